@@ -1,0 +1,20 @@
+"""The one exception that users are meant to see."""
+
+import importlib
+from types import ModuleType
+
+
+class SigmaError(Exception):
+    """Bad input or a failed run. The message names the cause and the remedy; the command prints it alone."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise SigmaError(
+            f"{purpose} needs the optional package {package}. Install it with: pip install {package} "
+            f"(or, in a checkout, pip install '.[{extra}]')."
+        ) from error

@@ -1,0 +1,49 @@
+"""Progress bars and status lines, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+
+_LOG_INTERVAL = 20.0
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
+
+
+def say(message: str) -> None:
+    if not _silent.get():
+        print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Hide the progress of steps inside a larger job that reports its own."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield `advance(n)`. A terminal gets a bar; a log file gets a line every twenty seconds."""
+    if sys.stderr.isatty() and not _silent.get():
+        with Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+            task = bar.add_task(description, total=total)
+            yield lambda amount: bar.advance(task, amount)
+        return
+    done, last = 0, time.monotonic()
+
+    def advance(amount: int) -> None:
+        nonlocal done, last
+        done += amount
+        if time.monotonic() - last > _LOG_INTERVAL:
+            last = time.monotonic()
+            say(f"{description}: {done:,} of {total:,}")
+
+    say(f"{description} ...")
+    yield advance
