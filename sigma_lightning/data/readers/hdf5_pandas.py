@@ -1,0 +1,79 @@
+"""The two layouts in which pandas stores a frame in HDF5.
+
+Both gather columns of one type in a block, whose order need not be the frame's. The `fixed` layout has the datasets
+`blockN_items` (names) and `blockN_values`. The `table` layout has one compound dataset with a field for each block,
+and the names in pickled attributes.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+
+from sigma_lightning.data.readers.hdf5_columns import Column, read_rows, type_problem
+from sigma_lightning.data.readers.pickled_names import parse_names
+from sigma_lightning.data.readers.table import check_width
+from sigma_lightning.errors import SigmaError
+
+_TIMES = ("datetime", "timedelta", "period")
+
+
+def is_frame(group: h5py.Group) -> bool:
+    return _text(group, "pandas_type") in ("frame", "frame_table") or {"block0_items", "block0_values"} <= set(group)
+
+
+def columns(path: Path, group: h5py.Group) -> list[Column]:
+    return list(_table(path, group) if _text(group, "pandas_type") == "frame_table" else _fixed(path, group))
+
+
+def _fixed(path: Path, group: h5py.Group) -> Iterator[Column]:
+    if _text(group, "axis0_variety") == "multi":
+        raise _unreadable_names(path)
+    encoding = _text(group, "encoding")
+    encoding = "utf-8" if encoding in ("", "N.") else encoding  # "N." is a pickled None.
+    for block in range(int(group.attrs.get("nblocks", sum(name.endswith("_items") for name in group)))):
+        items, values = group[f"block{block}_items"], group[f"block{block}_values"]
+        if "shape" in values.attrs:  # pandas stores an empty block as one arbitrary number and this attribute.
+            raise SigmaError(f"{path} holds no events. Check the step that wrote it.")
+        if items.dtype.kind == "O":
+            raise _unreadable_names(path)
+        check_width(path, len(items))
+        problem = _problem(_text(values, "value_type")) or type_problem(values.dtype)
+        if not problem and values.shape[1:] != (len(items),):
+            problem = f"lies in a block of shape {values.shape} that does not match its {len(items)} names"
+        for index, item in enumerate(read_rows(path, items, slice(None))):
+            name = item.decode(encoding, "replace") if isinstance(item, bytes) else str(item)
+            yield Column(name, values, index=index, problem=problem)
+
+
+def _table(path: Path, group: h5py.Group) -> Iterator[Column]:
+    table = group["table"]
+    for field in table.dtype.names[1:]:  # The first is the index.
+        dtype = table.dtype[field]
+        try:
+            names = parse_names(bytes(table.attrs[f"{field}_kind"]))
+        except ValueError as error:
+            raise _unreadable_names(path) from error
+        if len(names) != (dtype.shape[0] if dtype.shape else 1):
+            raise _unreadable_names(path)
+        problem = _problem(_text(table, f"{field}_dtype"), _text(table, f"{field}_meta")) or type_problem(dtype.base)
+        yield from (Column(name, table, field, index, problem) for index, name in enumerate(names))
+
+
+def _problem(value_type: str, meta: str = "") -> str:
+    """Times and categories are stored as integers that are not their values."""
+    if value_type.startswith(_TIMES):
+        return "holds dates or durations"
+    return "is categorical" if meta == "category" else ""
+
+
+def _text(node: h5py.HLObject, attribute: str) -> str:
+    value = node.attrs.get(attribute, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _unreadable_names(path: Path) -> SigmaError:
+    return SigmaError(
+        f"The column names in {path} are not plain text. In pandas, set frame.columns = [str(name) for name in "
+        "frame.columns] and save the frame again."
+    )

@@ -1,0 +1,36 @@
+"""Refuse what would not fit, before it is read."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from sigma_lightning.data.readers.table import MAX_ROWS
+from sigma_lightning.errors import SigmaError
+
+MAX_FILES = 10_000
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_bytes() -> float:
+    """The memory of the machine or of its container, or infinity where the system does not say."""
+    sizes = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            sizes.append(int(Path(name).read_text()))
+    return min(sizes)
+
+
+def check_size(path: Path, rows: int, row_bytes: int) -> None:
+    """`rows` counts this file and those before it. The events may take half the memory, as splitting copies them."""
+    if rows > MAX_ROWS:
+        raise SigmaError(
+            f"{path} brings the input to about {rows:,} rows, and the limit is {MAX_ROWS:,}. Use fewer events."
+        )
+    if 2 * rows * row_bytes > (memory := memory_bytes()):
+        raise SigmaError(
+            f"{path} brings the input to about {rows:,} rows, which take {rows * row_bytes / 1e9:.1f} GB: more than "
+            f"half of the {memory / 1e9:.1f} GB of memory here. Use fewer events or fewer --data.features."
+        )
