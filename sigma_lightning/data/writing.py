@@ -1,0 +1,52 @@
+"""Tables written in pandas' fixed HDF5 format, as the LHCO files are, without pandas."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from sigma_lightning.files import atomic
+
+_CHUNK_ROWS = 4096
+
+
+def write_table(
+    path: str | Path, columns: Sequence[str], chunks: Iterable[np.ndarray], provenance: Mapping[str, object]
+) -> Path:
+    """Write a float64 table under the key `df`, holding one chunk in memory at a time.
+
+    Args:
+        path: The file to write. It appears only once it is complete.
+        columns: The column names.
+        chunks: Arrays of shape (rows, len(columns)), appended in order.
+        provenance: Numbers and strings that say how the table was made, kept as attributes of the file.
+    """
+    width = len(columns)
+    with atomic(path) as partial, partial.open("wb+") as stream, h5py.File(stream, "w") as file:
+        file.attrs.update(provenance)
+        frame = file.create_group("df")
+        frame.attrs.update(ndim=2, nblocks=1)
+        _describe(frame, pandas_type="frame", pandas_version="0.15.2", encoding="UTF-8", errors="strict")
+        _describe(frame, axis0_variety="regular", axis1_variety="regular", block0_items_variety="regular")
+        for name in ("axis0", "block0_items"):
+            _describe(frame.create_dataset(name, data=np.array([c.encode() for c in columns])), kind="string")
+        index = frame.create_dataset("axis1", (0,), "i8", maxshape=(None,), chunks=(_CHUNK_ROWS,))
+        _describe(index, kind="integer")
+        values = frame.create_dataset(
+            "block0_values", (0, width), "f8", maxshape=(None, width), chunks=(_CHUNK_ROWS, width)
+        )
+        values.attrs["transposed"] = np.uint8(1)
+        for chunk in chunks:
+            start, stop = len(index), len(index) + len(chunk)
+            index.resize(stop, axis=0)
+            values.resize(stop, axis=0)
+            index[start:] = np.arange(start, stop)
+            values[start:] = chunk
+    return Path(path)
+
+
+def _describe(node: h5py.HLObject, **attributes: str) -> None:
+    """Set attributes as the fixed-length UTF-8 strings that PyTables reads as text."""
+    for name, text in attributes.items():
+        node.attrs.create(name, text.encode(), dtype=h5py.string_dtype("utf-8", len(text)))
