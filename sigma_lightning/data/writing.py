@@ -1,6 +1,7 @@
 """Tables written in pandas' fixed HDF5 format, as the LHCO files are, without pandas."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -23,14 +24,15 @@ def write_table(
         provenance: Numbers and strings that say how the table was made, kept as attributes of the file.
     """
     width = len(columns)
-    with atomic(path) as partial, partial.open("wb+") as stream, h5py.File(stream, "w") as file:
+    with atomic(path) as partial, _create(partial) as file:
         file.attrs.update(provenance)
         frame = file.create_group("df")
         frame.attrs.update(ndim=2, nblocks=1)
         _describe(frame, pandas_type="frame", pandas_version="0.15.2", encoding="UTF-8", errors="strict")
         _describe(frame, axis0_variety="regular", axis1_variety="regular", block0_items_variety="regular")
-        for name in ("axis0", "block0_items"):
-            _describe(frame.create_dataset(name, data=np.array([c.encode() for c in columns])), kind="string")
+        names = np.array([column.encode() for column in columns])
+        for axis in ("axis0", "block0_items"):
+            _describe(frame.create_dataset(axis, data=names, chunks=True), kind="string")
         index = frame.create_dataset("axis1", (0,), "i8", maxshape=(None,), chunks=(_CHUNK_ROWS,))
         _describe(index, kind="integer")
         values = frame.create_dataset(
@@ -44,6 +46,24 @@ def write_table(
             index[start:] = np.arange(start, stop)
             values[start:] = chunk
     return Path(path)
+
+
+@contextmanager
+def _create(path: Path) -> Iterator[h5py.File]:
+    """A new HDF5 file that reports a full disk as OSError."""
+    # HDF5 crashes the process if a write fails while a dataset is being closed. Chunked datasets without a cache
+    # hold nothing back until then.
+    file = h5py.File(path, "w", rdcc_nbytes=0, locking=False)
+    try:
+        yield file
+    except BaseException:
+        with suppress(OSError, RuntimeError):
+            file.close()
+        raise
+    try:
+        file.close()
+    except RuntimeError as error:
+        raise OSError("the file could not be completed") from error
 
 
 def _describe(node: h5py.HLObject, **attributes: str) -> None:

@@ -10,6 +10,7 @@ from sigma_lightning.data.lhco import COLUMNS
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.simulation import simulate
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import silence
 
 REAL = Path(__file__).parents[3] / "shared/data/lhco-rd-100k.features.h5"
 
@@ -126,12 +127,13 @@ def test_bad_arguments_are_refused(tmp_path, settings, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_full_disk_leaves_no_file(tmp_path):
+@pytest.mark.parametrize("space", [0, 2_000, 1_000_000])
+def test_full_disk_leaves_no_file(tmp_path, space):
     resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, before[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (space, before[1]))
     try:
-        with pytest.raises(SigmaError, match="Cannot write"):
+        with silence(), pytest.raises(SigmaError, match="Cannot write"):
             simulate(tmp_path / "toy.h5", 20_000, 0)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
