@@ -1,0 +1,60 @@
+"""The two leading jets of events given as particles, with their N-subjettiness.
+
+    τN = Σ pT,i min_k ΔR(i, axis k) / (R Σ pT,i)
+
+The sums run over a jet's constituents, ΔR is measured in rapidity and azimuth, and R is the jet radius. The N axes
+start as the exclusive kT subjets and are moved to a local minimum of τN. In FastJet's terms these are
+`NormalizedMeasure` with β = 1 and `OnePass_KT_Axes`.
+"""
+
+import numpy as np
+
+from sigma_lightning.errors import require
+
+_MAX_ENERGY = 1e9  # GeV. Far beyond any collider, and far below overflow inside FastJet.
+
+
+def is_physical(particles: np.ndarray) -> np.ndarray:
+    """Which events of (n, particles, 3) have only finite values, no negative pT and no absurd energy."""
+    pt, eta = particles[..., 0], particles[..., 1]
+    with np.errstate(all="ignore"):
+        plausible = (pt == 0) | ((pt > 0) & (pt * np.cosh(eta) < _MAX_ENERGY))
+    return plausible.all(axis=1) & np.isfinite(particles).all(axis=(1, 2))
+
+
+def leading_jets(particles: np.ndarray, radius: float, min_pt: float) -> np.ndarray:
+    """Cluster with anti-kT.
+
+    Args:
+        particles: (n, particles, 3) with pT, η and φ of massless particles. Entries with pT = 0 are padding.
+        radius: The jet radius.
+        min_pt: The least pT of a jet.
+
+    Returns:
+        (n, 14) in the LHCO columns. An event with fewer than two jets is NaN throughout.
+    """
+    fastjet = require("fastjet", "raw", "Clustering raw events")
+    ak = require("awkward", "raw", "Clustering raw events")
+    features = np.full((len(particles), 14), np.nan)
+    present = particles[..., 0] > 0
+    if not present.any():
+        return features
+    pt, eta, phi = particles[present].T
+    momenta = ak.zip({"px": pt * np.cos(phi), "py": pt * np.sin(phi), "pz": pt * np.sinh(eta), "E": pt * np.cosh(eta)})
+    definition = fastjet.JetDefinition(fastjet.antikt_algorithm, radius)
+    events = fastjet.ClusterSequence(ak.unflatten(momenta, present.sum(axis=1)), definition)
+    jets = events.inclusive_jets(min_pt)
+    dijet = ak.to_numpy(ak.num(jets) >= 2)
+    if not dijet.any():
+        return features
+    jets = jets[dijet]
+    leading = ak.argsort(np.hypot(jets["px"], jets["py"]), ascending=False)[:, :2]
+    px, py, pz, energy = (ak.to_numpy(ak.flatten(jets[name][leading])) for name in ("px", "py", "pz", "E"))
+    mass = np.sqrt(np.maximum(energy**2 - px**2 - py**2 - pz**2, 0))
+    # FastJet's array interface gives τ for whole events only, so each jet becomes an event of its own.
+    constituents = ak.flatten(events.constituents(min_pt)[dijet][leading])
+    taus = fastjet.ClusterSequence(constituents, definition).njettiness(
+        measure_definition="NormalizedMeasure", axes_definition="OnePass_KT_Axes", njets=[1, 2, 3], beta=1.0, R0=radius
+    )
+    features[dijet] = np.column_stack([px, py, pz, mass, ak.to_numpy(taus)]).reshape(-1, 14)
+    return features
