@@ -101,7 +101,7 @@ def test_resembles_the_real_sample(events):
     for label in (False, True):
         for window in ((0, 13), (3.3, 3.7)):
             toy, truth = (columns(between(e[e.label == label], *window)) for e in (events, real))
-            assert ks_2samp(toy, truth, method="asymp").statistic.max() < 0.1
+            assert ks_2samp(toy[:10_000], truth[:10_000], method="asymp").statistic.max() < 0.1
 
 
 @pytest.mark.parametrize(
