@@ -118,18 +118,18 @@ def _rows(path: Path, lines: Iterable[str], header: Header) -> Iterator[_Row]:
 def _read(
     path: Path, rows: Iterator[_Row], header: Header, indices: Sequence[int], decimal: str | None
 ) -> Iterator[list[np.ndarray]]:
-    notation = Notation(decimal, declared=decimal is not None)
+    marks: dict[int, str | None] = dict.fromkeys(indices, decimal)
+    usual = decimal
     while chunk := list(islice(rows, max(1, _CHUNK_CELLS // len(header.names)))):
         cells = [row for _, row in chunk]
-        columns = [list(map(itemgetter(index), cells)) for index in indices]
-        if notation.mark is None:
-            # Semicolons come from the countries that write a thousand as 1.000, so there the point is not assumed.
-            mark = detect_mark(chain(*columns)) or detect_mark(chain(*cells) if header.delimiter != "," else ())
-            notation = Notation(mark or (None if header.delimiter == ";" else "."))
+        # Semicolons come from the countries that write a thousand as 1.000, so there the point is not assumed.
+        usual = usual or detect_mark(chain(*cells)) or (None if header.delimiter == ";" else ".")
         values = []
-        for index, column in zip(indices, columns, strict=True):
+        for index in indices:
+            column = list(map(itemgetter(index), cells))
+            marks[index] = marks[index] or detect_mark(column) or usual
             try:
-                values.append(notation.parse(column))
+                values.append(Notation(marks[index], declared=decimal is not None).parse(column))
             except CellError as error:
                 raise SigmaError(
                     f"{path}, line {chunk[error.position][0]}, column {header.names[index]!r}: "

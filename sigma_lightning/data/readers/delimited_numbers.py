@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from sigma_lightning.data.text import UNDECODED
 _MISSING = ("", "na", "n/a", "<na>", "null", "none", "#n/a", "#div/0!", "#num!", "#value!", "#ref!")
 _WORDS = dict.fromkeys(_MISSING, math.nan) | {"true": 1.0, "false": 0.0}
 _WORDS |= {sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("nan", "inf", "infinity")}
+
+# The typographic minus and the full-width forms. Unicode normalisation would also turn 10² into 102.
+_TO_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 _OTHER = {".": ",", ",": "."}
 _GROUPING = {mark: re.compile(f"[{other} '’\u00a0\u2009\u202f]") for mark, other in _OTHER.items()}
@@ -33,7 +38,7 @@ class CellError(Exception):
 
 
 def _tidy(cell: str) -> str:
-    return cell.strip().lower().replace("\u2212", "-")
+    return cell.translate(_TO_ASCII).strip().lower()
 
 
 def _marks(cell: str) -> set[str]:
@@ -51,13 +56,15 @@ def is_word(cell: str) -> bool:
 
 
 def detect_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first cell that can be read in only one way."""
-    return next((marks.pop() for marks in map(_marks, map(_tidy, cells)) if len(marks) == 1), None)
+    """The decimal mark of most cells that can be read in only one way."""
+    decisive = (marks.pop() for marks in map(_marks, map(_tidy, cells)) if len(marks) == 1)
+    votes = Counter(islice(decisive, 1000))
+    return max(votes, key=votes.__getitem__, default=None)
 
 
 @dataclass(frozen=True)
 class Notation:
-    """How a file writes numbers.
+    """How a column writes numbers.
 
     Attributes:
         mark: The decimal mark, or None where nothing shows it.
@@ -88,8 +95,7 @@ class Notation:
         if mark not in marks:
             raise CellError(
                 position,
-                f"does not have the decimal mark {mark!r}. Use one mark in the whole file, and name it with "
-                "--data.decimal",
+                f"does not have the decimal mark {mark!r}. Use one mark throughout, and check --data.decimal",
             )
         if len(marks) == 2 and not self.declared and any(sign in cell for sign in _OTHER if sign != self.mark):
             raise CellError(

@@ -17,8 +17,8 @@ from sigma_lightning.errors import SigmaError
 def open_table(path: Path, options: Options) -> Iterator[Table]:
     with ExitStack() as stack:
         with library_errors(path, "HDF5"):
-            # Many cluster file systems have no locks.
-            file = stack.enter_context(h5py.File(path, "r", locking="best-effort"))
+            # Many cluster file systems have no locks. The cache keeps one chunk, which with Blosc2 is tens of MB.
+            file = stack.enter_context(h5py.File(path, "r", locking="best-effort", rdcc_nslots=1, rdcc_nbytes=2**26))
             node = file[_choose(path, file, options.key)]
             columns = _columns(path, node)
             lengths = Counter(len(column.dataset) for column in columns if not column.problem)

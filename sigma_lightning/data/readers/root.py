@@ -34,7 +34,7 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
         return np.ma.filled(values.to_numpy().astype(np.float64), np.nan)
 
     def read(indices: Sequence[int]) -> Iterator[list[np.ndarray]]:
-        for span in spans(tree.num_entries, 8 * len(indices)):
+        for span in spans(rows, 8 * len(indices)):
             yield [column(names[index], span) for index in indices]
 
     with ExitStack() as stack:
@@ -47,5 +47,5 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
             if not trees:
                 raise SigmaError(f"{path} holds no TTree or RNTuple. Give a file with one entry for each event.")
             tree = file[pick_table(path, trees, options.key)]
-            names = tree.keys()
-        yield Table(path, names, tree.num_entries, read)
+            names, rows = tree.keys(), tree.num_entries
+        yield Table(path, names, rows, read)
