@@ -1,3 +1,63 @@
-"""Resonant anomaly detection with a single interpolated flow-matching model."""
+"""Resonant anomaly detection with a single interpolated flow-matching model.
+
+The names in `__all__` are the public API. The modules beneath are private, and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+__all__ = [
+    "Interpolator",
+    "Run",
+    "SigmaError",
+    "Template",
+    "TemplatesAtFitEnd",
+    "Window",
+    "evaluate",
+    "fit",
+    "inject",
+    "scan",
+    "simulate",
+    "study",
+]
+
+if TYPE_CHECKING:
+    from sigma_lightning.data.simulation import simulate
+    from sigma_lightning.data.window import Window
+    from sigma_lightning.errors import SigmaError
+    from sigma_lightning.templates.interpolator import Interpolator
+    from sigma_lightning.templates.prediction import TemplatesAtFitEnd
+    from sigma_lightning.templates.template import Template
+    from sigma_lightning.training.run import Run
+    from sigma_lightning.workflows.evaluation import evaluate
+    from sigma_lightning.workflows.fitting import fit
+    from sigma_lightning.workflows.injection import inject
+    from sigma_lightning.workflows.scanning import scan
+    from sigma_lightning.workflows.studies import study
+
+# Imported on first use, so that `--help` does not wait for PyTorch.
+_MODULES = {
+    "simulate": "data.simulation",
+    "Window": "data.window",
+    "SigmaError": "errors",
+    "Interpolator": "templates.interpolator",
+    "TemplatesAtFitEnd": "templates.prediction",
+    "Template": "templates.template",
+    "Run": "training.run",
+    "evaluate": "workflows.evaluation",
+    "fit": "workflows.fitting",
+    "inject": "workflows.injection",
+    "scan": "workflows.scanning",
+    "study": "workflows.studies",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

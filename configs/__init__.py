@@ -1,0 +1,1 @@
+"""The presets, which ship in the package as `sigma_lightning.configs`."""

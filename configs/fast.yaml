@@ -1,0 +1,37 @@
+# The default recipe. With no max_epochs, max_steps or batch_size, the fit sizes itself to the data.
+data:
+  validation_fraction: 0.15
+  validation_events: 8192
+  batch_size: null
+  epoch_batches: 100
+model:
+  path: circular
+  network:
+    width: 64
+    blocks: 4
+    mass_frequencies: 6
+    plain_mass: true
+    time_frequencies: 4
+    activation: silu
+    embedding: linear
+    batch_norm: false
+    dropout: 0.0
+  preprocessing: {marginals: quantile, drift_knots: 10, mass_tail: 0.0001}
+  optimizer: {name: soap, learning_rate: 0.003, weight_decay: 0.05, schedule: one_cycle, average: 0.05}
+  likelihood: {method: rk4, steps: 4}
+schedule: {start: null, interval: null, plateau_patience: null, stop_patience: null, keep: 10}
+sampling:
+  solver: {method: midpoint, steps: 4}
+  degree: 1
+classifier:
+  members: 50
+  iterations: 15
+  learning_rate: 0.15
+  leaves: 31
+  leaf_size: 200
+  l2: 50.0
+  boxes: 3
+  balanced: false
+  early_stopping: false
+trainer:
+  max_epochs: null

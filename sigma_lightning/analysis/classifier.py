@@ -1,0 +1,120 @@
+"""An ensemble of boosted trees that scores every event with members that did not fit on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed
+from sklearn.ensemble import HistGradientBoostingClassifier
+from threadpoolctl import ThreadpoolController
+
+from sigma_lightning.analysis.boxes import Levels, find_boxes
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import progress
+
+MIN_EVENTS = 40
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """The ensemble of `HistGradientBoostingClassifier`s.
+
+    Args:
+        members: Size of the ensemble. Members come in pairs that swap halves of the events.
+        iterations: Trees in each member.
+        learning_rate: Shrinkage of each tree.
+        leaves: Leaves in each tree.
+        leaf_size: Fewest events in a leaf. It is lowered for small samples.
+        l2: L2 penalty on the leaves' values.
+        boxes: Excess boxes that each member searches for first and gets as extra features; 0 turns it off.
+        balanced: Weight the two classes equally.
+        early_stopping: Stop a member when its loss on the other half stops falling, as in the paper.
+    """
+
+    members: int = 50
+    iterations: int = 15
+    learning_rate: float = 0.15
+    leaves: int = 31
+    leaf_size: int = 200
+    l2: float = 50.0
+    boxes: int = 3
+    balanced: bool = False
+    early_stopping: bool = False
+
+    def __post_init__(self) -> None:
+        if self.members < 2 or self.members % 2:
+            raise SigmaError(f"The classifier's members come in pairs. Choose an even number, not {self.members}.")
+        if min(self.iterations, self.leaves - 1, self.leaf_size, self.learning_rate) <= 0 or min(self.l2, self.boxes) < 0:
+            raise SigmaError("The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0.")
+
+
+def _member(
+    features: np.ndarray, is_first: np.ndarray, fitted: np.ndarray, config: Classifier, seed: list[int]
+) -> np.ndarray:
+    """Fit on the rows in `fitted` that have a class, and return the log density ratio of all other rows."""
+    rng = np.random.default_rng(seed)
+    known = len(is_first)
+    x, y, held_out = features[:known][fitted[:known]], is_first[fitted[:known]], features[~fitted]
+    if config.boxes:
+        boxes = find_boxes(x, y, config.boxes, rng)
+        x, held_out = boxes.append(x), boxes.append(held_out)
+    model = HistGradientBoostingClassifier(
+        max_iter=config.iterations,
+        learning_rate=config.learning_rate,
+        max_leaf_nodes=config.leaves,
+        min_samples_leaf=min(config.leaf_size, max(20, len(y) // 100)),
+        l2_regularization=config.l2,
+        early_stopping=config.early_stopping,
+        random_state=int(rng.integers(2**31)),
+    )
+    odds = y.sum() / (~y).sum()
+    options: dict[str, Any] = {"sample_weight": np.where(y, 1 / odds, 1.0)} if config.balanced else {}
+    if config.early_stopping:
+        truth = is_first[~fitted[:known]]
+        options.update(X_val=held_out[: len(truth)], y_val=truth)
+        options.update(sample_weight_val=np.where(truth, 1 / odds, 1.0) if config.balanced else None)
+    return model.fit(x, y, **options).decision_function(held_out) - (0.0 if config.balanced else np.log(odds))
+
+
+def held_out_scores(
+    first: np.ndarray,
+    second: np.ndarray,
+    others: Sequence[np.ndarray] = (),
+    *,
+    config: Classifier,
+    seed: int,
+    threads: int | None = None,
+) -> list[np.ndarray]:
+    """Estimate log p_first(x) / p_second(x) for the events of `first`, of `second` and of each of `others`.
+
+    Every event, fitted on or not, gets the mean of one member from each pair, so all scores are distributed alike.
+    The result does not depend on `threads`.
+    """
+    if min(len(first), len(second)) < MIN_EVENTS:
+        raise SigmaError(
+            f"The classifier has {len(first):,} and {len(second):,} events in its two classes, and needs "
+            f"{MIN_EVENTS} in each. Use a wider window or a larger template."
+        )
+    if seed < 0 or (threads is not None and threads < 1):
+        raise SigmaError("The seed must not be negative, and there must be at least one worker.")
+    samples = [first, second, *others]
+    features = np.concatenate(samples)
+    if config.boxes:
+        features = Levels(first, second)(features)
+    is_first = np.arange(len(first) + len(second)) < len(first)
+    controller = ThreadpoolController()
+
+    def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
+        rng = np.random.default_rng([seed, member // 2])
+        fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
+        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
+            return ~fitted, _member(features, is_first, fitted, config, [seed, member, 1])
+
+    total = np.zeros(len(features))
+    pool = Parallel(min(threads or cpu_count(), config.members), backend="threading", return_as="generator")
+    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", config.members) as advance:
+        for rows, scores in pool(delayed(fit)(member) for member in range(config.members)):
+            total[rows] += scores
+            advance(1)
+    return np.split(total / (config.members // 2), np.cumsum([len(sample) for sample in samples[:-1]]))

@@ -1,0 +1,160 @@
+"""From held-out scores to counts, and from counts to significances. No truth label is used."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp, xlogy
+
+from sigma_lightning.data.window import Window
+
+EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
+MIN_EXPECTED, MIN_TEMPLATE = 10, 25
+
+# Members that swap halves see each other's fluctuations, so the counts vary by more than Poisson.
+CROSS_FIT_VARIANCE = 1.5
+# Non-closure at each efficiency: the least that it is taken to vary between windows, and what is assumed, as both
+# value and error, where no other window can measure it.
+FLOOR = {1e-1: 0.015, 1e-2: 0.03, 1e-3: 0.06, 1e-4: 0.12}
+ASSUMED = {1e-1: 0.06, 1e-2: 0.13, 1e-3: 0.22, 1e-4: 0.35}
+OUTLIER_Z = 3.0
+
+
+@dataclass(frozen=True)
+class Count:
+    """Data events above a cut, template events above it, and the latter scaled to the data."""
+
+    efficiency: float
+    cut: float
+    observed: int
+    template: int
+    nominal: float
+
+    @property
+    def supported(self) -> bool:
+        return self.nominal >= MIN_EXPECTED and self.template >= MIN_TEMPLATE
+
+    @property
+    def relative_variance(self) -> float:
+        return CROSS_FIT_VARIANCE * (1 / self.nominal + 1 / self.template)
+
+
+def count(data: np.ndarray, template: np.ndarray) -> list[Count]:
+    """Cut the scores at each efficiency that lets some template events pass."""
+    counts = []
+    for efficiency in EFFICIENCIES:
+        cut = float(np.quantile(template, 1 - efficiency))
+        if (passing := int((template > cut).sum())) >= 3:
+            counts.append(Count(efficiency, cut, int((data > cut).sum()), passing, passing * len(data) / len(template)))
+    return counts
+
+
+def working_points(counts: list[Count]) -> list[Count]:
+    """The cuts that the statistics support. The loosest serves only where there is no other."""
+    supported = [point for point in counts if point.supported]
+    return [point for point in supported if point.efficiency < EFFICIENCIES[0]] or supported
+
+
+def poisson_z(observed: float, expected: float, error: float) -> float:
+    """The signed profile-likelihood significance of a count whose mean is known from a Poisson measurement."""
+    n, b, variance = observed, expected, error**2
+    half = xlogy(n, n * (b + variance) / (b**2 + n * variance))
+    half -= b**2 / variance * math.log1p(variance * (n - b) / (b * (b + variance)))
+    return math.copysign(math.sqrt(2 * max(half, 0.0)), n - b)
+
+
+def _log_any(log_p: float, trials: int) -> float:
+    """log (1 - (1 - p)^trials), also where p underflows."""
+    if log_p < -30:
+        return log_p + math.log(trials)
+    return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
+
+
+def largest_deviation(z: float, trials: int) -> float:
+    """The significance, with its sign, of `z` as the largest in size of several tests."""
+    return math.copysign(-ndtri_exp(_log_any(math.log(2) + log_ndtr(-abs(z)), trials) - math.log(2)), z)
+
+
+def global_significance(z: float, trials: int) -> tuple[float, float]:
+    """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
+
+    The tests count as independent. Overlapping windows are not, which makes this conservative.
+    """
+    log_p = _log_any(log_ndtr(-z), trials)
+    return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))
+
+
+def overlap(a: Window, b: Window) -> bool:
+    return min(a.high[0], b.high[0]) - max(a.low[0], b.low[0]) > 1e-6 * (a.high[0] - a.low[0])
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    return float(np.interp(weights.sum() / 2, weights[order].cumsum() - weights[order] / 2, values[order]))
+
+
+def non_closure(references: dict[Window, list[Count]], efficiency: float) -> tuple[float, float, int]:
+    """δ = observed / nominal - 1 in other windows, its error as a prediction for one more, and their number.
+
+    The error joins that of the median with the spread between windows beyond their statistics. δ is never
+    negative, because a classifier selects the regions where the template falls short.
+    """
+    found = {w: point for w, counts in references.items() for point in counts if point.efficiency == efficiency}
+    if not found:
+        return ASSUMED[efficiency], ASSUMED[efficiency], 0
+    deltas = np.array([point.observed / point.nominal - 1 for point in found.values()])
+    variances = np.array([point.relative_variance for point in found.values()])
+    weights = 1 / (variances + FLOOR[efficiency] ** 2)
+    median = _weighted_median(deltas, weights)
+    delta = max(0.0, median)
+    shared = np.array([sum(max(0, 1 - abs(a.low[0] - b.low[0]) / (a.high[0] - a.low[0])) for b in found) for a in found])
+    uncertainty = min(math.pi / 2 * (1 + delta) / (weights / shared).sum(), max(ASSUMED[efficiency], delta) ** 2)
+    scatter = (1.4826 * _weighted_median(np.abs(deltas - median), weights)) ** 2 - np.average(variances, weights=weights)
+    return delta, math.sqrt(uncertainty + max(scatter, FLOOR[efficiency] ** 2, (delta / 2) ** 2)), len(found)
+
+
+def assess_window(counts: list[Count], references: dict[Window, list[Count]]) -> dict[str, Any]:
+    """Each working point's Z, and the window's: that of the point that deviates most, less the price of choosing it."""
+    points: list[dict[str, Any]] = []
+    for point in working_points(counts):
+        delta, delta_error, windows = non_closure(references, point.efficiency)
+        expected = point.nominal * (1 + delta)
+        statistical = CROSS_FIT_VARIANCE * (expected + expected**2 / point.template) - expected
+        error = math.sqrt(statistical + (point.nominal * delta_error) ** 2)
+        points.append(
+            {
+                "efficiency": point.efficiency,
+                "cut": point.cut,
+                "observed": point.observed,
+                "expected": expected,
+                "expected_error": error,
+                "template_expected": point.nominal,
+                "non_closure": delta,
+                "non_closure_error": delta_error,
+                "reference_windows": windows,
+                "z": poisson_z(point.observed, expected, error),
+            }
+        )
+    chosen = max(points, key=lambda point: abs(point["z"]))
+    summary = {name: chosen[name] for name in ("efficiency", "observed", "expected", "expected_error")}
+    return {**summary, "local_z": largest_deviation(chosen["z"], len(points)), "working_points": points}
+
+
+def assess_windows(searched: dict[Window, list[Count]], controls: dict[Window, list[Count]]) -> dict[Window, dict[str, Any]]:
+    """Test each window against the non-closure of those that do not overlap it.
+
+    If the largest excess passes 3σ, the windows that overlap it are no longer anyone's reference. One signal
+    therefore raises the expectation neither in its own windows nor elsewhere.
+    """
+
+    def run(masked: list[Window]) -> dict[Window, dict[str, Any]]:
+        def references(window: Window) -> dict[Window, list[Count]]:
+            everything = {**searched, **controls}.items()
+            return {w: counts for w, counts in everything if not any(overlap(w, other) for other in [window, *masked])}
+
+        return {window: assess_window(counts, references(window)) for window, counts in searched.items()}
+
+    results = run([])
+    top = max(results, key=lambda window: results[window]["local_z"])
+    return run([top]) if results[top]["local_z"] > OUTLIER_Z else results

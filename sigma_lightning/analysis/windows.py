@@ -1,0 +1,93 @@
+"""Which windows a scan tests."""
+
+import math
+
+import numpy as np
+
+from sigma_lightning.analysis.significance import overlap
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window, select
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil
+
+MAX_WINDOWS = 1000
+MIN_EVENTS = 150  # enough for the loosest working point
+COMFORTABLE_EVENTS = 1000
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.12g}")
+
+
+def turn_on(mass: np.ndarray) -> float | None:
+    """The peak of a spectrum that rises from a threshold and then falls. Features change fast below it."""
+    edges = np.quantile(mass, np.linspace(0, 1, 21))
+    densest = int(np.argmin(np.diff(edges)))
+    return float(edges[densest : densest + 2].mean()) if 0 < densest < 7 else None
+
+
+class Planner:
+    """Judges windows in the one resonant mass of `events`."""
+
+    def __init__(self, events: Events, method: Method, sampling: Sampling) -> None:
+        if events.mass.shape[1] != 1:
+            raise SigmaError("This command slides a window along one mass. For a box, use `predict` and `evaluate`.")
+        self.events, self.method, self.sampling = events, method, sampling
+        self.turn_on = turn_on(events.mass[:, 0])
+
+    def refusal(self, window: Window, least: int = MIN_EVENTS) -> str | None:
+        """Why the window cannot be tested, if it cannot."""
+        if (inside := int(window.contains(self.events.mass).sum())) < least:
+            return f"The window {window} holds {inside:,} events, and {least:,} are needed."
+        try:
+            Stencil(window, self.method, self.sampling).check(self.events.mass, self.events.mass_names)
+        except SidebandError as error:
+            return str(error)
+        return None
+
+    def on_turn_on(self, window: Window) -> bool:
+        """Whether the lower sideband reaches below the peak of the spectrum."""
+        return self.turn_on is not None and Stencil(window, self.method, self.sampling).masses.min() < self.turn_on
+
+    def _good(self, window: Window, least: int = MIN_EVENTS) -> bool:
+        return not self.on_turn_on(window) and self.refusal(window, least) is None
+
+    def windows(self, span: list[float] | None, width: float | None, step: float | None) -> list[Window]:
+        """Windows within `span`. By default they are half an interquartile range wide, wherever the data allow."""
+        mass = self.events.mass[:, 0]
+        if width is None:
+            width = float(f"{np.diff(np.quantile(mass, [0.25, 0.75]))[0] / 2:.1g}")
+        step = width / 2 if step is None else step
+        if not (0 < width < math.inf and 0 < step < math.inf):
+            raise SigmaError(f"--width and --step must be positive, not {width:g} and {step:g}.")
+        if span is None:
+            low, high = np.quantile(mass, [0.001, 0.999])
+            low = step * math.floor(low / step)
+        else:
+            select(Window(*span), self.events.mass, self.events.unit)
+            low, high = span
+        count = math.floor((high - low - width) / step + 1e-6) + 1
+        if not 0 < count <= MAX_WINDOWS:
+            raise SigmaError(
+                f"Width {width:g} and step {step:g} give {max(count, 0):,} windows from {low:.4g} to {high:.4g}. "
+                f"Choose --range, --width and --step for 1 to {MAX_WINDOWS:,} windows."
+            )
+        windows = [Window(_tidy(low + i * step), _tidy(low + i * step + width)) for i in range(count)]
+        if span is None:
+            least = max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(mass) // 20))
+            windows = [window for window in windows if self._good(window, least)]
+            if not windows:
+                raise SigmaError(f"No window of width {width:g} has enough events and sideband. Try another --width.")
+        return windows
+
+    def controls(self, windows: list[Window]) -> list[Window]:
+        """Extra windows beside a short scan, so that each window has two others to measure its non-closure."""
+        low, high = windows[0].low[0], windows[-1].high[0]
+        width = windows[0].high[0] - low
+        chosen: list[Window] = []
+        for start in (low - width, high, low - 2 * width, high + width):
+            if all(sum(not overlap(window, other) for other in windows + chosen) >= 2 for window in windows):
+                break
+            if self._good(candidate := Window(_tidy(start), _tidy(start + width))):
+                chosen.append(candidate)
+        return chosen

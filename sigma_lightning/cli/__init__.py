@@ -1,0 +1,52 @@
+"""Arguments to calls. Nothing heavy is imported before a subcommand is known."""
+
+import argparse
+import sys
+
+from sigma_lightning import __version__
+from sigma_lightning.errors import SigmaError
+
+COMMANDS = {
+    "demo": "Simulate toy events and run a whole search on them.",
+    "simulate": "Write toy dijet events in the LHCO format.",
+    "cluster": "Turn raw LHCO constituents into a feature file.",
+    "fit": "Train the flow on all the data.",
+    "validate": "Compute a checkpoint's validation NLL.",
+    "predict": "Write the background template of a window.",
+    "evaluate": "Compare a template with the data.",
+    "scan": "Search a sliding window and give the significance.",
+    "inject": "Add a signal to the data, refit, and see which method finds it.",
+    "study": "Run a grid of signal strengths, seeds and methods.",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sigma-lightning",
+        description="Resonant anomaly detection with a single interpolated flow-matching model.",
+        epilog="Start with `sigma-lightning demo --out demo`. Each command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"sigma-lightning {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def main(args: list[str] | None = None) -> int:
+    args = sys.argv[1:] if args is None else args
+    _parser().parse_args(args[:1])
+    try:
+        from sigma_lightning.cli.commands import dispatch
+
+        dispatch(args[0], COMMANDS[args[0]], args[1:])
+    except SigmaError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("error: Out of memory. Use fewer events, a smaller template or fewer --workers.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command to resume.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,80 @@
+"""The subcommands. A function's signature and docstring give its flags and their help."""
+
+import argparse
+import importlib
+import inspect
+import types
+import typing
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+import docstring_parser
+
+_FUNCTIONS = {
+    "demo": "workflows.demo",
+    "simulate": "data.simulation",
+    "cluster": "data.clustering",
+    "evaluate": "workflows.evaluation",
+    "scan": "workflows.scanning",
+    "inject": "workflows.injection",
+    "study": "workflows.studies",
+}
+
+
+def _boolean(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
+    return text.lower() == "true"
+
+
+def _options(hint: Any) -> dict[str, Any]:
+    """argparse's options for a type hint. Of a union, the first type counts."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (typing.Union, types.UnionType):
+        return _options(arguments[0])
+    if origin is Literal:
+        return {"choices": arguments}
+    if origin is not None:
+        return {"nargs": len(arguments) if origin is tuple else "+", **_options(arguments[0])}
+    return {"type": _boolean if hint is bool else hint}
+
+
+def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Callable[..., Any]]:
+    function = getattr(importlib.import_module(f"sigma_lightning.{_FUNCTIONS[name]}"), name)
+    parser = argparse.ArgumentParser(prog=f"sigma-lightning {name}", description=summary, allow_abbrev=False)
+    described = {item.arg_name: item.description for item in docstring_parser.parse(function.__doc__).params}
+    hints = typing.get_type_hints(function)
+    for key, parameter in inspect.signature(function).parameters.items():
+        text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
+        if key == "raw":
+            parser.add_argument(key, help=text)
+        elif parameter.default is parameter.empty:
+            parser.add_argument(f"--{key}", required=True, help=text, **options)
+        else:
+            text += "" if parameter.default is None else " (default: %(default)s)"
+            parser.add_argument(f"--{key}", default=parameter.default, help=text, **options)
+    if "run" in hints:
+        parser.add_argument("--data.path", nargs="+", metavar="FILE", help="The run's data files, if they have moved.")
+    return parser, function
+
+
+def dispatch(name: str, summary: str, args: list[str]) -> None:
+    if name not in _FUNCTIONS:
+        from sigma_lightning.workflows.command import run_command
+
+        command = run_command([name, *args])
+        if name == "fit" and command.trainer.is_global_zero:
+            print(command.outcome())
+        return
+    parser, function = build_parser(name, summary)
+    options = vars(parser.parse_args(args))
+    if "run" in options:
+        from sigma_lightning.training.run import Run
+
+        options["run"] = Run(options["run"], options.pop("data.path"))
+    result = function(**options)
+    if isinstance(result, Path):
+        print(f"Wrote {result}")
+    elif result is not None:
+        print(f"{result['answer']}\nReport: {Path(options['out']).absolute() / 'report.html'}")

@@ -1,0 +1,1 @@
+"""The density p(x given m)."""

@@ -1,0 +1,95 @@
+"""A change of coordinates that follows the features as they drift with the mass."""
+
+import numpy as np
+import torch
+from scipy.special import ndtr, ndtri
+from torch import Tensor, nn
+
+from sigma_lightning.flow.marginals import interpolate
+
+
+def _cells(mass: np.ndarray, count: int) -> list[np.ndarray]:
+    """Indices of about `count` boxes in mass with equal numbers of events."""
+    parts = max(1, int(count ** (1 / mass.shape[1])))
+    cells = [np.arange(len(mass))]
+    for column in mass.T:
+        cells = [part for cell in cells for part in np.array_split(cell[np.argsort(column[cell], stable=True)], parts)]
+    return cells
+
+
+def _robust_fit(design: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Least squares with Cauchy weights on the rows, so that a narrow resonance pulls little on the curve."""
+    weight = np.ones((len(design), 1))
+    for _ in range(8):
+        coefficients = np.linalg.lstsq(design * weight, target * weight, rcond=1e-8)[0]
+        residual = target - design @ coefficients
+        misfit = np.mean(residual**2 / (np.median(residual**2, axis=0) + 1e-12), axis=1, keepdims=True)
+        weight = (1 + misfit / (4 * np.median(misfit) + 1e-12)) ** -0.5
+    return coefficients
+
+
+class Drift(nn.Module):
+    """Maps the quantiles of each feature at mass m onto those of a unit normal.
+
+    Each quantile is a natural cubic spline in m with a few knots over the whole spectrum (a sum of such splines
+    for several masses). That is too stiff to follow a resonance, and it takes out what makes interpolation hard:
+    a kinematic edge that moves with the mass stands still in the new coordinates. The flow learns the remainder.
+
+    Args:
+        features: Number of features.
+        masses: Number of resonant features.
+        knots: Knots of each spline.
+    """
+
+    LEVELS = 33
+    knots: Tensor
+    scores: Tensor
+    coefficients: Tensor
+
+    def __init__(self, features: int, masses: int, knots: int) -> None:
+        super().__init__()
+        self.register_buffer("knots", torch.linspace(-1, 1, knots).repeat(masses, 1))
+        self.register_buffer("scores", torch.linspace(-3, 3, self.LEVELS))
+        self.register_buffer("coefficients", torch.zeros(1 + masses * (knots - 1), features, self.LEVELS))
+        self.coefficients[0] = self.scores
+
+    def _basis(self, m: Tensor) -> Tensor:
+        m = m.clamp(self.knots[:, 0], self.knots[:, -1])[..., None]
+        cubes = (m - self.knots[:, :-1]).clamp(min=0) ** 3 / (self.knots[:, -1:] - self.knots[:, :-1]).clamp(min=1e-6)
+        splines = torch.cat([m, cubes[..., :-1] - cubes[..., -1:]], dim=-1)
+        return torch.cat([torch.ones_like(m[:, 0]), splines.flatten(1)], dim=1)
+
+    def fit(self, z: Tensor, m: Tensor) -> None:
+        mass, values = m.numpy(), z.numpy()
+        cells = _cells(mass, min(400, len(mass) // 150))
+        if len(cells) < 2 * len(self.coefficients):
+            return  # too few events to measure a drift: the map stays the identity
+        reach = min(3.0, -ndtri(3 / len(cells[0])))
+        self.scores[:] = torch.linspace(-reach, reach, self.LEVELS)
+        outermost = -ndtri(0.5 / len(cells) ** (1 / mass.shape[1]))
+        levels = ndtr(np.linspace(-outermost, outermost, self.knots.shape[1]))
+        self.knots[:] = torch.from_numpy(np.quantile(mass, levels, axis=0).T)
+        centres = torch.from_numpy(np.stack([np.median(mass[cell], axis=0) for cell in cells]))
+        design = self._basis(centres.double()).numpy()
+        levels = ndtr(self.scores.numpy())
+        table = np.stack([np.quantile(values[cell], levels, axis=0, method="median_unbiased") for cell in cells])
+        for i in range(z.shape[1]):
+            self.coefficients[:, i] = torch.from_numpy(_robust_fit(design, table[..., i]))
+
+    def _tables(self, m: Tensor) -> tuple[Tensor, Tensor]:
+        """Rising quantiles and their scores, (n, d, levels + 2). The two added ends continue with slope one."""
+        fitted = (self._basis(m) @ self.coefficients.flatten(1)).unflatten(1, self.coefficients.shape[1:])
+        least = 0.02 * (self.scores[1] - self.scores[0])
+        rising = nn.functional.pad(fitted.diff().clamp(min=least).cumsum(-1), (1, 0))
+        middle = slice(self.LEVELS // 2, self.LEVELS // 2 + 1)
+        quantiles = rising + (fitted[..., middle] - rising[..., middle])
+        quantiles, scores = (torch.cat([q[..., :1] - 1, q, q[..., -1:] + 1], -1) for q in (quantiles, self.scores))
+        return quantiles, scores.expand_as(quantiles)
+
+    def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
+        image, slope = interpolate(z[..., None], *self._tables(m))
+        return image[..., 0], slope.log().sum((1, 2))
+
+    def inverse(self, image: Tensor, m: Tensor) -> Tensor:
+        quantiles, scores = self._tables(m)
+        return interpolate(image[..., None], scores, quantiles)[0][..., 0]

@@ -1,0 +1,75 @@
+"""From physical units to the coordinates in which the flow is trained, and back."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.drift import Drift
+from sigma_lightning.flow.marginals import Logit, Quantile
+
+_CHUNK = 16_384
+
+
+@dataclass(frozen=True)
+class PreprocessingConfig:
+    """How features and masses are scaled.
+
+    Args:
+        marginals: `quantile` maps each feature to a unit normal; `logit` is the paper's map.
+        drift_knots: Knots of the spline in mass that each feature's quantiles follow; 0 turns it off.
+        mass_tail: Share of events at each end of the spectrum that may lie outside the scaled range [-1, 1].
+    """
+
+    marginals: Literal["quantile", "logit"] = "quantile"
+    drift_knots: int = 10
+    mass_tail: float = 1e-4
+
+    def __post_init__(self) -> None:
+        if self.drift_knots < 0 or self.drift_knots == 1 or not 0 <= self.mass_tail < 0.5:
+            raise SigmaError("model.preprocessing needs drift_knots of 0 or at least 2, and mass_tail in [0, 0.5).")
+
+
+class Preprocessing(nn.Module):
+    """The fitted maps, as buffers: a checkpoint alone is enough to sample in physical units."""
+
+    centre: Tensor
+    half_range: Tensor
+
+    def __init__(self, features: int, masses: int, config: PreprocessingConfig) -> None:
+        super().__init__()
+        self.config = config
+        self.marginals = Quantile(features) if config.marginals == "quantile" else Logit(features)
+        self.drift = Drift(features, masses, config.drift_knots) if config.drift_knots else None
+        self.register_buffer("centre", torch.zeros(masses))
+        self.register_buffer("half_range", torch.ones(masses))
+
+    def fit(self, x: Tensor, mass: Tensor) -> None:
+        low, high = torch.from_numpy(np.quantile(mass, [self.config.mass_tail, 1 - self.config.mass_tail], axis=0))
+        self.centre[:], self.half_range[:] = (high + low) / 2, (high - low) / 2
+        self.marginals.fit(x)
+        if self.drift is not None:
+            self.drift.fit(torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)]), self.scale(mass))
+
+    def scale(self, mass: Tensor) -> Tensor:
+        """Masses on [-1, 1]. The rare far outlier is pulled in so that it cannot wreck a training step."""
+        return ((mass.to(self.centre) - self.centre) / self.half_range).clamp(-2, 2)
+
+    def forward(self, x: Tensor, mass: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Features (n, d) and masses (n, k) to z, the scaled masses, and log |dz/dx|."""
+        m = self.scale(mass)
+        z, log_det = m.new_empty(x.shape), m.new_empty(len(x))
+        for start in range(0, len(x), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            z[part], log_det[part] = self.marginals(x[part].to(m))
+            if self.drift is not None:
+                z[part], extra = self.drift(z[part], m[part])
+                log_det[part] += extra
+        return z, m, log_det
+
+    def inverse(self, z: Tensor, m: Tensor) -> Tensor:
+        """Features in physical units, from z and the scaled masses."""
+        return self.marginals.inverse(z if self.drift is None else self.drift.inverse(z, m))

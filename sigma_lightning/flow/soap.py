@@ -1,0 +1,77 @@
+"""The SOAP optimiser (Vyas et al., arXiv:2409.11321), batched for a small network of linear layers."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+
+class Soap(torch.optim.Optimizer):
+    """Adam in the eigenbases of each layer's gradient covariances E[G Gᵀ] and E[Gᵀ G].
+
+    A layer's bias is one more column of its weight. Layers of one shape share a parameter group and are updated
+    as a stack, so a step costs a few dozen small kernels whatever the depth.
+
+    Args:
+        module: A network whose layers have a `weight` and perhaps a `bias`.
+        lr: Learning rate.
+        weight_decay: Decoupled weight decay.
+    """
+
+    MOMENTUM, VARIANCE, COVARIANCE, REFRESH = 0.95, 0.99, 0.99, 40
+
+    def __init__(self, module: nn.Module, lr: float, weight_decay: float) -> None:
+        stacks: dict[tuple[torch.Size, ...], list[Tensor]] = defaultdict(list)
+        for layer in module.modules():
+            if own := list(layer.parameters(recurse=False)):
+                stacks[tuple(parameter.shape for parameter in own)] += own
+        groups = [{"params": stack, "per_layer": len(shapes)} for shapes, stack in stacks.items()]
+        super().__init__(groups, {"lr": lr, "weight_decay": weight_decay})
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        loss = None if closure is None else closure()
+        with torch.no_grad():
+            for group in self.param_groups:
+                stride = group["per_layer"]
+                kinds = [group["params"][i::stride] for i in range(stride)]  # the weights, then the biases
+                blocks = [torch.atleast_3d(torch.stack([parameter.grad for parameter in kind])) for kind in kinds]
+                update = self._direction(torch.cat(blocks, dim=-1), self.state[group["params"][0]])
+                torch._foreach_mul_(group["params"], 1 - group["lr"] * group["weight_decay"])
+                for kind, part in zip(kinds, update.split([block.shape[-1] for block in blocks], -1), strict=True):
+                    torch._foreach_add_(kind, part.reshape(-1, *kind[0].shape).unbind(), alpha=-group["lr"])
+        return loss
+
+    def _direction(self, grad: Tensor, state: dict[str, Any]) -> Tensor:
+        if not state:
+            state.update(count=0, mean=torch.zeros_like(grad), square=torch.zeros_like(grad))
+            for side, size in (("left", grad.shape[1]), ("right", grad.shape[2])):
+                state[side] = torch.eye(size).to(grad).repeat(len(grad), 1, 1)
+                state[f"{side}_covariance"] = torch.zeros_like(state[side])
+        state["count"] += 1
+        count, left, right = state["count"], state["left"], state["right"]
+        rotated = left.mT @ grad @ right
+        state["mean"].lerp_(rotated, 1 - self.MOMENTUM)
+        state["square"].lerp_(rotated.square_(), 1 - self.VARIANCE)
+        correction = (1 - self.VARIANCE**count) ** 0.5 / (1 - self.MOMENTUM**count)
+        ratio = (state["mean"] / state["square"].sqrt().add_(1e-10)).mul_(correction).clamp_(-1, 1)
+        state["left_covariance"].baddbmm_(grad, grad.mT, beta=self.COVARIANCE)
+        state["right_covariance"].baddbmm_(grad.mT, grad, beta=self.COVARIANCE)
+        if count % self.REFRESH == 0 or count == 10:
+            self._refresh(state)
+        return left @ ratio @ right.mT
+
+    @staticmethod
+    def _refresh(state: dict[str, Any]) -> None:
+        """Recompute the eigenbases and carry both moments over to them."""
+        turns = []
+        for side in ("left", "right"):
+            covariance = state[f"{side}_covariance"]
+            scaled = covariance / covariance.amax((1, 2), keepdim=True).clamp(min=1e-30)
+            # A diverged gradient must reach the check on the loss, not fail inside the eigensolver.
+            basis = torch.linalg.eigh(scaled.nan_to_num(0, 0, 0).double()).eigenvectors.to(covariance)
+            turns.append(basis.mT @ state[side])
+            state[side] = basis
+        state["mean"] = turns[0] @ state["mean"] @ turns[1].mT
+        state["square"] = turns[0].square() @ state["square"] @ turns[1].square().mT

@@ -1,0 +1,102 @@
+"""ODE solves along a flow: from noise to samples, and from data to its likelihood."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import torch
+import torchdiffeq
+import zuko.utils
+from torch import Tensor
+
+from sigma_lightning.errors import SigmaError
+
+MAX_EVALUATIONS = 20_000
+DIVERGED = "Fit again with a lower --model.optimizer.learning_rate, and check the features for extreme values."
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How the ODE is integrated.
+
+    Args:
+        method: `adaptive` is Dormand-Prince; `midpoint` (two evaluations a step) and `rk4` (four) take fixed steps.
+        steps: Number of fixed steps.
+        atol: Absolute tolerance of the adaptive method.
+        rtol: Relative tolerance of the adaptive method.
+    """
+
+    method: Literal["adaptive", "midpoint", "rk4"] = "midpoint"
+    steps: int = 4
+    atol: float = 1e-6
+    rtol: float = 1e-5
+
+    def __post_init__(self) -> None:
+        if self.steps < 1 or min(self.atol, self.rtol) <= 0:
+            raise SigmaError(f"A solver needs at least one step and positive tolerances, not {self}.")
+
+
+def _finite(value: Tensor) -> Tensor:
+    if not value.isfinite().all():
+        raise SigmaError(f"The model has diverged: its vector field is not finite. {DIVERGED}")
+    return value
+
+
+def _guarded(field: Callable[[Tensor, Tensor], Tensor]) -> Callable[[Tensor, Tensor], Tensor]:
+    """An adaptive solver shrinks its step for ever on a NaN or on a very stiff field; this stops it."""
+    calls = 0
+
+    def call(t: Tensor, x: Tensor) -> Tensor:
+        nonlocal calls
+        calls += 1
+        if calls > MAX_EVALUATIONS:
+            raise SigmaError(f"The model has diverged: a solve took over {MAX_EVALUATIONS:,} evaluations. {DIVERGED}")
+        return _finite(field(t, x))
+
+    return call
+
+
+def _fixed(field: Callable[[Tensor, Tensor], Tensor], x: Tensor, start: float, solver: Solver) -> Tensor:
+    times = torch.linspace(start, 1 - start, solver.steps + 1, dtype=x.dtype, device=x.device)
+    return _finite(torchdiffeq.odeint(field, x, times, method=solver.method)[-1])
+
+
+@torch.no_grad()
+def sample(field: Callable[[Tensor, Tensor], Tensor], noise: Tensor, solver: Solver) -> Tensor:
+    """Carry noise (n, d) along `field(t, x)` from t = 1 to t = 0."""
+    if solver.method == "adaptive":
+        return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)  # type: ignore[return-value]
+    return _fixed(field, noise, 1.0, solver)
+
+
+@torch.no_grad()
+def log_likelihood(field: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]], x: Tensor, solver: Solver) -> Tensor:
+    """log p(x0) = log N(x1) + ∫₀¹ div v dt, (n,). `field(t, x)` returns v and its divergence."""
+
+    def augmented(t: Tensor, state: Tensor) -> Tensor:
+        velocity, divergence = field(t, state[:, :-1])
+        return torch.cat([velocity, divergence[:, None]], dim=1)
+
+    state = torch.nn.functional.pad(x, (0, 1))
+    if solver.method != "adaptive":
+        state = _fixed(augmented, state, 0.0, solver)
+    else:
+        try:
+            state = torchdiffeq.odeint(
+                _guarded(augmented),
+                state,
+                x.new_tensor([0.0, 1.0]),
+                atol=solver.atol,
+                rtol=solver.rtol,
+                options={"step_t": x.new_ones(1), "dtype": x.dtype},  # the network is not trained past t = 1
+            )[-1]
+        except AssertionError as error:  # torchdiffeq's "underflow in dt"
+            raise SigmaError(f"The model has diverged: the likelihood cannot be integrated. {DIVERGED}") from error
+    return state[:, -1] - 0.5 * (state[:, :-1].square().sum(1) + x.shape[1] * math.log(2 * math.pi))
+
+
+def chunk_size(like: Tensor, floats_per_event: int) -> int:
+    """Events in one solve: on a CPU few enough for a layer's activations to stay in the cache."""
+    budget = 2**16 * torch.get_num_threads() if like.device.type == "cpu" else 2**24
+    return max(256, budget // floats_per_event)

@@ -1,0 +1,67 @@
+"""A self-contained HTML page. All text is escaped."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from sigma_lightning import __version__
+from sigma_lightning.files import write_bytes, write_text
+
+_STYLE = {
+    "font.size": 10.5,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    **{f"{axis}tick.{name}": value for axis in "xy" for name, value in [("direction", "in"), ("minor.visible", True)]},
+    "xtick.top": True,
+    "ytick.right": True,
+    "figure.constrained_layout.use": True,
+}
+
+
+def number(value: float | None, spec: str) -> str:
+    return "–" if value is None else format(value, spec)
+
+
+class Page:
+    def __init__(self, title: str, lead: str, pdf_folder: Path | None) -> None:
+        self.title, self.lead, self.pdf_folder = title, lead, pdf_folder
+        self.blocks: list[tuple[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        self.blocks.append(("heading", text))
+
+    def text(self, text: str) -> None:
+        self.blocks.append(("text", text))
+
+    def warning(self, text: str) -> None:
+        self.blocks.append(("warning", text))
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        self.blocks.append(("table", (header, list(rows))))
+
+    def figure(self, figure: Figure, caption: str, name: str = "") -> None:
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=130)
+        self.blocks.append(("figure", (base64.b64encode(png.getvalue()).decode(), caption, int(95 * figure.get_figwidth()))))
+        if self.pdf_folder is not None:
+            pdf = io.BytesIO()
+            figure.savefig(pdf, format="pdf")
+            write_bytes(self.pdf_folder / f"{name}.pdf", pdf.getbuffer())
+
+
+@contextmanager
+def page(path: Path, title: str, lead: str, pdf_folder: Path | None = None) -> Iterator[Page]:
+    """Collect a page's blocks in the plot style, and write it. With `pdf_folder`, each figure is also a PDF there."""
+    content = Page(title, lead, pdf_folder)
+    with matplotlib.style.context(["default", _STYLE]):
+        yield content
+    source = files("sigma_lightning.report").joinpath("page.html").read_text(encoding="utf-8")
+    write_text(path, jinja2.Template(source, autoescape=True, trim_blocks=True).render(page=content, version=__version__))

@@ -1,0 +1,97 @@
+"""Plots that several reports share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mplhep
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sigma_lightning.analysis.metrics import REJECTIONS, pulls
+
+# Each method keeps its colour in every figure.
+COLOURS = {
+    "data": "black",
+    "template": "#0072b2",
+    "polynomial": "#0072b2",
+    "context": "#d55e00",
+    "linear": "#cc79a7",
+    "none": "#e69f00",
+    "control_region": "#009e73",
+    "iad": "#56b4e9",
+    "supervised": "#777777",
+}
+_NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
+
+
+def label(name: str) -> str:
+    return _NAMES.get(name, name)
+
+
+def plain(text: str) -> str:
+    """A user's name for a column or a sample, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.2))
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.set_title(plain(title), loc="left")
+    return figure, axes
+
+
+def feature_panels(
+    names: Sequence[str],
+    edges: Sequence[Sequence[float]],
+    reference: tuple[str, Any],
+    samples: Mapping[str, tuple[Any, float]],
+    *,
+    log: bool = True,
+    title: str = "",
+    contains_reference: str = "",
+) -> Figure:
+    """A histogram of each feature, above its pulls. `samples` maps names to counts and the factor on them.
+
+    The sample named by `contains_reference` shares its events with the reference, and has no error of its own.
+    """
+    columns = min(3, len(names) + 1)
+    rows = -(-(len(names) + 1) // columns)
+    figure = Figure(figsize=(3.7 * columns, 3.4 * rows))
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1.2] * rows)
+    for i, name in enumerate(names):
+        top = figure.add_subplot(grid[2 * (i // columns), i % columns], ylabel="Events")
+        bottom = figure.add_subplot(grid[2 * (i // columns) + 1, i % columns], sharex=top, ylabel="Pull")
+        base, bins = np.array(reference[1][i]), np.array(edges[i])
+        top.stairs(base, bins, fill=True, color="0.85", label=reference[0])
+        bottom.axhspan(-2, 2, color="0.92")
+        for key, (counts, scale) in samples.items():
+            values = np.array(counts[i])
+            mplhep.histplot(scale * values, bins, yerr=False, ax=top, color=COLOURS[key], label=label(key), lw=1.1)
+            pull = pulls(values, scale, base, independent=key != contains_reference)
+            bottom.stairs(pull, bins, baseline=None, color=COLOURS[key])
+        top.set_yscale("log" if log and base.any() else "linear")
+        top.tick_params(labelbottom=False)
+        bottom.set(xlabel=plain(name), xlim=(bins[0], bins[-1]))
+    corner = figure.add_subplot(grid[-2:, len(names) % columns])
+    corner.axis("off")
+    corner.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", title=plain(title))
+    return figure
+
+
+def band(axes: Axes, x: Any, runs: Any, **style: Any) -> None:
+    """The median of `runs` (one row each) and, for several, their central 68%."""
+    low, median, high = np.percentile(runs, [16, 50, 84], axis=0)
+    (line,) = axes.plot(x, median, **style)
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, lw=0)
+
+
+def sic_curves(curves: Sequence[tuple[Sequence[Sequence[float]], dict[str, Any]]], title: str = "") -> Figure:
+    """SIC against background rejection, for groups of runs with their line styles."""
+    figure, axes = single(r"Background rejection $1/\epsilon_B$", r"SIC $=\epsilon_S/\sqrt{\epsilon_B}$", title)
+    for runs, style in curves:
+        length = min(map(len, runs))
+        band(axes, REJECTIONS[:length], [run[:length] for run in runs], **style)
+    axes.set(xscale="log", ylim=(0, None), xlim=(1, None))
+    axes.legend()
+    return figure

@@ -1,0 +1,101 @@
+"""Where the model is read outside a window, and with what weights.
+
+Every interpolation is a least-squares polynomial through anchor masses. With the two anchors of the paper and
+degree one, the weights are its ξ and 1 - ξ.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.solvers import Solver
+
+Method = Literal["polynomial", "context", "linear", "none"]
+MIN_SIDEBAND_EVENTS = 50
+MIN_SIDEBAND_SHARE = 0.02
+
+
+class SidebandError(SigmaError):
+    """The data cannot support a template for this window. A scan skips it."""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How templates are drawn. Distances are in units of the window's width.
+
+    Args:
+        solver: The solver that carries noise to events.
+        oversample: Template events for each data event in the window, unless a number is asked for.
+        offset: `context` and `linear` read the model this far outside each edge; 0.25 is the paper's 3.2 and 3.8.
+        reach: `polynomial` reads the model from each edge to this far beyond it.
+        anchors: Number of `polynomial` anchors on each side.
+        degree: Degree of the `polynomial` fit.
+    """
+
+    solver: Solver = Solver()
+    oversample: float = 3.0
+    offset: float = 0.25
+    reach: float = 0.75
+    anchors: int = 12
+    degree: int = 1
+
+    def __post_init__(self) -> None:
+        if min(self.oversample, self.reach) <= 0 or self.offset < 0 or not 0 <= self.degree < 2 * self.anchors:
+            raise SigmaError("Sampling needs oversample > 0, reach > 0, offset >= 0 and 0 <= degree < 2 × anchors.")
+
+
+def stored_sampling(config: dict[str, Any]) -> Sampling:
+    """The `sampling` section of a run's config."""
+    return Sampling(**{**config["sampling"], "solver": Solver(**config["sampling"]["solver"])})
+
+
+class Stencil:
+    """The anchors of one window. They lie on its edges or outside it, never strictly inside.
+
+    Two-point methods have an anchor beyond each face of the box. `polynomial` has a grid all around it.
+    """
+
+    def __init__(self, window: Window, method: Method, sampling: Sampling) -> None:
+        self.window = window
+        low, high = np.array(window.low), np.array(window.high)
+        self.centre, self.width = (low + high) / 2, high - low
+        k = len(low)
+        if method == "polynomial":
+            self.degree, self.distance = sampling.degree, sampling.reach
+            outer = 0.5 + np.linspace(0, sampling.reach, sampling.anchors if k == 1 else min(sampling.anchors, 4))
+            grid = np.array(list(itertools.product([*-outer[::-1], -0.25, 0.0, 0.25, *outer], repeat=k)))
+            points = grid[np.abs(grid).max(1) >= 0.5]
+        else:
+            self.degree, self.distance = 1, sampling.offset
+            points = (0.5 + sampling.offset) * np.concatenate([-np.eye(k), np.eye(k)])
+        self.masses = self.centre + points * self.width
+        self._fit = np.linalg.pinv(self._monomials(points))
+
+    def _monomials(self, points: np.ndarray) -> np.ndarray:
+        powers = itertools.product(range(self.degree + 1), repeat=points.shape[1])
+        return np.stack([np.prod(points**power, axis=1) for power in powers if sum(power) <= self.degree], axis=1)
+
+    def weights(self, mass: np.ndarray) -> np.ndarray:
+        """Weights (n, a) on the anchors for events at `mass` (n, k)."""
+        return self._monomials((mass - self.centre) / self.width) @ self._fit
+
+    def check(self, mass: np.ndarray, names: tuple[str, ...]) -> None:
+        """Refuse a window unless the data populate both sidebands out to the farthest anchor."""
+        position = (mass - self.centre) / self.width
+        within = np.abs(position) < 0.5
+        needed = max(MIN_SIDEBAND_EVENTS, round(MIN_SIDEBAND_SHARE * within.all(1).sum()))
+        for (axis, name), (sign, side) in itertools.product(enumerate(names), [(-1, "below"), (1, "above")]):
+            outward = sign * position[np.delete(within, axis, 1).all(1), axis] - 0.5
+            count = np.count_nonzero((outward >= 0) & (outward <= max(self.distance, 0.5)))
+            reaching = np.count_nonzero(outward >= self.distance)
+            if count < needed or reaching < MIN_SIDEBAND_EVENTS // 5:
+                anchor = self.centre[axis] + sign * (0.5 + self.distance) * self.width[axis]
+                raise SidebandError(
+                    f"The window {self.window} has too little sideband {side} it in {name}: {count:,} events "
+                    f"({needed:,} are needed), and {reaching:,} beyond the farthest anchor at {anchor:.4g} "
+                    f"({MIN_SIDEBAND_EVENTS // 5} are needed). Move the window inward or make it narrower."
+                )

@@ -1,0 +1,162 @@
+"""From a run's checkpoints to a window's background template."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sigma_lightning import __version__
+from sigma_lightning.data.window import Window, WindowLike, as_window, select
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow import solvers
+from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.progress import progress, say
+from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.checkpoints import read_checkpoint
+from sigma_lightning.training.run import Run, as_run
+
+BLOCK = 65_536
+MAX_SAMPLES = 200_000_000
+
+
+def draw(
+    model: FlowMatching, mass: np.ndarray, noise: Tensor, method: Method, stencil: Stencil | None, solver: solvers.Solver
+) -> Tensor:
+    """Features (n, d) in physical units for events at `mass` (n, k), from one model."""
+    network, scale = FrozenNetwork(model.network), model.preprocessing.scale
+    m = scale(torch.from_numpy(mass))
+    features = torch.empty_like(noise, device=m.device)
+    size = solvers.chunk_size(m, model.network_config.width)
+    for start in range(0, len(mass), size):
+        part = slice(start, start + size)
+        field: Any
+        if stencil is None:
+            field = Field(network, m[part])
+        else:
+            anchors = Anchors(scale(torch.from_numpy(stencil.masses)), torch.from_numpy(stencil.weights(mass[part])).to(m))
+            field = _MixedFields(network, anchors) if method == "linear" else Field(network, anchors)
+        features[part] = model.preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part])
+    return features.cpu()
+
+
+class _MixedFields:
+    """`linear`: the weights act after the trunk, on the field at each anchor."""
+
+    def __init__(self, network: FrozenNetwork, anchors: Anchors) -> None:
+        self.weights = anchors.weights.T[..., None]
+        self.fields = [Field(network, mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
+
+    def __call__(self, t: Tensor, x: Tensor) -> Tensor:
+        return (self.weights * torch.stack([field(t, x) for field in self.fields])).sum(0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A template before it is sampled. Row i belongs to model i mod K, so any leading rows are a fair sample.
+
+    Each block has its own random stream: the result is the same however the blocks are shared among processes.
+    """
+
+    window: Window
+    method: Method
+    stencil: Stencil | None
+    mass: np.ndarray
+    seed: int
+    blocks: list[slice]
+
+
+class Interpolator:
+    """Turns the best checkpoints of a run into background templates.
+
+    Example:
+        template = Interpolator("runs/first").template((3.3, 3.7))
+        template.save("template.h5")
+
+    Args:
+        run: A run or its folder.
+        checkpoint: Sample this one checkpoint instead of the best ten.
+        sampling: The solver and the anchors. By default, those in the run's config.
+        device: Where to sample.
+    """
+
+    def __init__(
+        self,
+        run: str | Path | Run,
+        *,
+        checkpoint: str | Path | None = None,
+        sampling: Sampling | None = None,
+        device: str | torch.device = "cpu",
+    ) -> None:
+        self._run = as_run(run)
+        self._sampling = sampling or stored_sampling(self._run.config)
+        self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
+        checkpoints = [self._run.read(path) for path in self._paths]
+        self._models = torch.nn.ModuleList(FlowMatching.from_checkpoint(stored) for stored in checkpoints).to(device)
+        if not (checkpoint or self._run.manifest["finished"]):
+            say(f"The fit in {self._run.path} has not finished; its best checkpoints so far are used.")
+
+    def template(
+        self, window: WindowLike, method: Method = "polynomial", n_samples: int | None = None, seed: int = 0
+    ) -> Template:
+        """Sample the background in `window`, at masses that follow the data's.
+
+        Args:
+            window: LOW and HIGH for each mass.
+            method: `polynomial`, `context`, `linear`, or `none` for the model at the true mass.
+            n_samples: Size of the template. By default, three events for each data event in the window.
+            seed: The same seed gives the same template.
+        """
+        plan = self._plan(as_window(window), method, n_samples, seed)
+        features = np.empty((len(plan.mass), self._run.dataset.events.features.shape[1]), np.float32)
+        with progress(f"Sampling {len(features):,} events for {plan.window}", len(features)) as advance:
+            for index, rows in enumerate(plan.blocks):
+                features[rows] = self._sample(plan, index)
+                advance(len(features[rows]))
+        return self._assemble(plan, features)
+
+    def _plan(self, window: Window, method: Method, n_samples: int | None, seed: int) -> Plan:
+        if method not in get_args(Method):
+            raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
+        events = self._run.dataset.events
+        observed = events.mass[select(window, events.mass, events.unit)]
+        count = max(1, round(self._sampling.oversample * len(observed))) if n_samples is None else n_samples
+        if not 0 < count <= MAX_SAMPLES or seed < 0:
+            raise SigmaError(f"A template needs 1 to {MAX_SAMPLES:,} events and a seed >= 0, not {count:,} and {seed}.")
+        stencil = None if method == "none" else Stencil(window, method, self._sampling)
+        if stencil is not None:
+            excluded = self._run.excluded
+            if excluded and excluded.contains(stencil.masses).sum() > 0.25 * len(stencil.masses):
+                raise SidebandError(f"The fit left out {excluded}, where {window} has its anchors. Use --method none.")
+            stencil.check(events.mass, events.mass_names)
+        # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
+        mass = observed[np.resize(np.random.default_rng(seed).permutation(len(observed)), count)]
+        models = len(self._models)
+        starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
+        return Plan(window, method, stencil, mass, seed, [slice(i, i + BLOCK * models, models) for i in starts])
+
+    @torch.inference_mode()
+    def _sample(self, plan: Plan, index: int) -> np.ndarray:
+        model = self._models[index % len(self._models)]
+        assert isinstance(model, FlowMatching)
+        mass = np.ascontiguousarray(plan.mass[plan.blocks[index]])
+        shape = len(mass), len(model.names["features"])
+        noise = torch.from_numpy(np.random.default_rng([plan.seed, index + 1]).standard_normal(shape, np.float32))
+        return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver).numpy()
+
+    def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
+        events = self._run.dataset.events
+        provenance = {
+            "version": __version__,
+            "data": self._run.data_identity,
+            "model": self._run.identity,
+            "checkpoints": [path.name for path in self._paths],
+            "seed": plan.seed,
+            "anchors": [] if plan.stencil is None else plan.stencil.masses.tolist(),
+            "sampling": asdict(self._sampling),
+        }
+        return Template(plan.mass, features, events.mass_names, events.feature_names, plan.window, plan.method, provenance)

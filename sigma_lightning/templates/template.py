@@ -1,0 +1,76 @@
+"""A background template and its file."""
+
+import io
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import check_format, write_bytes
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Template:
+    """Background events for one window, in physical units.
+
+    Attributes:
+        mass: (n, k) float64.
+        features: (n, d) float32.
+        mass_names: The k names.
+        feature_names: The d names.
+        window: The signal region.
+        method: The interpolation that made it.
+        provenance: The model's identity, the checkpoints, the seed, the anchors and the solver.
+    """
+
+    mass: np.ndarray
+    features: np.ndarray
+    mass_names: tuple[str, ...]
+    feature_names: tuple[str, ...]
+    window: Window
+    method: str
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    def save(self, path: str | Path) -> None:
+        buffer = io.BytesIO()  # HDF5 can crash on a full disk, so it writes to memory
+        with h5py.File(buffer, "w") as file:
+            file.create_dataset("mass", data=self.mass, fletcher32=True)
+            file.create_dataset("features", data=self.features, fletcher32=True)
+            file.attrs.update(
+                format_version=FORMAT_VERSION,
+                mass_names=list(self.mass_names),
+                feature_names=list(self.feature_names),
+                window=self.window.edges,
+                method=self.method,
+                provenance=json.dumps(self.provenance),
+            )
+        write_bytes(path, buffer.getbuffer())
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Template":
+        if not Path(path).is_file():
+            raise SigmaError(f"The template {path} does not exist. Write it with `predict --out {path}`.")
+        try:
+            with h5py.File(path) as file:
+                check_format(file.attrs["format_version"], FORMAT_VERSION, path)
+                return cls(
+                    file["mass"][:],
+                    file["features"][:],
+                    tuple(file.attrs["mass_names"]),
+                    tuple(file.attrs["feature_names"]),
+                    Window(*file.attrs["window"]),
+                    file.attrs["method"],
+                    json.loads(file.attrs["provenance"]),
+                )
+        except (OSError, KeyError, ValueError) as error:
+            raise SigmaError(f"{path} is damaged or is not a template ({error}). Write it with `predict`.") from error

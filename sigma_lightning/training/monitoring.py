@@ -1,0 +1,114 @@
+"""What a fit shows while it runs: TensorBoard curves and histograms, and progress in the terminal."""
+
+import time
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import TensorBoardLogger
+from matplotlib.figure import Figure
+
+from sigma_lightning.flow import solvers
+from sigma_lightning.flow.field import Field, FrozenNetwork
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.progress import progress, say
+
+_FIGURE_SECONDS, _FIGURE_EVENTS = 60.0, 8192
+
+
+class Monitor(Callback):
+    """Logs loss, learning rate and throughput each epoch, the NLL at each check, and samples against data."""
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._drawn = time.monotonic()
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._events, self._started = 0, time.perf_counter()
+
+    def on_train_batch_end(self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
+        self._events += len(batch[0]) * trainer.world_size
+        self._ended = time.perf_counter()
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, FlowMatching)
+        metrics = {
+            "train/loss": pl_module.epoch_loss(),
+            "train/learning_rate": trainer.optimizers[0].param_groups[0]["lr"],
+            "train/events_per_second": self._events / (self._ended - self._started),
+            "train/epoch": trainer.current_epoch + 1,
+        }
+        for logger in trainer.loggers:
+            logger.log_metrics(metrics, trainer.global_step)
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, FlowMatching)
+        if trainer.sanity_checking:
+            return
+        for logger in trainer.loggers:
+            logger.log_metrics({"validation/nll": pl_module.nll}, trainer.global_step)
+        if time.monotonic() - self._drawn > _FIGURE_SECONDS:
+            self.on_train_end(trainer, pl_module)
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, FlowMatching)
+        self._drawn = time.monotonic()
+        for logger in trainer.loggers:
+            if isinstance(logger, TensorBoardLogger) and trainer.is_global_zero:
+                features, mass = trainer.datamodule.splits["validation"]  # type: ignore[attr-defined]
+                figure = _samples_figure(pl_module, features[:_FIGURE_EVENTS], mass[:_FIGURE_EVENTS])
+                logger.experiment.add_figure("validation/samples", figure, trainer.global_step, close=False)
+
+
+def _samples_figure(model: FlowMatching, features: torch.Tensor, mass: torch.Tensor) -> Figure:
+    m = model.preprocessing.scale(mass)
+    noise = torch.randn(features.shape, generator=torch.Generator().manual_seed(0)).to(m)
+    z = solvers.sample(Field(FrozenNetwork(model.network), m), noise, solvers.Solver(steps=8))
+    samples = model.preprocessing.inverse(z, m).cpu().numpy()
+    rows = -(-features.shape[1] // 3)
+    figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
+    for i, name in enumerate(model.names["features"]):
+        axes = figure.add_subplot(rows, 3, i + 1)
+        edges = np.linspace(*np.quantile(features[:, i].numpy(), [0.001, 0.999]), 41).tolist()
+        axes.hist(features[:, i].numpy(), edges, color="0.8", label="Validation data")
+        axes.hist(samples[:, i], edges, histtype="step", label="Flow")
+        axes.set_xlabel(name, parse_math=False)
+    figure.axes[0].legend(frameon=False)
+    return figure
+
+
+class FitProgress(ProgressBar):
+    """One bar for the whole fit, and a line for each NLL check."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._stack, self._enabled = ExitStack(), True
+        self._advance = lambda amount: None
+
+    def enable(self) -> None:
+        self._enabled = True
+
+    def disable(self) -> None:
+        self._enabled = False
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self._enabled and np.isfinite(total := trainer.estimated_stepping_batches):
+            self._advance = self._stack.enter_context(progress("Training steps", int(total)))
+            self._advance(trainer.global_step)
+        self._step = trainer.global_step
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._advance(trainer.global_step - self._step)
+        self._step = trainer.global_step
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self._enabled and not trainer.sanity_checking:
+            say(f"Epoch {trainer.current_epoch + 1}: validation NLL {pl_module.nll:.4f}")
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._stack.close()
+
+    def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
+        self._stack.close()

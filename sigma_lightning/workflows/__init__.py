@@ -1,0 +1,1 @@
+"""Whole commands as functions: they read runs, call the analysis and write result folders."""

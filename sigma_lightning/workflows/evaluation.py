@@ -1,0 +1,119 @@
+"""One template against the data of its window."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.analysis import metrics
+from sigma_lightning.analysis.classifier import MIN_EVENTS, Classifier, held_out_scores
+from sigma_lightning.analysis.significance import count
+from sigma_lightning.data.dataset import Dataset
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window, select
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_json
+from sigma_lightning.report.evaluation import answer, write_evaluation_report
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.run import Run, as_run
+
+FORMAT_VERSION = 1
+
+
+def classifier_of(run: Run, members: int | None) -> Classifier:
+    config = Classifier(**run.config["classifier"])
+    return config if members is None else replace(config, members=members)
+
+
+def in_window(events: Events, window: Window) -> Events:
+    return events[select(window, events.mass, events.unit)]
+
+
+def compare(
+    dataset: Dataset,
+    window: Window,
+    template: np.ndarray,
+    config: Classifier,
+    seed: int,
+    threads: int | None,
+    extra_background: np.ndarray | None = None,
+) -> dict[str, Any]:
+    """Train data against template without labels, then use labels, if there are any, to judge the result.
+
+    The SIC is measured on `extra_background` if given, else on the data's own background; and on the signal kept
+    apart from an injection, else on the data's own signal.
+    """
+    data = in_window(dataset.events, window)
+    none = data.features[:0]
+    reserved = none if dataset.reserved is None else dataset.reserved.features[window.contains(dataset.reserved.mass)]
+    others = [reserved, none if extra_background is None else extra_background]
+    scores, sampled, signal, extra = held_out_scores(
+        data.features, template, others, config=config, seed=seed, threads=threads
+    )
+    counts = count(scores, sampled)
+    edges = metrics.bin_edges(data.features)
+    samples = {"data": data.features, "template": template}
+    result: dict[str, Any] = {
+        "data_events": len(data),
+        "template_events": len(template),
+        "counts": [asdict(point) for point in counts],
+    }
+    if data.label is not None and (~data.label).sum() >= MIN_EVENTS:
+        background = scores[~data.label]
+        samples["background"] = data.features[~data.label]
+        result["signal_events"] = int(data.label.sum())
+        result["auc"] = metrics.template_auc(template, samples["background"], seed, threads)
+        closure = {point.efficiency: point.observed / point.nominal for point in count(background, sampled)}
+        result["closure_at_1e-2"] = closure.get(1e-2)
+        signal = scores[data.label] if dataset.reserved is None else signal
+        result.update({"sic_at_1e-3": None, "max_sic": None})
+        if len(signal):
+            result.update(metrics.sic(signal, extra if len(extra) else background), evaluation_signal=len(signal))
+    result["histograms"] = {"edges": edges, **{name: metrics.histograms(x, edges) for name, x in samples.items()}}
+    return result
+
+
+def evaluate(
+    run: str | Path | Run,
+    template: str | Path | Template,
+    out: str | Path,
+    *,
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> dict[str, Any]:
+    """Train the classifiers on data against a template, and write `metrics.json` and `report.html`.
+
+    Args:
+        run: The run folder.
+        template: The file that `predict` wrote.
+        out: The folder for the results.
+        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        seed: Seed of the ensemble.
+        workers: Members trained at once. By default, one for each core.
+    """
+    run = as_run(run)
+    template = template if isinstance(template, Template) else Template.load(template)
+    config, events = classifier_of(run, members), run.dataset.events
+    if (template.mass_names, template.feature_names) != (events.mass_names, events.feature_names):
+        raise SigmaError(
+            f"The template has the columns {[*template.mass_names, *template.feature_names]} and the run has "
+            f"{[*events.mass_names, *events.feature_names]}. Write a template from this run with `predict`."
+        )
+    result = {
+        "format_version": FORMAT_VERSION,
+        "window": template.window.edges,
+        "method": template.method,
+        "feature_names": list(events.feature_names),
+        "unit": events.unit,
+        "files": [Path(path).name for path in run.source.files],
+        "template_from_other_data": template.provenance.get("data") != run.data_identity,
+        "classifier": asdict(config),
+        "seed": seed,
+        **compare(run.dataset, template.window, template.features, config, seed, workers),
+    }
+    result["answer"] = answer(result)
+    write_json(Path(out) / "metrics.json", result)
+    write_evaluation_report(Path(out) / "report.html", result)
+    return result

@@ -1,0 +1,75 @@
+"""The job that scans and injection tests are made of: one window, searched without labels."""
+
+import io
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.analysis import metrics
+from sigma_lightning.analysis.classifier import Classifier, held_out_scores
+from sigma_lightning.analysis.significance import Count, count, working_points
+from sigma_lightning.data.window import Window
+from sigma_lightning.files import write_bytes
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.evaluation import in_window
+from sigma_lightning.workflows.jobs import Job
+
+SCORES = "scores.npz"
+_MASS_BINS = 8
+
+
+def window_seed(seed: int, window: Window) -> int:
+    """Windows get independent noise, and a window gets the same in every scan."""
+    return int(np.random.SeedSequence([seed, *np.array(window.edges).view(np.uint32)]).generate_state(1)[0])
+
+
+def search(folder: Path, run: Run, template: Template, config: Classifier, seed: int) -> dict[str, Any]:
+    """Counts at each cut, and the spectra and features of what passes. Each event's score goes to a file."""
+    window = template.window
+    data = in_window(run.dataset.events, window)
+    scores, sampled = held_out_scores(data.features, template.features, config=config, seed=seed, threads=1)
+    counts = count(scores, sampled)
+    edges, mass_edges = metrics.bin_edges(data.features, 20), [np.linspace(*window.edges, _MASS_BINS + 1).tolist()]
+
+    def passing(cut: float) -> dict[str, Any]:
+        samples = {"data": (data, scores > cut), "template": (template, sampled > cut)}
+        return {
+            name: {
+                "mass": metrics.histograms(sample.mass[rows], mass_edges)["counts"][0],
+                "features": metrics.histograms(sample.features[rows], edges)["counts"],
+            }
+            for name, (sample, rows) in samples.items()
+        }
+
+    buffer = io.BytesIO()
+    np.savez(buffer, file=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
+    write_bytes(folder / SCORES, buffer.getbuffer())
+    return {
+        "data_events": len(data),
+        "template_events": len(template),
+        "counts": [asdict(point) for point in counts],
+        "auc_against_data": metrics.auc(scores, sampled),
+        "edges": {"mass": mass_edges[0], "features": edges},
+        "before": passing(-np.inf),
+        "after": {str(point.efficiency): passing(point.cut) for point in working_points(counts)},
+    }
+
+
+def _window_job(folder: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> dict[str, Any]:
+    seed = window_seed(seed, window)
+    return search(folder, run, Interpolator(run).template(window, method, seed=seed), config, seed)
+
+
+def window_job(out: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> Job:
+    settings = [run.identity, window.edges, method, run.config["sampling"], asdict(config), seed]
+    arguments = {"run": run, "window": window, "method": method, "config": config, "seed": seed}
+    return Job(out, f"{method}-{window.low[0]:.12g}-{window.high[0]:.12g}", _window_job, settings, arguments)
+
+
+def counts_of(result: dict[str, Any]) -> list[Count]:
+    return [Count(**point) for point in result["counts"]]
