@@ -26,11 +26,11 @@ sampling:
 classifier:
   members: 50
   iterations: 15
-  learning_rate: 0.15
-  leaves: 31
+  learning_rate: 0.2
+  leaves: 16
   leaf_size: 200
-  l2: 50.0
-  boxes: 3
+  l2: 100.0
+  boxes: 6
   balanced: false
   early_stopping: false
 trainer:

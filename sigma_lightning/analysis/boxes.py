@@ -14,7 +14,7 @@ LEVELS = 130  # a feature's bins, evenly spaced in its normal score
 _REACH = 3.2
 _CELLS, _CELL = 12, 8.3  # the coarse grid: cells along a feature, and levels in a cell
 _MOST_FEATURES = 5
-_SYSTEMATIC = 0.05  # keeps a faint mismatch over many events from outranking a compact excess
+_SYSTEMATIC = 0.025  # keeps a faint mismatch over many events from outranking a compact excess
 _INTERVALS = np.array([(a, a + w) for w in (2, 4, 6, _CELLS) for a in range(0, _CELLS - w + 1, w // 2)])
 _COVERS = ((np.arange(_CELLS) >= _INTERVALS[:, :1]) & (np.arange(_CELLS) < _INTERVALS[:, 1:])).astype(np.float32)
 

@@ -34,19 +34,24 @@ class Classifier:
 
     members: int = 50
     iterations: int = 15
-    learning_rate: float = 0.15
-    leaves: int = 31
+    learning_rate: float = 0.2
+    leaves: int = 16
     leaf_size: int = 200
-    l2: float = 50.0
-    boxes: int = 3
+    l2: float = 100.0
+    boxes: int = 6
     balanced: bool = False
     early_stopping: bool = False
 
     def __post_init__(self) -> None:
         if self.members < 2 or self.members % 2:
             raise SigmaError(f"The classifier's members come in pairs. Choose an even number, not {self.members}.")
-        if min(self.iterations, self.leaves - 1, self.leaf_size, self.learning_rate) <= 0 or min(self.l2, self.boxes) < 0:
-            raise SigmaError("The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0.")
+        if (
+            min(self.iterations, self.leaves - 1, self.leaf_size, self.learning_rate) <= 0
+            or min(self.l2, self.boxes) < 0
+        ):
+            raise SigmaError(
+                "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
+            )
 
 
 def _member(

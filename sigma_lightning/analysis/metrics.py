@@ -17,7 +17,11 @@ YARDSTICK = Classifier(members=2, iterations=60, learning_rate=0.05, leaves=15, 
 
 def supervised(config: Classifier) -> Classifier:
     """Settings for true signal against true background, where there is much more to learn."""
-    return config if config.early_stopping else replace(config, iterations=60, learning_rate=0.15, l2=10.0, boxes=0)
+    return (
+        config
+        if config.early_stopping
+        else replace(config, iterations=50, learning_rate=0.2, leaves=31, l2=10.0, boxes=0)
+    )
 
 
 def _stacked(positive: np.ndarray, negative: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +53,9 @@ def sic(signal: np.ndarray, background: np.ndarray) -> dict[str, Any]:
 
 def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
     """Even bins over the central 99.8% of each column."""
-    return [np.histogram_bin_edges([], bins, tuple(np.quantile(column, [0.001, 0.999]))).tolist() for column in features.T]
+    return [
+        np.histogram_bin_edges([], bins, tuple(np.quantile(column, [0.001, 0.999]))).tolist() for column in features.T
+    ]
 
 
 def histograms(features: np.ndarray, edges: list[list[float]]) -> dict[str, Any]:

@@ -108,9 +108,13 @@ def non_closure(references: dict[Window, list[Count]], efficiency: float) -> tup
     weights = 1 / (variances + FLOOR[efficiency] ** 2)
     median = _weighted_median(deltas, weights)
     delta = max(0.0, median)
-    shared = np.array([sum(max(0, 1 - abs(a.low[0] - b.low[0]) / (a.high[0] - a.low[0])) for b in found) for a in found])
+    shared = np.array(
+        [sum(max(0, 1 - abs(a.low[0] - b.low[0]) / (a.high[0] - a.low[0])) for b in found) for a in found]
+    )
     uncertainty = min(math.pi / 2 * (1 + delta) / (weights / shared).sum(), max(ASSUMED[efficiency], delta) ** 2)
-    scatter = (1.4826 * _weighted_median(np.abs(deltas - median), weights)) ** 2 - np.average(variances, weights=weights)
+    scatter = (1.4826 * _weighted_median(np.abs(deltas - median), weights)) ** 2 - np.average(
+        variances, weights=weights
+    )
     return delta, math.sqrt(uncertainty + max(scatter, FLOOR[efficiency] ** 2, (delta / 2) ** 2)), len(found)
 
 
@@ -141,7 +145,9 @@ def assess_window(counts: list[Count], references: dict[Window, list[Count]]) ->
     return {**summary, "local_z": largest_deviation(chosen["z"], len(points)), "working_points": points}
 
 
-def assess_windows(searched: dict[Window, list[Count]], controls: dict[Window, list[Count]]) -> dict[Window, dict[str, Any]]:
+def assess_windows(
+    searched: dict[Window, list[Count]], controls: dict[Window, list[Count]]
+) -> dict[Window, dict[str, Any]]:
     """Test each window against the non-closure of those that do not overlap it.
 
     If the largest excess passes 3σ, the windows that overlap it are no longer anyone's reference. One signal

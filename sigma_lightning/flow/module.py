@@ -157,7 +157,9 @@ class FlowMatching(lightning.LightningModule):
         """The mean loss of this epoch over all ranks. Reading it only here keeps device waits out of the step."""
         loss = float(self.trainer.strategy.reduce(self._loss_sum.clone(), reduce_op="mean")) / max(1, self._batches)
         if not math.isfinite(loss):
-            raise SigmaError(f"Training diverged in epoch {self.current_epoch + 1}: the loss is {loss}. {solvers.DIVERGED}")
+            raise SigmaError(
+                f"Training diverged in epoch {self.current_epoch + 1}: the loss is {loss}. {solvers.DIVERGED}"
+            )
         return loss
 
     def log_density(self, z: Tensor, m: Tensor, solver: Solver | None = None) -> Tensor:

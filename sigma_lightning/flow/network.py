@@ -87,7 +87,7 @@ class VectorField(nn.Module):
                 self.input.weight.mul_(math.sqrt(features / (features + conditions)))
             else:  # the field starts at zero and independent of the mass, and keeps only what the data ask for
                 for layer in self.embed:
-                    layer.weight[:, : -2 * config.time_frequencies] = 0
+                    layer.get_parameter("weight")[:, : -2 * config.time_frequencies] = 0
                 self.output.weight.zero_()
                 self.output.bias.zero_()
 

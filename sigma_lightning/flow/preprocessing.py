@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow.drift import Drift
+from sigma_lightning.flow.drift import Bridge, Drift
 from sigma_lightning.flow.marginals import Logit, Quantile
 
 _CHUNK = 16_384
@@ -70,6 +70,6 @@ class Preprocessing(nn.Module):
                 log_det[part] += extra
         return z, m, log_det
 
-    def inverse(self, z: Tensor, m: Tensor) -> Tensor:
+    def inverse(self, z: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
         """Features in physical units, from z and the scaled masses."""
-        return self.marginals.inverse(z if self.drift is None else self.drift.inverse(z, m))
+        return self.marginals.inverse(z if self.drift is None else self.drift.inverse(z, m, bridge))

@@ -66,7 +66,7 @@ def _fixed(field: Callable[[Tensor, Tensor], Tensor], x: Tensor, start: float, s
 def sample(field: Callable[[Tensor, Tensor], Tensor], noise: Tensor, solver: Solver) -> Tensor:
     """Carry noise (n, d) along `field(t, x)` from t = 1 to t = 0."""
     if solver.method == "adaptive":
-        return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)  # type: ignore[return-value]
+        return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)
     return _fixed(field, noise, 1.0, solver)
 
 
@@ -98,5 +98,5 @@ def log_likelihood(field: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]], x: 
 
 def chunk_size(like: Tensor, floats_per_event: int) -> int:
     """Events in one solve: on a CPU few enough for a layer's activations to stay in the cache."""
-    budget = 2**16 * torch.get_num_threads() if like.device.type == "cpu" else 2**24
+    budget = 2**17 * torch.get_num_threads() if like.device.type == "cpu" else 2**24
     return max(256, budget // floats_per_event)

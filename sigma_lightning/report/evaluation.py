@@ -27,8 +27,9 @@ def write_evaluation_report(path: Path, result: dict[str, Any]) -> None:
         if result["template_from_other_data"]:
             report.warning("The template comes from a fit to other events than this run's.")
         report.text(
-            f"{', '.join(result['files'])}: {result['data_events']:,} data events against {result['template_events']:,} "
-            f"template events, with {result['classifier']['members']} classifiers and seed {result['seed']}."
+            f"{', '.join(result['files'])}: {result['data_events']:,} data events against "
+            f"{result['template_events']:,} template events, "
+            f"with {result['classifier']['members']} classifiers and seed {result['seed']}."
         )
         report.heading("Features")
         found = result["histograms"]
@@ -39,7 +40,9 @@ def write_evaluation_report(path: Path, result: dict[str, Any]) -> None:
         figure = feature_panels(
             result["feature_names"], found["edges"], (base, found[base]["counts"]), samples, contains_reference="data"
         )
-        report.figure(figure, f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow.")
+        report.figure(
+            figure, f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow."
+        )
         if result.get("sic_curve"):
             report.heading("Significance improvement")
             figure = sic_curves([([result["sic_curve"]], {"label": result["method"], "color": COLOURS["template"]})])

@@ -50,7 +50,9 @@ class Page:
     def figure(self, figure: Figure, caption: str, name: str = "") -> None:
         png = io.BytesIO()
         figure.savefig(png, format="png", dpi=130)
-        self.blocks.append(("figure", (base64.b64encode(png.getvalue()).decode(), caption, int(95 * figure.get_figwidth()))))
+        self.blocks.append(
+            ("figure", (base64.b64encode(png.getvalue()).decode(), caption, int(95 * figure.get_figwidth())))
+        )
         if self.pdf_folder is not None:
             pdf = io.BytesIO()
             figure.savefig(pdf, format="pdf")
@@ -64,4 +66,6 @@ def page(path: Path, title: str, lead: str, pdf_folder: Path | None = None) -> I
     with matplotlib.style.context(["default", _STYLE]):
         yield content
     source = files("sigma_lightning.report").joinpath("page.html").read_text(encoding="utf-8")
-    write_text(path, jinja2.Template(source, autoescape=True, trim_blocks=True).render(page=content, version=__version__))
+    write_text(
+        path, jinja2.Template(source, autoescape=True, trim_blocks=True).render(page=content, version=__version__)
+    )

@@ -22,7 +22,9 @@ def answer(summary: dict[str, Any]) -> str:
     """The result in one sentence."""
     window, z = summary["windows"][_best(summary)], summary["global_z"]
     place = f"{summary['mass_name']} {_span(window)} {summary['unit']}".rstrip()
-    counts = f"{window['observed']:,} events against {window['expected']:,.1f} ± {window['expected_error']:,.1f} expected"
+    counts = (
+        f"{window['observed']:,} events against {window['expected']:,.1f} ± {window['expected_error']:,.1f} expected"
+    )
     figures = f"{window['local_z']:.1f}σ locally and {z:.1f}σ globally"
     doubt = "; but see the warnings on that window" if window["warnings"] else ""
     if z >= 3:
@@ -39,16 +41,22 @@ def _z_figure(summary: dict[str, Any], mass_label: str) -> Figure:
     axes.axhline(0, color="0.5", lw=0.8)
     points = [(centre, p) for centre, window in zip(centres, windows, strict=True) for p in window["working_points"]]
     for efficiency in sorted({point["efficiency"] for _, point in points}, reverse=True):
-        x, y = zip(*((centre, point["z"]) for centre, point in points if point["efficiency"] == efficiency), strict=True)
+        x, y = zip(
+            *((centre, point["z"]) for centre, point in points if point["efficiency"] == efficiency), strict=True
+        )
         axes.plot(x, y, ".--", lw=0.8, label=f"cut at {efficiency:g}")
-    axes.errorbar(centres, z, xerr=centres[0] - windows[0]["low"], fmt="o", color="black", elinewidth=0.5, label="window")
+    axes.errorbar(
+        centres, z, xerr=centres[0] - windows[0]["low"], fmt="o", color="black", elinewidth=0.5, label="window"
+    )
     if (warned := np.array([bool(window["warnings"]) for window in windows])).any():
         axes.plot(centres[warned], z[warned], "o", ms=12, mfc="none", color="#d49a00", label="with a warning")
     axes.legend()
     return figure
 
 
-def _spectrum_figure(summary: dict[str, Any], results: list[dict[str, Any]], mass: np.ndarray, mass_label: str) -> Figure:
+def _spectrum_figure(
+    summary: dict[str, Any], results: list[dict[str, Any]], mass: np.ndarray, mass_label: str
+) -> Figure:
     windows, best = summary["windows"], _best(summary)
     cut = str(windows[best]["efficiency"])
     figure, axes = single(mass_label, "Events in a bin")
@@ -94,7 +102,7 @@ def write_scan_report(path: Path, summary: dict[str, Any], results: list[dict[st
         report.heading("Mass spectrum")
         report.figure(
             _spectrum_figure(summary, results, mass, mass_label),
-            f"The cut keeps {windows[best]['efficiency']:g} of the template in each window; grey lines part the windows. "
+            f"The cut keeps {windows[best]['efficiency']:g} of the template in each window, between grey lines. "
             "A shape in the template after the cut is sculpted by the cut. A signal shows in the data only.",
         )
         report.heading(f"Events that pass the cut in {_span(windows[best])}")
@@ -102,7 +110,11 @@ def write_scan_report(path: Path, summary: dict[str, Any], results: list[dict[st
         after = result["after"][str(windows[best]["efficiency"])]
         template = after["template"]["features"], result["data_events"] / result["template_events"]
         figure = feature_panels(
-            summary["feature_names"], result["edges"]["features"], ("data", after["data"]["features"]), {"template": template}, log=False
+            summary["feature_names"],
+            result["edges"]["features"],
+            ("data", after["data"]["features"]),
+            {"template": template},
+            log=False,
         )
         report.figure(figure, "The excess is what the data have above the template. End bins hold the overflow.")
         report.heading("All tests")

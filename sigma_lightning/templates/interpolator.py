@@ -2,57 +2,23 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from sigma_lightning import __version__
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow import solvers
-from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.drawing import draw
 from sigma_lightning.templates.template import Template
-from sigma_lightning.training.checkpoints import read_checkpoint
 from sigma_lightning.training.run import Run, as_run
 
 BLOCK = 65_536
 MAX_SAMPLES = 200_000_000
-
-
-def draw(
-    model: FlowMatching, mass: np.ndarray, noise: Tensor, method: Method, stencil: Stencil | None, solver: solvers.Solver
-) -> Tensor:
-    """Features (n, d) in physical units for events at `mass` (n, k), from one model."""
-    network, scale = FrozenNetwork(model.network), model.preprocessing.scale
-    m = scale(torch.from_numpy(mass))
-    features = torch.empty_like(noise, device=m.device)
-    size = solvers.chunk_size(m, model.network_config.width)
-    for start in range(0, len(mass), size):
-        part = slice(start, start + size)
-        field: Any
-        if stencil is None:
-            field = Field(network, m[part])
-        else:
-            anchors = Anchors(scale(torch.from_numpy(stencil.masses)), torch.from_numpy(stencil.weights(mass[part])).to(m))
-            field = _MixedFields(network, anchors) if method == "linear" else Field(network, anchors)
-        features[part] = model.preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part])
-    return features.cpu()
-
-
-class _MixedFields:
-    """`linear`: the weights act after the trunk, on the field at each anchor."""
-
-    def __init__(self, network: FrozenNetwork, anchors: Anchors) -> None:
-        self.weights = anchors.weights.T[..., None]
-        self.fields = [Field(network, mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
-
-    def __call__(self, t: Tensor, x: Tensor) -> Tensor:
-        return (self.weights * torch.stack([field(t, x) for field in self.fields])).sum(0)
 
 
 @dataclass(frozen=True)
@@ -139,7 +105,6 @@ class Interpolator:
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
         return Plan(window, method, stencil, mass, seed, [slice(i, i + BLOCK * models, models) for i in starts])
 
-    @torch.inference_mode()
     def _sample(self, plan: Plan, index: int) -> np.ndarray:
         model = self._models[index % len(self._models)]
         assert isinstance(model, FlowMatching)
@@ -159,4 +124,6 @@ class Interpolator:
             "anchors": [] if plan.stencil is None else plan.stencil.masses.tolist(),
             "sampling": asdict(self._sampling),
         }
-        return Template(plan.mass, features, events.mass_names, events.feature_names, plan.window, plan.method, provenance)
+        return Template(
+            plan.mass, features, events.mass_names, events.feature_names, plan.window, plan.method, provenance
+        )

@@ -44,7 +44,7 @@ class TemplateWriter(BasePredictionWriter):
         self._bar = progress(f"Sampling {len(plan.mass):,} events for {plan.window}", len(plan.blocks))
         self._advance = self._bar.__enter__()
 
-    def write_on_batch_end(self, trainer: Trainer, pl_module: Any, prediction: Any, *unused: Any) -> None:  # type: ignore[override]
+    def write_on_batch_end(self, trainer: Trainer, pl_module: Any, prediction: Any, *unused: Any) -> None:
         self.blocks.update(prediction)
         self._advance(trainer.world_size)
 

@@ -31,7 +31,13 @@ class Keeper(Checkpoint):
 
     def __init__(self, folder: Path, schedule: Schedule, manifest: dict[str, Any], config: str, planned: bool) -> None:
         """`planned` says that the user has set the length of the fit."""
-        self.folder, self.schedule, self.manifest, self.config, self.planned = folder, schedule, manifest, config, planned
+        self.folder, self.schedule, self.manifest, self.config, self.planned = (
+            folder,
+            schedule,
+            manifest,
+            config,
+            planned,
+        )
         self.history = History()
         self.checked = False
 

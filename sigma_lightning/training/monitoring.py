@@ -71,7 +71,8 @@ def _samples_figure(model: FlowMatching, features: torch.Tensor, mass: torch.Ten
     figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
     for i, name in enumerate(model.names["features"]):
         axes = figure.add_subplot(rows, 3, i + 1)
-        edges = np.linspace(*np.quantile(features[:, i].numpy(), [0.001, 0.999]), 41).tolist()
+        low, high = np.quantile(features[:, i].numpy(), [0.001, 0.999])
+        edges = np.linspace(low, high, 41).tolist()
         axes.hist(features[:, i].numpy(), edges, color="0.8", label="Validation data")
         axes.hist(samples[:, i], edges, histtype="step", label="Flow")
         axes.set_xlabel(name, parse_math=False)

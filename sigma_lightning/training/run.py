@@ -117,7 +117,9 @@ class Run:
             places = self._moved[i : i + 1] or [original, os.path.normpath(self.path / record["from_run"])]
             present = [place for place in places if Path(place).is_file()]
             if not present:
-                raise SigmaError(f"The data file {places[0]} is missing. If it has moved, point to it with --data.path.")
+                raise SigmaError(
+                    f"The data file {places[0]} is missing. If it has moved, point to it with --data.path."
+                )
             same = next((place for place in present if fingerprint(place) == record["sha256"]), None)
             if same is None:
                 raise SigmaError(

@@ -42,7 +42,13 @@ def _quiet_lightning() -> Iterator[None]:
     loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
-        for message in (".*LeafSpec", ".*`max_epochs` was not set", ".*sync_dist=True", ".*ended before the epoch"):
+        for message in (
+            ".*LeafSpec",
+            ".*`max_epochs` was not set",
+            ".*sync_dist=True",
+            ".*ended before the epoch",
+            ".*batch indices",
+        ):
             warnings.filterwarnings("ignore", message)
         for logger in loggers:
             logger.setLevel(logging.WARNING)
@@ -53,10 +59,10 @@ def _quiet_lightning() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-def run_command(args: list[str]) -> "Command":
+def run_command(args: list[str], kind: "type[Command] | None" = None) -> "Command":
     with _quiet_lightning():
         try:
-            return Command(
+            return (kind or Command)(
                 FlowMatching,
                 EventData,
                 args=args,
@@ -106,7 +112,9 @@ class Command(LightningCLI):
         if folder and name != "fit":
             self._run = Run(folder, given.data.path)
             stored = {key: value for key, value in self._run.config.items() if key != "trainer"}
-        elif folder and not given.overwrite and (Path(folder) / MANIFEST).is_file() and (Path(folder) / CONFIG).is_file():
+        elif (
+            folder and not given.overwrite and (Path(folder) / MANIFEST).is_file() and (Path(folder) / CONFIG).is_file()
+        ):
             stored = read_config(Path(folder) / CONFIG)
             stored.get("trainer", {}).pop("max_time", None)
         self.config = parser.parse_args([name, inline({**stored, "run": folder}), *rest])
@@ -116,14 +124,14 @@ class Command(LightningCLI):
     def _parse_ckpt_path(self) -> None:
         """Lightning would let a checkpoint silently override --model.*. A difference is an error here instead."""
 
-    def _dump(self) -> dict[str, Any]:
+    def dump(self) -> dict[str, Any]:
         name = str(self.subcommand)
         config = yaml.safe_load(self._parser(name).dump(self.config[name], skip_none=False))
         return {key: value for key, value in config.items() if key not in ("run", "ckpt_path", "overwrite")}
 
     def _settings(self) -> dict[str, Any]:
         """What decides the fitted model, and so cannot change in a run."""
-        config = self._dump()
+        config = self.dump()
         data = {key: value for key, value in config["data"].items() if key not in ("path", "added")}
         model = {key: value for key, value in config["model"].items() if key not in ("compile", "likelihood")}
         return {"data": {**data, "seed": self.datamodule.source.seed}, "model": model, "schedule": config["schedule"]}
@@ -156,7 +164,7 @@ class Command(LightningCLI):
             raise SigmaError("A fit always writes checkpoints. For a quick trial use --trainer.max_steps 10.")
         if given.check_val_every_n_epoch != 1 or given.val_check_interval is not None:
             raise SigmaError("Set the NLL checks with --schedule.start and --schedule.interval, not on the trainer.")
-        source, config = self.datamodule.source, self._dump()
+        source, config = self.datamodule.source, self.dump()
         self.datamodule.splits  # noqa: B018 (bad data must stop the fit before it touches the folder)
         config["data"].update(path=source.path, added=source.added)
         manifest = {**new_manifest(folder, source, self.datamodule.exclude), "settings": self._settings()}
@@ -169,7 +177,7 @@ class Command(LightningCLI):
 
     def fit(self, ckpt_path: str | None, **unused: Any) -> None:
         folder, overwrite = self._keeper.folder, self.config["fit"].overwrite
-        first = rank_zero_only.rank == 0
+        first = rank_zero_only.rank == 0  # type: ignore[attr-defined]
         with ExitStack() as stack:
             if first:
                 stack.enter_context(folders.locked(folder))

@@ -1,15 +1,38 @@
 """A fit from Python."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.training.run import MANIFEST, Run
-from sigma_lightning.workflows.command import run_command
+from sigma_lightning.workflows.command import Command, run_command
 from sigma_lightning.workflows.presets import inline
 
 Config = str | Path | Mapping[str, Any]
+
+
+def _arguments(configs: Sequence[Config]) -> list[str]:
+    return [inline(dict(item)) if isinstance(item, Mapping) else f"--config={item}" for item in configs]
+
+
+class _Parser(Command):
+    """Reads settings and runs nothing."""
+
+    def _set_seed(self) -> None: ...
+
+    def instantiate_classes(self) -> None: ...
+
+    def _run_subcommand(self, subcommand: str) -> None: ...
+
+
+def complete_config(configs: Sequence[Config]) -> dict[str, Any]:
+    """Stacked configs as one, checked, with every default of the package filled in."""
+    command = run_command(["fit", *_arguments(configs), "--run", os.devnull], _Parser)
+    config, defaults = command.dump(), command._parser("fit").get_defaults().trainer
+    # Lightning's defaults are left out: they change with its version, and would make finished jobs look outdated.
+    return {**config, "trainer": {key: value for key, value in config["trainer"].items() if value != defaults[key]}}
 
 
 def fit(
@@ -31,8 +54,7 @@ def fit(
     """
     paths = [str(data)] if isinstance(data, str | Path) else [str(path) for path in data]
     configs = [config] if isinstance(config, str | Path | Mapping) else config
-    args = [inline(dict(item)) if isinstance(item, Mapping) else f"--config={item}" for item in configs]
-    args.append(inline({"data": {"path": paths}, "run": str(run), "seed_everything": seed}))
+    args = _arguments([*configs, {"data": {"path": paths}, "run": str(run), "seed_everything": seed}])
     run_command(["fit", *args, *(["--overwrite"] if overwrite else [])])
     return Run(run)
 

@@ -22,7 +22,7 @@ from sigma_lightning.progress import say, silence
 RESULT = "result.json"
 FORMAT_VERSION = 1
 _CONNECT_SECONDS = 10
-_one_at_a_time = threading.Lock()  # a fit uses the process's random generator
+_one_at_a_time = threading.RLock()  # a fit uses the process's random generator
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def run_jobs(jobs: list[Job], workers: int | None, scheduler: str | None) -> dic
     say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")
     earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
     if changed := [job.name for job in waiting if job.name in earlier]:
-        say(f"The settings or inputs of {len(changed)} finished job(s) have changed, so they run again: {changed[0]}, ...")
+        say(f"The settings or inputs of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
     failures: dict[str, str] = {}
     ended = 0
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:

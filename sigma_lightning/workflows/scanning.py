@@ -36,7 +36,7 @@ def _warnings(result: dict[str, Any], verdict: dict[str, Any], on_turn_on: bool)
     noise = math.sqrt((1 / result["data_events"] + 1 / result["template_events"]) / 6)
     if result["auc_against_data"] > 0.5 + _AUC_TOLERANCE + 3 * noise:
         found.append(
-            f"The template does not close: it differs from the bulk of the data (AUC {result['auc_against_data']:.3f}). "
+            f"The template does not close: it differs from most of the data (AUC {result['auc_against_data']:.3f}). "
             "Only a signal of several per cent of the window would do the same."
         )
     if on_turn_on:
@@ -52,7 +52,7 @@ def _warnings(result: dict[str, Any], verdict: dict[str, Any], on_turn_on: bool)
 def _score_rows(jobs: dict[Window, Job], files: list[str]) -> Iterator[list[Any]]:
     for window, job in jobs.items():
         with np.load(job.folder / SCORES, allow_pickle=False) as stored:
-            columns = [stored["file"], stored["row"], stored["mass"], stored["score"].round(6)]
+            columns = [stored["source"], stored["row"], stored["mass"], stored["score"].round(6)]
         for file, row, mass, score in zip(*(column.tolist() for column in columns), strict=True):
             yield [files[file], row, mass, *window.edges, score]
 

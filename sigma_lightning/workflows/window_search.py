@@ -34,10 +34,13 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
     data = in_window(run.dataset.events, window)
     scores, sampled = held_out_scores(data.features, template.features, config=config, seed=seed, threads=1)
     counts = count(scores, sampled)
-    edges, mass_edges = metrics.bin_edges(data.features, 20), [np.linspace(*window.edges, _MASS_BINS + 1).tolist()]
+    edges, mass_edges = (
+        metrics.bin_edges(data.features, 20),
+        [np.linspace(window.low[0], window.high[0], _MASS_BINS + 1).tolist()],
+    )
 
     def passing(cut: float) -> dict[str, Any]:
-        samples = {"data": (data, scores > cut), "template": (template, sampled > cut)}
+        samples: dict[str, Any] = {"data": (data, scores > cut), "template": (template, sampled > cut)}
         return {
             name: {
                 "mass": metrics.histograms(sample.mass[rows], mass_edges)["counts"][0],
@@ -47,7 +50,7 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
         }
 
     buffer = io.BytesIO()
-    np.savez(buffer, file=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
+    np.savez(buffer, source=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
     write_bytes(folder / SCORES, buffer.getbuffer())
     return {
         "data_events": len(data),
@@ -60,7 +63,9 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
     }
 
 
-def _window_job(folder: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> dict[str, Any]:
+def _window_job(
+    folder: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int
+) -> dict[str, Any]:
     seed = window_seed(seed, window)
     return search(folder, run, Interpolator(run).template(window, method, seed=seed), config, seed)
 

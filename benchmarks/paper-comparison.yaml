@@ -1,0 +1,12 @@
+# The study behind docs/paper-comparison.md:
+#   sigma-lightning study --config benchmarks/paper-comparison.yaml --data FILE --out results/comparison
+name: Pythia sample
+data: pythia-dijets-1m.features.h5
+fit: [fast, {model: {compile: true}}]
+n_signal: [500, 1000, 3000]
+seeds: [1, 2, 3]
+methods: [polynomial, context, linear, none, control_region, supervised]
+members: 12
+samples_at: 3000
+classifier_test_at: 3000
+ablation_at: 1000

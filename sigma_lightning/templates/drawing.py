@@ -1,0 +1,62 @@
+"""Sampling one model through an interpolation."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sigma_lightning.flow import solvers
+from sigma_lightning.flow.drift import Bridge
+from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.preprocessing import Preprocessing
+from sigma_lightning.templates.anchors import Method, Stencil
+
+
+def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -> Anchors:
+    masses = preprocessing.scale(torch.from_numpy(stencil.masses))
+    return Anchors(masses, torch.from_numpy(stencil.weights(mass)).to(masses))
+
+
+def _refit_drift(preprocessing: Preprocessing, stencil: Stencil) -> Tensor | None:
+    if preprocessing.drift is None:
+        return None
+    centres = (preprocessing.drift.centres * preprocessing.half_range + preprocessing.centre).cpu().numpy()
+    inside = stencil.window.contains(centres)
+    return preprocessing.drift.refit(torch.from_numpy(inside), _anchors(preprocessing, stencil, centres[inside]))
+
+
+def _mixed_fields(network: FrozenNetwork, anchors: Anchors) -> Callable[[Tensor, Tensor], Tensor]:
+    """`linear`: the weights act after the trunk, on the field at each anchor."""
+    weights = anchors.weights.T[..., None]
+    fields = [Field(network, mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
+    return lambda t, x: (weights * torch.stack([field(t, x) for field in fields])).sum(0)
+
+
+@torch.inference_mode()
+def draw(
+    model: FlowMatching,
+    mass: np.ndarray,
+    noise: Tensor,
+    method: Method,
+    stencil: Stencil | None,
+    solver: solvers.Solver,
+) -> Tensor:
+    """Features (n, d) in physical units for events at `mass` (n, k). Without a stencil nothing is interpolated."""
+    network, preprocessing = FrozenNetwork(model.network), model.preprocessing
+    m = preprocessing.scale(torch.from_numpy(mass))
+    splines = None if stencil is None else _refit_drift(preprocessing, stencil)
+    features = torch.empty_like(noise, device=m.device)
+    size = solvers.chunk_size(m, model.network_config.width)
+    field: Callable[[Tensor, Tensor], Tensor]
+    for start in range(0, len(mass), size):
+        part, bridge = slice(start, start + size), None
+        if stencil is None:
+            field = Field(network, m[part])
+        else:
+            anchors = _anchors(preprocessing, stencil, mass[part])
+            field = _mixed_fields(network, anchors) if method == "linear" else Field(network, anchors)
+            bridge = None if splines is None else Bridge(splines, anchors)
+        features[part] = preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part], bridge)
+    return features.cpu()

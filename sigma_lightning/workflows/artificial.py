@@ -1,0 +1,50 @@
+"""Signal events for an injection test."""
+
+import io
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_bytes
+
+DEFAULT_QUANTILES = (0.8, 0.2)
+MASS_WIDTH = 0.25  # of the window
+
+
+def gaussian_signal(
+    data: Events, window: Window, count: int, centre: list[float] | None, spread: float, seed: int
+) -> np.ndarray:
+    """Masses and features, (count, 1 + d), of a Gaussian bump in the middle of the window of `data`.
+
+    By default it sits at the 80th and 20th percentile of the features in turn. Its widths are `spread` times the
+    data's standard deviations.
+    """
+    dimensions = len(data.feature_names)
+    if centre is None:
+        centre = [np.quantile(column, DEFAULT_QUANTILES[i % 2]) for i, column in enumerate(data.features.T)]
+    if len(centre) != dimensions or not np.isfinite(centre).all() or not 0 < spread < np.inf:
+        raise SigmaError(
+            f"--centre needs a value for each of {', '.join(data.feature_names)}, and --spread must be > 0."
+        )
+    mean = [sum(window.edges) / 2, *centre]
+    width = [MASS_WIDTH * (window.high[0] - window.low[0]), *(spread * data.features.std(0))]
+    return np.random.RandomState(seed).normal(mean, width, (count, 1 + dimensions))
+
+
+def file_signal(events: Events, count: int, seed: int) -> np.ndarray:
+    """`count` of a file's events: of its signal, if it has labels."""
+    events = events if events.label is None else events[events.label]
+    if count > len(events):
+        raise SigmaError(f"The signal file holds {len(events):,} signal events, not {count:,}. Lower --sizes.")
+    return np.column_stack([events.mass, events.features])[np.random.RandomState(seed).permutation(len(events))[:count]]
+
+
+def write_signal(path: Path, columns: np.ndarray, names: tuple[str, ...]) -> None:
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file["signal"] = np.rec.fromarrays(columns.T, dtype=[(name, "f8") for name in names])
+    write_bytes(path, buffer.getbuffer())

@@ -1,0 +1,42 @@
+"""A whole search on toy events."""
+
+from pathlib import Path
+
+from sigma_lightning.data.simulation import simulate
+from sigma_lightning.progress import say
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.training.run import MANIFEST, Run
+from sigma_lightning.workflows.evaluation import evaluate
+from sigma_lightning.workflows.fitting import fit
+from sigma_lightning.workflows.scanning import scan
+
+WINDOW = 3.3, 3.7
+
+
+def demo(out: str | Path = "demo", background: int = 100_000, n_signal: int = 500, members: int = 20) -> None:
+    """Simulate, fit, predict, evaluate and scan. Steps that are finished are not run again.
+
+    Args:
+        out: The folder for everything.
+        background: Number of toy background events.
+        n_signal: Number of signal events to inject at 3.5 TeV.
+        members: Size of each classifier ensemble.
+    """
+    out = Path(out).absolute()
+    data, folder = out / f"toy-{background}-{n_signal}.h5", out / "run"
+    say(f"Step 1 of 5: simulate {background:,} toy dijet events")
+    if not data.exists():
+        simulate(data, background, signal=max(5000, 2 * n_signal))
+    say(f"Step 2 of 5: fit the flow, with {n_signal:,} signal events hidden in the data")
+    if not ((folder / MANIFEST).exists() and Run(folder).manifest["finished"]):
+        fit(data, folder, ["fast", {"data": {"n_signal": n_signal}}])
+    run = Run(folder, str(data))
+    say("Step 3 of 5: predict the background from 3.3 to 3.7 TeV")
+    template = Interpolator(run).template(WINDOW)
+    template.save(out / "template.h5")
+    say("Step 4 of 5: evaluate the template, with the truth labels")
+    metrics = evaluate(run, template, out / "evaluation", members=members)
+    say("Step 5 of 5: scan without labels")
+    found = scan(run, out / "scan", range=(2.9, 4.5), width=0.4, step=0.2, members=members)
+    print(f"\n{metrics['answer']}\nReport: {out / 'evaluation' / 'report.html'}")
+    print(f"\n{found['answer']}\nReport: {out / 'scan' / 'report.html'}")

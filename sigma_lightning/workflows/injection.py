@@ -1,0 +1,188 @@
+"""The injection test: which interpolation suits these data, and how small a signal it finds.
+
+The added events are ours, so they can be told apart without any truth label of the data.
+"""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.analysis import metrics
+from sigma_lightning.analysis.classifier import MIN_EVENTS, Classifier, held_out_scores
+from sigma_lightning.analysis.significance import assess_window
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_json
+from sigma_lightning.report.injection import answer, write_injection_report
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.artificial import file_signal, gaussian_signal, write_signal
+from sigma_lightning.workflows.evaluation import classifier_of, in_window
+from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.scanning import planner_of
+from sigma_lightning.workflows.window_search import counts_of, search, window_job, window_seed
+
+FORMAT_VERSION = 1
+DISCOVERY_Z = 5.0
+DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
+_REGION_EFFICIENCY = 0.5
+
+
+def _probe(
+    folder: Path, base: Run, refit: Path, window: Window, method: Method, config: Classifier, seed: int
+) -> dict[str, Any]:
+    """Search the refitted run, and measure how much of the added signal its template holds.
+
+    Trees learn the region with the most signal-like half of the added events. The template's gain there over the
+    same method's template before the injection, as a share of those events, is what leaked.
+    """
+    run, seed = Run(refit, base.source.path), window_seed(seed, window)
+    before, after = (Interpolator(fitted).template(window, method, seed=seed) for fitted in (base, run))
+    result = search(folder, run, after, config, seed)
+    data = in_window(run.dataset.events, window)
+    added = data.file == len(run.source.path)
+    finder = metrics.supervised(replace(config, members=2, early_stopping=False))
+    signal, _, old, new = held_out_scores(
+        data.features[added],
+        data.features[~added],
+        [before.features, after.features],
+        config=finder,
+        seed=seed,
+        threads=1,
+    )
+    cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
+    inside, scale = (signal >= cut).sum(), len(data) / len(after)
+    passing = (new >= cut).sum(), (old >= cut).sum()
+    return {
+        "counts": result["counts"],
+        "in_window": int(added.sum()),
+        "in_template": float(scale * (passing[0] - passing[1]) / inside),
+        "in_template_error": float(scale * math.sqrt(sum(passing) + 1) / inside),
+    }
+
+
+def _ranking(rows: list[dict[str, Any]], methods: Sequence[str]) -> list[dict[str, Any]]:
+    """Methods by the smallest size from which on they reach 5σ, then by what the injections add to their Z."""
+    ranking = []
+    for method in methods:
+        baseline, *tried = (row for row in rows if row["method"] == method)
+        found = [row["size"] for i, row in enumerate(tried) if all(r["local_z"] >= DISCOVERY_Z for r in tried[i:])]
+        ranking.append(
+            {
+                "method": method,
+                "baseline_z": baseline["local_z"],
+                "smallest_found": found[0] if found and baseline["local_z"] < 3 else None,
+                "mean_gain": float(np.mean([row["local_z"] for row in tried])) - max(0.0, baseline["local_z"]),
+            }
+        )
+    return sorted(ranking, key=lambda entry: (entry["smallest_found"] or math.inf, -entry["mean_gain"]))
+
+
+def inject(
+    run: str | Path | Run,
+    window: Sequence[float],
+    out: str | Path,
+    *,
+    sizes: Sequence[int] | None = None,
+    signal: str | None = None,
+    centre: Sequence[float] | None = None,
+    spread: float = 0.2,
+    methods: Sequence[Method] = ("polynomial", "context", "linear", "none"),
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
+
+    Args:
+        run: The run folder.
+        window: LOW HIGH of the window to test.
+        out: The folder for the results. An interrupted test resumes from it.
+        sizes: Numbers of events to add, with one refit each. By default 1, 2 and 4 times √(events in the window).
+        signal: A file of signal events with the data's columns. By default the signal is a Gaussian.
+        centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn.
+        spread: The Gaussian's width, in standard deviations of each feature.
+        methods: The interpolations to rank. `none` shows how much of the signal the model learns.
+        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        seed: Seed of the signal, the templates and the ensembles.
+        workers: Jobs run at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+    """
+    run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
+    config, data = classifier_of(run, members), in_window(run.dataset.events, region)
+    planners = {method: planner_of(run, method) for method in methods}
+    for planner in planners.values():
+        if reason := planner.refusal(region):
+            raise SigmaError(reason)
+    sizes = sorted(set(sizes or [max(60, round(k * math.sqrt(len(data)))) for k in DEFAULT_STRENGTHS]))
+    if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
+        raise SigmaError(
+            "`inject` needs a run without added events, a seed >= 0, and --sizes from 1 to the data's size."
+        )
+    if signal is None:
+        events = gaussian_signal(data, region, sizes[-1], None if centre is None else list(centre), spread, seed)
+    else:
+        events = file_signal(run.source.read([signal]), sizes[-1], seed)
+    if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < MIN_EVENTS:
+        raise SigmaError(
+            f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
+        )
+
+    windows = {
+        method: {w: window_job(out, run, w, method, config, seed) for w in [region, *planner.controls([region])]}
+        for method, planner in planners.items()
+    }
+    refits, probes = [], {}
+    for size in sizes:
+        key = hashlib.sha256(events[:size].tobytes()).hexdigest()[:10]
+        path = out.absolute() / "signals" / f"{size}-{key}.h5"
+        if not path.exists():
+            write_signal(path, events[:size], data.mass_names + data.feature_names)
+        recipe = [run.config, {"data": {"added": str(path)}, "trainer": {"callbacks": None, "max_time": None}}]
+        arguments: dict[str, Any] = {"data": run.source.path, "config": recipe, "seed": run.config["seed_everything"]}
+        refits.append(refit := Job(out, f"fit-{size}", fit_job, [run.identity, key], arguments))
+        for method in methods:
+            arguments = {
+                "base": run,
+                "refit": refit.folder,
+                "window": region,
+                "method": method,
+                "config": config,
+                "seed": seed,
+            }
+            probes[method, size] = Job(
+                out, f"{method}-{size}", _probe, windows[method][region].settings, arguments, [refit]
+            )
+    jobs = [*refits, *(job for group in windows.values() for job in group.values()), *probes.values()]
+    raise_failures(run_jobs(jobs, workers, scheduler), "The finished jobs are kept.")
+
+    rows = []
+    for method in methods:
+        references = {w: counts_of(job.result()) for w, job in windows[method].items() if w != region}
+        for size in [0, *sizes]:
+            result = (probes[method, size] if size else windows[method][region]).result()
+            leak = {name: result.get(name) for name in ("in_window", "in_template", "in_template_error")}
+            rows.append({"method": method, "size": size, **leak, **assess_window(counts_of(result), references)})
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "window": region.edges,
+        "data_events": len(data),
+        "signal": Path(signal).name if signal else "Gaussian",
+        "signal_mean": dict(zip(data.mass_names + data.feature_names, events.mean(0).tolist(), strict=True)),
+        "ranking": _ranking(rows, methods),
+        "rows": rows,
+        "classifier": asdict(config),
+        "seed": seed,
+    }
+    summary["answer"] = answer(summary)
+    write_json(out / "injection.json", summary)
+    write_injection_report(out / "report.html", summary)
+    return summary

@@ -1,0 +1,168 @@
+"""The paper's comparisons, from one config file."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from sigma_lightning.analysis.classifier import Classifier
+from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
+from sigma_lightning.data.download import resolve
+from sigma_lightning.data.module import EventData
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_csv, write_json
+from sigma_lightning.progress import say
+from sigma_lightning.report.study import write_study_report
+from sigma_lightning.workflows import study_jobs
+from sigma_lightning.workflows.evaluation import in_window
+from sigma_lightning.workflows.fitting import complete_config, fit_job
+from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.study_config import StudyConfig, load_study
+
+FORMAT_VERSION = 1
+NO_IAD = "IAD is unavailable: it needs true background beyond the data. Name such a file as extra_background."
+_COLUMNS = ["part", "method", "model", "fit_signal", "n_signal", "seed", "window"]
+_FIGURES = ["auc", "sic_at_1e-3", "max_sic", "closure_at_1e-2", "fit_seconds", "sampling_seconds"]
+
+
+class _Grid:
+    """The jobs of a study and the rows of its table. A job that several rows need exists once."""
+
+    def __init__(self, config: StudyConfig, out: Path) -> None:
+        self.config, self.out, self.window = config, out, Window(*config.window)
+        self.jobs: dict[str, Job] = {}
+        self.rows: list[tuple[dict[str, Any], Job]] = []
+        paths = {"data": {"path": as_list(config.data)}}
+        variants: dict[str, list[Any]] = {
+            "sigma": [],
+            "plain": [{"model": {"network": {"mass_frequencies": 0, "plain_mass": True}}}],
+            "control_region": [*config.control_region, {"data": {"exclude": config.window}}],
+        }
+        self.models = {name: complete_config([*config.fit, *more, paths]) for name, more in variants.items()}
+        self.source = EventData(**self.models["sigma"]["data"]).source
+        self.extra = config.extra_background and str(resolve(config.extra_background).absolute())
+        self.classifier = Classifier(**self.models["sigma"]["classifier"])
+        self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
+        # Bad files, a bad window or too much signal stop the study here, not in each job.
+        in_window(load_dataset(replace(self.source, n_signal=max(config.n_signal))).events, self.window)
+        if self.extra:
+            in_window(self.source.read([self.extra]), self.window)
+        self.inputs = [[fingerprint(path) for path in self.source.files], self.extra and fingerprint(self.extra)]
+
+    def _fit(self, model: str, n_signal: int, seed: int) -> Job:
+        config = {**self.models[model], "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal}}
+        settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
+        arguments = {"data": self.source.path, "config": [config], "seed": seed}
+        job = Job(self.out, f"fit-{model}-n{n_signal}-s{seed}", fit_job, settings, arguments)
+        return self.jobs.setdefault(job.name, job)
+
+    def add(self, part: str, method: str, n_signal: int, seed: int, **changes: Any) -> None:
+        """One row. `changes` may give another `window`, `model` or `fit_signal`."""
+        window, config = changes.get("window", self.window), self.classifier
+        row = {"part": part, "method": method, "n_signal": n_signal, "seed": seed, "window": window.edges}
+        function: Callable[..., dict[str, Any]] = study_jobs.template_job
+        name, needs, more = f"{method}-n{n_signal}-s{seed}", [], {}
+        if method == "supervised":  # the same for every signal strength
+            function, name, n_signal = study_jobs.supervised_job, f"supervised-s{seed}", 0
+        elif method == "iad":
+            function = study_jobs.iad_job
+        else:
+            model = changes.get("model", "control_region" if method == "control_region" else "sigma")
+            row.update(model=model, fit_signal=changes.get("fit_signal", n_signal))
+            needs = [self._fit(model, row["fit_signal"], seed)]
+            name += f"-{model}-n{row['fit_signal']}-" + "-".join(f"{edge:g}" for edge in window.edges)
+            more = {"method": "none" if method == "control_region" else method, "n_samples": self.config.n_samples}
+        if part == "classifier_test":
+            function, name = study_jobs.classifier_test_job, f"test-{name}"
+            config = replace(config, members=self.config.classifier_test_members)
+        source, extra = (
+            replace(self.source, n_signal=n_signal, seed=seed),
+            self.extra if window == self.window else None,
+        )
+        settings = [self.inputs, asdict(replace(source, path=[])), window.edges, asdict(config), more]
+        arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
+        if needs:
+            arguments["run"] = needs[0].folder
+        self.rows.append((row, self.jobs.setdefault(name, Job(self.out, name, function, settings, arguments, needs))))
+
+    def plan(self) -> None:
+        config, first = self.config, self.config.seeds[0]
+        methods = [method for method in config.methods if method != "iad" or self.extra]
+        for n_signal, seed, method in itertools.product(config.n_signal, config.seeds, methods):
+            self.add("sic", method, n_signal, seed)
+        if config.classifier_test_at is not None:
+            for method in methods:
+                if method not in ("iad", "supervised"):
+                    self.add("classifier_test", method, config.classifier_test_at, first)
+        if config.ablation_at is not None:
+            for model, fit_signal in itertools.product(["sigma", "plain"], sorted({0, config.ablation_at})):
+                self.add("ablation", "none", config.ablation_at, first, model=model, fit_signal=fit_signal)
+        if config.windows_at is not None:
+            half = (config.window[1] - config.window[0]) / 2
+            for centre in config.window_centres:
+                window = Window(*(float(f"{centre + side:.12g}") for side in (-half, half)))
+                self.add("windows", config.windows_method, config.windows_at, first, window=window)
+
+
+def study(
+    config: str | Path | dict[str, Any],
+    out: str | Path,
+    *,
+    data: list[str] | None = None,
+    extra_background: str | None = None,
+    plan: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any] | None:
+    """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/*.pdf`.
+
+    Args:
+        config: A study's YAML file, or the name of a shipped one: study-paper or study-small.
+        out: The folder for the results. Jobs that it holds are not run again.
+        data: The data files, in place of those in the config.
+        extra_background: The file of further true background, in place of that in the config.
+        plan: Only say how much work is ahead.
+        workers: Jobs run at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+    """
+    settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
+    grid = _Grid(settings, out)
+    grid.plan()
+    notes = [NO_IAD] if "iad" in settings.methods and not grid.extra else []
+    for note in notes:
+        say(note)
+    if not grid.jobs:
+        raise SigmaError("The study has nothing to run. Add another method.")
+    ahead = [job for job in grid.jobs.values() if not job.done]
+    fits = sum(job.function is fit_job for job in ahead)
+    say(f"Ahead: {fits} fits and {len(ahead) - fits} classifier ensembles of about {grid.classifier.members} members.")
+    if plan:
+        return None
+    failures = run_jobs(list(grid.jobs.values()), workers, scheduler)
+    rows = [
+        {**row, **job.result(), "fit_seconds": job.needs[0].result()["seconds"] if job.needs else None}
+        for row, job in grid.rows
+        if job.done
+    ]
+    events = grid.source.read(grid.source.path, primary=True)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "answer": f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
+        "config": asdict(settings),
+        "classifier": asdict(grid.classifier),
+        "feature_names": list(events.feature_names),
+        "mass_label": events.mass_names[0] + (events.unit and f" [{events.unit}]"),
+        "notes": notes,
+        "failures": failures,
+        "rows": rows,
+    }
+    table = (
+        [str(Window(*row[key])) if key == "window" else row.get(key) for key in _COLUMNS + _FIGURES] for row in rows
+    )
+    write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
+    write_json(out / "study.json", summary)
+    write_study_report(out, summary)
+    raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
+    return summary

@@ -1,0 +1,64 @@
+"""The settings of a study."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from jsonargparse import ArgumentError, ArgumentParser
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.training.run import read_config
+from sigma_lightning.workflows.presets import find_config
+
+StudyMethod = Literal["polynomial", "context", "linear", "none", "control_region", "iad", "supervised"]
+
+
+@dataclass(frozen=True)
+class StudyConfig:
+    """docs/studies.md describes each setting."""
+
+    data: str | list[str]
+    name: str = "Study"
+    extra_background: str | None = None
+    fit: list[Any] = field(default_factory=lambda: ["fast"])
+    control_region: list[Any] = field(default_factory=lambda: ["control-region"])
+    window: list[float] = field(default_factory=lambda: [3.3, 3.7])
+    n_signal: list[int] = field(default_factory=lambda: [1000])
+    seeds: list[int] = field(default_factory=lambda: [1])
+    methods: list[StudyMethod] = field(default_factory=lambda: ["polynomial"])
+    members: int | None = None
+    n_samples: int | None = None
+    samples_at: int | None = None
+    classifier_test_at: int | None = None
+    classifier_test_members: int = 50
+    ablation_at: int | None = None
+    windows_at: int | None = None
+    window_centres: list[float] = field(default_factory=list)
+    windows_method: Literal["polynomial", "context", "linear", "none"] = "polynomial"
+
+    def __post_init__(self) -> None:
+        Window(*self.window)
+        for name in ("n_signal", "seeds", "methods"):
+            values = getattr(self, name)
+            if not values or len(set(values)) < len(values):
+                raise SigmaError(f"The study's {name} is {values}. List at least one value, and none twice.")
+        for name in ("samples_at", "classifier_test_at", "ablation_at", "windows_at"):
+            if getattr(self, name) not in (None, *self.n_signal):
+                raise SigmaError(
+                    f"The study's {name} is {getattr(self, name)}. Choose one of {self.n_signal}, or null."
+                )
+        if self.windows_at is not None and (not self.window_centres or len(self.window) != 2):
+            raise SigmaError("The study's windows_at needs window_centres and one mass. Set them, or make it null.")
+
+
+def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StudyConfig:
+    settings = config if isinstance(config, dict) else read_config(find_config(config))
+    parser = ArgumentParser(exit_on_error=False)
+    parser.add_class_arguments(StudyConfig)
+    try:
+        parsed = parser.parse_object({**settings, **{key: value for key, value in overrides.items() if value}})
+    except ArgumentError as error:
+        known = ", ".join(StudyConfig.__dataclass_fields__)
+        raise SigmaError(f"The study config is not valid: {error}\nIts settings are {known}.") from error
+    return StudyConfig(**parsed.as_dict())

@@ -1,0 +1,110 @@
+"""What the jobs of a study compute. Each returns plain values."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.analysis import metrics
+from sigma_lightning.analysis.classifier import Classifier, held_out_scores
+from sigma_lightning.data.dataset import Source, load_dataset
+from sigma_lightning.data.window import Window
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.evaluation import compare, in_window
+
+IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
+LOG_WEIGHT_CUT = 0.1
+LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
+
+
+def _extra(source: Source, path: str | None, window: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The extra background in the window: the part to train on and the part to evaluate on."""
+    if path is None:
+        return None, None
+    events = in_window(source.read([path]), window)
+    features = events.features if events.label is None else events.features[~events.label]
+    train, test = np.split(np.random.RandomState(0).permutation(features), [round(IAD_SHARE * len(features))])
+    return train, test
+
+
+def _template(run: Path, window: Window, method: Method, n_samples: int | None, seed: int) -> tuple[np.ndarray, float]:
+    """The features, and the seconds that sampling took."""
+    fitted = Run(run)
+    interpolator = Interpolator(fitted)
+    fitted.dataset  # noqa: B018 (reading the events is no part of a window's cost)
+    start = time.perf_counter()
+    return interpolator.template(window, method, n_samples, seed).features, time.perf_counter() - start
+
+
+def template_job(
+    folder: Path,
+    source: Source,
+    window: Window,
+    config: Classifier,
+    extra: str | None,
+    run: Path,
+    method: Method,
+    n_samples: int | None,
+) -> dict[str, Any]:
+    """The data of `source` against a template from `run`, which the ablation fits to other events."""
+    template, seconds = _template(run, window, method, n_samples, source.seed)
+    result = compare(load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1])
+    return {**result, "sampling_seconds": seconds}
+
+
+def iad_job(folder: Path, source: Source, window: Window, config: Classifier, extra: str) -> dict[str, Any]:
+    train, test = _extra(source, extra, window)
+    assert train is not None
+    return compare(load_dataset(source), window, train, config, source.seed, 1, test)
+
+
+def supervised_job(
+    folder: Path, source: Source, window: Window, config: Classifier, extra: str | None
+) -> dict[str, Any]:
+    """All injectable signal against true background: the extra background if there is any, else the data's."""
+    dataset = load_dataset(source)
+    assert dataset.injectable is not None and dataset.reserved is not None
+    background, test = _extra(source, extra, window)
+    if background is None:
+        data = in_window(dataset.events, window)
+        assert data.label is not None
+        background = data.features[~data.label]
+    signal, reserved = (in_window(events, window).features for events in (dataset.injectable, dataset.reserved))
+    others = [reserved, *([] if test is None else [test])]
+    scores = held_out_scores(signal, background, others, config=metrics.supervised(config), seed=source.seed, threads=1)
+    return metrics.sic(scores[2], scores[1 if test is None else 3])
+
+
+def classifier_test_job(
+    folder: Path,
+    source: Source,
+    window: Window,
+    config: Classifier,
+    extra: str | None,
+    run: Path,
+    method: Method,
+    n_samples: int | None,
+) -> dict[str, Any]:
+    """A template against true background: the AUC, the weights p_template / p_background, and who has large ones."""
+    template, _ = _template(run, window, method, n_samples, source.seed)
+    dataset = load_dataset(source)
+    data = in_window(dataset.events, window)
+    assert data.label is not None and dataset.injectable is not None
+    background = _extra(source, extra, window)[1]
+    background = data.features[~data.label] if background is None else background
+    template = template[: len(background)]
+    config = replace(config, boxes=0)
+    sampled, true = held_out_scores(template, background, config=config, seed=source.seed, threads=1)
+    edges = metrics.bin_edges(data.features)
+    signal = dataset.injectable.features[window.contains(dataset.injectable.mass)]
+    groups = {"passing": template[sampled > LOG_WEIGHT_CUT], "background": background, "signal": signal}
+    return {
+        "auc": metrics.auc(sampled, true),
+        "log_weight": {"edges": LOG_WEIGHT_EDGES, **metrics.histograms(sampled[:, None], [LOG_WEIGHT_EDGES])},
+        "cut": LOG_WEIGHT_CUT,
+        "histograms": {"edges": edges, **{name: metrics.histograms(x, edges) for name, x in groups.items()}},
+    }

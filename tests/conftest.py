@@ -1,0 +1,33 @@
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side, and subprocesses inherit this
+
+import pytest
+from filelock import FileLock
+from support import TINY
+
+import sigma_lightning as sl
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """A folder that all pytest-xdist workers see."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def toy(shared_folder):
+    path = shared_folder / "toy.h5"
+    with FileLock(shared_folder / "toy.lock"):
+        return path if path.exists() else sl.simulate(path, background=20_000, signal=2_000, seed=3)
+
+
+@pytest.fixture(scope="session")
+def run(shared_folder, toy):
+    """A short fit to toy events with a strong signal. Tests must not change it."""
+    folder = shared_folder / "run"
+    with FileLock(shared_folder / "run.lock"):
+        if not folder.exists():
+            sl.fit(toy, folder, [TINY, {"data": {"n_signal": 400}, "trainer": {"max_epochs": 12}}])
+    return sl.Run(folder)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import kstest
+
+from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
+
+CONFIGS = [PreprocessingConfig(), PreprocessingConfig("logit", 0, 0.0)]
+
+
+def fitted(x, mass, config=CONFIGS[0]):
+    x, mass = torch.tensor(x, dtype=torch.float32), torch.tensor(mass, dtype=torch.float32)
+    preprocessing = Preprocessing(x.shape[1], mass.shape[1], config)
+    preprocessing.fit(x, mass)
+    return preprocessing, x, mass
+
+
+@settings(max_examples=20, derandomize=True, deadline=None, database=None)
+@given(
+    st.integers(0, 1000),
+    st.integers(200, 6000),
+    st.sampled_from(["normal", "exponential", "uniform"]),
+    st.floats(-6, 6),
+    st.integers(1, 2),
+    st.sampled_from(CONFIGS),
+)
+def test_the_map_is_invertible_in_any_units(seed, events, shape, exponent, masses, config):
+    rng = np.random.default_rng(seed)
+    mass = rng.exponential(size=(events, masses))
+    values = 10**exponent * (getattr(rng, shape)(size=(events, 2)) + 0.3 * mass[:, :1])
+    preprocessing, x, mass = fitted(values, 10**-exponent * mass, config)
+    z, m, log_det = preprocessing(x, mass)
+    assert z.isfinite().all() and log_det.isfinite().all()
+    torch.testing.assert_close(preprocessing.inverse(z, m), x, atol=1e-3 * 10**exponent, rtol=1e-3)
+
+
+@pytest.mark.parametrize("config", CONFIGS)
+def test_the_log_determinant_is_that_of_the_derivative(config):
+    rng = np.random.default_rng(1)
+    mass = rng.uniform(size=(8000, 1))
+    preprocessing, x, mass = fitted(rng.gamma(3, size=(8000, 2)) * (1 + mass), mass, config)
+    x = x[:100].requires_grad_()
+    z, _, log_det = preprocessing(x, mass[:100])
+    torch.testing.assert_close(log_det, torch.autograd.grad(z.sum(), x)[0].log().sum(1), atol=1e-4, rtol=0)
+
+
+def test_an_edge_that_moves_with_the_mass_stands_still():
+    rng = np.random.default_rng(2)
+    mass = rng.uniform(1, 3, (60_000, 1))
+    preprocessing, x, m = fitted(mass * rng.uniform(size=mass.shape), mass)
+    z = preprocessing(x, m)[0][:, 0].numpy()
+    for low in (1.2, 2.0, 2.7):
+        assert kstest(z[(low < mass[:, 0]) & (mass[:, 0] < low + 0.2)], "norm").statistic < 0.025
+
+
+def test_a_value_that_many_events_share_comes_back_exactly_and_as_often():
+    rng = np.random.default_rng(3)
+    values = rng.uniform(0.1, 1, (20_000, 1)) * (rng.uniform(size=(20_000, 1)) > 0.1)
+    preprocessing, x, mass = fitted(values, rng.uniform(size=(20_000, 1)))
+    z, m, _ = preprocessing(x, mass)
+    assert kstest(z[:, 0].numpy(), "norm").statistic < 0.015
+    samples = preprocessing.inverse(torch.tensor(rng.normal(size=z.shape), dtype=torch.float32), m)
+    assert (samples == 0).float().mean() == pytest.approx(0.1, abs=0.012)

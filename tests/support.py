@@ -1,0 +1,67 @@
+"""What several test files share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import torch
+
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.network import NetworkConfig
+
+ROOT = Path(__file__).parents[1]
+PROGRAM = str(Path(sys.executable).with_name("sigma-lightning"))
+TINY = {
+    "data": {"validation_events": 256, "epoch_batches": 20, "batch_size": 256},
+    "model": {"network": {"width": 24, "blocks": 2}, "likelihood": {"steps": 2}, "optimizer": {"learning_rate": 0.01}},
+    "schedule": {"start": 1, "interval": 1},
+    "classifier": {"members": 2, "iterations": 8},
+}
+PAPER_NETWORK = {"activation": "relu", "embedding": "relu", "batch_norm": True, "dropout": 0.2, "plain_mass": False}
+
+
+def reference_file(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not here")
+    return path
+
+
+def command(*args, cwd=None, program=PROGRAM, **options):
+    """Run the installed program, and return its output."""
+    done = subprocess.run([program, *map(str, args)], capture_output=True, text=True, cwd=cwd, timeout=400, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def wait_for(condition, process=None, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline and (process is None or process.poll() is None)
+        time.sleep(0.01)
+
+
+def write_columns(path, **columns):
+    with h5py.File(path, "w") as file:
+        file.update(columns)
+    return path
+
+
+def random_model(features=3, masses=1, **network):
+    """An untrained model with every weight and running statistic away from its starting value."""
+    torch.manual_seed(0)
+    model = FlowMatching(NetworkConfig(width=16, blocks=2, mass_frequencies=3, **network))
+    model.build({"features": list(range(features)), "mass": list(range(masses))})
+    for name, value in model.network.state_dict().items():
+        if value.is_floating_point():
+            value.uniform_(0.5, 1.5) if "running_var" in name else value.normal_(0, 0.2)
+    return model.eval()
+
+
+def same_weights(first, second):
+    a, b = (torch.load(path, weights_only=True)["state_dict"] for path in (first, second))
+    return a.keys() == b.keys() and all(np.array_equal(a[key], b[key]) for key in a)
