@@ -3,7 +3,7 @@ name: LHCO R&D
 data: lhco
 extra_background: lhco-extra
 fit: [paper]
-control_region: [control-region]
+control_region: [control-region-paper]
 window: [3.3, 3.7]
 n_signal: [0, 500, 750, 1000, 1500, 2000, 3000]
 seeds: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]

@@ -146,9 +146,9 @@ def assess_window(counts: list[Count], references: dict[Window, list[Count]]) ->
 
 
 def assess_windows(
-    searched: dict[Window, list[Count]], controls: dict[Window, list[Count]]
+    searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]
 ) -> dict[Window, dict[str, Any]]:
-    """Test each window against the non-closure of those that do not overlap it.
+    """Test each window against the non-closure of the `usable` windows that do not overlap it.
 
     If the largest excess passes 3σ, the windows that overlap it are no longer anyone's reference. One signal
     therefore raises the expectation neither in its own windows nor elsewhere.
@@ -156,8 +156,9 @@ def assess_windows(
 
     def run(masked: list[Window]) -> dict[Window, dict[str, Any]]:
         def references(window: Window) -> dict[Window, list[Count]]:
-            everything = {**searched, **controls}.items()
-            return {w: counts for w, counts in everything if not any(overlap(w, other) for other in [window, *masked])}
+            return {
+                w: counts for w, counts in usable.items() if not any(overlap(w, other) for other in [window, *masked])
+            }
 
         return {window: assess_window(counts, references(window)) for window, counts in searched.items()}
 

@@ -15,8 +15,10 @@ MIN_EVENTS = 150  # enough for the loosest working point
 COMFORTABLE_EVENTS = 1000
 
 
-def _tidy(value: float) -> float:
-    return float(f"{value:.12g}")
+def window_at(low: float, width: float) -> Window:
+    """A window without the rounding noise of arithmetic on its edges."""
+    digits = 10 - math.floor(math.log10(width))
+    return Window(round(low, digits) + 0.0, round(low + width, digits) + 0.0)
 
 
 def turn_on(mass: np.ndarray) -> float | None:
@@ -46,8 +48,9 @@ class Planner:
         return None
 
     def on_turn_on(self, window: Window) -> bool:
-        """Whether the lower sideband reaches below the peak of the spectrum."""
-        return self.turn_on is not None and Stencil(window, self.method, self.sampling).masses.min() < self.turn_on
+        """Whether more than the far quarter of the lower sideband lies below the peak of the spectrum."""
+        farthest = Stencil(window, self.method, self.sampling).masses.min()
+        return self.turn_on is not None and bool(0.75 * farthest + 0.25 * window.low[0] < self.turn_on)
 
     def _good(self, window: Window, least: int = MIN_EVENTS) -> bool:
         return not self.on_turn_on(window) and self.refusal(window, least) is None
@@ -72,7 +75,7 @@ class Planner:
                 f"Width {width:g} and step {step:g} give {max(count, 0):,} windows from {low:.4g} to {high:.4g}. "
                 f"Choose --range, --width and --step for 1 to {MAX_WINDOWS:,} windows."
             )
-        windows = [Window(_tidy(low + i * step), _tidy(low + i * step + width)) for i in range(count)]
+        windows = [window_at(low + i * step, width) for i in range(count)]
         if span is None:
             least = max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(mass) // 20))
             windows = [window for window in windows if self._good(window, least)]
@@ -84,10 +87,11 @@ class Planner:
         """Extra windows beside a short scan, so that each window has two others to measure its non-closure."""
         low, high = windows[0].low[0], windows[-1].high[0]
         width = windows[0].high[0] - low
+        usable = [window for window in windows if not self.on_turn_on(window)]
         chosen: list[Window] = []
         for start in (low - width, high, low - 2 * width, high + width):
-            if all(sum(not overlap(window, other) for other in windows + chosen) >= 2 for window in windows):
+            if all(sum(not overlap(window, other) for other in usable + chosen) >= 2 for window in windows):
                 break
-            if self._good(candidate := Window(_tidy(start), _tidy(start + width))):
+            if self._good(candidate := window_at(start, width)):
                 chosen.append(candidate)
         return chosen

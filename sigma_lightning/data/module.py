@@ -57,7 +57,7 @@ class EventData(lightning.LightningDataModule):
         seed: int | None = None,
         exclude: list[float] | None = None,
         validation_fraction: float = 0.15,
-        validation_events: int | None = 8192,
+        validation_events: int | None = 4096,
         batch_size: int | None = None,
         epoch_batches: int | None = 100,
     ) -> None:

@@ -9,9 +9,10 @@ from torch import Tensor, nn
 
 from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.marginals import interpolate
+from sigma_lightning.flow.smoothing import smooth
 
 _MOST_CELLS = 400
-_BRIDGE_WEIGHT = 0.1
+_BRIDGE_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,6 @@ def _cells(mass: np.ndarray, count: int) -> list[np.ndarray]:
     for column in mass.T:
         cells = [part for cell in cells for part in np.array_split(cell[np.argsort(column[cell], stable=True)], parts)]
     return cells
-
-
-def _robust_fit(design: np.ndarray, target: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """Least squares with Cauchy weights on the rows, so that a narrow resonance pulls little on the curve."""
-    weight = trust
-    for _ in range(8):
-        coefficients = np.linalg.lstsq(design * weight, target * weight, rcond=1e-8)[0]
-        residual = target - design @ coefficients
-        misfit = np.mean(residual**2 / (np.median(residual**2, axis=0) + 1e-12), axis=1, keepdims=True)
-        weight = trust * (1 + misfit / (4 * np.median(misfit) + 1e-12)) ** -0.5
-    return coefficients
 
 
 class Drift(nn.Module):
@@ -79,10 +69,20 @@ class Drift(nn.Module):
         splines = torch.cat([m, cubes[..., :-1] - cubes[..., -1:]], dim=-1)
         return torch.cat([torch.ones_like(m[:, 0]), splines.flatten(1)], dim=1)
 
+    def _roughness(self) -> Tensor:
+        """For each inner knot, how far the spline there lies from the chord between the knots beside it."""
+        rows = []
+        for axis, knots in enumerate(self.knots):
+            points = self.knots[:, 0].repeat(len(knots), 1)
+            points[:, axis] = knots
+            basis, share = self._basis(points), (knots[1:-1] - knots[:-2]) / (knots[2:] - knots[:-2]).clamp(min=1e-6)
+            rows.append(basis[1:-1] - torch.lerp(basis[:-2], basis[2:], share[:, None]))
+        return torch.cat(rows)
+
     def fit(self, z: Tensor, m: Tensor) -> None:
         mass, values = m.numpy(), z.numpy()
         cells = _cells(mass, min(_MOST_CELLS, len(mass) // 150))
-        if len(cells) < 2 * len(self.coefficients):
+        if len(cells) < len(self.coefficients):
             return  # too few events to measure a drift: the map stays the identity
         reach = min(3.0, -ndtri(3 / len(cells[0])))
         self.scores[:] = torch.linspace(-reach, reach, self.LEVELS)
@@ -100,7 +100,8 @@ class Drift(nn.Module):
         if not used.any():
             return self.coefficients
         design, weights = self._basis(self.centres).cpu().double()[used].numpy(), trust[used, None].numpy()
-        fits = [_robust_fit(design, target.numpy(), weights) for target in table.cpu()[used].unbind(1)]
+        roughness = self._roughness().cpu().double().numpy()
+        fits = [smooth(design, target.double().numpy(), weights, roughness) for target in table.cpu()[used].unbind(1)]
         return torch.from_numpy(np.stack(fits, axis=1)).to(self.coefficients)
 
     def refit(self, inside: Tensor, anchors: Anchors) -> Tensor:

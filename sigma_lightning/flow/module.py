@@ -44,7 +44,7 @@ class FlowMatching(lightning.LightningModule):
         network: NetworkConfig = NetworkConfig(),
         preprocessing: PreprocessingConfig = PreprocessingConfig(),
         optimizer: OptimizerConfig = OptimizerConfig(),
-        likelihood: Solver = Solver("rk4", 4),
+        likelihood: Solver = Solver("rk4", 3),
         path: Literal["circular", "straight"] = "circular",
         compile: bool = False,
     ) -> None:

@@ -16,7 +16,7 @@ def answer(summary: dict[str, Any]) -> str:
     row = next(r for r in summary["rows"] if (r["method"], r["size"]) == (best["method"], best["smallest_found"]))
     return (
         f"{best['method']} ranks first: the smallest injection that it finds at 5σ is {row['size']:,} events "
-        f"(S/√B = {row['in_window'] / math.sqrt(summary['data_events']):.1f} before the cut, {row['local_z']:.1f}σ after)."
+        f"(S/√B = {row['in_window'] / math.sqrt(summary['data_events']):.1f} before, {row['local_z']:.1f}σ after)."
     )
 
 

@@ -109,7 +109,8 @@ def scan(
         raise SigmaError("No window has enough events above any cut. Use wider windows or more features.")
     for reason in skipped.values():
         say(f"Skipped: {reason}")
-    verdicts = assess_windows(*({w: counts_of(results[w]) for w in group} for group in (windows, controls)))
+    references = [window for window in windows + controls if not planner.on_turn_on(window)]
+    verdicts = assess_windows(*({w: counts_of(results[w]) for w in group} for group in (windows, references)))
     tests = [point["z"] for verdict in verdicts.values() for point in verdict["working_points"]]
     global_p, global_z = global_significance(max(tests), len(tests))
     summary = {

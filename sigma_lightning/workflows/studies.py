@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.analysis.classifier import Classifier
+from sigma_lightning.analysis.windows import window_at
 from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
 from sigma_lightning.data.download import resolve
 from sigma_lightning.data.module import EventData
@@ -100,9 +101,9 @@ class _Grid:
             for model, fit_signal in itertools.product(["sigma", "plain"], sorted({0, config.ablation_at})):
                 self.add("ablation", "none", config.ablation_at, first, model=model, fit_signal=fit_signal)
         if config.windows_at is not None:
-            half = (config.window[1] - config.window[0]) / 2
+            width = config.window[1] - config.window[0]
             for centre in config.window_centres:
-                window = Window(*(float(f"{centre + side:.12g}") for side in (-half, half)))
+                window = window_at(centre - width / 2, width)
                 self.add("windows", config.windows_method, config.windows_at, first, window=window)
 
 

@@ -1,0 +1,103 @@
+"""The paper's recipe written in the plain way. It exists to be measured against."""
+
+import math
+
+import numpy as np
+import torch
+import torchdiffeq
+import zuko.utils
+from nflows.nn.nets import ResidualNet
+from sklearn.ensemble import HistGradientBoostingClassifier
+from torch import Tensor, nn
+from torch.utils.data import DataLoader, TensorDataset
+
+from sigma_lightning.flow.network import VectorField
+from sigma_lightning.flow.paths import straight
+
+WIDTH, BLOCKS, BATCH = 256, 4, 4096
+
+
+class Baseline(nn.Module):
+    def __init__(self, features: int) -> None:
+        super().__init__()
+        self.net = ResidualNet(features, features, WIDTH, 26, BLOCKS, dropout_probability=0.2, use_batch_norm=True)
+        for holder in (self.net, *self.net.blocks):  # the paper's embeddings end in a ReLU
+            name = "initial_layer" if holder is self.net else "context_layer"
+            setattr(holder, name, nn.Sequential(getattr(holder, name), nn.ReLU()))
+
+    @staticmethod
+    def condition(m: Tensor, t: Tensor) -> Tensor:
+        mass, time = math.pi * 2.0 ** torch.arange(9) * m, math.pi * torch.arange(1, 5) * t
+        return torch.cat([mass.sin(), mass.cos(), time.sin(), time.cos()], dim=1)
+
+    def forward(self, x: Tensor, m: Tensor, t: Tensor) -> Tensor:
+        return self.net(x, self.condition(m, t))
+
+    def interpolated(self, x: Tensor, t: Tensor, anchors: Tensor, xi: Tensor) -> Tensor:
+        """The `context` method."""
+        low, high = (self.condition(anchor.expand(len(x), 1), t.expand(len(x), 1)) for anchor in anchors)
+        first = self.net.initial_layer
+        h = xi * first(torch.cat([x, high], 1)) + (1 - xi) * first(torch.cat([x, low], 1))
+        for block in self.net.blocks:
+            change = block.linear_layers[0](block.batch_norm_layers[0](h).relu())
+            change = block.linear_layers[1](block.batch_norm_layers[1](change).relu())
+            h = h + change * (xi * block.context_layer(high) + (1 - xi) * block.context_layer(low)).sigmoid()
+        return self.net.final_layer(h)
+
+    def copy_into(self, network: VectorField) -> None:
+        """Give the product's network these weights."""
+        first, features = self.net.initial_layer[0], network.input.in_features
+        network.input.load_state_dict({"weight": first.weight[:, :features]})
+        network.embed[0].load_state_dict({"weight": first.weight[:, features:], "bias": first.bias})
+        network.output.load_state_dict(self.net.final_layer.state_dict())
+        for ours, context, theirs in zip(network.blocks, network.embed[1:], self.net.blocks, strict=True):
+            targets = [context, ours.first, ours.second, ours.first_norm, ours.second_norm]
+            sources = [theirs.context_layer[0], *theirs.linear_layers, *theirs.batch_norm_layers]
+            for target, source in zip(targets, sources, strict=True):
+                target.load_state_dict(source.state_dict())
+
+
+def train_epoch(model: Baseline, optimizer: torch.optim.Optimizer, z: Tensor, m: Tensor) -> None:
+    model.train()
+    for data, mass in DataLoader(TensorDataset(z, m), BATCH, shuffle=True, drop_last=True):
+        t = torch.rand(len(data), 1)
+        point, velocity = straight(data, torch.randn_like(data), t)
+        optimizer.zero_grad()
+        (model(point, mass, t) - velocity).square().mean().backward()
+        optimizer.step()
+    model.eval()
+
+
+@torch.no_grad()
+def sample(model: Baseline, noise: Tensor, m: Tensor, anchors: Tensor) -> Tensor:
+    xi = (m - anchors[0]) / (anchors[1] - anchors[0])
+    return zuko.utils.odeint(lambda t, x: model.interpolated(x, t, anchors, xi), noise, 1.0, 0.0)
+
+
+@torch.no_grad()
+def log_likelihood(model: Baseline, z: Tensor, m: Tensor) -> Tensor:
+    def augmented(t: Tensor, state: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
+        with torch.enable_grad():
+            x = state[0].detach().requires_grad_()
+            v = model(x, m, t.expand(len(x), 1))
+            rows = [torch.autograd.grad(v[:, i].sum(), x, retain_graph=True)[0][:, i] for i in range(x.shape[1])]
+        return v.detach(), sum(rows)
+
+    x, change = torchdiffeq.odeint(augmented, (z, torch.zeros(len(z))), torch.tensor([0.0, 1.0]), atol=1e-4, rtol=1e-4)
+    return change[-1] - 0.5 * (x[-1].square().sum(1) + z.shape[1] * math.log(2 * math.pi))
+
+
+def classify(data: np.ndarray, template: np.ndarray, signal: np.ndarray, members: int) -> tuple[np.ndarray, np.ndarray]:
+    """Held-out scores of the data, and scores of the signal, from classifiers trained in a loop."""
+    x, y = np.concatenate([data, template]), np.arange(len(data) + len(template)) < len(data)
+    weight = np.where(y, len(template) / len(data), 1.0)
+    rng, scores = np.random.default_rng(0), [np.zeros(len(data)), np.zeros(len(signal))]
+    for _ in range(members // 2):
+        half, signal_half = rng.random(len(y)) < 0.5, rng.random(len(signal)) < 0.5
+        for fit, scored in ((half, signal_half), (~half, ~signal_half)):
+            model = HistGradientBoostingClassifier(max_iter=200, early_stopping=True, random_state=rng.integers(2**31))
+            model.fit(x[fit], y[fit], weight[fit], X_val=x[~fit], y_val=y[~fit], sample_weight_val=weight[~fit])
+            held_out = ~fit[: len(data)]
+            scores[0][held_out] += model.predict_proba(data[held_out])[:, 1]
+            scores[1][scored] += model.predict_proba(signal[scored])[:, 1]
+    return scores[0], scores[1]

@@ -1,0 +1,103 @@
+"""Real processes: two DDP ranks, and a Dask scheduler with two workers, all on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from support import PROGRAM, TINY, command, wait_for
+
+import sigma_lightning as sl
+from sigma_lightning.cli import main
+
+DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
+SPY = """
+import json, lightning, torch
+
+class Spy(lightning.Callback):
+    def on_train_start(self, trainer, model):
+        self.seen = {"events": [], "noise": float("nan"), "rates": []}
+
+    def on_train_batch_end(self, trainer, model, outputs, batch, index):
+        if trainer.current_epoch == 0:
+            self.seen["events"] += batch[0].tolist()
+            self.seen["noise"] = torch.get_rng_state().tolist()[:64]
+        self.seen["rates"].append(trainer.optimizers[0].param_groups[0]["lr"])
+
+    def on_train_end(self, trainer, model):
+        self.seen["weights"] = model.network.output.weight.tolist()
+        with open(f"rank{trainer.global_rank}.json", "w") as file:
+            json.dump(self.seen, file)
+"""
+
+
+def test_fit_validate_and_predict_on_two_ranks(toy, tmp_path, capsys, monkeypatch):
+    (tmp_path / "spy.py").write_text(SPY)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo" if sys.platform == "linux" else "lo0")
+    noisy = {
+        "data": {"validation_events": None, "validation_fraction": 0.25, "epoch_batches": 4},  # three uneven batches
+        "model": {"optimizer": {"name": "adamw", "schedule": "constant", "learning_rate": 0.1, "average": 0.0}},
+        "schedule": {"plateau_patience": 1, "plateau_factor": 0.99, "stop_patience": 2},
+        "trainer": {"max_epochs": 40, "callbacks": [{"class_path": "spy.Spy"}]},
+    }
+    configs = ["--config", json.dumps(TINY), "--config", json.dumps(noisy)]
+    command("fit", *configs, "--data.path", toy, "--run", "run", *DDP, cwd=tmp_path)
+    first, second = (json.loads((tmp_path / f"rank{rank}.json").read_text()) for rank in (0, 1))
+    assert len(np.unique(first["events"] + second["events"], axis=0)) == 2 * 4 * 256
+    assert first["noise"] != second["noise"] and first["weights"] == second["weights"]
+    assert first["rates"] == second["rates"] and first["rates"][-1] < 0.1 and len(first["rates"]) < 160
+
+    run = sl.Run(tmp_path / "run")
+    assert main(["validate", "--run", str(run.path)]) == 0
+    outputs = capsys.readouterr().out, command("validate", "--run", run.path, *DDP)
+    nlls = [float(output.split("Validation NLL")[1].split()[2]) for output in outputs]
+    assert nlls == pytest.approx([run.manifest["checkpoints"][0]["nll"]] * 2, abs=2e-6)
+
+    command("predict", "--run", run.path, "--window", 3.3, 3.7, "--n_samples", 1001, "--out", tmp_path / "t.h5", *DDP)
+    features = sl.Template.load(tmp_path / "t.h5").features
+    assert len(np.unique(features, axis=0)) == len(features) == 1001
+    assert np.array_equal(features, sl.Interpolator(run).template((3.3, 3.7), n_samples=1001, seed=1).features)
+
+
+def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy, tmp_path):
+    with ExitStack() as stack:
+
+        def start(*args):
+            process = stack.enter_context(subprocess.Popen(args, cwd=tmp_path, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        dask, common = (
+            [sys.executable, "-m", "dask"],
+            ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        )
+        scheduler = start(*dask, "scheduler", *common, "--port", "0", "--scheduler-file", "scheduler.json")
+        file = tmp_path / "scheduler.json"
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        address = json.loads(file.read_text())["address"]
+        workers = [start(*dask, "worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        options = ["--run", str(run.path), "--range", "2.9", "4.5", "--width", "0.4", "--step", "0.2", "--members", "4"]
+        scan = start(PROGRAM, "scan", *options, "--out", "remote", "--scheduler", address)
+        wait_for(lambda: any(tmp_path.glob("remote/jobs/*/result.json")), scan)
+        workers[0].kill()
+        assert not (tmp_path / "remote" / "scan.json").exists()
+        assert main(["scan", *options, "--out", str(tmp_path / "local"), "--workers", "1"]) == 0
+        assert scan.wait(200) == 0
+        for name in ("scan.json", "scores.csv"):
+            assert (tmp_path / "remote" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
+
+        config = {"data": str(toy), "fit": [TINY, {"trainer": {"max_epochs": 2}}], "n_signal": [300]}
+        (remote,) = sl.study(config, tmp_path / "remote", scheduler=address)["rows"]
+        (local,) = sl.study(config, tmp_path / "local", workers=1)["rows"]
+        assert (remote["auc"], remote["sic_curve"]) == (local["auc"], local["sic_curve"])
+
+
+def test_a_missing_scheduler_is_named(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("sigma_lightning.workflows.jobs._CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed, pytest.raises(sl.SigmaError, match="No Dask scheduler answers"):
+        closed.bind(("127.0.0.1", 0))
+        sl.scan(run, tmp_path, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")

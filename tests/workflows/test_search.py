@@ -1,0 +1,71 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from support import TINY, reference_file
+
+import sigma_lightning as sl
+from sigma_lightning.data.loading import load_events
+
+
+def test_evaluate_finds_the_injected_signal(run, tmp_path):
+    result = sl.evaluate(run, sl.Interpolator(run).template((3.3, 3.7)), tmp_path, members=4)
+    assert result == json.loads((tmp_path / "metrics.json").read_text())
+    assert result["auc"] < 0.56 and result["max_sic"] > 3 and result["sic_at_1e-3"] > 3
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("data:image/png") == 2 and "http" not in page and "rough figure" in page
+
+
+def test_a_scan_finds_the_signal_skips_with_reasons_exports_scores_and_resumes(run, toy, tmp_path, capsys):
+    options = {"range": (1.7, 4.5), "width": 0.4, "step": 0.4, "members": 4, "workers": 1}
+    result = sl.scan(run, tmp_path, **options)
+    best = max(result["windows"], key=lambda window: window["local_z"])
+    assert (best["low"], best["high"]) == (3.3, 3.7) and 4 < result["global_z"] < best["local_z"]
+    assert best["observed"] > 3 * best["expected"] and result["answer"].startswith(
+        "There is an excess in mJJ 3.3 to 3.7"
+    )
+    assert len(result["windows"]) + len(result["skipped"]) == 7 and result["skipped"][0]["reason"]
+    assert "turn-on" in " ".join(result["windows"][0]["warnings"])
+
+    rows = [row for row in csv.DictReader((tmp_path / "scores.csv").read_text().splitlines()) if row["low"] == "3.3"]
+    events, numbers = load_events([toy]), [int(row["row"]) for row in rows]
+    assert len(rows) == best["data_events"] and [float(row["mass"]) for row in rows] == list(events.mass[numbers, 0])
+    assert events.label[numbers][np.argsort([float(row["score"]) for row in rows])[-50:]].mean() > 0.6
+
+    capsys.readouterr()
+    assert sl.scan(run, tmp_path, **options) == result and "0 to run" in capsys.readouterr().err
+
+
+def test_odd_names_stay_text_and_unlabelled_data_get_no_sic(tmp_path):
+    rng = np.random.default_rng(0)
+    names = ["<script>m</script>", r"$\frac{$", "=cmd()"]
+    path = tmp_path / "<img src=x>&.csv"
+    np.savetxt(path, rng.normal(size=(5000, 3)), delimiter=",", header=",".join(names), comments="")
+    settings = {"data": {"mass": names[0], "features": names[1:]}, "trainer": {"max_epochs": 2}}
+    run = sl.fit(path, tmp_path / "run", [TINY, settings])
+    assert "auc" not in sl.evaluate(run, sl.Interpolator(run).template((-0.3, 0.3)), tmp_path / "one")
+    assert sl.scan(run, tmp_path / "all", workers=1)["global_z"] < 3
+    for page in (tmp_path / name / "report.html" for name in ("one", "all")):
+        text = page.read_text()
+        assert "<script" not in text and "<img src=x" not in text and "&lt;img src=x&gt;&amp;.csv" in text
+
+
+def test_the_injection_test_ranks_methods_without_labels(tmp_path):
+    data = sl.simulate(tmp_path / "toy.h5", 15_000, signal=0, labels=False)
+    run = sl.fit(data, tmp_path / "run", [TINY, {"trainer": {"max_epochs": 10}, "schedule": {"start": 10}}])
+    result = sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[300], methods=["none", "polynomial"], workers=1)
+    rows = {(row["method"], row["size"]): row for row in result["rows"]}
+    assert rows["polynomial", 0]["local_z"] < 3 and rows["polynomial", 300]["local_z"] > 5
+    assert rows["polynomial", 300]["in_template"] < rows["none", 300]["in_template"]
+    assert (result["ranking"][0]["method"], result["ranking"][0]["smallest_found"]) == ("polynomial", 300)
+    with pytest.raises(sl.SigmaError, match="holds 200 signal events"):
+        sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[201], signal=str(sl.simulate(tmp_path / "s.h5", 50, 200)))
+
+
+def test_real_dimuon_events_run_from_fit_to_report(tmp_path):
+    settings = {"data": {"mass": "M", "features": ["pt1", "eta1", "pt2"]}, "trainer": {"max_epochs": 5}}
+    run = sl.fit(reference_file("cms-dimuon-phi.csv"), tmp_path / "run", [TINY, settings])
+    result = sl.scan(run, tmp_path / "scan", workers=1)
+    assert any(window["low"] < 1.02 < window["high"] for window in result["windows"])
+    assert "TeV" not in (tmp_path / "scan" / "report.html").read_text().split("<img")[0]

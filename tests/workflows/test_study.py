@@ -1,0 +1,76 @@
+import csv
+
+import pytest
+from support import TINY
+
+import sigma_lightning as sl
+from sigma_lightning.files import write_csv
+from sigma_lightning.workflows import study_jobs
+
+FIT = [TINY, {"trainer": {"max_epochs": 1}}]
+
+
+def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsys):
+    extra = sl.simulate(tmp_path / "extra.h5", 6120, signal=0, window=(3.3, 3.7), labels=False, seed=9)
+    config = {
+        "data": str(toy),
+        "extra_background": str(extra),
+        "fit": FIT,
+        "n_signal": [300],
+        "methods": ["polynomial", "none", "control_region", "iad", "supervised"],
+        **dict.fromkeys(["samples_at", "classifier_test_at", "ablation_at", "windows_at"], 300),
+        "classifier_test_members": 2,
+        "window_centres": [3.5, 3.9],
+    }
+    result = sl.study(config, tmp_path, workers=1)
+    assert "Ahead: 5 fits and 12 classifier" in capsys.readouterr().err
+    iad = next(row for row in result["rows"] if row["method"] == "iad")
+    assert (iad["template_events"], iad["background_events_at_1e-3"]) == (2720, pytest.approx(3.4))
+    assert iad["auc"] == pytest.approx(0.5, abs=0.03) and iad["max_sic"] > 3
+    figures = "sic-against-signal sic-curves-300 samples weights features-after-cut embedding windows timing"
+    assert {path.stem for path in (tmp_path / "figures").iterdir()} == set(figures.split())
+    assert len(list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))) == 5 + 3 + 4 + 2
+
+    sl.study(config, tmp_path, plan=True)
+    assert "Ahead: 0 fits and 0 classifier" in capsys.readouterr().err
+
+
+def test_a_failed_job_loses_no_other_and_changed_settings_are_noticed(toy, tmp_path, monkeypatch, capsys):
+    config = {"data": str(toy), "fit": FIT, "n_signal": [300], "methods": ["context", "supervised", "iad"]}
+    with monkeypatch.context() as patch, pytest.raises(sl.SigmaError, match="supervised-s1: ZeroDivisionError"):
+        patch.setattr(study_jobs, "supervised_job", lambda *args, **kwargs: 1 / 0)
+        sl.study(config, tmp_path, workers=1)
+    page = (tmp_path / "report.html").read_text()
+    assert "IAD is unavailable" in page and "supervised-s1 failed" in page and "<td>context</td>" in page
+    capsys.readouterr()
+    result = sl.study({**config, "members": 4}, tmp_path, workers=1)
+    said = capsys.readouterr().err
+    assert "1 finished earlier, 2 to run" in said and "have changed" in said
+    assert [row["method"] for row in result["rows"]] == ["context", "supervised"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 1}, "Its settings are"),
+        ({"methods": ["cubic"]}, "cubic"),
+        ({"samples_at": 7}, "Choose one of"),
+        ({"n_signal": [10**6]}, "can be injected"),
+    ],
+)
+def test_a_bad_study_stops_before_any_job(toy, tmp_path, change, message):
+    with pytest.raises(sl.SigmaError, match=message):
+        sl.study({"data": str(toy), **change}, tmp_path)
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("name", "ahead"), [("study-small", "11 fits"), ("study-paper", "142 fits")])
+def test_the_shipped_studies_are_valid(tmp_path, capsys, name, ahead):
+    data = sl.simulate(tmp_path / "toy.h5", 2000, 5000)
+    sl.study(name, tmp_path, data=[str(data)], extra_background=str(data), plan=True)
+    assert f"Ahead: {ahead}" in capsys.readouterr().err
+
+
+def test_exported_text_is_never_a_formula(tmp_path):
+    write_csv(tmp_path / "t.csv", ["=a", "b"], [["@x,y", -1.5]])
+    assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines())) == [["'=a", "b"], ["'@x,y", "-1.5"]]
