@@ -21,7 +21,7 @@ def search(folder: Path, seed: int, events: int, members: int) -> dict[str, Any]
         sl.simulate(data, events, signal=0, seed=seed, labels=False)
     fit_job(folder / "run", [str(data)], ["fast"], seed)
     return sl.scan(
-        folder / "run", folder / "scan", range=(2.9, 4.9), width=0.4, step=0.2, members=members, seed=seed, workers=1
+        folder / "run", folder / "scan", range=(2.9, 4.5), width=0.4, step=0.2, members=members, seed=seed, workers=1
     )
 
 

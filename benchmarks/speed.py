@@ -91,7 +91,7 @@ def paper_weights(data: EventData, epochs: int, rate: float) -> tuple[float, flo
     x, mass, stencil = x[inside], mass[inside][:40_000], Stencil(WINDOW, "context", Sampling())
     noise, few, scale = torch.randn(len(mass), x.shape[1]), 2048, model.preprocessing.scale
     slow, slow_time = timed(baseline.sample, plain, noise[:few], scale(mass[:few]), scale(torch.tensor(stencil.masses)))
-    fast, fast_time = timed(draw, model, mass.numpy(), noise, "context", stencil, TUNED_SAMPLER)
+    fast, fast_time = timed(draw, model, mass.numpy(), noise, "context", stencil, TUNED_SAMPLER, None)
     slow_rate, fast_rate = few / slow_time, len(mass) / fast_time
     shift = (model.preprocessing(fast[:few], mass[:few])[0] - slow).square().mean().sqrt()
     row(
@@ -100,7 +100,7 @@ def paper_weights(data: EventData, epochs: int, rate: float) -> tuple[float, flo
         f"{slow_rate:.0f} /s",
         f"{fast_rate / slow_rate:.0f}×",
     )
-    adaptive = draw(model, mass.numpy(), noise, "context", stencil, Solver("adaptive", atol=1e-3, rtol=1e-3))
+    adaptive = draw(model, mass.numpy(), noise, "context", stencil, Solver("adaptive", atol=1e-3, rtol=1e-3), None)
     aucs = (f"{metrics.template_auc(sample.numpy(), x[len(mass) :].numpy(), 0, 1):.4f}" for sample in (fast, adaptive))
     row(f"AUC of {len(mass):,} such events, tuned and adaptive at 1e-3", *aucs, "")
     used = fast_rate * flops(model.network_config, TUNED_SAMPLER, x.shape[1])

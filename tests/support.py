@@ -64,4 +64,4 @@ def random_model(features=3, masses=1, **network):
 
 def same_weights(first, second):
     a, b = (torch.load(path, weights_only=True)["state_dict"] for path in (first, second))
-    return a.keys() == b.keys() and all(np.array_equal(a[key], b[key]) for key in a)
+    return a.keys() == b.keys() and all(np.array_equal(a[key], b[key], equal_nan=True) for key in a)

@@ -19,8 +19,9 @@ def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -
     return Anchors(masses, torch.from_numpy(stencil.weights(mass)).to(masses))
 
 
-def _refit_drift(preprocessing: Preprocessing, stencil: Stencil) -> Tensor | None:
-    if preprocessing.drift is None:
+def refit_drift(preprocessing: Preprocessing, stencil: Stencil | None) -> Tensor | None:
+    """The drift splines without the window. All checkpoints of a run share them."""
+    if preprocessing.drift is None or stencil is None:
         return None
     centres = (preprocessing.drift.centres * preprocessing.half_range + preprocessing.centre).cpu().numpy()
     inside = stencil.window.contains(centres)
@@ -42,11 +43,11 @@ def draw(
     method: Method,
     stencil: Stencil | None,
     solver: solvers.Solver,
+    splines: Tensor | None,
 ) -> Tensor:
     """Features (n, d) in physical units for events at `mass` (n, k). Without a stencil nothing is interpolated."""
     network, preprocessing = FrozenNetwork(model.network), model.preprocessing
     m = preprocessing.scale(torch.from_numpy(mass))
-    splines = None if stencil is None else _refit_drift(preprocessing, stencil)
     features = torch.empty_like(noise, device=m.device)
     size = solvers.chunk_size(m, model.network_config.width)
     field: Callable[[Tensor, Tensor], Tensor]
@@ -57,6 +58,6 @@ def draw(
         else:
             anchors = _anchors(preprocessing, stencil, mass[part])
             field = _mixed_fields(network, anchors) if method == "linear" else Field(network, anchors)
-            bridge = None if splines is None else Bridge(splines, anchors)
+            bridge = None if splines is None else Bridge(splines.to(m), anchors)
         features[part] = preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part], bridge)
     return features.cpu()

@@ -13,7 +13,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil, stored_sampling
-from sigma_lightning.templates.drawing import draw
+from sigma_lightning.templates.drawing import draw, refit_drift
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 
@@ -31,6 +31,7 @@ class Plan:
     window: Window
     method: Method
     stencil: Stencil | None
+    splines: torch.Tensor | None
     mass: np.ndarray
     seed: int
     blocks: list[slice]
@@ -62,7 +63,7 @@ class Interpolator:
         self._sampling = sampling or stored_sampling(self._run.config)
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
-        self._models = torch.nn.ModuleList(FlowMatching.from_checkpoint(stored) for stored in checkpoints).to(device)
+        self._models = [FlowMatching.from_checkpoint(stored).to(device) for stored in checkpoints]
         if not (checkpoint or self._run.manifest["finished"]):
             say(f"The fit in {self._run.path} has not finished; its best checkpoints so far are used.")
 
@@ -103,15 +104,15 @@ class Interpolator:
         mass = observed[np.resize(np.random.default_rng(seed).permutation(len(observed)), count)]
         models = len(self._models)
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
-        return Plan(window, method, stencil, mass, seed, [slice(i, i + BLOCK * models, models) for i in starts])
+        blocks = [slice(start, start + BLOCK * models, models) for start in starts]
+        return Plan(window, method, stencil, refit_drift(self._models[0].preprocessing, stencil), mass, seed, blocks)
 
     def _sample(self, plan: Plan, index: int) -> np.ndarray:
         model = self._models[index % len(self._models)]
-        assert isinstance(model, FlowMatching)
         mass = np.ascontiguousarray(plan.mass[plan.blocks[index]])
         shape = len(mass), len(model.names["features"])
         noise = torch.from_numpy(np.random.default_rng([plan.seed, index + 1]).standard_normal(shape, np.float32))
-        return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver).numpy()
+        return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver, plan.splines).numpy()
 
     def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
         events = self._run.dataset.events

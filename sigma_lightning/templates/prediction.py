@@ -20,7 +20,7 @@ class Sampler(LightningModule):
 
     def __init__(self, interpolator: Interpolator, window: Window, method: Method, size: int | None, seed: int) -> None:
         super().__init__()
-        self.interpolator, self.models = interpolator, interpolator._models
+        self.interpolator, self.models = interpolator, torch.nn.ModuleList(interpolator._models)
         self.plan = interpolator._plan(window, method, size, seed)
 
     def predict_dataloader(self) -> Share:

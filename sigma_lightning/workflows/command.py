@@ -14,6 +14,7 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.utilities import rank_zero_only
+from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from sigma_lightning.analysis.classifier import Classifier
 from sigma_lightning.data.module import EventData
@@ -48,6 +49,7 @@ def _quiet_lightning() -> Iterator[None]:
             ".*sync_dist=True",
             ".*ended before the epoch",
             ".*batch indices",
+            ".*following callbacks: ..Timer..\\.$",
         ):
             warnings.filterwarnings("ignore", message)
         for logger in loggers:
@@ -188,6 +190,8 @@ class Command(LightningCLI):
                 say(f"Resuming from {start}")
             try:
                 self.trainer.fit(self.model, datamodule=self.datamodule, ckpt_path=start)
+            except SIGTERMException as error:  # Lightning would exit with status 0
+                raise SigmaError(f"The fit was terminated. Resume it with: fit --run {folder}") from error
             except OSError as error:
                 raise SigmaError(f"The fit in {folder} stopped: {error}. Remove the cause and run it again.") from error
 

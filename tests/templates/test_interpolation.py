@@ -7,7 +7,7 @@ from support import PAPER_NETWORK, TINY, random_model, write_columns
 import sigma_lightning as sl
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.templates.anchors import Sampling, Stencil
-from sigma_lightning.templates.drawing import draw
+from sigma_lightning.templates.drawing import draw, refit_drift
 
 WINDOW = sl.Window(-0.2, 0.2)
 STYLES = pytest.mark.parametrize("style", [{}, PAPER_NETWORK], ids=["fast", "paper"])
@@ -16,7 +16,7 @@ STYLES = pytest.mark.parametrize("style", [{}, PAPER_NETWORK], ids=["fast", "pap
 def sample(model, mass, method):
     stencil = None if method == "none" else Stencil(WINDOW, method, Sampling())
     noise = torch.randn(len(mass), 3, generator=torch.Generator().manual_seed(0))
-    return draw(model, mass, noise, method, stencil, Solver())
+    return draw(model, mass, noise, method, stencil, Solver(), refit_drift(model.preprocessing, stencil))
 
 
 def drifting_model(**style):

@@ -1,6 +1,7 @@
 """Real processes: two DDP ranks, and a Dask scheduler with two workers, all on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -8,14 +9,17 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from support import PROGRAM, TINY, command, wait_for
+from support import PROGRAM, ROOT, TINY, command, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
+from sigma_lightning.workflows.command import run_command
+from sigma_lightning.workflows.fitting import _Parser
 
 DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
 SPY = """
-import json, lightning, torch
+import json
+import os, lightning, torch
 
 class Spy(lightning.Callback):
     def on_train_start(self, trainer, model):
@@ -101,3 +105,16 @@ def test_a_missing_scheduler_is_named(run, tmp_path, monkeypatch):
     with socket.socket() as closed, pytest.raises(sl.SigmaError, match="No Dask scheduler answers"):
         closed.bind(("127.0.0.1", 0))
         sl.scan(run, tmp_path, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+
+
+def test_the_slurm_script_requeues_on_its_signal_and_starts_a_valid_fit(tmp_path):
+    """SLURM itself is replaced by two scripts that record their arguments."""
+    for name, last in (("srun", "kill -USR1 $PPID"), ("scontrol", "")):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "$@" > {name}.txt\n{last}\nsleep 0.2\n')
+        (tmp_path / name).chmod(0o755)
+    job = {"SLURM_JOB_ID": "77", "SLURM_JOB_NUM_NODES": "2", "SLURM_NTASKS_PER_NODE": "4"}
+    environment = {**job, "PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    command(ROOT / "configs" / "slurm.sbatch", "d.h5", "run", program="bash", cwd=tmp_path, env=environment)
+    assert (tmp_path / "scontrol.txt").read_text() == "requeue 77\n"
+    trainer = run_command((tmp_path / "srun.txt").read_text().split()[1:], _Parser).dump()["trainer"]
+    assert (trainer["strategy"], trainer["num_nodes"], int(trainer["devices"])) == ("ddp", 2, 4)
