@@ -4,14 +4,14 @@
 name: Toy events
 data: toy.h5
 extra_background: toy-extra.h5
-fit: [fast, {trainer: {max_steps: 1500}}]
-n_signal: [150, 400]
+fit: [fast, {trainer: {max_steps: 1000}}]
+n_signal: [400]
 seeds: [1, 2]
 methods: [polynomial, context, linear, none, control_region, iad, supervised]
-members: 10
+members: 6
 samples_at: 400
 classifier_test_at: 400
-classifier_test_members: 10
+classifier_test_members: 6
 ablation_at: 400
 windows_at: 400
 window_centres: [3.1, 3.3, 3.5, 3.7, 3.9]

@@ -86,7 +86,7 @@ def test_a_runs_config_repeats_the_fit(toy, tmp_path):
         ("fit --run NEW --data.path TOY --trainer.accelerator abacus", "abacus"),
         ("predict --run NEW --window 3.3 3.7 --out NEW", "not a run folder"),
         ("predict --run RUN --out NEW", "needs a window"),
-        ("predict --run RUN --window 3.3 3.7 --out TOY", "data file"),
+        ("predict --run RUN --window 3.3 3.7 --out TOY", "not replaced"),
         ("predict --run RUN --window 3.3 3.7 --out NEW --model.network.width 8", "fixed by the fit"),
         ("predict --run RUN --window 3.3 3.7 --out NEW --ckpt_path TOY", "damaged or is not from"),
         ("evaluate --run RUN --template TOY --out NEW", "not a template"),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp, xlogy
 
 from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
 
 EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
 MIN_EXPECTED, MIN_TEMPLATE = 10, 25
@@ -140,28 +141,31 @@ def assess_window(counts: list[Count], references: dict[Window, list[Count]]) ->
                 "z": poisson_z(point.observed, expected, error),
             }
         )
-    chosen = max(points, key=lambda point: abs(point["z"]))
+    if not points:
+        raise SigmaError("Too few events pass any cut on the score. Use a wider window or a larger template.")
+    chosen = max(points, key=lambda point: (point["z"] > OUTLIER_Z, abs(point["z"])))  # no deficit hides an excess
     summary = {name: chosen[name] for name in ("efficiency", "observed", "expected", "expected_error")}
     return {**summary, "local_z": largest_deviation(chosen["z"], len(points)), "working_points": points}
+
+
+def _apart(windows: dict[Window, list[Count]], other: Window) -> dict[Window, list[Count]]:
+    return {window: counts for window, counts in windows.items() if not overlap(window, other)}
+
+
+def without_signal(searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]) -> dict[Window, list[Count]]:
+    """The `usable` windows, less those that overlap the largest excess anywhere if it passes 3σ."""
+    testable = {window: counts for window, counts in (searched | usable).items() if working_points(counts)}
+    z = {window: assess_window(counts, _apart(usable, window))["local_z"] for window, counts in testable.items()}
+    top = max(z, key=z.__getitem__)
+    return _apart(usable, top) if z[top] > OUTLIER_Z else usable
 
 
 def assess_windows(
     searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]
 ) -> dict[Window, dict[str, Any]]:
-    """Test each window against the non-closure of the `usable` windows that do not overlap it.
+    """Test each window against the non-closure of the `usable` windows that do not overlap it or a signal.
 
-    If the largest excess passes 3σ, the windows that overlap it are no longer anyone's reference. One signal
-    therefore raises the expectation neither in its own windows nor elsewhere.
+    One signal therefore raises the expectation neither in its own windows nor elsewhere.
     """
-
-    def run(masked: list[Window]) -> dict[Window, dict[str, Any]]:
-        def references(window: Window) -> dict[Window, list[Count]]:
-            return {
-                w: counts for w, counts in usable.items() if not any(overlap(w, other) for other in [window, *masked])
-            }
-
-        return {window: assess_window(counts, references(window)) for window, counts in searched.items()}
-
-    results = run([])
-    top = max(results, key=lambda window: results[window]["local_z"])
-    return run([top]) if results[top]["local_z"] > OUTLIER_Z else results
+    quiet = without_signal(searched, usable)
+    return {window: assess_window(counts, _apart(quiet, window)) for window, counts in searched.items()}

@@ -23,9 +23,14 @@ def window_at(low: float, width: float) -> Window:
 
 def turn_on(mass: np.ndarray) -> float | None:
     """The peak of a spectrum that rises from a threshold and then falls. Features change fast below it."""
-    edges = np.quantile(mass, np.linspace(0, 1, 21))
-    densest = int(np.argmin(np.diff(edges)))
-    return float(edges[densest : densest + 2].mean()) if 0 < densest < 7 else None
+    edges = np.quantile(mass, np.linspace(0.001, 0.999, 21))
+    spacing = np.diff(edges)
+    peak = next((i for i in range(1, 7) if spacing[i] <= spacing[i + 1 : i + 3].min()), None)
+    return (
+        float(edges[peak : peak + 2].mean())
+        if peak and spacing[0] > 2 * spacing[peak] and spacing[1] < 2 * spacing[peak]
+        else None
+    )
 
 
 class Planner:
@@ -52,11 +57,17 @@ class Planner:
         farthest = Stencil(window, self.method, self.sampling).masses.min()
         return self.turn_on is not None and bool(0.75 * farthest + 0.25 * window.low[0] < self.turn_on)
 
-    def _good(self, window: Window, least: int = MIN_EVENTS) -> bool:
-        return not self.on_turn_on(window) and self.refusal(window, least) is None
+    def default_refusal(self, window: Window, least: int | None = None) -> str | None:
+        """The stricter rule for windows that the user did not ask for."""
+        least = least or max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(self.events) // 20))
+        if reason := self.refusal(window, least):
+            return reason
+        if self.on_turn_on(window):
+            return f"The sideband of {window} lies on the spectrum's turn-on. Give --range to search it all the same."
+        return None
 
     def windows(self, span: list[float] | None, width: float | None, step: float | None) -> list[Window]:
-        """Windows within `span`. By default they are half an interquartile range wide, wherever the data allow."""
+        """Windows within `span`. By default they are half an interquartile range wide, over the whole spectrum."""
         mass = self.events.mass[:, 0]
         if width is None:
             width = float(f"{np.diff(np.quantile(mass, [0.25, 0.75]))[0] / 2:.1g}")
@@ -75,13 +86,7 @@ class Planner:
                 f"Width {width:g} and step {step:g} give {max(count, 0):,} windows from {low:.4g} to {high:.4g}. "
                 f"Choose --range, --width and --step for 1 to {MAX_WINDOWS:,} windows."
             )
-        windows = [window_at(low + i * step, width) for i in range(count)]
-        if span is None:
-            least = max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(mass) // 20))
-            windows = [window for window in windows if self._good(window, least)]
-            if not windows:
-                raise SigmaError(f"No window of width {width:g} has enough events and sideband. Try another --width.")
-        return windows
+        return [window_at(low + i * step, width) for i in range(count)]
 
     def controls(self, windows: list[Window]) -> list[Window]:
         """Extra windows beside a short scan, so that each window has two others to measure its non-closure."""
@@ -92,6 +97,6 @@ class Planner:
         for start in (low - width, high, low - 2 * width, high + width):
             if all(sum(not overlap(window, other) for other in usable + chosen) >= 2 for window in windows):
                 break
-            if self._good(candidate := window_at(start, width)):
+            if not self.default_refusal(candidate := window_at(start, width), MIN_EVENTS):
                 chosen.append(candidate)
         return chosen

@@ -12,6 +12,8 @@ import numpy as np
 from sigma_lightning.data.download import resolve
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.data.readers import open_table
+from sigma_lightning.data.readers.table import Options, fold
 from sigma_lightning.errors import SigmaError
 
 INJECTABLE_SHARE = 0.7
@@ -48,13 +50,17 @@ class Source:
         return [*self.path, *([self.added] if self.added else [])]
 
     def read(self, paths: list[str], *, primary: bool = False) -> Events:
-        """Files with this source's columns. The table's key and the label's name hold for the primary files only."""
+        """Files with this source's columns. Only primary files need its label column, and its key is for them."""
+        files, label = [resolve(path) for path in paths], self.label
+        if label is not None and not primary:
+            with open_table(files[0], Options(encoding=self.encoding, decimal=self.decimal)) as table:
+                label = label if fold(label) in map(fold, table.columns) else None
         return load_events(
-            [resolve(path) for path in paths],
+            files,
             mass=self.mass,
             features=self.features,
             delta_r=self.delta_r,
-            label=self.label if primary else None,
+            label=label,
             key=self.key if primary else None,
             encoding=self.encoding,
             decimal=self.decimal,

@@ -53,6 +53,7 @@ class FlowMatching(lightning.LightningModule):
         self.likelihood, self.path, self.compiled = likelihood, path, compile
         self.names: dict[str, Any] = {}
         self.rate_scale = 1.0  # lowered on a plateau
+        self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
         self._loss: Callable[..., Tensor] = self.loss
 
@@ -106,8 +107,11 @@ class FlowMatching(lightning.LightningModule):
         point, velocity = PATHS[self.path](z, noise, t)
         return (self.live(point, m, t) - velocity).square().mean()
 
+    def planned_steps(self) -> float:
+        return min(self.trainer.estimated_stepping_batches, self.step_limit)
+
     def on_train_start(self) -> None:
-        self._total_steps = self.trainer.estimated_stepping_batches
+        self._total_steps = self.planned_steps()
         config = self.optimizer_config
         if not 0 < self._total_steps < math.inf and (config.schedule == "one_cycle" or config.average):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")

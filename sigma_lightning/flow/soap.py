@@ -70,7 +70,7 @@ class Soap(torch.optim.Optimizer):
             covariance = state[f"{side}_covariance"]
             scaled = covariance / covariance.amax((1, 2), keepdim=True).clamp(min=1e-30)
             # A diverged gradient must reach the check on the loss, not fail inside the eigensolver.
-            basis = torch.linalg.eigh(scaled.nan_to_num(0, 0, 0).double()).eigenvectors.to(covariance)
+            basis = torch.linalg.eigh(scaled.nan_to_num(0, 0, 0).cpu().double()).eigenvectors.to(covariance)
             turns.append(basis.mT @ state[side])
             state[side] = basis
         state["mean"] = turns[0] @ state["mean"] @ turns[1].mT

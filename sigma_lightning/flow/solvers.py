@@ -33,6 +33,8 @@ class Solver:
     rtol: float = 1e-5
 
     def __post_init__(self) -> None:
+        if self.method not in ("adaptive", "midpoint", "rk4"):
+            raise SigmaError(f"There is no solver {self.method!r}. Choose adaptive, midpoint or rk4.")
         if self.steps < 1 or min(self.atol, self.rtol) <= 0:
             raise SigmaError(f"A solver needs at least one step and positive tolerances, not {self}.")
 

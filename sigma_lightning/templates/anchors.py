@@ -48,9 +48,13 @@ class Sampling:
             raise SigmaError("Sampling needs oversample > 0, reach > 0, offset >= 0 and 0 <= degree < 2 × anchors.")
 
 
-def stored_sampling(config: dict[str, Any]) -> Sampling:
-    """The `sampling` section of a run's config."""
-    return Sampling(**{**config["sampling"], "solver": Solver(**config["sampling"]["solver"])})
+def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
+    """The `sampling` section of a run's config, with any `changes`."""
+    stored, changes = config["sampling"], changes or {}
+    try:
+        return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})
+    except TypeError as error:
+        raise SigmaError(f"The sampling settings are not valid ({error}). They have the form {stored}.") from error
 
 
 class Stencil:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import torch
@@ -12,7 +12,7 @@ from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
-from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.anchors import Method, SidebandError, Stencil, stored_sampling
 from sigma_lightning.templates.drawing import draw, refit_drift
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
@@ -47,8 +47,8 @@ class Interpolator:
     Args:
         run: A run or its folder.
         checkpoint: Sample this one checkpoint instead of the best ten.
-        sampling: The solver and the anchors. By default, those in the run's config.
-        device: Where to sample.
+        sampling: Changes to the `sampling` section of the run's config, as in {"degree": 2}.
+        device: Where to sample. By default a CUDA device if there is one, else the CPU.
     """
 
     def __init__(
@@ -56,11 +56,12 @@ class Interpolator:
         run: str | Path | Run,
         *,
         checkpoint: str | Path | None = None,
-        sampling: Sampling | None = None,
-        device: str | torch.device = "cpu",
+        sampling: dict[str, Any] | None = None,
+        device: str | torch.device | None = None,
     ) -> None:
         self._run = as_run(run)
-        self._sampling = sampling or stored_sampling(self._run.config)
+        self._sampling = stored_sampling(self._run.config, sampling)
+        device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
         self._models = [FlowMatching.from_checkpoint(stored).to(device) for stored in checkpoints]
@@ -95,8 +96,10 @@ class Interpolator:
         if not 0 < count <= MAX_SAMPLES or seed < 0:
             raise SigmaError(f"A template needs 1 to {MAX_SAMPLES:,} events and a seed >= 0, not {count:,} and {seed}.")
         stencil = None if method == "none" else Stencil(window, method, self._sampling)
+        excluded = self._run.excluded
+        if excluded not in (None, window):
+            say(f"This fit left out {excluded}, not {window}, so this is no control-region template.")
         if stencil is not None:
-            excluded = self._run.excluded
             if excluded and excluded.contains(stencil.masses).sum() > 0.25 * len(stencil.masses):
                 raise SidebandError(f"The fit left out {excluded}, where {window} has its anchors. Use --method none.")
             stencil.check(events.mass, events.mass_names)

@@ -74,3 +74,11 @@ class Template:
                 )
         except (OSError, KeyError, ValueError) as error:
             raise SigmaError(f"{path} is damaged or is not a template ({error}). Write it with `predict`.") from error
+
+
+def is_template(path: Path) -> bool:
+    try:
+        with h5py.File(path) as file:
+            return {"format_version", "window", "method"} <= file.attrs.keys()
+    except OSError:
+        return False

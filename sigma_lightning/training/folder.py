@@ -62,7 +62,8 @@ def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None
             raise SigmaError(f"{folder} is not a run folder, and a fit would overwrite its {taken[0]}. Choose another.")
     elif not overwrite:
         old = Run(folder).manifest
-        if old["finished"] and not inside:
+        # Going on from last.ckpt adds to a run. Going back to an earlier checkpoint would discard the later ones.
+        if old["finished"] and not (inside and start is not None and start.name == LAST):
             raise SigmaError(f"{folder} holds a finished run. {_START_AGAIN}")
         if start is None and (folder / CHECKPOINTS / LAST).exists():
             start = folder / CHECKPOINTS / LAST

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lightning import LightningModule, Trainer
-from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.callbacks import Checkpoint, Timer
 
 from sigma_lightning.files import write_bytes, write_json, write_text
 from sigma_lightning.flow.module import FlowMatching
@@ -16,6 +16,16 @@ from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, da
 from sigma_lightning.training.schedule import History, Schedule
 
 _NEVER = 10**9
+
+
+class TimeLimit(Timer):
+    """`max_time` for each start of a fit. It acts between epochs, where a fit resumes exactly."""
+
+    def __init__(self, duration: Any) -> None:
+        super().__init__(duration, interval="epoch", verbose=False)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {}
 
 
 class Keeper(Checkpoint):
@@ -31,13 +41,8 @@ class Keeper(Checkpoint):
 
     def __init__(self, folder: Path, schedule: Schedule, manifest: dict[str, Any], config: str, planned: bool) -> None:
         """`planned` says that the user has set the length of the fit."""
-        self.folder, self.schedule, self.manifest, self.config, self.planned = (
-            folder,
-            schedule,
-            manifest,
-            config,
-            planned,
-        )
+        self.folder, self.schedule, self.manifest = folder, schedule, manifest
+        self.config, self.planned = config, planned
         self.history = History()
         self.checked = False
 
@@ -74,17 +79,19 @@ class Keeper(Checkpoint):
                 self.history.best.remove(entry)
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        assert isinstance(pl_module, FlowMatching)
         self.history.best = trainer.strategy.broadcast(self.history.best)
-        self._clock = time.monotonic()
-        self._epochs = trainer.estimated_stepping_batches / math.ceil(
-            trainer.num_training_batches / trainer.accumulate_grad_batches
-        )
+        self._clock, self._steps = time.monotonic(), pl_module.planned_steps()
+        self._epochs = self._steps / math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
         self._request_stop(trainer, trainer.current_epoch)
 
     def _request_stop(self, trainer: Trainer, epoch: int) -> None:
         # Lightning would hold on to a request made before min_epochs, and end a fit that is improving again.
         ready = epoch >= (trainer.min_epochs or 0) and trainer.global_step >= (trainer.min_steps or 0)
-        trainer.should_stop |= self.history.stop and ready
+        trainer.should_stop |= (self.history.stop and ready) or trainer.global_step >= self._steps
+
+    def on_train_batch_end(self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
+        trainer.should_stop |= trainer.global_step >= self._steps
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self.checked = False
@@ -111,8 +118,11 @@ class Keeper(Checkpoint):
 
     def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         """Mark the run finished, unless a time limit or a signal has cut it short."""
-        steps = trainer.estimated_stepping_batches
-        self.manifest["finished"] = self.history.stop or trainer.global_step >= steps
+        assert isinstance(pl_module, FlowMatching)
+        out_of_epochs = 0 <= (trainer.max_epochs or 0) <= trainer.current_epoch
+        self.manifest["finished"] = (
+            self.history.stop or out_of_epochs or trainer.global_step >= pl_module.planned_steps()
+        )
         if trainer.is_global_zero:
             self._publish()
             kept = {entry["file"] for entry in self.history.best}

@@ -95,7 +95,8 @@ class FitProgress(ProgressBar):
         self._enabled = False
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self._enabled and np.isfinite(total := trainer.estimated_stepping_batches):
+        assert isinstance(pl_module, FlowMatching)
+        if self._enabled and np.isfinite(total := pl_module.planned_steps()):
             self._advance = self._stack.enter_context(progress("Training steps", int(total)))
             self._advance(trainer.global_step)
         self._step = trainer.global_step

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from scipy.stats import truncnorm
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
@@ -21,7 +22,7 @@ def gaussian_signal(
     """Masses and features, (count, 1 + d), of a Gaussian bump in the middle of the window of `data`.
 
     By default it sits at the 80th and 20th percentile of the features in turn. Its widths are `spread` times the
-    data's standard deviations.
+    data's standard deviations. It is cut off at the features' range, beyond which events would be trivial to find.
     """
     dimensions = len(data.feature_names)
     if centre is None:
@@ -30,9 +31,15 @@ def gaussian_signal(
         raise SigmaError(
             f"--centre needs a value for each of {', '.join(data.feature_names)}, and --spread must be > 0."
         )
-    mean = [sum(window.edges) / 2, *centre]
-    width = [MASS_WIDTH * (window.high[0] - window.low[0]), *(spread * data.features.std(0))]
-    return np.random.RandomState(seed).normal(mean, width, (count, 1 + dimensions))
+    columns = [data.mass[:, 0], *data.features.T]
+    mean = np.array([sum(window.edges) / 2, *centre])
+    width = np.array([MASS_WIDTH * (window.high[0] - window.low[0]), *(spread * data.features.std(0))])
+    low, high = np.array([(column.min(), column.max()) for column in columns]).T
+    low[0], high[0] = -np.inf, np.inf
+    if ((mean < low) | (mean > high)).any():
+        raise SigmaError(f"--centre lies outside the data, whose features run from {low[1:]} to {high[1:]}.")
+    uniform = np.random.RandomState(seed).uniform(size=(count, 1 + dimensions))
+    return truncnorm.ppf(uniform, (low - mean) / width, (high - mean) / width, mean, width)
 
 
 def file_signal(events: Events, count: int, seed: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,15 +25,16 @@ from sigma_lightning.progress import say
 from sigma_lightning.templates.anchors import Method, Sampling
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter
+from sigma_lightning.templates.template import is_template
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.checkpoints import SafeCheckpointIO
-from sigma_lightning.training.keeper import Keeper
+from sigma_lightning.training.keeper import Keeper, TimeLimit
 from sigma_lightning.training.monitoring import FitProgress, Monitor
 from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, Run, new_manifest, read_config
 from sigma_lightning.training.schedule import Schedule
 from sigma_lightning.workflows.presets import expand_configs, inline
 
-_TRAINER = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1}
+_TRAINER = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
 _SKIPPED = {"model", "datamodule", "dataloaders", "train_dataloaders", "val_dataloaders", "weights_only"}
 
 
@@ -49,7 +50,6 @@ def _quiet_lightning() -> Iterator[None]:
             ".*sync_dist=True",
             ".*ended before the epoch",
             ".*batch indices",
-            ".*following callbacks: ..Timer..\\.$",
         ):
             warnings.filterwarnings("ignore", message)
         for logger in loggers:
@@ -114,11 +114,9 @@ class Command(LightningCLI):
         if folder and name != "fit":
             self._run = Run(folder, given.data.path)
             stored = {key: value for key, value in self._run.config.items() if key != "trainer"}
-        elif (
-            folder and not given.overwrite and (Path(folder) / MANIFEST).is_file() and (Path(folder) / CONFIG).is_file()
-        ):
-            stored = read_config(Path(folder) / CONFIG)
-            stored.get("trainer", {}).pop("max_time", None)
+        elif folder and given.data.path is None and (Path(folder) / CONFIG).is_file():  # a bare `fit --run RUN`
+            source, stored = Run(folder).source, read_config(Path(folder) / CONFIG)
+            stored["data"].update(path=source.path, added=source.added)
         self.config = parser.parse_args([name, inline({**stored, "run": folder}), *rest])
         if folder is None:
             raise SigmaError(f"`{name}` needs a run folder. Name it with --run.")
@@ -164,6 +162,8 @@ class Command(LightningCLI):
             return super().instantiate_trainer(**kwargs, callbacks=callbacks)
         if given.enable_checkpointing is False or given.fast_dev_run or given.barebones:
             raise SigmaError("A fit always writes checkpoints. For a quick trial use --trainer.max_steps 10.")
+        if given.max_epochs == 0 or given.max_steps == 0 or given.max_steps < -1:
+            raise SigmaError("A fit needs at least one step. Raise --trainer.max_epochs or --trainer.max_steps.")
         if given.check_val_every_n_epoch != 1 or given.val_check_interval is not None:
             raise SigmaError("Set the NLL checks with --schedule.start and --schedule.interval, not on the trainer.")
         source, config = self.datamodule.source, self.dump()
@@ -173,9 +173,14 @@ class Command(LightningCLI):
         planned = given.max_epochs is not None or given.max_steps != -1
         self._keeper = Keeper(folder, options.schedule, manifest, yaml.safe_dump(config, sort_keys=False), planned)
         callbacks += [Monitor(), self._keeper, *([] if given.enable_progress_bar is False else [FitProgress()])]
+        if given.max_time is not None:
+            callbacks.append(TimeLimit(given.max_time))
+        if given.max_steps != -1:  # with its own max_steps, Lightning resumes into an epoch without starting it
+            self.model.step_limit = given.max_steps
+            kwargs.update(max_steps=-1, max_epochs=-1 if given.max_epochs is None else given.max_epochs)
         if given.logger in (None, True):
             kwargs["logger"] = TensorBoardLogger(folder, name=folders.TENSORBOARD, version="", default_hp_metric=False)
-        return super().instantiate_trainer(**kwargs, callbacks=callbacks)
+        return super().instantiate_trainer(**kwargs, callbacks=callbacks, max_time=None)
 
     def fit(self, ckpt_path: str | None, **unused: Any) -> None:
         folder, overwrite = self._keeper.folder, self.config["fit"].overwrite
@@ -189,11 +194,12 @@ class Command(LightningCLI):
             if first and start:
                 say(f"Resuming from {start}")
             try:
-                self.trainer.fit(self.model, datamodule=self.datamodule, ckpt_path=start)
-            except SIGTERMException as error:  # Lightning would exit with status 0
-                raise SigmaError(f"The fit was terminated. Resume it with: fit --run {folder}") from error
+                with suppress(SIGTERMException):  # it would exit with status 0
+                    self.trainer.fit(self.model, datamodule=self.datamodule, ckpt_path=start)
             except OSError as error:
                 raise SigmaError(f"The fit in {folder} stopped: {error}. Remove the cause and run it again.") from error
+            if self.trainer.received_sigterm:
+                raise SystemExit(f"Terminated. Run the same command to resume the fit in {folder}.")
 
     def outcome(self) -> str:
         """One line on the fit that has just ended."""
@@ -221,9 +227,11 @@ class Command(LightningCLI):
         if not options.window or not options.out:
             raise SigmaError("`predict` needs a window and a file to write, as in --window 3.3 3.7 --out template.h5.")
         out = Path(options.out)
-        if out.exists() and any(out.samefile(path) for path in self._run.source.files):
-            raise SigmaError(f"{out} is the run's data file. Choose another --out.")
-        interpolator = Interpolator(self._run, checkpoint=self._checkpoint(ckpt_path), sampling=options.sampling)
+        if out.exists() and not is_template(out):
+            raise SigmaError(f"{out} exists and is not a template, so it is not replaced. Choose another --out.")
+        interpolator = Interpolator(
+            self._run, checkpoint=self._checkpoint(ckpt_path), sampling=self.dump()["sampling"], device="cpu"
+        )
         seed = int(self.config["predict"].seed_everything)
         sampler = Sampler(interpolator, Window(*options.window), options.method, options.n_samples, seed)
         self.trainer.callbacks.append(TemplateWriter(out))  # type: ignore[attr-defined]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sigma_lightning.data.simulation import simulate
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import MANIFEST, Run
@@ -30,6 +31,8 @@ def demo(out: str | Path = "demo", background: int = 100_000, n_signal: int = 50
     say(f"Step 2 of 5: fit the flow, with {n_signal:,} signal events hidden in the data")
     if not ((folder / MANIFEST).exists() and Run(folder).manifest["finished"]):
         fit(data, folder, ["fast", {"data": {"n_signal": n_signal}}])
+    if Path(Run(folder).manifest["source"]["path"][0]).name != data.name:
+        raise SigmaError(f"{out} holds a demo with other numbers of events. Choose another --out.")
     run = Run(folder, str(data))
     say("Step 3 of 5: predict the background from 3.3 to 3.7 TeV")
     template = Interpolator(run).template(WINDOW)

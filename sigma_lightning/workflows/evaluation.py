@@ -14,6 +14,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import answer, write_evaluation_report
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
@@ -113,6 +114,8 @@ def evaluate(
         "seed": seed,
         **compare(run.dataset, template.window, template.features, config, seed, workers),
     }
+    if result["template_from_other_data"]:
+        say("The template comes from a fit to other events than this run's.")
     result["answer"] = answer(result)
     write_json(Path(out) / "metrics.json", result)
     write_evaluation_report(Path(out) / "report.html", result)

@@ -14,7 +14,7 @@ import numpy as np
 
 from sigma_lightning.analysis import metrics
 from sigma_lightning.analysis.classifier import MIN_EVENTS, Classifier, held_out_scores
-from sigma_lightning.analysis.significance import assess_window
+from sigma_lightning.analysis.significance import assess_window, without_signal
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
@@ -166,7 +166,8 @@ def inject(
 
     rows = []
     for method in methods:
-        references = {w: counts_of(job.result()) for w, job in windows[method].items() if w != region}
+        references = {w: counts_of(job.result()) for w, job in windows[method].items()}
+        references = without_signal({region: references.pop(region)}, references)
         for size in [0, *sizes]:
             result = (probes[method, size] if size else windows[method][region]).result()
             leak = {name: result.get(name) for name in ("in_window", "in_template", "in_template_error")}

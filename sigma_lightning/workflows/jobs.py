@@ -20,7 +20,8 @@ from sigma_lightning.files import digest, read_json, write_json
 from sigma_lightning.progress import say, silence
 
 RESULT = "result.json"
-FORMAT_VERSION = 1
+# Raise this with any change that alters what a job computes, so that old and new numbers are never mixed.
+RESULTS_VERSION = 1
 _CONNECT_SECONDS = 10
 _one_at_a_time = threading.RLock()  # a fit uses the process's random generator
 
@@ -42,7 +43,7 @@ class Job:
 
     @property
     def folder(self) -> Path:
-        key = digest([FORMAT_VERSION, self.settings, [job.folder.name for job in self.needs]])
+        key = digest([RESULTS_VERSION, self.settings, [job.folder.name for job in self.needs]])
         return self.root.absolute() / "jobs" / f"{self.name}@{key[:10]}"
 
     @property
@@ -134,9 +135,9 @@ def run_jobs(jobs: list[Job], workers: int | None, scheduler: str | None) -> dic
     if changed := [job.name for job in waiting if job.name in earlier]:
         say(f"The settings or inputs of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
     failures: dict[str, str] = {}
-    ended = 0
+    ended, default = 0, 1 if torch.cuda.is_available() else cpu_count()
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:
-        for name, failure in _on_cluster(ready, scheduler) if scheduler else _locally(ready, workers or cpu_count()):
+        for name, failure in _on_cluster(ready, scheduler) if scheduler else _locally(ready, workers or default):
             ended += 1
             say(f"[{ended}/{total}] {name}" + (f" FAILED: {failure}" if failure else ""))
             if failure:

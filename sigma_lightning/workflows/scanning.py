@@ -90,10 +90,11 @@ def scan(
     config, planner = classifier_of(run, members), planner_of(run, method)
     unit = planner.events.unit
     planned = planner.windows(None if range is None else list(range), width, step)
-    skipped = {window: reason for window in planned if (reason := planner.refusal(window))}
+    refusal = planner.default_refusal if range is None else planner.refusal
+    skipped = {window: reason for window in planned if (reason := refusal(window))}
     windows = [window for window in planned if window not in skipped]
     if not windows:
-        raise SigmaError(f"Every window was skipped. {skipped[planned[0]]}")
+        raise SigmaError(f"Every window was skipped. {skipped[planned[len(planned) // 2]]}")
     controls = planner.controls(windows)
     say(f"Windows {unit and f'in {unit} '}to search: {', '.join(map(str, windows))}")
     if controls:
@@ -107,8 +108,8 @@ def scan(
             skipped[window] = f"The window {window} has too few events above any cut."
     if not (windows := [window for window in windows if window not in skipped]):
         raise SigmaError("No window has enough events above any cut. Use wider windows or more features.")
-    for reason in skipped.values():
-        say(f"Skipped: {reason}")
+    if skipped:
+        say(f"Skipped, for reasons given in the report: {', '.join(map(str, skipped))}")
     references = [window for window in windows + controls if not planner.on_turn_on(window)]
     verdicts = assess_windows(*({w: counts_of(results[w]) for w in group} for group in (windows, references)))
     tests = [point["z"] for verdict in verdicts.values() for point in verdict["working_points"]]

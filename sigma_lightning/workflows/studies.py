@@ -50,10 +50,18 @@ class _Grid:
         in_window(load_dataset(replace(self.source, n_signal=max(config.n_signal))).events, self.window)
         if self.extra:
             in_window(self.source.read([self.extra]), self.window)
-        self.inputs = [[fingerprint(path) for path in self.source.files], self.extra and fingerprint(self.extra)]
+        self.inputs: list[Any] = [
+            [fingerprint(path) for path in self.source.files],
+            self.extra and fingerprint(self.extra),
+        ]
+        if self.inputs[1] in self.inputs[0]:
+            raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:
-        config = {**self.models[model], "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal}}
+        config = {
+            **self.models[model],
+            "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal, "seed": None},
+        }
         settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
         job = Job(self.out, f"fit-{model}-n{n_signal}-s{seed}", fit_job, settings, arguments)

@@ -31,13 +31,15 @@ def _extra(source: Source, path: str | None, window: Window) -> tuple[np.ndarray
     return train, test
 
 
-def _template(run: Path, window: Window, method: Method, n_samples: int | None, seed: int) -> tuple[np.ndarray, float]:
+def _template(
+    run: Path, source: Source, window: Window, method: Method, n_samples: int | None
+) -> tuple[np.ndarray, float]:
     """The features, and the seconds that sampling took."""
-    fitted = Run(run)
+    fitted = Run(run, source.path)
     interpolator = Interpolator(fitted)
     fitted.dataset  # noqa: B018 (reading the events is no part of a window's cost)
     start = time.perf_counter()
-    return interpolator.template(window, method, n_samples, seed).features, time.perf_counter() - start
+    return interpolator.template(window, method, n_samples, source.seed).features, time.perf_counter() - start
 
 
 def template_job(
@@ -51,7 +53,7 @@ def template_job(
     n_samples: int | None,
 ) -> dict[str, Any]:
     """The data of `source` against a template from `run`, which the ablation fits to other events."""
-    template, seconds = _template(run, window, method, n_samples, source.seed)
+    template, seconds = _template(run, source, window, method, n_samples)
     result = compare(load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1])
     return {**result, "sampling_seconds": seconds}
 
@@ -90,7 +92,7 @@ def classifier_test_job(
     n_samples: int | None,
 ) -> dict[str, Any]:
     """A template against true background: the AUC, the weights p_template / p_background, and who has large ones."""
-    template, _ = _template(run, window, method, n_samples, source.seed)
+    template, _ = _template(run, source, window, method, n_samples)
     dataset = load_dataset(source)
     data = in_window(dataset.events, window)
     assert data.label is not None and dataset.injectable is not None

@@ -50,6 +50,12 @@ def test_one_signal_inflates_the_non_closure_nowhere():
     assert all((verdict["local_z"] > 8) == s.overlap(window, signal) for window, verdict in verdicts.items())
 
 
+def test_a_signal_in_a_control_window_is_masked_too():
+    usable = {Window(0, 1): counts(2000), Window(1, 2): counts(440), Window(2, 3): counts(440)}
+    (verdict,) = s.assess_windows({Window(1, 2): counts(440)}, usable).values()
+    assert verdict["expected"] == pytest.approx(440)
+
+
 def test_a_deficit_is_negative_and_a_lone_window_assumes_its_non_closure():
     (verdict,) = assess({WINDOWS[0]: counts(200)}).values()
     assert verdict["local_z"] < -2

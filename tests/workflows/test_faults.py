@@ -14,7 +14,7 @@ from sigma_lightning.training.folder import locked
 
 SETTINGS = [
     TINY,
-    {"trainer": {"max_epochs": 14}, "data": {"epoch_batches": 8}, "schedule": {"keep": 3, "plateau_patience": 1}},
+    {"trainer": {"max_steps": 109}, "data": {"epoch_batches": 8}, "schedule": {"keep": 3, "plateau_patience": 1}},
 ]
 
 
@@ -73,6 +73,12 @@ def test_a_full_disk_at_any_write_leaves_a_run_that_resumes(toy, whole, tmp_path
     assert_same_run(tmp_path, whole)
 
 
+def test_a_resumed_fit_inherits_no_setting_that_its_command_lacks(toy, tmp_path):
+    sl.fit(toy, tmp_path, [*SETTINGS, {"data": {"n_signal": 5}, "trainer": {"max_time": {"milliseconds": 1}}}])
+    with pytest.raises(sl.SigmaError, match=r"data.n_signal \(was 5, now None\)"):
+        sl.fit(toy, tmp_path, SETTINGS)
+
+
 def test_a_time_limit_leaves_a_run_that_resumes(toy, whole, tmp_path):
     assert not sl.fit(toy, tmp_path, [*SETTINGS, {"trainer": {"max_time": {"milliseconds": 1}}}]).manifest["finished"]
     sl.fit(toy, tmp_path, SETTINGS)
@@ -89,7 +95,7 @@ def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
         "--width",
         "0.4",
         "--step",
-        "0.2",
+        "0.3",
         "--out",
         str(tmp_path),
     ]
@@ -97,9 +103,9 @@ def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
         wait_for(lambda: any(tmp_path.glob("jobs/*/result.json")), process)
         process.kill()
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*/result.json")}
-    assert 0 < len(finished) < 7 and main(["scan", *options, "--workers", "1"]) == 0
+    assert 0 < len(finished) < 5 and main(["scan", *options, "--workers", "1"]) == 0
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
-    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 7
+    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 5
 
 
 def test_a_finished_run_is_replaced_only_on_request(toy, whole, tmp_path):
@@ -113,8 +119,10 @@ def test_a_finished_run_is_replaced_only_on_request(toy, whole, tmp_path):
         sl.fit(toy, folder, SETTINGS, overwrite=True)
     with pytest.raises(sl.SigmaError, match=r"model.network.width \(was 24, now 8\)"):
         sl.fit(toy, folder, [*SETTINGS, {"ckpt_path": "last", "model": {"network": {"width": 8}}}])
+    with pytest.raises(sl.SigmaError, match="finished run"):
+        sl.fit(toy, folder, [*SETTINGS, {"ckpt_path": str(sl.Run(folder).checkpoints[-1])}])
     assert_same_run(folder, whole)
-    longer = sl.fit(toy, folder, {"ckpt_path": "last", "trainer": {"max_epochs": 16}})
+    longer = sl.fit(toy, folder, [*SETTINGS, {"ckpt_path": "last", "trainer": {"max_steps": 130}}])
     assert longer.manifest["finished"] and not same_weights(
         *(f / "checkpoints/last.ckpt" for f in (folder, whole.path))
     )

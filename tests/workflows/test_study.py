@@ -64,10 +64,10 @@ def test_a_bad_study_stops_before_any_job(toy, tmp_path, change, message):
     assert not any(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("name", "ahead"), [("study-small", "11 fits"), ("study-paper", "142 fits")])
-def test_the_shipped_studies_are_valid(tmp_path, capsys, name, ahead):
+@pytest.mark.parametrize(("name", "ahead"), [("study-small", "7 fits"), ("study-paper", "142 fits")])
+def test_the_shipped_studies_are_valid(toy, tmp_path, capsys, name, ahead):
     data = sl.simulate(tmp_path / "toy.h5", 2000, 5000)
-    sl.study(name, tmp_path, data=[str(data)], extra_background=str(data), plan=True)
+    sl.study(name, tmp_path, data=[str(data)], extra_background=str(toy), plan=True)
     assert f"Ahead: {ahead}" in capsys.readouterr().err
 
 
