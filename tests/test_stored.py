@@ -1,0 +1,40 @@
+"""What a release wrote must open in every later one. The files in `stored/` are never regenerated."""
+
+import json
+import shutil
+
+import pytest
+from support import ROOT
+
+import sigma_lightning as sl
+from sigma_lightning.cli import main
+
+
+@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests" / "stored").iterdir()))
+def stored(request, tmp_path):
+    return shutil.copytree(ROOT / "tests" / "stored" / request.param, tmp_path / "stored")
+
+
+def test_a_stored_run_gives_its_stored_template_and_nll(stored, capsys):
+    run, template = sl.Run(stored / "run"), sl.Template.load(stored / "template.h5")
+    again = sl.Interpolator(run).template(template.window, template.method, len(template))
+    assert again.features == pytest.approx(template.features, abs=1e-3) and again.mass == pytest.approx(template.mass)
+    assert not sl.evaluate(run, template, stored / "out")["template_from_other_data"]
+    assert main(["validate", "--run", str(run.path)]) == 0
+    assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(run.manifest["checkpoints"][0]["nll"], abs=1e-4)
+
+
+def test_a_stored_run_trains_on(stored):
+    assert main(["fit", "--run", str(stored / "run"), "--ckpt_path", "last", "--trainer.max_epochs", "22"]) == 0
+
+
+def test_a_newer_format_asks_for_an_upgrade(stored):
+    manifest = stored / "run" / "manifest.json"
+    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "format_version": 99}))
+    with pytest.raises(sl.SigmaError, match="Upgrade"):
+        sl.Run(stored / "run")
+
+
+def test_the_public_names_exist():
+    released = "Interpolator Run SigmaError Template TemplatesAtFitEnd Window evaluate fit inject scan simulate study"
+    assert all(callable(getattr(sl, name)) for name in released.split()) and set(sl.__all__) == set(released.split())
