@@ -19,6 +19,7 @@ CROSS_FIT_VARIANCE = 1.5
 # value and error, where no other window can measure it.
 FLOOR = {1e-1: 0.015, 1e-2: 0.03, 1e-3: 0.06, 1e-4: 0.12}
 ASSUMED = {1e-1: 0.06, 1e-2: 0.13, 1e-3: 0.22, 1e-4: 0.35}
+GROWTH, GROWTH_ERROR = 2.0, 0.75  # of δ, from one cut to the next; 1.7 in arXiv:2411.00085
 OUTLIER_Z = 3.0
 
 
@@ -95,28 +96,37 @@ def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     return float(np.interp(weights.sum() / 2, weights[order].cumsum() - weights[order] / 2, values[order]))
 
 
+def _measure(found: dict[Window, Count], floor: float) -> tuple[float, float, float]:
+    """The weighted median of observed / nominal - 1, its variance, and the windows' variance beyond statistics."""
+    deltas = np.array([point.observed / point.nominal - 1 for point in found.values()])
+    variances = np.array([point.relative_variance for point in found.values()])
+    weights = 1 / (variances + floor**2)
+    median = _weighted_median(deltas, weights)
+    lows, widths = np.array([(window.low[0], window.high[0] - window.low[0]) for window in found]).T
+    shares = 1 / np.maximum(0, 1 - np.abs(lows[:, None] - lows) / widths).sum(0)  # overlapping windows count once
+    inefficiency = np.interp(shares.sum(), [2, 5], [1, math.pi / 2])  # the median of two values is their mean
+    scatter = (1.4826 * _weighted_median(np.abs(deltas - median), weights)) ** 2
+    variance = inefficiency * (1 + max(0.0, median)) / (weights @ shares)
+    return median, float(variance), float(scatter - np.average(variances, weights=weights))
+
+
 def non_closure(references: dict[Window, list[Count]], efficiency: float) -> tuple[float, float, int]:
     """δ = observed / nominal - 1 in other windows, its error as a prediction for one more, and their number.
 
-    The error joins that of the median with the spread between windows beyond their statistics. δ is never
-    negative, because a classifier selects the regions where the template falls short.
+    A tight cut leaves few events to measure δ, so the next looser cut supplies a prior. δ is never negative,
+    because a classifier selects the regions where the template falls short.
     """
-    found = {w: point for w, counts in references.items() for point in counts if point.efficiency == efficiency}
-    if not found:
+    delta, variance, scatter, windows = 0.0, math.inf, 0.0, 0
+    for level in (level for level in EFFICIENCIES if level >= efficiency):
+        if windows:
+            delta, variance = GROWTH * delta, GROWTH**2 * variance + (GROWTH_ERROR * delta) ** 2
+        if found := {w: point for w, counts in references.items() for point in counts if point.efficiency == level}:
+            measured, noise, scatter = _measure(found, FLOOR[level])
+            variance = 1 / (1 / variance + 1 / noise)
+            delta, windows = max(0.0, delta + (measured - delta) * variance / noise), max(windows, len(found))
+    if not windows:
         return ASSUMED[efficiency], ASSUMED[efficiency], 0
-    deltas = np.array([point.observed / point.nominal - 1 for point in found.values()])
-    variances = np.array([point.relative_variance for point in found.values()])
-    weights = 1 / (variances + FLOOR[efficiency] ** 2)
-    median = _weighted_median(deltas, weights)
-    delta = max(0.0, median)
-    shared = np.array(
-        [sum(max(0, 1 - abs(a.low[0] - b.low[0]) / (a.high[0] - a.low[0])) for b in found) for a in found]
-    )
-    uncertainty = min(math.pi / 2 * (1 + delta) / (weights / shared).sum(), max(ASSUMED[efficiency], delta) ** 2)
-    scatter = (1.4826 * _weighted_median(np.abs(deltas - median), weights)) ** 2 - np.average(
-        variances, weights=weights
-    )
-    return delta, math.sqrt(uncertainty + max(scatter, FLOOR[efficiency] ** 2, (delta / 2) ** 2)), len(found)
+    return delta, math.sqrt(variance + max(scatter, FLOOR[efficiency] ** 2, (delta / 3) ** 2)), windows
 
 
 def assess_window(counts: list[Count], references: dict[Window, list[Count]]) -> dict[str, Any]:

@@ -116,7 +116,10 @@ def write_scan_report(path: Path, summary: dict[str, Any], results: list[dict[st
             {"template": template},
             log=False,
         )
-        report.figure(figure, "The excess is what the data have above the template. End bins hold the overflow.")
+        report.figure(
+            figure,
+            "The excess is what the data have above the template, where the template's pull is negative. End bins hold the overflow.",
+        )
         report.heading("All tests")
         report.table(
             ["Window", "Events", "Cut", "Observed", "Template", "Non-closure", "Expected", "Z", "Window's Z"],
