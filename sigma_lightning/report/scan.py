@@ -118,7 +118,7 @@ def write_scan_report(path: Path, summary: dict[str, Any], results: list[dict[st
         )
         report.figure(
             figure,
-            "The excess is what the data have above the template, where the template's pull is negative. End bins hold the overflow.",
+            "The excess is where the template's pull is negative. End bins hold the overflow.",
         )
         report.heading("All tests")
         report.table(
