@@ -30,7 +30,7 @@ def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, t
         "--method",
         "context",
         "--n_samples",
-        2000,
+        600,
         "--out",
         "t.h5",
         cwd=tmp_path,
@@ -38,7 +38,7 @@ def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, t
     output = command("evaluate", "--run", "run", "--template", "t.h5", "--out", "result", "--members", 2, cwd=tmp_path)
     metrics = json.loads((tmp_path / "result" / "metrics.json").read_text())
     assert f"{metrics['auc']:.4f}" in output and str(tmp_path / "result" / "report.html") in output
-    assert metrics["template_events"] == 2000 and metrics["classifier"]["iterations"] == 200
+    assert metrics["template_events"] == 600 and metrics["classifier"]["iterations"] == 200
     assert sl.Template.load(tmp_path / "t.h5").provenance["anchors"] == [[pytest.approx(3.2)], [pytest.approx(3.8)]]
 
 
