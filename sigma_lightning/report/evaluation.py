@@ -12,7 +12,7 @@ from sigma_lightning.report.plots import COLOURS, feature_panels, sic_curves
 
 def answer(result: dict[str, Any]) -> str:
     if "auc" not in result:
-        return "Without labelled background there is no AUC or SIC. Use `scan` for a significance."
+        return "Without labelled background there is no AUC or SIC. The scan command gives a significance."
     sentence = f"The template has AUC {result['auc']:.4f} against the true background (0.5 is perfect)"
     if result["sic_at_1e-3"] is not None:
         sentence += f", and the SIC is {result['sic_at_1e-3']:.1f} at a background efficiency of 1e-3"
@@ -59,4 +59,4 @@ def write_evaluation_report(path: Path, result: dict[str, Any]) -> None:
                 for p in working_points([Count(**point) for point in result["counts"]])
             ],
         )
-        report.text("These counts carry no correction for the template's non-closure. `scan` measures and applies it.")
+        report.text("These counts carry no correction for the template's non-closure. The scan command applies one.")

@@ -30,7 +30,7 @@ def write_injection_report(path: Path, summary: dict[str, Any]) -> None:
                 )
         mean = ", ".join(f"{name} = {value:.3g}" for name, value in summary["signal_mean"].items())
         report.text(
-            f"Signal: {summary['signal']}, with mean {mean}. Each size is one refit; Z moves by about 1 between seeds."
+            f"Signal: {summary['signal']}, with mean {mean}. Each size is a single refit, so a close ranking is noise."
         )
         report.heading("Ranking")
         report.table(

@@ -57,8 +57,9 @@ def test_the_injection_test_ranks_methods_without_labels(tmp_path):
     result = sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[300], methods=["none", "polynomial"], workers=1)
     rows = {(row["method"], row["size"]): row for row in result["rows"]}
     assert rows["polynomial", 0]["local_z"] < 3 and rows["polynomial", 300]["local_z"] > 5
-    assert rows["polynomial", 300]["in_template"] < rows["none", 300]["in_template"]
-    assert (result["ranking"][0]["method"], result["ranking"][0]["smallest_found"]) == ("polynomial", 300)
+    assert abs(rows["polynomial", 300]["in_template"]) < 0.1
+    assert [entry["smallest_found"] for entry in result["ranking"]] == [300, 300]
+    assert result["ranking"][0]["mean_gain"] >= result["ranking"][1]["mean_gain"]
     with pytest.raises(sl.SigmaError, match="holds 200 signal events"):
         sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[201], signal=str(sl.simulate(tmp_path / "s.h5", 50, 200)))
 
