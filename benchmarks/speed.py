@@ -161,23 +161,20 @@ def classifiers(run: sl.Run, template: sl.Template, members: int) -> None:
         f"{slow_time:.0f} s, SIC {slow_sic:.1f}",
         f"{slow_time / fast_time:.1f}×",
     )
-    for fewer in (4, 10):
-        fast, fast_time = timed(
-            held_out_scores, *samples, [signal.features], config=Classifier(fewer), seed=0, threads=1
-        )
-        sic = metrics.sic(fast[-1], fast[0][~data.label])["sic_at_1e-3"]
-        row(
-            f"{fewer} classifiers against those {members}",
-            f"{fast_time:.0f} s, SIC {sic:.1f}",
-            "",
-            f"{slow_time / fast_time:.1f}×",
-        )
+    fast, fast_time = timed(held_out_scores, *samples, [signal.features], config=Classifier(6), seed=0, threads=1)
+    sic = metrics.sic(fast[-1], fast[0][~data.label])["sic_at_1e-3"]
+    row(
+        f"6 classifiers against those {members}",
+        f"{fast_time:.0f} s, SIC {sic:.1f}",
+        "",
+        f"{slow_time / fast_time:.1f}×",
+    )
 
 
 def scaling(run: sl.Run, fit_time: float, out: Path) -> None:
-    interpolator, sizes = sl.Interpolator(run), (2_000_000, 200_000)
+    interpolator, sizes = sl.Interpolator(run), (1_000_000, 100_000)
     large, small = (timed(interpolator.template, WINDOW, n_samples=size)[1] for size in sizes)
-    row("Sampling 2,000,000 events, and 200,000", f"{large:.1f} s", f"{small:.1f} s", f"{large / small:.1f}×")
+    row("Sampling 1,000,000 events, and 100,000", f"{large:.1f} s", f"{small:.1f} s", f"{large / small:.1f}×")
     peaks = [
         subprocess.check_output([sys.executable, "-c", MEMORY, run.path, str(size)], stderr=subprocess.DEVNULL).split()
         for size in sizes
@@ -197,8 +194,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", required=True)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--epochs", type=int, default=2, help="Epochs that the baseline is trained for.")
-    parser.add_argument("--members", type=int, default=50)
+    parser.add_argument("--epochs", type=int, default=1, help="Epochs that the baseline is trained for.")
+    parser.add_argument("--members", type=int, default=20)
     args = parser.parse_args()
     torch.manual_seed(0)
     torch.set_num_threads(1)

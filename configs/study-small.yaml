@@ -4,7 +4,7 @@
 name: Toy events
 data: toy.h5
 extra_background: toy-extra.h5
-fit: [fast, {trainer: {max_steps: 1000}}]
+fit: [fast, {trainer: {max_steps: 600}}]
 n_signal: [400]
 seeds: [1, 2]
 methods: [polynomial, context, linear, none, control_region, iad, supervised]
