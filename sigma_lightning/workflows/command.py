@@ -1,12 +1,14 @@
 """`fit`, `validate` and `predict`, as a LightningCLI."""
 
 import logging
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import torch
 import yaml
 from jsonargparse import ArgumentError, Namespace
 from lightning import Trainer
@@ -186,6 +188,10 @@ class Command(LightningCLI):
         folder, overwrite = self._keeper.folder, self.config["fit"].overwrite
         first = rank_zero_only.rank == 0  # type: ignore[attr-defined]
         with ExitStack() as stack:
+            # A narrow network gains nothing from more threads, and on a busy machine they slow it tenfold.
+            if self.model.network_config.width <= 128 and "OMP_NUM_THREADS" not in os.environ:
+                stack.callback(torch.set_num_threads, torch.get_num_threads())
+                torch.set_num_threads(1)
             if first:
                 stack.enter_context(folders.locked(folder))
             start = folders.starting_point(folder, self._keeper.manifest, ckpt_path and str(ckpt_path), overwrite)
