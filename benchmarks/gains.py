@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import sigma_lightning as sl
-from sigma_lightning.analysis.metrics import REJECTIONS
+from sigma_lightning.scoring.metrics import REJECTIONS
 from sigma_lightning.workflows.evaluation import classifier_of, compare
 from sigma_lightning.workflows.fitting import fit_job
 

@@ -20,8 +20,6 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import sigma_lightning as sl
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.classifier import Classifier, held_out_scores
 from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.module import EventData
 from sigma_lightning.flow.module import FlowMatching
@@ -29,6 +27,8 @@ from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.progress import silence
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Sampling, Stencil
 from sigma_lightning.templates.drawing import draw
 from sigma_lightning.workflows.evaluation import in_window

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.analysis.metrics import MIN_PASSING
-from sigma_lightning.analysis.significance import Count, working_points
 from sigma_lightning.data.window import Window
+from sigma_lightning.inference.counting import Count, working_points
 from sigma_lightning.report.page import number, page
 from sigma_lightning.report.plots import COLOURS, feature_panels, sic_curves
+from sigma_lightning.scoring.metrics import MIN_PASSING
 
 
 def answer(result: dict[str, Any]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sigma_lightning.analysis.metrics import REJECTIONS, pulls
+from sigma_lightning.scoring.metrics import REJECTIONS, pulls
 
 # Each method keeps its colour in every figure.
 COLOURS = {

@@ -18,12 +18,12 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
-from sigma_lightning.analysis.classifier import Classifier
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import say
+from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method, Sampling
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter

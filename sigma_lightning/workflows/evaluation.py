@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.classifier import MIN_EVENTS, Classifier, held_out_scores
-from sigma_lightning.analysis.significance import count
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.inference.counting import count
 from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import answer, write_evaluation_report
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.classifier import MIN_EVENTS, Classifier, held_out_scores
-from sigma_lightning.analysis.significance import assess_window, without_signal
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.inference.counting import assess_window, without_signal
 from sigma_lightning.report.injection import answer, write_injection_report
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run, as_run

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.analysis.significance import assess_windows, global_significance, working_points
-from sigma_lightning.analysis.windows import Planner
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
+from sigma_lightning.inference.counting import assess_windows, global_significance, working_points
+from sigma_lightning.inference.planner import Planner
 from sigma_lightning.progress import say
 from sigma_lightning.report.scan import answer, write_scan_report
 from sigma_lightning.templates.anchors import Method, stored_sampling

@@ -6,16 +6,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.analysis.classifier import Classifier
-from sigma_lightning.analysis.windows import window_at
 from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
 from sigma_lightning.data.download import resolve
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
+from sigma_lightning.inference.planner import window_at
 from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
+from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows import study_jobs
 from sigma_lightning.workflows.evaluation import in_window
 from sigma_lightning.workflows.fitting import complete_config, fit_job

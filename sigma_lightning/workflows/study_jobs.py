@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.classifier import Classifier, held_out_scores
 from sigma_lightning.data.dataset import Source, load_dataset
 from sigma_lightning.data.window import Window
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.classifier import Classifier, held_out_scores
-from sigma_lightning.analysis.significance import Count, count, working_points
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_bytes
+from sigma_lightning.inference.counting import Count, count, working_points
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from sigma_lightning.analysis.classifier import Classifier, held_out_scores
+from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 MIN_PASSING = 25  # fewer background events mean a relative error above 20%
 REJECTIONS = np.logspace(0, 5, 101)

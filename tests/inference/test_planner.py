@@ -1,8 +1,8 @@
 import numpy as np
 
 from sigma_lightning import Window
-from sigma_lightning.analysis.windows import Planner, turn_on
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.inference.planner import Planner, turn_on
 from sigma_lightning.templates.anchors import Sampling
 
 

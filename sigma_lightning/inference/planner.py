@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sigma_lightning.analysis.significance import overlap
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.counting import overlap
 from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil
 
 MAX_WINDOWS = 1000

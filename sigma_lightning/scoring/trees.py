@@ -9,9 +9,9 @@ from joblib import Parallel, cpu_count, delayed
 from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import ThreadpoolController
 
-from sigma_lightning.analysis.boxes import Levels, find_boxes
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
+from sigma_lightning.scoring.boxes import Levels, find_boxes
 
 MIN_EVENTS = 40
 

@@ -6,9 +6,9 @@ from scipy.stats import norm
 from support import reference_file
 
 from sigma_lightning import SigmaError
-from sigma_lightning.analysis import metrics
-from sigma_lightning.analysis.boxes import Levels, find_boxes
-from sigma_lightning.analysis.classifier import Classifier, held_out_scores
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.boxes import Levels, find_boxes
+from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 OVERFITTING = Classifier(members=4, iterations=25, learning_rate=0.5, leaves=40, leaf_size=1, l2=0.0)
 

@@ -1,0 +1,1 @@
+"""Data and a template to a score."""
