@@ -27,7 +27,8 @@ class Classifier:
         leaves: Leaves in each tree.
         leaf_size: Fewest events in a leaf. It is lowered for small samples.
         l2: L2 penalty on the leaves' values.
-        boxes: Excess boxes that each member searches for first and gets as extra features; 0 turns it off.
+        boxes: 0 turns off the search for compact excesses, and leaves plain trees. Under `--significance count`, this
+            many boxes are extra features of each member.
         balanced: Weight the two classes equally.
         early_stopping: Stop a member when its loss on the other half stops falling, as in the paper.
     """
@@ -53,6 +54,18 @@ class Classifier:
                 "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
             )
 
+    def model(self, events: int, rng: np.random.Generator) -> HistGradientBoostingClassifier:
+        """One member, to be fitted on this many events."""
+        return HistGradientBoostingClassifier(
+            max_iter=self.iterations,
+            learning_rate=self.learning_rate,
+            max_leaf_nodes=self.leaves,
+            min_samples_leaf=min(self.leaf_size, max(20, events // 100)),
+            l2_regularization=self.l2,
+            early_stopping=self.early_stopping,
+            random_state=int(rng.integers(2**31)),
+        )
+
 
 def _member(
     features: np.ndarray, is_first: np.ndarray, fitted: np.ndarray, config: Classifier, seed: list[int]
@@ -64,15 +77,7 @@ def _member(
     if config.boxes:
         boxes = find_boxes(x, y, config.boxes, rng)
         x, held_out = boxes.append(x), boxes.append(held_out)
-    model = HistGradientBoostingClassifier(
-        max_iter=config.iterations,
-        learning_rate=config.learning_rate,
-        max_leaf_nodes=config.leaves,
-        min_samples_leaf=min(config.leaf_size, max(20, len(y) // 100)),
-        l2_regularization=config.l2,
-        early_stopping=config.early_stopping,
-        random_state=int(rng.integers(2**31)),
-    )
+    model = config.model(len(y), rng)
     odds = y.sum() / (~y).sum()
     options: dict[str, Any] = {"sample_weight": np.where(y, 1 / odds, 1.0)} if config.balanced else {}
     if config.early_stopping:
@@ -80,6 +85,16 @@ def _member(
         options.update(X_val=held_out[: len(truth)], y_val=truth)
         options.update(sample_weight_val=np.where(truth, 1 / odds, 1.0) if config.balanced else None)
     return model.fit(x, y, **options).decision_function(held_out) - (0.0 if config.balanced else np.log(odds))
+
+
+def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int | None) -> None:
+    if min(len(first), len(second)) < MIN_EVENTS:
+        raise SigmaError(
+            f"The classifier has {len(first):,} and {len(second):,} events in its two classes, and needs "
+            f"{MIN_EVENTS} in each. Use a wider window or a larger template."
+        )
+    if seed < 0 or (threads is not None and threads < 1):
+        raise SigmaError("The seed must not be negative, and there must be at least one worker.")
 
 
 def held_out_scores(
@@ -96,13 +111,7 @@ def held_out_scores(
     Every event, fitted on or not, gets the mean of one member from each pair, so all scores are distributed alike.
     The result does not depend on `threads`.
     """
-    if min(len(first), len(second)) < MIN_EVENTS:
-        raise SigmaError(
-            f"The classifier has {len(first):,} and {len(second):,} events in its two classes, and needs "
-            f"{MIN_EVENTS} in each. Use a wider window or a larger template."
-        )
-    if seed < 0 or (threads is not None and threads < 1):
-        raise SigmaError("The seed must not be negative, and there must be at least one worker.")
+    check_classes(first, second, seed, threads)
     samples = [first, second, *others]
     features = np.concatenate(samples)
     if config.boxes:

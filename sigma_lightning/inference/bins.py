@@ -1,0 +1,104 @@
+"""The mass bins around a window, and the shapes that are fitted in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import ndtr, stdtr
+
+from sigma_lightning.data.window import Window
+
+BINS_IN_WINDOW = 12
+SIDEBAND = 1.5  # on each side, in widths of the window
+WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
+MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
+SHAPE_ERROR = 0.3  # how far a real line shape may be from `Shape` in a bin before a fit counts as bad
+_TAIL_SHARE, _TAIL_WIDTH, _TAIL_FREEDOM = 0.2, 1.5, 3
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A peak: a Gaussian of this mean and width, with a fifth of its events in the wider tails that real peaks have."""
+
+    mass: float
+    width: float
+
+    def shares(self, edges: np.ndarray) -> np.ndarray:
+        pull = (edges - self.mass) / self.width
+        return np.diff((1 - _TAIL_SHARE) * ndtr(pull) + _TAIL_SHARE * stdtr(_TAIL_FREEDOM, pull / _TAIL_WIDTH))
+
+    def covers(self, mass: np.ndarray | float) -> np.ndarray:
+        return np.abs(np.asarray(mass) - self.mass) < MASKED_WIDTHS * self.width
+
+    @property
+    def window(self) -> Window:
+        half = WIDTHS_IN_WINDOW / 2 * self.width
+        return Window(self.mass - half, self.mass + half)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A window and its sidebands in even bins. Bins that reach beyond the data are left off."""
+
+    window: Window
+    edges: np.ndarray
+
+    @classmethod
+    def around(cls, window: Window, lowest: float, highest: float) -> "Region":
+        side = round(SIDEBAND * BINS_IN_WINDOW)
+        low, high = window.edges
+        edges = low + (high - low) * np.arange(-side, BINS_IN_WINDOW + side + 1) / BINS_IN_WINDOW
+        return cls(window, edges[(edges >= lowest) & (edges <= highest)])
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def width(self) -> float:
+        return self.window.high[0] - self.window.low[0]
+
+    @property
+    def middle(self) -> float:
+        return (self.window.high[0] + self.window.low[0]) / 2
+
+    @cached_property
+    def inside(self) -> np.ndarray:
+        """Which bins lie in the window."""
+        return self.window.contains(self.centres[:, None])
+
+    def histogram(self, ordered_mass: np.ndarray) -> np.ndarray:
+        return np.diff(np.searchsorted(ordered_mass, self.edges))
+
+    def clear_of(self, peaks: Sequence[Shape]) -> np.ndarray:
+        """Which bins no peak covers."""
+        clear = np.ones(len(self.centres), bool)
+        for peak in peaks:
+            clear &= ~peak.covers(np.clip(peak.mass, self.edges[:-1], self.edges[1:]))
+        return clear
+
+    def polynomials(self, degree: int) -> np.ndarray:
+        """Legendre polynomials over the region, (bins, degree + 1)."""
+        return legendre.legvander(np.interp(self.centres, self.edges[[0, -1]], [-1, 1]), degree)
+
+    def tails(self, peaks: Sequence[Shape]) -> np.ndarray:
+        """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
+        columns = []
+        for peak in peaks:
+            distance = (self.centres - peak.mass) / (MASKED_WIDTHS * peak.width)
+            for side in (-1, 1):
+                flank = np.where(side * distance > 1, np.maximum(side * distance, 1) ** -3.0, 0.0)
+                if flank.max() > 2.0**-3:
+                    columns.append(flank)
+        return np.reshape(columns, (len(columns), len(self.centres))).T
+
+    def shapes(self, step: float) -> list[Shape]:
+        """The peaks that the window tests: a wide and a narrow one, over its share of a scan with this step."""
+        span = min(max(step, self.width / 2), self.width)
+        shapes = []
+        for width in (self.width / WIDTHS_IN_WINDOW, self.width / WIDTHS_IN_WINDOW / 2.5):
+            count = int(np.ceil(span / (1.7 * width))) // 2 * 2 + 1
+            shapes += [Shape(self.middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
+        return shapes

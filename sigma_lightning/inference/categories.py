@@ -1,0 +1,179 @@
+"""The joint fit of data and template in bins of mass and categories of score.
+
+Given the events in a mass bin, their categories are multinomial. That is a product of binomials, one for each category
+against all looser ones, and it is independent of the spectrum. In each category the log odds are
+
+    template: a polynomial in the mass, for the cut's efficiency;
+    data:     the same, plus a line for the template's mismatch, and then the peak.
+
+The sidebands therefore measure the mismatch, and nothing about it is assumed but that it is smooth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.stats import chi2
+
+from sigma_lightning.inference.bins import SHAPE_ERROR, Region, Shape
+from sigma_lightning.inference.likelihood import Counts, Fit, Goodness, signed_root
+from sigma_lightning.inference.spectrum import CHECK_LEVEL, HIGHEST_DEGREE, PARAMETER_COST, SMOOTH_DEGREE
+
+EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
+LEAST_EXPECTED = 4  # tested events of the window in the tightest category
+_EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 1  # the lowest of each
+_WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
+_LOOSE_CUTS = 1e-2  # tighter cuts are not checked for that, since a real signal's tails fill their sidebands
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Counts (categories, bins) of tested data and of the template. Row 0 fails every cut; row c passes the first c.
+
+    `events` counts all data in each bin, tested or not.
+    """
+
+    efficiencies: tuple[float, ...]
+    data: np.ndarray
+    template: np.ndarray
+    events: np.ndarray
+
+    @classmethod
+    def count(
+        cls, region: Region, mass: np.ndarray, rank: np.ndarray, template_mass: np.ndarray, template_rank: np.ndarray
+    ) -> "Categories":
+        tested = np.isfinite(rank)
+        inside = np.count_nonzero(tested & region.window.contains(mass[:, None]))
+        efficiencies = tuple(value for value in EFFICIENCIES if value * inside >= LEAST_EXPECTED)
+
+        def table(mass: np.ndarray, rank: np.ndarray) -> np.ndarray:
+            category = np.searchsorted(-np.array(efficiencies), -rank, side="right")
+            return np.array([region.histogram(np.sort(mass[category == c])) for c in range(len(efficiencies) + 1)])
+
+        data, template = table(mass[tested], rank[tested]), table(template_mass, template_rank)
+        return cls(efficiencies, data, template, region.histogram(np.sort(mass)))
+
+    def cut(self, efficiency: float) -> "Categories":
+        """Two categories: what fails this cut, and what passes it."""
+        first = self.efficiencies.index(efficiency) + 1
+        data, template = (np.add.reduceat(table, [0, first]) for table in (self.data, self.template))
+        return Categories((efficiency,), data, template, self.events)
+
+    @property
+    def scales(self) -> list[float]:
+        """The signals tested. One of scale s keeps ε / (ε + s) of its events at a cut that keeps ε of the background."""
+        return [scale for scale in 2 * self.efficiencies[-1] * 10.0 ** np.arange(5) if scale < 1]
+
+    def odds(self, scale: float) -> np.ndarray:
+        """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f."""
+        kept = np.array([1.0, *self.efficiencies, 0.0])
+        background, signal = -np.diff(kept), -np.diff(kept / (kept + scale) * (1 + scale))
+        looser_background, looser_signal = background.cumsum()[:-1], signal.cumsum()[:-1]
+        return (signal[1:] - background[1:] * looser_signal / looser_background) / looser_background
+
+
+class CategoryFit:
+    """The background model of a window's categories, with the flexibility that its data ask for.
+
+    Args:
+        region: The window and its sidebands.
+        categories: The counts.
+        rows: The mass bins to fit.
+        known: The peaks that `rows` leaves out.
+        shapes: The peaks to test. The one that stands out most is in the fits that choose the degrees.
+    """
+
+    def __init__(
+        self, region: Region, categories: Categories, rows: np.ndarray, known: Sequence[Shape], shapes: Sequence[Shape]
+    ) -> None:
+        self.region, self.categories, self.rows = region, categories, rows
+        tails = region.tails(known)[rows]
+        self._tails = tails[:, tails.any(0)]
+        numbers = range(1, len(categories.data))
+        self._degrees = {c: self._efficiency_degree(c) for c in numbers}
+        self._stiff = self.null = self._joint({c: _MISMATCH_DEGREE for c in numbers}).fit()
+        tests = [(shape, scale) for shape in shapes for scale in categories.scales]
+        self.shape = tests[int(np.argmax(self.null.directions(self.signals(tests))[0]))][0]
+        chosen = {c: self._choose_mismatch(c) for c in numbers}
+        self.mismatch_degrees = {c: degree for c, (degree, _) in chosen.items()}
+        self.parts = [fit for _, fit in chosen.values()]
+        if max(self.mismatch_degrees.values()) > _MISMATCH_DEGREE:
+            self.null = self._joint(self.mismatch_degrees).fit()
+
+    def _binomial(self, table: np.ndarray, c: int) -> tuple[np.ndarray, np.ndarray]:
+        return table[c, self.rows], table[: c + 1, self.rows].sum(0)
+
+    def _efficiency_degree(self, c: int) -> int:
+        passing, trials = self._binomial(self.categories.template, c)
+
+        def cost(degree: int) -> float:
+            design = np.column_stack([self.region.polynomials(degree)[self.rows], self._tails])
+            return Counts(passing, design, trials).fit().deviance + PARAMETER_COST * degree
+
+        return min(range(_EFFICIENCY_DEGREE, HIGHEST_DEGREE + 1, 2), key=cost)
+
+    def _counts(self, c: int, mismatch_degree: int) -> Counts:
+        """The data's bins, then the template's."""
+        efficiency = np.column_stack([self.region.polynomials(self._degrees[c])[self.rows], self._tails])
+        mismatch = np.column_stack([self.region.polynomials(mismatch_degree)[self.rows], self._tails])
+        design = np.block([[mismatch, efficiency], [0 * mismatch, efficiency]])
+        passing, trials = np.hstack([self._binomial(t, c) for t in (self.categories.data, self.categories.template)])
+        return Counts(passing, design, trials)
+
+    def _joint(self, mismatch_degrees: dict[int, int]) -> Counts:
+        parts = [self._counts(c, degree) for c, degree in mismatch_degrees.items()]
+        observed, trials = np.hstack([[part.observed, part.trials] for part in parts])
+        return Counts(observed, block_diag(*(part.design for part in parts)), trials)
+
+    def peak(self, shape: Shape) -> np.ndarray:
+        """One signal event's share of each mass bin's events, for the data's bins and then the template's."""
+        share = (shape.shares(self.region.edges) / np.maximum(self.categories.events, 1))[self.rows]
+        return np.r_[share, 0 * share]
+
+    def _choose_mismatch(self, c: int) -> tuple[int, Fit]:
+        fits = {}
+        for degree in (_MISMATCH_DEGREE, 2, SMOOTH_DEGREE):
+            counts = self._counts(c, degree)
+            fits[degree] = counts.fit(self.peak(self.shape), counts.fit())
+        return min(fits.items(), key=lambda item: item[1].deviance + PARAMETER_COST * item[0])
+
+    def signals(self, tests: Sequence[tuple[Shape, float]]) -> np.ndarray:
+        return np.array([np.outer(self.categories.odds(scale), self.peak(shape)).ravel() for shape, scale in tests])
+
+    def significance(self, shape: Shape, scale: float) -> float:
+        """The Z of one signal. Where the data chose a mismatch that bends, the smaller of the Z with and without it."""
+        signal = self.signals([(shape, scale)])[0]
+        nulls = [self.null] if self.null is self._stiff else [self.null, self._stiff]
+        return min(signed_root(null, null.counts.fit(signal, null)) for null in nulls)
+
+    @property
+    def goodness(self) -> Goodness:
+        """Of data and template together, with a peak of any size in each category."""
+        parts = [part.goodness(SHAPE_ERROR) for part in self.parts]
+        total, freedom = sum(part.chi2 for part in parts), sum(part.freedom for part in parts)
+        combined = chi2.sf(-2 * np.log([max(part.p, 1e-300) for part in parts]).sum(), 2 * len(parts))
+        return Goodness(total, freedom, float(combined))
+
+    def failure(self) -> str | None:
+        """Why the score can make no claim here, if it cannot."""
+        if self.goodness.p < CHECK_LEVEL:
+            return "The template fails its check: no smooth mismatch describes the events that pass the cuts."
+        inside = self.region.inside[self.rows]
+        below = self.region.centres[self.rows] < self.region.middle
+        for efficiency in (value for value in self.categories.efficiencies if value >= _LOOSE_CUTS):
+            cut = self.categories.cut(efficiency)
+            data, template = cut.data[:, self.rows], cut.template[:, self.rows]
+            sides = [template[:, side] for side in (~inside & below, ~inside & ~below)]
+            if all(_below(side[1].sum(), efficiency * side.sum() / _WORST_FACTOR) for side in sides):
+                return "The template fails its check: the cut favours this mass, so the sidebands cannot correct it."
+            observed = data[1, ~inside].sum()
+            expected = np.sum((template[1] * data.sum(0) / np.maximum(template.sum(0), 1))[~inside])
+            if _below(observed, expected / _WORST_FACTOR) or _below(_WORST_FACTOR * expected, observed):
+                return "The template fails its check: in the sidebands it is off by more than a factor of two."
+        return None
+
+
+def _below(count: float, limit: float) -> bool:
+    """Whether a count lies below a limit by more than 2σ."""
+    return bool(count < limit - 2 * np.sqrt(limit))

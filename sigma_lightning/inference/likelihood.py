@@ -1,0 +1,187 @@
+"""Binned likelihoods with a log-linear background and an added signal.
+
+The rate in bin j is λ_j = exp(X β)_j + μ s_j. For a spectrum it is a Poisson mean. For a cut it is the odds that one of
+the bin's events passes. A deficit, μ < 0, continues this as exp(X β) exp(μ s / exp(X β)), which stays positive.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, xlogy
+from scipy.stats import chi2
+
+_LOG_LIMIT = 40.0  # rates stay within e^±40, so that no trial step overflows
+_LOOSE = 1e-6  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Counts and the design of their background.
+
+    Attributes:
+        observed: Events in each bin, (n,).
+        design: The matrix X, (n, p).
+        trials: For a cut, the events in each bin that could have passed it. None for a spectrum.
+        precision: 1 / variance of a Gaussian prior about zero on each β, (p,).
+    """
+
+    observed: np.ndarray
+    design: np.ndarray
+    trials: np.ndarray | None = None
+    precision: np.ndarray | float = _LOOSE
+
+    def moments(self, log_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the variance of each count."""
+        if self.trials is None:
+            return np.exp(log_rate), np.exp(log_rate)
+        mean = self.trials * expit(log_rate)
+        return mean, mean * expit(-log_rate)
+
+    def deviances(self, log_rate: np.ndarray) -> np.ndarray:
+        """-2 log of each bin's likelihood over that of a perfect prediction."""
+        n = self.observed
+        if self.trials is None:
+            return 2 * (xlogy(n, n) - n * log_rate - n + np.exp(log_rate))
+        perfect = xlogy(n, n) + xlogy(self.trials - n, self.trials - n) - xlogy(self.trials, self.trials)
+        return 2 * (perfect - n * log_rate + self.trials * np.logaddexp(0, log_rate))
+
+    def _log_rate(self, parameters: np.ndarray, signal: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """log λ and its Jacobian. With a signal, the last parameter is μ."""
+        log_background = (self.design @ parameters[: self.design.shape[1]]).clip(-_LOG_LIMIT, _LOG_LIMIT)
+        if signal is None:
+            return log_background, self.design
+        relative = signal * np.exp(-log_background)
+        ratio = (parameters[-1] * relative).clip(-_LOG_LIMIT, None)
+        slope = 1 / (1 + ratio.clip(0, None))
+        jacobian = np.column_stack([self.design * (1 - slope * ratio)[:, None], slope * relative])
+        return log_background + np.log1p(ratio.clip(0, None)) + ratio.clip(None, 0), jacobian
+
+    def _guess(self) -> np.ndarray:
+        weight = self.observed + 0.5
+        target = np.log(weight if self.trials is None else weight / (self.trials - self.observed + 0.5))
+        if self.trials is not None:
+            weight = weight * (self.trials - self.observed) / (self.trials + 0.5)
+        normal = (self.design.T * weight) @ self.design + np.diag(self._precisions(0))
+        return np.linalg.solve(normal, self.design.T @ (weight * target))
+
+    def _precisions(self, signals: int) -> np.ndarray:
+        return np.r_[np.maximum(self.precision, np.full(self.design.shape[1], _LOOSE)), np.zeros(signals)]
+
+    def fit(self, signal: np.ndarray | None = None, start: "Fit | None" = None) -> "Fit":
+        """The best background, or with `signal` (n,), the best background and μ. `start` has the same design."""
+        first = self._guess() if start is None else start.parameters
+        if signal is not None and len(first) == self.design.shape[1]:
+            first = np.r_[first, 0.0]
+        precision = self._precisions(int(signal is not None))
+
+        def expand(parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+            """Half the deviance, its gradient, and the Fisher information."""
+            log_rate, jacobian = self._log_rate(parameters, signal)
+            mean, variance = self.moments(log_rate)
+            value = (self.deviances(log_rate).sum() + precision @ parameters**2) / 2
+            gradient = (mean - self.observed) @ jacobian + precision * parameters
+            return value, gradient, (jacobian.T * variance) @ jacobian + np.diag(precision)
+
+        # The minimiser works in units of each parameter's error, and asks for each point twice.
+        unit = 1 / np.sqrt(expand(first)[2].diagonal() + 1e-12)
+        last: dict[bytes, tuple[float, np.ndarray, np.ndarray]] = {}
+
+        def scaled(step: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+            if (key := step.tobytes()) not in last:
+                value, gradient, information = expand(first + unit * step)
+                last[key] = value, gradient * unit, information * unit * unit[:, None]
+            return last[key]
+
+        found = minimize(
+            lambda step: scaled(step)[:2],
+            np.zeros(len(first)),
+            jac=True,
+            hess=lambda step: scaled(step)[2],
+            method="trust-exact",
+            options={"gtol": 1e-3, "initial_trust_radius": 30.0, "max_trust_radius": 1e6, "maxiter": 100},
+        )
+        parameters = first + unit * found.x
+        covariance = np.linalg.pinv(scaled(found.x)[2], rcond=1e-14, hermitian=True) * unit * unit[:, None]
+        return Fit(self, parameters, covariance, 2 * float(found.fun), self._log_rate(parameters, signal)[0])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A maximum of the likelihood. `deviance` includes the priors."""
+
+    counts: Counts
+    parameters: np.ndarray
+    covariance: np.ndarray
+    deviance: float
+    log_rate: np.ndarray
+
+    @property
+    def strength(self) -> float:
+        """μ, for a fit with a signal."""
+        return float(self.parameters[-1])
+
+    @property
+    def strength_error(self) -> float:
+        return float(np.sqrt(self.covariance[-1, -1]))
+
+    @cached_property
+    def log_background(self) -> np.ndarray:
+        return self.counts._log_rate(self.parameters, None)[0]
+
+    @property
+    def background(self) -> np.ndarray:
+        return self.counts.moments(self.log_background)[0]
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.counts.moments(self.log_rate)[0]
+
+    def background_error(self, rows: np.ndarray) -> float:
+        """The error on the sum of the background over `rows`."""
+        gradient = self.counts.moments(self.log_background)[1][rows] @ self.counts.design[rows]
+        return float(np.sqrt(max(0.0, gradient @ self.covariance[: len(gradient), : len(gradient)] @ gradient)))
+
+    def directions(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a background fit and signals (h, n): the Z of each to first order, and their correlations (h, h).
+
+        This is the score test, with the part of each signal that the background can absorb projected out.
+        """
+        mean, variance = self.counts.moments(self.log_rate)
+        relative = signals * np.exp(-self.log_rate)
+        overlap = (relative * variance) @ self.counts.design
+        information = (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
+        error = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+        return relative @ (self.counts.observed - mean) / error, (information / error / error[:, None]).clip(-1, 1)
+
+    def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> "Goodness":
+        """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.
+
+        Small counts make χ² vary more than its number of degrees of freedom says, and it is rescaled for that.
+        """
+        mean, variance = (values[rows] for values in self.counts.moments(self.log_rate))
+        design = self.counts.design[rows]
+        leverage = np.sum((design @ self.covariance[: design.shape[1], : design.shape[1]]) * design, 1) * variance
+        tolerance = np.square(shape_error * (self.total - self.background)[rows].clip(0, None))
+        used = variance > 0.5
+        terms = (self.counts.observed[rows] - mean)[used] ** 2 / (variance + tolerance)[used]
+        freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
+        if freedom < 1:
+            return Goodness(0.0, 0.0, 1.0)
+        scale = 1 + float(np.mean(0.5 / variance[used]))
+        return Goodness(float(terms.sum()), freedom, float(chi2.sf(terms.sum() / scale, freedom / scale)))
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """A χ² with its degrees of freedom and its p-value."""
+
+    chi2: float
+    freedom: float
+    p: float
+
+
+def signed_root(without: Fit, with_signal: Fit) -> float:
+    """Z = ±√(-2 log likelihood ratio), with the sign of μ (Cowan et al., arXiv:1007.1727)."""
+    return float(np.copysign(np.sqrt(max(0.0, without.deviance - with_signal.deviance)), with_signal.strength))

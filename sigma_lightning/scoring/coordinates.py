@@ -1,0 +1,68 @@
+"""Features as normal scores, in which one classifier serves a window and its sidebands."""
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.special import ndtr
+
+from sigma_lightning.scoring.boxes import LEVELS, REACH, Levels
+
+_SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
+_MOST_SLICES, _SLICE_EVENTS = 12, 300
+_MOST_EVENTS = 400_000
+_DRIFT_DEGREE = 2
+_MASS_STEPS = 48
+_LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
+
+
+def to_scores(levels: np.ndarray) -> np.ndarray:
+    """The normal score of a position on the scale of `Levels`, where level l runs from l to l + 1."""
+    return ((levels - LEVELS / 2) * _LEVEL_WIDTH).astype(np.float32)
+
+
+def to_levels(scores: np.ndarray) -> np.ndarray:
+    """The inverse of `to_scores`, rounded down to whole levels."""
+    return (scores / _LEVEL_WIDTH + LEVELS / 2).clip(0, LEVELS - 1).astype(np.uint8)
+
+
+class Coordinates:
+    """z = Φ⁻¹(F(x | m)) for each feature, with F from a template.
+
+    Every quantile of F is a parabola in the mass. A cut on z therefore keeps about the same share of the background at
+    every mass, even beside a kinematic edge that moves, and a parabola is too stiff to make or hide a peak. Each event
+    is put at a random place within its level, so that rounded or repeated values cross a cut gradually.
+
+    Args:
+        data: The data's features (n, d). Only the values that occur are used.
+        template: The template's features.
+        mass: The template's masses. If all are equal, F does not depend on the mass.
+        rng: The source of the places within a level.
+    """
+
+    def __init__(self, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> None:
+        every = 1 + len(mass) // _MOST_EVENTS
+        template, mass = template[::every], mass[::every]
+        self._levels, self._rng = Levels(data, template), rng
+        self._edges = np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
+        position = to_scores(self._levels(template) + rng.random(template.shape, np.float32))
+        step = self._step(mass)
+        count = int(np.clip(len(mass) // _SLICE_EVENTS, 1, min(_MOST_SLICES, np.count_nonzero(np.bincount(step)))))
+        slices = np.array_split(np.argsort(step, kind="stable"), count)
+        quantiles = np.array([np.quantile(position[rows], ndtr(_SCORES), axis=0).T.ravel() for rows in slices])
+        centres = [step[rows].mean() for rows in slices]
+        curves = polynomial.polyfit(centres, quantiles, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2))
+        drifted = polynomial.polyval(np.arange(_MASS_STEPS), curves).T.reshape(_MASS_STEPS, -1, len(_SCORES))
+        # The score at each edge of each level, (steps, d, levels + 1). Beyond the last quantile the slope is one.
+        edges = to_scores(np.arange(LEVELS + 1))
+        self._table = np.apply_along_axis(lambda q: edges + np.interp(edges, q, _SCORES - q), 2, np.sort(drifted))
+
+    def _step(self, mass: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self._edges[1:-1], mass).astype(np.uint8)
+
+    def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
+        levels, step = self._levels(features), self._step(mass).astype(np.intp)
+        scores = np.empty(features.shape, np.float32)
+        for i, level in enumerate(levels.T):
+            table, index = self._table[:, i].astype(np.float32).ravel(), step * (LEVELS + 1) + level
+            low = table[index]
+            scores[:, i] = low + (table[index + 1] - low) * self._rng.random(len(low), np.float32)
+        return scores

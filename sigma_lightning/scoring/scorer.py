@@ -1,0 +1,103 @@
+"""Blobs and trees as one classifier, and held-out scores from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed
+from sklearn.ensemble import HistGradientBoostingClassifier
+from threadpoolctl import ThreadpoolController
+
+from sigma_lightning.progress import progress
+from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring.coordinates import Coordinates, to_levels
+from sigma_lightning.scoring.trees import Classifier, check_classes, held_out_scores
+
+FOLDS = 4
+_TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
+_FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
+_SCORERS_IN_A_ROUND = 12  # `members` pays for about this many scorers
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """log p_data(z) / p_template(z), as the mean of the estimates of the trees and of the blobs.
+
+    Blobs rank the core of a compact signal, and trees rank the rest. The rule is fixed, so it costs no trials.
+    """
+
+    blobs: Blobs | None
+    trees: tuple[HistGradientBoostingClassifier, ...]
+    log_odds: float
+
+    @classmethod
+    def fit(
+        cls, data: np.ndarray, template: np.ndarray, blobs: Blobs | None, config: Classifier, rng: np.random.Generator
+    ) -> "Scorer":
+        size = min(len(template), _TEMPLATE_FOR_TREES * len(data))
+        is_data = np.arange(len(data) + size) < len(data)
+        weights = np.where(is_data, size / len(data), 1.0) if config.balanced else None
+        trees = []
+        for _ in range(max(1, config.members // _SCORERS_IN_A_ROUND)):
+            levels = to_levels(np.concatenate([data, template[rng.choice(len(template), size, replace=False)]]))
+            model = config.model(len(levels), rng).set_params(max_features=_FEATURE_SHARE, validation_fraction=0.5)
+            trees.append(model.fit(levels, is_data, sample_weight=weights))
+        return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(len(data) / size)))
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        if not len(z):
+            return np.zeros(0)
+        levels = to_levels(z).astype(np.float64)
+        of_trees = np.mean([model.decision_function(levels) for model in self.trees], axis=0) - self.log_odds
+        return of_trees if self.blobs is None else (of_trees + np.log1p(self.blobs.excess(z))) / 2
+
+
+def fit_blobs(data: np.ndarray, template: np.ndarray, config: Classifier, rng: np.random.Generator) -> Blobs | None:
+    return Blobs.fit(data, template, rng) if config.boxes else None
+
+
+def cross_fitted(
+    samples: Sequence[np.ndarray], config: Classifier, seed: int, rounds: int = 1, threads: int | None = 1
+) -> list[np.ndarray]:
+    """Score the data, the template and any further `samples`, in normal scores, with scorers that did not fit on them.
+
+    These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
+    Poisson. A test uses `sequence` instead. The result does not depend on `threads`.
+    """
+    controller = ThreadpoolController()
+
+    def fit(turn: int, fold: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        rng = np.random.default_rng([seed, turn])
+        held_out = [rng.permutation(len(sample)) % FOLDS == fold for sample in samples]
+        data, template = (samples[i][~held_out[i]] for i in (0, 1))
+        rng = np.random.default_rng([seed, turn, fold + 1])
+        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
+            scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)
+            return [(rows, scorer(sample[rows])) for sample, rows in zip(samples, held_out, strict=True)]
+
+    totals = [np.zeros(len(sample)) for sample in samples]
+    pool = Parallel(min(threads or cpu_count(), rounds * FOLDS), backend="threading", return_as="generator")
+    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", rounds * FOLDS) as advance:
+        for parts in pool(delayed(fit)(turn, fold) for turn in range(rounds) for fold in range(FOLDS)):
+            for total, (rows, scores) in zip(totals, parts, strict=True):
+                total[rows] += scores / rounds
+            advance(1)
+    return totals
+
+
+def best_scores(
+    data: np.ndarray,
+    template: np.ndarray,
+    others: Sequence[np.ndarray] = (),
+    *,
+    config: Classifier,
+    seed: int,
+    threads: int | None = None,
+) -> list[np.ndarray]:
+    """Held-out scores from the features alone, for `evaluate`. Without the box search they are the paper's trees'."""
+    if not config.boxes:
+        return held_out_scores(data, template, others, config=config, seed=seed, threads=threads)
+    check_classes(data, template, seed, threads)
+    coordinates = Coordinates(data, template, np.zeros(len(template)), np.random.default_rng(seed))
+    samples = [coordinates(sample, np.zeros(len(sample))) for sample in (data, template, *others)]
+    return cross_fitted(samples, config, seed, _SCORERS_IN_A_ROUND // FOLDS, threads)
