@@ -2,13 +2,17 @@
 
 import csv
 import hashlib
+import io
 import json
 import os
 import uuid
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sigma_lightning.errors import SigmaError
 
@@ -35,6 +39,23 @@ def atomic(path: str | Path) -> Iterator[Path]:
 def write_bytes(path: str | Path, content: bytes | memoryview) -> None:
     with atomic(path) as partial:
         partial.write_bytes(content)
+
+
+def write_arrays(path: str | Path, **arrays: Any) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_bytes(path, buffer.getbuffer())
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    """The arrays that a job wrote."""
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            return dict(stored)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise SigmaError(
+            f"{path} is damaged or missing ({error}). Delete its folder, and the job runs again."
+        ) from error
 
 
 def write_text(path: str | Path, text: str) -> None:

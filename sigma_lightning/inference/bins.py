@@ -94,11 +94,22 @@ class Region:
                     columns.append(flank)
         return np.reshape(columns, (len(columns), len(self.centres))).T
 
+    def feels(self, peak: Shape) -> bool:
+        """Whether a peak or its tail reaches into the region."""
+        return not self.clear_of([peak]).all() or bool(self.tails([peak]).size)
+
+    def span(self, step: float) -> float:
+        """The range of masses that is this window's to test, in a scan with this step."""
+        return min(max(step, self.width / 2), self.width)
+
     def shapes(self, step: float) -> list[Shape]:
-        """The peaks that the window tests: a wide and a narrow one, over its share of a scan with this step."""
-        span = min(max(step, self.width / 2), self.width)
-        shapes = []
+        """The peaks that the window tests: a wide and a narrow one, at several masses in its `span`."""
+        span, shapes = self.span(step), []
         for width in (self.width / WIDTHS_IN_WINDOW, self.width / WIDTHS_IN_WINDOW / 2.5):
             count = int(np.ceil(span / (1.7 * width))) // 2 * 2 + 1
             shapes += [Shape(self.middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
         return shapes
+
+    def free_shapes(self, step: float, known: Sequence[Shape]) -> list[Shape]:
+        """The `shapes` that no known peak covers."""
+        return [shape for shape in self.shapes(step) if not any(peak.covers(shape.mass) for peak in known)]

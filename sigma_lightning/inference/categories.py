@@ -4,13 +4,14 @@ Given the events in a mass bin, their categories are multinomial. That is a prod
 against all looser ones, and it is independent of the spectrum. In each category the log odds are
 
     template: a polynomial in the mass, for the cut's efficiency;
-    data:     the same, plus a line for the template's mismatch, and then the peak.
+    data:     the same, plus a parabola or more for the template's mismatch, and then the peak.
 
 The sidebands therefore measure the mismatch, and nothing about it is assumed but that it is smooth.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -22,7 +23,8 @@ from sigma_lightning.inference.spectrum import CHECK_LEVEL, HIGHEST_DEGREE, PARA
 
 EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
 LEAST_EXPECTED = 4  # tested events of the window in the tightest category
-_EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 1  # the lowest of each
+# The lowest degree of each. A classifier seeks out what the interpolation misses, so the mismatch always may bend.
+_EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 2
 _WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
 _LOOSE_CUTS = 1e-2  # tighter cuts are not checked for that, since a real signal's tails fill their sidebands
 
@@ -62,7 +64,7 @@ class Categories:
 
     @property
     def scales(self) -> list[float]:
-        """The signals tested. One of scale s keeps ε / (ε + s) of its events at a cut that keeps ε of the background."""
+        """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
         return [scale for scale in 2 * self.efficiencies[-1] * 10.0 ** np.arange(5) if scale < 1]
 
     def odds(self, scale: float) -> np.ndarray:
@@ -92,7 +94,7 @@ class CategoryFit:
         self._tails = tails[:, tails.any(0)]
         numbers = range(1, len(categories.data))
         self._degrees = {c: self._efficiency_degree(c) for c in numbers}
-        self._stiff = self.null = self._joint({c: _MISMATCH_DEGREE for c in numbers}).fit()
+        self.null = self._joint(dict.fromkeys(numbers, _MISMATCH_DEGREE)).fit()
         tests = [(shape, scale) for shape in shapes for scale in categories.scales]
         self.shape = tests[int(np.argmax(self.null.directions(self.signals(tests))[0]))][0]
         chosen = {c: self._choose_mismatch(c) for c in numbers}
@@ -133,7 +135,7 @@ class CategoryFit:
 
     def _choose_mismatch(self, c: int) -> tuple[int, Fit]:
         fits = {}
-        for degree in (_MISMATCH_DEGREE, 2, SMOOTH_DEGREE):
+        for degree in (_MISMATCH_DEGREE, SMOOTH_DEGREE):
             counts = self._counts(c, degree)
             fits[degree] = counts.fit(self.peak(self.shape), counts.fit())
         return min(fits.items(), key=lambda item: item[1].deviance + PARAMETER_COST * item[0])
@@ -142,10 +144,21 @@ class CategoryFit:
         return np.array([np.outer(self.categories.odds(scale), self.peak(shape)).ravel() for shape, scale in tests])
 
     def significance(self, shape: Shape, scale: float) -> float:
-        """The Z of one signal. Where the data chose a mismatch that bends, the smaller of the Z with and without it."""
+        """The Z of one signal: the smaller of that in the joint fit and that in the data alone, over a straight line.
+
+        Neither a dip in the template nor a bend of the fit can then pass for a peak in the data.
+        """
         signal = self.signals([(shape, scale)])[0]
-        nulls = [self.null] if self.null is self._stiff else [self.null, self._stiff]
-        return min(signed_root(null, null.counts.fit(signal, null)) for null in nulls)
+        fits = [(self.null, signal), (self._alone, signal.reshape(-1, 2, self.rows.sum())[:, 0].ravel())]
+        return min(signed_root(null, null.counts.fit(signal, null)) for null, signal in fits)
+
+    @cached_property
+    def _alone(self) -> Fit:
+        """The data's categories with a line in the mass for each, and no template."""
+        numbers = range(1, len(self.categories.data))
+        design = np.column_stack([self.region.polynomials(1)[self.rows], self._tails])
+        observed, trials = np.hstack([self._binomial(self.categories.data, c) for c in numbers])
+        return Counts(observed, block_diag(*(design for _ in numbers)), trials).fit()
 
     @property
     def goodness(self) -> Goodness:
@@ -175,5 +188,5 @@ class CategoryFit:
 
 
 def _below(count: float, limit: float) -> bool:
-    """Whether a count lies below a limit by more than 2σ."""
-    return bool(count < limit - 2 * np.sqrt(limit))
+    """Whether a count lies below a limit by more than 3σ."""
+    return bool(count < limit - 3 * np.sqrt(limit))

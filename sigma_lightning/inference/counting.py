@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp, xlogy
+from scipy.special import xlogy
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.trials import largest_deviation
 
 EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
 MIN_EXPECTED, MIN_TEMPLATE = 10, 25
@@ -64,27 +65,6 @@ def poisson_z(observed: float, expected: float, error: float) -> float:
     half = xlogy(n, n * (b + variance) / (b**2 + n * variance))
     half -= b**2 / variance * math.log1p(variance * (n - b) / (b * (b + variance)))
     return math.copysign(math.sqrt(2 * max(half, 0.0)), n - b)
-
-
-def _log_any(log_p: float, trials: int) -> float:
-    """log (1 - (1 - p)^trials), also where p underflows."""
-    if log_p < -30:
-        return log_p + math.log(trials)
-    return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
-
-
-def largest_deviation(z: float, trials: int) -> float:
-    """The significance, with its sign, of `z` as the largest in size of several tests."""
-    return math.copysign(-ndtri_exp(_log_any(math.log(2) + log_ndtr(-abs(z)), trials) - math.log(2)), z)
-
-
-def global_significance(z: float, trials: int) -> tuple[float, float]:
-    """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
-
-    The tests count as independent. Overlapping windows are not, which makes this conservative.
-    """
-    log_p = _log_any(log_ndtr(-z), trials)
-    return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))
 
 
 def overlap(a: Window, b: Window) -> bool:

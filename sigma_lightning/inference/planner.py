@@ -1,11 +1,11 @@
-"""Which windows a scan tests."""
+"""Where a template can be drawn, and the windows of `--significance count`."""
 
 import math
 
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.window import Window, select
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.counting import overlap
 from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil
@@ -78,7 +78,6 @@ class Planner:
             low, high = np.quantile(mass, [0.001, 0.999])
             low = step * math.floor(low / step)
         else:
-            select(Window(*span), self.events.mass, self.events.unit)
             low, high = span
         count = math.floor((high - low - width) / step + 1e-6) + 1
         if not 0 < count <= MAX_WINDOWS:

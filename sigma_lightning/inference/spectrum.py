@@ -4,8 +4,10 @@ The background is the exponential of a polynomial over the window and its sideba
 how much sideband it can describe.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -17,9 +19,13 @@ CHECK_LEVEL = 1e-3  # a fit fails its check below this p-value
 PARAMETER_COST = 4.0  # a further parameter must lower the deviance by this much, which is a 2σ effect
 SMOOTH_DEGREE, HIGHEST_DEGREE = 4, 6
 LEAST_SIDEBAND = BINS_IN_WINDOW // 2  # bins on each side
+_NO_PEAK = 1e30
 _TRIM = BINS_IN_WINDOW // 4
-# A spectrum has a shoulder where its logarithmic slope, for each window's width, drops by this much across the region.
-SHOULDER = 0.5
+# A spectrum has a shoulder where its logarithmic slope, for each window's width, changes by this much.
+SHOULDER = 0.3
+_BEYOND_DOUBT = 25.0  # in deviance
+_KINK_PLACES, _KINK_ROUNDINGS = (-0.5, -0.25, 0.0, 0.25), (0.05, 0.15)  # in widths of the window
+_PROMINENCE = 1.3  # of a curve over its values a window's width away on both sides, at which it is a peak
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class SpectrumFit:
         null: The fit of the background alone.
         best: The fit with the peak `shape`.
         shape: The peak that stands out most.
+        rivals: The background alone with each other degree.
     """
 
     region: Region
@@ -45,6 +52,7 @@ class SpectrumFit:
     null: Fit
     best: Fit
     shape: Shape
+    rivals: tuple[Fit, ...] = ()
 
     def signals(self, shapes: Sequence[Shape]) -> np.ndarray:
         return np.array([shape.shares(self.region.edges)[self.rows] for shape in shapes])
@@ -57,61 +65,110 @@ class SpectrumFit:
     def passes(self) -> bool:
         return self.goodness.p >= CHECK_LEVEL
 
+    def _slopes(self) -> np.ndarray:
+        """The background's logarithmic slope in four steps across the peak, in units of 1 / the window's width."""
+        position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
+        smooth = self.region.polynomials(self.degree)[self.rows] @ self.best.parameters[: self.degree + 1]
+        points, spacing = np.linspace(*np.clip([-1.5, 1.5], *position[[0, -1]]), 5, retstep=True)
+        return np.diff(np.interp(points, position, smooth)) / max(spacing, 1e-9)
+
     @property
     def bend(self) -> float:
-        """By how much the background's logarithmic slope drops from the lower to the upper side of the peak."""
-        position = (self.region.centres - self.shape.mass) / self.region.width
-        smooth = self.region.polynomials(self.degree) @ self.best.parameters[: self.degree + 1]
-        low, high = np.clip([-1.5, 1.5], position[self.rows][0], position[self.rows][-1])
-        if not low < 0 < high:
-            return 0.0
-        below, middle, above = np.interp([low, 0, high], position, smooth)
-        return float((below - middle) / low - (above - middle) / high)
+        """How much that slope changes."""
+        return float(np.ptp(self._slopes()))
+
+    @cached_property
+    def has_shoulder(self) -> bool:
+        """Whether the background bends abruptly, as at a trigger's turn-on, and beyond doubt. A broad hump does not."""
+        if np.ptp(np.diff(self._slopes())) <= SHOULDER:
+            return False
+        parabola = fit_with_degree(self.region, self.observed, self.rows, self.known, 2, [self.shape])
+        return parabola.best.deviance - self.best.deviance > _BEYOND_DOUBT
+
+    def _is_a_peak(self, fit: Fit) -> bool:
+        """Whether a background has bent itself into a peak. A shoulder has one side far below the other."""
+        mass = self.shape.mass + np.array([-1, 0, 1]) * self.region.width
+        below, middle, above = np.interp(mass, self.region.centres[self.rows], fit.log_background)
+        return bool(middle - max(below, above) > max(np.log(_PROMINENCE), abs(below - above)))
+
+    def _shoulders(self) -> Iterator[Fit]:
+        """Backgrounds with a rounded kink near the peak."""
+        position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
+        smooth = _counts(self.region, self.observed, self.rows, self.known, min(self.degree, SMOOTH_DEGREE))
+        for place, rounding in product(_KINK_PLACES, _KINK_ROUNDINGS):
+            kink = rounding * np.logaddexp(0, (place - position) / rounding)
+            yield replace(smooth, design=np.column_stack([smooth.design, kink])).fit()
+
+    @cached_property
+    def _null_gain(self) -> float:
+        """What the background alone would gain in another form, after the cost of its parameters."""
+
+        def cost(fit: Fit) -> float:
+            return fit.deviance + PARAMETER_COST * len(fit.parameters)
+
+        others = [*self.rivals, *(self._shoulders() if self.bend > SHOULDER else ())]
+        return cost(self.null) - min(cost(fit) for fit in [self.null, *(f for f in others if not self._is_a_peak(f))])
 
     def significance(self, shape: Shape) -> float:
         """The Z of one peak, less what the background's own shape could account for.
 
-        A degree that the data chose is too low about as often as they fail to notice the next one. The Z is therefore
-        the smaller of two: with the chosen degree, and with the next even one, which is the next to resemble a peak.
+        The degree was chosen with a peak in the fit, so the peak may stand in for a term that is missing. The Z is
+        therefore the smallest of three: with that degree; with each hypothesis free to choose its own background at a
+        cost (discrete profiling, arXiv:1408.6865); and, for a stiff background, with the next even degree.
         """
         signal = self.signals([shape])[0]
         fitted = self.null.counts.fit(signal, self.null)
-        looser = _counts(self.region, self.observed, self.rows, self.known, self.degree + 2 - self.degree % 2)
-        z = min(signed_root(self.null, fitted), signed_root(null := looser.fit(), looser.fit(signal, null)))
-        if abs(self.bend) > SHOULDER:
+        z = signed_root(self.null, fitted)
+        if z > 0:
+            z = np.sqrt(max(0.0, z**2 - self._null_gain))
+        if self.degree < SMOOTH_DEGREE:
+            looser = _counts(self.region, self.observed, self.rows, self.known, self.degree + 2 - self.degree % 2)
+            z = min(z, signed_root(null := looser.fit(), looser.fit(signal, null)))
+        if self.bend > SHOULDER:
             z *= max(0.0, 1 - self._spurious(shape, fitted) / max(abs(fitted.strength), 1e-9))
         if not self.passes:  # the whole misfit counts as one error that could look like the peak
             z /= np.sqrt(1 + self.goodness.chi2 - self.goodness.freedom)
         return float(z)
 
     def _spurious(self, shape: Shape, fitted: Fit) -> float:
-        """The signal that the fit would find if the background did all its bending in one kink under the peak."""
-        distance = np.abs(self.region.centres[self.rows] - shape.mass) / self.region.width
-        kink = np.exp(-abs(self.bend) / 2 * distance)
-        design, weight = fitted.counts.design, np.sqrt(fitted.background)
-        smooth = design @ np.linalg.lstsq(design * weight[:, None], np.log(kink) * weight, rcond=None)[0]
-        kinked = replace(fitted.counts, observed=fitted.background * kink / np.exp(smooth))
-        return abs(kinked.fit(self.signals([shape])[0]).strength)
+        """The signal that a shoulder could fake, if the background did all its bending at once under the peak.
 
-    def measure(self, narrowest: float, widest: float) -> "SpectrumFit":
-        """The same fit with the peak's position, within the window, and its width free."""
-        counts, unit = self.best.counts, self.shape.width
+        A kink that changes the slope by Δ stands Δ σ above the chord from -2σ to +2σ.
+        """
+        signal = self.signals([shape])[0]
+        height = self.bend * shape.width / self.region.width
+        return float(height * fitted.background[signal.argmax()] / signal.max())
 
-        def shape_at(point: np.ndarray) -> Shape:
-            return Shape(self.shape.mass + unit * point[0], unit * float(np.exp(point[1])))
+    def measure(self, widths: tuple[float, float]) -> "SpectrumFit":
+        """The fit with the peak's position and width free. A flexible background may only have made up for a wrong
+        shape, so a parabola is tried too."""
+        fits = [self]
+        if self.degree > 2:
+            fits.append(fit_with_degree(self.region, self.observed, self.rows, self.known, 2, [self.shape]))
+        freed = [free_peak(fit.best, self.shape, lambda s: self.signals([s])[0], self.region, widths) for fit in fits]
+        fits = [replace(fit, shape=shape, best=best) for fit, (shape, best) in zip(fits, freed, strict=True)]
+        return min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
 
-        def fit_at(point: np.ndarray) -> Fit:
-            return counts.fit(self.signals([shape_at(point)])[0], self.best)
 
-        def deviance(point: np.ndarray) -> float:
-            fit = fit_at(point)
-            return fit.deviance if fit.strength > 0 else self.null.deviance
+def free_peak(
+    start: Fit, shape: Shape, signal: Callable[[Shape], np.ndarray], region: Region, widths: tuple[float, float]
+) -> tuple[Shape, Fit]:
+    """From a fit with one `shape`, the best fit with the peak anywhere in the window and its width within `widths`."""
 
-        bounds = [(np.array(self.region.window.edges) - self.shape.mass) / unit, np.log([narrowest / unit, widest / unit])]
-        first = np.clip([0.0, 0.0], *np.transpose(bounds))
-        options = {"initial_simplex": first + np.array([[0, 0], [0.4, 0], [0, -0.3]]), "xatol": 0.02, "fatol": 0.05}
-        found = minimize(deviance, first, method="Nelder-Mead", bounds=bounds, options={**options, "maxfev": 80})
-        return replace(self, best=fit_at(found.x), shape=shape_at(found.x))
+    def shape_at(point: np.ndarray) -> Shape:
+        return Shape(float(shape.mass + shape.width * point[0]), float(shape.width * np.exp(point[1])))
+
+    def deviance(point: np.ndarray) -> float:
+        fit = start.counts.fit(signal(shape_at(point)), start)
+        return fit.deviance if fit.strength > 0 else _NO_PEAK
+
+    low, high = (np.array(region.window.edges) - shape.mass) / shape.width
+    bounds = np.array([[min(low, 0), max(high, 0)], np.log(np.divide(widths, shape.width))])
+    first = np.clip([0.0, 0.0], *bounds.T)
+    inward = np.where(first > bounds.mean(1), -1, 1)
+    options = {"initial_simplex": [first, *(first + 0.35 * np.diag(inward))], "xatol": 0.03, "fatol": 0.1, "maxfev": 70}
+    best = shape_at(minimize(deviance, first, method="Nelder-Mead", bounds=bounds, options=options).x)
+    return best, start.counts.fit(signal(best), start)
 
 
 def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
@@ -137,10 +194,15 @@ def _choose_degree(
     """The degree is chosen with a peak in the fit, so that a signal does not raise it."""
     degrees = range(1, min(HIGHEST_DEGREE, max(1, rows.sum() // 4)) + 1)
     fits = [fit_with_degree(region, observed, rows, known, degree, shapes) for degree in degrees]
-    return min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
+    chosen = min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
+    return replace(chosen, rivals=tuple(fit.null for fit in fits))
 
 
-def sidebands(region: Region, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def has_sidebands(region: Region) -> bool:
+    return min(map(len, _sidebands(region, region.clear_of([])))) >= LEAST_SIDEBAND
+
+
+def _sidebands(region: Region, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the `rows` below the window and above it, each from the far end inward."""
     outside = rows & ~region.inside
     below = region.centres < region.middle
@@ -160,7 +222,7 @@ def fit_spectrum(
         if fit.passes and fit.degree <= SMOOTH_DEGREE:
             return fit
         trimmed = []
-        for side in sidebands(region, rows):
+        for side in _sidebands(region, rows):
             if len(side) >= LEAST_SIDEBAND + _TRIM:
                 trimmed.append(rows.copy())
                 trimmed[-1][side[:_TRIM]] = False

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.special import log_ndtr, ndtr, ndtri_exp, owens_t
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, owens_t
 
+_DRAWS = 4000
 _FAR = 30.0  # beyond this Z the tails underflow, and every test counts in full
 
 
@@ -22,4 +23,31 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     links = (2 - minimum_spanning_tree(np.triu(2 - correlation, 1)).data).clip(-1 + 1e-12, 1)
     only_child = 2 * owens_t(z, np.sqrt((1 - links) / (1 + links)))  # P(child > z and parent ≤ z)
     log_none = log_ndtr(z) + np.log1p(-(only_child / ndtr(z)).clip(0, 1 - 1e-12)).sum()
-    return float(ndtri_exp(log_none))
+    if (bounded := float(ndtri_exp(log_none))) >= 0:
+        return bounded
+    # Below zero the bound is loose, and would turn ordinary windows into deficits. Draws from the normals are not.
+    values, vectors = np.linalg.eigh(correlation)
+    noise = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
+    below = np.count_nonzero((noise @ (vectors * np.sqrt(values.clip(0, None))).T).max(1) <= z)
+    return float(min(0.0, z, ndtri((below + 0.5) / (_DRAWS + 1))))
+
+
+def _log_any(log_p: float, trials: int) -> float:
+    """log (1 - (1 - p)^trials), also where p underflows."""
+    if log_p < -30:
+        return log_p + math.log(trials)
+    return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
+
+
+def largest_deviation(z: float, trials: int) -> float:
+    """The significance, with its sign, of `z` as the largest in size of several tests."""
+    return math.copysign(-ndtri_exp(_log_any(math.log(2) + log_ndtr(-abs(z)), trials) - math.log(2)), z)
+
+
+def global_significance(z: float, trials: int) -> tuple[float, float]:
+    """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
+
+    The tests count as independent. Overlapping windows are not, which makes this conservative.
+    """
+    log_p = _log_any(log_ndtr(-z), trials)
+    return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))

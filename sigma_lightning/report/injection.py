@@ -8,6 +8,11 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.report.page import number, page
 from sigma_lightning.report.plots import COLOURS, label, single
 
+_Z_CAPTIONS = {
+    "fit": "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method.",
+    "count": "The non-closure comes from control windows beside this one, before the injection.",
+}
+
 
 def answer(summary: dict[str, Any]) -> str:
     best, largest = summary["ranking"][0], max(row["size"] for row in summary["rows"])
@@ -27,6 +32,11 @@ def write_injection_report(path: Path, summary: dict[str, Any]) -> None:
                 report.warning(
                     f"{entry['method']} gives {entry['baseline_z']:.1f}σ with nothing added. The window holds a signal "
                     "or the template does not close, so the method is credited with no discovery."
+                )
+        for row in summary["rows"]:
+            if row.get("failed_check"):
+                report.warning(
+                    f"{row['method']}, {row['size']:,} added: no claim from the score. {row['failed_check']}"
                 )
         mean = ", ".join(f"{name} = {value:.3g}" for name, value in summary["signal_mean"].items())
         report.text(
@@ -57,7 +67,7 @@ def write_injection_report(path: Path, summary: dict[str, Any]) -> None:
             axes.axhline(level, color="0.5", lw=0.8)
             axes.legend()
         report.heading("Significance reached")
-        report.figure(z_figure, "The non-closure comes from control windows beside this one, before the injection.")
+        report.figure(z_figure, _Z_CAPTIONS[summary["significance"]])
         report.heading("Is the signal learned, and is it removed?")
         report.figure(
             leak_figure,

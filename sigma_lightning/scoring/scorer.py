@@ -1,7 +1,7 @@
 """Blobs and trees as one classifier, and held-out scores from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
@@ -16,6 +16,7 @@ from sigma_lightning.scoring.trees import Classifier, check_classes, held_out_sc
 FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
 _FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
+_LEAST_LEAVES, _EVENTS_FOR_A_LEAF = 4, 2000  # a small window cannot fill a large tree
 _SCORERS_IN_A_ROUND = 12  # `members` pays for about this many scorers
 
 
@@ -37,6 +38,7 @@ class Scorer:
         size = min(len(template), _TEMPLATE_FOR_TREES * len(data))
         is_data = np.arange(len(data) + size) < len(data)
         weights = np.where(is_data, size / len(data), 1.0) if config.balanced else None
+        config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
         trees = []
         for _ in range(max(1, config.members // _SCORERS_IN_A_ROUND)):
             levels = to_levels(np.concatenate([data, template[rng.choice(len(template), size, replace=False)]]))

@@ -15,7 +15,8 @@ from sigma_lightning.inference.counting import count
 from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import answer, write_evaluation_report
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
+from sigma_lightning.scoring.scorer import best_scores
+from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 
@@ -49,7 +50,7 @@ def compare(
     none = data.features[:0]
     reserved = none if dataset.reserved is None else dataset.reserved.features[window.contains(dataset.reserved.mass)]
     others = [reserved, none if extra_background is None else extra_background]
-    scores, sampled, signal, extra = held_out_scores(
+    scores, sampled, signal, extra = best_scores(
         data.features, template, others, config=config, seed=seed, threads=threads
     )
     counts = count(scores, sampled)

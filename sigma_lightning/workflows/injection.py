@@ -15,7 +15,7 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.counting import assess_window, without_signal
+from sigma_lightning.inference.bins import Region
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
@@ -24,10 +24,13 @@ from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.artificial import file_signal, gaussian_signal, write_signal
 from sigma_lightning.workflows.evaluation import classifier_of, in_window
+from sigma_lightning.workflows.fit_jobs import close_runs, score_window
 from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.injection_judges import Counter, Hunter
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.scanning import planner_of
-from sigma_lightning.workflows.window_search import counts_of, search, window_job, window_seed
+from sigma_lightning.workflows.scan_files import Significance
+from sigma_lightning.workflows.scanning import check_choice, planner_of
+from sigma_lightning.workflows.window_search import search, window_seed
 
 FORMAT_VERSION = 1
 DISCOVERY_Z = 5.0
@@ -36,16 +39,27 @@ _REGION_EFFICIENCY = 0.5
 
 
 def _probe(
-    folder: Path, base: Run, refit: Path, window: Window, method: Method, config: Classifier, seed: int
+    folder: Path,
+    base: Run,
+    refit: Path,
+    window: Window,
+    method: Method,
+    config: Classifier,
+    seed: int,
+    hunted: tuple[Region, list[Path]] | None,
 ) -> dict[str, Any]:
     """Search the refitted run, and measure how much of the added signal its template holds.
 
     Trees learn the region with the most signal-like half of the added events. The template's gain there over the
-    same method's template before the injection, as a share of those events, is what leaked.
+    same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region
+    and the model's events of a bump hunt, and is None for a count.
     """
     run, seed = Run(refit, base.source.path), window_seed(seed, window)
     before, after = (Interpolator(fitted).template(window, method, seed=seed) for fitted in (base, run))
-    result = search(folder, run, after, config, seed)
+    if hunted is None:
+        result = {"counts": search(folder, run, after, config, seed)["counts"]}
+    else:
+        result = score_window(folder, run, after, *hunted, config, seed)
     data = in_window(run.dataset.events, window)
     added = data.file == len(run.source.path)
     finder = metrics.supervised(replace(config, members=2, early_stopping=False))
@@ -61,7 +75,7 @@ def _probe(
     inside, scale = (signal >= cut).sum(), len(data) / len(after)
     passing = (new >= cut).sum(), (old >= cut).sum()
     return {
-        "counts": result["counts"],
+        **result,
         "in_window": int(added.sum()),
         "in_template": float(scale * (passing[0] - passing[1]) / inside),
         "in_template_error": float(scale * math.sqrt(sum(passing) + 1) / inside),
@@ -95,6 +109,7 @@ def inject(
     centre: Sequence[float] | None = None,
     spread: float = 0.2,
     methods: Sequence[Method] = ("polynomial", "context", "linear", "none"),
+    significance: Significance = "fit",
     members: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -111,12 +126,14 @@ def inject(
         centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn.
         spread: The Gaussian's width, in standard deviations of each feature.
         methods: The interpolations to rank. `none` shows how much of the signal the model learns.
+        significance: `fit` or `count`, as in `scan`.
         members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
+    check_choice("significance", significance, Significance)
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
     planners = {method: planner_of(run, method) for method in methods}
     for planner in planners.values():
@@ -136,11 +153,8 @@ def inject(
             f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
         )
 
-    windows = {
-        method: {w: window_job(out, run, w, method, config, seed) for w in [region, *planner.controls([region])]}
-        for method, planner in planners.items()
-    }
-    refits, probes = [], {}
+    judge = (Hunter if significance == "fit" else Counter)(out, run, region, planners, config, seed)
+    refits, probes, jobs = {}, {}, list(judge.jobs)
     for size in sizes:
         key = hashlib.sha256(events[:size].tobytes()).hexdigest()[:10]
         path = out.absolute() / "signals" / f"{size}-{key}.h5"
@@ -148,30 +162,26 @@ def inject(
             write_signal(path, events[:size], data.mass_names + data.feature_names)
         recipe = [run.config, {"data": {"added": str(path)}, "trainer": {"callbacks": None, "max_time": None}}]
         arguments: dict[str, Any] = {"data": run.source.path, "config": recipe, "seed": run.config["seed_everything"]}
-        refits.append(refit := Job(out, f"fit-{size}", fit_job, [run.identity, key], arguments))
+        refits[size] = refit = Job(out, f"fit-{size}", fit_job, [run.identity, key], arguments)
+        models, hunted = judge.after(refit)
+        jobs += [refit, *models]
         for method in methods:
-            arguments = {
-                "base": run,
-                "refit": refit.folder,
-                "window": region,
-                "method": method,
-                "config": config,
-                "seed": seed,
-            }
-            probes[method, size] = Job(
-                out, f"{method}-{size}", _probe, windows[method][region].settings, arguments, [refit]
-            )
-    jobs = [*refits, *(job for group in windows.values() for job in group.values()), *probes.values()]
-    raise_failures(run_jobs(jobs, workers, scheduler), "The finished jobs are kept.")
+            arguments = {"base": run, "refit": refit.folder, "window": region, "method": method, "config": config}
+            arguments.update(seed=seed, hunted=hunted)
+            settings = judge.before[method].settings
+            probes[method, size] = Job(out, f"{method}-{size}", _probe, settings, arguments, [refit, *models])
+    failures = run_jobs([*jobs, *probes.values()], workers, scheduler)
+    close_runs()
+    raise_failures(failures, "The finished jobs are kept.")
 
     rows = []
-    for method in methods:
-        references = {w: counts_of(job.result()) for w, job in windows[method].items()}
-        references = without_signal({region: references.pop(region)}, references)
-        for size in [0, *sizes]:
-            result = (probes[method, size] if size else windows[method][region]).result()
+    for size in [0, *sizes]:
+        results = {method: (probes[method, size] if size else judge.before[method]).result() for method in methods}
+        verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, results)
+        for method, result in results.items():
             leak = {name: result.get(name) for name in ("in_window", "in_template", "in_template_error")}
-            rows.append({"method": method, "size": size, **leak, **assess_window(counts_of(result), references)})
+            rows.append({"method": method, "size": size, **leak, **verdicts[method]})
+    rows.sort(key=lambda row: methods.index(row["method"]))
     summary = {
         "format_version": FORMAT_VERSION,
         "window": region.edges,
@@ -180,6 +190,7 @@ def inject(
         "signal_mean": dict(zip(data.mass_names + data.feature_names, events.mean(0).tolist(), strict=True)),
         "ranking": _ranking(rows, methods),
         "rows": rows,
+        "significance": significance,
         "classifier": asdict(config),
         "seed": seed,
     }

@@ -1,6 +1,5 @@
-"""The job that scans and injection tests are made of: one window, searched without labels."""
+"""One window's job under `--significance count`, and the files and seeds that every window's job shares."""
 
-import io
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.files import write_bytes
+from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.counting import Count, count, working_points
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
@@ -49,9 +48,7 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
             for name, (sample, rows) in samples.items()
         }
 
-    buffer = io.BytesIO()
-    np.savez(buffer, source=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
-    write_bytes(folder / SCORES, buffer.getbuffer())
+    write_arrays(folder / SCORES, source=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
     return {
         "data_events": len(data),
         "template_events": len(template),

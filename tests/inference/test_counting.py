@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from sigma_lightning.inference import counting as s
 
 from sigma_lightning import Window
+from sigma_lightning.inference import counting as s
 
 WINDOWS = [Window(round(2.9 + i / 10, 1), round(3.3 + i / 10, 1)) for i in range(14)]
 

@@ -1,4 +1,4 @@
-"""The report of `scan`."""
+"""The report of `scan --significance count`."""
 
 from pathlib import Path
 from typing import Any
@@ -83,7 +83,7 @@ def _spectrum_figure(
     return figure
 
 
-def write_scan_report(path: Path, summary: dict[str, Any], results: list[dict[str, Any]], mass: np.ndarray) -> None:
+def write_count_report(path: Path, summary: dict[str, Any], results: list[dict[str, Any]], mass: np.ndarray) -> None:
     windows, best = summary["windows"], _best(summary)
     mass_label = plain(summary["mass_name"] + (summary["unit"] and f" [{summary['unit']}]"))
     with page(path, f"Scan of {', '.join(Path(file).name for file in summary['files'])}", summary["answer"]) as report:

@@ -1,0 +1,85 @@
+"""A spectrum as a whole: its events in order, its range, and the default width of a window at each mass."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.spectrum import has_sidebands
+
+RELATIVE_WIDTH = 0.12  # ±2σ at a resolution of 3%
+LEAST_EVENTS = 30  # in a window and its sidebands together
+_WINDOWS_IN_RANGE = 6  # at least, side by side
+_STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3
+_STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
+
+
+def _dithered(ordered: np.ndarray) -> np.ndarray:
+    """Rounded masses, spread over their rounding. Otherwise bins that hold one more step of it would be peaks."""
+    values, inverse, repeats = np.unique(ordered, return_inverse=True, return_counts=True)
+    gaps = np.diff(values)
+    step = np.where(repeats > 1, np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps]), 0.0)
+    step = np.minimum(step, 2 * np.median(step[inverse]))  # one repeated value among unrounded ones stays in place
+    return np.sort(ordered + step[inverse] * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered)))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Positions along the spectrum are log m, so that widths scale with the mass, or m where it is not positive.
+
+    Attributes:
+        ordered: The masses, rising.
+        logarithmic: Which of the two it is.
+        span: The positions between which windows are laid.
+        width: The default width of a window, as a difference of positions.
+    """
+
+    ordered: np.ndarray
+    logarithmic: bool
+    span: tuple[float, float]
+    width: float
+
+    @classmethod
+    def of(cls, mass: np.ndarray) -> "Axis":
+        ordered = _dithered(np.sort(mass))
+        bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
+        logarithmic = bool(bulk[0] > 0)
+        positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
+        size, stray = bulk[1] - bulk[0], min(_STRAY_EVENTS, len(positions) // 100)
+        low, high = np.clip(
+            positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
+        )
+        width = min(size / _WINDOWS_IN_RANGE, RELATIVE_WIDTH if logarithmic else math.inf)
+        return cls(ordered, logarithmic, (float(low), float(high)), float(width))
+
+    def position(self, mass: float) -> float:
+        return math.log(max(mass, 1e-300)) if self.logarithmic else mass
+
+    def mass(self, position: float) -> float:
+        return math.exp(position) if self.logarithmic else position
+
+    def stretch(self, mass: float) -> float:
+        """dm / d position."""
+        return mass if self.logarithmic else 1.0
+
+    def window(self, position: float, width: float) -> Window:
+        """The window about a position, with its edges rounded to between a thousandth and a hundredth of its width."""
+        low, high = self.mass(position - width / 2), self.mass(position + width / 2)
+        digits = 2 - math.floor(math.log10(high - low))
+        return Window(round(low, digits) + 0.0, round(high, digits) + 0.0)
+
+    def region(self, window: Window) -> Region:
+        return Region.around(window, self.ordered[0], self.ordered[-1])
+
+    def refusal(self, window: Window) -> str | None:
+        """Why not even the spectrum can be fitted around this window, if it cannot."""
+        region = self.region(window)
+        if not has_sidebands(region):
+            return (
+                f"The window {window} is too near the end of the spectrum: each side needs half its width of sideband."
+            )
+        if (events := int(region.histogram(self.ordered).sum())) < LEAST_EVENTS:
+            return f"The window {window} and its sidebands hold {events} events, and {LEAST_EVENTS} are needed."
+        return None

@@ -1,0 +1,123 @@
+"""All windows together: the distinct excesses, and the global significance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.spectrum import fit_spectrum
+from sigma_lightning.inference.survey import PLAIN_Z, Survey
+from sigma_lightning.inference.trials import global_significance
+from sigma_lightning.inference.verdict import NOTABLE_Z, Verdict, judge, spectrum_failure
+from sigma_lightning.progress import progress
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A distinct excess: the verdict that shows it best, and its significance in the whole scan."""
+
+    verdict: Verdict
+    global_p: float
+    global_z: float
+
+
+@dataclass(frozen=True)
+class Hunt:
+    """A verdict for each window, the excesses from the most significant down, and the best of all, notable or not."""
+
+    verdicts: dict[Window, Verdict]
+    peaks: tuple[Peak, ...]
+    highest: Peak
+
+
+def _same(a: Shape, b: Shape) -> bool:
+    return bool(a.covers(b.mass) or b.covers(a.mass))
+
+
+def _claims(peak: Shape, window: Window) -> bool:
+    """Whether the window shows this peak, rather than having it in a sideband."""
+    low, high = window.edges
+    return low <= peak.mass < high or bool(peak.covers((low + high) / 2))
+
+
+def _setting(region: Region, step: float, peaks: Sequence[Shape]) -> tuple[list[Shape], list[Shape]]:
+    """The peaks to test and those to leave out. A known peak that the window shows is among its tests."""
+    shown = [peak for peak in peaks if _claims(peak, region.window)]
+    nearest = sorted(shown, key=lambda peak: abs(peak.mass - region.middle))[:1]
+    known = [peak for peak in peaks if peak not in nearest]
+    if region.clear_of(known).sum() < BINS_IN_WINDOW:
+        known = []
+    return [*region.free_shapes(step, known), *nearest] or region.shapes(step), known
+
+
+def judge_window(
+    axis: Axis, region: Region, categories: Categories | None, step: float, peaks: Sequence[Shape]
+) -> Verdict:
+    return judge(region, region.histogram(axis.ordered), categories, *_setting(region, step, peaks))
+
+
+def foregone(axis: Axis, window: Window, step: float, peaks: Sequence[Shape]) -> str | None:
+    """Why the score could make no claim in this window, where the spectrum shows that before any is trained."""
+    region = axis.region(window)
+    return spectrum_failure(fit_spectrum(region, region.histogram(axis.ordered), *_setting(region, step, peaks)))
+
+
+def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:
+    """The best verdict on each notable excess. A window that shows one excess cannot report a second."""
+    chosen: list[Verdict] = []
+    for verdict in sorted(verdicts, key=lambda verdict: -verdict.local_z):
+        shown = [peak for peak in known if _claims(peak, verdict.window)]
+        flank = bool(shown) and not any(_same(peak, verdict.shape) for peak in shown)
+        repeated = any(_same(other.shape, verdict.shape) for other in chosen)
+        if verdict.local_z >= NOTABLE_Z and not (flank or repeated):
+            chosen.append(verdict)
+    return chosen
+
+
+def hunt(axis: Axis, survey: Survey, categories: Mapping[Window, Categories | None], step: float) -> Hunt:
+    """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
+
+    Args:
+        axis: The spectrum.
+        survey: Its plain peaks.
+        categories: For each window, its counts by score, if it has a classifier.
+        step: The distance between windows, or 0 if they overlap by half.
+    """
+    verdicts = {}
+    with progress("Mass fits", len(categories)) as advance:
+        for window, counts in categories.items():
+            verdicts[window] = judge_window(axis, axis.region(window), counts, step, survey.peaks)
+            advance(1)
+    known = list(survey.peaks)
+    while strong := [
+        verdict.shape
+        for verdict in _distinct(list(verdicts.values()), known)
+        if verdict.local_z >= PLAIN_Z and not any(_same(verdict.shape, peak) for peak in known)
+    ]:
+        known.append(peak := strong[0])
+        for window, counts in categories.items():
+            region = axis.region(window)
+            if region.feels(peak) and not _claims(peak, window):
+                verdicts[window] = judge_window(axis, region, counts, step, known)
+    return _conclude(axis, survey, verdicts, known, step)
+
+
+def _conclude(axis: Axis, survey: Survey, verdicts: dict[Window, Verdict], known: Sequence[Shape], step: float) -> Hunt:
+    # The scan's windows may not suit a plain peak. It gets one of its own, and none counts that has it far off-centre.
+    scanned = [peak for peak in survey.peaks if any(w.low[0] <= peak.mass < w.high[0] for w in verdicts)]
+    candidates = [judge_window(axis, axis.region(peak.window), None, 0.0, survey.peaks) for peak in scanned]
+    for window, verdict in verdicts.items():
+        region = axis.region(window)
+        offsets = [abs(peak.mass - region.middle) for peak in scanned if _claims(peak, window)]
+        if min(offsets, default=0.0) <= region.span(step) / 2:
+            candidates.append(verdict)
+
+    def in_the_scan(verdict: Verdict) -> Peak:
+        surveyed = any(_same(peak, verdict.shape) for peak in survey.peaks)
+        return Peak(verdict, *global_significance(verdict.local_z, len(verdicts) + surveyed * survey.windows))
+
+    peaks = tuple(in_the_scan(verdict) for verdict in _distinct(candidates, known))
+    highest = max(peaks, key=lambda peak: peak.global_z, default=None)
+    return Hunt(verdicts, peaks, highest or in_the_scan(max(candidates, key=lambda verdict: verdict.local_z)))

@@ -1,0 +1,85 @@
+"""Where the windows of a bump hunt lie."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.planner import MAX_WINDOWS, window_at
+from sigma_lightning.inference.survey import width_of
+
+_FINEST = 1 / 3  # of the default width. A window's narrow peak is still 2.5 times finer than its wide one
+_POINTS = 4001
+
+
+def _widths(axis: Axis, peaks: Sequence[Shape], positions: np.ndarray) -> np.ndarray:
+    """The default width, or less where the peaks show a finer resolution. It is interpolated between them."""
+    if not peaks:
+        return np.full(len(positions), axis.width)
+    measured = [np.clip(width_of(axis, peak), _FINEST * axis.width, axis.width) for peak in peaks]
+    return np.interp(positions, [axis.position(peak.mass) for peak in peaks], measured)
+
+
+def _limit(count: float) -> None:
+    if count > MAX_WINDOWS:
+        raise SigmaError(
+            f"This scan would have {count:,.0f} windows, and {MAX_WINDOWS:,} is the most. Choose a smaller --range, "
+            "or a larger --width or --step."
+        )
+
+
+def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None, step: float | None) -> list[Window]:
+    """Windows that scale with the mass and overlap by at least half, with one centred on each plain peak.
+
+    Args:
+        axis: The spectrum.
+        peaks: Its plain peaks, by rising mass.
+        span: The masses within which the windows lie. By default, all of the spectrum that leaves them sidebands.
+        step: The distance between windows in mass, in place of the overlap and of the peaks' own windows.
+    """
+    low, high = axis.span
+    if span is not None:
+        low, high = max(low, axis.position(span[0])), min(high, axis.position(span[1]))
+        if low >= high:
+            raise SigmaError(f"--range {span[0]:g} {span[1]:g} holds too few events. Choose one within the spectrum.")
+    ends = _widths(axis, peaks, np.array([low, high]))
+    margins = np.where([low, high] == np.array(axis.span), 1.1, 0.5) * ends  # half a window, and at an end its sideband
+    first, last = low + margins[0], high - margins[1]
+    if last - first < ends.mean() / 4 and span is not None:
+        return [Window(*span) if last <= first else axis.window((first + last) / 2, ends.mean())]
+    if step is not None:
+        _limit((axis.mass(last) - axis.mass(first)) / step)
+        centres = np.array([axis.position(m) for m in np.arange(axis.mass(first), axis.mass(last), step)])
+        windows = [axis.window(*pair) for pair in zip(centres, _widths(axis, peaks, centres), strict=True)]
+    else:
+        grid = np.linspace(first, last, _POINTS)
+        steps = cumulative_trapezoid(2 / _widths(axis, peaks, grid), grid, initial=0)
+        _limit(steps[-1])
+        own = {at: width_of(axis, peak) for peak in peaks if first < (at := axis.position(peak.mass)) < last}
+        fixed = np.interp([first, *own, last], grid, steps)
+        between = [np.linspace(a, b, math.ceil(b - a - 0.02) + 1)[1:-1] for a, b in pairwise(fixed)]
+        centres = np.r_[first, np.interp(np.concatenate(between), steps, grid), last]
+        pairs = [*zip(centres, _widths(axis, peaks, centres), strict=True), *own.items()]
+        windows = [axis.window(*pair) for pair in sorted(pairs)]
+    if span is not None:
+        windows = [Window(max(w.low[0], span[0]), min(w.high[0], span[1])) for w in windows]
+    return list(dict.fromkeys(windows))
+
+
+def even_windows(axis: Axis, span: Sequence[float] | None, width: float, step: float) -> list[Window]:
+    """Windows of one width in mass."""
+    low, high = span or (step * math.floor(axis.mass(axis.span[0]) / step), axis.mass(axis.span[1]))
+    count = math.floor((high - low - width) / step + 1e-6) + 1
+    if count < 1:
+        raise SigmaError(f"No window of width {width:g} fits from {low:.4g} to {high:.4g}. Choose a smaller --width.")
+    if count > MAX_WINDOWS and span is None:  # leave out the far tails before giving up
+        low, high = np.quantile(axis.ordered, [0.001, 0.999])
+        return even_windows(axis, (step * math.floor(low / step), high), width, step)
+    _limit(count)
+    return [window_at(low + i * step, width) for i in range(count)]

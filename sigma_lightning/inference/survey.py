@@ -1,0 +1,83 @@
+"""A first look at the spectrum, for plain peaks of any width.
+
+They set the resolution that the windows follow, and they are left out of their neighbours' sidebands.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, WIDTHS_IN_WINDOW, Region, Shape
+from sigma_lightning.inference.likelihood import signed_root
+from sigma_lightning.inference.spectrum import SMOOTH_DEGREE, fit_spectrum, fit_with_degree
+
+PLAIN_Z = 5.0
+_SCALES = (1.0, 1 / 6)  # of the default window. Each has a wide and a narrow peak
+_WORTH_A_FIT = 4.0
+_NARROWEST, _WIDEST = 1 / 200, 0.7  # a peak's width, in default windows. Anything wider is a hump of the background
+_MOST_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The plain peaks, and the number of windows that were looked at to find them."""
+
+    peaks: tuple[Shape, ...]
+    windows: int
+
+
+def _hint(axis: Axis, region: Region, known: Sequence[Shape]) -> tuple[float, Shape] | None:
+    """The region's best peak under one fixed background, if it is worth a proper fit."""
+    shapes, rows = region.free_shapes(0.0, known), region.clear_of(known)
+    if not shapes or rows.sum() < BINS_IN_WINDOW:
+        return None
+    fit = fit_with_degree(region, region.histogram(axis.ordered), rows, known, SMOOTH_DEGREE, shapes)
+    z = signed_root(fit.null, fit.best)
+    return (z, fit.shape) if z > _WORTH_A_FIT else None
+
+
+def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
+    """Centre a window on the peak and measure it, until both agree. None if it is no plain peak after all."""
+    narrowest, widest = np.array([_NARROWEST, _WIDEST]) * axis.width * axis.stretch(shape.mass)
+    for _ in range(_MOST_STEPS):
+        region = axis.region(shape.window)
+        if axis.refusal(shape.window) or region.clear_of(known).sum() < BINS_IN_WINDOW:
+            return None
+        fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
+        before, shape = shape, fit.measure((max(narrowest, shape.width / 2), min(widest, 2 * shape.width))).shape
+        if abs(np.log(shape.width / before.width)) < 0.07 and abs(shape.mass - before.mass) < 0.3 * shape.width:
+            break
+    apart = not any(peak.covers(shape.mass) or shape.covers(peak.mass) for peak in known)
+    usable = apart and shape.width < 0.99 * widest and not axis.refusal(shape.window)
+    return shape if usable and fit.significance(shape) >= PLAIN_Z else None
+
+
+def survey(axis: Axis) -> Survey:
+    """Take the strongest hint first, and look again around each peak once it is left out."""
+    windows = [
+        axis.window(position, scale * axis.width)
+        for scale in _SCALES
+        for position in np.arange(*axis.span, scale * axis.width / 2)
+    ]
+    regions = [axis.region(window) for window in windows if not axis.refusal(window)]
+    hints = {i: hint for i, region in enumerate(regions) if (hint := _hint(axis, region, []))}
+    peaks: list[Shape] = []
+    while hints:
+        _, shape = hints.pop(max(hints, key=lambda i: hints[i][0]))
+        if peak := _follow(axis, shape, peaks):
+            peaks.append(peak)
+            for i, region in enumerate(regions):
+                if region.feels(peak):
+                    hints.pop(i, None)
+                    if hint := _hint(axis, region, peaks):
+                        hints[i] = hint
+    if len(peaks) > 1:  # the first ones were measured with the later ones still in their sidebands
+        peaks = [_follow(axis, peak, [other for other in peaks if other is not peak]) or peak for peak in peaks]
+    return Survey(tuple(sorted(peaks, key=lambda peak: peak.mass)), len(regions))
+
+
+def width_of(axis: Axis, peak: Shape) -> float:
+    """The width of the window that suits a peak, as a difference of positions."""
+    return WIDTHS_IN_WINDOW * peak.width / axis.stretch(peak.mass)

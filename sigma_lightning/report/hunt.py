@@ -1,0 +1,170 @@
+"""The headline and the report of a bump hunt."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.hunt import Hunt, Peak
+from sigma_lightning.inference.likelihood import Goodness
+from sigma_lightning.inference.profile import Profile
+from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.report import hunt_plots
+from sigma_lightning.report.page import Page, number, page
+from sigma_lightning.report.plots import plain
+
+CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
+_MOST_SHOWN, _MOST_RANGES = 8, 3
+_SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score"}
+
+
+def _mass(verdict: Verdict) -> str:
+    """A peak's mass, to about a tenth of its width."""
+    digits = 1 - math.floor(math.log10(verdict.shape.width))
+    return f"{round(verdict.shape.mass, digits):.{max(digits, 0)}f}"
+
+
+def _ranges(windows: Sequence[dict[str, Any]], most: int | None = None) -> str:
+    """The windows' masses, with those that touch joined."""
+    joined: list[list[float]] = []
+    for window in windows:
+        if joined and window["low"] <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], window["high"])
+        else:
+            joined.append([window["low"], window["high"]])
+    listed = ", ".join(f"{low:g} to {high:g}" for low, high in joined[:most])
+    return listed + (" and more" if most and len(joined) > most else "")
+
+
+def _figures(peak: Peak) -> str:
+    return f"{peak.verdict.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
+
+
+def _finding(summary: dict[str, Any], claims: Sequence[Peak], highest: Peak) -> str:
+    name, unit, verdict = summary["mass_name"], summary["unit"] and f" {summary['unit']}", highest.verdict
+    if not claims:
+        return f"No significant excess: the highest window is {name} {verdict.window}{unit}, with {_figures(highest)}."
+    if len(claims) == 1:
+        cut = verdict.fullest_cut
+        events = f"{cut.signal:,.0f} ± {cut.signal_error:,.0f} events"
+        events += "" if cut.efficiency == 1 else " after a cut on the score"
+        place = f"{name} {verdict.window}{unit}"
+        return f"There is an excess in {place}: a peak at {_mass(verdict)}{unit} of {events}, {_figures(highest)}."
+    ordered = sorted(claims, key=lambda peak: peak.verdict.shape.mass)
+    listed = "; ".join(f"at {_mass(peak.verdict)}{unit}, {_figures(peak)}" for peak in ordered)
+    return f"There is an excess at {len(claims)} places in {name}: {listed}."
+
+
+def answer(summary: dict[str, Any], found: Hunt) -> str:
+    """The result, and then whatever limits it."""
+    claims, windows = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z], summary["windows"]
+    sentences = [_finding(summary, claims, found.highest)]
+    if failed := [window for window in windows if window["failed_check"]]:
+        sentences.append(
+            f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "
+            f"({_ranges(failed, _MOST_RANGES)}), which make no claim from the score."
+        )
+    if all(window["no_classifier"] for window in windows):
+        sentences.append("No window could train a classifier, so only the spectrum was searched.")
+    if names := summary["mass_fixing_features"]:
+        sentences.append(f"The mass is nearly fixed by {', '.join(names)}, which leaves the score little to find.")
+    return " ".join(sentences)
+
+
+def _goodness(goodness: Goodness | None) -> str:
+    return "–" if goodness is None else f"{goodness.chi2:.0f}/{goodness.freedom:.0f} (p = {goodness.p:.2g})"
+
+
+def _peak_table(report: Page, peaks: Sequence[Peak]) -> None:
+    rows = []
+    for peak in peaks:
+        verdict, cut = peak.verdict, peak.verdict.fullest_cut
+        size = f"{cut.signal:,.0f} ± {cut.signal_error:,.0f}", "none" if cut.efficiency == 1 else f"{cut.efficiency:g}"
+        figures = f"{verdict.local_z:.1f}", f"{peak.global_z:.1f}"
+        rows.append([_mass(verdict), f"{verdict.shape.width:.2g}", *size, _SEEN_IN[verdict.channel], *figures])
+    report.table(["Mass", "Width", "Events", "After the cut", "Seen in", "Local Z", "Global Z"], rows)
+
+
+def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_label: str) -> None:
+    report.figure(
+        hunt_plots.fits(verdict, mass_label),
+        f"Fits around the window {verdict.window}, which is shaded. Residuals are from the background, in σ. "
+        f"χ²/ndf is {_goodness(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
+        + (
+            f", and {_goodness(verdict.score_goodness)} for all categories of the score. Events of the window that "
+            "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them."
+            if verdict.score_goodness
+            else "."
+        ),
+    )
+    if profiles:
+        plain_peak = verdict.best_cut.efficiency == 1
+        name = (
+            "peak, sidebands subtracted" if plain_peak else f"events after the cut at {verdict.best_cut.efficiency:g}"
+        )
+        first = profiles[0]
+        report.figure(
+            hunt_plots.features(profiles, name, "sidebands" if plain_peak else "all events in the window"),
+            f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
+            f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
+            f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
+        )
+
+
+def _window_table(report: Page, windows: Sequence[dict[str, Any]], found: Hunt) -> None:
+    rows = [
+        [
+            str(verdict.window),
+            f"{window['data_events']:,}",
+            _goodness(verdict.spectrum_goodness),
+            _goodness(verdict.score_goodness),
+            f"{verdict.spectrum_z:+.1f}",
+            "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f"),
+            f"{verdict.local_z:+.1f}",
+        ]
+        for window, verdict in zip(windows, found.verdicts.values(), strict=True)
+    ]
+    report.table(["Window", "Events", "Spectrum χ²/ndf", "Score χ²/ndf", "Spectrum Z", "Score Z", "Local Z"], rows)
+
+
+def write_hunt_report(
+    path: Path, summary: dict[str, Any], found: Hunt, axis: Axis, profiles: Sequence[Sequence[Profile]]
+) -> None:
+    """`profiles` has the features of each of the hunt's peaks."""
+    windows = summary["windows"]
+    mass_label = plain(summary["mass_name"] + (summary["unit"] and f" [{summary['unit']}]"))
+    with page(path, f"Scan of {', '.join(Path(file).name for file in summary['files'])}", summary["answer"]) as report:
+        for text in dict.fromkeys(text for window in windows for text in window["warnings"]):
+            report.warning(f"{_ranges([window for window in windows if text in window['warnings']])}: {text}")
+        report.text(
+            f"The global p-value is {summary['global_p']:.2g}, for {len(windows)} window(s). A local Z already counts "
+            "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
+        )
+        if found.peaks:
+            report.heading("Excesses of 3σ or more locally")
+            _peak_table(report, found.peaks)
+        report.heading("The spectrum")
+        report.figure(
+            hunt_plots.spectrum(axis, found, mass_label),
+            "Each piece of the background comes from the fit of the nearest window. Residuals are cut off at ±6σ.",
+        )
+        report.heading("Local p-value against mass")
+        report.figure(hunt_plots.p_values(axis, found, mass_label), "Each point is a window. The axis ends at 8σ.")
+        for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:_MOST_SHOWN]:
+            report.heading(f"The excess at {_mass(peak.verdict)} {summary['unit']}".rstrip())
+            _excess(report, peak.verdict, of_peak, mass_label)
+        if not found.peaks:
+            report.heading("The highest window")
+            _excess(report, found.highest.verdict, [], mass_label)
+        report.heading("All windows")
+        if unscored := [window for window in windows if window["no_classifier"]]:
+            report.text(
+                f"Only the spectrum is searched in {_ranges(unscored)}. "
+                "There a template lacks events or sideband, or the spectrum fails its check."
+            )
+        _window_table(report, windows, found)
+        if summary["skipped"]:
+            report.heading("Skipped windows")
+            for window in summary["skipped"]:
+                report.text(window["reason"])

@@ -1,0 +1,150 @@
+"""The jobs of a bump hunt: the flow's own events along the spectrum, and each window's counts by mass and score."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.files import read_arrays, write_arrays
+from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.verdict import REPORTED_CUTS
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.scorer import cross_fitted
+from sigma_lightning.scoring.sequence import ranks_in_sequence
+from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.window_search import SCORES, window_seed
+
+LEAST_EVENTS = 300  # in a window, for a classifier
+MODEL = "model.npz"
+_MODEL_OVERSAMPLE = 2
+_SLAB_EVENTS = 50_000
+_VERSION = 1  # of what these jobs compute; see RESULTS_VERSION
+
+
+@dataclass(frozen=True)
+class RunAddress:
+    """A run that a worker opens once for all its jobs. It need not exist before they start."""
+
+    path: Path
+    data: tuple[str, ...]
+
+    def open(self) -> tuple[Run, Interpolator]:
+        return _opened(self, Run(self.path).identity)
+
+
+@lru_cache(maxsize=1)
+def _opened(address: RunAddress, identity: str) -> tuple[Run, Interpolator]:
+    run = Run(address.path, list(address.data))
+    return run, Interpolator(run)
+
+
+def close_runs() -> None:
+    _opened.cache_clear()
+
+
+def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int) -> dict[str, Any]:
+    run, interpolator = address.open()
+    count = _MODEL_OVERSAMPLE * int(slab.contains(run.dataset.events.mass).sum())
+    drawn = interpolator.template(slab, "none", count, seed=window_seed(seed, slab) + 1)
+    write_arrays(folder / MODEL, mass=drawn.mass[:, 0], features=drawn.features)
+    return {"events": count}
+
+
+def slabs(mass: np.ndarray) -> list[Window]:
+    """The whole spectrum in pieces with equal numbers of events, whatever part of it is scanned."""
+    edges = np.unique(np.r_[np.sort(mass)[::_SLAB_EVENTS], np.nextafter(mass.max(), np.inf)])
+    return [Window(low, high) for low, high in pairwise(edges.tolist())]
+
+
+def model_job(out: Path, address: RunAddress, slab: Window, settings: Any, seed: int, name: str = "model") -> Job:
+    """Events of the flow at the data's own masses, with no interpolation. Windows share them."""
+    arguments = {"address": address, "slab": slab, "seed": seed}
+    return Job(out, f"{name}-from-{slab.low[0]:.12g}", _model_job, [_VERSION, settings, slab.edges, seed], arguments)
+
+
+def reaches(region: Region, slab: Window) -> bool:
+    return bool(slab.low[0] < region.edges[-1] and region.edges[0] < slab.high[0])
+
+
+def score_window(
+    folder: Path, run: Run, template: Template, region: Region, models: Sequence[Path], config: Classifier, seed: int
+) -> dict[str, Any]:
+    """Count the data and the model by mass and score. Each of the window's events gets its best score in a file."""
+    window, span, rng = region.window, Window(*region.edges[[0, -1]]), np.random.default_rng([seed, 1])
+    events = run.dataset.events[span.contains(run.dataset.events.mass) | window.contains(run.dataset.events.mass)]
+    parts = [read_arrays(model / MODEL) for model in models]
+    model_mass, model_features = (np.concatenate([part[name] for part in parts]) for name in ("mass", "features"))
+    near = span.contains(model_mass[:, None])
+    model_mass, model_features = model_mass[near], model_features[near]
+
+    coordinates = Coordinates(events.features, model_features, model_mass, rng)
+    mass, inside = events.mass[:, 0], window.contains(events.mass)
+    z, reference = coordinates(events.features, mass), coordinates(template.features, template.mass[:, 0])
+    model = coordinates(model_features, model_mass)
+    ranks = ranks_in_sequence(
+        z[inside], reference, z[~inside], model, window.contains(model_mass[:, None]), config, rng
+    )
+    categories = Categories.count(
+        region, np.r_[mass[inside], mass[~inside]], np.r_[ranks.data, ranks.sideband], model_mass, ranks.model
+    )
+
+    scores, sampled = cross_fitted([z[inside], reference], config, seed)
+    write_arrays(folder / SCORES, source=events.file[inside], row=events.row[inside], mass=mass[inside], score=scores)
+    return {
+        "data_events": len(scores),
+        "tested_events": int(np.isfinite(ranks.data).sum()),
+        "template_events": len(template),
+        "auc_against_data": metrics.auc(scores, sampled),
+        "cuts": {str(value): float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
+        "categories": {name: np.asarray(value).tolist() for name, value in asdict(categories).items()},
+    }
+
+
+def categories_of(result: dict[str, Any]) -> Categories:
+    stored = result["categories"]
+    return Categories(
+        tuple(stored["efficiencies"]), *(np.array(stored[name]) for name in ("data", "template", "events"))
+    )
+
+
+def _window_job(
+    folder: Path, address: RunAddress, region: Region, method: Method, models: list[Path], config: Classifier, seed: int
+) -> dict[str, Any]:
+    (run, interpolator), seed = address.open(), window_seed(seed, region.window)
+    return score_window(
+        folder, run, interpolator.template(region.window, method, seed=seed), region, models, config, seed
+    )
+
+
+def hunt_jobs(
+    out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int
+) -> tuple[list[Job], dict[Window, Job]]:
+    """The model's jobs that these regions need, and each window's job."""
+    address, settings = RunAddress(run.path, tuple(run.source.path)), [run.identity, run.config["sampling"]]
+    needed = [slab for slab in slabs(run.dataset.events.mass[:, 0]) if any(reaches(r, slab) for r in regions)]
+    models = {slab: model_job(out, address, slab, settings, seed) for slab in needed}
+    jobs = {}
+    for region in regions:
+        needs = [job for slab, job in models.items() if reaches(region, slab)]
+        arguments = {"address": address, "region": region, "method": method, "config": config, "seed": seed}
+        jobs[region.window] = Job(
+            out,
+            "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges),
+            _window_job,
+            [_VERSION, settings, region.edges.tolist(), method, asdict(config), seed],
+            {**arguments, "models": [job.folder for job in needs]},
+            needs,
+        )
+    return list(models.values()), jobs

@@ -1,0 +1,79 @@
+"""How the injection test turns a window's scores into a significance, under each `--significance`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.counting import assess_window, without_signal
+from sigma_lightning.inference.hunt import judge_window
+from sigma_lightning.inference.planner import Planner
+from sigma_lightning.inference.survey import survey
+from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.fit_jobs import RunAddress, categories_of, hunt_jobs, model_job
+from sigma_lightning.workflows.fit_scan import verdict_record
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.window_search import counts_of, window_job
+
+Results = Mapping[Method, dict[str, Any]]
+
+
+class Hunter:
+    """The bump hunt. `jobs` are all that it needs of the run as it is, and `before` has each method's own."""
+
+    def __init__(
+        self, out: Path, run: Run, window: Window, planners: Mapping[Method, Planner], config: Classifier, seed: int
+    ) -> None:
+        axis = Axis.of(run.dataset.events.mass[:, 0])
+        if reason := axis.refusal(window):
+            raise SigmaError(reason)
+        self._run, self._region, self._seed = run, axis.region(window), seed
+        self.before = {m: hunt_jobs(out, run, [self._region], m, config, seed)[1][window] for m in planners}
+        self.jobs = [*next(iter(self.before.values())).needs, *self.before.values()]
+
+    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]] | None]:
+        """The further jobs that a refit needs, and what its probes take from them."""
+        address, span = RunAddress(refit.folder, tuple(self._run.source.path)), Window(*self._region.edges[[0, -1]])
+        model = model_job(refit.root, address, span, self._run.config["sampling"], self._seed, f"{refit.name}-model")
+        model = replace(model, needs=[refit])
+        return [model], (self._region, [model.folder])
+
+    def verdicts(self, run: Run, results: Results) -> Results:
+        axis = Axis.of(run.dataset.events.mass[:, 0])
+        peaks = survey(axis).peaks
+        return {
+            method: verdict_record(judge_window(axis, self._region, categories_of(result), 0.0, peaks), result)
+            for method, result in results.items()
+        }
+
+
+class Counter:
+    """Cut and count, with the non-closure of control windows before the injection. It has the members of `Hunter`."""
+
+    def __init__(
+        self, out: Path, run: Run, window: Window, planners: Mapping[Method, Planner], config: Classifier, seed: int
+    ) -> None:
+        self._window = window
+        self.before = {method: window_job(out, run, window, method, config, seed) for method in planners}
+        self._controls = {
+            method: {w: window_job(out, run, w, method, config, seed) for w in planner.controls([window])}
+            for method, planner in planners.items()
+        }
+        self.jobs = [*self.before.values(), *(job for group in self._controls.values() for job in group.values())]
+
+    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]] | None]:
+        return [], None
+
+    def verdicts(self, run: Run, results: Results) -> Results:
+        verdicts = {}
+        for method, result in results.items():
+            controls = {window: counts_of(job.result()) for window, job in self._controls[method].items()}
+            controls = without_signal({self._window: counts_of(self.before[method].result())}, controls)
+            verdicts[method] = assess_window(counts_of(result), controls)
+        return verdicts

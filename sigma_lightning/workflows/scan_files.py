@@ -1,0 +1,70 @@
+"""What both kinds of scan are asked for, and the files that both write."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.files import read_arrays, write_csv, write_json
+from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.window_search import SCORES
+
+FORMAT_VERSION = 1
+Significance = Literal["fit", "count"]
+
+
+@dataclass(frozen=True)
+class ScanOptions:
+    """The arguments of `scan`, checked. `span` is its `range`."""
+
+    span: list[float] | None
+    width: float | None
+    step: float | None
+    method: Method
+    significance: Significance
+    config: Classifier
+    seed: int
+    workers: int | None
+    scheduler: str | None
+
+    def record(self, run: Run) -> dict[str, Any]:
+        """The keys of `scan.json` that say what was searched, and how."""
+        events = run.dataset.events
+        return {
+            "format_version": FORMAT_VERSION,
+            "mass_name": events.mass_names[0],
+            "feature_names": list(events.feature_names),
+            "unit": events.unit,
+            "files": run.source.files,
+            "method": self.method,
+            "significance": self.significance,
+            "classifier": asdict(self.config),
+            "seed": self.seed,
+        }
+
+
+def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.ndarray]:
+    """The `source`, `row`, `mass` and `score` of a window's events. Without a classifier every score is 0."""
+    if job is not None:
+        return read_arrays(job.folder / SCORES)
+    events = run.dataset.events[window.contains(run.dataset.events.mass)]
+    return {"source": events.file, "row": events.row, "mass": events.mass[:, 0], "score": np.zeros(len(events))}
+
+
+def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
+    def rows() -> Iterator[list[Any]]:
+        files = run.source.files
+        for window, job in jobs.items():
+            stored, edges = window_scores(run, window, job), window.edges
+            columns = [stored["source"], stored["row"], stored["mass"], stored["score"].round(6)]
+            for file, row, mass, score in zip(*(column.tolist() for column in columns), strict=True):
+                yield [files[file], row, mass, *edges, score]
+
+    write_csv(out / "scores.csv", ["file", "row", "mass", "low", "high", "score"], rows())
+    write_json(out / "scan.json", summary)
