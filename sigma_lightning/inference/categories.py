@@ -125,7 +125,7 @@ class CategoryFit:
 
     def _joint(self, mismatch_degrees: dict[int, int]) -> Counts:
         parts = [self._counts(c, degree) for c, degree in mismatch_degrees.items()]
-        observed, trials = np.hstack([[part.observed, part.trials] for part in parts])
+        observed, trials = np.hstack([np.array([part.observed, part.trials]) for part in parts])
         return Counts(observed, block_diag(*(part.design for part in parts)), trials)
 
     def peak(self, shape: Shape) -> np.ndarray:

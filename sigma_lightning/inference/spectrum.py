@@ -69,7 +69,8 @@ class SpectrumFit:
         """The background's logarithmic slope in four steps across the peak, in units of 1 / the window's width."""
         position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
         smooth = self.region.polynomials(self.degree)[self.rows] @ self.best.parameters[: self.degree + 1]
-        points, spacing = np.linspace(*np.clip([-1.5, 1.5], *position[[0, -1]]), 5, retstep=True)
+        low, high = np.clip([-1.5, 1.5], position[0], position[-1])
+        points, spacing = np.linspace(low, high, 5, retstep=True)
         return np.diff(np.interp(points, position, smooth)) / max(spacing, 1e-9)
 
     @property

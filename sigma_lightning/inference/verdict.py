@@ -60,10 +60,22 @@ class Cut:
         inside = np.flatnonzero(region.inside[rows])  # the data's bins come first in every fit
         expected, trials = float(fit.background[inside].sum()), fit.counts.trials
         nominal = expected if trials is None else efficiency * float(trials[inside].sum())
-        curves = (values[: rows.sum()] for values in (fit.counts.observed, fit.background, fit.total))
-        scale = np.ones(rows.sum()) if trials is None else events[rows] / np.maximum(trials[: rows.sum()], 1)
-        in_window = int(fit.counts.observed[inside].sum()), expected, fit.background_error(inside), nominal
-        return cls(efficiency, z, fit.strength, fit.strength_error, *in_window, region.centres[rows], *curves, scale)
+        bins = slice(int(rows.sum()))
+        return cls(
+            efficiency=efficiency,
+            z=z,
+            signal=fit.strength,
+            signal_error=fit.strength_error,
+            observed=int(fit.counts.observed[inside].sum()),
+            expected=expected,
+            expected_error=fit.background_error(inside),
+            nominal=nominal,
+            centres=region.centres[rows],
+            counts=fit.counts.observed[bins],
+            background=fit.background[bins],
+            total=fit.total[bins],
+            scale=np.ones(rows.sum()) if trials is None else events[rows] / np.maximum(trials[bins], 1),
+        )
 
 
 @dataclass(frozen=True)
@@ -201,7 +213,17 @@ def judge(
         Cut.of(value, signed_root(cut.null, fit), fit, region, cut.rows, cut.categories.events)
         for value, (cut, fit) in after.items()
     ]
-    checks = failure, spectrum.degree, spectrum.goodness, score and score.goodness
     return Verdict(
-        region.window, local_z, len(correlation), best.channel, shape, spectrum_z, score_z, *checks, tuple(cuts)
+        window=region.window,
+        local_z=local_z,
+        tests=len(correlation),
+        channel=best.channel,
+        shape=shape,
+        spectrum_z=spectrum_z,
+        score_z=score_z,
+        failure=failure,
+        degree=spectrum.degree,
+        spectrum_goodness=spectrum.goodness,
+        score_goodness=None if score is None else score.goodness,
+        cuts=tuple(cuts),
     )

@@ -106,7 +106,7 @@ def find_boxes(levels: np.ndarray, is_data: np.ndarray, most: int, rng: np.rando
     best = best[np.argsort(-z[best], stable=True)[:3000]]
     candidates = _INTERVALS[np.stack(np.unravel_index(best, (len(_INTERVALS),) * len(columns)), axis=1)]
     ratios = (observed[best] + 1) / (expected[best] + 1)
-    chosen = []
+    chosen: list[int] = []
     remaining = np.arange(len(best))
     while len(remaining) and len(chosen) < most:
         chosen.append(remaining[0])

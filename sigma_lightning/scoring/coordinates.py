@@ -45,7 +45,7 @@ class Coordinates:
         self._edges = np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
         position = to_scores(self._levels(template) + rng.random(template.shape, np.float32))
         step = self._step(mass)
-        count = int(np.clip(len(mass) // _SLICE_EVENTS, 1, min(_MOST_SLICES, np.count_nonzero(np.bincount(step)))))
+        count = max(1, min(len(mass) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step))))
         slices = np.array_split(np.argsort(step, kind="stable"), count)
         quantiles = np.array([np.quantile(position[rows], ndtr(_SCORES), axis=0).T.ravel() for rows in slices])
         centres = [step[rows].mean() for rows in slices]

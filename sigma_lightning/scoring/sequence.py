@@ -51,7 +51,8 @@ def ranks_in_sequence(
         rng: The source of the order and of the classifiers' seeds.
     """
     order = rng.permutation(len(data))
-    starts, scorers = [], []
+    starts: list[int] = []
+    scorers: list[Scorer] = []
     for share in STAGES:
         seen = data[order[: round(share * len(data))]]
         blobs = fit_blobs(seen, template, config, rng)
