@@ -1,4 +1,4 @@
-"""What each tuned default is worth on one data set: the default, then one choice undone at a time.
+"""What each tuned default is worth on one data set: the default, then one choice undone at a time, with trees alone.
 
 python benchmarks/gains.py --data FILE --n_signal 400 --window 3.3 3.7 --out results/gains
 """
@@ -41,7 +41,7 @@ def main() -> None:
         run = sl.Run(args.out / model)
         template = sl.Interpolator(run, sampling=sampling).template(args.window)
         config = replace(classifier_of(run, args.members), **changes)
-        found = compare(run.dataset, template.window, template.features, config, seed=0, threads=None)
+        found = compare(run.dataset, template.window, template.features, config, seed=0, threads=None, blobs=False)
         loose = found["sic_curve"][abs(REJECTIONS - 100).argmin()]
         print(f"| {name} | {found['auc']:.3f} | {loose:.1f} | {found['sic_at_1e-3']:.1f} |", flush=True)
 

@@ -7,6 +7,7 @@ n_signal: [500, 1000, 3000]
 seeds: [1, 2, 3]
 methods: [polynomial, context, linear, none, control_region, supervised]
 members: 8
+blobs: false
 samples_at: 3000
 classifier_test_at: 3000
 windows_at: 1000

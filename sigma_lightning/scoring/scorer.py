@@ -17,7 +17,8 @@ FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
 _FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
 _LEAST_LEAVES, _EVENTS_FOR_A_LEAF = 4, 2000  # a small window cannot fill a large tree
-_SCORERS_IN_A_ROUND = 12  # `members` pays for about this many scorers
+_MEMBERS_FOR_A_MODEL = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
+_EVALUATION_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Scorer:
         weights = np.where(is_data, size / len(data), 1.0) if config.balanced else None
         config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
         trees = []
-        for _ in range(max(1, config.members // _SCORERS_IN_A_ROUND)):
+        for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
             levels = to_levels(np.concatenate([data, template[rng.choice(len(template), size, replace=False)]]))
             model = config.model(len(levels), rng).set_params(max_features=_FEATURE_SHARE, validation_fraction=0.5)
             trees.append(model.fit(levels, is_data, sample_weight=weights))
@@ -102,4 +103,4 @@ def best_scores(
     check_classes(data, template, seed, threads)
     coordinates = Coordinates(data, template, np.zeros(len(template)), np.random.default_rng(seed))
     samples = [coordinates(sample, np.zeros(len(sample))) for sample in (data, template, *others)]
-    return cross_fitted(samples, config, seed, _SCORERS_IN_A_ROUND // FOLDS, threads)
+    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads)

@@ -16,7 +16,7 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import answer, write_evaluation_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.scorer import best_scores
-from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
+from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 
@@ -40,17 +40,19 @@ def compare(
     seed: int,
     threads: int | None,
     extra_background: np.ndarray | None = None,
+    blobs: bool = True,
 ) -> dict[str, Any]:
     """Train data against template without labels, then use labels, if there are any, to judge the result.
 
     The SIC is measured on `extra_background` if given, else on the data's own background; and on the signal kept
-    apart from an injection, else on the data's own signal.
+    apart from an injection, else on the data's own signal. Without `blobs` the classifier is that of
+    `--significance count`.
     """
     data = in_window(dataset.events, window)
     none = data.features[:0]
     reserved = none if dataset.reserved is None else dataset.reserved.features[window.contains(dataset.reserved.mass)]
     others = [reserved, none if extra_background is None else extra_background]
-    scores, sampled, signal, extra = best_scores(
+    scores, sampled, signal, extra = (best_scores if blobs else held_out_scores)(
         data.features, template, others, config=config, seed=seed, threads=threads
     )
     counts = count(scores, sampled)

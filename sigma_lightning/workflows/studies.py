@@ -72,7 +72,8 @@ class _Grid:
         window, config = changes.get("window", self.window), self.classifier
         row = {"part": part, "method": method, "n_signal": n_signal, "seed": seed, "window": window.edges}
         function: Callable[..., dict[str, Any]] = study_jobs.template_job
-        name, needs, more = f"{method}-n{n_signal}-s{seed}", [], {}
+        name, needs = f"{method}-n{n_signal}-s{seed}", []
+        more: dict[str, Any] = {}
         if method == "supervised":  # the same for every signal strength
             function, name, n_signal = study_jobs.supervised_job, f"supervised-s{seed}", 0
         elif method == "iad":
@@ -86,6 +87,8 @@ class _Grid:
         if part == "classifier_test":
             function, name = study_jobs.classifier_test_job, f"test-{name}"
             config = replace(config, members=self.config.classifier_test_members)
+        elif method != "supervised" and self.config.blobs and config.boxes:
+            more["blobs"] = True  # absent otherwise, so that stored jobs of the trees alone still count
         source, extra = (
             replace(self.source, n_signal=n_signal, seed=seed),
             self.extra if window == self.window else None,

@@ -28,6 +28,7 @@ class StudyConfig:
     seeds: list[int] = field(default_factory=lambda: [1])
     methods: list[StudyMethod] = field(default_factory=lambda: ["polynomial"])
     members: int | None = None
+    blobs: bool = True
     n_samples: int | None = None
     samples_at: int | None = None
     classifier_test_at: int | None = None

@@ -51,17 +51,22 @@ def template_job(
     run: Path,
     method: Method,
     n_samples: int | None,
+    blobs: bool = False,
 ) -> dict[str, Any]:
     """The data of `source` against a template from `run`, which the ablation fits to other events."""
     template, seconds = _template(run, source, window, method, n_samples)
-    result = compare(load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1])
+    result = compare(
+        load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
+    )
     return {**result, "sampling_seconds": seconds}
 
 
-def iad_job(folder: Path, source: Source, window: Window, config: Classifier, extra: str) -> dict[str, Any]:
+def iad_job(
+    folder: Path, source: Source, window: Window, config: Classifier, extra: str, blobs: bool = False
+) -> dict[str, Any]:
     train, test = _extra(source, extra, window)
     assert train is not None
-    return compare(load_dataset(source), window, train, config, source.seed, 1, test)
+    return compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs)
 
 
 def supervised_job(

@@ -4,6 +4,7 @@ from scipy import optimize, stats
 
 from sigma_lightning import Window
 from sigma_lightning.inference import counting as s
+from sigma_lightning.inference.trials import global_significance
 
 WINDOWS = [Window(round(2.9 + i / 10, 1), round(3.3 + i / 10, 1)) for i in range(14)]
 
@@ -33,8 +34,8 @@ def test_trials_corrections_match_simulated_maxima():
     z = np.random.default_rng(0).normal(size=(4000, 3))
     largest = z[np.arange(4000), np.abs(z).argmax(1)]
     assert stats.kstest([s.largest_deviation(value, 3) for value in largest], "norm").pvalue > 0.01
-    assert stats.kstest([s.global_significance(value, 3)[0] for value in z.max(1)], "uniform").pvalue > 0.01
-    assert 49.9 < s.global_significance(50, 30)[1] < 50 and s.global_significance(-40, 30) == (1.0, 0.0)
+    assert stats.kstest([global_significance(value, 3)[0] for value in z.max(1)], "uniform").pvalue > 0.01
+    assert 49.9 < global_significance(50, 30)[1] < 50 and s.global_significance(-40, 30) == (1.0, 0.0)
 
 
 def test_a_common_non_closure_is_no_excess():

@@ -86,7 +86,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
         workers = [start(*dask, "worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         options = ["--run", str(run.path), "--range", "2.9", "4.5", "--width", "0.4", "--step", "0.3", "--members", "4"]
         scan = start(PROGRAM, "scan", *options, "--out", "remote", "--scheduler", address)
-        wait_for(lambda: any(tmp_path.glob("remote/jobs/*/result.json")), scan)
+        wait_for(lambda: any(tmp_path.glob("remote/jobs/hunt-*/result.json")), scan)
         workers[0].kill()
         assert not (tmp_path / "remote" / "scan.json").exists()
         assert main(["scan", *options, "--out", str(tmp_path / "local"), "--workers", "1"]) == 0

@@ -100,9 +100,9 @@ def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
         str(tmp_path),
     ]
     with subprocess.Popen([PROGRAM, "scan", *options, "--workers", "2"], stderr=subprocess.DEVNULL) as process:
-        wait_for(lambda: any(tmp_path.glob("jobs/*/result.json")), process)
+        wait_for(lambda: any(tmp_path.glob("jobs/hunt-*/result.json")), process)
         process.kill()
-    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*/result.json")}
+    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/hunt-*/result.json")}
     assert 0 < len(finished) < 5 and main(["scan", *options, "--workers", "1"]) == 0
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
     assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 5

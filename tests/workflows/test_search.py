@@ -17,8 +17,8 @@ def test_evaluate_finds_the_injected_signal(run, tmp_path):
     assert page.count("data:image/png") == 2 and "http" not in page and "rough figure" in page
 
 
-def test_a_scan_finds_the_signal_skips_with_reasons_exports_scores_and_resumes(run, toy, tmp_path, capsys):
-    options = {"range": (1.7, 4.5), "width": 0.4, "step": 0.4, "members": 4, "workers": 1}
+def test_a_count_finds_the_signal_skips_with_reasons_exports_scores_and_resumes(run, toy, tmp_path, capsys):
+    options = {"range": (1.7, 4.5), "width": 0.4, "step": 0.4, "members": 4, "workers": 1, "significance": "count"}
     result = sl.scan(run, tmp_path, **options)
     best = max(result["windows"], key=lambda window: window["local_z"])
     assert (best["low"], best["high"]) == (3.3, 3.7) and 4 < result["global_z"] < best["local_z"]
