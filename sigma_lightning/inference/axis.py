@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, WIDTHS_IN_WINDOW, Holes, Region, Shape
 from sigma_lightning.inference.spectrum import has_sidebands
 
 RELATIVE_WIDTH = 0.12  # ±2σ at a resolution of 3%
@@ -14,6 +14,26 @@ LEAST_EVENTS = 30  # in a window and its sidebands together
 _WINDOWS_IN_RANGE = 6  # at least, side by side
 _STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3
 _STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
+_SPIKE_EVENTS, _SPIKE_FACTOR = 20, 10  # a value is a spike from this count on, and this many times its neighbours'
+_GAP_SPACINGS, _GAP_NEIGHBOURS = 40, 20  # a smooth spectrum leaves so wide a gap with a chance of about 1e-9
+_TIGHTEST_WINDOW = 2.4  # in a peak's widths, where the end of the spectrum leaves no more
+
+
+def _spikes(ordered: np.ndarray) -> dict[float, int]:
+    """Masses that are repeated far more often than rounding explains, such as a code for a missing value."""
+    values, repeats = np.unique(ordered, return_counts=True)
+    padded = np.pad(repeats, 1)
+    spiked = (repeats >= _SPIKE_EVENTS) & (repeats > _SPIKE_FACTOR * np.maximum(padded[:-2], padded[2:]))
+    return dict(zip(values[spiked].tolist(), repeats[spiked].tolist(), strict=True))
+
+
+def _gaps(ordered: np.ndarray) -> Holes:
+    """Ranges without an event, as a veto leaves them."""
+    k = _GAP_NEIGHBOURS
+    before = np.arange(k, len(ordered) - k - 1)
+    spacing = np.maximum(ordered[before] - ordered[before - k], ordered[before + k + 1] - ordered[before + 1]) / k
+    found = before[ordered[before + 1] - ordered[before] > _GAP_SPACINGS * spacing]
+    return tuple(zip(ordered[found].tolist(), ordered[found + 1].tolist(), strict=True))
 
 
 def _dithered(ordered: np.ndarray) -> np.ndarray:
@@ -25,6 +45,12 @@ def _dithered(ordered: np.ndarray) -> np.ndarray:
     return np.sort(ordered + step[inverse] * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered)))
 
 
+def _rounded(low: float, high: float) -> Window:
+    """Edges to between a thousandth and a hundredth of the window's width."""
+    digits = 2 - math.floor(math.log10(high - low))
+    return Window(round(low, digits) + 0.0, round(high, digits) + 0.0)
+
+
 @dataclass(frozen=True)
 class Axis:
     """Positions along the spectrum are log m, so that widths scale with the mass, or m where it is not positive.
@@ -34,16 +60,21 @@ class Axis:
         logarithmic: Which of the two it is.
         span: The positions between which windows are laid.
         width: The default width of a window, as a difference of positions.
+        spikes: Repeated masses that are left out, and their counts.
+        gaps: Empty ranges, which are left out too.
     """
 
     ordered: np.ndarray
     logarithmic: bool
     span: tuple[float, float]
     width: float
+    spikes: dict[float, int]
+    gaps: Holes
 
     @classmethod
     def of(cls, mass: np.ndarray) -> "Axis":
-        ordered = _dithered(np.sort(mass))
+        spikes = _spikes(mass)
+        ordered = _dithered(np.sort(mass[~np.isin(mass, list(spikes))]))
         bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
@@ -52,7 +83,7 @@ class Axis:
             positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
         )
         width = min(size / _WINDOWS_IN_RANGE, RELATIVE_WIDTH if logarithmic else math.inf)
-        return cls(ordered, logarithmic, (float(low), float(high)), float(width))
+        return cls(ordered, logarithmic, (float(low), float(high)), float(width), spikes, _gaps(ordered))
 
     def position(self, mass: float) -> float:
         return math.log(max(mass, 1e-300)) if self.logarithmic else mass
@@ -65,21 +96,25 @@ class Axis:
         return mass if self.logarithmic else 1.0
 
     def window(self, position: float, width: float) -> Window:
-        """The window about a position, with its edges rounded to between a thousandth and a hundredth of its width."""
-        low, high = self.mass(position - width / 2), self.mass(position + width / 2)
-        digits = 2 - math.floor(math.log10(high - low))
-        return Window(round(low, digits) + 0.0, round(high, digits) + 0.0)
+        """The window about a position."""
+        return _rounded(self.mass(position - width / 2), self.mass(position + width / 2))
+
+    def window_for(self, peak: Shape) -> Window:
+        """A peak's own window. Near an end of the spectrum it narrows, to leave room for a sideband."""
+        room = 0.95 * min(peak.mass - self.ordered[0], self.ordered[-1] - peak.mass)
+        half = np.clip(room, _TIGHTEST_WINDOW * peak.width, WIDTHS_IN_WINDOW * peak.width) / 2
+        return _rounded(peak.mass - float(half), peak.mass + float(half))
 
     def region(self, window: Window) -> Region:
-        return Region.around(window, self.ordered[0], self.ordered[-1])
+        return Region.around(window, self.ordered[0], self.ordered[-1], (*self.gaps, *((m, m) for m in self.spikes)))
 
     def refusal(self, window: Window) -> str | None:
         """Why not even the spectrum can be fitted around this window, if it cannot."""
         region = self.region(window)
-        if not has_sidebands(region):
-            return (
-                f"The window {window} is too near the end of the spectrum: each side needs half its width of sideband."
-            )
+        if len(region.edges) < 2 or not has_sidebands(region):
+            return f"The window {window} is too near an end or a gap of the spectrum to have its sidebands."
+        if (region.inside & region.clear_of([])).sum() < BINS_IN_WINDOW / 2 or not region.free_shapes(0.0, []):
+            return f"The window {window} lies in a gap of the spectrum."
         if (events := int(region.histogram(self.ordered).sum())) < LEAST_EVENTS:
             return f"The window {window} and its sidebands hold {events} events, and {LEAST_EVENTS} are needed."
         return None

@@ -15,42 +15,44 @@ SIDEBAND = 1.5  # on each side, in widths of the window
 WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
 MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
 SHAPE_ERROR = 0.3  # how far a real line shape may be from `Shape` in a bin before a fit counts as bad
-_TAIL_SHARE, _TAIL_WIDTH, _TAIL_FREEDOM = 0.2, 1.5, 3
+Holes = tuple[tuple[float, float], ...]
+USUAL_TAIL = 0.2
+_TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A peak: a Gaussian of this mean and width, with a fifth of its events in the wider tails that real peaks have."""
+    """A peak: a Gaussian of this mean and width, with the share `tail` of its events in a wider Student t."""
 
     mass: float
     width: float
+    tail: float = USUAL_TAIL
 
     def shares(self, edges: np.ndarray) -> np.ndarray:
         pull = (edges - self.mass) / self.width
-        return np.diff((1 - _TAIL_SHARE) * ndtr(pull) + _TAIL_SHARE * stdtr(_TAIL_FREEDOM, pull / _TAIL_WIDTH))
+        return np.diff((1 - self.tail) * ndtr(pull) + self.tail * stdtr(_TAIL_FREEDOM, pull / _TAIL_WIDTH))
 
     def covers(self, mass: np.ndarray | float) -> np.ndarray:
         return np.abs(np.asarray(mass) - self.mass) < MASKED_WIDTHS * self.width
 
-    @property
-    def window(self) -> Window:
-        half = WIDTHS_IN_WINDOW / 2 * self.width
-        return Window(self.mass - half, self.mass + half)
-
 
 @dataclass(frozen=True)
 class Region:
-    """A window and its sidebands in even bins. Bins that reach beyond the data are left off."""
+    """A window and its sidebands in even bins. Bins that reach beyond the data are left off.
+
+    `holes` are ranges of mass, as LOW and HIGH, whose bins no fit may use.
+    """
 
     window: Window
     edges: np.ndarray
+    holes: Holes = ()
 
     @classmethod
-    def around(cls, window: Window, lowest: float, highest: float) -> "Region":
+    def around(cls, window: Window, lowest: float, highest: float, holes: Holes = ()) -> "Region":
         side = round(SIDEBAND * BINS_IN_WINDOW)
         low, high = window.edges
         edges = low + (high - low) * np.arange(-side, BINS_IN_WINDOW + side + 1) / BINS_IN_WINDOW
-        return cls(window, edges[(edges >= lowest) & (edges <= highest)])
+        return cls(window, edges[(edges >= lowest) & (edges <= highest)], holes)
 
     @cached_property
     def centres(self) -> np.ndarray:
@@ -73,8 +75,10 @@ class Region:
         return np.diff(np.searchsorted(ordered_mass, self.edges))
 
     def clear_of(self, peaks: Sequence[Shape]) -> np.ndarray:
-        """Which bins no peak covers."""
+        """Which bins no peak covers and no hole touches."""
         clear = np.ones(len(self.centres), bool)
+        for low, high in self.holes:
+            clear &= (self.edges[1:] <= low) | (self.edges[:-1] > high)
         for peak in peaks:
             clear &= ~peak.covers(np.clip(peak.mass, self.edges[:-1], self.edges[1:]))
         return clear
@@ -111,5 +115,6 @@ class Region:
         return shapes
 
     def free_shapes(self, step: float, known: Sequence[Shape]) -> list[Shape]:
-        """The `shapes` that no known peak covers."""
-        return [shape for shape in self.shapes(step) if not any(peak.covers(shape.mass) for peak in known)]
+        """The `shapes` that no known peak covers, and that lie in no hole."""
+        free = [shape for shape in self.shapes(step) if not any(peak.covers(shape.mass) for peak in known)]
+        return [shape for shape in free if not any(low < shape.mass < high for low, high in self.holes)]

@@ -128,7 +128,7 @@ class CategoryFit:
         observed, trials = np.hstack([np.array([part.observed, part.trials]) for part in parts])
         return Counts(observed, block_diag(*(part.design for part in parts)), trials)
 
-    def peak(self, shape: Shape) -> np.ndarray:
+    def signal(self, shape: Shape) -> np.ndarray:
         """One signal event's share of each mass bin's events, for the data's bins and then the template's."""
         share = (shape.shares(self.region.edges) / np.maximum(self.categories.events, 1))[self.rows]
         return np.r_[share, 0 * share]
@@ -137,11 +137,11 @@ class CategoryFit:
         fits = {}
         for degree in (_MISMATCH_DEGREE, SMOOTH_DEGREE):
             counts = self._counts(c, degree)
-            fits[degree] = counts.fit(self.peak(self.shape), counts.fit())
+            fits[degree] = counts.fit(self.signal(self.shape), counts.fit())
         return min(fits.items(), key=lambda item: item[1].deviance + PARAMETER_COST * item[0])
 
     def signals(self, tests: Sequence[tuple[Shape, float]]) -> np.ndarray:
-        return np.array([np.outer(self.categories.odds(scale), self.peak(shape)).ravel() for shape, scale in tests])
+        return np.array([np.outer(self.categories.odds(scale), self.signal(shape)).ravel() for shape, scale in tests])
 
     def significance(self, shape: Shape, scale: float) -> float:
         """The Z of one signal: the smaller of that in the joint fit and that in the data alone, over a straight line.

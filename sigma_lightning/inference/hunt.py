@@ -76,7 +76,13 @@ def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdi
     return chosen
 
 
-def hunt(axis: Axis, survey: Survey, categories: Mapping[Window, Categories | None], step: float) -> Hunt:
+def hunt(
+    axis: Axis,
+    survey: Survey,
+    categories: Mapping[Window, Categories | None],
+    step: float,
+    span: Sequence[float] | None = None,
+) -> Hunt:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
     Args:
@@ -84,6 +90,7 @@ def hunt(axis: Axis, survey: Survey, categories: Mapping[Window, Categories | No
         survey: Its plain peaks.
         categories: For each window, its counts by score, if it has a classifier.
         step: The distance between windows, or 0 if they overlap by half.
+        span: The range that was asked for. A plain peak within it counts even if no window holds it.
     """
     verdicts = {}
     with progress("Mass fits", len(categories)) as advance:
@@ -101,13 +108,21 @@ def hunt(axis: Axis, survey: Survey, categories: Mapping[Window, Categories | No
             region = axis.region(window)
             if region.feels(peak) and not _claims(peak, window):
                 verdicts[window] = judge_window(axis, region, counts, step, known)
-    return _conclude(axis, survey, verdicts, known, step)
+    return _conclude(axis, survey, verdicts, known, step, span)
 
 
-def _conclude(axis: Axis, survey: Survey, verdicts: dict[Window, Verdict], known: Sequence[Shape], step: float) -> Hunt:
+def _conclude(
+    axis: Axis,
+    survey: Survey,
+    verdicts: dict[Window, Verdict],
+    known: Sequence[Shape],
+    step: float,
+    span: Sequence[float] | None,
+) -> Hunt:
     # The scan's windows may not suit a plain peak. It gets one of its own, and none counts that has it far off-centre.
-    scanned = [peak for peak in survey.peaks if any(w.low[0] <= peak.mass < w.high[0] for w in verdicts)]
-    candidates = [judge_window(axis, axis.region(peak.window), None, 0.0, survey.peaks) for peak in scanned]
+    scanned = [peak for peak in survey.peaks if span is None or span[0] <= peak.mass < span[1]]
+    own = [window for peak in scanned if (window := axis.window_for(peak)) not in verdicts]
+    candidates = [judge_window(axis, axis.region(window), None, 0.0, survey.peaks) for window in own]
     for window, verdict in verdicts.items():
         region = axis.region(window)
         offsets = [abs(peak.mass - region.middle) for peak in scanned if _claims(peak, window)]
@@ -120,4 +135,8 @@ def _conclude(axis: Axis, survey: Survey, verdicts: dict[Window, Verdict], known
 
     peaks = tuple(in_the_scan(verdict) for verdict in _distinct(candidates, known))
     highest = max(peaks, key=lambda peak: peak.global_z, default=None)
-    return Hunt(verdicts, peaks, highest or in_the_scan(max(candidates, key=lambda verdict: verdict.local_z)))
+    return Hunt(
+        verdicts,
+        peaks,
+        highest or in_the_scan(max(candidates or verdicts.values(), key=lambda verdict: verdict.local_z)),
+    )

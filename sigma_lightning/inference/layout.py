@@ -61,12 +61,12 @@ def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None
         grid = np.linspace(first, last, _POINTS)
         steps = cumulative_trapezoid(2 / _widths(axis, peaks, grid), grid, initial=0)
         _limit(steps[-1])
-        own = {at: width_of(axis, peak) for peak in peaks if first < (at := axis.position(peak.mass)) < last}
+        own = {at: axis.window_for(peak) for peak in peaks if first < (at := axis.position(peak.mass)) < last}
         fixed = np.interp([first, *own, last], grid, steps)
         between = [np.linspace(a, b, math.ceil(b - a - 0.02) + 1)[1:-1] for a, b in pairwise(fixed)]
         centres = np.r_[first, np.interp(np.concatenate(between), steps, grid), last]
-        pairs = [*zip(centres, _widths(axis, peaks, centres), strict=True), *own.items()]
-        windows = [axis.window(*pair) for pair in sorted(pairs)]
+        laid = {at: axis.window(at, width) for at, width in zip(centres, _widths(axis, peaks, centres), strict=True)}
+        windows = [window for _, window in sorted((laid | own).items(), key=lambda item: item[0])]
     if span is not None:
         windows = [Window(max(w.low[0], span[0]), min(w.high[0], span[1])) for w in windows]
     return list(dict.fromkeys(windows))

@@ -138,6 +138,20 @@ class Fit:
     def total(self) -> np.ndarray:
         return self.counts.moments(self.log_rate)[0]
 
+    def deviance_with(self, signal: np.ndarray) -> float:
+        """The deviance, without the priors, if the signal were this one and the parameters stayed."""
+        return float(self.counts.deviances(self.counts._log_rate(self.parameters, signal)[0]).sum())
+
+    def strength_error_given(self, signal: np.ndarray, variations: np.ndarray) -> float:
+        """The error on μ if the signal may also change by each of `variations` (v, n), under unit normal priors."""
+        jacobian = self.counts._log_rate(self.parameters, signal)[1]
+        jacobian = np.column_stack([jacobian, self.strength * (variations * np.exp(-self.log_rate)).T])
+        information = (jacobian.T * self.counts.moments(self.log_rate)[1]) @ jacobian
+        information += np.diag(np.r_[self.counts._precisions(1), np.ones(len(variations))])
+        unit = 1 / np.sqrt(information.diagonal() + 1e-300)
+        index = len(self.parameters) - 1
+        return float(unit[index] * np.sqrt(np.linalg.pinv(information * unit * unit[:, None])[index, index]))
+
     def background_error(self, rows: np.ndarray) -> float:
         """The error on the sum of the background over `rows`."""
         gradient = self.counts.moments(self.log_background)[1][rows] @ self.counts.design[rows]

@@ -4,22 +4,21 @@ The background is the exponential of a polynomial over the window and its sideba
 how much sideband it can describe.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
 
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, SHAPE_ERROR, Region, Shape
 from sigma_lightning.inference.likelihood import Counts, Fit, Goodness, signed_root
+from sigma_lightning.inference.lineshape import free_peak
 
 CHECK_LEVEL = 1e-3  # a fit fails its check below this p-value
 PARAMETER_COST = 4.0  # a further parameter must lower the deviance by this much, which is a 2σ effect
 SMOOTH_DEGREE, HIGHEST_DEGREE = 4, 6
 LEAST_SIDEBAND = BINS_IN_WINDOW // 2  # bins on each side
-_NO_PEAK = 1e30
 _TRIM = BINS_IN_WINDOW // 4
 # A spectrum has a shoulder where its logarithmic slope, for each window's width, changes by this much.
 SHOULDER = 0.3
@@ -41,7 +40,7 @@ class SpectrumFit:
         null: The fit of the background alone.
         best: The fit with the peak `shape`.
         shape: The peak that stands out most.
-        rivals: The background alone with each other degree.
+        rivals: The background alone, with the degrees near the chosen one.
     """
 
     region: Region
@@ -95,7 +94,9 @@ class SpectrumFit:
     def _shoulders(self) -> Iterator[Fit]:
         """Backgrounds with a rounded kink near the peak."""
         position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
-        smooth = _counts(self.region, self.observed, self.rows, self.known, min(self.degree, SMOOTH_DEGREE))
+        smooth = _counts(
+            self.region, self.observed, self.rows, self.known, SMOOTH_DEGREE - (self.degree < SMOOTH_DEGREE)
+        )
         for place, rounding in product(_KINK_PLACES, _KINK_ROUNDINGS):
             kink = rounding * np.logaddexp(0, (place - position) / rounding)
             yield replace(smooth, design=np.column_stack([smooth.design, kink])).fit()
@@ -117,7 +118,7 @@ class SpectrumFit:
         therefore the smallest of three: with that degree; with each hypothesis free to choose its own background at a
         cost (discrete profiling, arXiv:1408.6865); and, for a stiff background, with the next even degree.
         """
-        signal = self.signals([shape])[0]
+        signal = self.signal(shape)
         fitted = self.null.counts.fit(signal, self.null)
         z = signed_root(self.null, fitted)
         if z > 0:
@@ -136,40 +137,24 @@ class SpectrumFit:
 
         A kink that changes the slope by Δ stands Δ σ above the chord from -2σ to +2σ.
         """
-        signal = self.signals([shape])[0]
+        signal = self.signal(shape)
         height = self.bend * shape.width / self.region.width
         return float(height * fitted.background[signal.argmax()] / signal.max())
 
+    def signal(self, shape: Shape) -> np.ndarray:
+        return self.signals([shape])[0]
+
     def measure(self, widths: tuple[float, float]) -> "SpectrumFit":
-        """The fit with the peak's position and width free. A flexible background may only have made up for a wrong
-        shape, so a parabola is tried too."""
-        fits = [self]
-        if self.degree > 2:
-            fits.append(fit_with_degree(self.region, self.observed, self.rows, self.known, 2, [self.shape]))
-        freed = [free_peak(fit.best, self.shape, lambda s: self.signals([s])[0], self.region, widths) for fit in fits]
-        fits = [replace(fit, shape=shape, best=best) for fit, (shape, best) in zip(fits, freed, strict=True)]
+        """The fit with the peak's shape free.
+
+        A flexible background may only have made up for a wrong shape, so a line and a parabola are tried too.
+        """
+        fits = []
+        for degree in sorted({1, min(2, self.degree), self.degree}):
+            fit = fit_with_degree(self.region, self.observed, self.rows, self.known, degree, [self.shape])
+            shape, best = free_peak(fit.best, self.shape, self.signal, self.region.window, widths)
+            fits.append(replace(fit, shape=shape, best=best, rivals=self.rivals))
         return min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
-
-
-def free_peak(
-    start: Fit, shape: Shape, signal: Callable[[Shape], np.ndarray], region: Region, widths: tuple[float, float]
-) -> tuple[Shape, Fit]:
-    """From a fit with one `shape`, the best fit with the peak anywhere in the window and its width within `widths`."""
-
-    def shape_at(point: np.ndarray) -> Shape:
-        return Shape(float(shape.mass + shape.width * point[0]), float(shape.width * np.exp(point[1])))
-
-    def deviance(point: np.ndarray) -> float:
-        fit = start.counts.fit(signal(shape_at(point)), start)
-        return fit.deviance if fit.strength > 0 else _NO_PEAK
-
-    low, high = (np.array(region.window.edges) - shape.mass) / shape.width
-    bounds = np.array([[min(low, 0), max(high, 0)], np.log(np.divide(widths, shape.width))])
-    first = np.clip([0.0, 0.0], *bounds.T)
-    inward = np.where(first > bounds.mean(1), -1, 1)
-    options = {"initial_simplex": [first, *(first + 0.35 * np.diag(inward))], "xatol": 0.03, "fatol": 0.1, "maxfev": 70}
-    best = shape_at(minimize(deviance, first, method="Nelder-Mead", bounds=bounds, options=options).x)
-    return best, start.counts.fit(signal(best), start)
 
 
 def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
@@ -196,7 +181,9 @@ def _choose_degree(
     degrees = range(1, min(HIGHEST_DEGREE, max(1, rows.sum() // 4)) + 1)
     fits = [fit_with_degree(region, observed, rows, known, degree, shapes) for degree in degrees]
     chosen = min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
-    return replace(chosen, rivals=tuple(fit.null for fit in fits))
+    return replace(
+        chosen, rivals=tuple(fit.null for fit in fits if fit.degree <= max(SMOOTH_DEGREE, chosen.degree + 2))
+    )
 
 
 def has_sidebands(region: Region) -> bool:

@@ -42,16 +42,25 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
     """Centre a window on the peak and measure it, until both agree. None if it is no plain peak after all."""
     narrowest, widest = np.array([_NARROWEST, _WIDEST]) * axis.width * axis.stretch(shape.mass)
     for _ in range(_MOST_STEPS):
-        region = axis.region(shape.window)
-        if axis.refusal(shape.window) or region.clear_of(known).sum() < BINS_IN_WINDOW:
+        window = axis.window_for(shape)
+        if axis.refusal(window) or (region := axis.region(window)).clear_of(known).sum() < BINS_IN_WINDOW:
             return None
         fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
-        before, shape = shape, fit.measure((max(narrowest, shape.width / 2), min(widest, 2 * shape.width))).shape
-        if abs(np.log(shape.width / before.width)) < 0.07 and abs(shape.mass - before.mass) < 0.3 * shape.width:
+        before, fit = shape, fit.measure((max(narrowest, shape.width / 3), min(widest, 2 * shape.width)))
+        shape = fit.shape
+        if shape.width > 0.99 * widest or any(peak.covers(shape.mass) or shape.covers(peak.mass) for peak in known):
+            return None
+        if abs(np.log(shape.width / before.width)) < 0.1 and abs(shape.mass - before.mass) < 0.3 * shape.width:
             break
-    apart = not any(peak.covers(shape.mass) or shape.covers(peak.mass) for peak in known)
-    usable = apart and shape.width < 0.99 * widest and not axis.refusal(shape.window)
-    return shape if usable and fit.significance(shape) >= PLAIN_Z else None
+    if axis.refusal(window := axis.window_for(shape)) or fit.significance(shape) < PLAIN_Z:
+        return None
+    region = axis.region(window)  # the background is chosen afresh, as the peak's window will choose it
+    fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
+    return shape if fit.significance(shape) >= PLAIN_Z else None
+
+
+def _alike(a: Shape, b: Shape) -> bool:
+    return a.width < 1.5 * b.width and b.width < 1.5 * a.width and abs(a.mass - b.mass) < 2 * b.width
 
 
 def survey(axis: Axis) -> Survey:
@@ -73,6 +82,8 @@ def survey(axis: Axis) -> Survey:
                     hints.pop(i, None)
                     if hint := _hint(axis, region, peaks):
                         hints[i] = hint
+        else:  # the same structure would lead to the same end
+            hints = {i: hint for i, hint in hints.items() if not _alike(hint[1], shape)}
     if len(peaks) > 1:  # the first ones were measured with the later ones still in their sidebands
         peaks = [_follow(axis, peak, [other for other in peaks if other is not peak]) or peak for peak in peaks]
     return Survey(tuple(sorted(peaks, key=lambda peak: peak.mass)), len(regions))

@@ -1,7 +1,7 @@
 """One window's tests, joined into its local significance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,13 +11,15 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories, CategoryFit
 from sigma_lightning.inference.likelihood import Fit, Goodness, signed_root
-from sigma_lightning.inference.spectrum import SpectrumFit, fit_spectrum, free_peak
+from sigma_lightning.inference.lineshape import free_peak, size_error
+from sigma_lightning.inference.spectrum import SpectrumFit, fit_spectrum
 from sigma_lightning.inference.trials import largest_of
 
 Channel = Literal["spectrum", "score", "both"]
 NOTABLE_Z = 3.0  # from here on an excess is measured and listed
 REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
 _BROAD = 0.01  # a signal of this scale or more is large enough to show in the spectrum too
+_NARROWEST, _WIDEST = 1 / 24, 1 / 2  # of a measured peak, in windows
 _FITTED = 4  # how many of the score's tests get a full fit, after all have been ranked to first order
 
 
@@ -56,16 +58,22 @@ class Cut:
     scale: np.ndarray
 
     @classmethod
-    def of(cls, efficiency: float, z: float, fit: Fit, region: Region, rows: np.ndarray, events: np.ndarray) -> "Cut":
-        inside = np.flatnonzero(region.inside[rows])  # the data's bins come first in every fit
-        expected, trials = float(fit.background[inside].sum()), fit.counts.trials
-        nominal = expected if trials is None else efficiency * float(trials[inside].sum())
-        bins = slice(int(rows.sum()))
+    def of(
+        cls, efficiency: float, z: float, fit: Fit, shape: Shape, model: SpectrumFit | CategoryFit, events: np.ndarray
+    ) -> "Cut":
+        region, rows, counts = model.region, model.rows, fit.counts
+        bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
+        expected, trials = float(fit.background[inside].sum()), counts.trials
+        nominal, failing = expected, 1.0
+        if trials is not None:  # μ adds to the odds, which are relative to the events that fail the cut
+            nominal = efficiency * float(trials[inside].sum())
+            weights = shape.shares(region.edges)[rows] + 1e-12
+            failing = float(np.average(1 - fit.total[bins] / np.maximum(trials[bins], 1), weights=weights))
         return cls(
             efficiency=efficiency,
             z=z,
-            signal=fit.strength,
-            signal_error=fit.strength_error,
+            signal=failing * fit.strength,
+            signal_error=failing * size_error(fit, shape, model.signal),
             observed=int(fit.counts.observed[inside].sum()),
             expected=expected,
             expected_error=fit.background_error(inside),
@@ -129,28 +137,45 @@ class _Best:
     shape: Shape
 
 
+@dataclass(frozen=True)
+class _Tests:
+    """A set of tests: the best one after its full fit, the Z of each to first order, and their correlations."""
+
+    best: _Best
+    first_order: np.ndarray
+    correlation: np.ndarray
+
+    @property
+    def local_z(self) -> float:
+        """The best Z, corrected for the number of tests.
+
+        A full fit gives the smallest Z of several backgrounds. Below zero that caution would only turn ordinary windows
+        into deficits, so there the first order is used, up to zero.
+        """
+        z = largest_of(self.best.z, self.correlation)
+        return z if z >= 0 else min(0.0, max(z, largest_of(self.first_order.max(), self.correlation)))
+
+
 def _with_score(
-    spectrum: SpectrumFit, score: CategoryFit, shapes: Sequence[Shape], plain: _Best
-) -> tuple[_Best, np.ndarray, float]:
-    """The best of all tests, their correlations, and the score's own local Z.
+    spectrum: SpectrumFit, score: CategoryFit, shapes: Sequence[Shape], plain: _Tests
+) -> tuple[_Tests, _Tests]:
+    """The score's tests, and all tests together.
 
     The spectrum and the categories are independent, so (Z_spectrum + Z_score) / √2 is one more unit normal.
     """
     tests = [(shape, scale) for shape in shapes for scale in score.categories.scales]
-    z_mass, of_mass = spectrum.null.directions(spectrum.signals(shapes))
-    z_score, of_score = score.null.directions(score.signals(tests))
-    candidates = [
-        _Best(score.significance(*tests[i]), "score", tests[i][0]) for i in np.argsort(-z_score)[:_FITTED].tolist()
-    ]
-    alone = largest_of(max(candidate.z for candidate in candidates), of_score)
-    unit = np.eye(len(shapes) + len(tests))
+    first_order, correlation = score.null.directions(score.signals(tests))
+    leading = [tests[i] for i in np.argsort(-first_order)[:_FITTED]]
+    fitted = [_Best(score.significance(shape, scale), "score", shape) for shape, scale in leading]
+    alone = _Tests(max(fitted, key=lambda best: best.z), first_order, correlation)
+
+    unit, first_order = np.eye(len(shapes) + len(tests)), np.r_[plain.first_order, first_order]
     broad = [(shapes.index(shape), i) for i, (shape, scale) in enumerate(tests) if scale >= _BROAD]
     sums = np.array([unit[j] + unit[len(shapes) + i] for j, i in broad]) / np.sqrt(2)
-    shape, scale = tests[broad[int(np.argmax(sums @ np.r_[z_mass, z_score]))][1]]
+    shape, scale = tests[broad[int(np.argmax(sums @ first_order))][1]]
     both = _Best((spectrum.significance(shape) + score.significance(shape, scale)) / np.sqrt(2), "both", shape)
-    weights = np.vstack([unit, sums])
-    best = max([plain, *candidates, both], key=lambda candidate: candidate.z)
-    return best, weights @ block_diag(of_mass, of_score) @ weights.T, alone
+    weights, best = np.vstack([unit, sums]), max([plain.best, alone.best, both], key=lambda best: best.z)
+    return alone, _Tests(best, weights @ first_order, weights @ block_diag(plain.correlation, correlation) @ weights.T)
 
 
 def _after_cuts(
@@ -161,7 +186,7 @@ def _after_cuts(
     fits = {}
     for efficiency in (value for value in REPORTED_CUTS if value in score.categories.efficiencies):
         cut = CategoryFit(score.region, score.categories.cut(efficiency), score.rows, known, [shape])
-        fits[efficiency] = cut, cut.null.counts.fit(cut.peak(shape), cut.null)
+        fits[efficiency] = cut, cut.null.counts.fit(cut.signal(shape), cut.null)
     return fits
 
 
@@ -190,33 +215,38 @@ def judge(
     """
     spectrum = fit_spectrum(region, observed, shapes, known)
     best = _Best(spectrum.significance(spectrum.shape), "spectrum", spectrum.shape)
-    correlation = spectrum.null.directions(spectrum.signals(shapes))[1]
-    spectrum_z, score_z = largest_of(best.z, correlation), None
+    tests = _Tests(best, *spectrum.null.directions(spectrum.signals(shapes)))
+    spectrum_z, score_z = tests.local_z, None
     score = None if categories is None else CategoryFit(region, categories, spectrum.rows, known, shapes)
     failure = spectrum_failure(spectrum) or (None if score is None else score.failure())
     if score is not None and failure is None:
-        best, correlation, score_z = _with_score(spectrum, score, shapes, best)
+        alone, tests = _with_score(spectrum, score, shapes, tests)
+        best, score_z = tests.best, alone.local_z
     after = _after_cuts(score, best.shape, known)
-    local_z, shape = largest_of(best.z, correlation), best.shape
+    local_z, shape = tests.local_z, best.shape
 
+    measured = replace(spectrum, shape=shape, best=spectrum.null.counts.fit(spectrum.signal(shape), spectrum.best))
     if local_z >= NOTABLE_Z:
-        widths = min(shape.width, region.width / 24), max(shape.width, region.width / 2)
+        widths = min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
         if best.channel == "spectrum":
-            shape = spectrum.measure(widths).shape
+            measured = spectrum.measure(widths)
+            shape = measured.shape
         else:
             cut, fit = max(after.values(), key=lambda pair: signed_root(pair[0].null, pair[1]))
-            shape = free_peak(fit, shape, cut.peak, region, widths)[0]
+            shape = free_peak(fit, shape, cut.signal, region.window, widths)[0]
+            measured = replace(
+                measured, shape=shape, best=measured.best.counts.fit(spectrum.signal(shape), measured.best)
+            )
+        if failure and shape.width > 0.99 * _WIDEST * region.width:  # no peak, but the background that did not fit
+            local_z = spectrum_z = 0.0
         after = _after_cuts(score, shape, known)
-    uncut = spectrum.null.counts.fit(spectrum.signals([shape])[0], spectrum.best)
-    cuts = [Cut.of(1.0, spectrum.significance(shape), uncut, region, spectrum.rows, observed)]
-    cuts += [
-        Cut.of(value, signed_root(cut.null, fit), fit, region, cut.rows, cut.categories.events)
-        for value, (cut, fit) in after.items()
-    ]
+    cuts = [Cut.of(1.0, spectrum.significance(shape), measured.best, shape, spectrum, observed)]
+    for value, (cut, fit) in after.items():
+        cuts.append(Cut.of(value, signed_root(cut.null, fit), fit, shape, cut, cut.categories.events))
     return Verdict(
         window=region.window,
         local_z=local_z,
-        tests=len(correlation),
+        tests=len(tests.correlation),
         channel=best.channel,
         shape=shape,
         spectrum_z=spectrum_z,

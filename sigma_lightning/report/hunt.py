@@ -60,6 +60,14 @@ def answer(summary: dict[str, Any], found: Hunt) -> str:
     """The result, and then whatever limits it."""
     claims, windows = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z], summary["windows"]
     sentences = [_finding(summary, claims, found.highest)]
+    if not claims:
+        sentences.append(f"The windows cover {_ranges(windows, _MOST_RANGES)}.")
+    if spikes := summary["repeated_masses"]:
+        masses = ", ".join(f"{spike['mass']:g}" for spike in spikes[:_MOST_RANGES]) + " and more" * (
+            len(spikes) > _MOST_RANGES
+        )
+        events = sum(spike["events"] for spike in spikes)
+        sentences.append(f"The fits leave out {events:,} events that share the exact mass {masses}.")
     if failed := [window for window in windows if window["failed_check"]]:
         sentences.append(
             f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "

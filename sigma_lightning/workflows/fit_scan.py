@@ -148,7 +148,7 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
 
     results = {window: job.result() for window, job in jobs.items()}
     categories = {window: categories_of(results[window]) if window in results else None for window in windows}
-    found = hunt(axis, plain, categories, options.step or 0.0)
+    found = hunt(axis, plain, categories, options.step or 0.0, options.span)
     profiles = [_profiles(run, peak.verdict, jobs.get(peak.verdict.window)) for peak in found.peaks]
     summary = {
         "global_z": found.highest.global_z,
@@ -158,6 +158,7 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
         "windows": [_window_record(run, v, results.get(w), unscored.get(w)) for w, v in found.verdicts.items()],
         "skipped": [{"low": w.low[0], "high": w.high[0], "reason": reason} for w, reason in skipped.items()],
         "control_windows": [],
+        "repeated_masses": [{"mass": mass, "events": count} for mass, count in axis.spikes.items()],
         "mass_fixing_features": list(find_telltales(events).names),
         **options.record(run),
     }
