@@ -3,7 +3,7 @@
 python benchmarks/sensitivity.py --data PYTHIA.h5 --out results/sensitivity
 python benchmarks/sensitivity.py --data PYTHIA.h5 --signal F --sizes 2500 --seeds 11 --measure fit count --out OUT
 
-Only the two default windows nearest to the signal are scanned. The search sees no labels; the SIC needs them.
+Only the default window nearest to the signal is scanned. The search sees no labels; the SIC needs them.
 """
 
 import argparse
@@ -39,10 +39,9 @@ def search(folder: Path, run: Path, mass: float, measures: list[str], **source: 
     window = round(mass - HALF_WINDOW, 6), round(mass + HALF_WINDOW, 6)
     if "fit" in measures:
         windows = lay_windows(Axis.of(opened.dataset.events.mass[:, 0]), [], None, None)
-        edges = [edge for w in sorted(windows, key=lambda w: abs(sum(w.edges) / 2 - mass))[:2] for edge in w.edges]
-        scan = sl.scan(opened, folder / "fit", range=(min(edges), max(edges)), seed=seed, workers=1)
-        found["Local Z"] = max(window["local_z"] for window in scan["windows"])
-        found["Spectrum alone"] = max(window["spectrum_z"] for window in scan["windows"])
+        nearest = min(windows, key=lambda window: abs(sum(window.edges) / 2 - mass))
+        (verdict,) = sl.scan(opened, folder / "fit", range=nearest.edges, seed=seed, workers=1)["windows"]
+        found.update({"Local Z": verdict["local_z"], "Spectrum alone": verdict["spectrum_z"]})
     if "count" in measures:
         options = {"range": window, "width": 2 * HALF_WINDOW, "seed": seed, "workers": 1}
         found["count"] = sl.scan(opened, folder / "count", significance="count", **options)["windows"][0]["local_z"]

@@ -91,6 +91,7 @@ def test_a_runs_config_repeats_the_fit(toy, tmp_path):
         ("predict --run RUN --window 3.3 3.7 --out NEW --ckpt_path TOY", "damaged or is not from"),
         ("evaluate --run RUN --template TOY --out NEW", "not a template"),
         ("scan --run RUN --range 2900 4700 --out NEW", "masses span"),
+        ("scan --run RUN --width 0.001 --out NEW", "smaller --range"),
         ("scan --run RUN --width -1 --out NEW", "must be positive"),
         ("inject --run RUN --window 3.3 3.7 --centre 1 2 --out NEW", "a value for each of mJ1"),
     ],

@@ -24,6 +24,25 @@ def test_a_stored_run_gives_its_stored_template_and_nll(stored, capsys):
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(run.manifest["checkpoints"][0]["nll"], abs=1e-4)
 
 
+def keys_of(value):
+    """Every key in nested JSON, as a path."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys_of(item)}
+    return {(key, *rest) for key in value for rest in {(), *keys_of(value[key])}} if isinstance(value, dict) else set()
+
+
+def test_a_stored_scan_folder_resumes_under_count_and_takes_a_fit_with_all_its_keys(stored, capsys):
+    released = json.loads((stored / "scan" / "scan.json").read_text())
+    counted = sl.scan(stored / "run", stored / "scan", significance="count", workers=1)
+    assert "0 to run" in capsys.readouterr().err
+    assert all(counted[key] == value for key, value in released.items() if key != "files")
+    (again,) = sl.scan(stored / "run", stored / "fresh", significance="count", workers=1)["windows"]
+    assert again["local_z"] == pytest.approx(released["windows"][0]["local_z"], abs=0.3)
+    fitted = sl.scan(stored / "run", stored / "scan", workers=1)
+    assert keys_of(released) <= keys_of(fitted) | keys_of({"skipped": released["skipped"]})
+    assert len(list((stored / "scan" / "jobs").glob("polynomial-*/result.json"))) == 1
+
+
 def test_a_stored_run_trains_on(stored):
     assert main(["fit", "--run", str(stored / "run"), "--ckpt_path", "last", "--trainer.max_epochs", "22"]) == 0
 

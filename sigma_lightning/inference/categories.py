@@ -26,7 +26,10 @@ LEAST_EXPECTED = 4  # tested events of the window in the tightest category
 # The lowest degree of each. A classifier seeks out what the interpolation misses, so the mismatch always may bend.
 _EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 2
 _WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
-_LOOSE_CUTS = 1e-2  # tighter cuts are not checked for that, since a real signal's tails fill their sidebands
+# The prior width of each term beyond a line, so that this factor is 2σ. A log-parabola without one is a Gaussian peak.
+_BEND_PRIOR = np.log(_WORST_FACTOR) / 2
+_BULK_CUTS = 0.1  # the flow learns a signal, which then fills the tighter categories of its events in the window
+_LOOSE_CUTS = 1e-2  # tighter cuts are not checked in the sidebands, since a real signal's tails fill them
 
 
 @dataclass(frozen=True)
@@ -106,27 +109,38 @@ class CategoryFit:
     def _binomial(self, table: np.ndarray, c: int) -> tuple[np.ndarray, np.ndarray]:
         return table[c, self.rows], table[: c + 1, self.rows].sum(0)
 
-    def _efficiency_degree(self, c: int) -> int:
+    def _template(self, c: int) -> tuple[np.ndarray, np.ndarray]:
+        """The template's counts. Beyond the bulk, only those in the sidebands."""
+        used = (self.categories.efficiencies[c - 1] >= _BULK_CUTS) | ~self.region.inside[self.rows]
         passing, trials = self._binomial(self.categories.template, c)
+        return passing * used, trials * used
+
+    def _curve(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """The design of a smooth curve, and the precision of the prior on each of its terms."""
+        precision = np.r_[np.where(np.arange(degree + 1) > 1, _BEND_PRIOR**-2, 0), np.zeros(self._tails.shape[1])]
+        return np.column_stack([self.region.polynomials(degree)[self.rows], self._tails]), precision
+
+    def _efficiency_degree(self, c: int) -> int:
+        passing, trials = self._template(c)
 
         def cost(degree: int) -> float:
-            design = np.column_stack([self.region.polynomials(degree)[self.rows], self._tails])
-            return Counts(passing, design, trials).fit().deviance + PARAMETER_COST * degree
+            design, precision = self._curve(degree)
+            return Counts(passing, design, trials, precision).fit().deviance + PARAMETER_COST * degree
 
         return min(range(_EFFICIENCY_DEGREE, HIGHEST_DEGREE + 1, 2), key=cost)
 
     def _counts(self, c: int, mismatch_degree: int) -> Counts:
         """The data's bins, then the template's."""
-        efficiency = np.column_stack([self.region.polynomials(self._degrees[c])[self.rows], self._tails])
-        mismatch = np.column_stack([self.region.polynomials(mismatch_degree)[self.rows], self._tails])
+        (mismatch, first), (efficiency, second) = self._curve(mismatch_degree), self._curve(self._degrees[c])
         design = np.block([[mismatch, efficiency], [0 * mismatch, efficiency]])
-        passing, trials = np.hstack([self._binomial(t, c) for t in (self.categories.data, self.categories.template)])
-        return Counts(passing, design, trials)
+        passing, trials = np.hstack([self._binomial(self.categories.data, c), self._template(c)])
+        return Counts(passing, design, trials, np.r_[first, second])
 
     def _joint(self, mismatch_degrees: dict[int, int]) -> Counts:
         parts = [self._counts(c, degree) for c, degree in mismatch_degrees.items()]
         observed, trials = np.hstack([np.array([part.observed, part.trials]) for part in parts])
-        return Counts(observed, block_diag(*(part.design for part in parts)), trials)
+        precision = np.hstack([part.precision for part in parts])
+        return Counts(observed, block_diag(*(part.design for part in parts)), trials, precision)
 
     def signal(self, shape: Shape) -> np.ndarray:
         """One signal event's share of each mass bin's events, for the data's bins and then the template's."""
@@ -156,7 +170,7 @@ class CategoryFit:
     def _alone(self) -> Fit:
         """The data's categories with a line in the mass for each, and no template."""
         numbers = range(1, len(self.categories.data))
-        design = np.column_stack([self.region.polynomials(1)[self.rows], self._tails])
+        design = self._curve(1)[0]
         observed, trials = np.hstack([self._binomial(self.categories.data, c) for c in numbers])
         return Counts(observed, block_diag(*(design for _ in numbers)), trials).fit()
 
@@ -178,7 +192,8 @@ class CategoryFit:
             cut = self.categories.cut(efficiency)
             data, template = cut.data[:, self.rows], cut.template[:, self.rows]
             sides = [template[:, side] for side in (~inside & below, ~inside & ~below)]
-            if all(_below(side[1].sum(), efficiency * side.sum() / _WORST_FACTOR) for side in sides):
+            sculpted = all(_below(side[1].sum(), efficiency * side.sum() / _WORST_FACTOR) for side in sides)
+            if sculpted and efficiency > _BULK_CUTS:
                 return "The template fails its check: the cut favours this mass, so the sidebands cannot correct it."
             observed = data[1, ~inside].sum()
             expected = np.sum((template[1] * data.sum(0) / np.maximum(template.sum(0), 1))[~inside])

@@ -52,7 +52,7 @@ def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None
     margins = np.where([low, high] == np.array(axis.span), 1.1, 0.5) * ends  # half a window, and at an end its sideband
     first, last = low + margins[0], high - margins[1]
     if last - first < ends.mean() / 4 and span is not None:
-        return [Window(*span) if last <= first else axis.window((first + last) / 2, ends.mean())]
+        return [Window(*span)]
     if step is not None:
         _limit((axis.mass(last) - axis.mass(first)) / step)
         centres = np.array([axis.position(m) for m in np.arange(axis.mass(first), axis.mass(last), step)])

@@ -45,6 +45,22 @@ def test_a_peak_that_only_the_score_shows_is_found_and_measured():
     assert found.best_cut.expected / found.best_cut.nominal == pytest.approx(1.13, abs=0.1)
 
 
+def test_the_size_after_a_loose_cut_is_unbiased_when_the_signal_is_large():
+    counts = SPECTRUM * SHARES
+    counts[2] += 10_000 * Shape(3.5, 0.1).shares(REGION.edges)
+    categories = Categories(CUTS, counts, 2 * SPECTRUM * SHARES, counts.sum(0))
+    after = judge(REGION, counts.sum(0), categories, REGION.shapes(0)).cuts[1]
+    assert (after.efficiency, after.signal) == pytest.approx((0.1, 10_000), rel=0.1)
+
+
+def test_a_strong_signal_is_not_lost_to_the_fits_freedom_or_to_the_flow_having_learned_it():
+    counts, template, peak = SPECTRUM * SHARES / 10, SPECTRUM * SHARES / 5, Shape(3.5, 0.1, 0).shares(REGION.edges)
+    counts[-1] += 200 * peak
+    template[-1] += 400 * peak
+    found = judge(REGION, counts.sum(0), Categories(CUTS, counts, template, counts.sum(0)), REGION.shapes(0))
+    assert found.score_z > 9
+
+
 def test_a_dip_in_the_template_is_no_peak_in_the_data():
     found = verdict(np.random.default_rng(2), template=1 - 0.4 * np.exp(-0.5 * (X / 0.2) ** 2))
     assert found.local_z < 2.5

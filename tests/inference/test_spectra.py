@@ -54,12 +54,30 @@ def test_a_turn_on_is_no_peak_and_silences_the_score(events, knee):
 
 def test_a_strong_peak_with_a_tail_neither_fakes_nor_hides_a_neighbour():
     rng = np.random.default_rng(1)
-    background = np.exp(rng.uniform(np.log(2), np.log(5), 30_000))
+    background = np.exp(rng.uniform(np.log(2.5), np.log(4.2), 17_000))
     strong = 3.1 + 0.03 * rng.normal(size=30_000) - rng.exponential(0.1, 30_000) * (rng.random(30_000) < 0.1)
     assert [round(v.shape.mass, 1) for v in claims(hunted(np.r_[background, strong]))] == [3.1]
     first, second = claims(hunted(np.r_[background, strong, rng.normal(3.4, 0.033, 900)]))
     assert (first.shape.mass, second.shape.mass) == pytest.approx((3.1, 3.4), abs=0.01)
     assert second.fullest_cut.signal == pytest.approx(900, rel=0.3)
+
+
+def test_a_clean_gaussian_on_little_background_keeps_its_size():
+    rng = np.random.default_rng(5)
+    (peak,) = claims(hunted(np.r_[rng.normal(91, 2.5, 20_000), rng.uniform(60, 120, 1000)]))
+    assert peak.shape.mass == pytest.approx(91, abs=0.05) and peak.fullest_cut.signal == pytest.approx(20_000, abs=300)
+
+
+def test_a_veto_and_a_repeated_value_are_left_out():
+    mass = 100 + np.random.default_rng(6).exponential(50, 20_000)
+    mass = np.r_[mass[(abs(mass - 130) > 4) & (mass < 200)], [150.0] * 500, [0.0] * 200]
+    axis = Axis.of(mass)
+    assert (
+        axis.logarithmic
+        and axis.spikes == {0: 200, 150: 500}
+        and np.ravel(axis.gaps) == pytest.approx([126, 134], abs=0.1)
+    )
+    assert "gap" in axis.refusal(Window(126, 134)) and hunted(mass).highest.global_z < 2
 
 
 def test_rounded_masses_make_no_peaks():
