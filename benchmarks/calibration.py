@@ -1,5 +1,7 @@
 """The significance on toy data sets without a signal, each with its own fit and a scan at the default settings.
 
+The scans write no scores and no report, on which no significance depends.
+
 python benchmarks/calibration.py --out results/calibration
 """
 
@@ -12,20 +14,29 @@ from pairs import COLUMNS, write_pairs
 from scipy import stats
 
 import sigma_lightning as sl
+from sigma_lightning.workflows.evaluation import classifier_of
+from sigma_lightning.workflows.fit_search import fit_search
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.scan_files import ScanOptions
+from sigma_lightning.workflows.scanning import planner_of
 
 SETS = [("pairs", 80_000)] * 15 + [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
+KEPT = ("local_z", "spectrum_z", "score_z", "failure")
 
 
-def search(folder: Path, run: Path, kind: str, events: int, seed: int, significance: Any) -> dict[str, Any]:
+def search(folder: Path, run: Path, kind: str, events: int, seed: int) -> dict[str, Any]:
     data = run.with_suffix(".csv" if kind == "pairs" else ".h5")
     if not data.exists() and kind == "pairs":
         write_pairs(data, events, seed)
     elif not data.exists():
         sl.simulate(data, events, signal=0, seed=seed, labels=False)
     fit_job(run, [str(data)], ["fast", {"data": COLUMNS if kind == "pairs" else {}}], seed)
-    return sl.scan(sl.Run(run, str(data)), folder, significance=significance, seed=seed, workers=1)
+    opened = sl.Run(run, str(data))
+    options = ScanOptions(None, None, None, "polynomial", "fit", classifier_of(opened, None), seed, 1, None)
+    found = fit_search(opened, folder, planner_of(opened, options.method), options, export=False).hunt
+    windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
+    return {"windows": windows, "global_p": found.highest.global_p}
 
 
 def describe(name: str, values: list[float | None]) -> str:
@@ -38,12 +49,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--first_seed", type=int, default=11)
-    parser.add_argument("--significance", choices=["fit", "count"], default="fit")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     jobs = []
     for seed, (kind, events) in enumerate(SETS, args.first_seed):
-        settings = {"kind": kind, "events": events, "seed": seed, "significance": args.significance}
+        settings = {"kind": kind, "events": events, "seed": seed}
         run = args.out.absolute() / f"{kind}-{seed}"
         jobs.append(Job(args.out, run.name, search, settings, {"run": run, **settings}))
     raise_failures(run_jobs(jobs[::-1], args.workers, None), "The finished data sets are kept.")
@@ -55,10 +65,9 @@ def main() -> None:
     print(describe("Every window", [window["local_z"] for _, window in windows]))
     for kind in dict.fromkeys(SETS):
         print(describe(f"{kind[1]:,} {kind[0]}", [window["local_z"] for of, window in windows if of == kind]))
-    if args.significance == "fit":
-        for name in ("spectrum", "score"):
-            print(describe(f"The {name} alone", [window[f"{name}_z"] for _, window in windows]))
-        print(f"\nA check failed in {sum(window['failed_check'] is not None for _, window in windows)} windows.")
+    for name in ("spectrum", "score"):
+        print(describe(f"The {name} alone", [window[f"{name}_z"] for _, window in windows]))
+    print(f"\nA check failed in {sum(window['failure'] is not None for _, window in windows)} windows.")
     p = np.array([scan["global_p"] for scan in scans])
     print(f"\nGlobal p below 0.05 in {np.sum(p < 0.05)} of {len(p)} data sets; the smallest is {p.min():.3f}.")
 

@@ -228,7 +228,7 @@ def judge(
     measured = replace(spectrum, shape=shape, best=spectrum.null.counts.fit(spectrum.signal(shape), spectrum.best))
     if local_z >= NOTABLE_Z:
         widths = min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
-        if best.channel == "spectrum":
+        if best.channel == "spectrum" or spectrum_z >= (score_z or 0):
             measured = spectrum.measure(widths)
             shape = measured.shape
         else:

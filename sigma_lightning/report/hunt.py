@@ -101,7 +101,8 @@ def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_la
         f"χ²/ndf is {_goodness(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
         + (
             f", and {_goodness(verdict.score_goodness)} for all categories of the score. Events of the window that "
-            "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them."
+            "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them. "
+            "The background after the cut is a smooth share of all events, so it follows any peak before the cut."
             if verdict.score_goodness
             else "."
         ),
@@ -141,12 +142,13 @@ def write_hunt_report(
 ) -> None:
     """`profiles` has the features of each of the hunt's peaks."""
     windows = summary["windows"]
+    global_p = f"{summary['global_p']:.2g}" if summary["global_p"] else "below 1e-300"
     mass_label = plain(summary["mass_name"] + (summary["unit"] and f" [{summary['unit']}]"))
     with page(path, f"Scan of {', '.join(Path(file).name for file in summary['files'])}", summary["answer"]) as report:
         for text in dict.fromkeys(text for window in windows for text in window["warnings"]):
             report.warning(f"{_ranges([window for window in windows if text in window['warnings']])}: {text}")
         report.text(
-            f"The global p-value is {summary['global_p']:.2g}, for {len(windows)} window(s). A local Z already counts "
+            f"The global p-value is {global_p}, for {len(windows)} window(s). A local Z already counts "
             "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
         )
         if found.peaks:

@@ -54,7 +54,8 @@ def spectrum(axis: Axis, found: Hunt, mass_label: str) -> Figure:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     mass, width, counts, background = _stitched(found).T
     for peak in found.peaks:  # under a peak, the fit that was made for it
-        cut, near = peak.verdict.cuts[0], peak.verdict.shape.covers(mass)
+        cut, shape = peak.verdict.cuts[0], peak.verdict.shape
+        near = (np.abs(mass - shape.mass) < 6 * shape.width) & (mass >= cut.centres[0]) & (mass <= cut.centres[-1])
         background[near] = np.interp(mass[near], cut.centres, cut.background) / np.diff(cut.centres).min() * width[near]
         top.axvline(peak.verdict.shape.mass, color=_PEAK, lw=0.7, ls=":")
     top.errorbar(mass, counts / width, np.sqrt(counts) / width, fmt=".", ms=3, lw=0.5, color="black", label="data")

@@ -40,6 +40,6 @@ def demo(out: str | Path = "demo", background: int = 100_000, n_signal: int = 50
     say("Step 4 of 5: evaluate the template, with the truth labels")
     metrics = evaluate(run, template, out / "evaluation", members=members)
     say("Step 5 of 5: scan without labels")
-    found = scan(run, out / "scan", range=(2.9, 4.5), members=members)
+    found = scan(run, out / "scan", range=(3.0, 4.5), members=members)
     print(f"\n{metrics['answer']}\nReport: {out / 'evaluation' / 'report.html'}")
     print(f"\n{found['answer']}\nReport: {out / 'scan' / 'report.html'}")

@@ -79,9 +79,19 @@ def reaches(region: Region, slab: Window) -> bool:
 
 
 def score_window(
-    folder: Path, run: Run, template: Template, region: Region, models: Sequence[Path], config: Classifier, seed: int
+    folder: Path,
+    run: Run,
+    template: Template,
+    region: Region,
+    models: Sequence[Path],
+    config: Classifier,
+    seed: int,
+    export: bool = True,
 ) -> dict[str, Any]:
-    """Count the data and the model by mass and score. Each of the window's events gets its best score in a file."""
+    """Count the data and the model by mass and score.
+
+    With `export`, each of the window's events also gets its best score in a file. No significance depends on that.
+    """
     window, span, rng = region.window, Window(*region.edges[[0, -1]]), np.random.default_rng([seed, 1])
     events = run.dataset.events[span.contains(run.dataset.events.mass) | window.contains(run.dataset.events.mass)]
     parts = [read_arrays(model / MODEL) for model in models]
@@ -99,6 +109,9 @@ def score_window(
     categories = Categories.count(
         region, np.r_[mass[inside], mass[~inside]], np.r_[ranks.data, ranks.sideband], model_mass, ranks.model
     )
+    counts = {"categories": {name: np.asarray(value).tolist() for name, value in asdict(categories).items()}}
+    if not export:
+        return counts
 
     scores, sampled = cross_fitted([z[inside], reference], config, seed)
     write_arrays(folder / SCORES, source=events.file[inside], row=events.row[inside], mass=mass[inside], score=scores)
@@ -108,7 +121,7 @@ def score_window(
         "template_events": len(template),
         "auc_against_data": metrics.auc(scores, sampled),
         "cuts": {str(value): float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
-        "categories": {name: np.asarray(value).tolist() for name, value in asdict(categories).items()},
+        **counts,
     }
 
 
@@ -120,16 +133,23 @@ def categories_of(result: dict[str, Any]) -> Categories:
 
 
 def _window_job(
-    folder: Path, address: RunAddress, region: Region, method: Method, models: list[Path], config: Classifier, seed: int
+    folder: Path,
+    address: RunAddress,
+    region: Region,
+    method: Method,
+    models: list[Path],
+    config: Classifier,
+    seed: int,
+    export: bool,
 ) -> dict[str, Any]:
     (run, interpolator), seed = address.open(), window_seed(seed, region.window)
     return score_window(
-        folder, run, interpolator.template(region.window, method, seed=seed), region, models, config, seed
+        folder, run, interpolator.template(region.window, method, seed=seed), region, models, config, seed, export
     )
 
 
 def hunt_jobs(
-    out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int
+    out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int, export: bool = True
 ) -> tuple[list[Job], dict[Window, Job]]:
     """The model's jobs that these regions need, and each window's job."""
     address, settings = RunAddress(run.path, tuple(run.source.path)), [run.identity, run.config["sampling"]]
@@ -143,8 +163,16 @@ def hunt_jobs(
             out,
             "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges),
             _window_job,
-            [_VERSION, settings, region.edges.tolist(), method, asdict(config), seed],
-            {**arguments, "models": [job.folder for job in needs]},
+            [
+                _VERSION,
+                settings,
+                region.edges.tolist(),
+                method,
+                asdict(config),
+                seed,
+                *([] if export else ["counts only"]),
+            ],
+            {**arguments, "models": [job.folder for job in needs], "export": export},
             needs,
         )
     return list(models.values()), jobs

@@ -1,4 +1,4 @@
-"""`scan --significance fit`: a bump hunt in mass and score."""
+"""`scan --significance fit`: a bump hunt in mass and score, as files."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,21 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference import profile
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.hunt import Peak, foregone, hunt
-from sigma_lightning.inference.layout import even_windows, lay_windows
+from sigma_lightning.inference.hunt import Peak
 from sigma_lightning.inference.planner import Planner
-from sigma_lightning.inference.survey import Survey, survey
 from sigma_lightning.inference.telltales import find_telltales
 from sigma_lightning.inference.verdict import Cut, Verdict
-from sigma_lightning.progress import say
 from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.fit_jobs import LEAST_EVENTS, categories_of, close_runs, hunt_jobs
-from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.fit_search import fit_search
+from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.scan_files import ScanOptions, window_scores, write_scan
 
 NO_CUT = -1e9  # as a cut on the score
@@ -112,57 +106,24 @@ def _peak_record(peak: Peak, profiles: list[profile.Profile]) -> dict[str, Any]:
     }
 
 
-def _plan(axis: Axis, plain: Survey, options: ScanOptions) -> tuple[list[Window], dict[Window, str]]:
-    """The windows to test, and the reason for each that cannot be."""
-    if options.width is None:
-        planned = lay_windows(axis, plain.peaks, options.span, options.step)
-    else:
-        planned = even_windows(axis, options.span, options.width, options.step or options.width / 2)
-    skipped = {window: reason for window in planned if (reason := axis.refusal(window))}
-    if len(skipped) == len(planned):
-        raise SigmaError(f"Every window was skipped. {skipped[planned[len(planned) // 2]]}")
-    return [window for window in planned if window not in skipped], skipped
-
-
 def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dict[str, Any]:
-    events = planner.events
-    axis = Axis.of(events.mass[:, 0])
-    say("Looking for plain peaks in the spectrum ...")
-    plain = survey(axis)
-    windows, skipped = _plan(axis, plain, options)
-    unscored = {window: reason for window in windows if (reason := planner.refusal(window, LEAST_EVENTS))}
-    if options.span is None:  # a user who names the range gets its scores all the same
-        for window in windows:
-            if window not in unscored and (reason := foregone(axis, window, options.step or 0.0, plain.peaks)):
-                unscored[window] = reason
-    say(
-        f"{len(windows)} window(s) from {windows[0].low[0]:g} to {windows[-1].high[0]:g} {events.unit}".rstrip()
-        + f", {len(windows) - len(unscored)} of them with a classifier. {len(skipped)} skipped."
-    )
-    regions = [axis.region(window) for window in windows if window not in unscored]
-    models, jobs = hunt_jobs(out, run, regions, options.method, options.config, options.seed)
-    if jobs:
-        failures = run_jobs([*models, *jobs.values()], options.workers, options.scheduler)
-        close_runs()
-        raise_failures(failures, "The finished windows are kept.")
-
+    search = fit_search(run, out, planner, options)
+    events, axis, found, jobs = planner.events, search.axis, search.hunt, search.jobs
     results = {window: job.result() for window, job in jobs.items()}
-    categories = {window: categories_of(results[window]) if window in results else None for window in windows}
-    found = hunt(axis, plain, categories, options.step or 0.0, options.span)
     profiles = [_profiles(run, peak.verdict, jobs.get(peak.verdict.window)) for peak in found.peaks]
     summary = {
         "global_z": found.highest.global_z,
         "global_p": found.highest.global_p,
         "tests": sum(verdict.tests for verdict in found.verdicts.values()),
         "peaks": [_peak_record(*pair) for pair in zip(found.peaks, profiles, strict=True)],
-        "windows": [_window_record(run, v, results.get(w), unscored.get(w)) for w, v in found.verdicts.items()],
-        "skipped": [{"low": w.low[0], "high": w.high[0], "reason": reason} for w, reason in skipped.items()],
+        "windows": [_window_record(run, v, results.get(w), search.unscored.get(w)) for w, v in found.verdicts.items()],
+        "skipped": [{"low": w.low[0], "high": w.high[0], "reason": reason} for w, reason in search.skipped.items()],
         "control_windows": [],
         "repeated_masses": [{"mass": mass, "events": count} for mass, count in axis.spikes.items()],
         "mass_fixing_features": list(find_telltales(events).names),
         **options.record(run),
     }
     summary["answer"] = answer(summary, found)
-    write_scan(out, run, summary, {window: jobs.get(window) for window in windows})
+    write_scan(out, run, summary, {window: jobs.get(window) for window in found.verdicts})
     write_hunt_report(out / "report.html", summary, found, axis, profiles)
     return summary
