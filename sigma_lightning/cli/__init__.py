@@ -14,7 +14,7 @@ COMMANDS = {
     "validate": "Compute a checkpoint's validation NLL.",
     "predict": "Write the background template of a window.",
     "evaluate": "Compare a template with the data.",
-    "scan": "Search a sliding window and give the significance.",
+    "scan": "Hunt for a bump in mass and score, and give its significance.",
     "inject": "Add a signal to the data, refit, and see which method finds it.",
     "study": "Run a grid of signal strengths, seeds and methods.",
 }
