@@ -68,7 +68,7 @@ class Categories:
     @property
     def scales(self) -> list[float]:
         """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
-        return [scale for scale in 2 * self.efficiencies[-1] * 10.0 ** np.arange(5) if scale < 1]
+        return [scale for scale in 0.3 * self.efficiencies[-1] * 10.0 ** np.arange(5) if scale < 0.5]
 
     def odds(self, scale: float) -> np.ndarray:
         """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f."""
@@ -121,6 +121,8 @@ class CategoryFit:
         return np.column_stack([self.region.polynomials(degree)[self.rows], self._tails]), precision
 
     def _efficiency_degree(self, c: int) -> int:
+        if self.categories.efficiencies[c - 1] < _BULK_CUTS:
+            return _EFFICIENCY_DEGREE
         passing, trials = self._template(c)
 
         def cost(degree: int) -> float:
@@ -191,14 +193,17 @@ class CategoryFit:
         for efficiency in (value for value in self.categories.efficiencies if value >= _LOOSE_CUTS):
             cut = self.categories.cut(efficiency)
             data, template = cut.data[:, self.rows], cut.template[:, self.rows]
-            sides = [template[:, side] for side in (~inside & below, ~inside & ~below)]
-            sculpted = all(_below(side[1].sum(), efficiency * side.sum() / _WORST_FACTOR) for side in sides)
-            if sculpted and efficiency > _BULK_CUTS:
+            sides = ~inside & below, ~inside & ~below
+            thinned = [
+                _below(template[1, side].sum(), efficiency * template[:, side].sum() / _WORST_FACTOR) for side in sides
+            ]
+            if all(thinned) and efficiency > _BULK_CUTS:
                 return "The template fails its check: the cut favours this mass, so the sidebands cannot correct it."
-            observed = data[1, ~inside].sum()
-            expected = np.sum((template[1] * data.sum(0) / np.maximum(template.sum(0), 1))[~inside])
-            if _below(observed, expected / _WORST_FACTOR) or _below(_WORST_FACTOR * expected, observed):
-                return "The template fails its check: in the sidebands it is off by more than a factor of two."
+            for side in (*sides, ~inside):
+                observed = data[1, side].sum()
+                expected = np.sum((template[1] * data.sum(0) / np.maximum(template.sum(0), 1))[side])
+                if _below(observed, expected / _WORST_FACTOR) or _below(_WORST_FACTOR * expected, observed):
+                    return "The template fails its check: in a sideband it is off by more than a factor of two."
         return None
 
 

@@ -53,9 +53,14 @@ def _setting(region: Region, step: float, peaks: Sequence[Shape]) -> tuple[list[
 
 
 def judge_window(
-    axis: Axis, region: Region, categories: Categories | None, step: float, peaks: Sequence[Shape]
+    axis: Axis,
+    region: Region,
+    categories: Categories | None,
+    step: float,
+    peaks: Sequence[Shape],
+    veto: str | None = None,
 ) -> Verdict:
-    return judge(region, region.histogram(axis.ordered), categories, *_setting(region, step, peaks))
+    return judge(region, region.histogram(axis.ordered), categories, *_setting(region, step, peaks), veto)
 
 
 def foregone(axis: Axis, window: Window, step: float, peaks: Sequence[Shape]) -> str | None:
@@ -82,6 +87,7 @@ def hunt(
     categories: Mapping[Window, Categories | None],
     step: float,
     span: Sequence[float] | None = None,
+    veto: str | None = None,
 ) -> Hunt:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
@@ -91,11 +97,12 @@ def hunt(
         categories: For each window, its counts by score, if it has a classifier.
         step: The distance between windows, or 0 if they overlap by half.
         span: The range that was asked for. A plain peak within it counts even if no window holds it.
+        veto: A reason why the score may make no claim in any window.
     """
     verdicts = {}
     with progress("Mass fits", len(categories)) as advance:
         for window, counts in categories.items():
-            verdicts[window] = judge_window(axis, axis.region(window), counts, step, survey.peaks)
+            verdicts[window] = judge_window(axis, axis.region(window), counts, step, survey.peaks, veto)
             advance(1)
     known = list(survey.peaks)
     while strong := [
@@ -107,7 +114,7 @@ def hunt(
         for window, counts in categories.items():
             region = axis.region(window)
             if region.feels(peak) and not _claims(peak, window):
-                verdicts[window] = judge_window(axis, region, counts, step, known)
+                verdicts[window] = judge_window(axis, region, counts, step, known, veto)
     return _conclude(axis, survey, verdicts, known, step, span)
 
 

@@ -203,6 +203,7 @@ def judge(
     categories: Categories | None,
     shapes: Sequence[Shape],
     known: Sequence[Shape] = (),
+    veto: str | None = None,
 ) -> Verdict:
     """Test `shapes` in the spectrum and, if every check passes, in the score's categories.
 
@@ -212,13 +213,14 @@ def judge(
         categories: The counts by score, or None where there is no classifier.
         shapes: The peaks to test.
         known: Peaks to leave out of the fits.
+        veto: A reason from outside the window why the score may make no claim.
     """
     spectrum = fit_spectrum(region, observed, shapes, known)
     best = _Best(spectrum.significance(spectrum.shape), "spectrum", spectrum.shape)
     tests = _Tests(best, *spectrum.null.directions(spectrum.signals(shapes)))
     spectrum_z, score_z = tests.local_z, None
     score = None if categories is None else CategoryFit(region, categories, spectrum.rows, known, shapes)
-    failure = spectrum_failure(spectrum) or (None if score is None else score.failure())
+    failure = spectrum_failure(spectrum) or veto or (None if score is None else score.failure())
     if score is not None and failure is None:
         alone, tests = _with_score(spectrum, score, shapes, tests)
         best, score_z = tests.best, alone.local_z
@@ -237,7 +239,9 @@ def judge(
             measured = replace(
                 measured, shape=shape, best=measured.best.counts.fit(spectrum.signal(shape), measured.best)
             )
-        if failure and shape.width > 0.99 * _WIDEST * region.width:  # no peak, but the background that did not fit
+        if (
+            spectrum_failure(spectrum) and shape.width > 0.99 * _WIDEST * region.width
+        ):  # no peak, but the background that did not fit
             local_z = spectrum_z = 0.0
         after = _after_cuts(score, shape, known)
     cuts = [Cut.of(1.0, spectrum.significance(shape), measured.best, shape, spectrum, observed)]

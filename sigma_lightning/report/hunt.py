@@ -9,6 +9,7 @@ from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.hunt import Hunt, Peak
 from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.profile import Profile
+from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report import hunt_plots
 from sigma_lightning.report.page import Page, number, page
@@ -68,6 +69,8 @@ def answer(summary: dict[str, Any], found: Hunt) -> str:
         )
         events = sum(spike["events"] for spike in spikes)
         sentences.append(f"The fits leave out {events:,} events that share the exact mass {masses}.")
+    if veto := veto_of(summary["mass_fixing_features"]):
+        return " ".join([*sentences, veto])
     if failed := [window for window in windows if window["failed_check"]]:
         sentences.append(
             f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "
@@ -75,8 +78,6 @@ def answer(summary: dict[str, Any], found: Hunt) -> str:
         )
     if all(window["no_classifier"] for window in windows):
         sentences.append("No window could train a classifier, so only the spectrum was searched.")
-    if names := summary["mass_fixing_features"]:
-        sentences.append(f"The mass is nearly fixed by {', '.join(names)}, which leaves the score little to find.")
     return " ".join(sentences)
 
 
@@ -171,7 +172,7 @@ def write_hunt_report(
         if unscored := [window for window in windows if window["no_classifier"]]:
             report.text(
                 f"Only the spectrum is searched in {_ranges(unscored)}. "
-                "There a template lacks events or sideband, or the spectrum fails its check."
+                "There a template lacks events or sideband, or a check failed beforehand."
             )
         _window_table(report, windows, found)
         if summary["skipped"]:

@@ -9,7 +9,6 @@ import numpy as np
 from sigma_lightning.inference import profile
 from sigma_lightning.inference.hunt import Peak
 from sigma_lightning.inference.planner import Planner
-from sigma_lightning.inference.telltales import find_telltales
 from sigma_lightning.inference.verdict import Cut, Verdict
 from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
@@ -108,7 +107,7 @@ def _peak_record(peak: Peak, profiles: list[profile.Profile]) -> dict[str, Any]:
 
 def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dict[str, Any]:
     search = fit_search(run, out, planner, options)
-    events, axis, found, jobs = planner.events, search.axis, search.hunt, search.jobs
+    axis, found, jobs = search.axis, search.hunt, search.jobs
     results = {window: job.result() for window, job in jobs.items()}
     profiles = [_profiles(run, peak.verdict, jobs.get(peak.verdict.window)) for peak in found.peaks]
     summary = {
@@ -120,7 +119,7 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
         "skipped": [{"low": w.low[0], "high": w.high[0], "reason": reason} for w, reason in search.skipped.items()],
         "control_windows": [],
         "repeated_masses": [{"mass": mass, "events": count} for mass, count in axis.spikes.items()],
-        "mass_fixing_features": list(find_telltales(events).names),
+        "mass_fixing_features": list(search.telltales),
         **options.record(run),
     }
     summary["answer"] = answer(summary, found)

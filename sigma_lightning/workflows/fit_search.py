@@ -10,6 +10,7 @@ from sigma_lightning.inference.hunt import Hunt, foregone, hunt
 from sigma_lightning.inference.layout import even_windows, lay_windows
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.survey import Survey, survey
+from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.fit_jobs import LEAST_EVENTS, categories_of, close_runs, hunt_jobs
@@ -26,6 +27,7 @@ class Search:
     jobs: dict[Window, Job]
     unscored: dict[Window, str]
     skipped: dict[Window, str]
+    telltales: tuple[str, ...]
 
 
 def _plan(axis: Axis, plain: Survey, options: ScanOptions) -> tuple[list[Window], dict[Window, str]]:
@@ -48,9 +50,10 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
     plain = survey(axis)
     windows, skipped = _plan(axis, plain, options)
     unscored = {window: reason for window in windows if (reason := planner.refusal(window, LEAST_EVENTS))}
+    veto = veto_of(telltales := find_telltales(events, axis))
     if options.span is None:  # a user who names the range gets its scores all the same
         for window in windows:
-            if window not in unscored and (reason := foregone(axis, window, options.step or 0.0, plain.peaks)):
+            if window not in unscored and (reason := veto or foregone(axis, window, options.step or 0.0, plain.peaks)):
                 unscored[window] = reason
     say(
         f"{len(windows)} window(s) from {windows[0].low[0]:g} to {windows[-1].high[0]:g} {events.unit}".rstrip()
@@ -64,5 +67,5 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
         raise_failures(failures, "The finished windows are kept.")
 
     categories = {window: categories_of(jobs[window].result()) if window in jobs else None for window in windows}
-    found = hunt(axis, plain, categories, options.step or 0.0, options.span)
-    return Search(axis, found, jobs, unscored, skipped)
+    found = hunt(axis, plain, categories, options.step or 0.0, options.span, veto)
+    return Search(axis, found, jobs, unscored, skipped, telltales)

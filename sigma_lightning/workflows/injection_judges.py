@@ -13,6 +13,7 @@ from sigma_lightning.inference.counting import assess_window, without_signal
 from sigma_lightning.inference.hunt import judge_window
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.survey import survey
+from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
@@ -46,9 +47,9 @@ class Hunter:
 
     def verdicts(self, run: Run, results: Results) -> Results:
         axis = Axis.of(run.dataset.events.mass[:, 0])
-        peaks = survey(axis).peaks
+        peaks, veto = survey(axis).peaks, veto_of(find_telltales(run.dataset.events, axis))
         return {
-            method: verdict_record(judge_window(axis, self._region, categories_of(result), 0.0, peaks), result)
+            method: verdict_record(judge_window(axis, self._region, categories_of(result), 0.0, peaks, veto), result)
             for method, result in results.items()
         }
 

@@ -42,7 +42,7 @@ def scan(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> dict[str, Any]:
-    """Search a sliding window without labels, and write `scan.json`, `scores.csv` and `report.html`.
+    """Hunt for a bump without labels, and write `scan.json`, `scores.csv` and `report.html`.
 
     Args:
         run: The run folder.

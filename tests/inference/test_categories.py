@@ -6,6 +6,7 @@ import pytest
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference import profile
+from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.telltales import find_telltales
@@ -80,11 +81,12 @@ def test_a_failed_check_takes_the_score_out_of_the_claim(faults, reason):
     assert found.channel == "spectrum" and found.local_z == found.spectrum_z < 3
 
 
-def test_a_known_peak_in_a_sideband_does_not_hide_its_neighbour():
+def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():
     strong = Shape(4.05, 0.04)
     signal = 5000 * strong.shares(REGION.edges) + 250 * Shape(3.5, 0.08).shares(REGION.edges)
     assert verdict(np.random.default_rng(4), signal=signal, known=[strong]).score_z > 5
-    assert verdict(np.random.default_rng(4), signal=signal).local_z < 4
+    alone = verdict(np.random.default_rng(4), signal=5000 * strong.shares(REGION.edges), known=[strong])
+    assert alone.failure is None and alone.local_z < 2.5
 
 
 def test_ranks_fall_into_their_categories_and_untested_events_into_none():
@@ -107,8 +109,8 @@ def events_of(mass, **features):
 
 def test_features_that_fix_the_mass_are_named_and_others_are_not():
     a, b, c, noise = np.random.default_rng(5).lognormal(size=(4, 4000))
-    assert set(find_telltales(events_of(np.sqrt(a * b), a=a, b=b, c=c)).names) == {"a", "b"}
-    assert find_telltales(events_of(a * noise, a=a, c=c)).names == ()
+    for mass, names in ((np.sqrt(a * b), {"a", "b"}), (a * noise, set()), (a**20 * noise, set())):
+        assert set(find_telltales(events_of(mass, a=a, b=b, c=c), Axis.of(mass))) == names
 
 
 def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():

@@ -35,7 +35,7 @@ def test_trials_corrections_match_simulated_maxima():
     largest = z[np.arange(4000), np.abs(z).argmax(1)]
     assert stats.kstest([s.largest_deviation(value, 3) for value in largest], "norm").pvalue > 0.01
     assert stats.kstest([global_significance(value, 3)[0] for value in z.max(1)], "uniform").pvalue > 0.01
-    assert 49.9 < global_significance(50, 30)[1] < 50 and s.global_significance(-40, 30) == (1.0, 0.0)
+    assert 49.9 < global_significance(50, 30)[1] < 50 and global_significance(-40, 30) == (1.0, 0.0)
 
 
 def test_a_common_non_closure_is_no_excess():

@@ -45,7 +45,7 @@ def test_the_default_scan_lists_the_signal_once_and_says_where_it_makes_no_claim
     assert 200 < peak["signal_events"] < 500 and peak["channel"] != "spectrum"
     assert peak["features"][0]["separation"] > 0.6
     assert result["answer"].startswith("There is an excess in mJJ 3.") and "no claim from the score" in result["answer"]
-    turn_on = result["windows"][1]
+    turn_on = next(window for window in result["windows"] if window["failed_check"])
     assert "turn-on" in turn_on["failed_check"] and turn_on["score_z"] is None and turn_on["channel"] == "spectrum"
     assert (tmp_path / "report.html").read_text().count("data:image/png") == 4
 
@@ -68,6 +68,7 @@ def test_a_bump_in_the_mass_alone_is_found_and_a_feature_that_fixes_the_mass_is_
     result = sl.scan(sl.fit(tmp_path / "events.csv", tmp_path / "run", [TINY, settings]), tmp_path / "out", workers=1)
     (peak,) = (peak for peak in result["peaks"] if peak["global_z"] > 3)
     assert peak["mass"] == pytest.approx(120, abs=0.3) and peak["local_z"] > 5
+    assert all(window["score_z"] is None for window in result["windows"])
     assert peak["signal_events"] == pytest.approx(400, abs=2.5 * peak["signal_events_error"])
     assert (
         "nearly fixed by twin," in result["answer"] and "30 events that share the exact mass -999" in result["answer"]
