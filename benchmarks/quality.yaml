@@ -1,4 +1,4 @@
-# Template quality with the default settings:
+# Template quality with the default fit, and the SIC of the trees alone:
 #   sigma-lightning study --config benchmarks/quality.yaml --data FILE --out results/quality
 name: Pythia sample
 data: pythia-dijets-1m.features.h5
@@ -6,3 +6,4 @@ fit: [fast, {model: {compile: true}}]  # the same arithmetic, sooner
 n_signal: [500, 1000]
 seeds: [1, 2, 3]
 methods: [polynomial]
+blobs: false

@@ -18,10 +18,18 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--members", type=int)
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--significance", choices=["fit", "count"], default="fit")
     args = parser.parse_args()
     start = time.perf_counter()
     found = sl.scan(
-        args.run, args.out, range=(2.9, 4.2), width=0.4, step=0.1, members=args.members, workers=args.workers
+        args.run,
+        args.out,
+        range=(2.9, 4.2),
+        width=0.4,
+        step=0.1,
+        significance=args.significance,
+        members=args.members,
+        workers=args.workers,
     )
     print(f"{found['answer']}\nThe scan took {time.perf_counter() - start:.0f} s.\n")
     events = args.run.dataset.events

@@ -140,10 +140,8 @@ def _conclude(
         surveyed = any(_same(peak, verdict.shape) for peak in survey.peaks)
         return Peak(verdict, *global_significance(verdict.local_z, len(verdicts) + surveyed * survey.windows))
 
+    best = in_the_scan(max(candidates or verdicts.values(), key=lambda verdict: verdict.local_z))
     peaks = tuple(in_the_scan(verdict) for verdict in _distinct(candidates, known))
-    highest = max(peaks, key=lambda peak: peak.global_z, default=None)
-    return Hunt(
-        verdicts,
-        peaks,
-        highest or in_the_scan(max(candidates or verdicts.values(), key=lambda verdict: verdict.local_z)),
-    )
+    if not peaks and best.verdict.local_z >= NOTABLE_Z:  # the flank of a peak that is not listed itself
+        peaks = (best,)
+    return Hunt(verdicts, peaks, max(peaks, key=lambda peak: peak.global_z, default=best))

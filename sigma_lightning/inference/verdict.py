@@ -1,7 +1,7 @@
 """One window's tests, joined into its local significance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,80 +10,16 @@ from scipy.linalg import block_diag
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories, CategoryFit
-from sigma_lightning.inference.likelihood import Fit, Goodness, signed_root
-from sigma_lightning.inference.lineshape import free_peak, size_error
+from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut, with_shape
+from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.spectrum import SpectrumFit, fit_spectrum
 from sigma_lightning.inference.trials import largest_of
 
 Channel = Literal["spectrum", "score", "both"]
 NOTABLE_Z = 3.0  # from here on an excess is measured and listed
-REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
 _BROAD = 0.01  # a signal of this scale or more is large enough to show in the spectrum too
 _NARROWEST, _WIDEST = 1 / 24, 1 / 2  # of a measured peak, in windows
 _FITTED = 4  # how many of the score's tests get a full fit, after all have been ranked to first order
-
-
-@dataclass(frozen=True)
-class Cut:
-    """The mass fit after one cut on the score, or with none if `efficiency` is 1.
-
-    Attributes:
-        efficiency: The share of the template that passes.
-        z: The Z of the window's peak in this fit alone, before any trials.
-        signal: The events in the peak, at any mass, and tested or not.
-        signal_error: Its error.
-        observed: The tested events that pass in the window.
-        expected: The fitted background among them.
-        expected_error: Its error.
-        nominal: What the template alone predicts for it.
-        centres: The fitted mass bins.
-        counts: The tested events that pass in each.
-        background: The fitted background in each.
-        total: The same with the peak.
-        scale: All events over the tested ones, in each.
-    """
-
-    efficiency: float
-    z: float
-    signal: float
-    signal_error: float
-    observed: int
-    expected: float
-    expected_error: float
-    nominal: float
-    centres: np.ndarray
-    counts: np.ndarray
-    background: np.ndarray
-    total: np.ndarray
-    scale: np.ndarray
-
-    @classmethod
-    def of(
-        cls, efficiency: float, z: float, fit: Fit, shape: Shape, model: SpectrumFit | CategoryFit, events: np.ndarray
-    ) -> "Cut":
-        region, rows, counts = model.region, model.rows, fit.counts
-        bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
-        expected, trials = float(fit.background[inside].sum()), counts.trials
-        nominal, failing = expected, 1.0
-        if trials is not None:  # μ adds to the odds, which are relative to the events that fail the cut
-            nominal = efficiency * float(trials[inside].sum())
-            weights = shape.shares(region.edges)[rows] + 1e-12
-            failing = float(np.average(1 - fit.total[bins] / np.maximum(trials[bins], 1), weights=weights))
-        return cls(
-            efficiency=efficiency,
-            z=z,
-            signal=failing * fit.strength,
-            signal_error=failing * size_error(fit, shape, model.signal),
-            observed=int(fit.counts.observed[inside].sum()),
-            expected=expected,
-            expected_error=fit.background_error(inside),
-            nominal=nominal,
-            centres=region.centres[rows],
-            counts=fit.counts.observed[bins],
-            background=fit.background[bins],
-            total=fit.total[bins],
-            scale=np.ones(rows.sum()) if trials is None else events[rows] / np.maximum(trials[bins], 1),
-        )
 
 
 @dataclass(frozen=True)
@@ -178,18 +114,6 @@ def _with_score(
     return alone, _Tests(best, weights @ first_order, weights @ block_diag(plain.correlation, correlation) @ weights.T)
 
 
-def _after_cuts(
-    score: CategoryFit | None, shape: Shape, known: Sequence[Shape]
-) -> dict[float, tuple[CategoryFit, Fit]]:
-    if score is None:
-        return {}
-    fits = {}
-    for efficiency in (value for value in REPORTED_CUTS if value in score.categories.efficiencies):
-        cut = CategoryFit(score.region, score.categories.cut(efficiency), score.rows, known, [shape])
-        fits[efficiency] = cut, cut.null.counts.fit(cut.signal(shape), cut.null)
-    return fits
-
-
 def spectrum_failure(spectrum: SpectrumFit) -> str | None:
     """Why the spectrum alone rules out a claim from the score, if it does."""
     if spectrum.has_shoulder:
@@ -224,40 +148,28 @@ def judge(
     if score is not None and failure is None:
         alone, tests = _with_score(spectrum, score, shapes, tests)
         best, score_z = tests.best, alone.local_z
-    after = _after_cuts(score, best.shape, known)
-    local_z, shape = tests.local_z, best.shape
 
-    measured = replace(spectrum, shape=shape, best=spectrum.null.counts.fit(spectrum.signal(shape), spectrum.best))
+    local_z, measured = tests.local_z, with_shape(spectrum, best.shape)
     if local_z >= NOTABLE_Z:
-        widths = min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
-        if best.channel == "spectrum" or spectrum_z >= (score_z or 0):
+        widths = min(best.shape.width, _NARROWEST * region.width), max(best.shape.width, _WIDEST * region.width)
+        if score is None or best.channel == "spectrum" or spectrum_z >= (score_z or 0):
             measured = spectrum.measure(widths)
-            shape = measured.shape
         else:
-            cut, fit = max(after.values(), key=lambda pair: signed_root(pair[0].null, pair[1]))
-            shape = free_peak(fit, shape, cut.signal, region.window, widths)[0]
-            measured = replace(
-                measured, shape=shape, best=measured.best.counts.fit(spectrum.signal(shape), measured.best)
-            )
-        if (
-            spectrum_failure(spectrum) and shape.width > 0.99 * _WIDEST * region.width
-        ):  # no peak, but the background that did not fit
+            measured = with_shape(measured, measure_after_cut(score, best.shape, known, widths))
+        # What is as wide as allowed, on a background that does not fit, is that background and no peak.
+        if spectrum_failure(spectrum) and measured.shape.width > 0.99 * _WIDEST * region.width:
             local_z = spectrum_z = 0.0
-        after = _after_cuts(score, shape, known)
-    cuts = [Cut.of(1.0, spectrum.significance(shape), measured.best, shape, spectrum, observed)]
-    for value, (cut, fit) in after.items():
-        cuts.append(Cut.of(value, signed_root(cut.null, fit), fit, shape, cut, cut.categories.events))
     return Verdict(
         window=region.window,
         local_z=local_z,
         tests=len(tests.correlation),
         channel=best.channel,
-        shape=shape,
+        shape=measured.shape,
         spectrum_z=spectrum_z,
         score_z=score_z,
         failure=failure,
         degree=spectrum.degree,
         spectrum_goodness=spectrum.goodness,
         score_goodness=None if score is None else score.goodness,
-        cuts=tuple(cuts),
+        cuts=fit_cuts(spectrum, measured, score),
     )

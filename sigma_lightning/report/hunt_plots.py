@@ -9,9 +9,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.special import ndtr, xlogy
 
 from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.cuts import Cut
 from sigma_lightning.inference.hunt import Hunt
 from sigma_lightning.inference.profile import Profile
-from sigma_lightning.inference.verdict import Cut, Verdict
+from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.plots import COLOURS, plain, single
 
 _BACKGROUND, _PEAK, _FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"

@@ -13,7 +13,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.files import read_arrays, write_arrays
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.verdict import REPORTED_CUTS
+from sigma_lightning.inference.cuts import REPORTED_CUTS
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.scorer import cross_fitted
@@ -158,21 +158,17 @@ def hunt_jobs(
     jobs = {}
     for region in regions:
         needs = [job for slab, job in models.items() if reaches(region, slab)]
-        arguments = {"address": address, "region": region, "method": method, "config": config, "seed": seed}
+        arguments: dict[str, Any] = {
+            "address": address,
+            "region": region,
+            "method": method,
+            "config": config,
+            "seed": seed,
+        }
+        arguments.update(models=[job.folder for job in needs], export=export)
+        depends = [_VERSION, settings, region.edges.tolist(), method, asdict(config), seed]
+        name = "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges)
         jobs[region.window] = Job(
-            out,
-            "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges),
-            _window_job,
-            [
-                _VERSION,
-                settings,
-                region.edges.tolist(),
-                method,
-                asdict(config),
-                seed,
-                *([] if export else ["counts only"]),
-            ],
-            {**arguments, "models": [job.folder for job in needs], "export": export},
-            needs,
+            out, name, _window_job, depends + ([] if export else ["counts only"]), arguments, needs
         )
     return list(models.values()), jobs

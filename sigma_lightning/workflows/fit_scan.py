@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.inference import profile
+from sigma_lightning.inference.cuts import Cut
 from sigma_lightning.inference.hunt import Peak
 from sigma_lightning.inference.planner import Planner
-from sigma_lightning.inference.verdict import Cut, Verdict
+from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.fit_search import fit_search

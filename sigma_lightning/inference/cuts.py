@@ -1,0 +1,105 @@
+"""A window's mass fits before and after single cuts on the score: what is measured and shown, once the test is done."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.categories import CategoryFit
+from sigma_lightning.inference.likelihood import Fit, signed_root
+from sigma_lightning.inference.lineshape import free_peak, size_error
+from sigma_lightning.inference.spectrum import SpectrumFit
+
+REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The mass fit after one cut on the score, or with none if `efficiency` is 1.
+
+    Attributes:
+        efficiency: The share of the template that passes.
+        z: The Z of the window's peak in this fit alone, before any trials.
+        signal: The events in the peak, at any mass, and tested or not.
+        signal_error: Its error.
+        observed: The tested events that pass in the window.
+        expected: The fitted background among them.
+        expected_error: Its error.
+        nominal: What the template alone predicts for it.
+        centres: The fitted mass bins.
+        counts: The tested events that pass in each.
+        background: The fitted background in each.
+        total: The same with the peak.
+        scale: All events over the tested ones, in each.
+    """
+
+    efficiency: float
+    z: float
+    signal: float
+    signal_error: float
+    observed: int
+    expected: float
+    expected_error: float
+    nominal: float
+    centres: np.ndarray
+    counts: np.ndarray
+    background: np.ndarray
+    total: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(
+        cls, efficiency: float, z: float, fit: Fit, shape: Shape, model: SpectrumFit | CategoryFit, events: np.ndarray
+    ) -> "Cut":
+        region, rows, counts = model.region, model.rows, fit.counts
+        bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
+        expected, trials = float(fit.background[inside].sum()), counts.trials
+        nominal, failing = expected, 1.0
+        if trials is not None:  # μ adds to the odds, which are relative to the events that fail the cut
+            nominal = efficiency * float(trials[inside].sum())
+            weights = shape.shares(region.edges)[rows] + 1e-12
+            failing = float(np.average(1 - fit.total[bins] / np.maximum(trials[bins], 1), weights=weights))
+        return cls(
+            efficiency=efficiency,
+            z=z,
+            signal=failing * fit.strength,
+            signal_error=failing * size_error(fit, shape, model.signal),
+            observed=int(fit.counts.observed[inside].sum()),
+            expected=expected,
+            expected_error=fit.background_error(inside),
+            nominal=nominal,
+            centres=region.centres[rows],
+            counts=fit.counts.observed[bins],
+            background=fit.background[bins],
+            total=fit.total[bins],
+            scale=np.ones(rows.sum()) if trials is None else events[rows] / np.maximum(trials[bins], 1),
+        )
+
+
+def _after_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> dict[float, tuple[CategoryFit, Fit]]:
+    fits = {}
+    for efficiency in (value for value in REPORTED_CUTS if value in score.categories.efficiencies):
+        cut = CategoryFit(score.region, score.categories.cut(efficiency), score.rows, known, [shape])
+        fits[efficiency] = cut, cut.null.counts.fit(cut.signal(shape), cut.null)
+    return fits
+
+
+def with_shape(spectrum: SpectrumFit, shape: Shape) -> SpectrumFit:
+    return replace(spectrum, shape=shape, best=spectrum.null.counts.fit(spectrum.signal(shape), spectrum.best))
+
+
+def measure_after_cut(score: CategoryFit, shape: Shape, known: Sequence[Shape], widths: tuple[float, float]) -> Shape:
+    """The peak's shape, set free after the cut that shows it best."""
+    cut, fit = max(_after_cuts(score, shape, known).values(), key=lambda pair: signed_root(pair[0].null, pair[1]))
+    return free_peak(fit, shape, cut.signal, score.region.window, widths)[0]
+
+
+def fit_cuts(spectrum: SpectrumFit, measured: SpectrumFit, score: CategoryFit | None) -> tuple[Cut, ...]:
+    """The fit with no cut, then those after ever tighter cuts. `measured` is `spectrum` with the peak to show."""
+    shape = measured.shape
+    cuts = [Cut.of(1.0, spectrum.significance(shape), measured.best, shape, spectrum, spectrum.observed)]
+    if score is not None:
+        for value, (cut, fit) in _after_cuts(score, shape, spectrum.known).items():
+            cuts.append(Cut.of(value, signed_root(cut.null, fit), fit, shape, cut, cut.categories.events))
+    return tuple(cuts)
