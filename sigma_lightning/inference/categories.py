@@ -10,7 +10,7 @@ The sidebands therefore measure the mismatch, and nothing about it is assumed bu
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -160,13 +160,26 @@ class CategoryFit:
         return np.array([np.outer(self.categories.odds(scale), self.signal(shape)).ravel() for shape, scale in tests])
 
     def significance(self, shape: Shape, scale: float) -> float:
-        """The Z of one signal: the smaller of that in the joint fit and that in the data alone, over a straight line.
+        """The Z of one signal: the smallest of three fits.
 
-        Neither a dip in the template nor a bend of the fit can then pass for a peak in the data.
+        They are the joint fit; the data alone over a straight line, so that a dip in the template or a bend of the fit
+        is no peak; and the joint fit with the same peak in the efficiency, so that one which the cut sculpts is none.
         """
         signal = self.signals([(shape, scale)])[0]
         fits = [(self.null, signal), (self._alone, signal.reshape(-1, 2, self.rows.sum())[:, 0].ravel())]
-        return min(signed_root(null, null.counts.fit(signal, null)) for null, signal in fits)
+        z = min(signed_root(null, null.counts.fit(signal, null)) for null, signal in fits)
+        if z > 0 and self.categories.efficiencies[0] >= _BULK_CUTS:
+            null = self._sculpted(shape)
+            z = min(z, max(0.0, signed_root(null, null.counts.fit(signal, null))))
+        return z
+
+    def _sculpted(self, shape: Shape) -> Fit:
+        """The background, with a peak that data and template share in each category of the bulk."""
+        peak = self.signal(shape)[: self.rows.sum()]
+        bulk = np.eye(len(self.categories.efficiencies))[:, np.array(self.categories.efficiencies) >= _BULK_CUTS]
+        columns, counts = np.kron(bulk, np.tile(peak / peak.max(), 2)[:, None]), self.null.counts
+        precision = np.r_[counts.precision, np.full(bulk.shape[1], _BEND_PRIOR**-2)]
+        return replace(counts, design=np.column_stack([counts.design, columns]), precision=precision).fit()
 
     @cached_property
     def _alone(self) -> Fit:

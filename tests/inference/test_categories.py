@@ -62,6 +62,14 @@ def test_a_strong_signal_is_not_lost_to_the_fits_freedom_or_to_the_flow_having_l
     assert found.score_z > 9
 
 
+def test_a_slight_peak_that_the_template_shares_in_the_bulk_is_no_excess():
+    counts = 30 * SPECTRUM * SHARES
+    counts[1:3] *= 1 + 0.06 * np.exp(-0.5 * (X / 0.04) ** 2)
+    counts[0] = 30 * SPECTRUM - counts[1:].sum(0)
+    found = judge(REGION, counts.sum(0), Categories(CUTS, counts, 2 * counts, counts.sum(0)), REGION.shapes(0))
+    assert found.score_z is None or found.score_z < 1
+
+
 def test_a_dip_in_the_template_is_no_peak_in_the_data():
     found = verdict(np.random.default_rng(2), template=1 - 0.4 * np.exp(-0.5 * (X / 0.2) ** 2))
     assert found.local_z < 2.5
