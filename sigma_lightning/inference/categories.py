@@ -6,7 +6,7 @@ against all looser ones, and it is independent of the spectrum. In each category
     template: a polynomial in the mass, for the cut's efficiency;
     data:     the same, plus a parabola or more for the template's mismatch, and then the peak.
 
-The sidebands therefore measure the mismatch, and nothing about it is assumed but that it is smooth.
+The sidebands therefore measure the mismatch, which is assumed to be smooth and to bend by less than a factor of two.
 """
 
 from collections.abc import Sequence
