@@ -23,8 +23,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from sigma_lightning.data.simulation import simulate
     from sigma_lightning.data.window import Window
+    from sigma_lightning.dijets.simulation import simulate
     from sigma_lightning.errors import SigmaError
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `--help` does not wait for PyTorch.
 _MODULES = {
-    "simulate": "data.simulation",
+    "simulate": "dijets.simulation",
     "Window": "data.window",
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",

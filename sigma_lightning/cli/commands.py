@@ -13,8 +13,8 @@ import docstring_parser
 
 _FUNCTIONS = {
     "demo": "workflows.demo",
-    "simulate": "data.simulation",
-    "cluster": "data.clustering",
+    "simulate": "dijets.simulation",
+    "cluster": "dijets.clustering",
     "evaluate": "workflows.evaluation",
     "scan": "workflows.scanning",
     "inject": "workflows.injection",

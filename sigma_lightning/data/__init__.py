@@ -1,1 +1,1 @@
-"""Files to tensors."""
+"""Columns to tensors."""

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.download import resolve
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.readers import open_table
-from sigma_lightning.data.readers.table import Options, fold
+from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers import open_table
+from sigma_lightning.tables.readers.table import Options, fold
 
 INJECTABLE_SHARE = 0.7
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data import lhco
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.readers import Options, Table, open_table
-from sigma_lightning.data.readers.limits import MAX_FILES, check_size
-from sigma_lightning.data.readers.selection import Selection, select
-from sigma_lightning.data.readers.table import fold, listing
+from sigma_lightning.data.selection import Selection, select
+from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
+from sigma_lightning.tables.readers import Options, Table, open_table
+from sigma_lightning.tables.readers.limits import MAX_FILES, check_size
+from sigma_lightning.tables.readers.table import fold, listing
 
 
 def load_events(

@@ -11,11 +11,11 @@ import yaml
 
 from sigma_lightning import __version__
 from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, load_dataset
-from sigma_lightning.data.download import resolve
-from sigma_lightning.data.text import read_text
 from sigma_lightning.data.window import Window
+from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
+from sigma_lightning.tables.text import read_text
 from sigma_lightning.training.checkpoints import read_checkpoint
 
 FORMAT_VERSION = 1

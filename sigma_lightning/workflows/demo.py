@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sigma_lightning.data.simulation import simulate
+from sigma_lightning.dijets.simulation import simulate
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.templates.interpolator import Interpolator

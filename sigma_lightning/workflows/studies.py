@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
-from sigma_lightning.data.download import resolve
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
+from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.planner import window_at

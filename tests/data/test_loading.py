@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from reader_samples import assert_same_events, jets, refusal, save, shared
 
-from sigma_lightning.data import lhco
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.readers import limits, table
+from sigma_lightning.dijets import lhco
+from sigma_lightning.tables.readers import limits, table
 
 
 @pytest.fixture

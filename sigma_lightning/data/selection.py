@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.data import lhco
-from sigma_lightning.data.readers import cathode
-from sigma_lightning.data.readers.table import Table, fold, listing
+from sigma_lightning.dijets import cathode, lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
+from sigma_lightning.tables.readers.table import Table, fold, listing
 
 
 @dataclass(frozen=True)

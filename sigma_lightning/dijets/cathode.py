@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sigma_lightning.data import lhco
-from sigma_lightning.data.readers.table import Table, listing
+from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
+from sigma_lightning.tables.readers.table import Table, listing
 
 # Where most values of each column must lie. GeV, standardised values and most other orders fall outside.
 _RANGES = {

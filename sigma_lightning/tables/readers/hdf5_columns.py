@@ -9,8 +9,8 @@ import h5py
 import hdf5plugin  # noqa: F401  Registers Blosc, bzip2 and the other filters.
 import numpy as np
 
-from sigma_lightning.data.readers.table import NUMERIC_KINDS, library_errors, spans, unusable
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers.table import NUMERIC_KINDS, library_errors, spans, unusable
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.lhco import COLUMNS
-from sigma_lightning.data.toy import MASS_RANGE, MAX_JET_MASS_SHARE, background_events, signal_events
-from sigma_lightning.data.writing import write_table
+from sigma_lightning.dijets.lhco import COLUMNS
+from sigma_lightning.dijets.toy import MASS_RANGE, MAX_JET_MASS_SHARE, background_events, signal_events
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
+from sigma_lightning.tables.writing import write_table
 
 MAX_EVENTS = 100_000_000
 _CHUNK = 100_000

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reader_samples import assert_same_events, jets, refusal, save, seeded
 
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.readers.pickled_names import parse_names
+from sigma_lightning.tables.readers.pickled_names import parse_names
 
 LAYOUTS = ["fixed", "table"]
 COMPRESSIONS = [None, "zlib", "bzip2", "blosc", "blosc2"]

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reader_samples import seeded
 
-from sigma_lightning.data import text
-from sigma_lightning.data.text import read_text
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables import text
+from sigma_lightning.tables.text import read_text
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sigma_lightning.data.readers.delimited_numbers import is_number, is_word
-from sigma_lightning.data.readers.table import check_width, fold
-from sigma_lightning.data.text import UNDECODED
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers.delimited_numbers import is_number, is_word
+from sigma_lightning.tables.readers.table import check_width, fold
+from sigma_lightning.tables.text import UNDECODED
 
 SEARCHED_LINES = 100
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import h5py
 
-from sigma_lightning.data.readers import hdf5_pandas
-from sigma_lightning.data.readers.hdf5_columns import Column, read_columns, type_problem
-from sigma_lightning.data.readers.table import Options, Table, library_errors, pick_table, positional_names
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers import hdf5_pandas
+from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns, type_problem
+from sigma_lightning.tables.readers.table import Options, Table, library_errors, pick_table, positional_names
 
 
 @contextmanager

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from reader_samples import assert_same_events, jets, refusal, save
 
-from sigma_lightning.data import lhco
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.readers import table
+from sigma_lightning.dijets import lhco
+from sigma_lightning.tables.readers import table
 
 CATHODE = np.array([[3.5, 0.125, 0.25, 0.5, 0.75, 3.25, 0], [2.5, 0.25, 0.5, 0.25, 0.5, 2.75, 1]])
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy.stats import ks_2samp
 
-from sigma_lightning.data import simulation
-from sigma_lightning.data.lhco import COLUMNS
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.simulation import simulate
+from sigma_lightning.dijets import simulation
+from sigma_lightning.dijets.lhco import COLUMNS
+from sigma_lightning.dijets.simulation import simulate
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import silence
 

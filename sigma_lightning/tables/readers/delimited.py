@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.readers.delimited_header import SEARCHED_LINES, Header, find_header, is_comment, split
-from sigma_lightning.data.readers.delimited_numbers import CellError, Notation, detect_mark
-from sigma_lightning.data.readers.table import Options, Table
-from sigma_lightning.data.text import UNDECODED, choose_encoding
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
+from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, Header, find_header, is_comment, split
+from sigma_lightning.tables.readers.delimited_numbers import CellError, Notation, detect_mark
+from sigma_lightning.tables.readers.table import Options, Table
+from sigma_lightning.tables.text import UNDECODED, choose_encoding
 
 MAX_LINE = 2**20
 

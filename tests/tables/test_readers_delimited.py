@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from reader_samples import assert_same_events, jets, refusal, seeded
 
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.readers import delimited
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers import delimited
 
 PICK = {"mass": ["M"], "features": ["x"]}
 

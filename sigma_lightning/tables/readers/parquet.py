@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.readers.table import Options, Table, library_errors, unusable
 from sigma_lightning.errors import require
+from sigma_lightning.tables.readers.table import Options, Table, library_errors, unusable
 
 
 @contextmanager

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pooch
 
-from sigma_lightning.data.lhco import COLUMNS
-from sigma_lightning.data.readers import Options, open_table
+from sigma_lightning.dijets.lhco import COLUMNS
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic
 from sigma_lightning.progress import progress, say
+from sigma_lightning.tables.readers import Options, open_table
 
 CACHE_VARIABLE = "SIGMA_LIGHTNING_CACHE"
 MIRROR_VARIABLE = "SIGMA_LIGHTNING_MIRROR"

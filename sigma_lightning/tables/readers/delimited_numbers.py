@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from sigma_lightning.data.text import UNDECODED
+from sigma_lightning.tables.text import UNDECODED
 
 _MISSING = ("", "na", "n/a", "<na>", "null", "none", "#n/a", "#div/0!", "#num!", "#value!", "#ref!")
 _WORDS = dict.fromkeys(_MISSING, math.nan) | {"true": 1.0, "false": 0.0}

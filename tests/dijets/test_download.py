@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sigma_lightning.data import download
-from sigma_lightning.data.download import DATASETS, resolve
-from sigma_lightning.data.simulation import simulate
+from sigma_lightning.dijets import download
+from sigma_lightning.dijets.download import DATASETS, resolve
+from sigma_lightning.dijets.simulation import simulate
 from sigma_lightning.errors import SigmaError
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sigma_lightning.data import clustering
-from sigma_lightning.data.clustering import cluster
-from sigma_lightning.data.lhco import COLUMNS
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.simulation import simulate
+from sigma_lightning.dijets import clustering
+from sigma_lightning.dijets.clustering import cluster
+from sigma_lightning.dijets.lhco import COLUMNS
+from sigma_lightning.dijets.simulation import simulate
 from sigma_lightning.errors import SigmaError
 
 pytest.importorskip("fastjet")

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import h5py
 
-from sigma_lightning.data.readers.hdf5_columns import Column, read_rows, type_problem
-from sigma_lightning.data.readers.pickled_names import parse_names
-from sigma_lightning.data.readers.table import check_width
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers.hdf5_columns import Column, read_rows, type_problem
+from sigma_lightning.tables.readers.pickled_names import parse_names
+from sigma_lightning.tables.readers.table import check_width
 
 _TIMES = ("datetime", "timedelta", "period")
 

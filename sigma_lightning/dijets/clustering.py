@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.jets import is_physical, leading_jets
-from sigma_lightning.data.lhco import COLUMNS, RAW_WIDTH
-from sigma_lightning.data.readers import Options, Table, open_table
-from sigma_lightning.data.readers.table import fold, listing
-from sigma_lightning.data.writing import write_table
+from sigma_lightning.dijets.jets import is_physical, leading_jets
+from sigma_lightning.dijets.lhco import COLUMNS, RAW_WIDTH
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress, say
+from sigma_lightning.tables.readers import Options, Table, open_table
+from sigma_lightning.tables.readers.table import fold, listing
+from sigma_lightning.tables.writing import write_table
 
 _RADIUS_RANGE = (0.01, 3.0)
 _BATCH = 500

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sigma_lightning.data import lhco
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"

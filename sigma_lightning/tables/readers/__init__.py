@@ -6,9 +6,9 @@ from pathlib import Path
 
 import h5py
 
-from sigma_lightning.data.readers import delimited, hdf5, npy, parquet, root
-from sigma_lightning.data.readers.table import Options, Table, check_width
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers import delimited, hdf5, npy, parquet, root
+from sigma_lightning.tables.readers.table import Options, Table, check_width
 
 __all__ = ["Options", "Table", "open_table"]
 

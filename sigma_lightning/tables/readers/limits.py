@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from sigma_lightning.data.readers.table import MAX_ROWS
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers.table import MAX_ROWS
 
 MAX_FILES = 10_000
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.readers.table import (
+from sigma_lightning.errors import SigmaError, require
+from sigma_lightning.tables.readers.table import (
     NUMERIC_KINDS,
     Options,
     Table,
@@ -15,7 +16,6 @@ from sigma_lightning.data.readers.table import (
     spans,
     unusable,
 )
-from sigma_lightning.errors import SigmaError, require
 
 _CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
 
