@@ -14,12 +14,12 @@ from pairs import COLUMNS, write_pairs
 from scipy import stats
 
 import sigma_lightning as sl
-from sigma_lightning.workflows.evaluation import classifier_of
-from sigma_lightning.workflows.fit_search import fit_search
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.scan_files import ScanOptions
-from sigma_lightning.workflows.scanning import planner_of
+from sigma_lightning.workflows.searches.evaluation import classifier_of
+from sigma_lightning.workflows.searches.fit_search import fit_search
+from sigma_lightning.workflows.searches.scan_files import ScanOptions
+from sigma_lightning.workflows.searches.scanning import planner_of
 
 SETS = [("pairs", 80_000)] * 15 + [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
 KEPT = ("local_z", "spectrum_z", "score_z", "failure")

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import sigma_lightning as sl
 from sigma_lightning.scoring.metrics import REJECTIONS
-from sigma_lightning.workflows.evaluation import classifier_of, compare
 from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.searches.evaluation import classifier_of, compare
 
 FITS = {
     "default": {},

@@ -31,8 +31,8 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Sampling, Stencil
 from sigma_lightning.templates.drawing import draw
-from sigma_lightning.workflows.evaluation import in_window
 from sigma_lightning.workflows.fitting import complete_config
+from sigma_lightning.workflows.searches.evaluation import in_window
 
 WINDOW = sl.Window(3.3, 3.7)
 TUNED_SAMPLER, TUNED_LIKELIHOOD = Solver("midpoint", 8), Solver("rk4", 5)

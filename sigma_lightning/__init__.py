@@ -30,11 +30,11 @@ if TYPE_CHECKING:
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
     from sigma_lightning.templates.template import Template
     from sigma_lightning.training.run import Run
-    from sigma_lightning.workflows.evaluation import evaluate
     from sigma_lightning.workflows.fitting import fit
-    from sigma_lightning.workflows.injection import inject
-    from sigma_lightning.workflows.scanning import scan
-    from sigma_lightning.workflows.studies import study
+    from sigma_lightning.workflows.searches.evaluation import evaluate
+    from sigma_lightning.workflows.searches.injection import inject
+    from sigma_lightning.workflows.searches.scanning import scan
+    from sigma_lightning.workflows.studies.grid import study
 
 # Imported on first use, so that `--help` does not wait for PyTorch.
 _MODULES = {
@@ -45,11 +45,11 @@ _MODULES = {
     "TemplatesAtFitEnd": "templates.prediction",
     "Template": "templates.template",
     "Run": "training.run",
-    "evaluate": "workflows.evaluation",
+    "evaluate": "workflows.searches.evaluation",
     "fit": "workflows.fitting",
-    "inject": "workflows.injection",
-    "scan": "workflows.scanning",
-    "study": "workflows.studies",
+    "inject": "workflows.searches.injection",
+    "scan": "workflows.searches.scanning",
+    "study": "workflows.studies.grid",
 }
 
 

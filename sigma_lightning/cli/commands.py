@@ -12,13 +12,13 @@ from typing import Any, Literal
 import docstring_parser
 
 _FUNCTIONS = {
-    "demo": "workflows.demo",
+    "demo": "workflows.searches.demo",
     "simulate": "dijets.simulation",
     "cluster": "dijets.clustering",
-    "evaluate": "workflows.evaluation",
-    "scan": "workflows.scanning",
-    "inject": "workflows.injection",
-    "study": "workflows.studies",
+    "evaluate": "workflows.searches.evaluation",
+    "scan": "workflows.searches.scanning",
+    "inject": "workflows.searches.injection",
+    "study": "workflows.studies.grid",
 }
 
 

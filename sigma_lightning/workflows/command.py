@@ -32,9 +32,9 @@ from sigma_lightning.training import folder as folders
 from sigma_lightning.training.checkpoints import SafeCheckpointIO
 from sigma_lightning.training.keeper import Keeper, TimeLimit
 from sigma_lightning.training.monitoring import FitProgress, Monitor
+from sigma_lightning.training.presets import expand_configs, inline
 from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, Run, new_manifest, read_config
 from sigma_lightning.training.schedule import Schedule
-from sigma_lightning.workflows.presets import expand_configs, inline
 
 _TRAINER = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
 _SKIPPED = {"model", "datamodule", "dataloaders", "train_dataloaders", "val_dataloaders", "weights_only"}

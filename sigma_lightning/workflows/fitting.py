@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.training.presets import inline
 from sigma_lightning.training.run import MANIFEST, Run
 from sigma_lightning.workflows.command import Command, run_command
-from sigma_lightning.workflows.presets import inline
 
 Config = str | Path | Mapping[str, Any]
 

@@ -13,8 +13,8 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.count import answer, write_count_report
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import raise_failures, run_jobs
-from sigma_lightning.workflows.scan_files import ScanOptions, write_scan
-from sigma_lightning.workflows.window_search import counts_of, window_job
+from sigma_lightning.workflows.searches.scan_files import ScanOptions, write_scan
+from sigma_lightning.workflows.searches.window_search import counts_of, window_job
 
 _AUC_TOLERANCE, _LARGE_NON_CLOSURE = 0.01, 0.3
 

@@ -5,7 +5,7 @@ from support import TINY
 
 import sigma_lightning as sl
 from sigma_lightning.files import write_csv
-from sigma_lightning.workflows import study_jobs
+from sigma_lightning.workflows.studies import study_jobs
 
 FIT = [TINY, {"trainer": {"max_epochs": 1}}]
 

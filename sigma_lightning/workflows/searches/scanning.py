@@ -10,10 +10,10 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.templates.anchors import Method, stored_sampling
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.count_scan import count_scan
-from sigma_lightning.workflows.evaluation import classifier_of
-from sigma_lightning.workflows.fit_scan import fit_scan
-from sigma_lightning.workflows.scan_files import ScanOptions, Significance
+from sigma_lightning.workflows.searches.count_scan import count_scan
+from sigma_lightning.workflows.searches.evaluation import classifier_of
+from sigma_lightning.workflows.searches.fit_scan import fit_scan
+from sigma_lightning.workflows.searches.scan_files import ScanOptions, Significance
 
 
 def check_choice(name: str, value: str, choices: Any) -> None:

@@ -13,7 +13,7 @@ from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.window_search import SCORES
+from sigma_lightning.workflows.searches.window_search import SCORES
 
 FORMAT_VERSION = 1
 Significance = Literal["fit", "count"]

@@ -15,8 +15,8 @@ from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.evaluation import in_window
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.searches.evaluation import in_window
 
 SCORES = "scores.npz"
 _MASS_BINS = 8

@@ -7,9 +7,9 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import MANIFEST, Run
-from sigma_lightning.workflows.evaluation import evaluate
 from sigma_lightning.workflows.fitting import fit
-from sigma_lightning.workflows.scanning import scan
+from sigma_lightning.workflows.searches.evaluation import evaluate
+from sigma_lightning.workflows.searches.scanning import scan
 
 WINDOW = 3.3, 3.7
 

@@ -13,9 +13,9 @@ from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.fit_search import fit_search
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.scan_files import ScanOptions, window_scores, write_scan
+from sigma_lightning.workflows.searches.fit_search import fit_search
+from sigma_lightning.workflows.searches.scan_files import ScanOptions, window_scores, write_scan
 
 NO_CUT = -1e9  # as a cut on the score
 

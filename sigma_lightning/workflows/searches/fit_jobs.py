@@ -24,7 +24,7 @@ from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.window_search import SCORES, window_seed
+from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
 MODEL = "model.npz"

@@ -22,15 +22,15 @@ from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_score
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.artificial import file_signal, gaussian_signal, write_signal
-from sigma_lightning.workflows.evaluation import classifier_of, in_window
-from sigma_lightning.workflows.fit_jobs import close_runs, score_window
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.injection_judges import Counter, Hunter
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.scan_files import Significance
-from sigma_lightning.workflows.scanning import check_choice, planner_of
-from sigma_lightning.workflows.window_search import search, window_seed
+from sigma_lightning.workflows.searches.artificial import file_signal, gaussian_signal, write_signal
+from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
+from sigma_lightning.workflows.searches.fit_jobs import close_runs, score_window
+from sigma_lightning.workflows.searches.injection_judges import Counter, Hunter
+from sigma_lightning.workflows.searches.scan_files import Significance
+from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
+from sigma_lightning.workflows.searches.window_search import search, window_seed
 
 FORMAT_VERSION = 1
 DISCOVERY_Z = 5.0

@@ -8,8 +8,8 @@ from jsonargparse import ArgumentError, ArgumentParser
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.training.presets import find_config
 from sigma_lightning.training.run import read_config
-from sigma_lightning.workflows.presets import find_config
 
 StudyMethod = Literal["polynomial", "context", "linear", "none", "control_region", "iad", "supervised"]
 

@@ -13,9 +13,9 @@ from sigma_lightning.inference.survey import Survey, survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.fit_jobs import LEAST_EVENTS, categories_of, close_runs, hunt_jobs
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.scan_files import ScanOptions
+from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, categories_of, close_runs, hunt_jobs
+from sigma_lightning.workflows.searches.scan_files import ScanOptions
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from sigma_lightning.inference.planner import window_at
 from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.workflows import study_jobs
-from sigma_lightning.workflows.evaluation import in_window
 from sigma_lightning.workflows.fitting import complete_config, fit_job
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.study_config import StudyConfig, load_study
+from sigma_lightning.workflows.searches.evaluation import in_window
+from sigma_lightning.workflows.studies import study_jobs
+from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 
 FORMAT_VERSION = 1
 NO_IAD = "IAD is unavailable: it needs true background beyond the data. Name such a file as extra_background."

@@ -17,10 +17,10 @@ from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.fit_jobs import RunAddress, categories_of, hunt_jobs, model_job
-from sigma_lightning.workflows.fit_scan import verdict_record
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.window_search import counts_of, window_job
+from sigma_lightning.workflows.searches.fit_jobs import RunAddress, categories_of, hunt_jobs, model_job
+from sigma_lightning.workflows.searches.fit_scan import verdict_record
+from sigma_lightning.workflows.searches.window_search import counts_of, window_job
 
 Results = Mapping[Method, dict[str, Any]]
 

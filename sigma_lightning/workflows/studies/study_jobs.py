@@ -14,7 +14,7 @@ from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.evaluation import compare, in_window
+from sigma_lightning.workflows.searches.evaluation import compare, in_window
 
 IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
 LOG_WEIGHT_CUT = 0.1

@@ -1,0 +1,1 @@
+"""The commands that search one run's data: evaluate, scan, inject and demo."""

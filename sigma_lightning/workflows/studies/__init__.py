@@ -1,0 +1,1 @@
+"""Grids of fits and classifiers, for comparing methods."""
