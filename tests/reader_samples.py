@@ -11,7 +11,7 @@ from sigma_lightning.data.loading import load_events
 from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 
-SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 seeded = settings(
     max_examples=30,
