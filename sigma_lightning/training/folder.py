@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.training.checkpoints import read_checkpoint
+from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, Run, data_identity
 
 TENSORBOARD, TEMPLATES = "tensorboard", "templates"

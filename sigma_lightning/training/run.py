@@ -15,8 +15,8 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
+from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.tables.text import read_text
-from sigma_lightning.training.checkpoints import read_checkpoint
 
 FORMAT_VERSION = 1
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"

@@ -21,6 +21,7 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.checkpoints import SafeCheckpointIO
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.trees import Classifier
@@ -29,7 +30,6 @@ from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter
 from sigma_lightning.templates.template import is_template
 from sigma_lightning.training import folder as folders
-from sigma_lightning.training.checkpoints import SafeCheckpointIO
 from sigma_lightning.training.keeper import Keeper, TimeLimit
 from sigma_lightning.training.monitoring import FitProgress, Monitor
 from sigma_lightning.training.presets import expand_configs, inline
