@@ -4,6 +4,7 @@ data:
   validation_events: 4096
   batch_size: null
   epoch_batches: 100
+  split_batches: false
 model:
   path: circular
   network:

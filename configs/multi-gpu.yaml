@@ -1,5 +1,5 @@
 # Every GPU of a node under DDP. Stack it on `fast` or `paper`; add --trainer.num_nodes for more nodes.
-# data.batch_size counts events on each device.
+# The devices share each batch of those recipes, so the fit is that of one device.
 trainer:
   accelerator: gpu
   devices: -1

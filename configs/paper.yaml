@@ -3,6 +3,7 @@ data:
   validation_fraction: 0.15
   validation_events: null
   batch_size: 4096
+  split_batches: true  # 4096 on all devices together
   epoch_batches: null
 model:
   path: straight

@@ -8,8 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "EventData",
+    "Events",
+    "FlowMatching",
     "Interpolator",
+    "Network",
+    "ProbabilityPath",
     "Run",
+    "RunFolder",
     "SigmaError",
     "Template",
     "TemplatesAtFitEnd",
@@ -23,12 +29,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from sigma_lightning.data.events import Events
+    from sigma_lightning.data.module import EventData
     from sigma_lightning.data.window import Window
     from sigma_lightning.dijets.simulation import simulate
     from sigma_lightning.errors import SigmaError
+    from sigma_lightning.flow.module import FlowMatching
+    from sigma_lightning.flow.own_network import Network
+    from sigma_lightning.flow.paths import ProbabilityPath
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
     from sigma_lightning.templates.template import Template
+    from sigma_lightning.training.keeper import RunFolder
     from sigma_lightning.training.run import Run
     from sigma_lightning.workflows.fitting import fit
     from sigma_lightning.workflows.searches.evaluation import evaluate
@@ -39,7 +51,13 @@ if TYPE_CHECKING:
 # Imported on first use, so that `--help` does not wait for PyTorch.
 _MODULES = {
     "simulate": "dijets.simulation",
+    "Events": "data.events",
+    "EventData": "data.module",
     "Window": "data.window",
+    "FlowMatching": "flow.module",
+    "Network": "flow.own_network",
+    "ProbabilityPath": "flow.paths",
+    "RunFolder": "training.keeper",
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",
     "TemplatesAtFitEnd": "templates.prediction",

@@ -5,7 +5,15 @@ from types import ModuleType
 
 
 class SigmaError(Exception):
-    """Bad input or a failed run. The message names the cause and the remedy; the command prints it alone."""
+    """Bad input or a failed run. The message names the cause and the remedy; the command prints it alone.
+
+    Example:
+        >>> try:
+        ...     sl.Window(3.7, 3.3)
+        ... except sl.SigmaError as error:
+        ...     print(error)
+        [3.7, 3.3] is not a window. Give LOW HIGH for each mass, with LOW below HIGH.
+    """
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

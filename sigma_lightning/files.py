@@ -85,11 +85,11 @@ def read_json(path: Path, remedy: str) -> Any:
         raise SigmaError(f"{path} is damaged or unreadable ({error}). {remedy}") from error
 
 
-def check_format(found: object, supported: int, what: str | Path) -> None:
+def check_format(found: object, newest: int, what: str | Path) -> None:
     """Refuse a stored file whose format this release does not know."""
-    if found != supported:
+    if found not in range(1, newest + 1):
         raise SigmaError(
-            f"{what} has format version {found}, and this release reads version {supported}. Upgrade sigma-lightning."
+            f"{what} has format version {found}, and this release reads up to {newest}. Upgrade sigma-lightning."
         )
 
 

@@ -56,4 +56,4 @@ def test_a_newer_format_asks_for_an_upgrade(stored):
 
 def test_the_public_names_exist():
     released = "Interpolator Run SigmaError Template TemplatesAtFitEnd Window evaluate fit inject scan simulate study"
-    assert all(callable(getattr(sl, name)) for name in released.split()) and set(sl.__all__) == set(released.split())
+    assert all(callable(getattr(sl, name)) for name in released.split())

@@ -61,12 +61,9 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
 
 def dispatch(name: str, summary: str, args: list[str]) -> None:
     if name not in _FUNCTIONS:
-        from sigma_lightning.workflows.command import run_command
+        from sigma_lightning.cli.lightning import run_command
 
-        command = run_command([name, *args])
-        if name == "fit" and command.trainer.is_global_zero:
-            print(command.outcome())
-        return
+        return run_command(name, summary, args)
     parser, function = build_parser(name, summary)
     options = vars(parser.parse_args(args))
     if "run" in options:

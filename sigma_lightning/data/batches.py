@@ -7,14 +7,30 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sigma_lightning.errors import SigmaError
+
 Batch = tuple[Tensor, ...]
+
+
+def steps_in_epoch(events: int, batch_size: int, epoch_batches: int | None) -> int:
+    return min(events // batch_size, epoch_batches or events)
 
 
 class TrainingBatches:
     """An endless sequence of shuffled passes over the events, cut into epochs.
 
-    The order depends only on the seed and the epoch, so a resumed fit sees the batches it would have seen. Within
-    a pass the ranks take disjoint events. Batches are full: the remainder of a pass sits that pass out.
+    The batches depend only on the seed and the step, so a fit sees the same ones after a resume and on any number
+    of ranks. Each rank takes every `ranks`-th event of a batch. What is left over, of a pass or of a batch that the
+    ranks cannot share evenly, sits that pass out.
+
+    Args:
+        tensors: The events.
+        batch_size: Events in a step on all ranks together.
+        epoch_batches: Most steps in an epoch.
+        seed: Seed of the order.
+        position: Gives the epoch and the steps already taken in it.
+        rank: This rank.
+        ranks: Their number.
     """
 
     def __init__(
@@ -23,28 +39,42 @@ class TrainingBatches:
         batch_size: int,
         epoch_batches: int | None,
         seed: int,
-        epoch: Callable[[], int],
+        position: Callable[[], tuple[int, int]],
         rank: int = 0,
         ranks: int = 1,
     ) -> None:
-        self.tensors, self.seed, self.epoch, self.rank, self.ranks = tensors, seed, epoch, rank, ranks
-        self.batch_size = min(batch_size, len(tensors[0]) // ranks)
-        self.per_pass = len(tensors[0]) // (self.batch_size * ranks)
-        self.per_epoch = min(self.per_pass, epoch_batches or self.per_pass)
+        self.tensors, self.seed, self.position, self.rank, self.ranks = tensors, seed, position, rank, ranks
+        self.batch_size, self.share = batch_size, batch_size // ranks
+        if self.share < 2:
+            raise SigmaError(f"A step has {batch_size} events, which is too few for {ranks} devices. Use fewer.")
+        self.per_pass = len(tensors[0]) // batch_size
+        self.per_epoch = steps_in_epoch(len(tensors[0]), batch_size, epoch_batches)
         self._pass, self._shuffled = -1, tensors
 
     def __len__(self) -> int:
         return self.per_epoch
 
+    def _shuffle(self, number: int) -> None:
+        order = np.random.default_rng([self.seed, number]).permutation(len(self.tensors[0]))
+        batches = order[: self.per_pass * self.batch_size].reshape(self.per_pass, self.batch_size)
+        mine = batches[:, self.rank :: self.ranks][:, : self.share].flatten()
+        rows = torch.from_numpy(mine).to(self.tensors[0].device)
+        self._pass, self._shuffled = number, tuple(tensor[rows] for tensor in self.tensors)
+
     def __iter__(self) -> Iterator[Batch]:
-        first = self.epoch() * self.per_epoch
-        for step in range(first, first + self.per_epoch):
-            number, position = divmod(step, self.per_pass)
+        epoch, taken = self.position()
+        for step in range(epoch * self.per_epoch + taken, (epoch + 1) * self.per_epoch):
+            number, place = divmod(step, self.per_pass)
             if number != self._pass:
-                order = np.random.default_rng([self.seed, number]).permutation(len(self.tensors[0]))
-                mine = torch.from_numpy(order[self.rank :: self.ranks].copy()).to(self.tensors[0].device)
-                self._pass, self._shuffled = number, tuple(tensor[mine] for tensor in self.tensors)
-            yield tuple(tensor.narrow(0, position * self.batch_size, self.batch_size) for tensor in self._shuffled)
+                self._shuffle(number)
+            yield tuple(tensor.narrow(0, place * self.share, self.share) for tensor in self._shuffled)
+
+    def state_dict(self) -> dict[str, int]:
+        """Tells Lightning that these batches resume within an epoch. `position` is all the state that it takes."""
+        return {}
+
+    def load_state_dict(self, state_dict: dict[str, int]) -> None:
+        pass
 
 
 class Share:

@@ -6,6 +6,7 @@ Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run al
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import digest
 from sigma_lightning.tables.readers import open_table
 from sigma_lightning.tables.readers.table import Options, fold
 
@@ -77,8 +79,9 @@ class Dataset:
     injectable: Events | None = None
 
 
-def load_dataset(source: Source) -> Dataset:
-    dataset = Dataset(source.read(source.path, primary=True))
+def load_dataset(source: Source, events: Events | None = None) -> Dataset:
+    """`events` stand in for those of the source's files."""
+    dataset = Dataset(source.read(source.path, primary=True) if events is None else events)
     if source.n_signal is not None:
         dataset = _inject(dataset.events, source.n_signal, source.seed)
     if source.added:
@@ -120,6 +123,12 @@ def fingerprint(path: str | Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def identity_of(source: dict[str, Any], fingerprints: list[str], subclass: dict[str, Any] | None) -> str:
+    """Changes whenever the events do, but not when their files move."""
+    choices = {name: value for name, value in source.items() if name not in ("path", "added")}
+    return digest([choices, fingerprints, *([subclass] if subclass else [])])
 
 
 def check_trainable(events: Events) -> None:

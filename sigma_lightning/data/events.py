@@ -1,14 +1,24 @@
 """Events as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from sigma_lightning.errors import SigmaError
 
 
 @dataclass(frozen=True)
 class Events:
-    """Events in physical units.
+    """Events in physical units, as `EventData.read` returns them. A mask or indices select some.
+
+    Example:
+        >>> events = sl.Events.from_columns({"m": [90.0, 125.0]}, {"pt": [30.0, 55.0], "eta": [0.1, -1.2]}, unit="GeV")
+        >>> heavy = events[events.mass[:, 0] > 100]
+        >>> heavy.features.shape, heavy.row.tolist()
+        ((1, 2), [1])
 
     Attributes:
         mass: The resonant features, (n, k) float64.
@@ -30,6 +40,31 @@ class Events:
     feature_names: tuple[str, ...]
     unit: str = ""
 
+    @classmethod
+    def from_columns(
+        cls,
+        mass: Mapping[str, ArrayLike],
+        features: Mapping[str, ArrayLike],
+        label: ArrayLike | None = None,
+        unit: str = "",
+    ) -> "Events":
+        """Events from named columns of equal length. They count as the rows of the first file."""
+        shapes = {np.shape(column) for column in (*mass.values(), *features.values(), label) if column is not None}
+        if not (mass and features) or len(shapes) != 1 or len(shape := shapes.pop()) != 1:
+            raise SigmaError("Events need a mass and a feature at least, as flat columns of one length. Check them.")
+        if set(mass) & set(features) or (label is not None and not np.isin(label, (0, 1)).all()):
+            raise SigmaError("Give each column its own name, and labels of 0 for background and 1 for signal.")
+        return cls(
+            np.column_stack(list(mass.values())).astype(np.float64),
+            np.column_stack(list(features.values())).astype(np.float32),
+            None if label is None else np.asarray(label) == 1,
+            np.zeros(shape, np.int16),
+            np.arange(shape[0], dtype=np.int64),
+            tuple(mass),
+            tuple(features),
+            unit,
+        )
+
     def __len__(self) -> int:
         return len(self.mass)
 
@@ -42,6 +77,15 @@ class Events:
             file=self.file[index],
             row=self.row[index],
         )
+
+
+def summary(events: Events) -> dict[str, Any]:
+    """The count and each column's mean size. They show changed events, and unlike a checksum forgive rounding."""
+    columns = zip(events.mass_names + events.feature_names, [*events.mass.T, *events.features.T], strict=True)
+    sizes = {name: float(np.abs(column).sum(dtype=np.float64)) / max(1, len(events)) for name, column in columns}
+    if broken := [name for name, size in sizes.items() if not np.isfinite(size)]:
+        raise SigmaError(f"The columns {broken} have values that are not finite. Leave those events out in `read`.")
+    return {"count": len(events), "sizes": sizes}
 
 
 def concatenate(parts: Sequence[Events]) -> Events:

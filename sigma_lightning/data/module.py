@@ -1,7 +1,10 @@
 """The LightningDataModule."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import lightning
@@ -10,16 +13,37 @@ import torch
 from torch import Tensor
 
 from sigma_lightning.data.batches import Batch, Share, TrainingBatches
-from sigma_lightning.data.dataset import Source, as_list, check_trainable, load_dataset, split
+from sigma_lightning.data.dataset import (
+    Dataset,
+    Source,
+    as_list,
+    check_trainable,
+    fingerprint,
+    identity_of,
+    load_dataset,
+    split,
+)
+from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
 
 MIN_EVENTS = 200
 VALIDATION_BATCH = 2048
+DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024}  # events in a step, from this many training events on
+# Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
+UNFIXED = ("path", "added", "split_batches")
 
 
-class EventData(lightning.LightningDataModule):
+class EventData(Part, lightning.LightningDataModule):
     """Events for training the flow. Truth labels are used for injection and go no further.
+
+    For a selection, a derived feature or another file format, derive from this class and override `read`.
+
+    Example:
+        >>> data = sl.EventData("events.h5", features=["mJ1", "delta_m"], n_signal=100)
+        >>> data.names
+        {'mass': ['mJJ'], 'features': ['mJ1', 'delta_m'], 'unit': 'TeV'}
 
     Args:
         path: A data file, a list of them, or `lhco` to download the LHC Olympics R&D features.
@@ -37,13 +61,14 @@ class EventData(lightning.LightningDataModule):
         exclude: A window, [LOW, HIGH], that neither training nor preprocessing sees.
         validation_fraction: Share of the events kept out of training.
         validation_events: At most this many of them enter the validation NLL.
-        batch_size: Events in a step on each device. By default 256 to 1024, by the size of the data.
+        batch_size: Events in a step on each device. By default all devices share 256 to 1024, by the size of the data.
         epoch_batches: End an epoch after this many steps; the next goes on with the rest of the pass.
+        split_batches: Let all devices share `batch_size`, so that their number does not change the fit.
     """
 
     def __init__(
         self,
-        path: str | list[str] | None = None,
+        path: str | list[str] | Path | Sequence[Path] | None = None,
         mass: str | list[str] | None = None,
         features: str | list[str] | None = None,
         delta_r: bool = True,
@@ -60,77 +85,159 @@ class EventData(lightning.LightningDataModule):
         validation_events: int | None = 4096,
         batch_size: int | None = None,
         epoch_batches: int | None = 100,
+        split_batches: bool = False,
     ) -> None:
+        given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
-        if not (paths := as_list(path)):
+        self._arguments = given = {name: plain(value, f"data.{name}") for name, value in given.items()}
+        if not (paths := as_list(given["path"])):
             raise SigmaError("No data were given. Pass --data.path FILE, or --data.path lhco for the LHCO R&D set.")
         if not 0 < validation_fraction <= 0.5:
             raise SigmaError(f"--data.validation_fraction is {validation_fraction}. Choose a value in (0, 0.5].")
         if any(size is not None and size < 2 for size in (batch_size, validation_events, epoch_batches)):
             raise SigmaError("--data.batch_size, --data.validation_events and --data.epoch_batches must be 2 or more.")
-        seed = int(os.environ.get("PL_GLOBAL_SEED", 0)) if seed is None else seed
+        seed = int(os.environ.get("PL_GLOBAL_SEED", 0) if seed is None else seed)
         if not 0 <= seed < 2**32:
             raise SigmaError(f"--data.seed is {seed}. Choose a seed from 0 to {2**32 - 1}.")
         self.source = Source(
             paths,
-            as_list(mass),
-            as_list(features),
+            as_list(given["mass"]),
+            as_list(given["features"]),
             delta_r,
             label,
             key,
             encoding,
             decimal,
             drop_nonfinite,
-            n_signal,
+            given["n_signal"],
             added,
             seed,
         ).located()
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
-        self.batch_size, self.epoch_batches = batch_size, epoch_batches
+        self.batch_size, self.epoch_batches, self.split_batches = batch_size, epoch_batches, split_batches
+        self._planned_batch: int | None = None
+
+    def read(self, paths: list[str]) -> Events:
+        """The events in these files: the data, or a signal file that `inject` adds.
+
+        A search calls it again, so it must give the same events every time.
+
+        Example:
+            >>> class Heavy(sl.EventData):
+            ...     def __init__(self, path, least: float = 3.0, **options):
+            ...         super().__init__(path, **options)
+            ...         self.least = least
+            ...
+            ...     def read(self, paths):
+            ...         events = super().read(paths)
+            ...         return events[events.mass[:, 0] > self.least]
+            >>> bool(Heavy("events.h5").read(["events.h5"]).mass.min() > 3)
+            True
+        """
+        return self.source.read(paths, primary=paths == self.source.path)
+
+    def dataset(self) -> Dataset:
+        """All that a search sees: the events of `read`, with any injection."""
+        events = self.read(self.source.path)
+        if not isinstance(events, Events):
+            raise SigmaError(f"`read` returned a {type(events).__name__}. Return Events, as from Events.from_columns.")
+        return load_dataset(self.source, events)
 
     @cached_property
-    def splits(self) -> dict[str, tuple[Tensor, Tensor]]:
-        """Features and masses in physical units, under `train` and `validation`."""
-        events = load_dataset(self.source).events
+    def _loaded(self) -> tuple[dict[str, tuple[Tensor, Tensor]], dict[str, Any], dict[str, Any]]:
+        """The splits, the names and the summary. The events themselves are not kept."""
+        events = self.dataset().events
+        seen = summary(events)
         if self.exclude is not None:
             events = events[~select(self.exclude, events.mass, events.unit)]
         if len(events) < MIN_EVENTS:
             raise SigmaError(f"There are {len(events)} events to train on. A flow needs at least {MIN_EVENTS}.")
         check_trainable(events)
-        self.names = {"mass": list(events.mass_names), "features": list(events.feature_names), "unit": events.unit}
+        names = {"mass": list(events.mass_names), "features": list(events.feature_names), "unit": events.unit}
         train, validation = split(len(events), self.validation_fraction, self.source.seed)
-        return {
+        splits = {
             name: (torch.from_numpy(events.features[rows]), torch.from_numpy(events.mass[rows].astype(np.float32)))
             for name, rows in (("train", train), ("validation", validation[: self.validation_events]))
         }
+        return splits, names, seen
 
-    def device_batch_size(self) -> int:
+    @property
+    def splits(self) -> dict[str, tuple[Tensor, Tensor]]:
+        """Features and masses in physical units, under `train` and `validation`."""
+        return self._loaded[0]
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """The names under `mass` and `features`, and the `unit` of the mass."""
+        return self._loaded[1]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self._loaded[2]
+
+    # What a run records
+
+    def config(self) -> dict[str, Any]:
+        """The `data` section of a config file."""
+        files = {"path": self.source.path, "added": self.source.added}
+        if type(self) is EventData:
+            return {**self._arguments, **files}
+        described = describe(self)
+        described["init_args"].update({name: value for name, value in files.items() if accepts(type(self), name)})
+        return described
+
+    def settings(self) -> dict[str, Any]:
+        """What decides the events and their batches, given the files."""
+        fixed = {name: value for name, value in self._arguments.items() if name not in UNFIXED}
+        return {**fixed, "seed": self.source.seed, "subclass": additions(self, EventData)}
+
+    @cached_property
+    def fingerprints(self) -> list[str]:
+        return [fingerprint(path) for path in self.source.files]
+
+    @property
+    def identity(self) -> str:
+        return identity_of(asdict(self.source), self.fingerprints, additions(self, EventData))
+
+    # Batches
+
+    def whole_batch(self, ranks: int) -> int:
+        """Events in a step on all ranks together. A resumed fit keeps the number that it started with."""
         events = len(self.splits["train"][0])
-        return self.batch_size or (256 if events < 20_000 else 512 if events < 200_000 else 1024)
+        if self.batch_size is None:
+            wanted = max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
+        else:
+            wanted = self.batch_size * (1 if self.split_batches else ranks)
+        return min(events, self._planned_batch or wanted)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"whole_batch": self.whole_batch(self.trainer.world_size if self.trainer else 1)}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self._planned_batch = state_dict["whole_batch"]
 
     def _encoded(self, name: str) -> Batch:
         """A split in the model's coordinates, on its device. This is done once, not in every step."""
-        assert self.trainer is not None
+        if self.trainer is None:
+            raise SigmaError("Batches are in a model's coordinates, so they need a Trainer. Pass this as `datamodule`.")
         model: Any = self.trainer.lightning_module
         with torch.no_grad():
             return model.preprocessing(*self.splits[name])
 
     def train_dataloader(self) -> TrainingBatches:
-        trainer = self.trainer
+        tensors, trainer = self._encoded("train")[:2], self.trainer
         assert trainer is not None
-        return TrainingBatches(
-            self._encoded("train")[:2],
-            self.device_batch_size(),
-            self.epoch_batches,
-            self.source.seed,
-            lambda: trainer.current_epoch,
-            trainer.global_rank,
-            trainer.world_size,
-        )
+
+        def position() -> tuple[int, int]:
+            epoch = 0 if trainer.overfit_batches else trainer.current_epoch  # type: ignore[attr-defined]
+            return epoch, trainer.fit_loop.epoch_loop.batch_idx + 1
+
+        size, rank, ranks = self.whole_batch(trainer.world_size), trainer.global_rank, trainer.world_size
+        return TrainingBatches(tensors, size, self.epoch_batches, self.source.seed, position, rank, ranks)
 
     def val_dataloader(self) -> Share:
-        assert self.trainer is not None
         tensors = self._encoded("validation")
+        assert self.trainer is not None
         batches = list(zip(*(tensor.split(VALIDATION_BATCH) for tensor in tensors), strict=True))
         return Share(batches, tuple(t[:0] for t in tensors), self.trainer.global_rank, self.trainer.world_size)

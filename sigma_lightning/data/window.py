@@ -11,7 +11,12 @@ from sigma_lightning.errors import SigmaError
 
 @dataclass(frozen=True, init=False)
 class Window:
-    """low <= m < high in each mass. `Window(3.3, 3.7)` is an interval and `Window(3.3, 3.7, 0.4, 0.6)` a box."""
+    """low <= m < high in each mass. `Window(3.3, 3.7)` is an interval and `Window(3.3, 3.7, 0.4, 0.6)` a box.
+
+    Example:
+        >>> sl.Window(3.3, 3.7).contains(np.array([[3.3], [3.5], [3.7]])).tolist()
+        [True, True, False]
+    """
 
     low: tuple[float, ...]
     high: tuple[float, ...]
@@ -25,6 +30,7 @@ class Window:
 
     @property
     def edges(self) -> list[float]:
+        """LOW and HIGH for each mass in turn."""
         return [edge for pair in zip(self.low, self.high, strict=True) for edge in pair]
 
     def __str__(self) -> str:

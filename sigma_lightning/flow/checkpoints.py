@@ -1,44 +1,54 @@
 """Reading and writing checkpoint files."""
 
 import io
+import pickle
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import torch
 from lightning.pytorch.plugins import TorchCheckpointIO
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
-from sigma_lightning.flow.module import FORMAT_VERSION
+
+FORMAT_VERSION = 2  # adds a user's own classes; what has none is written as version 1
 
 
-def read_checkpoint(path: str | Path) -> dict[str, Any]:
+def read_checkpoint(path: str | Path | IO[bytes], weights_only: bool = True) -> dict[str, Any]:
     """Load tensors and plain values only, after checking the archive's checksums, which `torch.load` skips."""
-    if not Path(path).is_file():
+    if isinstance(path, str | Path) and not Path(path).is_file():
         raise SigmaError(f"The checkpoint {path} does not exist. Restore it, or choose another with --ckpt_path.")
     try:
-        with zipfile.ZipFile(path) as archive:
+        content = Path(path).read_bytes() if isinstance(path, str | Path) else path.read()
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if archive.testzip() is not None:
                 raise zipfile.BadZipFile("wrong checksum")
-        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+        checkpoint = torch.load(io.BytesIO(content), map_location="cpu", weights_only=weights_only)
         version = checkpoint["flow"]["format_version"]
+    except pickle.UnpicklingError as error:
+        raise SigmaError(
+            f"The checkpoint {path} holds objects that only unpickling could load, which can run code. If they are "
+            "a callback's, let its state_dict return tensors and plain values, and fit again."
+        ) from error
     except Exception as error:  # a damaged archive fails in many ways
         raise SigmaError(
             f"The checkpoint {path} is damaged or is not from sigma-lightning ({type(error).__name__}). "
             "Restore it, or choose another with --ckpt_path."
         ) from error
-    check_format(version, FORMAT_VERSION, path)
+    check_format(version, FORMAT_VERSION, str(path))
     return checkpoint
 
 
 class SafeCheckpointIO(TorchCheckpointIO):
-    """Makes Lightning write whole files or none, and read them with `read_checkpoint`."""
+    """Makes Lightning write whole files or none, and never unpickle unless it is told to."""
 
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        if "://" in str(path):  # a remote store, which another callback has asked for
+            return super().save_checkpoint(checkpoint, path, storage_options)
         buffer = io.BytesIO()
         torch.save(checkpoint, buffer)
         write_bytes(path, buffer.getbuffer())
 
     def load_checkpoint(self, path: Any, map_location: Any = None, weights_only: bool | None = None) -> dict[str, Any]:
-        return read_checkpoint(path)
+        return super().load_checkpoint(path, map_location or "cpu", weights_only is not False)  # type: ignore[arg-type]

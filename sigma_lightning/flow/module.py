@@ -2,176 +2,288 @@
 
 import copy
 import math
-from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, Literal, Self
 
 import lightning
 import numpy as np
 import torch
-from torch import Tensor
+from numpy.typing import ArrayLike
+from torch import Tensor, nn
 
+from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import check_format
 from sigma_lightning.flow import solvers
+from sigma_lightning.flow.checkpoints import FORMAT_VERSION, read_checkpoint
+from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
 from sigma_lightning.flow.network import NetworkConfig, VectorField
-from sigma_lightning.flow.optimization import OptimizerConfig
-from sigma_lightning.flow.paths import PATHS
+from sigma_lightning.flow.optimization import OptimizerConfig, compiled_or_plain, update_average
+from sigma_lightning.flow.own_network import Network, OwnField, check_network, snapshot
+from sigma_lightning.flow.paths import ProbabilityPath
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
+from sigma_lightning.flow.recipe import LIKELIHOOD, Recipe
 from sigma_lightning.flow.solvers import Solver
-from sigma_lightning.progress import say
+from sigma_lightning.flow.trainer_checks import check_trainer
+from sigma_lightning.parts import Part, additions, describe, differences, find, rebuild
 
-FORMAT_VERSION = 1
-AVERAGE_EVERY = 8
-_SECTIONS = {"network": NetworkConfig, "preprocessing": PreprocessingConfig, "optimizer": OptimizerConfig}
+_SAMPLER = Solver(steps=8)
 
 
-class FlowMatching(lightning.LightningModule):
-    """Minimises E |v(x_t, m, t) - dx_t/dt|², and is validated by its exact negative log-likelihood.
+class FlowMatching(Part, lightning.LightningModule):
+    """A flow for the density p(x given m) of the features x at the mass m.
+
+    It minimises E |v(x_t, m, t) - dx_t/dt|² along a path x_t from the data to noise (Lipman et al., arXiv:2210.02747),
+    and is validated by its exact negative log-likelihood. Callbacks can monitor `val_nll` and `train_loss`. The layers
+    are made when a fit has read the columns. A group of settings is a dictionary, as in a config file.
+
+    Example:
+        >>> model = sl.FlowMatching.load_from_checkpoint("runs/first/checkpoints/last.ckpt")
+        >>> features = model.sample([3.4, 3.5, 3.6])
+        >>> features.shape, model.log_prob(features, [3.4, 3.5, 3.6]).shape
+        (torch.Size([3, 5]), torch.Size([3]))
+        >>> wider = sl.FlowMatching(network={"width": 128}, optimizer={"learning_rate": 0.002})
 
     Args:
-        network: The shape of the vector field.
+        network: The shape of the vector field, or a `Network` of your own.
         preprocessing: How features and masses are scaled.
         optimizer: How the weights are fitted.
         likelihood: The solver of the validation NLL.
-        path: The probability path; `straight` is the paper's.
+        path: The probability path; `straight` is the paper's. Or a `ProbabilityPath` of your own.
         compile: Compile the training step, which pays in long fits. Without a compiler it runs uncompiled.
     """
 
     def __init__(
         self,
-        network: NetworkConfig = NetworkConfig(),
-        preprocessing: PreprocessingConfig = PreprocessingConfig(),
-        optimizer: OptimizerConfig = OptimizerConfig(),
-        likelihood: Solver = Solver("rk4", 3),
-        path: Literal["circular", "straight"] = "circular",
+        network: NetworkConfig | Network | Mapping[str, Any] = NetworkConfig(),
+        preprocessing: PreprocessingConfig | Mapping[str, Any] = PreprocessingConfig(),
+        optimizer: OptimizerConfig | Mapping[str, Any] = OptimizerConfig(),
+        likelihood: Solver | Mapping[str, Any] = LIKELIHOOD,
+        path: Literal["circular", "straight"] | ProbabilityPath | Mapping[str, Any] = "circular",
         compile: bool = False,
     ) -> None:
         super().__init__()
-        self.network_config, self.preprocessing_config, self.optimizer_config = network, preprocessing, optimizer
-        self.likelihood, self.path, self.compiled = likelihood, path, compile
+        self.recipe = Recipe.of(network, preprocessing, optimizer, likelihood, path, compile)
         self.names: dict[str, Any] = {}
         self.rate_scale = 1.0  # lowered on a plateau
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
-        self._loss: Callable[..., Tensor] = self.loss
+        self._epoch: Epoch | None = None
+        self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
     def build(self, names: dict[str, Any]) -> None:
         """Create the layers for these columns. `network` is what is validated and sampled; `live` is trained."""
-        self.names = names
+        self.names, given = names, self.recipe.network
         shape = len(names["features"]), len(names["mass"])
-        self.preprocessing = Preprocessing(*shape, self.preprocessing_config)
-        self.live = self.network = VectorField(*shape, self.network_config)
-        if self.optimizer_config.average:
-            self.network = copy.deepcopy(self.live).requires_grad_(False)
+        self.preprocessing = Preprocessing(*shape, self.recipe.preprocessing)
+        if isinstance(given, Network):
+            given.build(*shape)
+            check_network(given, *shape)
+        self.live: nn.Module = given if isinstance(given, Network) else VectorField(*shape, given)
+        self.network = copy.deepcopy(self.live).requires_grad_(False) if self.recipe.optimizer.average else self.live
 
-    @classmethod
-    def from_checkpoint(cls, checkpoint: dict[str, Any]) -> "FlowMatching":
-        stored = checkpoint["flow"]
-        check_format(stored["format_version"], FORMAT_VERSION, "The checkpoint")
-        sections = {name: section(**stored[name]) for name, section in _SECTIONS.items()}
-        with torch.random.fork_rng(devices=[]):
-            model = cls(**sections, likelihood=Solver(**stored["likelihood"]), path=stored["path"])
-            model.build(stored["names"])
-        model.load_state_dict(checkpoint["state_dict"])
-        return model.eval()
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["flow"] = {
-            **{name: asdict(getattr(self, f"{name}_config")) for name in _SECTIONS},
-            "format_version": FORMAT_VERSION,
-            "likelihood": asdict(self.likelihood),
-            "path": self.path,
-            "names": self.names,
-            "rate_scale": self.rate_scale,
-        }
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.rate_scale = checkpoint["flow"]["rate_scale"]
-
-    @property
-    def _data(self) -> Any:
-        return self.trainer.datamodule  # type: ignore[attr-defined]
-
-    def setup(self, stage: str) -> None:
-        if not self.names:
-            training = self._data.splits["train"]
-            self.build(self._data.names)
-            self.preprocessing.fit(*training)
-
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        return self.optimizer_config.build(self.live)
+    # The density
 
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
-        point, velocity = PATHS[self.path](z, noise, t)
+        """The mean of (v(x_t, m, t) - dx_t/dt)² over events and features, in the flow's own coordinates."""
+        point, velocity = self.recipe.interpolant(z, noise, t)
         return (self.live(point, m, t) - velocity).square().mean()
 
-    def planned_steps(self) -> float:
-        return min(self.trainer.estimated_stepping_batches, self.step_limit)
-
-    def on_train_start(self) -> None:
-        self._total_steps = self.planned_steps()
-        config = self.optimizer_config
-        if not 0 < self._total_steps < math.inf and (config.schedule == "one_cycle" or config.average):
-            raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
-        if self.compiled:
-            self._compile()
-
-    def _compile(self) -> None:
-        compiled = torch.compile(self.loss)
-
-        def first_call(*batch: Tensor) -> Tensor:
-            try:
-                value, self._loss = compiled(*batch), compiled
-            except RuntimeError as error:
-                say(f"Training uncompiled, because torch.compile failed: {str(error).splitlines()[0]}")
-                value, self._loss = self.loss(*batch), self.loss
-            return value
-
-        self._loss = first_call
-
-    def on_train_epoch_start(self) -> None:
-        # Ranks draw different noise, and a resumed epoch draws what it would have drawn.
-        entropy = [self._data.source.seed, self.current_epoch, self.global_rank]
-        torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
-        self._loss_sum, self._batches = torch.zeros((), device=self.device), 0
-
-    def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
-        step = self.global_step
-        rate = self.rate_scale * self.optimizer_config.rate(step, self._total_steps)
-        for group in self.trainer.optimizers[0].param_groups:
-            group["lr"] = rate
-        z, m = batch
-        loss = self._loss(z, m, torch.randn_like(z), torch.rand_like(z[:, :1]))
-        self._loss_sum += loss.detach()
-        self._batches += 1
-        return loss
-
-    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        step = self.global_step
-        if self.network is not self.live and (step % AVERAGE_EVERY == 0 or step <= AVERAGE_EVERY):
-            memory = min(self.optimizer_config.average * self._total_steps, step / 4)
-            averaged, live = self.network.state_dict().values(), self.live.state_dict().values()
-            for mean, value in zip(averaged, live, strict=True):
-                if mean.is_floating_point():
-                    mean.lerp_(value, AVERAGE_EVERY / max(memory, AVERAGE_EVERY))
-
-    def epoch_loss(self) -> float:
-        """The mean loss of this epoch over all ranks. Reading it only here keeps device waits out of the step."""
-        loss = float(self.trainer.strategy.reduce(self._loss_sum.clone(), reduce_op="mean")) / max(1, self._batches)
-        if not math.isfinite(loss):
-            raise SigmaError(
-                f"Training diverged in epoch {self.current_epoch + 1}: the loss is {loss}. {solvers.DIVERGED}"
-            )
-        return loss
+    def fields(self) -> Callable[[Any], Field | OwnField]:
+        """Gives v(t, x) for a batch of scaled masses, from the weights as they are now, in evaluation mode."""
+        if not self.names:
+            raise SigmaError("The model has no weights yet. Fit it, or open one with load_from_checkpoint.")
+        if isinstance(self.network, VectorField):
+            return partial(Field, FrozenNetwork(self.network))
+        return partial(OwnField, snapshot(self.network))
 
     def log_density(self, z: Tensor, m: Tensor, solver: Solver | None = None) -> Tensor:
         """log p(z given m) in the flow's own coordinates."""
-        solver, network = solver or self.likelihood, FrozenNetwork(self.network)
-        size = solvers.chunk_size(z, self.network_config.width * 2)
+        solver, field_at = solver or self.recipe.likelihood, self.fields()
+        size = solvers.chunk_size(z, self.recipe.width * 2)
         parts = zip(z.split(size), m.split(size), strict=True)
-        return torch.cat([solvers.log_likelihood(Field(network, b).with_divergence, a, solver) for a, b in parts])
+        return torch.cat([solvers.log_likelihood(field_at(b).with_divergence, a, solver) for a, b in parts])
+
+    def _columns(self, values: ArrayLike | Tensor, kind: str) -> Tensor:
+        if not self.names:
+            raise SigmaError("The model has no weights yet. Fit it, or open one with load_from_checkpoint.")
+        table = values if isinstance(values, Tensor) else torch.tensor(np.asarray(values))
+        table, names = table[:, None] if table.ndim == 1 else table, self.names[kind]
+        if table.ndim != 2 or table.shape[1] != len(names) or not len(table) or not table.isfinite().all():
+            raise SigmaError(f"Give `{kind}` as finite values with a row for each event and the columns {names}.")
+        return table
+
+    @torch.no_grad()
+    def log_prob(self, features: ArrayLike | Tensor, mass: ArrayLike | Tensor) -> Tensor:
+        """log p(x given m) = log N(z₁) + ∫₀¹ div v dt + log |dz₀/dx|, for each event, in physical units.
+
+        A feature beyond the range of the training data counts as at its edge.
+        """
+        x, masses = self._columns(features, "features"), self._columns(mass, "mass")
+        if len(x) != len(masses):
+            raise SigmaError(f"There are {len(x)} rows of features and {len(masses)} masses. Give one for each event.")
+        z, m, log_det = self.preprocessing(x, masses)
+        return self.log_density(z, m) + log_det
+
+    @torch.no_grad()
+    def sample(self, mass: ArrayLike | Tensor, seed: int = 0) -> Tensor:
+        """Features in physical units, one event at each mass. They include any signal that the flow has learned."""
+        masses, field_at = self._columns(mass, "mass"), self.fields()
+        m = self.preprocessing.scale(masses)
+        noise = torch.randn(len(m), len(self.names["features"]), generator=torch.Generator().manual_seed(seed)).to(m)
+        size = solvers.chunk_size(m, self.recipe.width)
+        parts = zip(noise.split(size), m.split(size), strict=True)
+        return torch.cat([self.preprocessing.inverse(solvers.sample(field_at(b), a, _SAMPLER), b) for a, b in parts])
+
+    # Checkpoints
+
+    def config(self) -> dict[str, Any]:
+        """The `model` section of a config file."""
+        return self.recipe.stored() if type(self) is FlowMatching else describe(self)
+
+    def settings(self) -> dict[str, Any]:
+        """What decides the weights."""
+        fixed = {name: value for name, value in self.recipe.stored().items() if name not in ("compile", "likelihood")}
+        return {**fixed, "subclass": additions(self, FlowMatching)}
+
+    @property
+    def has_own_parts(self) -> bool:
+        return self.recipe.has_own_parts or type(self) is not FlowMatching
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: dict[str, Any], strict: bool = True, **changes: Any) -> Self:
+        stored = checkpoint["flow"]
+        arguments = {name: stored[name] for name in ("network", "preprocessing", "optimizer", "likelihood", "path")}
+        kind: type[Any] = cls
+        if "class_path" in stored:
+            kind = find(stored["class_path"], FlowMatching) if cls is FlowMatching else cls
+            arguments = stored["init_args"]
+        with torch.random.fork_rng(devices=[]):
+            model = rebuild({**arguments, **changes}, kind)
+            model.build(stored["names"])
+        try:
+            model.load_state_dict(checkpoint["state_dict"], strict)
+        except RuntimeError as error:
+            raise SigmaError(f"The checkpoint's weights do not fit. Use the classes that wrote it. {error}") from error
+        return model
+
+    @classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls,
+        checkpoint_path: str | Path | IO[bytes],
+        map_location: str | torch.device | None = None,
+        *,
+        strict: bool | None = None,
+        weights_only: bool | None = None,
+        **kwargs: Any,
+    ) -> Self:
+        """The model in a checkpoint of any release, on the CPU or on `map_location`. `kwargs` replace its arguments."""
+        checkpoint = read_checkpoint(checkpoint_path, weights_only is not False)
+        return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(map_location or "cpu")
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["flow"] = {
+            **self.recipe.stored(),
+            **({} if type(self) is FlowMatching else describe(self)),
+            "format_version": FORMAT_VERSION if self.has_own_parts else 1,
+            "names": self.names,
+            "rate_scale": self.rate_scale,
+        }
+        if self._data is not None:
+            checkpoint["data_identity"] = self._data.identity
+            checkpoint.setdefault("settings", {}).update(data=self._data.settings(), model=self.settings())
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        stored, own = checkpoint["flow"], {**self.recipe.stored(), "names": self.names}
+        shape = {name: stored[name] for name in ("network", "preprocessing", "path", "names")}
+        if changed := differences(shape, own, "model"):
+            raise SigmaError(f"The checkpoint is of another model: {'; '.join(changed.values())}. Use its settings.")
+        self.rate_scale = stored["rate_scale"]
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False) -> Any:
+        """Layers are made first if need be: under `ddp_spawn` and `ddp_notebook`, only other processes have them."""
+        if not self.names and "preprocessing.centre" in state_dict:
+            marginals = state_dict.get("preprocessing.marginals.scores", state_dict.get("preprocessing.marginals.low"))
+            sizes = {"features": len(marginals), "mass": len(state_dict["preprocessing.centre"])}
+            self.build({kind: [None] * size for kind, size in sizes.items()})  # the next `setup` names them
+        return super().load_state_dict(state_dict, strict, assign)
+
+    # Training
+
+    @property
+    def _data(self) -> EventData:
+        return self.trainer.datamodule  # type: ignore[attr-defined]
+
+    def setup(self, stage: str) -> None:
+        check_trainer(self.trainer)
+        names = self._data.names
+        if not self.names:
+            self.build(names)
+            self.preprocessing.fit(*self._data.splits["train"])
+        for kind in ("mass", "features"):
+            if self.names[kind] not in (names[kind], [None] * len(names[kind])):
+                raise SigmaError(f"The model was fitted to {self.names[kind]}, not {names[kind]}. Give those columns.")
+        self.names = names
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        # A fused optimiser unscales gradients itself, so Lightning cannot clip them under mixed precision.
+        clipped = self.trainer.gradient_clip_val and "mixed" in self.trainer.precision
+        return self.recipe.optimizer.build(self.live, fused=not clipped)
+
+    def planned_steps(self) -> float:
+        steps = self.trainer.estimated_stepping_batches
+        return min(steps if steps > 0 else math.inf, self.step_limit)
+
+    def on_train_start(self) -> None:
+        self._total_steps, self._epoch, config = self.planned_steps(), None, self.recipe.optimizer
+        if self._total_steps == math.inf and (config.schedule == "one_cycle" or config.average):
+            raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
+        self._loss = compiled_or_plain(self.loss) if self.recipe.compile else self.loss
+
+    def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
+        z, m = batch
+        if self._epoch is None:  # not in on_train_epoch_start, which Lightning skips when it resumes within an epoch
+            seed, ranks = self._data.source.seed, self.trainer.world_size
+            self._epoch = Epoch(seed, self.current_epoch, self.global_rank, ranks, z.device)
+            for _ in range(batch_idx):
+                self._epoch.draw(z)
+        rate = self.rate_scale * self.recipe.optimizer.rate(self.global_step, self._total_steps)
+        for group in self.trainer.optimizers[0].param_groups:
+            group["lr"] = rate
+        loss = self._loss(z, m, *self._epoch.draw(z))
+        self._epoch.add(loss, len(z))
+        return loss
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.network is not self.live:
+            update_average(self.network, self.live, self.global_step, self.recipe.optimizer.average * self._total_steps)
+
+    def on_train_epoch_end(self) -> None:
+        """Log the epoch. A diverged model stops here, before it can replace a checkpoint."""
+        epoch, self._epoch = self._epoch, None
+        if epoch is None:
+            return
+        loss = float(self.trainer.strategy.reduce(epoch.loss_sum, reduce_op="mean")) / epoch.batches
+        if not math.isfinite(loss):
+            number = self.current_epoch + 1
+            raise SigmaError(f"Training diverged in epoch {number}: the loss is {loss}. {solvers.DIVERGED}")
+        self.log("train_loss", loss, logger=False, prog_bar=True, sync_dist=True)
+        self._record(
+            {
+                "train/loss": loss,
+                "train/learning_rate": self.trainer.optimizers[0].param_groups[0]["lr"],
+                "train/events_per_second": epoch.events_per_second,
+                "train/epoch": self.current_epoch + 1,
+            }
+        )
+
+    def _record(self, metrics: dict[str, float]) -> None:
+        for logger in self.loggers:
+            logger.log_metrics(metrics, self.global_step)
+
+    # Validation
 
     def on_validation_epoch_start(self) -> None:
         self._nll_sum, self._nll_count = 0.0, 0
@@ -194,4 +306,7 @@ class FlowMatching(lightning.LightningModule):
         self.nll = float(totals[0] / totals[1])
         if not math.isfinite(self.nll):
             raise self._failure or SigmaError(f"The model has diverged: its NLL is not finite. {solvers.DIVERGED}")
-        self.log("val_nll", self.nll, logger=False, rank_zero_only=True)
+        in_fit = self.trainer.state.fn == "fit"  # Trainer.validate returns only what is logged
+        self.log("val_nll", self.nll, logger=False if in_fit else None, prog_bar=True, sync_dist=True)
+        if in_fit and not self.trainer.sanity_checking:
+            self._record({"validation/nll": self.nll})

@@ -1,15 +1,20 @@
 """The optimiser, its learning-rate curve and the length of a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.soap import Soap
+from sigma_lightning.progress import say
 
-WARMUP = 0.05
+WARMUP = 0.05  # share of the fit
+AVERAGE_EVERY = 8  # steps
+_YOUNG_MEMORY = 0.25  # early in a fit, the average spans at most this share of the steps so far
+_PASSES, _PASSES_AT, _PASSES_POWER, _LEAST_STEPS = 14, 850_000, 0.35, 500
 
 
 @dataclass(frozen=True)
@@ -34,18 +39,49 @@ class OptimizerConfig:
         if self.learning_rate <= 0 or self.weight_decay < 0 or not 0 <= self.average < 1:
             raise SigmaError("model.optimizer needs learning_rate > 0, weight_decay >= 0 and average in [0, 1).")
 
-    def build(self, network: nn.Module) -> torch.optim.Optimizer:
+    def build(self, network: nn.Module, fused: bool = True) -> torch.optim.Optimizer:
         if self.name == "soap":
             return Soap(network, self.learning_rate, self.weight_decay)
-        return torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=True)
+        return torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=fused)
 
     def rate(self, step: int, total: float) -> float:
+        """`one_cycle` is η(s) = η min(1, (s + 1) / (w S), (1 - s/S) / (1 - w)) at step s of S, with w = `WARMUP`."""
         if self.schedule == "constant":
             return self.learning_rate
         return self.learning_rate * max(0.0, min(1.0, (step + 1) / (WARMUP * total), (1 - step / total) / (1 - WARMUP)))
 
 
 def default_steps(events: int, batch_size: int) -> int:
-    """Steps for a training set of this size, where the trainer sets no limit. `batch_size` spans all devices."""
-    passes = 14 * (850_000 / events) ** 0.35
-    return max(500, round(passes * events / batch_size))
+    """Steps where the trainer sets no limit: 14 (850,000 / N)^0.35 passes over N events, and at least 500.
+
+    `batch_size` spans all devices.
+    """
+    passes = _PASSES * (_PASSES_AT / events) ** _PASSES_POWER
+    return max(_LEAST_STEPS, round(passes * events / batch_size))
+
+
+def update_average(average: nn.Module, live: nn.Module, step: int, memory: float) -> None:
+    """θ̄ ← θ̄ + (k / τ) (θ - θ̄) every k steps: an exponential average that remembers τ = `memory` steps."""
+    if step % AVERAGE_EVERY == 0 or step <= AVERAGE_EVERY:
+        weight = AVERAGE_EVERY / max(min(memory, _YOUNG_MEMORY * step), AVERAGE_EVERY)
+        for mean, value in zip(average.state_dict().values(), live.state_dict().values(), strict=True):
+            if mean.is_floating_point():
+                mean.lerp_(value, weight)
+
+
+def compiled_or_plain(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    """`torch.compile(function)`, or `function` itself if the first call fails, as it does without a compiler."""
+    chosen: Callable[..., Tensor] | None = None
+
+    def call(*batch: Tensor) -> Tensor:
+        nonlocal chosen
+        if chosen is None:
+            try:
+                chosen = torch.compile(function)
+                return chosen(*batch)
+            except RuntimeError as error:
+                say(f"Training uncompiled, because torch.compile failed: {str(error).splitlines()[0]}")
+                chosen = function
+        return chosen(*batch)
+
+    return call

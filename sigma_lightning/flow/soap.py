@@ -8,25 +8,38 @@ import torch
 from torch import Tensor, nn
 
 
+def _stacked_gradients(parameters: list[Tensor]) -> Tensor:
+    """The gradients of parameters of one shape, as (parameters, rows, columns). An unused parameter has zeros."""
+    stack = torch.stack([torch.zeros_like(p) if p.grad is None else p.grad for p in parameters])
+    return torch.atleast_3d(stack[:, None] if stack.ndim == 1 else stack).flatten(2)
+
+
 class Soap(torch.optim.Optimizer):
     """Adam in the eigenbases of each layer's gradient covariances E[G Gᵀ] and E[Gᵀ G].
 
-    A layer's bias is one more column of its weight. Layers of one shape share a parameter group and are updated
+    With those bases L and R, a gradient G gives the step -η L Adam(Lᵀ G R) Rᵀ, where Adam's ratio is clipped to ±1.
+    A layer's bias is one more column of its weight, and any other parameter is a layer of its own, with its first
+    axis as the rows. Layers of one shape share a parameter group and are updated
     as a stack, so a step costs a few dozen small kernels whatever the depth.
 
     Args:
-        module: A network whose layers have a `weight` and perhaps a `bias`.
+        module: The network.
         lr: Learning rate.
         weight_decay: Decoupled weight decay.
     """
 
-    MOMENTUM, VARIANCE, COVARIANCE, REFRESH = 0.95, 0.99, 0.99, 40
+    MOMENTUM, VARIANCE, COVARIANCE = 0.95, 0.99, 0.99  # decay rates of the running means
+    FIRST_REFRESH, REFRESH = 10, 40  # the step of the first eigenbases, and the steps between later ones
 
     def __init__(self, module: nn.Module, lr: float, weight_decay: float) -> None:
         stacks: dict[tuple[torch.Size, ...], list[Tensor]] = defaultdict(list)
+        seen: set[int] = set()  # layers may share a parameter
         for layer in module.modules():
-            if own := list(layer.parameters(recurse=False)):
-                stacks[tuple(parameter.shape for parameter in own)] += own
+            own = [p for p in layer.parameters(recurse=False) if p.requires_grad and id(p) not in seen]
+            seen.update(map(id, own))
+            joined = len({parameter.shape[:1] for parameter in own}) == 1
+            for unit in [own] if joined else [[parameter] for parameter in own]:
+                stacks[tuple(parameter.shape for parameter in unit)] += unit
         groups = [{"params": stack, "per_layer": len(shapes)} for shapes, stack in stacks.items()]
         super().__init__(groups, {"lr": lr, "weight_decay": weight_decay})
 
@@ -36,7 +49,7 @@ class Soap(torch.optim.Optimizer):
             for group in self.param_groups:
                 stride = group["per_layer"]
                 kinds = [group["params"][i::stride] for i in range(stride)]  # the weights, then the biases
-                blocks = [torch.atleast_3d(torch.stack([parameter.grad for parameter in kind])) for kind in kinds]
+                blocks = [_stacked_gradients(kind) for kind in kinds]
                 update = self._direction(torch.cat(blocks, dim=-1), self.state[group["params"][0]])
                 torch._foreach_mul_(group["params"], 1 - group["lr"] * group["weight_decay"])
                 for kind, part in zip(kinds, update.split([block.shape[-1] for block in blocks], -1), strict=True):
@@ -58,7 +71,7 @@ class Soap(torch.optim.Optimizer):
         ratio = (state["mean"] / state["square"].sqrt().add_(1e-10)).mul_(correction).clamp_(-1, 1)
         state["left_covariance"].baddbmm_(grad, grad.mT, beta=self.COVARIANCE)
         state["right_covariance"].baddbmm_(grad.mT, grad, beta=self.COVARIANCE)
-        if count % self.REFRESH == 0 or count == 10:
+        if count % self.REFRESH == 0 or count == self.FIRST_REFRESH:
             self._refresh(state)
         return left @ ratio @ right.mT
 

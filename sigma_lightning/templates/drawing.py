@@ -8,10 +8,13 @@ from torch import Tensor
 
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.drift import Bridge
-from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
+from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.templates.anchors import Method, Stencil
+
+Velocity = Callable[[Tensor, Tensor], Tensor]
 
 
 def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -> Anchors:
@@ -28,10 +31,10 @@ def refit_drift(preprocessing: Preprocessing, stencil: Stencil | None) -> Tensor
     return preprocessing.drift.refit(torch.from_numpy(inside), _anchors(preprocessing, stencil, centres[inside]))
 
 
-def _mixed_fields(network: FrozenNetwork, anchors: Anchors) -> Callable[[Tensor, Tensor], Tensor]:
-    """`linear`: the weights act after the trunk, on the field at each anchor."""
+def _mixed_fields(field_at: Callable[[Tensor], Velocity], anchors: Anchors) -> Velocity:
+    """`linear`, and any method on a user's own network: v(x, m, t) = Σ w_a(m) v(x, m_a, t) over the anchors a."""
     weights = anchors.weights.T[..., None]
-    fields = [Field(network, mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
+    fields = [field_at(mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
     return lambda t, x: (weights * torch.stack([field(t, x) for field in fields])).sum(0)
 
 
@@ -46,18 +49,19 @@ def draw(
     splines: Tensor | None,
 ) -> Tensor:
     """Features (n, d) in physical units for events at `mass` (n, k). Without a stencil nothing is interpolated."""
-    network, preprocessing = FrozenNetwork(model.network), model.preprocessing
+    field_at, preprocessing = model.fields(), model.preprocessing
+    mix_fields = method == "linear" or isinstance(model.network, Network)
     m = preprocessing.scale(torch.from_numpy(mass))
     features = torch.empty_like(noise, device=m.device)
-    size = solvers.chunk_size(m, model.network_config.width)
-    field: Callable[[Tensor, Tensor], Tensor]
+    size = solvers.chunk_size(m, model.recipe.width)
+    field: Velocity
     for start in range(0, len(mass), size):
         part, bridge = slice(start, start + size), None
         if stencil is None:
-            field = Field(network, m[part])
+            field = field_at(m[part])
         else:
             anchors = _anchors(preprocessing, stencil, mass[part])
-            field = _mixed_fields(network, anchors) if method == "linear" else Field(network, anchors)
+            field = _mixed_fields(field_at, anchors) if mix_fields else field_at(anchors)
             bridge = None if splines is None else Bridge(splines.to(m), anchors)
         features[part] = preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part], bridge)
     return features.cpu()

@@ -40,9 +40,13 @@ class Plan:
 class Interpolator:
     """Turns the best checkpoints of a run into background templates.
 
+    The model is never read inside the window. What depends on the mass, c(m), is replaced there by Σ w_a(m) c(m_a),
+    with anchor masses m_a outside the window and the weights w_a of a least-squares polynomial (Das and Shih, SIGMA).
+
     Example:
-        template = Interpolator("runs/first").template((3.3, 3.7))
-        template.save("template.h5")
+        >>> template = sl.Interpolator("runs/first").template((3.3, 3.7), n_samples=1000)
+        >>> template.features.shape, bool(template.window.contains(template.mass).all())
+        ((1000, 5), True)
 
     Args:
         run: A run or its folder.
@@ -64,9 +68,7 @@ class Interpolator:
         device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
-        self._models = [FlowMatching.from_checkpoint(stored).to(device) for stored in checkpoints]
-        if not (checkpoint or self._run.manifest["finished"]):
-            say(f"The fit in {self._run.path} has not finished; its best checkpoints so far are used.")
+        self._models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]
 
     def template(
         self, window: WindowLike, method: Method = "polynomial", n_samples: int | None = None, seed: int = 0

@@ -10,9 +10,12 @@ from lightning.pytorch.callbacks import BasePredictionWriter
 
 from sigma_lightning.data.batches import Share
 from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.training.folder import TEMPLATES
+from sigma_lightning.training.keeper import RunFolder
 
 
 class Sampler(LightningModule):
@@ -65,6 +68,12 @@ class TemplateWriter(BasePredictionWriter):
 class TemplatesAtFitEnd(Callback):
     """Writes `RUN/templates/METHOD-LOW-HIGH.h5` for each window when a fit has finished.
 
+    Example:
+        >>> callback = sl.TemplatesAtFitEnd([[3.3, 3.7]], n_samples=100)
+        >>> run = sl.fit("events.h5", "runs/with-template", {"trainer": {"max_steps": 5}}, callbacks=[callback])
+        >>> len(sl.Template.load(run.path / "templates" / "polynomial-3.3-3.7.h5"))
+        100
+
     Args:
         windows: The windows, as in [[3.1, 3.5], [3.3, 3.7]].
         method: The interpolation.
@@ -75,11 +84,21 @@ class TemplatesAtFitEnd(Callback):
         self._windows = [Window(*edges) for edges in windows]
         self._method, self._n_samples = method, n_samples
 
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        folders = [callback for callback in trainer.checkpoint_callbacks if isinstance(callback, RunFolder)]
+        if folders:
+            self._folder = folders[0]
+        elif stage == "fit":
+            raise SigmaError("TemplatesAtFitEnd writes into a run. Add a RunFolder to the Trainer's callbacks.")
+
     def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        if stage == "fit" and trainer.is_global_zero:
-            folder = Path(trainer.default_root_dir)
-            interpolator = Interpolator(folder)
-            for window in self._windows:
-                path = folder / "templates" / ("-".join([self._method, *(f"{e:g}" for e in window.edges)]) + ".h5")
-                interpolator.template(window, self._method, self._n_samples).save(path)
-                say(f"Wrote {path}")
+        if stage != "fit" or not trainer.is_global_zero or trainer.fast_dev_run:  # type: ignore[attr-defined]
+            return
+        if not self._folder.finished:
+            return say("The fit has not finished, so its templates wait until it has.")
+        interpolator = Interpolator(self._folder.path, device=trainer.strategy.root_device)
+        for window in self._windows:
+            name = "-".join([self._method, *(f"{edge:g}" for edge in window.edges)])
+            path = self._folder.path / TEMPLATES / f"{name}.h5"
+            interpolator.template(window, self._method, self._n_samples).save(path)
+            say(f"Wrote {path}")

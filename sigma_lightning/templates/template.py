@@ -12,6 +12,7 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
+from sigma_lightning.tables.readers.hdf5 import open_hdf5
 
 FORMAT_VERSION = 1
 
@@ -19,6 +20,12 @@ FORMAT_VERSION = 1
 @dataclass(frozen=True)
 class Template:
     """Background events for one window, in physical units.
+
+    Example:
+        >>> sl.Interpolator("runs/first").template((3.3, 3.7), n_samples=100).save("template.h5")
+        >>> template = sl.Template.load("template.h5")
+        >>> len(template), template.mass_names, template.method
+        (100, ('mJJ',), 'polynomial')
 
     Attributes:
         mass: (n, k) float64.
@@ -42,6 +49,7 @@ class Template:
         return len(self.mass)
 
     def save(self, path: str | Path) -> None:
+        """Write an HDF5 file, whole or not at all."""
         buffer = io.BytesIO()  # HDF5 can crash on a full disk, so it writes to memory
         with h5py.File(buffer, "w") as file:
             file.create_dataset("mass", data=self.mass, fletcher32=True)
@@ -58,10 +66,11 @@ class Template:
 
     @classmethod
     def load(cls, path: str | Path) -> "Template":
+        """Read a file of `save` or of the `predict` command."""
         if not Path(path).is_file():
             raise SigmaError(f"The template {path} does not exist. Write it with `predict --out {path}`.")
         try:
-            with h5py.File(path) as file:
+            with open_hdf5(path) as file:
                 check_format(file.attrs["format_version"], FORMAT_VERSION, path)
                 return cls(
                     file["mass"][:],
@@ -78,7 +87,7 @@ class Template:
 
 def is_template(path: Path) -> bool:
     try:
-        with h5py.File(path) as file:
+        with open_hdf5(path) as file:
             return {"format_version", "window", "method"} <= file.attrs.keys()
     except OSError:
         return False

@@ -1,77 +1,137 @@
-"""Deciding whether a fit starts afresh, resumes, or must leave a folder alone."""
+"""Where a fit writes, where it starts from, and how it takes the place of an earlier run.
+
+A fit that overwrites a run works in `RUN/.replacement`. The earlier run stays whole until that fit has finished.
+"""
 
 import shutil
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.checkpoints import read_checkpoint
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, Run, data_identity
+from sigma_lightning.parts import differences
+from sigma_lightning.progress import say
+from sigma_lightning.training.cluster import requeued
+from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, REPLACEMENT, Run, data_identity
 
 TENSORBOARD, TEMPLATES = "tensorboard", "templates"
+BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
 _START_AGAIN = "Choose another --run, or pass --overwrite to replace it."
+# A new run that starts from a checkpoint may change these.
+_FREE = ("model.optimizer.learning_rate", "schedule.")
 
 
-def differences(old: Any, new: Any, name: str = "") -> list[str]:
-    """Each setting that differs, as `name (was OLD, now NEW)`. Settings that `old` does not know are passed over."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return [line for key in old for line in differences(old[key], new.get(key), f"{name}.{key}".lstrip("."))]
-    return [] if old == new else [f"{name} (was {old}, now {new})"]
+def is_run(folder: Path) -> bool:
+    return (folder / MANIFEST).exists()
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep a second fit out of the folder. The lock ends with the process; a file system without locks has none."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".lock").open("w")
-    except OSError as error:
-        raise SigmaError(f"Cannot write to {folder}: {error.strerror}. Choose another --run.") from error
-    with lock:
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                try:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError as error:
-                    raise SigmaError(f"Another process is fitting {folder}. Wait, or choose another --run.") from error
-        yield
+def working_folder(folder: Path, overwrite: bool) -> Path:
+    """Where the fit writes until it has finished."""
+    return folder / REPLACEMENT if is_run(folder / REPLACEMENT) or (overwrite and is_run(folder)) else folder
 
 
-def clear(folder: Path) -> None:
-    """Remove what a fit writes, and nothing else."""
-    if (folder / MANIFEST).exists():
-        for name in (CHECKPOINTS, TENSORBOARD, TEMPLATES):
-            shutil.rmtree(folder / name, ignore_errors=True)
-        (folder / CONFIG).unlink(missing_ok=True)
-        (folder / MANIFEST).unlink()
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """What sets the fits of two manifests apart."""
+    return list(differences(old["settings"], new["settings"]).values()) or ["the data"] * (
+        data_identity(old) != data_identity(new)
+    )
+
+
+def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:
+    """Whether the folder holds an interrupted fit with the same data, settings and length."""
+    if not is_run(folder):
+        return False
+    old = Run(folder).manifest
+    return not old["finished"] and not _changes(old, manifest) and old.get("request") == manifest["request"]
 
 
 def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None, overwrite: bool) -> Path | None:
-    """The checkpoint that the fit described by `manifest` continues from, if any."""
-    start = None if ckpt_path is None else folder / CHECKPOINTS / LAST if ckpt_path == "last" else Path(ckpt_path)
-    inside = start is not None and start.resolve().is_relative_to(folder.resolve())
-    if overwrite and inside:
-        raise SigmaError(f"--overwrite would remove {start}. Leave it out to continue from that checkpoint.")
-    if not (folder / MANIFEST).exists():
-        if taken := [name for name in (CONFIG, CHECKPOINTS) if (folder / name).exists()]:
-            raise SigmaError(f"{folder} is not a run folder, and a fit would overwrite its {taken[0]}. Choose another.")
+    """The checkpoint that the fit described by `manifest` goes on from, if any. Nothing is written.
+
+    A repeated command goes on from the run's last checkpoint, even if it names the one that it first started from.
+    """
+    working = working_folder(folder, overwrite)
+    last = working / CHECKPOINTS / LAST
+    if overwrite and not is_same_fit(working, manifest):
+        last = folder / CHECKPOINTS / LAST
+    elif is_run(working) and last.exists():
+        if ckpt_path in (None, "last"):
+            return last
+        if not Run(working).manifest["finished"] and _has_gone_on(last, Path(ckpt_path)):
+            say(f"The fit has gone on since {ckpt_path}. To start from there again, choose another --run.")
+            return last
+    return None if ckpt_path is None else last if ckpt_path == "last" else Path(ckpt_path)
+
+
+def _has_gone_on(last: Path, start: Path) -> bool:
+    try:
+        return read_checkpoint(last).get("origin") == str(start.resolve()) or requeued()
+    except SigmaError:  # going back is the remedy for a damaged last checkpoint
+        return False
+
+
+def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, overwrite: bool) -> None:
+    """Refuse a fit that would destroy something."""
+    working = working_folder(folder, overwrite)
+    last = working / CHECKPOINTS / LAST
+    if not is_run(working):
+        if taken := [path.name for name in (CONFIG, CHECKPOINTS, HPC_FILES) for path in working.glob(name)]:
+            raise SigmaError(f"{working} is not a run folder, and a fit would take its {taken[0]}. Choose another.")
     elif not overwrite:
-        old = Run(folder).manifest
+        old = Run(working).manifest
         # Going on from last.ckpt adds to a run. Going back to an earlier checkpoint would discard the later ones.
-        if old["finished"] and not (inside and start is not None and start.name == LAST):
+        if old["finished"] and not (start and start.resolve() == last.resolve()):
             raise SigmaError(f"{folder} holds a finished run. {_START_AGAIN}")
-        if start is None and (folder / CHECKPOINTS / LAST).exists():
-            start = folder / CHECKPOINTS / LAST
-        manifest["checkpoints"] = old["checkpoints"]
-    if start is not None:
-        stored = read_checkpoint(start)
-        if changed := differences(stored["settings"], manifest["settings"]):
-            raise SigmaError(f"{start} was trained with other settings: {'; '.join(changed)}. {_START_AGAIN}")
-        if stored["data_identity"] != data_identity(manifest):
-            raise SigmaError(f"The data have changed since {start} was written. Restore them. Or: {_START_AGAIN}")
-    return start
+        if (last.exists() or working != folder) and (changed := _changes(old, manifest)):
+            raise SigmaError(f"{working} holds a fit that differs in {'; '.join(changed)}. {_START_AGAIN}")
+        if start is None and last.exists():
+            raise SigmaError(f"{folder} holds an interrupted fit. Pass ckpt_path={str(last)!r}, or overwrite=True.")
+
+
+def check_start(start: Path, manifest: dict[str, Any]) -> bool:
+    """Refuse a checkpoint that the fit cannot go on from. Returns whether the fit changes a setting that it may."""
+    stored = read_checkpoint(start)
+    afresh = "Or leave out --ckpt_path, and fit afresh into another --run."
+    if "optimizer_states" not in stored:
+        raise SigmaError(f"{start} holds only weights, and a fit needs the optimiser too. Choose another. {afresh}")
+    changed = differences(stored.get("settings", {}), manifest["settings"])
+    if fixed := [line for name, line in changed.items() if not name.startswith(_FREE)]:
+        raise SigmaError(
+            f"{start} was trained with other settings: {'; '.join(fixed)}. Only the learning rate and the schedule "
+            f"can change, so restore the others. {afresh}"
+        )
+    if stored.get("data_identity") != data_identity(manifest):
+        raise SigmaError(f"The data have changed since {start} was written. Restore them. {afresh}")
+    return bool(changed)
+
+
+def remove_leftovers(folder: Path, kept: set[str]) -> None:
+    """Remove the checkpoints that are not `kept`, and half-written files. The user's own files stay."""
+    for pattern in (BEST_FILES, f"{CHECKPOINTS}/{LAST}", HPC_FILES, ".*.partial", f"{CHECKPOINTS}/.*.partial"):
+        for path in folder.glob(pattern):
+            if path.name not in kept:
+                path.unlink()
+
+
+def awaits_promotion(folder: Path) -> bool:
+    return is_run(folder / REPLACEMENT) and Run(folder / REPLACEMENT).manifest["finished"]
+
+
+def promote(folder: Path) -> None:
+    """Put a finished replacement in the earlier run's place. If this is interrupted, it can be repeated."""
+    staged = folder / REPLACEMENT
+    if not awaits_promotion(folder):
+        return
+    try:
+        (folder / MANIFEST).unlink(missing_ok=True)
+        remove_leftovers(folder, set())
+        for name in (TENSORBOARD, TEMPLATES):
+            shutil.rmtree(folder / name, ignore_errors=True)
+        shutil.copytree(staged, folder, ignore=shutil.ignore_patterns(MANIFEST), dirs_exist_ok=True)
+        (staged / MANIFEST).replace(folder / MANIFEST)
+    except OSError as error:
+        raise SigmaError(
+            f"The new fit is safe in {staged}, but cannot take its place ({error}). "
+            f"Remove the cause, and run `fit --run {folder}`."
+        ) from error
+    shutil.rmtree(staged, ignore_errors=True)

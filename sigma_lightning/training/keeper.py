@@ -2,137 +2,257 @@
 
 import math
 import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import yaml
 from lightning import LightningModule, Trainer
-from lightning.pytorch.callbacks import Checkpoint, Timer
+from lightning.pytorch.callbacks import Checkpoint, EarlyStopping
+from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
+from lightning.pytorch.loggers import TensorBoardLogger
+from lightning.pytorch.plugins import TorchCheckpointIO
 
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_json, write_text
+from sigma_lightning.flow.checkpoints import SafeCheckpointIO
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.flow.optimization import default_steps
+from sigma_lightning.flow.trainer_checks import check_trainer
+from sigma_lightning.locks import locked
+from sigma_lightning.parts import plain, section
 from sigma_lightning.progress import say
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, data_identity
+from sigma_lightning.training import folder as folders
+from sigma_lightning.training.presets import find_config
+from sigma_lightning.training.record import new_manifest, training_options
+from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, SECTIONS, read_config
 from sigma_lightning.training.schedule import History, Schedule
 
-_NEVER = 10**9
+
+def _on_first_rank(trainer: Trainer, action: Callable[[], None]) -> None:
+    """If the action is refused, every rank stops, and none waits for the others."""
+    failure = None
+    if trainer.is_global_zero:
+        try:
+            action()
+        except SigmaError as error:
+            failure = str(error)
+    if failure := trainer.strategy.broadcast(failure):
+        raise SigmaError(failure)
 
 
-class TimeLimit(Timer):
-    """`max_time` for each start of a fit. It acts between epochs, where a fit resumes exactly."""
-
-    def __init__(self, duration: Any) -> None:
-        super().__init__(duration, interval="epoch", verbose=False)
-
-    def state_dict(self) -> dict[str, Any]:
-        return {}
+def _stopped_early(trainer: Trainer) -> bool:
+    stoppers = (c for c in trainer.early_stopping_callbacks if isinstance(c, EarlyStopping))
+    return trainer.should_stop and any(c.stopping_reason != EarlyStoppingReason.NOT_STOPPED for c in stoppers)
 
 
-class Keeper(Checkpoint):
-    """Schedules the NLL, cuts the rate, stops early, and saves the best checkpoints and the last one.
+class RunFolder(Checkpoint):
+    """Makes a `Trainer`'s fit a run, which `Interpolator`, `scan` and the other commands open.
 
-    Lightning's own callbacks count patience in checks, fail on a metric that is missing in most epochs, and forget
-    their best checkpoints when the folder moves. Every decision here follows from the NLL, which is the same on
-    all ranks.
+    It saves the last checkpoint after each epoch, and keeps the ten with the best NLL from the last quarter of the
+    fit. To resume, pass `ckpt_path="RUN/checkpoints/last.ckpt"` to `Trainer.fit`.
 
-    Files change in an order that is safe to interrupt: the new checkpoint, `last.ckpt`, the manifest, and only
-    then the removal of what has left the list.
+    Example:
+        >>> trainer = lightning.Trainer(max_epochs=1, callbacks=[sl.RunFolder("runs/mine")], enable_progress_bar=False)
+        >>> trainer.fit(sl.FlowMatching(), datamodule=sl.EventData("events.h5"))
+        >>> sl.Interpolator("runs/mine").template((3.3, 3.7), n_samples=100).features.shape
+        (100, 5)
+
+    Args:
+        path: The run folder.
+        config: The `schedule`, `sampling` and `classifier` sections of a config. By default, those of `fast`.
+        overwrite: Replace the run that is in the folder, once the new fit has finished.
     """
 
-    def __init__(self, folder: Path, schedule: Schedule, manifest: dict[str, Any], config: str, planned: bool) -> None:
-        """`planned` says that the user has set the length of the fit."""
-        self.folder, self.schedule, self.manifest = folder, schedule, manifest
-        self.config, self.planned = config, planned
-        self.history = History()
-        self.checked = False
+    # Files change in an order that is safe to interrupt: the new checkpoint, last.ckpt, the manifest, and only then
+    # the removal of what has left the list. Every decision follows from the NLL, which is the same on all ranks.
+
+    def __init__(self, path: str | Path, config: Mapping[str, Any] | None = None, overwrite: bool = False) -> None:
+        given, fast = plain(config or {}, "A value in `config`"), read_config(find_config("fast"))
+        if unknown := [name for name in given if name not in SECTIONS]:
+            raise SigmaError(f"A config has no section {unknown[0]!r}. Give schedule, sampling or classifier.")
+        self.path, self.overwrite = Path(path).absolute(), overwrite
+        self.best_model_path = ""  # for Trainer.validate(ckpt_path="best")
+        self.finished = False
+        self._schedule = section(Schedule, given.get("schedule", {}), "schedule")
+        self._given = {**given, **{name: {**fast[name], **given.get(name, {})} for name in ("sampling", "classifier")}}
+        self._history, self._lock = History(), ExitStack()
+        self._origin: str | None = None
+        self._active = False
+
+    @property
+    def state_key(self) -> str:
+        return "Keeper"  # as checkpoints have it
 
     def state_dict(self) -> dict[str, Any]:
-        return self.history.state()
+        return self._history.state()
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self.history = History(**state_dict)
+        self._history = History(**state_dict)
 
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        checkpoint["data_identity"] = data_identity(self.manifest)
-        checkpoint["settings"] = self.manifest["settings"]
+        checkpoint.setdefault("settings", {})["schedule"] = asdict(self._schedule)
+        checkpoint["origin"] = self._origin
+
+    def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        self._origin = checkpoint.get("origin")
+
+    def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
+        seen = {"seed_everything": data.source.seed, "trainer": options}
+        fixed = {"model": model.config(), "data": data.config(), "schedule": asdict(self._schedule)}
+        config = {name: {**seen, **self._given, **fixed}[name] for name in SECTIONS}
+        return new_manifest(self.path, config, model, data), config
+
+    # The start. Nothing is written before `setup`, by when every rank has read its settings from the folder.
+
+    def setup(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self._active = stage == "fit" and not trainer.fast_dev_run  # type: ignore[attr-defined]
+        if not self._active:
+            return
+        if not isinstance(pl_module, FlowMatching):
+            raise SigmaError("A run holds a FlowMatching model. Derive the LightningModule from that class.")
+        check_trainer(trainer)
+        self._history, self._origin, self.finished = History(), None, False
+        self._data = trainer.datamodule  # type: ignore[attr-defined]
+        self._manifest, self._config = self.records(pl_module, self._data, training_options(trainer))
+        if type(trainer.strategy.checkpoint_io) is TorchCheckpointIO:
+            trainer.strategy.checkpoint_io = SafeCheckpointIO()
+        _on_first_rank(trainer, self._claim)
+        self._working = trainer.strategy.broadcast(folders.working_folder(self.path, self.overwrite))
+
+    def _claim(self) -> None:
+        self._lock.enter_context(locked(self.path, "--run"))
+        folders.promote(self.path)
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        data = trainer.datamodule  # type: ignore[attr-defined]
-        if not self.planned:
-            events = len(data.splits["train"][0])
-            batch = min(events, data.device_batch_size() * trainer.world_size)
-            per_epoch = min(events // batch, data.epoch_batches or events)
-            trainer.fit_loop.max_epochs = math.ceil(default_steps(events, batch) / per_epoch)
-        if trainer.is_global_zero:
-            self._adopt(trainer.ckpt_path)
-            self._publish()
-            write_text(self.folder / CONFIG, self.config)
+        if self._active:
+            self._manifest["whole_batch"] = self._data.whole_batch(trainer.world_size)
+            _on_first_rank(trainer, lambda: self._open(Path(trainer.ckpt_path) if trainer.ckpt_path else None))
+            self._history.best = trainer.strategy.broadcast(self._history.best)
 
-    def _adopt(self, resumed: Any) -> None:
+    def _open(self, start: Path | None) -> None:
+        folders.check_folder(self.path, self._manifest, start, self.overwrite)
+        self._changes_settings = start is not None and folders.check_start(start, self._manifest)
+        start, working = start and start.resolve(), self._working.resolve()
+        if start != working / CHECKPOINTS / LAST:
+            self._origin = None if start is None else str(start)
+        if self.overwrite and not (start and start.is_relative_to(working)):
+            folders.remove_leftovers(working, set())  # those of an abandoned replacement
+        self._publish()
+        write_text(working / CONFIG, yaml.safe_dump(self._config, sort_keys=False))
+        if start is not None:
+            self._adopt(start)
+            self._publish()
+
+    def _adopt(self, start: Path) -> None:
         """Fetch the best checkpoints of a fit that is continued from another folder."""
-        for entry in list(self.history.best):
-            here, there = self.folder / CHECKPOINTS / entry["file"], Path(resumed).with_name(entry["file"])
+        for entry in list(self._history.best):
+            here, there = self._working / CHECKPOINTS / entry["file"], start.with_name(entry["file"])
             if there.is_file() and not (here.is_file() and here.samefile(there)):
                 write_bytes(here, there.read_bytes())
             elif not here.is_file():
                 say(f"The checkpoint {entry['file']} is no longer there, so it leaves the list of the best.")
-                self.history.best.remove(entry)
+                self._history.best.remove(entry)
+
+    # The schedule
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if not self._active:
+            return
         assert isinstance(pl_module, FlowMatching)
-        self.history.best = trainer.strategy.broadcast(self.history.best)
         self._clock, self._steps = time.monotonic(), pl_module.planned_steps()
         self._epochs = self._steps / math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
+        self._checked_epoch, self._validated_step, self._due_step = trainer.current_epoch, -1, -1
         self._request_stop(trainer, trainer.current_epoch)
+
+    def is_due(self, epoch: int) -> bool:
+        """Whether the schedule wants the NLL of this epoch, counted from 1."""
+        return not self._active or self._schedule.due(epoch, self._epochs)
 
     def _request_stop(self, trainer: Trainer, epoch: int) -> None:
         # Lightning would hold on to a request made before min_epochs, and end a fit that is improving again.
         ready = epoch >= (trainer.min_epochs or 0) and trainer.global_step >= (trainer.min_steps or 0)
-        trainer.should_stop |= (self.history.stop and ready) or trainer.global_step >= self._steps
+        trainer.should_stop |= (self._history.stop and ready) or trainer.global_step >= self._steps
 
     def on_train_batch_end(self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        trainer.should_stop |= trainer.global_step >= self._steps
-
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.checked = False
-        trainer.check_val_every_n_epoch = 1 if self.schedule.due(trainer.current_epoch + 1, self._epochs) else _NEVER
+        trainer.should_stop |= self._active and trainer.global_step >= self._steps
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.checked = not trainer.sanity_checking
+        """A Trainer may validate at any pace. The first check on or after a scheduled epoch counts for it."""
+        if not self._active or trainer.sanity_checking:
+            return
+        epoch, self._validated_step = trainer.current_epoch + 1, trainer.global_step
+        if any(map(self.is_due, range(min(self._checked_epoch + 1, epoch), epoch + 1))):
+            self._due_step = trainer.global_step
+            if not (trainer.is_last_batch or trainer.should_stop):
+                self._save(trainer, pl_module)
+        self._checked_epoch = epoch
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        assert isinstance(pl_module, FlowMatching)
-        pl_module.epoch_loss()  # a diverged model stops here, before it can replace last.ckpt
-        epoch, now = trainer.current_epoch + 1, time.monotonic()
-        self.history.seconds += now - self._clock
+        if self._active:
+            self._save(trainer, pl_module)
+
+    def _save(self, trainer: Trainer, model: LightningModule) -> None:
+        assert isinstance(model, FlowMatching)
+        epoch, step, now = trainer.current_epoch + 1, trainer.global_step, time.monotonic()
+        self._history.seconds += now - self._clock
         self._clock = now
-        names = [LAST]
-        if self.checked:
-            pl_module.rate_scale *= self.history.record(self.schedule, epoch, trainer.global_step, pl_module.nll)
+        counts = step == (self._validated_step if _stopped_early(trainer) else self._due_step)
+        counts &= all(entry["step"] != step for entry in self._history.best)  # a resumed fit may repeat a check
+        if counts:
+            model.rate_scale *= self._history.record(self._schedule, epoch, step, model.nll)
             self._request_stop(trainer, epoch)
-            names[:0] = [entry["file"] for entry in self.history.best if entry["step"] == trainer.global_step]
-        for name in names:
-            trainer.save_checkpoint(self.folder / CHECKPOINTS / name, weights_only=False)
-        if trainer.is_global_zero and self.checked:
+        for name in [*(entry["file"] for entry in self._history.best if counts and entry["step"] == step), LAST]:
+            trainer.save_checkpoint(self._working / CHECKPOINTS / name, weights_only=False)
+        if trainer.is_global_zero and counts:
             self._publish()
+
+    @property
+    def _best_files(self) -> set[str]:
+        return {entry["file"] for entry in self._history.best}
+
+    def _publish(self) -> None:
+        before = {entry["file"] for entry in self._manifest["checkpoints"]}
+        self._manifest.update(checkpoints=list(self._history.best), fit_seconds=self._history.seconds)
+        write_json(self._working / MANIFEST, self._manifest)
+        for name in before - self._best_files:
+            (self._working / CHECKPOINTS / name).unlink(missing_ok=True)
+
+    # The end
 
     def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         """Mark the run finished, unless a time limit or a signal has cut it short."""
+        if not self._active:
+            return
         assert isinstance(pl_module, FlowMatching)
+        if trainer.global_step == 0:
+            raise SigmaError("The fit took no step. Raise the Trainer's max_epochs, max_steps or limit_train_batches.")
         out_of_epochs = 0 <= (trainer.max_epochs or 0) <= trainer.current_epoch
-        self.manifest["finished"] = (
-            self.history.stop or out_of_epochs or trainer.global_step >= pl_module.planned_steps()
-        )
-        if trainer.is_global_zero:
-            self._publish()
-            kept = {entry["file"] for entry in self.history.best}
-            for path in [*self.folder.glob(f"{CHECKPOINTS}/epoch-*-step-*.ckpt"), *self.folder.rglob(".*.partial")]:
-                if path.name not in kept:
-                    path.unlink()
+        planned_end = out_of_epochs or trainer.global_step >= pl_module.planned_steps()
+        self._manifest["finished"] = self.finished = planned_end or self._history.stop or _stopped_early(trainer)
+        _on_first_rank(trainer, lambda: self._close(trainer))
+        best = self._history.best[0]["file"] if self._history.best else LAST
+        self.best_model_path = str((self.path if self.finished else self._working) / CHECKPOINTS / best)
 
-    def _publish(self) -> None:
-        before = {entry["file"] for entry in self.manifest["checkpoints"]}
-        self.manifest.update(checkpoints=self.history.best, fit_seconds=self.history.seconds)
-        write_json(self.folder / MANIFEST, self.manifest)
-        for name in before - {entry["file"] for entry in self.history.best}:
-            (self.folder / CHECKPOINTS / name).unlink(missing_ok=True)
+    def _close(self, trainer: Trainer) -> None:
+        last, start = self._working / CHECKPOINTS / LAST, Path(trainer.ckpt_path or "")
+        if not last.exists():  # the fit started from a checkpoint at its very end
+            if self._changes_settings:
+                raise SigmaError(f"{start} leaves no step for the new settings. Raise --trainer.max_epochs.")
+            write_bytes(last, start.read_bytes())
+        self._publish()
+        folders.remove_leftovers(self._working, {*self._best_files, LAST})
+        if self.finished and self._working != self.path:
+            for logger in trainer.loggers:
+                if isinstance(logger, TensorBoardLogger):  # its files are about to move
+                    logger.finalize("success")
+            folders.promote(self.path)
+
+    def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        self._active = False
+        self._lock.close()
+
+    def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
+        self.teardown(trainer, pl_module, "fit")

@@ -1,8 +1,8 @@
-"""What a fit shows while it runs: TensorBoard curves and histograms, and progress in the terminal."""
+"""What a fit shows while it runs: samples against data in TensorBoard, and progress in the terminal."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 import torch
@@ -11,45 +11,20 @@ from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from matplotlib.figure import Figure
 
-from sigma_lightning.flow import solvers
-from sigma_lightning.flow.field import Field, FrozenNetwork
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 
 _FIGURE_SECONDS, _FIGURE_EVENTS = 60.0, 8192
 
 
-class Monitor(Callback):
-    """Logs loss, learning rate and throughput each epoch, the NLL at each check, and samples against data."""
+class SampleFigures(Callback):
+    """Draws the flow's samples against the validation data, at a check once a minute and at the end."""
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._drawn = time.monotonic()
 
-    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._events, self._started = 0, time.perf_counter()
-
-    def on_train_batch_end(self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self._events += len(batch[0]) * trainer.world_size
-        self._ended = time.perf_counter()
-
-    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        assert isinstance(pl_module, FlowMatching)
-        metrics = {
-            "train/loss": pl_module.epoch_loss(),
-            "train/learning_rate": trainer.optimizers[0].param_groups[0]["lr"],
-            "train/events_per_second": self._events / (self._ended - self._started),
-            "train/epoch": trainer.current_epoch + 1,
-        }
-        for logger in trainer.loggers:
-            logger.log_metrics(metrics, trainer.global_step)
-
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        assert isinstance(pl_module, FlowMatching)
-        if trainer.sanity_checking:
-            return
-        for logger in trainer.loggers:
-            logger.log_metrics({"validation/nll": pl_module.nll}, trainer.global_step)
-        if time.monotonic() - self._drawn > _FIGURE_SECONDS:
+        if not trainer.sanity_checking and time.monotonic() - self._drawn > _FIGURE_SECONDS:
             self.on_train_end(trainer, pl_module)
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
@@ -63,10 +38,7 @@ class Monitor(Callback):
 
 
 def _samples_figure(model: FlowMatching, features: torch.Tensor, mass: torch.Tensor) -> Figure:
-    m = model.preprocessing.scale(mass)
-    noise = torch.randn(features.shape, generator=torch.Generator().manual_seed(0)).to(m)
-    z = solvers.sample(Field(FrozenNetwork(model.network), m), noise, solvers.Solver(steps=8))
-    samples = model.preprocessing.inverse(z, m).cpu().numpy()
+    samples = model.sample(mass).cpu().numpy()
     rows = -(-features.shape[1] // 3)
     figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
     for i, name in enumerate(model.names["features"]):
@@ -86,7 +58,7 @@ class FitProgress(ProgressBar):
     def __init__(self) -> None:
         super().__init__()
         self._stack, self._enabled = ExitStack(), True
-        self._advance = lambda amount: None
+        self._advance: Callable[[int], None] | None = None
 
     def enable(self) -> None:
         self._enabled = True
@@ -102,7 +74,8 @@ class FitProgress(ProgressBar):
         self._step = trainer.global_step
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._advance(trainer.global_step - self._step)
+        if self._advance is not None:
+            self._advance(trainer.global_step - self._step)
         self._step = trainer.global_step
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:

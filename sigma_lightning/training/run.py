@@ -1,45 +1,36 @@
 """A run folder: its manifest, its best checkpoints and its data."""
 
+import math
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from sigma_lightning import __version__
-from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, load_dataset
+from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, identity_of, load_dataset
+from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.flow.checkpoints import read_checkpoint
+from sigma_lightning.parts import rebuild, remember, unimportable
+from sigma_lightning.progress import say
 from sigma_lightning.tables.text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds a user's own classes; what has none is written as version 1
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
-
-
-def new_manifest(folder: Path, source: Source, exclude: Window | None) -> dict[str, Any]:
-    packages = {name: version(name) for name in ("torch", "lightning", "numpy", "scikit-learn", "zuko", "torchdiffeq")}
-    return {
-        "format_version": FORMAT_VERSION,
-        "versions": {"sigma-lightning": __version__, **packages},
-        "seed": source.seed,
-        "source": asdict(source),
-        "files": [{"sha256": fingerprint(path), "from_run": os.path.relpath(path, folder)} for path in source.files],
-        "exclude": exclude and exclude.edges,
-        "finished": False,
-        "fit_seconds": 0.0,
-        "checkpoints": [],
-    }
+REPLACEMENT = ".replacement"
+SECTIONS = "seed_everything", "trainer", "model", "data", "schedule", "sampling", "classifier"  # of a config
+_ROUNDING = 1e-5  # how far the sizes of a user's own columns may differ between machines
 
 
 def data_identity(manifest: dict[str, Any]) -> str:
-    choices = {name: value for name, value in manifest["source"].items() if name not in ("path", "added")}
-    return digest([choices, [record["sha256"] for record in manifest["files"]]])
+    fingerprints = [record["sha256"] for record in manifest["files"]]
+    return identity_of(manifest["source"], fingerprints, manifest["settings"]["data"].get("subclass"))
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
@@ -54,7 +45,12 @@ def read_config(path: str | Path) -> dict[str, Any]:
 
 
 class Run:
-    """The folder that `fit` wrote.
+    """The folder that `fit` or a `RunFolder` wrote, with its `path`, `config`, `manifest` and best `checkpoints`.
+
+    Example:
+        >>> run = sl.Run("runs/first")
+        >>> run.manifest["finished"], run.config["model"]["path"], run.checkpoints[0].suffix
+        (True, 'circular', '.ckpt')
 
     Args:
         path: The run folder.
@@ -65,6 +61,8 @@ class Run:
         self.path = Path(path).absolute()
         self._moved = [str(resolve(file).absolute()) for file in as_list(data) or []]
         if not (self.path / MANIFEST).is_file():
+            if (self.path / REPLACEMENT / MANIFEST).is_file():
+                raise SigmaError(f"{path} was stopped while a new fit took its place. Run `fit --run {path}`.")
             raise SigmaError(f"{path} is not a run folder: it has no {MANIFEST}. Create one with `fit --run {path}`.")
         manifest = read_json(self.path / MANIFEST, "Restore it, or fit again into another folder.")
         check_format(manifest.get("format_version") if isinstance(manifest, dict) else None, FORMAT_VERSION, path)
@@ -72,7 +70,16 @@ class Run:
 
     def __getstate__(self) -> dict[str, Any]:
         """A run travels to a worker without its events."""
-        return {name: value for name, value in vars(self).items() if name != "dataset"}
+        return {**{name: value for name, value in vars(self).items() if name != "dataset"}, "classes": self.classes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        remember(state.pop("classes"))
+        vars(self).update(state)
+
+    @property
+    def classes(self) -> tuple[type, ...]:
+        """Those of the run's own classes that a worker cannot import, and must be sent."""
+        return unimportable(self.manifest["settings"])
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -93,7 +100,7 @@ class Run:
     def read(self, checkpoint: Path) -> dict[str, Any]:
         """A checkpoint, provided that it was trained on this run's events."""
         stored = read_checkpoint(checkpoint)
-        if stored["data_identity"] != self.data_identity:
+        if stored.get("data_identity") != self.data_identity:
             raise SigmaError(f"{checkpoint} was trained on other events than {self.path}. Give its own run as --run.")
         return stored
 
@@ -112,9 +119,9 @@ class Run:
         source = Source(**self.manifest["source"])
         if self._moved and len(self._moved) != len(source.path):
             raise SigmaError(f"The fit read {len(source.path)} file(s). Give as many in --data.path, in their order.")
-        found = []
+        found, home = [], self.path.parent if self.path.name == REPLACEMENT else self.path
         for i, (original, record) in enumerate(zip(source.files, self.manifest["files"], strict=True)):
-            places = self._moved[i : i + 1] or [original, os.path.normpath(self.path / record["from_run"])]
+            places = self._moved[i : i + 1] or [original, os.path.normpath(home / record["from_run"])]
             present = [place for place in places if Path(place).is_file()]
             if not present:
                 raise SigmaError(
@@ -129,10 +136,36 @@ class Run:
             found.append(same)
         return replace(source, path=found[: len(source.path)], added=found[-1] if source.added else None)
 
+    def datamodule(self) -> EventData:
+        """The fit's data module, made anew."""
+        data = rebuild(self.config["data"], EventData)
+        data.source = self.source
+        return data
+
+    def read_events(self, path: str) -> Events:
+        """Another file's events, read as the run's own were."""
+        return self.datamodule().read([path])
+
     @cached_property
     def dataset(self) -> Dataset:
-        return load_dataset(self.source)
+        if not (subclass := self.manifest["settings"]["data"].get("subclass")):
+            return load_dataset(self.source)
+        dataset = self.datamodule().dataset()
+        then, now = self.manifest["events"], summary(dataset.events)
+        alike = (then["count"], list(then["sizes"])) == (now["count"], list(now["sizes"]))
+        if not alike or not all(math.isclose(v, now["sizes"][k], rel_tol=_ROUNDING) for k, v in then["sizes"].items()):
+            raise SigmaError(
+                f"{subclass['class_path']} no longer reads the events that {self.path} was fitted on "
+                f"({then['count']:,} then, {now['count']:,} now, or other values). Restore the class, or fit again."
+            )
+        return dataset
 
 
 def as_run(run: "str | Path | Run") -> Run:
-    return run if isinstance(run, Run) else Run(run)
+    """The run, after a word on anything that is unfinished."""
+    run = run if isinstance(run, Run) else Run(run)
+    if (run.path / REPLACEMENT / MANIFEST).exists():
+        say(f"The fit that is to replace {run.path} has not finished, so the earlier one is used.")
+    elif not run.manifest["finished"]:
+        say(f"The fit in {run.path} has not finished; its best checkpoints so far are used.")
+    return run

@@ -1,38 +1,42 @@
-"""A fit from Python."""
+"""The `fit` command as a function, and as a job."""
 
-import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import torch
+from lightning import Callback, seed_everything
+from lightning.pytorch.plugins.environments import LightningEnvironment
+
+from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.training.presets import inline
-from sigma_lightning.training.run import MANIFEST, Run
-from sigma_lightning.workflows.command import Command, run_command
-
-Config = str | Path | Mapping[str, Any]
-
-
-def _arguments(configs: Sequence[Config]) -> list[str]:
-    return [inline(dict(item)) if isinstance(item, Mapping) else f"--config={item}" for item in configs]
-
-
-class _Parser(Command):
-    """Reads settings and runs nothing."""
-
-    def _set_seed(self) -> None: ...
-
-    def instantiate_classes(self) -> None: ...
-
-    def _run_subcommand(self, subcommand: str) -> None: ...
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.parts import rebuild
+from sigma_lightning.training.fitting import train
+from sigma_lightning.training.folder import is_run
+from sigma_lightning.training.record import TRAINING_OPTIONS
+from sigma_lightning.training.run import Run
+from sigma_lightning.training.trainer import listed
+from sigma_lightning.workflows.settings import Config, Settings, load_settings
 
 
-def complete_config(configs: Sequence[Config]) -> dict[str, Any]:
-    """Stacked configs as one, checked, with every default of the package filled in."""
-    command = run_command(["fit", *_arguments(configs), "--run", os.devnull], _Parser)
-    config, defaults = command.dump(), command._parser("fit").get_defaults().trainer
-    # Lightning's defaults are left out: they change with its version, and would make finished jobs look outdated.
-    return {**config, "trainer": {key: value for key, value in config["trainer"].items() if value != defaults[key]}}
+def _seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise SigmaError(f"The seed is {seed}. Choose one from 0 to {2**32 - 1}.")
+    if seed is not False:
+        seed_everything(seed, workers=True, verbose=False)
+
+
+def fit_settings(settings: Settings) -> Run | None:
+    """Make the model and the data, and train. The result is that of `train`."""
+    config, command = settings.config, settings.command
+    _seed(config["seed_everything"])
+    data, model = rebuild(config["data"], EventData), config["model"]
+    if "class_path" in model:
+        model = {**model, "init_args": {**model["init_args"], **settings.parts}}
+    built = rebuild(model if "class_path" in model else {**model, **settings.parts}, FlowMatching)
+    return train(built, data, command["run"], config, settings.trainer, command["ckpt_path"], command["overwrite"])
 
 
 def fit(
@@ -42,29 +46,77 @@ def fit(
     *,
     seed: int = 1,
     overwrite: bool = False,
-) -> Run:
+    callbacks: Sequence[Callback] = (),
+) -> Run | Any:
     """Train the flow, as the `fit` command does. An interrupted fit resumes.
+
+    Example:
+        >>> run = sl.fit("events.h5", "runs/short", ["fast", {"trainer": {"max_steps": 5}}], seed=2)
+        >>> run.manifest["finished"]
+        True
 
     Args:
         data: A data file or several.
         run: The run folder.
-        config: Presets, YAML files or dictionaries of settings; later ones win.
+        config: Presets, YAML files or dictionaries of settings; later ones win. A dictionary may hold objects
+            under `trainer`, and a `Network` or a `ProbabilityPath` under `model`.
         seed: The seed of everything.
-        overwrite: Replace the run that is in the folder.
+        overwrite: Replace the run that is in the folder, once the new fit has finished.
+        callbacks: Lightning callbacks, beside any in the config.
+
+    Returns:
+        The `Run`. A `fast_dev_run` writes none, and returns None.
     """
-    paths = [str(data)] if isinstance(data, str | Path) else [str(path) for path in data]
+    paths = [data] if isinstance(data, str | Path) else list(data)
     configs = [config] if isinstance(config, str | Path | Mapping) else config
-    args = _arguments([*configs, {"data": {"path": paths}, "run": str(run), "seed_everything": seed}])
-    run_command(["fit", *args, *(["--overwrite"] if overwrite else [])])
-    return Run(run)
+    last = {"data": {"path": paths}, "run": run, "seed_everything": seed, **({"overwrite": True} if overwrite else {})}
+    settings = load_settings([*configs, last])
+    trainer = {**settings.trainer, "callbacks": [*listed(settings.trainer["callbacks"]), *listed(callbacks or None)]}
+    return fit_settings(replace(settings, trainer=trainer))
 
 
-def fit_job(folder: Path, data: list[str], config: list[Any], seed: int) -> dict[str, Any]:
-    """One fit of a study or an injection test, on one device."""
-    if not ((folder / MANIFEST).is_file() and Run(folder).manifest["finished"]):
-        single = {"trainer": {"devices": 1, "num_nodes": 1, "strategy": "auto", "enable_progress_bar": False}}
-        fit(data, folder, [*config, single], seed=seed)
-    manifest = Run(folder).manifest
-    if not manifest["finished"]:
+def _job_trainer(device: str, accelerator: str = "auto") -> dict[str, Any]:
+    """A job has the one device that its worker gives it, and is no rank of the SLURM job that it may run in."""
+    place = torch.device(device)
+    on_gpu = place.type == "cuda" and accelerator != "cpu"
+    return {
+        "accelerator": place.type if accelerator == "auto" else accelerator,
+        "devices": [place.index or 0] if on_gpu else 1,
+        "num_nodes": 1,
+        "strategy": "auto",
+        "plugins": [LightningEnvironment()],
+        "enable_progress_bar": False,
+        "fast_dev_run": False,
+    }
+
+
+def _is_finished(folder: Path) -> bool:
+    return is_run(folder) and Run(folder).manifest["finished"]
+
+
+def _job_result(folder: Path) -> dict[str, Any]:
+    if not _is_finished(folder):
         raise SigmaError(f"The fit in {folder} was stopped before its end. Run the command again to resume it.")
-    return {"seconds": manifest["fit_seconds"]}
+    return {"seconds": Run(folder).manifest["fit_seconds"]}
+
+
+def fit_job(folder: Path, data: list[str], config: list[Any], seed: int, device: str = "cpu") -> dict[str, Any]:
+    """One fit of a study."""
+    if not _is_finished(folder):
+        settings = load_settings([*config, {"data": {"path": data}, "run": folder, "seed_everything": seed}])
+        trainer = {**settings.trainer, **_job_trainer(device, settings.trainer["accelerator"])}
+        fit_settings(replace(settings, trainer=trainer))
+    return _job_result(folder)
+
+
+def refit_job(folder: Path, run: Run, added: str, device: str = "cpu") -> dict[str, Any]:
+    """A run's fit again with more events: its recipe and its batch, but not its hardware, loggers or callbacks."""
+    if not _is_finished(folder):
+        _seed(run.config["seed_everything"])
+        data, model = run.datamodule(), rebuild(run.config["model"], FlowMatching)
+        data.source = replace(data.source, added=added)
+        if data.batch_size is not None and "whole_batch" in run.manifest:
+            data.load_state_dict({"whole_batch": run.manifest["whole_batch"]})
+        options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
+        train(model, data, folder, {**run.config, "trainer": options}, {**options, **_job_trainer(device)})
+    return _job_result(folder)

@@ -9,8 +9,8 @@ from support import TINY, command
 import sigma_lightning as sl
 from sigma_lightning.cli import COMMANDS, main
 from sigma_lightning.cli.commands import _FUNCTIONS, build_parser
-from sigma_lightning.workflows.command import run_command
-from sigma_lightning.workflows.fitting import _Parser, complete_config
+from sigma_lightning.cli.lightning import Command
+from sigma_lightning.workflows.settings import complete_config
 
 
 def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, tmp_path):
@@ -55,7 +55,7 @@ def test_help_and_version_import_nothing_heavy():
 
 def test_every_option_has_help_text():
     parsers = [build_parser(name, COMMANDS[name])[0] for name in _FUNCTIONS]
-    parsers += run_command(["fit", "--run", "x"], _Parser)._subcommand_parsers.values()
+    parsers += [Command(name, COMMANDS[name], []).parser for name in ("fit", "validate", "predict")]
     assert len(parsers) == len(COMMANDS)
     bare = [a.dest for p in parsers for a in p._actions if not a.help or a.help.startswith(("None", "(type", "_EMPTY"))]
     assert not bare

@@ -10,7 +10,7 @@ from support import PROGRAM, TINY, same_weights, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
-from sigma_lightning.training.folder import locked
+from sigma_lightning.locks import locked
 
 SETTINGS = [
     TINY,
@@ -115,7 +115,7 @@ def test_a_finished_run_is_replaced_only_on_request(toy, whole, tmp_path):
         sl.fit(toy, folder, SETTINGS)
     with pytest.raises(sl.SigmaError, match=r"missing\.h5"):
         sl.fit(tmp_path / "missing.h5", folder, SETTINGS, overwrite=True)
-    with locked(folder), pytest.raises(sl.SigmaError, match="Another process"):
+    with locked(folder, "--run"), pytest.raises(sl.SigmaError, match="Another process"):
         sl.fit(toy, folder, SETTINGS, overwrite=True)
     with pytest.raises(sl.SigmaError, match=r"model.network.width \(was 24, now 8\)"):
         sl.fit(toy, folder, [*SETTINGS, {"ckpt_path": "last", "model": {"network": {"width": 8}}}])

@@ -12,7 +12,7 @@ from sigma_lightning.cli import main
 from sigma_lightning.data.batches import Share, TrainingBatches
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.training.schedule import History, Schedule
-from sigma_lightning.workflows.fitting import complete_config
+from sigma_lightning.workflows.settings import complete_config
 
 SMALL_PAPER = {
     "model": {"network": {"width": 8, "blocks": 1}},
@@ -162,7 +162,7 @@ def test_the_fast_preset_is_the_default_and_undoes_paper():
 
 def test_ranks_take_disjoint_events_and_epochs_continue_a_pass():
     def seen(rank):
-        epochs = (TrainingBatches((torch.arange(103),), 5, 5, 0, lambda e=e: e, rank, 2) for e in (0, 1))
+        epochs = (TrainingBatches((torch.arange(103),), 10, 5, 0, lambda e=e: (e, 0), rank, 2) for e in (0, 1))
         return [int(i) for epoch in epochs for (batch,) in epoch for i in batch]
 
     assert len({*seen(0), *seen(1)}) == 100

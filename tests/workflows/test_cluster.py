@@ -13,8 +13,7 @@ from support import PROGRAM, ROOT, TINY, command, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
-from sigma_lightning.workflows.command import run_command
-from sigma_lightning.workflows.fitting import _Parser
+from sigma_lightning.cli.lightning import Command
 
 DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
 SPY = """
@@ -116,5 +115,5 @@ def test_the_slurm_script_requeues_on_its_signal_and_starts_a_valid_fit(tmp_path
     environment = {**job, "PATH": f"{tmp_path}:{os.environ['PATH']}"}
     command(ROOT / "configs" / "slurm.sbatch", "d.h5", "run", program="bash", cwd=tmp_path, env=environment)
     assert (tmp_path / "scontrol.txt").read_text() == "requeue 77\n"
-    trainer = run_command((tmp_path / "srun.txt").read_text().split()[1:], _Parser).dump()["trainer"]
+    trainer = Command("fit", "", (tmp_path / "srun.txt").read_text().partition(" fit ")[2].split()).settings.trainer
     assert (trainer["strategy"], trainer["num_nodes"], int(trainer["devices"])) == ("ddp", 2, 4)

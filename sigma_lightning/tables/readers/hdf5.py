@@ -13,12 +13,24 @@ from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns, ty
 from sigma_lightning.tables.readers.table import Options, Table, library_errors, pick_table, positional_names
 
 
+def open_hdf5(path: str | Path, **options: int) -> h5py.File:
+    """Open a file to read, without a lock where the file system refuses one, as NFS and Cray DVS may."""
+    try:
+        return h5py.File(path, "r", **options)
+    except BlockingIOError as error:
+        raise SigmaError(f"Another process is writing {path}. Wait for it, or close the file there.") from error
+    except OSError as error:
+        if "lock" not in str(error).lower().replace("block", ""):
+            raise
+    return h5py.File(path, "r", locking=False, **options)
+
+
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
     with ExitStack() as stack:
         with library_errors(path, "HDF5"):
-            # Many cluster file systems have no locks. The cache keeps one chunk, which with Blosc2 is tens of MB.
-            file = stack.enter_context(h5py.File(path, "r", locking="best-effort", rdcc_nslots=1, rdcc_nbytes=2**26))
+            # The cache keeps one chunk, which with Blosc2 is tens of MB.
+            file = stack.enter_context(open_hdf5(path, rdcc_nslots=1, rdcc_nbytes=2**26))
             node = file[_choose(path, file, options.key)]
             columns = _columns(path, node)
             lengths = Counter(len(column.dataset) for column in columns if not column.problem)

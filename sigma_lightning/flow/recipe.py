@@ -1,0 +1,70 @@
+"""The arguments of `FlowMatching`, checked, and in the form that is stored."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+from torch import Tensor
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.network import NetworkConfig
+from sigma_lightning.flow.optimization import OptimizerConfig
+from sigma_lightning.flow.own_network import Network
+from sigma_lightning.flow.paths import PATHS, ProbabilityPath
+from sigma_lightning.flow.preprocessing import PreprocessingConfig
+from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.parts import Part, plain, rebuild, section
+
+LIKELIHOOD = Solver("rk4", 3)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`FlowMatching` documents the fields."""
+
+    network: NetworkConfig | Network
+    preprocessing: PreprocessingConfig
+    optimizer: OptimizerConfig
+    likelihood: Solver
+    path: str | ProbabilityPath
+    compile: bool
+
+    @classmethod
+    def of(cls, network: Any, preprocessing: Any, optimizer: Any, likelihood: Any, path: Any, compile: bool) -> Self:
+        """From objects or from dictionaries."""
+        if isinstance(network, Mapping):
+            own = "class_path" in network
+            network = rebuild(network, Network) if own else section(NetworkConfig, network, "model.network")
+        if not isinstance(network, NetworkConfig | Network):
+            raise SigmaError(
+                f"The network is a {type(network).__name__}. Give an instance of a class that derives from "
+                "sigma_lightning.Network, which lets a checkpoint make it again, or a dictionary of settings."
+            )
+        if isinstance(path, Mapping):
+            path = rebuild(path, ProbabilityPath)
+        if not (isinstance(path, ProbabilityPath) or (isinstance(path, str) and path in PATHS)):
+            raise SigmaError(f"There is no path {path!r}. Choose {', '.join(PATHS)}, or a ProbabilityPath of your own.")
+        return cls(
+            network,
+            section(PreprocessingConfig, preprocessing, "model.preprocessing"),
+            section(OptimizerConfig, optimizer, "model.optimizer"),
+            section(Solver, likelihood, "model.likelihood", **asdict(LIKELIHOOD)),
+            path,
+            compile,
+        )
+
+    def stored(self) -> dict[str, Any]:
+        return {field.name: plain(getattr(self, field.name), f"model.{field.name}") for field in fields(self)}
+
+    @property
+    def has_own_parts(self) -> bool:
+        return isinstance(self.network, Part) or isinstance(self.path, Part)
+
+    @property
+    def interpolant(self) -> Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]:
+        return PATHS[self.path] if isinstance(self.path, str) else self.path
+
+    @property
+    def width(self) -> int:
+        """The size of the hidden layers, for choosing chunks. That of a user's network is taken to be the default."""
+        return (self.network if isinstance(self.network, NetworkConfig) else NetworkConfig).width

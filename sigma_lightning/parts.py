@@ -1,0 +1,152 @@
+"""A user's own classes, stored by name and arguments so that a run opens again without unpickling."""
+
+import importlib
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, is_dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from sigma_lightning.errors import SigmaError
+
+P = TypeVar("P", bound="Part")
+_known: dict[str, type] = {}  # also what cannot be imported: the classes of a notebook or a function
+
+
+def class_path(cls: type) -> str:
+    return f"{cls.__module__}.{cls.__qualname__}"
+
+
+def remember(classes: Iterable[type]) -> None:
+    _known.update({class_path(cls): cls for cls in classes})
+
+
+class Part:
+    """An object that remembers the arguments that it was made with."""
+
+    _made_with: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        remember([cls])
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        part = super().__new__(cls)
+        part._made_with = args, kwargs
+        return part
+
+
+def plain(value: Any, name: str) -> Any:
+    """`value` as numbers, text, lists and dictionaries."""
+    if isinstance(value, Part):
+        return describe(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item, name) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, name) for item in value]
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    raise SigmaError(
+        f"{name} is a {type(value).__name__}, which a run cannot store. "
+        "Take numbers, text, lists and dictionaries as arguments, and make other objects from them inside the class."
+    )
+
+
+def describe(part: Part) -> dict[str, Any]:
+    """The `class_path` and `init_args` from which `rebuild` makes the part again."""
+    cls, (args, kwargs) = type(part), part._made_with
+    given = inspect.signature(cls.__init__).bind(part, *args, **kwargs)
+    given.apply_defaults()
+    arguments: dict[str, Any] = {}
+    for name, value in list(given.arguments.items())[1:]:
+        kind = given.signature.parameters[name].kind
+        if kind == inspect.Parameter.VAR_KEYWORD:
+            arguments.update(value)
+        elif kind != inspect.Parameter.VAR_POSITIONAL:
+            arguments[name] = value
+        elif value:
+            raise SigmaError(f"A run stores the arguments of {cls.__name__} by name. Pass them as keywords.")
+    stored = {name: plain(value, f"The argument {name} of {cls.__name__}") for name, value in arguments.items()}
+    return {"class_path": class_path(cls), "init_args": stored}
+
+
+def additions(part: Part, base: type) -> dict[str, Any] | None:
+    """What a subclass of `base` adds to it: its name and its further arguments. None for `base` itself."""
+    if type(part) is base:
+        return None
+    described, inherited = describe(part), parameters(base)
+    return {**described, "init_args": {k: v for k, v in described["init_args"].items() if k not in inherited}}
+
+
+def parameters(cls: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(cls.__init__).parameters  # type: ignore[misc]
+
+
+def unimportable(stored: Any) -> tuple[type, ...]:
+    """The classes named in these settings that were defined in a notebook, a script or a function."""
+    if not isinstance(stored, dict):
+        return ()
+    path = stored.get("class_path", "")
+    here = [_known[path]] if path in _known and (path.startswith("__main__.") or "<locals>" in path) else []
+    return (*here, *(cls for value in stored.values() for cls in unimportable(value)))
+
+
+def accepts(cls: type, name: str) -> bool:
+    return any(key == name or each.kind == each.VAR_KEYWORD for key, each in parameters(cls).items())
+
+
+def find(path: str, base: type[P]) -> type[P]:
+    """The class with this name. It must derive from `base`, so a stored file cannot have any function called."""
+    found = _known.get(path)
+    if found is None:
+        module, _, name = path.rpartition(".")
+        try:
+            found = getattr(importlib.import_module(module), name)
+        except (ImportError, AttributeError, ValueError, TypeError) as error:
+            raise SigmaError(
+                f"The class {path} cannot be imported ({error}). Put its module on PYTHONPATH. "
+                "A class from a notebook or a script is known only once its definition has run in this process."
+            ) from error
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise SigmaError(f"{path} is not a sigma_lightning.{base.__name__}. Derive it from that class.")
+    return found
+
+
+def rebuild(stored: Mapping[str, Any], base: type[P]) -> P:
+    """An object from its `class_path` and `init_args`, or a `base` from its bare arguments."""
+    cls, arguments = base, stored
+    if "class_path" in stored:
+        cls, arguments = find(stored["class_path"], base), stored.get("init_args", {})
+    try:
+        return cls(**arguments)
+    except TypeError as error:
+        raise SigmaError(f"{cls.__name__} does not take these arguments ({error}). Correct them.") from error
+
+
+def section(cls: type[Any], given: Any, name: str, **defaults: Any) -> Any:
+    """A dataclass of settings, from itself or from a dictionary of some of its fields."""
+    if isinstance(given, cls):
+        return given
+    try:
+        return cls(**{**defaults, **given})
+    except TypeError as error:
+        known = ", ".join(cls.__dataclass_fields__)
+        raise SigmaError(f"The settings of {name} are not valid ({error}). It takes {known}.") from error
+
+
+def differences(old: Any, new: Any, name: str = "") -> dict[str, str]:
+    """Each setting that differs, with `name (was OLD, now NEW)`. Settings that `old` does not know are passed over."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return {} if old == new else {name: f"{name} (was {old}, now {new})"}
+    found: dict[str, str] = {}
+    for key in old:
+        found |= differences(old[key], new.get(key), f"{name}.{key}".lstrip("."))
+    return found

@@ -1,0 +1,142 @@
+"""A fit from its objects to a run folder, with a `Trainer` that is set up for it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import torch
+from lightning import Callback, Trainer
+from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar
+from lightning.pytorch.loggers import TensorBoardLogger
+from lightning.pytorch.utilities.exceptions import SIGTERMException
+
+from sigma_lightning.data.module import EventData
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.locks import locked
+from sigma_lightning.progress import say
+from sigma_lightning.training import folder as folders
+from sigma_lightning.training.cluster import requeued
+from sigma_lightning.training.keeper import RunFolder
+from sigma_lightning.training.monitoring import FitProgress, SampleFigures
+from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
+from sigma_lightning.training.run import Run
+from sigma_lightning.training.trainer import listed, make_trainer, quiet_lightning
+
+_NARROW = 128  # the width up to which a network trains on one thread
+
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    if options.get("enable_checkpointing") is False or options.get("barebones"):
+        raise SigmaError("A run is its checkpoints, so a fit must write them. For a trial use --trainer.fast_dev_run.")
+    if options.get("max_epochs") == 0 or options.get("max_steps", -1) == 0 or options.get("max_steps", -1) < -1:
+        raise SigmaError("A fit needs at least one step. Raise --trainer.max_epochs or --trainer.max_steps.")
+    if any(isinstance(callback, RunFolder) for callback in listed(options.get("callbacks"))):
+        raise SigmaError("`fit` has its own RunFolder, which --run names. Leave that callback out.")
+
+
+def _validates_on_schedule(options: Mapping[str, Any], schedule: Mapping[str, Any]) -> bool:
+    """The Trainer's own pace holds if the user has set it, or has callbacks that expect it and no schedule."""
+    if options.get("check_val_every_n_epoch", 1) != 1 or options.get("val_check_interval") is not None:
+        return False
+    watched = any(isinstance(c, EarlyStopping | ModelCheckpoint) for c in listed(options.get("callbacks")))
+    return not watched or (schedule.get("start") or 1, schedule.get("interval") or 1) != (1, 1)
+
+
+def _trainer(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any], schedule: Mapping[str, Any]) -> Trainer:
+    options = {**given, "max_time": None}
+    callbacks: list[Callback] = [*listed(given.get("callbacks")), SampleFigures(), keeper]
+    if given.get("enable_progress_bar") is not False and not any(isinstance(c, ProgressBar) for c in callbacks):
+        callbacks.append(FitProgress())
+    if given.get("fast_dev_run"):
+        return make_trainer({**options, "callbacks": callbacks})
+    if given.get("max_time") is not None:
+        callbacks.append(TimeLimit(given["max_time"]))
+    if given.get("max_steps", -1) != -1:  # with its own max_steps, Lightning counts an epoch twice when it resumes
+        model.step_limit = given["max_steps"]
+        options.update(max_steps=-1, max_epochs=-1 if given.get("max_epochs") is None else given["max_epochs"])
+    elif given.get("max_epochs") is None:
+        callbacks.append(DefaultLength())
+    if _validates_on_schedule(given, schedule):
+        options["check_val_every_n_epoch"] = NEVER  # which also tells EarlyStopping to act at checks only
+        callbacks.append(ScheduledChecks(keeper))
+    return make_trainer({**options, "callbacks": callbacks})
+
+
+@contextmanager
+def _threads_for(model: FlowMatching) -> Iterator[None]:
+    """A narrow network gains nothing from more threads, and on a busy machine they slow it tenfold."""
+    before = torch.get_num_threads()
+    if model.recipe.width <= _NARROW and "OMP_NUM_THREADS" not in os.environ:
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
+    """The checkpoint to start from. `RunFolder` repeats these checks under its lock, but only once the ranks are up."""
+    if folders.awaits_promotion(keeper.path):
+        with locked(keeper.path, "--run"):
+            folders.promote(keeper.path)
+    if requeued() and folders.is_same_fit(keeper.path, manifest):
+        keeper.overwrite = False  # the job found the folder empty at first, and must not replace its own work
+    start = folders.starting_point(keeper.path, manifest, ckpt_path, keeper.overwrite)
+    folders.check_folder(keeper.path, manifest, start, keeper.overwrite)
+    if start is not None:
+        folders.check_start(start, manifest)
+    return start
+
+
+def train(
+    model: FlowMatching,
+    data: EventData,
+    folder: str | Path,
+    config: Mapping[str, Any],
+    options: Mapping[str, Any],
+    ckpt_path: str | None = None,
+    overwrite: bool = False,
+) -> Run | None:
+    """Fit the model into the folder, going on from where an earlier call stopped.
+
+    Args:
+        model: The model.
+        data: Its events.
+        folder: The run folder.
+        config: What the run records beside the model and the data, and the schedule.
+        options: The arguments of the `Trainer`.
+        ckpt_path: A checkpoint to start from, or `last`.
+        overwrite: Replace the run that is in the folder.
+
+    Returns:
+        The run, finished or not. It is None after a `fast_dev_run`, and on all ranks but the first.
+    """
+    _check_options(options)
+    keeper, trial = RunFolder(folder, config, overwrite), options.get("fast_dev_run")
+    start = None if trial else _start(keeper, keeper.records(model, data, {})[0], ckpt_path)
+    with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere:
+        working = folders.working_folder(keeper.path, keeper.overwrite)
+        # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.
+        root = elsewhere if trial or (start is None and any(working.glob(folders.HPC_FILES))) else working
+        logger = TensorBoardLogger(working, name=folders.TENSORBOARD, version="", default_hp_metric=False)
+        logging = {"logger": logger} if options.get("logger") in (None, True) else {}
+        trainer = _trainer(model, keeper, {**options, **logging, "default_root_dir": root}, config["schedule"])
+        if trainer.world_size == 1 and not trial:
+            with locked(keeper.path, "--run"):
+                pass  # refused now, the logger leaves no file in a busy folder
+        if start is not None and trainer.is_global_zero:
+            say(f"Resuming from {start}")
+        try:
+            with suppress(SIGTERMException):  # it would exit with status 0
+                trainer.fit(model, datamodule=data, ckpt_path=start)
+        except OSError as error:
+            raise SigmaError(f"The fit in {folder} stopped: {error}. Remove the cause and run it again.") from error
+    if trainer.received_sigterm:
+        raise SystemExit(f"Terminated. Run the same command to resume the fit in {keeper.path}.")
+    if trial or not trainer.is_global_zero:
+        return None
+    return Run(folders.working_folder(keeper.path, overwrite=False))

@@ -1,0 +1,44 @@
+"""The callbacks with which `fit` sets its length and spares needless validation. A user's own Trainer has neither."""
+
+import math
+from typing import Any
+
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import Timer
+
+from sigma_lightning.data.batches import steps_in_epoch
+from sigma_lightning.flow.optimization import default_steps
+from sigma_lightning.training.keeper import RunFolder
+
+NEVER = 10**9  # as check_val_every_n_epoch
+
+
+class TimeLimit(Timer):
+    """`max_time` for each start of a fit. It acts between epochs."""
+
+    def __init__(self, duration: Any) -> None:
+        super().__init__(duration, interval="epoch", verbose=False)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {}
+
+
+class DefaultLength(Callback):
+    """Sets `max_epochs` from the number of events and the whole batch, so it does not depend on the ranks."""
+
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        data = trainer.datamodule  # type: ignore[attr-defined]
+        events, batch = len(data.splits["train"][0]), data.whole_batch(trainer.world_size)
+        epochs = default_steps(events, batch) / steps_in_epoch(events, batch, data.epoch_batches)
+        trainer.fit_loop.max_epochs = math.ceil(epochs)
+
+
+class ScheduledChecks(Callback):
+    """Validates only in the epochs whose NLL the run folder takes in."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder = folder
+
+    def on_train_batch_start(self, trainer: Trainer, pl_module: Any, batch: Any, batch_idx: int) -> None:
+        epoch = trainer.current_epoch + 1
+        trainer.check_val_every_n_epoch = epoch if self.folder.is_due(epoch) else NEVER

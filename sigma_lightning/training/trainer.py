@@ -1,0 +1,63 @@
+"""The `Trainer` of a command: its cluster environment, and its messages and errors as a user should see them."""
+
+import logging
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from lightning import Trainer
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.plugins.environments import ClusterEnvironment
+from lightning.pytorch.utilities import rank_zero_only
+from torch.multiprocessing.spawn import ProcessRaisedException
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.training.cluster import environment
+
+DEFAULTS = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
+_NEEDLESS_ADVICE = ".*LeafSpec", ".*`max_epochs` was not set", ".*batch indices", ".*`srun` command is available"
+
+
+def listed(value: Any) -> list[Any]:
+    """Lightning takes None, one callback or plugin, or a list."""
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+@contextmanager
+def quiet_lightning() -> Iterator[None]:
+    """Hide Lightning's hardware summary and the advice that does not apply, and turn its refusals into our error."""
+    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
+    levels, rank = [logger.level for logger in loggers], rank_zero_only.rank  # type: ignore[attr-defined]
+    with warnings.catch_warnings():
+        for message in _NEEDLESS_ADVICE:
+            warnings.filterwarnings("ignore", message)
+        for logger in loggers:
+            logger.setLevel(logging.WARNING)
+        try:
+            yield
+        except MisconfigurationException as error:
+            raise SigmaError(f"Lightning refuses these settings: {error}") from error
+        except ProcessRaisedException as error:  # a rank of ddp_spawn or ddp_notebook; it carries only text
+            if ours := re.findall(r"errors\.SigmaError: (.*)", str(error)):
+                raise SigmaError(ours[-1]) from error
+            raise
+        finally:
+            rank_zero_only.rank = rank  # type: ignore[attr-defined]
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+def make_trainer(options: Mapping[str, Any]) -> Trainer:
+    """Call it under `quiet_lightning`. `options` are the Trainer's arguments."""
+    options = {**DEFAULTS, **options, "use_distributed_sampler": False}
+    plugins = listed(options.pop("plugins", None))
+    if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
+        plugins += listed(environment(options["devices"], options.get("num_nodes", 1)))
+    try:
+        trainer = Trainer(**options, plugins=plugins)
+    except (ValueError, TypeError, RuntimeError, ImportError) as error:  # the Trainer's checks of its arguments
+        raise SigmaError(f"Lightning refuses these settings: {error}") from error
+    rank_zero_only.rank = trainer.global_rank  # type: ignore[attr-defined]  # Lightning reads it from SLURM_PROCID
+    return trainer
