@@ -11,8 +11,13 @@ from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.marginals import interpolate
 from sigma_lightning.flow.smoothing import smooth
 
-_MOST_CELLS = 400
-_BRIDGE_WEIGHT = 0.2
+_MOST_CELLS = 400  # of mass, in each of which the quantiles are measured
+_CELL_EVENTS = 150  # a cell holds at least this many
+_REACH = 3.0  # the normal score of the outermost quantiles, if the cells are large enough
+_TAIL_EVENTS = 3  # a cell has at least this many events beyond each of its outermost quantiles
+_BRIDGE_WEIGHT = 0.2  # of a cell inside a window, where a measured cell has 1
+_LEAST_SLOPE = 0.02  # of a quantile against its score, which keeps the map invertible
+_LEAST_GAP = 1e-6  # stands in for the distance between knots that coincide
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,38 @@ def _cells(mass: np.ndarray, count: int) -> list[np.ndarray]:
     parts = max(1, int(count ** (1 / mass.shape[1])))
     cells = [np.arange(len(mass))]
     for column in mass.T:
-        cells = [part for cell in cells for part in np.array_split(cell[np.argsort(column[cell], stable=True)], parts)]
+        ordered = [cell[np.argsort(column[cell], kind="stable")] for cell in cells]
+        cells = [part for cell in ordered for part in np.array_split(cell, parts)]
     return cells
+
+
+def _place_knots(mass: np.ndarray, cells: int, count: int) -> np.ndarray:
+    """Knots (masses, count), evenly spaced in each mass's normal score from the first cell's middle to the last's."""
+    cells_along_a_mass = cells ** (1 / mass.shape[1])
+    outermost = -ndtri(0.5 / cells_along_a_mass)
+    levels = ndtr(np.linspace(-outermost, outermost, count))
+    return np.quantile(mass, levels, axis=0).T
+
+
+def _rising(quantiles: Tensor, least_step: Tensor) -> Tensor:
+    """Quantiles that rise by at least `least_step` along the last axis. The median stays where it is."""
+    steps = quantiles.diff().clamp(min=least_step)
+    heights = nn.functional.pad(steps.cumsum(-1), (1, 0))
+    median = quantiles.shape[-1] // 2
+    shift = quantiles[..., median] - heights[..., median]
+    return heights + shift[..., None]
+
+
+def _extended(points: Tensor) -> Tensor:
+    """One more point at each end of the last axis, a unit further out."""
+    return torch.cat([points[..., :1] - 1, points, points[..., -1:] + 1], dim=-1)
 
 
 class Drift(nn.Module):
     """Maps the quantiles of each feature at mass m onto those of a unit normal.
+
+    The map is piecewise linear through the points (q_l(m), s_l), where q_l(m) = Σ_b B_b(m) c_bl is the feature's
+    quantile at the level Φ(s_l). `scores` holds s, and `coefficients` holds c.
 
     Each quantile is a natural cubic spline in m with a few knots over the whole spectrum (a sum of such splines
     for several masses). This takes out what makes interpolation hard: a kinematic edge that moves with the mass
@@ -46,7 +77,7 @@ class Drift(nn.Module):
         knots: Knots of each spline.
     """
 
-    LEVELS = 33
+    LEVELS = 33  # quantiles of each feature; an odd number, so that the median is one
     knots: Tensor
     scores: Tensor
     coefficients: Tensor
@@ -56,7 +87,7 @@ class Drift(nn.Module):
     def __init__(self, features: int, masses: int, knots: int) -> None:
         super().__init__()
         self.register_buffer("knots", torch.linspace(-1, 1, knots).repeat(masses, 1))
-        self.register_buffer("scores", torch.linspace(-3, 3, self.LEVELS))
+        self.register_buffer("scores", torch.linspace(-_REACH, _REACH, self.LEVELS))
         self.register_buffer("coefficients", torch.zeros(1 + masses * (knots - 1), features, self.LEVELS))
         self.coefficients[0] = self.scores
         # What the splines were fitted to: the quantiles in narrow cells of mass. Unused rows stay NaN.
@@ -64,44 +95,63 @@ class Drift(nn.Module):
         self.register_buffer("table", torch.zeros(_MOST_CELLS, features, self.LEVELS))
 
     def _basis(self, m: Tensor) -> Tensor:
+        """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass m and d_k(m) - d_{K-1}(m) with k < K - 1.
+
+        For knots ξ_1 … ξ_K, d_k(m) = max(m - ξ_k, 0)³ / (ξ_K - ξ_k) (Hastie, Tibshirani and Friedman, The Elements of
+        Statistical Learning, section 5.2.1). Beyond the outer knots the basis is held constant.
+        """
         m = m.clamp(self.knots[:, 0], self.knots[:, -1])[..., None]
-        cubes = (m - self.knots[:, :-1]).clamp(min=0) ** 3 / (self.knots[:, -1:] - self.knots[:, :-1]).clamp(min=1e-6)
+        earlier, last = self.knots[:, :-1], self.knots[:, -1:]
+        cubes = (m - earlier).clamp(min=0) ** 3 / (last - earlier).clamp(min=_LEAST_GAP)
         splines = torch.cat([m, cubes[..., :-1] - cubes[..., -1:]], dim=-1)
-        return torch.cat([torch.ones_like(m[:, 0]), splines.flatten(1)], dim=1)
+        constant = torch.ones_like(m[:, 0])
+        return torch.cat([constant, splines.flatten(1)], dim=1)
+
+    def _anchored_basis(self, anchors: Anchors) -> Tensor:
+        """Σ_a w_a B(m_a): the basis as interpolated from the anchors."""
+        return anchors.weights @ self._basis(anchors.masses)
 
     def _roughness(self) -> Tensor:
-        """For each inner knot, how far the spline there lies from the chord between the knots beside it."""
+        """For each inner knot, how far the spline there lies from the chord between the knots beside it.
+
+        A row is B(ξ_k) - (1 - t) B(ξ_{k-1}) - t B(ξ_{k+1}), with t = (ξ_k - ξ_{k-1}) / (ξ_{k+1} - ξ_{k-1}).
+        """
         rows = []
         for axis, knots in enumerate(self.knots):
-            points = self.knots[:, 0].repeat(len(knots), 1)
+            points = self.knots[:, 0].repeat(len(knots), 1)  # the other masses stay at their first knot
             points[:, axis] = knots
-            basis, share = self._basis(points), (knots[1:-1] - knots[:-2]) / (knots[2:] - knots[:-2]).clamp(min=1e-6)
-            rows.append(basis[1:-1] - torch.lerp(basis[:-2], basis[2:], share[:, None]))
+            basis = self._basis(points)
+            share = (knots[1:-1] - knots[:-2]) / (knots[2:] - knots[:-2]).clamp(min=_LEAST_GAP)
+            chord = torch.lerp(basis[:-2], basis[2:], share[:, None])
+            rows.append(basis[1:-1] - chord)
         return torch.cat(rows)
 
     def fit(self, z: Tensor, m: Tensor) -> None:
-        mass, values = m.numpy(), z.numpy()
-        cells = _cells(mass, min(_MOST_CELLS, len(mass) // 150))
+        """Measure the quantiles of z (n, d) in narrow cells of m (n, k), and fit the splines to them."""
+        mass, values = m.cpu().numpy(), z.cpu().numpy()
+        cells = _cells(mass, min(_MOST_CELLS, len(mass) // _CELL_EVENTS))
         if len(cells) < len(self.coefficients):
             return  # too few events to measure a drift: the map stays the identity
-        reach = min(3.0, -ndtri(3 / len(cells[0])))
+        reach = min(_REACH, -ndtri(_TAIL_EVENTS / len(cells[0])))
         self.scores[:] = torch.linspace(-reach, reach, self.LEVELS)
-        outermost = -ndtri(0.5 / len(cells) ** (1 / mass.shape[1]))
-        levels = ndtr(np.linspace(-outermost, outermost, self.knots.shape[1]))
-        self.knots[:] = torch.from_numpy(np.quantile(mass, levels, axis=0).T)
-        levels = ndtr(self.scores.numpy())
+        self.knots[:] = torch.from_numpy(_place_knots(mass, len(cells), self.knots.shape[1]))
+        levels = ndtr(self.scores.cpu().numpy())
         for i, cell in enumerate(cells):
+            quantiles = np.quantile(values[cell], levels, axis=0, method="median_unbiased")
             self.centres[i] = torch.from_numpy(np.median(mass[cell], axis=0))
-            self.table[i] = torch.from_numpy(np.quantile(values[cell], levels, axis=0, method="median_unbiased").T)
+            self.table[i] = torch.from_numpy(quantiles.T)
         self.coefficients[:] = self._splines(self.table, torch.ones(_MOST_CELLS))
 
     def _splines(self, table: Tensor, trust: Tensor) -> Tensor:
+        """Coefficients from `smooth`, feature by feature, for the quantiles `table` in cells of weight `trust`."""
         used = self.centres[:, 0].isfinite().cpu()
         if not used.any():
             return self.coefficients
-        design, weights = self._basis(self.centres).cpu().double()[used].numpy(), trust[used, None].numpy()
+        design = self._basis(self.centres).cpu().double()[used].numpy()
+        weights = trust.cpu()[used, None].numpy()
         roughness = self._roughness().cpu().double().numpy()
-        fits = [smooth(design, target.double().numpy(), weights, roughness) for target in table.cpu()[used].unbind(1)]
+        targets = [feature.double().numpy() for feature in table.cpu()[used].unbind(1)]
+        fits = [smooth(design, target, weights, roughness) for target in targets]
         return torch.from_numpy(np.stack(fits, axis=1)).to(self.coefficients)
 
     def refit(self, inside: Tensor, anchors: Anchors) -> Tensor:
@@ -111,27 +161,34 @@ class Drift(nn.Module):
         window is so wide that nothing else holds the splines.
         """
         table = self.table.clone()
-        table[inside] = torch.tensordot(anchors.weights @ self._basis(anchors.masses), self.coefficients, 1)
-        return self._splines(table, torch.where(inside.cpu(), _BRIDGE_WEIGHT, 1.0))
+        table[inside] = torch.tensordot(self._anchored_basis(anchors), self.coefficients, 1)
+        trust = torch.where(inside.cpu(), _BRIDGE_WEIGHT, 1.0)
+        return self._splines(table, trust)
+
+    def _quantiles(self, m: Tensor, bridge: Bridge | None) -> Tensor:
+        """q(m) = B(m) c, (n, d, levels). With a bridge of coefficients c', it is B(m) c' + Σ_a w_a B(m_a) (c - c').
+
+        That is the refit at m, plus its difference from the fit as interpolated from the anchors.
+        """
+        basis, coefficients = self._basis(m), self.coefficients
+        if bridge is not None:
+            basis = torch.cat([basis, self._anchored_basis(bridge.anchors)], dim=1)
+            coefficients = torch.cat([bridge.coefficients, coefficients - bridge.coefficients])
+        return torch.tensordot(basis, coefficients, 1)
 
     def _tables(self, m: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor]:
         """Rising quantiles and their scores, (n, d, levels + 2). The two added ends continue with slope one."""
-        basis, coefficients = self._basis(m), self.coefficients
-        if bridge is not None:  # the refit at m, plus its difference from the fit as interpolated from the anchors
-            basis = torch.cat([basis, bridge.anchors.weights @ self._basis(bridge.anchors.masses)], dim=1)
-            coefficients = torch.cat([bridge.coefficients, coefficients - bridge.coefficients])
-        fitted = torch.tensordot(basis, coefficients, 1)
-        least = 0.02 * (self.scores[1] - self.scores[0])
-        rising = nn.functional.pad(fitted.diff().clamp(min=least).cumsum(-1), (1, 0))
-        middle = slice(self.LEVELS // 2, self.LEVELS // 2 + 1)
-        quantiles = rising + (fitted[..., middle] - rising[..., middle])
-        quantiles, scores = (torch.cat([q[..., :1] - 1, q, q[..., -1:] + 1], -1) for q in (quantiles, self.scores))
-        return quantiles, scores.expand_as(quantiles)
+        least_step = _LEAST_SLOPE * (self.scores[1] - self.scores[0])
+        quantiles = _extended(_rising(self._quantiles(m, bridge), least_step))
+        return quantiles, _extended(self.scores).expand_as(quantiles)
 
     def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
+        """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
         image, slope = interpolate(z[..., None], *self._tables(m))
         return image[..., 0], slope.log().sum((1, 2))
 
     def inverse(self, image: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
+        """z from its image: the same points with the axes swapped."""
         quantiles, scores = self._tables(m, bridge)
-        return interpolate(image[..., None], scores, quantiles)[0][..., 0]
+        z, _ = interpolate(image[..., None], scores, quantiles)
+        return z[..., 0]

@@ -2,26 +2,59 @@
 
 import numpy as np
 
-_PENALTIES = np.logspace(-2, 5, 15)
+_PENALTIES = np.logspace(-2, 5, 15)  # the values of λ that are tried
 _STIFFNESS = 3.0  # what a degree of freedom costs, in units of plain cross-validation; a curve must also bridge gaps
+_LEAST_SPARE = 0.05  # where the rows are too few for any curve, this floor makes the stiffest one the best
+_ROUNDS = 5  # fits, each with the outlier weights from the one before
+_OUTLIER = 4  # a row with this many times the median misfit counts half
+_RCOND = 1e-14  # eigenvalues below this share of the largest count as zero
+_TINY = 1e-12  # keeps an exact fit or a constant column from dividing by zero
+
+
+def _noise(target: np.ndarray) -> np.ndarray:
+    """Each column's squared noise, whatever the curve: the median squared step from one row to the next."""
+    return np.median(np.diff(target, axis=0) ** 2, axis=0) + _TINY
+
+
+def _penalised_fits(
+    design: np.ndarray, target: np.ndarray, weight: np.ndarray, bending: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each λ, the coefficients c = (N + λ bending)⁻¹ Xᵀ w² y and the degrees of freedom tr (N + λ bending)⁻¹ N.
+
+    X is the design, y the target, and N = Xᵀ w² X.
+    """
+    weighted = (design * weight**2).T
+    normal, moments = weighted @ design, weighted @ target
+    inverses = np.linalg.pinv(normal + _PENALTIES[:, None, None] * bending, rcond=_RCOND, hermitian=True)
+    return inverses @ moments, np.trace(inverses @ normal, axis1=1, axis2=2)
+
+
+def _cross_validation(misfits: np.ndarray, weight: np.ndarray, freedom: np.ndarray, rows: float) -> np.ndarray:
+    """For each λ, Σ w² misfit / (1 - stiffness × freedom / rows)². A stiffness of one is the usual criterion."""
+    spare = np.maximum(1 - _STIFFNESS * freedom / rows, _LEAST_SPARE / freedom)
+    return misfits @ weight[:, 0] ** 2 / spare**2
+
+
+def _cauchy_weights(misfit: np.ndarray) -> np.ndarray:
+    """1 / √(1 + misfit / h), (rows, 1), where h is a multiple of the median misfit."""
+    halving = _OUTLIER * np.median(misfit) + _TINY
+    return (1 + misfit[:, None] / halving) ** -0.5
 
 
 def smooth(design: np.ndarray, target: np.ndarray, trust: np.ndarray, roughness: np.ndarray) -> np.ndarray:
     """Coefficients c that minimise |w (design c - target)|² + λ |roughness c|², for all columns of `target`.
 
     Generalised cross-validation picks λ, so a curve bends only as far as the data show that it must. The weights
-    w (rows, 1) are `trust` times Cauchy weights, so that a narrow resonance pulls little.
+    w (rows, 1) are `trust` times Cauchy weights, so that a narrow resonance pulls little. A row's misfit is its
+    squared residual over the squared noise, averaged over the columns.
     """
-    weight, rows = trust, float(np.sum(trust**2))
-    scale = np.median(np.diff(target, axis=0) ** 2, axis=0) + 1e-12  # each column's noise, whatever the curve
+    rows = float(np.sum(trust**2))
+    noise = _noise(target)
     bending = roughness.T @ roughness
-    for _ in range(5):
-        normal, moments = (design * weight**2).T @ design, (design * weight**2).T @ target
-        inverses = np.linalg.pinv(normal + _PENALTIES[:, None, None] * bending, rcond=1e-14, hermitian=True)
-        fits = inverses @ moments
-        misfits = np.mean((target - design @ fits) ** 2 / scale, axis=2)
-        freedom = np.trace(inverses @ normal, axis1=1, axis2=2)
-        spare = np.maximum(1 - _STIFFNESS * freedom / rows, 0.05 / freedom)
-        best = np.argmin(misfits @ weight[:, 0] ** 2 / spare**2)
-        weight = trust * (1 + misfits[best, :, None] / (4 * np.median(misfits[best]) + 1e-12)) ** -0.5
+    weight = trust
+    for _ in range(_ROUNDS):
+        fits, freedom = _penalised_fits(design, target, weight, bending)
+        misfits = np.mean((target - design @ fits) ** 2 / noise, axis=2)
+        best = np.argmin(_cross_validation(misfits, weight, freedom, rows))
+        weight = trust * _cauchy_weights(misfits[best])
     return fits[best]
