@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
 from sklearn.ensemble import HistGradientBoostingClassifier
-from threadpoolctl import ThreadpoolController
 
-from sigma_lightning.progress import progress
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
-from sigma_lightning.scoring.trees import Classifier, check_classes, held_out_scores
+from sigma_lightning.scoring.trees import Classifier, check_classes, fit_in_threads, held_out_scores
 
 FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
@@ -67,24 +64,20 @@ def cross_fitted(
     These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
     Poisson. A test uses `sequence` instead. The result does not depend on `threads`.
     """
-    controller = ThreadpoolController()
 
-    def fit(turn: int, fold: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    def fit(index: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
         held_out = [rng.permutation(len(sample)) % FOLDS == fold for sample in samples]
         data, template = (samples[i][~held_out[i]] for i in (0, 1))
         rng = np.random.default_rng([seed, turn, fold + 1])
-        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
-            scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)
-            return [(rows, scorer(sample[rows])) for sample, rows in zip(samples, held_out, strict=True)]
+        scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)
+        return [(rows, scorer(sample[rows])) for sample, rows in zip(samples, held_out, strict=True)]
 
     totals = [np.zeros(len(sample)) for sample in samples]
-    pool = Parallel(min(threads or cpu_count(), rounds * FOLDS), backend="threading", return_as="generator")
-    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", rounds * FOLDS) as advance:
-        for parts in pool(delayed(fit)(turn, fold) for turn in range(rounds) for fold in range(FOLDS)):
-            for total, (rows, scores) in zip(totals, parts, strict=True):
-                total[rows] += scores / rounds
-            advance(1)
+    for parts in fit_in_threads(fit, rounds * FOLDS, threads):
+        for total, (rows, scores) in zip(totals, parts, strict=True):
+            total[rows] += scores / rounds
     return totals
 
 

@@ -1,8 +1,8 @@
 """An ensemble of boosted trees that scores every event with members that did not fit on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
@@ -14,6 +14,7 @@ from sigma_lightning.progress import progress
 from sigma_lightning.scoring.boxes import Levels, find_boxes
 
 MIN_EVENTS = 40
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,21 @@ def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int
         raise SigmaError("The seed must not be negative, and there must be at least one worker.")
 
 
+def fit_in_threads(fit: Callable[[int], _Result], count: int, threads: int | None) -> Iterator[_Result]:
+    """`fit(0)` to `fit(count - 1)` in that order, with a progress bar. Each fit is held to one thread of the pool."""
+    controller = ThreadpoolController()
+
+    def limited(index: int) -> _Result:
+        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
+            return fit(index)
+
+    pool = Parallel(min(threads or cpu_count(), count), backend="threading", return_as="generator")
+    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", count) as advance:
+        for result in pool(delayed(limited)(index) for index in range(count)):
+            yield result
+            advance(1)
+
+
 def held_out_scores(
     first: np.ndarray,
     second: np.ndarray,
@@ -117,18 +133,13 @@ def held_out_scores(
     if config.boxes:
         features = Levels(first, second)(features)
     is_first = np.arange(len(first) + len(second)) < len(first)
-    controller = ThreadpoolController()
 
     def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
         rng = np.random.default_rng([seed, member // 2])
         fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
-        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
-            return ~fitted, _member(features, is_first, fitted, config, [seed, member, 1])
+        return ~fitted, _member(features, is_first, fitted, config, [seed, member, 1])
 
     total = np.zeros(len(features))
-    pool = Parallel(min(threads or cpu_count(), config.members), backend="threading", return_as="generator")
-    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", config.members) as advance:
-        for rows, scores in pool(delayed(fit)(member) for member in range(config.members)):
-            total[rows] += scores
-            advance(1)
+    for rows, scores in fit_in_threads(fit, config.members, threads):
+        total[rows] += scores
     return np.split(total / (config.members // 2), np.cumsum([len(sample) for sample in samples[:-1]]))
