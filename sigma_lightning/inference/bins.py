@@ -35,6 +35,10 @@ class Shape:
     def covers(self, mass: np.ndarray | float) -> np.ndarray:
         return np.abs(np.asarray(mass) - self.mass) < MASKED_WIDTHS * self.width
 
+    def same_peak(self, other: "Shape") -> bool:
+        """Whether either of the two covers the other's centre."""
+        return bool(self.covers(other.mass) or other.covers(self.mass))
+
 
 @dataclass(frozen=True)
 class Region:
@@ -87,8 +91,8 @@ class Region:
         """Legendre polynomials over the region, (bins, degree + 1)."""
         return legendre.legvander(np.interp(self.centres, self.edges[[0, -1]], [-1, 1]), degree)
 
-    def tails(self, peaks: Sequence[Shape]) -> np.ndarray:
-        """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
+    def tails(self, peaks: Sequence[Shape], rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """A column for each flank of a known peak that reaches into the bins `rows`, falling as 1 / distance³."""
         columns = []
         for peak in peaks:
             distance = (self.centres - peak.mass) / (MASKED_WIDTHS * peak.width)
@@ -96,7 +100,8 @@ class Region:
                 flank = np.where(side * distance > 1, np.maximum(side * distance, 1) ** -3.0, 0.0)
                 if flank.max() > 2.0**-3:
                     columns.append(flank)
-        return np.reshape(columns, (len(columns), len(self.centres))).T
+        tails = np.reshape(columns, (len(columns), len(self.centres))).T[rows]
+        return tails[:, tails.any(0)]
 
     def feels(self, peak: Shape) -> bool:
         """Whether a peak or its tail reaches into the region."""

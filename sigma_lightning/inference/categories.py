@@ -93,8 +93,7 @@ class CategoryFit:
         self, region: Region, categories: Categories, rows: np.ndarray, known: Sequence[Shape], shapes: Sequence[Shape]
     ) -> None:
         self.region, self.categories, self.rows = region, categories, rows
-        tails = region.tails(known)[rows]
-        self._tails = tails[:, tails.any(0)]
+        self._tails = region.tails(known, rows)
         numbers = range(1, len(categories.data))
         self._degrees = {c: self._efficiency_degree(c) for c in numbers}
         self.null = self._joint(dict.fromkeys(numbers, _MISMATCH_DEGREE)).fit()
@@ -168,7 +167,7 @@ class CategoryFit:
         signal = self.signals([(shape, scale)])[0]
         fits = [(self.null, signal), (self._alone, signal.reshape(-1, 2, self.rows.sum())[:, 0].ravel())]
         z = min(signed_root(null, null.counts.fit(signal, null)) for null, signal in fits)
-        if z > 0 and self.categories.efficiencies[0] >= _BULK_CUTS:
+        if z > 0:
             null = self._sculpted(shape)
             z = min(z, max(0.0, signed_root(null, null.counts.fit(signal, null))))
         return z

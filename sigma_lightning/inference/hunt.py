@@ -32,10 +32,6 @@ class Hunt:
     highest: Peak
 
 
-def _same(a: Shape, b: Shape) -> bool:
-    return bool(a.covers(b.mass) or b.covers(a.mass))
-
-
 def _claims(peak: Shape, window: Window) -> bool:
     """Whether the window shows this peak, rather than having it in a sideband."""
     low, high = window.edges
@@ -74,8 +70,8 @@ def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdi
     chosen: list[Verdict] = []
     for verdict in sorted(verdicts, key=lambda verdict: -verdict.local_z):
         shown = [peak for peak in known if _claims(peak, verdict.window)]
-        flank = bool(shown) and not any(_same(peak, verdict.shape) for peak in shown)
-        repeated = any(_same(other.shape, verdict.shape) for other in chosen)
+        flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
+        repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
         if verdict.local_z >= NOTABLE_Z and not (flank or repeated):
             chosen.append(verdict)
     return chosen
@@ -108,7 +104,7 @@ def hunt(
     while strong := [
         verdict.shape
         for verdict in _distinct(list(verdicts.values()), known)
-        if verdict.local_z >= PLAIN_Z and not any(_same(verdict.shape, peak) for peak in known)
+        if verdict.local_z >= PLAIN_Z and not any(peak.same_peak(verdict.shape) for peak in known)
     ]:
         known.append(peak := strong[0])
         for window, counts in categories.items():
@@ -137,7 +133,7 @@ def _conclude(
             candidates.append(verdict)
 
     def in_the_scan(verdict: Verdict) -> Peak:
-        surveyed = any(_same(peak, verdict.shape) for peak in survey.peaks)
+        surveyed = any(peak.same_peak(verdict.shape) for peak in survey.peaks)
         return Peak(verdict, *global_significance(verdict.local_z, len(verdicts) + surveyed * survey.windows))
 
     best = in_the_scan(max(candidates or verdicts.values(), key=lambda verdict: verdict.local_z))

@@ -158,8 +158,7 @@ class SpectrumFit:
 
 
 def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
-    tails = region.tails(known)[rows]
-    design = np.column_stack([region.polynomials(degree)[rows], tails[:, tails.any(0)]])
+    design = np.column_stack([region.polynomials(degree)[rows], region.tails(known, rows)])
     return Counts(observed[rows], design)
 
 

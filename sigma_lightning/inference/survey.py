@@ -48,7 +48,7 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
         fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
         before, fit = shape, fit.measure((max(narrowest, shape.width / 3), min(widest, 2 * shape.width)))
         shape = fit.shape
-        if shape.width > 0.99 * widest or any(peak.covers(shape.mass) or shape.covers(peak.mass) for peak in known):
+        if shape.width > 0.99 * widest or any(peak.same_peak(shape) for peak in known):
             return None
         if abs(np.log(shape.width / before.width)) < 0.1 and abs(shape.mass - before.mass) < 0.3 * shape.width:
             break
