@@ -14,7 +14,7 @@ from sigma_lightning.flow.smoothing import smooth
 _MOST_CELLS = 400  # of mass, in each of which the quantiles are measured
 _CELL_EVENTS = 150  # a cell holds at least this many
 _REACH = 3.0  # the normal score of the outermost quantiles, if the cells are large enough
-_TAIL_EVENTS = 3  # a cell has at least this many events beyond each of its outermost quantiles
+_TAIL_EVENTS = 3  # a smaller cell keeps about this many events beyond each of its outermost quantiles
 _BRIDGE_WEIGHT = 0.2  # of a cell inside a window, where a measured cell has 1
 _LEAST_SLOPE = 0.02  # of a quantile against its score, which keeps the map invertible
 _LEAST_GAP = 1e-6  # stands in for the distance between knots that coincide
@@ -95,7 +95,7 @@ class Drift(nn.Module):
         self.register_buffer("table", torch.zeros(_MOST_CELLS, features, self.LEVELS))
 
     def _basis(self, m: Tensor) -> Tensor:
-        """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass m and d_k(m) - d_{K-1}(m) with k < K - 1.
+        """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass the terms m and d_k - d_{K-1}, k < K - 1.
 
         For knots ξ_1 … ξ_K, d_k(m) = max(m - ξ_k, 0)³ / (ξ_K - ξ_k) (Hastie, Tibshirani and Friedman, The Elements of
         Statistical Learning, section 5.2.1). Beyond the outer knots the basis is held constant.

@@ -17,7 +17,7 @@ def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tenso
 
 
 class Quantile(nn.Module):
-    """z = Φ⁻¹(F(x)), with F piecewise linear between knots that are evenly spaced in z.
+    """z = Φ⁻¹(F(x)) at knots that are evenly spaced in z, and linear in x between them.
 
     A value that many events share (τ21 = 0, say) owns a range of z. Its events are spread over that range, so the
     flow sees no spike, and the inverse returns the shared value exactly. Such a value adds nothing to the
@@ -34,6 +34,7 @@ class Quantile(nn.Module):
         self.register_buffer("quantiles", self.scores.clone())
 
     def fit(self, x: Tensor) -> None:
+        """The knot at the score s is the event of rank n Φ(s) - ½, so the outermost knots are the extreme events."""
         n = len(x)
         reach = -torch.special.ndtri(torch.tensor(0.5 / n, dtype=torch.float64))
         scores = reach * torch.linspace(-1, 1, self.KNOTS, dtype=torch.float64)
@@ -63,7 +64,10 @@ class Quantile(nn.Module):
 
 
 class Logit(nn.Module):
-    """The paper's map: scale to (0, 1), take the logit, standardise."""
+    """The paper's map: z = (logit u - mean) / std, with u = (x - low) / span in (0, 1).
+
+    Its slope is dz/dx = 1 / (u (1 - u) span std).
+    """
 
     MARGIN = 1e-6  # keeps the smallest and the largest event finite
     low: Tensor

@@ -11,7 +11,8 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.drift import Bridge, Drift
 from sigma_lightning.flow.marginals import Logit, Quantile
 
-_CHUNK = 16_384
+_CHUNK = 16_384  # events mapped at once
+_FARTHEST = 2  # the largest size of a scaled mass
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ class Preprocessing(nn.Module):
             self.drift.fit(torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)]), self.scale(mass))
 
     def scale(self, mass: Tensor) -> Tensor:
-        """Masses on [-1, 1]. The rare far outlier is pulled in so that it cannot wreck a training step."""
-        return ((mass.to(self.centre) - self.centre) / self.half_range).clamp(-2, 2)
+        """(m - centre) / half range, on [-1, 1]. A far outlier is pulled in so that it cannot wreck a training step."""
+        return ((mass.to(self.centre) - self.centre) / self.half_range).clamp(-_FARTHEST, _FARTHEST)
 
     def forward(self, x: Tensor, mass: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Features (n, d) and masses (n, k) to z, the scaled masses, and log |dz/dx|."""

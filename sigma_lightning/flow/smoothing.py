@@ -4,7 +4,7 @@ import numpy as np
 
 _PENALTIES = np.logspace(-2, 5, 15)  # the values of λ that are tried
 _STIFFNESS = 3.0  # what a degree of freedom costs, in units of plain cross-validation; a curve must also bridge gaps
-_LEAST_SPARE = 0.05  # where the rows are too few for any curve, this floor makes the stiffest one the best
+_LEAST_SPARE = 0.05  # where the rows are too few for any curve, a floor of this over the freedom favours stiff ones
 _ROUNDS = 5  # fits, each with the outlier weights from the one before
 _OUTLIER = 4  # a row with this many times the median misfit counts half
 _RCOND = 1e-14  # eigenvalues below this share of the largest count as zero

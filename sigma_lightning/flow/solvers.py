@@ -66,7 +66,7 @@ def _fixed(field: Callable[[Tensor, Tensor], Tensor], x: Tensor, start: float, s
 
 @torch.no_grad()
 def sample(field: Callable[[Tensor, Tensor], Tensor], noise: Tensor, solver: Solver) -> Tensor:
-    """Carry noise (n, d) along `field(t, x)` from t = 1 to t = 0."""
+    """x0 = x1 - ∫₀¹ v(t, x) dt: carry noise x1 (n, d) along v = `field(t, x)` from t = 1 to t = 0."""
     if solver.method == "adaptive":
         return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)
     return _fixed(field, noise, 1.0, solver)
@@ -74,7 +74,10 @@ def sample(field: Callable[[Tensor, Tensor], Tensor], noise: Tensor, solver: Sol
 
 @torch.no_grad()
 def log_likelihood(field: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]], x: Tensor, solver: Solver) -> Tensor:
-    """log p(x0) = log N(x1) + ∫₀¹ div v dt, (n,). `field(t, x)` returns v and its divergence."""
+    """log p(x0) = log N(x1) + ∫₀¹ div v dt, (n,) (Chen et al., arXiv:1806.07366).
+
+    `field(t, x)` returns v and its divergence.
+    """
 
     def augmented(t: Tensor, state: Tensor) -> Tensor:
         velocity, divergence = field(t, state[:, :-1])

@@ -16,7 +16,10 @@ from sigma_lightning.flow.solvers import Solver
 
 Method = Literal["polynomial", "context", "linear", "none"]
 MIN_SIDEBAND_EVENTS = 50
-MIN_SIDEBAND_SHARE = 0.02
+MIN_SIDEBAND_SHARE = 0.02  # of the window's events
+_MIN_EVENTS_BEYOND = MIN_SIDEBAND_EVENTS // 5  # past the farthest anchor
+_MOST_ANCHORS_IN_A_BOX = 4  # on each side along each mass, where there are several masses
+_ALONG_A_FACE = (-0.25, 0.0, 0.25)  # where the anchors beside a face of a box lie, in widths from its centre
 
 
 class SidebandError(SigmaError):
@@ -70,8 +73,9 @@ class Stencil:
         k = len(low)
         if method == "polynomial":
             self.degree, self.distance = sampling.degree, sampling.reach
-            outer = 0.5 + np.linspace(0, sampling.reach, sampling.anchors if k == 1 else min(sampling.anchors, 4))
-            grid = np.array(list(itertools.product([*-outer[::-1], -0.25, 0.0, 0.25, *outer], repeat=k)))
+            count = sampling.anchors if k == 1 else min(sampling.anchors, _MOST_ANCHORS_IN_A_BOX)
+            outer = 0.5 + np.linspace(0, sampling.reach, count)
+            grid = np.array(list(itertools.product([*-outer[::-1], *_ALONG_A_FACE, *outer], repeat=k)))
             points = grid[np.abs(grid).max(1) >= 0.5]
         else:
             self.degree, self.distance = 1, sampling.offset
@@ -84,7 +88,10 @@ class Stencil:
         return np.stack([np.prod(points**power, axis=1) for power in powers if sum(power) <= self.degree], axis=1)
 
     def weights(self, mass: np.ndarray) -> np.ndarray:
-        """Weights (n, a) on the anchors for events at `mass` (n, k)."""
+        """Weights (n, a) on the anchors for events at `mass` (n, k): w = φ(u) A⁺, with u = (mass - centre) / width.
+
+        φ(u) is the row of monomials up to the degree, A has that row for each anchor, and A⁺ is its pseudoinverse.
+        """
         return self._monomials((mass - self.centre) / self.width) @ self._fit
 
     def check(self, mass: np.ndarray, names: tuple[str, ...]) -> None:
@@ -96,10 +103,10 @@ class Stencil:
             outward = sign * position[np.delete(within, axis, 1).all(1), axis] - 0.5
             count = np.count_nonzero((outward >= 0) & (outward <= max(self.distance, 0.5)))
             reaching = np.count_nonzero(outward >= self.distance)
-            if count < needed or reaching < MIN_SIDEBAND_EVENTS // 5:
+            if count < needed or reaching < _MIN_EVENTS_BEYOND:
                 anchor = self.centre[axis] + sign * (0.5 + self.distance) * self.width[axis]
                 raise SidebandError(
                     f"The window {self.window} has too little sideband {side} it in {name}: {count:,} events "
                     f"({needed:,} are needed), and {reaching:,} beyond the farthest anchor at {anchor:.4g} "
-                    f"({MIN_SIDEBAND_EVENTS // 5} are needed). Move the window inward or make it narrower."
+                    f"({_MIN_EVENTS_BEYOND} are needed). Move the window inward or make it narrower."
                 )
