@@ -21,8 +21,13 @@ _WIDTH_PRIOR = 0.7  # width of log σ about its start
 _MARGIN = 0.25  # how far a blob may move beyond its box, in z
 _NEGLIGIBLE = -25.0  # the least log excess; smaller numbers are slow in single precision
 _NEAR = 10.0  # squared distance beyond which events cannot matter to a fit
-_TEMPERATURE = 2.0
+_TEMPERATURE = 2.0  # divides the gains, so that the best blob does not take all the weight
 _FAINT = 0.01  # a blob with less weight is left out
+_PRIOR_REACH = 6  # a parameter stays within this many widths of its prior's mean
+_SPANNING = 2  # a box whose half width in z is larger spans its feature, and says nothing about it
+_SPANNING_WIDTH, _COMPACT_WIDTH = 1.5, 0.8  # σ at the start in such a feature and in any other, in half widths
+_PEAK_OVER_MEAN = 2  # a blob starts this many times as high as its box's mean excess
+_LEAST_EXCESS = 0.1  # which counts as at least this
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Blob:
     gain: float
 
     def excess(self, z: np.ndarray) -> np.ndarray:
+        """exp(a - ½ Σ_i (z_i - μ_i)² / σ_i²), with a the log height."""
         distance = _squared_distance(z, self.columns, self.centre, self.width)
         return np.exp(np.maximum(np.float32(self.log_height) - distance / 2, _NEGLIGIBLE))
 
@@ -50,7 +56,8 @@ def _squared_distance(z: np.ndarray, columns: np.ndarray, centre: np.ndarray, wi
 def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob) -> Blob:
     """Maximise the likelihood of the class labels, P(data | z) = r / (r + k), under weak priors about `start`.
 
-    Here r is the model's density ratio and k the number of template events for each data event.
+    Here r is the model's density ratio and k the number of template events for each data event. Up to a constant,
+    the loss is Σ_all log((r + k) / (1 + k)) - Σ_data log r + ½ Σ pull², with a Gaussian pull on each of a, μ and log σ.
     """
     columns, d, k = start.columns, len(start.columns), len(template) / len(data)
     near = [z[_squared_distance(z, columns, start.centre, start.width + _MARGIN) < _NEAR] for z in (data, template)]
@@ -72,7 +79,8 @@ def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob) -> Blob:
         return value, np.r_[slope.sum(), (offset @ slope) * precision, squares @ slope] + pull / prior_width
 
     first = np.r_[start.log_height, prior_mean[1:]]
-    bounds = list(zip(prior_mean - 6 * prior_width, prior_mean + 6 * prior_width, strict=True))
+    reach = _PRIOR_REACH * prior_width
+    bounds = list(zip(prior_mean - reach, prior_mean + reach, strict=True))
     found = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 25, "ftol": 1e-3})
     return Blob(columns, found.x[0], found.x[1 : d + 1], np.exp(found.x[d + 1 :]), -found.fun)
 
@@ -92,8 +100,9 @@ class Blobs:
             boxes = find_boxes(levels, is_data, _STARTS, rng)
             for limits, ratio in zip(to_scores(boxes.limits), boxes.ratios, strict=True):
                 half = np.diff(limits)[:, 0] / 2
-                width = half * np.where(half > 2, 1.5, 0.8)  # a box that spans a feature says nothing about it
-                start = Blob(boxes.columns, np.log(2 * max(ratio - 1, 0.1)), limits.mean(1), width, 0.0)
+                width = half * np.where(half > _SPANNING, _SPANNING_WIDTH, _COMPACT_WIDTH)
+                height = _PEAK_OVER_MEAN * max(ratio - 1, _LEAST_EXCESS)
+                start = Blob(boxes.columns, np.log(height), limits.mean(1), width, 0.0)
                 blobs.append(fit_blob(data, template, start))
         return cls(tuple(blobs))
 
@@ -103,7 +112,7 @@ class Blobs:
         return max(blob.gain - np.log(BOXES_IN_A_FEATURE) * len(blob.columns) for blob in self.blobs)
 
     def excess(self, z: np.ndarray) -> np.ndarray:
-        """The estimate of p_data / p_template - 1."""
+        """The estimate of p_data / p_template - 1: Σ_b w_b excess_b(z), with w = softmax(gain / temperature)."""
         logits = np.array([blob.gain for blob in self.blobs]) / _TEMPERATURE
         weights = np.exp(logits - logsumexp(logits))
         total = np.zeros(len(z), np.float32)

@@ -7,10 +7,10 @@ from scipy.special import ndtr
 from sigma_lightning.scoring.boxes import LEVELS, REACH, Levels
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
-_MOST_SLICES, _SLICE_EVENTS = 12, 300
-_MOST_EVENTS = 400_000
-_DRIFT_DEGREE = 2
-_MASS_STEPS = 48
+_MOST_SLICES, _SLICE_EVENTS = 12, 300  # slices of mass in which they are measured, and the fewest events in one
+_MOST_EVENTS = 400_000  # a larger template is thinned
+_DRIFT_DEGREE = 2  # of each quantile's polynomial in the mass
+_MASS_STEPS = 48  # the polynomials are tabulated in this many even steps of mass
 _LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
 
 

@@ -15,12 +15,15 @@ _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own
 _FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
 _LEAST_LEAVES, _EVENTS_FOR_A_LEAF = 4, 2000  # a small window cannot fill a large tree
 _MEMBERS_FOR_A_MODEL = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
-_EVALUATION_ROUNDS = 3
+_EVALUATION_ROUNDS = 3  # splits into folds, whose scores are averaged
 
 
 @dataclass(frozen=True)
 class Scorer:
     """log p_data(z) / p_template(z), as the mean of the estimates of the trees and of the blobs.
+
+    The score is ½ (t - `log_odds` + log(1 + e)), for the trees' mean log odds t and the blobs' excess e. `log_odds` is
+    that of the two classes in the trees' fit. Without blobs, the score is t - `log_odds`.
 
     Blobs rank the core of a compact signal, and trees rank the rest. The rule is fixed, so it costs no trials.
     """

@@ -18,7 +18,8 @@ from sigma_lightning.scoring.trees import Classifier
 
 STAGES = (0.15, 0.25, 0.35, 0.5, 0.7)  # the share of the events on which each classifier is fitted
 LATEST_START = 0.5
-_EVIDENCE_TO_START = 2.0
+_EVIDENCE_TO_START = 2.0  # the `Blobs.evidence`, in log-likelihood, that counts as a compact excess
+_TIE_BREAK = 1e-9  # the size of the noise on each score, since trees give many events the same one
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def ranks_in_sequence(
     for stage, scorer in enumerate(scorers):
         rows = [of_sample == stage for of_sample in stages]
         scores = [scorer(sample[chosen]) for sample, chosen in zip(samples, rows, strict=True)]
-        scores = [score + 1e-9 * rng.random(len(score)) for score in scores]  # trees give many events one score
+        scores = [score + _TIE_BREAK * rng.random(len(score)) for score in scores]
         scale = np.sort(scores[2][model_inside[rows[2]]])
         for rank, chosen, score in zip(ranks, rows, scores, strict=True):
             rank[chosen] = 1 - np.searchsorted(scale, score) / len(scale)

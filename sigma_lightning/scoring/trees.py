@@ -13,7 +13,8 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
 from sigma_lightning.scoring.boxes import Levels, find_boxes
 
-MIN_EVENTS = 40
+MIN_EVENTS = 40  # in each class
+_LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
 _Result = TypeVar("_Result")
 
 
@@ -61,7 +62,7 @@ class Classifier:
             max_iter=self.iterations,
             learning_rate=self.learning_rate,
             max_leaf_nodes=self.leaves,
-            min_samples_leaf=min(self.leaf_size, max(20, events // 100)),
+            min_samples_leaf=min(self.leaf_size, max(_LEAST_LEAF, events // _LEAF_DIVISOR)),
             l2_regularization=self.l2,
             early_stopping=self.early_stopping,
             random_state=int(rng.integers(2**31)),
@@ -71,7 +72,10 @@ class Classifier:
 def _member(
     features: np.ndarray, is_first: np.ndarray, fitted: np.ndarray, config: Classifier, seed: list[int]
 ) -> np.ndarray:
-    """Fit on the rows in `fitted` that have a class, and return the log density ratio of all other rows."""
+    """Fit on the rows in `fitted` that have a class, and return the log density ratio of all other rows.
+
+    log p_first(x) / p_second(x) = logit P(first | x) - log(n_first / n_second). Balanced classes need no second term.
+    """
     rng = np.random.default_rng(seed)
     known = len(is_first)
     x, y, held_out = features[:known][fitted[:known]], is_first[fitted[:known]], features[~fitted]
