@@ -12,11 +12,12 @@ from sigma_lightning.inference.spectrum import has_sidebands
 RELATIVE_WIDTH = 0.12  # ±2σ at a resolution of 3%
 LEAST_EVENTS = 30  # in a window and its sidebands together
 _WINDOWS_IN_RANGE = 6  # at least, side by side
-_STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3
+_STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3  # at each end: the events outside the span, and the share outside the bulk
 _STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
 _SPIKE_EVENTS, _SPIKE_FACTOR = 20, 10  # a value is a spike from this count on, and this many times its neighbours'
 _GAP_SPACINGS, _GAP_NEIGHBOURS = 40, 20  # a smooth spectrum leaves so wide a gap with a chance of about 1e-9
 _TIGHTEST_WINDOW = 2.4  # in a peak's widths, where the end of the spectrum leaves no more
+_ROOM = 0.95  # such a window's width, over the distance from the peak to that end
 
 
 def _spikes(ordered: np.ndarray) -> dict[float, int]:
@@ -101,7 +102,7 @@ class Axis:
 
     def window_for(self, peak: Shape) -> Window:
         """A peak's own window. Near an end of the spectrum it narrows, to leave room for a sideband."""
-        room = 0.95 * min(peak.mass - self.ordered[0], self.ordered[-1] - peak.mass)
+        room = _ROOM * min(peak.mass - self.ordered[0], self.ordered[-1] - peak.mass)
         half = np.clip(room, _TIGHTEST_WINDOW * peak.width, WIDTHS_IN_WINDOW * peak.width) / 2
         return _rounded(peak.mass - float(half), peak.mass + float(half))
 

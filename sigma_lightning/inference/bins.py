@@ -16,8 +16,11 @@ WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
 MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
 SHAPE_ERROR = 0.3  # how far a real line shape may be from `Shape` in a bin before a fit counts as bad
 Holes = tuple[tuple[float, float], ...]
-USUAL_TAIL = 0.2
-_TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3
+USUAL_TAIL = 0.2  # the share of a peak's events in its Student t, until that is measured
+_TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3  # the t's scale, in the peak's widths, and its degrees of freedom
+_FAINTEST_FLANK = 2.0**-3  # a flank has fallen to this at twice the masked distance, and is then ignored
+_NARROWER = 2.5  # a window's wide peak over its narrow one
+_SHAPE_SPACING = 1.7  # the most that neighbouring peaks of a window's tests lie apart, in their widths
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class Shape:
     tail: float = USUAL_TAIL
 
     def shares(self, edges: np.ndarray) -> np.ndarray:
+        """The share of the peak in each bin, from F(m) = (1 - tail) Φ(u) + tail T(u / c), with u = (m - mass) / width.
+
+        T is the distribution function of the Student t, and c its scale.
+        """
         pull = (edges - self.mass) / self.width
         return np.diff((1 - self.tail) * ndtr(pull) + self.tail * stdtr(_TAIL_FREEDOM, pull / _TAIL_WIDTH))
 
@@ -98,7 +105,7 @@ class Region:
             distance = (self.centres - peak.mass) / (MASKED_WIDTHS * peak.width)
             for side in (-1, 1):
                 flank = np.where(side * distance > 1, np.maximum(side * distance, 1) ** -3.0, 0.0)
-                if flank.max() > 2.0**-3:
+                if flank.max() > _FAINTEST_FLANK:
                     columns.append(flank)
         tails = np.reshape(columns, (len(columns), len(self.centres))).T[rows]
         return tails[:, tails.any(0)]
@@ -114,8 +121,8 @@ class Region:
     def shapes(self, step: float) -> list[Shape]:
         """The peaks that the window tests: a wide and a narrow one, at several masses in its `span`."""
         span, shapes = self.span(step), []
-        for width in (self.width / WIDTHS_IN_WINDOW, self.width / WIDTHS_IN_WINDOW / 2.5):
-            count = int(np.ceil(span / (1.7 * width))) // 2 * 2 + 1
+        for width in (self.width / WIDTHS_IN_WINDOW, self.width / WIDTHS_IN_WINDOW / _NARROWER):
+            count = int(np.ceil(span / (_SHAPE_SPACING * width))) // 2 * 2 + 1  # odd, so one is central
             shapes += [Shape(self.middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
         return shapes
 

@@ -30,6 +30,8 @@ _WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts mor
 _BEND_PRIOR = np.log(_WORST_FACTOR) / 2
 _BULK_CUTS = 0.1  # the flow learns a signal, which then fills the tighter categories of its events in the window
 _LOOSE_CUTS = 1e-2  # tighter cuts are not checked in the sidebands, since a real signal's tails fill them
+_LEAST_SCALE, _SCALE_LIMIT = 0.3, 0.5  # signals' scales rise tenfold from this times the tightest ε, up to the limit
+_CHECK_SIGMAS = 3  # a count fails a check only if it misses its limit by this many σ
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,15 @@ class Categories:
     @property
     def scales(self) -> list[float]:
         """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
-        return [scale for scale in 0.3 * self.efficiencies[-1] * 10.0 ** np.arange(5) if scale < 0.5]
+        scales = _LEAST_SCALE * self.efficiencies[-1] * 10.0 ** np.arange(5)
+        return [scale for scale in scales if scale < _SCALE_LIMIT]
 
     def odds(self, scale: float) -> np.ndarray:
-        """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f."""
+        """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f.
+
+        With the shares b of the background and s of the signal in the category, and B and S in all looser ones, the
+        odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
+        """
         kept = np.array([1.0, *self.efficiencies, 0.0])
         background, signal = -np.diff(kept), -np.diff(kept / (kept + scale) * (1 + scale))
         looser_background, looser_signal = background.cumsum()[:-1], signal.cumsum()[:-1]
@@ -120,6 +127,7 @@ class CategoryFit:
         return np.column_stack([self.region.polynomials(degree)[self.rows], self._tails]), precision
 
     def _efficiency_degree(self, c: int) -> int:
+        """The even degree with the least deviance + cost × degree in the template. Tight cuts take the lowest."""
         if self.categories.efficiencies[c - 1] < _BULK_CUTS:
             return _EFFICIENCY_DEGREE
         passing, trials = self._template(c)
@@ -149,6 +157,7 @@ class CategoryFit:
         return np.r_[share, 0 * share]
 
     def _choose_mismatch(self, c: int) -> tuple[int, Fit]:
+        """The degree with the least deviance + cost × degree, with the peak in the fit, and that fit."""
         fits = {}
         for degree in (_MISMATCH_DEGREE, SMOOTH_DEGREE):
             counts = self._counts(c, degree)
@@ -190,7 +199,10 @@ class CategoryFit:
 
     @property
     def goodness(self) -> Goodness:
-        """Of data and template together, with a peak of any size in each category."""
+        """Of data and template together, with a peak of any size in each category.
+
+        The p-values of the k categories are joined by Fisher's method: -2 Σ log p is a χ² with 2k degrees of freedom.
+        """
         parts = [part.goodness(SHAPE_ERROR) for part in self.parts]
         total, freedom = sum(part.chi2 for part in parts), sum(part.freedom for part in parts)
         combined = chi2.sf(-2 * np.log([max(part.p, 1e-300) for part in parts]).sum(), 2 * len(parts))
@@ -220,5 +232,5 @@ class CategoryFit:
 
 
 def _below(count: float, limit: float) -> bool:
-    """Whether a count lies below a limit by more than 3σ."""
-    return bool(count < limit - 3 * np.sqrt(limit))
+    """Whether a count lies below a limit by more than chance allows, with σ = √limit."""
+    return bool(count < limit - _CHECK_SIGMAS * np.sqrt(limit))

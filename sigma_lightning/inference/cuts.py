@@ -52,6 +52,10 @@ class Cut:
     def of(
         cls, efficiency: float, z: float, fit: Fit, shape: Shape, model: SpectrumFit | CategoryFit, events: np.ndarray
     ) -> "Cut":
+        """The figures of one fit. After a cut the signal is μ ⟨1 - p⟩, for the fitted chance p of passing.
+
+        The mean is over the mass bins, weighted by the peak's shape.
+        """
         region, rows, counts = model.region, model.rows, fit.counts
         bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
         expected, trials = float(fit.background[inside].sum()), counts.trials

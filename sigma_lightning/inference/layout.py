@@ -11,11 +11,13 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Shape
-from sigma_lightning.inference.planner import MAX_WINDOWS, window_at
+from sigma_lightning.inference.planner import BULK, MAX_WINDOWS, window_at
 from sigma_lightning.inference.survey import width_of
 
 _FINEST = 1 / 3  # of the default width. A window's narrow peak is still 2.5 times finer than its wide one
-_POINTS = 4001
+_POINTS = 4001  # of the grid on which the steps between windows are integrated
+_END_MARGIN = 1.1  # from an end of the spectrum to the nearest centre, in windows: half a window and its sideband
+_SLACK = 0.02  # of a step; a stretch that is longer than whole steps by less gets no further window
 
 
 def _widths(axis: Axis, peaks: Sequence[Shape], positions: np.ndarray) -> np.ndarray:
@@ -37,6 +39,8 @@ def _limit(count: float) -> None:
 def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None, step: float | None) -> list[Window]:
     """Windows that scale with the mass and overlap by at least half, with one centred on each plain peak.
 
+    Between the peaks the centres are evenly spaced in ∫ 2 dx / width(x), which counts steps of half a window.
+
     Args:
         axis: The spectrum.
         peaks: Its plain peaks, by rising mass.
@@ -49,7 +53,7 @@ def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None
         if low >= high:
             raise SigmaError(f"--range {span[0]:g} {span[1]:g} holds too few events. Choose one within the spectrum.")
     ends = _widths(axis, peaks, np.array([low, high]))
-    margins = np.where([low, high] == np.array(axis.span), 1.1, 0.5) * ends  # half a window, and at an end its sideband
+    margins = np.where([low, high] == np.array(axis.span), _END_MARGIN, 0.5) * ends
     first, last = low + margins[0], high - margins[1]
     if last - first < ends.mean() / 4 and span is not None:
         return [Window(*span)]
@@ -63,7 +67,7 @@ def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None
         _limit(steps[-1])
         own = {at: axis.window_for(peak) for peak in peaks if first < (at := axis.position(peak.mass)) < last}
         fixed = np.interp([first, *own, last], grid, steps)
-        between = [np.linspace(a, b, math.ceil(b - a - 0.02) + 1)[1:-1] for a, b in pairwise(fixed)]
+        between = [np.linspace(a, b, math.ceil(b - a - _SLACK) + 1)[1:-1] for a, b in pairwise(fixed)]
         centres = np.r_[first, np.interp(np.concatenate(between), steps, grid), last]
         laid = {at: axis.window(at, width) for at, width in zip(centres, _widths(axis, peaks, centres), strict=True)}
         windows = [window for _, window in sorted((laid | own).items(), key=lambda item: item[0])]
@@ -79,7 +83,7 @@ def even_windows(axis: Axis, span: Sequence[float] | None, width: float, step: f
     if count < 1:
         raise SigmaError(f"No window of width {width:g} fits from {low:.4g} to {high:.4g}. Choose a smaller --width.")
     if count > MAX_WINDOWS and span is None:  # leave out the far tails before giving up
-        low, high = np.quantile(axis.ordered, [0.001, 0.999])
+        low, high = np.quantile(axis.ordered, BULK)
         return even_windows(axis, (step * math.floor(low / step), high), width, step)
     _limit(count)
     return [window_at(low + i * step, width) for i in range(count)]

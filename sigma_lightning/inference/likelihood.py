@@ -14,6 +14,7 @@ from scipy.stats import chi2
 
 _LOG_LIMIT = 40.0  # rates stay within e^±40, so that no trial step overflows
 _LOOSE = 1e-6  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
+_LEAST_VARIANCE = 0.5  # a bin with less is left out of a χ²
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,18 @@ class Counts:
     precision: np.ndarray | float = _LOOSE
 
     def moments(self, log_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the variance of each count."""
+        """The mean and the variance of each count: λ and λ, or for N trials N p and N p (1 - p), p = λ / (1 + λ)."""
         if self.trials is None:
             return np.exp(log_rate), np.exp(log_rate)
         mean = self.trials * expit(log_rate)
         return mean, mean * expit(-log_rate)
 
     def deviances(self, log_rate: np.ndarray) -> np.ndarray:
-        """-2 log of each bin's likelihood over that of a perfect prediction."""
+        """-2 log of each bin's likelihood over that of a perfect prediction.
+
+        For n events with the mean ν it is 2 (n log(n / ν) - n + ν), or for N trials
+        2 (n log(n / ν) + (N - n) log((N - n) / (N - ν))).
+        """
         n = self.observed
         if self.trials is None:
             return 2 * (xlogy(n, n) - n * log_rate - n + np.exp(log_rate))
@@ -59,6 +64,7 @@ class Counts:
         return log_background + np.log1p(ratio.clip(0, None)) + ratio.clip(None, 0), jacobian
 
     def _guess(self) -> np.ndarray:
+        """A start for β: weighted least squares on log(n + ½), or for N trials on log((n + ½) / (N - n + ½))."""
         weight = self.observed + 0.5
         target = np.log(weight if self.trials is None else weight / (self.trials - self.observed + 0.5))
         if self.trials is not None:
@@ -70,7 +76,11 @@ class Counts:
         return np.r_[np.maximum(self.precision, np.full(self.design.shape[1], _LOOSE)), np.zeros(signals)]
 
     def fit(self, signal: np.ndarray | None = None, start: "Fit | None" = None) -> "Fit":
-        """The best background, or with `signal` (n,), the best background and μ. `start` has the same design."""
+        """The best background, or with `signal` (n,), the best background and μ. `start` has the same design.
+
+        It minimises Σ_j deviance_j + Σ_i precision_i β_i². The covariance is the inverse of the Fisher information
+        Jᵀ V J + diag(precision), where J is the Jacobian of log λ and V holds the variances of the counts.
+        """
         first = self._guess() if start is None else start.parameters
         if signal is not None and len(first) == self.design.shape[1]:
             first = np.r_[first, 0.0]
@@ -143,7 +153,10 @@ class Fit:
         return float(self.counts.deviances(self.counts._log_rate(self.parameters, signal)[0]).sum())
 
     def strength_error_given(self, signal: np.ndarray, variations: np.ndarray) -> float:
-        """The error on μ if the signal may also change by each of `variations` (v, n), under unit normal priors."""
+        """The error on μ if the signal may also change by each of `variations` (v, n), under unit normal priors.
+
+        It is √(I⁻¹)_μμ, for the Fisher information I with one more parameter for each variation.
+        """
         jacobian = self.counts._log_rate(self.parameters, signal)[1]
         jacobian = np.column_stack([jacobian, self.strength * (variations * np.exp(-self.log_rate)).T])
         information = (jacobian.T * self.counts.moments(self.log_rate)[1]) @ jacobian
@@ -153,7 +166,7 @@ class Fit:
         return float(unit[index] * np.sqrt(np.linalg.pinv(information * unit * unit[:, None])[index, index]))
 
     def background_error(self, rows: np.ndarray) -> float:
-        """The error on the sum of the background over `rows`."""
+        """The error on the sum of the background over `rows`: √(gᵀ C g), for its gradient g in β and covariance C."""
         gradient = self.counts.moments(self.log_background)[1][rows] @ self.counts.design[rows]
         return float(np.sqrt(max(0.0, gradient @ self.covariance[: len(gradient), : len(gradient)] @ gradient)))
 
@@ -161,6 +174,8 @@ class Fit:
         """For a background fit and signals (h, n): the Z of each to first order, and their correlations (h, h).
 
         This is the score test, with the part of each signal that the background can absorb projected out.
+        With R = s / λ, the counts' means ν and variances V, and the covariance C of β, it is Z = R (n - ν) / √diag I,
+        where I = R V Rᵀ - (R V X) C (R V X)ᵀ. The correlations are those of I.
         """
         mean, variance = self.counts.moments(self.log_rate)
         relative = signals * np.exp(-self.log_rate)
@@ -172,13 +187,15 @@ class Fit:
     def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> "Goodness":
         """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.
 
-        Small counts make χ² vary more than its number of degrees of freedom says, and it is rescaled for that.
+        χ² = Σ (n - ν)² / (V + (shape_error × signal)²), for means ν and variances V. It has Σ (1 - h) degrees of
+        freedom, with the background's leverages h = V diag(X C Xᵀ). Small counts make χ² vary more than that number
+        says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
         """
         mean, variance = (values[rows] for values in self.counts.moments(self.log_rate))
         design = self.counts.design[rows]
         leverage = np.sum((design @ self.covariance[: design.shape[1], : design.shape[1]]) * design, 1) * variance
         tolerance = np.square(shape_error * (self.total - self.background)[rows].clip(0, None))
-        used = variance > 0.5
+        used = variance > _LEAST_VARIANCE
         terms = (self.counts.observed[rows] - mean)[used] ** 2 / (variance + tolerance)[used]
         freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
         if freedom < 1:

@@ -10,8 +10,9 @@ from sigma_lightning.inference.bins import USUAL_TAIL, Shape
 from sigma_lightning.inference.likelihood import Fit
 
 Signal = Callable[[Shape], np.ndarray]
-_TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8
-_STEP = 1e-4
+AT_LIMIT = 0.99  # a fitted width above this share of its upper limit has run into it
+_TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8  # the width of the Gaussian prior on a peak's `tail`, and its upper limit
+_STEP = 1e-4  # of the finite differences, in the units of `_moved`
 
 
 def _moved(shape: Shape, by: np.ndarray) -> Shape:
@@ -24,6 +25,8 @@ def free_peak(
     start: Fit, shape: Shape, signal: Signal, window: Window, widths: tuple[float, float]
 ) -> tuple[Shape, Fit]:
     """From a fit with one `shape`, the best with the peak anywhere in the window and its width within `widths`.
+
+    It minimises the deviance + ((tail - usual tail) / prior width)².
 
     Each shape gets its own fit of the background. At that fit's minimum the deviance changes with the shape as it would
     with the fit's parameters held, which gives the gradient without further fits.

@@ -13,6 +13,10 @@ from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, S
 MAX_WINDOWS = 1000
 MIN_EVENTS = 150  # enough for the loosest working point
 COMFORTABLE_EVENTS = 1000
+_COMFORTABLE_DIVISOR = 20  # in a small sample, one event in this many is enough
+BULK = (0.001, 0.999)  # the quantiles of the mass beyond which the far tails begin
+_SLICES, _RISING_SLICES = 20, 6  # of the bulk, with equal counts; a turn-on peaks at most this many after the first
+_RISE = 2  # the density at a turn-on's peak is over this many times that of the first slice, but not of the second
 
 
 def window_at(low: float, width: float) -> Window:
@@ -22,15 +26,16 @@ def window_at(low: float, width: float) -> Window:
 
 
 def turn_on(mass: np.ndarray) -> float | None:
-    """The peak of a spectrum that rises from a threshold and then falls. Features change fast below it."""
-    edges = np.quantile(mass, np.linspace(0.001, 0.999, 21))
+    """The peak of a spectrum that rises from a threshold and then falls. Features change fast below it.
+
+    The peak is the first slice, after the lowest, that is at least as dense as the next two.
+    """
+    edges = np.quantile(mass, np.linspace(*BULK, _SLICES + 1))
     spacing = np.diff(edges)
-    peak = next((i for i in range(1, 7) if spacing[i] <= spacing[i + 1 : i + 3].min()), None)
-    return (
-        float(edges[peak : peak + 2].mean())
-        if peak and spacing[0] > 2 * spacing[peak] and spacing[1] < 2 * spacing[peak]
-        else None
-    )
+    peak = next((i for i in range(1, _RISING_SLICES + 1) if spacing[i] <= spacing[i + 1 : i + 3].min()), None)
+    if peak is None or not spacing[1] < _RISE * spacing[peak] < spacing[0]:
+        return None
+    return float(edges[peak : peak + 2].mean())
 
 
 class Planner:
@@ -59,7 +64,7 @@ class Planner:
 
     def default_refusal(self, window: Window, least: int | None = None) -> str | None:
         """The stricter rule for windows that the user did not ask for."""
-        least = least or max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(self.events) // 20))
+        least = least or max(MIN_EVENTS, min(COMFORTABLE_EVENTS, len(self.events) // _COMFORTABLE_DIVISOR))
         if reason := self.refusal(window, least):
             return reason
         if self.on_turn_on(window):
@@ -75,7 +80,7 @@ class Planner:
         if not (0 < width < math.inf and 0 < step < math.inf):
             raise SigmaError(f"--width and --step must be positive, not {width:g} and {step:g}.")
         if span is None:
-            low, high = np.quantile(mass, [0.001, 0.999])
+            low, high = np.quantile(mass, BULK)
             low = step * math.floor(low / step)
         else:
             low, high = span

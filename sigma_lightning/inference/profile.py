@@ -9,8 +9,9 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.inference.bins import Shape
 
 _BINS = 20
-_GRID = np.linspace(0.005, 0.995, 199)
+_GRID = np.linspace(0.005, 0.995, 199)  # the quantiles at which the distributions are compared
 _CENTRAL = ndtr(np.array([-1.0, 0.0, 1.0]))
+_CORE, _BESIDE = 2, (3, 6)  # distances from a peak, in its widths, of its own events and of its background's
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Profile:
 
 
 def _profile(name: str, values: np.ndarray, weights: np.ndarray, background: np.ndarray) -> Profile:
+    """The separation is the Kolmogorov-Smirnov distance max |F - F_background|, with F from the weighted `values`.
+
+    With weights w that sum to one, a bin's share is Σ w and its error √Σ w².
+    """
     order = np.argsort(values)
     values, weights, background = values[order], weights[order] / weights.sum(), np.sort(background)
     points = np.unique(np.r_[np.quantile(values, _GRID), np.quantile(background, _GRID)])
@@ -69,7 +74,10 @@ def of_passing(events: Events, passing: np.ndarray) -> list[Profile]:
 
 
 def of_plain_peak(events: Events, peak: Shape, background_events: float) -> list[Profile]:
-    """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away."""
+    """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away.
+
+    The former have the weight 1, and the n latter -`background_events` / n.
+    """
     distance = np.abs(events.mass[:, 0] - peak.mass) / peak.width
-    beside = (distance > 3) & (distance < 6)
-    return _profiles(events, (distance < 2) - beside * background_events / max(1, beside.sum()), beside)
+    beside = (distance > _BESIDE[0]) & (distance < _BESIDE[1])
+    return _profiles(events, (distance < _CORE) - beside * background_events / max(1, beside.sum()), beside)

@@ -19,7 +19,9 @@ CHECK_LEVEL = 1e-3  # a fit fails its check below this p-value
 PARAMETER_COST = 4.0  # a further parameter must lower the deviance by this much, which is a 2σ effect
 SMOOTH_DEGREE, HIGHEST_DEGREE = 4, 6
 LEAST_SIDEBAND = BINS_IN_WINDOW // 2  # bins on each side
-_TRIM = BINS_IN_WINDOW // 4
+_TRIM = BINS_IN_WINDOW // 4  # bins that a sideband loses in one step
+_BINS_FOR_A_DEGREE = 4  # a polynomial has at most one degree for this many bins
+_SLOPE_REACH = 1.5  # the background's slope is followed this far on each side of a peak, in widths of the window
 # A spectrum has a shoulder where its logarithmic slope, for each window's width, changes by this much.
 SHOULDER = 0.3
 _BEYOND_DOUBT = 25.0  # in deviance
@@ -68,7 +70,7 @@ class SpectrumFit:
         """The background's logarithmic slope in four steps across the peak, in units of 1 / the window's width."""
         position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
         smooth = self.region.polynomials(self.degree)[self.rows] @ self.best.parameters[: self.degree + 1]
-        low, high = np.clip([-1.5, 1.5], position[0], position[-1])
+        low, high = np.clip([-_SLOPE_REACH, _SLOPE_REACH], position[0], position[-1])
         points, spacing = np.linspace(low, high, 5, retstep=True)
         return np.diff(np.interp(points, position, smooth)) / max(spacing, 1e-9)
 
@@ -92,7 +94,10 @@ class SpectrumFit:
         return bool(middle - max(below, above) > max(np.log(_PROMINENCE), abs(below - above)))
 
     def _shoulders(self) -> Iterator[Fit]:
-        """Backgrounds with a rounded kink near the peak."""
+        """Backgrounds with a rounded kink near the peak.
+
+        The log rate gains a free multiple of r log(1 + exp((x₀ - x) / r)), for a kink at x₀ that is rounded over r.
+        """
         position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
         smooth = _counts(
             self.region, self.observed, self.rows, self.known, SMOOTH_DEGREE - (self.degree < SMOOTH_DEGREE)
@@ -117,6 +122,9 @@ class SpectrumFit:
         The degree was chosen with a peak in the fit, so the peak may stand in for a term that is missing. The Z is
         therefore the smallest of three: with that degree; with each hypothesis free to choose its own background at a
         cost (discrete profiling, arXiv:1408.6865); and, for a stiff background, with the next even degree.
+
+        On a shoulder, Z is then multiplied by max(0, 1 - spurious signal / |μ|). If the fit fails its check, Z is
+        divided by √(1 + χ² - degrees of freedom).
         """
         signal = self.signal(shape)
         fitted = self.null.counts.fit(signal, self.null)
@@ -158,6 +166,7 @@ class SpectrumFit:
 
 
 def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
+    """Poisson counts with log λ = Σ_k β_k P_k(m) + Σ_j γ_j tail_j(m), for Legendre polynomials P up to `degree`."""
     design = np.column_stack([region.polynomials(degree)[rows], region.tails(known, rows)])
     return Counts(observed[rows], design)
 
@@ -176,8 +185,11 @@ def fit_with_degree(
 def _choose_degree(
     region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], shapes: Sequence[Shape]
 ) -> SpectrumFit:
-    """The degree is chosen with a peak in the fit, so that a signal does not raise it."""
-    degrees = range(1, min(HIGHEST_DEGREE, max(1, rows.sum() // 4)) + 1)
+    """The degree is chosen with a peak in the fit, so that a signal does not raise it.
+
+    It minimises the deviance + `PARAMETER_COST` × degree.
+    """
+    degrees = range(1, min(HIGHEST_DEGREE, max(1, rows.sum() // _BINS_FOR_A_DEGREE)) + 1)
     fits = [fit_with_degree(region, observed, rows, known, degree, shapes) for degree in degrees]
     chosen = min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
     return replace(

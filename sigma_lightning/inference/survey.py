@@ -11,13 +11,17 @@ import numpy as np
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, WIDTHS_IN_WINDOW, Region, Shape
 from sigma_lightning.inference.likelihood import signed_root
+from sigma_lightning.inference.lineshape import AT_LIMIT
 from sigma_lightning.inference.spectrum import SMOOTH_DEGREE, fit_spectrum, fit_with_degree
 
-PLAIN_Z = 5.0
+PLAIN_Z = 5.0  # from this local Z on a peak is plain
 _SCALES = (1.0, 1 / 6)  # of the default window. Each has a wide and a narrow peak
-_WORTH_A_FIT = 4.0
+_WORTH_A_FIT = 4.0  # the Z from which a hint is followed
 _NARROWEST, _WIDEST = 1 / 200, 0.7  # a peak's width, in default windows. Anything wider is a hump of the background
-_MOST_STEPS = 6
+_MOST_STEPS = 6  # of centring and measuring a peak
+_MOST_NARROWING, _MOST_WIDENING = 3, 2  # the factors by which one step may change its width
+_SETTLED_WIDTH, _SETTLED_MASS = 0.1, 0.3  # a last step changes the log width, and the mass in widths, by less
+_ALIKE_WIDTH, _ALIKE_MASS = 1.5, 2  # two hints are alike within this factor in width, and this many widths in mass
 
 
 @dataclass(frozen=True)
@@ -46,11 +50,13 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
         if axis.refusal(window) or (region := axis.region(window)).clear_of(known).sum() < BINS_IN_WINDOW:
             return None
         fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
-        before, fit = shape, fit.measure((max(narrowest, shape.width / 3), min(widest, 2 * shape.width)))
+        widths = max(narrowest, shape.width / _MOST_NARROWING), min(widest, _MOST_WIDENING * shape.width)
+        before, fit = shape, fit.measure(widths)
         shape = fit.shape
-        if shape.width > 0.99 * widest or any(peak.same_peak(shape) for peak in known):
+        if shape.width > AT_LIMIT * widest or any(peak.same_peak(shape) for peak in known):
             return None
-        if abs(np.log(shape.width / before.width)) < 0.1 and abs(shape.mass - before.mass) < 0.3 * shape.width:
+        width_change, mass_change = abs(np.log(shape.width / before.width)), abs(shape.mass - before.mass)
+        if width_change < _SETTLED_WIDTH and mass_change < _SETTLED_MASS * shape.width:
             break
     if axis.refusal(window := axis.window_for(shape)) or fit.significance(shape) < PLAIN_Z:
         return None
@@ -60,7 +66,8 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
 
 
 def _alike(a: Shape, b: Shape) -> bool:
-    return a.width < 1.5 * b.width and b.width < 1.5 * a.width and abs(a.mass - b.mass) < 2 * b.width
+    similar_widths = a.width < _ALIKE_WIDTH * b.width and b.width < _ALIKE_WIDTH * a.width
+    return similar_widths and abs(a.mass - b.mass) < _ALIKE_MASS * b.width
 
 
 def survey(axis: Axis) -> Survey:

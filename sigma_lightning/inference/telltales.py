@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.axis import Axis
 
-_MOST_PAIRED = 10
+_MOST_PAIRED = 10  # with more features than this, no pairs are added
 NEARLY_FIXED = 0.3  # of the spectrum's spread is all that the features leave open
 _MOST_WINDOWS = 3  # and at most this many default windows
 _MOST_EVENTS, _LEAST_EVENTS = 20_000, 500

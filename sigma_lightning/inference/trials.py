@@ -6,8 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, owens_t
 
-_DRAWS = 4000
+_DRAWS = 4000  # of the correlated normals, where the result is below zero
 _FAR = 30.0  # beyond this Z the tails underflow, and every test counts in full
+_LOWEST = -6.0  # a lower Z counts as this one
+_LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
 
 
 def largest_of(z: float, correlation: np.ndarray) -> float:
@@ -19,7 +21,7 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     """
     if z > _FAR:
         return float(-ndtri_exp(log_ndtr(-z) + math.log(len(correlation))))
-    z = max(z, -6.0)
+    z = max(z, _LOWEST)
     links = (2 - minimum_spanning_tree(np.triu(2 - correlation, 1)).data).clip(-1 + 1e-12, 1)
     only_child = 2 * owens_t(z, np.sqrt((1 - links) / (1 + links)))  # P(child > z and parent ≤ z)
     log_none = log_ndtr(z) + np.log1p(-(only_child / ndtr(z)).clip(0, 1 - 1e-12)).sum()
@@ -34,20 +36,24 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
 
 def _log_any(log_p: float, trials: int) -> float:
     """log (1 - (1 - p)^trials), also where p underflows."""
-    if log_p < -30:
+    if log_p < _LOG_RARE:
         return log_p + math.log(trials)
     return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
 
 
 def largest_deviation(z: float, trials: int) -> float:
-    """The significance, with its sign, of `z` as the largest in size of several tests."""
+    """The significance, with its sign, of `z` as the largest in size of several tests.
+
+    The tests count as independent, so the result Z solves 2 Φ(-|Z|) = 1 - (1 - 2 Φ(-|z|))^trials.
+    """
     return math.copysign(-ndtri_exp(_log_any(math.log(2) + log_ndtr(-abs(z)), trials) - math.log(2)), z)
 
 
 def global_significance(z: float, trials: int) -> tuple[float, float]:
     """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
 
-    The tests count as independent. Overlapping windows are not, which makes this conservative.
+    p = 1 - Φ(z)^trials, which is Šidák's correction, and Z = Φ⁻¹(1 - p). The tests count as independent. Overlapping
+    windows are not, which makes this conservative.
     """
     log_p = _log_any(log_ndtr(-z), trials)
     return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))

@@ -12,6 +12,7 @@ from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories, CategoryFit
 from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut, with_shape
 from sigma_lightning.inference.likelihood import Goodness
+from sigma_lightning.inference.lineshape import AT_LIMIT
 from sigma_lightning.inference.spectrum import SpectrumFit, fit_spectrum
 from sigma_lightning.inference.trials import largest_of
 
@@ -157,7 +158,7 @@ def judge(
         else:
             measured = with_shape(measured, measure_after_cut(score, best.shape, known, widths))
         # What is as wide as allowed, on a background that does not fit, is that background and no peak.
-        if spectrum_failure(spectrum) and measured.shape.width > 0.99 * _WIDEST * region.width:
+        if spectrum_failure(spectrum) and measured.shape.width > AT_LIMIT * _WIDEST * region.width:
             local_z = spectrum_z = 0.0
     return Verdict(
         window=region.window,
