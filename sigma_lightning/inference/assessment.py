@@ -1,0 +1,46 @@
+"""A window's significance, with the observed and expected events at each cut. The fields are keys of `scan.json`."""
+
+from dataclasses import dataclass
+
+from sigma_lightning.inference.likelihood import Goodness
+
+
+@dataclass(frozen=True)
+class WorkingPoint:
+    """One cut on the score. `expected` is `template_expected` times 1 + `non_closure`."""
+
+    efficiency: float
+    cut: float
+    observed: int
+    expected: float
+    expected_error: float
+    template_expected: float
+    non_closure: float
+    non_closure_error: float
+    reference_windows: int
+    z: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The first four fields are those of the best working point."""
+
+    efficiency: float
+    observed: int
+    expected: float
+    expected_error: float
+    local_z: float
+    working_points: list[WorkingPoint]
+
+
+@dataclass(frozen=True)
+class FitAssessment(Assessment):
+    """With what the bump hunt's `Verdict` knows beyond a count."""
+
+    channel: str
+    spectrum_z: float
+    score_z: float | None
+    failed_check: str | None
+    background_degree: int
+    spectrum_goodness: Goodness
+    score_goodness: Goodness | None
