@@ -42,8 +42,10 @@ def main() -> None:
         template = sl.Interpolator(run, sampling=sampling).template(args.window)
         config = replace(classifier_of(run, args.members), **changes)
         found = compare(run.dataset, template.window, template.features, config, seed=0, threads=None, blobs=False)
-        loose = found["sic_curve"][abs(REJECTIONS - 100).argmin()]
-        print(f"| {name} | {found['auc']:.3f} | {loose:.1f} | {found['sic_at_1e-3']:.1f} |", flush=True)
+        assert found.truth and found.truth.sic, "The data need labels and a signal."
+        auc, sic = found.truth.auc, found.truth.sic
+        loose = sic.sic_curve[abs(REJECTIONS - 100).argmin()]
+        print(f"| {name} | {auc:.3f} | {loose:.1f} | {sic.sic_at_1e_3:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -154,7 +154,7 @@ def classifiers(run: sl.Run, template: sl.Template, members: int) -> None:
     samples = data.features, template.features
     slow, slow_time = timed(baseline.classify, *samples, signal.features, members)
     fast, fast_time = timed(held_out_scores, *samples, [signal.features], config=Classifier(members), seed=0, threads=1)
-    fast_sic, slow_sic = (metrics.sic(scores[-1], scores[0][~data.label])["sic_at_1e-3"] for scores in (fast, slow))
+    fast_sic, slow_sic = (metrics.sic(scores[-1], scores[0][~data.label]).sic_at_1e_3 for scores in (fast, slow))
     row(
         f"{members} classifiers",
         f"{fast_time:.0f} s, SIC {fast_sic:.1f}",
@@ -162,7 +162,7 @@ def classifiers(run: sl.Run, template: sl.Template, members: int) -> None:
         f"{slow_time / fast_time:.1f}×",
     )
     fast, fast_time = timed(held_out_scores, *samples, [signal.features], config=Classifier(6), seed=0, threads=1)
-    sic = metrics.sic(fast[-1], fast[0][~data.label])["sic_at_1e-3"]
+    sic = metrics.sic(fast[-1], fast[0][~data.label]).sic_at_1e_3
     row(
         f"6 classifiers against those {members}",
         f"{fast_time:.0f} s, SIC {sic:.1f}",

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.assessment import Assessment, WorkingPoint
 from sigma_lightning.inference.trials import largest_deviation
 
 EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
@@ -109,33 +109,33 @@ def non_closure(references: dict[Window, list[Count]], efficiency: float) -> tup
     return delta, math.sqrt(variance + max(scatter, FLOOR[efficiency] ** 2, (delta / 3) ** 2)), windows
 
 
-def assess_window(counts: list[Count], references: dict[Window, list[Count]]) -> dict[str, Any]:
+def assess_window(counts: list[Count], references: dict[Window, list[Count]]) -> Assessment:
     """Each working point's Z, and the window's: that of the point that deviates most, less the price of choosing it."""
-    points: list[dict[str, Any]] = []
+    points = []
     for point in working_points(counts):
         delta, delta_error, windows = non_closure(references, point.efficiency)
         expected = point.nominal * (1 + delta)
         statistical = CROSS_FIT_VARIANCE * (expected + expected**2 / point.template) - expected
         error = math.sqrt(statistical + (point.nominal * delta_error) ** 2)
         points.append(
-            {
-                "efficiency": point.efficiency,
-                "cut": point.cut,
-                "observed": point.observed,
-                "expected": expected,
-                "expected_error": error,
-                "template_expected": point.nominal,
-                "non_closure": delta,
-                "non_closure_error": delta_error,
-                "reference_windows": windows,
-                "z": poisson_z(point.observed, expected, error),
-            }
+            WorkingPoint(
+                efficiency=point.efficiency,
+                cut=point.cut,
+                observed=point.observed,
+                expected=expected,
+                expected_error=error,
+                template_expected=point.nominal,
+                non_closure=delta,
+                non_closure_error=delta_error,
+                reference_windows=windows,
+                z=poisson_z(point.observed, expected, error),
+            )
         )
     if not points:
         raise SigmaError("Too few events pass any cut on the score. Use a wider window or a larger template.")
-    chosen = max(points, key=lambda point: (point["z"] > OUTLIER_Z, abs(point["z"])))  # no deficit hides an excess
-    summary = {name: chosen[name] for name in ("efficiency", "observed", "expected", "expected_error")}
-    return {**summary, "local_z": largest_deviation(chosen["z"], len(points)), "working_points": points}
+    chosen = max(points, key=lambda point: (point.z > OUTLIER_Z, abs(point.z)))  # no deficit hides an excess
+    local_z = largest_deviation(chosen.z, len(points))
+    return Assessment(chosen.efficiency, chosen.observed, chosen.expected, chosen.expected_error, local_z, points)
 
 
 def _apart(windows: dict[Window, list[Count]], other: Window) -> dict[Window, list[Count]]:
@@ -145,14 +145,12 @@ def _apart(windows: dict[Window, list[Count]], other: Window) -> dict[Window, li
 def without_signal(searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]) -> dict[Window, list[Count]]:
     """The `usable` windows, less those that overlap the largest excess anywhere if it passes 3σ."""
     testable = {window: counts for window, counts in (searched | usable).items() if working_points(counts)}
-    z = {window: assess_window(counts, _apart(usable, window))["local_z"] for window, counts in testable.items()}
+    z = {window: assess_window(counts, _apart(usable, window)).local_z for window, counts in testable.items()}
     top = max(z, key=z.__getitem__)
     return _apart(usable, top) if z[top] > OUTLIER_Z else usable
 
 
-def assess_windows(
-    searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]
-) -> dict[Window, dict[str, Any]]:
+def assess_windows(searched: dict[Window, list[Count]], usable: dict[Window, list[Count]]) -> dict[Window, Assessment]:
     """Test each window against the non-closure of the `usable` windows that do not overlap it or a signal.
 
     One signal therefore raises the expectation neither in its own windows nor elsewhere.

@@ -1,54 +1,70 @@
 """The report of `evaluate`."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.counting import Count, working_points
+from sigma_lightning.inference.comparison import Comparison
+from sigma_lightning.inference.counting import working_points
 from sigma_lightning.report.page import number, page
 from sigma_lightning.report.plots import COLOURS, feature_panels, sic_curves
 from sigma_lightning.scoring.metrics import MIN_PASSING
+from sigma_lightning.scoring.trees import Classifier
 
 
-def answer(result: dict[str, Any]) -> str:
-    if "auc" not in result:
+@dataclass(frozen=True)
+class Setup:
+    """What was compared, and how. The fields are keys of `metrics.json`."""
+
+    window: list[float]
+    method: str
+    feature_names: list[str]
+    unit: str
+    files: list[str]
+    template_from_other_data: bool
+    classifier: Classifier
+    seed: int
+
+
+def answer(found: Comparison) -> str:
+    if found.truth is None:
         return "Without labelled background there is no AUC or SIC. The scan command gives a significance."
-    sentence = f"The template has AUC {result['auc']:.4f} against the true background (0.5 is perfect)"
-    if result["sic_at_1e-3"] is not None:
-        sentence += f", and the SIC is {result['sic_at_1e-3']:.1f} at a background efficiency of 1e-3"
-        if (passing := result["background_events_at_1e-3"]) < MIN_PASSING:
-            sentence += f" (a rough figure: {passing:.0f} background events pass)"
+    sentence = f"The template has AUC {found.truth.auc:.4f} against the true background (0.5 is perfect)"
+    if (sic := found.truth.sic) and sic.sic_at_1e_3 is not None:
+        sentence += f", and the SIC is {sic.sic_at_1e_3:.1f} at a background efficiency of 1e-3"
+        if sic.background_events_at_1e_3 < MIN_PASSING:
+            sentence += f" (a rough figure: {sic.background_events_at_1e_3:.0f} background events pass)"
     return sentence + "."
 
 
-def write_evaluation_report(path: Path, result: dict[str, Any]) -> None:
-    title = f"Template for {Window(*result['window'])} {result['unit']}".rstrip() + f", method {result['method']}"
-    with page(path, title, result["answer"]) as report:
-        if result["template_from_other_data"]:
+def write_evaluation_report(path: Path, setup: Setup, found: Comparison) -> None:
+    title = f"Template for {Window(*setup.window)} {setup.unit}".rstrip() + f", method {setup.method}"
+    truth, shapes = found.truth, found.histograms
+    with page(path, title, answer(found)) as report:
+        if setup.template_from_other_data:
             report.warning("The template comes from a fit to other events than this run's.")
         report.text(
-            f"{', '.join(result['files'])}: {result['data_events']:,} data events against "
-            f"{result['template_events']:,} template events, "
-            f"with {result['classifier']['members']} classifiers and seed {result['seed']}."
+            f"{', '.join(setup.files)}: {found.data_events:,} data events against "
+            f"{found.template_events:,} template events, "
+            f"with {setup.classifier.members} classifiers and seed {setup.seed}."
         )
         report.heading("Features")
-        found = result["histograms"]
-        base = "background" if "background" in found else "data"
-        samples = {"template": (found["template"]["counts"], found[base]["events"] / found["template"]["events"])}
-        if result.get("signal_events"):
-            samples["data"] = found["data"]["counts"], 1.0
+        base, reference = ("background", shapes.background) if shapes.background else ("data", shapes.data)
+        samples = {"template": (shapes.template.counts, reference.events / shapes.template.events)}
+        if truth and truth.signal_events:
+            samples["data"] = shapes.data.counts, 1.0
         figure = feature_panels(
-            result["feature_names"], found["edges"], (base, found[base]["counts"]), samples, contains_reference="data"
+            setup.feature_names, shapes.edges, (base, reference.counts), samples, contains_reference="data"
         )
         report.figure(
             figure, f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow."
         )
-        if result.get("sic_curve"):
+        if truth and (sic := truth.sic) and sic.sic_curve:
             report.heading("Significance improvement")
-            figure = sic_curves([([result["sic_curve"]], {"label": result["method"], "color": COLOURS["template"]})])
+            figure = sic_curves([([sic.sic_curve], {"label": setup.method, "color": COLOURS["template"]})])
             report.figure(
                 figure,
-                f"The maximum is {number(result['max_sic'], '.1f')}, on {result['evaluation_signal']:,} signal events. "
+                f"The maximum is {number(sic.max_sic, '.1f')}, on {truth.evaluation_signal:,} signal events. "
                 "The curve ends where the error on the background efficiency passes 20%.",
             )
         report.heading("Events above a cut on the score")
@@ -56,7 +72,7 @@ def write_evaluation_report(path: Path, result: dict[str, Any]) -> None:
             ["Template efficiency", "Data", "Template, scaled", "Ratio"],
             [
                 [f"{p.efficiency:g}", f"{p.observed:,}", f"{p.nominal:,.1f}", f"{p.observed / p.nominal:.2f}"]
-                for p in working_points([Count(**point) for point in result["counts"]])
+                for p in working_points(found.counts)
             ],
         )
         report.text("These counts carry no correction for the template's non-closure. The scan command applies one.")

@@ -4,7 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.data.window import Window
+from sigma_lightning.inference.assessment import FitAssessment
+from sigma_lightning.inference.ranking import InjectionTest
 from sigma_lightning.report.page import number, page
 from sigma_lightning.report.plots import COLOURS, label, single
 
@@ -14,60 +15,60 @@ _Z_CAPTIONS = {
 }
 
 
-def answer(summary: dict[str, Any]) -> str:
-    best, largest = summary["ranking"][0], max(row["size"] for row in summary["rows"])
-    if best["smallest_found"] is None:
-        return f"No method turns a quiet window into 5σ with {largest:,} added events; {best['method']} gains most."
-    row = next(r for r in summary["rows"] if (r["method"], r["size"]) == (best["method"], best["smallest_found"]))
+def answer(test: InjectionTest) -> str:
+    best, largest = test.ranking[0], max(trial.size for trial in test.trials)
+    if best.smallest_found is None:
+        return f"No method turns a quiet window into 5σ with {largest:,} added events; {best.method} gains most."
+    trial = next(r for r in test.trials if (r.method, r.size) == (best.method, best.smallest_found))
+    assert trial.leak is not None
+    strength = trial.leak.in_window / math.sqrt(test.data_events)
     return (
-        f"{best['method']} ranks first: the smallest injection that it finds at 5σ is {row['size']:,} events "
-        f"(S/√B = {row['in_window'] / math.sqrt(summary['data_events']):.1f} before, {row['local_z']:.1f}σ after)."
+        f"{best.method} ranks first: the smallest injection that it finds at 5σ is {trial.size:,} events "
+        f"(S/√B = {strength:.1f} before, {trial.assessment.local_z:.1f}σ after)."
     )
 
 
-def write_injection_report(path: Path, summary: dict[str, Any]) -> None:
-    with page(path, f"Injection test in {Window(*summary['window'])}", summary["answer"]) as report:
-        for entry in summary["ranking"]:
-            if entry["baseline_z"] >= 3:
+def write_injection_report(path: Path, test: InjectionTest) -> None:
+    with page(path, f"Injection test in {test.window}", answer(test)) as report:
+        for entry in test.ranking:
+            if entry.baseline_z >= 3:
                 report.warning(
-                    f"{entry['method']} gives {entry['baseline_z']:.1f}σ with nothing added. The window holds a signal "
+                    f"{entry.method} gives {entry.baseline_z:.1f}σ with nothing added. The window holds a signal "
                     "or the template does not close, so the method is credited with no discovery."
                 )
-        for row in summary["rows"]:
-            if row.get("failed_check"):
+        for trial in test.trials:
+            if isinstance(trial.assessment, FitAssessment) and trial.assessment.failed_check:
                 report.warning(
-                    f"{row['method']}, {row['size']:,} added: no claim from the score. {row['failed_check']}"
+                    f"{trial.method}, {trial.size:,} added: no claim from the score. {trial.assessment.failed_check}"
                 )
-        mean = ", ".join(f"{name} = {value:.3g}" for name, value in summary["signal_mean"].items())
+        mean = ", ".join(f"{name} = {value:.3g}" for name, value in test.signal_mean.items())
         report.text(
-            f"Signal: {summary['signal']}, with mean {mean}. Each size is a single refit, so a close ranking is noise."
+            f"Signal: {test.signal}, with mean {mean}. Each size is a single refit, so a close ranking is noise."
         )
         report.heading("Ranking")
         report.table(
             ["Method", "Smallest size found at 5σ", "Z with nothing added", "Mean gain in Z"],
             [
-                [
-                    label(e["method"]),
-                    number(e["smallest_found"], ","),
-                    f"{e['baseline_z']:+.1f}",
-                    f"{e['mean_gain']:.1f}",
-                ]
-                for e in summary["ranking"]
+                [label(e.method), number(e.smallest_found, ","), f"{e.baseline_z:+.1f}", f"{e.mean_gain:.1f}"]
+                for e in test.ranking
             ],
         )
         z_figure, z_axes = single("Added events", "Local significance Z")
         leak_figure, leak_axes = single("Added events", "Share of the signal in the template")
-        for entry in summary["ranking"]:
-            rows = [row for row in summary["rows"] if row["method"] == entry["method"]]
-            style: dict[str, Any] = {"color": COLOURS[entry["method"]], "label": label(entry["method"]), "marker": "o"}
-            z_axes.plot([row["size"] for row in rows], [row["local_z"] for row in rows], **style)
-            columns = ([row[key] for row in rows[1:]] for key in ("size", "in_template", "in_template_error"))
-            leak_axes.errorbar(*columns, capsize=3, **style)  # type: ignore[arg-type]
+        for entry in test.ranking:
+            trials = [trial for trial in test.trials if trial.method == entry.method]
+            style: dict[str, Any] = {"color": COLOURS[entry.method], "label": label(entry.method), "marker": "o"}
+            z_axes.plot([trial.size for trial in trials], [trial.assessment.local_z for trial in trials], **style)
+            leaks = [
+                (trial.size, trial.leak.in_template, trial.leak.in_template_error) for trial in trials if trial.leak
+            ]
+            sizes, shares, errors = zip(*leaks, strict=True)
+            leak_axes.errorbar(sizes, shares, errors, capsize=3, **style)
         for axes, level in ((z_axes, 5), (leak_axes, 0)):
             axes.axhline(level, color="0.5", lw=0.8)
             axes.legend()
         report.heading("Significance reached")
-        report.figure(z_figure, _Z_CAPTIONS[summary["significance"]])
+        report.figure(z_figure, _Z_CAPTIONS[test.significance])
         report.heading("Is the signal learned, and is it removed?")
         report.figure(
             leak_figure,
@@ -78,13 +79,13 @@ def write_injection_report(path: Path, summary: dict[str, Any]) -> None:
             ["Method", "Added", "Observed", "Expected", "Z", "Share in the template"],
             [
                 [
-                    label(row["method"]),
-                    f"{row['size']:,}",
-                    f"{row['observed']:,}",
-                    f"{row['expected']:,.1f} ± {row['expected_error']:,.1f}",
-                    f"{row['local_z']:+.1f}",
-                    f"{row['in_template']:.2f} ± {row['in_template_error']:.2f}" if row["size"] else "–",
+                    label(trial.method),
+                    f"{trial.size:,}",
+                    f"{trial.assessment.observed:,}",
+                    f"{trial.assessment.expected:,.1f} ± {trial.assessment.expected_error:,.1f}",
+                    f"{trial.assessment.local_z:+.1f}",
+                    f"{trial.leak.in_template:.2f} ± {trial.leak.in_template_error:.2f}" if trial.leak else "–",
                 ]
-                for row in summary["rows"]
+                for trial in test.trials
             ],
         )

@@ -44,8 +44,8 @@ def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
 def feature_panels(
     names: Sequence[str],
     edges: Sequence[Sequence[float]],
-    reference: tuple[str, Any],
-    samples: Mapping[str, tuple[Any, float]],
+    reference: tuple[str, list[list[int]]],
+    samples: Mapping[str, tuple[list[list[int]], float]],
     *,
     log: bool = True,
     title: str = "",

@@ -1,24 +1,37 @@
 """The report of `study`. Each section is drawn from the rows that exist, so a failed job leaves only a gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from sigma_lightning.report.page import Page, number, page
 from sigma_lightning.report.plots import COLOURS, feature_panels, label, plain, sic_curves, single
+from sigma_lightning.report.study_results import Row, Study
 
-Rows = list[dict[str, Any]]
-
-
-def _groups(rows: Rows, key: str) -> dict[Any, Rows]:
-    return {value: [row for row in rows if row[key] == value] for value in dict.fromkeys(row[key] for row in rows)}
+Key = TypeVar("Key")
 
 
-def _spread(rows: Rows, key: str, spec: str) -> str:
-    values = [row[key] for row in rows if row.get(key) is not None]
+def _groups(rows: list[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    return {value: [row for row in rows if key(row) == value] for value in dict.fromkeys(map(key, rows))}
+
+
+def _by_method(rows: list[Row]) -> dict[str, list[Row]]:
+    return _groups(rows, lambda row: row.method)
+
+
+def _by_signal(rows: list[Row]) -> dict[int, list[Row]]:
+    return _groups(rows, lambda row: row.n_signal)
+
+
+def _known(figures: Iterable[float | None]) -> list[float]:
+    return [figure for figure in figures if figure is not None]
+
+
+def _spread(figures: Iterable[float | None], spec: str) -> str:
+    values = _known(figures)
     if len(values) < 2:
         return number(values[0] if values else None, spec)
     return f"{np.median(values):{spec}} ({min(values):{spec}} to {max(values):{spec}})"
@@ -28,8 +41,8 @@ def _style(method: str) -> dict[str, Any]:
     return {"color": COLOURS[method], "label": label(method), "ls": "--" if method in ("iad", "supervised") else "-"}
 
 
-def _sic(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
-    name, strengths = summary["config"]["name"], _groups(rows, "n_signal")
+def _sic(report: Page, study: Study, rows: list[Row]) -> None:
+    name, strengths = study.name, _by_signal(rows)
     report.heading("Significance improvement")
     report.table(
         ["Method", "Injected", "Seeds", "SIC at 1e-3", "Largest SIC", "AUC against background"],
@@ -38,17 +51,19 @@ def _sic(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
                 label(method),
                 n,
                 len(runs),
-                *(_spread(runs, *c) for c in [("sic_at_1e-3", ".1f"), ("max_sic", ".1f"), ("auc", ".4f")]),
+                _spread((row.sic_at_1e_3 for row in runs), ".1f"),
+                _spread((row.max_sic for row in runs), ".1f"),
+                _spread((row.auc for row in runs), ".4f"),
             ]
             for n, group in strengths.items()
-            for method, runs in _groups(group, "method").items()
+            for method, runs in _by_method(group).items()
         ],
     )
-    report.text(f"Median and range over seeds, with {summary['classifier']['members']} classifiers in each ensemble.")
+    report.text(f"Median and range over seeds, with {study.members} classifiers in each ensemble.")
     figure, axes = single("Injected signal events", r"SIC at $\epsilon_B = 10^{-3}$", name)
-    for method, group in _groups([row for row in rows if row.get("sic_at_1e-3") is not None], "method").items():
-        points = dict(sorted(_groups(group, "n_signal").items()))
-        spans = [np.percentile([row["sic_at_1e-3"] for row in runs], [16, 50, 84]) for runs in points.values()]
+    for method, group in _by_method([row for row in rows if row.sic_at_1e_3 is not None]).items():
+        points = dict(sorted(_by_signal(group).items()))
+        spans = [np.percentile(_known(row.sic_at_1e_3 for row in runs), [16, 50, 84]) for runs in points.values()]
         low, median, high = np.transpose(spans)
         axes.plot(list(points), median, marker="o", ms=4, **_style(method))
         axes.fill_between(list(points), low, high, color=COLOURS[method], alpha=0.18, lw=0)
@@ -57,102 +72,101 @@ def _sic(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
         figure.legend(loc="outside right center")
         report.figure(figure, "The median and the central 68% of the injections.", "sic-against-signal")
     for n, group in strengths.items():
-        methods = _groups([row for row in group if row.get("sic_curve")], "method")
-        if curves := [([row["sic_curve"] for row in runs], _style(method)) for method, runs in methods.items()]:
+        methods = _by_method([row for row in group if row.sic_curve])
+        if curves := [([r.sic_curve for r in runs if r.sic_curve], _style(method)) for method, runs in methods.items()]:
             caption = "Median and central 68%. Curves end where the error on the background efficiency passes 20%."
             report.figure(sic_curves(curves, f"{name}, {n:,} injected"), caption, f"sic-curves-{n}")
 
 
-def _samples(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
-    config = summary["config"]
-    wanted = config["samples_at"], config["seeds"][0]
-    found = {r["method"]: r["histograms"] for r in rows if (r["n_signal"], r["seed"]) == wanted and "model" in r}
-    if not found:
+def _samples(report: Page, study: Study, rows: list[Row]) -> None:
+    found = {row.method: row.histograms for row in rows if (row.n_signal, row.seed) == study.samples_of and row.model}
+    first = next(iter(found.values()), None)
+    if first is None or first.background is None:
         return
-    first = next(iter(found.values()))
-    samples = {"data": (first["data"]["counts"], 1.0)}
+    samples = {"data": (first.data.counts, 1.0)}
     for method, h in found.items():
-        scale = h["data" if method == "none" else "background"]["events"] / h["template"]["events"]
-        samples[method] = h["template"]["counts"], scale
+        if h and h.background:
+            scale = (h.data if method == "none" else h.background).events / h.template.events
+            samples[method] = h.template.counts, scale
     report.heading("Samples")
-    reference, title = ("background", first["background"]["counts"]), f"{config['name']}\n{wanted[0]:,} injected"
+    reference, title = ("background", first.background.counts), f"{study.name}\n{study.samples_of[0]:,} injected"
     report.figure(
-        feature_panels(
-            summary["feature_names"], first["edges"], reference, samples, title=title, contains_reference="data"
-        ),
+        feature_panels(study.feature_names, first.edges, reference, samples, title=title, contains_reference="data"),
         "The model without interpolation is scaled to the data and the other templates to the background. Pulls are "
         "against the background, with the Poisson errors of both samples.",
         "samples",
     )
 
 
-def _classifier_test(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
-    title = f"{summary['config']['name']}, {rows[0]['n_signal']:,} injected"
+def _classifier_test(report: Page, study: Study) -> None:
+    first_case, first = study.tests[0]
+    title = f"{study.name}, {first_case.n_signal:,} injected"
     report.heading("Classifier test")
     figure, axes = single(r"log weight $= \log(p_\mathrm{template} / p_\mathrm{background})$", "Template events", title)
-    for row in rows:
-        style = {**_style(row["method"]), "label": f"{label(row['method'])}, AUC {row['auc']:.4f}"}
-        axes.stairs(row["log_weight"]["counts"][0], row["log_weight"]["edges"], **style)
+    for case, test in study.tests:
+        style = {**_style(case.method), "label": f"{label(case.method)}, AUC {test.auc:.4f}"}
+        axes.stairs(test.log_weight.counts[0], test.log_weight.edges, **style)
     axes.set_yscale("log")
     axes.legend()
-    members = summary["config"]["classifier_test_members"]
     report.figure(
         figure,
-        f"{members} classifiers of template against true background. The right tail is the template's excess.",
+        f"{study.test_members} classifiers of template against true background. "
+        "The right tail is the template's excess.",
         "weights",
     )
-    names, first = summary["feature_names"], rows[0]["histograms"]
+    names, true = study.feature_names, first.histograms
     figure = Figure(figsize=(11, 2.8 * (len(names) // 3 + 1)))
     for i, name in enumerate(names):
         axes = figure.add_subplot(len(names) // 3 + 1, 3, i + 1, xlabel=plain(name), ylabel="Share of events")
-        shapes = [(first["background"], {"color": "0.85", "fill": True, "label": "background"})]
-        shapes += [(first["signal"], {"color": "black", "ls": ":", "label": "signal"})]
-        shapes += [(row["histograms"]["passing"], _style(row["method"])) for row in rows]
+        shapes = [(true.background, {"color": "0.85", "fill": True, "label": "background"})]
+        shapes += [(true.signal, {"color": "black", "ls": ":", "label": "signal"})]
+        shapes += [(test.histograms.passing, _style(case.method)) for case, test in study.tests]
         for found, style in shapes:
-            style = {**style, "label": f"{style['label']} ({found['events']:,})"}
-            axes.stairs(np.array(found["counts"][i]) / max(1, found["events"]), first["edges"][i], **style)
+            style = {**style, "label": f"{style['label']} ({found.events:,})"}
+            axes.stairs(np.array(found.counts[i]) / max(1, found.events), true.edges[i], **style)
     corner = figure.add_subplot(len(names) // 3 + 1, 3, len(names) + 1)
     corner.axis("off")
     corner.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", title=plain(title))
-    caption = f"Template events with log weight above {rows[0]['cut']}, and their number. A learned signal shows here."
+    caption = f"Template events with log weight above {first.cut}, and their number. A learned signal shows here."
     report.figure(figure, caption, "features-after-cut")
 
 
-def _ablation(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
+def _ablation(report: Page, study: Study, rows: list[Row]) -> None:
     report.heading("Frequency embedding")
-    embedding = {"sigma": "with frequencies", "plain": "without frequencies"}
-    names = [f"{embedding[row['model']]}, fitted with {row['fit_signal']:,} signal events" for row in rows]
+    embedding: dict[str | None, str] = {"sigma": "with frequencies", "plain": "without frequencies"}
+    names = [f"{embedding[row.model]}, fitted with {row.fit_signal:,} signal events" for row in rows]
     curves = [
         (
-            [row["sic_curve"]],
+            [row.sic_curve],
             {
                 "label": name,
-                "color": "#d55e00" if row["fit_signal"] else "black",
-                "ls": "-" if row["model"] == "sigma" else ":",
+                "color": "#d55e00" if row.fit_signal else "black",
+                "ls": "-" if row.model == "sigma" else ":",
             },
         )
         for name, row in zip(names, rows, strict=True)
-        if row.get("sic_curve")
+        if row.sic_curve
     ]
     if curves:
         caption = (
             "Templates without interpolation, against the same data. A model that learns the signal has a lower SIC."
         )
-        report.figure(
-            sic_curves(curves, f"{summary['config']['name']}, {rows[0]['n_signal']:,} injected"), caption, "embedding"
-        )
+        report.figure(sic_curves(curves, f"{study.name}, {rows[0].n_signal:,} injected"), caption, "embedding")
     report.table(
         ["Model", "SIC at 1e-3"],
-        [[name, number(row["sic_at_1e-3"], ".1f")] for name, row in zip(names, rows, strict=True)],
+        [[name, number(row.sic_at_1e_3, ".1f")] for name, row in zip(names, rows, strict=True)],
     )
 
 
-def _windows(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
+def _windows(report: Page, study: Study, rows: list[Row]) -> None:
     report.heading("Other windows")
-    title = f"{summary['config']['name']}, {rows[0]['n_signal']:,} injected"
-    figure, axes = single(f"Centre of the window, {plain(summary['mass_label'])}", "AUC against true background", title)
+    title = f"{study.name}, {rows[0].n_signal:,} injected"
+    figure, axes = single(f"Centre of the window, {plain(study.mass_label)}", "AUC against true background", title)
     axes.plot(
-        [np.mean(row["window"]) for row in rows], [row["auc"] for row in rows], marker="o", **_style(rows[0]["method"])
+        [np.mean(row.window) for row in rows],
+        np.array([row.auc for row in rows], float),
+        marker="o",
+        **_style(rows[0].method),
     )
     axes.axhline(0.5, color="0.5", lw=0.8)
     axes.legend()
@@ -160,21 +174,21 @@ def _windows(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
     report.table(
         ["Window", "AUC", "Background passing ÷ expected at 1e-2"],
         [
-            ["{:g} to {:g}".format(*row["window"]), f"{row['auc']:.4f}", number(row["closure_at_1e-2"], ".2f")]
+            ["{:g} to {:g}".format(*row.window), number(row.auc, ".4f"), number(row.closure_at_1e_2, ".2f")]
             for row in rows
         ],
     )
 
 
-def _timing(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
+def _timing(report: Page, study: Study, rows: list[Row]) -> None:
     costs = {
-        method: [float(np.median([row[key] for row in runs])) for key in ("fit_seconds", "sampling_seconds")]
-        for method, runs in _groups([row for row in rows if "model" in row], "method").items()
+        method: (np.median(_known(r.fit_seconds for r in runs)), np.median(_known(r.sampling_seconds for r in runs)))
+        for method, runs in _by_method([row for row in rows if row.model]).items()
     }
     if not costs:
         return
     report.heading("Timing")
-    figure, axes = single("Windows", "Minutes for the templates", summary["config"]["name"])
+    figure, axes = single("Windows", "Minutes for the templates", study.name)
     windows, table = np.arange(1, 21), []
     for method, (fit, sampling) in costs.items():
         total = (windows if method == "control_region" else 1) * fit + windows * sampling
@@ -187,19 +201,19 @@ def _timing(report: Page, rows: Rows, summary: dict[str, Any]) -> None:
     report.table(["Method", "One fit [s]", "One template [s]", "Ten windows [s]"], table)
 
 
-def write_study_report(out: Path, summary: dict[str, Any]) -> None:
-    sections: list[tuple[str, Callable[[Page, Rows, dict[str, Any]], None]]] = [
-        ("sic", _sic),
-        ("sic", _samples),
-        ("classifier_test", _classifier_test),
-        ("ablation", _ablation),
-        ("windows", _windows),
-        ("sic", _timing),
-    ]
-    parts = _groups(summary["rows"], "part")
-    with page(out / "report.html", "Study", summary["answer"], out / "figures") as report:
-        for text in summary["notes"] + [f"{name} failed: {why}" for name, why in summary["failures"].items()]:
+def write_study_report(out: Path, study: Study) -> None:
+    parts = _groups(study.rows, lambda row: row.part)
+    with page(out / "report.html", "Study", study.answer, out / "figures") as report:
+        for text in study.warnings:
             report.warning(text)
-        for part, section in sections:
-            if part in parts:
-                section(report, parts[part], summary)
+        if "sic" in parts:
+            _sic(report, study, parts["sic"])
+            _samples(report, study, parts["sic"])
+        if study.tests:
+            _classifier_test(report, study)
+        if "ablation" in parts:
+            _ablation(report, study, parts["ablation"])
+        if "windows" in parts:
+            _windows(report, study, parts["windows"])
+        if "sic" in parts:
+            _timing(report, study, parts["sic"])

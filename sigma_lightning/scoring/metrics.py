@@ -1,7 +1,6 @@
 """Figures of merit that need truth labels, and histograms with their pulls."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.metrics import roc_auc_score, roc_curve
@@ -13,6 +12,27 @@ REJECTIONS = np.logspace(0, 5, 101)
 
 # The yardstick of template quality is fixed, so that AUCs compare across runs and settings.
 YARDSTICK = Classifier(members=2, iterations=60, learning_rate=0.05, leaves=15, l2=0.0, boxes=0, balanced=True)
+
+
+@dataclass(frozen=True)
+class Sic:
+    """ε_S / √ε_B: at ε_B = 1e-3, at its maximum, and at `REJECTIONS` up to the 20% cut-off.
+
+    A figure for which too little background passes is None.
+    """
+
+    sic_at_1e_3: float | None
+    background_events_at_1e_3: float
+    max_sic: float | None
+    sic_curve: list[float]
+
+
+@dataclass(frozen=True)
+class Histograms:
+    """The `counts` (columns, bins) of a sample of so many `events`."""
+
+    counts: list[list[int]]
+    events: int
 
 
 def supervised(config: Classifier) -> Classifier:
@@ -37,18 +57,18 @@ def template_auc(template: np.ndarray, background: np.ndarray, seed: int, thread
     return auc(*held_out_scores(template, background, config=YARDSTICK, seed=seed, threads=threads))
 
 
-def sic(signal: np.ndarray, background: np.ndarray) -> dict[str, Any]:
-    """ε_S / √ε_B from scores: at ε_B = 1e-3, at its maximum, and at `REJECTIONS` up to the 20% cut-off."""
+def sic(signal: np.ndarray, background: np.ndarray) -> Sic:
+    """The significance improvement of cuts on these scores."""
     false, true, _ = roc_curve(*_stacked(signal, background), drop_intermediate=False)
     trusted = false * len(background) >= MIN_PASSING - 1e-6
     efficiencies = 1 / REJECTIONS[len(background) / REJECTIONS >= MIN_PASSING]
     passing = 1e-3 * len(background)
-    return {
-        "sic_at_1e-3": float(np.interp(1e-3, false, true) / np.sqrt(1e-3)) if passing >= 1 else None,
-        "background_events_at_1e-3": passing,
-        "max_sic": float(np.max(true[trusted] / np.sqrt(false[trusted]))) if trusted.any() else None,
-        "sic_curve": (np.interp(efficiencies, false, true) / np.sqrt(efficiencies)).tolist(),
-    }
+    return Sic(
+        sic_at_1e_3=float(np.interp(1e-3, false, true) / np.sqrt(1e-3)) if passing >= 1 else None,
+        background_events_at_1e_3=passing,
+        max_sic=float(np.max(true[trusted] / np.sqrt(false[trusted]))) if trusted.any() else None,
+        sic_curve=(np.interp(efficiencies, false, true) / np.sqrt(efficiencies)).tolist(),
+    )
 
 
 def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
@@ -58,11 +78,11 @@ def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
     ]
 
 
-def histograms(features: np.ndarray, edges: list[list[float]]) -> dict[str, Any]:
+def histograms(features: np.ndarray, edges: list[list[float]]) -> Histograms:
     """Counts for each column, with the events beyond the range in the end bins."""
     columns = zip(features.T.astype(np.float64), edges, strict=True)
     counts = [np.histogram(column.clip(bins[0], bins[-1]), bins)[0].tolist() for column, bins in columns]
-    return {"counts": counts, "events": len(features)}
+    return Histograms(counts, len(features))
 
 
 def pulls(sample: np.ndarray, scale: float, reference: np.ndarray, independent: bool = True) -> np.ndarray:

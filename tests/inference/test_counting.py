@@ -40,33 +40,33 @@ def test_trials_corrections_match_simulated_maxima():
 
 def test_a_common_non_closure_is_no_excess():
     verdicts = assess({window: counts(560) for window in WINDOWS})
-    assert [verdict["expected"] for verdict in verdicts.values()] == pytest.approx([560] * 14)
+    assert [verdict.expected for verdict in verdicts.values()] == pytest.approx([560] * 14)
 
 
 def test_one_signal_inflates_the_non_closure_nowhere():
     signal = Window(3.45, 3.55)
     searched = {w: counts(440 + 1500 * s.overlap(w, signal)) for w in WINDOWS}
     verdicts = assess(searched)
-    assert [v["working_points"][0]["non_closure"] for v in verdicts.values()] == pytest.approx([0.1] * 14)
-    assert all((verdict["local_z"] > 8) == s.overlap(window, signal) for window, verdict in verdicts.items())
+    assert [v.working_points[0].non_closure for v in verdicts.values()] == pytest.approx([0.1] * 14)
+    assert all((verdict.local_z > 8) == s.overlap(window, signal) for window, verdict in verdicts.items())
 
 
 def test_a_signal_in_a_control_window_is_masked_too():
     usable = {Window(0, 1): counts(2000), Window(1, 2): counts(440), Window(2, 3): counts(440)}
     (verdict,) = s.assess_windows({Window(1, 2): counts(440)}, usable).values()
-    assert verdict["expected"] == pytest.approx(440)
+    assert verdict.expected == pytest.approx(440)
 
 
 def test_a_deficit_is_negative_and_a_lone_window_assumes_its_non_closure():
     (verdict,) = assess({WINDOWS[0]: counts(200)}).values()
-    assert verdict["local_z"] < -2
-    assert (verdict["working_points"][0]["reference_windows"], verdict["expected"]) == (0, pytest.approx(488))
+    assert verdict.local_z < -2
+    assert (verdict.working_points[0].reference_windows, verdict.expected) == (0, pytest.approx(488))
 
 
 def test_scattered_non_closure_keeps_z_within_a_unit_normal():
     rng, apart = np.random.default_rng(0), [Window(i, i + 1) for i in range(8)]
     scans = [{w: counts(rng.poisson(400 * rng.normal(1.3, 0.12))) for w in apart} for _ in range(100)]
-    z = np.array([verdict["local_z"] for scan in scans for verdict in assess(scan).values()])
+    z = np.array([verdict.local_z for scan in scans for verdict in assess(scan).values()])
     assert 0.4 < z.std() < 1 and np.mean(z > 2) < 0.023
 
 

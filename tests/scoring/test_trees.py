@@ -50,9 +50,9 @@ def test_rounding_in_the_data_is_no_difference_from_the_template():
 def test_sic_of_two_gaussians_and_its_cut_off():
     background = norm.ppf((np.arange(100_000) + 0.5) / 100_000)
     found = metrics.sic(background[::10] + 2, background)
-    assert found["sic_at_1e-3"] == pytest.approx(norm.sf(norm.isf(1e-3) - 2) / np.sqrt(1e-3), rel=0.01)
-    assert metrics.REJECTIONS[len(found["sic_curve"]) - 1] <= 4000 < metrics.REJECTIONS[len(found["sic_curve"])]
-    assert metrics.sic(background[::10] + 20, background)["max_sic"] == pytest.approx(np.sqrt(4000))
+    assert found.sic_at_1e_3 == pytest.approx(norm.sf(norm.isf(1e-3) - 2) / np.sqrt(1e-3), rel=0.01)
+    assert metrics.REJECTIONS[len(found.sic_curve) - 1] <= 4000 < metrics.REJECTIONS[len(found.sic_curve)]
+    assert metrics.sic(background[::10] + 20, background).max_sic == pytest.approx(np.sqrt(4000))
 
 
 def test_pulls_between_samples_of_one_density_are_a_unit_normal():
@@ -69,4 +69,4 @@ def test_the_supervised_sic_on_real_lhco_events_is_near_12():
     table = np.load(reference_file("lhco-rd-signal-region.npy"))
     signal, background = (table[table[:, -1] == label, 1:5] for label in (1, 0))
     scores = held_out_scores(signal, background, config=metrics.supervised(Classifier(4)), seed=0)
-    assert metrics.sic(*scores)["sic_at_1e-3"] == pytest.approx(12, abs=0.8)
+    assert metrics.sic(*scores).sic_at_1e_3 == pytest.approx(12, abs=0.8)

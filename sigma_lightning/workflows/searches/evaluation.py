@@ -11,14 +11,16 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.inference.comparison import Comparison, Samples, Truth
 from sigma_lightning.inference.counting import count
 from sigma_lightning.progress import say
-from sigma_lightning.report.evaluation import answer, write_evaluation_report
+from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.scorer import best_scores
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.searches.records import to_record
 
 FORMAT_VERSION = 1
 
@@ -41,7 +43,7 @@ def compare(
     threads: int | None,
     extra_background: np.ndarray | None = None,
     blobs: bool = True,
-) -> dict[str, Any]:
+) -> Comparison:
     """Train data against template without labels, then use labels, if there are any, to judge the result.
 
     The SIC is measured on `extra_background` if given, else on the data's own background; and on the signal kept
@@ -55,27 +57,32 @@ def compare(
     scores, sampled, signal, extra = (best_scores if blobs else held_out_scores)(
         data.features, template, others, config=config, seed=seed, threads=threads
     )
-    counts = count(scores, sampled)
-    edges = metrics.bin_edges(data.features)
-    samples = {"data": data.features, "template": template}
-    result: dict[str, Any] = {
-        "data_events": len(data),
-        "template_events": len(template),
-        "counts": [asdict(point) for point in counts],
-    }
+    edges, truth = metrics.bin_edges(data.features), None
+    samples = Samples(edges, metrics.histograms(data.features, edges), metrics.histograms(template, edges))
     if data.label is not None and (~data.label).sum() >= MIN_EVENTS:
-        background = scores[~data.label]
-        samples["background"] = data.features[~data.label]
-        result["signal_events"] = int(data.label.sum())
-        result["auc"] = metrics.template_auc(template, samples["background"], seed, threads)
-        closure = {point.efficiency: point.observed / point.nominal for point in count(background, sampled)}
-        result["closure_at_1e-2"] = closure.get(1e-2)
+        background, features = scores[~data.label], data.features[~data.label]
         signal = scores[data.label] if dataset.reserved is None else signal
-        result.update({"sic_at_1e-3": None, "max_sic": None})
-        if len(signal):
-            result.update(metrics.sic(signal, extra if len(extra) else background), evaluation_signal=len(signal))
-    result["histograms"] = {"edges": edges, **{name: metrics.histograms(x, edges) for name, x in samples.items()}}
-    return result
+        closure = {point.efficiency: point.observed / point.nominal for point in count(background, sampled)}
+        samples = replace(samples, background=metrics.histograms(features, edges))
+        truth = Truth(
+            signal_events=int(data.label.sum()),
+            auc=metrics.template_auc(template, features, seed, threads),
+            closure=closure.get(1e-2),
+            sic=metrics.sic(signal, extra if len(extra) else background) if len(signal) else None,
+            evaluation_signal=len(signal),
+        )
+    return Comparison(len(data), len(template), count(scores, sampled), truth, samples)
+
+
+def comparison_record(found: Comparison) -> dict[str, Any]:
+    """A comparison as it stands in `metrics.json` and in a study's rows."""
+    record = {name: to_record(getattr(found, name)) for name in ("data_events", "template_events", "counts")}
+    if truth := found.truth:
+        record |= {"signal_events": truth.signal_events, "auc": truth.auc, "closure_at_1e-2": truth.closure}
+        record |= {"sic_at_1e-3": None, "max_sic": None}
+        if truth.sic:
+            record |= {**to_record(truth.sic), "evaluation_signal": truth.evaluation_signal}
+    return record | {"histograms": to_record(found.histograms)}
 
 
 def evaluate(
@@ -96,6 +103,11 @@ def evaluate(
         members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
         seed: Seed of the ensemble.
         workers: Members trained at once. By default, one for each core.
+
+    Returns:
+        The content of `metrics.json`: the `answer` in one sentence, `data_events`, `template_events`, the `counts` at
+        each cut and the features' `histograms`. Labels add `auc`, `closure_at_1e-2`, `sic_at_1e-3`, `max_sic` and
+        `sic_curve`. A figure that the events cannot support is None or absent.
     """
     run = as_run(run)
     template = template if isinstance(template, Template) else Template.load(template)
@@ -105,21 +117,20 @@ def evaluate(
             f"The template has the columns {[*template.mass_names, *template.feature_names]} and the run has "
             f"{[*events.mass_names, *events.feature_names]}. Write a template from this run with `predict`."
         )
-    result = {
-        "format_version": FORMAT_VERSION,
-        "window": template.window.edges,
-        "method": template.method,
-        "feature_names": list(events.feature_names),
-        "unit": events.unit,
-        "files": [Path(path).name for path in run.source.files],
-        "template_from_other_data": template.provenance.get("data") != run.data_identity,
-        "classifier": asdict(config),
-        "seed": seed,
-        **compare(run.dataset, template.window, template.features, config, seed, workers),
-    }
-    if result["template_from_other_data"]:
+    setup = Setup(
+        window=template.window.edges,
+        method=template.method,
+        feature_names=list(events.feature_names),
+        unit=events.unit,
+        files=[Path(path).name for path in run.source.files],
+        template_from_other_data=template.provenance.get("data") != run.data_identity,
+        classifier=config,
+        seed=seed,
+    )
+    found = compare(run.dataset, template.window, template.features, config, seed, workers)
+    if setup.template_from_other_data:
         say("The template comes from a fit to other events than this run's.")
-    result["answer"] = answer(result)
-    write_json(Path(out) / "metrics.json", result)
-    write_evaluation_report(Path(out) / "report.html", result)
-    return result
+    summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), "answer": answer(found)}
+    write_json(Path(out) / "metrics.json", summary)
+    write_evaluation_report(Path(out) / "report.html", setup, found)
+    return summary

@@ -24,6 +24,7 @@ from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
@@ -31,6 +32,34 @@ MODEL = "model.npz"
 _MODEL_OVERSAMPLE = 2
 _SLAB_EVENTS = 50_000
 _VERSION = 1  # of what these jobs compute; see RESULTS_VERSION
+
+
+@dataclass(frozen=True)
+class ScoreSummary:
+    """What goes with a window's exported scores. `cuts` has the score at each efficiency that is reported."""
+
+    data_events: int
+    tested_events: int
+    template_events: int
+    auc_against_data: float
+    cuts: dict[float, float]
+
+
+@dataclass(frozen=True)
+class ScoredWindow:
+    """The result of a window's job. It has a `summary` only if the scores were exported."""
+
+    categories: Categories
+    summary: ScoreSummary | None
+
+    def record(self) -> dict[str, Any]:
+        return {**(to_record(self.summary) or {}), "categories": to_record(self.categories)}
+
+    @classmethod
+    def of(cls, job: Job) -> "ScoredWindow":
+        record = job.result()
+        summary = from_record(ScoreSummary, record) if "cuts" in record else None
+        return cls(from_record(Categories, record["categories"]), summary)
 
 
 @dataclass(frozen=True)
@@ -87,7 +116,7 @@ def score_window(
     config: Classifier,
     seed: int,
     export: bool = True,
-) -> dict[str, Any]:
+) -> ScoredWindow:
     """Count the data and the model by mass and score.
 
     With `export`, each of the window's events also gets its best score in a file. No significance depends on that.
@@ -109,27 +138,19 @@ def score_window(
     categories = Categories.count(
         region, np.r_[mass[inside], mass[~inside]], np.r_[ranks.data, ranks.sideband], model_mass, ranks.model
     )
-    counts = {"categories": {name: np.asarray(value).tolist() for name, value in asdict(categories).items()}}
     if not export:
-        return counts
+        return ScoredWindow(categories, None)
 
     scores, sampled = cross_fitted([z[inside], reference], config, seed)
     write_arrays(folder / SCORES, source=events.file[inside], row=events.row[inside], mass=mass[inside], score=scores)
-    return {
-        "data_events": len(scores),
-        "tested_events": int(np.isfinite(ranks.data).sum()),
-        "template_events": len(template),
-        "auc_against_data": metrics.auc(scores, sampled),
-        "cuts": {str(value): float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
-        **counts,
-    }
-
-
-def categories_of(result: dict[str, Any]) -> Categories:
-    stored = result["categories"]
-    return Categories(
-        tuple(stored["efficiencies"]), *(np.array(stored[name]) for name in ("data", "template", "events"))
+    summary = ScoreSummary(
+        data_events=len(scores),
+        tested_events=int(np.isfinite(ranks.data).sum()),
+        template_events=len(template),
+        auc_against_data=metrics.auc(scores, sampled),
+        cuts={value: float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
     )
+    return ScoredWindow(categories, summary)
 
 
 def _window_job(
@@ -143,9 +164,8 @@ def _window_job(
     export: bool,
 ) -> dict[str, Any]:
     (run, interpolator), seed = address.open(), window_seed(seed, region.window)
-    return score_window(
-        folder, run, interpolator.template(region.window, method, seed=seed), region, models, config, seed, export
-    )
+    template = interpolator.template(region.window, method, seed=seed)
+    return score_window(folder, run, template, region, models, config, seed, export).record()
 
 
 def hunt_jobs(

@@ -14,17 +14,18 @@ from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
-from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, categories_of, close_runs, hunt_jobs
+from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoredWindow, ScoreSummary, close_runs, hunt_jobs
 from sigma_lightning.workflows.searches.scan_files import ScanOptions
 
 
 @dataclass(frozen=True)
 class Search:
-    """The hunt, each classifier's job, and the reasons why other windows have no classifier or were skipped."""
+    """The hunt, each classifier's job and exported scores, and why other windows have none or were skipped."""
 
     axis: Axis
     hunt: Hunt
     jobs: dict[Window, Job]
+    summaries: dict[Window, ScoreSummary]
     unscored: dict[Window, str]
     skipped: dict[Window, str]
     telltales: tuple[str, ...]
@@ -66,6 +67,8 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
         close_runs()
         raise_failures(failures, "The finished windows are kept.")
 
-    categories = {window: categories_of(jobs[window].result()) if window in jobs else None for window in windows}
+    scored = {window: ScoredWindow.of(job) for window, job in jobs.items()}
+    categories = {window: scored[window].categories if window in scored else None for window in windows}
     found = hunt(axis, plain, categories, options.step or 0.0, options.span, veto)
-    return Search(axis, found, jobs, unscored, skipped, telltales)
+    summaries = {window: result.summary for window, result in scored.items() if result.summary}
+    return Search(axis, found, jobs, summaries, unscored, skipped, telltales)

@@ -6,7 +6,7 @@ The added events are ours, so they can be told apart without any truth label of 
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
@@ -28,12 +29,12 @@ from sigma_lightning.workflows.searches.artificial import file_signal, gaussian_
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_jobs import close_runs, score_window
 from sigma_lightning.workflows.searches.injection_judges import Counter, Hunter
+from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_files import Significance
 from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
 from sigma_lightning.workflows.searches.window_search import search, window_seed
 
 FORMAT_VERSION = 1
-DISCOVERY_Z = 5.0
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
 _REGION_EFFICIENCY = 0.5
 
@@ -57,9 +58,9 @@ def _probe(
     run, seed = Run(refit, base.source.path), window_seed(seed, window)
     before, after = (Interpolator(fitted).template(window, method, seed=seed) for fitted in (base, run))
     if hunted is None:
-        result = {"counts": search(folder, run, after, config, seed)["counts"]}
+        result = {"counts": to_record(search(folder, run, after, config, seed).counts)}
     else:
-        result = score_window(folder, run, after, *hunted, config, seed)
+        result = score_window(folder, run, after, *hunted, config, seed).record()
     data = in_window(run.dataset.events, window)
     added = data.file == len(run.source.path)
     finder = metrics.supervised(replace(config, members=2, early_stopping=False))
@@ -74,29 +75,34 @@ def _probe(
     cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
     inside, scale = (signal >= cut).sum(), len(data) / len(after)
     passing = (new >= cut).sum(), (old >= cut).sum()
+    leak = Leak(
+        in_window=int(added.sum()),
+        in_template=float(scale * (passing[0] - passing[1]) / inside),
+        in_template_error=float(scale * math.sqrt(sum(passing) + 1) / inside),
+    )
+    return result | asdict(leak)
+
+
+def _row(trial: Trial) -> dict[str, Any]:
+    leak = asdict(trial.leak) if trial.leak else {field.name: None for field in fields(Leak)}
+    return {"method": trial.method, "size": trial.size, **leak, **asdict(trial.assessment)}
+
+
+def _record(test: InjectionTest, config: Classifier, seed: int) -> dict[str, Any]:
+    """The content of `injection.json`."""
     return {
-        **result,
-        "in_window": int(added.sum()),
-        "in_template": float(scale * (passing[0] - passing[1]) / inside),
-        "in_template_error": float(scale * math.sqrt(sum(passing) + 1) / inside),
+        "format_version": FORMAT_VERSION,
+        "window": test.window.edges,
+        "data_events": test.data_events,
+        "signal": test.signal,
+        "signal_mean": test.signal_mean,
+        "ranking": to_record(test.ranking),
+        "rows": [_row(trial) for trial in test.trials],
+        "significance": test.significance,
+        "classifier": asdict(config),
+        "seed": seed,
+        "answer": answer(test),
     }
-
-
-def _ranking(rows: list[dict[str, Any]], methods: Sequence[str]) -> list[dict[str, Any]]:
-    """Methods by the smallest size from which on they reach 5σ, then by what the injections add to their Z."""
-    ranking = []
-    for method in methods:
-        baseline, *tried = (row for row in rows if row["method"] == method)
-        found = [row["size"] for i, row in enumerate(tried) if all(r["local_z"] >= DISCOVERY_Z for r in tried[i:])]
-        ranking.append(
-            {
-                "method": method,
-                "baseline_z": baseline["local_z"],
-                "smallest_found": found[0] if found and baseline["local_z"] < 3 else None,
-                "mean_gain": float(np.mean([row["local_z"] for row in tried])) - max(0.0, baseline["local_z"]),
-            }
-        )
-    return sorted(ranking, key=lambda entry: (entry["smallest_found"] or math.inf, -entry["mean_gain"]))
 
 
 def inject(
@@ -131,6 +137,11 @@ def inject(
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+
+    Returns:
+        The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
+        `smallest_found`, `baseline_z` and `mean_gain`, best first, and the `rows` with the `local_z` and the share
+        `in_template` for each `method` and `size`. Size 0 is the run as it is.
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
     check_choice("significance", significance, Significance)
@@ -174,27 +185,17 @@ def inject(
     close_runs()
     raise_failures(failures, "The finished jobs are kept.")
 
-    rows = []
+    trials = []
     for size in [0, *sizes]:
-        results = {method: (probes[method, size] if size else judge.before[method]).result() for method in methods}
-        verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, results)
-        for method, result in results.items():
-            leak = {name: result.get(name) for name in ("in_window", "in_template", "in_template_error")}
-            rows.append({"method": method, "size": size, **leak, **verdicts[method]})
-    rows.sort(key=lambda row: methods.index(row["method"]))
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "window": region.edges,
-        "data_events": len(data),
-        "signal": Path(signal).name if signal else "Gaussian",
-        "signal_mean": dict(zip(data.mass_names + data.feature_names, events.mean(0).tolist(), strict=True)),
-        "ranking": _ranking(rows, methods),
-        "rows": rows,
-        "significance": significance,
-        "classifier": asdict(config),
-        "seed": seed,
-    }
-    summary["answer"] = answer(summary)
+        finished = {method: probes[method, size] for method in methods} if size else judge.before
+        verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
+        for method, job in finished.items():
+            trials.append(Trial(method, size, from_record(Leak, job.result()) if size else None, verdicts[method]))
+    trials = [trial for method in methods for trial in trials if trial.method == method]
+    name = Path(signal).name if signal else "Gaussian"
+    mean = dict(zip(data.mass_names + data.feature_names, events.mean(0).tolist(), strict=True))
+    test = InjectionTest(region, len(data), name, mean, rank(trials), trials, significance)
+    summary = _record(test, config, seed)
     write_json(out / "injection.json", summary)
-    write_injection_report(out / "report.html", summary)
+    write_injection_report(out / "report.html", test)
     return summary

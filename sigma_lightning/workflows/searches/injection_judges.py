@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.assessment import Assessment
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.counting import assess_window, without_signal
@@ -18,11 +18,9 @@ from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.searches.fit_jobs import RunAddress, categories_of, hunt_jobs, model_job
-from sigma_lightning.workflows.searches.fit_scan import verdict_record
+from sigma_lightning.workflows.searches.fit_jobs import RunAddress, ScoredWindow, hunt_jobs, model_job
+from sigma_lightning.workflows.searches.fit_scan import assessment_of
 from sigma_lightning.workflows.searches.window_search import counts_of, window_job
-
-Results = Mapping[Method, dict[str, Any]]
 
 
 class Hunter:
@@ -45,12 +43,14 @@ class Hunter:
         model = replace(model, needs=[refit])
         return [model], (self._region, [model.folder])
 
-    def verdicts(self, run: Run, results: Results) -> Results:
+    def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
+        """The window's significance in `run`, from each method's finished job."""
         axis = Axis.of(run.dataset.events.mass[:, 0])
         peaks, veto = survey(axis).peaks, veto_of(find_telltales(run.dataset.events, axis))
+        scored = {method: ScoredWindow.of(job) for method, job in jobs.items()}
         return {
-            method: verdict_record(judge_window(axis, self._region, categories_of(result), 0.0, peaks, veto), result)
-            for method, result in results.items()
+            method: assessment_of(judge_window(axis, self._region, found.categories, 0.0, peaks, veto), found.summary)
+            for method, found in scored.items()
         }
 
 
@@ -71,10 +71,10 @@ class Counter:
     def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]] | None]:
         return [], None
 
-    def verdicts(self, run: Run, results: Results) -> Results:
+    def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
         verdicts = {}
-        for method, result in results.items():
-            controls = {window: counts_of(job.result()) for window, job in self._controls[method].items()}
-            controls = without_signal({self._window: counts_of(self.before[method].result())}, controls)
-            verdicts[method] = assess_window(counts_of(result), controls)
+        for method, job in jobs.items():
+            controls = {window: counts_of(control) for window, control in self._controls[method].items()}
+            controls = without_signal({self._window: counts_of(self.before[method])}, controls)
+            verdicts[method] = assess_window(counts_of(job), controls)
         return verdicts

@@ -49,6 +49,11 @@ class ScanOptions:
         }
 
 
+def bounds(window: Window) -> dict[str, float]:
+    """The keys by which `scan.json` names a window."""
+    return {"low": window.low[0], "high": window.high[0]}
+
+
 def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.ndarray]:
     """The `source`, `row`, `mass` and `score` of a window's events. Without a classifier every score is 0."""
     if job is not None:

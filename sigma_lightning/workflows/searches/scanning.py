@@ -57,6 +57,11 @@ def scan(
         seed: Seed of the templates and the ensembles.
         workers: Windows searched at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+
+    Returns:
+        The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
+        `mass`, `signal_events`, `local_z` and `global_z`, the `windows` with their `low`, `high`, `local_z`,
+        `working_points` and `warnings`, and the windows that were `skipped`, each with its `reason`.
     """
     run = as_run(run)
     check_choice("significance", significance, Significance)

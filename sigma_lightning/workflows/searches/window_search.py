@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_arrays
+from sigma_lightning.inference.count_results import Edges, Passing, Spectra, WindowCounts
 from sigma_lightning.inference.counting import Count, count, working_points
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
@@ -17,6 +19,7 @@ from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.evaluation import in_window
+from sigma_lightning.workflows.searches.records import from_record, to_record
 
 SCORES = "scores.npz"
 _MASS_BINS = 8
@@ -27,44 +30,39 @@ def window_seed(seed: int, window: Window) -> int:
     return int(np.random.SeedSequence([seed, *np.array(window.edges).view(np.uint32)]).generate_state(1)[0])
 
 
-def search(folder: Path, run: Run, template: Template, config: Classifier, seed: int) -> dict[str, Any]:
+def search(folder: Path, run: Run, template: Template, config: Classifier, seed: int) -> WindowCounts:
     """Counts at each cut, and the spectra and features of what passes. Each event's score goes to a file."""
     window = template.window
     data = in_window(run.dataset.events, window)
     scores, sampled = held_out_scores(data.features, template.features, config=config, seed=seed, threads=1)
     counts = count(scores, sampled)
-    edges, mass_edges = (
-        metrics.bin_edges(data.features, 20),
-        [np.linspace(window.low[0], window.high[0], _MASS_BINS + 1).tolist()],
-    )
+    mass_edges = np.linspace(window.low[0], window.high[0], _MASS_BINS + 1).tolist()
+    edges = Edges(mass_edges, metrics.bin_edges(data.features, 20))
 
-    def passing(cut: float) -> dict[str, Any]:
-        samples: dict[str, Any] = {"data": (data, scores > cut), "template": (template, sampled > cut)}
-        return {
-            name: {
-                "mass": metrics.histograms(sample.mass[rows], mass_edges)["counts"][0],
-                "features": metrics.histograms(sample.features[rows], edges)["counts"],
-            }
-            for name, (sample, rows) in samples.items()
-        }
+    def spectra(sample: Events | Template, rows: np.ndarray) -> Spectra:
+        (mass,) = metrics.histograms(sample.mass[rows], [edges.mass]).counts
+        return Spectra(mass, metrics.histograms(sample.features[rows], edges.features).counts)
+
+    def passing(cut: float) -> Passing:
+        return Passing(spectra(data, scores > cut), spectra(template, sampled > cut))
 
     write_arrays(folder / SCORES, source=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
-    return {
-        "data_events": len(data),
-        "template_events": len(template),
-        "counts": [asdict(point) for point in counts],
-        "auc_against_data": metrics.auc(scores, sampled),
-        "edges": {"mass": mass_edges[0], "features": edges},
-        "before": passing(-np.inf),
-        "after": {str(point.efficiency): passing(point.cut) for point in working_points(counts)},
-    }
+    return WindowCounts(
+        data_events=len(data),
+        template_events=len(template),
+        counts=counts,
+        auc_against_data=metrics.auc(scores, sampled),
+        edges=edges,
+        before=passing(-np.inf),
+        after={point.efficiency: passing(point.cut) for point in working_points(counts)},
+    )
 
 
 def _window_job(
     folder: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int
 ) -> dict[str, Any]:
     seed = window_seed(seed, window)
-    return search(folder, run, Interpolator(run).template(window, method, seed=seed), config, seed)
+    return to_record(search(folder, run, Interpolator(run).template(window, method, seed=seed), config, seed))
 
 
 def window_job(out: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> Job:
@@ -73,5 +71,6 @@ def window_job(out: Path, run: Run, window: Window, method: Method, config: Clas
     return Job(out, f"{method}-{window.low[0]:.12g}-{window.high[0]:.12g}", _window_job, settings, arguments)
 
 
-def counts_of(result: dict[str, Any]) -> list[Count]:
-    return [Count(**point) for point in result["counts"]]
+def counts_of(job: Job) -> list[Count]:
+    """The counts alone, which an injection's jobs store too."""
+    return from_record(list[Count], job.result()["counts"])

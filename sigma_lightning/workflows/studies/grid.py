@@ -15,10 +15,12 @@ from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
+from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows.fitting import complete_config, fit_job
 from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import in_window
+from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 
@@ -34,7 +36,7 @@ class _Grid:
     def __init__(self, config: StudyConfig, out: Path) -> None:
         self.config, self.out, self.window = config, out, Window(*config.window)
         self.jobs: dict[str, Job] = {}
-        self.rows: list[tuple[dict[str, Any], Job]] = []
+        self.rows: list[tuple[Case, Job]] = []
         paths = {"data": {"path": as_list(config.data)}}
         variants: dict[str, list[Any]] = {
             "sigma": [],
@@ -70,7 +72,7 @@ class _Grid:
     def add(self, part: str, method: str, n_signal: int, seed: int, **changes: Any) -> None:
         """One row. `changes` may give another `window`, `model` or `fit_signal`."""
         window, config = changes.get("window", self.window), self.classifier
-        row = {"part": part, "method": method, "n_signal": n_signal, "seed": seed, "window": window.edges}
+        case = Case(part, method, n_signal, seed, window.edges)
         function: Callable[..., dict[str, Any]] = study_jobs.template_job
         name, needs = f"{method}-n{n_signal}-s{seed}", []
         more: dict[str, Any] = {}
@@ -80,9 +82,10 @@ class _Grid:
             function = study_jobs.iad_job
         else:
             model = changes.get("model", "control_region" if method == "control_region" else "sigma")
-            row.update(model=model, fit_signal=changes.get("fit_signal", n_signal))
-            needs = [self._fit(model, row["fit_signal"], seed)]
-            name += f"-{model}-n{row['fit_signal']}-" + "-".join(f"{edge:g}" for edge in window.edges)
+            fit_signal = changes.get("fit_signal", n_signal)
+            case = replace(case, model=model, fit_signal=fit_signal)
+            needs = [self._fit(model, fit_signal, seed)]
+            name += f"-{model}-n{fit_signal}-" + "-".join(f"{edge:g}" for edge in window.edges)
             more = {"method": "none" if method == "control_region" else method, "n_samples": self.config.n_samples}
         if part == "classifier_test":
             function, name = study_jobs.classifier_test_job, f"test-{name}"
@@ -97,7 +100,7 @@ class _Grid:
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
         if needs:
             arguments["run"] = needs[0].folder
-        self.rows.append((row, self.jobs.setdefault(name, Job(self.out, name, function, settings, arguments, needs))))
+        self.rows.append((case, self.jobs.setdefault(name, Job(self.out, name, function, settings, arguments, needs))))
 
     def plan(self) -> None:
         config, first = self.config, self.config.seeds[0]
@@ -138,6 +141,11 @@ def study(
         plan: Only say how much work is ahead.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+
+    Returns:
+        The content of `study.json`, or None with `plan`: the `answer` in one sentence, the `config`, and the `rows`.
+        Each row has its `part`, `method`, `n_signal`, `seed` and `window`, and those of `auc`, `sic_at_1e-3`,
+        `max_sic`, `sic_curve`, `closure_at_1e-2`, `fit_seconds` and `sampling_seconds` that its job measures.
     """
     settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
     grid = _Grid(settings, out)
@@ -154,18 +162,31 @@ def study(
         return None
     failures = run_jobs(list(grid.jobs.values()), workers, scheduler)
     rows = [
-        {**row, **job.result(), "fit_seconds": job.needs[0].result()["seconds"] if job.needs else None}
-        for row, job in grid.rows
+        {**to_record(case), **job.result(), "fit_seconds": job.needs[0].result()["seconds"] if job.needs else None}
+        for case, job in grid.rows
         if job.done
     ]
     events = grid.source.read(grid.source.path, primary=True)
+    tests = [row for row in rows if row["part"] == "classifier_test"]
+    found = Study(
+        name=settings.name,
+        answer=f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
+        warnings=notes + [f"{name} failed: {why}" for name, why in failures.items()],
+        feature_names=list(events.feature_names),
+        mass_label=events.mass_names[0] + (events.unit and f" [{events.unit}]"),
+        members=grid.classifier.members,
+        test_members=settings.classifier_test_members,
+        samples_of=(settings.samples_at, settings.seeds[0]),
+        rows=[from_record(Row, row) for row in rows if row["part"] != "classifier_test"],
+        tests=[(from_record(Case, row), from_record(ClassifierTest, row)) for row in tests],
+    )
     summary = {
         "format_version": FORMAT_VERSION,
-        "answer": f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
+        "answer": found.answer,
         "config": asdict(settings),
         "classifier": asdict(grid.classifier),
-        "feature_names": list(events.feature_names),
-        "mass_label": events.mass_names[0] + (events.unit and f" [{events.unit}]"),
+        "feature_names": found.feature_names,
+        "mass_label": found.mass_label,
         "notes": notes,
         "failures": failures,
         "rows": rows,
@@ -175,6 +196,6 @@ def study(
     )
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
-    write_study_report(out, summary)
+    write_study_report(out, found)
     raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
     return summary

@@ -9,12 +9,14 @@ import numpy as np
 
 from sigma_lightning.data.dataset import Source, load_dataset
 from sigma_lightning.data.window import Window
+from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.searches.evaluation import compare, in_window
+from sigma_lightning.workflows.searches.evaluation import compare, comparison_record, in_window
+from sigma_lightning.workflows.searches.records import to_record
 
 IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
 LOG_WEIGHT_CUT = 0.1
@@ -58,7 +60,7 @@ def template_job(
     result = compare(
         load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
     )
-    return {**result, "sampling_seconds": seconds}
+    return {**comparison_record(result), "sampling_seconds": seconds}
 
 
 def iad_job(
@@ -66,7 +68,7 @@ def iad_job(
 ) -> dict[str, Any]:
     train, test = _extra(source, extra, window)
     assert train is not None
-    return compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs)
+    return comparison_record(compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs))
 
 
 def supervised_job(
@@ -83,7 +85,7 @@ def supervised_job(
     signal, reserved = (in_window(events, window).features for events in (dataset.injectable, dataset.reserved))
     others = [reserved, *([] if test is None else [test])]
     scores = held_out_scores(signal, background, others, config=metrics.supervised(config), seed=source.seed, threads=1)
-    return metrics.sic(scores[2], scores[1 if test is None else 3])
+    return to_record(metrics.sic(scores[2], scores[1 if test is None else 3]))
 
 
 def classifier_test_job(
@@ -108,10 +110,12 @@ def classifier_test_job(
     sampled, true = held_out_scores(template, background, config=config, seed=source.seed, threads=1)
     edges = metrics.bin_edges(data.features)
     signal = dataset.injectable.features[window.contains(dataset.injectable.mass)]
-    groups = {"passing": template[sampled > LOG_WEIGHT_CUT], "background": background, "signal": signal}
-    return {
-        "auc": metrics.auc(sampled, true),
-        "log_weight": {"edges": LOG_WEIGHT_EDGES, **metrics.histograms(sampled[:, None], [LOG_WEIGHT_EDGES])},
-        "cut": LOG_WEIGHT_CUT,
-        "histograms": {"edges": edges, **{name: metrics.histograms(x, edges) for name, x in groups.items()}},
-    }
+    groups = template[sampled > LOG_WEIGHT_CUT], background, signal
+    weights = metrics.histograms(sampled[:, None], [LOG_WEIGHT_EDGES])
+    test = ClassifierTest(
+        auc=metrics.auc(sampled, true),
+        log_weight=LogWeights(LOG_WEIGHT_EDGES, weights.counts, weights.events),
+        cut=LOG_WEIGHT_CUT,
+        histograms=Shapes(edges, *(metrics.histograms(group, edges) for group in groups)),
+    )
+    return to_record(test)
