@@ -15,7 +15,8 @@ from scipy import stats
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_search import fit_search
 from sigma_lightning.workflows.searches.scan_files import ScanOptions

@@ -17,7 +17,8 @@ from sigma_lightning.data.loading import load_events
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.layout import lay_windows
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
 HALF_WINDOW = 0.2  # TeV, for the SIC and for `count`

@@ -5,7 +5,6 @@ python benchmarks/speed.py --data FILE --out results/speed
 
 import argparse
 import copy
-import itertools
 import subprocess
 import sys
 import time
@@ -31,8 +30,8 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Sampling, Stencil
 from sigma_lightning.templates.drawing import draw
-from sigma_lightning.workflows.fitting import complete_config
 from sigma_lightning.workflows.searches.evaluation import in_window
+from sigma_lightning.workflows.settings import complete_config
 
 WINDOW = sl.Window(3.3, 3.7)
 TUNED_SAMPLER, TUNED_LIKELIHOOD = Solver("midpoint", 8), Solver("rk4", 5)
@@ -103,7 +102,7 @@ def paper_weights(data: EventData, epochs: int, rate: float) -> tuple[float, flo
     adaptive = draw(model, mass.numpy(), noise, "context", stencil, Solver("adaptive", atol=1e-3, rtol=1e-3), None)
     aucs = (f"{metrics.template_auc(sample.numpy(), x[len(mass) :].numpy(), 0, 1):.4f}" for sample in (fast, adaptive))
     row(f"AUC of {len(mass):,} such events, tuned and adaptive at 1e-3", *aucs, "")
-    used = fast_rate * flops(model.network_config, TUNED_SAMPLER, x.shape[1])
+    used = fast_rate * flops(model.recipe.network, TUNED_SAMPLER, x.shape[1])
     row(
         "Sampling `paper` against the matmul rate",
         f"{used / 1e9:.0f} GFLOP/s",
@@ -121,8 +120,10 @@ class Interleaved(lightning.Callback):
     def on_train_start(self, trainer: lightning.Trainer, model: FlowMatching) -> None:
         self.model = FlowMatching()
         self.model.names, self.model.live = model.names, copy.deepcopy(model.live)
-        self.optimizer, self.mark = self.model.configure_optimizers(), None
-        self.batches = TrainingBatches(trainer.train_dataloader.tensors, 1024, 100, 0, itertools.count().__next__)
+        self.optimizer, self.mark = model.recipe.optimizer.build(self.model.live), None
+        self.batches = TrainingBatches(
+            trainer.train_dataloader.tensors, 1024, 100, 0, lambda: (trainer.current_epoch, 0)
+        )
 
     def bare_epoch(self) -> None:
         for z, m in self.batches:

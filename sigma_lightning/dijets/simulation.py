@@ -31,6 +31,11 @@ def simulate(
 ) -> Path:
     """Write toy dijet events in the LHCO feature format.
 
+    Example:
+        >>> path = sl.simulate("toy.h5", background=1000, signal=50)
+        >>> len(sl.EventData(path).dataset().events)
+        1050
+
     Args:
         out: The HDF5 file to write.
         background: The number of background events.

@@ -55,9 +55,10 @@ def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None
     if overwrite and not is_same_fit(working, manifest):
         last = folder / CHECKPOINTS / LAST
     elif is_run(working) and last.exists():
-        if ckpt_path in (None, "last"):
-            return last
-        if not Run(working).manifest["finished"] and _has_gone_on(last, Path(ckpt_path)):
+        interrupted = not Run(working).manifest["finished"]
+        if ckpt_path is None:
+            return last if interrupted else None
+        if interrupted and ckpt_path != "last" and _has_gone_on(last, Path(ckpt_path)):
             say(f"The fit has gone on since {ckpt_path}. To start from there again, choose another --run.")
             return last
     return None if ckpt_path is None else last if ckpt_path == "last" else Path(ckpt_path)

@@ -17,7 +17,7 @@ from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.flow.checkpoints import read_checkpoint
-from sigma_lightning.parts import rebuild, remember, unimportable
+from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.text import read_text
 
@@ -70,11 +70,7 @@ class Run:
 
     def __getstate__(self) -> dict[str, Any]:
         """A run travels to a worker without its events."""
-        return {**{name: value for name, value in vars(self).items() if name != "dataset"}, "classes": self.classes}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        remember(state.pop("classes"))
-        vars(self).update(state)
+        return {name: value for name, value in vars(self).items() if name != "dataset"}
 
     @property
     def classes(self) -> tuple[type, ...]:

@@ -13,6 +13,8 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.comparison import Comparison, Samples, Truth
 from sigma_lightning.inference.counting import count
+from sigma_lightning.locks import locked
+from sigma_lightning.parts import section
 from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.scoring import metrics
@@ -26,7 +28,7 @@ FORMAT_VERSION = 1
 
 
 def classifier_of(run: Run, members: int | None) -> Classifier:
-    config = Classifier(**run.config["classifier"])
+    config = section(Classifier, run.config["classifier"], "classifier")
     return config if members is None else replace(config, members=members)
 
 
@@ -96,6 +98,11 @@ def evaluate(
 ) -> dict[str, Any]:
     """Train the classifiers on data against a template, and write `metrics.json` and `report.html`.
 
+    Example:
+        >>> template = sl.Interpolator("runs/first").template((3.3, 3.7))
+        >>> sl.evaluate("runs/first", template, "results/evaluation")["max_sic"] > 2
+        True
+
     Args:
         run: The run folder.
         template: The file that `predict` wrote.
@@ -131,6 +138,7 @@ def evaluate(
     if setup.template_from_other_data:
         say("The template comes from a fit to other events than this run's.")
     summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), "answer": answer(found)}
-    write_json(Path(out) / "metrics.json", summary)
-    write_evaluation_report(Path(out) / "report.html", setup, found)
+    with locked(Path(out), "--out"):
+        write_json(Path(out) / "metrics.json", summary)
+        write_evaluation_report(Path(out) / "report.html", setup, found)
     return summary

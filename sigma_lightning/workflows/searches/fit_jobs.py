@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -20,9 +19,9 @@ from sigma_lightning.scoring.scorer import cross_fitted
 from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
@@ -62,31 +61,9 @@ class ScoredWindow:
         return cls(from_record(Categories, record["categories"]), summary)
 
 
-@dataclass(frozen=True)
-class RunAddress:
-    """A run that a worker opens once for all its jobs. It need not exist before they start."""
-
-    path: Path
-    data: tuple[str, ...]
-
-    def open(self) -> tuple[Run, Interpolator]:
-        return _opened(self, Run(self.path).identity)
-
-
-@lru_cache(maxsize=1)
-def _opened(address: RunAddress, identity: str) -> tuple[Run, Interpolator]:
-    run = Run(address.path, list(address.data))
-    return run, Interpolator(run)
-
-
-def close_runs() -> None:
-    _opened.cache_clear()
-
-
-def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int) -> dict[str, Any]:
-    run, interpolator = address.open()
-    count = _MODEL_OVERSAMPLE * int(slab.contains(run.dataset.events.mass).sum())
-    drawn = interpolator.template(slab, "none", count, seed=window_seed(seed, slab) + 1)
+def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int, device: str) -> dict[str, Any]:
+    count = _MODEL_OVERSAMPLE * int(slab.contains(address.open().dataset.events.mass).sum())
+    drawn = Draw(address, slab, "none", window_seed(seed, slab) + 1, count).sample(device)
     write_arrays(folder / MODEL, mass=drawn.mass[:, 0], features=drawn.features)
     return {"events": count}
 
@@ -100,7 +77,8 @@ def slabs(mass: np.ndarray) -> list[Window]:
 def model_job(out: Path, address: RunAddress, slab: Window, settings: Any, seed: int, name: str = "model") -> Job:
     """Events of the flow at the data's own masses, with no interpolation. Windows share them."""
     arguments = {"address": address, "slab": slab, "seed": seed}
-    return Job(out, f"{name}-from-{slab.low[0]:.12g}", _model_job, [_VERSION, settings, slab.edges, seed], arguments)
+    depends = [_VERSION, settings, slab.edges, seed]
+    return Job(out, f"{name}-from-{slab.low[0]:.12g}", _model_job, depends, arguments, on_device=True)
 
 
 def reaches(region: Region, slab: Window) -> bool:
@@ -153,42 +131,25 @@ def score_window(
     return ScoredWindow(categories, summary)
 
 
-def _window_job(
-    folder: Path,
-    address: RunAddress,
-    region: Region,
-    method: Method,
-    models: list[Path],
-    config: Classifier,
-    seed: int,
-    export: bool,
-) -> dict[str, Any]:
-    (run, interpolator), seed = address.open(), window_seed(seed, region.window)
-    template = interpolator.template(region.window, method, seed=seed)
-    return score_window(folder, run, template, region, models, config, seed, export).record()
+def _window_job(folder: Path, address: RunAddress, **arguments: Any) -> dict[str, Any]:
+    return score_window(folder, address.open(), **arguments).record()
 
 
 def hunt_jobs(
     out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int, export: bool = True
 ) -> tuple[list[Job], dict[Window, Job]]:
     """The model's jobs that these regions need, and each window's job."""
-    address, settings = RunAddress(run.path, tuple(run.source.path)), [run.identity, run.config["sampling"]]
+    address, settings = RunAddress.of(run), [run.identity, run.config["sampling"]]
     needed = [slab for slab in slabs(run.dataset.events.mass[:, 0]) if any(reaches(r, slab) for r in regions)]
     models = {slab: model_job(out, address, slab, settings, seed) for slab in needed}
     jobs = {}
     for region in regions:
         needs = [job for slab, job in models.items() if reaches(region, slab)]
-        arguments: dict[str, Any] = {
-            "address": address,
-            "region": region,
-            "method": method,
-            "config": config,
-            "seed": seed,
-        }
+        draw = Draw(address, region.window, method, window_seed(seed, region.window))
+        arguments: dict[str, Any] = {"address": address, "region": region, "config": config, "seed": draw.seed}
         arguments.update(models=[job.folder for job in needs], export=export)
         depends = [_VERSION, settings, region.edges.tolist(), method, asdict(config), seed]
+        depends += [] if export else ["counts only"]
         name = "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges)
-        jobs[region.window] = Job(
-            out, name, _window_job, depends + ([] if export else ["counts only"]), arguments, needs
-        )
+        jobs[region.window] = Job(out, name, _window_job, depends, arguments, needs, {"template": draw})
     return list(models.values()), jobs

@@ -17,17 +17,20 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
+from sigma_lightning.locks import locked
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.fitting import refit_job
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import file_signal, gaussian_signal, write_signal
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
-from sigma_lightning.workflows.searches.fit_jobs import close_runs, score_window
+from sigma_lightning.workflows.searches.fit_jobs import score_window
 from sigma_lightning.workflows.searches.injection_judges import Counter, Hunter
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_files import Significance
@@ -41,10 +44,9 @@ _REGION_EFFICIENCY = 0.5
 
 def _probe(
     folder: Path,
-    base: Run,
-    refit: Path,
-    window: Window,
-    method: Method,
+    refit: RunAddress,
+    before: Template,
+    after: Template,
     config: Classifier,
     seed: int,
     hunted: tuple[Region, list[Path]] | None,
@@ -55,8 +57,7 @@ def _probe(
     same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region
     and the model's events of a bump hunt, and is None for a count.
     """
-    run, seed = Run(refit, base.source.path), window_seed(seed, window)
-    before, after = (Interpolator(fitted).template(window, method, seed=seed) for fitted in (base, run))
+    run, window = refit.open(), after.window
     if hunted is None:
         result = {"counts": to_record(search(folder, run, after, config, seed).counts)}
     else:
@@ -81,6 +82,25 @@ def _probe(
         in_template_error=float(scale * math.sqrt(sum(passing) + 1) / inside),
     )
     return result | asdict(leak)
+
+
+def _refit_job(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...]) -> Job:
+    key = hashlib.sha256(signal.tobytes()).hexdigest()[:10]
+    path = out.absolute() / "signals" / f"{len(signal)}-{key}.h5"
+    if not path.exists():
+        write_signal(path, signal, names)
+    arguments = {"run": run, "added": str(path)}
+    return Job(out, f"fit-{len(signal)}", refit_job, [run.identity, key], arguments, on_device=True)
+
+
+def _probe_job(
+    run: Run, refit: Job, models: list[Job], window: Window, method: Method, before: Job, **arguments: Any
+) -> Job:
+    """`before` is the method's job on the run as it is, and `arguments` are the rest of `_probe`'s."""
+    address, seed = replace(RunAddress.of(run), path=refit.folder), window_seed(arguments["seed"], window)
+    draws = {"before": Draw(RunAddress.of(run), window, method, seed), "after": Draw(address, window, method, seed)}
+    name, arguments = refit.name.replace("fit", method), {**arguments, "refit": address, "seed": seed}
+    return Job(refit.root, name, _probe, before.settings, arguments, [refit, *models], draws)
 
 
 def _row(trial: Trial) -> dict[str, Any]:
@@ -123,6 +143,12 @@ def inject(
 ) -> dict[str, Any]:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
+    Example:
+        >>> options = {"sizes": [200], "methods": ["polynomial"], "workers": 1}
+        >>> result = sl.inject("runs/first", (3.7, 4.1), "results/injection", **options)
+        >>> [(row["method"], row["size"]) for row in result["rows"]]
+        [('polynomial', 0), ('polynomial', 200)]
+
     Args:
         run: The run folder.
         window: LOW HIGH of the window to test.
@@ -158,44 +184,38 @@ def inject(
     if signal is None:
         events = gaussian_signal(data, region, sizes[-1], None if centre is None else list(centre), spread, seed)
     else:
-        events = file_signal(run.source.read([signal]), sizes[-1], seed)
+        events = file_signal(run.read_events(signal), sizes[-1], seed)
     if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < MIN_EVENTS:
         raise SigmaError(
             f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
         )
 
     judge = (Hunter if significance == "fit" else Counter)(out, run, region, planners, config, seed)
-    refits, probes, jobs = {}, {}, list(judge.jobs)
-    for size in sizes:
-        key = hashlib.sha256(events[:size].tobytes()).hexdigest()[:10]
-        path = out.absolute() / "signals" / f"{size}-{key}.h5"
-        if not path.exists():
-            write_signal(path, events[:size], data.mass_names + data.feature_names)
-        recipe = [run.config, {"data": {"added": str(path)}, "trainer": {"callbacks": None, "max_time": None}}]
-        arguments: dict[str, Any] = {"data": run.source.path, "config": recipe, "seed": run.config["seed_everything"]}
-        refits[size] = refit = Job(out, f"fit-{size}", fit_job, [run.identity, key], arguments)
-        models, hunted = judge.after(refit)
-        jobs += [refit, *models]
-        for method in methods:
-            arguments = {"base": run, "refit": refit.folder, "window": region, "method": method, "config": config}
-            arguments.update(seed=seed, hunted=hunted)
-            settings = judge.before[method].settings
-            probes[method, size] = Job(out, f"{method}-{size}", _probe, settings, arguments, [refit, *models])
-    failures = run_jobs([*jobs, *probes.values()], workers, scheduler)
-    close_runs()
-    raise_failures(failures, "The finished jobs are kept.")
+    names = data.mass_names + data.feature_names
+    with locked(out, "--out"):
+        refits, probes, jobs = {}, {}, list(judge.jobs)
+        for size in sizes:
+            refits[size] = refit = _refit_job(out, run, events[:size], names)
+            models, hunted = judge.after(refit)
+            jobs += [refit, *models]
+            for method, before in judge.before.items():
+                probes[method, size] = _probe_job(
+                    run, refit, models, region, method, before, config=config, seed=seed, hunted=hunted
+                )
+        failures = run_jobs([*jobs, *probes.values()], workers, scheduler, run.classes)
+        raise_failures(failures, "The finished jobs are kept.")
 
-    trials = []
-    for size in [0, *sizes]:
-        finished = {method: probes[method, size] for method in methods} if size else judge.before
-        verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
-        for method, job in finished.items():
-            trials.append(Trial(method, size, from_record(Leak, job.result()) if size else None, verdicts[method]))
-    trials = [trial for method in methods for trial in trials if trial.method == method]
-    name = Path(signal).name if signal else "Gaussian"
-    mean = dict(zip(data.mass_names + data.feature_names, events.mean(0).tolist(), strict=True))
-    test = InjectionTest(region, len(data), name, mean, rank(trials), trials, significance)
-    summary = _record(test, config, seed)
-    write_json(out / "injection.json", summary)
-    write_injection_report(out / "report.html", test)
+        trials = []
+        for size in [0, *sizes]:
+            finished = {method: probes[method, size] for method in methods} if size else judge.before
+            verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
+            for method, job in finished.items():
+                trials.append(Trial(method, size, from_record(Leak, job.result()) if size else None, verdicts[method]))
+        trials = [trial for method in methods for trial in trials if trial.method == method]
+        name = Path(signal).name if signal else "Gaussian"
+        mean = dict(zip(names, events.mean(0).tolist(), strict=True))
+        test = InjectionTest(region, len(data), name, mean, rank(trials), trials, significance)
+        summary = _record(test, config, seed)
+        write_json(out / "injection.json", summary)
+        write_injection_report(out / "report.html", test)
     return summary

@@ -17,8 +17,9 @@ from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import RunAddress
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.searches.fit_jobs import RunAddress, ScoredWindow, hunt_jobs, model_job
+from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs, model_job
 from sigma_lightning.workflows.searches.fit_scan import assessment_of
 from sigma_lightning.workflows.searches.window_search import counts_of, window_job
 

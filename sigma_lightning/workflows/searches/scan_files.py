@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.files import read_arrays, write_csv, write_json
+from sigma_lightning.files import atomic, read_arrays, write_csv, write_json
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
@@ -71,5 +71,8 @@ def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Windo
             for file, row, mass, score in zip(*(column.tolist() for column in columns), strict=True):
                 yield [files[file], row, mass, *edges, score]
 
-    write_csv(out / "scores.csv", ["file", "row", "mass", "low", "high", "score"], rows())
+    with atomic(out / "scores.csv") as scores:
+        write_csv(scores, ["file", "row", "mass", "low", "high", "score"], rows())
+        for name in ("scan.json", "report.html"):  # those of an earlier scan must never stand beside these scores
+            (out / name).unlink(missing_ok=True)
     write_json(out / "scan.json", summary)

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.planner import Planner
+from sigma_lightning.locks import locked
 from sigma_lightning.templates.anchors import Method, stored_sampling
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.searches.count_scan import count_scan
@@ -44,6 +45,11 @@ def scan(
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv` and `report.html`.
 
+    Example:
+        >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
+        >>> [(window["low"], window["high"]) for window in result["windows"]], result["global_z"] > 5
+        ([(3.3, 3.7)], True)
+
     Args:
         run: The run folder.
         out: The folder for the results. An interrupted scan resumes from it.
@@ -77,4 +83,5 @@ def scan(
     if span is not None:
         select(Window(*span), planner.events.mass, planner.events.unit)
     options = ScanOptions(span, width, step, method, significance, config, seed, workers, scheduler)
-    return (fit_scan if significance == "fit" else count_scan)(run, Path(out), planner, options)
+    with locked(Path(out), "--out"):
+        return (fit_scan if significance == "fit" else count_scan)(run, Path(out), planner, options)

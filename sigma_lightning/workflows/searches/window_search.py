@@ -14,9 +14,9 @@ from sigma_lightning.inference.counting import Count, count, working_points
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.evaluation import in_window
 from sigma_lightning.workflows.searches.records import from_record, to_record
@@ -58,17 +58,16 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
     )
 
 
-def _window_job(
-    folder: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int
-) -> dict[str, Any]:
-    seed = window_seed(seed, window)
-    return to_record(search(folder, run, Interpolator(run).template(window, method, seed=seed), config, seed))
+def _window_job(folder: Path, address: RunAddress, template: Template, config: Classifier, seed: int) -> dict[str, Any]:
+    return to_record(search(folder, address.open(), template, config, seed))
 
 
 def window_job(out: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> Job:
     settings = [run.identity, window.edges, method, run.config["sampling"], asdict(config), seed]
-    arguments = {"run": run, "window": window, "method": method, "config": config, "seed": seed}
-    return Job(out, f"{method}-{window.low[0]:.12g}-{window.high[0]:.12g}", _window_job, settings, arguments)
+    draw = Draw(RunAddress.of(run), window, method, window_seed(seed, window))
+    arguments = {"address": draw.address, "config": config, "seed": draw.seed}
+    name = f"{method}-{window.low[0]:.12g}-{window.high[0]:.12g}"
+    return Job(out, name, _window_job, settings, arguments, draws={"template": draw})
 
 
 def counts_of(job: Job) -> list[Count]:

@@ -13,14 +13,19 @@ from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.planner import window_at
+from sigma_lightning.locks import locked
+from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.workflows.fitting import complete_config, fit_job
-from sigma_lightning.workflows.jobs import Job, raise_failures, run_jobs
+from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import in_window
 from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 
@@ -43,7 +48,14 @@ class _Grid:
             "plain": [{"model": {"network": {"mass_frequencies": 0, "plain_mass": True}}}],
             "control_region": [*config.control_region, {"data": {"exclude": config.window}}],
         }
-        self.models = {name: complete_config([*config.fit, *more, paths]) for name, more in variants.items()}
+        # The variants change the built-in network, so they are read only if the study has them.
+        self._stacks = {name: [*config.fit, *more, paths] for name, more in variants.items()}
+        self.models = {"sigma": complete_config(self._stacks["sigma"])}
+        if "class_path" in self.models["sigma"]["data"]:
+            raise SigmaError(
+                "A study reads and injects its events itself, so it takes no data class. "
+                "Write that class's events to a file, and name the file."
+            )
         self.source = EventData(**self.models["sigma"]["data"]).source
         self.extra = config.extra_background and str(resolve(config.extra_background).absolute())
         self.classifier = Classifier(**self.models["sigma"]["classifier"])
@@ -60,13 +72,16 @@ class _Grid:
             raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:
+        if model not in self.models:
+            self.models[model] = complete_config(self._stacks[model])
         config = {
             **self.models[model],
             "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal, "seed": None},
         }
+        del config["data"]["split_batches"]  # on one device it changes nothing
         settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
-        job = Job(self.out, f"fit-{model}-n{n_signal}-s{seed}", fit_job, settings, arguments)
+        job = Job(self.out, f"fit-{model}-n{n_signal}-s{seed}", fit_job, settings, arguments, on_device=True)
         return self.jobs.setdefault(job.name, job)
 
     def add(self, part: str, method: str, n_signal: int, seed: int, **changes: Any) -> None:
@@ -98,9 +113,12 @@ class _Grid:
         )
         settings = [self.inputs, asdict(replace(source, path=[])), window.edges, asdict(config), more]
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
+        draws = {}
         if needs:
-            arguments["run"] = needs[0].folder
-        self.rows.append((case, self.jobs.setdefault(name, Job(self.out, name, function, settings, arguments, needs))))
+            address = RunAddress(needs[0].folder, tuple(source.path))
+            draws["drawn"] = Draw(address, window, arguments.pop("method"), seed, arguments.pop("n_samples"))
+        job = Job(self.out, name, function, settings, arguments, needs, draws)
+        self.rows.append((case, self.jobs.setdefault(name, job)))
 
     def plan(self) -> None:
         config, first = self.config, self.config.seeds[0]
@@ -133,6 +151,12 @@ def study(
 ) -> dict[str, Any] | None:
     """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/*.pdf`.
 
+    Example:
+        >>> recipe = ["fast", {"trainer": {"max_steps": 5}}]
+        >>> config = {"data": "events.h5", "fit": recipe, "n_signal": [200], "methods": ["linear"], "members": 2}
+        >>> sl.study(config, "results/study", workers=1)["answer"]
+        'Study: 2 of 2 jobs finished.'
+
     Args:
         config: A study's YAML file, or the name of a shipped one: study-paper or study-small.
         out: The folder for the results. Jobs that it holds are not run again.
@@ -160,7 +184,15 @@ def study(
     say(f"Ahead: {fits} fits and {len(ahead) - fits} classifier ensembles of about {grid.classifier.members} members.")
     if plan:
         return None
-    failures = run_jobs(list(grid.jobs.values()), workers, scheduler)
+    with locked(out, "--out"):
+        failures = run_jobs(list(grid.jobs.values()), workers, scheduler, unimportable(grid.models))
+        summary = _write_results(grid, notes, failures)
+    raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
+    return summary
+
+
+def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> dict[str, Any]:
+    settings, out = grid.config, grid.out
     rows = [
         {**to_record(case), **job.result(), "fit_seconds": job.needs[0].result()["seconds"] if job.needs else None}
         for case, job in grid.rows
@@ -197,5 +229,4 @@ def study(
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
     write_study_report(out, found)
-    raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
     return summary

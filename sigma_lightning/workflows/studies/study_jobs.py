@@ -1,6 +1,5 @@
 """What the jobs of a study compute. Each returns plain values."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
-from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.interpolator import Interpolator
-from sigma_lightning.training.run import Run
+from sigma_lightning.templates.template import Template
 from sigma_lightning.workflows.searches.evaluation import compare, comparison_record, in_window
 from sigma_lightning.workflows.searches.records import to_record
 
@@ -33,30 +30,17 @@ def _extra(source: Source, path: str | None, window: Window) -> tuple[np.ndarray
     return train, test
 
 
-def _template(
-    run: Path, source: Source, window: Window, method: Method, n_samples: int | None
-) -> tuple[np.ndarray, float]:
-    """The features, and the seconds that sampling took."""
-    fitted = Run(run, source.path)
-    interpolator = Interpolator(fitted)
-    fitted.dataset  # noqa: B018 (reading the events is no part of a window's cost)
-    start = time.perf_counter()
-    return interpolator.template(window, method, n_samples, source.seed).features, time.perf_counter() - start
-
-
 def template_job(
     folder: Path,
     source: Source,
     window: Window,
     config: Classifier,
     extra: str | None,
-    run: Path,
-    method: Method,
-    n_samples: int | None,
+    drawn: Template,
     blobs: bool = False,
 ) -> dict[str, Any]:
-    """The data of `source` against a template from `run`, which the ablation fits to other events."""
-    template, seconds = _template(run, source, window, method, n_samples)
+    """The data of `source` against a template from a run, which the ablation fits to other events."""
+    template, seconds = drawn.features, drawn.provenance["seconds"]
     result = compare(
         load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
     )
@@ -94,18 +78,15 @@ def classifier_test_job(
     window: Window,
     config: Classifier,
     extra: str | None,
-    run: Path,
-    method: Method,
-    n_samples: int | None,
+    drawn: Template,
 ) -> dict[str, Any]:
     """A template against true background: the AUC, the weights p_template / p_background, and who has large ones."""
-    template, _ = _template(run, source, window, method, n_samples)
     dataset = load_dataset(source)
     data = in_window(dataset.events, window)
     assert data.label is not None and dataset.injectable is not None
     background = _extra(source, extra, window)[1]
     background = data.features[~data.label] if background is None else background
-    template = template[: len(background)]
+    template = drawn.features[: len(background)]
     config = replace(config, boxes=0)
     sampled, true = held_out_scores(template, background, config=config, seed=source.seed, threads=1)
     edges = metrics.bin_edges(data.features)

@@ -1,0 +1,64 @@
+"""The templates that jobs need, described so that any worker can sample them on its own device."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.run import Run
+
+_OPEN_RUNS = 2  # an injection's probe needs the run and its refit
+
+
+@dataclass(frozen=True)
+class RunAddress:
+    """A run that a worker opens once for all its jobs. It need not exist before they start."""
+
+    path: Path
+    data: tuple[str, ...]
+
+    @classmethod
+    def of(cls, run: Run) -> "RunAddress":
+        return cls(run.path, tuple(run.source.path))
+
+    def open(self) -> Run:
+        return _run(self, Run(self.path).identity)
+
+
+@lru_cache(_OPEN_RUNS)
+def _run(address: RunAddress, identity: str) -> Run:
+    return Run(address.path, list(address.data))
+
+
+@lru_cache(_OPEN_RUNS)
+def _interpolator(run: Run, device: str) -> Interpolator:
+    return Interpolator(run, device=device)
+
+
+def close_runs() -> None:
+    _run.cache_clear()
+    _interpolator.cache_clear()
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The arguments of one template."""
+
+    address: RunAddress
+    window: Window
+    method: Method
+    seed: int
+    n_samples: int | None = None
+
+    def sample(self, device: str) -> Template:
+        """The template. Its provenance has the `seconds` that sampling took."""
+        run = self.address.open()
+        interpolator = _interpolator(run, device)
+        run.dataset  # noqa: B018 (reading the events is no part of a window's cost)
+        start = time.perf_counter()
+        template = interpolator.template(self.window, self.method, self.n_samples, self.seed)
+        return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

@@ -1,0 +1,152 @@
+"""Running jobs side by side: on this machine's GPUs and cores, or on a Dask cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import ExitStack
+from functools import cache
+
+import torch
+from joblib import Parallel, cpu_count, delayed
+from joblib.externals.loky import ProcessPoolExecutor
+
+from sigma_lightning.errors import SigmaError, require
+from sigma_lightning.parts import remember
+from sigma_lightning.progress import say
+from sigma_lightning.workflows.draws import close_runs
+from sigma_lightning.workflows.jobs import RESULT, Job, execute
+
+Outcome = tuple[str, str | None]  # a job's name and its error
+_CONNECT_SECONDS, _APPEAR_SECONDS = 10, 60
+_DIED = "A worker process died, perhaps out of memory. Run the command again, with fewer --workers."
+
+
+def gpus() -> list[str]:
+    return [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A local worker must not go on writing after its command has been killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _local_task(job: Job, classes: Sequence[type], parent: int, device: str, ahead: bool = False) -> Outcome:
+    if parent != os.getpid():
+        _end_with(parent)
+        remember(classes)
+    return job.name, execute(job, device, ahead)
+
+
+def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> Iterator[Outcome]:
+    """One process for each GPU takes its turn of the jobs, so that no other process opens that GPU."""
+    if len(devices) == 1:
+        yield from (_local_task(job, classes, os.getpid(), devices[0], ahead=True) for job in jobs)
+        return
+    with ExitStack() as stack:
+        futures = {}
+        for turn, device in enumerate(devices):
+            pool = ProcessPoolExecutor(max_workers=1)
+            stack.callback(pool.shutdown, kill_workers=True)
+            for job in jobs[turn :: len(devices)]:
+                futures[pool.submit(_local_task, job, classes, os.getpid(), device, ahead=True)] = job
+        for future in as_completed(futures):
+            yield (futures[future].name, _DIED) if isinstance(future.exception(), BrokenExecutor) else future.result()
+
+
+def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int) -> Iterator[Outcome]:
+    pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1)
+    try:
+        yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu") for job in jobs)
+    except BrokenExecutor:
+        yield from ((job.name, _DIED) for job in jobs if not job.done)
+
+
+def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None) -> Iterator[Outcome]:
+    """The GPUs, if there are any, fit and sample. Then the cores do the rest."""
+    left = {job.name: job for job in jobs}
+    first = [job for job in jobs if job.on_device or job.draws]
+    if devices := gpus()[:workers][: len(first)]:
+        for name, failure in _on_gpus(first, classes, devices):
+            if failure or left[name].on_device:
+                yield left.pop(name).name, failure
+    if left:
+        yield from _on_cores(list(left.values()), classes, workers or cpu_count())
+
+
+def _cluster_task(job: Job, classes: Sequence[type]) -> str | None:
+    remember(classes)
+    return execute(job, next(iter(gpus()), "cpu"))
+
+
+def _on_cluster(jobs: list[Job], classes: Sequence[type], scheduler: str) -> Iterator[Outcome]:
+    distributed = require("distributed", "dask", "Running on a cluster")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SigmaError(f"No Dask scheduler answers at {scheduler}. Start one, or leave out --scheduler.") from error
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for a worker to join {scheduler} ...")
+        futures = {client.submit(_cluster_task, job, classes, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            job = futures[future]
+            try:
+                failure = future.result()
+            except Exception as error:  # the job killed several workers, or the scheduler is gone
+                failure = f"The cluster lost the job ({type(error).__name__}: {error})."
+            if failure is None and not _appears(job):
+                failure = f"Its result is not in {job.folder}. Workers need the same file system as this command."
+            yield job.name, failure
+
+
+def _appears(job: Job) -> bool:
+    """A network file system may show a worker's file only after a while."""
+    deadline = time.monotonic() + _APPEAR_SECONDS
+    while not job.done and time.monotonic() < deadline:
+        time.sleep(1)
+    return job.done
+
+
+def run_jobs(
+    jobs: list[Job], workers: int | None, scheduler: str | None, classes: Sequence[type] = ()
+) -> dict[str, str]:
+    """Run what is not finished, each job after those it needs, and return the error of each that failed.
+
+    `classes` are a user's own that the jobs use, and that a worker could not import.
+    """
+    if workers is not None and workers < 1:
+        raise SigmaError(f"--workers is {workers}. Choose at least 1.")
+    waiting = [job for job in jobs if not job.done]
+    total = len(waiting)
+    say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")
+    earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
+    if changed := [job.name for job in waiting if job.name in earlier]:
+        say(f"The settings or inputs of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
+    failures: dict[str, str] = {}
+    ended = 0
+    while ready := [job for job in waiting if all(need.done for need in job.needs)]:
+        for name, failure in _on_cluster(ready, classes, scheduler) if scheduler else _locally(ready, classes, workers):
+            ended += 1
+            say(f"[{ended}/{total}] {name}" + (f" FAILED: {failure}" if failure else ""))
+            if failure:
+                failures[name] = failure
+        waiting = [job for job in waiting if job.name not in {other.name for other in ready}]
+    close_runs()
+    return failures | {job.name: "A job that it needs has failed." for job in waiting}
+
+
+def raise_failures(failures: dict[str, str], outcome: str) -> None:
+    if failures:
+        name, reason = next(iter(failures.items()))
+        raise SigmaError(
+            f"{len(failures)} job(s) failed. {name}: {reason}\n{outcome} Run the command again to retry just those."
+        )
