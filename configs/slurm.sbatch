@@ -13,14 +13,10 @@
 set -euo pipefail
 data=$1 run=$2
 shift 2
-options=()
-for option in "$@"; do  # a requeued job must resume, not start again
-  [[ $option == --overwrite && ${SLURM_RESTART_COUNT:-0} -gt 0 ]] || options+=("$option")
-done
 
 # The signal reaches only this shell. A fit may be killed at any moment, so it needs no warning.
 trap 'scontrol requeue "$SLURM_JOB_ID"; exit 0' USR1
 
-srun sigma-lightning fit --config fast --config multi-gpu --data.path "$data" --run "$run" \
-  --trainer.num_nodes "$SLURM_JOB_NUM_NODES" --trainer.devices "$SLURM_NTASKS_PER_NODE" "${options[@]}" &
+srun --kill-on-bad-exit sigma-lightning fit --config fast --config multi-gpu --data.path "$data" --run "$run" \
+  --trainer.num_nodes "$SLURM_JOB_NUM_NODES" --trainer.devices "$SLURM_NTASKS_PER_NODE" "$@" &
 wait $!

@@ -1,12 +1,22 @@
 import os
+import sys
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # tests run side by side, and subprocesses inherit this
+
+from unittest import mock
 
 import pytest
 from filelock import FileLock
 from support import TINY
 
 import sigma_lightning as sl
+
+
+@pytest.fixture(autouse=True)
+def environment():
+    """Lightning leaves its seed and its ranks' addresses in the environment."""
+    with mock.patch.dict(os.environ, GLOO_SOCKET_IFNAME="lo" if sys.platform == "linux" else "lo0"):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +41,13 @@ def run(shared_folder, toy):
         if not folder.exists():
             sl.fit(toy, folder, [TINY, {"data": {"n_signal": 400}, "trainer": {"max_epochs": 12}}])
     return sl.Run(folder)
+
+
+@pytest.fixture(scope="session")
+def small(shared_folder):
+    """Few events, for tests of a fit's mechanics."""
+    path = shared_folder / "small.h5"
+    with FileLock(shared_folder / "small.lock"):
+        if not path.exists():
+            sl.simulate(path, background=3000, signal=0, labels=False, seed=4)
+    return path

@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import json
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 import torch
 
+import sigma_lightning as sl
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
 
@@ -21,6 +23,7 @@ TINY = {
     "schedule": {"start": 1, "interval": 1},
     "classifier": {"members": 2, "iterations": 8},
 }
+QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "logger": False, "accelerator": "cpu"}
 PAPER_NETWORK = {"activation": "relu", "embedding": "relu", "batch_norm": True, "dropout": 0.2, "plain_mass": False}
 
 
@@ -38,11 +41,22 @@ def command(*args, cwd=None, program=PROGRAM, **options):
     return done.stdout
 
 
-def wait_for(condition, process=None, seconds=200):
+def fit_arguments(data, folder, *configs):
+    return [
+        "fit",
+        *(f"--config={json.dumps(item)}" for item in configs),
+        "--data.path",
+        str(data),
+        "--run",
+        str(folder),
+    ]
+
+
+def wait_for(condition, process=None, seconds=200, pause=0.01):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline and (process is None or process.poll() is None)
-        time.sleep(0.01)
+        time.sleep(pause)
 
 
 def write_columns(path, **columns):
@@ -65,3 +79,14 @@ def random_model(features=3, masses=1, **network):
 def same_weights(first, second):
     a, b = (torch.load(path, weights_only=True)["state_dict"] for path in (first, second))
     return a.keys() == b.keys() and all(np.array_equal(a[key], b[key], equal_nan=True) for key in a)
+
+
+def last_checkpoint(folder):
+    return torch.load(Path(folder) / "checkpoints" / "last.ckpt", weights_only=True)
+
+
+def assert_same_run(folder, whole):
+    assert sl.Run(folder).manifest["checkpoints"] == whole.manifest["checkpoints"]
+    names = sorted(path.name for path in (whole.path / "checkpoints").iterdir())
+    assert sorted(path.name for path in (folder / "checkpoints").iterdir()) == names
+    assert all(same_weights(folder / "checkpoints" / name, whole.path / "checkpoints" / name) for name in names)

@@ -13,7 +13,7 @@ from sigma_lightning.training.trainer import quiet_lightning
 from sigma_lightning.workflows.classes import flatten
 from sigma_lightning.workflows.fitting import fit_settings
 from sigma_lightning.workflows.prediction import predict, validate
-from sigma_lightning.workflows.settings import Settings, add_sections, refusals
+from sigma_lightning.workflows.settings import Parser, Settings, add_sections, refusals
 
 
 class Command(LightningCLI):
@@ -27,6 +27,7 @@ class Command(LightningCLI):
             super().__init__(
                 args=as_arguments(items),
                 run=False,
+                parser_class=Parser,
                 seed_everything_default=1,
                 auto_configure_optimizers=False,
                 load_from_checkpoint_support=False,
@@ -34,6 +35,7 @@ class Command(LightningCLI):
             )
 
     def add_core_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        assert isinstance(parser, Parser)
         add_sections(parser, self.classes)
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
@@ -53,7 +55,7 @@ class Command(LightningCLI):
 
     def instantiate_classes(self) -> None:
         """The functions that run a command make its objects."""
-        self.settings = Settings.of(self.parser, self.config, self.classes)
+        self.settings = Settings.of(self.parser, self.config)
 
 
 def _outcome(run: Run) -> str:

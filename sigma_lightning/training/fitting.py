@@ -80,9 +80,6 @@ def _threads_for(model: FlowMatching) -> Iterator[None]:
 
 def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
     """The checkpoint to start from. `RunFolder` repeats these checks under its lock, but only once the ranks are up."""
-    if folders.awaits_promotion(keeper.path):
-        with locked(keeper.path, "--run"):
-            folders.promote(keeper.path)
     if requeued() and folders.is_same_fit(keeper.path, manifest):
         keeper.overwrite = False  # the job found the folder empty at first, and must not replace its own work
     start = folders.starting_point(keeper.path, manifest, ckpt_path, keeper.overwrite)
@@ -117,7 +114,13 @@ def train(
     """
     _check_options(options)
     keeper, trial = RunFolder(folder, config, overwrite), options.get("fast_dev_run")
-    start = None if trial else _start(keeper, keeper.records(model, data, {})[0], ckpt_path)
+    manifest, _ = keeper.records(model, data, {})  # bad data stop the fit here, before any rank starts
+    if folders.awaits_promotion(keeper.path) and not trial:  # an earlier fit was stopped at its very end
+        with locked(keeper.path, "--run"):
+            folders.promote(keeper.path)
+        if not (overwrite or ckpt_path or folders.changes(Run(keeper.path).manifest, manifest)):
+            return Run(keeper.path)
+    start = None if trial else _start(keeper, manifest, ckpt_path)
     with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere:
         working = folders.working_folder(keeper.path, keeper.overwrite)
         # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.

@@ -30,11 +30,10 @@ def working_folder(folder: Path, overwrite: bool) -> Path:
     return folder / REPLACEMENT if is_run(folder / REPLACEMENT) or (overwrite and is_run(folder)) else folder
 
 
-def _changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     """What sets the fits of two manifests apart."""
-    return list(differences(old["settings"], new["settings"]).values()) or ["the data"] * (
-        data_identity(old) != data_identity(new)
-    )
+    found = list(differences(old["settings"], new["settings"]).values())
+    return found if found or data_identity(old) == data_identity(new) else ["the data"]
 
 
 def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:
@@ -42,7 +41,7 @@ def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:
     if not is_run(folder):
         return False
     old = Run(folder).manifest
-    return not old["finished"] and not _changes(old, manifest) and old.get("request") == manifest["request"]
+    return not old["finished"] and not changes(old, manifest) and old.get("request") == manifest["request"]
 
 
 def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None, overwrite: bool) -> Path | None:
@@ -83,7 +82,7 @@ def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, ove
         # Going on from last.ckpt adds to a run. Going back to an earlier checkpoint would discard the later ones.
         if old["finished"] and not (start and start.resolve() == last.resolve()):
             raise SigmaError(f"{folder} holds a finished run. {_START_AGAIN}")
-        if (last.exists() or working != folder) and (changed := _changes(old, manifest)):
+        if (last.exists() or working != folder) and (changed := changes(old, manifest)):
             raise SigmaError(f"{working} holds a fit that differs in {'; '.join(changed)}. {_START_AGAIN}")
         if start is None and last.exists():
             raise SigmaError(f"{folder} holds an interrupted fit. Pass ckpt_path={str(last)!r}, or overwrite=True.")

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -25,6 +26,12 @@ def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
+def _raised_by_lightning(error: Exception) -> bool:
+    """Lightning's checks raise plain exceptions. One from other code, such as a user's network, keeps its traceback."""
+    *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
+    return str(innermost.f_globals.get("__name__")).startswith(("lightning.", "lightning_utilities."))
+
+
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Hide Lightning's hardware summary and the advice that does not apply, and turn its refusals into our error."""
@@ -37,8 +44,10 @@ def quiet_lightning() -> Iterator[None]:
             logger.setLevel(logging.WARNING)
         try:
             yield
-        except MisconfigurationException as error:
-            raise SigmaError(f"Lightning refuses these settings: {error}") from error
+        except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:
+            if _raised_by_lightning(error):
+                raise SigmaError(f"Lightning refuses these settings: {str(error).strip()}") from error
+            raise
         except ProcessRaisedException as error:  # a rank of ddp_spawn or ddp_notebook; it carries only text
             if ours := re.findall(r"errors\.SigmaError: (.*)", str(error)):
                 raise SigmaError(ours[-1]) from error
@@ -55,9 +64,6 @@ def make_trainer(options: Mapping[str, Any]) -> Trainer:
     plugins = listed(options.pop("plugins", None))
     if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
         plugins += listed(environment(options["devices"], options.get("num_nodes", 1)))
-    try:
-        trainer = Trainer(**options, plugins=plugins)
-    except (ValueError, TypeError, RuntimeError, ImportError) as error:  # the Trainer's checks of its arguments
-        raise SigmaError(f"Lightning refuses these settings: {error}") from error
+    trainer = Trainer(**options, plugins=plugins)
     rank_zero_only.rank = trainer.global_rank  # type: ignore[attr-defined]  # Lightning reads it from SLURM_PROCID
     return trainer

@@ -30,6 +30,9 @@ def _named(value: Any, key: str) -> tuple[str | None, Any]:
     """The class that a section names, if any, and its flat settings."""
     if isinstance(value, Part):
         value = describe(value)
+    if not isinstance(value, str | dict | None):
+        base = f"sigma_lightning.{BASES[key].__name__}"
+        raise SigmaError(f"`{key}` is a {type(value).__name__}. Give its settings, or derive its class from {base}.")
     if isinstance(value, str) and "." in value:
         return value, {}
     if not isinstance(value, dict) or not {"class_path", "init_args"} & value.keys():

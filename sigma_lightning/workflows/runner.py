@@ -24,7 +24,7 @@ _DIED = "A worker process died, perhaps out of memory. Run the command again, wi
 
 
 def gpus() -> list[str]:
-    return [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if torch.cuda.is_available() else 0)]
 
 
 @cache

@@ -34,6 +34,17 @@ Config = str | Path | Mapping[str, Any]
 _MODEL_GROUPS = {"network": NetworkConfig(), "preprocessing": PreprocessingConfig(), "optimizer": OptimizerConfig()}
 
 
+class Parser(LightningArgumentParser):
+    """Prints a config that can be read again, with any classes of the user's own."""
+
+    classes: Classes | None = None
+
+    def dump(self, *args: Any, **kwargs: Any) -> str:
+        text = super().dump(*args, **kwargs)
+        nested = nest(yaml.safe_load(text), self.classes or {})
+        return text if nested == yaml.safe_load(text) else yaml.safe_dump(nested, sort_keys=False)
+
+
 @dataclass(frozen=True)
 class Settings:
     """A checked and complete config.
@@ -51,20 +62,21 @@ class Settings:
     parts: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, parser: LightningArgumentParser, parsed: Namespace, classes: Classes) -> "Settings":
-        flat = yaml.safe_load(parser.dump(parsed, skip_none=False))
-        config = nest({name: flat.pop(name, {}) for name in SECTIONS}, classes)
+    def of(cls, parser: LightningArgumentParser, parsed: Namespace) -> "Settings":
+        dumped = yaml.safe_load(parser.dump(parsed, skip_none=False))
+        config = {name: dumped.pop(name) for name in SECTIONS}
         Classifier(**config["classifier"])  # a bad value must not wait for the scan
         Sampling(**{**config["sampling"], "solver": Solver(**config["sampling"]["solver"])})
         try:
             trainer = parser.instantiate_classes(Namespace(trainer=parsed.trainer), instantiate_groups=False).trainer
         except (ValueError, TypeError, ImportError, MisconfigurationException) as error:
             raise SigmaError(f"An object under `trainer` cannot be made: {error}") from error
-        return cls(config, {name: trainer[name] for name in config["trainer"]}, flat)
+        return cls(config, {name: trainer[name] for name in config["trainer"]}, dumped)
 
 
-def add_sections(parser: LightningArgumentParser, classes: Classes) -> None:
+def add_sections(parser: Parser, classes: Classes) -> None:
     """Every section, with the arguments of the classes in use."""
+    parser.classes = classes
     parser.add_lightning_class_args(Trainer, "trainer")
     parser.set_defaults({f"trainer.{name}": value for name, value in DEFAULTS.items()})
     model, flat = classes["model"], {"fail_untyped": False, "sub_configs": True}
@@ -140,7 +152,7 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _parse(layers: list[dict[str, Any]]) -> tuple[LightningArgumentParser, Settings]:
-    classes, parser = flatten(layers), LightningArgumentParser(exit_on_error=False)
+    classes, parser = flatten(layers), Parser(exit_on_error=False)
     parser.add_argument("--seed_everything", type=bool | int, default=1)
     parser.add_argument("--overwrite", action="store_true")
     add_sections(parser, classes)
@@ -150,7 +162,7 @@ def _parse(layers: list[dict[str, Any]]) -> tuple[LightningArgumentParser, Setti
         parsed = parser.parse_object(reduce(_merged, layers, {}))
         for layer in trainers:
             parsed = parser.parse_object(layer, parsed, defaults=False)
-        return parser, Settings.of(parser, parsed, classes)
+        return parser, Settings.of(parser, parsed)
 
 
 def load_settings(configs: Sequence[Config]) -> Settings:

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import PROGRAM, TINY, same_weights, wait_for
+from support import PROGRAM, TINY, assert_same_run, fit_arguments, same_weights, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
@@ -18,24 +18,6 @@ SETTINGS = [
 ]
 
 
-def fit_arguments(toy, folder):
-    return [
-        "fit",
-        *(f"--config={json.dumps(item)}" for item in SETTINGS),
-        "--data.path",
-        str(toy),
-        "--run",
-        str(folder),
-    ]
-
-
-def assert_same_run(folder, whole):
-    assert sl.Run(folder).manifest["checkpoints"] == whole.manifest["checkpoints"]
-    names = sorted(path.name for path in (whole.path / "checkpoints").iterdir())
-    assert sorted(path.name for path in (folder / "checkpoints").iterdir()) == names
-    assert all(same_weights(folder / "checkpoints" / name, whole.path / "checkpoints" / name) for name in names)
-
-
 @pytest.fixture(scope="module")
 def whole(toy, tmp_path_factory):
     return sl.fit(toy, tmp_path_factory.mktemp("whole"), SETTINGS)
@@ -43,7 +25,9 @@ def whole(toy, tmp_path_factory):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_and_moved_fit_ends_as_an_undisturbed_one(toy, whole, tmp_path, stop):
-    with subprocess.Popen([PROGRAM, *fit_arguments(toy, tmp_path / "a")], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [PROGRAM, *fit_arguments(toy, tmp_path / "a", *SETTINGS)], stderr=subprocess.DEVNULL
+    ) as process:
         wait_for(lambda: any(tmp_path.glob("a/checkpoints/epoch-000[4-9]*")), process)
         process.send_signal(stop)
     assert process.returncode != 0 and not sl.Run(tmp_path / "a").manifest["finished"]

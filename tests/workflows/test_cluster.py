@@ -40,7 +40,6 @@ class Spy(lightning.Callback):
 def test_fit_validate_and_predict_on_two_ranks(toy, tmp_path, capsys, monkeypatch):
     (tmp_path / "spy.py").write_text(SPY)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo" if sys.platform == "linux" else "lo0")
     noisy = {
         "data": {"validation_events": None, "validation_fraction": 0.25, "epoch_batches": 4},  # three uneven batches
         "model": {"optimizer": {"name": "adamw", "schedule": "constant", "learning_rate": 0.1, "average": 0.0}},

@@ -1,0 +1,127 @@
+"""Which device does what, and whether tensors are where a GPU needs them."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+import torch
+import yaml
+from pretend_gpu import pretend_gpu
+from support import PAPER_NETWORK, TINY, fit_arguments
+
+import sigma_lightning as sl
+from sigma_lightning.cli import main
+from sigma_lightning.flow.preprocessing import Preprocessing
+from sigma_lightning.workflows import runner
+from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.jobs import Job
+
+SHORT = {"data": {"epoch_batches": 6, "validation_events": 32}, "trainer": {"max_epochs": 2, "accelerator": "gpu"}}
+PAPER = {
+    "model": {
+        "network": PAPER_NETWORK,
+        "path": "straight",
+        "preprocessing": {"marginals": "logit", "drift_knots": 0},
+        "optimizer": {"name": "adamw", "schedule": "constant", "average": 0},
+        "likelihood": {"method": "adaptive", "atol": 0.1, "rtol": 0.1},
+    },
+    "sampling": {"solver": {"method": "adaptive", "atol": 0.1, "rtol": 0.1}},
+}
+OWN = {"model": {"network": {"class_path": "own_parts.Perceptron", "init_args": {"hidden": 8}}}}
+ONE_WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("recipe", [{}, PAPER, OWN], ids=["fast", "paper", "own network"])
+def test_fit_resume_validation_and_prediction_on_a_pretend_gpu(small, tmp_path, recipe):
+    run = ["--run", str(tmp_path / "run"), "--trainer.accelerator=gpu"]
+    window = ["--window", "3.3", "3.7", "--n_samples", "40", "--sampling.anchors=2"]
+    with pretend_gpu() as log:
+        assert main(fit_arguments(small, tmp_path / "run", TINY, SHORT, recipe)) == 0
+        assert main(["fit", *run, "--ckpt_path", "last", "--trainer.max_epochs=3"]) == 0
+        assert main(["validate", *run]) == 0
+        assert main(["predict", *run, *window, "--out", str(tmp_path / "t.h5")]) == 0
+    assert not log.faults and log.operations > 1000
+    assert not [place for place in log.waits if "training_step" in place or place.startswith(("Epoch", "TrainingB"))]
+    on_cpu = sl.Interpolator(tmp_path / "run", sampling={"anchors": 2}).template((3.3, 3.7), n_samples=40, seed=1)
+    assert sl.Template.load(tmp_path / "t.h5").features == pytest.approx(on_cpu.features, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_scan_and_an_injection_on_a_pretend_gpu(run, tmp_path):
+    with pretend_gpu() as log:
+        found = sl.scan(run, tmp_path / "scan", **ONE_WINDOW)
+    assert not log.faults and log.waits["draw"] and found["global_z"] > 5
+    assert not any(tmp_path.glob("scan/jobs/*/*.h5"))
+
+
+def numpy_on_the_device(self, mass):
+    return torch.from_numpy(mass.to(self.centre).numpy()).to(self.centre)
+
+
+@pytest.mark.parametrize(
+    ("planted", "fault"),
+    [
+        (lambda self, mass: (mass.float() - self.centre) / self.half_range, "mixed devices at sub"),
+        (lambda self, mass: mass.to(self.centre.device).float(), "float64"),
+        (numpy_on_the_device, "NumPy"),
+    ],
+)
+def test_the_pretend_gpu_notices_a_planted_fault(run, monkeypatch, planted, fault):
+    monkeypatch.setattr(Preprocessing, "scale", planted)
+    with pretend_gpu() as log:
+        sl.Interpolator(run, checkpoint=run.checkpoints[0]).template((3.3, 3.7), "none", 10)
+    assert f"{fault} in draw" in log.faults
+
+
+@pytest.mark.slow
+def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_path, monkeypatch):
+    def fit(folder, device):
+        return {"device": device, "process": os.getpid()}
+
+    def trees(folder, template):
+        return {
+            "drawn_ahead": (folder / "template.h5").exists(),
+            "process": os.getpid(),
+            "sum": template.features.sum().item(),
+        }
+
+    monkeypatch.setattr(runner, "gpus", lambda: ["cpu:0", "cpu:1"])
+    monkeypatch.setattr(runner, "cpu_count", lambda: 1)
+    draws = {"template": Draw(RunAddress.of(run), sl.Window(3.3, 3.7), "polynomial", 0, 50)}
+    fits = [Job(tmp_path, f"fit-{i}", fit, i, {}, on_device=True) for i in range(4)]
+    scored = Job(tmp_path, "trees", trees, 0, {}, draws=draws)
+    assert not runner.run_jobs([*fits, scored], None, None)
+    places = {(job.result()["device"], job.result()["process"]) for job in fits}
+    assert sorted(device for device, _ in places) == ["cpu:0", "cpu:1"] and len({pid for _, pid in places}) == 2
+    expected = sl.Interpolator(run).template((3.3, 3.7), n_samples=50).features.sum()
+    assert scored.result() == {"drawn_ahead": True, "process": os.getpid(), "sum": pytest.approx(expected)}
+
+
+def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):
+    asked = []
+
+    def pool(workers, **options):
+        asked.append(workers)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(runner, "Parallel", pool)
+    monkeypatch.setattr(runner, "cpu_count", lambda: 3)
+    with pretend_gpu(), pytest.raises(KeyboardInterrupt):
+        runner.run_jobs([Job(tmp_path, str(i), dict, i, {}) for i in range(5)], None, None)
+    assert asked == [3]
+
+
+@pytest.mark.slow
+def test_a_gpu_run_is_refitted_on_whatever_device_its_worker_has(small, tmp_path):
+    base = sl.fit(small, tmp_path / "run", [TINY, SHORT, {"trainer": {"accelerator": "cpu"}}])
+    cluster = {"accelerator": "gpu", "devices": 4, "num_nodes": 2, "strategy": "ddp", "sync_batchnorm": True}
+    (base.path / "config.yaml").write_text(yaml.safe_dump({**base.config, "trainer": base.config["trainer"] | cluster}))
+    options = {"sizes": [60], "methods": ["none"], "workers": 1}
+    on_cpu = sl.inject(base.path, (3.1, 3.7), tmp_path / "out", **options)
+    shutil.rmtree(tmp_path / "out")
+    with pretend_gpu() as log:
+        on_gpu = sl.inject(base.path, (3.1, 3.7), tmp_path / "out", **options)
+    assert not log.faults and log.waits["FlowMatching.on_train_epoch_end"] == 2
+    assert np.allclose(*([row["local_z"] for row in found["rows"]] for found in (on_cpu, on_gpu)), atol=0.5)
