@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # Python compiles the few modules that it imports, which is much quicker than pip compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test
+.PHONY: install demo test test-quick test-slurm test-lowest
 
 install: .venv/installed
 
@@ -17,6 +18,13 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements-dev.txt
 	touch $@
 
+# The lowest versions that setup.cfg allows. On Linux that is a CUDA build of PyTorch, of several GB.
+.venv-lowest/installed: setup.cfg requirements-dev.txt .ci/floors.py
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/floors.py > .venv-lowest/floors.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile -r .venv-lowest/floors.txt -e .
+	touch $@
+
 demo: .venv/installed
 	$(BIN)/sigma-lightning demo --out demo
 
@@ -24,5 +32,15 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/python $(PYTEST)
+
+test-quick: .venv/installed-dev
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+test-slurm: .venv/installed-dev
+	tests/slurm/cluster.sh $(BIN)/python -m pytest -q tests/slurm
+
+# Old packages warn of each other's newer dependencies, which is no fault of this one.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/python $(PYTEST) -W ignore

@@ -5,10 +5,20 @@ import pytest
 from nbclient import NotebookClient
 from support import ROOT, TINY
 
-SMALL = {"events": 8000, "injected": 200, "members": 2, "recipe": {**TINY, "trainer": {"max_epochs": 2}}}
+SMALL = {
+    "events": 8000,
+    "injected": 200,
+    "members": 2,
+    "epochs": 2,
+    "anchors": 2,
+    "recipe": {**TINY, "trainer": {"max_epochs": 2}},
+}
 
 
-@pytest.mark.parametrize(("name", "expected"), [("first-search", "σ globally"), ("compare-methods", "7 of 7 jobs")])
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("first-search", "σ globally"), ("compare-methods", "7 of 7 jobs"), ("own-network", "σ globally")],
+)
 def test_a_notebook_runs_and_shows_its_report(name, expected, tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
     (parameters,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))

@@ -68,5 +68,6 @@ class OwnField:
         with torch.inference_mode(False), torch.enable_grad():
             x = x.clone().requires_grad_()
             velocity = self.network(x, self.mass.clone(), t.to(x).expand(len(x), 1).clone())
-            slopes = [torch.autograd.grad(v.sum(), x, retain_graph=True)[0][:, i] for i, v in enumerate(velocity.T)]
+            columns = range(x.shape[1])
+            slopes = [torch.autograd.grad(velocity[:, i].sum(), x, retain_graph=True)[0][:, i] for i in columns]
         return velocity.detach(), torch.stack(slopes).sum(0)

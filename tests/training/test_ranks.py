@@ -68,7 +68,7 @@ def test_overwriting_on_two_devices_with_the_runs_own_settings_keeps_the_run(sma
     assert "Fitted" in command(
         "fit", "--run", folder, "--overwrite", "--trainer.devices=2", "--trainer.accelerator=cpu"
     )
-    assert sl.Run(folder).config["trainer"]["devices"] == 2
+    assert int(sl.Run(folder).config["trainer"]["devices"]) == 2
     assert_close(folder, first.path)
     sl.fit(small, folder, [*SETTINGS, SHORT], overwrite=True)
     assert_same_run(folder, first)

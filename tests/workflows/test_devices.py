@@ -49,7 +49,7 @@ def test_fit_resume_validation_and_prediction_on_a_pretend_gpu(small, tmp_path, 
 
 
 @pytest.mark.slow
-def test_a_scan_and_an_injection_on_a_pretend_gpu(run, tmp_path):
+def test_a_scan_on_a_pretend_gpu(run, tmp_path):
     with pretend_gpu() as log:
         found = sl.scan(run, tmp_path / "scan", **ONE_WINDOW)
     assert not log.faults and log.waits["draw"] and found["global_z"] > 5

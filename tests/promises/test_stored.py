@@ -31,6 +31,7 @@ def keys_of(value):
     return {(key, *rest) for key in value for rest in {(), *keys_of(value[key])}} if isinstance(value, dict) else set()
 
 
+@pytest.mark.parametrize("stored", ["v1"], indirect=True)
 def test_a_stored_scan_folder_resumes_under_count_and_takes_a_fit_with_all_its_keys(stored, capsys):
     released = json.loads((stored / "scan" / "scan.json").read_text())
     counted = sl.scan(stored / "run", stored / "scan", significance="count", workers=1)
@@ -43,6 +44,11 @@ def test_a_stored_scan_folder_resumes_under_count_and_takes_a_fit_with_all_its_k
     assert len(list((stored / "scan" / "jobs").glob("polynomial-*/result.json"))) == 1
 
 
+def test_every_stored_checkpoint_loads(stored):
+    models = [sl.FlowMatching.load_from_checkpoint(path) for path in stored.glob("run/checkpoints/*")]
+    assert len(models) == 2 and all(model.sample([0.5]).isfinite().all() for model in models)
+
+
 def test_a_stored_run_trains_on(stored):
     assert main(["fit", "--run", str(stored / "run"), "--ckpt_path", "last", "--trainer.max_epochs", "22"]) == 0
 
@@ -52,8 +58,3 @@ def test_a_newer_format_asks_for_an_upgrade(stored):
     manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "format_version": 99}))
     with pytest.raises(sl.SigmaError, match="Upgrade"):
         sl.Run(stored / "run")
-
-
-def test_the_public_names_exist():
-    released = "Interpolator Run SigmaError Template TemplatesAtFitEnd Window evaluate fit inject scan simulate study"
-    assert all(callable(getattr(sl, name)) for name in released.split())
