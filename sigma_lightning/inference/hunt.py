@@ -32,6 +32,17 @@ class Hunt:
     highest: Peak
 
 
+@dataclass(frozen=True)
+class Findings:
+    """A hunt, why some windows have no classifier or were skipped, and the features that fix the mass."""
+
+    axis: Axis
+    hunt: Hunt
+    unscored: dict[Window, str]
+    skipped: dict[Window, str]
+    telltales: tuple[str, ...]
+
+
 def _claims(peak: Shape, window: Window) -> bool:
     """Whether the window shows this peak, rather than having it in a sideband."""
     low, high = window.edges

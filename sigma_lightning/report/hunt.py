@@ -1,12 +1,12 @@
 """The headline and the report of a bump hunt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.hunt import Hunt, Peak
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.hunt import Findings, Hunt, Peak
 from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.telltales import veto_of
@@ -26,14 +26,14 @@ def _mass(verdict: Verdict) -> str:
     return f"{round(verdict.shape.mass, digits):.{max(digits, 0)}f}"
 
 
-def _ranges(windows: Sequence[dict[str, Any]], most: int | None = None) -> str:
+def _ranges(windows: Iterable[Window], most: int | None = None) -> str:
     """The windows' masses, with those that touch joined."""
     joined: list[list[float]] = []
-    for window in windows:
-        if joined and window["low"] <= joined[-1][1]:
-            joined[-1][1] = max(joined[-1][1], window["high"])
+    for low, high in (window.edges for window in windows):
+        if joined and low <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], high)
         else:
-            joined.append([window["low"], window["high"]])
+            joined.append([low, high])
     listed = ", ".join(f"{low:g} to {high:g}" for low, high in joined[:most])
     return listed + (" and more" if most and len(joined) > most else "")
 
@@ -42,8 +42,8 @@ def _figures(peak: Peak) -> str:
     return f"{peak.verdict.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
 
 
-def _finding(summary: dict[str, Any], claims: Sequence[Peak], highest: Peak) -> str:
-    name, unit, verdict = summary["mass_name"], summary["unit"] and f" {summary['unit']}", highest.verdict
+def _finding(data: Events, claims: Sequence[Peak], highest: Peak) -> str:
+    name, unit, verdict = data.mass_names[0], data.unit and f" {data.unit}", highest.verdict
     if not claims:
         return f"No significant excess: the highest window is {name} {verdict.window}{unit}, with {_figures(highest)}."
     if len(claims) == 1:
@@ -57,26 +57,25 @@ def _finding(summary: dict[str, Any], claims: Sequence[Peak], highest: Peak) -> 
     return f"There is an excess at {len(claims)} places in {name}: {listed}."
 
 
-def answer(summary: dict[str, Any], found: Hunt) -> str:
+def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
-    claims, windows = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z], summary["windows"]
-    sentences = [_finding(summary, claims, found.highest)]
+    found, windows = findings.hunt, findings.hunt.verdicts
+    claims = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z]
+    sentences = [_finding(data, claims, found.highest)]
     if not claims:
         sentences.append(f"The windows cover {_ranges(windows, _MOST_RANGES)}.")
-    if spikes := summary["repeated_masses"]:
-        masses = ", ".join(f"{spike['mass']:g}" for spike in spikes[:_MOST_RANGES]) + " and more" * (
-            len(spikes) > _MOST_RANGES
-        )
-        events = sum(spike["events"] for spike in spikes)
-        sentences.append(f"The fits leave out {events:,} events that share the exact mass {masses}.")
-    if veto := veto_of(summary["mass_fixing_features"]):
+    if spikes := findings.axis.spikes:
+        masses = ", ".join(f"{mass:g}" for mass in list(spikes)[:_MOST_RANGES])
+        masses += " and more" * (len(spikes) > _MOST_RANGES)
+        sentences.append(f"The fits leave out {sum(spikes.values()):,} events that share the exact mass {masses}.")
+    if veto := veto_of(findings.telltales):
         return " ".join([*sentences, veto])
-    if failed := [window for window in windows if window["failed_check"]]:
+    if failed := [window for window in windows if windows[window].failure]:
         sentences.append(
             f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "
             f"({_ranges(failed, _MOST_RANGES)}), which make no claim from the score."
         )
-    if all(window["no_classifier"] for window in windows):
+    if all(window in findings.unscored for window in windows):
         sentences.append("No window could train a classifier, so only the spectrum was searched.")
     return " ".join(sentences)
 
@@ -122,32 +121,32 @@ def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_la
         )
 
 
-def _window_table(report: Page, windows: Sequence[dict[str, Any]], found: Hunt) -> None:
+def _window_table(report: Page, found: Hunt, data: Events) -> None:
     rows = [
         [
             str(verdict.window),
-            f"{window['data_events']:,}",
+            f"{window.contains(data.mass).sum():,}",
             _goodness(verdict.spectrum_goodness),
             _goodness(verdict.score_goodness),
             f"{verdict.spectrum_z:+.1f}",
             "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f"),
             f"{verdict.local_z:+.1f}",
         ]
-        for window, verdict in zip(windows, found.verdicts.values(), strict=True)
+        for window, verdict in found.verdicts.items()
     ]
     report.table(["Window", "Events", "Spectrum χ²/ndf", "Score χ²/ndf", "Spectrum Z", "Score Z", "Local Z"], rows)
 
 
 def write_hunt_report(
-    path: Path, summary: dict[str, Any], found: Hunt, axis: Axis, profiles: Sequence[Sequence[Profile]]
+    path: Path, findings: Findings, profiles: Sequence[Sequence[Profile]], data: Events, files: list[str]
 ) -> None:
     """`profiles` has the features of each of the hunt's peaks."""
-    windows = summary["windows"]
-    global_p = f"{summary['global_p']:.2g}" if summary["global_p"] else "below 1e-300"
-    mass_label = plain(summary["mass_name"] + (summary["unit"] and f" [{summary['unit']}]"))
-    with page(path, f"Scan of {', '.join(Path(file).name for file in summary['files'])}", summary["answer"]) as report:
-        for text in dict.fromkeys(text for window in windows for text in window["warnings"]):
-            report.warning(f"{_ranges([window for window in windows if text in window['warnings']])}: {text}")
+    found, axis, windows = findings.hunt, findings.axis, findings.hunt.verdicts
+    global_p = f"{found.highest.global_p:.2g}" if found.highest.global_p else "below 1e-300"
+    mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
+    with page(path, f"Scan of {', '.join(Path(file).name for file in files)}", answer(findings, data)) as report:
+        for text in dict.fromkeys(verdict.failure for verdict in windows.values() if verdict.failure):
+            report.warning(f"{_ranges(window for window in windows if windows[window].failure == text)}: {text}")
         report.text(
             f"The global p-value is {global_p}, for {len(windows)} window(s). A local Z already counts "
             "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
@@ -163,19 +162,19 @@ def write_hunt_report(
         report.heading("Local p-value against mass")
         report.figure(hunt_plots.p_values(axis, found, mass_label), "Each point is a window. The axis ends at 8σ.")
         for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:_MOST_SHOWN]:
-            report.heading(f"The excess at {_mass(peak.verdict)} {summary['unit']}".rstrip())
+            report.heading(f"The excess at {_mass(peak.verdict)} {data.unit}".rstrip())
             _excess(report, peak.verdict, of_peak, mass_label)
         if not found.peaks:
             report.heading("The highest window")
             _excess(report, found.highest.verdict, [], mass_label)
         report.heading("All windows")
-        if unscored := [window for window in windows if window["no_classifier"]]:
+        if unscored := [window for window in windows if window in findings.unscored]:
             report.text(
                 f"Only the spectrum is searched in {_ranges(unscored)}. "
                 "There a template lacks events or sideband, or a check failed beforehand."
             )
-        _window_table(report, windows, found)
-        if summary["skipped"]:
+        _window_table(report, found, data)
+        if findings.skipped:
             report.heading("Skipped windows")
-            for window in summary["skipped"]:
-                report.text(window["reason"])
+            for reason in findings.skipped.values():
+                report.text(reason)

@@ -123,7 +123,7 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
         "mass_fixing_features": list(search.telltales),
         **options.record(run),
     }
-    summary["answer"] = answer(summary, found)
+    summary["answer"] = answer(search, run.dataset.events)
     write_scan(out, run, summary, {window: jobs.get(window) for window in found.verdicts})
-    write_hunt_report(out / "report.html", summary, found, axis, profiles)
+    write_hunt_report(out / "report.html", search, profiles, run.dataset.events, run.source.files)
     return summary

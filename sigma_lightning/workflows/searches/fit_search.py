@@ -6,7 +6,7 @@ from pathlib import Path
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.hunt import Hunt, foregone, hunt
+from sigma_lightning.inference.hunt import Findings, foregone, hunt
 from sigma_lightning.inference.layout import even_windows, lay_windows
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.survey import Survey, survey
@@ -20,16 +20,11 @@ from sigma_lightning.workflows.searches.scan_files import ScanOptions
 
 
 @dataclass(frozen=True)
-class Search:
-    """The hunt, each classifier's job and exported scores, and why other windows have none or were skipped."""
+class Search(Findings):
+    """With each classifier's job and exported scores."""
 
-    axis: Axis
-    hunt: Hunt
     jobs: dict[Window, Job]
     summaries: dict[Window, ScoreSummary]
-    unscored: dict[Window, str]
-    skipped: dict[Window, str]
-    telltales: tuple[str, ...]
 
 
 def _plan(axis: Axis, plain: Survey, options: ScanOptions) -> tuple[list[Window], dict[Window, str]]:
@@ -71,4 +66,4 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
     categories = {window: scored[window].categories if window in scored else None for window in windows}
     found = hunt(axis, plain, categories, options.step or 0.0, options.span, veto)
     summaries = {window: result.summary for window, result in scored.items() if result.summary}
-    return Search(axis, found, jobs, summaries, unscored, skipped, telltales)
+    return Search(axis, found, unscored, skipped, telltales, jobs, summaries)
