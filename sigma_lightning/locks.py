@@ -38,10 +38,10 @@ def _take(file: IO[str], folder: Path) -> bool:
 def locked(folder: Path, option: str) -> Iterator[None]:
     """Keep other commands out of the folder, which `option` has named. The lock ends with the process at the latest.
 
-    If nothing else is written, no folder is left behind.
+    If nothing else is written, a new folder is removed again.
     """
-    created = [path for path in (folder, *folder.parents) if not os.path.exists(path)]  # noqa: PTH110 (never raises)
     try:
+        is_new = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / LOCK).open("a")
     except OSError as error:
@@ -55,5 +55,5 @@ def locked(folder: Path, option: str) -> Iterator[None]:
         finally:
             with suppress(OSError):
                 (folder / LOCK).unlink()
-                for path in created:
-                    path.rmdir()
+                if is_new:
+                    folder.rmdir()

@@ -27,6 +27,9 @@ class Part:
     """An object that remembers the arguments that it was made with."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
+    _sections: tuple[
+        str, ...
+    ] = ()  # the arguments that may be objects, because the class takes them as dictionaries too
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -38,15 +41,15 @@ class Part:
         return part
 
 
-def plain(value: Any, name: str) -> Any:
-    """`value` as numbers, text, lists and dictionaries."""
-    if isinstance(value, Part):
+def plain(value: Any, name: str, is_section: bool = False) -> Any:
+    """`value` as numbers, text, lists and dictionaries. Only a section of settings may be a part or a dataclass."""
+    if is_section and isinstance(value, Part):
         return describe(value)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if is_dataclass(value) and not isinstance(value, type):
+    if is_section and is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
     if isinstance(value, Mapping):
         return {key: plain(item, name) for key, item in value.items()}
@@ -74,8 +77,16 @@ def describe(part: Part) -> dict[str, Any]:
             arguments[name] = value
         elif value:
             raise SigmaError(f"A run stores the arguments of {cls.__name__} by name. Pass them as keywords.")
-    stored = {name: plain(value, f"The argument {name} of {cls.__name__}") for name, value in arguments.items()}
+    stored = {
+        name: plain(value, f"The argument {name} of {cls.__name__}", name in part._sections)
+        for name, value in arguments.items()
+    }
     return {"class_path": class_path(cls), "init_args": stored}
+
+
+def arguments_of(stored: dict[str, Any]) -> dict[str, Any]:
+    """The settings in a section of a config, whether or not it names a class."""
+    return stored.get("init_args") or stored
 
 
 def additions(part: Part, base: type) -> dict[str, Any] | None:

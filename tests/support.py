@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import sigma_lightning as sl
 from sigma_lightning.flow.module import FlowMatching
@@ -79,6 +80,10 @@ def random_model(features=3, masses=1, **network):
 def same_weights(first, second):
     a, b = (torch.load(path, weights_only=True)["state_dict"] for path in (first, second))
     return a.keys() == b.keys() and all(np.array_equal(a[key], b[key], equal_nan=True) for key in a)
+
+
+def scalars(run, tag):
+    return [event.value for event in EventAccumulator(str(run.path / "tensorboard")).Reload().Scalars(tag)]
 
 
 def last_checkpoint(folder):

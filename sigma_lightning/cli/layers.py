@@ -4,35 +4,16 @@ import json
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.parts import arguments_of
 from sigma_lightning.training.folder import is_run, working_folder
-from sigma_lightning.training.run import CONFIG, Run, read_config
+from sigma_lightning.training.run import CONFIG, Run
 from sigma_lightning.workflows.classes import BASES
 from sigma_lightning.workflows.settings import read_layer
 
 Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}
 _KNOWN_EARLY = {"--run", "--ckpt_path"}
-
-
-def _inline(text: str) -> Any:
-    try:
-        return yaml.safe_load(text)
-    except yaml.YAMLError as error:
-        raise SigmaError(f"{text} is neither JSON nor YAML. Correct it at this place: {error}") from error
-
-
-def _layer(flag: str, value: str) -> dict[str, Any]:
-    if flag in ("--config", "-c"):
-        return _inline(value) if value.startswith("{") else read_layer(value)
-    setting: Any = value
-    if flag in _CLASS_FLAGS:
-        setting = _inline(value) if value.startswith("{") else read_config(value) if Path(value).is_file() else value
-    for name in reversed(flag.removeprefix("--").split(".")):
-        setting = {name: setting}
-    return setting
 
 
 def stack(args: list[str]) -> list[Item]:
@@ -46,7 +27,7 @@ def stack(args: list[str]) -> list[Item]:
         if flag in {"--config", "-c", *_CLASS_FLAGS, *_KNOWN_EARLY}:
             if not equals and (value := next(remaining, "--")).startswith("--"):
                 raise SigmaError(f"{flag} needs a value. Give it one, or leave it out.")
-            items.append(_layer(flag, value))
+            items.append(read_layer(value if flag in ("--config", "-c") else {flag.removeprefix("--"): value}))
         else:
             items.append(flag + equals + value)
     return items
@@ -61,11 +42,11 @@ def _names_data(item: Item) -> bool:
     if isinstance(item, str):
         return item.startswith("--data.path")
     data = item.get("data")
-    return isinstance(data, dict) and (data.get("init_args") or data).get("path") is not None
+    return isinstance(data, dict) and arguments_of(data).get("path") is not None
 
 
 def _set_files(config: dict[str, Any], **files: Any) -> dict[str, Any]:
-    data = config["data"].get("init_args", config["data"])
+    data = arguments_of(config["data"])
     data.update({name: value for name, value in files.items() if name in data})
     return config
 
@@ -79,9 +60,11 @@ def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
         return {}
     if command != "fit":
         return _set_files({**Run(folder).config, "trainer": {}, "run": folder}, path=None)
+    if any(map(_names_data, items)):
+        return {"run": folder}
     places = [working_folder(Path(folder), overwrite=False), Path(folder), *([owner] if owner else [])]
     earlier = next((Run(place) for place in places if (place / CONFIG).is_file() and is_run(place)), None)
-    if earlier is None or any(map(_names_data, items)):
+    if earlier is None:
         return {"run": folder}
     return _set_files({**earlier.config, "run": folder}, path=earlier.source.path, added=earlier.source.added)
 

@@ -202,14 +202,15 @@ class EventData(Part, lightning.LightningDataModule):
 
     # Batches
 
+    def device_batch(self) -> int:
+        """Events in a step of a one-device fit."""
+        events = len(self.splits["train"][0])
+        return self.batch_size or max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
+
     def whole_batch(self, ranks: int) -> int:
         """Events in a step on all ranks together. A resumed fit keeps the number that it started with."""
-        events = len(self.splits["train"][0])
-        if self.batch_size is None:
-            wanted = max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
-        else:
-            wanted = self.batch_size * (1 if self.split_batches else ranks)
-        return min(events, self._planned_batch or wanted)
+        shared = self.batch_size is None or self.split_batches
+        return min(len(self.splits["train"][0]), self._planned_batch or self.device_batch() * (1 if shared else ranks))
 
     def state_dict(self) -> dict[str, Any]:
         return {"whole_batch": self.whole_batch(self.trainer.world_size if self.trainer else 1)}

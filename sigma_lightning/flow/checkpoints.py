@@ -29,7 +29,7 @@ def read_checkpoint(path: str | Path | IO[bytes], weights_only: bool = True) -> 
     except pickle.UnpicklingError as error:
         raise SigmaError(
             f"The checkpoint {path} holds objects that only unpickling could load, which can run code. If they are "
-            "a callback's, let its state_dict return tensors and plain values, and fit again."
+            "a callback's, let its state_dict return only tensors and plain values."
         ) from error
     except Exception as error:  # a damaged archive fails in many ways
         raise SigmaError(

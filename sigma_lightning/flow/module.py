@@ -27,7 +27,8 @@ from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfi
 from sigma_lightning.flow.recipe import LIKELIHOOD, Recipe
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.flow.trainer_checks import check_trainer
-from sigma_lightning.parts import Part, additions, describe, differences, find, rebuild
+from sigma_lightning.parts import Part, additions, describe, differences, find, plain, rebuild
+from sigma_lightning.progress import say
 
 _SAMPLER = Solver(steps=8)
 
@@ -55,6 +56,8 @@ class FlowMatching(Part, lightning.LightningModule):
         compile: Compile the training step, which pays in long fits. Without a compiler it runs uncompiled.
     """
 
+    _sections = "network", "preprocessing", "optimizer", "likelihood", "path"
+
     def __init__(
         self,
         network: NetworkConfig | Network | Mapping[str, Any] = NetworkConfig(),
@@ -71,6 +74,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
         self._epoch: Epoch | None = None
+        self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
     def build(self, names: dict[str, Any]) -> None:
@@ -93,8 +97,6 @@ class FlowMatching(Part, lightning.LightningModule):
 
     def fields(self) -> Callable[[Any], Field | OwnField]:
         """Gives v(t, x) for a batch of scaled masses, from the weights as they are now, in evaluation mode."""
-        if not self.names:
-            raise SigmaError("The model has no weights yet. Fit it, or open one with load_from_checkpoint.")
         if isinstance(self.network, VectorField):
             return partial(Field, FrozenNetwork(self.network))
         return partial(OwnField, snapshot(self.network))
@@ -155,7 +157,7 @@ class FlowMatching(Part, lightning.LightningModule):
     @classmethod
     def from_checkpoint(cls, checkpoint: dict[str, Any], strict: bool = True, **changes: Any) -> Self:
         stored = checkpoint["flow"]
-        arguments = {name: stored[name] for name in ("network", "preprocessing", "optimizer", "likelihood", "path")}
+        arguments = {name: stored[name] for name in cls._sections}
         kind: type[Any] = cls
         if "class_path" in stored:
             kind = find(stored["class_path"], FlowMatching) if cls is FlowMatching else cls
@@ -163,6 +165,7 @@ class FlowMatching(Part, lightning.LightningModule):
         with torch.random.fork_rng(devices=[]):
             model = rebuild({**arguments, **changes}, kind)
             model.build(stored["names"])
+        model._data_seed = checkpoint.get("settings", {}).get("data", {}).get("seed")
         try:
             model.load_state_dict(checkpoint["state_dict"], strict)
         except RuntimeError as error:
@@ -191,7 +194,9 @@ class FlowMatching(Part, lightning.LightningModule):
             "names": self.names,
             "rate_scale": self.rate_scale,
         }
-        if self._data is not None:
+        for key in {"hyper_parameters", "datamodule_hyper_parameters"} & checkpoint.keys():  # a subclass has saved them
+            checkpoint[key] = {name: plain(value, name, is_section=True) for name, value in checkpoint[key].items()}
+        if self._trainer is not None and self._data is not None:
             checkpoint["data_identity"] = self._data.identity
             checkpoint.setdefault("settings", {}).update(data=self._data.settings(), model=self.settings())
 
@@ -226,6 +231,8 @@ class FlowMatching(Part, lightning.LightningModule):
             if self.names[kind] not in (names[kind], [None] * len(names[kind])):
                 raise SigmaError(f"The model was fitted to {self.names[kind]}, not {names[kind]}. Give those columns.")
         self.names = names
+        if self._data_seed not in (None, self._data.source.seed):
+            say(f"The model may have trained on these validation events: its data had the seed {self._data_seed}.")
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         # A fused optimiser unscales gradients itself, so Lightning cannot clip them under mixed precision.
@@ -241,6 +248,14 @@ class FlowMatching(Part, lightning.LightningModule):
         if self._total_steps == math.inf and (config.schedule == "one_cycle" or config.average):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile else self.loss
+        self._set_rate()
+
+    def _set_rate(self) -> float:
+        """It is also set ahead of the step, for callbacks that read it there."""
+        rate = self.rate_scale * self.recipe.optimizer.rate(self.global_step, self._total_steps)
+        for group in self.trainer.optimizers[0].param_groups:
+            group["lr"] = rate
+        return rate
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch
@@ -249,14 +264,13 @@ class FlowMatching(Part, lightning.LightningModule):
             self._epoch = Epoch(seed, self.current_epoch, self.global_rank, ranks, z.device)
             for _ in range(batch_idx):
                 self._epoch.draw(z)
-        rate = self.rate_scale * self.recipe.optimizer.rate(self.global_step, self._total_steps)
-        for group in self.trainer.optimizers[0].param_groups:
-            group["lr"] = rate
+        self._rate = self._set_rate()
         loss = self._loss(z, m, *self._epoch.draw(z))
         self._epoch.add(loss, len(z))
         return loss
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        self._set_rate()
         if self.network is not self.live:
             update_average(self.network, self.live, self.global_step, self.recipe.optimizer.average * self._total_steps)
 
@@ -273,7 +287,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self._record(
             {
                 "train/loss": loss,
-                "train/learning_rate": self.trainer.optimizers[0].param_groups[0]["lr"],
+                "train/learning_rate": self._rate,
                 "train/events_per_second": epoch.events_per_second,
                 "train/epoch": self.current_epoch + 1,
             }

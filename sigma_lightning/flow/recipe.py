@@ -1,7 +1,7 @@
 """The arguments of `FlowMatching`, checked, and in the form that is stored."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from torch import Tensor
@@ -54,7 +54,7 @@ class Recipe:
         )
 
     def stored(self) -> dict[str, Any]:
-        return {field.name: plain(getattr(self, field.name), f"model.{field.name}") for field in fields(self)}
+        return {name: plain(value, f"model.{name}", is_section=True) for name, value in vars(self).items()}
 
     @property
     def has_own_parts(self) -> bool:

@@ -38,4 +38,4 @@ def check_trainer(trainer: Trainer) -> None:
     for callback in trainer.callbacks:  # type: ignore[attr-defined]
         for kind, reason in _CALLBACKS.items():
             if isinstance(callback, kind):
-                raise SigmaError(f"{type(callback).__name__} cannot be used: {reason} instead.")
+                raise SigmaError(f"{type(callback).__name__} cannot be used: {reason}, with a new Trainer.")

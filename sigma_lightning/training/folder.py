@@ -12,7 +12,7 @@ from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.parts import differences
 from sigma_lightning.progress import say
 from sigma_lightning.training.cluster import requeued
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, REPLACEMENT, Run, data_identity
+from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, NAMED, REPLACEMENT, Run, data_identity
 
 TENSORBOARD, TEMPLATES = "tensorboard", "templates"
 BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
@@ -37,7 +37,7 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 
 
 def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:
-    """Whether the folder holds an interrupted fit with the same data, settings and length."""
+    """Whether the folder holds an interrupted fit with the same data, settings, seed and training options."""
     if not is_run(folder):
         return False
     old = Run(folder).manifest
@@ -49,25 +49,25 @@ def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None
 
     A repeated command goes on from the run's last checkpoint, even if it names the one that it first started from.
     """
+    named = None if ckpt_path is None else Run(folder).checkpoint(ckpt_path) if ckpt_path in NAMED else Path(ckpt_path)
     working = working_folder(folder, overwrite)
     last = working / CHECKPOINTS / LAST
+    if not (is_run(working) and last.exists()) or Run(working).manifest["finished"]:
+        return named
     if overwrite and not is_same_fit(working, manifest):
-        last = folder / CHECKPOINTS / LAST
-    elif is_run(working) and last.exists():
-        interrupted = not Run(working).manifest["finished"]
-        if ckpt_path is None:
-            return last if interrupted else None
-        if interrupted and ckpt_path != "last" and _has_gone_on(last, Path(ckpt_path)):
-            say(f"The fit has gone on since {ckpt_path}. To start from there again, choose another --run.")
-            return last
-    return None if ckpt_path is None else last if ckpt_path == "last" else Path(ckpt_path)
-
-
-def _has_gone_on(last: Path, start: Path) -> bool:
+        return named
     try:
-        return read_checkpoint(last).get("origin") == str(start.resolve()) or requeued()
-    except SigmaError:  # going back is the remedy for a damaged last checkpoint
-        return False
+        origin = read_checkpoint(last).get("origin")
+    except SigmaError:  # going back, or starting afresh, is the remedy for a damaged last checkpoint
+        if named or overwrite:
+            return named
+        raise
+    if named is None:
+        return None if overwrite and origin else last
+    if named != last and (origin == str(named.resolve()) or requeued()):
+        say(f"The fit has gone on since {named}. To start from there again, choose another --run.")
+        return last
+    return named
 
 
 def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, overwrite: bool) -> None:
@@ -82,6 +82,10 @@ def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, ove
         # Going on from last.ckpt adds to a run. Going back to an earlier checkpoint would discard the later ones.
         if old["finished"] and not (start and start.resolve() == last.resolve()):
             raise SigmaError(f"{folder} holds a finished run. {_START_AGAIN}")
+        if working != folder and start and not start.resolve().is_relative_to(working.resolve()):
+            raise SigmaError(
+                f"An unfinished fit is to replace {folder}. Leave out --ckpt_path to resume it, or delete {working}."
+            )
         if (last.exists() or working != folder) and (changed := changes(old, manifest)):
             raise SigmaError(f"{working} holds a fit that differs in {'; '.join(changed)}. {_START_AGAIN}")
         if start is None and last.exists():

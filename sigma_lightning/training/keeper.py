@@ -1,10 +1,11 @@
 """The callback that runs the schedule and keeps the run folder up to date."""
 
 import math
+import shutil
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_json, write_text
-from sigma_lightning.flow.checkpoints import SafeCheckpointIO
+from sigma_lightning.flow.checkpoints import SafeCheckpointIO, read_checkpoint
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_trainer
 from sigma_lightning.locks import locked
@@ -25,12 +26,12 @@ from sigma_lightning.parts import plain, section
 from sigma_lightning.progress import say
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.presets import find_config
-from sigma_lightning.training.record import new_manifest, training_options
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, SECTIONS, read_config
+from sigma_lightning.training.record import new_manifest, ranks_of_first_release, training_options
+from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, REPLACEMENT, SECTIONS, read_config
 from sigma_lightning.training.schedule import History, Schedule
 
 
-def _on_first_rank(trainer: Trainer, action: Callable[[], None]) -> None:
+def _on_first_rank(trainer: Trainer, action: Callable[[], object]) -> None:
     """If the action is refused, every rank stops, and none waits for the others."""
     failure = None
     if trainer.is_global_zero:
@@ -45,6 +46,13 @@ def _on_first_rank(trainer: Trainer, action: Callable[[], None]) -> None:
 def _stopped_early(trainer: Trainer) -> bool:
     stoppers = (c for c in trainer.early_stopping_callbacks if isinstance(c, EarlyStopping))
     return trainer.should_stop and any(c.stopping_reason != EarlyStoppingReason.NOT_STOPPED for c in stoppers)
+
+
+def _close_event_files(trainer: Trainer) -> None:
+    """TensorBoard would go on writing to a folder that is about to go."""
+    for logger in trainer.loggers:
+        if isinstance(logger, TensorBoardLogger):
+            logger.finalize("success")
 
 
 class RunFolder(Checkpoint):
@@ -80,7 +88,7 @@ class RunFolder(Checkpoint):
         self._given = {**given, **{name: {**fast[name], **given.get(name, {})} for name in ("sampling", "classifier")}}
         self._history, self._lock = History(), ExitStack()
         self._origin: str | None = None
-        self._active = False
+        self._active = self._has_lock = False
 
     @property
     def state_key(self) -> str:
@@ -98,6 +106,11 @@ class RunFolder(Checkpoint):
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         self._origin = checkpoint.get("origin")
+        if not self._active:
+            return
+        self._resumed_at = checkpoint["epoch"] + 1, checkpoint["global_step"]
+        if "origin" not in checkpoint and (ranks := ranks_of_first_release(Path(trainer.ckpt_path or ""))):
+            self._data.load_state_dict({"whole_batch": self._data.device_batch() * ranks})
 
     def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
@@ -115,7 +128,14 @@ class RunFolder(Checkpoint):
         if not isinstance(pl_module, FlowMatching):
             raise SigmaError("A run holds a FlowMatching model. Derive the LightningModule from that class.")
         check_trainer(trainer)
+        if trainer.global_step:
+            raise SigmaError("This Trainer has already fitted, and would go on from its last step. Make a new one.")
         self._history, self._origin, self.finished = History(), None, False
+        self._resumed_at, self._verified = (0, 0), False
+        # EarlyStopping may end the fit long before its last quarter, so every check must count.
+        self._pace = self._schedule
+        if trainer.early_stopping_callbacks and self._schedule.start is None:
+            self._pace = replace(self._schedule, start=1, interval=self._schedule.interval or 1)
         self._data = trainer.datamodule  # type: ignore[attr-defined]
         self._manifest, self._config = self.records(pl_module, self._data, training_options(trainer))
         if type(trainer.strategy.checkpoint_io) is TorchCheckpointIO:
@@ -125,13 +145,24 @@ class RunFolder(Checkpoint):
 
     def _claim(self) -> None:
         self._lock.enter_context(locked(self.path, "--run"))
+        self._has_lock = True
         folders.promote(self.path)
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self._active:
+            assert isinstance(pl_module, FlowMatching)
+            self._check_length(trainer, pl_module)
             self._manifest["whole_batch"] = self._data.whole_batch(trainer.world_size)
             _on_first_rank(trainer, lambda: self._open(Path(trainer.ckpt_path) if trainer.ckpt_path else None))
             self._history.best = trainer.strategy.broadcast(self._history.best)
+
+    def _check_length(self, trainer: Trainer, model: FlowMatching) -> None:
+        epochs, steps = self._resumed_at
+        if 0 <= (trainer.max_epochs or 0) < epochs or 0 <= trainer.max_steps < steps or model.step_limit < steps:
+            raise SigmaError(
+                f"{trainer.ckpt_path} is from epoch {epochs}, step {steps}, which is past the end of this fit. "
+                "Raise --trainer.max_epochs or --trainer.max_steps."
+            )
 
     def _open(self, start: Path | None) -> None:
         folders.check_folder(self.path, self._manifest, start, self.overwrite)
@@ -151,6 +182,8 @@ class RunFolder(Checkpoint):
         """Fetch the best checkpoints of a fit that is continued from another folder."""
         for entry in list(self._history.best):
             here, there = self._working / CHECKPOINTS / entry["file"], start.with_name(entry["file"])
+            if not there.is_file() and start.is_relative_to(self.path.resolve()):  # another callback's checkpoint
+                there = self.path / CHECKPOINTS / entry["file"]
             if there.is_file() and not (here.is_file() and here.samefile(there)):
                 write_bytes(here, there.read_bytes())
             elif not here.is_file():
@@ -170,7 +203,7 @@ class RunFolder(Checkpoint):
 
     def is_due(self, epoch: int) -> bool:
         """Whether the schedule wants the NLL of this epoch, counted from 1."""
-        return not self._active or self._schedule.due(epoch, self._epochs)
+        return not self._active or self._pace.due(epoch, self._epochs)
 
     def _request_stop(self, trainer: Trainer, epoch: int) -> None:
         # Lightning would hold on to a request made before min_epochs, and end a fit that is improving again.
@@ -207,6 +240,9 @@ class RunFolder(Checkpoint):
             self._request_stop(trainer, epoch)
         for name in [*(entry["file"] for entry in self._history.best if counts and entry["step"] == step), LAST]:
             trainer.save_checkpoint(self._working / CHECKPOINTS / name, weights_only=False)
+        if not self._verified:  # what no command could open must stop the fit now, and not at its end
+            self._verified = True
+            _on_first_rank(trainer, lambda: read_checkpoint(self._working / CHECKPOINTS / LAST))
         if trainer.is_global_zero and counts:
             self._publish()
 
@@ -233,6 +269,8 @@ class RunFolder(Checkpoint):
         out_of_epochs = 0 <= (trainer.max_epochs or 0) <= trainer.current_epoch
         planned_end = out_of_epochs or trainer.global_step >= pl_module.planned_steps()
         self._manifest["finished"] = self.finished = planned_end or self._history.stop or _stopped_early(trainer)
+        if _stopped_early(trainer):
+            self._manifest["stopped_early_at"] = trainer.global_step
         _on_first_rank(trainer, lambda: self._close(trainer))
         best = self._history.best[0]["file"] if self._history.best else LAST
         self.best_model_path = str((self.path if self.finished else self._working) / CHECKPOINTS / best)
@@ -246,14 +284,17 @@ class RunFolder(Checkpoint):
         self._publish()
         folders.remove_leftovers(self._working, {*self._best_files, LAST})
         if self.finished and self._working != self.path:
-            for logger in trainer.loggers:
-                if isinstance(logger, TensorBoardLogger):  # its files are about to move
-                    logger.finalize("success")
+            _close_event_files(trainer)
             folders.promote(self.path)
 
     def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        self._active = False
+        self._active = self._has_lock = False
         self._lock.close()
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
+        staged = self.path / REPLACEMENT
+        failed = self._has_lock and isinstance(exception, SigmaError)
+        if failed and staged.exists() and not (staged / CHECKPOINTS / LAST).exists():  # it has nothing to resume
+            _close_event_files(trainer)
+            shutil.rmtree(staged, ignore_errors=True)
         self.teardown(trainer, pl_module, "fit")

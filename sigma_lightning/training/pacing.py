@@ -1,10 +1,11 @@
-"""The callbacks with which `fit` sets its length and spares needless validation. A user's own Trainer has neither."""
+"""The callbacks with which `fit` sets its length and spares needless validation. A user's own Trainer has none."""
 
 import math
 from typing import Any
 
 from lightning import Callback, LightningModule, Trainer
-from lightning.pytorch.callbacks import Timer
+from lightning.pytorch.callbacks import EarlyStopping, Timer
+from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
 
 from sigma_lightning.data.batches import steps_in_epoch
 from sigma_lightning.flow.optimization import default_steps
@@ -21,6 +22,18 @@ class TimeLimit(Timer):
 
     def state_dict(self) -> dict[str, Any]:
         return {}
+
+
+class StopAt(EarlyStopping):
+    """Ends a refit at the step where an `EarlyStopping` ended the run's own fit."""
+
+    def __init__(self, step: int) -> None:
+        super().__init__("val_nll", patience=NEVER, strict=False, check_on_train_epoch_end=False)
+        self.step = step
+
+    def on_train_batch_end(self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if trainer.global_step >= self.step:
+            trainer.should_stop, self.stopping_reason = True, EarlyStoppingReason.STOPPING_THRESHOLD
 
 
 class DefaultLength(Callback):

@@ -12,7 +12,7 @@ from sigma_lightning import __version__
 from sigma_lightning.data.module import EventData
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import plain
-from sigma_lightning.training.run import FORMAT_VERSION
+from sigma_lightning.training.run import CONFIG, FORMAT_VERSION, read_config
 
 _PACKAGES = "torch", "lightning", "numpy", "scikit-learn", "zuko", "torchdiffeq"
 # The Trainer's arguments that shape the fitted model. The others choose the hardware and what is shown.
@@ -41,6 +41,15 @@ def training_options(trainer: Trainer) -> dict[str, Any]:
     return plain(options, "An argument of the Trainer")
 
 
+def ranks_of_first_release(checkpoint: Path) -> int | None:
+    """Its checkpoints do not record their batch, but their run's config may give the number of devices."""
+    path = checkpoint.absolute().parent.parent / CONFIG
+    options = read_config(path).get("trainer", {}) if path.is_file() else {}
+    devices = options.get("devices")
+    count = len(devices) if isinstance(devices, list) else int(str(devices)) if str(devices).isdigit() else 0
+    return count * options.get("num_nodes", 1) or None
+
+
 def _relative(path: str, folder: Path) -> str:
     try:
         return os.path.relpath(path, folder)
@@ -50,7 +59,7 @@ def _relative(path: str, folder: Path) -> str:
 
 def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data: EventData) -> dict[str, Any]:
     files, own_data = zip(data.source.files, data.fingerprints, strict=True), type(data) is not EventData
-    length = [config["trainer"].get("max_epochs"), config["trainer"].get("max_steps", -1)]
+    options = {name: value for name, value in config["trainer"].items() if name in TRAINING_OPTIONS}
     return {
         "format_version": FORMAT_VERSION if own_data or model.has_own_parts else 1,
         "versions": {"sigma-lightning": __version__, **{name: version(name) for name in _PACKAGES}},
@@ -63,5 +72,5 @@ def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data
         "fit_seconds": 0.0,
         "checkpoints": [],
         "settings": {"data": data.settings(), "model": model.settings(), "schedule": config["schedule"]},
-        "request": [config["seed_everything"], *length],
+        "request": {"seed_everything": config["seed_everything"], **options},
     }

@@ -24,6 +24,7 @@ from sigma_lightning.tables.text import read_text
 FORMAT_VERSION = 2  # adds a user's own classes; what has none is written as version 1
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
 REPLACEMENT = ".replacement"
+NAMED = "best", "last"  # what --ckpt_path takes beside a file
 SECTIONS = "seed_everything", "trainer", "model", "data", "schedule", "sampling", "classifier"  # of a config
 _ROUNDING = 1e-5  # how far the sizes of a user's own columns may differ between machines
 
@@ -87,6 +88,10 @@ class Run:
         """The best checkpoints, best first. A fit stopped before its first NLL check has just its last one."""
         names = [entry["file"] for entry in self.manifest["checkpoints"]] or [LAST]
         return [self.path / CHECKPOINTS / name for name in names]
+
+    def checkpoint(self, name: str) -> Path:
+        """The file that a --ckpt_path stands for."""
+        return {"best": self.checkpoints[0], "last": self.path / CHECKPOINTS / LAST}.get(name, Path(name))
 
     @property
     def data_identity(self) -> str:

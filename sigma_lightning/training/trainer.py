@@ -19,6 +19,10 @@ from sigma_lightning.training.cluster import environment
 
 DEFAULTS = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
 _NEEDLESS_ADVICE = ".*LeafSpec", ".*`max_epochs` was not set", ".*batch indices", ".*`srun` command is available"
+_LEVELS = {
+    **dict.fromkeys(("pytorch", "fabric"), logging.WARNING),
+    **dict.fromkeys(("pytorch.callbacks", "pytorch.profilers"), logging.INFO),  # the user has asked for these
+}
 
 
 def listed(value: Any) -> list[Any]:
@@ -35,13 +39,13 @@ def _raised_by_lightning(error: Exception) -> bool:
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Hide Lightning's hardware summary and the advice that does not apply, and turn its refusals into our error."""
-    loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
+    loggers = [logging.getLogger(f"lightning.{name}") for name in _LEVELS]
     levels, rank = [logger.level for logger in loggers], rank_zero_only.rank  # type: ignore[attr-defined]
     with warnings.catch_warnings():
         for message in _NEEDLESS_ADVICE:
             warnings.filterwarnings("ignore", message)
-        for logger in loggers:
-            logger.setLevel(logging.WARNING)
+        for logger, level in zip(loggers, _LEVELS.values(), strict=True):
+            logger.setLevel(level)
         try:
             yield
         except (MisconfigurationException, ValueError, TypeError, RuntimeError, ImportError) as error:

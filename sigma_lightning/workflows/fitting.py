@@ -1,5 +1,6 @@
 """The `fit` command as a function, and as a job."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +13,10 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.parts import rebuild
+from sigma_lightning.parts import arguments_of, rebuild
 from sigma_lightning.training.fitting import train
 from sigma_lightning.training.folder import is_run
+from sigma_lightning.training.pacing import StopAt
 from sigma_lightning.training.record import TRAINING_OPTIONS
 from sigma_lightning.training.run import Run
 from sigma_lightning.training.trainer import listed
@@ -32,11 +34,10 @@ def fit_settings(settings: Settings) -> Run | None:
     """Make the model and the data, and train. The result is that of `train`."""
     config, command = settings.config, settings.command
     _seed(config["seed_everything"])
-    data, model = rebuild(config["data"], EventData), config["model"]
-    if "class_path" in model:
-        model = {**model, "init_args": {**model["init_args"], **settings.parts}}
-    built = rebuild(model if "class_path" in model else {**model, **settings.parts}, FlowMatching)
-    return train(built, data, command["run"], config, settings.trainer, command["ckpt_path"], command["overwrite"])
+    data, section = rebuild(config["data"], EventData), copy.deepcopy(config["model"])
+    arguments_of(section).update(settings.parts)
+    model = rebuild(section, FlowMatching)
+    return train(model, data, command["run"], config, settings.trainer, command["ckpt_path"], command["overwrite"])
 
 
 def fit(
@@ -118,5 +119,7 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu") -> dict[s
         if data.batch_size is not None and "whole_batch" in run.manifest:
             data.load_state_dict({"whole_batch": run.manifest["whole_batch"]})
         options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
-        train(model, data, folder, {**run.config, "trainer": options}, {**options, **_job_trainer(device)})
+        stop = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
+        trainer = {**options, **_job_trainer(device), "callbacks": stop}
+        train(model, data, folder, {**run.config, "trainer": options}, trainer)
     return _job_result(folder)

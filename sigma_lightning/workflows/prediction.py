@@ -1,10 +1,9 @@
 """The `validate` and `predict` commands as functions: a run's checkpoints on any number of devices."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from lightning import Callback, Trainer
 
@@ -13,30 +12,25 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_precision
-from sigma_lightning.parts import differences
+from sigma_lightning.parts import arguments_of, differences
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter
 from sigma_lightning.templates.template import is_template
-from sigma_lightning.training.run import CHECKPOINTS, LAST, Run, as_run
+from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.training.trainer import listed, make_trainer, quiet_lightning
 from sigma_lightning.workflows.settings import Settings
 
 _FREE = (*(f"data.{name}" for name in (*UNFIXED, "seed")), "model.compile", "model.likelihood")
 
 
-def _arguments(section: Mapping[str, Any]) -> Mapping[str, Any]:
-    return section.get("init_args", section)
-
-
 def _open(settings: Settings) -> tuple[Run, Path | None]:
     """The run and the chosen checkpoint, provided that the command changes nothing that the fit has fixed."""
-    moved, chosen = _arguments(settings.config["data"]).get("path"), settings.command["ckpt_path"]
+    moved, chosen = arguments_of(settings.config["data"]).get("path"), settings.command["ckpt_path"]
     run = Run(settings.command["run"], moved)
     changed = differences({name: run.config[name] for name in ("data", "model", "schedule")}, settings.config).items()
     if fixed := [line for name, line in changed if not name.replace(".init_args", "").startswith(_FREE)]:
         raise SigmaError(f"These settings were fixed by the fit: {'; '.join(fixed)}. Leave them out.")
-    named = {"best": run.checkpoints[0], "last": run.path / CHECKPOINTS / LAST}
-    return run, None if chosen is None else named.get(chosen, Path(chosen))
+    return run, None if chosen is None else run.checkpoint(chosen)
 
 
 @contextmanager
@@ -55,7 +49,7 @@ def validate(settings: Settings) -> tuple[Path, float] | None:
     """The checkpoint and its NLL on the run's validation events. Ranks other than the first return None."""
     run, path = _open(settings)
     path = path or as_run(run).checkpoints[0]
-    solver = _arguments(settings.config["model"]).get("likelihood")
+    solver = arguments_of(settings.config["model"]).get("likelihood")
     model = FlowMatching.from_checkpoint(run.read(path), **({"likelihood": solver} if solver else {}))
     with _trainer(settings) as trainer:
         results = trainer.validate(model, datamodule=run.datamodule(), verbose=False)

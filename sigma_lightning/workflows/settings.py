@@ -32,6 +32,7 @@ from sigma_lightning.workflows.classes import Classes, flatten, nest
 
 Config = str | Path | Mapping[str, Any]
 _MODEL_GROUPS = {"network": NetworkConfig(), "preprocessing": PreprocessingConfig(), "optimizer": OptimizerConfig()}
+_GROUPS = {*SECTIONS[1:], "sampling.solver", *(f"model.{name}" for name in (*_MODEL_GROUPS, "likelihood", "path"))}
 
 
 class Parser(LightningArgumentParser):
@@ -118,9 +119,38 @@ def _copied(value: Any) -> Any:
     return plain(value, "A setting") if isinstance(value, os.PathLike | np.generic) else value
 
 
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
+    return new
+
+
+def _expanded(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The same settings with dotted keys nested, and with the content of any file that stands for a section."""
+    result: dict[str, Any] = {}
+    for key, value in config.items():
+        name, _, rest = str(key).partition(".")
+        value, dotted = {rest: value} if rest else value, prefix + name
+        if dotted in _GROUPS and isinstance(value, str) and (value.startswith("{") or Path(value).is_file()):
+            value = _read(value)
+        if dotted in _GROUPS and isinstance(value, dict):
+            value = _expanded(value, f"{dotted}.")
+        result[name] = _merged(result.get(name), value)
+    return result
+
+
+def _read(text: str | Path) -> dict[str, Any]:
+    if not str(text).startswith("{"):
+        return read_config(find_config(text))
+    try:
+        return yaml.safe_load(str(text))
+    except yaml.YAMLError as error:
+        raise SigmaError(f"{text} is neither JSON nor YAML. Correct it at this place: {error}") from error
+
+
 def read_layer(config: Config) -> dict[str, Any]:
-    """A preset, a file in any text encoding, or a dictionary."""
-    return _copied(config) if isinstance(config, Mapping) else read_config(find_config(config))
+    """A preset, a file in any text encoding, JSON text, or a dictionary."""
+    return _expanded(_copied(config) if isinstance(config, Mapping) else _read(config))
 
 
 def _is_object(value: Any) -> bool:
@@ -143,12 +173,6 @@ def _take_objects(layers: Sequence[dict[str, Any]]) -> tuple[dict[str, Any], dic
         if isinstance(layer.get("model"), Part) or isinstance(layer.get("data"), Part):
             raise SigmaError("`fit` makes the model and the data. Train your own with a Trainer and a RunFolder.")
     return trainer, parts
-
-
-def _merged(old: Any, new: Any) -> Any:
-    if isinstance(old, dict) and isinstance(new, dict):
-        return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
-    return new
 
 
 def _parse(layers: list[dict[str, Any]]) -> tuple[LightningArgumentParser, Settings]:

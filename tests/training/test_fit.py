@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 import torch
-from support import TINY, write_columns
+from support import TINY, scalars, write_columns
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import sigma_lightning as sl
@@ -18,10 +18,6 @@ SMALL_PAPER = {
     "model": {"network": {"width": 8, "blocks": 1}},
     "data": {"batch_size": 64, "epoch_batches": 2, "validation_events": 16},
 }
-
-
-def scalars(run, tag):
-    return [event.value for event in EventAccumulator(str(run.path / "tensorboard")).Reload().Scalars(tag)]
 
 
 def scripted_nll(monkeypatch, curve):

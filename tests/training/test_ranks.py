@@ -48,6 +48,17 @@ def test_a_run_resumes_on_other_devices_with_its_plan(small, tmp_path, batch):
     assert_close(whole.path, moved.path)
 
 
+def test_a_run_of_the_first_release_keeps_its_batch_on_two_ranks(small, tmp_path):
+    settings = [*SETTINGS, SHORT, {"data": {"batch_size": 200}}]
+    whole = sl.fit(small, tmp_path / "whole", settings)
+    sl.fit(small, tmp_path / "old", [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
+    released = {
+        key: value for key, value in last_checkpoint(tmp_path / "old").items() if key not in ("origin", "EventData")
+    }
+    torch.save(released, tmp_path / "old" / "checkpoints" / "last.ckpt")
+    assert_close(sl.fit(small, tmp_path / "old", [*settings, ranks(2)]).path, whole.path)
+
+
 def test_a_notebooks_model_has_its_weights_after_a_fit_on_two_ranks(small, tmp_path):
     model = sl.FlowMatching(**TINY["model"])
     options = {**QUIET, **ranks(2)["trainer"], "max_epochs": 1}

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import TINY, assert_same_run, fit_arguments, last_checkpoint
+from support import TINY, assert_same_run, fit_arguments, last_checkpoint, scalars
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
@@ -41,8 +41,12 @@ def test_a_run_outlives_an_overwrite_that_fails_or_stops(small, whole, other, fo
     with pytest.raises(sl.SigmaError, match="diverged"):
         sl.fit(small, folder, [*SHORT, {"model": {"optimizer": {"learning_rate": 1e30}}}], overwrite=True)
     assert_same_run(folder, whole)
+    assert not (folder / ".replacement").exists()
+    sl.fit(small, folder, [*SHORT, OTHER, ONE_EPOCH, {"trainer": {"limit_train_batches": 1}}], overwrite=True)
     with pytest.raises(sl.SigmaError, match=r"\.replacement holds a fit that differs"):
-        sl.fit(small, folder, [*SHORT, OTHER])
+        sl.fit(small, folder, SHORT)
+    assert main(["fit", "--run", str(folder), "--ckpt_path", "last", "--trainer.max_epochs=5"]) == 1
+    assert "An unfinished fit is to replace" in capsys.readouterr().err
     for epoch in (1, 2):  # the same command goes on
         stopped = sl.fit(small, folder, [*SHORT, OTHER, ONE_EPOCH], overwrite=True)
         assert not stopped.manifest["finished"] and last_checkpoint(stopped.path)["global_step"] == 4 * epoch
@@ -101,16 +105,26 @@ def test_a_new_run_from_a_checkpoint_may_change_the_rate_and_the_advice_on_the_r
 
     slower = "--model.optimizer.learning_rate=0.001"
     assert start("slower", early(whole), slower) == 0
-    rates = [
-        last_checkpoint(f)["optimizer_states"][0]["param_groups"][0]["lr"] for f in (whole.path, tmp_path / "slower")
-    ]
-    assert rates[1] == pytest.approx(rates[0] / 10)
+    rates = [scalars(run, "train/learning_rate")[-1] for run in (whole, sl.Run(tmp_path / "slower"))]
+    assert 0 < rates[1] == pytest.approx(rates[0] / 10)
     assert start("wider", early(whole), "--model.network.width=8") == 1
     assert "restore the others" in capsys.readouterr().err and start("wider", early(whole)) == 0
     last = whole.path / "checkpoints" / "last.ckpt"
     assert start("longer", last, slower) == 1 and "Raise --trainer.max_epochs" in capsys.readouterr().err
     assert start("longer", last, slower, "--trainer.max_epochs=5") == 0 and start("copy", last) == 0
     assert_same_run(tmp_path / "copy", whole)
+
+
+def test_a_fit_shorter_than_its_checkpoint_is_refused_before_it_touches_the_run(whole, folder, capsys):
+    assert main(["fit", "--run", str(folder), "--ckpt_path", "last", "--trainer.max_epochs=3"]) == 1
+    assert "past the end" in capsys.readouterr().err
+    assert (sl.Run(folder).manifest, sl.Run(folder).config) == (whole.manifest, whole.config)
+
+
+def test_overwrite_replaces_a_run_whose_manifest_is_damaged(small, whole, folder):
+    (folder / "manifest.json").write_text("{")
+    assert main([*fit_arguments(small, folder, *SHORT), "--overwrite"]) == 0
+    assert_same_run(folder, whole)
 
 
 def test_overwrite_goes_back_to_an_earlier_checkpoint_of_the_same_run(small, whole, folder):

@@ -1,7 +1,10 @@
 """The model, the data and the run folder among Lightning's own parts."""
 
 import csv
+import io
+import logging
 import math
+from unittest import mock
 
 import lightning
 import numpy as np
@@ -14,6 +17,7 @@ from support import QUIET, ROOT, TINY, assert_same_run, fit_arguments, last_chec
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
+from sigma_lightning.workflows.fitting import refit_job
 
 DATA = {"validation_events": 64, "epoch_batches": 5, "batch_size": 64}
 SHORT = {"data": DATA, "model": TINY["model"], "trainer": {"max_epochs": 4}}
@@ -85,6 +89,8 @@ def test_a_plain_trainer_destroys_no_run(small, tmp_path):
         train(small, tmp_path, max_epochs=1)
     trainer, _ = train(small, tmp_path, max_epochs=1, overwrite=True)
     assert [trainer.checkpoint_callback.best_model_path] == [str(path) for path in sl.Run(tmp_path).checkpoints]
+    with pytest.raises(sl.SigmaError, match="Make a new one"):
+        trainer.fit(sl.FlowMatching(), datamodule=sl.EventData(small))
 
 
 def test_every_checkpoint_loads_and_samples_in_physical_units(small, tmp_path):
@@ -115,6 +121,9 @@ def test_early_stopping_counts_checks_and_leaves_a_finished_run(small, tmp_path,
     stopper = callbacks.EarlyStopping("val_nll", min_delta=100, patience=2)
     run = sl.fit(small, tmp_path, [SHORT, {"schedule": schedule, "trainer": {"max_epochs": 20}}], callbacks=[stopper])
     assert run.manifest["finished"] and epochs(run)[-1] == last == last_checkpoint(tmp_path)["global_step"] / 5
+    assert len(epochs(run)) == 3
+    refit_job(tmp_path / "refit", run, None)
+    assert_same_run(tmp_path / "refit", run)
 
 
 @pytest.mark.parametrize(
@@ -137,6 +146,23 @@ def test_own_progress_bars_loggers_and_monitors_are_used(small, tmp_path, capsys
     rows = list(csv.DictReader((tmp_path / "csv" / "version_0" / "metrics.csv").read_text().splitlines()))
     assert min(float(row["validation/nll"] or math.inf) for row in rows) == run.manifest["checkpoints"][0]["nll"]
     assert any(name.startswith("lr-") for name in rows[0])
+
+
+def test_a_profiler_reports(small, tmp_path):
+    shown = io.StringIO()
+    with mock.patch.object(logging.getLogger("lightning.pytorch"), "handlers", [logging.StreamHandler(shown)]):
+        sl.fit(small, tmp_path, [SHORT, {"trainer": {"profiler": "simple", "max_epochs": 1}}])
+    assert "training_step" in shown.getvalue() and "GPU available" not in shown.getvalue()
+
+
+def test_a_callback_whose_state_needs_unpickling_stops_the_fit_at_once(small, tmp_path):
+    class Arrays(lightning.Callback):
+        def state_dict(self):
+            return {"seen": np.zeros(3)}
+
+    with pytest.raises(sl.SigmaError, match="only unpickling"):
+        sl.fit(small, tmp_path, SHORT, callbacks=[Arrays()])
+    assert not sl.Run(tmp_path).manifest["checkpoints"]
 
 
 def test_a_fast_dev_run_writes_nothing(run, small, tmp_path, capsys):

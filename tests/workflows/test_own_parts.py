@@ -77,6 +77,17 @@ def test_fit_takes_the_objects_themselves(small, tmp_path):
     assert torch.equal(network.gain, last_checkpoint(run.path)["state_dict"]["live.gain"]) and network.gain != 1
 
 
+def test_a_subclass_may_save_its_hyperparameters(small, tmp_path):
+    class Saving(sl.EventData):
+        def __init__(self, path):
+            super().__init__(path, validation_events=8, epoch_batches=2)
+            self.save_hyperparameters()
+
+    trainer = lightning.Trainer(**QUIET, max_epochs=1, callbacks=[sl.RunFolder(tmp_path)])
+    trainer.fit(sl.FlowMatching(), datamodule=Saving(small))
+    assert last_checkpoint(tmp_path)["datamodule_hyper_parameters"] == {"path": str(small)}
+
+
 def test_the_divergence_by_autograd_equals_the_built_in_one_under_inference_mode():
     network, (x, m), t = random_model().network, torch.randn(20, 4).split([3, 1], 1), torch.tensor(0.3)
     with torch.inference_mode():
@@ -125,6 +136,7 @@ class Narrow(own_parts.Perceptron):
         ({"network": {"class_path": "own_parts.Perceptron", "hidden": 3}}, "under `init_args`"),
         ({"network": Narrow(4)}, r"returns the shape \(7, 1\)"),
         ({"network": own_parts.Perceptron(np.zeros(3))}, "cannot store"),
+        ({"network": own_parts.Perceptron(own_parts.Perceptron(3))}, "cannot store"),
         ({"network": torch.nn.Linear(2, 2)}, "sigma_lightning.Network"),
         ({"path": "spiral"}, "spiral"),
     ],

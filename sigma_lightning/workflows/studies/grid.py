@@ -81,7 +81,14 @@ class _Grid:
         del config["data"]["split_batches"]  # on one device it changes nothing
         settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
-        job = Job(self.out, f"fit-{model}-n{n_signal}-s{seed}", fit_job, settings, arguments, on_device=True)
+        job = Job(
+            self.out,
+            f"fit-{model}-n{n_signal}-s{seed}",
+            fit_job,
+            settings,
+            arguments,
+            on_device=config["trainer"].get("accelerator") != "cpu",
+        )
         return self.jobs.setdefault(job.name, job)
 
     def add(self, part: str, method: str, n_signal: int, seed: int, **changes: Any) -> None:
