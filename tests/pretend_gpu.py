@@ -141,6 +141,7 @@ def pretend_gpu():
     """Within the block this thread has one CUDA device. Yields the `Log`."""
     log = Log()
     answers = {"is_available": True, "device_count": 1, "get_rng_state_all": [], "set_rng_state_all": None}
+    answers["is_current_stream_capturing"] = False  # optimisers ask, where PyTorch is built with CUDA
     with ExitStack() as stack:
         for name, answer in answers.items():
             stack.enter_context(mock.patch.object(torch.cuda, name, lambda *args, answer=answer: answer))

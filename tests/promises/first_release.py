@@ -79,10 +79,13 @@ def program():
 
 
 def seeded_weights(preset, folder):
-    """The last layer after a short fit. It takes AdamW, since SOAP's eigenvectors magnify a machine's rounding."""
+    """The last layer after a short fit. SOAP's eigenvectors and dropout's masks would depend on the installation."""
     settings = {
         "data": {"mass": "m", "features": "x", "batch_size": 64, "validation_events": 8},
-        "model": {"network": {"width": 6, "blocks": 1}, "optimizer": {"name": "adamw", "learning_rate": 0.003}},
+        "model": {
+            "network": {"width": 6, "blocks": 1, "dropout": 0.0},
+            "optimizer": {"name": "adamw", "learning_rate": 0.003},
+        },
         "trainer": {"max_epochs": 3, "accelerator": "cpu"},
     }
     run = sl.fit(Path(__file__).parents[1] / "stored" / "v1" / "events.csv", folder, [preset, settings], seed=3)
