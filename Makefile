@@ -5,7 +5,7 @@ PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 # Python compiles the few modules that it imports, which is much quicker than pip compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-quick test-slurm test-lowest
+.PHONY: install demo test lint pytest test-quick test-slurm test-lowest
 
 install: .venv/installed
 
@@ -29,10 +29,15 @@ demo: .venv/installed
 	$(BIN)/sigma-lightning demo --out demo
 
 test: .venv/installed-dev
+	$(MAKE) --jobs 2 lint pytest
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+pytest: .venv/installed-dev
 	$(BIN)/python $(PYTEST)
 
 test-quick: .venv/installed-dev

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -10,6 +11,8 @@ from filelock import FileLock
 from support import TINY
 
 import sigma_lightning as sl
+
+gc.set_threshold(50_000)  # as the command does
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +42,7 @@ def run(shared_folder, toy):
     folder = shared_folder / "run"
     with FileLock(shared_folder / "run.lock"):
         if not folder.exists():
-            sl.fit(toy, folder, [TINY, {"data": {"n_signal": 400}, "trainer": {"max_epochs": 12}}])
+            sl.fit(toy, folder, [TINY, {"data": {"n_signal": 400}, "trainer": {"max_epochs": 12, "logger": True}}])
     return sl.Run(folder)
 
 

@@ -23,6 +23,7 @@ TINY = {
     "model": {"network": {"width": 24, "blocks": 2}, "likelihood": {"steps": 2}, "optimizer": {"learning_rate": 0.01}},
     "schedule": {"start": 1, "interval": 1},
     "classifier": {"members": 2, "iterations": 8},
+    "trainer": {"logger": False},  # TensorBoard's figure would take longer than the fit
 }
 QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "logger": False, "accelerator": "cpu"}
 PAPER_NETWORK = {"activation": "relu", "embedding": "relu", "batch_norm": True, "dropout": 0.2, "plain_mass": False}

@@ -6,7 +6,10 @@ import site
 import sys
 import venv
 
+import pytest
 from support import ROOT, command
+
+pytestmark = pytest.mark.slow
 
 
 def test_demo_and_presets_work_from_a_wheel_built_from_a_git_url(tmp_path):

@@ -5,13 +5,15 @@ import pytest
 from nbclient import NotebookClient
 from support import ROOT, TINY
 
+pytestmark = pytest.mark.slow
+
 SMALL = {
     "events": 8000,
     "injected": 200,
     "members": 2,
     "epochs": 2,
     "anchors": 2,
-    "recipe": {**TINY, "trainer": {"max_epochs": 2}},
+    "recipe": {**TINY, "trainer": {"max_epochs": 2, "logger": False}},
 }
 
 

@@ -1,11 +1,13 @@
 """Arguments to calls. Nothing heavy is imported before a subcommand is known."""
 
 import argparse
+import gc
 import sys
 
 from sigma_lightning import __version__
 from sigma_lightning.errors import SigmaError
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's default, the collector takes a fifth of the time of the imports
 COMMANDS = {
     "demo": "Simulate toy events and run a whole search on them.",
     "simulate": "Write toy dijet events in the LHCO format.",
@@ -34,7 +36,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(args: list[str] | None = None) -> int:
-    args = sys.argv[1:] if args is None else args
+    if args is None:  # the process is ours
+        args = sys.argv[1:]
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     _parser().parse_args(args[:1])
     try:
         from sigma_lightning.cli.commands import dispatch

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Any, Literal
 
@@ -175,11 +175,17 @@ def _take_objects(layers: Sequence[dict[str, Any]]) -> tuple[dict[str, Any], dic
     return trainer, parts
 
 
-def _parse(layers: list[dict[str, Any]]) -> tuple[LightningArgumentParser, Settings]:
-    classes, parser = flatten(layers), Parser(exit_on_error=False)
+@lru_cache(maxsize=4)
+def _parser(*classes: tuple[str, type[Any]]) -> Parser:
+    parser = Parser(exit_on_error=False)
     parser.add_argument("--seed_everything", type=bool | int, default=1)
     parser.add_argument("--overwrite", action="store_true")
-    add_sections(parser, classes)
+    add_sections(parser, dict(classes))
+    return parser
+
+
+def _parse(layers: list[dict[str, Any]]) -> tuple[Parser, Settings]:
+    parser = _parser(*flatten(layers).items())
     with refusals("fit"):
         # A class's required argument may come in any config, so only the Trainer's sections are taken one by one.
         trainers = [{"trainer": layer.pop("trainer")} for layer in layers if "trainer" in layer]

@@ -13,6 +13,7 @@ from sigma_lightning.cli.lightning import Command
 from sigma_lightning.workflows.settings import complete_config
 
 
+@pytest.mark.slow
 def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, tmp_path):
     short = (
         "trainer: {max_epochs: 3}  # époques\r\nschedule: {start: 2, interval: 1}\r\nmodel: {network: {width: 16}}\r\n"
@@ -69,6 +70,7 @@ def test_print_config_shows_the_stacked_presets(capsys):
     assert complete_config(["multi-gpu"])["trainer"]["strategy"] == "ddp"
 
 
+@pytest.mark.slow
 def test_a_runs_config_repeats_the_fit(toy, tmp_path):
     first = sl.fit(toy, tmp_path / "a", [TINY, {"trainer": {"max_epochs": 1}, "data": {"n_signal": 5}}], seed=7)
     assert main(["fit", "--config", str(first.path / "config.yaml"), "--run", str(tmp_path / "b")]) == 0

@@ -31,6 +31,7 @@ def verdict(rng, data=1.0, template=1.0, signal=0.0, known=()):
     return judge(REGION, counts.sum(0), categories, REGION.shapes(0), known)
 
 
+@pytest.mark.slow
 def test_a_smooth_mismatch_is_no_excess():
     rng = np.random.default_rng(0)
     found = [verdict(rng, data=1.3 * np.exp(0.2 * X - 0.3 * X**2)) for _ in range(25)]

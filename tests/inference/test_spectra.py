@@ -28,6 +28,7 @@ def claims(found):
     return sorted((peak.verdict for peak in found.peaks if peak.global_z > 3), key=lambda verdict: verdict.shape.mass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("events", [3, 10_000])
 def test_a_falling_spectrum_gives_a_unit_normal_or_less(events):
     rng, mean = np.random.default_rng(events), events * (REGION.centres / 3.5) ** -5
@@ -52,6 +53,7 @@ def test_a_turn_on_is_no_peak_and_silences_the_score(events, knee):
     assert verdict.local_z < 2 and "turn-on" in verdict.failure
 
 
+@pytest.mark.slow
 def test_a_strong_peak_with_a_tail_neither_fakes_nor_hides_a_neighbour():
     rng = np.random.default_rng(1)
     background = np.exp(rng.uniform(np.log(2.5), np.log(4.2), 17_000))
@@ -62,6 +64,7 @@ def test_a_strong_peak_with_a_tail_neither_fakes_nor_hides_a_neighbour():
     assert second.fullest_cut.signal == pytest.approx(900, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_clean_gaussian_on_little_background_keeps_its_size():
     rng = np.random.default_rng(5)
     (peak,) = claims(hunted(np.r_[rng.normal(91, 2.5, 20_000), rng.uniform(60, 120, 1000)]))
@@ -105,6 +108,7 @@ def test_masses_of_either_sign_get_windows_of_one_width():
     assert np.ptp([np.diff(window.edges) for window in found.verdicts]) < 0.02 and found.highest.global_z < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "columns", "masses"),
     [

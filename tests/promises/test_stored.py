@@ -31,6 +31,7 @@ def keys_of(value):
     return {(key, *rest) for key in value for rest in {(), *keys_of(value[key])}} if isinstance(value, dict) else set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", ["v1"], indirect=True)
 def test_a_stored_scan_folder_resumes_under_count_and_takes_a_fit_with_all_its_keys(stored, capsys):
     released = json.loads((stored / "scan" / "scan.json").read_text())

@@ -26,6 +26,7 @@ def test_a_blob_recovers_a_gaussian_excess_and_noise_gives_no_evidence():
     assert Blobs.fit(background, template, rng).evidence < 2 < found.evidence
 
 
+@pytest.mark.slow
 def test_blobs_win_on_a_weak_compact_signal_and_lose_nothing_on_a_broad_one():
     rng = np.random.default_rng(1)
     background, template, noise = normal(rng, 15_000, 4), normal(rng, 45_000, 4), normal(rng, 4000, 4)

@@ -21,6 +21,7 @@ def test_no_event_is_scored_by_a_member_that_fitted_on_it(config):
     assert metrics.auc(copies, b) > 0.6  # half of a copy's members did fit on its original
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", [Classifier(4, iterations=40), Classifier(4, 40, boxes=0, balanced=True)])
 def test_scores_are_the_log_density_ratio_for_any_number_of_threads(config):
     rng = np.random.default_rng(1)
@@ -65,6 +66,7 @@ def test_an_odd_ensemble_is_refused():
         Classifier(members=5)
 
 
+@pytest.mark.slow
 def test_the_supervised_sic_on_real_lhco_events_is_near_12():
     table = np.load(reference_file("lhco-rd-signal-region.npy"))
     signal, background = (table[table[:, -1] == label, 1:5] for label in (1, 0))

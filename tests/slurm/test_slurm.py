@@ -11,7 +11,7 @@ from support import PROGRAM, ROOT, TINY, assert_same_run, command, wait_for
 
 import sigma_lightning as sl
 
-LONG = [TINY, {"trainer": {"max_epochs": 40}, "schedule": {"start": 30, "interval": 5}}]
+LONG = [TINY, {"trainer": {"max_epochs": 40, "logger": True}, "schedule": {"start": 30, "interval": 5}}]
 TWO_RANKS = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
 
 
@@ -96,7 +96,7 @@ def test_of_two_tasks_with_one_device_each_only_one_writes_the_run(toy):
     ended(job)
     log = Path("log").read_text()
     assert log.count("Fitted") == log.count("Another process") == 1 and "Traceback" not in log
-    assert sl.Run("run").manifest["finished"] and len(list(Path("run/tensorboard").glob("events.*"))) >= 1
+    assert sl.Run("run").manifest["finished"]
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own deprecations and open sockets

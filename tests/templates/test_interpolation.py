@@ -66,6 +66,7 @@ def test_a_template_ignores_what_the_model_holds_inside_the_window(style):
         assert torch.equal(sample(model, mass, method), template) == (method != "none")
 
 
+@pytest.mark.slow
 def test_a_strong_signal_in_one_feature_is_left_out(tmp_path):
     rng = np.random.default_rng(0)
     m = np.concatenate([rng.uniform(0, 10, 30_000), rng.uniform(4.6, 5.4, 600)])
@@ -119,6 +120,7 @@ def test_a_bad_window_is_refused_with_the_reason(run, window, message):
         sl.Interpolator(run).template(window)
 
 
+@pytest.mark.slow
 def test_a_box_in_two_masses_follows_the_known_density(tmp_path):
     rng = np.random.default_rng(0)
     a, b = rng.uniform(0, 1, 20_000), rng.uniform(10, 20, 20_000)

@@ -23,6 +23,7 @@ def whole(toy, tmp_path_factory):
     return sl.fit(toy, tmp_path_factory.mktemp("whole"), SETTINGS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_and_moved_fit_ends_as_an_undisturbed_one(toy, whole, tmp_path, stop):
     with subprocess.Popen(
@@ -36,6 +37,7 @@ def test_a_killed_and_moved_fit_ends_as_an_undisturbed_one(toy, whole, tmp_path,
     assert_same_run(tmp_path / "b", whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "nth"), [("config.yaml", 1), ("last.ckpt", 6), ("manifest.json", 7), ("manifest.json", 16)]
 )
@@ -63,12 +65,14 @@ def test_a_resumed_fit_inherits_no_setting_that_its_command_lacks(toy, tmp_path)
         sl.fit(toy, tmp_path, SETTINGS)
 
 
+@pytest.mark.slow
 def test_a_time_limit_leaves_a_run_that_resumes(toy, whole, tmp_path):
     assert not sl.fit(toy, tmp_path, [*SETTINGS, {"trainer": {"max_time": {"milliseconds": 1}}}]).manifest["finished"]
     sl.fit(toy, tmp_path, SETTINGS)
     assert_same_run(tmp_path, whole)
 
 
+@pytest.mark.slow
 def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
     options = [
         "--run",
@@ -92,6 +96,7 @@ def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
     assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 5
 
 
+@pytest.mark.slow
 def test_a_finished_run_is_replaced_only_on_request(toy, whole, tmp_path):
     folder = shutil.copytree(whole.path, tmp_path / "run")
     (folder / "notes.txt").write_text("mine")
@@ -122,6 +127,7 @@ def test_a_damaged_checkpoint_is_named(run, tmp_path, damage):
         sl.Interpolator(copy)
 
 
+@pytest.mark.slow
 def test_moved_data_can_be_pointed_to_and_changed_data_are_noticed(toy, tmp_path, capsys):
     (tmp_path / "a").mkdir()
     sl.fit(shutil.copy(toy, tmp_path / "a" / "d.h5"), tmp_path / "a" / "run", [TINY, {"trainer": {"max_epochs": 1}}])

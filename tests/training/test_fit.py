@@ -33,6 +33,7 @@ def scripted_nll(monkeypatch, curve):
     return asked
 
 
+@pytest.mark.slow
 def test_a_conditional_gaussian_is_learned_and_its_nll_is_the_entropy(tmp_path):
     rng = np.random.default_rng(0)
     m = rng.uniform(0, 1, 20_000)
@@ -83,6 +84,7 @@ def test_a_stall_before_min_epochs_does_not_end_a_fit_that_improves_again(toy, t
     assert asked[-1] == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [{"max_epochs": 1}, {"max_steps": 3}, {"max_epochs": 2, "limit_val_batches": 0}])
 def test_a_run_too_short_for_its_first_check_is_usable(toy, tmp_path, limit):
     run = sl.fit(toy, tmp_path, ["paper", SMALL_PAPER, {"trainer": limit}])
@@ -123,6 +125,7 @@ def test_a_control_region_fit_sees_nothing_of_its_window(tmp_path):
         sl.scan(runs[0], tmp_path / "scan")
 
 
+@pytest.mark.slow
 def test_truth_labels_do_not_reach_the_flow_or_the_scan(tmp_path):
     rng = np.random.default_rng(0)
     columns = {"m": rng.uniform(0, 1, 4000), "x": rng.normal(size=4000)}

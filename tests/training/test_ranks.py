@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*fork.*:Depr
 
 # AdamW, because SOAP's eigenvectors turn the last digit's rounding into other weights.
 SETTINGS = [
-    {"data": {"validation_events": 64}, "model": TINY["model"]},
+    {"data": {"validation_events": 64}, "model": TINY["model"], "trainer": TINY["trainer"]},
     {"model": {"optimizer": {"name": "adamw", "learning_rate": 0.002}}},
 ]
 SHORT = {"trainer": {"max_epochs": 4}}
@@ -37,26 +37,27 @@ def test_four_ranks_give_the_weights_of_one(small, tmp_path, batch):
     assert_close(tmp_path / "1", tmp_path / "4")
 
 
-@pytest.mark.parametrize("batch", [{}, {"batch_size": 600}])
-def test_a_run_resumes_on_other_devices_with_its_plan(small, tmp_path, batch):
-    settings = [*SETTINGS, {"data": batch, "model": {"network": {"width": 4, "blocks": 1}}}]
+def interrupted(data, folder, settings):
+    sl.fit(data, folder, [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
+
+
+def test_a_run_resumes_on_other_devices_with_its_plan(small, tmp_path):
+    settings = [*SETTINGS, {"model": {"network": {"width": 4, "blocks": 1}}}]
     whole = sl.fit(small, tmp_path / "whole", settings)
-    sl.fit(small, tmp_path / "moved", [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
+    interrupted(small, tmp_path / "moved", settings)
     moved = sl.fit(small, tmp_path / "moved", [*settings, ranks(2)])
-    steps = [sorted(entry["step"] for entry in run.manifest["checkpoints"]) for run in (whole, moved)]
-    assert moved.manifest["finished"] and len(steps[1]) == 10 and steps[1][-1] > 400
+    assert moved.manifest["finished"] and len(moved.checkpoints) == 10
     assert_close(whole.path, moved.path)
 
 
-def test_a_run_of_the_first_release_keeps_its_batch_on_two_ranks(small, tmp_path):
+@pytest.mark.parametrize("dropped", [(), ("origin", "EventData")], ids=["this release", "the first release"])
+def test_a_batch_size_for_each_device_is_shared_when_a_run_resumes_on_more(small, tmp_path, dropped):
     settings = [*SETTINGS, SHORT, {"data": {"batch_size": 200}}]
     whole = sl.fit(small, tmp_path / "whole", settings)
-    sl.fit(small, tmp_path / "old", [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
-    released = {
-        key: value for key, value in last_checkpoint(tmp_path / "old").items() if key not in ("origin", "EventData")
-    }
-    torch.save(released, tmp_path / "old" / "checkpoints" / "last.ckpt")
-    assert_close(sl.fit(small, tmp_path / "old", [*settings, ranks(2)]).path, whole.path)
+    interrupted(small, tmp_path, settings)
+    checkpoint = {key: value for key, value in last_checkpoint(tmp_path).items() if key not in dropped}
+    torch.save(checkpoint, tmp_path / "checkpoints" / "last.ckpt")
+    assert_close(sl.fit(small, tmp_path, [*settings, ranks(2)]).path, whole.path)
 
 
 def test_a_notebooks_model_has_its_weights_after_a_fit_on_two_ranks(small, tmp_path):

@@ -14,13 +14,14 @@ from sigma_lightning.cli import main
 
 SHORT = [TINY, {"data": {"epoch_batches": 4, "validation_events": 32}, "trainer": {"max_epochs": 4}}]
 ONE_EPOCH = {"trainer": {"max_time": {"microseconds": 1}}}
+LOGGED = {"trainer": {"logger": True}}
 OTHER = {"model": {"network": {"width": 8}}}
 JOB = {"SLURM_JOB_ID": "7", "SLURM_JOB_NAME": "fit", "SLURM_NTASKS": "1", "SLURM_PROCID": "0", "SLURM_LOCALID": "0"}
 
 
 @pytest.fixture(scope="module")
 def whole(small, tmp_path_factory):
-    return sl.fit(small, tmp_path_factory.mktemp("whole"), SHORT)
+    return sl.fit(small, tmp_path_factory.mktemp("whole"), [*SHORT, LOGGED])
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +38,10 @@ def early(run):
     return run.path / "checkpoints" / "epoch-0001-step-4.ckpt"
 
 
+@pytest.mark.slow
 def test_a_run_outlives_an_overwrite_that_fails_or_stops(small, whole, other, folder, capsys):
     with pytest.raises(sl.SigmaError, match="diverged"):
-        sl.fit(small, folder, [*SHORT, {"model": {"optimizer": {"learning_rate": 1e30}}}], overwrite=True)
+        sl.fit(small, folder, [*SHORT, LOGGED, {"model": {"optimizer": {"learning_rate": 1e30}}}], overwrite=True)
     assert_same_run(folder, whole)
     assert not (folder / ".replacement").exists()
     sl.fit(small, folder, [*SHORT, OTHER, ONE_EPOCH, {"trainer": {"limit_train_batches": 1}}], overwrite=True)
@@ -53,7 +55,7 @@ def test_a_run_outlives_an_overwrite_that_fails_or_stops(small, whole, other, fo
     assert_same_run(folder, whole)
     sl.Interpolator(folder)
     assert "the earlier one is used" in capsys.readouterr().err
-    assert main(["fit", "--run", str(folder), "--trainer.max_time=null"]) == 0
+    assert main(["fit", "--run", str(folder), "--trainer.max_time=null", "--trainer.logger=true"]) == 0
     assert_same_run(folder, other)
     assert {path.name for path in folder.iterdir()} == {"checkpoints", "config.yaml", "manifest.json", "tensorboard"}
     assert not {path.name for path in whole.path.glob("*/events.*")} & {path.name for path in folder.glob("*/events.*")}
@@ -85,6 +87,7 @@ def test_lightnings_requeue_checkpoint_never_stands_in_for_another(small, whole,
     assert not any(folder.glob("hpc_*"))
 
 
+@pytest.mark.slow
 def test_a_repeated_command_with_a_checkpoint_goes_on_from_its_own_last(small, whole, tmp_path):
     for step in (8, 12, 16):
         sl.fit(small, tmp_path, [*SHORT, ONE_EPOCH, {"ckpt_path": str(early(whole))}])
@@ -92,6 +95,7 @@ def test_a_repeated_command_with_a_checkpoint_goes_on_from_its_own_last(small, w
     assert_same_run(tmp_path, whole)
 
 
+@pytest.mark.slow
 def test_a_requeued_job_does_not_overwrite_its_own_work(small, tmp_path):
     for restarts in (0, 1):
         os.environ.update(JOB, SLURM_RESTART_COUNT=str(restarts))
@@ -99,12 +103,15 @@ def test_a_requeued_job_does_not_overwrite_its_own_work(small, tmp_path):
     assert last_checkpoint(tmp_path)["global_step"] == 8
 
 
+@pytest.mark.slow
 def test_a_new_run_from_a_checkpoint_may_change_the_rate_and_the_advice_on_the_rest_works(whole, tmp_path, capsys):
     def start(name, checkpoint, *flags):
-        return main(["fit", "--ckpt_path", str(checkpoint), "--run", str(tmp_path / name), *flags])
+        return main(
+            ["fit", "--ckpt_path", str(checkpoint), "--run", str(tmp_path / name), "--trainer.logger=false", *flags]
+        )
 
     slower = "--model.optimizer.learning_rate=0.001"
-    assert start("slower", early(whole), slower) == 0
+    assert start("slower", early(whole), slower, "--trainer.logger=true") == 0
     rates = [scalars(run, "train/learning_rate")[-1] for run in (whole, sl.Run(tmp_path / "slower"))]
     assert 0 < rates[1] == pytest.approx(rates[0] / 10)
     assert start("wider", early(whole), "--model.network.width=8") == 1
@@ -132,6 +139,7 @@ def test_overwrite_goes_back_to_an_earlier_checkpoint_of_the_same_run(small, who
     assert_same_run(folder, whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["0", "1"])
 def test_a_one_device_fit_or_study_ignores_the_jobs_other_tasks_but_not_the_lock(
     small, toy, whole, tmp_path, task, monkeypatch
@@ -142,9 +150,9 @@ def test_a_one_device_fit_or_study_ignores_the_jobs_other_tasks_but_not_the_lock
     monkeypatch.setattr("lightning.pytorch.utilities.rank_zero_only.rank", int(task))  # as it is read on import
     with (tmp_path / ".lock").open("w") as lock, pytest.raises(sl.SigmaError, match="Another process"):
         fcntl.flock(lock, fcntl.LOCK_EX)
-        sl.fit(small, tmp_path, SHORT)
+        sl.fit(small, tmp_path, [*SHORT, LOGGED])
     assert [path.name for path in tmp_path.iterdir()] == [".lock"]
-    sl.fit(small, tmp_path, SHORT)
+    sl.fit(small, tmp_path, [*SHORT, LOGGED])
     assert_same_run(tmp_path, whole)
     assert any(tmp_path.glob("tensorboard/events.*"))
     if task == "0":
@@ -164,6 +172,7 @@ def test_ranks_that_slurm_cannot_start_are_refused(small, tmp_path, capsys, vari
     assert main([*fit_arguments(small, tmp_path, *SHORT), flag]) == 1 and remedy in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_templates_wait_for_the_end_of_a_fit_that_a_time_limit_has_stopped(small, tmp_path):
     writer = {"class_path": "sigma_lightning.TemplatesAtFitEnd", "init_args": {"windows": [[3.3, 3.7]]}}
     configs = [*SHORT, {"trainer": {"callbacks": [writer]}}]

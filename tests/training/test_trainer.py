@@ -20,7 +20,7 @@ from sigma_lightning.cli import main
 from sigma_lightning.workflows.fitting import refit_job
 
 DATA = {"validation_events": 64, "epoch_batches": 5, "batch_size": 64}
-SHORT = {"data": DATA, "model": TINY["model"], "trainer": {"max_epochs": 4}}
+SHORT = {"data": DATA, "model": TINY["model"], "trainer": {"max_epochs": 4, "logger": False}}
 ADAMW = {"model": {"optimizer": {"name": "adamw"}}}
 
 
@@ -48,6 +48,7 @@ def test_three_lines_with_their_defaults_give_a_run(small, tmp_path, monkeypatch
     assert main(["validate", "--run", "runs/mine"]) == 0
 
 
+@pytest.mark.slow
 def test_a_plain_trainer_fit_and_the_runs_config_give_the_same_run(small, tmp_path):
     whole = sl.fit(small, tmp_path / "fit", [SHORT, {"trainer": {"max_epochs": 8}}])
     train(small, tmp_path / "plain", max_epochs=8)
@@ -56,6 +57,7 @@ def test_a_plain_trainer_fit_and_the_runs_config_give_the_same_run(small, tmp_pa
     assert_same_run(tmp_path / "again", whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [{"max_epochs": 4}, {"max_steps": 18}])
 def test_a_fit_resumes_exactly_from_within_an_epoch_and_from_its_end(small, tmp_path, length):
     each_step = callbacks.ModelCheckpoint(tmp_path / "steps", "{step}", every_n_train_steps=1, save_top_k=-1)
@@ -67,6 +69,7 @@ def test_a_fit_resumes_exactly_from_within_an_epoch_and_from_its_end(small, tmp_
         assert_same_run(tmp_path / str(i), sl.Run(tmp_path / "whole"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Be aware that when using")
 def test_the_command_resumes_a_model_checkpoint_from_within_an_epoch(small, tmp_path):
     saver = {
@@ -116,6 +119,7 @@ def test_a_released_checkpoint_loads_as_a_normalised_density_that_its_samples_fo
         model.log_prob(np.zeros((3, 2)), np.zeros(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("schedule", "last"), [({}, 3), ({"start": 3, "interval": 2}, 7)])
 def test_early_stopping_counts_checks_and_leaves_a_finished_run(small, tmp_path, schedule, last):
     stopper = callbacks.EarlyStopping("val_nll", min_delta=100, patience=2)
@@ -126,6 +130,7 @@ def test_early_stopping_counts_checks_and_leaves_a_finished_run(small, tmp_path,
     assert_same_run(tmp_path / "refit", run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pace", "steps"),
     [({"check_val_every_n_epoch": 4}, [40, 60]), ({"val_check_interval": 3}, [43, 48, 53, 58, 60])],
@@ -174,6 +179,7 @@ def test_a_fast_dev_run_writes_nothing(run, small, tmp_path, capsys):
     assert not any(tmp_path.iterdir()) and sorted(run.path.rglob("*")) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [{}, ADAMW])
 def test_other_precisions_with_clipping_give_nearly_the_same_fit(small, tmp_path, optimizer):
     nlls = []

@@ -6,60 +6,58 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
+import lightning
 import numpy as np
 import pytest
+import torch
 from support import PROGRAM, ROOT, TINY, command, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.cli.lightning import Command
 
-DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp"]
-SPY = """
-import json
-import os, lightning, torch
+pytestmark = pytest.mark.slow
+
+DDP = ["--trainer.accelerator=cpu", "--trainer.devices=2", "--trainer.strategy=ddp_fork"]
+
 
 class Spy(lightning.Callback):
     def on_train_start(self, trainer, model):
-        self.seen = {"events": [], "noise": float("nan"), "rates": []}
+        self.seen = {"events": [], "rates": []}
 
     def on_train_batch_end(self, trainer, model, outputs, batch, index):
         if trainer.current_epoch == 0:
             self.seen["events"] += batch[0].tolist()
-            self.seen["noise"] = torch.get_rng_state().tolist()[:64]
+            self.seen["dropout"] = torch.get_rng_state().tolist()[:64]
         self.seen["rates"].append(trainer.optimizers[0].param_groups[0]["lr"])
 
     def on_train_end(self, trainer, model):
         self.seen["weights"] = model.network.output.weight.tolist()
-        with open(f"rank{trainer.global_rank}.json", "w") as file:
-            json.dump(self.seen, file)
-"""
+        Path(f"rank{trainer.global_rank}.json").write_text(json.dumps(self.seen))
 
 
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_fit_validate_and_predict_on_two_ranks(toy, tmp_path, capsys, monkeypatch):
-    (tmp_path / "spy.py").write_text(SPY)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
     noisy = {
         "data": {"validation_events": None, "validation_fraction": 0.25, "epoch_batches": 4},  # three uneven batches
         "model": {"optimizer": {"name": "adamw", "schedule": "constant", "learning_rate": 0.1, "average": 0.0}},
         "schedule": {"plateau_patience": 1, "plateau_factor": 0.99, "stop_patience": 2},
-        "trainer": {"max_epochs": 40, "callbacks": [{"class_path": "spy.Spy"}]},
+        "trainer": {"max_epochs": 40, "accelerator": "cpu", "devices": 2, "strategy": "ddp_fork"},
     }
-    configs = ["--config", json.dumps(TINY), "--config", json.dumps(noisy)]
-    command("fit", *configs, "--data.path", toy, "--run", "run", *DDP, cwd=tmp_path)
+    run = sl.fit(toy, "run", [TINY, noisy], callbacks=[Spy()])
     first, second = (json.loads((tmp_path / f"rank{rank}.json").read_text()) for rank in (0, 1))
     assert len(np.unique(first["events"] + second["events"], axis=0)) == 2 * 4 * 256
-    assert first["noise"] != second["noise"] and first["weights"] == second["weights"]
+    assert first["dropout"] != second["dropout"] and first["weights"] == second["weights"]
     assert first["rates"] == second["rates"] and first["rates"][-1] < 0.1 and len(first["rates"]) < 160
 
-    run = sl.Run(tmp_path / "run")
-    assert main(["validate", "--run", str(run.path)]) == 0
-    outputs = capsys.readouterr().out, command("validate", "--run", run.path, *DDP)
-    nlls = [float(output.split("Validation NLL")[1].split()[2]) for output in outputs]
+    assert main(["validate", "--run", "run"]) == main(["validate", "--run", "run", *DDP]) == 0
+    nlls = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines() if "Validation NLL" in line]
     assert nlls == pytest.approx([run.manifest["checkpoints"][0]["nll"]] * 2, abs=2e-6)
 
-    command("predict", "--run", run.path, "--window", 3.3, 3.7, "--n_samples", 1001, "--out", tmp_path / "t.h5", *DDP)
+    assert main(["predict", "--run", "run", "--window", "3.3", "3.7", "--n_samples=1001", "--out=t.h5", *DDP]) == 0
     features = sl.Template.load(tmp_path / "t.h5").features
     assert len(np.unique(features, axis=0)) == len(features) == 1001
     assert np.array_equal(features, sl.Interpolator(run).template((3.3, 3.7), n_samples=1001, seed=1).features)

@@ -49,6 +49,7 @@ def test_own_classes_are_stored_by_name_and_used_by_every_command(own, small, tm
     assert "fixed by the fit" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_flags_and_the_runs_config_name_the_same_classes(own, small, tmp_path):
     flags = (
         "--model own_parts.Scaled --model.factor 3 --model.init_args.network.class_path own_parts.Perceptron "
@@ -143,7 +144,7 @@ class Narrow(own_parts.Perceptron):
 )
 def test_an_unusable_part_is_refused_and_leaves_no_run(small, tmp_path, model, reason):
     with pytest.raises(sl.SigmaError, match=reason):
-        sl.fit(small, tmp_path, [SHORT, {"model": model}])
+        sl.fit(small, tmp_path, [TINY, SHORT, {"model": model}])
     assert not (tmp_path / "manifest.json").exists()
 
 

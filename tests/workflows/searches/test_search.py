@@ -8,6 +8,8 @@ from support import TINY, reference_file
 import sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
 
+pytestmark = pytest.mark.slow
+
 
 def test_evaluate_finds_the_injected_signal(run, tmp_path):
     result = sl.evaluate(run, sl.Interpolator(run).template((3.3, 3.7)), tmp_path, members=4)

@@ -10,6 +10,7 @@ from sigma_lightning.workflows.studies import study_jobs
 FIT = [TINY, {"trainer": {"max_epochs": 1}}]
 
 
+@pytest.mark.slow
 def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsys):
     extra = sl.simulate(tmp_path / "extra.h5", 6120, signal=0, window=(3.3, 3.7), labels=False, seed=9)
     config = {
@@ -35,6 +36,7 @@ def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsy
     assert "Ahead: 0 fits and 0 classifier" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_failed_job_loses_no_other_and_changed_settings_are_noticed(toy, tmp_path, monkeypatch, capsys):
     config = {"data": str(toy), "fit": FIT, "n_signal": [300], "methods": ["context", "supervised", "iad"]}
     with monkeypatch.context() as patch, pytest.raises(sl.SigmaError, match="supervised-s1: ZeroDivisionError"):
