@@ -264,7 +264,7 @@ class RunFolder(Checkpoint):
         if not self._active:
             return
         assert isinstance(pl_module, FlowMatching)
-        if trainer.global_step == 0:
+        if trainer.global_step == 0 and not trainer.should_stop:
             raise SigmaError("The fit took no step. Raise the Trainer's max_epochs, max_steps or limit_train_batches.")
         out_of_epochs = 0 <= (trainer.max_epochs or 0) <= trainer.current_epoch
         planned_end = out_of_epochs or trainer.global_step >= pl_module.planned_steps()
@@ -277,7 +277,7 @@ class RunFolder(Checkpoint):
 
     def _close(self, trainer: Trainer) -> None:
         last, start = self._working / CHECKPOINTS / LAST, Path(trainer.ckpt_path or "")
-        if not last.exists():  # the fit started from a checkpoint at its very end
+        if self.finished and not last.exists():  # the fit started from a checkpoint at its very end
             if self._changes_settings:
                 raise SigmaError(f"{start} leaves no step for the new settings. Raise --trainer.max_epochs.")
             write_bytes(last, start.read_bytes())

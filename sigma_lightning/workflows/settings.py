@@ -89,13 +89,15 @@ def add_sections(parser: Parser, classes: Classes) -> None:
             parser.add_class_arguments(classes[key], key, **flat)
         elif name == "path":
             about = "The probability path; `straight` is the paper's. Or the class_path of your own."
-            parser.add_argument(f"--{key}", type=Literal["circular", "straight"], default="circular", help=about)
+            parser.groups["model"].add_argument(
+                f"--{key}", type=Literal["circular", "straight"], default="circular", help=about
+            )
         else:
             parser.add_class_arguments(type(groups[name]), key, default=vars(groups[name]), **flat)
     parser.add_class_arguments(classes["data"], "data", skip={"path"}, **flat)
     if accepts(classes["data"], "path"):
         about = "A data file, a list of them, or `lhco` to download the LHC Olympics R&D features."
-        parser.add_argument("--data.path", type=str | list[str] | None, help=about)
+        parser.groups["data"].add_argument("--data.path", type=str | list[str] | None, help=about)
     for name, section in {"schedule": Schedule, "sampling": Sampling, "classifier": Classifier}.items():
         parser.add_class_arguments(section, name)
     parser.add_argument("--run", type=str | None, help="The run folder.")

@@ -122,6 +122,12 @@ def test_a_new_run_from_a_checkpoint_may_change_the_rate_and_the_advice_on_the_r
     assert_same_run(tmp_path / "copy", whole)
 
 
+def test_a_time_limit_that_is_over_at_once_leaves_a_run_that_resumes(small, whole, tmp_path):
+    assert not sl.fit(small, tmp_path, [*SHORT, {"trainer": {"max_time": "00:00:00:00"}}]).manifest["finished"]
+    sl.fit(small, tmp_path, SHORT)
+    assert_same_run(tmp_path, whole)
+
+
 def test_a_fit_shorter_than_its_checkpoint_is_refused_before_it_touches_the_run(whole, folder, capsys):
     assert main(["fit", "--run", str(folder), "--ckpt_path", "last", "--trainer.max_epochs=3"]) == 1
     assert "past the end" in capsys.readouterr().err
