@@ -9,7 +9,7 @@ from sigma_lightning.parts import arguments_of
 from sigma_lightning.training.folder import is_run, working_folder
 from sigma_lightning.training.run import CONFIG, Run
 from sigma_lightning.workflows.classes import BASES
-from sigma_lightning.workflows.settings import read_layer
+from sigma_lightning.workflows.configs import read_layer
 
 Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}

@@ -20,7 +20,7 @@ from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.cluster import requeued
-from sigma_lightning.training.keeper import RunFolder
+from sigma_lightning.training.keeper import OWN_SECTIONS, RunFolder
 from sigma_lightning.training.monitoring import FitProgress, SampleFigures
 from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
 from sigma_lightning.training.run import Run
@@ -113,7 +113,9 @@ def train(
         The run, finished or not. It is None after a `fast_dev_run`, and on all ranks but the first.
     """
     _check_options(options)
-    keeper, trial = RunFolder(folder, config, overwrite), options.get("fast_dev_run")
+    keeper = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
+    keeper.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
+    trial = options.get("fast_dev_run")
     manifest, _ = keeper.records(model, data, {})  # bad data stop the fit here, before any rank starts
     if folders.awaits_promotion(keeper.path) and not trial:  # an earlier fit was stopped at its very end
         with locked(keeper.path, "--run"):

@@ -1,15 +1,12 @@
 """The callback that runs the schedule and keeps the run folder up to date."""
 
 import math
-import shutil
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
 from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint, EarlyStopping
 from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
@@ -17,18 +14,18 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.plugins import TorchCheckpointIO
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import write_bytes, write_json, write_text
 from sigma_lightning.flow.checkpoints import SafeCheckpointIO, read_checkpoint
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_trainer
-from sigma_lightning.locks import locked
 from sigma_lightning.parts import plain, section
-from sigma_lightning.progress import say
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.presets import find_config
 from sigma_lightning.training.record import new_manifest, ranks_of_first_release, training_options
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, REPLACEMENT, SECTIONS, read_config
+from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS, read_config
 from sigma_lightning.training.schedule import History, Schedule
+from sigma_lightning.training.writer import RunWriter
+
+OWN_SECTIONS = "schedule", "sampling", "classifier"
 
 
 def _on_first_rank(trainer: Trainer, action: Callable[[], object]) -> None:
@@ -49,7 +46,7 @@ def _stopped_early(trainer: Trainer) -> bool:
 
 
 def _close_event_files(trainer: Trainer) -> None:
-    """TensorBoard would go on writing to a folder that is about to go."""
+    """TensorBoard would go on writing to a replacement's folder after it has gone."""
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
             logger.finalize("success")
@@ -74,21 +71,21 @@ class RunFolder(Checkpoint):
         overwrite: Replace the run that is in the folder, once the new fit has finished.
     """
 
-    # Files change in an order that is safe to interrupt: the new checkpoint, last.ckpt, the manifest, and only then
-    # the removal of what has left the list. Every decision follows from the NLL, which is the same on all ranks.
+    # Every decision here follows from the NLL, which is the same on all ranks. Only the first rank has a writer.
 
     def __init__(self, path: str | Path, config: Mapping[str, Any] | None = None, overwrite: bool = False) -> None:
         given, fast = plain(config or {}, "A value in `config`"), read_config(find_config("fast"))
-        if unknown := [name for name in given if name not in SECTIONS]:
-            raise SigmaError(f"A config has no section {unknown[0]!r}. Give schedule, sampling or classifier.")
+        if unknown := [name for name in given if name not in OWN_SECTIONS]:
+            raise SigmaError(f"A RunFolder takes {', '.join(OWN_SECTIONS)}, not {unknown[0]!r}. Leave that out.")
         self.path, self.overwrite = Path(path).absolute(), overwrite
         self.best_model_path = ""  # for Trainer.validate(ckpt_path="best")
         self.finished = False
         self._schedule = section(Schedule, given.get("schedule", {}), "schedule")
-        self._given = {**given, **{name: {**fast[name], **given.get(name, {})} for name in ("sampling", "classifier")}}
-        self._history, self._lock = History(), ExitStack()
+        # Sections of the run's config. `train` adds the seed and the Trainer's arguments as the user gave them.
+        self.recorded = {name: {**fast[name], **given.get(name, {})} for name in ("sampling", "classifier")}
+        self._history, self._active = History(), False
         self._origin: str | None = None
-        self._active = self._has_lock = False
+        self._writer: RunWriter | None = None
 
     @property
     def state_key(self) -> str:
@@ -116,7 +113,7 @@ class RunFolder(Checkpoint):
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
         seen = {"seed_everything": data.source.seed, "trainer": options}
         fixed = {"model": model.config(), "data": data.config(), "schedule": asdict(self._schedule)}
-        config = {name: {**seen, **self._given, **fixed}[name] for name in SECTIONS}
+        config = {name: {**seen, **self.recorded, **fixed}[name] for name in SECTIONS}
         return new_manifest(self.path, config, model, data), config
 
     # The start. Nothing is written before `setup`, by when every rank has read its settings from the folder.
@@ -141,20 +138,25 @@ class RunFolder(Checkpoint):
         if type(trainer.strategy.checkpoint_io) is TorchCheckpointIO:
             trainer.strategy.checkpoint_io = SafeCheckpointIO()
         _on_first_rank(trainer, self._claim)
-        self._working = trainer.strategy.broadcast(folders.working_folder(self.path, self.overwrite))
+        self._checkpoints = trainer.strategy.broadcast(folders.working_folder(self.path, self.overwrite) / CHECKPOINTS)
 
     def _claim(self) -> None:
-        self._lock.enter_context(locked(self.path, "--run"))
-        self._has_lock = True
-        folders.promote(self.path)
+        self._writer = RunWriter(self.path, self.overwrite, self._manifest, self._config)
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if self._active:
-            assert isinstance(pl_module, FlowMatching)
-            self._check_length(trainer, pl_module)
-            self._manifest["whole_batch"] = self._data.whole_batch(trainer.world_size)
-            _on_first_rank(trainer, lambda: self._open(Path(trainer.ckpt_path) if trainer.ckpt_path else None))
-            self._history.best = trainer.strategy.broadcast(self._history.best)
+        if not self._active:
+            return
+        assert isinstance(pl_module, FlowMatching)
+        self._check_length(trainer, pl_module)
+        self._manifest["whole_batch"] = self._data.whole_batch(trainer.world_size)
+        start = Path(trainer.ckpt_path) if trainer.ckpt_path else None
+        if start is None or start.resolve() != (self._checkpoints / LAST).resolve():
+            self._origin = None if start is None else str(start.resolve())
+        self._write(trainer, lambda writer: writer.open(start, self._history))
+        self._history.best = trainer.strategy.broadcast(self._history.best)
+
+    def _write(self, trainer: Trainer, action: Callable[[RunWriter], object]) -> None:
+        _on_first_rank(trainer, lambda: self._writer and action(self._writer))
 
     def _check_length(self, trainer: Trainer, model: FlowMatching) -> None:
         epochs, steps = self._resumed_at
@@ -163,32 +165,6 @@ class RunFolder(Checkpoint):
                 f"{trainer.ckpt_path} is from epoch {epochs}, step {steps}, which is past the end of this fit. "
                 "Raise --trainer.max_epochs or --trainer.max_steps."
             )
-
-    def _open(self, start: Path | None) -> None:
-        folders.check_folder(self.path, self._manifest, start, self.overwrite)
-        self._changes_settings = start is not None and folders.check_start(start, self._manifest)
-        start, working = start and start.resolve(), self._working.resolve()
-        if start != working / CHECKPOINTS / LAST:
-            self._origin = None if start is None else str(start)
-        if self.overwrite and not (start and start.is_relative_to(working)):
-            folders.remove_leftovers(working, set())  # those of an abandoned replacement
-        self._publish()
-        write_text(working / CONFIG, yaml.safe_dump(self._config, sort_keys=False))
-        if start is not None:
-            self._adopt(start)
-            self._publish()
-
-    def _adopt(self, start: Path) -> None:
-        """Fetch the best checkpoints of a fit that is continued from another folder."""
-        for entry in list(self._history.best):
-            here, there = self._working / CHECKPOINTS / entry["file"], start.with_name(entry["file"])
-            if not there.is_file() and start.is_relative_to(self.path.resolve()):  # another callback's checkpoint
-                there = self.path / CHECKPOINTS / entry["file"]
-            if there.is_file() and not (here.is_file() and here.samefile(there)):
-                write_bytes(here, there.read_bytes())
-            elif not here.is_file():
-                say(f"The checkpoint {entry['file']} is no longer there, so it leaves the list of the best.")
-                self._history.best.remove(entry)
 
     # The schedule
 
@@ -239,23 +215,12 @@ class RunFolder(Checkpoint):
             model.rate_scale *= self._history.record(self._schedule, epoch, step, model.nll)
             self._request_stop(trainer, epoch)
         for name in [*(entry["file"] for entry in self._history.best if counts and entry["step"] == step), LAST]:
-            trainer.save_checkpoint(self._working / CHECKPOINTS / name, weights_only=False)
+            trainer.save_checkpoint(self._checkpoints / name, weights_only=False)
         if not self._verified:  # what no command could open must stop the fit now, and not at its end
             self._verified = True
-            _on_first_rank(trainer, lambda: read_checkpoint(self._working / CHECKPOINTS / LAST))
-        if trainer.is_global_zero and counts:
-            self._publish()
-
-    @property
-    def _best_files(self) -> set[str]:
-        return {entry["file"] for entry in self._history.best}
-
-    def _publish(self) -> None:
-        before = {entry["file"] for entry in self._manifest["checkpoints"]}
-        self._manifest.update(checkpoints=list(self._history.best), fit_seconds=self._history.seconds)
-        write_json(self._working / MANIFEST, self._manifest)
-        for name in before - self._best_files:
-            (self._working / CHECKPOINTS / name).unlink(missing_ok=True)
+            self._write(trainer, lambda writer: read_checkpoint(writer.last))
+        if counts and self._writer:
+            self._writer.publish(self._history)
 
     # The end
 
@@ -268,33 +233,21 @@ class RunFolder(Checkpoint):
             raise SigmaError("The fit took no step. Raise the Trainer's max_epochs, max_steps or limit_train_batches.")
         out_of_epochs = 0 <= (trainer.max_epochs or 0) <= trainer.current_epoch
         planned_end = out_of_epochs or trainer.global_step >= pl_module.planned_steps()
-        self._manifest["finished"] = self.finished = planned_end or self._history.stop or _stopped_early(trainer)
+        self.finished = planned_end or self._history.stop or _stopped_early(trainer)
         if _stopped_early(trainer):
             self._manifest["stopped_early_at"] = trainer.global_step
-        _on_first_rank(trainer, lambda: self._close(trainer))
+        _close_event_files(trainer)
+        self._write(trainer, lambda writer: writer.close(self._history, self.finished))
         best = self._history.best[0]["file"] if self._history.best else LAST
-        self.best_model_path = str((self.path if self.finished else self._working) / CHECKPOINTS / best)
-
-    def _close(self, trainer: Trainer) -> None:
-        last, start = self._working / CHECKPOINTS / LAST, Path(trainer.ckpt_path or "")
-        if self.finished and not last.exists():  # the fit started from a checkpoint at its very end
-            if self._changes_settings:
-                raise SigmaError(f"{start} leaves no step for the new settings. Raise --trainer.max_epochs.")
-            write_bytes(last, start.read_bytes())
-        self._publish()
-        folders.remove_leftovers(self._working, {*self._best_files, LAST})
-        if self.finished and self._working != self.path:
-            _close_event_files(trainer)
-            folders.promote(self.path)
+        self.best_model_path = str((self.path / CHECKPOINTS if self.finished else self._checkpoints) / best)
 
     def teardown(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        self._active = self._has_lock = False
-        self._lock.close()
+        if self._writer:
+            self._writer.release()
+        self._active, self._writer = False, None
 
     def on_exception(self, trainer: Trainer, pl_module: LightningModule, exception: BaseException) -> None:
-        staged = self.path / REPLACEMENT
-        failed = self._has_lock and isinstance(exception, SigmaError)
-        if failed and staged.exists() and not (staged / CHECKPOINTS / LAST).exists():  # it has nothing to resume
+        if self._writer and isinstance(exception, SigmaError):
             _close_event_files(trainer)
-            shutil.rmtree(staged, ignore_errors=True)
+            self._writer.abandon()
         self.teardown(trainer, pl_module, "fit")

@@ -64,5 +64,9 @@ class History:
             return schedule.plateau_factor
         return 1.0
 
+    @property
+    def files(self) -> set[str]:
+        return {entry["file"] for entry in self.best}
+
     def state(self) -> dict[str, Any]:
         return asdict(self)

@@ -20,7 +20,8 @@ from sigma_lightning.training.pacing import StopAt
 from sigma_lightning.training.record import TRAINING_OPTIONS
 from sigma_lightning.training.run import Run
 from sigma_lightning.training.trainer import listed
-from sigma_lightning.workflows.settings import Config, Settings, load_settings
+from sigma_lightning.workflows.configs import Config
+from sigma_lightning.workflows.settings import Settings, load_settings
 
 
 def _seed(seed: int) -> None:

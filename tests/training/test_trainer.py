@@ -200,6 +200,7 @@ def test_other_precisions_with_clipping_give_nearly_the_same_fit(small, tmp_path
         ({"callbacks": [callbacks.GradientAccumulationScheduler({1: 2})]}, "accumulate_grad_batches"),
         ({"callbacks": [callbacks.EarlyStopping("val_loss")]}, "train_loss`, `val_nll|val_nll`, `train_loss"),
         ({"callbacks": [callbacks.TQDMProgressBar()], "enable_progress_bar": False}, "Lightning refuses"),
+        ({"callbacks": [callbacks.Timer(), {"class_path": "ModelSummary"}]}, "mixes objects"),
         ({"enable_checkpointing": False}, "A run is its checkpoints"),
         ({"val_check_interval": 1000}, "val_check_interval"),
     ],

@@ -78,6 +78,21 @@ def test_fit_takes_the_objects_themselves(small, tmp_path):
     assert torch.equal(network.gain, last_checkpoint(run.path)["state_dict"]["live.gain"]) and network.gain != 1
 
 
+def test_subclasses_that_fix_their_arguments_work_too(small, tmp_path):
+    class Fixed(sl.EventData):
+        def __init__(self, path):
+            super().__init__(path, validation_events=8, epoch_batches=2)
+
+    class Small(sl.FlowMatching):
+        def __init__(self):
+            super().__init__({"width": 4})
+
+    names = {"data": f"{__name__}.{Fixed.__qualname__}", "model": f"{__name__}.{Small.__qualname__}"}
+    run = sl.fit(small, tmp_path, [names, {"trainer": {"max_epochs": 1, "logger": False}}])
+    assert main(["validate", "--run", str(run.path)]) == 0
+    assert last_checkpoint(tmp_path)["flow"]["network"]["width"] == 4
+
+
 def test_a_subclass_may_save_its_hyperparameters(small, tmp_path):
     class Saving(sl.EventData):
         def __init__(self, path):
