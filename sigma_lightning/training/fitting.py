@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import torch
-from lightning import Callback, Trainer
+from lightning import Callback
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.utilities.exceptions import SIGTERMException
@@ -24,7 +24,7 @@ from sigma_lightning.training.keeper import OWN_SECTIONS, RunFolder
 from sigma_lightning.training.monitoring import FitProgress, SampleFigures
 from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
 from sigma_lightning.training.run import Run
-from sigma_lightning.training.trainer import listed, make_trainer, quiet_lightning
+from sigma_lightning.training.trainer import listed, new_trainer, quiet_lightning
 
 _NARROW = 128  # the width up to which a network trains on one thread
 
@@ -46,13 +46,14 @@ def _validates_on_schedule(options: Mapping[str, Any], schedule: Mapping[str, An
     return not watched or (schedule.get("start") or 1, schedule.get("interval") or 1) != (1, 1)
 
 
-def _trainer(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any], schedule: Mapping[str, Any]) -> Trainer:
+def _completed(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any], schedule: Any) -> dict[str, Any]:
+    """The Trainer's arguments, with the callbacks of a fit."""
     options = {**given, "max_time": None}
     callbacks: list[Callback] = [*listed(given.get("callbacks")), SampleFigures(), keeper]
     if given.get("enable_progress_bar") is not False and not any(isinstance(c, ProgressBar) for c in callbacks):
         callbacks.append(FitProgress())
     if given.get("fast_dev_run"):
-        return make_trainer({**options, "callbacks": callbacks})
+        return {**options, "callbacks": callbacks}
     if given.get("max_time") is not None:
         callbacks.append(TimeLimit(given["max_time"]))
     if given.get("max_steps", -1) != -1:  # with its own max_steps, Lightning counts an epoch twice when it resumes
@@ -63,7 +64,7 @@ def _trainer(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any], s
     if _validates_on_schedule(given, schedule):
         options["check_val_every_n_epoch"] = NEVER  # which also tells EarlyStopping to act at checks only
         callbacks.append(ScheduledChecks(keeper))
-    return make_trainer({**options, "callbacks": callbacks})
+    return {**options, "callbacks": callbacks}
 
 
 @contextmanager
@@ -123,13 +124,14 @@ def train(
         if not (overwrite or ckpt_path or folders.changes(Run(keeper.path).manifest, manifest)):
             return Run(keeper.path)
     start = None if trial else _start(keeper, manifest, ckpt_path)
-    with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere:
+    with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere, ExitStack() as stack:
         working = folders.working_folder(keeper.path, keeper.overwrite)
         # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.
         root = elsewhere if trial or (start is None and any(working.glob(folders.HPC_FILES))) else working
         logger = TensorBoardLogger(working, name=folders.TENSORBOARD, version="", default_hp_metric=False)
         logging = {"logger": logger} if options.get("logger") in (None, True) else {}
-        trainer = _trainer(model, keeper, {**options, **logging, "default_root_dir": root}, config["schedule"])
+        given = {**options, **logging, "default_root_dir": root}
+        trainer = stack.enter_context(new_trainer(_completed(model, keeper, given, config["schedule"])))
         if trainer.world_size == 1 and not trial:
             with locked(keeper.path, "--run"):
                 pass  # refused now, the logger leaves no file in a busy folder

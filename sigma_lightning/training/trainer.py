@@ -15,7 +15,7 @@ from lightning.pytorch.utilities import rank_zero_only
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.training.cluster import environment
+from sigma_lightning.training.cluster import environment, requeueing
 
 DEFAULTS = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
 _NEEDLESS_ADVICE = ".*LeafSpec", ".*`max_epochs` was not set", ".*batch indices", ".*`srun` command is available"
@@ -62,12 +62,17 @@ def quiet_lightning() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-def make_trainer(options: Mapping[str, Any]) -> Trainer:
-    """Call it under `quiet_lightning`. `options` are the Trainer's arguments."""
+@contextmanager
+def new_trainer(options: Mapping[str, Any]) -> Iterator[Trainer]:
+    """A Trainer with these arguments, to be used within the block."""
     options = {**DEFAULTS, **options, "use_distributed_sampler": False}
     plugins = listed(options.pop("plugins", None))
-    if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
-        plugins += listed(environment(options["devices"], options.get("num_nodes", 1)))
-    trainer = Trainer(**options, plugins=plugins)
-    rank_zero_only.rank = trainer.global_rank  # type: ignore[attr-defined]  # Lightning reads it from SLURM_PROCID
-    return trainer
+    with quiet_lightning():
+        cluster = next((plugin for plugin in plugins if isinstance(plugin, ClusterEnvironment)), None)
+        if cluster is None and getattr(options.get("strategy"), "cluster_environment", None) is None:
+            cluster = environment(options["devices"], options.get("num_nodes", 1))
+            plugins += listed(cluster)
+        trainer = Trainer(**options, plugins=plugins)
+        rank_zero_only.rank = trainer.global_rank  # type: ignore[attr-defined]  # Lightning took it from SLURM_PROCID
+        with requeueing(cluster):
+            yield trainer

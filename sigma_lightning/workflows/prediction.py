@@ -17,7 +17,7 @@ from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter
 from sigma_lightning.templates.template import is_template
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.training.trainer import listed, make_trainer, quiet_lightning
+from sigma_lightning.training.trainer import listed, new_trainer
 from sigma_lightning.workflows.settings import Settings
 
 _FREE = (*(f"data.{name}" for name in (*UNFIXED, "seed")), "model.compile", "model.likelihood")
@@ -36,13 +36,13 @@ def _open(settings: Settings) -> tuple[Run, Path | None]:
 @contextmanager
 def _trainer(settings: Settings, *callbacks: Callback) -> Iterator[Trainer]:
     # Under SLURM, Lightning would load any hpc_ckpt_*.ckpt in its root folder over the model that it is given.
-    with quiet_lightning(), TemporaryDirectory() as empty:
+    with TemporaryDirectory() as empty:
         plain = {"logger": False, "enable_progress_bar": False, "enable_checkpointing": False, "fast_dev_run": False}
         given = [*listed(settings.trainer["callbacks"]), *callbacks]
         options = {**settings.trainer, **plain, "limit_predict_batches": None}  # a template must be whole
-        trainer = make_trainer({**options, "default_root_dir": empty, "callbacks": given})
-        check_precision(trainer)
-        yield trainer
+        with new_trainer({**options, "default_root_dir": empty, "callbacks": given}) as trainer:
+            check_precision(trainer)
+            yield trainer
 
 
 def validate(settings: Settings) -> tuple[Path, float] | None:

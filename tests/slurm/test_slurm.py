@@ -74,7 +74,7 @@ def test_the_shipped_script_overwrites_on_two_tasks_and_is_requeued_by_its_signa
     assert_same_run(tmp_path / "run", undisturbed)
 
 
-def test_lightnings_own_signal_requeues_two_tasks(toy, undisturbed, tmp_path):
+def test_lightnings_usual_signal_requeues_two_tasks(toy, undisturbed, tmp_path):
     fit = "sigma-lightning fit", *flags(LONG), "--data.path", toy, "--run run", *TWO_RANKS
     job = submit_line("--ntasks-per-node=2 --requeue --signal=SIGUSR1@90", "srun", *fit)
     signal_once_it_trains(job, tmp_path / "run")

@@ -1,11 +1,14 @@
 """Overwriting, requeueing and starting from a checkpoint, with SLURM imitated by its variables."""
 
 import errno
+import fcntl
 import ntpath
 import os
 import shutil
+import signal
 from pathlib import Path
 
+import lightning
 import pytest
 from support import TINY, assert_same_run, fit_arguments, last_checkpoint, scalars
 
@@ -88,6 +91,24 @@ def test_lightnings_requeue_checkpoint_never_stands_in_for_another(small, whole,
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("variables", "job"), [({}, "7"), ({"SLURM_ARRAY_JOB_ID": "5", "SLURM_ARRAY_TASK_ID": "2"}, "5_2")]
+)
+def test_slurms_signal_requeues_the_job_and_writes_no_other_checkpoint(small, tmp_path, variables, job):
+    class Warn(lightning.Callback):
+        def on_train_epoch_start(self, trainer, model):
+            if trainer.current_epoch == 1:
+                signal.raise_signal(signal.SIGUSR1)
+                assert not any(tmp_path.rglob("hpc_*"))
+
+    (tmp_path / "scontrol").write_text(f'#!/bin/sh\necho "$@" >> {tmp_path}/asked\n')
+    (tmp_path / "scontrol").chmod(0o755)
+    os.environ.update(JOB, **variables, PATH=f"{tmp_path}:{os.environ['PATH']}")
+    sl.fit(small, tmp_path / "run", SHORT, callbacks=[Warn()])
+    assert (tmp_path / "asked").read_text() == f"requeue {job}\n"
+    assert signal.getsignal(signal.SIGUSR1) == signal.SIG_DFL
+
+
 def test_a_repeated_command_with_a_checkpoint_goes_on_from_its_own_last(small, whole, tmp_path):
     for step in (8, 12, 16):
         sl.fit(small, tmp_path, [*SHORT, ONE_EPOCH, {"ckpt_path": str(early(whole))}])
@@ -150,8 +171,6 @@ def test_overwrite_goes_back_to_an_earlier_checkpoint_of_the_same_run(small, who
 def test_a_one_device_fit_or_study_ignores_the_jobs_other_tasks_but_not_the_lock(
     small, toy, whole, tmp_path, task, monkeypatch
 ):
-    import fcntl
-
     os.environ.update(JOB, SLURM_NTASKS="8", SLURM_PROCID=task, SLURM_LOCALID=task)
     monkeypatch.setattr("lightning.pytorch.utilities.rank_zero_only.rank", int(task))  # as it is read on import
     with (tmp_path / ".lock").open("w") as lock, pytest.raises(sl.SigmaError, match="Another process"):
