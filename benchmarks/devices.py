@@ -23,8 +23,7 @@ FITS = {
     "eight": [*DDP, "--trainer.devices=8"],
     # What eight devices do if `data.batch_size` gives each the whole default batch.
     "eightfold-batch": ["--data.batch_size=8192"],
-    # The same with as many passes over the events as one device makes, which is an eighth of its steps.
-    "eighth-of-the-steps": ["--data.batch_size=8192", "--trainer.max_epochs=15"],
+    "eightfold-batch-longer": ["--data.batch_size=8192", "--trainer.max_epochs=42"],
 }
 
 

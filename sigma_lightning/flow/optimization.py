@@ -1,6 +1,5 @@
 """The optimiser, its learning-rate curve and the length of a fit."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -16,7 +15,6 @@ WARMUP = 0.05  # share of the fit
 AVERAGE_EVERY = 8  # steps
 _YOUNG_MEMORY = 0.25  # early in a fit, the average spans at most this share of the steps so far
 _PASSES, _PASSES_AT, _PASSES_POWER, _LEAST_STEPS = 14, 850_000, 0.35, 500
-_EFFICIENT_BATCH = 1024  # benchmarks/devices.py checks the rule for larger ones
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,9 @@ class OptimizerConfig:
 def default_steps(events: int, batch_size: int) -> int:
     """Steps where the trainer sets no limit: 14 (850,000 / N)^0.35 passes over N events, and at least 500.
 
-    `batch_size` spans all devices. A batch B above 1024 gains less from each pass, and gets √(B / 1024) times as many.
+    `batch_size` spans all devices. Eight times the batch gives the same template in as many passes.
     """
-    passes = _PASSES * (_PASSES_AT / events) ** _PASSES_POWER * math.sqrt(max(1, batch_size / _EFFICIENT_BATCH))
+    passes = _PASSES * (_PASSES_AT / events) ** _PASSES_POWER
     return max(_LEAST_STEPS, round(passes * events / batch_size))
 
 
