@@ -20,7 +20,6 @@ DDP = ["--trainer.accelerator=cpu", "--trainer.strategy=ddp"]
 FITS = {
     "one": [],
     "two": [*DDP, "--trainer.devices=2"],
-    "eight": [*DDP, "--trainer.devices=8"],
     # What eight devices do if `data.batch_size` gives each the whole default batch.
     "eightfold-batch": ["--data.batch_size=8192"],
     "eightfold-batch-longer": ["--data.batch_size=8192", "--trainer.max_epochs=42"],
