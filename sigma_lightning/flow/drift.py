@@ -165,30 +165,35 @@ class Drift(nn.Module):
         trust = torch.where(inside.cpu(), _BRIDGE_WEIGHT, 1.0)
         return self._splines(table, trust)
 
-    def _quantiles(self, m: Tensor, bridge: Bridge | None) -> Tensor:
-        """q(m) = B(m) c, (n, d, levels). With a bridge of coefficients c', it is B(m) c' + Σ_a w_a B(m_a) (c - c').
+    def _expansion(self, m: Tensor, bridge: Bridge | None) -> tuple[Tensor, Tensor]:
+        """B and c of q(m) = B(m) c. With a bridge of coefficients c', it is B(m) c' + Σ_a w_a B(m_a) (c - c').
 
         That is the refit at m, plus its difference from the fit as interpolated from the anchors.
         """
-        basis, coefficients = self._basis(m), self.coefficients
-        if bridge is not None:
-            basis = torch.cat([basis, self._anchored_basis(bridge.anchors)], dim=1)
-            coefficients = torch.cat([bridge.coefficients, coefficients - bridge.coefficients])
-        return torch.tensordot(basis, coefficients, 1)
+        if bridge is None:
+            return self._basis(m), self.coefficients
+        basis = torch.cat([self._basis(m), self._anchored_basis(bridge.anchors)], dim=1)
+        return basis, torch.cat([bridge.coefficients, self.coefficients - bridge.coefficients])
 
-    def _tables(self, m: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor]:
-        """Rising quantiles and their scores, (n, d, levels + 2). The two added ends continue with slope one."""
-        least_step = _LEAST_SLOPE * (self.scores[1] - self.scores[0])
-        quantiles = _extended(_rising(self._quantiles(m, bridge), least_step))
-        return quantiles, _extended(self.scores).expand_as(quantiles)
+    @property
+    def _spacing(self) -> Tensor:
+        return (self.scores[-1] - self.scores[0]) / (self.LEVELS - 1)
 
     def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
-        """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
-        image, slope = interpolate(z[..., None], *self._tables(m))
+        """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,).
+
+        Beyond the outermost quantiles the slope is one.
+        """
+        quantiles = _extended(_rising(torch.tensordot(*self._expansion(m, None), 1), _LEAST_SLOPE * self._spacing))
+        image, slope = interpolate(z[..., None], quantiles, _extended(self.scores).expand_as(quantiles))
         return image[..., 0], slope.log().sum((1, 2))
 
     def inverse(self, image: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
-        """z from its image: the same points with the axes swapped."""
-        quantiles, scores = self._tables(m, bridge)
-        z, _ = interpolate(image[..., None], scores, quantiles)
-        return z[..., 0]
+        """z from its image: the median, plus the part of each step between quantiles that lies on the way."""
+        basis, coefficients = self._expansion(m, bridge)
+        steps = torch.tensordot(basis, coefficients.diff(), 1).clamp_(min=_LEAST_SLOPE * self._spacing)
+        inner, median = image.clamp(self.scores[0], self.scores[-1]), self.LEVELS // 2
+        numbers = torch.arange(self.LEVELS - 1, device=image.device, dtype=image.dtype)
+        below = (numbers < median).to(image)  # these steps are taken downwards
+        taken = ((inner / self._spacing)[..., None] - (numbers - median + below)).clamp_(-below, 1 - below)
+        return basis @ coefficients[..., median] + steps.mul_(taken).sum(-1) + (image - inner)

@@ -59,8 +59,11 @@ class Quantile(nn.Module):
         return z.T, torch.where(tied, 0.0, slope.log()).sum(0)
 
     def inverse(self, z: Tensor) -> Tensor:
-        columns = z.T.clamp(self.scores[:, :1], self.scores[:, -1:])
-        return interpolate(columns, self.scores, self.quantiles)[0].T
+        """The scores are evenly spaced, so the knots about z need no search."""
+        low, high = self.scores[:, :1], self.scores[:, -1:]
+        place = ((z.T - low) / (high - low)).clamp(0, 1) * (self.KNOTS - 1)
+        left = place.long().clamp(0, self.KNOTS - 2)
+        return torch.lerp(self.quantiles.gather(1, left), self.quantiles.gather(1, left + 1), place - left).T
 
 
 class Logit(nn.Module):

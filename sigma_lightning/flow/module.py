@@ -19,6 +19,7 @@ from sigma_lightning.flow import solvers
 from sigma_lightning.flow.checkpoints import FORMAT_VERSION, read_checkpoint
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
+from sigma_lightning.flow.fused import FusedField, FusedNetwork, fused_loss, kernels_for
 from sigma_lightning.flow.network import NetworkConfig, VectorField
 from sigma_lightning.flow.optimization import OptimizerConfig, compiled_or_plain, update_average
 from sigma_lightning.flow.own_network import Network, OwnField, check_network, snapshot
@@ -31,6 +32,8 @@ from sigma_lightning.parts import Part, additions, describe, differences, find, 
 from sigma_lightning.progress import say
 
 _SAMPLER = Solver(steps=8)
+_CPU_FLOATS, _DEVICE_FLOATS = 2**17, 2**24  # in one layer of a solve
+_LEAST_CHUNK, _FUSED_CHUNK = 256, 8192
 
 
 class FlowMatching(Part, lightning.LightningModule):
@@ -93,18 +96,31 @@ class FlowMatching(Part, lightning.LightningModule):
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """The mean of (v(x_t, m, t) - dx_t/dt)² over events and features, in the flow's own coordinates."""
         point, velocity = self.recipe.interpolant(z, noise, t)
+        kernels = None if point.requires_grad or velocity.requires_grad else kernels_for(self.live)
+        if kernels and isinstance(self.live, VectorField):
+            return fused_loss(kernels, self.live, point.float(), m, t, velocity.float())
         return (self.live(point, m, t) - velocity).square().mean()
 
-    def fields(self) -> Callable[[Any], Field | OwnField]:
+    def fields(self) -> Callable[[Any], Field | FusedField | OwnField]:
         """Gives v(t, x) for a batch of scaled masses, from the weights as they are now, in evaluation mode."""
-        if isinstance(self.network, VectorField):
-            return partial(Field, FrozenNetwork(self.network))
-        return partial(OwnField, snapshot(self.network))
+        if not isinstance(self.network, VectorField):
+            return partial(OwnField, snapshot(self.network))
+        if kernels := kernels_for(self.network):
+            return partial(FusedField, FusedNetwork(self.network, kernels))
+        return partial(Field, FrozenNetwork(self.network))
+
+    def chunk_size(self, divergence: bool = False) -> int:
+        """Events in one solve: on a CPU few enough for a layer's activations to stay in the cache."""
+        if kernels_for(self.network):  # they make their own tiles
+            return _FUSED_CHUNK
+        on_cpu = self.preprocessing.centre.device.type == "cpu"
+        floats = _CPU_FLOATS * torch.get_num_threads() if on_cpu else _DEVICE_FLOATS
+        return max(_LEAST_CHUNK, floats // (self.recipe.width * (2 if divergence else 1)))
 
     def log_density(self, z: Tensor, m: Tensor, solver: Solver | None = None) -> Tensor:
         """log p(z given m) in the flow's own coordinates."""
         solver, field_at = solver or self.recipe.likelihood, self.fields()
-        size = solvers.chunk_size(z, self.recipe.width * 2)
+        size = self.chunk_size(divergence=True)
         parts = zip(z.split(size), m.split(size), strict=True)
         return torch.cat([solvers.log_likelihood(field_at(b).with_divergence, a, solver) for a, b in parts])
 
@@ -135,7 +151,7 @@ class FlowMatching(Part, lightning.LightningModule):
         masses, field_at = self._columns(mass, "mass"), self.fields()
         m = self.preprocessing.scale(masses)
         noise = torch.randn(len(m), len(self.names["features"]), generator=torch.Generator().manual_seed(seed)).to(m)
-        size = solvers.chunk_size(m, self.recipe.width)
+        size = self.chunk_size()
         parts = zip(noise.split(size), m.split(size), strict=True)
         return torch.cat([self.preprocessing.inverse(solvers.sample(field_at(b), a, _SAMPLER), b) for a, b in parts])
 
@@ -247,7 +263,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self._total_steps, self._epoch, config = self.planned_steps(), None, self.recipe.optimizer
         if self._total_steps == math.inf and (config.schedule == "one_cycle" or config.average):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
-        self._loss = compiled_or_plain(self.loss) if self.recipe.compile else self.loss
+        self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not kernels_for(self.live) else self.loss
         self._set_rate()
 
     def _set_rate(self) -> float:

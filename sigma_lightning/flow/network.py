@@ -101,9 +101,12 @@ class VectorField(nn.Module):
         angle = t * self.time_frequencies
         return torch.cat([angle.sin(), angle.cos()], dim=-1)
 
+    def condition(self, m: Tensor, t: Tensor) -> Tensor:
+        return torch.cat([self.alpha(m), self.beta(t)], dim=-1)
+
     def forward(self, x: Tensor, m: Tensor, t: Tensor) -> Tensor:
         """The field at points x (n, d), scaled masses m (n, k) and times t (n, 1)."""
-        condition = torch.cat([self.alpha(m), self.beta(t)], dim=-1)
+        condition = self.condition(m, t)
         shift, *contexts = (layer(condition) for layer in self.embed)
         h = torch.addmm(shift, x, self.input.weight.T)
         relu = self.config.embedding == "relu"

@@ -99,9 +99,3 @@ def log_likelihood(field: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]], x: 
         except AssertionError as error:  # torchdiffeq's "underflow in dt"
             raise SigmaError(f"The model has diverged: the likelihood cannot be integrated. {DIVERGED}") from error
     return state[:, -1] - 0.5 * (state[:, :-1].square().sum(1) + x.shape[1] * math.log(2 * math.pi))
-
-
-def chunk_size(like: Tensor, floats_per_event: int) -> int:
-    """Events in one solve: on a CPU few enough for a layer's activations to stay in the cache."""
-    budget = 2**17 * torch.get_num_threads() if like.device.type == "cpu" else 2**24
-    return max(256, budget // floats_per_event)

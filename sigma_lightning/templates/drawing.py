@@ -53,7 +53,7 @@ def draw(
     mix_fields = method == "linear" or isinstance(model.network, Network)
     m = preprocessing.scale(torch.from_numpy(mass))
     features = torch.empty_like(noise, device=m.device)
-    size = solvers.chunk_size(m, model.recipe.width)
+    size = model.chunk_size()
     field: Velocity
     for start in range(0, len(mass), size):
         part, bridge = slice(start, start + size), None

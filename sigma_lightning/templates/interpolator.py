@@ -1,5 +1,6 @@
 """From a run's checkpoints to a window's background template."""
 
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -10,6 +11,7 @@ import torch
 from sigma_lightning import __version__
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import Method, SidebandError, Stencil, stored_sampling
@@ -117,7 +119,8 @@ class Interpolator:
         mass = np.ascontiguousarray(plan.mass[plan.blocks[index]])
         shape = len(mass), len(model.names["features"])
         noise = torch.from_numpy(np.random.default_rng([plan.seed, index + 1]).standard_normal(shape, np.float32))
-        return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver, plan.splines).numpy()
+        with own_threads() if kernels_for(model.network) else nullcontext():
+            return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver, plan.splines).numpy()
 
     def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
         events = self._run.dataset.events

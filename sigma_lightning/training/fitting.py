@@ -1,13 +1,11 @@
 """A fit from its objects to a run folder, with a `Trainer` that is set up for it."""
 
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import torch
 from lightning import Callback
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
@@ -15,6 +13,7 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.fused import NARROW, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
@@ -25,8 +24,6 @@ from sigma_lightning.training.monitoring import FitProgress, SampleFigures
 from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
 from sigma_lightning.training.run import Run
 from sigma_lightning.training.trainer import listed, new_trainer, quiet_lightning
-
-_NARROW = 128  # the width up to which a network trains on one thread
 
 
 def _check_options(options: Mapping[str, Any]) -> None:
@@ -65,18 +62,6 @@ def _completed(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any],
         options["check_val_every_n_epoch"] = NEVER  # which also tells EarlyStopping to act at checks only
         callbacks.append(ScheduledChecks(keeper))
     return {**options, "callbacks": callbacks}
-
-
-@contextmanager
-def _threads_for(model: FlowMatching) -> Iterator[None]:
-    """A narrow network gains nothing from more threads, and on a busy machine they slow it tenfold."""
-    before = torch.get_num_threads()
-    if model.recipe.width <= _NARROW and "OMP_NUM_THREADS" not in os.environ:
-        torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
@@ -124,7 +109,8 @@ def train(
         if not (overwrite or ckpt_path or folders.changes(Run(keeper.path).manifest, manifest)):
             return Run(keeper.path)
     start = None if trial else _start(keeper, manifest, ckpt_path)
-    with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere, ExitStack() as stack:
+    threads = own_threads() if model.recipe.width <= NARROW else nullcontext()
+    with quiet_lightning(), threads, TemporaryDirectory() as elsewhere, ExitStack() as stack:
         working = folders.working_folder(keeper.path, keeper.overwrite)
         # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.
         root = elsewhere if trial or (start is None and any(working.glob(folders.HPC_FILES))) else working

@@ -1,0 +1,127 @@
+"""When the compiled kernels stand in for PyTorch's operations, and the field and the loss that they then give."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import torch
+from torch import Tensor, nn
+
+from sigma_lightning import native
+from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
+from sigma_lightning.flow.kernels import LANES, Bound, Kernels, Weights
+from sigma_lightning.flow.network import NetworkConfig, VectorField
+from sigma_lightning.progress import say
+
+NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
+_LEAST_WIDTH = 32
+_TOLERANCE = 1e-4  # of a result's largest size, in the check of a new library
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Give PyTorch's threads to the kernels.
+
+    Between operations PyTorch's threads spin, which takes the cores from ours, and on a busy machine slows a narrow
+    network tenfold. It gains nothing from them.
+    """
+    before = torch.get_num_threads()
+    token = _threads.set(_threads.get() or before)
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+        _threads.reset(token)
+
+
+def _bound(kernels: Kernels, weights: Weights) -> Bound:
+    return Bound(kernels, weights, _threads.get() or torch.get_num_threads())
+
+
+class FusedNetwork:
+    """A snapshot of the weights, like `FrozenNetwork`."""
+
+    @torch.no_grad()
+    def __init__(self, network: VectorField, kernels: Kernels) -> None:
+        self.alpha, self.beta = network.alpha, network.beta
+        weights, times = Weights(*map(torch.clone, Weights.of(network))), 2 * network.config.time_frequencies
+        self.of_time, self.bias = weights.embed[:, -times:], weights.embed_bias
+        of_mass = weights.embed[:, :-times].contiguous()
+        self.bound = _bound(kernels, weights._replace(embed=of_mass, embed_bias=self.bias.clone()))
+
+    def at(self, t: Tensor) -> Bound:
+        """All events share the time, so it goes into the biases. They hold until the next call."""
+        of_time = self.beta(t.to(self.bias).reshape(1)) @ self.of_time
+        torch.add(self.bias, of_time, out=self.bound.weights.embed_bias)
+        return self.bound
+
+
+class FusedField:
+    """`Field`, from the kernels."""
+
+    def __init__(self, network: FusedNetwork, mass: Tensor | Anchors) -> None:
+        self.network = network
+        self.alpha = mass.weights @ network.alpha(mass.masses) if isinstance(mass, Anchors) else network.alpha(mass)
+
+    def __call__(self, t: Tensor, x: Tensor) -> Tensor:
+        return self.network.at(t).field(x, self.alpha)
+
+    def with_divergence(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor]:
+        return self.network.at(t).with_divergence(x, self.alpha)
+
+
+def fused_loss(kernels: Kernels, network: VectorField, x: Tensor, m: Tensor, t: Tensor, target: Tensor) -> Tensor:
+    """The mean of (v(x, m, t) - target)²."""
+    return _bound(kernels, Weights.of(network)).loss(x, network.condition(m, t), target)
+
+
+def _agrees(kernels: Kernels, width: int) -> bool:
+    """Whether the kernels match PyTorch on a random network. A compiler that reorders sums would break them."""
+    with torch.random.fork_rng(devices=[]), torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
+        torch.default_generator.manual_seed(0)
+        network = VectorField(3, 1, NetworkConfig(width=width, blocks=2)).float()
+        for parameter in network.parameters():
+            nn.init.normal_(parameter, std=width**-0.5)
+        x, target, m, t = torch.randn(37, 8, dtype=torch.float32).split([3, 3, 1, 1], dim=1)
+        losses = (network(x, m, t) - target).square().mean(), fused_loss(kernels, network, x, m, t, target)
+        results = [[loss, *torch.autograd.grad(loss, list(network.parameters()))] for loss in losses]
+        with torch.no_grad():
+            plain, fused = Field(FrozenNetwork(network), m), FusedField(FusedNetwork(network, kernels), m)
+            results[0] += [plain(t[0], x), *plain.with_divergence(t[0], x)]
+            results[1] += [fused(t[0], x), *fused.with_divergence(t[0], x)]
+            return all((a - b).abs().max() <= _TOLERANCE * a.abs().max() for a, b in zip(*results, strict=True))
+
+
+@cache
+def _checked(width: int, compiler: str | None) -> Kernels | None:
+    try:
+        kernels = Kernels.build(width)
+        if not _agrees(kernels, width):
+            raise native.UnavailableError("the C compiler's code gives other numbers")
+    except native.UnavailableError as error:
+        say(f"The flow runs on PyTorch's slower operations, because {error}. Install gcc or clang, or name one in CC.")
+        return None
+    return kernels
+
+
+def _is_watched(network: nn.Module) -> bool:
+    """Hooks, such as those of pruning, act only if the layers themselves are called."""
+    return any(m._forward_hooks or m._forward_pre_hooks or m._backward_hooks for m in network.modules())
+
+
+def kernels_for(network: nn.Module) -> Kernels | None:
+    """The kernels, if they can stand in for this network as it is now."""
+    if type(network) is not VectorField or not native.enabled():
+        return None
+    config, weight = network.config, network.output.weight
+    suits = (
+        (config.activation, config.embedding, config.batch_norm, config.dropout) == ("silu", "linear", False, 0)
+        and config.width in range(_LEAST_WIDTH, NARROW + 1, LANES)
+        and (weight.device.type, weight.dtype) == ("cpu", torch.float32)
+        and not (torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling() or _is_watched(network))
+    )
+    return _checked(config.width, os.environ.get("CC")) if suits else None
