@@ -59,7 +59,7 @@ class TrainingBatches:
         batches = order[: self.per_pass * self.batch_size].reshape(self.per_pass, self.batch_size)
         mine = batches[:, self.rank :: self.ranks][:, : self.share].flatten()
         rows = torch.from_numpy(mine).to(self.tensors[0].device)
-        self._pass, self._shuffled = number, tuple(tensor[rows] for tensor in self.tensors)
+        self._pass, self._shuffled = number, tuple(tensor.index_select(0, rows) for tensor in self.tensors)
 
     def __iter__(self) -> Iterator[Batch]:
         epoch, taken = self.position()

@@ -30,7 +30,9 @@ from sigma_lightning.parts import Part, accepts, additions, describe, parameters
 
 MIN_EVENTS = 200
 VALIDATION_BATCH = 2048
-DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024}  # events in a step, from this many training events on
+# Events in a step, from this many training events on. A larger batch spreads the step's fixed costs over more events.
+DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024, 400_000: 2048, 800_000: 4096}
+_FIRST_RELEASE_BATCH = 1024  # the largest default then
 # Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
 UNFIXED = ("path", "added", "split_batches")
 
@@ -61,7 +63,7 @@ class EventData(Part, lightning.LightningDataModule):
         exclude: A window, [LOW, HIGH], that neither training nor preprocessing sees.
         validation_fraction: Share of the events kept out of training.
         validation_events: At most this many of them enter the validation NLL.
-        batch_size: Events in a step on each device. By default all devices share 256 to 1024, by the size of the data.
+        batch_size: Events in a step on each device. By default all devices share 256 to 4096, by the size of the data.
         epoch_batches: End an epoch after this many steps; the next goes on with the rest of the pass.
         split_batches: Let all devices share `batch_size`, so that their number does not change the fit.
     """
@@ -206,6 +208,13 @@ class EventData(Part, lightning.LightningDataModule):
         """Events in a step of a one-device fit."""
         events = len(self.splits["train"][0])
         return self.batch_size or max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
+
+    def first_release_batch(self, ranks: int | None) -> int:
+        """The whole batch of that release's fit, on so many ranks or on an unknown number."""
+        default = min(self.device_batch(), _FIRST_RELEASE_BATCH)
+        if ranks is None:
+            return self.whole_batch(self.trainer.world_size if self.trainer else 1) if self.batch_size else default
+        return (self.batch_size or default) * ranks
 
     def whole_batch(self, ranks: int) -> int:
         """Events in a step on all ranks together. A resumed fit keeps the number that it started with."""

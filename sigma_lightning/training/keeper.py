@@ -106,8 +106,9 @@ class RunFolder(Checkpoint):
         if not self._active:
             return
         self._resumed_at = checkpoint["epoch"] + 1, checkpoint["global_step"]
-        if "origin" not in checkpoint and (ranks := ranks_of_first_release(Path(trainer.ckpt_path or ""))):
-            self._data.load_state_dict({"whole_batch": self._data.device_batch() * ranks})
+        if "origin" not in checkpoint and self.state_key in checkpoint.get("callbacks", {}):
+            ranks = ranks_of_first_release(Path(trainer.ckpt_path or ""))
+            self._data.load_state_dict({"whole_batch": self._data.first_release_batch(ranks)})
 
     def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
