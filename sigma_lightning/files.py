@@ -9,6 +9,7 @@ import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -66,16 +67,24 @@ def write_json(path: str | Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
-def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def csv_line(cells: Sequence[Any], end: str = "\r\n") -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
 
+    line = io.StringIO()
+    csv.writer(line).writerow(map(cell, cells))
+    return line.getvalue().removesuffix("\r\n") + end
+
+
+def write_lines(path: str | Path, lines: Iterable[str]) -> None:
     with atomic(path) as partial, partial.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(cell, header))
-        writer.writerows(map(cell, row) for row in rows)
+        file.writelines(lines)
+
+
+def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    write_lines(path, map(csv_line, chain([header], rows)))
 
 
 def read_json(path: Path, remedy: str) -> Any:

@@ -9,7 +9,7 @@ against all looser ones, and it is independent of the spectrum. In each category
 The sidebands therefore measure the mismatch, which is assumed to be smooth and to bend by less than a factor of two.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +20,8 @@ from scipy.stats import chi2
 from sigma_lightning.inference.bins import SHAPE_ERROR, Region, Shape
 from sigma_lightning.inference.likelihood import Counts, Fit, Goodness, signed_root
 from sigma_lightning.inference.spectrum import CHECK_LEVEL, HIGHEST_DEGREE, PARAMETER_COST, SMOOTH_DEGREE
+
+Ranked = tuple[np.ndarray, np.ndarray]
 
 EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
 LEAST_EXPECTED = 4  # tested events of the window in the tightest category
@@ -47,19 +49,26 @@ class Categories:
     events: np.ndarray
 
     @classmethod
-    def count(
-        cls, region: Region, mass: np.ndarray, rank: np.ndarray, template_mass: np.ndarray, template_rank: np.ndarray
-    ) -> "Categories":
-        tested = np.isfinite(rank)
-        inside = np.count_nonzero(tested & region.window.contains(mass[:, None]))
-        efficiencies = tuple(value for value in EFFICIENCIES if value * inside >= LEAST_EXPECTED)
+    def count(cls, region: Region, data: Iterable[Ranked], template: Iterable[Ranked]) -> "Categories":
+        """From pieces of both samples, each as its masses and its ranks. An untested event has the rank NaN."""
 
         def table(mass: np.ndarray, rank: np.ndarray) -> np.ndarray:
-            category = np.searchsorted(-np.array(efficiencies), -rank, side="right")
-            return np.array([region.histogram(np.sort(mass[category == c])) for c in range(len(efficiencies) + 1)])
+            """All events, the tested ones, and those that pass each cut."""
+            rows = [region.histogram(np.sort(mass))]
+            for efficiency in (1.0, *EFFICIENCIES):
+                passing = np.flatnonzero(rank <= efficiency)
+                mass, rank = mass[passing], rank[passing]
+                rows.append(region.histogram(np.sort(mass)))
+            return np.array(rows)
 
-        data, template = table(mass[tested], rank[tested]), table(template_mass, template_rank)
-        return cls(efficiencies, data, template, region.histogram(np.sort(mass)))
+        tables, inside = [], 0
+        for mass, rank in data:
+            tables.append(table(mass, rank))
+            inside += int(np.count_nonzero(np.isfinite(rank) & region.window.contains(mass[:, None])))
+        efficiencies = tuple(value for value in EFFICIENCIES if value * inside >= LEAST_EXPECTED)
+        totals = np.sum(tables, axis=0), np.sum([table(*piece) for piece in template], axis=0)
+        observed, sampled = (-np.diff(total[1 : len(efficiencies) + 2], axis=0, append=0) for total in totals)
+        return cls(efficiencies, observed, sampled, totals[0][0])
 
     def cut(self, efficiency: float) -> "Categories":
         """Two categories: what fails this cut, and what passes it."""

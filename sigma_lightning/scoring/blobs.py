@@ -93,7 +93,7 @@ class Blobs:
 
     @classmethod
     def fit(cls, data: np.ndarray, template: np.ndarray, rng: np.random.Generator) -> "Blobs":
-        levels = to_levels(np.concatenate([data, template]))
+        levels = np.concatenate([to_levels(data), to_levels(template)])
         is_data = np.arange(len(levels)) < len(data)
         blobs = []
         for _ in range(_SEARCHES):

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from sigma_lightning.scoring.loops import count_below
+
 LEVELS = 130  # a feature's bins, evenly spaced in its normal score
 REACH = 3.2  # the normal score of the outermost edges
 _CELLS, _CELL = 12, 8.3  # the coarse grid: cells along a feature, and levels in a cell
@@ -19,6 +21,7 @@ _SYSTEMATIC = 0.025  # keeps a faint mismatch over many events from outranking a
 _LEAST_VARIANCE = 10  # added to every box's, so that a few events in an empty corner do not rank first
 _Z_MARGIN = 1.5  # a box is a candidate if its Z is within this of the best
 _MOST_CANDIDATES = 3000
+_CHUNK = 2**14  # boxes judged at once, so that their counts stay in the cache
 _STEPS_IN_A_HALF_WIDTH = 12  # the resolution of the distance from a box, which is stored as a whole number
 _FARTHEST = 60  # in those steps; all larger distances count as this one
 
@@ -51,8 +54,8 @@ class Levels:
         self.edges = [_edges(observed, expected) for observed, expected in zip(data.T, template.T, strict=True)]
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        columns = [np.searchsorted(edges, column) for edges, column in zip(self.edges, features.T, strict=True)]
-        return np.stack(columns, axis=1).astype(np.uint8)
+        columns = [count_below(edges, column) for edges, column in zip(self.edges, features.T, strict=True)]
+        return np.stack(columns, axis=1)
 
 
 @dataclass(frozen=True)
@@ -129,9 +132,12 @@ def _significance(observed: np.ndarray, sampled: np.ndarray, ratio: np.float32) 
     r is all data over all template events, and r (n + t) the variance of n - r t if there is no excess. v is the least
     variance and ε the systematic error. This Z only ranks the boxes.
     """
-    expected = ratio * sampled
-    variance = ratio * (observed + sampled) + _LEAST_VARIANCE + np.square(_SYSTEMATIC * expected)
-    return (observed - expected) / np.sqrt(variance)
+    z = np.empty_like(observed)
+    for start in range(0, len(z), _CHUNK):
+        n, t = observed[start : start + _CHUNK], sampled[start : start + _CHUNK]
+        variance = ratio * (n + t) + _LEAST_VARIANCE + np.square(_SYSTEMATIC * (ratio * t))
+        z[start : start + _CHUNK] = (n - ratio * t) / np.sqrt(variance)
+    return z
 
 
 def _leading(z: np.ndarray) -> np.ndarray:

@@ -5,12 +5,14 @@ from numpy.polynomial import polynomial
 from scipy.special import ndtr
 
 from sigma_lightning.scoring.boxes import LEVELS, REACH, Levels
+from sigma_lightning.scoring.loops import count_below
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
 _MOST_SLICES, _SLICE_EVENTS = 12, 300  # slices of mass in which they are measured, and the fewest events in one
-_MOST_EVENTS = 400_000  # a larger template is thinned
+MOST_EVENTS = 400_000  # a larger template is thinned
 _DRIFT_DEGREE = 2  # of each quantile's polynomial in the mass
 _MASS_STEPS = 48  # the polynomials are tabulated in this many even steps of mass
+_CHUNK = 2**16  # events mapped at once
 _LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
 
 
@@ -21,7 +23,12 @@ def to_scores(levels: np.ndarray) -> np.ndarray:
 
 def to_levels(scores: np.ndarray) -> np.ndarray:
     """The inverse of `to_scores`, rounded down to whole levels."""
-    return (scores / _LEVEL_WIDTH + LEVELS / 2).clip(0, LEVELS - 1).astype(np.uint8)
+    levels = np.empty(scores.shape, np.uint8)
+    for start in range(0, len(scores), _CHUNK):
+        levels[start : start + _CHUNK] = (scores[start : start + _CHUNK] / _LEVEL_WIDTH + LEVELS / 2).clip(
+            0, LEVELS - 1
+        )
+    return levels
 
 
 class Coordinates:
@@ -39,7 +46,7 @@ class Coordinates:
     """
 
     def __init__(self, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> None:
-        every = 1 + len(mass) // _MOST_EVENTS
+        every = 1 + len(mass) // MOST_EVENTS
         template, mass = template[::every], mass[::every]
         self._levels, self._rng = Levels(data, template), rng
         self._edges = np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
@@ -53,16 +60,18 @@ class Coordinates:
         drifted = polynomial.polyval(np.arange(_MASS_STEPS), curves).T.reshape(_MASS_STEPS, -1, len(_SCORES))
         # The score at each edge of each level, (steps, d, levels + 1). Beyond the last quantile the slope is one.
         edges = to_scores(np.arange(LEVELS + 1))
-        self._table = np.apply_along_axis(lambda q: edges + np.interp(edges, q, _SCORES - q), 2, np.sort(drifted))
+        table = np.apply_along_axis(lambda q: edges + np.interp(edges, q, _SCORES - q), 2, np.sort(drifted))
+        self._table = table.astype(np.float32).ravel()
 
     def _step(self, mass: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self._edges[1:-1], mass).astype(np.uint8)
+        return count_below(self._edges[1:-1], mass)
 
     def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
-        levels, step = self._levels(features), self._step(mass).astype(np.intp)
-        scores = np.empty(features.shape, np.float32)
-        for i, level in enumerate(levels.T):
-            table, index = self._table[:, i].astype(np.float32).ravel(), step * (LEVELS + 1) + level
-            low = table[index]
-            scores[:, i] = low + (table[index + 1] - low) * self._rng.random(len(low), np.float32)
+        scores, columns = np.empty(features.shape, np.float32), features.shape[1]
+        for start in range(0, len(mass), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            row = self._step(mass[part]).astype(np.intp)[:, None] * columns + np.arange(columns)
+            index = row * (LEVELS + 1) + self._levels(features[part])
+            low = self._table.take(index)
+            scores[part] = low + (self._table.take(index + 1) - low) * self._rng.random(low.shape, np.float32)
         return scores

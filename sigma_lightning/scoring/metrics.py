@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.metrics import roc_curve
 
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
@@ -49,7 +49,11 @@ def _stacked(positive: np.ndarray, negative: np.ndarray) -> tuple[np.ndarray, np
 
 
 def auc(positive: np.ndarray, negative: np.ndarray) -> float:
-    return float(roc_auc_score(*_stacked(positive, negative)))
+    """P(positive > negative), with a tie as a half. It takes a tenth of the time and memory of a whole ROC curve."""
+    positive, negative = np.sort(positive), np.sort(negative)
+    return float(
+        sum(np.searchsorted(negative, positive, side).mean() for side in ("left", "right")) / 2 / len(negative)
+    )
 
 
 def template_auc(template: np.ndarray, background: np.ndarray, seed: int, threads: int | None = None) -> float:

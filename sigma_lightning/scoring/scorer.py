@@ -1,10 +1,9 @@
 """Blobs and trees as one classifier, and held-out scores from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingClassifier
 
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
@@ -29,7 +28,7 @@ class Scorer:
     """
 
     blobs: Blobs | None
-    trees: tuple[HistGradientBoostingClassifier, ...]
+    trees: tuple[Callable[[np.ndarray], np.ndarray], ...]
     log_odds: float
 
     @classmethod
@@ -40,18 +39,23 @@ class Scorer:
         is_data = np.arange(len(data) + size) < len(data)
         weights = np.where(is_data, size / len(data), 1.0) if config.balanced else None
         config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
-        trees = []
+        own, pool = to_levels(data), to_levels(template)
+        trees: list[Callable[[np.ndarray], np.ndarray]] = []
         for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
-            levels = to_levels(np.concatenate([data, template[rng.choice(len(template), size, replace=False)]]))
-            model = config.model(len(levels), rng).set_params(max_features=_FEATURE_SHARE, validation_fraction=0.5)
-            trees.append(model.fit(levels, is_data, sample_weight=weights))
+            drawn = rng.choice(len(template), size, replace=False, shuffle=False)
+            levels = np.concatenate([own, pool.take(drawn, axis=0)])
+            if config.early_stopping:
+                model = config.model(len(levels), rng, _FEATURE_SHARE)
+                trees.append(model.fit(levels, is_data, weights).decision_function)
+            else:
+                trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, weights, rng))
         return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(len(data) / size)))
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         if not len(z):
             return np.zeros(0)
-        levels = to_levels(z).astype(np.float64)
-        of_trees = np.mean([model.decision_function(levels) for model in self.trees], axis=0) - self.log_odds
+        levels = np.asfortranarray(to_levels(z))
+        of_trees = np.mean([forest(levels) for forest in self.trees], axis=0) - self.log_odds
         return of_trees if self.blobs is None else (of_trees + np.log1p(self.blobs.excess(z))) / 2
 
 
@@ -72,10 +76,10 @@ def cross_fitted(
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
         held_out = [rng.permutation(len(sample)) % FOLDS == fold for sample in samples]
-        data, template = (samples[i][~held_out[i]] for i in (0, 1))
+        data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng = np.random.default_rng([seed, turn, fold + 1])
         scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)
-        return [(rows, scorer(sample[rows])) for sample, rows in zip(samples, held_out, strict=True)]
+        return [(rows, scorer(sample.compress(rows, axis=0))) for sample, rows in zip(samples, held_out, strict=True)]
 
     totals = [np.zeros(len(sample)) for sample in samples]
     for parts in fit_in_threads(fit, rounds * FOLDS, threads):

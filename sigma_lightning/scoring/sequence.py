@@ -9,7 +9,9 @@ The first slices only train. The test starts as soon as they show a compact exce
 case. That choice looks at no tested event, and so costs no trials.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,53 +25,73 @@ _TIE_BREAK = 1e-9  # the size of the noise on each score, since trees give many 
 
 
 @dataclass(frozen=True)
+class _Stages:
+    """The classifiers, each with the place in the order of the window's `events` from which it scores."""
+
+    starts: list[int]
+    scorers: list[Scorer]
+    events: int
+
+    def score(
+        self, z: np.ndarray, rng: np.random.Generator, places: np.ndarray | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each stage's rows and their scores. An event without a place takes that of a random tested one."""
+        places = rng.integers(self.starts[0], self.events, len(z)) if places is None else places
+        for (start, end), scorer in zip(pairwise([*self.starts, self.events]), self.scorers, strict=True):
+            rows = np.flatnonzero((places >= start) & (places < end))
+            yield rows, scorer(z.take(rows, axis=0)) + _TIE_BREAK * rng.random(len(rows))
+
+
+@dataclass(frozen=True)
+class Ranker:
+    """Ranks events beside the window, with the same mixture of classifiers as those in it.
+
+    A rank is the share of the model's events in the window that have a higher score. `scales` has those scores.
+    """
+
+    stages: _Stages
+    scales: list[np.ndarray]
+
+    def of_scores(self, scored: Iterable[tuple[np.ndarray, np.ndarray]], events: int) -> np.ndarray:
+        ranks = np.full(events, np.nan)
+        for (rows, scores), scale in zip(scored, self.scales, strict=True):
+            order = np.argsort(scores)  # a search for rising values stays in the cache
+            ranks[rows[order]] = 1 - np.searchsorted(scale, scores[order]) / len(scale)
+        return ranks
+
+    def __call__(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.of_scores(self.stages.score(z, rng), len(z))
+
+
+@dataclass(frozen=True)
 class Ranks:
-    """For each event, the share of the window's template that has a higher score. Untested events have NaN."""
+    """The ranks in the window, where untested events have NaN, and the way to those of any others."""
 
     data: np.ndarray
-    sideband: np.ndarray
     model: np.ndarray
+    beside: Ranker
 
 
 def ranks_in_sequence(
-    data: np.ndarray,
-    template: np.ndarray,
-    sideband: np.ndarray,
-    model: np.ndarray,
-    model_inside: np.ndarray,
-    config: Classifier,
-    rng: np.random.Generator,
+    data: np.ndarray, template: np.ndarray, model: np.ndarray, config: Classifier, rng: np.random.Generator
 ) -> Ranks:
-    """Rank the window's events, and all others with the same mixture of classifiers.
+    """Fit the classifiers, and rank the window's events.
 
     Args:
         data: The window's events, in normal scores like all the samples.
         template: What the classifiers tell them from.
-        sideband: The data beside the window.
-        model: Template events over the window and the sidebands, on which no classifier is fitted.
-        model_inside: Which of those lie in the window. They set the scale of the ranks.
+        model: The flow's events in the window, on which no classifier is fitted. They set the scale of the ranks.
         config: The classifier.
         rng: The source of the order and of the classifiers' seeds.
     """
-    order = rng.permutation(len(data))
-    starts: list[int] = []
-    scorers: list[Scorer] = []
+    order, stages = rng.permutation(len(data)), _Stages([], [], len(data))
     for share in STAGES:
-        seen = data[order[: round(share * len(data))]]
+        seen = data.take(order[: round(share * len(data))], axis=0)
         blobs = fit_blobs(seen, template, config, rng)
-        if scorers or share >= LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
-            starts.append(len(seen))
-            scorers.append(Scorer.fit(seen, template, blobs, config, rng))
-    samples = data, sideband, model
-    # Events outside the window take the place of a random tested event in the order, and so its classifier.
-    places = [np.argsort(order), *(rng.integers(starts[0], len(data), len(sample)) for sample in samples[1:])]
-    stages = [np.searchsorted(starts, place, side="right") - 1 for place in places]
-    ranks = [np.full(len(sample), np.nan) for sample in samples]
-    for stage, scorer in enumerate(scorers):
-        rows = [of_sample == stage for of_sample in stages]
-        scores = [scorer(sample[chosen]) for sample, chosen in zip(samples, rows, strict=True)]
-        scores = [score + _TIE_BREAK * rng.random(len(score)) for score in scores]
-        scale = np.sort(scores[2][model_inside[rows[2]]])
-        for rank, chosen, score in zip(ranks, rows, scores, strict=True):
-            rank[chosen] = 1 - np.searchsorted(scale, score) / len(scale)
-    return Ranks(*ranks)
+        if stages.starts or share >= LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
+            stages.starts.append(len(seen))
+            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng))
+    scored = list(stages.score(model, rng))
+    ranker = Ranker(stages, [np.sort(scores) for _, scores in scored])
+    tested = stages.score(data, rng, np.argsort(order))
+    return Ranks(ranker.of_scores(tested, len(data)), ranker.of_scores(scored, len(model)), ranker)

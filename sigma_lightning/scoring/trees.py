@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
+from sigma_lightning.scoring.boosting import Booster
 from sigma_lightning.scoring.boxes import Levels, find_boxes
 
 MIN_EVENTS = 40  # in each class
@@ -20,7 +21,7 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Classifier:
-    """The ensemble of `HistGradientBoostingClassifier`s.
+    """The ensemble of boosted trees.
 
     Args:
         members: Size of the ensemble. Members come in pairs that swap halves of the events.
@@ -56,15 +57,24 @@ class Classifier:
                 "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
             )
 
-    def model(self, events: int, rng: np.random.Generator) -> HistGradientBoostingClassifier:
-        """One member, to be fitted on this many events."""
+    def booster(self, events: int, feature_share: float = 1.0) -> Booster:
+        """How one member grows on this many events."""
+        leaf_size = min(self.leaf_size, max(_LEAST_LEAF, events // _LEAF_DIVISOR))
+        return Booster(self.iterations, self.learning_rate, self.leaves, leaf_size, self.l2, feature_share)
+
+    def model(
+        self, events: int, rng: np.random.Generator, feature_share: float = 1.0
+    ) -> HistGradientBoostingClassifier:
+        """The same member from scikit-learn, which also takes features that are no levels, and can stop early."""
         return HistGradientBoostingClassifier(
             max_iter=self.iterations,
             learning_rate=self.learning_rate,
             max_leaf_nodes=self.leaves,
-            min_samples_leaf=min(self.leaf_size, max(_LEAST_LEAF, events // _LEAF_DIVISOR)),
+            min_samples_leaf=self.booster(events).leaf_size,
             l2_regularization=self.l2,
+            max_features=feature_share,
             early_stopping=self.early_stopping,
+            validation_fraction=0.5,
             random_state=int(rng.integers(2**31)),
         )
 
@@ -82,14 +92,16 @@ def _member(
     if config.boxes:
         boxes = find_boxes(x, y, config.boxes, rng)
         x, held_out = boxes.append(x), boxes.append(held_out)
-    model = config.model(len(y), rng)
     odds = y.sum() / (~y).sum()
-    options: dict[str, Any] = {"sample_weight": np.where(y, 1 / odds, 1.0)} if config.balanced else {}
+    weights, prior = (np.where(y, 1 / odds, 1.0), 0.0) if config.balanced else (None, np.log(odds))
+    if config.boxes and not config.early_stopping:
+        return config.booster(len(y)).fit(x, y, weights, rng)(held_out) - prior
+    options: dict[str, Any] = {}
     if config.early_stopping:
         truth = is_first[~fitted[:known]]
         options.update(X_val=held_out[: len(truth)], y_val=truth)
         options.update(sample_weight_val=np.where(truth, 1 / odds, 1.0) if config.balanced else None)
-    return model.fit(x, y, **options).decision_function(held_out) - (0.0 if config.balanced else np.log(odds))
+    return config.model(len(y), rng).fit(x, y, weights, **options).decision_function(held_out) - prior
 
 
 def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int | None) -> None:

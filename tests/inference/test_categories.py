@@ -100,7 +100,9 @@ def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():
 
 def test_ranks_fall_into_their_categories_and_untested_events_into_none():
     mass, rank = np.full(1200, 3.51), np.r_[(np.arange(1000) + 0.5) / 1000, [np.nan] * 200]
-    categories = Categories.count(REGION, mass, rank, mass[:1000], rank[:1000])
+    categories = Categories.count(
+        REGION, [(mass[:50], rank[:50]), (mass[50:], rank[50:])], [(mass[:1000], rank[:1000])]
+    )
     assert categories.efficiencies == (0.3, 0.1, 0.03, 0.01) and categories.events.sum() == 1200
     assert list(categories.data.sum(1)) == [700, 200, 70, 20, 10]
     assert list(categories.cut(0.1).template.sum(1)) == [900, 100]

@@ -55,8 +55,7 @@ def test_a_cut_on_the_coordinates_keeps_one_share_at_every_mass():
 
 
 def ranked(rng, data, config=OVERFITTING):
-    template, sideband, model = (normal(rng, n, 2) for n in (1500, 1000, 6000))
-    return sequence.ranks_in_sequence(data, template, sideband, model, np.ones(6000, bool), config, rng)
+    return sequence.ranks_in_sequence(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
 
 
 def test_ranks_of_the_background_are_uniform_however_much_the_classifier_overfits():
@@ -64,7 +63,10 @@ def test_ranks_of_the_background_are_uniform_however_much_the_classifier_overfit
     found = [ranked(rng, normal(rng, 500, 2)) for _ in range(12)]
     tested = np.concatenate([ranks.data[np.isfinite(ranks.data)] for ranks in found])
     assert len(tested) >= 12 * 250 and stats.kstest(tested, "uniform").pvalue > 0.01
-    assert stats.kstest(np.concatenate([ranks.sideband for ranks in found]), "uniform").pvalue > 0.001
+    assert (
+        stats.kstest(np.concatenate([ranks.beside(normal(rng, 1000, 2), rng) for ranks in found]), "uniform").pvalue
+        > 0.001
+    )
 
 
 def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_the_test_early(monkeypatch):

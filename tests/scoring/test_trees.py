@@ -61,6 +61,11 @@ def test_pulls_between_samples_of_one_density_are_a_unit_normal():
     assert metrics.pulls(rng.poisson(300, 5000), 1 / 3, rng.poisson(100, 5000)).std() == pytest.approx(1, abs=0.04)
 
 
+def test_the_auc_counts_a_tie_as_a_half():
+    positive, negative = np.random.default_rng(5).integers(0, 9, (2, 300)) + np.array([[1], [0]])
+    assert metrics.auc(positive, negative) == pytest.approx(np.mean(np.sign(positive[:, None] - negative) + 1) / 2)
+
+
 def test_an_odd_ensemble_is_refused():
     with pytest.raises(SigmaError, match="pairs"):
         Classifier(members=5)

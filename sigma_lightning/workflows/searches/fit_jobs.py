@@ -1,20 +1,21 @@
 """The jobs of a bump hunt: the flow's own events along the spectrum, and each window's counts by mass and score."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import read_arrays, write_arrays
 from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.categories import Categories, Ranked
 from sigma_lightning.inference.cuts import REPORTED_CUTS
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates
 from sigma_lightning.scoring.scorer import cross_fitted
 from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
@@ -26,11 +27,14 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
 
+Sample = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
+
 LEAST_EVENTS = 300  # in a window, for a classifier
 MODEL = "model.npz"
 _MODEL_OVERSAMPLE = 2
-_SLAB_EVENTS = 50_000
-_VERSION = 1  # of what these jobs compute; see RESULTS_VERSION
+_SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
+_PIECE_EVENTS = 2**18  # of the data, ranked at once
+_VERSION = 2  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,9 @@ def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int, devic
 
 def slabs(mass: np.ndarray) -> list[Window]:
     """The whole spectrum in pieces with equal numbers of events, whatever part of it is scanned."""
-    edges = np.unique(np.r_[np.sort(mass)[::_SLAB_EVENTS], np.nextafter(mass.max(), np.inf)])
+    edges = np.unique(
+        np.r_[np.sort(mass)[:: max(_SLAB_EVENTS, len(mass) // _MOST_SLABS + 1)], np.nextafter(mass.max(), np.inf)]
+    )
     return [Window(low, high) for low, high in pairwise(edges.tolist())]
 
 
@@ -85,6 +91,26 @@ def reaches(region: Region, slab: Window) -> bool:
     return bool(slab.low[0] < region.edges[-1] and region.edges[0] < slab.high[0])
 
 
+def _model_events(models: Sequence[Path], span: Window, without: Window | None = None) -> Iterator[Sample]:
+    """The masses and features of the model's events in `span`, one job's at a time."""
+    for model in models:
+        stored = read_arrays(model / MODEL)
+        mass = stored["mass"][:, None]
+        rows = np.flatnonzero(span.contains(mass) & (without is None or ~without.contains(mass)))
+        yield stored["mass"][rows], stored["features"].take(rows, axis=0)
+
+
+def _joined(pieces: Iterable[Sample], every: int = 1) -> Sample:
+    masses, features = zip(*((mass[::every].copy(), x[::every].copy()) for mass, x in pieces), strict=True)
+    return np.concatenate(masses), np.concatenate(features)
+
+
+def _data_events(events: Events, chosen: np.ndarray) -> Iterator[Sample]:
+    for start in range(0, len(events), _PIECE_EVENTS):
+        rows = start + np.flatnonzero(chosen[start : start + _PIECE_EVENTS])
+        yield events.mass[rows, 0], events.features.take(rows, axis=0)
+
+
 def score_window(
     folder: Path,
     run: Run,
@@ -97,30 +123,37 @@ def score_window(
 ) -> ScoredWindow:
     """Count the data and the model by mass and score.
 
-    With `export`, each of the window's events also gets its best score in a file. No significance depends on that.
+    Only the window's own events are in memory at once. With `export`, each also gets its best score in a file. No
+    significance depends on that.
     """
     window, span, rng = region.window, Window(*region.edges[[0, -1]]), np.random.default_rng([seed, 1])
-    events = run.dataset.events[span.contains(run.dataset.events.mass) | window.contains(run.dataset.events.mass)]
-    parts = [read_arrays(model / MODEL) for model in models]
-    model_mass, model_features = (np.concatenate([part[name] for part in parts]) for name in ("mass", "features"))
-    near = span.contains(model_mass[:, None])
-    model_mass, model_features = model_mass[near], model_features[near]
+    events = run.dataset.events
+    inside = window.contains(events.mass)
+    near, own = span.contains(events.mass) | inside, events[inside]
+    thinned_mass, thinned = _joined(_model_events(models, span), 1 + _MODEL_OVERSAMPLE * near.sum() // MOST_EVENTS)
+    coordinates = Coordinates(events.features.compress(near, axis=0), thinned, thinned_mass, rng)
 
-    coordinates = Coordinates(events.features, model_features, model_mass, rng)
-    mass, inside = events.mass[:, 0], window.contains(events.mass)
-    z, reference = coordinates(events.features, mass), coordinates(template.features, template.mass[:, 0])
-    model = coordinates(model_features, model_mass)
-    ranks = ranks_in_sequence(
-        z[inside], reference, z[~inside], model, window.contains(model_mass[:, None]), config, rng
-    )
+    def mapped(pieces: Iterable[Sample]) -> Iterator[Sample]:
+        return ((mass, coordinates(features, mass)) for mass, features in pieces)
+
+    (mass, z), (_, reference) = mapped([(sample.mass[:, 0], sample.features) for sample in (own, template)])
+    within = Window(max(window.low[0], span.low[0]), min(window.high[0], span.high[0]))
+    model_mass, model = _joined(mapped(_model_events(models, within)))
+    ranks = ranks_in_sequence(z, reference, model, config, rng)
+
+    def ranked(pieces: Iterable[Sample]) -> Iterator[Ranked]:
+        return ((mass, ranks.beside(z, rng)) for mass, z in mapped(pieces))
+
     categories = Categories.count(
-        region, np.r_[mass[inside], mass[~inside]], np.r_[ranks.data, ranks.sideband], model_mass, ranks.model
+        region,
+        chain([(mass, ranks.data)], ranked(_data_events(events, near & ~inside))),
+        chain([(model_mass, ranks.model)], ranked(_model_events(models, span, without=window))),
     )
     if not export:
         return ScoredWindow(categories, None)
 
-    scores, sampled = cross_fitted([z[inside], reference], config, seed)
-    write_arrays(folder / SCORES, source=events.file[inside], row=events.row[inside], mass=mass[inside], score=scores)
+    scores, sampled = cross_fitted([z, reference], config, seed)
+    write_arrays(folder / SCORES, source=own.file, row=own.row, mass=mass, score=scores)
     summary = ScoreSummary(
         data_events=len(scores),
         tested_events=int(np.isfinite(ranks.data).sum()),

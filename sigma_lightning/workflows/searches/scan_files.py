@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.files import atomic, read_arrays, write_csv, write_json
+from sigma_lightning.files import atomic, csv_line, read_arrays, write_json, write_lines
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
@@ -16,6 +16,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.window_search import SCORES
 
 FORMAT_VERSION = 1
+_LINES = 2**14  # of scores, formatted at once
 Significance = Literal["fit", "count"]
 
 
@@ -63,16 +64,19 @@ def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.nda
 
 
 def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
-    def rows() -> Iterator[list[Any]]:
-        files = run.source.files
+    def lines() -> Iterator[str]:
+        """Only the file's name needs quoting, and that is done once: there are millions of lines."""
+        yield csv_line(["file", "row", "mass", "low", "high", "score"])
+        files = [csv_line([file], end="") for file in run.source.files]
         for window, job in jobs.items():
-            stored, edges = window_scores(run, window, job), window.edges
+            stored, edges = window_scores(run, window, job), csv_line(window.edges, end="")
             columns = [stored["source"], stored["row"], stored["mass"], stored["score"].round(6)]
-            for file, row, mass, score in zip(*(column.tolist() for column in columns), strict=True):
-                yield [files[file], row, mass, *edges, score]
+            for start in range(0, len(stored["row"]), _LINES):
+                rows = zip(*(column[start : start + _LINES].tolist() for column in columns), strict=True)
+                yield "".join([f"{files[file]},{row},{mass},{edges},{score}\r\n" for file, row, mass, score in rows])
 
     with atomic(out / "scores.csv") as scores:
-        write_csv(scores, ["file", "row", "mass", "low", "high", "score"], rows())
+        write_lines(scores, lines())
         for name in ("scan.json", "report.html"):  # those of an earlier scan must never stand beside these scores
             (out / name).unlink(missing_ok=True)
     write_json(out / "scan.json", summary)
