@@ -11,6 +11,7 @@ from lightning import Callback, seed_everything
 from lightning.pytorch.plugins.environments import LightningEnvironment
 
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import arguments_of, rebuild
@@ -20,6 +21,7 @@ from sigma_lightning.training.pacing import StopAt
 from sigma_lightning.training.record import TRAINING_OPTIONS
 from sigma_lightning.training.run import Run
 from sigma_lightning.training.trainer import listed
+from sigma_lightning.training.warm import warm_start
 from sigma_lightning.workflows.configs import Config
 from sigma_lightning.workflows.settings import Settings, load_settings
 
@@ -111,16 +113,25 @@ def fit_job(folder: Path, data: list[str], config: list[Any], seed: int, device:
     return _job_result(folder)
 
 
-def refit_job(folder: Path, run: Run, added: str, device: str = "cpu") -> dict[str, Any]:
-    """A run's fit again with more events: its recipe and its batch, but not its hardware, loggers or callbacks."""
+def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: Window | None = None) -> dict[str, Any]:
+    """A run's fit again with more events: its recipe and its batch, but not its hardware, loggers or callbacks.
+
+    With `warm_in`, it starts from the run's weights, and is good for that window alone.
+    """
     if not _is_finished(folder):
         _seed(run.config["seed_everything"])
-        data, model = run.datamodule(), rebuild(run.config["model"], FlowMatching)
+        data = run.datamodule()
         data.source = replace(data.source, added=added)
-        if data.batch_size is not None and "whole_batch" in run.manifest:
-            data.load_state_dict({"whole_batch": run.manifest["whole_batch"]})
+        batch = run.manifest.get("whole_batch") or data.first_release_batch(None)
+        data.load_state_dict({"whole_batch": batch})
         options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
-        stop = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
-        trainer = {**options, **_job_trainer(device), "callbacks": stop}
-        train(model, data, folder, {**run.config, "trainer": options}, trainer)
+        config, more = {**run.config, "trainer": options}, _job_trainer(device)
+        if warm_in is None:
+            model = rebuild(run.config["model"], FlowMatching)
+            more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
+        else:
+            start = warm_start(run, data, warm_in)
+            model, more["logger"] = start.model, False
+            config.update(trainer=options | start.trainer, schedule=config["schedule"] | start.schedule)
+        train(model, data, folder, config, config["trainer"] | more)
     return _job_result(folder)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.locks import locked
+from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.template import Template
+from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import refit_job
@@ -37,6 +39,7 @@ from sigma_lightning.workflows.searches.scan_files import Significance
 from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
 from sigma_lightning.workflows.searches.window_search import search, window_seed
 
+Refit = Literal["warm", "fresh"]
 FORMAT_VERSION = 1
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
 _REGION_EFFICIENCY = 0.5
@@ -84,13 +87,14 @@ def _probe(
     return result | asdict(leak)
 
 
-def _refit_job(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...]) -> Job:
+def _refit_job(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...], warm_in: Window | None) -> Job:
     key = hashlib.sha256(signal.tobytes()).hexdigest()[:10]
     path = out.absolute() / "signals" / f"{len(signal)}-{key}.h5"
     if not path.exists():
         write_signal(path, signal, names)
-    arguments = {"run": run, "added": str(path)}
-    return Job(out, f"fit-{len(signal)}", refit_job, [run.identity, key], arguments, on_device=True)
+    arguments = {"run": run, "added": str(path), "warm_in": warm_in}
+    settings = [run.identity, key, *([] if warm_in is None else ["warm", warm_in.edges])]
+    return Job(out, f"fit-{len(signal)}", refit_job, settings, arguments, on_device=True)
 
 
 def _probe_job(
@@ -108,7 +112,7 @@ def _row(trial: Trial) -> dict[str, Any]:
     return {"method": trial.method, "size": trial.size, **leak, **asdict(trial.assessment)}
 
 
-def _record(test: InjectionTest, config: Classifier, seed: int) -> dict[str, Any]:
+def _record(test: InjectionTest, config: Classifier, seed: int, refit: Refit) -> dict[str, Any]:
     """The content of `injection.json`."""
     return {
         "format_version": FORMAT_VERSION,
@@ -121,6 +125,7 @@ def _record(test: InjectionTest, config: Classifier, seed: int) -> dict[str, Any
         "significance": test.significance,
         "classifier": asdict(config),
         "seed": seed,
+        "refit": refit,
         "answer": answer(test),
     }
 
@@ -140,6 +145,7 @@ def inject(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    refit: Refit = "warm",
 ) -> dict[str, Any]:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
@@ -163,6 +169,7 @@ def inject(
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        refit: `warm` goes on briefly from the run's weights, and `fresh` repeats its whole fit.
 
     Returns:
         The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
@@ -171,6 +178,10 @@ def inject(
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
     check_choice("significance", significance, Significance)
+    check_choice("refit", refit, Refit)
+    if refit == "warm" and (obstacle := warm.refusal(run)):
+        say(f"The run is refitted afresh, because {obstacle}.")
+        refit = "fresh"
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
     planners = {method: planner_of(run, method) for method in methods}
     for planner in planners.values():
@@ -195,12 +206,12 @@ def inject(
     with locked(out, "--out"):
         refits, probes, jobs = {}, {}, list(judge.jobs)
         for size in sizes:
-            refits[size] = refit = _refit_job(out, run, events[:size], names)
-            models, hunted = judge.after(refit)
-            jobs += [refit, *models]
+            refits[size] = fit = _refit_job(out, run, events[:size], names, region if refit == "warm" else None)
+            models, hunted = judge.after(fit)
+            jobs += [fit, *models]
             for method, before in judge.before.items():
                 probes[method, size] = _probe_job(
-                    run, refit, models, region, method, before, config=config, seed=seed, hunted=hunted
+                    run, fit, models, region, method, before, config=config, seed=seed, hunted=hunted
                 )
         failures = run_jobs([*jobs, *probes.values()], workers, scheduler, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
@@ -215,7 +226,7 @@ def inject(
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
         test = InjectionTest(region, len(data), name, mean, rank(trials), trials, significance)
-        summary = _record(test, config, seed)
+        summary = _record(test, config, seed, refit)
         write_json(out / "injection.json", summary)
         write_injection_report(out / "report.html", test)
     return summary

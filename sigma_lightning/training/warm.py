@@ -1,0 +1,73 @@
+"""A short refit that starts from a finished run, after a few events were added in one window.
+
+A fit does not converge on a thousand events among a million: it learns them at a pace that its rate and its batches
+set. The refit therefore has a higher rate, and batches in which the window's neighbourhood has a larger share. Thinning
+by the mass alone leaves p(x given m) as it is, and knows nothing of which events were added.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from sigma_lightning.data.module import EventData
+from sigma_lightning.data.window import Window
+from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.parts import arguments_of
+from sigma_lightning.training.pacing import NEVER
+from sigma_lightning.training.run import Run
+
+_PASSES = 0.18  # over the events that are kept, as a share of the run's own
+_LEAST_STEPS = 200
+_RATE = 1.5  # times that of the run
+_AVERAGE = 0.15  # of the refit, which is too short for the run's share to smooth its weights
+_NEAR_WIDTHS = 0.9  # beyond each edge of the window, which takes in the anchors
+_NEAR_SHARE, _FAR_SHARE = 0.45, 0.05  # of all events: the least that is kept whole, and the most on each far side
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The model, and what the refit changes in the run's `trainer` and `schedule` sections."""
+
+    model: FlowMatching
+    trainer: dict[str, Any]
+    schedule: dict[str, Any]
+
+
+def refusal(run: Run) -> str | None:
+    """Why this run's refits must start afresh, if they must. The constants above were measured with `fast`."""
+    optimizer = run.manifest["settings"]["model"]["optimizer"]
+    if (optimizer["name"], optimizer["schedule"]) != ("soap", "one_cycle"):
+        return "its optimiser is not SOAP with one cycle"
+    if "class_path" in run.config["model"]:
+        return "its model is a class of your own"
+    return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
+
+
+def kept_events(mass: np.ndarray, window: Window, seed: int) -> np.ndarray:
+    """All events near the window, and a few of the others, so that the flow still describes them."""
+    low, high = window.edges
+    offset = mass - (low + high) / 2
+    reach = max((0.5 + _NEAR_WIDTHS) * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))
+    chance = np.ones(len(mass))
+    for far in (offset < -reach, offset > reach):
+        chance[far] = _FAR_SHARE / max(_FAR_SHARE, far.mean())
+    return np.random.RandomState([seed, 2]).random_sample(len(mass)) < chance
+
+
+def warm_start(run: Run, data: EventData, window: Window) -> WarmStart:
+    """The run's best weights, in coordinates fitted to `data` as a fresh fit's are. It thins the training events."""
+    optimizer = dict(arguments_of(run.config["model"])["optimizer"])
+    optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
+    model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
+    features, mass = data.splits["train"]
+    model.preprocessing.fit(features, mass)
+    kept = kept_events(mass[:, 0].numpy(), window, data.source.seed)
+    data.splits["train"] = features[torch.from_numpy(kept)], mass[torch.from_numpy(kept)]
+    fresh = max(entry["step"] for entry in run.manifest["checkpoints"])
+    steps = max(min(fresh, _LEAST_STEPS), math.ceil(_PASSES * kept.mean() * fresh))
+    length = {"max_steps": steps, "max_epochs": None, "min_steps": None, "min_epochs": None}
+    checks = {"check_val_every_n_epoch": 1, "val_check_interval": None}
+    return WarmStart(model, length | checks, {"start": NEVER, "plateau_patience": None, "stop_patience": None})
