@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
 import torch
 import torchdiffeq
 import zuko.utils
 from nflows.nn.nets import ResidualNet
-from sklearn.ensemble import HistGradientBoostingClassifier
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, TensorDataset
 
@@ -57,15 +55,17 @@ class Baseline(nn.Module):
                 target.load_state_dict(source.state_dict())
 
 
-def train_epoch(model: Baseline, optimizer: torch.optim.Optimizer, z: Tensor, m: Tensor) -> None:
-    model.train()
+def trained(z: Tensor, m: Tensor) -> Baseline:
+    """The network after one epoch."""
+    model = Baseline(z.shape[1])
+    optimizer = torch.optim.AdamW(model.parameters(), 3e-4)
     for data, mass in DataLoader(TensorDataset(z, m), BATCH, shuffle=True, drop_last=True):
         t = torch.rand(len(data), 1)
         point, velocity = straight(data, torch.randn_like(data), t)
         optimizer.zero_grad()
         (model(point, mass, t) - velocity).square().mean().backward()
         optimizer.step()
-    model.eval()
+    return model.eval()
 
 
 @torch.no_grad()
@@ -85,19 +85,3 @@ def log_likelihood(model: Baseline, z: Tensor, m: Tensor) -> Tensor:
 
     x, change = torchdiffeq.odeint(augmented, (z, torch.zeros(len(z))), torch.tensor([0.0, 1.0]), atol=1e-4, rtol=1e-4)
     return change[-1] - 0.5 * (x[-1].square().sum(1) + z.shape[1] * math.log(2 * math.pi))
-
-
-def classify(data: np.ndarray, template: np.ndarray, signal: np.ndarray, members: int) -> tuple[np.ndarray, np.ndarray]:
-    """Held-out scores of the data, and scores of the signal, from classifiers trained in a loop."""
-    x, y = np.concatenate([data, template]), np.arange(len(data) + len(template)) < len(data)
-    weight = np.where(y, len(template) / len(data), 1.0)
-    rng, scores = np.random.default_rng(0), [np.zeros(len(data)), np.zeros(len(signal))]
-    for _ in range(members // 2):
-        half, signal_half = rng.random(len(y)) < 0.5, rng.random(len(signal)) < 0.5
-        for fit, scored in ((half, signal_half), (~half, ~signal_half)):
-            model = HistGradientBoostingClassifier(max_iter=200, early_stopping=True, random_state=rng.integers(2**31))
-            model.fit(x[fit], y[fit], weight[fit], X_val=x[~fit], y_val=y[~fit], sample_weight_val=weight[~fit])
-            held_out = ~fit[: len(data)]
-            scores[0][held_out] += model.predict_proba(data[held_out])[:, 1]
-            scores[1][scored] += model.predict_proba(signal[scored])[:, 1]
-    return scores[0], scores[1]

@@ -1,237 +1,211 @@
-"""The product beside the plain baseline, on one thread.
+"""The speed of a whole search and of its parts, each beside its baseline. It wants an idle machine and a git checkout.
 
-python benchmarks/speed.py --data FILE --out results/speed
+python benchmarks/speed.py --data PYTHIA.h5 --out results/speed
+
+A part that has finished is not measured again. Delete the folder for new figures.
 """
 
 import argparse
-import copy
+import io
+import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import baseline
-import lightning
 import numpy as np
 import torch
+from distributed import LocalCluster
 from threadpoolctl import threadpool_limits
+from timing import flops, matmul_rate, row, timed, watched
 
 import sigma_lightning as sl
-from sigma_lightning.data.batches import TrainingBatches
-from sigma_lightning.data.module import EventData
-from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.flow.network import NetworkConfig
-from sigma_lightning.flow.preprocessing import PreprocessingConfig
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning import native
+from sigma_lightning.files import read_json, write_json
+from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
 from sigma_lightning.progress import silence
-from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Sampling, Stencil
-from sigma_lightning.templates.drawing import draw
-from sigma_lightning.workflows.searches.evaluation import in_window
-from sigma_lightning.workflows.settings import complete_config
+from sigma_lightning.workflows.fitting import refit_job
+from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
+ROOT, RELEASE = Path(__file__).absolute().parents[1], "e5ce2fe"
 WINDOW = sl.Window(3.3, 3.7)
-TUNED_SAMPLER, TUNED_LIKELIHOOD = Solver("midpoint", 8), Solver("rk4", 5)
-MEMORY = """
-import sys, torch, sigma_lightning as sl
-torch.set_num_threads(1)
-template = sl.Interpolator(sys.argv[1]).template((3.3, 3.7), n_samples=int(sys.argv[2]))
-peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(int(peak) / 1024, (template.mass.nbytes + template.features.nbytes) / 2**20)
-"""
+TEN_WINDOWS = {"range": (2.9, 4.2), "width": 0.4, "step": 0.1}
+ROUNDS = 7  # in which a part and the matmul rate take turns, since a shared machine's speed drifts
+Row = tuple[str, str, str, str]
 
 
-def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, float]:
-    """The result and the processor seconds, which other work on the machine disturbs least."""
-    start = time.process_time()
-    return function(*args, **kwargs), time.process_time() - start
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    out: Path
+
+    def fresh(self, name: str) -> Path:
+        shutil.rmtree(self.out / name, ignore_errors=True)
+        (self.out / name).mkdir(parents=True)
+        return self.out / name
+
+    def commands(self, name: str, data: Path, code: Path = ROOT, memory: bool = False) -> tuple[float, float, float]:
+        """`fit` and a ten-window `scan`, as a user starts them. Returns the seconds of each, and the peak GB."""
+        folder, program = self.fresh(name), [sys.executable, "-m", "sigma_lightning"]
+        fit = ["fit", "--config=fast", "--data.path", data, "--data.n_signal=1000", "--run=run"]
+        scan = ["scan", "--run=run", "--out=scan", "--range", *TEN_WINDOWS["range"]]
+        scan += [f"--{option}={TEN_WINDOWS[option]}" for option in ("width", "step")]
+        options = {"cwd": folder, "env": {**os.environ, "PYTHONPATH": str(code)}}
+        first, second = (watched([*program, *each], folder / "log", memory, **options) for each in (fit, scan))
+        return first[0], second[0], max(first[1], second[1])
+
+    @property
+    def run(self) -> sl.Run:
+        """That of `search`, or a new one."""
+        folder = self.out / "product" / "run"
+        if (folder / "manifest.json").exists() and sl.Run(folder).manifest["finished"]:
+            return sl.Run(folder)
+        return sl.fit(self.data, folder, ["fast", {"data": {"n_signal": 1000}}])
 
 
-def row(what: str, product: str, against: str, ratio: str) -> None:
-    print(f"| {what} | {product} | {against} | {ratio} |", flush=True)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    with threadpool_limits(1):
+        yield
+    torch.set_num_threads(threads)
 
 
-def matmul_rate() -> float:
-    a = torch.randn(1024, 1024)
-    return max(10 * 2 * 1024**3 / timed(lambda: [a @ a for _ in range(10)])[1] for _ in range(3))
+def search(bench: Bench) -> Iterator[Row]:
+    code = bench.fresh("release-code")
+    archive = subprocess.check_output(["git", "archive", RELEASE, "sigma_lightning", "configs"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(code, filter="data")
+    (code / "configs").rename(code / "sigma_lightning" / "configs")
+    new, old = bench.commands("product", bench.data)[:2], bench.commands("release", bench.data, code)[:2]
+    times = (f"{fit:.0f} + {scan:.0f} s" for fit, scan in (new, old))
+    yield f"`fit` and a ten-window `scan`, against `{RELEASE}`", *times, f"{sum(old) / sum(new):.1f}×"
 
 
-def flops(network: NetworkConfig, solver: Solver, features: int) -> float:
-    """Matrix operations that an event needs: the trunk's layers, at each evaluation of the midpoint rule."""
-    return 2 * solver.steps * 2 * (2 * network.blocks * network.width**2 + 2 * features * network.width)
+def _against_matmul(what: str, work: Callable[[], Any], operations: float) -> tuple[float, Row]:
+    """The median seconds of the work, and its row."""
+    work()
+    seconds, rates = np.array([(timed(work)[1], matmul_rate()) for _ in range(ROUNDS)]).T
+    used = operations / seconds
+    figures = (f"{np.median(values) / 1e9:.0f} GFLOP/s" for values in (used, rates))
+    return float(np.median(seconds)), (f"{what}, against the matmul rate", *figures, f"{np.median(used / rates):.0%}")
 
 
-def paper_weights(data: EventData, epochs: int, rate: float) -> tuple[float, float]:
-    """Train the baseline briefly, and compare on its weights. Returns its seconds an epoch and its events a second."""
-    settings, (x, mass) = complete_config(["paper"])["model"], data.splits["train"]
-    model = FlowMatching(NetworkConfig(**settings["network"]), PreprocessingConfig(**settings["preprocessing"]))
-    model.build(data.names)
-    model.preprocessing.fit(x, mass)
-    plain = baseline.Baseline(x.shape[1])
-    optimizer, (z, m, _) = torch.optim.AdamW(plain.parameters(), 3e-4), model.preprocessing(x, mass)
-    epoch = np.mean([timed(baseline.train_epoch, plain, optimizer, z, m)[1] for _ in range(epochs)])
-    plain.copy_into(model.network)
-
-    z, m, _ = model.preprocessing(*(tensor[:1024] for tensor in data.splits["validation"]))
-    slow, slow_time = timed(baseline.log_likelihood, plain, z, m)
-    fast, fast_time = timed(model.log_density, z, m, TUNED_LIKELIHOOD)
-    gap = abs(float(slow.mean() - fast.mean()))
-    row(
-        f"NLL of 1,024 events, `paper` weights, {gap:.4f} nat apart",
-        f"{fast_time:.1f} s",
-        f"{slow_time:.1f} s",
-        f"{slow_time / fast_time:.1f}×",
-    )
-
-    inside = torch.from_numpy(WINDOW.contains(mass.numpy()))
-    x, mass, stencil = x[inside], mass[inside][:40_000], Stencil(WINDOW, "context", Sampling())
-    noise, few, scale = torch.randn(len(mass), x.shape[1]), 2048, model.preprocessing.scale
-    slow, slow_time = timed(baseline.sample, plain, noise[:few], scale(mass[:few]), scale(torch.tensor(stencil.masses)))
-    fast, fast_time = timed(draw, model, mass.numpy(), noise, "context", stencil, TUNED_SAMPLER, None)
-    slow_rate, fast_rate = few / slow_time, len(mass) / fast_time
-    shift = (model.preprocessing(fast[:few], mass[:few])[0] - slow).square().mean().sqrt()
-    row(
-        f"Sampling, `paper` weights, {shift:.4f}σ apart",
-        f"{fast_rate:,.0f} /s",
-        f"{slow_rate:.0f} /s",
-        f"{fast_rate / slow_rate:.0f}×",
-    )
-    adaptive = draw(model, mass.numpy(), noise, "context", stencil, Solver("adaptive", atol=1e-3, rtol=1e-3), None)
-    aucs = (f"{metrics.template_auc(sample.numpy(), x[len(mass) :].numpy(), 0, 1):.4f}" for sample in (fast, adaptive))
-    row(f"AUC of {len(mass):,} such events, tuned and adaptive at 1e-3", *aucs, "")
-    used = fast_rate * flops(model.recipe.network, TUNED_SAMPLER, x.shape[1])
-    row(
-        "Sampling `paper` against the matmul rate",
-        f"{used / 1e9:.0f} GFLOP/s",
-        f"{rate / 1e9:.0f} GFLOP/s",
-        f"{used / rate:.0%}",
-    )
-    return float(epoch), slow_rate
+def _baseline_rate(run: sl.Run) -> float:
+    """Events a second from the paper's recipe written plainly, after one epoch."""
+    (x, mass), count = run.datamodule().splits["train"], 2048
+    preprocessing = Preprocessing(x.shape[1], 1, PreprocessingConfig("logit", 0, 0.0))
+    preprocessing.fit(x, mass)
+    torch.manual_seed(0)
+    model = baseline.trained(*preprocessing(x, mass)[:2])
+    masses = mass[WINDOW.contains(mass.numpy())][:count], torch.tensor(Stencil(WINDOW, "context", Sampling()).masses)
+    return count / timed(baseline.sample, model, torch.randn(count, x.shape[1]), *map(preprocessing.scale, masses))[1]
 
 
-class Interleaved(lightning.Callback):
-    """After each epoch of a real fit, times as many steps of a bare loop, so that both meet the same machine."""
+def flow(bench: Bench) -> Iterator[Row]:
+    run, count, steps = bench.run, 130_000, 40  # so many steps hold one refresh of the preconditioner
+    interpolator, model = sl.Interpolator(run), sl.FlowMatching.load_from_checkpoint(run.checkpoints[0])
+    batch, optimizer = run.manifest["whole_batch"], model.recipe.optimizer.build(model.live)
+    z, m, _ = model.preprocessing(*(tensor[:batch] for tensor in run.datamodule().splits["train"]))
+    evaluation = flops(model.recipe.network, z.shape[1])
 
-    seconds: dict[str, list[float]] = {"fit": [], "bare": []}  # noqa: RUF012 (the fit creates the instance)
+    def sample() -> None:
+        interpolator.template(WINDOW, n_samples=count)
 
-    def on_train_start(self, trainer: lightning.Trainer, model: FlowMatching) -> None:
-        self.model = FlowMatching()
-        self.model.names, self.model.live = model.names, copy.deepcopy(model.live)
-        self.optimizer, self.mark = model.recipe.optimizer.build(self.model.live), None
-        self.batches = TrainingBatches(
-            trainer.train_dataloader.tensors, 1024, 100, 0, lambda: (trainer.current_epoch, 0)
+    def train() -> None:
+        for _ in range(steps):
+            optimizer.zero_grad()
+            model.loss(z, m, torch.randn_like(z), torch.rand(batch, 1)).backward()
+            optimizer.step()
+
+    rates = {}
+    with one_thread():
+        for switch, manner in (("off", " without a compiler"), ("on", "")):
+            os.environ[native.SWITCH] = switch
+            evaluations = 2 * run.config["sampling"]["solver"]["steps"]
+            seconds, line = _against_matmul(f"Sampling{manner}", sample, count * evaluations * evaluation)
+            rates[switch] = count / seconds
+            yield line
+            yield _against_matmul(f"A training step{manner}", train, 3 * steps * batch * evaluation)[1]
+        fast, slow = rates["on"], _baseline_rate(run)
+    yield "Sampling, against the plain baseline", f"{fast:,.0f} /s", f"{slow:.0f} /s", f"{fast / slow:.0f}×"
+
+
+def refit(bench: Bench) -> Iterator[Row]:
+    run, folder = bench.run, bench.fresh("refit")
+    signal, added = run.dataset.reserved, folder / "added.h5"
+    write_signal(added, file_signal(signal, 1000, 0), signal.mass_names + signal.feature_names)
+    with one_thread():
+        warm, fresh = (
+            timed(refit_job, folder / name, run, str(added), warm_in=window)[1]
+            for name, window in (("warm", WINDOW), ("fresh", None))
         )
-
-    def bare_epoch(self) -> None:
-        for z, m in self.batches:
-            self.optimizer.zero_grad()
-            self.model.loss(z, m, torch.randn_like(z), torch.rand(len(z), 1)).backward()
-            self.optimizer.step()
-
-    def on_train_epoch_start(self, trainer: lightning.Trainer, model: FlowMatching) -> None:
-        if self.mark is not None:
-            self.seconds["fit"].append(time.process_time() - self.mark)
-        self.seconds["bare"].append(timed(self.bare_epoch)[1])
-        self.mark = time.process_time()
+    yield "A warm refit, against a fresh one", f"{warm:.0f} s", f"{fresh:.0f} s", f"{warm / fresh:.2f}"
 
 
-def overhead(path: str, out: Path) -> None:
-    trainer = {"max_epochs": 9, "callbacks": [{"class_path": "__main__.Interleaved"}]}
-    sl.fit(path, out / "overhead", ["fast", {"trainer": trainer, "schedule": {"start": 9}}], overwrite=True)
-    fit, bare = (10 * np.median(Interleaved.seconds[name]) for name in ("fit", "bare"))
-    row(
-        "A step with Lightning, logging and checkpoints, and bare",
-        f"{fit:.1f} ms",
-        f"{bare:.1f} ms",
-        f"{fit / bare - 1:+.0%}",
-    )
+def scale(bench: Bench) -> Iterator[Row]:
+    found = []
+    for millions in (10, 1):
+        data = bench.out / f"toy-{millions}.h5"
+        if not data.exists():
+            sl.simulate(data, millions * 10**6, signal=5000)
+        fit, scan, peak = bench.commands(f"toy-{millions}", data, memory=True)
+        found.append((fit + scan, f"{fit:.0f} + {scan:.0f} s, {peak:.1f} GB"))
+    (large, first), (small, second) = found
+    yield "Ten million toy events from file to report, against one million", first, second, f"{large / small:.1f}×"
 
 
-def classifiers(run: sl.Run, template: sl.Template, members: int) -> None:
-    data, signal = (in_window(events, WINDOW) for events in (run.dataset.events, run.dataset.reserved))
-    samples = data.features, template.features
-    slow, slow_time = timed(baseline.classify, *samples, signal.features, members)
-    fast, fast_time = timed(held_out_scores, *samples, [signal.features], config=Classifier(members), seed=0, threads=1)
-    fast_sic, slow_sic = (metrics.sic(scores[-1], scores[0][~data.label]).sic_at_1e_3 for scores in (fast, slow))
-    row(
-        f"{members} classifiers",
-        f"{fast_time:.0f} s, SIC {fast_sic:.1f}",
-        f"{slow_time:.0f} s, SIC {slow_sic:.1f}",
-        f"{slow_time / fast_time:.1f}×",
-    )
-    fast, fast_time = timed(held_out_scores, *samples, [signal.features], config=Classifier(6), seed=0, threads=1)
-    sic = metrics.sic(fast[-1], fast[0][~data.label]).sic_at_1e_3
-    row(
-        f"6 classifiers against those {members}",
-        f"{fast_time:.0f} s, SIC {sic:.1f}",
-        "",
-        f"{slow_time / fast_time:.1f}×",
-    )
+def dask(bench: Bench) -> Iterator[Row]:
+    run, seconds = bench.run, {}
+    for workers in (2, 1):
+        options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": None, "threads_per_worker": 1}
+        with LocalCluster(n_workers=workers, **options) as cluster:
+            start = time.perf_counter()
+            sl.scan(run.path, bench.fresh(f"dask-{workers}"), scheduler=cluster.scheduler_address, **TEN_WINDOWS)
+            seconds[workers] = time.perf_counter() - start
+    times = (f"{value:.0f} s" for value in seconds.values())
+    yield "The scan on two Dask workers, against one", *times, f"{seconds[1] / seconds[2]:.2f}×"
 
 
-def scaling(run: sl.Run, fit_time: float, out: Path) -> None:
-    interpolator, sizes = sl.Interpolator(run), (1_000_000, 100_000)
-    large, small = (timed(interpolator.template, WINDOW, n_samples=size)[1] for size in sizes)
-    row("Sampling 1,000,000 events, and 100,000", f"{large:.1f} s", f"{small:.1f} s", f"{large / small:.1f}×")
-    peaks = [
-        subprocess.check_output([sys.executable, "-c", MEMORY, run.path, str(size)], stderr=subprocess.DEVNULL).split()
-        for size in sizes
-    ]
-    row("Their peak memory (of which the template)", *(f"{float(a):.0f} MB ({float(b):.0f})" for a, b in peaks), "")
-    tenth = sl.simulate(out / "tenth.h5", len(run.dataset.events) // 10, signal=0)
-    small = timed(sl.fit, tenth, out / "tenth", overwrite=True)[1]
-    row(
-        "The fit, and one to a tenth as many toy events",
-        f"{fit_time:.0f} s",
-        f"{small:.0f} s",
-        f"{fit_time / small:.1f}×",
-    )
+def demo(bench: Bench) -> Iterator[Row]:
+    folder = bench.fresh("demo")
+    seconds, _ = watched([sys.executable, "-m", "sigma_lightning", "demo", "--out", folder], folder / "log")
+    yield "`make demo`, after the install", f"{seconds:.0f} s", "", ""
+
+
+def tests(bench: Bench) -> Iterator[Row]:
+    seconds, _ = watched(["make", "test"], bench.fresh("tests") / "log", cwd=ROOT)
+    yield "`make test`, after the install", f"{seconds:.0f} s", "", ""
+
+
+PARTS = {part.__name__: part for part in (search, flow, refit, scale, dask, demo, tests)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", required=True)
+    parser.add_argument("--data", type=Path, required=True, help="Labelled dijets in the LHCO columns.")
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--epochs", type=int, default=1, help="Epochs that the baseline is trained for.")
-    parser.add_argument("--members", type=int, default=20)
+    parser.add_argument("--parts", choices=PARTS, nargs="+", default=list(PARTS))
     args = parser.parse_args()
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
+    bench = Bench(args.data.absolute(), args.out.absolute())
     print("| Measurement | Product | Against | Ratio |\n|---|---|---|---|")
-    rate = matmul_rate()
-    epoch, slow_rate = paper_weights(EventData(args.data, n_signal=1000, seed=1), args.epochs, rate)
-    run, fit_time = timed(sl.fit, args.data, args.out / "run", ["fast", {"data": {"n_signal": 1000}}], overwrite=True)
-    row(
-        "The whole `fast` fit, and one baseline epoch",
-        f"{fit_time:.0f} s",
-        f"{epoch:.0f} s",
-        f"{fit_time / epoch:.1f} epochs",
-    )
-    interpolator = sl.Interpolator(run)
-    interpolator.template(WINDOW, n_samples=10)
-    template, seconds = timed(interpolator.template, WINDOW)
-    fast_rate = len(template) / seconds
-    row(
-        "Sampling, `fast` and the baseline",
-        f"{fast_rate:,.0f} /s",
-        f"{slow_rate:.0f} /s",
-        f"{fast_rate / slow_rate:.0f}×",
-    )
-    used = fast_rate * flops(NetworkConfig(), Solver(), template.features.shape[1])
-    row(
-        "Sampling `fast` against the matmul rate",
-        f"{used / 1e9:.0f} GFLOP/s",
-        f"{rate / 1e9:.0f} GFLOP/s",
-        f"{used / rate:.0%}",
-    )
-    classifiers(run, template, args.members)
-    overhead(args.data, args.out)
-    scaling(run, fit_time, args.out)
+    for name in args.parts:
+        stored = bench.out / f"{name}.json"
+        if not stored.exists():
+            write_json(stored, list(PARTS[name](bench)))
+        for line in read_json(stored, "Delete it."):
+            row(*line)
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), silence():
+    with silence():
         main()
