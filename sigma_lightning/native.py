@@ -32,7 +32,7 @@ def compiled(source: Path, **constants: int) -> ctypes.CDLL:
         compiler = shlex.split(os.environ.get("CC") or "cc")
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             library = str(Path(folder, f"{source.stem}.so"))
-            command = [*compiler, *_FLAGS, native, *definitions, str(source), "-o", library]
+            command = [*compiler, *_FLAGS, native, *definitions, "-x", "c", str(source), "-o", library]
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS, check=True)
             return ctypes.CDLL(library)
     except FileNotFoundError as error:

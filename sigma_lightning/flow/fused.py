@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -12,7 +13,7 @@ from torch import Tensor, nn
 from sigma_lightning import native
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.kernels import LANES, Bound, Kernels, Weights
-from sigma_lightning.flow.network import NetworkConfig, VectorField
+from sigma_lightning.flow.network import Block, NetworkConfig, VectorField
 from sigma_lightning.progress import say
 
 NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
@@ -108,20 +109,30 @@ def _checked(width: int, compiler: str | None) -> Kernels | None:
     return kernels
 
 
-def _is_watched(network: nn.Module) -> bool:
-    """Hooks, such as those of pruning, act only if the layers themselves are called."""
-    return any(m._forward_hooks or m._forward_pre_hooks or m._backward_hooks for m in network.modules())
+def _is_as_built(network: VectorField) -> bool:
+    """A user may have changed a layer, or added hooks, as pruning does. Those act only if the layers are called."""
+    blocks: list[Any] = list(network.blocks)
+    layers = list(network.modules())
+    kinds = [nn.Linear, nn.ModuleList, *[nn.Linear] * (len(blocks) + 1), nn.ModuleList]
+    kinds += [Block, nn.Linear, nn.Linear] * len(blocks)
+    return (
+        [type(layer) for layer in layers] == [VectorField, *kinds, nn.Linear]
+        and all(block.activation is nn.functional.silu and not block.dropout for block in blocks)
+        and not any(layer._forward_hooks or layer._forward_pre_hooks or layer._backward_hooks for layer in layers)
+    )
+
+
+def suits_kernels(config: NetworkConfig) -> bool:
+    plain = (config.activation, config.embedding, config.batch_norm, config.dropout) == ("silu", "linear", False, 0)
+    return plain and config.width in range(_LEAST_WIDTH, NARROW + 1, LANES) and native.enabled()
 
 
 def kernels_for(network: nn.Module) -> Kernels | None:
     """The kernels, if they can stand in for this network as it is now."""
-    if type(network) is not VectorField or not native.enabled():
+    if type(network) is not VectorField or not suits_kernels(network.config):
         return None
-    config, weight = network.config, network.output.weight
-    suits = (
-        (config.activation, config.embedding, config.batch_norm, config.dropout) == ("silu", "linear", False, 0)
-        and config.width in range(_LEAST_WIDTH, NARROW + 1, LANES)
-        and (weight.device.type, weight.dtype) == ("cpu", torch.float32)
-        and not (torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling() or _is_watched(network))
-    )
-    return _checked(config.width, os.environ.get("CC")) if suits else None
+    if torch.is_autocast_enabled("cpu") or torch.compiler.is_compiling() or not _is_as_built(network):
+        return None
+    weight = network.output.weight
+    on_cpu = (weight.device.type, weight.dtype) == ("cpu", torch.float32)
+    return _checked(network.config.width, os.environ.get("CC")) if on_cpu else None

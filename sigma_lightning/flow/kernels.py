@@ -72,10 +72,11 @@ class Kernels:
     """The compiled functions for one width."""
 
     library: ctypes.CDLL
+    width: int
 
     @classmethod
     def build(cls, width: int) -> Self:
-        return cls(compiled(Path(__file__).with_suffix(".c"), WIDTH=width, TILE=_TILE))
+        return cls(compiled(Path(__file__).with_suffix(".c"), WIDTH=width, TILE=_TILE), width)
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ class Bound:
         (features, width), (gates, conditions, _) = weights.input.shape, weights.embed.shape
         if x.shape != (events, features) or condition.shape != (events, conditions):
             raise ValueError(f"A network for {features} and {conditions} columns got {x.shape} and {condition.shape}.")
+        if weights.layers_back.shape != (2 * gates - 2, width, width) or width != self.kernels.width:
+            raise ValueError(f"The layers {weights.layers_back.shape} are not those of {gates - 1} blocks.")
         threads = min(self.threads, shards)
         scratch = x.new_empty(threads, (_PLANES + _PLANES_IN_A_BLOCK * (gates - 1)) * _TILE * width)
         result = x.new_empty(events, len(weights.output_bias))

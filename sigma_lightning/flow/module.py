@@ -56,7 +56,7 @@ class FlowMatching(Part, lightning.LightningModule):
         optimizer: How the weights are fitted.
         likelihood: The solver of the validation NLL.
         path: The probability path; `straight` is the paper's. Or a `ProbabilityPath` of your own.
-        compile: Compile the training step, which pays in long fits. Without a compiler it runs uncompiled.
+        compile: Use `torch.compile` where the CPU kernels do not apply. Without a compiler the step runs uncompiled.
     """
 
     _sections = "network", "preprocessing", "optimizer", "likelihood", "path"
@@ -96,7 +96,7 @@ class FlowMatching(Part, lightning.LightningModule):
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """The mean of (v(x_t, m, t) - dx_t/dt)² over events and features, in the flow's own coordinates."""
         point, velocity = self.recipe.interpolant(z, noise, t)
-        kernels = None if point.requires_grad or velocity.requires_grad else kernels_for(self.live)
+        kernels = None if any(given.requires_grad for given in (point, velocity, m, t)) else kernels_for(self.live)
         if kernels and isinstance(self.live, VectorField):
             return fused_loss(kernels, self.live, point.float(), m, t, velocity.float())
         return (self.live(point, m, t) - velocity).square().mean()
@@ -263,7 +263,8 @@ class FlowMatching(Part, lightning.LightningModule):
         self._total_steps, self._epoch, config = self.planned_steps(), None, self.recipe.optimizer
         if self._total_steps == math.inf and (config.schedule == "one_cycle" or config.average):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
-        self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not kernels_for(self.live) else self.loss
+        fused = self.trainer.precision == "32-true" and kernels_for(self.live)
+        self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._set_rate()
 
     def _set_rate(self) -> float:

@@ -51,6 +51,10 @@ class Preprocessing(nn.Module):
     def fit(self, x: Tensor, mass: Tensor) -> None:
         low, high = torch.from_numpy(np.quantile(mass, [self.config.mass_tail, 1 - self.config.mass_tail], axis=0))
         self.centre[:], self.half_range[:] = (high + low) / 2, (high - low) / 2
+        self.fit_features(x, mass)
+
+    def fit_features(self, x: Tensor, mass: Tensor) -> None:
+        """All but the scale of the mass, on which a trained network's high frequencies depend."""
         self.marginals.fit(x)
         if self.drift is not None:
             self.drift.fit(torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)]), self.scale(mass))

@@ -1,7 +1,8 @@
 """A fit from its objects to a run folder, with a `Trainer` that is set up for it."""
 
+import os
 from collections.abc import Mapping
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,8 +14,9 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow.fused import NARROW, own_threads
+from sigma_lightning.flow.fused import NARROW, own_threads, suits_kernels
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.training import folder as folders
@@ -64,6 +66,14 @@ def _completed(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any],
     return {**options, "callbacks": callbacks}
 
 
+def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
+    """PyTorch keeps its threads for a wide network, or if the user has set their number and the kernels take none."""
+    network = model.recipe.network
+    if "OMP_NUM_THREADS" in os.environ and not (isinstance(network, NetworkConfig) and suits_kernels(network)):
+        return nullcontext()
+    return own_threads() if model.recipe.width <= NARROW else nullcontext()
+
+
 def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
     """The checkpoint to start from. `RunFolder` repeats these checks under its lock, but only once the ranks are up."""
     if requeued() and folders.is_same_fit(keeper.path, manifest):
@@ -109,8 +119,7 @@ def train(
         if not (overwrite or ckpt_path or folders.changes(Run(keeper.path).manifest, manifest)):
             return Run(keeper.path)
     start = None if trial else _start(keeper, manifest, ckpt_path)
-    threads = own_threads() if model.recipe.width <= NARROW else nullcontext()
-    with quiet_lightning(), threads, TemporaryDirectory() as elsewhere, ExitStack() as stack:
+    with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere, ExitStack() as stack:
         working = folders.working_folder(keeper.path, keeper.overwrite)
         # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.
         root = elsewhere if trial or (start is None and any(working.glob(folders.HPC_FILES))) else working

@@ -58,12 +58,12 @@ def kept_events(mass: np.ndarray, window: Window, seed: int) -> np.ndarray:
 
 
 def warm_start(run: Run, data: EventData, window: Window) -> WarmStart:
-    """The run's best weights, in coordinates fitted to `data` as a fresh fit's are. It thins the training events."""
+    """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
     optimizer = dict(arguments_of(run.config["model"])["optimizer"])
     optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     features, mass = data.splits["train"]
-    model.preprocessing.fit(features, mass)
+    model.preprocessing.fit_features(features, mass)
     kept = kept_events(mass[:, 0].numpy(), window, data.source.seed)
     data.splits["train"] = features[torch.from_numpy(kept)], mass[torch.from_numpy(kept)]
     fresh = max(entry["step"] for entry in run.manifest["checkpoints"])

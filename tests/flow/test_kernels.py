@@ -116,6 +116,12 @@ def test_what_the_kernels_cannot_do_goes_to_pytorch():
     z, *others = batch(9)
     model.loss(z.requires_grad_(), *others).backward()
     assert z.grad.abs().min() > 0
+    z, m, *others = batch(9)
+    model.loss(z, m.requires_grad_(), *others).backward()
+    assert m.grad.abs().min() > 0
+    edited = [network_of().live for _ in range(3)]
+    edited[0].blocks[0].dropout, edited[1].blocks[1], edited[2].output = 0.5, torch.nn.Identity(), torch.nn.Sequential()
+    assert not any(map(fused.kernels_for, edited))
     model.live.blocks[1].first.register_forward_hook(lambda *call: seen.append(call))
     model.loss(*batch(9))
     assert len(seen) == 1 and fused.kernels_for(network_of().double().live) is None
