@@ -8,7 +8,6 @@ from pathlib import Path
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
 
 def main() -> None:
@@ -24,10 +23,8 @@ def main() -> None:
     for seed in args.seeds:
         folder = args.out.absolute() / str(seed)
         fit_job(folder / "run", [str(args.data.absolute())], ["fast", {"data": {"n_signal": 0}}], seed)
-        run, signal = sl.Run(folder / "run"), folder / "signal.h5"
-        pool = run.dataset.injectable
-        write_signal(signal, file_signal(pool, args.size, seed), pool.mass_names + pool.feature_names)
-        options = {"sizes": [args.size], "signal": str(signal), "seed": seed, "workers": args.workers}
+        run = sl.Run(folder / "run")
+        options = {"sizes": [args.size], "signal": str(args.data), "seed": seed, "workers": args.workers}
         for refit in ("fresh", "warm"):
             found = sl.inject(
                 run, args.window, folder / "inject", methods=["none", "polynomial"], refit=refit, **options

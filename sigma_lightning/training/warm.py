@@ -15,7 +15,6 @@ import torch
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.parts import arguments_of
 from sigma_lightning.training.pacing import NEVER
 from sigma_lightning.training.run import Run
 
@@ -41,8 +40,9 @@ def refusal(run: Run) -> str | None:
     optimizer = run.manifest["settings"]["model"]["optimizer"]
     if (optimizer["name"], optimizer["schedule"]) != ("soap", "one_cycle"):
         return "its optimiser is not SOAP with one cycle"
-    if "class_path" in run.config["model"]:
-        return "its model is a class of your own"
+    model = run.config["model"]
+    if "class_path" in model or "class_path" in model["network"]:
+        return "its model or its network is a class of your own"
     return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
 
 
@@ -59,7 +59,7 @@ def kept_events(mass: np.ndarray, window: Window, seed: int) -> np.ndarray:
 
 def warm_start(run: Run, data: EventData, window: Window) -> WarmStart:
     """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
-    optimizer = dict(arguments_of(run.config["model"])["optimizer"])
+    optimizer = dict(run.config["model"]["optimizer"])
     optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     features, mass = data.splits["train"]

@@ -21,21 +21,8 @@ def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, t
     (tmp_path / "short.yaml").write_text(short, encoding="utf-16")
     data = ["--data.path", toy, "--data.n_signal", 400, "--data.validation_events", 64]
     command("fit", "--config", "paper", "--config", "short.yaml", *data, "--run", "run", cwd=tmp_path)
-    command(
-        "predict",
-        "--run",
-        "run",
-        "--window",
-        3.3,
-        3.7,
-        "--method",
-        "context",
-        "--n_samples",
-        600,
-        "--out",
-        "t.h5",
-        cwd=tmp_path,
-    )
+    predict = ["--window", "3.3", "3.7", "--method=context", "--n_samples=600", f"--out={tmp_path / 't.h5'}"]
+    assert main(["predict", f"--run={tmp_path / 'run'}", *predict]) == 0
     output = command("evaluate", "--run", "run", "--template", "t.h5", "--out", "result", "--members", 2, cwd=tmp_path)
     metrics = json.loads((tmp_path / "result" / "metrics.json").read_text())
     assert f"{metrics['auc']:.4f}" in output and str(tmp_path / "result" / "report.html") in output

@@ -33,8 +33,10 @@ def test_a_warm_refit_learns_added_events_in_fewer_steps_and_keeps_the_rest(tmp_
     assert gain(signal) > 1 and abs(gain(background)) < 0.06
 
 
-def test_other_optimisers_are_refitted_afresh(run):
+def test_another_optimiser_is_refused(run, tmp_path):
     assert warm.refusal(run) is None
     other = sl.Run(run.path)
     other.manifest["settings"]["model"]["optimizer"]["schedule"] = "constant"
-    assert "one cycle" in warm.refusal(other)
+    with pytest.raises(sl.SigmaError, match=r"one cycle\. Use --refit fresh"):
+        sl.inject(other, (3.3, 3.7), tmp_path, refit="warm")
+    assert not any(tmp_path.iterdir())

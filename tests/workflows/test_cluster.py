@@ -80,7 +80,19 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
         wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
         address = json.loads(file.read_text())["address"]
         workers = [start(*dask, "worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        options = ["--run", str(run.path), "--range", "2.9", "4.5", "--width", "0.4", "--step", "0.3", "--members", "4"]
+        options = [
+            "--run",
+            str(run.path),
+            "--range",
+            "3.3",
+            "4.5",
+            "--width",
+            "0.4",
+            "--step",
+            "0.25",
+            "--members",
+            "4",
+        ]
         scan = start(PROGRAM, "scan", *options, "--out", "remote", "--scheduler", address)
         wait_for(lambda: any(tmp_path.glob("remote/jobs/hunt-*/result.json")), scan)
         workers[0].kill()

@@ -18,7 +18,6 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.locks import locked
-from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
@@ -145,7 +144,7 @@ def inject(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    refit: Refit = "warm",
+    refit: Refit = "fresh",
 ) -> dict[str, Any]:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
@@ -169,7 +168,7 @@ def inject(
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
-        refit: `warm` goes on briefly from the run's weights, and `fresh` repeats its whole fit.
+        refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a fifth of the time.
 
     Returns:
         The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
@@ -180,8 +179,7 @@ def inject(
     check_choice("significance", significance, Significance)
     check_choice("refit", refit, Refit)
     if refit == "warm" and (obstacle := warm.refusal(run)):
-        say(f"The run is refitted afresh, because {obstacle}.")
-        refit = "fresh"
+        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
     planners = {method: planner_of(run, method) for method in methods}
     for planner in planners.values():

@@ -94,13 +94,14 @@ def test_odd_names_stay_text_and_unlabelled_data_get_no_sic(tmp_path):
 def test_the_injection_test_ranks_methods_without_labels(tmp_path):
     data = sl.simulate(tmp_path / "toy.h5", 15_000, signal=0, labels=False)
     run = sl.fit(data, tmp_path / "run", [TINY, {"trainer": {"max_epochs": 10}, "schedule": {"start": 10}}])
-    result = sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[300], methods=["none", "polynomial"], workers=1)
+    options = {"sizes": [300], "refit": "warm", "workers": 1}
+    result = sl.inject(run, (3.3, 3.7), tmp_path / "out", methods=["none", "polynomial"], **options)
     rows = {(row["method"], row["size"]): row for row in result["rows"]}
     assert rows["polynomial", 0]["local_z"] < 3 and rows["polynomial", 300]["local_z"] > 5
     assert abs(rows["polynomial", 300]["in_template"]) < 0.1
     assert [entry["smallest_found"] for entry in result["ranking"]] == [300, 300]
     assert result["ranking"][0]["mean_gain"] >= result["ranking"][1]["mean_gain"]
-    options = {"sizes": [300], "methods": ["polynomial"], "significance": "count", "workers": 1}
+    options |= {"methods": ["polynomial"], "significance": "count"}
     before, after = sl.inject(run, (3.3, 3.7), tmp_path / "out", **options)["rows"]
     assert before["local_z"] < 3 < 5 < after["local_z"] and set(after) < set(rows["polynomial", 300])
     with pytest.raises(sl.SigmaError, match="holds 200 signal events"):
