@@ -32,9 +32,13 @@ MIN_EVENTS = 200
 VALIDATION_BATCH = 2048
 # Events in a step, from this many training events on. A larger batch spreads the step's fixed costs over more events.
 DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024, 400_000: 2048, 800_000: 4096}
-_FIRST_RELEASE_BATCH = 1024  # the largest default then
+FIRST_RELEASE_BATCH = 1024  # the largest default then
 # Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
 UNFIXED = ("path", "added", "split_batches")
+
+
+def default_batch(events: int) -> int:
+    return max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
 
 
 class EventData(Part, lightning.LightningDataModule):
@@ -206,12 +210,11 @@ class EventData(Part, lightning.LightningDataModule):
 
     def device_batch(self) -> int:
         """Events in a step of a one-device fit."""
-        events = len(self.splits["train"][0])
-        return self.batch_size or max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
+        return self.batch_size or default_batch(len(self.splits["train"][0]))
 
     def first_release_batch(self, ranks: int | None) -> int:
         """The whole batch of that release's fit, on so many ranks or on an unknown number."""
-        default = min(self.device_batch(), _FIRST_RELEASE_BATCH)
+        default = min(self.device_batch(), FIRST_RELEASE_BATCH)
         if ranks is None:
             return self.whole_batch(self.trainer.world_size if self.trainer else 1) if self.batch_size else default
         return (self.batch_size or default) * ranks

@@ -60,6 +60,16 @@ def test_a_batch_size_for_each_device_is_shared_when_a_run_resumes_on_more(small
     assert_close(sl.fit(small, tmp_path, [*settings, ranks(2)]).path, whole.path)
 
 
+def test_a_first_release_fit_resumes_with_that_releases_default_batch(small, tmp_path, monkeypatch):
+    monkeypatch.setattr("sigma_lightning.data.module.DEFAULT_BATCHES", {0: 1024})
+    whole = sl.fit(small, tmp_path / "whole", [*SETTINGS, SHORT])
+    interrupted(small, tmp_path, [*SETTINGS, SHORT])
+    checkpoint = {key: value for key, value in last_checkpoint(tmp_path).items() if key not in ("origin", "EventData")}
+    torch.save(checkpoint, tmp_path / "checkpoints" / "last.ckpt")
+    monkeypatch.setattr("sigma_lightning.data.module.DEFAULT_BATCHES", {0: 2048})
+    assert_close(sl.fit(small, tmp_path, [*SETTINGS, SHORT]).path, whole.path)
+
+
 def test_a_notebooks_model_has_its_weights_after_a_fit_on_two_ranks(small, tmp_path):
     model = sl.FlowMatching(**TINY["model"])
     options = {**QUIET, **ranks(2)["trainer"], "max_epochs": 1}

@@ -121,7 +121,7 @@ def test_an_own_reader_and_network_learn_a_correlation_and_go_through_an_injecti
     rng = np.random.default_rng(0)
     m, x = rng.uniform(0, 1, 6000), rng.normal(size=6000)
     np.savez(tmp_path / "d.npz", m=m, x=x, y=(2 * m - 1) * x + rng.normal(0, 0.5, len(m)))
-    np.savez(tmp_path / "s.npz", m=rng.normal(0.6, 0.03, 300), x=rng.normal(2, 0.1, 300), y=rng.normal(-1, 0.1, 300))
+    np.savez(tmp_path / "s.npz", m=rng.normal(0.6, 0.02, 300), x=rng.normal(2, 0.1, 300), y=rng.normal(-1, 0.1, 300))
     lightning.seed_everything(0, verbose=False)
     keeper = sl.RunFolder(tmp_path / "run", {"classifier": {"members": 2}, "sampling": {"anchors": 2}})
     trainer = lightning.Trainer(**QUIET, max_epochs=16, check_val_every_n_epoch=16, callbacks=[keeper])
@@ -129,7 +129,7 @@ def test_an_own_reader_and_network_learn_a_correlation_and_go_through_an_injecti
     trainer.fit(model, datamodule=Archive(tmp_path / "d.npz"))
     template = sl.Interpolator(tmp_path / "run").template((0.7, 0.8), n_samples=5000)
     assert np.corrcoef(template.features.T)[0, 1] == pytest.approx(0.5 / np.hypot(0.5, 0.5), abs=0.08)
-    options = {"sizes": [200], "signal": str(tmp_path / "s.npz"), "methods": ["linear"], "workers": 1}
+    options = {"sizes": [100], "signal": str(tmp_path / "s.npz"), "methods": ["linear"], "workers": 1}
     before, after = sl.inject(tmp_path / "run", (0.5, 0.7), tmp_path / "out", **options)["rows"]
     assert before["local_z"] < 3 < 5 < after["local_z"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
-from sigma_lightning.data.module import EventData
+from sigma_lightning.data.module import FIRST_RELEASE_BATCH, EventData, default_batch
 from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
@@ -61,7 +61,9 @@ class _Grid:
         self.classifier = Classifier(**self.models["sigma"]["classifier"])
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.
-        in_window(load_dataset(replace(self.source, n_signal=max(config.n_signal))).events, self.window)
+        events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
+        in_window(events, self.window)
+        self._events = len(events)
         if self.extra:
             in_window(self.source.read([self.extra]), self.window)
         self.inputs: list[Any] = [
@@ -80,6 +82,9 @@ class _Grid:
         }
         del config["data"]["split_batches"]  # on one device it changes nothing
         settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
+        batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
+        if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
+            settings.append("larger batches")
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
         job = Job(
             self.out,
