@@ -1,9 +1,7 @@
 """Boosted trees on features that are already levels.
 
 It is the algorithm of scikit-learn's `HistGradientBoostingClassifier`, and a test holds the two equal. That class bins
-its input anew for each fit and walks each event down each tree, which takes three quarters of its time here.
-
-Reference: Chen and Guestrin, XGBoost, arXiv:1603.02754, section 2.2.
+its input anew for each fit and walks each event down each tree, which takes about two thirds of its time here.
 """
 
 import math
