@@ -30,10 +30,14 @@ def assert_close(first, second):
     torch.testing.assert_close(a["state_dict"], b["state_dict"], atol=2e-5, rtol=0, equal_nan=True)
 
 
-@pytest.mark.parametrize("batch", [{}, {"batch_size": 128, "split_batches": True}])
-def test_four_ranks_give_the_weights_of_one(small, tmp_path, batch):
+@pytest.mark.parametrize(
+    "more",
+    [{"model": {"network": {"width": 32}}}, {"data": {"batch_size": 128, "split_batches": True}}],
+    ids=["a width that the kernels take", "a set batch"],
+)
+def test_four_ranks_give_the_weights_of_one(small, tmp_path, more):
     for count in (1, 4):
-        sl.fit(small, tmp_path / str(count), [*SETTINGS, SHORT, {"data": batch}, *[ranks(count)] * (count > 1)])
+        sl.fit(small, tmp_path / str(count), [*SETTINGS, SHORT, more, *[ranks(count)] * (count > 1)])
     assert_close(tmp_path / "1", tmp_path / "4")
 
 
