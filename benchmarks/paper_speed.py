@@ -47,7 +47,11 @@ def paper_weights(data: EventData, rate: float) -> None:
     )
 
     inside = torch.from_numpy(WINDOW.contains(mass.numpy()))
-    x, mass, stencil = x[inside], mass[inside][:40_000], Stencil(WINDOW, "context", Sampling())
+    x, mass, stencil = (
+        x[inside],
+        mass[inside][: min(40_000, int(inside.sum()) // 2)],
+        Stencil(WINDOW, "context", Sampling()),
+    )
     noise, few, scale = torch.randn(len(mass), x.shape[1]), 2048, model.preprocessing.scale
     slow, slow_time = timed(baseline.sample, plain, noise[:few], scale(mass[:few]), scale(torch.tensor(stencil.masses)))
     fast, fast_time = timed(draw, model, mass.numpy(), noise, "context", stencil, TUNED_SAMPLER, None)
