@@ -214,10 +214,9 @@ class EventData(Part, lightning.LightningDataModule):
 
     def first_release_batch(self, ranks: int | None) -> int:
         """The whole batch of that release's fit, on so many ranks or on an unknown number."""
-        default = min(self.device_batch(), FIRST_RELEASE_BATCH)
-        if ranks is None:
-            return self.whole_batch(self.trainer.world_size if self.trainer else 1) if self.batch_size else default
-        return (self.batch_size or default) * ranks
+        if self.batch_size is None:
+            return min(self.device_batch(), FIRST_RELEASE_BATCH) * (ranks or 1)
+        return self.batch_size * ranks if ranks else self.whole_batch(self.trainer.world_size if self.trainer else 1)
 
     def whole_batch(self, ranks: int) -> int:
         """Events in a step on all ranks together. A resumed fit keeps the number that it started with."""

@@ -110,14 +110,16 @@ class Bound:
             setattr(task, field, _address(tensor))
         if gradients is not None:
             task.gradients, task.gradient_size = (
-                _Pointers(*map(_address, self._split(gradients[0]))),
+                _Pointers(*map(_address, self.split(gradients[0]))),
                 gradients.shape[1],
             )
         getattr(self.kernels.library, name)(ctypes.byref(task))
         return result[:, :features]
 
-    def _split(self, flat: Tensor) -> tuple[Tensor, ...]:
-        return flat.split([weight.numel() for weight in self.weights])
+    def split(self, flat: Tensor) -> list[Tensor]:
+        """Views of one vector, in the shapes of the weights."""
+        parts = flat.split([weight.numel() for weight in self.weights])
+        return [part.view(weight.shape) for part, weight in zip(parts, self.weights, strict=True)]
 
     def field(self, x: Tensor, condition: Tensor) -> Tensor:
         return self._run("field", x, condition)
@@ -145,11 +147,10 @@ class _Loss(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, bound: Bound, x: Tensor, condition: Tensor, target: Tensor, *weights: Tensor) -> Tensor:
         errors, gradient = bound.errors(x, condition, target)
-        context.gradient, context.shapes = gradient.mul_(2 / errors.numel()), [weight.shape for weight in weights]
+        context.bound, context.gradient = bound, gradient.mul_(2 / errors.numel())
         return errors.square().mean()
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(context: Any, scale: Tensor) -> tuple[Tensor | None, ...]:
-        parts = (context.gradient * scale).split([shape.numel() for shape in context.shapes])
-        return None, None, None, None, *(part.view(shape) for part, shape in zip(parts, context.shapes, strict=True))
+        return None, None, None, None, *context.bound.split(context.gradient * scale)
