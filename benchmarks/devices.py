@@ -17,10 +17,11 @@ from sigma_lightning.training.folder import is_run
 
 WINDOW = sl.Window(3.3, 3.7)
 DDP = ["--trainer.accelerator=cpu", "--trainer.strategy=ddp"]
+SHARED = ["--data.batch_size=1024", "--data.split_batches=true"]
 FITS = {
-    "one": [],
-    "two": [*DDP, "--trainer.devices=2"],
-    # What eight devices do if `data.batch_size` gives each the whole default batch.
+    "one": SHARED,
+    "two": [*SHARED, *DDP, "--trainer.devices=2"],
+    # What eight devices do if `data.batch_size` gives each that whole batch.
     "eightfold-batch": ["--data.batch_size=8192"],
     "eightfold-batch-longer": ["--data.batch_size=8192", "--trainer.max_epochs=42"],
 }

@@ -49,7 +49,7 @@ def _stacked(positive: np.ndarray, negative: np.ndarray) -> tuple[np.ndarray, np
 
 
 def auc(positive: np.ndarray, negative: np.ndarray) -> float:
-    """P(positive > negative), with a tie as a half. It takes a tenth of the time and memory of a whole ROC curve."""
+    """P(positive > negative), with a tie as a half. It needs no ROC curve."""
     positive, negative = np.sort(positive), np.sort(negative)
     return float(
         sum(np.searchsorted(negative, positive, side).mean() for side in ("left", "right")) / 2 / len(negative)

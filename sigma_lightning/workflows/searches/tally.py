@@ -1,4 +1,4 @@
-"""One window's counts by mass and score. Only its own events are in memory at once; the sidebands pass in pieces."""
+"""One window's counts by mass and score. The sidebands are ranked piece by piece, to save memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
