@@ -4,6 +4,7 @@ python benchmarks/paper_speed.py --data FILE
 """
 
 import argparse
+from functools import partial
 
 import baseline
 import torch
@@ -15,7 +16,7 @@ from sigma_lightning.data.module import EventData
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solvers import Solver, sample
 from sigma_lightning.progress import silence
 from sigma_lightning.scoring import metrics
 from sigma_lightning.templates.anchors import Sampling, Stencil
@@ -54,7 +55,9 @@ def paper_weights(data: EventData, rate: float) -> None:
     )
     noise, few, scale = torch.randn(len(mass), x.shape[1]), 2048, model.preprocessing.scale
     slow, slow_time = timed(baseline.sample, plain, noise[:few], scale(mass[:few]), scale(torch.tensor(stencil.masses)))
-    fast, fast_time = timed(draw, model, mass.numpy(), noise, "context", stencil, TUNED_SAMPLER, None)
+    fast, fast_time = timed(
+        draw, model, mass.numpy(), noise, "context", stencil, partial(sample, solver=TUNED_SAMPLER), None
+    )
     slow_rate, fast_rate = few / slow_time, len(mass) / fast_time
     shift = (model.preprocessing(fast[:few], mass[:few])[0] - slow).square().mean().sqrt()
     row(
@@ -63,10 +66,11 @@ def paper_weights(data: EventData, rate: float) -> None:
         f"{slow_rate:.0f} /s",
         f"{fast_rate / slow_rate:.0f}×",
     )
-    adaptive = draw(model, mass.numpy(), noise, "context", stencil, Solver("adaptive", atol=1e-3, rtol=1e-3), None)
-    aucs = (f"{metrics.template_auc(sample.numpy(), x[len(mass) :].numpy(), 0, 1):.4f}" for sample in (fast, adaptive))
+    loose = partial(sample, solver=Solver("adaptive", atol=1e-3, rtol=1e-3))
+    adaptive = draw(model, mass.numpy(), noise, "context", stencil, loose, None)
+    aucs = (f"{metrics.template_auc(drawn.numpy(), x[len(mass) :].numpy(), 0, 1):.4f}" for drawn in (fast, adaptive))
     row(f"AUC of {len(mass):,} such events, tuned and adaptive at 1e-3", *aucs, "")
-    used = fast_rate * 2 * TUNED_SAMPLER.steps * flops(model.recipe.network, x.shape[1])
+    used = fast_rate * TUNED_SAMPLER.evaluations * flops(model.recipe.network, x.shape[1])
     row(
         "Sampling `paper` against the matmul rate",
         f"{used / 1e9:.0f} GFLOP/s",

@@ -31,7 +31,7 @@ from sigma_lightning import native
 from sigma_lightning.files import read_json, write_json
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
 from sigma_lightning.progress import silence
-from sigma_lightning.templates.anchors import Sampling, Stencil
+from sigma_lightning.templates.anchors import Sampling, Stencil, stored_sampling
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
@@ -112,14 +112,14 @@ def _baseline_rate(run: sl.Run) -> float:
 
 
 def flow(bench: Bench) -> Iterator[Row]:
-    run, count, steps = bench.run, 130_000, 40  # so many steps hold one refresh of the preconditioner
+    run, steps = bench.run, 40  # so many steps hold one refresh of the preconditioner
     interpolator, model = sl.Interpolator(run), sl.FlowMatching.load_from_checkpoint(run.checkpoints[0])
     batch, optimizer = run.manifest["whole_batch"], model.recipe.optimizer.build(model.live)
     z, m, _ = model.preprocessing(*(tensor[:batch] for tensor in run.datamodule().splits["train"]))
     evaluation = flops(model.recipe.network, z.shape[1])
 
-    def sample() -> None:
-        interpolator.template(WINDOW, n_samples=count)
+    def sample() -> sl.Template:
+        return interpolator.template(WINDOW)
 
     def train() -> None:
         for _ in range(steps):
@@ -127,11 +127,11 @@ def flow(bench: Bench) -> Iterator[Row]:
             model.loss(z, m, torch.randn_like(z), torch.rand(batch, 1)).backward()
             optimizer.step()
 
-    rates = {}
+    rates, count = {}, len(first := sample())
+    evaluations = first.provenance["shortcut_evaluations"] or stored_sampling(run.config).solver.evaluations
     with one_thread():
         for switch, manner in (("off", " without a compiler"), ("on", "")):
             os.environ[native.SWITCH] = switch
-            evaluations = 2 * run.config["sampling"]["solver"]["steps"]
             seconds, line = _against_matmul(f"Sampling{manner}", sample, count * evaluations * evaluation)
             rates[switch] = count / seconds
             yield line

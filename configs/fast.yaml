@@ -24,6 +24,7 @@ schedule: {start: null, interval: null, plateau_patience: null, stop_patience: n
 sampling:
   solver: {method: midpoint, steps: 4}
   degree: 1
+  shortcut: true
 classifier:
   members: 50
   iterations: 15

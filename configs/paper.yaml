@@ -25,6 +25,7 @@ sampling:
   solver: {method: adaptive, atol: 0.000001, rtol: 0.00001}
   offset: 0.25  # anchors at 3.2 and 3.8 for the window 3.3 to 3.7
   degree: 2  # only `polynomial` uses it; without drift_knots it has to follow curvature
+  shortcut: false
 classifier:
   members: 50
   iterations: 200

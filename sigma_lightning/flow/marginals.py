@@ -3,6 +3,7 @@
 `forward` gives the image and log |dz/dx| summed over features. Everything fitted is a buffer.
 """
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -42,7 +43,7 @@ class Quantile(nn.Module):
         below = rank.long().clamp(max=n - 2)
         self.scores[:] = scores
         for i, column in enumerate(x.T):
-            ordered = column.sort().values
+            ordered = torch.from_numpy(np.sort(column.cpu().numpy()))  # ten times sooner than PyTorch's
             self.quantiles[i] = torch.lerp(ordered[below].double(), ordered[below + 1].double(), rank - below)
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:

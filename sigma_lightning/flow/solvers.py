@@ -12,6 +12,8 @@ from torch import Tensor
 
 from sigma_lightning.errors import SigmaError
 
+Velocity = Callable[[Tensor, Tensor], Tensor]  # v(t, x)
+
 MAX_EVALUATIONS = 20_000
 DIVERGED = "Fit again with a lower --model.optimizer.learning_rate, and check the features for extreme values."
 
@@ -38,14 +40,19 @@ class Solver:
         if self.steps < 1 or min(self.atol, self.rtol) <= 0:
             raise SigmaError(f"A solver needs at least one step and positive tolerances, not {self}.")
 
+    @property
+    def evaluations(self) -> int:
+        """Of the field in one solve with fixed steps."""
+        return self.steps * (4 if self.method == "rk4" else 2)
 
-def _finite(value: Tensor) -> Tensor:
+
+def finite(value: Tensor) -> Tensor:
     if not value.isfinite().all():
         raise SigmaError(f"The model has diverged: its vector field is not finite. {DIVERGED}")
     return value
 
 
-def _guarded(field: Callable[[Tensor, Tensor], Tensor]) -> Callable[[Tensor, Tensor], Tensor]:
+def _guarded(field: Velocity) -> Velocity:
     """An adaptive solver shrinks its step for ever on a NaN or on a very stiff field; this stops it."""
     calls = 0
 
@@ -54,18 +61,28 @@ def _guarded(field: Callable[[Tensor, Tensor], Tensor]) -> Callable[[Tensor, Ten
         calls += 1
         if calls > MAX_EVALUATIONS:
             raise SigmaError(f"The model has diverged: a solve took over {MAX_EVALUATIONS:,} evaluations. {DIVERGED}")
-        return _finite(field(t, x))
+        return finite(field(t, x))
 
     return call
 
 
-def _fixed(field: Callable[[Tensor, Tensor], Tensor], x: Tensor, start: float, solver: Solver) -> Tensor:
+def trajectory(field: Velocity, x: Tensor, times: Tensor, method: str) -> Tensor:
+    """The points (times, n, d), with one step from each time to the next."""
+    return finite(torchdiffeq.odeint(field, x, times, method=method))
+
+
+def _fixed(field: Velocity, x: Tensor, start: float, solver: Solver) -> Tensor:
     times = torch.linspace(start, 1 - start, solver.steps + 1, dtype=x.dtype, device=x.device)
-    return _finite(torchdiffeq.odeint(field, x, times, method=solver.method)[-1])
+    return trajectory(field, x, times, solver.method)[-1]
+
+
+def encode(field: Velocity, x: Tensor, solver: Solver) -> Tensor:
+    """The noise that `sample` would carry to x, in fixed steps."""
+    return _fixed(field, x, 0.0, solver)
 
 
 @torch.no_grad()
-def sample(field: Callable[[Tensor, Tensor], Tensor], noise: Tensor, solver: Solver) -> Tensor:
+def sample(field: Velocity, noise: Tensor, solver: Solver) -> Tensor:
     """x0 = x1 - ∫₀¹ v(t, x) dt: carry noise x1 (n, d) along v = `field(t, x)` from t = 1 to t = 0."""
     if solver.method == "adaptive":
         return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)

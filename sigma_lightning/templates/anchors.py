@@ -37,6 +37,8 @@ class Sampling:
         reach: `polynomial` reads the model from each edge to this far beyond it.
         anchors: Number of `polynomial` anchors on each side.
         degree: Degree of the `polynomial` fit.
+        shortcut: From 20,000 data events on, fit a solver with fewer evaluations to the flow. It stands in for
+            `solver` if that has fixed steps, and a test finds it the more exact of the two.
     """
 
     solver: Solver = Solver()
@@ -45,6 +47,7 @@ class Sampling:
     reach: float = 0.75
     anchors: int = 12
     degree: int = 1
+    shortcut: bool = True
 
     def __post_init__(self) -> None:
         if min(self.oversample, self.reach) <= 0 or self.offset < 0 or not 0 <= self.degree < 2 * self.anchors:
@@ -52,8 +55,8 @@ class Sampling:
 
 
 def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
-    """The `sampling` section of a run's config, with any `changes`."""
-    stored, changes = config["sampling"], changes or {}
+    """The `sampling` section of a run's config, with any `changes`. A run from before the shortcut goes without it."""
+    stored, changes = {"shortcut": False, **config["sampling"]}, changes or {}
     try:
         return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})
     except TypeError as error:

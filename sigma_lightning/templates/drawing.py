@@ -6,15 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sigma_lightning.flow import solvers
 from sigma_lightning.flow.drift import Bridge
 from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.preprocessing import Preprocessing
+from sigma_lightning.flow.solvers import Velocity
 from sigma_lightning.templates.anchors import Method, Stencil
-
-Velocity = Callable[[Tensor, Tensor], Tensor]
 
 
 def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -> Anchors:
@@ -45,10 +43,13 @@ def draw(
     noise: Tensor,
     method: Method,
     stencil: Stencil | None,
-    solver: solvers.Solver,
+    solve: Callable[[Velocity, Tensor], Tensor],
     splines: Tensor | None,
 ) -> Tensor:
-    """Features (n, d) in physical units for events at `mass` (n, k). Without a stencil nothing is interpolated."""
+    """Features (n, d) in physical units for events at `mass` (n, k). Without a stencil nothing is interpolated.
+
+    `solve(field, noise)` carries the noise to events in the flow's own coordinates.
+    """
     field_at, preprocessing = model.fields(), model.preprocessing
     mix_fields = method == "linear" or isinstance(model.network, Network)
     m = preprocessing.scale(torch.from_numpy(mass))
@@ -63,5 +64,5 @@ def draw(
             anchors = _anchors(preprocessing, stencil, mass[part])
             field = _mixed_fields(field_at, anchors) if mix_fields else field_at(anchors)
             bridge = None if splines is None else Bridge(splines.to(m), anchors)
-        features[part] = preprocessing.inverse(solvers.sample(field, noise[part].to(m), solver), m[part], bridge)
+        features[part] = preprocessing.inverse(solve(field, noise[part].to(m)), m[part], bridge)
     return features.cpu()

@@ -1,18 +1,22 @@
 """From a run's checkpoints to a window's background template."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 import torch
+from scipy.special import ndtr
 
 from sigma_lightning import __version__
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow import solvers
 from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import Method, SidebandError, Stencil, stored_sampling
 from sigma_lightning.templates.drawing import draw, refit_drift
@@ -21,6 +25,8 @@ from sigma_lightning.training.run import Run, as_run
 
 BLOCK = 65_536
 MAX_SAMPLES = 200_000_000
+_EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
+_SHORTCUT_REACH = 3.5  # it is fitted at masses that are evenly spaced in their normal score, out to this one
 
 
 @dataclass(frozen=True)
@@ -119,8 +125,25 @@ class Interpolator:
         mass = np.ascontiguousarray(plan.mass[plan.blocks[index]])
         shape = len(mass), len(model.names["features"])
         noise = torch.from_numpy(np.random.default_rng([plan.seed, index + 1]).standard_normal(shape, np.float32))
-        with own_threads() if kernels_for(model.network) else nullcontext():
-            return draw(model, mass, noise, plan.method, plan.stencil, self._sampling.solver, plan.splines).numpy()
+        solve = self._shortcut or partial(solvers.sample, solver=self._sampling.solver)
+        with self._threads():
+            return draw(model, mass, noise, plan.method, plan.stencil, solve, plan.splines).numpy()
+
+    def _threads(self) -> AbstractContextManager[None]:
+        return own_threads() if kernels_for(self._models[0].network) else nullcontext()
+
+    @cached_property
+    def _shortcut(self) -> Shortcut | None:
+        """One for all windows and seeds. It is fitted on the best checkpoint, and tested on the worst."""
+        events, solver = self._run.dataset.events, self._sampling.solver
+        if not self._sampling.shortcut or solver.method == "adaptive" or len(events) < _EVENTS_FOR_A_SHORTCUT:
+            return None
+        mass = events.mass[:: len(events) // _EVENTS_FOR_A_SHORTCUT]
+        ranks = (len(mass) * ndtr(np.linspace(-_SHORTCUT_REACH, _SHORTCUT_REACH, EVENTS))).astype(int)
+        best, worst = self._models[0], self._models[-1]
+        m = best.preprocessing.scale(torch.from_numpy(mass[np.argsort(mass[:, 0], kind="stable")[ranks]]))
+        with self._threads():
+            return find_shortcut(best.fields(), worst.fields(), m, events.features.shape[1], solver)
 
     def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
         events = self._run.dataset.events
@@ -132,6 +155,7 @@ class Interpolator:
             "seed": plan.seed,
             "anchors": [] if plan.stencil is None else plan.stencil.masses.tolist(),
             "sampling": asdict(self._sampling),
+            "shortcut_evaluations": self._shortcut and len(self._shortcut.times),
         }
         return Template(
             plan.mass, features, events.mass_names, events.feature_names, plan.window, plan.method, provenance

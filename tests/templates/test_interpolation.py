@@ -1,3 +1,6 @@
+import shutil
+from functools import partial
+
 import h5py
 import numpy as np
 import pytest
@@ -5,7 +8,8 @@ import torch
 from support import PAPER_NETWORK, TINY, random_model, write_columns
 
 import sigma_lightning as sl
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.cli import main
+from sigma_lightning.flow import solvers
 from sigma_lightning.templates.anchors import Sampling, Stencil
 from sigma_lightning.templates.drawing import draw, refit_drift
 
@@ -16,7 +20,8 @@ STYLES = pytest.mark.parametrize("style", [{}, PAPER_NETWORK], ids=["fast", "pap
 def sample(model, mass, method):
     stencil = None if method == "none" else Stencil(WINDOW, method, Sampling())
     noise = torch.randn(len(mass), 3, generator=torch.Generator().manual_seed(0))
-    return draw(model, mass, noise, method, stencil, Solver(), refit_drift(model.preprocessing, stencil))
+    solve = partial(solvers.sample, solver=solvers.Solver())
+    return draw(model, mass, noise, method, stencil, solve, refit_drift(model.preprocessing, stencil))
 
 
 def drifting_model(**style):
@@ -64,6 +69,25 @@ def test_a_template_ignores_what_the_model_holds_inside_the_window(style):
     drift.table[drift.centres[:, 0].abs() < 0.195] += 1
     for method, template in before.items():
         assert torch.equal(sample(model, mass, method), template) == (method != "none")
+
+
+def test_the_shortcut_is_nearer_the_exact_template_than_the_solver_is(run):
+    def template(**sampling):
+        return sl.Interpolator(run, sampling=sampling).template((3.3, 3.7), n_samples=2000)
+
+    short, plain, exact = template(), template(shortcut=False), template(solver={"method": "adaptive"})
+    assert [each.provenance["shortcut_evaluations"] is None for each in (short, plain, exact)] == [False, True, True]
+    errors = [np.abs(each.features - exact.features).mean(0) / exact.features.std(0) for each in (short, plain)]
+    assert errors[0].mean() < min(errors[1].mean(), 0.005)
+
+
+def test_a_run_from_before_the_shortcut_is_sampled_without_it(run, tmp_path):
+    config = shutil.copytree(run.path, tmp_path / "run") / "config.yaml"
+    config.write_text(config.read_text().replace("  shortcut: true\n", ""))
+    out = tmp_path / "template.h5"
+    assert main(["predict", f"--run={config.parent}", "--window", "3.3", "3.7", "--n_samples=9", f"--out={out}"]) == 0
+    templates = sl.Template.load(out), sl.Interpolator(config.parent).template((3.3, 3.7), n_samples=9)
+    assert [template.provenance["shortcut_evaluations"] for template in templates] == [None, None]
 
 
 @pytest.mark.slow

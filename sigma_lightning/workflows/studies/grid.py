@@ -81,7 +81,11 @@ class _Grid:
             "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal, "seed": None},
         }
         del config["data"]["split_batches"]  # on one device it changes nothing
-        settings = [self.inputs[0], {key: value for key, value in config.items() if key != "classifier"}, seed]
+        decisive = {key: value for key, value in config.items() if key != "classifier"}
+        sampling = decisive["sampling"] = dict(config["sampling"])
+        if sampling["shortcut"] or sampling["solver"]["method"] == "adaptive":  # fits from before it are kept
+            del sampling["shortcut"]
+        settings = [self.inputs[0], decisive, seed]
         batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
         if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
             settings.append("larger batches")

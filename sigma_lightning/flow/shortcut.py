@@ -1,0 +1,92 @@
+"""A solver whose coefficients are fitted to one flow, and so needs fewer evaluations than a general one.
+
+Each point x(t_i) of a trajectory is regressed on the noise and on the velocities found so far, and so is its end. That
+is an explicit Runge-Kutta step with matrices for coefficients, like the bespoke solvers of Shaul et al.
+(arXiv:2403.01329), but found by linear least squares. It is used only if it passes a test on other events.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sigma_lightning.flow import solvers
+from sigma_lightning.flow.solvers import Solver, Velocity
+
+EVENTS = 2048  # to fit the coefficients on, and half as many to test them
+_EVALUATIONS = 3, 4, 6  # that are tried in turn
+_LARGEST_ERROR = 0.01  # in standard deviations of the noise
+_BANDS = 4  # of mass, each of which must pass the test
+_LAST_TIMES = 0.04, 0.015, 0.0  # of the exact trajectory, which turns fastest near the data
+_REVERSE = Solver("rk4", 8)
+
+
+def _nodes(evaluations: int) -> list[float]:
+    """The middles of equal steps from t = 1 to t = 0."""
+    return [1 - (2 * i + 1) / (2 * evaluations) for i in range(evaluations)]
+
+
+def _trajectory(field: Velocity, noise: Tensor) -> dict[float, Tensor]:
+    """The exact points at every node and at t = 0."""
+    times = sorted({1.0, *_LAST_TIMES}.union(*map(_nodes, _EVALUATIONS)), reverse=True)
+    return dict(zip(times, solvers.trajectory(field, noise, noise.new_tensor(times), "rk4"), strict=True))
+
+
+def _regression(known: Tensor, target: Tensor) -> Tensor:
+    matrix = np.linalg.lstsq(known.cpu().double().numpy(), target.cpu().double().numpy(), rcond=1e-6)[0]
+    return torch.from_numpy(matrix).to(known)
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """x_i = [ε, v_1, …, v_{i-1}] W_i and v_i = v(t_i, x_i), for the noise ε. The last of the `matrices` gives x(0)."""
+
+    times: tuple[float, ...]
+    matrices: tuple[Tensor, ...]
+
+    @classmethod
+    def fit(cls, field: Velocity, exact: dict[float, Tensor], times: Sequence[float]) -> Self:
+        known, matrices = exact[1.0], []
+        for t in times:
+            matrices.append(_regression(known, exact[t]))
+            known = torch.cat([known, field(known.new_tensor(t), known @ matrices[-1])], dim=1)
+        return cls(tuple(times), (*matrices, _regression(known, exact[0.0])))
+
+    def __call__(self, field: Velocity, noise: Tensor) -> Tensor:
+        known = noise
+        for t, matrix in zip(self.times, self.matrices, strict=False):
+            known = torch.cat([known, field(noise.new_tensor(t), known @ matrix.to(known))], dim=1)
+        return solvers.finite(known @ self.matrices[-1].to(known))
+
+
+@torch.no_grad()
+def find_shortcut(
+    fitted_on: Callable[[Any], Velocity], tested_on: Callable[[Any], Velocity], m: Tensor, features: int, solver: Solver
+) -> Shortcut | None:
+    """The shortest that has fewer evaluations than `solver`, and in every band of mass a smaller error.
+
+    An error is measured after the way back to the noise. Where features are tightly tied, a small step off their
+    surface then counts as the large error that it is.
+
+    Args:
+        fitted_on: Gives one checkpoint's field for scaled masses.
+        tested_on: The same for another checkpoint.
+        m: `EVENTS` scaled masses that span the data, rising.
+        features: The flow's dimensions.
+        solver: The fixed-step solver to beat.
+    """
+    noise, other = torch.from_numpy(np.random.default_rng(0).standard_normal((2, len(m), features))).to(m)
+    field, tested, other = fitted_on(m), tested_on(m[::2]), other[::2]
+    exact = _trajectory(field, noise)
+    home = solvers.encode(tested, _trajectory(tested, other)[0.0], _REVERSE)
+
+    def errors(x: Tensor) -> Tensor:
+        squares = (solvers.encode(tested, x, _REVERSE) - home).square()
+        return torch.stack([band.mean().sqrt() for band in squares.chunk(_BANDS)])
+
+    allowed = errors(solvers.sample(tested, other, solver)).clamp(max=_LARGEST_ERROR)
+    candidates = (Shortcut.fit(field, exact, _nodes(count)) for count in _EVALUATIONS if count < solver.evaluations)
+    return next((found for found in candidates if (errors(found(tested, other)) <= allowed).all()), None)
