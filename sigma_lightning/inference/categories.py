@@ -136,16 +136,18 @@ class CategoryFit:
         return np.column_stack([self.region.polynomials(degree)[self.rows], self._tails]), precision
 
     def _efficiency_degree(self, c: int) -> int:
-        """The even degree with the least deviance + cost × degree in the template. Tight cuts take the lowest."""
-        if self.categories.efficiencies[c - 1] < _BULK_CUTS:
-            return _EFFICIENCY_DEGREE
+        """The even degree with the least deviance + cost × degree in the template.
+
+        Beyond the bulk the curve spans the window unmeasured, so it stays too stiff to follow a peak.
+        """
+        highest = HIGHEST_DEGREE if self.categories.efficiencies[c - 1] >= _BULK_CUTS else SMOOTH_DEGREE
         passing, trials = self._template(c)
 
         def cost(degree: int) -> float:
             design, precision = self._curve(degree)
             return Counts(passing, design, trials, precision).fit().deviance + PARAMETER_COST * degree
 
-        return min(range(_EFFICIENCY_DEGREE, HIGHEST_DEGREE + 1, 2), key=cost)
+        return min(range(_EFFICIENCY_DEGREE, highest + 1, 2), key=cost)
 
     def _counts(self, c: int, mismatch_degree: int) -> Counts:
         """The data's bins, then the template's."""

@@ -114,18 +114,19 @@ class Counts:
         )
         parameters = first + unit * found.x
         covariance = np.linalg.pinv(scaled(found.x)[2], rcond=1e-14, hermitian=True) * unit * unit[:, None]
-        return Fit(self, parameters, covariance, 2 * float(found.fun), self._log_rate(parameters, signal)[0])
+        return Fit(self, parameters, covariance, 2 * float(found.fun), *self._log_rate(parameters, signal))
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A maximum of the likelihood. `deviance` includes the priors."""
+    """A maximum of the likelihood. `deviance` includes the priors, and `jacobian` is that of `log_rate`."""
 
     counts: Counts
     parameters: np.ndarray
     covariance: np.ndarray
     deviance: float
     log_rate: np.ndarray
+    jacobian: np.ndarray
 
     @property
     def strength(self) -> float:
@@ -188,12 +189,11 @@ class Fit:
         """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.
 
         χ² = Σ (n - ν)² / (V + (shape_error × signal)²), for means ν and variances V. It has Σ (1 - h) degrees of
-        freedom, with the background's leverages h = V diag(X C Xᵀ). Small counts make χ² vary more than that number
-        says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
+        freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more than that
+        number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
         """
         mean, variance = (values[rows] for values in self.counts.moments(self.log_rate))
-        design = self.counts.design[rows]
-        leverage = np.sum((design @ self.covariance[: design.shape[1], : design.shape[1]]) * design, 1) * variance
+        leverage = np.sum((self.jacobian[rows] @ self.covariance) * self.jacobian[rows], 1) * variance
         tolerance = np.square(shape_error * (self.total - self.background)[rows].clip(0, None))
         used = variance > _LEAST_VARIANCE
         terms = (self.counts.observed[rows] - mean)[used] ** 2 / (variance + tolerance)[used]

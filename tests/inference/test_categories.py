@@ -47,6 +47,12 @@ def test_a_peak_that_only_the_score_shows_is_found_and_measured():
     assert found.best_cut.expected / found.best_cut.nominal == pytest.approx(1.13, abs=0.1)
 
 
+def test_an_efficiency_that_is_no_parabola_costs_no_signal():
+    wave, signal = np.exp(0.3 * np.sin(4.5 * X)), 250 * Shape(3.5, 0.08).shares(REGION.edges)
+    found = verdict(np.random.default_rng(1), data=wave, template=wave, signal=signal)
+    assert found.failure is None and found.local_z > 6
+
+
 def test_the_size_after_a_loose_cut_is_unbiased_when_the_signal_is_large():
     counts = SPECTRUM * SHARES
     counts[2] += 10_000 * Shape(3.5, 0.1).shares(REGION.edges)

@@ -40,6 +40,13 @@ def test_a_peak_on_a_slope_agrees_with_a_plain_minimisation():
     assert found.parameters == pytest.approx(plain.x, rel=1e-3)
 
 
+def test_a_fitted_signal_costs_one_degree_of_freedom_however_large():
+    x = np.linspace(-1, 1, 40)
+    design, peak = np.vander(x, 3), np.exp(-50 * x**2)
+    fit = Counts(np.random.default_rng(0).poisson(100 + 1e5 * peak), design).fit(peak)
+    assert fit.goodness(0).freedom == pytest.approx(40 - 3 - 1, abs=0.01)
+
+
 @pytest.mark.parametrize("mean", [2, 200])
 def test_the_goodness_of_a_right_model_is_uniform_and_that_of_a_wrong_one_is_not(mean):
     rng, x = np.random.default_rng(1), np.linspace(-1, 1, 48)
