@@ -15,6 +15,7 @@ import torch
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.templates.anchors import Sampling, stored_sampling
 from sigma_lightning.training.pacing import NEVER
 from sigma_lightning.training.run import Run
 
@@ -22,7 +23,7 @@ _PASSES = 0.18  # over the events that are kept, as a share of the run's own
 _LEAST_STEPS = 200
 _RATE = 1.5  # times that of the run
 _AVERAGE = 0.15  # of the refit, which is too short for the run's share to smooth its weights
-_NEAR_WIDTHS = 0.9  # beyond each edge of the window, which takes in the anchors
+_MARGIN = 0.15  # events are kept whole this far beyond the farthest anchor, in widths of the window
 _NEAR_SHARE, _FAR_SHARE = 0.45, 0.05  # of all events: the least that is kept whole, and the most on each far side
 
 
@@ -46,11 +47,12 @@ def refusal(run: Run) -> str | None:
     return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
 
 
-def kept_events(mass: np.ndarray, window: Window, seed: int) -> np.ndarray:
-    """All events near the window, and a few of the others, so that the flow still describes them."""
+def kept_events(mass: np.ndarray, window: Window, sampling: Sampling, seed: int) -> np.ndarray:
+    """All events near the window and its anchors, and a few of the others, so that the flow still describes them."""
     low, high = window.edges
     offset = mass - (low + high) / 2
-    reach = max((0.5 + _NEAR_WIDTHS) * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))
+    widths = 0.5 + max(sampling.reach, sampling.offset) + _MARGIN
+    reach = max(widths * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))
     chance = np.ones(len(mass))
     for far in (offset < -reach, offset > reach):
         chance[far] = _FAR_SHARE / max(_FAR_SHARE, far.mean())
@@ -64,7 +66,7 @@ def warm_start(run: Run, data: EventData, window: Window) -> WarmStart:
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     features, mass = data.splits["train"]
     model.preprocessing.fit_features(features, mass)
-    kept = kept_events(mass[:, 0].numpy(), window, data.source.seed)
+    kept = kept_events(mass[:, 0].numpy(), window, stored_sampling(run.config), data.source.seed)
     data.splits["train"] = features[torch.from_numpy(kept)], mass[torch.from_numpy(kept)]
     fresh = max(entry["step"] for entry in run.manifest["checkpoints"])
     steps = max(min(fresh, _LEAST_STEPS), math.ceil(_PASSES * kept.mean() * fresh))
