@@ -28,6 +28,7 @@ _SPANNING = 2  # a box whose half width in z is larger spans its feature, and sa
 _SPANNING_WIDTH, _COMPACT_WIDTH = 1.5, 0.8  # σ at the start in such a feature and in any other, in half widths
 _PEAK_OVER_MEAN = 2  # a blob starts this many times as high as its box's mean excess
 _LEAST_EXCESS = 0.1  # which counts as at least this
+_CHUNK = 2**15  # events taken at once, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,16 @@ def _squared_distance(z: np.ndarray, columns: np.ndarray, centre: np.ndarray, wi
     return total
 
 
+def _near(z: np.ndarray, blob: Blob) -> np.ndarray:
+    """The events that can matter to a fit from this start, in its columns, (d, n)."""
+    parts = []
+    for start in range(0, len(z), _CHUNK):
+        part = np.ascontiguousarray(z[start : start + _CHUNK].T)
+        distance = _squared_distance(part.T, blob.columns, blob.centre, blob.width + _MARGIN)
+        parts.append(part.take(np.flatnonzero(distance < _NEAR), axis=1)[blob.columns])
+    return np.concatenate(parts, axis=1)
+
+
 def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob) -> Blob:
     """Maximise the likelihood of the class labels, P(data | z) = r / (r + k), under weak priors about `start`.
 
@@ -60,8 +71,8 @@ def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob) -> Blob:
     the loss is Σ_all log((r + k) / (1 + k)) - Σ_data log r + ½ Σ pull², with a Gaussian pull on each of a, μ and log σ.
     """
     columns, d, k = start.columns, len(start.columns), len(template) / len(data)
-    near = [z[_squared_distance(z, columns, start.centre, start.width + _MARGIN) < _NEAR] for z in (data, template)]
-    points, observed = np.ascontiguousarray(np.concatenate(near)[:, columns].T), len(near[0])
+    near = [_near(z, start) for z in (data, template)]
+    points, observed = np.concatenate(near, axis=1), near[0].shape[1]
     prior_mean = np.r_[_HEIGHT_PRIOR[0], start.centre, np.log(start.width)]
     prior_width = np.r_[_HEIGHT_PRIOR[1], start.width + _MARGIN, np.full(d, _WIDTH_PRIOR)]
 

@@ -6,49 +6,14 @@ its input anew for each fit and walks each event down each tree, which takes abo
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from sigma_lightning.scoring.loops import histogram
+from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree, add_trees, in_the_root, split_and_sum
 
 _LEAST_HESSIAN = 1e-3  # of a leaf
 _LARGEST_LOG_ODDS = 30.0  # in the gradients, which keeps them finite in single precision
-_CHUNK = 2**16  # events scored at once, so that their levels stay in the cache
-
-
-class Split(NamedTuple):
-    """The events of `leaf` that lie above `level` in `feature` move to a new leaf."""
-
-    leaf: int
-    feature: int
-    level: int
-
-
-def _move(leaves: np.ndarray, levels: np.ndarray, split: Split, new: int) -> tuple[np.ndarray, np.ndarray]:
-    """Apply a split to each event's leaf number. Returns which events were in the leaf, and which have moved."""
-    inside = leaves == split.leaf
-    moved = inside & (levels[split.feature] > split.level)
-    leaves += moved.view(np.uint8) * leaves.dtype.type(new - split.leaf)
-    return inside, moved
-
-
-def _in_the_root(events: int, most_leaves: int) -> np.ndarray:
-    return np.zeros(events, np.min_scalar_type(most_leaves))
-
-
-@dataclass(frozen=True)
-class Tree:
-    """All events start in leaf 0, and the k-th split makes leaf k."""
-
-    splits: tuple[Split, ...]
-    values: np.ndarray
-
-    def __call__(self, levels: np.ndarray) -> np.ndarray:
-        leaves = _in_the_root(levels.shape[1], len(self.values))
-        for new, split in enumerate(self.splits, 1):
-            _move(leaves, levels, split, new)
-        return self.values.take(leaves, mode="clip")
+_CHUNK = 2**16  # events taken at once, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -61,10 +26,7 @@ class Forest:
     def __call__(self, levels: np.ndarray) -> np.ndarray:
         """For `levels` (n, d)."""
         total = np.full(len(levels), self.constant)
-        for start in range(0, len(levels), _CHUNK):
-            columns = np.ascontiguousarray(levels[start : start + _CHUNK].T)
-            for tree in self.trees:
-                total[start : start + _CHUNK] += tree(columns)
+        add_trees(total, np.ascontiguousarray(levels.T), self.trees)
         return total
 
 
@@ -86,18 +48,22 @@ class Booster:
 
         An event with the class y and the probability p has the gradient w (p - y) and the hessian w p (1 - p).
         """
-        columns, truth = np.ascontiguousarray(levels.T), is_first.astype(np.float32)
+        columns, events = np.ascontiguousarray(levels.T), len(levels)
         share = float(np.average(is_first, weights=weights))
         constant, trees = math.log(share / (1 - share)), []
-        log_odds, bins = np.full(len(truth), constant, np.float32), int(columns.max()) + 1
+        log_odds, bins = np.full(events, constant, np.float32), int(columns.max()) + 1
+        gradient, hessian = np.empty((2, events), np.float32)
+        chunks = [slice(start, start + _CHUNK) for start in range(0, events, _CHUNK)]
         for _ in range(self.iterations):
-            p = 1 / (1 + np.exp(-log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
-            gradient, hessian = p - truth, p * (1 - p)
+            for rows in chunks:
+                p = 1 / (1 + np.exp(-log_odds[rows].clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
+                gradient[rows], hessian[rows] = p - is_first[rows], p * (1 - p)
             if weights is not None:
                 gradient *= weights
                 hessian *= weights
             tree, leaves = self._grow(columns, gradient, hessian, bins, rng)
-            log_odds += tree.values.astype(np.float32).take(leaves, mode="clip")
+            for rows in chunks:
+                log_odds[rows] += tree.values.astype(np.float32).take(leaves[rows], mode="clip")
             trees.append(tree)
         return Forest(constant, tuple(trees))
 
@@ -106,23 +72,25 @@ class Booster:
     ) -> tuple[Tree, np.ndarray]:
         """A tree that makes the best split first, and each event's leaf. A leaf's value is -rate G / (H + l2)."""
 
-        def cumulative(chosen: np.ndarray) -> np.ndarray:
-            """G, H and the count at or below each level, (3, d, bins)."""
-            return histogram(levels, chosen, gradient, hessian)[:, :bins].transpose(2, 0, 1).cumsum(-1)
+        leaves, splits = in_the_root(len(gradient), self.leaves), []
 
-        leaves, splits = _in_the_root(len(gradient), self.leaves), []
-        sums = [cumulative(leaves == 0)]
+        def cumulative(split: Split, chosen: int) -> np.ndarray:
+            """Make the split. Returns the chosen leaf's G, H and count at or below each level, (3, d, bins)."""
+            cells = split_and_sum(levels, leaves, split, chosen, gradient, hessian)
+            return cells[:, :bins].transpose(2, 0, 1).cumsum(-1)
+
+        sums = [cumulative(NO_SPLIT, 0)]
         offers = [self._best_cut(sums[0], rng)]
         while len(sums) < self.leaves:
             leaf = max(range(len(offers)), key=lambda i: offers[i][0])
             gain, feature, level = offers[leaf]
             if gain <= 0:
                 break
-            splits.append(Split(leaf, feature, level))
-            inside, moved = _move(leaves, levels, splits[-1], len(sums))
+            splits.append(split := Split(leaf, feature, level, len(sums)))
             counts = sums[leaf][2, feature]
             # Only the smaller part is summed. The other is what that leaves of the whole.
-            upper = cumulative(moved) if 2 * counts[level] > counts[-1] else sums[leaf] - cumulative(inside ^ moved)
+            few_move = 2 * counts[level] > counts[-1]
+            upper = cumulative(split, split.to) if few_move else sums[leaf] - cumulative(split, leaf)
             sums[leaf] = sums[leaf] - upper
             sums.append(upper)
             if len(sums) < self.leaves:

@@ -21,7 +21,7 @@ _SYSTEMATIC = 0.025  # keeps a faint mismatch over many events from outranking a
 _LEAST_VARIANCE = 10  # added to every box's, so that a few events in an empty corner do not rank first
 _Z_MARGIN = 1.5  # a box is a candidate if its Z is within this of the best
 _MOST_CANDIDATES = 3000
-_CHUNK = 2**14  # boxes judged at once, so that their counts stay in the cache
+_CHUNK = 2**14  # boxes or events taken at once, so that they stay in the cache
 _STEPS_IN_A_HALF_WIDTH = 12  # the resolution of the distance from a box, which is stored as a whole number
 _FARTHEST = 60  # in those steps; all larger distances count as this one
 
@@ -111,10 +111,13 @@ def _shifted_start(features: int, rng: np.random.Generator) -> np.ndarray:
 
 def _grid_cells(levels: np.ndarray, columns: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Each event's cell, as a flat index into the grid. The outermost cells also take what lies beyond them."""
-    cell_of_level = _positions(start).clip(0, _CELLS - 1).astype(np.int64)
-    cells = np.zeros(len(levels), np.int64)
-    for table, column in zip(cell_of_level, columns, strict=True):
-        cells = cells * _CELLS + table[levels[:, column]]
+    cell_of_level = _positions(start).clip(0, _CELLS - 1).astype(np.int32)
+    cells = np.zeros(len(levels), np.int32)
+    for start_row in range(0, len(levels), _CHUNK):
+        part, own = levels[start_row : start_row + _CHUNK], cells[start_row : start_row + _CHUNK]
+        for table, column in zip(cell_of_level, columns, strict=True):
+            own *= _CELLS
+            own += table.take(part[:, column])
     return cells
 
 

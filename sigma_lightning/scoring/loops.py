@@ -1,8 +1,10 @@
-"""The classifiers' two innermost loops: from `loops.c` if there is a compiler, else from NumPy, with equal results."""
+"""The classifiers' innermost loops: from `loops.c` if there is a compiler, else from NumPy, with equal results."""
 
 import ctypes
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +12,40 @@ from sigma_lightning import native
 
 BINS = 256  # the values of a level
 _LEAST_EVENTS = 20_000  # for fewer, NumPy is done before the compiler would be
+_CACHE_LINE = 64  # bytes
+_CHUNK = 2**16  # events that NumPy scores at once, so that their levels stay in the cache
+
+
+class Split(NamedTuple):
+    """The events of `leaf` that lie above `level` in `feature` move to the leaf `to`."""
+
+    leaf: int
+    feature: int
+    level: int
+    to: int
+
+
+class Tree(NamedTuple):
+    """All events start in leaf 0, and the k-th split makes leaf k."""
+
+    splits: tuple[Split, ...]
+    values: np.ndarray
+
+
+NO_SPLIT = Split(0, 0, 0, 0)
 
 
 @cache
-def _compiled() -> ctypes.CDLL | None:
+def _compiled(features: int) -> ctypes.CDLL | None:
     try:
-        return native.compiled(Path(__file__).with_suffix(".c"))
+        return native.compiled(Path(__file__).with_suffix(".c"), FEATURES=features)
     except native.UnavailableError:  # the flow has told the user
         return None
 
 
-def _library(events: int) -> ctypes.CDLL | None:
+def _library(events: int, features: int = 1) -> ctypes.CDLL | None:
     worthwhile = events >= _LEAST_EVENTS or _compiled.cache_info().currsize
-    return _compiled() if worthwhile and native.enabled() else None
+    return _compiled(features) if worthwhile and native.enabled() else None
 
 
 def _pointer(array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> ctypes.c_void_p:
@@ -31,23 +54,73 @@ def _pointer(array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> ctypes.c
     return ctypes.c_void_p(array.ctypes.data)
 
 
-def histogram(levels: np.ndarray, chosen: np.ndarray, gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
-    """Σ gradient, Σ hessian and the count of the `chosen` events at each level of `levels` (d, n), as (d, BINS, 3)."""
+def in_the_root(events: int, most_leaves: int) -> np.ndarray:
+    """Each event's leaf number, before the first split."""
+    return np.zeros(events, np.min_scalar_type(most_leaves))
+
+
+def _move(leaves: np.ndarray, levels: np.ndarray, split: Split) -> None:
+    moved = (leaves == split.leaf) & (levels[split.feature] > split.level)
+    leaves += moved.view(np.uint8) * leaves.dtype.type(split.to - split.leaf)
+
+
+def _aligned_zeros(size: int) -> np.ndarray:
+    """A cell that straddles two cache lines takes twice as long to update."""
+    spare = np.zeros(size + _CACHE_LINE // 8)
+    return spare[-spare.ctypes.data % _CACHE_LINE // 8 :][:size]
+
+
+def split_and_sum(
+    levels: np.ndarray, leaves: np.ndarray, split: Split, chosen: int, gradient: np.ndarray, hessian: np.ndarray
+) -> np.ndarray:
+    """Apply a split to the events' `leaves`, and sum over those in the leaf `chosen`.
+
+    Returns Σ gradient, Σ hessian and the count at each level of `levels` (d, n), as (d, BINS, 3).
+    """
     features, events = levels.shape
-    if (library := _library(events)) is None:
-        rows = np.flatnonzero(chosen)
+    if leaves.dtype != np.uint8 or (library := _library(events, features)) is None:
+        _move(leaves, levels, split)
+        rows = np.flatnonzero(leaves == chosen)
         weights = gradient[rows].astype(np.float64), hessian[rows].astype(np.float64), None
         columns = levels.take(rows, axis=1).astype(np.intp)
         return np.array([[np.bincount(column, w, BINS) for w in weights] for column in columns]).transpose(0, 2, 1)
-    cells = np.zeros((features, BINS, 4))
-    library.histogram(
+    cells = _aligned_zeros(features * BINS * 4).reshape(features, BINS, 4)
+    library.split_and_sum(
         _pointer(levels, np.uint8, levels.shape),
-        _pointer(chosen, np.bool_, (events,)),
+        _pointer(leaves, np.uint8, (events,)),
+        (ctypes.c_int64 * len(split))(*split),
+        ctypes.c_ssize_t(chosen),
         *(_pointer(values, np.float32, (events,)) for values in (gradient, hessian)),
-        *map(ctypes.c_ssize_t, levels.shape),
+        ctypes.c_ssize_t(events),
         _pointer(cells, np.float64, cells.shape),
     )
     return cells[..., :3]
+
+
+def add_trees(total: np.ndarray, levels: np.ndarray, trees: Sequence[Tree]) -> None:
+    """Add each tree's value to the `total` (n,) of each event in `levels` (d, n)."""
+    (features, events), sizes = levels.shape, np.array([len(tree.splits) for tree in trees], np.int64)
+    splits = np.array([split for tree in trees for split in tree.splits], np.int64).reshape(-1, len(NO_SPLIT))
+    if np.any(splits[:, 1] >= features):
+        raise ValueError(f"The trees split on more than these {features} features.")
+    if sizes.max() >= BINS or (library := _library(events, features)) is None:
+        for start in range(0, events, _CHUNK):
+            part = levels[:, start : start + _CHUNK]
+            for tree in trees:
+                leaves = in_the_root(part.shape[1], len(tree.values))
+                for split in tree.splits:
+                    _move(leaves, part, split)
+                total[start : start + _CHUNK] += tree.values.take(leaves, mode="clip")
+        return
+    values = np.concatenate([tree.values for tree in trees])
+    library.add_trees(
+        _pointer(levels, np.uint8, levels.shape),
+        _pointer(splits, np.int64, splits.shape),
+        _pointer(values, np.float64, (len(splits) + len(trees),)),
+        _pointer(sizes, np.int64, sizes.shape),
+        *map(ctypes.c_ssize_t, (len(trees), events)),
+        _pointer(total, np.float64, (events,)),
+    )
 
 
 def count_below(edges: np.ndarray, values: np.ndarray) -> np.ndarray:

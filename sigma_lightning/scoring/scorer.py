@@ -42,8 +42,8 @@ class Scorer:
         own, pool = to_levels(data), to_levels(template)
         trees: list[Callable[[np.ndarray], np.ndarray]] = []
         for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
-            drawn = rng.choice(len(template), size, replace=False, shuffle=False)
-            levels = np.concatenate([own, pool.take(drawn, axis=0)])
+            drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
+            levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, _FEATURE_SHARE)
                 trees.append(model.fit(levels, is_data, weights).decision_function)
@@ -75,7 +75,7 @@ def cross_fitted(
     def fit(index: int) -> list[tuple[np.ndarray, np.ndarray]]:
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
-        held_out = [rng.permutation(len(sample)) % FOLDS == fold for sample in samples]
+        held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng = np.random.default_rng([seed, turn, fold + 1])
         scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)

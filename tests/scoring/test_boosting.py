@@ -1,4 +1,6 @@
+import platform
 import shutil
+from functools import cache
 
 import numpy as np
 import pytest
@@ -32,8 +34,9 @@ def test_a_tree_may_have_more_leaves_than_a_byte_can_number():
     levels = np.indices((20, 20), np.uint8).reshape(2, -1).T.repeat(20, axis=0)
     is_first = (np.random.default_rng(0).random(400) < 0.5).repeat(20) ^ (np.arange(8000) % 20 < levels.sum(1) // 5)
     booster = Classifier(iterations=1, leaves=300, leaf_size=1, l2=0.0).booster(8000)
-    (tree,) = booster.fit(levels, is_first, None, np.random.default_rng(0)).trees
-    assert len(tree.values) > 256 and set(tree(levels.T.copy())) == set(tree.values)
+    forest = booster.fit(levels, is_first, None, np.random.default_rng(0))
+    (tree,) = forest.trees
+    assert len(tree.values) > 256 and set(forest(levels)) == set(forest.constant + tree.values)
 
 
 def test_a_split_chooses_among_its_share_of_the_features():
@@ -47,17 +50,26 @@ def test_a_split_chooses_among_its_share_of_the_features():
 
 
 @needs_compiler
-@pytest.mark.parametrize("events", [20_032, 20_077])
-def test_the_compiled_loops_give_numpys_numbers_to_the_last_bit(events, monkeypatch):
+@pytest.mark.parametrize(
+    ("events", "flags"), [(20_032, ""), (20_077, ""), (20_077, "-mno-avx512f"), (20_077, "-mno-avx")]
+)
+def test_the_compiled_loops_give_numpys_numbers_to_the_last_bit(events, flags, monkeypatch):
+    if flags and platform.machine() != "x86_64":
+        pytest.skip("these narrower vectors are x86's")
+    monkeypatch.setenv("CC", f"cc {flags}")
+    monkeypatch.setattr(loops, "_compiled", cache(loops._compiled.__wrapped__))
     rng = np.random.default_rng(1)
-    levels, chosen = rng.integers(0, 256, (3, events), np.uint8), rng.random(events) < 0.4
+    levels, leaves = rng.integers(0, 256, (3, events), np.uint8), rng.integers(0, 3, events, np.uint8)
     weights, edges = rng.normal(size=(2, events)).astype(np.float32), np.sort(rng.normal(size=255).round(1))
-    values = np.r_[rng.normal(size=events).round(1), -np.inf, np.inf]
+    values, is_first = np.r_[rng.normal(size=events).round(1), -np.inf, np.inf], weights[0] > levels[1] / 100
 
     def results():
-        return loops.histogram(levels, chosen, *weights), *(loops.count_below(edges[:n], values) for n in (0, 9, 255))
+        moved = leaves.copy()
+        sums = [loops.split_and_sum(levels, moved, loops.Split(1, 2, 140, 3), leaf, *weights) for leaf in (1, 3)]
+        forest = Classifier(iterations=3).booster(events).fit(levels.T, is_first, None, np.random.default_rng(0))
+        return moved, *sums, forest(levels.T), *(loops.count_below(edges[:n], values) for n in (0, 9, 255))
 
     compiled = results()
-    assert loops._library(events) is not None
+    assert loops._library(events, 3) is not None
     monkeypatch.setenv(native.SWITCH, "off")
-    assert loops._library(events) is None and all(map(np.array_equal, compiled, results()))
+    assert loops._library(events, 3) is None and all(map(np.array_equal, compiled, results()))
