@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,9 @@ class Template:
                 )
         except (OSError, KeyError, ValueError) as error:
             raise SigmaError(f"{path} is damaged or is not a template ({error}). Write it with `predict`.") from error
+
+
+LazyTemplate = Callable[[], Template]
 
 
 def is_template(path: Path) -> bool:

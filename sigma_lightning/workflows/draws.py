@@ -1,10 +1,13 @@
 """The templates that jobs need, described so that any worker can sample them on its own device."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.data.window import Window
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
@@ -37,6 +40,28 @@ def _run(address: RunAddress, identity: str) -> Run:
 @lru_cache(_OPEN_RUNS)
 def _interpolator(run: Run, device: str) -> Interpolator:
     return Interpolator(run, device=device)
+
+
+@dataclass(frozen=True)
+class Loan:
+    """A run's events, for jobs on this machine. joblib maps large arrays into its workers, so all share one copy."""
+
+    address: RunAddress
+    dataset: Dataset
+
+    @classmethod
+    def of(cls, run: Run) -> "Loan":
+        return cls(RunAddress.of(run), run.dataset)
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        """A worker outlives the mapping, so it keeps the events for one job only."""
+        run = self.address.open()
+        run.dataset = self.dataset
+        try:
+            yield
+        finally:
+            del run.dataset
 
 
 def close_runs() -> None:

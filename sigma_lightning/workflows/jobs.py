@@ -3,7 +3,9 @@
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest, read_json, write_json
 from sigma_lightning.progress import silence
 from sigma_lightning.templates.template import Template
-from sigma_lightning.workflows.draws import Draw
+from sigma_lightning.workflows.draws import Draw, Loan
 
 RESULT = "result.json"
 # Raise this with any change that alters what a job computes, so that old and new numbers are never mixed.
@@ -31,7 +33,8 @@ class Job:
 
     Attributes:
         needs: The jobs that must have finished first.
-        draws: Templates, which the function gets as further arguments. A GPU may sample them ahead of it.
+        draws: Templates, which a GPU may sample ahead. The function gets a callable for each as a further argument,
+            and so decides how long a template stays in memory.
         on_device: The function itself belongs on a GPU, and gets a `device`.
     """
 
@@ -64,16 +67,18 @@ class Job:
             if not self._drawn(name).exists():
                 draw.sample(device).save(self._drawn(name))
 
+    def _template(self, name: str, device: str) -> Template:
+        return Template.load(self._drawn(name)) if self._drawn(name).exists() else self.draws[name].sample(device)
+
     def run(self, device: str) -> None:
         given: dict[str, Any] = {"device": device} if self.on_device else {}
-        for name, draw in self.draws.items():
-            given[name] = Template.load(self._drawn(name)) if self._drawn(name).exists() else draw.sample(device)
+        given.update({name: partial(self._template, name, device) for name in self.draws})
         write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given))
         for name in self.draws:
             self._drawn(name).unlink(missing_ok=True)
 
 
-def execute(job: Job, device: str, ahead: bool = False) -> str | None:
+def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None) -> str | None:
     """Run a job, or with `ahead` only what needs the device, and return any error.
 
     It gets one thread, so that its result is the same wherever it runs.
@@ -83,7 +88,8 @@ def execute(job: Job, device: str, ahead: bool = False) -> str | None:
         torch.set_num_threads(1)
         try:
             if not job.done:
-                (job.sample_ahead if ahead and not job.on_device else job.run)(device)
+                with loan.taken() if loan else nullcontext():
+                    (job.sample_ahead if ahead and not job.on_device else job.run)(device)
         except SigmaError as error:
             return str(error)
         except Exception as error:  # one job's fault must not cost the others

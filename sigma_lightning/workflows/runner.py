@@ -1,5 +1,6 @@
 """Running jobs side by side: on this machine's GPUs and cores, or on a Dask cluster."""
 
+import gc
 import os
 import threading
 import time
@@ -7,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack
 from functools import cache
+from pickle import PicklingError
+from typing import Any
 
 import torch
 from joblib import Parallel, cpu_count, delayed
@@ -15,7 +18,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.parts import remember
 from sigma_lightning.progress import say
-from sigma_lightning.workflows.draws import close_runs
+from sigma_lightning.workflows.draws import Loan, close_runs
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 
 Outcome = tuple[str, str | None]  # a job's name and its error
@@ -39,11 +42,11 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _local_task(job: Job, classes: Sequence[type], parent: int, device: str, ahead: bool = False) -> Outcome:
+def _local_task(job: Job, classes: Sequence[type], parent: int, device: str, **options: Any) -> Outcome:
     if parent != os.getpid():
         _end_with(parent)
         remember(classes)
-    return job.name, execute(job, device, ahead)
+    return job.name, execute(job, device, **options)
 
 
 def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> Iterator[Outcome]:
@@ -62,15 +65,20 @@ def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> It
             yield (futures[future].name, _DIED) if isinstance(future.exception(), BrokenExecutor) else future.result()
 
 
-def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int) -> Iterator[Outcome]:
-    pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1)
+def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int, loan: Loan | None) -> Iterator[Outcome]:
+    start = {"initializer": gc.set_threshold, "initargs": gc.get_threshold()}  # as here, for the sake of the imports
+    pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1, **start)
     try:
-        yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu") for job in jobs)
+        yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", loan=loan) for job in jobs)
     except BrokenExecutor:
         yield from ((job.name, _DIED) for job in jobs if not job.done)
+    except PicklingError:  # as when the temporary folder has no room for the events; each worker then reads its own
+        if loan is None:
+            raise
+        yield from _on_cores(jobs, classes, workers, None)
 
 
-def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None) -> Iterator[Outcome]:
+def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None, loan: Loan | None) -> Iterator[Outcome]:
     """The GPUs, if there are any, fit and sample. Then the cores do the rest."""
     left = {job.name: job for job in jobs}
     first = [job for job in jobs if job.on_device or job.draws]
@@ -79,7 +87,7 @@ def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None) -> I
             if failure or left[name].on_device:
                 yield left.pop(name).name, failure
     if left:
-        yield from _on_cores(list(left.values()), classes, workers or cpu_count())
+        yield from _on_cores(list(left.values()), classes, workers or cpu_count(), loan)
 
 
 def _cluster_task(job: Job, classes: Sequence[type]) -> str | None:
@@ -117,11 +125,12 @@ def _appears(job: Job) -> bool:
 
 
 def run_jobs(
-    jobs: list[Job], workers: int | None, scheduler: str | None, classes: Sequence[type] = ()
+    jobs: list[Job], workers: int | None, scheduler: str | None, classes: Sequence[type] = (), loan: Loan | None = None
 ) -> dict[str, str]:
     """Run what is not finished, each job after those it needs, and return the error of each that failed.
 
-    `classes` are a user's own that the jobs use, and that a worker could not import.
+    `classes` are a user's own that the jobs use, and that a worker could not import. With a `loan`, local jobs do
+    not read that run's events again.
     """
     if workers is not None and workers < 1:
         raise SigmaError(f"--workers is {workers}. Choose at least 1.")
@@ -134,7 +143,8 @@ def run_jobs(
     failures: dict[str, str] = {}
     ended = 0
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:
-        for name, failure in _on_cluster(ready, classes, scheduler) if scheduler else _locally(ready, classes, workers):
+        outcomes = _on_cluster(ready, classes, scheduler) if scheduler else _locally(ready, classes, workers, loan)
+        for name, failure in outcomes:
             ended += 1
             say(f"[{ended}/{total}] {name}" + (f" FAILED: {failure}" if failure else ""))
             if failure:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,9 +13,10 @@ from support import PAPER_NETWORK, TINY, fit_arguments
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
+from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.workflows import runner
-from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.draws import Draw, Loan, RunAddress
 from sigma_lightning.workflows.jobs import Job
 
 SHORT = {"data": {"epoch_batches": 6, "validation_events": 32}, "trainer": {"max_epochs": 2, "accelerator": "gpu"}}
@@ -84,7 +86,7 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
         return {
             "drawn_ahead": (folder / "template.h5").exists(),
             "process": os.getpid(),
-            "sum": template.features.sum().item(),
+            "sum": template().features.sum().item(),
         }
 
     monkeypatch.setattr(runner, "gpus", lambda: ["cpu:0", "cpu:1"])
@@ -97,6 +99,22 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
     assert sorted(device for device, _ in places) == ["cpu:0", "cpu:1"] and len({pid for _, pid in places}) == 2
     expected = sl.Interpolator(run).template((3.3, 3.7), n_samples=50).features.sum()
     assert scored.result() == {"drawn_ahead": True, "process": os.getpid(), "sum": pytest.approx(expected)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_room", [True, False])
+def test_workers_share_the_lent_events_or_read_their_own(run, has_room, tmp_path, monkeypatch):
+    def look(folder, address):
+        features = address.open().dataset.events.features
+        return {"shared": isinstance(features, np.memmap), "events": len(features)}
+
+    events, address = run.dataset.events, RunAddress.of(run)
+    many = events[np.arange(100_000) % len(events)]
+    if not has_room:
+        monkeypatch.setattr("joblib._memmapping_reducer.dump", mock.Mock(side_effect=OSError("No space left")))
+    jobs = [Job(tmp_path, str(i), look, i, {"address": address}) for i in range(2)]
+    assert not runner.run_jobs(jobs, 2, None, loan=Loan(address, Dataset(many)))
+    assert [job.result() for job in jobs] == [{"shared": has_room, "events": len(many if has_room else events)}] * 2
 
 
 def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):

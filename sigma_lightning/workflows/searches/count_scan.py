@@ -15,6 +15,7 @@ from sigma_lightning.inference.trials import global_significance
 from sigma_lightning.progress import say
 from sigma_lightning.report.count import answer, write_count_report
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_files import ScanOptions, bounds, write_scan
@@ -92,7 +93,7 @@ def count_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> d
         window: window_job(out, run, window, options.method, options.config, options.seed)
         for window in windows + controls
     }
-    failures = run_jobs(list(jobs.values()), options.workers, options.scheduler, run.classes)
+    failures = run_jobs(list(jobs.values()), options.workers, options.scheduler, run.classes, Loan.of(run))
     raise_failures(failures, "The finished windows are kept.")
 
     results = {window: from_record(WindowCounts, job.result()) for window, job in jobs.items()}

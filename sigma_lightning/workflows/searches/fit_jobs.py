@@ -17,7 +17,7 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.scorer import cross_fitted
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.template import Template
+from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
@@ -87,7 +87,7 @@ def reaches(region: Region, slab: Window) -> bool:
 def score_window(
     folder: Path,
     run: Run,
-    template: Template,
+    template: LazyTemplate,
     region: Region,
     models: Sequence[Path],
     config: Classifier,
@@ -104,12 +104,12 @@ def score_window(
         return ScoredWindow(found.categories, None)
 
     scores, sampled = cross_fitted([found.data, found.template], config, seed)
-    own = events[region.window.contains(events.mass)]
-    write_arrays(folder / SCORES, source=own.file, row=own.row, mass=own.mass[:, 0], score=scores)
+    own = region.window.contains(events.mass)
+    write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
     summary = ScoreSummary(
         data_events=len(scores),
         tested_events=found.tested,
-        template_events=len(template),
+        template_events=len(sampled),
         auc_against_data=metrics.auc(scores, sampled),
         cuts={value: float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
     )

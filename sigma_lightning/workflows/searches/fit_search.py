@@ -13,6 +13,7 @@ from sigma_lightning.inference.survey import Survey, survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoredWindow, ScoreSummary, hunt_jobs
@@ -59,7 +60,7 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
     regions = [axis.region(window) for window in windows if window not in unscored]
     models, jobs = hunt_jobs(out, run, regions, options.method, options.config, options.seed, export)
     if jobs:
-        failures = run_jobs([*models, *jobs.values()], options.workers, options.scheduler, run.classes)
+        failures = run_jobs([*models, *jobs.values()], options.workers, options.scheduler, run.classes, Loan.of(run))
         raise_failures(failures, "The finished windows are kept.")
 
     scored = {window: ScoredWindow.of(job) for window, job in jobs.items()}

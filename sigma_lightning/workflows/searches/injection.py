@@ -22,7 +22,7 @@ from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.template import Template
+from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Draw, RunAddress
@@ -47,8 +47,8 @@ _REGION_EFFICIENCY = 0.5
 def _probe(
     folder: Path,
     refit: RunAddress,
-    before: Template,
-    after: Template,
+    draw_before: LazyTemplate,
+    draw_after: LazyTemplate,
     config: Classifier,
     seed: int,
     hunted: tuple[Region, list[Path]] | None,
@@ -59,12 +59,12 @@ def _probe(
     same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region
     and the model's events of a bump hunt, and is None for a count.
     """
-    run, window = refit.open(), after.window
+    run, before, after = refit.open(), draw_before(), draw_after()
     if hunted is None:
         result = {"counts": to_record(search(folder, run, after, config, seed).counts)}
     else:
-        result = score_window(folder, run, after, *hunted, config, seed).record()
-    data = in_window(run.dataset.events, window)
+        result = score_window(folder, run, lambda: after, *hunted, config, seed).record()
+    data = in_window(run.dataset.events, after.window)
     added = data.file == len(run.source.path)
     finder = metrics.supervised(replace(config, members=2, early_stopping=False))
     signal, _, old, new = held_out_scores(
@@ -101,7 +101,10 @@ def _probe_job(
 ) -> Job:
     """`before` is the method's job on the run as it is, and `arguments` are the rest of `_probe`'s."""
     address, seed = replace(RunAddress.of(run), path=refit.folder), window_seed(arguments["seed"], window)
-    draws = {"before": Draw(RunAddress.of(run), window, method, seed), "after": Draw(address, window, method, seed)}
+    draws = {
+        "draw_before": Draw(RunAddress.of(run), window, method, seed),
+        "draw_after": Draw(address, window, method, seed),
+    }
     name, arguments = refit.name.replace("fit", method), {**arguments, "refit": address, "seed": seed}
     return Job(refit.root, name, _probe, before.settings, arguments, [refit, *models], draws)
 

@@ -15,7 +15,7 @@ from sigma_lightning.inference.categories import Categories, Ranked
 from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates
 from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.template import Template
+from sigma_lightning.templates.template import LazyTemplate, Template
 
 Sample = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
 
@@ -54,8 +54,12 @@ def _data_events(events: Events, chosen: np.ndarray) -> Iterator[Sample]:
         yield events.mass[rows, 0], events.features.take(rows, axis=0)
 
 
+def _normal_scores(template: Template, coordinates: Coordinates) -> np.ndarray:
+    return coordinates(template.features, template.mass[:, 0])
+
+
 def tally(
-    events: Events, template: Template, region: Region, models: Sequence[Path], config: Classifier, seed: int
+    events: Events, template: LazyTemplate, region: Region, models: Sequence[Path], config: Classifier, seed: int
 ) -> Tally:
     """Fit the classifiers, and count the data and the events of the `models`' jobs."""
     window, span, rng = region.window, Window(*region.edges[[0, -1]]), np.random.default_rng([seed, 1])
@@ -69,7 +73,7 @@ def tally(
 
     mass = events.mass[inside, 0]
     z = coordinates(events.features.compress(inside, axis=0), mass)
-    reference = coordinates(template.features, template.mass[:, 0])
+    reference = _normal_scores(template(), coordinates)
     within = Window(max(window.low[0], span.low[0]), min(window.high[0], span.high[0]))
     model_mass, model = _joined(mapped(_model_events(models, within)))
     ranks = ranks_in_sequence(z, reference, model, config, rng)

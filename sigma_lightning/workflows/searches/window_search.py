@@ -14,7 +14,7 @@ from sigma_lightning.inference.counting import Count, count, working_points
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
-from sigma_lightning.templates.template import Template
+from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
@@ -58,8 +58,10 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
     )
 
 
-def _window_job(folder: Path, address: RunAddress, template: Template, config: Classifier, seed: int) -> dict[str, Any]:
-    return to_record(search(folder, address.open(), template, config, seed))
+def _window_job(
+    folder: Path, address: RunAddress, template: LazyTemplate, config: Classifier, seed: int
+) -> dict[str, Any]:
+    return to_record(search(folder, address.open(), template(), config, seed))
 
 
 def window_job(out: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> Job:

@@ -132,7 +132,7 @@ class _Grid:
         draws = {}
         if needs:
             address = RunAddress(needs[0].folder, tuple(source.path))
-            draws["drawn"] = Draw(address, window, arguments.pop("method"), seed, arguments.pop("n_samples"))
+            draws["draw"] = Draw(address, window, arguments.pop("method"), seed, arguments.pop("n_samples"))
         job = Job(self.out, name, function, settings, arguments, needs, draws)
         self.rows.append((case, self.jobs.setdefault(name, job)))
 

@@ -11,7 +11,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
-from sigma_lightning.templates.template import Template
+from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.workflows.searches.evaluation import compare, comparison_record, in_window
 from sigma_lightning.workflows.searches.records import to_record
 
@@ -36,10 +36,11 @@ def template_job(
     window: Window,
     config: Classifier,
     extra: str | None,
-    drawn: Template,
+    draw: LazyTemplate,
     blobs: bool = False,
 ) -> dict[str, Any]:
     """The data of `source` against a template from a run, which the ablation fits to other events."""
+    drawn = draw()
     template, seconds = drawn.features, drawn.provenance["seconds"]
     result = compare(
         load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
@@ -78,7 +79,7 @@ def classifier_test_job(
     window: Window,
     config: Classifier,
     extra: str | None,
-    drawn: Template,
+    draw: LazyTemplate,
 ) -> dict[str, Any]:
     """A template against true background: the AUC, the weights p_template / p_background, and who has large ones."""
     dataset = load_dataset(source)
@@ -86,7 +87,7 @@ def classifier_test_job(
     assert data.label is not None and dataset.injectable is not None
     background = _extra(source, extra, window)[1]
     background = data.features[~data.label] if background is None else background
-    template = drawn.features[: len(background)]
+    template = draw().features[: len(background)]
     config = replace(config, boxes=0)
     sampled, true = held_out_scores(template, background, config=config, seed=source.seed, threads=1)
     edges = metrics.bin_edges(data.features)
