@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, xlogy
 from scipy.stats import chi2
+
+from sigma_lightning.inference.newton import minimum
 
 _LOG_LIMIT = 40.0  # rates stay within e^±40, so that no trial step overflows
 _LOOSE = 1e-6  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
@@ -94,27 +95,8 @@ class Counts:
             gradient = (mean - self.observed) @ jacobian + precision * parameters
             return value, gradient, (jacobian.T * variance) @ jacobian + np.diag(precision)
 
-        # The minimiser works in units of each parameter's error, and asks for each point twice.
-        unit = 1 / np.sqrt(expand(first)[2].diagonal() + 1e-12)
-        last: dict[bytes, tuple[float, np.ndarray, np.ndarray]] = {}
-
-        def scaled(step: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-            if (key := step.tobytes()) not in last:
-                value, gradient, information = expand(first + unit * step)
-                last[key] = value, gradient * unit, information * unit * unit[:, None]
-            return last[key]
-
-        found = minimize(
-            lambda step: scaled(step)[:2],
-            np.zeros(len(first)),
-            jac=True,
-            hess=lambda step: scaled(step)[2],
-            method="trust-exact",
-            options={"gtol": 1e-3, "initial_trust_radius": 30.0, "max_trust_radius": 1e6, "maxiter": 100},
-        )
-        parameters = first + unit * found.x
-        covariance = np.linalg.pinv(scaled(found.x)[2], rcond=1e-14, hermitian=True) * unit * unit[:, None]
-        return Fit(self, parameters, covariance, 2 * float(found.fun), *self._log_rate(parameters, signal))
+        parameters, value, covariance = minimum(expand, first)
+        return Fit(self, parameters, covariance, 2 * value, *self._log_rate(parameters, signal))
 
 
 @dataclass(frozen=True)
