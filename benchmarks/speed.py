@@ -165,15 +165,18 @@ def scale(bench: Bench) -> Iterator[Row]:
 
 
 def dask(bench: Bench) -> Iterator[Row]:
-    run, seconds = bench.run, {}
+    run, seconds = bench.run, []
     for workers in (2, 1):
         options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": None, "threads_per_worker": 1}
-        with LocalCluster(n_workers=workers, **options) as cluster:
+        with LocalCluster(n_workers=workers, **options) as cluster, cluster.get_client() as client:
             start = time.perf_counter()
+            client.run(exec, "import sigma_lightning.workflows.searches.scanning", {})
+            ready = time.perf_counter()
             sl.scan(run.path, bench.fresh(f"dask-{workers}"), scheduler=cluster.scheduler_address, **TEN_WINDOWS)
-            seconds[workers] = time.perf_counter() - start
-    times = (f"{value:.0f} s" for value in seconds.values())
-    yield "The scan on two Dask workers, against one", *times, f"{seconds[1] / seconds[2]:.2f}×"
+            seconds.append(time.perf_counter() - np.array([ready, start]))
+    names = "The scan on two Dask workers, against one", "The same with the workers' first import of the package"
+    for name, two, one in zip(names, *seconds, strict=True):
+        yield name, f"{two:.0f} s", f"{one:.0f} s", f"{one / two:.2f}×"
 
 
 def demo(bench: Bench) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. The modules beneath are private, and may change.
 """
 
+import gc
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -74,7 +75,13 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would take a fifth of the time of PyTorch's and Lightning's imports
+    try:
+        return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -76,9 +76,7 @@ def test_wrong_kinds(tmp_path, name, content, message):
     assert message in refusal(tmp_path / name)
 
 
-@pytest.mark.parametrize(
-    ("module", "start", "extra"), [("uproot", b"root\0", "root"), ("pyarrow", b"PAR1\x15", "parquet")]
-)
+@pytest.mark.parametrize(("module", "start", "extra"), [("uproot", b"root\0", "root")])
 def test_missing_optional_package(tmp_path, monkeypatch, module, start, extra):
     monkeypatch.setitem(sys.modules, module, None)
     (tmp_path / "events").write_bytes(start)

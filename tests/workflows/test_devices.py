@@ -102,19 +102,20 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("has_room", [True, False])
-def test_workers_share_the_lent_events_or_read_their_own(run, has_room, tmp_path, monkeypatch):
+def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
     def look(folder, address):
         features = address.open().dataset.events.features
         return {"shared": isinstance(features, np.memmap), "events": len(features)}
 
+    def seen(out):
+        jobs = [Job(out, str(i), look, i, {"address": address}) for i in range(2)]
+        assert not runner.run_jobs(jobs, 2, None, loan=Loan(address, Dataset(events[np.arange(100_000) % len(events)])))
+        return [job.result() for job in jobs]
+
     events, address = run.dataset.events, RunAddress.of(run)
-    many = events[np.arange(100_000) % len(events)]
-    if not has_room:
-        monkeypatch.setattr("joblib._memmapping_reducer.dump", mock.Mock(side_effect=OSError("No space left")))
-    jobs = [Job(tmp_path, str(i), look, i, {"address": address}) for i in range(2)]
-    assert not runner.run_jobs(jobs, 2, None, loan=Loan(address, Dataset(many)))
-    assert [job.result() for job in jobs] == [{"shared": has_room, "events": len(many if has_room else events)}] * 2
+    with mock.patch("joblib._memmapping_reducer.dump", side_effect=OSError("No space left on device")):
+        assert seen(tmp_path / "full") == [{"shared": False, "events": len(events)}] * 2
+    assert seen(tmp_path) == [{"shared": True, "events": 100_000}] * 2
 
 
 def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):

@@ -5,15 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pyarrow as arrow
+from pyarrow import parquet
 
-from sigma_lightning.errors import require
 from sigma_lightning.tables.readers.table import Options, Table, library_errors, unusable
 
 
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
-    arrow = require("pyarrow", "parquet", "Reading a Parquet file")
-    parquet = require("pyarrow.parquet", "parquet", "Reading a Parquet file")
     numeric = (arrow.types.is_floating, arrow.types.is_integer, arrow.types.is_boolean, arrow.types.is_decimal)
 
     def read(indices: Sequence[int]) -> Iterator[list[np.ndarray]]:

@@ -1,14 +1,16 @@
 """What both kinds of scan are asked for, and the files that both write."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.files import atomic, csv_line, read_arrays, write_json, write_lines
+from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
@@ -63,20 +65,28 @@ def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.nda
     return {"source": events.file, "row": events.row, "mass": events.mass[:, 0], "score": np.zeros(len(events))}
 
 
-def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
-    def lines() -> Iterator[str]:
-        """Only the file's name needs quoting, and that is done once: there are millions of lines."""
-        yield csv_line(["file", "row", "mass", "low", "high", "score"])
-        files = [csv_line([file], end="") for file in run.source.files]
-        for window, job in jobs.items():
-            stored, edges = window_scores(run, window, job), csv_line(window.edges, end="")
-            columns = [stored["source"], stored["row"], stored["mass"], stored["score"].round(6)]
-            for start in range(0, len(stored["row"]), _LINES):
-                rows = zip(*(column[start : start + _LINES].tolist() for column in columns), strict=True)
-                yield "".join([f"{files[file]},{row},{mass},{edges},{score}\r\n" for file, row, mass, score in rows])
+def _encoded(cells: Sequence[Any]) -> bytes:
+    return csv_line(cells, end="").encode(errors="backslashreplace")
 
+
+def _lines(run: Run, window: Window, job: Job | None) -> Iterator[pa.Buffer]:
+    """A window's part of `scores.csv`. There are millions of lines, so Arrow formats them."""
+    stored, files = window_scores(run, window, job), pa.array([_encoded([file]) for file in run.source.files])
+    for start in range(0, len(stored["row"]), _LINES):
+        part = {name: column[start : start + _LINES] for name, column in stored.items()}
+        numbers = part["row"], part["mass"], part["score"].round(6)
+        row, mass, score = (pa.array(column).cast(pa.string()).cast(pa.binary()) for column in numbers)
+        ended = pc.binary_join_element_wise(score, b"\r\n", b"")
+        lines = pc.binary_join_element_wise(files.take(part["source"]), row, mass, _encoded(window.edges), ended, b",")
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
+
+
+def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
     with atomic(out / "scores.csv") as scores:
-        write_lines(scores, lines())
+        with scores.open("wb") as file:
+            file.write(csv_line(["file", "row", "mass", "low", "high", "score"]).encode())
+            for window, job in jobs.items():
+                file.writelines(_lines(run, window, job))
         for name in ("scan.json", "report.html"):  # those of an earlier scan must never stand beside these scores
             (out / name).unlink(missing_ok=True)
     write_json(out / "scan.json", summary)
