@@ -140,6 +140,17 @@ def flow(bench: Bench) -> Iterator[Row]:
     yield "Sampling, against the plain baseline", f"{fast:,.0f} /s", f"{slow:.0f} /s", f"{fast / slow:.0f}×"
 
 
+def solver(bench: Bench) -> Iterator[Row]:
+    """Templates from the same noise, against the exact solver's."""
+    changes = {}, {"shortcut": False}, {"solver": {"method": "rk4", "steps": 16}, "shortcut": False}
+    *ours, exact = (sl.Interpolator(bench.run, sampling=each).template(WINDOW).features for each in changes)
+    low, high = np.quantile(exact, [1e-3, 1 - 1e-3], axis=0)
+    errors = [np.sqrt(np.mean(((x - exact) / exact.std(0)) ** 2)) for x in ours]
+    tails = [np.abs(np.r_[(x < low).mean(0), (x > high).mean(0)] / 1e-3 - 1).max() for x in ours]
+    yield "The shortcut's error, against four midpoint steps'", *(f"{error:.4f}σ" for error in errors), ""
+    yield "Their largest error in a feature's outermost 0.1%", *(f"{tail:.1%}" for tail in tails), ""
+
+
 def refit(bench: Bench) -> Iterator[Row]:
     run, folder = bench.run, bench.fresh("refit")
     signal, added = run.dataset.reserved, folder / "added.h5"
@@ -190,7 +201,7 @@ def tests(bench: Bench) -> Iterator[Row]:
     yield "`make test`, after the install", f"{seconds:.0f} s", "", ""
 
 
-PARTS = {part.__name__: part for part in (search, flow, refit, scale, dask, demo, tests)}
+PARTS = {part.__name__: part for part in (search, flow, solver, refit, scale, dask, demo, tests)}
 
 
 def main() -> None:

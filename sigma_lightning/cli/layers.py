@@ -1,13 +1,12 @@
 """The command line of `fit`, `validate` and `predict` as a stack: configs, with the flags that lie between them."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.parts import arguments_of
-from sigma_lightning.templates.anchors import stored_sampling
+from sigma_lightning.templates.anchors import with_whole_sampling
 from sigma_lightning.training.folder import is_run, working_folder
 from sigma_lightning.training.run import CONFIG, Run
 from sigma_lightning.workflows.classes import BASES
@@ -61,16 +60,15 @@ def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
     if (folder := folder or (str(owner) if owner else None)) is None:
         return {}
     if command != "fit":
-        config = Run(folder).config
-        sampling = asdict(stored_sampling(config))
-        return _set_files({**config, "sampling": sampling, "trainer": {}, "run": folder}, path=None)
+        return _set_files({**with_whole_sampling(Run(folder).config), "trainer": {}, "run": folder}, path=None)
     if any(map(_names_data, items)):
         return {"run": folder}
     places = [working_folder(Path(folder), overwrite=False), Path(folder), *([owner] if owner else [])]
     earlier = next((Run(place) for place in places if (place / CONFIG).is_file() and is_run(place)), None)
     if earlier is None:
         return {"run": folder}
-    return _set_files({**earlier.config, "run": folder}, path=earlier.source.path, added=earlier.source.added)
+    config = {**with_whole_sampling(earlier.config), "run": folder}
+    return _set_files(config, path=earlier.source.path, added=earlier.source.added)
 
 
 def as_arguments(items: list[Item]) -> list[str]:

@@ -5,7 +5,7 @@ degree one, the weights are its ξ and 1 - ξ.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +17,7 @@ from sigma_lightning.flow.solvers import Solver
 Method = Literal["polynomial", "context", "linear", "none"]
 MIN_SIDEBAND_EVENTS = 50
 MIN_SIDEBAND_SHARE = 0.02  # of the window's events
+EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
 _MIN_EVENTS_BEYOND = MIN_SIDEBAND_EVENTS // 5  # past the farthest anchor
 _MOST_ANCHORS_IN_A_BOX = 4  # on each side along each mass, where there are several masses
 _ALONG_A_FACE = (-0.25, 0.0, 0.25)  # where the anchors beside a face of a box lie, in widths from its centre
@@ -53,6 +54,9 @@ class Sampling:
         if min(self.oversample, self.reach) <= 0 or self.offset < 0 or not 0 <= self.degree < 2 * self.anchors:
             raise SigmaError("Sampling needs oversample > 0, reach > 0, offset >= 0 and 0 <= degree < 2 × anchors.")
 
+    def tries_shortcut(self, events: int) -> bool:
+        return self.shortcut and self.solver.method != "adaptive" and events >= EVENTS_FOR_A_SHORTCUT
+
 
 def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
     """The `sampling` section of a run's config, with any `changes`. A run from before the shortcut goes without it."""
@@ -61,6 +65,11 @@ def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = Non
         return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})
     except TypeError as error:
         raise SigmaError(f"The sampling settings are not valid ({error}). They have the form {stored}.") from error
+
+
+def with_whole_sampling(config: dict[str, Any]) -> dict[str, Any]:
+    """A run's config for a further command, in which no newer default may fill what that section leaves open."""
+    return {**config, "sampling": asdict(stored_sampling(config))}
 
 
 class Stencil:

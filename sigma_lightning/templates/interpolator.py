@@ -18,15 +18,14 @@ from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
 from sigma_lightning.progress import progress, say
-from sigma_lightning.templates.anchors import Method, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.anchors import EVENTS_FOR_A_SHORTCUT, Method, SidebandError, Stencil, stored_sampling
 from sigma_lightning.templates.drawing import draw, refit_drift
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 
 BLOCK = 65_536
 MAX_SAMPLES = 200_000_000
-_EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
-_SHORTCUT_REACH = 3.5  # it is fitted at masses that are evenly spaced in their normal score, out to this one
+_SHORTCUT_REACH = 3.5  # a shortcut is fitted at masses that are evenly spaced in their normal score, out to this one
 
 
 @dataclass(frozen=True)
@@ -136,9 +135,9 @@ class Interpolator:
     def _shortcut(self) -> Shortcut | None:
         """One for all windows and seeds. It is fitted on the best checkpoint, and tested on the worst."""
         events, solver = self._run.dataset.events, self._sampling.solver
-        if not self._sampling.shortcut or solver.method == "adaptive" or len(events) < _EVENTS_FOR_A_SHORTCUT:
+        if not self._sampling.tries_shortcut(len(events)):
             return None
-        mass = events.mass[:: len(events) // _EVENTS_FOR_A_SHORTCUT]
+        mass = events.mass[:: len(events) // EVENTS_FOR_A_SHORTCUT]
         ranks = (len(mass) * ndtr(np.linspace(-_SHORTCUT_REACH, _SHORTCUT_REACH, EVENTS))).astype(int)
         best, worst = self._models[0], self._models[-1]
         m = best.preprocessing.scale(torch.from_numpy(mass[np.argsort(mass[:, 0], kind="stable")[ranks]]))

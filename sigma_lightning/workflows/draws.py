@@ -83,7 +83,7 @@ class Draw:
         """The template. Its provenance has the `seconds` that sampling took."""
         run = self.address.open()
         interpolator = _interpolator(run, device)
-        run.dataset  # noqa: B018 (reading the events is no part of a window's cost)
+        run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
         start = time.perf_counter()
         template = interpolator.template(self.window, self.method, self.n_samples, self.seed)
         return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

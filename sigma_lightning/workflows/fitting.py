@@ -15,6 +15,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import arguments_of, rebuild
+from sigma_lightning.templates.anchors import with_whole_sampling
 from sigma_lightning.training.fitting import train
 from sigma_lightning.training.folder import is_run
 from sigma_lightning.training.pacing import StopAt
@@ -125,7 +126,7 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: 
         batch = run.manifest.get("whole_batch") or data.first_release_batch(None)
         data.load_state_dict({"whole_batch": batch})
         options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
-        config, more = {**run.config, "trainer": options}, _job_trainer(device)
+        config, more = {**with_whole_sampling(run.config), "trainer": options}, _job_trainer(device)
         if warm_in is None:
             model = rebuild(run.config["model"], FlowMatching)
             more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []

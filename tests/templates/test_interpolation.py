@@ -12,6 +12,7 @@ from sigma_lightning.cli import main
 from sigma_lightning.flow import solvers
 from sigma_lightning.templates.anchors import Sampling, Stencil
 from sigma_lightning.templates.drawing import draw, refit_drift
+from sigma_lightning.workflows.fitting import refit_job
 
 WINDOW = sl.Window(-0.2, 0.2)
 STYLES = pytest.mark.parametrize("style", [{}, PAPER_NETWORK], ids=["fast", "paper"])
@@ -81,6 +82,7 @@ def test_the_shortcut_is_nearer_the_exact_template_than_the_solver_is(run):
     assert errors[0].mean() < min(errors[1].mean(), 0.005)
 
 
+@pytest.mark.slow
 def test_a_run_from_before_the_shortcut_is_sampled_without_it(run, tmp_path):
     config = shutil.copytree(run.path, tmp_path / "run") / "config.yaml"
     config.write_text(config.read_text().replace("  shortcut: true\n", ""))
@@ -88,6 +90,9 @@ def test_a_run_from_before_the_shortcut_is_sampled_without_it(run, tmp_path):
     assert main(["predict", f"--run={config.parent}", "--window", "3.3", "3.7", "--n_samples=9", f"--out={out}"]) == 0
     templates = sl.Template.load(out), sl.Interpolator(config.parent).template((3.3, 3.7), n_samples=9)
     assert [template.provenance["shortcut_evaluations"] for template in templates] == [None, None]
+    added = write_columns(tmp_path / "added.h5", mJJ=[3.5], **{name: [0.5] for name in templates[0].feature_names})
+    refit_job(tmp_path / "refit", sl.Run(config.parent), str(added))
+    assert sl.Run(tmp_path / "refit").config["sampling"]["shortcut"] is False
 
 
 @pytest.mark.slow

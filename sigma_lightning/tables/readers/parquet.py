@@ -5,14 +5,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import pyarrow as arrow
-from pyarrow import parquet
 
 from sigma_lightning.tables.readers.table import Options, Table, library_errors, unusable
 
 
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
+    import pyarrow as arrow  # only now, since it is slow to import
+    from pyarrow import parquet
+
     numeric = (arrow.types.is_floating, arrow.types.is_integer, arrow.types.is_boolean, arrow.types.is_decimal)
 
     def read(indices: Sequence[int]) -> Iterator[list[np.ndarray]]:

@@ -19,6 +19,7 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
@@ -82,9 +83,8 @@ class _Grid:
         }
         del config["data"]["split_batches"]  # on one device it changes nothing
         decisive = {key: value for key, value in config.items() if key != "classifier"}
-        sampling = decisive["sampling"] = dict(config["sampling"])
-        if sampling["shortcut"] or sampling["solver"]["method"] == "adaptive":  # fits from before it are kept
-            del sampling["shortcut"]
+        if not stored_sampling(config).tries_shortcut(self._events):  # so that fits from before it are kept
+            decisive["sampling"] = {key: value for key, value in config["sampling"].items() if key != "shortcut"}
         settings = [self.inputs[0], decisive, seed]
         batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
         if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
