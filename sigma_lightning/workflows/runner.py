@@ -1,7 +1,9 @@
 """Running jobs side by side: on this machine's GPUs and cores, or on a Dask cluster."""
 
+import ctypes
 import gc
 import os
+import platform
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -23,6 +25,7 @@ from sigma_lightning.workflows.jobs import RESULT, Job, execute
 
 Outcome = tuple[str, str | None]  # a job's name and its error
 _CONNECT_SECONDS, _APPEAR_SECONDS = 10, 60
+_MALLOC_LIMITS = {-1: 2**26, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as far as glibc raises them itself
 _DIED = "A worker process died, perhaps out of memory. Run the command again, with fewer --workers."
 
 
@@ -90,7 +93,16 @@ def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None, loan
         yield from _on_cores(list(left.values()), classes, workers or cpu_count(), loan)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Dask has glibc return all freed memory at once. Fetching it again for each array doubles the trees' time."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
+        for option, size in _MALLOC_LIMITS.items():
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 def _cluster_task(job: Job, classes: Sequence[type]) -> str | None:
+    _keep_freed_memory()
     remember(classes)
     return execute(job, next(iter(gpus()), "cpu"))
 
