@@ -15,7 +15,6 @@ import torch
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.templates.anchors import Sampling, stored_sampling
 from sigma_lightning.training.pacing import NEVER
 from sigma_lightning.training.run import Run
 
@@ -47,11 +46,14 @@ def refusal(run: Run) -> str | None:
     return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
 
 
-def kept_events(mass: np.ndarray, window: Window, sampling: Sampling, seed: int) -> np.ndarray:
-    """All events near the window and its anchors, and a few of the others, so that the flow still describes them."""
+def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) -> np.ndarray:
+    """All events near the window and its anchors, and a few of the others, so that the flow still describes them.
+
+    The anchors lie up to `anchored` widths beyond the window.
+    """
     low, high = window.edges
     offset = mass - (low + high) / 2
-    widths = 0.5 + max(sampling.reach, sampling.offset) + _MARGIN
+    widths = 0.5 + anchored + _MARGIN
     reach = max(widths * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))
     chance = np.ones(len(mass))
     for far in (offset < -reach, offset > reach):
@@ -59,14 +61,14 @@ def kept_events(mass: np.ndarray, window: Window, sampling: Sampling, seed: int)
     return np.random.RandomState([seed, 2]).random_sample(len(mass)) < chance
 
 
-def warm_start(run: Run, data: EventData, window: Window) -> WarmStart:
+def warm_start(run: Run, data: EventData, window: Window, anchored: float) -> WarmStart:
     """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
     optimizer = dict(run.config["model"]["optimizer"])
     optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     features, mass = data.splits["train"]
     model.preprocessing.fit_features(features, mass)
-    kept = kept_events(mass[:, 0].numpy(), window, stored_sampling(run.config), data.source.seed)
+    kept = kept_events(mass[:, 0].numpy(), window, anchored, data.source.seed)
     data.splits["train"] = features[torch.from_numpy(kept)], mass[torch.from_numpy(kept)]
     fresh = max(entry["step"] for entry in run.manifest["checkpoints"])
     steps = max(min(fresh, _LEAST_STEPS), math.ceil(_PASSES * kept.mean() * fresh))

@@ -131,7 +131,7 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: 
             model = rebuild(run.config["model"], FlowMatching)
             more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
         else:
-            start = warm_start(run, data, warm_in)
+            start = warm_start(run, data, warm_in, max(config["sampling"][name] for name in ("reach", "offset")))
             model, more["logger"] = start.model, False
             config.update(trainer=options | start.trainer, schedule=config["schedule"] | start.schedule)
         train(model, data, folder, config, config["trainer"] | more)

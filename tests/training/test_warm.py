@@ -3,16 +3,15 @@ import pytest
 from support import TINY, write_columns
 
 import sigma_lightning as sl
-from sigma_lightning.templates.anchors import Sampling
 from sigma_lightning.training import warm
 from sigma_lightning.workflows.fitting import refit_job
 
 
 def test_thinning_keeps_the_anchors_and_a_thin_tail_whole():
     mass = 2.6 + np.random.default_rng(0).exponential(0.4, 200_000)
-    kept = warm.kept_events(mass, sl.Window(3.3, 3.7), Sampling(), seed=0)
+    kept = warm.kept_events(mass, sl.Window(3.3, 3.7), 0.75, seed=0)
     assert kept[mass > 3.0].all() and kept[mass < 2.85].mean() == pytest.approx(0.1, abs=0.01)
-    assert warm.kept_events(mass, sl.Window(3.3, 3.7), Sampling(reach=1.5), seed=0)[mass > 2.7].all()
+    assert warm.kept_events(mass, sl.Window(3.3, 3.7), 1.5, seed=0)[mass > 2.7].all()
 
 
 @pytest.mark.slow
