@@ -12,6 +12,7 @@ COMMANDS = {
     "demo": "Simulate toy events and run a whole search on them.",
     "simulate": "Write toy dijet events in the LHCO format.",
     "cluster": "Turn raw LHCO constituents into a feature file.",
+    "inspect": "List a data file's tables and columns, and suggest a fit.",
     "fit": "Train the flow on all the data.",
     "validate": "Compute a checkpoint's validation NLL.",
     "predict": "Write the background template of a window.",

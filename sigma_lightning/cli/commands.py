@@ -15,6 +15,7 @@ _FUNCTIONS = {
     "demo": "workflows.searches.demo",
     "simulate": "dijets.simulation",
     "cluster": "dijets.clustering",
+    "inspect": "workflows.inspection",
     "evaluate": "workflows.searches.evaluation",
     "scan": "workflows.searches.scanning",
     "inject": "workflows.searches.injection",
@@ -47,7 +48,7 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
     hints = typing.get_type_hints(function)
     for key, parameter in inspect.signature(function).parameters.items():
         text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
-        if key == "raw":
+        if key in ("raw", "file"):
             parser.add_argument(key, help=text)
         elif parameter.default is parameter.empty:
             parser.add_argument(f"--{key}", required=True, help=text, **options)
@@ -73,5 +74,7 @@ def dispatch(name: str, summary: str, args: list[str]) -> None:
     result = function(**options)
     if isinstance(result, Path):
         print(f"Wrote {result}")
+    elif isinstance(result, str):
+        print(result)
     elif result is not None:
         print(f"{result['answer']}\nReport: {Path(options['out']).absolute() / 'report.html'}")

@@ -1,11 +1,19 @@
 """The command line of `fit`, `validate` and `predict` as a stack: configs, with the flags that lie between them."""
 
 import json
+import re
+from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
+from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.parts import arguments_of
+from sigma_lightning.parts import accepts, arguments_of, find
+from sigma_lightning.progress import say
+from sigma_lightning.tables.names import split_list
 from sigma_lightning.templates.anchors import with_whole_sampling
 from sigma_lightning.training.folder import is_run, working_folder
 from sigma_lightning.training.run import CONFIG, Run
@@ -14,24 +22,55 @@ from sigma_lightning.workflows.configs import read_layer
 
 Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}
-_KNOWN_EARLY = {"--run", "--ckpt_path"}
+_KNOWN_EARLY = {"--run", "--ckpt_path", "--out"}
+_LISTS = {"--data.path", "--data.mass", "--data.features", "--data.signal"}
+_FLAG = re.compile(r"--|-[ch](=|$)")
+_TEXTS = {"--data.cut", "--data.label", "--data.key"}
 
 
 def stack(args: list[str]) -> list[Item]:
-    """Whatever can name a class or a run becomes a config. The other arguments stay as they are."""
+    """Whatever can name a class or a run becomes a config, and so does a list of names. The rest stays as it is."""
     items: list[Item] = []
-    remaining = iter(args)
-    for arg in remaining:
-        flag, equals, value = arg.partition("=")
+    remaining, given = deque(args), dict[str, str]()
+    while remaining:
+        flag, equals, value = remaining.popleft().partition("=")
         if flag.startswith(("--model.", "--data.")):
             flag = flag.replace(".init_args", "")
-        if flag in {"--config", "-c", *_CLASS_FLAGS, *_KNOWN_EARLY}:
-            if not equals and (value := next(remaining, "--")).startswith("--"):
-                raise SigmaError(f"{flag} needs a value. Give it one, or leave it out.")
-            items.append(read_layer(value if flag in ("--config", "-c") else {flag.removeprefix("--"): value}))
-        else:
+        if flag not in {"--config", "-c", *_CLASS_FLAGS, *_KNOWN_EARLY, *_LISTS, *_TEXTS}:
             items.append(flag + equals + value)
+            continue
+        if not equals and (value := remaining.popleft() if remaining else "--").startswith("--"):
+            raise SigmaError(f"{flag} needs a value. Give it one, or leave it out.")
+        if flag not in {*_LISTS, *_TEXTS}:
+            items.append(read_layer(value if flag in ("--config", "-c") else {flag.removeprefix("--"): value}))
+            continue
+        values = [value]
+        while flag in _LISTS and remaining and not _FLAG.match(remaining[0]):
+            values.append(remaining.popleft())
+        _report_repeat(flag, given.get(flag), " ".join(values))
+        given[flag] = " ".join(values)
+        names = _names(values) if flag in _LISTS else None
+        items.append(f"{flag}={value}" if names is None else read_layer({flag.removeprefix("--"): names}))
     return items
+
+
+def _names(values: list[str]) -> list[str] | None:
+    """Several words, or a list in brackets. None for one word or a plain list, which the parser reads."""
+    if len(values) > 1:
+        return [value.removesuffix(",") for value in values]
+    if not (values[0].startswith("[") and values[0].endswith("]")):
+        return None
+    with suppress(yaml.YAMLError):
+        read = yaml.safe_load(values[0])
+        if isinstance(read, list) and all(isinstance(item, str) for item in read) and "(" not in values[0]:
+            return None
+    return split_list(values[0])
+
+
+def _report_repeat(flag: str, earlier: str | None, later: str) -> None:
+    if earlier not in (None, later) and flag in {*_LISTS, "--data.cut"}:
+        both = f"'({earlier}) and ({later})'" if flag == "--data.cut" else f"{earlier} {later}"
+        say(f"{flag} is given twice, so {earlier} is left out. For both, write {flag} {both}")
 
 
 def _last(items: list[Item], key: str) -> str | None:
@@ -68,8 +107,17 @@ def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
     if earlier is None:
         return {"run": folder}
     config = {**with_whole_sampling(earlier.config), "run": folder}
+    own_class = config["data"].get("class_path")
+    if earlier.source.reading == 1 and (not own_class or accepts(find(own_class, EventData), "reading")):
+        arguments_of(config["data"])["reading"] = 1
     return _set_files(config, path=earlier.source.path, added=earlier.source.added)
 
 
+def _as_yaml(config: dict[str, Any]) -> str:
+    """JSON, but for characters beyond U+FFFF, which JSON writes as two halves that YAML refuses."""
+    text = json.dumps(config, default=str, ensure_ascii=False)
+    return re.sub(r"[^ -~]", lambda found: f"\\U{ord(found[0]):08x}", text)
+
+
 def as_arguments(items: list[Item]) -> list[str]:
-    return [item if isinstance(item, str) else f"--config={json.dumps(item, default=str)}" for item in items]
+    return [item if isinstance(item, str) else f"--config={_as_yaml(item)}" for item in items]

@@ -4,7 +4,8 @@ Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run al
 """
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,24 @@ import numpy as np
 
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.data.selection import READING
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest
-from sigma_lightning.tables.readers import open_table
-from sigma_lightning.tables.readers.table import Options, fold
+from sigma_lightning.tables.names import split_list
+from sigma_lightning.tables.paths import files_of
 
 INJECTABLE_SHARE = 0.7
+NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING}  # what the first release lacked
 
 
 def as_list(value: str | list[str] | None) -> list[str] | None:
     return [value] if isinstance(value, str) else value
+
+
+def locate(paths: Sequence[str]) -> list[str]:
+    """The absolute names of the files that these names, patterns and folders stand for, after any download."""
+    return [str(file.absolute()) for path in paths for file in files_of(resolve(path))]
 
 
 @dataclass(frozen=True)
@@ -41,33 +49,52 @@ class Source:
     n_signal: int | None = None
     added: str | None = None
     seed: int = 0
+    cut: str | None = None
+    signal: list[str] | None = None
+    unit: str | None = None
+    reading: int = READING
+
+    @classmethod
+    def of(cls, manifest: dict[str, Any]) -> "Source":
+        stored = {name: value for name, value in manifest["source"].items() if name != "revised"}
+        return cls(**stored, reading=manifest["settings"]["data"].get("reading", 1))
+
+    def stored(self, origin: Mapping[str, Any]) -> dict[str, Any]:
+        """As a manifest has it. Events that the first release would have read alike keep their identity of then."""
+        fields = {**asdict(self), "reading": READING}
+        kept = {name: value for name, value in fields.items() if (name, value) not in NEWER_DEFAULTS.items()}
+        return kept | ({"revised": True} if origin.get("revised") else {})
 
     def located(self) -> "Source":
         """The same source with absolute paths, after any download."""
-        added = self.added and str(Path(self.added).absolute())
-        return replace(self, path=[str(resolve(path).absolute()) for path in self.path], added=added)
+        return replace(self, path=locate(self.path), added=self.added and str(Path(self.added).absolute()))
 
     @property
     def files(self) -> list[str]:
         return [*self.path, *([self.added] if self.added else [])]
 
     def read(self, paths: list[str], *, primary: bool = False) -> Events:
-        """Files with this source's columns. Only primary files need its label column, and its key is for them."""
-        files, label = [resolve(path) for path in paths], self.label
-        if label is not None and not primary:
-            with open_table(files[0], Options(encoding=self.encoding, decimal=self.decimal)) as table:
-                label = label if fold(label) in map(fold, table.columns) else None
-        return load_events(
-            files,
+        """Files with this source's columns and cut. Only primary files need its label; its key and unit are theirs."""
+        events = load_events(
+            paths if primary else locate(paths),
             mass=self.mass,
             features=self.features,
             delta_r=self.delta_r,
-            label=label,
+            label=self.label,
+            data=None if primary else (self.path, self.key),
+            optional_label=not primary,
+            signal=[value for text in self.signal or [] for value in split_list(text)],
+            cut=self.cut,
+            unit=self.unit if primary else None,
+            reading=self.reading,
             key=self.key if primary else None,
             encoding=self.encoding,
             decimal=self.decimal,
             drop_nonfinite=self.drop_nonfinite,
         )
+        if primary and self.signal and (events.label is None or not events.label.any()):
+            raise SigmaError(f"No event has the label {self.signal}. `sigma-lightning inspect FILE` lists the values.")
+        return events
 
 
 @dataclass(frozen=True)
@@ -86,7 +113,7 @@ def load_dataset(source: Source, events: Events | None = None) -> Dataset:
         dataset = _inject(dataset.events, source.n_signal, source.seed)
     if source.added:
         events = dataset.events
-        added = load_events([source.added], mass=events.mass_names, features=events.feature_names)
+        added = load_events([source.added], mass=events.mass_names, features=events.feature_names, label="none")
         added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
         dataset = replace(dataset, events=concatenate([events, added]))
     return dataset
@@ -129,19 +156,3 @@ def identity_of(source: dict[str, Any], fingerprints: list[str], subclass: dict[
     """Changes whenever the events do, but not when their files move."""
     choices = {name: value for name, value in source.items() if name not in ("path", "added")}
     return digest([choices, fingerprints, *([subclass] if subclass else [])])
-
-
-def check_trainable(events: Events) -> None:
-    """Refuse columns that have no density. A classifier would tell them from any template at once."""
-    step = max(1, len(events) // 200_000)
-    columns = [*events.mass[::step].T, *events.features[::step].T]
-    for i, (name, column) in enumerate(zip(events.mass_names + events.feature_names, columns, strict=True)):
-        counts = np.sort(np.unique(column, return_counts=True)[1])
-        commonest = min(50, len(column) // 20) if i >= len(events.mass_names) else 2
-        if len(counts) == 1:
-            raise SigmaError(f"The column {name!r} is constant ({column[0]:g}). Leave it out.")
-        if counts[-commonest:].sum() > len(column) / 2:
-            raise SigmaError(
-                f"The column {name!r} is discrete: {min(commonest, len(counts))} values cover over half of the "
-                "events, and a flow models continuous features. Leave it out, or add uniform noise one step wide."
-            )

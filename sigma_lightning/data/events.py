@@ -1,7 +1,7 @@
 """Events as arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Events:
     mass_names: tuple[str, ...]
     feature_names: tuple[str, ...]
     unit: str = ""
+    _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
     def from_columns(
@@ -85,7 +86,7 @@ def summary(events: Events) -> dict[str, Any]:
     sizes = {name: float(np.abs(column).sum(dtype=np.float64)) / max(1, len(events)) for name, column in columns}
     if broken := [name for name, size in sizes.items() if not np.isfinite(size)]:
         raise SigmaError(f"The columns {broken} have values that are not finite. Leave those events out in `read`.")
-    return {"count": len(events), "sizes": sizes}
+    return {"count": len(events), "sizes": sizes, **events._origin}
 
 
 def concatenate(parts: Sequence[Events]) -> Events:

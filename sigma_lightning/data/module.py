@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,21 @@ import torch
 from torch import Tensor
 
 from sigma_lightning.data.batches import Batch, Share, TrainingBatches
+from sigma_lightning.data.checks import check_trainable
 from sigma_lightning.data.dataset import (
+    NEWER_DEFAULTS,
     Dataset,
     Source,
     as_list,
-    check_trainable,
     fingerprint,
     identity_of,
     load_dataset,
     split,
 )
 from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.selection import READING
 from sigma_lightning.data.window import Window, select
+from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
 
@@ -44,7 +46,7 @@ def default_batch(events: int) -> int:
 class EventData(Part, lightning.LightningDataModule):
     """Events for training the flow. Truth labels are used for injection and go no further.
 
-    For a selection, a derived feature or another file format, derive from this class and override `read`.
+    For what a formula cannot say, or for another file format, derive from this class and override `read`.
 
     Example:
         >>> data = sl.EventData("events.h5", features=["mJ1", "delta_m"], n_signal=100)
@@ -52,11 +54,11 @@ class EventData(Part, lightning.LightningDataModule):
         {'mass': ['mJJ'], 'features': ['mJ1', 'delta_m'], 'unit': 'TeV'}
 
     Args:
-        path: A data file, a list of them, or `lhco` to download the LHC Olympics R&D features.
-        mass: The resonant column, or a list of them. LHCO files need none.
-        features: The other columns. LHCO files need none.
+        path: Data files, patterns or folders, or `lhco` to download the LHC Olympics R&D features.
+        mass: The resonant column or formula, or a list of them. `M = FORMULA` names one. LHCO files need none.
+        features: The other columns or formulas. LHCO files need none, and offer more as `extended`.
         delta_r: Include ΔR among the default LHCO features.
-        label: The column that holds 1 for signal and 0 for background, if it is not called `label`.
+        label: The column that holds 1 for signal and 0 for background, if it is not called `label`; or `none`.
         key: The table or tree to read, where a file has several.
         encoding: The text encoding of a CSV file, where it is ambiguous.
         decimal: The decimal mark of a CSV file, where it is ambiguous.
@@ -70,6 +72,10 @@ class EventData(Part, lightning.LightningDataModule):
         batch_size: Events in a step on each device. By default all devices share 256 to 4096, by the size of the data.
         epoch_batches: End an epoch after this many steps; the next goes on with the rest of the pass.
         split_batches: Let all devices share `batch_size`, so that their number does not change the fit.
+        cut: A condition that events must meet, as in `Q1 * Q2 < 0 and pt1 > 20`.
+        signal: The label's value or values that mean signal, if that is not 1.
+        unit: MeV, GeV or TeV: that of the momenta in an LHCO file. By default their size decides.
+        reading: 1 reads an LHCO file as the first release did. Its runs keep that.
     """
 
     def __init__(
@@ -92,6 +98,10 @@ class EventData(Part, lightning.LightningDataModule):
         batch_size: int | None = None,
         epoch_batches: int | None = 100,
         split_batches: bool = False,
+        cut: str | None = None,
+        signal: str | list[str] | None = None,
+        unit: str | None = None,
+        reading: int = READING,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
@@ -105,6 +115,9 @@ class EventData(Part, lightning.LightningDataModule):
         seed = int(os.environ.get("PL_GLOBAL_SEED", 0) if seed is None else seed)
         if not 0 <= seed < 2**32:
             raise SigmaError(f"--data.seed is {seed}. Choose a seed from 0 to {2**32 - 1}.")
+        if unit not in (None, *PER_TEV) or reading not in range(1, READING + 1):
+            raise SigmaError(f"--data.unit is one of {', '.join(PER_TEV)}, and --data.reading is 1 or {READING}.")
+        signals = [] if signal is None else given["signal"] if isinstance(given["signal"], list) else [signal]
         self.source = Source(
             paths,
             as_list(given["mass"]),
@@ -118,6 +131,10 @@ class EventData(Part, lightning.LightningDataModule):
             given["n_signal"],
             added,
             seed,
+            (cut or "").strip() or None,
+            [str(value) for value in signals] or None,
+            unit,
+            reading,
         ).located()
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
@@ -186,7 +203,7 @@ class EventData(Part, lightning.LightningDataModule):
 
     def config(self) -> dict[str, Any]:
         """The `data` section of a config file."""
-        files = {"path": self.source.path, "added": self.source.added}
+        files = {"path": self.source.path, "added": self.source.added, "reading": self.source.reading}
         if type(self) is EventData:
             return {**self._arguments, **files}
         described = describe(self)
@@ -196,7 +213,20 @@ class EventData(Part, lightning.LightningDataModule):
     def settings(self) -> dict[str, Any]:
         """What decides the events and their batches, given the files."""
         fixed = {name: value for name, value in self._arguments.items() if name not in UNFIXED}
-        return {**fixed, "seed": self.source.seed, "subclass": additions(self, EventData)}
+        return {**fixed, "seed": self.source.seed, "reading": self.source.reading, "subclass": self._subclass}
+
+    @property
+    def _subclass(self) -> dict[str, Any] | None:
+        """With any argument, such as its own `cut`, that only shares its name with one of this class."""
+        if (added := additions(self, EventData)) is not None:
+            given = describe(self)["init_args"]
+            own = [name for name in NEWER_DEFAULTS if name in given and given[name] != self._arguments[name]]
+            added["init_args"].update({name: given[name] for name in own})
+        return added
+
+    @property
+    def stored_source(self) -> dict[str, Any]:
+        return self.source.stored(self.summary)
 
     @cached_property
     def fingerprints(self) -> list[str]:
@@ -204,7 +234,7 @@ class EventData(Part, lightning.LightningDataModule):
 
     @property
     def identity(self) -> str:
-        return identity_of(asdict(self.source), self.fingerprints, additions(self, EventData))
+        return identity_of(self.stored_source, self.fingerprints, self._subclass)
 
     # Batches
 

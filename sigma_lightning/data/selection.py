@@ -1,37 +1,63 @@
-"""From the names that the user asked for to the columns of one table."""
+"""From the names and formulas that the user asked for to the quantities of one table."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from sigma_lightning.data.catalogue import Catalogue, Quantity
+from sigma_lightning.data.dijet_names import PREFIX, DijetNames
+from sigma_lightning.data.labels import USUAL_NAMES, Label, find_label
+from sigma_lightning.data.vocabulary import Vocabulary
 from sigma_lightning.dijets import cathode, lhco
+from sigma_lightning.dijets.layout import find_layout, find_unit
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import Table, fold, listing
+from sigma_lightning.progress import say, silence
+from sigma_lightning.tables.expressions import names_in
+from sigma_lightning.tables.names import regrouped, split_list
+from sigma_lightning.tables.readers.table import Request, Table, fold, listing
+
+READING = 2  # the rules by which names become values; 1 is those of the first release
+EXTENDED = "extended"
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """A column or a formula. `compute` takes the values of the columns at `inputs`, by position."""
+class Choice:
+    """What the user has asked for. `EventData` documents the fields. No mass or no features means the LHCO's."""
 
-    name: str
-    inputs: tuple[int, ...]
-    compute: Callable[[Mapping[int, np.ndarray]], np.ndarray]
-    unit: str = ""
+    mass: Sequence[str] = ()
+    features: Sequence[str] = ()
+    delta_r: bool = True
+    label: str | None = None
+    signal: Sequence[str] = ()
+    cut: str | None = None
+    unit: str | None = None
+    reading: int = READING
+    optional_label: bool = False
+    vocabulary: Vocabulary | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Everything in it that may be the name of a column."""
+        texts = [*self.mass, *self.features, *filter(None, (self.label, self.cut))]
+        items = [item for text in texts for item in (text, *split_list(text))]
+        return tuple(dict.fromkeys([*items, *(name for item in items for name in names_in(item))]))
 
 
 @dataclass(frozen=True)
 class Selection:
+    """`meanings` has the unit and the origin of each name that was used, in formulas too."""
+
     mass: list[Quantity]
     features: list[Quantity]
-    label: Quantity | None
+    label: Label | None
+    cut: Quantity | None
+    meanings: dict[str, str]
+    is_lhco: bool
 
     @property
-    def inputs(self) -> list[int]:
-        quantities = [*self.mass, *self.features, *([self.label] if self.label else [])]
-        return sorted({index for quantity in quantities for index in quantity.inputs})
+    def inputs(self) -> list[Request]:
+        quantities = [*self.mass, *self.features, self.cut, self.label and self.label.quantity]
+        return list(dict.fromkeys(request for each in quantities if each for request in each.inputs))
 
     @property
     def unit(self) -> str:
@@ -39,106 +65,99 @@ class Selection:
         return units.pop() if len(units) == 1 else ""
 
 
-def select(table: Table, mass: Sequence[str], features: Sequence[str], label: str | None, delta_r: bool) -> Selection:
-    """Resolve the names. Empty `mass` or `features` stand for the LHCO defaults."""
+def select(table: Table, choice: Choice) -> Selection:
     _refuse_constituents(table)
-    is_cathode = not table.named and not any(re.fullmatch(r"c\d+", fold(name)) for name in (*mass, *features))
-    if is_cathode:
-        table = cathode.name_columns(table)
-    is_lhco = set(lhco.REQUIRED) <= set(map(fold, table.columns))
-    if not (is_lhco or is_cathode or (mass and features)):
-        raise SigmaError(
-            f"{table.path} is not an LHCO feature file, so choose its columns with --data.mass NAME and "
-            f"--data.features '[NAME,NAME]'. {_describe(table, table.columns)}"
-        )
-    if is_lhco:
-        offered = _lhco_quantities(table)
-    else:
-        offered = [
-            _column(name, index, lhco.UNIT if is_cathode and name in lhco.IN_TEV else "")
-            for index, name in enumerate(table.columns)
-        ]
-    masses = [_find(table, offered, name, "--data.mass") for name in mass or [lhco.MASS]]
-    if not features:
-        if delta_r and not is_lhco and "delta_R" not in table.columns:
-            say(f"{table.path} has no delta_R column; using the other features.")
-            delta_r = False
-        taken = {quantity.name for quantity in masses} | (set() if delta_r else {"delta_R"})
-        features = [name for name in lhco.FEATURES if name not in taken]
-    has_label = any(fold(name) == "label" for name in table.columns)
-    selection = Selection(
-        masses,
-        [_find(table, offered, name, "--data.features") for name in features],
-        _find(table, offered, label or "label", "--data.label") if label or has_label else None,
-    )
+    is_cathode = not table.named and not any(re.fullmatch(r"c\d+", fold(name)) for name in choice.names)
+    table = cathode.name_columns(table) if is_cathode else table
+    catalogue, dijets = _catalogue(table, choice, is_cathode)
+    mass, features = (regrouped(names, catalogue.has) for names in (choice.mass, choice.features))
+    defaults: list[str] = []
+
+    def default(name: str) -> Quantity:
+        if not (dijets or is_cathode):
+            raise SigmaError(
+                f"{table.path} is not an LHCO feature file, so choose its columns with --data.mass NAME and "
+                f"--data.features NAME,NAME. {catalogue.describe()}"
+            )
+        defaults.append(name)
+        return dijets.default(name) if dijets else catalogue.find(name, "--data.features")
+
+    masses = [catalogue.resolve(name, "--data.mass") for name in mass] or [default(lhco.MASS)]
+    without = {quantity.name.removeprefix(PREFIX) for quantity in masses} | (set() if choice.delta_r else {"delta_R"})
+    if is_cathode and not features and choice.delta_r and "delta_R" not in table.columns:
+        say(f"{table.path} has no delta_R column; using the other features.")
+        without.add("delta_R")
+    chosen = [] if features else [default(name) for name in lhco.FEATURES if name not in without]
+    for text in features:
+        if fold(text) == EXTENDED and not catalogue.has(text):
+            chosen += [default(name) for name in lhco.EXTENDED if name not in without]
+        else:
+            chosen.append(catalogue.resolve(text, "--data.features"))
+    chosen = choice.vocabulary.as_numbers(catalogue, chosen) if choice.vocabulary else chosen
+    # The first release knew only the first usual name, and a program of its time may have the second as a feature.
+    usual = USUAL_NAMES[:1] if choice.reading == 1 or USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
+    label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
+    cut = catalogue.resolve(choice.cut, "--data.cut", is_cut=True) if choice.cut else None
+    if dijets:
+        dijets.report_rivals(catalogue.used, defaults)
+    elif "mJ1" in choice.names and "mj1" in catalogue.used:
+        say(f"{table.path} is not an LHCO feature file, so mJ1 is its column mj1, which need not be the lighter jet's.")
+    own = dijets.rivals if dijets else {}
+    meanings = {
+        fold(each.name): "the file's own column" if each.name in own else f"in {each.unit}" if each.unit else "as it is"
+        for each in catalogue.offered
+        if each.name in catalogue.used
+    }
+    selection = Selection(masses, chosen, label, cut, meanings, dijets is not None)
     _check(table, selection)
     return selection
 
 
-def _column(name: str, index: int, unit: str = "", divisor: float = 1.0) -> Quantity:
-    return Quantity(name.strip(), (index,), lambda values: values[index] / divisor, unit)
+def reads_otherwise(table: Table, choice: Choice, selection: Selection) -> bool:
+    """Whether the other `reading` gives other values. Only LHCO files can."""
+    if find_layout(table) is None:
+        return False
+    try:
+        with silence():
+            other = select(table, replace(choice, reading=1 + READING - choice.reading))
+    except SigmaError:
+        return False
+    return (other.mass, other.features) != (selection.mass, selection.features)
 
 
-def _lhco_quantities(table: Table) -> list[Quantity]:
-    """The derived names, the official columns in their official spelling and in TeV, and any others as they are."""
-    position: dict[str, int] = {}
-    columns = []
-    for index, name in enumerate(table.columns):
-        official = fold(name)
-        if official in lhco.COLUMNS:
-            if position.setdefault(official, index) != index:
-                raise SigmaError(f"{table.path} has the column {official} twice. Rename or remove one.")
-            scale = (lhco.UNIT, lhco.GEV_PER_TEV) if official in lhco.IN_TEV else ("", 1.0)
-            columns.append(_column(official, index, *scale))
-        elif name.strip() not in lhco.DERIVED:
-            columns.append(_column(name, index))
-
-    def derived(name: str) -> Quantity:
-        needs, formula = lhco.DERIVED[name]
-        return Quantity(
-            name,
-            tuple(position[column] for column in needs),
-            lambda values: formula({column: values[position[column]] for column in needs}),
-            lhco.UNIT if name in lhco.IN_TEV else "",
-        )
-
-    return [*map(derived, lhco.DERIVED), *columns]
-
-
-def _find(table: Table, offered: Sequence[Quantity], name: str, option: str) -> Quantity:
-    """The exact spelling wins; otherwise case does not count."""
-    close = [quantity for quantity in offered if fold(quantity.name) == fold(name)]
-    exact = [quantity for quantity in close if quantity.name == name.strip()]
-    found = exact or close
-    if not found:
-        names = [quantity.name for quantity in offered]
-        raise SigmaError(f"{table.path} has no column {name!r}. Check {option}. {_describe(table, names)}")
-    if len(found) > 1:
-        raise SigmaError(
-            f"{name!r} matches several columns of {table.path}: {listing(quantity.name for quantity in found)}. "
-            f"Give the exact spelling in {option}, or rename one of them."
-        )
-    return found[0]
-
-
-def _describe(table: Table, names: Sequence[str]) -> str:
+def _catalogue(table: Table, choice: Choice, is_cathode: bool) -> tuple[Catalogue, DijetNames | None]:
+    layout, first_rules = find_layout(table), choice.reading == 1
+    if layout and not (layout.extended and first_rules):
+        unit = choice.unit or ("GeV" if first_rules else find_unit(table, layout))
+        dijets = DijetNames(table, layout, unit, first_rules)
+        return Catalogue(table, dijets.offered), dijets
+    if choice.unit:
+        raise SigmaError(f"--data.unit is for LHCO feature files, and {table.path} is none. Leave it out.")
+    units = [lhco.UNIT if is_cathode and name in lhco.IN_TEV else "" for name in table.columns]
+    offered = [Quantity.of_column(name, index, units[index]) for index, name in enumerate(table.columns)]
     present = set(map(fold, table.columns))
     missing = [name for name in lhco.REQUIRED if name not in present]
     nearly = f"To be read as an LHCO file it lacks {listing(missing)}." if 0 < len(missing) <= 6 else ""
-    return " ".join(filter(None, (f"Its columns are: {listing(names)}.", nearly, table.hint)))
+    return Catalogue(table, offered, nearly), None
+
+
+def _unprefixed(quantity: Quantity) -> tuple[str, tuple[Request, ...]]:
+    return quantity.name.removeprefix(PREFIX), quantity.inputs
 
 
 def _check(table: Table, selection: Selection) -> None:
     chosen = [*selection.mass, *selection.features]
     if not selection.features:
         raise SigmaError("--data.mass takes up every default feature. Name at least one with --data.features.")
+    labelling = selection.label.quantity.inputs if selection.label else ()
+    labels = {index for index, name in enumerate(table.columns) if fold(name) == USUAL_NAMES[0]}
     for position, quantity in enumerate(chosen):
-        if fold(quantity.name) == "label" or (selection.label and selection.label.inputs[0] in quantity.inputs):
+        if any(request.column in labels or request in labelling for request in quantity.inputs):
             raise SigmaError(
                 f"{quantity.name!r} holds or uses the truth label of {table.path}, which the model must never see. "
                 "Take it out of --data.mass and --data.features, or check --data.label."
             )
-        if quantity in chosen[:position]:
+        if _unprefixed(quantity) in map(_unprefixed, chosen[:position]):
             raise SigmaError(f"{quantity.name!r} is named twice in --data.mass and --data.features. Name it once.")
 
 

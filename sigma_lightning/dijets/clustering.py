@@ -82,7 +82,7 @@ def _positions(table: Table) -> list[int]:
 
 
 def _batches(table: Table, positions: list[int]) -> Iterator[np.ndarray]:
-    for columns in table.read(positions):
+    for columns in table.numbers(positions):
         for start in range(0, len(columns[0]), _BATCH):
             yield np.stack([column[start : start + _BATCH] for column in columns], axis=1, dtype=np.float64)
 

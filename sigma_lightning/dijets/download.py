@@ -100,7 +100,7 @@ def _defect(dataset: Dataset, path: Path) -> str:
         with open_table(path, Options()) as table:
             if not set(COLUMNS) <= set(table.columns):
                 return "lacks the LHCO feature columns"
-            rows = sum(len(chunk[0]) for chunk in table.read([table.columns.index(name) for name in COLUMNS]))
+            rows = sum(len(chunk[0]) for chunk in table.numbers(map(table.columns.index, COLUMNS)))
     except SigmaError:
         return "is cut off, damaged or not a table"
     return "" if rows == dataset.rows else f"has {rows:,} events instead of {dataset.rows:,}"

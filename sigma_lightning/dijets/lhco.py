@@ -4,6 +4,7 @@ The files hold two jets ordered by pT, in GeV. In the derived names J1 is the li
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +12,14 @@ COLUMNS = tuple(f"{name}j{jet}" for jet in (1, 2) for name in ("px", "py", "pz",
 REQUIRED = tuple(name for name in COLUMNS if not name.startswith("tau3"))
 MASS = "mJJ"
 FEATURES = ("mJ1", "delta_m", "tau21_J1", "tau21_J2", "delta_R")
+EXTENDED = (*FEATURES, "tau32_J1", "tau32_J2", "tau1_J1", "tau1_J2", "pt_ratio")
 UNIT = "TeV"
 GEV_PER_TEV = 1000.0
 RAW_WIDTH = 2100  # 700 constituents, each with pT, eta and phi
 
 MOMENTA = ("pxj1", "pyj1", "pzj1", "pxj2", "pyj2", "pzj2")
 MASSES = ("mj1", "mj2")
-_TAUS = ("tau1j1", "tau2j1", "tau1j2", "tau2j2")
-_TAU_OFFSET = 1e-5  # Keeps τ21 finite for jets with τ1 = 0.
+_TAU_OFFSET = 1e-5  # Keeps a ratio of τ finite for jets with few constituents.
 
 Jets = Mapping[str, np.ndarray]
 
@@ -37,10 +38,19 @@ def mass_difference(jets: Jets) -> np.ndarray:
     return np.abs(jets["mj1"] - jets["mj2"]) / GEV_PER_TEV
 
 
-def tau21(jets: Jets, *, lighter: bool) -> np.ndarray:
-    """τ2/τ1 of the lighter or the heavier jet. Of two equal masses, the leading jet counts as the lighter."""
-    first, second = (jets[f"tau2j{jet}"] / (jets[f"tau1j{jet}"] + _TAU_OFFSET) for jet in (1, 2))
-    return np.where((jets["mj1"] <= jets["mj2"]) == lighter, first, second)
+def tau(jets: Jets, *, n: int, lighter: bool) -> np.ndarray:
+    """τn of the lighter or the heavier jet. Of two equal masses, the leading jet counts as the lighter."""
+    return np.where((jets["mj1"] <= jets["mj2"]) == lighter, jets[f"tau{n}j1"], jets[f"tau{n}j2"])
+
+
+def tau_ratio(jets: Jets, *, n: int, lighter: bool) -> np.ndarray:
+    """τn / τ(n-1)."""
+    return tau(jets, n=n, lighter=lighter) / (tau(jets, n=n - 1, lighter=lighter) + _TAU_OFFSET)
+
+
+def pt_ratio(jets: Jets) -> np.ndarray:
+    """The second jet's pT over the leading one's."""
+    return np.hypot(jets["pxj2"], jets["pyj2"]) / np.hypot(jets["pxj1"], jets["pyj1"])
 
 
 def delta_r(jets: Jets) -> np.ndarray:
@@ -49,13 +59,22 @@ def delta_r(jets: Jets) -> np.ndarray:
     return np.hypot(eta[0] - eta[1], (phi[0] - phi[1] + np.pi) % (2 * np.pi) - np.pi)
 
 
+def _with_taus(*numbers: int) -> tuple[str, ...]:
+    return *MASSES, *(f"tau{n}j{jet}" for jet in (1, 2) for n in numbers)
+
+
 # Each derived name, with the columns it needs and its formula.
 DERIVED: dict[str, tuple[tuple[str, ...], Callable[[Jets], np.ndarray]]] = {
     MASS: (MOMENTA + MASSES, dijet_mass),
     "mJ1": (MASSES, lighter_mass),
     "delta_m": (MASSES, mass_difference),
-    "tau21_J1": (MASSES + _TAUS, lambda jets: tau21(jets, lighter=True)),
-    "tau21_J2": (MASSES + _TAUS, lambda jets: tau21(jets, lighter=False)),
+    "tau21_J1": (_with_taus(1, 2), partial(tau_ratio, n=2, lighter=True)),
+    "tau21_J2": (_with_taus(1, 2), partial(tau_ratio, n=2, lighter=False)),
     "delta_R": (MOMENTA, delta_r),
+    "tau32_J1": (_with_taus(2, 3), partial(tau_ratio, n=3, lighter=True)),
+    "tau32_J2": (_with_taus(2, 3), partial(tau_ratio, n=3, lighter=False)),
+    "tau1_J1": (_with_taus(1), partial(tau, n=1, lighter=True)),
+    "tau1_J2": (_with_taus(1), partial(tau, n=1, lighter=False)),
+    "pt_ratio": (("pxj1", "pyj1", "pxj2", "pyj2"), pt_ratio),
 }
 IN_TEV = frozenset((MASS, "mJ1", "delta_m", *MOMENTA, *MASSES))

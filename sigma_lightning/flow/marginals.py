@@ -3,9 +3,17 @@
 `forward` gives the image and log |dz/dx| summed over features. Everything fitted is a buffer.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 import torch
+from scipy.special import ndtr, ndtri
 from torch import Tensor, nn
+
+from sigma_lightning.data.atoms import SPIKE_SHARE, Values
+
+_GRID = ndtr(np.linspace(-2.7, 2.7, 19))  # in Φ(z)
 
 
 def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
@@ -17,12 +25,27 @@ def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tenso
     return y0 + slope * (x - x0), slope
 
 
+def _with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """One feature's `knots` (2, K) of values and scores at the events of `rank`, with exact ones about each atom.
+
+    An atom has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
+    """
+    ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.atoms, 1)
+    marked = found.atoms | padded[:-2] | padded[2:]
+    scores = ndtri(np.r_[(ends - found.counts)[marked], ends[marked]] / ends[-1]).clip(-reach, reach)
+    exact = np.array([np.tile(found.values[marked], 2), scores])
+    about = np.searchsorted(ends, [np.floor(rank), np.ceil(rank)], side="right")  # the values that a knot lies between
+    joined = np.hstack([exact, knots[:, ~marked[about].any(0)]])
+    return np.sort(joined, axis=1)  # both rise together
+
+
 class Quantile(nn.Module):
     """z = Φ⁻¹(F(x)) at knots that are evenly spaced in z, and linear in x between them.
 
-    A value that many events share (τ21 = 0, say) owns a range of z. Its events are spread over that range, so the
-    flow sees no spike, and the inverse returns the shared value exactly. Such a value adds nothing to the
-    log-determinant. Both directions stay inside the range of the training data.
+    An atom, such as a count, a category or a spike at 0, owns the range of z that has its share of the events. They
+    are spread over that range, so the flow sees a density, and the inverse returns the value exactly. It adds
+    log P(value) - log φ(z) to the log-determinant, which makes the likelihood a bound on the value's probability.
+    Both directions stay inside the range of the training data.
     """
 
     KNOTS = 201
@@ -34,17 +57,49 @@ class Quantile(nn.Module):
         self.register_buffer("scores", torch.linspace(-4, 4, self.KNOTS).repeat(features, 1))
         self.register_buffer("quantiles", self.scores.clone())
 
+    @property
+    def has_atoms(self) -> bool:
+        """They have further knots. Without, a value that fills several knots is spread alike, and adds nothing."""
+        return self.scores.shape[1] > self.KNOTS
+
+    def atom_borders(self) -> dict[int, np.ndarray]:
+        """For each feature with a sizeable atom, where its atoms begin and end in Φ(z), and a grid between them.
+
+        Spiked features come before discrete ones.
+        """
+        found = []
+        for feature, (values, scores) in enumerate(zip(self.quantiles.cpu(), self.scores.cpu(), strict=True)):
+            flat, places = (values.diff() == 0).numpy(), ndtr(scores.double().numpy())
+            shares = np.diff(places)[flat]
+            if self.has_atoms and shares.max(initial=0) >= SPIKE_SHARE:
+                between = _GRID[~flat[np.searchsorted(places[1:-1], _GRID)]]
+                found.append((shares.sum(), feature, np.unique(np.r_[places[:-1][flat], places[1:][flat], between])))
+        return {feature: borders for _, feature, borders in sorted(found, key=lambda item: item[:2])}
+
+    def _resize(self, knots: int) -> None:
+        self.scores, self.quantiles = (self.scores.new_empty(len(self.scores), knots) for _ in range(2))
+
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
+        if (stored := state_dict.get(f"{prefix}scores")) is not None and stored.shape != self.scores.shape:
+            self._resize(stored.shape[-1])
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
+
     def fit(self, x: Tensor) -> None:
         """The knot at the score s is the event of rank n Φ(s) - ½, so the outermost knots are the extreme events."""
         n = len(x)
         reach = -torch.special.ndtri(torch.tensor(0.5 / n, dtype=torch.float64))
         scores = reach * torch.linspace(-1, 1, self.KNOTS, dtype=torch.float64)
         rank = (torch.special.ndtr(scores) * n - 0.5).clamp(0, n - 1)
-        below = rank.long().clamp(max=n - 2)
-        self.scores[:] = scores
-        for i, column in enumerate(x.T):
-            ordered = torch.from_numpy(np.sort(column.cpu().numpy()))  # ten times sooner than PyTorch's
-            self.quantiles[i] = torch.lerp(ordered[below].double(), ordered[below + 1].double(), rank - below)
+        below, tables, has_atoms = rank.long().clamp(max=n - 2), [], False
+        for column in x.cpu().numpy().T:
+            ordered = np.sort(column)
+            lower, upper = (torch.from_numpy(ordered[(below + i).numpy()]).double() for i in (0, 1))
+            knots, found = torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy(), Values.of(ordered)
+            tables.append(_with_atoms(found, rank.numpy(), knots) if found.atoms.any() else knots)
+            has_atoms |= bool(found.atoms.any())
+        self._resize(size := max(self.KNOTS + has_atoms, *(table.shape[1] for table in tables)))
+        padded = np.stack([np.pad(table, ((0, 0), (0, size - table.shape[1])), "edge") for table in tables], axis=1)
+        self.quantiles[:], self.scores[:] = torch.from_numpy(padded)
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         columns = x.T.clamp(self.quantiles[:, :1], self.quantiles[:, -1:]).contiguous()
@@ -52,19 +107,30 @@ class Quantile(nn.Module):
         first = torch.searchsorted(self.quantiles, columns)
         last = torch.searchsorted(self.quantiles, columns, right=True) - 1
         tied = last > first
+        log_slope = torch.where(tied | (slope == 0), 0.0, slope.log())  # a value beside an atom may be unseen
         if tied.any():
             low = torch.special.ndtr(self.scores.gather(1, first)[tied].cpu().double())
             high = torch.special.ndtr(self.scores.gather(1, last)[tied].cpu().double())
             share = torch.rand(len(low), generator=torch.Generator().manual_seed(0), dtype=torch.float64)
-            z[tied] = torch.special.ndtri(torch.lerp(low, high, share)).to(z)
-        return z.T, torch.where(tied, 0.0, slope.log()).sum(0)
+            z[tied] = (spread := torch.special.ndtri(torch.lerp(low, high, share))).to(z)
+            if self.has_atoms:
+                own = (high - low).log() + (spread**2 + math.log(2 * math.pi)) / 2
+                log_slope[tied] = torch.where(high > low, own, 0.0).to(z)
+        return z.T, log_slope.sum(0)
 
     def inverse(self, z: Tensor) -> Tensor:
-        """The scores are evenly spaced, so the knots about z need no search."""
         low, high = self.scores[:, :1], self.scores[:, -1:]
-        place = ((z.T - low) / (high - low)).clamp(0, 1) * (self.KNOTS - 1)
-        left = place.long().clamp(0, self.KNOTS - 2)
-        return torch.lerp(self.quantiles.gather(1, left), self.quantiles.gather(1, left + 1), place - left).T
+        if self.has_atoms:
+            inner = z.T.clamp(low, high).contiguous()
+            right = torch.searchsorted(self.scores, inner).clamp(1, self.scores.shape[1] - 1)
+            left = right - 1
+            start, end = self.scores.gather(1, left), self.scores.gather(1, right)
+            share = torch.where(end > start, (inner - start) / (end - start), 0.0)
+        else:  # the scores are evenly spaced, so the knots about z need no search
+            place = ((z.T - low) / (high - low)).clamp(0, 1) * (self.KNOTS - 1)
+            left = place.long().clamp(0, self.KNOTS - 2)
+            share = place - left
+        return torch.lerp(self.quantiles.gather(1, left), self.quantiles.gather(1, left + 1), share).T
 
 
 class Logit(nn.Module):

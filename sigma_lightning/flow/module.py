@@ -13,6 +13,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import solvers
@@ -203,10 +204,11 @@ class FlowMatching(Part, lightning.LightningModule):
         return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(map_location or "cpu")
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        has_atoms = getattr(self.preprocessing.marginals, "has_atoms", False)
         checkpoint["flow"] = {
             **self.recipe.stored(),
             **({} if type(self) is FlowMatching else describe(self)),
-            "format_version": FORMAT_VERSION if self.has_own_parts else 1,
+            "format_version": FORMAT_VERSION if has_atoms else 2 if self.has_own_parts else 1,
             "names": self.names,
             "rate_scale": self.rate_scale,
         }
@@ -237,10 +239,15 @@ class FlowMatching(Part, lightning.LightningModule):
     def _data(self) -> EventData:
         return self.trainer.datamodule  # type: ignore[attr-defined]
 
+    def check_features(self, data: EventData) -> None:
+        if self.recipe.preprocessing.marginals == "logit":
+            check_continuous(data.splits["train"][0].numpy(), data.names["features"])
+
     def setup(self, stage: str) -> None:
         check_trainer(self.trainer)
         names = self._data.names
         if not self.names:
+            self.check_features(self._data)
             self.build(names)
             self.preprocessing.fit(*self._data.splits["train"])
         for kind in ("mass", "features"):

@@ -1,13 +1,15 @@
 """From physical units to the coordinates in which the flow is trained, and back."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning.data.strays import are_sound
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.dependence import Dependence
 from sigma_lightning.flow.drift import Bridge, Drift
 from sigma_lightning.flow.marginals import Logit, Quantile
 
@@ -44,20 +46,38 @@ class Preprocessing(nn.Module):
         super().__init__()
         self.config = config
         self.marginals = Quantile(features) if config.marginals == "quantile" else Logit(features)
+        self.dependence: Dependence | None = None
         self.drift = Drift(features, masses, config.drift_knots) if config.drift_knots else None
         self.register_buffer("centre", torch.zeros(masses))
         self.register_buffer("half_range", torch.ones(masses))
 
-    def fit(self, x: Tensor, mass: Tensor) -> None:
-        low, high = torch.from_numpy(np.quantile(mass, [self.config.mass_tail, 1 - self.config.mass_tail], axis=0))
-        self.centre[:], self.half_range[:] = (high + low) / 2, (high - low) / 2
-        self.fit_features(x, mass)
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
+        start = f"{prefix}dependence."
+        stored = {name.removeprefix(start): value for name, value in state_dict.items() if name.startswith(start)}
+        self.dependence = Dependence(stored).to(self.centre) if stored else None
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
-    def fit_features(self, x: Tensor, mass: Tensor) -> None:
-        """All but the scale of the mass, on which a trained network's high frequencies depend."""
+    def fit(self, x: Tensor, mass: Tensor) -> None:
+        sound = mass.numpy()[are_sound(mass.numpy())]
+        low, high = torch.from_numpy(np.quantile(sound, [self.config.mass_tail, 1 - self.config.mass_tail], axis=0))
+        self.centre[:], self.half_range[:] = (high + low) / 2, (high - low) / 2
+        self.fit_features(x, mass, afresh=True)
+
+    def fit_features(self, x: Tensor, mass: Tensor, afresh: bool = False) -> None:
+        """For a trained network, all but the scale of the mass and the `dependence`, to which it is tied."""
         self.marginals.fit(x)
+        z = torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)])
+        m = self.scale(mass)
+        if not (sound := are_sound(mass.numpy())).all():
+            z, m = z[torch.from_numpy(sound)], m[torch.from_numpy(sound)]
+        if afresh and isinstance(self.marginals, Quantile):
+            borders = self.marginals.atom_borders()
+            self.dependence = Dependence.fit(z, m, borders).to(self.centre) if borders else None
+        if self.dependence is not None:
+            parts = zip(z.to(m).split(_CHUNK), m.split(_CHUNK), strict=True)
+            z = torch.cat([self.dependence(*part)[0] for part in parts])
         if self.drift is not None:
-            self.drift.fit(torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)]), self.scale(mass))
+            self.drift.fit(z, m)
 
     def scale(self, mass: Tensor) -> Tensor:
         """(m - centre) / half range, on [-1, 1]. A far outlier is pulled in so that it cannot wreck a training step."""
@@ -70,6 +90,9 @@ class Preprocessing(nn.Module):
         for start in range(0, len(x), _CHUNK):
             part = slice(start, start + _CHUNK)
             z[part], log_det[part] = self.marginals(x[part].to(m))
+            if self.dependence is not None:
+                z[part], extra = self.dependence(z[part], m[part])
+                log_det[part] += extra
             if self.drift is not None:
                 z[part], extra = self.drift(z[part], m[part])
                 log_det[part] += extra
@@ -77,4 +100,5 @@ class Preprocessing(nn.Module):
 
     def inverse(self, z: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
         """Features in physical units, from z and the scaled masses."""
-        return self.marginals.inverse(z if self.drift is None else self.drift.inverse(z, m, bridge))
+        z = z if self.drift is None else self.drift.inverse(z, m, bridge)
+        return self.marginals.inverse(z if self.dependence is None else self.dependence.inverse(z, m))

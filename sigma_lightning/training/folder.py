@@ -33,7 +33,10 @@ def working_folder(folder: Path, overwrite: bool) -> Path:
 def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     """What sets the fits of two manifests apart."""
     found = list(differences(old["settings"], new["settings"]).values())
-    return found if found or data_identity(old) == data_identity(new) else ["the data"]
+    if found or data_identity(old) == data_identity(new):
+        return found
+    is_revised = "revised" in new["source"] and "reading" not in old["settings"]["data"]
+    return ["the data, which --data.reading 1 reads as then" if is_revised else "the data"]
 
 
 def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:

@@ -1,7 +1,6 @@
 """What a run records of a fit, taken from its objects."""
 
 import os
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -58,13 +57,14 @@ def _relative(path: str, folder: Path) -> str:
 
 
 def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data: EventData) -> dict[str, Any]:
-    files, own_data = zip(data.source.files, data.fingerprints, strict=True), type(data) is not EventData
+    model.check_features(data)
+    files = zip(data.source.files, data.fingerprints, strict=True)
     options = {name: value for name, value in config["trainer"].items() if name in TRAINING_OPTIONS}
     return {
-        "format_version": FORMAT_VERSION if own_data or model.has_own_parts else 1,
+        "format_version": FORMAT_VERSION,
         "versions": {"sigma-lightning": __version__, **{name: version(name) for name in _PACKAGES}},
         "seed": data.source.seed,
-        "source": asdict(data.source),
+        "source": data.stored_source,
         "files": [{"sha256": sha256, "from_run": _relative(path, folder)} for path, sha256 in files],
         "events": data.summary,
         "exclude": data.exclude and data.exclude.edges,

@@ -9,11 +9,10 @@ from typing import Any
 
 import yaml
 
-from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, identity_of, load_dataset
+from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, identity_of, load_dataset, locate
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
-from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.flow.checkpoints import read_checkpoint
@@ -21,7 +20,7 @@ from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.text import read_text
 
-FORMAT_VERSION = 2  # adds a user's own classes; what has none is written as version 1
+FORMAT_VERSION = 3  # 2 added a user's own classes, and 3 formulas, cuts and the `reading`
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
 REPLACEMENT = ".replacement"
 NAMED = "best", "last"  # what --ckpt_path takes beside a file
@@ -60,7 +59,7 @@ class Run:
 
     def __init__(self, path: str | Path, data: str | list[str] | None = None) -> None:
         self.path = Path(path).absolute()
-        self._moved = [str(resolve(file).absolute()) for file in as_list(data) or []]
+        self._moved = locate(as_list(data) or [])
         if not (self.path / MANIFEST).is_file():
             if (self.path / REPLACEMENT / MANIFEST).is_file():
                 raise SigmaError(f"{path} was stopped while a new fit took its place. Run `fit --run {path}`.")
@@ -117,7 +116,7 @@ class Run:
     @cached_property
     def source(self) -> Source:
         """The fit's source, with its files found again and checked against their fingerprints."""
-        source = Source(**self.manifest["source"])
+        source = Source.of(self.manifest)
         if self._moved and len(self._moved) != len(source.path):
             raise SigmaError(f"The fit read {len(source.path)} file(s). Give as many in --data.path, in their order.")
         found, home = [], self.path.parent if self.path.name == REPLACEMENT else self.path

@@ -19,6 +19,7 @@ from sigma_lightning.training.trainer import listed
 
 Config = str | Path | Mapping[str, Any]
 _GROUPS = {*SECTIONS[1:], "sampling.solver", *(f"model.{name}" for name in FlowMatching._sections)}
+_NAMES = {f"data.{name}" for name in ("mass", "features", "label", "signal", "key")}
 
 
 def _copied(value: Any) -> Any:
@@ -46,6 +47,12 @@ def _expanded(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
             value = _read(value)
         if dotted in _GROUPS and isinstance(value, dict):
             value = _expanded(value, f"{dotted}.")
+        if dotted in _NAMES and isinstance(value, list):  # as in [2, 3]
+            value = [str(item) if type(item) in (int, float) else item for item in value]
+        elif dotted in _NAMES and type(value) in (int, float):
+            value = str(value)
+        elif dotted in ("run", "out") and value in ("null", "Null", "NULL", "~"):  # the parser would take it for none
+            value = f"./{value}"
         result[name] = merged(result.get(name), value)
     return result
 

@@ -96,7 +96,7 @@ def add_sections(parser: Parser, classes: Classes) -> None:
             parser.add_class_arguments(type(groups[name]), key, default=vars(groups[name]), **flat)
     parser.add_class_arguments(classes["data"], "data", skip={"path"}, **flat)
     if accepts(classes["data"], "path"):
-        about = "A data file, a list of them, or `lhco` to download the LHC Olympics R&D features."
+        about = "Data files, patterns or folders, or `lhco` to download the LHC Olympics R&D features."
         _group(parser, "data").add_argument("--data.path", type=str | list[str] | None, help=about)
     for name, section in {"schedule": Schedule, "sampling": Sampling, "classifier": Classifier}.items():
         parser.add_class_arguments(section, name)

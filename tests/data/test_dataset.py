@@ -30,13 +30,13 @@ def test_the_split_is_85_to_15_and_complete():
     ("options", "message"),
     [
         ({"features": ["x", "flat"]}, "'flat' is constant"),
-        ({"features": ["x", "tracks"]}, "'tracks' is discrete"),
+        ({"mass": "tag", "features": "x"}, "'tag' is discrete"),
         ({"features": "x", "n_signal": 5}, "no label column"),
         ({"features": "x", "exclude": [0.05, 1]}, "at least 200"),
     ],
 )
 def test_unusable_data_are_refused_by_name(tmp_path, options, message):
     rng = np.random.default_rng(0)
-    columns = {"m": rng.random(2000), "x": rng.random(2000), "flat": np.ones(2000), "tracks": rng.poisson(30, 2000)}
+    columns = {"m": rng.random(2000), "x": rng.random(2000), "flat": np.ones(2000), "tag": np.arange(2000) % 2}
     with pytest.raises(SigmaError, match=message):
-        _ = EventData(str(write_columns(tmp_path / "d.h5", **columns)), mass="m", **options).splits
+        _ = EventData(str(write_columns(tmp_path / "d.h5", **columns)), **{"mass": "m", **options}).splits

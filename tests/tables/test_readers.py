@@ -65,8 +65,8 @@ def test_cut_off_files(tmp_path, kind):
         ("a.h5", b"M,x\n1,2\n", "not in HDF5 format"),
         ("a.h5", b"<!DOCTYPE html>", "web page"),
         ("a.h5", b"version https://git-lfs.github.com/spec/v1", "Git LFS"),
-        ("a.xlsx", b"PK\x03\x04", "workbook"),
-        ("a.csv.gz", gzip.compress(b"M,x\n1,2\n", mtime=0), "compressed"),
+        ("a.xls", b"\xd0\xcf\x11\xe0", "workbook"),
+        ("a.csv.gz", gzip.compress(gzip.compress(b"M,x\n1,2\n", mtime=0), mtime=0), "compressed once more"),
         ("a.pkl", pickle.dumps([1]), "pickle"),
         ("a.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
     ],
@@ -88,7 +88,7 @@ def test_parquet_nulls_and_lists(tmp_path):
     path = tmp_path / "events.parquet"
     parquet.write_table(arrow.table({"m": [1.0, 2.0], "n.jets": [None, 4], "pts": [[1.0], []]}), path)
     assert load_events([path], mass=["m"], features=["n.jets"], drop_nonfinite=True).features.tolist() == [[4]]
-    assert "has type list" in refusal(path, mass=["m"], features=["pts"])
+    assert "holds a list" in refusal(path, mass=["m"], features=["pts"])
 
 
 def test_root_trees_and_branches_that_are_not_flat(tmp_path):
@@ -100,8 +100,8 @@ def test_root_trees_and_branches_that_are_not_flat(tmp_path):
         file.mktree("sub/b", {**flat, "pts": awkward.Array([[1.0], [2.0]]), "note": awkward.Array(["1", "2"])})
     assert "several tables: a, sub/b" in refusal(path)
     assert load_events([path], key="sub/b", mass=["m"], features=["x"]).features.tolist() == [[3], [4]]
-    assert "has type var * float64" in refusal(path, key="sub/b", mass=["m"], features=["pts"])
-    assert "has type string" in refusal(path, key="sub/b", mass=["m"], features=["note"])
+    assert "holds a list" in refusal(path, key="sub/b", mass=["m"], features=["pts"])
+    assert "holds text" in refusal(path, key="sub/b", mass=["m"], features=["note"])
 
 
 @pytest.mark.parametrize(("delta_r", "label"), [(True, True), (True, False), (False, True), (False, False)])

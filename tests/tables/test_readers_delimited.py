@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from reader_samples import assert_same_events, jets, refusal, seeded
 
@@ -27,7 +27,7 @@ def values(path, **options):
 
 
 def test_lhco_columns_over_several_chunks(write, monkeypatch):
-    monkeypatch.setattr(delimited, "_CHUNK_CELLS", 100)
+    monkeypatch.setattr(delimited, "_BLOCK", 1000)
     frame = jets()
     assert_same_events(load_events([write(frame.to_csv())]), frame)
 
@@ -79,6 +79,91 @@ def test_every_line_is_an_event_or_an_error(write, body):
     assert count == 1 + sum(bool(line.strip(' \t,"')) and not line.startswith("#") for line in body.split("\n"))
 
 
+CELLS = [
+    "1",
+    "-2.5",
+    "3e2",
+    " 4 ",
+    '"5"',
+    ' "6"',
+    "7,5",
+    "",
+    "NA",
+    "true",
+    "#",
+    "Total",
+    '"a',
+    'b"',
+    '"c\nd"',
+    "é",
+    "\x1a",
+]
+
+
+@settings(seeded, max_examples=400)
+@given(
+    rows=st.lists(st.lists(st.sampled_from(CELLS[:3] * 12 + CELLS), min_size=3, max_size=4) | st.just([]), max_size=5),
+    delimiter=st.sampled_from(",;\t "),
+    block=st.sampled_from([1, 12, 1000]),
+    features=st.sampled_from([["x"], ["id"], ["x", "id == '1'"]]),
+)
+def test_arrow_reads_a_block_as_the_rows_would_be_or_not_at_all(write, monkeypatch, rows, delimiter, block, features):
+    path = write("\n".join(delimiter.join(row) for row in [["id", "M", "x"], ["1", "1.5", "2.5"], *rows, []]))
+
+    def outcome():
+        try:
+            return values(path, features=features, drop_nonfinite=True)
+        except SigmaError as error:
+            return str(error)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(delimited, "_BLOCK", block)
+        with_arrow = outcome()
+        patch.setattr(delimited, "parse_block", lambda *arguments: None)
+        assert with_arrow == outcome()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,M,x\nA,1.5,2\n\nB,-3,4e3\n",
+        '"M";"x";\r\n"1,5";2;\r\n-3;4000;\r\n',
+        "M x\n  1.5 \t 2\n -3   4000 \n",
+        'M,x,note\n1.5,2,NA\n-3,4000,"a, b"\n',
+    ],
+)
+def test_arrow_alone_reads_regular_tables(write, monkeypatch, content):
+    monkeypatch.delattr(delimited.RowReader, "read")
+    assert values(write(content)) == [[1.5, 2], [-3, 4000]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["1.5 2\n-3 4000\n", "# made by me\n1.5, 2\n-3, 4000\n", "1,5;2;\n-3;4000;\n", "A title\n1.5,2,s\n-3,4000,b\n"],
+)
+def test_columns_without_names_are_numbered(write, content):
+    assert values(write(content), mass=["c0"], features=["c1"]) == [[1.5, 2], [-3, 4000]]
+
+
+def test_the_column_numbers_that_pandas_writes_are_no_event(write):
+    path = write("0,1,2\n1.5,2,3\n")
+    assert "Its columns are: 0, 1, 2" in refusal(path, mass=["c0"], features=["c1"])
+    assert values(path, mass=["0"], features=["1"]) == [[1.5, 2]]
+    for content in ("0,1\n1.5,2\n", "0,2,3\n1.5,2,3\n", "0,1,target\n5,2,1\n"):
+        assert "no column 'c0'" in refusal(write(content), mass=["c0"], features=["c1"])
+
+
+@settings(seeded, max_examples=300)
+@given(st.lists(st.sampled_from([*(bytes([c]) for c in b'Mx12.,;\t "#\r\n\0\xff\xfe'), b"M,x\n", b"1,2\n", b"c0"])))
+def test_any_bytes_are_a_table_or_a_refusal(write, pieces):
+    path = write(b"".join(pieces))
+    for names in (PICK, {"mass": ["c0"], "features": ["c1"]}):
+        try:
+            assert np.isfinite(values(path, **names)).all()
+        except SigmaError as error:
+            assert str(path) in str(error)
+
+
 @pytest.mark.parametrize(
     ("content", "point", "comma"),
     [
@@ -111,7 +196,7 @@ def test_ambiguous_numbers_need_the_decimal_mark(write, content, point, comma):
         ("id,M,x\na,1,2\nb,3,4\nTotal,4,6\n", "line 4, is a summary"),
         ("1,2\nM,x\n3,4\n", "data on line 1, above the header"),
         ("M,x\n1,2\nM,x\n3,4\n", "line 3"),
-        ("1,2\n3,4\n", "no header"),
+        ("one\ntwo\n", "no table"),
         ("M,x\n", "no events"),
         ("M,x,x\n1,2,3\n", "several columns"),
         ("M,x\n1,2\n#N/A,3\n4,\n", "2 of 3 rows"),

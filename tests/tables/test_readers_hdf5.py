@@ -55,7 +55,7 @@ def test_any_order_and_case_beside_other_types(path, options):
 )
 def test_columns_that_are_not_numbers(path, layout, values, problem):
     save(pd.DataFrame({"m": [1.0, 2.0], "τ": [3, 4], "odd": values}), path, format=layout)
-    assert problem in refusal(path, mass=["m"], features=["odd"])
+    assert problem in refusal(path, mass=["m"], features=["odd + 0"])
     assert load_events([path], mass=["m"], features=["τ"]).features.tolist() == [[3], [4]]
 
 
@@ -80,7 +80,7 @@ def test_one_dataset_for_each_column(path):
         file["broken"] = h5py.SoftLink("/nowhere")
     assert_same_events(load_events([path]), frame)
     assert "5 rows where the others have 40" in refusal(path, features=["edges"])
-    assert "not a flat column" in refusal(path, features=["image"])
+    assert "holds a list" in refusal(path, features=["image"])
 
 
 def test_several_tables_are_listed(path):

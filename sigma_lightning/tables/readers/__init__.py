@@ -1,67 +1,105 @@
 """Open a file of events as a `Table`, by its content and whatever its name ends in."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers import delimited, hdf5, npy, parquet, root
-from sigma_lightning.tables.readers.table import Options, Table, check_width
+from sigma_lightning.tables.readers import archives, delimited, hdf5, npy, parquet, root
+from sigma_lightning.tables.readers.archives import Opener
+from sigma_lightning.tables.readers.table import Options, Request, Table, check_width, library_errors
 
-__all__ = ["Options", "Table", "open_table"]
+__all__ = ["Options", "Request", "Table", "is_table_name", "open_table"]
 
 _Reader = Callable[[Path, Options], AbstractContextManager[Table]]
 
+_HEAD = 512  # bytes that show a format
 _FORMATS: dict[str, tuple[bytes, tuple[str, ...], _Reader]] = {
     "HDF5": (b"\x89HDF", (".h5", ".hdf5", ".hdf"), hdf5.open_table),
     "Parquet": (b"PAR1\x15", (".parquet", ".pq"), parquet.open_table),
     "ROOT": (b"root\0", (".root",), root.open_table),
-    "NumPy": (b"\x93NUMPY", (".npy",), npy.open_table),
+    "NumPy": (b"\x93NUMPY", (".npy", ".npz"), npy.open_table),
 }
+_TEXT_SUFFIXES = ".csv", ".tsv", ".txt", ".dat"
 _FOREIGN: dict[tuple[bytes, ...], str] = {
-    (b"PK\x03\x04",): "a zip archive, an .npz file or a workbook. Unpack it, or save the table as CSV or .npy",
     (b"\xd0\xcf\x11\xe0",): "an Excel workbook. Save the sheet as CSV",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed. Unpack it first",
+    (b"7z\xbc\xaf", b"Rar!", b"\x1f\x9d"): "a 7z, RAR or .Z archive. Unpack it first",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which can run code. Save it as HDF5 or Parquet",
     (b"version https://git-lfs",): "a Git LFS pointer, not the data. Fetch the data with git lfs pull",
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML. If it is a download, fetch the file again",
 }
 
 
+def is_table_name(name: str) -> bool:
+    """Whether a file in a folder counts as data."""
+    suffixes = [*_TEXT_SUFFIXES, *archives.SUFFIXES, *(each for _, own, _ in _FORMATS.values() for each in own)]
+    return name.lower().endswith(tuple(suffixes)) and not name.lower().startswith(("readme", "license"))
+
+
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
     """Open `path` for the length of the block."""
-    with _choose_reader(path)(path, options) as table:
+    with ExitStack() as stack:
+        table = _open(path, options, stack)
         check_width(path, len(table.columns))
-        yield table
+        yield replace(table, path=path)
 
 
-def _choose_reader(path: Path) -> _Reader:
+def _head(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise SigmaError(f"{path} is a folder or a stream, not a file. Give the data files in --data.path.")
         with path.open("rb") as file:
-            head = file.read(64)
+            return file.read(_HEAD)
     except FileNotFoundError as error:
         raise SigmaError(f"{path} does not exist. Check --data.path.") from error
     except OSError as error:
         raise SigmaError(f"Cannot read {path}: {error.strerror}. Check --data.path and its permissions.") from error
+
+
+def _inner_head(path: Path, opener: Opener) -> bytes:
+    with library_errors(path, "a compressed file"), opener() as stream:
+        return stream.read(_HEAD)
+
+
+def _open(path: Path, options: Options, stack: ExitStack) -> Table:
+    head = _head(path)
+    opener = archives.decompressor(path, head)
+    inner = head if opener is None else _inner_head(path, opener)
+    if inner.startswith(archives.ZIP) or inner.startswith(archives.TAR, archives.TAR_AT):
+        archive = path if opener is None else stack.enter_context(archives.unpacked(path, opener))
+        found = stack.enter_context(archives.members(archive, inner.startswith(archives.ZIP)))
+        if all(name.endswith(".npy") for name in found):
+            return stack.enter_context(npy.open_several(path, found, options))
+        opener, key = archives.chosen(path, found, options.key)
+        inner, options = _inner_head(path, opener), replace(options, key=key)
+    if (reader := _binary_reader(path, inner, is_plain=opener is None)) is None:
+        return delimited.open_table(path, opener or (lambda: path.open("rb")), options)
+    place = path if opener is None else stack.enter_context(archives.unpacked(path, opener))
+    return stack.enter_context(reader(place, options))
+
+
+def _binary_reader(path: Path, head: bytes, is_plain: bool) -> _Reader | None:
+    """None for what can only be text."""
     if not head:
         raise SigmaError(f"{path} is empty. Copy or download it again.")
     for signature, _, reader in _FORMATS.values():
         if head.startswith(signature):
             return reader
-    if h5py.is_hdf5(path):  # The signature may follow a user block.
+    if is_plain and h5py.is_hdf5(path):  # The signature may follow a user block.
         return hdf5.open_table
     for signatures, description in _FOREIGN.items():
         if head.startswith(signatures):
             raise SigmaError(f"{path} is {description}.")
+    if archives.decompressor(path, head) or head.startswith(archives.ZIP):
+        raise SigmaError(f"{path} holds a file that is compressed once more. Unpack it first.")
     for name, (_, suffixes, _) in _FORMATS.items():
         if path.suffix.lower() in suffixes:
             raise SigmaError(
                 f"{path} is not in {name} format, despite its name. Copy or download it again; "
                 "if it is a text table, rename it to end in .csv."
             )
-    return delimited.open_table
+    return None

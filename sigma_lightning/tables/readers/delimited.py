@@ -1,142 +1,108 @@
-"""CSV, TSV and other text tables."""
+"""CSV, TSV and other text tables.
 
-import csv
-import re
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from itertools import chain, islice
-from operator import itemgetter
+Arrow parses the body, block by block. A block that it refuses, for a comment, a ragged row or a thousands separator, is
+read again row by row, which also finds the line of any error.
+"""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, Header, find_header, is_comment, split
-from sigma_lightning.tables.readers.delimited_numbers import CellError, Notation, detect_mark
-from sigma_lightning.tables.readers.table import Options, Table
-from sigma_lightning.tables.text import UNDECODED, choose_encoding
+from sigma_lightning.tables.readers.delimited_arrow import parse_block
+from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, Header, find_header
+from sigma_lightning.tables.readers.delimited_rows import RowReader
+from sigma_lightning.tables.readers.table import Options, Request, Table, library_errors, mismatch
+from sigma_lightning.tables.text import choose_encoding
 
 MAX_LINE = 2**20
 
-_CHUNK_CELLS = 100_000
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|mean:?|average:?", re.IGNORECASE)
-
-_Row = tuple[int, list[str]]  # A line number and the cells.
+_BLOCK = 2**19  # characters, and then the rest of the line
 
 
-@contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
-    with path.open("rb") as file:
+class _Text:
+    """A file's text with "\\n" line ends. `lines` counts those that have been read."""
+
+    def __init__(self, path: Path, file: io.TextIOWrapper) -> None:
+        self.path, self._file, self.lines, self.is_ended = path, file, 0, True
+
+    def take(self, characters: int = 0) -> str:
+        """So many characters, and on to the end of the line."""
+        with library_errors(self.path, "text"):
+            try:
+                text, rest = self._file.read(characters), self._file.readline(MAX_LINE)
+            except UnicodeError as error:
+                raise SigmaError(
+                    f"{self.path} is not valid {self._file.encoding} text after line {self.lines}: it is cut off or "
+                    "in another encoding. Check --data.encoding, or save it as UTF-8."
+                ) from error
+        text += rest
+        if (place := text.find("\0")) >= 0:
+            raise SigmaError(
+                f"{self.path} has binary data on line {self.lines + text.count(chr(10), 0, place) + 1}: it is damaged, "
+                "or not a text table. Give an HDF5, CSV, TSV, Parquet, ROOT or NumPy file."
+            )
+        if text:
+            self.is_ended = text.endswith("\n")
+            self.lines += text.count("\n") + (not self.is_ended)
+        if len(rest) == MAX_LINE:
+            raise SigmaError(
+                f"{self.path}, line {self.lines}, passes the limit of {MAX_LINE:,} characters. "
+                "Save only the columns you need, with one event on each line."
+            )
+        return text
+
+
+def open_table(path: Path, opener: Callable[[], IO[bytes]], options: Options) -> Table:
+    """`opener` gives the bytes, which may come out of a compressed `path`."""
+    with library_errors(path, "text"), opener() as file:
         start = file.read(2**16)
     codec, errors = choose_encoding(start, options.encoding)
-    with closing(_lines(path, codec, errors)) as lines:
-        head = list(islice(lines, SEARCHED_LINES + 1))
-        header = find_header(path, head, options.expected)
-        if title := sum(any(map(str.isalnum, line)) for line in head[: header.line - 1]):
-            say(f"{path}: the header is on line {header.line}; skipped {title} line(s) of text above it.")
-        rows = _rows(path, chain(head[header.line :], lines), header)
-        sample = start.decode(codec, "replace")
-        estimate = path.stat().st_size * max(sample.count("\n"), sample.count("\r"), 1) // len(start)
-        foreign = any("\ufffd" in name for name in header.names)
-        yield Table(
-            path,
-            header.names,
-            estimate,
-            lambda indices: _read(path, rows, header, indices, options.decimal),
-            hint="Its header is not UTF-8: name the code page, as in --data.encoding cp1252." if foreign else "",
-        )
+
+    @contextmanager
+    def opened() -> Iterator[_Text]:
+        with library_errors(path, "text"):
+            file = io.TextIOWrapper(opener(), codec, errors)
+        with file:
+            yield _Text(path, file)
+
+    def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+        with opened() as text:
+            yield from _body(text, header, requests, options.decimal)
+
+    with opened() as text:
+        head = [line.lstrip("\ufeff") for line in islice(iter(text.take, ""), SEARCHED_LINES + 1)]
+    header = find_header(path, head, options)
+    if title := sum(any(map(str.isalnum, line)) for line in head[: header.line - header.named]):
+        place = f"the header is on line {header.line}" if header.named else f"the data start on line {header.line + 1}"
+        say(f"{path}: {place}; skipped {title} line(s) of text above it.")
+    sample = start.decode(codec, "replace")
+    estimate = path.stat().st_size * max(sample.count("\n"), sample.count("\r"), 1) // len(start)
+    foreign = any("\ufffd" in name for name in header.names)
+    hint = "Its header is not UTF-8: name the code page, as in --data.encoding cp1252." if foreign else ""
+    return Table(path, header.names, max(1, estimate), read, header.named, hint)
 
 
-def _lines(path: Path, codec: str, errors: str) -> Generator[str, None, None]:
-    number, line = 0, ""
-    try:
-        with path.open(encoding=codec, errors=errors) as file:
-            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
-                if "\0" in line:
-                    raise SigmaError(
-                        f"{path} has binary data on line {number}: it is damaged, or not a text table. "
-                        "Give an HDF5, CSV, TSV, Parquet, ROOT or .npy file."
-                    )
-                if len(line) == MAX_LINE:
-                    raise SigmaError(
-                        f"{path}, line {number}, passes the limit of {MAX_LINE:,} characters. "
-                        "Save only the columns you need, with one event on each line."
-                    )
-                yield line.lstrip("\ufeff")
-    except UnicodeError as error:
-        raise SigmaError(
-            f"{path} is not valid {codec} text after line {number}: it is cut off or in another encoding. "
-            "Check --data.encoding, or save it as UTF-8."
-        ) from error
-    except OSError as error:
-        raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the disk, and try again.") from error
-    if number > 1 and not line.endswith("\n"):
-        say(f"{path} does not end with a line break. If it was cut off, the last value on line {number} is wrong.")
-
-
-def _rows(path: Path, lines: Iterable[str], header: Header) -> Iterator[_Row]:
-    """The data rows, each with a cell for every name."""
-    width = len(header.names)
-    named = max(index for index, name in enumerate(header.names, 1) if name)
-    number, comments = header.line, 0
-
-    def uncommented() -> Iterator[str]:
-        nonlocal number, comments
-        for line in lines:
-            number += 1
-            if line.startswith("#") and is_comment(line.split(header.delimiter, 1)):
-                comments += 1
-            else:
-                yield line
-
-    try:
-        for row in split(uncommented(), header.delimiter):
-            joined = "".join(row)
-            if not joined.strip("\x1a \t\n\u00a0"):  # DOS programs end a file with 0x1a.
-                continue
-            if "\n" in joined and any("\n" in cell and cell.count(header.delimiter) >= width - 1 for cell in row):
-                raise SigmaError(
-                    f"{path}, line {number + joined.endswith(chr(10)) - joined.count(chr(10))}, opens a quote that "
-                    "swallows the rows below it. Close or remove the quote."
-                )
-            if len(row) != width and (len(row) < named or "".join(row[width:]).strip()):
-                raise SigmaError(
-                    f"{path}, line {number}, has {len(row)} values where the header on line {header.line} has "
-                    f"{width}: {_shown(header.delimiter.join(row))}. Correct or remove the line. If it is the last, "
-                    "the file may be cut off; if numbers have decimal commas, separate the columns with semicolons."
-                )
-            if _SUMMARY.fullmatch(row[0].strip()):
-                raise SigmaError(f"{path}, line {number}, is a summary ({_shown(row[0])}), not an event. Remove it.")
-            yield number, row
-    except csv.Error as error:
-        raise SigmaError(f"{path} is malformed at line {number} ({error}). Look for an open quote above it.") from error
-    if comments:
-        say(f"{path}: skipped {comments:,} comment line(s) starting with #.")
-
-
-def _read(
-    path: Path, rows: Iterator[_Row], header: Header, indices: Sequence[int], decimal: str | None
-) -> Iterator[list[np.ndarray]]:
-    marks: dict[int, str | None] = dict.fromkeys(indices, decimal)
-    usual = decimal
-    while chunk := list(islice(rows, max(1, _CHUNK_CELLS // len(header.names)))):
-        cells = [row for _, row in chunk]
-        # Semicolons come from the countries that write a thousand as 1.000, so there the point is not assumed.
-        usual = usual or detect_mark(chain(*cells)) or (None if header.delimiter == ";" else ".")
-        values = []
-        for index in indices:
-            column = list(map(itemgetter(index), cells))
-            marks[index] = marks[index] or detect_mark(column) or usual
-            try:
-                values.append(Notation(marks[index], declared=decimal is not None).parse(column))
-            except CellError as error:
-                raise SigmaError(
-                    f"{path}, line {chunk[error.position][0]}, column {header.names[index]!r}: "
-                    f"{_shown(column[error.position])} {error.problem}."
-                ) from None
-        yield values
-
-
-def _shown(text: str) -> str:
-    return repr(UNDECODED.sub("?", text.strip()[:60]))
+def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str | None) -> Iterator[list[np.ndarray]]:
+    if lists := [request.column for request in requests if request.of_list]:
+        raise mismatch(text.path, header.names[lists[0]], "number")
+    for _ in range(header.line):
+        text.take()
+    rows, before = RowReader(text.path, header, requests, decimal), text.lines
+    for block in iter(partial(text.take, _BLOCK), ""):
+        if before == header.line:
+            rows.learn_notation(block)
+        parsed = parse_block(block, header, requests, rows.mark, rows.booleans)
+        yield rows.read(block, before, text.take) if parsed is None else parsed
+        before = text.lines
+    if rows.comments:
+        say(f"{text.path}: skipped {rows.comments:,} comment line(s) starting with #.")
+    if text.lines > 1 and not text.is_ended:
+        say(f"{text.path} does not end with a line break. If it was cut off, the last value on line {before} is wrong.")

@@ -1,13 +1,15 @@
 """Find the header and the delimiter among the first lines of a text table."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.delimited_numbers import is_number, is_word
-from sigma_lightning.tables.readers.table import check_width, fold
+from sigma_lightning.tables.readers.table import Options, check_width, fold, positional_names
 from sigma_lightning.tables.text import UNDECODED
 
 SEARCHED_LINES = 100
@@ -18,11 +20,17 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "c
 
 @dataclass(frozen=True)
 class Header:
-    """The column names, on line `line` counted from 1."""
+    """The column names, on line `line` counted from 1. If the file has none, `line` is the one above its data."""
 
     names: list[str]
     line: int
     delimiter: str
+    named: bool = True
+
+    @cached_property
+    def least_width(self) -> int:
+        """A row may leave off the columns that have no name."""
+        return max(index for index, name in enumerate(self.names, 1) if name)
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -36,9 +44,9 @@ def is_comment(row: Sequence[str]) -> bool:
     return bool(row) and row[0].startswith("#") and not is_word(row[0])
 
 
-def find_header(path: Path, lines: Sequence[str], expected: Iterable[str]) -> Header:
+def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
     """The line and delimiter that give most of the expected names, and among equals, names above a row of numbers."""
-    wanted = {fold(name) for name in expected}
+    wanted = {fold(name) for name in (*options.asked, *options.usual)}
     best, best_score = None, (0, False)
     for delimiter in _DELIMITERS:
         rows = [(number, _cells(line, delimiter)) for number, line in enumerate(lines[:SEARCHED_LINES], 1)]
@@ -49,10 +57,13 @@ def find_header(path: Path, lines: Sequence[str], expected: Iterable[str]) -> He
             score = (len(wanted & set(map(fold, names))), _heads(names, below))
             if score > best_score and len(names) > 1:
                 best, best_score = Header(names, number, delimiter), score
+    by_position = not best_score[0] and any(re.fullmatch(r"c\d+", name) for name in wanted)
+    if (best is None or by_position) and (bare := _without_names(path, lines)):
+        return bare
     if best is None:
         raise SigmaError(
-            f"{path} has no header: none of its first {SEARCHED_LINES} lines names two or more columns above a row "
-            "of numbers. Give HDF5, Parquet, ROOT, .npy, or text with names separated by commas, semicolons or tabs."
+            f"{path} is no table: none of its first {SEARCHED_LINES} lines has two or more numbers, or names above "
+            "them. Give HDF5, Parquet, ROOT, NumPy, or text with columns separated by commas, semicolons or tabs."
         )
     check_width(path, len(best.names))
     for number, line in enumerate(lines[: best.line - 1], 1):
@@ -63,6 +74,40 @@ def find_header(path: Path, lines: Sequence[str], expected: Iterable[str]) -> He
                 "Keep one table in the file, with its header first."
             )
     return replace(best, names=[UNDECODED.sub("\ufffd", name) for name in best.names])
+
+
+def _without_names(path: Path, lines: Sequence[str]) -> Header | None:
+    """The first line that is mostly numbers starts the data, unless it numbers the columns, as pandas does."""
+    for number, line in enumerate(lines[:SEARCHED_LINES]):
+        rows = {delimiter: _cells(line, delimiter) for delimiter in _DELIMITERS}
+        shares = {each: _numeric_share(row) for each, row in rows.items() if not is_comment(row)}
+        delimiter = max(shares, key=shares.__getitem__, default=None)
+        if delimiter is None or shares[delimiter] < 0.5:
+            continue
+        row = rows[delimiter]
+        if _numbers_the_columns(row, _cells("".join(lines[number + 1 : number + 2]), delimiter)):
+            return Header(row, number + 1, delimiter)
+        return Header(positional_names(path, len(row) - (row[-1] == "")), number, delimiter, named=False)
+    return None
+
+
+def _numbers_the_columns(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether its numbers are whole and rising, and it counts the columns or is unlike the row below."""
+    numbers = [cell for cell in row if is_number(cell)]
+    if not all(cell.isdecimal() and len(cell) < 6 for cell in numbers):
+        return False
+    places, pairs = [*map(int, numbers)], zip(row, below, strict=False)
+    unlike = any(
+        is_number(lower) and not is_word(upper) and upper.isdecimal() != lower.isdecimal() for upper, lower in pairs
+    )
+    counts = len(places) > 2 and places in ([*range(first, first + len(places))] for first in (0, 1))
+    return places == sorted(set(places)) and (counts or unlike)
+
+
+def _numeric_share(row: Sequence[str]) -> float:
+    """A missing value counts as a number, so that a first event with some is not taken for a title."""
+    numeric = [is_number(cell) or is_word(cell) for cell in row]
+    return sum(numeric) / len(row) if sum(numeric) > 1 and any(map(is_number, row)) else 0.0
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

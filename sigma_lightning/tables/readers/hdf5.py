@@ -1,16 +1,25 @@
-"""HDF5 files: pandas frames, compound datasets, one dataset for each column, and bare arrays."""
+"""HDF5 files: pandas frames, compound datasets, groups of datasets, and bare arrays."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import h5py
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers import hdf5_pandas
-from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns, type_problem
-from sigma_lightning.tables.readers.table import Options, Table, library_errors, pick_table, positional_names
+from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns
+from sigma_lightning.tables.readers.table import (
+    NUMERIC_KINDS,
+    Options,
+    Table,
+    commonest,
+    fold,
+    library_errors,
+    pick_table,
+    positional_names,
+)
 
 
 def open_hdf5(path: str | Path, **options: int) -> h5py.File:
@@ -31,34 +40,48 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
         with library_errors(path, "HDF5"):
             # The cache keeps one chunk, which with Blosc2 is tens of MB.
             file = stack.enter_context(open_hdf5(path, rdcc_nslots=1, rdcc_nbytes=2**26))
-            node = file[_choose(path, file, options.key)]
+            node = file[_choose(path, file, options)]
             columns = _columns(path, node)
-            lengths = Counter(len(column.dataset) for column in columns if not column.problem)
-            rows = max(lengths, key=lambda length: (lengths[length], length), default=0)
-        yield Table(
-            path,
-            [column.name for column in columns],
-            rows,
-            lambda indices: read_columns(path, [columns[index] for index in indices], rows),
-            named=not _is_array(node),
-        )
+            rows = commonest(len(column.dataset) for column in columns if not column.problem)[0]
+        names, is_group = [column.name for column in columns], isinstance(node, h5py.Group) and _is_of_arrays(node)
+        hint = "To read one dataset as the table, name it in --data.key." if is_group else ""
+        yield Table(path, names, rows, partial(read_columns, path, columns), not _is_array(node), hint)
 
 
-def _choose(path: Path, file: h5py.File, key: str | None) -> str:
-    """Bare arrays are candidates only when asked for, or when the file has nothing with column names."""
+def _choose(path: Path, file: h5py.File, options: Options) -> str:
+    """Without a key, tables with column names come first, then groups of arrays, and then bare arrays.
+
+    The only bare array of a file is its table, unless that array was asked for by name.
+    """
     found = dict(_candidates(file, "", set()))
     if not found:
         raise SigmaError(
             f"{path} holds no table. Save a pandas frame, a compound dataset or one dataset for each column."
         )
-    named = [name for name, node in found.items() if not _is_array(node)]
-    return pick_table(path, named if named and key is None else list(found), key)
+    bare = [name for name, node in found.items() if _is_array(node)]
+    groups = [name for name, node in found.items() if isinstance(node, h5py.Group) and _is_of_arrays(node)]
+    named = [name for name in found if name not in (*bare, *groups)]
+    if len(bare) == 1 and fold(bare[0].rpartition("/")[2]) not in map(fold, options.asked):
+        groups = []
+    return pick_table(path, (named or groups or bare) if options.key is None else list(found), options.key)
+
+
+def _is_of_columns(group: h5py.Group) -> bool:
+    return hdf5_pandas.is_frame(group) or (
+        "pandas_type" not in group.attrs and sum(map(_is_column, group.values())) > 1
+    )
+
+
+def _is_of_arrays(group: h5py.Group) -> bool:
+    """Whether it is a table only with its two-dimensional datasets, as in the CMS dijet search."""
+    datasets = [node for node in group.values() if _is_array(node) or _is_column(node)]
+    return "pandas_type" not in group.attrs and not _is_of_columns(group) and commonest(map(len, datasets))[1] > 1
 
 
 def _candidates(group: h5py.Group, prefix: str, seen: set[h5py.Group]) -> Iterator[tuple[str, h5py.HLObject]]:
     seen.add(group)
     by_pandas = "pandas_type" in group.attrs
-    if hdf5_pandas.is_frame(group) or (not by_pandas and sum(map(_is_column, group.values())) > 1):
+    if _is_of_columns(group) or _is_of_arrays(group):
         yield prefix.rstrip("/") or "/", group
     for name, node in group.items():
         if isinstance(node, h5py.Group):
@@ -78,18 +101,18 @@ def _is_column(node: h5py.HLObject) -> bool:
 
 
 def _is_array(node: h5py.HLObject) -> bool:
-    return isinstance(node, h5py.Dataset) and node.ndim == 2 and node.shape[1] > 1 and not type_problem(node.dtype)
+    return isinstance(node, h5py.Dataset) and node.ndim == 2 and node.shape[1] > 1 and node.dtype.kind in NUMERIC_KINDS
 
 
 def _columns(path: Path, node: h5py.HLObject) -> list[Column]:
     if _is_array(node):
         return [Column(name, node, index=index) for index, name in enumerate(positional_names(path, node.shape[1]))]
     if _is_compound(node):
-        return [Column(name, node, field=name, problem=type_problem(node.dtype[name])) for name in node.dtype.names]
+        return [Column(name, node, field=name) for name in node.dtype.names]
     if hdf5_pandas.is_frame(node):
         return hdf5_pandas.columns(path, node)
     return [
-        Column(name, dataset, problem=type_problem(dataset.dtype) if _is_column(dataset) else "is not a flat column")
+        Column(name, dataset, problem="" if dataset.ndim else "is a single value")
         for name, dataset in node.items()
         if isinstance(dataset, h5py.Dataset)
     ]

@@ -10,7 +10,8 @@ import hdf5plugin  # noqa: F401  Registers Blosc, bzip2 and the other filters.
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import NUMERIC_KINDS, library_errors, spans, unusable
+from sigma_lightning.tables.readers.arrays import from_numpy
+from sigma_lightning.tables.readers.table import NUMERIC_KINDS, Request, commonest, library_errors, spans, unusable
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,14 @@ class Column:
 
 
 def type_problem(dtype: np.dtype) -> str:
-    return "" if dtype.kind in NUMERIC_KINDS else "holds text, arrays or objects"
+    """Of a pandas block. Its objects are pickled."""
+    return "" if dtype.kind in f"{NUMERIC_KINDS}S" else "holds text, arrays or objects"
 
 
-def read_columns(path: Path, columns: Sequence[Column], rows: int) -> Iterator[list[np.ndarray]]:
-    """Yield the columns in chunks, reading each dataset once."""
+def read_columns(path: Path, known: Sequence[Column], requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+    """Yield the requests' values in chunks, reading each dataset once."""
+    columns = [known[request.column] for request in requests]
+    rows = commonest(len(column.dataset) for column in columns if not column.problem)[0]
     sources: dict[h5py.Dataset, list[str]] = {}
     for column in columns:
         if column.problem:
@@ -44,7 +48,8 @@ def read_columns(path: Path, columns: Sequence[Column], rows: int) -> Iterator[l
             _check_written(path, dataset)
         for span in spans(rows, sum(dataset.nbytes for dataset in sources) // max(rows, 1)):
             blocks = {dataset: read_rows(path, dataset, span, fields) for dataset, fields in sources.items()}
-            yield [_extract(blocks[column.dataset], column) for column in columns]
+            pairs = zip(columns, requests, strict=True)
+            yield [from_numpy(path, each.name, _extract(blocks[each.dataset], each), asked) for each, asked in pairs]
 
 
 def read_rows(path: Path, dataset: h5py.Dataset, span: slice, fields: Sequence[str] = ()) -> np.ndarray:
@@ -64,7 +69,7 @@ def read_rows(path: Path, dataset: h5py.Dataset, span: slice, fields: Sequence[s
 
 def _extract(block: np.ndarray, column: Column) -> np.ndarray:
     values = block if column.field is None else block[column.field]
-    return values.reshape(len(values), -1)[:, column.index or 0]
+    return values if column.index is None else values.reshape(len(values), -1)[:, column.index]
 
 
 def _check_written(path: Path, dataset: h5py.Dataset) -> None:

@@ -13,7 +13,7 @@ import h5py
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.hdf5_columns import Column, read_rows, type_problem
 from sigma_lightning.tables.readers.pickled_names import parse_names
-from sigma_lightning.tables.readers.table import check_width
+from sigma_lightning.tables.readers.table import check_width, no_events
 
 _TIMES = ("datetime", "timedelta", "period")
 
@@ -34,7 +34,7 @@ def _fixed(path: Path, group: h5py.Group) -> Iterator[Column]:
     for block in range(int(group.attrs.get("nblocks", sum(name.endswith("_items") for name in group)))):
         items, values = group[f"block{block}_items"], group[f"block{block}_values"]
         if "shape" in values.attrs:  # pandas stores an empty block as one arbitrary number and this attribute.
-            raise SigmaError(f"{path} holds no events. Check the step that wrote it.")
+            raise no_events(path)
         if items.dtype.kind == "O":
             raise _unreadable_names(path)
         check_width(path, len(items))

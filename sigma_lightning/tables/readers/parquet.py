@@ -6,30 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.tables.readers.table import Options, Table, library_errors, unusable
+from sigma_lightning.tables.readers.arrays import from_arrow
+from sigma_lightning.tables.readers.table import Options, Request, Table, library_errors
 
 
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
-    import pyarrow as arrow  # only now, since it is slow to import
-    from pyarrow import parquet
+    from pyarrow import parquet  # only now, since it is slow to import
 
-    numeric = (arrow.types.is_floating, arrow.types.is_integer, arrow.types.is_boolean, arrow.types.is_decimal)
-
-    def read(indices: Sequence[int]) -> Iterator[list[np.ndarray]]:
-        fields = [schema.field(index) for index in indices]
-        for field in fields:
-            kind = field.type.value_type if arrow.types.is_dictionary(field.type) else field.type
-            if not any(test(kind) for test in numeric):
-                raise unusable(path, field.name, f"has type {field.type}")
-        names = [field.name for field in fields]
+    def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+        wanted = [(names[request.column], request) for request in requests]
         with library_errors(path, "Parquet"):
-            for batch in file.iter_batches(columns=names, use_threads=False):
-                # Nulls come out as NaN.
-                yield [batch[name].cast(arrow.float64(), safe=False).to_numpy(zero_copy_only=False) for name in names]
+            for batch in file.iter_batches(columns=list(dict(wanted)), use_threads=False):
+                yield [from_arrow(path, name, batch[name], request) for name, request in wanted]
 
     with library_errors(path, "Parquet"):
         file = parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True)
-        schema = file.schema_arrow
+        names = file.schema_arrow.names
     with file:
-        yield Table(path, schema.names, file.metadata.num_rows, read)
+        yield Table(path, names, file.metadata.num_rows, read)

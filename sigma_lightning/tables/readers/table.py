@@ -1,14 +1,17 @@
 """What every reader returns."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import silence
 
 MAX_ROWS = 100_000_000
 MAX_COLUMNS = 10_000
@@ -18,14 +21,44 @@ _CHUNK_ROWS = 2**16
 _CHUNK_BYTES = 2**24
 
 
+Kind = Literal["number", "text", "length"]
+
+
+class Request(NamedTuple):
+    """One value for each event: a column's number or text, or an `element` or the length of its list."""
+
+    column: int
+    kind: Kind = "number"
+    element: int | None = None
+
+    @property
+    def of_list(self) -> bool:
+        return self.kind == "length" or self.element is not None
+
+
+class SeveralTablesError(SigmaError):
+    """A file needs one of these `keys`."""
+
+    keys: Sequence[str] = ()
+
+
+class ColumnError(SigmaError):
+    """A column does not hold what was asked of it. The file's other columns may be fine."""
+
+
 @dataclass(frozen=True)
 class Options:
-    """How to read a file. `expected` holds the column names that the caller will look for."""
+    """How to read a file. The caller will look for the columns that the user has `asked` for, and for `usual` ones."""
 
     key: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    expected: tuple[str, ...] = ()
+    asked: tuple[str, ...] = ()
+    usual: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise SigmaError(f"--data.decimal must be '.' or ',', not {self.decimal!r}.")
 
 
 @dataclass(frozen=True)
@@ -36,7 +69,7 @@ class Table:
         path: The file.
         columns: The column names as the file spells them.
         rows: The number of rows; for text files an estimate.
-        read: Given column positions, yields chunks of rows as one numeric (n,) array for each position.
+        read: Yields chunks of rows, from the first on, as one (n,) array for each request.
         named: False for a bare array, whose columns are called c0, c1 and so on.
         hint: A sentence to add when a column is not found.
     """
@@ -44,9 +77,17 @@ class Table:
     path: Path
     columns: Sequence[str]
     rows: int
-    read: Callable[[Sequence[int]], Iterator[list[np.ndarray]]]
+    read: Callable[[Sequence[Request]], Iterator[list[np.ndarray]]]
     named: bool = True
     hint: str = ""
+
+    def numbers(self, columns: Iterable[int]) -> Iterator[list[np.ndarray]]:
+        return self.read([Request(column) for column in columns])
+
+    def first(self, requests: Sequence[Request]) -> list[np.ndarray]:
+        """The first chunk. Whatever there is to say of the file is left to the whole reading."""
+        with silence():
+            return next((chunk for chunk in self.read(requests) if len(chunk[0])), [np.zeros(0)] * len(requests))
 
 
 def fold(name: str) -> str:
@@ -63,6 +104,11 @@ def spans(rows: int, row_bytes: int) -> Iterator[slice]:
     """Cut the rows into chunks of bounded size."""
     step = max(1, min(_CHUNK_ROWS, _CHUNK_BYTES // max(row_bytes, 1)))
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def commonest(lengths: Iterable[int]) -> tuple[int, int]:
+    """The length that most arrays have, or of equals the longest, and how many have it."""
+    return max(Counter(lengths).items(), key=lambda item: item[::-1], default=(0, 0))
 
 
 def check_width(path: Path, width: int) -> None:
@@ -85,14 +131,29 @@ def pick_table(path: Path, candidates: Sequence[str], key: str | None) -> str:
             return name
         raise SigmaError(f"{path} has no table {key!r}. Set --data.key to one of: {listing(candidates)}.")
     if len(candidates) > 1:
-        raise SigmaError(f"{path} holds several tables: {listing(candidates)}. Choose one with --data.key.")
+        error = SeveralTablesError(f"{path} holds several tables: {listing(candidates)}. Choose one with --data.key.")
+        error.keys = candidates
+        raise error
     return candidates[0]
 
 
-def unusable(path: Path, column: str, problem: str) -> SigmaError:
-    return SigmaError(
+def no_events(path: Path) -> SigmaError:
+    return SigmaError(f"{path} holds no events. Check the step that wrote it.")
+
+
+def unusable(path: Path, column: str, problem: str) -> ColumnError:
+    return ColumnError(
         f"Column {column!r} of {path} {problem}. Save it with one plain number for each event, or use another column."
     )
+
+
+def mismatch(path: Path, column: str, holds: Literal["number", "text", "list"]) -> ColumnError:
+    advice = {
+        "number": "one number for each event. Use it without an index, and compare it with a number",
+        "text": f"text. Compare it, as in {column} == 'value', or use another column",
+        "list": f"a list for each event. Choose an element, as in {column}[0], or len({column})",
+    }
+    return ColumnError(f"Column {column!r} of {path} holds {advice[holds]}.")
 
 
 @contextmanager

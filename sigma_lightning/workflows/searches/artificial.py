@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 from scipy.stats import truncnorm
 
+from sigma_lightning.data.atoms import Values
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
@@ -23,6 +24,7 @@ def gaussian_signal(
 
     By default it sits at the 80th and 20th percentile of the features in turn. Its widths are `spread` times the
     data's standard deviations. It is cut off at the features' range, beyond which events would be trivial to find.
+    For that reason too, a discrete or spiked feature takes the nearest value that occurs.
     """
     dimensions = len(data.feature_names)
     if centre is None:
@@ -39,7 +41,11 @@ def gaussian_signal(
     if ((mean < low) | (mean > high)).any():
         raise SigmaError(f"--centre lies outside the data, whose features run from {low[1:]} to {high[1:]}.")
     uniform = np.random.RandomState(seed).uniform(size=(count, 1 + dimensions))
-    return truncnorm.ppf(uniform, (low - mean) / width, (high - mean) / width, mean, width)
+    signal = truncnorm.ppf(uniform, (low - mean) / width, (high - mean) / width, mean, width)
+    for i, column in enumerate(data.features.T, 1):
+        if (found := Values.of(column)).atoms.any():
+            signal[:, i] = found.nearest(signal[:, i])
+    return signal
 
 
 def file_signal(events: Events, count: int, seed: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
+from sigma_lightning.data.dataset import NEWER_DEFAULTS, as_list, fingerprint, load_dataset
 from sigma_lightning.data.module import FIRST_RELEASE_BATCH, EventData, default_batch
 from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
@@ -73,6 +73,7 @@ class _Grid:
         ]
         if self.inputs[1] in self.inputs[0]:
             raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
+        self.inputs[0] += ["revised"] if events._origin.get("revised") else []
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:
         if model not in self.models:
@@ -83,6 +84,7 @@ class _Grid:
         }
         del config["data"]["split_batches"]  # on one device it changes nothing
         decisive = {key: value for key, value in config.items() if key != "classifier"}
+        decisive["data"] = dict(item for item in config["data"].items() if item not in NEWER_DEFAULTS.items())
         if not stored_sampling(config).tries_shortcut(self._events):  # so that fits from before it are kept
             decisive["sampling"] = {key: value for key, value in config["sampling"].items() if key != "shortcut"}
         settings = [self.inputs[0], decisive, seed]

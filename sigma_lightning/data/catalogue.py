@@ -1,0 +1,123 @@
+"""The quantities that a table offers by name, and formulas over them."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.expressions import Compute, Formula, is_formula
+from sigma_lightning.tables.names import closest
+from sigma_lightning.tables.readers.table import Kind, Request, Table, fold, listing
+
+_NAMED = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)  # NAME = FORMULA
+_MOST_LISTED = 30  # names; of more, only the closest are shown
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One value for each event, which `compute` takes from the values of the `inputs`.
+
+    `column` is set if it is one of the table's own, and `divisor` is what the table's numbers are divided by.
+    """
+
+    name: str
+    inputs: tuple[Request, ...]
+    compute: Callable[[Mapping[Request, np.ndarray]], np.ndarray] = field(compare=False)
+    unit: str = ""
+    column: int | None = None
+    divisor: float = 1.0
+
+    @classmethod
+    def of_column(cls, name: str, index: int, unit: str = "", divisor: float = 1.0) -> "Quantity":
+        request = Request(index)
+        return cls(name.strip(), (request,), lambda values: values[request] / divisor, unit, index, divisor)
+
+
+class Catalogue:
+    """Finds names and computes formulas. `hint` goes into the error for an unknown name.
+
+    Attributes:
+        offered: The quantities that have a name. Each formula joins them, so that a later one may use it.
+        used: The names that have been found.
+    """
+
+    def __init__(self, table: Table, offered: Sequence[Quantity], hint: str = "") -> None:
+        self.table, self.offered, self._hint = table, list(offered), hint
+        self.used: set[str] = set()
+
+    def _matches(self, name: str) -> list[Quantity]:
+        """The exact spelling wins; otherwise case does not count."""
+        wanted = fold(name)
+        close = [quantity for quantity in self.offered if fold(quantity.name) == wanted]
+        return [quantity for quantity in close if quantity.name == name.strip()] or close
+
+    def has(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    def describe(self, name: str = "") -> str:
+        names = [quantity.name for quantity in self.offered if not quantity.name.startswith("lhco.")]
+        near = closest(name, names)
+        parts = [f"The closest names are: {listing(near)}."] if near else []
+        if len(names) <= _MOST_LISTED or not near:
+            parts.append(f"Its columns are: {listing(names, _MOST_LISTED)}.")
+        if len(names) > _MOST_LISTED:
+            parts.append("`sigma-lightning inspect FILE` lists all columns.")
+        return " ".join(filter(None, (*parts, self._hint, self.table.hint)))
+
+    def find(self, name: str, option: str) -> Quantity:
+        found = self._matches(name)
+        if not found:
+            raise SigmaError(f"{self.table.path} has no column {name!r}. Check {option}. {self.describe(name)}")
+        if len(found) > 1:
+            raise SigmaError(
+                f"{name!r} matches several columns of {self.table.path}: {listing(each.name for each in found)}. "
+                f"Give the exact spelling in {option}, or rename one of them."
+            )
+        self.used.add(found[0].name)
+        return found[0]
+
+    def resolve(self, text: str, option: str, is_cut: bool = False) -> Quantity:
+        """A name, a formula, or NAME = FORMULA. A column that is called just like the text comes first."""
+        named = None if is_cut else _NAMED.fullmatch(text)
+        if self.has(text) or not (named or is_cut or is_formula(text)):
+            return self.find(text, option)
+        name, formula = named.groups() if named else (text.strip(), text)
+        if named and any(quantity.name == name for quantity in self.offered):
+            raise SigmaError(f"{name} in {option} is taken in {self.table.path}. Give the formula another name.")
+        names = _Names(self, option)
+        compute = Formula(formula.strip(), option).bind(names)
+        if not names.inputs:
+            raise SigmaError(f"{text!r} in {option} uses no column. {self.describe()}")
+        self.offered.append(Quantity(name, tuple(names.inputs), compute))
+        return self.offered[-1]
+
+    def part(self, quantity: Quantity, kind: Kind, element: int | None = None) -> Quantity:
+        """A column's text, or an element or the length of its list."""
+        if quantity.column is None:
+            raise SigmaError(f"{quantity.name} is one computed number. Use it without an index, and not as text.")
+        request = Request(quantity.column, kind, element)
+        return replace(quantity, inputs=(request,), compute=lambda values: values[request], column=None)
+
+
+class _Names:
+    """A catalogue as one formula sees it. It collects that formula's `inputs`."""
+
+    def __init__(self, catalogue: Catalogue, option: str) -> None:
+        self._catalogue, self._option, self.has = catalogue, option, catalogue.has
+        self.inputs: dict[Request, None] = {}
+
+    def value(self, name: str, kind: Kind = "number", element: int | None = None) -> Compute:
+        if element is not None and self.has(whole := f"{name}[{element}]"):  # as a CSV file may call a column
+            name, element = whole, None
+        quantity = self._catalogue.find(name, self._option)
+        if kind != "number" or element is not None:
+            quantity = self._catalogue.part(quantity, kind, element)
+        self.inputs.update(dict.fromkeys(quantity.inputs))
+        return _once(quantity.compute)
+
+
+def _once(compute: Compute) -> Compute:
+    """Keeps the result with the chunk. Formulas that each use the one before twice would otherwise take for ever."""
+    return lambda values: values[compute] if compute in values else values.setdefault(compute, compute(values))

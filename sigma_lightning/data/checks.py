@@ -1,0 +1,53 @@
+"""What a flow cannot be fitted to, and what it should not be fitted to unawares."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.strays import sound_range
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import say
+from sigma_lightning.tables.expressions import quoted
+
+_SAMPLE = 200_000  # events, about
+
+
+def _commonest_share(column: np.ndarray, values: int) -> float:
+    column = column[:: max(1, len(column) // _SAMPLE)]
+    return np.sort(np.unique(column, return_counts=True)[1])[-values:].sum() / len(column)
+
+
+def check_trainable(events: Events) -> None:
+    for name, column in zip(
+        events.mass_names + events.feature_names, [*events.mass.T, *events.features.T], strict=True
+    ):
+        if column.min() == column.max():
+            raise SigmaError(f"The column {name!r} is constant ({column[0]:g}). Leave it out.")
+    for name, column in zip(events.mass_names, events.mass.T, strict=True):
+        low, high = sound_range(column)
+        strays = column[(column < low) | (column > high)]
+        keeping = [f"{quoted(name)} > {(low + strays[strays < low].max()) / 2:.6g}"] if (strays < low).any() else []
+        keeping += [f"{quoted(name)} < {(high + strays[strays > high].min()) / 2:.6g}"] if (strays > high).any() else []
+        if len(strays):
+            shown = np.unique(strays)
+            say(
+                f"{len(strays):,} of {len(column):,} events have {name} far from the others' {low:g} to {high:g} "
+                f"({', '.join(f'{value:g}' for value in shown[:3])}{', ...' * (len(shown) > 3)}). They set no scale. "
+                f"If they are codes or faults, drop them with --data.cut {' and '.join(keeping)!r}."
+            )
+        if _commonest_share(column, 2) > 0.5:
+            raise SigmaError(
+                f"The mass {name!r} is discrete: two values cover over half of the events. "
+                "Choose another --data.mass, or leave those events out with --data.cut."
+            )
+
+
+def check_continuous(features: np.ndarray, names: Sequence[str]) -> None:
+    """The paper's preprocessing needs a density. A classifier would tell anything else from its template at once."""
+    for name, column in zip(names, features.T, strict=True):
+        if _commonest_share(column, values := min(50, len(column) // 20)) > 0.5:
+            raise SigmaError(
+                f"The column {name!r} is discrete: up to {values} values cover over half of the events, and the "
+                "logit map needs continuous features. Leave it out, or use --model.preprocessing.marginals quantile."
+            )

@@ -1,0 +1,91 @@
+"""What an LHCO feature file offers: the derived names in TeV, beside its own columns."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sigma_lightning.data.catalogue import Quantity
+from sigma_lightning.dijets import lhco
+from sigma_lightning.dijets.layout import PER_TEV, Layout
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import say
+from sigma_lightning.tables.readers.table import ColumnError, Request, Table, fold
+
+PREFIX = "lhco."  # before a derived name, it means the derived value whatever the file stores
+_SAME = 1e-5  # how far a stored copy of a derived value may differ from it
+
+
+class DijetNames:
+    """With `first_rules`, a stored column that has the name of a default is hidden, as in the first release."""
+
+    def __init__(self, table: Table, layout: Layout, unit: str, first_rules: bool) -> None:
+        self._table, self._layout, self._per_tev = table, layout, PER_TEV[unit]
+        known = layout.positions.keys()
+        self.derived = {name: self._derived(name) for name, (needs, _) in lhco.DERIVED.items() if set(needs) <= known}
+        official = {} if layout.extended else {index: name for name, index in layout.positions.items()}
+        own = [self._own(index, official.get(index)) for index in range(len(table.columns))]
+        defaults = lhco.MASS, *lhco.FEATURES
+        copies = [each for each in own if each.name in defaults]
+        self.rivals = {} if first_rules else {each.name: both for each in copies if (both := self._difference(each))}
+        own = [each for each in own if each.name not in defaults or each.name in self.rivals]
+        taken = {fold(each.name) for each in own}
+        plain = [
+            quantity
+            for name, quantity in self.derived.items()
+            if (name not in self.rivals if name in defaults else fold(name) not in taken)
+        ]
+        self.offered = [*plain, *own, *(replace(each, name=PREFIX + name) for name, each in self.derived.items())]
+
+    def _own(self, index: int, official: str | None) -> Quantity:
+        if official in lhco.IN_TEV:
+            return Quantity.of_column(str(official), index, lhco.UNIT, self._per_tev)
+        return Quantity.of_column(official or self._table.columns[index], index)
+
+    def _derived(self, name: str) -> Quantity:
+        needs, formula = lhco.DERIVED[name]
+        inputs = {column: Request(self._layout.positions[column]) for column in needs}
+        per_gev = self._per_tev / lhco.GEV_PER_TEV
+
+        def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
+            jets = {column: values[request] for column, request in inputs.items()}
+            missing = np.logical_or.reduce([np.isnan(each) for each in jets.values()])  # a formula can hide one
+            if per_gev != 1:
+                jets.update({column: jets[column] / per_gev for column in jets.keys() & lhco.IN_TEV})
+            return np.where(missing, np.nan, formula(jets))
+
+        unit = lhco.UNIT if name in lhco.IN_TEV else ""
+        return Quantity(name, tuple(inputs.values()), compute, unit, divisor=self._per_tev)
+
+    def _difference(self, stored: Quantity) -> tuple[float, float] | None:
+        """A stored value and the derived one, in the first event where they differ."""
+        derived = self.derived[stored.name]
+        requests = [*stored.inputs, *derived.inputs]
+        try:
+            values = {each: x.astype(np.float64) for each, x in zip(requests, self._table.first(requests), strict=True)}
+        except ColumnError:
+            return None
+        with np.errstate(all="ignore"):
+            own, ours = stored.compute(values), derived.compute(values)
+            rows = np.flatnonzero(np.abs(own - ours) > _SAME * (1 + np.abs(ours)))
+        return (float(own[rows[0]]), float(ours[rows[0]])) if len(rows) else None
+
+    def default(self, name: str) -> Quantity:
+        if name not in self.derived:
+            lacking = set(lhco.DERIVED[name][0]) - self._layout.positions.keys()
+            raise SigmaError(f"{self._table.path} lacks {', '.join(sorted(lacking))} for {name}. Name other features.")
+        return self.derived[name]
+
+    def report_rivals(self, named: Collection[str], by_default: Collection[str]) -> None:
+        """Say which of two values a name has. One name may not have both."""
+        for name, (own, ours) in self.rivals.items():
+            both = f"{self._table.path} stores its own {name} ({own:.6g} where its jets give {ours:.6g})."
+            if name in named and name in by_default:
+                raise SigmaError(
+                    f"{both} The default is the jets' value, and the name means the stored one. Write {PREFIX}{name} "
+                    f"for the jets' value, or name {name} in --data.mass or --data.features too."
+                )
+            if name in named:
+                say(f"{both} The stored one is used. For the other, write {PREFIX}{name}.")
+            elif name in by_default:
+                say(f"{both} The jets' value is used. For the stored one, name it in --data.mass or --data.features.")

@@ -1,0 +1,38 @@
+"""Masses that lie far from the spectrum, such as -999 for one that could not be measured."""
+
+import numpy as np
+
+_FAR = 10  # a gap is this many times what it is compared with
+_MOST_CODES = 3  # different ones at each end
+_OUTER_SHARE = 0.01  # of the events at each end, within which any far gap counts
+_LEAST_VALUES = 20  # different ones, to tell what is far
+
+
+def _lowest_sound(values: np.ndarray, counts: np.ndarray, positive: bool) -> int:
+    """The index of the lowest of the rising `values` that is no stray."""
+    outer = max(_MOST_CODES, int(_OUTER_SHARE * len(values)))
+    gaps, inner = np.diff(values[: outer + 2]), values[outer:-outer]
+    far = gaps[:outer] > _FAR * (inner[-1] - inner[0])
+    # A code may lie nearer, as -1 or 0 do. It is a whole number, and either repeated or of the wrong sign.
+    for i in range(_MOST_CODES):
+        codes = values[: i + 1]
+        marked = (codes % 1 == 0) & ((counts[: i + 1] > 1) | (positive & (codes <= 0)))
+        far[i] |= marked.all() and gaps[i] > max(_FAR * gaps[i + 1], (inner[len(inner) // 2] - inner[0]) / _FAR)
+    return int(np.flatnonzero(far).max(initial=-1)) + 1
+
+
+def sound_range(mass: np.ndarray) -> tuple[float, float]:
+    """The lowest and the highest of the masses (n,) that are no strays."""
+    values, counts = np.unique(mass, return_counts=True)
+    values = values.astype(np.float64)
+    if len(values) < _LEAST_VALUES:
+        return float(values[0]), float(values[-1])
+    low = _lowest_sound(values, counts, positive=bool(values[_MOST_CODES] > 0))
+    high = _lowest_sound(-values[::-1], counts[::-1], positive=False)
+    return float(values[low]), float(values[-1 - high])
+
+
+def are_sound(mass: np.ndarray) -> np.ndarray:
+    """Which events have no stray among their masses (n, k)."""
+    low, high = np.array([sound_range(column) for column in mass.T]).T
+    return ((mass >= low) & (mass <= high)).all(1)

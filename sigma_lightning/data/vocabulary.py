@@ -1,0 +1,75 @@
+"""A feature that holds text, as the numbers of its categories."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.data.catalogue import Catalogue, Quantity
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import say, silence
+from sigma_lightning.tables.readers import Options, Request, Table, open_table
+from sigma_lightning.tables.readers.delimited_numbers import is_number
+from sigma_lightning.tables.readers.table import ColumnError, listing
+
+MOST_CATEGORIES = 256
+
+
+def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
+    try:
+        table.first([Request(column) for column in columns])
+    except ColumnError:
+        return False
+    return True
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    """Text with a letter in every cell and no number. Anything else is a fault that the reader reports."""
+    try:
+        cells = set() if _are_numbers(table, [column]) else set(table.first([Request(column, "text")])[0]) - {""}
+    except ColumnError:
+        return False
+    return bool(cells) and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
+
+
+class Vocabulary:
+    """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
+
+    def __init__(self, files: Sequence[Path], options: Options) -> None:
+        self._files, self._options = files, options
+        self.found: dict[str, list[str]] = {}
+
+    def _collect(self, name: str) -> list[str]:
+        words: set[str] = set()
+        for path in self._files:
+            with silence(), open_table(path, self._options) as table:
+                columns = Catalogue(table, [Quantity.of_column(each, i) for i, each in enumerate(table.columns)])
+                for (cells,) in table.read(columns.part(columns.find(name, "--data.features"), "text").inputs):
+                    words.update(filter(None, cells))
+                    if len(words) > MOST_CATEGORIES:
+                        raise SigmaError(
+                            f"{name!r} in {path} is text with over {MOST_CATEGORIES} values. Leave it out."
+                        )
+        say(f"{name} is text, so its values are numbered from 0: {listing(sorted(words), 12)}.")
+        return sorted(words)
+
+    def as_numbers(self, catalogue: Catalogue, features: list[Quantity]) -> list[Quantity]:
+        """An empty cell, or a value that the data do not have, is missing."""
+        columns = [each.column for each in features if each.column is not None]
+        if not columns or _are_numbers(catalogue.table, columns):
+            return features
+        return [self._numbered(catalogue, each) for each in features]
+
+    def _numbered(self, catalogue: Catalogue, quantity: Quantity) -> Quantity:
+        if quantity.column is None or not _holds_words(catalogue.table, quantity.column):
+            return quantity
+        if quantity.name not in self.found:
+            self.found[quantity.name] = self._collect(quantity.name)
+        text = catalogue.part(quantity, "text")
+        numbers = {word: number for number, word in enumerate(self.found[quantity.name])}
+
+        def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
+            return np.array([numbers.get(word, np.nan) for word in text.compute(values)], np.float64)
+
+        return replace(text, compute=compute)

@@ -1,0 +1,136 @@
+"""A change of coordinates that takes out how discrete and spiked features depend on the others.
+
+Spread over its range of z, a value that is likelier beside some feature leaves a step in the density, and a flow learns
+steps badly. So each such feature's range is cut into segments at its atoms, and a small network predicts their
+probabilities p_s from the features before it. The map stretches each segment to that share:
+
+    Φ(z') = Σ_{r < s} p_r + p_s (Φ(z) - u_s) / (u_{s+1} - u_s),    for Φ(z) between the borders u_s and u_{s+1}.
+
+That is a piecewise-linear autoregressive layer. Its log odds are linear in the mass, so they cannot hold a resonance.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.special import ndtr, ndtri
+
+_MOST_SEGMENTS, _LEAST_SHARE = 24, 0.002  # rarer values, or more, share a segment with their neighbours
+_HIDDEN, _BATCH, _RATE, _DECAY = 32, 512, 0.02, 0.1
+_PASSES, _MOST_STEPS = 4, 1000  # in more passes the networks learn a small sample by heart
+_FLOOR = 1e-3  # a segment keeps at least this part of its overall share, so the map stays invertible
+_TINY = 1e-7  # Φ stays this far from 0 and 1
+
+
+def _thinned(borders: np.ndarray) -> np.ndarray:
+    """Few enough inner borders, with enough probability between them."""
+    least = _LEAST_SHARE
+    while True:
+        kept = [0.0]
+        for border in borders:
+            if border - kept[-1] >= least and 1 - border >= least:
+                kept.append(border)
+        if len(kept) <= _MOST_SEGMENTS:
+            return np.array([*kept, 1.0])
+        least *= 1.5
+
+
+class Dependence(nn.Module):
+    """All is in buffers, with one row for each of the `columns` that it maps, in their order of dependence."""
+
+    columns: Tensor
+    borders: Tensor  # (columns, segments + 1) in Φ(z), filled up with ones
+    centre: Tensor  # of the scaled masses
+    spread: Tensor
+    first: Tensor  # the networks' layers, each with its bias as a last row
+    second: Tensor
+    last: Tensor
+
+    def __init__(self, buffers: Mapping[str, Tensor]) -> None:
+        super().__init__()
+        for name in ("columns", "borders", "centre", "spread", "first", "second", "last"):
+            self.register_buffer(name, buffers[name].clone())
+
+    @classmethod
+    def fit(cls, z: Tensor, m: Tensor, borders: Mapping[int, np.ndarray]) -> Self:
+        """For z (n, d), scaled masses (n, k), and the borders in Φ(z) for each column that has atoms."""
+        kept = [_thinned(each) for each in borders.values()]
+        count, segments, generator = len(kept), max(map(len, kept)) - 1, torch.Generator().manual_seed(0)
+        padded = np.array([np.pad(each, (0, segments + 1 - len(each)), "edge") for each in kept])
+        layers = {
+            "first": torch.randn(count, z.shape[1] + count * segments + 1, _HIDDEN, generator=generator) / 4,
+            "second": torch.randn(count, _HIDDEN + 1, _HIDDEN, generator=generator) / _HIDDEN**0.5,
+            "last": torch.zeros(count, _HIDDEN + 1, (1 + m.shape[1]) * segments),
+        }
+        layers["centre"], layers["spread"] = m.mean(0).cpu().float(), m.std(0).cpu().float()
+        fitted = cls({"columns": torch.tensor([*borders]), "borders": torch.tensor(padded).float(), **layers})
+        with torch.enable_grad():
+            fitted._train(z.cpu().float(), m.cpu().float(), generator)
+        return fitted
+
+    def _visible(self, features: int) -> Tensor:
+        """Which inputs each network may see, (columns, inputs, 1): other features, and earlier columns."""
+        count, segments = self.borders[:, 1:].shape
+        place = torch.full((features,), -1).index_put((self.columns,), torch.arange(count))
+        places = torch.cat([place, torch.arange(count).repeat_interleave(segments), torch.tensor([-1])])
+        return (places < torch.arange(count)[:, None])[..., None]
+
+    def _train(self, z: Tensor, m: Tensor, generator: torch.Generator) -> None:
+        """Maximise the likelihood of each event's segments."""
+        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z.shape[1])
+        layers = [self.first.mul_(visible).requires_grad_(), self.second.requires_grad_(), self.last.requires_grad_()]
+        optimizer = torch.optim.AdamW(layers, _RATE, weight_decay=_DECAY)
+        for step in range(steps):
+            batch = torch.randint(len(z), (_BATCH,), generator=generator)
+            segments = self._segments(z[batch])
+            loss = -self._shares(z[batch], m[batch], segments).gather(2, segments[..., None]).log().mean()
+            optimizer.param_groups[0]["lr"] = _RATE * (1 - step / steps)
+            first, *others = torch.autograd.grad(loss, layers)
+            for layer, gradient in zip(layers, (first * visible, *others), strict=True):
+                layer.grad = gradient
+            optimizer.step()
+        self.first, self.second, self.last = (layer.detach() for layer in layers)
+
+    def _segments(self, z: Tensor) -> Tensor:
+        """(columns, n)."""
+        return torch.searchsorted(self.borders[:, 1:].contiguous(), _uniform(z.T[self.columns]))
+
+    def _shares(self, z: Tensor, m: Tensor, segments: Tensor, rows: slice = slice(None)) -> Tensor:
+        """p, (rows, n, segments). The networks give its logarithm relative to the overall shares."""
+        marks = nn.functional.one_hot(segments.T, self.borders.shape[1] - 1).flatten(1)
+        h = torch.cat([z, marks.to(z)], dim=1)
+        layers: Sequence[Tensor] = self.first[rows], self.second[rows], self.last[rows]
+        for layer in layers:
+            h = (h if layer is layers[0] else nn.functional.silu(h)) @ layer[:, :-1] + layer[:, -1:]
+        terms = nn.functional.pad((m - self.centre) / self.spread, (1, 0), value=1.0)
+        h = (h.unflatten(-1, (terms.shape[1], -1)) * terms[..., None]).sum(-2)
+        overall = self.borders[rows].diff()[:, None]
+        return torch.lerp((h + overall.log()).softmax(-1), overall, _FLOOR)
+
+    def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
+        """The image of z (n, d), and the log-determinant."""
+        segments, u = self._segments(z), _uniform(z.T[self.columns])
+        shares = self._shares(z, m, segments)
+        share, end = (each.gather(2, segments[..., None])[..., 0] for each in (shares, shares.cumsum(-1)))
+        low, high = self.borders.gather(1, segments), self.borders.gather(1, segments + 1)
+        slope = share / (high - low)
+        image = ndtri((end - slope * (high - u)).clamp(_TINY, 1 - _TINY))
+        log_det = slope.log() + (image.square() - ndtri(u).square()) / 2
+        return z.index_copy(1, self.columns, image.T), log_det.sum(0)
+
+    def inverse(self, image: Tensor, m: Tensor) -> Tensor:
+        z, segments = image.clone(), self._segments(image)
+        for row, column in enumerate(self.columns.tolist()):
+            shares, borders = self._shares(z, m, segments, slice(row, row + 1))[0], self.borders[row]
+            ends, u = shares.cumsum(-1), _uniform(image[:, column, None])
+            segment = (ends < u).sum(1, keepdim=True).minimum((borders < 1).sum() - 1)
+            left = ((ends.gather(1, segment) - u) / shares.gather(1, segment)).clamp(0, 1)
+            z[:, column] = ndtri(torch.lerp(borders[segment + 1], borders[segment], left).clamp(_TINY, 1 - _TINY))[:, 0]
+            segments[row] = segment[:, 0]
+        return z
+
+
+def _uniform(z: Tensor) -> Tensor:
+    return ndtr(z).clamp(_TINY, 1 - _TINY).contiguous()

@@ -1,0 +1,48 @@
+"""Lists of names as people type them, and the names that a mistyped one resembles."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+
+from sigma_lightning.tables.readers.table import fold
+
+_PIECE = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|.""", re.DOTALL)
+_LIKENESS, _MOST_SUGGESTED = 0.6, 5
+
+
+def _depth(text: str) -> int:
+    """How many brackets are left open."""
+    return sum((piece in "([") - (piece in ")]") for piece in _PIECE.findall(text))
+
+
+def split_list(text: str) -> list[str]:
+    """`a,b` or `[a,b]` as its items. A comma within brackets, backticks or quotes belongs to an item."""
+    text = text.strip()
+    items, depth = [""], 0
+    for piece in _PIECE.findall(text[1:-1] if text.startswith("[") and text.endswith("]") else text):
+        depth += (piece in "([") - (piece in ")]")
+        if piece == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += piece
+    return [_unquoted(item.strip()) for item in items]
+
+
+def _unquoted(item: str) -> str:
+    return item[1:-1] if item[:1] in ("'", '"') and len(item) > 1 and len(_PIECE.findall(item)) == 1 else item
+
+
+def regrouped(items: Sequence[str], is_name: Callable[[str], bool]) -> list[str]:
+    """One item for each name or formula. YAML cuts `[hypot(a,b)]` in two, and leaves `a,b` whole."""
+    joined: list[str] = []
+    for item in items:
+        if joined and _depth(joined[-1]) > 0 and not is_name(joined[-1]):
+            joined[-1] += f",{item}"
+        else:
+            joined.append(item)
+    return [part for item in joined for part in ([item] if is_name(item) else split_list(item))]
+
+
+def closest(name: str, names: Sequence[str]) -> list[str]:
+    spellings = {fold(each): each for each in names}
+    return [spellings[each] for each in difflib.get_close_matches(fold(name), spellings, _MOST_SUGGESTED, _LIKENESS)]

@@ -1,0 +1,136 @@
+"""The `inspect` command: a file's tables and columns, and a `fit` to start from."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.data.dataset import locate
+from sigma_lightning.data.loading import USUAL_COLUMNS
+from sigma_lightning.data.overview import Numbers, Overview, Texts, overview
+from sigma_lightning.data.selection import Choice, select
+from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.suggestion import suggest
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import say
+from sigma_lightning.tables.readers import Options, Table, open_table
+from sigma_lightning.tables.readers.table import SeveralTablesError, listing
+
+_HEADER = "Column", "Type", "Range", "Missing", "Spikes and values"
+_SHOWN = 3  # values of a column
+
+
+def _shares(values: Sequence[str], counts: Sequence[int]) -> str:
+    order = np.argsort(-np.array(counts), kind="stable")[:_SHOWN]
+    return ", ".join(f"{values[i]} ({100 * counts[i] / sum(counts):.3g}%)" for i in order)
+
+
+def _notable(numbers: Numbers) -> str:
+    found, notes = numbers.found, []
+    if not len(found.values):
+        return ""
+    if found.is_discrete and 4 * len(found.values) <= found.counts.sum():
+        notes.append(f"{len(found.values):,} value(s): {_shares([f'{x:g}' for x in found.values], [*found.counts])}")
+    elif found.atoms.any() and not found.is_discrete:
+        shares = found.counts[found.atoms] / found.counts.sum()
+        spikes = sorted(zip(shares, found.values[found.atoms], strict=True), reverse=True)[:_SHOWN]
+        notes.append("spike at " + ", ".join(f"{value:g} ({100 * share:.3g}%)" for share, value in spikes))
+    if not found.atoms.any():
+        low, high = sound_range(np.repeat(found.values, found.counts))
+        if low > found.values[0] or high < found.values[-1]:
+            notes.append(f"all but a few strays lie from {low:.6g} to {high:.6g}")
+    return "; ".join(notes)
+
+
+def _cells(column: Overview) -> tuple[str, ...]:
+    name, values = listing([column.name]), column.values
+    if values is None:
+        return name, "unusable", "", "", ""
+    missing = f"{values.missing:,}" if values.missing else ""
+    if isinstance(values, Texts):
+        texts = [repr(text[:20]) for text in values.counts]
+        return name, "text", "", missing, _shares(texts, [*values.counts.values()])
+    if values.missing == values.rows:
+        return name, "empty", "", missing, ""
+    kind = "real" if not values.whole else "boolean" if (values.low, values.high) == (0, 1) else "integer"
+    if lengths := column.lengths:
+        sizes = " to ".join(f"{size:g}" for size in sorted({lengths.low, lengths.high}))
+        name, kind = f"{name}[{column.element}]", f"{kind}, of {sizes} in a list"
+    spec = ".15g" if values.whole else ".6g"
+    return name, kind, f"{values.low:{spec}} to {values.high:{spec}}", missing, _notable(values)
+
+
+def _aligned(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+
+
+def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
+    try:
+        select(table, Choice())
+        yield "These are LHCO dijets, so the mass and the features need no naming. Start from:"
+    except SigmaError as refusal:
+        if "sigma-lightning cluster" in str(refusal):
+            yield str(refusal)
+            return
+        if (chosen := suggest(columns)) is None:
+            yield "A fit needs a continuous mass and a feature, without missing values. This table has too few."
+            return
+        mass, features, is_known = chosen
+        flags = [*flags, "--data.mass", mass, "--data.features", *features]
+        yield (
+            "Check the features, and start from:"
+            if is_known
+            else "No name shows the mass, so correct it, and start from:"
+        )
+    yield shlex.join(["sigma-lightning", "fit", "--config", "fast", "--run", "runs/first", *flags])
+
+
+def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
+    with open_table(path, options) as table:
+        columns = overview(table)
+        rows = max((column.values.rows for column in columns if column.values), default=0)
+        title = f"{path}" + (f", table {listing([options.key])}" if options.key else "")
+        yield from (f"{title}: {rows:,} rows, {len(table.columns):,} columns", "")
+        yield from _aligned([_HEADER, *map(_cells, columns)])
+        yield from (column.problem for column in columns if column.problem)
+        yield ""
+        chosen = {"path": given, "key": options.key, "encoding": options.encoding, "decimal": options.decimal}
+        yield from _start(
+            table, columns, [x for name, value in chosen.items() if value for x in (f"--data.{name}", value)]
+        )
+
+
+def inspect(file: str, *, key: str | None = None, encoding: str | None = None, decimal: str | None = None) -> str:
+    """List a file's tables and their columns.
+
+    Args:
+        file: A data file. Of a pattern or a folder, the first file is shown.
+        key: The table or tree to show. By default, all.
+        encoding: The text encoding of a CSV file, where it is ambiguous.
+        decimal: The decimal mark of a CSV file, where it is ambiguous.
+    """
+    first, *others = map(Path, locate([file]))
+    if others:
+        say(f"This is the first of {len(others) + 1} files.")
+    options = Options(key, encoding, decimal, usual=USUAL_COLUMNS)
+    try:
+        return "\n".join(_describe(first, file, options))
+    except SeveralTablesError as several:
+        return "\n\n".join(_one_of_several(first, file, replace(options, key=key)) for key in several.keys)
+    except SigmaError as error:
+        raise SigmaError(_with_own_flags(error)) from error
+
+
+def _one_of_several(path: Path, given: str, options: Options) -> str:
+    try:
+        return "\n".join(_describe(path, given, options))
+    except SigmaError as error:
+        return f"{path}, table {listing([str(options.key)])}: {_with_own_flags(error)}"
+
+
+def _with_own_flags(error: SigmaError) -> str:
+    return str(error).replace("--data.path", "the name").replace("--data.", "--")
