@@ -6,12 +6,9 @@ A part that has finished is not measured again. Delete the folder for new figure
 """
 
 import argparse
-import io
 import os
 import shutil
-import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,7 +21,7 @@ import numpy as np
 import torch
 from distributed import LocalCluster
 from threadpoolctl import threadpool_limits
-from timing import flops, matmul_rate, row, timed, watched
+from timing import RELEASE, ROOT, flops, matmul_rate, release_code, row, timed, watched
 
 import sigma_lightning as sl
 from sigma_lightning import native
@@ -35,7 +32,6 @@ from sigma_lightning.templates.anchors import Sampling, Stencil, stored_sampling
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
-ROOT, RELEASE = Path(__file__).absolute().parents[1], "e5ce2fe"
 WINDOW = sl.Window(3.3, 3.7)
 TEN_WINDOWS = {"range": (2.9, 4.2), "width": 0.4, "step": 0.1}
 ROUNDS = 7  # in which a part and the matmul rate take turns, since a shared machine's speed drifts
@@ -81,11 +77,7 @@ def one_thread() -> Iterator[None]:
 
 
 def search(bench: Bench) -> Iterator[Row]:
-    code = bench.fresh("release-code")
-    archive = subprocess.check_output(["git", "archive", RELEASE, "sigma_lightning", "configs"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(code, filter="data")
-    (code / "configs").rename(code / "sigma_lightning" / "configs")
+    code = release_code(bench.fresh("release-code"))
     new, old = bench.commands("product", bench.data)[:2], bench.commands("release", bench.data, code)[:2]
     times = (f"{fit:.0f} + {scan:.0f} s" for fit, scan in (new, old))
     yield f"`fit` and a ten-window `scan`, against `{RELEASE}`", *times, f"{sum(old) / sum(new):.1f}×"
@@ -176,18 +168,15 @@ def scale(bench: Bench) -> Iterator[Row]:
 
 
 def dask(bench: Bench) -> Iterator[Row]:
-    run, seconds = bench.run, []
+    run, seconds = bench.run, {}
     for workers in (2, 1):
         options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": None, "threads_per_worker": 1}
-        with LocalCluster(n_workers=workers, **options) as cluster, cluster.get_client() as client:
+        with LocalCluster(n_workers=workers, **options) as cluster:
             start = time.perf_counter()
-            client.run(exec, "import sigma_lightning.workflows.searches.scanning", {})
-            ready = time.perf_counter()
             sl.scan(run.path, bench.fresh(f"dask-{workers}"), scheduler=cluster.scheduler_address, **TEN_WINDOWS)
-            seconds.append(time.perf_counter() - np.array([ready, start]))
-    names = "The scan on two Dask workers, against one", "The same with the workers' first import of the package"
-    for name, two, one in zip(names, *seconds, strict=True):
-        yield name, f"{two:.0f} s", f"{one:.0f} s", f"{one / two:.2f}×"
+            seconds[workers] = time.perf_counter() - start
+    times = (f"{value:.0f} s" for value in seconds.values())
+    yield "The scan on two Dask workers, against one", *times, f"{seconds[1] / seconds[2]:.2f}×"
 
 
 def demo(bench: Bench) -> Iterator[Row]:

@@ -1,6 +1,8 @@
-"""Clocks, the machine's matmul rate, and the time and memory of a command."""
+"""Clocks, the machine's matmul rate, the time and memory of a command, and the release to compare with."""
 
+import io
 import subprocess
+import tarfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,7 +14,17 @@ import torch
 
 from sigma_lightning.flow.network import NetworkConfig
 
+ROOT, RELEASE = Path(__file__).absolute().parents[1], "e5ce2fe"
 _SIDE = 1024  # of the matrices
+
+
+def release_code(folder: Path) -> Path:
+    """The first release's package in an empty folder, for PYTHONPATH."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "sigma_lightning", "configs"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    (folder / "configs").rename(folder / "sigma_lightning" / "configs")
+    return folder
 
 
 def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, float]:
