@@ -20,15 +20,15 @@ READ = """
 import importlib, re, sys, time
 from sigma_lightning.data.loading import load_events
 importlib.import_module(sys.argv[2])
-start = time.process_time()
+start = time.perf_counter()
 events = load_events([sys.argv[1]])
-seconds, status = time.process_time() - start, open("/proc/self/status").read()
+seconds, status = time.perf_counter() - start, open("/proc/self/status").read()
 print(seconds, int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) / 1024, events.features.sum(dtype=float))
 """
 
 
 def read(path: Path, code: Path, imported: str) -> list[float]:
-    """Processor seconds, the process's peak MB, and the sum of the features."""
+    """Seconds, the process's peak MB, and the sum of the features."""
     options = {"cwd": path.parent, "env": {**os.environ, "PYTHONPATH": str(code)}}
     return [*map(float, subprocess.check_output([sys.executable, "-c", READ, path, imported], **options).split())]
 

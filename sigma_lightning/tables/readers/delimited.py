@@ -24,7 +24,7 @@ from sigma_lightning.tables.text import choose_encoding
 
 MAX_LINE = 2**20
 
-_BLOCK = 2**19  # characters, and then the rest of the line
+_BLOCK = 2**20  # characters, and then the rest of the line
 
 
 class _Text:

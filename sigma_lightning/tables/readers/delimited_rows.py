@@ -19,6 +19,8 @@ from sigma_lightning.tables.text import UNDECODED
 
 SUMMARY = r"(grand |sub)?totals?:?|sum(me)?:?|mean:?|average:?"  # in a row's first cell
 
+_FEW_CHARACTERS = 2**15
+_GROUPED_BY_POINTS = re.compile(r"\.\d{3}\.").search
 _IS_SUMMARY = re.compile(SUMMARY, re.IGNORECASE).fullmatch
 
 
@@ -39,9 +41,15 @@ class RowReader:
         return marks.pop() if len(marks) == 1 else None
 
     def learn_notation(self, block: str) -> None:
+        delimiter = self._header.delimiter
+        has_comma = '"' in block if delimiter == "," else "," in block
+        if delimiter != ";" and block.isascii() and not has_comma and not _GROUPED_BY_POINTS(block):
+            self._usual = self._usual or "."  # no cell can speak for the comma, so the first few tell enough
+            self._marks = {index: mark or "." for index, mark in self._marks.items()}
+            block = block[:_FEW_CHARACTERS]
         rows: list[list[str]] = []
         with suppress(csv.Error):  # `read` reports it
-            rows.extend(split(io.StringIO(block), self._header.delimiter))
+            rows.extend(split(io.StringIO(block), delimiter))
         rows = [row for row in rows if len(row) >= self._header.least_width and not is_comment(row)]
         self._learn_marks(rows)
         first = [cell.strip().lower() for row in rows[:1] for cell in row]
