@@ -24,6 +24,14 @@ from sigma_lightning.workflows.searches.scanning import planner_of
 
 SETS = [("pairs", 80_000)] * 15 + [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
 KEPT = ("local_z", "spectrum_z", "score_z", "failure")
+HEADER = "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Above 3 | Largest |\n" + "|---" * 8 + "|"
+
+
+def quick_scan(folder: Path, run: sl.Run, seed: int, span: list[float] | None = None) -> dict[str, Any]:
+    options = ScanOptions(span, None, None, "polynomial", "fit", classifier_of(run, None), seed, 1, None)
+    found = fit_search(run, folder, planner_of(run, options.method), options, export=False).hunt
+    windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
+    return {"windows": windows, "global_p": found.highest.global_p}
 
 
 def search(folder: Path, run: Path, kind: str, events: int, seed: int) -> dict[str, Any]:
@@ -33,11 +41,7 @@ def search(folder: Path, run: Path, kind: str, events: int, seed: int) -> dict[s
     elif not data.exists():
         sl.simulate(data, events, signal=0, seed=seed, labels=False)
     fit_job(run, [str(data)], ["fast", {"data": COLUMNS if kind == "pairs" else {}}], seed)
-    opened = sl.Run(run, str(data))
-    options = ScanOptions(None, None, None, "polynomial", "fit", classifier_of(opened, None), seed, 1, None)
-    found = fit_search(opened, folder, planner_of(opened, options.method), options, export=False).hunt
-    windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
-    return {"windows": windows, "global_p": found.highest.global_p}
+    return quick_scan(folder, sl.Run(run, str(data)), seed)
 
 
 def describe(name: str, values: list[float | None]) -> str:
@@ -60,9 +64,7 @@ def main() -> None:
     raise_failures(run_jobs(jobs[::-1], args.workers, None), "The finished data sets are kept.")
     scans = [job.result() for job in jobs]
     windows = [(kind, window) for kind, scan in zip(SETS, scans, strict=True) for window in scan["windows"]]
-    print(
-        "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Above 3 | Largest |\n" + "|---" * 8 + "|"
-    )
+    print(HEADER)
     print(describe("Every window", [window["local_z"] for _, window in windows]))
     for kind in dict.fromkeys(SETS):
         print(describe(f"{kind[1]:,} {kind[0]}", [window["local_z"] for of, window in windows if of == kind]))

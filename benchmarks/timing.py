@@ -45,7 +45,7 @@ def matmul_rate() -> float:
 
 def flops(network: NetworkConfig, features: int) -> int:
     """Matrix operations for one event in one evaluation of the trunk. The embeddings of mass and time do not count."""
-    return 2 * (2 * network.blocks * network.width**2 + 2 * features * network.width)
+    return 2 * (2 * network.blocks * network.size**2 + 2 * features * network.size)
 
 
 def _memory(process: psutil.Process) -> int:

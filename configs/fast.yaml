@@ -1,4 +1,4 @@
-# The default recipe. With no max_epochs, max_steps or batch_size, the fit sizes itself to the data.
+# The default recipe. With no max_epochs, max_steps, batch_size or width, the fit sizes itself to the data.
 data:
   validation_fraction: 0.15
   validation_events: 4096
@@ -8,7 +8,7 @@ data:
 model:
   path: circular
   network:
-    width: 64
+    width: null
     blocks: 4
     mass_frequencies: 6
     plain_mass: true

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sigma_lightning.data.weights import resampled
 from sigma_lightning.errors import SigmaError
 
 Batch = tuple[Tensor, ...]
@@ -31,6 +32,7 @@ class TrainingBatches:
         position: Gives the epoch and the steps already taken in it.
         rank: This rank.
         ranks: Their number.
+        chances: With these, each pass draws the events anew, in proportion to them. The loss is then the weighted one.
     """
 
     def __init__(
@@ -42,9 +44,10 @@ class TrainingBatches:
         position: Callable[[], tuple[int, int]],
         rank: int = 0,
         ranks: int = 1,
+        chances: np.ndarray | None = None,
     ) -> None:
         self.tensors, self.seed, self.position, self.rank, self.ranks = tensors, seed, position, rank, ranks
-        self.batch_size, self.share = batch_size, batch_size // ranks
+        self.batch_size, self.share, self.chances = batch_size, batch_size // ranks, chances
         if self.share < 2:
             raise SigmaError(f"A step has {batch_size} events, which is too few for {ranks} devices. Use fewer.")
         self.per_pass = len(tensors[0]) // batch_size
@@ -55,7 +58,10 @@ class TrainingBatches:
         return self.per_epoch
 
     def _shuffle(self, number: int) -> None:
-        order = np.random.default_rng([self.seed, number]).permutation(len(self.tensors[0]))
+        rng = np.random.default_rng([self.seed, number])
+        order = rng.permutation(len(self.tensors[0]))
+        if self.chances is not None:
+            order = resampled(self.chances, rng)[order]
         batches = order[: self.per_pass * self.batch_size].reshape(self.per_pass, self.batch_size)
         mine = batches[:, self.rank :: self.ranks][:, : self.share].flatten()
         rows = torch.from_numpy(mine).to(self.tensors[0].device)

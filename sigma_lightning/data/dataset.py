@@ -14,6 +14,7 @@ import numpy as np
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.selection import READING
+from sigma_lightning.data.weights import mean_near
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest
@@ -21,7 +22,8 @@ from sigma_lightning.tables.names import split_list
 from sigma_lightning.tables.paths import files_of
 
 INJECTABLE_SHARE = 0.7
-NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING}  # what the first release lacked
+# What the first release lacked.
+NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING, "weight": None}
 
 
 def as_list(value: str | list[str] | None) -> list[str] | None:
@@ -53,6 +55,7 @@ class Source:
     signal: list[str] | None = None
     unit: str | None = None
     reading: int = READING
+    weight: str | None = None
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Source":
@@ -74,7 +77,10 @@ class Source:
         return [*self.path, *([self.added] if self.added else [])]
 
     def read(self, paths: list[str], *, primary: bool = False) -> Events:
-        """Files with this source's columns and cut. Only primary files need its label; its key and unit are theirs."""
+        """Files with this source's columns and cut. Only primary files need its label.
+
+        Its key, unit and weight are theirs alone.
+        """
         events = load_events(
             paths if primary else locate(paths),
             mass=self.mass,
@@ -87,6 +93,7 @@ class Source:
             cut=self.cut,
             unit=self.unit if primary else None,
             reading=self.reading,
+            weight=self.weight if primary else None,
             key=self.key if primary else None,
             encoding=self.encoding,
             decimal=self.decimal,
@@ -115,6 +122,8 @@ def load_dataset(source: Source, events: Events | None = None) -> Dataset:
         events = dataset.events
         added = load_events([source.added], mass=events.mass_names, features=events.feature_names, label="none")
         added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
+        if events.weight is not None:  # a real signal would be weighted like the events beside it
+            added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.weight))
         dataset = replace(dataset, events=concatenate([events, added]))
     return dataset
 

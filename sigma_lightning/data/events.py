@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sigma_lightning.data.weights import check_weights, picked, worth
 from sigma_lightning.errors import SigmaError
 
 
@@ -29,6 +30,7 @@ class Events:
         mass_names: The k names.
         feature_names: The d names.
         unit: The unit of `mass` where it is known ("TeV" for LHCO files), else "".
+        weight: Each event's weight, (n,) float64 and positive, or None where all count alike.
     """
 
     mass: np.ndarray
@@ -39,6 +41,7 @@ class Events:
     mass_names: tuple[str, ...]
     feature_names: tuple[str, ...]
     unit: str = ""
+    weight: np.ndarray | None = None
     _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
@@ -48,9 +51,11 @@ class Events:
         features: Mapping[str, ArrayLike],
         label: ArrayLike | None = None,
         unit: str = "",
+        weight: ArrayLike | None = None,
     ) -> "Events":
         """Events from named columns of equal length. They count as the rows of the first file."""
-        shapes = {np.shape(column) for column in (*mass.values(), *features.values(), label) if column is not None}
+        columns = *mass.values(), *features.values(), label, weight
+        shapes = {np.shape(column) for column in columns if column is not None}
         if not (mass and features) or len(shapes) != 1 or len(shape := shapes.pop()) != 1:
             raise SigmaError("Events need a mass and a feature at least, as flat columns of one length. Check them.")
         if set(mass) & set(features) or (label is not None and not np.isin(label, (0, 1)).all()):
@@ -64,6 +69,7 @@ class Events:
             tuple(mass),
             tuple(features),
             unit,
+            None if weight is None else np.asarray(weight, np.float64),
         )
 
     def __len__(self) -> int:
@@ -77,6 +83,7 @@ class Events:
             label=None if self.label is None else self.label[index],
             file=self.file[index],
             row=self.row[index],
+            weight=picked(self.weight, index),
         )
 
 
@@ -86,14 +93,19 @@ def summary(events: Events) -> dict[str, Any]:
     sizes = {name: float(np.abs(column).sum(dtype=np.float64)) / max(1, len(events)) for name, column in columns}
     if broken := [name for name, size in sizes.items() if not np.isfinite(size)]:
         raise SigmaError(f"The columns {broken} have values that are not finite. Leave those events out in `read`.")
-    return {"count": len(events), "sizes": sizes, **events._origin}
+    found = {"count": len(events), "sizes": sizes, **events._origin}
+    if events.weight is not None and len(events):
+        check_weights(events.weight, "the events of `read`")
+        found["weights"] = {"sum": float(events.weight.sum()), "effective_count": worth(events, events.weight)}
+    return found
 
 
 def concatenate(parts: Sequence[Events]) -> Events:
-    """Join events with the same columns. Labels survive only if every part has them."""
+    """Join events with the same columns. Labels survive only if every part has them, and so do weights."""
     if len(parts) == 1:
         return parts[0]
     labels = [part.label for part in parts if part.label is not None]
+    weights = [part.weight for part in parts if part.weight is not None]
     return replace(
         parts[0],
         mass=np.concatenate([part.mass for part in parts]),
@@ -101,4 +113,5 @@ def concatenate(parts: Sequence[Events]) -> Events:
         label=np.concatenate(labels) if len(labels) == len(parts) else None,
         file=np.concatenate([part.file for part in parts]),
         row=np.concatenate([part.row for part in parts]),
+        weight=np.concatenate(weights) if len(weights) == len(parts) else None,
     )

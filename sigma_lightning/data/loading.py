@@ -13,6 +13,7 @@ from sigma_lightning.data.labels import USUAL_NAMES
 from sigma_lightning.data.rows import Rows
 from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select
 from sigma_lightning.data.vocabulary import Vocabulary
+from sigma_lightning.data.weights import check_weights
 from sigma_lightning.dijets import lhco
 from sigma_lightning.dijets.layout import find_layout
 from sigma_lightning.errors import SigmaError
@@ -61,7 +62,7 @@ def load_events(
             if data is not None and selection.is_lhco:
                 _check_like_data(data_files[0], data_options, choice, path, selection)
             revised = revised or reads_otherwise(table, choice, selection)
-            row_bytes = 8 * len(selection.mass) + 4 * len(selection.features) + 11
+            row_bytes = 8 * len(selection.mass) + 4 * len(selection.features) + 11 + 8 * bool(selection.weight)
             check_size(path, kept + (0 if selection.cut else table.rows), row_bytes)
             for chunk in (rows := Rows(table, selection, drop_nonfinite)):
                 chunk["file"] = np.full(len(chunk["row"]), number, np.int16)
@@ -73,7 +74,12 @@ def load_events(
         unlabelled += [] if rows.labelled else [str(path)]
     if 0 < len(unlabelled) < len(files):
         say(f"No label column in {listing(unlabelled, 5)}, so the labels of the other files are not used.")
+    weight = np.frombuffer(stored["weight"], np.float64) if choice.weight else None
+    if weight is not None and not (kept or choice.cut):
+        raise SigmaError(f"No event is left with a weight {choice.weight!r} other than 0. Check --data.weight.")
     origin = _origin(choice, kept, total, revised)
+    if weight is not None:
+        check_weights(weight, f"--data.weight {choice.weight!r}")
     return Events(
         mass=np.frombuffer(stored["mass"], np.float64).reshape(kept, -1),
         features=np.frombuffer(stored["features"], np.float32).reshape(kept, -1),
@@ -83,6 +89,7 @@ def load_events(
         mass_names=tuple(quantity.name for quantity in selections[0].mass),
         feature_names=tuple(quantity.name for quantity in selections[0].features),
         unit=selections[0].unit,
+        weight=weight,
         _origin=origin,
     )
 

@@ -21,16 +21,15 @@ from sigma_lightning.data.dataset import (
     fingerprint,
     identity_of,
     load_dataset,
-    split,
 )
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.selection import READING
+from sigma_lightning.data.splits import MIN_EVENTS, Splits
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
 
-MIN_EVENTS = 200
 VALIDATION_BATCH = 2048
 # Events in a step, from this many training events on. A larger batch spreads the step's fixed costs over more events.
 DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024, 400_000: 2048, 800_000: 4096}
@@ -76,6 +75,7 @@ class EventData(Part, lightning.LightningDataModule):
         signal: The label's value or values that mean signal, if that is not 1.
         unit: MeV, GeV or TeV: that of the momenta in an LHCO file. By default their size decides.
         reading: 1 reads an LHCO file as the first release did. Its runs keep that.
+        weight: The column or formula with each event's weight, which must not be negative.
     """
 
     def __init__(
@@ -102,6 +102,7 @@ class EventData(Part, lightning.LightningDataModule):
         signal: str | list[str] | None = None,
         unit: str | None = None,
         reading: int = READING,
+        weight: str | None = None,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
@@ -135,6 +136,7 @@ class EventData(Part, lightning.LightningDataModule):
             [str(value) for value in signals] or None,
             unit,
             reading,
+            (weight or "").strip() or None,
         ).located()
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
@@ -168,8 +170,8 @@ class EventData(Part, lightning.LightningDataModule):
         return load_dataset(self.source, events)
 
     @cached_property
-    def _loaded(self) -> tuple[dict[str, tuple[Tensor, Tensor]], dict[str, Any], dict[str, Any]]:
-        """The splits, the names and the summary. The events themselves are not kept."""
+    def _loaded(self) -> Splits:
+        """The events themselves are not kept."""
         events = self.dataset().events
         seen = summary(events)
         if self.exclude is not None:
@@ -177,27 +179,29 @@ class EventData(Part, lightning.LightningDataModule):
         if len(events) < MIN_EVENTS:
             raise SigmaError(f"There are {len(events)} events to train on. A flow needs at least {MIN_EVENTS}.")
         check_trainable(events)
-        names = {"mass": list(events.mass_names), "features": list(events.feature_names), "unit": events.unit}
-        train, validation = split(len(events), self.validation_fraction, self.source.seed)
-        splits = {
-            name: (torch.from_numpy(events.features[rows]), torch.from_numpy(events.mass[rows].astype(np.float32)))
-            for name, rows in (("train", train), ("validation", validation[: self.validation_events]))
-        }
-        return splits, names, seen
+        return Splits.of(events, self.validation_fraction, self.validation_events, self.source.seed, seen)
 
     @property
     def splits(self) -> dict[str, tuple[Tensor, Tensor]]:
         """Features and masses in physical units, under `train` and `validation`."""
-        return self._loaded[0]
+        return self._loaded.events
 
     @property
     def names(self) -> dict[str, Any]:
         """The names under `mass` and `features`, and the `unit` of the mass."""
-        return self._loaded[1]
+        return self._loaded.names
 
     @property
     def summary(self) -> dict[str, Any]:
-        return self._loaded[2]
+        return self._loaded.summary
+
+    def unweighted(self, name: str) -> tuple[Tensor, Tensor]:
+        """A split as equal events, whose features at each mass are distributed like the weighted ones."""
+        return self._loaded.unweighted(name, self.source.seed)
+
+    def thin(self, kept: np.ndarray) -> None:
+        """Train only on the events in this mask."""
+        self._loaded.thin(kept)
 
     # What a run records
 
@@ -276,10 +280,13 @@ class EventData(Part, lightning.LightningDataModule):
             return epoch, trainer.fit_loop.epoch_loop.batch_idx + 1
 
         size, rank, ranks = self.whole_batch(trainer.world_size), trainer.global_rank, trainer.world_size
-        return TrainingBatches(tensors, size, self.epoch_batches, self.source.seed, position, rank, ranks)
+        chances = self._loaded.chances.get("train")
+        return TrainingBatches(tensors, size, self.epoch_batches, self.source.seed, position, rank, ranks, chances)
 
     def val_dataloader(self) -> Share:
         tensors = self._encoded("validation")
+        if (weights := self._loaded.validation_weights) is not None:
+            tensors = *tensors, torch.from_numpy(weights / weights.mean()).to(tensors[0])
         assert self.trainer is not None
         batches = list(zip(*(tensor.split(VALIDATION_BATCH) for tensor in tensors), strict=True))
         return Share(batches, tuple(t[:0] for t in tensors), self.trainer.global_rank, self.trainer.world_size)

@@ -27,7 +27,7 @@ class Rows:
     def __init__(self, table: Table, selection: Selection, drop_nonfinite: bool) -> None:
         self._table, self._selection, self._drop = table, selection, drop_nonfinite
         self.total, self.labelled = 0, selection.label is not None
-        self._passed, self._dropped, self._first_dropped = 0, 0, 0
+        self._uncut, self._passed, self._dropped, self._first_dropped = 0, 0, 0, 0
         self._culprits: Counter[str] = Counter()
 
     def __iter__(self) -> Iterator[dict[str, np.ndarray]]:
@@ -39,6 +39,8 @@ class Rows:
             yield chunk
         if self.total == 0:
             raise no_events(self._table.path)
+        if weightless := self._uncut - self._passed:
+            say(f"{weightless:,} events of {self._table.path} have the weight 0. They are left out.")
         if self._dropped:
             self._report_dropped()
 
@@ -53,9 +55,15 @@ class Rows:
         if selection.cut:
             results.append((selection.cut, selection.cut.compute(values)))
             passed = results[-1][1] != 0  # where it is missing, the event is not cut but counted below
+        if selection.weight:
+            chunk["weight"] = selection.weight.compute(values).astype(np.float64)
+            results.append((selection.weight, chunk["weight"]))
         if label:
             chunk["label"] = label.quantity.compute(values)
             results += [(label.quantity, chunk["label"])] if label.is_needed else []
+        self._uncut += int(passed.sum())
+        if selection.weight:
+            passed = passed & (chunk["weight"] != 0)
         broken = passed & ~np.logical_and.reduce([np.isfinite(result) for _, result in results])
         self._passed += int(passed.sum())
         if broken.any():

@@ -32,13 +32,14 @@ class Choice:
     cut: str | None = None
     unit: str | None = None
     reading: int = READING
+    weight: str | None = None
     optional_label: bool = False
     vocabulary: Vocabulary | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
         """Everything in it that may be the name of a column."""
-        texts = [*self.mass, *self.features, *filter(None, (self.label, self.cut))]
+        texts = [*self.mass, *self.features, *filter(None, (self.label, self.cut, self.weight))]
         items = [item for text in texts for item in (text, *split_list(text))]
         return tuple(dict.fromkeys([*items, *(name for item in items for name in names_in(item))]))
 
@@ -51,12 +52,13 @@ class Selection:
     features: list[Quantity]
     label: Label | None
     cut: Quantity | None
+    weight: Quantity | None
     meanings: dict[str, str]
     is_lhco: bool
 
     @property
     def inputs(self) -> list[Request]:
-        quantities = [*self.mass, *self.features, self.cut, self.label and self.label.quantity]
+        quantities = [*self.mass, *self.features, self.cut, self.weight, self.label and self.label.quantity]
         return list(dict.fromkeys(request for each in quantities if each for request in each.inputs))
 
     @property
@@ -98,6 +100,7 @@ def select(table: Table, choice: Choice) -> Selection:
     usual = USUAL_NAMES[:1] if choice.reading == 1 or USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
     label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
     cut = catalogue.resolve(choice.cut, "--data.cut", is_cut=True) if choice.cut else None
+    weight = catalogue.resolve(choice.weight, "--data.weight") if choice.weight else None
     if dijets:
         dijets.report_rivals(catalogue.used, defaults)
     elif "mJ1" in choice.names and "mj1" in catalogue.used:
@@ -108,7 +111,7 @@ def select(table: Table, choice: Choice) -> Selection:
         for each in catalogue.offered
         if each.name in catalogue.used
     }
-    selection = Selection(masses, chosen, label, cut, meanings, dijets is not None)
+    selection = Selection(masses, chosen, label, cut, weight, meanings, dijets is not None)
     _check(table, selection)
     return selection
 
@@ -151,12 +154,13 @@ def _check(table: Table, selection: Selection) -> None:
         raise SigmaError("--data.mass takes up every default feature. Name at least one with --data.features.")
     labelling = selection.label.quantity.inputs if selection.label else ()
     labels = {index for index, name in enumerate(table.columns) if fold(name) == USUAL_NAMES[0]}
-    for position, quantity in enumerate(chosen):
+    for quantity in filter(None, [*chosen, selection.weight]):
         if any(request.column in labels or request in labelling for request in quantity.inputs):
             raise SigmaError(
                 f"{quantity.name!r} holds or uses the truth label of {table.path}, which the model must never see. "
-                "Take it out of --data.mass and --data.features, or check --data.label."
+                "Take it out of --data.mass, --data.features and --data.weight, or check --data.label."
             )
+    for position, quantity in enumerate(chosen):
         if _unprefixed(quantity) in map(_unprefixed, chosen[:position]):
             raise SigmaError(f"{quantity.name!r} is named twice in --data.mass and --data.features. Name it once.")
 

@@ -9,11 +9,12 @@ probabilities p_s from the features before it. The map stretches each segment to
 That is a piecewise-linear autoregressive layer. Its log odds are linear in the mass, so they cannot hold a resonance.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 import torch
+from scipy.stats import chi2_contingency
 from torch import Tensor, nn
 from torch.special import ndtr, ndtri
 
@@ -22,6 +23,7 @@ _HIDDEN, _BATCH, _RATE, _DECAY = 32, 512, 0.02, 0.1
 _PASSES, _MOST_STEPS = 4, 1000  # in more passes the networks learn a small sample by heart
 _FLOOR = 1e-3  # a segment keeps at least this part of its overall share, so the map stays invertible
 _TINY = 1e-7  # Φ stays this far from 0 and 1
+_TESTED_EVENTS, _SLICES, _CHANCE = 200_000, 8, 1e-3  # of the test for a dependence; the last is its p-value
 
 
 def _thinned(borders: np.ndarray) -> np.ndarray:
@@ -35,6 +37,11 @@ def _thinned(borders: np.ndarray) -> np.ndarray:
         if len(kept) <= _MOST_SEGMENTS:
             return np.array([*kept, 1.0])
         least *= 1.5
+
+
+def _are_related(one: np.ndarray, other: np.ndarray) -> bool:
+    table = np.bincount(one * _MOST_SEGMENTS + other, minlength=_MOST_SEGMENTS**2).reshape(_MOST_SEGMENTS, -1)
+    return bool(chi2_contingency(table[table.any(1)][:, table.any(0)]).pvalue < _CHANCE)
 
 
 class Dependence(nn.Module):
@@ -70,16 +77,27 @@ class Dependence(nn.Module):
             fitted._train(z.cpu().float(), m.cpu().float(), generator)
         return fitted
 
-    def _visible(self, features: int) -> Tensor:
-        """Which inputs each network may see, (columns, inputs, 1): other features, and earlier columns."""
+    def _related(self, z: Tensor) -> Tensor:
+        """Whether each column depends on each feature beyond chance, (columns, features), by a χ² test of the pair.
+
+        A network that saw the others too would make up a dependence on them, which the flow must then undo.
+        """
+        segments = self._segments(z := z[:_TESTED_EVENTS])
+        slices = (_uniform(z.T) * _SLICES).long().index_copy(0, self.columns, segments)
+        related = [[_are_related(own, other) for other in slices.numpy()] for own in segments.numpy()]
+        return torch.tensor(related)
+
+    def _visible(self, z: Tensor) -> Tensor:
+        """Which inputs each network may see, (columns, inputs, 1): related features, and no column from its own on."""
         count, segments = self.borders[:, 1:].shape
-        place = torch.full((features,), -1).index_put((self.columns,), torch.arange(count))
-        places = torch.cat([place, torch.arange(count).repeat_interleave(segments), torch.tensor([-1])])
-        return (places < torch.arange(count)[:, None])[..., None]
+        place = torch.full((z.shape[1],), -1).index_put((self.columns,), torch.arange(count))
+        seen = (place < torch.arange(count)[:, None]) & self._related(z)
+        marks = seen[:, self.columns].repeat_interleave(segments, dim=1)
+        return nn.functional.pad(torch.cat([seen, marks], dim=1), (0, 1), value=True)[..., None]
 
     def _train(self, z: Tensor, m: Tensor, generator: torch.Generator) -> None:
         """Maximise the likelihood of each event's segments."""
-        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z.shape[1])
+        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z)
         layers = [self.first.mul_(visible).requires_grad_(), self.second.requires_grad_(), self.last.requires_grad_()]
         optimizer = torch.optim.AdamW(layers, _RATE, weight_decay=_DECAY)
         for step in range(steps):
@@ -99,11 +117,16 @@ class Dependence(nn.Module):
 
     def _shares(self, z: Tensor, m: Tensor, segments: Tensor, rows: slice = slice(None)) -> Tensor:
         """p, (rows, n, segments). The networks give its logarithm relative to the overall shares."""
-        marks = nn.functional.one_hot(segments.T, self.borders.shape[1] - 1).flatten(1)
-        h = torch.cat([z, marks.to(z)], dim=1)
-        layers: Sequence[Tensor] = self.first[rows], self.second[rows], self.last[rows]
-        for layer in layers:
-            h = (h if layer is layers[0] else nn.functional.silu(h)) @ layer[:, :-1] + layer[:, -1:]
+        size, features, first = self.borders.shape[1] - 1, z.shape[1], self.first[rows]
+        of_marks = first[:, features:-1].unflatten(1, (-1, size))
+        seen = of_marks.ne(0).transpose(0, 1).flatten(1).any(1)  # most columns depend on few others
+        marks = nn.functional.one_hot(segments[seen].T, size).flatten(1).to(z)
+        h = (
+            torch.cat([z, marks], 1) @ torch.cat([first[:, :features], of_marks[:, seen].flatten(1, 2)], 1)
+            + first[:, -1:]
+        )
+        for layer in (self.second[rows], self.last[rows]):
+            h = nn.functional.silu(h) @ layer[:, :-1] + layer[:, -1:]
         terms = nn.functional.pad((m - self.centre) / self.spread, (1, 0), value=1.0)
         h = (h.unflatten(-1, (terms.shape[1], -1)) * terms[..., None]).sum(-2)
         overall = self.borders[rows].diff()[:, None]

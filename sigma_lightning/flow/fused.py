@@ -124,7 +124,7 @@ def _is_as_built(network: VectorField) -> bool:
 
 def suits_kernels(config: NetworkConfig) -> bool:
     plain = (config.activation, config.embedding, config.batch_norm, config.dropout) == ("silu", "linear", False, 0)
-    return plain and config.width in range(_LEAST_WIDTH, NARROW + 1, LANES) and native.enabled()
+    return plain and config.size in range(_LEAST_WIDTH, NARROW + 1, LANES) and native.enabled()
 
 
 def kernels_for(network: nn.Module) -> Kernels | None:
@@ -135,4 +135,4 @@ def kernels_for(network: nn.Module) -> Kernels | None:
         return None
     weight = network.output.weight
     on_cpu = (weight.device.type, weight.dtype) == ("cpu", torch.float32)
-    return _checked(network.config.width, os.environ.get("CC")) if on_cpu else None
+    return _checked(network.config.size, os.environ.get("CC")) if on_cpu else None

@@ -83,8 +83,9 @@ class FlowMatching(Part, lightning.LightningModule):
 
     def build(self, names: dict[str, Any]) -> None:
         """Create the layers for these columns. `network` is what is validated and sampled; `live` is trained."""
-        self.names, given = names, self.recipe.network
         shape = len(names["features"]), len(names["mass"])
+        self.names, self.recipe = names, self.recipe.sized(shape[0])
+        given = self.recipe.network
         self.preprocessing = Preprocessing(*shape, self.recipe.preprocessing)
         if isinstance(given, Network):
             given.build(*shape)
@@ -181,6 +182,7 @@ class FlowMatching(Part, lightning.LightningModule):
             arguments = stored["init_args"]
         with torch.random.fork_rng(devices=[]):
             model = rebuild({**arguments, **changes}, kind)
+            model.recipe = model.recipe.sized(len(stored["names"]["features"]), stored["network"].get("width"))
             model.build(stored["names"])
         model._data_seed = checkpoint.get("settings", {}).get("data", {}).get("seed")
         try:
@@ -249,7 +251,7 @@ class FlowMatching(Part, lightning.LightningModule):
         if not self.names:
             self.check_features(self._data)
             self.build(names)
-            self.preprocessing.fit(*self._data.splits["train"])
+            self.preprocessing.fit(*self._data.unweighted("train"))
         for kind in ("mass", "features"):
             if self.names[kind] not in (names[kind], [None] * len(names[kind])):
                 raise SigmaError(f"The model was fitted to {self.names[kind]}, not {names[kind]}. Give those columns.")
@@ -324,18 +326,19 @@ class FlowMatching(Part, lightning.LightningModule):
     # Validation
 
     def on_validation_epoch_start(self) -> None:
-        self._nll_sum, self._nll_count = 0.0, 0
+        self._nll_sum, self._nll_count = 0.0, 0.0
         self._failure: SigmaError | None = None
 
-    def validation_step(self, batch: tuple[Tensor, Tensor, Tensor], batch_idx: int) -> None:
-        z, m, log_det = batch
+    def validation_step(self, batch: tuple[Tensor, ...], batch_idx: int) -> None:
+        z, m, log_det = batch[:3]
+        weights = batch[3].cpu().double() if batch[3:] else torch.ones(len(z), dtype=torch.float64)
         if len(z) and self._failure is None:
             try:
                 with torch.autocast(self.device.type, enabled=False):
-                    self._nll_sum -= float((self.log_density(z, m) + log_det).cpu().double().sum())
+                    self._nll_sum -= float(((self.log_density(z, m) + log_det).cpu() * weights).sum())
             except SigmaError as error:  # raised below, on every rank, so that none waits for this one
                 self._failure, self._nll_sum = error, math.nan
-            self._nll_count += len(z)
+            self._nll_count += float(weights.sum())
 
     def on_validation_epoch_end(self) -> None:
         totals = torch.tensor([self._nll_sum, self._nll_count], dtype=torch.float64)

@@ -1,7 +1,7 @@
 """The vector field v(x, m, t): an embedding of (m, t) and a trunk of gated residual blocks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import torch
@@ -9,13 +9,15 @@ from torch import Tensor, nn
 
 from sigma_lightning.errors import SigmaError
 
+_WIDTHS = {0: 64, 9: 80, 21: 96}  # by default, from this many features on
+
 
 @dataclass(frozen=True)
 class NetworkConfig:
     """The shape of the vector field.
 
     Args:
-        width: Size of the hidden layers.
+        width: Size of the hidden layers. By default 64, from 9 features on 80, and from 21 on 96.
         blocks: Residual blocks, of two layers each.
         mass_frequencies: L, for sin and cos of 2^k π m with k < L. With 0 the embedding is the mass alone.
         plain_mass: Give the scaled mass itself beside its frequencies.
@@ -26,7 +28,7 @@ class NetworkConfig:
         dropout: Dropout rate in the blocks.
     """
 
-    width: int = 64
+    width: int | None = None
     blocks: int = 4
     mass_frequencies: int = 6
     plain_mass: bool = True
@@ -37,10 +39,19 @@ class NetworkConfig:
     dropout: float = 0.0
 
     def __post_init__(self) -> None:
-        if min(self.width, self.blocks, self.time_frequencies) < 1 or not 0 <= self.dropout < 1:
+        if min(self.size, self.blocks, self.time_frequencies) < 1 or not 0 <= self.dropout < 1:
             raise SigmaError("model.network needs width, blocks and time_frequencies of at least 1, dropout in [0, 1).")
         if self.mass_frequencies < (0 if self.plain_mass else 1):
             raise SigmaError("The network would not see the mass. Raise mass_frequencies or set plain_mass to true.")
+
+    @property
+    def size(self) -> int:
+        """The width, or the least default until the features are known."""
+        return _WIDTHS[0] if self.width is None else self.width
+
+    def sized(self, features: int) -> "NetworkConfig":
+        """With a definite width."""
+        return replace(self, width=self.width or max(width for least, width in _WIDTHS.items() if features >= least))
 
 
 class Block(nn.Module):
@@ -48,7 +59,7 @@ class Block(nn.Module):
 
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__()
-        width = config.width
+        width = config.size
         self.first_norm = nn.BatchNorm1d(width, eps=1e-3) if config.batch_norm else None
         self.second_norm = nn.BatchNorm1d(width, eps=1e-3) if config.batch_norm else None
         self.first, self.second = nn.Linear(width, width), nn.Linear(width, width)
@@ -74,14 +85,14 @@ class VectorField(nn.Module):
 
     def __init__(self, features: int, masses: int, config: NetworkConfig) -> None:
         super().__init__()
-        self.config = config
+        self.config = config = config.sized(features)
         self.register_buffer("mass_frequencies", math.pi * 2.0 ** torch.arange(config.mass_frequencies), False)
         self.register_buffer("time_frequencies", math.pi * torch.arange(1.0, config.time_frequencies + 1), False)
         conditions = masses * (2 * config.mass_frequencies + config.plain_mass) + 2 * config.time_frequencies
-        self.input = nn.Linear(features, config.width, bias=False)
-        self.embed = nn.ModuleList(nn.Linear(conditions, config.width) for _ in range(config.blocks + 1))
+        self.input = nn.Linear(features, config.size, bias=False)
+        self.embed = nn.ModuleList(nn.Linear(conditions, config.size) for _ in range(config.blocks + 1))
         self.blocks = nn.ModuleList(Block(config) for _ in range(config.blocks))
-        self.output = nn.Linear(config.width, features)
+        self.output = nn.Linear(config.size, features)
         with torch.no_grad():
             if config.embedding == "relu":  # as one layer over (x, α, β) would start
                 self.input.weight.mul_(math.sqrt(features / (features + conditions)))

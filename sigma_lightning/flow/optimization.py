@@ -15,6 +15,7 @@ WARMUP = 0.05  # share of the fit
 AVERAGE_EVERY = 8  # steps
 _YOUNG_MEMORY = 0.25  # early in a fit, the average spans at most this share of the steps so far
 _PASSES, _PASSES_AT, _PASSES_POWER, _LEAST_STEPS = 14, 850_000, 0.35, 500
+FEW_FEATURES = 6
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,14 @@ class OptimizerConfig:
         return self.learning_rate * max(0.0, min(1.0, (step + 1) / (WARMUP * total), (1 - step / total) / (1 - WARMUP)))
 
 
-def default_steps(events: int, batch_size: int) -> int:
+def default_steps(events: int, batch_size: int, features: int = 1) -> int:
     """Steps where the trainer sets no limit: 14 (850,000 / N)^0.35 passes over N events, and at least 500.
 
+    With d > 6 features there are √(d / 6) times as many: each one, useless or not, adds noise to the gradient.
     `batch_size` spans all devices. Eight times the batch gives the same template in as many passes.
     """
     passes = _PASSES * (_PASSES_AT / events) ** _PASSES_POWER
-    return max(_LEAST_STEPS, round(passes * events / batch_size))
+    return round(max(_LEAST_STEPS, passes * events / batch_size) * max(1, features / FEW_FEATURES) ** 0.5)
 
 
 def update_average(average: nn.Module, live: nn.Module, step: int, memory: float) -> None:

@@ -1,7 +1,7 @@
 """The arguments of `FlowMatching`, checked, and in the form that is stored."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from torch import Tensor
@@ -67,4 +67,10 @@ class Recipe:
     @property
     def width(self) -> int:
         """The size of the hidden layers, for choosing chunks. That of a user's network is taken to be the default."""
-        return (self.network if isinstance(self.network, NetworkConfig) else NetworkConfig).width
+        return (self.network if isinstance(self.network, NetworkConfig) else NetworkConfig()).size
+
+    def sized(self, features: int, width: int | None = None) -> Self:
+        """With a width that was left open set to `width`, or else to suit the features."""
+        if not isinstance(self.network, NetworkConfig):
+            return self
+        return replace(self, network=replace(self.network, width=self.network.width or width).sized(features))

@@ -11,7 +11,7 @@ class WorkingPoint:
 
     efficiency: float
     cut: float
-    observed: int
+    observed: float
     expected: float
     expected_error: float
     template_expected: float
@@ -26,7 +26,7 @@ class Assessment:
     """The first four fields are those of the best working point."""
 
     efficiency: float
-    observed: int
+    observed: float
     expected: float
     expected_error: float
     local_z: float

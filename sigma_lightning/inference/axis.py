@@ -1,12 +1,14 @@
 """A spectrum as a whole: its events in order, its range, and the default width of a window at each mass."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, WIDTHS_IN_WINDOW, Holes, Region, Shape
+from sigma_lightning.inference.grains import Weighted
 from sigma_lightning.inference.spectrum import has_sidebands
 
 RELATIVE_WIDTH = 0.12  # ±2σ at a resolution of 3%
@@ -43,7 +45,7 @@ def _dithered(ordered: np.ndarray) -> np.ndarray:
     gaps = np.diff(values)
     step = np.where(repeats > 1, np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps]), 0.0)
     step = np.minimum(step, 2 * np.median(step[inverse]))  # one repeated value among unrounded ones stays in place
-    return np.sort(ordered + step[inverse] * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered)))
+    return ordered + step[inverse] * np.random.default_rng(0).uniform(-0.5, 0.5, len(ordered))
 
 
 def _rounded(low: float, high: float) -> Window:
@@ -63,6 +65,7 @@ class Axis:
         width: The default width of a window, as a difference of positions.
         spikes: Repeated masses that are left out, and their counts.
         gaps: Empty ranges, which are left out too.
+        weighted: The same events with their weights, if they have any.
     """
 
     ordered: np.ndarray
@@ -71,11 +74,15 @@ class Axis:
     width: float
     spikes: dict[float, int]
     gaps: Holes
+    weighted: Weighted | None = None
 
     @classmethod
-    def of(cls, mass: np.ndarray) -> "Axis":
+    def of(cls, mass: np.ndarray, weights: np.ndarray | None = None) -> "Axis":
         spikes = _spikes(mass)
-        ordered = _dithered(np.sort(mass[~np.isin(mass, list(spikes))]))
+        kept = ~np.isin(mass, list(spikes))
+        ordered, weighted = np.sort(spread := _dithered(np.sort(mass[kept]))), None
+        if weights is not None:
+            weighted = Weighted.of(ordered, weights[kept][np.argsort(mass[kept], kind="stable")][np.argsort(spread)])
         bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
@@ -84,7 +91,11 @@ class Axis:
             positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
         )
         width = min(size / _WINDOWS_IN_RANGE, RELATIVE_WIDTH if logarithmic else math.inf)
-        return cls(ordered, logarithmic, (float(low), float(high)), float(width), spikes, _gaps(ordered))
+        return cls(ordered, logarithmic, (float(low), float(high)), float(width), spikes, _gaps(ordered), weighted)
+
+    @classmethod
+    def of_events(cls, events: Events) -> "Axis":
+        return cls.of(events.mass[:, 0], events.weight)
 
     def position(self, mass: float) -> float:
         return math.log(max(mass, 1e-300)) if self.logarithmic else mass
@@ -107,7 +118,18 @@ class Axis:
         return _rounded(peak.mass - float(half), peak.mass + float(half))
 
     def region(self, window: Window) -> Region:
-        return Region.around(window, self.ordered[0], self.ordered[-1], (*self.gaps, *((m, m) for m in self.spikes)))
+        region = Region.around(window, self.ordered[0], self.ordered[-1], (*self.gaps, *((m, m) for m in self.spikes)))
+        if self.weighted is None or len(edges := region.edges) < 2:
+            return region
+        scatter = self.weighted.between(edges[0], edges[-1]).scatter
+        grains = self.weighted.grains(edges, scatter * self.weighted.typical(edges))
+        return replace(region, unit=float(np.median(grains)), grain=grains / np.median(grains))
+
+    def counts(self, region: Region) -> np.ndarray:
+        """The events in each bin, or their weights in the region's unit."""
+        return (
+            region.histogram(self.ordered) if self.weighted is None else self.weighted.sums(region.edges) / region.unit
+        )
 
     def refusal(self, window: Window) -> str | None:
         """Why not even the spectrum can be fitted around this window, if it cannot."""
@@ -116,6 +138,6 @@ class Axis:
             return f"The window {window} is too near an end or a gap of the spectrum to have its sidebands."
         if (region.inside & region.clear_of([])).sum() < BINS_IN_WINDOW / 2 or not region.free_shapes(0.0, []):
             return f"The window {window} lies in a gap of the spectrum."
-        if (events := int(region.histogram(self.ordered).sum())) < LEAST_EVENTS:
+        if (events := round(np.sum(self.counts(region) / region.grain))) < LEAST_EVENTS:
             return f"The window {window} and its sidebands hold {events} events, and {LEAST_EVENTS} are needed."
         return None

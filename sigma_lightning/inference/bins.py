@@ -51,12 +51,15 @@ class Shape:
 class Region:
     """A window and its sidebands in even bins. Bins that reach beyond the data are left off.
 
-    `holes` are ranges of mass, as LOW and HIGH, whose bins no fit may use.
+    `holes` are ranges of mass, as LOW and HIGH, whose bins no fit may use. Weighted events are counted in a `unit`
+    that is typical of them, in which one independent event has the weight `grain` in each bin.
     """
 
     window: Window
     edges: np.ndarray
     holes: Holes = ()
+    unit: float = 1.0
+    grain: np.ndarray | float = 1.0
 
     @classmethod
     def around(cls, window: Window, lowest: float, highest: float, holes: Holes = ()) -> "Region":
@@ -81,6 +84,9 @@ class Region:
     def inside(self) -> np.ndarray:
         """Which bins lie in the window."""
         return self.window.contains(self.centres[:, None])
+
+    def grains(self, rows: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self.grain, self.centres.shape)[rows]
 
     def histogram(self, ordered_mass: np.ndarray) -> np.ndarray:
         return np.diff(np.searchsorted(ordered_mass, self.edges))

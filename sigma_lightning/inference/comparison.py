@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sigma_lightning.inference.counting import Count
+from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.scoring.metrics import Histograms, Sic
 
 
@@ -37,10 +38,11 @@ class Truth:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`truth` is None without enough labelled background."""
+    """`truth` is None without enough labelled background, and `importance` without blobs or an excess."""
 
     data_events: int
     template_events: int
     counts: list[Count]
     truth: Truth | None
     histograms: Samples
+    importance: Importance | None

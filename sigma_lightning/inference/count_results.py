@@ -17,8 +17,8 @@ class Edges:
 class Spectra:
     """One sample's events in the bins of `Edges`."""
 
-    mass: list[int]
-    features: list[list[int]]
+    mass: list[float]
+    features: list[list[float]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,10 @@ class Passing:
 
 @dataclass(frozen=True)
 class WindowCounts:
-    """Counts at each cut, and the spectra `before` any cut and `after` that of each working point's efficiency."""
+    """Counts at each cut, and the spectra `before` any cut and `after` that of each working point's efficiency.
+
+    Weighted data have a `data_weight`, which is the sum.
+    """
 
     data_events: int
     template_events: int
@@ -38,11 +41,15 @@ class WindowCounts:
     edges: Edges
     before: Passing
     after: dict[float, Passing]
+    data_weight: float | None = None
 
     @property
     def scale(self) -> float:
         """The factor that takes the template to the size of the data."""
-        return self.data_events / self.template_events
+        return (self.data_weight or self.data_events) / self.template_events
+
+    def grain(self, efficiency: float) -> float:
+        return next(count.unit for count in self.counts if count.efficiency == efficiency)
 
 
 @dataclass(frozen=True)

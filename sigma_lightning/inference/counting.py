@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
+from sigma_lightning.data.weights import grain, picked, total
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.assessment import Assessment, WorkingPoint
@@ -26,30 +27,40 @@ OUTLIER_Z = 3.0
 
 @dataclass(frozen=True)
 class Count:
-    """Data events above a cut, template events above it, and the latter scaled to the data."""
+    """Data events above a cut, template events above it, and the latter scaled to the data.
+
+    Weighted data are sums of weights, of which one independent event has the `grain`.
+    """
 
     efficiency: float
     cut: float
-    observed: int
+    observed: float
     template: int
     nominal: float
+    grain: float | None = None
+
+    @property
+    def unit(self) -> float:
+        return self.grain or 1.0
 
     @property
     def supported(self) -> bool:
-        return self.nominal >= MIN_EXPECTED and self.template >= MIN_TEMPLATE
+        return self.nominal >= MIN_EXPECTED * self.unit and self.template >= MIN_TEMPLATE
 
     @property
     def relative_variance(self) -> float:
-        return CROSS_FIT_VARIANCE * (1 / self.nominal + 1 / self.template)
+        return CROSS_FIT_VARIANCE * (self.unit / self.nominal + 1 / self.template)
 
 
-def count(data: np.ndarray, template: np.ndarray) -> list[Count]:
-    """Cut the scores at each efficiency that lets some template events pass."""
+def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = None) -> list[Count]:
+    """Cut the scores at each efficiency that lets some template events pass. `weights` are the data's."""
     counts = []
     for efficiency in EFFICIENCIES:
         cut = float(np.quantile(template, 1 - efficiency))
         if (passing := int((template > cut).sum())) >= 3:
-            counts.append(Count(efficiency, cut, int((data > cut).sum()), passing, passing * len(data) / len(template)))
+            rows, nominal = np.flatnonzero(data > cut), passing * total(data, weights) / len(template)
+            own = None if weights is None else max(grain(weights), grain(weights[rows]) if len(rows) else 0)
+            counts.append(Count(efficiency, cut, total(rows, picked(weights, rows)), passing, nominal, own))
     return counts
 
 
@@ -115,7 +126,9 @@ def assess_window(counts: list[Count], references: dict[Window, list[Count]]) ->
     for point in working_points(counts):
         delta, delta_error, windows = non_closure(references, point.efficiency)
         expected = point.nominal * (1 + delta)
-        statistical = CROSS_FIT_VARIANCE * (expected + expected**2 / point.template) - expected
+        statistical = (
+            CROSS_FIT_VARIANCE * (point.unit * expected + expected**2 / point.template) - point.unit * expected
+        )
         error = math.sqrt(statistical + (point.nominal * delta_error) ** 2)
         points.append(
             WorkingPoint(
@@ -128,7 +141,7 @@ def assess_window(counts: list[Count], references: dict[Window, list[Count]]) ->
                 non_closure=delta,
                 non_closure_error=delta_error,
                 reference_windows=windows,
-                z=poisson_z(point.observed, expected, error),
+                z=poisson_z(point.observed / point.unit, expected / point.unit, error / point.unit),
             )
         )
     if not points:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sigma_lightning.inference.bins import Shape
-from sigma_lightning.inference.categories import CategoryFit
+from sigma_lightning.inference.category_fit import CategoryFit
 from sigma_lightning.inference.likelihood import Fit, signed_root
 from sigma_lightning.inference.lineshape import free_peak, size_error
 from sigma_lightning.inference.spectrum import SpectrumFit
@@ -32,13 +32,14 @@ class Cut:
         background: The fitted background in each.
         total: The same with the peak.
         scale: All events over the tested ones, in each.
+        grain: What one independent event weighs in each. With weights, all events above are sums of them.
     """
 
     efficiency: float
     z: float
     signal: float
     signal_error: float
-    observed: int
+    observed: float
     expected: float
     expected_error: float
     nominal: float
@@ -47,6 +48,7 @@ class Cut:
     background: np.ndarray
     total: np.ndarray
     scale: np.ndarray
+    grain: np.ndarray
 
     @classmethod
     def of(
@@ -58,26 +60,31 @@ class Cut:
         """
         region, rows, counts = model.region, model.rows, fit.counts
         bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
-        expected, trials = float(fit.background[inside].sum()), counts.trials
-        nominal, failing = expected, 1.0
+        unit, grain, trials = region.unit, np.broadcast_to(counts.grain, counts.observed.shape)[bins], counts.trials
+        observed = (unit * counts.observed[bins]).astype(events.dtype)  # plain counts stay whole numbers
+        expected = float(fit.background[inside].sum())
+        nominal, failing, scale = expected, 1.0, np.ones(rows.sum())
         if trials is not None:  # μ adds to the odds, which are relative to the events that fail the cut
             nominal = efficiency * float(trials[inside].sum())
+            tested = np.where(trials[bins] > 0, trials[bins], 1)
+            scale = events[rows] / tested
             weights = shape.shares(region.edges)[rows] + 1e-12
-            failing = float(np.average(1 - fit.total[bins] / np.maximum(trials[bins], 1), weights=weights))
+            failing = float(np.average(1 - fit.total[bins] / tested, weights=weights))
         return cls(
             efficiency=efficiency,
             z=z,
-            signal=failing * fit.strength,
-            signal_error=failing * size_error(fit, shape, model.signal),
-            observed=int(fit.counts.observed[inside].sum()),
-            expected=expected,
-            expected_error=fit.background_error(inside),
-            nominal=nominal,
+            signal=unit * failing * fit.strength,
+            signal_error=unit * failing * size_error(fit, shape, model.signal),
+            observed=observed[inside].sum().item(),
+            expected=unit * expected,
+            expected_error=unit * fit.background_error(inside),
+            nominal=unit * nominal,
             centres=region.centres[rows],
-            counts=fit.counts.observed[bins],
-            background=fit.background[bins],
-            total=fit.total[bins],
-            scale=np.ones(rows.sum()) if trials is None else events[rows] / np.maximum(trials[bins], 1),
+            counts=observed,
+            background=unit * fit.background[bins],
+            total=unit * fit.total[bins],
+            scale=scale,
+            grain=unit * grain,
         )
 
 

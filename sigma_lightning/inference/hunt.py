@@ -67,13 +67,13 @@ def judge_window(
     peaks: Sequence[Shape],
     veto: str | None = None,
 ) -> Verdict:
-    return judge(region, region.histogram(axis.ordered), categories, *_setting(region, step, peaks), veto)
+    return judge(region, axis.counts(region), categories, *_setting(region, step, peaks), veto)
 
 
 def foregone(axis: Axis, window: Window, step: float, peaks: Sequence[Shape]) -> str | None:
     """Why the score could make no claim in this window, where the spectrum shows that before any is trained."""
     region = axis.region(window)
-    return spectrum_failure(fit_spectrum(region, region.histogram(axis.ordered), *_setting(region, step, peaks)))
+    return spectrum_failure(fit_spectrum(region, axis.counts(region), *_setting(region, step, peaks)))
 
 
 def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:

@@ -27,19 +27,28 @@ class Counts:
         design: The matrix X, (n, p).
         trials: For a cut, the events in each bin that could have passed it. None for a spectrum.
         precision: 1 / variance of a Gaussian prior about zero on each β, (p,).
+        grain: What one independent event weighs in each bin. A count n then counts as n / grain, (n,).
     """
 
     observed: np.ndarray
     design: np.ndarray
     trials: np.ndarray | None = None
     precision: np.ndarray | float = _LOOSE
+    grain: np.ndarray | float = 1.0
 
     def moments(self, log_rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the variance of each count: λ and λ, or for N trials N p and N p (1 - p), p = λ / (1 + λ)."""
+        """The mean and the variance of each count: λ and λ, or for N trials N p and N p (1 - p), p = λ / (1 + λ).
+
+        With weights, the variance is `grain` times that.
+        """
         if self.trials is None:
             return np.exp(log_rate), np.exp(log_rate)
         mean = self.trials * expit(log_rate)
         return mean, mean * expit(-log_rate)
+
+    def information(self, log_rate: np.ndarray) -> np.ndarray:
+        """What each bin knows of its log λ. Without weights, that is its variance."""
+        return self.moments(log_rate)[1] / self.grain
 
     def deviances(self, log_rate: np.ndarray) -> np.ndarray:
         """-2 log of each bin's likelihood over that of a perfect prediction.
@@ -49,9 +58,9 @@ class Counts:
         """
         n = self.observed
         if self.trials is None:
-            return 2 * (xlogy(n, n) - n * log_rate - n + np.exp(log_rate))
+            return 2 * (xlogy(n, n) - n * log_rate - n + np.exp(log_rate)) / self.grain
         perfect = xlogy(n, n) + xlogy(self.trials - n, self.trials - n) - xlogy(self.trials, self.trials)
-        return 2 * (perfect - n * log_rate + self.trials * np.logaddexp(0, log_rate))
+        return 2 * (perfect - n * log_rate + self.trials * np.logaddexp(0, log_rate)) / self.grain
 
     def _log_rate(self, parameters: np.ndarray, signal: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """log λ and its Jacobian. With a signal, the last parameter is μ."""
@@ -66,10 +75,12 @@ class Counts:
 
     def _guess(self) -> np.ndarray:
         """A start for β: weighted least squares on log(n + ½), or for N trials on log((n + ½) / (N - n + ½))."""
-        weight = self.observed + 0.5
-        target = np.log(weight if self.trials is None else weight / (self.trials - self.observed + 0.5))
+        half = self.grain / 2
+        padded = self.observed + half
+        target, weight = np.log(padded), padded / self.grain
         if self.trials is not None:
-            weight = weight * (self.trials - self.observed) / (self.trials + 0.5)
+            target = np.log(padded / (self.trials - self.observed + half))
+            weight = weight * (self.trials - self.observed) / (self.trials + half)
         normal = (self.design.T * weight) @ self.design + np.diag(self._precisions(0))
         return np.linalg.solve(normal, self.design.T @ (weight * target))
 
@@ -80,7 +91,7 @@ class Counts:
         """The best background, or with `signal` (n,), the best background and μ. `start` has the same design.
 
         It minimises Σ_j deviance_j + Σ_i precision_i β_i². The covariance is the inverse of the Fisher information
-        Jᵀ V J + diag(precision), where J is the Jacobian of log λ and V holds the variances of the counts.
+        Jᵀ V J + diag(precision), where J is the Jacobian of log λ and V holds the counts' `information`.
         """
         first = self._guess() if start is None else start.parameters
         if signal is not None and len(first) == self.design.shape[1]:
@@ -92,8 +103,8 @@ class Counts:
             log_rate, jacobian = self._log_rate(parameters, signal)
             mean, variance = self.moments(log_rate)
             value = (self.deviances(log_rate).sum() + precision @ parameters**2) / 2
-            gradient = (mean - self.observed) @ jacobian + precision * parameters
-            return value, gradient, (jacobian.T * variance) @ jacobian + np.diag(precision)
+            gradient = ((mean - self.observed) / self.grain) @ jacobian + precision * parameters
+            return value, gradient, (jacobian.T * (variance / self.grain)) @ jacobian + np.diag(precision)
 
         parameters, value, covariance = minimum(expand, first)
         return Fit(self, parameters, covariance, 2 * value, *self._log_rate(parameters, signal))
@@ -142,7 +153,7 @@ class Fit:
         """
         jacobian = self.counts._log_rate(self.parameters, signal)[1]
         jacobian = np.column_stack([jacobian, self.strength * (variations * np.exp(-self.log_rate)).T])
-        information = (jacobian.T * self.counts.moments(self.log_rate)[1]) @ jacobian
+        information = (jacobian.T * self.counts.information(self.log_rate)) @ jacobian
         information += np.diag(np.r_[self.counts._precisions(1), np.ones(len(variations))])
         unit = 1 / np.sqrt(information.diagonal() + 1e-300)
         index = len(self.parameters) - 1
@@ -160,12 +171,13 @@ class Fit:
         With R = s / λ, the counts' means ν and variances V, and the covariance C of β, it is Z = R (n - ν) / √diag I,
         where I = R V Rᵀ - (R V X) C (R V X)ᵀ. The correlations are those of I.
         """
-        mean, variance = self.counts.moments(self.log_rate)
+        residual = (self.counts.observed - self.total) / self.counts.grain
+        variance = self.counts.information(self.log_rate)
         relative = signals * np.exp(-self.log_rate)
         overlap = (relative * variance) @ self.counts.design
         information = (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
         error = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        return relative @ (self.counts.observed - mean) / error, (information / error / error[:, None]).clip(-1, 1)
+        return relative @ residual / error, (information / error / error[:, None]).clip(-1, 1)
 
     def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> "Goodness":
         """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.
@@ -174,11 +186,13 @@ class Fit:
         freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more than that
         number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
         """
-        mean, variance = (values[rows] for values in self.counts.moments(self.log_rate))
+        variance = self.counts.information(self.log_rate)[rows]
+        gaps = self.counts.observed - self.total, self.total - self.background
+        residual, signal = ((gap / self.counts.grain)[rows] for gap in gaps)
         leverage = np.sum((self.jacobian[rows] @ self.covariance) * self.jacobian[rows], 1) * variance
-        tolerance = np.square(shape_error * (self.total - self.background)[rows].clip(0, None))
+        tolerance = np.square(shape_error * signal.clip(0, None))
         used = variance > _LEAST_VARIANCE
-        terms = (self.counts.observed[rows] - mean)[used] ** 2 / (variance + tolerance)[used]
+        terms = residual[used] ** 2 / (variance + tolerance)[used]
         freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
         if freedom < 1:
             return Goodness(0.0, 0.0, 1.0)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import picked, resampled, worth
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.counting import overlap
@@ -45,12 +46,15 @@ class Planner:
         if events.mass.shape[1] != 1:
             raise SigmaError("This command slides a window along one mass. For a box, use `predict` and `evaluate`.")
         self.events, self.method, self.sampling = events, method, sampling
-        self.turn_on = turn_on(events.mass[:, 0])
+        rows = slice(None) if events.weight is None else resampled(events.weight, np.random.default_rng(0))
+        self.turn_on = turn_on(events.mass[rows, 0])
 
     def refusal(self, window: Window, least: int = MIN_EVENTS) -> str | None:
         """Why the window cannot be tested, if it cannot."""
-        if (inside := int(window.contains(self.events.mass).sum())) < least:
-            return f"The window {window} holds {inside:,} events, and {least:,} are needed."
+        rows = np.flatnonzero(window.contains(self.events.mass))
+        if (inside := round(worth(rows, picked(self.events.weight, rows)))) < least:
+            kind = "events" if self.events.weight is None else "effective events"
+            return f"The window {window} holds {inside:,} {kind}, and {least:,} are needed."
         try:
             Stencil(window, self.method, self.sampling).check(self.events.mass, self.events.mass_names)
         except SidebandError as error:

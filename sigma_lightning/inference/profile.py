@@ -39,45 +39,63 @@ class Profile:
     background_shares: np.ndarray
 
 
-def _profile(name: str, values: np.ndarray, weights: np.ndarray, background: np.ndarray) -> Profile:
-    """The separation is the Kolmogorov-Smirnov distance max |F - F_background|, with F from the weighted `values`.
+@dataclass(frozen=True)
+class _Sample:
+    """Rising values, with weights that sum to one."""
 
-    With weights w that sum to one, a bin's share is Σ w and its error √Σ w².
+    values: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray) -> "_Sample":
+        used = np.flatnonzero(weights)
+        order = used[np.argsort(values[used])]
+        return cls(values[order], weights[order] / weights.sum())
+
+    def cumulative(self, points: np.ndarray) -> np.ndarray:
+        return np.r_[0, self.weights.cumsum()][np.searchsorted(self.values, points, side="right")].clip(0, 1)
+
+    def central(self, points: np.ndarray) -> np.ndarray:
+        return points[
+            np.searchsorted(np.maximum.accumulate(self.cumulative(points)), _CENTRAL).clip(0, len(points) - 1)
+        ]
+
+    def sums(self, edges: np.ndarray, power: int = 1) -> np.ndarray:
+        return np.histogram(self.values.clip(edges[0], edges[-1]), edges, weights=self.weights**power)[0]
+
+
+def _profile(name: str, own: _Sample, background: _Sample) -> Profile:
+    """The separation is the Kolmogorov-Smirnov distance max |F - F_background|.
+
+    A bin's share is Σ w and its error √Σ w².
     """
-    order = np.argsort(values)
-    values, weights, background = values[order], weights[order] / weights.sum(), np.sort(background)
-    points = np.unique(np.r_[np.quantile(values, _GRID), np.quantile(background, _GRID)])
-    cumulative = np.r_[0, weights.cumsum()][np.searchsorted(values, points, side="right")].clip(0, 1)
-    separation = np.abs(cumulative - np.searchsorted(background, points, side="right") / len(background)).max()
-    quantiles = points[np.searchsorted(np.maximum.accumulate(cumulative), _CENTRAL).clip(0, len(points) - 1)]
+    points = np.unique([np.quantile(sample.values, _GRID) for sample in (own, background)])
+    separation = np.abs(own.cumulative(points) - background.cumulative(points)).max()
     edges = np.histogram_bin_edges(points, _BINS)
-    shares, variances = (
-        np.histogram(values.clip(*points[[0, -1]]), edges, weights=w)[0] for w in (weights, weights**2)
-    )
-    plain = np.histogram(background.clip(*points[[0, -1]]), edges)[0] / len(background)
-    central = np.quantile(background, _CENTRAL)
-    return Profile(name, float(separation), quantiles, central, edges, shares, np.sqrt(variances), plain)
+    shares = own.sums(edges), np.sqrt(own.sums(edges, 2)), background.sums(edges)
+    return Profile(name, float(separation), own.central(points), background.central(points), edges, *shares)
 
 
 def _profiles(events: Events, weights: np.ndarray, background: np.ndarray) -> list[Profile]:
-    if weights.sum() < 1 or not background.any():
+    """From each event's weight in the excess and in the background."""
+    if not background.any() or not weights.any() or weights.sum() < weights.max():
         return []
-    used = weights != 0
     columns = zip(events.feature_names, events.features.T.astype(np.float64), strict=True)
-    found = [_profile(name, column[used], weights[used], column[background]) for name, column in columns]
+    found = [_profile(name, _Sample.of(column, weights), _Sample.of(column, background)) for name, column in columns]
     return sorted(found, key=lambda profile: -profile.separation)
+
+
+def _weights(events: Events) -> np.ndarray:
+    return np.ones(len(events)) if events.weight is None else events.weight
 
 
 def of_passing(events: Events, passing: np.ndarray) -> list[Profile]:
     """The window's events that pass a cut, against all of them. The feature that differs most comes first."""
-    return _profiles(events, passing.astype(float), np.ones(len(events), bool))
+    return _profiles(events, passing * _weights(events), _weights(events))
 
 
 def of_plain_peak(events: Events, peak: Shape, background_events: float) -> list[Profile]:
-    """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away.
-
-    The former have the weight 1, and the n latter -`background_events` / n.
-    """
-    distance = np.abs(events.mass[:, 0] - peak.mass) / peak.width
-    beside = (distance > _BESIDE[0]) & (distance < _BESIDE[1])
-    return _profiles(events, (distance < _CORE) - beside * background_events / max(1, beside.sum()), beside)
+    """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away."""
+    distance, weights = np.abs(events.mass[:, 0] - peak.mass) / peak.width, _weights(events)
+    beside = weights * ((distance > _BESIDE[0]) & (distance < _BESIDE[1]))
+    return _profiles(events, weights * (distance < _CORE) - beside * background_events / (beside.sum() or 1), beside)

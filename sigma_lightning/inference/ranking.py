@@ -41,8 +41,11 @@ class Rank:
 
 @dataclass(frozen=True)
 class InjectionTest:
+    """`noise` is √B for the window's data, in events of the mean weight."""
+
     window: Window
     data_events: int
+    noise: float
     signal: str
     signal_mean: dict[str, float]
     ranking: list[Rank]

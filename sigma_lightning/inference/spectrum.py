@@ -168,7 +168,7 @@ class SpectrumFit:
 def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
     """Poisson counts with log λ = Σ_k β_k P_k(m) + Σ_j γ_j tail_j(m), for Legendre polynomials P up to `degree`."""
     design = np.column_stack([region.polynomials(degree)[rows], region.tails(known, rows)])
-    return Counts(observed[rows], design)
+    return Counts(observed[rows], design, grain=region.grains(rows))
 
 
 def fit_with_degree(

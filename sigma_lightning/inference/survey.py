@@ -37,7 +37,7 @@ def _hint(axis: Axis, region: Region, known: Sequence[Shape]) -> tuple[float, Sh
     shapes, rows = region.free_shapes(0.0, known), region.clear_of(known)
     if not shapes or rows.sum() < BINS_IN_WINDOW:
         return None
-    fit = fit_with_degree(region, region.histogram(axis.ordered), rows, known, SMOOTH_DEGREE, shapes)
+    fit = fit_with_degree(region, axis.counts(region), rows, known, SMOOTH_DEGREE, shapes)
     z = signed_root(fit.null, fit.best)
     return (z, fit.shape) if z > _WORTH_A_FIT else None
 
@@ -49,7 +49,7 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
         window = axis.window_for(shape)
         if axis.refusal(window) or (region := axis.region(window)).clear_of(known).sum() < BINS_IN_WINDOW:
             return None
-        fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
+        fit = fit_spectrum(region, axis.counts(region), [shape], known)
         widths = max(narrowest, shape.width / _MOST_NARROWING), min(widest, _MOST_WIDENING * shape.width)
         before, fit = shape, fit.measure(widths)
         shape = fit.shape
@@ -61,7 +61,7 @@ def _follow(axis: Axis, shape: Shape, known: Sequence[Shape]) -> Shape | None:
     if axis.refusal(window := axis.window_for(shape)) or fit.significance(shape) < PLAIN_Z:
         return None
     region = axis.region(window)  # the background is chosen afresh, as the peak's window will choose it
-    fit = fit_spectrum(region, region.histogram(axis.ordered), [shape], known)
+    fit = fit_spectrum(region, axis.counts(region), [shape], known)
     return shape if fit.significance(shape) >= PLAIN_Z else None
 
 

@@ -9,7 +9,8 @@ from scipy.linalg import block_diag
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.categories import Categories, CategoryFit
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.category_fit import CategoryFit
 from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut, with_shape
 from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.lineshape import AT_LIMIT

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.count_results import CountScan
-from sigma_lightning.report.page import page
+from sigma_lightning.report import features
+from sigma_lightning.report.page import amount, measured, page
 from sigma_lightning.report.plots import COLOURS, feature_panels, plain, single
 
 
@@ -16,7 +17,7 @@ def answer(found: CountScan, events: Events) -> str:
     """The result in one sentence."""
     best, z = found.highest.assessment, found.global_z
     place = f"{events.mass_names[0]} {found.highest.window} {events.unit}".rstrip()
-    counts = f"{best.observed:,} events against {best.expected:,.1f} ± {best.expected_error:,.1f} expected"
+    counts = f"{amount(best.observed)} events against {measured(best.expected, best.expected_error, ',.1f')} expected"
     figures = f"{best.local_z:.1f}σ locally and {z:.1f}σ globally"
     doubt = "; but see the warnings on that window" if found.highest.warnings else ""
     if z >= 3:
@@ -44,14 +45,15 @@ def _z_figure(found: CountScan, mass_label: str) -> Figure:
     return figure
 
 
-def _spectrum_figure(found: CountScan, mass: np.ndarray, mass_label: str) -> Figure:
+def _spectrum_figure(found: CountScan, events: Events, mass_label: str) -> Figure:
     windows, best = found.windows, found.windows.index(found.highest)
     cut = found.highest.assessment.efficiency
     figure, axes = single(mass_label, "Events in a bin")
     figure.set_size_inches(8.5, 5)
     step = np.diff(found.highest.counted.edges.mass)[0]
     edges = np.arange(windows[0].window.low[0] - 4 * step, windows[-1].window.high[0] + 4.5 * step, step)
-    axes.stairs(np.histogram(mass, edges)[0], edges, fill=True, color="0.88", label="data before the cut")
+    spectrum = np.histogram(events.mass[:, 0], edges, weights=events.weight)[0]
+    axes.stairs(spectrum, edges, fill=True, color="0.88", label="data before the cut")
     shown: list[Window] = []
     for i in sorted(range(len(windows)), key=lambda i: abs(i - best)):  # the highest window, and others that tile
         window, counted = windows[i].window, windows[i].counted
@@ -62,7 +64,8 @@ def _spectrum_figure(found: CountScan, mass: np.ndarray, mass_label: str) -> Fig
             axes.stairs(before, bins, baseline=None, color=COLOURS["template"], ls=":", label=names[0])
             axes.stairs(after, bins, baseline=None, color=COLOURS["template"], label=names[1])
             counts = np.array(counted.after[cut].data.mass)
-            axes.errorbar((bins[1:] + bins[:-1]) / 2, counts, np.sqrt(counts), fmt=".", color="black", label=names[2])
+            errors = np.sqrt(counts * counted.grain(cut))
+            axes.errorbar((bins[1:] + bins[:-1]) / 2, counts, errors, fmt=".", color="black", label=names[2])
             for edge in bins[[0, -1]]:
                 axes.axvline(edge, color="0.6", lw=0.5)
             shown.append(window)
@@ -82,6 +85,7 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
             f"gives no excess here. The global p-value is {found.global_p:.2g}, for {found.tests} tests in "
             f"{len(windows)} window(s). Beyond about 3σ a significance is an extrapolation of the error model."
         )
+        features.selection(report, events)
         report.heading("Significance against mass")
         report.figure(
             _z_figure(found, mass_label),
@@ -89,7 +93,7 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
         )
         report.heading("Mass spectrum")
         report.figure(
-            _spectrum_figure(found, events.mass[:, 0], mass_label),
+            _spectrum_figure(found, events, mass_label),
             f"The cut keeps {efficiency:g} of the template in each window, between grey lines. "
             "A shape in the template after the cut is sculpted by the cut. A signal shows in the data only.",
         )
@@ -101,6 +105,7 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
             ("data", after.data.features),
             {"template": (after.template.features, counted.scale)},
             log=False,
+            grain=counted.grain(efficiency),
         )
         report.figure(
             figure,
@@ -113,10 +118,10 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
                 [
                     *([str(searched.window), f"{searched.counted.data_events:,}"] if i == 0 else ["", ""]),
                     f"{point.efficiency:g}",
-                    f"{point.observed:,}",
-                    f"{point.template_expected:,.1f}",
+                    amount(point.observed),
+                    amount(point.template_expected, ",.1f"),
                     f"{point.non_closure:.0%} ± {point.non_closure_error:.0%}",
-                    f"{point.expected:,.1f} ± {point.expected_error:,.1f}",
+                    measured(point.expected, point.expected_error, ",.1f"),
                     f"{point.z:+.1f}",
                     f"{searched.assessment.local_z:+.1f}" if i == 0 else "",
                 ]

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.comparison import Comparison
 from sigma_lightning.inference.counting import working_points
-from sigma_lightning.report.page import number, page
+from sigma_lightning.report import features
+from sigma_lightning.report.page import amount, number, page
 from sigma_lightning.report.plots import COLOURS, feature_panels, sic_curves
 from sigma_lightning.scoring.metrics import MIN_PASSING
 from sigma_lightning.scoring.trees import Classifier
@@ -37,7 +39,7 @@ def answer(found: Comparison) -> str:
     return sentence + "."
 
 
-def write_evaluation_report(path: Path, setup: Setup, found: Comparison) -> None:
+def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events: Events) -> None:
     title = f"Template for {Window(*setup.window)} {setup.unit}".rstrip() + f", method {setup.method}"
     truth, shapes = found.truth, found.histograms
     with page(path, title, answer(found)) as report:
@@ -48,13 +50,22 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison) -> None
             f"{found.template_events:,} template events, "
             f"with {setup.classifier.members} classifiers and seed {setup.seed}."
         )
+        features.selection(report, events)
+        if found.importance:
+            report.heading("Features by what they add")
+            features.ranking(report, found.importance, setup.feature_names)
         report.heading("Features")
         base, reference = ("background", shapes.background) if shapes.background else ("data", shapes.data)
         samples = {"template": (shapes.template.counts, reference.events / shapes.template.events)}
         if truth and truth.signal_events:
             samples["data"] = shapes.data.counts, 1.0
         figure = feature_panels(
-            setup.feature_names, shapes.edges, (base, reference.counts), samples, contains_reference="data"
+            setup.feature_names,
+            shapes.edges,
+            (base, reference.counts),
+            samples,
+            contains_reference="data",
+            grain=reference.grain or 1.0,
         )
         report.figure(
             figure, f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow."
@@ -71,7 +82,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison) -> None
         report.table(
             ["Template efficiency", "Data", "Template, scaled", "Ratio"],
             [
-                [f"{p.efficiency:g}", f"{p.observed:,}", f"{p.nominal:,.1f}", f"{p.observed / p.nominal:.2f}"]
+                [f"{p.efficiency:g}", amount(p.observed), amount(p.nominal, ",.1f"), f"{p.observed / p.nominal:.2f}"]
                 for p in working_points(found.counts)
             ],
         )

@@ -1,7 +1,7 @@
 """The headline and the report of a bump hunt."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from sigma_lightning.data.events import Events
@@ -11,9 +11,10 @@ from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.verdict import Verdict
-from sigma_lightning.report import hunt_plots
-from sigma_lightning.report.page import Page, number, page
+from sigma_lightning.report import features, hunt_plots
+from sigma_lightning.report.page import Page, measured, number, page
 from sigma_lightning.report.plots import plain
+from sigma_lightning.scoring.importance import Importance
 
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
 _MOST_SHOWN, _MOST_RANGES = 8, 3
@@ -48,7 +49,7 @@ def _finding(data: Events, claims: Sequence[Peak], highest: Peak) -> str:
         return f"No significant excess: the highest window is {name} {verdict.window}{unit}, with {_figures(highest)}."
     if len(claims) == 1:
         cut = verdict.fullest_cut
-        events = f"{cut.signal:,.0f} ± {cut.signal_error:,.0f} events"
+        events = f"{measured(cut.signal, cut.signal_error)}{'' if data.weight is None else ' weighted'} events"
         events += "" if cut.efficiency == 1 else " after a cut on the score"
         place = f"{name} {verdict.window}{unit}"
         return f"There is an excess in {place}: a peak at {_mass(verdict)}{unit} of {events}, {_figures(highest)}."
@@ -88,7 +89,7 @@ def _peak_table(report: Page, peaks: Sequence[Peak]) -> None:
     rows = []
     for peak in peaks:
         verdict, cut = peak.verdict, peak.verdict.fullest_cut
-        size = f"{cut.signal:,.0f} ± {cut.signal_error:,.0f}", "none" if cut.efficiency == 1 else f"{cut.efficiency:g}"
+        size = measured(cut.signal, cut.signal_error), "none" if cut.efficiency == 1 else f"{cut.efficiency:g}"
         figures = f"{verdict.local_z:.1f}", f"{peak.global_z:.1f}"
         rows.append([_mass(verdict), f"{verdict.shape.width:.2g}", *size, _SEEN_IN[verdict.channel], *figures])
     report.table(["Mass", "Width", "Events", "After the cut", "Seen in", "Local Z", "Global Z"], rows)
@@ -138,9 +139,14 @@ def _window_table(report: Page, found: Hunt, data: Events) -> None:
 
 
 def write_hunt_report(
-    path: Path, findings: Findings, profiles: Sequence[Sequence[Profile]], data: Events, files: list[str]
+    path: Path,
+    findings: Findings,
+    profiles: Sequence[Sequence[Profile]],
+    rankings: Mapping[Window, Importance | None],
+    data: Events,
+    files: list[str],
 ) -> None:
-    """`profiles` has the features of each of the hunt's peaks."""
+    """`profiles` has the features of each of the hunt's peaks, and `rankings` what they add in each window."""
     found, axis, windows = findings.hunt, findings.axis, findings.hunt.verdicts
     global_p = f"{found.highest.global_p:.2g}" if found.highest.global_p else "below 1e-300"
     mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
@@ -151,6 +157,7 @@ def write_hunt_report(
             f"The global p-value is {global_p}, for {len(windows)} window(s). A local Z already counts "
             "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
         )
+        features.selection(report, data)
         if found.peaks:
             report.heading("Excesses of 3σ or more locally")
             _peak_table(report, found.peaks)
@@ -164,9 +171,13 @@ def write_hunt_report(
         for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:_MOST_SHOWN]:
             report.heading(f"The excess at {_mass(peak.verdict)} {data.unit}".rstrip())
             _excess(report, peak.verdict, of_peak, mass_label)
+            if importance := rankings.get(peak.verdict.window):
+                features.ranking(report, importance, data.feature_names)
         if not found.peaks:
             report.heading("The highest window")
             _excess(report, found.highest.verdict, [], mass_label)
+            if importance := rankings.get(found.highest.verdict.window):
+                features.ranking(report, importance, data.feature_names)
         report.heading("All windows")
         if unscored := [window for window in windows if window in findings.unscored]:
             report.text(

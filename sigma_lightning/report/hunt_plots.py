@@ -20,9 +20,9 @@ _HIGHEST_Z, _LARGEST_RESIDUAL = 8.0, 6.0
 _WIDE = 5.0  # a spectrum whose ends differ by this factor gets a logarithmic axis
 
 
-def residuals(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> np.ndarray:
     """The signed root of the Poisson deviance, which is a fair σ at small counts too."""
-    expected = np.maximum(expected, 1e-9)
+    observed, expected = observed / grain, np.maximum(expected / grain, 1e-9)
     deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
     return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
@@ -37,7 +37,7 @@ def _mass_axis(axes: Axes, axis: Axis, found: Hunt) -> None:
 
 
 def _stitched(found: Hunt) -> np.ndarray:
-    """Rows of mass, bin width, count and background, each from the window whose middle is nearest."""
+    """Rows of mass, bin width, count, background and grain, each from the window whose middle is nearest."""
     verdicts = list(found.verdicts.values())
     middles = np.array([sum(verdict.window.edges) / 2 for verdict in verdicts])
     pieces = []
@@ -45,7 +45,7 @@ def _stitched(found: Hunt) -> np.ndarray:
         cut = verdict.cuts[0]
         nearest = np.abs(cut.centres[:, None] - middles).argmin(1) == i
         width = np.full(len(cut.centres), np.diff(cut.centres).min())
-        pieces.append(np.column_stack([cut.centres, width, cut.counts, cut.background])[nearest])
+        pieces.append(np.column_stack([cut.centres, width, cut.counts, cut.background, cut.grain])[nearest])
     table = np.concatenate(pieces)
     return table[np.argsort(table[:, 0])]
 
@@ -53,18 +53,19 @@ def _stitched(found: Hunt) -> np.ndarray:
 def spectrum(axis: Axis, found: Hunt, mass_label: str) -> Figure:
     figure = Figure(figsize=(10, 5.4))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    mass, width, counts, background = _stitched(found).T
+    mass, width, counts, background, grain = _stitched(found).T
     for peak in found.peaks:  # under a peak, the fit that was made for it
         cut, shape = peak.verdict.cuts[0], peak.verdict.shape
         near = (np.abs(mass - shape.mass) < 6 * shape.width) & (mass >= cut.centres[0]) & (mass <= cut.centres[-1])
         background[near] = np.interp(mass[near], cut.centres, cut.background) / np.diff(cut.centres).min() * width[near]
         top.axvline(peak.verdict.shape.mass, color=_PEAK, lw=0.7, ls=":")
-    top.errorbar(mass, counts / width, np.sqrt(counts) / width, fmt=".", ms=3, lw=0.5, color="black", label="data")
+    errors = np.sqrt(counts * grain) / width
+    top.errorbar(mass, counts / width, errors, fmt=".", ms=3, lw=0.5, color="black", label="data")
     top.plot(mass, background / width, color=_BACKGROUND, lw=1.3, label="background", zorder=3)
     top.set(yscale="log", ylabel="Events per unit of mass")
     top.legend()
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.vlines(mass, 0, residuals(counts, background), color="black", lw=0.8)
+    bottom.vlines(mass, 0, residuals(counts, background, grain), color="black", lw=0.8)
     bottom.set(xlabel=mass_label, ylabel="Residual", ylim=(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
     _mass_axis(bottom, axis, found)
     return figure
@@ -95,14 +96,16 @@ def p_values(axis: Axis, found: Hunt, mass_label: str) -> Figure:
 def _fit_panel(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     step = np.diff(cut.centres).min()
     gaps = np.flatnonzero(np.diff(cut.centres) > 1.5 * step) + 1  # where another peak is left out
-    top.errorbar(cut.centres, cut.scale * cut.counts, cut.scale * np.sqrt(cut.counts), fmt=".", lw=0.7, color="black")
+    errors = cut.scale * np.sqrt(cut.counts * cut.grain)
+    top.errorbar(cut.centres, cut.scale * cut.counts, errors, fmt=".", lw=0.7, color="black")
     for values, colour, name in ((cut.total, _PEAK, "with the peak"), (cut.background, _BACKGROUND, "background")):
         top.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, cut.scale * values)), color=colour, label=name)
     top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
     top.set_title("No cut" if cut.efficiency == 1 else f"After the cut that keeps {cut.efficiency:g}", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.bar(cut.centres, residuals(cut.counts, cut.background), step, color="0.35")
-    bottom.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, residuals(cut.total, cut.background))), color=_PEAK)
+    bottom.bar(cut.centres, residuals(cut.counts, cut.background, cut.grain), step, color="0.35")
+    of_peak = residuals(cut.total, cut.background, cut.grain)
+    bottom.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, of_peak)), color=_PEAK)
     bottom.set_ylabel("Residual")
     top.axvspan(*verdict.window.edges, color="0.95", zorder=0)
 

@@ -1,12 +1,11 @@
 """The report of `inject`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.inference.assessment import FitAssessment
 from sigma_lightning.inference.ranking import InjectionTest
-from sigma_lightning.report.page import number, page
+from sigma_lightning.report.page import amount, measured, number, page
 from sigma_lightning.report.plots import COLOURS, label, single
 
 _Z_CAPTIONS = {
@@ -21,7 +20,7 @@ def answer(test: InjectionTest) -> str:
         return f"No method turns a quiet window into 5σ with {largest:,} added events; {best.method} gains most."
     trial = next(r for r in test.trials if (r.method, r.size) == (best.method, best.smallest_found))
     assert trial.leak is not None
-    strength = trial.leak.in_window / math.sqrt(test.data_events)
+    strength = trial.leak.in_window / test.noise
     return (
         f"{best.method} ranks first: the smallest injection that it finds at 5σ is {trial.size:,} events "
         f"(S/√B = {strength:.1f} before, {trial.assessment.local_z:.1f}σ after)."
@@ -81,8 +80,8 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
                 [
                     label(trial.method),
                     f"{trial.size:,}",
-                    f"{trial.assessment.observed:,}",
-                    f"{trial.assessment.expected:,.1f} ± {trial.assessment.expected_error:,.1f}",
+                    amount(trial.assessment.observed),
+                    measured(trial.assessment.expected, trial.assessment.expected_error, ",.1f"),
                     f"{trial.assessment.local_z:+.1f}",
                     f"{trial.leak.in_template:.2f} ± {trial.leak.in_template_error:.2f}" if trial.leak else "–",
                 ]

@@ -31,6 +31,15 @@ def number(value: float | None, spec: str) -> str:
     return "–" if value is None else format(value, spec)
 
 
+def amount(value: float, spec: str = ",.0f") -> str:
+    """A number of events. A sum of weights may be too small or too large for the `spec`."""
+    return format(value, spec if value == 0 or 1 <= abs(value) < 1e12 else ".3g")
+
+
+def measured(value: float, error: float, spec: str = ",.0f") -> str:
+    return f"{amount(value, spec)} ± {amount(error, spec)}"
+
+
 class Page:
     def __init__(self, title: str, lead: str, pdf_folder: Path | None) -> None:
         self.title, self.lead, self.pdf_folder = title, lead, pdf_folder

@@ -44,16 +44,18 @@ def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
 def feature_panels(
     names: Sequence[str],
     edges: Sequence[Sequence[float]],
-    reference: tuple[str, list[list[int]]],
-    samples: Mapping[str, tuple[list[list[int]], float]],
+    reference: tuple[str, list[list[float]]],
+    samples: Mapping[str, tuple[list[list[float]], float]],
     *,
     log: bool = True,
     title: str = "",
     contains_reference: str = "",
+    grain: float = 1.0,
 ) -> Figure:
     """A histogram of each feature, above its pulls. `samples` maps names to counts and the factor on them.
 
-    The sample named by `contains_reference` shares its events with the reference, and has no error of its own.
+    The sample named by `contains_reference` shares its events with the reference, and has no error of its own. One
+    independent event of the reference weighs `grain`.
     """
     columns = min(3, len(names) + 1)
     rows = -(-(len(names) + 1) // columns)
@@ -68,7 +70,7 @@ def feature_panels(
         for key, (counts, scale) in samples.items():
             values = np.array(counts[i])
             mplhep.histplot(scale * values, bins, yerr=False, ax=top, color=COLOURS[key], label=label(key), lw=1.1)
-            pull = pulls(values, scale, base, independent=key != contains_reference)
+            pull = pulls(values, scale, base, key != contains_reference, grain)
             bottom.stairs(pull, bins, baseline=None, color=COLOURS[key])
         top.set_yscale("log" if log and base.any() else "linear")
         top.tick_params(labelbottom=False)

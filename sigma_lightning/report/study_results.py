@@ -38,8 +38,8 @@ class LogWeights:
     """The template's events by log p_template / p_background, as a histogram of one column."""
 
     edges: list[float]
-    counts: list[list[int]]
-    events: int
+    counts: list[list[float]]
+    events: float
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr
 
-from sigma_lightning.scoring.boxes import LEVELS, REACH, Levels
+from sigma_lightning.scoring.grid import LEVELS, REACH, Levels
 from sigma_lightning.scoring.loops import count_below
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured

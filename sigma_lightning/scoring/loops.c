@@ -13,6 +13,8 @@
 #endif
 
 #define BINS 256
+#define CELLS 12
+#define WORDS 128  /* of flags, taken at once */
 #define GROUP 64   /* events whose flags fill one word */
 #define TILE 2048  /* events that go through all trees together */
 #define INLINE static inline __attribute__((always_inline))
@@ -100,5 +102,33 @@ void count_below(const double *edges, const double *values, ptrdiff_t events, ui
         _Pragma("GCC unroll 8") for (int step = BINS / 2; step; step /= 2)
             count += step * (edges[count + step - 1] < values[event]);
         counts[event] = count;
+    }
+}
+
+/* For each box, add the weight of each event in it to the event's cell in every feature.
+ *
+ * `cells` is (events, features), and `totals` is (boxes, features, CELLS). `flags` has rows of one bit for each event, and
+ * a box is the events that are set in all of its `cuts` rows, which `rows` (boxes, cuts) lists.
+ */
+void sum_in_boxes(const uint8_t *cells, const float *weights, ptrdiff_t features, const uint64_t *flags, ptrdiff_t words,
+                  const int64_t *rows, ptrdiff_t boxes, ptrdiff_t cuts, double *restrict totals)
+{
+    for (ptrdiff_t start = 0; start < words; start += WORDS) { /* these events stay in the cache for all boxes */
+        ptrdiff_t n = words - start < WORDS ? words - start : WORDS;
+        for (ptrdiff_t box = 0; box < boxes; box++) {
+            uint64_t inside[WORDS];
+            memset(inside, 0xff, sizeof inside);
+            for (ptrdiff_t cut = 0; cut < cuts; cut++) {
+                const uint64_t *row = flags + rows[box * cuts + cut] * words + start;
+                for (ptrdiff_t i = 0; i < n; i++) inside[i] &= row[i];
+            }
+            for (ptrdiff_t i = 0; i < n; i++)
+                for (uint64_t left = inside[i]; left; left &= left - 1) {
+                    ptrdiff_t event = (start + i) * GROUP + __builtin_ctzll(left);
+                    const uint8_t *own = cells + event * features;
+                    double weight = weights[event], *total = totals + box * features * CELLS;
+                    _Pragma("GCC unroll 4") for (ptrdiff_t f = 0; f < features; f++) total[f * CELLS + own[f]] += weight;
+                }
+        }
     }
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from sigma_lightning import native
 
-BINS = 256  # the values of a level
+BINS, CELLS = 256, 12  # the values of a level, and those of a cell
 _LEAST_EVENTS = 20_000  # for fewer, NumPy is done before the compiler would be
 _CACHE_LINE = 64  # bytes
 _CHUNK = 2**16  # events that NumPy scores at once, so that their levels stay in the cache
@@ -136,3 +136,35 @@ def count_below(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
         _pointer(counts, np.uint8, counts.shape),
     )
     return counts
+
+
+def flags_of(masks: np.ndarray) -> np.ndarray:
+    """Each row of booleans as bits in words."""
+    packed = np.packbits(masks, axis=-1, bitorder="little")
+    return np.pad(packed, [(0, 0), (0, -packed.shape[1] % 8)]).view("<u8")
+
+
+def sum_in_boxes(cells: np.ndarray, weights: np.ndarray, flags: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Σ weights in each box for each feature's cells, (boxes, d, CELLS).
+
+    `cells` is (n, d). A box is the events that are set in all of its `rows` (boxes, cuts) of `flags`.
+    """
+    (events, features), totals = cells.shape, np.zeros((len(rows), cells.shape[1], CELLS))
+    if (library := _library(events)) is None:
+        for total, own in zip(totals, rows, strict=True):
+            bits = np.unpackbits(np.bitwise_and.reduce(flags[own]).view(np.uint8), bitorder="little")
+            inside = np.flatnonzero(bits.view(bool))
+            places = cells.take(inside, axis=0) + CELLS * np.arange(features)
+            total[:] = np.bincount(places.ravel(), weights[inside].repeat(features), total.size).reshape(total.shape)
+        return totals
+    library.sum_in_boxes(
+        _pointer(cells, np.uint8, cells.shape),
+        _pointer(weights, np.float32, (events,)),
+        ctypes.c_ssize_t(features),
+        _pointer(flags, np.uint64, (len(flags), -(-events // 64))),
+        ctypes.c_ssize_t(flags.shape[1]),
+        _pointer(rows, np.int64, rows.shape),
+        *map(ctypes.c_ssize_t, rows.shape),
+        _pointer(totals, np.float64, totals.shape),
+    )
+    return totals

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.metrics import roc_curve
 
+from sigma_lightning.data.weights import grain, picked, total, worth
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 MIN_PASSING = 25  # fewer background events mean a relative error above 20%
@@ -29,10 +30,11 @@ class Sic:
 
 @dataclass(frozen=True)
 class Histograms:
-    """The `counts` (columns, bins) of a sample of so many `events`."""
+    """The `counts` (columns, bins) of a sample of so many `events`. Weighted events are sums, and have a `grain`."""
 
-    counts: list[list[int]]
-    events: int
+    counts: list[list[float]]
+    events: float
+    grain: float | None = None
 
 
 def supervised(config: Classifier) -> Classifier:
@@ -48,28 +50,42 @@ def _stacked(positive: np.ndarray, negative: np.ndarray) -> tuple[np.ndarray, np
     return np.arange(len(positive) + len(negative)) < len(positive), np.concatenate([positive, negative])
 
 
-def auc(positive: np.ndarray, negative: np.ndarray) -> float:
-    """P(positive > negative), with a tie as a half. It needs no ROC curve."""
-    positive, negative = np.sort(positive), np.sort(negative)
-    return float(
-        sum(np.searchsorted(negative, positive, side).mean() for side in ("left", "right")) / 2 / len(negative)
-    )
+def auc(positive: np.ndarray, negative: np.ndarray, weights: np.ndarray | None = None) -> float:
+    """P(positive > negative), with a tie as a half. `weights` are those of the former. It needs no ROC curve."""
+    order, negative = np.argsort(positive), np.sort(negative)
+    below = sum(np.searchsorted(negative, positive[order], side) for side in ("left", "right"))
+    return float(np.average(below, weights=picked(weights, order)) / 2 / len(negative))
 
 
-def template_auc(template: np.ndarray, background: np.ndarray, seed: int, threads: int | None = None) -> float:
-    """How well held-out trees tell a template from true background; 0.5 is perfect."""
-    return auc(*held_out_scores(template, background, config=YARDSTICK, seed=seed, threads=threads))
+def template_auc(
+    template: np.ndarray,
+    background: np.ndarray,
+    seed: int,
+    threads: int | None = None,
+    weights: np.ndarray | None = None,
+) -> float:
+    """How well held-out trees tell a template from true background, which may have `weights`; 0.5 is perfect."""
+    first, second = (template, background) if weights is None else (background, template)
+    scores = held_out_scores(first, second, config=YARDSTICK, seed=seed, threads=threads, weights=weights)
+    return auc(scores[0], scores[1], weights)
 
 
-def sic(signal: np.ndarray, background: np.ndarray) -> Sic:
+def sic(
+    signal: np.ndarray,
+    background: np.ndarray,
+    signal_weights: np.ndarray | None = None,
+    background_weights: np.ndarray | None = None,
+) -> Sic:
     """The significance improvement of cuts on these scores."""
-    false, true, _ = roc_curve(*_stacked(signal, background), drop_intermediate=False)
-    trusted = false * len(background) >= MIN_PASSING - 1e-6
-    efficiencies = 1 / REJECTIONS[len(background) / REJECTIONS >= MIN_PASSING]
-    passing = 1e-3 * len(background)
+    samples = (signal, signal_weights), (background, background_weights)
+    weights = np.concatenate([np.ones(len(scores)) if own is None else own / own.mean() for scores, own in samples])
+    false, true, _ = roc_curve(*_stacked(signal, background), sample_weight=weights, drop_intermediate=False)
+    events = worth(background, background_weights)
+    trusted = false * events >= MIN_PASSING - 1e-6
+    efficiencies = 1 / REJECTIONS[events / REJECTIONS >= MIN_PASSING]
     return Sic(
-        sic_at_1e_3=float(np.interp(1e-3, false, true) / np.sqrt(1e-3)) if passing >= 1 else None,
-        background_events_at_1e_3=passing,
+        sic_at_1e_3=float(np.interp(1e-3, false, true) / np.sqrt(1e-3)) if 1e-3 * events >= 1 else None,
+        background_events_at_1e_3=1e-3 * events,
         max_sic=float(np.max(true[trusted] / np.sqrt(false[trusted]))) if trusted.any() else None,
         sic_curve=(np.interp(efficiencies, false, true) / np.sqrt(efficiencies)).tolist(),
     )
@@ -82,14 +98,20 @@ def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
     ]
 
 
-def histograms(features: np.ndarray, edges: list[list[float]]) -> Histograms:
+def histograms(features: np.ndarray, edges: list[list[float]], weights: np.ndarray | None = None) -> Histograms:
     """Counts for each column, with the events beyond the range in the end bins."""
     columns = zip(features.T.astype(np.float64), edges, strict=True)
-    counts = [np.histogram(column.clip(bins[0], bins[-1]), bins)[0].tolist() for column, bins in columns]
-    return Histograms(counts, len(features))
+    counts = [np.histogram(x.clip(bins[0], bins[-1]), bins, weights=weights)[0].tolist() for x, bins in columns]
+    return Histograms(counts, total(features, weights), None if weights is None else grain(weights))
 
 
-def pulls(sample: np.ndarray, scale: float, reference: np.ndarray, independent: bool = True) -> np.ndarray:
-    """(scale · sample - reference) / σ, with the Poisson errors of both where they are independent samples."""
+def pulls(
+    sample: np.ndarray, scale: float, reference: np.ndarray, independent: bool = True, unit: float = 1.0
+) -> np.ndarray:
+    """(scale · sample - reference) / σ, with the Poisson errors of both where they are independent samples.
+
+    `unit` is what one independent event of the reference weighs.
+    """
+    scale, reference = scale / unit, reference / unit
     variance = scale * (sample + reference) if independent else reference
     return (scale * sample - reference) / np.sqrt(np.maximum(variance, 1))

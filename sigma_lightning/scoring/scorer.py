@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
-from sigma_lightning.scoring.trees import Classifier, check_classes, fit_in_threads, held_out_scores
+from sigma_lightning.scoring.importance import Importance, importance
+from sigma_lightning.scoring.trees import Classifier, check_classes, class_weights, fit_in_threads, held_out_scores
 
 FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
@@ -24,68 +26,104 @@ class Scorer:
     The score is ½ (t - `log_odds` + log(1 + e)), for the trees' mean log odds t and the blobs' excess e. `log_odds` is
     that of the two classes in the trees' fit. Without blobs, the score is t - `log_odds`.
 
-    Blobs rank the core of a compact signal, and trees rank the rest. The rule is fixed, so it costs no trials.
+    Blobs rank the core of a compact signal, and trees rank the rest. The rule is fixed, so it costs no trials. The
+    trees see only `columns`, which the blobs have chosen.
     """
 
     blobs: Blobs | None
     trees: tuple[Callable[[np.ndarray], np.ndarray], ...]
     log_odds: float
+    columns: np.ndarray
 
     @classmethod
     def fit(
-        cls, data: np.ndarray, template: np.ndarray, blobs: Blobs | None, config: Classifier, rng: np.random.Generator
+        cls,
+        data: np.ndarray,
+        template: np.ndarray,
+        blobs: Blobs | None,
+        config: Classifier,
+        rng: np.random.Generator,
+        weights: np.ndarray | None = None,
     ) -> "Scorer":
+        """`weights` are the data's, in units of an independent event."""
         size = min(len(template), _TEMPLATE_FOR_TREES * len(data))
         is_data = np.arange(len(data) + size) < len(data)
-        weights = np.where(is_data, size / len(data), 1.0) if config.balanced else None
+        odds = total(data, weights) / size
+        fitted = class_weights(is_data, weights, odds if config.balanced else None)
         config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
-        own, pool = to_levels(data), to_levels(template)
+        columns = np.arange(data.shape[1]) if blobs is None else blobs.columns
+        own, pool = (to_levels(_only(sample, columns)) for sample in (data, template))
         trees: list[Callable[[np.ndarray], np.ndarray]] = []
         for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
             drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, _FEATURE_SHARE)
-                trees.append(model.fit(levels, is_data, weights).decision_function)
+                trees.append(model.fit(levels, is_data, fitted).decision_function)
             else:
-                trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, weights, rng))
-        return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(len(data) / size)))
+                trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, fitted, rng))
+        return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(odds)), columns)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         if not len(z):
             return np.zeros(0)
-        levels = np.asfortranarray(to_levels(z))
+        levels = np.asfortranarray(to_levels(_only(z, self.columns)))
         of_trees = np.mean([forest(levels) for forest in self.trees], axis=0) - self.log_odds
         return of_trees if self.blobs is None else (of_trees + np.log1p(self.blobs.excess(z))) / 2
 
 
-def fit_blobs(data: np.ndarray, template: np.ndarray, config: Classifier, rng: np.random.Generator) -> Blobs | None:
-    return Blobs.fit(data, template, rng) if config.boxes else None
+def _only(z: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return z if len(columns) == z.shape[1] else z.take(columns, axis=1)
+
+
+def fit_blobs(
+    data: np.ndarray,
+    template: np.ndarray,
+    config: Classifier,
+    rng: np.random.Generator,
+    weights: np.ndarray | None = None,
+) -> Blobs | None:
+    return Blobs.fit(data, template, rng, weights) if config.boxes else None
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Each sample's `scores`, and what the features add to the data's excess, if there is one."""
+
+    scores: list[np.ndarray]
+    importance: Importance | None = None
 
 
 def cross_fitted(
-    samples: Sequence[np.ndarray], config: Classifier, seed: int, rounds: int = 1, threads: int | None = 1
-) -> list[np.ndarray]:
+    samples: Sequence[np.ndarray],
+    config: Classifier,
+    seed: int,
+    rounds: int = 1,
+    threads: int | None = 1,
+    weights: np.ndarray | None = None,
+) -> HeldOut:
     """Score the data, the template and any further `samples`, in normal scores, with scorers that did not fit on them.
 
     These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
-    Poisson. A test uses `sequence` instead. The result does not depend on `threads`.
+    Poisson. A test uses `sequence` instead. `weights` are the data's. The result does not depend on `threads`.
     """
 
-    def fit(index: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    def fit(index: int) -> tuple[Scorer, list[np.ndarray], list[np.ndarray]]:
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
         held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
-        rng = np.random.default_rng([seed, turn, fold + 1])
-        scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng), config, rng)
-        return [(rows, scorer(sample.compress(rows, axis=0))) for sample, rows in zip(samples, held_out, strict=True)]
+        rng, own = np.random.default_rng([seed, turn, fold + 1]), effective(picked(weights, ~held_out[0]))
+        scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng, own), config, rng, own)
+        scores = [scorer(sample.compress(rows, axis=0)) for sample, rows in zip(samples, held_out, strict=True)]
+        return scorer, held_out, scores
 
-    totals = [np.zeros(len(sample)) for sample in samples]
-    for parts in fit_in_threads(fit, rounds * FOLDS, threads):
-        for total, (rows, scores) in zip(totals, parts, strict=True):
-            total[rows] += scores / rounds
-    return totals
+    totals, folds = [np.zeros(len(sample)) for sample in samples], []
+    for scorer, held_out, scores in fit_in_threads(fit, rounds * FOLDS, threads):
+        folds.append((scorer, scorer.columns, held_out[0], held_out[1]))
+        for each, rows, own in zip(totals, held_out, scores, strict=True):
+            each[rows] += own / rounds
+    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed))
 
 
 def best_scores(
@@ -96,11 +134,14 @@ def best_scores(
     config: Classifier,
     seed: int,
     threads: int | None = None,
-) -> list[np.ndarray]:
+    weights: np.ndarray | None = None,
+) -> HeldOut:
     """Held-out scores from the features alone, for `evaluate`. Without the box search they are the paper's trees'."""
     if not config.boxes:
-        return held_out_scores(data, template, others, config=config, seed=seed, threads=threads)
+        return HeldOut(
+            held_out_scores(data, template, others, config=config, seed=seed, threads=threads, weights=weights)
+        )
     check_classes(data, template, seed, threads)
     coordinates = Coordinates(data, template, np.zeros(len(template)), np.random.default_rng(seed))
     samples = [coordinates(sample, np.zeros(len(sample))) for sample in (data, template, *others)]
-    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads)
+    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights)

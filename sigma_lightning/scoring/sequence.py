@@ -15,6 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
 from sigma_lightning.scoring.trees import Classifier
 
@@ -73,7 +74,12 @@ class Ranks:
 
 
 def ranks_in_sequence(
-    data: np.ndarray, template: np.ndarray, model: np.ndarray, config: Classifier, rng: np.random.Generator
+    data: np.ndarray,
+    template: np.ndarray,
+    model: np.ndarray,
+    config: Classifier,
+    rng: np.random.Generator,
+    weights: np.ndarray | None = None,
 ) -> Ranks:
     """Fit the classifiers, and rank the window's events.
 
@@ -83,14 +89,16 @@ def ranks_in_sequence(
         model: The flow's events in the window, on which no classifier is fitted. They set the scale of the ranks.
         config: The classifier.
         rng: The source of the order and of the classifiers' seeds.
+        weights: Those of the data.
     """
     order, stages = rng.permutation(len(data)), _Stages([], [], len(data))
     for share in STAGES:
-        seen = data.take(order[: round(share * len(data))], axis=0)
-        blobs = fit_blobs(seen, template, config, rng)
+        rows = order[: round(share * len(data))]
+        seen, own = data.take(rows, axis=0), effective(picked(weights, rows))
+        blobs = fit_blobs(seen, template, config, rng, own)
         if stages.starts or share >= LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
             stages.starts.append(len(seen))
-            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng))
+            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng, own))
     scored = list(stages.score(model, rng))
     ranker = Ranker(stages, [np.sort(scores) for _, scores in scored])
     tested = stages.score(data, rng, np.argsort(order))

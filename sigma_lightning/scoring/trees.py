@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,10 +10,14 @@ from joblib import Parallel, cpu_count, delayed
 from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import ThreadpoolController
 
+from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
+from sigma_lightning.scoring.beam import beams, first_columns
+from sigma_lightning.scoring.blob import MOST_COLUMNS
 from sigma_lightning.scoring.boosting import Booster
-from sigma_lightning.scoring.boxes import Levels, find_boxes
+from sigma_lightning.scoring.boxes import MOST_FEATURES, find_boxes
+from sigma_lightning.scoring.grid import Levels
 
 MIN_EVENTS = 40  # in each class
 _LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
@@ -79,29 +84,56 @@ class Classifier:
         )
 
 
+def class_weights(is_first: np.ndarray, weights: np.ndarray | None, odds: float | None = None) -> np.ndarray | None:
+    """Every event's weight in a fit, from those of the first class. With its `odds`, the classes are balanced."""
+    if weights is None and odds is None:
+        return None
+    each = np.ones(len(is_first))
+    each[is_first] = (1 if weights is None else weights) / (odds or 1)
+    return each
+
+
+def _promising(
+    first: np.ndarray, second: np.ndarray, rng: np.random.Generator, weights: np.ndarray | None
+) -> np.ndarray:
+    """The features of the best boxes, those of the very best first."""
+    beam = next(islice(beams(first, second, rng, weights), MOST_FEATURES - 2, None))
+    return first_columns((boxes.columns for boxes in beam), MOST_COLUMNS)
+
+
 def _member(
-    features: np.ndarray, is_first: np.ndarray, fitted: np.ndarray, config: Classifier, seed: list[int]
+    features: np.ndarray,
+    is_first: np.ndarray,
+    weights: np.ndarray | None,
+    fitted: np.ndarray,
+    config: Classifier,
+    seed: list[int],
 ) -> np.ndarray:
     """Fit on the rows in `fitted` that have a class, and return the log density ratio of all other rows.
 
     log p_first(x) / p_second(x) = logit P(first | x) - log(n_first / n_second). Balanced classes need no second term.
     """
-    rng = np.random.default_rng(seed)
-    known = len(is_first)
+    rng, known = np.random.default_rng(seed), len(is_first)
     x, y, held_out = features[:known][fitted[:known]], is_first[fitted[:known]], features[~fitted]
+    own = picked(weights, fitted[:known][is_first])
     if config.boxes:
-        boxes = find_boxes(x, y, config.boxes, rng)
+        if x.shape[1] > MOST_FEATURES:
+            columns = _promising(x[y], x[~y], rng, own)
+            x, held_out = x.take(columns, axis=1), held_out.take(columns, axis=1)
+        boxes = find_boxes(x[y], x[~y], config.boxes, rng, own)
         x, held_out = boxes.append(x), boxes.append(held_out)
-    odds = y.sum() / (~y).sum()
-    weights, prior = (np.where(y, 1 / odds, 1.0), 0.0) if config.balanced else (None, np.log(odds))
+    odds = total(y[y], own) / (~y).sum()
+    balance, prior = (odds, 0.0) if config.balanced else (None, np.log(odds))
     if config.boxes and not config.early_stopping:
-        return config.booster(len(y)).fit(x, y, weights, rng)(held_out) - prior
+        return config.booster(len(y)).fit(x, y, class_weights(y, own, balance), rng)(held_out) - prior
     options: dict[str, Any] = {}
     if config.early_stopping:
-        truth = is_first[~fitted[:known]]
-        options.update(X_val=held_out[: len(truth)], y_val=truth)
-        options.update(sample_weight_val=np.where(truth, 1 / odds, 1.0) if config.balanced else None)
-    return config.model(len(y), rng).fit(x, y, weights, **options).decision_function(held_out) - prior
+        truth, others = is_first[~fitted[:known]], picked(weights, ~fitted[:known][is_first])
+        options.update(
+            X_val=held_out[: len(truth)], y_val=truth, sample_weight_val=class_weights(truth, others, balance)
+        )
+    model = config.model(len(y), rng).fit(x, y, class_weights(y, own, balance), **options)
+    return model.decision_function(held_out) - prior
 
 
 def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int | None) -> None:
@@ -137,25 +169,26 @@ def held_out_scores(
     config: Classifier,
     seed: int,
     threads: int | None = None,
+    weights: np.ndarray | None = None,
 ) -> list[np.ndarray]:
     """Estimate log p_first(x) / p_second(x) for the events of `first`, of `second` and of each of `others`.
 
     Every event, fitted on or not, gets the mean of one member from each pair, so all scores are distributed alike.
-    The result does not depend on `threads`.
+    `weights` are those of `first`. The result does not depend on `threads`.
     """
     check_classes(first, second, seed, threads)
     samples = [first, second, *others]
     features = np.concatenate(samples)
     if config.boxes:
         features = Levels(first, second)(features)
-    is_first = np.arange(len(first) + len(second)) < len(first)
+    is_first, weights = np.arange(len(first) + len(second)) < len(first), effective(weights)
 
     def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
         rng = np.random.default_rng([seed, member // 2])
         fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
-        return ~fitted, _member(features, is_first, fitted, config, [seed, member, 1])
+        return ~fitted, _member(features, is_first, weights, fitted, config, [seed, member, 1])
 
-    total = np.zeros(len(features))
+    summed = np.zeros(len(features))
     for rows, scores in fit_in_threads(fit, config.members, threads):
-        total[rows] += scores
-    return np.split(total / (config.members // 2), np.cumsum([len(sample) for sample in samples[:-1]]))
+        summed[rows] += scores
+    return np.split(summed / (config.members // 2), np.cumsum([len(sample) for sample in samples[:-1]]))

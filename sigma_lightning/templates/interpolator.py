@@ -11,6 +11,7 @@ import torch
 from scipy.special import ndtr
 
 from sigma_lightning import __version__
+from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import solvers
@@ -80,7 +81,7 @@ class Interpolator:
     def template(
         self, window: WindowLike, method: Method = "polynomial", n_samples: int | None = None, seed: int = 0
     ) -> Template:
-        """Sample the background in `window`, at masses that follow the data's.
+        """Sample the background in `window`, at masses that follow the data's. Its events have no weights.
 
         Args:
             window: LOW and HIGH for each mass.
@@ -88,7 +89,9 @@ class Interpolator:
             n_samples: Size of the template. By default, three events for each data event in the window.
             seed: The same seed gives the same template.
         """
-        plan = self._plan(as_window(window), method, n_samples, seed)
+        return self._template(self._plan(as_window(window), method, n_samples, seed))
+
+    def _template(self, plan: Plan) -> Template:
         features = np.empty((len(plan.mass), self._run.dataset.events.features.shape[1]), np.float32)
         with progress(f"Sampling {len(features):,} events for {plan.window}", len(features)) as advance:
             for index, rows in enumerate(plan.blocks):
@@ -96,11 +99,13 @@ class Interpolator:
                 advance(len(features[rows]))
         return self._assemble(plan, features)
 
-    def _plan(self, window: Window, method: Method, n_samples: int | None, seed: int) -> Plan:
+    def _plan(self, window: Window, method: Method, n_samples: int | None, seed: int, weighted: bool = True) -> Plan:
+        """Unless it is `weighted`, the masses follow the data's rows, whatever their weights."""
         if method not in get_args(Method):
             raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
         events = self._run.dataset.events
-        observed = events.mass[select(window, events.mass, events.unit)]
+        inside = select(window, events.mass, events.unit)
+        observed = events.mass[inside]
         count = max(1, round(self._sampling.oversample * len(observed))) if n_samples is None else n_samples
         if not 0 < count <= MAX_SAMPLES or seed < 0:
             raise SigmaError(f"A template needs 1 to {MAX_SAMPLES:,} events and a seed >= 0, not {count:,} and {seed}.")
@@ -113,7 +118,11 @@ class Interpolator:
                 raise SidebandError(f"The fit left out {excluded}, where {window} has its anchors. Use --method none.")
             stencil.check(events.mass, events.mass_names)
         # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
-        mass = observed[np.resize(np.random.default_rng(seed).permutation(len(observed)), count)]
+        rng = np.random.default_rng(seed)
+        rows = np.resize(rng.permutation(len(observed)), count)
+        if weighted and events.weight is not None:
+            rows = rows[resampled(events.weight[inside][rows], rng)]
+        mass = observed[rows]
         models = len(self._models)
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
         blocks = [slice(start, start + BLOCK * models, models) for start in starts]

@@ -32,7 +32,7 @@ class SampleFigures(Callback):
         self._drawn = time.monotonic()
         for logger in trainer.loggers:
             if isinstance(logger, TensorBoardLogger) and trainer.is_global_zero:
-                features, mass = trainer.datamodule.splits["validation"]  # type: ignore[attr-defined]
+                features, mass = trainer.datamodule.unweighted("validation")  # type: ignore[attr-defined]
                 figure = _samples_figure(pl_module, features[:_FIGURE_EVENTS], mass[:_FIGURE_EVENTS])
                 logger.experiment.add_figure("validation/samples", figure, trainer.global_step, close=False)
 

@@ -37,12 +37,13 @@ class StopAt(EarlyStopping):
 
 
 class DefaultLength(Callback):
-    """Sets `max_epochs` from the number of events and the whole batch, so it does not depend on the ranks."""
+    """Sets `max_epochs` from the events, the features and the whole batch, so it does not depend on the ranks."""
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = trainer.datamodule  # type: ignore[attr-defined]
         events, batch = len(data.splits["train"][0]), data.whole_batch(trainer.world_size)
-        epochs = default_steps(events, batch) / steps_in_epoch(events, batch, data.epoch_batches)
+        steps = default_steps(events, batch, len(data.names["features"]))
+        epochs = steps / steps_in_epoch(events, batch, data.epoch_batches)
         trainer.fit_loop.max_epochs = math.ceil(epochs)
 
 

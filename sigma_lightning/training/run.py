@@ -20,7 +20,7 @@ from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.text import read_text
 
-FORMAT_VERSION = 3  # 2 added a user's own classes, and 3 formulas, cuts and the `reading`
+FORMAT_VERSION = 3  # 2 added a user's own classes, and 3 formulas, cuts, weights and the `reading`
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
 REPLACEMENT = ".replacement"
 NAMED = "best", "last"  # what --ckpt_path takes beside a file
@@ -153,6 +153,8 @@ class Run:
         dataset = self.datamodule().dataset()
         then, now = self.manifest["events"], summary(dataset.events)
         alike = (then["count"], list(then["sizes"])) == (now["count"], list(now["sizes"]))
+        sums = [each.get("weights", {}).get("sum", 0) for each in (then, now)]
+        alike = alike and math.isclose(*sums, rel_tol=_ROUNDING)
         if not alike or not all(math.isclose(v, now["sizes"][k], rel_tol=_ROUNDING) for k, v in then["sizes"].items()):
             raise SigmaError(
                 f"{subclass['class_path']} no longer reads the events that {self.path} was fitted on "

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
@@ -66,10 +65,8 @@ def warm_start(run: Run, data: EventData, window: Window, anchored: float) -> Wa
     optimizer = dict(run.config["model"]["optimizer"])
     optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
-    features, mass = data.splits["train"]
-    model.preprocessing.fit_features(features, mass)
-    kept = kept_events(mass[:, 0].numpy(), window, anchored, data.source.seed)
-    data.splits["train"] = features[torch.from_numpy(kept)], mass[torch.from_numpy(kept)]
+    model.preprocessing.fit_features(*data.unweighted("train"))
+    data.thin(kept := kept_events(data.splits["train"][1][:, 0].numpy(), window, anchored, data.source.seed))
     fresh = max(entry["step"] for entry in run.manifest["checkpoints"])
     steps = max(min(fresh, _LEAST_STEPS), math.ceil(_PASSES * kept.mean() * fresh))
     length = {"max_steps": steps, "max_epochs": None, "min_steps": None, "min_epochs": None}

@@ -78,6 +78,7 @@ class Draw:
     method: Method
     seed: int
     n_samples: int | None = None
+    weighted: bool = True
 
     def sample(self, device: str) -> Template:
         """The template. Its provenance has the `seconds` that sampling took."""
@@ -85,5 +86,6 @@ class Draw:
         interpolator = _interpolator(run, device)
         run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
         start = time.perf_counter()
-        template = interpolator.template(self.window, self.method, self.n_samples, self.seed)
+        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.weighted)
+        template = interpolator._template(plan)
         return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

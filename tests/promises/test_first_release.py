@@ -12,6 +12,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import COMMANDS
 from sigma_lightning.cli.commands import build_parser
 from sigma_lightning.cli.lightning import Command
+from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.parts import differences
 from sigma_lightning.workflows.settings import complete_config
 
@@ -69,8 +70,10 @@ def test_a_preset_keeps_its_settings_and_each_is_a_flag(preset):
     def written(value):
         return value if isinstance(value, str) else json.dumps(value)
 
-    then = RELEASED["presets"][preset]
-    assert not differences(then, complete_config([preset]))
+    then, now = RELEASED["presets"][preset], complete_config([preset])
+    network = now["model"]["network"]
+    network["width"] = NetworkConfig(network["width"]).sized(features=8).width
+    assert not differences(then, now)
     flagged = Command("fit", "", list(flags(then, "--"))).settings.config
     assert differences(then, flagged).keys() <= {"trainer.devices"}  # a flag gives Lightning this number as text
 

@@ -7,7 +7,8 @@ from support import reference_file
 
 from sigma_lightning import SigmaError
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.boxes import Levels, find_boxes
+from sigma_lightning.scoring.boxes import find_boxes
+from sigma_lightning.scoring.grid import Levels
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 OVERFITTING = Classifier(members=4, iterations=25, learning_rate=0.5, leaves=40, leaf_size=1, l2=0.0)
@@ -39,7 +40,7 @@ def test_the_box_search_finds_an_excess_that_no_single_feature_shows():
         rng.normal(size=(120_000, 4)),
     )
     levels = Levels(data, template)(np.concatenate([data, template]))
-    distance = find_boxes(levels, np.arange(len(levels)) < len(data), 1, rng).append(levels)[:, -1]
+    distance = find_boxes(levels[: len(data)], levels[len(data) :], 1, rng).append(levels)[:, -1]
     assert metrics.auc(distance[170:], distance[:170]) > 0.98
 
 

@@ -26,7 +26,8 @@ _AUC_TOLERANCE, _LARGE_NON_CLOSURE = 0.01, 0.3
 
 def _warnings(result: WindowCounts, verdict: Assessment, on_turn_on: bool) -> list[str]:
     found = []
-    noise = math.sqrt((1 / result.data_events + 1 / result.template_events) / 6)
+    events = result.scale * result.template_events / min(count.unit for count in result.counts)
+    noise = math.sqrt((1 / events + 1 / result.template_events) / 6)
     if result.auc_against_data > 0.5 + _AUC_TOLERANCE + 3 * noise:
         found.append(
             f"The template does not close: it differs from most of the data (AUC {result.auc_against_data:.3f}). "

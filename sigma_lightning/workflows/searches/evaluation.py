@@ -18,11 +18,11 @@ from sigma_lightning.parts import section
 from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.scorer import best_scores
+from sigma_lightning.scoring.scorer import HeldOut, best_scores
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.searches.records import to_record
+from sigma_lightning.workflows.searches.records import ranking_record, to_record
 
 FORMAT_VERSION = 1
 
@@ -53,27 +53,36 @@ def compare(
     `--significance count`.
     """
     data = in_window(dataset.events, window)
-    none = data.features[:0]
-    reserved = none if dataset.reserved is None else dataset.reserved.features[window.contains(dataset.reserved.mass)]
-    others = [reserved, none if extra_background is None else extra_background]
-    scores, sampled, signal, extra = (best_scores if blobs else held_out_scores)(
-        data.features, template, others, config=config, seed=seed, threads=threads
+    none = data[:0]
+    reserved = none if dataset.reserved is None else dataset.reserved[window.contains(dataset.reserved.mass)]
+    given = (
+        data.features,
+        template,
+        [reserved.features, none.features if extra_background is None else extra_background],
     )
+    options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.weight}
+    held_out = best_scores(*given, **options) if blobs else HeldOut(held_out_scores(*given, **options))
+    scores, sampled, signal, extra = held_out.scores
     edges, truth = metrics.bin_edges(data.features), None
-    samples = Samples(edges, metrics.histograms(data.features, edges), metrics.histograms(template, edges))
+    samples = Samples(edges, metrics.histograms(data.features, edges, data.weight), metrics.histograms(template, edges))
     if data.label is not None and (~data.label).sum() >= MIN_EVENTS:
-        background, features = scores[~data.label], data.features[~data.label]
-        signal = scores[data.label] if dataset.reserved is None else signal
-        closure = {point.efficiency: point.observed / point.nominal for point in count(background, sampled)}
-        samples = replace(samples, background=metrics.histograms(features, edges))
+        background, true = scores[~data.label], data[~data.label]
+        if dataset.reserved is None:
+            signal, reserved = scores[data.label], data[data.label]
+        closure = {
+            point.efficiency: point.observed / point.nominal for point in count(background, sampled, true.weight)
+        }
+        samples = replace(samples, background=metrics.histograms(true.features, edges, true.weight))
+        rejected, weights = (extra, None) if len(extra) else (background, true.weight)
         truth = Truth(
             signal_events=int(data.label.sum()),
-            auc=metrics.template_auc(template, features, seed, threads),
+            auc=metrics.template_auc(template, true.features, seed, threads, true.weight),
             closure=closure.get(1e-2),
-            sic=metrics.sic(signal, extra if len(extra) else background) if len(signal) else None,
+            sic=metrics.sic(signal, rejected, reserved.weight, weights) if len(signal) else None,
             evaluation_signal=len(signal),
         )
-    return Comparison(len(data), len(template), count(scores, sampled), truth, samples)
+    counts = count(scores, sampled, data.weight)
+    return Comparison(len(data), len(template), counts, truth, samples, held_out.importance)
 
 
 def comparison_record(found: Comparison) -> dict[str, Any]:
@@ -113,8 +122,9 @@ def evaluate(
 
     Returns:
         The content of `metrics.json`: the `answer` in one sentence, `data_events`, `template_events`, the `counts` at
-        each cut and the features' `histograms`. Labels add `auc`, `closure_at_1e-2`, `sic_at_1e-3`, `max_sic` and
-        `sic_curve`. A figure that the events cannot support is None or absent.
+        each cut, the features' `histograms`, and the `feature_ranking` of any excess. Labels add `auc`,
+        `closure_at_1e-2`, `sic_at_1e-3`, `max_sic` and `sic_curve`. A figure that the events cannot support is None or
+        absent.
     """
     run = as_run(run)
     template = template if isinstance(template, Template) else Template.load(template)
@@ -138,7 +148,8 @@ def evaluate(
     if setup.template_from_other_data:
         say("The template comes from a fit to other events than this run's.")
     summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), "answer": answer(found)}
+    summary["feature_ranking"] = ranking_record(found.importance, events.feature_names)
     with locked(Path(out), "--out"):
         write_json(Path(out) / "metrics.json", summary)
-        write_evaluation_report(Path(out) / "report.html", setup, found)
+        write_evaluation_report(Path(out) / "report.html", setup, found, events)
     return summary

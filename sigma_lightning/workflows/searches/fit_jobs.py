@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.cuts import REPORTED_CUTS
 from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.scoring.scorer import cross_fitted
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
@@ -27,7 +29,7 @@ from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
-_VERSION = 2  # of what these jobs compute; see RESULTS_VERSION
+_VERSION = 3  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class ScoreSummary:
     template_events: int
     auc_against_data: float
     cuts: dict[float, float]
+    importance: Importance | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class ScoredWindow:
 
 def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int, device: str) -> dict[str, Any]:
     count = MODEL_OVERSAMPLE * int(slab.contains(address.open().dataset.events.mass).sum())
-    drawn = Draw(address, slab, "none", window_seed(seed, slab) + 1, count).sample(device)
+    drawn = Draw(address, slab, "none", window_seed(seed, slab) + 1, count, weighted=False).sample(device)
     write_arrays(folder / MODEL, mass=drawn.mass[:, 0], features=drawn.features)
     return {"events": count}
 
@@ -103,15 +106,17 @@ def score_window(
     if not export:
         return ScoredWindow(found.categories, None)
 
-    scores, sampled = cross_fitted([found.data, found.template], config, seed)
     own = region.window.contains(events.mass)
+    held_out = cross_fitted([found.data, found.template], config, seed, weights=picked(events.weight, own))
+    scores, sampled = held_out.scores
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
     summary = ScoreSummary(
         data_events=len(scores),
         tested_events=found.tested,
         template_events=len(sampled),
-        auc_against_data=metrics.auc(scores, sampled),
+        auc_against_data=metrics.auc(scores, sampled, picked(events.weight, own)),
         cuts={value: float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
+        importance=held_out.importance,
     )
     return ScoredWindow(found.categories, summary)
 

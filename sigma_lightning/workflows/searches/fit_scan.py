@@ -16,6 +16,7 @@ from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.searches.fit_jobs import ScoreSummary
 from sigma_lightning.workflows.searches.fit_search import Search, fit_search
+from sigma_lightning.workflows.searches.records import ranking_record
 from sigma_lightning.workflows.searches.scan_files import ScanOptions, bounds, window_scores, write_scan
 
 NO_CUT = -1e9  # as a cut on the score
@@ -65,6 +66,7 @@ def _window_record(run: Run, search: Search, verdict: Verdict) -> dict[str, Any]
         "tested_events": scores.tested_events if scores else 0,
         "template_events": scores.template_events if scores else 0,
         "auc_against_data": scores.auc_against_data if scores else 0.5,
+        "feature_ranking": ranking_record(scores.importance if scores else None, run.dataset.events.feature_names),
         "no_classifier": search.unscored.get(window),
         "warnings": [verdict.failure] if verdict.failure else [],
     }
@@ -125,5 +127,6 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
     }
     summary["answer"] = answer(search, run.dataset.events)
     write_scan(out, run, summary, {window: jobs.get(window) for window in found.verdicts})
-    write_hunt_report(out / "report.html", search, profiles, run.dataset.events, run.source.files)
+    rankings = {window: scores.importance for window, scores in search.summaries.items()}
+    write_hunt_report(out / "report.html", search, profiles, rankings, run.dataset.events, run.source.files)
     return summary

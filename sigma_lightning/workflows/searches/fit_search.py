@@ -43,7 +43,7 @@ def _plan(axis: Axis, plain: Survey, options: ScanOptions) -> tuple[list[Window]
 def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, export: bool = True) -> Search:
     """Pseudo-experiments need no `export` of each event's score, and reach the same verdicts sooner without."""
     events = planner.events
-    axis = Axis.of(events.mass[:, 0])
+    axis = Axis.of_events(events)
     say("Looking for plain peaks in the spectrum ...")
     plain = survey(axis)
     windows, skipped = _plan(axis, plain, options)

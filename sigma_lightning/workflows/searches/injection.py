@@ -12,12 +12,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sigma_lightning.data.weights import total, worth
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.locks import locked
+from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
@@ -76,7 +78,8 @@ def _probe(
         threads=1,
     )
     cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
-    inside, scale = (signal >= cut).sum(), len(data) / len(after)
+    found = data[added][signal >= cut]
+    inside, scale = total(found, found.weight), total(data, data.weight) / len(after)
     passing = (new >= cut).sum(), (old >= cut).sum()
     leak = Leak(
         in_window=int(added.sum()),
@@ -188,7 +191,8 @@ def inject(
     for planner in planners.values():
         if reason := planner.refusal(region):
             raise SigmaError(reason)
-    sizes = sorted(set(sizes or [max(60, round(k * math.sqrt(len(data)))) for k in DEFAULT_STRENGTHS]))
+    noise = len(data) / math.sqrt(worth(data, data.weight))
+    sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
     if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
         raise SigmaError(
             "`inject` needs a run without added events, a seed >= 0, and --sizes from 1 to the data's size."
@@ -197,6 +201,8 @@ def inject(
         events = gaussian_signal(data, region, sizes[-1], None if centre is None else list(centre), spread, seed)
     else:
         events = file_signal(run.read_events(signal), sizes[-1], seed)
+    if data.weight is not None:
+        say("Each added event gets the mean weight of the data near its mass. No weight of a signal file is read.")
     if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < MIN_EVENTS:
         raise SigmaError(
             f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
@@ -226,7 +232,7 @@ def inject(
         trials = [trial for method in methods for trial in trials if trial.method == method]
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
-        test = InjectionTest(region, len(data), name, mean, rank(trials), trials, significance)
+        test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials, significance)
         summary = _record(test, config, seed, refit)
         write_json(out / "injection.json", summary)
         write_injection_report(out / "report.html", test)

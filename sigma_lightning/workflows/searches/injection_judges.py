@@ -30,7 +30,7 @@ class Hunter:
     def __init__(
         self, out: Path, run: Run, window: Window, planners: Mapping[Method, Planner], config: Classifier, seed: int
     ) -> None:
-        axis = Axis.of(run.dataset.events.mass[:, 0])
+        axis = Axis.of_events(run.dataset.events)
         if reason := axis.refusal(window):
             raise SigmaError(reason)
         self._run, self._region, self._seed = run, axis.region(window), seed
@@ -46,7 +46,7 @@ class Hunter:
 
     def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
         """The window's significance in `run`, from each method's finished job."""
-        axis = Axis.of(run.dataset.events.mass[:, 0])
+        axis = Axis.of_events(run.dataset.events)
         peaks, veto = survey(axis).peaks, veto_of(find_telltales(run.dataset.events, axis))
         scored = {method: ScoredWindow.of(job) for method, job in jobs.items()}
         return {

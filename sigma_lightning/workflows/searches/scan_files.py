@@ -44,6 +44,7 @@ class ScanOptions:
             "mass_name": events.mass_names[0],
             "feature_names": list(events.feature_names),
             "unit": events.unit,
+            "weighted": events.weight is not None,
             "files": run.source.files,
             "method": self.method,
             "significance": self.significance,
@@ -72,19 +73,22 @@ def _encoded(cells: Sequence[Any]) -> bytes:
 def _lines(run: Run, window: Window, job: Job | None) -> Iterator[pa.Buffer]:
     """A window's part of `scores.csv`. There are millions of lines, so Arrow formats them."""
     stored, files = window_scores(run, window, job), pa.array([_encoded([file]) for file in run.source.files])
+    if (events := run.dataset.events).weight is not None:
+        stored = {**stored, "weight": events.weight[window.contains(events.mass)]}
     for start in range(0, len(stored["row"]), _LINES):
         part = {name: column[start : start + _LINES] for name, column in stored.items()}
-        numbers = part["row"], part["mass"], part["score"].round(6)
-        row, mass, score = (pa.array(column).cast(pa.string()).cast(pa.binary()) for column in numbers)
-        ended = pc.binary_join_element_wise(score, b"\r\n", b"")
-        lines = pc.binary_join_element_wise(files.take(part["source"]), row, mass, _encoded(window.edges), ended, b",")
+        numbers = part["row"], part["mass"], part["score"].round(6), *([part["weight"]] if "weight" in part else [])
+        row, mass, *rest = (pa.array(column).cast(pa.string()).cast(pa.binary()) for column in numbers)
+        cells = files.take(part["source"]), row, mass, _encoded(window.edges), *rest[:-1]
+        lines = pc.binary_join_element_wise(*cells, pc.binary_join_element_wise(rest[-1], b"\r\n", b""), b",")
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
 
 
 def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
     with atomic(out / "scores.csv") as scores:
         with scores.open("wb") as file:
-            file.write(csv_line(["file", "row", "mass", "low", "high", "score"]).encode())
+            weight = [] if run.dataset.events.weight is None else ["weight"]
+            file.write(csv_line(["file", "row", "mass", "low", "high", "score", *weight]).encode())
             for window, job in jobs.items():
                 file.writelines(_lines(run, window, job))
         for name in ("scan.json", "report.html"):  # those of an earlier scan must never stand beside these scores

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import read_arrays
 from sigma_lightning.inference.bins import Region
@@ -76,7 +77,7 @@ def tally(
     reference = _normal_scores(template(), coordinates)
     within = Window(max(window.low[0], span.low[0]), min(window.high[0], span.high[0]))
     model_mass, model = _joined(mapped(_model_events(models, within)))
-    ranks = ranks_in_sequence(z, reference, model, config, rng)
+    ranks = ranks_in_sequence(z, reference, model, config, rng, picked(events.weight, inside))
 
     def ranked(pieces: Iterable[Sample]) -> Iterator[Ranked]:
         return ((mass, ranks.beside(z, rng)) for mass, z in mapped(pieces))
@@ -85,5 +86,6 @@ def tally(
         region,
         chain([(mass, ranks.data)], ranked(_data_events(events, near & ~inside))),
         chain([(model_mass, ranks.model)], ranked(_model_events(models, span, without=window))),
+        picked(events.weight, np.r_[np.flatnonzero(inside), np.flatnonzero(near & ~inside)]),
     )
     return Tally(categories, int(np.isfinite(ranks.data).sum()), z, reference)

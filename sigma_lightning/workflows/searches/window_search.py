@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.count_results import Edges, Passing, Spectra, WindowCounts
 from sigma_lightning.inference.counting import Count, count, working_points
 from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.template import LazyTemplate, Template
@@ -34,27 +36,30 @@ def search(folder: Path, run: Run, template: Template, config: Classifier, seed:
     """Counts at each cut, and the spectra and features of what passes. Each event's score goes to a file."""
     window = template.window
     data = in_window(run.dataset.events, window)
-    scores, sampled = held_out_scores(data.features, template.features, config=config, seed=seed, threads=1)
-    counts = count(scores, sampled)
+    scores, sampled = held_out_scores(
+        data.features, template.features, config=config, seed=seed, threads=1, weights=data.weight
+    )
+    counts = count(scores, sampled, data.weight)
     mass_edges = np.linspace(window.low[0], window.high[0], _MASS_BINS + 1).tolist()
     edges = Edges(mass_edges, metrics.bin_edges(data.features, 20))
 
-    def spectra(sample: Events | Template, rows: np.ndarray) -> Spectra:
-        (mass,) = metrics.histograms(sample.mass[rows], [edges.mass]).counts
-        return Spectra(mass, metrics.histograms(sample.features[rows], edges.features).counts)
+    def spectra(sample: Events | Template, rows: np.ndarray, weights: np.ndarray | None = None) -> Spectra:
+        (mass,) = metrics.histograms(sample.mass[rows], [edges.mass], picked(weights, rows)).counts
+        return Spectra(mass, metrics.histograms(sample.features[rows], edges.features, picked(weights, rows)).counts)
 
     def passing(cut: float) -> Passing:
-        return Passing(spectra(data, scores > cut), spectra(template, sampled > cut))
+        return Passing(spectra(data, scores > cut, data.weight), spectra(template, sampled > cut))
 
     write_arrays(folder / SCORES, source=data.file, row=data.row, mass=data.mass[:, 0], score=scores)
     return WindowCounts(
         data_events=len(data),
         template_events=len(template),
         counts=counts,
-        auc_against_data=metrics.auc(scores, sampled),
+        auc_against_data=metrics.auc(scores, sampled, data.weight),
         edges=edges,
         before=passing(-np.inf),
         after={point.efficiency: passing(point.cut) for point in working_points(counts)},
+        data_weight=None if data.weight is None else float(data.weight.sum()),
     )
 
 
@@ -66,6 +71,7 @@ def _window_job(
 
 def window_job(out: Path, run: Run, window: Window, method: Method, config: Classifier, seed: int) -> Job:
     settings = [run.identity, window.edges, method, run.config["sampling"], asdict(config), seed]
+    settings += ["chosen columns"] * (len(run.dataset.events.feature_names) > MOST_FEATURES)  # once they were random
     draw = Draw(RunAddress.of(run), window, method, window_seed(seed, window))
     arguments = {"address": draw.address, "config": config, "seed": draw.seed}
     name = f"{method}-{window.low[0]:.12g}-{window.high[0]:.12g}"

@@ -12,6 +12,8 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
+from sigma_lightning.flow.network import NetworkConfig
+from sigma_lightning.flow.optimization import FEW_FEATURES
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
@@ -58,13 +60,15 @@ class _Grid:
                 "Write that class's events to a file, and name the file."
             )
         self.source = EventData(**self.models["sigma"]["data"]).source
+        if self.source.weight:
+            raise SigmaError("A study compares methods on unweighted events. Use `evaluate` or `inject` with weights.")
         self.extra = config.extra_background and str(resolve(config.extra_background).absolute())
         self.classifier = Classifier(**self.models["sigma"]["classifier"])
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
         in_window(events, self.window)
-        self._events = len(events)
+        self._events, self._features = events.features.shape
         if self.extra:
             in_window(self.source.read([self.extra]), self.window)
         self.inputs: list[Any] = [
@@ -87,7 +91,10 @@ class _Grid:
         decisive["data"] = dict(item for item in config["data"].items() if item not in NEWER_DEFAULTS.items())
         if not stored_sampling(config).tries_shortcut(self._events):  # so that fits from before it are kept
             decisive["sampling"] = {key: value for key, value in config["sampling"].items() if key != "shortcut"}
-        settings = [self.inputs[0], decisive, seed]
+        if "width" in (network := config["model"]["network"]):
+            width = NetworkConfig(network["width"]).sized(self._features).width
+            decisive["model"] = {**config["model"], "network": {**network, "width": width}}
+        settings = [self.inputs[0], decisive, seed, *["longer"] * (self._features > FEW_FEATURES)]
         batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
         if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
             settings.append("larger batches")

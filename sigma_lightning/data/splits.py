@@ -1,0 +1,75 @@
+"""The events of a fit as tensors, split for training and validation."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sigma_lightning.data.dataset import split
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import picked, resampled, trend, worth
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.progress import say
+
+MIN_EVENTS = 200
+
+
+def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
+    """The weights over their trend in the mass.
+
+    A factor that depends on the mass alone does not change p(x given m). Without it, a spectrum whose weights fall over
+    decades has all of its events trained on, and not only the lightest.
+    """
+    chances = weights / trend(events.mass[:, 0], weights)
+    if (useful := worth(events, chances)) < MIN_EVENTS:
+        raise SigmaError(
+            f"The weights are so unequal that the {len(events):,} events are worth {useful:,.0f} equal ones, and a "
+            f"flow needs {MIN_EVENTS}. The largest is {weights.max():g} and the median {np.median(weights):g}. "
+            "Check --data.weight, or leave out the heaviest with --data.cut."
+        )
+    say(f"To the flow, these {len(events):,} weighted events are worth {useful:,.0f} equal ones.")
+    return chances
+
+
+@dataclass(frozen=True)
+class Splits:
+    """`events` has each split's features and masses. Weighted ones also have their `chances` of being trained on."""
+
+    events: dict[str, tuple[Tensor, Tensor]]
+    chances: dict[str, np.ndarray]
+    validation_weights: np.ndarray | None
+    names: dict[str, Any]
+    summary: dict[str, Any]
+
+    @classmethod
+    def of(cls, events: Events, fraction: float, most: int | None, seed: int, summary: dict[str, Any]) -> Self:
+        """The `fraction` of the events is held out, and at `most` so many of them are validated."""
+        train, validation = split(len(events), fraction, seed)
+        parts = {"train": train, "validation": validation[:most]}
+        chances = None if events.weight is None else _chances(events, events.weight)
+        return cls(
+            {
+                name: (torch.from_numpy(events.features[rows]), torch.from_numpy(events.mass[rows].astype(np.float32)))
+                for name, rows in parts.items()
+            },
+            {} if chances is None else {name: chances[rows] for name, rows in parts.items()},
+            picked(events.weight, parts["validation"]),
+            {"mass": list(events.mass_names), "features": list(events.feature_names), "unit": events.unit},
+            summary,
+        )
+
+    def _rows(self, name: str, rows: np.ndarray) -> tuple[Tensor, Tensor]:
+        features, mass = self.events[name]
+        return features[torch.from_numpy(rows)], mass[torch.from_numpy(rows)]
+
+    def unweighted(self, name: str, seed: int) -> tuple[Tensor, Tensor]:
+        if name not in self.chances:
+            return self.events[name]
+        return self._rows(name, resampled(self.chances[name], np.random.default_rng(seed)))
+
+    def thin(self, kept: np.ndarray) -> None:
+        self.events["train"] = self._rows("train", kept)
+        if self.chances:
+            self.chances["train"] = self.chances["train"][kept]

@@ -1,0 +1,77 @@
+"""Arithmetic on event weights. None stands for a weight of one on every event."""
+
+from collections.abc import Sized
+
+import numpy as np
+
+from sigma_lightning.errors import SigmaError
+
+_NEIGHBOURS = 64  # events on each side in mass, which give the trend of the weights
+_SMALLEST = 1e-100  # a weight whose square is still a number
+
+
+def picked(weights: np.ndarray | None, rows: np.ndarray | slice) -> np.ndarray | None:
+    return None if weights is None else weights[rows]
+
+
+def total(events: Sized, weights: np.ndarray | None) -> float:
+    """Σ w. Without weights it is the number of events, and an int."""
+    return len(events) if weights is None else float(weights.sum())
+
+
+def grain(weights: np.ndarray | None) -> float:
+    """Σ w² / Σ w: what one independent event weighs. A sum n of such weights has the variance n × grain."""
+    return 1.0 if weights is None or not len(weights) else float(np.average(weights, weights=weights))
+
+
+def effective(weights: np.ndarray | None) -> np.ndarray | None:
+    """The weights in units of their grain, so that their sums vary like counts."""
+    return None if weights is None else weights / grain(weights)
+
+
+def worth(events: Sized, weights: np.ndarray | None) -> float:
+    """(Σ w)² / Σ w²: the number of equal events that would measure a share as well."""
+    return total(events, weights) / grain(weights)
+
+
+def trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each event, the geometric mean of the weights of its neighbours in `mass` (n,), without its own."""
+    order, places = np.argsort(mass, kind="stable"), np.arange(len(mass))
+    logs = np.log(weights[order] / weights[0])
+    sums = np.r_[0, logs.cumsum()]
+    first, last = (places - _NEIGHBOURS).clip(0), (places + _NEIGHBOURS + 1).clip(max=len(mass))
+    found = np.empty(len(mass))
+    found[order] = weights[0] * np.exp((sums[last] - sums[first] - logs) / np.maximum(last - first - 1, 1))
+    return found
+
+
+def mean_near(places: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The mean weight of the events whose `mass` is nearest to each of these."""
+    order = np.argsort(mass, kind="stable")
+    ordered, middles = weights[order], np.searchsorted(mass[order], places)
+    return np.array([ordered[max(0, at - 4 * _NEIGHBOURS) : at + 4 * _NEIGHBOURS].mean() for at in middles])
+
+
+def resampled(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """As many rows as there are weights, each as often as its weight asks, rounded up or down at random.
+
+    This is systematic resampling. Equal weights give every row once.
+    """
+    ends = np.cumsum(weights / weights.mean())
+    return np.searchsorted(ends, np.arange(len(ends)) + rng.random()).clip(max=len(ends) - 1)
+
+
+def check_weights(weights: np.ndarray, name: str) -> None:
+    """`name` says whose weights they are."""
+    if negative := int((weights < 0).sum()):
+        raise SigmaError(
+            f"{negative:,} of {len(weights):,} events have a negative weight in {name}, which is "
+            f"{-weights[weights < 0].sum() / np.abs(weights).sum():.2%} of the weights' sizes. A flow and a classifier "
+            "fit probabilities, and could lower their losses without end on such events. Resample them to positive "
+            "weights first. Where they matter little, leave them out with --data.cut, which biases the sample."
+        )
+    if not (np.isfinite(weights).all() and weights.min() >= _SMALLEST and weights.max() <= 1 / _SMALLEST):
+        raise SigmaError(
+            f"The weights in {name} run from {weights.min():g} to {weights.max():g}. Keep them between "
+            f"{_SMALLEST:g} and {1 / _SMALLEST:g}: scale them, or leave those events out."
+        )

@@ -1,0 +1,80 @@
+"""The grid on which boxes are counted: fine levels for each feature, coarse cells of them, and intervals of cells."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from sigma_lightning.scoring.loops import CELLS, count_below
+
+LEVELS = 130  # a feature's bins, evenly spaced in its normal score
+REACH = 3.2  # the normal score of the outermost edges
+CELL = 8.3  # levels in a cell
+_WIDTHS = (2, 4, 6, CELLS)  # of a box along a feature, in cells. Boxes of one width overlap by half
+_SYSTEMATIC = 0.025  # keeps a faint mismatch over many events from outranking a compact excess
+_LEAST_VARIANCE = 10  # added to every box's, so that a few events in an empty corner do not rank first
+_CHUNK = 2**14  # boxes taken at once, so that they stay in the cache
+
+# A box's extent along one feature: its first cell and the one after its last, (intervals, 2).
+INTERVALS = np.array([(low, low + width) for width in _WIDTHS for low in range(0, CELLS - width + 1, width // 2)])
+# 1 where an interval covers a cell, (intervals, cells).
+COVERS = np.array([[low <= cell < high for cell in range(CELLS)] for low, high in INTERVALS], np.float32)
+
+
+def _edges(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Quantiles of `expected` at even normal scores, each moved midway between the `observed` values around it."""
+    shares = ndtr(np.linspace(-REACH, REACH, LEVELS - 1))
+    edges = np.quantile(expected, shares).astype(np.float64)
+    values = np.unique(observed).astype(np.float64)
+    above = np.searchsorted(values, edges, side="right")
+    inner = (above > 0) & (above < len(values))
+    edges[inner] = (values[above[inner] - 1] + values[above[inner]]) / 2
+    return edges
+
+
+class Levels:
+    """Bins each feature, finely in its tails.
+
+    Edges lie midway between values that occur in the data, so that rounding in the data is no difference from a
+    continuous template.
+    """
+
+    def __init__(self, data: np.ndarray, template: np.ndarray) -> None:
+        self.edges = [_edges(observed, expected) for observed, expected in zip(data.T, template.T, strict=True)]
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        columns = [count_below(edges, column) for edges, column in zip(self.edges, features.T, strict=True)]
+        return np.stack(columns, axis=1)
+
+
+def positions(start: np.ndarray) -> np.ndarray:
+    """Where the centre of every level lies on the grid, in cells, (f, levels)."""
+    return (np.arange(LEVELS) + 0.5 - start[:, None]) / CELL
+
+
+def cells_of_levels(start: np.ndarray) -> np.ndarray:
+    """Every level's cell, (f, levels). The outermost cells also take what lies beyond them."""
+    return positions(start).clip(0, CELLS - 1).astype(np.uint8)
+
+
+def shifted_start(features: int, rng: np.random.Generator) -> np.ndarray:
+    """The level at which the grid starts in each feature: centred, then moved by up to half a cell."""
+    centred = (LEVELS - CELLS * CELL) / 2
+    return centred + CELL * rng.uniform(-0.5, 0.5, features)
+
+
+def significance(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.ndarray:
+    """Z = (n - r t) / √(r (n + t) + v + (ε r t)²), for n data and t template events in each box.
+
+    r is all data over all template events, and r (n + t) the variance of n - r t if there is no excess. v is the least
+    variance and ε the systematic error. This Z only ranks the boxes.
+    """
+    z, r = np.empty_like(observed), np.float32(ratio)
+    for start in range(0, len(z), _CHUNK):
+        n, t = observed[start : start + _CHUNK], sampled[start : start + _CHUNK]
+        variance = r * (n + t) + _LEAST_VARIANCE + np.square(_SYSTEMATIC * (r * t))
+        z[start : start + _CHUNK] = (n - r * t) / np.sqrt(variance)
+    return z
+
+
+def excess_ratio(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.ndarray:
+    """Data over template in each box. One more event in each keeps an empty box finite."""
+    return (observed + 1) / (np.float32(ratio) * sampled + 1)
