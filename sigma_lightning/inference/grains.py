@@ -1,7 +1,7 @@
 """Weighted events in bins of mass.
 
-A sum of weights n varies like g times a Poisson count of n / g, where the grain g is Σ w² / Σ w (Bohm and Zech,
-arXiv:1309.1287). A bin's own events are too few to measure g if rare ones are heavy, so it is measured on many more.
+A sum of weights n varies like g times a Poisson count of n / g, where the grain g is Σ w² / Σ w: the scaled Poisson
+distribution. A bin's own events are too few to measure g if rare ones are heavy, so it is measured on many more.
 """
 
 from dataclasses import dataclass

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from sigma_lightning.data.copies import warning_of_copies
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.count_results import CountScan
@@ -14,15 +15,16 @@ from sigma_lightning.report.plots import COLOURS, feature_panels, plain, single
 
 
 def answer(found: CountScan, events: Events) -> str:
-    """The result in one sentence."""
+    """The result, and then whatever limits it."""
     best, z = found.highest.assessment, found.global_z
     place = f"{events.mass_names[0]} {found.highest.window} {events.unit}".rstrip()
     counts = f"{amount(best.observed)} events against {measured(best.expected, best.expected_error, ',.1f')} expected"
     figures = f"{best.local_z:.1f}σ locally and {z:.1f}σ globally"
     doubt = "; but see the warnings on that window" if found.highest.warnings else ""
-    if z >= 3:
-        return f"There is an excess in {place}: {counts}, {figures}{doubt}."
-    return f"No significant excess: the highest window is {place}, with {counts}, {figures}{doubt}."
+    finding = (
+        f"There is an excess in {place}:" if z >= 3 else f"No significant excess: the highest window is {place}, with"
+    )
+    return f"{finding} {counts}, {figures}{doubt}. {warning_of_copies(events) or ''}".rstrip()
 
 
 def _z_figure(found: CountScan, mass_label: str) -> Figure:

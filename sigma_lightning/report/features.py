@@ -22,9 +22,9 @@ def selection(report: Page, events: Events) -> None:
 def ranking(report: Page, found: Importance, names: Sequence[str]) -> None:
     report.text(
         f"What each feature adds: the cut on the score that keeps {found.efficiency:g} of the template leaves "
-        f"{amount(found.excess)} more events in the data, before any correction for the template's mismatch. Shuffling "
-        f"one feature loses this share of them, with an error of up to {found.error:.0%}. Features can stand in for "
-        "each other, and can be needed together, so the shares do not sum to one."
+        f"{amount(found.excess)} more events in the data, before any correction for the template's mismatch. Random "
+        f"values from the template in place of one feature lose this share of them, within {found.error:.0%}. "
+        "Features can stand in for each other, and can be needed together, so the shares do not sum to one."
     )
     used = [i for i in found.order if found.used[i]]
     rows = [[names[i], f"{round(100 * found.lost[i])}%", f"{found.used[i]:.0%}"] for i in used]

@@ -1,4 +1,7 @@
-"""What each feature adds to an excess: how much of it a cut on the score loses once the feature is shuffled."""
+"""What each feature adds to an excess: how much of it a cut on the score loses once the feature is scrambled.
+
+A scrambled feature has random values from the template. Shuffled among the data, it would keep its own excess.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,9 +23,9 @@ class Importance:
     """Measured at the cut that shows the excess best, on held-out events.
 
     Attributes:
-        efficiency: The share of the template that passes the cut. It is set anew after each shuffle.
+        efficiency: The share of the template that passes the cut. It is set anew for each scrambled feature.
         excess: The data beyond the template there, uncorrected for any mismatch.
-        lost: For each feature, the share of the excess that is lost when it is shuffled among the events.
+        lost: For each feature, the share of the excess that is lost when it is scrambled.
         error: The statistical error of such a share, at most.
         used: For each feature, the share of the classifiers that use it.
     """
@@ -45,12 +48,12 @@ def importance(
     """None if the data have no excess over the template. `weights` are the data's."""
     rng, features, unit, weights = np.random.default_rng(seed), data.shape[1], grain(weights), effective(weights)
 
-    def passing(fold: Fold, shuffled: int | None = None) -> np.ndarray:
+    def passing(fold: Fold, scrambled: int | None = None) -> np.ndarray:
         score, _, own, other = fold
         samples = data.compress(own, axis=0), template.compress(other, axis=0)
-        if shuffled is not None:
+        if scrambled is not None:
             for sample in samples:
-                sample[:, shuffled] = rng.permutation(sample[:, shuffled])
+                sample[:, scrambled] = rng.choice(template[:, scrambled], len(sample))
         scores, sampled = (score(sample) + 1e-9 * rng.random(len(sample)) for sample in samples)
         above = scores > np.quantile(sampled, 1 - _CUTS)[:, None]
         return above.sum(1) if weights is None else above @ weights[own]

@@ -67,6 +67,8 @@ def test_the_compiled_loops_give_numpys_numbers_to_the_last_bit(events, flags, m
         moved = leaves.copy()
         sums = [loops.split_and_sum(levels, moved, loops.Split(1, 2, 140, 3), leaf, *weights) for leaf in (1, 3)]
         forest = Classifier(iterations=3).booster(events).fit(levels.T, is_first, None, np.random.default_rng(0))
+        flags, boxes = loops.flags_of(levels > 99), np.array([[0, 1], [2, 2]])
+        sums.append(loops.sum_in_boxes(np.ascontiguousarray(levels.T % loops.CELLS), weights[1], flags, boxes))
         return moved, *sums, forest(levels.T), *(loops.count_below(edges[:n], values) for n in (0, 9, 255))
 
     compiled = results()

@@ -32,7 +32,8 @@ def test_blobs_win_on_a_weak_compact_signal_and_lose_nothing_on_a_broad_one():
     background, template, noise = normal(rng, 15_000, 4), normal(rng, 45_000, 4), normal(rng, 4000, 4)
     for signal, size, margin in ((0.7 + 0.25 * noise, 110, 0.005), (0.8 + noise, 1500, -0.005)):
         samples = np.r_[background, signal[:size]], template, [signal[2000:]]
-        new, old = (f(*samples, config=Classifier(4), seed=0, threads=1) for f in (best_scores, held_out_scores))
+        options = {"config": Classifier(4), "seed": 0, "threads": 1}
+        new, old = best_scores(*samples, **options).scores, held_out_scores(*samples, **options)
         assert metrics.auc(new[2], new[1]) > metrics.auc(old[2], old[1]) + margin
 
 
