@@ -50,7 +50,7 @@ def load_events(
     # A bytearray grows in place, where joining a list of chunks would need the memory twice.
     stored: dict[str, bytearray] = defaultdict(bytearray)
     selections: list[Selection] = []
-    kept, total, unlabelled, revised = 0, 0, [], False
+    kept, weightless, total, unlabelled, revised = 0, 0, 0, [], False
     for number, path in enumerate(files):
         with open_table(path, options) as table:
             if table.rows == 0:
@@ -70,14 +70,14 @@ def load_events(
                 check_size(path, kept, row_bytes)
                 for name, values in chunk.items():
                     stored[name] += values.tobytes()
-        total += rows.total
+        total, weightless = total + rows.total, weightless + rows.weightless
         unlabelled += [] if rows.labelled else [str(path)]
     if 0 < len(unlabelled) < len(files):
         say(f"No label column in {listing(unlabelled, 5)}, so the labels of the other files are not used.")
     weight = np.frombuffer(stored["weight"], np.float64) if choice.weight else None
-    if weight is not None and not (kept or choice.cut):
+    if weightless and not kept:
         raise SigmaError(f"No event is left with a weight {choice.weight!r} other than 0. Check --data.weight.")
-    origin = _origin(choice, kept, total, revised)
+    origin = _origin(choice, kept + weightless, total, revised)
     if weight is not None:
         check_weights(weight, f"--data.weight {choice.weight!r}")
     return Events(

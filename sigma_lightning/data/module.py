@@ -136,7 +136,7 @@ class EventData(Part, lightning.LightningDataModule):
             [str(value) for value in signals] or None,
             unit,
             reading,
-            (weight or "").strip() or None,
+            None if weight is None else str(weight).strip() or None,
         ).located()
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
@@ -167,6 +167,8 @@ class EventData(Part, lightning.LightningDataModule):
         events = self.read(self.source.path)
         if not isinstance(events, Events):
             raise SigmaError(f"`read` returned a {type(events).__name__}. Return Events, as from Events.from_columns.")
+        if self.source.weight and events.weight is None:
+            raise SigmaError("`read` has dropped the weights of --data.weight. Pass them on as the events' `weight`.")
         return load_dataset(self.source, events)
 
     @cached_property

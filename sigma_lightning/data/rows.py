@@ -22,12 +22,15 @@ def _as_read(request: Request, column: np.ndarray) -> np.ndarray:
 
 
 class Rows:
-    """Iterates over chunks. Afterwards `total` counts the table's rows, and `labelled` says if its labels hold."""
+    """Iterates over chunks.
+
+    Afterwards `total` counts the table's rows, `weightless` those of weight 0, and `labelled` says if its labels hold.
+    """
 
     def __init__(self, table: Table, selection: Selection, drop_nonfinite: bool) -> None:
         self._table, self._selection, self._drop = table, selection, drop_nonfinite
-        self.total, self.labelled = 0, selection.label is not None
-        self._uncut, self._passed, self._dropped, self._first_dropped = 0, 0, 0, 0
+        self.total, self.weightless, self.labelled = 0, 0, selection.label is not None
+        self._passed, self._dropped, self._first_dropped = 0, 0, 0
         self._culprits: Counter[str] = Counter()
 
     def __iter__(self) -> Iterator[dict[str, np.ndarray]]:
@@ -39,8 +42,8 @@ class Rows:
             yield chunk
         if self.total == 0:
             raise no_events(self._table.path)
-        if weightless := self._uncut - self._passed:
-            say(f"{weightless:,} events of {self._table.path} have the weight 0. They are left out.")
+        if self.weightless:
+            say(f"{self.weightless:,} events of {self._table.path} have the weight 0. They are left out.")
         if self._dropped:
             self._report_dropped()
 
@@ -61,8 +64,8 @@ class Rows:
         if label:
             chunk["label"] = label.quantity.compute(values)
             results += [(label.quantity, chunk["label"])] if label.is_needed else []
-        self._uncut += int(passed.sum())
         if selection.weight:
+            self.weightless += int(np.sum(passed & (chunk["weight"] == 0)))
             passed = passed & (chunk["weight"] != 0)
         broken = passed & ~np.logical_and.reduce([np.isfinite(result) for _, result in results])
         self._passed += int(passed.sum())

@@ -13,7 +13,7 @@ _MASS = re.compile(r"m|mass|m_?(jj|ll|ee|mumu|gg|yy|inv|\d\w)|(inv\w*|di\w+)_?m(
 _ANY_MASS = re.compile(r".*mass.*|m_.*|.*_m")
 _NO_FEATURE = re.compile(r"(run|event|evt|lumi\w*|entry|row)(_?(number|nr|no|id|block))?|index|id|.*(label|weight).*|")
 _FIXES_MASS = re.compile(r"(.*_)?(phi|p[xyz]|e|energy)_?\d?")  # together with the other parts of a momentum
-_MOST_FEATURES, _LEAST_MASSES = 4, 20
+_MOST_FEATURES, _LEAST_MASSES = 40, 20
 
 
 def _usable(column: Overview) -> bool:

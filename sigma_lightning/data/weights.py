@@ -34,9 +34,15 @@ def worth(events: Sized, weights: np.ndarray | None) -> float:
     return total(events, weights) / grain(weights)
 
 
+def _by_mass(mass: np.ndarray) -> np.ndarray:
+    """Rounded masses are tied, and in the files' order an event's neighbours would all be of its own sample."""
+    shuffled = np.random.default_rng(0).permutation(len(mass))
+    return shuffled[np.argsort(mass[shuffled], kind="stable")]
+
+
 def trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each event, the geometric mean of the weights of its neighbours in `mass` (n,), without its own."""
-    order, places = np.argsort(mass, kind="stable"), np.arange(len(mass))
+    order, places = _by_mass(mass), np.arange(len(mass))
     logs = np.log(weights[order] / weights[0])
     sums = np.r_[0, logs.cumsum()]
     first, last = (places - _NEIGHBOURS).clip(0), (places + _NEIGHBOURS + 1).clip(max=len(mass))
@@ -47,7 +53,7 @@ def trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def mean_near(places: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The mean weight of the events whose `mass` is nearest to each of these."""
-    order = np.argsort(mass, kind="stable")
+    order = _by_mass(mass)
     ordered, middles = weights[order], np.searchsorted(mass[order], places)
     return np.array([ordered[max(0, at - 4 * _NEIGHBOURS) : at + 4 * _NEIGHBOURS].mean() for at in middles])
 

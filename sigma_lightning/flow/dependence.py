@@ -9,6 +9,7 @@ probabilities p_s from the features before it. The map stretches each segment to
 That is a piecewise-linear autoregressive layer. Its log odds are linear in the mass, so they cannot hold a resonance.
 """
 
+import copy
 from collections.abc import Mapping
 from typing import Self
 
@@ -18,12 +19,15 @@ from scipy.stats import chi2_contingency
 from torch import Tensor, nn
 from torch.special import ndtr, ndtri
 
+from sigma_lightning.flow.optimization import FEW_FEATURES
+
 _MOST_SEGMENTS, _LEAST_SHARE = 24, 0.002  # rarer values, or more, share a segment with their neighbours
 _HIDDEN, _BATCH, _RATE, _DECAY = 32, 512, 0.02, 0.1
 _PASSES, _MOST_STEPS = 4, 1000  # in more passes the networks learn a small sample by heart
 _FLOOR = 1e-3  # a segment keeps at least this part of its overall share, so the map stays invertible
 _TINY = 1e-7  # Φ stays this far from 0 and 1
 _TESTED_EVENTS, _SLICES, _CHANCE = 200_000, 8, 1e-3  # of the test for a dependence; the last is its p-value
+_HELD_OUT_PART, _HELD_OUT_EVENTS, _BEYOND_DOUBT = 5, 20_000, 4  # of the choice between two networks; the last is in σ
 
 
 def _thinned(borders: np.ndarray) -> np.ndarray:
@@ -73,43 +77,62 @@ class Dependence(nn.Module):
         }
         layers["centre"], layers["spread"] = m.mean(0).cpu().float(), m.std(0).cpu().float()
         fitted = cls({"columns": torch.tensor([*borders]), "borders": torch.tensor(padded).float(), **layers})
+        z, m = z.cpu().float(), m.cpu().float()
         with torch.enable_grad():
-            fitted._train(z.cpu().float(), m.cpu().float(), generator)
+            if z.shape[1] <= FEW_FEATURES:
+                return fitted._trained(z, m, generator, torch.tensor(True))
+            split, free = len(z) - min(len(z) // _HELD_OUT_PART, _HELD_OUT_EVENTS), copy.deepcopy(fitted)
+            fitted._trained(z, m, generator, fitted._related(z))
+            free._trained(z[:split], m[:split], generator, torch.tensor(True))
+        # A dependence may show in no pair, as that of a sign on two others. Then the network that sees all is kept.
+        gains = free._log_shares(z[split:], m[split:]) - fitted._log_shares(z[split:], m[split:])
+        better = gains.mean(1) > _BEYOND_DOUBT * gains.std(1) / gains.shape[1] ** 0.5
+        for own, other in zip(fitted._layers, free._layers, strict=True):
+            own[better] = other[better]
         return fitted
+
+    @property
+    def _layers(self) -> tuple[Tensor, ...]:
+        return self.first, self.second, self.last
 
     def _related(self, z: Tensor) -> Tensor:
         """Whether each column depends on each feature beyond chance, (columns, features), by a χ² test of the pair.
 
-        A network that saw the others too would make up a dependence on them, which the flow must then undo.
+        Among many features, a network that saw the others too would make up a dependence on them.
         """
         segments = self._segments(z := z[:_TESTED_EVENTS])
         slices = (_uniform(z.T) * _SLICES).long().index_copy(0, self.columns, segments)
         related = [[_are_related(own, other) for other in slices.numpy()] for own in segments.numpy()]
         return torch.tensor(related)
 
-    def _visible(self, z: Tensor) -> Tensor:
+    def _visible(self, features: int, related: Tensor) -> Tensor:
         """Which inputs each network may see, (columns, inputs, 1): related features, and no column from its own on."""
         count, segments = self.borders[:, 1:].shape
-        place = torch.full((z.shape[1],), -1).index_put((self.columns,), torch.arange(count))
-        seen = (place < torch.arange(count)[:, None]) & self._related(z)
+        place = torch.full((features,), -1).index_put((self.columns,), torch.arange(count))
+        seen = (place < torch.arange(count)[:, None]) & related
         marks = seen[:, self.columns].repeat_interleave(segments, dim=1)
         return nn.functional.pad(torch.cat([seen, marks], dim=1), (0, 1), value=True)[..., None]
 
-    def _train(self, z: Tensor, m: Tensor, generator: torch.Generator) -> None:
+    def _trained(self, z: Tensor, m: Tensor, generator: torch.Generator, related: Tensor) -> Self:
         """Maximise the likelihood of each event's segments."""
-        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z)
+        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z.shape[1], related)
         layers = [self.first.mul_(visible).requires_grad_(), self.second.requires_grad_(), self.last.requires_grad_()]
         optimizer = torch.optim.AdamW(layers, _RATE, weight_decay=_DECAY)
         for step in range(steps):
             batch = torch.randint(len(z), (_BATCH,), generator=generator)
-            segments = self._segments(z[batch])
-            loss = -self._shares(z[batch], m[batch], segments).gather(2, segments[..., None]).log().mean()
+            loss = -self._log_shares(z[batch], m[batch]).mean()
             optimizer.param_groups[0]["lr"] = _RATE * (1 - step / steps)
             first, *others = torch.autograd.grad(loss, layers)
             for layer, gradient in zip(layers, (first * visible, *others), strict=True):
                 layer.grad = gradient
             optimizer.step()
         self.first, self.second, self.last = (layer.detach() for layer in layers)
+        return self
+
+    def _log_shares(self, z: Tensor, m: Tensor) -> Tensor:
+        """Of each event's own segments, (columns, n)."""
+        segments = self._segments(z)
+        return self._shares(z, m, segments).gather(2, segments[..., None])[..., 0].log()
 
     def _segments(self, z: Tensor) -> Tensor:
         """(columns, n)."""

@@ -232,6 +232,7 @@ class FlowMatching(Part, lightning.LightningModule):
         if not self.names and "preprocessing.centre" in state_dict:
             marginals = state_dict.get("preprocessing.marginals.scores", state_dict.get("preprocessing.marginals.low"))
             sizes = {"features": len(marginals), "mass": len(state_dict["preprocessing.centre"])}
+            self.recipe = self.recipe.sized(sizes["features"], len(state_dict.get("live.input.weight", ())))
             self.build({kind: [None] * size for kind, size in sizes.items()})  # the next `setup` names them
         return super().load_state_dict(state_dict, strict, assign)
 

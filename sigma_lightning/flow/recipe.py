@@ -69,8 +69,9 @@ class Recipe:
         """The size of the hidden layers, for choosing chunks. That of a user's network is taken to be the default."""
         return (self.network if isinstance(self.network, NetworkConfig) else NetworkConfig()).size
 
-    def sized(self, features: int, width: int | None = None) -> Self:
-        """With a width that was left open set to `width`, or else to suit the features."""
+    def sized(self, features: int, width: Any = None) -> Self:
+        """With a width that was left open set to a stored `width`, or else to suit the features."""
         if not isinstance(self.network, NetworkConfig):
             return self
+        width = width if isinstance(width, int) and width > 0 else None
         return replace(self, network=replace(self.network, width=self.network.width or width).sized(features))

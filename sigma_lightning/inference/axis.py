@@ -122,7 +122,7 @@ class Axis:
         if self.weighted is None or len(edges := region.edges) < 2:
             return region
         scatter = self.weighted.between(edges[0], edges[-1]).scatter
-        grains = self.weighted.grains(edges, scatter * self.weighted.typical(edges))
+        grains = self.weighted.grains(edges, self.weighted.typical(edges), scatter)
         return replace(region, unit=float(np.median(grains)), grain=grains / np.median(grains))
 
     def counts(self, region: Region) -> np.ndarray:

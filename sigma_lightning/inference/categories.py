@@ -1,7 +1,7 @@
 """A window's data and template, counted in bins of mass and categories of score."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -59,10 +59,7 @@ class Categories:
         """
         if weights is not None:
             mass, rank = map(np.concatenate, zip(*data, strict=True))
-            found = cls._weighed(region, mass, rank, weights / region.unit)
-            return replace(
-                found, template=_by_category((_table(region, *p) for p in template), len(found.efficiencies))
-            )
+            return cls._weighed(region, mass, rank, weights / region.unit, template)
         tables, inside = [], 0
         for mass, rank in data:
             tables.append(_table(region, mass, rank))
@@ -72,8 +69,10 @@ class Categories:
         return cls(efficiencies, _by_category(tables, cuts), sampled, np.sum(tables, axis=0)[0])
 
     @classmethod
-    def _weighed(cls, region: Region, mass: np.ndarray, rank: np.ndarray, weights: np.ndarray) -> "Categories":
-        """The data's part. Weights may depend on the features, so each category has its own grains."""
+    def _weighed(
+        cls, region: Region, mass: np.ndarray, rank: np.ndarray, weights: np.ndarray, template: Iterable[Ranked]
+    ) -> "Categories":
+        """Weights may depend on the features, so each category has its own grains."""
         order, edges = np.argsort(mass), region.edges
         events, rank = Weighted.of(mass[order], weights[order]), rank[order]
         tested = events.weights[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
@@ -81,12 +80,11 @@ class Categories:
         best, sums, grains = events[np.argsort(rank)[:_POOLED]], [], []
         for loose, tight in pairwise([1.0, *efficiencies, -1.0]):
             own = events[(rank <= loose) & (rank > tight)]
-            scatter = (
-                own.scatter if len(own.mass) >= _POOLED else max(own.scatter if len(own.mass) else 0, best.scatter)
-            )
+            scatter = own.scatter if len(own.mass) >= _POOLED else max(own.scatter, best.scatter)
             sums.append(own.sums(edges))
-            grains.append(own.grains(edges, scatter * typical))
-        return cls(efficiencies, np.array(sums), np.zeros(0), events.sums(edges), np.array(grains))
+            grains.append(own.grains(edges, typical, scatter))
+        sampled = _by_category((_table(region, *piece) for piece in template), len(efficiencies))
+        return cls(efficiencies, np.array(sums), sampled, events.sums(edges), np.array(grains))
 
     def grain(self, rows: slice) -> np.ndarray:
         """In each bin, that of these categories together."""

@@ -23,6 +23,7 @@ FLOOR = {1e-1: 0.015, 1e-2: 0.03, 1e-3: 0.06, 1e-4: 0.12}
 ASSUMED = {1e-1: 0.06, 1e-2: 0.13, 1e-3: 0.22, 1e-4: 0.35}
 GROWTH, GROWTH_ERROR = 2.0, 0.75  # of δ, from one cut to the next; 1.7 in arXiv:2411.00085
 OUTLIER_Z = 3.0
+_POOLED = 10, 100, 1000  # numbers of the best-scored events, whose weights show what could pass a cut
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,14 @@ class Count:
 
 def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = None) -> list[Count]:
     """Cut the scores at each efficiency that lets some template events pass. `weights` are the data's."""
-    counts = []
+    counts, own = [], None
     for efficiency in EFFICIENCIES:
         cut = float(np.quantile(template, 1 - efficiency))
         if (passing := int((template > cut).sum())) >= 3:
             rows, nominal = np.flatnonzero(data > cut), passing * total(data, weights) / len(template)
-            own = None if weights is None else max(grain(weights), grain(weights[rows]) if len(rows) else 0)
+            if weights is not None:  # a tight cut may by chance keep none of the heavy events
+                best = weights[np.argsort(data)]
+                own = max(grain(best[-size:]) for size in (len(best), len(rows), *_POOLED))
             counts.append(Count(efficiency, cut, total(rows, picked(weights, rows)), passing, nominal, own))
     return counts
 

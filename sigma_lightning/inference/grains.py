@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from sigma_lightning.data.weights import grain, trend
+
+_POOLED_BINS = 5
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Weighted:
 
     @property
     def scatter(self) -> float:
-        """The grain over the trend."""
+        """The grain over the trend; 1 if there are no events."""
         return grain(self.weights / self.trend)
 
     def sums(self, edges: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
@@ -47,7 +50,11 @@ class Weighted:
         beside = np.interp((edges[1:] + edges[:-1]) / 2, self.mass, self.trend)
         return np.divide(self.sums(edges, self.trend), events, out=beside, where=events > 0)
 
-    def grains(self, edges: np.ndarray, least: np.ndarray) -> np.ndarray:
-        """Each bin's own grain, or `least` if that is larger. One heavy event so never counts as more than one."""
-        sums = self.sums(edges)
-        return np.maximum(least, self.sums(edges, self.weights**2) / np.where(sums > 0, sums, 1))
+    def grains(self, edges: np.ndarray, typical: np.ndarray, scatter: float) -> np.ndarray:
+        """`typical` times the larger of `scatter` and that of the bins about each, so a heavy event counts as one.
+
+        With the bin's own events alone, a fit would trust upward fluctuations less, and lie too low.
+        """
+        moments = self.sums(edges) / typical, self.sums(edges, self.weights**2) / typical**2
+        sums, squares = (convolve1d(moment, np.ones(_POOLED_BINS), mode="constant") for moment in moments)
+        return typical * np.maximum(scatter, squares / np.where(sums > 0, sums, 1))

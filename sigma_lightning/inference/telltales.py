@@ -4,6 +4,7 @@ A cut on them is a cut on the mass, so any error of the template is a peak after
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy.stats import iqr, rankdata
@@ -13,19 +14,52 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.axis import Axis
 
-_MOST_PAIRED = 10  # with more features than this, no pairs are added
+_MOST_PAIRED = 10  # with more features than this, only some pairs are added
+_ROUNDS, _TERMS_IN_A_ROUND, _SCREENED_EVENTS, _SLICES = 3, 12, 5000, 16  # of the choice among them
 NEARLY_FIXED = 0.3  # of the spectrum's spread is all that the features leave open
 _MOST_WINDOWS = 3  # and at most this many default windows
 _MOST_EVENTS, _LEAST_EVENTS = 20_000, 500
 _MATTERS = 1.3  # a feature is named if shuffling it widens the residuals by this factor
 
 
-def _with_pairs(features: np.ndarray) -> np.ndarray:
+Term = tuple[int, int, bool]  # two features, and whether to take their product or their gap. Equal ones are the feature
+
+
+def _terms(features: int) -> list[Term]:
     """A mass depends on gaps in angle and products of momenta, which trees can hardly build for themselves."""
-    if features.shape[1] > _MOST_PAIRED:
-        return features
-    first, second = (features[:, index].astype(np.float64) for index in np.triu_indices(features.shape[1], 1))
-    return np.column_stack([features, np.abs(first - second), first * second])
+    pairs = list(combinations(range(features), 2))
+    return [(i, i, False) for i in range(features)] + [(*pair, kind) for kind in (False, True) for pair in pairs]
+
+
+def _values(x: np.ndarray, term: Term) -> np.ndarray:
+    first, second = x[:, term[0]].astype(np.float64), x[:, term[1]]
+    return first if term[0] == term[1] else first * second if term[2] else np.abs(first - second)
+
+
+def _table(x: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
+    return np.column_stack([_values(x, term) for term in terms])
+
+
+def _explained(values: np.ndarray, target: np.ndarray) -> float:
+    """The sum of squares of the target's means in slices of the values."""
+    slices = np.searchsorted(np.sort(values[: _SLICES**2])[::_SLICES], values)
+    return float(np.sum(np.bincount(slices, target) ** 2 / np.bincount(slices).clip(1)))
+
+
+def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray) -> list[Term]:
+    """Returns the terms that it took. Among many, each round adds those that best explain what is still left."""
+    terms, left = _terms(x.shape[1]), target - target.mean()
+    if x.shape[1] <= _MOST_PAIRED:
+        model.fit(_table(x, terms), target)
+        return terms
+    taken, screened = terms[: x.shape[1]], np.asfortranarray(x[:_SCREENED_EVENTS])
+    for _ in range(_ROUNDS):
+        scores = {
+            term: _explained(_values(screened, term), left[: len(screened)]) for term in terms if term not in taken
+        }
+        taken += sorted(scores, key=lambda term: -scores[term])[:_TERMS_IN_A_ROUND]
+        left = target - model.fit(table := _table(x, taken), target).predict(table)
+    return taken
 
 
 def find_telltales(events: Events, axis: Axis) -> tuple[str, ...]:
@@ -40,10 +74,10 @@ def find_telltales(events: Events, axis: Axis) -> tuple[str, ...]:
 
     def spread(features: np.ndarray) -> float:
         """The interquartile range of what the features leave open, along the axis."""
-        return float(iqr(position[split:] - np.quantile(position, model.predict(_with_pairs(features)).clip(0, 1))))
+        return float(iqr(position[split:] - np.quantile(position, model.predict(_table(features, terms)).clip(0, 1))))
 
     with threadpool_limits(1):
-        model.set_params(random_state=0).fit(_with_pairs(x[:split]), rank[:split])
+        terms = _fit(model.set_params(random_state=0), x[:split], rank[:split])
         if (left := spread(x[split:])) > min(NEARLY_FIXED * iqr(position), _MOST_WINDOWS * axis.width):
             return ()
         shuffled = {}

@@ -11,14 +11,14 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.count_results import CountScan
 from sigma_lightning.report import features
 from sigma_lightning.report.page import amount, measured, page
-from sigma_lightning.report.plots import COLOURS, feature_panels, plain, single
+from sigma_lightning.report.plots import COLOURS, feature_panels, in_figures, plain, single
 
 
 def answer(found: CountScan, events: Events) -> str:
     """The result, and then whatever limits it."""
     best, z = found.highest.assessment, found.global_z
     place = f"{events.mass_names[0]} {found.highest.window} {events.unit}".rstrip()
-    counts = f"{amount(best.observed)} events against {measured(best.expected, best.expected_error, ',.1f')} expected"
+    counts = f"{amount(best.observed)} events against {measured(best.expected, best.expected_error, 1)} expected"
     figures = f"{best.local_z:.1f}σ locally and {z:.1f}σ globally"
     doubt = "; but see the warnings on that window" if found.highest.warnings else ""
     finding = (
@@ -101,18 +101,14 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
         )
         report.heading(f"Events that pass the cut in {found.highest.window}")
         after = counted.after[efficiency]
-        figure = feature_panels(
-            events.feature_names,
-            counted.edges.features,
-            ("data", after.data.features),
-            {"template": (after.template.features, counted.scale)},
-            log=False,
-            grain=counted.grain(efficiency),
-        )
-        report.figure(
-            figure,
-            "The excess is where the template's pull is negative. End bins hold the overflow.",
-        )
+        samples = ("data", after.data.features), {"template": (after.template.features, counted.scale)}
+        for shown in in_figures(range(len(names := events.feature_names))):
+            report.figure(
+                feature_panels(
+                    names, counted.edges.features, *samples, shown, log=False, grain=counted.grain(efficiency)
+                ),
+                "The excess is where the template's pull is negative. End bins hold the overflow.",
+            )
         report.heading("All tests")
         report.table(
             ["Window", "Events", "Cut", "Observed", "Template", "Non-closure", "Expected", "Z", "Window's Z"],
@@ -121,9 +117,9 @@ def write_count_report(path: Path, found: CountScan, events: Events, files: list
                     *([str(searched.window), f"{searched.counted.data_events:,}"] if i == 0 else ["", ""]),
                     f"{point.efficiency:g}",
                     amount(point.observed),
-                    amount(point.template_expected, ",.1f"),
+                    amount(point.template_expected, 1),
                     f"{point.non_closure:.0%} ± {point.non_closure_error:.0%}",
-                    measured(point.expected, point.expected_error, ",.1f"),
+                    measured(point.expected, point.expected_error, 1),
                     f"{point.z:+.1f}",
                     f"{searched.assessment.local_z:+.1f}" if i == 0 else "",
                 ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
@@ -9,7 +10,7 @@ from sigma_lightning.inference.comparison import Comparison
 from sigma_lightning.inference.counting import working_points
 from sigma_lightning.report import features
 from sigma_lightning.report.page import amount, number, page
-from sigma_lightning.report.plots import COLOURS, feature_panels, sic_curves
+from sigma_lightning.report.plots import COLOURS, feature_panels, in_figures, sic_curves
 from sigma_lightning.scoring.metrics import MIN_PASSING
 from sigma_lightning.scoring.trees import Classifier
 
@@ -52,24 +53,20 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         )
         features.selection(report, events)
         if found.importance:
-            report.heading("Features by what they add")
+            report.heading("What sets data and template apart")
             features.ranking(report, found.importance, setup.feature_names)
         report.heading("Features")
         base, reference = ("background", shapes.background) if shapes.background else ("data", shapes.data)
         samples = {"template": (shapes.template.counts, reference.events / shapes.template.events)}
         if truth and truth.signal_events:
             samples["data"] = shapes.data.counts, 1.0
-        figure = feature_panels(
-            setup.feature_names,
-            shapes.edges,
-            (base, reference.counts),
-            samples,
-            contains_reference="data",
-            grain=reference.grain or 1.0,
-        )
-        report.figure(
-            figure, f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow."
-        )
+        order = found.importance.order if found.importance else range(len(setup.feature_names))
+        options: dict[str, Any] = {"contains_reference": "data", "grain": reference.grain or 1.0}
+        for shown in in_figures(order):
+            report.figure(
+                feature_panels(setup.feature_names, shapes.edges, (base, reference.counts), samples, shown, **options),
+                f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow.",
+            )
         if truth and (sic := truth.sic) and sic.sic_curve:
             report.heading("Significance improvement")
             figure = sic_curves([([sic.sic_curve], {"label": setup.method, "color": COLOURS["template"]})])
@@ -82,7 +79,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         report.table(
             ["Template efficiency", "Data", "Template, scaled", "Ratio"],
             [
-                [f"{p.efficiency:g}", amount(p.observed), amount(p.nominal, ",.1f"), f"{p.observed / p.nominal:.2f}"]
+                [f"{p.efficiency:g}", amount(p.observed), amount(p.nominal, 1), f"{p.observed / p.nominal:.2f}"]
                 for p in working_points(found.counts)
             ],
         )

@@ -15,19 +15,22 @@ def selection(report: Page, events: Events) -> None:
         report.text(
             f"The {len(events):,} events have weights, which sum to {amount(events.weight.sum())} and are worth "
             f"{worth(events, events.weight):,.0f} equal events. Whatever is observed, expected or plotted is a sum of "
-            "weights, with the error √Σw²."
+            "weights, with an error of √Σw² or a little more."
         )
 
 
 def ranking(report: Page, found: Importance, names: Sequence[str]) -> None:
     report.text(
         f"What each feature adds: the cut on the score that keeps {found.efficiency:g} of the template leaves "
-        f"{amount(found.excess)} more events in the data, before any correction for the template's mismatch. Random "
-        f"values from the template in place of one feature lose this share of them, within {found.error:.0%}. "
-        "Features can stand in for each other, and can be needed together, so the shares do not sum to one."
+        f"{amount(found.excess)} more events in the data, before any correction for the template's mismatch. A feature "
+        "is scrambled by giving it random values from the template, without a new fit. Several can be needed together, "
+        f"so the shares do not sum to one. Each has an error of up to {found.error:.0%}."
     )
-    used = [i for i in found.order if found.used[i]]
-    rows = [[names[i], f"{round(100 * found.lost[i])}%", f"{found.used[i]:.0%}"] for i in used]
-    report.table(["Feature", "Excess lost without it", "Classifiers that use it"], rows)
-    if unused := [names[i] for i in found.order if i not in used]:
-        report.text(f"No classifier uses {', '.join(unused)}.")
+    shown, rows = [i for i in found.order if found.lost[i] > found.error], []
+    for i in shown:
+        twins = f" (with {', '.join(names[j] for j in found.twins[i])})" if found.twins[i] else ""
+        rows.append([names[i] + twins, f"{found.lost[i]:.0%}", f"{found.used[i]:.0%}"])
+    if rows:
+        report.table(["Feature", "Excess lost when scrambled", "Classifiers that use it"], rows)
+    if rest := [names[i] for i in found.order if i not in shown and not any(i in found.twins[j] for j in shown)]:
+        report.text(f"No measurable effect: {', '.join(rest)}.")

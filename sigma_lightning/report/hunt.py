@@ -11,7 +11,7 @@ from sigma_lightning.inference.hunt import Findings, Hunt, Peak
 from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.telltales import veto_of
-from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.inference.verdict import NOTABLE_Z, Verdict
 from sigma_lightning.report import features, hunt_plots
 from sigma_lightning.report.page import Page, measured, number, page
 from sigma_lightning.report.plots import plain
@@ -172,13 +172,11 @@ def write_hunt_report(
         for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:_MOST_SHOWN]:
             report.heading(f"The excess at {_mass(peak.verdict)} {data.unit}".rstrip())
             _excess(report, peak.verdict, of_peak, mass_label)
-            if importance := rankings.get(peak.verdict.window):
+            if (peak.verdict.score_z or 0) >= NOTABLE_Z and (importance := rankings.get(peak.verdict.window)):
                 features.ranking(report, importance, data.feature_names)
         if not found.peaks:
             report.heading("The highest window")
             _excess(report, found.highest.verdict, [], mass_label)
-            if importance := rankings.get(found.highest.verdict.window):
-                features.ranking(report, importance, data.feature_names)
         report.heading("All windows")
         if unscored := [window for window in windows if window in findings.unscored]:
             report.text(

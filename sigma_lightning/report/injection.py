@@ -81,7 +81,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
                     label(trial.method),
                     f"{trial.size:,}",
                     amount(trial.assessment.observed),
-                    measured(trial.assessment.expected, trial.assessment.expected_error, ",.1f"),
+                    measured(trial.assessment.expected, trial.assessment.expected_error, 1),
                     f"{trial.assessment.local_z:+.1f}",
                     f"{trial.leak.in_template:.2f} ± {trial.leak.in_template_error:.2f}" if trial.leak else "–",
                 ]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -31,13 +32,17 @@ def number(value: float | None, spec: str) -> str:
     return "–" if value is None else format(value, spec)
 
 
-def amount(value: float, spec: str = ",.0f") -> str:
-    """A number of events. A sum of weights may be too small or too large for the `spec`."""
-    return format(value, spec if value == 0 or 1 <= abs(value) < 1e12 else ".3g")
+def amount(value: float, decimals: int = 0) -> str:
+    """A number of events. A sum of weights may be too small or too large for so many `decimals`."""
+    return format(value, f",.{decimals}f" if value % 1 == 0 or 10 <= abs(value) < 1e12 else ".3g")
 
 
-def measured(value: float, error: float, spec: str = ",.0f") -> str:
-    return f"{amount(value, spec)} ± {amount(error, spec)}"
+def measured(value: float, error: float, decimals: int = 0) -> str:
+    """A number of events with its error, and with further decimals if the error is small."""
+    if not 1e-4 < error < 1e12:
+        return f"{value:.4g} ± {error:.2g}"
+    decimals = max(decimals, math.ceil(math.log10(3 / error)))
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 class Page:

@@ -22,6 +22,7 @@ COLOURS = {
     "iad": "#56b4e9",
     "supervised": "#777777",
 }
+_MOST_PANELS = 11  # and one for the legend
 _NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
 
 
@@ -41,41 +42,48 @@ def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def in_figures(features: Sequence[int]) -> list[Sequence[int]]:
+    """The features in groups that each fill a figure of `feature_panels`."""
+    return [features[start : start + _MOST_PANELS] for start in range(0, len(features), _MOST_PANELS)]
+
+
 def feature_panels(
     names: Sequence[str],
     edges: Sequence[Sequence[float]],
     reference: tuple[str, list[list[float]]],
     samples: Mapping[str, tuple[list[list[float]], float]],
+    shown: Sequence[int] | None = None,
     *,
     log: bool = True,
     title: str = "",
     contains_reference: str = "",
     grain: float = 1.0,
 ) -> Figure:
-    """A histogram of each feature, above its pulls. `samples` maps names to counts and the factor on them.
+    """A histogram of each feature that is `shown`, above its pulls. `samples` has counts and the factor on them.
 
     The sample named by `contains_reference` shares its events with the reference, and has no error of its own. One
     independent event of the reference weighs `grain`.
     """
-    columns = min(3, len(names) + 1)
-    rows = -(-(len(names) + 1) // columns)
+    shown = range(len(names)) if shown is None else shown
+    columns = min(3, len(shown) + 1)
+    rows = -(-(len(shown) + 1) // columns)
     figure = Figure(figsize=(3.7 * columns, 3.4 * rows))
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1.2] * rows)
-    for i, name in enumerate(names):
+    for i, feature in enumerate(shown):
         top = figure.add_subplot(grid[2 * (i // columns), i % columns], ylabel="Events")
         bottom = figure.add_subplot(grid[2 * (i // columns) + 1, i % columns], sharex=top, ylabel="Pull")
-        base, bins = np.array(reference[1][i]), np.array(edges[i])
+        base, bins = np.array(reference[1][feature]), np.array(edges[feature])
         top.stairs(base, bins, fill=True, color="0.85", label=reference[0])
         bottom.axhspan(-2, 2, color="0.92")
         for key, (counts, scale) in samples.items():
-            values = np.array(counts[i])
+            values = np.array(counts[feature])
             mplhep.histplot(scale * values, bins, yerr=False, ax=top, color=COLOURS[key], label=label(key), lw=1.1)
             pull = pulls(values, scale, base, key != contains_reference, grain)
             bottom.stairs(pull, bins, baseline=None, color=COLOURS[key])
         top.set_yscale("log" if log and base.any() else "linear")
         top.tick_params(labelbottom=False)
-        bottom.set(xlabel=plain(name), xlim=(bins[0], bins[-1]))
-    corner = figure.add_subplot(grid[-2:, len(names) % columns])
+        bottom.set(xlabel=plain(names[feature]), xlim=(bins[0], bins[-1]))
+    corner = figure.add_subplot(grid[-2:, len(shown) % columns])
     corner.axis("off")
     corner.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", title=plain(title))
     return figure

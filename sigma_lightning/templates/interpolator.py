@@ -11,6 +11,7 @@ import torch
 from scipy.special import ndtr
 
 from sigma_lightning import __version__
+from sigma_lightning.data.atoms import is_whole
 from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
@@ -155,6 +156,9 @@ class Interpolator:
 
     def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
         events = self._run.dataset.events
+        for drawn, observed in zip(features.T, events.features.T, strict=True):
+            if is_whole(observed):  # one with very many values was fitted as if it were continuous
+                drawn.round(out=drawn)
         provenance = {
             "version": __version__,
             "data": self._run.data_identity,

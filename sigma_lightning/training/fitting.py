@@ -14,6 +14,7 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.flow.fused import NARROW, own_threads, suits_kernels
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
@@ -24,7 +25,7 @@ from sigma_lightning.training.cluster import requeued
 from sigma_lightning.training.keeper import OWN_SECTIONS, RunFolder
 from sigma_lightning.training.monitoring import FitProgress, SampleFigures
 from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
-from sigma_lightning.training.run import Run
+from sigma_lightning.training.run import CHECKPOINTS, LAST, Run
 from sigma_lightning.training.trainer import listed, new_trainer, quiet_lightning
 
 
@@ -74,6 +75,16 @@ def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
     return own_threads() if model.recipe.width <= NARROW else nullcontext()
 
 
+def _earlier_width(keeper: RunFolder, ckpt_path: str | None) -> Any:
+    """A fit that goes on keeps its width, whatever the default is now. `_start` reports a damaged checkpoint."""
+    last = [] if keeper.overwrite else [keeper.path / CHECKPOINTS / LAST]
+    for path in [Path(ckpt_path), *last] if ckpt_path else last:
+        with suppress(SigmaError):
+            if path.is_file():
+                return read_checkpoint(path)["flow"]["network"].get("width")
+    return None
+
+
 def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
     """The checkpoint to start from. `RunFolder` repeats these checks under its lock, but only once the ranks are up."""
     if requeued() and folders.is_same_fit(keeper.path, manifest):
@@ -112,6 +123,7 @@ def train(
     keeper = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
     keeper.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
     trial = options.get("fast_dev_run")
+    model.recipe = model.recipe.sized(len(data.names["features"]), _earlier_width(keeper, ckpt_path))
     manifest, _ = keeper.records(model, data, {})  # bad data stop the fit here, before any rank starts
     if folders.awaits_promotion(keeper.path) and not trial:  # an earlier fit was stopped at its very end
         with locked(keeper.path, "--run"):

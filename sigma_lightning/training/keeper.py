@@ -21,7 +21,7 @@ from sigma_lightning.parts import plain, section
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.presets import find_config
 from sigma_lightning.training.record import new_manifest, ranks_of_first_release, training_options
-from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS, Run, read_config
+from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS, read_config
 from sigma_lightning.training.schedule import History, Schedule
 from sigma_lightning.training.writer import RunWriter
 
@@ -112,9 +112,7 @@ class RunFolder(Checkpoint):
 
     def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
-        earlier = Run(self.path).manifest if folders.is_run(self.path) and not self.overwrite else None
-        width = earlier["settings"]["model"]["network"].get("width") if earlier else None  # whatever the default is now
-        model.recipe = model.recipe.sized(len(data.names["features"]), width)
+        model.recipe = model.recipe.sized(len(data.names["features"]))
         seen = {"seed_everything": data.source.seed, "trainer": options}
         fixed = {"model": model.config(), "data": data.config(), "schedule": asdict(self._schedule)}
         config = {name: {**seen, **self.recorded, **fixed}[name] for name in SECTIONS}

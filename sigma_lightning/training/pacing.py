@@ -39,10 +39,19 @@ class StopAt(EarlyStopping):
 class DefaultLength(Callback):
     """Sets `max_epochs` from the events, the features and the whole batch, so it does not depend on the ranks."""
 
+    _features: int | None = None
+
+    def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        checkpoint["planned_features"] = self._features
+
+    def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
+        self._features = checkpoint.get("planned_features", 1)  # the first release planned alike for any number
+
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = trainer.datamodule  # type: ignore[attr-defined]
         events, batch = len(data.splits["train"][0]), data.whole_batch(trainer.world_size)
-        steps = default_steps(events, batch, len(data.names["features"]))
+        self._features = self._features or len(data.names["features"])
+        steps = default_steps(events, batch, self._features)
         epochs = steps / steps_in_epoch(events, batch, data.epoch_batches)
         trainer.fit_loop.max_epochs = math.ceil(epochs)
 

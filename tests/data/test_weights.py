@@ -10,6 +10,7 @@ from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.copies import warning_of_copies
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.weights import resampled, trend
+from sigma_lightning.report.page import measured
 
 COLUMNS = {"mass": ["m"], "features": ["x"]}
 
@@ -93,3 +94,32 @@ def test_copied_rows_are_told_from_rounded_ones():
 
     assert warning(mass, x) is None and warning(mass.round(1), x > mass) is None
     assert "About 50% of the events are exact copies" in warning(np.tile(mass, 2), np.tile(x, 2))
+
+
+def test_rounded_masses_in_the_order_of_their_files_keep_their_weights():
+    mass, weights = np.random.default_rng(3).integers(0, 10, 20_000).astype(float), np.repeat([1, 0.1], 10_000)
+    chances = weights / trend(mass, weights)
+    assert chances[:10_000].sum() / chances[10_000:].sum() == pytest.approx(10, rel=0.02)
+
+
+def test_a_subclass_cannot_lose_the_weights_in_silence(tmp_path):
+    class Rebuilt(sl.EventData):
+        def read(self, paths):
+            events = super().read(paths)
+            return sl.Events.from_columns({"m": events.mass[:, 0]}, {"x": events.features[:, 0]})
+
+    with pytest.raises(sl.SigmaError, match="dropped the weights"):
+        Rebuilt(table(tmp_path, w=[1, 2]), "m", "x", weight="w").dataset()
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (1234.4, 35.2, "1,234 ± 35"),
+        (2.44, 0.96, "2.4 ± 1.0"),
+        (0.0123, 0.0011, "0.0123 ± 0.0011"),
+        (2e-9, 3e-10, "2e-09 ± 3e-10"),
+    ],
+)
+def test_a_sum_of_weights_keeps_the_digits_of_its_error(value, error, text):
+    assert measured(value, error) == text

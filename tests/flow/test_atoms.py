@@ -11,6 +11,7 @@ import sigma_lightning as sl
 from sigma_lightning.flow.dependence import Dependence
 from sigma_lightning.flow.marginals import Quantile
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
+from sigma_lightning.scoring.metrics import bin_edges
 
 
 def columns(events, seed=0):
@@ -92,3 +93,26 @@ def test_the_papers_map_refuses_them(tmp_path):
     with pytest.raises(sl.SigmaError, match=r"'count' is discrete.*marginals quantile"):
         sl.fit(path, tmp_path / "run", ["paper", settings])
     assert not (tmp_path / "run").exists()
+
+
+def test_whole_numbers_with_very_many_values_stay_whole(tmp_path):
+    mass, hits, x = np.random.default_rng(0).uniform(1, 50_000, (3, 6000))
+    path = write_columns(tmp_path / "hits.h5", m=mass, hits=hits.round(), x=x)
+    settings = {"data": {"mass": "m", "features": ["hits", "x"]}, "trainer": {"max_steps": 2}}
+    template = sl.Interpolator(sl.fit(path, tmp_path / "run", [TINY, settings])).template((20_000, 30_000))
+    assert (template.features % 1).any(0).tolist() == [False, True]
+
+
+def test_a_far_code_sets_no_range_of_a_plot():
+    x = np.random.default_rng(1).normal(size=2000)
+    columns = np.column_stack([np.where(x > 0.5, -999, x), np.where(x > 0, 9999, x.round()), x > 0, np.maximum(x, 0)])
+    low, high = np.array(bin_edges(columns))[:, [0, -1]].T
+    assert low == pytest.approx([-3, -3, 0, 0], abs=0.6) and high == pytest.approx([0.5, 0, 1, 3], abs=0.6)
+
+
+def test_among_many_features_a_flag_follows_a_product_and_ignores_the_rest():
+    z = torch.randn(30_000, 9, generator=torch.Generator().manual_seed(0))
+    z[:, 7] = z[:, 7].abs() * (z[:, 0] * z[:, 1]).sign()
+    m, halves = torch.linspace(-1, 1, len(z))[:, None], np.array([0, 0.5, 1])
+    layer = Dependence.fit(z, m, {7: halves, 8: halves})
+    assert layer._log_shares(z, m).exp().mean(1)[0] > 0.85 and not layer.first[1, :-1].any()

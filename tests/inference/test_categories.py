@@ -138,3 +138,16 @@ def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
     first, second = profile.of_plain_peak(events, Shape(10, 0.5), 4000)
     assert first.name == "shifted" and first.quantiles == pytest.approx([1.5, 2, 2.5], abs=0.1)
     assert first.separation > 0.75 and second.separation < 0.06
+
+
+def test_useless_columns_do_not_hide_the_features_that_fix_the_mass():
+    rng = np.random.default_rng(1)
+    pt, eta, phi = (
+        rng.lognormal(3, 0.4, (2, 12_000)),
+        rng.normal(size=(2, 12_000)),
+        rng.uniform(-3.14, 3.14, (2, 12_000)),
+    )
+    mass = np.sqrt(2 * pt.prod(0) * (np.cosh(eta[0] - eta[1]) - np.cos(phi[0] - phi[1])))
+    columns = dict(zip(["pt1", "pt2", "eta1", "eta2", "phi1", "phi2"], [*pt, *eta, *phi], strict=True))
+    useless = {f"u{i}": rng.normal(size=12_000) for i in range(30)}
+    assert set(find_telltales(events_of(mass, **useless, **columns), Axis.of(mass))) == set(columns)

@@ -95,3 +95,14 @@ def test_a_feature_is_ranked_by_the_excess_that_is_lost_without_it():
     assert found.lost == pytest.approx([0.75, 0.25, 0.5, 0], abs=0.05) and found.order == [0, 2, 1, 3]
     data = normal(rng, 40_000, 4)
     assert importance(data, template, None, fold(lambda z: z[:, 0]), 0) is None
+
+
+def test_a_lone_feature_gets_all_the_credit_and_twins_share_it():
+    rng = np.random.default_rng(6)
+    data, template = normal(rng, 20_000, 3), normal(rng, 60_000, 3)
+    data[:500, 0] = 9
+    for sample in (data, template):
+        sample[:, 1] = sample[:, 0] + 0.1 * sample[:, 1]
+    folds = [(lambda z: z[:, :2].max(1), np.arange(3), np.ones(len(data), bool), np.ones(len(template), bool))]
+    found = importance(data, template, None, folds, 0)
+    assert found.lost == pytest.approx([1, 1, 0], abs=0.05) and found.twins == [[1], [0], []]

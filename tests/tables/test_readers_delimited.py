@@ -6,7 +6,7 @@ from reader_samples import assert_same_events, jets, refusal, seeded
 
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers import delimited, delimited_arrow
+from sigma_lightning.tables.readers import delimited
 
 PICK = {"mass": ["M"], "features": ["x"]}
 
@@ -118,7 +118,6 @@ def test_arrow_reads_a_block_as_the_rows_would_be_or_not_at_all(write, monkeypat
 
     with monkeypatch.context() as patch:
         patch.setattr(delimited, "_BLOCK", block)
-        patch.setattr(delimited_arrow, "_LEAST_HALF", 1)
         with_arrow = outcome()
         patch.setattr(delimited, "parse_block", lambda *arguments: None)
         assert with_arrow == outcome()

@@ -5,7 +5,9 @@ read again row by row, which also finds the line of any error.
 """
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -25,6 +27,7 @@ from sigma_lightning.tables.text import choose_encoding
 MAX_LINE = 2**20
 
 _BLOCK = 2**20  # characters, and then the rest of the line
+_AHEAD = 2  # blocks that are parsed while the caller works on an earlier one
 
 
 class _Text:
@@ -96,12 +99,27 @@ def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str
     for _ in range(header.line):
         text.take()
     rows, before = RowReader(text.path, header, requests, decimal), text.lines
-    for block in iter(partial(text.take, _BLOCK), ""):
-        if before == header.line:
-            rows.learn_notation(block)
-        parsed = parse_block(block, header, requests, rows.mark, rows.booleans)
-        yield rows.read(block, before, text.take) if parsed is None else parsed
-        before = text.lines
+    waiting: deque[tuple[str, int, Future[list[np.ndarray] | None]]] = deque()
+
+    def finished(left: int) -> Iterator[list[np.ndarray]]:
+        while len(waiting) > left:
+            block, lines_before, future = waiting.popleft()
+            next_line = text.take if '"' in block else str
+            yield rows.read(block, lines_before, next_line) if (parsed := future.result()) is None else parsed
+
+    with ThreadPoolExecutor(
+        _AHEAD
+    ) as parsers:  # unlike Arrow's own threads, these have ended before a fork or the exit
+        for block in iter(partial(text.take, _BLOCK), ""):
+            if is_first := before == header.line:
+                rows.learn_notation(block)
+            waiting.append(
+                (block, before, parsers.submit(parse_block, block, header, requests, rows.mark, rows.booleans))
+            )
+            # A quoted cell may run on into the next block, and many callers want only the first.
+            yield from finished(0 if is_first or '"' in block or rows.mark is None else _AHEAD)
+            before = text.lines
+        yield from finished(0)
     if rows.comments:
         say(f"{text.path}: skipped {rows.comments:,} comment line(s) starting with #.")
     if text.lines > 1 and not text.is_ended:

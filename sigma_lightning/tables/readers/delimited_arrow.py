@@ -3,8 +3,6 @@
 import csv
 import re
 from collections.abc import Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,6 @@ _NULLS = sorted({spelling for word in MISSING for spelling in (word, word.upper(
 _NO_EVENT = re.compile(
     rf'\n[\s"\ufeff]{{0,9}}(#|{SUMMARY})', re.IGNORECASE
 )  # a comment or a summary, at a line's start
-_LEAST_HALF = 2**16  # bytes of a block that repay a second thread
 _FIRST_LINE = re.compile(r".+")
 
 
@@ -73,8 +70,8 @@ def _parsed(block: str, width: int, types: dict[int, Any], delimiter: str, mark:
 
     named = {str(index): kind for index, kind in types.items()}
     content, has_quotes = block.encode(errors="surrogateescape"), '"' in block
-    parse = partial(
-        parser.read_csv,
+    return parser.read_csv(
+        arrow.BufferReader(content),
         read_options=parser.ReadOptions(
             use_threads=False, block_size=len(content) + 1, column_names=[*map(str, range(width))]
         ),
@@ -84,12 +81,6 @@ def _parsed(block: str, width: int, types: dict[int, Any], delimiter: str, mark:
         ),
         memory_pool=arrow.system_memory_pool(),
     )
-    whole, middle = arrow.py_buffer(content), content.find(b"\n", len(content) // 2) + 1
-    if has_quotes or not _LEAST_HALF < middle < len(content):
-        return parse(arrow.BufferReader(whole))
-    with ThreadPoolExecutor(1) as helper:  # unlike Arrow's own threads, it has ended before a fork or the exit
-        second = helper.submit(parse, arrow.BufferReader(whole[middle:]))
-        return arrow.concat_tables([parse(arrow.BufferReader(whole[:middle])), second.result()])
 
 
 def _numbers(chunks: list[Any]) -> np.ndarray:

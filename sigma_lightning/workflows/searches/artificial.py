@@ -9,12 +9,14 @@ from scipy.stats import truncnorm
 
 from sigma_lightning.data.atoms import Values
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes
 
 DEFAULT_QUANTILES = (0.8, 0.2)
 MASS_WIDTH = 0.25  # of the window
+_MOST_DISPLACED = 5  # features. A signal that is narrow in dozens would be trivial to find
 
 
 def gaussian_signal(
@@ -22,11 +24,14 @@ def gaussian_signal(
 ) -> np.ndarray:
     """Masses and features, (count, 1 + d), of a Gaussian bump in the middle of the window of `data`.
 
-    By default it sits at the 80th and 20th percentile of the features in turn. Its widths are `spread` times the
-    data's standard deviations. It is cut off at the features' range, beyond which events would be trivial to find.
-    For that reason too, a discrete or spiked feature takes the nearest value that occurs.
+    By default it sits at the 80th and 20th percentile of the features in turn, and is like the data beyond the
+    first five. Its widths are `spread` times the data's standard deviations. It is cut off at the features' range,
+    beyond which events would be trivial to find. For that reason too, a discrete or spiked feature takes the nearest
+    value that occurs.
     """
     dimensions = len(data.feature_names)
+    data = data if data.weight is None else data[resampled(data.weight, np.random.default_rng(seed))]
+    is_wide = centre is None and dimensions > _MOST_DISPLACED
     if centre is None:
         centre = [np.quantile(column, DEFAULT_QUANTILES[i % 2]) for i, column in enumerate(data.features.T)]
     if len(centre) != dimensions or not np.isfinite(centre).all() or not 0 < spread < np.inf:
@@ -45,6 +50,9 @@ def gaussian_signal(
     for i, column in enumerate(data.features.T, 1):
         if (found := Values.of(column)).atoms.any():
             signal[:, i] = found.nearest(signal[:, i])
+    if is_wide:
+        rows = np.random.RandomState([seed, 1]).randint(len(data), size=count)
+        signal[:, 1 + _MOST_DISPLACED :] = data.features[rows, _MOST_DISPLACED:]
     return signal
 
 

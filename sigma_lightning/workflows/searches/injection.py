@@ -166,7 +166,8 @@ def inject(
         out: The folder for the results. An interrupted test resumes from it.
         sizes: Numbers of events to add, with one refit each. By default 1, 2 and 4 times √(events in the window).
         signal: A file of signal events with the data's columns. By default the signal is a Gaussian.
-        centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn.
+        centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn, in the
+            first five features; in any others the signal is like the data.
         spread: The Gaussian's width, in standard deviations of each feature.
         methods: The interpolations to rank. `none` shows how much of the signal the model learns.
         significance: `fit` or `count`, as in `scan`.

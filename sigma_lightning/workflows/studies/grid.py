@@ -20,6 +20,7 @@ from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.report.study import write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
+from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.workflows.draws import Draw, RunAddress
@@ -136,7 +137,8 @@ class _Grid:
             replace(self.source, n_signal=n_signal, seed=seed),
             self.extra if window == self.window else None,
         )
-        settings = [self.inputs, asdict(replace(source, path=[])), window.edges, asdict(config), more]
+        settings = [self.inputs, replace(source, path=[]).stored({}), window.edges, asdict(config), more]
+        settings += ["chosen columns"] * (self._features > MOST_FEATURES)  # once they were random
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
         draws = {}
         if needs:

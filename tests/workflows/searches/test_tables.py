@@ -1,7 +1,6 @@
 """Whole searches in tables with weights and with many columns."""
 
 import html
-import json
 
 import lightning
 import numpy as np
@@ -11,6 +10,7 @@ import torch
 from support import QUIET, TINY, last_checkpoint, same_weights
 
 import sigma_lightning as sl
+from sigma_lightning.workflows.searches.artificial import gaussian_signal
 
 SHORT = [TINY, {"trainer": {"max_epochs": 2}}]
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
@@ -90,18 +90,30 @@ def test_a_search_in_24_columns_names_the_three_that_matter(tmp_path):
     ranking, page = window["feature_ranking"], html.unescape((tmp_path / "scan" / "report.html").read_text())
     assert window["local_z"] > 4 and {entry["name"] for entry in ranking[:3]} == {"x", "y", "<z>"}
     assert len(ranking) == 24 and ranking[3]["lost"] < 0.2 < ranking[2]["lost"]
-    assert "Excess lost without it" in page and "The cut m < 8 keeps" in page
+    assert "Excess lost when scrambled" in page and "The cut m < 8 keeps" in page
 
 
-def test_an_interrupted_fit_keeps_its_width_whatever_the_default_is(tmp_path):
+def test_a_wide_fit_of_the_first_release_goes_on_with_its_width_and_length(tmp_path, monkeypatch):
+    monkeypatch.setattr("sigma_lightning.flow.optimization._LEAST_STEPS", 10)
+    monkeypatch.setattr("sigma_lightning.flow.optimization._PASSES", 0)
     rng = np.random.default_rng(4)
-    frame = background(rng, 2000, **{f"u{i}": rng.normal(size=2000) for i in range(8)})
-    data = {"features": list(frame.columns[1:])}
-    run = fit(frame, tmp_path / "run", *SHORT, **data)
-    manifest = run.path / "manifest.json"
-    manifest.write_text(json.dumps(run.manifest | {"finished": False}))
-    again = fit(frame, tmp_path / "run", *SHORT, {"model": {"network": {"width": None}}}, **data)
-    assert again.manifest["finished"] and again.config["model"]["network"]["width"] == 24
+    frame = background(rng, 1500, **{f"u{i}": rng.normal(size=1500) for i in range(22)})
+    data, default = {"features": list(frame.columns[1:])}, {"model": {"network": {"width": None}}}
+    stopped = fit(frame, tmp_path / "run", TINY, {"trainer": {"max_time": {"microseconds": 1}}}, **data)
+    checkpoint = last_checkpoint(stopped.path)
+    assert checkpoint.pop("planned_features") == 24 and checkpoint["global_step"] < 10
+    torch.save(checkpoint, stopped.path / "checkpoints" / "last.ckpt")
+    again = fit(frame, tmp_path / "run", TINY, default, **data)
+    assert again.config["model"]["network"]["width"] == 24 and last_checkpoint(again.path)["global_step"] == 12
+    fresh = fit(frame, tmp_path / "fresh", TINY, **data)
+    assert last_checkpoint(fresh.path)["global_step"] == 20
+
+
+def test_the_default_signal_of_an_injection_is_narrow_in_five_features_only():
+    mass, *columns = np.random.default_rng(5).normal(size=(9, 4000))
+    data = sl.Events.from_columns({"m": mass}, dict(zip("abcdefgh", columns, strict=True)))
+    signal = gaussian_signal(data, sl.Window(-1, 1), 2000, None, 0.2, 0)
+    assert signal[:, 1:].std(0) == pytest.approx([0.2] * 5 + [1] * 3, rel=0.1)
 
 
 def test_a_study_refuses_weights(tmp_path, toy):
