@@ -18,6 +18,8 @@ from sigma_lightning.flow.solvers import Solver, Velocity
 
 EVENTS = 2048  # to fit the coefficients on, and half as many to test them
 _EVALUATIONS = 3, 4, 6  # that are tried in turn
+_LONGER = 8, 12  # and then these, where the solver is too rough as well
+_CLEARLY = 2  # the longest must be this many times as exact as the solver, if no one is exact enough
 _LARGEST_ERROR = 0.01  # in standard deviations of the noise
 _BANDS = 4  # of mass, each of which must pass the test
 _LAST_TIMES = 0.04, 0.015, 0.0  # of the exact trajectory, which turns fastest near the data
@@ -29,9 +31,9 @@ def _nodes(evaluations: int) -> list[float]:
     return [1 - (2 * i + 1) / (2 * evaluations) for i in range(evaluations)]
 
 
-def _trajectory(field: Velocity, noise: Tensor) -> dict[float, Tensor]:
-    """The exact points at every node and at t = 0."""
-    times = sorted({1.0, *_LAST_TIMES}.union(*map(_nodes, _EVALUATIONS)), reverse=True)
+def _trajectory(field: Velocity, noise: Tensor, counts: Sequence[int] = _EVALUATIONS) -> dict[float, Tensor]:
+    """The exact points at every node of these numbers of evaluations, and at t = 0."""
+    times = sorted({1.0, *_LAST_TIMES}.union(*map(_nodes, counts)), reverse=True)
     return dict(zip(times, solvers.trajectory(field, noise, noise.new_tensor(times), "rk4"), strict=True))
 
 
@@ -68,6 +70,7 @@ def find_shortcut(
 ) -> Shortcut | None:
     """The shortest that has fewer evaluations than `solver`, and in every band of mass a smaller error.
 
+    Where both are rough, a longer one is taken, unless `solver` was chosen to be shorter than the default.
     An error is measured after the way back to the noise. Where features are tightly tied, a small step off their
     surface then counts as the large error that it is.
 
@@ -87,6 +90,17 @@ def find_shortcut(
         squares = (solvers.encode(tested, x, _REVERSE) - home).square()
         return torch.stack([band.mean().sqrt() for band in squares.chunk(_BANDS)])
 
-    allowed = errors(solvers.sample(tested, other, solver)).clamp(max=_LARGEST_ERROR)
-    candidates = (Shortcut.fit(field, exact, _nodes(count)) for count in _EVALUATIONS if count < solver.evaluations)
-    return next((found for found in candidates if (errors(found(tested, other)) <= allowed).all()), None)
+    rough = errors(solvers.sample(tested, other, solver))
+    allowed = rough.clamp(max=_LARGEST_ERROR)
+    for count in (count for count in _EVALUATIONS if count < solver.evaluations):
+        if (errors((found := Shortcut.fit(field, exact, _nodes(count)))(tested, other)) <= allowed).all():
+            return found
+    if rough.max() <= _LARGEST_ERROR or solver.evaluations < Solver().evaluations:
+        return None
+    exact = _trajectory(field, noise, _LONGER)
+    for count in _LONGER:
+        if (
+            error := errors((found := Shortcut.fit(field, exact, _nodes(count)))(tested, other))
+        ).max() <= _LARGEST_ERROR:
+            return found
+    return found if (error <= (rough / _CLEARLY).clamp(min=_LARGEST_ERROR)).all() else None

@@ -52,11 +52,25 @@ def test_it_is_nearer_the_closed_form_than_the_solver_with_fewer_evaluations():
     [
         (GENTLE, GENTLE, Solver("rk4", 16)),
         (GENTLE, GENTLE, Solver(steps=1)),
-        (GENTLE, two_peaks(near, 0.2), Solver()),
-        (*[two_peaks(lambda m: torch.where(m > 0.9, 3.0, 0.7), 0.7)] * 2, Solver()),
-        (*[two_peaks(near, 0.03)] * 2, Solver()),
+        (two_peaks(near, 0.2), GENTLE, Solver()),
+        (*[two_peaks(near, 0.03)] * 2, Solver(steps=3)),
     ],
-    ids=["more exact solver", "shorter solver", "unlike checkpoint", "hard at a few masses", "narrow peaks"],
+    ids=["more exact solver", "shorter solver", "unlike checkpoint", "rough on purpose"],
 )
 def test_there_is_none_where_it_would_be_worse_or_no_shorter(fitted, tested, solver):
     assert find_shortcut(fitted, tested, M, 2, solver) is None
+
+
+@pytest.mark.parametrize(("place", "width"), [(near, 0.03), (lambda m: torch.where(m > 0.9, 3.0, 0.7), 0.7)])
+def test_where_the_solver_is_rough_a_longer_one_is_nearer_the_closed_form(place, width):
+    field_at, m = two_peaks(place, width), torch.full((5000, 1), 0.95)
+    shortcut, noise = (
+        find_shortcut(field_at, field_at, M, 2, Solver()),
+        torch.randn(5000, 2, generator=torch.manual_seed(1)),
+    )
+
+    def error(x):
+        return ((ndtr((x - place(m)) / width) + ndtr((x + place(m)) / width)) / 2 - ndtr(noise)).abs().mean()
+
+    assert len(shortcut.times) >= 8
+    assert error(shortcut(field_at(m), noise)) < error(solvers.sample(field_at(m), noise, Solver())) / 2
