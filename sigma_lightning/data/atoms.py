@@ -8,7 +8,6 @@ import numpy as np
 MOST_VALUES = 4096  # of a discrete feature
 _REPEATS = 20  # a feature that is not whole numbers is discrete if its events share a value so often, on average
 SPIKE_SHARE, _SPIKE_EVENTS, _SPIKE_FACTOR = 0.005, 10, 5  # at least; the last is over the median count of a value
-_CODE_DISTANCE, _FEWEST_BESIDE_A_CODE = 2, 4  # in ranges of the other values, of which there are at least so many
 _GLANCE = 100  # values that show most columns not to be whole numbers
 
 
@@ -39,15 +38,3 @@ class Values:
 
 def is_whole(column: np.ndarray) -> bool:
     return not any((part % 1).any() for part in (column[:_GLANCE], column))
-
-
-def without_codes(column: np.ndarray) -> np.ndarray:
-    """The column without a lowest or highest spike, such as -999, that lies so far out that it would squeeze a plot."""
-    found = Values.of(column)
-    low, high = found.values[[0, -1]]
-    if len(found.values) > _FEWEST_BESIDE_A_CODE:
-        second, last_but_one = found.values[[1, -2]]
-        span = _CODE_DISTANCE * (last_but_one - second)
-        low = second if found.atoms[0] and second - low > span else low
-        high = last_but_one if found.atoms[-1] and high - last_but_one > span else high
-    return column[(column >= low) & (column <= high)]

@@ -21,9 +21,9 @@ def warning_of_copies(events: Events) -> str | None:
     rows = np.flatnonzero((mass >= low) & (mass <= high))[: 2 * _EVENTS]
     table = np.column_stack([events.mass[rows], events.features[rows]])
     copies = _repeats(table)
-    if copies < _LEAST_SHARE * len(table) or copies < _OVER_CHANCE * _repeats(
-        np.random.default_rng(0).permuted(table, axis=0)
-    ):
+    if copies < _LEAST_SHARE * len(table):
+        return None
+    if copies < _OVER_CHANCE * _repeats(np.random.default_rng(0).permuted(table, axis=0)):
         return None
     return (
         f"About {copies / len(table):.0%} of the events are exact copies of others, which makes any significance too "

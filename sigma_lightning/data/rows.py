@@ -43,7 +43,7 @@ class Rows:
         if self.total == 0:
             raise no_events(self._table.path)
         if self.weightless:
-            say(f"{self.weightless:,} events of {self._table.path} have the weight 0. They are left out.")
+            say(f"Left out {self.weightless:,} event(s) of weight 0 in {self._table.path}.")
         if self._dropped:
             self._report_dropped()
 

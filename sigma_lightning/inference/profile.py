@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.data.atoms import without_codes
+from sigma_lightning.data.binning import plot_edges
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.bins import Shape
 
@@ -72,9 +72,7 @@ def _profile(name: str, own: _Sample, background: _Sample) -> Profile:
     """
     points = np.unique([np.quantile(sample.values, _GRID) for sample in (own, background)])
     separation = np.abs(own.cumulative(points) - background.cumulative(points)).max()
-    shown = without_codes(np.r_[own.values, background.values])
-    inner = points[(points >= shown.min()) & (points <= shown.max())]
-    edges = np.histogram_bin_edges(inner if len(inner) else points, _BINS)
+    edges = plot_edges([own.values, background.values], _BINS, _GRID[0])
     shares = own.sums(edges), np.sqrt(own.sums(edges, 2)), background.sums(edges)
     return Profile(name, float(separation), own.central(points), background.central(points), edges, *shares)
 

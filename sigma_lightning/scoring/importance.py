@@ -50,7 +50,6 @@ def importance(
 ) -> Importance | None:
     """None if the data have no excess over the template. `weights` are the data's."""
     rng, features, unit, weights = np.random.default_rng(seed), data.shape[1], grain(weights), effective(weights)
-
     alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > _TWIN_CORRELATION
     twins = [np.flatnonzero(row).tolist() for row in alike & ~np.eye(features, dtype=bool)]
 

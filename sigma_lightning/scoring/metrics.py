@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from sigma_lightning.data.atoms import without_codes
+from sigma_lightning.data.binning import plot_edges
 from sigma_lightning.data.weights import grain, picked, total, worth
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
@@ -93,9 +93,8 @@ def sic(
 
 
 def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
-    """Even bins over the central 99.8% of each column. A far code such as -999 falls in an end bin."""
-    ranges = (np.quantile(without_codes(column), [0.001, 0.999]) for column in features.T)
-    return [np.histogram_bin_edges([], bins, tuple(limits)).tolist() for limits in ranges]
+    """For each column, over its central 99.8%."""
+    return [plot_edges([column], bins, 0.001).tolist() for column in features.T]
 
 
 def histograms(features: np.ndarray, edges: list[list[float]], weights: np.ndarray | None = None) -> Histograms:

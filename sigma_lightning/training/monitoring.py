@@ -11,7 +11,7 @@ from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from matplotlib.figure import Figure
 
-from sigma_lightning.data.atoms import without_codes
+from sigma_lightning.data.binning import plot_edges
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 
@@ -44,8 +44,8 @@ def _samples_figure(model: FlowMatching, features: torch.Tensor, mass: torch.Ten
     figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
     for i, name in enumerate(model.names["features"]):
         axes = figure.add_subplot(rows, 3, i + 1)
-        low, high = np.quantile(without_codes(features[:, i].numpy()), [0.001, 0.999])
-        edges = np.histogram_bin_edges([], 40, (low, high)).tolist()
+        edges = plot_edges([features[:, i].numpy()], 40, 0.001).tolist()
+        low, high = edges[0], edges[-1]
         axes.hist(features[:, i].numpy().clip(low, high), edges, color="0.8", label="Validation data")
         axes.hist(samples[:, i].clip(low, high), edges, histtype="step", label="Flow")
         axes.set_xlabel(name, parse_math=False)

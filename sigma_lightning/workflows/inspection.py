@@ -16,7 +16,7 @@ from sigma_lightning.data.suggestion import suggest
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.readers import Options, Table, open_table
-from sigma_lightning.tables.readers.table import SeveralTablesError, listing
+from sigma_lightning.tables.readers.table import SeveralTablesError, fold, listing
 
 _HEADER = "Column", "Type", "Range", "Missing", "Spikes and values"
 _SHOWN = 3  # values of a column
@@ -98,6 +98,8 @@ def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
         yield from _aligned([_HEADER, *map(_cells, columns)])
         yield from (column.problem for column in columns if column.problem)
         yield ""
+        if weights := [name for name in table.columns if "weight" in fold(name)]:
+            yield f"If the events are weighted, add --data.weight. It may be {listing(weights, 5)}."
         chosen = {"path": given, "key": options.key, "encoding": options.encoding, "decimal": options.decimal}
         yield from _start(
             table, columns, [x for name, value in chosen.items() if value for x in (f"--data.{name}", value)]

@@ -28,7 +28,7 @@ def test_a_weight_may_be_a_formula_and_stays_with_its_row(tmp_path, capsys):
     events = load_events(files, **COLUMNS, weight="w * scale", cut="m != 4.5", drop_nonfinite=True)
     assert (events.row.tolist(), events.weight.tolist(), events[1:].weight.tolist()) == ([0, 2, 5], [3, 6, 12], [6, 12])
     said = capsys.readouterr().err
-    assert "1 events of" in said and "have the weight 0" in said and "missing or non-finite values (w: 1)" in said
+    assert "Left out 1 event(s) of weight 0" in said and "missing or non-finite values (w: 1)" in said
 
 
 @pytest.mark.parametrize(

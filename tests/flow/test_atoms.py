@@ -106,8 +106,9 @@ def test_whole_numbers_with_very_many_values_stay_whole(tmp_path):
 def test_a_far_code_sets_no_range_of_a_plot():
     x = np.random.default_rng(1).normal(size=2000)
     columns = np.column_stack([np.where(x > 0.5, -999, x), np.where(x > 0, 9999, x.round()), x > 0, np.maximum(x, 0)])
-    low, high = np.array(bin_edges(columns))[:, [0, -1]].T
+    low, high = np.transpose([(edges[0], edges[-1]) for edges in bin_edges(columns)])
     assert low == pytest.approx([-3, -3, 0, 0], abs=0.6) and high == pytest.approx([0.5, 0, 1, 3], abs=0.6)
+    assert bin_edges(np.arange(50.0)[:, None], 20)[0] == list(np.arange(-0.5, 51, 3))
 
 
 def test_among_many_features_a_flag_follows_a_product_and_ignores_the_rest():
