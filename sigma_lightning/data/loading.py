@@ -154,7 +154,7 @@ def _check_like_data(data: Path, options: Options, choice: Choice, path: Path, s
     """A signal file in one LHCO layout must not give a name another unit than the data in another."""
     with silence(), open_table(data, options) as table:
         first = select(table, choice) if find_layout(table) else None
-    if first and first.is_lhco:
+    if first:
         _check_meanings(data, first, path, selection)
 
 
