@@ -21,10 +21,14 @@ __all__ = [
     "Template",
     "TemplatesAtFitEnd",
     "Window",
+    "calibrate",
     "evaluate",
+    "export",
     "fit",
     "inject",
+    "limit",
     "scan",
+    "score",
     "simulate",
     "study",
 ]
@@ -44,6 +48,10 @@ if TYPE_CHECKING:
     from sigma_lightning.training.keeper import RunFolder
     from sigma_lightning.training.run import Run
     from sigma_lightning.workflows.fitting import fit
+    from sigma_lightning.workflows.publication.calibration import calibrate
+    from sigma_lightning.workflows.publication.exporting import export
+    from sigma_lightning.workflows.publication.limits import limit
+    from sigma_lightning.workflows.publication.rescoring import score
     from sigma_lightning.workflows.searches.evaluation import evaluate
     from sigma_lightning.workflows.searches.injection import inject
     from sigma_lightning.workflows.searches.scanning import scan
@@ -68,6 +76,10 @@ _MODULES = {
     "fit": "workflows.fitting",
     "inject": "workflows.searches.injection",
     "scan": "workflows.searches.scanning",
+    "calibrate": "workflows.publication.calibration",
+    "limit": "workflows.publication.limits",
+    "score": "workflows.publication.rescoring",
+    "export": "workflows.publication.exporting",
     "study": "workflows.studies.grid",
 }
 

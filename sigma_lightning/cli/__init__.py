@@ -19,6 +19,10 @@ COMMANDS = {
     "evaluate": "Compare a template with the data.",
     "scan": "Hunt for a bump in mass and score, and give its significance.",
     "inject": "Add a signal to the data, refit, and see which method finds it.",
+    "calibrate": "Check a scan's p-values with pseudo-experiments.",
+    "limit": "Set an upper limit on a simulated signal.",
+    "score": "Apply a scan's classifiers to any file.",
+    "export": "Write a scan's likelihoods for pyhf and its histograms for ROOT.",
     "study": "Run a grid of signal strengths, seeds and methods.",
 }
 

@@ -19,8 +19,13 @@ _FUNCTIONS = {
     "evaluate": "workflows.searches.evaluation",
     "scan": "workflows.searches.scanning",
     "inject": "workflows.searches.injection",
+    "calibrate": "workflows.publication.calibration",
+    "limit": "workflows.publication.limits",
+    "score": "workflows.publication.rescoring",
+    "export": "workflows.publication.exporting",
     "study": "workflows.studies.grid",
 }
+_FLAGS = {("score", "data"): "data.path", ("score", "cut"): "data.cut", ("score", "key"): "data.key"}
 
 
 def _boolean(text: str) -> bool:
@@ -48,13 +53,15 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
     hints = typing.get_type_hints(function)
     for key, parameter in inspect.signature(function).parameters.items():
         text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
+        flag = f"--{_FLAGS.get((name, key), key)}"
+        options.update(dest=key, metavar=None if "choices" in options else key.upper())
         if key in ("raw", "file"):
             parser.add_argument(key, help=text)
         elif parameter.default is parameter.empty:
-            parser.add_argument(f"--{key}", required=True, help=text, **options)
+            parser.add_argument(flag, required=True, help=text, **options)
         else:
             text += "" if parameter.default is None else " (default: %(default)s)"
-            parser.add_argument(f"--{key}", default=parameter.default, help=text, **options)
+            parser.add_argument(flag, default=parameter.default, help=text, **options)
     if "run" in hints:
         parser.add_argument("--data.path", nargs="+", metavar="FILE", help="The run's data files, if they have moved.")
     return parser, function
@@ -77,4 +84,4 @@ def dispatch(name: str, summary: str, args: list[str]) -> None:
     elif isinstance(result, str):
         print(result)
     elif result is not None:
-        print(f"{result['answer']}\nReport: {Path(options['out']).absolute() / 'report.html'}")
+        print(f"{result['answer']}\nReport: {Path(options.get('out') or options['scan']).absolute() / 'report.html'}")

@@ -76,10 +76,18 @@ class Source:
     def files(self) -> list[str]:
         return [*self.path, *([self.added] if self.added else [])]
 
-    def read(self, paths: list[str], *, primary: bool = False) -> Events:
+    def read(
+        self,
+        paths: list[str],
+        *,
+        primary: bool = False,
+        key: str | None = None,
+        categories: Mapping[str, list[str]] | None = None,
+    ) -> Events:
         """Files with this source's columns and cut. Only primary files need its label.
 
-        Its key, unit and weight are theirs alone.
+        Its key, unit and weight are theirs alone; other files may have their own `key`. `categories` are the known
+        values of text columns.
         """
         events = load_events(
             paths if primary else locate(paths),
@@ -87,14 +95,15 @@ class Source:
             features=self.features,
             delta_r=self.delta_r,
             label=self.label,
-            data=None if primary else (self.path, self.key),
+            data=None if primary or not self.path else (self.path, self.key),
+            categories=categories,
             optional_label=not primary,
             signal=[value for text in self.signal or [] for value in split_list(text)],
             cut=self.cut,
             unit=self.unit if primary else None,
             reading=self.reading,
             weight=self.weight if primary else None,
-            key=self.key if primary else None,
+            key=self.key if primary else key,
             encoding=self.encoding,
             decimal=self.decimal,
             drop_nonfinite=self.drop_nonfinite,

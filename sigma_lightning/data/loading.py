@@ -1,7 +1,7 @@
 """Files to `Events`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,18 +35,20 @@ def load_events(
     decimal: str | None = None,
     drop_nonfinite: bool = False,
     data: tuple[Sequence[str], str | None] | None = None,
+    categories: Mapping[str, list[str]] | None = None,
     **choices: Any,
 ) -> Events:
     """Read the events of one or more files, in order, keeping only the columns used.
 
     `choices` are the other fields of a `Choice`. `EventData` documents all of them. For a signal file, `data` has
-    the run's own files and their key, which decide what a name means and how text is numbered.
+    the run's own files and their key, which decide what a name means and how text is numbered, unless those
+    `categories` are known.
     """
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
     choice = Choice(_names(mass, "--data.mass"), _names(features, "--data.features"), **choices)
     options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
-    choice = replace(choice, vocabulary=Vocabulary(data_files, data_options))
+    choice = replace(choice, vocabulary=Vocabulary(data_files, data_options, categories))
     # A bytearray grows in place, where joining a list of chunks would need the memory twice.
     stored: dict[str, bytearray] = defaultdict(bytearray)
     selections: list[Selection] = []

@@ -36,9 +36,9 @@ def _holds_words(table: Table, column: int) -> bool:
 class Vocabulary:
     """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
 
-    def __init__(self, files: Sequence[Path], options: Options) -> None:
+    def __init__(self, files: Sequence[Path], options: Options, known: Mapping[str, list[str]] | None = None) -> None:
         self._files, self._options = files, options
-        self.found: dict[str, list[str]] = {}
+        self.found = dict(known or {})
 
     def _collect(self, name: str) -> list[str]:
         words: set[str] = set()

@@ -207,10 +207,11 @@ class FlowMatching(Part, lightning.LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         has_atoms = getattr(self.preprocessing.marginals, "has_atoms", False)
+        is_newest = has_atoms or self.preprocessing.logarithmic is not None
         checkpoint["flow"] = {
             **self.recipe.stored(),
             **({} if type(self) is FlowMatching else describe(self)),
-            "format_version": FORMAT_VERSION if has_atoms else 2 if self.has_own_parts else 1,
+            "format_version": FORMAT_VERSION if is_newest else 2 if self.has_own_parts else 1,
             "names": self.names,
             "rate_scale": self.rate_scale,
         }

@@ -15,6 +15,7 @@ from sigma_lightning.flow.marginals import Logit, Quantile
 
 _CHUNK = 16_384  # events mapped at once
 _FARTHEST = 2  # the largest size of a scaled mass
+_WIDE, _MORE_EVEN = 20, 2  # a logarithm is taken if the ends differ by this factor, and it spreads the bulk this much
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class PreprocessingConfig:
     """How features and masses are scaled.
 
     Args:
-        marginals: `quantile` maps each feature to a unit normal; `logit` is the paper's map.
+        marginals: `quantile` maps each feature to a unit normal, and takes the logarithm of a mass that spans decades;
+            `logit` is the paper's map.
         drift_knots: Knots of the spline in mass that each feature's quantiles follow; 0 turns it off.
         mass_tail: Share of events at each end of the spectrum that may lie outside the scaled range [-1, 1].
     """
@@ -36,11 +38,19 @@ class PreprocessingConfig:
             raise SigmaError("model.preprocessing needs drift_knots of 0 or at least 2, and mass_tail in [0, 0.5).")
 
 
+def _wants_logarithm(low: np.ndarray, first: np.ndarray, third: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """For each mass, from its ends and quartiles. On a linear scale, most decades of such a spectrum are one point."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        linear, logarithmic = (third - first) / (high - low), np.log(third / first) / np.log(high / low)
+    return (low > 0) & (high > _WIDE * low) & (logarithmic > _MORE_EVEN * linear)
+
+
 class Preprocessing(nn.Module):
     """The fitted maps, as buffers: a checkpoint alone is enough to sample in physical units."""
 
     centre: Tensor
     half_range: Tensor
+    logarithmic: Tensor | None  # which masses are taken as logarithms, if any is
 
     def __init__(self, features: int, masses: int, config: PreprocessingConfig) -> None:
         super().__init__()
@@ -50,16 +60,23 @@ class Preprocessing(nn.Module):
         self.drift = Drift(features, masses, config.drift_knots) if config.drift_knots else None
         self.register_buffer("centre", torch.zeros(masses))
         self.register_buffer("half_range", torch.ones(masses))
+        self.register_buffer("logarithmic", None)
 
     def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
         start = f"{prefix}dependence."
         stored = {name.removeprefix(start): value for name, value in state_dict.items() if name.startswith(start)}
         self.dependence = Dependence(stored).to(self.centre) if stored else None
+        logarithmic = state_dict.get(f"{prefix}logarithmic")
+        self.logarithmic = None if logarithmic is None else logarithmic.to(self.centre.device, copy=True)
         super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def fit(self, x: Tensor, mass: Tensor) -> None:
         sound = mass.numpy()[are_sound(mass.numpy())]
-        low, high = torch.from_numpy(np.quantile(sound, [self.config.mass_tail, 1 - self.config.mass_tail], axis=0))
+        quantiles = np.quantile(sound, [self.config.mass_tail, 0.25, 0.75, 1 - self.config.mass_tail], axis=0)
+        wide = _wants_logarithm(*quantiles) & isinstance(self.marginals, Quantile)
+        self.logarithmic = torch.from_numpy(wide).to(self.centre.device) if wide.any() else None
+        ends = quantiles[[0, -1]]
+        low, high = torch.from_numpy(np.log(ends, out=ends, where=wide))
         self.centre[:], self.half_range[:] = (high + low) / 2, (high - low) / 2
         self.fit_features(x, mass, afresh=True)
 
@@ -81,7 +98,14 @@ class Preprocessing(nn.Module):
 
     def scale(self, mass: Tensor) -> Tensor:
         """(m - centre) / half range, on [-1, 1]. A far outlier is pulled in so that it cannot wreck a training step."""
-        return ((mass.to(self.centre) - self.centre) / self.half_range).clamp(-_FARTHEST, _FARTHEST)
+        mass = mass.to(self.centre)
+        if self.logarithmic is not None:
+            mass = torch.where(self.logarithmic, mass.clamp(min=torch.finfo(mass.dtype).tiny).log(), mass)
+        return ((mass - self.centre) / self.half_range).clamp(-_FARTHEST, _FARTHEST)
+
+    def unscale(self, m: Tensor) -> Tensor:
+        mass = m * self.half_range + self.centre
+        return mass if self.logarithmic is None else torch.where(self.logarithmic, mass.exp(), mass)
 
     def forward(self, x: Tensor, mass: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Features (n, d) and masses (n, k) to z, the scaled masses, and log |dz/dx|."""

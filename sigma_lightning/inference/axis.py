@@ -131,13 +131,14 @@ class Axis:
             region.histogram(self.ordered) if self.weighted is None else self.weighted.sums(region.edges) / region.unit
         )
 
-    def refusal(self, window: Window) -> str | None:
-        """Why not even the spectrum can be fitted around this window, if it cannot."""
+    def refusal(self, window: Window, blind: bool = False) -> str | None:
+        """Why not even the spectrum can be fitted around this window, if it cannot. A `blind` one names no count."""
         region = self.region(window)
         if len(region.edges) < 2 or not has_sidebands(region):
             return f"The window {window} is too near an end or a gap of the spectrum to have its sidebands."
         if (region.inside & region.clear_of([])).sum() < BINS_IN_WINDOW / 2 or not region.free_shapes(0.0, []):
             return f"The window {window} lies in a gap of the spectrum."
         if (events := round(np.sum(self.counts(region) / region.grain))) < LEAST_EVENTS:
-            return f"The window {window} and its sidebands hold {events} events, and {LEAST_EVENTS} are needed."
+            held = "too few" if blind else events
+            return f"The window {window} and its sidebands hold {held} events, and {LEAST_EVENTS} are needed."
         return None

@@ -80,6 +80,11 @@ class Region:
     def middle(self) -> float:
         return (self.window.high[0] + self.window.low[0]) / 2
 
+    @property
+    def central_shape(self) -> Shape:
+        """The peak that fills the window."""
+        return Shape(self.middle, self.width / WIDTHS_IN_WINDOW)
+
     @cached_property
     def inside(self) -> np.ndarray:
         """Which bins lie in the window."""

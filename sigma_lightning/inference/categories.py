@@ -18,8 +18,13 @@ _LEAST_SCALE, _SCALE_LIMIT = 0.3, 0.5  # signals' scales rise tenfold from this 
 _POOLED = 1000  # the scatter of a category's weights is measured on at least this many events, those of the best ranks
 
 
-def _supported(tested: float) -> tuple[float, ...]:
+def supported(tested: float) -> tuple[float, ...]:
     return tuple(value for value in EFFICIENCIES if value * tested >= LEAST_EXPECTED) or EFFICIENCIES[:1]
+
+
+def category_of(ranks: np.ndarray, efficiencies: tuple[float, ...]) -> np.ndarray:
+    """How many of the cuts each event passes."""
+    return len(efficiencies) - np.searchsorted(efficiencies[::-1], ranks)
 
 
 def _table(region: Region, mass: np.ndarray, rank: np.ndarray) -> np.ndarray:
@@ -64,7 +69,7 @@ class Categories:
         for mass, rank in data:
             tables.append(_table(region, mass, rank))
             inside += int(np.count_nonzero(np.isfinite(rank) & region.window.contains(mass[:, None])))
-        cuts = len(efficiencies := _supported(inside))
+        cuts = len(efficiencies := supported(inside))
         sampled = _by_category((_table(region, *piece) for piece in template), cuts)
         return cls(efficiencies, _by_category(tables, cuts), sampled, np.sum(tables, axis=0)[0])
 
@@ -76,7 +81,7 @@ class Categories:
         order, edges = np.argsort(mass), region.edges
         events, rank = Weighted.of(mass[order], weights[order]), rank[order]
         tested = events.weights[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
-        efficiencies, typical = _supported(worth(tested, tested)), events.typical(edges)
+        efficiencies, typical = supported(worth(tested, tested)), events.typical(edges)
         best, sums, grains = events[np.argsort(rank)[:_POOLED]], [], []
         for loose, tight in pairwise([1.0, *efficiencies, -1.0]):
             own = events[(rank <= loose) & (rank > tight)]

@@ -11,7 +11,7 @@ The sidebands therefore measure the mismatch, which is assumed to be smooth and 
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -24,12 +24,21 @@ from sigma_lightning.inference.spectrum import CHECK_LEVEL, HIGHEST_DEGREE, PARA
 
 # The lowest degree of each. A classifier seeks out what the interpolation misses, so the mismatch always may bend.
 _EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 2
-_WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
+WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
 # The prior width of each term beyond a line, so that this factor is 2σ. A log-parabola without one is a Gaussian peak.
-_BEND_PRIOR = np.log(_WORST_FACTOR) / 2
+_BEND_PRIOR = np.log(WORST_FACTOR) / 2
 _BULK_CUTS = 0.1  # the flow learns a signal, which then fills the tighter categories of its events in the window
 _LOOSE_CUTS = 1e-2  # tighter cuts are not checked in the sidebands, since a real signal's tails fill them
 _CHECK_SIGMAS = 3  # a count fails a check only if it misses its limit by this many σ
+
+
+def smooth_curve(
+    region: Region, rows: np.ndarray, known: Sequence[Shape], degree: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The design of a smooth curve with the tails of the `known` peaks, and the precision of each term's prior."""
+    tails = region.tails(known, rows)
+    precision = np.r_[np.where(np.arange(degree + 1) > 1, _BEND_PRIOR**-2, 0), np.zeros(tails.shape[1])]
+    return np.column_stack([region.polynomials(degree)[rows], tails]), precision
 
 
 class CategoryFit:
@@ -47,7 +56,7 @@ class CategoryFit:
         self, region: Region, categories: Categories, rows: np.ndarray, known: Sequence[Shape], shapes: Sequence[Shape]
     ) -> None:
         self.region, self.categories, self.rows = region, categories, rows
-        self._tails = region.tails(known, rows)
+        self._curve = cache(partial(smooth_curve, region, rows, known))
         numbers = range(1, len(categories.data))
         self._degrees = {c: self._efficiency_degree(c) for c in numbers}
         self.null = self._joint(dict.fromkeys(numbers, _MISMATCH_DEGREE)).fit()
@@ -70,11 +79,6 @@ class CategoryFit:
         used = (self.categories.efficiencies[c - 1] >= _BULK_CUTS) | ~self.region.inside[self.rows]
         passing, trials = self._binomial(self.categories.template, c)
         return passing * used, trials * used
-
-    def _curve(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        """The design of a smooth curve, and the precision of the prior on each of its terms."""
-        precision = np.r_[np.where(np.arange(degree + 1) > 1, _BEND_PRIOR**-2, 0), np.zeros(self._tails.shape[1])]
-        return np.column_stack([self.region.polynomials(degree)[self.rows], self._tails]), precision
 
     def _efficiency_degree(self, c: int) -> int:
         """The even degree with the least deviance + cost × degree in the template.
@@ -175,14 +179,14 @@ class CategoryFit:
             grain = cut.grain(slice(1, None))[self.rows]
             sides = ~inside & below, ~inside & ~below
             thinned = [
-                _below(template[1, side].sum(), efficiency * template[:, side].sum() / _WORST_FACTOR) for side in sides
+                _below(template[1, side].sum(), efficiency * template[:, side].sum() / WORST_FACTOR) for side in sides
             ]
             if all(thinned) and efficiency > _BULK_CUTS:
                 return "The template fails its check: the cut favours this mass, so the sidebands cannot correct it."
             for side in (*sides, ~inside):
                 observed = (data[1] / grain)[side].sum()
                 expected = np.sum((template[1] * data.sum(0) / np.maximum(template.sum(0), 1) / grain)[side])
-                if _below(observed, expected / _WORST_FACTOR) or _below(_WORST_FACTOR * expected, observed):
+                if _below(observed, expected / WORST_FACTOR) or _below(WORST_FACTOR * expected, observed):
                     return "The template fails its check: in a sideband it is off by more than a factor of two."
         return None
 

@@ -55,13 +55,12 @@ class Count:
 
 def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = None) -> list[Count]:
     """Cut the scores at each efficiency that lets some template events pass. `weights` are the data's."""
-    counts, own = [], None
+    counts, own, best = [], None, None if weights is None else weights[np.argsort(data)]
     for efficiency in EFFICIENCIES:
         cut = float(np.quantile(template, 1 - efficiency))
         if (passing := int((template > cut).sum())) >= 3:
             rows, nominal = np.flatnonzero(data > cut), passing * total(data, weights) / len(template)
-            if weights is not None:  # a tight cut may by chance keep none of the heavy events
-                best = weights[np.argsort(data)]
+            if best is not None:  # a tight cut may by chance keep none of the heavy events
                 own = max(grain(best[-size:]) for size in (len(best), len(rows), *_POOLED))
             counts.append(Count(efficiency, cut, total(rows, picked(weights, rows)), passing, nominal, own))
     return counts

@@ -43,7 +43,7 @@ class Findings:
     telltales: tuple[str, ...]
 
 
-def _claims(peak: Shape, window: Window) -> bool:
+def claims(peak: Shape, window: Window) -> bool:
     """Whether the window shows this peak, rather than having it in a sideband."""
     low, high = window.edges
     return low <= peak.mass < high or bool(peak.covers((low + high) / 2))
@@ -51,7 +51,7 @@ def _claims(peak: Shape, window: Window) -> bool:
 
 def _setting(region: Region, step: float, peaks: Sequence[Shape]) -> tuple[list[Shape], list[Shape]]:
     """The peaks to test and those to leave out. A known peak that the window shows is among its tests."""
-    shown = [peak for peak in peaks if _claims(peak, region.window)]
+    shown = [peak for peak in peaks if claims(peak, region.window)]
     nearest = sorted(shown, key=lambda peak: abs(peak.mass - region.middle))[:1]
     known = [peak for peak in peaks if peak not in nearest]
     if region.clear_of(known).sum() < BINS_IN_WINDOW:
@@ -80,7 +80,7 @@ def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdi
     """The best verdict on each notable excess. A window that shows one excess cannot report a second."""
     chosen: list[Verdict] = []
     for verdict in sorted(verdicts, key=lambda verdict: -verdict.local_z):
-        shown = [peak for peak in known if _claims(peak, verdict.window)]
+        shown = [peak for peak in known if claims(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
         if verdict.local_z >= NOTABLE_Z and not (flank or repeated):
@@ -120,7 +120,7 @@ def hunt(
         known.append(peak := strong[0])
         for window, counts in categories.items():
             region = axis.region(window)
-            if region.feels(peak) and not _claims(peak, window):
+            if region.feels(peak) and not claims(peak, window):
                 verdicts[window] = judge_window(axis, region, counts, step, known, veto)
     return _conclude(axis, survey, verdicts, known, step, span)
 
@@ -139,7 +139,7 @@ def _conclude(
     candidates = [judge_window(axis, axis.region(window), None, 0.0, survey.peaks) for window in own]
     for window, verdict in verdicts.items():
         region = axis.region(window)
-        offsets = [abs(peak.mass - region.middle) for peak in scanned if _claims(peak, window)]
+        offsets = [abs(peak.mass - region.middle) for peak in scanned if claims(peak, window)]
         if min(offsets, default=0.0) <= region.span(step) / 2:
             candidates.append(verdict)
 

@@ -84,7 +84,8 @@ class SpectrumFit:
         """Whether the background bends abruptly, as at a trigger's turn-on, and beyond doubt. A broad hump does not."""
         if np.ptp(np.diff(self._slopes())) <= SHOULDER:
             return False
-        parabola = fit_with_degree(self.region, self.observed, self.rows, self.known, 2, [self.shape])
+        shapes = [] if self.best is self.null else [self.shape]
+        parabola = fit_with_degree(self.region, self.observed, self.rows, self.known, 2, shapes)
         return parabola.best.deviance - self.best.deviance > _BEYOND_DOUBT
 
     def _is_a_peak(self, fit: Fit) -> bool:
@@ -99,7 +100,7 @@ class SpectrumFit:
         The log rate gains a free multiple of r log(1 + exp((x₀ - x) / r)), for a kink at x₀ that is rounded over r.
         """
         position = (self.region.centres[self.rows] - self.shape.mass) / self.region.width
-        smooth = _counts(
+        smooth = spectrum_counts(
             self.region, self.observed, self.rows, self.known, SMOOTH_DEGREE - (self.degree < SMOOTH_DEGREE)
         )
         for place, rounding in product(_KINK_PLACES, _KINK_ROUNDINGS):
@@ -132,7 +133,9 @@ class SpectrumFit:
         if z > 0:
             z = np.sqrt(max(0.0, z**2 - self._null_gain))
         if self.degree < SMOOTH_DEGREE:
-            looser = _counts(self.region, self.observed, self.rows, self.known, self.degree + 2 - self.degree % 2)
+            looser = spectrum_counts(
+                self.region, self.observed, self.rows, self.known, self.degree + 2 - self.degree % 2
+            )
             z = min(z, signed_root(null := looser.fit(), looser.fit(signal, null)))
         if self.bend > SHOULDER:
             z *= max(0.0, 1 - self._spurious(shape, fitted) / max(abs(fitted.strength), 1e-9))
@@ -165,7 +168,9 @@ class SpectrumFit:
         return min(fits, key=lambda fit: fit.best.deviance + PARAMETER_COST * fit.degree)
 
 
-def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int) -> Counts:
+def spectrum_counts(
+    region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int
+) -> Counts:
     """Poisson counts with log λ = Σ_k β_k P_k(m) + Σ_j γ_j tail_j(m), for Legendre polynomials P up to `degree`."""
     design = np.column_stack([region.polynomials(degree)[rows], region.tails(known, rows)])
     return Counts(observed[rows], design, grain=region.grains(rows))
@@ -174,7 +179,10 @@ def _counts(region: Region, observed: np.ndarray, rows: np.ndarray, known: Seque
 def fit_with_degree(
     region: Region, observed: np.ndarray, rows: np.ndarray, known: Sequence[Shape], degree: int, shapes: Sequence[Shape]
 ) -> SpectrumFit:
-    null = _counts(region, observed, rows, known, degree).fit()
+    """Without `shapes`, the best fit is that of the background alone."""
+    null = spectrum_counts(region, observed, rows, known, degree).fit()
+    if not shapes:
+        return SpectrumFit(region, observed, rows, tuple(known), degree, null, null, region.central_shape)
     signals = np.array([shape.shares(region.edges)[rows] for shape in shapes])
     best = int(np.argmax(null.directions(signals)[0]))
     return SpectrumFit(

@@ -41,6 +41,7 @@ class Verdict:
         spectrum_goodness: The goodness of that fit.
         score_goodness: The goodness of the categories' fit, where there is one.
         cuts: The fit with no cut, then those after ever tighter cuts, which are there even if a check failed.
+        known: The peaks that the fits leave out.
     """
 
     window: Window
@@ -55,6 +56,7 @@ class Verdict:
     spectrum_goodness: Goodness
     score_goodness: Goodness | None
     cuts: tuple[Cut, ...]
+    known: tuple[Shape, ...]
 
     @property
     def best_cut(self) -> Cut:
@@ -174,4 +176,5 @@ def judge(
         spectrum_goodness=spectrum.goodness,
         score_goodness=None if score is None else score.goodness,
         cuts=fit_cuts(spectrum, measured, score),
+        known=spectrum.known,
     )

@@ -28,7 +28,7 @@ def _mass(verdict: Verdict) -> str:
     return f"{round(verdict.shape.mass, digits):.{max(digits, 0)}f}"
 
 
-def _ranges(windows: Iterable[Window], most: int | None = None) -> str:
+def ranges(windows: Iterable[Window], most: int | None = None) -> str:
     """The windows' masses, with those that touch joined."""
     joined: list[list[float]] = []
     for low, high in (window.edges for window in windows):
@@ -65,7 +65,7 @@ def answer(findings: Findings, data: Events) -> str:
     claims = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z]
     sentences = [_finding(data, claims, found.highest), *filter(None, [warning_of_copies(data)])]
     if not claims:
-        sentences.append(f"The windows cover {_ranges(windows, _MOST_RANGES)}.")
+        sentences.append(f"The windows cover {ranges(windows, _MOST_RANGES)}.")
     if spikes := findings.axis.spikes:
         masses = ", ".join(f"{mass:g}" for mass in list(spikes)[:_MOST_RANGES])
         masses += " and more" * (len(spikes) > _MOST_RANGES)
@@ -75,14 +75,14 @@ def answer(findings: Findings, data: Events) -> str:
     if failed := [window for window in windows if windows[window].failure]:
         sentences.append(
             f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "
-            f"({_ranges(failed, _MOST_RANGES)}), which make no claim from the score."
+            f"({ranges(failed, _MOST_RANGES)}), which make no claim from the score."
         )
     if all(window in findings.unscored for window in windows):
         sentences.append("No window could train a classifier, so only the spectrum was searched.")
     return " ".join(sentences)
 
 
-def _goodness(goodness: Goodness | None) -> str:
+def goodness_text(goodness: Goodness | None) -> str:
     return "–" if goodness is None else f"{goodness.chi2:.0f}/{goodness.freedom:.0f} (p = {goodness.p:.2g})"
 
 
@@ -100,9 +100,9 @@ def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_la
     report.figure(
         hunt_plots.fits(verdict, mass_label),
         f"Fits around the window {verdict.window}, which is shaded. Residuals are from the background, in σ. "
-        f"χ²/ndf is {_goodness(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
+        f"χ²/ndf is {goodness_text(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
         + (
-            f", and {_goodness(verdict.score_goodness)} for all categories of the score. Events of the window that "
+            f", and {goodness_text(verdict.score_goodness)} for all categories of the score. Events of the window that "
             "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them. "
             "The background after the cut is a smooth share of all events, so it follows any peak before the cut."
             if verdict.score_goodness
@@ -128,8 +128,8 @@ def _window_table(report: Page, found: Hunt, data: Events) -> None:
         [
             str(verdict.window),
             f"{window.contains(data.mass).sum():,}",
-            _goodness(verdict.spectrum_goodness),
-            _goodness(verdict.score_goodness),
+            goodness_text(verdict.spectrum_goodness),
+            goodness_text(verdict.score_goodness),
             f"{verdict.spectrum_z:+.1f}",
             "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f"),
             f"{verdict.local_z:+.1f}",
@@ -153,7 +153,7 @@ def write_hunt_report(
     mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
     with page(path, f"Scan of {', '.join(Path(file).name for file in files)}", answer(findings, data)) as report:
         for text in dict.fromkeys(verdict.failure for verdict in windows.values() if verdict.failure):
-            report.warning(f"{_ranges(window for window in windows if windows[window].failure == text)}: {text}")
+            report.warning(f"{ranges(window for window in windows if windows[window].failure == text)}: {text}")
         report.text(
             f"The global p-value is {global_p}, for {len(windows)} window(s). A local Z already counts "
             "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
@@ -180,7 +180,7 @@ def write_hunt_report(
         report.heading("All windows")
         if unscored := [window for window in windows if window in findings.unscored]:
             report.text(
-                f"Only the spectrum is searched in {_ranges(unscored)}. "
+                f"Only the spectrum is searched in {ranges(unscored)}. "
                 "There a template lacks events or sideband, or a check failed beforehand."
             )
         _window_table(report, found, data)

@@ -27,7 +27,7 @@ def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> 
     return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
-def _mass_axis(axes: Axes, axis: Axis, found: Hunt) -> None:
+def mass_axis(axes: Axes, axis: Axis, found: Hunt) -> None:
     low, high = min(w.low[0] for w in found.verdicts), max(w.high[0] for w in found.verdicts)
     if axis.logarithmic and low > 0 and high > _WIDE * low:
         axes.set_xscale("log")
@@ -50,7 +50,7 @@ def _stitched(found: Hunt) -> np.ndarray:
     return table[np.argsort(table[:, 0])]
 
 
-def spectrum(axis: Axis, found: Hunt, mass_label: str) -> Figure:
+def spectrum(axis: Axis, found: Hunt, mass_label: str, name: str = "data") -> Figure:
     figure = Figure(figsize=(10, 5.4))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     mass, width, counts, background, grain = _stitched(found).T
@@ -60,14 +60,14 @@ def spectrum(axis: Axis, found: Hunt, mass_label: str) -> Figure:
         background[near] = np.interp(mass[near], cut.centres, cut.background) / np.diff(cut.centres).min() * width[near]
         top.axvline(peak.verdict.shape.mass, color=_PEAK, lw=0.7, ls=":")
     errors = np.sqrt(counts * grain) / width
-    top.errorbar(mass, counts / width, errors, fmt=".", ms=3, lw=0.5, color="black", label="data")
+    top.errorbar(mass, counts / width, errors, fmt=".", ms=3, lw=0.5, color="black", label=name)
     top.plot(mass, background / width, color=_BACKGROUND, lw=1.3, label="background", zorder=3)
     top.set(yscale="log", ylabel="Events per unit of mass")
     top.legend()
     bottom.axhspan(-2, 2, color="0.92")
     bottom.vlines(mass, 0, residuals(counts, background, grain), color="black", lw=0.8)
     bottom.set(xlabel=mass_label, ylabel="Residual", ylim=(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
-    _mass_axis(bottom, axis, found)
+    mass_axis(bottom, axis, found)
     return figure
 
 
@@ -89,7 +89,7 @@ def p_values(axis: Axis, found: Hunt, mass_label: str) -> Figure:
         axes.text(1.005, ndtr(-sigma), f"{sigma}σ", transform=axes.get_yaxis_transform(), va="center", color="0.4")
     axes.set(yscale="log", ylim=(ndtr(-reach - 0.2), 1.5))
     figure.legend(loc="outside upper center", ncols=4)
-    _mass_axis(axes, axis, found)
+    mass_axis(axes, axis, found)
     return figure
 
 

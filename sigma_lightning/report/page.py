@@ -14,8 +14,10 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from sigma_lightning import __version__
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_text
 
+_INSERTED = "<!-- inserted -->"  # stands before and after such blocks
 _STYLE = {
     "font.size": 10.5,
     "legend.frameon": False,
@@ -74,13 +76,30 @@ class Page:
             write_bytes(self.pdf_folder / f"{name}.pdf", pdf.getbuffer())
 
 
+def _template() -> jinja2.Template:
+    source = files("sigma_lightning.report").joinpath("page.html").read_text(encoding="utf-8")
+    return jinja2.Template(source, autoescape=True, trim_blocks=True)
+
+
 @contextmanager
 def page(path: Path, title: str, lead: str, pdf_folder: Path | None = None) -> Iterator[Page]:
     """Collect a page's blocks in the plot style, and write it. With `pdf_folder`, each figure is also a PDF there."""
     content = Page(title, lead, pdf_folder)
     with matplotlib.style.context(["default", _STYLE]):
         yield content
-    source = files("sigma_lightning.report").joinpath("page.html").read_text(encoding="utf-8")
-    write_text(
-        path, jinja2.Template(source, autoescape=True, trim_blocks=True).render(page=content, version=__version__)
-    )
+    write_text(path, _template().render(page=content, version=__version__))
+
+
+@contextmanager
+def insert(path: Path) -> Iterator[Page]:
+    """Collect blocks, and put them into a finished page, in place of any that were inserted before."""
+    content = Page("", "", None)
+    with matplotlib.style.context(["default", _STYLE]):
+        yield content
+    try:
+        before, _, after = path.read_text(encoding="utf-8").split(_INSERTED)
+    except (OSError, ValueError) as error:
+        raise SigmaError(f"{path} is damaged or missing. Run the command that wrote it again.") from error
+    template = _template()
+    blocks = "".join(template.blocks["blocks"](template.new_context({"page": content})))
+    write_text(path, _INSERTED.join([before, blocks, after]))

@@ -30,6 +30,7 @@ class _Sample:
     def __init__(self, levels: np.ndarray, weights: np.ndarray | None, tables: np.ndarray) -> None:
         self._columns = [table.take(each) for table, each in zip(tables, np.ascontiguousarray(levels.T), strict=True)]
         self._cells, self._weights = np.ascontiguousarray(np.transpose(self._columns)), weights
+        self._single_weights = np.ones(len(levels), np.float32) if weights is None else weights.astype(np.float32)
         below = [flags_of(column < np.arange(CELLS + 1, dtype=np.uint8)[:, None]) for column in self._columns]
         self._flags = np.concatenate([flags[INTERVALS[:, 1]] & ~flags[INTERVALS[:, 0]] for flags in below])
 
@@ -48,8 +49,7 @@ class _Sample:
 
     def after_one_more(self, boxes: np.ndarray) -> np.ndarray:
         """(boxes, cuts)."""
-        weights = np.ones(len(self._cells), np.float32) if self._weights is None else self._weights.astype(np.float32)
-        counts = sum_in_boxes(self._cells, weights, self._flags, boxes).astype(np.float32)
+        counts = sum_in_boxes(self._cells, self._single_weights, self._flags, boxes).astype(np.float32)
         return (counts @ COVERS.T).reshape(len(boxes), -1)
 
 

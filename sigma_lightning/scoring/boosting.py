@@ -6,6 +6,7 @@ its input anew for each fit and walks each event down each tree, which takes abo
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,20 @@ class Forest:
         total = np.full(len(levels), self.constant)
         add_trees(total, np.ascontiguousarray(levels.T), self.trees)
         return total
+
+
+def forest_of(model: Any) -> Forest:
+    """The trees of a `HistGradientBoostingClassifier` that was fitted on levels. It has no public view of them."""
+    trees = []
+    for (predictor,) in model._predictors:
+        nodes, leaves, splits = predictor.nodes, [0], []  # `leaves` has each leaf's node
+        while inner := [leaf for leaf, node in enumerate(leaves) if not nodes[node]["is_leaf"]]:
+            node = nodes[leaves[inner[0]]]
+            splits.append(Split(inner[0], int(node["feature_idx"]), int(node["num_threshold"]), len(leaves)))
+            leaves[inner[0]] = node["left"]
+            leaves.append(node["right"])
+        trees.append(Tree(tuple(splits), nodes["value"][leaves].astype(float)))
+    return Forest(model._baseline_prediction.item(), tuple(trees))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """Features as normal scores, in which one classifier serves a window and its sidebands."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
-from sigma_lightning.scoring.grid import LEVELS, REACH, Levels
+from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
+from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import count_below
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
@@ -45,6 +49,15 @@ def _shares_below(levels: np.ndarray, slices: list[np.ndarray], centres: list[fl
     return np.pad(inner, [(0, 0), (1, 1)], constant_values=(0, 1)).clip(_OUTERMOST, 1 - _OUTERMOST)
 
 
+def _scores_below(position: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
+    """z at each edge of one feature's levels, (steps, levels + 1). Beyond the last quantile the slope is one."""
+    quantiles = [np.quantile(position[rows], ndtr(_SCORES)) for rows in slices]
+    drifted = polynomial.polyval(np.arange(_MASS_STEPS), polynomial.polyfit(centres, quantiles, degree)).T
+    edges = to_scores(np.arange(LEVELS + 1))
+    return np.array([edges + np.interp(edges, q, _SCORES - q) for q in np.sort(drifted)])
+
+
+@dataclass(frozen=True)
 class Coordinates:
     """z = Φ⁻¹(F(x | m)) for each feature, with F from a template.
 
@@ -55,46 +68,51 @@ class Coordinates:
     The quantiles of a discrete or spiked feature jump from value to value as it drifts, which would make a cut's share
     oscillate with the mass. There the parabolas are those of Φ⁻¹(F) at each level's edge.
 
-    Args:
-        data: The data's features (n, d). Only the values that occur are used.
-        template: The template's features.
-        mass: The template's masses. If all are equal, F does not depend on the mass.
-        rng: The source of the places within a level.
+    Attributes:
+        level_edges: Between each feature's levels, (d, levels - 1).
+        mass_edges: Of the steps in mass.
+        table: z at each edge of each level, (steps, d, levels + 1), or F for a feature that is `stepped`.
+        stepped: Which features are discrete or spiked, (d,).
     """
 
-    def __init__(self, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> None:
+    level_edges: np.ndarray
+    mass_edges: np.ndarray
+    table: np.ndarray
+    stepped: np.ndarray
+
+    @classmethod
+    def fit(cls, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> "Coordinates":
+        """`mass` is the template's; if all are equal, F does not depend on it. Of `data`, only the values are used."""
         every = 1 + len(mass) // MOST_EVENTS
         template, mass = template[::every], mass[::every]
-        self._levels, self._rng = Levels(data, template), rng
-        self._edges = np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
-        levels = self._levels(template)
+        binning, edges = Levels(data, template), np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
+        levels, step = binning(template), count_below(edges[1:-1], mass)
         position = to_scores(levels + rng.random(template.shape, np.float32))
-        step = self._step(mass)
         count = max(1, min(len(mass) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step))))
         slices = np.array_split(np.argsort(step, kind="stable"), count)
-        quantiles = np.array([np.quantile(position[rows], ndtr(_SCORES), axis=0).T.ravel() for rows in slices])
         centres = [step[rows].mean() for rows in slices]
-        degree = min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
-        curves = polynomial.polyfit(centres, quantiles, degree)
-        drifted = polynomial.polyval(np.arange(_MASS_STEPS), curves).T.reshape(_MASS_STEPS, -1, len(_SCORES))
-        # The score at each edge of each level, (steps, d, levels + 1). Beyond the last quantile the slope is one.
-        edges = to_scores(np.arange(LEVELS + 1))
-        table = np.apply_along_axis(lambda q: edges + np.interp(edges, q, _SCORES - q), 2, np.sort(drifted))
-        self._stepped = [i for i, column in enumerate(template.T) if Values.of(column).atoms.any()]
-        for column in self._stepped:
-            table[:, column] = _shares_below(levels[:, column], slices, centres, degree)
-        self._table = table.astype(np.float32).ravel()
+        drift = slices, centres, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
+        stepped = np.array([Values.of(column).atoms.any() for column in template.T])
+        columns = [
+            _shares_below(levels[:, i], *drift) if is_stepped else _scores_below(position[:, i], *drift)
+            for i, is_stepped in enumerate(stepped)
+        ]
+        return cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
 
-    def _step(self, mass: np.ndarray) -> np.ndarray:
-        return count_below(self._edges[1:-1], mass)
+    @classmethod
+    def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Coordinates":
+        """From stored arrays, among which are the attributes."""
+        return cls(*(arrays[field.name] for field in fields(cls)))
 
-    def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def __call__(self, features: np.ndarray, mass: np.ndarray, rng: np.random.Generator | Keys) -> np.ndarray:
+        """`rng` gives the places within a level. With the events' `Keys`, each always gets the same."""
         scores, columns = np.empty(features.shape, np.float32), features.shape[1]
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)
-            row = self._step(mass[part]).astype(np.intp)[:, None] * columns + np.arange(columns)
-            index = row * (LEVELS + 1) + self._levels(features[part])
-            low = self._table.take(index)
-            scores[part] = low + (self._table.take(index + 1) - low) * self._rng.random(low.shape, np.float32)
-            scores[part, self._stepped] = ndtri(scores[part, self._stepped])
+            row = count_below(self.mass_edges[1:-1], mass[part]).astype(np.intp)[:, None] * columns + np.arange(columns)
+            index = row * (LEVELS + 1) + levels_of(self.level_edges, features[part])
+            low = self.table.take(index)
+            places = rng.uniform(part, columns) if isinstance(rng, Keys) else rng.random(low.shape, np.float32)
+            scores[part] = low + (self.table.take(index + 1) - low) * places
+            scores[part, self.stepped] = ndtri(scores[part, self.stepped])
         return scores

@@ -1,5 +1,7 @@
 """The grid on which boxes are counted: fine levels for each feature, coarse cells of them, and intervals of cells."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -30,6 +32,10 @@ def _edges(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return edges
 
 
+def levels_of(edges: Iterable[np.ndarray], features: np.ndarray) -> np.ndarray:
+    return np.stack([count_below(own, column) for own, column in zip(edges, features.T, strict=True)], axis=1)
+
+
 class Levels:
     """Bins each feature, finely in its tails.
 
@@ -41,8 +47,7 @@ class Levels:
         self.edges = [_edges(observed, expected) for observed, expected in zip(data.T, template.T, strict=True)]
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        columns = [count_below(edges, column) for edges, column in zip(self.edges, features.T, strict=True)]
-        return np.stack(columns, axis=1)
+        return levels_of(self.edges, features)
 
 
 def positions(start: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 A scrambled feature has random values from the template. Shuffled among the data, it would keep its own excess.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,15 @@ _CUTS = np.array([0.1, 1e-2, 1e-3])  # as shares of the template
 _LEAST_Z = 3.0  # a smaller excess has no features to speak of
 _TWIN_CORRELATION, _CORRELATED_EVENTS = 0.9, 5000
 
-# A classifier, the features that it uses, and the masks of the data and of the template that it did not fit on.
-Fold = tuple[Callable[[np.ndarray], np.ndarray], np.ndarray, np.ndarray, np.ndarray]
+
+@dataclass(frozen=True)
+class Fold:
+    """A classifier and the features that it uses. For the data and the template: what it did not fit on, scored."""
+
+    score: Callable[[np.ndarray], np.ndarray]
+    columns: np.ndarray
+    held_out: Sequence[np.ndarray]
+    scores: Sequence[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -50,28 +57,29 @@ def importance(
 ) -> Importance | None:
     """None if the data have no excess over the template. `weights` are the data's."""
     rng, features, unit, weights = np.random.default_rng(seed), data.shape[1], grain(weights), effective(weights)
-    alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > _TWIN_CORRELATION
-    twins = [np.flatnonzero(row).tolist() for row in alike & ~np.eye(features, dtype=bool)]
 
-    def passing(fold: Fold, scrambled: int | None = None) -> np.ndarray:
-        score, _, own, other = fold
-        samples = data.compress(own, axis=0), template.compress(other, axis=0)
-        if scrambled is not None:
-            for sample in samples:
-                rows, columns = rng.integers(len(template), size=(len(sample), 1)), [scrambled, *twins[scrambled]]
-                sample[:, columns] = template[rows, columns]
-        scores, sampled = (score(sample) + 1e-9 * rng.random(len(sample)) for sample in samples)
+    def passing(fold: Fold, scored: Iterable[np.ndarray]) -> np.ndarray:
+        scores, sampled = (each + 1e-9 * rng.random(len(each)) for each in scored)
         above = scores > np.quantile(sampled, 1 - _CUTS)[:, None]
-        return above.sum(1) if weights is None else above @ weights[own]
+        return above.sum(1) if weights is None else above @ weights[fold.held_out[0]]
 
-    whole = np.array([passing(fold) for fold in folds], float)
+    def scrambled(fold: Fold, columns: list[int]) -> list[np.ndarray]:
+        samples = [whole.compress(rows, axis=0) for whole, rows in zip((data, template), fold.held_out, strict=True)]
+        for sample in samples:
+            sample[:, columns] = template[rng.integers(len(template), size=(len(sample), 1)), columns]
+        return [fold.score(sample) for sample in samples]
+
+    whole = np.array([passing(fold, fold.scores) for fold in folds], float)
     observed, ratio = whole.sum(0), total(data, weights) / len(template)
     z = grid.significance(observed, _CUTS * len(template), ratio)
     if z[best := z.argmax()] < _LEAST_Z:
         return None
+    alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > _TWIN_CORRELATION
+    twins = [np.flatnonzero(row).tolist() for row in alike & ~np.eye(features, dtype=bool)]
     excess, lost, used = observed[best] - _CUTS[best] * total(data, weights), np.zeros(features), np.zeros(features)
     for fold, before in zip(folds, whole[:, best], strict=True):
-        used[fold[1]] += 1 / len(folds)
-        lost[fold[1]] += [(before - passing(fold, column)[best]) / excess for column in fold[1]]
+        used[fold.columns] += 1 / len(folds)
+        for column in fold.columns:
+            lost[column] += (before - passing(fold, scrambled(fold, [column, *twins[column]]))[best]) / excess
     error = np.sqrt((1 + ratio) * (2 * observed[best] - excess)) / excess
     return Importance(float(_CUTS[best]), float(unit * excess), lost.tolist(), float(error), used.tolist(), twins)

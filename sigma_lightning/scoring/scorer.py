@@ -1,14 +1,16 @@
 """Blobs and trees as one classifier, and held-out scores from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring.boosting import Forest, forest_of
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
-from sigma_lightning.scoring.importance import Importance, importance
+from sigma_lightning.scoring.importance import Fold, Importance, importance
+from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.trees import Classifier, check_classes, class_weights, fit_in_threads, held_out_scores
 
 FOLDS = 4
@@ -31,7 +33,7 @@ class Scorer:
     """
 
     blobs: Blobs | None
-    trees: tuple[Callable[[np.ndarray], np.ndarray], ...]
+    trees: tuple[Forest, ...]
     log_odds: float
     columns: np.ndarray
 
@@ -53,13 +55,13 @@ class Scorer:
         config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
         columns = np.arange(data.shape[1]) if blobs is None else blobs.columns
         own, pool = (to_levels(_only(sample, columns)) for sample in (data, template))
-        trees: list[Callable[[np.ndarray], np.ndarray]] = []
+        trees = []
         for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
             drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, _FEATURE_SHARE)
-                trees.append(model.fit(levels, is_data, fitted).decision_function)
+                trees.append(forest_of(model.fit(levels, is_data, fitted)))
             else:
                 trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, fitted, rng))
         return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(odds)), columns)
@@ -88,10 +90,11 @@ def fit_blobs(
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Each sample's `scores`, and what the features add to the data's excess, if there is one."""
+    """Each sample's `scores`, what the features add to the data's excess, if there is one, and each fold's scorer."""
 
     scores: list[np.ndarray]
     importance: Importance | None = None
+    scorers: tuple[Scorer, ...] = ()
 
 
 def cross_fitted(
@@ -101,29 +104,35 @@ def cross_fitted(
     rounds: int = 1,
     threads: int | None = 1,
     weights: np.ndarray | None = None,
+    keys: Sequence[Keys] | None = None,
 ) -> HeldOut:
     """Score the data, the template and any further `samples`, in normal scores, with scorers that did not fit on them.
 
     These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
-    Poisson. A test uses `sequence` instead. `weights` are the data's. The result does not depend on `threads`.
+    Poisson. A test uses `sequence` instead. `weights` are the data's. With each sample's `keys`, those choose
+    the folds. The result does not depend on `threads`.
     """
 
     def fit(index: int) -> tuple[Scorer, list[np.ndarray], list[np.ndarray]]:
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
-        held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
+        if keys is None:
+            held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
+        else:
+            held_out = [own.folds(FOLDS) == fold for own in keys]
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng, own = np.random.default_rng([seed, turn, fold + 1]), effective(picked(weights, ~held_out[0]))
         scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng, own), config, rng, own)
         scores = [scorer(sample.compress(rows, axis=0)) for sample, rows in zip(samples, held_out, strict=True)]
         return scorer, held_out, scores
 
-    totals, folds = [np.zeros(len(sample)) for sample in samples], []
+    totals, folds, scorers = [np.zeros(len(sample)) for sample in samples], [], []
     for scorer, held_out, scores in fit_in_threads(fit, rounds * FOLDS, threads):
-        folds.append((scorer, scorer.columns, held_out[0], held_out[1]))
+        folds.append(Fold(scorer, scorer.columns, held_out[:2], scores[:2]))
+        scorers.append(scorer)
         for each, rows, own in zip(totals, held_out, scores, strict=True):
             each[rows] += own / rounds
-    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed))
+    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed), tuple(scorers))
 
 
 def best_scores(
@@ -142,6 +151,7 @@ def best_scores(
             held_out_scores(data, template, others, config=config, seed=seed, threads=threads, weights=weights)
         )
     check_classes(data, template, seed, threads)
-    coordinates = Coordinates(data, template, np.zeros(len(template)), np.random.default_rng(seed))
-    samples = [coordinates(sample, np.zeros(len(sample))) for sample in (data, template, *others)]
+    rng = np.random.default_rng(seed)
+    coordinates = Coordinates.fit(data, template, np.zeros(len(template)), rng)
+    samples = [coordinates(sample, np.zeros(len(sample)), rng) for sample in (data, template, *others)]
     return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights)

@@ -63,6 +63,17 @@ class Ranker:
     def __call__(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.of_scores(self.stages.score(z, rng), len(z))
 
+    @property
+    def tested(self) -> float:
+        """The share of the window's events that is tested."""
+        return 1 - self.stages.starts[0] / self.stages.events
+
+    def by_stage(self, z: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[float, np.ndarray]]:
+        """For each classifier, its share of the tested events, and the ranks that it gives to all of these."""
+        spans = np.diff([*self.stages.starts, self.stages.events])
+        for start, span in zip(self.stages.starts, spans, strict=True):
+            yield span / spans.sum(), self.of_scores(self.stages.score(z, rng, np.full(len(z), start)), len(z))
+
 
 @dataclass(frozen=True)
 class Ranks:

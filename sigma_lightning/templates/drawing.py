@@ -24,7 +24,7 @@ def refit_drift(preprocessing: Preprocessing, stencil: Stencil | None) -> Tensor
     """The drift splines without the window. All checkpoints of a run share them."""
     if preprocessing.drift is None or stencil is None:
         return None
-    centres = (preprocessing.drift.centres * preprocessing.half_range + preprocessing.centre).cpu().numpy()
+    centres = preprocessing.unscale(preprocessing.drift.centres).cpu().numpy()
     inside = stencil.window.contains(centres)
     return preprocessing.drift.refit(torch.from_numpy(inside), _anchors(preprocessing, stencil, centres[inside]))
 

@@ -161,7 +161,8 @@ def run_jobs(
             say(f"[{ended}/{total}] {name}" + (f" FAILED: {failure}" if failure else ""))
             if failure:
                 failures[name] = failure
-        waiting = [job for job in waiting if job.name not in {other.name for other in ready}]
+        started = {job.name for job in ready}
+        waiting = [job for job in waiting if job.name not in started]
     close_runs()
     return failures | {job.name: "A job that it needs has failed." for job in waiting}
 

@@ -63,3 +63,22 @@ def test_a_value_that_many_events_share_comes_back_exactly_and_as_often():
     assert kstest(z[:, 0].numpy(), "norm").statistic < 0.015
     samples = preprocessing.inverse(torch.tensor(rng.normal(size=z.shape), dtype=torch.float32), m)
     assert (samples == 0).float().mean() == pytest.approx(0.1, abs=0.012)
+
+
+def test_a_mass_over_decades_is_taken_as_a_logarithm_so_that_a_feature_which_scales_with_it_stands_still():
+    rng = np.random.default_rng(0)
+    mass = np.exp(rng.uniform(0, 8, (30_000, 1)))
+    preprocessing, x, mass = fitted(mass * rng.lognormal(0, 0.25, mass.shape), mass)
+    restored = Preprocessing(1, 1, CONFIGS[0])
+    restored.load_state_dict(preprocessing.state_dict())
+    z, m, _ = restored(x, mass)
+    assert m.quantile(0.25).item() == pytest.approx(-0.5, abs=0.02)
+    assert torch.allclose(restored.unscale(m), mass, rtol=1e-4)
+    assert max(abs(z[(m[:, 0] - at).abs() < 0.03].mean()) for at in np.linspace(-0.8, 0.8, 17)) < 0.2
+
+
+@pytest.mark.parametrize("name", ["uniform", "exponential", "normal"])
+def test_other_masses_stay_linear(name):
+    rng = np.random.default_rng(0)
+    values = getattr(rng, name)(size=(20_000, 1))
+    assert "logarithmic" not in fitted(rng.normal(size=(20_000, 1)), values)[0].state_dict()

@@ -11,7 +11,7 @@ from sigma_lightning.scoring.beam import beams
 from sigma_lightning.scoring.blob import Blob, fit_blob, grown
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import to_levels
-from sigma_lightning.scoring.importance import importance
+from sigma_lightning.scoring.importance import Fold, importance
 from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
@@ -88,7 +88,9 @@ def test_a_feature_is_ranked_by_the_excess_that_is_lost_without_it():
     data[:1200, 2] = 9  # which no classifier needs
 
     def fold(score):
-        return [(score, np.arange(3), np.ones(len(data), bool), np.ones(len(template), bool))]
+        return [
+            Fold(score, np.arange(3), [np.ones(len(z), bool) for z in (data, template)], [score(data), score(template)])
+        ]
 
     found = importance(data, template, None, fold(lambda z: z[:, :2].max(1) * (z[:, 2] > 0)), 0)
     assert found.excess == pytest.approx(1200, abs=30) and found.used == [1, 1, 1, 0]

@@ -49,7 +49,7 @@ def test_a_cut_on_the_coordinates_keeps_one_share_at_every_mass():
     mass = rng.uniform(1, 2, 120_000)
     moving_edge, spiked = mass * rng.random(len(mass)), rng.exponential(size=len(mass)) * (rng.random(len(mass)) < 0.6)
     features = np.column_stack([moving_edge, spiked, (mass + rng.normal(size=len(mass))).round(1)])
-    z = Coordinates(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2])
+    z = Coordinates.fit(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2], rng)
     for low in (1.0, 1.4, 1.8):
         rows = (mass[::2] > low) & (mass[::2] < low + 0.2)
         assert np.mean(z[rows] > 1.2816, axis=0) == pytest.approx(0.1, abs=0.012)
@@ -59,7 +59,7 @@ def test_a_count_or_a_flag_that_drifts_leaves_no_ripple_in_a_cuts_share():
     rng = np.random.default_rng(6)
     mass = rng.uniform(1, 2, 600_000)
     features = np.column_stack([rng.poisson(4 * mass), rng.random(len(mass)) < 0.2 * mass]).astype(np.float32)
-    z = Coordinates(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2])
+    z = Coordinates.fit(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2], rng)
     for share in (0.3, 0.1):
         for column in z.T:
             found = stats.binned_statistic(mass[::2], column > stats.norm.isf(share), bins=20).statistic

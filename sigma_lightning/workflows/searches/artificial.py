@@ -1,7 +1,9 @@
-"""Signal events for an injection test."""
+"""Signal events to add to the data, and the refit with them."""
 
+import hashlib
 import io
 from pathlib import Path
+from typing import Literal
 
 import h5py
 import numpy as np
@@ -13,7 +15,11 @@ from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.fitting import refit_job
+from sigma_lightning.workflows.jobs import Job
 
+Refit = Literal["warm", "fresh"]
 DEFAULT_QUANTILES = (0.8, 0.2)
 MASS_WIDTH = 0.25  # of the window
 _MOST_DISPLACED = 5  # features. A signal that is narrow in dozens would be trivial to find
@@ -69,3 +75,14 @@ def write_signal(path: Path, columns: np.ndarray, names: tuple[str, ...]) -> Non
     with h5py.File(buffer, "w") as file:
         file["signal"] = np.rec.fromarrays(columns.T, dtype=[(name, "f8") for name in names])
     write_bytes(path, buffer.getbuffer())
+
+
+def refit_with(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...], warm_in: Window | None) -> Job:
+    """The job that fits the run again, with these masses and features added."""
+    key = hashlib.sha256(signal.tobytes()).hexdigest()[:10]
+    path = out.absolute() / "signals" / f"{len(signal)}-{key}.h5"
+    if not path.exists():
+        write_signal(path, signal, names)
+    arguments = {"run": run, "added": str(path), "warm_in": warm_in}
+    settings = [run.identity, key, *([] if warm_in is None else ["warm", warm_in.edges])]
+    return Job(out, f"fit-{len(signal)}", refit_job, settings, arguments, on_device=True)

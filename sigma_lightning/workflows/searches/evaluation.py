@@ -22,6 +22,7 @@ from sigma_lightning.scoring.scorer import HeldOut, best_scores
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.records import ranking_record, to_record
 
 FORMAT_VERSION = 1
@@ -127,6 +128,7 @@ def evaluate(
         absent.
     """
     run = as_run(run)
+    inputs = [] if isinstance(template, Template) else [template]
     template = template if isinstance(template, Template) else Template.load(template)
     config, events = classifier_of(run, members), run.dataset.events
     if (template.mass_names, template.feature_names) != (events.mass_names, events.feature_names):
@@ -149,6 +151,8 @@ def evaluate(
         say("The template comes from a fit to other events than this run's.")
     summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), "answer": answer(found)}
     summary["feature_ranking"] = ranking_record(found.importance, events.feature_names)
+    arguments = {"members": config.members, "seed": seed, "template": template.provenance}
+    summary["provenance"] = provenance(run, arguments, inputs)
     with locked(Path(out), "--out"):
         write_json(Path(out) / "metrics.json", summary)
         write_evaluation_report(Path(out) / "report.html", setup, found, events)

@@ -14,9 +14,12 @@ from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.cuts import REPORTED_CUTS
+from sigma_lightning.inference.pseudo import MODEL_OVERSAMPLE
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.importance import Importance
+from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.scorer import cross_fitted
+from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.template import LazyTemplate
@@ -24,12 +27,13 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.records import from_record, to_record
-from sigma_lightning.workflows.searches.tally import MODEL, MODEL_OVERSAMPLE, tally
+from sigma_lightning.workflows.searches.tally import MODEL, tally
 from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
-_VERSION = 3  # of what these jobs compute; see RESULTS_VERSION
+CLASSIFIER = "classifier.npz"  # in a window's job
+_VERSION = 4  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)
@@ -99,15 +103,20 @@ def score_window(
 ) -> ScoredWindow:
     """Count the data and the model by mass and score.
 
-    With `export`, each of the window's events also gets its best score in a file. No significance depends on that.
+    With `export`, each of the window's events also gets its best score in a file, and the classifiers that gave it
+    are stored. No significance depends on that.
     """
-    events = run.dataset.events
-    found = tally(events, template, region, models, config, seed)
+    events, drawn = run.dataset.events, template()
+    found = tally(events, drawn, region, models, config, seed)
     if not export:
         return ScoredWindow(found.categories, None)
 
     own = region.window.contains(events.mass)
-    held_out = cross_fitted([found.data, found.template], config, seed, weights=picked(events.weight, own))
+    samples = (events.features.compress(own, axis=0), events.mass[own, 0]), (drawn.features, drawn.mass[:, 0])
+    keys = [Keys.of(features, mass, seed) for features, mass in samples]
+    z = [found.coordinates(*sample, each) for sample, each in zip(samples, keys, strict=True)]
+    held_out = cross_fitted(z, config, seed, weights=picked(events.weight, own), keys=keys)
+    WindowClassifier(found.coordinates, held_out.scorers, seed).save(folder / CLASSIFIER)
     scores, sampled = held_out.scores
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
     summary = ScoreSummary(
@@ -125,14 +134,19 @@ def _window_job(folder: Path, address: RunAddress, **arguments: Any) -> dict[str
     return score_window(folder, address.open(), **arguments).record()
 
 
+def model_jobs(out: Path, run: Run, regions: Sequence[Region], seed: int) -> dict[Window, Job]:
+    """The job of each slab that these regions reach."""
+    address, settings = RunAddress.of(run), [run.identity, run.config["sampling"]]
+    needed = [slab for slab in slabs(run.dataset.events.mass[:, 0]) if any(reaches(r, slab) for r in regions)]
+    return {slab: model_job(out, address, slab, settings, seed) for slab in needed}
+
+
 def hunt_jobs(
     out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int, export: bool = True
 ) -> tuple[list[Job], dict[Window, Job]]:
     """The model's jobs that these regions need, and each window's job."""
     address, settings = RunAddress.of(run), [run.identity, run.config["sampling"]]
-    needed = [slab for slab in slabs(run.dataset.events.mass[:, 0]) if any(reaches(r, slab) for r in regions)]
-    models = {slab: model_job(out, address, slab, settings, seed) for slab in needed}
-    jobs = {}
+    models, jobs = model_jobs(out, run, regions, seed), {}
     for region in regions:
         needs = [job for slab, job in models.items() if reaches(region, slab)]
         draw = Draw(address, region.window, method, window_seed(seed, region.window))

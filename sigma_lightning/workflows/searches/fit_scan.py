@@ -14,10 +14,12 @@ from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.hunt import answer, write_hunt_report
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.searches.fit_jobs import ScoreSummary
+from sigma_lightning.workflows.searches.classifier_files import write_classifiers
+from sigma_lightning.workflows.searches.fit_jobs import CLASSIFIER, ScoreSummary
 from sigma_lightning.workflows.searches.fit_search import Search, fit_search
 from sigma_lightning.workflows.searches.records import ranking_record
 from sigma_lightning.workflows.searches.scan_files import ScanOptions, bounds, window_scores, write_scan
+from sigma_lightning.workflows.searches.window_counts import Counted, write_counts
 
 NO_CUT = -1e9  # as a cut on the score
 
@@ -127,6 +129,10 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
     }
     summary["answer"] = answer(search, run.dataset.events)
     write_scan(out, run, summary, {window: jobs.get(window) for window in found.verdicts})
+    regions = {window: axis.region(window) for window in found.verdicts}
+    write_classifiers(out, run, [regions[w] for w in jobs], {w: job.folder / CLASSIFIER for w, job in jobs.items()})
+    counts = ((regions[w], axis.counts(regions[w]), search.categories[w], v) for w, v in found.verdicts.items())
+    write_counts(out, (Counted.of(*each) for each in counts))
     rankings = {window: scores.importance for window, scores in search.summaries.items()}
     write_hunt_report(out / "report.html", search, profiles, rankings, run.dataset.events, run.source.files)
     return summary

@@ -1,15 +1,18 @@
 """A bump hunt from a run to its verdicts: plan the windows, run their jobs, and judge them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.hunt import Findings, foregone, hunt
 from sigma_lightning.inference.layout import even_windows, lay_windows
 from sigma_lightning.inference.planner import Planner
-from sigma_lightning.inference.survey import Survey, survey
+from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.training.run import Run
@@ -22,19 +25,20 @@ from sigma_lightning.workflows.searches.scan_files import ScanOptions
 
 @dataclass(frozen=True)
 class Search(Findings):
-    """With each classifier's job and exported scores."""
+    """With each classifier's job, exported scores and counts."""
 
     jobs: dict[Window, Job]
     summaries: dict[Window, ScoreSummary]
+    categories: dict[Window, Categories | None]
 
 
-def _plan(axis: Axis, plain: Survey, options: ScanOptions) -> tuple[list[Window], dict[Window, str]]:
+def plan_windows(axis: Axis, peaks: Sequence[Shape], options: ScanOptions) -> tuple[list[Window], dict[Window, str]]:
     """The windows to test, and the reason for each that cannot be."""
     if options.width is None:
-        planned = lay_windows(axis, plain.peaks, options.span, options.step)
+        planned = lay_windows(axis, peaks, options.span, options.step)
     else:
         planned = even_windows(axis, options.span, options.width, options.step or options.width / 2)
-    skipped = {window: reason for window in planned if (reason := axis.refusal(window))}
+    skipped = {window: reason for window in planned if (reason := axis.refusal(window, options.blind))}
     if len(skipped) == len(planned):
         raise SigmaError(f"Every window was skipped. {skipped[planned[len(planned) // 2]]}")
     return [window for window in planned if window not in skipped], skipped
@@ -46,7 +50,7 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
     axis = Axis.of_events(events)
     say("Looking for plain peaks in the spectrum ...")
     plain = survey(axis)
-    windows, skipped = _plan(axis, plain, options)
+    windows, skipped = plan_windows(axis, plain.peaks, options)
     unscored = {window: reason for window in windows if (reason := planner.refusal(window, LEAST_EVENTS))}
     veto = veto_of(telltales := find_telltales(events, axis))
     if options.span is None:  # a user who names the range gets its scores all the same
@@ -67,4 +71,4 @@ def fit_search(run: Run, out: Path, planner: Planner, options: ScanOptions, expo
     categories = {window: scored[window].categories if window in scored else None for window in windows}
     found = hunt(axis, plain, categories, options.step or 0.0, options.span, veto)
     summaries = {window: result.summary for window, result in scored.items() if result.summary}
-    return Search(axis, found, unscored, skipped, telltales, jobs, summaries)
+    return Search(axis, found, unscored, skipped, telltales, jobs, summaries, categories)

@@ -3,15 +3,15 @@
 The added events are ours, so they can be told apart without any truth label of the data.
 """
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.dataset import locate
 from sigma_lightning.data.weights import total, worth
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
@@ -28,10 +28,10 @@ from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Draw, RunAddress
-from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.artificial import file_signal, gaussian_signal, write_signal
+from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_jobs import score_window
 from sigma_lightning.workflows.searches.injection_judges import Counter, Hunter
@@ -40,7 +40,6 @@ from sigma_lightning.workflows.searches.scan_files import Significance
 from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
 from sigma_lightning.workflows.searches.window_search import search, window_seed
 
-Refit = Literal["warm", "fresh"]
 FORMAT_VERSION = 1
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
 _REGION_EFFICIENCY = 0.5
@@ -87,16 +86,6 @@ def _probe(
         in_template_error=float(scale * math.sqrt(sum(passing) + 1) / inside),
     )
     return result | asdict(leak)
-
-
-def _refit_job(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...], warm_in: Window | None) -> Job:
-    key = hashlib.sha256(signal.tobytes()).hexdigest()[:10]
-    path = out.absolute() / "signals" / f"{len(signal)}-{key}.h5"
-    if not path.exists():
-        write_signal(path, signal, names)
-    arguments = {"run": run, "added": str(path), "warm_in": warm_in}
-    settings = [run.identity, key, *([] if warm_in is None else ["warm", warm_in.edges])]
-    return Job(out, f"fit-{len(signal)}", refit_job, settings, arguments, on_device=True)
 
 
 def _probe_job(
@@ -214,7 +203,7 @@ def inject(
     with locked(out, "--out"):
         refits, probes, jobs = {}, {}, list(judge.jobs)
         for size in sizes:
-            refits[size] = fit = _refit_job(out, run, events[:size], names, region if refit == "warm" else None)
+            refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
             models, hunted = judge.after(fit)
             jobs += [fit, *models]
             for method, before in judge.before.items():
@@ -235,6 +224,8 @@ def inject(
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
         test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials, significance)
         summary = _record(test, config, seed, refit)
+        arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
+        summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])
         write_json(out / "injection.json", summary)
         write_injection_report(out / "report.html", test)
     return summary

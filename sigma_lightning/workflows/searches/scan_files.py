@@ -9,15 +9,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
-from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import atomic, check_format, csv_line, digest, read_arrays, read_json, write_json
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.searches.classifier_files import remove_classifiers
+from sigma_lightning.workflows.searches.window_counts import COUNTS
 from sigma_lightning.workflows.searches.window_search import SCORES
 
 FORMAT_VERSION = 1
+SCAN, CALIBRATION = "scan.json", "calibration.json"
 _LINES = 2**14  # of scores, formatted at once
 Significance = Literal["fit", "count"]
 
@@ -35,10 +41,12 @@ class ScanOptions:
     seed: int
     workers: int | None
     scheduler: str | None
+    blind: bool = False
 
     def record(self, run: Run) -> dict[str, Any]:
         """The keys of `scan.json` that say what was searched, and how."""
         events = run.dataset.events
+        arguments = {name: getattr(self, name) for name in ("width", "step", "method", "significance", "seed", "blind")}
         return {
             "format_version": FORMAT_VERSION,
             "mass_name": events.mass_names[0],
@@ -50,6 +58,8 @@ class ScanOptions:
             "significance": self.significance,
             "classifier": asdict(self.config),
             "seed": self.seed,
+            "blind": self.blind,
+            "provenance": provenance(run, {**arguments, "members": self.config.members, "range": self.span}),
         }
 
 
@@ -70,11 +80,16 @@ def _encoded(cells: Sequence[Any]) -> bytes:
     return csv_line(cells, end="").encode(errors="backslashreplace")
 
 
-def _lines(run: Run, window: Window, job: Job | None) -> Iterator[pa.Buffer]:
-    """A window's part of `scores.csv`. There are millions of lines, so Arrow formats them."""
-    stored, files = window_scores(run, window, job), pa.array([_encoded([file]) for file in run.source.files])
-    if (events := run.dataset.events).weight is not None:
-        stored = {**stored, "weight": events.weight[window.contains(events.mass)]}
+def scores_header(weighted: bool) -> bytes:
+    return csv_line(["file", "row", "mass", "low", "high", "score", *["weight"] * weighted]).encode()
+
+
+def score_lines(
+    paths: Sequence[str], window: Window, stored: Mapping[str, np.ndarray], weights: np.ndarray | None
+) -> Iterator[pa.Buffer]:
+    """A window's part of `scores.csv`, from its `window_scores`. There are millions of lines, so Arrow formats them."""
+    files = pa.array([_encoded([path]) for path in paths])
+    stored = stored if weights is None else {**stored, "weight": weights}
     for start in range(0, len(stored["row"]), _LINES):
         part = {name: column[start : start + _LINES] for name, column in stored.items()}
         numbers = part["row"], part["mass"], part["score"].round(6), *([part["weight"]] if "weight" in part else [])
@@ -85,12 +100,38 @@ def _lines(run: Run, window: Window, job: Job | None) -> Iterator[pa.Buffer]:
 
 
 def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
+    events = run.dataset.events
     with atomic(out / "scores.csv") as scores:
         with scores.open("wb") as file:
-            weight = [] if run.dataset.events.weight is None else ["weight"]
-            file.write(csv_line(["file", "row", "mass", "low", "high", "score", *weight]).encode())
+            file.write(scores_header(events.weight is not None))
             for window, job in jobs.items():
-                file.writelines(_lines(run, window, job))
-        for name in ("scan.json", "report.html"):  # those of an earlier scan must never stand beside these scores
+                weights = picked(events.weight, window.contains(events.mass))
+                file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), weights))
+        for name in (SCAN, "report.html", COUNTS):  # those of an earlier scan must never stand beside these scores
             (out / name).unlink(missing_ok=True)
-    write_json(out / "scan.json", summary)
+        remove_classifiers(out)
+    write_json(out / SCAN, summary)
+
+
+def outcome_of(summary: dict[str, Any]) -> str:
+    """A digest that changes with a scan's result, but not with where its files are."""
+    return digest([summary["provenance"]["run"]["identity"], *(summary[key] for key in ("windows", "blind", "seed"))])
+
+
+def read_scan(folder: Path, command: str, run: Run | None = None) -> dict[str, Any]:
+    """The `scan.json` that a further `command` builds on. It must be of this `run`, if there is one."""
+    if not (folder / SCAN).is_file():
+        raise SigmaError(f"{folder} holds no finished scan: it has no {SCAN}. Write one with `scan --out {folder}`.")
+    found = read_json(folder / SCAN, "Run `scan` again to restore it.")
+    check_format(found.get("format_version") if isinstance(found, dict) else None, FORMAT_VERSION, folder / SCAN)
+    if found.get("significance") != "fit" or "provenance" not in found:
+        raise SigmaError(
+            f"The scan in {folder} is a cut and count, or of an earlier release, and has not stored what `{command}` "
+            "needs. Run `scan` again, with --significance fit."
+        )
+    if run is not None and (stored := found["provenance"]["run"])["identity"] != run.identity:
+        raise SigmaError(
+            f"The scan in {folder} belongs to another fit, which was in {stored['path']}. Give that as --run, or "
+            f"scan {run.path} first."
+        )
+    return found

@@ -26,6 +26,7 @@ from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import in_window
 from sigma_lightning.workflows.searches.records import from_record, to_record
@@ -249,6 +250,7 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
         "notes": notes,
         "failures": failures,
         "rows": rows,
+        "provenance": provenance(None, {}, [*grid.source.files, *filter(None, [grid.extra])]),
     }
     table = (
         [str(Window(*row[key])) if key == "window" else row.get(key) for key in _COLUMNS + _FIGURES] for row in rows

@@ -1,0 +1,137 @@
+"""A likelihood of the HistFactory kind, so that pyhf can take it over as it is, and its fit.
+
+In each bin the mean is Σ_k κ_k b_k + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)) + Σ_c α_c d_c. The κ are free, and each
+α has a unit normal constraint. Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import least_squares
+from scipy.special import xlogy
+
+MOST_BACKGROUND, MOST_PULL = 20.0, 5.0  # the bounds of each κ and each α
+_LEAST_MEAN = 1e-12
+_TOLERANCES = {"ftol": 1e-7, "xtol": 1e-9, "gtol": 1e-5, "max_nfev": 300}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Poisson counts in bins of mass.
+
+    Attributes:
+        name: The channel.
+        centres: The masses of its bins.
+        observed: The counts, (n,).
+        backgrounds: The b_k, (k, n).
+        signal: What one signal event adds, (n,).
+        shapes: For each named uncertainty, that signal at α = -1 and +1, (2, n).
+        scales: For each named uncertainty, the relative error e of the signal's size.
+        sculpting: The d of this channel, if it has one.
+    """
+
+    name: str
+    centres: np.ndarray
+    observed: np.ndarray
+    backgrounds: np.ndarray
+    signal: np.ndarray
+    shapes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    scales: Mapping[str, float] = field(default_factory=dict)
+    sculpting: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Data:
+    """The `counts` of all channels, and the `centres` of the constraints."""
+
+    counts: np.ndarray
+    centres: np.ndarray
+
+
+@dataclass(frozen=True)
+class Point:
+    """The best μ and other parameters, and -2 log likelihood there, up to a constant."""
+
+    strength: float
+    others: np.ndarray
+    deviance: float
+
+
+def _bend(alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """|α|, rounded off within ±1 by a polynomial that meets it with two derivatives, and its slope."""
+    a = alpha.clip(-1, 1)
+    return a**2 * (15 - 10 * a**2 + 3 * a**4) / 8 + np.abs(alpha - a), a * (15 - 20 * a**2 + 9 * a**4) / 4
+
+
+class Model:
+    """The joint likelihood of `channels`. Uncertainties with the same name are one parameter."""
+
+    def __init__(self, channels: list[Channel]) -> None:
+        self.channels = channels
+        self._signal = np.concatenate([channel.signal for channel in channels])
+        self._backgrounds = block_diag(*(channel.backgrounds for channel in channels))
+        self._sculpting = block_diag(
+            *(np.empty((0, len(c.signal))) if c.sculpting is None else c.sculpting for c in channels)
+        )
+        scales, shapes = ({name: None for c in channels for name in getattr(c, kind)} for kind in ("scales", "shapes"))
+        logs = [np.hstack([np.log1p(c.scales.get(name, 0)) + 0 * c.signal for c in channels]) for name in scales]
+        ends = [np.hstack([c.shapes.get(name, [c.signal] * 2) for c in channels]) for name in shapes]
+        self._logs = np.reshape(logs, (-1, len(self._signal)))
+        down, up = np.reshape(ends, (-1, 2, len(self._signal))).swapaxes(0, 1)
+        self._odd, self._even = (up - down) / 2, (up + down) / 2 - self._signal
+        self._splits = np.cumsum([len(self._backgrounds), len(self._sculpting), len(self._logs)])
+        self._pulls = len(self._sculpting) + len(self._logs) + len(self._odd)
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(np.concatenate([channel.observed for channel in self.channels]), np.zeros(self._pulls))
+
+    @property
+    def scale(self) -> float:
+        """The μ that would be about 1σ if the background were known."""
+        return float(np.sum(self._signal**2 / (self._backgrounds.sum(0) + 1)) ** -0.5)
+
+    @property
+    def nominal(self) -> np.ndarray:
+        return np.r_[np.ones(len(self._backgrounds)), np.zeros(self._pulls)]
+
+    def means(self, strength: float, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of each bin, and its Jacobian in the other parameters and then μ."""
+        kappa, sculpted, scaled, shaped = np.split(others, self._splits)
+        factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
+        signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
+        of_shapes = strength * factor * (self._odd + slope[:, None] * self._even)
+        jacobian = np.vstack([self._backgrounds, self._sculpting, strength * signal * self._logs, of_shapes, signal])
+        return (kappa @ self._backgrounds + sculpted @ self._sculpting + strength * signal).clip(
+            _LEAST_MEAN
+        ), jacobian.T
+
+    def asimov(self, strength: float, others: np.ndarray) -> Data:
+        """The data for which these parameters are the best."""
+        return Data(self.means(strength, others)[0], others[len(self._backgrounds) :])
+
+    def fit(self, data: Data, strength: float | None = None, start: Point | None = None) -> Point:
+        """At this μ, or with μ ≥ 0 free. The signed roots of the bins' deviances make it a least-squares problem."""
+        n, free, size = data.counts, strength is None, len(self.nominal)
+        of_pulls = np.eye(size + free)[len(self._backgrounds) : size]
+        latest: dict[str, np.ndarray] = {}
+
+        def residuals(point: np.ndarray) -> np.ndarray:
+            mean, jacobian = self.means(point[-1] if strength is None else strength, point[:size])
+            roots = np.sign(mean - n) * np.sqrt(2 * (mean - n + xlogy(n, n / mean)).clip(0))
+            near = np.abs(mean - n) < 1e-3 * n  # where the deviance loses its digits, its series takes over
+            roots = np.where(near, (mean - n) / np.sqrt((n + 2 * mean) / 3), roots)
+            slopes = np.divide(1 - n / mean, roots, out=mean**-0.5, where=~near & (roots != 0))
+            latest["jacobian"] = np.vstack([slopes[:, None] * jacobian[:, : size + free], of_pulls])
+            return np.r_[roots, of_pulls @ point - data.centres]
+
+        is_kappa = self.nominal == 1
+        low, high = np.where(is_kappa, 0, -MOST_PULL), np.where(is_kappa, MOST_BACKGROUND, MOST_PULL)
+        first = self.nominal if start is None else start.others
+        if free:
+            first, low, high = np.r_[first, self.scale], np.r_[low, 0], np.r_[high, np.inf]
+        found = least_squares(residuals, first, lambda _: latest["jacobian"], (low, high), x_scale="jac", **_TOLERANCES)
+        return Point(float(found.x[-1]) if strength is None else strength, found.x[:size], 2 * found.cost)

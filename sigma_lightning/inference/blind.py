@@ -1,0 +1,50 @@
+"""What a blind scan may say of a window: checks in its real sidebands, and what it could find."""
+
+from dataclasses import dataclass
+
+from sigma_lightning.inference.binned_model import Channel, Model
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.channels import Setting, Signal, category_channel, spectrum_channel, usable_cuts
+from sigma_lightning.inference.cls import Calculator
+from sigma_lightning.inference.cuts import REPORTED_CUTS
+from sigma_lightning.inference.likelihood import Goodness
+from sigma_lightning.inference.sidebands import Smooth
+
+DISCOVERY_Z = 5.0
+
+
+@dataclass(frozen=True)
+class Reach:
+    """For a peak that fills the window, in events that pass a cut which keeps `efficiency` of the background."""
+
+    efficiency: float
+    expected_limit: float
+    events_for_5_sigma: float
+
+
+@dataclass(frozen=True)
+class SidebandChecks:
+    """The scan's checks, with the window's bins left out."""
+
+    spectrum_goodness: Goodness
+    score_goodness: Goodness | None
+    failure: str | None
+
+
+def _reach(efficiency: float, channel: Channel) -> Reach:
+    calculator = Calculator(Model([channel]))
+    return Reach(efficiency, calculator.expected(), calculator.needed_for(DISCOVERY_Z))
+
+
+def sensitivity(smooth: Smooth, means: Categories | None) -> list[Reach]:
+    """With no cut, and after each reported one. `means` are those of a pseudo-experiment."""
+    region = smooth.region
+    setting, signal = (
+        Setting(region, region.clear_of([]), (), smooth.degree),
+        Signal.of_peak(region, region.central_shape),
+    )
+    found = [_reach(1.0, spectrum_channel(setting, smooth.expected, signal)[0])]
+    for kept in [] if means is None else usable_cuts(region, means):
+        if means and kept in REPORTED_CUTS and (channel := category_channel(setting, means, (kept, 0.0), signal)):
+            found.append(_reach(kept, channel))
+    return found

@@ -1,0 +1,84 @@
+"""The headline of a calibration, and its part of the scan's report."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from sigma_lightning.inference.empirical import Calibration, Empirical
+from sigma_lightning.report.page import insert, number
+from sigma_lightning.report.plots import COLOURS
+
+UNCOVERED = (
+    "a mismatch that the window has and its sidebands lack, such as an error of the interpolation",
+    "a mismatch that is not a line in the mass, or too fine for trees to learn in the sidebands",
+    "a spectrum that is not smooth, and a cut that sculpts it",
+    "what a new fit of the flow would change, and any scatter of the weights within a bin",
+)
+
+
+def _measured(found: Empirical) -> str:
+    if found.p is None:
+        return f"below {found.at_most:.2g} at 95% confidence"
+    return "{:.2g} (68%: {:.2g} to {:.2g})".format(found.p, *found.interval)
+
+
+def _asymptotic(found: Empirical) -> str:
+    value = f"{found.asymptotic_p:.2g}" if found.asymptotic_p else "below 1e-300"
+    return value + ", an extrapolation" * found.extrapolated
+
+
+def answer(found: Calibration) -> str:
+    toys, worst = len(found.local_z), next((tail for tail in found.tails[::-1] if tail.too_many), None)
+    if overall := found.overall:
+        text = (
+            f"{overall.above:,} of {toys:,} toys reach the data's largest Z, so the global p is {_measured(overall)}. "
+            f"The asymptotic value is {_asymptotic(overall)}."
+        )
+    else:
+        tail = found.tails[1]
+        text = (
+            f"The scan is blind, so it has no p-value yet. In {toys:,} toys, {tail.above:,} of {tail.windows:,} "
+            f"windows exceed {tail.z:g}σ, where a unit normal has {tail.expected:.3g}."
+        )
+    if worst:
+        text += (
+            f" Do not use the asymptotic values: {worst.above:,} of the toys' windows exceed {worst.z:g}σ, "
+            f"and they allow {worst.expected:.3g}."
+        )
+    return text
+
+
+def _tails(found: Calibration) -> Figure:
+    figure, z = Figure(figsize=(10, 4)), found.local_z
+    grid = np.linspace(-1, max(4.0, z.max() + 0.5), 200)
+    panels = ("Local Z of a window", z.ravel(), 1), ("Largest local Z of a toy", z.max(1), z.shape[1])
+    for axes, (name, values, trials) in zip(figure.subplots(1, 2), panels, strict=True):
+        above = (len(values) - np.searchsorted(np.sort(values), grid)).astype(float)
+        share, error = np.where(above > 0, [above, np.sqrt(above * (1 - above / len(values)))], np.nan) / len(values)
+        axes.fill_between(grid, share - error, share + error, color="0.85")
+        axes.plot(grid, share, color="black", label="toys")
+        axes.plot(grid, 1 - ndtr(grid) ** trials, color=COLOURS["template"], label="asymptotic")
+        axes.set(xlabel=name, ylabel="Share above", yscale="log", ylim=(0.3 / len(values), 1.3), xlim=grid[[0, -1]])
+        axes.legend()
+    return figure
+
+
+def add_calibration(report: Path, found: Calibration) -> None:
+    with insert(report) as part:
+        part.heading("Calibration with pseudo-experiments")
+        (part.warning if any(tail.too_many for tail in found.tails) else part.text)(answer(found))
+        part.figure(_tails(found), "Toys on or below the curve mean that the asymptotic p is right or conservative.")
+        header = ["Window", "Toys' mean Z", "Width", "Toys that fail a check"]
+        header += ["Local Z", "Toys above it", "Empirical p", "Asymptotic p"] * bool(found.overall)
+        rows = []
+        for window in found.windows:
+            rows.append(
+                [f"{window.low:g} to {window.high:g}", f"{window.mean:+.2f}", f"{window.width:.2f}", window.failed]
+            )
+            if local := window.local:
+                rows[-1] += [number(window.local_z, "+.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
+        part.table(header, rows)
+        part.text(f"The toys have the mismatch that the sidebands show. They do not cover {'; '.join(UNCOVERED)}.")
+        part.heading("The scan")

@@ -1,0 +1,38 @@
+"""Random numbers that belong to an event: they follow from its values, whatever its file or its row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_GOLDEN = 0x9E3779B97F4A7C15
+_ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)  # of SplitMix64 (Steele, Lea and Flood)
+_BITS = 24  # that single precision holds
+
+
+def _mixed(words: np.ndarray) -> np.ndarray:
+    words = words + np.uint64(_GOLDEN)
+    for shift, factor in _ROUNDS:
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return words
+
+
+@dataclass(frozen=True)
+class Keys:
+    """A hash of each event's mass and features in single precision. Stored classifiers depend on its exact values."""
+
+    words: np.ndarray
+
+    @classmethod
+    def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "Keys":
+        words = np.full(len(mass), seed, np.uint64)
+        for column in (mass, *features.T):
+            words = _mixed(words ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))  # -0 + 0 is 0
+        return cls(words)
+
+    def folds(self, count: int) -> np.ndarray:
+        return self.words % np.uint64(count)
+
+    def uniform(self, rows: slice, columns: int) -> np.ndarray:
+        """In [0, 1), (rows, columns)."""
+        words = _mixed(self.words[rows, None] + np.arange(columns, dtype=np.uint64))
+        return (words >> np.uint64(64 - _BITS)).astype(np.float32) / np.float32(2**_BITS)

@@ -1,0 +1,33 @@
+"""How real events differ from the flow's, as far as a classifier can tell."""
+
+import numpy as np
+
+from sigma_lightning.data.weights import effective, picked
+from sigma_lightning.scoring.scorer import Scorer
+from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
+
+_MOST_EVENTS = 150_000  # of the data, in each half
+
+
+def log_mismatch(
+    data: np.ndarray,
+    weights: np.ndarray | None,
+    model: np.ndarray,
+    at: np.ndarray,
+    config: Classifier,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """An estimate of log p_data / p_model at the events `at`, all in normal scores. `weights` are the data's.
+
+    Trees learn a score s on half of the events. If the log ratio is a × s, the other half has
+    ⟨s⟩_data - ⟨s⟩_model = a Var(s). That gives a, which is 0 where the trees have learned only noise.
+    """
+    half = min(len(data) // 2, _MOST_EVENTS)
+    if min(half, len(model) // 2) < MIN_EVENTS:
+        return np.zeros(len(at))
+    fitted, held_out = rng.permutation(len(data))[: 2 * half].reshape(2, -1)
+    first, second = np.array_split(model.take(rng.permutation(len(model))[: 4 * half], axis=0), 2)
+    scorer = Scorer.fit(data.take(fitted, axis=0), first, None, config, rng, effective(picked(weights, fitted)))
+    sampled = scorer(second)
+    shift = np.average(scorer(data.take(held_out, axis=0)), weights=picked(weights, held_out)) - sampled.mean()
+    return max(0.0, shift) / max(sampled.var(), 1e-12) * (scorer(at) - sampled.mean())

@@ -1,0 +1,114 @@
+"""A window's classifiers, as they score any event and as they are stored."""
+
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import check_format, write_arrays
+from sigma_lightning.scoring.blob import Blob
+from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring.boosting import Forest
+from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree
+from sigma_lightning.scoring.scorer import Scorer
+
+FORMAT_VERSION = 1
+Arrays = Mapping[str, np.ndarray]
+
+
+def _prefixed(prefix: str, arrays: Arrays) -> dict[str, np.ndarray]:
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
+
+def _groups(kind: str, arrays: Arrays) -> Iterator[Arrays]:
+    """The arrays under `kind0.`, under `kind1.`, and so on."""
+    for number in range(len(arrays)):
+        prefix = f"{kind}{number}."
+        if not (group := {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}):
+            return
+        yield group
+
+
+def _forest_arrays(forest: Forest) -> Arrays:
+    return {
+        "constant": np.array(forest.constant),
+        "sizes": np.array([len(tree.splits) for tree in forest.trees]),
+        "splits": np.array([split for tree in forest.trees for split in tree.splits], int).reshape(-1, len(NO_SPLIT)),
+        "values": np.concatenate([tree.values for tree in forest.trees]),
+    }
+
+
+def _forest(arrays: Arrays, features: int) -> Forest:
+    """Compiled code follows the splits, so each is checked."""
+    ends, trees = arrays["sizes"].cumsum()[:-1], []
+    leaves = np.split(arrays["values"].astype(float), ends + np.arange(1, len(ends) + 1))
+    for rows, values in zip(np.split(arrays["splits"].astype(int), ends), leaves, strict=True):
+        splits = tuple(Split(*row) for row in rows.tolist())
+        valid = (0 <= s.leaf < s.to == k and 0 <= s.feature < features for k, s in enumerate(splits, 1))
+        if values.shape != (len(splits) + 1,) or not all(valid):
+            raise ValueError("a tree is not valid")
+        trees.append(Tree(splits, values))
+    return Forest(float(arrays["constant"]), tuple(trees))
+
+
+def _scorer_arrays(scorer: Scorer) -> Arrays:
+    arrays = {"log_odds": np.array(scorer.log_odds), "columns": scorer.columns}
+    for number, forest in enumerate(scorer.trees):
+        arrays |= _prefixed(f"forest{number}", _forest_arrays(forest))
+    for number, blob in enumerate(scorer.blobs.blobs if scorer.blobs else ()):
+        arrays |= _prefixed(f"blob{number}", {name: np.array(value) for name, value in vars(blob).items()})
+    return arrays
+
+
+def _scorer(arrays: Arrays, features: int) -> Scorer:
+    blobs = tuple(
+        Blob(each["columns"], float(each["log_height"]), each["centre"], each["width"], float(each["gain"]))
+        for each in _groups("blob", arrays)
+    )
+    forests = tuple(_forest(each, len(arrays["columns"])) for each in _groups("forest", arrays))
+    if not forests:
+        raise ValueError("a fold has no trees")
+    return Scorer(Blobs(blobs, features) if blobs else None, forests, float(arrays["log_odds"]), arrays["columns"])
+
+
+@dataclass(frozen=True)
+class WindowClassifier:
+    """One scorer for each fold. An event's own values pick its fold, so one that was trained on is known again."""
+
+    coordinates: Coordinates
+    folds: tuple[Scorer, ...]
+    seed: int
+
+    def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
+        keys = Keys.of(features, mass, self.seed)
+        z, folds, scores = self.coordinates(features, mass, keys), keys.folds(len(self.folds)), np.zeros(len(mass))
+        for fold, scorer in enumerate(self.folds):
+            scores[folds == fold] = scorer(z.compress(folds == fold, axis=0))
+        return scores
+
+    def save(self, path: Path) -> None:
+        arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), **vars(self.coordinates)}
+        for number, scorer in enumerate(self.folds):
+            arrays |= _prefixed(f"fold{number}", _scorer_arrays(scorer))
+        write_arrays(path, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "WindowClassifier":
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            check_format(arrays["format_version"].item(), FORMAT_VERSION, path)
+            features = len(arrays["level_edges"])
+            folds = tuple(_scorer(group, features) for group in _groups("fold", arrays))
+            if not folds:
+                raise ValueError("it has no folds")
+            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]))
+            loaded(np.zeros((1, features), np.float32), np.zeros(1))
+        except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+            raise SigmaError(f"{path} is damaged or missing ({error}). Run `scan` again to restore it.") from error
+        return loaded

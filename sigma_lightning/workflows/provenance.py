@@ -1,0 +1,44 @@
+"""What a result records so that it can be reproduced."""
+
+import json
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sigma_lightning import __version__
+from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.training.run import Run
+
+_PACKAGES = "torch", "lightning", "numpy", "scipy", "scikit-learn"
+
+
+def checksums(files: Iterable[str | Path]) -> list[dict[str, str]]:
+    return [{"path": str(Path(file).absolute()), "sha256": fingerprint(file)} for file in files]
+
+
+def _plain(value: Any) -> Any:
+    """What JSON has no form for, such as infinity, becomes text."""
+    return json.loads(json.dumps(value, default=str), parse_constant=str)
+
+
+def provenance(run: Run | None, arguments: dict[str, Any], inputs: Iterable[str | Path] = ()) -> dict[str, Any]:
+    """For a command with these `arguments`, which has read the `run` and any further `inputs`."""
+    packages = {name: version(name) for name in _PACKAGES}
+    record = {
+        "versions": {"sigma-lightning": __version__, "python": platform.python_version(), **packages},
+        "arguments": arguments,
+        "inputs": checksums(inputs),
+    }
+    if run is not None:
+        files = zip(run.source.files, run.manifest["files"], strict=True)
+        record["run"] = {
+            "path": run.path,
+            "identity": run.identity,
+            "versions": run.manifest["versions"],
+            "config": run.config,
+            "data": [{"path": path, "sha256": stored["sha256"]} for path, stored in files],
+            "checkpoints": checksums(run.checkpoints),
+        }
+    return _plain(record)

@@ -1,0 +1,165 @@
+"""The jobs of one size of a signal: the flow's refit, the classifiers on pseudo-data and on data, and their fits."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.files import digest, read_arrays, read_json, write_arrays, write_json
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.channels import Setting, joint_model, spectrum_channel
+from sigma_lightning.inference.cls import Calculator
+from sigma_lightning.inference.exclusion import Retraining, Size
+from sigma_lightning.inference.pseudo import experiment
+from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Draw
+from sigma_lightning.workflows.jobs import RESULT, Job
+from sigma_lightning.workflows.provenance import checksums
+from sigma_lightning.workflows.publication.hypotheses import Errors, Hypothesis
+from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.searches.artificial import refit_with
+from sigma_lightning.workflows.searches.fit_jobs import model_jobs
+from sigma_lightning.workflows.searches.pools import Stage, stored_pool
+from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.searches.tally import tally
+
+_REFERENCE, _RANKS = "reference.npz", "ranks.npz"
+_PSEUDO_FOR_ONE = 2  # retrainings on pseudo-data for each on the data, so that the bands see their scatter
+_QUOTED_CUT = 1e-2
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """So many `retrainings`, each with its own `size` events of the `signal`."""
+
+    stage: Stage
+    signal: Events
+    size: int
+    retrainings: int
+
+    def split(self, *name: int) -> tuple[np.random.Generator, Events, np.ndarray]:
+        """A retraining's random numbers, the events that it is taught, and the rows of all others."""
+        rng = np.random.default_rng([self.stage.seed, self.size, *name])
+        order = rng.permutation(len(self.signal))
+        return rng, self.signal[order[: self.size]], order[self.size :]
+
+
+def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarray, np.ndarray]]) -> dict[str, Any]:
+    """From each retraining's counts, and the rows and ranks of the signal that it was not taught."""
+    categories, rows, ranks = zip(*found, strict=True)
+    write_arrays(folder / _RANKS, mass=signal.mass[np.array(rows), 0], ranks=np.array(ranks))
+    return {"categories": to_record(categories)}
+
+
+def _reference_job(folder: Path, draw: Draw, pool: Path, device: str) -> dict[str, Any]:
+    template, rng = draw.sample(device), np.random.default_rng(draw.seed)
+    write_arrays(folder / _REFERENCE, z=stored_pool(pool)[1](template.features, template.mass[:, 0], rng))
+    return {}
+
+
+def _on_pseudo_data(folder: Path, lesson: Lesson, pool: Path, reference: Path) -> dict[str, Any]:
+    stage, smooth, signal, found = lesson.stage, lesson.stage.smooth, lesson.signal, []
+    (events, coordinates), template = stored_pool(pool), read_arrays(reference / _REFERENCE)["z"]
+    grain = smooth.region.unit * smooth.region.grains(smooth.region.inside).mean()
+    for number in range(_PSEUDO_FOR_ONE * lesson.retrainings):
+        rng, taught, rest = lesson.split(0, number)
+        taught = taught[stage.window.contains(taught.mass)]
+        if taught.weight is not None:  # pseudo-data are the equal events that the weighted ones are worth
+            taught = taught[: round(taught.weight.sum() / grain)]
+        added, z = (coordinates(each.features, each.mass[:, 0], rng) for each in (taught, signal[rest]))
+        pseudo = experiment(smooth, events, rng.poisson(smooth.means), template, stage.config, rng, added)
+        found.append((pseudo.means, rest, pseudo.ranker(z, rng)))
+    return _stored(folder, signal, found)
+
+
+def _on_data(folder: Path, lesson: Lesson, models: list[Path], template: LazyTemplate) -> dict[str, Any]:
+    stage, signal, drawn, found = lesson.stage, lesson.signal, template(), []
+    events = stage.address.open().dataset.events
+    for number in range(lesson.retrainings):
+        rng, taught, rest = lesson.split(1, number)
+        counted = tally(events, drawn, stage.smooth.region, models, stage.config, int(rng.integers(2**32)), taught)
+        z = counted.coordinates(signal.features[rest], signal.mass[rest, 0], rng)
+        found.append((counted.categories, rest, counted.ranker(z, rng)))
+    return _stored(folder, signal, found)
+
+
+def _fits_job(
+    folder: Path, trained: Path, setting: Setting, spectrum: np.ndarray, errors: Errors, is_real: bool
+) -> dict[str, Any]:
+    stored, found = read_arrays(trained / _RANKS), []
+    records = read_json(trained / RESULT, "Delete it, and the job runs again.")["categories"]
+    for number, (record, mass, ranks) in enumerate(zip(records, stored["mass"], stored["ranks"], strict=True)):
+        signal = errors.signal(setting.region, mass, ranks)
+        model = joint_model(
+            setting, spectrum_channel(setting, spectrum, signal)[0], from_record(Categories, record), signal
+        )
+        calculator, efficiency = Calculator(model), float(np.mean(ranks <= _QUOTED_CUT))
+        limit = calculator.limit(blind=not is_real)
+        found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
+        if limit.observed:
+            write_json(folder / f"{number}.json", workspace(model, limit.observed), indent=None)
+    return {"retrainings": to_record(found)}
+
+
+@dataclass(frozen=True)
+class SizeJobs:
+    """All `jobs` of one size, and the last of them `on_pseudo_data` and, unless blind, `on_data`."""
+
+    events: float
+    jobs: list[Job]
+    on_pseudo_data: Job
+    on_data: Job | None
+
+    def result(self) -> Size:
+        real, pseudo = (
+            [from_record(Retraining, each) for each in job.result()["retrainings"]] if job else []
+            for job in (self.on_data, self.on_pseudo_data)
+        )
+        return Size(self.events, real, pseudo)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """One signal against one run. `spectrum` has the real counts in the `setting`, and is None if blind."""
+
+    out: Path
+    run: Run
+    stage: Stage
+    hypothesis: Hypothesis
+    setting: Setting
+    spectrum: np.ndarray | None
+    errors: Errors
+    retrainings: int
+    warm: bool
+    seed: int
+
+    def _fits(self, trained: Job, setting: Setting, spectrum: np.ndarray, is_real: bool) -> Job:
+        arguments = {"trained": trained.folder, "setting": setting, "spectrum": spectrum, "errors": self.errors}
+        name, arguments = f"limits-{trained.name}", {**arguments, "is_real": is_real}
+        return Job(self.out, name, _fits_job, asdict(self.errors), arguments, [trained])
+
+    def size(self, size: int) -> SizeJobs:
+        out, stage, signal = self.out, self.stage, self.hypothesis.events
+        data, key = self.run.dataset.events, digest([each["sha256"] for each in checksums(self.hypothesis.files)])
+        columns, names = np.column_stack([signal.mass, signal.features])[:size], data.mass_names + data.feature_names
+        refit = refit_with(out, self.run, columns, names, stage.window if self.warm else None)
+        refit = replace(refit, name=f"fit-{size}-{key[:6]}")
+        draw = Draw(replace(stage.address, path=refit.folder), stage.window, stage.method, stage.seed)
+        lesson, pool = Lesson(stage, signal, size, self.retrainings), stage.pool_job(out)
+        name, settings = refit.name.removeprefix("fit-"), [stage.settings, key, self.retrainings]
+
+        drawn = {"draw": replace(draw, n_samples=stage.template_size(size)), "pool": pool.folder}
+        reference = Job(out, f"template-{name}", _reference_job, stage.settings, drawn, [refit, pool], on_device=True)
+        arguments = {"lesson": lesson, "pool": pool.folder, "reference": reference.folder}
+        pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
+        expected = self._fits(pseudo, replace(self.setting, known=()), stage.smooth.expected, False)
+        jobs, observed = [refit, pool, reference, pseudo, expected], None
+        if self.spectrum is not None:
+            models = [*model_jobs(out, self.run, [stage.smooth.region], self.seed).values()]
+            arguments = {"lesson": lesson, "models": [job.folder for job in models]}
+            real = Job(out, f"data-{name}", _on_data, settings, arguments, [refit, *models], {"template": draw})
+            jobs += [*models, real, observed := self._fits(real, self.setting, self.spectrum, True)]
+        return SizeJobs(size * self.hypothesis.weight, jobs, expected, observed)

@@ -1,0 +1,123 @@
+"""One signal's limit: the spectrum alone, and then classifiers at ever smaller sizes until one is not excluded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.files import write_bytes, write_json
+from sigma_lightning.inference.binned_model import Model
+from sigma_lightning.inference.channels import spectrum_channel
+from sigma_lightning.inference.cls import Calculator, Limit
+from sigma_lightning.inference.exclusion import Size, combined
+from sigma_lightning.inference.verdict import NOTABLE_Z
+from sigma_lightning.progress import say
+from sigma_lightning.workflows.draws import Loan
+from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
+from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
+
+WORKSPACES = "workspaces"
+_STEP, _FIRST_ROUND, _FURTHER_ROUND = 2**0.5, 4, 2  # between sizes, and the number of them that run at once
+_SMALLEST, _MOST_SIZES = 5, 16
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A signal's limits. `files` has each workspace's content, by its name."""
+
+    limit: Limit
+    inclusive: Limit
+    sizes: list[Size]
+    warnings: list[str]
+    files: dict[str, dict | Path]
+
+    def write_workspaces(self, out: Path) -> None:
+        for name, content in self.files.items():
+            if isinstance(content, Path):
+                write_bytes(out / name, content.read_bytes())
+            else:
+                write_json(out / name, content, indent=None)
+
+
+def _inclusive(campaign: Campaign, spectrum: np.ndarray | None) -> tuple[Calculator, bool]:
+    """On these counts, or else on the sidebands' curve. Also whether the fit passes its check."""
+    mass, setting = campaign.hypothesis.events.mass[:, 0], campaign.setting
+    if spectrum is None:
+        setting, spectrum = replace(setting, known=()), campaign.stage.smooth.expected
+    channel, passes = spectrum_channel(setting, spectrum, campaign.errors.signal(setting.region, mass, 0 * mass))
+    return Calculator(Model([channel])), passes
+
+
+def _default_sizes(campaign: Campaign) -> list[int]:
+    """Down from the spectrum's own expected limit. They do not depend on any count in the window."""
+    hypothesis = campaign.hypothesis
+    largest = min(hypothesis.most_taught, _inclusive(campaign, None)[0].expected() / hypothesis.weight)
+    sizes = (int(float(f"{largest / _STEP**step:.3g}")) for step in range(_MOST_SIZES))
+    return sorted({min(max(_SMALLEST, size), hypothesis.most_taught) for size in sizes}, reverse=True)
+
+
+def _descend(
+    campaign: Campaign, sizes: Sequence[int] | None, workers: int | None, scheduler: str | None
+) -> list[SizeJobs]:
+    """The finished jobs, by rising size."""
+    left, count, run = iter(sizes or _default_sizes(campaign)), len(sizes) if sizes else _FIRST_ROUND, campaign.run
+    done: list[SizeJobs] = []
+    while batch := list(islice(left, count)):
+        say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
+        new = [campaign.size(size) for size in batch]
+        jobs = list({job.name: job for each in new for job in each.jobs}.values())
+        raise_failures(run_jobs(jobs, workers, scheduler, run.classes, Loan.of(run)), "The finished jobs are kept.")
+        done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
+        if combined([each.result() for each in done], campaign.retrainings).expected[0] > done[0].events:
+            break
+    return done
+
+
+def _doubts(limit: Limit, sizes: list[Size], in_file: bool) -> list[str]:
+    """`in_file` says whether the file has events for a larger size."""
+    found = []
+    if sizes[0].events in (limit.observed, limit.expected[2]):
+        found.append("Even the smallest size is excluded, so the true limit is lower. Add smaller --sizes.")
+    if not in_file and limit.expected[2] > sizes[-1].events:
+        found.append("The signal file has too few events to train at the size of the limit, so the limit is loose.")
+    if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > NOTABLE_Z:
+        found.append(f"The data have an excess like this signal, of {z:.1f}σ before any trials. See what `scan` says.")
+    return found
+
+
+def search_limit(
+    campaign: Campaign,
+    name: str,
+    refusal: str | None,
+    sizes: Sequence[int] | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> Outcome:
+    """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
+    calculator, passes = _inclusive(campaign, campaign.spectrum)
+    inclusive, warnings = calculator.limit(blind=campaign.spectrum is None), []
+    files: dict[str, dict | Path] = {
+        f"{WORKSPACES}/{name}_inclusive.json": workspace(calculator.model, inclusive.observed or inclusive.expected[2])
+    }
+    if campaign.stage.smooth.failure or not passes:
+        warnings.append("No smooth curve describes the spectrum here, so do not rely on this limit. Move --window.")
+    if refusal:
+        return Outcome(inclusive, inclusive, [], [*warnings, f"The limit is from the spectrum alone. {refusal}"], files)
+    found = []
+    for jobs in _descend(campaign, sizes, workers, scheduler):
+        found.append(size := jobs.result())
+        for number, each in enumerate(size.on_data):
+            assert jobs.on_data is not None
+            size.on_data[number] = replace(
+                each, workspace=f"{WORKSPACES}/{name}_size_{size.events:.6g}_{number + 1}.json"
+            )
+            files[str(size.on_data[number].workspace)] = jobs.on_data.folder / f"{number}.json"
+    limit, hypothesis = combined(found, campaign.retrainings), campaign.hypothesis
+    in_file = (
+        found[-1].events * _STEP < hypothesis.most_taught * hypothesis.weight
+        or found[-1].events * 1.01 > inclusive.expected[2]
+    )
+    return Outcome(limit, inclusive, found, warnings + _doubts(limit, found, in_file), files)

@@ -1,0 +1,230 @@
+"""The `limit` command."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import read_json, write_json
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.channels import Setting
+from sigma_lightning.inference.cls import Limit
+from sigma_lightning.inference.exclusion import SignalLimit
+from sigma_lightning.inference.hunt import claims
+from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.survey import survey
+from sigma_lightning.inference.telltales import find_telltales, veto_of
+from sigma_lightning.locks import locked
+from sigma_lightning.progress import say
+from sigma_lightning.report.limit import answer, write_limit_report
+from sigma_lightning.templates.anchors import Method
+from sigma_lightning.training import warm
+from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.hepdata import write_hepdata
+from sigma_lightning.workflows.publication.hypotheses import Errors, Hypothesis
+from sigma_lightning.workflows.publication.limit_jobs import Campaign
+from sigma_lightning.workflows.publication.limit_search import WORKSPACES, Outcome, search_limit
+from sigma_lightning.workflows.searches.artificial import Refit
+from sigma_lightning.workflows.searches.evaluation import classifier_of
+from sigma_lightning.workflows.searches.pools import Stage, sidebands_refusal
+from sigma_lightning.workflows.searches.records import to_record
+from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
+
+FORMAT_VERSION = 1
+_MOST_RETRAININGS = 100
+
+
+def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) -> list[Any]:
+    if values is None or len(values) == 1:
+        return [values and values[0]] * count
+    if len(values) != count:
+        raise SigmaError(f"--{option} takes {what} for all signals, or for each of the {count}.")
+    return list(values)
+
+
+def _windows(edges: Sequence[float] | None, count: int) -> list[Window | None]:
+    pairs = None if edges is None else [Window(*edges[i : i + 2]) for i in range(0, len(edges), 2)]
+    return _for_each(pairs, count, "window", "LOW HIGH")
+
+
+def _exposures(luminosity: float | None, acceptance: Sequence[float] | None, count: int) -> list[float | None]:
+    """Each signal's events for a cross-section of 1 fb."""
+    if luminosity is None and acceptance is None:
+        return [None] * count
+    if luminosity is None or acceptance is None:
+        raise SigmaError(
+            "A cross-section needs both --luminosity and --acceptance. Use 1 to leave the acceptance in it."
+        )
+    shares = _for_each(np.atleast_1d(acceptance).tolist(), count, "acceptance", "one share")
+    if not 0 < luminosity < math.inf or not all(0 < share <= 1 for share in shares):
+        raise SigmaError("--luminosity must be positive, in 1/fb, and --acceptance must be above 0 and at most 1.")
+    return [luminosity * share for share in shares]
+
+
+def _is_warm(run: Run, refit: Refit | None) -> bool:
+    if refit is not None:
+        check_choice("refit", refit, Refit)
+    if (obstacle := warm.refusal(run)) and refit == "warm":
+        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
+    return not obstacle and refit != "fresh"
+
+
+def _check_folder(out: Path, blind: bool) -> None:
+    if (out / "scan.json").exists():
+        raise SigmaError(f"{out} holds a scan, whose report the limit's would replace. Choose another --out.")
+    is_open = (out / "limit.json").exists() and not read_json(out / "limit.json", "Choose another --out.").get("blind")
+    if blind and (is_open or any(out.glob("jobs/model-*"))):
+        raise SigmaError(f"{out} holds results on the real events. Choose another --out for a blind limit.")
+
+
+def _signal_limit(hypothesis: Hypothesis, found: Outcome, mass: float | None, exposure: float | None) -> SignalLimit:
+    def in_fb(limit: Limit) -> Limit | None:
+        if exposure is None:
+            return None
+        return Limit(limit.observed and limit.observed / exposure, [value / exposure for value in limit.expected])
+
+    events = hypothesis.events
+    return SignalLimit(
+        file=hypothesis.name,
+        mass=float(f"{np.median(events.mass):.4g}") if mass is None else mass,
+        window=hypothesis.window.edges,
+        signal_events=hypothesis.count,
+        share_in_window=float(hypothesis.window.contains(events.mass).mean()),
+        observed=found.limit.observed,
+        expected=found.limit.expected,
+        inclusive=found.inclusive,
+        cross_section=in_fb(found.limit),
+        inclusive_cross_section=in_fb(found.inclusive),
+        sizes=found.sizes,
+        warnings=found.warnings,
+    )
+
+
+def limit(
+    run: str | Path | Run,
+    signal: Sequence[str] | str | Path,
+    out: str | Path,
+    *,
+    window: Sequence[float] | None = None,
+    mass: Sequence[float] | None = None,
+    luminosity: float | None = None,
+    acceptance: Sequence[float] | None = None,
+    yield_error: float = 0.0,
+    position_error: float = 0.0,
+    width_error: float = 0.0,
+    blind: bool = False,
+    sizes: Sequence[int] | None = None,
+    retrainings: int = 4,
+    refit: Refit | None = None,
+    method: Method = "polynomial",
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Set a CLs limit at 95% on a simulated signal. Write `limit.json`, `report.html`, `workspaces/` and `hepdata/`.
+
+    Example:
+        >>> options = {"window": (3.3, 3.7), "sizes": [100], "retrainings": 1, "workers": 1}
+        >>> result = sl.limit("runs/first", "events.h5", "results/limit", **options)
+        >>> result["expected"][2] < result["inclusive"]["expected"][2], result["observed"] > 400  # it has 400
+        (True, True)
+
+    Args:
+        run: The run folder.
+        signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
+        out: The folder for the results. An interrupted limit resumes from it.
+        window: LOW HIGH, for all signals or for each in turn. By default, each gets a window about its peak.
+        mass: Each signal's nominal mass, for the plot and the tables. By default, the median of its events.
+        luminosity: The data's integrated luminosity in 1/fb, for a cross-section.
+        acceptance: The share of the produced signal that is in its file and passes the run's cut, for all or for each.
+        yield_error: Relative error on the signal's yield, with that of the luminosity.
+        position_error: Relative error on the mass of its peak.
+        width_error: Relative error on the width of its peak.
+        blind: Give only the expected limits, from pseudo-data. No output then has a real count or score.
+        sizes: Numbers of events to retrain with. By default they fall by √2 from the limit of the spectrum alone.
+        retrainings: Classifiers at each size on the data. Twice as many are trained on pseudo-data.
+        refit: How the flow learns each size, as in `inject`. By default `warm`, if the run allows it.
+        method: The interpolation across the window.
+        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        seed: Seed of the added events, the templates and the ensembles.
+        workers: Jobs run at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+
+    Returns:
+        The content of `limit.json`: the `answer` in one sentence, and the `signals`, each with its `observed` limit,
+        the five `expected` ones from -2σ to +2σ, the `inclusive` ones of the spectrum alone, any `cross_section` in fb,
+        and its `warnings`. Those keys of the first signal stand at the top too. Limits are in events before any cut on
+        the score or the mass.
+    """
+    run, out, errors = as_run(run), Path(out), Errors(yield_error, position_error, width_error)
+    names = [str(signal)] if isinstance(signal, str | Path) else [str(name) for name in signal]
+    if not names or not 0 <= seed < 2**32 or not 1 <= retrainings <= _MOST_RETRAININGS:
+        raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
+    if run.source.added:
+        raise SigmaError(f"{run.path} was fitted with added events. Give the run of the data alone.")
+    if mass is not None and (len(mass) != len(names) or not np.isfinite(mass).all()):
+        raise SigmaError(f"--mass takes one number for each of the {len(names)} signal(s).")
+    windows, exposures = _windows(window, len(names)), _exposures(luminosity, acceptance, len(names))
+    is_warm, config, planner = _is_warm(run, refit), classifier_of(run, members), planner_of(run, method)
+    axis, sizes = Axis.of_events(events := planner.events), sorted(set(sizes)) if sizes else None
+    hypotheses = [Hypothesis.read(run, axis, name, own, seed) for name, own in zip(names, windows, strict=True)]
+    for each in hypotheses:
+        if reason := axis.refusal(each.window, blind):
+            raise SigmaError(f"{reason} Choose another --window for {each.name}.")
+        if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
+            raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_taught:,}. The rest must stay unseen.")
+    if events.weight is not None:
+        say("Limits are sums of the data's weights. No weight of a signal file is read.")
+
+    with locked(out, "--out"):
+        _check_folder(out, blind)
+        peaks, veto, outcomes = survey(axis).peaks, veto_of(find_telltales(events, axis)), []
+        for number, each in enumerate(hypotheses, 1):
+            say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
+            smooth = fit_sidebands(axis, axis.region(each.window), peaks)
+            region, known = smooth.region, tuple(peak for peak in smooth.known if not claims(peak, each.window))
+            setting = Setting(region, region.clear_of(known), known, smooth.degree)
+            stage, spectrum = Stage.of(run, smooth, method, config, seed), None if blind else axis.counts(region)
+            campaign = Campaign(out, run, stage, each, setting, spectrum, errors, retrainings, is_warm, seed)
+            refusal = sidebands_refusal(planner, smooth) or veto or smooth.failure
+            outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, workers, scheduler))
+        masses = _for_each(mass, len(names), "mass", "one number")
+        limits = [_signal_limit(*each) for each in zip(hypotheses, outcomes, masses, exposures, strict=True)]
+        arguments = {
+            "window": window,
+            "mass": mass,
+            "luminosity": luminosity,
+            "acceptance": acceptance,
+            **asdict(errors),
+        }
+        arguments |= {
+            "blind": blind,
+            "sizes": sizes,
+            "retrainings": retrainings,
+            "refit": "warm" if is_warm else "fresh",
+        }
+        arguments |= {"method": method, "members": config.members, "seed": seed}
+        records = to_record(limits)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "answer": answer(limits, events),
+            **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section", "warnings")},
+            "blind": blind,
+            "signals": records,
+            "provenance": provenance(run, arguments, [file for each in hypotheses for file in each.files]),
+        }
+        for stale in (out / "limit.json", out / "report.html", *out.glob(f"{WORKSPACES}/signal_*.json")):
+            stale.unlink(missing_ok=True)
+        for outcome in outcomes:
+            outcome.write_workspaces(out)
+        write_hepdata(out / "hepdata", limits, events, luminosity)
+        write_json(out / "limit.json", summary)
+        write_limit_report(out / "report.html", limits, events, asdict(errors))
+    return summary

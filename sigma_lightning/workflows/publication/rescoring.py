@@ -1,0 +1,123 @@
+"""The `score` command: a scan's classifiers on any file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.data.dataset import Source, fingerprint, locate
+from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.module import EventData
+from sigma_lightning.data.window import Window, select
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import atomic, write_json
+from sigma_lightning.parts import rebuild
+from sigma_lightning.progress import say
+from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.tables.readers.table import fold, listing
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.searches.classifier_files import FOLDER, Entry, Index, read_index
+from sigma_lightning.workflows.searches.scan_files import FORMAT_VERSION, read_scan, score_lines, scores_header
+
+_SAME_EDGE = 1e-3  # of a window's width
+_NEAREST = 4
+
+
+def _entry(index: Index, found: dict, window: Window) -> Entry:
+    def distance(edges: Sequence[float]) -> float:
+        return float(np.abs(np.subtract(edges, window.edges)).max() / (edges[1] - edges[0]))
+
+    entries = sorted(index.windows, key=lambda entry: distance(entry.window))
+    if entries and distance(entries[0].window) < _SAME_EDGE:
+        return entries[0]
+    for record in found["windows"]:
+        if distance([record["low"], record["high"]]) < _SAME_EDGE:
+            raise SigmaError(
+                f"The scan has no classifier in {window}. {record['no_classifier']} Choose another window."
+            )
+    nearest = ", ".join("{:.12g} {:.12g}".format(*entry.window) for entry in entries[:_NEAREST]) or "none"
+    raise SigmaError(
+        f"{window} is no window of this scan. The nearest with a classifier: {nearest}. Choose one, or scan this "
+        f"window with --range {window.low[0]:g} {window.high[0]:g} --width {window.high[0] - window.low[0]:.6g}."
+    )
+
+
+def _read(index: Index, paths: list[str], cut: str | None, key: str | None) -> Events:
+    """The run's own files are read exactly as they were, and others like a signal file."""
+    source = Source(**index.source)
+    if cut is not None:
+        source = replace(source, cut=None if cut.strip().lower() in ("", "none") else cut)
+    own = index.sha256[: len(source.path)]
+    if is_own := all(fingerprint(path) in own for path in paths):
+        source = replace(source, path=paths, key=key or source.key, signal=None)
+    else:
+        present = [path for path in source.path if Path(path).is_file()]
+        source = replace(source, path=present, label="none", signal=None)
+    if index.data is None:
+        return source.read(paths, primary=is_own, key=key, categories=index.categories)
+    module = rebuild(index.data, EventData)
+    module.source = source
+    return module.read(paths)
+
+
+def score(
+    scan: str | Path,
+    window: Sequence[float],
+    data: Sequence[str] | str | Path,
+    out: str | Path,
+    *,
+    cut: str | None = None,
+    key: str | None = None,
+    sidebands: bool = False,
+) -> Path:
+    """Apply a scan's classifiers to the events of any file, and write their scores with the columns of `scores.csv`.
+
+    An event of the scanned data gets the score that the scan gave it, from the fold that did not train on it.
+
+    Example:
+        >>> _ = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
+        >>> sl.score("results/scan", (3.3, 3.7), "events.h5", "scores.csv").read_text().split()[0]
+        'file,row,mass,low,high,score'
+
+    Args:
+        scan: The folder that `scan` wrote.
+        window: LOW HIGH of one of its windows.
+        data: The files to score, with the columns of the scanned data.
+        out: The CSV file to write. Its name with `.json` added records how it was made.
+        cut: A condition that events must meet, in place of the run's own; `none` keeps all.
+        key: The table or tree to read, where a file has several.
+        sidebands: Score the events in the window's sidebands too.
+
+    Returns:
+        The path of the scores.
+    """
+    scan, out, asked = Path(scan), Path(out), Window(*window)
+    if len(asked.low) != 1:
+        raise SigmaError("--window takes two numbers, LOW HIGH.")
+    if (found := read_scan(scan, "score"))["blind"]:
+        raise SigmaError(f"The scan in {scan} is blind, and has stored no classifier. Scan without --blind first.")
+    index = read_index(scan)
+    entry = _entry(index, found, asked)
+    classifier = WindowClassifier.load(stored := scan / FOLDER / Path(entry.file).name)
+    paths = locate([str(data)] if isinstance(data, str | Path) else [str(path) for path in data])
+    kept = [*paths, *index.source["path"], scan / "scores.csv"]
+    if out.resolve() in [Path(path).resolve() for path in kept] or out.is_dir():
+        raise SigmaError(f"--out {out} is a folder, an input or the scan's own scores. Name a new CSV file.")
+    events = _read(index, paths, cut, key)
+    if list(map(fold, columns := [*events.mass_names, *events.feature_names])) != list(map(fold, index.columns)):
+        raise SigmaError(f"{paths[0]} gives {listing(columns)}, and the scan needs {listing(index.columns)}.")
+    summary(events)  # refuses what a user's own `read` has left non-finite
+    span = Window(*(entry.span if sidebands else entry.window))
+    chosen = events[select(span, events.mass, events.unit)]
+    say(f"{len(chosen):,} of {len(events):,} events lie in {span}, and get a score.")
+    scores = classifier(chosen.features, chosen.mass[:, 0])
+    table = {"source": chosen.file, "row": chosen.row, "mass": chosen.mass[:, 0], "score": scores}
+    with atomic(out) as partial, partial.open("wb") as file:
+        file.write(scores_header(chosen.weight is not None))
+        file.writelines(score_lines(paths, Window(*entry.window), table, chosen.weight))
+    arguments = {"window": entry.window, "cut": cut, "key": key, "sidebands": sidebands}
+    record = {"format_version": FORMAT_VERSION, "events": len(events), "scored": len(chosen)}
+    made = {**provenance(None, arguments, [*paths, stored]), "scan": found["provenance"]}
+    write_json(out.with_name(f"{out.name}.json"), {**record, "provenance": made})
+    return out

@@ -1,0 +1,68 @@
+"""A scan's `classifiers/`: a file for each window, and an index that says how the events were read."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import check_format, read_json, write_json
+from sigma_lightning.inference.bins import Region
+from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.searches.records import from_record, to_record
+
+FOLDER, _INDEX = "classifiers", "index.json"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A `window`, the `span` of its sidebands, and its classifiers' `file`."""
+
+    window: list[float]
+    span: list[float]
+    file: str
+
+
+@dataclass(frozen=True)
+class Index:
+    """The run's `source`, its files' `sha256`, its `columns`, the `categories` of text, and any own `data` class."""
+
+    source: dict[str, Any]
+    sha256: list[str]
+    columns: list[str]
+    categories: dict[str, list[str]]
+    data: dict[str, Any] | None
+    windows: list[Entry]
+
+
+def remove_classifiers(out: Path) -> None:
+    for path in (out / FOLDER / _INDEX, *(out / FOLDER).glob("window_*.npz")):
+        path.unlink(missing_ok=True)
+
+
+def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping[Any, Path]) -> None:
+    """`files` has what the job of each region's window has stored."""
+    events, entries = run.dataset.events, []
+    for region in regions:
+        name = "window_{:.12g}_{:.12g}.npz".format(*region.window.edges)
+        WindowClassifier.load(files[region.window]).save(out / FOLDER / name)
+        entries.append(Entry(region.window.edges, region.edges[[0, -1]].tolist(), name))
+    index = Index(
+        source=asdict(run.source),
+        sha256=[record["sha256"] for record in run.manifest["files"]],
+        columns=[*events.mass_names, *events.feature_names],
+        categories=events._origin.get("categories", {}),
+        data=run.config["data"] if run.manifest["settings"]["data"].get("subclass") else None,
+        windows=entries,
+    )
+    write_json(out / FOLDER / _INDEX, {"format_version": FORMAT_VERSION, **to_record(index)})
+
+
+def read_index(scan: Path) -> Index:
+    stored = read_json(path := scan / FOLDER / _INDEX, remedy := "Run `scan` again to restore it.")
+    try:
+        check_format(stored["format_version"], FORMAT_VERSION, path)
+        return from_record(Index, stored)
+    except (LookupError, TypeError, AttributeError) as error:
+        raise SigmaError(f"{path} is damaged ({error!r}). {remedy}") from error
