@@ -5,18 +5,16 @@ The scans write no scores and no report, on which no significance depends.
 python benchmarks/calibration.py --out results/calibration
 """
 
-import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pairs import COLUMNS, write_pairs
 from scipy import stats
+from seeded import parser_of, run_cases
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_search import fit_search
 from sigma_lightning.workflows.searches.scan_files import ScanOptions
@@ -51,18 +49,7 @@ def describe(name: str, values: list[float | None]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--first_seed", type=int, default=11)
-    parser.add_argument("--workers", type=int)
-    args = parser.parse_args()
-    jobs = []
-    for seed, (kind, events) in enumerate(SETS, args.first_seed):
-        settings = {"kind": kind, "events": events, "seed": seed}
-        run = args.out.absolute() / f"{kind}-{seed}"
-        jobs.append(Job(args.out, run.name, search, settings, {"run": run, **settings}))
-    raise_failures(run_jobs(jobs[::-1], args.workers, None), "The finished data sets are kept.")
-    scans = [job.result() for job in jobs]
+    scans = run_cases(parser_of(__doc__).parse_args(), search, [{"kind": kind, "events": n} for kind, n in SETS])
     windows = [(kind, window) for kind, scan in zip(SETS, scans, strict=True) for window in scan["windows"]]
     print(HEADER)
     print(describe("Every window", [window["local_z"] for _, window in windows]))

@@ -3,20 +3,18 @@
 python benchmarks/weights.py --out results/weights
 """
 
-import argparse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from calibration import HEADER, describe, quick_scan
+from seeded import parser_of, run_cases
 
 import sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.scoring.metrics import template_auc
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.runner import raise_failures, run_jobs
 
 EVENTS, WINDOW = 400_000, sl.Window(3.3, 3.7)
 KINDS = "prescaled", "flattened", "scattered"
@@ -43,17 +41,8 @@ def search(folder: Path, run: Path, kind: str, seed: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--first_seed", type=int, default=11)
-    parser.add_argument("--workers", type=int)
-    args = parser.parse_args()
-    jobs: dict[str, list[Job]] = {kind: [] for kind in KINDS}
-    for seed, kind in enumerate(KINDS * 3, args.first_seed):
-        run, settings = args.out.absolute() / f"{kind}-{seed}", {"kind": kind, "seed": seed}
-        jobs[kind].append(Job(args.out, run.name, search, settings, {"run": run, **settings}))
-    raise_failures(run_jobs([job for own in jobs.values() for job in own], args.workers, None), "The others are kept.")
-    results = {kind: [job.result() for job in own] for kind, own in jobs.items()}
+    found = run_cases(parser_of(__doc__).parse_args(), search, [{"kind": kind} for kind in KINDS * 3])
+    results = {kind: found[place :: len(KINDS)] for place, kind in enumerate(KINDS)}
     print(HEADER)
     for kind, scans in results.items():
         print(describe(kind, [window["local_z"] for scan in scans for window in scan["windows"]]))

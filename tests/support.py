@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 import torch
+from scipy.special import ndtri
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import sigma_lightning as sl
@@ -96,3 +97,19 @@ def assert_same_run(folder, whole):
     names = sorted(path.name for path in (whole.path / "checkpoints").iterdir())
     assert sorted(path.name for path in (folder / "checkpoints").iterdir()) == names
     assert all(same_weights(folder / "checkpoints" / name, whole.path / "checkpoints" / name) for name in names)
+
+
+def with_pyhf(specification):
+    """pyhf's Z for a workspace, and its function from `mu` to the observed CLs and the five expected ones."""
+    import pyhf
+
+    pyhf.set_backend("numpy", pyhf.optimize.scipy_optimizer(tolerance=1e-9))
+    workspace = pyhf.Workspace(specification)
+    model = workspace.model()
+    data = workspace.data(model)
+
+    def cls(mu):
+        observed, expected = pyhf.infer.hypotest(mu, data, model, return_expected_set=True)
+        return [float(observed), *map(float, expected)]
+
+    return -float(ndtri(pyhf.infer.hypotest(0.0, data, model, test_stat="q0"))), cls

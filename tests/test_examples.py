@@ -10,7 +10,7 @@ import torch
 
 import sigma_lightning as sl
 
-SLOW = "evaluate", "inject", "scan", "study"
+SLOW = "calibrate", "evaluate", "export", "inject", "limit", "scan", "score", "study"
 
 
 @pytest.mark.filterwarnings("ignore:The number of training batches")

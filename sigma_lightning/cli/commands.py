@@ -25,7 +25,7 @@ _FUNCTIONS = {
     "export": "workflows.publication.exporting",
     "study": "workflows.studies.grid",
 }
-_FLAGS = {("score", "data"): "data.path", ("score", "cut"): "data.cut", ("score", "key"): "data.key"}
+_FLAGS = {("score", "data"): "data.path"} | {("score", key): f"data.{key}" for key in ("cut", "key", "drop_nonfinite")}
 
 
 def _boolean(text: str) -> bool:

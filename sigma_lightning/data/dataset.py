@@ -6,6 +6,7 @@ Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run al
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -89,7 +90,8 @@ class Source:
         Its key, unit and weight are theirs alone; other files may have their own `key`. `categories` are the known
         values of text columns.
         """
-        events = load_events(
+        load = partial(
+            load_events,
             paths if primary else locate(paths),
             mass=self.mass,
             features=self.features,
@@ -103,11 +105,19 @@ class Source:
             unit=self.unit if primary else None,
             reading=self.reading,
             weight=self.weight if primary else None,
-            key=self.key if primary else key,
             encoding=self.encoding,
             decimal=self.decimal,
             drop_nonfinite=self.drop_nonfinite,
         )
+        try:
+            events = load(key=self.key if primary else key)
+        except SigmaError as error:
+            if primary or key or not self.key:
+                raise
+            try:  # a file with several tables may have the data's
+                events = load(key=self.key)
+            except SigmaError:
+                raise error from None
         if primary and self.signal and (events.label is None or not events.label.any()):
             raise SigmaError(f"No event has the label {self.signal}. `sigma-lightning inspect FILE` lists the values.")
         return events

@@ -68,8 +68,13 @@ class Vocabulary:
             self.found[quantity.name] = self._collect(quantity.name)
         text = catalogue.part(quantity, "text")
         numbers = {word: number for number, word in enumerate(self.found[quantity.name])}
+        told = {""}
 
         def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-            return np.array([numbers.get(word, np.nan) for word in text.compute(values)], np.float64)
+            words = text.compute(values)
+            if new := sorted(set(words) - numbers.keys() - told)[: MOST_CATEGORIES - len(told)]:
+                told.update(new)
+                say(f"{listing(new, 12)} counts as missing: the data's {quantity.name} has {listing([*numbers], 12)}.")
+            return np.array([numbers.get(word, np.nan) for word in words], np.float64)
 
         return replace(text, compute=compute)

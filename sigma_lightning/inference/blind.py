@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from sigma_lightning.inference.binned_model import Channel, Model
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, Signal, category_channel, spectrum_channel, usable_cuts
+from sigma_lightning.inference.channels import Setting, category_channel, spectrum_channel, usable_cuts
 from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.cuts import REPORTED_CUTS
-from sigma_lightning.inference.likelihood import Goodness
 from sigma_lightning.inference.sidebands import Smooth
+from sigma_lightning.inference.signals import Signal
 
 DISCOVERY_Z = 5.0
 
@@ -24,10 +24,10 @@ class Reach:
 
 @dataclass(frozen=True)
 class SidebandChecks:
-    """The scan's checks, with the window's bins left out."""
+    """The scan's checks, with the window's bins left out. Degrees of freedom would show where a peak is masked."""
 
-    spectrum_goodness: Goodness
-    score_goodness: Goodness | None
+    spectrum_p: float
+    score_p: float | None
     failure: str | None
 
 

@@ -5,8 +5,8 @@ that curve is a smooth share of the events that were tested in each bin, so the 
 spectrum, and nothing that the flow has learned of a signal can be taken for background.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from sigma_lightning.inference.bins import SHAPE_ERROR, Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.category_fit import smooth_curve
 from sigma_lightning.inference.likelihood import Counts, Fit
+from sigma_lightning.inference.signals import Signal
 from sigma_lightning.inference.spectrum import (
     CHECK_LEVEL,
     HIGHEST_DEGREE,
@@ -28,31 +29,7 @@ from sigma_lightning.inference.spectrum import (
 LOOSEST = 0.1  # a looser cut can sculpt more than its statistical error
 _LEAST_EXPECTED = 10  # tested events of the window in the tightest channel, for the asymptotic formulae
 _NOTABLE_ERROR = 0.01  # a smaller statistical error of the simulated signal gets no parameter
-_DIP_SIGMAS = 2
-
-
-@dataclass(frozen=True)
-class Signal:
-    """A signal in the bins of a region.
-
-    Attributes:
-        passing: For a cut that keeps this share of the background, the share of the signal that passes in each bin.
-            The first row is nominal, and two follow for each of `shapes`, at -1σ and +1σ.
-        shapes: The names of those uncertainties.
-        scales: The relative errors of its size, by name.
-        simulated: The number of events from which the shares are known, if they are not exact.
-    """
-
-    passing: Callable[[float], np.ndarray]
-    shapes: tuple[str, ...] = ()
-    scales: Mapping[str, float] = field(default_factory=dict)
-    simulated: int | None = None
-
-    @classmethod
-    def of_peak(cls, region: Region, shape: Shape, scale: float = 0.0) -> "Signal":
-        """One of the scan's own signals; see `Categories.scales`. At scale 0, all of it passes every cut."""
-        shares = shape.shares(region.edges)[None]
-        return cls(lambda kept: shares * (kept / (kept + scale) * (1 + scale) if kept else 0))
+_DEEPEST_DIP = 0.5  # of the background. A category with a deeper one is not used
 
 
 @dataclass(frozen=True)
@@ -71,17 +48,22 @@ def _bernstein(centres: np.ndarray, degree: int) -> np.ndarray:
 
 
 def _channel(
-    name: str, centres: np.ndarray, fit: Fit, degree: int, shares: np.ndarray, signal: Signal, dip: np.ndarray | None
+    name: str, setting: Setting, counts: Counts, curve: np.ndarray, degree: int, shares: np.ndarray, signal: Signal
 ) -> Channel:
-    """`shares` are in the unit of the fit's counts. Weighted counts become the equal events that they are worth."""
-    grain, used, scales = np.broadcast_to(fit.counts.grain, centres.shape), fit.background > 0, dict(signal.scales)
-    observed, background, shares = (
-        each[..., used] / grain[used] for each in (fit.counts.observed, fit.background, shares)
+    """For a background `curve`, and `shares` of one unit of signal.
+
+    Weighted counts become the equal events that they are worth. Each tail of a known peak gets a free part.
+    """
+    used, centres = curve > 0, setting.region.centres[setting.rows]
+    grain = np.broadcast_to(counts.grain, curve.shape)[used]
+    observed, curve, shares = (
+        each[..., used] / grain for each in (counts.observed, curve, shares / setting.region.unit)
     )
+    tails = setting.region.tails(setting.known, setting.rows)[used].T
+    tails = tails / (2 * max(1, tails.sum(0).max()))
+    parts = np.vstack([_bernstein(centres[used], degree) * (1 - tails.sum(0)), tails[tails.any(1)]])
     shapes = dict(zip(signal.shapes, shares[1:].reshape(-1, 2, used.sum()), strict=True))
-    sculpting = None if dip is None else np.minimum((dip / grain)[used], background / (2 * MOST_PULL))
-    backgrounds = _bernstein(centres[used], degree) * background
-    return Channel(name, centres[used], observed, backgrounds, shares[0], shapes, scales, sculpting)
+    return Channel(name, centres[used], observed, parts * curve, shares[0], shapes, signal.scales)
 
 
 def _with_statistics(signal: Signal, name: str, share: float) -> Signal:
@@ -90,7 +72,7 @@ def _with_statistics(signal: Signal, name: str, share: float) -> Signal:
         return signal
     error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1))
     scales = {**signal.scales, **({f"statistics_{name}": float(error)} if error > _NOTABLE_ERROR else {})}
-    return Signal(signal.passing, signal.shapes, scales, signal.simulated)
+    return replace(signal, scales=scales)
 
 
 def _best(counts: Mapping[int, Counts], signal: np.ndarray) -> tuple[int, Fit]:
@@ -103,22 +85,26 @@ def spectrum_channel(setting: Setting, observed: np.ndarray, signal: Signal) -> 
     """The channel, and whether its fit passes its check. A stiff curve gets the next even degree, as in the scan."""
     region, rows, degree = setting.region, setting.rows, setting.degree
     degree += (degree < SMOOTH_DEGREE) * (2 - degree % 2)
-    shares = signal.passing(1.0)[:, rows]
+    shares = signal.between(1.0, 0.0)[:, rows]
     options = {
         each: spectrum_counts(region, observed, rows, setting.known, each) for each in range(degree, HIGHEST_DEGREE + 1)
     }
     degree, fit = _best(options, shares[0] / region.unit)
     own = _with_statistics(signal, "spectrum", shares[0].sum())
-    channel = _channel("spectrum", region.centres[rows], fit, degree, shares / region.unit, own, None)
+    channel = _channel("spectrum", setting, fit.counts, fit.background, degree, shares, own)
     return channel, fit.goodness(SHAPE_ERROR).p >= CHECK_LEVEL
 
 
-def _dip(setting: Setting, template: np.ndarray, trials: np.ndarray, degree: int, shape: np.ndarray) -> float:
-    """How deep a dip in the signal's `shape` the cut sculpts into the flow's own events, relative to that shape."""
+def _dip(setting: Setting, template: np.ndarray, own: slice, degree: int, odds: np.ndarray) -> tuple[np.ndarray, float]:
+    """The relative dip in the signal's shape that the categories `own` have among the flow's events, and its σ.
+
+    A peak there may be a signal that the flow has learned. It is left in the data, where it only loosens a limit.
+    """
     design, precision = smooth_curve(setting.region, setting.rows, setting.known, degree)
-    counts = Counts(template, design, trials, precision)
-    fit = counts.fit(shape, counts.fit())
-    return -fit.strength if fit.strength < -_DIP_SIGMAS * fit.strength_error else 0.0
+    counts = Counts(template[own].sum(0)[setting.rows], design, template.sum(0)[setting.rows], precision)
+    fit = counts.fit(odds, counts.fit())
+    depth = max(0.0, -fit.strength)
+    return -np.expm1(-depth * odds * np.exp(-fit.log_background)), depth / fit.strength_error
 
 
 def category_channel(
@@ -132,24 +118,26 @@ def category_channel(
     region, rows, kept = setting.region, setting.rows, [1.0, *categories.efficiencies, 0.0]
     own, trials = slice(*map(kept.index, cuts)), categories.data.sum(0)
     tested = np.where(region.inside, trials[region.inside].sum() / categories.events[region.inside].sum(), 1)
-    shares = ((signal.passing(cuts[0]) - signal.passing(cuts[1])) * tested)[:, rows]
-    every, observed = (signal.passing(1.0) * tested)[:, rows], categories.data[own].sum(0)[rows]
+    passing = signal.between(*cuts)
+    shares, every = ((each * tested)[:, rows] for each in (passing, signal.between(1.0, 0.0)))
     if shares[0].sum() <= (cuts[0] - cuts[1]) * every[0].sum():
         return None
-    grain, trials = categories.grain(own)[rows], trials[rows]
-    options = {}
+    observed, grain, trials, options = categories.data[own].sum(0)[rows], categories.grain(own)[rows], trials[rows], {}
     for degree in (2, SMOOTH_DEGREE):
         design, precision = smooth_curve(region, rows, setting.known, degree)
         options[degree] = Counts(observed, design, trials, precision, grain)
     odds = shares[0] / region.unit / np.maximum(trials, grain)
     degree, fit = _best(options, odds)
-    net = (shares - every * fit.background / np.maximum(trials, 1e-300)).clip(0) / region.unit
-    if fit.goodness(SHAPE_ERROR).p < CHECK_LEVEL or not net[0, fit.background > 0].any():
+    dip, sigmas = _dip(setting, categories.template, own, degree, odds)
+    net, used = (shares - every * fit.background / np.maximum(trials, 1e-300)).clip(0), fit.background > 0
+    if fit.goodness(SHAPE_ERROR).p < CHECK_LEVEL or not net[0, used].any() or dip[used].max() > _DEEPEST_DIP:
         return None
-    depth = _dip(setting, categories.template[own].sum(0)[rows], categories.template.sum(0)[rows], degree, odds)
     name = f"score_{cuts[0]:g}_to_{cuts[1]:g}".replace(".", "p")
-    signal = _with_statistics(signal, name, (signal.passing(cuts[0]) - signal.passing(cuts[1]))[0, rows].sum())
-    return _channel(name, region.centres[rows], fit, degree, net, signal, depth * odds * trials if depth else None)
+    signal = _with_statistics(signal, name, passing[0, rows].sum())
+    channel = _channel(name, setting, fit.counts, fit.background * (1 - dip), degree, net, signal)
+    if sigmas < 1:
+        return channel
+    return replace(channel, sculpting=channel.backgrounds.sum(0) * np.minimum(dip[used] / sigmas, 0.9 / MOST_PULL))
 
 
 def usable_cuts(region: Region, categories: Categories) -> list[float]:
@@ -157,9 +145,13 @@ def usable_cuts(region: Region, categories: Categories) -> list[float]:
     return [kept for kept in categories.efficiencies if _LEAST_EXPECTED / tested <= kept <= LOOSEST]
 
 
-def joint_model(setting: Setting, spectrum: Channel, categories: Categories | None, signal: Signal) -> Model:
+def joint_model(setting: Setting, spectrum: np.ndarray, categories: Categories | None, signal: Signal) -> Model:
     """The spectrum, with each category that helps."""
-    if categories is None:
-        return Model([spectrum])
-    pairs = pairwise([*usable_cuts(setting.region, categories), 0.0])
-    return Model([spectrum, *filter(None, (category_channel(setting, categories, cuts, signal) for cuts in pairs))])
+    channels: list[Channel | None] = [spectrum_channel(setting, spectrum, signal)[0]]
+    if categories is not None:
+        comb = np.divide(categories.events, spectrum, out=np.ones(len(spectrum)), where=spectrum > 0)
+        # Rounded masses are spread in the spectrum, but not in the categories.
+        rounded = replace(signal, between=lambda *cuts: signal.between(*cuts) * comb)
+        pairs = pairwise([*usable_cuts(setting.region, categories), 0.0])
+        channels += [category_channel(setting, categories, cuts, rounded) for cuts in pairs]
+    return Model([channel for channel in channels if channel])

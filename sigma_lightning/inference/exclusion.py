@@ -59,15 +59,15 @@ class Size:
     on_data: list[Retraining]
     on_pseudo_data: list[Retraining]
 
-    @property
-    def log_observed(self) -> float:
-        return float(np.mean(np.log([each.observed for each in self.on_data if each.observed])))
+
+def log_observed(retrainings: list[Retraining]) -> float:
+    return float(np.mean(np.log([each.observed for each in retrainings if each.observed])))
 
 
 def combined(sizes: list[Size], retrainings: int) -> Limit:
     """For rising sizes. The retrainings of a size count by their geometric mean."""
     events = np.array([size.events for size in sizes])
-    observed = crossing(events, np.array([size.log_observed for size in sizes])) if sizes[0].on_data else None
+    observed = crossing(events, np.array([log_observed(size.on_data) for size in sizes])) if sizes[0].on_data else None
     limits = np.array([[each.expected for each in size.on_pseudo_data] for size in sizes])
     return Limit(observed, expected_bands(events, limits, retrainings))
 
@@ -77,6 +77,7 @@ class SignalLimit:
     """What is known of one signal.
 
     Attributes:
+        name: What tables call it.
         file: Its file.
         mass: Where it is plotted.
         window: LOW and HIGH.
@@ -88,9 +89,11 @@ class SignalLimit:
         cross_section: The limits in fb, if a luminosity was given.
         inclusive_cross_section: The same from the spectrum alone.
         sizes: The classifiers behind the limit.
+        at_most: Whether even the smallest size is excluded, so that the true limit is lower.
         warnings: Whatever limits the result.
     """
 
+    name: str
     file: str
     mass: float
     window: list[float]
@@ -102,4 +105,5 @@ class SignalLimit:
     cross_section: Limit | None
     inclusive_cross_section: Limit | None
     sizes: list[Size]
+    at_most: bool
     warnings: list[str]

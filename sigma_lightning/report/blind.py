@@ -11,8 +11,8 @@ from sigma_lightning.inference.blind import Reach, SidebandChecks
 from sigma_lightning.inference.hunt import Findings
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.report import hunt_plots
-from sigma_lightning.report.hunt import goodness_text, ranges
-from sigma_lightning.report.page import amount, page
+from sigma_lightning.report.hunt import ranges
+from sigma_lightning.report.page import amount, number, page
 from sigma_lightning.report.plots import plain, single
 
 _MOST_RANGES = 3
@@ -73,14 +73,14 @@ def write_blind_report(path: Path, found: BlindFindings, data: Events, files: li
         rows = [
             [
                 str(window),
-                goodness_text(checks.spectrum_goodness),
-                goodness_text(checks.score_goodness),
+                number(checks.spectrum_p, ".2g"),
+                number(checks.score_p, ".2g"),
                 "fails" if checks.failure else "passes",
                 f"{hunt.verdicts[window].local_z:+.1f}",
             ]
             for window, checks in found.checks.items()
         ]
-        report.table(["Window", "Spectrum χ²/ndf", "Score χ²/ndf", "Check", "Z of the pseudo-data"], rows)
+        report.table(["Window", "p of the spectrum's χ²", "p of the score's χ²", "Check", "Z of the pseudo-data"], rows)
         if found.unscored:
             report.text(f"No classifier is trained in {ranges(found.unscored)}.")
         report.heading("Expected sensitivity")

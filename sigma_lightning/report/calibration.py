@@ -80,5 +80,8 @@ def add_calibration(report: Path, found: Calibration) -> None:
             if local := window.local:
                 rows[-1] += [number(window.local_z, "+.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
         part.table(header, rows)
-        part.text(f"The toys have the mismatch that the sidebands show. They do not cover {'; '.join(UNCOVERED)}.")
+        part.text(
+            f"The toys have the mismatch that the sidebands show. They do not cover {'; '.join(UNCOVERED)}. "
+            "So where the empirical p is the smaller, the asymptotic one is the safer to quote."
+        )
         part.heading("The scan")

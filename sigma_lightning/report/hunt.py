@@ -82,7 +82,7 @@ def answer(findings: Findings, data: Events) -> str:
     return " ".join(sentences)
 
 
-def goodness_text(goodness: Goodness | None) -> str:
+def _goodness(goodness: Goodness | None) -> str:
     return "–" if goodness is None else f"{goodness.chi2:.0f}/{goodness.freedom:.0f} (p = {goodness.p:.2g})"
 
 
@@ -100,9 +100,9 @@ def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_la
     report.figure(
         hunt_plots.fits(verdict, mass_label),
         f"Fits around the window {verdict.window}, which is shaded. Residuals are from the background, in σ. "
-        f"χ²/ndf is {goodness_text(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
+        f"χ²/ndf is {_goodness(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
         + (
-            f", and {goodness_text(verdict.score_goodness)} for all categories of the score. Events of the window that "
+            f", and {_goodness(verdict.score_goodness)} for all categories of the score. Events of the window that "
             "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them. "
             "The background after the cut is a smooth share of all events, so it follows any peak before the cut."
             if verdict.score_goodness
@@ -128,8 +128,8 @@ def _window_table(report: Page, found: Hunt, data: Events) -> None:
         [
             str(verdict.window),
             f"{window.contains(data.mass).sum():,}",
-            goodness_text(verdict.spectrum_goodness),
-            goodness_text(verdict.score_goodness),
+            _goodness(verdict.spectrum_goodness),
+            _goodness(verdict.score_goodness),
             f"{verdict.spectrum_z:+.1f}",
             "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f"),
             f"{verdict.local_z:+.1f}",

@@ -19,8 +19,8 @@ _BANDS = ((0, 4), "#ffd940", "expected ± 2σ"), ((1, 3), "#3fb950", "expected �
 _INCLUSIVE = COLOURS["context"]
 
 
-def _name(each: SignalLimit) -> str:
-    return Path(each.file).name
+def _unit(data: Events) -> str:
+    return "events" if data.weight is None else "weighted events"
 
 
 def _figures(limit: Limit, unit: str) -> str:
@@ -31,16 +31,16 @@ def _figures(limit: Limit, unit: str) -> str:
 
 
 def answer(limits: Sequence[SignalLimit], data: Events) -> str:
-    unit, first = "events" if data.weight is None else "weighted events", limits[0]
+    unit, first = _unit(data), limits[0]
     lead = "Blind upper limit" if first.observed is None else "Upper limit"
     parts = []
     for each in limits:
-        text = f"{_figures(Limit(each.observed, each.expected), unit)} of {_name(each)}"
+        text = f"{_figures(Limit(each.observed, each.expected), unit)} of {each.name}"
         parts.append(text + (f", or {_figures(each.cross_section, 'fb')}" if each.cross_section else ""))
     if len(limits) == 1:
         alone = f"The spectrum alone gives {_figures(first.inclusive, unit)}."
         return " ".join([f"{lead} at 95%: {parts[0]}.", alone, *first.warnings])
-    warnings = [f"{_name(each)}: {text}" for each in limits for text in each.warnings]
+    warnings = [f"{each.name}: {text}" for each in limits for text in each.warnings]
     return " ".join([f"{lead}s at 95%: {'; '.join(parts)}.", *warnings])
 
 
@@ -114,7 +114,7 @@ def _table(report: Page, unit: str, rows: Sequence[tuple[SignalLimit, Limit, Lim
         header,
         [
             [
-                _name(each),
+                each.name + " (at most)" * each.at_most,
                 f"{each.mass:g}",
                 observed(own),
                 *map(amount, own.expected),
@@ -127,7 +127,7 @@ def _table(report: Page, unit: str, rows: Sequence[tuple[SignalLimit, Limit, Lim
 
 
 def _signal(report: Page, each: SignalLimit, unit: str) -> None:
-    report.heading(_name(each))
+    report.heading(each.name)
     window = f"{Window(*each.window)} {unit}".rstrip()
     report.text(f"Of its {each.signal_events:,} events, {each.share_in_window:.0%} lie in the window {window}.")
     if not each.sizes:
@@ -149,10 +149,10 @@ def write_limit_report(path: Path, limits: Sequence[SignalLimit], data: Events, 
     with page(path, "Upper limits", lead) as report:
         for each in limits:
             for text in each.warnings:
-                report.warning(f"{_name(each)}: {text}")
+                report.warning(f"{each.name}: {text}")
         stated = ", ".join(f"{100 * value:g}% on its {name.removesuffix('_error')}" for name, value in errors.items())
         report.text(f"CLs limits on the signal before any cut on the score or the mass, with errors of {stated}.")
-        _table(report, "events", [(each, Limit(each.observed, each.expected), each.inclusive) for each in limits])
+        _table(report, _unit(data), [(each, Limit(each.observed, each.expected), each.inclusive) for each in limits])
         if in_fb := [
             (e, e.cross_section, e.inclusive_cross_section)
             for e in limits

@@ -90,16 +90,22 @@ def page(path: Path, title: str, lead: str, pdf_folder: Path | None = None) -> I
     write_text(path, _template().render(page=content, version=__version__))
 
 
+def around_insertion(path: Path) -> tuple[str, str]:
+    """A finished page's text before and after any inserted blocks."""
+    try:
+        before, _, after = path.read_text(encoding="utf-8").split(_INSERTED)
+    except (OSError, ValueError) as error:
+        raise SigmaError(f"{path} is damaged or missing. Run the command that wrote it again.") from error
+    return before, after
+
+
 @contextmanager
 def insert(path: Path) -> Iterator[Page]:
     """Collect blocks, and put them into a finished page, in place of any that were inserted before."""
     content = Page("", "", None)
     with matplotlib.style.context(["default", _STYLE]):
         yield content
-    try:
-        before, _, after = path.read_text(encoding="utf-8").split(_INSERTED)
-    except (OSError, ValueError) as error:
-        raise SigmaError(f"{path} is damaged or missing. Run the command that wrote it again.") from error
+    before, after = around_insertion(path)
     template = _template()
     blocks = "".join(template.blocks["blocks"](template.new_context({"page": content})))
     write_text(path, _INSERTED.join([before, blocks, after]))

@@ -136,6 +136,11 @@ def _appears(job: Job) -> bool:
     return job.done
 
 
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise SigmaError(f"--workers is {workers}. Choose at least 1.")
+
+
 def run_jobs(
     jobs: list[Job], workers: int | None, scheduler: str | None, classes: Sequence[type] = (), loan: Loan | None = None
 ) -> dict[str, str]:
@@ -144,8 +149,7 @@ def run_jobs(
     `classes` are a user's own that the jobs use, and that a worker could not import. With a `loan`, local jobs do
     not read that run's events again.
     """
-    if workers is not None and workers < 1:
-        raise SigmaError(f"--workers is {workers}. Choose at least 1.")
+    check_workers(workers)
     waiting = [job for job in jobs if not job.done]
     total = len(waiting)
     say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")

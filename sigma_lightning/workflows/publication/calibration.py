@@ -18,6 +18,7 @@ from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
+from sigma_lightning.report.page import around_insertion
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Loan
@@ -123,6 +124,7 @@ def calibrate(
     read_scan(out, "calibrate", run)
     with locked(out, "--scan"):
         found = read_scan(out, "calibrate", run)
+        around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s). Fitting the sidebands ...")
         pools, jobs = _jobs(run, out, found, toys, seed)
         for group, loan in ((pools, Loan.of(run)), (jobs, None)):
@@ -143,6 +145,8 @@ def calibrate(
             "provenance": provenance(run, {"toys": toys, "seed": seed}, [out / "scan.json"]),
             **record,
         }
+        if (out / CALIBRATION).exists():
+            say(f"This replaces the earlier {CALIBRATION}. Its toys are kept, and the same command restores it.")
         write_json(out / CALIBRATION, summary)
         add_calibration(out / "report.html", result)
     return summary

@@ -9,12 +9,14 @@ import numpy as np
 
 from sigma_lightning.errors import require
 from sigma_lightning.files import atomic, write_json
-from sigma_lightning.inference.channels import Signal, joint_model, spectrum_channel
+from sigma_lightning.inference.channels import joint_model
 from sigma_lightning.inference.cls import Calculator
+from sigma_lightning.inference.signals import Signal
 from sigma_lightning.locks import locked
-from sigma_lightning.progress import progress
+from sigma_lightning.progress import progress, say
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.scan_files import read_scan
 from sigma_lightning.workflows.searches.scanning import check_choice
 from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, read_counts
@@ -34,8 +36,7 @@ def _calculator(counted: Counted) -> Calculator:
     signals = [
         Signal.of_peak(counted.region, counted.shape, scale) for scale in (categories.scales if categories else [0])
     ]
-    spectrum = spectrum_channel(setting, counted.spectrum, signals[0])[0]
-    calculators = [Calculator(joint_model(setting, spectrum, categories, signal)) for signal in signals]
+    calculators = [Calculator(joint_model(setting, counted.spectrum, categories, signal)) for signal in signals]
     return max(calculators, key=lambda calculator: calculator.z)
 
 
@@ -83,20 +84,40 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
     found, windows = read_scan(scan, "export"), read_counts(scan)
     mass, records, histograms = found["mass_name"] + (found["unit"] and f" [{found['unit']}]"), [], {}
     with locked(out, "--out"), progress("Likelihoods", len(windows)) as advance:
-        for stale in (out / "export.json", out / "histograms.root", *out.glob("workspaces/window_*.json")):
+        check_folder(out, "export", found["blind"])
+        earlier = [*out.glob("histograms.root"), *out.glob("workspaces/window_*.json")]
+        if earlier:
+            say(f"The {len(earlier)} file(s) of the earlier export in {out} are replaced.")
+        for stale in (out / "export.json", *earlier):
             stale.unlink(missing_ok=True)
-        for counted in windows:
+        for counted, scanned in zip(windows, found["windows"], strict=True):
             name, fitted = _name(counted), _calculator(counted)
             events = float(f"{fitted.observed():.6g}")
-            peak = {"mass": counted.shape.mass, "width": counted.shape.width, "z": fitted.z, "limit": events}
+            peak = {
+                "mass": counted.shape.mass,
+                "width": counted.shape.width,
+                "uncorrected_z": fitted.z,
+                "limit": events,
+            }
             bins = {channel.name: channel.centres.tolist() for channel in fitted.model.channels}
-            records.append({"name": name, "low": counted.window[0], "high": counted.window[1], **peak, "bins": bins})
+            records.append(
+                {
+                    "name": name,
+                    **{key: scanned[key] for key in ("low", "high", "local_z", "failed_check")},
+                    **peak,
+                    "bins": bins,
+                }
+            )
             if "pyhf" in formats:
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
             for kind, sums, variances in _histograms(counted, fitted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
                 histograms[f"{name}/{kind}"] = title, mass, counted.edges, sums, variances
             advance(1)
+        if failed := sum(bool(record["failed_check"]) for record in records):
+            say(
+                f"{failed} window(s) have failed a check, and their likelihoods may show a false peak. See export.json."
+            )
         if uproot:
             with atomic(out / "histograms.root") as partial, partial.open("w+b") as raw, uproot.recreate(raw) as file:
                 file.update({name: _th1(uproot.writing.identify, *parts) for name, parts in histograms.items()})

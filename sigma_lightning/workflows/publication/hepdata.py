@@ -57,9 +57,13 @@ def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, lum
     more = [{"name": "Luminosity", "units": "fb$^{-1}$", "value": luminosity}] if luminosity else []
     independent = [
         {"header": _header(data.mass_names[0], data.unit), "values": [{"value": each.mass} for each in limits]},
-        {"header": {"name": "Signal"}, "values": [{"value": Path(each.file).name} for each in limits]},
+        {
+            "header": {"name": "Signal"},
+            "values": [{"value": each.name + " (limit at most)" * each.at_most} for each in limits],
+        },
     ]
     for key, (name, unit, limits_of) in _TABLES.items():
+        name += " (sum of weights)" * (key == "events" and data.weight is not None)
         path = folder / f"limits_{key}.yaml"
         with_score, inclusive = zip(*map(limits_of, limits), strict=True)
         if with_score[0] is None:
@@ -69,7 +73,7 @@ def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, lum
         columns = [column for pair in searches.items() for column in _columns(_header(name, unit), *pair, more)]
         table = {"independent_variables": independent, "dependent_variables": columns}
         write_text(path, yaml.safe_dump(table, sort_keys=False))
-        notes = "".join(f" {Path(each.file).name}: {text}" for each in limits for text in each.warnings)
+        notes = "".join(f" {each.name}: {text}" for each in limits for text in each.warnings)
         description = f"CLs upper limits at 95% confidence, before any cut on the anomaly score or the mass.{notes}"
         keywords = [{"name": "phrases", "values": ["Limits", "Anomaly detection"]}]
         documents.append(

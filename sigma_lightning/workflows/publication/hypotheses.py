@@ -1,59 +1,25 @@
-"""A simulated signal that is to be excluded, its window, and its uncertainties."""
+"""A simulated signal that is to be excluded, and its window."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import iqr
 
 from sigma_lightning.data.dataset import locate
-from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Region
-from sigma_lightning.inference.channels import Signal
-from sigma_lightning.tables.readers.table import fold, listing
+from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW
+from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.signals import width_of
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.publication.other_files import check_alike
 
-LEAST_IN_WINDOW = 100
+LEAST_IN_WINDOW = 300
 _MOST_EVENTS = 50_000  # of a file. More would only take longer
-_TAUGHT_SHARE = 0.8  # of a file at most; the rest measures the efficiency
+_TAUGHT_SHARE = 0.7  # of a file at most; the rest measures the efficiency
 _WIDEST = 2  # a signal's own window, in default ones
-_LARGEST_ERROR = 0.5
-
-
-@dataclass(frozen=True)
-class Errors:
-    """Relative errors on a signal's yield, on the position of its peak, and on its width."""
-
-    yield_error: float = 0.0
-    position_error: float = 0.0
-    width_error: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if not 0 <= value <= _LARGEST_ERROR:
-                raise SigmaError(
-                    f"--{name} is {value:g}. Give a share from 0 to {_LARGEST_ERROR}, such as 0.1 for 10%."
-                )
-
-    def signal(self, region: Region, mass: np.ndarray, ranks: np.ndarray) -> Signal:
-        """From simulated events and their ranks. Moving the masses leaves the ranks as they are."""
-        centre, varied, shapes = np.median(mass), [mass], []
-        for name, error, lever in (
-            ("position", self.position_error, centre),
-            ("width", self.width_error, mass - centre),
-        ):
-            if error:
-                shapes.append(f"signal_{name}")
-                varied += [mass - error * lever, mass + error * lever]
-
-        def passing(kept: float) -> np.ndarray:
-            rows = (ranks <= kept) & (kept > 0)
-            return np.array([region.histogram(np.sort(each[rows])) for each in varied]) / len(mass)
-
-        return Signal(passing, tuple(shapes), {"signal_yield": self.yield_error} if self.yield_error else {}, len(mass))
 
 
 @dataclass(frozen=True)
@@ -73,13 +39,11 @@ class Hypothesis:
         try:
             events = run.read_events(name)
         except SigmaError as error:
-            raise SigmaError(f"--signal {name} cannot be read like the run's data. {error}") from error
-        wanted, found = ([*each.mass_names, *each.feature_names] for each in (data, events))
-        if list(map(fold, wanted)) != list(map(fold, found)):
             raise SigmaError(
-                f"--signal {name} gives {listing(found)}, and the run has {listing(wanted)}. Use its columns."
-            )
-        summary(events)  # refuses what a user's own `read` has left non-finite
+                f"--signal {name} cannot be read like the run's data. Its --data options are those of the fit, so "
+                f"it is the file that must change. {error}"
+            ) from error
+        check_alike(events, name, data.mass_names + data.feature_names, data._origin.get("categories", {}))
         events = events if events.label is None else events[events.label]
         if not len(events):
             raise SigmaError(
@@ -106,7 +70,10 @@ class Hypothesis:
 
 
 def _window_about(axis: Axis, mass: np.ndarray) -> Window:
-    """±2σ about the median, and from one to two default windows wide."""
+    """±2σ about the median, within one or two default windows. If its sidebands then fail their check, one."""
     centre = float(np.median(mass))
-    width = WIDTHS_IN_WINDOW * iqr(mass, scale="normal") / axis.stretch(max(centre, 1e-300))
-    return axis.window(axis.position(centre), float(np.clip(width, axis.width, _WIDEST * axis.width)))
+    width = WIDTHS_IN_WINDOW * width_of(mass) / axis.stretch(max(centre, 1e-300))
+    own, usual = (
+        axis.window(axis.position(centre), each) for each in np.clip([width, 0], axis.width, _WIDEST * axis.width)
+    )
+    return usual if axis.refusal(own) or fit_sidebands(axis, axis.region(own), []).failure else own

@@ -1,5 +1,6 @@
 """The jobs of one size of a signal: the flow's refit, the classifiers on pseudo-data and on data, and their fits."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,26 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import digest, read_arrays, read_json, write_arrays, write_json
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, joint_model, spectrum_channel
+from sigma_lightning.inference.channels import Setting, joint_model
 from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.exclusion import Retraining, Size
+from sigma_lightning.inference.hunt import claims
 from sigma_lightning.inference.pseudo import experiment
+from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.signals import Errors
+from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw
 from sigma_lightning.workflows.jobs import RESULT, Job
 from sigma_lightning.workflows.provenance import checksums
-from sigma_lightning.workflows.publication.hypotheses import Errors, Hypothesis
+from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.artificial import refit_with
+from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_jobs import model_jobs
 from sigma_lightning.workflows.searches.pools import Stage, stored_pool
 from sigma_lightning.workflows.searches.records import from_record, to_record
@@ -49,8 +57,10 @@ class Lesson:
 
 def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarray, np.ndarray]]) -> dict[str, Any]:
     """From each retraining's counts, and the rows and ranks of the signal that it was not taught."""
-    categories, rows, ranks = zip(*found, strict=True)
-    write_arrays(folder / _RANKS, mass=signal.mass[np.array(rows), 0], ranks=np.array(ranks))
+    categories, table = [each[0] for each in found], np.full((len(found), len(signal)), np.nan)
+    for own, (_, rows, ranks) in zip(table, found, strict=True):
+        own[rows] = ranks
+    write_arrays(folder / _RANKS, mass=signal.mass[:, 0], ranks=table)
     return {"categories": to_record(categories)}
 
 
@@ -91,12 +101,10 @@ def _fits_job(
 ) -> dict[str, Any]:
     stored, found = read_arrays(trained / _RANKS), []
     records = read_json(trained / RESULT, "Delete it, and the job runs again.")["categories"]
-    for number, (record, mass, ranks) in enumerate(zip(records, stored["mass"], stored["ranks"], strict=True)):
-        signal = errors.signal(setting.region, mass, ranks)
-        model = joint_model(
-            setting, spectrum_channel(setting, spectrum, signal)[0], from_record(Categories, record), signal
-        )
-        calculator, efficiency = Calculator(model), float(np.mean(ranks <= _QUOTED_CUT))
+    for number, (record, ranks) in enumerate(zip(records, stored["ranks"], strict=True)):
+        signal = errors.signal(setting.region, stored["mass"], ranks)
+        model = joint_model(setting, spectrum, from_record(Categories, record), signal)
+        calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)
         found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
         if limit.observed:
@@ -104,21 +112,20 @@ def _fits_job(
     return {"retrainings": to_record(found)}
 
 
+def retrainings_of(jobs: list[Job]) -> list[Retraining]:
+    return [from_record(Retraining, each) for each in jobs[-1].result()["retrainings"]] if jobs else []
+
+
 @dataclass(frozen=True)
 class SizeJobs:
-    """All `jobs` of one size, and the last of them `on_pseudo_data` and, unless blind, `on_data`."""
+    """The jobs of one size `on_pseudo_data` and, unless blind, `on_data`. The last of each has the limits."""
 
     events: float
-    jobs: list[Job]
-    on_pseudo_data: Job
-    on_data: Job | None
+    on_pseudo_data: list[Job]
+    on_data: list[Job]
 
     def result(self) -> Size:
-        real, pseudo = (
-            [from_record(Retraining, each) for each in job.result()["retrainings"]] if job else []
-            for job in (self.on_data, self.on_pseudo_data)
-        )
-        return Size(self.events, real, pseudo)
+        return Size(self.events, retrainings_of(self.on_data), retrainings_of(self.on_pseudo_data))
 
 
 @dataclass(frozen=True)
@@ -136,6 +143,33 @@ class Campaign:
     warm: bool
     seed: int
 
+    @classmethod
+    def of(
+        cls,
+        out: Path,
+        run: Run,
+        axis: Axis,
+        peaks: Sequence[Shape],
+        hypothesis: Hypothesis,
+        errors: Errors,
+        retrainings: int,
+        warm: bool,
+        *,
+        method: Method,
+        members: int | None,
+        seed: int,
+        blind: bool,
+    ) -> "Campaign":
+        """A plain peak that the window shows may be the signal, and stays in the fit. Other `peaks` are left out."""
+        smooth = fit_sidebands(axis, axis.region(hypothesis.window), peaks)
+        region, known = smooth.region, tuple(peak for peak in smooth.known if not claims(peak, hypothesis.window))
+        stage = Stage.of(run, smooth, method, classifier_of(run, members), seed)
+        setting, spectrum = (
+            Setting(region, region.clear_of(known), known, smooth.degree),
+            None if blind else axis.counts(region),
+        )
+        return cls(out, run, stage, hypothesis, setting, spectrum, errors, retrainings, warm, seed)
+
     def _fits(self, trained: Job, setting: Setting, spectrum: np.ndarray, is_real: bool) -> Job:
         arguments = {"trained": trained.folder, "setting": setting, "spectrum": spectrum, "errors": self.errors}
         name, arguments = f"limits-{trained.name}", {**arguments, "is_real": is_real}
@@ -146,7 +180,7 @@ class Campaign:
         data, key = self.run.dataset.events, digest([each["sha256"] for each in checksums(self.hypothesis.files)])
         columns, names = np.column_stack([signal.mass, signal.features])[:size], data.mass_names + data.feature_names
         refit = refit_with(out, self.run, columns, names, stage.window if self.warm else None)
-        refit = replace(refit, name=f"fit-{size}-{key[:6]}")
+        refit = replace(refit, name=f"fit-{size}-{key[:6]}", settings=[refit.settings, stage.identity])
         draw = Draw(replace(stage.address, path=refit.folder), stage.window, stage.method, stage.seed)
         lesson, pool = Lesson(stage, signal, size, self.retrainings), stage.pool_job(out)
         name, settings = refit.name.removeprefix("fit-"), [stage.settings, key, self.retrainings]
@@ -156,10 +190,10 @@ class Campaign:
         arguments = {"lesson": lesson, "pool": pool.folder, "reference": reference.folder}
         pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
         expected = self._fits(pseudo, replace(self.setting, known=()), stage.smooth.expected, False)
-        jobs, observed = [refit, pool, reference, pseudo, expected], None
+        observed = []
         if self.spectrum is not None:
             models = [*model_jobs(out, self.run, [stage.smooth.region], self.seed).values()]
             arguments = {"lesson": lesson, "models": [job.folder for job in models]}
             real = Job(out, f"data-{name}", _on_data, settings, arguments, [refit, *models], {"template": draw})
-            jobs += [*models, real, observed := self._fits(real, self.setting, self.spectrum, True)]
-        return SizeJobs(size * self.hypothesis.weight, jobs, expected, observed)
+            observed = [refit, *models, real, self._fits(real, self.setting, self.spectrum, True)]
+        return SizeJobs(size * self.hypothesis.weight, [refit, pool, reference, pseudo, expected], observed)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from sigma_lightning.files import write_bytes, write_json
+from sigma_lightning.files import read_json
 from sigma_lightning.inference.binned_model import Model
 from sigma_lightning.inference.channels import spectrum_channel
 from sigma_lightning.inference.cls import Calculator, Limit
@@ -32,14 +32,7 @@ class Outcome:
     inclusive: Limit
     sizes: list[Size]
     warnings: list[str]
-    files: dict[str, dict | Path]
-
-    def write_workspaces(self, out: Path) -> None:
-        for name, content in self.files.items():
-            if isinstance(content, Path):
-                write_bytes(out / name, content.read_bytes())
-            else:
-                write_json(out / name, content, indent=None)
+    files: dict[str, dict[str, Any]]
 
 
 def _inclusive(campaign: Campaign, spectrum: np.ndarray | None) -> tuple[Calculator, bool]:
@@ -68,7 +61,7 @@ def _descend(
     while batch := list(islice(left, count)):
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
         new = [campaign.size(size) for size in batch]
-        jobs = list({job.name: job for each in new for job in each.jobs}.values())
+        jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
         raise_failures(run_jobs(jobs, workers, scheduler, run.classes, Loan.of(run)), "The finished jobs are kept.")
         done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
         if combined([each.result() for each in done], campaign.retrainings).expected[0] > done[0].events:
@@ -76,13 +69,12 @@ def _descend(
     return done
 
 
-def _doubts(limit: Limit, sizes: list[Size], in_file: bool) -> list[str]:
-    """`in_file` says whether the file has events for a larger size."""
+def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
     found = []
     if sizes[0].events in (limit.observed, limit.expected[2]):
         found.append("Even the smallest size is excluded, so the true limit is lower. Add smaller --sizes.")
-    if not in_file and limit.expected[2] > sizes[-1].events:
-        found.append("The signal file has too few events to train at the size of the limit, so the limit is loose.")
+    if limit.expected[2] > most_taught:
+        found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
     if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > NOTABLE_Z:
         found.append(f"The data have an excess like this signal, of {z:.1f}σ before any trials. See what `scan` says.")
     return found
@@ -99,25 +91,23 @@ def search_limit(
     """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
     calculator, passes = _inclusive(campaign, campaign.spectrum)
     inclusive, warnings = calculator.limit(blind=campaign.spectrum is None), []
-    files: dict[str, dict | Path] = {
+    files = {
         f"{WORKSPACES}/{name}_inclusive.json": workspace(calculator.model, inclusive.observed or inclusive.expected[2])
     }
     if campaign.stage.smooth.failure or not passes:
         warnings.append("No smooth curve describes the spectrum here, so do not rely on this limit. Move --window.")
     if refusal:
         return Outcome(inclusive, inclusive, [], [*warnings, f"The limit is from the spectrum alone. {refusal}"], files)
-    found = []
-    for jobs in _descend(campaign, sizes, workers, scheduler):
-        found.append(size := jobs.result())
+    done = _descend(campaign, sizes, workers, scheduler)
+    found, hypothesis = [jobs.result() for jobs in done], campaign.hypothesis
+    for jobs, size in zip(done, found, strict=True):
         for number, each in enumerate(size.on_data):
-            assert jobs.on_data is not None
-            size.on_data[number] = replace(
-                each, workspace=f"{WORKSPACES}/{name}_size_{size.events:.6g}_{number + 1}.json"
+            path = f"{WORKSPACES}/{name}_size_{size.events:.6g}_{number + 1}.json"
+            files[path] = read_json(
+                jobs.on_data[-1].folder / f"{number}.json", "Delete its folder, and it is made again."
             )
-            files[str(size.on_data[number].workspace)] = jobs.on_data.folder / f"{number}.json"
-    limit, hypothesis = combined(found, campaign.retrainings), campaign.hypothesis
-    in_file = (
-        found[-1].events * _STEP < hypothesis.most_taught * hypothesis.weight
-        or found[-1].events * 1.01 > inclusive.expected[2]
+            size.on_data[number] = replace(each, workspace=path)
+    limit = combined(found, campaign.retrainings)
+    return Outcome(
+        limit, inclusive, found, warnings + _doubts(limit, found, hypothesis.most_taught * hypothesis.weight), files
     )
-    return Outcome(limit, inclusive, found, warnings + _doubts(limit, found, in_file), files)

@@ -10,13 +10,11 @@ import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import read_json, write_json
+from sigma_lightning.files import write_json
 from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.channels import Setting
 from sigma_lightning.inference.cls import Limit
 from sigma_lightning.inference.exclusion import SignalLimit
-from sigma_lightning.inference.hunt import claims
-from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.signals import Errors
 from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.locks import locked
@@ -27,12 +25,14 @@ from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.hepdata import write_hepdata
-from sigma_lightning.workflows.publication.hypotheses import Errors, Hypothesis
+from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.limit_jobs import Campaign
 from sigma_lightning.workflows.publication.limit_search import WORKSPACES, Outcome, search_limit
+from sigma_lightning.workflows.runner import check_workers
 from sigma_lightning.workflows.searches.artificial import Refit
 from sigma_lightning.workflows.searches.evaluation import classifier_of
-from sigma_lightning.workflows.searches.pools import Stage, sidebands_refusal
+from sigma_lightning.workflows.searches.folders import check_folder
+from sigma_lightning.workflows.searches.pools import sidebands_refusal
 from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
 
@@ -61,7 +61,7 @@ def _exposures(luminosity: float | None, acceptance: Sequence[float] | None, cou
         raise SigmaError(
             "A cross-section needs both --luminosity and --acceptance. Use 1 to leave the acceptance in it."
         )
-    shares = _for_each(np.atleast_1d(acceptance).tolist(), count, "acceptance", "one share")
+    shares = _for_each(acceptance, count, "acceptance", "one share")
     if not 0 < luminosity < math.inf or not all(0 < share <= 1 for share in shares):
         raise SigmaError("--luminosity must be positive, in 1/fb, and --acceptance must be above 0 and at most 1.")
     return [luminosity * share for share in shares]
@@ -75,15 +75,19 @@ def _is_warm(run: Run, refit: Refit | None) -> bool:
     return not obstacle and refit != "fresh"
 
 
-def _check_folder(out: Path, blind: bool) -> None:
-    if (out / "scan.json").exists():
-        raise SigmaError(f"{out} holds a scan, whose report the limit's would replace. Choose another --out.")
-    is_open = (out / "limit.json").exists() and not read_json(out / "limit.json", "Choose another --out.").get("blind")
-    if blind and (is_open or any(out.glob("jobs/model-*"))):
-        raise SigmaError(f"{out} holds results on the real events. Choose another --out for a blind limit.")
+def _listed(values: Any, kind: type) -> list[Any] | None:
+    return None if values is None else [kind(value) for value in np.ravel(values)]
 
 
-def _signal_limit(hypothesis: Hypothesis, found: Outcome, mass: float | None, exposure: float | None) -> SignalLimit:
+def _labels(names: list[str]) -> list[str]:
+    """The files' names, or their paths if two names are alike."""
+    short = [Path(name).name for name in names]
+    return short if len(set(short)) == len(short) else names
+
+
+def _signal_limit(
+    name: str, hypothesis: Hypothesis, found: Outcome, mass: float | None, exposure: float | None
+) -> SignalLimit:
     def in_fb(limit: Limit) -> Limit | None:
         if exposure is None:
             return None
@@ -91,6 +95,7 @@ def _signal_limit(hypothesis: Hypothesis, found: Outcome, mass: float | None, ex
 
     events = hypothesis.events
     return SignalLimit(
+        name=name,
         file=hypothesis.name,
         mass=float(f"{np.median(events.mass):.4g}") if mass is None else mass,
         window=hypothesis.window.edges,
@@ -102,6 +107,7 @@ def _signal_limit(hypothesis: Hypothesis, found: Outcome, mass: float | None, ex
         cross_section=in_fb(found.limit),
         inclusive_cross_section=in_fb(found.inclusive),
         sizes=found.sizes,
+        at_most=bool(found.sizes) and found.sizes[0].events in (found.limit.observed, found.limit.expected[2]),
         warnings=found.warnings,
     )
 
@@ -139,6 +145,7 @@ def limit(
     Args:
         run: The run folder.
         signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
+            Their events count equally.
         out: The folder for the results. An interrupted limit resumes from it.
         window: LOW HIGH, for all signals or for each in turn. By default, each gets a window about its peak.
         mass: Each signal's nominal mass, for the plot and the tables. By default, the median of its events.
@@ -165,6 +172,9 @@ def limit(
     """
     run, out, errors = as_run(run), Path(out), Errors(yield_error, position_error, width_error)
     names = [str(signal)] if isinstance(signal, str | Path) else [str(name) for name in signal]
+    window, mass, acceptance = (_listed(values, float) for values in (window, mass, acceptance))
+    sizes, luminosity = _listed(sizes, int), luminosity and float(luminosity)
+    check_workers(workers)
     if not names or not 0 <= seed < 2**32 or not 1 <= retrainings <= _MOST_RETRAININGS:
         raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
     if run.source.added:
@@ -176,27 +186,30 @@ def limit(
     axis, sizes = Axis.of_events(events := planner.events), sorted(set(sizes)) if sizes else None
     hypotheses = [Hypothesis.read(run, axis, name, own, seed) for name, own in zip(names, windows, strict=True)]
     for each in hypotheses:
+        errors.check(each.events.mass[:, 0], each.name)
         if reason := axis.refusal(each.window, blind):
             raise SigmaError(f"{reason} Choose another --window for {each.name}.")
         if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
             raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_taught:,}. The rest must stay unseen.")
-    if events.weight is not None:
-        say("Limits are sums of the data's weights. No weight of a signal file is read.")
+    say(
+        "Signal events count equally: no weight of their files is read."
+        + " Limits are sums of the data's weights." * (events.weight is not None)
+    )
 
     with locked(out, "--out"):
-        _check_folder(out, blind)
+        check_folder(out, "limit", blind)
         peaks, veto, outcomes = survey(axis).peaks, veto_of(find_telltales(events, axis)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
-            smooth = fit_sidebands(axis, axis.region(each.window), peaks)
-            region, known = smooth.region, tuple(peak for peak in smooth.known if not claims(peak, each.window))
-            setting = Setting(region, region.clear_of(known), known, smooth.degree)
-            stage, spectrum = Stage.of(run, smooth, method, config, seed), None if blind else axis.counts(region)
-            campaign = Campaign(out, run, stage, each, setting, spectrum, errors, retrainings, is_warm, seed)
+            options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
+            campaign = Campaign.of(out, run, axis, peaks, each, errors, retrainings, is_warm, **options)
+            smooth = campaign.stage.smooth
             refusal = sidebands_refusal(planner, smooth) or veto or smooth.failure
             outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, workers, scheduler))
         masses = _for_each(mass, len(names), "mass", "one number")
-        limits = [_signal_limit(*each) for each in zip(hypotheses, outcomes, masses, exposures, strict=True)]
+        limits = [
+            _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, masses, exposures, strict=True)
+        ]
         arguments = {
             "window": window,
             "mass": mass,
@@ -222,8 +235,8 @@ def limit(
         }
         for stale in (out / "limit.json", out / "report.html", *out.glob(f"{WORKSPACES}/signal_*.json")):
             stale.unlink(missing_ok=True)
-        for outcome in outcomes:
-            outcome.write_workspaces(out)
+        for name, content in (pair for outcome in outcomes for pair in outcome.files.items()):
+            write_json(out / name, content, indent=None)
         write_hepdata(out / "hepdata", limits, events, luminosity)
         write_json(out / "limit.json", summary)
         write_limit_report(out / "report.html", limits, events, asdict(errors))

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.dataset import Source, fingerprint, locate
-from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
@@ -15,8 +16,8 @@ from sigma_lightning.files import atomic, write_json
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.stored import WindowClassifier
-from sigma_lightning.tables.readers.table import fold, listing
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.other_files import check_alike
 from sigma_lightning.workflows.searches.classifier_files import FOLDER, Entry, Index, read_index
 from sigma_lightning.workflows.searches.scan_files import FORMAT_VERSION, read_scan, score_lines, scores_header
 
@@ -24,7 +25,7 @@ _SAME_EDGE = 1e-3  # of a window's width
 _NEAREST = 4
 
 
-def _entry(index: Index, found: dict, window: Window) -> Entry:
+def _entry(index: Index, found: dict[str, Any], window: Window) -> Entry:
     def distance(edges: Sequence[float]) -> float:
         return float(np.abs(np.subtract(edges, window.edges)).max() / (edges[1] - edges[0]))
 
@@ -43,22 +44,29 @@ def _entry(index: Index, found: dict, window: Window) -> Entry:
     )
 
 
-def _read(index: Index, paths: list[str], cut: str | None, key: str | None) -> Events:
+def _read(index: Index, paths: list[str], cut: str | None, key: str | None, drop_nonfinite: bool) -> Events:
     """The run's own files are read exactly as they were, and others like a signal file."""
-    source = Source(**index.source)
+    source = replace(Source(**index.source), label="none", signal=None)
+    source = replace(source, drop_nonfinite=source.drop_nonfinite or drop_nonfinite)
     if cut is not None:
         source = replace(source, cut=None if cut.strip().lower() in ("", "none") else cut)
     own = index.sha256[: len(source.path)]
     if is_own := all(fingerprint(path) in own for path in paths):
-        source = replace(source, path=paths, key=key or source.key, signal=None)
+        source = replace(source, path=paths, key=key or source.key)
     else:
-        present = [path for path in source.path if Path(path).is_file()]
-        source = replace(source, path=present, label="none", signal=None)
+        source = replace(source, path=[path for path in source.path if Path(path).is_file() and path not in paths])
+        if source.weight:
+            say("Weights are read from the run's own files only. The column `row` joins the scores to any others.")
     if index.data is None:
         return source.read(paths, primary=is_own, key=key, categories=index.categories)
     module = rebuild(index.data, EventData)
-    module.source = source
+    module.source = replace(source, label=module.source.label, signal=module.source.signal) if is_own else source
     return module.read(paths)
+
+
+def _check_out(out: Path, record: Path) -> None:
+    if out.suffix.lower() != ".csv" or (out.exists() and not record.is_file()):
+        raise SigmaError(f"--out {out} must be a CSV file that is new, or that `score` has written. Choose another.")
 
 
 def score(
@@ -69,6 +77,7 @@ def score(
     *,
     cut: str | None = None,
     key: str | None = None,
+    drop_nonfinite: bool = False,
     sidebands: bool = False,
 ) -> Path:
     """Apply a scan's classifiers to the events of any file, and write their scores with the columns of `scores.csv`.
@@ -87,6 +96,7 @@ def score(
         out: The CSV file to write. Its name with `.json` added records how it was made.
         cut: A condition that events must meet, in place of the run's own; `none` keeps all.
         key: The table or tree to read, where a file has several.
+        drop_nonfinite: Drop rows with NaN or infinite values instead of stopping.
         sidebands: Score the events in the window's sidebands too.
 
     Returns:
@@ -100,14 +110,12 @@ def score(
     index = read_index(scan)
     entry = _entry(index, found, asked)
     classifier = WindowClassifier.load(stored := scan / FOLDER / Path(entry.file).name)
+    if fingerprint(stored) != entry.sha256:
+        raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
     paths = locate([str(data)] if isinstance(data, str | Path) else [str(path) for path in data])
-    kept = [*paths, *index.source["path"], scan / "scores.csv"]
-    if out.resolve() in [Path(path).resolve() for path in kept] or out.is_dir():
-        raise SigmaError(f"--out {out} is a folder, an input or the scan's own scores. Name a new CSV file.")
-    events = _read(index, paths, cut, key)
-    if list(map(fold, columns := [*events.mass_names, *events.feature_names])) != list(map(fold, index.columns)):
-        raise SigmaError(f"{paths[0]} gives {listing(columns)}, and the scan needs {listing(index.columns)}.")
-    summary(events)  # refuses what a user's own `read` has left non-finite
+    _check_out(out, beside := out.with_name(f"{out.name}.json"))
+    events = _read(index, paths, cut, key, drop_nonfinite)
+    check_alike(events, paths[0], index.columns, index.categories)
     span = Window(*(entry.span if sidebands else entry.window))
     chosen = events[select(span, events.mass, events.unit)]
     say(f"{len(chosen):,} of {len(events):,} events lie in {span}, and get a score.")
@@ -116,8 +124,14 @@ def score(
     with atomic(out) as partial, partial.open("wb") as file:
         file.write(scores_header(chosen.weight is not None))
         file.writelines(score_lines(paths, Window(*entry.window), table, chosen.weight))
-    arguments = {"window": entry.window, "cut": cut, "key": key, "sidebands": sidebands}
+    arguments = {
+        "window": entry.window,
+        "cut": cut,
+        "key": key,
+        "drop_nonfinite": drop_nonfinite,
+        "sidebands": sidebands,
+    }
     record = {"format_version": FORMAT_VERSION, "events": len(events), "scored": len(chosen)}
     made = {**provenance(None, arguments, [*paths, stored]), "scan": found["provenance"]}
-    write_json(out.with_name(f"{out.name}.json"), {**record, "provenance": made})
+    write_json(beside, {**record, "provenance": made})
     return out

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import read_json
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.blind import Reach, SidebandChecks, sensitivity
 from sigma_lightning.inference.categories import Categories
@@ -31,10 +29,8 @@ from sigma_lightning.workflows.searches.fit_scan import assessment_of
 from sigma_lightning.workflows.searches.fit_search import plan_windows
 from sigma_lightning.workflows.searches.pools import Stage, Surroundings, sidebands_refusal
 from sigma_lightning.workflows.searches.records import from_record, to_record
-from sigma_lightning.workflows.searches.scan_files import SCAN, ScanOptions, bounds, write_scan
+from sigma_lightning.workflows.searches.scan_files import ScanOptions, bounds, write_scan
 from sigma_lightning.workflows.searches.window_counts import Counted, write_counts
-
-_BLIND_JOBS = "blind-", "pool-", "toys-"
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,7 @@ def _checks(smooth: Smooth, found: Surroundings, pseudo: Experiment, mass: np.nd
     pieces = [(mass, pseudo.ranks), (data.mass, pseudo.ranker(data.z, rng))]
     counts = Categories.count(region, pieces, [(found.model.mass, pseudo.ranker(found.model.z, rng))], weights)
     fit = CategoryFit(region, counts, np.logical_or(*smooth.sides), smooth.known, [region.central_shape])
-    return SidebandChecks(smooth.goodness, fit.goodness, smooth.failure or fit.failure())
+    return SidebandChecks(smooth.goodness.p, fit.goodness.p, smooth.failure or fit.failure())
 
 
 def _window_job(folder: Path, stage: Stage, spectrum: np.ndarray, device: str) -> dict[str, Any]:
@@ -66,12 +62,6 @@ def _window_job(folder: Path, stage: Stage, spectrum: np.ndarray, device: str) -
     return to_record(_Result(pseudo.categories, checks, sensitivity(smooth, pseudo.means)))
 
 
-def _refuse_open_results(out: Path) -> None:
-    is_open = (out / SCAN).exists() and not read_json(out / SCAN, "Choose another --out.").get("blind")
-    if is_open or any(not job.name.startswith(_BLIND_JOBS) for job in out.glob("jobs/*@*")):
-        raise SigmaError(f"{out} holds results on the real events. Choose another --out for a blind scan.")
-
-
 def _window_record(verdict: Verdict, counted: Counted, result: _Result, reason: str | None) -> dict[str, Any]:
     inside, categories, checks = counted.region.inside, result.categories, result.checks
     grain = counted.region.grain
@@ -79,8 +69,7 @@ def _window_record(verdict: Verdict, counted: Counted, result: _Result, reason: 
         **bounds(verdict.window),
         **asdict(assessment_of(verdict, None)),
         "failed_check": checks.failure,
-        "spectrum_goodness": asdict(checks.spectrum_goodness),
-        "score_goodness": to_record(checks.score_goodness),
+        "sideband_checks": {"spectrum_p": checks.spectrum_p, "score_p": checks.score_p},
         "data_events": round((counted.spectrum / grain)[inside].sum()),
         "tested_events": round((categories.data / grain)[:, inside].sum()) if categories else 0,
         "template_events": int(categories.template[:, inside].sum()) if categories else 0,
@@ -93,7 +82,6 @@ def _window_record(verdict: Verdict, counted: Counted, result: _Result, reason: 
 
 
 def blind_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dict[str, Any]:
-    _refuse_open_results(out)
     axis = Axis.of_events(events := planner.events)
     say("Fitting the sidebands ...")
     windows, refused = plan_windows(axis, [], options)
@@ -121,7 +109,7 @@ def blind_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> d
             if window in jobs:
                 results[window] = from_record(_Result, jobs[window].result())
             else:
-                checks = SidebandChecks(smooth.goodness, None, smooth.failure or veto)
+                checks = SidebandChecks(smooth.goodness.p, None, smooth.failure or veto)
                 results[window] = _Result(None, checks, sensitivity(smooth, None))
             region, categories = smooth.region, results[window].categories
             verdicts[window] = judge_pseudo_data(smooth, spectra[window], categories, options.step or 0.0, veto)

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
 from sigma_lightning.inference.bins import Region
@@ -17,11 +19,12 @@ FOLDER, _INDEX = "classifiers", "index.json"
 
 @dataclass(frozen=True)
 class Entry:
-    """A `window`, the `span` of its sidebands, and its classifiers' `file`."""
+    """A `window`, the `span` of its sidebands, and its classifiers' `file` with its `sha256`."""
 
     window: list[float]
     span: list[float]
     file: str
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,15 @@ def remove_classifiers(out: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping[Any, Path]) -> None:
+def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping[Window, Path]) -> None:
     """`files` has what the job of each region's window has stored."""
     events, entries = run.dataset.events, []
     for region in regions:
         name = "window_{:.12g}_{:.12g}.npz".format(*region.window.edges)
         WindowClassifier.load(files[region.window]).save(out / FOLDER / name)
-        entries.append(Entry(region.window.edges, region.edges[[0, -1]].tolist(), name))
+        entries.append(
+            Entry(region.window.edges, region.edges[[0, -1]].tolist(), name, fingerprint(out / FOLDER / name))
+        )
     index = Index(
         source=asdict(run.source),
         sha256=[record["sha256"] for record in run.manifest["files"]],

@@ -24,6 +24,18 @@ from sigma_lightning.workflows.searches.window_search import SCORES
 
 FORMAT_VERSION = 1
 SCAN, CALIBRATION = "scan.json", "calibration.json"
+_NEEDED = {
+    "blind",
+    "windows",
+    "peaks",
+    "global_p",
+    "classifier",
+    "method",
+    "seed",
+    "mass_name",
+    "unit",
+    "mass_fixing_features",
+}
 _LINES = 2**14  # of scores, formatted at once
 Significance = Literal["fit", "count"]
 
@@ -123,12 +135,17 @@ def read_scan(folder: Path, command: str, run: Run | None = None) -> dict[str, A
     if not (folder / SCAN).is_file():
         raise SigmaError(f"{folder} holds no finished scan: it has no {SCAN}. Write one with `scan --out {folder}`.")
     found = read_json(folder / SCAN, "Run `scan` again to restore it.")
-    check_format(found.get("format_version") if isinstance(found, dict) else None, FORMAT_VERSION, folder / SCAN)
+    damaged = SigmaError(f"{folder / SCAN} is damaged. Run `scan` again to restore it.")
+    if not isinstance(found, dict) or "format_version" not in found:
+        raise damaged
+    check_format(found["format_version"], FORMAT_VERSION, folder / SCAN)
     if found.get("significance") != "fit" or "provenance" not in found:
         raise SigmaError(
             f"The scan in {folder} is a cut and count, or of an earlier release, and has not stored what `{command}` "
             "needs. Run `scan` again, with --significance fit."
         )
+    if not found.keys() >= _NEEDED:
+        raise damaged
     if run is not None and (stored := found["provenance"]["run"])["identity"] != run.identity:
         raise SigmaError(
             f"The scan in {folder} belongs to another fit, which was in {stored['path']}. Give that as --run, or "

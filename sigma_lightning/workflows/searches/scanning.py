@@ -15,10 +15,12 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.templates.anchors import Method, stored_sampling
 from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.runner import check_workers
 from sigma_lightning.workflows.searches.blind_scan import blind_scan
 from sigma_lightning.workflows.searches.count_scan import count_scan
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_scan import fit_scan
+from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.records import from_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, ScanOptions, Significance, outcome_of
 
@@ -98,8 +100,7 @@ def scan(
         raise SigmaError("--range takes two numbers, LOW HIGH, and --seed must not be negative.")
     if blind and significance != "fit":
         raise SigmaError("--significance count has no blind form. Leave it out, or leave out --blind.")
-    if workers is not None and workers < 1:
-        raise SigmaError(f"--workers is {workers}. Choose at least 1.")
+    check_workers(workers)
     for name, value in (("width", width), ("step", step)):
         if value is not None and not 0 < value < math.inf:
             raise SigmaError(f"--{name} must be positive, not {value:g}.")
@@ -110,6 +111,7 @@ def scan(
     options = ScanOptions(span, width, step, method, significance, config, seed, workers, scheduler, blind)
     search = blind_scan if blind else fit_scan if significance == "fit" else count_scan
     with locked(Path(out), "--out"):
+        check_folder(Path(out), "scan", blind)
         summary = search(run, Path(out), planner, options)
         _keep_calibration(Path(out), summary)
     return summary

@@ -37,6 +37,13 @@ class Counted:
     scored: bool
     categories: Categories | None
 
+    def __post_init__(self) -> None:
+        tables = [] if self.categories is None else [self.categories.data.T, self.categories.template.T]
+        if {len(each) for each in (self.edges[1:], self.fitted, self.grain, self.spectrum, *tables)} != {
+            len(self.spectrum)
+        }:
+            raise ValueError("its histograms differ in their bins")
+
     @classmethod
     def of(cls, region: Region, spectrum: np.ndarray, categories: Categories | None, verdict: Verdict) -> "Counted":
         return cls(
@@ -71,5 +78,5 @@ def read_counts(scan: Path) -> list[Counted]:
     try:
         check_format(stored["format_version"], FORMAT_VERSION, scan / COUNTS)
         return [from_record(Counted, window) for window in stored["windows"]]
-    except (LookupError, TypeError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise SigmaError(f"{scan / COUNTS} is damaged ({error!r}). {remedy}") from error

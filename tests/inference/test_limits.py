@@ -1,0 +1,103 @@
+"""CLs limits, against closed forms, against pyhf, and on counts with a known signal."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
+from support import with_pyhf
+
+from sigma_lightning import Window
+from sigma_lightning.inference.binned_model import Channel, Model
+from sigma_lightning.inference.bins import Region, Shape
+from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.channels import Setting, joint_model
+from sigma_lightning.inference.cls import BANDS, Calculator
+from sigma_lightning.inference.exclusion import crossing, expected_bands
+from sigma_lightning.inference.signals import Errors
+from sigma_lightning.workflows.publication.workspaces import workspace
+
+REGION = Region.around(Window(3.3, 3.7), 0, 10)
+SETTING = Setting(REGION, REGION.clear_of([]), (), 1)
+SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres - 3.5)), Shape(3.5, 0.1, 0).shares(REGION.edges)
+CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
+
+
+def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9):
+    """Half of the window's events are tested. A `dip` is in the background of the tightest category."""
+    efficiency = BACKGROUND[:, None] * np.vstack([0 * PEAK + 1, 0 * PEAK + 1, 1 - dip * PEAK / PEAK.max()])
+    whole = rng.poisson(efficiency * SPECTRUM + events * np.outer(SIGNAL, PEAK))
+    tested = rng.binomial(whole, np.where(REGION.inside, 0.5, 1))
+    categories = Categories(CUTS, tested, rng.poisson(20 * efficiency * SPECTRUM), whole.sum(0))
+    signal = errors.signal(
+        REGION, rng.normal(3.5, 0.1, simulated).round(digits), rng.choice([0.5, 0.05, 0.005], simulated, p=SIGNAL)
+    )
+    return joint_model(SETTING, whole.sum(0), categories, signal)
+
+
+@pytest.mark.parametrize("excess", [-1.5, 0, 2])
+def test_a_counting_experiment_with_many_events_has_the_gaussian_limits(excess):
+    """One bin measures the background that the other shares, so σ = √(2 b)."""
+    b, sigma = 1e6, np.sqrt(2e6)
+    channel = Channel("one", np.arange(2), np.array([b + excess * sigma, b]), np.full((1, 2), b), np.array([1.0, 0]))
+    calculator = Calculator(Model([channel]))
+    exact = [sigma * (norm.ppf(1 - 0.05 * norm.cdf(band)) + band) for band in (*BANDS, excess)]
+    limit = calculator.limit()
+    assert [*limit.expected, limit.observed] == pytest.approx(exact, rel=5e-3)
+    assert calculator.z == pytest.approx(max(excess, 0), abs=5e-3)
+    assert calculator.needed_for(5) == pytest.approx(5 * sigma, rel=5e-3)
+
+
+def test_an_error_on_the_yield_scales_a_limit_that_has_no_other():
+    """The limit on a million events with no background is 1.645 log-normal errors above them."""
+    parts = np.arange(2), np.array([1e6 + 1, 100]), np.array([[1.0, 100]]), np.array([1.0, 0])
+    limit = Calculator(Model([Channel("one", *parts, scales={"yield": 0.2})])).observed()
+    assert limit == pytest.approx(1e6 * 1.2 ** norm.ppf(0.95), rel=5e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("events", "errors", "dip"), [(0, Errors(), 0.0), (60, Errors(0.2, 0.01, 0.2), 0.4)])
+def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
+    model = model_of(np.random.default_rng(events), events, errors, dip)
+    assert len(model.channels) == 3 and (not dip or model.channels[2].sculpting is not None)
+    calculator = Calculator(model)
+    limit = calculator.limit()
+    z, cls = with_pyhf(workspace(model, limit.observed))
+    assert calculator.z == pytest.approx(z, rel=0.01, abs=0.01)
+    assert cls(0.99)[0] > 0.05 > cls(1.01)[0]
+    for band in (0, 2, 4):
+        assert cls(limit.expected[band] / limit.observed)[1 + band] == pytest.approx(0.05, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("events", "options"), [(30, {"dip": 0.4}), (400, {"simulated": 300, "digits": 1})])
+def test_a_true_signal_is_seldom_excluded_despite_a_sculpted_dip_or_a_small_rounded_simulation(events, options):
+    rng = np.random.default_rng(1)
+    calculators = [Calculator(model_of(rng, events, **options)) for _ in range(40)]
+    sizes = np.array([calculator.best.strength for calculator in calculators])
+    assert sum(calculator.log_cls(events) < np.log(0.05) for calculator in calculators) <= 5
+    assert sizes.mean() == pytest.approx(events, abs=0.6 * sizes.std())
+
+
+def test_each_stated_error_loosens_the_limit_and_the_score_tightens_it():
+    def expected(errors, channels=slice(None)):
+        return Calculator(Model(model_of(np.random.default_rng(2), 0, errors).channels[channels])).expected()
+
+    plain = expected(Errors())
+    assert plain < expected(Errors(), slice(1)) / 2
+    assert all(expected(each) > 1.01 * plain for each in (Errors(0.3), Errors(0, 0.02), Errors(0, 0, 0.5)))
+
+
+def test_the_limit_is_the_largest_size_that_its_own_classifier_does_not_exclude():
+    sizes = np.array([100.0, 200, 400, 800])
+    assert crossing(sizes, np.log(9e4 / sizes)) == pytest.approx(brentq(lambda n: 9e4 / n - n, 100, 800))
+    assert crossing(sizes, np.log([500, 50, 800, 400])) == pytest.approx(400 * 2**0.5)  # a miss above a lucky size
+    assert crossing(sizes, np.log([900, 900, 900, 900])) == pytest.approx(900)
+    assert crossing(sizes, np.log([9, 9, 9, 9])) == 100
+
+
+def test_the_bands_are_the_datas_own_until_the_classifiers_scatter():
+    sizes, bands = np.array([10.0, 1000]), np.array([54.0, 72, 100, 139, 187])
+    alike = np.tile(bands, (2, 8, 1))
+    assert expected_bands(sizes, alike, 4) == pytest.approx(bands, rel=0.01)
+    low, _, median, _, high = expected_bands(sizes, alike * np.resize([1 / 3, 3], 8)[:, None], 1)
+    assert low < 40 and high > 250 and median == pytest.approx(100, rel=0.25)

@@ -1,0 +1,73 @@
+"""Pseudo-experiments, the mismatch that they carry, and p-values from counting them."""
+
+import numpy as np
+import pytest
+from scipy.stats import beta, norm
+
+from sigma_lightning import Window
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.empirical import Empirical, tails
+from sigma_lightning.inference.pseudo import Pool, draw_spectra, experiment
+from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.scoring.mismatch import log_mismatch
+from sigma_lightning.scoring.trees import Classifier
+
+MASS = 2 + np.random.default_rng(0).exponential(1.0, 200_000)
+TREES = Classifier(members=2, boxes=0)
+
+
+def smooth_of(mass, low=3.3, high=3.7):
+    axis = Axis.of(mass)
+    return fit_sidebands(axis, axis.region(Window(low, high)), [])
+
+
+def test_the_sidebands_predict_the_window_whatever_it_holds():
+    smooth, hidden = smooth_of(MASS), smooth_of(np.r_[MASS, np.random.default_rng(1).uniform(3.4, 3.6, 5000)])
+    assert np.array_equal(smooth.expected, hidden.expected) and smooth.goodness == hidden.goodness
+    assert smooth.expected == pytest.approx(-len(MASS) * np.diff(np.exp(2 - smooth.region.edges)), rel=0.02)
+
+
+def test_spectra_are_poisson_and_fluctuate_together_where_windows_overlap():
+    windows, rng = [smooth_of(MASS), smooth_of(MASS, 3.51, 3.93)], np.random.default_rng(2)
+    first, second = map(np.array, zip(*(draw_spectra(windows, rng) for _ in range(300)), strict=True))
+    pulls = (first - windows[0].means) / np.sqrt(windows[0].means)
+    assert pulls.mean() == pytest.approx(0, abs=0.03) and pulls.std() == pytest.approx(1, abs=0.03)
+    shared = [
+        counts[:, np.abs(w.region.centres - 3.6) < 0.4].sum(1)
+        for counts, w in zip((first, second), windows, strict=True)
+    ]
+    assert np.corrcoef(shared)[0, 1] > 0.9
+
+
+def test_the_mismatch_is_measured_and_noise_is_not():
+    rng = np.random.default_rng(3)
+    data, same, model, at = (rng.normal(size=(size, 2)).astype("f4") for size in (60_000, 60_000, 120_000, 5000))
+    data[:, 0] += 0.2  # so the log ratio is 0.2 x - 0.02
+    assert np.polyfit(at[:, 0], log_mismatch(data, None, model, at, TREES, rng), 1)[0] == pytest.approx(0.2, abs=0.03)
+    assert log_mismatch(same, None, model, at, TREES, rng).std() < 0.02
+    weighted = log_mismatch(same, np.exp(0.2 * same[:, 1]), model, at, TREES, rng)
+    assert np.polyfit(at[:, 1], weighted, 1)[0] == pytest.approx(0.2, abs=0.03)
+
+
+def test_a_toy_has_the_mismatch_of_each_sideband_and_no_step_at_the_window():
+    rng, smooth = np.random.default_rng(4), smooth_of(MASS)
+    z = rng.normal(size=(80_000, 2)).astype("f4")
+    pool = Pool(z, np.log([[1.2], [1.8]]) * (z[:, 0] > 1.645))
+    found = experiment(smooth, pool, rng.poisson(smooth.means), pool.draw(50_000, rng), TREES, rng)
+    data, means = found.categories.data, found.means.data
+    assert np.mean((data - means)[:4] ** 2 / means[:4]) == pytest.approx(1, abs=0.3)
+    inside = data[2:, smooth.region.inside].sum(), means[2:, smooth.region.inside].sum()
+    assert inside[0] == pytest.approx(inside[1], abs=3 * np.sqrt(inside[1]))
+    ratios = [means[3:, side].sum() / means[:, side].sum() / 0.03 for side in smooth.sides]
+    assert ratios == pytest.approx([1.2 / 1.01, 1.8 / 1.04], rel=0.08)
+    assert pool.shared().log_mismatch.max(1) == pytest.approx(np.log([1.2, 1.2]))
+
+
+def test_an_empirical_p_has_its_interval_and_stops_where_the_toys_do():
+    toys = norm.ppf((np.arange(1000) + 0.5) / 1000)
+    within, beyond = (Empirical.of(z, toys, norm.sf(z)) for z in (2.0, 4.0))
+    assert (within.above, within.p, within.extrapolated) == (23, 24 / 1001, False)
+    assert within.interval == pytest.approx((beta.ppf(0.1587, 23, 978), beta.ppf(0.8413, 24, 977)), rel=1e-3)
+    assert (beyond.p, beyond.z, beyond.extrapolated) == (None, None, True)
+    assert beyond.at_most == pytest.approx(1 - 0.05**0.001)
+    assert not any(tail.too_many for tail in tails(toys)) and tails(1.3 * toys)[1].too_many
