@@ -5,7 +5,7 @@ PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 # Python compiles the few modules that it imports, which is much quicker than pip compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint pytest test-quick test-slurm test-lowest
+.PHONY: install demo test lint pytest test-quick test-release test-slurm test-lowest
 
 install: .venv/installed
 
@@ -38,10 +38,13 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-logo
 
 pytest: .venv/installed-dev
-	$(BIN)/python $(PYTEST)
+	$(BIN)/python $(PYTEST) -m "not release"
 
 test-quick: .venv/installed-dev
 	$(BIN)/python $(PYTEST) -m "not slow"
+
+test-release: .venv/installed-dev
+	$(BIN)/python $(PYTEST) -m release
 
 test-slurm: .venv/installed-dev
 	tests/slurm/cluster.sh $(BIN)/python -m pytest -q tests/slurm

@@ -10,17 +10,20 @@ import torch
 
 import sigma_lightning as sl
 
-SLOW = "calibrate", "evaluate", "export", "inject", "limit", "scan", "score", "study"
+SLOW = "evaluate", "inject", "limit", "study"
+ON_ONE_SCAN = "scan", "score", "export", "calibrate"
+GROUPS = {name: [name] for name in sl.__all__ if name not in ON_ONE_SCAN} | {"scan": ON_ONE_SCAN}
 
 
 @pytest.mark.filterwarnings("ignore:The number of training batches")
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW)) for n in sl.__all__])
-def test_each_public_name_has_an_example_that_runs(name, run, toy, tmp_path, monkeypatch):
+@pytest.mark.parametrize("group", [pytest.param(n, marks=[pytest.mark.slow] * (n in (*SLOW, "scan"))) for n in GROUPS])
+def test_each_public_name_has_an_example_that_runs(group, run, toy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(toy, "events.h5")
     shutil.copytree(run.path, "runs/first")
     names = {"sl": sl, "np": np, "torch": torch, "nn": torch.nn, "lightning": lightning, "__name__": "example"}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
-    for test in doctest.DocTestFinder().find(getattr(sl, name), name, globs=names):
-        runner.run(test)
-    assert runner.tries and not runner.failures
+    for name in GROUPS[group]:
+        runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
+        for test in doctest.DocTestFinder().find(getattr(sl, name), name, globs=names):
+            runner.run(test)
+        assert runner.tries and not runner.failures

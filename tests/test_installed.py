@@ -9,7 +9,7 @@ import venv
 import pytest
 from support import ROOT, command
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.release]
 
 
 def test_demo_and_presets_work_from_a_wheel_built_from_a_git_url(tmp_path):

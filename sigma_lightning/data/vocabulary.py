@@ -74,7 +74,7 @@ class Vocabulary:
             words = text.compute(values)
             if new := sorted(set(words) - numbers.keys() - told)[: MOST_CATEGORIES - len(told)]:
                 told.update(new)
-                say(f"{listing(new, 12)} counts as missing: the data's {quantity.name} has {listing([*numbers], 12)}.")
+                say(f"The data's {quantity.name} has {listing([*numbers], 12)}. Taken as missing: {listing(new, 12)}.")
             return np.array([numbers.get(word, np.nan) for word in words], np.float64)
 
         return replace(text, compute=compute)

@@ -82,9 +82,8 @@ def _best(counts: Mapping[int, Counts], signal: np.ndarray) -> tuple[int, Fit]:
 
 
 def spectrum_channel(setting: Setting, observed: np.ndarray, signal: Signal) -> tuple[Channel, bool]:
-    """The channel, and whether its fit passes its check. A stiff curve gets the next even degree, as in the scan."""
-    region, rows, degree = setting.region, setting.rows, setting.degree
-    degree += (degree < SMOOTH_DEGREE) * (2 - degree % 2)
+    """The channel, and whether its fit passes its check. A stiffer curve than a quartic would not cover."""
+    region, rows, degree = setting.region, setting.rows, max(setting.degree, SMOOTH_DEGREE)
     shares = signal.between(1.0, 0.0)[:, rows]
     options = {
         each: spectrum_counts(region, observed, rows, setting.known, each) for each in range(degree, HIGHEST_DEGREE + 1)

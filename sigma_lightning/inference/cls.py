@@ -26,7 +26,7 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
         low += 1
     if not at(low) <= 0 <= at(low + 1):
         raise SigmaError("The fit cannot tell this signal from the background. Choose a window that holds its peak.")
-    return guess * 2.0 ** brentq(at, low, low + 1, xtol=_PRECISION)
+    return float(guess * 2.0 ** brentq(at, low, low + 1, xtol=_PRECISION))
 
 
 @dataclass(frozen=True)

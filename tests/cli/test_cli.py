@@ -14,6 +14,7 @@ from sigma_lightning.workflows.settings import complete_config
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, tmp_path):
     short = (
         "trainer: {max_epochs: 3}  # époques\r\nschedule: {start: 2, interval: 1}\r\nmodel: {network: {width: 16}}\r\n"

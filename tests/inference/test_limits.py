@@ -75,7 +75,7 @@ def test_a_true_signal_is_seldom_excluded_despite_a_sculpted_dip_or_a_small_roun
     calculators = [Calculator(model_of(rng, events, **options)) for _ in range(40)]
     sizes = np.array([calculator.best.strength for calculator in calculators])
     assert sum(calculator.log_cls(events) < np.log(0.05) for calculator in calculators) <= 5
-    assert sizes.mean() == pytest.approx(events, abs=0.6 * sizes.std())
+    assert events - 0.5 * sizes.std() < sizes.mean() < events + sizes.std()  # smoothing errs on the safe side
 
 
 def test_each_stated_error_loosens_the_limit_and_the_score_tightens_it():

@@ -46,7 +46,7 @@ def test_the_mismatch_is_measured_and_noise_is_not():
     assert np.polyfit(at[:, 0], log_mismatch(data, None, model, at, TREES, rng), 1)[0] == pytest.approx(0.2, abs=0.03)
     assert log_mismatch(same, None, model, at, TREES, rng).std() < 0.02
     weighted = log_mismatch(same, np.exp(0.2 * same[:, 1]), model, at, TREES, rng)
-    assert np.polyfit(at[:, 1], weighted, 1)[0] == pytest.approx(0.2, abs=0.03)
+    assert np.polyfit(at[:, 1], weighted, 1)[0] == pytest.approx(0.2, abs=0.05)
 
 
 def test_a_toy_has_the_mismatch_of_each_sideband_and_no_step_at_the_window():

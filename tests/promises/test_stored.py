@@ -10,7 +10,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 
 
-@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests" / "stored").iterdir()))
+@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests" / "stored").glob("v*")))
 def stored(request, tmp_path):
     return shutil.copytree(ROOT / "tests" / "stored" / request.param, tmp_path / "stored")
 

@@ -80,6 +80,10 @@ def test_the_choice_of_features_gives_the_tested_events_no_excess():
     assert stats.kstest(tested, "uniform").pvalue > 0.01 and np.mean(tested < 0.03) < 0.042
 
 
+def one_fold(score, *samples):
+    return [Fold(score, np.arange(3), [np.ones(len(z), bool) for z in samples], [score(z) for z in samples])]
+
+
 def test_a_feature_is_ranked_by_the_excess_that_is_lost_without_it():
     """The signal passes the cut by its first feature alone or by its second alone, three to one."""
     rng = np.random.default_rng(5)
@@ -87,16 +91,11 @@ def test_a_feature_is_ranked_by_the_excess_that_is_lost_without_it():
     data[:900, 0], data[900:1200, 1] = 9, 9
     data[:1200, 2] = 9  # which no classifier needs
 
-    def fold(score):
-        return [
-            Fold(score, np.arange(3), [np.ones(len(z), bool) for z in (data, template)], [score(data), score(template)])
-        ]
-
-    found = importance(data, template, None, fold(lambda z: z[:, :2].max(1) * (z[:, 2] > 0)), 0)
+    found = importance(data, template, None, one_fold(lambda z: z[:, :2].max(1) * (z[:, 2] > 0), data, template), 0)
     assert found.excess == pytest.approx(1200, abs=30) and found.used == [1, 1, 1, 0]
     assert found.lost == pytest.approx([0.75, 0.25, 0.5, 0], abs=0.05) and found.order == [0, 2, 1, 3]
     data = normal(rng, 40_000, 4)
-    assert importance(data, template, None, fold(lambda z: z[:, 0]), 0) is None
+    assert importance(data, template, None, one_fold(lambda z: z[:, 0], data, template), 0) is None
 
 
 def test_a_lone_feature_gets_all_the_credit_and_twins_share_it():
@@ -105,6 +104,5 @@ def test_a_lone_feature_gets_all_the_credit_and_twins_share_it():
     data[:500, 0] = 9
     for sample in (data, template):
         sample[:, 1] = sample[:, 0] + 0.1 * sample[:, 1]
-    folds = [(lambda z: z[:, :2].max(1), np.arange(3), np.ones(len(data), bool), np.ones(len(template), bool))]
-    found = importance(data, template, None, folds, 0)
+    found = importance(data, template, None, one_fold(lambda z: z[:, :2].max(1), data, template), 0)
     assert found.lost == pytest.approx([1, 1, 0], abs=0.05) and found.twins == [[1], [0], []]

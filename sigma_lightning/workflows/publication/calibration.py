@@ -25,6 +25,7 @@ from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.pools import Stage, stored_pool
 from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, outcome_of, read_scan
@@ -61,7 +62,8 @@ def _jobs(run: Run, out: Path, found: dict[str, Any], toys: int, seed: int) -> t
     for record in found["windows"]:
         smooth = fit_sidebands(axis, axis.region(Window(record["low"], record["high"])), peaks)
         stages.append(stage := Stage.of(run, smooth, found["method"], config, found["seed"]))
-        pools.append(None if record["no_classifier"] else stage.pool_job(out))
+        is_empty = smooth.events < LEAST_EVENTS / 2  # only a peak has given this window its classifier
+        pools.append(None if record["no_classifier"] or is_empty else stage.pool_job(out))
     needs = [job for job in pools if job]
     work = sum(_WINDOW_EVENTS + bool(job) * stage.smooth.events for stage, job in zip(stages, pools, strict=True))
     batch = max(size for size in _BATCHES if size == 1 or size * work <= _JOB_EVENTS)
@@ -101,7 +103,7 @@ def calibrate(
 
     Example:
         >>> _ = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
-        >>> overall = sl.calibrate("runs/first", "results/scan", toys=4, workers=1)["global"]
+        >>> overall = sl.calibrate("runs/first", "results/scan", toys=2, workers=1)["global"]
         >>> overall["above"], overall["p"], overall["extrapolated"]
         (0, None, True)
 

@@ -1,4 +1,4 @@
-"""What a window's pseudo-data are drawn from. No real event of the window is read, and none of its masses is stored."""
+"""What a window's pseudo-data are drawn from. Nothing that is stored has a real mass or count of the window."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path

@@ -68,6 +68,7 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:unclosed file.*hepdata")  # the validator leaves them open
 def test_limits_cover_the_signal_that_is_there_and_are_handed_over(run, toy, tmp_path, capsys):
     heavy = sl.simulate(tmp_path / "<b>heavy.h5", 50, 600, seed=8, resonance=4.2)
     options = {"sizes": [150], "retrainings": 1, "workers": 1, "luminosity": 10.0, "acceptance": [0.5, 0.25]}

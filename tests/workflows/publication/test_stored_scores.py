@@ -82,7 +82,7 @@ def test_text_must_be_the_runs_own(tmp_path, capsys):
         frame.assign(tag=frame.tag.map(values)).to_csv(tmp_path / "other.csv", index=False)
         with pytest.raises(sl.SigmaError, match=message):
             sl.score(folder, (0.4, 0.6), tmp_path / "other.csv", tmp_path / "s.csv")
-    assert "'c' counts as missing" in capsys.readouterr().err
+    assert "Taken as missing: c" in capsys.readouterr().err
 
 
 def test_an_events_fold_and_places_are_uniform_and_independent():
