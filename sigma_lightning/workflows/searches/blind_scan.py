@@ -84,8 +84,10 @@ def _window_record(verdict: Verdict, counted: Counted, result: _Result, reason: 
 def blind_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dict[str, Any]:
     axis = Axis.of_events(events := planner.events)
     say("Fitting the sidebands ...")
-    windows, refused = plan_windows(axis, [], options)
     peaks, veto = survey(axis).peaks, veto_of(telltales := find_telltales(events, axis))
+    # Peaks beyond the range are not under test, so they may set the resolution, as they will after the unblinding.
+    beyond = [peak for peak in peaks if options.span and not peak.covers(np.clip(peak.mass, *options.span))]
+    windows, refused = plan_windows(axis, beyond, options)
     smooths = {window: fit_sidebands(axis, axis.region(window), peaks) for window in windows}
     spectra = dict(zip(windows, draw_spectra([*smooths.values()], np.random.default_rng(options.seed)), strict=True))
     unscored: dict[Window, str | None] = {}
