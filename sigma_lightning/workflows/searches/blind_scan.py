@@ -86,7 +86,8 @@ def blind_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> d
     say("Fitting the sidebands ...")
     peaks, veto = survey(axis).peaks, veto_of(telltales := find_telltales(events, axis))
     # Peaks beyond the range are not under test, so they may set the resolution, as they will after the unblinding.
-    beyond = [peak for peak in peaks if options.span and not peak.covers(np.clip(peak.mass, *options.span))]
+    low, high = options.span or (-np.inf, np.inf)
+    beyond = [peak for peak in peaks if not peak.covers(np.clip(peak.mass, low, high))]
     windows, refused = plan_windows(axis, beyond, options)
     smooths = {window: fit_sidebands(axis, axis.region(window), peaks) for window in windows}
     spectra = dict(zip(windows, draw_spectra([*smooths.values()], np.random.default_rng(options.seed)), strict=True))
