@@ -8,7 +8,9 @@ ROOT = Path(__file__).parents[1]
 
 setup = configparser.ConfigParser()
 setup.read(ROOT / "setup.cfg")
-ranges = "\n".join([setup["options"]["install_requires"], *setup["options.extras_require"].values()]).split()
+extras = dict(setup["options.extras_require"])
+del extras["pythia"]  # only a benchmark needs it
+ranges = "\n".join([setup["options"]["install_requires"], *extras.values()]).split()
 floors = dict(re.split("[,>]=?", line)[:2] for line in ranges)
 for name, floor in floors.items():
     print(f"{name}=={floor}")

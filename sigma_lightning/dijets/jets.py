@@ -11,6 +11,7 @@ import numpy as np
 
 from sigma_lightning.errors import require
 
+_COMPONENTS = "px", "py", "pz", "E"
 _MAX_ENERGY = 1e9  # GeV. Far beyond any collider, and far below overflow inside FastJet.
 
 
@@ -33,28 +34,36 @@ def leading_jets(particles: np.ndarray, radius: float, min_pt: float) -> np.ndar
     Returns:
         (n, 14) in the LHCO columns. An event with fewer than two jets is NaN throughout.
     """
+    present = particles[..., 0] > 0
+    pt, eta, phi = particles[present].T
+    momenta = np.column_stack([pt * np.cos(phi), pt * np.sin(phi), pt * np.sinh(eta), pt * np.cosh(eta)])
+    return jets_of_momenta(momenta, present.sum(axis=1), radius, min_pt)
+
+
+def jets_of_momenta(
+    momenta: np.ndarray, counts: np.ndarray, radius: float, min_pt: float, measure: str = "NormalizedMeasure"
+) -> np.ndarray:
+    """The same from px, py, pz and E of all particles in turn, of which each event has its number in `counts`."""
     fastjet = require("fastjet", "raw", "Clustering raw events")
     ak = require("awkward", "raw", "Clustering raw events")
-    features = np.full((len(particles), 14), np.nan)
-    present = particles[..., 0] > 0
-    if not present.any():
+    features = np.full((len(counts), 14), np.nan)
+    if not len(momenta):
         return features
-    pt, eta, phi = particles[present].T
-    momenta = ak.zip({"px": pt * np.cos(phi), "py": pt * np.sin(phi), "pz": pt * np.sinh(eta), "E": pt * np.cosh(eta)})
+    particles = ak.zip(dict(zip(_COMPONENTS, np.ascontiguousarray(momenta.T), strict=True)))
     definition = fastjet.JetDefinition(fastjet.antikt_algorithm, radius)
-    events = fastjet.ClusterSequence(ak.unflatten(momenta, present.sum(axis=1)), definition)
+    events = fastjet.ClusterSequence(ak.unflatten(particles, counts), definition)
     jets = events.inclusive_jets(min_pt)
     dijet = ak.to_numpy(ak.num(jets) >= 2)
     if not dijet.any():
         return features
     jets = jets[dijet]
     leading = ak.argsort(np.hypot(jets["px"], jets["py"]), ascending=False)[:, :2]
-    px, py, pz, energy = (ak.to_numpy(ak.flatten(jets[name][leading])) for name in ("px", "py", "pz", "E"))
+    px, py, pz, energy = (ak.to_numpy(ak.flatten(jets[name][leading])) for name in _COMPONENTS)
     mass = np.sqrt(np.maximum(energy**2 - px**2 - py**2 - pz**2, 0))
     # FastJet's array interface gives τ for whole events only, so each jet becomes an event of its own.
     constituents = ak.flatten(events.constituents(min_pt)[dijet][leading])
     taus = fastjet.ClusterSequence(constituents, definition).njettiness(
-        measure_definition="NormalizedMeasure", axes_definition="OnePass_KT_Axes", njets=[1, 2, 3], beta=1.0, R0=radius
+        measure_definition=measure, axes_definition="OnePass_KT_Axes", njets=[1, 2, 3], beta=1.0, R0=radius
     )
     features[dijet] = np.column_stack([px, py, pz, mass, ak.to_numpy(taus)]).reshape(-1, 14)
     return features
