@@ -201,11 +201,29 @@ def _timing(report: Page, study: Study, rows: list[Row]) -> None:
     report.table(["Method", "One fit [s]", "One template [s]", "Ten windows [s]"], table)
 
 
+def beside_published(study: Study) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of a table with each finished figure that has a published one."""
+    rows = []
+    for n, group in _by_signal([row for row in study.rows if row.part == "sic"]).items():
+        for method, runs in _by_method(group).items():
+            if (published := study.published_sic.get(method, {}).get(n)) is not None:
+                ours = _spread((row.sic_at_1e_3 for row in runs), ".1f")
+                rows.append(["SIC at 1e-3", label(method), f"{n:,}", ours, f"{published:.1f}"])
+    for case, test in study.tests:
+        if (published := study.published_auc.get(case.method)) is not None:
+            rows.append(["AUC", label(case.method), f"{case.n_signal:,}", f"{test.auc:.4f}", f"{published:.4f}"])
+    return ["Figure", "Method", "Injected", "This study", "Published"], rows
+
+
 def write_study_report(out: Path, study: Study) -> None:
     parts = _groups(study.rows, lambda row: row.part)
     with page(out / "report.html", "Study", study.answer, out / "figures") as report:
         for text in study.warnings:
             report.warning(text)
+        if (table := beside_published(study))[1]:
+            report.heading("Beside the published figures")
+            report.table(*table)
+            report.text("They are comparable only if the data and the recipe are the same.")
         if "sic" in parts:
             _sic(report, study, parts["sic"])
             _samples(report, study, parts["sic"])

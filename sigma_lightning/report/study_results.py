@@ -66,7 +66,8 @@ class ClassifierTest:
 class Study:
     """`tests` are the finished cases of the classifier test, and `rows` those of every other part.
 
-    `samples_of` is the signal strength and the seed whose templates are drawn.
+    `samples_of` is the signal strength and the seed whose templates are drawn. The `published_sic` is by method and
+    signal strength, and the `published_auc` of the classifier test by method.
     """
 
     name: str
@@ -79,3 +80,5 @@ class Study:
     samples_of: tuple[int | None, int]
     rows: list[Row]
     tests: list[tuple[Case, ClassifierTest]]
+    published_sic: dict[str, dict[int, float]]
+    published_auc: dict[str, float]

@@ -17,8 +17,8 @@ from sigma_lightning.flow.optimization import FEW_FEATURES
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
-from sigma_lightning.progress import say
-from sigma_lightning.report.study import write_study_report
+from sigma_lightning.progress import say, say_table
+from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier
@@ -93,7 +93,7 @@ class _Grid:
         decisive["data"] = dict(item for item in config["data"].items() if item not in NEWER_DEFAULTS.items())
         if not stored_sampling(config).tries_shortcut(self._events):  # so that fits from before it are kept
             decisive["sampling"] = {key: value for key, value in config["sampling"].items() if key != "shortcut"}
-        if "width" in (network := config["model"]["network"]):
+        if "width" in (network := config["model"].get("network", {})):
             width = NetworkConfig(network["width"]).sized(self._features).width
             decisive["model"] = {**config["model"], "network": {**network, "width": width}}
         settings = [self.inputs[0], decisive, seed, *["longer"] * (self._features > FEW_FEATURES)]
@@ -239,11 +239,13 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
         samples_of=(settings.samples_at, settings.seeds[0]),
         rows=[from_record(Row, row) for row in rows if row["part"] != "classifier_test"],
         tests=[(from_record(Case, row), from_record(ClassifierTest, row)) for row in tests],
+        published_sic=settings.published_sic,
+        published_auc=settings.published_auc,
     )
     summary = {
         "format_version": FORMAT_VERSION,
         "answer": found.answer,
-        "config": asdict(settings),
+        "config": settings.record(),
         "classifier": asdict(grid.classifier),
         "feature_names": found.feature_names,
         "mass_label": found.mass_label,
@@ -258,4 +260,6 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
     write_study_report(out, found)
+    if (beside := beside_published(found))[1]:
+        say_table(*beside)
     return summary

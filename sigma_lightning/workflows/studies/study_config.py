@@ -1,8 +1,8 @@
 """The settings of a study."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from jsonargparse import ArgumentError, ArgumentParser
 
@@ -37,6 +37,8 @@ class StudyConfig:
     windows_at: int | None = None
     window_centres: list[float] = field(default_factory=list)
     windows_method: Literal["polynomial", "context", "linear", "none"] = "polynomial"
+    published_sic: dict[str, dict[int, float]] = field(default_factory=dict)
+    published_auc: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         Window(*self.window)
@@ -51,6 +53,15 @@ class StudyConfig:
                 )
         if self.windows_at is not None and (not self.window_centres or len(self.window) != 2):
             raise SigmaError("The study's windows_at needs window_centres and one mass. Set them, or make it null.")
+        if unknown := {*self.published_sic, *self.published_auc} - set(get_args(StudyMethod)):
+            raise SigmaError(
+                f"The study has published figures of {min(unknown)!r}. Name one of {', '.join(get_args(StudyMethod))}."
+            )
+
+    def record(self) -> dict[str, Any]:
+        """As JSON holds it, with text for keys."""
+        sic = {method: {str(n): value for n, value in own.items()} for method, own in self.published_sic.items()}
+        return {**asdict(self), "published_sic": sic}
 
 
 def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StudyConfig:

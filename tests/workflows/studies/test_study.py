@@ -1,4 +1,5 @@
 import csv
+import json
 
 import pytest
 from support import TINY
@@ -22,10 +23,17 @@ def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsy
         **dict.fromkeys(["samples_at", "classifier_test_at", "ablation_at", "windows_at"], 300),
         "classifier_test_members": 2,
         "window_centres": [3.5, 3.9],
+        "published_sic": {"iad": {300: 11.7, 500: 8.6}, "linear": {300: 4.7}},
+        "published_auc": {"control_region": 0.5038},
     }
     result = sl.study(config, tmp_path, workers=1)
-    assert "Ahead: 5 fits and 12 classifier" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "Ahead: 5 fits and 12 classifier" in said
     iad = next(row for row in result["rows"] if row["method"] == "iad")
+    header, sic, auc = (line.split() for line in said.splitlines()[-3:])
+    assert (header[-1], sic[-3:], auc[-1]) == ("Published", ["300", f"{iad['sic_at_1e-3']:.1f}", "11.7"], "0.5038")
+    assert "<td>11.7</td>" in (tmp_path / "report.html").read_text()
+    assert json.loads((tmp_path / "study.json").read_text())["config"] == result["config"]
     assert (iad["template_events"], iad["background_events_at_1e-3"]) == (2720, pytest.approx(3.4))
     assert iad["auc"] == pytest.approx(0.5, abs=0.03) and iad["max_sic"] > 3
     figures = "sic-against-signal sic-curves-300 samples weights features-after-cut embedding windows timing"
@@ -56,6 +64,7 @@ def test_a_failed_job_loses_no_other_and_changed_settings_are_noticed(toy, tmp_p
     [
         ({"seed": 1}, "Its settings are"),
         ({"methods": ["cubic"]}, "cubic"),
+        ({"published_auc": {"cubic": 0.5}}, "published figures of 'cubic'"),
         ({"samples_at": 7}, "Choose one of"),
         ({"n_signal": [10**6]}, "can be injected"),
     ],
