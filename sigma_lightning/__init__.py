@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "EventData",
     "Events",
+    "FlowEnsemble",
     "FlowMatching",
     "Interpolator",
     "Network",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from sigma_lightning.data.window import Window
     from sigma_lightning.dijets.simulation import simulate
     from sigma_lightning.errors import SigmaError
+    from sigma_lightning.flow.ensemble import FlowEnsemble
     from sigma_lightning.flow.module import FlowMatching
     from sigma_lightning.flow.own_network import Network
     from sigma_lightning.flow.paths import ProbabilityPath
@@ -63,6 +65,7 @@ _MODULES = {
     "Events": "data.events",
     "EventData": "data.module",
     "Window": "data.window",
+    "FlowEnsemble": "flow.ensemble",
     "FlowMatching": "flow.module",
     "Network": "flow.own_network",
     "ProbabilityPath": "flow.paths",

@@ -91,7 +91,12 @@ class FlowMatching(Part, lightning.LightningModule):
             given.build(*shape)
             check_network(given, *shape)
         self.live: nn.Module = given if isinstance(given, Network) else VectorField(*shape, given)
-        self.network = copy.deepcopy(self.live).requires_grad_(False) if self.recipe.optimizer.average else self.live
+        averaged = self.recipe.optimizer.average
+        self.network: nn.Module = copy.deepcopy(self.live).requires_grad_(False) if averaged else self.live
+
+    def members(self) -> list["FlowMatching"]:
+        """The single flows that this model mixes."""
+        return [self]
 
     # The density
 
@@ -150,10 +155,13 @@ class FlowMatching(Part, lightning.LightningModule):
     @torch.no_grad()
     def sample(self, mass: ArrayLike | Tensor, seed: int = 0) -> Tensor:
         """Features in physical units, one event at each mass. They include any signal that the flow has learned."""
-        masses, field_at = self._columns(mass, "mass"), self.fields()
+        masses = self._columns(mass, "mass")
         m = self.preprocessing.scale(masses)
         noise = torch.randn(len(m), len(self.names["features"]), generator=torch.Generator().manual_seed(seed)).to(m)
-        size = self.chunk_size()
+        return self._generate(noise, m)
+
+    def _generate(self, noise: Tensor, m: Tensor) -> Tensor:
+        size, field_at = self.chunk_size(), self.fields()
         parts = zip(noise.split(size), m.split(size), strict=True)
         return torch.cat([self.preprocessing.inverse(solvers.sample(field_at(b), a, _SAMPLER), b) for a, b in parts])
 
@@ -274,7 +282,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self._total_steps, self._epoch, config = self.planned_steps(), None, self.recipe.optimizer
         if self._total_steps == math.inf and (config.schedule == "one_cycle" or config.average):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
-        fused = self.trainer.precision == "32-true" and kernels_for(self.live)
+        fused = self.trainer.precision == "32-true" and kernels_for(self.members()[0].live)
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._set_rate()
 

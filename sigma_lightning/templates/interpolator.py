@@ -77,7 +77,8 @@ class Interpolator:
         device = device or ("cuda" if torch.cuda.is_available() else "cpu")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
-        self._models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]
+        models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]
+        self._models = [member for model in models for member in model.members()]
 
     def template(
         self, window: WindowLike, method: Method = "polynomial", n_samples: int | None = None, seed: int = 0

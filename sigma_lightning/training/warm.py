@@ -13,7 +13,9 @@ import numpy as np
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
+from sigma_lightning.flow.ensemble import FlowEnsemble
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.parts import class_path
 from sigma_lightning.training.pacing import NEVER
 from sigma_lightning.training.run import Run
 
@@ -40,7 +42,10 @@ def refusal(run: Run) -> str | None:
     if (optimizer["name"], optimizer["schedule"]) != ("soap", "one_cycle"):
         return "its optimiser is not SOAP with one cycle"
     model = run.config["model"]
-    if "class_path" in model or "class_path" in model["network"]:
+    if (
+        model.get("class_path") not in (None, class_path(FlowEnsemble))
+        or "class_path" in run.manifest["settings"]["model"]["network"]
+    ):
         return "its model or its network is a class of your own"
     return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
 
@@ -62,7 +67,7 @@ def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) ->
 
 def warm_start(run: Run, data: EventData, window: Window, anchored: float) -> WarmStart:
     """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
-    optimizer = dict(run.config["model"]["optimizer"])
+    optimizer = dict(run.manifest["settings"]["model"]["optimizer"])
     optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     model.preprocessing.fit_features(*data.unweighted("train"))
