@@ -12,7 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 SWITCH = "SIGMA_LIGHTNING_KERNELS"  # an environment variable; `off` compiles nothing
-_FLAGS = "-O2", "-ffp-contract=fast", "-shared", "-fPIC", "-pthread"
+# On AMD's Zen, gcc would leave some sums unfused, and an event's rounding would depend on its place in a batch.
+_FLAGS = "-O2", "-ffp-contract=fast", "--param=avoid-fma-max-bits=0", "-shared", "-fPIC", "-pthread"
 _SECONDS = 60
 
 
