@@ -20,7 +20,7 @@ from sigma_lightning.workflows.searches.fit_search import fit_search
 from sigma_lightning.workflows.searches.scan_files import ScanOptions
 from sigma_lightning.workflows.searches.scanning import planner_of
 
-SETS = [("pairs", 80_000)] * 15 + [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
+PAIRS, DIJETS = ("pairs", 80_000), [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
 KEPT = ("local_z", "spectrum_z", "score_z", "failure")
 HEADER = "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Above 3 | Largest |\n" + "|---" * 8 + "|"
 
@@ -49,14 +49,20 @@ def describe(name: str, values: list[float | None]) -> str:
 
 
 def main() -> None:
-    scans = run_cases(parser_of(__doc__).parse_args(), search, [{"kind": kind, "events": n} for kind, n in SETS])
-    windows = [(kind, window) for kind, scan in zip(SETS, scans, strict=True) for window in scan["windows"]]
+    parser = parser_of(__doc__, first_seed=31)
+    parser.add_argument("--pairs", type=int, default=75, help="data sets of particle pairs, with 135 windows each")
+    args = parser.parse_args()
+    sets = [PAIRS] * args.pairs + DIJETS
+    scans = run_cases(args, search, [{"kind": kind, "events": n} for kind, n in sets])
+    windows = [(kind, window) for kind, scan in zip(sets, scans, strict=True) for window in scan["windows"]]
     print(HEADER)
     print(describe("Every window", [window["local_z"] for _, window in windows]))
-    for kind in dict.fromkeys(SETS):
+    for kind in dict.fromkeys(sets):
         print(describe(f"{kind[1]:,} {kind[0]}", [window["local_z"] for of, window in windows if of == kind]))
     for name in ("spectrum", "score"):
         print(describe(f"The {name} alone", [window[f"{name}_z"] for _, window in windows]))
+    beyond = sum(window["local_z"] > stats.norm.isf(1e-3) for _, window in windows)
+    print(f"\nLocal p below 0.001 in {beyond} windows, where {len(windows) / 1000:.1f} would be right.")
     print(f"\nA check failed in {sum(window['failure'] is not None for _, window in windows)} windows.")
     p = np.array([scan["global_p"] for scan in scans])
     print(f"\nGlobal p below 0.05 in {np.sum(p < 0.05)} of {len(p)} data sets; the smallest is {p.min():.3f}.")

@@ -44,11 +44,8 @@ class FlowEnsemble(FlowMatching):
         for member in self._members:
             member.build(names)
             member.preprocessing = self._members[0].preprocessing
-        self.names, self.recipe, self.preprocessing = (
-            names,
-            self.recipe.sized(len(names["features"])),
-            member.preprocessing,
-        )
+        self.names, self.recipe = names, self.recipe.sized(len(names["features"]))
+        self.preprocessing = self._members[0].preprocessing
         self.live = nn.ModuleList(member.live for member in self._members)
         averaged = nn.ModuleList(member.network for member in self._members)
         self.network = averaged if self.recipe.optimizer.average else self.live

@@ -41,11 +41,8 @@ def refusal(run: Run) -> str | None:
     optimizer = run.manifest["settings"]["model"]["optimizer"]
     if (optimizer["name"], optimizer["schedule"]) != ("soap", "one_cycle"):
         return "its optimiser is not SOAP with one cycle"
-    model = run.config["model"]
-    if (
-        model.get("class_path") not in (None, class_path(FlowEnsemble))
-        or "class_path" in run.manifest["settings"]["model"]["network"]
-    ):
+    network = run.manifest["settings"]["model"]["network"]
+    if run.config["model"].get("class_path") not in (None, class_path(FlowEnsemble)) or "class_path" in network:
         return "its model or its network is a class of your own"
     return None if run.manifest["finished"] and run.manifest["checkpoints"] else "it has not finished"
 
