@@ -14,7 +14,7 @@ from sigma_lightning.data.selection import Choice, select
 from sigma_lightning.data.strays import sound_range
 from sigma_lightning.data.suggestion import suggest
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.progress import say
+from sigma_lightning.progress import aligned, say
 from sigma_lightning.tables.readers import Options, Table, open_table
 from sigma_lightning.tables.readers.table import SeveralTablesError, fold, listing
 
@@ -62,12 +62,6 @@ def _cells(column: Overview) -> tuple[str, ...]:
     return name, kind, f"{values.low:{spec}} to {values.high:{spec}}", missing, _notable(values)
 
 
-def _aligned(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-
-
 def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
     try:
         select(table, Choice())
@@ -95,7 +89,7 @@ def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
         rows = max((column.values.rows for column in columns if column.values), default=0)
         title = f"{path}" + (f", table {listing([options.key])}" if options.key else "")
         yield from (f"{title}: {rows:,} rows, {len(table.columns):,} columns", "")
-        yield from _aligned([_HEADER, *map(_cells, columns)])
+        yield from aligned([_HEADER, *map(_cells, columns)])
         yield from (column.problem for column in columns if column.problem)
         yield ""
         if weights := [name for name in table.columns if "weight" in fold(name)]:

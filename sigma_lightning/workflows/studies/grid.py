@@ -17,7 +17,7 @@ from sigma_lightning.flow.optimization import FEW_FEATURES
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
-from sigma_lightning.progress import say, say_table
+from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.boxes import MOST_FEATURES
@@ -260,6 +260,7 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
     write_study_report(out, found)
-    if (beside := beside_published(found))[1]:
-        say_table(*beside)
+    header, beside = beside_published(found)
+    if beside:
+        say("\n".join(aligned([header, *beside])))
     return summary
