@@ -27,6 +27,24 @@ def category_of(ranks: np.ndarray, efficiencies: tuple[float, ...]) -> np.ndarra
     return len(efficiencies) - np.searchsorted(efficiencies[::-1], ranks)
 
 
+def signal_scales(efficiencies: tuple[float, ...]) -> list[float]:
+    """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
+    scales = _LEAST_SCALE * efficiencies[-1] * 10.0 ** np.arange(5)
+    return [scale for scale in scales if scale < _SCALE_LIMIT]
+
+
+def signal_odds(efficiencies: tuple[float, ...], scale: float) -> np.ndarray:
+    """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f.
+
+    With the shares b of the background and s of the signal in the category, and B and S in all looser ones, the
+    odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
+    """
+    kept = np.array([1.0, *efficiencies, 0.0])
+    background, signal = -np.diff(kept), -np.diff(kept / (kept + scale) * (1 + scale))
+    looser_background, looser_signal = background.cumsum()[:-1], signal.cumsum()[:-1]
+    return (signal[1:] - background[1:] * looser_signal / looser_background) / looser_background
+
+
 def _table(region: Region, mass: np.ndarray, rank: np.ndarray) -> np.ndarray:
     """All events, the tested ones, and those that pass each cut."""
     rows = [region.histogram(np.sort(mass))]
@@ -112,17 +130,7 @@ class Categories:
 
     @property
     def scales(self) -> list[float]:
-        """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
-        scales = _LEAST_SCALE * self.efficiencies[-1] * 10.0 ** np.arange(5)
-        return [scale for scale in scales if scale < _SCALE_LIMIT]
+        return signal_scales(self.efficiencies)
 
     def odds(self, scale: float) -> np.ndarray:
-        """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f.
-
-        With the shares b of the background and s of the signal in the category, and B and S in all looser ones, the
-        odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
-        """
-        kept = np.array([1.0, *self.efficiencies, 0.0])
-        background, signal = -np.diff(kept), -np.diff(kept / (kept + scale) * (1 + scale))
-        looser_background, looser_signal = background.cumsum()[:-1], signal.cumsum()[:-1]
-        return (signal[1:] - background[1:] * looser_signal / looser_background) / looser_background
+        return signal_odds(self.efficiencies, scale)

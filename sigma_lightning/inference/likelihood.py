@@ -165,19 +165,23 @@ class Fit:
         return float(np.sqrt(max(0.0, gradient @ self.covariance[: len(gradient), : len(gradient)] @ gradient)))
 
     def directions(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For a background fit and signals (h, n): the Z of each to first order, and their correlations (h, h).
+        """For further signals (h, n): the Z of each to first order, and their correlations (h, h).
 
-        This is the score test, with the part of each signal that the background can absorb projected out.
-        With R = s / λ, the counts' means ν and variances V, and the covariance C of β, it is Z = R (n - ν) / √diag I,
-        where I = R V Rᵀ - (R V X) C (R V X)ᵀ. The correlations are those of I.
+        This is the score test, with the part of each signal that the fit can absorb projected out.
+        With R = s / λ, the counts' means ν and variances V, the Jacobian X and the covariance C, it is
+        Z = R (n - ν) / √diag I, where I = R V Rᵀ - (R V X) C (R V X)ᵀ. The correlations are those of I.
         """
+        slopes, information = self.scores(signals)
+        error = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+        return slopes / error, (information / error / error[:, None]).clip(-1, 1)
+
+    def scores(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """R (n - ν) and I of `directions`."""
         residual = (self.counts.observed - self.total) / self.counts.grain
         variance = self.counts.information(self.log_rate)
         relative = signals * np.exp(-self.log_rate)
-        overlap = (relative * variance) @ self.counts.design
-        information = (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
-        error = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        return relative @ residual / error, (information / error / error[:, None]).clip(-1, 1)
+        overlap = (relative * variance) @ self.jacobian
+        return relative @ residual, (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
 
     def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> "Goodness":
         """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.

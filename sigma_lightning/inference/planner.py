@@ -39,27 +39,32 @@ def turn_on(mass: np.ndarray) -> float | None:
     return float(edges[peak : peak + 2].mean())
 
 
+def template_refusal(events: Events, window: Window, method: Method, sampling: Sampling, least: int) -> str | None:
+    """Why a window can have no template or has fewer than `least` events, if so."""
+    rows = np.flatnonzero(window.contains(events.mass))
+    if (inside := round(worth(rows, picked(events.weight, rows)))) < least:
+        kind = "events" if events.weight is None else "effective events"
+        return f"The window {window} holds {inside:,} {kind}, and {least:,} are needed."
+    try:
+        Stencil(window, method, sampling).check(events.mass, events.mass_names)
+    except SidebandError as error:
+        return str(error)
+    return None
+
+
 class Planner:
     """Judges windows in the one resonant mass of `events`."""
 
     def __init__(self, events: Events, method: Method, sampling: Sampling) -> None:
         if events.mass.shape[1] != 1:
-            raise SigmaError("This command slides a window along one mass. For a box, use `predict` and `evaluate`.")
+            raise SigmaError("This command takes one mass. For a box, use `scan`, or `predict` and `evaluate`.")
         self.events, self.method, self.sampling = events, method, sampling
         rows = slice(None) if events.weight is None else resampled(events.weight, np.random.default_rng(0))
         self.turn_on = turn_on(events.mass[rows, 0])
 
     def refusal(self, window: Window, least: int = MIN_EVENTS) -> str | None:
         """Why the window cannot be tested, if it cannot."""
-        rows = np.flatnonzero(window.contains(self.events.mass))
-        if (inside := round(worth(rows, picked(self.events.weight, rows)))) < least:
-            kind = "events" if self.events.weight is None else "effective events"
-            return f"The window {window} holds {inside:,} {kind}, and {least:,} are needed."
-        try:
-            Stencil(window, self.method, self.sampling).check(self.events.mass, self.events.mass_names)
-        except SidebandError as error:
-            return str(error)
-        return None
+        return template_refusal(self.events, window, self.method, self.sampling, least)
 
     def on_turn_on(self, window: Window) -> bool:
         """Whether more than the far quarter of the lower sideband lies below the peak of the spectrum."""

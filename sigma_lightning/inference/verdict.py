@@ -19,7 +19,7 @@ from sigma_lightning.inference.trials import largest_of
 
 Channel = Literal["spectrum", "score", "both"]
 NOTABLE_Z = 3.0  # from here on an excess is measured and listed
-_BROAD = 0.01  # a signal of this scale or more is large enough to show in the spectrum too
+BROAD = 0.01  # a signal of this scale or more is large enough to show in the spectrum too
 _NARROWEST, _WIDEST = 1 / 24, 1 / 2  # of a measured peak, in windows
 _FITTED = 4  # how many of the score's tests get a full fit, after all have been ranked to first order
 
@@ -110,7 +110,7 @@ def _with_score(
     alone = _Tests(max(fitted, key=lambda best: best.z), first_order, correlation)
 
     unit, first_order = np.eye(len(shapes) + len(tests)), np.r_[plain.first_order, first_order]
-    broad = [(shapes.index(shape), i) for i, (shape, scale) in enumerate(tests) if scale >= _BROAD]
+    broad = [(shapes.index(shape), i) for i, (shape, scale) in enumerate(tests) if scale >= BROAD]
     sums = np.array([unit[j] + unit[len(shapes) + i] for j, i in broad]) / np.sqrt(2)
     shape, scale = tests[broad[int(np.argmax(sums @ first_order))][1]]
     both = _Best((spectrum.significance(shape) + score.significance(shape, scale)) / np.sqrt(2), "both", shape)

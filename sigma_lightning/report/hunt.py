@@ -18,14 +18,18 @@ from sigma_lightning.report.plots import plain
 from sigma_lightning.scoring.importance import Importance
 
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
-_MOST_SHOWN, _MOST_RANGES = 8, 3
-_SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score"}
+MOST_SHOWN, _MOST_RANGES = 8, 3
+SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score"}
+
+
+def rounded_mass(mass: float, width: float) -> str:
+    """A peak's mass, to about a tenth of its width."""
+    digits = 1 - math.floor(math.log10(width))
+    return f"{round(mass, digits):.{max(digits, 0)}f}"
 
 
 def _mass(verdict: Verdict) -> str:
-    """A peak's mass, to about a tenth of its width."""
-    digits = 1 - math.floor(math.log10(verdict.shape.width))
-    return f"{round(verdict.shape.mass, digits):.{max(digits, 0)}f}"
+    return rounded_mass(verdict.shape.mass, verdict.shape.width)
 
 
 def ranges(windows: Iterable[Window], most: int | None = None) -> str:
@@ -92,7 +96,7 @@ def _peak_table(report: Page, peaks: Sequence[Peak]) -> None:
         verdict, cut = peak.verdict, peak.verdict.fullest_cut
         size = measured(cut.signal, cut.signal_error), "none" if cut.efficiency == 1 else f"{cut.efficiency:g}"
         figures = f"{verdict.local_z:.1f}", f"{peak.global_z:.1f}"
-        rows.append([_mass(verdict), f"{verdict.shape.width:.2g}", *size, _SEEN_IN[verdict.channel], *figures])
+        rows.append([_mass(verdict), f"{verdict.shape.width:.2g}", *size, SEEN_IN[verdict.channel], *figures])
     report.table(["Mass", "Width", "Events", "After the cut", "Seen in", "Local Z", "Global Z"], rows)
 
 
@@ -169,7 +173,7 @@ def write_hunt_report(
         )
         report.heading("Local p-value against mass")
         report.figure(hunt_plots.p_values(axis, found, mass_label), "Each point is a window. The axis ends at 8σ.")
-        for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:_MOST_SHOWN]:
+        for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:MOST_SHOWN]:
             report.heading(f"The excess at {_mass(peak.verdict)} {data.unit}".rstrip())
             _excess(report, peak.verdict, of_peak, mass_label)
             if (peak.verdict.score_z or 0) >= NOTABLE_Z and (importance := rankings.get(peak.verdict.window)):

@@ -15,7 +15,7 @@ from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.plots import COLOURS, plain, single
 
-_BACKGROUND, _PEAK, _FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
+BACKGROUND, PEAK, _FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
 _HIGHEST_Z, _LARGEST_RESIDUAL = 8.0, 6.0
 _WIDE = 5.0  # a spectrum whose ends differ by this factor gets a logarithmic axis
 
@@ -58,10 +58,10 @@ def spectrum(axis: Axis, found: Hunt, mass_label: str, name: str = "data") -> Fi
         cut, shape = peak.verdict.cuts[0], peak.verdict.shape
         near = (np.abs(mass - shape.mass) < 6 * shape.width) & (mass >= cut.centres[0]) & (mass <= cut.centres[-1])
         background[near] = np.interp(mass[near], cut.centres, cut.background) / np.diff(cut.centres).min() * width[near]
-        top.axvline(peak.verdict.shape.mass, color=_PEAK, lw=0.7, ls=":")
+        top.axvline(peak.verdict.shape.mass, color=PEAK, lw=0.7, ls=":")
     errors = np.sqrt(counts * grain) / width
     top.errorbar(mass, counts / width, errors, fmt=".", ms=3, lw=0.5, color="black", label=name)
-    top.plot(mass, background / width, color=_BACKGROUND, lw=1.3, label="background", zorder=3)
+    top.plot(mass, background / width, color=BACKGROUND, lw=1.3, label="background", zorder=3)
     top.set(yscale="log", ylabel="Events per unit of mass")
     top.legend()
     bottom.axhspan(-2, 2, color="0.92")
@@ -78,8 +78,8 @@ def p_values(axis: Axis, found: Hunt, mass_label: str) -> Figure:
     middles = np.array([sum(verdict.window.edges) / 2 for verdict in verdicts])
     z = np.array([[v.spectrum_z, np.nan if v.score_z is None else v.score_z, v.local_z] for v in verdicts])
     of_spectrum, of_score, local = ndtr(-z.clip(None, _HIGHEST_Z)).T
-    axes.plot(middles, of_spectrum, ".--", ms=4, lw=0.8, color=_BACKGROUND, label="spectrum alone")
-    axes.plot(middles, of_score, ".--", ms=4, lw=0.8, color=_PEAK, label="score alone")
+    axes.plot(middles, of_spectrum, ".--", ms=4, lw=0.8, color=BACKGROUND, label="spectrum alone")
+    axes.plot(middles, of_score, ".--", ms=4, lw=0.8, color=PEAK, label="score alone")
     axes.plot(middles, local, ".-", color="black", lw=1.2, label="all tests")
     if (failed := np.array([verdict.failure is not None for verdict in verdicts])).any():
         axes.plot(middles[failed], local[failed], "o", ms=9, mfc="none", color=_FAILED, label="a check failed")
@@ -98,14 +98,14 @@ def _fit_panel(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     gaps = np.flatnonzero(np.diff(cut.centres) > 1.5 * step) + 1  # where another peak is left out
     errors = cut.scale * np.sqrt(cut.counts * cut.grain)
     top.errorbar(cut.centres, cut.scale * cut.counts, errors, fmt=".", lw=0.7, color="black")
-    for values, colour, name in ((cut.total, _PEAK, "with the peak"), (cut.background, _BACKGROUND, "background")):
+    for values, colour, name in ((cut.total, PEAK, "with the peak"), (cut.background, BACKGROUND, "background")):
         top.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, cut.scale * values)), color=colour, label=name)
     top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
     top.set_title("No cut" if cut.efficiency == 1 else f"After the cut that keeps {cut.efficiency:g}", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
     bottom.bar(cut.centres, residuals(cut.counts, cut.background, cut.grain), step, color="0.35")
     of_peak = residuals(cut.total, cut.background, cut.grain)
-    bottom.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, of_peak)), color=_PEAK)
+    bottom.plot(*(np.insert(v, gaps, np.nan) for v in (cut.centres, of_peak)), color=PEAK)
     bottom.set_ylabel("Residual")
     top.axvspan(*verdict.window.edges, color="0.95", zorder=0)
 
@@ -131,7 +131,7 @@ def features(profiles: Sequence[Profile], name: str, background: str) -> Figure:
         axes = figure.add_subplot(-(-len(profiles) // columns), columns, i + 1, xlabel=plain(profile.name))
         axes.stairs(profile.background_shares, profile.edges, fill=True, color="0.85", label=background)
         centres = (profile.edges[1:] + profile.edges[:-1]) / 2
-        axes.errorbar(centres, profile.shares, profile.errors, fmt=".", color=_PEAK, label=name)
+        axes.errorbar(centres, profile.shares, profile.errors, fmt=".", color=PEAK, label=name)
         axes.set_ylabel("" if i % columns else "Share of the events")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

@@ -18,7 +18,7 @@ from sigma_lightning.inference.pseudo import MODEL_OVERSAMPLE
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.scoring.keys import Keys
-from sigma_lightning.scoring.scorer import cross_fitted
+from sigma_lightning.scoring.scorer import HeldOut, cross_fitted
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import Method
@@ -46,6 +46,12 @@ class ScoreSummary:
     auc_against_data: float
     cuts: dict[float, float]
     importance: Importance | None = None
+
+    @classmethod
+    def of(cls, held_out: HeldOut, tested: int, weights: np.ndarray | None) -> "ScoreSummary":
+        scores, sampled = held_out.scores
+        cuts = {value: float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS}
+        return cls(len(scores), tested, len(sampled), metrics.auc(scores, sampled, weights), cuts, held_out.importance)
 
 
 @dataclass(frozen=True)
@@ -117,17 +123,9 @@ def score_window(
     z = [found.coordinates(*sample, each) for sample, each in zip(samples, keys, strict=True)]
     held_out = cross_fitted(z, config, seed, weights=picked(events.weight, own), keys=keys)
     WindowClassifier(found.coordinates, held_out.scorers, seed).save(folder / CLASSIFIER)
-    scores, sampled = held_out.scores
+    scores = held_out.scores[0]
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
-    summary = ScoreSummary(
-        data_events=len(scores),
-        tested_events=found.tested,
-        template_events=len(sampled),
-        auc_against_data=metrics.auc(scores, sampled, picked(events.weight, own)),
-        cuts={value: float(np.quantile(sampled, 1 - value)) for value in REPORTED_CUTS},
-        importance=held_out.importance,
-    )
-    return ScoredWindow(found.categories, summary)
+    return ScoredWindow(found.categories, ScoreSummary.of(held_out, found.tested, picked(events.weight, own)))
 
 
 def _window_job(folder: Path, address: RunAddress, **arguments: Any) -> dict[str, Any]:

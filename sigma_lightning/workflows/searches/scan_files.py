@@ -22,7 +22,7 @@ from sigma_lightning.workflows.searches.classifier_files import remove_classifie
 from sigma_lightning.workflows.searches.window_counts import COUNTS
 from sigma_lightning.workflows.searches.window_search import SCORES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, BOX_FORMAT_VERSION = 1, 2  # of a scan in one mass, and in two
 SCAN, CALIBRATION = "scan.json", "calibration.json"
 _NEEDED = {
     "blind",
@@ -111,6 +111,13 @@ def score_lines(
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
 
 
+def remove_results(out: Path) -> None:
+    """Those of an earlier scan must never stand beside new scores."""
+    for name in (SCAN, "report.html", COUNTS):
+        (out / name).unlink(missing_ok=True)
+    remove_classifiers(out)
+
+
 def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
     events = run.dataset.events
     with atomic(out / "scores.csv") as scores:
@@ -119,9 +126,7 @@ def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Windo
             for window, job in jobs.items():
                 weights = picked(events.weight, window.contains(events.mass))
                 file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), weights))
-        for name in (SCAN, "report.html", COUNTS):  # those of an earlier scan must never stand beside these scores
-            (out / name).unlink(missing_ok=True)
-        remove_classifiers(out)
+        remove_results(out)
     write_json(out / SCAN, summary)
 
 
@@ -138,7 +143,9 @@ def read_scan(folder: Path, command: str, run: Run | None = None) -> dict[str, A
     damaged = SigmaError(f"{folder / SCAN} is damaged. Run `scan` again to restore it.")
     if not isinstance(found, dict) or "format_version" not in found:
         raise damaged
-    check_format(found["format_version"], FORMAT_VERSION, folder / SCAN)
+    check_format(found["format_version"], BOX_FORMAT_VERSION, folder / SCAN)
+    if found["format_version"] == BOX_FORMAT_VERSION:
+        raise SigmaError(f"The scan in {folder} is in two masses, and `{command}` takes one. Fit and scan with one.")
     if found.get("significance") != "fit" or "provenance" not in found:
         raise SigmaError(
             f"The scan in {folder} is a cut and count, or of an earlier release, and has not stored what `{command}` "

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_json
@@ -17,6 +19,7 @@ from sigma_lightning.templates.anchors import Method, stored_sampling
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.runner import check_workers
 from sigma_lightning.workflows.searches.blind_scan import blind_scan
+from sigma_lightning.workflows.searches.box_scan import box_scan, check_box_scan
 from sigma_lightning.workflows.searches.count_scan import count_scan
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_scan import fit_scan
@@ -30,11 +33,28 @@ def check_choice(name: str, value: str, choices: Any) -> None:
         raise SigmaError(f"There is no {name} {value!r}. Choose one of {', '.join(get_args(choices))}.")
 
 
-def planner_of(run: Run, method: Method) -> Planner:
+def _check_search(run: Run, method: Method) -> None:
     check_choice("method", method, Method)
     if run.excluded is not None:
         raise SigmaError(f"{run.path} was fitted without {run.excluded}. A search needs a fit to all the data.")
+
+
+def planner_of(run: Run, method: Method) -> Planner:
+    _check_search(run, method)
     return Planner(run.dataset.events, method, stored_sampling(run.config))
+
+
+def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int) -> list[float] | None:
+    """One value stands for all masses."""
+    if given is None:
+        return None
+    values = np.ravel(given).tolist()
+    if len(values) not in (1, masses):
+        raise SigmaError(f"--{name} has {len(values)} values, and the run has {masses} mass(es). Give one for each.")
+    for value in values:
+        if not 0 < value < math.inf:
+            raise SigmaError(f"--{name} must be positive, not {value:g}.")
+    return values * (masses // len(values))
 
 
 def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
@@ -56,8 +76,8 @@ def scan(
     out: str | Path,
     *,
     range: Sequence[float] | None = None,
-    width: float | None = None,
-    step: float | None = None,
+    width: Sequence[float] | float | None = None,
+    step: Sequence[float] | float | None = None,
     method: Method = "polynomial",
     significance: Significance = "fit",
     members: int | None = None,
@@ -68,6 +88,8 @@ def scan(
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
+    In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair.
+
     Example:
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
         >>> [(window["low"], window["high"]) for window in result["windows"]], result["global_z"] > 5
@@ -76,10 +98,11 @@ def scan(
     Args:
         run: The run folder.
         out: The folder for the results. An interrupted scan resumes from it.
-        range: LOW HIGH, within which all windows lie. By default, wherever there are enough events and sideband.
-        width: Width of a window. By default it follows the mass and the resolution; under `count` it is half the
-            interquartile range of the mass.
-        step: Distance between windows. By default, half the width.
+        range: LOW HIGH for each mass, within which all windows lie. By default, wherever there are enough events and
+            sideband.
+        width: Width of a window, in each mass. By default it follows the mass and the resolution; under `count` it
+            is half the interquartile range of the mass.
+        step: Distance between windows, in each mass. By default, half the width.
         method: The interpolation across each window.
         significance: `fit` is a bump hunt in mass and score. `count` only counts the events above cuts on the score.
         members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
@@ -96,22 +119,29 @@ def scan(
     """
     run = as_run(run)
     check_choice("significance", significance, Significance)
-    if seed < 0 or (range is not None and len(range) != 2):
-        raise SigmaError("--range takes two numbers, LOW HIGH, and --seed must not be negative.")
+    if seed < 0:
+        raise SigmaError("--seed must not be negative.")
     if blind and significance != "fit":
         raise SigmaError("--significance count has no blind form. Leave it out, or leave out --blind.")
     check_workers(workers)
-    for name, value in (("width", width), ("step", step)):
-        if value is not None and not 0 < value < math.inf:
-            raise SigmaError(f"--{name} must be positive, not {value:g}.")
-    config, planner = classifier_of(run, members), planner_of(run, method)
-    span = None if range is None else list(range)
+    _check_search(run, method)
+    config, events = classifier_of(run, members), run.dataset.events
+    masses, span = len(events.mass_names), None if range is None else list(range)
+    widths, steps = _for_each_mass("width", width, masses), _for_each_mass("step", step, masses)
     if span is not None:
-        select(Window(*span), planner.events.mass, planner.events.unit)
-    options = ScanOptions(span, width, step, method, significance, config, seed, workers, scheduler, blind)
+        if len(span) != 2 * masses:
+            raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
+        select(Window(*span), events.mass, events.unit)
+    first = [own[0] if own else None for own in (widths, steps)]
+    options = ScanOptions(span, first[0], first[1], method, significance, config, seed, workers, scheduler, blind)
+    if masses > 1:
+        check_box_scan(events, options, widths, steps)
     search = blind_scan if blind else fit_scan if significance == "fit" else count_scan
     with locked(Path(out), "--out"):
         check_folder(Path(out), "scan", blind)
-        summary = search(run, Path(out), planner, options)
+        if masses > 1:
+            summary = box_scan(run, Path(out), options, widths, steps)
+        else:
+            summary = search(run, Path(out), planner_of(run, method), options)
         _keep_calibration(Path(out), summary)
     return summary

@@ -1,0 +1,1 @@
+"""The bump hunt in two masses."""

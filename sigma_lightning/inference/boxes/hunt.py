@@ -1,0 +1,97 @@
+"""All boxes together: the distinct excesses, and the global significance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.boxes.plane import Cells, Plane, Spot, has_room
+from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict, judge_box
+from sigma_lightning.inference.survey import PLAIN_Z
+from sigma_lightning.inference.trials import global_significance
+from sigma_lightning.inference.verdict import NOTABLE_Z
+from sigma_lightning.progress import progress
+
+
+@dataclass(frozen=True)
+class BoxPeak:
+    """A distinct excess: the verdict that shows it best, and its significance in the whole scan."""
+
+    verdict: BoxVerdict
+    global_p: float
+    global_z: float
+
+
+@dataclass(frozen=True)
+class BoxHunt:
+    """A verdict for each box, the excesses from the most significant down, and the best of all, notable or not."""
+
+    verdicts: dict[Window, BoxVerdict]
+    peaks: tuple[BoxPeak, ...]
+    highest: BoxPeak
+
+
+@dataclass(frozen=True)
+class BoxFindings:
+    """A hunt, why some boxes have no classifier or were skipped, and the features that fix a mass."""
+
+    plane: Plane
+    hunt: BoxHunt
+    unscored: dict[Window, str]
+    skipped: dict[Window, str]
+    telltales: tuple[str, ...]
+
+
+def _shows(cells: Cells, spot: Spot) -> bool:
+    """Whether the box shows this peak, rather than having it in its surroundings."""
+    return bool((np.abs(spot.centre - cells.middle) <= cells.size / 2).all() or spot.covers(cells.middle))
+
+
+def judge_among(
+    plane: Plane, box: Window, counts: BoxCounts | None, known: Sequence[Spot] = (), measure: bool = False
+) -> BoxVerdict:
+    """The fits leave out each `known` peak that the box does not show, as far as that leaves them room."""
+    cells = plane.cells(box)
+    rows = plane.usable(cells)
+    for spot in known:
+        if not _shows(cells, spot) and has_room(cells, fewer := rows & ~spot.covers(cells.centres)):
+            rows = fewer
+    return judge_box(cells, rows, plane.counts(cells), counts, cells.spots(plane.reach), measure)
+
+
+def _distinct(verdicts: Mapping[Window, BoxVerdict]) -> list[BoxVerdict]:
+    """The best verdict on each notable excess. A box that shows one excess cannot report a second."""
+    chosen: list[BoxVerdict] = []
+    for verdict in sorted(verdicts.values(), key=lambda verdict: -verdict.local_z):
+        repeated = any(other.spot.same_peak(verdict.spot) or _shows(verdict.cells, other.spot) for other in chosen)
+        if verdict.local_z >= NOTABLE_Z and not repeated:
+            chosen.append(verdict)
+    return chosen
+
+
+def hunt_boxes(plane: Plane, first: Mapping[Window, BoxVerdict], counts: Mapping[Window, BoxCounts]) -> BoxHunt:
+    """From each box's `first` verdict. A strong excess bends its neighbours' fits, so they are judged without it."""
+    verdicts = dict(first)
+    known: list[Spot] = []
+    while strong := [
+        verdict.spot
+        for verdict in _distinct(verdicts)
+        if verdict.local_z >= PLAIN_Z and not any(spot.same_peak(verdict.spot) for spot in known)
+    ]:
+        known.append(spot := strong[0])
+        near = [box for box, own in verdicts.items() if spot.covers(own.cells.centres).any()]
+        near = [box for box in near if not _shows(verdicts[box].cells, spot)]
+        with progress("Fits beside an excess", len(near)) as advance:
+            for box in near:
+                verdicts[box] = judge_among(plane, box, counts.get(box), known)
+                advance(1)
+
+    def in_the_scan(verdict: BoxVerdict) -> BoxPeak:
+        return BoxPeak(verdict, *global_significance(verdict.local_z, len(verdicts)))
+
+    peaks = tuple(map(in_the_scan, _distinct(verdicts)))
+    if peaks:
+        return BoxHunt(verdicts, peaks, peaks[0])
+    box = max(verdicts, key=lambda box: verdicts[box].local_z)
+    return BoxHunt(verdicts, (), in_the_scan(judge_among(plane, box, counts.get(box), known, measure=True)))

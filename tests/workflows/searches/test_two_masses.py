@@ -1,0 +1,105 @@
+"""`scan` in two masses, from a file to its report."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from filelock import FileLock
+from support import TINY
+
+import sigma_lightning as sl
+from sigma_lightning.cli import main
+
+STORED = Path(__file__).parents[2] / "stored" / "two-mass-scan-v2.json"
+BOXES = {"range": (1.5, 3, 2.5, 3.5), "width": 1, "members": 2, "workers": 1}
+
+
+def write_events(path):
+    """The signal is too small for the spectrum alone. The features drift with both masses."""
+    rng = np.random.default_rng(0)
+    mass = np.r_[rng.exponential(4, (150_000, 2)), rng.normal([2, 3], 0.2, (130, 2))]
+    features = rng.normal(size=(len(mass), 2)) + 0.1 * mass
+    features[150_000:] = rng.normal([2.6, -1.8], 0.15, (130, 2))
+    rows = np.c_[mass, features, 1 + rng.random(len(mass))][(mass < 6).all(1)]
+    np.savetxt(path, rows, "%.5f", ",", header="a,<b>,x,y,w", comments="")
+    return path
+
+
+def fitted(path, run, steps=3, **data):
+    settings = {"mass": ["a", "<b>"], "features": ["x", "y"], **data}
+    return sl.fit(path, run, [TINY, {"data": settings, "trainer": {"max_steps": steps}}])
+
+
+@pytest.fixture(scope="module")
+def folder(shared_folder):
+    folder = shared_folder / "two-masses"
+    with FileLock(shared_folder / "two-masses.lock"):
+        if not folder.exists():
+            folder.mkdir()
+            sl.scan(fitted(write_events(folder / "events.csv"), folder / "run", 40), folder / "scan", **BOXES)
+    return folder
+
+
+def test_the_score_finds_the_signal_and_names_its_events(folder):
+    found = json.loads((folder / "scan" / "scan.json").read_text())
+    (peak,) = found["peaks"]
+    assert peak["mass"] == pytest.approx([2, 3], abs=0.1) and found["global_z"] > 5 > 3 > peak["spectrum_z"]
+    assert [(own["low"], own["high"]) for own in found["windows"]] == [([1.5, 2.5], [2.5, 3.5]), ([2, 2.5], [3, 3.5])]
+    table = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1)
+    with (folder / "scan" / "scores.csv").open(newline="") as file:
+        rows = sorted(csv.DictReader(file), key=lambda row: -float(row["score"]))
+    assert len(rows) == found["windows"][0]["data_events"]
+    assert all(table[int(row["row"]), :2].tolist() == [float(row["mass_1"]), float(row["mass_2"])] for row in rows)
+    assert np.mean([int(row["row"]) >= len(table) - 130 for row in rows[:50]]) > 0.8
+    page = (folder / "scan" / "report.html").read_text()
+    assert "The map of Z" in page and "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_the_command_resumes_with_the_same_result(folder, tmp_path, capsys):
+    shutil.copytree(folder / "scan" / "jobs", tmp_path / "jobs")
+    options = "--range 1.5 3 2.5 3.5 --width 1 1 --step 0.5 --members 2 --workers 1".split()
+    main(["scan", "--run", str(folder / "run"), "--out", str(tmp_path), *options])
+    first, second = (json.loads((own / "scan.json").read_text()) for own in (folder / "scan", tmp_path))
+    assert first["windows"] == second["windows"] and "2 finished earlier" in capsys.readouterr().err
+
+
+def test_the_format_keeps_the_keys_of_its_stored_example(folder, tmp_path):
+    stored, found = json.loads(STORED.read_text()), json.loads((folder / "scan" / "scan.json").read_text())
+    assert stored.keys() <= found.keys() and found["format_version"] == 2
+    assert all(stored[name][0].keys() <= found[name][0].keys() for name in ("peaks", "windows"))
+    shutil.copy(STORED, tmp_path / "scan.json")
+    with pytest.raises(sl.SigmaError, match="in two masses, and `export` takes one"):
+        sl.export(tmp_path, tmp_path / "export")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"range": (1, 2)}, "for each of a, <b>"),
+        ({"width": (1, 1, 1)}, "3 values"),
+        ({"width": (1, -1)}, "positive"),
+        ({"width": 1e-3}, "boxes, and at most"),
+        ({"width": None, "step": 1}, "Give --width too"),
+        ({"range": (5.9, 9, 5.9, 9)}, "Every box was skipped"),
+        ({"blind": True}, "--blind"),
+        ({"significance": "count"}, "--significance count"),
+    ],
+)
+def test_bad_options_are_refused(folder, tmp_path, options, message):
+    with pytest.raises(sl.SigmaError, match=message):
+        sl.scan(folder / "run", tmp_path, **BOXES | options)
+
+
+def test_weights_are_refused(folder, tmp_path):
+    with pytest.raises(sl.SigmaError, match="weighted events"):
+        sl.scan(fitted(folder / "events.csv", tmp_path / "run", weight="w"), tmp_path / "scan", **BOXES)
+
+
+def test_a_feature_that_fixes_a_mass_leaves_only_the_spectrum(folder, tmp_path):
+    run = fitted(folder / "events.csv", tmp_path / "run", mass=["a", "w"], features=["x", "gap = a - w"])
+    found = sl.scan(run, tmp_path / "scan", range=(2, 3, 1.4, 1.6), width=(1, 0.2), workers=1)
+    assert found["mass_fixing_features"] == ["gap"] and found["windows"][0]["score_z"] is None
+    assert "No significant excess" in found["answer"] and "fixed by gap" in found["answer"]
