@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 from detector import Particles, detect
+from subjettiness import subjettiness
 
 from sigma_lightning.dijets.jets import jets_of_momenta
 from sigma_lightning.dijets.lhco import COLUMNS
@@ -27,6 +28,7 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 
 RADIUS, TRIGGER, SECOND_JET = 1.0, 1200.0, 20.0
 PIECE, BATCH = 10_000, 200  # the events of a job, and those that are generated at once
+VERSION = 2  # of what a piece holds, so that no file mixes two
 PIECES, SEEDS = 2000, 50_000  # at most, so that each piece of each process and seed has its own seed in Pythia
 
 BEAMS = {
@@ -87,7 +89,7 @@ def triggered(pythia: Any, rng: np.random.Generator) -> np.ndarray:
     flat, event = ak.flatten(final), np.repeat(np.arange(len(final)), ak.to_numpy(ak.num(final)))
     momentum = np.column_stack([ak.to_numpy(flat.p[name]) for name in ("px", "py", "pz", "e")])
     seen = detect(Particles(event, momentum), ak.to_numpy(flat.id), rng)
-    jets = jets_of_momenta(seen.momentum, np.bincount(seen.event), RADIUS, SECOND_JET, "UnnormalizedMeasure")
+    jets = jets_of_momenta(seen.momentum, np.bincount(seen.event), RADIUS, SECOND_JET, subjettiness)
     return jets[np.hypot(jets[:, 0], jets[:, 1]) >= TRIGGER]
 
 
@@ -104,7 +106,7 @@ def jobs_of(root: Path, process: str, events: int, seed: int) -> Iterator[Job]:
     for number, start in enumerate(range(0, events, PIECE), 1):
         settings = BEAMS | PROCESSES[process] | {"Random:seed": stream * PIECES + number}
         arguments = {"settings": settings, "events": min(PIECE, events - start)}
-        yield Job(root, f"{process}-{number}", piece, [arguments, version("pythia8mc")], arguments)
+        yield Job(root, f"{process}-{number}", piece, [arguments, version("pythia8mc"), VERSION], arguments)
 
 
 def generate(out: Path, background: int, signal: int, process: str, seed: int, workers: int | None) -> None:

@@ -7,6 +7,9 @@ start as the exclusive kT subjets and are moved to a local minimum of τN. In Fa
 `NormalizedMeasure` with β = 1 and `OnePass_KT_Axes`.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from sigma_lightning.errors import require
@@ -40,10 +43,25 @@ def leading_jets(particles: np.ndarray, radius: float, min_pt: float) -> np.ndar
     return jets_of_momenta(momenta, present.sum(axis=1), radius, min_pt)
 
 
+def _subjettiness(constituents: Any, radius: float) -> np.ndarray:
+    """FastJet's array interface gives τ for whole events only, so each jet is an event of its own."""
+    fastjet = require("fastjet", "raw", "Clustering raw events")
+    jets = fastjet.ClusterSequence(constituents, fastjet.JetDefinition(fastjet.antikt_algorithm, radius))
+    options = {"measure_definition": "NormalizedMeasure", "axes_definition": "OnePass_KT_Axes"}
+    return np.asarray(jets.njettiness(**options, njets=[1, 2, 3], beta=1.0, R0=radius))
+
+
 def jets_of_momenta(
-    momenta: np.ndarray, counts: np.ndarray, radius: float, min_pt: float, measure: str = "NormalizedMeasure"
+    momenta: np.ndarray,
+    counts: np.ndarray,
+    radius: float,
+    min_pt: float,
+    taus_of: Callable[[Any, float], np.ndarray] = _subjettiness,
 ) -> np.ndarray:
-    """The same from px, py, pz and E of all particles in turn, of which each event has its number in `counts`."""
+    """The same from px, py, pz and E of all particles in turn, of which each event has its number in `counts`.
+
+    `taus_of` gives τ1 to τ3 from each jet's constituents and the radius.
+    """
     fastjet = require("fastjet", "raw", "Clustering raw events")
     ak = require("awkward", "raw", "Clustering raw events")
     features = np.full((len(counts), 14), np.nan)
@@ -60,10 +78,6 @@ def jets_of_momenta(
     leading = ak.argsort(np.hypot(jets["px"], jets["py"]), ascending=False)[:, :2]
     px, py, pz, energy = (ak.to_numpy(ak.flatten(jets[name][leading])) for name in _COMPONENTS)
     mass = np.sqrt(np.maximum(energy**2 - px**2 - py**2 - pz**2, 0))
-    # FastJet's array interface gives τ for whole events only, so each jet becomes an event of its own.
-    constituents = ak.flatten(events.constituents(min_pt)[dijet][leading])
-    taus = fastjet.ClusterSequence(constituents, definition).njettiness(
-        measure_definition=measure, axes_definition="OnePass_KT_Axes", njets=[1, 2, 3], beta=1.0, R0=radius
-    )
-    features[dijet] = np.column_stack([px, py, pz, mass, ak.to_numpy(taus)]).reshape(-1, 14)
+    taus = taus_of(ak.flatten(events.constituents(min_pt)[dijet][leading]), radius)
+    features[dijet] = np.column_stack([px, py, pz, mass, taus]).reshape(-1, 14)
     return features

@@ -33,8 +33,8 @@ def _scale(axes: Axes, along: str, scale: Scale, ends: Sequence[float] | np.ndar
 
 
 def _plane(axes: Axes, scales: Sequence[Scale], edges: Sequence[np.ndarray], labels: Sequence[str]) -> None:
-    for along, *own in zip("xy", scales, edges, labels, strict=True):
-        _scale(axes, along, *own)
+    for i, along in enumerate("xy"):
+        _scale(axes, along, scales[i], edges[i], labels[i])
 
 
 def _outline(axes: Axes, box: Window) -> None:
@@ -59,8 +59,8 @@ def maps(findings: BoxFindings, labels: Sequence[str]) -> Figure:
     tiles = [_tiles(plane, axis) for axis in (0, 1)]
     figure = Figure(figsize=(11, 4.6))
     left, right = figure.subplots(1, 2)
-    pairs = zip(plane.scales, tiles, strict=True)
-    fine = [scale.mass(np.linspace(*scale.position(own[[0, -1]]), _DENSITY_BINS)) for scale, own in pairs]
+    pairs, bins = zip(plane.scales, tiles, strict=True), _DENSITY_BINS
+    fine = [scale.mass(np.linspace(scale.position(own[0]), scale.position(own[-1]), bins)) for scale, own in pairs]
     density = np.histogram2d(plane.mass[:, 0], plane.mass[:, 1], fine)[0]
     shades = left.pcolormesh(*fine, density.T, norm=LogNorm(1, max(density.max(), 10)), rasterized=True)
     figure.colorbar(shades, label="Events in a bin")

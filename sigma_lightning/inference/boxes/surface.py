@@ -150,7 +150,7 @@ class Surface:
         return max(1.0, float(np.quantile(sizes, _PROBE_QUANTILE) / ndtri((1 + _PROBE_QUANTILE) / 2)))
 
     def measure(self, spot: Spot) -> tuple[Spot, Fit]:
-        """The peak with its place, within the box, its widths and its tails free. Shape and degree are chosen in turn."""
+        """The peak with its place in the box, its widths and its tails free. It takes turns with the degree."""
         middle, size, fit = self.cells.middle, self.cells.size, self.fit(spot)
         bounds = [(-0.5, 0.5)] * 2 + [tuple(np.log([_NARROWEST, _WIDEST]))] * 2 + [(0, _MOST_TAIL**0.5)]
 

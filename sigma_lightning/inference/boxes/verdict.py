@@ -200,7 +200,8 @@ def judge_box(
 
     best = {channel: fitted(channel) for channel in dict.fromkeys(channel for channel, _ in patterns)}
     z, roughness, channel, spot = max(best.values(), key=lambda found: found[0])
-    local_z, cuts = largest_of(z, correlation), ()
+    local_z = largest_of(z, correlation)
+    cuts: tuple[BoxCut, ...] = ()
     if measure or local_z >= NOTABLE_Z:
         spot, cuts = _measured(surfaces[0], observed, counts, spot, channel, bool(plain))
     alone = {name: corrected(found[0], channels == name) for name, found in best.items() if name != "both"}

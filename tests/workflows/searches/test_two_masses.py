@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def test_the_score_finds_the_signal_and_names_its_events(folder):
 
 def test_the_command_resumes_with_the_same_result(folder, tmp_path, capsys):
     shutil.copytree(folder / "scan" / "jobs", tmp_path / "jobs")
-    options = "--range 1.5 3 2.5 3.5 --width 1 1 --step 0.5 --members 2 --workers 1".split()
+    options = shlex.split("--range 1.5 3 2.5 3.5 --width 1 1 --step 0.5 --members 2 --workers 1")
     main(["scan", "--run", str(folder / "run"), "--out", str(tmp_path), *options])
     first, second = (json.loads((own / "scan.json").read_text()) for own in (folder / "scan", tmp_path))
     assert first["windows"] == second["windows"] and "2 finished earlier" in capsys.readouterr().err
