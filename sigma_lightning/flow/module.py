@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow import solvers
+from sigma_lightning.flow import pairs, solvers
 from sigma_lightning.flow.checkpoints import FORMAT_VERSION, read_checkpoint
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
@@ -293,6 +293,10 @@ class FlowMatching(Part, lightning.LightningModule):
             group["lr"] = rate
         return rate
 
+    def _is_paired(self) -> bool:
+        recipe, batch = self.recipe, self._data.whole_batch(self.trainer.world_size)
+        return (recipe.path, recipe.optimizer.name) == ("circular", "soap") and batch >= pairs.LEAST_BATCH
+
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch
         if self._epoch is None:  # not in on_train_epoch_start, which Lightning skips when it resumes within an epoch
@@ -301,7 +305,8 @@ class FlowMatching(Part, lightning.LightningModule):
             for _ in range(batch_idx):
                 self._epoch.draw(z)
         self._rate = self._set_rate()
-        loss = self._loss(z, m, *self._epoch.draw(z))
+        drawn = z, m, *self._epoch.draw(z)
+        loss = self._loss(*(pairs.in_pairs(*drawn) if self._is_paired() else drawn))
         self._epoch.add(loss, len(z))
         return loss
 

@@ -14,6 +14,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.optimization import FEW_FEATURES
+from sigma_lightning.flow.pairs import LEAST_BATCH
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
@@ -100,6 +101,8 @@ class _Grid:
         batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
         if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
             settings.append("larger batches")
+        if config["model"].get("path") == "circular" and (config["data"]["batch_size"] or batch) >= LEAST_BATCH:
+            settings.append("pairs")
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
         job = Job(
             self.out,

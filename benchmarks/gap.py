@@ -1,0 +1,137 @@
+"""How far templates are from independent background, and what other fits would change.
+
+python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap
+python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap --sizes 0 --seeds 41 --measure closure
+python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap --fits default diffusion --measure nll auc
+
+With `--measure` and no name, the fits are only made. Finished ones are kept.
+"""
+
+import argparse
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+import sigma_lightning as sl
+from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.data.loading import load_events
+from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.inference.planner import window_at
+from sigma_lightning.scoring.metrics import template_auc
+from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.evaluation import classifier_of, compare, in_window
+
+WINDOW = sl.Window(3.3, 3.7)
+TEN_WINDOWS = [window_at(2.9 + i / 10, 0.4) for i in range(10)]
+STEPS = 2908  # of the default fit to a million events
+NLL_EVENTS, SPLITS = 40_000, 3
+SIGNAL_BOX = {"mJ1": (0.08, 0.13), "delta_m": (0.35, 0.45), "tau21_J1": (0, 0.45), "tau21_J2": (0, 0.3)}
+
+
+class Diffusion(sl.ProbabilityPath):
+    """The variance-preserving path of Song et al. (arXiv:2011.13456), with β from 0.1 to 20, from t = 0.001 on."""
+
+    def __call__(self, data: torch.Tensor, noise: torch.Tensor, t: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        s = 1e-3 + (1 - 1e-3) * t
+        kept, rate = torch.exp(-0.05 * s - 4.975 * s**2), -(1 - 1e-3) * (0.05 + 9.95 * s)
+        spread = (1 - kept**2).sqrt()
+        return kept * data + spread * noise, rate * kept * (data - kept / spread * noise)
+
+
+class Unpaired(sl.FlowMatching):
+    """Independent noise at uniform times, as in a small fit."""
+
+    def _is_paired(self) -> bool:
+        return False
+
+
+def ensemble(flows: int, steps: int) -> dict[str, Any]:
+    return {"model": {"class_path": "sigma_lightning.FlowEnsemble", "flows": flows}, "trainer": {"max_steps": steps}}
+
+
+EXACT = {"sampling": {"solver": {"method": "rk4", "steps": 8}, "shortcut": False}}
+FITS: dict[str, list[dict[str, Any]]] = {
+    "default": [],
+    "unpaired": [{"model": {"class_path": "gap.Unpaired"}}],
+    "straight": [{"model": {"path": "straight"}}, EXACT],
+    "diffusion": [{"model": {"path": {"class_path": "gap.Diffusion"}}}, EXACT],
+    "two-short-flows": [ensemble(2, STEPS // 2)],
+    "three-flows": [ensemble(3, STEPS)],
+    "three-times-longer": [{"trainer": {"max_steps": 3 * STEPS}}],
+    "without-the-window": [{"data": {"exclude": WINDOW.edges}}],
+}
+
+
+def signal_like(features: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    columns = [(features[:, names.index(name)], *ends) for name, ends in SIGNAL_BOX.items()]
+    return np.all([(low < column) & (column < high) for column, low, high in columns], axis=0)
+
+
+def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int) -> dict[str, Any]:
+    run = sl.Run(fit)
+    interpolator, config = sl.Interpolator(run), classifier_of(run, None)
+
+    def template(window: sl.Window = WINDOW) -> np.ndarray:
+        return interpolator.template(window, seed=seed).features
+
+    def truth(features: np.ndarray, window: sl.Window = WINDOW) -> Any:
+        return compare(run.dataset, window, features, config, seed, 1).truth
+
+    if what == "closure":
+        return {f"Closure in {window}": truth(template(window), window).closure for window in TEN_WINDOWS}
+    if what == "left":
+        data, drawn = in_window(run.dataset.events, WINDOW), template()
+        own, true = signal_like(data.features, data.feature_names), ~data.label
+        surplus = signal_like(drawn, data.feature_names).mean() * true.sum() - own[true].sum()
+        return {"Signal left in the template": surplus / own[~true].sum()}
+    independent = in_window(load_events([extra]), WINDOW)
+    if what == "nll":
+        model = sl.FlowMatching.load_from_checkpoint(run.checkpoints[0], likelihood=vars(Solver("rk4", 8)))
+        some = independent[:NLL_EVENTS]
+        return {"NLL": -float(model.log_prob(some.features, some.mass).double().mean())}
+    if what == "auc":
+        drawn = template()
+        return {"AUC": float(np.mean([template_auc(drawn, independent.features, i, 1) for i in range(SPLITS)]))}
+    both = {"SIC at 1e-3": template(), "The same with true background": independent.features}
+    return {name: truth(features).sic.sic_at_1e_3 for name, features in both.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--extra", type=Path, required=True, help="background that is independent of the data")
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--fits", nargs="+", choices=list(FITS), default=["default"])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 500])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[41, 42, 43])
+    parser.add_argument(
+        "--measure", nargs="*", choices=["nll", "auc", "sic", "closure", "left"], default=["auc", "sic"]
+    )
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args()
+    data, fits, jobs = str(args.data.absolute()), [], {}
+    for name, size, seed in itertools.product(args.fits, args.sizes, args.seeds):
+        settings = {"data": [data], "config": ["fast", *FITS[name], {"data": {"n_signal": size}}], "seed": seed}
+        fits.append(fit := Job(args.out, f"{name}-{size}-{seed}", fit_job, settings, settings))
+        for what in args.measure:
+            extra = None if what in ("closure", "left") else fingerprint(args.extra)
+            arguments = {"fit": fit.folder, "extra": args.extra.absolute(), "what": what, "seed": seed}
+            jobs[name, size, what, seed] = Job(args.out, f"{what}-{fit.name}", measure, extra, arguments, [fit])
+    raise_failures(run_jobs([*fits, *jobs.values()], args.workers, None), "The finished ones are kept.")
+    print(f"| Fit | Injected | Measure | Mean | Seeds {', '.join(map(str, args.seeds))} |\n|---|---|---|---|---|")
+    for name, size, what in itertools.product(args.fits, args.sizes, args.measure):
+        results = [jobs[name, size, what, seed].result() for seed in args.seeds]
+        for key in results[0]:
+            values, spec = [result[key] for result in results], ".4f" if what in ("nll", "auc") else ".2f"
+            print(
+                f"| {name} | {size} | {key} | {np.mean(values):{spec}} | {', '.join(format(v, spec) for v in values)} |"
+            )
+
+
+if __name__ == "__main__":
+    main()

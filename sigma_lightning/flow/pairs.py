@@ -1,0 +1,28 @@
+"""A step with less noise in its gradient, for fits that have the events to resolve fine structure.
+
+Fine structure shows only at early times, where the target is nearly all noise. That noise cancels between ε and -ε.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+
+LEAST_BATCH = 2048  # on all devices together; the default from 400,000 training events on
+NOISE_SCALE = 0.3
+
+
+def earlier(t: Tensor) -> Tensor:
+    """The time at which the circular path's ratio of noise to data, tan(πt/2), is `NOISE_SCALE` times that at t."""
+    angle = math.pi / 2 * t
+    return torch.atan2(NOISE_SCALE * angle.sin(), angle.cos()) * (2 / math.pi)
+
+
+def in_pairs(z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The first half of a batch twice, at earlier times and with opposite noise. The best field stays the same."""
+    rows, half = len(z), (len(z) + 1) // 2
+
+    def twice(values: Tensor, sign: int = 1) -> Tensor:
+        return torch.cat([values[:half], sign * values[: rows - half]])
+
+    return twice(z), twice(m), twice(noise, -1), twice(earlier(t))
