@@ -22,7 +22,7 @@ _TIGHTEST_WINDOW = 2.4  # in a peak's widths, where the end of the spectrum leav
 _ROOM = 0.95  # such a window's width, over the distance from the peak to that end
 
 
-def _spikes(ordered: np.ndarray) -> dict[float, int]:
+def spikes_of(ordered: np.ndarray) -> dict[float, int]:
     """Masses that are repeated far more often than rounding explains, such as a code for a missing value."""
     values, repeats = np.unique(ordered, return_counts=True)
     padded = np.pad(repeats, 1)
@@ -78,7 +78,7 @@ class Axis:
 
     @classmethod
     def of(cls, mass: np.ndarray, weights: np.ndarray | None = None) -> "Axis":
-        spikes = _spikes(mass)
+        spikes = spikes_of(mass)
         kept = ~np.isin(mass, list(spikes))
         ordered, weighted = np.sort(spread := _dithered(np.sort(mass[kept]))), None
         if weights is not None:

@@ -40,6 +40,8 @@ def answer(findings: BoxFindings, data: Events) -> str:
     else:
         finding = f"No significant excess in {len(boxes)} box(es): the highest is {_excess(found.highest, data)}."
     sentences = [finding, warning_of_copies(data), veto_of(findings.telltales)]
+    if left_out := findings.plane.left_out:
+        sentences.append(f"The fits leave out {left_out:,} events with a stray or a much repeated mass.")
     if doubtful := sum(bool(verdict.warnings) for verdict in boxes.values()):
         sentences.append(f"In {doubtful} of {len(boxes)} boxes a check fails, which lowers their sensitivity.")
     if len(findings.unscored) == len(boxes) and not findings.telltales:
@@ -61,7 +63,7 @@ def _peak_table(report: Page, peaks: Sequence[BoxPeak], data: Events) -> None:
 def _box_table(report: Page, findings: BoxFindings) -> None:
     rows = []
     for own in sorted(findings.hunt.verdicts.values(), key=lambda verdict: -verdict.local_z)[:_MOST_ROWS]:
-        events = f"{findings.plane.counts(own.cells)[own.cells.inside].sum():,}"
+        events = f"{own.cells.box.contains(findings.plane.mass).sum():,}"
         figures = f"{own.spectrum_z:+.1f}", number(own.score_z, "+.1f"), f"{own.local_z:+.1f}"
         rows.append([str(own.cells.box), events, f"{own.roughness:.1f}", *figures])
     report.table(["Box", "Events", "Roughness", "Spectrum Z", "Score Z", "Local Z"], rows)
@@ -84,7 +86,7 @@ def write_box_report(
             report.warning(f"In {count} box(es): {text}")
         report.text(
             f"The global p-value is {global_p}, for {len(boxes)} box(es). A local Z already counts the places, widths "
-            "and cuts tried within its box. A resonance in only one of the masses counts as background here."
+            "and cuts tried within its box. A resonance in only one of the masses is not sought here."
         )
         features.selection(report, data)
         if found.peaks:
@@ -105,8 +107,8 @@ def write_box_report(
                 + ("with no cut. " if efficiency == 1 else f"after the cut that keeps {efficiency:g}. ")
                 + "Residuals are from the background, in σ, and grey cells are not fitted. Each band has the events "
                 "that are within the box in the other mass."
-                + (efficiency < 1)
-                * " Events of the box that only trained the classifier are left out.",
+                + verdict.cells.mirrored * " Each event's two masses are in a random order here."
+                + (efficiency < 1) * " Events of the box that only trained the classifier are left out.",
             )
             if found.peaks and (own := profiles.get(verdict.cells.box)):
                 figure = hunt_plots.features(own, f"events after the cut at {efficiency:g}", "all events in the box")

@@ -10,8 +10,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from sigma_lightning.data.window import Window
+from sigma_lightning.inference.boxes.cells import BINS, BINS_BESIDE, Scale
 from sigma_lightning.inference.boxes.hunt import BoxFindings
-from sigma_lightning.inference.boxes.plane import BINS, BINS_BESIDE, Plane, Scale
 from sigma_lightning.inference.boxes.verdict import BoxCut, BoxVerdict
 from sigma_lightning.report.hunt_plots import BACKGROUND, PEAK, residuals
 
@@ -42,21 +42,10 @@ def _outline(axes: Axes, box: Window) -> None:
     axes.add_patch(Rectangle((box.low[0], box.low[1]), width, height, fill=False, color="black", lw=1.2))
 
 
-def _tiles(plane: Plane, axis: int) -> np.ndarray:
-    """Boxes overlap, so each is drawn as the tile that is nearest to its middle."""
-    scale = plane.scales[axis]
-    ends = scale.position(np.array(plane.intervals(axis)))
-    middles = ends.mean(1)
-    if len(middles) == 1:
-        return scale.mass(ends[0])
-    half = (middles[-1] - middles[0]) / (len(middles) - 1) / 2
-    return scale.mass(np.r_[middles - half, middles[-1] + half])
-
-
 def maps(findings: BoxFindings, labels: Sequence[str]) -> Figure:
     """The events, and each box's local Z."""
     plane, verdicts = findings.plane, findings.hunt.verdicts
-    tiles = [_tiles(plane, axis) for axis in (0, 1)]
+    tiles = [scale.mass(plane.tiles(axis)) for axis, scale in enumerate(plane.scales)]
     figure = Figure(figsize=(11, 4.6))
     left, right = figure.subplots(1, 2)
     pairs, bins = zip(plane.scales, tiles, strict=True), _DENSITY_BINS

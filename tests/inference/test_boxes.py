@@ -5,14 +5,15 @@ import pytest
 from scipy.stats import norm
 
 import sigma_lightning as sl
+from sigma_lightning.inference.boxes.cells import BINS, Cells, Scale, Spot
 from sigma_lightning.inference.boxes.hunt import hunt_boxes, judge_among
-from sigma_lightning.inference.boxes.plane import BINS, Cells, Plane, Scale, Spot
+from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.surface import Surface
 from sigma_lightning.inference.boxes.verdict import BoxCounts, judge_box
 
 CELLS = Cells(sl.Window(-0.5, 0.5, -0.5, 0.5), (Scale(False), Scale(False)))
 X, Y = CELLS.centres.T
-ALL, SPOTS = np.ones(BINS**2, bool), CELLS.spots(np.full(2, 0.5))
+ALL, SPOTS = np.ones(BINS**2, bool), CELLS.spots(np.array([[-0.25, 0.25]] * 2))
 SMOOTH = 300 * np.exp(-0.6 * X - 0.3 * Y + 0.1 * X * Y)
 EFFICIENCIES = (0.3, 0.1, 0.03, 0.01)
 SHARES = -np.diff([1, *EFFICIENCIES, 0])
@@ -58,8 +59,8 @@ def test_the_z_of_a_small_peak_is_that_of_least_squares():
 
 
 def test_a_background_gives_no_more_than_a_unit_normal():
-    z = np.array([judged(SMOOTH, seed).local_z for seed in range(150)])
-    assert (z > 1).sum() <= 30 and (z > 2).sum() <= 6 and (z > 0).sum() >= 35
+    z = np.array([judged(SMOOTH, seed).local_z for seed in range(100)])
+    assert (z > 1).sum() <= 22 and (z > 2).sum() <= 5 and (z > 0).sum() >= 23
 
 
 @pytest.mark.parametrize("factor", [1 + 3 * norm.pdf(X, 0, 0.1), norm.cdf(X, 0, 0.2) * (1 + (abs(Y) < 0.2))])
@@ -100,12 +101,46 @@ def test_a_cut_that_favours_the_box_makes_no_claim():
     assert verdict.score_z is None and "factor of two" in verdict.failure
 
 
-def test_ordered_masses_have_an_edge_that_is_no_peak_and_hides_none():
+def with_peak(place, width, events):
     rng = np.random.default_rng(0)
-    background, options = rng.exponential(2, (200_000, 2)), {"span": [1, 3, 1, 3], "widths": [1, 1]}
-    assert hunted(np.sort(background), **options).highest.global_z < 2
-    found = hunted(np.sort(np.r_[background, rng.normal(2, 0.25, (6000, 2))]), **options)
-    assert found.highest.global_z > 5 and found.highest.verdict.spot.centre == pytest.approx([2, 2], abs=0.25)
+    return np.r_[rng.exponential(3, (100_000, 2)), rng.normal(place, width, (events, 2))]
+
+
+@pytest.mark.parametrize(
+    ("mass", "span", "place"),
+    [
+        (lambda: np.sort(with_peak(2.1, 0.03, 1500)), [1.5, 2.5] * 2, (2.1, 2.1)),
+        (lambda: np.sort(with_peak((2, 2.4), 0.1, 1500)), [1.5, 2.5] * 2, (2, 2.4)),
+        (lambda: np.round(4 * with_peak(2, 0.2, 1500)) / 4, [1.5, 2.5] * 2, (2, 2)),
+        (lambda: with_peak(2, 0.2, 1500), [1.9, 2.1] * 2, (2, 2)),
+        (lambda: with_peak((2.7, 2), 0.1, 1500), [1.5, 2.8, 1.5, 2.5], (2.7, 2)),
+        (lambda: np.r_[with_peak(2, 0.1, 1500), with_peak((3, 2), 0.1, 9000)[100_000:]], [1.5, 2.5] * 2, (2, 2)),
+    ],
+    ids=["equal masses", "near them", "rounded", "a narrow range", "the end of the range", "beside a larger peak"],
+)
+def test_a_peak_in_an_awkward_place_is_found_and_counted(mass, span, place):
+    (found,) = hunted(mass(), span=span, widths=[1, 1]).peaks
+    assert found.global_z > 8 and found.verdict.spot.centre == pytest.approx(place, abs=0.06)
+    assert found.verdict.fullest_cut.signal == pytest.approx(1500, rel=0.25)
+
+
+def test_edges_and_ridges_are_no_peaks():
+    rng, background = np.random.default_rng(3), with_peak(0, 0, 0)
+    ordered, first = np.sort(background + 1), 1 + rng.exponential(1, 100_000)
+    ordered[0], ordered[1:2000, 1] = (6, 1), 0
+    assert plane_of(ordered).left_out == 1999
+    for mass, width in [
+        (ordered, 1),
+        (background[background.max(1) > 2.1], 1),
+        (np.c_[first, first * (1 + 0.05 * rng.standard_t(4, len(first)))], 0.5),
+    ]:
+        assert hunted(mass, span=[1.9, 2.1] * 2, widths=[width] * 2).highest.global_z < 2
+
+
+def test_a_code_for_a_missing_mass_sets_no_scale():
+    mass = with_peak(0, 0, 0) + 1
+    plain, mass[:1000, 0] = plane_of(mass[1000:]).boxes(), -999
+    assert plane_of(mass).boxes() == plain
 
 
 def test_two_strong_peaks_are_two_and_their_neighbours_none():

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.boxes.plane import Cells, Plane, Spot, has_room
+from sigma_lightning.inference.boxes.cells import Spot
+from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict, judge_box
 from sigma_lightning.inference.survey import PLAIN_Z
 from sigma_lightning.inference.trials import global_significance
@@ -43,11 +42,6 @@ class BoxFindings:
     telltales: tuple[str, ...]
 
 
-def _shows(cells: Cells, spot: Spot) -> bool:
-    """Whether the box shows this peak, rather than having it in its surroundings."""
-    return bool((np.abs(spot.centre - cells.middle) <= cells.size / 2).all() or spot.covers(cells.middle))
-
-
 def judge_among(
     plane: Plane, box: Window, counts: BoxCounts | None, known: Sequence[Spot] = (), measure: bool = False
 ) -> BoxVerdict:
@@ -55,16 +49,15 @@ def judge_among(
     cells = plane.cells(box)
     rows = plane.usable(cells)
     for spot in known:
-        if not _shows(cells, spot) and has_room(cells, fewer := rows & ~spot.covers(cells.centres)):
-            rows = fewer
-    return judge_box(cells, rows, plane.counts(cells), counts, cells.spots(plane.reach), measure)
+        rows = cells.without(rows, spot)
+    return judge_box(cells, rows, plane.counts(cells), counts, cells.spots(plane.reach(cells)), measure)
 
 
 def _distinct(verdicts: Mapping[Window, BoxVerdict]) -> list[BoxVerdict]:
     """The best verdict on each notable excess. A box that shows one excess cannot report a second."""
     chosen: list[BoxVerdict] = []
     for verdict in sorted(verdicts.values(), key=lambda verdict: -verdict.local_z):
-        repeated = any(other.spot.same_peak(verdict.spot) or _shows(verdict.cells, other.spot) for other in chosen)
+        repeated = any(other.spot.same_peak(verdict.spot) or verdict.cells.shows(other.spot) for other in chosen)
         if verdict.local_z >= NOTABLE_Z and not repeated:
             chosen.append(verdict)
     return chosen
@@ -80,8 +73,7 @@ def hunt_boxes(plane: Plane, first: Mapping[Window, BoxVerdict], counts: Mapping
         if verdict.local_z >= PLAIN_Z and not any(spot.same_peak(verdict.spot) for spot in known)
     ]:
         known.append(spot := strong[0])
-        near = [box for box, own in verdicts.items() if spot.covers(own.cells.centres).any()]
-        near = [box for box in near if not _shows(verdicts[box].cells, spot)]
+        near = [box for box, own in verdicts.items() if own.cells.covered(spot).any() and not own.cells.shows(spot)]
         with progress("Fits beside an excess", len(near)) as advance:
             for box in near:
                 verdicts[box] = judge_among(plane, box, counts.get(box), known)

@@ -14,11 +14,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.optimize import minimize
 from scipy.special import expit, ndtri
+from scipy.stats import chi2
 
 from sigma_lightning.inference.bins import SHAPE_ERROR
-from sigma_lightning.inference.boxes.plane import BINS, BINS_IN_BOX, Cells, Spot
+from sigma_lightning.inference.boxes.cells import BINS, BINS_IN_BOX, Cells, Spot
 from sigma_lightning.inference.likelihood import Counts, Fit
-from sigma_lightning.inference.spectrum import PARAMETER_COST
+from sigma_lightning.inference.spectrum import CHECK_LEVEL, PARAMETER_COST
 
 DEGREES = 2, 3, 4  # of the products, in each mass
 # Prior widths of the terms. They hold a sparse histogram together, and leave a full one free.
@@ -26,9 +27,11 @@ _SPECTRUM_PRIOR, _CATEGORY_PRIOR, _PLANE_PRIOR = 3.0, 0.5, 5.0
 _PROBE_SPACING, _PROBE_QUANTILE = 0.5, 0.75  # in sizes of the box; and the quantile of |Z| that measures their spread
 _LEAST_PROBES, _LEAST_SHARE = 8, 0.5  # a probe counts if this share of it lies in the fitted cells
 _NARROWEST, _WIDEST = 1 / (8 * BINS_IN_BOX), 1 / 2  # of a measured peak, in sizes of the box
+TALL = 4.5  # the Z of one cell that is no fluctuation
 _TOWERING = 10.0  # the Z of one cell from which a fit starts from the background outside the box
 _HALF_HEIGHT = 2.355  # a Gaussian's full width at half of its height, in σ
 _FIRST_TAIL, _MOST_TAIL = 0.01, 0.5  # the share of a tall peak in its tails at the start of a fit, and at most
+_POLISHES = 3
 _ROUNDS, _EVALUATIONS = 2, 90  # of a measurement
 
 
@@ -89,18 +92,38 @@ class Surface:
         """The stiffest background, fitted without the box."""
         return _part(self.nulls[0].counts, ~self.cells.inside[self.rows]).fit()
 
+    def _summit(self, among: np.ndarray, log_rate: np.ndarray) -> tuple[float, Spot]:
+        """Of these cells, the largest excess over this background, in σ, and a peak there."""
+        counts, centres = self.nulls[0].counts, self.cells.centres[self.rows]
+        excess = (counts.observed - counts.moments(log_rate)[0]).clip(0)
+        deviances = counts.deviances(log_rate).clip(0) * (excess > 0) * among[self.rows]
+        place = centres[best := np.argmax(deviances)]
+        # The cells above half of its height, near it and in line with it, give the widths.
+        high = (excess >= excess[best] / 2) & (np.abs(centres - place) < self.cells.size * 0.6).all(1)
+        widths = self.cells.size / BINS_IN_BOX * (high[:, None] & (centres == place)[:, ::-1]).sum(0) / _HALF_HEIGHT
+        return float(np.sqrt(deviances[best])), Spot.at(place, widths, _FIRST_TAIL)
+
     @cached_property
     def tallest(self) -> tuple[float, Spot]:
-        """The largest excess of one cell in the box over what its surroundings predict, in σ, and a peak there."""
+        """In the box, over what its surroundings predict."""
+        return self._summit(self.cells.inside, self.nulls[0].counts.design @ self._around.parameters)
+
+    def neighbour(self) -> Spot | None:
+        """A plain peak in the spectrum's surroundings, with generous widths to leave it out by.
+
+        A fit bends to it, so the medians of the rows and columns say where it is (Tukey's median polish).
+        """
         counts = self.nulls[0].counts
-        log_rate = counts.design @ self._around.parameters
-        excess = self.cells.inside[self.rows] * (counts.observed - counts.moments(log_rate)[0]).clip(0)
-        deviances, centres = counts.deviances(log_rate).clip(0) * (excess > 0), self.cells.centres[self.rows]
-        cell, place = self.cells.size / BINS_IN_BOX, centres[np.argmax(deviances)]
-        # The cells above half of its height, in line with it, give the widths.
-        high, in_line = excess >= excess[np.argmax(deviances)] / 2, (centres == place)[:, ::-1]
-        widths = cell * (high[:, None] & in_line).sum(0) / _HALF_HEIGHT
-        return float(np.sqrt(deviances.max())), Spot.at(place, widths, _FIRST_TAIL)
+        if self._summit(~self.cells.inside, counts.design @ self._around.parameters)[0] < TALL:
+            return None
+        left = (logarithms := np.log(counts.observed + 0.5)).copy()
+        for lines in [*self.cells.indices[self.rows].T] * _POLISHES:
+            for line in np.unique(lines):
+                left[lines == line] -= np.median(left[lines == line])
+        height, own = self._summit(self.cells.inside, logarithms - left)
+        flanks = self.cells.covered(own) & (height >= TALL)
+        spot = self._summit(~self.cells.inside & ~flanks, logarithms - left)[1]
+        return Spot.at(spot.centre, np.maximum(spot.widths, self.cells.size / BINS_IN_BOX))
 
     def _starts(self, signal: np.ndarray) -> list[Fit]:
         """A tall peak bends a background so far that no fit finds its way from there. That starts from outside."""
@@ -119,16 +142,24 @@ class Surface:
         return min((start.counts.fit(signal, start) for start in self._starts(signal)), key=self._cost)
 
     def events_for_strength(self, fit: Fit, spot: Spot) -> float:
-        """A cut's μ adds to the odds of passing, so its events are μ times the share that fails, over the peak."""
-        if fit.counts.trials is None:
-            return 1.0
-        return float(np.average(expit(-fit.log_rate), weights=self.cells.shares(spot)[self.rows]))
+        """The peak's events in the fitted cells, over μ. A cut's μ adds to the odds, so only what fails can pass."""
+        failing = 1.0 if fit.counts.trials is None else expit(-fit.log_rate)
+        return float(np.sum(failing * self.cells.shares(spot)[self.rows]))
 
     def root(self, fit: Fit) -> float:
         """The signed root of the likelihood ratio, in which each hypothesis chooses its degree (arXiv:1408.6865)."""
         return float(np.copysign(np.sqrt(max(0.0, self._cost(self.null) - self._cost(fit))), fit.strength))
 
     def roughness(self, fit: Fit, spot: Spot) -> float:
+        """What a Z is divided by where the surface does not describe the background.
+
+        Any χ² beyond the level of the check counts as one error that could look like the peak, as at an edge.
+        """
+        goodness = fit.goodness(SHAPE_ERROR)
+        misfit = goodness.chi2 - chi2.isf(CHECK_LEVEL, goodness.freedom) if goodness.p < CHECK_LEVEL else 0.0
+        return max(float(np.sqrt(1 + max(0.0, misfit))), self._spread(fit, spot))
+
+    def _spread(self, fit: Fit, spot: Spot) -> float:
         """The spread of Z for peaks like `spot` all around the box, in what `fit` leaves, and at least 1.
 
         Where the surface describes the background, it is 1. A quantile measures it, so a second peak adds little.

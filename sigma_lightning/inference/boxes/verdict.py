@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from sigma_lightning.inference.boxes.plane import Cells, Spot
-from sigma_lightning.inference.boxes.surface import Surface
+from sigma_lightning.inference.boxes.cells import Cells, Spot
+from sigma_lightning.inference.boxes.surface import TALL, Surface
 from sigma_lightning.inference.categories import signal_odds, signal_scales
 from sigma_lightning.inference.category_fit import WORST_FACTOR
 from sigma_lightning.inference.cuts import REPORTED_CUTS
@@ -19,7 +19,7 @@ from sigma_lightning.inference.trials import largest_of
 from sigma_lightning.inference.verdict import BROAD, NOTABLE_Z, Channel
 
 ROUGH = 2.0  # from this roughness on, the report warns
-_TALL, _STRONG = 4.5, 7.0  # the Z of one cell from which a free peak is fitted, and the Z from which that is tested
+_STRONG = 7.0  # the Z from which a freely fitted peak is tested
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class BoxCut:
     Attributes:
         efficiency: That share.
         z: Its Z, without a trials factor.
-        signal: The events that the peak adds after the cut, tested or not.
+        signal: The events that the peak adds to the fitted cells after the cut, tested or not.
         signal_error: Their error.
         counts: The tested events in all cells, with NaN where they were not fitted.
         background: The fit's background in them.
@@ -116,17 +116,17 @@ def _patterns(counts: BoxCounts | None) -> list[tuple[Channel, np.ndarray]]:
     return found
 
 
-def _surfaces(cells: Cells, rows: np.ndarray, observed: np.ndarray, counts: BoxCounts | None) -> list[Surface]:
+def _categories(spectrum: Surface, observed: np.ndarray, counts: BoxCounts | None) -> list[Surface]:
     tested = np.zeros((1, 0)) if counts is None else counts.data
     pairs = zip(tested[1:], tested.cumsum(0)[1:], strict=True)
-    return [Surface(cells, rows, observed), *(Surface(cells, rows, *pair, observed) for pair in pairs)]
+    return [Surface(spectrum.cells, spectrum.rows, *pair, observed) for pair in pairs]
 
 
 def _plain_peak(surfaces: Sequence[Surface]) -> list[Spot]:
     """A peak beyond doubt, as measured. The background alone bends so far for it that another shape sees a deficit."""
     surface = max(surfaces, key=lambda own: own.tallest[0])
     height, start = surface.tallest
-    if height < _TALL:
+    if height < TALL:
         return []
     spot, fit = surface.measure(start)
     return [spot] if surface.root(fit) >= _STRONG else []
@@ -170,7 +170,10 @@ def judge_box(
     """
     failure = None if counts is None else _sculpting(cells, rows, counts)
     counts = None if failure else counts
-    surfaces, patterns = _surfaces(cells, rows, observed, counts), _patterns(counts)
+    spectrum = Surface(cells, rows, observed)
+    if neighbour := spectrum.neighbour():  # only one, so that the two arms of a ridge cannot both go
+        spectrum = Surface(cells, cells.without(rows, neighbour), observed)
+    surfaces, patterns = [spectrum, *_categories(spectrum, observed, counts)], _patterns(counts)
     spots = [*spots, *(plain := _plain_peak(surfaces))]
     slopes, information = map(np.array, zip(*(own.null.scores(own.signals(spots)) for own in surfaces), strict=True))
     channels = np.repeat([channel for channel, _ in patterns], len(spots))
@@ -206,4 +209,4 @@ def judge_box(
         spot, cuts = _measured(surfaces[0], observed, counts, spot, channel, bool(plain))
     alone = {name: corrected(found[0], channels == name) for name, found in best.items() if name != "both"}
     figures = alone["spectrum"], alone.get("score"), roughness, failure
-    return BoxVerdict(cells, local_z, len(channels), channel, spot, *figures, cuts)
+    return BoxVerdict(cells, local_z, len(channels), channel, cells.in_order(spot), *figures, cuts)

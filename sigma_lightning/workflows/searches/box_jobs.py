@@ -9,7 +9,7 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import write_arrays
-from sigma_lightning.inference.boxes.plane import Cells
+from sigma_lightning.inference.boxes.cells import Cells
 from sigma_lightning.inference.boxes.verdict import BoxCounts
 from sigma_lightning.inference.categories import category_of, supported
 from sigma_lightning.scoring.coordinates import Coordinates

@@ -31,6 +31,7 @@ from sigma_lightning.workflows.searches.records import from_record, ranking_reco
 from sigma_lightning.workflows.searches.scan_files import BOX_FORMAT_VERSION, SCAN, ScanOptions, remove_results
 from sigma_lightning.workflows.searches.window_search import SCORES
 
+_ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a template would lack a sideband."
 Pair = list[float] | None
 
 
@@ -73,6 +74,7 @@ def _search(run: Run, out: Path, plane: Plane, options: ScanOptions) -> BoxFindi
         raise SigmaError(f"Every box was skipped. {middle}: {skipped[middle]} Choose another --range or --width.")
     veto = veto_of(telltales := _telltales(events))
     reasons = {box: veto or template_refusal(events, box, options.method, sampling, LEAST_EVENTS) for box in boxes}
+    reasons |= {box: _ON_THE_DIAGONAL for box in boxes if plane.cells(box).mirrored}
     jobs = {box: box_job(out, run, plane.cells(box), options) for box in boxes if not reasons[box]}
     say(f"{len(boxes)} box(es), {len(jobs)} of them with a classifier. {len(skipped)} skipped.")
     _run(run, jobs, options)
@@ -97,7 +99,7 @@ def _figures(verdict: BoxVerdict) -> dict[str, Any]:
 def _box_record(findings: BoxFindings, verdict: BoxVerdict) -> dict[str, Any]:
     return {
         **_figures(verdict),
-        "data_events": int(findings.plane.counts(verdict.cells)[verdict.cells.inside].sum()),
+        "data_events": int(verdict.cells.box.contains(findings.plane.mass).sum()),
         "no_classifier": findings.unscored.get(verdict.cells.box),
         "failed_check": verdict.failure,
         "warnings": verdict.warnings,
@@ -146,6 +148,7 @@ def box_scan(run: Run, out: Path, options: ScanOptions, widths: Pair, steps: Pai
         ],
         "windows": [_box_record(findings, verdict) for verdict in found.verdicts.values()],
         "skipped": [{**_bounds(box), "reason": reason} for box, reason in findings.skipped.items()],
+        "events_left_out": findings.plane.left_out,
         "mass_fixing_features": list(findings.telltales),
         **options.record(run),
         "format_version": BOX_FORMAT_VERSION,

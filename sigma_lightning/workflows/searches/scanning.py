@@ -88,7 +88,8 @@ def scan(
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
-    In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair.
+    In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair. It then
+    has no `working_points`, and no classifier is stored.
 
     Example:
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
