@@ -49,8 +49,8 @@ def compare(
 ) -> Comparison:
     """Train data against template without labels, then use labels, if there are any, to judge the result.
 
-    The SIC is measured on `extra_background` if given, else on the data's own background; and on the signal kept
-    apart from an injection, else on the data's own signal. Without `blobs` the classifier is that of
+    The AUC and the SIC are measured on `extra_background` if given, else on the data's own background; and the SIC on
+    the signal kept apart from an injection, else on the data's own signal. Without `blobs` the classifier is that of
     `--significance count`.
     """
     data = in_window(dataset.events, window)
@@ -75,9 +75,10 @@ def compare(
         }
         samples = replace(samples, background=metrics.histograms(true.features, edges, true.weight))
         rejected, weights = (extra, None) if len(extra) else (background, true.weight)
+        judged = true.features if extra_background is None else extra_background
         truth = Truth(
             signal_events=int(data.label.sum()),
-            auc=metrics.template_auc(template, true.features, seed, threads, true.weight),
+            auc=metrics.template_auc(template, judged, seed, threads, weights),
             closure=closure.get(1e-2),
             sic=metrics.sic(signal, rejected, reserved.weight, weights) if len(signal) else None,
             evaluation_signal=len(signal),

@@ -73,7 +73,8 @@ class _Grid:
         in_window(events, self.window)
         self._events, self._features = events.features.shape
         if self.extra:
-            in_window(self.source.read([self.extra]), self.window)
+            in_window(extra := self.source.read([self.extra]), self.window)
+            self._extra_span = extra.mass.min(0), extra.mass.max(0)
         self.inputs: list[Any] = [
             [fingerprint(path) for path in self.source.files],
             self.extra and fingerprint(self.extra),
@@ -81,6 +82,13 @@ class _Grid:
         if self.inputs[1] in self.inputs[0]:
             raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
         self.inputs[0] += ["revised"] if events._origin.get("revised") else []
+
+    def _extra_in(self, window: Window) -> str | None:
+        """The extra background, unless it was made for the main window alone."""
+        if not self.extra or window == self.window:
+            return self.extra
+        low, high = self._extra_span
+        return self.extra if (low <= window.low).all() and (high >= window.high).all() else None
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:
         if model not in self.models:
@@ -137,12 +145,10 @@ class _Grid:
             config = replace(config, members=self.config.classifier_test_members)
         elif method != "supervised" and self.config.blobs and config.boxes:
             more["blobs"] = True  # absent otherwise, so that stored jobs of the trees alone still count
-        source, extra = (
-            replace(self.source, n_signal=n_signal, seed=seed),
-            self.extra if window == self.window else None,
-        )
+        source, extra = replace(self.source, n_signal=n_signal, seed=seed), self._extra_in(window)
         settings = [self.inputs, replace(source, path=[]).stored({}), window.edges, asdict(config), more]
         settings += ["chosen columns"] * (self._features > MOST_FEATURES)  # once they were random
+        settings += ["AUC on the extra background"] * bool(extra)
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
         draws = {}
         if needs:

@@ -6,6 +6,8 @@ from support import TINY
 
 import sigma_lightning as sl
 from sigma_lightning.files import write_csv
+from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.workflows.searches.evaluation import compare
 from sigma_lightning.workflows.studies import study_jobs
 
 FIT = [TINY, {"trainer": {"max_epochs": 1}}]
@@ -85,3 +87,14 @@ def test_the_shipped_studies_are_valid(toy, tmp_path, capsys, name, ahead):
 def test_exported_text_is_never_a_formula(tmp_path):
     write_csv(tmp_path / "t.csv", ["=a", "b"], [["@x,y", -1.5]])
     assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines())) == [["'=a", "b"], ["'@x,y", "-1.5"]]
+
+
+def test_a_template_is_judged_on_the_extra_background(run):
+    window, events = sl.Window(3.3, 3.7), run.dataset.events
+    template = sl.Interpolator(run).template(window).features
+    shifted = events.features[window.contains(events.mass)] + events.features.std(0)
+    own, other = (
+        compare(run.dataset, window, template, Classifier(members=2, boxes=0), 0, 1, extra).truth.auc
+        for extra in (None, shifted)
+    )
+    assert own < 0.65 and other > 0.8
