@@ -51,17 +51,16 @@ class Unpaired(sl.FlowMatching):
 
 
 def ensemble(flows: int, steps: int) -> dict[str, Any]:
-    return {"model": {"class_path": "sigma_lightning.FlowEnsemble", "flows": flows}, "trainer": {"max_steps": steps}}
+    model = {"class_path": "sigma_lightning.FlowEnsemble", "init_args": {"flows": flows}}
+    return {"model": model, "trainer": {"max_steps": steps}}
 
 
 EXACT = {"sampling": {"solver": {"method": "rk4", "steps": 8}, "shortcut": False}}
 FITS: dict[str, list[dict[str, Any]]] = {
     "default": [],
     "unpaired": [{"model": {"class_path": "gap.Unpaired"}}],
-    "straight": [{"model": {"path": "straight"}}, EXACT],
     "diffusion": [{"model": {"path": {"class_path": "gap.Diffusion"}}}, EXACT],
     "two-short-flows": [ensemble(2, STEPS // 2)],
-    "three-flows": [ensemble(3, STEPS)],
     "three-times-longer": [{"trainer": {"max_steps": 3 * STEPS}}],
     "without-the-window": [{"data": {"exclude": WINDOW.edges}}],
 }
