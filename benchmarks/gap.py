@@ -96,6 +96,8 @@ def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int) -> dict[
     if what == "auc":
         drawn = template()
         return {"AUC": float(np.mean([template_auc(drawn, independent.features, i, 1) for i in range(SPLITS)]))}
+    if what == "equal":
+        return {"SIC with a template of the extra's size": truth(template()[: len(independent)]).sic.sic_at_1e_3}
     both = {"SIC at 1e-3": template(), "The same with true background": independent.features}
     return {name: truth(features).sic.sic_at_1e_3 for name, features in both.items()}
 
@@ -109,7 +111,10 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 500])
     parser.add_argument("--seeds", type=int, nargs="+", default=[41, 42, 43])
     parser.add_argument(
-        "--measure", nargs="*", choices=["nll", "auc", "sic", "closure", "left"], default=["auc", "sic"]
+        "--measure",
+        nargs="*",
+        choices=["nll", "auc", "sic", "equal", "closure", "left"],
+        default=["auc", "sic", "equal"],
     )
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()

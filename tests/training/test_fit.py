@@ -11,6 +11,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.batches import Share, TrainingBatches
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.parts import differences
 from sigma_lightning.training.schedule import History, Schedule
 from sigma_lightning.workflows.settings import complete_config
 
@@ -157,6 +158,12 @@ def test_compiling_falls_back_where_it_fails(toy, tmp_path, monkeypatch, capsys)
 def test_the_fast_preset_is_the_default_and_undoes_paper():
     assert complete_config(["fast"]) == complete_config([])
     assert complete_config(["paper", "fast"])["model"]["network"] == complete_config([])["model"]["network"]
+
+
+def test_paper_small_changes_only_the_size_the_batch_and_the_length():
+    changed = differences(complete_config(["paper"]), complete_config(["paper", "paper-small"]))
+    sizes = {"data.batch_size", "data.epoch_batches", "data.validation_events", "model.network.width"}
+    assert changed.keys() == sizes | {"trainer.max_epochs"}
 
 
 def test_ranks_take_disjoint_events_and_epochs_continue_a_pass():
