@@ -12,8 +12,9 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
 
-# 2 added a user's own classes, and 3 discrete features and a logarithmic mass. Each is written with the least it needs.
-FORMAT_VERSION = 3
+# 2 added a user's own classes, 3 discrete features and a logarithmic mass, and 4 the tails of the drift splines.
+# Each is written with the least it needs.
+FORMAT_VERSION = 4
 
 
 def read_checkpoint(path: str | Path | IO[bytes], weights_only: bool = True) -> dict[str, Any]:

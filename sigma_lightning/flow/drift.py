@@ -1,6 +1,7 @@
 """A change of coordinates that follows the features as they drift with the mass."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,6 +18,8 @@ _REACH = 3.0  # the normal score of the outermost quantiles, if the cells are la
 _TAIL_EVENTS = 3  # a smaller cell keeps about this many events beyond each of its outermost quantiles
 _BRIDGE_WEIGHT = 0.2  # of a cell inside a window, where a measured cell has 1
 _LEAST_SLOPE = 0.02  # of a quantile against its score, which keeps the map invertible
+_TAIL_STEPS = 4  # a tail goes on with the mean slope of this many steps between the outermost quantiles
+_TAIL_SLOPES = 0.5, 2.0  # its bounds; a flatter tail would throw far events further out still
 _LEAST_GAP = 1e-6  # stands in for the distance between knots that coincide
 
 
@@ -55,9 +58,9 @@ def _rising(quantiles: Tensor, least_step: Tensor) -> Tensor:
     return heights + shift[..., None]
 
 
-def _extended(points: Tensor) -> Tensor:
-    """One more point at each end of the last axis, a unit further out."""
-    return torch.cat([points[..., :1] - 1, points, points[..., -1:] + 1], dim=-1)
+def _extended(points: Tensor, below: Tensor | float = 1.0, above: Tensor | float = 1.0) -> Tensor:
+    """One more point at each end of the last axis, so much further out."""
+    return torch.cat([(points[..., 0] - below)[..., None], points, (points[..., -1] + above)[..., None]], dim=-1)
 
 
 class Drift(nn.Module):
@@ -83,6 +86,7 @@ class Drift(nn.Module):
     coefficients: Tensor
     centres: Tensor
     table: Tensor
+    tail_slopes: Tensor
 
     def __init__(self, features: int, masses: int, knots: int) -> None:
         super().__init__()
@@ -93,6 +97,11 @@ class Drift(nn.Module):
         # What the splines were fitted to: the quantiles in narrow cells of mass. Unused rows stay NaN.
         self.register_buffer("centres", torch.full((_MOST_CELLS, masses), torch.nan))
         self.register_buffer("table", torch.zeros(_MOST_CELLS, features, self.LEVELS))
+        self.register_buffer("tail_slopes", torch.tensor(_TAIL_SLOPES))
+
+    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
+        state_dict.setdefault(f"{prefix}tail_slopes", torch.ones(2))  # as before version 4 of the checkpoints
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def _basis(self, m: Tensor) -> Tensor:
         """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass the terms m and d_k - d_{K-1}, k < K - 1.
@@ -179,12 +188,15 @@ class Drift(nn.Module):
     def _spacing(self) -> Tensor:
         return (self.scores[-1] - self.scores[0]) / (self.LEVELS - 1)
 
-    def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
-        """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,).
+    def _tails(self, steps: Tensor) -> list[Tensor]:
+        """dz / d image below and above the outermost quantiles. A jump there would leave a step in the density."""
+        ends = steps[..., :_TAIL_STEPS], steps[..., -_TAIL_STEPS:]
+        return [(end.mean(-1) / self._spacing).clamp(*self.tail_slopes) for end in ends]
 
-        Beyond the outermost quantiles the slope is one.
-        """
-        quantiles = _extended(_rising(torch.tensordot(*self._expansion(m, None), 1), _LEAST_SLOPE * self._spacing))
+    def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
+        """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
+        quantiles = _rising(torch.tensordot(*self._expansion(m, None), 1), _LEAST_SLOPE * self._spacing)
+        quantiles = _extended(quantiles, *self._tails(quantiles.diff()))
         image, slope = interpolate(z[..., None], quantiles, _extended(self.scores).expand_as(quantiles))
         return image[..., 0], slope.log().sum((1, 2))
 
@@ -196,4 +208,5 @@ class Drift(nn.Module):
         numbers = torch.arange(self.LEVELS - 1, device=image.device, dtype=image.dtype)
         below = (numbers < median).to(image)  # these steps are taken downwards
         taken = ((inner / self._spacing)[..., None] - (numbers - median + below)).clamp_(-below, 1 - below)
-        return basis @ coefficients[..., median] + steps.mul_(taken).sum(-1) + (image - inner)
+        beyond = (image - inner) * torch.where(image < 0, *self._tails(steps))
+        return basis @ coefficients[..., median] + steps.mul_(taken).sum(-1) + beyond

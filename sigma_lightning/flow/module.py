@@ -213,13 +213,19 @@ class FlowMatching(Part, lightning.LightningModule):
         checkpoint = read_checkpoint(checkpoint_path, weights_only is not False)
         return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(map_location or "cpu")
 
+    def _format_version(self) -> int:
+        maps = self.preprocessing
+        if maps.drift is not None:
+            return FORMAT_VERSION
+        if getattr(maps.marginals, "has_atoms", False) or maps.logarithmic is not None:
+            return 3
+        return 2 if self.has_own_parts else 1
+
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        has_atoms = getattr(self.preprocessing.marginals, "has_atoms", False)
-        is_newest = has_atoms or self.preprocessing.logarithmic is not None
         checkpoint["flow"] = {
             **self.recipe.stored(),
             **({} if type(self) is FlowMatching else describe(self)),
-            "format_version": FORMAT_VERSION if is_newest else 2 if self.has_own_parts else 1,
+            "format_version": self._format_version(),
             "names": self.names,
             "rate_scale": self.rate_scale,
         }
@@ -294,8 +300,8 @@ class FlowMatching(Part, lightning.LightningModule):
         return rate
 
     def _is_paired(self) -> bool:
-        recipe, batch = self.recipe, self._data.whole_batch(self.trainer.world_size)
-        return (recipe.path, recipe.optimizer.name) == ("circular", "soap") and batch >= pairs.LEAST_BATCH
+        batch = self._data.whole_batch(self.trainer.world_size)
+        return pairs.are_used(self.recipe.path, self.recipe.optimizer.name, batch)
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch

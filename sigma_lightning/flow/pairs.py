@@ -12,6 +12,11 @@ LEAST_BATCH = 2048  # on all devices together; the default from 400,000 training
 NOISE_SCALE = 0.3
 
 
+def are_used(path: object, optimizer: str, batch: int) -> bool:
+    """Only the default recipe has been measured with them."""
+    return (path, optimizer) == ("circular", "soap") and batch >= LEAST_BATCH
+
+
 def earlier(t: Tensor) -> Tensor:
     """The time at which the circular path's ratio of noise to data, tan(πt/2), is `NOISE_SCALE` times that at t."""
     angle = math.pi / 2 * t

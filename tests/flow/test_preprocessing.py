@@ -55,6 +55,17 @@ def test_an_edge_that_moves_with_the_mass_stands_still():
         assert kstest(z[(low < mass[:, 0]) & (mass[:, 0] < low + 0.2)], "norm").statistic < 0.025
 
 
+@pytest.mark.parametrize("spread", [0.6, 1.0])
+def test_the_tails_beyond_the_outermost_quantiles_are_normal_at_each_mass(spread):
+    """The feature's mean moves so that, at one mass, it has `spread` of its width over all masses."""
+    rng = np.random.default_rng(4)
+    mass = rng.normal(size=(60_000, 1))
+    preprocessing = fitted(spread * rng.normal(size=mass.shape) + np.sqrt(1 - spread**2) * mass, mass)[0]
+    true = torch.tensor([[-3.0], [3.0]])
+    assert preprocessing.drift.scores[-1] < 2.1
+    assert preprocessing(spread * true, torch.zeros(2, 1))[0] == pytest.approx(true, abs=0.15)
+
+
 def test_a_value_that_many_events_share_comes_back_exactly_and_as_often():
     rng = np.random.default_rng(3)
     values = rng.uniform(0.1, 1, (20_000, 1)) * (rng.uniform(size=(20_000, 1)) > 0.1)

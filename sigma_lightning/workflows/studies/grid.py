@@ -12,9 +12,9 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
+from sigma_lightning.flow import pairs
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.optimization import FEW_FEATURES
-from sigma_lightning.flow.pairs import LEAST_BATCH
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
@@ -107,10 +107,14 @@ class _Grid:
             decisive["model"] = {**config["model"], "network": {**network, "width": width}}
         settings = [self.inputs[0], decisive, seed, *["longer"] * (self._features > FEW_FEATURES)]
         batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
-        if config["data"]["batch_size"] is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
+        batch_size = config["data"]["batch_size"]
+        if batch_size is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
             settings.append("larger batches")
-        if config["model"].get("path") == "circular" and (config["data"]["batch_size"] or batch) >= LEAST_BATCH:
+        recipe = config["model"].get("init_args", config["model"])
+        if pairs.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch_size or batch):
             settings.append("pairs")
+        if recipe.get("preprocessing", {}).get("drift_knots"):
+            settings.append("sloped tails")
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
         job = Job(
             self.out,
