@@ -7,6 +7,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
 from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.peaks import Hunt, Peak
 from sigma_lightning.inference.spectrum import fit_spectrum
 from sigma_lightning.inference.survey import PLAIN_Z, Survey
 from sigma_lightning.inference.trials import global_significance
@@ -15,29 +16,11 @@ from sigma_lightning.progress import progress
 
 
 @dataclass(frozen=True)
-class Peak:
-    """A distinct excess: the verdict that shows it best, and its significance in the whole scan."""
-
-    verdict: Verdict
-    global_p: float
-    global_z: float
-
-
-@dataclass(frozen=True)
-class Hunt:
-    """A verdict for each window, the excesses from the most significant down, and the best of all, notable or not."""
-
-    verdicts: dict[Window, Verdict]
-    peaks: tuple[Peak, ...]
-    highest: Peak
-
-
-@dataclass(frozen=True)
 class Findings:
     """A hunt, why some windows have no classifier or were skipped, and the features that fix the mass."""
 
     axis: Axis
-    hunt: Hunt
+    hunt: Hunt[Verdict]
     unscored: dict[Window, str]
     skipped: dict[Window, str]
     telltales: tuple[str, ...]
@@ -95,7 +78,7 @@ def hunt(
     step: float,
     span: Sequence[float] | None = None,
     veto: str | None = None,
-) -> Hunt:
+) -> Hunt[Verdict]:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
     Args:
@@ -132,7 +115,7 @@ def _conclude(
     known: Sequence[Shape],
     step: float,
     span: Sequence[float] | None,
-) -> Hunt:
+) -> Hunt[Verdict]:
     # The scan's windows may not suit a plain peak. It gets one of its own, and none counts that has it far off-centre.
     scanned = [peak for peak in survey.peaks if span is None or span[0] <= peak.mass < span[1]]
     own = [window for peak in scanned if (window := axis.window_for(peak)) not in verdicts]
@@ -143,7 +126,7 @@ def _conclude(
         if min(offsets, default=0.0) <= region.span(step) / 2:
             candidates.append(verdict)
 
-    def in_the_scan(verdict: Verdict) -> Peak:
+    def in_the_scan(verdict: Verdict) -> Peak[Verdict]:
         surveyed = any(peak.same_peak(verdict.shape) for peak in survey.peaks)
         return Peak(verdict, *global_significance(verdict.local_z, len(verdicts) + surveyed * survey.windows))
 

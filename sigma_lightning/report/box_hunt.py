@@ -7,12 +7,13 @@ from pathlib import Path
 from sigma_lightning.data.copies import warning_of_copies
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.boxes.hunt import BoxFindings, BoxPeak
+from sigma_lightning.inference.boxes.hunt import BoxFindings
 from sigma_lightning.inference.boxes.verdict import BoxVerdict
+from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.report import box_plots, features, hunt_plots
-from sigma_lightning.report.hunt import CLAIM_Z, MOST_SHOWN, SEEN_IN, rounded_mass
+from sigma_lightning.report.hunt import CLAIM_Z, MOST_SHOWN, SEEN_IN, global_p_text, rounded_mass, scan_title
 from sigma_lightning.report.page import Page, measured, number, page
 from sigma_lightning.report.plots import plain
 from sigma_lightning.scoring.importance import Importance
@@ -27,7 +28,7 @@ def _place(verdict: BoxVerdict, data: Events) -> str:
     )
 
 
-def _excess(peak: BoxPeak, data: Events) -> str:
+def _excess(peak: Peak[BoxVerdict], data: Events) -> str:
     figures = f"{peak.verdict.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
     return f"at {_place(peak.verdict, data)}, with {figures}"
 
@@ -49,7 +50,7 @@ def answer(findings: BoxFindings, data: Events) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _peak_table(report: Page, peaks: Sequence[BoxPeak], data: Events) -> None:
+def _peak_table(report: Page, peaks: Sequence[Peak[BoxVerdict]], data: Events) -> None:
     rows = []
     for peak in peaks:
         verdict, cut = peak.verdict, peak.verdict.fullest_cut
@@ -80,12 +81,12 @@ def write_box_report(
     """`profiles` and `rankings` describe the events that pass the best cut in a box."""
     found, boxes = findings.hunt, findings.hunt.verdicts
     labels = [plain(name + (data.unit and f" [{data.unit}]")) for name in data.mass_names]
-    global_p = f"{found.highest.global_p:.2g}" if found.highest.global_p else "below 1e-300"
-    with page(path, f"Scan of {', '.join(Path(file).name for file in files)}", answer(findings, data)) as report:
+    global_p = global_p_text(found.highest.global_p)
+    with page(path, scan_title(files), answer(findings, data)) as report:
         for text, count in Counter(text for verdict in boxes.values() for text in verdict.warnings).items():
             report.warning(f"In {count} box(es): {text}")
         report.text(
-            f"The global p-value is {global_p}, for {len(boxes)} box(es). A local Z already counts the places, widths "
+            f"{global_p}, for {len(boxes)} box(es). A local Z already counts the places, widths "
             "and cuts tried within its box. A resonance in only one of the masses is not sought here."
         )
         features.selection(report, data)

@@ -7,8 +7,9 @@ from pathlib import Path
 from sigma_lightning.data.copies import warning_of_copies
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.hunt import Findings, Hunt, Peak
+from sigma_lightning.inference.hunt import Findings
 from sigma_lightning.inference.likelihood import Goodness
+from sigma_lightning.inference.peaks import Hunt, Peak
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.verdict import NOTABLE_Z, Verdict
@@ -28,6 +29,14 @@ def rounded_mass(mass: float, width: float) -> str:
     return f"{round(mass, digits):.{max(digits, 0)}f}"
 
 
+def scan_title(files: Sequence[str]) -> str:
+    return f"Scan of {', '.join(Path(file).name for file in files)}"
+
+
+def global_p_text(p: float) -> str:
+    return "The global p-value is " + (f"{p:.2g}" if p else "below 1e-300")
+
+
 def _mass(verdict: Verdict) -> str:
     return rounded_mass(verdict.shape.mass, verdict.shape.width)
 
@@ -44,11 +53,11 @@ def ranges(windows: Iterable[Window], most: int | None = None) -> str:
     return listed + (" and more" if most and len(joined) > most else "")
 
 
-def _figures(peak: Peak) -> str:
+def _figures(peak: Peak[Verdict]) -> str:
     return f"{peak.verdict.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
 
 
-def _finding(data: Events, claims: Sequence[Peak], highest: Peak) -> str:
+def _finding(data: Events, claims: Sequence[Peak[Verdict]], highest: Peak[Verdict]) -> str:
     name, unit, verdict = data.mass_names[0], data.unit and f" {data.unit}", highest.verdict
     if not claims:
         return f"No significant excess: the highest window is {name} {verdict.window}{unit}, with {_figures(highest)}."
@@ -90,7 +99,7 @@ def _goodness(goodness: Goodness | None) -> str:
     return "–" if goodness is None else f"{goodness.chi2:.0f}/{goodness.freedom:.0f} (p = {goodness.p:.2g})"
 
 
-def _peak_table(report: Page, peaks: Sequence[Peak]) -> None:
+def _peak_table(report: Page, peaks: Sequence[Peak[Verdict]]) -> None:
     rows = []
     for peak in peaks:
         verdict, cut = peak.verdict, peak.verdict.fullest_cut
@@ -127,7 +136,7 @@ def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_la
         )
 
 
-def _window_table(report: Page, found: Hunt, data: Events) -> None:
+def _window_table(report: Page, found: Hunt[Verdict], data: Events) -> None:
     rows = [
         [
             str(verdict.window),
@@ -153,13 +162,13 @@ def write_hunt_report(
 ) -> None:
     """`profiles` has the features of each of the hunt's peaks, and `rankings` what they add in each window."""
     found, axis, windows = findings.hunt, findings.axis, findings.hunt.verdicts
-    global_p = f"{found.highest.global_p:.2g}" if found.highest.global_p else "below 1e-300"
+    global_p = global_p_text(found.highest.global_p)
     mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
-    with page(path, f"Scan of {', '.join(Path(file).name for file in files)}", answer(findings, data)) as report:
+    with page(path, scan_title(files), answer(findings, data)) as report:
         for text in dict.fromkeys(verdict.failure for verdict in windows.values() if verdict.failure):
             report.warning(f"{ranges(window for window in windows if windows[window].failure == text)}: {text}")
         report.text(
-            f"The global p-value is {global_p}, for {len(windows)} window(s). A local Z already counts "
+            f"{global_p}, for {len(windows)} window(s). A local Z already counts "
             "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
         )
         features.selection(report, data)

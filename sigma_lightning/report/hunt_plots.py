@@ -10,7 +10,7 @@ from scipy.special import ndtr, xlogy
 
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.cuts import Cut
-from sigma_lightning.inference.hunt import Hunt
+from sigma_lightning.inference.peaks import Hunt
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.plots import COLOURS, plain, single
@@ -27,7 +27,7 @@ def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> 
     return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
-def mass_axis(axes: Axes, axis: Axis, found: Hunt) -> None:
+def mass_axis(axes: Axes, axis: Axis, found: Hunt[Verdict]) -> None:
     low, high = min(w.low[0] for w in found.verdicts), max(w.high[0] for w in found.verdicts)
     if axis.logarithmic and low > 0 and high > _WIDE * low:
         axes.set_xscale("log")
@@ -36,7 +36,7 @@ def mass_axis(axes: Axes, axis: Axis, found: Hunt) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _stitched(found: Hunt) -> np.ndarray:
+def _stitched(found: Hunt[Verdict]) -> np.ndarray:
     """Rows of mass, bin width, count, background and grain, each from the window whose middle is nearest."""
     verdicts = list(found.verdicts.values())
     middles = np.array([sum(verdict.window.edges) / 2 for verdict in verdicts])
@@ -50,7 +50,7 @@ def _stitched(found: Hunt) -> np.ndarray:
     return table[np.argsort(table[:, 0])]
 
 
-def spectrum(axis: Axis, found: Hunt, mass_label: str, name: str = "data") -> Figure:
+def spectrum(axis: Axis, found: Hunt[Verdict], mass_label: str, name: str = "data") -> Figure:
     figure = Figure(figsize=(10, 5.4))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     mass, width, counts, background, grain = _stitched(found).T
@@ -71,7 +71,7 @@ def spectrum(axis: Axis, found: Hunt, mass_label: str, name: str = "data") -> Fi
     return figure
 
 
-def p_values(axis: Axis, found: Hunt, mass_label: str) -> Figure:
+def p_values(axis: Axis, found: Hunt[Verdict], mass_label: str) -> Figure:
     figure, axes = single(mass_label, "Local p-value")
     figure.set_size_inches(10, 4.4)
     verdicts = list(found.verdicts.values())

@@ -7,6 +7,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.boxes.cells import Spot
 from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict, judge_box
+from sigma_lightning.inference.peaks import Hunt, Peak
 from sigma_lightning.inference.survey import PLAIN_Z
 from sigma_lightning.inference.trials import global_significance
 from sigma_lightning.inference.verdict import NOTABLE_Z
@@ -14,29 +15,11 @@ from sigma_lightning.progress import progress
 
 
 @dataclass(frozen=True)
-class BoxPeak:
-    """A distinct excess: the verdict that shows it best, and its significance in the whole scan."""
-
-    verdict: BoxVerdict
-    global_p: float
-    global_z: float
-
-
-@dataclass(frozen=True)
-class BoxHunt:
-    """A verdict for each box, the excesses from the most significant down, and the best of all, notable or not."""
-
-    verdicts: dict[Window, BoxVerdict]
-    peaks: tuple[BoxPeak, ...]
-    highest: BoxPeak
-
-
-@dataclass(frozen=True)
 class BoxFindings:
     """A hunt, why some boxes have no classifier or were skipped, and the features that fix a mass."""
 
     plane: Plane
-    hunt: BoxHunt
+    hunt: Hunt[BoxVerdict]
     unscored: dict[Window, str]
     skipped: dict[Window, str]
     telltales: tuple[str, ...]
@@ -63,7 +46,9 @@ def _distinct(verdicts: Mapping[Window, BoxVerdict]) -> list[BoxVerdict]:
     return chosen
 
 
-def hunt_boxes(plane: Plane, first: Mapping[Window, BoxVerdict], counts: Mapping[Window, BoxCounts]) -> BoxHunt:
+def hunt_boxes(
+    plane: Plane, first: Mapping[Window, BoxVerdict], counts: Mapping[Window, BoxCounts]
+) -> Hunt[BoxVerdict]:
     """From each box's `first` verdict. A strong excess bends its neighbours' fits, so they are judged without it."""
     verdicts = dict(first)
     known: list[Spot] = []
@@ -79,11 +64,11 @@ def hunt_boxes(plane: Plane, first: Mapping[Window, BoxVerdict], counts: Mapping
                 verdicts[box] = judge_among(plane, box, counts.get(box), known)
                 advance(1)
 
-    def in_the_scan(verdict: BoxVerdict) -> BoxPeak:
-        return BoxPeak(verdict, *global_significance(verdict.local_z, len(verdicts)))
+    def in_the_scan(verdict: BoxVerdict) -> Peak[BoxVerdict]:
+        return Peak(verdict, *global_significance(verdict.local_z, len(verdicts)))
 
     peaks = tuple(map(in_the_scan, _distinct(verdicts)))
     if peaks:
-        return BoxHunt(verdicts, peaks, peaks[0])
+        return Hunt(verdicts, peaks, peaks[0])
     box = max(verdicts, key=lambda box: verdicts[box].local_z)
-    return BoxHunt(verdicts, (), in_the_scan(judge_among(plane, box, counts.get(box), known, measure=True)))
+    return Hunt(verdicts, (), in_the_scan(judge_among(plane, box, counts.get(box), known, measure=True)))

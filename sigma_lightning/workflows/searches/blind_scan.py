@@ -11,7 +11,7 @@ from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.blind import Reach, SidebandChecks, sensitivity
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.category_fit import CategoryFit
-from sigma_lightning.inference.hunt import Hunt, Peak
+from sigma_lightning.inference.peaks import Hunt, Peak
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.pseudo import Experiment, draw_spectra, experiment, judge_pseudo_data
 from sigma_lightning.inference.sidebands import Smooth, fit_sidebands

@@ -13,9 +13,10 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_arrays, write_csv, write_json
 from sigma_lightning.inference import profile
 from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.boxes.hunt import BoxFindings, BoxPeak, hunt_boxes, judge_among
+from sigma_lightning.inference.boxes.hunt import BoxFindings, hunt_boxes, judge_among
 from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict
+from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.planner import template_refusal
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import progress, say
@@ -28,14 +29,13 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.box_jobs import box_job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoreSummary
 from sigma_lightning.workflows.searches.records import from_record, ranking_record
-from sigma_lightning.workflows.searches.scan_files import BOX_FORMAT_VERSION, SCAN, ScanOptions, remove_results
+from sigma_lightning.workflows.searches.scan_files import SCAN, ScanOptions, remove_results
 from sigma_lightning.workflows.searches.window_search import SCORES
 
 _ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a template would lack a sideband."
-Pair = list[float] | None
 
 
-def check_box_scan(events: Events, options: ScanOptions, widths: Pair, steps: Pair) -> None:
+def check_box_scan(events: Events, options: ScanOptions) -> None:
     if events.mass.shape[1] > 2:
         raise SigmaError(f"`scan` takes one or two masses, not {events.mass.shape[1]}. Use `predict` and `evaluate`.")
     lacking = {
@@ -45,7 +45,7 @@ def check_box_scan(events: Events, options: ScanOptions, widths: Pair, steps: Pa
     }
     for what in (what for what, asked in lacking.items() if asked):
         raise SigmaError(f"A scan in two masses does not take {what}. Go without, or fit with one mass.")
-    if steps and not widths:
+    if options.steps and not options.widths:
         raise SigmaError("Default boxes grow with the masses, so they take no --step. Give --width too.")
 
 
@@ -106,7 +106,7 @@ def _box_record(findings: BoxFindings, verdict: BoxVerdict) -> dict[str, Any]:
     }
 
 
-def _peak_record(peak: BoxPeak) -> dict[str, Any]:
+def _peak_record(peak: Peak[BoxVerdict]) -> dict[str, Any]:
     verdict, cut = peak.verdict, peak.verdict.fullest_cut
     mass, width = verdict.cells.in_masses(verdict.spot)
     size = {"signal_events": cut.signal, "signal_events_error": cut.signal_error, "efficiency": cut.efficiency}
@@ -121,10 +121,10 @@ def _score_rows(run: Run, scores: Mapping[Window, np.ndarray]) -> Iterator[list[
             yield [run.source.files[file], row, *mass, *box.edges, score]
 
 
-def box_scan(run: Run, out: Path, options: ScanOptions, widths: Pair, steps: Pair) -> dict[str, Any]:
+def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
     """Only the boxes of the excesses, or else the highest box, get a score for each event."""
     events = run.dataset.events
-    findings = _search(run, out, Plane(events, options.span, widths, steps), options)
+    findings = _search(run, out, Plane(events, options.span, options.widths, options.steps), options)
     found = findings.hunt
     shown = {peak.verdict.cells.box: peak.verdict for peak in found.peaks or (found.highest,)}
     jobs = {box: box_job(out, run, own.cells, options, True) for box, own in shown.items() if own.score_z is not None}
@@ -151,11 +151,8 @@ def box_scan(run: Run, out: Path, options: ScanOptions, widths: Pair, steps: Pai
         "events_left_out": findings.plane.left_out,
         "mass_fixing_features": list(findings.telltales),
         **options.record(run),
-        "format_version": BOX_FORMAT_VERSION,
-        "mass_name": list(events.mass_names),
         "answer": answer(findings, events),
     }
-    summary["provenance"]["arguments"].update(width=widths, step=steps)
     remove_results(out)
     header = ["file", "row", "mass_1", "mass_2", "low_1", "high_1", "low_2", "high_2", "score"]
     write_csv(out / "scores.csv", header, _score_rows(run, scores))

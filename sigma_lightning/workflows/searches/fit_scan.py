@@ -9,7 +9,7 @@ import numpy as np
 from sigma_lightning.inference import profile
 from sigma_lightning.inference.assessment import FitAssessment, WorkingPoint
 from sigma_lightning.inference.cuts import Cut
-from sigma_lightning.inference.hunt import Peak
+from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.report.hunt import answer, write_hunt_report
@@ -86,7 +86,7 @@ def _profiles(run: Run, search: Search, verdict: Verdict) -> list[profile.Profil
     return profile.of_passing(events[window.contains(events.mass)], passing)
 
 
-def _peak_record(peak: Peak, profiles: list[profile.Profile]) -> dict[str, Any]:
+def _peak_record(peak: Peak[Verdict], profiles: list[profile.Profile]) -> dict[str, Any]:
     verdict, cut = peak.verdict, peak.verdict.fullest_cut
     return {
         "mass": verdict.shape.mass,

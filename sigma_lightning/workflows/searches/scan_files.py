@@ -42,11 +42,11 @@ Significance = Literal["fit", "count"]
 
 @dataclass(frozen=True)
 class ScanOptions:
-    """The arguments of `scan`, checked. `span` is its `range`."""
+    """The arguments of `scan`, checked. `span` is its `range`; `widths` and `steps` have one for each mass."""
 
     span: list[float] | None
-    width: float | None
-    step: float | None
+    widths: list[float] | None
+    steps: list[float] | None
     method: Method
     significance: Significance
     config: Classifier
@@ -55,13 +55,25 @@ class ScanOptions:
     scheduler: str | None
     blind: bool = False
 
+    @property
+    def width(self) -> float | None:
+        """In the first mass."""
+        return self.widths[0] if self.widths else None
+
+    @property
+    def step(self) -> float | None:
+        """In the first mass."""
+        return self.steps[0] if self.steps else None
+
     def record(self, run: Run) -> dict[str, Any]:
         """The keys of `scan.json` that say what was searched, and how."""
         events = run.dataset.events
-        arguments = {name: getattr(self, name) for name in ("width", "step", "method", "significance", "seed", "blind")}
+        boxes = len(events.mass_names) > 1
+        arguments = {"width": self.widths if boxes else self.width, "step": self.steps if boxes else self.step}
+        arguments |= {name: getattr(self, name) for name in ("method", "significance", "seed", "blind")}
         return {
-            "format_version": FORMAT_VERSION,
-            "mass_name": events.mass_names[0],
+            "format_version": BOX_FORMAT_VERSION if boxes else FORMAT_VERSION,
+            "mass_name": list(events.mass_names) if boxes else events.mass_names[0],
             "feature_names": list(events.feature_names),
             "unit": events.unit,
             "weighted": events.weight is not None,

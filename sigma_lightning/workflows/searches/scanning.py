@@ -133,15 +133,14 @@ def scan(
         if len(span) != 2 * masses:
             raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
         select(Window(*span), events.mass, events.unit)
-    first = [own[0] if own else None for own in (widths, steps)]
-    options = ScanOptions(span, first[0], first[1], method, significance, config, seed, workers, scheduler, blind)
+    options = ScanOptions(span, widths, steps, method, significance, config, seed, workers, scheduler, blind)
     if masses > 1:
-        check_box_scan(events, options, widths, steps)
+        check_box_scan(events, options)
     search = blind_scan if blind else fit_scan if significance == "fit" else count_scan
     with locked(Path(out), "--out"):
         check_folder(Path(out), "scan", blind)
         if masses > 1:
-            summary = box_scan(run, Path(out), options, widths, steps)
+            summary = box_scan(run, Path(out), options)
         else:
             summary = search(run, Path(out), planner_of(run, method), options)
         _keep_calibration(Path(out), summary)
