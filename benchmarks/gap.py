@@ -71,6 +71,13 @@ def signal_like(features: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
     return np.all([(low < column) & (column < high) for column, low, high in columns], axis=0)
 
 
+def signal_left(data: sl.Events, template: np.ndarray) -> float:
+    """The template's surplus over the true background in `SIGNAL_BOX`, as a share of the signal there."""
+    own, true = signal_like(data.features, data.feature_names), ~data.label
+    surplus = signal_like(template, data.feature_names).mean() * true.sum() - own[true].sum()
+    return float(surplus / own[~true].sum())
+
+
 def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int) -> dict[str, Any]:
     run = sl.Run(fit)
     interpolator, config = sl.Interpolator(run), classifier_of(run, None)
@@ -84,10 +91,7 @@ def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int) -> dict[
     if what == "closure":
         return {f"Closure in {window}": truth(template(window), window).closure for window in TEN_WINDOWS}
     if what == "left":
-        data, drawn = in_window(run.dataset.events, WINDOW), template()
-        own, true = signal_like(data.features, data.feature_names), ~data.label
-        surplus = signal_like(drawn, data.feature_names).mean() * true.sum() - own[true].sum()
-        return {"Signal left in the template": surplus / own[~true].sum()}
+        return {"Signal left in the template": signal_left(in_window(run.dataset.events, WINDOW), template())}
     independent = in_window(load_events([extra]), WINDOW)
     if what == "nll":
         model = sl.FlowMatching.load_from_checkpoint(run.checkpoints[0], likelihood=vars(Solver("rk4", 8)))

@@ -20,7 +20,7 @@ LOG_WEIGHT_CUT = 0.1
 LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
 
 
-def _extra(source: Source, path: str | None, window: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
+def extra_parts(source: Source, path: str | None, window: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
     """The extra background in the window: the part to train on and the part to evaluate on."""
     if path is None:
         return None, None
@@ -43,7 +43,7 @@ def template_job(
     drawn = draw()
     template, seconds = drawn.features, drawn.provenance["seconds"]
     result = compare(
-        load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
+        load_dataset(source), window, template, config, source.seed, 1, extra_parts(source, extra, window)[1], blobs
     )
     return {**comparison_record(result), "sampling_seconds": seconds}
 
@@ -51,7 +51,7 @@ def template_job(
 def iad_job(
     folder: Path, source: Source, window: Window, config: Classifier, extra: str, blobs: bool = False
 ) -> dict[str, Any]:
-    train, test = _extra(source, extra, window)
+    train, test = extra_parts(source, extra, window)
     assert train is not None
     return comparison_record(compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs))
 
@@ -62,7 +62,7 @@ def supervised_job(
     """All injectable signal against true background: the extra background if there is any, else the data's."""
     dataset = load_dataset(source)
     assert dataset.injectable is not None and dataset.reserved is not None
-    background, test = _extra(source, extra, window)
+    background, test = extra_parts(source, extra, window)
     if background is None:
         data = in_window(dataset.events, window)
         assert data.label is not None
@@ -85,7 +85,7 @@ def classifier_test_job(
     dataset = load_dataset(source)
     data = in_window(dataset.events, window)
     assert data.label is not None and dataset.injectable is not None
-    background = _extra(source, extra, window)[1]
+    background = extra_parts(source, extra, window)[1]
     background = data.features[~data.label] if background is None else background
     template = draw().features[: len(background)]
     config = replace(config, boxes=0)
