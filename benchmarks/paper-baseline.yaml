@@ -4,8 +4,8 @@ data: results/pythia.h5
 extra_background: results/extra.h5
 fit: [paper, paper-small, {sampling: {solver: {method: rk4, steps: 8}}, data: {delta_r: false}}]
 control_region: [control-region-paper]
-n_signal: [500]
-seeds: [1, 2, 3]
+n_signal: [500, 1000]
+seeds: [1]
 methods: [context, linear, none, control_region, iad]
 n_samples: 360000
 published_sic:

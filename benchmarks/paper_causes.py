@@ -19,35 +19,41 @@ from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import RESULT, Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of, compare, in_window
-from sigma_lightning.workflows.studies.study_jobs import extra_parts
+from sigma_lightning.workflows.studies.study_jobs import split_extra
 
 EVENTS, WEAK, STRONG = 360_000, 1000, 3000
+Parts = tuple[np.ndarray, np.ndarray]  # of the extra background
 
 
 def drawn(run: sl.Run, method: str, seed: int) -> np.ndarray:
     return sl.Interpolator(run).template(WINDOW, method.replace("control_region", "none"), EVENTS, seed).features
 
 
-def judged(run: sl.Run, template: np.ndarray, test: np.ndarray, seed: int) -> dict[str, float]:
+def judged(run: sl.Run, template: np.ndarray, test: np.ndarray | None, seed: int) -> dict[str, float]:
     truth = compare(run.dataset, WINDOW, template, classifier_of(run, None), seed, 1, test, blobs=False).truth
     return {"AUC": truth.auc, "SIC at 1e-3": truth.sic.sic_at_1e_3}
 
 
-def mended(folder: Path, run: sl.Run, extra: str, method: str, seed: int) -> dict[str, float]:
-    (train, test), template = extra_parts(run.source, extra, WINDOW), drawn(run, method, seed)
+def mended(folder: Path, run: sl.Run, extra: Parts, method: str, seed: int) -> dict[str, float]:
+    (train, test), template = extra, drawn(run, method, seed)
     column = run.dataset.events.feature_names.index("delta_R")
     ranks = template[:, column].argsort().argsort()
     template[:, column] = np.quantile(train[:, column], (ranks + 0.5) / len(ranks))
     return judged(run, template, test, seed)
 
 
-def of_fast(folder: Path, run: sl.Run, extra: str, size: str, seed: int) -> dict[str, float]:
+def of_fast(folder: Path, run: sl.Run, extra: Parts, size: str, seed: int) -> dict[str, float]:
     fit_job(folder / "run", run.source.path, ["fast", {"data": {"n_signal": WEAK}}], seed)
-    (train, test), template = extra_parts(run.source, extra, WINDOW), drawn(sl.Run(folder / "run"), "polynomial", seed)
+    (train, test), template = extra, drawn(sl.Run(folder / "run"), "polynomial", seed)
     return judged(run, template[: len(train)] if size == "of IAD's size" else template, test, seed)
 
 
-def left(folder: Path, run: sl.Run, extra: str, method: str, seed: int) -> dict[str, float]:
+def iad(folder: Path, run: sl.Run, extra: Parts, size: str, seed: int) -> dict[str, float]:
+    """All of the extra background is the template, so the data's own background measures the figures."""
+    return judged(run, np.concatenate(extra), None, seed)
+
+
+def left(folder: Path, run: sl.Run, extra: Parts, method: str, seed: int) -> dict[str, float]:
     return {"Share of the signal": signal_left(in_window(run.dataset.events, WINDOW), drawn(run, method, seed))}
 
 
@@ -55,12 +61,14 @@ ROWS = [
     *((mended, WEAK, method) for method in ("context", "control_region")),
     *((of_fast, WEAK, size) for size in ("whole", "of IAD's size")),
     *((left, STRONG, method) for method in ("none", "context", "linear", "control_region")),
+    (iad, WEAK, "whole"),
 ]
 
 
 def measure(folder: Path, row: int, fit: Path, extra: str, seed: int) -> dict[str, Any]:
     function, _, variant = ROWS[row]
-    return function(folder, sl.Run(fit), extra, variant, seed)
+    run = sl.Run(fit)
+    return function(folder, run, split_extra(run.source.read([extra]), WINDOW), variant, seed)
 
 
 def main() -> None:

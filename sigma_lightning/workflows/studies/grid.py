@@ -70,10 +70,11 @@ class _Grid:
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
-        in_window(events, self.window)
+        self._in_window = len(in_window(events, self.window))
         self._events, self._features = events.features.shape
         if self.extra:
-            in_window(extra := self.source.read([self.extra]), self.window)
+            extra = self.source.read([self.extra])
+            self._for_iad = len(study_jobs.split_extra(extra, self.window)[0])
             self._extra_span = extra.mass.min(0), extra.mass.max(0)
         self.inputs: list[Any] = [
             [fingerprint(path) for path in self.source.files],
@@ -82,6 +83,19 @@ class _Grid:
         if self.inputs[1] in self.inputs[0]:
             raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
         self.inputs[0] += ["revised"] if events._origin.get("revised") else []
+
+    def notes(self) -> list[str]:
+        """What limits the comparison with IAD."""
+        if "iad" not in self.config.methods:
+            return []
+        if not self.extra:
+            return [NO_IAD]
+        if self._for_iad >= self._in_window:
+            return []
+        return [
+            f"IAD's template has {self._for_iad:,} events and the window's data {self._in_window:,}, so IAD is weaker "
+            "than it could be, and no upper bound. The paper has twice the data. Give more extra_background."
+        ]
 
     def _extra_in(self, window: Window) -> str | None:
         """The extra background, unless it was made for the main window alone."""
@@ -215,7 +229,7 @@ def study(
     settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
     grid = _Grid(settings, out)
     grid.plan()
-    notes = [NO_IAD] if "iad" in settings.methods and not grid.extra else []
+    notes = grid.notes()
     for note in notes:
         say(note)
     if not grid.jobs:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.dataset import Source, load_dataset
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics
@@ -20,14 +21,16 @@ LOG_WEIGHT_CUT = 0.1
 LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
 
 
-def extra_parts(source: Source, path: str | None, window: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
+def split_extra(extra: Events, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """The extra background in the window: the part to train on and the part to evaluate on."""
-    if path is None:
-        return None, None
-    events = in_window(source.read([path]), window)
+    events = in_window(extra, window)
     features = events.features if events.label is None else events.features[~events.label]
     train, test = np.split(np.random.RandomState(0).permutation(features), [round(IAD_SHARE * len(features))])
     return train, test
+
+
+def _extra(source: Source, path: str | None, window: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
+    return (None, None) if path is None else split_extra(source.read([path]), window)
 
 
 def template_job(
@@ -43,7 +46,7 @@ def template_job(
     drawn = draw()
     template, seconds = drawn.features, drawn.provenance["seconds"]
     result = compare(
-        load_dataset(source), window, template, config, source.seed, 1, extra_parts(source, extra, window)[1], blobs
+        load_dataset(source), window, template, config, source.seed, 1, _extra(source, extra, window)[1], blobs
     )
     return {**comparison_record(result), "sampling_seconds": seconds}
 
@@ -51,7 +54,7 @@ def template_job(
 def iad_job(
     folder: Path, source: Source, window: Window, config: Classifier, extra: str, blobs: bool = False
 ) -> dict[str, Any]:
-    train, test = extra_parts(source, extra, window)
+    train, test = _extra(source, extra, window)
     assert train is not None
     return comparison_record(compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs))
 
@@ -62,7 +65,7 @@ def supervised_job(
     """All injectable signal against true background: the extra background if there is any, else the data's."""
     dataset = load_dataset(source)
     assert dataset.injectable is not None and dataset.reserved is not None
-    background, test = extra_parts(source, extra, window)
+    background, test = _extra(source, extra, window)
     if background is None:
         data = in_window(dataset.events, window)
         assert data.label is not None
@@ -85,7 +88,7 @@ def classifier_test_job(
     dataset = load_dataset(source)
     data = in_window(dataset.events, window)
     assert data.label is not None and dataset.injectable is not None
-    background = extra_parts(source, extra, window)[1]
+    background = _extra(source, extra, window)[1]
     background = data.features[~data.label] if background is None else background
     template = draw().features[: len(background)]
     config = replace(config, boxes=0)

@@ -84,6 +84,15 @@ def test_the_shipped_studies_are_valid(toy, tmp_path, capsys, name, ahead):
     assert f"Ahead: {ahead}" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("events", "warned"), [(400, True), (4000, False)])
+def test_a_study_warns_of_an_iad_template_that_is_smaller_than_the_data(tmp_path, capsys, events, warned):
+    data = sl.simulate(tmp_path / "toy.h5", 5000, 100)
+    extra = sl.simulate(tmp_path / "extra.h5", events, signal=0, window=(3.3, 3.7), seed=9)
+    config = {"data": str(data), "extra_background": str(extra), "n_signal": [10], "methods": ["iad"]}
+    sl.study(config, tmp_path, plan=True)
+    assert (f"IAD's template has {round(events * 272 / 612):,} events" in capsys.readouterr().err) == warned
+
+
 def test_exported_text_is_never_a_formula(tmp_path):
     write_csv(tmp_path / "t.csv", ["=a", "b"], [["@x,y", -1.5]])
     assert list(csv.reader((tmp_path / "t.csv").read_text().splitlines())) == [["'=a", "b"], ["'@x,y", "-1.5"]]
