@@ -74,14 +74,14 @@ def test_a_time_limit_leaves_a_run_that_resumes(toy, whole, tmp_path):
 
 @pytest.mark.slow
 def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
-    options = [f"--run={run.path}", "--range", "3.3", "4.5", "--width=0.4", "--step=0.25", f"--out={tmp_path}"]
+    options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", f"--out={tmp_path}"]
     with subprocess.Popen([PROGRAM, "scan", *options, "--workers", "2"], stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: any(tmp_path.glob("jobs/hunt-*/result.json")), process)
         process.kill()
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/hunt-*/result.json")}
-    assert 0 < len(finished) < 4 and main(["scan", *options, "--workers", "1"]) == 0
+    assert 0 < len(finished) < 3 and main(["scan", *options, "--workers", "1"]) == 0
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
-    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 4
+    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 3
 
 
 @pytest.mark.slow

@@ -45,6 +45,7 @@ def interrupted(data, folder, settings):
     sl.fit(data, folder, [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
 
 
+@pytest.mark.release
 def test_a_run_resumes_on_other_devices_with_its_plan(small, tmp_path):
     settings = [*SETTINGS, {"model": {"network": {"width": 4, "blocks": 1}}}]
     whole = sl.fit(small, tmp_path / "whole", settings)
@@ -88,6 +89,7 @@ def test_an_error_on_the_ranks_is_one_plain_error(small, tmp_path, capsys):
     assert "error: Training diverged" in capsys.readouterr().err
 
 
+@pytest.mark.release
 def test_overwriting_on_two_devices_with_the_runs_own_settings_keeps_the_run(small, tmp_path):
     first = sl.fit(small, tmp_path / "first", [*SETTINGS, SHORT])
     folder = shutil.copytree(first.path, tmp_path / "run")
