@@ -7,6 +7,8 @@ mending uses the part of the extra background that is IAD's template. Every row 
 """
 
 import argparse
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +24,16 @@ from sigma_lightning.workflows.searches.evaluation import classifier_of, compare
 from sigma_lightning.workflows.studies.study_jobs import split_extra
 
 EVENTS, WEAK, STRONG = 360_000, 1000, 3000
-Parts = tuple[np.ndarray, np.ndarray]  # of the extra background
 
 
 def drawn(run: sl.Run, method: str, seed: int) -> np.ndarray:
     return sl.Interpolator(run).template(WINDOW, method.replace("control_region", "none"), EVENTS, seed).features
+
+
+def opened(fit: Path, extra: Path) -> tuple[sl.Run, np.ndarray, np.ndarray]:
+    """The run, and the extra background to train and to evaluate on."""
+    run = sl.Run(fit)
+    return run, *split_extra(run.source.read([str(extra)]), WINDOW)
 
 
 def judged(run: sl.Run, template: np.ndarray, test: np.ndarray | None, seed: int) -> dict[str, float]:
@@ -34,41 +41,58 @@ def judged(run: sl.Run, template: np.ndarray, test: np.ndarray | None, seed: int
     return {"AUC": truth.auc, "SIC at 1e-3": truth.sic.sic_at_1e_3}
 
 
-def mended(folder: Path, run: sl.Run, extra: Parts, method: str, seed: int) -> dict[str, float]:
-    (train, test), template = extra, drawn(run, method, seed)
-    column = run.dataset.events.feature_names.index("delta_R")
+def mended(folder: Path, fit: Path, seed: int, extra: Path, method: str) -> dict[str, float]:
+    run, train, test = opened(fit, extra)
+    template, column = drawn(run, method, seed), run.dataset.events.feature_names.index("delta_R")
     ranks = template[:, column].argsort().argsort()
     template[:, column] = np.quantile(train[:, column], (ranks + 0.5) / len(ranks))
     return judged(run, template, test, seed)
 
 
-def of_fast(folder: Path, run: sl.Run, extra: Parts, size: str, seed: int) -> dict[str, float]:
-    fit_job(folder / "run", run.source.path, ["fast", {"data": {"n_signal": WEAK}}], seed)
-    (train, test), template = extra, drawn(sl.Run(folder / "run"), "polynomial", seed)
-    return judged(run, template[: len(train)] if size == "of IAD's size" else template, test, seed)
+def of_fast(folder: Path, fit: Path, seed: int, extra: Path, fast: Path, as_small_as_iad: bool) -> dict[str, float]:
+    run, train, test = opened(fit, extra)
+    template = drawn(sl.Run(fast), "polynomial", seed)
+    return judged(run, template[: len(train)] if as_small_as_iad else template, test, seed)
 
 
-def iad(folder: Path, run: sl.Run, extra: Parts, size: str, seed: int) -> dict[str, float]:
+def whole_iad(folder: Path, fit: Path, seed: int, extra: Path) -> dict[str, float]:
     """All of the extra background is the template, so the data's own background measures the figures."""
-    return judged(run, np.concatenate(extra), None, seed)
+    run, *parts = opened(fit, extra)
+    return judged(run, np.concatenate(parts), None, seed)
 
 
-def left(folder: Path, run: sl.Run, extra: Parts, method: str, seed: int) -> dict[str, float]:
+def left(folder: Path, fit: Path, seed: int, method: str) -> dict[str, float]:
+    run = sl.Run(fit)
     return {"Share of the signal": signal_left(in_window(run.dataset.events, WINDOW), drawn(run, method, seed))}
 
 
-ROWS = [
-    *((mended, WEAK, method) for method in ("context", "control_region")),
-    *((of_fast, WEAK, size) for size in ("whole", "of IAD's size")),
-    *((left, STRONG, method) for method in ("none", "context", "linear", "control_region")),
-    (iad, WEAK, "whole"),
-]
+def finished_fit(study: Path, method: str, size: int, seed: int) -> Path:
+    name = f"fit-{method if method == 'control_region' else 'sigma'}-n{size}-s{seed}"
+    fits = [result.parent for result in study.glob(f"jobs/{name}@*/{RESULT}")]
+    if len(fits) != 1:
+        sys.exit(f"{study} has {len(fits)} finished jobs {name}. It needs one.")
+    return fits[0]
 
 
-def measure(folder: Path, row: int, fit: Path, extra: str, seed: int) -> dict[str, Any]:
-    function, _, variant = ROWS[row]
-    run = sl.Run(fit)
-    return function(folder, run, split_extra(run.source.read([extra]), WINDOW), variant, seed)
+def plan(study: Path, extra: Path, seed: int) -> tuple[Job, list[Job]]:
+    """A fit with `fast` to the study's events, and the job of each row."""
+    out, weak = study / "causes", finished_fit(study, "context", WEAK, seed)
+    settings = {"data": sl.Run(weak).source.path, "config": ["fast", {"data": {"n_signal": WEAK}}], "seed": seed}
+    fast, stamp = Job(out, f"fit-fast-s{seed}", fit_job, settings, settings), fingerprint(extra)
+
+    def row(name: str, function: Callable[..., dict[str, float]], fit: Path, *needs: Job, **more: Any) -> Job:
+        return Job(out, name, function, [fit.name, stamp], {"fit": fit, "seed": seed, **more}, list(needs))
+
+    rows = [
+        row(f"mended-{method}", mended, finished_fit(study, method, WEAK, seed), extra=extra, method=method)
+        for method in ("context", "control_region")
+    ]
+    for name, small in (("fast", False), ("fast-as-small-as-iad", True)):
+        rows.append(row(name, of_fast, weak, fast, extra=extra, fast=fast.folder, as_small_as_iad=small))
+    rows.append(row("whole-iad", whole_iad, weak, extra=extra))
+    for method in ("none", "context", "linear", "control_region"):
+        rows.append(row(f"left-{method}", left, finished_fit(study, method, STRONG, seed), method=method))
+    return fast, rows
 
 
 def main() -> None:
@@ -78,20 +102,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    jobs = []
-    for row, (function, size, variant) in enumerate(ROWS):
-        name = f"fit-{variant if variant == 'control_region' else 'sigma'}-n{size}-s{args.seed}"
-        fits = [result.parent for result in args.study.absolute().glob(f"jobs/{name}@*/{RESULT}")]
-        if len(fits) != 1:
-            parser.error(f"{args.study} has {len(fits)} finished jobs {name}. It needs one.")
-        arguments = {"row": row, "fit": fits[0], "extra": str(args.extra.absolute()), "seed": args.seed}
-        settings = variant, fits[0].name, fingerprint(args.extra)
-        jobs.append(Job(args.study / "causes", f"{function.__name__}-{row}", measure, settings, arguments))
-    raise_failures(run_jobs(jobs, args.workers, None), "The finished ones are kept.")
-    print("| Test | Injected | Template | Result |\n|---|---|---|---|")
-    for (function, size, variant), job in zip(ROWS, jobs, strict=True):
-        figures = ", ".join(f"{name} {value:.4f}" for name, value in job.result().items())
-        print(f"| {function.__name__} | {size} | {variant} | {figures} |")
+    fast, rows = plan(args.study.absolute(), args.extra.absolute(), args.seed)
+    raise_failures(run_jobs([fast, *rows], args.workers, None), "The finished ones are kept.")
+    print(f"The rows `left` have {STRONG:,} injected, and the others {WEAK:,}.\n\n| Template | Result |\n|---|---|")
+    for job in rows:
+        print(f"| {job.name} | {', '.join(f'{name} {value:.4f}' for name, value in job.result().items())} |")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import pairs, solvers
-from sigma_lightning.flow.checkpoints import FORMAT_VERSION, read_checkpoint
+from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
 from sigma_lightning.flow.fused import FusedField, FusedNetwork, fused_loss, kernels_for
@@ -216,7 +216,7 @@ class FlowMatching(Part, lightning.LightningModule):
     def _format_version(self) -> int:
         maps = self.preprocessing
         if maps.drift is not None:
-            return FORMAT_VERSION
+            return 4
         if getattr(maps.marginals, "has_atoms", False) or maps.logarithmic is not None:
             return 3
         return 2 if self.has_own_parts else 1
@@ -290,6 +290,7 @@ class FlowMatching(Part, lightning.LightningModule):
             raise SigmaError("This optimiser plans over the whole fit. Set --trainer.max_epochs to a positive number.")
         fused = self.trainer.precision == "32-true" and kernels_for(self.members()[0].live)
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
+        self._paired = self._is_paired()
         self._set_rate()
 
     def _set_rate(self) -> float:
@@ -312,7 +313,7 @@ class FlowMatching(Part, lightning.LightningModule):
                 self._epoch.draw(z)
         self._rate = self._set_rate()
         drawn = z, m, *self._epoch.draw(z)
-        loss = self._loss(*(pairs.in_pairs(*drawn) if self._is_paired() else drawn))
+        loss = self._loss(*(pairs.in_pairs(*drawn) if self._paired else drawn))
         self._epoch.add(loss, len(z))
         return loss
 

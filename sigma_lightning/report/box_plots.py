@@ -45,7 +45,7 @@ def _outline(axes: Axes, box: Window) -> None:
 def maps(findings: BoxFindings, labels: Sequence[str]) -> Figure:
     """The events, and each box's local Z."""
     plane, verdicts = findings.plane, findings.hunt.verdicts
-    tiles = [scale.mass(plane.tiles(axis)) for axis, scale in enumerate(plane.scales)]
+    tiles = [scale.mass(own) for scale, own in zip(plane.scales, plane.tiles, strict=True)]
     figure = Figure(figsize=(11, 4.6))
     left, right = figure.subplots(1, 2)
     pairs, bins = zip(plane.scales, tiles, strict=True), _DENSITY_BINS

@@ -145,17 +145,19 @@ class Plane:
             )
         return [Window(*first, *second) for first, second in product(self.intervals(0), self.intervals(1))]
 
-    def tiles(self, axis: int) -> np.ndarray:
-        """The positions that part the range among the boxes, each of which gets what is nearest to its middle."""
-        middles, (low, high) = self.scales[axis].position(np.array(self.intervals(axis))).mean(1), self._ends(axis)
-        return np.r_[low, (middles[1:] + middles[:-1]) / 2, high]
+    @cached_property
+    def tiles(self) -> list[np.ndarray]:
+        """For each mass, the positions that part its range among the boxes. Each gets what is nearest to its middle."""
+        found = []
+        for axis, scale in enumerate(self.scales):
+            middles, (low, high) = scale.position(np.array(self.intervals(axis))).mean(1), self._ends(axis)
+            found.append(np.r_[low, (middles[1:] + middles[:-1]) / 2, high])
+        return found
 
     def reach(self, cells: Cells) -> np.ndarray:
         """The box's tile, in which its peaks lie, as `Cells.spots` takes it."""
-        ends = []
-        for axis, middle in enumerate(cells.middle):
-            tiles = self.tiles(axis)
-            ends.append(tiles[np.searchsorted(tiles[1:-1], middle) :][:2] - middle)
+        both = zip(self.tiles, cells.middle, strict=True)
+        ends = [tiles[np.searchsorted(tiles[1:-1], middle) :][:2] - middle for tiles, middle in both]
         return (np.array(ends) / cells.size[:, None]).clip(-0.5, 0.5)
 
     def cells(self, box: Window) -> Cells:

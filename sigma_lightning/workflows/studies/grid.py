@@ -6,15 +6,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.data.dataset import NEWER_DEFAULTS, as_list, fingerprint, load_dataset
-from sigma_lightning.data.module import FIRST_RELEASE_BATCH, EventData, default_batch
+from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
+from sigma_lightning.data.module import EventData
 from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
-from sigma_lightning.flow import pairs
-from sigma_lightning.flow.network import NetworkConfig
-from sigma_lightning.flow.optimization import FEW_FEATURES
 from sigma_lightning.inference.planner import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
@@ -23,7 +20,6 @@ from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
@@ -33,6 +29,7 @@ from sigma_lightning.workflows.searches.evaluation import in_window
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
+from sigma_lightning.workflows.studies.fit_identity import decisive, revisions
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 
 FORMAT_VERSION = 1
@@ -72,10 +69,7 @@ class _Grid:
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
         self._in_window = len(in_window(events, self.window))
         self._events, self._features = events.features.shape
-        if self.extra:
-            extra = self.source.read([self.extra])
-            self._for_iad = len(study_jobs.split_extra(extra, self.window)[0])
-            self._extra_span = extra.mass.min(0), extra.mass.max(0)
+        self._extra_events = self.source.read([self.extra]) if self.extra else None
         self.inputs: list[Any] = [
             [fingerprint(path) for path in self.source.files],
             self.extra and fingerprint(self.extra),
@@ -88,20 +82,20 @@ class _Grid:
         """What limits the comparison with IAD."""
         if "iad" not in self.config.methods:
             return []
-        if not self.extra:
+        if self._extra_events is None:
             return [NO_IAD]
-        if self._for_iad >= self._in_window:
+        if (for_iad := study_jobs.iad_size(self._extra_events, self.window)) >= self._in_window:
             return []
         return [
-            f"IAD's template has {self._for_iad:,} events and the window's data {self._in_window:,}, so IAD is weaker "
+            f"IAD's template has {for_iad:,} events and the window's data {self._in_window:,}, so IAD is weaker "
             "than it could be, and no upper bound. The paper has twice the data. Give more extra_background."
         ]
 
     def _extra_in(self, window: Window) -> str | None:
         """The extra background, unless it was made for the main window alone."""
-        if not self.extra or window == self.window:
+        if self._extra_events is None or window == self.window:
             return self.extra
-        low, high = self._extra_span
+        low, high = self._extra_events.mass.min(0), self._extra_events.mass.max(0)
         return self.extra if (low <= window.low).all() and (high >= window.high).all() else None
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:
@@ -112,23 +106,8 @@ class _Grid:
             "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal, "seed": None},
         }
         del config["data"]["split_batches"]  # on one device it changes nothing
-        decisive = {key: value for key, value in config.items() if key != "classifier"}
-        decisive["data"] = dict(item for item in config["data"].items() if item not in NEWER_DEFAULTS.items())
-        if not stored_sampling(config).tries_shortcut(self._events):  # so that fits from before it are kept
-            decisive["sampling"] = {key: value for key, value in config["sampling"].items() if key != "shortcut"}
-        if "width" in (network := config["model"].get("network", {})):
-            width = NetworkConfig(network["width"]).sized(self._features).width
-            decisive["model"] = {**config["model"], "network": {**network, "width": width}}
-        settings = [self.inputs[0], decisive, seed, *["longer"] * (self._features > FEW_FEATURES)]
-        batch = default_batch(round(self._events * (1 - config["data"]["validation_fraction"])))
-        batch_size = config["data"]["batch_size"]
-        if batch_size is None and batch > FIRST_RELEASE_BATCH:  # its fits must not stand beside these
-            settings.append("larger batches")
-        recipe = config["model"].get("init_args", config["model"])
-        if pairs.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch_size or batch):
-            settings.append("pairs")
-        if recipe.get("preprocessing", {}).get("drift_knots"):
-            settings.append("sloped tails")
+        shape = self._events, self._features
+        settings = [self.inputs[0], decisive(config, *shape), seed, *revisions(config, *shape)]
         arguments = {"data": self.source.path, "config": [config], "seed": seed}
         job = Job(
             self.out,

@@ -21,11 +21,20 @@ LOG_WEIGHT_CUT = 0.1
 LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
 
 
+def _background_in(extra: Events, window: Window) -> np.ndarray:
+    events = in_window(extra, window)
+    return events.features if events.label is None else events.features[~events.label]
+
+
+def iad_size(extra: Events, window: Window) -> int:
+    """The events in IAD's template."""
+    return round(IAD_SHARE * len(_background_in(extra, window)))
+
+
 def split_extra(extra: Events, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """The extra background in the window: the part to train on and the part to evaluate on."""
-    events = in_window(extra, window)
-    features = events.features if events.label is None else events.features[~events.label]
-    train, test = np.split(np.random.RandomState(0).permutation(features), [round(IAD_SHARE * len(features))])
+    shuffled = np.random.RandomState(0).permutation(_background_in(extra, window))
+    train, test = np.split(shuffled, [round(IAD_SHARE * len(shuffled))])
     return train, test
 
 
