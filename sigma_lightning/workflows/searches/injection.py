@@ -164,7 +164,7 @@ def inject(
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
-        refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a fifth of the time.
+        refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a small part of the time.
 
     Returns:
         The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
