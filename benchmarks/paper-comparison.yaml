@@ -11,7 +11,7 @@ methods: [context, linear, none, control_region, iad, supervised]
 n_samples: 360000
 samples_at: 3000
 classifier_test_at: 3000
-ablation_at: 1000
+ablation_at: 3000  # the paper has 1000, which this small network does not find in any case
 windows_at: 1000
 windows_method: context
 window_centres: [3.1, 3.2, 3.3, 3.4, 3.5, 3.6, 3.7, 3.8, 3.9, 4.0]
