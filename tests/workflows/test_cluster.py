@@ -80,19 +80,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
         wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
         address = json.loads(file.read_text())["address"]
         workers = [start(*dask, "worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        options = [
-            "--run",
-            str(run.path),
-            "--range",
-            "3.3",
-            "4.5",
-            "--width",
-            "0.4",
-            "--step",
-            "0.25",
-            "--members",
-            "4",
-        ]
+        options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", "--members=4"]
         scan = start(PROGRAM, "scan", *options, "--out", "remote", "--scheduler", address)
         wait_for(lambda: any(tmp_path.glob("remote/jobs/hunt-*/result.json")), scan)
         workers[0].kill()
@@ -103,6 +91,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
             assert (tmp_path / "remote" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
 
         config = {"data": str(toy), "fit": [TINY, {"trainer": {"max_epochs": 2}}], "n_signal": [300]}
+        config |= {"n_samples": 4000, "blobs": False}
         (remote,) = sl.study(config, tmp_path / "remote", scheduler=address)["rows"]
         (local,) = sl.study(config, tmp_path / "local", workers=1)["rows"]
         assert (remote["auc"], remote["sic_curve"]) == (local["auc"], local["sic_curve"])

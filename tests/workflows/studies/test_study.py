@@ -19,11 +19,12 @@ def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsy
     config = {
         "data": str(toy),
         "extra_background": str(extra),
-        "fit": FIT,
+        "fit": [*FIT, {"classifier": {"boxes": 0}}],
         "n_signal": [300],
         "methods": ["polynomial", "none", "control_region", "iad", "supervised"],
         **dict.fromkeys(["samples_at", "classifier_test_at", "ablation_at", "windows_at"], 300),
         "classifier_test_members": 2,
+        "n_samples": 3400,
         "window_centres": [3.5, 3.9],
         "published_sic": {"iad": {300: 11.7, 500: 8.6}, "linear": {300: 4.7}},
         "published_auc": {"control_region": 0.5038},
