@@ -69,7 +69,10 @@ class _Grid:
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
         self._in_window = len(in_window(events, self.window))
         self._events, self._features = events.features.shape
-        self._extra_events = self.source.read([self.extra]) if self.extra else None
+        if self.extra:
+            extra = self.source.read([self.extra])
+            self._for_iad = study_jobs.iad_size(extra, self.window)
+            self._extra_span = extra.mass.min(0), extra.mass.max(0)
         self.inputs: list[Any] = [
             [fingerprint(path) for path in self.source.files],
             self.extra and fingerprint(self.extra),
@@ -82,20 +85,20 @@ class _Grid:
         """What limits the comparison with IAD."""
         if "iad" not in self.config.methods:
             return []
-        if self._extra_events is None:
+        if not self.extra:
             return [NO_IAD]
-        if (for_iad := study_jobs.iad_size(self._extra_events, self.window)) >= self._in_window:
+        if self._for_iad >= self._in_window:
             return []
         return [
-            f"IAD's template has {for_iad:,} events and the window's data {self._in_window:,}, so IAD is weaker "
+            f"IAD's template has {self._for_iad:,} events and the window's data {self._in_window:,}, so IAD is weaker "
             "than it could be, and no upper bound. The paper has twice the data. Give more extra_background."
         ]
 
     def _extra_in(self, window: Window) -> str | None:
         """The extra background, unless it was made for the main window alone."""
-        if self._extra_events is None or window == self.window:
+        if not self.extra or window == self.window:
             return self.extra
-        low, high = self._extra_events.mass.min(0), self._extra_events.mass.max(0)
+        low, high = self._extra_span
         return self.extra if (low <= window.low).all() and (high >= window.high).all() else None
 
     def _fit(self, model: str, n_signal: int, seed: int) -> Job:

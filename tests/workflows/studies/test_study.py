@@ -78,6 +78,12 @@ def test_a_bad_study_stops_before_any_job(toy, tmp_path, change, message):
     assert not any(tmp_path.iterdir())
 
 
+def test_extra_background_that_misses_the_window_stops_a_study_without_iad(toy, tmp_path):
+    extra = sl.simulate(tmp_path / "extra.h5", 500, signal=0, window=(4.0, 4.4), labels=False, seed=9)
+    with pytest.raises(sl.SigmaError, match=r"3\.3"):
+        sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(extra), plan=True)
+
+
 @pytest.mark.parametrize(("name", "ahead"), [("study-small", "7 fits"), ("study-paper", "142 fits")])
 def test_the_shipped_studies_are_valid(toy, tmp_path, capsys, name, ahead):
     data = sl.simulate(tmp_path / "toy.h5", 2000, 5000)
