@@ -70,6 +70,15 @@ typedef struct {
     Block blocks[];
 } Scratch;
 
+/* With 16 registers gcc would load a vector again for each row that it multiplies, and the loads would set the pace. */
+INLINE vec in_register(vec value)
+{
+#if LANES == 8
+    __asm__("" : "+x"(value));
+#endif
+    return value;
+}
+
 /* c = start + a b for a few rows and columns. a[i][k] is a[i * down + k * across]. */
 INLINE void patch(float *c, const float *start, ptrdiff_t start_down, const float *a, ptrdiff_t down, ptrdiff_t across,
                   const float *b, ptrdiff_t depth, ptrdiff_t columns, int rows, int span)
@@ -77,10 +86,12 @@ INLINE void patch(float *c, const float *start, ptrdiff_t start_down, const floa
     vec sum[ROWS][SPAN];
     UNROLLED for (int i = 0; i < rows; i++)
         UNROLLED for (int j = 0; j < span; j++) sum[i][j] = ((const vec *)(start + i * start_down))[j];
-    for (ptrdiff_t k = 0; k < depth; k++)
+    for (ptrdiff_t k = 0; k < depth; k++) {
+        vec weights[SPAN];
+        UNROLLED for (int j = 0; j < span; j++) weights[j] = in_register(((const vec *)(b + k * columns))[j]);
         UNROLLED for (int i = 0; i < rows; i++)
-            UNROLLED for (int j = 0; j < span; j++)
-                sum[i][j] += a[i * down + k * across] * ((const vec *)(b + k * columns))[j];
+            UNROLLED for (int j = 0; j < span; j++) sum[i][j] += a[i * down + k * across] * weights[j];
+    }
     UNROLLED for (int i = 0; i < rows; i++)
         UNROLLED for (int j = 0; j < span; j++) ((vec *)(c + i * columns))[j] = sum[i][j];
 }
