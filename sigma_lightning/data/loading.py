@@ -132,7 +132,7 @@ def _distinct(paths: Sequence[str | Path]) -> list[Path]:
             status = path.stat()
         except (OSError, ValueError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
-            raise SigmaError(f"Cannot read {path}: {reason}. Check --data.path.") from error
+            raise SigmaError(f"Cannot read {path}: {reason}. Check the name.") from error
         identity = (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
         if identity in seen:
             raise SigmaError(

@@ -84,6 +84,12 @@ def test_extra_background_that_misses_the_window_stops_a_study_without_iad(toy, 
         sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(extra), plan=True)
 
 
+def test_missing_extra_background_is_not_blamed_on_the_data(toy, tmp_path):
+    with pytest.raises(sl.SigmaError, match=r"absent\.h5") as raised:
+        sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(tmp_path / "absent.h5"))
+    assert "--data.path" not in str(raised.value)
+
+
 @pytest.mark.parametrize(("name", "ahead"), [("study-small", "7 fits"), ("study-paper", "142 fits")])
 def test_the_shipped_studies_are_valid(toy, tmp_path, capsys, name, ahead):
     data = sl.simulate(tmp_path / "toy.h5", 2000, 5000)
