@@ -63,6 +63,7 @@ def test_fit_validate_and_predict_on_two_ranks(toy, tmp_path, capsys, monkeypatc
     assert np.array_equal(features, sl.Interpolator(run).template((3.3, 3.7), n_samples=1001, seed=1).features)
 
 
+@pytest.mark.release
 def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy, tmp_path):
     with ExitStack() as stack:
 
