@@ -124,7 +124,7 @@ def _names(names: Sequence[str] | None, option: str) -> list[str]:
 
 def _distinct(paths: Sequence[str | Path]) -> list[Path]:
     if not 0 < len(paths) <= MAX_FILES:
-        raise SigmaError(f"--data.path names {len(paths):,} files. Give from 1 to {MAX_FILES:,}.")
+        raise SigmaError(f"{len(paths):,} files are named. Give from 1 to {MAX_FILES:,}.")
     seen: dict[object, Path] = {}
     for path in map(Path, paths):
         try:
@@ -136,8 +136,7 @@ def _distinct(paths: Sequence[str | Path]) -> list[Path]:
         identity = (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
         if identity in seen:
             raise SigmaError(
-                f"{seen[identity]} and {path} are the same file, so its events would count twice. "
-                "Give it once in --data.path."
+                f"{seen[identity]} and {path} are the same file, so its events would count twice. Name it once."
             )
         seen[identity] = path
     return list(seen.values())

@@ -28,7 +28,7 @@ def files_of(given: str | Path) -> list[Path]:
     if len(items := split_list(text)) > 1 and all(items):
         return [file for item in items for file in files_of(item)]
     if "*" in text or "?" in text:
-        raise SigmaError(f"No file matches {text}. Check --data.path.")
+        raise SigmaError(f"No file matches {text}. Check the name.")
     return [Path(text)]
 
 
@@ -37,11 +37,9 @@ def _in_folder(folder: Path) -> list[Path]:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
         tables = {entry for entry in entries if is_table_name(entry.name) and not entry.is_dir()}
     except OSError as error:
-        raise SigmaError(f"Cannot read {folder}: {error.strerror}. Check --data.path and its permissions.") from error
+        raise SigmaError(f"Cannot read {folder}: {error.strerror}. Check the name and its permissions.") from error
     if not tables:
-        raise SigmaError(
-            f"The folder {folder} holds no file that is named like a table. Name the files in --data.path."
-        )
+        raise SigmaError(f"The folder {folder} holds no file that is named like a table. Name each file instead.")
     _report(str(folder), [entry.name for entry in entries if entry not in tables])
     return _once_each(sorted(tables))
 

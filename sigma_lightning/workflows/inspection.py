@@ -129,4 +129,4 @@ def _one_of_several(path: Path, given: str, options: Options) -> str:
 
 
 def _with_own_flags(error: SigmaError) -> str:
-    return str(error).replace("--data.path", "the name").replace("--data.", "--")
+    return str(error).replace("--data.", "--")

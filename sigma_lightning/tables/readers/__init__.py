@@ -51,13 +51,13 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 def _head(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise SigmaError(f"{path} is a folder or a stream, not a file. Give the data files in --data.path.")
+            raise SigmaError(f"{path} is a folder or a stream, not a file. Name a data file instead.")
         with path.open("rb") as file:
             return file.read(_HEAD)
     except FileNotFoundError as error:
-        raise SigmaError(f"{path} does not exist. Check --data.path.") from error
+        raise SigmaError(f"{path} does not exist. Check the name.") from error
     except OSError as error:
-        raise SigmaError(f"Cannot read {path}: {error.strerror}. Check --data.path and its permissions.") from error
+        raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the name and its permissions.") from error
 
 
 def _inner_head(path: Path, opener: Opener) -> bytes:

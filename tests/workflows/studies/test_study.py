@@ -84,9 +84,11 @@ def test_extra_background_that_misses_the_window_stops_a_study_without_iad(toy, 
         sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(extra), plan=True)
 
 
-def test_missing_extra_background_is_not_blamed_on_the_data(toy, tmp_path):
-    with pytest.raises(sl.SigmaError, match=r"absent\.h5") as raised:
-        sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(tmp_path / "absent.h5"))
+@pytest.mark.parametrize("name", ["absent.h5", "absent-*.h5", "absent"])
+def test_missing_extra_background_is_not_blamed_on_the_data(toy, tmp_path, name):
+    (tmp_path / "absent").mkdir()
+    with pytest.raises(sl.SigmaError, match=r"/absent") as raised:
+        sl.study({"data": str(toy), "n_signal": [300]}, tmp_path / "out", extra_background=str(tmp_path / name))
     assert "--data.path" not in str(raised.value)
 
 
