@@ -1,7 +1,7 @@
 """How far templates are from independent background, and what other fits would change.
 
 python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap
-python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap --sizes 0 --seeds 41 --measure closure
+python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap --sizes 0 --measure closure
 python benchmarks/gap.py --data PYTHIA.h5 --extra EXTRA.h5 --out results/gap --fits default diffusion --measure nll auc
 
 With `--measure` and no name, the fits are only made. Finished ones are kept.
@@ -28,7 +28,7 @@ from sigma_lightning.workflows.searches.evaluation import classifier_of, compare
 
 WINDOW = sl.Window(3.3, 3.7)
 TEN_WINDOWS = [window_at(2.9 + i / 10, 0.4) for i in range(10)]
-STEPS = 2908  # of the default fit to a million events
+STEPS = 3000  # of the default fit to a million events
 NLL_EVENTS, SPLITS = 40_000, 3
 SIGNAL_BOX = {"mJ1": (0.08, 0.13), "delta_m": (0.35, 0.45), "tau21_J1": (0, 0.45), "tau21_J2": (0, 0.3)}
 
@@ -43,8 +43,15 @@ class Diffusion(sl.ProbabilityPath):
         return kept * data + spread * noise, rate * kept * (data - kept / spread * noise)
 
 
+class OwnTargets(sl.FlowMatching):
+    """Pairs of opposite noise, but no neighbours."""
+
+    def _find_neighbours(self) -> None:
+        return None
+
+
 class Unpaired(sl.FlowMatching):
-    """Independent noise at uniform times, as in a small fit."""
+    """Independent noise at uniform times, and no neighbours, as in a small fit."""
 
     def _is_paired(self) -> bool:
         return False
@@ -56,11 +63,14 @@ def ensemble(flows: int, steps: int) -> dict[str, Any]:
 
 
 EXACT = {"sampling": {"solver": {"method": "rk4", "steps": 8}, "shortcut": False}}
+EQUAL_TIME = {"trainer": {"max_steps": STEPS + STEPS // 10}}  # the neighbours take a tenth of a step
 FITS: dict[str, list[dict[str, Any]]] = {
     "default": [],
-    "unpaired": [{"model": {"class_path": "gap.Unpaired"}}],
-    "diffusion": [{"model": {"path": {"class_path": "gap.Diffusion"}}}, EXACT],
+    "no-neighbours": [{"model": {"class_path": "gap.OwnTargets"}}, EQUAL_TIME],
+    "unpaired": [{"model": {"class_path": "gap.Unpaired"}}, EQUAL_TIME],
+    "diffusion": [{"model": {"path": {"class_path": "gap.Diffusion"}}}, EXACT, EQUAL_TIME],
     "two-short-flows": [ensemble(2, STEPS // 2)],
+    "parabola": [{"sampling": {"degree": 2}}],
     "three-times-longer": [{"trainer": {"max_steps": 3 * STEPS}}],
     "without-the-window": [{"data": {"exclude": WINDOW.edges}}],
 }
@@ -113,7 +123,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--fits", nargs="+", choices=list(FITS), default=["default"])
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 500])
-    parser.add_argument("--seeds", type=int, nargs="+", default=[41, 42, 43])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[51, 52, 53])
     parser.add_argument(
         "--measure",
         nargs="*",

@@ -16,7 +16,7 @@ from torch import Tensor, nn
 from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow import pairs, solvers
+from sigma_lightning.flow import neighbours, pairs, solvers
 from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
@@ -78,6 +78,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
         self._epoch: Epoch | None = None
+        self._neighbours: neighbours.Neighbours | None = None  # during a fit that uses them
         self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
@@ -103,6 +104,8 @@ class FlowMatching(Part, lightning.LightningModule):
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """The mean of (v(x_t, m, t) - dx_t/dt)² over events and features, in the flow's own coordinates."""
         point, velocity = self.recipe.interpolant(z, noise, t)
+        if self._neighbours is not None:
+            velocity = velocity + self._neighbours.correction(z, m, noise, t)
         kernels = None if any(given.requires_grad for given in (point, velocity, m, t)) else kernels_for(self.live)
         if kernels and isinstance(self.live, VectorField):
             return fused_loss(kernels, self.live, point.float(), m, t, velocity.float())
@@ -291,7 +294,11 @@ class FlowMatching(Part, lightning.LightningModule):
         fused = self.trainer.precision == "32-true" and kernels_for(self.members()[0].live)
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._paired = self._is_paired()
+        self._lend(self._find_neighbours() if self._paired else None)
         self._set_rate()
+
+    def on_train_end(self) -> None:
+        self._lend(None)
 
     def _set_rate(self) -> float:
         """It is also set ahead of the step, for callbacks that read it there."""
@@ -303,6 +310,13 @@ class FlowMatching(Part, lightning.LightningModule):
     def _is_paired(self) -> bool:
         batch = self._data.whole_batch(self.trainer.world_size)
         return pairs.are_used(self.recipe.path, self.recipe.optimizer.name, batch)
+
+    def _find_neighbours(self) -> neighbours.Neighbours | None:
+        return neighbours.of_fit(self, self._data, self.trainer.train_dataloader)
+
+    def _lend(self, found: neighbours.Neighbours | None) -> None:
+        for member in self.members():
+            member._neighbours = found
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch

@@ -26,10 +26,12 @@ def revisions(config: dict[str, Any], events: int, features: int) -> list[str]:
     """How this fit differs from that of the first release with the same config. Add a new one at the end."""
     data, recipe = config["data"], config["model"].get("init_args", config["model"])
     batch = data["batch_size"] or default_batch(round(events * (1 - data["validation_fraction"])))
+    paired = pairs.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch)
     applies = {
         "longer": features > FEW_FEATURES,
         "larger batches": data["batch_size"] is None and batch > FIRST_RELEASE_BATCH,
-        "pairs": pairs.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch),
+        "pairs": paired,
         "sloped tails": recipe.get("preprocessing", {}).get("drift_knots"),
+        "neighbours": paired and features <= FEW_FEATURES,
     }
     return [name for name, holds in applies.items() if holds]

@@ -1,0 +1,123 @@
+"""A target with less noise: the mean velocity of the events of like mass that could have led to a point.
+
+On the circular path, x_t = c z + s ε. Among an event z and its neighbours z + δ_j in mass, the chance that x_t came
+from neighbour j is in proportion to
+
+    w_j = exp(r ε·δ_j - r² |δ_j|² / 2),    with r = c / s, and w = 1 for the event itself.
+
+The mean of their velocities at x_t is the event's own, less (π / 2s) Σ w_j δ_j / Σ w_j. That is the expectation of the
+usual target given the point and those events, so the best field stays the same.
+
+Reference: Xu, Tong and Jaakkola, Stable Target Field for Reduced Variance Score Estimation, ICLR 2023.
+"""
+
+import ctypes
+import math
+from functools import cache
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from sigma_lightning import native
+from sigma_lightning.data.batches import TrainingBatches
+from sigma_lightning.flow.optimization import FEW_FEATURES
+
+BLOCK = 16  # events that are stored, and taken, together
+BLOCKS = 8  # the most about an event. Four times as many gave the same NLL
+REACH = 1 / 128  # in scaled mass: an eighth of the default embedding's shortest period
+_LEAST_SINE = 1e-3  # at earlier times no other event has any weight
+_LEAST_EXPONENT = -28.0  # products of smaller weights would be subnormal numbers, which are slow
+_SCRAMBLE = 4093  # t times this, modulo 1, is as good as a new random number
+_CPU_ROWS = 256  # taken at once by PyTorch's operations, so that they stay in the cache
+_BATCH_HOOKS = "loss", "training_step", "on_before_batch_transfer", "on_after_batch_transfer"
+
+
+@cache
+def _compiled(features: int) -> ctypes.CDLL | None:
+    try:
+        return native.compiled(Path(__file__).with_suffix(".c"), FEATURES=features, BLOCK=BLOCK)
+    except native.UnavailableError:  # the network's kernels have told the user
+        return None
+
+
+class Neighbours:
+    """The training events z (n, d), in blocks in the order of their scaled masses m (n, 1).
+
+    No neighbour is further away than `REACH`, so an event in a sparse tail keeps its own target.
+    """
+
+    def __init__(self, z: Tensor, m: Tensor) -> None:
+        mass, order = m[:, 0].float().sort(stable=True)
+        count = len(z) // BLOCK
+        self.pool = z[order[: count * BLOCK]].float().view(count, BLOCK, -1).mT.contiguous()
+        lowest, highest = (mass[: count * BLOCK].view(count, BLOCK)[:, i].contiguous() for i in (0, -1))
+        self.highest = torch.cat([highest, highest.new_full((1,), math.inf)])  # the events left over have no blocks
+        first = torch.searchsorted(lowest, highest - REACH)
+        end = torch.searchsorted(highest, lowest + REACH, right=True)
+        own = torch.arange(count, device=z.device)
+        later_alike = torch.searchsorted(highest, highest, right=True) - own - 1
+        self.first, self.end, self.later_alike = (
+            torch.nn.functional.pad(each, (0, 1))
+            for each in (first.maximum(own - BLOCKS // 2), end.minimum(own + BLOCKS // 2), later_alike)
+        )
+
+    def blocks(self, m: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+        """Each row's first block, and the one after its last.
+
+        Where many events share a rounded mass, the time picks a place among them, so that all of them serve.
+        """
+        mass = m[:, 0].float().contiguous()
+        own = torch.searchsorted(self.highest, mass)
+        chance = (t[:, 0].float() * _SCRAMBLE).frac() * (self.highest.take(own) == mass)
+        own += (self.later_alike.take(own) * chance).round().long()
+        return self.first.take(own), self.end.take(own)
+
+    @torch.no_grad()
+    def correction(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
+        """What turns the velocity of these training events into the mean one, (n, d)."""
+        angle = math.pi / 2 * t.float()
+        sine = angle.sin().clamp(min=_LEAST_SINE)
+        given = *self.blocks(m, t), z.float().contiguous(), noise.float().contiguous(), angle.cos() / sine
+        on_cpu = z.device.type == "cpu" and not torch.compiler.is_compiling()
+        if on_cpu and native.enabled() and (library := _compiled(z.shape[1])):
+            shifts = torch.empty_like(given[2])
+            addresses = (ctypes.c_void_p(array.data_ptr()) for array in (self.pool, *given, shifts))
+            library.shifts(*addresses, ctypes.c_ssize_t(len(z)))
+        else:
+            parts = zip(*(array.split(_CPU_ROWS if on_cpu else len(z)) for array in given), strict=True)
+            shifts = torch.cat([self._shifts(*part) for part in parts])
+        return (-math.pi / 2 * shifts / sine).to(z)
+
+    def _shifts(self, first: Tensor, end: Tensor, z: Tensor, noise: Tensor, ratio: Tensor) -> Tensor:
+        """Σ w_j δ_j / Σ w_j. The event itself is added to its neighbours unless it is among them."""
+        blocks = first[:, None] + torch.arange(BLOCKS, device=z.device)
+        taken = (blocks < end[:, None]).repeat_interleave(BLOCK, dim=1)
+        near = self.pool.index_select(0, blocks.clamp(max=len(self.pool) - 1).flatten())
+        gaps = near.view(len(z), BLOCKS, -1, BLOCK).transpose(1, 2).flatten(2) - z[..., None]
+        squares = gaps.square().sum(1)
+        exponents = ratio * (noise[..., None] * gaps).sum(1) - ratio**2 / 2 * squares
+        weights = exponents.clamp(min=_LEAST_EXPONENT).exp() * taken
+        absent = ~(taken & (squares == 0)).any(1, keepdim=True)
+        return (gaps * weights[:, None]).sum(2) / (weights.sum(1, keepdim=True) + absent)
+
+
+def _may_change_events(part: object) -> bool:
+    """Whether a user's code stands between the training events and the loss. It might smear them, for example."""
+    hooks = [getattr(part, name) for name in _BATCH_HOOKS if hasattr(part, name)]
+    return not all(
+        str(getattr(hook, "__module__", "")).startswith(("sigma_lightning.", "lightning.")) for hook in hooks
+    )
+
+
+def of_fit(model: object, data: object, batches: object) -> Neighbours | None:
+    """None unless the loss gets these very events, equal in weight, with one mass and few features.
+
+    In more dimensions, hardly any neighbour would lie close enough to count.
+    """
+    if type(batches) is not TrainingBatches or batches.chances is not None:
+        return None
+    z, m = batches.tensors
+    if m.shape[1] > 1 or z.shape[1] > FEW_FEATURES or _may_change_events(model) or _may_change_events(data):
+        return None
+    return Neighbours(z, m)
