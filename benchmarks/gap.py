@@ -9,6 +9,7 @@ With `--measure` and no name, the fits are only made. Finished ones are kept.
 
 import argparse
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 import torch
 
 import sigma_lightning as sl
-from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.data.dataset import Dataset, fingerprint
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.inference.planner import window_at
@@ -29,6 +30,11 @@ from sigma_lightning.workflows.searches.evaluation import classifier_of, compare
 WINDOW = sl.Window(3.3, 3.7)
 TEN_WINDOWS = [window_at(2.9 + i / 10, 0.4) for i in range(10)]
 STEPS = 3000  # of the default fit to a million events
+CLOSURES = {
+    "closure": "Closure",
+    "closure-independent": "Closure on independent background",
+    "closure-perfect": "Closure of a perfect template",
+}
 NLL_EVENTS, SPLITS = 40_000, 3
 SIGNAL_BOX = {"mJ1": (0.08, 0.13), "delta_m": (0.35, 0.45), "tau21_J1": (0, 0.45), "tau21_J2": (0, 0.3)}
 
@@ -70,10 +76,10 @@ FITS: dict[str, list[dict[str, Any]]] = {
     "unpaired": [{"model": {"class_path": "gap.Unpaired"}}, EQUAL_TIME],
     "diffusion": [{"model": {"path": {"class_path": "gap.Diffusion"}}}, EXACT, EQUAL_TIME],
     "two-short-flows": [ensemble(2, STEPS // 2)],
-    "parabola": [{"sampling": {"degree": 2}}],
     "three-times-longer": [{"trainer": {"max_steps": 3 * STEPS}}],
     "without-the-window": [{"data": {"exclude": WINDOW.edges}}],
 }
+SAMPLINGS = {"parabola": {"degree": 2}, "exact-parabola": {**EXACT["sampling"], "degree": 2}}
 
 
 def signal_like(features: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
@@ -88,18 +94,26 @@ def signal_left(data: sl.Events, template: np.ndarray) -> float:
     return float(surplus / own[~true].sum())
 
 
-def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int) -> dict[str, Any]:
+def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int, sampling: dict | None) -> dict[str, Any]:
     run = sl.Run(fit)
-    interpolator, config = sl.Interpolator(run), classifier_of(run, None)
+    interpolator, config = sl.Interpolator(run, sampling=sampling), classifier_of(run, None)
 
     def template(window: sl.Window = WINDOW) -> np.ndarray:
         return interpolator.template(window, seed=seed).features
 
-    def truth(features: np.ndarray, window: sl.Window = WINDOW) -> Any:
-        return compare(run.dataset, window, features, config, seed, 1).truth
+    def truth(features: np.ndarray, window: sl.Window = WINDOW, data: Dataset = run.dataset) -> Any:
+        return compare(data, window, features, config, seed, 1).truth
 
-    if what == "closure":
-        return {f"Closure in {window}": truth(template(window), window).closure for window in TEN_WINDOWS}
+    def perfect(window: sl.Window) -> Dataset:
+        """The window's events with features from the flow, so that its template is right by construction."""
+        events = in_window(run.dataset.events, window)
+        drawn = interpolator.template(window, n_samples=len(events), seed=seed + 1000)
+        return Dataset(replace(events, mass=drawn.mass, features=drawn.features))
+
+    if what in CLOSURES:
+        given = Dataset(load_events([extra])) if what == "closure-independent" else run.dataset
+        data = ((window, perfect(window) if what == "closure-perfect" else given) for window in TEN_WINDOWS)
+        return {f"{CLOSURES[what]} in {window}": truth(template(window), window, own).closure for window, own in data}
     if what == "left":
         return {"Signal left in the template": signal_left(in_window(run.dataset.events, WINDOW), template())}
     independent = in_window(load_events([extra]), WINDOW)
@@ -122,12 +136,13 @@ def main() -> None:
     parser.add_argument("--extra", type=Path, required=True, help="background that is independent of the data")
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--fits", nargs="+", choices=list(FITS), default=["default"])
+    parser.add_argument("--sampling", choices=list(SAMPLINGS), help="other templates from the same fits")
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 500])
     parser.add_argument("--seeds", type=int, nargs="+", default=[51, 52, 53])
     parser.add_argument(
         "--measure",
         nargs="*",
-        choices=["nll", "auc", "sic", "equal", "closure", "left"],
+        choices=["nll", "auc", "sic", "equal", "left", *CLOSURES],
         default=["auc", "sic", "equal"],
     )
     parser.add_argument("--workers", type=int)
@@ -137,9 +152,11 @@ def main() -> None:
         settings = {"data": [data], "config": ["fast", *FITS[name], {"data": {"n_signal": size}}], "seed": seed}
         fits.append(fit := Job(args.out, f"{name}-{size}-{seed}", fit_job, settings, settings))
         for what in args.measure:
-            extra = None if what in ("closure", "left") else fingerprint(args.extra)
+            extra = None if what in ("closure", "closure-perfect", "left") else fingerprint(args.extra)
             arguments = {"fit": fit.folder, "extra": args.extra.absolute(), "what": what, "seed": seed}
-            jobs[name, size, what, seed] = Job(args.out, f"{what}-{fit.name}", measure, extra, arguments, [fit])
+            arguments["sampling"] = SAMPLINGS.get(args.sampling)
+            title = "-".join(filter(None, [what, args.sampling, fit.name]))
+            jobs[name, size, what, seed] = Job(args.out, title, measure, extra, arguments, [fit])
     raise_failures(run_jobs([*fits, *jobs.values()], args.workers, None), "The finished ones are kept.")
     print(f"| Fit | Injected | Measure | Mean | Seeds {', '.join(map(str, args.seeds))} |\n|---|---|---|---|---|")
     for name, size, what in itertools.product(args.fits, args.sizes, args.measure):
