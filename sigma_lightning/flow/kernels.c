@@ -11,13 +11,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#if defined(__AVX512F__)
-#define LANES 16
-#elif defined(__AVX__)
-#define LANES 8
-#else
-#define LANES 4
-#endif
+#include "vectors.h"
 
 /* A product keeps ROWS × SPAN vectors in registers. AVX-512 and ARM have 32 of those, and the others 16. */
 #define ROWS 4
@@ -31,12 +25,8 @@
 
 #define PLANE (TILE * WIDTH) /* the floats of one hidden layer in a tile */
 #define SQUARE (WIDTH * WIDTH)
-#define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 4")
 #define EACH_VECTOR(i, events) for (ptrdiff_t i = 0; i < (events) * (WIDTH / LANES); i++)
-
-typedef float vec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef int bits __attribute__((vector_size(4 * LANES), aligned(4)));
 
 /* The weights, or their gradients. A matrix has a row for each input, and one named `back` is a transpose. */
 typedef struct {
@@ -137,18 +127,15 @@ static void add_rows(float *c, const float *b, ptrdiff_t n)
     product(c, c, 0, &one, 0, 0, b, 1, n, WIDTH, SPAN);
 }
 
-/* 1 / (1 + 2^y) with y = -h log2 e, split into a whole number and a rest r in [-½, ½]. It is good to 2e-7. */
+/* 1 / (1 + 2^y), with y = -h log2 e held within ±60. */
 INLINE vec sigmoid(vec h)
 {
-    const float rounder = 12582912.0f; /* 1.5 × 2²³: a sum with it has the nearest whole number in its lowest bits */
     const vec zero = {0}, most = zero + 60.0f;
     const bits sign = (bits)-zero;
     vec y = h * -1.442695041f;
     bits beyond = (vec)((bits)y & ~sign) > most;
     y = (vec)(((bits)y & (sign | ~beyond)) | ((bits)most & beyond));
-    vec whole = y + rounder, r = y - (whole - rounder);
-    vec power = 1.0f + r * (0.6931470f + r * (0.2402224f + r * (0.05550734f + r * (0.009671513f + r * 0.001326473f))));
-    return 1.0f / (1.0f + power * (vec)(((bits)whole + 127) << 23));
+    return 1.0f / (1.0f + power_of_two(y));
 }
 
 /* SiLU, h σ(h), and unless `slope` is null its derivative. */

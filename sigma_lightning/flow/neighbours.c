@@ -6,26 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__AVX512F__)
-#define LANES 16
-#elif defined(__AVX__)
-#define LANES 8
-#else
-#define LANES 4
-#endif
+#include "vectors.h"
 
 #define EACH_FEATURE(i) _Pragma("GCC unroll 16") for (int i = 0; i < FEATURES; i++)
 
-typedef float vec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef int bits __attribute__((vector_size(4 * LANES), aligned(4)));
-
-/* 2^y for y up to 127, and 0 below -40. y is split into a whole number and a rest r in [-½, ½]. It is good to 2e-7. */
-static inline vec power_of_two(vec y)
+/* 2^y, and 0 for y below -40. */
+INLINE vec weight_of(vec y)
 {
-    const float rounder = 12582912.0f; /* 1.5 × 2²³: a sum with it has the nearest whole number in its lowest bits */
-    vec whole = y + rounder, r = y - (whole - rounder);
-    vec power = 1.0f + r * (0.6931470f + r * (0.2402224f + r * (0.05550734f + r * (0.009671513f + r * 0.001326473f))));
-    return (vec)((bits)(power * (vec)(((bits)whole + 127) << 23)) & (y > -40.0f));
+    return (vec)((bits)power_of_two(y) & (y > -40.0f));
 }
 
 static inline float sum(vec values)
@@ -58,7 +46,7 @@ void shifts(const float *pool, const int64_t *first, const int64_t *end, const f
                     along += tilt[i] * gap[i];
                     square += gap[i] * gap[i];
                 }
-                const vec weight = power_of_two(along + bend * square);
+                const vec weight = weight_of(along + bend * square);
                 copies |= square == 0.0f;
                 weights += weight;
                 EACH_FEATURE(i) weighted[i] += weight * gap[i];
