@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import torch
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 from torch import Tensor, nn
 
 from sigma_lightning.data.atoms import SPIKE_SHARE, Values
+from sigma_lightning.flow.knots import with_atoms, with_gaps
 
 _GRID = ndtr(np.linspace(-2.7, 2.7, 19))  # in Φ(z)
 
@@ -25,22 +26,8 @@ def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tenso
     return y0 + slope * (x - x0), slope
 
 
-def _with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """One feature's `knots` (2, K) of values and scores at the events of `rank`, with exact ones about each atom.
-
-    An atom has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
-    """
-    ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.atoms, 1)
-    marked = found.atoms | padded[:-2] | padded[2:]
-    scores = ndtri(np.r_[(ends - found.counts)[marked], ends[marked]] / ends[-1]).clip(-reach, reach)
-    exact = np.array([np.tile(found.values[marked], 2), scores])
-    about = np.searchsorted(ends, [np.floor(rank), np.ceil(rank)], side="right")  # the values that a knot lies between
-    joined = np.hstack([exact, knots[:, ~marked[about].any(0)]])
-    return np.sort(joined, axis=1)  # both rise together
-
-
 class Quantile(nn.Module):
-    """z = Φ⁻¹(F(x)) at knots that are evenly spaced in z, and linear in x between them.
+    """z = Φ⁻¹(F(x)) at knots that are evenly spaced in z and closer about a gap, and linear in x between them.
 
     An atom, such as a count, a category or a spike at 0, owns the range of z that has its share of the events. They
     are spread over that range, so the flow sees a density, and the inverse returns the value exactly. It adds
@@ -58,8 +45,8 @@ class Quantile(nn.Module):
         self.register_buffer("quantiles", self.scores.clone())
 
     @property
-    def has_atoms(self) -> bool:
-        """They have further knots. Without, a value that fills several knots is spread alike, and adds nothing."""
+    def has_further_knots(self) -> bool:
+        """At atoms or gaps. Without, a value that fills several knots is spread like an atom, and adds nothing."""
         return self.scores.shape[1] > self.KNOTS
 
     def atom_borders(self) -> dict[int, np.ndarray]:
@@ -71,7 +58,7 @@ class Quantile(nn.Module):
         for feature, (values, scores) in enumerate(zip(self.quantiles.cpu(), self.scores.cpu(), strict=True)):
             flat, places = (values.diff() == 0).numpy(), ndtr(scores.double().numpy())
             shares = np.diff(places)[flat]
-            if self.has_atoms and shares.max(initial=0) >= SPIKE_SHARE:
+            if self.has_further_knots and shares.max(initial=0) >= SPIKE_SHARE:
                 between = _GRID[~flat[np.searchsorted(places[1:-1], _GRID)]]
                 found.append((shares.sum(), feature, np.unique(np.r_[places[:-1][flat], places[1:][flat], between])))
         return {feature: borders for _, feature, borders in sorted(found, key=lambda item: item[:2])}
@@ -95,7 +82,7 @@ class Quantile(nn.Module):
             ordered = np.sort(column)
             lower, upper = (torch.from_numpy(ordered[(below + i).numpy()]).double() for i in (0, 1))
             knots, found = torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy(), Values.of(ordered)
-            tables.append(_with_atoms(found, rank.numpy(), knots) if found.atoms.any() else knots)
+            tables.append(with_gaps(found, with_atoms(found, rank.numpy(), knots) if found.atoms.any() else knots))
             has_atoms |= bool(found.atoms.any())
         self._resize(size := max(self.KNOTS + has_atoms, *(table.shape[1] for table in tables)))
         padded = np.stack([np.pad(table, ((0, 0), (0, size - table.shape[1])), "edge") for table in tables], axis=1)
@@ -113,14 +100,14 @@ class Quantile(nn.Module):
             high = torch.special.ndtr(self.scores.gather(1, last)[tied].cpu().double())
             share = torch.rand(len(low), generator=torch.Generator().manual_seed(0), dtype=torch.float64)
             z[tied] = (spread := torch.special.ndtri(torch.lerp(low, high, share))).to(z)
-            if self.has_atoms:
+            if self.has_further_knots:
                 own = (high - low).log() + (spread**2 + math.log(2 * math.pi)) / 2
                 log_slope[tied] = torch.where(high > low, own, 0.0).to(z)
         return z.T, log_slope.sum(0)
 
     def inverse(self, z: Tensor) -> Tensor:
         low, high = self.scores[:, :1], self.scores[:, -1:]
-        if self.has_atoms:
+        if self.has_further_knots:
             inner = z.T.clamp(low, high).contiguous()
             right = torch.searchsorted(self.scores, inner).clamp(1, self.scores.shape[1] - 1)
             left = right - 1

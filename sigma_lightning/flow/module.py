@@ -220,7 +220,7 @@ class FlowMatching(Part, lightning.LightningModule):
         maps = self.preprocessing
         if maps.drift is not None:
             return 4
-        if getattr(maps.marginals, "has_atoms", False) or maps.logarithmic is not None:
+        if getattr(maps.marginals, "has_further_knots", False) or maps.logarithmic is not None:
             return 3
         return 2 if self.has_own_parts else 1
 

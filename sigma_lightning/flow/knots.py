@@ -1,0 +1,50 @@
+"""Where the quantile map of one feature has its knots. A table of them is (2, K): the values, and their normal scores."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sigma_lightning.data.atoms import Values
+
+# Of the k events between two knots, a straight map may misplace this share, this many times √k by chance, and this
+# share of all events. Once a knot is added, chance is no longer the likely cause, and less is let pass on either side.
+_AT_FIRST, _THEREAFTER = (0.1, 2.5, 1e-4), (0.05, 1.5, 0.0)
+
+
+def with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """The `knots`, which are at the events of `rank`, with exact ones about each atom.
+
+    An atom has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
+    """
+    ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.atoms, 1)
+    marked = found.atoms | padded[:-2] | padded[2:]
+    scores = ndtri(np.r_[(ends - found.counts)[marked], ends[marked]] / ends[-1]).clip(-reach, reach)
+    exact = np.array([np.tile(found.values[marked], 2), scores])
+    about = np.searchsorted(ends, [np.floor(rank), np.ceil(rank)], side="right")  # the values that a knot lies between
+    joined = np.hstack([exact, knots[:, ~marked[about].any(0)]])
+    return np.sort(joined, axis=1)  # both rise together
+
+
+def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
+    """The `knots`, and more wherever the events between two of them lie far from evenly.
+
+    That is so across a gap, at a step, and in a tail that ends at an atom. The flow cannot mend what lies between two
+    knots, so up to 2% of a template would be put where the data have none. Each new knot is at the worst-placed value.
+    """
+    values, middles = found.values.astype(float), found.counts.cumsum() - found.counts / 2
+    events, added = found.counts.sum(), []
+    unchecked = [(low, high, _AT_FIRST) for low, high in pairwise(knots.T)]
+    while unchecked:
+        low, high, (share, by_chance, of_all) = unchecked.pop()
+        inner = slice(values.searchsorted(low[0], "right"), values.searchsorted(high[0]))
+        if inner.start >= inner.stop:
+            continue
+        placed = events * ndtr(np.interp(values[inner], *zip(low, high, strict=True)))
+        misplaced = np.abs(placed - middles[inner]) - found.counts[inner] / 2
+        between = events * (ndtr(high[1]) - ndtr(low[1]))
+        if misplaced.max() > max(share * between, by_chance * between**0.5, of_all * events):
+            worst = inner.start + misplaced.argmax()
+            added.append(knot := np.array([values[worst], ndtri(middles[worst] / events).clip(low[1], high[1])]))
+            unchecked += [(low, knot, _THEREAFTER), (knot, high, _THEREAFTER)]
+    return np.sort(np.column_stack([knots, *added]), axis=1)
