@@ -101,8 +101,8 @@ def measure(folder: Path, fit: Path, extra: Path, what: str, seed: int, sampling
     def template(window: sl.Window = WINDOW) -> np.ndarray:
         return interpolator.template(window, seed=seed).features
 
-    def truth(features: np.ndarray, window: sl.Window = WINDOW, data: Dataset = run.dataset) -> Any:
-        return compare(data, window, features, config, seed, 1).truth
+    def truth(features: np.ndarray, window: sl.Window = WINDOW, data: Dataset | None = None) -> Any:
+        return compare(data or run.dataset, window, features, config, seed, 1).truth
 
     def perfect(window: sl.Window) -> Dataset:
         """The window's events with features from the flow, so that its template is right by construction."""

@@ -17,7 +17,6 @@ from gap import WINDOW, signal_left
 
 import sigma_lightning as sl
 from sigma_lightning.data.dataset import fingerprint
-from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import RESULT, Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of, compare, in_window
@@ -49,12 +48,6 @@ def mended(folder: Path, fit: Path, seed: int, extra: Path, method: str) -> dict
     return judged(run, template, test, seed)
 
 
-def of_fast(folder: Path, fit: Path, seed: int, extra: Path, fast: Path, as_small_as_iad: bool) -> dict[str, float]:
-    run, train, test = opened(fit, extra)
-    template = drawn(sl.Run(fast), "polynomial", seed)
-    return judged(run, template[: len(train)] if as_small_as_iad else template, test, seed)
-
-
 def whole_iad(folder: Path, fit: Path, seed: int, extra: Path) -> dict[str, float]:
     """All of the extra background is the template, so the data's own background measures the figures."""
     run, *parts = opened(fit, extra)
@@ -74,25 +67,22 @@ def finished_fit(study: Path, method: str, size: int, seed: int) -> Path:
     return fits[0]
 
 
-def plan(study: Path, extra: Path, seed: int) -> tuple[Job, list[Job]]:
-    """A fit with `fast` to the study's events, and the job of each row."""
-    out, weak = study / "causes", finished_fit(study, "context", WEAK, seed)
-    settings = {"data": sl.Run(weak).source.path, "config": ["fast", {"data": {"n_signal": WEAK}}], "seed": seed}
-    fast, stamp = Job(out, f"fit-fast-s{seed}", fit_job, settings, settings), fingerprint(extra)
+def plan(study: Path, extra: Path, seed: int) -> list[Job]:
+    """The job of each row."""
+    stamp = fingerprint(extra)
 
-    def row(name: str, function: Callable[..., dict[str, float]], fit: Path, *needs: Job, **more: Any) -> Job:
-        return Job(out, name, function, [fit.name, stamp], {"fit": fit, "seed": seed, **more}, list(needs))
+    def row(name: str, function: Callable[..., dict[str, float]], fit: Path, **more: Any) -> Job:
+        settings = [fit.name, stamp if "extra" in more else None]
+        return Job(study / "causes", name, function, settings, {"fit": fit, "seed": seed, **more})
 
     rows = [
         row(f"mended-{method}", mended, finished_fit(study, method, WEAK, seed), extra=extra, method=method)
         for method in ("context", "control_region")
     ]
-    for name, small in (("fast", False), ("fast-as-small-as-iad", True)):
-        rows.append(row(name, of_fast, weak, fast, extra=extra, fast=fast.folder, as_small_as_iad=small))
-    rows.append(row("whole-iad", whole_iad, weak, extra=extra))
+    rows.append(row("whole-iad", whole_iad, finished_fit(study, "context", WEAK, seed), extra=extra))
     for method in ("none", "context", "linear", "control_region"):
         rows.append(row(f"left-{method}", left, finished_fit(study, method, STRONG, seed), method=method))
-    return fast, rows
+    return rows
 
 
 def main() -> None:
@@ -102,8 +92,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    fast, rows = plan(args.study.absolute(), args.extra.absolute(), args.seed)
-    raise_failures(run_jobs([fast, *rows], args.workers, None), "The finished ones are kept.")
+    rows = plan(args.study.absolute(), args.extra.absolute(), args.seed)
+    raise_failures(run_jobs(rows, args.workers, None), "The finished ones are kept.")
     print(f"The rows `left` have {STRONG:,} injected, and the others {WEAK:,}.\n\n| Template | Result |\n|---|---|")
     for job in rows:
         print(f"| {job.name} | {', '.join(f'{name} {value:.4f}' for name, value in job.result().items())} |")

@@ -1,4 +1,4 @@
-"""Where the quantile map of one feature has its knots. A table of them is (2, K): the values, and their normal scores."""
+"""Where the quantile map of one feature has its knots. They are a table (2, K) of values and normal scores."""
 
 from itertools import pairwise
 
