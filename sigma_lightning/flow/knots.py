@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
 
-# Of the k events between two knots, a straight map may misplace this share, this many times √k by chance, and this
-# share of all events. Once a knot is added, chance is no longer the likely cause, and less is let pass on either side.
+# Of the k events between two knots, a straight map may misplace this share, this many times what chance would,
+# and this share of all events. Once a knot is added, chance is no longer the likely cause, and less is let pass.
 _AT_FIRST, _THEREAFTER = (0.1, 2.5, 1e-4), (0.05, 1.5, 0.0)
 
 
@@ -24,6 +24,11 @@ def with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray
     about = np.searchsorted(ends, [np.floor(rank), np.ceil(rank)], side="right")  # the values that a knot lies between
     joined = np.hstack([exact, knots[:, ~marked[about].any(0)]])
     return np.sort(joined, axis=1)  # both rise together
+
+
+def _copies(counts: np.ndarray) -> float:
+    """How many events share an event's value, on average. A weighted sample repeats its heavy events."""
+    return float(np.average(counts, weights=counts))
 
 
 def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
@@ -43,7 +48,8 @@ def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
         placed = events * ndtr(np.interp(values[inner], *zip(low, high, strict=True)))
         misplaced = np.abs(placed - middles[inner]) - found.counts[inner] / 2
         between = events * (ndtr(high[1]) - ndtr(low[1]))
-        if misplaced.max() > max(share * between, by_chance * between**0.5, of_all * events):
+        chance = (between * _copies(found.counts[max(inner.start - 1, 0) : inner.stop + 1])) ** 0.5
+        if misplaced.max() > max(share * between, by_chance * chance, of_all * events):
             worst = inner.start + misplaced.argmax()
             added.append(knot := np.array([values[worst], ndtri(middles[worst] / events).clip(low[1], high[1])]))
             unchecked += [(low, knot, _THEREAFTER), (knot, high, _THEREAFTER)]

@@ -23,6 +23,7 @@ def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tenso
     x0, x1 = knots.gather(-1, right - 1), knots.gather(-1, right)
     y0, y1 = values.gather(-1, right - 1), values.gather(-1, right)
     slope = torch.where(x1 > x0, (y1 - y0) / (x1 - x0), 0.0)
+    slope = slope.clamp(max=torch.finfo(slope.dtype).max)  # knots may lie a subnormal number apart
     return y0 + slope * (x - x0), slope
 
 

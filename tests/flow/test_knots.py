@@ -58,6 +58,21 @@ def test_smooth_features_get_no_further_knots(events):
     assert not fitted(*smooth).has_further_knots
 
 
+@pytest.mark.parametrize("spread", [1, 2])
+def test_the_copies_of_heavy_events_are_not_taken_for_structure(spread):
+    rng = np.random.default_rng(spread)
+    weights = rng.lognormal(0, spread, EVENTS)
+    marginals = fitted(rng.choice(rng.normal(size=EVENTS), EVENTS, p=weights / weights.sum()))
+    z, log_det = marginals(torch.tensor(stats.norm.ppf(LEVELS)).float()[:, None])
+    assert marginals.scores.shape[1] < 1.1 * Quantile.KNOTS
+    assert -np.mean(stats.norm.logpdf(z[:, 0]) + log_det.numpy()) == pytest.approx(stats.norm.entropy(), abs=0.1)
+
+
+def test_values_that_crowd_at_the_smallest_floats_stay_finite():
+    x = np.random.default_rng(5).gamma(0.05, size=EVENTS)
+    assert all(part.isfinite().all() for part in fitted(x)(torch.tensor(x).float()[:, None]))
+
+
 def test_beside_a_gap_the_map_is_inverted_and_gives_the_density():
     rng = np.random.default_rng(3)
     marginals = fitted(cracked(rng), rng.random(EVENTS))
