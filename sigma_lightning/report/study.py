@@ -68,7 +68,7 @@ def _sic(report: Page, study: Study, rows: list[Row]) -> None:
         axes.plot(list(points), median, marker="o", ms=4, **_style(method))
         axes.fill_between(list(points), low, high, color=COLOURS[method], alpha=0.18, lw=0)
     if axes.lines:
-        axes.set_ylim(0, None)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # like values would lie on the frame
         figure.legend(loc="outside right center")
         report.figure(figure, "The median and the central 68% of the injections.", "sic-against-signal")
     for n, group in strengths.items():
