@@ -45,7 +45,7 @@ def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
         inner = slice(values.searchsorted(low[0], "right"), values.searchsorted(high[0]))
         if inner.start >= inner.stop:
             continue
-        placed = events * ndtr(np.interp(values[inner], *zip(low, high, strict=True)))
+        placed = events * ndtr(np.interp(values[inner], [low[0], high[0]], [low[1], high[1]]))
         misplaced = np.abs(placed - middles[inner]) - found.counts[inner] / 2
         between = events * (ndtr(high[1]) - ndtr(low[1]))
         chance = (between * _copies(found.counts[max(inner.start - 1, 0) : inner.stop + 1])) ** 0.5
