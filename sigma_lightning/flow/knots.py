@@ -1,15 +1,25 @@
 """Where the quantile map of one feature has its knots. They are a table (2, K) of values and normal scores."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
 
-# Of the k events between two knots, a straight map may misplace this share, this many times what chance would,
-# and this share of all events. Once a knot is added, chance is no longer the likely cause, and less is let pass.
-_AT_FIRST, _THEREAFTER = (0.1, 2.5, 1e-4), (0.05, 1.5, 0.0)
+
+class _Tolerance(NamedTuple):
+    """How many events a straight map between two knots may misplace. The largest of the three holds."""
+
+    share_between: float
+    times_chance: float
+    share_of_all: float
+
+
+_AT_FIRST = _Tolerance(share_between=0.1, times_chance=2.5, share_of_all=1e-4)
+# Once a knot is added, chance is no longer the likely cause, and less is let pass.
+_THEREAFTER = _Tolerance(share_between=0.05, times_chance=1.5, share_of_all=0.0)
 
 
 def with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
@@ -41,15 +51,17 @@ def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
     events, added = found.counts.sum(), []
     unchecked = [(low, high, _AT_FIRST) for low, high in pairwise(knots.T)]
     while unchecked:
-        low, high, (share, by_chance, of_all) = unchecked.pop()
+        low, high, allowed = unchecked.pop()
         inner = slice(values.searchsorted(low[0], "right"), values.searchsorted(high[0]))
         if inner.start >= inner.stop:
             continue
         placed = events * ndtr(np.interp(values[inner], [low[0], high[0]], [low[1], high[1]]))
         misplaced = np.abs(placed - middles[inner]) - found.counts[inner] / 2
         between = events * (ndtr(high[1]) - ndtr(low[1]))
+        if misplaced.max() <= max(allowed.share_between * between, allowed.share_of_all * events):
+            continue
         chance = (between * _copies(found.counts[max(inner.start - 1, 0) : inner.stop + 1])) ** 0.5
-        if misplaced.max() > max(share * between, by_chance * chance, of_all * events):
+        if misplaced.max() > allowed.times_chance * chance:
             worst = inner.start + misplaced.argmax()
             added.append(knot := np.array([values[worst], ndtri(middles[worst] / events).clip(low[1], high[1])]))
             unchecked += [(low, knot, _THEREAFTER), (knot, high, _THEREAFTER)]

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from support import ROOT, with_pyhf
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.workflows.publication import calibration
 
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
 
@@ -44,7 +46,8 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
 
 @pytest.mark.slow
 def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(run, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("sigma_lightning.workflows.publication.calibration._BATCHES", (1, 2))
+    monkeypatch.setattr(calibration, "_BATCHES", (1, 2))
+    monkeypatch.setattr(calibration, "judge_pseudo_data", judge := mock.Mock(wraps=calibration.judge_pseudo_data))
     sl.scan(run, tmp_path, blind=True, **WINDOW)
     first = sl.calibrate(run, tmp_path, toys=2, workers=1)
     assert first["global"] is None and "no p-value yet" in (tmp_path / "report.html").read_text()
@@ -58,9 +61,9 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
     assert main(["calibrate", "--run", str(run.path), "--scan", str(tmp_path), "--toys", "3", "--workers", "1"]) == 0
     printed, more = capsys.readouterr(), json.loads((tmp_path / "calibration.json").read_text())
     assert "1 finished earlier, 1 to run" in printed.err and "an extrapolation" in printed.out
-    assert (
-        more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3 and len(np.unique(more["local_z"])) > 1
-    )
+    assert more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3
+    # Their Z cannot tell the toys apart, since it is often exactly 0.
+    assert judge.call_count == 3 == len({call.args[2].data.tobytes() for call in judge.call_args_list})
     assert more["global"]["p"] is None and more["global"]["at_most"] == pytest.approx(1 - 0.05 ** (1 / 3))
     page = (tmp_path / "report.html").read_text()
     sl.scan(run, tmp_path, **WINDOW)
