@@ -88,6 +88,6 @@ def test_beside_a_gap_the_map_is_inverted_and_gives_the_density():
 def test_a_stored_run_keeps_the_gap_out_of_its_templates(tmp_path):
     rng = np.random.default_rng(4)
     path = write_columns(tmp_path / "events.h5", m=rng.uniform(0, 10, 20_000), x=cracked(rng, 20_000))
-    sl.fit(path, tmp_path / "run", [TINY, {"data": {"mass": "m", "features": ["x"]}}])
+    sl.fit(path, tmp_path / "run", [TINY, {"data": {"mass": "m", "features": ["x"]}, "trainer": {"max_epochs": 12}}])
     x = sl.Interpolator(tmp_path / "run").template((4, 6), n_samples=10_000).features[:, 0]
     assert np.sum((x > 1.01) & (x < 1.99)) <= 10 and 0.3 < np.mean(x > 1.99) < 0.7

@@ -24,7 +24,7 @@ def whole(toy, tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.release)])
 def test_a_killed_and_moved_fit_ends_as_an_undisturbed_one(toy, whole, tmp_path, stop):
     with subprocess.Popen(
         [PROGRAM, *fit_arguments(toy, tmp_path / "a", *SETTINGS)], stderr=subprocess.DEVNULL
@@ -73,6 +73,7 @@ def test_a_time_limit_leaves_a_run_that_resumes(toy, whole, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
     options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", f"--out={tmp_path}"]
     with subprocess.Popen([PROGRAM, "scan", *options, "--workers", "2"], stderr=subprocess.DEVNULL) as process:

@@ -133,6 +133,7 @@ def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_gpu_run_is_refitted_on_whatever_device_its_worker_has(small, tmp_path):
     base = sl.fit(small, tmp_path / "run", [TINY, SHORT, {"trainer": {"accelerator": "cpu"}}])
     cluster = {"accelerator": "gpu", "devices": 4, "num_nodes": 2, "strategy": "ddp", "sync_batchnorm": True}
