@@ -6,6 +6,7 @@ import os
 import platform
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack
@@ -72,7 +73,10 @@ def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int, loan: Loan
     start = {"initializer": gc.set_threshold, "initargs": gc.get_threshold()}  # as here, for the sake of the imports
     pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1, **start)
     try:
-        yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", loan=loan) for job in jobs)
+        with warnings.catch_warnings():
+            # Between two jobs, joblib replaces a worker that has grown by 300 MB, as it does on many events.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+            yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", loan=loan) for job in jobs)
     except BrokenExecutor:
         yield from ((job.name, _DIED) for job in jobs if not job.done)
     except PicklingError:  # as when the temporary folder has no room for the events; each worker then reads its own

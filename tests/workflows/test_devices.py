@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import sys
+import time
 from unittest import mock
 
 import numpy as np
@@ -116,6 +118,19 @@ def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
     with mock.patch("joblib._memmapping_reducer.dump", side_effect=OSError("No space left on device")):
         assert seen(tmp_path / "full") == [{"shared": False, "events": len(events)}] * 2
     assert seen(tmp_path) == [{"shared": True, "events": 100_000}] * 2
+
+
+@pytest.mark.slow
+@pytest.mark.release
+def test_a_worker_that_has_grown_is_replaced_without_a_warning(tmp_path, recwarn):
+    def grow(folder):
+        vars(sys).setdefault("kept", []).append(np.ones(45_000_000))
+        time.sleep(1.1)  # joblib looks at a worker's memory once a second
+        return {"process": os.getpid()}
+
+    jobs = [Job(tmp_path, str(i), grow, i, {}) for i in range(6)]
+    assert not runner.run_jobs(jobs, 2, None)
+    assert len({job.result()["process"] for job in jobs}) > 2 and not recwarn.list
 
 
 def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):
