@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import count_below
@@ -37,10 +38,20 @@ def to_levels(scores: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _shares_below(levels: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
+def _slices(step: np.ndarray, weights: np.ndarray | None = None) -> tuple[list[np.ndarray], list[float], int]:
+    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear."""
+    count = max(1, min(len(step) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step))))
+    slices = np.array_split(np.argsort(step, kind="stable"), count)
+    centres = [float(np.average(step[rows], weights=picked(weights, rows))) for rows in slices]
+    return slices, centres, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
+
+
+def _shares_below(
+    levels: np.ndarray, weights: np.ndarray | None, slices: list[np.ndarray], centres: list[float], degree: int
+) -> np.ndarray:
     """F at each edge of one feature's `levels`, (steps, levels + 1). Its normal score is a polynomial in the mass."""
-    below = np.array([np.bincount(levels[rows], minlength=LEVELS).cumsum()[:-1] for rows in slices])
-    sizes = np.array([[len(rows)] for rows in slices])
+    counts = np.array([np.bincount(levels[rows], effective(picked(weights, rows)), LEVELS).cumsum() for rows in slices])
+    below, sizes = counts[:, :-1], counts[:, -1:]
     shares = (below + 0.5) / (sizes + 1)
     scores = ndtri(shares)
     trust = np.exp(-(scores**2) / 2) * np.sqrt(sizes / shares / (1 - shares))  # 1 / the error of a score
@@ -66,7 +77,8 @@ class Coordinates:
     is put at a random place within its level, so that rounded or repeated values cross a cut gradually.
 
     The quantiles of a discrete or spiked feature jump from value to value as it drifts, which would make a cut's share
-    oscillate with the mass. There the parabolas are those of Φ⁻¹(F) at each level's edge.
+    oscillate with the mass. There the parabolas are those of Φ⁻¹(F) at each level's edge, and are fitted to the data:
+    a value whose share a template has wrong would otherwise make a peak at the mass where it drifts through a cut.
 
     Attributes:
         level_edges: Between each feature's levels, (d, levels - 1).
@@ -81,20 +93,30 @@ class Coordinates:
     stepped: np.ndarray
 
     @classmethod
-    def fit(cls, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> "Coordinates":
-        """`mass` is the template's; if all are equal, F does not depend on it. Of `data`, only the values are used."""
+    def fit(
+        cls,
+        data: np.ndarray,
+        template: np.ndarray,
+        mass: np.ndarray,
+        rng: np.random.Generator,
+        data_mass: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
+    ) -> "Coordinates":
+        """`mass` is the template's; if all are equal, F does not depend on it.
+
+        `weights` go with `data_mass`. Without that, only the values of `data` are used, and every F is the template's.
+        """
         every = 1 + len(mass) // MOST_EVENTS
         template, mass = template[::every], mass[::every]
         binning, edges = Levels(data, template), np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
         levels, step = binning(template), count_below(edges[1:-1], mass)
         position = to_scores(levels + rng.random(template.shape, np.float32))
-        count = max(1, min(len(mass) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step))))
-        slices = np.array_split(np.argsort(step, kind="stable"), count)
-        centres = [step[rows].mean() for rows in slices]
-        drift = slices, centres, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
         stepped = np.array([Values.of(column).atoms.any() for column in template.T])
+        drift = value_drift = _slices(step)
+        if data_mass is not None and stepped.any():
+            levels, value_drift = binning(data), _slices(count_below(edges[1:-1], data_mass), weights)
         columns = [
-            _shares_below(levels[:, i], *drift) if is_stepped else _scores_below(position[:, i], *drift)
+            _shares_below(levels[:, i], weights, *value_drift) if is_stepped else _scores_below(position[:, i], *drift)
             for i, is_stepped in enumerate(stepped)
         ]
         return cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)

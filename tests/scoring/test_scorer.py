@@ -66,6 +66,25 @@ def test_a_count_or_a_flag_that_drifts_leaves_no_ripple_in_a_cuts_share():
             assert found == pytest.approx(share, abs=4 * np.sqrt(share / 15_000))
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data(weighted):
+    rng = np.random.default_rng(7)
+    mass, template_mass = rng.uniform(1, 2, (2, 400_000))
+    data, template = (rng.poisson(20 * m).astype(np.float32)[:, None] for m in (mass, template_mass))
+    template[(template == 30) & (rng.random(template.shape) < 0.4)] = 33
+    weights = np.where(data[:, 0] % 2, 3.0, 1.0) if weighted else np.ones(len(mass))
+    kept = rng.random(len(mass)) < 1 / weights
+    data, mass, weights = data[kept], mass[kept], weights[kept]
+
+    def shares(*of_data):
+        z = Coordinates.fit(data, template, template_mass, rng, *of_data)(data, mass, rng)[:, 0]
+        passing, events = (np.histogram(mass, 10, weights=w)[0] for w in (weights * (abs(z) < 0.1257), weights))
+        return passing / events
+
+    assert np.ptp(shares()) > 0.02
+    assert shares(mass, weights if weighted else None) == pytest.approx(0.1, abs=0.007)
+
+
 def ranked(rng, data, config=OVERFITTING):
     return sequence.ranks_in_sequence(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
 

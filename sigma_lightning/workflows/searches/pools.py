@@ -22,7 +22,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.window_search import window_seed
 
-VERSION = 1  # of what pseudo-experiments compute; see RESULTS_VERSION
+VERSION = 2  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
 
