@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pairs import COLUMNS, write_pairs
 from scipy import stats
 from seeded import parser_of, run_cases
+from useless import useless_columns
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
@@ -42,6 +44,18 @@ def search(folder: Path, run: Path, kind: str, events: int, seed: int) -> dict[s
     return quick_scan(folder, sl.Run(run, str(data)), seed)
 
 
+def wide_search(folder: Path, run: Path, kind: str, events: int, useless: int, seed: int) -> dict[str, Any]:
+    """Pairs behind `useless` columns. Those that drift follow the logarithm of the mass, which spans decades."""
+    if not (table := run.with_suffix(".parquet")).exists():
+        write_pairs(plain := run.with_suffix(".csv"), events, seed)
+        pairs = pd.read_csv(plain)
+        columns = useless_columns(2.5 + np.log(pairs[COLUMNS["mass"]].to_numpy()) / 3, useless, seed)
+        pd.DataFrame(columns).join(pairs).to_parquet(table)
+    features = [name for name in pd.read_parquet(table) if name != COLUMNS["mass"]]
+    fit_job(run, [str(table)], ["fast", {"data": {**COLUMNS, "features": features}}], seed)
+    return quick_scan(folder, sl.Run(run), seed)
+
+
 def describe(name: str, values: list[float | None]) -> str:
     z = np.array([value for value in values if value is not None])
     tails = (f"{np.sum(z > cut)} ({len(z) * stats.norm.sf(cut):.1f})" for cut in (1, 2, 3))
@@ -51,9 +65,11 @@ def describe(name: str, values: list[float | None]) -> str:
 def main() -> None:
     parser = parser_of(__doc__, first_seed=31)
     parser.add_argument("--pairs", type=int, default=75, help="data sets of particle pairs, with 135 windows each")
+    parser.add_argument("--useless", type=int, help="give the pairs so many useless columns, and leave out the dijets")
     args = parser.parse_args()
-    sets = [PAIRS] * args.pairs + DIJETS
-    scans = run_cases(args, search, [{"kind": kind, "events": n} for kind, n in sets])
+    sets = [PAIRS] * args.pairs + ([] if args.useless else DIJETS)
+    function, settings = (wide_search, {"useless": args.useless}) if args.useless else (search, {})
+    scans = run_cases(args, function, [{"kind": kind, "events": n, **settings} for kind, n in sets])
     windows = [(kind, window) for kind, scan in zip(sets, scans, strict=True) for window in scan["windows"]]
     print(HEADER)
     print(describe("Every window", [window["local_z"] for _, window in windows]))
