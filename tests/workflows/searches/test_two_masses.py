@@ -52,7 +52,8 @@ def test_the_score_finds_the_signal_and_names_its_events(folder):
     table = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1)
     with (folder / "scan" / "scores.csv").open(newline="") as file:
         rows = sorted(csv.DictReader(file), key=lambda row: -float(row["score"]))
-    assert len(rows) == found["windows"][0]["data_events"]
+    (box,) = (own for own in found["windows"] if own["low"] == peak["low"])  # both have the signal, and either may win
+    assert len(rows) == box["data_events"]
     assert all(table[int(row["row"]), :2].tolist() == [float(row["mass_1"]), float(row["mass_2"])] for row in rows)
     assert np.mean([int(row["row"]) >= len(table) - 130 for row in rows[:50]]) > 0.8
     page = (folder / "scan" / "report.html").read_text()
