@@ -1,13 +1,14 @@
 """Features as normal scores, in which one classifier serves a window and its sidebands."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import Keys
@@ -38,10 +39,17 @@ def to_levels(scores: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _slices(step: np.ndarray, weights: np.ndarray | None = None) -> tuple[list[np.ndarray], list[float], int]:
-    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear."""
-    count = max(1, min(len(step) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step))))
-    slices = np.array_split(np.argsort(step, kind="stable"), count)
+def _slices(
+    step: np.ndarray, weights: np.ndarray | None = None, starts: Sequence[int] = ()
+) -> tuple[list[np.ndarray], list[float], int]:
+    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear.
+
+    The rows on the two sides of each of the `starts` share no slice.
+    """
+    slices = []
+    for rows in np.split(np.arange(len(step)), starts):
+        count = max(1, min(len(rows) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step[rows]))))
+        slices += np.array_split(rows[np.argsort(step[rows], kind="stable")], count)
     centres = [float(np.average(step[rows], weights=picked(weights, rows))) for rows in slices]
     return slices, centres, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
 
@@ -77,8 +85,7 @@ class Coordinates:
     is put at a random place within its level, so that rounded or repeated values cross a cut gradually.
 
     The quantiles of a discrete or spiked feature jump from value to value as it drifts, which would make a cut's share
-    oscillate with the mass. There the parabolas are those of Φ⁻¹(F) at each level's edge, and are fitted to the data:
-    a value whose share a template has wrong would otherwise make a peak at the mass where it drifts through a cut.
+    oscillate with the mass. There the parabolas are those of Φ⁻¹(F) at each level's edge.
 
     Attributes:
         level_edges: Between each feature's levels, (d, levels - 1).
@@ -93,33 +100,35 @@ class Coordinates:
     stepped: np.ndarray
 
     @classmethod
-    def fit(
-        cls,
-        data: np.ndarray,
-        template: np.ndarray,
-        mass: np.ndarray,
-        rng: np.random.Generator,
-        data_mass: np.ndarray | None = None,
-        weights: np.ndarray | None = None,
-    ) -> "Coordinates":
-        """`mass` is the template's; if all are equal, F does not depend on it.
-
-        `weights` go with `data_mass`. Without that, only the values of `data` are used, and every F is the template's.
-        """
+    def fit(cls, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> "Coordinates":
+        """`mass` is the template's; if all are equal, F does not depend on it. Of `data`, only the values are used."""
         every = 1 + len(mass) // MOST_EVENTS
         template, mass = template[::every], mass[::every]
         binning, edges = Levels(data, template), np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
         levels, step = binning(template), count_below(edges[1:-1], mass)
         position = to_scores(levels + rng.random(template.shape, np.float32))
         stepped = np.array([Values.of(column).atoms.any() for column in template.T])
-        drift = value_drift = _slices(step)
-        if data_mass is not None and stepped.any():
-            levels, value_drift = binning(data), _slices(count_below(edges[1:-1], data_mass), weights)
+        drift = _slices(step)
         columns = [
-            _shares_below(levels[:, i], weights, *value_drift) if is_stepped else _scores_below(position[:, i], *drift)
+            _shares_below(levels[:, i], None, *drift) if is_stepped else _scores_below(position[:, i], *drift)
             for i, is_stepped in enumerate(stepped)
         ]
         return cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
+
+    def stepped_as_in(self, *stretches: Events) -> "Coordinates":
+        """With each stepped feature's F from real events. Each of the `stretches` of mass has no wide gap.
+
+        A value whose share a template has wrong would otherwise make a peak at the mass where it drifts through a cut.
+        """
+        stretches = tuple(each for each in stretches if len(each))
+        if not (self.stepped.any() and stretches):
+            return self
+        events, table = concatenate(stretches), self.table.copy()
+        starts = np.cumsum([len(each) for each in stretches])[:-1].tolist()
+        drift = _slices(count_below(self.mass_edges[1:-1], events.mass[:, 0]), events.weight, starts)
+        for i in np.flatnonzero(self.stepped):
+            table[:, i] = _shares_below(count_below(self.level_edges[i], events.features[:, i]), events.weight, *drift)
+        return replace(self, table=table)
 
     @classmethod
     def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Coordinates":

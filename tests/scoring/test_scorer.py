@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.scoring import metrics, sequence
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import Coordinates
@@ -66,8 +67,9 @@ def test_a_count_or_a_flag_that_drifts_leaves_no_ripple_in_a_cuts_share():
             assert found == pytest.approx(share, abs=4 * np.sqrt(share / 15_000))
 
 
+@pytest.mark.parametrize("stretches", [[(1, 2)], [(1, 1.3), (1.65, 2), (2, 3)]], ids=["whole", "sidebands"])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data(weighted):
+def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data(weighted, stretches):
     rng = np.random.default_rng(7)
     mass, template_mass = rng.uniform(1, 2, (2, 400_000))
     data, template = (rng.poisson(20 * m).astype(np.float32)[:, None] for m in (mass, template_mass))
@@ -76,13 +78,17 @@ def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data(weig
     kept = rng.random(len(mass)) < 1 / weights
     data, mass, weights = data[kept], mass[kept], weights[kept]
 
-    def shares(*of_data):
-        z = Coordinates.fit(data, template, template_mass, rng, *of_data)(data, mass, rng)[:, 0]
-        passing, events = (np.histogram(mass, 10, weights=w)[0] for w in (weights * (abs(z) < 0.1257), weights))
-        return passing / events
+    events = Events.from_columns({"m": mass}, {"n": data[:, 0]}, weight=weights if weighted else None)
+    of_template = Coordinates.fit(data, template, template_mass, rng)
+    of_data = of_template.stepped_as_in(*(events[(mass >= low) & (mass < high)] for low, high in stretches))
 
-    assert np.ptp(shares()) > 0.02
-    assert shares(mass, weights if weighted else None) == pytest.approx(0.1, abs=0.007)
+    def shares(coordinates):
+        z = coordinates(data, mass, rng)[:, 0]
+        passing, total = (np.histogram(mass, 10, weights=w)[0] for w in (weights * (abs(z) < 0.1257), weights))
+        return passing / total
+
+    assert np.ptp(shares(of_template)) > 0.02
+    assert shares(of_data) == pytest.approx(0.1, abs=0.007)
 
 
 def ranked(rng, data, config=OVERFITTING):

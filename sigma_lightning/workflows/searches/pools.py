@@ -22,7 +22,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.window_search import window_seed
 
-VERSION = 2  # of what pseudo-experiments compute; see RESULTS_VERSION
+VERSION = 3  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
 
@@ -101,8 +101,10 @@ class Stage:
         size = max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.smooth.events))
         template = Draw(self.address, self.window, self.method, self.seed + 2, size).sample(device)
 
-        real, beside = events[self._side(events.mass[:, 0]) != 0], self._side(flow.mass[:, 0]) != 0
+        sides, beside = self._side(events.mass[:, 0]), self._side(flow.mass[:, 0]) != 0
+        real = events[sides != 0]
         coordinates = Coordinates.fit(real.features, flow.features, flow.mass[:, 0], rng)
+        coordinates = coordinates.stepped_as_in(events[sides < 0], events[sides > 0])
         data = Sample(real.mass[:, 0], coordinates(real.features, real.mass[:, 0], rng), real.weight)
         mass = flow.mass[beside, 0]
         model = Sample(mass, coordinates(flow.features.compress(beside, axis=0), mass, rng))

@@ -72,10 +72,9 @@ def tally(
     inside = window.contains(events.mass)
     near = span.contains(events.mass) | inside
     thinned_mass, thinned = _joined(_model_events(models, span), 1 + MODEL_OVERSAMPLE * near.sum() // MOST_EVENTS)
-    near_mass, near_weights = events.mass[near, 0], picked(events.weight, near)
-    coordinates = Coordinates.fit(
-        events.features.compress(near, axis=0), thinned, thinned_mass, rng, near_mass, near_weights
-    )
+    coordinates = Coordinates.fit(events.features.compress(near, axis=0), thinned, thinned_mass, rng)
+    if coordinates.stepped.any():  # else the copy of the events is saved
+        coordinates = coordinates.stepped_as_in(events[near])
 
     def mapped(pieces: Iterable[Sample]) -> Iterator[Sample]:
         return ((mass, coordinates(features, mass, rng)) for mass, features in pieces)

@@ -1,6 +1,7 @@
 """Whole searches in tables with weights and with many columns."""
 
 import html
+from dataclasses import replace
 
 import lightning
 import numpy as np
@@ -10,6 +11,8 @@ import torch
 from support import QUIET, TINY, last_checkpoint, same_weights
 
 import sigma_lightning as sl
+from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.workflows.draws import Draw
 from sigma_lightning.workflows.searches.artificial import gaussian_signal
 
 SHORT = [TINY, {"trainer": {"max_epochs": 2}}]
@@ -91,6 +94,26 @@ def test_a_search_in_24_columns_names_the_three_that_matter(tmp_path):
     assert window["local_z"] > 4 and {entry["name"] for entry in ranking[:3]} == {"x", "y", "<z>"}
     assert len(ranking) == 24 and ranking[3]["lost"] < 0.2 < ranking[2]["lost"]
     assert "Excess lost when scrambled" in page and "The cut m < 8 keeps" in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("blind", [False, True])
+def test_a_scan_takes_the_scores_of_a_count_from_the_data_where_the_flow_has_it_wrong(tmp_path, monkeypatch, blind):
+    rng = np.random.default_rng(6)
+    frame = background(rng, 8000)
+    run = fit(frame.assign(x=rng.poisson(2 * frame.m)), tmp_path / "run", *SHORT)
+    sample, scores_of, used = Draw.sample, Coordinates.__call__, []
+
+    def two_too_many(draw, device):
+        drawn = sample(draw, device)
+        return replace(drawn, features=drawn.features + np.float32([2, 0]))
+
+    monkeypatch.setattr(Draw, "sample", two_too_many)
+    monkeypatch.setattr(Coordinates, "__call__", lambda self, *rest: used.append(self) or scores_of(self, *rest))
+    sl.scan(run, tmp_path / "scan", blind=blind, members=2, **WINDOW)
+    inside = run.dataset.events[sl.Window(3.3, 3.7).contains(run.dataset.events.mass)]
+    z = scores_of(used[0], inside.features, inside.mass[:, 0], rng)[:, 0]
+    assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.12)
 
 
 def test_a_wide_fit_of_the_first_release_goes_on_with_its_width_and_length(tmp_path, monkeypatch):
