@@ -13,7 +13,7 @@ import pandas as pd
 from pairs import COLUMNS, write_pairs
 from scipy import stats
 from seeded import parser_of, run_cases
-from useless import useless_columns
+from useless import fit_behind, useless_columns
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
@@ -46,14 +46,10 @@ def search(folder: Path, run: Path, kind: str, events: int, seed: int) -> dict[s
 
 def wide_search(folder: Path, run: Path, kind: str, events: int, useless: int, seed: int) -> dict[str, Any]:
     """Pairs behind `useless` columns. Those that drift follow the logarithm of the mass, which spans decades."""
-    if not (table := run.with_suffix(".parquet")).exists():
-        write_pairs(plain := run.with_suffix(".csv"), events, seed)
-        pairs = pd.read_csv(plain)
-        columns = useless_columns(2.5 + np.log(pairs[COLUMNS["mass"]].to_numpy()) / 3, useless, seed)
-        pd.DataFrame(columns).join(pairs).to_parquet(table)
-    features = [name for name in pd.read_parquet(table) if name != COLUMNS["mass"]]
-    fit_job(run, [str(table)], ["fast", {"data": {**COLUMNS, "features": features}}], seed)
-    return quick_scan(folder, sl.Run(run), seed)
+    write_pairs(plain := run.with_suffix(".csv"), events, seed)
+    pairs = pd.read_csv(plain)
+    columns = useless_columns(2.5 + np.log(pairs[COLUMNS["mass"]].to_numpy()) / 3, useless, seed)
+    return quick_scan(folder, fit_behind(columns, run, pairs, seed, **COLUMNS), seed)
 
 
 def describe(name: str, values: list[float | None]) -> str:

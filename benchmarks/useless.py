@@ -2,8 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+
+import sigma_lightning as sl
+from sigma_lightning.workflows.fitting import fit_job
 
 
 def _kinds(mass: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
@@ -26,3 +32,11 @@ def _kinds(mass: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[str, np
 def useless_columns(mass: np.ndarray, count: int, seed: int) -> dict[str, np.ndarray]:
     kinds = islice(_kinds(mass, np.random.default_rng(seed)), count)
     return {f"{kind}{index // 10}": values.astype(np.float32) for index, (kind, values) in enumerate(kinds)}
+
+
+def fit_behind(columns: dict[str, np.ndarray], run: Path, events: pd.DataFrame, seed: int, **data: Any) -> sl.Run:
+    """Fit `events` with these `columns` as their first features, so that their place gives nothing away."""
+    if not (table := run.with_suffix(".parquet")).exists():
+        pd.DataFrame(columns).join(events).to_parquet(table)
+    fit_job(run, [str(table)], ["fast", {"data": {**data, "features": [*columns, *data["features"]]}}], seed)
+    return sl.Run(run)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from calibration import HEADER, describe, quick_scan
-from useless import useless_columns
+from useless import fit_behind, useless_columns
 
 import sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
@@ -27,14 +27,10 @@ WINDOW = 3.3, 3.7
 
 
 def with_useless(run: Path, data: str, columns: int, size: int, seed: int) -> sl.Run:
-    """The useless columns come first, so that their place gives nothing away."""
-    events, table = load_events([data]), run.with_name(f"table-{columns}-{seed}.parquet")
-    features = useless_columns(events.mass[:, 0], columns, seed)
-    features.update(zip(events.feature_names, events.features.T, strict=True))
-    if not table.exists():
-        pd.DataFrame({"mJJ": events.mass[:, 0], **features, "label": events.label}).to_parquet(table)
-    fit_job(run, [str(table)], ["fast", {"data": {"mass": "mJJ", "features": [*features], "n_signal": size}}], seed)
-    return sl.Run(run)
+    events = load_events([data])
+    mass, names = events.mass[:, 0], [*events.feature_names]
+    table = pd.DataFrame(events.features, columns=names).assign(mJJ=mass, label=events.label)
+    return fit_behind(useless_columns(mass, columns, seed), run, table, seed, mass="mJJ", features=names, n_signal=size)
 
 
 def measures(folder: Path, run: sl.Run, seed: int) -> dict[str, Any]:
