@@ -28,7 +28,7 @@ HEADER = "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Ab
 
 
 def quick_scan(folder: Path, run: sl.Run, seed: int, span: list[float] | None = None) -> dict[str, Any]:
-    options = ScanOptions(span, None, None, "polynomial", "fit", classifier_of(run, None), seed, 1, None)
+    options = ScanOptions(span, None, None, "polynomial", classifier_of(run, None), seed, 1, None)
     found = fit_search(run, folder, planner_of(run, options.method), options, export=False).hunt
     windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
     return {"windows": windows, "global_p": found.highest.global_p}

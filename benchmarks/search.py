@@ -18,7 +18,6 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--members", type=int)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--significance", choices=["fit", "count"], default="fit")
     args = parser.parse_args()
     start = time.perf_counter()
     found = sl.scan(
@@ -27,7 +26,6 @@ def main() -> None:
         range=(2.9, 4.2),
         width=0.4,
         step=0.1,
-        significance=args.significance,
         members=args.members,
         workers=args.workers,
     )

@@ -1,7 +1,7 @@
 """What the default search finds: injected signals in a labelled dijet sample, each with its own fit.
 
 python benchmarks/sensitivity.py --data PYTHIA.h5 --out results/sensitivity
-python benchmarks/sensitivity.py --data PYTHIA.h5 --signal F --sizes 2500 --seeds 11 --measure fit count --out OUT
+python benchmarks/sensitivity.py --data PYTHIA.h5 --signal F --sizes 2500 --seeds 11 --measure fit sic --out OUT
 
 Only the default window nearest to the signal is scanned. The search sees no labels; the SIC needs them.
 """
@@ -21,7 +21,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
-HALF_WINDOW = 0.2  # TeV, for the SIC and for `count`
+HALF_WINDOW = 0.2  # TeV, for the SIC
 
 
 def fitted(folder: Path, data: str, signal: str | None, size: int, seed: int) -> sl.Run:
@@ -43,9 +43,6 @@ def search(folder: Path, run: Path, mass: float, measures: list[str], **source: 
         nearest = min(windows, key=lambda window: abs(sum(window.edges) / 2 - mass))
         (verdict,) = sl.scan(opened, folder / "fit", range=nearest.edges, seed=seed, workers=1)["windows"]
         found.update({"Local Z": verdict["local_z"], "Spectrum alone": verdict["spectrum_z"]})
-    if "count" in measures:
-        options = {"range": window, "width": 2 * HALF_WINDOW, "seed": seed, "workers": 1}
-        found["count"] = sl.scan(opened, folder / "count", significance="count", **options)["windows"][0]["local_z"]
     if "sic" in measures:
         template = sl.Interpolator(opened).template(window, seed=seed)
         metrics = sl.evaluate(opened, template, folder / "evaluation", seed=seed, workers=1)
@@ -61,7 +58,7 @@ def main() -> None:
     parser.add_argument("--mass", type=float, default=3.5, help="where the signal peaks")
     parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 500])
     parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13, 14, 15])
-    parser.add_argument("--measure", nargs="+", choices=["fit", "count", "sic"], default=["fit"])
+    parser.add_argument("--measure", nargs="+", choices=["fit", "sic"], default=["fit"])
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     name = "signal" if args.signal is None else args.signal.name.partition(".")[0]

@@ -39,8 +39,8 @@ def _options(hint: Any) -> dict[str, Any]:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):
         return _options(arguments[0])
-    if origin is Literal:
-        return {"choices": arguments}
+    if origin is Literal:  # where one choice is left, the function says what has become of the others
+        return {"choices": arguments} if len(arguments) > 1 else {}
     if origin is not None:
         return {"nargs": len(arguments) if origin is tuple else "+", **_options(arguments[0])}
     return {"type": _boolean if hint is bool else hint}

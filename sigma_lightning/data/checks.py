@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigma_lightning.data.copies import warning_of_copies
+from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.strays import sound_range
 from sigma_lightning.errors import SigmaError
@@ -42,8 +42,8 @@ def check_trainable(events: Events) -> None:
                 f"The mass {name!r} is discrete: two values cover over half of the events. "
                 "Choose another --data.mass, or leave those events out with --data.cut."
             )
-    if warning := warning_of_copies(events):
-        say(warning)
+    if finding := describe(events):
+        say(finding)
 
 
 def check_continuous(features: np.ndarray, names: Sequence[str]) -> None:

@@ -1,31 +1,23 @@
-"""Rows that repeat others. They are no independent events, so a classifier is tested on what it has learned."""
+"""Rows that are no independent events: copies, and several candidates of one collision."""
 
 import numpy as np
 
 from sigma_lightning.data.events import Events
 
-_EVENTS = 20_000  # that are looked at: neighbours in mass, since copies share it
-_LEAST_SHARE, _OVER_CHANCE = 0.01, 10  # copies count from this share on, and this many times what rounding explains
+_PRECISION = 1.1e-5  # relative: two roundings to six significant digits, and float32
 
 
-def _repeats(table: np.ndarray) -> int:
-    return len(table) - len(np.unique(table, axis=0))
-
-
-def warning_of_copies(events: Events) -> str | None:
-    """Chance is measured with each column shuffled on its own."""
-    mass = events.mass[:, 0]
-    first = max(0, len(mass) - _EVENTS) // 2
-    ends = [first, min(len(mass), first + _EVENTS) - 1]
-    low, high = np.partition(mass, ends)[ends]
-    rows = np.flatnonzero((mass >= low) & (mass <= high))[: 2 * _EVENTS]
-    table = np.column_stack([events.mass[rows], events.features[rows]])
-    copies = _repeats(table)
-    if copies < _LEAST_SHARE * len(table):
+def describe(events: Events) -> str | None:
+    """One sentence on the rows that share a collision, if there are any."""
+    if events.collision is None:
         return None
-    if copies < _OVER_CHANCE * _repeats(np.random.default_rng(0).permuted(table, axis=0)):
+    _, first, inverse, sizes = np.unique(events.collision, return_index=True, return_inverse=True, return_counts=True)
+    if not (shared := sizes[inverse] > 1).any():
         return None
-    return (
-        f"About {copies / len(table):.0%} of the events are exact copies of others, which makes any significance too "
-        "high. Give each event once, with its number of copies as --data.weight."
-    )
+    mass, name = events.mass[shared, 0], events.mass_names[0]
+    where = f"at {name} from {mass.min():.4g} to {mass.max():.4g} {events.unit}".rstrip()
+    if np.allclose(events.mass, events.mass[first[inverse]], rtol=_PRECISION, atol=0):
+        found = f"{len(events) - len(first):,} of {len(events):,} rows are copies of others"
+        return f"{found}, {where}; each is counted as one collision with its original."
+    found = f"{len(mass):,} of {len(events):,} rows share a collision with others"
+    return f"{found}, {where}; the rows of each of these {(sizes > 1).sum():,} are counted as one collision."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sigma_lightning.data.collisions import joined, numbered
 from sigma_lightning.data.weights import check_weights, picked, worth
 from sigma_lightning.errors import SigmaError
 
@@ -31,6 +32,7 @@ class Events:
         feature_names: The d names.
         unit: The unit of `mass` where it is known ("TeV" for LHCO files), else "".
         weight: Each event's weight, (n,) float64 and positive, or None where all count alike.
+        collision: Equal for the rows of one collision, (n,) int64, or None where every row is a collision of its own.
     """
 
     mass: np.ndarray
@@ -42,6 +44,7 @@ class Events:
     feature_names: tuple[str, ...]
     unit: str = ""
     weight: np.ndarray | None = None
+    collision: np.ndarray | None = None
     _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
@@ -52,9 +55,13 @@ class Events:
         label: ArrayLike | None = None,
         unit: str = "",
         weight: ArrayLike | None = None,
+        collision: ArrayLike | None = None,
     ) -> "Events":
-        """Events from named columns of equal length. They count as the rows of the first file."""
-        columns = *mass.values(), *features.values(), label, weight
+        """Events from named columns of equal length. They count as the rows of the first file.
+
+        Rows with the same value of `collision`, which may be numbers or text, are of one collision.
+        """
+        columns = *mass.values(), *features.values(), label, weight, collision
         shapes = {np.shape(column) for column in columns if column is not None}
         if not (mass and features) or len(shapes) != 1 or len(shape := shapes.pop()) != 1:
             raise SigmaError("Events need a mass and a feature at least, as flat columns of one length. Check them.")
@@ -70,6 +77,7 @@ class Events:
             tuple(features),
             unit,
             None if weight is None else np.asarray(weight, np.float64),
+            None if collision is None else numbered([np.asarray(collision)]),
         )
 
     def __len__(self) -> int:
@@ -84,6 +92,7 @@ class Events:
             file=self.file[index],
             row=self.row[index],
             weight=picked(self.weight, index),
+            collision=picked(self.collision, index),
         )
 
 
@@ -101,7 +110,10 @@ def summary(events: Events) -> dict[str, Any]:
 
 
 def concatenate(parts: Sequence[Events]) -> Events:
-    """Join events with the same columns. Labels survive only if every part has them, and so do weights."""
+    """Join events with the same columns. Labels survive only if every part has them, and so do weights.
+
+    No collision has rows in two parts.
+    """
     if len(parts) == 1:
         return parts[0]
     labels = [part.label for part in parts if part.label is not None]
@@ -114,4 +126,5 @@ def concatenate(parts: Sequence[Events]) -> Events:
         file=np.concatenate([part.file for part in parts]),
         row=np.concatenate([part.row for part in parts]),
         weight=np.concatenate(weights) if len(weights) == len(parts) else None,
+        collision=joined([(len(part), part.collision) for part in parts]),
     )

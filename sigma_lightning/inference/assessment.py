@@ -17,7 +17,6 @@ class WorkingPoint:
     template_expected: float
     non_closure: float
     non_closure_error: float
-    reference_windows: int
     z: float
 
 
@@ -31,12 +30,6 @@ class Assessment:
     expected_error: float
     local_z: float
     working_points: list[WorkingPoint]
-
-
-@dataclass(frozen=True)
-class FitAssessment(Assessment):
-    """With what the bump hunt's `Verdict` knows beyond a count."""
-
     channel: str
     spectrum_z: float
     score_z: float | None

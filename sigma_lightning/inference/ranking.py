@@ -50,7 +50,6 @@ class InjectionTest:
     signal_mean: dict[str, float]
     ranking: list[Rank]
     trials: list[Trial]
-    significance: str
 
 
 def rank(trials: Sequence[Trial]) -> list[Rank]:

@@ -41,14 +41,6 @@ def _log_any(log_p: float, trials: int) -> float:
     return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
 
 
-def largest_deviation(z: float, trials: int) -> float:
-    """The significance, with its sign, of `z` as the largest in size of several tests.
-
-    The tests count as independent, so the result Z solves 2 Φ(-|Z|) = 1 - (1 - 2 Φ(-|z|))^trials.
-    """
-    return math.copysign(-ndtri_exp(_log_any(math.log(2) + log_ndtr(-abs(z)), trials) - math.log(2)), z)
-
-
 def global_significance(z: float, trials: int) -> tuple[float, float]:
     """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
 

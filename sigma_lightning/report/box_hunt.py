@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sigma_lightning.data.copies import warning_of_copies
+from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.boxes.hunt import BoxFindings
@@ -40,7 +40,7 @@ def answer(findings: BoxFindings, data: Events) -> str:
         finding = f"There is an excess {'; and one '.join(claims)}."
     else:
         finding = f"No significant excess in {len(boxes)} box(es): the highest is {_excess(found.highest, data)}."
-    sentences = [finding, warning_of_copies(data), veto_of(findings.telltales)]
+    sentences = [finding, describe(data), veto_of(findings.telltales)]
     if left_out := findings.plane.left_out:
         sentences.append(f"The fits leave out {left_out:,} events with a stray or a much repeated mass.")
     if doubtful := sum(bool(verdict.warnings) for verdict in boxes.values()):

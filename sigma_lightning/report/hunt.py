@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from sigma_lightning.data.copies import warning_of_copies
+from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.hunt import Findings
@@ -76,7 +76,7 @@ def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
     found, windows = findings.hunt, findings.hunt.verdicts
     claims = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z]
-    sentences = [_finding(data, claims, found.highest), *filter(None, [warning_of_copies(data)])]
+    sentences = [_finding(data, claims, found.highest), *filter(None, [describe(data)])]
     if not claims:
         sentences.append(f"The windows cover {ranges(windows, _MOST_RANGES)}.")
     if spikes := findings.axis.spikes:

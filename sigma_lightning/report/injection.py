@@ -3,15 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.inference.assessment import FitAssessment
 from sigma_lightning.inference.ranking import InjectionTest
 from sigma_lightning.report.page import amount, measured, number, page
 from sigma_lightning.report.plots import COLOURS, label, single
 
-_Z_CAPTIONS = {
-    "fit": "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method.",
-    "count": "The non-closure comes from control windows beside this one, before the injection.",
-}
+_Z_CAPTION = "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method."
 
 
 def answer(test: InjectionTest) -> str:
@@ -36,7 +32,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
                     "or the template does not close, so the method is credited with no discovery."
                 )
         for trial in test.trials:
-            if isinstance(trial.assessment, FitAssessment) and trial.assessment.failed_check:
+            if trial.assessment.failed_check:
                 report.warning(
                     f"{trial.method}, {trial.size:,} added: no claim from the score. {trial.assessment.failed_check}"
                 )
@@ -67,7 +63,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
             axes.axhline(level, color="0.5", lw=0.8)
             axes.legend()
         report.heading("Significance reached")
-        report.figure(z_figure, _Z_CAPTIONS[test.significance])
+        report.figure(z_figure, _Z_CAPTION)
         report.heading("Is the signal learned, and is it removed?")
         report.figure(
             leak_figure,

@@ -35,7 +35,7 @@ class Classifier:
         leaves: Leaves in each tree.
         leaf_size: Fewest events in a leaf. It is lowered for small samples.
         l2: L2 penalty on the leaves' values.
-        boxes: 0 turns off the search for compact excesses, and leaves plain trees. Under `--significance count`, this
+        boxes: 0 turns off the search for compact excesses, and leaves plain trees. Where trees score alone, this
             many boxes are extra features of each member.
         balanced: Weight the two classes equally.
         early_stopping: Stop a member when its loss on the other half stops falling, as in the paper.

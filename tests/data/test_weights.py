@@ -7,7 +7,6 @@ import torch
 
 import sigma_lightning as sl
 from sigma_lightning.data.batches import TrainingBatches
-from sigma_lightning.data.copies import warning_of_copies
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.weights import resampled, trend
 from sigma_lightning.report.page import measured
@@ -84,16 +83,6 @@ def test_batches_hold_the_rows_as_often_as_if_they_were_repeated():
         ]
     )
     assert np.bincount(seen % 3) / len(seen) == pytest.approx([1 / 6, 2 / 6, 3 / 6], abs=0.04)
-
-
-def test_copied_rows_are_told_from_rounded_ones():
-    mass, x = np.random.default_rng(2).normal(size=(2, 30_000))
-
-    def warning(mass, x):
-        return warning_of_copies(sl.Events.from_columns({"m": mass}, {"x": x}))
-
-    assert warning(mass, x) is None and warning(mass.round(1), x > mass) is None
-    assert "About 50% of the events are exact copies" in warning(np.tile(mass, 2), np.tile(x, 2))
 
 
 def test_rounded_masses_in_the_order_of_their_files_keep_their_weights():

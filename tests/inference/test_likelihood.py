@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize
 
-from sigma_lightning.inference.counting import poisson_z
 from sigma_lightning.inference.likelihood import Counts, signed_root
 from sigma_lightning.inference.trials import largest_of
 
@@ -13,7 +12,8 @@ def test_one_bin_with_its_sidebands_gives_the_on_off_significance(on, off):
     counts = Counts(np.array([on, *[off / 4] * 4]), np.ones((5, 1)))
     null = counts.fit()
     best = counts.fit(np.eye(5)[0], null)
-    assert signed_root(null, best) == pytest.approx(poisson_z(on, off / 4, np.sqrt(off) / 4), abs=2e-3)
+    half = on * np.log(5 * on / (on + off)) + off * np.log(1.25 * off / (on + off))  # Li and Ma's equation 17
+    assert signed_root(null, best) == pytest.approx(np.sign(on - off / 4) * np.sqrt(2 * half), abs=2e-3)
     assert best.background_error(np.array([0])) == pytest.approx(np.sqrt(off) / 4, rel=1e-2)
     if on > off / 4:
         assert (best.strength, best.strength_error) == pytest.approx((on - off / 4, np.sqrt(on + off / 16)), rel=1e-2)

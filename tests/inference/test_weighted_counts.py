@@ -6,7 +6,7 @@ import pytest
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.counting import assess_window, count
+from sigma_lightning.inference.counting import count
 from sigma_lightning.inference.hunt import judge_window
 from sigma_lightning.inference.likelihood import Counts
 from sigma_lightning.scoring import metrics
@@ -81,13 +81,11 @@ def test_weights_fake_no_excess(kind):
     assert max(z) < 2.5 and np.mean(z) < 0.6
 
 
-def test_cut_and_count_sums_the_weights_and_does_not_depend_on_their_scale():
+def test_the_counts_above_cuts_sum_the_weights():
     rng = np.random.default_rng(5)
     data, template, weights = rng.normal(0.3, 1, 8000), rng.normal(size=24_000), rng.integers(1, 4, 8000)
     ours, repeated = count(data, template, weights.astype(float)), count(data.repeat(weights), template)
     assert [(c.observed, c.nominal) for c in ours] == [(c.observed, c.nominal) for c in repeated]
-    z = [assess_window(counts, {}).local_z for counts in (ours, count(data, template, 1e-7 * weights), repeated)]
-    assert z[0] == pytest.approx(z[1]) and 2 < z[0] < z[2]
 
 
 def test_figures_of_merit_and_a_blob_agree_with_repeated_rows():

@@ -17,6 +17,7 @@ from sigma_lightning.parts import differences
 from sigma_lightning.workflows.settings import complete_config
 
 RELEASED = json.loads(Path(__file__).with_name("first_release.json").read_text())
+WITHDRAWN = {"control_windows", "reference_windows"}  # CHANGELOG.md has the upgrade step
 
 
 def missing(value, path):
@@ -34,6 +35,7 @@ def test_a_program_for_the_first_release_runs_and_finds_every_key(tmp_path, monk
     lost = [
         (name, key) for name, keys in RELEASED["keys"].items() for key in keys.split() if missing(results[name], key)
     ]
+    lost = [(name, key) for name, key in lost if not WITHDRAWN & set(key.split("."))]
     assert not lost and missing(results["scan"], "windows.no_such_key")
 
 

@@ -33,16 +33,19 @@ def keys_of(value):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stored", ["v1"], indirect=True)
-def test_a_stored_scan_folder_resumes_under_count_and_takes_a_fit_with_all_its_keys(stored, capsys):
+def test_a_stored_scan_folder_takes_a_fit_with_its_keys(stored):
     released = json.loads((stored / "scan" / "scan.json").read_text())
-    counted = sl.scan(stored / "run", stored / "scan", significance="count", workers=1)
-    assert "0 to run" in capsys.readouterr().err
-    assert all(counted[key] == value for key, value in released.items() if key != "files")
-    (again,) = sl.scan(stored / "run", stored / "fresh", significance="count", workers=1)["windows"]
-    assert again["local_z"] == pytest.approx(released["windows"][0]["local_z"], abs=0.3)
-    fitted = sl.scan(stored / "run", stored / "scan", workers=1)
-    assert keys_of(released) <= keys_of(fitted) | keys_of({"skipped": released["skipped"]})
+    fitted = sl.scan(stored / "run", stored / "scan", significance="fit", workers=1)
+    kept = {key for key in keys_of(released) if not {"control_windows", "reference_windows"} & set(key)}
+    assert kept <= keys_of(fitted) | keys_of({"skipped": released["skipped"]})
     assert len(list((stored / "scan" / "jobs").glob("polynomial-*/result.json"))) == 1
+
+
+@pytest.mark.parametrize("stored", ["v1"], indirect=True)
+@pytest.mark.parametrize("command", [["scan"], ["inject", "--window", "0.5", "0.7"]])
+def test_the_removed_count_names_its_upgrade_step(stored, command, capsys):
+    assert main([*command, "--run", str(stored / "run"), "--out", str(stored / "out"), "--significance", "count"]) == 1
+    assert "Leave --significance out" in capsys.readouterr().err and not (stored / "out").exists()
 
 
 def test_every_stored_checkpoint_loads(stored):

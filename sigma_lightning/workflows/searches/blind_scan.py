@@ -136,7 +136,6 @@ def blind_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> d
         "peaks": [],
         "windows": [_window_record(verdicts[w], counted[w], results[w], unscored[w]) for w in windows],
         "skipped": [{**bounds(window), "reason": reason} for window, reason in refused.items()],
-        "control_windows": [],
         "repeated_masses": [],
         "mass_fixing_features": list(telltales),
         **options.record(run),

@@ -30,7 +30,7 @@ from sigma_lightning.workflows.searches.box_jobs import box_job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoreSummary
 from sigma_lightning.workflows.searches.records import from_record, ranking_record
 from sigma_lightning.workflows.searches.scan_files import SCAN, ScanOptions, remove_results
-from sigma_lightning.workflows.searches.window_search import SCORES
+from sigma_lightning.workflows.searches.window_jobs import SCORES
 
 _ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a template would lack a sideband."
 
@@ -38,11 +38,7 @@ _ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a templa
 def check_box_scan(events: Events, options: ScanOptions) -> None:
     if events.mass.shape[1] > 2:
         raise SigmaError(f"`scan` takes one or two masses, not {events.mass.shape[1]}. Use `predict` and `evaluate`.")
-    lacking = {
-        "--blind": options.blind,
-        "--significance count": options.significance != "fit",
-        "weighted events": events.weight is not None,
-    }
+    lacking = {"--blind": options.blind, "weighted events": events.weight is not None}
     for what in (what for what, asked in lacking.items() if asked):
         raise SigmaError(f"A scan in two masses does not take {what}. Go without, or fit with one mass.")
     if options.steps and not options.widths:

@@ -50,8 +50,8 @@ def compare(
     """Train data against template without labels, then use labels, if there are any, to judge the result.
 
     The AUC and the SIC are measured on `extra_background` if given, else on the data's own background; and the SIC on
-    the signal kept apart from an injection, else on the data's own signal. Without `blobs` the classifier is that of
-    `--significance count`.
+    the signal kept apart from an injection, else on the data's own signal. Without `blobs` the classifier is the
+    trees alone.
     """
     data = in_window(dataset.events, window)
     none = data[:0]

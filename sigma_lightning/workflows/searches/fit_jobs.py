@@ -28,7 +28,7 @@ from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.tally import MODEL, tally
-from sigma_lightning.workflows.searches.window_search import SCORES, window_seed
+from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data

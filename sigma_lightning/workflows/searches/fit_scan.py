@@ -1,4 +1,4 @@
-"""`scan --significance fit`: a bump hunt in mass and score, as files."""
+"""The bump hunt in mass and score, as files."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.inference import profile
-from sigma_lightning.inference.assessment import FitAssessment, WorkingPoint
+from sigma_lightning.inference.assessment import Assessment, WorkingPoint
 from sigma_lightning.inference.cuts import Cut
 from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.planner import Planner
@@ -34,15 +34,14 @@ def _point(cut: Cut, scores: ScoreSummary | None) -> WorkingPoint:
         template_expected=cut.nominal,
         non_closure=cut.expected / cut.nominal - 1 if cut.nominal else 0.0,
         non_closure_error=cut.expected_error / cut.nominal if cut.nominal else 0.0,
-        reference_windows=0,
         z=cut.z,
     )
 
 
-def assessment_of(verdict: Verdict, scores: ScoreSummary | None) -> FitAssessment:
+def assessment_of(verdict: Verdict, scores: ScoreSummary | None) -> Assessment:
     """A verdict in the terms of `scan.json` and `injection.json`. A window without a classifier has no `scores`."""
     best = verdict.best_cut
-    return FitAssessment(
+    return Assessment(
         efficiency=best.efficiency,
         observed=best.observed,
         expected=best.expected,
@@ -122,7 +121,6 @@ def fit_scan(run: Run, out: Path, planner: Planner, options: ScanOptions) -> dic
         "peaks": [_peak_record(*pair) for pair in zip(found.peaks, profiles, strict=True)],
         "windows": [_window_record(run, search, verdict) for verdict in found.verdicts.values()],
         "skipped": [{**bounds(window), "reason": reason} for window, reason in search.skipped.items()],
-        "control_windows": [],
         "repeated_masses": [{"mass": mass, "events": count} for mass, count in axis.spikes.items()],
         "mass_fixing_features": list(search.telltales),
         **options.record(run),

@@ -34,11 +34,11 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_jobs import score_window
-from sigma_lightning.workflows.searches.injection_judges import Counter, Hunter
+from sigma_lightning.workflows.searches.injection_judges import Hunter
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_files import Significance
-from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
-from sigma_lightning.workflows.searches.window_search import search, window_seed
+from sigma_lightning.workflows.searches.scanning import check_choice, check_significance, planner_of
+from sigma_lightning.workflows.searches.window_jobs import window_seed
 
 FORMAT_VERSION = 1
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
@@ -52,19 +52,16 @@ def _probe(
     draw_after: LazyTemplate,
     config: Classifier,
     seed: int,
-    hunted: tuple[Region, list[Path]] | None,
+    hunted: tuple[Region, list[Path]],
 ) -> dict[str, Any]:
     """Search the refitted run, and measure how much of the added signal its template holds.
 
     Trees learn the region with the most signal-like half of the added events. The template's gain there over the
     same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region
-    and the model's events of a bump hunt, and is None for a count.
+    and the model's events of the bump hunt.
     """
     run, before, after = refit.open(), draw_before(), draw_after()
-    if hunted is None:
-        result = {"counts": to_record(search(folder, run, after, config, seed).counts)}
-    else:
-        result = score_window(folder, run, lambda: after, *hunted, config, seed).record()
+    result = score_window(folder, run, lambda: after, *hunted, config, seed).record()
     data = in_window(run.dataset.events, after.window)
     added = data.file == len(run.source.path)
     finder = metrics.supervised(replace(config, members=2, early_stopping=False))
@@ -116,7 +113,7 @@ def _record(test: InjectionTest, config: Classifier, seed: int, refit: Refit) ->
         "signal_mean": test.signal_mean,
         "ranking": to_record(test.ranking),
         "rows": [_row(trial) for trial in test.trials],
-        "significance": test.significance,
+        "significance": "fit",
         "classifier": asdict(config),
         "seed": seed,
         "refit": refit,
@@ -159,7 +156,7 @@ def inject(
             first five features; in any others the signal is like the data.
         spread: The Gaussian's width, in standard deviations of each feature.
         methods: The interpolations to rank. `none` shows how much of the signal the model learns.
-        significance: `fit` or `count`, as in `scan`.
+        significance: `fit`, as in `scan`.
         members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
@@ -172,14 +169,13 @@ def inject(
         `in_template` for each `method` and `size`. Size 0 is the run as it is.
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
-    check_choice("significance", significance, Significance)
+    check_significance(significance)
     check_choice("refit", refit, Refit)
     if refit == "warm" and (obstacle := warm.refusal(run)):
         raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
-    planners = {method: planner_of(run, method) for method in methods}
-    for planner in planners.values():
-        if reason := planner.refusal(region):
+    for method in methods:
+        if reason := planner_of(run, method).refusal(region):
             raise SigmaError(reason)
     noise = len(data) / math.sqrt(worth(data, data.weight))
     sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
@@ -198,7 +194,7 @@ def inject(
             f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
         )
 
-    judge = (Hunter if significance == "fit" else Counter)(out, run, region, planners, config, seed)
+    judge = Hunter(out, run, region, methods, config, seed)
     names = data.mass_names + data.feature_names
     with locked(out, "--out"):
         refits, probes, jobs = {}, {}, list(judge.jobs)
@@ -222,7 +218,7 @@ def inject(
         trials = [trial for method in methods for trial in trials if trial.method == method]
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
-        test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials, significance)
+        test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials)
         summary = _record(test, config, seed, refit)
         arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
         summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])

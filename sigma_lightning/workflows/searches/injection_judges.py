@@ -1,6 +1,6 @@
-"""How the injection test turns a window's scores into a significance, under each `--significance`."""
+"""How the injection test turns a window's scores into a significance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +9,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.assessment import Assessment
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.counting import assess_window, without_signal
 from sigma_lightning.inference.hunt import judge_window
-from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.scoring.trees import Classifier
@@ -21,23 +19,22 @@ from sigma_lightning.workflows.draws import RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs, model_job
 from sigma_lightning.workflows.searches.fit_scan import assessment_of
-from sigma_lightning.workflows.searches.window_search import counts_of, window_job
 
 
 class Hunter:
     """The bump hunt. `jobs` are all that it needs of the run as it is, and `before` has each method's own."""
 
     def __init__(
-        self, out: Path, run: Run, window: Window, planners: Mapping[Method, Planner], config: Classifier, seed: int
+        self, out: Path, run: Run, window: Window, methods: Sequence[Method], config: Classifier, seed: int
     ) -> None:
         axis = Axis.of_events(run.dataset.events)
         if reason := axis.refusal(window):
             raise SigmaError(reason)
         self._run, self._region, self._seed = run, axis.region(window), seed
-        self.before = {m: hunt_jobs(out, run, [self._region], m, config, seed)[1][window] for m in planners}
+        self.before = {m: hunt_jobs(out, run, [self._region], m, config, seed)[1][window] for m in methods}
         self.jobs = [*next(iter(self.before.values())).needs, *self.before.values()]
 
-    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]] | None]:
+    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]]]:
         """The further jobs that a refit needs, and what its probes take from them."""
         address, span = RunAddress(refit.folder, tuple(self._run.source.path)), Window(*self._region.edges[[0, -1]])
         model = model_job(refit.root, address, span, self._run.config["sampling"], self._seed, f"{refit.name}-model")
@@ -53,29 +50,3 @@ class Hunter:
             method: assessment_of(judge_window(axis, self._region, found.categories, 0.0, peaks, veto), found.summary)
             for method, found in scored.items()
         }
-
-
-class Counter:
-    """Cut and count, with the non-closure of control windows before the injection. It has the members of `Hunter`."""
-
-    def __init__(
-        self, out: Path, run: Run, window: Window, planners: Mapping[Method, Planner], config: Classifier, seed: int
-    ) -> None:
-        self._window = window
-        self.before = {method: window_job(out, run, window, method, config, seed) for method in planners}
-        self._controls = {
-            method: {w: window_job(out, run, w, method, config, seed) for w in planner.controls([window])}
-            for method, planner in planners.items()
-        }
-        self.jobs = [*self.before.values(), *(job for group in self._controls.values() for job in group.values())]
-
-    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]] | None]:
-        return [], None
-
-    def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
-        verdicts = {}
-        for method, job in jobs.items():
-            controls = {window: counts_of(control) for window, control in self._controls[method].items()}
-            controls = without_signal({self._window: counts_of(self.before[method])}, controls)
-            verdicts[method] = assess_window(counts_of(job), controls)
-        return verdicts

@@ -20,7 +20,7 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
-from sigma_lightning.workflows.searches.window_search import window_seed
+from sigma_lightning.workflows.searches.window_jobs import window_seed
 
 VERSION = 3  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"

@@ -20,7 +20,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.classifier_files import remove_classifiers
 from sigma_lightning.workflows.searches.window_counts import COUNTS
-from sigma_lightning.workflows.searches.window_search import SCORES
+from sigma_lightning.workflows.searches.window_jobs import SCORES
 
 FORMAT_VERSION, BOX_FORMAT_VERSION = 1, 2  # of a scan in one mass, and in two
 SCAN, CALIBRATION = "scan.json", "calibration.json"
@@ -37,7 +37,7 @@ _NEEDED = {
     "mass_fixing_features",
 }
 _LINES = 2**14  # of scores, formatted at once
-Significance = Literal["fit", "count"]
+Significance = Literal["fit"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,6 @@ class ScanOptions:
     widths: list[float] | None
     steps: list[float] | None
     method: Method
-    significance: Significance
     config: Classifier
     seed: int
     workers: int | None
@@ -70,7 +69,7 @@ class ScanOptions:
         events = run.dataset.events
         boxes = len(events.mass_names) > 1
         arguments = {"width": self.widths if boxes else self.width, "step": self.steps if boxes else self.step}
-        arguments |= {name: getattr(self, name) for name in ("method", "significance", "seed", "blind")}
+        arguments |= {"method": self.method, "significance": "fit", "seed": self.seed, "blind": self.blind}
         return {
             "format_version": BOX_FORMAT_VERSION if boxes else FORMAT_VERSION,
             "mass_name": list(events.mass_names) if boxes else events.mass_names[0],
@@ -79,7 +78,7 @@ class ScanOptions:
             "weighted": events.weight is not None,
             "files": run.source.files,
             "method": self.method,
-            "significance": self.significance,
+            "significance": "fit",
             "classifier": asdict(self.config),
             "seed": self.seed,
             "blind": self.blind,
@@ -161,7 +160,7 @@ def read_scan(folder: Path, command: str, run: Run | None = None) -> dict[str, A
     if found.get("significance") != "fit" or "provenance" not in found:
         raise SigmaError(
             f"The scan in {folder} is a cut and count, or of an earlier release, and has not stored what `{command}` "
-            "needs. Run `scan` again, with --significance fit."
+            "needs. Run `scan` again."
         )
     if not found.keys() >= _NEEDED:
         raise damaged

@@ -20,7 +20,6 @@ from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.runner import check_workers
 from sigma_lightning.workflows.searches.blind_scan import blind_scan
 from sigma_lightning.workflows.searches.box_scan import box_scan, check_box_scan
-from sigma_lightning.workflows.searches.count_scan import count_scan
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_scan import fit_scan
 from sigma_lightning.workflows.searches.folders import check_folder
@@ -31,6 +30,15 @@ from sigma_lightning.workflows.searches.scan_files import CALIBRATION, ScanOptio
 def check_choice(name: str, value: str, choices: Any) -> None:
     if value not in get_args(choices):
         raise SigmaError(f"There is no {name} {value!r}. Choose one of {', '.join(get_args(choices))}.")
+
+
+def check_significance(value: str) -> None:
+    if value == "count":
+        raise SigmaError(
+            "--significance count has been removed, because its Z was not calibrated. Leave --significance out to "
+            "run the bump hunt. For the counts above cuts on the score, use `predict` and `evaluate`."
+        )
+    check_choice("significance", value, Significance)
 
 
 def _check_search(run: Run, method: Method) -> None:
@@ -101,11 +109,10 @@ def scan(
         out: The folder for the results. An interrupted scan resumes from it.
         range: LOW HIGH for each mass, within which all windows lie. By default, wherever there are enough events and
             sideband.
-        width: Width of a window, in each mass. By default it follows the mass and the resolution; under `count` it
-            is half the interquartile range of the mass.
+        width: Width of a window, in each mass. By default it follows the mass and the resolution.
         step: Distance between windows, in each mass. By default, half the width.
         method: The interpolation across each window.
-        significance: `fit` is a bump hunt in mass and score. `count` only counts the events above cuts on the score.
+        significance: `fit`, the bump hunt in mass and score. There is no other.
         members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
         seed: Seed of the templates and the ensembles.
         workers: Windows searched at once on this machine. By default, one for each core.
@@ -119,11 +126,9 @@ def scan(
         `working_points` and `warnings`, and the windows that were `skipped`, each with its `reason`.
     """
     run = as_run(run)
-    check_choice("significance", significance, Significance)
+    check_significance(significance)
     if seed < 0:
         raise SigmaError("--seed must not be negative.")
-    if blind and significance != "fit":
-        raise SigmaError("--significance count has no blind form. Leave it out, or leave out --blind.")
     check_workers(workers)
     _check_search(run, method)
     config, events = classifier_of(run, members), run.dataset.events
@@ -133,10 +138,10 @@ def scan(
         if len(span) != 2 * masses:
             raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
         select(Window(*span), events.mass, events.unit)
-    options = ScanOptions(span, widths, steps, method, significance, config, seed, workers, scheduler, blind)
+    options = ScanOptions(span, widths, steps, method, config, seed, workers, scheduler, blind)
     if masses > 1:
         check_box_scan(events, options)
-    search = blind_scan if blind else fit_scan if significance == "fit" else count_scan
+    search = blind_scan if blind else fit_scan
     with locked(Path(out), "--out"):
         check_folder(Path(out), "scan", blind)
         if masses > 1:

@@ -1,11 +1,8 @@
-import json
 from dataclasses import dataclass
 
 import numpy as np
-from support import ROOT
 
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.count_results import WindowCounts
 from sigma_lightning.workflows.searches.records import from_record, to_record
 
 
@@ -18,14 +15,6 @@ class Figures:
 def test_none_is_null_unless_it_is_the_default_and_other_keys_are_passed_over():
     assert to_record([Figures(None), Figures(0.0, 0.0)]) == [{"sic_at_1e-3": None}, {"sic_at_1e-3": 0.0, "auc": 0.0}]
     assert from_record(Figures, {"sic_at_1e-3": 2.0, "seed": 1}) == Figures(2.0)
-
-
-def test_a_released_job_result_is_read_and_written_unchanged():
-    (path,) = (ROOT / "tests" / "stored" / "v1" / "scan" / "jobs").glob("*/result.json")
-    stored = json.loads(path.read_text())
-    counted = from_record(WindowCounts, stored)
-    assert counted.after and set(counted.after) <= {point.efficiency for point in counted.counts}
-    assert to_record(counted) == stored
 
 
 def test_arrays_and_tuples_come_back_as_such():

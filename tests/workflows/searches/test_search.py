@@ -19,26 +19,6 @@ def test_evaluate_finds_the_injected_signal(run, tmp_path):
     assert page.count("data:image/png") == 2 and "http" not in page and "rough figure" in page
 
 
-def test_a_count_finds_the_signal_skips_with_reasons_exports_scores_and_resumes(run, toy, tmp_path, capsys):
-    options = {"range": (1.7, 4.5), "width": 0.4, "step": 0.4, "members": 4, "workers": 1, "significance": "count"}
-    result = sl.scan(run, tmp_path, **options)
-    best = max(result["windows"], key=lambda window: window["local_z"])
-    assert (best["low"], best["high"]) == (3.3, 3.7) and 4 < result["global_z"] < best["local_z"]
-    assert best["observed"] > 3 * best["expected"] and result["answer"].startswith(
-        "There is an excess in mJJ 3.3 to 3.7"
-    )
-    assert len(result["windows"]) + len(result["skipped"]) == 7 and result["skipped"][0]["reason"]
-    assert "turn-on" in " ".join(result["windows"][0]["warnings"])
-
-    rows = [row for row in csv.DictReader((tmp_path / "scores.csv").read_text().splitlines()) if row["low"] == "3.3"]
-    events, numbers = load_events([toy]), [int(row["row"]) for row in rows]
-    assert len(rows) == best["data_events"] and [float(row["mass"]) for row in rows] == list(events.mass[numbers, 0])
-    assert events.label[numbers][np.argsort([float(row["score"]) for row in rows])[-50:]].mean() > 0.6
-
-    capsys.readouterr()
-    assert sl.scan(run, tmp_path, **options) == result and "0 to run" in capsys.readouterr().err
-
-
 def test_the_default_scan_lists_the_signal_once_and_says_where_it_makes_no_claim(run, toy, tmp_path, capsys):
     result = sl.scan(run, tmp_path, range=(2.2, 3.9), workers=1)
     (peak,) = result["peaks"]
@@ -101,9 +81,6 @@ def test_the_injection_test_ranks_methods_without_labels(tmp_path):
     assert abs(rows["polynomial", 300]["in_template"]) < 0.1
     assert [entry["smallest_found"] for entry in result["ranking"]] == [300, 300]
     assert result["ranking"][0]["mean_gain"] >= result["ranking"][1]["mean_gain"]
-    options |= {"methods": ["polynomial"], "significance": "count"}
-    before, after = sl.inject(run, (3.3, 3.7), tmp_path / "out", **options)["rows"]
-    assert before["local_z"] < 3 < 5 < after["local_z"] and set(after) < set(rows["polynomial", 300])
     with pytest.raises(sl.SigmaError, match="holds 200 signal events"):
         sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[201], signal=str(sl.simulate(tmp_path / "s.h5", 50, 200)))
 

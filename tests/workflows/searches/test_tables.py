@@ -72,7 +72,6 @@ def test_a_thinned_sample_with_weights_gives_the_whole_ones_template_counts_and_
     assert scores.weight.to_numpy() == pytest.approx(1e-6 * frame.w[scores.row].to_numpy())
     assert "weighted events" in found["answer"] and " 0 ± 0" not in found["answer"]
 
-    assert sl.scan(run, tmp_path / "count", significance="count", **WINDOW)["windows"][0]["local_z"] > 3
     metrics = sl.evaluate(run, template, tmp_path / "evaluation", workers=1)
     assert metrics["auc"] < 0.53 and metrics["histograms"]["data"]["events"] == pytest.approx(1e-6 * inside.w.sum())
     options = {"sizes": [150], "methods": ["polynomial"], "workers": 1, "refit": "warm", "centre": [-1, -2]}
