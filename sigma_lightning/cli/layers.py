@@ -23,7 +23,7 @@ from sigma_lightning.workflows.configs import read_layer
 Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}
 _KNOWN_EARLY = {"--run", "--ckpt_path", "--out"}
-_LISTS = {"--data.path", "--data.mass", "--data.features", "--data.signal"}
+_LISTS = {"--data.path", "--data.mass", "--data.features", "--data.signal", "--data.event"}
 _FLAG = re.compile(r"--|-[ch](=|$)")
 _TEXTS = {"--data.cut", "--data.label", "--data.key"}
 

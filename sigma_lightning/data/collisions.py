@@ -34,3 +34,40 @@ def summed(collision: np.ndarray, weights: np.ndarray | None = None) -> np.ndarr
     """For each row, the summed weight of its collision's rows among these."""
     inverse = np.unique(collision, return_inverse=True)[1]
     return np.bincount(inverse, weights)[inverse].astype(np.float64)
+
+
+def alike(values: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
+    """Each row gets the value, such as the fold, of its collision's first row."""
+    if collision is None:
+        return values
+    _, first, inverse = np.unique(collision, return_index=True, return_inverse=True)
+    return values[first[inverse]]
+
+
+def together(order: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
+    """An order of the rows, with each moved up to its collision's first row. Large collisions come no earlier."""
+    return order if collision is None else np.argsort(alike(np.argsort(order), collision), kind="stable")
+
+
+def whole(count: int, order: np.ndarray, collision: np.ndarray | None) -> int:
+    """The fewest rows from `count` on that cut no collision in two, at the start of an order from `together`."""
+    if collision is None or count == 0:
+        return count
+    return count + int(np.count_nonzero(collision[order[count:]] == collision[order[count - 1]]))
+
+
+def one_of_each(collision: np.ndarray | None) -> np.ndarray | slice:
+    """A row of each collision. It is drawn, since candidates may be sorted, but is the same in every call."""
+    if collision is None:
+        return slice(None)
+    order = np.random.RandomState(0).permutation(len(collision))
+    return np.sort(order[np.unique(collision[order], return_index=True)[1]])
+
+
+def looked_up(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    """The value of each `wanted` key, or its entry in `otherwise` if it is not among the `keys`."""
+    if not len(keys):
+        return otherwise
+    order = np.argsort(keys)
+    rows = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    return np.where(keys[rows] == wanted, values[rows], otherwise)

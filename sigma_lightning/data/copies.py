@@ -1,23 +1,143 @@
-"""Rows that are no independent events: copies, and several candidates of one collision."""
+"""Rows that are no independent events: copies, and several candidates of one collision.
+
+Rows that agree by chance come with many more that nearly agree, and rows of one collision do not. So the rows are
+sorted into cells that are `_CELL` times as wide, in each column, as the precision and as the rounding of the values
+that repeat. A cell whose rows all agree is *tight*, and any other with several rows is *loose*. However the columns
+depend on each other, chance makes at most about one cell tight for every `_CELL` / 2 that it makes loose. The tight
+cells are collisions if they far outnumber the loose ones.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
+from sigma_lightning.data.collisions import alike, renumbered, summed
 from sigma_lightning.data.events import Events
 
-_PRECISION = 1.1e-5  # relative: two roundings to six significant digits, and float32
+_TEXT = 2e-5  # relative. Six significant digits err by up to 5e-6, and a formula adds up the errors of a few columns
+_EXACT = 1e-9  # anything finer is the noise of arithmetic, and no step of a rounding
+_CELL = 32
+_GRIDS = 3  # each has another shift, so that rows which one of them parts meet in another
+# Collisions need so many tight cells for each loose one, and so many more. Without the factor, the uneven gaps between
+# ratios of small counts pass. Chance gives the lead less than once in 16⁵.
+_FACTOR, _LEAD = 3, 5
+_MOST_ROWS, _OVER_USUAL = 100, 5  # a cell with more rows, or so many times as many as most, holds a code such as -999
+_SAMPLE = 2000  # rows that give a column's scale
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class _Ruler:
+    """Measures a column in steps of √(absolute² + (relative × value)²)."""
+
+    absolute: float
+    relative: float
+
+    @classmethod
+    def of(cls, column: np.ndarray, precision: float) -> "_Ruler":
+        """A value near zero is no more precise than a usual one: it may be a difference, or have fixed decimals."""
+        usual = float(np.median(np.abs(np.unique(column[:: 1 + len(column) // _SAMPLE]))))
+        return cls(precision * (usual or 1.0), precision)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return np.arcsinh(np.multiply(values, self.relative / self.absolute, dtype=np.float64)) / self.relative
+
+    def coarsened(self, repeated: np.ndarray) -> "_Ruler":
+        """No finer than the least gap between these values, be they rounded to decimals or to significant digits."""
+        values = np.unique(repeated).astype(np.float64)
+        gaps, sizes = np.diff(values), np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
+        if not (real := gaps > _EXACT * sizes).any():
+            return self
+        return _Ruler(max(self.absolute, gaps[real].min()), max(self.relative, (gaps[real] / sizes[real]).min()))
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The `rows` of the tight cells, the first row of each one's cell, and the numbers of tight and loose cells."""
+
+    rows: np.ndarray
+    firsts: np.ndarray
+    tight: int
+    loose: int
+
+    @property
+    def beyond_chance(self) -> bool:
+        return self.tight >= _FACTOR * self.loose + _LEAD
+
+
+def _shared_cells(columns: Sequence[np.ndarray], grid: Sequence[_Ruler], shift: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that are not the first in their cell, cell by cell, and that first row for each."""
+    count, words = len(columns[0]), np.zeros(len(columns[0]), np.uint64)
+    for column, ruler, offset in zip(columns, grid, np.random.RandomState(shift).rand(len(grid)), strict=True):
+        words ^= np.floor(ruler(column) / _CELL + offset).astype(np.int64).view(np.uint64)
+        words *= _MIXER
+        words ^= words >> np.uint64(32)
+    bits = np.uint64(count.bit_length())  # the row goes into the low bits, as sorting is much faster than an argsort
+    packed = np.sort((words * _MIXER) >> bits << bits | np.arange(count, dtype=np.uint64))
+    later = 1 + np.flatnonzero((packed[1:] ^ packed[:-1]) >> bits == 0)
+    first = np.maximum.accumulate(np.where(np.diff(later, prepend=-1) > 1, later - 1, 0))
+    row = (np.uint64(1) << bits) - np.uint64(1)
+    return (packed[later] & row).astype(np.intp), (packed[first] & row).astype(np.intp)
+
+
+def _cells(columns: Sequence[np.ndarray], precise: Sequence[_Ruler], grid: Sequence[_Ruler], shift: int) -> _Cells:
+    rows, firsts = _shared_cells(columns, grid, shift)
+    cell = np.cumsum(np.diff(firsts, prepend=-1) != 0) - 1
+    sizes = np.bincount(cell) + 1
+    tight = sizes <= _MOST_ROWS
+    for column, ruler in zip(columns, precise, strict=True):
+        left = np.flatnonzero(tight[cell])
+        tight[cell[left[np.abs(ruler(column[rows[left]]) - ruler(column[firsts[left]])) > 1]]] = False
+    if tight.any():
+        tight &= sizes <= _OVER_USUAL * np.quantile(sizes[tight], 0.9)
+    return _Cells(rows[tight[cell]], firsts[tight[cell]], int(tight.sum()), int((~tight).sum()))
+
+
+def _agreeing(columns: Sequence[np.ndarray], precision: float) -> Iterator[_Cells]:
+    """The rows that agree in all these columns, on each grid, unless chance explains them."""
+    precise = [_Ruler.of(column, precision) for column in columns]
+    if not (seen := _cells(columns, precise, precise, 0)).beyond_chance:
+        return
+    grid = [ruler.coarsened(column[seen.firsts]) for ruler, column in zip(precise, columns, strict=True)]
+    found = _cells(columns, precise, grid, 0)
+    if found.beyond_chance and 2 * found.tight >= seen.tight:
+        yield found
+        yield from (_cells(columns, precise, grid, shift) for shift in range(1, _GRIDS))
+
+
+def find_collisions(mass: np.ndarray, features: np.ndarray) -> np.ndarray | None:
+    """The collision of each row, or None if all rows are independent.
+
+    Rows are of one collision if they agree in all `features` (n, d), or in those and the `mass` (n, k), exactly or to
+    the precision of a text file, and if chance does not explain that. d may be 0.
+    """
+    if len(mass) < 2 * _LEAD:
+        return None
+    own = list(np.ascontiguousarray(features.T))
+    tables = [own, [*own, *mass.T]] if own else [list(mass.T)]
+    with np.errstate(all="ignore"):  # values that are not finite are reported where the events are checked
+        found = [cells for table in tables for precision in (_TEXT, _EXACT) for cells in _agreeing(table, precision)]
+    if not found:
+        return None
+    pairs = np.concatenate([[cells.rows, cells.firsts] for cells in found], axis=1)
+    links = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(mass), len(mass)))
+    return renumbered(connected_components(links, directed=False)[1])
 
 
 def describe(events: Events) -> str | None:
     """One sentence on the rows that share a collision, if there are any."""
     if events.collision is None:
         return None
-    _, first, inverse, sizes = np.unique(events.collision, return_index=True, return_inverse=True, return_counts=True)
-    if not (shared := sizes[inverse] > 1).any():
+    if not (shared := summed(events.collision) > 1).any():
         return None
-    mass, name = events.mass[shared, 0], events.mass_names[0]
-    where = f"at {name} from {mass.min():.4g} to {mass.max():.4g} {events.unit}".rstrip()
-    if np.allclose(events.mass, events.mass[first[inverse]], rtol=_PRECISION, atol=0):
-        found = f"{len(events) - len(first):,} of {len(events):,} rows are copies of others"
-        return f"{found}, {where}; each is counted as one collision with its original."
-    found = f"{len(mass):,} of {len(events):,} rows share a collision with others"
-    return f"{found}, {where}; the rows of each of these {(sizes > 1).sum():,} are counted as one collision."
+    own, collision = events.mass[shared], events.collision[shared]
+    collisions = len(np.unique(collision))
+    where = f"at {events.mass_names[0]} from {own[:, 0].min():.4g} to {own[:, 0].max():.4g} {events.unit}".rstrip()
+    if np.allclose(own, alike(own, collision), rtol=2 * _TEXT, atol=_TEXT * np.median(np.abs(own))):
+        found = f"{len(own) - collisions:,} of {len(events):,} rows are copies of others"
+        return f"{found}, {where}, and each is counted as one collision with its original."
+    found = f"{len(own):,} of {len(events):,} rows share a collision with others"
+    return f"{found}, {where}, and each of these {collisions:,} groups is counted as one collision."

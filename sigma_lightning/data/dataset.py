@@ -4,14 +4,17 @@ Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run al
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.collisions import together, whole
+from sigma_lightning.data.copies import find_collisions
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.selection import READING
@@ -24,7 +27,7 @@ from sigma_lightning.tables.paths import files_of
 
 INJECTABLE_SHARE = 0.7
 # What the first release lacked.
-NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING, "weight": None}
+NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING, "weight": None, "event": None}
 
 
 def as_list(value: str | list[str] | None) -> list[str] | None:
@@ -57,6 +60,7 @@ class Source:
     unit: str | None = None
     reading: int = READING
     weight: str | None = None
+    event: list[str] | None = None
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Source":
@@ -84,11 +88,12 @@ class Source:
         primary: bool = False,
         key: str | None = None,
         categories: Mapping[str, list[str]] | None = None,
+        mass_alone: bool = False,
     ) -> Events:
         """Files with this source's columns and cut. Only primary files need its label.
 
-        Its key, unit and weight are theirs alone; other files may have their own `key`. `categories` are the known
-        values of text columns.
+        Its key, unit, weight and event columns are theirs alone; other files may have their own `key`. `categories`
+        are the known values of text columns. With `mass_alone`, no features are taken by default.
         """
         load = partial(
             load_events,
@@ -105,6 +110,8 @@ class Source:
             unit=self.unit if primary else None,
             reading=self.reading,
             weight=self.weight if primary else None,
+            event=self.event if primary else None,
+            mass_alone=mass_alone,
             encoding=self.encoding,
             decimal=self.decimal,
             drop_nonfinite=self.drop_nonfinite,
@@ -132,14 +139,22 @@ class Dataset:
     injectable: Events | None = None
 
 
-def load_dataset(source: Source, events: Events | None = None) -> Dataset:
-    """`events` stand in for those of the source's files."""
+def load_dataset(
+    source: Source, events: Events | None = None, witnesses: Callable[[Events], np.ndarray] = attrgetter("features")
+) -> Dataset:
+    """`events` stand in for those of the source's files.
+
+    Unless they come with their collisions, these are found from the masses and from the columns that `witnesses` gives.
+    """
     dataset = Dataset(source.read(source.path, primary=True) if events is None else events)
     if source.n_signal is not None:
         dataset = _inject(dataset.events, source.n_signal, source.seed)
+    if (events := dataset.events).collision is None and not source.event:
+        dataset = replace(dataset, events=replace(events, collision=find_collisions(events.mass, witnesses(events))))
     if source.added:
         events = dataset.events
-        added = load_events([source.added], mass=events.mass_names, features=events.feature_names, label="none")
+        names = events.feature_names or None
+        added = load_events([source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none")
         added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
         if events.weight is not None:  # a real signal would be weighted like the events beside it
             added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.weight))
@@ -165,10 +180,12 @@ def _inject(events: Events, count: int, seed: int) -> Dataset:
     return Dataset(events[keep], events[reserved], events[pool])
 
 
-def split(count: int, validation_fraction: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Shuffled indices of the training and the validation events."""
-    order = np.random.RandomState([seed, 1]).permutation(count)
-    held_out = max(1, round(validation_fraction * count))
+def split(
+    count: int, validation_fraction: float, seed: int, collision: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Shuffled indices of the training and the validation events. No collision has rows in both."""
+    order = together(np.random.RandomState([seed, 1]).permutation(count), collision)
+    held_out = whole(max(1, round(validation_fraction * count)), order, collision)
     return order[held_out:], order[:held_out]
 
 

@@ -56,7 +56,7 @@ def find_label(
             raise SigmaError(f"--data.signal needs a column. Name it in --data.label. {catalogue.describe()}")
         return None
     quantity = catalogue.resolve(name or next(filter(catalogue.has, usual)), "--data.label")
-    is_text = quantity.column is not None and _holds_text(catalogue.table, quantity)
+    is_text = quantity.column is not None and holds_text(catalogue.table, quantity)
     if signal:
         return Label(_marked(catalogue, quantity, signal, is_text), True)
     if not is_text:
@@ -68,7 +68,7 @@ def find_label(
     return None
 
 
-def _holds_text(table: Table, quantity: Quantity) -> bool:
+def holds_text(table: Table, quantity: Quantity) -> bool:
     try:
         (values,) = table.first(quantity.inputs)
     except ColumnError:

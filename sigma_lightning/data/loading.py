@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.identifiers import collisions_of
 from sigma_lightning.data.labels import USUAL_NAMES
 from sigma_lightning.data.rows import Rows
 from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select
@@ -30,6 +31,7 @@ def load_events(
     *,
     mass: Sequence[str] | None = None,
     features: Sequence[str] | None = None,
+    event: Sequence[str] | None = None,
     key: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -46,6 +48,7 @@ def load_events(
     """
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
     choice = Choice(_names(mass, "--data.mass"), _names(features, "--data.features"), **choices)
+    choice = replace(choice, event=_names(event, "--data.event"))
     options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
     choice = replace(choice, vocabulary=Vocabulary(data_files, data_options, categories))
@@ -64,7 +67,12 @@ def load_events(
             if data is not None and selection.is_lhco:
                 _check_like_data(data_files[0], data_options, choice, path, selection)
             revised = revised or reads_otherwise(table, choice, selection)
-            row_bytes = 8 * len(selection.mass) + 4 * len(selection.features) + 11 + 8 * bool(selection.weight)
+            row_bytes = (
+                8 * len(selection.mass + selection.event)
+                + 4 * len(selection.features)
+                + 11
+                + 8 * bool(selection.weight)
+            )
             check_size(path, kept + (0 if selection.cut else table.rows), row_bytes)
             for chunk in (rows := Rows(table, selection, drop_nonfinite)):
                 chunk["file"] = np.full(len(chunk["row"]), number, np.int16)
@@ -82,9 +90,12 @@ def load_events(
     origin = _origin(choice, kept + weightless, total, revised)
     if weight is not None:
         check_weights(weight, f"--data.weight {choice.weight!r}")
+    collision = None
+    if names := [quantity.name for quantity in selections[0].event]:
+        collision = collisions_of(np.frombuffer(stored["event"], np.float64).reshape(kept, -1), names)
     return Events(
         mass=np.frombuffer(stored["mass"], np.float64).reshape(kept, -1),
-        features=np.frombuffer(stored["features"], np.float32).reshape(kept, -1),
+        features=np.frombuffer(stored["features"], np.float32).reshape(kept, len(selections[0].features)),
         label=None if unlabelled else np.frombuffer(stored["label"], np.bool_),
         file=np.frombuffer(stored["file"], np.int16),
         row=np.frombuffer(stored["row"], np.int64),
@@ -92,6 +103,7 @@ def load_events(
         feature_names=tuple(quantity.name for quantity in selections[0].features),
         unit=selections[0].unit,
         weight=weight,
+        collision=collision,
         _origin=origin,
     )
 

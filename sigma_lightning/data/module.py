@@ -76,6 +76,8 @@ class EventData(Part, lightning.LightningDataModule):
         unit: MeV, GeV or TeV: that of the momenta in an LHCO file. By default their size decides.
         reading: 1 reads an LHCO file as the first release did. Its runs keep that.
         weight: The column or formula with each event's weight, which must not be negative.
+        event: The columns that identify a collision, such as run and event number. By default, rows are of one
+            collision if they are copies or share all their features.
     """
 
     def __init__(
@@ -103,6 +105,7 @@ class EventData(Part, lightning.LightningDataModule):
         unit: str | None = None,
         reading: int = READING,
         weight: str | None = None,
+        event: str | list[str] | None = None,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
@@ -137,6 +140,7 @@ class EventData(Part, lightning.LightningDataModule):
             unit,
             reading,
             None if weight is None else str(weight).strip() or None,
+            as_list(given["event"]),
         ).located()
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sigma_lightning.data.catalogue import Quantity
+from sigma_lightning.data.identifiers import check_exact
 from sigma_lightning.data.selection import Selection
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
@@ -36,6 +37,8 @@ class Rows:
     def __iter__(self) -> Iterator[dict[str, np.ndarray]]:
         inputs = self._selection.inputs
         for columns in self._table.read(inputs):
+            for request in (request for each in self._selection.event for request in each.inputs):
+                check_exact(columns[inputs.index(request)], self._table.columns[request.column], self._table.path)
             with np.errstate(all="ignore"):
                 chunk = self._chunk({each: _as_read(each, x) for each, x in zip(inputs, columns, strict=True)})
             self.total += len(columns[0])
@@ -52,7 +55,8 @@ class Rows:
         masses = [quantity.compute(values) for quantity in selection.mass]
         features = [quantity.compute(values).astype(np.float32) for quantity in selection.features]
         results = list(zip(selection.mass + selection.features, masses + features, strict=True))
-        chunk = {"mass": np.column_stack(masses), "features": np.column_stack(features)}
+        chunk = {"mass": np.column_stack(masses)}
+        chunk["features"] = np.column_stack(features) if features else np.zeros((len(masses[0]), 0), np.float32)
         chunk["row"] = np.arange(self.total, self.total + len(masses[0]), dtype=np.int64)
         passed = np.ones(len(masses[0]), bool)
         if selection.cut:
@@ -61,6 +65,12 @@ class Rows:
         if selection.weight:
             chunk["weight"] = selection.weight.compute(values).astype(np.float64)
             results.append((selection.weight, chunk["weight"]))
+        if selection.event:
+            identifiers = [quantity.compute(values).astype(np.float64) for quantity in selection.event]
+            for quantity, identifier in zip(selection.event, identifiers, strict=True):
+                check_exact(identifier, quantity.name, self._table.path)
+                results.append((quantity, identifier))
+            chunk["event"] = np.column_stack(identifiers)
         if label:
             chunk["label"] = label.quantity.compute(values)
             results += [(label.quantity, chunk["label"])] if label.is_needed else []

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.data.dijet_names import PREFIX, DijetNames
+from sigma_lightning.data.identifiers import find_identifier
 from sigma_lightning.data.labels import USUAL_NAMES, Label, find_label
 from sigma_lightning.data.vocabulary import Vocabulary
 from sigma_lightning.dijets import cathode, lhco
@@ -22,7 +23,10 @@ EXTENDED = "extended"
 
 @dataclass(frozen=True)
 class Choice:
-    """What the user has asked for. `EventData` documents the fields. No mass or no features means the LHCO's."""
+    """What the user has asked for. `EventData` documents the fields.
+
+    No mass means the LHCO's, and so do no features, unless the `mass_alone` is read.
+    """
 
     mass: Sequence[str] = ()
     features: Sequence[str] = ()
@@ -33,13 +37,15 @@ class Choice:
     unit: str | None = None
     reading: int = READING
     weight: str | None = None
+    event: Sequence[str] = ()
+    mass_alone: bool = False
     optional_label: bool = False
     vocabulary: Vocabulary | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
         """Everything in it that may be the name of a column."""
-        texts = [*self.mass, *self.features, *filter(None, (self.label, self.cut, self.weight))]
+        texts = [*self.mass, *self.features, *self.event, *filter(None, (self.label, self.cut, self.weight))]
         items = [item for text in texts for item in (text, *split_list(text))]
         return tuple(dict.fromkeys([*items, *(name for item in items for name in names_in(item))]))
 
@@ -53,12 +59,14 @@ class Selection:
     label: Label | None
     cut: Quantity | None
     weight: Quantity | None
+    event: list[Quantity]
     meanings: dict[str, str]
     is_lhco: bool
 
     @property
     def inputs(self) -> list[Request]:
-        quantities = [*self.mass, *self.features, self.cut, self.weight, self.label and self.label.quantity]
+        label = self.label and self.label.quantity
+        quantities = [*self.mass, *self.features, *self.event, self.cut, self.weight, label]
         return list(dict.fromkeys(request for each in quantities if each for request in each.inputs))
 
     @property
@@ -78,18 +86,19 @@ def select(table: Table, choice: Choice) -> Selection:
     def default(name: str) -> Quantity:
         if not (dijets or is_cathode):
             raise SigmaError(
-                f"{table.path} is not an LHCO feature file, so choose its columns with --data.mass NAME and "
-                f"--data.features NAME,NAME. {catalogue.describe()}"
+                f"{table.path} is not an LHCO feature file, so choose its columns with --data.mass NAME"
+                f"{'' if choice.mass_alone else ' and --data.features NAME,NAME'}. {catalogue.describe()}"
             )
         defaults.append(name)
         return dijets.default(name) if dijets else catalogue.find(name, "--data.features")
 
     masses = [catalogue.resolve(name, "--data.mass") for name in mass] or [default(lhco.MASS)]
     without = {quantity.name.removeprefix(PREFIX) for quantity in masses} | (set() if choice.delta_r else {"delta_R"})
-    if is_cathode and not features and choice.delta_r and "delta_R" not in table.columns:
+    usual_features = not (features or choice.mass_alone)
+    if is_cathode and usual_features and choice.delta_r and "delta_R" not in table.columns:
         say(f"{table.path} has no delta_R column; using the other features.")
         without.add("delta_R")
-    chosen = [] if features else [default(name) for name in lhco.FEATURES if name not in without]
+    chosen = [default(name) for name in lhco.FEATURES if usual_features and name not in without]
     for text in features:
         if fold(text) == EXTENDED and not catalogue.has(text):
             chosen += [default(name) for name in lhco.EXTENDED if name not in without]
@@ -101,6 +110,7 @@ def select(table: Table, choice: Choice) -> Selection:
     label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
     cut = catalogue.resolve(choice.cut, "--data.cut", is_cut=True) if choice.cut else None
     weight = catalogue.resolve(choice.weight, "--data.weight") if choice.weight else None
+    event = [find_identifier(catalogue, name) for name in regrouped(choice.event, catalogue.has)]
     if dijets:
         dijets.report_rivals(catalogue.used, defaults)
     elif "mJ1" in choice.names and "mj1" in catalogue.used:
@@ -111,7 +121,9 @@ def select(table: Table, choice: Choice) -> Selection:
         for each in catalogue.offered
         if each.name in catalogue.used
     }
-    selection = Selection(masses, chosen, label, cut, weight, meanings, dijets is not None)
+    selection = Selection(masses, chosen, label, cut, weight, event, meanings, dijets is not None)
+    if not (chosen or choice.mass_alone):
+        raise SigmaError("--data.mass takes up every default feature. Name at least one with --data.features.")
     _check(table, selection)
     return selection
 
@@ -150,15 +162,13 @@ def _unprefixed(quantity: Quantity) -> tuple[str, tuple[Request, ...]]:
 
 def _check(table: Table, selection: Selection) -> None:
     chosen = [*selection.mass, *selection.features]
-    if not selection.features:
-        raise SigmaError("--data.mass takes up every default feature. Name at least one with --data.features.")
     labelling = selection.label.quantity.inputs if selection.label else ()
     labels = {index for index, name in enumerate(table.columns) if fold(name) == USUAL_NAMES[0]}
-    for quantity in filter(None, [*chosen, selection.weight]):
+    for quantity in filter(None, [*chosen, *selection.event, selection.weight]):
         if any(request.column in labels or request in labelling for request in quantity.inputs):
             raise SigmaError(
                 f"{quantity.name!r} holds or uses the truth label of {table.path}, which the model must never see. "
-                "Take it out of --data.mass, --data.features and --data.weight, or check --data.label."
+                "Take it out of --data.mass, --data.features, --data.event and --data.weight, or check --data.label."
             )
     for position, quantity in enumerate(chosen):
         if _unprefixed(quantity) in map(_unprefixed, chosen[:position]):

@@ -46,7 +46,7 @@ class Splits:
     @classmethod
     def of(cls, events: Events, fraction: float, most: int | None, seed: int, summary: dict[str, Any]) -> Self:
         """The `fraction` of the events is held out, and at `most` so many of them are validated."""
-        train, validation = split(len(events), fraction, seed)
+        train, validation = split(len(events), fraction, seed, events.collision)
         parts = {"train": train, "validation": validation[:most]}
         chances = None if events.weight is None else _chances(events, events.weight)
         return cls(

@@ -4,6 +4,7 @@ from collections.abc import Sized
 
 import numpy as np
 
+from sigma_lightning.data.collisions import summed
 from sigma_lightning.errors import SigmaError
 
 _NEIGHBOURS = 64  # events on each side in mass, which give the trend of the weights
@@ -19,19 +20,28 @@ def total(events: Sized, weights: np.ndarray | None) -> float:
     return len(events) if weights is None else float(weights.sum())
 
 
-def grain(weights: np.ndarray | None) -> float:
-    """Σ w² / Σ w: what one independent event weighs. A sum n of such weights has the variance n × grain."""
-    return 1.0 if weights is None or not len(weights) else float(np.average(weights, weights=weights))
+def grain(weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
+    """Σ w² / Σ w: what one independent event weighs. A sum n of such weights has the variance n × grain.
+
+    The rows of one `collision` are one event, with the sum of their weights.
+    """
+    shared = weights if collision is None else summed(collision, weights)
+    return 1.0 if shared is None or not len(shared) else float(np.average(shared, weights=weights))
 
 
-def effective(weights: np.ndarray | None) -> np.ndarray | None:
-    """The weights in units of their grain, so that their sums vary like counts."""
-    return None if weights is None else weights / grain(weights)
+def effective(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
+    """The weights in units of their grain, so that their sums vary like counts, for a classifier to learn from.
+
+    A collision with more rows than is usual is scaled down to that number. It would else look like a compact excess.
+    """
+    if collision is not None:
+        weights = np.minimum(1, grain(None, collision) / summed(collision)) * (1 if weights is None else weights)
+    return None if weights is None else weights / grain(weights, collision)
 
 
-def worth(events: Sized, weights: np.ndarray | None) -> float:
+def worth(events: Sized, weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
     """(Σ w)² / Σ w²: the number of equal events that would measure a share as well."""
-    return total(events, weights) / grain(weights)
+    return total(events, weights) / grain(weights, collision)
 
 
 def _by_mass(mass: np.ndarray) -> np.ndarray:

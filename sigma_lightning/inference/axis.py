@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, WIDTHS_IN_WINDOW, Holes, Region, Shape
 from sigma_lightning.inference.grains import Weighted
@@ -65,7 +66,7 @@ class Axis:
         width: The default width of a window, as a difference of positions.
         spikes: Repeated masses that are left out, and their counts.
         gaps: Empty ranges, which are left out too.
-        weighted: The same events with their weights, if they have any.
+        weighted: The same events with their weights and collisions, if they have any.
     """
 
     ordered: np.ndarray
@@ -77,12 +78,13 @@ class Axis:
     weighted: Weighted | None = None
 
     @classmethod
-    def of(cls, mass: np.ndarray, weights: np.ndarray | None = None) -> "Axis":
+    def of(cls, mass: np.ndarray, weights: np.ndarray | None = None, collision: np.ndarray | None = None) -> "Axis":
         spikes = spikes_of(mass)
         kept = ~np.isin(mass, list(spikes))
         ordered, weighted = np.sort(spread := _dithered(np.sort(mass[kept]))), None
-        if weights is not None:
-            weighted = Weighted.of(ordered, weights[kept][np.argsort(mass[kept], kind="stable")][np.argsort(spread)])
+        if weights is not None or collision is not None:
+            rows = np.flatnonzero(kept)[np.argsort(mass[kept], kind="stable")][np.argsort(spread)]
+            weighted = Weighted.of(ordered, picked(weights, rows), picked(collision, rows))
         bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
@@ -95,7 +97,7 @@ class Axis:
 
     @classmethod
     def of_events(cls, events: Events) -> "Axis":
-        return cls.of(events.mass[:, 0], events.weight)
+        return cls.of(events.mass[:, 0], events.weight, events.collision)
 
     def position(self, mass: float) -> float:
         return math.log(max(mass, 1e-300)) if self.logarithmic else mass
@@ -121,8 +123,8 @@ class Axis:
         region = Region.around(window, self.ordered[0], self.ordered[-1], (*self.gaps, *((m, m) for m in self.spikes)))
         if self.weighted is None or len(edges := region.edges) < 2:
             return region
-        scatter = self.weighted.between(edges[0], edges[-1]).scatter
-        grains = self.weighted.grains(edges, self.weighted.typical(edges), scatter)
+        own = self.weighted.between(edges[0], edges[-1])
+        grains = own.grains(edges, (own if len(own.mass) else self.weighted).typical(edges), own.scatter)
         return replace(region, unit=float(np.median(grains)), grain=grains / np.median(grains))
 
     def counts(self, region: Region) -> np.ndarray:

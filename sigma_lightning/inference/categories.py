@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sigma_lightning.data.weights import worth
+from sigma_lightning.data.weights import picked, worth
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.grains import Weighted
 
@@ -63,7 +63,8 @@ def _by_category(tables: Iterable[np.ndarray], cuts: int) -> np.ndarray:
 class Categories:
     """Counts (categories, bins) of tested data and of the template. Row 0 fails every cut; row c passes the first c.
 
-    `events` counts all data in each bin, tested or not. Weighted data are in the region's unit, and have `grains`.
+    `events` counts all data in each bin, tested or not. Data with weights or shared collisions are in the region's
+    unit, and have `grains`.
     """
 
     efficiencies: tuple[float, ...]
@@ -74,15 +75,22 @@ class Categories:
 
     @classmethod
     def count(
-        cls, region: Region, data: Iterable[Ranked], template: Iterable[Ranked], weights: np.ndarray | None = None
+        cls,
+        region: Region,
+        data: Iterable[Ranked],
+        template: Iterable[Ranked],
+        weights: np.ndarray | None = None,
+        collision: np.ndarray | None = None,
     ) -> "Categories":
         """From pieces of both samples, each as its masses and its ranks. An untested event has the rank NaN.
 
-        `weights` are those of all the data's pieces, in their order.
+        `weights` and `collision` are those of all the data's pieces, in their order.
         """
-        if weights is not None:
+        if weights is not None or collision is not None:
             mass, rank = map(np.concatenate, zip(*data, strict=True))
-            return cls._weighed(region, mass, rank, weights / region.unit, template)
+            order, weights = np.argsort(mass), np.ones(len(mass)) if weights is None else weights
+            events = Weighted.of(mass[order], weights[order] / region.unit, picked(collision, order))
+            return cls._weighed(region, events, rank[order], template)
         tables, inside = [], 0
         for mass, rank in data:
             tables.append(_table(region, mass, rank))
@@ -92,14 +100,11 @@ class Categories:
         return cls(efficiencies, _by_category(tables, cuts), sampled, np.sum(tables, axis=0)[0])
 
     @classmethod
-    def _weighed(
-        cls, region: Region, mass: np.ndarray, rank: np.ndarray, weights: np.ndarray, template: Iterable[Ranked]
-    ) -> "Categories":
+    def _weighed(cls, region: Region, events: Weighted, rank: np.ndarray, template: Iterable[Ranked]) -> "Categories":
         """Weights may depend on the features, so each category has its own grains."""
-        order, edges = np.argsort(mass), region.edges
-        events, rank = Weighted.of(mass[order], weights[order]), rank[order]
-        tested = events.weights[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
-        efficiencies, typical = supported(worth(tested, tested)), events.typical(edges)
+        edges, tested = region.edges, events[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
+        efficiencies = supported(worth(tested.mass, tested.weights, tested.collision))
+        typical = events.typical(edges)
         best, sums, grains = events[np.argsort(rank)[:_POOLED]], [], []
         for loose, tight in pairwise([1.0, *efficiencies, -1.0]):
             own = events[(rank <= loose) & (rank > tight)]

@@ -64,10 +64,16 @@ def template_auc(
     seed: int,
     threads: int | None = None,
     weights: np.ndarray | None = None,
+    collision: np.ndarray | None = None,
 ) -> float:
-    """How well held-out trees tell a template from true background, which may have `weights`; 0.5 is perfect."""
-    first, second = (template, background) if weights is None else (background, template)
-    scores = held_out_scores(first, second, config=YARDSTICK, seed=seed, threads=threads, weights=weights)
+    """How well held-out trees tell a template from true background; 0.5 is perfect.
+
+    `weights` and `collision` are the background's.
+    """
+    first, second = (template, background) if weights is None and collision is None else (background, template)
+    scores = held_out_scores(
+        first, second, config=YARDSTICK, seed=seed, threads=threads, weights=weights, collision=collision
+    )
     return auc(scores[0], scores[1], weights)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sigma_lightning.data.collisions import together, whole
 from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.scorer import Scorer
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
@@ -16,8 +17,11 @@ def log_mismatch(
     at: np.ndarray,
     config: Classifier,
     rng: np.random.Generator,
+    collision: np.ndarray | None = None,
 ) -> np.ndarray:
-    """An estimate of log p_data / p_model at the events `at`, all in normal scores. `weights` are the data's.
+    """An estimate of log p_data / p_model at the events `at`, all in normal scores.
+
+    `weights` and `collision` are the data's.
 
     Trees learn a score s on half of the events. If the log ratio is a × s, the other half has
     ⟨s⟩_data - ⟨s⟩_model = a Var(s). That gives a, which is 0 where the trees have learned only noise.
@@ -25,9 +29,12 @@ def log_mismatch(
     half = min(len(data) // 2, _MOST_EVENTS)
     if min(half, len(model) // 2) < MIN_EVENTS:
         return np.zeros(len(at))
-    fitted, held_out = rng.permutation(len(data))[: 2 * half].reshape(2, -1)
+    order = together(rng.permutation(len(data)), collision)
+    fitted, held_out = np.split(order[: 2 * half], [whole(half, order, collision)])
     first, second = np.array_split(model.take(rng.permutation(len(model))[: 4 * half], axis=0), 2)
-    scorer = Scorer.fit(data.take(fitted, axis=0), first, None, config, rng, effective(picked(weights, fitted)))
+    groups = picked(collision, fitted)
+    own = effective(picked(weights, fitted), groups)
+    scorer = Scorer.fit(data.take(fitted, axis=0), first, None, config, rng, own, groups)
     sampled = scorer(second)
     shift = np.average(scorer(data.take(held_out, axis=0)), weights=picked(weights, held_out)) - sampled.mean()
     return max(0.0, shift) / max(sampled.var(), 1e-12) * (scorer(at) - sampled.mean())

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
 
+from sigma_lightning.data.collisions import alike
 from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.boosting import Forest, forest_of
@@ -46,8 +48,9 @@ class Scorer:
         config: Classifier,
         rng: np.random.Generator,
         weights: np.ndarray | None = None,
+        collision: np.ndarray | None = None,
     ) -> "Scorer":
-        """`weights` are the data's, in units of an independent event."""
+        """`weights` and `collision` are the data's, the former in units of an independent event."""
         size = min(len(template), _TEMPLATE_FOR_TREES * len(data))
         is_data = np.arange(len(data) + size) < len(data)
         odds = total(data, weights) / size
@@ -61,7 +64,7 @@ class Scorer:
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, _FEATURE_SHARE)
-                trees.append(forest_of(model.fit(levels, is_data, fitted)))
+                trees.append(forest_of(_stopped_early(model, levels, is_data, fitted, collision, rng)))
             else:
                 trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, fitted, rng))
         return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(odds)), columns)
@@ -72,6 +75,23 @@ class Scorer:
         levels = np.asfortranarray(to_levels(_only(z, self.columns)))
         of_trees = np.mean([forest(levels) for forest in self.trees], axis=0) - self.log_odds
         return of_trees if self.blobs is None else (of_trees + np.log1p(self.blobs.excess(z))) / 2
+
+
+def _stopped_early(
+    model: HistGradientBoostingClassifier,
+    x: np.ndarray,
+    is_data: np.ndarray,
+    weights: np.ndarray | None,
+    collision: np.ndarray | None,
+    rng: np.random.Generator,
+) -> HistGradientBoostingClassifier:
+    """The model fitted on one half until it stops gaining on the other. Its own halves would part a collision."""
+    if collision is None:
+        return model.fit(x, is_data, weights)
+    half = rng.permutation(len(x)) % 2 == 0
+    half[is_data] = alike(half[is_data], collision)
+    held_out = {"X_val": x[~half], "y_val": is_data[~half], "sample_weight_val": picked(weights, ~half)}
+    return model.fit(x[half], is_data[half], picked(weights, half), **held_out)
 
 
 def _only(z: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -105,12 +125,13 @@ def cross_fitted(
     threads: int | None = 1,
     weights: np.ndarray | None = None,
     keys: Sequence[Keys] | None = None,
+    collision: np.ndarray | None = None,
 ) -> HeldOut:
     """Score the data, the template and any further `samples`, in normal scores, with scorers that did not fit on them.
 
     These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
-    Poisson. A test uses `sequence` instead. `weights` are the data's. With each sample's `keys`, those choose
-    the folds. The result does not depend on `threads`.
+    Poisson. A test uses `sequence` instead. `weights` and `collision` are the data's. With each sample's `keys`, those
+    choose the folds, and a collision's first row does so for all. The result does not depend on `threads`.
     """
 
     def fit(index: int) -> tuple[Scorer, list[np.ndarray], list[np.ndarray]]:
@@ -120,9 +141,11 @@ def cross_fitted(
             held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
         else:
             held_out = [own.folds(FOLDS) == fold for own in keys]
+        held_out[0] = alike(held_out[0], collision)
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
-        rng, own = np.random.default_rng([seed, turn, fold + 1]), effective(picked(weights, ~held_out[0]))
-        scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng, own), config, rng, own)
+        rng, groups = np.random.default_rng([seed, turn, fold + 1]), picked(collision, ~held_out[0])
+        own = effective(picked(weights, ~held_out[0]), groups)
+        scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng, own), config, rng, own, groups)
         scores = [scorer(sample.compress(rows, axis=0)) for sample, rows in zip(samples, held_out, strict=True)]
         return scorer, held_out, scores
 
@@ -144,14 +167,17 @@ def best_scores(
     seed: int,
     threads: int | None = None,
     weights: np.ndarray | None = None,
+    collision: np.ndarray | None = None,
 ) -> HeldOut:
     """Held-out scores from the features alone, for `evaluate`. Without the box search they are the paper's trees'."""
     if not config.boxes:
         return HeldOut(
-            held_out_scores(data, template, others, config=config, seed=seed, threads=threads, weights=weights)
+            held_out_scores(
+                data, template, others, config=config, seed=seed, threads=threads, weights=weights, collision=collision
+            )
         )
     check_classes(data, template, seed, threads)
     rng = np.random.default_rng(seed)
     coordinates = Coordinates.fit(data, template, np.zeros(len(template)), rng)
     samples = [coordinates(sample, np.zeros(len(sample)), rng) for sample in (data, template, *others)]
-    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights)
+    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights, collision=collision)

@@ -7,6 +7,8 @@ background's probability, so the counts are binomial, however hard the classifie
 
 The first slices only train. The test starts as soon as they show a compact excess, and at half of the events in any
 case. That choice looks at no tested event, and so costs no trials.
+
+The rows of one collision are in one slice, and its rows beside the window are scored like those in it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,6 +17,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sigma_lightning.data.collisions import looked_up, together, whole
 from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
 from sigma_lightning.scoring.trees import Classifier
@@ -33,11 +36,14 @@ class _Stages:
     scorers: list[Scorer]
     events: int
 
+    def random_places(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.integers(self.starts[0], self.events, count)
+
     def score(
         self, z: np.ndarray, rng: np.random.Generator, places: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each stage's rows and their scores. An event without a place takes that of a random tested one."""
-        places = rng.integers(self.starts[0], self.events, len(z)) if places is None else places
+        places = self.random_places(len(z), rng) if places is None else places
         for (start, end), scorer in zip(pairwise([*self.starts, self.events]), self.scorers, strict=True):
             rows = np.flatnonzero((places >= start) & (places < end))
             yield rows, scorer(z.take(rows, axis=0)) + _TIE_BREAK * rng.random(len(rows))
@@ -77,11 +83,28 @@ class Ranker:
 
 @dataclass(frozen=True)
 class Ranks:
-    """The ranks in the window, where untested events have NaN, and the way to those of any others."""
+    """The ranks in the window, where untested events have NaN, and the way to those of any others.
+
+    `places` are those of the data in the sequence.
+    """
 
     data: np.ndarray
     model: np.ndarray
     beside: Ranker
+    places: np.ndarray
+
+    def of_data_beside(
+        self, z: np.ndarray, rng: np.random.Generator, collision: np.ndarray | None, inside: np.ndarray | None
+    ) -> np.ndarray:
+        """The ranks of real events beside the window, from their `collision` and that of the first data `inside` it.
+
+        One that shares a collision with an event inside takes its place, and is untested if that only trains.
+        """
+        if collision is None or inside is None:
+            return self.beside(z, rng)
+        stages = self.beside.stages
+        places = looked_up(inside, self.places, collision, stages.random_places(len(z), rng))
+        return self.beside.of_scores(stages.score(z, rng, places), len(z))
 
 
 def ranks_in_sequence(
@@ -91,6 +114,7 @@ def ranks_in_sequence(
     config: Classifier,
     rng: np.random.Generator,
     weights: np.ndarray | None = None,
+    collision: np.ndarray | None = None,
 ) -> Ranks:
     """Fit the classifiers, and rank the window's events.
 
@@ -101,16 +125,19 @@ def ranks_in_sequence(
         config: The classifier.
         rng: The source of the order and of the classifiers' seeds.
         weights: Those of the data.
+        collision: Those of the data.
     """
-    order, stages = rng.permutation(len(data)), _Stages([], [], len(data))
+    order, stages = together(rng.permutation(len(data)), collision), _Stages([], [], len(data))
     for share in STAGES:
-        rows = order[: round(share * len(data))]
-        seen, own = data.take(rows, axis=0), effective(picked(weights, rows))
+        rows = order[: whole(round(share * len(data)), order, collision)]
+        seen, groups = data.take(rows, axis=0), picked(collision, rows)
+        own = effective(picked(weights, rows), groups)
         blobs = fit_blobs(seen, template, config, rng, own)
         if stages.starts or share >= LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
             stages.starts.append(len(seen))
-            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng, own))
+            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng, own, groups))
     scored = list(stages.score(model, rng))
     ranker = Ranker(stages, [np.sort(scores) for _, scores in scored])
-    tested = stages.score(data, rng, np.argsort(order))
-    return Ranks(ranker.of_scores(tested, len(data)), ranker.of_scores(scored, len(model)), ranker)
+    places = np.argsort(order)
+    tested = ranker.of_scores(stages.score(data, rng, places), len(data))
+    return Ranks(tested, ranker.of_scores(scored, len(model)), ranker, places)

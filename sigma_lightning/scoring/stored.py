@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigma_lightning.data.collisions import looked_up
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_arrays
 from sigma_lightning.scoring.blob import Blob
@@ -78,21 +79,27 @@ def _scorer(arrays: Arrays, features: int) -> Scorer:
 
 @dataclass(frozen=True)
 class WindowClassifier:
-    """One scorer for each fold. An event's own values pick its fold, so one that was trained on is known again."""
+    """One scorer for each fold. An event's own values pick its fold, so one that was trained on is known again.
+
+    Rows that followed their collision to another fold are listed in `moved`, as `Keys.moved` gives them.
+    """
 
     coordinates: Coordinates
     folds: tuple[Scorer, ...]
     seed: int
+    moved: np.ndarray
 
     def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
         keys = Keys.of(features, mass, self.seed)
-        z, folds, scores = self.coordinates(features, mass, keys), keys.folds(len(self.folds)), np.zeros(len(mass))
+        z, scores = self.coordinates(features, mass, keys), np.zeros(len(mass))
+        folds = looked_up(self.moved[0], self.moved[1], keys.words, keys.folds(len(self.folds)))
         for fold, scorer in enumerate(self.folds):
             scores[folds == fold] = scorer(z.compress(folds == fold, axis=0))
         return scores
 
     def save(self, path: Path) -> None:
         arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), **vars(self.coordinates)}
+        arrays["moved"] = self.moved
         for number, scorer in enumerate(self.folds):
             arrays |= _prefixed(f"fold{number}", _scorer_arrays(scorer))
         write_arrays(path, **arrays)
@@ -107,7 +114,8 @@ class WindowClassifier:
             folds = tuple(_scorer(group, features) for group in _groups("fold", arrays))
             if not folds:
                 raise ValueError("it has no folds")
-            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]))
+            moved = arrays.get("moved", np.zeros((2, 0), np.uint64))
+            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]), moved)
             loaded(np.zeros((1, features), np.float32), np.zeros(1))
         except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
             raise SigmaError(f"{path} is damaged or missing ({error}). Run `scan` again to restore it.") from error

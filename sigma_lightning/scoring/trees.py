@@ -10,6 +10,7 @@ from joblib import Parallel, cpu_count, delayed
 from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import ThreadpoolController
 
+from sigma_lightning.data.collisions import alike
 from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
@@ -170,22 +171,25 @@ def held_out_scores(
     seed: int,
     threads: int | None = None,
     weights: np.ndarray | None = None,
+    collision: np.ndarray | None = None,
 ) -> list[np.ndarray]:
     """Estimate log p_first(x) / p_second(x) for the events of `first`, of `second` and of each of `others`.
 
     Every event, fitted on or not, gets the mean of one member from each pair, so all scores are distributed alike.
-    `weights` are those of `first`. The result does not depend on `threads`.
+    `weights` and `collision` are those of `first`, and the rows of a collision are in one half. The result does not
+    depend on `threads`.
     """
     check_classes(first, second, seed, threads)
     samples = [first, second, *others]
     features = np.concatenate(samples)
     if config.boxes:
         features = Levels(first, second)(features)
-    is_first, weights = np.arange(len(first) + len(second)) < len(first), effective(weights)
+    is_first, weights = np.arange(len(first) + len(second)) < len(first), effective(weights, collision)
 
     def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
         rng = np.random.default_rng([seed, member // 2])
         fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
+        fitted[: len(first)] = alike(fitted[: len(first)], collision)
         return ~fitted, _member(features, is_first, weights, fitted, config, [seed, member, 1])
 
     summed = np.zeros(len(features))

@@ -19,7 +19,7 @@ from sigma_lightning.training.trainer import listed
 
 Config = str | Path | Mapping[str, Any]
 _GROUPS = {*SECTIONS[1:], "sampling.solver", *(f"model.{name}" for name in FlowMatching._sections)}
-_NAMES = {f"data.{name}" for name in ("mass", "features", "label", "signal", "key")}
+_NAMES = {f"data.{name}" for name in ("mass", "features", "label", "signal", "key", "event")}
 
 
 def _copied(value: Any) -> Any:

@@ -57,12 +57,14 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
             score = (len(wanted & set(map(fold, names))), _heads(names, below))
             if score > best_score and len(names) > 1:
                 best, best_score = Header(names, number, delimiter), score
+    if (single := _single_column(lines, wanted)) and (best is None or fold(single.names[0]) in wanted):
+        return single
     by_position = not best_score[0] and any(re.fullmatch(r"c\d+", name) for name in wanted)
     if (best is None or by_position) and (bare := _without_names(path, lines)):
         return bare
     if best is None:
         raise SigmaError(
-            f"{path} is no table: none of its first {SEARCHED_LINES} lines has two or more numbers, or names above "
+            f"{path} is no table: none of its first {SEARCHED_LINES} lines has numbers, or names above "
             "them. Give HDF5, Parquet, ROOT, NumPy, or text with columns separated by commas, semicolons or tabs."
         )
     check_width(path, len(best.names))
@@ -74,6 +76,27 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
                 "Keep one table in the file, with its header first."
             )
     return replace(best, names=[UNDECODED.sub("\ufffd", name) for name in best.names])
+
+
+def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
+    """Lines of one number each, under a name or none. A comma is a decimal mark only under a name that is `wanted`."""
+    rows = [(number, _cells(line, "\t")) for number, line in enumerate(lines[:SEARCHED_LINES], 1) if line.strip()]
+    filled = [i for i, (_, row) in enumerate(rows) if len(row) == 1 and (is_number(row[0]) or is_word(row[0]))]
+    if not any(is_number(rows[i][1][0]) for i in filled):
+        return None
+    (number, (first,)), above = rows[filled[0]], rows[: filled[0]]
+    names = {
+        line: _decode(_cells(lines[line - 1].lstrip("# ").strip().strip('"'), "\t"), wanted)
+        for line, _ in reversed(above)
+    }
+    for line, name in names.items():
+        if len(name) == 1 and fold(name[0]) in wanted:
+            return Header(name, line, "\t")
+    if any(mark in first for mark in _DELIMITERS) or 2 * len(filled) <= len(rows) - len(above):
+        return None
+    if above and not is_comment(above[-1][1]) and len(name := names[above[-1][0]]) == 1:
+        return Header([UNDECODED.sub("\ufffd", name[0])], above[-1][0], "\t")
+    return Header(["c0"], number - 1, "\t", named=False)
 
 
 def _without_names(path: Path, lines: Sequence[str]) -> Header | None:

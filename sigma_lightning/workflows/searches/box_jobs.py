@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.collisions import one_of_each
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.boxes.cells import Cells
@@ -26,7 +27,7 @@ from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_files import ScanOptions
 from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 
-_VERSION = 1  # of what these jobs compute; see RESULTS_VERSION
+_VERSION = 2  # of what these jobs compute; see RESULTS_VERSION
 _FOR_THE_SCALE = 2  # further template events for each data event. No classifier fits on them, and they set the cuts
 _MOST_FOR_COORDINATES = 60_000
 
@@ -44,6 +45,7 @@ def _count(
     folder: Path, address: RunAddress, cells: Cells, template: LazyTemplate, config: Classifier, seed: int
 ) -> dict[str, Any]:
     events, rng = address.open().dataset.events, np.random.default_rng([seed, 1])
+    events = events[one_of_each(events.collision)]
     near = events[cells.span.contains(events.mass)]
     scores_of, inside = _normal_scores(near, rng), cells.box.contains(near.mass)
     z, ranks = scores_of(near), np.empty(len(near))
@@ -61,7 +63,8 @@ def _score(
 ) -> dict[str, Any]:
     events, rng = address.open().dataset.events, np.random.default_rng([seed, 1])
     scores_of, own = _normal_scores(events[cells.span.contains(events.mass)], rng), cells.box.contains(events.mass)
-    held_out = cross_fitted([scores_of(events[own]), scores_of(template())], config, seed)
+    data = events[own]
+    held_out = cross_fitted([scores_of(data), scores_of(template())], config, seed, collision=data.collision)
     write_arrays(folder / SCORES, score=held_out.scores[0])
     return to_record(ScoreSummary.of(held_out, 0, None))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.collisions import one_of_each
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
@@ -62,8 +63,11 @@ def _run(run: Run, jobs: Mapping[Window, Job], options: ScanOptions) -> None:
         raise_failures(failures, "The finished boxes are kept.")
 
 
-def _search(run: Run, out: Path, plane: Plane, options: ScanOptions) -> BoxFindings:
-    events, sampling, planned = run.dataset.events, stored_sampling(run.config), plane.boxes()
+def _search(run: Run, out: Path, options: ScanOptions) -> BoxFindings:
+    """The fits take no weights, so they count one row of each collision."""
+    events = run.dataset.events[one_of_each(run.dataset.events.collision)]
+    plane = Plane(events, options.span, options.widths, options.steps)
+    sampling, planned = stored_sampling(run.config), plane.boxes()
     skipped = {box: reason for box in planned if (reason := plane.refusal(plane.cells(box)))}
     if not (boxes := [box for box in planned if box not in skipped]):
         middle = planned[len(planned) // 2]
@@ -120,7 +124,7 @@ def _score_rows(run: Run, scores: Mapping[Window, np.ndarray]) -> Iterator[list[
 def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
     """Only the boxes of the excesses, or else the highest box, get a score for each event."""
     events = run.dataset.events
-    findings = _search(run, out, Plane(events, options.span, options.widths, options.steps), options)
+    findings = _search(run, out, options)
     found = findings.hunt
     shown = {peak.verdict.cells.box: peak.verdict for peak in found.peaks or (found.highest,)}
     jobs = {box: box_job(out, run, own.cells, options, True) for box, own in shown.items() if own.score_z is not None}

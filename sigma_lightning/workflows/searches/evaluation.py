@@ -62,6 +62,7 @@ def compare(
         [reserved.features, none.features if extra_background is None else extra_background],
     )
     options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.weight}
+    options["collision"] = data.collision
     held_out = best_scores(*given, **options) if blobs else HeldOut(held_out_scores(*given, **options))
     scores, sampled, signal, extra = held_out.scores
     edges, truth = metrics.bin_edges(data.features), None
@@ -76,9 +77,10 @@ def compare(
         samples = replace(samples, background=metrics.histograms(true.features, edges, true.weight))
         rejected, weights = (extra, None) if len(extra) else (background, true.weight)
         judged = true.features if extra_background is None else extra_background
+        collision = true.collision if extra_background is None else None
         truth = Truth(
             signal_events=int(data.label.sum()),
-            auc=metrics.template_auc(template, judged, seed, threads, weights),
+            auc=metrics.template_auc(template, judged, seed, threads, weights, collision),
             closure=closure.get(1e-2),
             sic=metrics.sic(signal, rejected, reserved.weight, weights) if len(signal) else None,
             evaluation_signal=len(signal),

@@ -33,7 +33,7 @@ from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
 CLASSIFIER = "classifier.npz"  # in a window's job
-_VERSION = 5  # of what these jobs compute; see RESULTS_VERSION
+_VERSION = 6  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)
@@ -121,8 +121,10 @@ def score_window(
     samples = (events.features.compress(own, axis=0), events.mass[own, 0]), (drawn.features, drawn.mass[:, 0])
     keys = [Keys.of(features, mass, seed) for features, mass in samples]
     z = [found.coordinates(*sample, each) for sample, each in zip(samples, keys, strict=True)]
-    held_out = cross_fitted(z, config, seed, weights=picked(events.weight, own), keys=keys)
-    WindowClassifier(found.coordinates, held_out.scorers, seed).save(folder / CLASSIFIER)
+    collision = picked(events.collision, own)
+    held_out = cross_fitted(z, config, seed, weights=picked(events.weight, own), keys=keys, collision=collision)
+    moved = keys[0].moved(len(held_out.scorers), collision)
+    WindowClassifier(found.coordinates, held_out.scorers, seed, moved).save(folder / CLASSIFIER)
     scores = held_out.scores[0]
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
     return ScoredWindow(found.categories, ScoreSummary.of(held_out, found.tested, picked(events.weight, own)))

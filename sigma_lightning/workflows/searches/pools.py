@@ -22,7 +22,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.window_jobs import window_seed
 
-VERSION = 3  # of what pseudo-experiments compute; see RESULTS_VERSION
+VERSION = 4  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
 
@@ -37,11 +37,12 @@ def sidebands_refusal(planner: Planner, smooth: Smooth) -> str | None:
 
 @dataclass(frozen=True)
 class Sample:
-    """Masses (n,), normal scores (n, d) and any weights."""
+    """Masses (n,), normal scores (n, d) and any weights and collisions."""
 
     mass: np.ndarray
     z: np.ndarray
     weights: np.ndarray | None = None
+    collision: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -105,13 +106,14 @@ class Stage:
         real = events[sides != 0]
         coordinates = Coordinates.fit(real.features, flow.features, flow.mass[:, 0], rng)
         coordinates = coordinates.stepped_as_in(events[sides < 0], events[sides > 0])
-        data = Sample(real.mass[:, 0], coordinates(real.features, real.mass[:, 0], rng), real.weight)
+        data = Sample(real.mass[:, 0], coordinates(real.features, real.mass[:, 0], rng), real.weight, real.collision)
         mass = flow.mass[beside, 0]
         model = Sample(mass, coordinates(flow.features.compress(beside, axis=0), mass, rng))
         z, mismatch = coordinates(template.features, template.mass[:, 0], rng), []
         for side in (-1, 1):
             own, other = (self._side(sample.mass) == side for sample in (data, model))
-            mismatch.append(log_mismatch(data.z[own], picked(data.weights, own), model.z[other], z, self.config, rng))
+            weights, collision = picked(data.weights, own), picked(data.collision, own)
+            mismatch.append(log_mismatch(data.z[own], weights, model.z[other], z, self.config, rng, collision))
         return Surroundings(coordinates, Pool(z, np.array(mismatch, np.float32)), data, model)
 
     def pool_job(self, out: Path) -> Job:

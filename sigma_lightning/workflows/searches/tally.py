@@ -49,12 +49,6 @@ def _joined(pieces: Iterable[Sample], every: int = 1) -> Sample:
     return np.concatenate(masses), np.concatenate(features)
 
 
-def _data_events(events: Events, chosen: np.ndarray) -> Iterator[Sample]:
-    for start in range(0, len(events), _PIECE_EVENTS):
-        rows = start + np.flatnonzero(chosen[start : start + _PIECE_EVENTS])
-        yield events.mass[rows, 0], events.features.take(rows, axis=0)
-
-
 def tally(
     events: Events,
     template: Template,
@@ -84,16 +78,25 @@ def tally(
     z, reference = (coordinates(each.features, each.mass[:, 0], rng) for each in (taught, template))
     within = Window(max(window.low[0], span.low[0]), min(window.high[0], span.high[0]))
     model_mass, model = _joined(mapped(_model_events(models, within)))
-    ranks = ranks_in_sequence(z, reference, model, config, rng, taught.weight)
+    ranks = ranks_in_sequence(z, reference, model, config, rng, taught.weight, taught.collision)
     own = ranks.data[: len(mass)]
 
     def ranked(pieces: Iterable[Sample]) -> Iterator[Ranked]:
         return ((mass, ranks.beside(z, rng)) for mass, z in mapped(pieces))
 
+    def data_beside() -> Iterator[Ranked]:
+        for start in range(0, len(events), _PIECE_EVENTS):
+            piece = events[start + np.flatnonzero(beside[start : start + _PIECE_EVENTS])]
+            z = coordinates(piece.features, piece.mass[:, 0], rng)
+            yield piece.mass[:, 0], ranks.of_data_beside(z, rng, piece.collision, picked(events.collision, inside))
+
+    beside = near & ~inside
+    counted = np.r_[np.flatnonzero(inside), np.flatnonzero(beside)]
     categories = Categories.count(
         region,
-        chain([(mass, own)], ranked(_data_events(events, near & ~inside))),
+        chain([(mass, own)], data_beside()),
         chain([(model_mass, ranks.model)], ranked(_model_events(models, span, without=window))),
-        picked(events.weight, np.r_[np.flatnonzero(inside), np.flatnonzero(near & ~inside)]),
+        picked(events.weight, counted),
+        picked(events.collision, counted),
     )
     return Tally(categories, int(np.isfinite(own).sum()), coordinates, ranks.beside)

@@ -1,0 +1,19 @@
+"""The events of a spectrum, which need no features. Nothing here imports PyTorch."""
+
+from functools import partial
+
+from sigma_lightning.data.dataset import Source, load_dataset
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.witnesses import read_witnesses
+
+
+def read_spectrum(source: Source) -> Events:
+    """The events that a fit would see. If the source names no features they have none, in an LHCO file too.
+
+    Collisions that it does not name are then found from the files' other columns.
+    """
+    source = source.located()
+    if source.features is not None:
+        return load_dataset(source).events
+    events = source.read(source.path, primary=True, mass_alone=True)
+    return load_dataset(source, events, partial(read_witnesses, source)).events

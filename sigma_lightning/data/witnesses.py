@@ -1,0 +1,73 @@
+"""Columns that nobody has asked for, and that show which rows of a spectrum are of one collision."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from sigma_lightning.data.dataset import Source
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.labels import USUAL_NAMES
+from sigma_lightning.data.loading import USUAL_COLUMNS
+from sigma_lightning.data.selection import Choice
+from sigma_lightning.progress import silence
+from sigma_lightning.tables.readers import Options, Request, Table, open_table
+from sigma_lightning.tables.readers.table import ColumnError, fold
+
+_LOOKED_AT, _MOST = 32, 6  # columns
+_LEAST_VALUES = 100  # or a tenth of the first rows. Fewer may be a property of the file or the stream, such as a weight
+_MISSING = -np.finfo(np.float32).max  # any code would do
+
+
+def _readable(table: Table, columns: Sequence[int], rows: np.ndarray | None = None) -> dict[int, np.ndarray]:
+    """These rising `rows`, or else the first chunk, of those columns that hold plain numbers."""
+    if not columns:
+        return {}
+    with suppress(ColumnError):
+        if rows is None:
+            return dict(zip(columns, table.first([Request(column) for column in columns]), strict=True))
+        found, start = np.empty((len(columns), len(rows)), np.float32), 0
+        for chunk in table.numbers(columns):
+            part = slice(*np.searchsorted(rows, [start, start + len(chunk[0])]))
+            found[:, part] = [values[rows[part] - start] for values in chunk]
+            start += len(chunk[0])
+        return dict(zip(columns, found, strict=True))
+    half = len(columns) // 2
+    return _readable(table, columns[:half], rows) | _readable(table, columns[half:], rows) if half else {}
+
+
+def _detail(values: np.ndarray) -> int:
+    """The number of different values of a measurement. A copy has its own index, counter or time, so those have 0."""
+    values = values[np.isfinite(values)].astype(np.float64)
+    if (values == values.round()).all() or (np.diff(values) >= 0).all():
+        return 0
+    count = len(np.unique(values))
+    return count if count >= min(_LEAST_VALUES, len(values) / 10) else 0
+
+
+def _chosen(table: Table, used: set[str]) -> list[str]:
+    others = [index for index, name in enumerate(table.columns) if fold(name) not in used]
+    detail = {index: _detail(values) for index, values in _readable(table, others[:_LOOKED_AT]).items()}
+    return [table.columns[index] for index in sorted(detail, key=lambda i: -detail[i])[:_MOST] if detail[index]]
+
+
+def read_witnesses(source: Source, events: Events) -> np.ndarray:
+    """The most detailed other columns of the first file, for these `events` of the source's files, (n, d) float32.
+
+    They are never the mass, the weight or the truth label. What is missing or cannot be read gets a code.
+    """
+    choice = Choice(source.mass or (), label=source.label, weight=source.weight)
+    asked = (*choice.names, *Choice(cut=source.cut).names)
+    options = Options(source.key, source.encoding, source.decimal, asked, USUAL_COLUMNS)
+    with silence(), np.errstate(all="ignore"):
+        with open_table(Path(source.path[0]), options) as table:
+            names = _chosen(table, set(map(fold, [*choice.names, *events.mass_names, *USUAL_NAMES])))
+        found = np.full((len(names), len(events)), _MISSING, np.float32)
+        for number, path in enumerate(source.path if names else []):
+            part = slice(*np.searchsorted(events.file, [number, number + 1]))
+            with open_table(Path(path), options) as table:
+                places = {table.columns.index(name): i for i, name in enumerate(names) if name in table.columns}
+                for column, values in _readable(table, list(places), events.row[part]).items():
+                    found[places[column], part] = np.where(np.isfinite(values), values, _MISSING)
+    return found.T
