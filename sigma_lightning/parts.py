@@ -37,7 +37,7 @@ class Part:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         part = super().__new__(cls)
-        part._made_with = args, kwargs
+        vars(part)["_made_with"] = args, kwargs  # a frozen dataclass takes no assignment
         return part
 
 

@@ -1,0 +1,212 @@
+"""The smooth part of the background: the automatic spline, or a family of functions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.interpolate import BSpline
+from scipy.special import logsumexp
+from scipy.stats import binom
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.binning import Dimension, Spectrum, outer
+from sigma_lightning.parts import Part
+
+_DERIVATIVE = 4  # the one whose square is penalised. A high one keeps the curve from following what is narrow
+_CUBIC = 3.0  # the prior width of a cubic, over that of the smoothest penalised wave
+_STEP = 1e-5  # of the finite differences
+
+
+class Background(Part):
+    """A family of smooth functions of one mass. Derive from it, and write `log_density`.
+
+    The fit tries the `orders`, and takes a higher one where an F-test asks for it. It adds the normalisation.
+
+    Example:
+        >>> class PowerLaw(sl.Background):
+        ...     orders = (1,)
+        ...     def log_density(self, mass, parameters, low, high):
+        ...         return -parameters[0] * np.log(mass / low)
+        >>> PowerLaw().start(1).tolist()
+        [0.0]
+    """
+
+    orders: Sequence[int] = (1,)
+
+    def start(self, order: int) -> np.ndarray:
+        """The first values of the parameters. By default there are `order` of them, all zero."""
+        return np.zeros(order)
+
+    def log_density(self, mass: np.ndarray, parameters: np.ndarray, low: float, high: float) -> np.ndarray:
+        """log dN/dm at these masses (n,), up to a constant. The fit reaches from `low` to `high`."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class ExponentialPolynomial(Background):
+    """exp(Σ p_k m^k), of degree 1 to 8.
+
+    Example:
+        >>> sl.ExponentialPolynomial().log_density(np.array([1.0, 3.0]), np.array([-1.0]), 1.0, 3.0).tolist()
+        [1.0, -1.0]
+    """
+
+    orders = range(1, 9)
+
+    def log_density(self, mass: np.ndarray, parameters: np.ndarray, low: float, high: float) -> np.ndarray:
+        return legendre.legval(2 * (mass - low) / (high - low) - 1, np.r_[0, parameters])
+
+
+@dataclass(frozen=True)
+class Bernstein(Background):
+    """A Bernstein polynomial with positive coefficients, of degree 1 to 10.
+
+    Example:
+        >>> sl.Bernstein().log_density(np.array([2.0]), np.zeros(3), 1.0, 3.0).round(9).tolist() == [0.0]
+        True
+    """
+
+    orders = range(1, 11)
+
+    def log_density(self, mass: np.ndarray, parameters: np.ndarray, low: float, high: float) -> np.ndarray:
+        degree, share = len(parameters), ((mass - low) / (high - low))[:, None]
+        k = np.arange(degree + 1)
+        logs = binom.logpmf(k, degree, 0.5) + k * np.log(2 * share) + (degree - k) * np.log(2 - 2 * share)
+        return logsumexp(logs + np.r_[0, parameters], axis=1)
+
+
+@dataclass(frozen=True)
+class Dijet(Background):
+    """(1 - z)^p₁ / z^(p₂ + p₃ log z + p₄ log² z + p₅ log³ z) with z = m / `energy`, and 2 to 5 of the p.
+
+    `energy` is √s in the unit of the mass. By default it is twice the highest mass; the fit hardly depends on it.
+
+    Example:
+        >>> sl.Dijet(energy=13.0).log_density(np.array([6.5]), np.array([1.0, 1.0]), 2.0, 8.0).round(9).tolist() == [0]
+        True
+    """
+
+    energy: float | None = None
+    orders = range(2, 6)
+
+    def log_density(self, mass: np.ndarray, parameters: np.ndarray, low: float, high: float) -> np.ndarray:
+        if not 0 < low < high <= (energy := self.energy or 2 * high):
+            raise SigmaError(
+                f"The dijet function needs masses between 0 and its energy, and they run from {low:g} to {high:g}. "
+                "Choose another --background, or cut on the mass."
+            )
+        z = mass / energy
+        return parameters[0] * np.log1p(-z) - np.polynomial.polynomial.polyval(np.log(z), np.r_[0, parameters[1:]])
+
+
+BACKGROUNDS: dict[str, type[Background]] = {"dijet": Dijet, "bernstein": Bernstein, "exp-poly": ExponentialPolynomial}
+
+
+class Curve(Protocol):
+    """The log density in each cell. The last `penalised` parameters share one prior, whose width the fit chooses.
+
+    The first is the normalisation, and the others have the prior width `prior`.
+    """
+
+    @property
+    def prior(self) -> float: ...
+
+    @property
+    def start(self) -> np.ndarray: ...
+
+    @property
+    def penalised(self) -> int: ...
+
+    @property
+    def cost(self) -> float: ...
+
+    def evaluate(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values (cells,) and their Jacobian."""
+
+    def neighbours(self) -> list["Curve"]:
+        """The other curves that a fit should try from here."""
+
+
+def _waves(dimension: Dimension, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The plain functions of one mass and the penalised ones, each in units of its prior."""
+    t = dimension.centres - dimension.centres.mean()
+    cubic = (np.expm1(t) - t - t**2 / 2) / np.exp(t).mean()  # with 1, x and x², this spans the mass itself
+    unit, sizes = np.linalg.qr(np.column_stack([t**0, t, t**2 / 2, cubic]))
+    plain = unit * sizes.diagonal() * np.r_[1, settings.DERIVATIVES] / dimension.reach ** np.arange(4)
+    pieces = int(np.clip(dimension.length / (settings.KNOT_SPACING * dimension.reach), settings.LEAST_PIECES, most))
+    place = (dimension.centres - dimension.bounds[0]) / (dimension.bounds[-1] - dimension.bounds[0])
+    splines = BSpline.design_matrix(place, np.arange(-5, pieces + 6) / pieces, 5).toarray()
+    _, roughness, directions = np.linalg.svd(np.diff(np.eye(pieces + 5), _DERIVATIVE, axis=0), full_matrices=False)
+    spacing = (dimension.bounds[-1] - dimension.bounds[0]) / pieces / dimension.reach
+    power = 2 * _DERIVATIVE - 1  # with this scale, the variance at wavenumbers above 1 / reach is 1 / λ
+    waves = splines @ directions.T / roughness * np.sqrt(power * np.pi * spacing**power)
+    waves = np.column_stack([waves, _CUBIC * waves[:, -1].std() * legendre.legval(2 * place - 1, [0, 0, 0, 7**0.5])])
+    return plain, waves - unit @ (unit.T @ waves)
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """In each mass: 1, log m, log² m and m, and a spline in log m whose roughness is penalised.
+
+    Several masses have the products of these functions.
+    """
+
+    spectrum: Spectrum
+    cost, prior = 0.0, 1.0
+
+    @cached_property
+    def _design(self) -> tuple[np.ndarray, int]:
+        masses = len(self.spectrum.dimensions)
+        parts = [_waves(each, settings.MOST_PIECES // masses**3) for each in self.spectrum.dimensions]
+        design = outer([np.hstack(part) for part in parts])
+        is_free = outer([np.arange(free.shape[1] + waves.shape[1]) < free.shape[1] for free, waves in parts])
+        return np.hstack([design[:, is_free], design[:, ~is_free]]), int(np.sum(~is_free))
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.zeros(self._design[0].shape[1])
+
+    @property
+    def penalised(self) -> int:
+        return self._design[1]
+
+    def evaluate(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._design[0] @ parameters, self._design[0]
+
+    def neighbours(self) -> list[Curve]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """The function of a `family` that has the `place` among its orders. The first parameter is the normalisation."""
+
+    family: Background
+    dimension: Dimension
+    place: int = 0
+    penalised, prior = 0, np.inf
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.r_[0, self.family.start(self.family.orders[self.place])]
+
+    @property
+    def cost(self) -> float:
+        return settings.ORDER_COST * len(self.start)
+
+    def evaluate(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mass, ends = self.dimension.mass(self.dimension.centres), self.dimension.cells[[0, -1]].tolist()
+        here, *beside = (
+            self.family.log_density(mass, parameters[1:] + step, *ends)
+            for step in _STEP * np.eye(len(parameters))[:, 1:]
+        )
+        return parameters[0] + here, np.column_stack([np.ones(len(mass)), *((each - here) / _STEP for each in beside)])
+
+    def neighbours(self) -> list[Curve]:
+        """Two orders up as well, since a symmetric spectrum gains nothing from an odd one."""
+        places = [self.place + step for step in (-1, 1, 2)]
+        return [Member(self.family, self.dimension, at) for at in places if 0 <= at < len(self.family.orders)]

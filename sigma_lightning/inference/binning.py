@@ -1,0 +1,318 @@
+"""Events in any number of masses, as counts in bins.
+
+The model is evaluated in fine *cells*. A *bin* is one cell or, where the masses are rounded more coarsely, several.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Self
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from sigma_lightning.data.strays import sound_range
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.rounding import Rounding
+from sigma_lightning.inference.variances import bin_grains, company
+
+Resolution = Callable[[np.ndarray], np.ndarray]  # a peak's σ at each mass
+LEAST_EVENTS, _LEAST_BINS, _BEYOND_BINS = 20, 8, 8
+_LAST_EVENTS = 5  # the events' range ends one mean spacing of these beyond the last
+_CODE_PRECISION = 1e-3  # in masses that are written more finely than this, no peak fits into one value
+
+
+def outer(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """The product of one factor for each mass, over all cells or bins in their flat order."""
+    return reduce(np.kron, factors)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A range of the masses that was not searched, its events, and why."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    events: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """One mass m, with the position x = log(m + shift).
+
+    Attributes:
+        shift: It is 0 unless the spectrum reaches down to zero or below.
+        cells: The cells' edges in mass.
+        starts: The index of each bin's first cell.
+        filled: The number of bins up to the last event. The empty range beyond it follows.
+        resolution: A peak's stated σ at the cells' edges, or None.
+        end_doubt: For the first bin and the last, the share of it that is one cell of the rounding. A cut may have
+            emptied a part of that cell.
+    """
+
+    shift: float
+    cells: np.ndarray
+    starts: np.ndarray
+    filled: int
+    resolution: np.ndarray | None = None
+    end_doubt: tuple[float, ...] = (0.0, 0.0)
+
+    def position(self, mass: np.ndarray | float) -> np.ndarray:
+        return np.log(np.maximum(mass + self.shift, 1e-300))
+
+    def mass(self, position: np.ndarray | float) -> np.ndarray:
+        return np.exp(position) - self.shift
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """Of the bins, in mass."""
+        return np.r_[self.cells[self.starts], self.cells[-1]]
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """The cells' edges as positions."""
+        return self.position(self.cells)
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        """The cells' middles as positions."""
+        return self.position((self.cells[1:] + self.cells[:-1]) / 2)
+
+    @cached_property
+    def span(self) -> np.ndarray:
+        """The positions between which the events lie."""
+        return self.position(self.edges[[0, self.filled]])
+
+    @cached_property
+    def length(self) -> float:
+        return float(self.span[1] - self.span[0])
+
+    @cached_property
+    def cell(self) -> float:
+        """A typical cell's length."""
+        return float(np.quantile(np.diff(self.bounds), 0.75))
+
+    @cached_property
+    def usual_widest(self) -> float:
+        return _usual_widest(self.length)
+
+    def widest(self, position: np.ndarray | float) -> np.ndarray:
+        """The σ of the widest peak that is sought, as a difference of positions."""
+        if self.resolution is None:
+            return np.full(np.shape(position), self.usual_widest)
+        return np.interp(position, self.bounds, self.resolution / (self.cells + self.shift))
+
+    @cached_property
+    def narrowest(self) -> float:
+        """The narrowest peak that is sought, as a share of the widest."""
+        return 1.0 if self.resolution is not None else min(1.0, _usual_narrowest(self.length) / self.usual_widest)
+
+    @property
+    def hump(self) -> float:
+        """The narrowest hump, as a multiple of the widest peak."""
+        return settings.HUMP if self.resolution is None else settings.HUMP_OVER_STATED
+
+    @cached_property
+    def reach(self) -> float:
+        """The scale on which the background may change without a structure."""
+        return max(self.usual_widest, float(np.median(self.widest(self.bounds))))
+
+    @classmethod
+    def of(cls, values: np.ndarray, counts: np.ndarray, rounding: Rounding, stated: Resolution | None, masses: int) -> Self:
+        """For the rising distinct `values` with their `counts`. Each of several `masses` gets fewer cells."""
+        passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
+        bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
+        low, last = values[0] - steps[-1, 0] / 2, values[np.searchsorted(passed, passed[-1] - _LAST_EVENTS)]
+        high = values[-1] + max(steps[-1, 1] / 2, (values[-1] - last) / _LAST_EVENTS)
+        shift = max(0.0, bulk - 3 * low) if bulk > 0 else 10 * (high - low) - low
+        grid = np.linspace(*np.log(np.array([low, high]) + shift), 4 * settings.MOST_BINS)
+        lengths = np.full(len(grid), _usual_narrowest(grid[-1] - grid[0]))
+        if stated is not None:
+            lengths = np.minimum(lengths, stated(np.exp(grid) - shift) / np.exp(grid) / 2)
+        passed = cumulative_trapezoid(1 / lengths, grid, initial=0)
+        count = min(math.ceil(passed[-1]), round((settings.MOST_BINS * masses) ** (1 / masses)))
+        inner = np.exp(np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, grid)) - shift
+        snapped = np.sort(rounding.snapped(inner))
+        snapped = snapped[(snapped > values[0]) & (snapped < high - steps[-1, 1] / 2)]
+        edges = np.r_[low, snapped[np.diff(snapped, prepend=low) > 1e-3 * np.diff(inner).min()], high]
+        parts = np.round(np.diff(np.interp(np.log(edges + shift), grid, passed)) * count / passed[-1]).clip(1).astype(int)
+        starts = np.r_[0, parts.cumsum()]
+        cells = np.interp(np.arange(starts[-1] + 1), starts, edges)
+        doubt = np.minimum(1, steps.max(0) / np.diff(edges)[[0, -1]])
+        beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0])
+        further = np.exp(grid[-1] + np.linspace(0, beyond, _BEYOND_BINS + 1)[1:]) - shift
+        cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(_BEYOND_BINS)]
+        return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), tuple(doubt.tolist()))
+
+
+def _usual_widest(length: float) -> float:
+    return min(settings.WIDEST, settings.WIDEST_IN_RANGE * length)
+
+
+def _usual_narrowest(length: float) -> float:
+    return max(min(settings.NARROWEST, settings.NARROWEST_IN_RANGE * length), length / settings.MOST_BINS)
+
+
+def _sound(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+    """The range without strays. A long tail is none if it is near in the logarithm."""
+    repeated = np.repeat(values, counts.clip(max=2))
+    low, high = sound_range(repeated)
+    if low > 0 and high < values[-1]:
+        high = max(high, float(np.exp(sound_range(np.log(values[values >= low]))[1])) * (1 + 1e-12))
+    return low, high
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Counts in bins of one or more masses, flat in C order.
+
+    Attributes:
+        dimensions: The masses.
+        counts: The events in each bin, or the sums of their weights.
+        grain: What one independent event adds to each. A count has the variance mean × grain.
+        used: The bins that are fitted.
+        left_out: The events that no bin holds, and the ranges of the bins that are not used.
+    """
+
+    dimensions: tuple[Dimension, ...]
+    counts: np.ndarray
+    grain: np.ndarray
+    used: np.ndarray
+    left_out: tuple[Gap, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        mass: np.ndarray,
+        weight: np.ndarray | None = None,
+        collision: np.ndarray | None = None,
+        resolution: Sequence[Resolution | None] | None = None,
+    ) -> Self:
+        """From masses (n, k), their weights, the collision of each row, and any stated `resolution` in each mass."""
+        kept, dimensions, left_out = np.ones(len(mass), bool), [], []
+        for a, column in enumerate(mass.T):
+            own = column if collision is None else np.unique(column + 1j * collision).real  # copies are no rounding
+            values, counts = np.unique(own, return_counts=True)
+            _require(len(own), len(values))
+            low, high = _sound(values, counts)
+            sound = (values >= low) & (values <= high)
+            rounding = Rounding.of(values[sound], counts[sound], _CODE_PRECISION)
+            strays = "These masses lie far from all others, as codes or faults do."
+            reasons = [(column < low, strays), (column > high, strays)]
+            reasons += [(column == code, "These events share one exact mass.") for code in rounding.codes]
+            for rows, reason in reasons:
+                if (rows := rows & kept).any():
+                    events = int(rows.sum()) if weight is None else float(weight[rows].sum())
+                    ends = (tuple(end.tolist()) for end in (mass[rows].min(0), mass[rows].max(0)))
+                    left_out.append(Gap(*ends, events, reason))  # type: ignore[call-arg]
+                    kept &= ~rows
+            sound &= ~np.isin(values, rounding.codes)
+            _require(counts[sound].sum(), sound.sum())
+            stated = resolution[a] if resolution else None
+            dimensions.append(Dimension.of(values[sound], counts[sound], rounding, stated, mass.shape[1]))
+        if not kept.all():
+            mass, weight, collision = (each if each is None else each[kept] for each in (mass, weight, collision))
+        shape = [len(each.starts) for each in dimensions]
+        bins = _bins_of(dimensions, mass)
+        counts = np.bincount(bins, weight, math.prod(shape)).astype(float)
+        grain = np.ones(len(counts))
+        if weight is not None or collision is not None:
+            together = weight = np.ones(len(mass)) if weight is None else weight
+            if collision is not None:
+                apart = [each.position(m) / each.reach for each, m in zip(dimensions, mass.T, strict=True)]
+                together = company(np.column_stack(apart), weight, collision)
+            grain = bin_grains(bins, shape, weight, together)
+        return cls(tuple(dimensions), counts, grain, np.ones(len(counts), bool), tuple(left_out))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(each.starts) for each in self.dimensions)
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        """1 / grain in the bins that are used, and 0 in the others."""
+        return self.used / self.grain
+
+    @cached_property
+    def beyond(self) -> np.ndarray:
+        """For each bin, a mass in which it lies beyond the last event, or -1."""
+        found = np.full(self.shape, -1)
+        for axis, each in enumerate(self.dimensions):
+            np.moveaxis(found, axis, 0)[each.filled :] = axis
+        return found.ravel()
+
+    def bins_of(self, mass: np.ndarray) -> np.ndarray:
+        """The bin of each of the masses (n, k), or the nearest one."""
+        return _bins_of(self.dimensions, mass)
+
+    def within(self, mass: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        """Which bins reach to within a distance of this point, in each mass."""
+        ranges = zip(self.dimensions, mass - distance, mass + distance, strict=True)
+        return outer([(each.edges[1:] > low) & (each.edges[:-1] < high) for each, low, high in ranges])
+
+    def summed(self, axis: int, values: np.ndarray) -> np.ndarray:
+        """Values (bins, columns), summed over all masses but one."""
+        table = np.moveaxis(values.reshape(*self.shape, -1), axis, 0)
+        return table.reshape(len(table), -1, values.shape[1]).sum(1)
+
+    def along(self, axis: int, values: np.ndarray) -> np.ndarray:
+        """Values (cells of one mass, ...) over all cells."""
+        if len(self.dimensions) == 1:
+            return values
+        places = np.indices([len(each.centres) for each in self.dimensions])[axis]
+        return values[places.ravel()]
+
+    def binned(self, values: np.ndarray) -> np.ndarray:
+        """Values (cells, ...) summed in each bin."""
+        if len(values) == len(self.counts):
+            return values
+        table = values.reshape(*(len(each.centres) for each in self.dimensions), *values.shape[1:])
+        for axis, each in enumerate(self.dimensions):
+            table = np.add.reduceat(table, each.starts, axis)
+        return table.reshape(-1, *values.shape[1:])
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Each bin's value in each of its cells."""
+        table = values.reshape(self.shape)
+        for axis, each in enumerate(self.dimensions):
+            table = np.repeat(table, np.diff(each.starts, append=len(each.centres)), axis)
+        return table.ravel()
+
+    @cached_property
+    def log_volume(self) -> np.ndarray:
+        """Of each cell, in mass."""
+        return np.log(outer([np.diff(each.cells) for each in self.dimensions]))
+
+    @cached_property
+    def strays(self) -> np.ndarray:
+        """The mismeasured events that each bin expects."""
+        shares = outer([np.diff(each.position(each.edges)) / each.length for each in self.dimensions])
+        return settings.STRAY_EVENTS * shares * self.grain
+
+    def without(self, bins: np.ndarray, reason: str) -> "Spectrum":
+        """With these bins, a mask, left out of the fit."""
+        return replace(self, used=self.used & ~bins, left_out=(*self.left_out, self.gap(bins, reason)))
+
+    def gap(self, bins: np.ndarray, reason: str) -> Gap:
+        places = np.unravel_index(np.flatnonzero(bins), self.shape)
+        low, high = zip(
+            *(each.edges[[at.min(), at.max() + 1]].tolist() for each, at in zip(self.dimensions, places, strict=True)),
+            strict=True,
+        )
+        return Gap(low, high, float(self.counts[bins].sum()), reason)
+
+
+def _bins_of(dimensions: Sequence[Dimension], mass: np.ndarray) -> np.ndarray:
+    places = [np.searchsorted(each.edges[1:-1], m, side="right") for each, m in zip(dimensions, mass.T, strict=True)]
+    return np.ravel_multi_index(places, [len(each.starts) for each in dimensions])
+
+
+def _require(events: int, values: int) -> None:
+    if events < LEAST_EVENTS or values < _LEAST_BINS:
+        raise SigmaError(
+            f"The mass has {events:,} events with {values:,} different values, and a spectrum needs {LEAST_EVENTS} "
+            f"events and {_LEAST_BINS} values. Check --data.mass and --data.cut."
+        )

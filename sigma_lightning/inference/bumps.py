@@ -1,0 +1,166 @@
+"""What the model adds to its background: peaks, and humps that are too wide to be one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.binning import Dimension, Spectrum, outer
+from sigma_lightning.inference.shapes import Gaussian, PeakShape
+from sigma_lightning.inference.terms import STEP, Range, Term
+
+_TAILS = np.array([2.0, 4.0, 10.0])  # the widths of the tails on each side, in that of the core
+_BELOW, _ABOVE = np.r_[_TAILS, _TAILS**0], np.r_[_TAILS**0, _TAILS]
+_FREE_REACH = 60.0  # in widths of the core. Neither tails nor ripples go further
+_RIPPLE_SPACING, _RIPPLES = 0.4, np.linspace(-3.6, 3.6, 19)  # in asinh(pull)
+_FREE = 2 + 2 * len(_TAILS) + len(_RIPPLES)
+_THINNEST = 0.1  # a strong peak's width, in cells
+_WIDEST_HUMP = 1 / 3  # of the range
+_PULLS = np.linspace(-8, 8, 1601)
+
+
+def _tails(pull: np.ndarray) -> np.ndarray:
+    """The cumulative shares of each tail, on a new last axis.
+
+    A tail is a Gaussian that is wide on one side only, so no sum of them has a second maximum.
+    """
+    side = np.where(pull[..., None] < 0, _BELOW, _ABOVE)
+    return (_BELOW + side * (2 * ndtr(pull[..., None] / side) - 1)) / (_BELOW + _ABOVE)
+
+
+@dataclass(frozen=True, eq=False)
+class Bump(Term):
+    """The first value is the number of events within the spectrum's range.
+
+    Each mass then has the position, and the log width in units of the widest peak. A `free` shape also has the
+    weight of each tail, and the sizes of smooth ripples that multiply it.
+    """
+
+    shape: PeakShape = Gaussian()
+    free: bool = False
+    additive: ClassVar[bool] = True
+
+    @property
+    def events(self) -> float:
+        return float(self.values[0])
+
+    @cached_property
+    def _by_mass(self) -> np.ndarray:
+        return self.values[1:].reshape(-1, _FREE if self.free else 2)
+
+    @property
+    def places(self) -> np.ndarray:
+        return self._by_mass[:, 0]
+
+    @property
+    def width_indices(self) -> np.ndarray:
+        return 2 + self._by_mass.shape[1] * np.arange(len(self._by_mass))
+
+    def spreads(self, spectrum: Spectrum) -> np.ndarray:
+        """The core's σ in each mass, as a difference of positions."""
+        widest = [each.widest(place) for each, place in zip(spectrum.dimensions, self.places, strict=True)]
+        return np.exp(self._by_mass[:, 1]) * widest
+
+    def broadening(self) -> np.ndarray:
+        """What the tails of a free shape do to its full width at half maximum, in each mass."""
+        if not self.free:
+            return np.ones(len(self.places))
+        weights = self._by_mass[:, 2 : 2 + 2 * len(_TAILS)]
+        plain = np.diff(self.shape.cumulative(_PULLS))[:, None]
+        curves = np.hstack([plain, plain + np.diff(_tails(_PULLS), axis=0) @ weights.T])
+        core, *whole = (curves > curves.max(0) / 2).sum(0)
+        return np.array(whole) / core
+
+    def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
+        """The bounds of the width, in units of the widest peak."""
+        raise NotImplementedError
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        found = [Range(0.0)]
+        for each, place, spread in zip(spectrum.dimensions, self.places, self.spreads(spectrum), strict=True):
+            found += [Range(*each.span, max(spread, each.cell)), Range(*np.log(self._widths(each, place)), 1)]
+            if self.free:
+                found += [Range(0, np.inf, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)] * (2 * len(_TAILS))
+                found += [Range(prior=settings.RIPPLE * min(4, np.cosh(place) ** 2)) for place in _RIPPLES]
+        return found
+
+    def _profile(self, dimension: Dimension, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The share in each cell of one mass, and its Jacobian."""
+        steps = STEP * np.array([np.exp(own[1]) * dimension.reach, 1.0])
+        place, log_width = (own[:2] + np.vstack([0 * steps, np.diag(steps)])).T
+        pull = (dimension.cells[:, None] - dimension.mass(place)) / (np.exp(log_width + place) * dimension.widest(place))
+        shares, further = np.diff(self.shape.cumulative(pull), axis=0), np.zeros((len(pull) - 1, len(own) - 2))
+        if self.free:
+            first, last = np.searchsorted(pull[:, 0], [-_FREE_REACH, _FREE_REACH])
+            near = pull[(first := max(0, first - 1)) : last + 1]
+            cells = slice(first, first + len(near) - 1)
+            tails = np.diff(_tails(near), axis=0)
+            waves = np.exp(-np.square((np.arcsinh((near[1:] + near[:-1]) / 2)[..., None] - _RIPPLES) / _RIPPLE_SPACING))
+            ripple = np.exp(waves @ own[-len(_RIPPLES) :])
+            shares[cells] = (shares[cells] + tails @ own[2 : -len(_RIPPLES)]) * ripple
+            further[cells] = np.hstack([tails[:, 0] * ripple[:, :1], shares[cells, :1] * waves[:, 0]])
+        slopes = np.hstack([(shares[:, 1:] - shares[:, :1]) / steps, further])
+        inside = slice(dimension.starts[dimension.filled])
+        total = shares[inside, 0].sum()
+        return shares[:, 0] / total, (slopes - shares[:, :1] * slopes[inside].sum(0) / total) / total
+
+    def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        by_mass = values[1:].reshape(len(spectrum.dimensions), -1)
+        profiles = [self._profile(*pair) for pair in zip(spectrum.dimensions, by_mass, strict=True)]
+        shares = [share[:, None] for share, _ in profiles]
+        slopes = [outer([*shares[:a], values[0] * own, *shares[a + 1 :]]) for a, (_, own) in enumerate(profiles)]
+        whole = outer(shares)
+        return values[0] * whole[:, 0], np.hstack([whole, *slopes])
+
+
+@dataclass(frozen=True, eq=False)
+class Peak(Bump):
+    """A peak that the search has found, or one that is `known` to lie near this position."""
+
+    known: tuple[float, ...] | None = None
+
+    @property
+    def cost(self) -> float:
+        return 0.0 if self.known else settings.LISTED_Z**2
+
+    def set_free(self) -> Self:
+        if self.free:
+            return self
+        further = np.r_[np.full(2 * len(_TAILS), settings.TAIL_SHARE), 0 * _RIPPLES]
+        values = np.r_[self.events, np.concatenate([np.r_[own, further] for own in self._by_mass])]
+        return replace(self, values=values, free=True)
+
+    def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
+        if self.free or self.known:
+            return _THINNEST * dimension.cell / float(dimension.widest(place)), dimension.hump * (2 if self.known else 1)
+        return dimension.narrowest, 1.0
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        found = super().ranges(spectrum)
+        for index, each, place in zip(self.width_indices, spectrum.dimensions, self.known or (), strict=False):
+            leeway = min(settings.KNOWN_MASS, float(each.widest(place)))
+            found[index - 1] = found[index - 1]._replace(centre=place, prior=leeway)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Probe(Bump):
+    """A peak of a given place and width, whose size may be negative."""
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        return [Range(), *(Range(value, value) for value in self.values[1:])]
+
+
+@dataclass(frozen=True, eq=False)
+class Hump(Bump):
+    """A part of the background."""
+
+    @property
+    def cost(self) -> float:
+        return settings.STRUCTURE_COST
+
+    def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
+        return dimension.hump, max(dimension.hump, _WIDEST_HUMP * dimension.length / float(dimension.widest(place)))

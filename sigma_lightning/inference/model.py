@@ -1,0 +1,161 @@
+"""The likelihood of a spectrum.
+
+Bin j expects μ_j = curve × structures + strays + bumps, and its count is a scaled Poisson variable.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import xlogy
+
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.backgrounds import Curve
+from sigma_lightning.inference.binning import Spectrum
+from sigma_lightning.inference.bumps import Peak
+from sigma_lightning.inference.terms import Range, Term
+
+_LOG_LIMIT = 300.0  # no trial step may overflow
+_CURVE_STRIDE = 1e3
+_FENCE = 0.7  # in strides: 0.7 widths in place, and a factor of two in width
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The model at one point.
+
+    Attributes:
+        value: -2 log likelihood against a perfect model, with the priors.
+        gradient: Half of its gradient.
+        information: The Fisher information, with the priors.
+        mean: μ in each bin.
+        smooth: The part of μ without strays and bumps.
+        precision: The weight of each bin in the likelihood.
+        jacobian: That of log μ, (bins, parameters).
+        log_smooth: The logarithm of `smooth` in each cell.
+    """
+
+    value: float
+    gradient: np.ndarray
+    information: np.ndarray
+    mean: np.ndarray
+    smooth: np.ndarray
+    precision: np.ndarray
+    jacobian: np.ndarray
+    log_smooth: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A `curve` with its `coefficients`, the `stiffness` λ that is the precision of their prior, and the `terms`.
+
+    The first terms may have `fences`: further bounds on their parameters, each (2, parameters).
+    """
+
+    spectrum: Spectrum
+    curve: Curve
+    coefficients: np.ndarray
+    stiffness: float
+    terms: tuple[Term, ...]
+    fences: tuple[np.ndarray, ...] = ()
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.concatenate([self.coefficients, *(term.values for term in self.terms)])
+
+    @cached_property
+    def slices(self) -> dict[Term, slice]:
+        """Where each term's parameters are."""
+        ends = len(self.coefficients) + np.cumsum([len(term.values) for term in self.terms], dtype=int)
+        return {term: slice(end - len(term.values), end) for term, end in zip(self.terms, ends, strict=True)}
+
+    @property
+    def penalised(self) -> slice:
+        return slice(len(self.coefficients) - self.curve.penalised, len(self.coefficients))
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        """The fields of each parameter's `Range`, (5, parameters)."""
+        own = [Range(stride=_CURVE_STRIDE)]
+        own += [Range(stride=_CURVE_STRIDE, prior=self.curve.prior)] * (self.penalised.start - 1)
+        own += [Range(prior=self.stiffness**-0.5)] * self.curve.penalised
+        ranges = np.array([*own, *(each for term in self.terms for each in term.ranges(self.spectrum))]).T
+        for where, fence in zip(self.slices.values(), self.fences, strict=False):
+            ranges[:2, where] = fence.clip(*ranges[:2, where])
+        return ranges
+
+    @property
+    def cost(self) -> float:
+        return self.curve.cost + sum(term.cost for term in self.terms)
+
+    def at(self, values: np.ndarray) -> "Model":
+        terms = tuple(term.at(values[own]) for term, own in self.slices.items())
+        return replace(self, coefficients=values[: len(self.coefficients)], terms=terms)
+
+    def without(self, terms: Iterable[Term]) -> "Model":
+        gone = set(terms)
+        return replace(self, terms=tuple(term for term in self.terms if term not in gone), fences=())
+
+    def fenced(self) -> "Model":
+        """With every term kept near its place and width, so that it cannot turn into another."""
+        room = np.outer([-_FENCE, _FENCE], self.ranges[2])
+        return replace(self, fences=tuple((self.values + room)[:, own] for own in self.slices.values()))
+
+    def with_term(self, term: Term) -> "Model":
+        return replace(self, terms=(*self.terms, term))
+
+    @cached_property
+    def _ties(self) -> np.ndarray:
+        """Pairs of the parameters that are log widths: each peak's, and that of the largest strong one near it."""
+        peaks = sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: -peak.events)
+        reach, pairs = settings.NEIGHBOURS * np.array([each.reach for each in self.spectrum.dimensions]), []
+        for i, peak in enumerate(peaks):
+            near = [other for other in peaks[:i] if other.free and (np.abs(other.places - peak.places) < reach).all()]
+            if near:
+                pairs.append([self.slices[each].start + each.width_indices for each in (peak, near[0])])
+        return np.hstack(pairs) if pairs else np.empty((2, 0), int)
+
+    def log_smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In each cell, the logarithm of the curve times the structures, and its Jacobian."""
+        jacobian, count = np.zeros((len(self.spectrum.log_volume), len(values))), len(self.coefficients)
+        log, jacobian[:, :count] = self.curve.evaluate(values[:count])
+        for term, own in self.slices.items():
+            if not term.additive:
+                factor, jacobian[:, own] = term.evaluate(self.spectrum, values[own])
+                log = log + factor
+        return log + self.spectrum.log_volume, jacobian
+
+    def expand(self, values: np.ndarray) -> Expansion:
+        """A deficit s < 0 on a background b gives b exp(s / b), which stays positive."""
+        spectrum, (log, slopes) = self.spectrum, self.log_smooth(values)
+        cells = np.exp(log.clip(-_LOG_LIMIT, _LOG_LIMIT))
+        slopes *= cells[:, None]
+        bumps, of_bumps = np.zeros(len(cells)), np.zeros(len(values), bool)
+        for term, own in self.slices.items():
+            if term.additive:
+                events, slopes[:, own] = term.evaluate(spectrum, values[own])
+                bumps, of_bumps[own] = bumps + events, True
+        smooth, bumps, slopes = (spectrum.binned(each) for each in (cells, bumps, slopes))
+        base = smooth + spectrum.strays + bumps.clip(0)
+        jacobian, deficit = slopes / base[:, None], (bumps / base).clip(-_LOG_LIMIT, 0)
+        if deficit.any():
+            jacobian[:, ~of_bumps] *= 1 - deficit[:, None]
+        mean, counts, (centre, prior) = base * np.exp(deficit), spectrum.counts, self.ranges[3:]
+        pull = (values - centre) / prior
+        deviances = 2 * spectrum.precision * (mean - counts + xlogy(counts, counts / mean))
+        within, *beyond = np.bincount(spectrum.beyond + 1, deviances)
+        # The range beyond the last event is empty by chance, or because of a cut that costs as much as a structure.
+        either = np.logaddexp(-np.array(beyond) / 2, -settings.STRUCTURE_COST / 2)
+        weight = spectrum.precision * np.r_[1, np.exp(-np.array(beyond) / 2 - either)][spectrum.beyond + 1]
+        value = within - 2 * either.sum() + pull @ pull
+        gradient = (weight * (mean - counts)) @ jacobian + pull / prior
+        weighted = jacobian * np.sqrt(weight * mean)[:, None]
+        information = weighted.T @ weighted + np.diag(prior**-2.0)
+        for pair in self._ties.T:
+            apart, scale = values[pair[0]] - values[pair[1]], settings.SHARED_FREEDOM * settings.SHARED_WIDTH**2
+            value += (settings.SHARED_FREEDOM + 1) * np.log1p(apart**2 / scale)
+            precision = (settings.SHARED_FREEDOM + 1) / (scale + apart**2)
+            gradient[pair] += precision * apart * np.array([1, -1])
+            information[np.ix_(pair, pair)] += precision * np.array([[1, -1], [-1, 1]])
+        return Expansion(float(value), gradient, information, mean, smooth, weight, jacobian, log)

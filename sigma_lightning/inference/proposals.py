@@ -1,0 +1,239 @@
+"""Where a further term would help a fit most, to second order. Only such terms are then fitted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr, xlogy
+
+from sigma_lightning.inference.binning import Dimension, Spectrum
+from sigma_lightning.inference.bumps import Bump, Hump, Peak
+from sigma_lightning.inference.fit import Fit, aligned
+from sigma_lightning.inference.model import Model
+from sigma_lightning.inference.shapes import Gaussian, PeakShape
+from sigma_lightning.inference.structures import Bend, Step, Structure, Threshold, Veto
+
+_FACTORS = 10.0 ** np.array([0, -2, -1, 1, 2, 3, 4.5, 6, 8])  # of the stiffness. A term may let the curve be stiffer
+_LADDER, _SPACING, _EXTENT = 1.6, 0.6, 7  # of peaks: the ratio of their widths, and their distance and extent in σ
+_WHOLE = 6.0  # the logarithm of a factor that leaves next to nothing
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The `gain` in C that is expected before the cost, and the models from which to start a fit."""
+
+    gain: float
+    starts: list[Model]
+
+
+def _spaced(dimension: Dimension, spacing: np.ndarray) -> np.ndarray:
+    """Positions along the range, at most so far apart near each cell. The ends are among them."""
+    passed = np.r_[0, np.cumsum(np.diff(dimension.bounds) / spacing)]
+    last = passed[dimension.starts[dimension.filled]]
+    return np.interp(np.linspace(0, last, int(last) + 2), passed, dimension.bounds)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Bumps along one mass: their `places`, their `widths` in that of the widest peak, and their `shares` by bin."""
+
+    places: np.ndarray
+    widths: np.ndarray
+    shares: sparse.csr_array
+
+    @classmethod
+    def of(cls, dimension: Dimension, shape: PeakShape, least: float, most: float, coarse: float) -> "Grid":
+        ladder = np.geomspace(least, most, 1 + int(np.ceil(np.log(most / least) / np.log(_LADDER**coarse))))
+        spacing = coarse * _SPACING * dimension.widest(dimension.centres)
+        rows = [_spaced(dimension, np.maximum(width * spacing, np.diff(dimension.bounds) / 2)) for width in ladder]
+        places, widths = np.concatenate(rows), np.repeat(ladder, [len(row) for row in rows])
+        return cls(places, widths, bump_shares(dimension, shape, places, widths))
+
+
+def _band(dimension: Dimension, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and bins of a sparse matrix in which each row covers a range of masses."""
+    first, last = (np.searchsorted(dimension.edges[1:-1], end) for end in (low, high))
+    rows = np.repeat(np.arange(len(low)), last - first + 1)
+    return rows, np.arange(len(rows)) - np.searchsorted(rows, rows) + first[rows]
+
+
+def bump_shares(dimension: Dimension, shape: PeakShape, places: np.ndarray, widths: np.ndarray) -> sparse.csr_array:
+    mass, sigma = dimension.mass(places), widths * dimension.widest(places) * np.exp(places)
+    rows, bins = _band(dimension, mass - _EXTENT * sigma, mass + _EXTENT * sigma)
+    below, above = (shape.cumulative((dimension.edges[bins + end] - mass[rows]) / sigma[rows]) for end in (0, 1))
+    shares = (above - below) / np.bincount(rows, above - below)[rows]
+    return sparse.csr_array((shares, (rows, bins)), (len(places), len(dimension.starts)))
+
+
+@dataclass(frozen=True)
+class Bumps:
+    """The products of one grid for each mass."""
+
+    grids: list[Grid]
+
+    @cached_property
+    def shares(self) -> sparse.csr_array:
+        return reduce(lambda a, b: sparse.kron(a, b, "csr"), [grid.shares for grid in self.grids])
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        return np.array(list(product(*(grid.places for grid in self.grids))))
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return np.array(list(product(*(grid.widths for grid in self.grids))))
+
+    def values(self, row: int, events: float) -> np.ndarray:
+        return np.r_[events, np.column_stack([self.places[row], np.log(self.widths[row])]).ravel()]
+
+
+def _scores(fit: Fit, slope: np.ndarray, square: np.ndarray, overlap: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The scores U and informations I of further terms, and the change of C, each (terms, factors of the stiffness).
+
+    `slope` is the gradient of the log likelihood in each term, `square` its information alone, and `overlap` its
+    information with each of the fit's parameters.
+    """
+    solved = overlap @ fit.covariance
+    slope, left = slope + solved @ fit.at.gradient, square - np.einsum("ij,ij->i", solved, overlap)
+    change, precision = fit.restiffened(factors)
+    along = solved[:, fit.model.penalised] @ fit.modes[1]
+    sizes = fit.model.coefficients[fit.model.penalised] @ fit.modes[1]
+    score, information = slope[:, None] + along @ (precision * sizes).T, left[:, None] + along**2 @ precision.T
+    return np.array(np.broadcast_arrays(score, np.maximum(information, 1e-12 * square[:, None] + 1e-300), change))
+
+
+def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.ones(1)) -> np.ndarray:
+    """The signed Z of each further bump, its events and the change of C without it, each (bumps, factors).
+
+    Few counts are skewed, so Z is that of the Poisson count with the same U, I and third cumulant.
+    """
+    spectrum, mean = fit.model.spectrum, fit.at.mean
+    weight = fit.at.precision
+    square, cube = shares.power(2) @ (weight / mean) + 1e-300, shares.power(3) @ (weight / mean) ** 2 + 1e-300
+    slope, overlap = shares @ (weight * (spectrum.counts / mean - 1)), shares @ (weight[:, None] * fit.at.jacobian)
+    score, information, change = _scores(fit, slope, square, overlap, factors)
+    expected = ((square / cube) ** 2 * square).clip(1e-30, 1e9)[:, None]
+    count = (expected + np.sqrt(expected / information) * score).clip(0)
+    z = np.sign(score) * np.sqrt(2 * (xlogy(count, count / expected) - count + expected).clip(0))
+    return np.array([z, score / information, change])
+
+
+@dataclass(frozen=True)
+class _Factors:
+    """Log factors along one mass, in its bins: a `table` with a row for each of the `places` and `widths`."""
+
+    places: np.ndarray
+    widths: np.ndarray
+    table: Any
+
+    @cached_property
+    def squares(self) -> Any:
+        return self.table * self.table
+
+
+def _factors(dimension: Dimension) -> dict[type[Structure], _Factors]:
+    """Sharp steps lie at every edge of a bin. A veto's width is half of its length."""
+    edges = dimension.position(dimension.edges)
+    middles, ones = (edges[1:] + edges[:-1]) / 2, np.ones(len(dimension.centres))
+
+    def ladder(widths: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+        rows = [_spaced(dimension, spacing * width * ones)[1:-1] for width in widths]
+        return np.concatenate(rows), np.repeat(widths, [len(row) for row in rows])
+
+    places, widths = ladder(dimension.reach * np.array([0.2, 0.5, 1.2]), 0.8)
+    u = (middles - places[:, None]) / widths[:, None]
+    sharp, fine = edges[1 : dimension.filled], np.full(dimension.filled - 1, dimension.cell / 3)
+    steps = _Factors(np.r_[sharp, places], np.r_[fine, widths], np.vstack([middles > sharp[:, None], ndtr(u)]))
+    bends = _Factors(places, widths / 2, widths[:, None] / 2 * (np.logaddexp(0, 2 * u) - u))
+    places, halves = ladder(np.geomspace(dimension.cell, dimension.length / 6, 9), 0.5)
+    rows, bins = _band(dimension, dimension.mass(places - halves), dimension.mass(places + halves))
+    boxes = sparse.csr_array((np.ones(len(rows)), (rows, bins)), (len(places), len(middles)))
+    return {Step: steps, Bend: bends, Veto: _Factors(places, halves, boxes)}
+
+
+def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: float) -> list[Structure]:
+    """The terms that could stand behind a factor that was found at a place, with a width and a size."""
+    place, width, size = found
+
+    def step(size: float, place: float = place, width: float = width) -> Step:
+        return Step(np.array([place, np.log(width), size]), axis)
+
+    def threshold(size: float, sign: float, place: float = place) -> Threshold:
+        values = np.array([place, np.log(max(width / 2, dimension.cell / 2)), size, 0.7])
+        return Threshold(values, axis, float(np.copysign(dimension.reach, sign)))
+
+    if kind is Veto:
+        return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]), axis)]
+    if kind is Step:
+        size = float(np.clip(size, -_WHOLE, _WHOLE))
+        return [step(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
+    bend = Bend(np.array([place, np.log(width), np.clip(size, -1 / dimension.reach, 1 / dimension.reach)]), axis)
+    if size > 0:
+        return [bend, *(threshold(np.log(size * dimension.reach), sign) for sign in (1, -1))]
+    sides = [1.0] if place < dimension.bounds[0] + dimension.length / 2 else [-1.0]
+    width = float(np.clip(-1 / size, width, 2 * dimension.reach))
+    whole = [(step(sign * _WHOLE, place, 1.7 * width), threshold(_WHOLE, sign, place - sign * width)) for sign in sides]
+    return [bend, *whole[0]]
+
+
+@dataclass(frozen=True, eq=False)
+class Proposer:
+    """The terms that a `spectrum` may get, with peaks of this `shape`."""
+
+    spectrum: Spectrum
+    shape: PeakShape
+
+    @cached_property
+    def peaks(self) -> Bumps:
+        dimensions = self.spectrum.dimensions
+        return Bumps([Grid.of(each, self.shape, each.narrowest, 1.0, len(dimensions)) for each in dimensions])
+
+    @cached_property
+    def _humps(self) -> Bumps:
+        dimensions = self.spectrum.dimensions
+        return Bumps([Grid.of(each, Gaussian(), each.hump, 2 * each.hump, len(dimensions)) for each in dimensions])
+
+    @cached_property
+    def _factors(self) -> list[dict[type[Structure], _Factors]]:
+        return [_factors(each) for each in self.spectrum.dimensions]
+
+    def peak(self, fit: Fit, allowed: np.ndarray | bool = True) -> Proposal:
+        """The best of the `peaks` that are `allowed`."""
+        return self._bump(fit, self.peaks, Peak(np.empty(0), self.shape), allowed)
+
+    def _bump(self, fit: Fit, bumps: Bumps, term: Bump, allowed: np.ndarray | bool) -> Proposal:
+        z, events, change = bump_scores(fit, bumps.shares, _FACTORS)
+        gains = np.where(np.reshape(allowed, (-1, 1)), z.clip(0) ** 2 - change, -np.inf)
+        row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
+        size = np.clip(events[row, column], 0, self.spectrum.counts @ (bumps.shares[[row]].toarray()[0] > 1e-6))
+        model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
+        return Proposal(gains[row, column], [model.with_term(term.at(bumps.values(int(row), size)))])
+
+    def structures(self, fit: Fit, near: np.ndarray | None = None, within: np.ndarray | None = None) -> Iterator[Proposal]:
+        """The best of each kind, anywhere or `within` so far of the positions `near`."""
+        spectrum, at = self.spectrum, fit.at
+        near, within = (np.zeros(len(spectrum.shape)), np.inf) if near is None else (near, within)  # type: ignore[assignment]
+        reach = np.broadcast_to(np.asarray(within), near.shape)
+        yield self._bump(fit, self._humps, Hump(np.empty(0)), (np.abs(self._humps.places - near) < reach).all(1))
+        weight = at.precision * at.smooth
+        columns = np.column_stack([spectrum.counts / at.mean - 1, at.smooth / at.mean, at.jacobian]) * weight[:, None]
+        for axis, dimension in enumerate(spectrum.dimensions):
+            table = spectrum.summed(axis, columns)
+            for kind, factors in self._factors[axis].items():
+                rows = np.flatnonzero(np.abs(factors.places - near[axis]) < reach[axis])
+                if not len(rows):
+                    continue
+                own, squares = (each if len(rows) == len(factors.places) else each[rows] for each in (factors.table, factors.squares))
+                sums = own @ table
+                score, information, change = _scores(fit, sums[:, 0], squares @ table[:, 1], sums[:, 2:], _FACTORS)
+                gains = (score.clip(max=0) if kind is Veto else score) ** 2 / information - change
+                row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
+                if not (size := score[row, column] / information[row, column]) or not gains[row, column] > 0:
+                    continue
+                model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
+                terms = _structures(kind, axis, dimension, factors.places[rows[row]], factors.widths[rows[row]], size)
+                yield Proposal(gains[row, column], [aligned(model.with_term(term), *fit.working) for term in terms])

@@ -1,0 +1,94 @@
+"""The lattices to which masses were rounded, and values that are repeated for another reason.
+
+A bin must hold whole cells of a lattice. Otherwise one that holds a cell more than its neighbours is a peak.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.special import bdtrc
+
+_GAPS = 8  # on each side, of which the smallest is taken for the lattice's step
+_BESIDE = 4  # values on each side, against which a value's repeats are judged
+_HEAP_LEVEL, _CODE_LEVEL = 0.015, 1e-9  # a heap is confirmed by its place on a lattice, and a code has no such test
+_EQUAL = 0.02  # gaps are equal within this share
+_CODE_FACTOR = 10  # a code is repeated this many times as often as its neighbours
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Rising `values` that lie on a lattice, and the indices of those that are `repeated`. It may have empty points."""
+
+    values: np.ndarray
+    repeated: np.ndarray
+
+    def _step(self, gap: np.ndarray) -> np.ndarray:
+        """In these gaps between the values. Where the step changes, as with significant digits, each side has its own."""
+        last = len(self.values) - 2
+        near = (gap[:, None, None] + np.outer([-1, 1], np.arange(_GAPS))).clip(0, last)
+        return (self.values[near + 1] - self.values[near]).min(2).max(1)
+
+    def locate(self, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The boundary between two cells that is nearest to each mass, and the cells' width there."""
+        last = len(self.values) - 2
+        gap = (np.searchsorted(self.values, mass, side="right") - 1).clip(0, last)
+        shown = self.repeated[np.searchsorted(self.repeated, gap).clip(max=len(self.repeated) - 1)]
+        step = np.minimum(self._step(gap), self._step(shown.clip(max=last)))  # lone events show no lattice
+        start, length = self.values[gap], self.values[gap + 1] - self.values[gap]
+        step = length / np.round(length / step)
+        return start + step * (np.floor((mass - start) / step) + 0.5), step
+
+
+def _regular(values: np.ndarray) -> np.ndarray:
+    """Those that belong to a run of four at equal distances."""
+    gaps = np.diff(values)
+    equal = np.abs(np.diff(gaps)) < _EQUAL * gaps[1:]
+    starts = np.flatnonzero(equal[1:] & equal[:-1])
+    return values[np.unique(starts[:, None] + np.arange(4))]
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The `lattices` of a column from coarse to fine, since a part of it may be rounded more than the rest.
+
+    `codes` are values that many events share and that no rounding explains, such as one for a missing mass.
+    """
+
+    lattices: tuple[Lattice, ...]
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, counts: np.ndarray, finest: float) -> Self:
+        """From the rising distinct `values` and their `counts`.
+
+        No peak is narrower than the share `finest` of its mass. If the rounding is, one value may hold a whole peak.
+        """
+        tied = np.flatnonzero(counts > 1)
+        if len(values) < 2 or not len(tied):
+            return cls((), np.empty(0))
+        repeats, window = counts - 1.0, np.ones(2 * _BESIDE + 1)
+        around = convolve1d(repeats, window, mode="mirror")[tied]
+        chance = bdtrc(counts[tied] - 2, np.round(around).astype(np.int64), 1 / len(window))
+        heaps, ties = _regular(values[tied[chance < _HEAP_LEVEL]]), _regular(values[tied])
+        towering = repeats[tied] > _CODE_FACTOR * (around - repeats[tied]) / (2 * _BESIDE)
+        codes = values[tied[towering & (chance < _CODE_LEVEL)]]
+        if len(heaps):
+            boundary, step = Lattice(heaps, np.arange(len(heaps))).locate(codes)
+            codes = codes[np.abs(codes - boundary) < (0.5 - _EQUAL) * step]
+        codes = codes[np.quantile(np.diff(values), 0.05) < finest * np.maximum(np.abs(codes), np.abs(values).mean())]
+        kept = ~np.isin(values, codes)
+        lattices = [Lattice(marks, np.arange(len(marks))) for marks in (heaps, ties) if len(marks)]
+        if kept.sum() > 1 and (counts[kept] > 1).any():
+            lattices.append(Lattice(values[kept], np.flatnonzero(counts[kept] > 1)))
+        return cls(tuple(lattices), codes)
+
+    def snapped(self, edges: np.ndarray) -> np.ndarray:
+        for lattice in self.lattices:
+            edges = lattice.locate(edges)[0]
+        return edges
+
+    def steps(self, mass: np.ndarray) -> np.ndarray:
+        """The step of each lattice at these masses, (lattices, n). Without any there is one row of zeros."""
+        return np.array([lattice.locate(mass)[1] for lattice in self.lattices] or [0 * mass])

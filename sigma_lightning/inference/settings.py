@@ -1,0 +1,39 @@
+"""The thresholds of the spectrum's search, each with its reason. `benchmarks/spectra` measures what they give.
+
+Widths are differences of log m. Costs are in units of -2 log likelihood.
+"""
+
+# What is sought by default. The widest peak leaves room for a background on both sides.
+WIDEST, WIDEST_IN_RANGE = 0.06, 1 / 8
+NARROWEST, NARROWEST_IN_RANGE = 0.005, 1 / 250  # also the width of a bin. A narrower peak still shows in its bin
+MOST_BINS = 2000  # for the time that a fit takes
+# A bump is a hump of the background from this multiple of the widest peak on. A stated resolution is often too small.
+HUMP, HUMP_OVER_STATED = 1.45, 2.5
+
+# The most that the spline's prior lets the log density vary on scales below the widest peak. This is what tells a
+# background from a peak: on ten times that scale it may vary 3,000 times as much.
+ROUGHEST = 0.01
+# The prior widths of the log density's mean first, second and third derivative, over one widest peak. Without them a
+# structure and the curve could cancel by many decades, and leave a peak.
+DERIVATIVES = 1.0, 0.08, 0.015
+KNOT_SPACING, LEAST_PIECES, MOST_PIECES = 2.0, 6, 100  # in widest peaks. Finer knots would add nothing to that prior
+BEND = 0.25  # the prior width of a bend's change of slope, for each widest peak. A sharper one would be a peak's cusp
+WARP = 0.1  # the prior width of each term that makes a step differ from an error function
+BEYOND = 2.0  # the fit goes on for so many widest peaks beyond the last event
+STRAY_EVENTS = 1.0  # are expected anywhere in the range, so that one mismeasured mass is no discovery
+
+LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
+CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
+STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of the shape can reach `LISTED_Z`
+# A structure needs 4σ. One that is missed can so fake no peak of 3σ globally, which takes 4σ or more locally.
+STRUCTURE_COST = 16.0
+ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test at 5%, with the known variance
+MOST_TERMS = 40
+
+# Priors of a strong peak's shape: the share of each tail, the doubt of that share, and the relative ripple.
+TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.004, 0.04, 0.04
+# Peaks within this many widest peaks share a resolution: their log widths differ by a Student t of this scale.
+NEIGHBOURS, SHARED_WIDTH, SHARED_FREEDOM = 3.0, 0.1, 4
+
+CHECK_LEVEL = 1e-3  # the chance that a check fails although the model is right
+KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error of the mass scale

@@ -1,0 +1,63 @@
+"""What the model's terms have in common."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from sigma_lightning.inference.binning import Spectrum
+
+STEP = 1e-6  # of the finite differences, in units of a parameter's stride
+
+
+class Range(NamedTuple):
+    """A parameter's bounds, its `stride` (a change over which the term is far from linear), and any Gaussian prior."""
+
+    low: float = -np.inf
+    high: float = np.inf
+    stride: float = np.inf
+    centre: float = 0.0
+    prior: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A factor of the background or, if it is `additive`, a bump on it. It adds its `cost` to the criterion."""
+
+    values: np.ndarray
+    additive: ClassVar[bool] = False
+
+    @property
+    def cost(self) -> float:
+        return 0.0
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        raise NotImplementedError
+
+    def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In each cell, the factor's logarithm or the bump's events, and their Jacobian (cells, parameters)."""
+        raise NotImplementedError
+
+    def set_free(self) -> Self:
+        """The term with a free shape, if it has one. A term enters the model in its plain shape."""
+        return self
+
+    def at(self, values: np.ndarray) -> Self:
+        return replace(self, values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class Ends(Term):
+    """The unknown filling of the first and the last cell of a rounding."""
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        return [Range(prior=1.0)] * len(self.values)
+
+    def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = []
+        for axis, each in enumerate(spectrum.dimensions):
+            columns = np.zeros((len(each.centres), 2))
+            columns[: each.starts[1], 0], columns[slice(*each.starts[each.filled - 1 : each.filled + 1]), 1] = each.end_doubt
+            parts.append(spectrum.along(axis, 2 * columns))
+        design = np.hstack(parts)
+        return design @ values, design

@@ -1,0 +1,71 @@
+"""The variance of counts of weighted or correlated rows.
+
+A bin's sum varies like g times a Poisson count of sum / g (Bohm and Zech, arXiv:1309.1287). The grain is
+g = Σ w W / Σ w, where W is the weight of all that comes with a row: its own, and that of its collision's other rows.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+_FOR_THE_TREND, _FOR_THE_SCATTER = 16, 1000  # rows. Rare heavy ones show only among many
+_BESIDE = 2  # bins on each side, in which a heavy row is seen for itself
+_MOST_MATES = 64  # on each side in mass. Those beyond count in full
+
+
+def company(places: np.ndarray, weight: np.ndarray, collision: np.ndarray) -> np.ndarray:
+    """W for each row. `places` (n, k) are in widths of a peak.
+
+    Two rows at a distance d count with exp(-d² / 4), the correlation with which they enter one Gaussian peak.
+    """
+    order = np.lexsort((places[:, 0], collision))
+    places, weight, collision = places[order], weight[order], collision[order]
+    together, first = weight.copy(), np.arange(len(weight))
+    for offset in range(1, _MOST_MATES + 2):
+        first = first[first + offset < len(weight)]
+        if not len(first := first[collision[first] == collision[first + offset]]):
+            break
+        near = np.exp(-np.square(places[first] - places[first + offset]).sum(1) / 4)
+        together[first] += near * weight[first + offset]
+        together[first + offset] += near * weight[first]
+    else:
+        crowded, numbers = np.isin(collision, collision[first]), np.unique(collision, return_inverse=True)[1]
+        together[crowded] = np.bincount(numbers, weight)[numbers[crowded]]
+    return together[np.argsort(order)]
+
+
+def _summed(table: np.ndarray, beside: int) -> np.ndarray:
+    """Over so many bins on each side. Each sum is taken alone, since weights may span many decades."""
+    for axis in range(1, table.ndim):
+        table = convolve1d(table, np.ones(2 * min(beside, table.shape[axis]) + 1), axis, mode="constant")
+    return table
+
+
+def _pooled_ratio(rows: np.ndarray, above: np.ndarray, below: np.ndarray, least: int) -> np.ndarray:
+    """Σ above / Σ below, over the fewest bins about each that hold so many rows."""
+    ratio, beside, least = np.full(rows.shape, np.nan), 0, min(least, int(rows.sum()))
+    while np.isnan(ratio).any():
+        count, top, bottom = _summed(np.array([rows, above, below]), beside)
+        np.divide(top, bottom, out=ratio, where=np.isnan(ratio) & (count >= least))
+        beside += 1 + beside // 2
+    return ratio
+
+
+def bin_grains(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, together: np.ndarray) -> np.ndarray:
+    """The grain of each bin, from each row's bin, w and W.
+
+    It is the geometric mean of W near the bin, times the scatter about that trend. The scatter is the larger of that
+    of many rows and that of the nearest bins, so that one heavy row counts as one event.
+    """
+
+    def total(values: np.ndarray | None) -> np.ndarray:
+        return np.bincount(bins, values, int(np.prod(shape))).reshape(shape).astype(float)
+
+    rows = total(None)
+    trend, usual = (np.exp(_pooled_ratio(rows, total(np.log(w)), rows, _FOR_THE_TREND)) for w in (together, weight))
+    relative = weight / usual.ravel()[bins]
+    sums, squares = total(relative), total(relative * together / trend.ravel()[bins])
+    near, near_squares = _summed(np.array([sums, squares]), _BESIDE)
+    scatter = np.maximum(_pooled_ratio(rows, squares, sums, _FOR_THE_SCATTER), near_squares / np.where(near, near, 1))
+    return (trend * scatter).ravel()
