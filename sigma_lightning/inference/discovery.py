@@ -136,17 +136,32 @@ class Discovery:
         mass = np.column_stack([each.mass(x) for each, x in zip(self.spectrum.dimensions, self.proposer.peaks.places.T, strict=True)])
         return mass, self.is_searched(mass)
 
-    @cached_property
-    def highest(self) -> Excess | None:
-        """The most significant excess, listed or not. None if nothing could be searched."""
-        if self.peaks or not self.sought[1].any():
-            return next(iter(self.peaks), None)
-        (start,) = self.proposer.peak(self.fit, self.sought[1]).starts
+    def best_in(self, window: Window | None) -> Excess | None:
+        """The most significant excess in a window, listed or not, with the trials of that window alone.
+
+        None if nothing could be searched there.
+        """
+        mass, allowed = self.sought
+        listed = [peak for peak in self.peaks if window is None or window.contains(np.array([peak.mass]))[0]]
+        if listed:
+            found: Excess | None = listed[0]
+        elif (allowed := allowed & (window is None or window.contains(mass))).any():
+            found = self._unlisted(allowed)
+        else:
+            return None
+        return found and replace(found, log_global_p=log_p_anywhere(found.local_z, self.field.sizes(window)))
+
+    def _unlisted(self, allowed: np.ndarray) -> Excess | None:
+        (start,) = self.proposer.peak(self.fit, allowed).starts
         best = fit(start.fenced())
         peak = best.model.terms[-1]
         assert isinstance(peak, Peak)
         z = _z(best, self.fit, peak)
-        return None if z is None else self._in_the_search(_measured(best, peak, z))
+        return None if z is None else _measured(best, peak, z)
+
+    @cached_property
+    def highest(self) -> Excess | None:
+        return self.best_in(self.request.window)
 
     @property
     def global_p(self) -> float | None:
