@@ -16,19 +16,21 @@ _TAILS = np.array([2.0, 4.0, 10.0])  # the widths of the tails on each side, in 
 _BELOW, _ABOVE = np.r_[_TAILS, _TAILS**0], np.r_[_TAILS**0, _TAILS]
 _FREE_REACH = 60.0  # in widths of the core. Neither tails nor ripples go further
 _RIPPLE_SPACING, _RIPPLES = 0.4, np.linspace(-3.6, 3.6, 19)  # in asinh(pull)
+_RIPPLE_SIZES, _MOST_PULL = settings.RIPPLE * np.minimum(4, np.cosh(_RIPPLES) ** 2), 5.0
 _FREE = 2 + 2 * len(_TAILS) + len(_RIPPLES)
 _THINNEST = 0.1  # a strong peak's width, in cells
 _WIDEST_HUMP = 1 / 3  # of the range
 _PULLS = np.linspace(-8, 8, 1601)
 
 
-def _tails(pull: np.ndarray) -> np.ndarray:
-    """The cumulative shares of each tail, on a new last axis.
+def _tails(pull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cumulative share of each tail and its density, each (pulls, tails).
 
     A tail is a Gaussian that is wide on one side only, so no sum of them has a second maximum.
     """
-    side = np.where(pull[..., None] < 0, _BELOW, _ABOVE)
-    return (_BELOW + side * (2 * ndtr(pull[..., None] / side) - 1)) / (_BELOW + _ABOVE)
+    side = np.where(pull[:, None] < 0, _BELOW, _ABOVE)
+    scaled, whole = pull[:, None] / side, _BELOW + _ABOVE
+    return (_BELOW + side * (2 * ndtr(scaled) - 1)) / whole, np.exp(-(scaled**2) / 2) * np.sqrt(2 / np.pi) / whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Bump(Term):
             return np.ones(len(self.places))
         weights = self._by_mass[:, 2 : 2 + 2 * len(_TAILS)]
         plain = np.diff(self.shape.cumulative(_PULLS))[:, None]
-        curves = np.hstack([plain, plain + np.diff(_tails(_PULLS), axis=0) @ weights.T])
+        curves = np.hstack([plain, plain + np.diff(_tails(_PULLS)[0], axis=0) @ weights.T])
         core, *whole = (curves > curves.max(0) / 2).sum(0)
         return np.array(whole) / core
 
@@ -83,29 +85,39 @@ class Bump(Term):
         for each, place, spread in zip(spectrum.dimensions, self.places, self.spreads(spectrum), strict=True):
             found += [Range(*each.span, max(spread, each.cell)), Range(*np.log(self._widths(each, place)), 1)]
             if self.free:
-                found += [Range(0, np.inf, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)] * (2 * len(_TAILS))
-                found += [Range(prior=settings.RIPPLE * min(4, np.cosh(place) ** 2)) for place in _RIPPLES]
+                found += [Range(0, settings.HEAVIEST_TAIL, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)] * (2 * len(_TAILS))
+                found += [Range(-_MOST_PULL * size, _MOST_PULL * size, prior=size) for size in _RIPPLE_SIZES]
         return found
+
+    def shared_priors(self) -> list[np.ndarray]:
+        return [index + 1 + np.arange(2 * len(_TAILS)) for index in self.width_indices] if self.free else []
 
     def _profile(self, dimension: Dimension, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The share in each cell of one mass, and its Jacobian."""
-        steps = STEP * np.array([np.exp(own[1]) * dimension.reach, 1.0])
-        place, log_width = (own[:2] + np.vstack([0 * steps, np.diag(steps)])).T
-        pull = (dimension.cells[:, None] - dimension.mass(place)) / (np.exp(log_width + place) * dimension.widest(place))
-        shares, further = np.diff(self.shape.cumulative(pull), axis=0), np.zeros((len(pull) - 1, len(own) - 2))
+        scale, (place, log_width) = np.exp(own[0]), own[:2]
+        here, beside = dimension.widest(place + np.array([0, STEP]))
+        sigma = np.exp(log_width) * scale * here
+        pull = (dimension.cells - dimension.mass(place)) / sigma
+        moves = -np.column_stack([scale / sigma + pull * (1 + np.log(beside / here) / STEP), pull])
+        below, further = self.shape.cumulative(pull + np.array([[0], [STEP]]))
+        shares, slopes = np.diff(below), np.zeros((len(pull) - 1, len(own)))
+        slopes[:, :2] = np.diff((further - below)[:, None] / STEP * moves, axis=0)
         if self.free:
-            first, last = np.searchsorted(pull[:, 0], [-_FREE_REACH, _FREE_REACH])
-            near = pull[(first := max(0, first - 1)) : last + 1]
-            cells = slice(first, first + len(near) - 1)
-            tails = np.diff(_tails(near), axis=0)
-            waves = np.exp(-np.square((np.arcsinh((near[1:] + near[:-1]) / 2)[..., None] - _RIPPLES) / _RIPPLE_SPACING))
-            ripple = np.exp(waves @ own[-len(_RIPPLES) :])
-            shares[cells] = (shares[cells] + tails @ own[2 : -len(_RIPPLES)]) * ripple
-            further[cells] = np.hstack([tails[:, 0] * ripple[:, :1], shares[cells, :1] * waves[:, 0]])
-        slopes = np.hstack([(shares[:, 1:] - shares[:, :1]) / steps, further])
+            first, last = np.searchsorted(pull, [-_FREE_REACH, _FREE_REACH])
+            near, moves = pull[(first := max(0, first - 1)) : last + 1], moves[first : last + 1]
+            cells, (weights, sizes) = slice(first, first + len(near) - 1), np.split(own[2:], [2 * len(_TAILS)])
+            tails, density = _tails(near)
+            tails, middle = np.diff(tails, axis=0), (near[1:] + near[:-1]) / 2
+            apart = (np.arcsinh(middle)[:, None] - _RIPPLES) / _RIPPLE_SPACING
+            waves = np.exp(-np.minimum(apart**2, 100))
+            ripple, rise = np.exp(waves @ sizes), -2 / _RIPPLE_SPACING * (apart * waves) @ sizes / np.hypot(1, middle)
+            shares[cells] = whole = (shares[cells] + tails @ weights) * ripple
+            moved = (slopes[cells, :2] + np.diff((density @ weights)[:, None] * moves, axis=0)) * ripple[:, None]
+            moved += (whole * rise)[:, None] * (moves[1:] + moves[:-1]) / 2
+            slopes[cells] = np.hstack([moved, tails * ripple[:, None], whole[:, None] * waves])
         inside = slice(dimension.starts[dimension.filled])
-        total = shares[inside, 0].sum()
-        return shares[:, 0] / total, (slopes - shares[:, :1] * slopes[inside].sum(0) / total) / total
+        total = shares[inside].sum()
+        return shares / total, (slopes - np.outer(shares, slopes[inside].sum(0) / total)) / total
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         by_mass = values[1:].reshape(len(spectrum.dimensions), -1)

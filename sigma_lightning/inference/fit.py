@@ -16,10 +16,12 @@ from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.model import Expansion, Model
 from sigma_lightning.inference.terms import Ends, Term
 
-_TOLERANCE, _OF_THE_MISFIT = 2e-3, 1e-4  # of C; the second is a share of what it exceeds the number of bins by
-_MOST_STEPS, _MOST_ROUNDS, _PROJECTIONS = 200, 20, 8
+_STALLED, _STALLED_STEPS = 15, 8  # so many steps together gain less than so many tolerances
+_TOLERANCE, _OF_THE_MISFIT = 3e-3, 3e-4  # of C; the second is a share of what it exceeds the number of bins by
+_FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS, _PROJECTIONS = 7, 200, 20, 8
 _STIFFNESS = settings.ROUGHEST**-2 * (1 - 1e-9), 1e22  # the second leaves no spline at all
 _FACTORS = 10.0 ** np.linspace(-8, 8, 257)  # by which one round may change it
+_FEW_FACTORS, _MOST_HOPE = _FACTORS[::16], 30.0  # far from a minimum, the second order promises too much
 _RIDGE = 1e-13  # of the diagonal, for parameters that are degenerate to the last digit
 
 
@@ -43,13 +45,13 @@ def _free(model: Model, values: np.ndarray, at: Expansion) -> np.ndarray:
     return ~(((values <= low) & (at.gradient >= 0)) | ((values >= high) & (at.gradient <= 0)))
 
 
-def _minimise(model: Model) -> tuple[Model, Expansion, bool]:
+def _minimise(model: Model, steps: int = _MOST_STEPS) -> tuple[Model, Expansion, bool]:
     """Fisher scoring with Levenberg's damping. It has converged when a full step promises less than the tolerance."""
     low, high, stride = model.ranges[:3]
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
-    here, fraction = model.expand(values), 1.0
-    for _ in range(_MOST_STEPS):
+    here, fraction, reached = model.expand(values), 1.0, []
+    for _ in range(steps):
         free, step = _free(model, values, here), np.zeros(len(values))
         matrix = here.information + np.diag(stride**-2.0 + (damping - 1) * strides)
         for _ in range(2):  # a parameter that the step would take over its bound stops there, and the others adapt
@@ -59,11 +61,13 @@ def _minimise(model: Model) -> tuple[Model, Expansion, bool]:
             step[over], free = ((values + step).clip(low, high) - values)[over], free & ~over
         step = (values + step).clip(low, high) - values
         promise = -2 * here.gradient @ step - step @ here.information @ step
-        if abs(promise) < _TOLERANCE + _OF_THE_MISFIT * max(0, here.value - 2 * bins):
+        tolerance, before = _TOLERANCE + _OF_THE_MISFIT * max(0, here.value - 1.2 * bins), reached[-_STALLED_STEPS:][:1]
+        if abs(promise) < tolerance or (len(reached) >= _STALLED_STEPS and before[0] - here.value < _STALLED * tolerance):
             return model.at(values), here, True
         there = model.expand(moved := (values + fraction * step).clip(low, high))
         gain = (here.value - there.value) / (fraction * abs(promise))
         if gain > 0:
+            reached.append(here.value)
             values, here = moved, there
         if gain > 0.5:
             damping, fraction = max(1.0, damping / 5), min(1.0, 2 * fraction)
@@ -151,6 +155,14 @@ def _with_stiffness(model: Model) -> Fit:
         else:  # the second order did not reach that far
             factors = factors[np.abs(np.log(factors)) <= np.abs(np.log(factor)) / 2]
     return best
+
+
+def begin(model: Model) -> tuple[float, Model]:
+    """A fit's first steps: the C that it hopes for, and the model from which to go on."""
+    with np.errstate(all="ignore"):
+        found = Fit(*_minimise(model, _FIRST_STEPS))
+        change = np.nan_to_num(found.restiffened(_FEW_FACTORS)[0]).min() if model.curve.penalised else 0
+    return found.criterion + max(change, -_MOST_HOPE), found.model
 
 
 def fit(model: Model) -> Fit:

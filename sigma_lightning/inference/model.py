@@ -6,6 +6,7 @@ Bin j expects μ_j = curve × structures + strays + bumps, and its count is a sc
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.special import xlogy
@@ -13,7 +14,8 @@ from scipy.special import xlogy
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Curve
 from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.bumps import Peak
+from sigma_lightning.inference.bumps import Bump, Peak
+from sigma_lightning.inference.structures import Veto
 from sigma_lightning.inference.terms import Range, Term
 
 _LOG_LIMIT = 300.0  # no trial step may overflow
@@ -85,8 +87,14 @@ class Model:
             ranges[:2, where] = fence.clip(*ranges[:2, where])
         return ranges
 
-    @property
+    @cached_property
     def cost(self) -> float:
+        """No bump lies in a veto, which would have removed it. Together they could be two peaks."""
+        for veto, bump in product(self.terms, self.terms):
+            if isinstance(veto, Veto) and isinstance(bump, Bump):
+                apart = abs(veto.place - bump.places[veto.axis]) - veto.values[3]
+                if apart < bump.spreads(self.spectrum)[veto.axis] and bump.cost:
+                    return np.inf
         return self.curve.cost + sum(term.cost for term in self.terms)
 
     def at(self, values: np.ndarray) -> "Model":
@@ -97,9 +105,14 @@ class Model:
         gone = set(terms)
         return replace(self, terms=tuple(term for term in self.terms if term not in gone), fences=())
 
-    def fenced(self) -> "Model":
-        """With every term kept near its place and width, so that it cannot turn into another."""
+    def fenced(self, held: Iterable[Term] = ()) -> "Model":
+        """With every term kept near its place and width, so that it cannot turn into another.
+
+        Those that are `held` may change their first value alone.
+        """
         room = np.outer([-_FENCE, _FENCE], self.ranges[2])
+        for term in held:
+            room[:, self.slices[term]][:, 1:] = 0
         return replace(self, fences=tuple((self.values + room)[:, own] for own in self.slices.values()))
 
     def with_term(self, term: Term) -> "Model":
@@ -115,6 +128,10 @@ class Model:
             if near:
                 pairs.append([self.slices[each].start + each.width_indices for each in (peak, near[0])])
         return np.hstack(pairs) if pairs else np.empty((2, 0), int)
+
+    @cached_property
+    def _groups(self) -> list[np.ndarray]:
+        return [own.start + group for term, own in self.slices.items() for group in term.shared_priors()]
 
     def log_smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """In each cell, the logarithm of the curve times the structures, and its Jacobian."""
@@ -142,13 +159,17 @@ class Model:
         if deficit.any():
             jacobian[:, ~of_bumps] *= 1 - deficit[:, None]
         mean, counts, (centre, prior) = base * np.exp(deficit), spectrum.counts, self.ranges[3:]
-        pull = (values - centre) / prior
+        pull, prior, excess = (values - centre) / prior, prior.copy(), 0.0
+        for group in self._groups:  # k log(1 + Σ pull² / k), which is a Gaussian that widens with the pulls
+            widening = 1 + pull[group] @ pull[group] / settings.SHARED_FREEDOM
+            pull[group], prior[group] = pull[group] / np.sqrt(widening), prior[group] * np.sqrt(widening)
+            excess += settings.SHARED_FREEDOM * np.log(widening) - pull[group] @ pull[group]
         deviances = 2 * spectrum.precision * (mean - counts + xlogy(counts, counts / mean))
         within, *beyond = np.bincount(spectrum.beyond + 1, deviances)
         # The range beyond the last event is empty by chance, or because of a cut that costs as much as a structure.
         either = np.logaddexp(-np.array(beyond) / 2, -settings.STRUCTURE_COST / 2)
         weight = spectrum.precision * np.r_[1, np.exp(-np.array(beyond) / 2 - either)][spectrum.beyond + 1]
-        value = within - 2 * either.sum() + pull @ pull
+        value = within - 2 * either.sum() + pull @ pull + excess
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior
         weighted = jacobian * np.sqrt(weight * mean)[:, None]
         information = weighted.T @ weighted + np.diag(prior**-2.0)

@@ -30,6 +30,23 @@ class Proposal:
     starts: list[Model]
 
 
+@dataclass(frozen=True)
+class Zone:
+    """The positions from `low` to `high`, in each mass."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    def holds(self, places: np.ndarray, axis: int | slice = slice(None)) -> np.ndarray:
+        inside = (places > self.low[axis]) & (places < self.high[axis])
+        return inside if isinstance(axis, int) else inside.all(-1)
+
+    def meets(self, other: "Zone") -> bool:
+        """Whether the two share a third of the shorter one, in each mass."""
+        shared = np.minimum(self.high, other.high) - np.maximum(self.low, other.low)
+        return bool((shared >= np.minimum(self.high - self.low, other.high - other.low) / 3).all())
+
+
 def _spaced(dimension: Dimension, spacing: np.ndarray) -> np.ndarray:
     """Positions along the range, at most so far apart near each cell. The ends are among them."""
     passed = np.r_[0, np.cumsum(np.diff(dimension.bounds) / spacing)]
@@ -159,8 +176,9 @@ def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: 
     """The terms that could stand behind a factor that was found at a place, with a width and a size."""
     place, width, size = found
 
-    def step(size: float, place: float = place, width: float = width) -> Step:
-        return Step(np.array([place, np.log(width), size]), axis)
+    def steps(size: float, place: float = place, width: float = width) -> list[Structure]:
+        forms = (False, True) if width > dimension.cell else (False,)
+        return [Step(np.array([place, np.log(width), size]), axis, logistic) for logistic in forms]
 
     def threshold(size: float, sign: float, place: float = place) -> Threshold:
         values = np.array([place, np.log(max(width / 2, dimension.cell / 2)), size, 0.7])
@@ -170,14 +188,13 @@ def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: 
         return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]), axis)]
     if kind is Step:
         size = float(np.clip(size, -_WHOLE, _WHOLE))
-        return [step(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
+        return [*steps(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
     bend = Bend(np.array([place, np.log(width), np.clip(size, -1 / dimension.reach, 1 / dimension.reach)]), axis)
     if size > 0:
         return [bend, *(threshold(np.log(size * dimension.reach), sign) for sign in (1, -1))]
-    sides = [1.0] if place < dimension.bounds[0] + dimension.length / 2 else [-1.0]
+    sign = 1.0 if place < dimension.bounds[0] + dimension.length / 2 else -1.0
     width = float(np.clip(-1 / size, width, 2 * dimension.reach))
-    whole = [(step(sign * _WHOLE, place, 1.7 * width), threshold(_WHOLE, sign, place - sign * width)) for sign in sides]
-    return [bend, *whole[0]]
+    return [bend, *steps(sign * _WHOLE, place, 1.7 * width), threshold(_WHOLE, sign, place - sign * width)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +203,10 @@ class Proposer:
 
     spectrum: Spectrum
     shape: PeakShape
+
+    @property
+    def everywhere(self) -> Zone:
+        return Zone(*np.outer([-np.inf, np.inf], np.ones(len(self.spectrum.shape))))
 
     @cached_property
     def peaks(self) -> Bumps:
@@ -213,18 +234,16 @@ class Proposer:
         model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
         return Proposal(gains[row, column], [model.with_term(term.at(bumps.values(int(row), size)))])
 
-    def structures(self, fit: Fit, near: np.ndarray | None = None, within: np.ndarray | None = None) -> Iterator[Proposal]:
-        """The best of each kind, anywhere or `within` so far of the positions `near`."""
+    def structures(self, fit: Fit, zone: Zone) -> Iterator[Proposal]:
+        """The best of each kind."""
         spectrum, at = self.spectrum, fit.at
-        near, within = (np.zeros(len(spectrum.shape)), np.inf) if near is None else (near, within)  # type: ignore[assignment]
-        reach = np.broadcast_to(np.asarray(within), near.shape)
-        yield self._bump(fit, self._humps, Hump(np.empty(0)), (np.abs(self._humps.places - near) < reach).all(1))
+        yield self._bump(fit, self._humps, Hump(np.empty(0)), zone.holds(self._humps.places))
         weight = at.precision * at.smooth
         columns = np.column_stack([spectrum.counts / at.mean - 1, at.smooth / at.mean, at.jacobian]) * weight[:, None]
         for axis, dimension in enumerate(spectrum.dimensions):
             table = spectrum.summed(axis, columns)
             for kind, factors in self._factors[axis].items():
-                rows = np.flatnonzero(np.abs(factors.places - near[axis]) < reach[axis])
+                rows = np.flatnonzero(zone.holds(factors.places, axis))
                 if not len(rows):
                     continue
                 own, squares = (each if len(rows) == len(factors.places) else each[rows] for each in (factors.table, factors.squares))
@@ -236,4 +255,5 @@ class Proposer:
                     continue
                 model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
                 terms = _structures(kind, axis, dimension, factors.places[rows[row]], factors.widths[rows[row]], size)
-                yield Proposal(gains[row, column], [aligned(model.with_term(term), *fit.working) for term in terms])
+                starts = [aligned(model.with_term(term), *fit.working) for term in terms]
+                yield Proposal(min(gains[row, column], fit.at.value), starts)

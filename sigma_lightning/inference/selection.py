@@ -1,25 +1,26 @@
 """The choice of a model's terms: a stepwise search for the least criterion C."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from sigma_lightning.inference import settings
-from sigma_lightning.inference.bumps import Bump, Hump, Peak
-from sigma_lightning.inference.fit import Fit, aligned, fit
-from sigma_lightning.inference.model import Model
-from sigma_lightning.inference.proposals import Proposal, Proposer
+from sigma_lightning.inference.bumps import Bump, Peak
+from sigma_lightning.inference.fit import Fit, aligned, begin, fit
+from sigma_lightning.inference.proposals import Proposal, Proposer, Zone
 from sigma_lightning.inference.structures import Structure
 from sigma_lightning.inference.terms import Term
 
-_WORTH_A_FIT = 0.7  # the share of its cost, or of the best proposal's gain, that a proposal must promise
-_RIVAL, _PEAK_FIRST = 0.3, 0.5
+_WORTH_A_FIT, _RIVAL = 0.7, 0.15  # a proposal must promise these shares of its cost and of the best one's gain
+_FINISHED, _HOPEFUL, _SLACK = 3, 0.7, 6.0  # so many fits are finished, of those that near this share of the best gain
+_PEAK_FIRST = 0.7
 _BETTER = 0.5  # in C. Anything less is the same model
-_MOST_PASSES, _FREED = 10, 2
+_MOST_PASSES, _FREED, _NEAR_THE_BEST = 10, 2, 0.75
+_NEAR = 5.0  # a term that stands in for another lies within so many of its widths
 _CRITERION = attrgetter("criterion")
-_NEAR = 5.0  # a structure that stands in for a term lies within so many of its widths
 
 
 def _best(fits: Iterable[Fit], known: Fit) -> Fit:
@@ -35,91 +36,124 @@ def _freed(known: Fit, term: Term, without: Fit) -> Fit:
     return fit(replace(known.model, terms=tuple(free if each is term else each for each in known.model.terms)))
 
 
-def _with_free_shapes(fits: list[Fit], without: Fit) -> list[Fit]:
-    """The best of these fits of one further term, and the best few whose term has a free shape, with that."""
-    fits = sorted(fits, key=_CRITERION)
-    changing = [each for each in fits if each.model.terms[-1].set_free() is not each.model.terms[-1]][:_FREED]
-    return [_freed(each, each.model.terms[-1], without) for each in dict.fromkeys([*fits[:1], *changing])]
+def _with_one_of(known: Fit, proposals: Iterable[Proposal], rival: Fit) -> Fit:
+    """With the best of the terms that are worth a fit, or the `known` fit if none lowers C.
+
+    Only those that come near the best, or near the `rival` for that place, are tried with a free shape.
+    """
+    proposals = list(proposals)
+    least = _RIVAL * max((proposal.gain for proposal in proposals), default=0)
+    starts = [
+        start
+        for proposal in proposals
+        for start in proposal.starts
+        if proposal.gain > max(_WORTH_A_FIT * start.terms[-1].cost, least)
+    ]
+    begun = sorted(map(begin, starts), key=lambda pair: pair[0])
+    begun = [model for hope, model in begun if known.criterion - hope > _HOPEFUL * (known.criterion - begun[0][0]) - _SLACK]
+    fits = sorted(map(fit, begun[:_FINISHED]), key=_CRITERION)
+    most = known.criterion - min(each.criterion for each in [*fits, rival])
+    near = [each for each in fits if known.criterion - each.criterion > _NEAR_THE_BEST * most or isinstance(each.model.terms[-1], Peak)]
+    near = [each for each in near if each.model.terms[-1].set_free() is not each.model.terms[-1]]
+    return _best([*fits, *(_freed(each, each.model.terms[-1], known) for each in near[:_FREED])], known)
+
+
+def _released(found: Fit) -> Fit:
+    return fit(replace(found.model, fences=())) if found.model.fences else found
 
 
 @dataclass(frozen=True)
 class Selector:
+    """Terms are added, dropped and exchanged one at a time. Those that lie together are also chosen afresh."""
+
     proposer: Proposer
 
-    def _with_one_of(self, known: Fit, proposals: Iterable[Proposal]) -> list[Fit]:
-        """The fits of the proposals that are worth one."""
-        proposals = list(proposals)
-        least = _RIVAL * max((proposal.gain for proposal in proposals), default=0)
-        return [
-            fit(start)
-            for proposal in proposals
-            for start in proposal.starts
-            if proposal.gain > max(_WORTH_A_FIT * start.terms[-1].cost, least)
-        ]
-
-    def _surroundings(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
-        spectrum = self.proposer.spectrum
-        least = np.array([each.reach for each in spectrum.dimensions])
-        if isinstance(term, Bump):
-            return term.places, np.maximum(_NEAR * term.spreads(spectrum), least)
-        assert isinstance(term, Structure)
-        own = np.arange(len(least)) == term.axis
-        return own * term.place, np.where(own, np.maximum(_NEAR * term.width, 2 * least), np.inf)
-
-    def _alternatives(self, known: Fit, term: Term) -> tuple[Fit, list[Fit]]:
-        """The fit without the term, and those in which another takes its place. None takes that of a peak but a structure."""
-        model, (near, within) = known.model.without([term]).fenced(), self._surroundings(term)
-        bare = fit(model if term.additive else aligned(model, *known.working))
-        proposals = list(self.proposer.structures(bare, near, within))
-        if not isinstance(term, Peak):
-            proposals.append(self.proposer.peak(bare, (np.abs(self.proposer.peaks.places - near) < within).all(1)))
-        return bare, self._with_one_of(bare, proposals)
-
-    def without(self, known: Fit, peak: Term) -> Fit:
-        """The best model without this peak: all else is fitted again, and one structure may take its place."""
-        bare, others = self._alternatives(known, peak)
-        return _best(others, bare)
-
-    def grown(self, known: Fit) -> Fit:
-        """With further terms, for as long as one lowers C.
-
-        Several structures together can imitate peaks, and are then hard to exchange for them. Peaks cannot imitate a
-        structure, and fall away once it is there. So a peak goes first unless a structure gains much more.
-        """
-        while len(known.model.terms) < settings.MOST_TERMS:
-            peak = self.proposer.peak(known)
-            peaked = _best(_with_free_shapes(self._with_one_of(known, [peak]), known), known)
-            needed = (known.criterion - peaked.criterion) / _PEAK_FIRST
-            proposals = [each for each in self.proposer.structures(known) if each.gain > _WORTH_A_FIT * needed]
-            fits = self._with_one_of(known, proposals)
-            if known.criterion - _best(fits, known).criterion > needed:
-                known = min(_with_free_shapes(fits, known), key=_CRITERION)
-            elif peaked is known:
-                break
+    def _zone(self, terms: Sequence[Term]) -> Zone:
+        """Where another term could stand in for one of these."""
+        least, ends = np.array([each.reach for each in self.proposer.spectrum.dimensions]), []
+        for term in terms:
+            if isinstance(term, Bump):
+                place, distance = term.places, np.maximum(_NEAR * term.spreads(self.proposer.spectrum), least)
             else:
-                known = peaked
+                assert isinstance(term, Structure)
+                own = np.arange(len(least)) == term.axis
+                place, distance = own * term.place, np.where(own, np.maximum(_NEAR * term.width, 2 * least), np.inf)
+            ends += [place - distance, place + distance]
+        return Zone(np.min(ends, 0), np.max(ends, 0))
+
+    def _with_peak(self, known: Fit, zone: Zone, rival: Fit) -> Fit:
+        return _with_one_of(known, [self.proposer.peak(known, zone.holds(self.proposer.peaks.places))], rival)
+
+    def _with_structure(self, known: Fit, zone: Zone, rival: Fit) -> Fit:
+        return _with_one_of(known, self.proposer.structures(known, zone), rival)
+
+    def _bare(self, known: Fit, terms: Sequence[Term]) -> Fit:
+        """Without these terms. The others stay near their places, and no smaller peak grows a tail into the gap."""
+        rest, zone = known.model.without(terms), self._zone(terms)
+        size = max(term.events if isinstance(term, Peak) else 0 for term in terms)
+        smaller = (term for term in rest.terms if isinstance(term, Peak) and term.events < size)
+        model = rest.fenced(term for term in smaller if term.free and zone.meets(self._zone([term])))
+        return fit(model if all(term.additive for term in terms) else aligned(model, *known.working))
+
+    def without(self, known: Fit, term: Term) -> Fit:
+        """The best model without this term, where one other may take its place. No peak takes that of a peak."""
+        bare, zone = self._bare(known, [term]), self._zone([term])
+        other = bare if isinstance(term, Peak) else self._with_peak(bare, zone, known)
+        other = _best([self._with_structure(bare, zone, known)], other)
+        return other if other.converged else fit(other.model)
+
+    def _grown(self, known: Fit, zone: Zone, most: int) -> Fit:
+        """With further terms for as long as one lowers C, until there are `most`.
+
+        A structure can take two peaks at once, and is then hard to exchange for them. A peak that takes a part of a
+        structure falls away once that is there. So the peak goes first where the two come near each other.
+        """
+        while len(known.model.terms) < most:
+            peaked = self._with_peak(known, zone, known)
+            other = self._with_structure(known, zone, peaked)
+            if peaked is known and other is known:
+                break
+            is_near = known.criterion - peaked.criterion > _PEAK_FIRST * (known.criterion - other.criterion)
+            known = peaked if is_near else other
         return known
 
-    def _reviewed(self, known: Fit, term: Term) -> tuple[Fit, Fit]:
-        """The model after this term was dropped, exchanged or set free if that is better, and the best without it."""
-        bare, others = self._alternatives(known, term)
-        if not isinstance(term, Peak):  # it may have its free shape, so the others get theirs
-            others = _with_free_shapes(others, bare)
-        other = _best(others, bare)
-        if _best([other], known) is other:
-            better = fit(replace(other.model, fences=()))
-            return better if other is bare else _freed(better, better.model.terms[-1], bare), other
-        return _freed(known, term, other), other
+    def _groups(self, known: Fit) -> list[list[Term]]:
+        """Those of several terms that lie together."""
+        terms = [term for term in known.model.terms if term.cost]
+        zones = [self._zone([term]) for term in terms]
+        near = np.array([[own.meets(other) for other in zones] for own in zones]).reshape(len(terms), len(terms))
+        labels = connected_components(near)[1]
+        groups = [[term for term, own in zip(terms, labels, strict=True) if own == label] for label in set(labels)]
+        return [group for group in groups if len(group) > 1]
+
+    def _afresh(self, known: Fit, group: list[Term]) -> Fit:
+        """Several peaks can imitate a structure, and the reverse. So each kind gets the first choice in turn."""
+        bare, zone, fits = self._bare(known, group), self._zone(group), []
+        for is_peak in {isinstance(term, Peak) for term in group}:
+            first = (self._with_structure if is_peak else self._with_peak)(bare, zone, known)
+            if bare.criterion - first.criterion > (bare.criterion - known.criterion) / (len(group) + 1):
+                fits.append(self._grown(first, zone, len(known.model.terms)))
+        return _best(fits, known)
+
+    def _reviewed(self, known: Fit) -> tuple[Fit, dict[Term, Fit]]:
+        """After each term was dropped, exchanged or set free if that is better. Also the best fit without each."""
+        others = {}
+        for index in reversed(range(len(known.model.terms))):
+            if (term := known.model.terms[index]).cost:
+                others[term] = other = self.without(known, term)
+                known = _released(other) if _best([other], known) is other else _freed(known, term, other)
+        return known, others
 
     def select(self, start: Fit) -> tuple[Fit, dict[Term, Fit]]:
-        """The model that no added, dropped or exchanged term improves, and for each term the best one without it."""
-        known = start
+        """The model that no such step improves, and for each term the best one without it."""
+        known, most = start, len(start.model.terms) + settings.MOST_TERMS
         for _ in range(_MOST_PASSES):
-            known = before = self.grown(known)
-            others = {}
-            for index in reversed(range(len(known.model.terms))):
-                if (term := known.model.terms[index]).cost:
-                    known, others[term] = self._reviewed(known, term)
+            before = self._grown(known, self.proposer.everywhere, most)
+            better = (self._afresh(before, group) for group in self._groups(before))
+            if (known := next((each for each in better if each is not before), before)) is not before:
+                known = _released(known)
+                continue
+            known, others = self._reviewed(before)
             if known is before:
                 return known, others
         return replace(known, converged=False), {}

@@ -31,7 +31,8 @@ ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test 
 MOST_TERMS = 40
 
 # Priors of a strong peak's shape: the share of each tail, the doubt of that share, and the relative ripple.
-TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.004, 0.04, 0.04
+TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.008, 0.04, 0.04
+HEAVIEST_TAIL = 0.5  # of the core. A Breit-Wigner needs less, and with more a peak could be an edge
 # Peaks within this many widest peaks share a resolution: their log widths differ by a Student t of this scale.
 NEIGHBOURS, SHARED_WIDTH, SHARED_FREEDOM = 3.0, 0.1, 4
 

@@ -3,21 +3,50 @@
 Each has a place x₀ and a width w, and is written in u = (x - x₀) / w. None of them rises and then falls.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, log_ndtr, ndtr
+from scipy.special import expit, log_expit, log_ndtr, ndtr, ndtri
 
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.binning import Dimension, Spectrum
 from sigma_lightning.inference.terms import STEP, Range, Term
 
-_SHARPEST, _SOFTEST = 0.08, 2.0  # a width, in cells and in the widest peaks
+_SHARPEST, _SOFTEST = 0.03, 2.0  # a width, in cells and in the widest peaks
 _DEEPEST = 16.0  # the logarithm of a factor that leaves no event
 _WARP_SPACING, _WARPS = 0.6, np.linspace(-3, 3, 11)  # in asinh(u)
+_MOST_WARP = 0.3  # more could undo the step again, and leave a peak
 _ACTS, _SETTLED = 2.0, 0.03  # a structure acts over so many widths, and a step until its logarithm is so near its end
 _SHARP, _LARGE = 0.7, 3.0  # a step is narrower than this in cells, and its factor has a smaller logarithm
+_LOGISTIC = 1.7  # with this slope, a logistic function is nearest to Φ
+_NEAR, _FAR = 8.0, 30.0  # widths. Beyond the first Φ is 0 or 1 for any count, and beyond the second it underflows
+
+
+def _ramp(u: np.ndarray) -> np.ndarray:
+    """The integral of Φ."""
+    found, near = u.clip(1e-200), np.abs(u) < _FAR
+    found[near] = u[near] * ndtr(u[near]) + np.exp(-(u[near] ** 2) / 2) / np.sqrt(2 * np.pi)
+    return found
+
+
+def _over_cell(u: np.ndarray, half: np.ndarray) -> np.ndarray:
+    """The u at which Φ has its mean from u - half to u + half. A sharp step may so lie anywhere within a cell."""
+    found, near = u.copy(), np.abs(u[:, 0]) - half[:, 0] < _NEAR
+    below, half = -np.abs(u[near]), half[near]
+    found[near] = -np.sign(u[near]) * ndtri((_ramp(below + half) - _ramp(below - half)) / (2 * half))
+    return found
+
+
+def _with_slopes(function: Callable[..., np.ndarray], dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A function like `Structure._log_factor` in each cell, and its Jacobian."""
+    steps = STEP * np.r_[np.exp(values[1]), np.ones(len(values) - 1)]
+    place, log_width, *own = (values + np.vstack([0 * steps, np.diag(steps)])).T[:, None]
+    width = np.exp(log_width)
+    u, half = (dimension.centres[:, None] - place) / width, np.diff(dimension.bounds)[:, None] / 2 / width
+    found = function(u, half, width, *own)
+    return found[:, 0], (found[:, 1:] - found[:, :1]) / steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +82,8 @@ class Structure(Term):
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
         raise NotImplementedError
 
-    def _log_factor(self, u: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
-        """For several sets of values at once, (cells, sets)."""
+    def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
+        """For several sets of values at once, (cells, sets). `half` is half of each cell, in widths."""
         raise NotImplementedError
 
     def ranges(self, spectrum: Spectrum) -> list[Range]:
@@ -68,20 +97,18 @@ class Structure(Term):
         return spectrum.along(self.axis, log), spectrum.along(self.axis, jacobian)
 
     def _evaluate(self, dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        steps = STEP * np.r_[np.exp(values[1]), np.ones(len(values) - 1)]
-        place, log_width, *own = (values + np.vstack([0 * steps, np.diag(steps)])).T[:, None]
-        width = np.exp(log_width)
-        found = self._log_factor((dimension.centres[:, None] - place) / width, width, *own)
-        return found[:, 0], (found[:, 1:] - found[:, :1]) / steps
+        return _with_slopes(self._log_factor, dimension, values)
 
 
 @dataclass(frozen=True, eq=False)
 class Step(Structure):
-    """Φ(-v) + eᵃ Φ(v), with the values x₀, log w and a. A large a makes it a turn-on, and a large -a an edge.
+    """F(-v) + eᵃ F(v), with the values x₀, log w and a. A large a makes it a turn-on, and a large -a an edge.
 
-    In the plain form v = u. The `free` form has v = sinh(t + Σ b_k B_k(t)) for t = asinh u, and the further values b.
+    F is Φ, or the `logistic` function. In the plain form v = u. The `free` form has v = sinh(t + Σ b_k B_k(t)) for
+    t = asinh u, and the further values b.
     """
 
+    logistic: bool = False
     free: bool = False
 
     def set_free(self) -> Self:
@@ -108,24 +135,27 @@ class Step(Structure):
         return np.array([places.min(), places.max()])
 
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
-        warps = [Range(-0.7, 2, prior=3 * settings.WARP), *[Range(prior=settings.WARP)] * len(_WARPS)]
+        warps = [Range(-0.6, 1, prior=3 * settings.WARP), *[Range(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS)]
         return [Range(-_DEEPEST, _DEEPEST, 4.0), *warps * self.free]
 
     def _evaluate(self, dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        width, size, warp = np.exp(values[1]), values[2], values[3:] if self.free else np.zeros(1 + len(_WARPS))
-        u = (dimension.centres - values[0]) / width
-        t = np.arcsinh(u)
-        apart = (t[:, None] - _WARPS) / _WARP_SPACING
-        waves = np.exp(-(apart**2) / 2)
-        basis = np.column_stack([t, waves])
-        warped = (t + basis @ warp).clip(-5, 5)
-        v = np.sinh(warped)
-        above = size + log_ndtr(v)
-        log = np.logaddexp(log_ndtr(-v), above)
-        by_warp = np.expm1(size) * np.exp(-(v**2) / 2 - log) / np.sqrt(2 * np.pi) * np.cosh(warped)
-        by_u = by_warp * (1 + warp[0] - (apart * waves) @ warp[1:] / _WARP_SPACING) / np.cosh(t)
-        slopes = [-by_u / width, -by_u * u, np.exp(above - log) - expit(size), by_warp[:, None] * basis]
-        return log - np.logaddexp(0, size), np.column_stack(slopes)[:, : len(values)]
+        (v, slopes), size = _with_slopes(lambda u, half, _: _over_cell(u, half), dimension, values[:2]), values[2]
+        if self.free:
+            t, warp = np.arcsinh(v), values[3:]
+            apart = (t[:, None] - _WARPS) / _WARP_SPACING
+            basis = np.column_stack([t, waves := np.exp(-(apart**2) / 2)])
+            warped = (t + basis @ warp).clip(-5, 5)
+            by_v = (1 + warp[0] - (apart * waves) @ warp[1:] / _WARP_SPACING) / np.cosh(t)
+            v, slopes = np.sinh(warped), np.hstack([by_v[:, None] * slopes, basis]) * np.cosh(warped)[:, None]
+        if self.logistic:
+            below, above = log_expit(-_LOGISTIC * v), log_expit(_LOGISTIC * v)
+            density = below + above + np.log(_LOGISTIC)
+        else:
+            below, above, density = log_ndtr(-v), log_ndtr(v), -(v**2 + np.log(2 * np.pi)) / 2
+        log = np.logaddexp(below, size + above)
+        slopes = slopes * (np.expm1(size) * np.exp(density - log))[:, None]
+        by_size = np.exp(size + above - log) - expit(size)
+        return log - np.logaddexp(0, size), np.column_stack([slopes[:, :2], by_size, slopes[:, 2:]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +173,9 @@ class Threshold(Structure):
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
         return [Range(-_DEEPEST, _DEEPEST, 4.0), Range(0.4, 6.0, 1.0, 1.0, 1.5)]
 
-    def _log_factor(self, u: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
+    def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         size, power = own
-        u = (u * np.sign(self.scale)).clip(-20)
-        log_distance = np.log((u * ndtr(u) + np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi)) * width / abs(self.scale))
+        log_distance = np.log(_ramp(u * np.sign(self.scale)) * width / abs(self.scale))
         return np.logaddexp(0, size + power * log_distance) - np.logaddexp(0, size)
 
 
@@ -160,7 +189,7 @@ class Bend(Structure):
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
         return [Range(prior=settings.BEND / dimension.reach)]
 
-    def _log_factor(self, u: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
+    def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         return own[0] * width * (np.logaddexp(0, u) - u / 2)
 
 
@@ -168,10 +197,10 @@ class Bend(Structure):
 class Veto(Structure):
     """A factor eᵃ < 1 from x₀ - h to x₀ + h, with Gaussian edges of the width w. The values are x₀, log w, a and h."""
 
+    softest = 0.3
+
     def kind(self, dimension: Dimension) -> str:
         return "veto"
-
-    softest = 0.3
 
     def extent(self, dimension: Dimension) -> np.ndarray:
         return super().extent(dimension) + np.array([-1, 1]) * self.values[3]
@@ -180,7 +209,7 @@ class Veto(Structure):
         half = Range(dimension.cell / 4, dimension.length / 3, max(self.width, dimension.cell))
         return [Range(-_DEEPEST, 0.0, 4.0), half]
 
-    def _log_factor(self, u: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
-        depth, half = own
-        outside = ndtr(-u - half / width) + ndtr(u - half / width)
+    def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
+        depth, length = own
+        outside = sum(ndtr(_over_cell(sign * u - length / width, half)) for sign in (-1, 1))
         return np.log(outside + np.exp(depth) * (1 - outside))

@@ -38,6 +38,10 @@ class Term:
         """In each cell, the factor's logarithm or the bump's events, and their Jacobian (cells, parameters)."""
         raise NotImplementedError
 
+    def shared_priors(self) -> list[np.ndarray]:
+        """Groups of parameters that are usually small together, and at times large together."""
+        return []
+
     def set_free(self) -> Self:
         """The term with a free shape, if it has one. A term enters the model in its plain shape."""
         return self
