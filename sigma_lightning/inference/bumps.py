@@ -145,6 +145,12 @@ class Peak(Bump):
         values = np.r_[self.events, np.concatenate([np.r_[own, further] for own in self._by_mass])]
         return replace(self, values=values, free=True)
 
+    def halves(self, spectrum: Spectrum) -> list[Self]:
+        """Two plain peaks that together are about as wide."""
+        sides = np.outer([-1, 1], np.sqrt(3) / 2 * self.spreads(spectrum))
+        own = (np.column_stack([self.places + side, self._by_mass[:, 1] - np.log(2)]).ravel() for side in sides)
+        return [replace(self, values=np.r_[self.events / 2, each], free=False) for each in own]
+
     def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
         if self.free or self.known:
             return _THINNEST * dimension.cell / float(dimension.widest(place)), dimension.hump * (2 if self.known else 1)

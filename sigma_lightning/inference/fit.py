@@ -17,10 +17,11 @@ from sigma_lightning.inference.model import Expansion, Model
 from sigma_lightning.inference.terms import Ends, Term
 
 _STALLED, _STALLED_STEPS = 15, 8  # so many steps together gain less than so many tolerances
-_TOLERANCE, _OF_THE_MISFIT = 3e-3, 3e-4  # of C; the second is a share of what it exceeds the number of bins by
-_FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS, _PROJECTIONS = 7, 200, 20, 8
+_TOLERANCE, _OF_THE_GAP = 3e-3, 1e-3  # of C, and a share of what a fit lacks to its rival or to a good one
+_FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS, _PROJECTIONS = 7, 150, 8, 8
 _STIFFNESS = settings.ROUGHEST**-2 * (1 - 1e-9), 1e22  # the second leaves no spline at all
 _FACTORS = 10.0 ** np.linspace(-8, 8, 257)  # by which one round may change it
+_PATIENCE = 4  # times as many steps for a fit that is ahead of its rival
 _FEW_FACTORS, _MOST_HOPE = _FACTORS[::16], 30.0  # far from a minimum, the second order promises too much
 _RIDGE = 1e-13  # of the diagonal, for parameters that are degenerate to the last digit
 
@@ -45,13 +46,23 @@ def _free(model: Model, values: np.ndarray, at: Expansion) -> np.ndarray:
     return ~(((values <= low) & (at.gradient >= 0)) | ((values >= high) & (at.gradient <= 0)))
 
 
-def _minimise(model: Model, steps: int = _MOST_STEPS) -> tuple[Model, Expansion, bool]:
+def _followed(model: Model, values: np.ndarray, at: Expansion) -> tuple[np.ndarray, Expansion]:
+    """After the curve has followed a step of the terms, if that helps. The two share long and bent valleys."""
+    own, moved = slice(len(model.coefficients)), values.copy()
+    moved[own] -= solve(at.information[own, own] + np.diag(model.ranges[2, own] ** -2.0), at.gradient[own])
+    there = model.expand(moved)
+    return (moved, there) if there.value < at.value else (values, at)
+
+
+def _minimise(model: Model, goal: float, steps: int = _MOST_STEPS) -> tuple[Model, Expansion, bool]:
     """Fisher scoring with Levenberg's damping. It has converged when a full step promises less than the tolerance."""
     low, high, stride = model.ranges[:3]
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
     here, fraction, reached = model.expand(values), 1.0, []
-    for _ in range(steps):
+    for taken in range(_PATIENCE * steps if steps == _MOST_STEPS else steps):
+        if taken >= steps and here.value > goal:
+            break
         free, step = _free(model, values, here), np.zeros(len(values))
         matrix = here.information + np.diag(stride**-2.0 + (damping - 1) * strides)
         for _ in range(2):  # a parameter that the step would take over its bound stops there, and the others adapt
@@ -61,10 +72,12 @@ def _minimise(model: Model, steps: int = _MOST_STEPS) -> tuple[Model, Expansion,
             step[over], free = ((values + step).clip(low, high) - values)[over], free & ~over
         step = (values + step).clip(low, high) - values
         promise = -2 * here.gradient @ step - step @ here.information @ step
-        tolerance, before = _TOLERANCE + _OF_THE_MISFIT * max(0, here.value - 1.2 * bins), reached[-_STALLED_STEPS:][:1]
+        tolerance, before = _TOLERANCE + _OF_THE_GAP * max(0, here.value - min(goal, 1.5 * bins)), reached[-_STALLED_STEPS:][:1]
         if abs(promise) < tolerance or (len(reached) >= _STALLED_STEPS and before[0] - here.value < _STALLED * tolerance):
             return model.at(values), here, True
         there = model.expand(moved := (values + fraction * step).clip(low, high))
+        if here.value - there.value < fraction * abs(promise) / 2:
+            moved, there = _followed(model, moved, there)
         gain = (here.value - there.value) / (fraction * abs(promise))
         if gain > 0:
             reached.append(here.value)
@@ -86,8 +99,8 @@ class Fit:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Parameters at a bound are held."""
-        free = np.flatnonzero(_free(self.model, self.model.values, self.at))
+        """Parameters at a bound are held, unless they have a prior."""
+        free = np.flatnonzero(_free(self.model, self.model.values, self.at) | self.model.has_prior)
         matrix = (self.at.information + np.diag(self.model.ranges[2] ** -2.0))[np.ix_(free, free)]
         covariance = np.zeros_like(self.at.information)
         covariance[np.ix_(free, free)] = solve(matrix, np.eye(len(free)))
@@ -139,15 +152,15 @@ class Fit:
         )
 
 
-def _with_stiffness(model: Model) -> Fit:
-    best = Fit(*_minimise(model))
+def _with_stiffness(model: Model, goal: float) -> Fit:
+    best = Fit(*_minimise(model, goal))
     factors = _FACTORS
     for _ in range(_MOST_ROUNDS if model.curve.penalised else 0):
         change = best.restiffened(factors)[0]
-        if not change.min() < -10 * _TOLERANCE:
+        if not change.min() < -10 * (_TOLERANCE + _OF_THE_GAP * max(0, best.at.value - goal)):
             break
         factor = factors[np.argmin(change)]
-        tried = Fit(*_minimise(replace(best.model, stiffness=best.model.stiffness * factor)))
+        tried = Fit(*_minimise(replace(best.model, stiffness=best.model.stiffness * factor), goal))
         if tried.criterion < best.criterion:
             best = tried
         elif change.min() > -0.2:
@@ -157,22 +170,26 @@ def _with_stiffness(model: Model) -> Fit:
     return best
 
 
-def begin(model: Model) -> tuple[float, Model]:
-    """A fit's first steps: the C that it hopes for, and the model from which to go on."""
+def begin(model: Model) -> tuple[float, Fit]:
+    """A fit's first steps: the C that it hopes for, and the fit from which to go on."""
     with np.errstate(all="ignore"):
-        found = Fit(*_minimise(model, _FIRST_STEPS))
+        found = Fit(*_minimise(model, np.inf, _FIRST_STEPS))
         change = np.nan_to_num(found.restiffened(_FEW_FACTORS)[0]).min() if model.curve.penalised else 0
-    return found.criterion + max(change, -_MOST_HOPE), found.model
+    return found.criterion + max(change, -_MOST_HOPE), found
 
 
-def fit(model: Model) -> Fit:
-    """From the model's own values. It also chooses the spline's stiffness, or the order of a family."""
+def fit(model: Model, rival: Fit | None = None) -> Fit:
+    """From the model's own values. It also chooses the spline's stiffness, or the order of a family.
+
+    A fit that stays far behind its `rival` needs fewer digits.
+    """
+    goal = np.inf if rival is None else rival.at.value
     with np.errstate(all="ignore"):  # a step that overflows is not taken
-        best, tried = _with_stiffness(model), {getattr(model.curve, "place", None)}
+        best, tried = _with_stiffness(model, goal), {getattr(model.curve, "place", None)}
         while curves := [curve for curve in best.model.curve.neighbours() if getattr(curve, "place", None) not in tried]:
             tried |= {getattr(curve, "place", None) for curve in curves}
             starts = (replace(best.model, curve=curve, coefficients=curve.start) for curve in curves)
-            others = (_with_stiffness(aligned(start, *best.working)) for start in starts)
+            others = (_with_stiffness(aligned(start, *best.working), goal) for start in starts)
             best = min([best, *others], key=lambda each: (not each.converged, each.criterion))
     return best
 

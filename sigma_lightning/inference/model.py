@@ -6,10 +6,10 @@ Bin j expects μ_j = curve × structures + strays + bumps, and its count is a sc
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import product, starmap
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import expit, xlogy
 
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Curve
@@ -20,6 +20,7 @@ from sigma_lightning.inference.terms import Range, Term
 
 _LOG_LIMIT = 300.0  # no trial step may overflow
 _CURVE_STRIDE = 1e3
+_FLANK = 0.12  # the widths over which the cost of crowding sets in
 _FENCE = 0.7  # in strides: 0.7 widths in place, and a factor of two in width
 
 
@@ -87,15 +88,37 @@ class Model:
             ranges[:2, where] = fence.clip(*ranges[:2, where])
         return ranges
 
+    @property
+    def has_prior(self) -> np.ndarray:
+        """The parameters that a prior leaves open, though they may lie at a bound."""
+        return np.isfinite(self.ranges[4]) & (self.ranges[0] < self.ranges[1])
+
     @cached_property
     def cost(self) -> float:
-        """No bump lies in a veto, which would have removed it. Together they could be two peaks."""
-        for veto, bump in product(self.terms, self.terms):
-            if isinstance(veto, Veto) and isinstance(bump, Bump):
-                apart = abs(veto.place - bump.places[veto.axis]) - veto.values[3]
-                if apart < bump.spreads(self.spectrum)[veto.axis] and bump.cost:
-                    return np.inf
-        return self.curve.cost + sum(term.cost for term in self.terms)
+        crowding = sum(starmap(self._crowding, product(self.terms, repeat=2)))
+        return self.curve.cost + sum(term.cost for term in self.terms) + crowding
+
+    def _crowding(self, term: Term, bump: Term) -> float:
+        """What a bump costs for its place.
+
+        None lies in a veto, which would have removed it. A peak that does not show both flanks costs as much as a
+        structure on top: on a larger peak it may be a part of that one's shape, and at an end it may be an edge.
+        """
+        if not (isinstance(bump, Bump) and bump.cost):
+            return 0.0
+        if isinstance(term, Veto):
+            apart = abs(term.place - bump.places[term.axis]) - term.values[3]
+            return np.inf if apart < bump.spreads(self.spectrum)[term.axis] else 0.0
+        if not (isinstance(term, Peak) and isinstance(bump, Peak)):
+            return 0.0
+        if term is bump:
+            spans = np.array([each.span for each in self.spectrum.dimensions]).T
+            apart = (np.abs(spans - bump.places) / bump.spreads(self.spectrum)).min()
+            return settings.STRUCTURE_COST * float(expit((settings.FROM_AN_END - apart) / _FLANK))
+        if term.events > bump.events:
+            apart = np.abs((term.places - bump.places) / term.spreads(self.spectrum)).max()
+            return settings.STRUCTURE_COST * float(expit((settings.RESOLVED - apart) / _FLANK))
+        return 0.0
 
     def at(self, values: np.ndarray) -> "Model":
         terms = tuple(term.at(values[own]) for term, own in self.slices.items())
@@ -103,7 +126,9 @@ class Model:
 
     def without(self, terms: Iterable[Term]) -> "Model":
         gone = set(terms)
-        return replace(self, terms=tuple(term for term in self.terms if term not in gone), fences=())
+        kept = [index for index, term in enumerate(self.terms) if term not in gone]
+        fences = tuple(self.fences[index] for index in kept if index < len(self.fences))
+        return replace(self, terms=tuple(self.terms[index] for index in kept), fences=fences)
 
     def fenced(self, held: Iterable[Term] = ()) -> "Model":
         """With every term kept near its place and width, so that it cannot turn into another.
@@ -120,11 +145,11 @@ class Model:
 
     @cached_property
     def _ties(self) -> np.ndarray:
-        """Pairs of the parameters that are log widths: each peak's, and that of the largest strong one near it."""
+        """Pairs of the parameters that are log widths: each peak's, and that of the largest one near it."""
         peaks = sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: -peak.events)
         reach, pairs = settings.NEIGHBOURS * np.array([each.reach for each in self.spectrum.dimensions]), []
         for i, peak in enumerate(peaks):
-            near = [other for other in peaks[:i] if other.free and (np.abs(other.places - peak.places) < reach).all()]
+            near = [other for other in peaks[:i] if (np.abs(other.places - peak.places) < reach).all()]
             if near:
                 pairs.append([self.slices[each].start + each.width_indices for each in (peak, near[0])])
         return np.hstack(pairs) if pairs else np.empty((2, 0), int)
@@ -161,13 +186,13 @@ class Model:
         mean, counts, (centre, prior) = base * np.exp(deficit), spectrum.counts, self.ranges[3:]
         pull, prior, excess = (values - centre) / prior, prior.copy(), 0.0
         for group in self._groups:  # k log(1 + Σ pull² / k), which is a Gaussian that widens with the pulls
-            widening = 1 + pull[group] @ pull[group] / settings.SHARED_FREEDOM
+            widening = 1 + pull[group] @ pull[group] / settings.TAIL_FREEDOM
             pull[group], prior[group] = pull[group] / np.sqrt(widening), prior[group] * np.sqrt(widening)
-            excess += settings.SHARED_FREEDOM * np.log(widening) - pull[group] @ pull[group]
+            excess += settings.TAIL_FREEDOM * np.log(widening) - pull[group] @ pull[group]
         deviances = 2 * spectrum.precision * (mean - counts + xlogy(counts, counts / mean))
         within, *beyond = np.bincount(spectrum.beyond + 1, deviances)
-        # The range beyond the last event is empty by chance, or because of a cut that costs as much as a structure.
-        either = np.logaddexp(-np.array(beyond) / 2, -settings.STRUCTURE_COST / 2)
+        # The range beyond the last event is empty by chance, or because of a cut, which has a cost.
+        either = np.logaddexp(-np.array(beyond) / 2, -settings.CUT_COST / 2)
         weight = spectrum.precision * np.r_[1, np.exp(-np.array(beyond) / 2 - either)][spectrum.beyond + 1]
         value = within - 2 * either.sum() + pull @ pull + excess
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior

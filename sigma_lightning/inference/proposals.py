@@ -19,6 +19,7 @@ from sigma_lightning.inference.structures import Bend, Step, Structure, Threshol
 
 _FACTORS = 10.0 ** np.array([0, -2, -1, 1, 2, 3, 4.5, 6, 8])  # of the stiffness. A term may let the curve be stiffer
 _LADDER, _SPACING, _EXTENT = 1.6, 0.6, 7  # of peaks: the ratio of their widths, and their distance and extent in σ
+_FALLING = 1.0  # a spectrum whose logarithm falls by more across a bend has an edge there, and no turn-on
 _WHOLE = 6.0  # the logarithm of a factor that leaves next to nothing
 
 
@@ -190,11 +191,24 @@ def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: 
         size = float(np.clip(size, -_WHOLE, _WHOLE))
         return [*steps(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
     bend = Bend(np.array([place, np.log(width), np.clip(size, -1 / dimension.reach, 1 / dimension.reach)]), axis)
-    if size > 0:
-        return [bend, *(threshold(np.log(size * dimension.reach), sign) for sign in (1, -1))]
-    sign = 1.0 if place < dimension.bounds[0] + dimension.length / 2 else -1.0
-    width = float(np.clip(-1 / size, width, 2 * dimension.reach))
-    return [bend, *steps(sign * _WHOLE, place, 1.7 * width), threshold(_WHOLE, sign, place - sign * width)]
+    return [bend, *(threshold(np.log(size * dimension.reach), sign) for sign in (1, -1) if size > 0)]
+
+
+def sequels(found: Fit) -> list[Model]:
+    """If the last term bends the spectrum down: the models in which it is a whole turn-on, or a whole edge."""
+    bend = found.model.terms[-1]
+    if not (isinstance(bend, Bend) and bend.values[2] < 0):
+        return []
+    dimension = found.model.spectrum.dimensions[bend.axis]
+    width = float(np.clip(-1 / bend.values[2], dimension.cell, 2 * dimension.reach))
+    cells = np.exp(found.at.log_smooth).reshape([len(each.centres) for each in found.model.spectrum.dimensions])
+    beside = np.interp(bend.place + np.array([-3, 3]) * width, dimension.centres, np.log(np.moveaxis(cells, bend.axis, 0).reshape(len(dimension.centres), -1).sum(1) + 1e-300))
+    sign = 1.0 if beside[1] - beside[0] > -_FALLING else -1.0
+    terms = [
+        *(Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), bend.axis, each) for each in (False, True)),
+        Threshold(np.array([bend.place - sign * width, np.log(width / 2), _WHOLE, 0.7]), bend.axis, sign * dimension.reach),
+    ]
+    return [aligned(found.model.without([bend]).with_term(term), *found.working) for term in terms]
 
 
 @dataclass(frozen=True, eq=False)

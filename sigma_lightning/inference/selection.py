@@ -1,8 +1,8 @@
 """The choice of a model's terms: a stepwise search for the least criterion C."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -10,13 +10,14 @@ from scipy.sparse.csgraph import connected_components
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.bumps import Bump, Peak
 from sigma_lightning.inference.fit import Fit, aligned, begin, fit
-from sigma_lightning.inference.proposals import Proposal, Proposer, Zone
+from sigma_lightning.inference.model import Model
+from sigma_lightning.inference.proposals import Proposal, Proposer, Zone, sequels
 from sigma_lightning.inference.structures import Structure
 from sigma_lightning.inference.terms import Term
 
 _WORTH_A_FIT, _RIVAL = 0.7, 0.15  # a proposal must promise these shares of its cost and of the best one's gain
 _FINISHED, _HOPEFUL, _SLACK = 3, 0.7, 6.0  # so many fits are finished, of those that near this share of the best gain
-_PEAK_FIRST = 0.7
+_PEAK_FIRST = 0.3  # of the misfit that the best structure leaves, by which a peak may fall short of it
 _BETTER = 0.5  # in C. Anything less is the same model
 _MOST_PASSES, _FREED, _NEAR_THE_BEST = 10, 2, 0.75
 _NEAR = 5.0  # a term that stands in for another lies within so many of its widths
@@ -29,11 +30,11 @@ def _best(fits: Iterable[Fit], known: Fit) -> Fit:
     return best if best.criterion < known.criterion - _BETTER else known
 
 
-def _freed(known: Fit, term: Term, without: Fit) -> Fit:
+def _freed(known: Fit, term: Term, without: Fit, rival: Fit) -> Fit:
     """With the term's shape set free, if it is strong against the fit `without` it."""
     if without.criterion - known.criterion + term.cost < settings.STRONG_Z**2 or (free := term.set_free()) is term:
         return known
-    return fit(replace(known.model, terms=tuple(free if each is term else each for each in known.model.terms)))
+    return fit(replace(known.model, terms=tuple(free if each is term else each for each in known.model.terms)), rival)
 
 
 def _with_one_of(known: Fit, proposals: Iterable[Proposal], rival: Fit) -> Fit:
@@ -49,13 +50,20 @@ def _with_one_of(known: Fit, proposals: Iterable[Proposal], rival: Fit) -> Fit:
         for start in proposal.starts
         if proposal.gain > max(_WORTH_A_FIT * start.terms[-1].cost, least)
     ]
-    begun = sorted(map(begin, starts), key=lambda pair: pair[0])
-    begun = [model for hope, model in begun if known.criterion - hope > _HOPEFUL * (known.criterion - begun[0][0]) - _SLACK]
-    fits = sorted(map(fit, begun[:_FINISHED]), key=_CRITERION)
+    tried = [begin(start) for start in starts]
+    tried = sorted([*tried, *(begin(start) for _, each in tried for start in sequels(each))], key=itemgetter(0))
+    begun = [each.model for hope, each in tried if known.criterion - hope > _HOPEFUL * (known.criterion - tried[0][0]) - _SLACK]
+    fits = sorted((fit(model, rival) for model in begun[:_FINISHED]), key=_CRITERION)
     most = known.criterion - min(each.criterion for each in [*fits, rival])
     near = [each for each in fits if known.criterion - each.criterion > _NEAR_THE_BEST * most or isinstance(each.model.terms[-1], Peak)]
     near = [each for each in near if each.model.terms[-1].set_free() is not each.model.terms[-1]]
-    return _best([*fits, *(_freed(each, each.model.terms[-1], known) for each in near[:_FREED])], known)
+    return _best([*fits, *(_freed(each, each.model.terms[-1], known, rival) for each in near[:_FREED])], known)
+
+
+def _split(model: Model, peak: Peak) -> Model:
+    """With two narrower peaks in place of this one."""
+    halves = peak.halves(model.spectrum)
+    return replace(model, terms=(*(halves[0] if term is peak else term for term in model.terms), halves[1]), fences=())
 
 
 def _released(found: Fit) -> Fit:
@@ -93,14 +101,14 @@ class Selector:
         size = max(term.events if isinstance(term, Peak) else 0 for term in terms)
         smaller = (term for term in rest.terms if isinstance(term, Peak) and term.events < size)
         model = rest.fenced(term for term in smaller if term.free and zone.meets(self._zone([term])))
-        return fit(model if all(term.additive for term in terms) else aligned(model, *known.working))
+        return fit(model if all(term.additive for term in terms) else aligned(model, *known.working), known)
 
     def without(self, known: Fit, term: Term) -> Fit:
         """The best model without this term, where one other may take its place. No peak takes that of a peak."""
         bare, zone = self._bare(known, [term]), self._zone([term])
         other = bare if isinstance(term, Peak) else self._with_peak(bare, zone, known)
         other = _best([self._with_structure(bare, zone, known)], other)
-        return other if other.converged else fit(other.model)
+        return other if other.converged else fit(other.model, known)
 
     def _grown(self, known: Fit, zone: Zone, most: int) -> Fit:
         """With further terms for as long as one lowers C, until there are `most`.
@@ -113,26 +121,35 @@ class Selector:
             other = self._with_structure(known, zone, peaked)
             if peaked is known and other is known:
                 break
-            is_near = known.criterion - peaked.criterion > _PEAK_FIRST * (known.criterion - other.criterion)
-            known = peaked if is_near else other
+            room = min(known.criterion - other.criterion, max(0, other.at.value - self.proposer.spectrum.used.sum()))
+            known = peaked if peaked is not known and peaked.criterion < other.criterion + _PEAK_FIRST * room else other
         return known
 
-    def _groups(self, known: Fit) -> list[list[Term]]:
-        """Those of several terms that lie together."""
+    def _groups(self, known: Fit, tried: set[frozenset]) -> Iterator[list[Term]]:
+        """Several terms that lie together, unless the same kinds at the same places have been `tried`."""
         terms = [term for term in known.model.terms if term.cost]
         zones = [self._zone([term]) for term in terms]
         near = np.array([[own.meets(other) for other in zones] for own in zones]).reshape(len(terms), len(terms))
         labels = connected_components(near)[1]
-        groups = [[term for term, own in zip(terms, labels, strict=True) if own == label] for label in set(labels)]
-        return [group for group in groups if len(group) > 1]
+        reach = np.array([each.reach for each in self.proposer.spectrum.dimensions])
+        for label in np.flatnonzero(np.bincount(labels) > 1):
+            own = np.flatnonzero(labels == label)
+            if (key := frozenset((type(terms[i]), *np.round(zones[i].low / reach)) for i in own)) not in tried:
+                tried.add(key)
+                yield [terms[i] for i in own]
 
     def _afresh(self, known: Fit, group: list[Term]) -> Fit:
         """Several peaks can imitate a structure, and the reverse. So each kind gets the first choice in turn."""
         bare, zone, fits = self._bare(known, group), self._zone(group), []
+        share, most = (bare.criterion - known.criterion) / (len(group) + 1), len(known.model.terms)
         for is_peak in {isinstance(term, Peak) for term in group}:
-            first = (self._with_structure if is_peak else self._with_peak)(bare, zone, known)
-            if bare.criterion - first.criterion > (bare.criterion - known.criterion) / (len(group) + 1):
-                fits.append(self._grown(first, zone, len(known.model.terms)))
+            found, add = bare, self._with_structure if is_peak else self._with_peak
+            while len(found.model.terms) < most and (more := add(found, zone, known)).criterion < found.criterion - share / 2:
+                found = more
+                if is_peak:
+                    break
+            if found is not bare:
+                fits.append(self._grown(found, zone, most))
         return _best(fits, known)
 
     def _reviewed(self, known: Fit) -> tuple[Fit, dict[Term, Fit]]:
@@ -141,15 +158,19 @@ class Selector:
         for index in reversed(range(len(known.model.terms))):
             if (term := known.model.terms[index]).cost:
                 others[term] = other = self.without(known, term)
-                known = _released(other) if _best([other], known) is other else _freed(known, term, other)
+                known = _released(other) if _best([other], known) is other else _freed(known, term, other, known)
+            if isinstance(term, Peak) and term.cost and term in known.model.terms:
+                hope, split = begin(_split(known.model, term))
+                known = _best([fit(split.model, known)] if hope < known.criterion + _SLACK else [], known)
         return known, others
 
     def select(self, start: Fit) -> tuple[Fit, dict[Term, Fit]]:
         """The model that no such step improves, and for each term the best one without it."""
+        tried: set[frozenset] = set()
         known, most = start, len(start.model.terms) + settings.MOST_TERMS
         for _ in range(_MOST_PASSES):
             before = self._grown(known, self.proposer.everywhere, most)
-            better = (self._afresh(before, group) for group in self._groups(before))
+            better = (self._afresh(before, group) for group in self._groups(before, tried))
             if (known := next((each for each in better if each is not before), before)) is not before:
                 known = _released(known)
                 continue

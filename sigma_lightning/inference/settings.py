@@ -18,6 +18,9 @@ ROUGHEST = 0.01
 DERIVATIVES = 1.0, 0.08, 0.015
 KNOT_SPACING, LEAST_PIECES, MOST_PIECES = 2.0, 6, 100  # in widest peaks. Finer knots would add nothing to that prior
 BEND = 0.25  # the prior width of a bend's change of slope, for each widest peak. A sharper one would be a peak's cusp
+# The prior widths of the logarithm of a turn-on's height, and of an edge's. Even a complete one then leaves a floor of
+# a few events only. Deep edges are rare, and one that cuts a rising curve is a peak.
+RISE, FALL = 6.0, 2.0
 WARP = 0.1  # the prior width of each term that makes a step differ from an error function
 BEYOND = 2.0  # the fit goes on for so many widest peaks beyond the last event
 STRAY_EVENTS = 1.0  # are expected anywhere in the range, so that one mismeasured mass is no discovery
@@ -25,16 +28,21 @@ STRAY_EVENTS = 1.0  # are expected anywhere in the range, so that one mismeasure
 LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
 STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of the shape can reach `LISTED_Z`
-# A structure needs 4σ. One that is missed can so fake no peak of 3σ globally, which takes 4σ or more locally.
-STRUCTURE_COST = 16.0
+# A structure needs 4.6σ, which noise reaches in about one spectrum of a hundred. A peak can take up to 80% of one that
+# is missed, and so stays below the 4.3σ or more that 3σ globally takes.
+STRUCTURE_COST = 21.0
+CUT_COST = LISTED_Z**2  # of a cut at the last event. With more, a peak there could pay for itself by avoiding it
 ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test at 5%, with the known variance
 MOST_TERMS = 40
 
 # Priors of a strong peak's shape: the share of each tail, the doubt of that share, and the relative ripple.
 TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.008, 0.04, 0.04
+TAIL_FREEDOM = 8  # the tails' prior is like a Student t with so many degrees of freedom
 HEAVIEST_TAIL = 0.5  # of the core. A Breit-Wigner needs less, and with more a peak could be an edge
 # Peaks within this many widest peaks share a resolution: their log widths differ by a Student t of this scale.
 NEIGHBOURS, SHARED_WIDTH, SHARED_FREEDOM = 3.0, 0.1, 4
+
+RESOLVED, FROM_AN_END = 3.0, 0.8  # a peak shows both flanks so many widths from a larger one, and from an end
 
 CHECK_LEVEL = 1e-3  # the chance that a check fails although the model is right
 KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error of the mass scale

@@ -39,6 +39,10 @@ def _over_cell(u: np.ndarray, half: np.ndarray) -> np.ndarray:
     return found
 
 
+def _height(rising: bool) -> Range:
+    return Range(-_DEEPEST, _DEEPEST, 4.0, prior=settings.RISE if rising else settings.FALL)
+
+
 def _with_slopes(function: Callable[..., np.ndarray], dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A function like `Structure._log_factor` in each cell, and its Jacobian."""
     steps = STEP * np.r_[np.exp(values[1]), np.ones(len(values) - 1)]
@@ -120,13 +124,14 @@ class Step(Structure):
         return "turn-on" if self.values[2] > 0 else "edge"
 
     def _log_factors(self, dimension: Dimension) -> np.ndarray:
-        return self._evaluate(dimension, self.values)[0]
+        """From -|a| to 0."""
+        return self._evaluate(dimension, self.values)[0] + np.logaddexp(0, -abs(self.values[2]))
 
     def middle(self, dimension: Dimension) -> float:
         """Where the factor is half way."""
-        factor = np.exp(self._log_factors(dimension))[:: 1 if self.values[2] > 0 else -1]
-        places = dimension.centres[:: 1 if self.values[2] > 0 else -1]
-        return float(np.interp((1 + np.exp(-abs(self.values[2]))) / 2, np.maximum.accumulate(factor), places))
+        rising = slice(None, None, 1 if self.values[2] > 0 else -1)
+        factor = np.maximum.accumulate(np.exp(self._log_factors(dimension))[rising])
+        return float(np.interp((1 + np.exp(-abs(self.values[2]))) / 2, factor, dimension.centres[rising]))
 
     def extent(self, dimension: Dimension) -> np.ndarray:
         log, size = self._log_factors(dimension), abs(self.values[2])
@@ -135,8 +140,8 @@ class Step(Structure):
         return np.array([places.min(), places.max()])
 
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
-        warps = [Range(-0.6, 1, prior=3 * settings.WARP), *[Range(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS)]
-        return [Range(-_DEEPEST, _DEEPEST, 4.0), *warps * self.free]
+        warps = [Range(0, 1, prior=3 * settings.WARP), *[Range(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS)]
+        return [_height(self.values[2] > 0), *warps * self.free]
 
     def _evaluate(self, dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         (v, slopes), size = _with_slopes(lambda u, half, _: _over_cell(u, half), dimension, values[:2]), values[2]
@@ -171,7 +176,7 @@ class Threshold(Structure):
         return "turn-on" if self.scale > 0 else "edge"
 
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
-        return [Range(-_DEEPEST, _DEEPEST, 4.0), Range(0.4, 6.0, 1.0, 1.0, 1.5)]
+        return [_height(self.scale > 0), Range(0.4, 6.0, 1.0, 1.0, 1.5)]
 
     def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         size, power = own
