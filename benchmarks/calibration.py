@@ -18,9 +18,11 @@ from useless import fit_behind, useless_columns
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.searches.evaluation import classifier_of
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.fit_search import fit_search
-from sigma_lightning.workflows.searches.scan_files import ScanOptions
-from sigma_lightning.workflows.searches.scanning import planner_of
+from sigma_lightning.workflows.searches.run_files import ScanOptions
+from sigma_lightning.workflows.searches.run_scan import planner_of
+from sigma_lightning.workflows.searches.scan_plan import Plan
 
 PAIRS, DIJETS = ("pairs", 80_000), [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
 KEPT = ("local_z", "spectrum_z", "score_z", "failure")
@@ -28,8 +30,9 @@ HEADER = "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Ab
 
 
 def quick_scan(folder: Path, run: sl.Run, seed: int, span: list[float] | None = None) -> dict[str, Any]:
-    options = ScanOptions(span, None, None, "polynomial", classifier_of(run, None), seed, 1, None)
-    found = fit_search(run, folder, planner_of(run, options.method), options, export=False).hunt
+    options = ScanOptions(span, None, None, seed, False, FitOptions(), "polynomial", classifier_of(run, None), 1, None)
+    plan = Plan.of(run.dataset.events, options.fit.spectrum(run.dataset.events), options)
+    found = fit_search(run, folder, planner_of(run, options.method), plan, options, export=False).hunt
     windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
     return {"windows": windows, "global_p": found.highest.global_p}
 

@@ -14,14 +14,14 @@ from scipy.stats import binomtest
 from seeded import parser_of, run_cases
 
 import sigma_lightning as sl
-from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.exclusion import crossing, log_observed
 from sigma_lightning.inference.signals import Errors
-from sigma_lightning.inference.survey import survey
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, retrainings_of
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.scan_plan import axis_of
 
 EVENTS, SIMULATED, WINDOW = 20_000, 5000, sl.Window(3.3, 3.7)
 RECIPE = ["fast", {"trainer": {"max_steps": 500, "logger": False}}]
@@ -34,10 +34,13 @@ def experiment(folder: Path, run: Path, size: int, retrainings: int, seed: int) 
     signal = sl.simulate(folder / "signal.h5", 1, SIMULATED, seed=2 * seed + 1)
     fit_job(run, [str(data)], RECIPE, seed)
     fitted = sl.Run(run)
-    axis = Axis.of_events(fitted.dataset.events)
-    hypothesis = Hypothesis.read(fitted, axis, str(signal), WINDOW, seed)
+    spectrum = FitOptions().discover(FitOptions().spectrum(fitted.dataset.events))
+    axis = axis_of(fitted.dataset.events, spectrum.spectrum)
+    hypothesis = Hypothesis.read(fitted, spectrum, axis, str(signal), WINDOW, seed)
     options = {"method": "polynomial", "members": None, "seed": seed, "blind": False}
-    campaign = Campaign.of(folder, fitted, axis, survey(axis).peaks, hypothesis, Errors(), retrainings, True, **options)
+    campaign = Campaign.of(
+        folder, fitted, spectrum, axis.region(WINDOW), hypothesis, Errors(), retrainings, True, **options
+    )
     sizes = np.round(size * np.array(ABOUT))
     trained = [campaign.size(int(each)) for each in sizes]
     jobs = {job.name: job for each in trained for job in each.on_data}

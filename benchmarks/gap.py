@@ -20,7 +20,7 @@ import sigma_lightning as sl
 from sigma_lightning.data.dataset import Dataset, fingerprint
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.flow.solvers import Solver
-from sigma_lightning.inference.planner import window_at
+from sigma_lightning.inference.layout import window_at
 from sigma_lightning.scoring.metrics import template_auc
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job

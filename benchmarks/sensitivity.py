@@ -14,12 +14,13 @@ import numpy as np
 
 import sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.layout import lay_windows
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
+from sigma_lightning.workflows.searches.scan_plan import axis_of
 
 HALF_WINDOW = 0.2  # TeV, for the SIC
 
@@ -39,7 +40,7 @@ def search(folder: Path, run: Path, mass: float, measures: list[str], **source: 
     opened, seed, found = fitted(run, **source), source["seed"], {}
     window = round(mass - HALF_WINDOW, 6), round(mass + HALF_WINDOW, 6)
     if "fit" in measures:
-        windows = lay_windows(Axis.of(opened.dataset.events.mass[:, 0]), [], None, None)
+        windows = lay_windows(axis_of(opened.dataset.events, Spectrum.of(opened.dataset.events.mass)), [], None, None)
         nearest = min(windows, key=lambda window: abs(sum(window.edges) / 2 - mass))
         (verdict,) = sl.scan(opened, folder / "fit", range=nearest.edges, seed=seed, workers=1)["windows"]
         found.update({"Local Z": verdict["local_z"], "Spectrum alone": verdict["spectrum_z"]})

@@ -9,12 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "Background",
+    "Bernstein",
+    "BreitWigner",
+    "CrystalBall",
+    "Dijet",
     "EventData",
     "Events",
+    "ExponentialPolynomial",
     "FlowEnsemble",
     "FlowMatching",
+    "Gaussian",
     "Interpolator",
     "Network",
+    "PeakShape",
     "ProbabilityPath",
     "Run",
     "RunFolder",
@@ -44,6 +52,8 @@ if TYPE_CHECKING:
     from sigma_lightning.flow.module import FlowMatching
     from sigma_lightning.flow.own_network import Network
     from sigma_lightning.flow.paths import ProbabilityPath
+    from sigma_lightning.inference.backgrounds import Background, Bernstein, Dijet, ExponentialPolynomial
+    from sigma_lightning.inference.shapes import BreitWigner, CrystalBall, Gaussian, PeakShape
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
     from sigma_lightning.templates.template import Template
@@ -69,6 +79,8 @@ _MODULES = {
     "FlowMatching": "flow.module",
     "Network": "flow.own_network",
     "ProbabilityPath": "flow.paths",
+    **dict.fromkeys(["Background", "Bernstein", "Dijet", "ExponentialPolynomial"], "inference.backgrounds"),
+    **dict.fromkeys(["BreitWigner", "CrystalBall", "Gaussian", "PeakShape"], "inference.shapes"),
     "RunFolder": "training.keeper",
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",

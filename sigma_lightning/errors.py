@@ -2,6 +2,7 @@
 
 import importlib
 from types import ModuleType
+from typing import Any, get_args
 
 
 class SigmaError(Exception):
@@ -26,3 +27,8 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the optional package {package}. Install it with: pip install {package} "
             f"(or, in a checkout, pip install '.[{extra}]')."
         ) from error
+
+
+def check_choice(name: str, value: str, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise SigmaError(f"There is no {name} {value!r}. Choose one of {', '.join(get_args(choices))}.")

@@ -19,6 +19,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.backgrounds import Dijet
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.discovery import Request, discover
+from sigma_lightning.inference.expectation import Expectation
 
 ENERGY, START = 13.0, 2.8  # TeV. The turn-on has ended at the second
 EDGES = np.geomspace(START, 9.0, 101)
@@ -60,7 +61,8 @@ def main() -> None:
     fine = np.geomspace(background.min(), 9.0, 20_001)
     centres, whole = (fine[1:] + fine[:-1]) / 2, discover(Spectrum.of(background[:, None]))
     (dimension,) = whole.spectrum.dimensions
-    own = np.interp(np.log(centres), dimension.centres, np.log(whole.background / np.diff(dimension.cells)))
+    density = Expectation.of(whole).cells / np.diff(dimension.cells)
+    own = np.interp(np.log(centres), dimension.centres, np.log(density.clip(1e-9)))
     share = np.clip((centres - 2.6) / 0.2, 0, 1)
     share = share**2 * (3 - 2 * share)
     means = np.exp((1 - share) * own + share * np.log(dijet(centres, truth))) * np.diff(fine)
@@ -77,7 +79,7 @@ def main() -> None:
             ("default", mass[mass > START], None),
             ("--background dijet", mass[mass > START], Dijet()),
         ):
-            best = discover(Spectrum.of(own[:, None]), Request(background=family)).best_in(NEAR)
+            best = discover(Spectrum.of(own[:, None]), Request(background=family, window=NEAR)).highest
             rows.setdefault(name, []).append(0.0 if best is None else best.local_z)
     for name, values in rows.items():
         mean, error = np.mean(values), np.std(values, ddof=1) / len(values) ** 0.5

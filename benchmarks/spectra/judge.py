@@ -43,10 +43,11 @@ def search(case: Case) -> Record:
 
         collision = find_collisions(mass, case.features)
     found = discovery.discover(binning.Spectrum.of(mass, case.weight, collision))
+    probe = found.test([case.probe[0]], [case.probe[1]])
     return {
         "global_p": found.global_p,
         "global_z": found.global_z,
-        "probe_z": found.z_at([case.probe[0]], [case.probe[1]]),
+        "probe_z": probe and probe.local_z,
         "peaks": [_peak(p.mass[0], p.width[0], p.events, p.events_error, p.local_z, p.global_z) for p in found.peaks],
         "not_searched": [
             {"low": r.low[0], "high": r.high[0], "events": r.events, "reason": str(r.reason)}
@@ -58,13 +59,14 @@ def search(case: Case) -> Record:
 
 def search_of_release(case: Case) -> Record:
     """Release d1cc9b7 knows no collisions. What none of its windows covers counts as not searched."""
+    from sigma_lightning.inference.spectrum import fit_spectrum
+    from sigma_lightning.inference.survey import survey
+
     from sigma_lightning import Window
     from sigma_lightning.inference.axis import Axis
     from sigma_lightning.inference.bins import Shape
     from sigma_lightning.inference.hunt import hunt
     from sigma_lightning.inference.layout import lay_windows
-    from sigma_lightning.inference.spectrum import fit_spectrum
-    from sigma_lightning.inference.survey import survey
     from sigma_lightning.progress import silence
 
     axis = Axis.of(case.mass, case.weight)

@@ -17,7 +17,7 @@ COMMANDS = {
     "validate": "Compute a checkpoint's validation NLL.",
     "predict": "Write the background template of a window.",
     "evaluate": "Compare a template with the data.",
-    "scan": "Hunt for a bump in mass and score, and give its significance.",
+    "scan": "Hunt for a bump in mass and score, or in a spectrum alone.",
     "inject": "Add a signal to the data, refit, and see which method finds it.",
     "calibrate": "Check a scan's p-values with pseudo-experiments.",
     "limit": "Set an upper limit on a simulated signal.",

@@ -46,23 +46,33 @@ def _options(hint: Any) -> dict[str, Any]:
     return {"type": _boolean if hint is bool else hint}
 
 
+def _add_data_options(parser: argparse.ArgumentParser) -> None:
+    from sigma_lightning.workflows.searches.spectrum_scan import DATA_OPTIONS
+
+    for key, (hint, text) in DATA_OPTIONS.items():
+        parser.add_argument(f"--data.{key}", metavar=key.upper(), help=text, **_options(hint))
+
+
 def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Callable[..., Any]]:
     function = getattr(importlib.import_module(f"sigma_lightning.{_FUNCTIONS[name]}"), name)
     parser = argparse.ArgumentParser(prog=f"sigma-lightning {name}", description=summary, allow_abbrev=False)
     described = {item.arg_name: item.description for item in docstring_parser.parse(function.__doc__).params}
-    hints = typing.get_type_hints(function)
+    hints = typing.get_type_hints(function, localns={"Run": Path})  # that class would import PyTorch
     for key, parameter in inspect.signature(function).parameters.items():
+        if (name, key) == ("scan", "data"):
+            _add_data_options(parser)
+            continue
         text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
         flag = f"--{_FLAGS.get((name, key), key)}"
         options.update(dest=key, metavar=None if "choices" in options else key.upper())
         if key in ("raw", "file"):
             parser.add_argument(key, help=text)
-        elif parameter.default is parameter.empty:
+        elif parameter.default is parameter.empty or (key in ("out", "scan") and parameter.default is None):
             parser.add_argument(flag, required=True, help=text, **options)
         else:
             text += "" if parameter.default is None else " (default: %(default)s)"
             parser.add_argument(flag, default=parameter.default, help=text, **options)
-    if "run" in hints:
+    if "run" in hints and name != "scan":
         parser.add_argument("--data.path", nargs="+", metavar="FILE", help="The run's data files, if they have moved.")
     return parser, function
 
@@ -74,10 +84,13 @@ def dispatch(name: str, summary: str, args: list[str]) -> None:
         return run_command(name, summary, args)
     parser, function = build_parser(name, summary)
     options = vars(parser.parse_args(args))
-    if "run" in options:
+    data = {key.removeprefix("data."): options.pop(key) for key in list(options) if key.startswith("data.")}
+    if name == "scan":
+        options["data"] = {key: value for key, value in data.items() if value is not None}
+    elif options.get("run"):
         from sigma_lightning.training.run import Run
 
-        options["run"] = Run(options["run"], options.pop("data.path"))
+        options["run"] = Run(options["run"], data["path"])
     result = function(**options)
     if isinstance(result, Path):
         print(f"Wrote {result}")

@@ -7,7 +7,7 @@ from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
 from sigma_lightning.cli.layers import as_arguments, stack, stored_layer
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import REPLACEMENT, Run
 from sigma_lightning.training.trainer import quiet_lightning
 from sigma_lightning.workflows.classes import flatten

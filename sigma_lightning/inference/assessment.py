@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sigma_lightning.inference.likelihood import Goodness
+from sigma_lightning.inference.checks import Goodness
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,5 @@ class Assessment:
     spectrum_z: float
     score_z: float | None
     failed_check: str | None
-    background_degree: int
     spectrum_goodness: Goodness
     score_goodness: Goodness | None

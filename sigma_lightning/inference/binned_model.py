@@ -1,12 +1,13 @@
 """A likelihood of the HistFactory kind, so that pyhf can take it over as it is, and its fit.
 
-In each bin the mean is Σ_k κ_k b_k + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)) + Σ_c α_c d_c. The κ are free, and each
+In each bin the mean is b + Σ_k κ_k b_k + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)) + Σ_c α_c d_c. The κ are free, and each
 α has a unit normal constraint. Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -16,6 +17,13 @@ from scipy.special import xlogy
 MOST_BACKGROUND, MOST_PULL = 20.0, 5.0  # the bounds of each κ and each α
 _LEAST_MEAN = 1e-12
 _TOLERANCES = {"ftol": 1e-7, "xtol": 1e-9, "gtol": 1e-5, "max_nfev": 300}
+
+
+class Doubt(NamedTuple):
+    """The `change` of the background for α = 1, and the `centre` of α's constraint."""
+
+    change: np.ndarray
+    centre: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,8 @@ class Channel:
         signal: What one signal event adds, (n,).
         shapes: For each named uncertainty, that signal at α = -1 and +1, (2, n).
         scales: For each named uncertainty, the relative error e of the signal's size.
-        sculpting: The d of this channel, if it has one.
+        fixed: The b.
+        doubts: The d of this channel, by name.
     """
 
     name: str
@@ -40,7 +49,8 @@ class Channel:
     signal: np.ndarray
     shapes: Mapping[str, np.ndarray] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
-    sculpting: np.ndarray | None = None
+    fixed: np.ndarray | float = 0.0
+    doubts: Mapping[str, Doubt] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,26 +83,28 @@ class Model:
         self.channels = channels
         self._signal = np.concatenate([channel.signal for channel in channels])
         self._backgrounds = block_diag(*(channel.backgrounds for channel in channels))
-        self._sculpting = block_diag(
-            *(np.empty((0, len(c.signal))) if c.sculpting is None else c.sculpting for c in channels)
-        )
+        self._fixed = np.concatenate([channel.fixed + 0 * channel.signal for channel in channels])
+        changes = (np.reshape([doubt.change for doubt in c.doubts.values()], (-1, len(c.signal))) for c in channels)
+        self._doubts = block_diag(*changes)
         scales, shapes = ({name: None for c in channels for name in getattr(c, kind)} for kind in ("scales", "shapes"))
         logs = [np.hstack([np.log1p(c.scales.get(name, 0)) + 0 * c.signal for c in channels]) for name in scales]
         ends = [np.hstack([c.shapes.get(name, [c.signal] * 2) for c in channels]) for name in shapes]
         self._logs = np.reshape(logs, (-1, len(self._signal)))
         down, up = np.reshape(ends, (-1, 2, len(self._signal))).swapaxes(0, 1)
         self._odd, self._even = (up - down) / 2, (up + down) / 2 - self._signal
-        self._splits = np.cumsum([len(self._backgrounds), len(self._sculpting), len(self._logs)])
-        self._pulls = len(self._sculpting) + len(self._logs) + len(self._odd)
+        self._splits = np.cumsum([len(self._backgrounds), len(self._doubts), len(self._logs)])
+        self._pulls = len(self._doubts) + len(self._logs) + len(self._odd)
 
     @cached_property
     def data(self) -> Data:
-        return Data(np.concatenate([channel.observed for channel in self.channels]), np.zeros(self._pulls))
+        centres = [doubt.centre for channel in self.channels for doubt in channel.doubts.values()]
+        counts = np.concatenate([channel.observed for channel in self.channels])
+        return Data(counts, np.r_[centres, np.zeros(self._pulls - len(centres))])
 
     @property
     def scale(self) -> float:
         """The μ that would be about 1σ if the background were known."""
-        return float(np.sum(self._signal**2 / (self._backgrounds.sum(0) + 1)) ** -0.5)
+        return float(np.sum(self._signal**2 / (self._fixed + self._backgrounds.sum(0) + 1)) ** -0.5)
 
     @property
     def nominal(self) -> np.ndarray:
@@ -100,14 +112,13 @@ class Model:
 
     def means(self, strength: float, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean of each bin, and its Jacobian in the other parameters and then μ."""
-        kappa, sculpted, scaled, shaped = np.split(others, self._splits)
+        kappa, doubted, scaled, shaped = np.split(others, self._splits)
         factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
         signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
         of_shapes = strength * factor * (self._odd + slope[:, None] * self._even)
-        jacobian = np.vstack([self._backgrounds, self._sculpting, strength * signal * self._logs, of_shapes, signal])
-        return (kappa @ self._backgrounds + sculpted @ self._sculpting + strength * signal).clip(
-            _LEAST_MEAN
-        ), jacobian.T
+        jacobian = np.vstack([self._backgrounds, self._doubts, strength * signal * self._logs, of_shapes, signal])
+        mean = self._fixed + kappa @ self._backgrounds + doubted @ self._doubts + strength * signal
+        return mean.clip(_LEAST_MEAN), jacobian.T
 
     def asimov(self, strength: float, others: np.ndarray) -> Data:
         """The data for which these parameters are the best."""

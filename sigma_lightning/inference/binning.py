@@ -13,12 +13,15 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.weights import picked
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.rounding import Rounding
 from sigma_lightning.inference.variances import bin_grains, company
 
 Resolution = Callable[[np.ndarray], np.ndarray]  # a peak's σ at each mass
+REPEATED = "These events share one exact mass, as if it were a code."
+STRAYS = "These masses lie far from all others, as codes or faults do."
 LEAST_EVENTS, _LEAST_BINS, _BEYOND_BINS = 20, 8, 8
 _LAST_EVENTS = 5  # the events' range ends one mean spacing of these beyond the last
 _CODE_PRECISION = 1e-3  # in masses that are written more finely than this, no peak fits into one value
@@ -31,11 +34,11 @@ def outer(factors: Sequence[np.ndarray]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Gap:
-    """A range of the masses that was not searched, its events, and why."""
+    """A range of the masses that was not searched, its events unless they are hidden, and why."""
 
     low: tuple[float, ...]
     high: tuple[float, ...]
-    events: float
+    events: float | None
     reason: str
 
 
@@ -70,6 +73,10 @@ class Dimension:
     def edges(self) -> np.ndarray:
         """Of the bins, in mass."""
         return np.r_[self.cells[self.starts], self.cells[-1]]
+
+    def cells_of(self, first: int, stop: int) -> slice:
+        """Those of the bins from `first` to before `stop`."""
+        return slice(self.starts[first], self.starts[stop] if stop < len(self.starts) else len(self.cells) - 1)
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -121,14 +128,16 @@ class Dimension:
         return max(self.usual_widest, float(np.median(self.widest(self.bounds))))
 
     @classmethod
-    def of(cls, values: np.ndarray, counts: np.ndarray, rounding: Rounding, stated: Resolution | None, masses: int) -> Self:
+    def of(
+        cls, values: np.ndarray, counts: np.ndarray, rounding: Rounding, stated: Resolution | None, masses: int
+    ) -> Self:
         """For the rising distinct `values` with their `counts`. Each of several `masses` gets fewer cells."""
         passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
         bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
         low, last = values[0] - steps[-1, 0] / 2, values[np.searchsorted(passed, passed[-1] - _LAST_EVENTS)]
         high = values[-1] + max(steps[-1, 1] / 2, (values[-1] - last) / _LAST_EVENTS)
         shift = max(0.0, bulk - 3 * low) if bulk > 0 else 10 * (high - low) - low
-        grid = np.linspace(*np.log(np.array([low, high]) + shift), 4 * settings.MOST_BINS)
+        grid = np.linspace(np.log(low + shift), np.log(high + shift), 4 * settings.MOST_BINS)
         lengths = np.full(len(grid), _usual_narrowest(grid[-1] - grid[0]))
         if stated is not None:
             lengths = np.minimum(lengths, stated(np.exp(grid) - shift) / np.exp(grid) / 2)
@@ -138,14 +147,18 @@ class Dimension:
         snapped = np.sort(rounding.snapped(inner))
         snapped = snapped[(snapped > values[0]) & (snapped < high - steps[-1, 1] / 2)]
         edges = np.r_[low, snapped[np.diff(snapped, prepend=low) > 1e-3 * np.diff(inner).min()], high]
-        parts = np.round(np.diff(np.interp(np.log(edges + shift), grid, passed)) * count / passed[-1]).clip(1).astype(int)
+        parts = (
+            np.round(np.diff(np.interp(np.log(edges + shift), grid, passed)) * count / passed[-1]).clip(1).astype(int)
+        )
         starts = np.r_[0, parts.cumsum()]
         cells = np.interp(np.arange(starts[-1] + 1), starts, edges)
         doubt = np.minimum(1, steps.max(0) / np.diff(edges)[[0, -1]])
         beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0])
         further = np.exp(grid[-1] + np.linspace(0, beyond, _BEYOND_BINS + 1)[1:]) - shift
         cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(_BEYOND_BINS)]
-        return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), tuple(doubt.tolist()))
+        return cls(
+            float(shift), cells, starts, len(parts), None if stated is None else stated(cells), tuple(doubt.tolist())
+        )
 
 
 def _usual_widest(length: float) -> float:
@@ -200,21 +213,20 @@ class Spectrum:
             low, high = _sound(values, counts)
             sound = (values >= low) & (values <= high)
             rounding = Rounding.of(values[sound], counts[sound], _CODE_PRECISION)
-            strays = "These masses lie far from all others, as codes or faults do."
-            reasons = [(column < low, strays), (column > high, strays)]
-            reasons += [(column == code, "These events share one exact mass.") for code in rounding.codes]
+            reasons = [(column == code, REPEATED) for code in rounding.codes]
+            reasons += [(column < low, STRAYS), (column > high, STRAYS)]
             for rows, reason in reasons:
                 if (rows := rows & kept).any():
                     events = int(rows.sum()) if weight is None else float(weight[rows].sum())
-                    ends = (tuple(end.tolist()) for end in (mass[rows].min(0), mass[rows].max(0)))
-                    left_out.append(Gap(*ends, events, reason))  # type: ignore[call-arg]
+                    first, last = (tuple(end.tolist()) for end in (mass[rows].min(0), mass[rows].max(0)))
+                    left_out.append(Gap(first, last, events, REPEATED if first == last and rows.sum() > 1 else reason))
                     kept &= ~rows
             sound &= ~np.isin(values, rounding.codes)
             _require(counts[sound].sum(), sound.sum())
             stated = resolution[a] if resolution else None
             dimensions.append(Dimension.of(values[sound], counts[sound], rounding, stated, mass.shape[1]))
         if not kept.all():
-            mass, weight, collision = (each if each is None else each[kept] for each in (mass, weight, collision))
+            mass, weight, collision = mass[kept], picked(weight, kept), picked(collision, kept)
         shape = [len(each.starts) for each in dimensions]
         bins = _bins_of(dimensions, mass)
         counts = np.bincount(bins, weight, math.prod(shape)).astype(float)
@@ -226,6 +238,13 @@ class Spectrum:
                 together = company(np.column_stack(apart), weight, collision)
             grain = bin_grains(bins, shape, weight, together)
         return cls(tuple(dimensions), counts, grain, np.ones(len(counts), bool), tuple(left_out))
+
+    @classmethod
+    def of_histogram(cls, edges: np.ndarray, counts: np.ndarray, grain: np.ndarray, used: np.ndarray) -> Self:
+        """A piece of a spectrum in one mass. Nothing is known beyond its last bin."""
+        shift = 0.0 if edges[0] > 0 else float(10 * np.ptp(edges) - edges[0])
+        dimension = Dimension(shift, edges, np.arange(len(counts)), len(counts))
+        return cls((dimension,), counts.astype(float), grain, used)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -243,6 +262,11 @@ class Spectrum:
         for axis, each in enumerate(self.dimensions):
             np.moveaxis(found, axis, 0)[each.filled :] = axis
         return found.ravel()
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """The bins that are used, up to the last event."""
+        return self.used & (self.beyond < 0)
 
     def bins_of(self, mass: np.ndarray) -> np.ndarray:
         """The bin of each of the masses (n, k), or the nearest one."""

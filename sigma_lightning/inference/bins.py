@@ -12,6 +12,7 @@ from sigma_lightning.data.window import Window
 
 BINS_IN_WINDOW = 12
 SIDEBAND = 1.5  # on each side, in widths of the window
+LEAST_SIDEBAND = BINS_IN_WINDOW // 2  # bins on each side
 WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
 MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
 SHAPE_ERROR = 0.3  # how far a real line shape may be from `Shape` in a bin before a fit counts as bad
@@ -52,7 +53,8 @@ class Region:
     """A window and its sidebands in even bins. Bins that reach beyond the data are left off.
 
     `holes` are ranges of mass, as LOW and HIGH, whose bins no fit may use. Weighted events are counted in a `unit`
-    that is typical of them, in which one independent event has the weight `grain` in each bin.
+    that is typical of them, in which one independent event has the weight `grain` in each bin. `snapped` are the edges
+    between which the bins' masses lay before any rounding.
     """
 
     window: Window
@@ -60,6 +62,7 @@ class Region:
     holes: Holes = ()
     unit: float = 1.0
     grain: np.ndarray | float = 1.0
+    snapped: np.ndarray | None = None
 
     @classmethod
     def around(cls, window: Window, lowest: float, highest: float, holes: Holes = ()) -> "Region":
@@ -67,6 +70,10 @@ class Region:
         low, high = window.edges
         edges = low + (high - low) * np.arange(-side, BINS_IN_WINDOW + side + 1) / BINS_IN_WINDOW
         return cls(window, edges[(edges >= lowest) & (edges <= highest)], holes)
+
+    @property
+    def bounds(self) -> np.ndarray:
+        return self.edges if self.snapped is None else self.snapped
 
     @cached_property
     def centres(self) -> np.ndarray:
@@ -89,6 +96,14 @@ class Region:
     def inside(self) -> np.ndarray:
         """Which bins lie in the window."""
         return self.window.contains(self.centres[:, None])
+
+    def sides(self, known: Sequence[Shape] = ()) -> tuple[np.ndarray, np.ndarray]:
+        """The clear bins below the window, and those above it."""
+        rows, below = self.clear_of(known) & ~self.inside, self.centres < self.middle
+        return rows & below, rows & ~below
+
+    def has_sidebands(self, known: Sequence[Shape] = (), least: int = LEAST_SIDEBAND) -> bool:
+        return all(side.sum() >= least for side in self.sides(known))
 
     def grains(self, rows: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self.grain, self.centres.shape)[rows]

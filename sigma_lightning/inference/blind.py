@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sigma_lightning.inference.binned_model import Channel, Model
+from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.channels import Setting, category_channel, spectrum_channel, usable_cuts
 from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.cuts import REPORTED_CUTS
-from sigma_lightning.inference.sidebands import Smooth
+from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.signals import Signal
 
 DISCOVERY_Z = 5.0
@@ -36,15 +39,18 @@ def _reach(efficiency: float, channel: Channel) -> Reach:
     return Reach(efficiency, calculator.expected(), calculator.needed_for(DISCOVERY_Z))
 
 
-def sensitivity(smooth: Smooth, means: Categories | None) -> list[Reach]:
-    """With no cut, and after each reported one. `means` are those of a pseudo-experiment."""
-    region = smooth.region
-    setting, signal = (
-        Setting(region, region.clear_of([]), (), smooth.degree),
-        Signal.of_peak(region, region.central_shape),
-    )
-    found = [_reach(1.0, spectrum_channel(setting, smooth.expected, signal)[0])]
+def sensitivity(region: Region, piece: Piece, means: Categories | None) -> list[Reach]:
+    """With no cut, and after each reported one. The `piece` is the expectation's, and `means` are of pseudo-data."""
+
+    def signal_in(edges: np.ndarray) -> Signal:
+        return Signal.of_peak(region.central_shape.shares(edges))
+
+    found, setting = [_reach(1.0, spectrum_channel(piece, signal_in))], Setting(region, region.clear_of([]), ())
     for kept in [] if means is None else usable_cuts(region, means):
-        if means and kept in REPORTED_CUTS and (channel := category_channel(setting, means, (kept, 0.0), signal)):
+        if (
+            means
+            and kept in REPORTED_CUTS
+            and (channel := category_channel(setting, means, (kept, 0.0), signal_in(region.bounds)))
+        ):
             found.append(_reach(kept, channel))
     return found

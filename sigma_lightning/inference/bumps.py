@@ -66,7 +66,12 @@ class Bump(Term):
         widest = [each.widest(place) for each, place in zip(spectrum.dimensions, self.places, strict=True)]
         return np.exp(self._by_mass[:, 1]) * widest
 
-    def broadening(self) -> np.ndarray:
+    def measured(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
+        """Its mass and its σ in each mass. That of a free shape is as if all of its width were in the core."""
+        mass = [each.mass(place) for each, place in zip(spectrum.dimensions, self.places, strict=True)]
+        return np.array(mass), self.spreads(spectrum) * self._broadening() * np.exp(self.places)
+
+    def _broadening(self) -> np.ndarray:
         """What the tails of a free shape do to its full width at half maximum, in each mass."""
         if not self.free:
             return np.ones(len(self.places))
@@ -83,9 +88,12 @@ class Bump(Term):
     def ranges(self, spectrum: Spectrum) -> list[Range]:
         found = [Range(0.0)]
         for each, place, spread in zip(spectrum.dimensions, self.places, self.spreads(spectrum), strict=True):
-            found += [Range(*each.span, max(spread, each.cell)), Range(*np.log(self._widths(each, place)), 1)]
+            (first, last), (narrowest, widest) = each.span, np.log(self._widths(each, place))
+            found += [Range(first, last, max(spread, each.cell)), Range(narrowest, widest, 1)]
             if self.free:
-                found += [Range(0, settings.HEAVIEST_TAIL, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)] * (2 * len(_TAILS))
+                found += [Range(0, settings.HEAVIEST_TAIL, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)] * (
+                    2 * len(_TAILS)
+                )
                 found += [Range(-_MOST_PULL * size, _MOST_PULL * size, prior=size) for size in _RIPPLE_SIZES]
         return found
 
@@ -115,7 +123,7 @@ class Bump(Term):
             moved = (slopes[cells, :2] + np.diff((density @ weights)[:, None] * moves, axis=0)) * ripple[:, None]
             moved += (whole * rise)[:, None] * (moves[1:] + moves[:-1]) / 2
             slopes[cells] = np.hstack([moved, tails * ripple[:, None], whole[:, None] * waves])
-        inside = slice(dimension.starts[dimension.filled])
+        inside = dimension.cells_of(0, dimension.filled)
         total = shares[inside].sum()
         return shares / total, (slopes - np.outer(shares, slopes[inside].sum(0) / total)) / total
 
@@ -153,7 +161,9 @@ class Peak(Bump):
 
     def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
         if self.free or self.known:
-            return _THINNEST * dimension.cell / float(dimension.widest(place)), dimension.hump * (2 if self.known else 1)
+            return _THINNEST * dimension.cell / float(dimension.widest(place)), dimension.hump * (
+                2 if self.known else 1
+            )
         return dimension.narrowest, 1.0
 
     def ranges(self, spectrum: Spectrum) -> list[Range]:

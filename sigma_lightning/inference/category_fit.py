@@ -19,11 +19,13 @@ from scipy.stats import chi2
 
 from sigma_lightning.inference.bins import SHAPE_ERROR, Region, Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.likelihood import Counts, Fit, Goodness, signed_root
-from sigma_lightning.inference.spectrum import CHECK_LEVEL, HIGHEST_DEGREE, PARAMETER_COST, SMOOTH_DEGREE
+from sigma_lightning.inference.checks import Goodness
+from sigma_lightning.inference.likelihood import PARAMETER_COST, Counts, Fit, signed_root
+from sigma_lightning.inference.settings import CHECK_LEVEL
 
 # The lowest degree of each. A classifier seeks out what the interpolation misses, so the mismatch always may bend.
 _EFFICIENCY_DEGREE, _MISMATCH_DEGREE = 2, 2
+SMOOTH_DEGREE, _HIGHEST_DEGREE = 4, 6
 WORST_FACTOR = 2.0  # a template that is off by more, or a cut that sculpts more, fails the check
 # The prior width of each term beyond a line, so that this factor is 2σ. A log-parabola without one is a Gaussian peak.
 _BEND_PRIOR = np.log(WORST_FACTOR) / 2
@@ -85,7 +87,7 @@ class CategoryFit:
 
         Beyond the bulk the curve spans the window unmeasured, so it stays too stiff to follow a peak.
         """
-        highest = HIGHEST_DEGREE if self.categories.efficiencies[c - 1] >= _BULK_CUTS else SMOOTH_DEGREE
+        highest = _HIGHEST_DEGREE if self.categories.efficiencies[c - 1] >= _BULK_CUTS else SMOOTH_DEGREE
         passing, trials = self._template(c)
 
         def cost(degree: int) -> float:
@@ -111,7 +113,7 @@ class CategoryFit:
     def signal(self, shape: Shape) -> np.ndarray:
         """One signal event's share of each mass bin's events, for the data's bins and then the template's."""
         events = np.maximum(self.categories.events, self.region.grain)
-        share = (shape.shares(self.region.edges) / events)[self.rows]
+        share = (shape.shares(self.region.bounds) / events)[self.rows]
         return np.r_[share, 0 * share]
 
     def _choose_mismatch(self, c: int) -> tuple[int, Fit]:

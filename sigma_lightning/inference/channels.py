@@ -1,31 +1,28 @@
 """A window's counts as the channels of one likelihood: the spectrum, and each category of the score.
 
-A channel's background is a fitted curve times a free Bernstein polynomial of the same degree or more. In a category
-that curve is a smooth share of the events that were tested in each bin, so the categories are independent of the
-spectrum, and nothing that the flow has learned of a signal can be taken for background.
+The spectrum is a piece of the scan's own model. A category's background is a fitted curve times a free Bernstein
+polynomial of the same degree. That curve is a smooth share of the events that were tested in each bin, so the
+categories are independent of the spectrum, and nothing that the flow has learned of a signal counts as background.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.stats import binom
 
-from sigma_lightning.inference.binned_model import MOST_PULL, Channel, Model
+from sigma_lightning.inference.binned_model import MOST_PULL, Channel, Doubt, Model
 from sigma_lightning.inference.bins import SHAPE_ERROR, Region, Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.category_fit import smooth_curve
-from sigma_lightning.inference.likelihood import Counts, Fit
+from sigma_lightning.inference.category_fit import SMOOTH_DEGREE, smooth_curve
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.likelihood import PARAMETER_COST, Counts, Fit
+from sigma_lightning.inference.piece import Piece
+from sigma_lightning.inference.settings import CHECK_LEVEL, PLAIN_Z
 from sigma_lightning.inference.signals import Signal
-from sigma_lightning.inference.spectrum import (
-    CHECK_LEVEL,
-    HIGHEST_DEGREE,
-    PARAMETER_COST,
-    SMOOTH_DEGREE,
-    spectrum_counts,
-)
 
+SignalIn = Callable[[np.ndarray], Signal]  # from the edges of any bins
 LOOSEST = 0.1  # a looser cut can sculpt more than its statistical error
 _LEAST_EXPECTED = 10  # tested events of the window in the tightest channel, for the asymptotic formulae
 _NOTABLE_ERROR = 0.01  # a smaller statistical error of the simulated signal gets no parameter
@@ -34,12 +31,11 @@ _DEEPEST_DIP = 0.5  # of the background. A category with a deeper one is not use
 
 @dataclass(frozen=True)
 class Setting:
-    """The `rows` of a region to fit, the `known` peaks that they leave out, and the spectrum's least `degree`."""
+    """The `rows` of a region that the categories take, and the `known` peaks that they leave out."""
 
     region: Region
     rows: np.ndarray
     known: tuple[Shape, ...]
-    degree: int
 
 
 def _bernstein(centres: np.ndarray, degree: int) -> np.ndarray:
@@ -81,17 +77,20 @@ def _best(counts: Mapping[int, Counts], signal: np.ndarray) -> tuple[int, Fit]:
     return min(fits.items(), key=lambda item: item[1].deviance + PARAMETER_COST * item[0])
 
 
-def spectrum_channel(setting: Setting, observed: np.ndarray, signal: Signal) -> tuple[Channel, bool]:
-    """The channel, and whether its fit passes its check. A stiffer curve than a quartic would not cover."""
-    region, rows, degree = setting.region, setting.rows, max(setting.degree, SMOOTH_DEGREE)
-    shares = signal.between(1.0, 0.0)[:, rows]
-    options = {
-        each: spectrum_counts(region, observed, rows, setting.known, each) for each in range(degree, HIGHEST_DEGREE + 1)
-    }
-    degree, fit = _best(options, shares[0] / region.unit)
-    own = _with_statistics(signal, "spectrum", shares[0].sum())
-    channel = _channel("spectrum", setting, fit.counts, fit.background, degree, shares, own)
-    return channel, fit.goodness(SHAPE_ERROR).p >= CHECK_LEVEL
+def piece_for(found: Discovery, region: Region, signal: Shape) -> Piece:
+    """The real spectrum about a window. A peak that is like the signal or not plain may be a part of the signal."""
+    same, (low, high) = found.same_as(found.probe([signal.mass], [signal.width])), region.edges[[0, -1]]
+    faint = [peak for peak, own in found.found.items() if own and own.local_z < PLAIN_Z and low < own.mass[0] < high]
+    return Piece.of(found.fit, region.edges, {*faint, *filter(None, [same])})
+
+
+def spectrum_channel(piece: Piece, signal_in: SignalIn) -> Channel:
+    shares = (signal := signal_in(piece.edges)).between(1.0, 0.0)[:, piece.used]
+    scales, shares = _with_statistics(signal, "spectrum", shares[0].sum()).scales, shares / piece.grain
+    shapes = dict(zip(signal.shapes, shares[1:].reshape(-1, 2, len(piece.grain)), strict=True))
+    doubts = {f"spectrum_background_{k}": Doubt(piece.doubts[k], float(at)) for k, at in enumerate(piece.centres)}
+    free = np.empty((0, len(piece.grain)))
+    return Channel("spectrum", piece.middles, piece.observed, free, shares[0], shapes, scales, piece.background, doubts)
 
 
 def _dip(setting: Setting, template: np.ndarray, own: slice, degree: int, odds: np.ndarray) -> tuple[np.ndarray, float]:
@@ -136,7 +135,8 @@ def category_channel(
     channel = _channel(name, setting, fit.counts, fit.background * (1 - dip), degree, net, signal)
     if sigmas < 1:
         return channel
-    return replace(channel, sculpting=channel.backgrounds.sum(0) * np.minimum(dip[used] / sigmas, 0.9 / MOST_PULL))
+    change = channel.backgrounds.sum(0) * np.minimum(dip[used] / sigmas, 0.9 / MOST_PULL)
+    return replace(channel, doubts={f"{name}_sculpting": Doubt(change)})
 
 
 def usable_cuts(region: Region, categories: Categories) -> list[float]:
@@ -144,13 +144,10 @@ def usable_cuts(region: Region, categories: Categories) -> list[float]:
     return [kept for kept in categories.efficiencies if _LEAST_EXPECTED / tested <= kept <= LOOSEST]
 
 
-def joint_model(setting: Setting, spectrum: np.ndarray, categories: Categories | None, signal: Signal) -> Model:
+def joint_model(piece: Piece, setting: Setting, categories: Categories | None, signal_in: SignalIn) -> Model:
     """The spectrum, with each category that helps."""
-    channels: list[Channel | None] = [spectrum_channel(setting, spectrum, signal)[0]]
+    channels: list[Channel | None] = [spectrum_channel(piece, signal_in)]
     if categories is not None:
-        comb = np.divide(categories.events, spectrum, out=np.ones(len(spectrum)), where=spectrum > 0)
-        # Rounded masses are spread in the spectrum, but not in the categories.
-        rounded = replace(signal, between=lambda *cuts: signal.between(*cuts) * comb)
-        pairs = pairwise([*usable_cuts(setting.region, categories), 0.0])
-        channels += [category_channel(setting, categories, cuts, rounded) for cuts in pairs]
+        signal, pairs = signal_in(setting.region.bounds), pairwise([*usable_cuts(setting.region, categories), 0.0])
+        channels += [category_channel(setting, categories, cuts, signal) for cuts in pairs]
     return Model([channel for channel in channels if channel])

@@ -36,7 +36,7 @@ def _squares(fit: Fit) -> np.ndarray:
     spectrum, at = fit.model.spectrum, fit.at
     leverage = np.einsum("ij,ij->i", at.jacobian @ fit.covariance, at.jacobian) * at.precision * at.mean
     squares = residuals(spectrum.counts, at.mean, spectrum.grain) ** 2
-    return np.array([squares, 1 - leverage.clip(0, 1)]) * (spectrum.used & (spectrum.beyond < 0))
+    return np.array([squares, 1 - leverage.clip(0, 1)]) * spectrum.fitted
 
 
 def goodness(fit: Fit, bins: np.ndarray) -> Goodness:
@@ -67,4 +67,4 @@ def misfit(fit: Fit) -> np.ndarray | None:
     margins = [size // 2 + int(np.ceil(each.reach / 2 / each.length * each.filled)) for each in spectrum.dimensions]
     for axis, margin in enumerate(margins):
         block = binary_dilation(block, np.ones([3 if a == axis else 1 for a in range(block.ndim)]), margin)
-    return block.ravel() & spectrum.used & (spectrum.beyond < 0)
+    return block.ravel() & spectrum.fitted

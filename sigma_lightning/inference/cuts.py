@@ -1,17 +1,40 @@
 """A window's mass fits before and after single cuts on the score: what is measured and shown, once the test is done."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.category_fit import CategoryFit
+from sigma_lightning.inference.discovery import Excess
+from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.likelihood import Fit, signed_root
 from sigma_lightning.inference.lineshape import free_peak, size_error
-from sigma_lightning.inference.spectrum import SpectrumFit
 
 REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Passing:
+    """The tested events that pass a cut, in the fitted mass bins. With weights, all events are sums of them.
+
+    Attributes:
+        centres: The bins.
+        counts: The events in each.
+        background: The fitted background.
+        total: The same with the peak.
+        scale: All events over the tested ones.
+        grain: What one independent event weighs.
+    """
+
+    centres: np.ndarray
+    counts: np.ndarray
+    background: np.ndarray
+    total: np.ndarray
+    scale: np.ndarray
+    grain: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -27,12 +50,7 @@ class Cut:
         expected: The fitted background among them.
         expected_error: Its error.
         nominal: What the template alone predicts for it.
-        centres: The fitted mass bins.
-        counts: The tested events that pass in each.
-        background: The fitted background in each.
-        total: The same with the peak.
-        scale: All events over the tested ones, in each.
-        grain: What one independent event weighs in each. With weights, all events above are sums of them.
+        passing: The histogram after a cut.
     """
 
     efficiency: float
@@ -43,74 +61,55 @@ class Cut:
     expected: float
     expected_error: float
     nominal: float
-    centres: np.ndarray
-    counts: np.ndarray
-    background: np.ndarray
-    total: np.ndarray
-    scale: np.ndarray
-    grain: np.ndarray
+    passing: Passing | None = None
 
     @classmethod
-    def of(
-        cls, efficiency: float, z: float, fit: Fit, shape: Shape, model: SpectrumFit | CategoryFit, events: np.ndarray
-    ) -> "Cut":
-        """The figures of one fit. After a cut the signal is μ ⟨1 - p⟩, for the fitted chance p of passing.
+    def of_spectrum(cls, excess: Excess, expectation: Expectation, region: Region, counts: np.ndarray) -> Self:
+        """`counts` are the region's, in its unit."""
+        ends = region.bounds[np.r_[region.inside, False] | np.r_[False, region.inside]][[0, -1]]
+        observed, expected = counts[region.inside].sum().item(), float(expectation.between(ends)[0])
+        observed = observed if region.unit == 1 else region.unit * observed  # plain counts stay whole numbers
+        error = expectation.error_between(*ends)
+        return cls(1.0, excess.local_z, excess.events, excess.events_error, observed, expected, error, expected)
 
-        The mean is over the mass bins, weighted by the peak's shape.
+    @classmethod
+    def of_score(cls, model: CategoryFit, fit: Fit, shape: Shape) -> Self:
+        """From the fit of a single cut. The signal is μ ⟨1 - p⟩, for the fitted chance p of passing.
+
+        μ adds to the odds, which are relative to the events that fail. The mean is over the peak's shape.
         """
-        region, rows, counts = model.region, model.rows, fit.counts
+        region, rows, counts, events = model.region, model.rows, fit.counts, model.categories.events
         bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
         unit, grain, trials = region.unit, np.broadcast_to(counts.grain, counts.observed.shape)[bins], counts.trials
-        observed = (unit * counts.observed[bins]).astype(events.dtype)  # plain counts stay whole numbers
-        expected = float(fit.background[inside].sum())
-        nominal, failing, scale = expected, 1.0, np.ones(rows.sum())
-        if trials is not None:  # μ adds to the odds, which are relative to the events that fail the cut
-            nominal = efficiency * float(trials[inside].sum())
-            tested = np.where(trials[bins] > 0, trials[bins], 1)
-            scale = events[rows] / tested
-            weights = shape.shares(region.edges)[rows] + 1e-12
-            failing = float(np.average(1 - fit.total[bins] / tested, weights=weights))
+        assert trials is not None
+        observed, tested = (unit * counts.observed[bins]).astype(events.dtype), np.where(trials > 0, trials, 1)[bins]
+        failing = float(np.average(1 - fit.total[bins] / tested, weights=shape.shares(region.bounds)[rows] + 1e-12))
+        (efficiency,), curves = model.categories.efficiencies, (unit * fit.background[bins], unit * fit.total[bins])
         return cls(
             efficiency=efficiency,
-            z=z,
+            z=signed_root(model.null, fit),
             signal=unit * failing * fit.strength,
             signal_error=unit * failing * size_error(fit, shape, model.signal),
             observed=observed[inside].sum().item(),
-            expected=unit * expected,
+            expected=unit * float(fit.background[inside].sum()),
             expected_error=unit * fit.background_error(inside),
-            nominal=unit * nominal,
-            centres=region.centres[rows],
-            counts=observed,
-            background=unit * fit.background[bins],
-            total=unit * fit.total[bins],
-            scale=scale,
-            grain=unit * grain,
+            nominal=unit * efficiency * float(trials[inside].sum()),
+            passing=Passing(region.centres[rows], observed, *curves, events[rows] / tested, unit * grain),
         )
 
 
-def _after_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> dict[float, tuple[CategoryFit, Fit]]:
-    fits = {}
-    for efficiency in (value for value in REPORTED_CUTS if value in score.categories.efficiencies):
-        cut = CategoryFit(score.region, score.categories.cut(efficiency), score.rows, known, [shape])
-        fits[efficiency] = cut, cut.null.counts.fit(cut.signal(shape), cut.null)
-    return fits
-
-
-def with_shape(spectrum: SpectrumFit, shape: Shape) -> SpectrumFit:
-    return replace(spectrum, shape=shape, best=spectrum.null.counts.fit(spectrum.signal(shape), spectrum.best))
+def _after_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> list[tuple[CategoryFit, Fit]]:
+    efficiencies = (value for value in REPORTED_CUTS if value in score.categories.efficiencies)
+    cuts = (CategoryFit(score.region, score.categories.cut(each), score.rows, known, [shape]) for each in efficiencies)
+    return [(cut, cut.null.counts.fit(cut.signal(shape), cut.null)) for cut in cuts]
 
 
 def measure_after_cut(score: CategoryFit, shape: Shape, known: Sequence[Shape], widths: tuple[float, float]) -> Shape:
     """The peak's shape, set free after the cut that shows it best."""
-    cut, fit = max(_after_cuts(score, shape, known).values(), key=lambda pair: signed_root(pair[0].null, pair[1]))
+    cut, fit = max(_after_cuts(score, shape, known), key=lambda pair: signed_root(pair[0].null, pair[1]))
     return free_peak(fit, shape, cut.signal, score.region.window, widths)[0]
 
 
-def fit_cuts(spectrum: SpectrumFit, measured: SpectrumFit, score: CategoryFit | None) -> tuple[Cut, ...]:
-    """The fit with no cut, then those after ever tighter cuts. `measured` is `spectrum` with the peak to show."""
-    shape = measured.shape
-    cuts = [Cut.of(1.0, spectrum.significance(shape), measured.best, shape, spectrum, spectrum.observed)]
-    if score is not None:
-        for value, (cut, fit) in _after_cuts(score, shape, spectrum.known).items():
-            cuts.append(Cut.of(value, signed_root(cut.null, fit), fit, shape, cut, cut.categories.events))
-    return tuple(cuts)
+def fit_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> list[Cut]:
+    """After ever tighter cuts."""
+    return [Cut.of_score(cut, fit, shape) for cut, fit in _after_cuts(score, shape, known)]

@@ -1,4 +1,4 @@
-"""The search of a spectrum: its peaks, their significance, and what the background took."""
+"""The search of a spectrum: its peaks and their significance."""
 
 import math
 from collections.abc import Sequence
@@ -6,34 +6,39 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri_exp
+from scipy import sparse
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.binning import Gap, Spectrum
-from sigma_lightning.inference.bumps import Bump, Hump, Peak, Probe
+from sigma_lightning.inference.bumps import Bump, Peak, Probe
 from sigma_lightning.inference.checks import misfit
+from sigma_lightning.inference.description import Feature, structures_of, vetoed
 from sigma_lightning.inference.field import Field, log_p_anywhere
 from sigma_lightning.inference.fit import Fit, first_model, fit
-from sigma_lightning.inference.proposals import Proposer
+from sigma_lightning.inference.proposals import Proposer, bump_correlations, bump_scores
 from sigma_lightning.inference.selection import Selector
 from sigma_lightning.inference.shapes import Gaussian, PeakShape
-from sigma_lightning.inference.structures import Structure, Veto
 from sigma_lightning.inference.terms import Term
+from sigma_lightning.inference.trials import z_of
 
 NO_MODEL = "No background with peaks describes the counts."
 NO_FIT = "The fit has not converged."
-VETOED = "A veto has removed nearly all events."
 _MOST_RANGES = 4  # that are left out one by one, before the whole spectrum is
 _SAME_PEAK = 2.0  # two peaks are one within so many of their joint widths
-_EMPTIED = 0.1  # of the background is left in a range that counts as vetoed
 
 
 @dataclass(frozen=True)
 class Request:
-    """What is sought: the peaks' `shape`, the `background` family or the spline, the masses of `known` peaks, and
-    the `window` in which peaks count. The fit takes the whole spectrum in any case."""
+    """What is sought. The fit takes the whole spectrum in any case.
+
+    Attributes:
+        shape: That of the peaks.
+        background: The family of the curve, or None for the spline.
+        known: The masses of peaks that belong to the background.
+        window: Where peaks count.
+    """
 
     shape: PeakShape = field(default_factory=Gaussian)
     background: Background | None = None
@@ -54,32 +59,20 @@ class Excess:
 
     @property
     def global_z(self) -> float:
-        return max(0.0, float(-ndtri_exp(self.log_global_p)))
+        return max(0.0, z_of(self.log_global_p))
 
 
-@dataclass(frozen=True)
-class Feature:
-    """A structure or a hump that the background took. It lies at `mass` along one `axis`, and acts from `low` to `high`."""
-
-    kind: str
-    mass: float
-    low: float
-    high: float
-    axis: int = 0
+def _excess(spectrum: Spectrum, bump: Bump, error: float, z: float) -> Excess:
+    mass, width = bump.measured(spectrum)
+    return Excess(tuple(mass.tolist()), tuple(width.tolist()), bump.events, error, z)
 
 
-def _measured(found: Fit, bump: Bump, z: float) -> Excess:
-    spectrum = found.model.spectrum
-    mass = [float(each.mass(place)) for each, place in zip(spectrum.dimensions, bump.places, strict=True)]
-    width = bump.spreads(spectrum) * bump.broadening() * np.exp(bump.places)
-    return Excess(tuple(mass), tuple(width.tolist()), bump.events, found.error(bump), z)
-
-
-def _z(with_peak: Fit, without: Fit, peak: Bump) -> float | None:
-    """The signed root of the likelihood ratio. A peak's cost only decides whether it stays in the model."""
+def _tested(with_peak: Fit, without: Fit, peak: Bump) -> Excess | None:
+    """Z is the signed root of the likelihood ratio. A peak's own cost only decides whether it stays in the model."""
     if not (with_peak.converged and without.converged):
         return None
-    return math.copysign(math.sqrt(max(0.0, without.criterion - with_peak.criterion + peak.cost)), peak.events)
+    z = math.sqrt(max(0.0, without.criterion - with_peak.criterion + peak.cost))
+    return _excess(with_peak.model.spectrum, peak, with_peak.error(peak), math.copysign(z, peak.events))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,26 +92,19 @@ class Discovery:
     def field(self) -> Field:
         return Field.of(self.fit, self.proposer)
 
-    def is_searched(self, mass: np.ndarray) -> np.ndarray:
-        """For masses (n, k): whether they lie in bins that were fitted, and in the requested window."""
-        inside = self.spectrum.used[self.spectrum.bins_of(mass)]
-        return inside if self.request.window is None else inside & self.request.window.contains(mass)
-
-    def _in_the_search(self, excess: Excess) -> Excess:
-        return replace(excess, log_global_p=log_p_anywhere(excess.local_z, self.field.sizes(self.request.window)))
+    def _with_trials(self, excess: Excess, window: Window | None) -> Excess:
+        return replace(excess, log_global_p=log_p_anywhere(excess.local_z, self.field.sizes(window)))
 
     @cached_property
-    def _tested(self) -> list[tuple[Excess, bool]]:
-        """Every peak of the model that is not known, and whether it has a Z."""
-        peaks = [term for term in self.without if isinstance(term, Peak)]
-        numbers = [_z(self.fit, self.without[peak], peak) for peak in peaks]
-        return [(_measured(self.fit, peak, z or 0.0), z is not None) for peak, z in zip(peaks, numbers, strict=True)]
+    def found(self) -> dict[Peak, Excess | None]:
+        """Every peak of the model that is not known, with its figures if it has a Z."""
+        return {term: _tested(self.fit, other, term) for term, other in self.without.items() if isinstance(term, Peak)}
 
     @cached_property
     def modelled(self) -> tuple[Excess, ...]:
         """The peaks of `LISTED_Z` or more, within the requested window or not, the most significant first."""
-        found = [excess for excess, _ in self._tested if excess.local_z >= settings.LISTED_Z]
-        return tuple(self._in_the_search(each) for each in sorted(found, key=lambda excess: -excess.local_z))
+        listed = (each for each in self.found.values() if each and each.local_z >= settings.LISTED_Z)
+        return tuple(self._with_trials(each, self.request.window) for each in sorted(listed, key=lambda e: -e.local_z))
 
     @cached_property
     def peaks(self) -> tuple[Excess, ...]:
@@ -128,40 +114,51 @@ class Discovery:
     def known(self) -> tuple[Excess, ...]:
         """The known peaks as they were fitted. They are not tested."""
         known = (term for term in self.fit.model.terms if isinstance(term, Peak) and term.known)
-        return tuple(_measured(self.fit, peak, math.nan) for peak in known)
+        return tuple(_excess(self.spectrum, peak, self.fit.error(peak), math.nan) for peak in known)
+
+    @cached_property
+    def structures(self) -> tuple[Feature, ...]:
+        return structures_of(self.fit.model) if self.spectrum.fitted.any() else ()
+
+    @cached_property
+    def _unconverged(self) -> list[np.ndarray]:
+        """The bins under each peak that has no Z."""
+        places = (peak.measured(self.spectrum) for peak, excess in self.found.items() if excess is None)
+        return [self.spectrum.within(mass, _SAME_PEAK * width) for mass, width in places]
+
+    @cached_property
+    def not_searched(self) -> tuple[Gap, ...]:
+        gaps = *self.spectrum.left_out, *(self.spectrum.gap(bins, NO_FIT) for bins in self._unconverged)
+        return tuple(sorted([*gaps, *vetoed(self.fit.model)], key=lambda gap: gap.low))
+
+    @property
+    def failed(self) -> list[Gap]:
+        """Those of the ranges that hold ordinary events."""
+        return [gap for gap in self.not_searched if gap.reason in (NO_MODEL, NO_FIT)]
+
+    def is_searched(self, mass: np.ndarray) -> np.ndarray:
+        """For masses (n, k): whether they lie in bins that were fitted, and in the requested window."""
+        inside = np.all([self.spectrum.used, *np.logical_not(self._unconverged)], axis=0)[self.spectrum.bins_of(mass)]
+        return inside if self.request.window is None else inside & self.request.window.contains(mass)
 
     @cached_property
     def sought(self) -> tuple[np.ndarray, np.ndarray]:
         """The masses (n, k) of the peaks on the search's grid, and whether each is searched."""
-        mass = np.column_stack([each.mass(x) for each, x in zip(self.spectrum.dimensions, self.proposer.peaks.places.T, strict=True)])
+        places = zip(self.spectrum.dimensions, self.proposer.peaks.places.T, strict=True)
+        mass = np.column_stack([each.mass(x) for each, x in places])
         return mass, self.is_searched(mass)
-
-    def best_in(self, window: Window | None) -> Excess | None:
-        """The most significant excess in a window, listed or not, with the trials of that window alone.
-
-        None if nothing could be searched there.
-        """
-        mass, allowed = self.sought
-        listed = [peak for peak in self.peaks if window is None or window.contains(np.array([peak.mass]))[0]]
-        if listed:
-            found: Excess | None = listed[0]
-        elif (allowed := allowed & (window is None or window.contains(mass))).any():
-            found = self._unlisted(allowed)
-        else:
-            return None
-        return found and replace(found, log_global_p=log_p_anywhere(found.local_z, self.field.sizes(window)))
-
-    def _unlisted(self, allowed: np.ndarray) -> Excess | None:
-        (start,) = self.proposer.peak(self.fit, allowed).starts
-        best = fit(start.fenced())
-        peak = best.model.terms[-1]
-        assert isinstance(peak, Peak)
-        z = _z(best, self.fit, peak)
-        return None if z is None else _measured(best, peak, z)
 
     @cached_property
     def highest(self) -> Excess | None:
-        return self.best_in(self.request.window)
+        """The most significant excess, listed or not. None if nothing could be searched."""
+        if self.peaks or not self.sought[1].any():
+            return next(iter(self.peaks), None)
+        (start,) = self.proposer.peak(self.fit, self.sought[1]).starts
+        best = fit(start.fenced())
+        peak = best.model.terms[-1]
+        assert isinstance(peak, Peak)
+        excess = _tested(best, self.fit, peak)
+        return excess and self._with_trials(excess, self.request.window)
 
     @property
     def global_p(self) -> float | None:
@@ -171,73 +168,53 @@ class Discovery:
     def global_z(self) -> float | None:
         return None if self.highest is None else self.highest.global_z
 
+    @cached_property
+    def _grid_scores(self) -> np.ndarray:
+        return bump_scores(self.fit, self.proposer.peaks.shares)[..., 0]
+
+    def best_in(self, window: Window) -> Excess | None:
+        """The most significant excess in a window, with the trials of that window alone. None if none was sought.
+
+        Below `LISTED_Z` it is the best of the grid, to second order.
+        """
+        if listed := [peak for peak in self.peaks if window.contains(np.array([peak.mass]))[0]]:
+            return self._with_trials(listed[0], window)
+        if not len(rows := np.flatnonzero(self.sought[1] & window.contains(self.sought[0]))):
+            return None
+        z, events, _, error = self._grid_scores[:, row := rows[np.argmax(self._grid_scores[0, rows])]].tolist()
+        peak = Probe(self.proposer.peaks.values(int(row), events))
+        return self._with_trials(_excess(self.spectrum, peak, error, z), window)
+
     def probe(self, mass: Sequence[float], width: Sequence[float]) -> Probe:
-        """A peak of no events with this mass and σ."""
+        """A peak of one event with this mass and σ."""
         places = [float(each.position(m)) for each, m in zip(self.spectrum.dimensions, mass, strict=True)]
         widest = [each.widest(x) * np.exp(x) for each, x in zip(self.spectrum.dimensions, places, strict=True)]
-        return Probe(np.r_[0, np.column_stack([places, np.log(np.divide(width, widest))]).ravel()], self.request.shape)
+        return Probe(np.r_[1, np.column_stack([places, np.log(np.divide(width, widest))]).ravel()], self.request.shape)
 
-    def overlapping(self, probe: Probe) -> list[Peak]:
-        """The peaks of the model that are the same as this one. A known peak is never taken for a signal."""
-        return [
-            term
-            for term in self.fit.model.terms
-            if isinstance(term, Peak)
-            and not term.known
-            and (np.abs(term.places - probe.places) < _SAME_PEAK * np.hypot(term.spreads(self.spectrum), probe.spreads(self.spectrum))).all()
-        ]
-
-    def fit_with(self, probe: Probe) -> Fit:
-        """With this peak in place of any that is the same."""
-        same = self.overlapping(probe)
-        start = probe.at(np.r_[sum(peak.events for peak in same), probe.values[1:]])
-        return fit(self.fit.model.without(same).fenced().with_term(start))
+    def same_as(self, probe: Probe) -> Peak | None:
+        """The nearest peak of the model, if it is the same as this one. A known peak is never taken for a signal."""
+        apart = {
+            peak: np.max(
+                np.abs(peak.places - probe.places) / np.hypot(*(p.spreads(self.spectrum) for p in (peak, probe)))
+            )
+            for peak in self.found
+        }
+        return min((peak for peak in apart if apart[peak] < _SAME_PEAK), key=apart.__getitem__, default=None)
 
     def test(self, mass: Sequence[float], width: Sequence[float]) -> Excess | None:
         """A peak of a given mass and σ, whose size may be negative. None if a fit does not converge."""
-        best = self.fit_with(probe := self.probe(mass, width))
+        same = self.same_as(probe := self.probe(mass, width))
+        start = probe.at(np.r_[same.events if same else 0, probe.values[1:]])
+        best = fit(self.fit.model.without([same] if same else []).fenced().with_term(start), self.fit)
         peak = best.model.terms[-1]
         assert isinstance(peak, Probe)
-        other = Selector(self.proposer).without(best, peak) if self.overlapping(probe) else self.fit
-        z = _z(best, other, peak)
-        return None if z is None else _measured(best, peak, z)
+        return _tested(best, self.without[same] if same else self.fit, peak)
 
-    def z_at(self, mass: Sequence[float], width: Sequence[float]) -> float | None:
-        found = self.test(mass, width)
-        return None if found is None else found.local_z
-
-    @cached_property
-    def background(self) -> np.ndarray:
-        """In each cell: all of the model but its peaks and the strays."""
-        humps = (term for term in self.fit.model.terms if isinstance(term, Hump))
-        return np.exp(self.fit.at.log_smooth) + sum(hump.evaluate(self.spectrum, hump.values)[0] for hump in humps)
-
-    @cached_property
-    def structures(self) -> tuple[Feature, ...]:
-        """By rising mass."""
-        found = []
-        for term in self.fit.model.terms:
-            if isinstance(term, Structure):
-                dimension = self.spectrum.dimensions[term.axis]
-                places = np.clip([term.middle(dimension), *term.extent(dimension)], *dimension.span)
-                found.append(Feature(term.kind(dimension), *dimension.mass(places).tolist(), term.axis))  # type: ignore[call-arg]
-            elif isinstance(term, Hump):
-                hump = _measured(self.fit, term, 0.0)
-                found.append(Feature("hump", hump.mass[0], *(hump.mass[0] + np.array([-1, 1]) * hump.width[0]).tolist()))
-        return tuple(sorted(found, key=lambda feature: feature.mass))
-
-    @cached_property
-    def not_searched(self) -> tuple[Gap, ...]:
-        spectrum, gaps = self.spectrum, list(self.spectrum.left_out)
-        for term in self.fit.model.terms:
-            if isinstance(term, Veto):
-                kept = spectrum.binned(np.exp(term.evaluate(spectrum, term.values)[0])) / spectrum.binned(0 * spectrum.log_volume + 1)
-                if (bins := (kept < _EMPTIED) & spectrum.used & (spectrum.beyond < 0)).any():
-                    gaps.append(spectrum.gap(bins, VETOED))
-        for excess, has_z in self._tested:
-            if not has_z:
-                gaps.append(spectrum.gap(spectrum.within(np.array(excess.mass), _SAME_PEAK * np.array(excess.width)), NO_FIT))
-        return tuple(sorted(gaps, key=lambda gap: gap.low))
+    def directions(self, probes: Sequence[Probe]) -> tuple[np.ndarray, np.ndarray]:
+        """The Z of each of these further peaks to second order, and their correlations."""
+        cells = (probe.evaluate(self.spectrum, probe.values)[0] for probe in probes)
+        shares = sparse.csr_array(np.array([self.spectrum.binned(each) for each in cells]))
+        return bump_scores(self.fit, shares)[0, :, 0], bump_correlations(self.fit, shares)
 
 
 def _first_fit(proposer: Proposer, request: Request) -> Fit:
@@ -248,9 +225,10 @@ def _first_fit(proposer: Proposer, request: Request) -> Fit:
         place = tuple(float(each.position(m)) for each, m in zip(dimensions, mass, strict=True))
         distance = np.square((grid.places - place) / [each.cell for each in dimensions]).sum(1)
         (start,) = proposer.peak(found, distance <= distance.min() + 4).starts
-        peak = start.terms[-1]
-        found = fit(start.without([peak]).with_term(replace(peak, known=place).set_free()))  # type: ignore[call-arg]
-    return found
+        peak = Peak(start.terms[-1].values, request.shape, known=place)
+        found = fit(start.without(start.terms[-1:]).with_term(peak))
+    terms = (term.set_free() for term in found.model.terms)
+    return fit(replace(found.model, terms=tuple(terms))) if request.known else found
 
 
 def discover(spectrum: Spectrum, request: Request | None = None) -> Discovery:
@@ -259,12 +237,11 @@ def discover(spectrum: Spectrum, request: Request | None = None) -> Discovery:
     for attempt in range(_MOST_RANGES + 1):
         proposer = Proposer(spectrum, request.shape)
         best, without = Selector(proposer).select(_first_fit(proposer, request))
-        failed = misfit(best)
+        failed, rest = misfit(best), spectrum.fitted
         if failed is None and best.converged:
             return Discovery(request, proposer, best, without)
-        rest = spectrum.used & (spectrum.beyond < 0)
         if failed is None or attempt == _MOST_RANGES or (rest & ~failed).sum() < rest.sum() / 4:
             break
         spectrum = spectrum.without(failed, NO_MODEL)
     spectrum = spectrum.without(rest, NO_FIT if failed is None else NO_MODEL)
-    return Discovery(request, Proposer(spectrum, request.shape), best, {})
+    return Discovery(request, Proposer(replace(spectrum, used=spectrum.fitted), request.shape), best, {})

@@ -48,7 +48,7 @@ class Empirical:
 
 @dataclass(frozen=True)
 class Tail:
-    """Of the toys' `windows`, those `above` a local `z`, and how many a unit normal would put there."""
+    """Of the toys' `windows` or of whole toys, those `above` a `z`, and how many a unit normal would put there."""
 
     z: float
     windows: int
@@ -79,9 +79,14 @@ class CalibratedWindow:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The `local_z` of each toy and window, and what follows. `overall` is the global p, unless the scan is blind."""
+    """The `local_z` of each toy and window, the `global_z` of each toy, and what follows.
+
+    `overall` is the global p, unless the scan is blind.
+    """
 
     windows: list[CalibratedWindow]
     overall: Empirical | None
     tails: list[Tail]
+    global_tails: list[Tail]
     local_z: np.ndarray
+    global_z: np.ndarray

@@ -22,7 +22,7 @@ _RARE = -30.0  # below this log p, 1 - exp(-n) is n
 
 @dataclass(frozen=True)
 class Field:
-    """For each mass: the `masses` of the peaks on a grid, and what each adds to the field's half `perimeter` and `area`."""
+    """For each mass: the `masses` of a grid's peaks, and what each adds to the half `perimeter` and the `area`."""
 
     masses: list[np.ndarray]
     perimeter: list[np.ndarray]
@@ -38,7 +38,9 @@ class Field:
             wider = bump_shares(dimension, proposer.shape, grid.places, _WIDER * grid.widths)
             relative = [each @ sparse.diags_array(1 / table[:, 0]) for each in (grid.shares, wider)]
             following = np.roll(np.arange(len(grid.places)), -1)
-            along, across = (_distances(fit, table, relative[0], other) for other in (relative[0][following], relative[1]))
+            along, across = (
+                _distances(fit, table, relative[0], other) for other in (relative[0][following], relative[1])
+            )
             along *= grid.widths == grid.widths[following]
             along[-1] = 0
             ladder = np.unique(grid.widths)
@@ -65,9 +67,9 @@ def _distances(fit: Fit, table: np.ndarray, first: sparse.csr_array, second: spa
 
 
 def log_p_anywhere(z: float, sizes: Sequence[float] | np.ndarray) -> float:
-    """log p for a field of these `sizes` L to exceed z: p = 1 - Φ(z) exp(-n), with n = Σ L_d H_{d-1}(z) φ(z) / (2π)^(d/2).
+    """log p for a field of these `sizes` L to exceed z, from p = 1 - Φ(z) exp(-n).
 
-    H are Hermite's polynomials. Below their last maximum, n keeps its value there.
+    n = Σ L_d H_{d-1}(z) φ(z) / (2π)^(d/2), for Hermite's polynomials H. Below its last maximum, n keeps that value.
     """
     d = np.arange(1, len(sizes))
     high = max(z, np.sqrt(2 * len(d) - 3))

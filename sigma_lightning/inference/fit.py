@@ -59,7 +59,7 @@ def _minimise(model: Model, goal: float, steps: int = _MOST_STEPS) -> tuple[Mode
     low, high, stride = model.ranges[:3]
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
-    here, fraction, reached = model.expand(values), 1.0, []
+    here, fraction, reached = model.expand(values), 1.0, list[float]()
     for taken in range(_PATIENCE * steps if steps == _MOST_STEPS else steps):
         if taken >= steps and here.value > goal:
             break
@@ -72,8 +72,13 @@ def _minimise(model: Model, goal: float, steps: int = _MOST_STEPS) -> tuple[Mode
             step[over], free = ((values + step).clip(low, high) - values)[over], free & ~over
         step = (values + step).clip(low, high) - values
         promise = -2 * here.gradient @ step - step @ here.information @ step
-        tolerance, before = _TOLERANCE + _OF_THE_GAP * max(0, here.value - min(goal, 1.5 * bins)), reached[-_STALLED_STEPS:][:1]
-        if abs(promise) < tolerance or (len(reached) >= _STALLED_STEPS and before[0] - here.value < _STALLED * tolerance):
+        tolerance, before = (
+            _TOLERANCE + _OF_THE_GAP * max(0, here.value - min(goal, 1.5 * bins)),
+            reached[-_STALLED_STEPS:][:1],
+        )
+        if abs(promise) < tolerance or (
+            len(reached) >= _STALLED_STEPS and before[0] - here.value < _STALLED * tolerance
+        ):
             return model.at(values), here, True
         there = model.expand(moved := (values + fraction * step).clip(low, high))
         if here.value - there.value < fraction * abs(promise) / 2:
@@ -186,7 +191,9 @@ def fit(model: Model, rival: Fit | None = None) -> Fit:
     goal = np.inf if rival is None else rival.at.value
     with np.errstate(all="ignore"):  # a step that overflows is not taken
         best, tried = _with_stiffness(model, goal), {getattr(model.curve, "place", None)}
-        while curves := [curve for curve in best.model.curve.neighbours() if getattr(curve, "place", None) not in tried]:
+        while curves := [
+            curve for curve in best.model.curve.neighbours() if getattr(curve, "place", None) not in tried
+        ]:
             tried |= {getattr(curve, "place", None) for curve in curves}
             starts = (replace(best.model, curve=curve, coefficients=curve.start) for curve in curves)
             others = (_with_stiffness(aligned(start, *best.working), goal) for start in starts)
@@ -207,15 +214,21 @@ def aligned(model: Model, target: np.ndarray, precision: np.ndarray) -> Model:
                 continue
             best, design = (misfit, values), jacobian[:, :count]
             weighted = design.T * precision
-            step = solve(weighted @ design + np.diag(prior + damping), weighted @ (target - log) - prior * values[:count])
+            step = solve(
+                weighted @ design + np.diag(prior + damping), weighted @ (target - log) - prior * values[:count]
+            )
             values = np.r_[values[:count] + step, values[count:]]
     return model.at(values if isinstance(model.curve, Spline) else best[1])
 
 
 def first_model(spectrum: Spectrum, background: Background | None) -> Model:
     """A curve near the counts, with no structure and no peak. Without a `background` it is the spline."""
-    curve: Curve = Spline(spectrum) if background is None else Member(background, *spectrum.dimensions)
+    curve: Curve = Spline(spectrum) if background is None else Member(background, spectrum.dimensions[0])
     model = Model(spectrum, curve, curve.start, settings.ROUGHEST**-2, (Ends(np.zeros(2 * len(spectrum.dimensions))),))
     volume = np.exp(spectrum.log_volume)
     share, padded = volume / spectrum.spread(spectrum.binned(volume)), spectrum.counts + spectrum.grain / 4
-    return aligned(model, np.log(share * spectrum.spread(padded)), share * spectrum.spread(padded * spectrum.precision * (spectrum.beyond < 0)))
+    return aligned(
+        model,
+        np.log(share * spectrum.spread(padded)),
+        share * spectrum.spread(padded * spectrum.precision * (spectrum.beyond < 0)),
+    )

@@ -1,29 +1,70 @@
-"""All windows together: the distinct excesses, and the global significance."""
+"""The spectrum and all windows together: the distinct excesses, and the global significance."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
-from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.peaks import Hunt, Peak
-from sigma_lightning.inference.spectrum import fit_spectrum
-from sigma_lightning.inference.survey import PLAIN_Z, Survey
-from sigma_lightning.inference.trials import global_significance
-from sigma_lightning.inference.verdict import NOTABLE_Z, Verdict, judge, spectrum_failure
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, Shape
+from sigma_lightning.inference.discovery import Discovery, Excess
+from sigma_lightning.inference.settings import PLAIN_Z
+from sigma_lightning.inference.sidebands import plain_peaks, shape_of
+from sigma_lightning.inference.trials import log_any, z_of
+from sigma_lightning.inference.verdict import NOTABLE_Z, Channel, Evidence, Judge, Verdict
 from sigma_lightning.progress import progress
 
 
 @dataclass(frozen=True)
-class Findings:
-    """A hunt, why some windows have no classifier or were skipped, and the features that fix the mass."""
+class Finding:
+    """A distinct excess.
 
-    axis: Axis
-    hunt: Hunt[Verdict]
-    unscored: dict[Window, str]
-    skipped: dict[Window, str]
-    telltales: tuple[str, ...]
+    Attributes:
+        shape: Its mass and width.
+        events: Its size, after the cut that keeps `efficiency` of the background.
+        events_error: The error of that.
+        efficiency: 1 for no cut.
+        local_z: In the spectrum, the Z of this peak. With the score, that of its window.
+        log_global_p: Of the whole scan.
+        channel: What shows it best.
+        verdict: That of the window that shows it, if there is one.
+    """
+
+    shape: Shape
+    events: float
+    events_error: float
+    efficiency: float
+    local_z: float
+    log_global_p: float
+    channel: Channel
+    verdict: Verdict | None
+
+    @property
+    def global_p(self) -> float:
+        return math.exp(self.log_global_p)
+
+    @property
+    def global_z(self) -> float:
+        return max(0.0, z_of(self.log_global_p))
+
+
+@dataclass(frozen=True)
+class Hunt:
+    """The spectrum's search, each window's verdict, and the excesses from the most significant down.
+
+    `highest` is the best of all, notable or not. It is None if nothing could be searched.
+    """
+
+    judge: Judge
+    evidence: Mapping[Window, Evidence]
+    verdicts: dict[Window, Verdict]
+    peaks: tuple[Finding, ...]
+    highest: Finding | None
+
+    @property
+    def found(self) -> Discovery:
+        return self.judge.found
 
 
 def claims(peak: Shape, window: Window) -> bool:
@@ -32,106 +73,79 @@ def claims(peak: Shape, window: Window) -> bool:
     return low <= peak.mass < high or bool(peak.covers((low + high) / 2))
 
 
-def _setting(region: Region, step: float, peaks: Sequence[Shape]) -> tuple[list[Shape], list[Shape]]:
-    """The peaks to test and those to leave out. A known peak that the window shows is among its tests."""
-    shown = [peak for peak in peaks if claims(peak, region.window)]
+def judge_window(judge: Judge, evidence: Evidence, step: float = 0.0, strong: Sequence[Shape] = ()) -> Verdict:
+    """The score tests the nearest plain or `strong` peak that the window shows, and leaves out the others."""
+    region, peaks = evidence.region, [*plain_peaks(judge.found), *strong]
+    named = [shape_of(peak) for peak in judge.found.known]
+    shown = [peak for peak in peaks if claims(peak, region.window) and peak not in named]
     nearest = sorted(shown, key=lambda peak: abs(peak.mass - region.middle))[:1]
-    known = [peak for peak in peaks if peak not in nearest]
+    known = [peak for peak in peaks if peak not in nearest and region.feels(peak)]
     if region.clear_of(known).sum() < BINS_IN_WINDOW:
-        known = []
-    return [*region.free_shapes(step, known), *nearest] or region.shapes(step), known
-
-
-def judge_window(
-    axis: Axis,
-    region: Region,
-    categories: Categories | None,
-    step: float,
-    peaks: Sequence[Shape],
-    veto: str | None = None,
-) -> Verdict:
-    return judge(region, axis.counts(region), categories, *_setting(region, step, peaks), veto)
-
-
-def foregone(axis: Axis, window: Window, step: float, peaks: Sequence[Shape]) -> str | None:
-    """Why the score could make no claim in this window, where the spectrum shows that before any is trained."""
-    region = axis.region(window)
-    return spectrum_failure(fit_spectrum(region, axis.counts(region), *_setting(region, step, peaks)))
+        known = [peak for peak in known if peak in named]
+    return judge.verdict(evidence, [*region.free_shapes(step, known), *nearest], known)
 
 
 def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:
-    """The best verdict on each notable excess. A window that shows one excess cannot report a second."""
+    """The best verdict on each notable excess of the score. A window that shows one excess cannot report a second."""
     chosen: list[Verdict] = []
     for verdict in sorted(verdicts, key=lambda verdict: -verdict.local_z):
         shown = [peak for peak in known if claims(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
-        if verdict.local_z >= NOTABLE_Z and not (flank or repeated):
+        if verdict.channel != "spectrum" and verdict.local_z >= NOTABLE_Z and not (flank or repeated):
             chosen.append(verdict)
     return chosen
 
 
-def hunt(
-    axis: Axis,
-    survey: Survey,
-    categories: Mapping[Window, Categories | None],
-    step: float,
-    span: Sequence[float] | None = None,
-    veto: str | None = None,
-) -> Hunt[Verdict]:
+def hunt(judge: Judge, windows: Sequence[Evidence], step: float = 0.0) -> Hunt:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
-    Args:
-        axis: The spectrum.
-        survey: Its plain peaks.
-        categories: For each window, its counts by score, if it has a classifier.
-        step: The distance between windows, or 0 if they overlap by half.
-        span: The range that was asked for. A plain peak within it counts even if no window holds it.
-        veto: A reason why the score may make no claim in any window.
+    `step` is the distance between the windows, or 0 if they overlap by half.
     """
-    verdicts = {}
-    with progress("Mass fits", len(categories)) as advance:
-        for window, counts in categories.items():
-            verdicts[window] = judge_window(axis, axis.region(window), counts, step, survey.peaks, veto)
+    evidence, verdicts = {each.region.window: each for each in windows}, {}
+    with progress("Mass fits", len(windows)) as advance:
+        for window, each in evidence.items():
+            verdicts[window] = judge_window(judge, each, step)
             advance(1)
-    known = list(survey.peaks)
-    while strong := [
+    plain, strong = plain_peaks(judge.found), list[Shape]()
+    while further := [
         verdict.shape
-        for verdict in _distinct(list(verdicts.values()), known)
-        if verdict.local_z >= PLAIN_Z and not any(peak.same_peak(verdict.shape) for peak in known)
+        for verdict in _distinct(list(verdicts.values()), [*plain, *strong])
+        if verdict.local_z >= PLAIN_Z and not any(peak.same_peak(verdict.shape) for peak in (*plain, *strong))
     ]:
-        known.append(peak := strong[0])
-        for window, counts in categories.items():
-            region = axis.region(window)
-            if region.feels(peak) and not claims(peak, window):
-                verdicts[window] = judge_window(axis, region, counts, step, known, veto)
-    return _conclude(axis, survey, verdicts, known, step, span)
+        strong.append(peak := further[0])
+        for window, each in evidence.items():
+            if each.categories is not None and each.region.feels(peak) and not claims(peak, window):
+                verdicts[window] = judge_window(judge, each, step, strong)
+    return Hunt(judge, evidence, verdicts, *_conclude(judge.found, list(verdicts.values()), [*plain, *strong]))
 
 
 def _conclude(
-    axis: Axis,
-    survey: Survey,
-    verdicts: dict[Window, Verdict],
-    known: Sequence[Shape],
-    step: float,
-    span: Sequence[float] | None,
-) -> Hunt[Verdict]:
-    # The scan's windows may not suit a plain peak. It gets one of its own, and none counts that has it far off-centre.
-    scanned = [peak for peak in survey.peaks if span is None or span[0] <= peak.mass < span[1]]
-    own = [window for peak in scanned if (window := axis.window_for(peak)) not in verdicts]
-    candidates = [judge_window(axis, axis.region(window), None, 0.0, survey.peaks) for window in own]
-    for window, verdict in verdicts.items():
-        region = axis.region(window)
-        offsets = [abs(peak.mass - region.middle) for peak in scanned if claims(peak, window)]
-        if min(offsets, default=0.0) <= region.span(step) / 2:
-            candidates.append(verdict)
+    found: Discovery, verdicts: list[Verdict], known: Sequence[Shape]
+) -> tuple[tuple[Finding, ...], Finding | None]:
+    """The spectrum and the score are two searches, and the score's windows count as independent."""
+    scored = [verdict for verdict in verdicts if verdict.scored_z is not None]
+    searches = 1 + bool(scored)
 
-    def in_the_scan(verdict: Verdict) -> Peak[Verdict]:
-        surveyed = any(peak.same_peak(verdict.shape) for peak in survey.peaks)
-        return Peak(verdict, *global_significance(verdict.local_z, len(verdicts) + surveyed * survey.windows))
+    def of_spectrum(peak: Excess) -> Finding:
+        holding = [each for each in verdicts if each.window.low[0] <= peak.mass[0] < each.window.high[0]]
+        verdict = min(holding, key=lambda each: abs(sum(each.window.edges) / 2 - peak.mass[0]), default=None)
+        log_p = log_any(peak.log_global_p, searches)
+        return Finding(shape_of(peak), peak.events, peak.events_error, 1.0, peak.local_z, log_p, "spectrum", verdict)
 
-    best = in_the_scan(max(candidates or verdicts.values(), key=lambda verdict: verdict.local_z))
-    peaks = tuple(in_the_scan(verdict) for verdict in _distinct(candidates, known))
-    if not peaks and best.verdict.local_z >= NOTABLE_Z:  # the flank of a peak that is not listed itself
-        peaks = (best,)
-    return Hunt(verdicts, peaks, max(peaks, key=lambda peak: peak.global_z, default=best))
+    def of_score(verdict: Verdict) -> Finding:
+        cut, log_p = verdict.fullest_cut, log_any(float(log_ndtr(-(verdict.scored_z or 0))), searches * len(scored))
+        size = cut.signal, cut.signal_error, cut.efficiency
+        return Finding(verdict.shape, *size, verdict.local_z, log_p, verdict.channel, verdict)
+
+    plain, further = [of_spectrum(peak) for peak in found.peaks], []
+    for finding in map(of_score, _distinct(scored, known)):
+        same = [peak for peak in plain if peak.shape.same_peak(finding.shape)]
+        nearest = min(same, key=lambda peak: abs(peak.shape.mass - finding.shape.mass), default=None)
+        if nearest is None or finding.log_global_p < nearest.log_global_p:
+            plain = [peak for peak in plain if peak is not nearest]
+            further.append(replace(finding, local_z=max(finding.local_z, nearest.local_z if nearest else 0)))
+    peaks = tuple(sorted([*plain, *further], key=lambda peak: peak.log_global_p))
+    quiet = (verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < NOTABLE_Z)
+    candidates = *peaks, *map(of_score, quiet), *map(of_spectrum, filter(None, [found.highest]))
+    return peaks, min(candidates, key=lambda peak: peak.log_global_p, default=None)

@@ -10,21 +10,37 @@ from scipy.integrate import cumulative_trapezoid
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.bins import Shape
-from sigma_lightning.inference.planner import BULK, MAX_WINDOWS, window_at
-from sigma_lightning.inference.survey import width_of
+from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Shape
 
+MAX_WINDOWS = 1000
+_BULK = (0.001, 0.999)  # the quantiles of the mass beyond which the far tails begin
 _FINEST = 1 / 3  # of the default width. A window's narrow peak is still 2.5 times finer than its wide one
+_LEAST_IN_RANGE = 3  # windows side by side, at a coarse resolution
 _POINTS = 4001  # of the grid on which the steps between windows are integrated
 _END_MARGIN = 1.1  # from an end of the spectrum to the nearest centre, in windows: half a window and its sideband
 _SLACK = 0.02  # of a step; a stretch that is longer than whole steps by less gets no further window
 
 
+def window_at(low: float, width: float) -> Window:
+    """A window without the rounding noise of arithmetic on its edges."""
+    digits = 10 - math.floor(math.log10(width))
+    return Window(round(low, digits) + 0.0, round(low + width, digits) + 0.0)
+
+
 def _widths(axis: Axis, peaks: Sequence[Shape], positions: np.ndarray) -> np.ndarray:
-    """The default width, or less where the peaks show a finer resolution. It is interpolated between them."""
+    """The default width, or less where the peaks show a finer resolution. It is interpolated between them.
+
+    A stated resolution sets it instead.
+    """
+    if axis.dimension.resolution is not None:
+        mass = np.exp(positions) if axis.logarithmic else positions
+        stated = np.interp(mass, axis.dimension.cells, axis.dimension.resolution) / (mass if axis.logarithmic else 1)
+        return np.clip(WIDTHS_IN_WINDOW * stated, _FINEST * axis.width, np.ptp(axis.span) / _LEAST_IN_RANGE)
     if not peaks:
         return np.full(len(positions), axis.width)
-    measured = [np.clip(width_of(axis, peak), _FINEST * axis.width, axis.width) for peak in peaks]
+    measured = np.clip(
+        [WIDTHS_IN_WINDOW * p.width / axis.stretch(p.mass) for p in peaks], _FINEST * axis.width, axis.width
+    )
     return np.interp(positions, [axis.position(peak.mass) for peak in peaks], measured)
 
 
@@ -51,7 +67,7 @@ def lay_windows(axis: Axis, peaks: Sequence[Shape], span: Sequence[float] | None
     if span is not None:
         low, high = max(low, axis.position(span[0])), min(high, axis.position(span[1]))
         if low >= high:
-            raise SigmaError(f"--range {span[0]:g} {span[1]:g} holds too few events. Choose one within the spectrum.")
+            return []
     ends = _widths(axis, peaks, np.array([low, high]))
     margins = np.where([low, high] == np.array(axis.span), _END_MARGIN, 0.5) * ends
     first, last = low + margins[0], high - margins[1]
@@ -83,7 +99,7 @@ def even_windows(axis: Axis, span: Sequence[float] | None, width: float, step: f
     if count < 1:
         raise SigmaError(f"No window of width {width:g} fits from {low:.4g} to {high:.4g}. Choose a smaller --width.")
     if count > MAX_WINDOWS and span is None:  # leave out the far tails before giving up
-        low, high = np.quantile(axis.ordered, BULK)
+        low, high = np.quantile(axis.ordered, _BULK)
         return even_windows(axis, (step * math.floor(low / step), high), width, step)
     _limit(count)
     return [window_at(low + i * step, width) for i in range(count)]

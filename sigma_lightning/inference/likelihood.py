@@ -11,8 +11,10 @@ import numpy as np
 from scipy.special import expit, xlogy
 from scipy.stats import chi2
 
+from sigma_lightning.inference.checks import Goodness
 from sigma_lightning.inference.newton import minimum
 
+PARAMETER_COST = 4.0  # a further parameter must lower the deviance by this much, which is a 2σ effect
 _LOG_LIMIT = 40.0  # rates stay within e^±40, so that no trial step overflows
 _LOOSE = 1e-6  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
 _LEAST_VARIANCE = 0.5  # a bin with less is left out of a χ²
@@ -183,7 +185,7 @@ class Fit:
         overlap = (relative * variance) @ self.jacobian
         return relative @ residual, (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
 
-    def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> "Goodness":
+    def goodness(self, shape_error: float, rows: np.ndarray | slice = slice(None)) -> Goodness:
         """Pearson's test over `rows`. The fitted signal may be off by the share `shape_error` in each bin.
 
         χ² = Σ (n - ν)² / (V + (shape_error × signal)²), for means ν and variances V. It has Σ (1 - h) degrees of
@@ -202,15 +204,6 @@ class Fit:
             return Goodness(0.0, 0.0, 1.0)
         scale = 1 + float(np.mean(0.5 / variance[used]))
         return Goodness(float(terms.sum()), freedom, float(chi2.sf(terms.sum() / scale, freedom / scale)))
-
-
-@dataclass(frozen=True)
-class Goodness:
-    """A χ² with its degrees of freedom and its p-value."""
-
-    chi2: float
-    freedom: float
-    p: float
 
 
 def signed_root(without: Fit, with_signal: Fit) -> float:

@@ -10,7 +10,6 @@ from sigma_lightning.inference.bins import USUAL_TAIL, Shape
 from sigma_lightning.inference.likelihood import Fit
 
 Signal = Callable[[Shape], np.ndarray]
-AT_LIMIT = 0.99  # a fitted width above this share of its upper limit has run into it
 _TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8  # the width of the Gaussian prior on a peak's `tail`, and its upper limit
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
 

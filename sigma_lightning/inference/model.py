@@ -168,6 +168,11 @@ class Model:
                 log = log + factor
         return log + self.spectrum.log_volume, jacobian
 
+    def events(self) -> np.ndarray:
+        """What each cell expects, without the strays."""
+        bumps = (term.evaluate(self.spectrum, term.values)[0] for term in self.terms if term.additive)
+        return np.exp(self.log_smooth(self.values)[0].clip(-_LOG_LIMIT, _LOG_LIMIT)) + sum(bumps)
+
     def expand(self, values: np.ndarray) -> Expansion:
         """A deficit s < 0 on a background b gives b exp(s / b), which stays positive."""
         spectrum, (log, slopes) = self.spectrum, self.log_smooth(values)

@@ -1,31 +1,22 @@
 """Where a template can be drawn."""
 
-import math
-
 import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import picked, worth
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.templates.anchors import Method, Sampling, SidebandError, Stencil
+from sigma_lightning.templates.anchors import Sampling, SidebandError, Stencil
+from sigma_lightning.templates.methods import Method
 
-MAX_WINDOWS = 1000
 MIN_EVENTS = 150  # enough for the loosest working point
-BULK = (0.001, 0.999)  # the quantiles of the mass beyond which the far tails begin
-
-
-def window_at(low: float, width: float) -> Window:
-    """A window without the rounding noise of arithmetic on its edges."""
-    digits = 10 - math.floor(math.log10(width))
-    return Window(round(low, digits) + 0.0, round(low + width, digits) + 0.0)
 
 
 def template_refusal(events: Events, window: Window, method: Method, sampling: Sampling, least: int) -> str | None:
     """Why a window can have no template or has fewer than `least` events, if so."""
     rows = np.flatnonzero(window.contains(events.mass))
-    if (inside := round(worth(rows, picked(events.weight, rows)))) < least:
-        kind = "events" if events.weight is None else "effective events"
+    if (inside := round(worth(rows, picked(events.weight, rows), picked(events.collision, rows)))) < least:
+        kind = "events" if events.weight is None and events.collision is None else "effective events"
         return f"The window {window} holds {inside:,} {kind}, and {least:,} are needed."
     try:
         Stencil(window, method, sampling).check(events.mass, events.mass_names)

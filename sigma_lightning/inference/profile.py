@@ -12,7 +12,7 @@ from sigma_lightning.inference.bins import Shape
 _BINS = 20
 _GRID = np.linspace(0.005, 0.995, 199)  # the quantiles at which the distributions are compared
 _CENTRAL = ndtr(np.array([-1.0, 0.0, 1.0]))
-_CORE, _BESIDE = 2, (3, 6)  # distances from a peak, in its widths, of its own events and of its background's
+CORE, _BESIDE = 2, (3, 6)  # distances from a peak, in its widths, of its own events and of its background's
 
 
 @dataclass(frozen=True)
@@ -99,4 +99,4 @@ def of_plain_peak(events: Events, peak: Shape, background_events: float) -> list
     """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away."""
     distance, weights = np.abs(events.mass[:, 0] - peak.mass) / peak.width, _weights(events)
     beside = weights * ((distance > _BESIDE[0]) & (distance < _BESIDE[1]))
-    return _profiles(events, weights * (distance < _CORE) - beside * background_events / (beside.sum() or 1), beside)
+    return _profiles(events, weights * (distance < CORE) - beside * background_events / (beside.sum() or 1), beside)

@@ -40,7 +40,7 @@ class Zone:
 
     def holds(self, places: np.ndarray, axis: int | slice = slice(None)) -> np.ndarray:
         inside = (places > self.low[axis]) & (places < self.high[axis])
-        return inside if isinstance(axis, int) else inside.all(-1)
+        return inside if isinstance(axis, int) else np.asarray(inside.all(-1))
 
     def meets(self, other: "Zone") -> bool:
         """Whether the two share a third of the shorter one, in each mass."""
@@ -51,7 +51,7 @@ class Zone:
 def _spaced(dimension: Dimension, spacing: np.ndarray) -> np.ndarray:
     """Positions along the range, at most so far apart near each cell. The ends are among them."""
     passed = np.r_[0, np.cumsum(np.diff(dimension.bounds) / spacing)]
-    last = passed[dimension.starts[dimension.filled]]
+    last = passed[dimension.cells_of(0, dimension.filled).stop]
     return np.interp(np.linspace(0, last, int(last) + 2), passed, dimension.bounds)
 
 
@@ -125,7 +125,7 @@ def _scores(fit: Fit, slope: np.ndarray, square: np.ndarray, overlap: np.ndarray
 
 
 def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.ones(1)) -> np.ndarray:
-    """The signed Z of each further bump, its events and the change of C without it, each (bumps, factors).
+    """For further bumps: the signed Z, the events, the change of C without one, and the error, each (bumps, factors).
 
     Few counts are skewed, so Z is that of the Poisson count with the same U, I and third cumulant.
     """
@@ -137,7 +137,16 @@ def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.one
     expected = ((square / cube) ** 2 * square).clip(1e-30, 1e9)[:, None]
     count = (expected + np.sqrt(expected / information) * score).clip(0)
     z = np.sign(score) * np.sqrt(2 * (xlogy(count, count / expected) - count + expected).clip(0))
-    return np.array([z, score / information, change])
+    return np.array([z, score / information, change, information**-0.5])
+
+
+def bump_correlations(fit: Fit, shares: sparse.csr_array) -> np.ndarray:
+    """Of the Z of a few further bumps."""
+    weighted = shares.toarray() * fit.at.precision
+    overlap = weighted @ fit.at.jacobian
+    information = (weighted / fit.at.mean) @ shares.T - overlap @ fit.covariance @ overlap.T
+    error = np.sqrt(information.diagonal().clip(1e-300))
+    return (information / error / error[:, None]).clip(-1, 1)
 
 
 @dataclass(frozen=True)
@@ -202,11 +211,20 @@ def sequels(found: Fit) -> list[Model]:
     dimension = found.model.spectrum.dimensions[bend.axis]
     width = float(np.clip(-1 / bend.values[2], dimension.cell, 2 * dimension.reach))
     cells = np.exp(found.at.log_smooth).reshape([len(each.centres) for each in found.model.spectrum.dimensions])
-    beside = np.interp(bend.place + np.array([-3, 3]) * width, dimension.centres, np.log(np.moveaxis(cells, bend.axis, 0).reshape(len(dimension.centres), -1).sum(1) + 1e-300))
+    beside = np.interp(
+        bend.place + np.array([-3, 3]) * width,
+        dimension.centres,
+        np.log(np.moveaxis(cells, bend.axis, 0).reshape(len(dimension.centres), -1).sum(1) + 1e-300),
+    )
     sign = 1.0 if beside[1] - beside[0] > -_FALLING else -1.0
     terms = [
-        *(Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), bend.axis, each) for each in (False, True)),
-        Threshold(np.array([bend.place - sign * width, np.log(width / 2), _WHOLE, 0.7]), bend.axis, sign * dimension.reach),
+        *(
+            Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), bend.axis, each)
+            for each in (False, True)
+        ),
+        Threshold(
+            np.array([bend.place - sign * width, np.log(width / 2), _WHOLE, 0.7]), bend.axis, sign * dimension.reach
+        ),
     ]
     return [aligned(found.model.without([bend]).with_term(term), *found.working) for term in terms]
 
@@ -241,7 +259,7 @@ class Proposer:
         return self._bump(fit, self.peaks, Peak(np.empty(0), self.shape), allowed)
 
     def _bump(self, fit: Fit, bumps: Bumps, term: Bump, allowed: np.ndarray | bool) -> Proposal:
-        z, events, change = bump_scores(fit, bumps.shares, _FACTORS)
+        z, events, change, _ = bump_scores(fit, bumps.shares, _FACTORS)
         gains = np.where(np.reshape(allowed, (-1, 1)), z.clip(0) ** 2 - change, -np.inf)
         row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
         size = np.clip(events[row, column], 0, self.spectrum.counts @ (bumps.shares[[row]].toarray()[0] > 1e-6))
@@ -260,7 +278,10 @@ class Proposer:
                 rows = np.flatnonzero(zone.holds(factors.places, axis))
                 if not len(rows):
                     continue
-                own, squares = (each if len(rows) == len(factors.places) else each[rows] for each in (factors.table, factors.squares))
+                own, squares = (
+                    each if len(rows) == len(factors.places) else each[rows]
+                    for each in (factors.table, factors.squares)
+                )
                 sums = own @ table
                 score, information, change = _scores(fit, sums[:, 0], squares @ table[:, 1], sums[:, 2:], _FACTORS)
                 gains = (score.clip(max=0) if kind is Veto else score) ** 2 / information - change

@@ -1,38 +1,20 @@
 """Pseudo-experiments without a signal, in one window and its sidebands.
 
-The masses follow the sidebands' smooth curve. The features are the template's, in normal scores, reweighted by how the
+The masses follow the spectrum's background. The features are the template's, in normal scores, reweighted by how the
 data differ from the flow in each sideband, and by a line in the mass between the two. Neither can hold a peak.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import poisson
 
 from sigma_lightning.inference.categories import Categories, category_of, supported
 from sigma_lightning.inference.category_fit import WORST_FACTOR
 from sigma_lightning.inference.sidebands import Smooth
-from sigma_lightning.inference.verdict import Verdict, judge
 from sigma_lightning.scoring.sequence import Ranker, ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 
 MODEL_OVERSAMPLE = 2  # the flow's own events for each data event
-
-
-def draw_spectra(windows: Sequence[Smooth], rng: np.random.Generator) -> list[np.ndarray]:
-    """Poisson counts of equal events in each window's bins. Where windows overlap, they fluctuate together.
-
-    All bins are cut into common cells, and a cell has the same quantile of its Poisson distribution in every window.
-    """
-    edges = np.unique(np.concatenate([smooth.region.edges for smooth in windows]))
-    quantiles, spectra = 1 - rng.random(len(edges) - 1).clip(1e-15), []
-    for smooth in windows:
-        starts = np.searchsorted(edges, smooth.region.edges)
-        cells = slice(starts[0], starts[-1])
-        means = np.repeat(smooth.means / np.diff(smooth.region.edges), np.diff(starts)) * np.diff(edges)[cells]
-        spectra.append(np.add.reduceat(poisson.ppf(quantiles[cells], means).astype(int), starts[:-1] - starts[0]))
-    return spectra
 
 
 @dataclass(frozen=True)
@@ -137,11 +119,3 @@ def experiment(
         ranks.beside,
         own,
     )
-
-
-def judge_pseudo_data(
-    smooth: Smooth, spectrum: np.ndarray, categories: Categories | None, step: float, veto: str | None
-) -> Verdict:
-    """As a scan judges a window with no known peak beside it."""
-    region = smooth.region
-    return judge(region, spectrum * region.grain, categories, region.free_shapes(step, []), veto=veto)

@@ -25,7 +25,7 @@ class Lattice:
     repeated: np.ndarray
 
     def _step(self, gap: np.ndarray) -> np.ndarray:
-        """In these gaps between the values. Where the step changes, as with significant digits, each side has its own."""
+        """In these gaps between the values. Where it changes, as with significant digits, each side has its own."""
         last = len(self.values) - 2
         near = (gap[:, None, None] + np.outer([-1, 1], np.arange(_GAPS))).clip(0, last)
         return (self.values[near + 1] - self.values[near]).min(2).max(1)

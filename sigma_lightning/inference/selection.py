@@ -52,10 +52,18 @@ def _with_one_of(known: Fit, proposals: Iterable[Proposal], rival: Fit) -> Fit:
     ]
     tried = [begin(start) for start in starts]
     tried = sorted([*tried, *(begin(start) for _, each in tried for start in sequels(each))], key=itemgetter(0))
-    begun = [each.model for hope, each in tried if known.criterion - hope > _HOPEFUL * (known.criterion - tried[0][0]) - _SLACK]
+    begun = [
+        each.model
+        for hope, each in tried
+        if known.criterion - hope > _HOPEFUL * (known.criterion - tried[0][0]) - _SLACK
+    ]
     fits = sorted((fit(model, rival) for model in begun[:_FINISHED]), key=_CRITERION)
     most = known.criterion - min(each.criterion for each in [*fits, rival])
-    near = [each for each in fits if known.criterion - each.criterion > _NEAR_THE_BEST * most or isinstance(each.model.terms[-1], Peak)]
+    near = [
+        each
+        for each in fits
+        if known.criterion - each.criterion > _NEAR_THE_BEST * most or isinstance(each.model.terms[-1], Peak)
+    ]
     near = [each for each in near if each.model.terms[-1].set_free() is not each.model.terms[-1]]
     return _best([*fits, *(_freed(each, each.model.terms[-1], known, rival) for each in near[:_FREED])], known)
 
@@ -144,7 +152,10 @@ class Selector:
         share, most = (bare.criterion - known.criterion) / (len(group) + 1), len(known.model.terms)
         for is_peak in {isinstance(term, Peak) for term in group}:
             found, add = bare, self._with_structure if is_peak else self._with_peak
-            while len(found.model.terms) < most and (more := add(found, zone, known)).criterion < found.criterion - share / 2:
+            while (
+                len(found.model.terms) < most
+                and (more := add(found, zone, known)).criterion < found.criterion - share / 2
+            ):
                 found = more
                 if is_peak:
                     break

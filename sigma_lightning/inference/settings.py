@@ -27,6 +27,7 @@ STRAY_EVENTS = 1.0  # are expected anywhere in the range, so that one mismeasure
 
 LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
+PLAIN_Z = 5.0  # from here on a peak sets the windows' widths, and is left out of its neighbours' fits of the score
 STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of the shape can reach `LISTED_Z`
 # A structure needs 4.6σ, which noise reaches in about one spectrum of a hundred. A peak can take up to 80% of one that
 # is missed, and so stays below the 4.3σ or more that 3σ globally takes.
@@ -42,7 +43,7 @@ HEAVIEST_TAIL = 0.5  # of the core. A Breit-Wigner needs less, and with more a p
 # Peaks within this many widest peaks share a resolution: their log widths differ by a Student t of this scale.
 NEIGHBOURS, SHARED_WIDTH, SHARED_FREEDOM = 3.0, 0.1, 4
 
-RESOLVED, FROM_AN_END = 3.0, 0.8  # a peak shows both flanks so many widths from a larger one, and from an end
+RESOLVED, FROM_AN_END = 3.0, 1.4  # a peak shows both flanks so many widths from a larger one, and from an end
 
 CHECK_LEVEL = 1e-3  # the chance that a check fails although the model is right
 KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error of the mass scale

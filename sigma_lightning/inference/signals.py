@@ -8,7 +8,6 @@ from scipy.special import ndtr
 from scipy.stats import iqr
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.bins import Region, Shape
 
 _LARGEST_ERROR = 0.5
 _LARGEST_SHIFT = 1.5  # in widths of the peak. Beyond it, mixing histograms no longer moves one
@@ -18,7 +17,7 @@ _OWN_SHAPE = 200  # simulated events in a category, at which its own shape count
 
 @dataclass(frozen=True)
 class Signal:
-    """A signal in the bins of a region.
+    """A signal in some bins.
 
     Attributes:
         between: The share of the signal in each bin that passes one cut and fails another. A cut is the share of the
@@ -34,13 +33,13 @@ class Signal:
     simulated: int | None = None
 
     @classmethod
-    def of_peak(cls, region: Region, shape: Shape, scale: float = 0.0) -> "Signal":
+    def of_peak(cls, shares: np.ndarray, scale: float = 0.0) -> "Signal":
         """One of the scan's own signals; see `Categories.scales`. At scale 0, all of it passes every cut."""
 
         def passing(kept: float) -> float:
             return kept / (kept + scale) * (1 + scale) if kept else 0.0
 
-        return cls(lambda loose, tight: shape.shares(region.edges)[None] * (passing(loose) - passing(tight)))
+        return cls(lambda loose, tight: shares[None] * (passing(loose) - passing(tight)))
 
 
 def width_of(mass: np.ndarray) -> float:
@@ -76,20 +75,20 @@ class Errors:
                 f"fit can follow {_LARGEST_SHIFT} widths. Set limits on shifted signals, and quote the largest."
             )
 
-    def signal(self, region: Region, mass: np.ndarray, ranks: np.ndarray) -> Signal:
-        """From simulated masses, and the ranks of those that no classifier was taught; the others have NaN.
+    def signal(self, mass: np.ndarray, ranks: np.ndarray, bins: np.ndarray) -> Signal:
+        """Between the edges `bins`, from simulated masses and the ranks of those that no classifier was taught, or NaN.
 
         The kernels' width follows Silverman's rule, and is at least half of any rounding.
         """
-        centre, edges, shapes = np.median(mass), [region.edges], []
+        centre, edges, shapes = np.median(mass), [bins], []
         if error := self.position_error:
             shapes.append("signal_position")
-            edges += [region.edges - sign * error * centre for sign in (-1, 1)]
+            edges += [bins - sign * error * centre for sign in (-1, 1)]
         if error := self.width_error:
             shapes.append("signal_width")
-            edges += [centre + (region.edges - centre) / (1 + sign * error) for sign in (-1, 1)]
+            edges += [centre + (bins - centre) / (1 + sign * error) for sign in (-1, 1)]
         steps, ranked = np.diff(np.unique(mass)), int(np.isfinite(ranks).sum())
-        least = max(np.median(steps) / 2 if len(steps) else 0, 1e-6 * region.width)
+        least = max(np.median(steps) / 2 if len(steps) else 0, 1e-6 * np.ptp(bins))
 
         def shape(own: np.ndarray) -> np.ndarray:
             return _smoothed(own, np.array(edges), max(least, 0.9 * width_of(mass) * len(own) ** -0.2))

@@ -19,7 +19,7 @@ _DEEPEST = 16.0  # the logarithm of a factor that leaves no event
 _WARP_SPACING, _WARPS = 0.6, np.linspace(-3, 3, 11)  # in asinh(u)
 _MOST_WARP = 0.3  # more could undo the step again, and leave a peak
 _ACTS, _SETTLED = 2.0, 0.03  # a structure acts over so many widths, and a step until its logarithm is so near its end
-_SHARP, _LARGE = 0.7, 3.0  # a step is narrower than this in cells, and its factor has a smaller logarithm
+_SHARP, _SMALL, _LARGE = 1.2, 0.3, 3.0  # a report calls it a step if it is so narrow in cells, or by its log height
 _LOGISTIC = 1.7  # with this slope, a logistic function is nearest to Φ
 _NEAR, _FAR = 8.0, 30.0  # widths. Beyond the first Φ is 0 or 1 for any count, and beyond the second it underflows
 
@@ -43,7 +43,9 @@ def _height(rising: bool) -> Range:
     return Range(-_DEEPEST, _DEEPEST, 4.0, prior=settings.RISE if rising else settings.FALL)
 
 
-def _with_slopes(function: Callable[..., np.ndarray], dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _with_slopes(
+    function: Callable[..., np.ndarray], dimension: Dimension, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """A function like `Structure._log_factor` in each cell, and its Jacobian."""
     steps = STEP * np.r_[np.exp(values[1]), np.ones(len(values) - 1)]
     place, log_width, *own = (values + np.vstack([0 * steps, np.diag(steps)])).T[:, None]
@@ -94,7 +96,11 @@ class Structure(Term):
         dimension = spectrum.dimensions[self.axis]
         low, high = dimension.span + np.array([-1, 1]) * _SOFTEST * dimension.reach
         widths = np.log([_SHARPEST * dimension.cell, self.softest * dimension.reach])
-        return [Range(low, high, max(self.width, dimension.cell)), Range(*widths, 1.0), *self._own_ranges(dimension)]
+        return [
+            Range(low, high, max(self.width, dimension.cell)),
+            Range(widths[0], widths[1], 1.0),
+            *self._own_ranges(dimension),
+        ]
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         log, jacobian = self._evaluate(spectrum.dimensions[self.axis], values)
@@ -119,7 +125,7 @@ class Step(Structure):
         return self if self.free else replace(self, values=np.r_[self.values, 0, 0 * _WARPS], free=True)
 
     def kind(self, dimension: Dimension) -> str:
-        if self.width < _SHARP * dimension.cell and abs(self.values[2]) < _LARGE:
+        if abs(self.values[2]) < (_LARGE if self.width < _SHARP * dimension.cell else _SMALL):
             return "step"
         return "turn-on" if self.values[2] > 0 else "edge"
 
@@ -140,7 +146,10 @@ class Step(Structure):
         return np.array([places.min(), places.max()])
 
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
-        warps = [Range(0, 1, prior=3 * settings.WARP), *[Range(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS)]
+        warps = [
+            Range(0, 1, prior=3 * settings.WARP),
+            *[Range(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS),
+        ]
         return [_height(self.values[2] > 0), *warps * self.free]
 
     def _evaluate(self, dimension: Dimension, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -165,7 +174,7 @@ class Step(Structure):
 
 @dataclass(frozen=True, eq=False)
 class Threshold(Structure):
-    """1 + eᵃ dᵖ, for the smeared distance d = w (u Φ(u) + φ(u)) in units of `scale`, with the values x₀, log w, a and p.
+    """1 + eᵃ dᵖ with the values x₀, log w, a and p. d = w (u Φ(u) + φ(u)) is a smeared distance, in units of `scale`.
 
     A continuum opens here. With a negative `scale` it ends here.
     """
@@ -205,7 +214,12 @@ class Veto(Structure):
     softest = 0.3
 
     def kind(self, dimension: Dimension) -> str:
-        return "veto"
+        """One that reaches beyond an end of the spectrum has a single side."""
+        low, high = self.extent(dimension)
+        return "turn-on" if low < dimension.span[0] else "edge" if high > dimension.span[1] else "veto"
+
+    def middle(self, dimension: Dimension) -> float:
+        return self.place + {"turn-on": 1, "edge": -1, "veto": 0}[self.kind(dimension)] * float(self.values[3])
 
     def extent(self, dimension: Dimension) -> np.ndarray:
         return super().extent(dimension) + np.array([-1, 1]) * self.values[3]

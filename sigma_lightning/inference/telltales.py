@@ -65,7 +65,7 @@ def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray
 def find_telltales(events: Events, axis: Axis) -> tuple[str, ...]:
     """The features that nearly fix the mass, the most telling first, from a regression of the mass's rank on them."""
     rng = np.random.default_rng(0)
-    rows = rng.permutation(np.flatnonzero(~np.isin(events.mass[:, 0], list(axis.spikes))))[:_MOST_EVENTS]
+    rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[:_MOST_EVENTS]
     if len(rows) < _LEAST_EVENTS:
         return ()
     position, split = np.array([axis.position(mass) for mass in events.mass[rows, 0]]), 3 * len(rows) // 4

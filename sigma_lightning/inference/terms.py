@@ -61,7 +61,7 @@ class Ends(Term):
         parts = []
         for axis, each in enumerate(spectrum.dimensions):
             columns = np.zeros((len(each.centres), 2))
-            columns[: each.starts[1], 0], columns[slice(*each.starts[each.filled - 1 : each.filled + 1]), 1] = each.end_doubt
+            columns[each.cells_of(0, 1), 0], columns[each.cells_of(each.filled - 1, each.filled), 1] = each.end_doubt
             parts.append(spectrum.along(axis, 2 * columns))
         design = np.hstack(parts)
         return design @ values, design

@@ -34,11 +34,15 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     return float(min(0.0, z, ndtri((below + 0.5) / (_DRAWS + 1))))
 
 
-def _log_any(log_p: float, trials: int) -> float:
+def log_any(log_p: float, trials: int) -> float:
     """log (1 - (1 - p)^trials), also where p underflows."""
     if log_p < _LOG_RARE:
         return log_p + math.log(trials)
     return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
+
+
+def z_of(log_p: float) -> float:
+    return max(_LOWEST, float(-ndtri_exp(log_p)))
 
 
 def global_significance(z: float, trials: int) -> tuple[float, float]:
@@ -47,5 +51,5 @@ def global_significance(z: float, trials: int) -> tuple[float, float]:
     p = 1 - Φ(z)^trials, which is Šidák's correction, and Z = Φ⁻¹(1 - p). The tests count as independent. Overlapping
     windows are not, which makes this conservative.
     """
-    log_p = _log_any(log_ndtr(-z), trials)
+    log_p = log_any(log_ndtr(-z), trials)
     return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))

@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import Region, Shape
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.category_fit import CategoryFit
-from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut, with_shape
-from sigma_lightning.inference.likelihood import Goodness
-from sigma_lightning.inference.lineshape import AT_LIMIT
-from sigma_lightning.inference.spectrum import SpectrumFit, fit_spectrum
-from sigma_lightning.inference.trials import largest_of
+from sigma_lightning.inference.checks import Goodness, goodness
+from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut
+from sigma_lightning.inference.discovery import Discovery, Excess
+from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.sidebands import bins_within, shape_of, usable
+from sigma_lightning.inference.trials import largest_of, log_any, z_of
 
 Channel = Literal["spectrum", "score", "both"]
 NOTABLE_Z = 3.0  # from here on an excess is measured and listed
@@ -30,18 +33,19 @@ class Verdict:
 
     Attributes:
         window: The window.
-        local_z: The largest Z of its tests, corrected for their number. Without a signal it is a unit normal or less.
-        tests: That number.
+        local_z: The larger of `spectrum_z` and `scored_z`, corrected for that choice.
+        tests: The number of tests with the score, and one for the spectrum.
         channel: What the best test looks at.
         shape: Its peak; measured freely if the excess is notable.
-        spectrum_z: What `local_z` would be from the spectrum alone.
+        spectrum_z: The spectrum's best peak, corrected for the window's masses and widths.
         score_z: The same from the score alone. None where the score makes no claim.
+        scored_z: The same from the score, alone or together with the spectrum.
         failure: Which check failed, if any did.
-        degree: The degree of the spectrum's background.
-        spectrum_goodness: The goodness of that fit.
+        spectrum_goodness: The goodness of the spectrum's fit, over the window and its sidebands.
         score_goodness: The goodness of the categories' fit, where there is one.
         cuts: The fit with no cut, then those after ever tighter cuts, which are there even if a check failed.
-        known: The peaks that the fits leave out.
+        known: The peaks that the score's fits leave out.
+        rows: The bins that those take.
     """
 
     window: Window
@@ -51,17 +55,18 @@ class Verdict:
     shape: Shape
     spectrum_z: float
     score_z: float | None
+    scored_z: float | None
     failure: str | None
-    degree: int
     spectrum_goodness: Goodness
     score_goodness: Goodness | None
     cuts: tuple[Cut, ...]
     known: tuple[Shape, ...]
+    rows: np.ndarray
 
     @property
     def best_cut(self) -> Cut:
         """The cut after which the excess is plainest."""
-        return self.cuts[0] if self.channel == "spectrum" else max(self.cuts[1:], key=lambda cut: cut.z)
+        return self.cuts[0] if self.channel == "spectrum" else max(self.cuts[1:] or self.cuts, key=lambda cut: cut.z)
 
     @property
     def fullest_cut(self) -> Cut:
@@ -96,10 +101,8 @@ class _Tests:
         return z if z >= 0 else min(0.0, max(z, largest_of(self.first_order.max(), self.correlation)))
 
 
-def _with_score(
-    spectrum: SpectrumFit, score: CategoryFit, shapes: Sequence[Shape], plain: _Tests
-) -> tuple[_Tests, _Tests]:
-    """The score's tests, and all tests together.
+def _with_score(found: Discovery, score: CategoryFit, shapes: Sequence[Shape]) -> tuple[_Tests, _Tests]:
+    """The score's tests, and the same with those in which the spectrum joins it.
 
     The spectrum and the categories are independent, so (Z_spectrum + Z_score) / √2 is one more unit normal.
     """
@@ -109,72 +112,87 @@ def _with_score(
     fitted = [_Best(score.significance(shape, scale), "score", shape) for shape, scale in leading]
     alone = _Tests(max(fitted, key=lambda best: best.z), first_order, correlation)
 
-    unit, first_order = np.eye(len(shapes) + len(tests)), np.r_[plain.first_order, first_order]
+    plain, among = found.directions([found.probe([shape.mass], [shape.width]) for shape in shapes])
+    unit, first_order = np.eye(len(shapes) + len(tests)), np.r_[plain, first_order]
     broad = [(shapes.index(shape), i) for i, (shape, scale) in enumerate(tests) if scale >= BROAD]
     sums = np.array([unit[j] + unit[len(shapes) + i] for j, i in broad]) / np.sqrt(2)
     shape, scale = tests[broad[int(np.argmax(sums @ first_order))][1]]
-    both = _Best((spectrum.significance(shape) + score.significance(shape, scale)) / np.sqrt(2), "both", shape)
-    weights, best = np.vstack([unit, sums]), max([plain.best, alone.best, both], key=lambda best: best.z)
-    return alone, _Tests(best, weights @ first_order, weights @ block_diag(plain.correlation, correlation) @ weights.T)
+    if (own := found.test([shape.mass], [shape.width])) is None:
+        return alone, alone
+    both = _Best((own.local_z + score.significance(shape, scale)) / np.sqrt(2), "both", shape)
+    weights, best = np.vstack([unit[len(shapes) :], sums]), max([alone.best, both], key=lambda best: best.z)
+    return alone, _Tests(best, weights @ first_order, weights @ block_diag(among, correlation) @ weights.T)
 
 
-def spectrum_failure(spectrum: SpectrumFit) -> str | None:
-    """Why the spectrum alone rules out a claim from the score, if it does."""
-    if spectrum.has_shoulder:
-        return "The background fit fails its check: the spectrum has a turn-on or a shoulder, where features jump too."
-    return None if spectrum.passes else "The background fit fails its check: no smooth curve describes the spectrum."
+@dataclass(frozen=True)
+class Evidence:
+    """A window with its sidebands, their `counts` in its unit, and its `categories` if it has a classifier."""
+
+    region: Region
+    counts: np.ndarray
+    categories: Categories | None = None
 
 
-def judge(
-    region: Region,
-    observed: np.ndarray,
-    categories: Categories | None,
-    shapes: Sequence[Shape],
-    known: Sequence[Shape] = (),
-    veto: str | None = None,
-) -> Verdict:
-    """Test `shapes` in the spectrum and, if every check passes, in the score's categories.
+@dataclass(frozen=True)
+class Judge:
+    """Windows are judged in the spectrum's search, `found`. `veto` is a reason why the score may claim nothing."""
 
-    Args:
-        region: The window and its sidebands.
-        observed: The spectrum in its bins.
-        categories: The counts by score, or None where there is no classifier.
-        shapes: The peaks to test.
-        known: Peaks to leave out of the fits.
-        veto: A reason from outside the window why the score may make no claim.
-    """
-    spectrum = fit_spectrum(region, observed, shapes, known)
-    best = _Best(spectrum.significance(spectrum.shape), "spectrum", spectrum.shape)
-    tests = _Tests(best, *spectrum.null.directions(spectrum.signals(shapes)))
-    spectrum_z, score_z = tests.local_z, None
-    score = None if categories is None else CategoryFit(region, categories, spectrum.rows, known, shapes)
-    failure = spectrum_failure(spectrum) or veto or (None if score is None else score.failure())
-    if score is not None and failure is None:
-        alone, tests = _with_score(spectrum, score, shapes, tests)
-        best, score_z = tests.best, alone.local_z
+    found: Discovery
+    veto: str | None = None
 
-    local_z, measured = tests.local_z, with_shape(spectrum, best.shape)
-    if local_z >= NOTABLE_Z:
-        widths = min(best.shape.width, _NARROWEST * region.width), max(best.shape.width, _WIDEST * region.width)
-        if score is None or best.channel == "spectrum" or spectrum_z >= (score_z or 0):
-            measured = spectrum.measure(widths)
-        else:
-            measured = with_shape(measured, measure_after_cut(score, best.shape, known, widths))
-        # What is as wide as allowed, on a background that does not fit, is that background and no peak.
-        if spectrum_failure(spectrum) and measured.shape.width > AT_LIMIT * _WIDEST * region.width:
-            local_z = spectrum_z = 0.0
-    return Verdict(
-        window=region.window,
-        local_z=local_z,
-        tests=len(tests.correlation),
-        channel=best.channel,
-        shape=measured.shape,
-        spectrum_z=spectrum_z,
-        score_z=score_z,
-        failure=failure,
-        degree=spectrum.degree,
-        spectrum_goodness=spectrum.goodness,
-        score_goodness=None if score is None else score.goodness,
-        cuts=fit_cuts(spectrum, measured, score),
-        known=spectrum.known,
-    )
+    @cached_property
+    def expectation(self) -> Expectation:
+        return Expectation.of(self.found)
+
+    def _in_spectrum(self, shape: Shape, score_z: float) -> tuple[Shape, Excess]:
+        """What the spectrum has of a peak that the score shows. Where it shows more of it, it has the better shape."""
+        if (same := self.found.same_as(self.found.probe([shape.mass], [shape.width]))) and (
+            listed := self.found.found[same]
+        ):
+            return shape_of(listed) if listed.local_z >= score_z else shape, listed
+        return shape, self.found.test([shape.mass], [shape.width]) or _nothing(shape)
+
+    def verdict(self, evidence: Evidence, shapes: Sequence[Shape], known: Sequence[Shape] = ()) -> Verdict:
+        """The spectrum's best peak and, if every check passes, the `shapes` in the score without the `known` peaks."""
+        (region, failure), score = usable(self.found, evidence.region), None
+        rows, excess = region.clear_of(known), self.found.best_in(region.window)
+        spectrum_z = 0.0 if excess is None else z_of(excess.log_global_p)
+        excess, failure = excess or _nothing(region.central_shape), failure or self.veto
+        if evidence.categories is not None and shapes and rows.sum() >= BINS_IN_WINDOW:
+            score = CategoryFit(region, evidence.categories, rows, known, shapes)
+            failure = failure or score.failure()
+
+        best, local_z = _Best(spectrum_z, "spectrum", shape_of(excess)), spectrum_z
+        shape, score_z, scored_z, tests = best.shape, None, None, 1
+        if score is not None and failure is None:
+            alone, joined = _with_score(self.found, score, shapes)
+            score_z, scored_z, tests = alone.local_z, joined.local_z, 1 + len(joined.correlation)
+            local_z = z_of(log_any(float(log_ndtr(-max(spectrum_z, scored_z))), 2))
+            if scored_z > spectrum_z:
+                best, shape = joined.best, joined.best.shape
+                if local_z >= NOTABLE_Z:
+                    widths = min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
+                    shape = measure_after_cut(score, shape, known, widths)
+                shape, excess = self._in_spectrum(shape, score_z)
+        uncut = Cut.of_spectrum(excess, self.expectation, region, evidence.counts)
+        return Verdict(
+            window=region.window,
+            local_z=local_z,
+            tests=tests,
+            channel=best.channel,
+            shape=shape,
+            spectrum_z=spectrum_z,
+            score_z=score_z,
+            scored_z=scored_z,
+            failure=failure,
+            spectrum_goodness=goodness(self.found.fit, bins_within(self.found, region.edges[0], region.edges[-1])),
+            score_goodness=None if score is None else score.goodness,
+            cuts=(uncut, *([] if score is None else fit_cuts(score, shape, known))),
+            known=tuple(known),
+            rows=rows,
+        )
+
+
+def _nothing(shape: Shape) -> Excess:
+    """Stands in where the spectrum has no number, so that it makes no claim."""
+    return Excess((shape.mass,), (shape.width,), 0.0, 0.0, 0.0)

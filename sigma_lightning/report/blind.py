@@ -8,14 +8,12 @@ from matplotlib.figure import Figure
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.blind import Reach, SidebandChecks
-from sigma_lightning.inference.hunt import Findings
-from sigma_lightning.inference.telltales import veto_of
-from sigma_lightning.report import hunt_plots
-from sigma_lightning.report.hunt import ranges
-from sigma_lightning.report.page import amount, number, page
-from sigma_lightning.report.plots import plain, single
-
-_MOST_RANGES = 3
+from sigma_lightning.report import hunt_plots, spectrum
+from sigma_lightning.report.hunt import Findings, excess_figure, ranges
+from sigma_lightning.report.page import Page, amount, number, page
+from sigma_lightning.report.spectrum import MOST_RANGES, mass_label
+from sigma_lightning.report.spectrum_plots import mass_axis
+from sigma_lightning.report.style import single
 
 
 @dataclass(frozen=True)
@@ -26,25 +24,25 @@ class BlindFindings(Findings):
     sensitivity: dict[Window, list[Reach]]
 
 
-def answer(found: BlindFindings) -> str:
-    lead, count = "This scan is blind: every count and every Z is of pseudo-data without a signal.", len(found.checks)
-    if veto := veto_of(found.telltales):
-        return f"{lead} {veto}"
-    if not (failed := [window for window, checks in found.checks.items() if checks.failure]):
-        return (
-            f"{lead} The real sidebands pass their checks in {'the window' if count == 1 else f'all {count} windows'}."
-        )
-    return (
-        f"{lead} The real sidebands fail a check in {len(failed)} of {count} windows ({ranges(failed, _MOST_RANGES)})."
-    )
+def answer(found: BlindFindings, data: Events) -> str:
+    sentences = ["This scan is blind: every count and every Z is of pseudo-data without a signal."]
+    sentences += filter(None, [spectrum.failed_text(found.hunt.found, data), veto := found.hunt.judge.veto])
+    failed, count = [window for window, checks in found.checks.items() if checks.failure], len(found.checks)
+    if failed and not veto:
+        where = ranges(failed, MOST_RANGES)
+        sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")
+    elif found.has_run and count and not veto:
+        where = "the window" if count == 1 else f"all {count} windows"
+        sentences.append(f"The real sidebands pass their checks in {where}.")
+    return " ".join(sentences)
 
 
 def _cut(efficiency: float) -> str:
     return "no cut" if efficiency == 1 else f"cut at {efficiency:g}"
 
 
-def _reach_plot(found: BlindFindings, cuts: list[float], mass_label: str) -> Figure:
-    figure, axes = single(mass_label, "Events in a peak of 5σ")
+def _reach_plot(found: BlindFindings, cuts: list[float], label: str) -> Figure:
+    figure, axes = single(label, "Events in a peak of 5σ")
     for cut in cuts:
         points = [
             (sum(window.edges) / 2, reach.events_for_5_sigma)
@@ -55,53 +53,66 @@ def _reach_plot(found: BlindFindings, cuts: list[float], mass_label: str) -> Fig
         axes.plot(*zip(*points, strict=True), ".-", label=_cut(cut))
     axes.set_yscale("log")
     axes.legend()
-    hunt_plots.mass_axis(axes, found.axis, found.hunt)
+    mass_axis(axes, found.hunt.found)
     return figure
 
 
-def write_blind_report(path: Path, found: BlindFindings, data: Events, files: list[str]) -> None:
-    mass_label, hunt = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]")), found.hunt
+def _checks(report: Page, found: BlindFindings) -> None:
+    report.heading("Checks in the real sidebands")
+    rows = [
+        [
+            str(window),
+            number(checks.spectrum_p, ".2g"),
+            number(checks.score_p, ".2g"),
+            "fails" if checks.failure else "passes",
+            f"{found.hunt.verdicts[window].local_z:+.1f}",
+        ]
+        for window, checks in found.checks.items()
+    ]
+    report.table(["Window", "p of the spectrum's χ²", "p of the score's χ²", "Check", "Z of the pseudo-data"], rows)
+    if found.unscored and found.has_run:
+        report.text(f"No classifier is trained in {ranges(found.unscored)}.")
+
+
+def _sensitivity(report: Page, found: BlindFindings, data: Events) -> None:
     cuts = sorted({reach.efficiency for own in found.sensitivity.values() for reach in own}, reverse=True)
-    with page(path, f"Blind scan of {', '.join(Path(file).name for file in files)}", answer(found)) as report:
+    learning = (
+        " The classifier must first learn the signal, which can take several times as many; `limit --blind true` "
+        "includes that."
+    )
+    report.heading("Expected sensitivity")
+    report.figure(
+        _reach_plot(found, cuts, mass_label(data)),
+        "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * found.has_run,
+    )
+    limits = {w: {r.efficiency: amount(r.expected_limit) for r in own} for w, own in found.sensitivity.items()}
+    report.table(
+        ["Expected 95% limit, in events", *map(_cut, cuts)],
+        [[str(window), *(own.get(cut, "–") for cut in cuts)] for window, own in limits.items()],
+    )
+
+
+def write_blind_report(path: Path, found: BlindFindings, data: Events, files: list[str]) -> None:
+    hunt, title = found.hunt, f"Blind scan of {', '.join(Path(file).name for file in files)}"
+    with page(path, title, answer(found, data)) as report:
         for text in dict.fromkeys(checks.failure for checks in found.checks.values() if checks.failure):
             report.warning(f"{ranges(w for w, checks in found.checks.items() if checks.failure == text)}: {text}")
         report.text(
-            "The flow was trained on all events, and each window is a sideband of its neighbours. A large peak can "
-            "therefore show as a failed check or as a bend in a neighbour's background."
+            "The pseudo-data follow the background of a fit to the whole real spectrum. Its peaks are taken out and "
+            "not shown, but its structures and humps stay."
+            + " The flow was trained on all events, so a large peak can fail a neighbouring window's check."
+            * found.has_run
         )
-        report.heading("Checks in the real sidebands")
-        rows = [
-            [
-                str(window),
-                number(checks.spectrum_p, ".2g"),
-                number(checks.score_p, ".2g"),
-                "fails" if checks.failure else "passes",
-                f"{hunt.verdicts[window].local_z:+.1f}",
-            ]
-            for window, checks in found.checks.items()
-        ]
-        report.table(["Window", "p of the spectrum's χ²", "p of the score's χ²", "Check", "Z of the pseudo-data"], rows)
-        if found.unscored:
-            report.text(f"No classifier is trained in {ranges(found.unscored)}.")
-        report.heading("Expected sensitivity")
-        report.figure(
-            _reach_plot(found, cuts, mass_label),
-            "For a peak a quarter of its window wide, in events that pass the cut, before any trials. The classifier "
-            "must first learn the signal, which can take several times as many; `limit --blind true` includes that.",
-        )
-        limits = {w: {r.efficiency: amount(r.expected_limit) for r in own} for w, own in found.sensitivity.items()}
-        report.table(
-            ["Expected 95% limit, in events", *map(_cut, cuts)],
-            [[str(window), *(own.get(cut, "–") for cut in cuts)] for window, own in limits.items()],
-        )
-        report.heading("The chain on pseudo-data")
-        spectrum = hunt_plots.spectrum(found.axis, hunt, mass_label, "pseudo-data")
-        report.figure(spectrum, "Each piece is drawn from the fit to the nearest window's sidebands.")
-        report.figure(hunt_plots.p_values(found.axis, hunt, mass_label), "Each point is a window of pseudo-data.")
-        report.figure(
-            hunt_plots.fits(hunt.highest.verdict, mass_label),
-            f"The highest window of the pseudo-data, {hunt.highest.verdict.window}. Its sidebands are pseudo-data too.",
-        )
-        if found.skipped:
+        if found.checks:
+            _checks(report, found)
+            _sensitivity(report, found, data)
+        spectrum.spectrum_section(report, hunt.found, data, "pseudo-data")
+        if found.checks:
+            p_values = hunt_plots.p_values(hunt, mass_label(data), found.has_run)
+            report.figure(p_values, "Each point is a window of pseudo-data.")
+        if hunt.highest:
+            report.heading("The highest excess of the pseudo-data")
+            excess_figure(report, hunt, hunt.highest, data)
+        if found.skipped and found.has_run:
             report.heading("Skipped windows")
-            report.text(f"{ranges(found.skipped)}: too near an end or a gap of the spectrum, or too few events.")
+            report.text(f"{ranges(found.skipped)}: too near an end of the spectrum, not searched, or too few events.")

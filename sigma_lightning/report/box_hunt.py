@@ -8,14 +8,16 @@ from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.boxes.hunt import BoxFindings
+from sigma_lightning.inference.boxes.peaks import Peak
 from sigma_lightning.inference.boxes.verdict import BoxVerdict
-from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.profile import Profile
+from sigma_lightning.inference.settings import CLAIM_Z
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.report import box_plots, features, hunt_plots
-from sigma_lightning.report.hunt import CLAIM_Z, MOST_SHOWN, SEEN_IN, global_p_text, rounded_mass, scan_title
+from sigma_lightning.report.hunt import MOST_SHOWN, SEEN_IN, global_p_text, scan_title
 from sigma_lightning.report.page import Page, measured, number, page
-from sigma_lightning.report.plots import plain
+from sigma_lightning.report.spectrum import rounded_mass
+from sigma_lightning.report.style import plain
 from sigma_lightning.scoring.importance import Importance
 
 _MOST_ROWS = 20

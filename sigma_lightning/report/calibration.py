@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from sigma_lightning.inference.empirical import Calibration, Empirical
+from sigma_lightning.inference.empirical import Calibration, Empirical, Tail
 from sigma_lightning.report.page import insert, number
-from sigma_lightning.report.plots import COLOURS
+from sigma_lightning.report.style import COLOURS
 
 UNCOVERED = (
     "a mismatch that the window has and its sidebands lack, such as an error of the interpolation",
     "a mismatch that is not a line in the mass, or too fine for trees to learn in the sidebands",
-    "a spectrum that is not smooth, and a cut that sculpts it",
+    "a feature of the spectrum that its fit has missed, and a cut that sculpts it",
     "what a new fit of the flow would change, and any scatter of the weights within a bin",
 )
 
@@ -29,37 +29,43 @@ def _asymptotic(found: Empirical) -> str:
     return value + ", an extrapolation" * found.extrapolated
 
 
+def _excesses(found: Calibration) -> list[tuple[str, Tail]]:
+    named = ("toys' windows", found.tails), ("toys", found.global_tails)
+    return [(what, tail) for what, tails in named for tail in tails if tail.too_many]
+
+
 def answer(found: Calibration) -> str:
-    toys, worst = len(found.local_z), next((tail for tail in found.tails[::-1] if tail.too_many), None)
+    toys, excesses = len(found.global_z), _excesses(found)
     if overall := found.overall:
         text = (
-            f"{overall.above:,} of {toys:,} toys reach the data's largest Z, so the global p is {_measured(overall)}. "
+            f"{overall.above:,} of {toys:,} toys reach the data's global Z, so the global p is {_measured(overall)}. "
             f"The asymptotic value is {_asymptotic(overall)}."
         )
     else:
-        tail = found.tails[1]
+        tail = found.global_tails[1]
         text = (
-            f"The scan is blind, so it has no p-value yet. In {toys:,} toys, {tail.above:,} of {tail.windows:,} "
-            f"windows exceed {tail.z:g}σ, where a unit normal has {tail.expected:.3g}."
+            f"The scan is blind, so it has no p-value yet. {tail.above:,} of {toys:,} toys exceed {tail.z:g}σ "
+            f"globally, where a unit normal has {tail.expected:.3g}."
         )
-    if worst:
+    for what, worst in excesses[-1:]:
         text += (
-            f" Do not use the asymptotic values: {worst.above:,} of the toys' windows exceed {worst.z:g}σ, "
+            f" Do not use the asymptotic values: {worst.above:,} of the {what} exceed {worst.z:g}σ, "
             f"and they allow {worst.expected:.3g}."
         )
     return text
 
 
 def _tails(found: Calibration) -> Figure:
-    figure, z = Figure(figsize=(10, 4)), found.local_z
-    grid = np.linspace(-1, max(4.0, z.max() + 0.5), 200)
-    panels = ("Local Z of a window", z.ravel(), 1), ("Largest local Z of a toy", z.max(1), z.shape[1])
-    for axes, (name, values, trials) in zip(figure.subplots(1, 2), panels, strict=True):
+    panels = [("Local Z of a window", found.local_z.ravel())] * bool(found.windows) + [
+        ("Global Z of a toy", found.global_z)
+    ]
+    figure, grid = Figure(figsize=(5 * len(panels), 4)), np.linspace(-1, max(3.5, panels[0][1].max()) + 0.5, 200)
+    for axes, (name, values) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         above = (len(values) - np.searchsorted(np.sort(values), grid)).astype(float)
         share, error = np.where(above > 0, [above, np.sqrt(above * (1 - above / len(values)))], np.nan) / len(values)
         axes.fill_between(grid, share - error, share + error, color="0.85")
         axes.plot(grid, share, color="black", label="toys")
-        axes.plot(grid, 1 - ndtr(grid) ** trials, color=COLOURS["template"], label="asymptotic")
+        axes.plot(grid, ndtr(-grid), color=COLOURS["template"], label="asymptotic")
         axes.set(xlabel=name, ylabel="Share above", yscale="log", ylim=(0.3 / len(values), 1.3), xlim=grid[[0, -1]])
         axes.legend()
     return figure
@@ -68,7 +74,7 @@ def _tails(found: Calibration) -> Figure:
 def add_calibration(report: Path, found: Calibration) -> None:
     with insert(report) as part:
         part.heading("Calibration with pseudo-experiments")
-        (part.warning if any(tail.too_many for tail in found.tails) else part.text)(answer(found))
+        (part.warning if _excesses(found) else part.text)(answer(found))
         part.figure(_tails(found), "Toys on or below the curve mean that the asymptotic p is right or conservative.")
         header = ["Window", "Toys' mean Z", "Width", "Toys that fail a check"]
         header += ["Local Z", "Toys above it", "Empirical p", "Asymptotic p"] * bool(found.overall)
@@ -81,7 +87,8 @@ def add_calibration(report: Path, found: Calibration) -> None:
                 rows[-1] += [number(window.local_z, "+.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
         part.table(header, rows)
         part.text(
-            f"The toys have the mismatch that the sidebands show. They do not cover {'; '.join(UNCOVERED)}. "
+            "The toys have the fitted background, and any mismatch that the sidebands show. "
+            f"They do not cover {'; '.join(UNCOVERED)}. "
             "So where the empirical p is the smaller, the asymptotic one is the safer to quote."
         )
         part.heading("The scan")

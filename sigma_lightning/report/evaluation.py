@@ -10,7 +10,8 @@ from sigma_lightning.inference.comparison import Comparison
 from sigma_lightning.inference.counting import working_points
 from sigma_lightning.report import features
 from sigma_lightning.report.page import amount, number, page
-from sigma_lightning.report.plots import COLOURS, feature_panels, in_figures, sic_curves
+from sigma_lightning.report.plots import feature_panels, in_figures, sic_curves
+from sigma_lightning.report.style import COLOURS
 from sigma_lightning.scoring.metrics import MIN_PASSING
 from sigma_lightning.scoring.trees import Classifier
 

@@ -1,32 +1,34 @@
 """The headline and the report of a bump hunt."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.hunt import Findings
-from sigma_lightning.inference.likelihood import Goodness
-from sigma_lightning.inference.peaks import Hunt, Peak
+from sigma_lightning.inference.hunt import Finding, Hunt
 from sigma_lightning.inference.profile import Profile
-from sigma_lightning.inference.telltales import veto_of
-from sigma_lightning.inference.verdict import NOTABLE_Z, Verdict
-from sigma_lightning.report import features, hunt_plots
-from sigma_lightning.report.page import Page, measured, number, page
-from sigma_lightning.report.plots import plain
+from sigma_lightning.inference.settings import CLAIM_Z
+from sigma_lightning.inference.verdict import NOTABLE_Z
+from sigma_lightning.report import features, hunt_plots, spectrum
+from sigma_lightning.report.page import Page, amount, measured, number, page
+from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_label, unit_of
 from sigma_lightning.scoring.importance import Importance
 
-CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
-MOST_SHOWN, _MOST_RANGES = 8, 3
+MOST_SHOWN = 8
 SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score"}
 
 
-def rounded_mass(mass: float, width: float) -> str:
-    """A peak's mass, to about a tenth of its width."""
-    digits = 1 - math.floor(math.log10(width))
-    return f"{round(mass, digits):.{max(digits, 0)}f}"
+@dataclass(frozen=True)
+class Findings:
+    """A hunt, why some windows have no classifier or were skipped, and the features that fix the mass."""
+
+    hunt: Hunt
+    unscored: dict[Window, str]
+    skipped: dict[Window, str]
+    telltales: tuple[str, ...]
+    has_run: bool
 
 
 def scan_title(files: Sequence[str]) -> str:
@@ -37,8 +39,8 @@ def global_p_text(p: float) -> str:
     return "The global p-value is " + (f"{p:.2g}" if p else "below 1e-300")
 
 
-def _mass(verdict: Verdict) -> str:
-    return rounded_mass(verdict.shape.mass, verdict.shape.width)
+def _mass(peak: Finding) -> str:
+    return spectrum.rounded_mass(peak.shape.mass, peak.shape.width)
 
 
 def ranges(windows: Iterable[Window], most: int | None = None) -> str:
@@ -49,107 +51,111 @@ def ranges(windows: Iterable[Window], most: int | None = None) -> str:
             joined[-1][1] = max(joined[-1][1], high)
         else:
             joined.append([low, high])
-    listed = ", ".join(f"{low:g} to {high:g}" for low, high in joined[:most])
-    return listed + (" and more" if most and len(joined) > most else "")
+    return listed([f"{low:g} to {high:g}" for low, high in joined], most)
 
 
-def _figures(peak: Peak[Verdict]) -> str:
-    return f"{peak.verdict.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
+def _figures(peak: Finding) -> str:
+    return f"{peak.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
 
 
-def _finding(data: Events, claims: Sequence[Peak[Verdict]], highest: Peak[Verdict]) -> str:
-    name, unit, verdict = data.mass_names[0], data.unit and f" {data.unit}", highest.verdict
-    if not claims:
-        return f"No significant excess: the highest window is {name} {verdict.window}{unit}, with {_figures(highest)}."
+def _claims(data: Events, claims: Sequence[Finding]) -> str:
+    name, unit, peak = data.mass_names[0], unit_of(data), claims[0]
     if len(claims) == 1:
-        cut = verdict.fullest_cut
-        events = f"{measured(cut.signal, cut.signal_error)}{'' if data.weight is None else ' weighted'} events"
-        events += "" if cut.efficiency == 1 else " after a cut on the score"
-        place = f"{name} {verdict.window}{unit}"
-        return f"There is an excess in {place}: a peak at {_mass(verdict)}{unit} of {events}, {_figures(highest)}."
-    ordered = sorted(claims, key=lambda peak: peak.verdict.shape.mass)
-    listed = "; ".join(f"at {_mass(peak.verdict)}{unit}, {_figures(peak)}" for peak in ordered)
-    return f"There is an excess at {len(claims)} places in {name}: {listed}."
+        events = f"{measured(peak.events, peak.events_error)}{'' if data.weight is None else ' weighted'} events"
+        events += "" if peak.efficiency == 1 else " after a cut on the score"
+        place = f"{name} {peak.verdict.window}{unit}" if peak.verdict else name
+        return f"There is an excess in {place}: a peak at {_mass(peak)}{unit} of {events}, {_figures(peak)}."
+    each = (f"at {_mass(peak)}{unit}, {_figures(peak)}" for peak in sorted(claims, key=lambda peak: peak.shape.mass))
+    return f"There is an excess at {len(claims)} places in {name}: {'; '.join(each)}."
+
+
+def _result(hunt: Hunt, data: Events) -> list[str]:
+    """Without a claim, what could not be searched comes first."""
+    found, highest, unit = hunt.found, hunt.highest, unit_of(data)
+    failed = [text] if (text := spectrum.failed_text(found, data)) else []
+    if claims := [peak for peak in hunt.peaks if peak.global_z >= CLAIM_Z]:
+        return [_claims(data, claims), *failed]
+    if highest is None:
+        return [*failed, "The scan has no result."]
+    return [
+        *failed,
+        f"{'There is no' if failed else 'No'} significant excess in {data.mass_names[0]} {spectrum.searched(found)}"
+        f"{unit}, for peaks with {spectrum.widths_text(found, data)}: the highest is at {_mass(highest)}{unit}, with "
+        f"{_figures(highest)}.",
+    ]
 
 
 def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
-    found, windows = findings.hunt, findings.hunt.verdicts
-    claims = [peak for peak in found.peaks if peak.global_z >= CLAIM_Z]
-    sentences = [_finding(data, claims, found.highest), *filter(None, [describe(data)])]
-    if not claims:
-        sentences.append(f"The windows cover {ranges(windows, _MOST_RANGES)}.")
-    if spikes := findings.axis.spikes:
-        masses = ", ".join(f"{mass:g}" for mass in list(spikes)[:_MOST_RANGES])
-        masses += " and more" * (len(spikes) > _MOST_RANGES)
-        sentences.append(f"The fits leave out {sum(spikes.values()):,} events that share the exact mass {masses}.")
-    if veto := veto_of(findings.telltales):
-        return " ".join([*sentences, veto])
+    hunt, windows = findings.hunt, findings.hunt.verdicts
+    sentences = [*_result(hunt, data), *spectrum.remarks(hunt.found, data), *filter(None, [describe(data)])]
+    if hunt.judge.veto or not findings.has_run:
+        return " ".join([*sentences, *filter(None, [hunt.judge.veto])])
     if failed := [window for window in windows if windows[window].failure]:
         sentences.append(
-            f"The template or the background fit fails its check in {len(failed)} of {len(windows)} windows "
-            f"({ranges(failed, _MOST_RANGES)}), which make no claim from the score."
+            f"A check fails in {len(failed)} of {len(windows)} windows ({ranges(failed, MOST_RANGES)}), which make no "
+            "claim from the score."
         )
     if all(window in findings.unscored for window in windows):
         sentences.append("No window could train a classifier, so only the spectrum was searched.")
     return " ".join(sentences)
 
 
-def _goodness(goodness: Goodness | None) -> str:
-    return "–" if goodness is None else f"{goodness.chi2:.0f}/{goodness.freedom:.0f} (p = {goodness.p:.2g})"
-
-
-def _peak_table(report: Page, peaks: Sequence[Peak[Verdict]]) -> None:
+def _peak_table(report: Page, peaks: Sequence[Finding]) -> None:
     rows = []
     for peak in peaks:
-        verdict, cut = peak.verdict, peak.verdict.fullest_cut
-        size = measured(cut.signal, cut.signal_error), "none" if cut.efficiency == 1 else f"{cut.efficiency:g}"
-        figures = f"{verdict.local_z:.1f}", f"{peak.global_z:.1f}"
-        rows.append([_mass(verdict), f"{verdict.shape.width:.2g}", *size, SEEN_IN[verdict.channel], *figures])
+        size = measured(peak.events, peak.events_error), "none" if peak.efficiency == 1 else f"{peak.efficiency:g}"
+        figures = f"{peak.local_z:.1f}", f"{peak.global_z:.1f}"
+        rows.append([_mass(peak), f"{peak.shape.width:.2g}", *size, SEEN_IN[peak.channel], *figures])
     report.table(["Mass", "Width", "Events", "After the cut", "Seen in", "Local Z", "Global Z"], rows)
 
 
-def _excess(report: Page, verdict: Verdict, profiles: Sequence[Profile], mass_label: str) -> None:
+def excess_figure(report: Page, hunt: Hunt, peak: Finding, data: Events) -> None:
+    caption = "Residuals are from the background, in σ. That holds any other peak."
+    if peak.verdict and hunt_plots.shown_cut(peak):
+        caption += (
+            f" The window {peak.verdict.window} is shaded, and χ²/ndf is {goodness_text(peak.verdict.score_goodness)} "
+            "for all categories of its score. Events of the window that only trained the classifier are left out after "
+            "the cut, and the rest are scaled up to make up for them. The background after the cut is a smooth share "
+            "of all events, so it follows any peak before the cut."
+        )
+    report.figure(hunt_plots.fits(hunt, peak, mass_label(data)), caption)
+
+
+def _profile_figure(report: Page, peak: Finding, profiles: Sequence[Profile]) -> None:
+    kept = peak.verdict.best_cut.efficiency if peak.verdict and peak.channel != "spectrum" else 1
+    names = "peak, sidebands subtracted", "sidebands"
+    if kept != 1:
+        names = f"events after the cut at {kept:g}", "all events in the window"
+    first = profiles[0]
     report.figure(
-        hunt_plots.fits(verdict, mass_label),
-        f"Fits around the window {verdict.window}, which is shaded. Residuals are from the background, in σ. "
-        f"χ²/ndf is {_goodness(verdict.spectrum_goodness)} for the spectrum, at degree {verdict.degree}"
-        + (
-            f", and {_goodness(verdict.score_goodness)} for all categories of the score. Events of the window that "
-            "only trained the classifier are left out after the cut, and the rest are scaled up to make up for them. "
-            "The background after the cut is a smooth share of all events, so it follows any peak before the cut."
-            if verdict.score_goodness
-            else "."
-        ),
+        hunt_plots.features(profiles, *names),
+        f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
+        f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
+        f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
     )
-    if profiles:
-        plain_peak = verdict.best_cut.efficiency == 1
-        name = (
-            "peak, sidebands subtracted" if plain_peak else f"events after the cut at {verdict.best_cut.efficiency:g}"
-        )
-        first = profiles[0]
-        report.figure(
-            hunt_plots.features(profiles, name, "sidebands" if plain_peak else "all events in the window"),
-            f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
-            f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
-            f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
-        )
 
 
-def _window_table(report: Page, found: Hunt[Verdict], data: Events) -> None:
-    rows = [
-        [
-            str(verdict.window),
-            f"{window.contains(data.mass).sum():,}",
-            _goodness(verdict.spectrum_goodness),
-            _goodness(verdict.score_goodness),
-            f"{verdict.spectrum_z:+.1f}",
-            "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f"),
-            f"{verdict.local_z:+.1f}",
-        ]
-        for window, verdict in found.verdicts.items()
-    ]
-    report.table(["Window", "Events", "Spectrum χ²/ndf", "Score χ²/ndf", "Spectrum Z", "Score Z", "Local Z"], rows)
+def _windows(report: Page, findings: Findings, data: Events) -> None:
+    hunt, has_run = findings.hunt, findings.has_run
+    report.heading("All windows")
+    report.figure(
+        hunt_plots.p_values(hunt, mass_label(data), has_run),
+        "Each point is a window. Its p counts the masses, widths and any cuts tried within it. The axis ends at 8σ.",
+    )
+    if has_run and findings.unscored:
+        report.text(
+            f"Only the spectrum is searched in {ranges(findings.unscored)}. "
+            "There a template lacks events or sideband, or a check failed beforehand."
+        )
+    rows = []
+    for window, verdict in hunt.verdicts.items():
+        score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f")
+        rows.append([str(window), amount(verdict.cuts[0].observed), goodness_text(verdict.spectrum_goodness)])
+        rows[-1] += [goodness_text(verdict.score_goodness), f"{verdict.spectrum_z:+.1f}", score_z] * has_run
+        rows[-1].append(f"{verdict.local_z:+.1f}")
+    scored = ["Score χ²/ndf", "Spectrum Z", "Score Z"] * has_run
+    report.table(["Window", "Events", "Spectrum χ²/ndf", *scored, "Local Z"], rows)
 
 
 def write_hunt_report(
@@ -161,43 +167,34 @@ def write_hunt_report(
     files: list[str],
 ) -> None:
     """`profiles` has the features of each of the hunt's peaks, and `rankings` what they add in each window."""
-    found, axis, windows = findings.hunt, findings.axis, findings.hunt.verdicts
-    global_p = global_p_text(found.highest.global_p)
-    mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
+    hunt, windows = findings.hunt, findings.hunt.verdicts
     with page(path, scan_title(files), answer(findings, data)) as report:
-        for text in dict.fromkeys(verdict.failure for verdict in windows.values() if verdict.failure):
+        for text in dict.fromkeys(each.failure for each in windows.values() if each.failure and findings.has_run):
             report.warning(f"{ranges(window for window in windows if windows[window].failure == text)}: {text}")
-        report.text(
-            f"{global_p}, for {len(windows)} window(s). A local Z already counts "
-            "the positions, widths and cuts tried within its window. Its calibration is checked to 3σ."
-        )
-        features.selection(report, data)
-        if found.peaks:
-            report.heading("Excesses of 3σ or more locally")
-            _peak_table(report, found.peaks)
-        report.heading("The spectrum")
-        report.figure(
-            hunt_plots.spectrum(axis, found, mass_label),
-            "Each piece of the background comes from the fit of the nearest window. Residuals are cut off at ±6σ.",
-        )
-        report.heading("Local p-value against mass")
-        report.figure(hunt_plots.p_values(axis, found, mass_label), "Each point is a window. The axis ends at 8σ.")
-        for peak, of_peak in list(zip(found.peaks, profiles, strict=True))[:MOST_SHOWN]:
-            report.heading(f"The excess at {_mass(peak.verdict)} {data.unit}".rstrip())
-            _excess(report, peak.verdict, of_peak, mass_label)
-            if (peak.verdict.score_z or 0) >= NOTABLE_Z and (importance := rankings.get(peak.verdict.window)):
-                features.ranking(report, importance, data.feature_names)
-        if not found.peaks:
-            report.heading("The highest window")
-            _excess(report, found.highest.verdict, [], mass_label)
-        report.heading("All windows")
-        if unscored := [window for window in windows if window in findings.unscored]:
+        if hunt.highest:
             report.text(
-                f"Only the spectrum is searched in {ranges(unscored)}. "
-                "There a template lacks events or sideband, or a check failed beforehand."
+                f"{global_p_text(hunt.highest.global_p)}. It counts every mass and width that was sought"
+                f"{', and every window of the score' * findings.has_run}. Its calibration is checked to 3σ."
             )
-        _window_table(report, found, data)
-        if findings.skipped:
+        features.selection(report, data)
+        if hunt.peaks:
+            report.heading("Excesses of 3σ or more locally")
+            _peak_table(report, hunt.peaks)
+        spectrum.spectrum_section(report, hunt.found, data)
+        for peak, of_peak in list(zip(hunt.peaks, profiles, strict=True))[:MOST_SHOWN]:
+            report.heading(f"The excess at {_mass(peak)}{unit_of(data)}")
+            excess_figure(report, hunt, peak, data)
+            if of_peak:
+                _profile_figure(report, peak, of_peak)
+            if (own := peak.verdict) and (own.score_z or 0) >= NOTABLE_Z and (importance := rankings.get(own.window)):
+                features.ranking(report, importance, data.feature_names)
+        if hunt.highest and not hunt.peaks:
+            report.heading("The highest excess")
+            excess_figure(report, hunt, hunt.highest, data)
+        if windows:
+            _windows(report, findings, data)
+        if findings.skipped and findings.has_run:
             report.heading("Skipped windows")
+            report.text("The score is not searched in these. The spectrum is, unless its own table says otherwise.")
             for reason in findings.skipped.values():
                 report.text(reason)

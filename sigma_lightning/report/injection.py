@@ -5,7 +5,7 @@ from typing import Any
 
 from sigma_lightning.inference.ranking import InjectionTest
 from sigma_lightning.report.page import amount, measured, number, page
-from sigma_lightning.report.plots import COLOURS, label, single
+from sigma_lightning.report.style import COLOURS, label, single
 
 _Z_CAPTION = "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method."
 

@@ -13,7 +13,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.cls import Limit
 from sigma_lightning.inference.exclusion import SignalLimit
 from sigma_lightning.report.page import Page, amount, page
-from sigma_lightning.report.plots import COLOURS, plain, single
+from sigma_lightning.report.style import COLOURS, plain, single
 
 _BANDS = ((0, 4), "#ffd940", "expected ± 2σ"), ((1, 3), "#3fb950", "expected ± 1σ")
 _INCLUSIVE = COLOURS["context"]

@@ -8,38 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sigma_lightning.report.style import COLOURS, label, plain, single
 from sigma_lightning.scoring.metrics import REJECTIONS, pulls
 
-# Each method keeps its colour in every figure.
-COLOURS = {
-    "data": "black",
-    "template": "#0072b2",
-    "polynomial": "#0072b2",
-    "context": "#d55e00",
-    "linear": "#cc79a7",
-    "none": "#e69f00",
-    "control_region": "#009e73",
-    "iad": "#56b4e9",
-    "supervised": "#777777",
-}
 _MOST_PANELS = 11  # and one for the legend
-_NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
-
-
-def label(name: str) -> str:
-    return _NAMES.get(name, name)
-
-
-def plain(text: str) -> str:
-    """A user's name for a column or a sample, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7, 4.2))
-    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
-    axes.set_title(plain(title), loc="left")
-    return figure, axes
 
 
 def in_figures(features: Sequence[int]) -> list[Sequence[int]]:

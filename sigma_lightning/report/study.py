@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sigma_lightning.report.page import Page, number, page
-from sigma_lightning.report.plots import COLOURS, feature_panels, label, plain, sic_curves, single
+from sigma_lightning.report.plots import feature_panels, sic_curves
 from sigma_lightning.report.study_results import Row, Study
+from sigma_lightning.report.style import COLOURS, label, plain, single
 
 Key = TypeVar("Key")
 

@@ -6,15 +6,15 @@ degree one, the weights are its ξ and 1 - ξ.
 
 import itertools
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.templates.methods import Method
 
-Method = Literal["polynomial", "context", "linear", "none"]
 MIN_SIDEBAND_EVENTS = 50
 MIN_SIDEBAND_SHARE = 0.02  # of the window's events
 EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit

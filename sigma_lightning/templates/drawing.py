@@ -12,7 +12,8 @@ from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.flow.solvers import Velocity
-from sigma_lightning.templates.anchors import Method, Stencil
+from sigma_lightning.templates.anchors import Stencil
+from sigma_lightning.templates.methods import Method
 
 
 def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -> Anchors:

@@ -20,8 +20,9 @@ from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
 from sigma_lightning.progress import progress, say
-from sigma_lightning.templates.anchors import EVENTS_FOR_A_SHORTCUT, Method, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.anchors import EVENTS_FOR_A_SHORTCUT, SidebandError, Stencil, stored_sampling
 from sigma_lightning.templates.drawing import draw, refit_drift
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 

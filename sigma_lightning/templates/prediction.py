@@ -12,8 +12,8 @@ from sigma_lightning.data.batches import Share
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress, say
-from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.folder import TEMPLATES
 from sigma_lightning.training.keeper import RunFolder
 

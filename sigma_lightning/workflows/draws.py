@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.data.window import Window
-from sigma_lightning.templates.anchors import Method
 from sigma_lightning.templates.interpolator import Interpolator
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run
 

@@ -5,11 +5,13 @@ import platform
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sigma_lightning import __version__
 from sigma_lightning.data.dataset import fingerprint
-from sigma_lightning.training.run import Run
+
+if TYPE_CHECKING:
+    from sigma_lightning.training.run import Run
 
 _PACKAGES = "torch", "lightning", "numpy", "scipy", "scikit-learn"
 
@@ -23,7 +25,7 @@ def _plain(value: Any) -> Any:
     return json.loads(json.dumps(value, default=str), parse_constant=str)
 
 
-def provenance(run: Run | None, arguments: dict[str, Any], inputs: Iterable[str | Path] = ()) -> dict[str, Any]:
+def provenance(run: "Run | None", arguments: dict[str, Any], inputs: Iterable[str | Path] = ()) -> dict[str, Any]:
     """For a command with these `arguments`, which has read the `run` and any further `inputs`."""
     packages = {name: version(name) for name in _PACKAGES}
     record = {

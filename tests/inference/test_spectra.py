@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import expit
+from sigma_lightning.inference.survey import survey
 from support import reference_file
 
 from sigma_lightning import SigmaError, Window
@@ -11,7 +12,6 @@ from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.hunt import hunt
 from sigma_lightning.inference.layout import even_windows, lay_windows
-from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.verdict import judge
 
 REGION = Region.around(Window(3.3, 3.7), 0, 10)

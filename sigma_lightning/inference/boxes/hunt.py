@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.boxes.cells import Spot
+from sigma_lightning.inference.boxes.peaks import Hunt, Peak
 from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict, judge_box
-from sigma_lightning.inference.peaks import Hunt, Peak
-from sigma_lightning.inference.survey import PLAIN_Z
+from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.trials import global_significance
 from sigma_lightning.inference.verdict import NOTABLE_Z
 from sigma_lightning.progress import progress

@@ -12,9 +12,8 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.strays import are_sound
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.axis import spikes_of
 from sigma_lightning.inference.boxes.cells import Cells, Scale
-from sigma_lightning.inference.planner import window_at
+from sigma_lightning.inference.layout import window_at
 
 RELATIVE_WIDTH = 0.3  # of a default box, in the logarithm of a mass
 MOST_BOXES = 10_000
@@ -25,6 +24,15 @@ _ORDERED = 0.999  # masses are ordered if the same one is the lighter in this sh
 _MOST_VALUES, _REPEATS = 2000, 5  # a mass is rounded if it has at most so many values, which repeat so often
 _LEAST_EVENTS = 100  # in the cells that are fitted
 _DIGITS = 3  # an edge is rounded to so many digits of its box's width
+_SPIKE_EVENTS, _SPIKE_FACTOR = 20, 10  # a value is a spike from this count on, and this many times its neighbours'
+
+
+def _spikes_of(ordered: np.ndarray) -> dict[float, int]:
+    """Masses that are repeated far more often than rounding explains, such as a code for a missing value."""
+    values, repeats = np.unique(ordered, return_counts=True)
+    padded = np.pad(repeats, 1)
+    spiked = (repeats >= _SPIKE_EVENTS) & (repeats > _SPIKE_FACTOR * np.maximum(padded[:-2], padded[2:]))
+    return dict(zip(values[spiked].tolist(), repeats[spiked].tolist(), strict=True))
 
 
 def _borders(mass: np.ndarray) -> np.ndarray | None:
@@ -94,7 +102,7 @@ class Plane:
         widths: Sequence[float] | None = None,
         steps: Sequence[float] | None = None,
     ) -> None:
-        self._spikes = [list(spikes_of(column)) for column in events.mass.T]
+        self._spikes = [list(_spikes_of(column)) for column in events.mass.T]
         spiked = np.isin(events.mass[:, 0], self._spikes[0]) | np.isin(events.mass[:, 1], self._spikes[1])
         self.mass = events.mass[are_sound(events.mass) & ~spiked]
         self.left_out = len(events) - len(self.mass)

@@ -18,8 +18,8 @@ from scipy.stats import chi2
 
 from sigma_lightning.inference.bins import SHAPE_ERROR
 from sigma_lightning.inference.boxes.cells import BINS, BINS_IN_BOX, Cells, Spot
-from sigma_lightning.inference.likelihood import Counts, Fit
-from sigma_lightning.inference.spectrum import CHECK_LEVEL, PARAMETER_COST
+from sigma_lightning.inference.likelihood import PARAMETER_COST, Counts, Fit
+from sigma_lightning.inference.settings import CHECK_LEVEL
 
 DEGREES = 2, 3, 4  # of the products, in each mass
 # Prior widths of the terms. They hold a sparse histogram together, and leave a full one free.

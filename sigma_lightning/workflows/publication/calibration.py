@@ -1,20 +1,23 @@
 """The `calibrate` command: a scan's p-values from pseudo-experiments."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.discovery import discover
 from sigma_lightning.inference.empirical import CalibratedWindow, Calibration, Empirical, tails
-from sigma_lightning.inference.pseudo import draw_spectra, experiment, judge_pseudo_data
-from sigma_lightning.inference.sidebands import fit_sidebands
-from sigma_lightning.inference.survey import survey
+from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.hunt import hunt
+from sigma_lightning.inference.pseudo import experiment
+from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.inference.telltales import veto_of
+from sigma_lightning.inference.trials import z_of
+from sigma_lightning.inference.verdict import Evidence, Judge
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
@@ -25,74 +28,114 @@ from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches import scan_files
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
-from sigma_lightning.workflows.searches.pools import Stage, stored_pool
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.pools import VERSION, Stage, rounded, stored_pool
 from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, outcome_of, read_scan
+from sigma_lightning.workflows.searches.window_counts import read_counts
 
 FORMAT_VERSION = 1
 MOST_TOYS = 1_000_000
-_JOB_EVENTS, _WINDOW_EVENTS = 1_500_000, 20_000  # a job's work, and a window's own, in events. They make half a minute
+# The work of a job, which makes half a minute, of a spectrum's fit, and of a window's, in events.
+_JOB_EVENTS, _SPECTRUM_EVENTS, _WINDOW_EVENTS = 1_500_000, 50_000, 20_000
 _BATCHES = (1, 2, 5, 10, 25, 50)  # toys in a job. These divide round numbers, so more toys add whole jobs
 
 
-def _toys_job(
-    folder: Path, stages: list[Stage], pools: list[Path | None], toys: range, seed: int, step: float, veto: str | None
-) -> dict[str, Any]:
+@dataclass(frozen=True)
+class _Toys:
+    """What they are drawn from: the spectrum, each window, and the stage and pool of those that have a classifier."""
+
+    expectation: Expectation
+    smooths: list[Smooth]
+    stages: dict[int, tuple[Stage, Path]]
+    seed: int
+    step: float
+    veto: str | None
+
+
+def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
     """Each toy depends on its number alone, and not on the job that it is in."""
-    smooths = [stage.smooth for stage in stages]
-    spectra = [draw_spectra(smooths, np.random.default_rng([seed, toy, 1])) for toy in toys]
-    local_z, failed = np.zeros((2, len(toys), len(stages)))
-    for column, (stage, stored) in enumerate(zip(stages, pools, strict=True)):
-        pool = stored and stored_pool(stored)[0]
-        for row, toy in enumerate(toys):
-            spectrum, rng, categories = spectra[row][column], np.random.default_rng([seed, toy, stage.seed, 2]), None
-            if pool:
-                reference = pool.draw(stage.template_size(), rng)
-                categories = experiment(stage.smooth, pool, spectrum, reference, stage.config, rng).categories
-            verdict = judge_pseudo_data(stage.smooth, spectrum, categories, step, veto)
-            local_z[row, column], failed[row, column] = verdict.local_z, verdict.failure is not None
-    return {"local_z": local_z.tolist(), "failed": failed.tolist()}
+    regions, seed = [smooth.region for smooth in source.smooths], source.seed
+    drawn = {toy: source.expectation.draw(regions, np.random.default_rng([seed, toy, 1])) for toy in toys}
+    categories = {}
+    for column, (stage, stored) in source.stages.items():
+        pool = stored_pool(stored)[0]
+        for toy, (_, counts) in drawn.items():
+            rng = np.random.default_rng([seed, toy, stage.seed, 2])
+            reference = pool.draw(stage.template_size(), rng)
+            categories[toy, column] = experiment(
+                stage.smooth, pool, counts[column], reference, stage.config, rng
+            ).categories
+    results: dict[str, list[Any]] = {"local_z": [], "failed": [], "global_z": []}
+    for toy, (spectrum, counts) in drawn.items():
+        evidence = [Evidence(own, counts[i] * own.grain, categories.get((toy, i))) for i, own in enumerate(regions)]
+        found = hunt(Judge(discover(spectrum, source.expectation.request), source.veto), evidence, source.step)
+        results["local_z"].append([verdict.local_z for verdict in found.verdicts.values()])
+        results["failed"].append(
+            [each.failure is not None and each.score_goodness is not None for each in found.verdicts.values()]
+        )
+        results["global_z"].append(z_of(found.highest.log_global_p if found.highest else 0.0))
+    return results
 
 
-def _jobs(run: Run, out: Path, found: dict[str, Any], toys: int, seed: int) -> tuple[list[Job], list[Job]]:
-    """Those of the windows' pools, and those of the toys."""
-    axis, config = Axis.of_events(run.dataset.events), Classifier(**found["classifier"])
-    peaks, stages, pools = survey(axis).peaks, [], []
-    for record in found["windows"]:
-        smooth = fit_sidebands(axis, axis.region(Window(record["low"], record["high"])), peaks)
-        stages.append(stage := Stage.of(run, smooth, found["method"], config, found["seed"]))
+def _jobs(
+    run: Run | None, out: Path, scan: dict[str, Any], fit: FitOptions, toys: int, seed: int
+) -> tuple[list[Job], list[Job]]:
+    """Those of the windows' pools, and those of the toys. With a run, a blind scan has the same as an open one."""
+    (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
+    found = fit.discover(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
+    expectation, stages, pools = Expectation.of(found), {}, []
+    smooths = [Smooth.of(found, expectation, window.region) for window in counts.windows]
+    for column, (record, smooth) in enumerate(zip(scan["windows"], smooths, strict=True)):
         is_empty = smooth.events < LEAST_EVENTS / 2  # only a peak has given this window its classifier
-        pools.append(None if record["no_classifier"] or is_empty else stage.pool_job(out))
-    needs = [job for job in pools if job]
-    work = sum(_WINDOW_EVENTS + bool(job) * stage.smooth.events for stage, job in zip(stages, pools, strict=True))
+        if run is not None and not (record["no_classifier"] or is_empty or smooth.failure):
+            stage = Stage.of(run, smooth, scan["method"], Classifier(**scan["classifier"]), scan["seed"])
+            pools.append(stage.pool_job(out))
+            stages[column] = stage, pools[-1].folder
+    work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + stage.smooth.events for stage, _ in stages.values())
     batch = max(size for size in _BATCHES if size == 1 or size * work <= _JOB_EVENTS)
-    options = {"seed": seed, "step": found["provenance"]["arguments"]["step"] or 0.0}
-    options["veto"] = veto_of(found["mass_fixing_features"])
-    folders = [job and job.folder for job in pools]
-    shared, jobs = [[stage.settings for stage in stages], options], []
-    for first in range(0, toys, batch):
-        own = range(first, min(toys, first + batch))
-        arguments = {"stages": stages, "pools": folders, "toys": own, **options}
-        jobs.append(Job(out, f"toys-{first + 1}-to-{own.stop}", _toys_job, shared, arguments, needs))
-    return needs, jobs
+    source = _Toys(expectation, smooths, stages, seed, arguments["step"] or 0.0, veto_of(scan["mass_fixing_features"]))
+    settings = [VERSION, rounded(expectation.spectrum.counts), [window.window for window in counts.windows]]
+    settings += [scan["fit"], arguments["range"], seed, source.step, source.veto]
+    batches = (range(first, min(toys, first + batch)) for first in range(0, toys, batch))
+    return pools, [
+        Job(out, f"toys-{own.start + 1}-to-{own.stop}", _toys_job, settings, {"source": source, "toys": own}, pools)
+        for own in batches
+    ]
 
 
-def _calibration(found: dict[str, Any], z: np.ndarray, failed: np.ndarray) -> Calibration:
-    windows = []
+def _calibration(found: dict[str, Any], z: np.ndarray, failed: np.ndarray, global_z: np.ndarray) -> Calibration:
+    windows, overall = [], None
     for record, own, failures in zip(found["windows"], z.T, failed.sum(0), strict=True):
         observed = None if found["blind"] else record["local_z"]
         local = None if observed is None else Empirical.of(observed, own, float(ndtr(-observed)))
         spread = float(own.mean()), float(own.std())
         windows.append(CalibratedWindow(record["low"], record["high"], *spread, int(failures), observed, local))
-    highest = max(each["local_z"] for each in found["peaks"] or found["windows"])
-    overall = None if found["blind"] else Empirical.of(highest, z.max(1), found["global_p"])
-    return Calibration(windows, overall, tails(z), z.round(4))
+    if not found["blind"]:
+        overall = Empirical.of(found["global_z"] or z_of(np.log(found["global_p"])), global_z, found["global_p"])
+    return Calibration(windows, overall, tails(z), tails(global_z), z.round(4), global_z.round(4))
+
+
+def _read(out: Path, run: Run | None) -> dict[str, Any]:
+    found = read_scan(out, "calibrate", run)
+    if found["format_version"] < scan_files.FORMAT_VERSION:
+        raise SigmaError(
+            f"The scan in {out} is of an earlier release, whose Z no toy of this one has. Run `scan` again."
+        )
+    if run is None and "run" in found["provenance"]:
+        raise SigmaError(
+            f"The scan in {out} has a run. Give it as --run; it was in {found['provenance']['run']['path']}."
+        )
+    if found["global_p"] is None:
+        raise SigmaError(f"The scan in {out} could search nothing, so it has no p-value to check. See its report.")
+    return found
 
 
 def calibrate(
-    run: str | Path | Run,
-    scan: str | Path,
+    run: str | Path | Run | None = None,
+    scan: str | Path | None = None,
     *,
     toys: int = 1000,
     seed: int = 0,
@@ -108,7 +151,7 @@ def calibrate(
         (0, None, True)
 
     Args:
-        run: The run folder.
+        run: The run folder. A scan of a spectrum alone has none.
         scan: The folder of a scan of that run, blind or not. The toys are kept there.
         toys: The number of pseudo-experiments, each of all windows. A larger number later adds to those that are done.
         seed: Seed of the toys.
@@ -120,21 +163,23 @@ def calibrate(
         `local` p, the `tails` of the toys' Z, and what stays `uncovered`. A p has the number of `toys`, those `above`
         the data, `p` with its `interval` or `at_most`, and the `asymptotic_p` and whether it is `extrapolated`.
     """
-    run, out = as_run(run), Path(scan)
+    if scan is None:
+        raise SigmaError("`calibrate` needs the folder of a scan, as --scan.")
+    run, out = None if run is None else as_run(run), Path(scan)
     if not 1 <= toys <= MOST_TOYS or seed < 0:
         raise SigmaError(f"--toys is {toys:,} and --seed {seed}. Choose 1 to {MOST_TOYS:,} toys and a seed >= 0.")
-    read_scan(out, "calibrate", run)
+    fit = FitOptions.of_scan(_read(out, run))
     with locked(out, "--scan"):
-        found = read_scan(out, "calibrate", run)
+        found, classes = _read(out, run), (*fit.classes, *(run.classes if run else ()))
         around_insertion(out / "report.html")
-        say(f"{toys:,} toys of {len(found['windows'])} window(s). Fitting the sidebands ...")
-        pools, jobs = _jobs(run, out, found, toys, seed)
-        for group, loan in ((pools, Loan.of(run)), (jobs, None)):
+        say(f"{toys:,} toys of {len(found['windows'])} window(s).")
+        pools, jobs = _jobs(run, out, found, fit, toys, seed)
+        for group, loan in ((pools, Loan.of(run) if run else None), (jobs, None)):
             if group:
-                raise_failures(run_jobs(group, workers, scheduler, run.classes, loan), "The finished toys are kept.")
+                raise_failures(run_jobs(group, workers, scheduler, classes, loan), "The finished toys are kept.")
         results = [job.result() for job in jobs]
         result = _calibration(
-            found, *(np.concatenate([each[key] for each in results]) for key in ("local_z", "failed"))
+            found, *(np.concatenate([each[key] for each in results]) for key in ("local_z", "failed", "global_z"))
         )
         record = to_record(result)
         summary = {

@@ -1,25 +1,28 @@
 """The `export` command: a scan's likelihoods for pyhf, and its histograms for ROOT."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from sigma_lightning.errors import require
+from sigma_lightning.errors import check_choice, require
 from sigma_lightning.files import atomic, write_json
-from sigma_lightning.inference.channels import joint_model
+from sigma_lightning.inference.channels import joint_model, piece_for
 from sigma_lightning.inference.cls import Calculator
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.expectation import between
 from sigma_lightning.inference.signals import Signal
 from sigma_lightning.locks import locked
-from sigma_lightning.progress import progress, say
+from sigma_lightning.progress import progress, say, silence
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.scan_files import read_scan
-from sigma_lightning.workflows.searches.scanning import check_choice
-from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, read_counts
+from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, Counts, read_counts
 
 FORMAT_VERSION = 1
 Format = Literal["pyhf", "root"]
@@ -30,28 +33,47 @@ def _name(counted: Counted) -> str:
     return "window_{:.12g}_to_{:.12g}".format(*counted.window).replace(".", "p").replace("-", "m").replace("+", "")
 
 
-def _calculator(counted: Counted) -> Calculator:
-    """For the window's best peak, and that of the scan's signals in the score which fits best."""
-    setting, categories = counted.setting, counted.categories if counted.scored else None
-    signals = [
-        Signal.of_peak(counted.region, counted.shape, scale) for scale in (categories.scales if categories else [0])
-    ]
-    calculators = [Calculator(joint_model(setting, counted.spectrum, categories, signal)) for signal in signals]
-    return max(calculators, key=lambda calculator: calculator.z)
+def _calculator(found: Discovery, counted: Counted) -> Calculator:
+    """For the window's best peak, and that of the scan's signals in the score which fits best.
+
+    A peak of the spectrum's model has the shape that it was fitted with.
+    """
+    probe, categories = (
+        found.probe([counted.shape.mass], [counted.shape.width]),
+        counted.categories if counted.scored else None,
+    )
+    peak = found.same_as(probe) or probe
+    cells = peak.evaluate(found.spectrum, np.r_[1, peak.values[1:]])[0]
+
+    def signal_in(scale: float, edges: np.ndarray) -> Signal:
+        return Signal.of_peak(between(found.spectrum.dimensions[0], cells, edges), scale)
+
+    piece, scales = piece_for(found, counted.region, counted.shape), categories.scales if categories else [0]
+    models = (joint_model(piece, counted.setting, categories, partial(signal_in, scale)) for scale in scales)
+    return max(map(Calculator, models), key=lambda calculator: calculator.z)
 
 
-def _histograms(counted: Counted, fitted: Calculator) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each one's name, contents and variances."""
-    unit, spectrum = counted.unit, fitted.model.channels[0]
-    yield "data", unit * counted.spectrum, unit**2 * counted.grain * counted.spectrum
-    rows, means = np.isin(counted.region.centres, spectrum.centres), np.zeros(len(counted.spectrum))
-    means[rows] = fitted.model.means(0.0, fitted.null.others)[0][: rows.sum()]
-    yield "background", unit * counted.grain * means, 0 * means
+def _histograms(found: Discovery, counted: Counted) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each one's name, contents and variances. The background has all peaks but the window's own."""
+    unit, same = counted.unit, found.same_as(found.probe([counted.shape.mass], [counted.shape.width]))
+    yield "data", unit * counted.counts, unit**2 * counted.grain * counted.counts
+    means = between(
+        found.spectrum.dimensions[0], found.fit.model.without([same] if same else []).events(), counted.bounds
+    )
+    yield "background", means, 0 * means
     if categories := counted.categories:
         for c, cuts in enumerate(pairwise([1, *categories.efficiencies, 0])):
             name, data = "score_{:g}_to_{:g}".format(*cuts).replace(".", "p"), categories.data[c]
             yield f"data_{name}", unit * data, unit**2 * categories.grain(slice(c, c + 1)) * data
             yield f"flow_{name}", categories.template[c], categories.template[c]
+
+
+def _fitted(parts: Sequence[Counts], fit: FitOptions) -> Iterator[tuple[Discovery, Counted]]:
+    for part in parts:
+        if part.windows:
+            with silence():
+                found = fit.discover(part.spectrum)
+            yield from ((found, counted) for counted in part.windows)
 
 
 def _th1(writing: Any, title: str, mass: str, edges: np.ndarray, sums: np.ndarray, variances: np.ndarray) -> Any:
@@ -81,7 +103,8 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
     for choice in formats:
         check_choice("format", choice, Format)
     uproot = require("uproot", "root", "Writing ROOT files") if "root" in formats else None
-    found, windows = read_scan(scan, "export"), read_counts(scan)
+    found, parts = read_scan(scan, "export"), read_counts(scan)
+    windows, fit = found["windows"], FitOptions.of_scan(found)
     mass, records, histograms = found["mass_name"] + (found["unit"] and f" [{found['unit']}]"), [], {}
     with locked(out, "--out"), progress("Likelihoods", len(windows)) as advance:
         check_folder(out, "export", found["blind"])
@@ -90,8 +113,11 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
             say(f"The {len(earlier)} file(s) of the earlier export in {out} are replaced.")
         for stale in (out / "export.json", *earlier):
             stale.unlink(missing_ok=True)
-        for counted, scanned in zip(windows, found["windows"], strict=True):
-            name, fitted = _name(counted), _calculator(counted)
+        for (spectrum, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
+            if spectrum.best_in(counted.region.window) is None:
+                say(f"The window {counted.region.window} is left out, since no model describes its spectrum.")
+                continue
+            name, fitted = _name(counted), _calculator(spectrum, counted)
             events = float(f"{fitted.observed():.6g}")
             peak = {
                 "mass": counted.shape.mass,
@@ -110,7 +136,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
             )
             if "pyhf" in formats:
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
-            for kind, sums, variances in _histograms(counted, fitted) if uproot else ():
+            for kind, sums, variances in _histograms(spectrum, counted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
                 histograms[f"{name}/{kind}"] = title, mass, counted.edges, sums, variances
             advance(1)
@@ -119,8 +145,12 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 f"{failed} window(s) have failed a check, and their likelihoods may show a false peak. See export.json."
             )
         if uproot:
-            with atomic(out / "histograms.root") as partial, partial.open("w+b") as raw, uproot.recreate(raw) as file:
-                file.update({name: _th1(uproot.writing.identify, *parts) for name, parts in histograms.items()})
+            with (
+                atomic(out / "histograms.root") as temporary,
+                temporary.open("w+b") as raw,
+                uproot.recreate(raw) as file,
+            ):
+                file.update({name: _th1(uproot.writing.identify, *each) for name, each in histograms.items()})
         made = {**provenance(None, {"formats": list(formats)}, [scan / COUNTS]), "scan": found["provenance"]}
         summary = {"format_version": FORMAT_VERSION, "blind": found["blind"], "windows": records, "provenance": made}
         write_json(out / "export.json", summary)

@@ -11,7 +11,8 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW
-from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.sidebands import usable
 from sigma_lightning.inference.signals import width_of
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.publication.other_files import check_alike
@@ -33,7 +34,7 @@ class Hypothesis:
     window: Window
 
     @classmethod
-    def read(cls, run: Run, axis: Axis, name: str, window: Window | None, seed: int) -> "Hypothesis":
+    def read(cls, run: Run, found: Discovery, axis: Axis, name: str, window: Window | None, seed: int) -> "Hypothesis":
         """Of a labelled file, only the signal counts."""
         data = run.dataset.events
         try:
@@ -49,7 +50,7 @@ class Hypothesis:
             raise SigmaError(
                 f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
             )
-        window = window or _window_about(axis, events.mass[:, 0])
+        window = window or _window_about(found, axis, events.mass[:, 0])
         if (inside := int(window.contains(events.mass).sum())) < LEAST_IN_WINDOW:
             raise SigmaError(
                 f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {LEAST_IN_WINDOW} are "
@@ -69,11 +70,11 @@ class Hypothesis:
         return 1.0 if self.events.weight is None else float(self.events.weight.mean())
 
 
-def _window_about(axis: Axis, mass: np.ndarray) -> Window:
-    """±2σ about the median, within one or two default windows. If its sidebands then fail their check, one."""
+def _window_about(found: Discovery, axis: Axis, mass: np.ndarray) -> Window:
+    """±2σ about the median, within one or two default windows. If the score can make no claim there, one."""
     centre = float(np.median(mass))
     width = WIDTHS_IN_WINDOW * width_of(mass) / axis.stretch(max(centre, 1e-300))
     own, usual = (
         axis.window(axis.position(centre), each) for each in np.clip([width, 0], axis.width, _WIDEST * axis.width)
     )
-    return usual if axis.refusal(own) or fit_sidebands(axis, axis.region(own), []).failure else own
+    return usual if axis.refusal(own) or usable(found, axis.region(own))[1] else own

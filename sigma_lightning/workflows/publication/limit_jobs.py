@@ -1,25 +1,28 @@
 """The jobs of one size of a signal: the flow's refit, the classifiers on pseudo-data and on data, and their fits."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import total
 from sigma_lightning.files import digest, read_arrays, read_json, write_arrays, write_json
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, joint_model
+from sigma_lightning.inference.channels import Setting, joint_model, piece_for
 from sigma_lightning.inference.cls import Calculator
+from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.exclusion import Retraining, Size
+from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.hunt import claims
+from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.pseudo import experiment
-from sigma_lightning.inference.sidebands import fit_sidebands
-from sigma_lightning.inference.signals import Errors
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.inference.sidebands import Smooth
+from sigma_lightning.inference.signals import Errors, width_of
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw
@@ -30,7 +33,7 @@ from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.artificial import refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_jobs import model_jobs
-from sigma_lightning.workflows.searches.pools import Stage, stored_pool
+from sigma_lightning.workflows.searches.pools import Stage, rounded, stored_pool
 from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.tally import tally
 
@@ -77,33 +80,35 @@ def _on_pseudo_data(folder: Path, lesson: Lesson, pool: Path, reference: Path) -
     for number in range(_PSEUDO_FOR_ONE * lesson.retrainings):
         rng, taught, rest = lesson.split(0, number)
         taught = taught[stage.window.contains(taught.mass)]
-        if taught.weight is not None:  # pseudo-data are the equal events that the weighted ones are worth
-            taught = taught[: round(taught.weight.sum() / grain)]
+        taught = taught[: round(total(taught, taught.weight) / grain)]  # pseudo-data are equal, independent events
         added, z = (coordinates(each.features, each.mass[:, 0], rng) for each in (taught, signal[rest]))
         pseudo = experiment(smooth, events, rng.poisson(smooth.means), template, stage.config, rng, added)
         found.append((pseudo.means, rest, pseudo.ranker(z, rng)))
     return _stored(folder, signal, found)
 
 
-def _on_data(folder: Path, lesson: Lesson, models: list[Path], template: LazyTemplate) -> dict[str, Any]:
+def _on_data(
+    folder: Path, lesson: Lesson, region: Region, models: list[Path], template: LazyTemplate
+) -> dict[str, Any]:
     stage, signal, drawn, found = lesson.stage, lesson.signal, template(), []
     events = stage.address.open().dataset.events
     for number in range(lesson.retrainings):
         rng, taught, rest = lesson.split(1, number)
-        counted = tally(events, drawn, stage.smooth.region, models, stage.config, int(rng.integers(2**32)), taught)
+        counted = tally(events, drawn, region, models, stage.config, int(rng.integers(2**32)), taught)
         z = counted.coordinates(signal.features[rest], signal.mass[rest, 0], rng)
         found.append((counted.categories, rest, counted.ranker(z, rng)))
     return _stored(folder, signal, found)
 
 
 def _fits_job(
-    folder: Path, trained: Path, setting: Setting, spectrum: np.ndarray, errors: Errors, is_real: bool
+    folder: Path, trained: Path, setting: Setting, piece: Piece, errors: Errors, is_real: bool
 ) -> dict[str, Any]:
     stored, found = read_arrays(trained / _RANKS), []
     records = read_json(trained / RESULT, "Delete it, and the job runs again.")["categories"]
     for number, (record, ranks) in enumerate(zip(records, stored["ranks"], strict=True)):
-        signal = errors.signal(setting.region, stored["mass"], ranks)
-        model = joint_model(setting, spectrum, from_record(Categories, record), signal)
+        model = joint_model(
+            piece, setting, from_record(Categories, record), partial(errors.signal, stored["mass"], ranks)
+        )
         calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)
         found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
@@ -130,14 +135,15 @@ class SizeJobs:
 
 @dataclass(frozen=True)
 class Campaign:
-    """One signal against one run. `spectrum` has the real counts in the `setting`, and is None if blind."""
+    """One signal against one run. The spectrum about it is `expected` without a signal, and `observed` unless blind."""
 
     out: Path
     run: Run
     stage: Stage
     hypothesis: Hypothesis
     setting: Setting
-    spectrum: np.ndarray | None
+    expected: Piece
+    observed: Piece | None
     errors: Errors
     retrainings: int
     warm: bool
@@ -148,8 +154,8 @@ class Campaign:
         cls,
         out: Path,
         run: Run,
-        axis: Axis,
-        peaks: Sequence[Shape],
+        found: Discovery,
+        region: Region,
         hypothesis: Hypothesis,
         errors: Errors,
         retrainings: int,
@@ -160,20 +166,23 @@ class Campaign:
         seed: int,
         blind: bool,
     ) -> "Campaign":
-        """A plain peak that the window shows may be the signal, and stays in the fit. Other `peaks` are left out."""
-        smooth = fit_sidebands(axis, axis.region(hypothesis.window), peaks)
-        region, known = smooth.region, tuple(peak for peak in smooth.known if not claims(peak, hypothesis.window))
+        """A plain peak that the window shows may be the signal, and stays in the categories. Others are left out."""
+        smooth, mass = Smooth.of(found, expectation := Expectation.of(found), region), hypothesis.events.mass[:, 0]
+        known = tuple(peak for peak in smooth.known if not claims(peak, hypothesis.window))
         stage = Stage.of(run, smooth, method, classifier_of(run, members), seed)
-        setting, spectrum = (
-            Setting(region, region.clear_of(known), known, smooth.degree),
-            None if blind else axis.counts(region),
+        setting = Setting(smooth.region, smooth.region.clear_of(known), known)
+        observed = (
+            None
+            if blind
+            else piece_for(found, region, Shape(float(np.median(mass)), max(width_of(mass), 1e-3 * region.width)))
         )
-        return cls(out, run, stage, hypothesis, setting, spectrum, errors, retrainings, warm, seed)
+        pieces = Piece.of(expectation.fit, region.edges), observed
+        return cls(out, run, stage, hypothesis, setting, *pieces, errors, retrainings, warm, seed)
 
-    def _fits(self, trained: Job, setting: Setting, spectrum: np.ndarray, is_real: bool) -> Job:
-        arguments = {"trained": trained.folder, "setting": setting, "spectrum": spectrum, "errors": self.errors}
-        name, arguments = f"limits-{trained.name}", {**arguments, "is_real": is_real}
-        return Job(self.out, name, _fits_job, asdict(self.errors), arguments, [trained])
+    def _fits(self, trained: Job, setting: Setting, piece: Piece, is_real: bool) -> Job:
+        arguments = {"trained": trained.folder, "setting": setting, "piece": piece, "errors": self.errors}
+        name, settings = f"limits-{trained.name}", [asdict(self.errors), rounded(piece.background)]
+        return Job(self.out, name, _fits_job, settings, {**arguments, "is_real": is_real}, [trained])
 
     def size(self, size: int) -> SizeJobs:
         out, stage, signal = self.out, self.stage, self.hypothesis.events
@@ -189,11 +198,11 @@ class Campaign:
         reference = Job(out, f"template-{name}", _reference_job, stage.settings, drawn, [refit, pool], on_device=True)
         arguments = {"lesson": lesson, "pool": pool.folder, "reference": reference.folder}
         pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
-        expected = self._fits(pseudo, replace(self.setting, known=()), stage.smooth.expected, False)
+        expected = self._fits(pseudo, replace(self.setting, known=()), self.expected, False)
         observed = []
-        if self.spectrum is not None:
+        if self.observed is not None:
             models = [*model_jobs(out, self.run, [stage.smooth.region], self.seed).values()]
-            arguments = {"lesson": lesson, "models": [job.folder for job in models]}
+            arguments = {"lesson": lesson, "region": self.setting.region, "models": [job.folder for job in models]}
             real = Job(out, f"data-{name}", _on_data, settings, arguments, [refit, *models], {"template": draw})
-            observed = [refit, *models, real, self._fits(real, self.setting, self.spectrum, True)]
+            observed = [refit, *models, real, self._fits(real, self.setting, self.observed, True)]
         return SizeJobs(size * self.hypothesis.weight, [refit, pool, reference, pseudo, expected], observed)

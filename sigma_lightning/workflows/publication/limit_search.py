@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -12,6 +13,7 @@ from sigma_lightning.inference.binned_model import Model
 from sigma_lightning.inference.channels import spectrum_channel
 from sigma_lightning.inference.cls import Calculator, Limit
 from sigma_lightning.inference.exclusion import Size, combined
+from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.verdict import NOTABLE_Z
 from sigma_lightning.progress import say
 from sigma_lightning.workflows.draws import Loan
@@ -35,19 +37,15 @@ class Outcome:
     files: dict[str, dict[str, Any]]
 
 
-def _inclusive(campaign: Campaign, spectrum: np.ndarray | None) -> tuple[Calculator, bool]:
-    """On these counts, or else on the sidebands' curve. Also whether the fit passes its check."""
-    mass, setting = campaign.hypothesis.events.mass[:, 0], campaign.setting
-    if spectrum is None:
-        setting, spectrum = replace(setting, known=()), campaign.stage.smooth.expected
-    channel, passes = spectrum_channel(setting, spectrum, campaign.errors.signal(setting.region, mass, 0 * mass))
-    return Calculator(Model([channel])), passes
+def _inclusive(campaign: Campaign, piece: Piece) -> Calculator:
+    mass = campaign.hypothesis.events.mass[:, 0]
+    return Calculator(Model([spectrum_channel(piece, partial(campaign.errors.signal, mass, 0 * mass))]))
 
 
 def _default_sizes(campaign: Campaign) -> list[int]:
-    """Down from the spectrum's own expected limit. They do not depend on any count in the window."""
+    """Down from the spectrum's own expected limit."""
     hypothesis = campaign.hypothesis
-    largest = min(hypothesis.most_taught, _inclusive(campaign, None)[0].expected() / hypothesis.weight)
+    largest = min(hypothesis.most_taught, _inclusive(campaign, campaign.expected).expected() / hypothesis.weight)
     sizes = (int(float(f"{largest / _STEP**step:.3g}")) for step in range(_MOST_SIZES))
     return sorted({min(max(_SMALLEST, size), hypothesis.most_taught) for size in sizes}, reverse=True)
 
@@ -89,15 +87,13 @@ def search_limit(
     scheduler: str | None,
 ) -> Outcome:
     """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
-    calculator, passes = _inclusive(campaign, campaign.spectrum)
-    inclusive, warnings = calculator.limit(blind=campaign.spectrum is None), []
+    calculator = _inclusive(campaign, campaign.observed or campaign.expected)
+    inclusive = calculator.limit(blind=campaign.observed is None)
     files = {
         f"{WORKSPACES}/{name}_inclusive.json": workspace(calculator.model, inclusive.observed or inclusive.expected[2])
     }
-    if campaign.stage.smooth.failure or not passes:
-        warnings.append("No smooth curve describes the spectrum here, so do not rely on this limit. Move --window.")
     if refusal:
-        return Outcome(inclusive, inclusive, [], [*warnings, f"The limit is from the spectrum alone. {refusal}"], files)
+        return Outcome(inclusive, inclusive, [], [f"The limit is from the spectrum alone. {refusal}"], files)
     done = _descend(campaign, sizes, workers, scheduler)
     found, hypothesis = [jobs.result() for jobs in done], campaign.hypothesis
     for jobs, size in zip(done, found, strict=True):
@@ -108,6 +104,4 @@ def search_limit(
             )
             size.on_data[number] = replace(each, workspace=path)
     limit = combined(found, campaign.retrainings)
-    return Outcome(
-        limit, inclusive, found, warnings + _doubts(limit, found, hypothesis.most_taught * hypothesis.weight), files
-    )
+    return Outcome(limit, inclusive, found, _doubts(limit, found, hypothesis.most_taught * hypothesis.weight), files)

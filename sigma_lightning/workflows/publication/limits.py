@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
+from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.cls import Limit
 from sigma_lightning.inference.exclusion import SignalLimit
 from sigma_lightning.inference.signals import Errors
-from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.limit import answer, write_limit_report
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.provenance import provenance
@@ -31,10 +30,12 @@ from sigma_lightning.workflows.publication.limit_search import WORKSPACES, Outco
 from sigma_lightning.workflows.runner import check_workers
 from sigma_lightning.workflows.searches.artificial import Refit
 from sigma_lightning.workflows.searches.evaluation import classifier_of
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.pools import sidebands_refusal
 from sigma_lightning.workflows.searches.records import to_record
-from sigma_lightning.workflows.searches.scanning import check_choice, planner_of
+from sigma_lightning.workflows.searches.run_scan import planner_of
+from sigma_lightning.workflows.searches.scan_plan import axis_of
 
 FORMAT_VERSION = 1
 _MOST_RETRAININGS = 100
@@ -133,6 +134,9 @@ def limit(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
+    resolution: str | float | None = None,
 ) -> dict[str, Any]:
     """Set a CLs limit at 95% on a simulated signal. Write `limit.json`, `report.html`, `workspaces/` and `hepdata/`.
 
@@ -163,6 +167,9 @@ def limit(
         seed: Seed of the added events, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        background: The family of the spectrum's background, as in `scan`.
+        known: The masses of known peaks, as in `scan`.
+        resolution: A peak's σ, as in `scan`.
 
     Returns:
         The content of `limit.json`: the `answer` in one sentence, and the `signals`, each with its `observed` limit,
@@ -183,12 +190,19 @@ def limit(
         raise SigmaError(f"--mass takes one number for each of the {len(names)} signal(s).")
     windows, exposures = _windows(window, len(names)), _exposures(luminosity, acceptance, len(names))
     is_warm, config, planner = _is_warm(run, refit), classifier_of(run, members), planner_of(run, method)
-    axis, sizes = Axis.of_events(events := planner.events), sorted(set(sizes)) if sizes else None
-    hypotheses = [Hypothesis.read(run, axis, name, own, seed) for name, own in zip(names, windows, strict=True)]
+    fit, events = FitOptions.of(resolution, background=background, known=known), planner.events
+    found, sizes = fit.discover(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
+    axis = axis_of(events, found.spectrum)
+    hypotheses = [Hypothesis.read(run, found, axis, name, own, seed) for name, own in zip(names, windows, strict=True)]
     for each in hypotheses:
         errors.check(each.events.mass[:, 0], each.name)
         if reason := axis.refusal(each.window, blind):
             raise SigmaError(f"{reason} Choose another --window for {each.name}.")
+        for gap in (gap for gap in found.failed if gap.low < each.window.high and gap.high > each.window.low):
+            raise SigmaError(
+                f"{each.name} lies where the spectrum has no model, {gap.low[0]:.4g} to {gap.high[0]:.4g}. "
+                f"{gap.reason} Choose another --background, or cut that range away and fit again."
+            )
         if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
             raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_taught:,}. The rest must stay unseen.")
     say(
@@ -198,13 +212,14 @@ def limit(
 
     with locked(out, "--out"):
         check_folder(out, "limit", blind)
-        peaks, veto, outcomes = survey(axis).peaks, veto_of(find_telltales(events, axis)), []
+        veto, outcomes = veto_of(find_telltales(events, axis)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
             options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
-            campaign = Campaign.of(out, run, axis, peaks, each, errors, retrainings, is_warm, **options)
-            smooth = campaign.stage.smooth
-            refusal = sidebands_refusal(planner, smooth) or veto or smooth.failure
+            campaign = Campaign.of(
+                out, run, found, axis.region(each.window), each, errors, retrainings, is_warm, **options
+            )
+            refusal = sidebands_refusal(planner, campaign.stage.smooth) or veto
             outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, workers, scheduler))
         masses = _for_each(mass, len(names), "mass", "one number")
         limits = [
@@ -223,7 +238,7 @@ def limit(
             "retrainings": retrainings,
             "refit": "warm" if is_warm else "fresh",
         }
-        arguments |= {"method": method, "members": config.members, "seed": seed}
+        arguments |= {"method": method, "members": config.members, "seed": seed, **fit.record()}
         records = to_record(limits)
         summary = {
             "format_version": FORMAT_VERSION,

@@ -18,9 +18,11 @@ from sigma_lightning.progress import say
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.other_files import check_alike
-from sigma_lightning.workflows.searches.classifier_files import FOLDER, Entry, Index, read_index
-from sigma_lightning.workflows.searches.scan_files import FORMAT_VERSION, read_scan, score_lines, scores_header
+from sigma_lightning.workflows.searches.classifier_files import Entry, Index, read_index
+from sigma_lightning.workflows.searches.run_files import score_lines, scores_header
+from sigma_lightning.workflows.searches.scan_files import CLASSIFIERS, read_scan
 
+FORMAT_VERSION = 1
 _SAME_EDGE = 1e-3  # of a window's width
 _NEAREST = 4
 
@@ -107,9 +109,13 @@ def score(
         raise SigmaError("--window takes two numbers, LOW HIGH.")
     if (found := read_scan(scan, "score"))["blind"]:
         raise SigmaError(f"The scan in {scan} is blind, and has stored no classifier. Scan without --blind first.")
+    if found["classifier"] is None:
+        raise SigmaError(
+            f"The scan in {scan} is of a spectrum alone, and has no classifier. Use `fit`, then `scan --run`."
+        )
     index = read_index(scan)
     entry = _entry(index, found, asked)
-    classifier = WindowClassifier.load(stored := scan / FOLDER / Path(entry.file).name)
+    classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name)
     if fingerprint(stored) != entry.sha256:
         raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
     paths = locate([str(data)] if isinstance(data, str | Path) else [str(path) for path in data])

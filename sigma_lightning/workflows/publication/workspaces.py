@@ -30,9 +30,12 @@ def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
     samples = [{"name": "signal", "data": (events * channel.signal).tolist(), "modifiers": modifiers}]
     for k, (name, part) in enumerate(zip(_factors(channel), channel.backgrounds, strict=True)):
         samples.append({"name": f"background_{k}", "data": part.tolist(), "modifiers": [_modifier(name, "normfactor")]})
-    if channel.sculpting is not None:
-        dip = _ends(f"{channel.name}_sculpting", np.outer([-1, 1], channel.sculpting))
-        samples.append({"name": "sculpting", "data": [0.0] * len(channel.signal), "modifiers": [dip]})
+    if channel.doubts or np.any(channel.fixed):
+        fixed = channel.fixed + 0 * channel.signal
+        doubts = [_ends(name, fixed + np.outer([-1, 1], doubt.change)) for name, doubt in channel.doubts.items()]
+        samples.append(
+            {"name": "background" if fixed.any() else "sculpting", "data": fixed.tolist(), "modifiers": doubts}
+        )
     return samples
 
 
@@ -41,6 +44,7 @@ def workspace(model: Model, events: float) -> dict[str, Any]:
     parameters = [{"name": "mu", "bounds": [[0.0, _MOST_STRENGTH]], "inits": [1.0]}]
     for channel in model.channels:
         parameters += [{"name": name, "bounds": [[0.0, MOST_BACKGROUND]], "inits": [1.0]} for name in _factors(channel)]
+        parameters += [{"name": name, "auxdata": [each.centre]} for name, each in channel.doubts.items() if each.centre]
     return {
         "channels": [{"name": channel.name, "samples": _samples(channel, events)} for channel in model.channels],
         "observations": [{"name": channel.name, "data": channel.observed.tolist()} for channel in model.channels],

@@ -24,7 +24,7 @@ from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import ScoreSummary
 from sigma_lightning.workflows.searches.records import to_record
-from sigma_lightning.workflows.searches.scan_files import ScanOptions
+from sigma_lightning.workflows.searches.run_files import ScanOptions
 from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 
 _VERSION = 2  # of what these jobs compute; see RESULTS_VERSION

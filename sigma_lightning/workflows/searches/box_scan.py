@@ -14,10 +14,11 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_arrays, write_csv, write_json
 from sigma_lightning.inference import profile
 from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.boxes.hunt import BoxFindings, hunt_boxes, judge_among
+from sigma_lightning.inference.boxes.peaks import Peak
 from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict
-from sigma_lightning.inference.peaks import Peak
 from sigma_lightning.inference.planner import template_refusal
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import progress, say
@@ -29,8 +30,10 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.box_jobs import box_job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoreSummary
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.records import from_record, ranking_record
-from sigma_lightning.workflows.searches.scan_files import SCAN, ScanOptions, remove_results
+from sigma_lightning.workflows.searches.run_files import ScanOptions
+from sigma_lightning.workflows.searches.scan_files import SCAN, remove_results
 from sigma_lightning.workflows.searches.window_jobs import SCORES
 
 _ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a template would lack a sideband."
@@ -40,6 +43,7 @@ def check_box_scan(events: Events, options: ScanOptions) -> None:
     if events.mass.shape[1] > 2:
         raise SigmaError(f"`scan` takes one or two masses, not {events.mass.shape[1]}. Use `predict` and `evaluate`.")
     lacking = {"--blind": options.blind, "weighted events": events.weight is not None}
+    lacking["--resolution, --shape, --background or --known"] = options.fit != FitOptions()
     for what in (what for what, asked in lacking.items() if asked):
         raise SigmaError(f"A scan in two masses does not take {what}. Go without, or fit with one mass.")
     if options.steps and not options.widths:
@@ -53,7 +57,7 @@ def _telltales(events: Events) -> tuple[str, ...]:
         features = np.column_stack([events.features, events.mass[:, other].astype(np.float32)])
         names = *events.feature_names, events.mass_names[other]
         single = replace(events, mass=events.mass[:, [own]], features=features, feature_names=names)
-        found += find_telltales(single, Axis.of_events(single))
+        found += find_telltales(single, Axis.of(Spectrum.of(single.mass), single.mass[:, 0]))
     return tuple(name for name in dict.fromkeys(found) if name in events.feature_names)
 
 

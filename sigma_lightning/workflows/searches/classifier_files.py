@@ -13,8 +13,7 @@ from sigma_lightning.inference.bins import Region
 from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.searches.records import from_record, to_record
-
-FOLDER, _INDEX = "classifiers", "index.json"
+from sigma_lightning.workflows.searches.scan_files import CLASSIFIERS, INDEX
 
 
 @dataclass(frozen=True)
@@ -39,19 +38,14 @@ class Index:
     windows: list[Entry]
 
 
-def remove_classifiers(out: Path) -> None:
-    for path in (out / FOLDER / _INDEX, *(out / FOLDER).glob("window_*.npz")):
-        path.unlink(missing_ok=True)
-
-
 def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping[Window, Path]) -> None:
     """`files` has what the job of each region's window has stored."""
     events, entries = run.dataset.events, []
     for region in regions:
         name = "window_{:.12g}_{:.12g}.npz".format(*region.window.edges)
-        WindowClassifier.load(files[region.window]).save(out / FOLDER / name)
+        WindowClassifier.load(files[region.window]).save(out / CLASSIFIERS / name)
         entries.append(
-            Entry(region.window.edges, region.edges[[0, -1]].tolist(), name, fingerprint(out / FOLDER / name))
+            Entry(region.window.edges, region.edges[[0, -1]].tolist(), name, fingerprint(out / CLASSIFIERS / name))
         )
     index = Index(
         source=asdict(run.source),
@@ -61,11 +55,11 @@ def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping
         data=run.config["data"] if run.manifest["settings"]["data"].get("subclass") else None,
         windows=entries,
     )
-    write_json(out / FOLDER / _INDEX, {"format_version": FORMAT_VERSION, **to_record(index)})
+    write_json(out / CLASSIFIERS / INDEX, {"format_version": FORMAT_VERSION, **to_record(index)})
 
 
 def read_index(scan: Path) -> Index:
-    stored = read_json(path := scan / FOLDER / _INDEX, remedy := "Run `scan` again to restore it.")
+    stored = read_json(path := scan / CLASSIFIERS / INDEX, remedy := "Run `scan` again to restore it.")
     try:
         check_format(stored["format_version"], FORMAT_VERSION, path)
         return from_record(Index, stored)

@@ -21,7 +21,7 @@ from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.scorer import HeldOut, cross_fitted
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress

@@ -14,8 +14,9 @@ import numpy as np
 from sigma_lightning.data.dataset import locate
 from sigma_lightning.data.weights import total, worth
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
+from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
+from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.locks import locked
@@ -23,7 +24,7 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
@@ -34,10 +35,12 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_jobs import score_window
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.injection_judges import Hunter
 from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.searches.run_scan import planner_of
 from sigma_lightning.workflows.searches.scan_files import Significance
-from sigma_lightning.workflows.searches.scanning import check_choice, check_significance, planner_of
+from sigma_lightning.workflows.searches.scanning import check_significance
 from sigma_lightning.workflows.searches.window_jobs import window_seed
 
 FORMAT_VERSION = 1
@@ -137,6 +140,9 @@ def inject(
     workers: int | None = None,
     scheduler: str | None = None,
     refit: Refit = "fresh",
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
+    resolution: str | float | None = None,
 ) -> dict[str, Any]:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
@@ -162,6 +168,9 @@ def inject(
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
         refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a small part of the time.
+        background: The family of the spectrum's background, as in `scan`.
+        known: The masses of known peaks, as in `scan`.
+        resolution: A peak's σ, as in `scan`.
 
     Returns:
         The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
@@ -171,13 +180,14 @@ def inject(
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
     check_significance(significance)
     check_choice("refit", refit, Refit)
+    options = FitOptions.of(resolution, background=background, known=known)
     if refit == "warm" and (obstacle := warm.refusal(run)):
         raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
     for method in methods:
         if reason := planner_of(run, method).refusal(region):
             raise SigmaError(reason)
-    noise = len(data) / math.sqrt(worth(data, data.weight))
+    noise = len(data) / math.sqrt(worth(data, data.weight, data.collision))
     sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
     if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
         raise SigmaError(
@@ -194,7 +204,7 @@ def inject(
             f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
         )
 
-    judge = Hunter(out, run, region, methods, config, seed)
+    judge = Hunter(out, run, region, methods, config, seed, options)
     names = data.mass_names + data.feature_names
     with locked(out, "--out"):
         refits, probes, jobs = {}, {}, list(judge.jobs)
@@ -221,6 +231,7 @@ def inject(
         test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials)
         summary = _record(test, config, seed, refit)
         arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
+        arguments |= options.record()
         summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])
         write_json(out / "injection.json", summary)
         write_injection_report(out / "report.html", test)

@@ -7,30 +7,38 @@ from pathlib import Path
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.assessment import Assessment
-from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.hunt import judge_window
-from sigma_lightning.inference.survey import survey
 from sigma_lightning.inference.telltales import find_telltales, veto_of
+from sigma_lightning.inference.verdict import Evidence, Judge
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import Method
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs, model_job
-from sigma_lightning.workflows.searches.fit_scan import assessment_of
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.scan_plan import axis_of
+from sigma_lightning.workflows.searches.scan_summary import assessment_of
 
 
 class Hunter:
     """The bump hunt. `jobs` are all that it needs of the run as it is, and `before` has each method's own."""
 
     def __init__(
-        self, out: Path, run: Run, window: Window, methods: Sequence[Method], config: Classifier, seed: int
+        self,
+        out: Path,
+        run: Run,
+        window: Window,
+        methods: Sequence[Method],
+        config: Classifier,
+        seed: int,
+        fit: FitOptions,
     ) -> None:
-        axis = Axis.of_events(run.dataset.events)
+        axis = axis_of(run.dataset.events, fit.spectrum(run.dataset.events))
         if reason := axis.refusal(window):
             raise SigmaError(reason)
-        self._run, self._region, self._seed = run, axis.region(window), seed
+        self._run, self._region, self._seed, self._fit = run, axis.region(window), seed, fit
         self.before = {m: hunt_jobs(out, run, [self._region], m, config, seed)[1][window] for m in methods}
         self.jobs = [*next(iter(self.before.values())).needs, *self.before.values()]
 
@@ -43,10 +51,11 @@ class Hunter:
 
     def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
         """The window's significance in `run`, from each method's finished job."""
-        axis = Axis.of_events(run.dataset.events)
-        peaks, veto = survey(axis).peaks, veto_of(find_telltales(run.dataset.events, axis))
-        scored = {method: ScoredWindow.of(job) for method, job in jobs.items()}
+        events, fit = run.dataset.events, self._fit
+        axis = axis_of(events, spectrum := fit.spectrum(events))
+        judge = Judge(fit.discover(spectrum), veto_of(find_telltales(events, axis)))
+        counts, scored = axis.counts(self._region), {method: ScoredWindow.of(job) for method, job in jobs.items()}
         return {
-            method: assessment_of(judge_window(axis, self._region, found.categories, 0.0, peaks, veto), found.summary)
-            for method, found in scored.items()
+            method: assessment_of(judge_window(judge, Evidence(self._region, counts, own.categories)), own.summary)
+            for method, own in scored.items()
         }

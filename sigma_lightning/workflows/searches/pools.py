@@ -15,23 +15,31 @@ from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import Method, stored_sampling
+from sigma_lightning.templates.anchors import stored_sampling
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.window_jobs import window_seed
 
-VERSION = 4  # of what pseudo-experiments compute; see RESULTS_VERSION
+VERSION = 5  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
+
+
+def rounded(values: np.ndarray) -> list[str]:
+    """A fit's result as a job's setting, without the digits that differ between machines."""
+    return [f"{value:.3g}" for value in values]
 
 
 def sidebands_refusal(planner: Planner, smooth: Smooth) -> str | None:
     """Why a window can have no classifier, in words that give no count away."""
     window = smooth.region.window
+    if smooth.failure:
+        return smooth.failure
     if smooth.events < LEAST_EVENTS:
-        return f"The sidebands predict fewer than the {LEAST_EVENTS} events that a classifier needs in {window}."
+        return f"The background has fewer than the {LEAST_EVENTS} events that a classifier needs in {window}."
     return f"The window {window} has too little sideband for a template." if planner.refusal(window, 1) else None
 
 
@@ -82,7 +90,7 @@ class Stage:
 
     @property
     def settings(self) -> list[Any]:
-        edges = self.smooth.region.edges.tolist()
+        edges = self.smooth.region.edges.tolist(), rounded(self.smooth.means), np.array(self.smooth.sides).tolist()
         return [VERSION, self.identity, self.window.edges, edges, self.method, asdict(self.config), self.seed]
 
     def template_size(self, added: int = 0) -> int:

@@ -1,35 +1,32 @@
 """The whole search: one fit in, a significance out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
-from sigma_lightning.errors import SigmaError
+from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_json
+from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.empirical import Calibration
-from sigma_lightning.inference.planner import Planner
+from sigma_lightning.inference.shapes import PeakShape
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import add_calibration
-from sigma_lightning.templates.anchors import Method, stored_sampling
-from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.runner import check_workers
-from sigma_lightning.workflows.searches.blind_scan import blind_scan
-from sigma_lightning.workflows.searches.box_scan import box_scan, check_box_scan
-from sigma_lightning.workflows.searches.evaluation import classifier_of
-from sigma_lightning.workflows.searches.fit_scan import fit_scan
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.workflows.searches import spectrum_scan
+from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.records import from_record
-from sigma_lightning.workflows.searches.scan_files import CALIBRATION, ScanOptions, Significance, outcome_of
+from sigma_lightning.workflows.searches.scan_files import CALIBRATION, Significance, outcome_of
+from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
 
-
-def check_choice(name: str, value: str, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise SigmaError(f"There is no {name} {value!r}. Choose one of {', '.join(get_args(choices))}.")
+if TYPE_CHECKING:
+    from sigma_lightning.training.run import Run
 
 
 def check_significance(value: str) -> None:
@@ -41,24 +38,13 @@ def check_significance(value: str) -> None:
     check_choice("significance", value, Significance)
 
 
-def _check_search(run: Run, method: Method) -> None:
-    check_choice("method", method, Method)
-    if run.excluded is not None:
-        raise SigmaError(f"{run.path} was fitted without {run.excluded}. A search needs a fit to all the data.")
-
-
-def planner_of(run: Run, method: Method) -> Planner:
-    _check_search(run, method)
-    return Planner(run.dataset.events, method, stored_sampling(run.config))
-
-
 def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int) -> list[float] | None:
     """One value stands for all masses."""
     if given is None:
         return None
     values = np.ravel(given).tolist()
     if len(values) not in (1, masses):
-        raise SigmaError(f"--{name} has {len(values)} values, and the run has {masses} mass(es). Give one for each.")
+        raise SigmaError(f"--{name} has {len(values)} values, and the data have {masses} mass(es). Give one for each.")
     for value in values:
         if not 0 < value < math.inf:
             raise SigmaError(f"--{name} must be positive, not {value:g}.")
@@ -80,9 +66,14 @@ def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
 
 
 def scan(
-    run: str | Path | Run,
-    out: str | Path,
+    run: "str | Path | Run | None" = None,
+    out: str | Path | None = None,
     *,
+    data: Mapping[str, Any] | None = None,
+    resolution: str | float | None = None,
+    shape: str | PeakShape = "gaussian",
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
     range: Sequence[float] | None = None,
     width: Sequence[float] | float | None = None,
     step: Sequence[float] | float | None = None,
@@ -96,6 +87,8 @@ def scan(
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
+    Without a run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
+
     In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair. It then
     has no `working_points`, and no classifier is stored.
 
@@ -103,12 +96,23 @@ def scan(
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
         >>> [(window["low"], window["high"]) for window in result["windows"]], result["global_z"] > 5
         ([(3.3, 3.7)], True)
+        >>> alone = sl.scan(out="results/alone", data={"path": "events.h5", "n_signal": 0}, resolution="3%")
+        >>> alone["answer"].startswith("No significant excess")
+        True
 
     Args:
-        run: The run folder.
+        run: The run folder. Without one, only the spectrum of --data.path is searched.
         out: The folder for the results. An interrupted scan resumes from it.
-        range: LOW HIGH for each mass, within which all windows lie. By default, wherever there are enough events and
-            sideband.
+        data: Without a run: the `path` and the `mass`, and any other option of `EventData` that chooses events.
+        resolution: A peak's σ: a share of the mass such as `1.1%`, a number in its unit, or a formula in it. By
+            default, peaks from 0.5% to 6% are sought.
+        shape: The peaks' shape: `gaussian`, `crystal-ball`, `breit-wigner`, or a `PeakShape` or its class path.
+            Arguments go in brackets, as in `breit-wigner(gamma=2)`.
+        background: The smooth part of the background: `auto`, `dijet`, `bernstein`, `exp-poly`, or a `Background` or
+            its class path. Arguments go in brackets, as in `dijet(energy=13)`.
+        known: The masses of known peaks. They are fitted as a part of the background, and are no excess.
+        range: LOW HIGH for each mass, within which peaks count and all windows lie. The spectrum's fit takes all
+            events in any case.
         width: Width of a window, in each mass. By default it follows the mass and the resolution.
         step: Distance between windows, in each mass. By default, half the width.
         method: The interpolation across each window.
@@ -122,31 +126,37 @@ def scan(
 
     Returns:
         The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
-        `mass`, `signal_events`, `local_z` and `global_z`, the `windows` with their `low`, `high`, `local_z`,
-        `working_points` and `warnings`, and the windows that were `skipped`, each with its `reason`.
+        `mass`, `signal_events`, `local_z` and `global_z`, the `structures` of the background, the ranges that were
+        `not_searched`, and the `windows` with their `low`, `high`, `local_z`, `working_points` and `warnings`.
     """
-    run = as_run(run)
     check_significance(significance)
-    if seed < 0:
-        raise SigmaError("--seed must not be negative.")
-    check_workers(workers)
-    _check_search(run, method)
-    config, events = classifier_of(run, members), run.dataset.events
-    masses, span = len(events.mass_names), None if range is None else list(range)
-    widths, steps = _for_each_mass("width", width, masses), _for_each_mass("step", step, masses)
-    if span is not None:
-        if len(span) != 2 * masses:
-            raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
-        select(Window(*span), events.mass, events.unit)
-    options = ScanOptions(span, widths, steps, method, config, seed, workers, scheduler, blind)
-    if masses > 1:
-        check_box_scan(events, options)
-    search = blind_scan if blind else fit_scan
+    if out is None or seed < 0:
+        raise SigmaError("`scan` needs a folder as --out, and a --seed that is not negative.")
+    fit, data = FitOptions.of(resolution, shape, background, known), dict(data or {})
+
+    def options_for(events: Events) -> SpectrumOptions:
+        masses, span = len(events.mass_names), None if range is None else list(range)
+        widths, steps = _for_each_mass("width", width, masses), _for_each_mass("step", step, masses)
+        if span is not None:
+            if len(span) != 2 * masses:
+                raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
+            select(Window(*span), events.mass, events.unit)
+        return SpectrumOptions(span, widths, steps, seed, blind, fit)
+
+    if run is None:
+        source, events = spectrum_scan.read(data)
+        search = spectrum_scan.prepare(source, events, options_for(events))
+    else:  # only this needs PyTorch
+        from sigma_lightning.training.run import Run, as_run
+        from sigma_lightning.workflows.searches.run_scan import prepare
+
+        if fixed := sorted(data.keys() - {"path"}):
+            raise SigmaError(
+                f"The run fixes --data.{fixed[0]}. Leave that out, or leave --run out to scan a spectrum alone."
+            )
+        run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
+        search = prepare(run, options_for(run.dataset.events), method, members, workers, scheduler)
     with locked(Path(out), "--out"):
         check_folder(Path(out), "scan", blind)
-        if masses > 1:
-            summary = box_scan(run, Path(out), options)
-        else:
-            summary = search(run, Path(out), planner_of(run, method), options)
-        _keep_calibration(Path(out), summary)
+        _keep_calibration(Path(out), summary := search(Path(out)))
     return summary

@@ -12,7 +12,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
-from sigma_lightning.inference.planner import window_at
+from sigma_lightning.inference.layout import window_at
 from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say

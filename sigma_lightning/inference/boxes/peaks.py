@@ -1,4 +1,4 @@
-"""The outcome of a bump hunt, in one mass or in two."""
+"""The outcome of a bump hunt, in two masses."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar

@@ -1,0 +1,157 @@
+"""What a report says of the spectrum's fit: what was sought, what the background took, and what was not searched."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.inference.backgrounds import Member
+from sigma_lightning.inference.binning import REPEATED, Gap
+from sigma_lightning.inference.checks import Goodness, goodness
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.report import spectrum_plots
+from sigma_lightning.report.page import Page, amount, measured
+from sigma_lightning.report.style import plain
+
+MOST_RANGES = 3  # in a headline
+
+
+def rounded_mass(mass: float, width: float) -> str:
+    """A peak's mass, to about a tenth of its width."""
+    digits = 1 - math.floor(math.log10(width))
+    return f"{round(mass, digits):.{max(digits, 0)}f}"
+
+
+def unit_of(data: Events) -> str:
+    return data.unit and f" {data.unit}"
+
+
+def mass_label(data: Events) -> str:
+    return plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
+
+
+def goodness_text(found: Goodness | None) -> str:
+    return "–" if found is None else f"{found.chi2:.0f}/{found.freedom:.0f} (p = {found.p:.2g})"
+
+
+def listed(items: Sequence[str], most: int | None = None) -> str:
+    return ", ".join(items[:most]) + " and more" * bool(most and len(items) > most)
+
+
+def _place(found: Discovery, mass: float) -> str:
+    """To about a bin."""
+    (dimension,) = found.spectrum.dimensions
+    if not dimension.edges[0] <= mass <= dimension.edges[-1]:
+        return f"{mass:g}"
+    return rounded_mass(mass, 10 * float(np.interp(mass, dimension.cells[1:], np.diff(dimension.cells))))
+
+
+def _span(found: Discovery, low: float, high: float) -> str:
+    return f"{low:g}" if low == high else f"{_place(found, low)} to {_place(found, high)}"
+
+
+def searched(found: Discovery) -> str:
+    """The masses at which a peak would count."""
+    (dimension,), window = found.spectrum.dimensions, found.request.window
+    low, high = dimension.mass(dimension.span)
+    if window is not None:
+        low, high = max(low, window.low[0]), min(high, window.high[0])
+    parts = []
+    for gap in (gap for gap in found.not_searched if gap.reason != REPEATED):
+        if min(gap.low[0], high) > low:
+            parts.append((low, min(gap.low[0], high)))
+        low = max(low, gap.high[0])
+    parts += [(low, high)] * bool(high > low + 1e-9 * abs(low))
+    return listed([_span(found, *part) for part in parts])
+
+
+def widths_sought(found: Discovery) -> np.ndarray:
+    """Rows of a mass, and the least and the largest σ that is sought there. They are at both ends of the spectrum."""
+    (dimension,) = found.spectrum.dimensions
+    widest = dimension.widest(dimension.span) * np.exp(dimension.span)
+    return np.column_stack([dimension.mass(dimension.span), dimension.narrowest * widest, widest])
+
+
+def widths_text(found: Discovery, data: Events) -> str:
+    def sizes(narrowest: str, widest: str) -> str:
+        return narrowest if narrowest == widest else f"{narrowest} to {widest}"
+
+    table = widths_sought(found)
+    if table[0, 0] > 0 and np.allclose((shares := 100 * table[:, 1:] / table[:, :1])[0], shares[1], rtol=0.01):
+        return f"σ = {sizes(*(f'{share:.2g}%' for share in shares[0]))} of the mass"
+    first, last = (sizes(f"{row[1]:.2g}", f"{row[2]:.2g}") + unit_of(data) for row in table)
+    return f"σ = {first}" if first == last else f"σ = {first} at the lowest mass, and {last} at the highest"
+
+
+def _gap_text(found: Discovery, gap: Gap) -> str:
+    return _span(found, gap.low[0], gap.high[0]) + ("" if gap.events is None else f" ({amount(gap.events)} events)")
+
+
+def failed_text(found: Discovery, data: Events) -> str | None:
+    """On the ranges that no model describes, as far as they were asked for."""
+    window = found.request.window
+    if not (failed := [g for g in found.failed if window is None or (g.low < window.high and g.high > window.low)]):
+        return None
+    ranges = listed([_gap_text(found, gap) for gap in failed], MOST_RANGES)
+    return f"{data.mass_names[0]} {ranges} could not be searched. {' '.join(dict.fromkeys(g.reason for g in failed))}"
+
+
+def remarks(found: Discovery, data: Events) -> list[str]:
+    """For a headline: what the background took, and which events no fit has."""
+    sentences, unit = [], unit_of(data)
+    if named := [f"{'an' if s.kind == 'edge' else 'a'} {s.kind} at {_place(found, s.mass)}" for s in found.structures]:
+        sentences.append(f"The background has {listed(named, MOST_RANGES)}{unit * (len(named) <= MOST_RANGES)}.")
+    for hump in [each for each in found.structures if each.kind == "hump"][:1]:
+        width = (hump.high - hump.low) / 2
+        stated = f"{width / hump.mass:.0%}" if 0.01 < width / hump.mass < 1 else f"{width:.2g}"
+        sentences.append(f"A hump is wider than the peaks sought; --resolution {stated} tests it as one.")
+    if codes := [gap for gap in found.spectrum.left_out if gap.reason == REPEATED and gap.events]:
+        masses, events = (
+            listed([f"{gap.low[0]:g}" for gap in codes], MOST_RANGES),
+            sum(gap.events or 0 for gap in codes),
+        )
+        sentences.append(f"The fits leave out {amount(events)} events that share the exact mass {masses}.")
+    if strays := [gap for gap in found.spectrum.left_out if gap not in (*codes, *found.failed) and gap.events]:
+        sentences.append(f"Far from all others, and not searched: {listed([_gap_text(found, gap) for gap in strays])}.")
+    return sentences
+
+
+def _curve_text(found: Discovery) -> str:
+    if isinstance(curve := found.fit.model.curve, Member):
+        return f"{type(curve.family).__name__} of order {curve.family.orders[curve.place]}"
+    return "a penalised spline"
+
+
+def spectrum_section(report: Page, found: Discovery, data: Events, name: str = "data") -> None:
+    """`name` is that of the events in the legend."""
+    report.heading("The spectrum")
+    fitted = goodness(found.fit, found.spectrum.fitted) if found.spectrum.fitted.any() else None
+    report.figure(
+        spectrum_plots.whole(found, mass_label(data), name),
+        f"The smooth part of the background is {_curve_text(found)}. Residuals are from the whole model, in σ, and its "
+        f"χ²/ndf is {goodness_text(fitted)}. Bins with few events are joined for this plot.",
+    )
+    report.text(
+        f"Peaks of the shape {type(found.request.shape).__name__} were sought with {widths_text(found, data)}. A "
+        "narrower one shows too. A much wider one is taken for background, unless --resolution asks for it."
+    )
+    if found.known:
+        rows = [
+            [rounded_mass(p.mass[0], p.width[0]), f"{p.width[0]:.2g}", measured(p.events, p.events_error)]
+            for p in found.known
+        ]
+        report.table(["Known peak", "Width", "Events"], rows)
+    if found.structures:
+        rows = [[each.kind, _place(found, each.mass), _span(found, each.low, each.high)] for each in found.structures]
+        report.table(["The background's structure", "At", "It acts from"], rows)
+    else:
+        report.text("The background needs no step, turn-on, edge or hump.")
+    if found.not_searched:
+        rows = [
+            [_span(found, gap.low[0], gap.high[0]), "hidden" if gap.events is None else amount(gap.events), gap.reason]
+            for gap in found.not_searched
+        ]
+        report.table(["Not searched", "Events", "Reason"], rows)
+    else:
+        report.text("No range of the spectrum is left out.")

@@ -1,0 +1,113 @@
+"""The plots of a spectrum's fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from sigma_lightning.inference.bins import Shape
+from sigma_lightning.inference.bumps import Peak
+from sigma_lightning.inference.checks import residuals
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.report.style import COLOURS
+
+BACKGROUND, PEAK, FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
+_LARGEST_RESIDUAL = 6.0
+_WIDE = 5.0  # a spectrum whose ends differ by this factor gets a logarithmic axis
+_ENOUGH, _LEAST_POINTS = 8.0, 40  # bins are joined until they expect so many events, but into no fewer points
+_AROUND = 8.0  # a peak is shown to so many widths on each side
+
+
+def mass_axis(axes: Axes, found: Discovery) -> None:
+    (dimension,) = found.spectrum.dimensions
+    low, high = dimension.mass(dimension.span)
+    if not dimension.shift and high > _WIDE * low:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _joined(found: Discovery, marks: np.ndarray, *values: np.ndarray) -> np.ndarray:
+    """Rows of the middle, the width, the count, its grain and any further `values`, between the bins `marks`."""
+    spectrum, mean = found.spectrum, found.fit.at.mean
+    edges = spectrum.dimensions[0].edges[marks]
+    table = np.array([spectrum.counts, mean * spectrum.grain, mean, *values])[:, : marks[-1]]
+    counts, variances, means, *rest = np.add.reduceat(table, marks[:-1], axis=1)
+    return np.array([(edges[1:] + edges[:-1]) / 2, np.diff(edges), counts, variances / means, *rest])
+
+
+def _marks(found: Discovery) -> np.ndarray:
+    spectrum, marks, expected = found.spectrum, [0], 0.0
+    filled = spectrum.dimensions[0].filled
+    for stop, events in enumerate((found.fit.at.mean / spectrum.grain)[:filled], 1):
+        expected += events
+        if (
+            stop == filled
+            or expected > _ENOUGH
+            or stop - marks[-1] >= filled / _LEAST_POINTS
+            or spectrum.used[stop] != spectrum.used[stop - 1]
+        ):
+            marks, expected = [*marks, stop], 0.0
+    return np.array(marks)
+
+
+def _without(found: Discovery, peaks: list[Peak]) -> np.ndarray:
+    spectrum = found.spectrum
+    return found.fit.at.mean - sum(spectrum.binned(peak.evaluate(spectrum, peak.values)[0]) for peak in peaks)
+
+
+def whole(found: Discovery, mass_label: str, name: str) -> Figure:
+    figure, marks, (dimension,) = Figure(figsize=(10, 5.4)), _marks(found), found.spectrum.dimensions
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    mass, width, counts, grain, mean = _joined(found, marks, found.fit.at.mean)
+    top.errorbar(
+        mass, counts / width, np.sqrt(counts * grain) / width, fmt=".", ms=3, lw=0.5, color="black", label=name
+    )
+    shown = np.where(found.spectrum.fitted, 1 / np.diff(dimension.edges), np.nan)
+    middles = (dimension.edges[1:] + dimension.edges[:-1]) / 2
+    if found.found:
+        top.plot(middles, shown * found.fit.at.mean, color=PEAK, lw=1.1, label="with the peaks", zorder=3)
+    top.plot(middles, shown * _without(found, [*found.found]), color=BACKGROUND, lw=1.3, label="background", zorder=3)
+    for each in found.structures:
+        top.axvline(each.mass, color="0.6", lw=0.7, ls="--")
+        top.text(each.mass, 0.02, f" {each.kind}", transform=top.get_xaxis_transform(), color="0.4", clip_on=True)
+    inside = [
+        gap
+        for gap in found.not_searched
+        if gap.low[0] < gap.high[0] and dimension.edges[0] <= gap.low[0] < dimension.edges[-1]
+    ]
+    for number, gap in enumerate(inside):
+        top.axvspan(gap.low[0], gap.high[0], color=FAILED, alpha=0.25, lw=0, label=None if number else "not searched")
+    seen = (counts / width)[counts > 0]
+    top.set(yscale="log", ylabel="Events per unit of mass", ylim=(seen.min() / 2, seen.max() * 1.6))
+    top.legend()
+    bottom.axhspan(-2, 2, color="0.92")
+    bottom.vlines(mass, 0, residuals(counts, mean, grain) * found.spectrum.used[marks[:-1]], color="black", lw=0.8)
+    bottom.set(xlabel=mass_label, ylabel="Residual", ylim=(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
+    mass_axis(bottom, found)
+    return figure
+
+
+def draw_peak(top: Axes, bottom: Axes, found: Discovery, shape: Shape, events: float) -> None:
+    """The model's own peak there or, if it has none, one of this shape and so many `events`."""
+    spectrum, probe = found.spectrum, found.probe([shape.mass], [shape.width])
+    (dimension,), same = spectrum.dimensions, found.same_as(probe)
+    background = _without(found, [same] if same else [])
+    total = found.fit.at.mean + (0 if same else events * spectrum.binned(probe.evaluate(spectrum, probe.values)[0]))
+    centre = min(int(spectrum.bins_of(np.array([[shape.mass]]))[0]), dimension.filled - 1)
+    bins = shape.width / np.diff(dimension.edges)[centre]
+    step = max(1, round(bins / 2))
+    reach = max(8, round(_AROUND * bins / step))
+    marks = np.unique((centre + step * np.arange(-reach, reach + 2)).clip(0, dimension.filled))
+    mass, width, counts, grain, background, total = _joined(found, marks, background, total.clip(0))
+    scale = np.median(width) / width
+    top.errorbar(mass, scale * counts, scale * np.sqrt(counts * grain), fmt=".", lw=0.7, color="black")
+    top.plot(mass, scale * total, color=PEAK, label="with the peak")
+    top.plot(mass, scale * background, color=BACKGROUND, label="background")
+    top.set(ylabel=f"Events / {np.median(width):.2g}", ylim=(0, None))
+    top.set_title("No cut", loc="left")
+    bottom.axhspan(-2, 2, color="0.92")
+    bottom.bar(mass, residuals(counts, background, grain), width, color="0.35")
+    bottom.plot(mass, (total - background) / np.sqrt(grain * (2 * background + total).clip(1e-300) / 3), color=PEAK)
+    bottom.set_ylabel("Residual")

@@ -1,0 +1,5 @@
+"""The names of the interpolations. Nothing here imports PyTorch."""
+
+from typing import Literal
+
+Method = Literal["polynomial", "context", "linear", "none"]

@@ -1,0 +1,193 @@
+"""What a user may choose of the spectrum's fit: `--resolution`, `--shape`, `--background` and `--known`."""
+
+import ast
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.backgrounds import BACKGROUNDS, Background
+from sigma_lightning.inference.binning import Dimension, Spectrum
+from sigma_lightning.inference.discovery import Discovery, Request, discover
+from sigma_lightning.inference.shapes import SHAPES, Gaussian, PeakShape
+from sigma_lightning.parts import Part, describe, rebuild, unimportable
+from sigma_lightning.progress import say
+from sigma_lightning.tables.expressions import Compute, Formula
+
+P = TypeVar("P", bound=Part)
+_CALL = re.compile(r"\s*([\w.\- ]+?)\s*(\(.*\))?\s*", re.DOTALL)
+_WIDEST = 1 / 5  # of the range. A wider peak leaves no background beside it
+_PULLS = np.r_[-1e6, np.linspace(-10, 10, 200), 1e6].reshape(2, -1)
+
+
+@dataclass(frozen=True)
+class _MassName:
+    """In a resolution's formula, the mass has its own name, or `m`, `M` or `mass`."""
+
+    name: str
+
+    def has(self, name: str) -> bool:
+        return name in (self.name, "m", "M", "mass")
+
+    def value(self, name: str, kind: str = "number", element: int | None = None) -> Compute:
+        if not self.has(name) or kind != "number" or element is not None:
+            raise SigmaError(
+                f"--resolution names {name}, and may name only the mass, {self.name}. Give a share such as 1.1%, a "
+                "number without a unit, or a formula in the mass."
+            )
+        return lambda mass: mass
+
+
+def _formula(resolution: str) -> Formula:
+    text = resolution.strip()
+    return Formula(f"({text[:-1]}) / 100 * abs(mass)" if text.endswith("%") else text, "--resolution")
+
+
+def _part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: str, choices: str) -> P:
+    """From NAME or NAME(argument=value), where the name may be a class path."""
+    if isinstance(given, base):
+        return given
+    if not isinstance(given, str) or not (call := _CALL.fullmatch(given)):
+        raise SigmaError(f"{option} is {given!r}. Give one of {choices}, or a sigma_lightning.{base.__name__}.")
+    known = {re.sub("[^a-z]", "", name.lower()): cls for key, cls in names.items() for name in (key, cls.__name__)}
+    cls = known.get(re.sub("^double|[^a-z]", "", call[1].lower()))
+    if cls is None and "." not in call[1]:
+        raise SigmaError(f"There is no {option} {call[1]!r}. Choose one of {choices}, or the path of your own class.")
+    try:
+        tree = ast.parse(f"f{call[2] or '()'}", mode="eval").body
+        if not isinstance(tree, ast.Call) or tree.args:
+            raise ValueError
+        arguments = {str(each.arg): ast.literal_eval(each.value) for each in tree.keywords}
+    except (SyntaxError, ValueError) as error:
+        raise SigmaError(f"{option} {given!r} cannot be read. Write it as NAME(argument=1.5, other=2).") from error
+    return rebuild({"class_path": f"sigma_lightning.{cls.__name__}" if cls else call[1], "init_args": arguments}, base)
+
+
+def _stored(part: Part) -> dict[str, Any]:
+    """The built-in classes go by their public names."""
+    is_ours = type(part) in (*SHAPES.values(), *BACKGROUNDS.values())
+    return describe(part) | ({"class_path": f"sigma_lightning.{type(part).__name__}"} if is_ours else {})
+
+
+def _tried(part: Part, method: str, *arguments: Any) -> np.ndarray:
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(part, method)(*arguments), float)
+    except SigmaError:
+        raise
+    except Exception as error:  # a user's code may raise anything
+        raise SigmaError(f"`{method}` of {type(part).__name__} fails with {error!r}. Write or correct it.") from error
+
+
+def _check_shape(shape: PeakShape) -> None:
+    found = _tried(shape, "cumulative", _PULLS)
+    rises = found.shape == _PULLS.shape and (np.diff(found.ravel()) > -1e-12).all()
+    if not (rises and np.allclose(found.flat[[0, -1]], [0, 1], atol=0.05)):
+        raise SigmaError(f"`cumulative` of {type(shape).__name__} must rise from 0 to 1, in an array like its pulls.")
+
+
+def _check_background(background: Background, dimension: Dimension) -> None:
+    mass, name = dimension.mass(dimension.centres), type(background).__name__
+    if not len(background.orders):
+        raise SigmaError(f"{name} has no `orders`. Give it one or more.")
+    for order in background.orders:
+        start = _tried(background, "start", order)
+        found = _tried(background, "log_density", mass, start, *dimension.cells[[0, -1]].tolist())
+        if found.shape != mass.shape or not np.isfinite(found).all():
+            raise SigmaError(
+                f"`log_density` of {name} must give a finite number for each mass from {mass[0]:.4g} to "
+                f"{mass[-1]:.4g}, with the parameters of `start`. Correct either."
+            )
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """They are checked as far as that needs no data."""
+
+    resolution: str | None = None
+    shape: PeakShape = Gaussian()
+    background: Background | None = None
+    known: tuple[float, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        resolution: str | float | None = None,
+        shape: str | PeakShape = "gaussian",
+        background: str | Background = "auto",
+        known: Sequence[float] | float | None = None,
+    ) -> Self:
+        family = None
+        if background not in ("auto", "automatic"):
+            family = _part(background, BACKGROUNDS, Background, "--background", ", ".join(["auto", *BACKGROUNDS]))
+        _check_shape(peak := _part(shape, SHAPES, PeakShape, "--shape", ", ".join(SHAPES)))
+        if resolution is not None:
+            _formula(str(resolution))
+        try:
+            masses = sorted({float(mass) for mass in np.ravel([] if known is None else known)})
+        except (TypeError, ValueError) as error:
+            raise SigmaError(f"--known is {known!r}. Give the peaks' masses as numbers.") from error
+        options = cls(None if resolution is None else str(resolution), peak, family, tuple(masses))
+        options.record()  # whatever cannot be stored fails now
+        return options
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "resolution": self.resolution,
+            "shape": _stored(self.shape),
+            "background": self.background and _stored(self.background),
+            "known": list(self.known),
+        }
+
+    @classmethod
+    def of_scan(cls, scan: Mapping[str, Any]) -> Self:
+        """From a `scan.json`. One from before these options has the defaults."""
+        if not (stored := scan.get("fit")):
+            return cls()
+        background = stored["background"] and rebuild(stored["background"], Background)
+        return cls(stored["resolution"], rebuild(stored["shape"], PeakShape), background, tuple(stored["known"]))
+
+    @property
+    def classes(self) -> tuple[type, ...]:
+        """Those that a worker cannot import."""
+        return unimportable(self.record())
+
+    def _sigma(self, name: str, mass: np.ndarray) -> np.ndarray:
+        found = _formula(str(self.resolution)).bind(_MassName(name))(mass) * np.ones(len(mass))
+        if len(wrong := np.flatnonzero(~((found > 0) & (found < math.inf)))):
+            raise SigmaError(
+                f"--resolution {self.resolution} is {found[wrong[0]]:.3g} at {name} = {mass[wrong[0]]:.4g}. It is a "
+                "peak's σ, and must be positive at every mass. Correct it."
+            )
+        return found
+
+    def spectrum(self, events: Events) -> Spectrum:
+        """The events in bins, once the options have been checked against them."""
+        name, unit = events.mass_names[0], events.unit and f" {events.unit}"
+        stated = None if self.resolution is None else [lambda mass: self._sigma(name, mass)]
+        spectrum = Spectrum.of(events.mass, events.weight, events.collision, stated)
+        (dimension,) = spectrum.dimensions
+        low, high = dimension.mass(dimension.span)
+        where = f"{name} runs from {low:.4g} to {high:.4g}{unit}"
+        if self.resolution is not None and dimension.reach > _WIDEST * dimension.length:
+            raise SigmaError(
+                f"--resolution {self.resolution} leaves no room for a background, since {where}. Give a peak's σ in "
+                "the unit of the mass, or with % as a share of it."
+            )
+        for mass in (mass for mass in self.known if not low <= mass <= high):
+            raise SigmaError(f"--known {mass:g} lies outside the data: {where}. Give it in that unit, or leave it out.")
+        if self.background is not None:
+            _check_background(self.background, dimension)
+        return spectrum
+
+    def discover(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> Discovery:
+        """Peaks count within the `span`."""
+        say("Fitting the spectrum ...")
+        known = tuple((mass,) for mass in self.known)
+        return discover(spectrum, Request(self.shape, self.background, known, None if span is None else Window(*span)))

@@ -1,0 +1,90 @@
+"""What the scan of a run is asked for, and its `scores.csv`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sigma_lightning.data.weights import picked
+from sigma_lightning.data.window import Window
+from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
+from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.searches.scan_files import SCAN, SCORE_TABLE, remove_results, subject
+from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
+from sigma_lightning.workflows.searches.window_jobs import SCORES
+
+_LINES = 2**14  # of scores, formatted at once
+
+
+@dataclass(frozen=True)
+class ScanOptions(SpectrumOptions):
+    """With those that the classifiers take."""
+
+    method: Method
+    config: Classifier
+    workers: int | None
+    scheduler: str | None
+
+    def record(self, run: Run) -> dict[str, Any]:
+        """The keys of `scan.json` that say what was searched, and how."""
+        events = run.dataset.events
+        arguments = self.arguments() | {"method": self.method, "significance": "fit", "members": self.config.members}
+        if len(events.mass_names) > 1:
+            arguments |= {"width": self.widths, "step": self.steps}
+        return {
+            **subject(events, run.source.files, self.seed, self.blind),
+            "method": self.method,
+            "classifier": asdict(self.config),
+            "provenance": provenance(run, arguments),
+        }
+
+
+def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.ndarray]:
+    """The `source`, `row`, `mass` and `score` of a window's events. Without a classifier every score is 0."""
+    if job is not None:
+        return read_arrays(job.folder / SCORES)
+    events = run.dataset.events[window.contains(run.dataset.events.mass)]
+    return {"source": events.file, "row": events.row, "mass": events.mass[:, 0], "score": np.zeros(len(events))}
+
+
+def _encoded(cells: Sequence[Any]) -> bytes:
+    return csv_line(cells, end="").encode(errors="backslashreplace")
+
+
+def scores_header(weighted: bool) -> bytes:
+    return csv_line(["file", "row", "mass", "low", "high", "score", *["weight"] * weighted]).encode()
+
+
+def score_lines(
+    paths: Sequence[str], window: Window, stored: Mapping[str, np.ndarray], weights: np.ndarray | None
+) -> Iterator[pa.Buffer]:
+    """A window's part of `scores.csv`, from its `window_scores`. There are millions of lines, so Arrow formats them."""
+    files = pa.array([_encoded([path]) for path in paths])
+    stored = stored if weights is None else {**stored, "weight": weights}
+    for start in range(0, len(stored["row"]), _LINES):
+        part = {name: column[start : start + _LINES] for name, column in stored.items()}
+        numbers = part["row"], part["mass"], part["score"].round(6), *([part["weight"]] if "weight" in part else [])
+        row, mass, *rest = (pa.array(column).cast(pa.string()).cast(pa.binary()) for column in numbers)
+        cells = files.take(part["source"]), row, mass, _encoded(window.edges), *rest[:-1]
+        lines = pc.binary_join_element_wise(*cells, pc.binary_join_element_wise(rest[-1], b"\r\n", b""), b",")
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
+
+
+def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
+    events = run.dataset.events
+    with atomic(out / SCORE_TABLE) as scores:
+        with scores.open("wb") as file:
+            file.write(scores_header(events.weight is not None))
+            for window, job in jobs.items():
+                weights = picked(events.weight, window.contains(events.mass))
+                file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), weights))
+        remove_results(out)
+    write_json(out / SCAN, summary)
