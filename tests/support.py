@@ -16,6 +16,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import sigma_lightning as sl
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
+from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.binning import Spectrum
+from sigma_lightning.inference.discovery import Request, discover
+from sigma_lightning.inference.verdict import Evidence, Judge
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = str(Path(sys.executable).with_name("sigma-lightning"))
@@ -113,3 +117,17 @@ def with_pyhf(specification):
         return [float(observed), *map(float, expected)]
 
     return -float(ndtri(pyhf.infer.hypotest(0.0, data, model, test_stat="q0"))), cls
+
+
+def evidence_of(mass, window, weights=None, collision=None):
+    """A judge for the spectrum of these masses, and one window's evidence without a classifier."""
+    spectrum = Spectrum.of(mass[:, None], weights, collision)
+    axis = Axis.of(spectrum, mass, weights, collision)
+    region = axis.region(window)
+    return Judge(discover(spectrum)), Evidence(region, axis.counts(region))
+
+
+def discover_bins(edges, counts, **request):
+    """The search of a histogram."""
+    ones = np.ones(len(counts))
+    return discover(Spectrum.of_histogram(edges, counts, ones, ones > 0), Request(**request))

@@ -8,8 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.interpolate import BSpline
-from scipy.special import logsumexp
-from scipy.stats import binom
+from scipy.special import comb
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference import settings
@@ -73,10 +72,9 @@ class Bernstein(Background):
     orders = range(1, 11)
 
     def log_density(self, mass: np.ndarray, parameters: np.ndarray, low: float, high: float) -> np.ndarray:
-        degree, share = len(parameters), ((mass - low) / (high - low))[:, None]
-        k = np.arange(degree + 1)
-        logs = binom.logpmf(k, degree, 0.5) + k * np.log(2 * share) + (degree - k) * np.log(2 - 2 * share)
-        return logsumexp(logs + np.r_[0, parameters], axis=1)
+        degree, share = len(parameters), ((mass - low) / (high - low))
+        weights = comb(degree, np.arange(degree + 1)) * np.exp(np.r_[0, parameters])
+        return np.log(np.polyval(weights[::-1], share / (1 - share))) + degree * np.log1p(-share)
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,8 @@ class Dimension:
 
     @cached_property
     def usual_widest(self) -> float:
-        return _usual_widest(self.length)
+        """Values of both signs have no scale of their own, and often form one hump. That must not be a peak."""
+        return _usual_widest(self.length) / (2 if self.cells[0] < 0 and self.length < 1 else 1)
 
     def widest(self, position: np.ndarray | float) -> np.ndarray:
         """The σ of the widest peak that is sought, as a difference of positions."""
@@ -315,6 +316,16 @@ class Spectrum:
         """The mismeasured events that each bin expects."""
         shares = outer([np.diff(each.position(each.edges)) / each.length for each in self.dimensions])
         return settings.STRAY_EVENTS * shares * self.grain
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """For each end of each mass, the mismeasured events that each cell usually has. They fade towards the middle."""
+        parts = []
+        for axis, each in enumerate(self.dimensions):
+            inward = np.abs(each.centres[:, None] - each.span) / each.length
+            parts.append(self.along(axis, (1 - 2 * inward).clip(0) ** 2))
+        shares = np.hstack(parts) * outer([np.diff(each.bounds) for each in self.dimensions])[:, None]
+        return settings.FLOOR_EVENTS * shares / shares.sum(0) * self.spread(self.grain)[:, None]
 
     def without(self, bins: np.ndarray, reason: str) -> "Spectrum":
         """With these bins, a mask, left out of the fit."""

@@ -7,6 +7,7 @@ from the size of the field, measured in the distance arccos(correlation) (Vitell
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,13 +21,24 @@ _WIDER = 1.3  # the step in width over which a distance is measured
 _RARE = -30.0  # below this log p, 1 - exp(-n) is n
 
 
+class _Line(NamedTuple):
+    """A grid's peaks in one mass: their `masses`, their widths' `rungs`, and their extent `along` and `across`."""
+
+    masses: np.ndarray
+    rungs: np.ndarray
+    along: np.ndarray
+    across: np.ndarray
+
+    def sizes(self, inside: np.ndarray | slice) -> np.ndarray:
+        """1, half of the perimeter, and the area."""
+        rungs, along, across, top = self.rungs[inside], self.along[inside], self.across[inside], self.rungs.max()
+        sides = np.bincount(rungs, across) / np.bincount(rungs).clip(1)
+        return np.array([1, (along[rungs == 0].sum() + along[rungs == top].sum()) / 2 + sides.sum(), along @ across])
+
+
 @dataclass(frozen=True)
 class Field:
-    """For each mass: the `masses` of a grid's peaks, and what each adds to the half `perimeter` and the `area`."""
-
-    masses: list[np.ndarray]
-    perimeter: list[np.ndarray]
-    area: list[np.ndarray]
+    lines: list[_Line]
 
     @classmethod
     def of(cls, fit: Fit, proposer: Proposer) -> "Field":
@@ -43,19 +55,20 @@ class Field:
             )
             along *= grid.widths == grid.widths[following]
             along[-1] = 0
-            ladder = np.unique(grid.widths)
-            is_rim = np.isin(grid.widths, ladder[[0, -1]])
-            depth = np.log(ladder[-1] / ladder[0]) / max(1, len(ladder) - 1) / np.log(_WIDER) * (1 - is_rim / 2)
-            parts.append((dimension.mass(grid.places), along * is_rim / min(2, len(ladder)), along * across * depth))
-        return cls(*map(list, zip(*parts, strict=True)))
+            ladder, rungs = np.unique(grid.widths, return_inverse=True)
+            depth = np.log(ladder[-1] / ladder[0]) / max(1, len(ladder) - 1) / np.log(_WIDER)
+            across *= depth * (1 - np.isin(grid.widths, ladder[[0, -1]]) / 2)
+            parts.append(_Line(dimension.mass(grid.places), rungs, along, across))
+        return cls(parts)
 
     def sizes(self, window: Window | None = None) -> np.ndarray:
         """The Lipschitz-Killing curvatures of the part within a window. Those of a product are a convolution."""
-        sizes = []
-        for axis, mass in enumerate(self.masses):
-            inside = slice(None) if window is None else (mass >= window.low[axis]) & (mass < window.high[axis])
-            sizes.append(np.array([1, self.perimeter[axis][inside].sum(), self.area[axis][inside].sum()]))
-        return reduce(np.convolve, sizes)
+        if window is None:
+            return reduce(np.convolve, [line.sizes(slice(None)) for line in self.lines])
+        ranges = zip(self.lines, window.low, window.high, strict=True)
+        return reduce(
+            np.convolve, [line.sizes((line.masses >= low) & (line.masses < high)) for line, low, high in ranges]
+        )
 
 
 def _distances(fit: Fit, table: np.ndarray, first: sparse.csr_array, second: sparse.csr_array) -> np.ndarray:

@@ -6,7 +6,6 @@ Bin j expects μ_j = curve × structures + strays + bumps, and its count is a sc
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product, starmap
 
 import numpy as np
 from scipy.special import expit, xlogy
@@ -15,7 +14,7 @@ from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Curve
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.bumps import Bump, Peak
-from sigma_lightning.inference.structures import Veto
+from sigma_lightning.inference.structures import Jump, Structure, Veto
 from sigma_lightning.inference.terms import Range, Term
 
 _LOG_LIMIT = 300.0  # no trial step may overflow
@@ -95,30 +94,37 @@ class Model:
 
     @cached_property
     def cost(self) -> float:
-        crowding = sum(starmap(self._crowding, product(self.terms, repeat=2)))
-        return self.curve.cost + sum(term.cost for term in self.terms) + crowding
+        peaks = (term for term in self.terms if isinstance(term, Bump) and term.cost)
+        crowding = sum(
+            self.crowding(type(each), each.places, each.spreads(self.spectrum), each.events) for each in peaks
+        )
+        return self.curve.cost + sum(term.cost for term in self.terms) + float(crowding)
 
-    def _crowding(self, term: Term, bump: Term) -> float:
-        """What a bump costs for its place.
+    def crowding(
+        self, kind: type[Bump], places: np.ndarray, spreads: np.ndarray, events: np.ndarray | float
+    ) -> np.ndarray:
+        """What bumps cost for their places. `places` and `spreads` have the masses on their last axis.
 
         None lies in a veto, which would have removed it. A peak that does not show both flanks costs as much as a
-        structure on top: on a larger peak it may be a part of that one's shape, and at an end it may be an edge.
+        structure on top: on a larger peak, or on a structure that is no broader, it may be a part of that one's shape.
+        At an end it may be an edge.
         """
-        if not (isinstance(bump, Bump) and bump.cost):
-            return 0.0
-        if isinstance(term, Veto):
-            apart = abs(term.place - bump.places[term.axis]) - term.values[3]
-            return np.inf if apart < bump.spreads(self.spectrum)[term.axis] else 0.0
-        if not (isinstance(term, Peak) and isinstance(bump, Peak)):
-            return 0.0
-        if term is bump:
-            spans = np.array([each.span for each in self.spectrum.dimensions]).T
-            apart = (np.abs(spans - bump.places) / bump.spreads(self.spectrum)).min()
-            return settings.STRUCTURE_COST * float(expit((settings.FROM_AN_END - apart) / _FLANK))
-        if term.events > bump.events:
-            apart = np.abs((term.places - bump.places) / term.spreads(self.spectrum)).max()
-            return settings.STRUCTURE_COST * float(expit((settings.RESOLVED - apart) / _FLANK))
-        return 0.0
+        first, last = np.array([each.span for each in self.spectrum.dimensions]).T
+        hidden = expit((settings.FROM_AN_END - (np.minimum(places - first, last - places) / spreads).min(-1)) / _FLANK)
+        vetoed = np.zeros(places.shape[:-1], bool)
+        for term in self.terms:
+            if isinstance(term, Veto):
+                vetoed |= np.abs(term.place - places[..., term.axis]) - term.values[3] < spreads[..., term.axis]
+            elif isinstance(term, Structure) and not isinstance(term, Jump):
+                spread = spreads[..., term.axis]
+                apart = np.abs(term.place - places[..., term.axis]) / np.hypot(spread, term.width)
+                hidden = hidden + expit((settings.ON_A_STRUCTURE - apart) / _FLANK) * expit(
+                    np.log(2 * spread / term.width) / _FLANK
+                )
+            elif isinstance(term, Peak):
+                apart = np.abs((term.places - places) / term.spreads(self.spectrum)).max(-1)
+                hidden = hidden + (term.events > events) * expit((settings.RESOLVED - apart) / _FLANK)
+        return np.where(vetoed, np.inf, settings.STRUCTURE_COST * hidden * issubclass(kind, Peak))
 
     def at(self, values: np.ndarray) -> "Model":
         terms = tuple(term.at(values[own]) for term, own in self.slices.items())
@@ -147,9 +153,13 @@ class Model:
     def _ties(self) -> np.ndarray:
         """Pairs of the parameters that are log widths: each peak's, and that of the largest one near it."""
         peaks = sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: -peak.events)
-        reach, pairs = settings.NEIGHBOURS * np.array([each.reach for each in self.spectrum.dimensions]), []
+        reaches, pairs = [settings.NEIGHBOURS * peak.spreads(self.spectrum) for peak in peaks], []
         for i, peak in enumerate(peaks):
-            near = [other for other in peaks[:i] if (np.abs(other.places - peak.places) < reach).all()]
+            near = [
+                own
+                for own, reach in zip(peaks[:i], reaches, strict=False)
+                if (np.abs(own.places - peak.places) < reach).all()
+            ]
             if near:
                 pairs.append([self.slices[each].start + each.width_indices for each in (peak, near[0])])
         return np.hstack(pairs) if pairs else np.empty((2, 0), int)
@@ -203,10 +213,11 @@ class Model:
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior
         weighted = jacobian * np.sqrt(weight * mean)[:, None]
         information = weighted.T @ weighted + np.diag(prior**-2.0)
-        for pair in self._ties.T:
-            apart, scale = values[pair[0]] - values[pair[1]], settings.SHARED_FREEDOM * settings.SHARED_WIDTH**2
-            value += (settings.SHARED_FREEDOM + 1) * np.log1p(apart**2 / scale)
-            precision = (settings.SHARED_FREEDOM + 1) / (scale + apart**2)
+        for pair in self._ties.T:  # their widths are alike, or else unrelated
+            apart = values[pair[0]] - values[pair[1]]
+            alike = (1 - settings.UNRELATED) * np.exp(-((apart / settings.SHARED_WIDTH) ** 2) / 2)
+            value -= 2 * np.log(alike + settings.UNRELATED)
+            precision = alike / (alike + settings.UNRELATED) / settings.SHARED_WIDTH**2
             gradient[pair] += precision * apart * np.array([1, -1])
             information[np.ix_(pair, pair)] += precision * np.array([[1, -1], [-1, 1]])
         return Expansion(float(value), gradient, information, mean, smooth, weight, jacobian, log)

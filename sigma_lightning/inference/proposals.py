@@ -10,12 +10,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr, xlogy
 
+from sigma_lightning.inference import settings
 from sigma_lightning.inference.binning import Dimension, Spectrum
 from sigma_lightning.inference.bumps import Bump, Hump, Peak
 from sigma_lightning.inference.fit import Fit, aligned
 from sigma_lightning.inference.model import Model
 from sigma_lightning.inference.shapes import Gaussian, PeakShape
-from sigma_lightning.inference.structures import Bend, Step, Structure, Threshold, Veto
+from sigma_lightning.inference.structures import Bend, Jump, Step, Structure, Threshold, Veto
 
 _FACTORS = 10.0 ** np.array([0, -2, -1, 1, 2, 3, 4.5, 6, 8])  # of the stiffness. A term may let the curve be stiffer
 _LADDER, _SPACING, _EXTENT = 1.6, 0.6, 7  # of peaks: the ratio of their widths, and their distance and extent in σ
@@ -57,10 +58,11 @@ def _spaced(dimension: Dimension, spacing: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Grid:
-    """Bumps along one mass: their `places`, their `widths` in that of the widest peak, and their `shares` by bin."""
+    """Bumps along one mass: their `places`, their `widths` in the widest peak's, as `spreads`, and `shares` by bin."""
 
     places: np.ndarray
     widths: np.ndarray
+    spreads: np.ndarray
     shares: sparse.csr_array
 
     @classmethod
@@ -69,7 +71,7 @@ class Grid:
         spacing = coarse * _SPACING * dimension.widest(dimension.centres)
         rows = [_spaced(dimension, np.maximum(width * spacing, np.diff(dimension.bounds) / 2)) for width in ladder]
         places, widths = np.concatenate(rows), np.repeat(ladder, [len(row) for row in rows])
-        return cls(places, widths, bump_shares(dimension, shape, places, widths))
+        return cls(places, widths, widths * dimension.widest(places), bump_shares(dimension, shape, places, widths))
 
 
 def _band(dimension: Dimension, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,6 +106,10 @@ class Bumps:
     @cached_property
     def widths(self) -> np.ndarray:
         return np.array(list(product(*(grid.widths for grid in self.grids))))
+
+    @cached_property
+    def spreads(self) -> np.ndarray:
+        return np.array(list(product(*(grid.spreads for grid in self.grids))))
 
     def values(self, row: int, events: float) -> np.ndarray:
         return np.r_[events, np.column_stack([self.places[row], np.log(self.widths[row])]).ravel()]
@@ -175,11 +181,12 @@ def _factors(dimension: Dimension) -> dict[type[Structure], _Factors]:
     u = (middles - places[:, None]) / widths[:, None]
     sharp, fine = edges[1 : dimension.filled], np.full(dimension.filled - 1, dimension.cell / 3)
     steps = _Factors(np.r_[sharp, places], np.r_[fine, widths], np.vstack([middles > sharp[:, None], ndtr(u)]))
+    jumps = _Factors(sharp, fine, steps.table[: len(sharp)])
     bends = _Factors(places, widths / 2, widths[:, None] / 2 * (np.logaddexp(0, 2 * u) - u))
     places, halves = ladder(np.geomspace(dimension.cell, dimension.length / 6, 9), 0.5)
     rows, bins = _band(dimension, dimension.mass(places - halves), dimension.mass(places + halves))
     boxes = sparse.csr_array((np.ones(len(rows)), (rows, bins)), (len(places), len(middles)))
-    return {Step: steps, Bend: bends, Veto: _Factors(places, halves, boxes)}
+    return {Jump: jumps, Step: steps, Bend: bends, Veto: _Factors(places, halves, boxes)}
 
 
 def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: float) -> list[Structure]:
@@ -196,6 +203,8 @@ def _structures(kind: type[Structure], axis: int, dimension: Dimension, *found: 
 
     if kind is Veto:
         return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]), axis)]
+    if kind is Jump:
+        return [Jump(np.array([place, np.log(width), size]), axis)] if abs(size) < 2 * settings.JUMP else []
     if kind is Step:
         size = float(np.clip(size, -_WHOLE, _WHOLE))
         return [*steps(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
@@ -260,7 +269,8 @@ class Proposer:
 
     def _bump(self, fit: Fit, bumps: Bumps, term: Bump, allowed: np.ndarray | bool) -> Proposal:
         z, events, change, _ = bump_scores(fit, bumps.shares, _FACTORS)
-        gains = np.where(np.reshape(allowed, (-1, 1)), z.clip(0) ** 2 - change, -np.inf)
+        crowding = fit.model.crowding(type(term), bumps.places, bumps.spreads, events[:, 0])
+        gains = np.where(np.reshape(allowed, (-1, 1)), z.clip(0) ** 2 - change - crowding[:, None], -np.inf)
         row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
         size = np.clip(events[row, column], 0, self.spectrum.counts @ (bumps.shares[[row]].toarray()[0] > 1e-6))
         model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])

@@ -12,7 +12,7 @@ from sigma_lightning.inference.bumps import Bump, Peak
 from sigma_lightning.inference.fit import Fit, aligned, begin, fit
 from sigma_lightning.inference.model import Model
 from sigma_lightning.inference.proposals import Proposal, Proposer, Zone, sequels
-from sigma_lightning.inference.structures import Structure
+from sigma_lightning.inference.structures import Structure, Veto
 from sigma_lightning.inference.terms import Term
 
 _WORTH_A_FIT, _RIVAL = 0.7, 0.15  # a proposal must promise these shares of its cost and of the best one's gain
@@ -28,6 +28,10 @@ def _best(fits: Iterable[Fit], known: Fit) -> Fit:
     """The fit with the least C, if it is better than the `known` one."""
     best = min(fits, key=_CRITERION, default=known)
     return best if best.criterion < known.criterion - _BETTER else known
+
+
+def _gain(before: Fit, after: Fit) -> float:
+    return before.criterion - after.criterion
 
 
 def _freed(known: Fit, term: Term, without: Fit, rival: Fit) -> Fit:
@@ -92,8 +96,11 @@ class Selector:
                 place, distance = term.places, np.maximum(_NEAR * term.spreads(self.proposer.spectrum), least)
             else:
                 assert isinstance(term, Structure)
-                own = np.arange(len(least)) == term.axis
-                place, distance = own * term.place, np.where(own, np.maximum(_NEAR * term.width, 2 * least), np.inf)
+                own, half = np.arange(len(least)) == term.axis, term.values[3] if isinstance(term, Veto) else 0
+                place, distance = (
+                    own * term.place,
+                    np.where(own, np.maximum(_NEAR * term.width, 2 * least) + half, np.inf),
+                )
             ends += [place - distance, place + distance]
         return Zone(np.min(ends, 0), np.max(ends, 0))
 
@@ -112,10 +119,19 @@ class Selector:
         return fit(model if all(term.additive for term in terms) else aligned(model, *known.working), known)
 
     def without(self, known: Fit, term: Term) -> Fit:
-        """The best model without this term, where one other may take its place. No peak takes that of a peak."""
+        """The best model without this term, where one other may take its place.
+
+        No peak takes the place of a peak, and the structures beside one are chosen afresh.
+        """
         bare, zone = self._bare(known, [term]), self._zone([term])
         other = bare if isinstance(term, Peak) else self._with_peak(bare, zone, known)
         other = _best([self._with_structure(bare, zone, known)], other)
+        beside = [each for each in known.model.terms if isinstance(each, Structure) and zone.meets(self._zone([each]))]
+        if isinstance(term, Peak) and beside:  # they were chosen with the peak in place
+            found, zone = self._bare(known, [term, *beside]), self._zone([term, *beside])
+            for _ in range(len(beside) + 1):
+                found = self._with_structure(found, zone, found)
+            other = _best([found], other)
         return other if other.converged else fit(other.model, known)
 
     def _grown(self, known: Fit, zone: Zone, most: int) -> Fit:
@@ -149,25 +165,29 @@ class Selector:
     def _afresh(self, known: Fit, group: list[Term]) -> Fit:
         """Several peaks can imitate a structure, and the reverse. So each kind gets the first choice in turn."""
         bare, zone, fits = self._bare(known, group), self._zone(group), []
-        share, most = (bare.criterion - known.criterion) / (len(group) + 1), len(known.model.terms)
-        for is_peak in {isinstance(term, Peak) for term in group}:
-            found, add = bare, self._with_structure if is_peak else self._with_peak
+        most, kinds = len(known.model.terms), {isinstance(term, Peak) for term in group}
+        if True in kinds:
+            first = self._with_structure(bare, zone, known)
+            fits += (
+                [self._grown(first, zone, most)]
+                if first is not bare and _gain(bare, first) > _gain(bare, known) / (2 * len(group) + 2)
+                else []
+            )
+        if False in kinds:
+            found = bare
             while (
                 len(found.model.terms) < most
-                and (more := add(found, zone, known)).criterion < found.criterion - share / 2
+                and _gain(found, more := self._with_peak(found, zone, known)) > settings.STRONG_Z**2
             ):
                 found = more
-                if is_peak:
-                    break
-            if found is not bare:
-                fits.append(self._grown(found, zone, most))
+            fits += [self._grown(found, zone, most)] if found is not bare else []
         return _best(fits, known)
 
     def _reviewed(self, known: Fit) -> tuple[Fit, dict[Term, Fit]]:
         """After each term was dropped, exchanged or set free if that is better. Also the best fit without each."""
         others = {}
         for index in reversed(range(len(known.model.terms))):
-            if (term := known.model.terms[index]).cost:
+            if (term := known.model.terms[min(index, len(known.model.terms) - 1)]).cost:
                 others[term] = other = self.without(known, term)
                 known = _released(other) if _best([other], known) is other else _freed(known, term, other, known)
             if isinstance(term, Peak) and term.cost and term in known.model.terms:

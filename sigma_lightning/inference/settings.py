@@ -23,15 +23,20 @@ BEND = 0.25  # the prior width of a bend's change of slope, for each widest peak
 RISE, FALL = 6.0, 2.0
 WARP = 0.1  # the prior width of each term that makes a step differ from an error function
 BEYOND = 2.0  # the fit goes on for so many widest peaks beyond the last event
-STRAY_EVENTS = 1.0  # are expected anywhere in the range, so that one mismeasured mass is no discovery
+STRAY_EVENTS = 0.5  # are expected anywhere in the range, so that one mismeasured mass is no discovery
+FLOOR_EVENTS, FLOOR_DOUBT = (
+    0.3,
+    2.0,
+)  # more of them lie towards each end: usually so many, to this width in the logarithm
 
 LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
 PLAIN_Z = 5.0  # from here on a peak sets the windows' widths, and is left out of its neighbours' fits of the score
 STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of the shape can reach `LISTED_Z`
-# A structure needs 4.6σ, which noise reaches in about one spectrum of a hundred. A peak can take up to 80% of one that
-# is missed, and so stays below the 4.3σ or more that 3σ globally takes.
-STRUCTURE_COST = 21.0
+# A structure needs 4.8σ, which noise seldom reaches. A peak can take up to 80% of one that is missed, and so stays
+# below the 4.4σ or more that 3σ globally takes.
+STRUCTURE_COST = 23.0
+JUMP_COST, JUMP = 15.0, 0.4  # a sharp, small step is the commonest, and has no width. The prior width of its log height
 CUT_COST = LISTED_Z**2  # of a cut at the last event. With more, a peak there could pay for itself by avoiding it
 ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test at 5%, with the known variance
 MOST_TERMS = 40
@@ -40,10 +45,12 @@ MOST_TERMS = 40
 TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.008, 0.04, 0.04
 TAIL_FREEDOM = 8  # the tails' prior is like a Student t with so many degrees of freedom
 HEAVIEST_TAIL = 0.5  # of the core. A Breit-Wigner needs less, and with more a peak could be an edge
-# Peaks within this many widest peaks share a resolution: their log widths differ by a Student t of this scale.
-NEIGHBOURS, SHARED_WIDTH, SHARED_FREEDOM = 3.0, 0.1, 4
+# A peak within so many widths of a larger one has its resolution, to this difference of log widths. The third is the
+# weight of the chance that it has not, which limits the cost to 12.
+NEIGHBOURS, SHARED_WIDTH, UNRELATED = 10.0, 0.12, 0.0025
 
 RESOLVED, FROM_AN_END = 3.0, 1.4  # a peak shows both flanks so many widths from a larger one, and from an end
+ON_A_STRUCTURE = 1.8  # and so many of their joint widths from a structure
 
 CHECK_LEVEL = 1e-3  # the chance that a check fails although the model is right
 KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error of the mass scale

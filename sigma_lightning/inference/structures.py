@@ -173,6 +173,22 @@ class Step(Structure):
 
 
 @dataclass(frozen=True, eq=False)
+class Jump(Step):
+    """A small step that is sharp, as where a prescale or an efficiency changes."""
+
+    @property
+    def cost(self) -> float:
+        return settings.JUMP_COST
+
+    def set_free(self) -> Self:
+        return self
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        place, width, height = super().ranges(spectrum)
+        return [place, width._replace(high=width.low), height._replace(prior=settings.JUMP)]
+
+
+@dataclass(frozen=True, eq=False)
 class Threshold(Structure):
     """1 + eᵃ dᵖ with the values x₀, log w, a and p. d = w (u Φ(u) + φ(u)) is a smeared distance, in units of `scale`.
 

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from sigma_lightning.inference import settings
 from sigma_lightning.inference.binning import Spectrum
 
 STEP = 1e-6  # of the finite differences, in units of a parameter's stride
@@ -65,3 +66,17 @@ class Ends(Term):
             parts.append(spectrum.along(axis, 2 * columns))
         design = np.hstack(parts)
         return design @ values, design
+
+
+@dataclass(frozen=True, eq=False)
+class Floors(Term):
+    """Mismeasured events, which outlast a steep spectrum at either end of each mass. The values are their logarithms."""
+
+    additive: ClassVar[bool] = True
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        return [Range(stride=1.0, prior=settings.FLOOR_DOUBT)] * len(self.values)
+
+    def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        parts = spectrum.floors * np.exp(values)
+        return parts.sum(1), parts

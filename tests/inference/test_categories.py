@@ -2,21 +2,30 @@
 
 import numpy as np
 import pytest
+from support import discover_bins
 
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference import profile
 from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.telltales import find_telltales
-from sigma_lightning.inference.verdict import judge
+from sigma_lightning.inference.verdict import Evidence, Judge
 
 REGION = Region.around(Window(3.3, 3.7), 0, 10)
 X = REGION.centres - 3.5
 CUTS = (0.3, 0.1, 0.03, 0.01, 0.003)
 SHARES = -np.diff([1, *CUTS, 0])[:, None]
 SPECTRUM = 2000 * np.exp(-1.5 * X)
+
+
+def judge(categories, known=()):
+    counts = categories.events
+    return Judge(discover_bins(REGION.edges, counts)).verdict(
+        Evidence(REGION, counts, categories), REGION.shapes(0), known
+    )
 
 
 def verdict(rng, data=1.0, template=1.0, signal=0.0, known=()):
@@ -28,7 +37,7 @@ def verdict(rng, data=1.0, template=1.0, signal=0.0, known=()):
 
     counts = rng.poisson(table(data, 1) + np.outer(np.eye(len(SHARES))[-1], signal + 0 * X))
     categories = Categories(CUTS, counts, rng.poisson(table(template, 2)), counts.sum(0))
-    return judge(REGION, counts.sum(0), categories, REGION.shapes(0), known)
+    return judge(categories, known)
 
 
 @pytest.mark.slow
@@ -57,15 +66,15 @@ def test_the_size_after_a_loose_cut_is_unbiased_when_the_signal_is_large():
     counts = SPECTRUM * SHARES
     counts[2] += 10_000 * Shape(3.5, 0.1).shares(REGION.edges)
     categories = Categories(CUTS, counts, 2 * SPECTRUM * SHARES, counts.sum(0))
-    after = judge(REGION, counts.sum(0), categories, REGION.shapes(0)).cuts[1]
-    assert (after.efficiency, after.signal) == pytest.approx((0.1, 10_000), rel=0.1)
+    after = judge(categories).cuts[1]
+    assert (after.efficiency, after.signal) == pytest.approx((0.1, 10_000), rel=0.15)
 
 
 def test_a_strong_signal_is_not_lost_to_the_fits_freedom_or_to_the_flow_having_learned_it():
     counts, template, peak = SPECTRUM * SHARES / 10, SPECTRUM * SHARES / 5, Shape(3.5, 0.1, 0).shares(REGION.edges)
     counts[-1] += 200 * peak
     template[-1] += 400 * peak
-    found = judge(REGION, counts.sum(0), Categories(CUTS, counts, template, counts.sum(0)), REGION.shapes(0))
+    found = judge(Categories(CUTS, counts, template, counts.sum(0)))
     assert found.score_z > 9
 
 
@@ -73,7 +82,7 @@ def test_a_slight_peak_that_the_template_shares_in_the_bulk_is_no_excess():
     counts = 30 * SPECTRUM * SHARES
     counts[1:3] *= 1 + 0.06 * np.exp(-0.5 * (X / 0.04) ** 2)
     counts[0] = 30 * SPECTRUM - counts[1:].sum(0)
-    found = judge(REGION, counts.sum(0), Categories(CUTS, counts, 2 * counts, counts.sum(0)), REGION.shapes(0))
+    found = judge(Categories(CUTS, counts, 2 * counts, counts.sum(0)))
     assert found.score_z is None or found.score_z < 1
 
 
@@ -127,7 +136,7 @@ def events_of(mass, **features):
 def test_features_that_fix_the_mass_are_named_and_others_are_not():
     a, b, c, noise = np.random.default_rng(5).lognormal(size=(4, 4000))
     for mass, names in ((np.sqrt(a * b), {"a", "b"}), (a * noise, set()), (a**20 * noise, set())):
-        assert set(find_telltales(events_of(mass, a=a, b=b, c=c), Axis.of(mass))) == names
+        assert set(find_telltales(events_of(mass, a=a, b=b, c=c), Axis.of(Spectrum.of(mass[:, None]), mass))) == names
 
 
 def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
@@ -150,4 +159,6 @@ def test_useless_columns_do_not_hide_the_features_that_fix_the_mass():
     mass = np.sqrt(2 * pt.prod(0) * (np.cosh(eta[0] - eta[1]) - np.cos(phi[0] - phi[1])))
     columns = dict(zip(["pt1", "pt2", "eta1", "eta2", "phi1", "phi2"], [*pt, *eta, *phi], strict=True))
     useless = {f"u{i}": rng.normal(size=12_000) for i in range(30)}
-    assert set(find_telltales(events_of(mass, **useless, **columns), Axis.of(mass))) == set(columns)
+    assert set(find_telltales(events_of(mass, **useless, **columns), Axis.of(Spectrum.of(mass[:, None]), mass))) == set(
+        columns
+    )

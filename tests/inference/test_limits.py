@@ -1,23 +1,25 @@
 """CLs limits, against closed forms, against pyhf, and on counts with a known signal."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
-from support import with_pyhf
+from support import discover_bins, with_pyhf
 
 from sigma_lightning import Window
 from sigma_lightning.inference.binned_model import Channel, Model
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, joint_model
+from sigma_lightning.inference.channels import Setting, joint_model, piece_for, spectrum_channel
 from sigma_lightning.inference.cls import BANDS, Calculator
 from sigma_lightning.inference.exclusion import crossing, expected_bands
-from sigma_lightning.inference.signals import Errors
+from sigma_lightning.inference.signals import Errors, Signal
 from sigma_lightning.workflows.publication.workspaces import workspace
 
 REGION = Region.around(Window(3.3, 3.7), 0, 10)
-SETTING = Setting(REGION, REGION.clear_of([]), (), 1)
+SETTING = Setting(REGION, REGION.clear_of([]), ())
 SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres - 3.5)), Shape(3.5, 0.1, 0).shares(REGION.edges)
 CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
 
@@ -28,10 +30,21 @@ def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9):
     whole = rng.poisson(efficiency * SPECTRUM + events * np.outer(SIGNAL, PEAK))
     tested = rng.binomial(whole, np.where(REGION.inside, 0.5, 1))
     categories = Categories(CUTS, tested, rng.poisson(20 * efficiency * SPECTRUM), whole.sum(0))
-    signal = errors.signal(
-        REGION, rng.normal(3.5, 0.1, simulated).round(digits), rng.choice([0.5, 0.05, 0.005], simulated, p=SIGNAL)
-    )
-    return joint_model(SETTING, whole.sum(0), categories, signal)
+    mass, ranks = rng.normal(3.5, 0.1, simulated).round(digits), rng.choice([0.5, 0.05, 0.005], simulated, p=SIGNAL)
+    piece = piece_for(discover_bins(REGION.edges, whole.sum(0)), REGION, Shape(3.5, 0.1))
+    return joint_model(piece, SETTING, categories, partial(errors.signal, mass, ranks))
+
+
+@pytest.mark.parametrize("events", [0, 500, 1500])
+def test_a_piece_of_the_spectrum_measures_a_signal_as_the_whole_model_does(events):
+    """A step and a strong peak lie in the piece too."""
+    edges, signal = np.geomspace(2, 8, 281), Shape(3.5, 0.07, 0)
+    mean = -2e5 * np.diff(edges**-3) * 8 * np.where(edges[1:] > 3.0, 1, 0.7) + 3000 * Shape(4.05, 0.04, 0).shares(edges)
+    found = discover_bins(edges, np.random.default_rng(3).poisson(mean + events * signal.shares(edges)))
+    channel = spectrum_channel(piece_for(found, REGION, signal), lambda bins: Signal.of_peak(signal.shares(bins)))
+    whole, calculator = found.test([3.5], [0.07]), Calculator(Model([channel]))
+    assert calculator.best.strength == pytest.approx(max(whole.events, 0), abs=0.3 * whole.events_error)
+    assert calculator.expected() == pytest.approx(1.96 * whole.events_error, rel=0.1)
 
 
 @pytest.mark.parametrize("excess", [-1.5, 0, 2])
@@ -58,7 +71,7 @@ def test_an_error_on_the_yield_scales_a_limit_that_has_no_other():
 @pytest.mark.parametrize(("events", "errors", "dip"), [(0, Errors(), 0.0), (60, Errors(0.2, 0.01, 0.2), 0.4)])
 def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
     model = model_of(np.random.default_rng(events), events, errors, dip)
-    assert len(model.channels) == 3 and (not dip or model.channels[2].sculpting is not None)
+    assert len(model.channels) == 3 and (not dip or model.channels[2].doubts)
     calculator = Calculator(model)
     limit = calculator.limit()
     z, cls = with_pyhf(workspace(model, limit.observed))

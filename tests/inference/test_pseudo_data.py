@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from scipy.stats import beta, norm
+from support import evidence_of
 
 from sigma_lightning import Window
-from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.empirical import Empirical, tails
-from sigma_lightning.inference.pseudo import Pool, draw_spectra, experiment
-from sigma_lightning.inference.sidebands import fit_sidebands
+from sigma_lightning.inference.pseudo import Pool, experiment
+from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.scoring.trees import Classifier
 
@@ -16,27 +17,27 @@ MASS = 2 + np.random.default_rng(0).exponential(1.0, 200_000)
 TREES = Classifier(members=2, boxes=0)
 
 
-def smooth_of(mass, low=3.3, high=3.7):
-    axis = Axis.of(mass)
-    return fit_sidebands(axis, axis.region(Window(low, high)), [])
+def smooth_of(mass):
+    judge, evidence = evidence_of(mass, Window(3.3, 3.7))
+    return Smooth.of(judge.found, judge.expectation, evidence.region)
 
 
-def test_the_sidebands_predict_the_window_whatever_it_holds():
-    smooth, hidden = smooth_of(MASS), smooth_of(np.r_[MASS, np.random.default_rng(1).uniform(3.4, 3.6, 5000)])
-    assert np.array_equal(smooth.expected, hidden.expected) and smooth.goodness == hidden.goodness
-    assert smooth.expected == pytest.approx(-len(MASS) * np.diff(np.exp(2 - smooth.region.edges)), rel=0.02)
+@pytest.mark.parametrize("signal", [0, 5000])
+def test_the_background_is_the_true_one_whatever_the_window_holds(signal):
+    smooth = smooth_of(np.r_[MASS, np.random.default_rng(1).normal(3.5, 0.06, signal)])
+    assert smooth.means == pytest.approx(-len(MASS) * np.diff(np.exp(2 - smooth.region.edges)), rel=0.015)
 
 
-def test_spectra_are_poisson_and_fluctuate_together_where_windows_overlap():
-    windows, rng = [smooth_of(MASS), smooth_of(MASS, 3.51, 3.93)], np.random.default_rng(2)
-    first, second = map(np.array, zip(*(draw_spectra(windows, rng) for _ in range(300)), strict=True))
-    pulls = (first - windows[0].means) / np.sqrt(windows[0].means)
+def test_pseudo_data_are_poisson_and_the_same_events_in_the_spectrum_and_every_window():
+    (judge, evidence), rng = evidence_of(MASS, Window(3.3, 3.7), np.full(len(MASS), 0.5)), np.random.default_rng(2)
+    edges = judge.found.spectrum.dimensions[0].edges
+    regions = [evidence.region, Region(Window(*edges[[50, 60]]), edges[40:71:10])]
+    drawn = [judge.expectation.draw(regions, rng) for _ in range(300)]
+    means = judge.expectation.between(evidence.region.edges) / 0.5
+    pulls = (np.array([parts[0] for _, parts in drawn]) - means) / np.sqrt(means)
     assert pulls.mean() == pytest.approx(0, abs=0.03) and pulls.std() == pytest.approx(1, abs=0.03)
-    shared = [
-        counts[:, np.abs(w.region.centres - 3.6) < 0.4].sum(1)
-        for counts, w in zip((first, second), windows, strict=True)
-    ]
-    assert np.corrcoef(shared)[0, 1] > 0.9
+    spectrum, (_, coarse) = drawn[0]
+    assert spectrum.counts[40:70].reshape(3, 10).sum(1) == pytest.approx(0.5 * coarse)
 
 
 def test_the_mismatch_is_measured_and_noise_is_not():

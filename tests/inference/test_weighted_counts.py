@@ -1,10 +1,12 @@
 """Counts and their errors for weighted events."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from support import evidence_of
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.counting import count
 from sigma_lightning.inference.hunt import judge_window
@@ -22,9 +24,10 @@ def spectrum(rng, events=10_000, signal=0):
 
 
 def verdict(mass, rank, weights):
-    axis, sampled = Axis.of(mass, weights), np.tile(mass, 2)
-    region, template = axis.region(WINDOW), (sampled, np.random.default_rng(0).random(len(sampled)))
-    return judge_window(axis, region, Categories.count(region, [(mass, rank)], [template], weights), 0.0, [])
+    (judge, evidence), sampled = evidence_of(mass, WINDOW, weights), np.tile(mass, 2)
+    template = sampled, np.random.default_rng(0).random(len(sampled))
+    categories = Categories.count(evidence.region, [(mass, rank)], [template], weights)
+    return judge_window(judge, replace(evidence, categories=categories))
 
 
 def test_the_error_of_a_weighted_count_is_the_root_of_the_summed_squares():
@@ -50,10 +53,9 @@ def test_whole_weights_count_what_repeated_rows_do_with_larger_errors():
     rng = np.random.default_rng(2)
     mass, rank = spectrum(rng)
     weights = rng.integers(1, 6, len(mass))
-    axis = Axis.of(mass, weights.astype(float))
-    region = axis.region(WINDOW)
+    region = (evidence := evidence_of(mass, WINDOW, weights.astype(float))[1]).region
     repeated = np.histogram(mass.repeat(weights), region.edges)[0]
-    assert region.unit * axis.counts(region) == pytest.approx(repeated)
+    assert region.unit * evidence.counts == pytest.approx(repeated)
     assert region.unit * region.grain == pytest.approx(11 / 3, rel=0.12)  # ⟨w²⟩ / ⟨w⟩
     found = Categories.count(region, [(mass, rank)], [(mass, rank)], weights.astype(float))
     tightest = (rank <= found.efficiencies[-1]).repeat(weights)

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -47,7 +46,6 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
 @pytest.mark.slow
 def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(run, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(calibration, "_BATCHES", (1, 2))
-    monkeypatch.setattr(calibration, "judge_pseudo_data", judge := mock.Mock(wraps=calibration.judge_pseudo_data))
     sl.scan(run, tmp_path, blind=True, **WINDOW)
     first = sl.calibrate(run, tmp_path, toys=2, workers=1)
     assert first["global"] is None and "no p-value yet" in (tmp_path / "report.html").read_text()
@@ -62,8 +60,7 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
     printed, more = capsys.readouterr(), json.loads((tmp_path / "calibration.json").read_text())
     assert "1 finished earlier, 1 to run" in printed.err and "an extrapolation" in printed.out
     assert more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3
-    # Their Z cannot tell the toys apart, since it is often exactly 0.
-    assert judge.call_count == 3 == len({call.args[2].data.tobytes() for call in judge.call_args_list})
+    assert len(set(more["global_z"])) == 3
     assert more["global"]["p"] is None and more["global"]["at_most"] == pytest.approx(1 - 0.05 ** (1 / 3))
     page = (tmp_path / "report.html").read_text()
     sl.scan(run, tmp_path, **WINDOW)

@@ -11,6 +11,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.weights import effective
 from sigma_lightning.inference.axis import Axis
+from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.mismatch import log_mismatch
@@ -69,7 +70,7 @@ def test_counts_vary_as_their_grains_say(weighted):
         collision = np.arange(len(mass)).repeat(1 + rng.poisson(2, len(mass)))
         weights = rng.choice([0.5, 1.5], len(mass))[collision] if weighted else None
         rank, mass = rng.random(len(mass))[collision], mass[collision] + rng.normal(0, 1e-4, len(collision))
-        axis = Axis.of(mass, weights, collision)
+        axis = Axis.of(Spectrum.of(mass[:, None], weights, collision), mass, weights, collision)
         region = axis.region(sl.Window(3.3, 3.7))
         found = Categories.count(region, [(mass, rank)], [(mass, rank)], weights, collision)
         mean = 6000 * np.diff(region.edges) / region.unit
