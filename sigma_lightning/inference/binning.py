@@ -319,7 +319,7 @@ class Spectrum:
 
     @cached_property
     def floors(self) -> np.ndarray:
-        """For each end of each mass, the mismeasured events that each cell usually has. They fade towards the middle."""
+        """For each end of each mass, the usual mismeasured events in each cell. They fade towards the middle."""
         parts = []
         for axis, each in enumerate(self.dimensions):
             inward = np.abs(each.centres[:, None] - each.span) / each.length

@@ -17,15 +17,18 @@ from sigma_lightning.inference.checks import misfit
 from sigma_lightning.inference.description import Feature, structures_of, vetoed
 from sigma_lightning.inference.field import Field, log_p_anywhere
 from sigma_lightning.inference.fit import Fit, first_model, fit
+from sigma_lightning.inference.model import Model
 from sigma_lightning.inference.proposals import Proposer, bump_correlations, bump_scores
 from sigma_lightning.inference.selection import Selector
 from sigma_lightning.inference.shapes import Gaussian, PeakShape
+from sigma_lightning.inference.structures import Structure, Veto
 from sigma_lightning.inference.terms import Term
 from sigma_lightning.inference.trials import z_of
 
 NO_MODEL = "No background with peaks describes the counts."
 NO_FIT = "The fit has not converged."
 _MOST_RANGES = 4  # that are left out one by one, before the whole spectrum is
+_BEYOND_DOUBT = 16.0  # what a structure gains in C, after its cost
 _SAME_PEAK = 2.0  # two peaks are one within so many of their joint widths
 
 
@@ -119,6 +122,14 @@ class Discovery:
     @cached_property
     def structures(self) -> tuple[Feature, ...]:
         return structures_of(self.fit.model) if self.spectrum.fitted.any() else ()
+
+    @cached_property
+    def certain(self) -> Model:
+        """The curve, with the structures that no faint signal can have made. It has no vetoes and no bumps."""
+        selector, terms = Selector(self.proposer), [t for t in self.fit.model.terms if isinstance(t, Structure)]
+        doubtful = [t for t in terms if selector.bare(self.fit, [t]).criterion < self.fit.criterion + _BEYOND_DOUBT]
+        model = (selector.bare(self.fit, doubtful) if doubtful else self.fit).model
+        return model.without(term for term in model.terms if term.additive or isinstance(term, Veto))
 
     @cached_property
     def _unconverged(self) -> list[np.ndarray]:

@@ -110,7 +110,7 @@ class Selector:
     def _with_structure(self, known: Fit, zone: Zone, rival: Fit) -> Fit:
         return _with_one_of(known, self.proposer.structures(known, zone), rival)
 
-    def _bare(self, known: Fit, terms: Sequence[Term]) -> Fit:
+    def bare(self, known: Fit, terms: Sequence[Term]) -> Fit:
         """Without these terms. The others stay near their places, and no smaller peak grows a tail into the gap."""
         rest, zone = known.model.without(terms), self._zone(terms)
         size = max(term.events if isinstance(term, Peak) else 0 for term in terms)
@@ -123,12 +123,12 @@ class Selector:
 
         No peak takes the place of a peak, and the structures beside one are chosen afresh.
         """
-        bare, zone = self._bare(known, [term]), self._zone([term])
+        bare, zone = self.bare(known, [term]), self._zone([term])
         other = bare if isinstance(term, Peak) else self._with_peak(bare, zone, known)
         other = _best([self._with_structure(bare, zone, known)], other)
         beside = [each for each in known.model.terms if isinstance(each, Structure) and zone.meets(self._zone([each]))]
         if isinstance(term, Peak) and beside:  # they were chosen with the peak in place
-            found, zone = self._bare(known, [term, *beside]), self._zone([term, *beside])
+            found, zone = self.bare(known, [term, *beside]), self._zone([term, *beside])
             for _ in range(len(beside) + 1):
                 found = self._with_structure(found, zone, found)
             other = _best([found], other)
@@ -164,7 +164,7 @@ class Selector:
 
     def _afresh(self, known: Fit, group: list[Term]) -> Fit:
         """Several peaks can imitate a structure, and the reverse. So each kind gets the first choice in turn."""
-        bare, zone, fits = self._bare(known, group), self._zone(group), []
+        bare, zone, fits = self.bare(known, group), self._zone(group), []
         most, kinds = len(known.model.terms), {isinstance(term, Peak) for term in group}
         if True in kinds:
             first = self._with_structure(bare, zone, known)

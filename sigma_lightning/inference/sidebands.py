@@ -7,8 +7,10 @@ import numpy as np
 
 from sigma_lightning.inference.bins import LEAST_SIDEBAND, Region, Shape
 from sigma_lightning.inference.checks import Goodness, goodness
+from sigma_lightning.inference.description import structures_of
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.model import Model
 from sigma_lightning.inference.settings import PLAIN_Z
 
 _SHOULDER = 0.3  # the background's logarithmic slope, for each window's width, bends by this much at a shoulder
@@ -25,11 +27,11 @@ def plain_peaks(found: Discovery) -> list[Shape]:
     return sorted(map(shape_of, plain), key=lambda peak: peak.mass)
 
 
-def _has_shoulder(found: Discovery, region: Region) -> bool:
-    (dimension,), clear = found.spectrum.dimensions, region.centres[region.clear_of([])]
+def _has_shoulder(model: Model, region: Region) -> bool:
+    (dimension,), clear = model.spectrum.dimensions, region.centres[region.clear_of([])]
     ends = np.clip(region.middle + np.array([-1, 1]) * _SLOPE_REACH * region.width, clear[0], clear[-1])
     points, spacing = np.linspace(ends[0], ends[1], 5, retstep=True)
-    curve = found.fit.model.curve.evaluate(found.fit.model.coefficients)[0]
+    curve = model.log_smooth(model.values)[0] - model.spectrum.log_volume
     logs = np.interp(points, dimension.mass(dimension.centres), curve)
     return bool(np.ptp(np.diff(logs, 2)) * region.width / spacing > _SHOULDER)
 
@@ -39,14 +41,13 @@ def usable(found: Discovery, region: Region) -> tuple[Region, str | None]:
 
     The score's fit takes the features to change smoothly. Where a selection sets in, they need not.
     """
-    low, high = region.window.edges
+    (low, high), certain = region.window.edges, found.certain
     holes = [(gap.low[0], gap.high[0]) for gap in found.not_searched]
     region = replace(region, holes=(*region.holes, *holes))
     barriers = [(gap.low[0], gap.high[0], f"The spectrum is not searched here. {gap.reason}") for gap in found.failed]
     barriers += [
         (each.low, each.high, f"The spectrum's {each.kind} at {each.mass:.4g} is near, where features may change too.")
-        for each in found.structures
-        if each.kind not in ("hump", "veto")
+        for each in structures_of(certain)
     ]
     cleared = region
     for start, end, reason in barriers:
@@ -57,7 +58,7 @@ def usable(found: Discovery, region: Region) -> tuple[Region, str | None]:
             return region, reason
     if not cleared.has_sidebands() or not cleared.free_shapes(0.0, []):
         return region, "A veto takes too much of the window or of its sidebands."
-    if _has_shoulder(found, cleared):
+    if _has_shoulder(certain, cleared):
         return region, "The spectrum bends abruptly, as at a turn-on, where features may change too."
     return cleared, None
 

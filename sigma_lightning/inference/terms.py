@@ -70,7 +70,7 @@ class Ends(Term):
 
 @dataclass(frozen=True, eq=False)
 class Floors(Term):
-    """Mismeasured events, which outlast a steep spectrum at either end of each mass. The values are their logarithms."""
+    """Mismeasured events, which outlast a steep spectrum at either end of each mass. The values are log factors."""
 
     additive: ClassVar[bool] = True
 

@@ -17,6 +17,7 @@ from sigma_lightning.inference.checks import Goodness, goodness
 from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.sidebands import bins_within, shape_of, usable
 from sigma_lightning.inference.trials import largest_of, log_any, z_of
 
@@ -145,10 +146,9 @@ class Judge:
         return Expectation.of(self.found)
 
     def _in_spectrum(self, shape: Shape, score_z: float) -> tuple[Shape, Excess]:
-        """What the spectrum has of a peak that the score shows. Where it shows more of it, it has the better shape."""
-        if (same := self.found.same_as(self.found.probe([shape.mass], [shape.width]))) and (
-            listed := self.found.found[same]
-        ):
+        """What the spectrum has of a peak that the score shows. If it shows more of it, it has the better shape."""
+        same = self.found.same_as(self.found.probe([shape.mass], [shape.width]))
+        if same and (listed := self.found.found[same]) and listed.local_z >= min(score_z, PLAIN_Z):
             return shape_of(listed) if listed.local_z >= score_z else shape, listed
         return shape, self.found.test([shape.mass], [shape.width]) or _nothing(shape)
 

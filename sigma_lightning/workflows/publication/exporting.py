@@ -36,16 +36,17 @@ def _name(counted: Counted) -> str:
 def _calculator(found: Discovery, counted: Counted) -> Calculator:
     """For the window's best peak, and that of the scan's signals in the score which fits best.
 
-    A peak of the spectrum's model has the shape that it was fitted with.
+    A peak of the spectrum's model has the shape that it was fitted with, and one of the score has its own.
     """
-    probe, categories = (
-        found.probe([counted.shape.mass], [counted.shape.width]),
-        counted.categories if counted.scored else None,
-    )
-    peak = found.same_as(probe) or probe
+    shape, categories = counted.shape, counted.categories if counted.scored else None
+    same = found.same_as(probe := found.probe([shape.mass], [shape.width]))
+    is_fitted = same is not None and np.isclose(same.measured(found.spectrum)[1][0], shape.width, rtol=0.05)
+    peak = same if same and is_fitted else probe
     cells = peak.evaluate(found.spectrum, np.r_[1, peak.values[1:]])[0]
 
     def signal_in(scale: float, edges: np.ndarray) -> Signal:
+        if categories and not is_fitted:
+            return Signal.of_peak(shape.shares(edges), scale)
         return Signal.of_peak(between(found.spectrum.dimensions[0], cells, edges), scale)
 
     piece, scales = piece_for(found, counted.region, counted.shape), categories.scales if categories else [0]

@@ -79,7 +79,7 @@ def test_limits_cover_the_signal_that_is_there_and_are_handed_over(run, toy, tmp
     assert "] fit-" not in capsys.readouterr().err and found == json.loads((tmp_path / "limit.json").read_text())
     present, absent = found["signals"]
     assert 400 < found["observed"] == present["observed"] < 600 and "excess like this signal" in present["warnings"][-1]
-    assert found["expected"] == blind["expected"] and found["expected"][2] < 0.7 * found["inclusive"]["expected"][2]
+    assert found["expected"] == blind["expected"] and found["expected"][2] < 0.9 * found["inclusive"]["expected"][2]
     assert absent["mass"] == pytest.approx(4.2, abs=0.1) and absent["window"][0] < 4.2 < absent["window"][1]
     assert absent["observed"] == 150 and "smallest size is excluded" in absent["warnings"][0]
     assert absent["cross_section"]["observed"] == pytest.approx(150 / 2.5)

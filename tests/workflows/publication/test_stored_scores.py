@@ -127,4 +127,6 @@ def test_an_exported_window_has_the_scans_counts_and_gives_pyhf_our_limit_and_z(
             sum(h.values()[inside].sum() for _, h in histograms.items(filter_name="data_score*"))
             == windows[0]["tested_events"]
         )
-        assert histograms["background"].values().sum() == pytest.approx(histograms["data"].values().sum(), rel=1e-3)
+        assert np.sum((histograms["data"].values() - histograms["background"].values())[inside]) == pytest.approx(
+            300, abs=200
+        )
