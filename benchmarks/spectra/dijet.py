@@ -4,7 +4,7 @@ python benchmarks/spectra/dijet.py pythia-dijets-1m.features.h5 --seeds 100 139
 
 Each seed draws a background from a smooth curve, and adds Pythia's own signal events. The curve is the dijet function
 that fits the sample above its turn-on, so iminuit has the true background. It is told the signal's true shape, too.
-The scan is told neither the shape nor the mass, and in its first row it also gets the sample's turn-on.
+The scan tests a Gaussian with the signal's median and quartiles. In its first row it also gets the sample's turn-on.
 """
 
 import argparse
@@ -15,15 +15,14 @@ from scipy.special import xlogy
 
 from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.spectrum import read_spectrum
-from sigma_lightning.data.window import Window
 from sigma_lightning.inference.backgrounds import Dijet
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.discovery import Request, discover
 from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.signals import width_of
 
 ENERGY, START = 13.0, 2.8  # TeV. The turn-on has ended at the second
 EDGES = np.geomspace(START, 9.0, 101)
-NEAR = Window(3.3, 3.7)
 
 
 def dijet(mass: np.ndarray, p: np.ndarray) -> np.ndarray:
@@ -67,23 +66,26 @@ def main() -> None:
     share = share**2 * (3 - 2 * share)
     means = np.exp((1 - share) * own + share * np.log(dijet(centres, truth))) * np.diff(fine)
 
+    gaussian = [np.median(signal)], [width_of(signal)]
     rows: dict[str, list[float]] = {}
     for seed in range(args.seeds[0], args.seeds[1] + 1):
         rng = np.random.default_rng(seed)
         cells = np.repeat(np.arange(len(means)), rng.poisson(means))
         mass = np.r_[rng.uniform(fine[cells], fine[cells + 1]), rng.choice(signal, args.signal, replace=False)]
         fits = [reference(np.histogram(mass, EDGES)[0], shape, truth, free) for free in (False, True)]
-        rows.setdefault("iminuit", []).append(np.sqrt(fits[0].fval - fits[1].fval))
+        rows.setdefault("iminuit", []).append(np.sign(fits[1].values[5]) * np.sqrt(abs(fits[0].fval - fits[1].fval)))
         for name, own, family in (
             ("default, all masses", mass, None),
             ("default", mass[mass > START], None),
             ("--background dijet", mass[mass > START], Dijet()),
         ):
-            best = discover(Spectrum.of(own[:, None]), Request(background=family, window=NEAR)).highest
-            rows.setdefault(name, []).append(0.0 if best is None else best.local_z)
+            found = discover(Spectrum.of(own[:, None]), Request(background=family)).test(*gaussian)
+            rows.setdefault(name, []).append(0.0 if found is None else found.local_z)
     for name, values in rows.items():
-        mean, error = np.mean(values), np.std(values, ddof=1) / len(values) ** 0.5
-        print(f"{name:22}{mean:5.2f} ± {error:.2f}{mean / np.mean(rows['iminuit']):6.0%}")
+        mean, reference_z = np.mean(values), np.array(rows["iminuit"])
+        share = mean / reference_z.mean()
+        error = np.std(values - share * reference_z, ddof=1) / len(values) ** 0.5 / reference_z.mean()
+        print(f"{name:22}Z = {mean:.2f}, {share:.0%} ± {error:.0%} of iminuit's")
 
 
 if __name__ == "__main__":

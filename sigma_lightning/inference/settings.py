@@ -36,7 +36,7 @@ STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of th
 # A structure needs 4.8σ, which noise seldom reaches. A peak can take up to 80% of one that is missed, and so stays
 # below the 4.4σ or more that 3σ globally takes.
 STRUCTURE_COST = 23.0
-JUMP_COST, JUMP = 15.0, 0.4  # a sharp, small step is the commonest, and has no width. The prior width of its log height
+JUMP_COST, JUMP = 17.0, 0.4  # a sharp, small step is the commonest, and has no width. The prior width of its log height
 CUT_COST = LISTED_Z**2  # of a cut at the last event. With more, a peak there could pay for itself by avoiding it
 ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test at 5%, with the known variance
 MOST_TERMS = 40
