@@ -67,8 +67,8 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
         options.update(dest=key, metavar=None if "choices" in options else key.upper())
         if key in ("raw", "file"):
             parser.add_argument(key, help=text)
-        elif parameter.default is parameter.empty or (key in ("out", "scan") and parameter.default is None):
-            parser.add_argument(flag, required=True, help=text, **options)
+        elif parameter.default is parameter.empty:
+            parser.add_argument(flag, required=types.NoneType not in typing.get_args(hints[key]), help=text, **options)
         else:
             text += "" if parameter.default is None else " (default: %(default)s)"
             parser.add_argument(flag, default=parameter.default, help=text, **options)

@@ -24,10 +24,8 @@ RISE, FALL = 6.0, 2.0
 WARP = 0.1  # the prior width of each term that makes a step differ from an error function
 BEYOND = 2.0  # the fit goes on for so many widest peaks beyond the last event
 STRAY_EVENTS = 0.5  # are expected anywhere in the range, so that one mismeasured mass is no discovery
-FLOOR_EVENTS, FLOOR_DOUBT = (
-    0.3,
-    2.0,
-)  # more of them lie towards each end: usually so many, to this width in the logarithm
+# More of them may lie towards each end: usually so many, to this width in the logarithm.
+FLOOR_EVENTS, FLOOR_DOUBT = 0.3, 2.0
 
 LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess

@@ -47,7 +47,6 @@ def test_a_call_keeps_its_parameters_their_order_and_their_defaults(name):
 
     now = [written(p) for p in inspect.signature(reduce(getattr, name.split("."), sl)).parameters.values()]
     then = RELEASED["calls"][name]
-    now = [own.partition("=")[0] if own.partition("=")[0] in then else own for own in now]  # it may gain a default
     positional = [parameter for parameter in then if not parameter.startswith("*")]
     assert now[: len(positional)] == positional and set(then) <= set(now)
     assert all("=" in parameter for parameter in set(now) - set(then))

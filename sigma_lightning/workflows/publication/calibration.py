@@ -134,8 +134,8 @@ def _read(out: Path, run: Run | None) -> dict[str, Any]:
 
 
 def calibrate(
-    run: str | Path | Run | None = None,
-    scan: str | Path | None = None,
+    run: str | Path | Run | None,
+    scan: str | Path,
     *,
     toys: int = 1000,
     seed: int = 0,
@@ -163,8 +163,6 @@ def calibrate(
         `local` p, the `tails` of the toys' Z, and what stays `uncovered`. A p has the number of `toys`, those `above`
         the data, `p` with its `interval` or `at_most`, and the `asymptotic_p` and whether it is `extrapolated`.
     """
-    if scan is None:
-        raise SigmaError("`calibrate` needs the folder of a scan, as --scan.")
     run, out = None if run is None else as_run(run), Path(scan)
     if not 1 <= toys <= MOST_TOYS or seed < 0:
         raise SigmaError(f"--toys is {toys:,} and --seed {seed}. Choose 1 to {MOST_TOYS:,} toys and a seed >= 0.")

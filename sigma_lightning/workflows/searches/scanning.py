@@ -66,8 +66,8 @@ def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
 
 
 def scan(
-    run: "str | Path | Run | None" = None,
-    out: str | Path | None = None,
+    run: "str | Path | Run | None",
+    out: str | Path,
     *,
     data: Mapping[str, Any] | None = None,
     resolution: str | float | None = None,
@@ -87,7 +87,7 @@ def scan(
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
-    Without a run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
+    With None as the run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
 
     In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair. It then
     has no `working_points`, and no classifier is stored.
@@ -96,7 +96,7 @@ def scan(
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
         >>> [(window["low"], window["high"]) for window in result["windows"]], result["global_z"] > 5
         ([(3.3, 3.7)], True)
-        >>> alone = sl.scan(out="results/alone", data={"path": "events.h5", "n_signal": 0}, resolution="3%")
+        >>> alone = sl.scan(None, "results/alone", data={"path": "events.h5", "n_signal": 0}, resolution="3%")
         >>> alone["answer"].startswith("No significant excess")
         True
 
@@ -130,8 +130,8 @@ def scan(
         `not_searched`, and the `windows` with their `low`, `high`, `local_z`, `working_points` and `warnings`.
     """
     check_significance(significance)
-    if out is None or seed < 0:
-        raise SigmaError("`scan` needs a folder as --out, and a --seed that is not negative.")
+    if seed < 0:
+        raise SigmaError("--seed must not be negative.")
     fit, data = FitOptions.of(resolution, shape, background, known), dict(data or {})
 
     def options_for(events: Events) -> SpectrumOptions:

@@ -44,7 +44,7 @@ def test_a_range_that_fails_is_named_before_any_all_clear(tmp_path):
     def comb(mass, rng):
         return mass[(abs(mass - 140) > 10) | (rng.random(len(mass)) < 0.87 + 0.13 * np.sign(np.sin(5 * mass)))]
 
-    found = sl.scan(out=tmp_path, data=table(tmp_path / "a.csv", events=100_000, change=comb))
+    found = sl.scan(None, tmp_path, data=table(tmp_path / "a.csv", events=100_000, change=comb))
     gaps = found["not_searched"]
     assert gaps[0]["low"] < 135 < 145 < gaps[-1]["high"] and sum(gap["events"] for gap in gaps) > 8000
     assert "could not be searched" in found["answer"].split(". ")[0] and "No significant" not in found["answer"]
@@ -55,7 +55,7 @@ def test_copies_are_named(tmp_path):
     rng = np.random.default_rng(8)
     frame = pd.DataFrame({"m": rng.uniform(100, 300, 5000), "x": rng.normal(size=5000), "y": rng.random(5000)})
     pd.concat([frame, frame[frame.m > 200]]).to_csv(tmp_path / "a.csv", index=False)
-    answer = sl.scan(out=tmp_path, data={"path": tmp_path / "a.csv", "mass": "m"})["answer"]
+    answer = sl.scan(None, tmp_path, data={"path": tmp_path / "a.csv", "mass": "m"})["answer"]
     assert answer.startswith("No significant excess") and "rows are copies of others, at m from 200" in answer
 
 
@@ -81,7 +81,7 @@ class Logistic(sl.PeakShape):
     ],
 )
 def test_the_fit_takes_the_users_parts(tmp_path, options):
-    found = sl.scan(out=tmp_path, data=table(tmp_path / "a.csv", (130, 2.8, 2000), (180, 3.6, 400)), **options)
+    found = sl.scan(None, tmp_path, data=table(tmp_path / "a.csv", (130, 2.8, 2000), (180, 3.6, 400)), **options)
     (peak,), (known,) = [peak for peak in found["peaks"] if peak["global_z"] > 3], found["known_peaks"]
     assert (peak["mass"], known["mass"]) == pytest.approx((180, 130), abs=1.5)
     assert (peak["signal_events"], known["events"]) == pytest.approx((400, 2000), rel=0.25)
@@ -117,7 +117,7 @@ def test_bad_input_is_refused_before_any_work(tmp_path, capsys, flags, message):
 
 @pytest.mark.slow
 def test_blind_pseudo_data_follow_the_background_and_not_the_peak(tmp_path):
-    found = sl.scan(out=tmp_path, data=table(tmp_path / "a.csv", (180, 3.6, 315)), blind=True)
+    found = sl.scan(None, tmp_path, data=table(tmp_path / "a.csv", (180, 3.6, 315)), blind=True)
     truth = truncexpon(4, 100, 50)
     means = np.array([20_000 * np.diff(truth.cdf([each["low"], each["high"]]))[0] for each in found["windows"]])
     assert [each["data_events"] for each in found["windows"]] == pytest.approx(means, abs=3.5 * np.sqrt(means.max()))
@@ -128,9 +128,9 @@ def test_blind_pseudo_data_follow_the_background_and_not_the_peak(tmp_path):
 @pytest.mark.slow
 def test_toys_and_pyhf_take_a_spectrum_alone(tmp_path):
     data = table(tmp_path / "a.csv", (180, 3.6, 170))
-    found = sl.scan(out=tmp_path / "scan", data=data, range=(160, 200), shape=Logistic())
+    found = sl.scan(None, tmp_path / "scan", data=data, range=(160, 200), shape=Logistic())
     (tmp_path / "a.csv").unlink()
-    overall = sl.calibrate(scan=tmp_path / "scan", toys=5, workers=1)["global"]
+    overall = sl.calibrate(None, tmp_path / "scan", toys=5, workers=1)["global"]
     assert overall["above"] == 0 and overall["asymptotic_p"] == found["global_p"] < 0.01
     out = sl.export(tmp_path / "scan", tmp_path / "export")
     best = max(json.loads((out / "export.json").read_text())["windows"], key=lambda each: each["uncorrected_z"])
