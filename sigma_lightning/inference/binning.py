@@ -111,17 +111,24 @@ class Dimension:
         """The σ of the widest peak that is sought, as a difference of positions."""
         if self.resolution is None:
             return np.full(np.shape(position), self.usual_widest)
-        return np.interp(position, self.bounds, self.resolution / (self.cells + self.shift))
+        return np.interp(position, self.bounds, self._stated)
+
+    @cached_property
+    def _stated(self) -> np.ndarray:
+        """No fit can tell a width that is far below that of its cell."""
+        lengths = np.diff(self.bounds[: self.cells_of(0, self.filled).stop + 1])
+        least = np.pad(lengths, (0, len(self.bounds) - len(lengths)), "edge") / 8
+        return np.maximum(self.resolution / (self.cells + self.shift), least)
 
     @cached_property
     def narrowest(self) -> float:
         """The narrowest peak that is sought, as a share of the widest."""
         return 1.0 if self.resolution is not None else min(1.0, _usual_narrowest(self.length) / self.usual_widest)
 
-    @property
-    def hump(self) -> float:
-        """The narrowest hump, as a multiple of the widest peak."""
-        return settings.HUMP if self.resolution is None else settings.HUMP_OVER_STATED
+    def hump(self, position: np.ndarray | float) -> np.ndarray:
+        """The narrowest hump, as a multiple of the widest peak there."""
+        least = 0.0 if self.resolution is None else settings.HUMP_OVER_STATED
+        return np.maximum(least, settings.HUMP * self.usual_widest / self.widest(position))
 
     @cached_property
     def reach(self) -> float:
@@ -316,6 +323,18 @@ class Spectrum:
         """The mismeasured events that each bin expects."""
         shares = outer([np.diff(each.position(each.edges)) / each.length for each in self.dimensions])
         return settings.STRAY_EVENTS * shares * self.grain
+
+    @cached_property
+    def outward(self) -> np.ndarray:
+        """From a function in each cell, its mean rise towards each end of each mass, in units of the prior."""
+        rows = []
+        for axis, each in enumerate(self.dimensions):
+            last, own = each.cells_of(0, each.filled).stop - 1, np.zeros((len(each.centres), 2))
+            for column, pair in enumerate(([0, 1], [last, last - 1])):
+                unit = np.ptp(each.centres[pair]) / each.reach * settings.OUTWARD_RISE[column]
+                own[pair, column] = np.array([1, -1]) / unit
+            rows.append(self.along(axis, own).T * len(own) / len(self.log_volume))
+        return np.vstack(rows)
 
     @cached_property
     def floors(self) -> np.ndarray:

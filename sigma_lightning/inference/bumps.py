@@ -18,6 +18,7 @@ _FREE_REACH = 60.0  # in widths of the core. Neither tails nor ripples go furthe
 _RIPPLE_SPACING, _RIPPLES = 0.4, np.linspace(-3.6, 3.6, 19)  # in asinh(pull)
 _RIPPLE_SIZES, _MOST_PULL = settings.RIPPLE * np.minimum(4, np.cosh(_RIPPLES) ** 2), 5.0
 _FREE = 2 + 2 * len(_TAILS) + len(_RIPPLES)
+_IN_ONE_BIN = 0.9
 _THINNEST = 0.1  # a strong peak's width, in cells
 _WIDEST_HUMP = 1 / 3  # of the range
 _PULLS = np.linspace(-8, 8, 1601)
@@ -68,8 +69,13 @@ class Bump(Term):
 
     def measured(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
         """Its mass and its σ in each mass. That of a free shape is as if all of its width were in the core."""
-        mass = [each.mass(place) for each, place in zip(spectrum.dimensions, self.places, strict=True)]
-        return np.array(mass), self.spreads(spectrum) * self._broadening() * np.exp(self.places)
+        mass, width = np.empty(len(self.places)), self.spreads(spectrum) * self._broadening() * np.exp(self.places)
+        for axis, (each, own) in enumerate(zip(spectrum.dimensions, self._by_mass, strict=True)):
+            shares = np.add.reduceat(self._profile(each, own)[0], each.starts)
+            mass[axis], (low, high) = each.mass(own[0]), each.edges[np.argmax(shares) :][:2]
+            if shares.max() > _IN_ONE_BIN:  # it may lie anywhere in that bin
+                mass[axis], width[axis] = (low + high) / 2, (high - low) / np.sqrt(12)
+        return mass, width
 
     def _broadening(self) -> np.ndarray:
         """What the tails of a free shape do to its full width at half maximum, in each mass."""
@@ -161,9 +167,8 @@ class Peak(Bump):
 
     def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
         if self.free or self.known:
-            return _THINNEST * dimension.cell / float(dimension.widest(place)), dimension.hump * (
-                2 if self.known else 1
-            )
+            widest = float(dimension.hump(place)) * (2 if self.known else 1)
+            return _THINNEST * dimension.cell / float(dimension.widest(place)), widest
         return dimension.narrowest, 1.0
 
     def ranges(self, spectrum: Spectrum) -> list[Range]:
@@ -191,4 +196,5 @@ class Hump(Bump):
         return settings.STRUCTURE_COST
 
     def _widths(self, dimension: Dimension, place: float) -> tuple[float, float]:
-        return dimension.hump, max(dimension.hump, _WIDEST_HUMP * dimension.length / float(dimension.widest(place)))
+        least = float(dimension.hump(place))
+        return least, max(least, _WIDEST_HUMP * dimension.length / float(dimension.widest(place)))

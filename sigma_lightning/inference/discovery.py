@@ -228,18 +228,24 @@ class Discovery:
         return bump_scores(self.fit, shares)[0, :, 0], bump_correlations(self.fit, shares)
 
 
-def _first_fit(proposer: Proposer, request: Request) -> Fit:
-    """With the known peaks. Each starts as the best of the grid's peaks near it."""
-    found = fit(first_model(proposer.spectrum, request.background))
-    dimensions, grid = proposer.spectrum.dimensions, proposer.peaks
+def _with_known(proposer: Proposer, request: Request, found: Fit) -> Fit:
+    """Each known peak is the largest one that the search has found at its mass, or else starts empty there."""
+    spectrum, grid = proposer.spectrum, proposer.peaks
     for mass in request.known:
-        place = tuple(float(each.position(m)) for each, m in zip(dimensions, mass, strict=True))
-        distance = np.square((grid.places - place) / [each.cell for each in dimensions]).sum(1)
-        (start,) = proposer.peak(found, distance <= distance.min() + 4).starts
-        peak = Peak(start.terms[-1].values, request.shape, known=place)
-        found = fit(start.without(start.terms[-1:]).with_term(peak))
-    terms = (term.set_free() for term in found.model.terms)
-    return fit(replace(found.model, terms=tuple(terms))) if request.known else found
+        place = tuple(float(each.position(m)) for each, m in zip(spectrum.dimensions, mass, strict=True))
+        model, bumps = found.model, [term for term in found.model.terms if isinstance(term, Bump) and term.cost]
+        near = [
+            each
+            for each in bumps
+            if (np.abs(each.places - place) < each.spreads(spectrum) + 2 * settings.KNOWN_MASS).all()
+        ]
+        if near:
+            own = max(near, key=lambda each: each.events)
+        else:
+            own = Bump(np.r_[1, np.column_stack([place, np.log(np.median(grid.widths, 0))]).ravel()])
+        peak = Peak(own.values, request.shape, own.free, place).set_free()
+        found = fit(model.without([own]).with_term(peak))
+    return found
 
 
 def discover(spectrum: Spectrum, request: Request | None = None) -> Discovery:
@@ -247,7 +253,9 @@ def discover(spectrum: Spectrum, request: Request | None = None) -> Discovery:
     request = request or Request()
     for attempt in range(_MOST_RANGES + 1):
         proposer = Proposer(spectrum, request.shape)
-        best, without = Selector(proposer).select(_first_fit(proposer, request))
+        best, without = Selector(proposer).select(fit(first_model(spectrum, request.background)))
+        if request.known:
+            best, without = Selector(proposer).select(_with_known(proposer, request, best))
         failed, rest = misfit(best), spectrum.fitted
         if failed is None and best.converged:
             return Discovery(request, proposer, best, without)

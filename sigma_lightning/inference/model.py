@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, xlogy
+from scipy.special import expit, ndtr, xlogy
 
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Curve
@@ -21,6 +21,12 @@ _LOG_LIMIT = 300.0  # no trial step may overflow
 _CURVE_STRIDE = 1e3
 _FLANK = 0.12  # the widths over which the cost of crowding sets in
 _FENCE = 0.7  # in strides: 0.7 widths in place, and a factor of two in width
+
+
+def _tie(apart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cost and the precision for a difference of log widths. They are alike, or else unrelated."""
+    alike = (1 - settings.UNRELATED) * np.exp(-((apart / settings.SHARED_WIDTH) ** 2) / 2)
+    return -2 * np.log(alike + settings.UNRELATED), alike / (alike + settings.UNRELATED) / settings.SHARED_WIDTH**2
 
 
 @dataclass(frozen=True)
@@ -110,7 +116,13 @@ class Model:
         At an end it may be an edge.
         """
         first, last = np.array([each.span for each in self.spectrum.dimensions]).T
-        hidden = expit((settings.FROM_AN_END - (np.minimum(places - first, last - places) / spreads).min(-1)) / _FLANK)
+        inside = (np.minimum(places - first, last - places) / spreads).min(-1)
+        masses = [
+            each.mass(x).ravel() for each, x in zip(self.spectrum.dimensions, np.moveaxis(places, -1, 0), strict=True)
+        ]
+        grain = self.spectrum.grain[self.spectrum.bins_of(np.column_stack(masses))].reshape(np.shape(inside))
+        is_cut = 2 * events / grain * ndtr(-inside) > settings.CUT_COST  # else the data may end there by chance
+        hidden = is_cut * expit((settings.FROM_AN_END - inside) / _FLANK)
         vetoed = np.zeros(places.shape[:-1], bool)
         for term in self.terms:
             if isinstance(term, Veto):
@@ -164,14 +176,28 @@ class Model:
                 pairs.append([self.slices[each].start + each.width_indices for each in (peak, near[0])])
         return np.hstack(pairs) if pairs else np.empty((2, 0), int)
 
+    def unlike(self, places: np.ndarray, log_widths: np.ndarray, events: np.ndarray) -> np.ndarray:
+        """What further peaks, (n, masses), would pay for their widths in those ties."""
+        cost = np.zeros(len(events))
+        for peak in sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: peak.events):
+            near = (np.abs(peak.places - places) < settings.NEIGHBOURS * peak.spreads(self.spectrum)).all(1)
+            own = _tie(log_widths - peak.values[peak.width_indices])[0].sum(1)
+            cost = np.where(near & (peak.events > events), own, cost)
+        return cost
+
     @cached_property
     def _groups(self) -> list[np.ndarray]:
         return [own.start + group for term, own in self.slices.items() for group in term.shared_priors()]
 
     def log_smooth(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """In each cell, the logarithm of the curve times the structures, and its Jacobian."""
+        return self._with_structures(values, *self.curve.evaluate(values[: len(self.coefficients)]))
+
+    def _with_structures(
+        self, values: np.ndarray, log: np.ndarray, of_curve: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         jacobian, count = np.zeros((len(self.spectrum.log_volume), len(values))), len(self.coefficients)
-        log, jacobian[:, :count] = self.curve.evaluate(values[:count])
+        jacobian[:, :count] = of_curve
         for term, own in self.slices.items():
             if not term.additive:
                 factor, jacobian[:, own] = term.evaluate(self.spectrum, values[own])
@@ -185,7 +211,8 @@ class Model:
 
     def expand(self, values: np.ndarray) -> Expansion:
         """A deficit s < 0 on a background b gives b exp(s / b), which stays positive."""
-        spectrum, (log, slopes) = self.spectrum, self.log_smooth(values)
+        spectrum, curve = self.spectrum, self.curve.evaluate(values[(first := slice(len(self.coefficients)))])
+        log, slopes = self._with_structures(values, *curve)
         cells = np.exp(log.clip(-_LOG_LIMIT, _LOG_LIMIT))
         slopes *= cells[:, None]
         bumps, of_bumps = np.zeros(len(cells)), np.zeros(len(values), bool)
@@ -213,11 +240,14 @@ class Model:
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior
         weighted = jacobian * np.sqrt(weight * mean)[:, None]
         information = weighted.T @ weighted + np.diag(prior**-2.0)
-        for pair in self._ties.T:  # their widths are alike, or else unrelated
-            apart = values[pair[0]] - values[pair[1]]
-            alike = (1 - settings.UNRELATED) * np.exp(-((apart / settings.SHARED_WIDTH) ** 2) / 2)
-            value -= 2 * np.log(alike + settings.UNRELATED)
-            precision = alike / (alike + settings.UNRELATED) / settings.SHARED_WIDTH**2
+        rise, by_curve = (spectrum.outward @ each for each in curve)
+        rise, by_curve = rise[rise > 0], by_curve[rise > 0]
+        value += rise @ rise
+        gradient[first] += rise @ by_curve
+        information[first, first] += by_curve.T @ by_curve
+        for pair in self._ties.T:
+            cost, precision = _tie(apart := values[pair[0]] - values[pair[1]])
+            value += cost
             gradient[pair] += precision * apart * np.array([1, -1])
             information[np.ix_(pair, pair)] += precision * np.array([[1, -1], [-1, 1]])
         return Expansion(float(value), gradient, information, mean, smooth, weight, jacobian, log)

@@ -257,7 +257,8 @@ class Proposer:
     @cached_property
     def _humps(self) -> Bumps:
         dimensions = self.spectrum.dimensions
-        return Bumps([Grid.of(each, Gaussian(), each.hump, 2 * each.hump, len(dimensions)) for each in dimensions])
+        least = [(each, each.hump(each.span)) for each in dimensions]
+        return Bumps([Grid.of(each, Gaussian(), own.min(), 2 * own.max(), len(dimensions)) for each, own in least])
 
     @cached_property
     def _factors(self) -> list[dict[type[Structure], _Factors]]:
@@ -270,6 +271,8 @@ class Proposer:
     def _bump(self, fit: Fit, bumps: Bumps, term: Bump, allowed: np.ndarray | bool) -> Proposal:
         z, events, change, _ = bump_scores(fit, bumps.shares, _FACTORS)
         crowding = fit.model.crowding(type(term), bumps.places, bumps.spreads, events[:, 0])
+        if isinstance(term, Peak):
+            crowding += fit.model.unlike(bumps.places, np.log(bumps.widths), events[:, 0])
         gains = np.where(np.reshape(allowed, (-1, 1)), z.clip(0) ** 2 - change - crowding[:, None], -np.inf)
         row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
         size = np.clip(events[row, column], 0, self.spectrum.counts @ (bumps.shares[[row]].toarray()[0] > 1e-6))

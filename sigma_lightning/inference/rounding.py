@@ -77,7 +77,8 @@ class Rounding:
         if len(heaps):
             boundary, step = Lattice(heaps, np.arange(len(heaps))).locate(codes)
             codes = codes[np.abs(codes - boundary) < (0.5 - _EQUAL) * step]
-        codes = codes[np.quantile(np.diff(values), 0.05) < finest * np.maximum(np.abs(codes), np.abs(values).mean())]
+        is_fine = np.quantile(np.diff(values), 0.05) < finest * np.maximum(np.abs(codes), np.abs(values).mean())
+        codes = codes[is_fine | np.isin(codes, values[[0, -1]])]  # at an end it is an overflow
         kept = ~np.isin(values, codes)
         lattices = [Lattice(marks, np.arange(len(marks))) for marks in (heaps, ties) if len(marks)]
         if kept.sum() > 1 and (counts[kept] > 1).any():

@@ -7,7 +7,7 @@ Widths are differences of log m. Costs are in units of -2 log likelihood.
 WIDEST, WIDEST_IN_RANGE = 0.06, 1 / 8
 NARROWEST, NARROWEST_IN_RANGE = 0.005, 1 / 250  # also the width of a bin. A narrower peak still shows in its bin
 MOST_BINS = 2000  # for the time that a fit takes
-# A bump is a hump of the background from this multiple of the widest peak on. A stated resolution is often too small.
+# A bump is a hump of the background from this multiple of the default widest peak on, and of any stated resolution.
 HUMP, HUMP_OVER_STATED = 1.45, 2.5
 
 # The most that the spline's prior lets the log density vary on scales below the widest peak. This is what tells a
@@ -16,6 +16,9 @@ ROUGHEST = 0.01
 # The prior widths of the log density's mean first, second and third derivative, over one widest peak. Without them a
 # structure and the curve could cancel by many decades, and leave a peak.
 DERIVATIVES = 1.0, 0.08, 0.015
+# The prior widths of the curve's rise towards the low end and the high end, over one widest peak. Without the second
+# it could dive below an empty range, and come up again as a peak that the end cuts off.
+OUTWARD_RISE = 1.2, 0.3
 KNOT_SPACING, LEAST_PIECES, MOST_PIECES = 2.0, 6, 100  # in widest peaks. Finer knots would add nothing to that prior
 BEND = 0.25  # the prior width of a bend's change of slope, for each widest peak. A sharper one would be a peak's cusp
 # The prior widths of the logarithm of a turn-on's height, and of an edge's. Even a complete one then leaves a floor of

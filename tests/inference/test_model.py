@@ -127,6 +127,11 @@ def test_a_known_peak_is_no_excess_and_hides_no_neighbour():
     assert (known.mass[0], known.events, peak.mass[0]) == pytest.approx((170, 9000, 184), rel=0.03)
 
 
+def test_a_known_peak_without_any_background_is_no_excess():
+    found = discover(Spectrum.of(np.random.default_rng(1).normal(91, 2, (20_000, 1))), Request(known=((91.0,),)))
+    assert found.global_z < 2 and found.known[0].events == pytest.approx(20_000, rel=0.02)
+
+
 def test_only_peaks_within_the_window_count_and_pay_its_trials():
     found = discover_bins(EDGES, FALLING + 700 * peak_of(140, 2) + 300 * peak_of(240, 4))
     within = replace(found, request=Request(window=sl.Window(220, 260)))

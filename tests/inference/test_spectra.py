@@ -98,6 +98,7 @@ PEAKS = {
         [(140, 2.8, 1500)],
         lambda m: np.r_[m[:3000].round(), m[3000:]],
     ),
+    "far from all else": (lambda rng: 100 + rng.exponential(100, 50_000), [(5000, 50, 30)], None),
     "one rounded value": (lambda rng: falling(rng, 20_000), [(180, 0.2, 2000)], np.round),
     "nearly no background": (lambda rng: rng.uniform(60, 120, 1000), [(91, 2.5, 20_000)], None),
 }
@@ -115,6 +116,18 @@ def test_each_peak_is_listed_once_with_its_mass_and_size(name):
 def test_a_wide_peak_is_one_at_its_resolution():
     (peak,) = claims(search(STRUCTURED["hump"][0](np.random.default_rng(11)), resolution=lambda mass: 0.1 * mass))
     assert peak.mass[0] == pytest.approx(180, abs=3) and peak.events == pytest.approx(10_000, abs=3 * peak.events_error)
+
+
+@pytest.mark.parametrize(("width", "stated"), [(0.03, 0.03), (0.03, None), (4, 1)])
+def test_a_peak_is_found_whether_it_is_narrower_than_a_bin_or_wider_than_stated(width, stated):
+    mass = np.r_[falling(rng := np.random.default_rng(16), 50_000), rng.normal(200, width, 900)]
+    (peak,) = claims(search(mass, resolution=stated and (lambda m: np.full(len(m), stated))))
+    assert peak.local_z > 10 and peak.mass[0] == pytest.approx(200, abs=2 * peak.width[0])
+
+
+def test_an_overflow_among_rounded_masses_is_named():
+    found = search((100 + np.random.default_rng(17).exponential(100, 50_000)).round().clip(max=500))
+    assert [(gap.low[0], gap.reason) for gap in found.not_searched] == [(500, REPEATED)] and not claims(found)
 
 
 def test_a_strong_peak_with_a_tail_neither_fakes_nor_hides_a_neighbour():
