@@ -115,9 +115,10 @@ class Discovery:
 
     @cached_property
     def known(self) -> tuple[Excess, ...]:
-        """The known peaks as they were fitted. They are not tested."""
+        """The known peaks as they were fitted, unless that has failed. They are not tested."""
         known = (term for term in self.fit.model.terms if isinstance(term, Peak) and term.known)
-        return tuple(_excess(self.spectrum, peak, self.fit.error(peak), math.nan) for peak in known)
+        figures = (_excess(self.spectrum, peak, self.fit.error(peak), math.nan) for peak in known)
+        return tuple(each for each in figures if self.spectrum.used[self.spectrum.bins_of(np.array([each.mass]))][0])
 
     @cached_property
     def structures(self) -> tuple[Feature, ...]:
@@ -132,14 +133,14 @@ class Discovery:
         return model.without(term for term in model.terms if term.additive or isinstance(term, Veto))
 
     @cached_property
-    def _unconverged(self) -> list[np.ndarray]:
+    def unconverged(self) -> list[np.ndarray]:
         """The bins under each peak that has no Z."""
         places = (peak.measured(self.spectrum) for peak, excess in self.found.items() if excess is None)
         return [self.spectrum.within(mass, _SAME_PEAK * width) for mass, width in places]
 
     @cached_property
     def not_searched(self) -> tuple[Gap, ...]:
-        gaps = *self.spectrum.left_out, *(self.spectrum.gap(bins, NO_FIT) for bins in self._unconverged)
+        gaps = *self.spectrum.left_out, *(self.spectrum.gap(bins, NO_FIT) for bins in self.unconverged)
         return tuple(sorted([*gaps, *vetoed(self.fit.model)], key=lambda gap: gap.low))
 
     @property
@@ -147,9 +148,13 @@ class Discovery:
         """Those of the ranges that hold ordinary events."""
         return [gap for gap in self.not_searched if gap.reason in (NO_MODEL, NO_FIT)]
 
+    def fails_in(self, window: Window | None) -> list[Gap]:
+        """Those that reach into a window."""
+        return [g for g in self.failed if not window or np.less([*g.low, *window.low], [*window.high, *g.high]).all()]
+
     def is_searched(self, mass: np.ndarray) -> np.ndarray:
         """For masses (n, k): whether they lie in bins that were fitted, and in the requested window."""
-        inside = np.all([self.spectrum.used, *np.logical_not(self._unconverged)], axis=0)[self.spectrum.bins_of(mass)]
+        inside = np.all([self.spectrum.used, *np.logical_not(self.unconverged)], axis=0)[self.spectrum.bins_of(mass)]
         return inside if self.request.window is None else inside & self.request.window.contains(mass)
 
     @cached_property
@@ -165,10 +170,11 @@ class Discovery:
         if self.peaks or not self.sought[1].any():
             return next(iter(self.peaks), None)
         (start,) = self.proposer.peak(self.fit, self.sought[1]).starts
-        best = fit(start.fenced())
-        peak = best.model.terms[-1]
-        assert isinstance(peak, Peak)
-        excess = _tested(best, self.fit, peak)
+        for held in ((), start.terms[-1:]):  # it may not drift out of what is searched
+            peak = (best := fit(start.fenced(held))).model.terms[-1]
+            assert isinstance(peak, Peak)
+            if (excess := _tested(best, self.fit, peak)) and self.is_searched(np.array([excess.mass]))[0]:
+                break
         return excess and self._with_trials(excess, self.request.window)
 
     @property
@@ -242,7 +248,7 @@ def _with_known(proposer: Proposer, request: Request, found: Fit) -> Fit:
         if near:
             own = max(near, key=lambda each: each.events)
         else:
-            own = Bump(np.r_[1, np.column_stack([place, np.log(np.median(grid.widths, 0))]).ravel()])
+            own = Bump(np.r_[0, np.column_stack([place, np.log(np.median(grid.widths, 0))]).ravel()])
         peak = Peak(own.values, request.shape, own.free, place).set_free()
         found = fit(model.without([own]).with_term(peak))
     return found

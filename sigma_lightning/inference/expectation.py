@@ -29,9 +29,10 @@ class Expectation:
     @classmethod
     def of(cls, found: Discovery) -> Self:
         model = found.fit.model.without(t for t in found.fit.model.terms if isinstance(t, Peak) and not t.known)
-        gaps = tuple(replace(gap, events=None) for gap in found.spectrum.left_out)
+        gaps = tuple(replace(gap, events=None) for gap in dict.fromkeys([*found.spectrum.left_out, *found.failed]))
+        used = found.spectrum.used & ~np.any([np.zeros_like(found.spectrum.used), *found.unconverged], axis=0)
         counts = model.expand(model.values).mean * (found.spectrum.beyond < 0)
-        model = replace(model, spectrum=replace(found.spectrum, counts=counts, left_out=gaps), fences=())
+        model = replace(model, spectrum=replace(found.spectrum, counts=counts, used=used, left_out=gaps), fences=())
         return cls(Fit(model, model.expand(model.values), True), found.request)
 
     @property

@@ -74,6 +74,11 @@ class Piece:
         )
 
     @property
+    def summary(self) -> list[np.ndarray]:
+        """What changes with any change of the fit: each bin's residual and its background's error."""
+        return [self.background, self.observed - self.background, np.linalg.norm(self.doubts, axis=0)]
+
+    @property
     def middles(self) -> np.ndarray:
         return ((self.edges[1:] + self.edges[:-1]) / 2)[self.used]
 

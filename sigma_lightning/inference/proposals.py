@@ -137,7 +137,7 @@ def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.one
     """
     spectrum, mean = fit.model.spectrum, fit.at.mean
     weight = fit.at.precision
-    square, cube = shares.power(2) @ (weight / mean) + 1e-300, shares.power(3) @ (weight / mean) ** 2 + 1e-300
+    square, cube = shares.power(2) @ (weight / mean) + 1e-300, shares.power(3) @ (weight / mean**2) + 1e-300
     slope, overlap = shares @ (weight * (spectrum.counts / mean - 1)), shares @ (weight[:, None] * fit.at.jacobian)
     score, information, change = _scores(fit, slope, square, overlap, factors)
     expected = ((square / cube) ** 2 * square).clip(1e-30, 1e9)[:, None]

@@ -59,17 +59,12 @@ def _reach_plot(found: BlindFindings, cuts: list[float], label: str) -> Figure:
 
 def _checks(report: Page, found: BlindFindings) -> None:
     report.heading("Checks in the real sidebands")
-    rows = [
-        [
-            str(window),
-            number(checks.spectrum_p, ".2g"),
-            number(checks.score_p, ".2g"),
-            "fails" if checks.failure else "passes",
-            f"{found.hunt.verdicts[window].local_z:+.1f}",
-        ]
-        for window, checks in found.checks.items()
-    ]
-    report.table(["Window", "p of the spectrum's χ²", "p of the score's χ²", "Check", "Z of the pseudo-data"], rows)
+    rows = []
+    for window, checks in found.checks.items():
+        scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * found.has_run
+        rows.append([str(window), f"{checks.spectrum_p:.2g}", *scored, f"{found.hunt.verdicts[window].local_z:+.1f}"])
+    scored = ["p of the score's χ²", "Check"] * found.has_run
+    report.table(["Window", "p of the spectrum's χ²", *scored, "Z of the pseudo-data"], rows)
     if found.unscored and found.has_run:
         report.text(f"No classifier is trained in {ranges(found.unscored)}.")
 

@@ -13,8 +13,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.boxes.cells import BINS, BINS_BESIDE, Scale
 from sigma_lightning.inference.boxes.hunt import BoxFindings
 from sigma_lightning.inference.boxes.verdict import BoxCut, BoxVerdict
-from sigma_lightning.report.hunt_plots import residuals
-from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK
+from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK, residuals
 
 _MOST_Z, _DENSITY_BINS, _MOST_LABELS = 5, 80, 5
 _WITHIN = slice(BINS_BESIDE, -BINS_BESIDE)

@@ -5,23 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtr, xlogy
+from scipy.special import ndtr
 
 from sigma_lightning.inference.cuts import Cut
 from sigma_lightning.inference.hunt import Finding, Hunt
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.verdict import Verdict
-from sigma_lightning.report.spectrum_plots import BACKGROUND, FAILED, PEAK, draw_peak, mass_axis
+from sigma_lightning.report.spectrum_plots import BACKGROUND, FAILED, PEAK, draw_peak, mass_axis, residuals
 from sigma_lightning.report.style import plain, single
 
 _HIGHEST_Z = 8.0
-
-
-def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> np.ndarray:
-    """The signed root of the Poisson deviance, which is a fair σ at small counts too."""
-    observed, expected = observed / grain, np.maximum(expected / grain, 1e-9)
-    deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
-    return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
 def p_values(found: Hunt, mass_label: str, has_run: bool) -> Figure:

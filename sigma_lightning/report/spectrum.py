@@ -90,8 +90,7 @@ def _gap_text(found: Discovery, gap: Gap) -> str:
 
 def failed_text(found: Discovery, data: Events) -> str | None:
     """On the ranges that no model describes, as far as they were asked for."""
-    window = found.request.window
-    if not (failed := [g for g in found.failed if window is None or (g.low < window.high and g.high > window.low)]):
+    if not (failed := found.fails_in(found.request.window)):
         return None
     ranges = listed([_gap_text(found, gap) for gap in failed], MOST_RANGES)
     return f"{data.mass_names[0]} {ranges} could not be searched. {' '.join(dict.fromkeys(g.reason for g in failed))}"

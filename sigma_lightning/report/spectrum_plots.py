@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from scipy.special import xlogy
 
 from sigma_lightning.inference.bins import Shape
 from sigma_lightning.inference.bumps import Peak
-from sigma_lightning.inference.checks import residuals
 from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.report.style import COLOURS
 
@@ -16,6 +16,13 @@ _LARGEST_RESIDUAL = 6.0
 _WIDE = 5.0  # a spectrum whose ends differ by this factor gets a logarithmic axis
 _ENOUGH, _LEAST_POINTS = 8.0, 40  # bins are joined until they expect so many events, but into no fewer points
 _AROUND = 8.0  # a peak is shown to so many widths on each side
+
+
+def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> np.ndarray:
+    """The signed root of the Poisson deviance, which is a fair σ at small counts too."""
+    observed, expected = observed / grain, np.maximum(expected / grain, 1e-9)
+    deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
+    return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
 def mass_axis(axes: Axes, found: Discovery) -> None:
@@ -109,5 +116,5 @@ def draw_peak(top: Axes, bottom: Axes, found: Discovery, shape: Shape, events: f
     top.set_title("No cut", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
     bottom.bar(mass, residuals(counts, background, grain), width, color="0.35")
-    bottom.plot(mass, (total - background) / np.sqrt(grain * (2 * background + total).clip(1e-300) / 3), color=PEAK)
+    bottom.plot(mass, residuals(total, background, grain), color=PEAK)
     bottom.set_ylabel("Residual")

@@ -136,6 +136,9 @@ def test_only_peaks_within_the_window_count_and_pay_its_trials():
     found = discover_bins(EDGES, FALLING + 700 * peak_of(140, 2) + 300 * peak_of(240, 4))
     within = replace(found, request=Request(window=sl.Window(220, 260)))
     assert [round(peak.mass[0]) for peak in within.peaks] == [240] and within.global_z > found.peaks[1].global_z + 0.2
+    noise = discover_bins(EDGES, np.random.default_rng(7).poisson(FALLING))
+    for low in (100, 150, 200):
+        assert low <= replace(noise, request=Request(window=sl.Window(low, low + 1))).highest.mass[0] < low + 1
 
 
 @pytest.mark.slow

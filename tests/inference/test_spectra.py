@@ -125,6 +125,14 @@ def test_a_peak_is_found_whether_it_is_narrower_than_a_bin_or_wider_than_stated(
     assert peak.local_z > 10 and peak.mass[0] == pytest.approx(200, abs=2 * peak.width[0])
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e6])
+def test_the_unit_of_the_weights_changes_no_z(unit):
+    rng = np.random.default_rng(18)
+    mass, weights = np.r_[falling(rng, 20_000), rng.normal(180, 3, 400)][:, None], rng.lognormal(0, 0.5, 20_400)
+    (plain,), (scaled,) = (claims(discover(Spectrum.of(mass, each * weights))) for each in (1, unit))
+    assert (scaled.local_z, scaled.events / unit) == pytest.approx((plain.local_z, plain.events), rel=0.01)
+
+
 def test_an_overflow_among_rounded_masses_is_named():
     found = search((100 + np.random.default_rng(17).exponential(100, 50_000)).round().clip(max=500))
     assert [(gap.low[0], gap.reason) for gap in found.not_searched] == [(500, REPEATED)] and not claims(found)

@@ -115,8 +115,8 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
         for stale in (out / "export.json", *earlier):
             stale.unlink(missing_ok=True)
         for (spectrum, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
-            if spectrum.best_in(counted.region.window) is None:
-                say(f"The window {counted.region.window} is left out, since no model describes its spectrum.")
+            if spectrum.fails_in(counted.region.window) or not spectrum.best_in(counted.region.window):
+                say(f"The window {counted.region.window} is left out, since no model describes all of its spectrum.")
                 continue
             name, fitted = _name(counted), _calculator(spectrum, counted)
             events = float(f"{fitted.observed():.6g}")

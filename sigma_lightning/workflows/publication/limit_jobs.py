@@ -181,7 +181,7 @@ class Campaign:
 
     def _fits(self, trained: Job, setting: Setting, piece: Piece, is_real: bool) -> Job:
         arguments = {"trained": trained.folder, "setting": setting, "piece": piece, "errors": self.errors}
-        name, settings = f"limits-{trained.name}", [asdict(self.errors), rounded(piece.background)]
+        name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, piece.summary)]
         return Job(self.out, name, _fits_job, settings, {**arguments, "is_real": is_real}, [trained])
 
     def size(self, size: int) -> SizeJobs:

@@ -198,7 +198,7 @@ def limit(
         errors.check(each.events.mass[:, 0], each.name)
         if reason := axis.refusal(each.window, blind):
             raise SigmaError(f"{reason} Choose another --window for {each.name}.")
-        for gap in (gap for gap in found.failed if gap.low < each.window.high and gap.high > each.window.low):
+        for gap in found.fails_in(each.window):
             raise SigmaError(
                 f"{each.name} lies where the spectrum has no model, {gap.low[0]:.4g} to {gap.high[0]:.4g}. "
                 f"{gap.reason} Choose another --background, or cut that range away and fit again."

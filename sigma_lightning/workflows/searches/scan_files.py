@@ -66,7 +66,7 @@ def remove_results(out: Path) -> None:
 def outcome_of(summary: dict[str, Any]) -> str:
     """A digest that changes with a scan's result, but not with where its files are."""
     run = summary["provenance"].get("run", {}).get("identity")
-    return digest([run, *(summary[key] for key in ("windows", "global_p", "fit", "blind", "seed"))])
+    return digest([run, *(summary.get(key) for key in ("windows", "global_p", "fit", "blind", "seed"))])
 
 
 def read_scan(folder: Path, command: str, run: "Run | None" = None) -> dict[str, Any]:
