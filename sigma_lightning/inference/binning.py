@@ -24,6 +24,7 @@ REPEATED = "These events share one exact mass, as if it were a code."
 STRAYS = "These masses lie far from all others, as codes or faults do."
 LEAST_EVENTS, _LEAST_BINS, _BEYOND_BINS = 20, 8, 8
 _LAST_EVENTS = 5  # the events' range ends one mean spacing of these beyond the last
+_FAINT_SEAM = 0.3  # in σ of its bin
 _CODE_PRECISION = 1e-3  # in masses that are written more finely than this, no peak fits into one value
 
 
@@ -52,8 +53,8 @@ class Dimension:
         starts: The index of each bin's first cell.
         filled: The number of bins up to the last event. The empty range beyond it follows.
         resolution: A peak's stated σ at the cells' edges, or None.
-        end_doubt: For the first bin and the last, the share of it that is one cell of the rounding. A cut may have
-            emptied a part of that cell.
+        seams: For each bin, the share of it whose filling the rounding leaves open, or None. A cut may have emptied a
+            part of the first and the last step. Where the step changes, masses that were rounded down fill more.
     """
 
     shift: float
@@ -61,7 +62,7 @@ class Dimension:
     starts: np.ndarray
     filled: int
     resolution: np.ndarray | None = None
-    end_doubt: tuple[float, ...] = (0.0, 0.0)
+    seams: np.ndarray | None = None
 
     def position(self, mass: np.ndarray | float) -> np.ndarray:
         return np.log(np.maximum(mass + self.shift, 1e-300))
@@ -160,13 +161,21 @@ class Dimension:
         )
         starts = np.r_[0, parts.cumsum()]
         cells = np.interp(np.arange(starts[-1] + 1), starts, edges)
-        doubt = np.minimum(1, steps.max(0) / np.diff(edges)[[0, -1]])
+        seams = _seams(edges, np.histogram(values, edges, weights=counts)[0], rounding)
         beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0])
         further = np.exp(grid[-1] + np.linspace(0, beyond, _BEYOND_BINS + 1)[1:]) - shift
         cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(_BEYOND_BINS)]
-        return cls(
-            float(shift), cells, starts, len(parts), None if stated is None else stated(cells), tuple(doubt.tolist())
-        )
+        return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), seams)
+
+
+def _seams(edges: np.ndarray, counts: np.ndarray, rounding: Rounding) -> np.ndarray | None:
+    if not rounding.lattices:
+        return None
+    steps, widths = rounding.steps(edges), np.diff(edges)
+    shares = np.abs(np.diff(steps[-1])) / 2 / widths
+    shares *= shares * np.sqrt(counts) > _FAINT_SEAM
+    shares[[0, -1]] = steps[:, [0, -1]].max(0) / widths[[0, -1]]
+    return shares.clip(max=1)
 
 
 def _usual_widest(length: float) -> float:
@@ -323,6 +332,17 @@ class Spectrum:
         """The mismeasured events that each bin expects."""
         shares = outer([np.diff(each.position(each.edges)) / each.length for each in self.dimensions])
         return settings.STRAY_EVENTS * shares * self.grain
+
+    @cached_property
+    def seams(self) -> np.ndarray:
+        """A column for each of the masses' seams, with twice its share in its cells."""
+        columns = [np.empty((len(self.log_volume), 0))]
+        for axis, each in enumerate(self.dimensions):
+            if each.seams is not None:
+                bins = np.repeat(np.arange(len(each.starts)), np.diff(each.starts, append=len(each.centres)))
+                own = np.flatnonzero(each.seams)
+                columns.append(self.along(axis, 2 * each.seams[own] * (bins[:, None] == own)))
+        return np.hstack(columns)
 
     @cached_property
     def outward(self) -> np.ndarray:

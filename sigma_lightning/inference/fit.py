@@ -14,7 +14,7 @@ from sigma_lightning.inference import settings
 from sigma_lightning.inference.backgrounds import Background, Curve, Member, Spline
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.model import Expansion, Model
-from sigma_lightning.inference.terms import Ends, Floors, Term
+from sigma_lightning.inference.terms import Floors, Seams, Term
 
 _STALLED, _STALLED_STEPS = 15, 8  # so many steps together gain less than so many tolerances
 _TOLERANCE, _OF_THE_GAP = 3e-3, 1e-3  # of C, and a share of what a fit lacks to its rival or to a good one
@@ -224,8 +224,8 @@ def aligned(model: Model, target: np.ndarray, precision: np.ndarray) -> Model:
 def first_model(spectrum: Spectrum, background: Background | None) -> Model:
     """A curve near the counts, with no structure and no peak. Without a `background` it is the spline."""
     curve: Curve = Spline(spectrum) if background is None else Member(background, spectrum.dimensions[0])
-    ends = np.zeros(2 * len(spectrum.dimensions))
-    model = Model(spectrum, curve, curve.start, settings.ROUGHEST**-2, (Ends(ends), Floors(ends)))
+    terms = Seams(np.zeros(spectrum.seams.shape[1])), Floors(np.zeros(2 * len(spectrum.dimensions)))
+    model = Model(spectrum, curve, curve.start, settings.ROUGHEST**-2, terms)
     volume = np.exp(spectrum.log_volume)
     share, padded = volume / spectrum.spread(spectrum.binned(volume)), spectrum.counts + spectrum.grain / 4
     return aligned(

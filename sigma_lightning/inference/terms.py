@@ -52,20 +52,14 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Ends(Term):
-    """The unknown filling of the first and the last cell of a rounding."""
+class Seams(Term):
+    """The unknown filling of the bins at which a rounding starts, ends or changes its step."""
 
     def ranges(self, spectrum: Spectrum) -> list[Range]:
         return [Range(prior=1.0)] * len(self.values)
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        parts = []
-        for axis, each in enumerate(spectrum.dimensions):
-            columns = np.zeros((len(each.centres), 2))
-            columns[each.cells_of(0, 1), 0], columns[each.cells_of(each.filled - 1, each.filled), 1] = each.end_doubt
-            parts.append(spectrum.along(axis, 2 * columns))
-        design = np.hstack(parts)
-        return design @ values, design
+        return spectrum.seams @ values, spectrum.seams
 
 
 @dataclass(frozen=True, eq=False)

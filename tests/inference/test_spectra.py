@@ -113,6 +113,13 @@ def test_each_peak_is_listed_once_with_its_mass_and_size(name):
         assert ours.events == pytest.approx(events, abs=3 * ours.events_error) and ours.events_error < 0.2 * events
 
 
+@pytest.mark.parametrize("bits", [5, 7])
+def test_masses_that_have_lost_their_last_bits_make_no_peak_at_a_power_of_two(bits):
+    fraction, exponent = np.frexp(falling(np.random.default_rng(19), 1_000_000))
+    found = search(np.ldexp(np.floor(fraction * 2 ** (bits + 1)) / 2 ** (bits + 1), exponent))
+    assert found.global_z < 2.5 and not found.failed
+
+
 def test_a_wide_peak_is_one_at_its_resolution():
     (peak,) = claims(search(STRUCTURED["hump"][0](np.random.default_rng(11)), resolution=lambda mass: 0.1 * mass))
     assert peak.mass[0] == pytest.approx(180, abs=3) and peak.events == pytest.approx(10_000, abs=3 * peak.events_error)
