@@ -10,7 +10,7 @@ setup = configparser.ConfigParser()
 setup.read(ROOT / "setup.cfg")
 extras = dict(setup["options.extras_require"])
 del extras["pythia"]  # only a benchmark needs it
-ranges = "\n".join([setup["options"]["install_requires"], *extras.values()]).split()
+ranges = re.sub(";.*", "", "\n".join([setup["options"]["install_requires"], *extras.values()])).split()
 floors = dict(re.split("[,>]=?", line)[:2] for line in ranges)
 for name, floor in floors.items():
     print(f"{name}=={floor}")

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.expressions import Compute, Formula, is_formula
 from sigma_lightning.tables.names import closest
 from sigma_lightning.tables.readers.table import Kind, Request, Table, fold, listing
+from sigma_lightning.tables.values import exact, rounded
 
 _NAMED = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)  # NAME = FORMULA
+_PATH = re.compile(r"`[^`]*`|[\w.]+(?:/[\w.]+)+")  # of a branch, unless it is a division
 _MOST_LISTED = 30  # names; of more, only the closest are shown
 
 
@@ -32,7 +36,8 @@ class Quantity:
     @classmethod
     def of_column(cls, name: str, index: int, unit: str = "", divisor: float = 1.0) -> "Quantity":
         request = Request(index)
-        return cls(name.strip(), (request,), lambda values: values[request] / divisor, unit, index, divisor)
+        compute = itemgetter(request) if divisor == 1 else lambda values: rounded(values[request]) / divisor
+        return cls(name.strip(), (request,), compute, unit, index, divisor)
 
 
 class Catalogue:
@@ -45,13 +50,15 @@ class Catalogue:
 
     def __init__(self, table: Table, offered: Sequence[Quantity], hint: str = "") -> None:
         self.table, self.offered, self._hint = table, list(offered), hint
+        self._aliases = [Quantity.of_column(*alias) for alias in dict.fromkeys(table.aliases)]
         self.used: set[str] = set()
 
     def _matches(self, name: str) -> list[Quantity]:
-        """The exact spelling wins; otherwise case does not count."""
+        """The exact spelling wins; otherwise case does not count. A column's own name comes before an alias."""
         wanted = fold(name)
-        close = [quantity for quantity in self.offered if fold(quantity.name) == wanted]
-        return [quantity for quantity in close if quantity.name == name.strip()] or close
+        close = [[each for each in group if fold(each.name) == wanted] for group in (self.offered, self._aliases)]
+        same = [[each for each in group if each.name == name.strip()] for group in close]
+        return next(filter(None, same + close), [])
 
     def has(self, name: str) -> bool:
         return bool(self._matches(name))
@@ -71,8 +78,11 @@ class Catalogue:
         if not found:
             raise SigmaError(f"{self.table.path} has no column {name!r}. Check {option}. {self.describe(name)}")
         if len(found) > 1:
+            names = (
+                self.table.columns[x.column] if x in self._aliases and x.column is not None else x.name for x in found
+            )
             raise SigmaError(
-                f"{name!r} matches several columns of {self.table.path}: {listing(each.name for each in found)}. "
+                f"{name!r} matches several columns of {self.table.path}: {listing(names)}. "
                 f"Give the exact spelling in {option}, or rename one of them."
             )
         self.used.add(found[0].name)
@@ -86,7 +96,8 @@ class Catalogue:
         name, formula = named.groups() if named else (text.strip(), text)
         if named and any(quantity.name == name for quantity in self.offered):
             raise SigmaError(f"{name} in {option} is taken in {self.table.path}. Give the formula another name.")
-        names = _Names(self, option)
+        names, paths = _Names(self, option), {each.name for each in self._aliases}
+        formula = _PATH.sub(lambda path: f"`{path[0]}`" if path[0] in paths else path[0], formula)
         compute = Formula(formula.strip(), option).bind(names)
         if not names.inputs:
             raise SigmaError(f"{text!r} in {option} uses no column. {self.describe()}")
@@ -94,11 +105,11 @@ class Catalogue:
         return self.offered[-1]
 
     def part(self, quantity: Quantity, kind: Kind, element: int | None = None) -> Quantity:
-        """A column's text, or an element or the length of its list."""
+        """A column as text, as numbers that may be in lists, or as one element of those."""
         if quantity.column is None:
             raise SigmaError(f"{quantity.name} is one computed number. Use it without an index, and not as text.")
         request = Request(quantity.column, kind, element)
-        return replace(quantity, inputs=(request,), compute=lambda values: values[request], column=None)
+        return replace(quantity, inputs=(request,), compute=itemgetter(request), column=None)
 
 
 class _Names:
@@ -108,11 +119,11 @@ class _Names:
         self._catalogue, self._option, self.has = catalogue, option, catalogue.has
         self.inputs: dict[Request, None] = {}
 
-    def value(self, name: str, kind: Kind = "number", element: int | None = None) -> Compute:
+    def value(self, name: str, kind: Kind = "numbers", element: int | None = None) -> Compute:
         if element is not None and self.has(whole := f"{name}[{element}]"):  # as a CSV file may call a column
             name, element = whole, None
         quantity = self._catalogue.find(name, self._option)
-        if kind != "number" or element is not None:
+        if kind == "text" or element is not None or (quantity.column is not None and quantity.divisor == 1):
             quantity = self._catalogue.part(quantity, kind, element)
         self.inputs.update(dict.fromkeys(quantity.inputs))
         return _once(quantity.compute)
@@ -120,4 +131,11 @@ class _Names:
 
 def _once(compute: Compute) -> Compute:
     """Keeps the result with the chunk. Formulas that each use the one before twice would otherwise take for ever."""
-    return lambda values: values[compute] if compute in values else values.setdefault(compute, compute(values))
+
+    def kept(values: dict[Any, Any]) -> Any:
+        if compute not in values:
+            found = compute(values)
+            values[compute] = exact(found) if isinstance(found, np.ndarray) else found
+        return values[compute]
+
+    return kept

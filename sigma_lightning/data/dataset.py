@@ -4,7 +4,7 @@ Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run al
 """
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from operator import attrgetter
@@ -18,12 +18,13 @@ from sigma_lightning.data.copies import find_collisions
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.selection import READING
+from sigma_lightning.data.sources import key_in, locate
+from sigma_lightning.data.vocabulary import are_whole_numbers
 from sigma_lightning.data.weights import mean_near
-from sigma_lightning.dijets.download import resolve
+from sigma_lightning.data.wide_categories import SINGLE
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest
 from sigma_lightning.tables.names import split_list
-from sigma_lightning.tables.paths import files_of
 
 INJECTABLE_SHARE = 0.7
 # What the first release lacked.
@@ -34,14 +35,9 @@ def as_list(value: str | list[str] | None) -> list[str] | None:
     return [value] if isinstance(value, str) else value
 
 
-def locate(paths: Sequence[str]) -> list[str]:
-    """The absolute names of the files that these names, patterns and folders stand for, after any download."""
-    return [str(file.absolute()) for path in paths for file in files_of(resolve(path))]
-
-
 @dataclass(frozen=True)
 class Source:
-    """Where the events come from. `EventData` documents the fields."""
+    """Where the events come from. `EventData` documents the fields. A run knows its features' `categories`."""
 
     path: list[str]
     mass: list[str] | None = None
@@ -61,21 +57,26 @@ class Source:
     reading: int = READING
     weight: str | None = None
     event: list[str] | None = None
+    categories: dict[str, list[str]] | None = None
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Source":
-        stored = {name: value for name, value in manifest["source"].items() if name != "revised"}
-        return cls(**stored, reading=manifest["settings"]["data"].get("reading", 1))
+        stored = {name: value for name, value in manifest["source"].items() if name not in ("revised", "numbered")}
+        categories = manifest.get("events", {}).get("categories", {})
+        return cls(**stored, reading=manifest["settings"]["data"].get("reading", 1), categories=categories)
 
     def stored(self, origin: Mapping[str, Any]) -> dict[str, Any]:
         """As a manifest has it. Events that the first release would have read alike keep their identity of then."""
         fields = {**asdict(self), "reading": READING}
+        del fields["categories"]
         kept = {name: value for name, value in fields.items() if (name, value) not in NEWER_DEFAULTS.items()}
-        return kept | ({"revised": True} if origin.get("revised") else {})
+        numbered = any(map(are_whole_numbers, origin.get("categories", {}).values()))
+        return kept | ({"revised": True} if origin.get("revised") else {}) | ({"numbered": True} if numbered else {})
 
     def located(self) -> "Source":
-        """The same source with absolute paths, after any download."""
-        return replace(self, path=locate(self.path), added=self.added and str(Path(self.added).absolute()))
+        """The same source with absolute paths, after any download, and with the key that they name."""
+        added = self.added and str(Path(self.added).absolute())
+        return replace(self, path=locate(self.path), key=key_in(self.path, self.key), added=added)
 
     @property
     def files(self) -> list[str]:
@@ -87,14 +88,14 @@ class Source:
         *,
         primary: bool = False,
         key: str | None = None,
-        categories: Mapping[str, list[str]] | None = None,
         mass_alone: bool = False,
     ) -> Events:
         """Files with this source's columns and cut. Only primary files need its label.
 
-        Its key, unit, weight and event columns are theirs alone; other files may have their own `key`. `categories`
-        are the known values of text columns. With `mass_alone`, no features are taken by default.
+        Its key, unit, weight and event columns are theirs alone; other files may have their own `key`.
+        With `mass_alone`, no features are taken by default.
         """
+        key = key_in(paths, key)
         load = partial(
             load_events,
             paths if primary else locate(paths),
@@ -103,7 +104,7 @@ class Source:
             delta_r=self.delta_r,
             label=self.label,
             data=None if primary or not self.path else (self.path, self.key),
-            categories=categories,
+            categories=self.categories,
             optional_label=not primary,
             signal=[value for text in self.signal or [] for value in split_list(text)],
             cut=self.cut,
@@ -125,6 +126,9 @@ class Source:
                 events = load(key=self.key)
             except SigmaError:
                 raise error from None
+        if not primary and self.categories is None and self.path and np.abs(events.features).max(initial=0) > SINGLE:
+            known = self.read(self.path, primary=True)._origin.get("categories", {})
+            return replace(self, categories=known).read(paths, key=key)
         if primary and self.signal and (events.label is None or not events.label.any()):
             raise SigmaError(f"No event has the label {self.signal}. `sigma-lightning inspect FILE` lists the values.")
         return events
@@ -154,7 +158,9 @@ def load_dataset(
     if source.added:
         events = dataset.events
         names = events.feature_names or None
-        added = load_events([source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none")
+        added = load_events(
+            [source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none", categories={}
+        )
         added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
         if events.weight is not None:  # a real signal would be weighted like the events beside it
             added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.weight))

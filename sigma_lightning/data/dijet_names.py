@@ -11,6 +11,7 @@ from sigma_lightning.dijets.layout import PER_TEV, Layout
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.readers.table import ColumnError, Request, Table, fold
+from sigma_lightning.tables.values import rounded
 
 PREFIX = "lhco."  # before a derived name, it means the derived value whatever the file stores
 _SAME = 1e-5  # how far a stored copy of a derived value may differ from it
@@ -48,8 +49,8 @@ class DijetNames:
         per_gev = self._per_tev / lhco.GEV_PER_TEV
 
         def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-            jets = {column: values[request] for column, request in inputs.items()}
-            missing = np.logical_or.reduce([np.isnan(each) for each in jets.values()])  # a formula can hide one
+            jets = {column: rounded(values[request]) for column, request in inputs.items()}
+            missing = np.logical_or.reduce([~np.isfinite(each) for each in jets.values()])  # a formula can hide one
             if per_gev != 1:
                 jets.update({column: jets[column] / per_gev for column in jets.keys() & lhco.IN_TEV})
             return np.where(missing, np.nan, formula(jets))

@@ -33,6 +33,7 @@ class Events:
         unit: The unit of `mass` where it is known ("TeV" for LHCO files), else "".
         weight: Each event's weight, (n,) float64 and positive, or None where all count alike.
         collision: Equal for the rows of one collision, (n,) int64, or None where every row is a collision of its own.
+        identifiers: The columns of `event` by name, each (n,) with exact integers, or with text.
     """
 
     mass: np.ndarray
@@ -45,6 +46,7 @@ class Events:
     unit: str = ""
     weight: np.ndarray | None = None
     collision: np.ndarray | None = None
+    identifiers: Mapping[str, np.ndarray] = field(default_factory=dict)
     _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
@@ -93,6 +95,7 @@ class Events:
             row=self.row[index],
             weight=picked(self.weight, index),
             collision=picked(self.collision, index),
+            identifiers={name: column[index] for name, column in self.identifiers.items()},
         )
 
 
@@ -112,7 +115,7 @@ def summary(events: Events) -> dict[str, Any]:
 def concatenate(parts: Sequence[Events]) -> Events:
     """Join events with the same columns. Labels survive only if every part has them, and so do weights.
 
-    No collision has rows in two parts.
+    No collision has rows in two parts, so their identifiers are dropped.
     """
     if len(parts) == 1:
         return parts[0]
@@ -127,4 +130,5 @@ def concatenate(parts: Sequence[Events]) -> Events:
         row=np.concatenate([part.row for part in parts]),
         weight=np.concatenate(weights) if len(weights) == len(parts) else None,
         collision=joined([(len(part), part.collision) for part in parts]),
+        identifiers={},
     )

@@ -1,8 +1,7 @@
 """The columns of --data.event, which say what collision a row is of."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,48 +10,58 @@ from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.data.collisions import numbered
 from sigma_lightning.data.labels import holds_text
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import Request, listing
+from sigma_lightning.tables.operations import integers
+from sigma_lightning.tables.readers.table import listing
+from sigma_lightning.tables.values import EXACT, is_text, rounded
 
-_DOUBLE_BITS, _SINGLE_BITS = 53, 24  # of a whole number that each holds exactly
 _LARGEST_SHARE, _ALWAYS_ALLOWED = 0.05, 100  # of the rows, in one collision. More could not be kept in one fold
-
-
-def _number_of(text: str) -> float:
-    """The same in every file. Any two of a million texts share one with a chance of 1e-4."""
-    hashed = hashlib.blake2b(text.encode(errors="surrogateescape"), digest_size=8).digest()
-    return int.from_bytes(hashed) >> (65 - _DOUBLE_BITS) if text else np.nan
 
 
 def find_identifier(catalogue: Catalogue, name: str) -> Quantity:
     """A column of numbers or text, or a formula."""
     quantity = catalogue.resolve(name, "--data.event")
-    if quantity.column is None or not holds_text(catalogue.table, quantity):
-        return quantity
-    text = catalogue.part(quantity, "text")
-
-    def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-        return np.array([_number_of(cell) for cell in text.compute(values)], np.float64)
-
-    return replace(text, compute=compute)
+    is_words = quantity.column is not None and holds_text(catalogue.table, quantity)
+    return catalogue.part(quantity, "text") if is_words else quantity
 
 
 def check_exact(values: np.ndarray, name: str, path: Path) -> None:
-    """Rounding would give different collisions one number."""
-    bits = _SINGLE_BITS if values.dtype == np.float32 else _DOUBLE_BITS
-    if values.dtype.kind in "iuf" and (np.isfinite(values) & (np.abs(values.astype(np.float64)) >= 2.0**bits)).any():
+    """Where a file or a formula has rounded, different collisions may have one number."""
+    if values.dtype == object and not is_text(values):
+        values = np.array([value for value in values if isinstance(value, float)])
+    if values.dtype.kind == "f" and (np.isfinite(values) & (np.abs(values) >= 2 / np.finfo(values.dtype).eps)).any():
         raise SigmaError(
-            f"{name!r} in --data.event reaches 2^{bits} in {path}, where floating-point numbers no longer tell "
-            f"neighbouring collisions apart. Store it as text with a letter, or as integers below 2^{_DOUBLE_BITS} in "
-            "one or more columns, and name all of those."
+            f"{name!r} in --data.event is a floating-point number in {path}, and too large to tell neighbouring "
+            "collisions apart. Write the file again, with that column as integers or as text."
         )
 
 
-def collisions_of(identifiers: np.ndarray, names: Sequence[str]) -> np.ndarray | None:
-    """From each row's `identifiers` (n, columns)."""
-    found = numbered(list(identifiers.T))
+def compact(values: np.ndarray) -> np.ndarray:
+    """Identifiers as text of one width, or in the plainest type that holds every one exactly."""
+    if values.dtype.kind in "iuU":
+        return values
+    if values.dtype == object and any(isinstance(value, str) for value in values):
+        return values.astype(str)
+    if ((floats := rounded(values)) % 1).any():
+        return floats if (np.abs(floats) < EXACT).all() else values.astype(str)
+    if (np.abs(floats) < EXACT).all():
+        return floats.astype(np.int64)
+    whole = integers(values)
+    with suppress(OverflowError):
+        return whole.astype(np.int64 if floats.min() < 0 else np.uint64)
+    return whole.astype(str)
+
+
+def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """NumPy would round signed and unsigned integers to doubles."""
+    alike = len({part.dtype.kind for part in parts}) == 1
+    return np.concatenate(parts) if alike else compact(np.concatenate(parts, dtype=object))
+
+
+def collisions_of(identifiers: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    found = numbered(list(identifiers.values()))
     if found is not None and (rows := np.bincount(found).max()) > max(_ALWAYS_ALLOWED, _LARGEST_SHARE * len(found)):
         raise SigmaError(
-            f"{rows:,} of {len(found):,} rows have the same {listing(names)}, which is too many for one collision. "
-            "Name all columns that identify a collision in --data.event, such as the run and the event number."
+            f"{rows:,} of {len(found):,} rows have the same {listing(identifiers)}, which is too many for one "
+            "collision. Name all columns that identify a collision in --data.event, such as the run and the event."
         )
     return found

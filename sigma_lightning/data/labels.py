@@ -1,17 +1,20 @@
 """The truth labels of a table, if it has any."""
 
-from collections.abc import Sequence
+import ast
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.expressions import names_in
-from sigma_lightning.tables.operations import CONSTANTS, is_among
+from sigma_lightning.tables.expressions import names_in, number
+from sigma_lightning.tables.operations import COMPARISONS, CONSTANTS, either, is_among
 from sigma_lightning.tables.readers.delimited_numbers import is_number
-from sigma_lightning.tables.readers.table import ColumnError, Table, fold, no_events
+from sigma_lightning.tables.readers.table import ColumnError, Request, Table, fold, no_events
+from sigma_lightning.tables.values import exact
 
 USUAL_NAMES = "label", "truth_label"
 _OFF = "none", "false", ""
@@ -86,8 +89,14 @@ def _marked(catalogue: Catalogue, quantity: Quantity, signal: Sequence[str], is_
             catalogue.table.first(quantity.inputs)  # a word among numbers; the reader names its line
         return replace(text, compute=lambda values: is_among(text.compute(values), signal))
     try:
-        wanted = [CONSTANTS[value.lower()] if value.lower() in CONSTANTS else float(value) for value in signal]
+        wanted = [
+            np.float64(CONSTANTS[value.lower()]) if value.lower() in CONSTANTS else number(value) for value in signal
+        ]
     except ValueError as error:
         raise SigmaError(f"{quantity.name!r} holds numbers. Give numbers in --data.signal, not {signal}.") from error
-    numbers = quantity.compute
-    return replace(quantity, compute=lambda values: np.where(np.isnan(x := numbers(values)), x, np.isin(x, wanted)))
+
+    def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
+        numbers = exact(quantity.compute(values))
+        return reduce(either, (COMPARISONS[ast.Eq](numbers, each) for each in wanted))
+
+    return replace(quantity, compute=compute)

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.identifiers import collisions_of
+from sigma_lightning.data.growing import Growing
+from sigma_lightning.data.identifiers import collisions_of, joined
 from sigma_lightning.data.labels import USUAL_NAMES
 from sigma_lightning.data.rows import Rows
 from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select
 from sigma_lightning.data.vocabulary import Vocabulary
 from sigma_lightning.data.weights import check_weights
+from sigma_lightning.data.wide_categories import WideCategories
 from sigma_lightning.dijets import lhco
 from sigma_lightning.dijets.layout import find_layout
 from sigma_lightning.errors import SigmaError
@@ -51,19 +53,25 @@ def load_events(
     choice = replace(choice, event=_names(event, "--data.event"))
     options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
-    choice = replace(choice, vocabulary=Vocabulary(data_files, data_options, categories))
-    # A bytearray grows in place, where joining a list of chunks would need the memory twice.
-    stored: dict[str, bytearray] = defaultdict(bytearray)
+    vocabulary = Vocabulary(data_files, data_options, categories)
+    choice = replace(choice, vocabulary=vocabulary)
+    stored: dict[str, Growing] = defaultdict(Growing)
+    wide: dict[int, WideCategories] = defaultdict(WideCategories)
+    identifiers: dict[int, list[np.ndarray]] = defaultdict(list)
     selections: list[Selection] = []
+    paths_read: list[Path] = []
     kept, weightless, total, unlabelled, revised = 0, 0, 0, [], False
     for number, path in enumerate(files):
         with open_table(path, options) as table:
-            if table.rows == 0:
+            if table.rows == 0 and len(files) == 1:
                 raise no_events(path)
+            if table.rows == 0:
+                continue
             check_size(path, 0 if choice.cut else table.rows, 0)
             selections.append(selection := select(table, choice))
-            _check_alike(files[0], selections[0], path, selection)
-            _check_meanings(files[0], selections[0], path, selection)
+            paths_read.append(path)
+            _check_alike(paths_read[0], selections[0], path, selection)
+            _check_meanings(paths_read[0], selections[0], path, selection)
             if data is not None and selection.is_lhco:
                 _check_like_data(data_files[0], data_options, choice, path, selection)
             revised = revised or reads_otherwise(table, choice, selection)
@@ -74,36 +82,49 @@ def load_events(
                 + 8 * bool(selection.weight)
             )
             check_size(path, kept + (0 if selection.cut else table.rows), row_bytes)
-            for chunk in (rows := Rows(table, selection, drop_nonfinite)):
-                chunk["file"] = np.full(len(chunk["row"]), number, np.int16)
-                kept += len(chunk["row"])
+            for chunk in (rows := Rows(table, selection, drop_nonfinite, len(files) == 1)):
+                for place, column in enumerate(chunk.features if categories is None and data is None else []):
+                    wide[place].add(kept, column)
+                for place, column in enumerate(chunk.identifiers if len(chunk.arrays["row"]) else []):
+                    identifiers[place].append(column)
+                kept += (count := len(chunk.arrays["row"]))
                 check_size(path, kept, row_bytes)
-                for name, values in chunk.items():
-                    stored[name] += values.tobytes()
+                for name, values in {**chunk.arrays, "file": np.full(count, number, np.int16)}.items():
+                    stored[name].add(values, table.rows - rows.total + count)
         total, weightless = total + rows.total, weightless + rows.weightless
         unlabelled += [] if rows.labelled else [str(path)]
-    if 0 < len(unlabelled) < len(files):
+    if empty := sorted(map(str, set(files) - set(paths_read))):
+        say(f"There are no events in {listing(empty, 5)}.")
+    if not (kept or weightless or (choice.cut and total)):
+        raise SigmaError(f"No event is left of the {len(files):,} files. Correct them, or use other columns.")
+    if 0 < len(unlabelled) < len(selections):
         say(f"No label column in {listing(unlabelled, 5)}, so the labels of the other files are not used.")
-    weight = np.frombuffer(stored["weight"], np.float64) if choice.weight else None
+    weight = stored["weight"].whole() if choice.weight else None
     if weightless and not kept:
         raise SigmaError(f"No event is left with a weight {choice.weight!r} other than 0. Check --data.weight.")
+    feature_names, all_features = (
+        tuple(quantity.name for quantity in selections[0].features),
+        stored["features"].whole(),
+    )
+    for place, watched in wide.items():
+        if found := watched.number(all_features[:, place]):
+            vocabulary.add(feature_names[place], found, "has whole numbers that are too large for a feature")
     origin = _origin(choice, kept + weightless, total, revised)
     if weight is not None:
         check_weights(weight, f"--data.weight {choice.weight!r}")
-    collision = None
-    if names := [quantity.name for quantity in selections[0].event]:
-        collision = collisions_of(np.frombuffer(stored["event"], np.float64).reshape(kept, -1), names)
+    named = {selections[0].event[place].name: joined(parts) for place, parts in identifiers.items()}
     return Events(
-        mass=np.frombuffer(stored["mass"], np.float64).reshape(kept, -1),
-        features=np.frombuffer(stored["features"], np.float32).reshape(kept, len(selections[0].features)),
-        label=None if unlabelled else np.frombuffer(stored["label"], np.bool_),
-        file=np.frombuffer(stored["file"], np.int16),
-        row=np.frombuffer(stored["row"], np.int64),
+        mass=stored["mass"].whole(),
+        features=all_features,
+        label=None if unlabelled else stored["label"].whole(),
+        file=stored["file"].whole(),
+        row=stored["row"].whole(),
         mass_names=tuple(quantity.name for quantity in selections[0].mass),
-        feature_names=tuple(quantity.name for quantity in selections[0].features),
+        feature_names=feature_names,
         unit=selections[0].unit,
         weight=weight,
-        collision=collision,
+        collision=collisions_of(named) if named else None,
+        identifiers=named,
         _origin=origin,
     )
 

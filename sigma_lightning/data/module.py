@@ -24,6 +24,7 @@ from sigma_lightning.data.dataset import (
 )
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.selection import READING
+from sigma_lightning.data.sources import as_name, as_names
 from sigma_lightning.data.splits import MIN_EVENTS, Splits
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.dijets.layout import PER_TEV
@@ -53,7 +54,8 @@ class EventData(Part, lightning.LightningDataModule):
         {'mass': ['mJJ'], 'features': ['mJ1', 'delta_m'], 'unit': 'TeV'}
 
     Args:
-        path: Data files, patterns or folders, or `lhco` to download the LHC Olympics R&D features.
+        path: Data files, patterns, folders or URLs, or `lhco` to download the LHC Olympics R&D features. In Python
+            also a DataFrame, an Arrow table or a dictionary of arrays.
         mass: The resonant column or formula, or a list of them. `M = FORMULA` names one. LHCO files need none.
         features: The other columns or formulas. LHCO files need none, and offer more as `extended`.
         delta_r: Include ΔR among the default LHCO features.
@@ -109,6 +111,18 @@ class EventData(Part, lightning.LightningDataModule):
     ) -> None:
         given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
+        given["path"] = (
+            path
+            if path is None or isinstance(path, str)
+            else as_name(path)
+            if isinstance(path, Path)
+            else as_names(path)
+        )
+        args, kwargs = self._made_with  # a subclass is stored with these, so a table in memory goes by its file
+        self._made_with = (
+            tuple(given["path"] if x is path else x for x in args),
+            {name: given["path"] if x is path and name == "path" else x for name, x in kwargs.items()},
+        )
         self._arguments = given = {name: plain(value, f"data.{name}") for name, value in given.items()}
         if not (paths := as_list(given["path"])):
             raise SigmaError("No data were given. Pass --data.path FILE, or --data.path lhco for the LHCO R&D set.")
@@ -142,6 +156,7 @@ class EventData(Part, lightning.LightningDataModule):
             None if weight is None else str(weight).strip() or None,
             as_list(given["event"]),
         ).located()
+        self._arguments["key"] = self.source.key
         self.exclude = None if exclude is None else Window(*exclude)
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
         self.batch_size, self.epoch_batches, self.split_batches = batch_size, epoch_batches, split_batches

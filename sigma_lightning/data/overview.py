@@ -1,7 +1,6 @@
 """What each column of a table holds."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from sigma_lightning.data.atoms import Values
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.readers.delimited_numbers import is_number
 from sigma_lightning.tables.readers.table import ColumnError, Request, Table
+from sigma_lightning.tables.values import Lists, exact, innermost, rounded
 
 _SAMPLE = 20_000  # values of a column, at least, from which its spikes are found
 _AT_ONCE = 64  # columns in one pass over the file
@@ -30,13 +30,17 @@ class Numbers:
     sample: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def add(self, chunk: np.ndarray) -> None:
-        chunk = chunk.astype(np.float64)
+        stored, chunk = chunk, rounded(chunk)
         finite = chunk[np.isfinite(chunk)]
+        if len(ends := exact(stored[np.isfinite(chunk)])):
+            self.low, self.high = (
+                min(self.low, *ends[[ends.argmin()]].tolist()),
+                max(self.high, *ends[[ends.argmax()]].tolist()),
+            )
         self.sample = np.r_[self.sample, chunk[-self.rows % self.stride :: self.stride]]
         while len(self.sample) > 2 * _SAMPLE:
             self.sample, self.stride = self.sample[::2], 2 * self.stride
         self.rows, self.missing = self.rows + len(chunk), self.missing + len(chunk) - len(finite)
-        self.low, self.high = finite.min(initial=self.low), finite.max(initial=self.high)
         self.whole = self.whole and bool((finite % 1 == 0).all())
 
     @property
@@ -58,49 +62,57 @@ class Texts:
 
 @dataclass
 class Overview:
-    """One column. Of a list, `values` has one `element`. `problem` says why it cannot be used, if it cannot."""
+    """One column of so many `rows`. `problem` says why it cannot be used, if it cannot.
+
+    Of lists, `values` has all items, or one `element` if all lists have one length. `depth` counts lists in lists.
+    """
 
     name: str
     values: Numbers | Texts | None = None
     lengths: Numbers | None = None
     problem: str = ""
-    element: int = 0
+    element: int | None = None
+    rows: int = 0
+    depth: int = 0
+
+    def add(self, chunk: np.ndarray | Lists) -> None:
+        assert self.values is not None
+        self.rows, self.depth = self.rows + len(chunk), _depth(chunk)
+        if isinstance(chunk, Lists):
+            self.lengths = self.lengths or Numbers()
+            self.lengths.add(chunk.lengths)
+        self.values.add(innermost(chunk))
 
 
-def _attempts(index: int) -> list[list[Request]]:
-    return [[Request(index)], [Request(index, element=0), Request(index, "length")], [Request(index, "text")]]
+def _depth(values: np.ndarray | Lists) -> int:
+    return 1 + _depth(values.items) if isinstance(values, Lists) else 0
 
 
-def _read(table: Table, plans: list[list[Request]]) -> list[Overview]:
-    requests = [request for plan in plans for request in plan]
-    totals = {request: Texts() if request.kind == "text" else Numbers() for request in requests}
+def _read(table: Table, requests: list[Request]) -> list[Overview]:
+    found = [Overview(table.columns[each.column], Texts() if each.kind == "text" else Numbers()) for each in requests]
     for chunk in table.read(requests):
-        for request, values in zip(requests, chunk, strict=True):
-            totals[request].add(values)
-    return [Overview(table.columns[plan[0].column], *(totals[request] for request in plan)) for plan in plans]  # type: ignore[arg-type]
+        for column, values in zip(found, chunk, strict=True):
+            column.add(values)
+    return found
 
 
-def _alone(table: Table, index: int) -> Overview:
-    """The column as numbers, as lists or as text, whichever it is. The first refusal tells most."""
-    problems = []
-    for plan in _attempts(index):
-        try:
-            (found,) = _read(table, [plan])
-        except ColumnError as error:
-            problems.append(str(error))
-        else:
-            found.problem = problems[0] if problems and ", line " in problems[0] and _mostly_numbers(found) else ""
-            return found
-    return Overview(table.columns[index], problem=problems[0])
+def _alone(table: Table, index: int, refusal: str) -> Overview:
+    """A column that does not hold numbers. It may be text, or numbers with a fault."""
+    try:
+        (found,) = _read(table, [Request(index, "text")])
+    except ColumnError:
+        return Overview(table.columns[index], problem=refusal)
+    return replace(found, problem=refusal if ", line " in refusal and _mostly_numbers(found) else "")
 
 
-def _with_elements(table: Table, index: int, first: Overview) -> Iterator[Overview]:
+def _elements(table: Table, index: int, whole: Overview) -> list[Overview]:
     """Where all lists have one length, as in a 2-D array, each element is a column of its own."""
-    yield first
-    if first.lengths and first.lengths.low == first.lengths.high:
-        plans = [[Request(index, element=i)] for i in range(1, min(int(first.lengths.high), _MOST_ELEMENTS))]
-        for element, found in enumerate(_read(table, plans) if plans else [], 1):
-            yield replace(found, lengths=first.lengths, element=element)
+    if not (whole.lengths and whole.depth == 1 and 0 < whole.lengths.low == whole.lengths.high):
+        return [whole]
+    if whole.lengths.high == 1:
+        return [replace(whole, element=0)]
+    requests = [Request(index, element=i) for i in range(min(int(whole.lengths.high), _MOST_ELEMENTS))]
+    return [replace(each, lengths=whole.lengths, element=i) for i, each in enumerate(_read(table, requests))]
 
 
 def _mostly_numbers(found: Overview) -> bool:
@@ -109,14 +121,14 @@ def _mostly_numbers(found: Overview) -> bool:
 
 
 def _together(table: Table, indices: range) -> list[Overview]:
-    """Plain numbers in one pass. A group with another kind of column is halved, until that stands alone."""
-    if len(indices) == 1:
-        return list(_with_elements(table, indices[0], _alone(table, indices[0])))
+    """Numbers in one pass. A group with another kind of column is halved, until that stands alone."""
     try:
-        return _read(table, [[Request(index)] for index in indices])
-    except ColumnError:
-        half = len(indices) // 2
+        found = _read(table, [Request(index, "numbers") for index in indices])
+    except ColumnError as error:
+        if not (half := len(indices) // 2):
+            return [_alone(table, indices[0], str(error))]
         return _together(table, indices[:half]) + _together(table, indices[half:])
+    return [each for index, whole in zip(indices, found, strict=True) for each in _elements(table, index, whole)]
 
 
 def overview(table: Table) -> list[Overview]:

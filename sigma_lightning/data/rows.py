@@ -2,24 +2,34 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.catalogue import Quantity
-from sigma_lightning.data.identifiers import check_exact
+from sigma_lightning.data.identifiers import check_exact, compact
 from sigma_lightning.data.selection import Selection
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.readers.table import Request, Table, listing, no_events
+from sigma_lightning.tables.values import Lists, Values, innermost, is_text, rounded
 
 
-def _as_read(request: Request, column: np.ndarray) -> np.ndarray:
-    """An infinite value counts as missing, because a formula could hide it."""
-    if request.kind == "text":
-        return column
-    numbers = column.astype(np.float64)
-    numbers[np.isinf(numbers)] = np.nan
-    return numbers
+def _is_missing(values: Values) -> np.ndarray:
+    """Of lists, none is: that is left to the formula that uses them."""
+    if isinstance(values, Lists):
+        return np.zeros(len(values), bool)
+    return values == "" if is_text(values) else ~np.isfinite(rounded(values) if values.dtype == object else values)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`arrays` are those of `Events`. The others have each feature and each identifier before any rounding."""
+
+    arrays: dict[str, np.ndarray]
+    features: list[np.ndarray]
+    identifiers: list[np.ndarray]
 
 
 class Rows:
@@ -28,19 +38,22 @@ class Rows:
     Afterwards `total` counts the table's rows, `weightless` those of weight 0, and `labelled` says if its labels hold.
     """
 
-    def __init__(self, table: Table, selection: Selection, drop_nonfinite: bool) -> None:
+    def __init__(self, table: Table, selection: Selection, drop_nonfinite: bool, is_alone: bool) -> None:
+        self._is_alone = is_alone  # among several files, one may give no event
         self._table, self._selection, self._drop = table, selection, drop_nonfinite
         self.total, self.weightless, self.labelled = 0, 0, selection.label is not None
         self._passed, self._dropped, self._first_dropped = 0, 0, 0
+        self._has_lists = False
         self._culprits: Counter[str] = Counter()
 
-    def __iter__(self) -> Iterator[dict[str, np.ndarray]]:
+    def __iter__(self) -> Iterator[Chunk]:
         inputs = self._selection.inputs
         for columns in self._table.read(inputs):
+            values = dict(zip(inputs, columns, strict=True))
             for request in (request for each in self._selection.event for request in each.inputs):
-                check_exact(columns[inputs.index(request)], self._table.columns[request.column], self._table.path)
+                check_exact(innermost(values[request]), self._table.columns[request.column], self._table.path)
             with np.errstate(all="ignore"):
-                chunk = self._chunk({each: _as_read(each, x) for each, x in zip(inputs, columns, strict=True)})
+                chunk = self._chunk(values)
             self.total += len(columns[0])
             yield chunk
         if self.total == 0:
@@ -50,57 +63,64 @@ class Rows:
         if self._dropped:
             self._report_dropped()
 
-    def _chunk(self, values: dict[Request, np.ndarray]) -> dict[str, np.ndarray]:
+    def _chunk(self, values: dict[Request, Any]) -> Chunk:
         selection, label = self._selection, self._selection.label
-        masses = [quantity.compute(values) for quantity in selection.mass]
-        features = [quantity.compute(values).astype(np.float32) for quantity in selection.features]
-        results = list(zip(selection.mass + selection.features, masses + features, strict=True))
-        chunk = {"mass": np.column_stack(masses)}
-        chunk["features"] = np.column_stack(features) if features else np.zeros((len(masses[0]), 0), np.float32)
-        chunk["row"] = np.arange(self.total, self.total + len(masses[0]), dtype=np.int64)
+        masses, features, identifiers = (
+            [quantity.compute(values) for quantity in each]
+            for each in (selection.mass, selection.features, selection.event)
+        )
+        arrays = {"row": np.arange(self.total, self.total + len(masses[0]), dtype=np.int64)}
+        for name, columns, kind in (("mass", masses, np.float64), ("features", features, np.float32)):
+            arrays[name] = np.empty((len(masses[0]), len(columns)), kind)
+            for place, column in enumerate(columns):
+                arrays[name][:, place] = column
+        results = list(zip(selection.event, identifiers, strict=True))
+        for quantity, identifier in results:
+            check_exact(identifier, quantity.name, self._table.path)
         passed = np.ones(len(masses[0]), bool)
         if selection.cut:
             results.append((selection.cut, selection.cut.compute(values)))
             passed = results[-1][1] != 0  # where it is missing, the event is not cut but counted below
         if selection.weight:
-            chunk["weight"] = selection.weight.compute(values).astype(np.float64)
-            results.append((selection.weight, chunk["weight"]))
-        if selection.event:
-            identifiers = [quantity.compute(values).astype(np.float64) for quantity in selection.event]
-            for quantity, identifier in zip(selection.event, identifiers, strict=True):
-                check_exact(identifier, quantity.name, self._table.path)
-                results.append((quantity, identifier))
-            chunk["event"] = np.column_stack(identifiers)
+            arrays["weight"] = rounded(selection.weight.compute(values))
+            results.append((selection.weight, arrays["weight"]))
+            self.weightless += int(np.sum(passed & (arrays["weight"] == 0)))
+            passed = passed & (arrays["weight"] != 0)
         if label:
-            chunk["label"] = label.quantity.compute(values)
-            results += [(label.quantity, chunk["label"])] if label.is_needed else []
-        if selection.weight:
-            self.weightless += int(np.sum(passed & (chunk["weight"] == 0)))
-            passed = passed & (chunk["weight"] != 0)
-        broken = passed & ~np.logical_and.reduce([np.isfinite(result) for _, result in results])
-        self._passed += int(passed.sum())
+            arrays["label"] = rounded(label.quantity.compute(values))
+            results += [(label.quantity, arrays["label"])] if label.is_needed else []
+        if not (np.isfinite(arrays["mass"]).all() and np.isfinite(arrays["features"]).all()):
+            results[:0] = zip(
+                selection.mass + selection.features, [*arrays["mass"].T, *arrays["features"].T], strict=True
+            )
+        broken = passed & np.logical_or.reduce([_is_missing(result) for _, result in results], initial=False)
+        self._passed += int(np.count_nonzero(passed))
         if broken.any():
             self._count(broken, results, values)
         if not (keep := passed & ~broken).all():
-            chunk = {name: array[keep] for name, array in chunk.items()}
+            arrays = {name: array[keep] for name, array in arrays.items()}
+            features, identifiers = ([column[keep] for column in each] for each in (features, identifiers))
         if label:
-            self.labelled = self.labelled and label.fits(self._table, chunk["label"], chunk["row"])
-            chunk["label"] = chunk["label"] == 1
-        return chunk
+            self.labelled = self.labelled and label.fits(self._table, arrays["label"], arrays["row"])
+            arrays["label"] = arrays["label"] == 1
+        return Chunk(arrays, features, [*map(compact, identifiers)])
 
     def _count(
-        self, broken: np.ndarray, results: list[tuple[Quantity, np.ndarray]], values: dict[Request, np.ndarray]
+        self, broken: np.ndarray, results: list[tuple[Quantity, np.ndarray]], values: dict[Request, Any]
     ) -> None:
         """Blame the missing inputs of each missing result, or else its formula."""
         self._first_dropped = self._first_dropped if self._dropped else self.total + int(broken.argmax())
         self._dropped += int(broken.sum())
         blamed: dict[str, np.ndarray] = {}
         for quantity, result in results:
-            failed = unexplained = broken & ~np.isfinite(result)
+            self._has_lists |= any(
+                each.element is not None or isinstance(values[each], Lists) for each in quantity.inputs
+            )
+            failed = unexplained = broken & _is_missing(result)
             for request in (each for each in quantity.inputs if each.kind != "text"):
                 name = self._table.columns[request.column] + ("" if request.element is None else f"[{request.element}]")
-                blamed[name] = blamed.get(name, False) | (failed & np.isnan(values[request]))
-                unexplained = unexplained & ~np.isnan(values[request])
+                blamed[name] = blamed.get(name, False) | (failed & _is_missing(values[request]))
+                unexplained = unexplained & ~_is_missing(values[request])
             blamed[quantity.name] = blamed.get(quantity.name, False) | unexplained
         self._culprits.update({name: int(rows.sum()) for name, rows in blamed.items()})
 
@@ -111,10 +131,9 @@ class Rows:
             f"{self._dropped:,} of {self._passed:,} {rows} have missing or non-finite values ({where}); "
             f"the first is data row {self._first_dropped}, counting from 0."
         )
-        if self._dropped == self.total:
+        if self._dropped == self.total and self._is_alone:
             raise SigmaError(f"{problem} No event is left: correct the file or use other columns.")
         if not self._drop:
-            has_lists = any(request.element is not None for request in self._selection.inputs)
-            short = " Where a list is too short, cut on its length, as in --data.cut 'len(x) >= 2'." * has_lists
+            short = " Where a list is too short, cut on its length, as in --data.cut 'len(x) >= 2'." * self._has_lists
             raise SigmaError(f"{problem} Correct them, or leave them out with --data.drop_nonfinite true.{short}")
         say(f"{problem} They are dropped.")

@@ -163,9 +163,17 @@ def _unprefixed(quantity: Quantity) -> tuple[str, tuple[Request, ...]]:
 def _check(table: Table, selection: Selection) -> None:
     chosen = [*selection.mass, *selection.features]
     labelling = selection.label.quantity.inputs if selection.label else ()
+
+    def is_label(request: Request) -> bool:
+        """The label may be one element of an array whose others are features."""
+        same = (each.element for each in labelling if each.column == request.column)
+        return request.column in labels or any(
+            None in (each, request.element) or each == request.element for each in same
+        )
+
     labels = {index for index, name in enumerate(table.columns) if fold(name) == USUAL_NAMES[0]}
     for quantity in filter(None, [*chosen, *selection.event, selection.weight]):
-        if any(request.column in labels or request in labelling for request in quantity.inputs):
+        if any(map(is_label, quantity.inputs)):
             raise SigmaError(
                 f"{quantity.name!r} holds or uses the truth label of {table.path}, which the model must never see. "
                 "Take it out of --data.mass, --data.features, --data.event and --data.weight, or check --data.label."

@@ -33,12 +33,25 @@ def _holds_words(table: Table, column: int) -> bool:
     return bool(cells) and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
 
 
+def are_whole_numbers(categories: Sequence[str]) -> bool:
+    """And not text, which always has a letter."""
+    return bool(categories) and is_number(categories[0])
+
+
+def _word(value: str | float) -> str:
+    return value if isinstance(value, str) else "" if value != value else str(value if value % 1 else int(value))
+
+
 class Vocabulary:
     """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
 
     def __init__(self, files: Sequence[Path], options: Options, known: Mapping[str, list[str]] | None = None) -> None:
         self._files, self._options = files, options
         self.found = dict(known or {})
+
+    def add(self, name: str, values: Sequence[str], why: str) -> None:
+        say(f"{name} {why}, so its values are numbered from 0: {listing(values, 12)}.")
+        self.found[name] = list(values)
 
     def _collect(self, name: str) -> list[str]:
         words: set[str] = set()
@@ -51,30 +64,30 @@ class Vocabulary:
                         raise SigmaError(
                             f"{name!r} in {path} is text with over {MOST_CATEGORIES} values. Leave it out."
                         )
-        say(f"{name} is text, so its values are numbered from 0: {listing(sorted(words), 12)}.")
         return sorted(words)
 
     def as_numbers(self, catalogue: Catalogue, features: list[Quantity]) -> list[Quantity]:
         """An empty cell, or a value that the data do not have, is missing."""
         columns = [each.column for each in features if each.column is not None]
-        if not columns or _are_numbers(catalogue.table, columns):
+        if not (self.found or (columns and not _are_numbers(catalogue.table, columns))):
             return features
         return [self._numbered(catalogue, each) for each in features]
 
     def _numbered(self, catalogue: Catalogue, quantity: Quantity) -> Quantity:
-        if quantity.column is None or not _holds_words(catalogue.table, quantity.column):
+        if quantity.column is not None and _holds_words(catalogue.table, quantity.column):
+            if quantity.name not in self.found:
+                self.add(quantity.name, self._collect(quantity.name), "is text")
+            quantity = catalogue.part(quantity, "text")
+        elif not are_whole_numbers(self.found.get(quantity.name, [])):
             return quantity
-        if quantity.name not in self.found:
-            self.found[quantity.name] = self._collect(quantity.name)
-        text = catalogue.part(quantity, "text")
         numbers = {word: number for number, word in enumerate(self.found[quantity.name])}
         told = {""}
 
         def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-            words = text.compute(values)
+            words = [*map(_word, quantity.compute(values).tolist())]
             if new := sorted(set(words) - numbers.keys() - told)[: MOST_CATEGORIES - len(told)]:
                 told.update(new)
                 say(f"The data's {quantity.name} has {listing([*numbers], 12)}. Taken as missing: {listing(new, 12)}.")
             return np.array([numbers.get(word, np.nan) for word in words], np.float64)
 
-        return replace(text, compute=compute)
+        return replace(quantity, compute=compute)

@@ -14,6 +14,7 @@ from sigma_lightning.data.selection import Choice
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.readers import Options, Request, Table, open_table
 from sigma_lightning.tables.readers.table import ColumnError, fold
+from sigma_lightning.tables.values import rounded
 
 _LOOKED_AT, _MOST = 32, 6  # columns
 _LEAST_VALUES = 100  # or a tenth of the first rows. Fewer may be a property of the file or the stream, such as a weight
@@ -26,7 +27,7 @@ def _readable(table: Table, columns: Sequence[int], rows: np.ndarray | None = No
         return {}
     with suppress(ColumnError):
         if rows is None:
-            return dict(zip(columns, table.first([Request(column) for column in columns]), strict=True))
+            return dict(zip(columns, map(rounded, table.first([Request(column) for column in columns])), strict=True))
         found, start = np.empty((len(columns), len(rows)), np.float32), 0
         for chunk in table.numbers(columns):
             part = slice(*np.searchsorted(rows, [start, start + len(chunk[0])]))

@@ -13,8 +13,8 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic
 from sigma_lightning.progress import progress, say
 from sigma_lightning.tables.readers import Options, open_table
+from sigma_lightning.tables.remote import CACHE_VARIABLE, cache_folder
 
-CACHE_VARIABLE = "SIGMA_LIGHTNING_CACHE"
 MIRROR_VARIABLE = "SIGMA_LIGHTNING_MIRROR"
 _TIMEOUT_SECONDS = 30.0
 _CHUNK_BYTES = 2**16
@@ -53,8 +53,7 @@ def resolve(path: str) -> Path:
     """
     if (dataset := DATASETS.get(path)) is None:
         return Path(path)
-    cache = Path(os.environ.get(CACHE_VARIABLE) or pooch.os_cache("sigma-lightning"))
-    target = cache.expanduser().absolute() / dataset.filename
+    target = cache_folder() / dataset.filename
     try:
         cached = target.exists()
         defect = _defect(dataset, target) if cached else ""

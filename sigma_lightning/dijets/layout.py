@@ -8,6 +8,7 @@ from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.readers.table import Request, Table, fold
+from sigma_lightning.tables.values import rounded
 
 PER_TEV = {"MeV": 1e6, "GeV": 1e3, "TeV": 1.0}
 _PLAUSIBLE_GEV = 20.0, 20_000.0  # the median pT of a leading jet
@@ -36,7 +37,7 @@ def find_layout(table: Table) -> Layout | None:
 
 def find_unit(table: Table, layout: Layout) -> str:
     """That of the momenta and masses, from the first events. The three units lie too far apart to be confused."""
-    pt = np.hypot(*table.first([Request(layout.positions[name]) for name in ("pxj1", "pyj1")]), dtype=np.float64)
+    pt = np.hypot(*map(rounded, table.first([Request(layout.positions[name]) for name in ("pxj1", "pyj1")])))
     pt = pt[np.isfinite(pt) & (pt > 0)]
     median = float(np.median(pt)) if len(pt) else _PLAUSIBLE_GEV[0]
     unit = "TeV" if median < _PLAUSIBLE_GEV[0] else "MeV" if median > _PLAUSIBLE_GEV[1] else "GeV"

@@ -1,35 +1,37 @@
 """Formulas over columns: a checked syntax tree that NumPy evaluates. Nothing is passed to `eval`.
 
-Every value is a float. A condition is 1 or 0, and NaN stands for a missing value, which spreads to whatever depends on
-it: `n > 1 and pt[1] > 20` is 0 for an event with one entry, and `pt[1] > 20` alone is missing.
+A missing value spreads to whatever depends on it: `n > 1 and pt[1] > 20` is 0 for an event with one entry, and
+`pt[1] > 20` alone is missing.
 """
 
 import ast
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from fractions import Fraction
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables import operations
+from sigma_lightning.tables import objects, operations
 from sigma_lightning.tables.readers.table import Kind
+from sigma_lightning.tables.values import EXACT, Lists, ShapeError, elementwise, rounded
 
 MAX_CHARACTERS, MAX_NODES, MAX_DEPTH = 4000, 1000, 100
 
 Compute = Callable[[Any], Any]  # from a chunk of the table's values to an array, or to one number
 
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    r"""\s*(?:(?P<number>0[xX][0-9a-fA-F]{1,32}|0[bB][01]{1,128}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
     |(?P<name>[^\W\d](?:\w|::|\.(?=\w))*)|`(?P<quoted>[^`]+)`|(?P<text>'[^']*'|"[^"]*")
-    |(?P<sign>\*\*|//|&&|\|\||[<>=!]=|[-+*/%^&|~!<>()\[\],])|(?P<other>\S))""",
+    |(?P<sign>\*\*|//|<<|>>|&&|\|\||[<>=!]=|[-+*/%^&|~!<>()\[\],:])|(?P<other>\S))""",
     re.VERBOSE,
 )
 _PYTHON = {"&&": "and", "||": "or", "!": "~", "^": "**", "and": "and", "or": "or", "not": "not"}
-_LIBRARY = re.compile(r"^(np\.|numpy\.|math\.|tmath::|std::)")
+_LIBRARY = re.compile(r"^(np\.|numpy\.|ak\.|math\.|tmath::|std::|root::vecops::)")
 
 
 class Names(Protocol):
@@ -37,7 +39,7 @@ class Names(Protocol):
 
     def has(self, name: str) -> bool: ...
 
-    def value(self, name: str, kind: Kind = "number", element: int | None = None) -> Compute: ...
+    def value(self, name: str, kind: Kind = "numbers", element: int | None = None) -> Compute: ...
 
 
 def names_in(formula: str) -> list[str]:
@@ -50,6 +52,14 @@ def quoted(name: str) -> str:
     """A column's name as a formula has to write it."""
     token = _TOKEN.fullmatch(name)
     return name if token and token["name"] == name and name not in _PYTHON else f"`{name}`"
+
+
+def number(text: str) -> Any:
+    """A typed number. A whole one keeps all its digits."""
+    whole = Fraction(int(text, 0)) if text[:2].lower() in ("0x", "0b") else None
+    if not EXACT <= abs(value := float(text if whole is None else whole)) < operations.LARGEST:
+        return np.float64(value)
+    return np.array(round(whole or Fraction(text)), object)
 
 
 def is_formula(text: str) -> bool:
@@ -108,25 +118,42 @@ class Formula:
     def bind(self, names: Names) -> Compute:
         """The function that computes it."""
         compute = self._bind(self._tree, names, 0)
-        return np.errstate(all="ignore")(compute)
+
+        def checked(values: Any) -> Any:
+            try:
+                with np.errstate(all="ignore"):
+                    if isinstance(result := compute(values), Lists):
+                        raise ShapeError("gives a list for each event. Take an element, as in pt[0], or its sum or max")
+            except ShapeError as error:
+                raise self._refusal(*str(error).split(". ", 1)) from None
+            return result
+
+        return checked
 
     def _bind(self, node: ast.expr, names: Names, depth: int) -> Compute:
         if depth > MAX_DEPTH:
             raise self._refusal(f"is nested over {MAX_DEPTH} deep", "Store a part of it as a column")
 
-        def applied(function: Callable[..., Any], *operands: ast.expr) -> Compute:
+        def applied(function: Callable[..., Any], *operands: ast.expr, to_items: bool = True) -> Compute:
             parts = [self._bind(operand, names, depth + 1) for operand in operands]
+            function = partial(elementwise, function) if to_items else function
             return lambda values: function(*(part(values) for part in parts))
 
         match node:
             case ast.Name():
                 return self._leaf(node, names)
-            case ast.Subscript(value, index) if name := self._word(value, "name", "quoted"):
-                return names.value(name, element=self._index(index))
-            case ast.UnaryOp(ast.Invert(), operand) if (
-                self._negations[self._code.count("~", 0, node.col_offset)] == "~"
-            ):
-                return applied(self._opposite, operand)
+            case ast.Constant(float(constant)):
+                return lambda values: np.float64(constant)
+            case ast.Subscript(value, ast.Slice(start, stop, None)):
+                ends = start or ast.Constant(0.0), stop or ast.Constant(np.inf)
+                return applied(objects.sliced, value, *ends, to_items=False)
+            case ast.Subscript(value, index):
+                if (name := self._word(value, "name", "quoted")) and (place := self._place(index)) is not None:
+                    return names.value(name, element=place)
+                return applied(objects.indexed, value, index, to_items=False)
+            case ast.UnaryOp(ast.Invert(), operand):
+                is_tilde = self._negations[self._code.count("~", 0, node.col_offset)] == "~"
+                return applied(self._opposite if is_tilde else operations.negation, operand)
             case ast.UnaryOp(sign, operand):
                 return applied(operations.UNARY[type(sign)], operand)
             case ast.BinOp(left, sign, right) if type(sign) in operations.BINARY:
@@ -136,15 +163,14 @@ class Formula:
             case ast.Compare(left, signs, others):
                 pairs = zip(signs, pairwise([left, *others]), strict=True)
                 tests = [self._comparison(sign, sides, names, applied) for sign, sides in pairs]
-                return lambda values: reduce(operations.both, (test(values) for test in tests))
+                return lambda values: reduce(partial(elementwise, operations.both), (test(values) for test in tests))
             case ast.Call(function, arguments, []) if name := self._word(function, "name"):
-                if name == "len" and len(arguments) == 1 and (column := self._word(arguments[0], "name", "quoted")):
-                    return names.value(column, "length")
-                return applied(self._function(name, len(arguments)), *arguments)
+                found, to_items = self._function(name, len(arguments))
+                return applied(found, *arguments, to_items=to_items)
         raise self._refusal("has a part that it cannot use", "Use numbers, columns, column[0], operators and functions")
 
     def _opposite(self, condition: Any) -> Any:
-        if not np.isin(np.nan_to_num(condition), (0, 1)).all():
+        if not np.isin(np.nan_to_num(rounded(condition)), (0, 1)).all():
             raise self._refusal("has ~ before what is no condition", "Test bits as in (flags & 4) == 0")
         return operations.negation(condition)
 
@@ -153,19 +179,18 @@ class Formula:
         if word.kind == "text":
             raise self._refusal(f"has the text {word.text} where a number belongs", "Write column == 'text'")
         if word.kind == "number":
-            constant = float(word.text)
+            constant = number(word.text)
         elif (known := _LIBRARY.sub("", word.text.lower())) in operations.CONSTANTS and not names.has(word.text):
-            constant = operations.CONSTANTS[known]
+            constant = np.float64(operations.CONSTANTS[known])
         else:
             return names.value(word.text)
-        return lambda values: np.float64(constant)
+        return lambda values: constant
 
-    def _index(self, node: ast.expr) -> int:
+    def _place(self, node: ast.expr) -> int | None:
+        """An index that is typed as a whole number."""
         negative = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub)
         digits = self._word(node.operand if isinstance(node, ast.UnaryOp) and negative else node, "number") or ""
-        if not digits.isdigit() or len(digits) > 9:
-            raise self._refusal("has an index that is no whole number", "Write column[0] for the first element")
-        return -int(digits) if negative else int(digits)
+        return int("-" * negative + digits) if digits.isdigit() and len(digits) < 10 else None
 
     def _comparison(
         self, sign: ast.cmpop, sides: tuple[ast.expr, ast.expr], names: Names, applied: Callable[..., Compute]
@@ -175,9 +200,9 @@ class Formula:
         for column, other in (sides, sides[::-1]):
             name, text = self._word(column, "name", "quoted"), self._word(other, "text")
             if name and text and isinstance(sign, ast.Eq | ast.NotEq):
-                cells, wanted = names.value(name, "text"), [text[1:-1]]
-                outcome: Compute = operations.negation if isinstance(sign, ast.NotEq) else np.positive
-                return lambda values: outcome(operations.is_among(cells(values), wanted))
+                cells, among = names.value(name, "text"), partial(operations.is_among, texts=[text[1:-1]])
+                outcome = operations.negation if isinstance(sign, ast.NotEq) else operations.truth
+                return lambda values: elementwise(outcome, elementwise(among, cells(values)))
         return applied(operations.COMPARISONS[type(sign)], *sides)
 
     def _is_bare_bitwise(self, node: ast.expr) -> bool:
@@ -185,12 +210,15 @@ class Formula:
             return False
         return not (self._code[: node.col_offset].endswith("( ") and self._code[node.end_col_offset :].startswith(" )"))
 
-    def _function(self, name: str, arguments: int) -> Callable[..., Any]:
-        function, counts = operations.FUNCTIONS.get(_LIBRARY.sub("", name.lower()), (None, ()))
-        if function is None:
-            known = ", ".join(sorted([*operations.FUNCTIONS, "len"]))
-            raise self._refusal(f"calls {name}, which is no function of one event's numbers", f"Use one of {known}")
-        if arguments not in counts:
-            wanted = f"{counts[0]} or more" if len(counts) > 1 else counts[0]
-            raise self._refusal(f"gives {name} {arguments} argument(s)", f"Give it {wanted}")
-        return function
+    def _function(self, name: str, arguments: int) -> tuple[Callable[..., Any], bool]:
+        """And whether it applies to each item of a list."""
+        tables, known = (operations.FUNCTIONS, objects.FUNCTIONS), _LIBRARY.sub("", name.lower())
+        if not (found := [(*table[known], table is tables[0]) for table in tables if known in table]):
+            raise self._refusal(
+                f"calls {name}, which is no function", f"Use one of {', '.join(sorted(tables[0] | tables[1]))}"
+            )
+        for function, counts, to_items in found:
+            if arguments in counts:
+                return function, to_items
+        wanted = ", ".join(map(str, counts[:3])) + " or more" * (len(counts) > 3)
+        raise self._refusal(f"gives {name} {arguments} argument(s)", f"Give it {wanted}")

@@ -1,7 +1,8 @@
-"""The files that a pattern, a folder or a list with commas stands for."""
+"""The files that a pattern, a folder, a URL or a list with commas stands for."""
 
 import glob
 import os
+import re
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
@@ -10,6 +11,14 @@ from sigma_lightning.tables.names import split_list
 from sigma_lightning.tables.readers import is_table_name
 from sigma_lightning.tables.readers.archives import SUFFIXES
 from sigma_lightning.tables.readers.table import listing
+from sigma_lightning.tables.remote import fetched, is_url
+
+
+def split_key(given: str) -> tuple[str, str | None]:
+    """file.root:tree as the file and the key."""
+    found = re.fullmatch(r"(.+?\.\w+):([^:,]+)", given)
+    is_split = found and is_table_name(found[1]) and not os.path.lexists(given)
+    return (found[1], found[2]) if found and is_split else (given, None)
 
 
 def files_of(given: str | Path) -> list[Path]:
@@ -20,6 +29,8 @@ def files_of(given: str | Path) -> list[Path]:
         return _in_folder(Path(text))
     if os.path.lexists(text) or "\0" in text:
         return [Path(text)]
+    if is_url(text):
+        return fetched(text)
     if glob.escape(text) != text and (found := sorted(glob.glob(text, recursive=True))):  # noqa: PTH207
         if files := [Path(name) for name in found if not os.path.isdir(name)]:  # noqa: PTH112
             _report(text, [name for name in found if os.path.isdir(name) and "**" not in text])  # noqa: PTH112
@@ -34,10 +45,17 @@ def files_of(given: str | Path) -> list[Path]:
 
 def _in_folder(folder: Path) -> list[Path]:
     try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        # Spark and Dask leave their records beside the data, in files such as _SUCCESS.
+        entries = sorted(
+            entry for entry in folder.iterdir() if not re.match(r"\.|_(SUCCESS|(common_)?metadata)$", entry.name)
+        )
+        parts = [entry for entry in entries if "=" in entry.name and entry.is_dir() and any(entry.iterdir())]
         tables = {entry for entry in entries if is_table_name(entry.name) and not entry.is_dir()}
     except OSError as error:
         raise SigmaError(f"Cannot read {folder}: {error.strerror}. Check the name and its permissions.") from error
+    if parts and not tables:
+        _report(str(folder), [entry.name for entry in entries if entry not in parts])
+        return [file for part in parts for file in _in_folder(part)]
     if not tables:
         raise SigmaError(f"The folder {folder} holds no file that is named like a table. Name each file instead.")
     _report(str(folder), [entry.name for entry in entries if entry not in tables])

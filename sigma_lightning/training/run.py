@@ -9,9 +9,10 @@ from typing import Any
 
 import yaml
 
-from sigma_lightning.data.dataset import Dataset, Source, as_list, fingerprint, identity_of, load_dataset, locate
+from sigma_lightning.data.dataset import Dataset, Source, fingerprint, identity_of, load_dataset
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.sources import as_names, locate
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
@@ -59,7 +60,7 @@ class Run:
 
     def __init__(self, path: str | Path, data: str | list[str] | None = None) -> None:
         self.path = Path(path).absolute()
-        self._moved = locate(as_list(data) or [])
+        self._moved = locate(as_names(data))
         if not (self.path / MANIFEST).is_file():
             if (self.path / REPLACEMENT / MANIFEST).is_file():
                 raise SigmaError(f"{path} was stopped while a new fit took its place. Run `fit --run {path}`.")

@@ -7,18 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.dataset import locate
 from sigma_lightning.data.loading import USUAL_COLUMNS
 from sigma_lightning.data.overview import Numbers, Overview, Texts, overview
 from sigma_lightning.data.selection import Choice, select
+from sigma_lightning.data.sources import key_in, locate
 from sigma_lightning.data.strays import sound_range
-from sigma_lightning.data.suggestion import suggest
+from sigma_lightning.data.suggestion import identifiers, suggest
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import aligned, say
+from sigma_lightning.tables.paths import split_key
 from sigma_lightning.tables.readers import Options, Table, open_table
 from sigma_lightning.tables.readers.table import SeveralTablesError, fold, listing
+from sigma_lightning.tables.values import EXACT
 
 _HEADER = "Column", "Type", "Range", "Missing", "Spikes and values"
+_MOST_PROBLEMS = 10  # that are explained
 _SHOWN = 3  # values of a column
 
 
@@ -29,7 +32,7 @@ def _shares(values: Sequence[str], counts: Sequence[int]) -> str:
 
 def _notable(numbers: Numbers) -> str:
     found, notes = numbers.found, []
-    if not len(found.values):
+    if not len(found.values) or max(-numbers.low, numbers.high) >= EXACT:
         return ""
     if found.is_discrete and 4 * len(found.values) <= found.counts.sum():
         notes.append(f"{len(found.values):,} value(s): {_shares([f'{x:g}' for x in found.values], [*found.counts])}")
@@ -57,9 +60,10 @@ def _cells(column: Overview) -> tuple[str, ...]:
     kind = "real" if not values.whole else "boolean" if (values.low, values.high) == (0, 1) else "integer"
     if lengths := column.lengths:
         sizes = " to ".join(f"{size:g}" for size in sorted({lengths.low, lengths.high}))
-        name, kind = f"{name}[{column.element}]", f"{kind}, of {sizes} in a list"
-    spec = ".15g" if values.whole else ".6g"
-    return name, kind, f"{values.low:{spec}} to {values.high:{spec}}", missing, _notable(values)
+        name += "" if column.element is None else f"[{column.element}]"
+        kind += f", {'of ' * (column.element is not None)}{sizes}{' lists' * (column.depth > 1)} in a list"
+    ends = (str(int(end)) if values.whole and abs(end) < 1e20 else f"{end:.6g}" for end in (values.low, values.high))
+    return name, kind, " to ".join(ends), missing, _notable(values)
 
 
 def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
@@ -73,28 +77,37 @@ def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[
         if (chosen := suggest(columns)) is None:
             yield "A fit needs a continuous mass and a feature, without missing values. This table has too few."
             return
-        mass, features, is_known = chosen
-        flags = [*flags, "--data.mass", mass, "--data.features", *features]
+        flags = [*flags, *(["--data.cut", chosen.cut] if chosen.cut else [])]
+        flags += "--data.mass", chosen.mass, "--data.features", *chosen.features
         yield (
             "Check the features, and start from:"
-            if is_known
+            if chosen.is_known
             else "No name shows the mass, so correct it, and start from:"
         )
+    flags += ["--data.event", *event] if (event := identifiers(columns)) else []
     yield shlex.join(["sigma-lightning", "fit", "--config", "fast", "--run", "runs/first", *flags])
 
 
 def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
     with open_table(path, options) as table:
         columns = overview(table)
-        rows = max((column.values.rows for column in columns if column.values), default=0)
+        rows = max((column.rows for column in columns), default=0)
         title = f"{path}" + (f", table {listing([options.key])}" if options.key else "")
         yield from (f"{title}: {rows:,} rows, {len(table.columns):,} columns", "")
         yield from aligned([_HEADER, *map(_cells, columns)])
-        yield from (column.problem for column in columns if column.problem)
+        problems = [column.problem for column in columns if column.problem]
+        yield from problems[:_MOST_PROBLEMS]
+        if len(problems) > _MOST_PROBLEMS:
+            yield f"{len(problems) - _MOST_PROBLEMS:,} more columns cannot be used either."
         yield ""
         if weights := [name for name in table.columns if "weight" in fold(name)]:
             yield f"If the events are weighted, add --data.weight. It may be {listing(weights, 5)}."
-        chosen = {"path": given, "key": options.key, "encoding": options.encoding, "decimal": options.decimal}
+        chosen = {
+            "path": split_key(given)[0],
+            "key": options.key,
+            "encoding": options.encoding,
+            "decimal": options.decimal,
+        }
         yield from _start(
             table, columns, [x for name, value in chosen.items() if value for x in (f"--data.{name}", value)]
         )
@@ -104,7 +117,7 @@ def inspect(file: str, *, key: str | None = None, encoding: str | None = None, d
     """List a file's tables and their columns.
 
     Args:
-        file: A data file. Of a pattern or a folder, the first file is shown.
+        file: A data file or its URL. Of a pattern or a folder, the first file is shown.
         key: The table or tree to show. By default, all.
         encoding: The text encoding of a CSV file, where it is ambiguous.
         decimal: The decimal mark of a CSV file, where it is ambiguous.
@@ -112,7 +125,7 @@ def inspect(file: str, *, key: str | None = None, encoding: str | None = None, d
     first, *others = map(Path, locate([file]))
     if others:
         say(f"This is the first of {len(others) + 1} files.")
-    options = Options(key, encoding, decimal, usual=USUAL_COLUMNS)
+    options = Options(key_in([file], key), encoding, decimal, usual=USUAL_COLUMNS)
     try:
         return "\n".join(_describe(first, file, options))
     except SeveralTablesError as several:

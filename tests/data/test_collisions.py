@@ -120,8 +120,9 @@ def test_named_columns_join_rows_across_files(tmp_path, event):
 @pytest.mark.parametrize(
     ("column", "event", "message"),
     [
-        (2**53 + np.arange(300), "id", r"2\^53"),
-        (2**60 + np.arange(300), "id % 1000", r"2\^53"),
+        (2.0**53 + np.arange(300), "id", "floating-point"),
+        (2.0**60 + np.arange(300), "id % 1000", "floating-point"),
+        (2**60 + np.arange(300), "id / 1", "floating-point"),
         (np.arange(300) // 150, "id", "too many for one collision"),
         (np.r_[np.nan, np.arange(299)], "id", "missing"),
         (np.arange(300), "run", "Check --data.event"),
@@ -136,7 +137,7 @@ def test_bad_identifiers_are_refused(tmp_path, column, event, message):
 
 def test_identifiers_that_single_precision_has_rounded_are_refused(tmp_path):
     np.savez(tmp_path / "a.npz", m=np.arange(300.0), id=(2**25 + np.arange(300)).astype(np.float32))
-    with pytest.raises(sl.SigmaError, match=r"2\^24"):
+    with pytest.raises(sl.SigmaError, match="floating-point"):
         read_spectrum(Source([str(tmp_path / "a.npz")], ["m"], event=["id"]))
 
 

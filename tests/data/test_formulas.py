@@ -38,7 +38,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_elements_of_lists_and_text(tmp_path, monkeypatch, capsys, kind):
-    monkeypatch.setattr(table, "_CHUNK_ROWS", 3)
+    monkeypatch.setattr(table, "CHUNK_ROWS", 3)
     WRITERS[kind](path := tmp_path / "events")
     events = load_events([path], mass=["m"], features=["pt[1]", "pt[-1]"], cut="len(pt) >= 2 and kind == 'G'")
     assert (events.features.tolist(), events.row.tolist()) == ([[20, 20], [40, 10]], [0, 3])
@@ -63,7 +63,7 @@ def test_the_arrays_of_the_cms_dijet_search(tmp_path):
     events = load_events([path], mass=["jet_kinematics[0]"], features=["jet1_extraInfo[0]"])
     assert (events.mass[0, 0], events.features[0, 0], events.label.tolist()) == (2869.5, 0.5, [False, True])
     assert "jet_kinematics[2]  integer, of 3 in a list  8 to 9" in inspect(str(path))
-    assert "has 3 elements" in refusal(path, mass=["jet_kinematics[3]"], features=["jet1_extraInfo[0]"])
+    assert "jet_kinematics[3]: 2" in refusal(path, mass=["jet_kinematics[3]"], features=["jet1_extraInfo[0]"])
 
 
 def test_the_only_array_of_a_file_is_its_table_unless_a_dataset_is_named(tmp_path):

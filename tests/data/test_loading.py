@@ -95,7 +95,7 @@ def test_bad_paths(write, tmp_path):
 
 
 def test_nonfinite_rows(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(table, "_CHUNK_ROWS", 4)
+    monkeypatch.setattr(table, "CHUNK_ROWS", 4)
     frame = jets(12).astype(float)
     frame.loc[5, "mj2"] = np.nan
     frame.loc[6, "tau1j1"] = np.inf  # τ21 itself would be finite.

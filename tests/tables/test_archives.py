@@ -12,8 +12,8 @@ import pyarrow
 import pytest
 from reader_samples import assert_same_events, jets, refusal, save
 
-from sigma_lightning.data.dataset import locate
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.data.sources import locate
 from sigma_lightning.errors import SigmaError
 
 
@@ -70,7 +70,7 @@ def test_the_arrays_of_an_npz_file_are_columns(tmp_path, write):
     assert (events.mass.T.tolist(), events.features.T.tolist()) == ([[7, 8, 9]], [[1, 3, 5]])
     assert events.label.tolist() == [True, False, True]
     assert load_events([path], key="jets", mass=["c1"], features=["c0"]).mass.T.tolist() == [[1, 3, 5]]
-    assert "(3,) where the others have 5" in refusal(path, mass=["m"], features=["edges"])
+    assert "3 rows where the others have 5" in refusal(path, mass=["m"], features=["edges"])
     assert "holds pickled" in refusal(path, mass=["m"], features=["odd"])
 
 

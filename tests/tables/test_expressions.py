@@ -20,7 +20,7 @@ class Names:
     has = COLUMNS.__contains__
 
     def value(self, name, kind="number", element=None):
-        if name not in COLUMNS or kind != "number" or element is not None:
+        if name not in COLUMNS or kind == "text" or element is not None:
             raise SigmaError("no such column")
         return lambda values: COLUMNS[name]
 
@@ -91,7 +91,7 @@ def test_precedence_is_pythons(text):
         ("(a).real", "cannot use"),
         ("[a for a in b]", "not a formula"),
         ("(a, b)", "cannot use"),
-        ("a[b]", "no whole number"),
+        ("a[b]", "without an index"),
         ("'a' + 1", "where a number belongs"),
         ("a if b else a", "not a formula"),
         pytest.param("-" * 3000 + "a", "formula|nested|parts", id="signs"),
@@ -111,7 +111,7 @@ def test_refusals(text, message):
 )
 def test_any_text_is_a_value_or_a_refusal(pieces):
     try:
-        assert computed("".join(pieces)).dtype == np.float64
+        assert computed("".join(pieces)).dtype.kind in "fO"
     except SigmaError as error:
         assert "--data.cut" in str(error) or "no such column" in str(error)
 

@@ -41,7 +41,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_format_is_known_by_content_and_read_in_chunks(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(table, "_CHUNK_ROWS", 25)
+    monkeypatch.setattr(table, "CHUNK_ROWS", 25)
     path, frame = tmp_path / "run:1.dat", jets()
     WRITERS[kind](frame, tmp_path / "written")
     (tmp_path / "written").rename(path)

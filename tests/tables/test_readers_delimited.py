@@ -79,64 +79,6 @@ def test_every_line_is_an_event_or_an_error(write, body):
     assert count == 1 + sum(bool(line.strip(' \t,"')) and not line.startswith("#") for line in body.split("\n"))
 
 
-CELLS = [
-    "1",
-    "-2.5",
-    "3e2",
-    " 4 ",
-    '"5"',
-    ' "6"',
-    "7,5",
-    "",
-    "NA",
-    "true",
-    "#",
-    "Total",
-    '"a',
-    'b"',
-    '"c\nd"',
-    "é",
-    "\x1a",
-]
-
-
-@settings(seeded, max_examples=400)
-@given(
-    rows=st.lists(st.lists(st.sampled_from(CELLS[:3] * 12 + CELLS), min_size=3, max_size=4) | st.just([]), max_size=5),
-    delimiter=st.sampled_from(",;\t "),
-    block=st.sampled_from([1, 12, 1000]),
-    features=st.sampled_from([["x"], ["id"], ["x", "id == '1'"]]),
-)
-def test_arrow_reads_a_block_as_the_rows_would_be_or_not_at_all(write, monkeypatch, rows, delimiter, block, features):
-    path = write("\n".join(delimiter.join(row) for row in [["id", "M", "x"], ["1", "1.5", "2.5"], *rows, []]))
-
-    def outcome():
-        try:
-            return values(path, features=features, drop_nonfinite=True)
-        except SigmaError as error:
-            return str(error)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(delimited, "_BLOCK", block)
-        with_arrow = outcome()
-        patch.setattr(delimited, "parse_block", lambda *arguments: None)
-        assert with_arrow == outcome()
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "id,M,x\nA,1.5,2\n\nB,-3,4e3\n",
-        '"M";"x";\r\n"1,5";2;\r\n-3;4000;\r\n',
-        "M x\n  1.5 \t 2\n -3   4000 \n",
-        'M,x,note\n1.5,2,NA\n-3,4000,"a, b"\n',
-    ],
-)
-def test_arrow_alone_reads_regular_tables(write, monkeypatch, content):
-    monkeypatch.delattr(delimited.RowReader, "read")
-    assert values(write(content)) == [[1.5, 2], [-3, 4000]]
-
-
 @pytest.mark.parametrize(
     "content",
     ["1.5 2\n-3 4000\n", "# made by me\n1.5, 2\n-3, 4000\n", "1,5;2;\n-3;4000;\n", "A title\n1.5,2,s\n-3,4000,b\n"],
@@ -193,6 +135,7 @@ def test_ambiguous_numbers_need_the_decimal_mark(write, content, point, comma):
         ("M,x,y\n1,2,3\n4,5", "cut off"),
         ('M,x,note\n1,2,"a\n3,4,b\n5,6,c\n', "line 2, opens a quote"),
         ('M,x,note\n1,2,"a\n3,4,b\n5,6,c"\n', "line 2, opens a quote"),
+        ('M,x,note,\n1,2,a\n3,4,"b\n', "line 3, opens a quote"),
         ("id,M,x\na,1,2\nb,3,4\nTotal,4,6\n", "line 4, is a summary"),
         ("1,2\nM,x\n3,4\n", "data on line 1, above the header"),
         ("M,x\n1,2\nM,x\n3,4\n", "line 3"),
@@ -201,7 +144,7 @@ def test_ambiguous_numbers_need_the_decimal_mark(write, content, point, comma):
         ("M,x,x\n1,2,3\n", "several columns"),
         ("M,x\n1,2\n#N/A,3\n4,\n", "2 of 3 rows"),
         ("M,x\n1,2\n\0\0\0\0", "binary data on line 3"),
-        ("M,x\n1,2\n".encode("utf-16")[:-1], "cut off"),
+        ("M,x\n1,2\n".encode("utf-16")[:-1], "damaged"),
         ("M,x\n1,2\u00a0000\n".encode("cp1252"), "--data.encoding"),
         pytest.param("1" * delimited.MAX_LINE, "limit", id="long line"),
     ],

@@ -4,12 +4,9 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from reader_samples import assert_same_events, jets, refusal, save, seeded
+from reader_samples import assert_same_events, jets, refusal, save
 
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.tables.readers.pickled_names import parse_names
 
 LAYOUTS = ["fixed", "table"]
 COMPRESSIONS = [None, "zlib", "bzip2", "blosc", "blosc2"]
@@ -138,11 +135,12 @@ def test_pickled_attributes_are_never_run(path):
     assert not marker.exists()
 
 
-@seeded
-@given(st.lists(st.text("aτ \\\n") | st.integers() | st.text("aτ", min_size=1).map(np.str_), max_size=6))
-def test_pickled_names(names):
-    assert parse_names(pickle.dumps(names + names, protocol=0)) == [str(name) for name in names + names]
-
-
-def test_names_pickled_by_python_2():
-    assert parse_names(b"(lp1\nS'mj1'\np2\naI7\naL8L\na.") == ["mj1", "7", "8"]
+@pytest.mark.parametrize(
+    "pickled",
+    [pickle.dumps([np.str_("τ \\"), np.int64(7), 8], protocol=0), b"(lp1\nV\\u03c4 \\u005c\np2\naS'7'\naL8L\na."],
+)
+def test_names_from_numpy_and_from_python_2(path, pickled):
+    save(pd.DataFrame([[1.0, 2.0, 3.0]], columns=[*"abc"]), path, format="table")
+    with h5py.File(path, "r+") as file:
+        file["df/table"].attrs["values_block_0_kind"] = np.bytes_(pickled)
+    assert load_events([path], mass=["τ \\"], features=["8", "7"]).features.tolist() == [[3, 2]]

@@ -20,12 +20,19 @@ def path(tmp_path):
 @seeded
 @given(
     comment=st.text(st.characters(categories=["L", "N", "S"]), max_size=12),
-    mark=st.sampled_from(["", "\ufeff"]),
     end=st.sampled_from(["\n", "\r\n", "\r"]),
 )
-def test_unicode_encodings_and_line_ends(path, encoding, comment, mark, end):
+def test_unicode_encodings_and_line_ends(path, encoding, comment, end):
     content = f"# {comment}\ndata:\n  mass: [τ]\n"
-    path.write_bytes((mark + content.replace("\n", end)).encode(encoding))
+    path.write_bytes(("\ufeff" + content.replace("\n", end)).encode(encoding))
+    assert read_text(path) == content
+
+
+@pytest.mark.parametrize("encoding", UNICODE)
+def test_no_mark_is_needed(path, encoding):
+    path.write_bytes(
+        (content := "data:\n  features: [Δm, τ21]  # at √s = 13 TeV\n  mass: M\n  label: none\n").encode(encoding)
+    )
     assert read_text(path) == content
 
 
@@ -35,27 +42,25 @@ def test_code_page_in_comments_is_accepted(path):
 
 
 @pytest.mark.parametrize("line", ["path: données.h5", 'path: "a # é"', "path: a#é", "é: 1"])
-def test_code_page_in_a_value_needs_the_encoding(path, line):
+def test_code_page_in_a_value_is_refused(path, line):
     content = f"# Größe\n{line}\n"
     path.write_bytes(content.encode("cp1252"))
     with pytest.raises(SigmaError, match=r"line 2.*UTF-8"):
         read_text(path)
-    assert read_text(path, "cp1252") == content
 
 
 @pytest.mark.parametrize(
-    ("content", "encoding", "message"),
+    ("content", "message"),
     [
-        (None, None, "No such file"),
-        ("a: 1\nb: 2".encode("utf-16")[:-1], None, "line 2.*cut off"),
-        (b"\x89HDF\r\n\x1a\n" + bytes(40), None, "binary"),
-        (b"a: 1", "hex", "not a known text encoding"),
-        (b"#" * 101, None, "too large"),
+        (None, "No such file"),
+        ("a: 1\nb: 2".encode("utf-16")[:-1], "UTF-8"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(40), "binary"),
+        (b"#" * 101, "too large"),
     ],
 )
-def test_refusals(path, monkeypatch, content, encoding, message):
-    monkeypatch.setattr(text, "MAX_TEXT_BYTES", 100)
+def test_refusals(path, monkeypatch, content, message):
+    monkeypatch.setattr(text, "_MOST_BYTES", 100)
     if content is not None:
         path.write_bytes(content)
     with pytest.raises(SigmaError, match=message):
-        read_text(path, encoding)
+        read_text(path)

@@ -3,25 +3,28 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import h5py
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers import archives, delimited, hdf5, npy, parquet, root
+from sigma_lightning.tables.readers import archives, arrow, delimited, fits, hdf5, npy, root
 from sigma_lightning.tables.readers.archives import Opener
-from sigma_lightning.tables.readers.table import Options, Request, Table, check_width, library_errors
+from sigma_lightning.tables.readers.table import Options, Request, Table, check_width, library_errors, pick_table
 
 __all__ = ["Options", "Request", "Table", "is_table_name", "open_table"]
 
 _Reader = Callable[[Path, Options], AbstractContextManager[Table]]
 
 _HEAD = 512  # bytes that show a format
-_FORMATS: dict[str, tuple[bytes, tuple[str, ...], _Reader]] = {
-    "HDF5": (b"\x89HDF", (".h5", ".hdf5", ".hdf"), hdf5.open_table),
-    "Parquet": (b"PAR1\x15", (".parquet", ".pq"), parquet.open_table),
-    "ROOT": (b"root\0", (".root",), root.open_table),
-    "NumPy": (b"\x93NUMPY", (".npy", ".npz"), npy.open_table),
+_FORMATS: dict[str, tuple[tuple[bytes, ...], tuple[str, ...], _Reader]] = {
+    "HDF5": ((b"\x89HDF",), (".h5", ".hdf5", ".hdf"), hdf5.open_table),
+    "Parquet": ((b"PAR1\x15",), (".parquet", ".pq"), arrow.open_parquet),
+    "Arrow": ((b"ARROW1", b"\xff\xff\xff\xff"), (".feather", ".arrow", ".arrows", ".ipc"), arrow.open_arrow),
+    "ROOT": ((b"root\0",), (".root",), root.open_table),
+    "FITS": ((b"SIMPLE  =",), (".fits", ".fit", ".fts"), fits.open_table),
+    "NumPy": ((b"\x93NUMPY",), (".npy", ".npz"), npy.open_table),
 }
 _TEXT_SUFFIXES = ".csv", ".tsv", ".txt", ".dat"
 _FOREIGN: dict[tuple[bytes, ...], str] = {
@@ -48,38 +51,34 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
         yield replace(table, path=path)
 
 
-def _head(path: Path) -> bytes:
-    try:
-        if path.exists() and not path.is_file():
-            raise SigmaError(f"{path} is a folder or a stream, not a file. Name a data file instead.")
-        with path.open("rb") as file:
-            return file.read(_HEAD)
-    except FileNotFoundError as error:
-        raise SigmaError(f"{path} does not exist. Check the name.") from error
-    except OSError as error:
-        raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the name and its permissions.") from error
-
-
-def _inner_head(path: Path, opener: Opener) -> bytes:
+def _head(path: Path, opener: Opener) -> bytes:
     with library_errors(path, "a compressed file"), opener() as stream:
         return stream.read(_HEAD)
 
 
 def _open(path: Path, options: Options, stack: ExitStack) -> Table:
-    head = _head(path)
-    opener = archives.decompressor(path, head)
-    inner = head if opener is None else _inner_head(path, opener)
-    if inner.startswith(archives.ZIP) or inner.startswith(archives.TAR, archives.TAR_AT):
-        archive = path if opener is None else stack.enter_context(archives.unpacked(path, opener))
-        found = stack.enter_context(archives.members(archive, inner.startswith(archives.ZIP)))
+    try:
+        if path.exists() and not path.is_file():
+            raise SigmaError(f"{path} is a folder or a stream, not a file. Name a data file instead.")
+        with path.open("rb") as file:
+            packing = archives.packing(file.read(_HEAD))
+    except OSError as error:
+        raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the name and its permissions.") from error
+    codec = None if packing in ("zip", "tar") else packing
+    opener: Opener = partial(archives.decompressed, path, codec)
+    if (kind := archives.packing(_head(path, opener))) in ("zip", "tar"):
+        archive = stack.enter_context(archives.unpacked(path, opener)) if codec else path
+        found = stack.enter_context(archives.members(archive, str(kind)))
         if all(name.endswith(".npy") for name in found):
             return stack.enter_context(npy.open_several(path, found, options))
-        opener, key = archives.chosen(path, found, options.key)
-        inner, options = _inner_head(path, opener), replace(options, key=key)
-    if (reader := _binary_reader(path, inner, is_plain=opener is None)) is None:
-        return delimited.open_table(path, opener or (lambda: path.open("rb")), options)
-    place = path if opener is None else stack.enter_context(archives.unpacked(path, opener))
-    return stack.enter_context(reader(place, options))
+        is_inner = len(found) == 1 and options.key not in found  # the key may name a table in the only member
+        opener = found[pick_table(path, list(found), None if is_inner else options.key)]
+        options = options if is_inner else replace(options, key=None)
+    if (reader := _binary_reader(path, _head(path, opener), is_plain=packing is None)) is None:
+        return delimited.open_table(path, opener, options)
+    return stack.enter_context(
+        reader(stack.enter_context(archives.unpacked(path, opener)) if packing else path, options)
+    )
 
 
 def _binary_reader(path: Path, head: bytes, is_plain: bool) -> _Reader | None:
@@ -94,7 +93,7 @@ def _binary_reader(path: Path, head: bytes, is_plain: bool) -> _Reader | None:
     for signatures, description in _FOREIGN.items():
         if head.startswith(signatures):
             raise SigmaError(f"{path} is {description}.")
-    if archives.decompressor(path, head) or head.startswith(archives.ZIP):
+    if archives.packing(head):
         raise SigmaError(f"{path} holds a file that is compressed once more. Unpack it first.")
     for name, (_, suffixes, _) in _FORMATS.items():
         if path.suffix.lower() in suffixes:

@@ -1,98 +1,75 @@
-"""Compressed files, and zip and tar archives."""
+"""Compressed files, and zip and tar archives, through fsspec."""
 
-import bz2
-import gzip
-import io
-import lzma
 import shutil
-import tarfile
-import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory, gettempdir
-from typing import IO, Any
+from typing import IO
+
+import fsspec
+from fsspec.compression import compr
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import library_errors, pick_table
+from sigma_lightning.tables.readers.table import library_errors
 
-Opener = Callable[[], IO[bytes]]
-ZIP, TAR, TAR_AT = b"PK\x03\x04", b"ustar", 257  # signatures, and the place of the second
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 SUFFIXES = ".gz", ".gzip", ".bz2", ".xz", ".lzma", ".zst", ".zstd", ".lz4", ".zip", ".tar", ".tgz"
-_PIECE = 2**20  # bytes
+_CODECS = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ": "xz",
+    b"\x5d\0\0": "lzma",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\x04\x22\x4d\x18": "lz4",
+}
+_CODECS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}
 _SPARE_SPACE = 2**28  # bytes of the temporary folder that unpacking leaves free
 
 
-def _through_arrow(codec: str, path: Path) -> IO[bytes]:
-    import pyarrow  # only now, since it is slow to import
-
-    return io.BufferedReader(pyarrow.CompressedInputStream(pyarrow.PythonFile(path.open("rb")), codec))
-
-
-_STREAMS: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
-    (b"\x1f\x8b",): gzip.open,
-    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
-    (b"\xfd7zXZ", b"\x5d\0\0"): lzma.open,
-    (b"\x28\xb5\x2f\xfd",): partial(_through_arrow, "zstd"),
-    (b"\x04\x22\x4d\x18",): partial(_through_arrow, "lz4"),
-}
-
-
-def decompressor(path: Path, head: bytes) -> Opener | None:
-    """What opens the content of a compressed file that starts with `head`."""
-    return next((partial(opener, path) for starts, opener in _STREAMS.items() if head.startswith(starts)), None)
+def packing(head: bytes) -> str | None:
+    """The compression or the kind of archive of a file that starts so."""
+    archive = "zip" if head.startswith(b"PK\x03\x04") else "tar" if head.startswith(b"ustar", 257) else None
+    return next((codec for start, codec in _CODECS.items() if head.startswith(start)), archive)
 
 
 @contextmanager
-def members(path: Path, is_zip: bool) -> Iterator[dict[str, Opener]]:
+def decompressed(path: Path, codec: str | None) -> Iterator[IO[bytes]]:
+    with path.open("rb") as file, compr[codec](file, mode="rb") as stream:
+        yield stream
+
+
+@contextmanager
+def members(path: Path, kind: str) -> Iterator[dict[str, Opener]]:
     """An archive's files by name, without the hidden ones that macOS adds."""
-    found: dict[str, Any]
-    with ExitStack() as stack:
+    with path.open("rb") as file:
         with library_errors(path, "an archive"):
-            if is_zip:
-                folder = stack.enter_context(zipfile.ZipFile(path))
-                found = {entry.filename: partial(folder.open, entry) for entry in folder.filelist if not entry.is_dir()}
-            else:
-                tape = stack.enter_context(tarfile.open(path))
-                found = {entry.name: partial(tape.extractfile, entry) for entry in tape if entry.isfile()}
-        if {"[Content_Types].xml", "content.xml"} & found.keys():
+            archive = fsspec.filesystem(kind, fo=file, skip_instance_cache=True)
+            names = [name for name in archive.find("") if not PurePosixPath(name).name.startswith(".")]
+        if {"[Content_Types].xml", "content.xml"} & set(names):
             raise SigmaError(f"{path} is a workbook. Save the sheet as CSV.")
-        if not (shown := {name: opener for name, opener in found.items() if PurePosixPath(name).name[:1] != "."}):
+        if not names:
             raise SigmaError(f"The archive {path} holds no file. Copy or download it again.")
-        yield shown
-
-
-def chosen(path: Path, found: dict[str, Opener], key: str | None) -> tuple[Opener, str | None]:
-    """The member to read, and what is left of the key. With one member, the key may name a table in it."""
-    if len(found) == 1 and key not in found:
-        return next(iter(found.values())), key
-    return found[pick_table(path, list(found), key)], None
+        yield {name: partial(archive.open, name) for name in names}
 
 
 @contextmanager
 def unpacked(path: Path, opener: Opener) -> Iterator[Path]:
     """The content as a temporary file, for a format that cannot be read as a stream. Errors name `path` for it."""
-    with ExitStack() as stack:
-        try:
-            copy = Path(stack.enter_context(TemporaryDirectory()), "content")
-            with copy.open("wb") as file:
-                for piece in _pieces(path, opener):
-                    if shutil.disk_usage(copy.parent).free < _SPARE_SPACE:
-                        raise OSError(0, "it has too little space")
-                    file.write(piece)
-        except OSError as error:
-            raise SigmaError(
-                f"Cannot unpack {path} into {gettempdir()}: {error.strerror}. "
-                "Name another folder in TMPDIR, or unpack the file yourself."
-            ) from error
+    with TemporaryDirectory() as folder:
+        with (
+            (copy := Path(folder, "content")).open("wb") as file,
+            library_errors(path, "a compressed file"),
+            opener() as stream,
+        ):
+            for piece in iter(partial(stream.read, 2**20), b""):
+                if shutil.disk_usage(folder).free < _SPARE_SPACE:
+                    raise SigmaError(
+                        f"{gettempdir()} has too little space to unpack {path}. Name another folder in TMPDIR."
+                    )
+                file.write(piece)
         try:
             yield copy
         except SigmaError as error:
             error.args = (str(error).replace(str(copy), str(path)),)
             raise
-
-
-def _pieces(path: Path, opener: Opener) -> Iterator[bytes]:
-    with library_errors(path, "a compressed file"), opener() as stream:
-        yield from iter(partial(stream.read, _PIECE), b"")

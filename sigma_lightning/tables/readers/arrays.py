@@ -1,80 +1,68 @@
-"""A request's values, from a chunk of a column that NumPy or Arrow holds."""
+"""A chunk of a column, from the arrays of NumPy and Arrow. A type that cannot be used is a TypeError."""
 
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sigma_lightning.tables.readers.table import NUMERIC_KINDS, Request, mismatch, unusable
+from sigma_lightning.tables.values import Lists, Values, exact
+
+NUMERIC_KINDS = "biuf"
 
 
-def of_lists(lengths: np.ndarray, flat: np.ndarray, request: Request) -> np.ndarray:
-    """Each list's length, or its element, which is NaN where the list is too short. `flat` has all elements."""
-    if request.element is None:
-        return lengths
-    place = request.element + (lengths if request.element < 0 else 0 * lengths)
-    present, values = (place >= 0) & (place < lengths), np.full(len(lengths), np.nan)
-    values[present] = flat[(lengths.cumsum() - lengths + place)[present]]
-    return values
+def from_numpy(values: np.ndarray) -> Values:
+    """`values` may be masked, and may hold text or arrays of any length."""
+    first = values[0] if values.dtype == object and len(values) else None
+    if values.ndim > 1:
+        items = from_numpy(values.reshape(-1, *values.shape[2:]))
+        return replace(Lists.of(items, np.full(len(values), values.shape[1])), is_column=values.shape[1:] == (1,))
+    if isinstance(first, np.ndarray):
+        return Lists.of(from_numpy(np.concatenate(values.tolist())), [len(row) for row in values])
+    if values.dtype.kind in "SU" or isinstance(first, str | bytes):
+        return _texts(values.tolist())
+    if values.dtype.kind not in NUMERIC_KINDS:
+        raise TypeError(f"has type {values.dtype}")
+    stored = np.asarray(values)
+    return np.where(np.ma.getmask(values), np.nan, exact(stored)) if np.ma.is_masked(values) else stored
 
 
-def _texts(values: np.ndarray) -> np.ndarray:
-    cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell or "" for cell in values.tolist())
-    return np.array([cell.strip() for cell in cells], dtype=object)
+def _texts(cells: Sequence[Any]) -> np.ndarray:
+    return np.array([(x.decode(errors="replace") if isinstance(x, bytes) else x or "").strip() for x in cells], object)
 
 
-def from_numpy(path: Path, name: str, values: np.ndarray, request: Request) -> np.ndarray:
-    """`values` is (n,) or (n, k), and may hold text or arrays of any length."""
-    flat = values[:, 0] if values.shape[1:] == (1,) and not request.of_list else values
-    first = flat[0] if flat.dtype.kind == "O" and flat.ndim == 1 and len(flat) else None
-    if flat.ndim == 1 and (flat.dtype.kind in "SU" or isinstance(first, str | bytes)):
-        if request.kind != "text":
-            raise mismatch(path, name, "text")
-        return _texts(flat)
-    if isinstance(first, np.ndarray) and first.dtype.kind in NUMERIC_KINDS:
-        if not request.of_list:
-            raise mismatch(path, name, "list")
-        return of_lists(np.array([len(row) for row in flat]), np.concatenate(flat.tolist()), request)
-    if flat.dtype.kind not in NUMERIC_KINDS or flat.ndim > 2:
-        raise unusable(path, name, f"has type {flat.dtype}" + (f" and shape {flat.shape[1:]}" if flat.ndim > 1 else ""))
-    if flat.ndim == 1:
-        if request.of_list or request.kind == "text":
-            raise mismatch(path, name, "number")
-        return flat
-    if not request.of_list:
-        raise mismatch(path, name, "list")
-    if request.element is None:
-        return np.full(len(flat), flat.shape[1])
-    if not -flat.shape[1] <= request.element < flat.shape[1]:
-        raise unusable(path, name, f"has {flat.shape[1]} elements, counted from 0, and so no [{request.element}]")
-    return flat[:, request.element]
+def leaves(kind: Any) -> Iterator[tuple[str, ...]]:
+    """The fields that lead to each plain column within an Arrow type, in the order in which Parquet stores them."""
+    kind = getattr(kind, "storage_type", kind)
+    if not kind.num_fields:
+        yield ()
+    for field in map(kind.field, range(kind.num_fields)):
+        yield from ((*[field.name] * str(kind).startswith("struct"), *rest) for rest in leaves(field.type))
 
 
-def floats(array: Any) -> np.ndarray:
-    """An Arrow array of doubles, with NaN for null. Its own `to_numpy` would import pandas."""
-    if not len(array):
-        return np.zeros(0)
-    (valid, data), rows = array.buffers(), slice(array.offset, array.offset + len(array))
-    values = np.frombuffer(data, np.float64, rows.stop)[rows]
-    if not array.null_count:
-        return values
-    return np.where(np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows], values, np.nan)
-
-
-def from_arrow(path: Path, name: str, array: Any, request: Request) -> np.ndarray:
+def from_arrow(array: Any, fields: Sequence[str] = ()) -> Any:
+    """A null list is empty. Arrow's own `to_numpy` would import pandas."""
     import pyarrow as arrow  # only now, since it is slow to import
 
-    kinds = arrow.types
-    numeric = kinds.is_floating, kinds.is_integer, kinds.is_boolean, kinds.is_decimal
-    array = array.dictionary_decode() if kinds.is_dictionary(array.type) else array
-    is_list = any(test(array.type) for test in (kinds.is_list, kinds.is_large_list, kinds.is_fixed_size_list))
-    if any(test(array.type) for test in (kinds.is_string, kinds.is_large_string, kinds.is_binary)):
-        return from_numpy(path, name, np.array([cell or "" for cell in array.to_pylist()], object), request)
-    if not any(test(array.type.value_type if is_list else array.type) for test in numeric):
-        raise unusable(path, name, f"has type {array.type}")
-    values = floats((array.flatten() if is_list else array).cast(arrow.float64(), safe=False))
-    if not is_list:
-        return from_numpy(path, name, values, request)
-    if not request.of_list:
-        raise mismatch(path, name, "list")
-    return of_lists(np.nan_to_num(floats(array.value_lengths().cast(arrow.float64()))).astype(int), values, request)
+    array = getattr(array, "storage", array)
+    kind, kinds = array.type, arrow.types
+    if kinds.is_dictionary(kind):
+        return from_arrow(array.dictionary_decode())
+    if kinds.is_struct(kind) and fields:
+        return from_arrow(array.flatten()[kind.get_field_index(fields[0])], fields[1:])
+    if hasattr(array, "value_lengths") and not kinds.is_map(kind):
+        return Lists.of(from_arrow(array.flatten(), fields), np.nan_to_num(from_arrow(array.value_lengths())))
+    if "string" in str(kind) or "binary" in str(kind):
+        return _texts(array.to_pylist())
+    if kinds.is_decimal(kind) or kinds.is_null(kind):
+        return exact(
+            np.array([np.nan if x is None else float(x) if x % 1 else int(x) for x in array.to_pylist()], object)
+        )
+    if not (kinds.is_floating(kind) or kinds.is_integer(kind) or kinds.is_boolean(kind)):
+        raise TypeError(f"has type {kind}")
+    sized = array.cast(arrow.uint8()) if kinds.is_boolean(kind) else array
+    values = np.from_dlpack(
+        arrow.Array.from_buffers(sized.type, len(sized), [None, sized.buffers()[1]], offset=sized.offset)
+    )
+    values = values.view(bool) if kinds.is_boolean(kind) else values
+    return from_numpy(np.ma.array(values, mask=from_arrow(array.is_null())) if array.null_count else values)

@@ -1,56 +1,42 @@
-"""CSV, TSV and other text tables.
-
-Arrow parses the body, block by block. A block that it refuses, for a comment, a ragged row or a thousands separator, is
-read again row by row, which also finds the line of any error.
-"""
+"""CSV, TSV and other text tables, in blocks of lines."""
 
 import io
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO
-
-import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.delimited_arrow import parse_block
-from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, Header, find_header
-from sigma_lightning.tables.readers.delimited_rows import RowReader
-from sigma_lightning.tables.readers.table import Options, Request, Table, library_errors, mismatch
-from sigma_lightning.tables.text import choose_encoding
+from sigma_lightning.tables.readers.archives import Opener
+from sigma_lightning.tables.readers.delimited_cells import Block, Header, texts
+from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, find_header
+from sigma_lightning.tables.readers.delimited_numbers import CellError, detect_mark, parse_column
+from sigma_lightning.tables.readers.table import ColumnError, Options, Request, Table, library_errors
+from sigma_lightning.tables.text import START, UNDECODED, as_text
+from sigma_lightning.tables.values import Values
 
 MAX_LINE = 2**20
 
 _BLOCK = 2**20  # characters, and then the rest of the line
-_AHEAD = 2  # blocks that are parsed while the caller works on an earlier one
+# A name that is not Unicode is shown as in the first, and answers to its spelling in each.
+_CODE_PAGES = "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5"
 
 
 class _Text:
-    """A file's text with "\\n" line ends. `lines` counts those that have been read."""
+    """`lines` counts those that have been read."""
 
     def __init__(self, path: Path, file: io.TextIOWrapper) -> None:
         self.path, self._file, self.lines, self.is_ended = path, file, 0, True
 
     def take(self, characters: int = 0) -> str:
         """So many characters, and on to the end of the line."""
-        with library_errors(self.path, "text"):
-            try:
-                text, rest = self._file.read(characters), self._file.readline(MAX_LINE)
-            except UnicodeError as error:
-                raise SigmaError(
-                    f"{self.path} is not valid {self._file.encoding} text after line {self.lines}: it is cut off or "
-                    "in another encoding. Check --data.encoding, or save it as UTF-8."
-                ) from error
-        text += rest
+        with library_errors(self.path, f"{self._file.encoding} text"):
+            text = self._file.read(characters) + (rest := self._file.readline(MAX_LINE))
         if (place := text.find("\0")) >= 0:
             raise SigmaError(
                 f"{self.path} has binary data on line {self.lines + text.count(chr(10), 0, place) + 1}: it is damaged, "
-                "or not a text table. Give an HDF5, CSV, TSV, Parquet, ROOT or NumPy file."
+                "needs a --data.encoding, or is no text table. Give HDF5, CSV, Parquet, Arrow, ROOT, FITS or NumPy."
             )
         if text:
             self.is_ended = text.endswith("\n")
@@ -62,65 +48,73 @@ class _Text:
             )
         return text
 
+    def block(self) -> str:
+        """It goes on to the end of a quoted cell."""
+        pieces = [self.take(_BLOCK)]
+        quotes = pieces[0].count('"') if '"' in pieces[0] else 0
+        while quotes % 2 and len(pieces) < 1000 and (line := self.take()):
+            pieces.append(line)
+            quotes += line.count('"')
+        return "".join(pieces)
 
-def open_table(path: Path, opener: Callable[[], IO[bytes]], options: Options) -> Table:
+
+def open_table(path: Path, opener: Opener, options: Options) -> Table:
     """`opener` gives the bytes, which may come out of a compressed `path`."""
-    with library_errors(path, "text"), opener() as file:
-        start = file.read(2**16)
-    codec, errors = choose_encoding(start, options.encoding)
 
     @contextmanager
     def opened() -> Iterator[_Text]:
-        with library_errors(path, "text"):
-            file = io.TextIOWrapper(opener(), codec, errors)
-        with file:
-            yield _Text(path, file)
+        with opener() as file, as_text(file, start, options.encoding) as text:
+            yield _Text(path, text)
 
-    def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
         with opened() as text:
             yield from _body(text, header, requests, options.decimal)
 
+    with library_errors(path, "text"), opener() as file:
+        start = file.read(START)
     with opened() as text:
         head = [line.lstrip("\ufeff") for line in islice(iter(text.take, ""), SEARCHED_LINES + 1)]
     header = find_header(path, head, options)
     if title := sum(any(map(str.isalnum, line)) for line in head[: header.line - header.named]):
         place = f"the header is on line {header.line}" if header.named else f"the data start on line {header.line + 1}"
         say(f"{path}: {place}; skipped {title} line(s) of text above it.")
-    sample = start.decode(codec, "replace")
-    estimate = path.stat().st_size * max(sample.count("\n"), sample.count("\r"), 1) // len(start)
-    foreign = any("\ufffd" in name for name in header.names)
-    hint = "Its header is not UTF-8: name the code page, as in --data.encoding cp1252." if foreign else ""
-    return Table(path, header.names, max(1, estimate), read, header.named, hint)
+    estimate = path.stat().st_size * max(start.count(b"\n"), start.count(b"\r"), 1) // len(start)
+    foreign = {
+        i: name.encode(errors="surrogateescape") for i, name in enumerate(header.names) if UNDECODED.search(name)
+    }
+    aliases = [(name.decode(page, "replace"), i) for page in _CODE_PAGES for i, name in foreign.items()]
+    names = {**dict(enumerate(header.names)), **{i: name for name, i in reversed(aliases)}}
+    hint = "Its header is not UTF-8: name the code page, as in --data.encoding cp1252." * bool(foreign)
+    return Table(path, list(names.values()), max(1, estimate), read, header.named, hint, aliases)
 
 
-def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str | None) -> Iterator[list[np.ndarray]]:
-    if lists := [request.column for request in requests if request.of_list]:
-        raise mismatch(text.path, header.names[lists[0]], "number")
+def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str | None) -> Iterator[list[Values]]:
+    marks: dict[int, str | None] = {}
+
+    def column(block: Block, index: int, kind: str) -> Values:
+        cells = block.cells[str(index)].combine_chunks()
+        if kind == "text":
+            return texts(cells)
+        # Semicolons come from the countries that write a thousand as 1.000, so there the point is not assumed.
+        usual = next(filter(None, marks.values()), None if header.delimiter == ";" else ".")
+        mark = decimal or marks.get(index) or detect_mark(cells, lambda: block.whole().columns, usual)
+        marks[index] = mark
+        try:
+            return parse_column(cells, mark, decimal is not None)
+        except CellError as error:
+            row, problem = error.args
+            cell = UNDECODED.sub("?", texts(cells[row : row + 1])[0][:60])
+            name = UNDECODED.sub("?", header.names[index])
+            raise ColumnError(f"{text.path}, line {block.line(row)}, column {name!r}: {cell!r} {problem}.") from None
+
     for _ in range(header.line):
         text.take()
-    rows, before = RowReader(text.path, header, requests, decimal), text.lines
-    waiting: deque[tuple[str, int, Future[list[np.ndarray] | None]]] = deque()
-
-    def finished(left: int) -> Iterator[list[np.ndarray]]:
-        while len(waiting) > left:
-            block, lines_before, future = waiting.popleft()
-            next_line = text.take if '"' in block else str
-            yield rows.read(block, lines_before, next_line) if (parsed := future.result()) is None else parsed
-
-    with ThreadPoolExecutor(
-        _AHEAD
-    ) as parsers:  # unlike Arrow's own threads, these have ended before a fork or the exit
-        for block in iter(partial(text.take, _BLOCK), ""):
-            if is_first := before == header.line:
-                rows.learn_notation(block)
-            waiting.append(
-                (block, before, parsers.submit(parse_block, block, header, requests, rows.mark, rows.booleans))
-            )
-            # A quoted cell may run on into the next block, and many callers want only the first.
-            yield from finished(0 if is_first or '"' in block or rows.mark is None else _AHEAD)
-            before = text.lines
-        yield from finished(0)
-    if rows.comments:
-        say(f"{text.path}: skipped {rows.comments:,} comment line(s) starting with #.")
+    comments, before = 0, text.lines
+    for lines in iter(text.block, ""):
+        block = Block(text.path, lines, before, header, {request.column for request in requests})
+        yield [column(block, request.column, request.kind) for request in requests]
+        comments, before = comments + block.comments, text.lines
+    if comments:
+        say(f"{text.path}: skipped {comments:,} comment line(s) starting with #.")
     if text.lines > 1 and not text.is_ended:
         say(f"{text.path} does not end with a line break. If it was cut off, the last value on line {before} is wrong.")

@@ -1,47 +1,21 @@
 """Find the header and the delimiter among the first lines of a text table."""
 
-import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.readers.delimited_cells import COMMENT, Header, cells_of
 from sigma_lightning.tables.readers.delimited_numbers import is_number, is_word
 from sigma_lightning.tables.readers.table import Options, check_width, fold, positional_names
-from sigma_lightning.tables.text import UNDECODED
 
 SEARCHED_LINES = 100
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5")
 
 
-@dataclass(frozen=True)
-class Header:
-    """The column names, on line `line` counted from 1. If the file has none, `line` is the one above its data."""
-
-    names: list[str]
-    line: int
-    delimiter: str
-    named: bool = True
-
-    @cached_property
-    def least_width(self) -> int:
-        """A row may leave off the columns that have no name."""
-        return max(index for index, name in enumerate(self.names, 1) if name)
-
-
-def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    """Rows of cells. A space as the delimiter stands for any run of spaces and tabs."""
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def is_comment(row: Sequence[str]) -> bool:
-    return bool(row) and row[0].startswith("#") and not is_word(row[0])
+def _is_comment(row: Sequence[str]) -> bool:
+    return bool(row and re.match(COMMENT, row[0]))
 
 
 def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
@@ -49,11 +23,11 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
     wanted = {fold(name) for name in (*options.asked, *options.usual)}
     best, best_score = None, (0, False)
     for delimiter in _DELIMITERS:
-        rows = [(number, _cells(line, delimiter)) for number, line in enumerate(lines[:SEARCHED_LINES], 1)]
+        rows = [(number, cells_of(line, delimiter)) for number, line in enumerate(lines[:SEARCHED_LINES], 1)]
         rows = [(number, row) for number, row in rows if any(row)]
         for position, (number, row) in enumerate(rows):
-            names = _decode(_cells(lines[number - 1].lstrip("# "), delimiter) if is_comment(row) else row, wanted)
-            below = next((cells for _, cells in rows[position + 1 :] if not is_comment(cells)), [])
+            names = cells_of(lines[number - 1].lstrip("# "), delimiter) if _is_comment(row) else row
+            below = next((cells for _, cells in rows[position + 1 :] if not _is_comment(cells)), [])
             score = (len(wanted & set(map(fold, names))), _heads(names, below))
             if score > best_score and len(names) > 1:
                 best, best_score = Header(names, number, delimiter), score
@@ -69,46 +43,43 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
         )
     check_width(path, len(best.names))
     for number, line in enumerate(lines[: best.line - 1], 1):
-        row = _cells(line, best.delimiter)
-        if len(row) == len(best.names) and not is_comment(row) and sum(map(is_number, row)) > max(1, len(row) // 2):
+        row = cells_of(line, best.delimiter)
+        if len(row) == len(best.names) and not _is_comment(row) and sum(map(is_number, row)) > max(1, len(row) // 2):
             raise SigmaError(
                 f"{path} has data on line {number}, above the header on line {best.line}. "
                 "Keep one table in the file, with its header first."
             )
-    return replace(best, names=[UNDECODED.sub("\ufffd", name) for name in best.names])
+    return best
 
 
 def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
     """Lines of one number each, under a name or none. A comma is a decimal mark only under a name that is `wanted`."""
-    rows = [(number, _cells(line, "\t")) for number, line in enumerate(lines[:SEARCHED_LINES], 1) if line.strip()]
+    rows = [(number, cells_of(line, "\t")) for number, line in enumerate(lines[:SEARCHED_LINES], 1) if line.strip()]
     filled = [i for i, (_, row) in enumerate(rows) if len(row) == 1 and (is_number(row[0]) or is_word(row[0]))]
     if not any(is_number(rows[i][1][0]) for i in filled):
         return None
     (number, (first,)), above = rows[filled[0]], rows[: filled[0]]
-    names = {
-        line: _decode(_cells(lines[line - 1].lstrip("# ").strip().strip('"'), "\t"), wanted)
-        for line, _ in reversed(above)
-    }
+    names = {line: cells_of(lines[line - 1].lstrip("# ").strip().strip('"'), "\t") for line, _ in reversed(above)}
     for line, name in names.items():
         if len(name) == 1 and fold(name[0]) in wanted:
             return Header(name, line, "\t")
     if any(mark in first for mark in _DELIMITERS) or 2 * len(filled) <= len(rows) - len(above):
         return None
-    if above and not is_comment(above[-1][1]) and len(name := names[above[-1][0]]) == 1:
-        return Header([UNDECODED.sub("\ufffd", name[0])], above[-1][0], "\t")
+    if above and not _is_comment(above[-1][1]) and len(name := names[above[-1][0]]) == 1:
+        return Header(name, above[-1][0], "\t")
     return Header(["c0"], number - 1, "\t", named=False)
 
 
 def _without_names(path: Path, lines: Sequence[str]) -> Header | None:
     """The first line that is mostly numbers starts the data, unless it numbers the columns, as pandas does."""
     for number, line in enumerate(lines[:SEARCHED_LINES]):
-        rows = {delimiter: _cells(line, delimiter) for delimiter in _DELIMITERS}
-        shares = {each: _numeric_share(row) for each, row in rows.items() if not is_comment(row)}
+        rows = {delimiter: cells_of(line, delimiter) for delimiter in _DELIMITERS}
+        shares = {each: _numeric_share(row) for each, row in rows.items() if not _is_comment(row)}
         delimiter = max(shares, key=shares.__getitem__, default=None)
         if delimiter is None or shares[delimiter] < 0.5:
             continue
         row = rows[delimiter]
-        if _numbers_the_columns(row, _cells("".join(lines[number + 1 : number + 2]), delimiter)):
+        if _numbers_the_columns(row, cells_of("".join(lines[number + 1 : number + 2]), delimiter)):
             return Header(row, number + 1, delimiter)
         return Header(positional_names(path, len(row) - (row[-1] == "")), number, delimiter, named=False)
     return None
@@ -133,15 +104,6 @@ def _numeric_share(row: Sequence[str]) -> float:
     return sum(numeric) / len(row) if sum(numeric) > 1 and any(map(is_number, row)) else 0.0
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter not in line and delimiter != " ":
-        return [line.strip()]
-    try:
-        return [cell.strip() for cell in next(split([line], delimiter), [])]
-    except csv.Error:  # The line is longer than a cell may be, so this is not its delimiter.
-        return []
-
-
 def _heads(names: Sequence[str], below: Sequence[str]) -> bool:
     filled = [name for name in names if name]
     return (
@@ -150,12 +112,3 @@ def _heads(names: Sequence[str], below: Sequence[str]) -> bool:
         and not any(map(is_number, filled))
         and any(map(is_number, below))
     )
-
-
-def _decode(names: list[str], wanted: set[str]) -> list[str]:
-    """Read names that are not UTF-8 in a legacy code page, but only one that turns them into names asked for."""
-    if not UNDECODED.search("".join(names)):
-        return names
-    stored = [name.encode("utf-8", "surrogateescape") for name in names]
-    readings = [names] + [[name.decode(page, "replace").strip() for name in stored] for page in _CODE_PAGES]
-    return max(readings, key=lambda reading: len(wanted & set(map(fold, reading))))

@@ -3,16 +3,19 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from sigma_lightning.tables.readers.arrays import from_arrow
+from sigma_lightning.tables.readers.delimited_cells import texts
 from sigma_lightning.tables.text import UNDECODED
+from sigma_lightning.tables.values import EXACT, Lists, Values
 
-MISSING = ("", "na", "n/a", "<na>", "null", "none", "#n/a", "#div/0!", "#num!", "#value!", "#ref!")
-_WORDS = dict.fromkeys(MISSING, math.nan) | {"true": 1.0, "false": 0.0}
+_MISSING = ("", "na", "n/a", "<na>", "null", "none", "#n/a", "#div/0!", "#num!", "#value!", "#ref!")
+_WORDS = dict.fromkeys(_MISSING, math.nan) | {"true": 1.0, "false": 0.0}
 _WORDS |= {sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("nan", "inf", "infinity")}
 
 # The typographic minus and the full-width forms. Unicode normalisation would also turn 10² into 102.
@@ -27,14 +30,11 @@ _NUMBER = {
     )
     for mark, grouping in _GROUPING.items()
 }
-_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark} \n]") for mark in _OTHER}
+_VOTERS = 1000  # cells of a column
 
 
 class CellError(Exception):
-    """The cell at `position` cannot be read; `problem` continues a sentence that starts with its content."""
-
-    def __init__(self, position: int, problem: str) -> None:
-        self.position, self.problem = position, problem
+    """A row, and how a sentence about its cell goes on."""
 
 
 def _tidy(cell: str) -> str:
@@ -42,12 +42,12 @@ def _tidy(cell: str) -> str:
 
 
 def _marks(cell: str) -> set[str]:
-    """The decimal marks under which a tidied cell is a number."""
-    return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)}
+    """The decimal marks under which a cell is a number."""
+    return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_tidy(cell))}
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks(_tidy(cell)))
+    return bool(_marks(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -55,52 +55,67 @@ def is_word(cell: str) -> bool:
     return _tidy(cell) in _WORDS
 
 
-def detect_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of most cells that can be read in only one way."""
-    decisive = (marks.pop() for marks in map(_marks, map(_tidy, cells)) if len(marks) == 1)
-    votes = Counter(islice(decisive, 1000))
-    return max(votes, key=votes.__getitem__, default=None)
+def detect_mark(own: Any, others: Callable[[], Sequence[Any]], usual: str | None) -> str | None:
+    """The decimal mark of most cells that can be read in only one way, in a column or else in the `others`."""
+    from pyarrow import compute
+
+    def marked(cells: Any) -> np.ndarray:
+        return texts(cells.filter(compute.match_substring_regex(cells, "[.,]"))[:_VOTERS])
+
+    def elected(*columns: np.ndarray) -> str | None:
+        votes = Counter(marks.pop() for cells in columns for marks in map(_marks, cells) if len(marks) == 1)
+        return max(votes, key=votes.__getitem__, default=None)
+
+    if not len(cells := marked(own)):
+        return None
+    return elected(cells) or elected(*map(marked, others())) or usual
 
 
-@dataclass(frozen=True)
-class Notation:
-    """How a column writes numbers.
+def parse_cell(cell: str, mark: str | None, declared: bool, row: int = 0) -> float:
+    """If the user has `declared` the mark, the other sign in 1,234 or 1.234 separates thousands."""
+    if (cell := _tidy(cell)) in _WORDS:
+        return _WORDS[cell]
+    if not (marks := _marks(cell)):
+        if UNDECODED.search(cell):
+            raise CellError(row, "is in an unknown code page. Name it, as in --data.encoding cp1252")
+        raise CellError(
+            row, "is not a number, so the column holds text. Correct or remove the line, or use another column"
+        )
+    if mark and mark not in marks:
+        raise CellError(
+            row, f"does not have the decimal mark {mark!r}. Use one mark throughout, and check --data.decimal"
+        )
+    if len(marks) == 2 and not declared and any(sign in cell for sign in _OTHER if sign != mark):
+        raise CellError(
+            row,
+            "may have a decimal mark or a thousands separator. "
+            "Name the file's decimal mark with --data.decimal . or --data.decimal ,",
+        )
+    plain = _GROUPING[mark or min(marks)].sub("", cell).replace(",", ".")
+    return int(plain) if plain.lstrip("+-").isdigit() and len(plain) < 40 else float(plain)
 
-    Attributes:
-        mark: The decimal mark, or None where nothing shows it.
-        declared: The user gave the mark, so the other sign in 1,234 or 1.234 separates thousands.
-    """
 
-    mark: str | None
-    declared: bool = False
+def parse_column(cells: Any, mark: str | None, declared: bool) -> Values:
+    """Arrow converts the plain numbers. A cell in square brackets is a list, as pandas writes one."""
+    from pyarrow import ArrowInvalid, compute
 
-    def parse(self, cells: Sequence[str]) -> np.ndarray:
-        joined = "\n".join(cells)
-        if self.mark and not _NOT_PLAIN[self.mark].search(joined) and joined.count("\n") == len(cells) - 1:
-            try:
-                return np.array(cells if self.mark == "." else joined.replace(",", ".").split("\n"), dtype=np.float64)
-            except ValueError:
-                pass  # An empty or odd cell: go through them one by one.
-        return np.array([self._parse_cell(position, _tidy(cell)) for position, cell in enumerate(cells)])
-
-    def _parse_cell(self, position: int, cell: str) -> float:
-        if cell in _WORDS:
-            return _WORDS[cell]
-        marks = _marks(cell)
-        if not marks:
-            if UNDECODED.search(cell):
-                raise CellError(position, "is in an unknown code page. Name it, as in --data.encoding cp1252")
-            raise CellError(position, "is not a number. Correct or remove the line, or use another column")
-        mark = self.mark or min(marks)
-        if mark not in marks:
-            raise CellError(
-                position,
-                f"does not have the decimal mark {mark!r}. Use one mark throughout, and check --data.decimal",
-            )
-        if len(marks) == 2 and not self.declared and any(sign in cell for sign in _OTHER if sign != self.mark):
-            raise CellError(
-                position,
-                "may have a decimal mark or a thousands separator. "
-                "Name the file's decimal mark with --data.decimal . or --data.decimal ,",
-            )
-        return float(_GROUPING[mark].sub("", cell).replace(",", "."))
+    with suppress(ArrowInvalid):
+        if mark == "." and not (np.abs(values := from_arrow(cells.cast("double"))) >= EXACT).any():
+            return values
+    cells = compute.ascii_trim_whitespace(cells)
+    plain = compute.match_substring_regex(cells, rf"^-?\d{{1,15}}({re.escape(mark or '^')}\d*)?([eE][-+]?\d{{1,2}})?$")
+    values, odd = np.zeros(len(cells)), np.flatnonzero(~from_arrow(plain))
+    values[from_arrow(plain)] = from_arrow(compute.replace_substring(cells.filter(plain), ",", ".").cast("double"))
+    others = texts(cells.filter(compute.invert(plain)))
+    if len(odd) == len(cells) and any(cell.startswith("[") and cell.endswith("]") for cell in others):
+        lists = [re.findall(r"[^\s,]+", cell.removeprefix("[").removesuffix("]")) for cell in others]
+        items = [parse_cell(item, ".", True, row) for row, each in enumerate(lists) for item in each]
+        return Lists.of(np.array(items, object), [*map(len, lists)])
+    known: dict[str, float] = {}
+    found = [
+        known[x] if x in known else known.setdefault(x, parse_cell(x, mark, declared, i))
+        for i, x in zip(odd.tolist(), others, strict=True)
+    ]
+    values = values.astype(object) if any(isinstance(x, int) and abs(x) >= EXACT for x in known.values()) else values
+    values[odd] = found
+    return values

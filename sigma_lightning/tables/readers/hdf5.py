@@ -9,9 +9,9 @@ import h5py
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers import hdf5_pandas
+from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS
 from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns
 from sigma_lightning.tables.readers.table import (
-    NUMERIC_KINDS,
     Options,
     Table,
     commonest,

@@ -10,8 +10,9 @@ import hdf5plugin  # noqa: F401  Registers Blosc, bzip2 and the other filters.
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.arrays import from_numpy
-from sigma_lightning.tables.readers.table import NUMERIC_KINDS, Request, commonest, library_errors, spans, unusable
+from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS, from_numpy
+from sigma_lightning.tables.readers.table import Request, commonest, converted, library_errors, spans, unusable
+from sigma_lightning.tables.values import Values
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def type_problem(dtype: np.dtype) -> str:
     return "" if dtype.kind in f"{NUMERIC_KINDS}S" else "holds text, arrays or objects"
 
 
-def read_columns(path: Path, known: Sequence[Column], requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+def read_columns(path: Path, known: Sequence[Column], requests: Sequence[Request]) -> Iterator[list[Values]]:
     """Yield the requests' values in chunks, reading each dataset once."""
     columns = [known[request.column] for request in requests]
     rows = commonest(len(column.dataset) for column in columns if not column.problem)[0]
@@ -48,8 +49,7 @@ def read_columns(path: Path, known: Sequence[Column], requests: Sequence[Request
             _check_written(path, dataset)
         for span in spans(rows, sum(dataset.nbytes for dataset in sources) // max(rows, 1)):
             blocks = {dataset: read_rows(path, dataset, span, fields) for dataset, fields in sources.items()}
-            pairs = zip(columns, requests, strict=True)
-            yield [from_numpy(path, each.name, _extract(blocks[each.dataset], each), asked) for each, asked in pairs]
+            yield [converted(path, each.name, from_numpy, _extract(blocks[each.dataset], each)) for each in columns]
 
 
 def read_rows(path: Path, dataset: h5py.Dataset, span: slice, fields: Sequence[str] = ()) -> np.ndarray:

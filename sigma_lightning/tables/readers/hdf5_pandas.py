@@ -5,17 +5,33 @@ Both gather columns of one type in a block, whose order need not be the frame's.
 and the names in pickled attributes.
 """
 
+import io
+import math
+import pickle
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.hdf5_columns import Column, read_rows, type_problem
-from sigma_lightning.tables.readers.pickled_names import parse_names
 from sigma_lightning.tables.readers.table import check_width, no_events
 
 _TIMES = ("datetime", "timedelta", "period")
+
+
+class _Names(pickle.Unpickler):
+    """Imports and calls nothing. A name from a NumPy array is stored as three calls, and these stand in for them."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        return {
+            "dtype": lambda kind, *_: type("Kind", (), {"kind": kind, "__setstate__": lambda self, state: None})(),
+            "encode": lambda text, _: text.encode("latin_1"),
+            "scalar": lambda dtype, content: (
+                content.decode("utf_32_le") if dtype.kind[0] == "U" else int.from_bytes(content, "little", signed=True)
+            ),
+        }[name]
 
 
 def is_frame(group: h5py.Group) -> bool:
@@ -51,13 +67,13 @@ def _table(path: Path, group: h5py.Group) -> Iterator[Column]:
     for field in table.dtype.names[1:]:  # The first is the index.
         dtype = table.dtype[field]
         try:
-            names = parse_names(bytes(table.attrs[f"{field}_kind"]))
-        except ValueError as error:
+            names = _Names(io.BytesIO(table.attrs[f"{field}_kind"])).load()
+        except Exception as error:
             raise _unreadable_names(path) from error
-        if len(names) != (dtype.shape[0] if dtype.shape else 1):
+        if len(names) != math.prod(dtype.shape) or not all(isinstance(name, str | int | float) for name in names):
             raise _unreadable_names(path)
         problem = _problem(_text(table, f"{field}_dtype"), _text(table, f"{field}_meta")) or type_problem(dtype.base)
-        yield from (Column(name, table, field, index, problem) for index, name in enumerate(names))
+        yield from (Column(str(name), table, field, index, problem) for index, name in enumerate(names))
 
 
 def _problem(value_type: str, meta: str = "") -> str:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import MAX_ROWS
 
+MAX_ROWS = 100_000_000
 MAX_FILES = 10_000
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

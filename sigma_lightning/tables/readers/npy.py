@@ -1,26 +1,28 @@
 """NumPy arrays: two-dimensional, one-dimensional with named fields, or several in an .npz file."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.archives import Opener, unpacked
-from sigma_lightning.tables.readers.arrays import from_numpy
+from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS, from_numpy
 from sigma_lightning.tables.readers.table import (
-    NUMERIC_KINDS,
     Options,
     Request,
     Table,
     commonest,
+    converted,
     library_errors,
     pick_table,
     positional_names,
     spans,
     unusable,
 )
+from sigma_lightning.tables.values import Values
 
 
 @contextmanager
@@ -34,12 +36,13 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
         )
     names = fields or positional_names(path, array.shape[1])
 
-    def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
+    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
         for span in spans(len(array), array[:1].nbytes):
             rows = _map(path)[span]  # A new map for each chunk lets go of the pages already read.
-            columns = (rows[names[each.column]] if fields else rows[:, each.column] for each in requests)
-            pairs = zip(requests, columns, strict=True)
-            yield [from_numpy(path, names[request.column], np.array(column), request) for request, column in pairs]
+            columns = [(names[each.column], each.column) for each in requests]
+            yield [
+                converted(path, name, from_numpy, np.array(rows[name] if fields else rows[:, i])) for name, i in columns
+            ]
 
     yield Table(path, names, len(array), read, named=bool(fields))
 
@@ -48,40 +51,29 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 def open_several(path: Path, members: Mapping[str, Opener], options: Options) -> Iterator[Table]:
     """Each array is a column. The only array, or the one that the key names, is a table of its own."""
     openers = {name.removesuffix(".npy"): opener for name, opener in members.items()}
-    with ExitStack() as stack:
-        if len(openers) == 1 or options.key is not None:
-            only = stack.enter_context(unpacked(path, openers[pick_table(path, list(openers), options.key)]))
-            yield stack.enter_context(open_table(only, options))
-            return
-        names, headers = list(openers), {name: _header(path, opener) for name, opener in openers.items()}
-        copies: dict[str, Path] = {}
+    names = list(openers)
 
-        def length(chosen: Iterable[str]) -> int:
-            return commonest(shape[0] for shape, _ in map(headers.__getitem__, chosen) if shape)[0]
+    @cache
+    def loaded(name: str) -> np.ndarray:
+        with library_errors(path, "a NumPy archive"), openers[name]() as file:
+            try:
+                return np.atleast_1d(np.lib.format.read_array(file, allow_pickle=False))
+            except ValueError as error:
+                raise unusable(path, name, f"holds pickled Python objects, or is cut off ({error})") from error
 
-        def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
-            wanted = [(names[request.column], request) for request in requests]
-            rows = length(dict(wanted))
-            for name in dict(wanted):
-                if (shape := headers[name][0])[:1] != (rows,):
-                    raise unusable(path, name, f"has the shape {shape} where the others have {rows:,} rows")
-                if headers[name][1].hasobject:
-                    raise unusable(path, name, "holds pickled Python objects")
-            for name in dict(wanted).keys() - copies.keys():
-                copies[name] = stack.enter_context(unpacked(path, openers[name]))
-            for span in spans(rows, sum(_map(copies[name])[:1].nbytes for name in dict(wanted))):
-                yield [from_numpy(path, name, np.array(_map(copies[name])[span]), request) for name, request in wanted]
+    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+        arrays = [(names[request.column], loaded(names[request.column])) for request in requests]
+        rows = commonest(len(array) for _, array in arrays)[0]
+        if odd := [(name, len(array)) for name, array in arrays if len(array) != rows]:
+            raise unusable(path, odd[0][0], f"has {odd[0][1]:,} rows where the others have {rows:,}")
+        for span in spans(rows, sum(array[:1].nbytes for _, array in arrays)):
+            yield [converted(path, name, from_numpy, array[span]) for name, array in arrays]
 
-        yield Table(path, names, length(names), read, hint="To read one array as the table, name it in --data.key.")
-
-
-def _header(path: Path, opener: Opener) -> tuple[tuple[int, ...], np.dtype]:
-    with library_errors(path, "a NumPy archive"), opener() as file:
-        is_first = np.lib.format.read_magic(file) == (1, 0)
-        shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0)(
-            file
-        )
-    return shape, dtype
+    if len(names) > 1 and options.key is None:
+        yield Table(path, names, 1, read, hint="To read one array as the table, name it in --data.key.")
+        return
+    with unpacked(path, openers[pick_table(path, names, options.key)]) as only, open_table(only, options) as table:
+        yield table
 
 
 def _map(path: Path) -> np.ndarray:

@@ -1,55 +1,106 @@
 """ROOT trees and RNTuples, through uproot."""
 
+import fnmatch
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sigma_lightning.errors import SigmaError, require
-from sigma_lightning.tables.readers.arrays import from_numpy, of_lists
-from sigma_lightning.tables.readers.table import (
-    NUMERIC_KINDS,
-    Options,
-    Request,
-    Table,
-    library_errors,
-    mismatch,
-    pick_table,
-    spans,
-    unusable,
-)
+from sigma_lightning.tables.readers.arrays import from_numpy
+from sigma_lightning.tables.readers.table import Options, Request, Table, library_errors, pick_table, reason, unusable
+from sigma_lightning.tables.values import Lists, Values
 
 _CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
+_LEAST_ROWS = 2**17  # that are read at once, about
+
+
+def _chosen(path: Path, trees: list[str], key: str | None) -> list[str]:
+    """A key may be a pattern. Trees in folders that differ only by a number are offered as one, but never assumed."""
+    if key and key.strip("/") not in trees and (matches := fnmatch.filter(trees, key.strip("/"))):
+        return matches
+    patterns = [re.sub(r"\d+(?=.*/)", "*", name) for name in trees]
+    counts = Counter(patterns)
+    offered = dict.fromkeys(
+        pattern if counts[pattern] > 1 else name for name, pattern in zip(trees, patterns, strict=True)
+    )
+    return [pick_table(path, trees, key, list(offered))]
+
+
+def _branches(tree: Any) -> dict[str, Any]:
+    """By their paths. Of two with one path, uproot too takes the first."""
+    items = tree.items()
+    return dict(items) | dict(reversed(items))
+
+
+def _fields(form: Any) -> list[tuple[str, ...]]:
+    if form.is_record:
+        return [(name, *rest) for name in form.fields for rest in _fields(form.content(name))]
+    return _fields(form.content) if hasattr(form, "content") else [()]
+
+
+def _leaves(branch: Any) -> list[tuple[str, ...]]:
+    """The fields that lead to each column of a branch. A record that is split has its columns in other branches."""
+    if branch.keys():  # Delphes keeps the number of objects there
+        return [()] * (branch.typename == "int32_t")
+    with suppress(Exception):  # An RNTuple's field has no interpretation. For a branch, reading tells what is wrong.
+        if names := getattr(getattr(branch.interpretation, "to_dtype", None), "names", None):
+            return [(name,) for name in names]
+        return _fields(branch.interpretation.awkward_form(branch.file))
+    return [()]
+
+
+def _dotted(key: str) -> str:
+    """Jet/Jet.Mass and Jet/Mass are both Jet.Mass."""
+    parent, _, name = key.rpartition("/")
+    prefix = parent and _dotted(parent).rstrip(".") + "."
+    return name if name.startswith(prefix) else prefix + name
+
+
+def _spans(tree: Any, branches: Sequence[Any]) -> Iterator[tuple[int, int]]:
+    """They end where all these branches' baskets do, so that none is decompressed twice."""
+    if hasattr(tree, "cluster_summaries"):
+        ends = {cluster.num_first_entry for cluster in tree.cluster_summaries}
+    else:
+        ends = set.intersection(*(set(branch.entry_offsets) for branch in branches))
+    spaced = {end // _LEAST_ROWS: end for end in sorted(ends, reverse=True) if end < tree.num_entries}
+    return pairwise(sorted({0, *spaced.values(), tree.num_entries}))
 
 
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
     uproot = require("uproot", "root", "Reading a ROOT file")
     awkward = require("awkward", "root", "Reading a ROOT file")
+    latest: dict[tuple[int, int, int], Any] = {}  # outlasts a look at the first rows, and serves a branch's fields
 
-    def answer(name: str, values: Any, request: Request) -> np.ndarray:
-        if values.layout.parameter("__array__") == "string":
-            return from_numpy(path, name, np.array(values.to_list(), object), request)
-        flat = awkward.flatten(values) if values.ndim == 2 else values
-        if flat.ndim != 1 or flat.fields or np.asarray(flat[:1]).dtype.kind not in NUMERIC_KINDS:
-            raise unusable(path, name, f"has type {values.type.content}")
-        numbers = np.ma.filled(flat.to_numpy().astype(np.float64), np.nan)
-        if values.ndim == 1:
-            return from_numpy(path, name, numbers, request)
-        if not request.of_list:
-            raise mismatch(path, name, "list")
-        return of_lists(np.ma.filled(awkward.num(values).to_numpy(), 0), numbers, request)
+    def values_of(array: Any) -> Values:
+        if array.ndim == 1:
+            return from_numpy(array.to_numpy())
+        return Lists.of(values_of(awkward.flatten(array)), awkward.fill_none(awkward.num(array), 0))
 
-    def read(requests: Sequence[Request]) -> Iterator[list[np.ndarray]]:
-        wanted = [(names[request.column], request) for request in requests]
-        for span in spans(rows, 8 * len(requests)):
-            with library_errors(path, "ROOT"):
-                found = {name: tree[name].array(entry_start=span.start, entry_stop=span.stop) for name in dict(wanted)}
-            if short := [name for name, values in found.items() if len(values) != span.stop - span.start]:
-                raise unusable(path, short[0], "has fewer entries than its tree")
-            yield [answer(name, found[name], request) for name, request in wanted]
+    def column(request: Request, branches: dict[str, Any], start: int, stop: int) -> Values:
+        name, (key, fields) = names[request.column], columns[request.column]
+        try:
+            if (place := (id(branches[key]), start, stop)) not in latest:
+                latest[place] = branches[key].array(entry_start=start, entry_stop=stop)
+            values = values_of(latest[place][fields] if fields else latest[place])
+        except Exception as error:
+            raise unusable(path, name, f"is of a type that cannot be read, or damaged ({reason(error)})") from error
+        if len(values) != stop - start:
+            raise unusable(path, name, "has fewer entries than its tree")
+        return values
+
+    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+        keys = {columns[request.column][0] for request in requests}
+        for tree, branches in ((each, first if each is trees[0] else _branches(each)) for each in trees):
+            if absent := keys - branches.keys():
+                raise unusable(path, min(absent), f"is not in the tree {tree.object_path}")
+            for start, stop in _spans(tree, [branches[key] for key in keys]):
+                yield [column(request, branches, start, stop) for request in requests]
+                latest.clear()
 
     with ExitStack() as stack:
         with library_errors(path, "ROOT"):
@@ -58,9 +109,11 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
             if file.file.fEND > path.stat().st_size:
                 raise EOFError(f"its header promises {file.file.fEND:,} bytes")
             cycles = ";" in (options.key or "")  # as in events;1
-            trees = [name for name, kind in file.classnames(cycle=cycles).items() if kind in _CLASSES]
-            if not trees:
+            if not (keys := [name for name, kind in file.classnames(cycle=cycles).items() if kind in _CLASSES]):
                 raise SigmaError(f"{path} holds no TTree or RNTuple. Give a file with one entry for each event.")
-            tree = file[pick_table(path, trees, options.key)]
-            names, rows = tree.keys(), tree.num_entries
-        yield Table(path, names, rows, read)
+            trees = [file[key] for key in _chosen(path, keys, options.key)]
+            first = _branches(trees[0])
+            columns = [(key, rest) for key, branch in first.items() for rest in _leaves(branch)]
+        names = [".".join((_dotted(key).rstrip(".") if rest else _dotted(key), *rest)) for key, rest in columns]
+        others = [(name, i) for i, (key, rest) in enumerate(columns) for name in {key, key.split("/")[-1]} if not rest]
+        yield Table(path, names, sum(tree.num_entries for tree in trees), read, aliases=others)

@@ -6,34 +6,28 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import silence
+from sigma_lightning.tables.values import Lists, Values, innermost, is_text, rounded
 
-MAX_ROWS = 100_000_000
 MAX_COLUMNS = 10_000
-NUMERIC_KINDS = "biuf"
+CHUNK_ROWS = 2**16
 
-_CHUNK_ROWS = 2**16
 _CHUNK_BYTES = 2**24
 
-
-Kind = Literal["number", "text", "length"]
+Kind = Literal["number", "numbers", "text"]  # the last two may be lists
 
 
 class Request(NamedTuple):
-    """One value for each event: a column's number or text, or an `element` or the length of its list."""
+    """A column, or one `element` of its lists."""
 
     column: int
     kind: Kind = "number"
     element: int | None = None
-
-    @property
-    def of_list(self) -> bool:
-        return self.kind == "length" or self.element is not None
 
 
 class SeveralTablesError(SigmaError):
@@ -59,6 +53,10 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise SigmaError(f"--data.decimal must be '.' or ',', not {self.decimal!r}.")
+        try:
+            "a".encode(self.encoding or "utf_8")
+        except (LookupError, ValueError) as error:
+            raise SigmaError(f"{self.encoding!r} is not a known text encoding. Use one such as cp1252.") from error
 
 
 @dataclass(frozen=True)
@@ -68,26 +66,50 @@ class Table:
     Attributes:
         path: The file.
         columns: The column names as the file spells them.
-        rows: The number of rows; for text files an estimate.
-        read: Yields chunks of rows, from the first on, as one (n,) array for each request.
+        rows: The number of rows, or an estimate where only reading shows it.
+        chunks: Yields rows from the first on, with a whole column for each request. Only text files need the kind.
         named: False for a bare array, whose columns are called c0, c1 and so on.
         hint: A sentence to add when a column is not found.
+        aliases: Further names, each with its column.
     """
 
     path: Path
     columns: Sequence[str]
     rows: int
-    read: Callable[[Sequence[Request]], Iterator[list[np.ndarray]]]
+    chunks: Callable[[Sequence[Request]], Iterator[list[Values]]]
     named: bool = True
     hint: str = ""
+    aliases: Sequence[tuple[str, int]] = ()
+
+    def read(self, requests: Sequence[Request]) -> Iterator[list[Any]]:
+        """Chunks that fit the processor's cache, with the values of each request. Flat numbers keep their type."""
+        wholes = [Request(each.column, "text" if each.kind == "text" else "numbers") for each in requests]
+        for chunk in self.chunks(distinct := list(dict.fromkeys(wholes))):
+            found = dict(zip(distinct, chunk, strict=True))
+            for span in spans(len(chunk[0]), 0):
+                yield [self._answer(each, found[whole][span]) for each, whole in zip(requests, wholes, strict=True)]
+
+    def _answer(self, request: Request, values: Values) -> Values:
+        name, (_, kind, place) = self.columns[request.column], request
+        if len(flat := innermost(values)) and is_text(flat) != (kind == "text"):
+            raise mismatch(self.path, name, "number" if kind == "text" else "text")
+        if place is not None:
+            if not isinstance(values, Lists):
+                raise mismatch(self.path, name, "number")
+            values = values.element(place + values.lengths * (place < 0))
+        elif isinstance(values, Lists) and values.is_column:
+            values = values.items
+        if isinstance(values, Lists) and kind == "number":
+            raise mismatch(self.path, name, "list")
+        return values
 
     def numbers(self, columns: Iterable[int]) -> Iterator[list[np.ndarray]]:
-        return self.read([Request(column) for column in columns])
+        return ([*map(rounded, chunk)] for chunk in self.read([Request(column) for column in columns]))
 
-    def first(self, requests: Sequence[Request]) -> list[np.ndarray]:
+    def first(self, requests: Sequence[Request]) -> list[Any]:
         """The first chunk. Whatever there is to say of the file is left to the whole reading."""
         with silence():
-            return next((chunk for chunk in self.read(requests) if len(chunk[0])), [np.zeros(0)] * len(requests))
+            return next(self.read(requests), [np.zeros(0)] * len(requests))
 
 
 def fold(name: str) -> str:
@@ -102,7 +124,7 @@ def listing(names: Iterable[str], limit: int = 60) -> str:
 
 def spans(rows: int, row_bytes: int) -> Iterator[slice]:
     """Cut the rows into chunks of bounded size."""
-    step = max(1, min(_CHUNK_ROWS, _CHUNK_BYTES // max(row_bytes, 1)))
+    step = max(1, min(CHUNK_ROWS, _CHUNK_BYTES // max(row_bytes, 1)))
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
@@ -124,15 +146,16 @@ def positional_names(path: Path, width: int) -> list[str]:
     return [f"c{index}" for index in range(width)]
 
 
-def pick_table(path: Path, candidates: Sequence[str], key: str | None) -> str:
-    """The table that `key` names, or else the only one."""
+def pick_table(path: Path, candidates: Sequence[str], key: str | None, offered: Sequence[str] = ()) -> str:
+    """The table that `key` names, or else the only one. Errors list the keys that are `offered`, by default all."""
+    offered = offered or candidates
     if key is not None:
         if (name := key.strip("/") or "/") in candidates:
             return name
-        raise SigmaError(f"{path} has no table {key!r}. Set --data.key to one of: {listing(candidates)}.")
+        raise SigmaError(f"{path} has no table {key!r}. Set --data.key to one of: {listing(offered)}.")
     if len(candidates) > 1:
-        error = SeveralTablesError(f"{path} holds several tables: {listing(candidates)}. Choose one with --data.key.")
-        error.keys = candidates
+        error = SeveralTablesError(f"{path} holds several tables: {listing(offered)}. Choose one with --data.key.")
+        error.keys = offered
         raise error
     return candidates[0]
 
@@ -147,13 +170,24 @@ def unusable(path: Path, column: str, problem: str) -> ColumnError:
     )
 
 
+def converted(path: Path, column: str, convert: Callable[..., Values], *stored: Any) -> Values:
+    try:
+        return convert(*stored)
+    except TypeError as error:
+        raise unusable(path, column, reason(error)) from error
+
+
 def mismatch(path: Path, column: str, holds: Literal["number", "text", "list"]) -> ColumnError:
     advice = {
         "number": "one number for each event. Use it without an index, and compare it with a number",
         "text": f"text. Compare it, as in {column} == 'value', or use another column",
-        "list": f"a list for each event. Choose an element, as in {column}[0], or len({column})",
+        "list": f"a list for each event. Choose an element, as in {column}[0], or take its len, sum or max",
     }
     return ColumnError(f"Column {column!r} of {path} holds {advice[holds]}.")
+
+
+def reason(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__
 
 
 @contextmanager
@@ -164,8 +198,7 @@ def library_errors(path: Path, kind: str) -> Iterator[None]:
     except (SigmaError, MemoryError):
         raise
     except Exception as error:
-        reason = " ".join(str(error).split())[:200] or type(error).__name__
         raise SigmaError(
-            f"Cannot read {path} as {kind}: it is cut off, damaged or still being written ({reason}). "
+            f"Cannot read {path} as {kind}: it is cut off, damaged or still being written ({reason(error)}). "
             "Copy or download it again."
         ) from error

@@ -48,7 +48,7 @@ def _entry(index: Index, found: dict[str, Any], window: Window) -> Entry:
 
 def _read(index: Index, paths: list[str], cut: str | None, key: str | None, drop_nonfinite: bool) -> Events:
     """The run's own files are read exactly as they were, and others like a signal file."""
-    source = replace(Source(**index.source), label="none", signal=None)
+    source = replace(Source(**index.source), label="none", signal=None, categories=index.categories)
     source = replace(source, drop_nonfinite=source.drop_nonfinite or drop_nonfinite)
     if cut is not None:
         source = replace(source, cut=None if cut.strip().lower() in ("", "none") else cut)
@@ -60,7 +60,7 @@ def _read(index: Index, paths: list[str], cut: str | None, key: str | None, drop
         if source.weight:
             say("Weights are read from the run's own files only. The column `row` joins the scores to any others.")
     if index.data is None:
-        return source.read(paths, primary=is_own, key=key, categories=index.categories)
+        return source.read(paths, primary=is_own, key=key)
     module = rebuild(index.data, EventData)
     module.source = replace(source, label=module.source.label, signal=module.source.signal) if is_own else source
     return module.read(paths)

@@ -1,0 +1,45 @@
+"""A feature of a few whole numbers that single precision would round, such as bit masks, as numbered categories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sigma_lightning.data.vocabulary import MOST_CATEGORIES
+from sigma_lightning.tables.values import rounded
+
+SINGLE = 2.0**24  # single precision holds every whole number up to this
+
+
+class WideCategories:
+    """Watches one feature while the events are read, and keeps its exact values for as long as they are few."""
+
+    def __init__(self) -> None:
+        self._chunks: list[tuple[int, list[int], np.ndarray]] = []
+        self._seen: set[int] | None = set()
+
+    def add(self, start: int, values: np.ndarray) -> None:
+        """The values of the events from `start` on."""
+        if self._seen is None or not len(values):
+            return
+        if values.dtype == np.float32 or (values.dtype.kind not in "iub" and (rounded(values) % 1).any()):
+            self._seen = None
+        elif np.abs(rounded([values.min(), values.max()])).max() > SINGLE:
+            distinct, places = np.unique(values, return_inverse=True)
+            self._seen.update(whole := [int(value) for value in distinct])
+            self._chunks.append((start, whole, places.astype(np.uint8)))
+            self._seen = self._seen if len(self._seen) <= MOST_CATEGORIES else None
+
+    def number(self, column: np.ndarray) -> Sequence[str]:
+        """If it is such a feature, replace the `column` by its categories' numbers, and return their values."""
+        if not self._seen or all(int(np.float32(value)) == value for value in self._seen):
+            return []
+        is_small = np.abs(column) <= SINGLE
+        for start, _, places in self._chunks:
+            is_small[start : start + len(places)] = False
+        small, small_places = np.unique(column[is_small], return_inverse=True)
+        if len(values := sorted({*self._seen, *map(int, small)})) > MOST_CATEGORIES:
+            return []
+        column[is_small] = np.array([values.index(int(value)) for value in small], np.float32)[small_places]
+        for start, whole, places in self._chunks:
+            column[start : start + len(places)] = np.array([values.index(value) for value in whole])[places]
+        return [*map(str, values)]
