@@ -1,26 +1,12 @@
 """Refuse what would not fit, before it is read."""
 
-import os
-from contextlib import suppress
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.machine import memory_bytes
 
 MAX_ROWS = 100_000_000
 MAX_FILES = 10_000
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def memory_bytes() -> float:
-    """The memory of the machine or of its container, or infinity where the system does not say."""
-    sizes = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path(name).read_text()))
-    return min(sizes)
 
 
 def check_size(path: Path, rows: int, row_bytes: int) -> None:

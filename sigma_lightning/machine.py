@@ -1,0 +1,56 @@
+"""The cores and the memory that this process may use: those of its container or batch job, or else the machine's."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _cgroups(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and of all above it, in version 1 or 2. A limit in any of them holds."""
+    for controllers, path in re.findall(r"^\d+:([^:]*):/(.*)$", _text(_MEMBERSHIP), re.MULTILINE):
+        if not controllers or controller in controllers.split(","):
+            yield from (_CGROUPS / controllers / part for part in (Path(path), *Path(path).parents))
+
+
+def _condor_slot(attribute: str) -> float:
+    """HTCondor describes a job's slot in a file, and often sets no limit that the system would show."""
+    text = _text(Path(path)) if (path := os.environ.get("_CONDOR_MACHINE_AD")) else ""
+    found = re.search(rf"^{attribute} *= *([1-9]\d*)", text, re.MULTILINE | re.IGNORECASE)
+    return int(found[1]) if found else math.inf
+
+
+def cores() -> int:
+    from joblib import cpu_count  # it knows the affinity and the outermost cgroup. Reading a table need not import it
+
+    counts = [cpu_count(), _condor_slot("Cpus")]
+    with suppress(KeyError, ValueError):
+        counts.append(int(os.environ["SLURM_CPUS_ON_NODE"]))
+    for folder in _cgroups("cpu"):
+        words = " ".join(_text(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")).split()
+        with suppress(ValueError):  # no limit is `max` or -1
+            quota, period = map(int, words)
+            counts.append(math.ceil(quota / period) if quota > 0 else math.inf)
+    return max(1, int(min(counts)))
+
+
+def memory_bytes() -> float:
+    """It is infinite where the system does not say."""
+    sizes = [_condor_slot("Memory") * 2**20]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for folder in _cgroups("memory"):
+        with suppress(ValueError):
+            sizes.append(int(_text(folder / "memory.max") or _text(folder / "memory.limit_in_bytes")))
+    return min(sizes)
