@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import sys
 
 from sigma_lightning import __version__
@@ -44,6 +45,8 @@ def main(args: list[str] | None = None) -> int:
     if args is None:  # the process is ours
         args = sys.argv[1:]
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page such as Windows' has no σ
+        sys.stdout.reconfigure(errors="backslashreplace")
     _parser().parse_args(args[:1])
     try:
         from sigma_lightning.cli.commands import dispatch

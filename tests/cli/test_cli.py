@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -90,3 +91,11 @@ def test_bad_input_gets_a_message_and_writes_nothing(line, message, run, toy, tm
     names = {"TOY": str(toy), "RUN": str(run.path), "NEW": str(tmp_path / "new")}
     assert main([names.get(word, word) for word in line.split()]) == 1
     assert message in capsys.readouterr().err and not any(tmp_path.iterdir())
+
+
+def test_output_in_a_code_page_without_greek_is_escaped(monkeypatch):
+    monkeypatch.setattr("sys.stdout", out := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    monkeypatch.setattr("sigma_lightning.cli.commands.dispatch", lambda *args: print("1,487 ± 89 events, 20.5σ"))
+    assert main(["scan"]) == 0
+    out.flush()
+    assert out.buffer.getvalue().decode("cp1252").strip() == r"1,487 ± 89 events, 20.5\u03c3"
