@@ -11,11 +11,18 @@ from rich.progress import Progress, TimeElapsedColumn
 
 _LOG_INTERVAL = 20.0
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
+_said: set[str] = set()
 
 
 def say(message: str) -> None:
     if not _silent.get():
         print(message, file=sys.stderr, flush=True)
+
+
+def say_once(message: str) -> None:
+    if not _silent.get() and message not in _said:
+        _said.add(message)
+        say(message)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -1,6 +1,7 @@
 """Batches sliced from tensors in memory, shared out among ranks."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -53,6 +54,8 @@ class TrainingBatches:
         self.per_pass = len(tensors[0]) // batch_size
         self.per_epoch = steps_in_epoch(len(tensors[0]), batch_size, epoch_batches)
         self._pass, self._shuffled = -1, tensors
+        self._latest: Batch = ()
+        self._versions: list[int] = []
 
     def __len__(self) -> int:
         return self.per_epoch
@@ -73,7 +76,13 @@ class TrainingBatches:
             number, place = divmod(step, self.per_pass)
             if number != self._pass:
                 self._shuffle(number)
-            yield tuple(tensor.narrow(0, place * self.share, self.share) for tensor in self._shuffled)
+            self._latest = tuple(tensor.narrow(0, place * self.share, self.share) for tensor in self._shuffled)
+            self._versions = [tensor._version for tensor in self._latest]
+            yield self._latest
+
+    def is_latest(self, batch: Batch) -> bool:
+        """Whether these are the very tensors that were given out last, and nothing has written to them since."""
+        return all(map(operator.is_, batch, self._latest)) and [each._version for each in batch] == self._versions
 
     def state_dict(self) -> dict[str, int]:
         """Tells Lightning that these batches resume within an epoch. `position` is all the state that it takes."""

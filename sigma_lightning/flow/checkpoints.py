@@ -3,6 +3,7 @@
 import io
 import pickle
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,9 +16,12 @@ from sigma_lightning.files import check_format, write_bytes
 # 2 added a user's own classes, 3 further knots and a logarithmic mass, and 4 the tails of the drift splines.
 # Each is written with the least it needs.
 FORMAT_VERSION = 4
+Mapper = dict[str, str] | Callable[[Any, str], Any]  # from where a tensor was saved to where it goes, as in torch.load
 
 
-def read_checkpoint(path: str | Path | IO[bytes], weights_only: bool = True) -> dict[str, Any]:
+def read_checkpoint(
+    path: str | Path | IO[bytes], weights_only: bool = True, mapper: Mapper | None = None
+) -> dict[str, Any]:
     """Load tensors and plain values only, after checking the archive's checksums, which `torch.load` skips."""
     if isinstance(path, str | Path) and not Path(path).is_file():
         raise SigmaError(f"The checkpoint {path} does not exist. Restore it, or choose another with --ckpt_path.")
@@ -39,7 +43,10 @@ def read_checkpoint(path: str | Path | IO[bytes], weights_only: bool = True) -> 
             "Restore it, or choose another with --ckpt_path."
         ) from error
     check_format(version, FORMAT_VERSION, str(path))
-    return checkpoint
+    try:
+        return checkpoint if mapper is None else torch.load(io.BytesIO(content), mapper, weights_only=weights_only)
+    except (RuntimeError, TypeError) as error:  # the file is sound, so this is about a device
+        raise SigmaError(f'map_location cannot place {path}. Give map_location="cpu". {error}') from error
 
 
 class SafeCheckpointIO(TorchCheckpointIO):

@@ -1,6 +1,5 @@
 """When the compiled kernels stand in for PyTorch's operations, and the field and the loss that they then give."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,7 +13,6 @@ from sigma_lightning import native
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.kernels import LANES, Bound, Kernels, Weights
 from sigma_lightning.flow.network import Block, NetworkConfig, VectorField
-from sigma_lightning.progress import say
 
 NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
 _LEAST_WIDTH = 32
@@ -80,13 +78,13 @@ def fused_loss(kernels: Kernels, network: VectorField, x: Tensor, m: Tensor, t: 
     return _bound(kernels, Weights.of(network)).loss(x, network.condition(m, t), target)
 
 
-def _agrees(kernels: Kernels, width: int) -> bool:
+def _agrees(kernels: Kernels) -> bool:
     """Whether the kernels match PyTorch on a random network. A compiler that reorders sums would break them."""
     with torch.random.fork_rng(devices=[]), torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
         torch.default_generator.manual_seed(0)
-        network = VectorField(3, 1, NetworkConfig(width=width, blocks=2)).float()
+        network = VectorField(3, 1, NetworkConfig(width=kernels.width, blocks=2)).float()
         for parameter in network.parameters():
-            nn.init.normal_(parameter, std=width**-0.5)
+            nn.init.normal_(parameter, std=kernels.width**-0.5)
         x, target, m, t = torch.randn(37, 8, dtype=torch.float32).split([3, 3, 1, 1], dim=1)
         losses = (network(x, m, t) - target).square().mean(), fused_loss(kernels, network, x, m, t, target)
         results = [[loss, *torch.autograd.grad(loss, list(network.parameters()))] for loss in losses]
@@ -98,15 +96,8 @@ def _agrees(kernels: Kernels, width: int) -> bool:
 
 
 @cache
-def _checked(width: int, compiler: str | None) -> Kernels | None:
-    try:
-        kernels = Kernels.build(width)
-        if not _agrees(kernels, width):
-            raise native.UnavailableError("the C compiler's code gives other numbers")
-    except native.UnavailableError as error:
-        say(f"The flow runs on PyTorch's slower operations, because {error}. Install gcc or clang, or name one in CC.")
-        return None
-    return kernels
+def _checked(width: int, compiler: str) -> Kernels | None:
+    return Kernels.checked(width, _agrees)
 
 
 def _is_as_built(network: VectorField) -> bool:
@@ -135,4 +126,4 @@ def kernels_for(network: nn.Module) -> Kernels | None:
         return None
     weight = network.output.weight
     on_cpu = (weight.device.type, weight.dtype) == ("cpu", torch.float32)
-    return _checked(network.config.size, os.environ.get("CC")) if on_cpu else None
+    return _checked(network.config.size, native.compiler()) if on_cpu else None

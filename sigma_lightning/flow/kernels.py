@@ -1,6 +1,7 @@
 """Tensors in and out of `kernels.c`, which computes what `VectorField` does, several times sooner."""
 
 import ctypes
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple, Self
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning import native
 from sigma_lightning.flow.network import Block, VectorField
-from sigma_lightning.native import compiled
 
 LANES = 16  # floats in the widest vector; a width is a multiple of this
 _TILE = 32  # events that go through the layers together
@@ -75,8 +76,10 @@ class Kernels:
     width: int
 
     @classmethod
-    def build(cls, width: int) -> Self:
-        return cls(compiled(Path(__file__).with_suffix(".c"), WIDTH=width, TILE=_TILE), width)
+    def checked(cls, width: int, agrees: Callable[[Self], bool]) -> Self | None:
+        source = Path(__file__).with_suffix(".c")
+        library = native.checked(source, lambda new: agrees(cls(new, width)), WIDTH=width, TILE=_TILE)
+        return None if library is None else cls(library, width)
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal, Self
+from typing import IO, Any, Literal, Self, cast
 
 import lightning
 import numpy as np
@@ -13,11 +14,13 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import neighbours, pairs, solvers
-from sigma_lightning.flow.checkpoints import read_checkpoint
+from sigma_lightning.flow.checkpoints import Mapper, read_checkpoint
+from sigma_lightning.flow.devices import usable_device
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
 from sigma_lightning.flow.fused import FusedField, FusedNetwork, fused_loss, kernels_for
@@ -78,7 +81,8 @@ class FlowMatching(Part, lightning.LightningModule):
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
         self._epoch: Epoch | None = None
-        self._neighbours: neighbours.Neighbours | None = None  # during a fit that uses them
+        self._pool: neighbours.Neighbours | None = None  # during a fit that uses them
+        self._neighbours: neighbours.Neighbours | None = None  # the same, while `loss` has a batch of their events
         self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
@@ -206,15 +210,18 @@ class FlowMatching(Part, lightning.LightningModule):
     def load_from_checkpoint(  # type: ignore[override]
         cls,
         checkpoint_path: str | Path | IO[bytes],
-        map_location: str | torch.device | None = None,
+        map_location: str | torch.device | Mapper | None = None,
         *,
         strict: bool | None = None,
         weights_only: bool | None = None,
         **kwargs: Any,
     ) -> Self:
         """The model in a checkpoint of any release, on the CPU or on `map_location`. `kwargs` replace its arguments."""
-        checkpoint = read_checkpoint(checkpoint_path, weights_only is not False)
-        return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(map_location or "cpu")
+        mapper = map_location if isinstance(map_location, dict) or callable(map_location) else None
+        checkpoint = read_checkpoint(checkpoint_path, weights_only is not False, mapper)
+        place: Any = next(iter(checkpoint["state_dict"].values())).device if mapper is not None else map_location
+        device = usable_device("cpu" if place is None else place, "map_location")
+        return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(device)
 
     def _format_version(self) -> int:
         maps = self.preprocessing
@@ -294,11 +301,11 @@ class FlowMatching(Part, lightning.LightningModule):
         fused = self.trainer.precision == "32-true" and kernels_for(self.members()[0].live)
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._paired = self._is_paired()
-        self._lend(self._find_neighbours() if self._paired else None)
+        self._pool = self._find_neighbours() if self._paired else None
         self._set_rate()
 
     def on_train_end(self) -> None:
-        self._lend(None)
+        self._pool = None
 
     def _set_rate(self) -> float:
         """It is also set ahead of the step, for callbacks that read it there."""
@@ -312,11 +319,22 @@ class FlowMatching(Part, lightning.LightningModule):
         return pairs.are_used(self.recipe.path, self.recipe.optimizer.name, batch)
 
     def _find_neighbours(self) -> neighbours.Neighbours | None:
-        return neighbours.of_fit(self, self._data, self.trainer.train_dataloader)
+        return neighbours.of_fit(self.loss, self.trainer.train_dataloader)
 
-    def _lend(self, found: neighbours.Neighbours | None) -> None:
-        for member in self.members():
-            member._neighbours = found
+    @contextmanager
+    def _neighbours_of(self, batch: tuple[Tensor, Tensor]) -> Iterator[None]:
+        """They hold for the training events alone, and a user's hook or `training_step` may have smeared those."""
+        found, batches = self._pool, cast(TrainingBatches, self.trainer.train_dataloader)
+        if found is not None and not batches.is_latest(batch):
+            found = None
+            neighbours.say_unused("Code of your own has changed or replaced a batch.")
+        try:
+            for member in self.members():
+                member._neighbours = found
+            yield
+        finally:
+            for member in self.members():
+                member._neighbours = None
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch
@@ -327,7 +345,8 @@ class FlowMatching(Part, lightning.LightningModule):
                 self._epoch.draw(z)
         self._rate = self._set_rate()
         drawn = z, m, *self._epoch.draw(z)
-        loss = self._loss(*(pairs.in_pairs(*drawn) if self._paired else drawn))
+        with self._neighbours_of(batch):
+            loss = self._loss(*(pairs.in_pairs(*drawn) if self._paired else drawn))
         self._epoch.add(loss, len(z))
         return loss
 

@@ -13,8 +13,9 @@ Reference: Xu, Tong and Jaakkola, Stable Target Field for Reduced Variance Score
 
 import ctypes
 import math
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -22,6 +23,7 @@ from torch import Tensor
 from sigma_lightning import native
 from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.flow.optimization import FEW_FEATURES
+from sigma_lightning.progress import say_once
 
 BLOCK = 16  # events that are stored, and taken, together
 BLOCKS = 8  # the most about an event. Four times as many gave the same NLL
@@ -30,15 +32,7 @@ _LEAST_SINE = 1e-3  # at earlier times no other event has any weight
 _LEAST_EXPONENT = -28.0  # products of smaller weights would be subnormal numbers, which are slow
 _SCRAMBLE = 4093  # t times this, modulo 1, is as good as a new random number
 _CPU_ROWS = 256  # taken at once by PyTorch's operations, so that they stay in the cache
-_BATCH_HOOKS = "loss", "training_step", "on_before_batch_transfer", "on_after_batch_transfer"
-
-
-@cache
-def _compiled(features: int) -> ctypes.CDLL | None:
-    try:
-        return native.compiled(Path(__file__).with_suffix(".c"), FEATURES=features, BLOCK=BLOCK)
-    except native.UnavailableError:  # the network's kernels have told the user
-        return None
+_TOLERANCE = 1e-4  # of the largest shift, in the check of a new library
 
 
 class Neighbours:
@@ -76,15 +70,19 @@ class Neighbours:
     @torch.no_grad()
     def correction(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """What turns the velocity of these training events into the mean one, (n, d)."""
+        is_fused = z.device.type == "cpu" and not torch.compiler.is_compiling() and native.enabled()
+        return self._correction(_compiled(z.shape[1], native.compiler()) if is_fused else None, z, m, noise, t)
+
+    def _correction(self, library: ctypes.CDLL | None, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         angle = math.pi / 2 * t.float()
         sine = angle.sin().clamp(min=_LEAST_SINE)
         given = *self.blocks(m, t), z.float().contiguous(), noise.float().contiguous(), angle.cos() / sine
-        on_cpu = z.device.type == "cpu" and not torch.compiler.is_compiling()
-        if on_cpu and native.enabled() and (library := _compiled(z.shape[1])):
+        if library is not None:
             shifts = torch.empty_like(given[2])
             addresses = (ctypes.c_void_p(array.data_ptr()) for array in (self.pool, *given, shifts))
             library.shifts(*addresses, ctypes.c_ssize_t(len(z)))
         else:
+            on_cpu = z.device.type == "cpu" and not torch.compiler.is_compiling()
             parts = zip(*(array.split(_CPU_ROWS if on_cpu else len(z)) for array in given), strict=True)
             shifts = torch.cat([self._shifts(*part) for part in parts])
         return (-math.pi / 2 * shifts / sine).to(z)
@@ -102,22 +100,37 @@ class Neighbours:
         return (gaps * weights[:, None]).sum(2) / (weights.sum(1, keepdim=True) + absent)
 
 
-def _may_change_events(part: object) -> bool:
-    """Whether a user's code stands between the training events and the loss. It might smear them, for example."""
-    hooks = [getattr(part, name) for name in _BATCH_HOOKS if hasattr(part, name)]
-    return not all(
-        str(getattr(hook, "__module__", "")).startswith(("sigma_lightning.", "lightning.")) for hook in hooks
-    )
+def _agrees(features: int, library: ctypes.CDLL) -> bool:
+    """Whether the loop matches PyTorch on random events, of which the last few are in no block."""
+    with torch.device("cpu"):
+        drawn: dict[str, Any] = {"generator": torch.Generator().manual_seed(0), "dtype": torch.float32}
+        events = 2 * BLOCK * BLOCKS + 3
+        (z, noise), (m, t) = torch.randn(2, events, features, **drawn), torch.rand(2, events, 1, **drawn)
+        found = Neighbours(z, m * REACH)
+        ours, theirs = (found._correction(way, z, m * REACH, noise, 0.1 + 0.9 * t) for way in (library, None))
+        return bool((ours - theirs).abs().max() <= _TOLERANCE * theirs.abs().max())
 
 
-def of_fit(model: object, data: object, batches: object) -> Neighbours | None:
-    """None unless the loss gets these very events, equal in weight, with one mass and few features.
+@cache
+def _compiled(features: int, compiler: str) -> ctypes.CDLL | None:
+    return native.checked(Path(__file__).with_suffix(".c"), partial(_agrees, features), FEATURES=features, BLOCK=BLOCK)
+
+
+def say_unused(cause: str) -> None:
+    say_once(f"{cause} The fit therefore goes without the neighbours' target, and its loss is noisier.")
+
+
+def of_fit(loss: object, batches: object) -> Neighbours | None:
+    """None unless the events are equal in weight, with one mass and few features, and the `loss` is the package's.
 
     In more dimensions, hardly any neighbour would lie close enough to count.
     """
     if type(batches) is not TrainingBatches or batches.chances is not None:
         return None
     z, m = batches.tensors
-    if m.shape[1] > 1 or z.shape[1] > FEW_FEATURES or _may_change_events(model) or _may_change_events(data):
+    if m.shape[1] > 1 or z.shape[1] > FEW_FEATURES:
+        return None
+    if not str(getattr(loss, "__module__", "")).startswith("sigma_lightning."):
+        say_unused("A `loss` of your own may change the events or their noise.")
         return None
     return Neighbours(z, m)

@@ -5,6 +5,7 @@ from lightning.pytorch import callbacks, strategies
 
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.devices import refuse_mps
 
 _SHARDING = strategies.FSDPStrategy, strategies.DeepSpeedStrategy, strategies.ModelParallelStrategy
 _AVERAGED = "the model sets its own learning rate and averages its own weights. Use model.optimizer.average"
@@ -17,7 +18,9 @@ _CALLBACKS = {
 }
 
 
-def check_precision(trainer: Trainer) -> None:
+def check_hardware(trainer: Trainer) -> None:
+    remedy = 'Use --trainer.accelerator cpu, or give your own Trainer accelerator="cpu".'
+    refuse_mps(trainer.strategy.root_device, remedy)
     if trainer.precision in ("16-true", "bf16-true"):
         mixed = trainer.precision.replace("true", "mixed")
         raise SigmaError(
@@ -27,7 +30,7 @@ def check_precision(trainer: Trainer) -> None:
 
 
 def check_trainer(trainer: Trainer) -> None:
-    check_precision(trainer)
+    check_hardware(trainer)
     if not isinstance(trainer.datamodule, EventData):  # type: ignore[attr-defined]
         raise SigmaError(
             "The flow fits its coordinates to all events at once, and a search reads them again, so batches alone "

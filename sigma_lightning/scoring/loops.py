@@ -1,8 +1,8 @@
 """The classifiers' innermost loops: from `loops.c` if there is a compiler, else from NumPy, with equal results."""
 
 import ctypes
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,19 +33,35 @@ class Tree(NamedTuple):
 
 
 NO_SPLIT = Split(0, 0, 0, 0)
+Finder = Callable[..., ctypes.CDLL | None]  # from the numbers of events and of features to the library, or None
+
+
+def _agrees(features: int, library: ctypes.CDLL) -> bool:
+    """Whether every loop gives NumPy's numbers to the last bit. The events fill a tile and a part of a vector."""
+    rng, events = np.random.default_rng(0), 2125
+    levels, start = rng.integers(0, BINS, (features, events), np.uint8), rng.integers(0, 3, events, np.uint8)
+    weights, values = rng.normal(size=(2, events)).astype(np.float32), np.r_[rng.normal(size=events), -np.inf, np.inf]
+    trees = [Tree((Split(0, 0, 99, 1), Split(k % 2, features - 1, 140, 2)), rng.normal(size=3)) for k in range(3)]
+    cells, flags = np.ascontiguousarray(levels.T % CELLS), flags_of(weights > 0)
+
+    def results(find: Finder) -> list[np.ndarray]:
+        leaves, total = start.copy(), np.zeros(events)
+        sums = split_and_sum(levels, leaves, Split(1, features - 1, 140, 3), 3, weights[0], weights[1], find)
+        add_trees(total, levels, trees, find)
+        boxes = sum_in_boxes(cells, weights[0], flags, np.array([[0, 1], [1, 1]], np.int64), find)
+        return [leaves, sums, total, boxes, count_below(np.sort(values[:99]), values, find)]
+
+    return all(map(np.array_equal, results(lambda *size: library), results(lambda *size: None)))
 
 
 @cache
-def _compiled(features: int) -> ctypes.CDLL | None:
-    try:
-        return native.compiled(Path(__file__).with_suffix(".c"), FEATURES=features)
-    except native.UnavailableError:  # the flow has told the user
-        return None
+def _compiled(features: int, compiler: str) -> ctypes.CDLL | None:
+    return native.checked(Path(__file__).with_suffix(".c"), partial(_agrees, features), FEATURES=features)
 
 
 def _library(events: int, features: int = 1) -> ctypes.CDLL | None:
     worthwhile = events >= _LEAST_EVENTS or _compiled.cache_info().currsize
-    return _compiled(features) if worthwhile and native.enabled() else None
+    return _compiled(features, native.compiler()) if worthwhile and native.enabled() else None
 
 
 def _pointer(array: np.ndarray, dtype: type, shape: tuple[int, ...]) -> ctypes.c_void_p:
@@ -71,14 +87,20 @@ def _aligned_zeros(size: int) -> np.ndarray:
 
 
 def split_and_sum(
-    levels: np.ndarray, leaves: np.ndarray, split: Split, chosen: int, gradient: np.ndarray, hessian: np.ndarray
+    levels: np.ndarray,
+    leaves: np.ndarray,
+    split: Split,
+    chosen: int,
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    find: Finder = _library,
 ) -> np.ndarray:
     """Apply a split to the events' `leaves`, and sum over those in the leaf `chosen`.
 
     Returns Σ gradient, Σ hessian and the count at each level of `levels` (d, n), as (d, BINS, 3).
     """
     features, events = levels.shape
-    if leaves.dtype != np.uint8 or (library := _library(events, features)) is None:
+    if leaves.dtype != np.uint8 or (library := find(events, features)) is None:
         _move(leaves, levels, split)
         rows = np.flatnonzero(leaves == chosen)
         weights = gradient[rows].astype(np.float64), hessian[rows].astype(np.float64), None
@@ -97,13 +119,13 @@ def split_and_sum(
     return cells[..., :3]
 
 
-def add_trees(total: np.ndarray, levels: np.ndarray, trees: Sequence[Tree]) -> None:
+def add_trees(total: np.ndarray, levels: np.ndarray, trees: Sequence[Tree], find: Finder = _library) -> None:
     """Add each tree's value to the `total` (n,) of each event in `levels` (d, n)."""
     (features, events), sizes = levels.shape, np.array([len(tree.splits) for tree in trees], np.int64)
     splits = np.array([split for tree in trees for split in tree.splits], np.int64).reshape(-1, len(NO_SPLIT))
     if np.any(splits[:, 1] >= features):
         raise ValueError(f"The trees split on more than these {features} features.")
-    if sizes.max() >= BINS or (library := _library(events, features)) is None:
+    if sizes.max() >= BINS or (library := find(events, features)) is None:
         for start in range(0, events, _CHUNK):
             part = levels[:, start : start + _CHUNK]
             for tree in trees:
@@ -123,9 +145,9 @@ def add_trees(total: np.ndarray, levels: np.ndarray, trees: Sequence[Tree]) -> N
     )
 
 
-def count_below(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+def count_below(edges: np.ndarray, values: np.ndarray, find: Finder = _library) -> np.ndarray:
     """`np.searchsorted(edges, values)` as uint8, for fewer than `BINS` edges and values that are not NaN."""
-    if (library := _library(len(values))) is None:
+    if (library := find(len(values))) is None:
         return np.searchsorted(edges, values).astype(np.uint8)
     edges = np.r_[edges, np.full(BINS - 1 - len(edges), np.inf)]
     values, counts = np.ascontiguousarray(values, np.float64), np.empty(len(values), np.uint8)
@@ -144,13 +166,15 @@ def flags_of(masks: np.ndarray) -> np.ndarray:
     return np.pad(packed, [(0, 0), (0, -packed.shape[1] % 8)]).view("<u8")
 
 
-def sum_in_boxes(cells: np.ndarray, weights: np.ndarray, flags: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def sum_in_boxes(
+    cells: np.ndarray, weights: np.ndarray, flags: np.ndarray, rows: np.ndarray, find: Finder = _library
+) -> np.ndarray:
     """Σ weights in each box for each feature's cells, (boxes, d, CELLS).
 
     `cells` is (n, d). A box is the events that are set in all of its `rows` (boxes, cuts) of `flags`.
     """
     (events, features), totals = cells.shape, np.zeros((len(rows), cells.shape[1], CELLS))
-    if (library := _library(events)) is None:
+    if (library := find(events)) is None:
         for total, own in zip(totals, rows, strict=True):
             bits = np.unpackbits(np.bitwise_and.reduce(flags[own]).view(np.uint8), bitorder="little")
             inside = np.flatnonzero(bits.view(bool))

@@ -19,7 +19,6 @@ FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
 _FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
 _LEAST_LEAVES, _EVENTS_FOR_A_LEAF = 4, 2000  # a small window cannot fill a large tree
-_MEMBERS_FOR_A_MODEL = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
 _EVALUATION_ROUNDS = 3  # splits into folds, whose scores are averaged
 
 
@@ -59,7 +58,7 @@ class Scorer:
         columns = np.arange(data.shape[1]) if blobs is None else blobs.columns
         own, pool = (to_levels(_only(sample, columns)) for sample in (data, template))
         trees = []
-        for _ in range(max(1, config.members // _MEMBERS_FOR_A_MODEL)):
+        for _ in range(config.forests):
             drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:

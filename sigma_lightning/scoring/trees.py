@@ -1,18 +1,19 @@
 """An ensemble of boosted trees that scores every event with members that did not fit on it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import ThreadpoolController
 
 from sigma_lightning.data.collisions import alike
 from sigma_lightning.data.weights import effective, picked, total
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.machine import cores
 from sigma_lightning.progress import progress
 from sigma_lightning.scoring.beam import beams, first_columns
 from sigma_lightning.scoring.blob import MOST_COLUMNS
@@ -22,6 +23,7 @@ from sigma_lightning.scoring.grid import Levels
 
 MIN_EVENTS = 40  # in each class
 _LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
+_MEMBERS_FOR_A_FOREST = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
 _Result = TypeVar("_Result")
 
 
@@ -30,7 +32,8 @@ class Classifier:
     """The ensemble of boosted trees.
 
     Args:
-        members: Size of the ensemble. Members come in pairs that swap halves of the events.
+        members: Size of the ensemble. A search grows one forest for every 16, and at least one. Where trees score
+            alone, each is a forest, and they come in pairs that swap halves of the events.
         iterations: Trees in each member.
         learning_rate: Shrinkage of each tree.
         leaves: Leaves in each tree.
@@ -62,6 +65,17 @@ class Classifier:
             raise SigmaError(
                 "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
             )
+
+    @property
+    def forests(self) -> int:
+        """Those of one scorer."""
+        return max(1, self.members // _MEMBERS_FOR_A_FOREST)
+
+    def scorer_settings(self) -> dict[str, Any]:
+        """All that a scorer depends on. One size stands for all with as many forests, and the default for its own."""
+        return asdict(self) | {
+            "members": self.forests * _MEMBERS_FOR_A_FOREST + Classifier.members % _MEMBERS_FOR_A_FOREST
+        }
 
     def booster(self, events: int, feature_share: float = 1.0) -> Booster:
         """How one member grows on this many events."""
@@ -155,7 +169,7 @@ def fit_in_threads(fit: Callable[[int], _Result], count: int, threads: int | Non
         with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
             return fit(index)
 
-    pool = Parallel(min(threads or cpu_count(), count), backend="threading", return_as="generator")
+    pool = Parallel(min(threads or cores(), count), backend="threading", return_as="generator")
     with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", count) as advance:
         for result in pool(delayed(limited)(index) for index in range(count)):
             yield result

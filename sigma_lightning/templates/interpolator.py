@@ -16,6 +16,7 @@ from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import solvers
+from sigma_lightning.flow.devices import default_device, usable_device
 from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
@@ -75,7 +76,7 @@ class Interpolator:
     ) -> None:
         self._run = as_run(run)
         self._sampling = stored_sampling(self._run.config, sampling)
-        device = device or ("cuda" if torch.cuda.is_available() else "cpu")
+        device = usable_device(device or default_device(), "device")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
         models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]

@@ -59,8 +59,8 @@ class RunFolder(Checkpoint):
     fit. To resume, pass `ckpt_path="RUN/checkpoints/last.ckpt"` to `Trainer.fit`.
 
     Example:
-        >>> quiet = {"enable_progress_bar": False, "enable_model_summary": False}
-        >>> trainer = lightning.Trainer(max_epochs=1, callbacks=[sl.RunFolder("runs/mine")], **quiet)
+        >>> options = {"accelerator": "cpu", "enable_progress_bar": False, "enable_model_summary": False}
+        >>> trainer = lightning.Trainer(max_epochs=1, callbacks=[sl.RunFolder("runs/mine")], **options)
         >>> trainer.fit(sl.FlowMatching(), datamodule=sl.EventData("events.h5"))
         >>> sl.Interpolator("runs/mine").template((3.3, 3.7), n_samples=100).features.shape
         (100, 5)

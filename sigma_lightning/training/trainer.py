@@ -15,10 +15,18 @@ from lightning.pytorch.utilities import rank_zero_only
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.flow.devices import default_device
+from sigma_lightning.flow.trainer_checks import check_hardware
 from sigma_lightning.training.cluster import environment, requeueing
 
 DEFAULTS = {"num_sanity_val_steps": 0, "enable_model_summary": False, "log_every_n_steps": 1, "devices": 1}
-_NEEDLESS_ADVICE = ".*LeafSpec", ".*`max_epochs` was not set", ".*batch indices", ".*`srun` command is available"
+_NEEDLESS_ADVICE = (
+    ".*LeafSpec",
+    ".*`max_epochs` was not set",
+    ".*batch indices",
+    ".*`srun` command is available",
+    "[GT]PU available but not used",
+)
 _LEVELS = {
     **dict.fromkeys(("pytorch", "fabric"), logging.WARNING),
     **dict.fromkeys(("pytorch.callbacks", "pytorch.profilers"), logging.INFO),  # the user has asked for these
@@ -66,6 +74,8 @@ def quiet_lightning() -> Iterator[None]:
 def new_trainer(options: Mapping[str, Any]) -> Iterator[Trainer]:
     """A Trainer with these arguments, to be used within the block."""
     options = {**DEFAULTS, **options, "use_distributed_sampler": False}
+    if options.get("accelerator", "auto") == "auto" and getattr(options.get("strategy"), "accelerator", None) is None:
+        options["accelerator"] = default_device()  # Lightning would take Apple's GPU
     plugins = listed(options.pop("plugins", None))
     with quiet_lightning():
         cluster = next((plugin for plugin in plugins if isinstance(plugin, ClusterEnvironment)), None)
@@ -73,6 +83,7 @@ def new_trainer(options: Mapping[str, Any]) -> Iterator[Trainer]:
             cluster = environment(options["devices"], options.get("num_nodes", 1))
             plugins += listed(cluster)
         trainer = Trainer(**options, plugins=plugins)
+        check_hardware(trainer)
         rank_zero_only.rank = trainer.global_rank  # type: ignore[attr-defined]  # Lightning took it from SLURM_PROCID
         with requeueing(cluster):
             yield trainer

@@ -11,7 +11,6 @@ import sigma_lightning as sl
 from sigma_lightning import native
 from sigma_lightning.flow import fused
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
-from sigma_lightning.flow.kernels import Kernels
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -90,7 +89,7 @@ def test_results_do_not_depend_on_the_threads_or_on_an_events_place():
 @pytest.mark.parametrize("flag", ["-mno-avx512f", "-mno-avx"])
 def test_processors_with_narrower_vectors_agree(flag, monkeypatch):
     monkeypatch.setenv("CC", f"cc {flag}")
-    assert fused._agrees(Kernels.build(64), 64)
+    assert fused.kernels_for(network_of().live) is not None
 
 
 @pytest.mark.parametrize(
@@ -98,7 +97,7 @@ def test_processors_with_narrower_vectors_agree(flag, monkeypatch):
     [
         ("no-such-compiler", "no C compiler"),
         ("false", "failed"),
-        ("cc -O2 -fassociative-math -fno-signed-zeros -fno-trapping-math", "other numbers"),
+        ("""sh -c 'cc "$@" -fassociative-math -fno-signed-zeros -fno-trapping-math' cc""", "other numbers"),
     ],
 )
 def test_a_missing_or_unsound_compiler_leaves_pytorch_and_says_so(compiler, reason, monkeypatch, capsys):

@@ -8,7 +8,7 @@ from scipy.special import softmax
 from support import TINY
 
 import sigma_lightning as sl
-from sigma_lightning import native
+from sigma_lightning import native, progress
 from sigma_lightning.flow import neighbours
 from sigma_lightning.flow.neighbours import BLOCK, BLOCKS, REACH, Neighbours
 from sigma_lightning.flow.paths import circular
@@ -92,6 +92,16 @@ class Logging(sl.FlowMatching):
     def on_train_epoch_start(self):
         self.log("started", 1.0)
 
+    def training_step(self, batch, batch_idx):
+        self.log("step_loss", loss := super().training_step(batch, batch_idx))
+        return loss
+
+
+class SmearedInPlace(sl.FlowMatching):
+    def training_step(self, batch, batch_idx):
+        batch[0].add_(0.1)
+        return super().training_step(batch, batch_idx)
+
 
 def own(section, kind):
     return {section: {"class_path": f"{__name__}.{kind.__name__}"}}
@@ -108,15 +118,19 @@ def own(section, kind):
         ({"data": {"features": "extended"}}, 0),
         ({"data": {"mass": ["mJJ", "mJ1"], "features": ["tau21_J1"]}}, 0),
         (own("model", Smeared), 0),
+        (own("model", SmearedInPlace), 0),
         (own("data", Shifted), 0),
+        ({"trainer": {"precision": "64-true"}}, 2),
     ],
     ids=str,
 )
-def test_which_fits_use_neighbours(small, tmp_path, monkeypatch, settings, calls):
+def test_which_fits_use_neighbours(small, tmp_path, monkeypatch, capsys, settings, calls):
+    monkeypatch.setattr(progress, "_said", set())
     seen, correction = [], Neighbours.correction
     monkeypatch.setattr(Neighbours, "correction", lambda *given: seen.append(1) or correction(*given))
     sl.fit(small, tmp_path / "run", [TINY, PAIRED, settings])
-    assert len(seen) == calls
+    is_own = "class_path" in str(settings) and not calls
+    assert len(seen) == calls and capsys.readouterr().err.count("without the neighbours' target") == is_own
 
 
 def test_a_pretend_gpu_never_waits_for_them(small, tmp_path, monkeypatch):
