@@ -17,6 +17,7 @@ from useless import fit_behind, useless_columns
 
 import sigma_lightning as sl
 from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.fit_search import fit_search
@@ -30,7 +31,9 @@ HEADER = "| Z of | Windows | Mean | Width | Above 1 (unit normal) | Above 2 | Ab
 
 
 def quick_scan(folder: Path, run: sl.Run, seed: int, span: list[float] | None = None) -> dict[str, Any]:
-    options = ScanOptions(span, None, None, seed, False, FitOptions(), "polynomial", classifier_of(run, None), 1, None)
+    options = ScanOptions(
+        span, None, None, seed, False, FitOptions(), "polynomial", classifier_of(run, None), Resources(1)
+    )
     plan = Plan.of(run.dataset.events, options.fit.spectrum(run.dataset.events), options)
     found = fit_search(run, folder, planner_of(run, options.method), plan, options, export=False).hunt
     windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]

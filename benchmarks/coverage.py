@@ -19,6 +19,7 @@ from sigma_lightning.inference.signals import Errors
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, retrainings_of
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.scan_plan import axis_of
@@ -44,7 +45,7 @@ def experiment(folder: Path, run: Path, size: int, retrainings: int, seed: int) 
     sizes = np.round(size * np.array(ABOUT))
     trained = [campaign.size(int(each)) for each in sizes]
     jobs = {job.name: job for each in trained for job in each.on_data}
-    raise_failures(run_jobs(list(jobs.values()), 1, None), "")
+    raise_failures(run_jobs(list(jobs.values()), Resources(1)), "")
     found = [retrainings_of(each.on_data) for each in trained]
     each_limit = [one.observed for own in found for one in own]
     return {"limit": crossing(sizes, np.array([log_observed(own) for own in found])), "each": each_limit}

@@ -24,6 +24,7 @@ from sigma_lightning.inference.layout import window_at
 from sigma_lightning.scoring.metrics import template_auc
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of, compare, in_window
 
@@ -157,7 +158,7 @@ def main() -> None:
             arguments["sampling"] = SAMPLINGS.get(args.sampling)
             title = "-".join(filter(None, [what, args.sampling, fit.name]))
             jobs[name, size, what, seed] = Job(args.out, title, measure, extra, arguments, [fit])
-    raise_failures(run_jobs([*fits, *jobs.values()], args.workers, None), "The finished ones are kept.")
+    raise_failures(run_jobs([*fits, *jobs.values()], Resources(args.workers)), "The finished ones are kept.")
     print(f"| Fit | Injected | Measure | Mean | Seeds {', '.join(map(str, args.seeds))} |\n|---|---|---|---|---|")
     for name, size, what in itertools.product(args.fits, args.sizes, args.measure):
         results = [jobs[name, size, what, seed].result() for seed in args.seeds]

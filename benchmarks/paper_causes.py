@@ -18,6 +18,7 @@ from gap import WINDOW, signal_left
 import sigma_lightning as sl
 from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.workflows.jobs import RESULT, Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import classifier_of, compare, in_window
 from sigma_lightning.workflows.studies.study_jobs import split_extra
@@ -93,7 +94,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     rows = plan(args.study.absolute(), args.extra.absolute(), args.seed)
-    raise_failures(run_jobs(rows, args.workers, None), "The finished ones are kept.")
+    raise_failures(run_jobs(rows, Resources(args.workers)), "The finished ones are kept.")
     print(f"The rows `left` have {STRONG:,} injected, and the others {WEAK:,}.\n\n| Template | Result |\n|---|---|")
     for job in rows:
         print(f"| {job.name} | {', '.join(f'{name} {value:.4f}' for name, value in job.result().items())} |")

@@ -24,6 +24,7 @@ from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.files import read_arrays, write_arrays
 from sigma_lightning.tables.writing import write_table
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 
 RADIUS, TRIGGER, SECOND_JET = 1.0, 1200.0, 20.0
@@ -120,7 +121,7 @@ def generate(out: Path, background: int, signal: int, process: str, seed: int, w
     root = out.with_name(f"{out.name}.pieces")
     jobs = [(job, 0) for job in jobs_of(root, "background", background, seed)]
     jobs += [(job, 1) for job in jobs_of(root, process, signal, seed)]
-    raise_failures(run_jobs([job for job, _ in jobs], workers, None), "The finished pieces are kept.")
+    raise_failures(run_jobs([job for job, _ in jobs], Resources(workers)), "The finished pieces are kept.")
     rows = (np.insert(read_arrays(job.folder / "jets.npz")["jets"], len(COLUMNS), label, 1) for job, label in jobs)
     origin = {"origin": f"Pythia sample, pythia8mc {version('pythia8mc')}", "signal": process, "seed": seed}
     write_table(out, [*COLUMNS, "label"], rows, origin)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 
 
@@ -23,5 +24,5 @@ def run_cases(args: argparse.Namespace, function: Callable[..., Any], cases: Seq
     for seed, case in enumerate(cases, args.first_seed):
         run, settings = args.out.absolute() / f"{next(iter(case.values()))}-{seed}", {**case, "seed": seed}
         jobs.append(Job(args.out, run.name, function, settings, {"run": run, **settings}))
-    raise_failures(run_jobs(jobs[::-1], args.workers, None), "The finished ones are kept.")
+    raise_failures(run_jobs(jobs[::-1], Resources(args.workers)), "The finished ones are kept.")
     return [job.result() for job in jobs]

@@ -18,6 +18,7 @@ from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.layout import lay_windows
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 from sigma_lightning.workflows.searches.scan_plan import axis_of
@@ -71,7 +72,7 @@ def main() -> None:
             settings.update(mass=args.mass, measures=args.measure)
             run = args.out.absolute() / f"{name}-{size}-{seed}"
             jobs[size, seed] = Job(args.out, run.name, search, settings, {"run": run, **settings})
-    raise_failures(run_jobs(list(jobs.values()), args.workers, None), "The finished searches are kept.")
+    raise_failures(run_jobs(list(jobs.values()), Resources(args.workers)), "The finished searches are kept.")
     print(f"| Injected | Measure | Median | Seeds {', '.join(map(str, args.seeds))} |\n|---|---|---|---|")
     for size in args.sizes:
         results = [jobs[size, seed].result() for seed in args.seeds]

@@ -21,6 +21,7 @@ from sigma_lightning.inference.layout import lay_windows
 from sigma_lightning.scoring.metrics import REJECTIONS
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.scan_plan import axis_of
 
@@ -109,7 +110,7 @@ def main() -> None:
             settings = {"data": str(data), "case": case, "size": args.size, "seed": seed}
             jobs.setdefault(case, []).append(Job(out, run.name, tasks[args.task], settings, {"run": run, **settings}))
     longest_first = [job for own in jobs.values() for job in own][::-1]
-    raise_failures(run_jobs(longest_first, args.workers, None), "The finished searches are kept.")
+    raise_failures(run_jobs(longest_first, Resources(args.workers)), "The finished searches are kept.")
     results = {case: [job.result() for job in own] for case, own in jobs.items()}
     (print_calibration if args.task == "null" else print_medians)(results)
 

@@ -50,7 +50,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         report.text(
             f"{', '.join(setup.files)}: {found.data_events:,} data events against "
             f"{found.template_events:,} template events, "
-            f"with {setup.classifier.members} classifiers and seed {setup.seed}."
+            f"with an ensemble of size {setup.classifier.members} and seed {setup.seed}."
         )
         features.selection(report, events)
         if found.importance:

@@ -12,6 +12,7 @@ from typing import Any
 import torch
 from threadpoolctl import threadpool_limits
 
+from sigma_lightning import native
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest, read_json, write_json
 from sigma_lightning.progress import silence
@@ -22,6 +23,24 @@ RESULT = "result.json"
 # Raise this with any change that alters what a job computes, so that old and new numbers are never mixed.
 RESULTS_VERSION = 1
 _one_at_a_time = threading.RLock()  # a fit uses the process's random generator
+
+
+def read_result(folder: Path, read: Callable[[Any], Any]) -> Any:
+    """What `read` makes of the result in a job's folder."""
+    stored = read_json(folder / RESULT, remedy := "Delete it, and the job runs again.")
+    try:
+        return read(stored)
+    except (LookupError, TypeError, ValueError) as error:
+        raise SigmaError(f"{folder / RESULT} is damaged ({error!r}). {remedy}") from error
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's name, its error, and what its process has to tell the user."""
+
+    name: str
+    failure: str | None
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,17 +66,24 @@ class Job:
     draws: dict[str, Draw] = field(default_factory=dict)
     on_device: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "root", self.root.absolute())  # a worker has a working folder of its own
+
     @property
     def folder(self) -> Path:
         key = digest([RESULTS_VERSION, self.settings, [job.folder.name for job in self.needs]])
-        return self.root.absolute() / "jobs" / f"{self.name}@{key[:10]}"
+        return self.root / "jobs" / f"{self.name}@{key[:10]}"
 
     @property
     def done(self) -> bool:
-        return (self.folder / RESULT).is_file()
+        """A job whose result is unreadable or empty runs again."""
+        try:
+            return bool(self.result())
+        except SigmaError:
+            return False
 
-    def result(self) -> dict[str, Any]:
-        return read_json(self.folder / RESULT, "Delete it, and the job runs again.")
+    def result(self, read: Callable[[Any], Any] = dict) -> Any:
+        return read_result(self.folder, read)
 
     def _drawn(self, name: str) -> Path:
         return self.folder / f"{name}.h5"
@@ -73,16 +99,17 @@ class Job:
     def run(self, device: str) -> None:
         given: dict[str, Any] = {"device": device} if self.on_device else {}
         given.update({name: partial(self._template, name, device) for name in self.draws})
-        write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given))
+        write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given) or {"done": True})
         for name in self.draws:
             self._drawn(name).unlink(missing_ok=True)
 
 
-def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None) -> str | None:
-    """Run a job, or with `ahead` only what needs the device, and return any error.
+def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None) -> Outcome:
+    """Run a job, or with `ahead` only what needs the device.
 
     It gets one thread, so that its result is the same wherever it runs.
     """
+    failure = None
     with _one_at_a_time, silence(), threadpool_limits(1):
         threads = torch.get_num_threads()
         torch.set_num_threads(1)
@@ -91,10 +118,10 @@ def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None
                 with loan.taken() if loan else nullcontext():
                     (job.sample_ahead if ahead and not job.on_device else job.run)(device)
         except SigmaError as error:
-            return str(error)
+            failure = str(error)
         except Exception as error:  # one job's fault must not cost the others
             place = traceback.extract_tb(error.__traceback__)[-1]
-            return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+            failure = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
         finally:
             torch.set_num_threads(threads)
-    return None
+    return Outcome(job.name, failure, tuple(native.notices()))

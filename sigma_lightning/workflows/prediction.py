@@ -11,13 +11,13 @@ from sigma_lightning.data.module import UNFIXED
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.flow.trainer_checks import check_precision
 from sigma_lightning.parts import arguments_of, differences
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.prediction import Sampler, TemplateWriter
 from sigma_lightning.templates.template import is_template
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.training.trainer import listed, new_trainer
+from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.settings import Settings
 
 _FREE = (*(f"data.{name}" for name in (*UNFIXED, "seed")), "model.compile", "model.likelihood")
@@ -41,7 +41,6 @@ def _trainer(settings: Settings, *callbacks: Callback) -> Iterator[Trainer]:
         given = [*listed(settings.trainer["callbacks"]), *callbacks]
         options = {**settings.trainer, **plain, "limit_predict_batches": None}  # a template must be whole
         with new_trainer({**options, "default_root_dir": empty, "callbacks": given}) as trainer:
-            check_precision(trainer)
             yield trainer
 
 
@@ -66,6 +65,7 @@ def predict(settings: Settings) -> None:
     out = Path(command["out"])
     if out.exists() and not is_template(out):
         raise SigmaError(f"{out} exists and is not a template, so it is not replaced. Choose another --out.")
+    check_folder(out.parent, "predict", files=[out.name])
     interpolator = Interpolator(run, checkpoint=path, sampling=settings.config["sampling"], device="cpu")
     seed = int(settings.config["seed_everything"])
     sampler = Sampler(interpolator, Window(*command["window"]), command["method"], command["n_samples"], seed)

@@ -10,28 +10,33 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
 from pickle import PicklingError
+from types import ModuleType
 from typing import Any
 
 import torch
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 from joblib.externals.loky import ProcessPoolExecutor
 
 from sigma_lightning.errors import SigmaError, require
+from sigma_lightning.machine import cores
 from sigma_lightning.parts import remember
-from sigma_lightning.progress import say
+from sigma_lightning.progress import say, say_once
 from sigma_lightning.workflows.draws import Loan, close_runs
-from sigma_lightning.workflows.jobs import RESULT, Job, execute
+from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
+from sigma_lightning.workflows.resources import Accelerator, Resources
 
-Outcome = tuple[str, str | None]  # a job's name and its error
 _CONNECT_SECONDS, _APPEAR_SECONDS = 10, 60
 _MALLOC_LIMITS = {-1: 2**26, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as far as glibc raises them itself
 _DIED = "A worker process died, perhaps out of memory. Run the command again, with fewer --workers."
+_CERTIFICATES = "Set distributed.comm.tls.ca-file, .client.cert and .client.key in Dask's configuration."
 
 
-def gpus() -> list[str]:
-    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if torch.cuda.is_available() else 0)]
+def gpus(accelerator: Accelerator) -> list[str]:
+    wanted = accelerator != "cpu" and torch.cuda.is_available()
+    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if wanted else 0)]
 
 
 @cache
@@ -50,7 +55,7 @@ def _local_task(job: Job, classes: Sequence[type], parent: int, device: str, **o
     if parent != os.getpid():
         _end_with(parent)
         remember(classes)
-    return job.name, execute(job, device, **options)
+    return execute(job, device, **options)
 
 
 def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> Iterator[Outcome]:
@@ -66,7 +71,8 @@ def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> It
             for job in jobs[turn :: len(devices)]:
                 futures[pool.submit(_local_task, job, classes, os.getpid(), device, ahead=True)] = job
         for future in as_completed(futures):
-            yield (futures[future].name, _DIED) if isinstance(future.exception(), BrokenExecutor) else future.result()
+            has_died = isinstance(future.exception(), BrokenExecutor)
+            yield Outcome(futures[future].name, _DIED) if has_died else future.result()
 
 
 def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int, loan: Loan | None) -> Iterator[Outcome]:
@@ -78,23 +84,24 @@ def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int, loan: Loan
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
             yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", loan=loan) for job in jobs)
     except BrokenExecutor:
-        yield from ((job.name, _DIED) for job in jobs if not job.done)
+        yield from (Outcome(job.name, _DIED) for job in jobs if not job.done)
     except PicklingError:  # as when the temporary folder has no room for the events; each worker then reads its own
         if loan is None:
             raise
         yield from _on_cores(jobs, classes, workers, None)
 
 
-def _locally(jobs: list[Job], classes: Sequence[type], workers: int | None, loan: Loan | None) -> Iterator[Outcome]:
+def _locally(jobs: list[Job], classes: Sequence[type], resources: Resources, loan: Loan | None) -> Iterator[Outcome]:
     """The GPUs, if there are any, fit and sample. Then the cores do the rest."""
     left = {job.name: job for job in jobs}
     first = [job for job in jobs if job.on_device or job.draws]
-    if devices := gpus()[:workers][: len(first)]:
-        for name, failure in _on_gpus(first, classes, devices):
-            if failure or left[name].on_device:
-                yield left.pop(name).name, failure
+    if devices := gpus(resources.accelerator)[: resources.workers][: len(first)]:
+        for outcome in _on_gpus(first, classes, devices):
+            if outcome.failure or left[outcome.name].on_device:
+                del left[outcome.name]
+                yield outcome
     if left:
-        yield from _on_cores(list(left.values()), classes, workers or cpu_count(), loan)
+        yield from _on_cores(list(left.values()), classes, resources.workers or cores(), loan)
 
 
 @cache
@@ -105,31 +112,51 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, size)
 
 
-def _cluster_task(job: Job, classes: Sequence[type]) -> str | None:
+def _cluster_task(job: Job, classes: Sequence[type], accelerator: Accelerator) -> Outcome:
     _keep_freed_memory()
     remember(classes)
-    return execute(job, next(iter(gpus()), "cpu"))
+    return execute(job, next(iter(gpus(accelerator)), "cpu"))
 
 
-def _on_cluster(jobs: list[Job], classes: Sequence[type], scheduler: str) -> Iterator[Outcome]:
-    distributed = require("distributed", "dask", "Running on a cluster")
+def _connect(distributed: ModuleType, scheduler: str) -> Any:
+    """Dask's settings are checked first: a client that fails on them holds up the process's exit."""
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        security = distributed.Security()
+        has_certificates = security.get_connection_args("client")["ssl_context"] is not None
+    except (OSError, ValueError, TypeError) as error:
+        raise SigmaError(f"Dask's TLS certificates cannot be loaded ({error}). {_CERTIFICATES}") from error
+    is_encrypted = scheduler.startswith(("tls://", "wss://"))
+    if is_encrypted and not has_certificates:
+        raise SigmaError(f"The scheduler {scheduler} needs TLS certificates, and Dask has none. {_CERTIFICATES}")
+    if security.require_encryption and "://" in scheduler and not is_encrypted:
+        raise SigmaError(f"Dask's configuration requires encryption, and {scheduler} has none. Give a tls:// address.")
+    try:
+        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False, security=security)
     except (OSError, ValueError) as error:
-        raise SigmaError(f"No Dask scheduler answers at {scheduler}. Start one, or leave out --scheduler.") from error
-    with client:
+        doubt = ", or it refuses these certificates" * is_encrypted
+        raise SigmaError(
+            f"No Dask scheduler answers at {scheduler}{doubt}. Start one, or leave out --scheduler."
+        ) from error
+
+
+def _on_cluster(
+    jobs: list[Job], classes: Sequence[type], scheduler: str, accelerator: Accelerator
+) -> Iterator[Outcome]:
+    distributed = require("distributed", "dask", "Running on a cluster")
+    with _connect(distributed, scheduler) as client:
         if not client.nthreads():
             say(f"Waiting for a worker to join {scheduler} ...")
-        futures = {client.submit(_cluster_task, job, classes, pure=False): job for job in jobs}
+        futures = {client.submit(_cluster_task, job, classes, accelerator, pure=False): job for job in jobs}
         for future in distributed.as_completed(futures, loop=client.loop):
             job = futures[future]
             try:
-                failure = future.result()
+                outcome = future.result()
             except Exception as error:  # the job killed several workers, or the scheduler is gone
-                failure = f"The cluster lost the job ({type(error).__name__}: {error})."
-            if failure is None and not _appears(job):
+                outcome = Outcome(job.name, f"The cluster lost the job ({type(error).__name__}: {error}).")
+            if outcome.failure is None and not _appears(job):
                 failure = f"Its result is not in {job.folder}. Workers need the same file system as this command."
-            yield job.name, failure
+                outcome = replace(outcome, failure=failure)
+            yield outcome
 
 
 def _appears(job: Job) -> bool:
@@ -140,35 +167,34 @@ def _appears(job: Job) -> bool:
     return job.done
 
 
-def check_workers(workers: int | None) -> None:
-    if workers is not None and workers < 1:
-        raise SigmaError(f"--workers is {workers}. Choose at least 1.")
-
-
 def run_jobs(
-    jobs: list[Job], workers: int | None, scheduler: str | None, classes: Sequence[type] = (), loan: Loan | None = None
+    jobs: list[Job], resources: Resources, classes: Sequence[type] = (), loan: Loan | None = None
 ) -> dict[str, str]:
     """Run what is not finished, each job after those it needs, and return the error of each that failed.
 
     `classes` are a user's own that the jobs use, and that a worker could not import. With a `loan`, local jobs do
     not read that run's events again.
     """
-    check_workers(workers)
     waiting = [job for job in jobs if not job.done]
     total = len(waiting)
     say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")
     earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
-    if changed := [job.name for job in waiting if job.name in earlier]:
+    if changed := [job.name for job in waiting if job.name in earlier and not (job.folder / RESULT).exists()]:
         say(f"The settings or inputs of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
     failures: dict[str, str] = {}
     ended = 0
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:
-        outcomes = _on_cluster(ready, classes, scheduler) if scheduler else _locally(ready, classes, workers, loan)
-        for name, failure in outcomes:
+        if resources.scheduler:
+            outcomes = _on_cluster(ready, classes, resources.scheduler, resources.accelerator)
+        else:
+            outcomes = _locally(ready, classes, resources, loan)
+        for outcome in outcomes:
             ended += 1
-            say(f"[{ended}/{total}] {name}" + (f" FAILED: {failure}" if failure else ""))
-            if failure:
-                failures[name] = failure
+            for notice in outcome.notices:
+                say_once(notice)
+            say(f"[{ended}/{total}] {outcome.name}" + (f" FAILED: {outcome.failure}" if outcome.failure else ""))
+            if outcome.failure:
+                failures[outcome.name] = outcome.failure
         started = {job.name for job in ready}
         waiting = [job for job in waiting if job.name not in started]
     close_runs()

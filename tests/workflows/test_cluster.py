@@ -67,8 +67,8 @@ def test_fit_validate_and_predict_on_two_ranks(toy, tmp_path, capsys, monkeypatc
 def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy, tmp_path):
     with ExitStack() as stack:
 
-        def start(*args):
-            process = stack.enter_context(subprocess.Popen(args, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        def start(*args, cwd=tmp_path):
+            process = stack.enter_context(subprocess.Popen(args, cwd=cwd, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
 
@@ -80,7 +80,9 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
         file = tmp_path / "scheduler.json"
         wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
         address = json.loads(file.read_text())["address"]
-        workers = [start(*dask, "worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        (elsewhere := tmp_path / "elsewhere").mkdir()
+        worker = *dask, "worker", address, *common, "--nthreads", "1", "--no-nanny"
+        workers = [start(*worker, cwd=elsewhere) for _ in range(2)]
         options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", "--members=4"]
         scan = start(PROGRAM, "scan", *options, "--out", "remote", "--scheduler", address)
         wait_for(lambda: any(tmp_path.glob("remote/jobs/hunt-*/result.json")), scan)
@@ -93,8 +95,8 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
 
         config = {"data": str(toy), "fit": [TINY, {"trainer": {"max_epochs": 2}}], "n_signal": [300]}
         config |= {"n_samples": 4000, "blobs": False}
-        (remote,) = sl.study(config, tmp_path / "remote", scheduler=address)["rows"]
-        (local,) = sl.study(config, tmp_path / "local", workers=1)["rows"]
+        (remote,) = sl.study(config, tmp_path / "remote-study", scheduler=address)["rows"]
+        (local,) = sl.study(config, tmp_path / "local-study", workers=1)["rows"]
         assert (remote["auc"], remote["sic_curve"]) == (local["auc"], local["sic_curve"])
 
 

@@ -4,22 +4,26 @@ import os
 import shutil
 import sys
 import time
+from functools import partial
 from unittest import mock
 
+import lightning
 import numpy as np
 import pytest
 import torch
 import yaml
 from pretend_gpu import pretend_gpu
-from support import PAPER_NETWORK, TINY, fit_arguments
+from support import PAPER_NETWORK, QUIET, ROOT, TINY, fit_arguments
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
+from sigma_lightning.cli.commands import build_parser
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.workflows import runner
 from sigma_lightning.workflows.draws import Draw, Loan, RunAddress
-from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.jobs import Job, Outcome
+from sigma_lightning.workflows.resources import Resources
 
 SHORT = {"data": {"epoch_batches": 6, "validation_events": 32}, "trainer": {"max_epochs": 2, "accelerator": "gpu"}}
 PAPER = {
@@ -33,6 +37,7 @@ PAPER = {
     "sampling": {"solver": {"method": "adaptive", "atol": 0.1, "rtol": 0.1}},
 }
 OWN = {"model": {"network": {"class_path": "own_parts.Perceptron", "init_args": {"hidden": 8}}}}
+OLD_RUN = ROOT / "tests" / "stored" / "v1" / "run"
 ONE_WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
 
 
@@ -91,12 +96,12 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
             "sum": template().features.sum().item(),
         }
 
-    monkeypatch.setattr(runner, "gpus", lambda: ["cpu:0", "cpu:1"])
-    monkeypatch.setattr(runner, "cpu_count", lambda: 1)
+    monkeypatch.setattr(runner, "gpus", lambda accelerator: ["cpu:0", "cpu:1"])
+    monkeypatch.setattr(runner, "cores", lambda: 1)
     draws = {"template": Draw(RunAddress.of(run), sl.Window(3.3, 3.7), "polynomial", 0, 50)}
     fits = [Job(tmp_path, f"fit-{i}", fit, i, {}, on_device=True) for i in range(4)]
     scored = Job(tmp_path, "trees", trees, 0, {}, draws=draws)
-    assert not runner.run_jobs([*fits, scored], None, None)
+    assert not runner.run_jobs([*fits, scored], Resources())
     places = {(job.result()["device"], job.result()["process"]) for job in fits}
     assert sorted(device for device, _ in places) == ["cpu:0", "cpu:1"] and len({pid for _, pid in places}) == 2
     expected = sl.Interpolator(run).template((3.3, 3.7), n_samples=50).features.sum()
@@ -111,7 +116,9 @@ def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
 
     def seen(out):
         jobs = [Job(out, str(i), look, i, {"address": address}) for i in range(2)]
-        assert not runner.run_jobs(jobs, 2, None, loan=Loan(address, Dataset(events[np.arange(100_000) % len(events)])))
+        assert not runner.run_jobs(
+            jobs, Resources(2), loan=Loan(address, Dataset(events[np.arange(100_000) % len(events)]))
+        )
         return [job.result() for job in jobs]
 
     events, address = run.dataset.events, RunAddress.of(run)
@@ -129,7 +136,7 @@ def test_a_worker_that_has_grown_is_replaced_without_a_warning(tmp_path, recwarn
         return {"process": os.getpid()}
 
     jobs = [Job(tmp_path, str(i), grow, i, {}) for i in range(6)]
-    assert not runner.run_jobs(jobs, 2, None)
+    assert not runner.run_jobs(jobs, Resources(2))
     assert len({job.result()["process"] for job in jobs}) > 2 and not recwarn.list
 
 
@@ -141,9 +148,9 @@ def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(runner, "Parallel", pool)
-    monkeypatch.setattr(runner, "cpu_count", lambda: 3)
+    monkeypatch.setattr(runner, "cores", lambda: 3)
     with pretend_gpu(), pytest.raises(KeyboardInterrupt):
-        runner.run_jobs([Job(tmp_path, str(i), dict, i, {}) for i in range(5)], None, None)
+        runner.run_jobs([Job(tmp_path, str(i), dict, i, {}) for i in range(5)], Resources())
     assert asked == [3]
 
 
@@ -160,3 +167,63 @@ def test_a_gpu_run_is_refitted_on_whatever_device_its_worker_has(small, tmp_path
         on_gpu = sl.inject(base.path, (3.1, 3.7), tmp_path / "out", **options)
     assert not log.faults and log.waits["FlowMatching.on_train_epoch_end"] == 2
     assert np.allclose(*([row["local_z"] for row in found["rows"]] for found in (on_cpu, on_gpu)), atol=0.5)
+
+
+@pytest.mark.parametrize("command", ["scan", "inject", "limit", "calibrate", "study", "demo"])
+def test_every_command_that_can_use_a_gpu_has_an_option_not_to(command):
+    parser = build_parser(command, "")[0]
+    assert parser.get_default("accelerator") == "auto" and "--accelerator {auto,cpu}" in parser.format_usage()
+
+
+def test_the_cpu_option_reaches_the_jobs_here_and_on_a_cluster(run, tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr(runner, "execute", lambda job, device, **how: seen.append(device) or Outcome(job.name, "no"))
+    with pretend_gpu():
+        for accelerator in ("auto", "cpu"):
+            with pytest.raises(sl.SigmaError, match="job"):
+                sl.inject(run, (3.3, 3.7), tmp_path, methods=["none"], workers=1, accelerator=accelerator)
+            runner._cluster_task(Job(tmp_path, "a", dict, 0, {}), (), accelerator)
+            assert set(seen) == {"cpu" if accelerator == "cpu" else "cuda:0"}
+            seen.clear()
+
+
+@pytest.fixture
+def mac():
+    """Lightning finds Apple's GPU. Any tensor that went there would raise."""
+    found = [torch.device("mps", 0)]
+    with (
+        mock.patch("lightning.fabric.accelerators.mps.MPSAccelerator.is_available", return_value=True),
+        mock.patch("lightning.fabric.accelerators.mps._get_all_available_mps_gpus", return_value=[0]),
+        mock.patch("lightning.pytorch.accelerators.MPSAccelerator.get_parallel_devices", return_value=found),
+    ):
+        yield
+
+
+def test_a_mac_fits_and_predicts_on_its_cpu(mac, small, tmp_path):
+    run = sl.fit(small, tmp_path / "run", [TINY, {"trainer": {"max_steps": 1}}])
+    window = ["--window", "3.3", "3.7", "--n_samples", "40", "--out", str(tmp_path / "t.h5")]
+    assert run.config["trainer"]["accelerator"] == "auto" and main(["predict", "--run", str(run.path), *window]) == 0
+    assert np.isfinite(sl.Template.load(tmp_path / "t.h5").features).all()
+
+
+def test_apples_gpu_is_refused_with_the_reason(mac, small, tmp_path, capsys):
+    assert main(["validate", "--run", str(OLD_RUN), "--trainer.accelerator=gpu"]) == 1
+    assert "(MPS), which lacks" in capsys.readouterr().err
+    for attempt in (
+        lambda: lightning.Trainer(max_epochs=1, **QUIET | {"accelerator": "auto"}).fit(
+            sl.FlowMatching(), sl.EventData(small)
+        ),
+        lambda: sl.Interpolator(OLD_RUN, device="mps"),
+        lambda: sl.FlowMatching.load_from_checkpoint(OLD_RUN / "checkpoints" / "last.ckpt", "mps"),
+    ):
+        with pytest.raises(sl.SigmaError, match=r'MPS.*="cpu"'):
+            attempt()
+
+
+def test_map_location_takes_what_lightning_takes():
+    load = partial(sl.FlowMatching.load_from_checkpoint, OLD_RUN / "checkpoints" / "last.ckpt")
+    for given in ({"cuda:0": "cpu"}, lambda storage, place: storage, torch.device("cpu")):
+        assert torch.equal(load(given).sample([0.5]), load().sample([0.5]))
+    for given in ("cuda:99", {"cpu": "cuda:99"}, "graphics"):
+        with pytest.raises(sl.SigmaError, match='Give map_location="cpu"'):
+            load(given)

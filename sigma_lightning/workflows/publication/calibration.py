@@ -1,6 +1,7 @@
 """The `calibrate` command: a scan's p-values from pseudo-experiments."""
 
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +19,16 @@ from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.inference.verdict import Evidence, Judge
-from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
 from sigma_lightning.report.page import around_insertion
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Loan
+from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches import scan_files
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
@@ -141,6 +143,7 @@ def calibrate(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
 ) -> dict[str, Any]:
     """Repeat a scan on pseudo-data without a signal. Write `calibration.json`, and add its p-values to the report.
 
@@ -157,6 +160,7 @@ def calibrate(
         seed: Seed of the toys.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
 
     Returns:
         The content of `calibration.json`: the `answer` in one sentence, the `global` p, the `windows` with their
@@ -164,21 +168,20 @@ def calibrate(
         the data, `p` with its `interval` or `at_most`, and the `asymptotic_p` and whether it is `extrapolated`.
     """
     run, out = None if run is None else as_run(run), Path(scan)
+    resources = Resources(workers, scheduler, accelerator)
     if not 1 <= toys <= MOST_TOYS or seed < 0:
         raise SigmaError(f"--toys is {toys:,} and --seed {seed}. Choose 1 to {MOST_TOYS:,} toys and a seed >= 0.")
-    fit = FitOptions.of_scan(_read(out, run))
-    with locked(out, "--scan"):
+    fit = FitOptions.of_scan(found := _read(out, run))
+    with claimed(out, "scan", found["blind"], "--scan"):
         found, classes = _read(out, run), (*fit.classes, *(run.classes if run else ()))
         around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s).")
         pools, jobs = _jobs(run, out, found, fit, toys, seed)
         for group, loan in ((pools, Loan.of(run) if run else None), (jobs, None)):
             if group:
-                raise_failures(run_jobs(group, workers, scheduler, classes, loan), "The finished toys are kept.")
-        results = [job.result() for job in jobs]
-        result = _calibration(
-            found, *(np.concatenate([each[key] for each in results]) for key in ("local_z", "failed", "global_z"))
-        )
+                raise_failures(run_jobs(group, resources, classes, loan), "The finished toys are kept.")
+        results = [job.result(itemgetter("local_z", "failed", "global_z")) for job in jobs]
+        result = _calibration(found, *map(np.concatenate, zip(*results, strict=True)))
         record = to_record(result)
         summary = {
             "format_version": FORMAT_VERSION,

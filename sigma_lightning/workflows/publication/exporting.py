@@ -15,16 +15,16 @@ from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.expectation import between
 from sigma_lightning.inference.signals import Signal
-from sigma_lightning.locks import locked
 from sigma_lightning.progress import progress, say, silence
+from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.scan_files import read_scan
 from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, Counts, read_counts
 
 FORMAT_VERSION = 1
+_ROUNDING = 1e-6  # of a bin's width
 Format = Literal["pyhf", "root"]
 
 
@@ -54,14 +54,27 @@ def _calculator(found: Discovery, counted: Counted) -> Calculator:
     return max(map(Calculator, models), key=lambda calculator: calculator.z)
 
 
+def _left_out(found: Discovery, bounds: np.ndarray) -> np.ndarray:
+    """Which of these bins reach into a range that the model does not describe."""
+    edges, unused = found.spectrum.dimensions[0].edges, np.flatnonzero(~found.spectrum.used)
+    lows, highs = (np.r_[edges[unused + i], [(gap.low, gap.high)[i][0] for gap in found.failed]] for i in (0, 1))
+    overlaps = np.minimum(bounds[1:, None], highs) - np.maximum(bounds[:-1, None], lows)
+    return (overlaps > _ROUNDING * np.diff(bounds)[:, None]).any(1)
+
+
 def _histograms(found: Discovery, counted: Counted) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each one's name, contents and variances. The background has all peaks but the window's own."""
+    """Each one's name, contents and variances. The background has all peaks but the window's own.
+
+    In a bin that the fit has left out the background is free, so the data are its estimate.
+    """
     unit, same = counted.unit, found.same_as(found.probe([counted.shape.mass], [counted.shape.width]))
-    yield "data", unit * counted.counts, unit**2 * counted.grain * counted.counts
+    sums, variances = unit * counted.counts, unit**2 * counted.grain * counted.counts
+    yield "data", sums, variances
     means = between(
         found.spectrum.dimensions[0], found.fit.model.without([same] if same else []).events(), counted.bounds
     )
-    yield "background", means, 0 * means
+    free = _left_out(found, counted.bounds)
+    yield "background", np.where(free, sums, means), np.where(free, variances, 0)
     if categories := counted.categories:
         for c, cuts in enumerate(pairwise([1, *categories.efficiencies, 0])):
             name, data = "score_{:g}_to_{:g}".format(*cuts).replace(".", "p"), categories.data[c]
@@ -107,13 +120,10 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
     found, parts = read_scan(scan, "export"), read_counts(scan)
     windows, fit = found["windows"], FitOptions.of_scan(found)
     mass, records, histograms = found["mass_name"] + (found["unit"] and f" [{found['unit']}]"), [], {}
-    with locked(out, "--out"), progress("Likelihoods", len(windows)) as advance:
-        check_folder(out, "export", found["blind"])
-        earlier = [*out.glob("histograms.root"), *out.glob("workspaces/window_*.json")]
-        if earlier:
-            say(f"The {len(earlier)} file(s) of the earlier export in {out} are replaced.")
-        for stale in (out / "export.json", *earlier):
-            stale.unlink(missing_ok=True)
+    with claimed(out, "export", found["blind"]), progress("Likelihoods", len(windows)) as advance:
+        if (out / "export.json").exists():
+            say(f"The files of the earlier export in {out} are replaced.")
+        remove_result(out, "export")
         for (spectrum, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
             if spectrum.fails_in(counted.region.window) or not spectrum.best_in(counted.region.window):
                 say(f"The window {counted.region.window} is left out, since no model describes all of its spectrum.")

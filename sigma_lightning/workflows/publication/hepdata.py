@@ -67,7 +67,6 @@ def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, lum
         path = folder / f"limits_{key}.yaml"
         with_score, inclusive = zip(*map(limits_of, limits), strict=True)
         if with_score[0] is None:
-            path.unlink(missing_ok=True)
             continue
         searches = {"Mass and score": with_score, "Mass alone": inclusive}
         columns = [column for pair in searches.items() for column in _columns(_header(name, unit), *pair, more)]

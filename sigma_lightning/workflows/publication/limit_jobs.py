@@ -9,7 +9,7 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import total
-from sigma_lightning.files import digest, read_arrays, read_json, write_arrays, write_json
+from sigma_lightning.files import digest, read_arrays, write_arrays, write_json
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.channels import Setting, joint_model, piece_for
@@ -26,7 +26,7 @@ from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw
-from sigma_lightning.workflows.jobs import RESULT, Job
+from sigma_lightning.workflows.jobs import Job, read_result
 from sigma_lightning.workflows.provenance import checksums
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.workspaces import workspace
@@ -104,11 +104,9 @@ def _fits_job(
     folder: Path, trained: Path, setting: Setting, piece: Piece, errors: Errors, is_real: bool
 ) -> dict[str, Any]:
     stored, found = read_arrays(trained / _RANKS), []
-    records = read_json(trained / RESULT, "Delete it, and the job runs again.")["categories"]
-    for number, (record, ranks) in enumerate(zip(records, stored["ranks"], strict=True)):
-        model = joint_model(
-            piece, setting, from_record(Categories, record), partial(errors.signal, stored["mass"], ranks)
-        )
+    counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
+    for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
+        model = joint_model(piece, setting, categories, partial(errors.signal, stored["mass"], ranks))
         calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)
         found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
@@ -118,7 +116,7 @@ def _fits_job(
 
 
 def retrainings_of(jobs: list[Job]) -> list[Retraining]:
-    return [from_record(Retraining, each) for each in jobs[-1].result()["retrainings"]] if jobs else []
+    return jobs[-1].result(lambda result: from_record(list[Retraining], result["retrainings"])) if jobs else []
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from sigma_lightning.progress import say
 from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
 from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 
 WORKSPACES = "workspaces"
@@ -50,9 +51,7 @@ def _default_sizes(campaign: Campaign) -> list[int]:
     return sorted({min(max(_SMALLEST, size), hypothesis.most_taught) for size in sizes}, reverse=True)
 
 
-def _descend(
-    campaign: Campaign, sizes: Sequence[int] | None, workers: int | None, scheduler: str | None
-) -> list[SizeJobs]:
+def _descend(campaign: Campaign, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
     """The finished jobs, by rising size."""
     left, count, run = iter(sizes or _default_sizes(campaign)), len(sizes) if sizes else _FIRST_ROUND, campaign.run
     done: list[SizeJobs] = []
@@ -60,7 +59,7 @@ def _descend(
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
         new = [campaign.size(size) for size in batch]
         jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
-        raise_failures(run_jobs(jobs, workers, scheduler, run.classes, Loan.of(run)), "The finished jobs are kept.")
+        raise_failures(run_jobs(jobs, resources, run.classes, Loan.of(run)), "The finished jobs are kept.")
         done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
         if combined([each.result() for each in done], campaign.retrainings).expected[0] > done[0].events:
             break
@@ -79,12 +78,7 @@ def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
 
 
 def search_limit(
-    campaign: Campaign,
-    name: str,
-    refusal: str | None,
-    sizes: Sequence[int] | None,
-    workers: int | None,
-    scheduler: str | None,
+    campaign: Campaign, name: str, refusal: str | None, sizes: Sequence[int] | None, resources: Resources
 ) -> Outcome:
     """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
     calculator = _inclusive(campaign, campaign.observed or campaign.expected)
@@ -94,7 +88,7 @@ def search_limit(
     }
     if refusal:
         return Outcome(inclusive, inclusive, [], [f"The limit is from the spectrum alone. {refusal}"], files)
-    done = _descend(campaign, sizes, workers, scheduler)
+    done = _descend(campaign, sizes, resources)
     found, hypothesis = [jobs.result() for jobs in done], campaign.hypothesis
     for jobs, size in zip(done, found, strict=True):
         for number, each in enumerate(size.on_data):

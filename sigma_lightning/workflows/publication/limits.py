@@ -16,22 +16,21 @@ from sigma_lightning.inference.cls import Limit
 from sigma_lightning.inference.exclusion import SignalLimit
 from sigma_lightning.inference.signals import Errors
 from sigma_lightning.inference.telltales import find_telltales, veto_of
-from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.limit import answer, write_limit_report
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.hepdata import write_hepdata
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.limit_jobs import Campaign
-from sigma_lightning.workflows.publication.limit_search import WORKSPACES, Outcome, search_limit
-from sigma_lightning.workflows.runner import check_workers
+from sigma_lightning.workflows.publication.limit_search import Outcome, search_limit
+from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches.artificial import Refit
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.pools import sidebands_refusal
 from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.run_scan import planner_of
@@ -134,6 +133,7 @@ def limit(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
     background: str | Background = "auto",
     known: Sequence[float] | None = None,
     resolution: str | float | None = None,
@@ -163,10 +163,12 @@ def limit(
         retrainings: Classifiers at each size on the data. Twice as many are trained on pseudo-data.
         refit: How the flow learns each size, as in `inject`. By default `warm`, if the run allows it.
         method: The interpolation across the window.
-        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
         seed: Seed of the added events, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
         resolution: A peak's σ, as in `scan`.
@@ -181,7 +183,7 @@ def limit(
     names = [str(signal)] if isinstance(signal, str | Path) else [str(name) for name in signal]
     window, mass, acceptance = (_listed(values, float) for values in (window, mass, acceptance))
     sizes, luminosity = _listed(sizes, int), luminosity and float(luminosity)
-    check_workers(workers)
+    resources = Resources(workers, scheduler, accelerator)
     if not names or not 0 <= seed < 2**32 or not 1 <= retrainings <= _MOST_RETRAININGS:
         raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
     if run.source.added:
@@ -210,8 +212,7 @@ def limit(
         + " Limits are sums of the data's weights." * (events.weight is not None)
     )
 
-    with locked(out, "--out"):
-        check_folder(out, "limit", blind)
+    with claimed(out, "limit", blind):
         veto, outcomes = veto_of(find_telltales(events, axis)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
@@ -220,7 +221,7 @@ def limit(
                 out, run, found, axis.region(each.window), each, errors, retrainings, is_warm, **options
             )
             refusal = sidebands_refusal(planner, campaign.stage.smooth) or veto
-            outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, workers, scheduler))
+            outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, resources))
         masses = _for_each(mass, len(names), "mass", "one number")
         limits = [
             _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, masses, exposures, strict=True)
@@ -248,8 +249,7 @@ def limit(
             "signals": records,
             "provenance": provenance(run, arguments, [file for each in hypotheses for file in each.files]),
         }
-        for stale in (out / "limit.json", out / "report.html", *out.glob(f"{WORKSPACES}/signal_*.json")):
-            stale.unlink(missing_ok=True)
+        remove_result(out, "limit")
         for name, content in (pair for outcome in outcomes for pair in outcome.files.items()):
             write_json(out / name, content, indent=None)
         write_hepdata(out / "hepdata", limits, events, luminosity)

@@ -16,6 +16,7 @@ from sigma_lightning.files import atomic, write_json
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.other_files import check_alike
 from sigma_lightning.workflows.searches.classifier_files import Entry, Index, read_index
@@ -69,6 +70,7 @@ def _read(index: Index, paths: list[str], cut: str | None, key: str | None, drop
 def _check_out(out: Path, record: Path) -> None:
     if out.suffix.lower() != ".csv" or (out.exists() and not record.is_file()):
         raise SigmaError(f"--out {out} must be a CSV file that is new, or that `score` has written. Choose another.")
+    check_folder(out.parent, "score", files=[out.name, record.name])
 
 
 def score(

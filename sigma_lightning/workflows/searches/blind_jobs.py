@@ -1,6 +1,7 @@
 """The classifiers of a blind scan: they learn pseudo-data, and are checked on the real sidebands."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def blind_scores(
         depends, arguments = [stage.settings, own.drawn.tolist()], {"stage": stage, "window": own}
         jobs[window] = Job(out, f"blind-{stage.name}", _window_job, depends, arguments, on_device=True)
     if jobs:
-        failures = run_jobs([*jobs.values()], options.workers, options.scheduler, run.classes, Loan.of(run))
+        failures = run_jobs([*jobs.values()], options.resources, run.classes, Loan.of(run))
         raise_failures(failures, "The finished windows are kept.")
-    results = {window: from_record(BlindResult, job.result()) for window, job in jobs.items()}
+    results = {window: job.result(partial(from_record, BlindResult)) for window, job in jobs.items()}
     return BlindScores(results, unscored, telltales, veto)

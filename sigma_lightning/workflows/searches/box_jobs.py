@@ -1,7 +1,6 @@
 """The jobs of a bump hunt in two masses: each box's counts by cell and score, and the scores of an excess."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +74,7 @@ def box_job(out: Path, run: Run, cells: Cells, options: ScanOptions, scores: boo
     oversample = stored_sampling(run.config).oversample + (0 if scores else _FOR_THE_SCALE)
     size = round(oversample * cells.box.contains(run.dataset.events.mass).sum())
     depends = [_VERSION, run.identity, run.config["sampling"], cells.mass_edges.tolist(), options.method]
-    depends += [asdict(options.config), options.seed]
+    depends += [options.config.scorer_settings(), options.seed]
     name = "-".join(["scores" if scores else "box", options.method, *(f"{edge:.12g}" for edge in cells.box.edges)])
     arguments = {"address": address, "cells": cells, "config": options.config, "seed": seed}
     draws = {"template": Draw(address, cells.box, options.method, seed, size)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from sigma_lightning.report.box_hunt import answer, write_box_report
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Loan
+from sigma_lightning.workflows.folders import remove_result
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.box_jobs import box_job
@@ -33,7 +35,7 @@ from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoreSumma
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.records import from_record, ranking_record
 from sigma_lightning.workflows.searches.run_files import ScanOptions
-from sigma_lightning.workflows.searches.scan_files import SCAN, remove_results
+from sigma_lightning.workflows.searches.scan_files import SCAN
 from sigma_lightning.workflows.searches.window_jobs import SCORES
 
 _ON_THE_DIAGONAL = "The box lies where the ordered masses are equal, so a template would lack a sideband."
@@ -63,7 +65,7 @@ def _telltales(events: Events) -> tuple[str, ...]:
 
 def _run(run: Run, jobs: Mapping[Window, Job], options: ScanOptions) -> None:
     if jobs:
-        failures = run_jobs(list(jobs.values()), options.workers, options.scheduler, run.classes, Loan.of(run))
+        failures = run_jobs(list(jobs.values()), options.resources, run.classes, Loan.of(run))
         raise_failures(failures, "The finished boxes are kept.")
 
 
@@ -82,7 +84,7 @@ def _search(run: Run, out: Path, options: ScanOptions) -> BoxFindings:
     jobs = {box: box_job(out, run, plane.cells(box), options) for box in boxes if not reasons[box]}
     say(f"{len(boxes)} box(es), {len(jobs)} of them with a classifier. {len(skipped)} skipped.")
     _run(run, jobs, options)
-    counts, first = {box: from_record(BoxCounts, job.result()) for box, job in jobs.items()}, {}
+    counts, first = {box: job.result(partial(from_record, BoxCounts)) for box, job in jobs.items()}, {}
     with progress("Mass fits", len(boxes)) as advance:
         for box in boxes:
             first[box] = judge_among(plane, box, counts.get(box))
@@ -134,7 +136,7 @@ def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
     jobs = {box: box_job(out, run, own.cells, options, True) for box, own in shown.items() if own.score_z is not None}
     _run(run, jobs, options)
     scores = {box: read_arrays(job.folder / SCORES)["score"] for box, job in jobs.items()}
-    summaries = {box: from_record(ScoreSummary, job.result()) for box, job in jobs.items()}
+    summaries = {box: job.result(partial(from_record, ScoreSummary)) for box, job in jobs.items()}
     rankings = {box: own.importance for box, own in summaries.items()}
     profiles = {
         box: profile.of_passing(events[box.contains(events.mass)], scores[box] > own.cuts[cut.efficiency])
@@ -157,7 +159,7 @@ def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
         **options.record(run),
         "answer": answer(findings, events),
     }
-    remove_results(out)
+    remove_result(out, "scan")
     header = ["file", "row", "mass_1", "mass_2", "low_1", "high_1", "low_2", "high_2", "score"]
     write_csv(out / "scores.csv", header, _score_rows(run, scores))
     write_json(out / SCAN, summary)

@@ -13,7 +13,6 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.comparison import Comparison, Samples, Truth
 from sigma_lightning.inference.counting import count
-from sigma_lightning.locks import locked
 from sigma_lightning.parts import section
 from sigma_lightning.progress import say
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
@@ -22,6 +21,7 @@ from sigma_lightning.scoring.scorer import HeldOut, best_scores
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.records import ranking_record, to_record
 
@@ -120,7 +120,8 @@ def evaluate(
         run: The run folder.
         template: The file that `predict` wrote.
         out: The folder for the results.
-        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets. Without the box search, each member is a forest.
         seed: Seed of the ensemble.
         workers: Members trained at once. By default, one for each core.
 
@@ -149,14 +150,14 @@ def evaluate(
         classifier=config,
         seed=seed,
     )
-    found = compare(run.dataset, template.window, template.features, config, seed, workers)
-    if setup.template_from_other_data:
-        say("The template comes from a fit to other events than this run's.")
-    summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), "answer": answer(found)}
-    summary["feature_ranking"] = ranking_record(found.importance, events.feature_names)
-    arguments = {"members": config.members, "seed": seed, "template": template.provenance}
-    summary["provenance"] = provenance(run, arguments, inputs)
-    with locked(Path(out), "--out"):
+    with claimed(Path(out), "evaluate"):
+        found = compare(run.dataset, template.window, template.features, config, seed, workers)
+        if setup.template_from_other_data:
+            say("The template comes from a fit to other events than this run's.")
+        summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found)}
+        summary |= {"answer": answer(found), "feature_ranking": ranking_record(found.importance, events.feature_names)}
+        arguments = {"members": config.members, "seed": seed, "template": template.provenance}
+        summary["provenance"] = provenance(run, arguments, inputs)
         write_json(Path(out) / "metrics.json", summary)
         write_evaluation_report(Path(out) / "report.html", setup, found, events)
     return summary

@@ -1,7 +1,7 @@
 """The jobs of a bump hunt: the flow's own events along the spectrum, and each window's counts by mass and score."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -65,8 +65,7 @@ class ScoredWindow:
         return {**(to_record(self.summary) or {}), "categories": to_record(self.categories)}
 
     @classmethod
-    def of(cls, job: Job) -> "ScoredWindow":
-        record = job.result()
+    def of(cls, record: dict[str, Any]) -> "ScoredWindow":
         summary = from_record(ScoreSummary, record) if "cuts" in record else None
         return cls(from_record(Categories, record["categories"]), summary)
 
@@ -152,7 +151,7 @@ def hunt_jobs(
         draw = Draw(address, region.window, method, window_seed(seed, region.window))
         arguments: dict[str, Any] = {"address": address, "region": region, "config": config, "seed": draw.seed}
         arguments.update(models=[job.folder for job in needs], export=export)
-        depends = [_VERSION, settings, region.edges.tolist(), method, asdict(config), seed]
+        depends = [_VERSION, settings, region.edges.tolist(), method, config.scorer_settings(), seed]
         depends += [] if export else ["counts only"]
         name = "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges)
         jobs[region.window] = Job(out, name, _window_job, depends, arguments, needs, {"template": draw})

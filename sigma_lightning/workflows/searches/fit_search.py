@@ -40,10 +40,10 @@ def fit_search(run: Run, out: Path, planner: Planner, plan: Plan, options: ScanO
     say(f"{len(plan.regions)} window(s), {len(regions)} of them with a classifier. {len(plan.skipped)} skipped.")
     models, jobs = hunt_jobs(out, run, regions, options.method, options.config, options.seed, export)
     if jobs:
-        failures = run_jobs([*models, *jobs.values()], options.workers, options.scheduler, run.classes, Loan.of(run))
+        failures = run_jobs([*models, *jobs.values()], options.resources, run.classes, Loan.of(run))
         raise_failures(failures, "The finished windows are kept.")
 
-    scored = {window: ScoredWindow.of(job) for window, job in jobs.items()}
+    scored = {window: job.result(ScoredWindow.of) for window, job in jobs.items()}
     evidence = [
         Evidence(region, plan.axis.counts(region), scored[window].categories if window in scored else None)
         for window, region in plan.regions.items()

@@ -6,6 +6,7 @@ The added events are ours, so they can be told apart without any truth label of 
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
-from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
@@ -29,8 +29,10 @@ from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
@@ -139,6 +141,7 @@ def inject(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
     refit: Refit = "fresh",
     background: str | Background = "auto",
     known: Sequence[float] | None = None,
@@ -163,10 +166,12 @@ def inject(
         spread: The Gaussian's width, in standard deviations of each feature.
         methods: The interpolations to rank. `none` shows how much of the signal the model learns.
         significance: `fit`, as in `scan`.
-        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
         seed: Seed of the signal, the templates and the ensembles.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a small part of the time.
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
@@ -179,6 +184,7 @@ def inject(
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
     check_significance(significance)
+    resources = Resources(workers, scheduler, accelerator)
     check_choice("refit", refit, Refit)
     options = FitOptions.of(resolution, background=background, known=known)
     if refit == "warm" and (obstacle := warm.refusal(run)):
@@ -206,7 +212,7 @@ def inject(
 
     judge = Hunter(out, run, region, methods, config, seed, options)
     names = data.mass_names + data.feature_names
-    with locked(out, "--out"):
+    with claimed(out, "inject"):
         refits, probes, jobs = {}, {}, list(judge.jobs)
         for size in sizes:
             refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
@@ -216,7 +222,7 @@ def inject(
                 probes[method, size] = _probe_job(
                     run, fit, models, region, method, before, config=config, seed=seed, hunted=hunted
                 )
-        failures = run_jobs([*jobs, *probes.values()], workers, scheduler, run.classes)
+        failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
 
         trials = []
@@ -224,7 +230,8 @@ def inject(
             finished = {method: probes[method, size] for method in methods} if size else judge.before
             verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
             for method, job in finished.items():
-                trials.append(Trial(method, size, from_record(Leak, job.result()) if size else None, verdicts[method]))
+                leak = job.result(partial(from_record, Leak)) if size else None
+                trials.append(Trial(method, size, leak, verdicts[method]))
         trials = [trial for method in methods for trial in trials if trial.method == method]
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))

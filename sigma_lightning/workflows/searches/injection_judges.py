@@ -54,7 +54,8 @@ class Hunter:
         events, fit = run.dataset.events, self._fit
         axis = axis_of(events, spectrum := fit.spectrum(events))
         judge = Judge(fit.discover(spectrum), veto_of(find_telltales(events, axis)))
-        counts, scored = axis.counts(self._region), {method: ScoredWindow.of(job) for method, job in jobs.items()}
+        counts = axis.counts(self._region)
+        scored = {method: job.result(ScoredWindow.of) for method, job in jobs.items()}
         return {
             method: assessment_of(judge_window(judge, Evidence(self._region, counts, own.categories)), own.summary)
             for method, own in scored.items()

@@ -1,6 +1,6 @@
 """What a window's pseudo-data are drawn from. Nothing that is stored has a real mass or count of the window."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,7 @@ class Stage:
     @property
     def settings(self) -> list[Any]:
         edges = self.smooth.region.edges.tolist(), rounded(self.smooth.means), np.array(self.smooth.sides).tolist()
-        return [VERSION, self.identity, self.window.edges, edges, self.method, asdict(self.config), self.seed]
+        return [VERSION, self.identity, self.window.edges, edges, self.method, self.config.scorer_settings(), self.seed]
 
     def template_size(self, added: int = 0) -> int:
         return round(self.oversample * (self.smooth.events + added))

@@ -15,9 +15,11 @@ from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.folders import remove_result
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.searches.scan_files import SCAN, SCORE_TABLE, remove_results, subject
+from sigma_lightning.workflows.resources import Resources
+from sigma_lightning.workflows.searches.scan_files import SCAN, SCORE_TABLE, subject
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
 from sigma_lightning.workflows.searches.window_jobs import SCORES
 
@@ -30,8 +32,7 @@ class ScanOptions(SpectrumOptions):
 
     method: Method
     config: Classifier
-    workers: int | None
-    scheduler: str | None
+    resources: Resources
 
     def record(self, run: Run) -> dict[str, Any]:
         """The keys of `scan.json` that say what was searched, and how."""
@@ -86,5 +87,5 @@ def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Windo
             for window, job in jobs.items():
                 weights = picked(events.weight, window.contains(events.mass))
                 file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), weights))
-        remove_results(out)
+        remove_result(out, "scan")
     write_json(out / SCAN, summary)

@@ -10,7 +10,7 @@ from sigma_lightning.inference.planner import Planner
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.runner import check_workers
+from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.searches.blind_jobs import blind_scores
 from sigma_lightning.workflows.searches.blind_scan import blind_scan
 from sigma_lightning.workflows.searches.box_scan import box_scan, check_box_scan
@@ -32,13 +32,12 @@ def planner_of(run: Run, method: Method) -> Planner:
 
 
 def prepare(
-    run: Run, asked: SpectrumOptions, method: Method, members: int | None, workers: int | None, scheduler: str | None
+    run: Run, asked: SpectrumOptions, method: Method, members: int | None, resources: Resources
 ) -> Callable[[Path], dict[str, Any]]:
     """Check all that needs no work, and return what does the scan in a folder."""
-    check_workers(workers)
     _check_search(run, method)
     events, config = run.dataset.events, classifier_of(run, members)
-    options = ScanOptions(**vars(asked), method=method, config=config, workers=workers, scheduler=scheduler)
+    options = ScanOptions(**vars(asked), method=method, config=config, resources=resources)
     if len(events.mass_names) > 1:
         check_box_scan(events, options)
         return lambda out: box_scan(run, out, options)

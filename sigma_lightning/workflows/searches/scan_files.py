@@ -7,7 +7,6 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
-from sigma_lightning.workflows.searches.window_counts import COUNTS
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
@@ -54,13 +53,6 @@ def subject(events: Events, files: list[str], seed: int, blind: bool) -> dict[st
         "seed": seed,
         "blind": blind,
     }
-
-
-def remove_results(out: Path) -> None:
-    """Those of an earlier scan must never stand beside new ones."""
-    named = (out / name for name in (SCAN, "report.html", COUNTS, SCORE_TABLE, f"{CLASSIFIERS}/{INDEX}"))
-    for path in (*named, *(out / CLASSIFIERS).glob("window_*.npz")):
-        path.unlink(missing_ok=True)
 
 
 def outcome_of(summary: dict[str, Any]) -> str:

@@ -14,13 +14,13 @@ from sigma_lightning.files import read_json
 from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.empirical import Calibration
 from sigma_lightning.inference.shapes import PeakShape
-from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches import spectrum_scan
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.folders import check_folder
 from sigma_lightning.workflows.searches.records import from_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, Significance, outcome_of
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
@@ -83,6 +83,7 @@ def scan(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
     blind: bool = False,
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
@@ -117,10 +118,12 @@ def scan(
         step: Distance between windows, in each mass. By default, half the width.
         method: The interpolation across each window.
         significance: `fit`, the bump hunt in mass and score. There is no other.
-        members: Size of the ensemble. By default, the run's `classifier.members`, which is 50 in the presets.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
         seed: Seed of the templates and the ensembles.
         workers: Windows searched at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
             sensitivity. No output then has a real count or score.
 
@@ -130,6 +133,7 @@ def scan(
         `not_searched`, and the `windows` with their `low`, `high`, `local_z`, `working_points` and `warnings`.
     """
     check_significance(significance)
+    resources = Resources(workers, scheduler, accelerator)
     if seed < 0:
         raise SigmaError("--seed must not be negative.")
     fit, data = FitOptions.of(resolution, shape, background, known), dict(data or {})
@@ -155,8 +159,7 @@ def scan(
                 f"The run fixes --data.{fixed[0]}. Leave that out, or leave --run out to scan a spectrum alone."
             )
         run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
-        search = prepare(run, options_for(run.dataset.events), method, members, workers, scheduler)
-    with locked(Path(out), "--out"):
-        check_folder(Path(out), "scan", blind)
+        search = prepare(run, options_for(run.dataset.events), method, members, resources)
+    with claimed(Path(out), "scan", blind):
         _keep_calibration(Path(out), summary := search(Path(out)))
     return summary

@@ -18,9 +18,10 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.hunt import hunt
 from sigma_lightning.inference.verdict import Evidence, Judge
 from sigma_lightning.report.hunt import Findings, write_hunt_report
+from sigma_lightning.workflows.folders import remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.blind_scan import blind_scan
-from sigma_lightning.workflows.searches.scan_files import SCAN, remove_results, subject
+from sigma_lightning.workflows.searches.scan_files import SCAN, subject
 from sigma_lightning.workflows.searches.scan_plan import Plan, SpectrumOptions
 from sigma_lightning.workflows.searches.scan_summary import NO_RUN, summary_of
 from sigma_lightning.workflows.searches.window_counts import write_counts
@@ -68,7 +69,7 @@ def read(data: Mapping[str, Any]) -> tuple[Source, Events]:
 
 
 def _write(out: Path, summary: dict[str, Any]) -> None:
-    remove_results(out)
+    remove_result(out, "scan")
     write_json(out / SCAN, summary)
 
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.layout import window_at
-from sigma_lightning.locks import locked
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.study import beside_published, write_study_report
@@ -22,8 +22,10 @@ from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import fit_job
+from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import in_window
 from sigma_lightning.workflows.searches.records import from_record, to_record
@@ -41,8 +43,10 @@ _FIGURES = ["auc", "sic_at_1e-3", "max_sic", "closure_at_1e-2", "fit_seconds", "
 class _Grid:
     """The jobs of a study and the rows of its table. A job that several rows need exists once."""
 
-    def __init__(self, config: StudyConfig, out: Path) -> None:
+    def __init__(self, config: StudyConfig, out: Path, accelerator: Accelerator) -> None:
         self.config, self.out, self.window = config, out, Window(*config.window)
+        # The command's choice overrides that of a fit's config, and is no part of what a job depends on.
+        self._hardware = [{"trainer": {"accelerator": "cpu"}}] if accelerator == "cpu" else []
         self.jobs: dict[str, Job] = {}
         self.rows: list[tuple[Case, Job]] = []
         paths = {"data": {"path": as_list(config.data)}}
@@ -111,7 +115,7 @@ class _Grid:
         del config["data"]["split_batches"]  # on one device it changes nothing
         shape = self._events, self._features
         settings = [self.inputs[0], decisive(config, *shape), seed, *revisions(config, *shape)]
-        arguments = {"data": self.source.path, "config": [config], "seed": seed}
+        arguments = {"data": self.source.path, "config": [config, *self._hardware], "seed": seed}
         job = Job(
             self.out,
             f"fit-{model}-n{n_signal}-s{seed}",
@@ -146,7 +150,8 @@ class _Grid:
         elif method != "supervised" and self.config.blobs and config.boxes:
             more["blobs"] = True  # absent otherwise, so that stored jobs of the trees alone still count
         source, extra = replace(self.source, n_signal=n_signal, seed=seed), self._extra_in(window)
-        settings = [self.inputs, replace(source, path=[]).stored({}), window.edges, asdict(config), more]
+        classifier = config.scorer_settings() if "blobs" in more else asdict(config)
+        settings = [self.inputs, replace(source, path=[]).stored({}), window.edges, classifier, more]
         settings += ["chosen columns"] * (self._features > MOST_FEATURES)  # once they were random
         settings += ["AUC on the extra background"] * bool(extra)
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
@@ -185,6 +190,7 @@ def study(
     plan: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
 ) -> dict[str, Any] | None:
     """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/*.pdf`.
 
@@ -202,6 +208,7 @@ def study(
         plan: Only say how much work is ahead.
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
 
     Returns:
         The content of `study.json`, or None with `plan`: the `answer` in one sentence, the `config`, and the `rows`.
@@ -209,7 +216,8 @@ def study(
         `max_sic`, `sic_curve`, `closure_at_1e-2`, `fit_seconds` and `sampling_seconds` that its job measures.
     """
     settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
-    grid = _Grid(settings, out)
+    resources = Resources(workers, scheduler, accelerator)
+    grid = _Grid(settings, out, accelerator)
     grid.plan()
     notes = grid.notes()
     for note in notes:
@@ -221,20 +229,21 @@ def study(
     say(f"Ahead: {fits} fits and {len(ahead) - fits} classifier ensembles of about {grid.classifier.members} members.")
     if plan:
         return None
-    with locked(out, "--out"):
-        failures = run_jobs(list(grid.jobs.values()), workers, scheduler, unimportable(grid.models))
+    with claimed(out, "study"):
+        failures = run_jobs(list(grid.jobs.values()), resources, unimportable(grid.models))
         summary = _write_results(grid, notes, failures)
     raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
     return summary
 
 
+def _row(case: Case, job: Job) -> dict[str, Any]:
+    seconds = job.needs[0].result(itemgetter("seconds")) if job.needs else None
+    return {**to_record(case), **job.result(), "fit_seconds": seconds}
+
+
 def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> dict[str, Any]:
     settings, out = grid.config, grid.out
-    rows = [
-        {**to_record(case), **job.result(), "fit_seconds": job.needs[0].result()["seconds"] if job.needs else None}
-        for case, job in grid.rows
-        if job.done
-    ]
+    rows = [_row(case, job) for case, job in grid.rows if job.done]
     events = grid.source.read(grid.source.path, primary=True)
     tests = [row for row in rows if row["part"] == "classifier_test"]
     found = Study(

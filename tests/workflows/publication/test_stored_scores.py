@@ -130,3 +130,16 @@ def test_an_exported_window_has_the_scans_counts_and_gives_pyhf_our_limit_and_z(
         assert np.sum((histograms["data"].values() - histograms["background"].values())[inside]) == pytest.approx(
             300, abs=200
         )
+
+
+def test_bins_that_the_fit_left_out_show_no_excess_over_the_exported_background(tmp_path):
+    scan = shutil.copytree(STORED / "classifiers-v1", tmp_path / "scan")
+    stored = json.loads((scan / "counts.json").read_text())
+    (window,) = stored["windows"]
+    window.update(categories=None, scored=False)
+    window["spectrum"][2:5], window["fitted"][2:5] = [400, 814, 400], [False] * 3  # a neighbour's peak
+    (scan / "counts.json").write_text(json.dumps(stored))
+    with uproot.open(sl.export(scan, tmp_path / "out", formats=["root"]) / "histograms.root") as file:
+        data, background = (file[f"window_0p4_to_0p6/{name}"] for name in ("data", "background"))
+        assert background.values()[2:5].tolist() == background.variances()[2:5].tolist() == [400, 814, 400]
+        assert np.count_nonzero(data.values() == background.values()) == 3 and background.values().min() > 0
