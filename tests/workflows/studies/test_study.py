@@ -56,7 +56,7 @@ def test_a_failed_job_loses_no_other_and_changed_settings_are_noticed(toy, tmp_p
     page = (tmp_path / "report.html").read_text()
     assert "IAD is unavailable" in page and "supervised-s1 failed" in page and "<td>context</td>" in page
     capsys.readouterr()
-    result = sl.study({**config, "members": 4}, tmp_path, workers=1)
+    result = sl.study({**config, "members": 32}, tmp_path, workers=1)
     said = capsys.readouterr().err
     assert "1 finished earlier, 2 to run" in said and "have changed" in said
     assert [row["method"] for row in result["rows"]] == ["context", "supervised"]
