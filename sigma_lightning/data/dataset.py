@@ -17,6 +17,7 @@ from sigma_lightning.data.collisions import together, whole
 from sigma_lightning.data.copies import find_collisions
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.data.refinement import check_sums, refined
 from sigma_lightning.data.selection import READING
 from sigma_lightning.data.sources import key_in, locate
 from sigma_lightning.data.vocabulary import are_whole_numbers
@@ -144,17 +145,28 @@ class Dataset:
 
 
 def load_dataset(
-    source: Source, events: Events | None = None, witnesses: Callable[[Events], np.ndarray] = attrgetter("features")
+    source: Source,
+    events: Events | None = None,
+    witnesses: Callable[[Events], np.ndarray] = attrgetter("features"),
+    to_count: bool = False,
 ) -> Dataset:
     """`events` stand in for those of the source's files.
 
     Unless they come with their collisions, these are found from the masses and from the columns that `witnesses` gives.
+    Events that are only `to_count` need no refined weights.
     """
     dataset = Dataset(source.read(source.path, primary=True) if events is None else events)
     if source.n_signal is not None:
         dataset = _inject(dataset.events, source.n_signal, source.seed)
     if (events := dataset.events).collision is None and not source.event:
         dataset = replace(dataset, events=replace(events, collision=find_collisions(events.mass, witnesses(events))))
+    check_sums(dataset.events)
+    if not to_count:
+        dataset = replace(
+            dataset,
+            events=refined(dataset.events),
+            reserved=None if dataset.reserved is None else refined(dataset.reserved),
+        )
     if source.added:
         events = dataset.events
         names = events.feature_names or None
@@ -162,8 +174,8 @@ def load_dataset(
             [source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none", categories={}
         )
         added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
-        if events.weight is not None:  # a real signal would be weighted like the events beside it
-            added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.weight))
+        if events.positive is not None:  # a real signal would be weighted like the events beside it
+            added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.positive))
         dataset = replace(dataset, events=concatenate([events, added]))
     return dataset
 

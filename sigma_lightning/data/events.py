@@ -31,8 +31,9 @@ class Events:
         mass_names: The k names.
         feature_names: The d names.
         unit: The unit of `mass` where it is known ("TeV" for LHCO files), else "".
-        weight: Each event's weight, (n,) float64 and positive, or None where all count alike.
+        weight: Each event's weight, (n,) float64 and not 0, or None where all count alike.
         collision: Equal for the rows of one collision, (n,) int64, or None where every row is a collision of its own.
+        refined: Where weights are negative, positive ones with the same local mean. A search sets them.
         identifiers: The columns of `event` by name, each (n,) with exact integers, or with text.
     """
 
@@ -47,6 +48,7 @@ class Events:
     weight: np.ndarray | None = None
     collision: np.ndarray | None = None
     identifiers: Mapping[str, np.ndarray] = field(default_factory=dict)
+    refined: np.ndarray | None = None
     _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
@@ -82,6 +84,11 @@ class Events:
             None if collision is None else numbered([np.asarray(collision)]),
         )
 
+    @property
+    def positive(self) -> np.ndarray | None:
+        """The weights from which densities and classifiers learn. Counts take `weight`."""
+        return self.weight if self.refined is None else self.refined
+
     def __len__(self) -> int:
         return len(self.mass)
 
@@ -94,6 +101,7 @@ class Events:
             file=self.file[index],
             row=self.row[index],
             weight=picked(self.weight, index),
+            refined=picked(self.refined, index),
             collision=picked(self.collision, index),
             identifiers={name: column[index] for name, column in self.identifiers.items()},
         )
@@ -121,6 +129,8 @@ def concatenate(parts: Sequence[Events]) -> Events:
         return parts[0]
     labels = [part.label for part in parts if part.label is not None]
     weights = [part.weight for part in parts if part.weight is not None]
+    positive = [part.positive for part in parts if part.positive is not None]
+    is_refined = len(weights) == len(parts) and any(part.refined is not None for part in parts)
     return replace(
         parts[0],
         mass=np.concatenate([part.mass for part in parts]),
@@ -131,4 +141,5 @@ def concatenate(parts: Sequence[Events]) -> Events:
         weight=np.concatenate(weights) if len(weights) == len(parts) else None,
         collision=joined([(len(part), part.collision) for part in parts]),
         identifiers={},
+        refined=np.concatenate(positive) if is_refined else None,
     )

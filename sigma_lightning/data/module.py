@@ -77,7 +77,7 @@ class EventData(Part, lightning.LightningDataModule):
         signal: The label's value or values that mean signal, if that is not 1.
         unit: MeV, GeV or TeV: that of the momenta in an LHCO file. By default their size decides.
         reading: 1 reads an LHCO file as the first release did. Its runs keep that.
-        weight: The column or formula with each event's weight, which must not be negative.
+        weight: The column or formula with each event's weight, which may be negative.
         event: The columns that identify a collision, such as run and event number. By default, rows are of one
             collision if they are copies or share all their features.
     """
@@ -229,6 +229,7 @@ class EventData(Part, lightning.LightningDataModule):
     def config(self) -> dict[str, Any]:
         """The `data` section of a config file."""
         files = {"path": self.source.path, "added": self.source.added, "reading": self.source.reading}
+        files |= {"key": self.source.key} if self.source.key else {}
         if type(self) is EventData:
             return {**self._arguments, **files}
         described = describe(self)

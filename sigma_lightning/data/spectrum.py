@@ -14,6 +14,6 @@ def read_spectrum(source: Source) -> Events:
     """
     source = source.located()
     if source.features is not None:
-        return load_dataset(source).events
+        return load_dataset(source, to_count=True).events
     events = source.read(source.path, primary=True, mass_alone=True)
-    return load_dataset(source, events, partial(read_witnesses, source)).events
+    return load_dataset(source, events, partial(read_witnesses, source), to_count=True).events

@@ -48,14 +48,14 @@ class Splits:
         """The `fraction` of the events is held out, and at `most` so many of them are validated."""
         train, validation = split(len(events), fraction, seed, events.collision)
         parts = {"train": train, "validation": validation[:most]}
-        chances = None if events.weight is None else _chances(events, events.weight)
+        chances = None if events.positive is None else _chances(events, events.positive)
         return cls(
             {
                 name: (torch.from_numpy(events.features[rows]), torch.from_numpy(events.mass[rows].astype(np.float32)))
                 for name, rows in parts.items()
             },
             {} if chances is None else {name: chances[rows] for name, rows in parts.items()},
-            picked(events.weight, parts["validation"]),
+            picked(events.positive, parts["validation"]),
             {"mass": list(events.mass_names), "features": list(events.feature_names), "unit": events.unit},
             summary,
         )

@@ -8,6 +8,7 @@ from sigma_lightning.data.collisions import summed
 from sigma_lightning.errors import SigmaError
 
 _NEIGHBOURS = 64  # events on each side in mass, which give the trend of the weights
+LEAST_NET = 0.02  # of Σ w / Σ |w|, where few events have by chance made it less
 _SMALLEST = 1e-100  # a weight whose square is still a number
 
 
@@ -26,7 +27,9 @@ def grain(weights: np.ndarray | None, collision: np.ndarray | None = None) -> fl
     The rows of one `collision` are one event, with the sum of their weights.
     """
     shared = weights if collision is None else summed(collision, weights)
-    return 1.0 if shared is None or not len(shared) else float(np.average(shared, weights=weights))
+    if shared is None or not len(shared) or weights is None:
+        return 1.0 if shared is None or not len(shared) else float(shared.mean())
+    return float((weights * shared).sum() / max(weights.sum(), LEAST_NET * np.abs(weights).sum()))
 
 
 def effective(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
@@ -51,8 +54,8 @@ def _by_mass(mass: np.ndarray) -> np.ndarray:
 
 
 def trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each event, the geometric mean of the weights of its neighbours in `mass` (n,), without its own."""
-    order, places = _by_mass(mass), np.arange(len(mass))
+    """For each event, the geometric mean of the weights' sizes among its neighbours in `mass` (n,), without its own."""
+    order, places, weights = _by_mass(mass), np.arange(len(mass)), np.abs(weights)
     logs = np.log(weights[order] / weights[0])
     sums = np.r_[0, logs.cumsum()]
     first, last = (places - _NEIGHBOURS).clip(0), (places + _NEIGHBOURS + 1).clip(max=len(mass))
@@ -79,15 +82,9 @@ def resampled(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def check_weights(weights: np.ndarray, name: str) -> None:
     """`name` says whose weights they are."""
-    if negative := int((weights < 0).sum()):
-        raise SigmaError(
-            f"{negative:,} of {len(weights):,} events have a negative weight in {name}, which is "
-            f"{-weights[weights < 0].sum() / np.abs(weights).sum():.2%} of the weights' sizes. A flow and a classifier "
-            "fit probabilities, and could lower their losses without end on such events. Resample them to positive "
-            "weights first. Where they matter little, leave them out with --data.cut, which biases the sample."
-        )
+    weights = np.abs(weights)
     if not (np.isfinite(weights).all() and weights.min() >= _SMALLEST and weights.max() <= 1 / _SMALLEST):
         raise SigmaError(
-            f"The weights in {name} run from {weights.min():g} to {weights.max():g}. Keep them between "
+            f"The weights' sizes in {name} run from {weights.min():g} to {weights.max():g}. Keep them between "
             f"{_SMALLEST:g} and {1 / _SMALLEST:g}: scale them, or leave those events out."
         )

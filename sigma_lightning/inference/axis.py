@@ -113,14 +113,16 @@ class Axis:
         if self.weighted is None or len(edges := region.edges) < 2:
             return region
         own = self.weighted.between(edges[0], edges[-1])
-        grains = own.grains(edges, (own if len(own.mass) else self.weighted).typical(edges), own.scatter)
+        grains = own.grains(edges, (own if len(own.mass) else self.weighted).typical(edges), own.scatter) / own.net(
+            edges
+        )
         return replace(region, unit=float(np.median(grains)), grain=grains / np.median(grains))
 
     def counts(self, region: Region) -> np.ndarray:
         """The events in each bin, or their weights in the region's unit."""
         if self.weighted is None:
             return region.histogram(self.ordered)
-        return self.weighted.sums(region.edges) / region.unit
+        return self.weighted.counts(region.edges) / region.unit
 
     def refusal(self, window: Window, blind: bool = False) -> str | None:
         """Why this window can have no verdict of its own, if so. A `blind` one names no count."""

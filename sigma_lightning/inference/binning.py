@@ -17,7 +17,7 @@ from sigma_lightning.data.weights import picked
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.rounding import Rounding
-from sigma_lightning.inference.variances import bin_grains, company
+from sigma_lightning.inference.variances import bin_grains, company, levelled
 
 Resolution = Callable[[np.ndarray], np.ndarray]  # a peak's σ at each mass
 REPEATED = "These events share one exact mass, as if it were a code."
@@ -246,13 +246,13 @@ class Spectrum:
             mass, weight, collision = mass[kept], picked(weight, kept), picked(collision, kept)
         shape = [len(each.starts) for each in dimensions]
         bins = _bins_of(dimensions, mass)
-        counts = np.bincount(bins, weight, math.prod(shape)).astype(float)
+        counts = levelled(np.bincount(bins, weight, math.prod(shape)).astype(float).reshape(shape)).ravel()
         grain = np.ones(len(counts))
         if weight is not None or collision is not None:
-            together = weight = np.ones(len(mass)) if weight is None else weight
+            together = np.abs(weight := np.ones(len(mass)) if weight is None else weight)
             if collision is not None:
                 apart = [each.position(m) / each.reach for each, m in zip(dimensions, mass.T, strict=True)]
-                together = company(np.column_stack(apart), weight, collision)
+                together = company(np.column_stack(apart), together, collision)
             grain = bin_grains(bins, shape, weight, together)
         return cls(tuple(dimensions), counts, grain, np.ones(len(counts), bool), tuple(left_out))
 

@@ -105,14 +105,15 @@ class Categories:
         edges, tested = region.edges, events[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
         efficiencies = supported(worth(tested.mass, tested.weights, tested.collision))
         typical = events.typical(edges)
-        best, sums, grains = events[np.argsort(rank)[:_POOLED]], [], []
+        best, sums, grains = events[np.sort(np.argsort(rank)[:_POOLED])], [], []
         for loose, tight in pairwise([1.0, *efficiencies, -1.0]):
             own = events[(rank <= loose) & (rank > tight)]
             scatter = own.scatter if len(own.mass) >= _POOLED else max(own.scatter, best.scatter)
-            sums.append(own.sums(edges))
-            grains.append(own.grains(edges, typical, scatter))
+            net = own.net(edges) if len(own.mass) >= _POOLED else np.minimum(own.net(edges), best.net(edges))
+            sums.append(own.counts(edges))
+            grains.append(own.grains(edges, typical, scatter) / net)
         sampled = _by_category((_table(region, *piece) for piece in template), len(efficiencies))
-        return cls(efficiencies, np.array(sums), sampled, events.sums(edges), np.array(grains))
+        return cls(efficiencies, np.array(sums), sampled, events.counts(edges), np.array(grains))
 
     def grain(self, rows: slice) -> np.ndarray:
         """In each bin, that of these categories together."""

@@ -15,13 +15,14 @@ from scipy.ndimage import convolve1d
 
 from sigma_lightning.data.collisions import summed
 from sigma_lightning.data.weights import picked, trend
+from sigma_lightning.inference.variances import levelled, net_shares
 
 _POOLED_BINS = 5
 
 
 @dataclass(frozen=True)
 class Weighted:
-    """Rising masses, their weights, the weight that each has `shared` with its `collision`, and the `trend` of that."""
+    """Rising masses, their weights, the size of weight that each has `shared` with its `collision`, and its `trend`."""
 
     mass: np.ndarray
     weights: np.ndarray
@@ -33,7 +34,7 @@ class Weighted:
     def of(cls, mass: np.ndarray, weights: np.ndarray | None, collision: np.ndarray | None = None) -> Self:
         """For rising masses."""
         weights = np.ones(len(mass)) if weights is None else weights
-        shared = weights if collision is None else summed(collision, weights)
+        shared = np.abs(weights) if collision is None else summed(collision, np.abs(weights))
         return cls(mass, weights, shared, trend(mass, shared), collision)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Weighted":
@@ -47,13 +48,21 @@ class Weighted:
 
     @property
     def scatter(self) -> float:
-        """The grain over the trend; 1 if there are no events."""
-        return float(np.average(self.shared / self.trend, weights=self.weights / self.trend)) if len(self.mass) else 1.0
+        """The grain of the weights' sizes over the trend; 1 if there are no events."""
+        sizes = np.abs(self.weights) / self.trend
+        return float(np.average(self.shared / self.trend, weights=sizes)) if len(self.mass) else 1.0
 
-    def sums(self, edges: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
-        """Σ w in each bin, or the sum of other `values`. Each is summed alone, as weights may span many decades."""
-        parts = np.split(self.weights if values is None else values, np.searchsorted(self.mass, edges))
-        return np.array([part.sum() for part in parts[1:-1]], float)
+    def sums(self, edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """In each bin. Each is summed alone, as weights may span many decades."""
+        return np.array([part.sum() for part in np.split(values, np.searchsorted(self.mass, edges))[1:-1]], float)
+
+    def counts(self, edges: np.ndarray) -> np.ndarray:
+        return levelled(self.sums(edges, self.weights))
+
+    def net(self, edges: np.ndarray) -> np.ndarray:
+        """Σ w / Σ |w| about each bin."""
+        relative = self.weights / self.trend
+        return net_shares(*(self.sums(edges, each) for each in (np.ones(len(relative)), relative, np.abs(relative))))
 
     def typical(self, edges: np.ndarray) -> np.ndarray:
         """The trend in each bin. An empty one has that of the events beside it."""
@@ -64,8 +73,10 @@ class Weighted:
     def grains(self, edges: np.ndarray, typical: np.ndarray, scatter: float) -> np.ndarray:
         """`typical` times the larger of `scatter` and that of the bins about each, so a heavy event counts as one.
 
-        With the bin's own events alone, a fit would trust upward fluctuations less, and lie too low.
+        With the bin's own events alone, a fit would trust upward fluctuations less, and lie too low. It
+        is that of the weights' sizes, and still to be divided by their `net` share.
         """
-        moments = self.sums(edges) / typical, self.sums(edges, self.weights * self.shared) / typical**2
+        sizes = np.abs(self.weights)
+        moments = self.sums(edges, sizes) / typical, self.sums(edges, sizes * self.shared) / typical**2
         sums, squares = (convolve1d(moment, np.ones(_POOLED_BINS), mode="constant") for moment in moments)
         return typical * np.maximum(scatter, squares / np.where(sums > 0, sums, 1))

@@ -87,7 +87,7 @@ def _profiles(events: Events, weights: np.ndarray, background: np.ndarray) -> li
 
 
 def _weights(events: Events) -> np.ndarray:
-    return np.ones(len(events)) if events.weight is None else events.weight
+    return np.ones(len(events)) if events.positive is None else events.positive
 
 
 def of_passing(events: Events, passing: np.ndarray) -> list[Profile]:

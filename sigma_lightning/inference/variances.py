@@ -2,6 +2,7 @@
 
 A bin's sum varies like g times a Poisson count of sum / g (Bohm and Zech, arXiv:1309.1287). The grain is
 g = Σ w W / Σ w, where W is the weight of all that comes with a row: its own, and that of its collision's other rows.
+Where weights have both signs, g is that of their sizes over the net share Σ w / Σ |w|.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from sigma_lightning.data.weights import LEAST_NET
+
 _FOR_THE_TREND, _FOR_THE_SCATTER = 16, 1000  # rows. Rare heavy ones show only among many
+_FOR_THE_NET = 16_000  # rows. In fewer, an excess of positive ones would make its own error smaller
 _BESIDE = 2  # bins on each side, in which a heavy row is seen for itself
 _MOST_MATES = 64  # on each side in mass. Those beyond count in full
 
@@ -52,6 +56,28 @@ def _pooled_ratio(rows: np.ndarray, above: np.ndarray, below: np.ndarray, least:
     return ratio
 
 
+def net_shares(rows: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Σ w / Σ |w| about each bin, from the bins' rows and those two sums."""
+    if np.array_equal(sums, sizes):
+        return np.ones(rows.shape)
+    shares = [_pooled_ratio(rows, sums, sizes, least) for least in (_FOR_THE_SCATTER, _FOR_THE_NET)]
+    return np.maximum(np.minimum(*shares), LEAST_NET)
+
+
+def levelled(sums: np.ndarray) -> np.ndarray:
+    """No count can be negative, so such a bin takes what it lacks from the nearest that can give it."""
+    sums = sums.copy()
+    for place in np.argwhere(sums < 0):
+        reach = 0
+        while (cell := sums[tuple(slice(max(0, at - reach), at + reach + 1) for at in place)]).sum() < 0:
+            if cell.size == sums.size:
+                return np.zeros(sums.shape)
+            reach += 1
+        if reach:
+            cell[...] = np.maximum(cell, 0) * cell.sum() / np.maximum(cell, 0).sum()
+    return sums
+
+
 def bin_grains(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, together: np.ndarray) -> np.ndarray:
     """The grain of each bin, from each row's bin, w and W.
 
@@ -62,10 +88,10 @@ def bin_grains(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, toget
     def total(values: np.ndarray | None) -> np.ndarray:
         return np.bincount(bins, values, int(np.prod(shape))).reshape(shape).astype(float)
 
-    rows = total(None)
+    rows, signs, weight = total(None), np.sign(weight), np.abs(weight)
     trend, usual = (np.exp(_pooled_ratio(rows, total(np.log(w)), rows, _FOR_THE_TREND)) for w in (together, weight))
     relative = weight / usual.ravel()[bins]
     sums, squares = total(relative), total(relative * together / trend.ravel()[bins])
     near, near_squares = _summed(np.array([sums, squares]), _BESIDE)
     scatter = np.maximum(_pooled_ratio(rows, squares, sums, _FOR_THE_SCATTER), near_squares / np.where(near, near, 1))
-    return (trend * scatter).ravel()
+    return (trend * scatter / net_shares(rows, total(signs * relative), sums)).ravel()

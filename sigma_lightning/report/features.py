@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import worth
 from sigma_lightning.report.page import Page, amount
@@ -16,6 +18,8 @@ def selection(report: Page, events: Events) -> None:
             f"The {len(events):,} events have weights, which sum to {amount(events.weight.sum())} and are worth "
             f"{worth(events, events.weight):,.0f} equal events. Whatever is observed, expected or plotted is a sum of "
             "weights, with an error of √Σw² or a little more."
+            + f" {np.mean(events.weight < 0):.1%} of the weights are negative, and count as they are."
+            * bool((events.weight < 0).any())
         )
 
 

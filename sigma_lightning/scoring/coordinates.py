@@ -125,9 +125,11 @@ class Coordinates:
             return self
         events, table = concatenate(stretches), self.table.copy()
         starts = np.cumsum([len(each) for each in stretches])[:-1].tolist()
-        drift = _slices(count_below(self.mass_edges[1:-1], events.mass[:, 0]), events.weight, starts)
+        drift = _slices(count_below(self.mass_edges[1:-1], events.mass[:, 0]), events.positive, starts)
         for i in np.flatnonzero(self.stepped):
-            table[:, i] = _shares_below(count_below(self.level_edges[i], events.features[:, i]), events.weight, *drift)
+            table[:, i] = _shares_below(
+                count_below(self.level_edges[i], events.features[:, i]), events.positive, *drift
+            )
         return replace(self, table=table)
 
     @classmethod

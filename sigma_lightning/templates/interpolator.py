@@ -124,8 +124,8 @@ class Interpolator:
         # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
         rng = np.random.default_rng(seed)
         rows = np.resize(rng.permutation(len(observed)), count)
-        if weighted and events.weight is not None:
-            rows = rows[resampled(events.weight[inside][rows], rng)]
+        if weighted and events.positive is not None:
+            rows = rows[resampled(events.positive[inside][rows], rng)]
         mass = observed[rows]
         models = len(self._models)
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]

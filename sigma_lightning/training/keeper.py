@@ -13,11 +13,12 @@ from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.plugins import TorchCheckpointIO
 
+from sigma_lightning.data.sources import kept_in
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.checkpoints import SafeCheckpointIO, read_checkpoint
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_trainer
-from sigma_lightning.parts import plain, section
+from sigma_lightning.parts import arguments_of, plain, section
 from sigma_lightning.training import folder as folders
 from sigma_lightning.training.presets import find_config
 from sigma_lightning.training.record import new_manifest, ranks_of_first_release, training_options
@@ -116,6 +117,8 @@ class RunFolder(Checkpoint):
         seen = {"seed_everything": data.source.seed, "trainer": options}
         fixed = {"model": model.config(), "data": data.config(), "schedule": asdict(self._schedule)}
         config = {name: {**seen, **self.recorded, **fixed}[name] for name in SECTIONS}
+        if "path" in (arguments := arguments_of(config["data"])):
+            arguments["path"] = kept_in(self.path, arguments["path"])
         return new_manifest(self.path, config, model, data), config
 
     # The start. Nothing is written before `setup`, by when every rank has read its settings from the folder.
@@ -154,7 +157,7 @@ class RunFolder(Checkpoint):
         start = Path(trainer.ckpt_path) if trainer.ckpt_path else None
         if start is None or start.resolve() != (self._checkpoints / LAST).resolve():
             self._origin = None if start is None else str(start.resolve())
-        self._write(trainer, lambda writer: writer.open(start, self._history))
+        self._write(trainer, lambda writer: writer.open(start, self._history, self._data.source.path))
         self._history.best = trainer.strategy.broadcast(self._history.best)
 
     def _write(self, trainer: Trainer, action: Callable[[RunWriter], object]) -> None:

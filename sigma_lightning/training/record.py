@@ -9,6 +9,7 @@ from lightning import Trainer
 
 from sigma_lightning import __version__
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.sources import kept_in
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import plain
 from sigma_lightning.training.run import CONFIG, FORMAT_VERSION, read_config
@@ -58,13 +59,13 @@ def _relative(path: str, folder: Path) -> str:
 
 def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data: EventData) -> dict[str, Any]:
     model.check_features(data)
-    files = zip(data.source.files, data.fingerprints, strict=True)
+    files = zip(kept_in(folder, data.source.files), data.fingerprints, strict=True)
     options = {name: value for name, value in config["trainer"].items() if name in TRAINING_OPTIONS}
     return {
         "format_version": FORMAT_VERSION,
         "versions": {"sigma-lightning": __version__, **{name: version(name) for name in _PACKAGES}},
         "seed": data.source.seed,
-        "source": data.stored_source,
+        "source": data.stored_source | {"path": kept_in(folder, data.source.path)},
         "files": [{"sha256": sha256, "from_run": _relative(path, folder)} for path, sha256 in files],
         "events": data.summary,
         "exclude": data.exclude and data.exclude.edges,

@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from sigma_lightning.data.sources import forget_others, keep
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_json, write_text
 from sigma_lightning.locks import locked
@@ -32,12 +33,13 @@ class RunWriter:
             self.release = lock.pop_all().close
         self.last = self.working / CHECKPOINTS / LAST
 
-    def open(self, start: Path | None, history: History) -> None:
+    def open(self, start: Path | None, history: History, files: list[str]) -> None:
         """Begin a fit that goes on from `start`, if nothing speaks against it."""
         folders.check_folder(self.path, self.manifest, start, self.overwrite)
         self._start, self._changes_settings = start, start is not None and folders.check_start(start, self.manifest)
         if self.overwrite and not (start and (self._holds(start) or folders.is_same_fit(self.working, self.manifest))):
             folders.remove_leftovers(self.working, set())  # those of an abandoned replacement
+        keep(self.path, files)
         self.publish(history)
         write_text(self.working / CONFIG, yaml.safe_dump(self.config, sort_keys=False))
         if start is not None:
@@ -77,6 +79,8 @@ class RunWriter:
         self.publish(history)
         folders.remove_leftovers(self.working, {*history.files, LAST})
         folders.promote(self.path)
+        if finished:
+            forget_others(self.path, self.manifest["source"]["path"])
 
     def abandon(self) -> None:
         """Remove a replacement that has failed with nothing to resume from."""

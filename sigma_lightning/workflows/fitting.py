@@ -11,6 +11,7 @@ from lightning import Callback, seed_everything
 from lightning.pytorch.plugins.environments import LightningEnvironment
 
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.sources import as_names
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
@@ -45,7 +46,7 @@ def fit_settings(settings: Settings) -> Run | None:
 
 
 def fit(
-    data: str | Path | Sequence[str | Path],
+    data: Any,
     run: str | Path,
     config: Config | Sequence[Config] = "fast",
     *,
@@ -61,7 +62,7 @@ def fit(
         True
 
     Args:
-        data: A data file or several.
+        data: Files or URLs; or a DataFrame, an Arrow table or a dictionary of arrays, which the run keeps.
         run: The run folder.
         config: Presets, YAML files or dictionaries of settings; later ones win. A dictionary may hold objects
             under `trainer`, and a `Network` or a `ProbabilityPath` under `model`.
@@ -72,9 +73,13 @@ def fit(
     Returns:
         The `Run`. A `fast_dev_run` writes none, and returns None.
     """
-    paths = [data] if isinstance(data, str | Path) else list(data)
     configs = [config] if isinstance(config, str | Path | Mapping) else config
-    last = {"data": {"path": paths}, "run": run, "seed_everything": seed, **({"overwrite": True} if overwrite else {})}
+    last = {
+        "data": {"path": as_names(data)},
+        "run": run,
+        "seed_everything": seed,
+        **({"overwrite": True} if overwrite else {}),
+    }
     settings = load_settings([*configs, last])
     trainer = {**settings.trainer, "callbacks": [*listed(settings.trainer["callbacks"]), *listed(callbacks or None)]}
     return fit_settings(replace(settings, trainer=trainer))

@@ -33,7 +33,6 @@ def test_a_weight_may_be_a_formula_and_stays_with_its_row(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"w": [1, -1, 2]}, r"1 of 3 events have a negative weight .* 25\.00%.* Resample"),
         ({"w": [0, 0, 0]}, "No event is left"),
         ({"w": [1, np.nan, 1]}, "missing or non-finite"),
         ({"w": [1, 1e200, 1]}, "scale them"),

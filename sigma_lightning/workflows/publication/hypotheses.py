@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sigma_lightning.data.dataset import locate
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import mean_near
+from sigma_lightning.data.positives import mean_near
+from sigma_lightning.data.sources import locate
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.axis import Axis
@@ -57,7 +57,7 @@ class Hypothesis:
                 f"needed. Their median mass is {np.median(events.mass):.4g}: move --window, or simulate more."
             )
         kept = events[np.random.RandomState(seed).permutation(len(events))[:_MOST_EVENTS]]
-        weight = None if data.weight is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.weight)
+        weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)
         return cls(name, locate([name]), len(events), replace(kept, weight=weight), window)
 
     @property

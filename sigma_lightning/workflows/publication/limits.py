@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.sources import as_names
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
@@ -180,7 +181,7 @@ def limit(
         the score or the mass.
     """
     run, out, errors = as_run(run), Path(out), Errors(yield_error, position_error, width_error)
-    names = [str(signal)] if isinstance(signal, str | Path) else [str(name) for name in signal]
+    names = as_names(signal)
     window, mass, acceptance = (_listed(values, float) for values in (window, mass, acceptance))
     sizes, luminosity = _listed(sizes, int), luminosity and float(luminosity)
     resources = Resources(workers, scheduler, accelerator)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.dataset import Source, fingerprint, locate
+from sigma_lightning.data.dataset import Source, fingerprint
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.sources import as_names, key_in, locate
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json
@@ -120,7 +121,8 @@ def score(
     classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name)
     if fingerprint(stored) != entry.sha256:
         raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
-    paths = locate([str(data)] if isinstance(data, str | Path) else [str(path) for path in data])
+    names = as_names(data)
+    paths, key = locate(names), key_in(names, key)
     _check_out(out, beside := out.with_name(f"{out.name}.json"))
     events = _read(index, paths, cut, key, drop_nonfinite)
     check_alike(events, paths[0], index.columns, index.categories)
@@ -130,8 +132,8 @@ def score(
     scores = classifier(chosen.features, chosen.mass[:, 0])
     table = {"source": chosen.file, "row": chosen.row, "mass": chosen.mass[:, 0], "score": scores}
     with atomic(out) as partial, partial.open("wb") as file:
-        file.write(scores_header(chosen.weight is not None))
-        file.writelines(score_lines(paths, Window(*entry.window), table, chosen.weight))
+        file.write(scores_header(chosen))
+        file.writelines(score_lines(paths, Window(*entry.window), table, chosen))
     arguments = {
         "window": entry.window,
         "cut": cut,

@@ -11,7 +11,7 @@ from scipy.stats import truncnorm
 
 from sigma_lightning.data.atoms import Values
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import resampled
+from sigma_lightning.data.positives import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes
@@ -36,7 +36,7 @@ def gaussian_signal(
     value that occurs.
     """
     dimensions = len(data.feature_names)
-    data = data if data.weight is None else data[resampled(data.weight, np.random.default_rng(seed))]
+    data = data if data.positive is None else data[resampled(data.positive, np.random.default_rng(seed))]
     is_wide = centre is None and dimensions > _MOST_DISPLACED
     if centre is None:
         centre = [np.quantile(column, DEFAULT_QUANTILES[i % 2]) for i, column in enumerate(data.features.T)]

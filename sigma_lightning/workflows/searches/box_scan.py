@@ -34,7 +34,7 @@ from sigma_lightning.workflows.searches.box_jobs import box_job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS, ScoreSummary
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.records import from_record, ranking_record
-from sigma_lightning.workflows.searches.run_files import ScanOptions
+from sigma_lightning.workflows.searches.run_files import ScanOptions, identifier_names
 from sigma_lightning.workflows.searches.scan_files import SCAN
 from sigma_lightning.workflows.searches.window_jobs import SCORES
 
@@ -123,8 +123,8 @@ def _score_rows(run: Run, scores: Mapping[Window, np.ndarray]) -> Iterator[list[
     for box, own in scores.items():
         events = run.dataset.events[box.contains(run.dataset.events.mass)]
         columns = events.file.tolist(), events.row.tolist(), events.mass.tolist(), own.round(6).tolist()
-        for file, row, mass, score in zip(*columns, strict=True):
-            yield [run.source.files[file], row, *mass, *box.edges, score]
+        for file, row, mass, *rest in zip(*columns, *(x.tolist() for x in events.identifiers.values()), strict=True):
+            yield [run.source.files[file], row, *mass, *box.edges, *rest]
 
 
 def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
@@ -161,7 +161,7 @@ def box_scan(run: Run, out: Path, options: ScanOptions) -> dict[str, Any]:
     }
     remove_result(out, "scan")
     header = ["file", "row", "mass_1", "mass_2", "low_1", "high_1", "low_2", "high_2", "score"]
-    write_csv(out / "scores.csv", header, _score_rows(run, scores))
+    write_csv(out / "scores.csv", header + identifier_names(events, header), _score_rows(run, scores))
     write_json(out / SCAN, summary)
     write_box_report(out / "report.html", findings, profiles, rankings, events, run.source.files)
     return summary

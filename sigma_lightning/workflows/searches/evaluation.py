@@ -61,7 +61,7 @@ def compare(
         template,
         [reserved.features, none.features if extra_background is None else extra_background],
     )
-    options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.weight}
+    options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.positive}
     options["collision"] = data.collision
     held_out = best_scores(*given, **options) if blobs else HeldOut(held_out_scores(*given, **options))
     scores, sampled, signal, extra = held_out.scores
@@ -75,14 +75,14 @@ def compare(
             point.efficiency: point.observed / point.nominal for point in count(background, sampled, true.weight)
         }
         samples = replace(samples, background=metrics.histograms(true.features, edges, true.weight))
-        rejected, weights = (extra, None) if len(extra) else (background, true.weight)
+        rejected, weights = (extra, None) if len(extra) else (background, true.positive)
         judged = true.features if extra_background is None else extra_background
         collision = true.collision if extra_background is None else None
         truth = Truth(
             signal_events=int(data.label.sum()),
             auc=metrics.template_auc(template, judged, seed, threads, weights, collision),
             closure=closure.get(1e-2),
-            sic=metrics.sic(signal, rejected, reserved.weight, weights) if len(signal) else None,
+            sic=metrics.sic(signal, rejected, reserved.positive, weights) if len(signal) else None,
             evaluation_signal=len(signal),
         )
     counts = count(scores, sampled, data.weight)

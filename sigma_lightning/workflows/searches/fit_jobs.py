@@ -121,12 +121,12 @@ def score_window(
     keys = [Keys.of(features, mass, seed) for features, mass in samples]
     z = [found.coordinates(*sample, each) for sample, each in zip(samples, keys, strict=True)]
     collision = picked(events.collision, own)
-    held_out = cross_fitted(z, config, seed, weights=picked(events.weight, own), keys=keys, collision=collision)
+    held_out = cross_fitted(z, config, seed, weights=picked(events.positive, own), keys=keys, collision=collision)
     moved = keys[0].moved(len(held_out.scorers), collision)
     WindowClassifier(found.coordinates, held_out.scorers, seed, moved).save(folder / CLASSIFIER)
     scores = held_out.scores[0]
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
-    return ScoredWindow(found.categories, ScoreSummary.of(held_out, found.tested, picked(events.weight, own)))
+    return ScoredWindow(found.categories, ScoreSummary.of(held_out, found.tested, picked(events.positive, own)))
 
 
 def _window_job(folder: Path, address: RunAddress, **arguments: Any) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.dataset import locate
+from sigma_lightning.data.sources import as_name, locate
 from sigma_lightning.data.weights import total, worth
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
@@ -183,6 +183,7 @@ def inject(
         `in_template` for each `method` and `size`. Size 0 is the run as it is.
     """
     run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
+    signal = None if signal is None else as_name(signal)
     check_significance(significance)
     resources = Resources(workers, scheduler, accelerator)
     check_choice("refit", refit, Refit)

@@ -120,7 +120,7 @@ class Stage:
         z, mismatch = coordinates(template.features, template.mass[:, 0], rng), []
         for side in (-1, 1):
             own, other = (self._side(sample.mass) == side for sample in (data, model))
-            weights, collision = picked(data.weights, own), picked(data.collision, own)
+            weights, collision = picked(real.positive, own), picked(data.collision, own)
             mismatch.append(log_mismatch(data.z[own], weights, model.z[other], z, self.config, rng, collision))
         return Surroundings(coordinates, Pool(z, np.array(mismatch, np.float32)), data, model)
 

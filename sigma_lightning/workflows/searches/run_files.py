@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sigma_lightning.data.weights import picked
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
 from sigma_lightning.scoring.trees import Classifier
@@ -60,21 +60,31 @@ def _encoded(cells: Sequence[Any]) -> bytes:
     return csv_line(cells, end="").encode(errors="backslashreplace")
 
 
-def scores_header(weighted: bool) -> bytes:
-    return csv_line(["file", "row", "mass", "low", "high", "score", *["weight"] * weighted]).encode()
+def scores_header(events: Events) -> bytes:
+    own = ["file", "row", "mass", "low", "high", "score", *["weight"] * (events.weight is not None)]
+    return csv_line([*own, *identifier_names(events, own)]).encode(errors="backslashreplace")
+
+
+def identifier_names(events: Events, taken: Sequence[str]) -> list[str]:
+    return [f"event.{name}" if name in taken else name for name in events.identifiers]
+
+
+def _cells(column: np.ndarray) -> pa.Array:
+    if column.dtype.kind == "U":
+        return pa.array([_encoded([text]) for text in column.tolist()], pa.binary())
+    return pa.array(column).cast(pa.string()).cast(pa.binary())
 
 
 def score_lines(
-    paths: Sequence[str], window: Window, stored: Mapping[str, np.ndarray], weights: np.ndarray | None
+    paths: Sequence[str], window: Window, stored: Mapping[str, np.ndarray], events: Events
 ) -> Iterator[pa.Buffer]:
-    """A window's part of `scores.csv`, from its `window_scores`. There are millions of lines, so Arrow formats them."""
+    """A window's part of `scores.csv`, from the `window_scores` of its `events`. Arrow formats the many lines."""
     files = pa.array([_encoded([path]) for path in paths])
-    stored = stored if weights is None else {**stored, "weight": weights}
-    for start in range(0, len(stored["row"]), _LINES):
-        part = {name: column[start : start + _LINES] for name, column in stored.items()}
-        numbers = part["row"], part["mass"], part["score"].round(6), *([part["weight"]] if "weight" in part else [])
-        row, mass, *rest = (pa.array(column).cast(pa.string()).cast(pa.binary()) for column in numbers)
-        cells = files.take(part["source"]), row, mass, _encoded(window.edges), *rest[:-1]
+    weights = [] if events.weight is None else [events.weight]
+    columns = stored["row"], stored["mass"], stored["score"].round(6), *weights, *events.identifiers.values()
+    for rows in (slice(start, start + _LINES) for start in range(0, len(events), _LINES)):
+        row, mass, *rest = (_cells(column[rows]) for column in columns)
+        cells = files.take(stored["source"][rows]), row, mass, _encoded(window.edges), *rest[:-1]
         lines = pc.binary_join_element_wise(*cells, pc.binary_join_element_wise(rest[-1], b"\r\n", b""), b",")
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
 
@@ -83,9 +93,9 @@ def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Windo
     events = run.dataset.events
     with atomic(out / SCORE_TABLE) as scores:
         with scores.open("wb") as file:
-            file.write(scores_header(events.weight is not None))
+            file.write(scores_header(events))
             for window, job in jobs.items():
-                weights = picked(events.weight, window.contains(events.mass))
-                file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), weights))
+                inside = events[window.contains(events.mass)]
+                file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), inside))
         remove_result(out, "scan")
     write_json(out / SCAN, summary)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.sources import as_names, keep, kept_in
 from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
@@ -54,6 +55,7 @@ def _texts(given: Any) -> list[str]:
 
 def read(data: Mapping[str, Any]) -> tuple[Source, Events]:
     given = {name: value for name, value in data.items() if value is not None}
+    given["path"] = as_names(data.get("path"))
     for name in given.keys() - DATA_OPTIONS.keys():
         raise SigmaError(f"A scan of a spectrum has no data option {name!r}. It takes {', '.join(DATA_OPTIONS)}.")
     if not given.get("path"):
@@ -74,6 +76,8 @@ def _write(out: Path, summary: dict[str, Any]) -> None:
 
 
 def _search(source: Source, plan: Plan, options: SpectrumOptions, out: Path) -> dict[str, Any]:
+    keep(out, source.path)
+    source = replace(source, path=kept_in(out, source.path))
     record = subject(plan.events, source.files, options.seed, options.blind) | {"method": None, "classifier": None}
     record["provenance"] = provenance(None, options.arguments() | {"data": asdict(source)}, source.files)
     if options.blind:

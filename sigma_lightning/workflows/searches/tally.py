@@ -78,7 +78,7 @@ def tally(
     z, reference = (coordinates(each.features, each.mass[:, 0], rng) for each in (taught, template))
     within = Window(max(window.low[0], span.low[0]), min(window.high[0], span.high[0]))
     model_mass, model = _joined(mapped(_model_events(models, within)))
-    ranks = ranks_in_sequence(z, reference, model, config, rng, taught.weight, taught.collision)
+    ranks = ranks_in_sequence(z, reference, model, config, rng, taught.positive, taught.collision)
     own = ranks.data[: len(mass)]
 
     def ranked(pieces: Iterable[Sample]) -> Iterator[Ranked]:

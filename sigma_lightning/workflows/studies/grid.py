@@ -9,8 +9,8 @@ from typing import Any
 
 from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.sources import key_in, locate
 from sigma_lightning.data.window import Window
-from sigma_lightning.dijets.download import resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.layout import window_at
@@ -49,7 +49,8 @@ class _Grid:
         self._hardware = [{"trainer": {"accelerator": "cpu"}}] if accelerator == "cpu" else []
         self.jobs: dict[str, Job] = {}
         self.rows: list[tuple[Case, Job]] = []
-        paths = {"data": {"path": as_list(config.data)}}
+        names = as_list(config.data) or []
+        paths = {"data": {"path": names, **({"key": key} if (key := key_in(names)) else {})}}
         variants: dict[str, list[Any]] = {
             "sigma": [],
             "plain": [{"model": {"network": {"mass_frequencies": 0, "plain_mass": True}}}],
@@ -66,7 +67,7 @@ class _Grid:
         self.source = EventData(**self.models["sigma"]["data"]).source
         if self.source.weight:
             raise SigmaError("A study compares methods on unweighted events. Use `evaluate` or `inject` with weights.")
-        self.extra = config.extra_background and str(resolve(config.extra_background).absolute())
+        self.extra = config.extra_background and locate([config.extra_background])[0]
         self.classifier = Classifier(**self.models["sigma"]["classifier"])
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.

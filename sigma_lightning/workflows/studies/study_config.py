@@ -6,8 +6,10 @@ from typing import Any, Literal, get_args
 
 from jsonargparse import ArgumentError, ArgumentParser
 
+from sigma_lightning.data.sources import as_name
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.frames import is_frame
 from sigma_lightning.training.presets import find_config
 from sigma_lightning.training.run import read_config
 
@@ -66,6 +68,9 @@ class StudyConfig:
 
 def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StudyConfig:
     settings = config if isinstance(config, dict) else read_config(find_config(config))
+    settings = settings | {
+        name: as_name(settings[name]) for name in ("data", "extra_background") if is_frame(settings.get(name))
+    }
     parser = ArgumentParser(exit_on_error=False)
     parser.add_class_arguments(StudyConfig)
     try:

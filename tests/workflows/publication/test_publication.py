@@ -60,7 +60,7 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
     printed, more = capsys.readouterr(), json.loads((tmp_path / "calibration.json").read_text())
     assert "1 finished earlier, 1 to run" in printed.err and "an extrapolation" in printed.out
     assert more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3
-    assert len(set(more["global_z"])) == 3
+    assert len(set(more["global_z"])) > 1  # a toy without any excess has the lowest that there is
     assert more["global"]["p"] is None and more["global"]["at_most"] == pytest.approx(1 - 0.05 ** (1 / 3))
     page = (tmp_path / "report.html").read_text()
     sl.scan(run, tmp_path, **WINDOW)
