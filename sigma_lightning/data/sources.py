@@ -14,7 +14,7 @@ from sigma_lightning.files import atomic
 from sigma_lightning.tables import frames
 from sigma_lightning.tables.paths import files_of, split_key
 
-KEPT = "data"  # the folder, in a run or a scan, for tables that were given in memory
+KEPT = "data"  # the folder, in a run, for tables that were given in memory
 
 
 def as_name(given: Any) -> str:

@@ -150,7 +150,10 @@ class Run:
     @cached_property
     def dataset(self) -> Dataset:
         if not (subclass := self.manifest["settings"]["data"].get("subclass")):
-            return load_dataset(self.source)
+            dataset = load_dataset(self.source)
+            if (cut := self.manifest.get("events", {}).get("cut")) and cut != dataset.events._origin.get("cut"):
+                say(f"The flow was fitted when the cut rounded integers and kept {cut['kept']:,} events. Fit again.")
+            return dataset
         dataset = self.datamodule().dataset()
         then, now = self.manifest["events"], summary(dataset.events)
         alike = (then["count"], list(then["sizes"])) == (now["count"], list(now["sizes"]))

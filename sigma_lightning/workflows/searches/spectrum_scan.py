@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.sources import as_names, keep, kept_in
+from sigma_lightning.data.sources import as_names
 from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
@@ -76,8 +76,6 @@ def _write(out: Path, summary: dict[str, Any]) -> None:
 
 
 def _search(source: Source, plan: Plan, options: SpectrumOptions, out: Path) -> dict[str, Any]:
-    keep(out, source.path)
-    source = replace(source, path=kept_in(out, source.path))
     record = subject(plan.events, source.files, options.seed, options.blind) | {"method": None, "classifier": None}
     record["provenance"] = provenance(None, options.arguments() | {"data": asdict(source)}, source.files)
     if options.blind:
