@@ -123,7 +123,7 @@ class _Names:
         if element is not None and self.has(whole := f"{name}[{element}]"):  # as a CSV file may call a column
             name, element = whole, None
         quantity = self._catalogue.find(name, self._option)
-        if kind == "text" or element is not None or (quantity.column is not None and quantity.divisor == 1):
+        if kind == "texts" or element is not None or (quantity.column is not None and quantity.divisor == 1):
             quantity = self._catalogue.part(quantity, kind, element)
         self.inputs.update(dict.fromkeys(quantity.inputs))
         return _once(quantity.compute)

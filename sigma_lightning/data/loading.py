@@ -53,8 +53,17 @@ def load_events(
     choice = replace(choice, event=_names(event, "--data.event"))
     options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
-    vocabulary = Vocabulary(data_files, data_options, categories)
-    choice = replace(choice, vocabulary=vocabulary)
+    choice = replace(choice, vocabulary=Vocabulary(data_files, data_options, categories))
+    like = (data_files[0], data_options) if data else None
+    return _load(files, options, choice, drop_nonfinite, like)
+
+
+def _load(
+    files: list[Path], options: Options, choice: Choice, drop_nonfinite: bool, like: tuple[Path, Options] | None
+) -> Events:
+    """Files that are not the data are read `like` the first of those."""
+    vocabulary = choice.vocabulary
+    assert vocabulary is not None
     stored: dict[str, Growing] = defaultdict(Growing)
     wide: dict[int, WideCategories] = defaultdict(WideCategories)
     identifiers: dict[int, list[np.ndarray]] = defaultdict(list)
@@ -68,12 +77,15 @@ def load_events(
             if table.rows == 0:
                 continue
             check_size(path, 0 if choice.cut else table.rows, 0)
+            known = len(vocabulary.found)
             selections.append(selection := select(table, choice))
+            if paths_read and len(vocabulary.found) > known:  # the files before had only numbers in that column
+                return _load(files, options, choice, drop_nonfinite, like)
             paths_read.append(path)
             _check_alike(paths_read[0], selections[0], path, selection)
             _check_meanings(paths_read[0], selections[0], path, selection)
-            if data is not None and selection.is_lhco:
-                _check_like_data(data_files[0], data_options, choice, path, selection)
+            if like and selection.is_lhco:
+                _check_like_data(*like, choice, path, selection)
             revised = revised or reads_otherwise(table, choice, selection)
             row_bytes = (
                 8 * len(selection.mass + selection.event)
@@ -83,7 +95,7 @@ def load_events(
             )
             check_size(path, kept + (0 if selection.cut else table.rows), row_bytes)
             for chunk in (rows := Rows(table, selection, drop_nonfinite, len(files) == 1)):
-                for place, column in enumerate(chunk.features if categories is None and data is None else []):
+                for place, column in enumerate(chunk.features if not (vocabulary.is_stored or like) else []):
                     wide[place].add(kept, column)
                 for place, column in enumerate(chunk.identifiers if len(chunk.arrays["row"]) else []):
                     identifiers[place].append(column)

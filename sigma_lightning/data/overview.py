@@ -89,7 +89,7 @@ def _depth(values: np.ndarray | Lists) -> int:
 
 
 def _read(table: Table, requests: list[Request]) -> list[Overview]:
-    found = [Overview(table.columns[each.column], Texts() if each.kind == "text" else Numbers()) for each in requests]
+    found = [Overview(table.columns[each.column], Texts() if each.kind == "texts" else Numbers()) for each in requests]
     for chunk in table.read(requests):
         for column, values in zip(found, chunk, strict=True):
             column.add(values)
@@ -99,7 +99,7 @@ def _read(table: Table, requests: list[Request]) -> list[Overview]:
 def _alone(table: Table, index: int, refusal: str) -> Overview:
     """A column that does not hold numbers. It may be text, or numbers with a fault."""
     try:
-        (found,) = _read(table, [Request(index, "text")])
+        (found,) = _read(table, [Request(index, "texts")])
     except ColumnError:
         return Overview(table.columns[index], problem=refusal)
     return replace(found, problem=refusal if ", line " in refusal and _mostly_numbers(found) else "")

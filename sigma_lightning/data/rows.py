@@ -117,7 +117,7 @@ class Rows:
                 each.element is not None or isinstance(values[each], Lists) for each in quantity.inputs
             )
             failed = unexplained = broken & _is_missing(result)
-            for request in (each for each in quantity.inputs if each.kind != "text"):
+            for request in (each for each in quantity.inputs if "text" not in each.kind):
                 name = self._table.columns[request.column] + ("" if request.element is None else f"[{request.element}]")
                 blamed[name] = blamed.get(name, False) | (failed & _is_missing(values[request]))
                 unexplained = unexplained & ~_is_missing(values[request])

@@ -14,12 +14,14 @@ PAIR_MASS = "sqrt(2*{pt1}*{pt2}*(cosh({eta1}-{eta2})-cos({phi1}-{phi2})))"  # of
 # These match a name's words, in lower case and joined by _.
 _MASS = re.compile(r"(f_)?(m|mass|m_?(jj|ll|ee|mumu|gg|yy|inv|\d\w)|(inv\w*|di\w+)_?m(ass)?)")
 _ANY_MASS = re.compile(r".*mass.*|m_.*|.*_m")
-_ANGLE = re.compile(r"(.*_)?(d|delta|cos|abs)?(phi|eta|theta|angle|ra|dec|lon|lat|rapidity|r|y)\d?(_.*)?")
+_ANGLE = re.compile(r"(.*_)?(d|delta|cos|abs)?((phi|eta|theta|angle|rapidity)[^\W_]*|(ra|dec|lon|lat|r|y)\d?)(_.*)?")
 _NUMBER = "(_?(number|num|nr|no|id|index))?"
-_EVENT, _RUN = (re.compile(rf"(.*_)?({words}){_NUMBER}") for words in ("event|evt|collision", "(sub_?)?run|lumi\\w*"))
-_NO_FEATURE = re.compile(
-    rf"(entry|row){_NUMBER}|(.*_)?(index|idx|time_?stamp|unique_id)|id|.*(label|weight).*|unnamed.*|"
+_EVENT, _RUN = (
+    re.compile(rf"(.*_)?({words}){_NUMBER}")
+    for words in ("event|evt|collision", "(sub_?)?run|experiment|lumi(nosity)?(_?(block|section))?")
 )
+_BOOKKEEPING = rf"(entry|row|n?_?candidate){_NUMBER}|(.*_)?(index|idx|time_?stamp|unique_id)|id|unnamed.*|"
+_NO_FEATURE = re.compile(rf"{_BOOKKEEPING}|.*(label|weight|tru(e|th)|signal).*|(.*_)?(mc|gen)(_.*)?")
 _FIXES_MASS = re.compile(r"(.*_)?(phi|p[xyz]|e|energy)_?\d?")  # together with the other parts of a momentum
 _OBJECTS = "muon", "electron", "photon", "jet"  # in the order in which their pairs are offered
 _MOST_FEATURES, _LEAST_MASSES = 40, 20

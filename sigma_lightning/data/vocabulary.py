@@ -24,18 +24,23 @@ def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
     return True
 
 
+def _cells(table: Table, column: int) -> set[str] | None:
+    """Those of the first rows, if they can be read as text."""
+    try:
+        return set(table.first([Request(column, "text")])[0]) - {""}
+    except ColumnError:
+        return None
+
+
 def _holds_words(table: Table, column: int) -> bool:
     """Text with a letter in every cell and no number. Anything else is a fault that the reader reports."""
-    try:
-        cells = set() if _are_numbers(table, [column]) else set(table.first([Request(column, "text")])[0]) - {""}
-    except ColumnError:
-        return False
-    return bool(cells) and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
+    cells = None if _are_numbers(table, [column]) else _cells(table, column)
+    return cells is not None and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
 
 
 def are_whole_numbers(categories: Sequence[str]) -> bool:
-    """And not text, which always has a letter."""
-    return bool(categories) and is_number(categories[0])
+    """And not text, of which some has a letter."""
+    return bool(categories) and all(map(is_number, categories))
 
 
 def _word(value: str | float) -> str:
@@ -47,7 +52,7 @@ class Vocabulary:
 
     def __init__(self, files: Sequence[Path], options: Options, known: Mapping[str, list[str]] | None = None) -> None:
         self._files, self._options = files, options
-        self.found = dict(known or {})
+        self.found, self.is_stored = dict(known or {}), known is not None
 
     def add(self, name: str, values: Sequence[str], why: str) -> None:
         say(f"{name} {why}, so its values are numbered from 0: {listing(values, 12)}.")
@@ -74,12 +79,13 @@ class Vocabulary:
         return [self._numbered(catalogue, each) for each in features]
 
     def _numbered(self, catalogue: Catalogue, quantity: Quantity) -> Quantity:
-        if quantity.column is not None and _holds_words(catalogue.table, quantity.column):
-            if quantity.name not in self.found:
+        table, column, known = catalogue.table, quantity.column, self.found.get(quantity.name)
+        if not (known and are_whole_numbers(known)):
+            if column is None or not (_cells(table, column) is not None if known else _holds_words(table, column)):
+                return quantity
+            if not known:
                 self.add(quantity.name, self._collect(quantity.name), "is text")
             quantity = catalogue.part(quantity, "text")
-        elif not are_whole_numbers(self.found.get(quantity.name, [])):
-            return quantity
         numbers = {word: number for number, word in enumerate(self.found[quantity.name])}
         told = {""}
 

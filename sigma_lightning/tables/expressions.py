@@ -198,9 +198,11 @@ class Formula:
         if any(self._is_bare_bitwise(side) for side in sides):  # Python, C and pandas each read it another way
             raise self._refusal("has & or | beside a comparison", "Write `and` or `or`, or add brackets")
         for column, other in (sides, sides[::-1]):
+            place = self._place(column.slice) if isinstance(column, ast.Subscript) else None
+            column = column.value if isinstance(column, ast.Subscript) and place is not None else column
             name, text = self._word(column, "name", "quoted"), self._word(other, "text")
             if name and text and isinstance(sign, ast.Eq | ast.NotEq):
-                cells, among = names.value(name, "text"), partial(operations.is_among, texts=[text[1:-1]])
+                cells, among = names.value(name, "texts", place), partial(operations.is_among, texts=[text[1:-1]])
                 outcome = operations.negation if isinstance(sign, ast.NotEq) else operations.truth
                 return lambda values: elementwise(outcome, elementwise(among, cells(values)))
         return applied(operations.COMPARISONS[type(sign)], *sides)

@@ -20,12 +20,16 @@ def _folder() -> TemporaryDirectory[str]:
     return TemporaryDirectory()
 
 
-def is_frame(data: Any) -> bool:
+def names_of(data: Any) -> Any:
+    """Its columns, or None if it is no table."""
+    fields = getattr(getattr(data, "dtype", None), "names", None)
     return (
-        isinstance(data, Mapping)
-        or hasattr(data, "columns")
-        or bool(getattr(getattr(data, "dtype", None), "names", None))
+        data if isinstance(data, Mapping) else fields or getattr(data, "column_names", getattr(data, "columns", None))
     )
+
+
+def is_frame(data: Any) -> bool:
+    return names_of(data) is not None
 
 
 def is_temporary(path: str) -> bool:
@@ -36,18 +40,26 @@ def _column(values: Any) -> Any:
     import pyarrow as arrow
 
     values = values.numpy(force=True) if hasattr(values, "requires_grad") else values
-    if isinstance(values, np.ndarray) and values.ndim > 1:
-        return arrow.FixedSizeListArray.from_arrays(_column(values.reshape(-1, *values.shape[2:])), values.shape[1])
     if isinstance(values, np.ndarray):
-        values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    if isinstance(values, arrow.Array | arrow.ChunkedArray):
-        return values
+        if values.ndim > 1:
+            items = _column(values.reshape(-1, *values.shape[2:]))
+            return arrow.FixedSizeListArray.from_arrays(items, values.shape[1])
+        stored = np.asarray(values, values.dtype.newbyteorder("="))
+        values = np.ma.array(stored, mask=values.mask) if hasattr(values, "mask") else stored
     try:
-        return arrow.array(values)
+        column = (
+            values
+            if isinstance(values, arrow.ChunkedArray)
+            else arrow.array(values, from_pandas=not np.ma.isMA(values))
+        )
     except OverflowError:  # Python's integers count as signed
         return arrow.array(values, arrow.uint64())
     except arrow.ArrowException:  # objects of several types are text, as in a CSV file
-        return arrow.array(map(str, values))
+        is_numeric = (plain := np.asarray(values)).dtype.kind in "biuf"
+        return arrow.array(
+            plain.astype(float) if plain.dtype.kind == "f" else plain if is_numeric else map(str, values)
+        )
+    return arrow.array(map(str, values)) if "extension<pandas" in str(column.type) else column  # such as intervals
 
 
 def as_file(data: Any) -> str:
@@ -55,13 +67,9 @@ def as_file(data: Any) -> str:
     import pyarrow as arrow
     from pyarrow import feather
 
-    if any(name is not None and name not in data for name in getattr(getattr(data, "index", None), "names", ())):
-        data = data.reset_index()
-    names = (
-        data
-        if isinstance(data, Mapping)
-        else getattr(data, "column_names", data.columns if hasattr(data, "columns") else data.dtype.names)
-    )
+    if levels := [name for name in getattr(getattr(data, "index", None), "names", ()) if name and name not in data]:
+        data = data.reset_index(levels)
+    names = names_of(data)
     try:
         if len(set(names)) < len(names) or not len(names):
             raise ValueError("it has no columns, or two of one name")

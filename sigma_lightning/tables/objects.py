@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.tables.operations import Operation, integers, negation, truth
-from sigma_lightning.tables.values import CONDITION, EXACT, Lists, ShapeError, elementwise, items_like, paired, rounded
+from sigma_lightning.tables.values import (
+    CONDITION,
+    EXACT,
+    Lists,
+    ShapeError,
+    elementwise,
+    innermost,
+    items_like,
+    paired,
+    rounded,
+)
 
 
 def _lists(values: Any) -> Lists:
@@ -25,17 +35,21 @@ def indexed(values: Any, index: Any) -> Any:
         if index.dtype == CONDITION or (np.nan_to_num(place) % 1).any():
             raise ShapeError("has an index that is no whole number. Write column[0] for the first element")
         return lists.element(place + lists.lengths if place.ndim == 0 and place < 0 else place)
+    if innermost(index).dtype != CONDITION:
+        raise ShapeError("has a list of numbers as an index. Make it a mask, as in pt[flag != 0], or take place[0]")
     model = paired([lists, index])
     items, mask = items_like(model, lists), items_like(model, index)
-    if isinstance(mask, Lists):
-        return replace(model, items=indexed(items, mask))
-    if mask.dtype != CONDITION:
-        raise ShapeError("has a list of numbers as an index. Make it a mask, as in pt[flag != 0]")
-    return replace(model, items=items).kept(mask)
+    return (
+        replace(model, items=indexed(items, mask))
+        if isinstance(mask, Lists)
+        else replace(model, items=items).kept(mask)
+    )
 
 
 def sliced(values: Any, start: Any, stop: Any) -> Lists:
     lists = _lists(values)
+    if isinstance(start, Lists) or isinstance(stop, Lists):
+        raise ShapeError("has a list at an end of a range. Give one number, as in pt[:2]")
     start, stop = (lists.spread(rounded(end) + lists.lengths * (rounded(end) < 0)) for end in (start, stop))
     places = np.arange(len(start)) - lists.spread(lists.starts)
     return lists.kept(np.where(np.isnan(start) | np.isnan(stop), np.nan, (start <= places) & (places < stop)))

@@ -30,7 +30,8 @@ def files_of(given: str | Path) -> list[Path]:
     if os.path.lexists(text) or "\0" in text:
         return [Path(text)]
     if is_url(text):
-        return fetched(text)
+        _once_each([*map(Path, copies := fetched(text))])
+        return list(copies.values())
     if glob.escape(text) != text and (found := sorted(glob.glob(text, recursive=True))):  # noqa: PTH207
         if files := [Path(name) for name in found if not os.path.isdir(name)]:  # noqa: PTH112
             _report(text, [name for name in found if os.path.isdir(name) and "**" not in text])  # noqa: PTH112

@@ -27,17 +27,19 @@ def is_url(text: str) -> bool:
     return bool(re.match(r"[a-zA-Z][\w+]+://", text))
 
 
-def fetched(url: str) -> list[Path]:
-    """A copy is used again if the server shows that the file has not changed. A * in the URL stands for several."""
+def fetched(url: str) -> dict[str, Path]:
+    """Each file's copy, which serves again while the server shows no change. A * in the URL stands for several."""
     shown = re.sub(r"(?<=//)[^/]*@|\?.*", "", url)  # without a password or a token
     try:
         system, place = fsspec.url_to_fs(url, skip_instance_cache=True)
-        found = []
+        found = {}
         for name in sorted(system.glob(place)) if "*" in shown else [place]:
             if (info := system.info(name))["type"] != "file":
                 raise IsADirectoryError("it is a folder, so add a pattern such as /**/*.parquet")
             stamps = [str(value) for key, value in info.items() if key.lower() in _STAMPS] or uuid.uuid4().hex
-            *folders, last = PurePosixPath(urlsplit(name).path).parts or ["data"]
+            *folders, last = [
+                part for part in PurePosixPath(urlsplit(name).path.replace("%3D", "=")).parts if part != "/"
+            ] or ["data"]
             target = Path(
                 cache_folder(), digest([shown, name, info["size"], stamps]), *(x for x in folders if "=" in x), last
             )
@@ -45,7 +47,7 @@ def fetched(url: str) -> list[Path]:
                 say(f"Downloading {last} to {target}.")
                 with atomic(target) as partial:
                     system.get_file(name, str(partial))
-            found.append(target)
+            found[urlsplit(name).path] = target
     except Exception as error:  # each file system has its own
         cause = re.sub(
             r"\S+://\S+", shown, reason(error.__cause__ if isinstance(error.__cause__, Exception) else error)

@@ -20,7 +20,7 @@ class Names:
     has = COLUMNS.__contains__
 
     def value(self, name, kind="number", element=None):
-        if name not in COLUMNS or kind == "text" or element is not None:
+        if name not in COLUMNS or kind == "texts" or element is not None:
             raise SigmaError("no such column")
         return lambda values: COLUMNS[name]
 

@@ -144,6 +144,29 @@ def test_a_partitioned_folder(tmp_path, capsys):
     assert read(tmp_path / "events", cut="era == 'A/B'", drop_nonfinite=True).mass.tolist() == [[1.5]]
 
 
+def test_a_partition_hides_no_column_and_its_text_is_numbered_alike_in_all_files(tmp_path):
+    frame = pd.DataFrame({"M": [1.5, 2.5, 3.5], "era": ["2016", "2016APV", "2017"], "m": 500})
+    frame.to_parquet(tmp_path / "events", partition_cols=["era", "m"])
+    events = read(tmp_path / "events", "m", "era")
+    assert np.c_[events.mass, events.features].tolist() == [[1.5, 0], [2.5, 1], [3.5, 2]]
+
+
+def test_what_is_no_plain_column_is_named_and_condemns_no_other(tmp_path):
+    pairs = pa.array([[("a", 1.0)]] * 2, pa.map_(pa.string(), pa.float64()))
+    parquet.write_table(pa.table({"M": [1.5, 2.5], "map": pairs, "t": [["a"], ["b"]]}), path := tmp_path / "a")
+    assert "unusable" in inspect(str(path)) and read(path, cut="t[0] == 'b'").mass.tolist() == [[2.5]]
+    for option in ("features", "event"):
+        assert "Column 't'" in refusal(path, mass=["M"], **{"features": ["2 * M"], option: ["t"]})
+
+
+def test_the_nulls_of_fits_tables(tmp_path):
+    unsigned = MaskedColumn(np.array([3, 4, 5], "u2"), mask=[0, 1, 0], fill_value=65535)
+    Catalogue({"M": unsigned}).write(tmp_path / "binary.fits")
+    fits.TableHDU.from_columns([fits.Column("M", "I6", null="-99", array=[3, -99, 5])]).writeto(tmp_path / "text.fits")
+    for path in tmp_path.iterdir():
+        assert read(path, drop_nonfinite=True).mass.tolist() == [[3], [5]]
+
+
 def test_a_skim_may_have_left_a_file_empty(tmp_path, capsys):
     WIDE[:0].to_parquet(tmp_path / "a.parquet"), WIDE.to_parquet(tmp_path / "b.parquet")
     assert read(tmp_path).file.tolist() == [1] * 40 and "no events in" in capsys.readouterr().err
@@ -206,10 +229,16 @@ def test_inspect_offers_no_identifier_as_a_feature_and_no_angle_as_a_mass(tmp_pa
     rng = np.random.default_rng(0)
     ids = {"run": np.arange(99) // 50, "luminosityBlock": np.arange(99) // 9, "eventNumber": np.arange(99) * 7}
     ids |= {"source_id": rng.integers(2**60, size=99), "Unnamed: 0": np.arange(99), "objID": rng.integers(999, size=99)}
-    others = {"CaloMET_phi": rng.uniform(0, 6, 99), "ra": rng.uniform(0, 360, 99), "sumEt": rng.exponential(9, 99)}
+    ids |= {"lumi_weight": np.arange(99) % 2, "mcChannelNumber": np.arange(99) % 3, "isSignal": np.arange(99) % 2}
+    others = {
+        "dphijj": rng.uniform(0, 3, 99),
+        "CaloMET_phi": rng.uniform(0, 6, 99),
+        "ra": rng.uniform(0, 360, 99),
+        "sumEt": rng.exponential(9, 99),
+    }
     pd.DataFrame(ids | others | {"nJets": rng.poisson(3, 99)}).to_parquet(path := tmp_path / "a.parquet")
     options = suggested(path)
-    assert (options["mass"], options["features"]) == (["sumEt"], ["ra", "nJets"])
+    assert (options["mass"], options["features"]) == (["sumEt"], ["dphijj", "ra", "nJets"])
     assert options["event"] == ["run", "luminosityBlock", "eventNumber"]
 
 

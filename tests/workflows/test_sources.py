@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from astropy.table import MaskedColumn, QTable
 from support import TINY
 
 import sigma_lightning as sl
@@ -32,6 +33,9 @@ class Heavy(sl.EventData):
         {name: column.tolist() for name, column in COLUMNS.items()} | {"odd": [1, "a"], "jets": np.ones((2, 3))},
         COLUMNS | {"pt": ak.Array([[1.0], []])},
         pd.DataFrame(COLUMNS | {"x": [3, 4], 7: [{}, 1]}).set_index("id"),
+        pd.DataFrame(COLUMNS | {"x": pd.arrays.SparseArray([3.0, 4]), "bin": pd.cut([1, 2], 2)})
+        .set_index("m", drop=False)
+        .set_index("id", append=True),
         pa.table(COLUMNS | {"x": [3, 4]}),
         np.rec.fromarrays(list(COLUMNS.values()), names=list(COLUMNS)),
         [{name: column[:1] for name, column in COLUMNS.items()}, {"m": [2.5], "x": [4], "id": [5]}],
@@ -50,6 +54,13 @@ def test_tables_in_memory(data):
 def test_what_is_no_table(data, message):
     with pytest.raises(sl.SigmaError, match=message):
         sl.EventData(data)
+
+
+def test_what_is_missing_in_memory_stays_missing():
+    table = QTable(
+        {"m": MaskedColumn([1.5, 2.5, 3.5], mask=[0, 1, 0], unit="GeV"), "x": np.array(["a", "b", np.nan], object)}
+    )
+    assert sl.EventData(table, "m", "x", drop_nonfinite=True).dataset().events.row.tolist() == [0]
 
 
 @pytest.mark.slow
@@ -112,6 +123,11 @@ def test_a_pattern_in_a_url_and_what_cannot_be_fetched(served):
     for name in ("b.csv", "a.csv", "c.txt"):
         (folder / name).write_text(name)
     assert [name[-6:] for name in locate([f"{address}/*.csv"])] == ["/a.csv", "/b.csv"]
+    pd.DataFrame({"m": [1.5, 2.5], "year": [7, 8]}).to_parquet(folder / "parts", partition_cols=["year"])
+    assert sl.EventData(f"{address}/parts/**/*.parquet", "m", "year").dataset().events.features.T.tolist() == [[7, 8]]
+    (folder / "a.csv.gz").write_text("packed")
+    with pytest.raises(sl.SigmaError, match="count twice"):
+        locate([f"{address}/a.*"])
     for url, message in ((f"{address}/absent.csv?token=secret", "404"), ("nothing://a/b.csv", "not known")):
         with pytest.raises(sl.SigmaError, match=f"Cannot fetch .*{message}") as caught:
             locate([url])

@@ -47,12 +47,12 @@ def from_arrow(array: Any, fields: Sequence[str] = ()) -> Any:
     array = getattr(array, "storage", array)
     kind, kinds = array.type, arrow.types
     if kinds.is_dictionary(kind):
-        return from_arrow(array.dictionary_decode())
+        return from_arrow(array.dictionary_decode(), fields)
     if kinds.is_struct(kind) and fields:
         return from_arrow(array.flatten()[kind.get_field_index(fields[0])], fields[1:])
     if hasattr(array, "value_lengths") and not kinds.is_map(kind):
         return Lists.of(from_arrow(array.flatten(), fields), np.nan_to_num(from_arrow(array.value_lengths())))
-    if "string" in str(kind) or "binary" in str(kind):
+    if not kind.num_fields and ("string" in str(kind) or "binary" in str(kind)):
         return _texts(array.to_pylist())
     if kinds.is_decimal(kind) or kinds.is_null(kind):
         return exact(

@@ -11,11 +11,11 @@ import numpy as np
 
 from sigma_lightning.tables.readers.arrays import from_arrow, leaves
 from sigma_lightning.tables.readers.delimited_numbers import is_number, parse_cell
-from sigma_lightning.tables.readers.table import CHUNK_ROWS, Options, Request, Table, converted, library_errors
+from sigma_lightning.tables.readers.table import CHUNK_ROWS, Options, Request, Table, converted, fold, library_errors
 from sigma_lightning.tables.values import exact
 
 
-def partitions(path: Path) -> dict[str, str]:
+def _partitions(path: Path) -> dict[str, str]:
     """The columns that folders such as year=2018 stand for."""
     folders = takewhile(lambda name: "=" in name, reversed(path.absolute().parent.parts))
     return dict(unquote(name).replace("__HIVE_DEFAULT_PARTITION__", "").split("=", 1) for name in folders)
@@ -31,7 +31,7 @@ def _table(path: Path, schema: Any, rows: int, batches: Any) -> Table:
     """`batches` reads the columns at some places, which it is given among the leaves and among the schema's fields."""
     stored = [(top, field.name, rest) for top, field in enumerate(schema) for rest in leaves(field.type)]
     names = [".".join(filter(None, (name, *rest))) for _, name, rest in stored]
-    constants = {name: cell for name, cell in partitions(path).items() if name not in names}
+    constants = {name: cell for name, cell in _partitions(path).items() if fold(name) not in map(fold, names)}
     names += constants
 
     def column(batch: Any, request: Request) -> Any:
@@ -69,9 +69,8 @@ def open_arrow(path: Path, options: Options) -> Iterator[Table]:
 
     def opened(fields: list[int]) -> Any:
         file.seek(0)
-        return (ipc.open_file if is_file else ipc.open_stream)(
-            file, options=ipc.IpcReadOptions(included_fields=fields, use_threads=False)
-        )
+        reading = ipc.IpcReadOptions(included_fields=fields, use_threads=False)
+        return (ipc.open_file if is_file else ipc.open_stream)(file, options=reading)
 
     def batches(_: list[int], fields: list[int]) -> Any:
         reader = opened(fields)

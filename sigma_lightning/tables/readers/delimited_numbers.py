@@ -110,7 +110,10 @@ def parse_column(cells: Any, mark: str | None, declared: bool) -> Values:
     if len(odd) == len(cells) and any(cell.startswith("[") and cell.endswith("]") for cell in others):
         lists = [re.findall(r"[^\s,]+", cell.removeprefix("[").removesuffix("]")) for cell in others]
         items = [parse_cell(item, ".", True, row) for row, each in enumerate(lists) for item in each]
-        return Lists.of(np.array(items, object), [*map(len, lists)])
+        return Lists.of(
+            np.array(items, bool if {x.lower() for each in lists for x in each} <= {"true", "false"} else object),
+            [*map(len, lists)],
+        )
     known: dict[str, float] = {}
     found = [
         known[x] if x in known else known.setdefault(x, parse_cell(x, mark, declared, i))

@@ -20,8 +20,11 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 
     def column(rows: Any, index: int) -> Any:
         stored, values = unit.columns[index], np.array(rows.field(index))
-        if stored.null not in (None, "") and isinstance(unit, fits.BinTableHDU):  # stored before any scaling
-            values = np.ma.array(values, mask=np.asarray(rows)[stored.name] == stored.null)
+        raw = np.asarray(rows)[stored.name]
+        if isinstance(unit, fits.TableHDU):
+            values = np.ma.array(values, mask=np.isin(np.char.strip(raw.astype(str)), ["", str(stored.null).strip()]))
+        elif stored.null not in (None, ""):  # The standard means the value before any scaling, and astropy that after.
+            values = np.ma.array(values, mask=(raw == stored.null) | (values == stored.null))
         return converted(path, stored.name, from_numpy, values)
 
     def read(requests: Sequence[Request]) -> Iterator[list[Any]]:

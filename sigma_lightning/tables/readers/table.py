@@ -19,7 +19,7 @@ CHUNK_ROWS = 2**16
 
 _CHUNK_BYTES = 2**24
 
-Kind = Literal["number", "numbers", "text"]  # the last two may be lists
+Kind = Literal["number", "numbers", "text", "texts"]  # the plural may be a list
 
 
 class Request(NamedTuple):
@@ -83,7 +83,7 @@ class Table:
 
     def read(self, requests: Sequence[Request]) -> Iterator[list[Any]]:
         """Chunks that fit the processor's cache, with the values of each request. Flat numbers keep their type."""
-        wholes = [Request(each.column, "text" if each.kind == "text" else "numbers") for each in requests]
+        wholes = [Request(each.column, "text" if "text" in each.kind else "numbers") for each in requests]
         for chunk in self.chunks(distinct := list(dict.fromkeys(wholes))):
             found = dict(zip(distinct, chunk, strict=True))
             for span in spans(len(chunk[0]), 0):
@@ -91,15 +91,15 @@ class Table:
 
     def _answer(self, request: Request, values: Values) -> Values:
         name, (_, kind, place) = self.columns[request.column], request
-        if len(flat := innermost(values)) and is_text(flat) != (kind == "text"):
-            raise mismatch(self.path, name, "number" if kind == "text" else "text")
+        if len(flat := innermost(values)) and is_text(flat) != ("text" in kind):
+            raise mismatch(self.path, name, "number" if "text" in kind else "text")
         if place is not None:
             if not isinstance(values, Lists):
                 raise mismatch(self.path, name, "number")
             values = values.element(place + values.lengths * (place < 0))
         elif isinstance(values, Lists) and values.is_column:
             values = values.items
-        if isinstance(values, Lists) and kind == "number":
+        if isinstance(values, Lists) and not kind.endswith("s"):
             raise mismatch(self.path, name, "list")
         return values
 

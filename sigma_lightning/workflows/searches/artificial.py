@@ -11,7 +11,7 @@ from scipy.stats import truncnorm
 
 from sigma_lightning.data.atoms import Values
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.positives import resampled
+from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes

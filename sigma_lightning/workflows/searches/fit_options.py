@@ -36,7 +36,7 @@ class _MassName:
         return name in (self.name, "m", "M", "mass")
 
     def value(self, name: str, kind: str = "numbers", element: int | None = None) -> Compute:
-        if not self.has(name) or kind == "text" or element is not None:
+        if not self.has(name) or kind == "texts" or element is not None:
             raise SigmaError(
                 f"--resolution names {name}, and may name only the mass, {self.name}. Give a share such as 1.1%, a "
                 "number without a unit, or a formula in the mass."
