@@ -142,7 +142,8 @@ def test_only_peaks_within_the_window_count_and_pay_its_trials():
 
 
 @pytest.mark.slow
-def test_a_peak_and_a_step_are_found_in_two_masses():
+def test_a_peak_and_a_step_are_found_in_two_masses(monkeypatch):
+    monkeypatch.setattr("sigma_lightning.inference.settings.MOST_BINS", 500)
     rng = np.random.default_rng(6)
     mass = np.exp(rng.uniform(0, 0.5, (40_000, 2))) * [100, 10]
     mass = np.r_[mass[(mass[:, 0] > 120) | (rng.random(len(mass)) < 0.6)], rng.normal([140, 13], [2.5, 0.25], (400, 2))]
