@@ -38,6 +38,11 @@ def _holds_words(table: Table, column: int) -> bool:
     return cells is not None and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
 
 
+def _spells(table: Table, column: int, categories: Sequence[str]) -> bool:
+    """Whether the cells are the categories' text. Numbers are their places, unless a category looks like one."""
+    return _cells(table, column) is not None and (any(map(is_number, categories)) or not _are_numbers(table, [column]))
+
+
 def are_whole_numbers(categories: Sequence[str]) -> bool:
     """And not text, of which some has a letter."""
     return bool(categories) and all(map(is_number, categories))
@@ -81,7 +86,7 @@ class Vocabulary:
     def _numbered(self, catalogue: Catalogue, quantity: Quantity) -> Quantity:
         table, column, known = catalogue.table, quantity.column, self.found.get(quantity.name)
         if not (known and are_whole_numbers(known)):
-            if column is None or not (_cells(table, column) is not None if known else _holds_words(table, column)):
+            if column is None or not (_spells(table, column, known) if known else _holds_words(table, column)):
                 return quantity
             if not known:
                 self.add(quantity.name, self._collect(quantity.name), "is text")

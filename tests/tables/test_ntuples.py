@@ -151,10 +151,10 @@ def test_a_partition_hides_no_column_and_its_text_is_numbered_alike_in_all_files
     assert np.c_[events.mass, events.features].tolist() == [[1.5, 0], [2.5, 1], [3.5, 2]]
 
 
-def test_what_is_no_plain_column_is_named_and_condemns_no_other(tmp_path):
+def test_maps_and_lists_of_text_are_named_and_condemn_no_other_column(tmp_path):
     pairs = pa.array([[("a", 1.0)]] * 2, pa.map_(pa.string(), pa.float64()))
     parquet.write_table(pa.table({"M": [1.5, 2.5], "map": pairs, "t": [["a"], ["b"]]}), path := tmp_path / "a")
-    assert "unusable" in inspect(str(path)) and read(path, cut="t[0] == 'b'").mass.tolist() == [[2.5]]
+    assert "map.value[0]" in inspect(str(path)) and read(path, cut="t[0] == 'b'").mass.tolist() == [[2.5]]
     for option in ("features", "event"):
         assert "Column 't'" in refusal(path, mass=["M"], **{"features": ["2 * M"], option: ["t"]})
 
