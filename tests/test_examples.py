@@ -10,13 +10,14 @@ import torch
 
 import sigma_lightning as sl
 
-SLOW = "evaluate", "inject", "limit", "study"
+SEARCHES = "evaluate", "inject", "limit", "study", "scan"
+OF_SEARCHES = [pytest.mark.slow, pytest.mark.release]
 ON_ONE_SCAN = "scan", "score", "export", "calibrate"
 GROUPS = {name: [name] for name in sl.__all__ if name not in ON_ONE_SCAN} | {"scan": ON_ONE_SCAN}
 
 
 @pytest.mark.filterwarnings("ignore:The number of training batches")
-@pytest.mark.parametrize("group", [pytest.param(n, marks=[pytest.mark.slow] * (n in (*SLOW, "scan"))) for n in GROUPS])
+@pytest.mark.parametrize("group", [pytest.param(n, marks=OF_SEARCHES * (n in SEARCHES)) for n in GROUPS])
 def test_each_public_name_has_an_example_that_runs(group, run, toy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(toy, "events.h5")

@@ -142,6 +142,7 @@ def test_only_peaks_within_the_window_count_and_pay_its_trials():
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_peak_and_a_step_are_found_in_two_masses(monkeypatch):
     monkeypatch.setattr("sigma_lightning.inference.settings.MOST_BINS", 500)
     rng = np.random.default_rng(6)

@@ -85,6 +85,7 @@ def test_the_pretend_gpu_notices_a_planted_fault(run, monkeypatch, planted, faul
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_path, monkeypatch):
     def fit(folder, device):
         return {"device": device, "process": os.getpid()}
@@ -109,6 +110,7 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
     def look(folder, address):
         features = address.open().dataset.events.features

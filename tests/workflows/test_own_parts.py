@@ -112,6 +112,7 @@ def test_the_divergence_by_autograd_equals_the_built_in_one_under_inference_mode
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_an_own_reader_and_network_learn_a_correlation_and_go_through_an_injection(tmp_path):
     class Archive(sl.EventData):
         def read(self, paths):

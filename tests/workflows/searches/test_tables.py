@@ -80,6 +80,7 @@ def test_a_thinned_sample_with_weights_gives_the_whole_ones_template_counts_and_
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_search_in_24_columns_names_the_three_that_matter(tmp_path):
     rng = np.random.default_rng(3)
     useless = {f"u{i}": rng.poisson(3, 20_000) if i % 7 == 0 else rng.exponential(size=20_000) for i in range(21)}

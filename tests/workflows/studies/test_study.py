@@ -48,6 +48,7 @@ def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsy
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_failed_job_loses_no_other_and_changed_settings_are_noticed(toy, tmp_path, monkeypatch, capsys):
     config = {"data": str(toy), "fit": FIT, "n_signal": [300], "methods": ["context", "supervised", "iad"]}
     with monkeypatch.context() as patch, pytest.raises(sl.SigmaError, match="supervised-s1: ZeroDivisionError"):
