@@ -14,6 +14,7 @@ _GAPS = 8  # on each side, of which the smallest is taken for the lattice's step
 _BESIDE = 4  # values on each side, against which a value's repeats are judged
 _HEAP_LEVEL, _CODE_LEVEL = 0.015, 1e-9  # a heap is confirmed by its place on a lattice, and a code has no such test
 _EQUAL = 0.02  # gaps are equal within this share
+_WRITTEN = 1e-5  # six digits change a value by less than this share
 _CODE_FACTOR = 10  # a code is repeated this many times as often as its neighbours
 
 
@@ -49,6 +50,14 @@ def _regular(values: np.ndarray) -> np.ndarray:
     return values[np.unique(starts[:, None] + np.arange(4))]
 
 
+def _without_twins(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A repeated value that files hold to different numbers of digits is one value."""
+    gaps = np.pad(np.diff(values), 1, constant_values=np.inf)
+    near = np.minimum(_WRITTEN * np.abs(values[1:]), _EQUAL * np.minimum(gaps[:-2], gaps[2:]))
+    firsts = np.flatnonzero(np.r_[True, (gaps[1:-1] >= near) | (counts[1:] + counts[:-1] == 2)])
+    return values[firsts], np.add.reduceat(counts, firsts)
+
+
 @dataclass(frozen=True)
 class Rounding:
     """The `lattices` of a column from coarse to fine, since a part of it may be rounded more than the rest.
@@ -65,6 +74,7 @@ class Rounding:
 
         No peak is narrower than the share `finest` of its mass. If the rounding is, one value may hold a whole peak.
         """
+        values, counts = _without_twins(values, counts)
         tied = np.flatnonzero(counts > 1)
         if len(values) < 2 or not len(tied):
             return cls((), np.empty(0))

@@ -200,7 +200,8 @@ class Selector:
         tried: set[frozenset] = set()
         known, most = start, len(start.model.terms) + settings.MOST_TERMS
         for _ in range(_MOST_PASSES):
-            before = self._grown(known, self.proposer.everywhere, most)
+            if len((before := self._grown(known, self.proposer.everywhere, most)).model.terms) >= most:
+                return replace(before, converged=False), {}
             better = (self._afresh(before, group) for group in self._groups(before, tried))
             if (known := next((each for each in better if each is not before), before)) is not before:
                 known = _released(known)

@@ -40,7 +40,7 @@ STRUCTURE_COST = 23.0
 JUMP_COST, JUMP = 17.0, 0.4  # a sharp, small step is the commonest, and has no width. The prior width of its log height
 CUT_COST = LISTED_Z**2  # of a cut at the last event. With more, a peak there could pay for itself by avoiding it
 ORDER_COST = 3.84  # of a further parameter in a family of functions: an F-test at 5%, with the known variance
-MOST_TERMS = 40
+MOST_TERMS = 40  # a search that needs more has not converged
 
 # Priors of a strong peak's shape: the share of each tail, the doubt of that share, and the relative ripple.
 TAIL_SHARE, TAIL_DOUBT, RIPPLE = 0.008, 0.04, 0.04

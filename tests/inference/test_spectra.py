@@ -67,7 +67,13 @@ def test_a_structure_is_named_and_is_no_peak(name):
 
 
 @pytest.mark.parametrize(
-    "rounded", [lambda m: digits(m - 60, 2), np.round, lambda m: np.r_[m[:9000].round(), m[9000:]]]
+    "rounded",
+    [
+        lambda m: digits(m - 60, 2),
+        np.round,
+        lambda m: np.r_[m[:9000].round(), m[9000:]],
+        lambda m: np.r_[np.round(m[::2]) / 7, digits(np.round(m[1::2]) / 7, 6)],
+    ],
 )
 def test_rounding_makes_no_peak_and_no_structure(rounded):
     found = search(rounded(falling(np.random.default_rng(12), 100_000)))
