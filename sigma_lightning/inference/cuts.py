@@ -25,7 +25,6 @@ class Passing:
         counts: The events in each.
         background: The fitted background.
         total: The same with the peak.
-        scale: All events over the tested ones.
         grain: What one independent event weighs.
     """
 
@@ -33,7 +32,6 @@ class Passing:
     counts: np.ndarray
     background: np.ndarray
     total: np.ndarray
-    scale: np.ndarray
     grain: np.ndarray
 
 
@@ -51,6 +49,7 @@ class Cut:
         expected_error: Its error.
         nominal: What the template alone predicts for it.
         passing: The histogram after a cut.
+        threshold: The score at a cut on a filter. Those of the trees follow from the efficiency.
     """
 
     efficiency: float
@@ -62,6 +61,7 @@ class Cut:
     expected_error: float
     nominal: float
     passing: Passing | None = None
+    threshold: float | None = None
 
     @classmethod
     def of_spectrum(cls, excess: Excess, expectation: Expectation, region: Region, counts: np.ndarray) -> Self:
@@ -94,7 +94,7 @@ class Cut:
             expected=unit * float(fit.background[inside].sum()),
             expected_error=unit * fit.background_error(inside),
             nominal=unit * efficiency * float(trials[inside].sum()),
-            passing=Passing(region.centres[rows], observed, *curves, events[rows] / tested, unit * grain),
+            passing=Passing(region.centres[rows], observed, *curves, unit * grain),
         )
 
 

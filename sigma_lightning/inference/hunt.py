@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import BINS_IN_WINDOW, Shape
+from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
+from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.settings import PLAIN_Z
-from sigma_lightning.inference.sidebands import plain_peaks, shape_of
+from sigma_lightning.inference.sidebands import plain_peaks, shape_of, usable
 from sigma_lightning.inference.trials import log_any, z_of
 from sigma_lightning.inference.verdict import NOTABLE_Z, Channel, Evidence, Judge, Verdict
 from sigma_lightning.progress import progress
@@ -73,16 +74,25 @@ def claims(peak: Shape, window: Window) -> bool:
     return low <= peak.mass < high or bool(peak.covers((low + high) / 2))
 
 
-def judge_window(judge: Judge, evidence: Evidence, step: float = 0.0, strong: Sequence[Shape] = ()) -> Verdict:
+def _peaks_about(found: Discovery, region: Region, strong: Sequence[Shape] = ()) -> tuple[list[Shape], list[Shape]]:
     """The score tests the nearest plain or `strong` peak that the window shows, and leaves out the others."""
-    region, peaks = evidence.region, [*plain_peaks(judge.found), *strong]
-    named = [shape_of(peak) for peak in judge.found.known]
+    peaks, named = [*plain_peaks(found), *strong], [shape_of(peak) for peak in found.known]
     shown = [peak for peak in peaks if claims(peak, region.window) and peak not in named]
     nearest = sorted(shown, key=lambda peak: abs(peak.mass - region.middle))[:1]
     known = [peak for peak in peaks if peak not in nearest and region.feels(peak)]
     if region.clear_of(known).sum() < BINS_IN_WINDOW:
         known = [peak for peak in known if peak in named]
-    return judge.verdict(evidence, [*region.free_shapes(step, known), *nearest], known)
+    return nearest, known
+
+
+def sought_in(found: Discovery, region: Region, step: float = 0.0) -> Sought:
+    """What the filters of a window look for."""
+    return Sought.of(usable(found, region)[0], step, _peaks_about(found, region)[1])
+
+
+def judge_window(judge: Judge, evidence: Evidence, step: float = 0.0, strong: Sequence[Shape] = ()) -> Verdict:
+    nearest, known = _peaks_about(judge.found, evidence.region, strong)
+    return judge.verdict(evidence, [*evidence.region.free_shapes(step, known), *nearest], known)
 
 
 def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:

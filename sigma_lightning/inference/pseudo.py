@@ -10,7 +10,11 @@ import numpy as np
 
 from sigma_lightning.inference.categories import Categories, category_of, supported
 from sigma_lightning.inference.category_fit import WORST_FACTOR
+from sigma_lightning.inference.compact.evidence import Compact
+from sigma_lightning.inference.compact.sample import Sample
+from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.sidebands import Smooth
+from sigma_lightning.scoring.coordinates import to_levels
 from sigma_lightning.scoring.sequence import Ranker, ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 
@@ -34,6 +38,15 @@ class Pool:
         ratios = np.exp([*self.log_mismatch.clip(-np.log(WORST_FACTOR), np.log(WORST_FACTOR)), np.zeros(len(self.z))])
         return ratios / ratios.sum(1, keepdims=True)
 
+    def as_data(self, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Events that are like those above the window with these chances, and else like those below it."""
+        side, rows = rng.random(len(upper)) < upper, np.empty(len(upper), int)
+        for which, chances in enumerate(self.chances[:2]):
+            rows[side == which] = rng.permutation(
+                np.repeat(np.arange(len(self.z)), rng.multinomial(np.sum(side == which), chances))
+            )
+        return self.z.take(rows, axis=0)
+
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Events of the flow."""
         return self.z.take(rng.integers(len(self.z), size=count), axis=0)
@@ -41,12 +54,13 @@ class Pool:
 
 @dataclass(frozen=True)
 class Experiment:
-    """The `categories` as drawn, their `means` for the same classifiers, and the `ranks` of the window's events."""
+    """The `categories` as drawn, their `means` for the same classifiers, and the window's events: `ranks` and `z`."""
 
     categories: Categories
     means: Categories
     ranker: Ranker
     ranks: np.ndarray
+    z: np.ndarray
 
 
 def _upper_share(smooth: Smooth) -> np.ndarray:
@@ -87,10 +101,7 @@ def experiment(
     """
     inside, upper, chances = smooth.region.inside, _upper_share(smooth), pool.chances
     bins = np.repeat(np.flatnonzero(inside), spectrum[inside])
-    side, rows = rng.random(len(bins)) < upper[bins], np.empty(len(bins), int)
-    for which in (0, 1):
-        rows[side == which] = rng.choice(len(pool.z), np.sum(side == which), p=chances[which])
-    z, model = pool.z.take(rows, axis=0), pool.draw(MODEL_OVERSAMPLE * len(bins), rng)
+    z, model = pool.as_data(upper[bins], rng), pool.draw(MODEL_OVERSAMPLE * len(bins), rng)
     ranks = ranks_in_sequence(z if added is None else np.concatenate([z, added]), reference, model, config, rng)
     own = ranks.data[: len(bins)]
     efficiencies = supported(np.isfinite(own).sum())
@@ -118,4 +129,26 @@ def experiment(
         _in_categories(smooth, efficiencies, means, np.outer(of_flow, MODEL_OVERSAMPLE * smooth.means), smooth.means),
         ranks.beside,
         own,
+        z,
+    )
+
+
+def compact_search(
+    smooth: Smooth,
+    pool: Pool,
+    spectrum: np.ndarray,
+    pseudo: Experiment,
+    reference: np.ndarray,
+    step: float,
+    rng: np.random.Generator,
+) -> Compact | None:
+    """The filters of an `experiment` with this `spectrum` and `reference`, in a scan with this `step`."""
+    region = smooth.region
+    inside, beside = (np.repeat(np.flatnonzero(rows), spectrum[rows]) for rows in (region.inside, ~region.inside))
+    if not len(inside):
+        return None
+    data = np.concatenate([pseudo.z, pool.as_data(_upper_share(smooth)[beside], rng)])
+    bins = np.r_[inside, beside], np.resize(rng.permutation(inside), len(reference))
+    return Compact.search(
+        region, Sought.of(region, step), Sample.of(region, [*map(to_levels, (data, reference))], bins), rng
     )

@@ -41,6 +41,11 @@ def log_any(log_p: float, trials: int) -> float:
     return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
 
 
+def log_at_least_one(log_mean: float) -> float:
+    """log (1 - exp(-n)), for the logarithm of a Poisson mean n."""
+    return log_mean if log_mean < _LOG_RARE else math.log(-math.expm1(-math.exp(min(log_mean, -_LOG_RARE))))
+
+
 def z_of(log_p: float) -> float:
     return max(_LOWEST, float(-ndtri_exp(log_p)))
 

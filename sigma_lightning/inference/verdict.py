@@ -1,7 +1,7 @@
 """One window's tests, joined into its local significance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,14 +14,19 @@ from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.category_fit import CategoryFit
 from sigma_lightning.inference.checks import Goodness, goodness
+from sigma_lightning.inference.compact.evidence import Compact
+from sigma_lightning.inference.compact.likelihood import FilterFit
+from sigma_lightning.inference.compact.measurement import blob_of, filter_cuts, is_described
 from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.expectation import Expectation
+from sigma_lightning.inference.lineshape import free_peak
 from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.sidebands import bins_within, shape_of, usable
 from sigma_lightning.inference.trials import largest_of, log_any, z_of
+from sigma_lightning.scoring.blob import Blob
 
-Channel = Literal["spectrum", "score", "both"]
+Channel = Literal["spectrum", "score", "both", "compact"]
 NOTABLE_Z = 3.0  # from here on an excess is measured and listed
 BROAD = 0.01  # a signal of this scale or more is large enough to show in the spectrum too
 _NARROWEST, _WIDEST = 1 / 24, 1 / 2  # of a measured peak, in windows
@@ -39,7 +44,7 @@ class Verdict:
         channel: What the best test looks at.
         shape: Its peak; measured freely if the excess is notable.
         spectrum_z: The spectrum's best peak, corrected for the window's masses and widths.
-        score_z: The same from the score alone. None where the score makes no claim.
+        score_z: The same from the better of the trees and the filters. None where the score makes no claim.
         scored_z: The same from the score, alone or together with the spectrum.
         failure: Which check failed, if any did.
         spectrum_goodness: The goodness of the spectrum's fit, over the window and its sidebands.
@@ -47,6 +52,7 @@ class Verdict:
         cuts: The fit with no cut, then those after ever tighter cuts, which are there even if a check failed.
         known: The peaks that the score's fits leave out.
         rows: The bins that those take.
+        blob: The filter, if it gave the best test. The cuts are then on its score.
     """
 
     window: Window
@@ -63,6 +69,7 @@ class Verdict:
     cuts: tuple[Cut, ...]
     known: tuple[Shape, ...]
     rows: np.ndarray
+    blob: Blob | None
 
     @property
     def best_cut(self) -> Cut:
@@ -125,13 +132,67 @@ def _with_score(found: Discovery, score: CategoryFit, shapes: Sequence[Shape]) -
     return alone, _Tests(best, weights @ first_order, weights @ block_diag(among, correlation) @ weights.T)
 
 
+def _better(*z: float) -> float:
+    """The best of these searches, which pays for that choice."""
+    return z_of(log_any(float(log_ndtr(-max(z))), len(z)))
+
+
+def _widths(region: Region, shape: Shape) -> tuple[float, float]:
+    return min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """The score's Z `alone` and `joined` with the spectrum, its `best` test of so many `tests`, and any `filter`."""
+
+    alone: float
+    joined: float
+    best: _Best
+    tests: int
+    filter: FilterFit | None = None
+
+
+def _scored(
+    found: Discovery, score: CategoryFit, compact: Compact | None, shapes: Sequence[Shape], known: Sequence[Shape]
+) -> _Scored | str:
+    """The better of the trees and the filters, or why neither can make a claim.
+
+    Each has its own check. A notable excess that passes one of them is the reason why the other fails.
+    """
+    region, failure = score.region, score.failure()
+    if compact and (stepped := compact.failure(region, score.rows)):
+        return stepped
+    test = compact.best(region, score.rows, known) if compact else None
+    best = _Best(z_of(test.log_p), "compact", test.candidate.shape) if test else None
+    if test and best and best.z >= NOTABLE_Z:
+        shape = free_peak(test.best, best.shape, test.signal, region.window, _widths(region, best.shape))[0]
+        best = replace(best, shape=shape) if is_described(test, shape) else None
+    if failure:
+        if best is None or best.z < NOTABLE_Z:
+            return failure
+        z = _better(best.z, -np.inf)
+        return _Scored(z, z, best, 1, test)
+    alone, joined = _with_score(found, score, shapes)
+    if test and not best and joined.local_z < NOTABLE_Z:
+        return "A filter fails its check: no smooth drift with a peak describes the events that pass it."
+    others = [best.z if best else -np.inf] if compact else []
+    figures = _better(alone.local_z, *others), _better(joined.local_z, *others)
+    tests = len(joined.correlation) + len(others)
+    return (
+        _Scored(*figures, best, tests, test)
+        if best and best.z > joined.local_z
+        else _Scored(*figures, joined.best, tests)
+    )
+
+
 @dataclass(frozen=True)
 class Evidence:
-    """A window with its sidebands, their `counts` in its unit, and its `categories` if it has a classifier."""
+    """A window with its sidebands, their `counts` in its unit, and what its classifiers have found, if any."""
 
     region: Region
     counts: np.ndarray
     categories: Categories | None = None
+    compact: Compact | None = None
 
 
 @dataclass(frozen=True)
@@ -154,42 +215,45 @@ class Judge:
 
     def verdict(self, evidence: Evidence, shapes: Sequence[Shape], known: Sequence[Shape] = ()) -> Verdict:
         """The spectrum's best peak and, if every check passes, the `shapes` in the score without the `known` peaks."""
-        (region, failure), score = usable(self.found, evidence.region), None
+        (region, failure), score, scored = usable(self.found, evidence.region), None, None
         rows, excess = region.clear_of(known), self.found.best_in(region.window)
         spectrum_z = 0.0 if excess is None else z_of(excess.log_global_p)
         excess, failure = excess or _nothing(region.central_shape), failure or self.veto
         if evidence.categories is not None and shapes and rows.sum() >= BINS_IN_WINDOW:
             score = CategoryFit(region, evidence.categories, rows, known, shapes)
-            failure = failure or score.failure()
+            outcome = failure or _scored(self.found, score, evidence.compact, shapes, known)
+            failure, scored = (outcome, None) if isinstance(outcome, str) else (None, outcome)
 
-        best, local_z = _Best(spectrum_z, "spectrum", shape_of(excess)), spectrum_z
-        shape, score_z, scored_z, tests = best.shape, None, None, 1
-        if score is not None and failure is None:
-            alone, joined = _with_score(self.found, score, shapes)
-            score_z, scored_z, tests = alone.local_z, joined.local_z, 1 + len(joined.correlation)
-            local_z = z_of(log_any(float(log_ndtr(-max(spectrum_z, scored_z))), 2))
-            if scored_z > spectrum_z:
-                best, shape = joined.best, joined.best.shape
-                if local_z >= NOTABLE_Z:
-                    widths = min(shape.width, _NARROWEST * region.width), max(shape.width, _WIDEST * region.width)
-                    shape = measure_after_cut(score, shape, known, widths)
-                shape, excess = self._in_spectrum(shape, score_z)
+        best, local_z, blob = _Best(spectrum_z, "spectrum", shape_of(excess)), spectrum_z, None
+        shape, cuts = best.shape, list[Cut]()
+        if score and scored:
+            local_z = _better(spectrum_z, scored.joined)
+            if scored.joined > spectrum_z:
+                best, shape = scored.best, scored.best.shape
+                if local_z >= NOTABLE_Z and not scored.filter:
+                    shape = measure_after_cut(score, shape, known, _widths(region, shape))
+                shape, excess = self._in_spectrum(shape, scored.alone)
+                if scored.filter:
+                    cuts = filter_cuts(scored.filter, shape, blob := blob_of(scored.filter))
+        if score and not blob:
+            cuts = fit_cuts(score, shape, known)
         uncut = Cut.of_spectrum(excess, self.expectation, region, evidence.counts)
         return Verdict(
             window=region.window,
             local_z=local_z,
-            tests=tests,
+            tests=1 + (scored.tests if scored else 0),
             channel=best.channel,
             shape=shape,
             spectrum_z=spectrum_z,
-            score_z=score_z,
-            scored_z=scored_z,
+            score_z=scored.alone if scored else None,
+            scored_z=scored.joined if scored else None,
             failure=failure,
             spectrum_goodness=goodness(self.found.fit, bins_within(self.found, region.edges[0], region.edges[-1])),
             score_goodness=None if score is None else score.goodness,
-            cuts=(uncut, *([] if score is None else fit_cuts(score, shape, known))),
+            cuts=(uncut, *cuts),
             known=tuple(known),
             rows=rows,
+            blob=blob,
         )
 
 

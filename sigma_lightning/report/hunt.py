@@ -17,7 +17,7 @@ from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, 
 from sigma_lightning.scoring.importance import Importance
 
 MOST_SHOWN = 8
-SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score"}
+SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score", "compact": "a filter"}
 
 
 @dataclass(frozen=True)
@@ -112,13 +112,16 @@ def _peak_table(report: Page, peaks: Sequence[Finding]) -> None:
 
 def excess_figure(report: Page, hunt: Hunt, peak: Finding, data: Events) -> None:
     caption = "Residuals are from the background, in σ. That holds any other peak."
-    if peak.verdict and hunt_plots.shown_cut(peak):
+    if (verdict := peak.verdict) and hunt_plots.shown_cut(peak):
+        caption += f" The window {verdict.window} is shaded. "
         caption += (
-            f" The window {peak.verdict.window} is shaded, and χ²/ndf is {goodness_text(peak.verdict.score_goodness)} "
-            "for all categories of its score. Events of the window that only trained the classifier are left out after "
-            "the cut, and the rest are scaled up to make up for them. The background after the cut is a smooth share "
-            "of all events, so it follows any peak before the cut."
+            "The cut is on a filter that was fitted to these same events, so the plot and the size overstate a weak "
+            f"excess. After the trials of all filters it has {verdict.local_z:.1f}σ locally."
+            if verdict.blob
+            else f"χ²/ndf is {goodness_text(verdict.score_goodness)} for all categories of its score. The window's "
+            "events that only trained the classifier are left out after the cut, so counts and curves are lower there."
         )
+        caption += " The background after the cut is a smooth share of all events, so it follows any peak before it."
     report.figure(hunt_plots.fits(hunt, peak, mass_label(data)), caption)
 
 

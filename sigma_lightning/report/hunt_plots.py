@@ -45,10 +45,10 @@ def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     assert own is not None
     step = np.diff(own.centres).min()
     gaps = np.flatnonzero(np.diff(own.centres) > 1.5 * step) + 1  # where another peak is left out
-    errors = own.scale * np.sqrt(own.counts * own.grain)
-    top.errorbar(own.centres, own.scale * own.counts, errors, fmt=".", lw=0.7, color="black")
+    errors = np.sqrt(own.counts * own.grain)
+    top.errorbar(own.centres, own.counts, errors, fmt=".", lw=0.7, color="black")
     for values, colour in ((own.total, PEAK), (own.background, BACKGROUND)):
-        top.plot(*(np.insert(v, gaps, np.nan) for v in (own.centres, own.scale * values)), color=colour)
+        top.plot(*(np.insert(v, gaps, np.nan) for v in (own.centres, values)), color=colour)
     top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
     top.set_title(f"After the cut that keeps {cut.efficiency:g}", loc="left")
     bottom.axhspan(-2, 2, color="0.92")

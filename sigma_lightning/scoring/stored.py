@@ -13,12 +13,12 @@ from sigma_lightning.files import check_format, write_arrays
 from sigma_lightning.scoring.blob import Blob
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.boosting import Forest
-from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.coordinates import Coordinates, to_levels, to_scores
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree
 from sigma_lightning.scoring.scorer import Scorer
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Arrays = Mapping[str, np.ndarray]
 
 
@@ -57,20 +57,27 @@ def _forest(arrays: Arrays, features: int) -> Forest:
     return Forest(float(arrays["constant"]), tuple(trees))
 
 
+def _blob_arrays(blob: Blob) -> Arrays:
+    return {name: np.array(value) for name, value in vars(blob).items()}
+
+
+def _blob(arrays: Arrays) -> Blob:
+    return Blob(
+        arrays["columns"], float(arrays["log_height"]), arrays["centre"], arrays["width"], float(arrays["gain"])
+    )
+
+
 def _scorer_arrays(scorer: Scorer) -> Arrays:
     arrays = {"log_odds": np.array(scorer.log_odds), "columns": scorer.columns}
     for number, forest in enumerate(scorer.trees):
         arrays |= _prefixed(f"forest{number}", _forest_arrays(forest))
     for number, blob in enumerate(scorer.blobs.blobs if scorer.blobs else ()):
-        arrays |= _prefixed(f"blob{number}", {name: np.array(value) for name, value in vars(blob).items()})
+        arrays |= _prefixed(f"blob{number}", _blob_arrays(blob))
     return arrays
 
 
 def _scorer(arrays: Arrays, features: int) -> Scorer:
-    blobs = tuple(
-        Blob(each["columns"], float(each["log_height"]), each["centre"], each["width"], float(each["gain"]))
-        for each in _groups("blob", arrays)
-    )
+    blobs = tuple(map(_blob, _groups("blob", arrays)))
     forests = tuple(_forest(each, len(arrays["columns"])) for each in _groups("forest", arrays))
     if not forests:
         raise ValueError("a fold has no trees")
@@ -82,16 +89,20 @@ class WindowClassifier:
     """One scorer for each fold. An event's own values pick its fold, so one that was trained on is known again.
 
     Rows that followed their collision to another fold are listed in `moved`, as `Keys.moved` gives them.
+    Where a filter gave the window's Z, its `blob` scores all events, and there are no folds.
     """
 
     coordinates: Coordinates
     folds: tuple[Scorer, ...]
     seed: int
     moved: np.ndarray
+    blob: Blob | None = None
 
     def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
         keys = Keys.of(features, mass, self.seed)
         z, scores = self.coordinates(features, mass, keys), np.zeros(len(mass))
+        if self.blob is not None:
+            return self.blob.log_excess(to_scores(to_levels(z) + 0.5)).astype(float)
         folds = looked_up(self.moved[0], self.moved[1], keys.words, keys.folds(len(self.folds)))
         for fold, scorer in enumerate(self.folds):
             scores[folds == fold] = scorer(z.compress(folds == fold, axis=0))
@@ -102,6 +113,8 @@ class WindowClassifier:
         arrays["moved"] = self.moved
         for number, scorer in enumerate(self.folds):
             arrays |= _prefixed(f"fold{number}", _scorer_arrays(scorer))
+        if self.blob is not None:
+            arrays |= _prefixed("filter0", _blob_arrays(self.blob))
         write_arrays(path, **arrays)
 
     @classmethod
@@ -112,10 +125,11 @@ class WindowClassifier:
             check_format(arrays["format_version"].item(), FORMAT_VERSION, path)
             features = len(arrays["level_edges"])
             folds = tuple(_scorer(group, features) for group in _groups("fold", arrays))
-            if not folds:
+            blob = next(map(_blob, _groups("filter", arrays)), None)
+            if not (folds or blob):
                 raise ValueError("it has no folds")
             moved = arrays.get("moved", np.zeros((2, 0), np.uint64))
-            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]), moved)
+            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]), moved, blob)
             loaded(np.zeros((1, features), np.float32), np.zeros(1))
         except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
             raise SigmaError(f"{path} is damaged or missing ({error}). Run `scan` again to restore it.") from error

@@ -12,6 +12,7 @@ import pytest
 
 import sigma_lightning as sl
 from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.scoring import loops
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
@@ -64,7 +65,7 @@ def test_the_command_says_once_why_its_jobs_have_no_compiled_code(tmp_path, monk
 def test_windows_run_again_only_if_the_members_give_other_forests(run, tmp_path):
     def folder(config):
         region = Region.around(window := sl.Window(3.3, 3.7), 2.5, 5.0)
-        return hunt_jobs(tmp_path, run, [region], "polynomial", config, 0)[1][window].folder
+        return hunt_jobs(tmp_path, run, [(region, Sought.of(region, 0))], "polynomial", config, 0)[1][window].folder
 
     configs = [Classifier(members) for members in (2, 20, 30, 32, 48, 50)]
     folders = [folder(config) for config in (*configs, replace(configs[0], leaves=8))]

@@ -14,7 +14,7 @@ from sigma_lightning.inference.discovery import discover
 from sigma_lightning.inference.empirical import CalibratedWindow, Calibration, Empirical, tails
 from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.hunt import hunt
-from sigma_lightning.inference.pseudo import experiment
+from sigma_lightning.inference.pseudo import compact_search, experiment
 from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.trials import z_of
@@ -61,18 +61,18 @@ def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
     """Each toy depends on its number alone, and not on the job that it is in."""
     regions, seed = [smooth.region for smooth in source.smooths], source.seed
     drawn = {toy: source.expectation.draw(regions, np.random.default_rng([seed, toy, 1])) for toy in toys}
-    categories = {}
+    scored = {}
     for column, (stage, stored) in source.stages.items():
         pool = stored_pool(stored)[0]
         for toy, (_, counts) in drawn.items():
             rng = np.random.default_rng([seed, toy, stage.seed, 2])
             reference = pool.draw(stage.template_size(), rng)
-            categories[toy, column] = experiment(
-                stage.smooth, pool, counts[column], reference, stage.config, rng
-            ).categories
+            pseudo = experiment(stage.smooth, pool, counts[column], reference, stage.config, rng)
+            compact = compact_search(stage.smooth, pool, counts[column], pseudo, reference, source.step, rng)
+            scored[toy, column] = pseudo.categories, compact
     results: dict[str, list[Any]] = {"local_z": [], "failed": [], "global_z": []}
     for toy, (spectrum, counts) in drawn.items():
-        evidence = [Evidence(own, counts[i] * own.grain, categories.get((toy, i))) for i, own in enumerate(regions)]
+        evidence = [Evidence(own, counts[i] * own.grain, *scored.get((toy, i), ())) for i, own in enumerate(regions)]
         found = hunt(Judge(discover(spectrum, source.expectation.request), source.veto), evidence, source.step)
         results["local_z"].append([verdict.local_z for verdict in found.verdicts.values()])
         results["failed"].append(

@@ -13,7 +13,7 @@ from sigma_lightning.inference.blind import SidebandChecks, sensitivity
 from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.category_fit import CategoryFit
 from sigma_lightning.inference.planner import Planner
-from sigma_lightning.inference.pseudo import Experiment, experiment
+from sigma_lightning.inference.pseudo import Experiment, compact_search, experiment
 from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.training.run import Run
@@ -41,12 +41,15 @@ def _checks(smooth: Smooth, found: Surroundings, pseudo: Experiment, mass: np.nd
     return SidebandChecks(smooth.goodness.p, fit.goodness.p, fit.failure())
 
 
-def _window_job(folder: Path, stage: Stage, window: PseudoWindow, device: str) -> dict[str, Any]:
+def _window_job(folder: Path, stage: Stage, window: PseudoWindow, step: float, device: str) -> dict[str, Any]:
     smooth, found, rng = stage.smooth, stage.surroundings(device), np.random.default_rng([stage.seed, 3])
     pool, inside, drawn = found.pool.shared(), smooth.region.inside, window.drawn
-    pseudo = experiment(smooth, pool, drawn, pool.draw(stage.template_size(), rng), stage.config, rng)
+    pseudo = experiment(smooth, pool, drawn, reference := pool.draw(stage.template_size(), rng), stage.config, rng)
+    compact = compact_search(smooth, pool, drawn, pseudo, reference, step, rng)
     checks = _checks(smooth, found, pseudo, np.repeat(smooth.region.centres[inside], drawn[inside]), stage.seed)
-    return to_record(BlindResult(pseudo.categories, checks, sensitivity(smooth.region, window.piece, pseudo.means)))
+    return to_record(
+        BlindResult(pseudo.categories, compact, checks, sensitivity(smooth.region, window.piece, pseudo.means))
+    )
 
 
 def blind_scores(
@@ -58,7 +61,8 @@ def blind_scores(
             unscored[window] = reason
             continue
         stage = Stage.of(run, own.smooth, options.method, options.config, options.seed)
-        depends, arguments = [stage.settings, own.drawn.tolist()], {"stage": stage, "window": own}
+        step = options.step or 0.0
+        depends, arguments = [stage.settings, own.drawn.tolist(), step], {"stage": stage, "window": own, "step": step}
         jobs[window] = Job(out, f"blind-{stage.name}", _window_job, depends, arguments, on_device=True)
     if jobs:
         failures = run_jobs([*jobs.values()], options.resources, run.classes, Loan.of(run))

@@ -10,6 +10,7 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.blind import Reach, SidebandChecks, sensitivity
 from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.compact.evidence import Compact
 from sigma_lightning.inference.discovery import discover
 from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.hunt import hunt
@@ -38,6 +39,7 @@ class BlindResult:
     """A window's pseudo-data by score, its checks and its reach. No real count is among them."""
 
     categories: Categories | None
+    compact: Compact | None
     checks: SidebandChecks
     sensitivity: list[Reach]
 
@@ -87,8 +89,10 @@ def blind_scan(
             smooth, region = each.smooth, each.smooth.region
             if window not in results:
                 checks = SidebandChecks(smooth.goodness.p, None, (smooth.failure or scores.veto) if score else None)
-                results[window] = BlindResult(None, checks, sensitivity(region, each.piece, None))
-            evidence.append(Evidence(region, each.drawn * region.grain, results[window].categories))
+                results[window] = BlindResult(None, None, checks, sensitivity(region, each.piece, None))
+            evidence.append(
+                Evidence(region, each.drawn * region.grain, results[window].categories, results[window].compact)
+            )
             advance(1)
     say("Fitting the pseudo-data ...")
     found = BlindFindings(

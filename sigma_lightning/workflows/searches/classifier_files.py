@@ -1,12 +1,11 @@
 """A scan's `classifiers/`: a file for each window, and an index that says how the events were read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.data.dataset import fingerprint
-from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
 from sigma_lightning.inference.bins import Region
@@ -38,12 +37,11 @@ class Index:
     windows: list[Entry]
 
 
-def write_classifiers(out: Path, run: Run, regions: list[Region], files: Mapping[Window, Path]) -> None:
-    """`files` has what the job of each region's window has stored."""
+def write_classifiers(out: Path, run: Run, classifiers: Iterable[tuple[Region, WindowClassifier]]) -> None:
     events, entries = run.dataset.events, []
-    for region in regions:
+    for region, classifier in classifiers:
         name = "window_{:.12g}_{:.12g}.npz".format(*region.window.edges)
-        WindowClassifier.load(files[region.window]).save(out / CLASSIFIERS / name)
+        classifier.save(out / CLASSIFIERS / name)
         entries.append(
             Entry(region.window.edges, region.edges[[0, -1]].tolist(), name, fingerprint(out / CLASSIFIERS / name))
         )

@@ -13,6 +13,8 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.compact.evidence import Compact
+from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.cuts import REPORTED_CUTS
 from sigma_lightning.inference.pseudo import MODEL_OVERSAMPLE
 from sigma_lightning.scoring import metrics
@@ -27,13 +29,13 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.records import from_record, to_record
-from sigma_lightning.workflows.searches.tally import MODEL, tally
+from sigma_lightning.workflows.searches.tally import MODEL, filtered_sample, tally
 from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
 CLASSIFIER = "classifier.npz"  # in a window's job
-_VERSION = 6  # of what these jobs compute; see RESULTS_VERSION
+_VERSION = 7  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,20 @@ class ScoredWindow:
     """The result of a window's job. It has a `summary` only if the scores were exported."""
 
     categories: Categories
+    compact: Compact | None
     summary: ScoreSummary | None
 
     def record(self) -> dict[str, Any]:
-        return {**(to_record(self.summary) or {}), "categories": to_record(self.categories)}
+        return {
+            **(to_record(self.summary) or {}),
+            "categories": to_record(self.categories),
+            "compact": to_record(self.compact),
+        }
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "ScoredWindow":
         summary = from_record(ScoreSummary, record) if "cuts" in record else None
-        return cls(from_record(Categories, record["categories"]), summary)
+        return cls(from_record(Categories, record["categories"]), from_record(Compact, record["compact"]), summary)
 
 
 def _model_job(folder: Path, address: RunAddress, slab: Window, seed: int, device: str) -> dict[str, Any]:
@@ -101,32 +108,37 @@ def score_window(
     run: Run,
     template: LazyTemplate,
     region: Region,
+    sought: Sought,
     models: Sequence[Path],
     config: Classifier,
     seed: int,
     export: bool = True,
 ) -> ScoredWindow:
-    """Count the data and the model by mass and score.
+    """Count the data and the model by mass and score, and search the data for compact excesses.
 
     With `export`, each of the window's events also gets its best score in a file, and the classifiers that gave it
     are stored. No significance depends on that.
     """
     events, drawn = run.dataset.events, template()
     found = tally(events, drawn, region, models, config, seed)
+    sample = filtered_sample(events, drawn, region, found.coordinates, seed)
+    compact = Compact.search(region, sought, sample, np.random.default_rng([seed, 5]))
     if not export:
-        return ScoredWindow(found.categories, None)
+        return ScoredWindow(found.categories, compact, None)
 
     own = region.window.contains(events.mass)
     samples = (events.features.compress(own, axis=0), events.mass[own, 0]), (drawn.features, drawn.mass[:, 0])
     keys = [Keys.of(features, mass, seed) for features, mass in samples]
-    z = [found.coordinates(*sample, each) for sample, each in zip(samples, keys, strict=True)]
+    z = [found.coordinates(*pair, each) for pair, each in zip(samples, keys, strict=True)]
     collision = picked(events.collision, own)
     held_out = cross_fitted(z, config, seed, weights=picked(events.positive, own), keys=keys, collision=collision)
     moved = keys[0].moved(len(held_out.scorers), collision)
     WindowClassifier(found.coordinates, held_out.scorers, seed, moved).save(folder / CLASSIFIER)
     scores = held_out.scores[0]
     write_arrays(folder / SCORES, source=events.file[own], row=events.row[own], mass=events.mass[own, 0], score=scores)
-    return ScoredWindow(found.categories, ScoreSummary.of(held_out, found.tested, picked(events.positive, own)))
+    return ScoredWindow(
+        found.categories, compact, ScoreSummary.of(held_out, found.tested, picked(events.positive, own))
+    )
 
 
 def _window_job(folder: Path, address: RunAddress, **arguments: Any) -> dict[str, Any]:
@@ -141,17 +153,24 @@ def model_jobs(out: Path, run: Run, regions: Sequence[Region], seed: int) -> dic
 
 
 def hunt_jobs(
-    out: Path, run: Run, regions: Sequence[Region], method: Method, config: Classifier, seed: int, export: bool = True
+    out: Path,
+    run: Run,
+    regions: Sequence[tuple[Region, Sought]],
+    method: Method,
+    config: Classifier,
+    seed: int,
+    export: bool = True,
 ) -> tuple[list[Job], dict[Window, Job]]:
     """The model's jobs that these regions need, and each window's job."""
     address, settings = RunAddress.of(run), [run.identity, run.config["sampling"]]
-    models, jobs = model_jobs(out, run, regions, seed), {}
-    for region in regions:
+    models, jobs = model_jobs(out, run, [region for region, _ in regions], seed), {}
+    for region, sought in regions:
         needs = [job for slab, job in models.items() if reaches(region, slab)]
         draw = Draw(address, region.window, method, window_seed(seed, region.window))
         arguments: dict[str, Any] = {"address": address, "region": region, "config": config, "seed": draw.seed}
-        arguments.update(models=[job.folder for job in needs], export=export)
+        arguments.update(sought=sought, models=[job.folder for job in needs], export=export)
         depends = [_VERSION, settings, region.edges.tolist(), method, config.scorer_settings(), seed]
+        depends += [sought.rows.tolist(), [[shape.mass, shape.width] for shape in sought.shapes]]
         depends += [] if export else ["counts only"]
         name = "hunt-{}-{:.12g}-{:.12g}".format(method, *region.window.edges)
         jobs[region.window] = Job(out, name, _window_job, depends, arguments, needs, {"template": draw})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.hunt import hunt
+from sigma_lightning.inference.hunt import hunt, sought_in
 from sigma_lightning.inference.planner import Planner
 from sigma_lightning.inference.sidebands import usable
 from sigma_lightning.inference.telltales import find_telltales, veto_of
@@ -36,7 +36,12 @@ def fit_search(run: Run, out: Path, planner: Planner, plan: Plan, options: ScanO
         foregone = None if options.span else veto or usable(plan.found, region)[1]
         if reason := planner.refusal(window, LEAST_EVENTS) or foregone:
             unscored[window] = reason
-    regions = [region for window, region in plan.regions.items() if window not in unscored]
+    step = options.step or 0.0
+    regions = [
+        (region, sought_in(plan.found, region, step))
+        for window, region in plan.regions.items()
+        if window not in unscored
+    ]
     say(f"{len(plan.regions)} window(s), {len(regions)} of them with a classifier. {len(plan.skipped)} skipped.")
     models, jobs = hunt_jobs(out, run, regions, options.method, options.config, options.seed, export)
     if jobs:
@@ -45,9 +50,11 @@ def fit_search(run: Run, out: Path, planner: Planner, plan: Plan, options: ScanO
 
     scored = {window: job.result(ScoredWindow.of) for window, job in jobs.items()}
     evidence = [
-        Evidence(region, plan.axis.counts(region), scored[window].categories if window in scored else None)
+        Evidence(
+            region, plan.axis.counts(region), *((own.categories, own.compact) if (own := scored.get(window)) else ())
+        )
         for window, region in plan.regions.items()
     ]
-    found = hunt(Judge(plan.found, veto), evidence, options.step or 0.0)
+    found = hunt(Judge(plan.found, veto), evidence, step)
     summaries = {window: result.summary for window, result in scored.items() if result.summary}
     return Search(found, unscored, plan.skipped, telltales, True, jobs, summaries)

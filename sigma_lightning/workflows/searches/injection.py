@@ -19,6 +19,7 @@ from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
@@ -57,13 +58,13 @@ def _probe(
     draw_after: LazyTemplate,
     config: Classifier,
     seed: int,
-    hunted: tuple[Region, list[Path]],
+    hunted: tuple[Region, Sought, list[Path]],
 ) -> dict[str, Any]:
     """Search the refitted run, and measure how much of the added signal its template holds.
 
     Trees learn the region with the most signal-like half of the added events. The template's gain there over the
-    same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region
-    and the model's events of the bump hunt.
+    same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region,
+    what is sought in it, and the model's events.
     """
     run, before, after = refit.open(), draw_before(), draw_after()
     result = score_window(folder, run, lambda: after, *hunted, config, seed).record()

@@ -8,7 +8,8 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.assessment import Assessment
 from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.hunt import judge_window
+from sigma_lightning.inference.compact.search import Sought
+from sigma_lightning.inference.hunt import judge_window, sought_in
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.inference.verdict import Evidence, Judge
 from sigma_lightning.scoring.trees import Classifier
@@ -35,19 +36,22 @@ class Hunter:
         seed: int,
         fit: FitOptions,
     ) -> None:
-        axis = axis_of(run.dataset.events, fit.spectrum(run.dataset.events))
+        axis = axis_of(run.dataset.events, spectrum := fit.spectrum(run.dataset.events))
         if reason := axis.refusal(window):
             raise SigmaError(reason)
         self._run, self._region, self._seed, self._fit = run, axis.region(window), seed, fit
-        self.before = {m: hunt_jobs(out, run, [self._region], m, config, seed)[1][window] for m in methods}
+        self._sought = sought_in(fit.discover(spectrum), self._region)
+        self.before = {
+            m: hunt_jobs(out, run, [(self._region, self._sought)], m, config, seed)[1][window] for m in methods
+        }
         self.jobs = [*next(iter(self.before.values())).needs, *self.before.values()]
 
-    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, list[Path]]]:
+    def after(self, refit: Job) -> tuple[list[Job], tuple[Region, Sought, list[Path]]]:
         """The further jobs that a refit needs, and what its probes take from them."""
         address, span = RunAddress(refit.folder, tuple(self._run.source.path)), Window(*self._region.edges[[0, -1]])
         model = model_job(refit.root, address, span, self._run.config["sampling"], self._seed, f"{refit.name}-model")
         model = replace(model, needs=[refit])
-        return [model], (self._region, [model.folder])
+        return [model], (self._region, self._sought, [model.folder])
 
     def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
         """The window's significance in `run`, from each method's finished job."""
@@ -57,6 +61,8 @@ class Hunter:
         counts = axis.counts(self._region)
         scored = {method: job.result(ScoredWindow.of) for method, job in jobs.items()}
         return {
-            method: assessment_of(judge_window(judge, Evidence(self._region, counts, own.categories)), own.summary)
+            method: assessment_of(
+                judge_window(judge, Evidence(self._region, counts, own.categories, own.compact)), own.summary
+            )
             for method, own in scored.items()
         }

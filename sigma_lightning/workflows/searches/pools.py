@@ -23,7 +23,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.window_jobs import window_seed
 
-VERSION = 5  # of what pseudo-experiments compute; see RESULTS_VERSION
+VERSION = 6  # of what pseudo-experiments compute; see RESULTS_VERSION
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import atomic, csv_line, read_arrays, write_json
+from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
@@ -48,12 +49,13 @@ class ScanOptions(SpectrumOptions):
         }
 
 
-def window_scores(run: Run, window: Window, job: Job | None) -> dict[str, np.ndarray]:
-    """The `source`, `row`, `mass` and `score` of a window's events. Without a classifier every score is 0."""
-    if job is not None:
-        return read_arrays(job.folder / SCORES)
+def window_scores(run: Run, window: Window, scored: Job | WindowClassifier | None) -> dict[str, np.ndarray]:
+    """The `source`, `row`, `mass` and `score` of a window's events, from its job or its filter, or with scores of 0."""
+    if isinstance(scored, Job):
+        return read_arrays(scored.folder / SCORES)
     events = run.dataset.events[window.contains(run.dataset.events.mass)]
-    return {"source": events.file, "row": events.row, "mass": events.mass[:, 0], "score": np.zeros(len(events))}
+    scores = scored(events.features, events.mass[:, 0]) if scored else np.zeros(len(events))
+    return {"source": events.file, "row": events.row, "mass": events.mass[:, 0], "score": scores}
 
 
 def _encoded(cells: Sequence[Any]) -> bytes:
@@ -89,13 +91,15 @@ def score_lines(
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
 
 
-def write_scan(out: Path, run: Run, summary: dict[str, Any], jobs: Mapping[Window, Job | None]) -> None:
+def write_scan(
+    out: Path, run: Run, summary: dict[str, Any], scored: Mapping[Window, Job | WindowClassifier | None]
+) -> None:
     events = run.dataset.events
     with atomic(out / SCORE_TABLE) as scores:
         with scores.open("wb") as file:
             file.write(scores_header(events))
-            for window, job in jobs.items():
+            for window, own in scored.items():
                 inside = events[window.contains(events.mass)]
-                file.writelines(score_lines(run.source.files, window, window_scores(run, window, job), inside))
+                file.writelines(score_lines(run.source.files, window, window_scores(run, window, own), inside))
         remove_result(out, "scan")
     write_json(out / SCAN, summary)

@@ -29,10 +29,17 @@ NO_CUT = -1e9  # as a cut on the score
 NO_RUN = "The scan is of the spectrum alone."
 
 
+def threshold_of(cut: Cut, scores: "ScoreSummary | None") -> float:
+    """The score in `scores.csv` at a cut."""
+    if scores is None or cut.efficiency == 1:
+        return NO_CUT
+    return scores.cuts[cut.efficiency] if cut.threshold is None else cut.threshold
+
+
 def _point(cut: Cut, scores: "ScoreSummary | None") -> WorkingPoint:
     return WorkingPoint(
         efficiency=cut.efficiency,
-        cut=NO_CUT if scores is None or cut.efficiency == 1 else scores.cuts[cut.efficiency],
+        cut=threshold_of(cut, scores),
         observed=cut.observed,
         expected=cut.expected,
         expected_error=cut.expected_error,
@@ -72,7 +79,7 @@ def window_record(
         **asdict(assessment_of(verdict, scores)),
         "failed_check": failure,
         "data_events": events,
-        "tested_events": scores.tested_events if scores else 0,
+        "tested_events": events if verdict.blob else scores.tested_events if scores else 0,
         "template_events": scores.template_events if scores else 0,
         "auc_against_data": scores.auc_against_data if scores else 0.5,
         "feature_ranking": ranking_record(scores.importance if scores else None, names),

@@ -13,13 +13,15 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.files import read_arrays
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories, Ranked
+from sigma_lightning.inference.compact.sample import Sample
 from sigma_lightning.inference.pseudo import MODEL_OVERSAMPLE
-from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates
+from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates, to_levels
+from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.sequence import Ranker, ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.template import Template
 
-Sample = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
+Piece = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
 
 MODEL = "model.npz"  # the flow's own events, in a job's folder
 _PIECE_EVENTS = 2**18  # of the data, ranked at once
@@ -35,7 +37,7 @@ class Tally:
     ranker: Ranker
 
 
-def _model_events(models: Sequence[Path], span: Window, without: Window | None = None) -> Iterator[Sample]:
+def _model_events(models: Sequence[Path], span: Window, without: Window | None = None) -> Iterator[Piece]:
     """The masses and features of the model's events in `span`, one job's at a time."""
     for model in models:
         stored = read_arrays(model / MODEL)
@@ -44,7 +46,7 @@ def _model_events(models: Sequence[Path], span: Window, without: Window | None =
         yield stored["mass"][rows], stored["features"].take(rows, axis=0)
 
 
-def _joined(pieces: Iterable[Sample], every: int = 1) -> Sample:
+def _joined(pieces: Iterable[Piece], every: int = 1) -> Piece:
     masses, features = zip(*((mass[::every].copy(), x[::every].copy()) for mass, x in pieces), strict=True)
     return np.concatenate(masses), np.concatenate(features)
 
@@ -70,7 +72,7 @@ def tally(
     if coordinates.stepped.any():  # else the copy of the events is saved
         coordinates = coordinates.stepped_as_in(events[near])
 
-    def mapped(pieces: Iterable[Sample]) -> Iterator[Sample]:
+    def mapped(pieces: Iterable[Piece]) -> Iterator[Piece]:
         return ((mass, coordinates(features, mass, rng)) for mass, features in pieces)
 
     mass = events.mass[inside, 0]
@@ -81,7 +83,7 @@ def tally(
     ranks = ranks_in_sequence(z, reference, model, config, rng, taught.positive, taught.collision)
     own = ranks.data[: len(mass)]
 
-    def ranked(pieces: Iterable[Sample]) -> Iterator[Ranked]:
+    def ranked(pieces: Iterable[Piece]) -> Iterator[Ranked]:
         return ((mass, ranks.beside(z, rng)) for mass, z in mapped(pieces))
 
     def data_beside() -> Iterator[Ranked]:
@@ -100,3 +102,15 @@ def tally(
         picked(events.collision, counted),
     )
     return Tally(categories, int(np.isfinite(own).sum()), coordinates, ranks.beside)
+
+
+def filtered_sample(events: Events, template: Template, region: Region, coordinates: Coordinates, seed: int) -> Sample:
+    """All of the region's data and the template, with the levels that a stored classifier of this seed gives them."""
+    span = Window(*region.edges[[0, -1]])
+    own, levels, bins = events[span.contains(events.mass)], [], []
+    for features, mass in ((own.features, own.mass), (template.features, template.mass)):
+        rows = span.contains(mass)
+        features, masses = features.compress(rows, axis=0), mass[rows, 0]
+        levels.append(to_levels(coordinates(features, masses, Keys.of(features, masses, seed))))
+        bins.append(region.edges[1:-1].searchsorted(masses, side="right"))
+    return Sample.of(region, levels, bins, own.weight, own.collision)

@@ -1,0 +1,181 @@
+"""The filters under which the masses peak, and the trials that each stands for.
+
+The search climbs from the best boxes, one feature at a time, to a filter with the largest π / p. π is its prior, and p
+is that of a score test. A worse filter only makes the test in `likelihood` weaker.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.inference.bins import Region, Shape
+from sigma_lightning.inference.compact import filters
+from sigma_lightning.inference.compact.drift import USUAL, peak_shares
+from sigma_lightning.inference.compact.filters import DISTANCES
+from sigma_lightning.inference.compact.sample import Candidate, Sample
+from sigma_lightning.scoring.beam import beams, unlike
+from sigma_lightning.scoring.boxes import MOST_FEATURES, Boxes, find_boxes
+from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS
+
+_POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
+_FAR = 10  # the -2 log g beyond which a filter passes nothing
+_STARTS, _SWEEPS, _KEPT = 8, 6, 3  # boxes from each search, rounds through the features, and peaks that are tested
+_CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from the middle
+_SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
+_WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
+_OVER_THE_TOP = 2  # no sparse bin counts more than this many times the peak's own
+_LEAST_SKEW, _NEVER = 0.1, -1e3
+
+
+@dataclass(frozen=True)
+class Sought:
+    """The `shapes` of the peaks, and the bins that may be used."""
+
+    shapes: Sequence[Shape]
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, region: Region, step: float, known: Sequence[Shape] = ()) -> Self:
+        """Those of the window's other tests in a scan with this `step`, and one that is twice as wide."""
+        shapes = region.free_shapes(step, known)
+        wide = [Shape(region.middle, 2 * region.central_shape.width)] * (len(shapes) == len(region.shapes(step)))
+        return cls([*shapes, *wide], region.clear_of(known))
+
+
+@dataclass(frozen=True)
+class _Summit:
+    """Like a `Candidate`. `height` is log Σ π / p."""
+
+    profiles: np.ndarray
+    shape: Shape
+    log_weight: float
+    height: float
+
+    def same_as(self, other: "_Summit") -> bool:
+        own, theirs = self.profiles, other.profiles
+        apart = np.abs(filters.CENTRE[own] - filters.CENTRE[theirs]) / (filters.WIDTH[own] + filters.WIDTH[theirs])
+        return bool(apart.max() < 1 and (own * theirs).any())
+
+
+class _ScoreTest:
+    """Of peaks with these `shapes` over the usual drift, in the sums Y = Σ w g of rows with so many `events`."""
+
+    def __init__(self, region: Region, shapes: Sequence[Shape], events: np.ndarray) -> None:
+        self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
+        ratios = np.array([peak_shares(region, shape, events) for shape in shapes])
+        tops = np.take_along_axis(ratios, (ratios * chances).argmax(1)[:, None], 1)
+        ratios = np.minimum(ratios, _OVER_THE_TOP * tops).T
+        ratios -= chances @ ratios
+        ratios /= np.sqrt(chances @ ratios**2 + 1e-60)
+        terms = USUAL.columns(region, region.central_shape)
+        terms -= chances @ terms
+        self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)
+        terms = terms @ turn / np.sqrt(self._variances.clip(1e-30))
+        self.basis, self._overlaps = np.hstack([ratios, terms]), (terms.T * chances) @ ratios
+        self._skews, self._most = (
+            (chances @ ratios**3).clip(_LEAST_SKEW),
+            min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS),
+        )
+
+    def __call__(self, sums: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
+        """-log p, (filters, shapes), from Y times `basis` and each filter's second and third cumulant.
+
+        The tail is that of the Poisson count with the same skewness.
+        """
+        count, squares = len(self.shapes), squares[:, None] + 1e-9
+        taken = 1 - 1 / (1 + squares * self._variances)
+        z = sums[:, :count] - (sums[:, count:] * taken) @ self._overlaps
+        z = z.clip(0) / np.sqrt(squares * (1 - taken @ self._overlaps**2).clip(1e-9))
+        skew = (cubes[:, None] + 1e-9) / squares**1.5 * self._skews
+        root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
+        return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
+
+    def along(self, sample: Sample, levels: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """For each profile of the feature with these `levels`, where the other features give the distances `others`."""
+        near, rows = np.flatnonzero(others < _FAR), len(self.basis)
+        g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
+        first, second, third = sample.moments.take(near, axis=1)
+        table = np.bincount(levels * rows + sample.rows[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
+        squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
+        return self(_POWERS[0] @ (table @ self.basis), _POWERS[1] @ squares, _POWERS[2] @ cubes)
+
+
+def _within_reach(sample: Sample, profiles: np.ndarray) -> Sample:
+    """The events that a filter could pass after a change in one feature."""
+    total, largest = np.zeros((2, len(sample.rows)), np.uint8)
+    for feature in np.flatnonzero(profiles):
+        table = DISTANCES[profiles[feature]].clip(None, _FAR).astype(np.uint8)
+        own = np.frombuffer(sample.levels[feature].tobytes().translate(table.tobytes().ljust(256)), np.uint8)
+        total += np.minimum(own, largest)
+        np.minimum(total, np.uint8(_FAR), out=total)
+        np.maximum(largest, own, out=largest)
+    return sample[np.flatnonzero(total < _FAR)]
+
+
+def _climb(sample: Sample, profiles: np.ndarray, test: _ScoreTest, seen: set[bytes]) -> _Summit | None:
+    """None if the path joins one that was `seen`, or finds no filter that is compact.
+
+    The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
+    """
+    priors, profiles = filters.log_priors(len(profiles)), profiles.copy()
+    for _ in range(_SWEEPS):
+        if (before := profiles.tobytes()) in seen:
+            return None
+        seen.add(before)
+        near, spread = _within_reach(sample, profiles), 0.0
+        total = filters.distance(near.levels, profiles)
+        for feature, levels in enumerate(near.levels):
+            others = total - DISTANCES[profiles[feature]].take(levels) if profiles[feature] else total
+            if (heights := test.along(near, levels, others) + priors[:, None]).max() < _NEVER:
+                return None
+            profiles[feature], shape = best = np.unravel_index(heights.argmax(), heights.shape)
+            total = others + DISTANCES[profiles[feature]].take(levels) if profiles[feature] else others
+            spread += np.log(np.exp(heights[:, shape] - heights[best]).sum())
+        if profiles.tobytes() == before:
+            weight = float(priors[profiles].sum() + spread + np.log(np.exp(heights[best[0]] - heights[best]).mean()))
+            return _Summit(profiles, test.shapes[shape], weight, heights[best] - priors[best[0]] + weight)
+    return None
+
+
+def _summits(sample: Sample, starts: Iterable[np.ndarray], test: _ScoreTest) -> list[_Summit]:
+    """Those of distinct excesses, the highest first."""
+    seen, distinct = set[bytes](), list[_Summit]()
+    for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
+        if not any(map(summit.same_as, distinct)):
+            distinct.append(summit)
+    return distinct
+
+
+def _starts(region: Region, sample: Sample, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """From the boxes in which a part of the window has more events than the sidebands and the template."""
+    place = np.r_[(region.centres - region.middle) / region.width, np.full(len(region.centres), np.inf)]
+    beside, features = sample.levels.compress((np.abs(place) > 0.5)[sample.rows], axis=1).T, len(sample.levels)
+    for low, high in _CORES:
+        own = sample[np.flatnonzero(((place > low) & (place < high))[sample.rows])]
+        if not (len(own.rows) and len(beside)):
+            continue
+        given, weights = (own.levels.T, beside), np.abs(own.weights)
+        found: list[Boxes]
+        if features <= MOST_FEATURES:
+            found = [find_boxes(*given, _STARTS, rng, weights)]
+        else:
+            found = [box for beam in islice(beams(*given, rng, weights), 1, 3) for box in unlike(beam, _STARTS)]
+        for boxes in found:
+            for limits in to_scores(boxes.limits):
+                half, profiles = np.diff(limits)[:, 0] / 2, np.zeros(features, np.intp)
+                profiles[boxes.columns] = filters.nearest(limits.mean(1), _BOX_WIDTH * half) * (half < _SPANNING)
+                yield profiles
+
+
+def find_candidates(region: Region, sought: Sought, sample: Sample, rng: np.random.Generator) -> list[Candidate]:
+    """The best few, with their counts in all bins."""
+    totals, allowed = sample.totals(region), np.tile(sought.rows, 2)
+    used, events = sample if allowed.all() else sample[np.flatnonzero(allowed[sample.rows])], totals * allowed
+    if not (sought.shapes and events.clip(0).any()):
+        return []
+    found = _summits(used, _starts(region, used, rng), _ScoreTest(region, sought.shapes, events))
+    return [Candidate.of(each.profiles, each.shape, each.log_weight, region, sample) for each in found[:_KEPT]]
