@@ -1,6 +1,6 @@
 """The test of a filter: the likelihood of its events' masses, given the spectrum.
 
-Each band of the filter is a binomial against the events outside it. Its odds are a free constant times the drift,
+Each band of the filter is a binomial against all events further out. Its odds are a free constant times the drift,
 which acts alike on all bands and again in proportion to g. A peak adds to the data's odds in proportion to g.
 """
 
@@ -62,7 +62,7 @@ class FilterFit:
         return Counts(
             observed=self._passing.ravel(),
             design=np.hstack([np.eye(count).repeat(rows, axis=0), terms]),
-            trials=(self._passing + self.candidate.counts[-1, self.used]).ravel(),
+            trials=self.candidate.counts[::-1].cumsum(0)[::-1][self.bands][:, self.used].ravel(),
             precision=np.r_[np.zeros(count), np.ones(terms.shape[1])],
             grain=self.candidate.grains[self.bands].repeat(rows),
         ).fit()
