@@ -36,5 +36,5 @@ class Compact:
     def best(self, region: Region, rows: np.ndarray, known: Sequence[Shape]) -> FilterFit | None:
         """The most significant of the filters whose peak is none of the `known` ones."""
         free = (each for each in self.candidates if not any(peak.covers(each.shape.mass) for peak in known))
-        fits = (FilterFit(region, each, rows) for each in free)
+        fits = (FilterFit(region, each, rows, known) for each in free)
         return min((fit for fit in fits if len(fit.bands)), key=lambda fit: fit.log_chance, default=None)

@@ -5,6 +5,7 @@ which acts alike on all bands and again in proportion to g. A peak adds to the d
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,16 +22,18 @@ STRONG_COST = 6.0  # a strong drift in a filter is taken to be 20 times as rare 
 # The filters that show an excess become fewer as it grows, so there are 1 / (1 - k / Z²) times as many excesses as the
 # weight says, for k parameters. That is below 2 wherever p is small. `benchmarks/compact_tail.py` checks it.
 _SHRINKING = 2.0
+_TAIL = 2.0  # the prior width of the log odds that a known peak's tail adds where its rows end
 _HEIGHTS = np.exp(-(np.r_[0, BANDS[:-1]] + BANDS) / 4)  # g in the middle of each band
 
 
 @dataclass(frozen=True)
 class FilterFit:
-    """A candidate in these `rows` of its region."""
+    """A candidate in these `rows` of its region, which leave out the `known` peaks. Their tails have free terms."""
 
     region: Region
     candidate: Candidate
     rows: np.ndarray
+    known: Sequence[Shape] = ()
 
     @cached_property
     def used(self) -> np.ndarray:
@@ -58,7 +61,8 @@ class FilterFit:
     def _without(self, drift: Drift) -> Fit:
         count, rows = len(self.bands), self.used.sum()
         profiles = np.column_stack([np.ones(count), self.heights])[:, :count]
-        terms = np.kron(profiles, drift.columns(self.region, self.candidate.shape)[self.used])
+        tails = _TAIL * np.tile(self.region.tails(self.known), (2, 1))
+        terms = np.kron(profiles, np.hstack([drift.columns(self.region, self.candidate.shape), tails])[self.used])
         return Counts(
             observed=self._passing.ravel(),
             design=np.hstack([np.eye(count).repeat(rows, axis=0), terms]),

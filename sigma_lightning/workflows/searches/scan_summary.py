@@ -79,7 +79,7 @@ def window_record(
         **asdict(assessment_of(verdict, scores)),
         "failed_check": failure,
         "data_events": events,
-        "tested_events": events if verdict.blob else scores.tested_events if scores else 0,
+        "tested_events": scores.tested_events if scores else 0,
         "template_events": scores.template_events if scores else 0,
         "auc_against_data": scores.auc_against_data if scores else 0.5,
         "feature_ranking": ranking_record(scores.importance if scores else None, names),
