@@ -22,7 +22,7 @@ from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.lineshape import free_peak
 from sigma_lightning.inference.settings import PLAIN_Z
-from sigma_lightning.inference.sidebands import bins_within, shape_of, usable
+from sigma_lightning.inference.sidebands import bins_within, plain_peaks, shape_of, usable
 from sigma_lightning.inference.trials import largest_of, log_any, z_of
 from sigma_lightning.scoring.blob import Blob
 
@@ -160,7 +160,7 @@ def _scored(
     Each has its own check. A notable excess that passes one of them is the reason why the other fails.
     """
     region, failure = score.region, score.failure()
-    if compact and (stepped := compact.failure(region, score.rows)):
+    if compact and (stepped := compact.failure(region, score.rows & region.clear_of(plain_peaks(found)))):
         return stepped
     test = compact.best(region, score.rows, known) if compact else None
     best = _Best(z_of(test.log_p), "compact", test.candidate.shape) if test else None

@@ -28,8 +28,8 @@ class Compact:
         return cls(find_candidates(region, sought, sample, rng), Split.sharpest(region, sought.rows, sample))
 
     def failure(self, region: Region, rows: np.ndarray) -> str | None:
-        """Why the score can make no claim here, if it cannot."""
-        if self.split.has_step(region, rows):
+        """Why the score can make no claim here, if it cannot. The `rows` hold no plain peak, whose features differ."""
+        if rows.any() and self.split.has_step(region, rows):
             return "A feature changes at a step in the mass, as where a selection sets in."
         return None
 
