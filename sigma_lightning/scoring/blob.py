@@ -33,12 +33,10 @@ class Blob:
     width: np.ndarray
     gain: float
 
-    def log_excess(self, z: np.ndarray) -> np.ndarray:
-        """a - ½ Σ_i (z_i - μ_i)² / σ_i², with a the log height."""
-        return np.float32(self.log_height) - _squared_distance(z, self.columns, self.centre, self.width) / 2
-
     def excess(self, z: np.ndarray) -> np.ndarray:
-        return np.exp(np.maximum(self.log_excess(z), _NEGLIGIBLE))
+        """exp(a - ½ Σ_i (z_i - μ_i)² / σ_i²), with a the log height."""
+        distance = _squared_distance(z, self.columns, self.centre, self.width)
+        return np.exp(np.maximum(np.float32(self.log_height) - distance / 2, _NEGLIGIBLE))
 
 
 def _squared_distance(z: np.ndarray, columns: np.ndarray, centre: np.ndarray, width: np.ndarray) -> np.ndarray:

@@ -102,7 +102,7 @@ class WindowClassifier:
         keys = Keys.of(features, mass, self.seed)
         z, scores = self.coordinates(features, mass, keys), np.zeros(len(mass))
         if self.blob is not None:
-            return self.blob.log_excess(to_scores(to_levels(z) + 0.5)).astype(float)
+            return np.log1p(self.blob.excess(to_scores(to_levels(z) + 0.5)), dtype=float)
         folds = looked_up(self.moved[0], self.moved[1], keys.words, keys.folds(len(self.folds)))
         for fold, scorer in enumerate(self.folds):
             scores[folds == fold] = scorer(z.compress(folds == fold, axis=0))

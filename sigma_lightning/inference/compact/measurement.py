@@ -67,4 +67,5 @@ def is_described(test: FilterFit, shape: Shape) -> bool:
 
 def filter_cuts(test: FilterFit, shape: Shape, blob: Blob) -> list[Cut]:
     """The fits of a peak with this shape after ever tighter cuts on the blob's score."""
-    return [_cut(own, float(blob.log_height - BANDS[bands - 1] / 2)) for bands, own in _single(test, shape).items()]
+    scores = np.logaddexp(0, blob.log_height - BANDS / 2).tolist()
+    return [_cut(own, scores[bands - 1]) for bands, own in _single(test, shape).items()]
