@@ -173,9 +173,13 @@ class CategoryFit:
         """Why the score can make no claim here, if it cannot."""
         if self.goodness.p < CHECK_LEVEL:
             return "The template fails its check: no smooth mismatch describes the events that pass the cuts."
+        return self.mismatch(_LOOSE_CUTS)
+
+    def mismatch(self, tightest: float = _BULK_CUTS) -> str | None:
+        """How the template is far off at a cut down to the `tightest`, if it is. No compact signal fills the bulk."""
         inside = self.region.inside[self.rows]
         below = self.region.centres[self.rows] < self.region.middle
-        for efficiency in (value for value in self.categories.efficiencies if value >= _LOOSE_CUTS):
+        for efficiency in (value for value in self.categories.efficiencies if value >= tightest):
             cut = self.categories.cut(efficiency)
             data, template = cut.data[:, self.rows], cut.template[:, self.rows]
             grain = cut.grain(slice(1, None))[self.rows]

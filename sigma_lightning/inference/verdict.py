@@ -157,7 +157,7 @@ def _scored(
 ) -> _Scored | str:
     """The better of the trees and the filters, or why neither can make a claim.
 
-    Each has its own check. A notable excess that passes one of them is the reason why the other fails.
+    Each has its own check. A strong excess that passes one of them is the reason why the other fails.
     """
     region, failure = score.region, score.failure()
     if compact and (stepped := compact.failure(region, score.rows & region.clear_of(plain_peaks(found)))):
@@ -165,10 +165,12 @@ def _scored(
     test = compact.best(region, score.rows, known) if compact else None
     best = _Best(z_of(test.log_p), "compact", test.candidate.shape) if test else None
     if test and best and best.z >= NOTABLE_Z:
+        if test.candidate.on_ridge:
+            return "An excess in the features moves with the mass, as a ridge does. A ratio to the mass can cause that."
         shape = free_peak(test.best, best.shape, test.signal, region.window, _widths(region, best.shape))[0]
         best = replace(best, shape=shape) if is_described(test, shape) else None
     if failure:
-        if best is None or best.z < NOTABLE_Z:
+        if best is None or best.z < PLAIN_Z or score.mismatch():
             return failure
         z = _better(best.z, -np.inf)
         return _Scored(z, z, best, 1, test)

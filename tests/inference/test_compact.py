@@ -65,7 +65,7 @@ def test_without_drift_the_likelihood_ratio_is_that_of_two_binomials(monkeypatch
     fit, pooled = FilterFit(REGION, candidate, ALL), counts[0].sum() / counts.sum()
     ratio = sum(n * (binom.logpmf(k, 1005, k / 1005) - binom.logpmf(k, 1005, pooled)) for n, k in ((47, 5), (1, 30)))
     assert signed_root(fit.null, fit.best) == pytest.approx(np.sqrt(2 * ratio), rel=1e-4)
-    assert fit.log_chance == pytest.approx(np.log(2) + 4 + norm.logsf(np.sqrt(2 * ratio)), rel=1e-3)
+    assert fit.log_chance == pytest.approx(4 + norm.logsf(np.sqrt(2 * ratio)), rel=1e-3)
 
 
 @pytest.mark.parametrize("features", [3, 12])
@@ -126,3 +126,15 @@ def test_two_peaks_under_one_filter_fail_its_check():
     rng = np.random.default_rng(6)
     best = search(rng, joined(background(rng), peak(rng, 200), peak(rng, 300, mass=114.0))).best(REGION, ALL, [])
     assert not is_described(best, best.candidate.shape)
+
+
+@pytest.mark.parametrize("slopes", [(0.06, 0, 0), (0.05, -0.05, 0)])
+def test_a_ridge_that_moves_with_the_mass_is_no_peak_but_a_peak_on_a_still_ridge_is(slopes):
+    rng = np.random.default_rng(7)
+    mass, z = rng.uniform(76, 124, 1500), rng.normal(CORE, [0.1, 0.1, 0.3], (1500, 3))
+    moving = search(rng, joined(background(rng), (mass, z + np.outer(mass - 100, slopes)))).best(REGION, ALL, [])
+    assert z_of(moving.log_p) > 4 and moving.candidate.on_ridge
+    template = joined(background(rng, 60_000), (mass.repeat(3), rng.normal(CORE, [0.1, 0.1, 0.3], (4500, 3))))
+    data, inside = joined(background(rng), (mass, z), peak(rng, 400)), np.abs(template[0] - 100) < 6
+    still = search(rng, data, (template[0][inside], template[1][inside])).best(REGION, ALL, [])
+    assert z_of(still.log_p) > 4 and not still.candidate.on_ridge

@@ -19,9 +19,6 @@ from sigma_lightning.inference.likelihood import Counts, Fit, signed_root
 from sigma_lightning.inference.trials import log_at_least_one
 
 STRONG_COST = 6.0  # a strong drift in a filter is taken to be 20 times as rare as a peak there
-# The filters that show an excess become fewer as it grows, so there are 1 / (1 - k / Z²) times as many excesses as the
-# weight says, for k parameters. That is below 2 wherever p is small. `benchmarks/compact_tail.py` checks it.
-_SHRINKING = 2.0
 _TAIL = 2.0  # the prior width of the log odds that a known peak's tail adds where its rows end
 _HEIGHTS = np.exp(-(np.r_[0, BANDS[:-1]] + BANDS) / 4)  # g in the middle of each band
 
@@ -92,11 +89,11 @@ class FilterFit:
     def log_chance(self) -> float:
         """The logarithm of n, the excesses as good as this one that a background has on average in all filters.
 
-        Under the usual drift n = 2 Φ(-Z) / weight, for the signed root Z of the likelihood ratio. Each hypothesis may
+        Under the usual drift n = Φ(-Z) / weight, for the signed root Z of the likelihood ratio. Each hypothesis may
         take a strong drift instead, and pays for it with the filter's trials, its cost and its wider priors.
         """
         weight, z = self.candidate.log_weight, signed_root(self.null, self.best)
-        if (plain := float(log_ndtr(-z)) - weight + math.log(_SHRINKING)) >= 0 or z <= 0:
+        if (plain := float(log_ndtr(-z)) - weight) >= 0 or z <= 0:
             return max(0.0, plain)
         strong = self._without(STRONG)
         widening = np.linalg.slogdet(self.null.covariance)[1] - np.linalg.slogdet(strong.covariance)[1]

@@ -71,6 +71,7 @@ class Candidate:
         log_weight: The prior of all filters and peaks that show the same excess. Its inverse is the trials.
         counts: The events (bands + 1, rows) from the filter's core outwards. The last band has all others.
         grains: What an independent event weighs in each band.
+        on_ridge: Whether the peak is the slice of a ridge that moves with the mass.
     """
 
     profiles: np.ndarray
@@ -78,6 +79,7 @@ class Candidate:
     log_weight: float
     counts: np.ndarray
     grains: np.ndarray
+    on_ridge: bool = False
 
     @classmethod
     def of(cls, profiles: np.ndarray, shape: Shape, log_weight: float, region: Region, sample: Sample) -> Self:

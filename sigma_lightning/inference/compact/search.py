@@ -5,7 +5,7 @@ is that of a score test. A worse filter only makes the test in `likelihood` weak
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
 
@@ -15,6 +15,7 @@ from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.compact import filters
 from sigma_lightning.inference.compact.drift import USUAL, peak_shares
 from sigma_lightning.inference.compact.filters import DISTANCES
+from sigma_lightning.inference.compact.ridges import is_ridge
 from sigma_lightning.inference.compact.sample import Candidate, Sample
 from sigma_lightning.scoring.beam import beams, unlike
 from sigma_lightning.scoring.boxes import MOST_FEATURES, Boxes, find_boxes
@@ -28,6 +29,7 @@ _CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from t
 _SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
 _WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
 _OVER_THE_TOP = 2  # no sparse bin counts more than this many times the peak's own
+_WORTH_A_LOOK = 2.0  # a lower summit is far from 3σ, and is not tried for a ridge
 _LEAST_SKEW, _NEVER = 0.1, -1e3
 
 
@@ -137,7 +139,7 @@ def _climb(sample: Sample, profiles: np.ndarray, test: _ScoreTest, seen: set[byt
             spread += np.log(np.exp(heights[:, shape] - heights[best]).sum())
         if profiles.tobytes() == before:
             weight = float(priors[profiles].sum() + spread + np.log(np.exp(heights[best[0]] - heights[best]).mean()))
-            return _Summit(profiles, test.shapes[shape], weight, heights[best] - priors[best[0]] + weight)
+            return _Summit(profiles, test.shapes[shape], weight, float(heights[best] - priors[best[0]] + weight))
     return None
 
 
@@ -178,4 +180,10 @@ def find_candidates(region: Region, sought: Sought, sample: Sample, rng: np.rand
     if not (sought.shapes and events.clip(0).any()):
         return []
     found = _summits(used, _starts(region, used, rng), _ScoreTest(region, sought.shapes, events))
-    return [Candidate.of(each.profiles, each.shape, each.log_weight, region, sample) for each in found[:_KEPT]]
+    return [
+        replace(
+            Candidate.of(each.profiles, each.shape, each.log_weight, region, sample),
+            on_ridge=each.height > _WORTH_A_LOOK and is_ridge(region, sought.rows, used, each.profiles, each.shape),
+        )
+        for each in found[:_KEPT]
+    ]

@@ -35,7 +35,7 @@ from sigma_lightning.workflows.searches.window_jobs import SCORES, window_seed
 LEAST_EVENTS = 300  # in a window, for a classifier
 _SLAB_EVENTS, _MOST_SLABS = 50_000, 40  # every job reads all masses, so their number must not grow with the data
 CLASSIFIER = "classifier.npz"  # in a window's job
-_VERSION = 7  # of what these jobs compute; see RESULTS_VERSION
+_VERSION = 8  # of what these jobs compute; see RESULTS_VERSION
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,73 @@
+"""A ridge that moves through a filter as the mass changes, such as a fixed mass over the resonant one.
+
+Its slice under the filter is a true peak, and a flow smears a ridge that is thin and rare, so the template lacks it.
+But a ridge goes on beside the peak, where the filter has to be sheared to follow it.
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from sigma_lightning.inference.bins import Region, Shape
+from sigma_lightning.inference.compact import filters
+from sigma_lightning.inference.compact.sample import Sample
+from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS
+
+_SHEARS = np.r_[0, np.outer([-1, 1], 2.0 ** np.arange(-1, 2, 0.5)).ravel()]  # in σ for each width of the peak
+_BESIDE = 2, 6  # where a ridge is sought, in widths of the peak
+_NARROWEST = 4  # features are sheared, two at a time
+_DRIFT = 0.05  # of the events under a sheared filter, as an error: the background drifts too
+_LEAST_Z = 4.0  # noise seldom reaches this in any of the shears
+_LEAST_HEIGHT = 0.25  # of the peak's. A ridge may fade, and bend away from a straight shear
+
+
+def _kernels(profile: int, offsets: np.ndarray) -> np.ndarray:
+    """One feature's part of g, (shears, bins, levels)."""
+    pulls = (to_scores(np.arange(LEVELS) + 0.5) - filters.CENTRE[profile]) / filters.WIDTH[profile]
+    return np.exp(-((pulls - bool(profile) * np.multiply.outer(_SHEARS, offsets)[..., None]) ** 2) / 2)
+
+
+def _excesses(
+    sample: Sample, profiles: np.ndarray, pair: tuple[int, int], offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Σ w g over what it would be with the masses shuffled, and its variance, for each two shears of these features.
+
+    The rows of the `sample` number the `offsets` from the peak.
+    """
+    others = np.where(np.isin(np.arange(len(profiles)), pair), 0, profiles)
+    g, events = (
+        np.exp(filters.distance(sample.levels, others) / -2),
+        np.bincount(sample.rows, sample.weights, len(offsets)),
+    )
+    cells, shares = sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]], events / events.sum()
+    table = np.bincount(sample.rows * np.intp(LEVELS**2) + cells, sample.weights * g, len(offsets) * LEVELS**2)
+    table = table.reshape(-1, LEVELS, LEVELS)
+    squares = np.bincount(cells, sample.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
+    first, second = _kernels(profiles[pair[0]], offsets), _kernels(profiles[pair[1]] * (pair[0] != pair[1]), offsets)
+    excess = np.einsum("sjl,jlk,tjk->st", first, table - shares[:, None, None] * table.sum(0), second, optimize=True)
+    variance = np.einsum("j,sjl,lk,tjk->st", shares, first**2, squares, second**2, optimize=True)
+    means = np.einsum("j,sjl,tjk->stlk", shares, first, second, optimize=True)
+    drift = _DRIFT * np.einsum("stlk,lk->st", means, table.sum(0))
+    return excess, variance - np.einsum("stlk,lk->st", means**2, squares) + drift**2
+
+
+def is_ridge(region: Region, rows: np.ndarray, sample: Sample, profiles: np.ndarray, shape: Shape) -> bool:
+    """Whether a sheared filter finds, in these `rows` beside the peak, a good part of what the peak has."""
+    offsets = (region.centres - shape.mass) / shape.width
+    masks = rows & (np.abs(offsets) < 1), rows & (np.abs(offsets) > _BESIDE[0]) & (np.abs(offsets) < _BESIDE[1])
+    under, beside = (sample[np.flatnonzero(np.pad(mask, (0, len(mask)))[sample.rows])] for mask in masks)
+    if min(under.weights.sum(), events := beside.weights.sum()) <= 0:
+        return False
+    top, floor = (
+        np.average(np.exp(filters.distance(s.levels, profiles) / -2), weights=s.weights) for s in (under, beside)
+    )
+    beside = Sample(beside.levels, (masks[1].cumsum() - 1)[beside.rows], beside.weights, beside.company)
+    narrow = [i for i in np.argsort(filters.WIDTH[profiles], kind="stable")[:_NARROWEST].tolist() if profiles[i]]
+    for pair in list(combinations(narrow, 2)) or [(i, i) for i in narrow]:
+        excess, variance = _excesses(beside, profiles, pair, offsets[masks[1]])
+        if (
+            excess > np.maximum(_LEAST_Z * np.sqrt(variance.clip(0) + 1), _LEAST_HEIGHT * (top - floor) * events)
+        ).any():
+            return True
+    return False
