@@ -10,10 +10,11 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
 from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.discovery import Discovery, Excess
+from sigma_lightning.inference.score_tests import NOTABLE_Z, Channel
 from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.sidebands import plain_peaks, shape_of, usable
 from sigma_lightning.inference.trials import log_any, z_of
-from sigma_lightning.inference.verdict import NOTABLE_Z, Channel, Evidence, Judge, Verdict
+from sigma_lightning.inference.verdict import Evidence, Judge, Verdict
 from sigma_lightning.progress import progress
 
 

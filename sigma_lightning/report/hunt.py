@@ -9,8 +9,8 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.hunt import Finding, Hunt
 from sigma_lightning.inference.profile import Profile
+from sigma_lightning.inference.score_tests import NOTABLE_Z
 from sigma_lightning.inference.settings import CLAIM_Z
-from sigma_lightning.inference.verdict import NOTABLE_Z
 from sigma_lightning.report import features, hunt_plots, spectrum
 from sigma_lightning.report.page import Page, amount, measured, number, page
 from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_label, unit_of

@@ -8,9 +8,9 @@ from sigma_lightning.inference.boxes.cells import Spot
 from sigma_lightning.inference.boxes.peaks import Hunt, Peak
 from sigma_lightning.inference.boxes.plane import Plane
 from sigma_lightning.inference.boxes.verdict import BoxCounts, BoxVerdict, judge_box
+from sigma_lightning.inference.score_tests import NOTABLE_Z
 from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.trials import global_significance
-from sigma_lightning.inference.verdict import NOTABLE_Z
 from sigma_lightning.progress import progress
 
 

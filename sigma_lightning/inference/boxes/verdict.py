@@ -15,8 +15,8 @@ from sigma_lightning.inference.boxes.surface import TALL, Surface
 from sigma_lightning.inference.categories import signal_odds, signal_scales
 from sigma_lightning.inference.category_fit import WORST_FACTOR
 from sigma_lightning.inference.cuts import REPORTED_CUTS
+from sigma_lightning.inference.score_tests import BROAD, NOTABLE_Z, Channel
 from sigma_lightning.inference.trials import largest_of
-from sigma_lightning.inference.verdict import BROAD, NOTABLE_Z, Channel
 
 ROUGH = 2.0  # from this roughness on, the report warns
 _STRONG = 7.0  # the Z from which a freely fitted peak is tested

@@ -14,7 +14,7 @@ from sigma_lightning.inference.channels import spectrum_channel
 from sigma_lightning.inference.cls import Calculator, Limit
 from sigma_lightning.inference.exclusion import Size, combined
 from sigma_lightning.inference.piece import Piece
-from sigma_lightning.inference.verdict import NOTABLE_Z
+from sigma_lightning.inference.score_tests import NOTABLE_Z
 from sigma_lightning.progress import say
 from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
