@@ -36,6 +36,7 @@ def test_a_file_that_is_being_written_is_not_called_damaged(small, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_second_command_is_kept_out_of_a_scans_folder(run, tmp_path, monkeypatch):
     refusals = []
 

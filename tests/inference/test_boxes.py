@@ -143,6 +143,7 @@ def test_a_code_for_a_missing_mass_sets_no_scale():
     assert plane_of(mass).boxes() == plain
 
 
+@pytest.mark.release
 def test_two_strong_peaks_are_two_and_their_neighbours_none():
     rng, places = np.random.default_rng(1), np.array([[2.1, 2.2], [3.3, 3.0]])
     peaks = [rng.normal(place, 0.12, (size, 2)) for place, size in zip(places, (6000, 2000), strict=True)]

@@ -150,6 +150,7 @@ def test_a_bad_window_is_refused_with_the_reason(run, window, message):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_box_in_two_masses_follows_the_known_density(tmp_path):
     rng = np.random.default_rng(0)
     a, b = rng.uniform(0, 1, 20_000), rng.uniform(10, 20, 20_000)

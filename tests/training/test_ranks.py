@@ -35,6 +35,7 @@ def assert_close(first, second):
     [{"model": {"network": {"width": 32}}}, {"data": {"batch_size": 128, "split_batches": True}}],
     ids=["a width that the kernels take", "a set batch"],
 )
+@pytest.mark.release
 def test_four_ranks_give_the_weights_of_one(small, tmp_path, more):
     for count in (1, 4):
         sl.fit(small, tmp_path / str(count), [*SETTINGS, SHORT, more, *[ranks(count)] * (count > 1)])

@@ -42,6 +42,7 @@ def early(run):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_run_outlives_an_overwrite_that_fails_or_stops(small, whole, other, folder, capsys):
     with pytest.raises(sl.SigmaError, match="diverged"):
         sl.fit(small, folder, [*SHORT, LOGGED, {"model": {"optimizer": {"learning_rate": 1e30}}}], overwrite=True)

@@ -15,6 +15,7 @@ def test_thinning_keeps_the_anchors_and_a_thin_tail_whole():
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_warm_refit_learns_added_events_in_fewer_steps_and_keeps_the_rest(tmp_path):
     rng = np.random.default_rng(0)
     background = {"m": rng.uniform(0, 10, 20_000), "x": rng.normal(size=20_000), "y": rng.normal(size=20_000)}

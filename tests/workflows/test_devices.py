@@ -58,6 +58,7 @@ def test_fit_resume_validation_and_prediction_on_a_pretend_gpu(small, tmp_path, 
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_scan_on_a_pretend_gpu(run, tmp_path):
     with pretend_gpu() as log:
         found = sl.scan(run, tmp_path / "scan", **ONE_WINDOW)

@@ -21,6 +21,7 @@ STORED = ROOT / "tests" / "stored"
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_new_process_gives_the_scans_own_scores_and_finds_a_signal_that_it_never_saw(scan, toy, tmp_path):
     command("score", "--scan", scan, "--window", 3.3, 3.7, "--data.path", toy, "--out", tmp_path / "all.csv")
     own, again = pd.read_csv(scan / "scores.csv").query("low == 3.3"), pd.read_csv(tmp_path / "all.csv")

@@ -71,6 +71,7 @@ def test_odd_names_stay_text_and_unlabelled_data_get_no_sic(tmp_path):
         assert "<script" not in text and "<img src=x" not in text and "&lt;img src=x&gt;&amp;.csv" in text
 
 
+@pytest.mark.release
 def test_the_injection_test_ranks_methods_without_labels(tmp_path):
     data = sl.simulate(tmp_path / "toy.h5", 15_000, signal=0, labels=False)
     run = sl.fit(data, tmp_path / "run", [TINY, {"trainer": {"max_epochs": 10}, "schedule": {"start": 10}}])
@@ -85,6 +86,7 @@ def test_the_injection_test_ranks_methods_without_labels(tmp_path):
         sl.inject(run, (3.3, 3.7), tmp_path / "out", sizes=[201], signal=str(sl.simulate(tmp_path / "s.h5", 50, 200)))
 
 
+@pytest.mark.release
 def test_real_dimuon_events_run_from_fit_to_report(tmp_path):
     settings = {"data": {"mass": "M", "features": ["pt1", "eta1", "pt2"]}, "trainer": {"max_epochs": 5}}
     run = sl.fit(reference_file("cms-dimuon-phi.csv"), tmp_path / "run", [TINY, settings])

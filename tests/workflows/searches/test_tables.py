@@ -51,6 +51,7 @@ def test_the_nll_is_that_of_repeated_rows(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_thinned_sample_with_weights_gives_the_whole_ones_template_counts_and_peak(tmp_path):
     """Only a fifth of the events with x < y are kept, and only half below 3.5. Both would show without the weights."""
     rng = np.random.default_rng(2)

@@ -14,6 +14,7 @@ FIT = [TINY, {"trainer": {"max_epochs": 1}}]
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_a_study_shares_fits_makes_every_figure_and_resumes(toy, tmp_path, capsys):
     extra = sl.simulate(tmp_path / "extra.h5", 6120, signal=0, window=(3.3, 3.7), labels=False, seed=9)
     config = {
