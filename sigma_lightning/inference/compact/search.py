@@ -78,10 +78,8 @@ class _ScoreTest:
         self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)
         terms = terms @ turn / np.sqrt(self._variances.clip(1e-30))
         self.basis, self._overlaps = np.hstack([ratios, terms]), (terms.T * chances) @ ratios
-        self._skews, self._most = (
-            (chances @ ratios**3).clip(_LEAST_SKEW),
-            min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS),
-        )
+        self._skews = (chances @ ratios**3).clip(_LEAST_SKEW)
+        self._most = min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS)
 
     def __call__(self, sums: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
         """-log p, (filters, shapes), from Y times `basis` and each filter's second and third cumulant.

@@ -49,10 +49,9 @@ def fit_search(run: Run, out: Path, planner: Planner, plan: Plan, options: ScanO
         raise_failures(failures, "The finished windows are kept.")
 
     scored = {window: job.result(ScoredWindow.of) for window, job in jobs.items()}
+    classified = {window: (result.categories, result.compact) for window, result in scored.items()}
     evidence = [
-        Evidence(
-            region, plan.axis.counts(region), *((own.categories, own.compact) if (own := scored.get(window)) else ())
-        )
+        Evidence(region, plan.axis.counts(region), *classified.get(window, ()))
         for window, region in plan.regions.items()
     ]
     found = hunt(Judge(plan.found, veto), evidence, step)

@@ -21,7 +21,7 @@ from sigma_lightning.scoring.sequence import Ranker, ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.template import Template
 
-Piece = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
+Columns = tuple[np.ndarray, np.ndarray]  # masses (n,) and features (n, d)
 
 MODEL = "model.npz"  # the flow's own events, in a job's folder
 _PIECE_EVENTS = 2**18  # of the data, ranked at once
@@ -37,7 +37,7 @@ class Tally:
     ranker: Ranker
 
 
-def _model_events(models: Sequence[Path], span: Window, without: Window | None = None) -> Iterator[Piece]:
+def _model_events(models: Sequence[Path], span: Window, without: Window | None = None) -> Iterator[Columns]:
     """The masses and features of the model's events in `span`, one job's at a time."""
     for model in models:
         stored = read_arrays(model / MODEL)
@@ -46,7 +46,7 @@ def _model_events(models: Sequence[Path], span: Window, without: Window | None =
         yield stored["mass"][rows], stored["features"].take(rows, axis=0)
 
 
-def _joined(pieces: Iterable[Piece], every: int = 1) -> Piece:
+def _joined(pieces: Iterable[Columns], every: int = 1) -> Columns:
     masses, features = zip(*((mass[::every].copy(), x[::every].copy()) for mass, x in pieces), strict=True)
     return np.concatenate(masses), np.concatenate(features)
 
@@ -72,7 +72,7 @@ def tally(
     if coordinates.stepped.any():  # else the copy of the events is saved
         coordinates = coordinates.stepped_as_in(events[near])
 
-    def mapped(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    def mapped(pieces: Iterable[Columns]) -> Iterator[Columns]:
         return ((mass, coordinates(features, mass, rng)) for mass, features in pieces)
 
     mass = events.mass[inside, 0]
@@ -83,7 +83,7 @@ def tally(
     ranks = ranks_in_sequence(z, reference, model, config, rng, taught.positive, taught.collision)
     own = ranks.data[: len(mass)]
 
-    def ranked(pieces: Iterable[Piece]) -> Iterator[Ranked]:
+    def ranked(pieces: Iterable[Columns]) -> Iterator[Ranked]:
         return ((mass, ranks.beside(z, rng)) for mass, z in mapped(pieces))
 
     def data_beside() -> Iterator[Ranked]:
