@@ -20,10 +20,10 @@ from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.fit_search import fit_search
+from sigma_lightning.workflows.searches.hunting import judged
 from sigma_lightning.workflows.searches.run_files import ScanOptions
-from sigma_lightning.workflows.searches.run_scan import planner_of
-from sigma_lightning.workflows.searches.scan_plan import Plan
+from sigma_lightning.workflows.searches.run_scan import classify
+from sigma_lightning.workflows.searches.scan_plan import Observed, Plan
 
 PAIRS, DIJETS = ("pairs", 80_000), [("dijets", 100_000)] * 3 + [("dijets", 500_000)] * 2
 KEPT = ("local_z", "spectrum_z", "score_z", "failure")
@@ -35,7 +35,8 @@ def quick_scan(folder: Path, run: sl.Run, seed: int, span: list[float] | None = 
         span, None, None, seed, False, FitOptions(), "polynomial", classifier_of(run, None), Resources(1)
     )
     plan = Plan.of(run.dataset.events, options.fit.spectrum(run.dataset.events), options)
-    found = fit_search(run, folder, planner_of(run, options.method), plan, options, export=False).hunt
+    observed = Observed.real(plan)
+    found = judged(plan, observed, classify(run, folder, plan, options, observed, export=False), options)
     windows = [{name: getattr(verdict, name) for name in KEPT} for verdict in found.verdicts.values()]
     return {"windows": windows, "global_p": found.highest.global_p}
 

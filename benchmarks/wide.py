@@ -16,6 +16,7 @@ from useless import fit_behind, useless_columns
 
 import sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
+from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.layout import lay_windows
 from sigma_lightning.scoring.metrics import REJECTIONS
@@ -23,7 +24,6 @@ from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.scan_plan import axis_of
 
 WINDOW = 3.3, 3.7
 
@@ -38,7 +38,7 @@ def with_useless(run: Path, data: str, columns: int, size: int, seed: int) -> sl
 def measures(folder: Path, run: sl.Run, seed: int) -> dict[str, Any]:
     template = sl.Interpolator(run).template(WINDOW, seed=seed)
     metrics = sl.evaluate(run, template, folder / "evaluation", seed=seed, workers=1)
-    windows = lay_windows(axis_of(run.dataset.events, Spectrum.of(run.dataset.events.mass)), [], None, None)
+    windows = lay_windows(Axis.of(Spectrum.of(run.dataset.events.mass), run.dataset.events.mass), [], None, None)
     nearest = min(windows, key=lambda window: abs(sum(window.edges) - sum(WINDOW)))
     return {
         "SIC at 1e-2": metrics["sic_curve"][np.abs(REJECTIONS - 100).argmin()],

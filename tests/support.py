@@ -16,10 +16,13 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import sigma_lightning as sl
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
-from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.binning import Spectrum
+from sigma_lightning.inference.categories import Categories
 from sigma_lightning.inference.discovery import Request, discover
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.verdict import Evidence, Judge
+from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.sequence import Mapped, Relay, Teacher
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = str(Path(sys.executable).with_name("sigma-lightning"))
@@ -119,15 +122,30 @@ def with_pyhf(specification):
     return -float(ndtri(pyhf.infer.hypotest(0.0, data, model, test_stat="q0"))), cls
 
 
-def evidence_of(mass, window, weights=None, collision=None):
-    """A judge for the spectrum of these masses, and one window's evidence without a classifier."""
-    spectrum = Spectrum.of(mass[:, None], weights, collision)
-    axis = Axis.of(spectrum, mass, weights, collision)
-    region = axis.region(window)
-    return Judge(discover(spectrum)), Evidence(region, axis.counts(region))
+def evidence_of(mass, window, weights=None):
+    """The judge of these masses, and what it has of one window."""
+    masses = Masses.of(Spectrum.of(mass[:, None], weights), mass[:, None], weights)
+    return Judge(discover(masses.spectrum)), Evidence(region := masses.region(window), masses.counts(region))
+
+
+def categories_of(efficiencies, data, template, events=None):
+    """Of equal events."""
+    return Categories(efficiencies, data, template, data.sum(0) if events is None else events, np.ones(data.shape))
 
 
 def discover_bins(edges, counts, **request):
     """The search of a histogram."""
     ones = np.ones(len(counts))
     return discover(Spectrum.of_histogram(edges, counts, ones, ones > 0), Request(**request))
+
+
+def with_keys(z, collision=None):
+    return Mapped(z, Keys.of(z, np.zeros((len(z), 1)), 0), None, collision)
+
+
+def relay_of(data, template, held_out, config, rng, collision=None):
+    """The trees of a window, and the share of the held-out template above each event. Untested ones have NaN."""
+    own, other = with_keys(data, collision), with_keys(held_out)
+    relay = Relay.fit(Teacher(own, template, other, config, rng))
+    scores, scale = relay(own, relay.slices(own.keys, True, collision)), relay(other, relay.slices(other.keys, False))
+    return relay, np.where(np.isnan(scores), np.nan, 1 - np.sort(scale).searchsorted(scores) / len(scale))

@@ -28,6 +28,11 @@ class Window:
         if not paired or not all(-math.inf < a < b < math.inf for a, b in zip(self.low, self.high, strict=True)):
             raise SigmaError(f"{list(edges)} is not a window. Give LOW HIGH for each mass, with LOW below HIGH.")
 
+    @classmethod
+    def between(cls, low: float | Sequence[float], high: float | Sequence[float]) -> "Window":
+        """From its lowest corner to its highest."""
+        return cls(*np.column_stack([np.ravel(low), np.ravel(high)]).ravel())
+
     @property
     def edges(self) -> list[float]:
         """LOW and HIGH for each mass in turn."""

@@ -1,18 +1,15 @@
-"""What the windows need of a spectrum: its events in order, its range, and their default width at each mass."""
+"""What the windows need of one mass: its events in order, its range, and their default width at each place."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.binning import REPEATED, Dimension, Spectrum
-from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Region, Shape
-from sigma_lightning.inference.grains import Weighted
+from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Shape
 
-RELATIVE_WIDTH = 0.12  # ±2σ at a resolution of 3%
-LEAST_EVENTS = 30  # in a window and its sidebands together
+_RELATIVE_WIDTH = {1: 0.12, 2: 0.3}  # ±2σ at a resolution of 3%, and in two masses at one of 7.5%
 _WINDOWS_IN_RANGE = 6  # at least, side by side
 _STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3  # at each end: the events outside the span, and the share outside the bulk
 _STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
@@ -41,7 +38,6 @@ class Axis:
         width: The default width of a window, as a difference of positions.
         dimension: The spectrum's bins.
         codes: Repeated masses that are left out.
-        weighted: The same events with their weights and collisions, if they have any.
     """
 
     ordered: np.ndarray
@@ -50,23 +46,13 @@ class Axis:
     width: float
     dimension: Dimension
     codes: tuple[float, ...]
-    weighted: Weighted | None = None
 
     @classmethod
-    def of(
-        cls,
-        spectrum: Spectrum,
-        mass: np.ndarray,
-        weights: np.ndarray | None = None,
-        collision: np.ndarray | None = None,
-    ) -> "Axis":
-        """For the events that a spectrum was made of."""
-        (dimension,), weighted = spectrum.dimensions, None
-        codes = tuple(gap.low[0] for gap in spectrum.left_out if gap.reason == REPEATED)
-        ordered = np.sort(mass[kept := _kept(mass, dimension, codes)])
-        if weights is not None or collision is not None:
-            rows = np.flatnonzero(kept)[np.argsort(mass[kept], kind="stable")]
-            weighted = Weighted.of(ordered, picked(weights, rows), picked(collision, rows))
+    def of(cls, spectrum: Spectrum, mass: np.ndarray, axis: int = 0) -> "Axis":
+        """For one of the masses (n, k) that a spectrum was made of."""
+        dimension, repeated = spectrum.dimensions[axis], (gap for gap in spectrum.left_out if gap.reason == REPEATED)
+        codes = tuple(gap.low[axis] for gap in repeated if gap.low[axis] == gap.high[axis])
+        ordered = np.sort(mass[_kept(mass[:, axis], dimension, codes), axis])
         bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
@@ -74,8 +60,8 @@ class Axis:
         low, high = np.clip(
             positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
         )
-        width = min(size / _WINDOWS_IN_RANGE, RELATIVE_WIDTH if logarithmic else math.inf)
-        return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes, weighted)
+        width = min(size / _WINDOWS_IN_RANGE, _RELATIVE_WIDTH[mass.shape[1]] if logarithmic else math.inf)
+        return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes)
 
     def holds(self, mass: np.ndarray) -> np.ndarray:
         return _kept(mass, self.dimension, self.codes)
@@ -96,40 +82,14 @@ class Axis:
 
     def window_for(self, peak: Shape) -> Window:
         """A peak's own window. Near an end of the spectrum it narrows, to leave room for a sideband."""
-        room = _ROOM * min(peak.mass - self.ordered[0], self.ordered[-1] - peak.mass)
-        half = np.clip(room, _TIGHTEST_WINDOW * peak.width, WIDTHS_IN_WINDOW * peak.width) / 2
-        return _rounded(peak.mass - float(half), peak.mass + float(half))
+        (mass,), (width,) = peak.mass, peak.width
+        room = _ROOM * min(mass - self.ordered[0], self.ordered[-1] - mass)
+        half = float(np.clip(room, _TIGHTEST_WINDOW * width, WIDTHS_IN_WINDOW * width)) / 2
+        return _rounded(mass - half, mass + half)
 
-    def _snapped(self, edges: np.ndarray) -> np.ndarray:
+    def snapped(self, edges: np.ndarray) -> np.ndarray:
         """An edge between two repeated masses moves to their middle, where the rounding has parted them."""
         near = self.ordered[
             (np.searchsorted(self.ordered, edges)[:, None] + np.arange(-2, 2)).clip(0, len(self.ordered) - 1)
         ]
         return np.where((near[:, 0] == near[:, 1]) & (near[:, 2] == near[:, 3]), near.mean(1), edges)
-
-    def region(self, window: Window) -> Region:
-        region = Region.around(window, self.ordered[0], self.ordered[-1], tuple((code, code) for code in self.codes))
-        region = replace(region, snapped=self._snapped(region.edges))
-        if self.weighted is None or len(edges := region.edges) < 2:
-            return region
-        own = self.weighted.between(edges[0], edges[-1])
-        grains = own.grains(edges, (own if len(own.mass) else self.weighted).typical(edges), own.scatter) / own.net(
-            edges
-        )
-        return replace(region, unit=float(np.median(grains)), grain=grains / np.median(grains))
-
-    def counts(self, region: Region) -> np.ndarray:
-        """The events in each bin, or their weights in the region's unit."""
-        if self.weighted is None:
-            return region.histogram(self.ordered)
-        return self.weighted.counts(region.edges) / region.unit
-
-    def refusal(self, window: Window, blind: bool = False) -> str | None:
-        """Why this window can have no verdict of its own, if so. A `blind` one names no count."""
-        region = self.region(window)
-        if len(region.edges) < 2 or not region.has_sidebands():
-            return f"The window {window} is too near an end of the spectrum to have its sidebands."
-        if (events := round(np.sum(self.counts(region) / region.grain))) < LEAST_EVENTS:
-            held = "too few" if blind else events
-            return f"The window {window} and its sidebands hold {held} events, and {LEAST_EVENTS} are needed."
-        return None

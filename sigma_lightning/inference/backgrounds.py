@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline
 from scipy.special import comb
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference import settings
+from sigma_lightning.inference import plane, settings
 from sigma_lightning.inference.binning import Dimension, Spectrum, outer
 from sigma_lightning.parts import Part
 
@@ -129,13 +129,17 @@ class Curve(Protocol):
         """The other curves that a fit should try from here."""
 
 
-def _waves(dimension: Dimension, most: int) -> tuple[np.ndarray, np.ndarray]:
+def _waves(dimension: Dimension) -> tuple[np.ndarray, np.ndarray]:
     """The plain functions of one mass and the penalised ones, each in units of its prior."""
     t = dimension.centres - dimension.centres.mean()
     cubic = (np.expm1(t) - t - t**2 / 2) / np.exp(t).mean()  # with 1, x and x², this spans the mass itself
     unit, sizes = np.linalg.qr(np.column_stack([t**0, t, t**2 / 2, cubic]))
     plain = unit * sizes.diagonal() * np.r_[1, settings.DERIVATIVES] / dimension.reach ** np.arange(4)
-    pieces = int(np.clip(dimension.length / (settings.KNOT_SPACING * dimension.reach), settings.LEAST_PIECES, most))
+    pieces = int(
+        np.clip(
+            dimension.length / (settings.KNOT_SPACING * dimension.reach), settings.LEAST_PIECES, settings.MOST_PIECES
+        )
+    )
     place = (dimension.centres - dimension.bounds[0]) / (dimension.bounds[-1] - dimension.bounds[0])
     splines = BSpline.design_matrix(place, np.arange(-5, pieces + 6) / pieces, 5).toarray()
     _, roughness, directions = np.linalg.svd(np.diff(np.eye(pieces + 5), _DERIVATIVE, axis=0), full_matrices=False)
@@ -146,11 +150,27 @@ def _waves(dimension: Dimension, most: int) -> tuple[np.ndarray, np.ndarray]:
     return plain, waves - unit @ (unit.T @ waves)
 
 
+def _surface(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
+    """As `_waves`, for two masses."""
+    dimensions, events = spectrum.dimensions, spectrum.spread(spectrum.counts * spectrum.used + 1e-9 * spectrum.used)
+    plain = outer([_waves(each)[0][:, :3] for each in dimensions])
+    lines = [
+        np.repeat(np.eye(len(own.starts)), np.diff(own.starts, append=len(own.centres)), axis=0) for own in dimensions
+    ]
+    margins = [settings.MARGIN * spectrum.along(axis, own) for axis, own in enumerate(lines)]
+    x, y = (spectrum.along(axis, own.centres) for axis, own in enumerate(dimensions))
+    first, second = dimensions[0].mass(x), dimensions[1].mass(y)
+    slants = [plane.slanted(along, events) for along in (first + second, second - first, y - x)]
+    waves = plane.interaction([own.centres for own in dimensions], [own.reach for own in dimensions])
+    return np.hstack([plain, *margins, *slants]), waves
+
+
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """In each mass: 1, log m, log² m and m, and a spline in log m whose roughness is penalised.
+    """1, log m, log² m and m, and a spline in log m whose roughness is penalised.
 
-    Several masses have the products of these functions.
+    Two masses have a free term for each row and each column of bins, so whatever happens in one mass alone is
+    background. They have splines along their sum, their gap and their ratio, and penalised waves in both.
     """
 
     spectrum: Spectrum
@@ -158,11 +178,9 @@ class Spline:
 
     @cached_property
     def _design(self) -> tuple[np.ndarray, int]:
-        masses = len(self.spectrum.dimensions)
-        parts = [_waves(each, settings.MOST_PIECES // masses**3) for each in self.spectrum.dimensions]
-        design = outer([np.hstack(part) for part in parts])
-        is_free = outer([np.arange(free.shape[1] + waves.shape[1]) < free.shape[1] for free, waves in parts])
-        return np.hstack([design[:, is_free], design[:, ~is_free]]), int(np.sum(~is_free))
+        first, *others = self.spectrum.dimensions
+        free, waves = _surface(self.spectrum) if others else _waves(first)
+        return np.hstack([free, waves]), waves.shape[1]
 
     @property
     def start(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A likelihood of the HistFactory kind, so that pyhf can take it over as it is, and its fit.
 
-In each bin the mean is b + Σ_k κ_k b_k + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)) + Σ_c α_c d_c. The κ are free, and each
-α has a unit normal constraint. Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
+In each bin the mean is b + Σ_c α_c d_c + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)). Each α has a unit normal constraint.
+Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
 """
 
 from collections.abc import Mapping
@@ -10,11 +10,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from scipy.special import xlogy
 
-MOST_BACKGROUND, MOST_PULL = 20.0, 5.0  # the bounds of each κ and each α
+MOST_PULL = 5.0  # the bound of each α
 _LEAST_MEAN = 1e-12
 _TOLERANCES = {"ftol": 1e-7, "xtol": 1e-9, "gtol": 1e-5, "max_nfev": 300}
 
@@ -32,24 +31,22 @@ class Channel:
 
     Attributes:
         name: The channel.
-        centres: The masses of its bins.
+        centres: The masses of its bins, (n, k).
         observed: The counts, (n,).
-        backgrounds: The b_k, (k, n).
         signal: What one signal event adds, (n,).
         shapes: For each named uncertainty, that signal at α = -1 and +1, (2, n).
         scales: For each named uncertainty, the relative error e of the signal's size.
-        fixed: The b.
-        doubts: The d of this channel, by name.
+        background: The b.
+        doubts: The d, by name.
     """
 
     name: str
     centres: np.ndarray
     observed: np.ndarray
-    backgrounds: np.ndarray
     signal: np.ndarray
     shapes: Mapping[str, np.ndarray] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
-    fixed: np.ndarray | float = 0.0
+    background: np.ndarray | float = 0.0
     doubts: Mapping[str, Doubt] = field(default_factory=dict)
 
 
@@ -82,52 +79,50 @@ class Model:
     def __init__(self, channels: list[Channel]) -> None:
         self.channels = channels
         self._signal = np.concatenate([channel.signal for channel in channels])
-        self._backgrounds = block_diag(*(channel.backgrounds for channel in channels))
-        self._fixed = np.concatenate([channel.fixed + 0 * channel.signal for channel in channels])
-        changes = (np.reshape([doubt.change for doubt in c.doubts.values()], (-1, len(c.signal))) for c in channels)
-        self._doubts = block_diag(*changes)
+        self._background = np.concatenate([channel.background + 0 * channel.signal for channel in channels])
+        self._centres = {name: doubt.centre for channel in channels for name, doubt in channel.doubts.items()}
+        changes = [
+            [c.doubts[name].change if name in c.doubts else 0 * c.signal for c in channels] for name in self._centres
+        ]
+        self._doubts = np.reshape([np.hstack(each) for each in changes], (-1, len(self._signal)))
         scales, shapes = ({name: None for c in channels for name in getattr(c, kind)} for kind in ("scales", "shapes"))
         logs = [np.hstack([np.log1p(c.scales.get(name, 0)) + 0 * c.signal for c in channels]) for name in scales]
         ends = [np.hstack([c.shapes.get(name, [c.signal] * 2) for c in channels]) for name in shapes]
         self._logs = np.reshape(logs, (-1, len(self._signal)))
         down, up = np.reshape(ends, (-1, 2, len(self._signal))).swapaxes(0, 1)
         self._odd, self._even = (up - down) / 2, (up + down) / 2 - self._signal
-        self._splits = np.cumsum([len(self._backgrounds), len(self._doubts), len(self._logs)])
+        self._splits = np.cumsum([len(self._doubts), len(self._logs)])
         self._pulls = len(self._doubts) + len(self._logs) + len(self._odd)
 
     @cached_property
     def data(self) -> Data:
-        centres = [doubt.centre for channel in self.channels for doubt in channel.doubts.values()]
+        centres = list(self._centres.values())
         counts = np.concatenate([channel.observed for channel in self.channels])
         return Data(counts, np.r_[centres, np.zeros(self._pulls - len(centres))])
 
     @property
     def scale(self) -> float:
         """The μ that would be about 1σ if the background were known."""
-        return float(np.sum(self._signal**2 / (self._fixed + self._backgrounds.sum(0) + 1)) ** -0.5)
-
-    @property
-    def nominal(self) -> np.ndarray:
-        return np.r_[np.ones(len(self._backgrounds)), np.zeros(self._pulls)]
+        return float(np.sum(self._signal**2 / (self._background + 1)) ** -0.5)
 
     def means(self, strength: float, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean of each bin, and its Jacobian in the other parameters and then μ."""
-        kappa, doubted, scaled, shaped = np.split(others, self._splits)
+        doubted, scaled, shaped = np.split(others, self._splits)
         factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
         signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
         of_shapes = strength * factor * (self._odd + slope[:, None] * self._even)
-        jacobian = np.vstack([self._backgrounds, self._doubts, strength * signal * self._logs, of_shapes, signal])
-        mean = self._fixed + kappa @ self._backgrounds + doubted @ self._doubts + strength * signal
+        jacobian = np.vstack([self._doubts, strength * signal * self._logs, of_shapes, signal])
+        mean = self._background + doubted @ self._doubts + strength * signal
         return mean.clip(_LEAST_MEAN), jacobian.T
 
     def asimov(self, strength: float, others: np.ndarray) -> Data:
         """The data for which these parameters are the best."""
-        return Data(self.means(strength, others)[0], others[len(self._backgrounds) :])
+        return Data(self.means(strength, others)[0], others)
 
     def fit(self, data: Data, strength: float | None = None, start: Point | None = None) -> Point:
         """At this μ, or with μ ≥ 0 free. The signed roots of the bins' deviances make it a least-squares problem."""
-        n, free, size = data.counts, strength is None, len(self.nominal)
-        of_pulls = np.eye(size + free)[len(self._backgrounds) : size]
+        n, free, size = data.counts, strength is None, self._pulls
+        of_pulls = np.eye(size + free)[:size]
         latest: dict[str, np.ndarray] = {}
 
         def residuals(point: np.ndarray) -> np.ndarray:
@@ -139,9 +134,8 @@ class Model:
             latest["jacobian"] = np.vstack([slopes[:, None] * jacobian[:, : size + free], of_pulls])
             return np.r_[roots, of_pulls @ point - data.centres]
 
-        is_kappa = self.nominal == 1
-        low, high = np.where(is_kappa, 0, -MOST_PULL), np.where(is_kappa, MOST_BACKGROUND, MOST_PULL)
-        first = self.nominal if start is None else start.others
+        low, high = np.outer([-MOST_PULL, MOST_PULL], np.ones(size))
+        first = np.zeros(size) if start is None else start.others
         if free:
             first, low, high = np.r_[first, self.scale], np.r_[low, 0], np.r_[high, np.inf]
         found = least_squares(residuals, first, lambda _: latest["jacobian"], (low, high), x_scale="jac", **_TOLERANCES)

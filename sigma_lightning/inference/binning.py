@@ -11,11 +11,13 @@ from typing import Self
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import binary_dilation
 
 from sigma_lightning.data.strays import sound_range
 from sigma_lightning.data.weights import picked
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference import settings
+from sigma_lightning.inference import plane, settings
 from sigma_lightning.inference.rounding import Rounding
 from sigma_lightning.inference.variances import bin_grains, company, levelled
 
@@ -55,6 +57,7 @@ class Dimension:
         resolution: A peak's stated σ at the cells' edges, or None.
         seams: For each bin, the share of it whose filling the rounding leaves open, or None. A cut may have emptied a
             part of the first and the last step. Where the step changes, masses that were rounded down fill more.
+        masses: How many the spectrum has. Two have coarser bins, and seek wider peaks.
     """
 
     shift: float
@@ -63,6 +66,7 @@ class Dimension:
     filled: int
     resolution: np.ndarray | None = None
     seams: np.ndarray | None = None
+    masses: int = 1
 
     def position(self, mass: np.ndarray | float) -> np.ndarray:
         return np.log(np.maximum(mass + self.shift, 1e-300))
@@ -106,7 +110,7 @@ class Dimension:
     @cached_property
     def usual_widest(self) -> float:
         """Values of both signs have no scale of their own, and often form one hump. That must not be a peak."""
-        return _usual_widest(self.length) / (2 if self.cells[0] < 0 and self.length < 1 else 1)
+        return _usual_widest(self.length, self.masses) / (2 if self.cells[0] < 0 and self.length < 1 else 1)
 
     def widest(self, position: np.ndarray | float) -> np.ndarray:
         """The σ of the widest peak that is sought, as a difference of positions."""
@@ -124,7 +128,8 @@ class Dimension:
     @cached_property
     def narrowest(self) -> float:
         """The narrowest peak that is sought, as a share of the widest."""
-        return 1.0 if self.resolution is not None else min(1.0, _usual_narrowest(self.length) / self.usual_widest)
+        least = max(_usual_narrowest(self.length), self.cell / 2 * (self.masses - 1))
+        return 1.0 if self.resolution is not None else min(1.0, least / self.usual_widest)
 
     def hump(self, position: np.ndarray | float) -> np.ndarray:
         """The narrowest hump, as a multiple of the widest peak there."""
@@ -151,7 +156,8 @@ class Dimension:
         if stated is not None:
             lengths = np.minimum(lengths, stated(np.exp(grid) - shift) / np.exp(grid) / 2)
         passed = cumulative_trapezoid(1 / lengths, grid, initial=0)
-        count = min(math.ceil(passed[-1]), round((settings.MOST_BINS * masses) ** (1 / masses)))
+        most = settings.MOST_BINS if masses == 1 else np.clip(math.isqrt(counts.sum()) // 5, *settings.BINS_IN_A_PLANE)
+        count = min(math.ceil(passed[-1]), int(most))
         inner = np.exp(np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, grid)) - shift
         snapped = np.sort(rounding.snapped(inner))
         snapped = snapped[(snapped > values[0]) & (snapped < high - steps[-1, 1] / 2)]
@@ -162,10 +168,10 @@ class Dimension:
         starts = np.r_[0, parts.cumsum()]
         cells = np.interp(np.arange(starts[-1] + 1), starts, edges)
         seams = _seams(edges, np.histogram(values, edges, weights=counts)[0], rounding)
-        beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0])
-        further = np.exp(grid[-1] + np.linspace(0, beyond, _BEYOND_BINS + 1)[1:]) - shift
-        cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(_BEYOND_BINS)]
-        return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), seams)
+        beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0], masses)
+        further = np.exp(grid[-1] + np.linspace(0, beyond, (bins := _BEYOND_BINS // masses**3) + 1)[1:]) - shift
+        cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(bins)]
+        return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), seams, masses)
 
 
 def _seams(edges: np.ndarray, counts: np.ndarray, rounding: Rounding) -> np.ndarray | None:
@@ -178,8 +184,8 @@ def _seams(edges: np.ndarray, counts: np.ndarray, rounding: Rounding) -> np.ndar
     return shares.clip(max=1)
 
 
-def _usual_widest(length: float) -> float:
-    return min(settings.WIDEST, settings.WIDEST_IN_RANGE * length)
+def _usual_widest(length: float, masses: int) -> float:
+    return min(masses * settings.WIDEST, settings.WIDEST_IN_RANGE * length)
 
 
 def _usual_narrowest(length: float) -> float:
@@ -205,6 +211,9 @@ class Spectrum:
         grain: What one independent event adds to each. A count has the variance mean × grain.
         used: The bins that are fitted.
         left_out: The events that no bin holds, and the ranges of the bins that are not used.
+        exposure: In two masses, the share of each bin that events can fill. `counts` are scaled to the whole bin.
+        outside: The events in bins that have none.
+        order: 1 if the first of two masses is always the lighter, -1 if the second is, and else 0.
     """
 
     dimensions: tuple[Dimension, ...]
@@ -212,6 +221,9 @@ class Spectrum:
     grain: np.ndarray
     used: np.ndarray
     left_out: tuple[Gap, ...] = ()
+    exposure: np.ndarray | None = None
+    outside: float = 0.0
+    order: int = 0
 
     @classmethod
     def of(
@@ -222,7 +234,7 @@ class Spectrum:
         resolution: Sequence[Resolution | None] | None = None,
     ) -> Self:
         """From masses (n, k), their weights, the collision of each row, and any stated `resolution` in each mass."""
-        kept, dimensions, left_out = np.ones(len(mass), bool), [], []
+        kept, lines, left_out = np.ones(len(mass), bool), [], []
         for a, column in enumerate(mass.T):
             own = column if collision is None else np.unique(column + 1j * collision).real  # copies are no rounding
             values, counts = np.unique(own, return_counts=True)
@@ -240,12 +252,15 @@ class Spectrum:
                     kept &= ~rows
             sound &= ~np.isin(values, rounding.codes)
             _require(counts[sound].sum(), sound.sum())
-            stated = resolution[a] if resolution else None
-            dimensions.append(Dimension.of(values[sound], counts[sound], rounding, stated, mass.shape[1]))
+            lines.append((values[sound], counts[sound], rounding, resolution[a] if resolution else None))
         if not kept.all():
             mass, weight, collision = mass[kept], picked(weight, kept), picked(collision, kept)
+        if order := plane.order_of(mass):
+            values, counts = np.unique(mass, return_counts=True)
+            lines = [(values, counts, Rounding.of(values, counts, _CODE_PRECISION), lines[0][-1])] * 2
+        dimensions = tuple(Dimension.of(*line, len(lines)) for line in lines)
         shape = [len(each.starts) for each in dimensions]
-        bins = _bins_of(dimensions, mass)
+        bins = bins_between([each.edges for each in dimensions], mass)
         counts = levelled(np.bincount(bins, weight, math.prod(shape)).astype(float).reshape(shape)).ravel()
         grain = np.ones(len(counts))
         if weight is not None or collision is not None:
@@ -254,7 +269,14 @@ class Spectrum:
                 apart = [each.position(m) / each.reach for each, m in zip(dimensions, mass.T, strict=True)]
                 together = company(np.column_stack(apart), together, collision)
             grain = bin_grains(bins, shape, weight, together)
-        return cls(tuple(dimensions), counts, grain, np.ones(len(counts), bool), tuple(left_out))
+        if len(dimensions) == 1:
+            return cls(dimensions, counts, grain, np.ones(len(counts), bool), tuple(left_out))
+        exposure = plane.exposure(mass, [each.edges for each in dimensions], order)
+        share, used = np.where(exposure, exposure, 1), exposure > 0
+        _require(counts[used].sum() / grain.mean(), used.sum())
+        return cls(
+            dimensions, counts / share, grain / share, used, tuple(left_out), exposure, counts[~used].sum(), order
+        )
 
     @classmethod
     def of_histogram(cls, edges: np.ndarray, counts: np.ndarray, grain: np.ndarray, used: np.ndarray) -> Self:
@@ -266,6 +288,29 @@ class Spectrum:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(each.starts) for each in self.dimensions)
+
+    @property
+    def edges(self) -> list[np.ndarray]:
+        return [each.edges for each in self.dimensions]
+
+    @property
+    def cells(self) -> list[np.ndarray]:
+        """Their edges."""
+        return [each.cells for each in self.dimensions]
+
+    @property
+    def exposed(self) -> np.ndarray:
+        return np.ones(len(self.counts)) if self.exposure is None else self.exposure
+
+    @cached_property
+    def bordering(self) -> np.ndarray:
+        """The bins that events can fill, and those next to them."""
+        return binary_dilation(self.folded(self.exposed).reshape(self.shape)).ravel()
+
+    @property
+    def populated(self) -> np.ndarray:
+        """The bins that events can reach, up to the last one."""
+        return (self.beyond < 0) & (self.exposed > 0)
 
     @cached_property
     def precision(self) -> np.ndarray:
@@ -287,12 +332,23 @@ class Spectrum:
 
     def bins_of(self, mass: np.ndarray) -> np.ndarray:
         """The bin of each of the masses (n, k), or the nearest one."""
-        return _bins_of(self.dimensions, mass)
+        return bins_between(self.edges, mass)
 
     def within(self, mass: np.ndarray, distance: np.ndarray) -> np.ndarray:
         """Which bins reach to within a distance of this point, in each mass."""
         ranges = zip(self.dimensions, mass - distance, mass + distance, strict=True)
         return outer([(each.edges[1:] > low) & (each.edges[:-1] < high) for each, low, high in ranges])
+
+    def reaching(self, window: Window) -> np.ndarray:
+        """Which bins reach into a window."""
+        return self.within(np.add(window.high, window.low) / 2, np.subtract(window.high, window.low) / 2)
+
+    def folded(self, values: np.ndarray) -> np.ndarray:
+        """Values (cells or bins, ...) with their mirror image added, if the masses are ordered."""
+        if not self.order:
+            return values
+        table = values.reshape(size := math.isqrt(len(values)), size, -1)
+        return (table + table.swapaxes(0, 1)).reshape(values.shape)
 
     def summed(self, axis: int, values: np.ndarray) -> np.ndarray:
         """Values (bins, columns), summed over all masses but one."""
@@ -379,14 +435,15 @@ class Spectrum:
         return Gap(low, high, float(self.counts[bins].sum()), reason)
 
 
-def _bins_of(dimensions: Sequence[Dimension], mass: np.ndarray) -> np.ndarray:
-    places = [np.searchsorted(each.edges[1:-1], m, side="right") for each, m in zip(dimensions, mass.T, strict=True)]
-    return np.ravel_multi_index(places, [len(each.starts) for each in dimensions])
+def bins_between(edges: Sequence[np.ndarray], mass: np.ndarray) -> np.ndarray:
+    """The bin of each of the masses (n, k), or the nearest one."""
+    places = [np.searchsorted(own[1:-1], m, side="right") for own, m in zip(edges, mass.T, strict=True)]
+    return np.ravel_multi_index(places, [len(own) - 1 for own in edges])
 
 
-def _require(events: int, values: int) -> None:
+def _require(events: float, values: int) -> None:
     if events < LEAST_EVENTS or values < _LEAST_BINS:
         raise SigmaError(
-            f"The mass has {events:,} events with {values:,} different values, and a spectrum needs {LEAST_EVENTS} "
+            f"The mass has {events:,.0f} events with {values:,} different values, and a spectrum needs {LEAST_EVENTS} "
             f"events and {_LEAST_BINS} values. Check --data.mass and --data.cut."
         )

@@ -1,47 +1,64 @@
-"""The mass bins around a window, and the shapes that are fitted in them."""
+"""The bins around a window, in one mass or two, and the peaks that are fitted in them. Bins are flat in C order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from typing import Self
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.special import ndtr, stdtr
 
 from sigma_lightning.data.window import Window
+from sigma_lightning.inference.binning import bins_between, outer
 
-BINS_IN_WINDOW = 12
-SIDEBAND = 1.5  # on each side, in widths of the window
-LEAST_SIDEBAND = BINS_IN_WINDOW // 2  # bins on each side
+Edges = Sequence[np.ndarray]  # of the bins in each mass
+
 WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
 MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
-SHAPE_ERROR = 0.3  # how far a real line shape may be from `Shape` in a bin before a fit counts as bad
-Holes = tuple[tuple[float, float], ...]
 USUAL_TAIL = 0.2  # the share of a peak's events in its Student t, until that is measured
+# By the number of masses: the bins along a window, those on each side of it, and its wide peak over its narrow one.
+_GRIDS = {1: (12, 18, 2.5), 2: (6, 6, 2.0)}
 _TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3  # the t's scale, in the peak's widths, and its degrees of freedom
 _FAINTEST_FLANK = 2.0**-3  # a flank has fallen to this at twice the masked distance, and is then ignored
-_NARROWER = 2.5  # a window's wide peak over its narrow one
 _SHAPE_SPACING = 1.7  # the most that neighbouring peaks of a window's tests lie apart, in their widths
+_LEAST_INSIDE, _LEAST_BESIDE = 1 / 3, 1 / 2  # the bins that a fit needs, as shares of those in a window
+
+
+def middles(edges: Edges) -> np.ndarray:
+    """Of each bin, (bins, masses)."""
+    grids = np.meshgrid(*((own[1:] + own[:-1]) / 2 for own in edges), indexing="ij")
+    return np.column_stack([grid.ravel() for grid in grids])
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A peak: a Gaussian of this mean and width, with the share `tail` of its events in a wider Student t."""
+    """A peak. In each mass it is a Gaussian of this mean and width, with the share `tail` in a wider Student t."""
 
-    mass: float
-    width: float
+    mass: tuple[float, ...]
+    width: tuple[float, ...]
     tail: float = USUAL_TAIL
 
-    def shares(self, edges: np.ndarray) -> np.ndarray:
+    @classmethod
+    def at(cls, mass: np.ndarray | float, width: np.ndarray | float, tail: float = USUAL_TAIL) -> Self:
+        return cls(tuple(np.ravel(mass).tolist()), tuple(np.ravel(width).tolist()), float(tail))
+
+    def shares(self, edges: Edges) -> np.ndarray:
         """The share of the peak in each bin, from F(m) = (1 - tail) Φ(u) + tail T(u / c), with u = (m - mass) / width.
 
         T is the distribution function of the Student t, and c its scale.
         """
-        pull = (edges - self.mass) / self.width
-        return np.diff((1 - self.tail) * ndtr(pull) + self.tail * stdtr(_TAIL_FREEDOM, pull / _TAIL_WIDTH))
+        pulls = ((own - mass) / width for own, mass, width in zip(edges, self.mass, self.width, strict=True))
+        return outer(
+            [np.diff((1 - self.tail) * ndtr(u) + self.tail * stdtr(_TAIL_FREEDOM, u / _TAIL_WIDTH)) for u in pulls]
+        )
 
-    def covers(self, mass: np.ndarray | float) -> np.ndarray:
-        return np.abs(np.asarray(mass) - self.mass) < MASKED_WIDTHS * self.width
+    def pulls(self, mass: np.ndarray | Sequence[float]) -> np.ndarray:
+        """The distance of masses (..., k) from the peak, in its widths."""
+        return (np.asarray(mass) - self.mass) / self.width
+
+    def covers(self, mass: np.ndarray | Sequence[float]) -> np.ndarray:
+        return np.linalg.norm(self.pulls(mass), axis=-1) < MASKED_WIDTHS
 
     def same_peak(self, other: "Shape") -> bool:
         """Whether either of the two covers the other's centre."""
@@ -50,109 +67,128 @@ class Shape:
 
 @dataclass(frozen=True)
 class Region:
-    """A window and its sidebands in even bins. Bins that reach beyond the data are left off.
+    """A window and its sidebands in even bins. Bins that lie beyond the data are left off.
 
-    `holes` are ranges of mass, as LOW and HIGH, whose bins no fit may use. Weighted events are counted in a `unit`
-    that is typical of them, in which one independent event has the weight `grain` in each bin. `snapped` are the edges
-    between which the bins' masses lay before any rounding.
+    Attributes:
+        window: The window.
+        edges: Of the bins.
+        bounds: The edges between which the bins' masses lay before any rounding.
+        usable: The bins that a fit may take.
+        grain: What one independent event weighs in each bin, in the `unit`.
+        unit: A weight that is typical of the events. All counts are in this unit.
+        abrupt: Whether the spectrum has a structure in or beside the window, at which any feature may change.
     """
 
     window: Window
-    edges: np.ndarray
-    holes: Holes = ()
+    edges: tuple[np.ndarray, ...]
+    bounds: tuple[np.ndarray, ...]
+    usable: np.ndarray
+    grain: np.ndarray
     unit: float = 1.0
-    grain: np.ndarray | float = 1.0
-    snapped: np.ndarray | None = None
+    abrupt: bool = False
 
     @classmethod
-    def around(cls, window: Window, lowest: float, highest: float, holes: Holes = ()) -> "Region":
-        side = round(SIDEBAND * BINS_IN_WINDOW)
-        low, high = window.edges
-        edges = low + (high - low) * np.arange(-side, BINS_IN_WINDOW + side + 1) / BINS_IN_WINDOW
-        return cls(window, edges[(edges >= lowest) & (edges <= highest)], holes)
+    def around(cls, window: Window, data: Window | None = None) -> Self:
+        """With the bins that reach into the range of the `data`."""
+        inside, beside, _ = _GRIDS[len(window.low)]
+        edges = []
+        for axis, (low, high) in enumerate(zip(window.low, window.high, strict=True)):
+            own = low + (high - low) * np.arange(-beside, inside + beside + 1) / inside
+            own[beside + inside] = high
+            first, last = (-np.inf, np.inf) if data is None else (data.low[axis], data.high[axis])
+            edges.append(own[max(0, own.searchsorted(first, "right") - 1) : own.searchsorted(last) + 1])
+        bins = int(np.prod([len(own) - 1 for own in edges]))
+        return cls(window, tuple(edges), tuple(edges), np.ones(bins, bool), np.ones(bins))
 
     @property
-    def bounds(self) -> np.ndarray:
-        return self.edges if self.snapped is None else self.snapped
+    def sizes(self) -> tuple[int, ...]:
+        """The number of bins along each mass."""
+        return tuple(len(own) - 1 for own in self.edges)
+
+    @cached_property
+    def extent(self) -> Window:
+        """The window with its sidebands."""
+        return Window(*(end for own in self.edges for end in own[[0, -1]]))
 
     @cached_property
     def centres(self) -> np.ndarray:
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        return middles(self.edges)
 
-    @property
-    def width(self) -> float:
-        return self.window.high[0] - self.window.low[0]
+    @cached_property
+    def width(self) -> np.ndarray:
+        return np.subtract(self.window.high, self.window.low)
 
-    @property
-    def middle(self) -> float:
-        return (self.window.high[0] + self.window.low[0]) / 2
+    @cached_property
+    def middle(self) -> np.ndarray:
+        return np.add(self.window.high, self.window.low) / 2
 
-    @property
-    def central_shape(self) -> Shape:
-        """The peak that fills the window."""
-        return Shape(self.middle, self.width / WIDTHS_IN_WINDOW)
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The bins' distances from the middle, in widths of the window."""
+        return (self.centres - self.middle) / self.width
 
     @cached_property
     def inside(self) -> np.ndarray:
         """Which bins lie in the window."""
-        return self.window.contains(self.centres[:, None])
+        return self.window.contains(self.centres)
 
-    def sides(self, known: Sequence[Shape] = ()) -> tuple[np.ndarray, np.ndarray]:
-        """The clear bins below the window, and those above it."""
-        rows, below = self.clear_of(known) & ~self.inside, self.centres < self.middle
-        return rows & below, rows & ~below
+    @property
+    def central_shape(self) -> Shape:
+        """The peak that fills the window."""
+        return Shape.at(self.middle, self.width / WIDTHS_IN_WINDOW)
 
-    def has_sidebands(self, known: Sequence[Shape] = (), least: int = LEAST_SIDEBAND) -> bool:
-        return all(side.sum() >= least for side in self.sides(known))
+    def bins_of(self, mass: np.ndarray) -> np.ndarray:
+        """The bin of each of the masses (n, k), or the nearest one."""
+        return bins_between(self.edges, mass)
 
-    def grains(self, rows: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(self.grain, self.centres.shape)[rows]
+    def has_room(self, known: Sequence[Shape] = ()) -> bool:
+        """Whether enough bins are clear for a fit. The sidebands may lie on one side. Empty bounds are no bin."""
+        whole = outer([np.diff(own) > 0 for own in self.bounds])
+        rows, needed = self.clear_of(known) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
+        inside, beside = rows[self.inside].sum(), rows[~self.inside].sum()
+        return bool((rows & whole).any() and inside >= _LEAST_INSIDE * needed and beside >= _LEAST_BESIDE * needed)
 
-    def histogram(self, ordered_mass: np.ndarray) -> np.ndarray:
-        return np.diff(np.searchsorted(ordered_mass, self.edges))
+    def is_enclosed(self, rows: np.ndarray) -> bool:
+        """Whether these bins reach half a window beyond each of its sides."""
+        return bool(np.hstack([self.places[rows] < -0.9, self.places[rows] > 0.9]).any(0).all())
 
     def clear_of(self, peaks: Sequence[Shape]) -> np.ndarray:
-        """Which bins no peak covers and no hole touches."""
-        clear = np.ones(len(self.centres), bool)
-        for low, high in self.holes:
-            clear &= (self.edges[1:] <= low) | (self.edges[:-1] > high)
+        """Which of the usable bins no peak covers."""
+        clear, half = self.usable.copy(), self.width / _GRIDS[len(self.edges)][0] / 2
         for peak in peaks:
-            clear &= ~peak.covers(np.clip(peak.mass, self.edges[:-1], self.edges[1:]))
+            clear &= ~peak.covers(np.clip(peak.mass, self.centres - half, self.centres + half))
         return clear
 
-    def polynomials(self, degree: int) -> np.ndarray:
-        """Legendre polynomials over the region, (bins, degree + 1)."""
-        return legendre.legvander(np.interp(self.centres, self.edges[[0, -1]], [-1, 1]), degree)
-
-    def tails(self, peaks: Sequence[Shape], rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """A column for each flank of a known peak that reaches into the bins `rows`, falling as 1 / distance³."""
-        columns = []
+    def tails(self, peaks: Sequence[Shape]) -> np.ndarray:
+        """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
+        columns = [np.empty((len(self.centres), 0))]
         for peak in peaks:
-            distance = (self.centres - peak.mass) / (MASKED_WIDTHS * peak.width)
-            for side in (-1, 1):
-                flank = np.where(side * distance > 1, np.maximum(side * distance, 1) ** -3.0, 0.0)
-                if flank.max() > _FAINTEST_FLANK:
-                    columns.append(flank)
-        tails = np.reshape(columns, (len(columns), len(self.centres))).T[rows]
-        return tails[:, tails.any(0)]
+            pulls = peak.pulls(self.centres) / MASKED_WIDTHS
+            distance, leading = np.linalg.norm(pulls, axis=1), np.abs(pulls).max(1, keepdims=True)
+            falling = np.where(distance > 1, np.maximum(distance, 1) ** -3.0, 0.0)
+            flanks = falling[:, None] * (np.hstack([-pulls, pulls]) == leading)
+            columns.append(flanks[:, flanks.max(0) > _FAINTEST_FLANK])
+        return np.hstack(columns)
 
     def feels(self, peak: Shape) -> bool:
         """Whether a peak or its tail reaches into the region."""
-        return not self.clear_of([peak]).all() or bool(self.tails([peak]).size)
+        return bool((self.clear_of([peak]) != self.usable).any() or self.tails([peak]).size)
 
-    def span(self, step: float) -> float:
-        """The range of masses that is this window's to test, in a scan with this step."""
-        return min(max(step, self.width / 2), self.width)
+    def shapes(self, step: Sequence[float] | None = None, known: Sequence[Shape] = ()) -> list[Shape]:
+        """The peaks that the window tests, in a scan with this `step`: wide and narrow ones, at several masses.
 
-    def shapes(self, step: float) -> list[Shape]:
-        """The peaks that the window tests: a wide and a narrow one, at several masses in its `span`."""
-        span, shapes = self.span(step), []
-        for width in (self.width / WIDTHS_IN_WINDOW, self.width / WIDTHS_IN_WINDOW / _NARROWER):
-            count = int(np.ceil(span / (_SHAPE_SPACING * width))) // 2 * 2 + 1  # odd, so one is central
-            shapes += [Shape(self.middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
-        return shapes
-
-    def free_shapes(self, step: float, known: Sequence[Shape]) -> list[Shape]:
-        """The `shapes` that no known peak covers, and that lie in no hole."""
-        free = [shape for shape in self.shapes(step) if not any(peak.covers(shape.mass) for peak in known)]
-        return [shape for shape in free if not any(low < shape.mass < high for low, high in self.holes)]
+        None lies under a `known` peak, or in a bin that is not usable.
+        """
+        lines = []
+        for middle, size, span in zip(
+            self.middle, self.width, np.clip(step or 0, self.width / 2, self.width), strict=True
+        ):
+            lines.append(list[tuple[float, float]]())
+            for width in size / WIDTHS_IN_WINDOW / np.array([1, _GRIDS[len(self.edges)][2]]):
+                count = int(np.ceil(span / (_SHAPE_SPACING * width))) // 2 * 2 + 1  # odd, so one is central
+                lines[-1] += [(middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
+        shapes = [Shape.at(*np.transpose(each)) for each in product(*lines)]
+        masses = np.array([shape.mass for shape in shapes])
+        free = self.usable[self.bins_of(masses)] & self.extent.contains(masses)
+        free &= ~np.any([0 * free, *(peak.covers(masses) for peak in known)], axis=0)
+        return [shape for shape, is_free in zip(shapes, free, strict=True) if is_free]

@@ -1,17 +1,19 @@
 """What a blind scan may say of a window: checks in its real sidebands, and what it could find."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sigma_lightning.inference.binned_model import Channel, Model
-from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.bins import Edges, Region
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, category_channel, spectrum_channel, usable_cuts
+from sigma_lightning.inference.category_fit import Layout
+from sigma_lightning.inference.channels import score_channels, spectrum_channel, usable_cuts
 from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.cuts import REPORTED_CUTS
 from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.signals import Signal
+from sigma_lightning.scoring.sequence import EFFICIENCIES
 
 DISCOVERY_Z = 5.0
 
@@ -26,12 +28,13 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class SidebandChecks:
-    """The scan's checks, with the window's bins left out. Degrees of freedom would show where a peak is masked."""
+class Preview:
+    """A window's checks with its own bins left out, and its `reach`. Degrees of freedom would show a masked peak."""
 
     spectrum_p: float
     score_p: float | None
     failure: str | None
+    reach: list[Reach]
 
 
 def _reach(efficiency: float, channel: Channel) -> Reach:
@@ -39,18 +42,15 @@ def _reach(efficiency: float, channel: Channel) -> Reach:
     return Reach(efficiency, calculator.expected(), calculator.needed_for(DISCOVERY_Z))
 
 
-def sensitivity(region: Region, piece: Piece, means: Categories | None) -> list[Reach]:
-    """With no cut, and after each reported one. The `piece` is the expectation's, and `means` are of pseudo-data."""
+def sensitivity(region: Region, piece: Piece, categories: Categories | None) -> list[Reach]:
+    """With no cut, and after each reported one. The `piece` is the expectation's, and the rest is of pseudo-data."""
 
-    def signal_in(edges: np.ndarray) -> Signal:
-        return Signal.of_peak(region.central_shape.shares(edges))
+    def signal_in(edges: Edges) -> Signal:
+        return Signal.of_peak(region.central_shape.shares(edges), [min(EFFICIENCIES)], np.array([0.0, 1.0]))
 
-    found, setting = [_reach(1.0, spectrum_channel(piece, signal_in))], Setting(region, region.clear_of([]), ())
-    for kept in [] if means is None else usable_cuts(region, means):
-        if (
-            means
-            and kept in REPORTED_CUTS
-            and (channel := category_channel(setting, means, (kept, 0.0), signal_in(region.bounds)))
-        ):
-            found.append(_reach(kept, channel))
+    found = [_reach(1.0, spectrum_channel(piece, signal_in))]
+    for number in usable_cuts(layout := Layout(region, categories, region.usable)) if categories else ():
+        if (kept := layout.categories.efficiencies[number]) in REPORTED_CUTS:
+            cut = replace(layout, categories=layout.categories.at([number]))
+            found += [_reach(kept, own) for own in score_channels(cut, region.central_shape, signal_in(region.bounds))]
     return found

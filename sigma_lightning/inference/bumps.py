@@ -75,7 +75,8 @@ class Bump(Term):
             mass[axis], (low, high) = each.mass(own[0]), each.edges[np.argmax(shares) :][:2]
             if shares.max() > _IN_ONE_BIN:  # it may lie anywhere in that bin
                 mass[axis], width[axis] = (low + high) / 2, (high - low) / np.sqrt(12)
-        return mass, width
+        own_order = np.argsort(spectrum.order * mass, kind="stable")
+        return mass[own_order], width[own_order]
 
     def _broadening(self) -> np.ndarray:
         """What the tails of a free shape do to its full width at half maximum, in each mass."""
@@ -138,8 +139,8 @@ class Bump(Term):
         profiles = [self._profile(*pair) for pair in zip(spectrum.dimensions, by_mass, strict=True)]
         shares = [share[:, None] for share, _ in profiles]
         slopes = [outer([*shares[:a], values[0] * own, *shares[a + 1 :]]) for a, (_, own) in enumerate(profiles)]
-        whole = outer(shares)
-        return values[0] * whole[:, 0], np.hstack([whole, *slopes])
+        jacobian = spectrum.folded(np.hstack([outer(shares), *slopes]))
+        return values[0] * jacobian[:, 0], jacobian
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ class Peak(Bump):
 
     @property
     def cost(self) -> float:
-        return 0.0 if self.known else settings.LISTED_Z**2
+        return 0.0 if self.known else settings.LISTED_Z**2 * len(self.places)
 
     def set_free(self) -> Self:
         if self.free:

@@ -1,142 +1,150 @@
-"""A window's data and template, counted in bins of mass and categories of score."""
+"""A window's data and template, counted in bins of mass and categories of a score."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
-from sigma_lightning.data.weights import picked, worth
+from sigma_lightning.data.collisions import summed
 from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.grains import Weighted
+from sigma_lightning.inference.variances import levelled
 
-Ranked = tuple[np.ndarray, np.ndarray]
-
-EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
-LEAST_EXPECTED = 4  # tested events of the window in the tightest category
-_LEAST_SCALE, _SCALE_LIMIT = 0.3, 0.5  # signals' scales rise tenfold from this times the tightest ε, up to the limit
-_POOLED = 1000  # the scatter of a category's weights is measured on at least this many events, those of the best ranks
+_POOLED = 1000  # rare heavy events show only among so many
+_MOST_GRAIN = 1e3  # where negative weights leave nothing
 
 
-def supported(tested: float) -> tuple[float, ...]:
-    return tuple(value for value in EFFICIENCIES if value * tested >= LEAST_EXPECTED) or EFFICIENCIES[:1]
+@dataclass(frozen=True)
+class Rows:
+    """A region's data, and then the window's template.
 
-
-def category_of(ranks: np.ndarray, efficiencies: tuple[float, ...]) -> np.ndarray:
-    """How many of the cuts each event passes."""
-    return len(efficiencies) - np.searchsorted(efficiencies[::-1], ranks)
-
-
-def signal_scales(efficiencies: tuple[float, ...]) -> list[float]:
-    """The signals tested. At a cut that keeps ε of the background, one of scale s keeps about ε / (ε + s)."""
-    scales = _LEAST_SCALE * efficiencies[-1] * 10.0 ** np.arange(5)
-    return [scale for scale in scales if scale < _SCALE_LIMIT]
-
-
-def signal_odds(efficiencies: tuple[float, ...], scale: float) -> np.ndarray:
-    """What a signal that is a small share f of a mass bin adds to each category's odds, divided by f.
-
-    With the shares b of the background and s of the signal in the category, and B and S in all looser ones, the
-    odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
+    Attributes:
+        bins: Each event's bin. Those of the template follow all of the data's.
+        weights: In units of a usual independent event of that bin.
+        company: The size of weight that comes with each event, its own included, in the same unit.
     """
-    kept = np.array([1.0, *efficiencies, 0.0])
-    background, signal = -np.diff(kept), -np.diff(kept / (kept + scale) * (1 + scale))
-    looser_background, looser_signal = background.cumsum()[:-1], signal.cumsum()[:-1]
-    return (signal[1:] - background[1:] * looser_signal / looser_background) / looser_background
+
+    bins: np.ndarray
+    weights: np.ndarray
+    company: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        region: Region,
+        data: np.ndarray,
+        template: np.ndarray,
+        weights: np.ndarray | None = None,
+        collision: np.ndarray | None = None,
+    ) -> Self:
+        """From the bins of the two samples, and the data's weights and collisions."""
+        bins = np.concatenate([data, len(region.centres) + template], dtype=np.uint16, casting="unsafe")
+        own = company = np.ones(len(bins), np.float32)
+        if weights is not None or collision is not None:
+            weights, unit = np.ones(len(data)) if weights is None else weights, region.unit * region.grain[data]
+            shared = np.abs(weights) if collision is None else summed(collision, np.abs(weights))
+            own, company = (np.r_[each / unit, np.ones(len(template))].astype(np.float32) for each in (weights, shared))
+        return cls(bins, own, company)
+
+    def __getitem__(self, events: np.ndarray) -> "Rows":
+        return Rows(self.bins[events], self.weights[events], self.company[events])
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """What each event adds to the first three cumulants of a count."""
+        return np.array([self.weights, *(np.abs(self.weights) * self.company**power for power in (1, 2))])
+
+    def totals(self, region: Region) -> np.ndarray:
+        """In the data's bins, and then in the template's."""
+        return np.bincount(self.bins, self.weights, 2 * len(region.centres))
 
 
-def _table(region: Region, mass: np.ndarray, rank: np.ndarray) -> np.ndarray:
-    """All events, the tested ones, and those that pass each cut."""
-    rows = [region.histogram(np.sort(mass))]
-    for efficiency in (1.0, *EFFICIENCIES):
-        passing = np.flatnonzero(rank <= efficiency)
-        mass, rank = mass[passing], rank[passing]
-        rows.append(region.histogram(np.sort(mass)))
-    return np.array(rows)
+def _grains(region: Region, rows: Rows, scores: np.ndarray, category: np.ndarray, count: int) -> np.ndarray:
+    """Σ |w| W / Σ w of each category. It is the largest of those in the region, the window and the best events."""
+    data = np.flatnonzero(rows.bins < len(region.centres))
+    own, category = rows[data], category[data]
+    if (own.moments[1] == 1).all():
+        return np.ones(count)
 
+    def grain(groups: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
+        sums, squares = (np.bincount(groups[chosen], each[chosen], count) for each in own.moments[:2])
+        return squares / np.maximum(sums, squares / _MOST_GRAIN + 1e-9)
 
-def _by_category(tables: Iterable[np.ndarray], cuts: int) -> np.ndarray:
-    return -np.diff(np.sum(list(tables), axis=0)[1 : cuts + 2], axis=0, append=0)
+    pooled = grain(0 * category, np.argsort(-scores[data])[:_POOLED])[0]
+    is_few = np.bincount(category, minlength=count) < _POOLED
+    return np.max([grain(category, slice(None)), grain(category, region.inside[own.bins]), pooled * is_few], axis=0)
 
 
 @dataclass(frozen=True)
 class Categories:
-    """Counts (categories, bins) of tested data and of the template. Row 0 fails every cut; row c passes the first c.
+    """Counts (categories, bins) of the tested data and of the template. Row 0 fails every cut; row c passes the first c.
 
-    `events` counts all data in each bin, tested or not. Data with weights or shared collisions are in the region's
-    unit, and have `grains`.
+    Attributes:
+        efficiencies: The share of the background that each cut keeps.
+        data: In the region's unit.
+        template: Its events have no weights.
+        events: All data in each bin, tested or not.
+        grains: What one independent event weighs in each of the data's counts.
     """
 
     efficiencies: tuple[float, ...]
     data: np.ndarray
     template: np.ndarray
     events: np.ndarray
-    grains: np.ndarray | None = None
+    grains: np.ndarray
 
     @classmethod
     def count(
-        cls,
-        region: Region,
-        data: Iterable[Ranked],
-        template: Iterable[Ranked],
-        weights: np.ndarray | None = None,
-        collision: np.ndarray | None = None,
-    ) -> "Categories":
-        """From pieces of both samples, each as its masses and its ranks. An untested event has the rank NaN.
+        cls, region: Region, rows: Rows, scores: np.ndarray, cuts: np.ndarray, efficiencies: tuple[float, ...] = ()
+    ) -> Self:
+        """An event passes each of the rising `cuts` that its score exceeds. One that is not tested has the score NaN.
 
-        `weights` and `collision` are those of all the data's pieces, in their order.
+        By default the `efficiencies` are measured, in the sidebands and the template.
         """
-        if weights is not None or collision is not None:
-            mass, rank = map(np.concatenate, zip(*data, strict=True))
-            order, weights = np.argsort(mass), np.ones(len(mass)) if weights is None else weights
-            events = Weighted.of(mass[order], weights[order] / region.unit, picked(collision, order))
-            return cls._weighed(region, events, rank[order], template)
-        tables, inside = [], 0
-        for mass, rank in data:
-            tables.append(_table(region, mass, rank))
-            inside += int(np.count_nonzero(np.isfinite(rank) & region.window.contains(mass[:, None])))
-        cuts = len(efficiencies := supported(inside))
-        sampled = _by_category((_table(region, *piece) for piece in template), cuts)
-        return cls(efficiencies, _by_category(tables, cuts), sampled, np.sum(tables, axis=0)[0])
+        bins, count, tested = len(region.centres), len(cuts) + 1, np.flatnonzero(~np.isnan(scores))
+        own, scores = (rows, scores) if len(tested) == len(scores) else (rows[tested], scores[tested])
+        category, passing = np.zeros(len(scores), np.intp), np.flatnonzero(scores > cuts[0])
+        category[passing] = cuts.searchsorted(scores[passing])
+        table = np.bincount(category * 2 * bins + own.bins, own.weights, count * 2 * bins).reshape(count, 2, bins)
+        *data, events = (
+            levelled(each.reshape(region.sizes)).ravel() for each in (*table[:, 0], rows.totals(region)[:bins])
+        )
+        if not efficiencies:
+            kept = (table[:, 1].sum(1) + np.compress(~region.inside, data, 1).sum(1) + 0.5)[::-1].cumsum()[::-1]
+            efficiencies = tuple((kept[1:] / kept[0]).tolist())
+        grains = np.outer(_grains(region, own, scores, category, count), region.grain)
+        return cls(efficiencies, np.array(data) * region.grain, table[:, 1], events * region.grain, grains)
 
-    @classmethod
-    def _weighed(cls, region: Region, events: Weighted, rank: np.ndarray, template: Iterable[Ranked]) -> "Categories":
-        """Weights may depend on the features, so each category has its own grains."""
-        edges, tested = region.edges, events[np.isfinite(rank) & region.window.contains(events.mass[:, None])]
-        efficiencies = supported(worth(tested.mass, tested.weights, tested.collision))
-        typical = events.typical(edges)
-        best, sums, grains = events[np.sort(np.argsort(rank)[:_POOLED])], [], []
-        for loose, tight in pairwise([1.0, *efficiencies, -1.0]):
-            own = events[(rank <= loose) & (rank > tight)]
-            scatter = own.scatter if len(own.mass) >= _POOLED else max(own.scatter, best.scatter)
-            net = own.net(edges) if len(own.mass) >= _POOLED else np.minimum(own.net(edges), best.net(edges))
-            sums.append(own.counts(edges))
-            grains.append(own.grains(edges, typical, scatter) / net)
-        sampled = _by_category((_table(region, *piece) for piece in template), len(efficiencies))
-        return cls(efficiencies, np.array(sums), sampled, events.counts(edges), np.array(grains))
+    @cached_property
+    def background(self) -> np.ndarray:
+        """Its share in each category."""
+        return -np.diff([1.0, *self.efficiencies, 0.0])
+
+    def at(self, cuts: Sequence[int]) -> "Categories":
+        """With only the cuts that have these numbers."""
+        starts = [0, *(number + 1 for number in cuts)]
+        data, template = (np.add.reduceat(table, starts) for table in (self.data, self.template))
+        grains = np.array([self.grain(slice(*ends)) for ends in pairwise([*starts, None])])
+        return Categories(tuple(self.efficiencies[number] for number in cuts), data, template, self.events, grains)
 
     def grain(self, rows: slice) -> np.ndarray:
         """In each bin, that of these categories together."""
-        if self.grains is None:
-            return np.ones(len(self.events))
-        return np.average(self.grains[rows], axis=0, weights=-np.diff([1.0, *self.efficiencies, 0.0])[rows])
+        return np.average(self.grains[rows], axis=0, weights=self.background[rows])
 
-    def binomial_grain(self, c: int) -> np.ndarray:
-        """For category c against all looser ones: (1 - p) g + p g', for its share p and the grains of the two."""
-        kept = [1.0, *self.efficiencies, 0.0]
-        own, share = self.grain(slice(c, c + 1)), (kept[c] - kept[c + 1]) / (1 - kept[c + 1])
-        return own + share * (self.grain(slice(c)) - own)
+    @cached_property
+    def binomial_grains(self) -> np.ndarray:
+        """For each category against all looser ones: (1 - p) g + p g', for its share p and the grains of the two."""
+        looser = np.array([self.grain(slice(c)) for c in range(1, len(self.data))])
+        share = (self.background / self.background.cumsum())[1:, None]
+        return self.grains[1:] + share * (looser - self.grains[1:])
 
-    def cut(self, efficiency: float) -> "Categories":
-        """Two categories: what fails this cut, and what passes it."""
-        first = self.efficiencies.index(efficiency) + 1
-        data, template = (np.add.reduceat(table, [0, first]) for table in (self.data, self.template))
-        grains = None if self.grains is None else np.array([self.grain(slice(first)), self.grain(slice(first, None))])
-        return Categories((efficiency,), data, template, self.events, grains)
+    def odds(self, signal: np.ndarray) -> np.ndarray:
+        """What a signal adds to the odds of each category against all looser ones, over its share f of a bin.
 
-    @property
-    def scales(self) -> list[float]:
-        return signal_scales(self.efficiencies)
-
-    def odds(self, scale: float) -> np.ndarray:
-        return signal_odds(self.efficiencies, scale)
+        `signal` has its shares s in the categories, on its first axis. With those of the background, b, and their
+        sums S and B over the looser ones, the odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
+        """
+        looser = self.background.cumsum()[:-1]
+        return ((signal[1:].T - self.background[1:] * signal.cumsum(0)[:-1].T / looser) / looser).T

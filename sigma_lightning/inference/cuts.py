@@ -1,115 +1,136 @@
-"""A window's mass fits before and after single cuts on the score: what is measured and shown, once the test is done."""
+"""What is measured and shown of a window once its test is done: the counts after cuts, and a peak's yield."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtr, xlogy
 
-from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.category_fit import CategoryFit
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.category_fit import Layout
 from sigma_lightning.inference.discovery import Excess
 from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.likelihood import Fit, signed_root
-from sigma_lightning.inference.lineshape import free_peak, size_error
+from sigma_lightning.inference.likelihood import Fit
 
 REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
+_PARTS = np.linspace(0.005, 2, 400)  # of a signal that the score's fit may have seen
+_SIZES = 1000
 
 
 @dataclass(frozen=True)
 class Passing:
-    """The tested events that pass a cut, in the fitted mass bins. With weights, all events are sums of them.
+    """The tested events that pass a cut, in a region's bins. With weights, all are sums of them.
 
     Attributes:
-        centres: The bins.
-        counts: The events in each.
+        counts: The events in each bin, or NaN if it was not fitted.
         background: The fitted background.
         total: The same with the peak.
         grain: What one independent event weighs.
     """
 
-    centres: np.ndarray
     counts: np.ndarray
     background: np.ndarray
     total: np.ndarray
     grain: np.ndarray
 
 
+def _counting_z(observed: float, expected: float, error: float) -> float:
+    """Of a Poisson count over a background that another has measured (Li and Ma, ApJ 272, 317)."""
+    if not (expected > 0 and error > 0):
+        return 0.0
+    ratio = expected / error**2
+    pooled = (observed + (other := ratio * expected)) / (1 + ratio)
+    half = xlogy(observed, observed / pooled) + xlogy(other, expected / pooled)
+    return float(np.copysign(np.sqrt(2 * max(half, 0)), observed - expected))
+
+
 @dataclass(frozen=True)
 class Cut:
-    """The mass fit after one cut on the score, or with none if `efficiency` is 1.
+    """The window's events after one cut on the score, or with none if `efficiency` is 1.
 
     Attributes:
-        efficiency: The share of the template that passes.
-        z: The Z of the window's peak in this fit alone, before any trials.
-        signal: The events in the peak, at any mass, and tested or not.
-        signal_error: Its error.
+        efficiency: The share of the background that passes.
+        z: Before any trials. With no cut it is that of the window's peak, and else that of the count.
         observed: The tested events that pass in the window.
         expected: The fitted background among them.
         expected_error: Its error.
         nominal: What the template alone predicts for it.
         passing: The histogram after a cut.
-        threshold: The score at a cut on a filter. Those of the trees follow from the efficiency.
+        number: Which of the classifier's cuts it is.
     """
 
     efficiency: float
     z: float
-    signal: float
-    signal_error: float
     observed: float
     expected: float
     expected_error: float
     nominal: float
     passing: Passing | None = None
-    threshold: float | None = None
+    number: int | None = None
 
     @classmethod
     def of_spectrum(cls, excess: Excess, expectation: Expectation, region: Region, counts: np.ndarray) -> Self:
         """`counts` are the region's, in its unit."""
-        ends = region.bounds[np.r_[region.inside, False] | np.r_[False, region.inside]][[0, -1]]
-        observed, expected = counts[region.inside].sum().item(), float(expectation.between(ends)[0])
-        observed = observed if region.unit == 1 else region.unit * observed  # plain counts stay whole numbers
-        error = expectation.error_between(*ends)
-        return cls(1.0, excess.local_z, excess.events, excess.events_error, observed, expected, error, expected)
+        ends = [
+            bounds[edges.searchsorted([low, high]).clip(max=len(edges) - 1)]
+            for edges, bounds, low, high in zip(
+                region.edges, region.bounds, region.window.low, region.window.high, strict=True
+            )
+        ]
+        expected, error = float(expectation.between(ends)[0]), expectation.error_between(ends)
+        return cls(1.0, excess.local_z, _amount(region, counts[region.inside].sum()), expected, error, expected)
 
     @classmethod
-    def of_score(cls, model: CategoryFit, fit: Fit, shape: Shape) -> Self:
-        """From the fit of a single cut. The signal is μ ⟨1 - p⟩, for the fitted chance p of passing.
-
-        μ adds to the odds, which are relative to the events that fail. The mean is over the peak's shape.
-        """
-        region, rows, counts, events = model.region, model.rows, fit.counts, model.categories.events
-        bins, inside = slice(int(rows.sum())), np.flatnonzero(region.inside[rows])  # the data's bins come first
-        unit, grain, trials = region.unit, np.broadcast_to(counts.grain, counts.observed.shape)[bins], counts.trials
-        assert trials is not None
-        observed, tested = (unit * counts.observed[bins]).astype(events.dtype), np.where(trials > 0, trials, 1)[bins]
-        failing = float(np.average(1 - fit.total[bins] / tested, weights=shape.shares(region.bounds)[rows] + 1e-12))
-        (efficiency,), curves = model.categories.efficiencies, (unit * fit.background[bins], unit * fit.total[bins])
+    def of_score(cls, layout: Layout, fit: Fit, number: int) -> Self:
+        """The sum over the categories that pass this cut, with the curves of the `fit` that has tested them."""
+        region, categories, rows = layout.region, layout.categories, layout.rows
+        inside, tested, tight = rows & region.inside, categories.data.sum(0), slice(number + 1, None)
+        odds, without = (np.exp(layout.of_data(each, -np.inf)) for each in (fit.log_odds, fit.log_background))
+        failing = tested / (1 + odds).prod(0)  # each category then adds its odds times all looser ones
+        total, background = (
+            failing * (1 + each[:number]).prod(0) * ((1 + each[number:]).prod(0) - 1) for each in (odds, without)
+        )
+        counts, grain = categories.data[tight].sum(0), categories.grain(tight)
+        slopes = np.zeros_like(without)
+        slopes[number:] = (failing * (1 + without).cumprod(0) * without / (1 + without))[number:] * inside
+        gradient = np.hstack([slopes, 0 * slopes])[layout.used] @ fit.counts.design
+        error = np.sqrt(gradient @ fit.covariance[:-1, :-1] @ gradient)
+        figures = np.array([counts[inside].sum(), background[inside].sum(), error])
+        sampled = categories.template[:, inside].sum(1)
         return cls(
-            efficiency=efficiency,
-            z=signed_root(model.null, fit),
-            signal=unit * failing * fit.strength,
-            signal_error=unit * failing * size_error(fit, shape, model.signal),
-            observed=observed[inside].sum().item(),
-            expected=unit * float(fit.background[inside].sum()),
-            expected_error=unit * fit.background_error(inside),
-            nominal=unit * efficiency * float(trials[inside].sum()),
-            passing=Passing(region.centres[rows], observed, *curves, unit * grain),
+            efficiency=float(f"{categories.efficiencies[number]:.2g}"),
+            z=_counting_z(*figures / grain[region.inside].mean()),
+            observed=_amount(region, figures[0]),
+            expected=region.unit * float(figures[1]),
+            expected_error=region.unit * float(error),
+            nominal=region.unit * float(tested[inside].sum() * sampled[tight].sum() / max(sampled.sum(), 1)),
+            passing=Passing(
+                *(region.unit * np.where(rows, each, np.nan) for each in (counts, background, total, grain))
+            ),
+            number=number,
         )
 
 
-def _after_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> list[tuple[CategoryFit, Fit]]:
-    efficiencies = (value for value in REPORTED_CUTS if value in score.categories.efficiencies)
-    cuts = (CategoryFit(score.region, score.categories.cut(each), score.rows, known, [shape]) for each in efficiencies)
-    return [(cut, cut.null.counts.fit(cut.signal(shape), cut.null)) for cut in cuts]
+def _amount(region: Region, count: float) -> float:
+    """Plain counts stay whole numbers."""
+    return (
+        round(count)
+        if region.unit == 1 and (region.grain == 1).all() and count % 1 == 0
+        else region.unit * float(count)
+    )
 
 
-def measure_after_cut(score: CategoryFit, shape: Shape, known: Sequence[Shape], widths: tuple[float, float]) -> Shape:
-    """The peak's shape, set free after the cut that shows it best."""
-    cut, fit = max(_after_cuts(score, shape, known), key=lambda pair: signed_root(pair[0].null, pair[1]))
-    return free_peak(fit, shape, cut.signal, score.region.window, widths)[0]
+def whole_yield(seen: tuple[float, float], spectrum: tuple[float, float]) -> tuple[float, float]:
+    """The mean and σ of a signal's size, from what the score has `seen` of it and the `spectrum` has measured.
 
-
-def fit_cuts(score: CategoryFit, shape: Shape, known: Sequence[Shape]) -> list[Cut]:
-    """After ever tighter cuts."""
-    return [Cut.of_score(cut, fit, shape) for cut, fit in _after_cuts(score, shape, known)]
+    Each is a size with its error. The score sees an unknown part ε, whose prior rises in proportion to it up to 1.
+    """
+    top = min(max(spectrum[0], 0) + 6 * spectrum[1], (max(seen[0], 0) + 6 * seen[1]) / _PARTS[0])
+    sizes = np.linspace(0, max(top, seen[0] + 6 * seen[1]), _SIZES + 1)[1:]
+    prior = _PARTS * ndtr((settings.MOST_SEEN - _PARTS) / settings.SEEN_DOUBT)
+    error = np.hypot(seen[1], sizes * _PARTS[0])[:, None]  # no finer than the grid
+    chances = (np.exp(-(((np.outer(sizes, _PARTS) - seen[0]) / error) ** 2) / 2) / error) @ prior
+    logs = np.log(chances + 1e-300) - ((sizes - spectrum[0]) / np.hypot(spectrum[1], sizes[0])) ** 2 / 2
+    mean = np.average(sizes, weights=(weights := np.exp(logs - logs.max())))
+    return float(mean), float(np.sqrt(np.average((sizes - mean) ** 2, weights=weights)))

@@ -29,6 +29,8 @@ NO_MODEL = "No background with peaks describes the counts."
 NO_FIT = "The fit has not converged."
 _MOST_RANGES = 4  # that are left out one by one, before the whole spectrum is
 _BEYOND_DOUBT = 16.0  # what a structure gains in C, after its cost
+_BESIDE = 4.0  # widths
+_FAINT = 1e-7  # of a peak, in one bin
 _SAME_PEAK = 2.0  # two peaks are one within so many of their joint widths
 
 
@@ -67,7 +69,10 @@ class Excess:
 
 def _excess(spectrum: Spectrum, bump: Bump, error: float, z: float) -> Excess:
     mass, width = bump.measured(spectrum)
-    return Excess(tuple(mass.tolist()), tuple(width.tolist()), bump.events, error, z)
+    share = 1.0
+    if spectrum.exposure is not None:
+        share = float(spectrum.binned(bump.evaluate(spectrum, np.r_[1, bump.values[1:]])[0]) @ spectrum.exposure)
+    return Excess(tuple(mass.tolist()), tuple(width.tolist()), share * bump.events, share * error, z)
 
 
 def _tested(with_peak: Fit, without: Fit, peak: Bump) -> Excess | None:
@@ -101,7 +106,14 @@ class Discovery:
     @cached_property
     def found(self) -> dict[Peak, Excess | None]:
         """Every peak of the model that is not known, with its figures if it has a Z."""
-        return {term: _tested(self.fit, other, term) for term, other in self.without.items() if isinstance(term, Peak)}
+        peaks = ((term, other) for term, other in self.without.items() if isinstance(term, Peak))
+        return {term: _tested(self.fit, other, term) if self._is_clear(term) else None for term, other in peaks}
+
+    def _is_clear(self, peak: Peak) -> bool:
+        """In two masses an edge runs on beyond a range that has failed, and a peak beside that may be a part of it."""
+        mass, width = peak.measured(self.spectrum)
+        near = self.spectrum.within(mass, _BESIDE * width)
+        return len(mass) == 1 or not (near & self.spectrum.populated & ~self.spectrum.used).any()
 
     @cached_property
     def modelled(self) -> tuple[Excess, ...]:
@@ -196,7 +208,9 @@ class Discovery:
         """
         if listed := [peak for peak in self.peaks if window.contains(np.array([peak.mass]))[0]]:
             return self._with_trials(listed[0], window)
-        if not len(rows := np.flatnonzero(self.sought[1] & window.contains(self.sought[0]))):
+        if not (near := window.contains(self.sought[0])).any():  # it lies between the places of the grid
+            near = self.spectrum.reaching(window)[self.spectrum.bins_of(self.sought[0])]
+        if not len(rows := np.flatnonzero(self.sought[1] & near)):
             return None
         z, events, _, error = self._grid_scores[:, row := rows[np.argmax(self._grid_scores[0, rows])]].tolist()
         peak = Probe(self.proposer.peaks.values(int(row), events))
@@ -227,11 +241,21 @@ class Discovery:
         assert isinstance(peak, Probe)
         return _tested(best, self.without[same] if same else self.fit, peak)
 
-    def directions(self, probes: Sequence[Probe]) -> tuple[np.ndarray, np.ndarray]:
-        """The Z of each of these further peaks to second order, and their correlations."""
+    def measure(self, probes: Sequence[Probe]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The events of each of these peaks, their errors and their correlations, to second order.
+
+        Their ratio is the peak's Z. One that the model has already keeps its own, which is against the best rival. Any
+        other has less than a peak's cost against such a rival, or it would be in the model.
+        """
         cells = (probe.evaluate(self.spectrum, probe.values)[0] for probe in probes)
         shares = sparse.csr_array(np.array([self.spectrum.binned(each) for each in cells]))
-        return bump_scores(self.fit, shares)[0, :, 0], bump_correlations(self.fit, shares)
+        shares = shares * (shares > _FAINT)
+        z, _, _, errors = bump_scores(self.fit, shares)[..., 0]
+        z = z.clip(max=settings.LISTED_Z * math.sqrt(len(self.spectrum.shape)))
+        for row, probe in enumerate(probes):
+            if (same := self.same_as(probe)) and (own := self.found[same]) and own.local_z > 0:
+                z[row], errors[row] = own.local_z, own.events / own.local_z
+        return z * errors, errors, bump_correlations(self.fit, shares)
 
 
 def _with_known(proposer: Proposer, request: Request, found: Fit) -> Fit:

@@ -1,6 +1,7 @@
 """p-values from counting pseudo-experiments."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -66,10 +67,13 @@ def tails(z: np.ndarray) -> list[Tail]:
 
 @dataclass(frozen=True)
 class CalibratedWindow:
-    """A window's toys: their `mean` and `width`, and how many `failed` a check. A blind scan has no `local`."""
+    """A window's toys: their `mean` and `width`, and how many `failed` a check. A blind scan has no `local`.
 
-    low: float
-    high: float
+    In two masses, `low` and `high` are pairs.
+    """
+
+    low: Any
+    high: Any
     mean: float
     width: float
     failed: int

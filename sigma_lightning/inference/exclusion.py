@@ -79,8 +79,8 @@ class SignalLimit:
     Attributes:
         name: What tables call it.
         file: Its file.
-        mass: Where it is plotted.
-        window: LOW and HIGH.
+        mass: Where it is plotted, in each mass.
+        window: LOW and HIGH for each mass.
         signal_events: In its file.
         share_in_window: Of those.
         observed: The limit, in events before any cut on the score or the mass. None if blind.
@@ -95,7 +95,7 @@ class SignalLimit:
 
     name: str
     file: str
-    mass: float
+    mass: list[float]
     window: list[float]
     signal_events: int
     share_in_window: float

@@ -1,4 +1,4 @@
-"""What a fitted spectrum in one mass expects without a signal, and pseudo-data drawn from that."""
+"""What a fitted spectrum expects without a signal, and pseudo-data drawn from that."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,16 +7,24 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference.binning import Dimension, Spectrum
-from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.binning import Spectrum, outer
+from sigma_lightning.inference.bins import Edges, Region
 from sigma_lightning.inference.bumps import Peak
 from sigma_lightning.inference.discovery import Discovery, Request
 from sigma_lightning.inference.fit import Fit
 
 
-def between(dimension: Dimension, cells: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """From events in each cell, those between any edges."""
-    return np.diff(np.interp(edges, dimension.cells, np.r_[0, cells.cumsum()]))
+def _overlaps(own: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The share of each of the `own` bins that lies in each of the others, (others, own)."""
+    return np.diff(edges[:, None].clip(own[:-1], own[1:]), axis=0) / np.diff(own)
+
+
+def between(own: Edges, values: np.ndarray, edges: Edges) -> np.ndarray:
+    """From events in the bins between their `own` edges, those between any others."""
+    table = values.reshape([len(each) - 1 for each in own])
+    for pair in zip(own, edges, strict=True):
+        table = np.tensordot(table, _overlaps(*pair), (0, 1))
+    return table.ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +39,10 @@ class Expectation:
         model = found.fit.model.without(t for t in found.fit.model.terms if isinstance(t, Peak) and not t.known)
         gaps = tuple(replace(gap, events=None) for gap in dict.fromkeys([*found.spectrum.left_out, *found.failed]))
         used = found.spectrum.used & ~np.any([np.zeros_like(found.spectrum.used), *found.unconverged], axis=0)
-        counts = model.expand(model.values).mean * (found.spectrum.beyond < 0)
-        model = replace(model, spectrum=replace(found.spectrum, counts=counts, used=used, left_out=gaps), fences=())
+        counts = model.expand(model.values).mean * found.spectrum.populated
+        model = replace(
+            model, spectrum=replace(found.spectrum, counts=counts, used=used, left_out=gaps, outside=0.0), fences=()
+        )
         return cls(Fit(model, model.expand(model.values), True), found.request)
 
     @property
@@ -40,27 +50,36 @@ class Expectation:
         return self.fit.model.spectrum
 
     @cached_property
-    def cells(self) -> np.ndarray:
-        return self.fit.model.events() * self.spectrum.spread(self.spectrum.beyond < 0)
+    def _cells(self) -> np.ndarray:
+        return self.fit.model.events() * self.spectrum.spread(self.spectrum.populated)
 
-    def between(self, edges: np.ndarray) -> np.ndarray:
-        return between(self.spectrum.dimensions[0], self.cells, edges)
+    def between(self, edges: Edges) -> np.ndarray:
+        return between(self.spectrum.cells, self._cells * self.spectrum.spread(self.spectrum.exposed), edges)
 
-    def equal_between(self, edges: np.ndarray) -> np.ndarray:
+    def equal_between(self, edges: Edges) -> np.ndarray:
         """As the number of equal and independent events that is worth as much."""
-        return between(self.spectrum.dimensions[0], self.cells / self.spectrum.spread(self.spectrum.grain), edges)
+        return between(self.spectrum.cells, self._cells / self.spectrum.spread(self.spectrum.grain), edges)
 
-    def error_between(self, low: float, high: float) -> float:
-        edges = self.spectrum.dimensions[0].edges
-        gradient = (np.diff(edges.clip(low, high)) / np.diff(edges) * self.fit.at.mean) @ self.fit.at.jacobian
+    def error_between(self, ends: Edges) -> float:
+        """That of one box, which has these two `ends` in each mass."""
+        shares = outer([_overlaps(*pair)[0] for pair in zip(self.spectrum.edges, ends, strict=True)])
+        rows = np.flatnonzero(shares)
+        gradient = (shares * self.spectrum.exposed * self.fit.at.mean)[rows] @ self.fit.at.jacobian[rows]
         return float(np.sqrt(max(0.0, gradient @ self.fit.covariance @ gradient)))
 
     def draw(self, regions: Sequence[Region], rng: np.random.Generator) -> tuple[Spectrum, list[np.ndarray]]:
         """One pseudo-experiment: its spectrum, and its equal events in the bins of each region."""
-        (dimension,) = self.spectrum.dimensions
-        edges = np.unique(np.concatenate([dimension.edges, *(region.bounds for region in regions)]))
-        passed = np.r_[0, rng.poisson(self.equal_between(edges).clip(0)).cumsum()]
-        whole, *parts = (
-            np.diff(passed[np.searchsorted(edges, own)]) for own in (dimension.edges, *(r.bounds for r in regions))
-        )
+        binnings = self.spectrum.edges, *(region.bounds for region in regions)
+        edges = [np.unique(np.concatenate(own)) for own in zip(*binnings, strict=True)]
+        passed = np.pad(rng.poisson(self.equal_between(edges).clip(0)).reshape([len(own) - 1 for own in edges]), (1, 0))
+        for axis in range(len(edges)):
+            passed = passed.cumsum(axis)
+
+        def counted(binning: Edges) -> np.ndarray:
+            table = passed[np.ix_(*map(np.searchsorted, edges, binning))]
+            for axis in range(len(edges)):
+                table = np.diff(table, axis=axis)
+            return table.ravel()
+
+        whole, *parts = map(counted, binnings)
         return replace(self.spectrum, counts=whole * self.spectrum.grain), parts

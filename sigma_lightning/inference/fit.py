@@ -148,6 +148,10 @@ class Fit:
         return float(np.sqrt(self.covariance[index, index]))
 
     @cached_property
+    def weighted_jacobian(self) -> np.ndarray:
+        return self.at.precision[:, None] * self.at.jacobian
+
+    @cached_property
     def working(self) -> tuple[np.ndarray, np.ndarray]:
         """In each cell, the log background that the data ask for to first order, and its precision."""
         spectrum, at = self.model.spectrum, self.at

@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
+from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.inference.discovery import Discovery, Excess
-from sigma_lightning.inference.score_tests import NOTABLE_Z, Channel
-from sigma_lightning.inference.settings import PLAIN_Z
+from sigma_lightning.inference.score_tests import Channel
+from sigma_lightning.inference.settings import LISTED_Z, PLAIN_Z
 from sigma_lightning.inference.sidebands import plain_peaks, shape_of, usable
 from sigma_lightning.inference.trials import log_any, z_of
 from sigma_lightning.inference.verdict import Evidence, Judge, Verdict
@@ -24,9 +25,8 @@ class Finding:
 
     Attributes:
         shape: Its mass and width.
-        events: Its size, after the cut that keeps `efficiency` of the background.
+        events: Its yield before any cut.
         events_error: The error of that.
-        efficiency: 1 for no cut.
         local_z: In the spectrum, the Z of this peak. With the score, that of its window.
         log_global_p: Of the whole scan.
         channel: What shows it best.
@@ -36,7 +36,6 @@ class Finding:
     shape: Shape
     events: float
     events_error: float
-    efficiency: float
     local_z: float
     log_global_p: float
     channel: Channel
@@ -71,29 +70,34 @@ class Hunt:
 
 def claims(peak: Shape, window: Window) -> bool:
     """Whether the window shows this peak, rather than having it in a sideband."""
-    low, high = window.edges
-    return low <= peak.mass < high or bool(peak.covers((low + high) / 2))
+    return bool(window.contains(np.array([peak.mass]))[0] or peak.covers(np.add(window.low, window.high) / 2))
+
+
+def _apart(peak: Shape, mass: np.ndarray | tuple[float, ...]) -> float:
+    return float(np.linalg.norm(np.subtract(peak.mass, mass)))
 
 
 def _peaks_about(found: Discovery, region: Region, strong: Sequence[Shape] = ()) -> tuple[list[Shape], list[Shape]]:
     """The score tests the nearest plain or `strong` peak that the window shows, and leaves out the others."""
     peaks, named = [*plain_peaks(found), *strong], [shape_of(peak) for peak in found.known]
     shown = [peak for peak in peaks if claims(peak, region.window) and peak not in named]
-    nearest = sorted(shown, key=lambda peak: abs(peak.mass - region.middle))[:1]
+    nearest = sorted(shown, key=lambda peak: _apart(peak, region.middle))[:1]
     known = [peak for peak in peaks if peak not in nearest and region.feels(peak)]
-    if region.clear_of(known).sum() < BINS_IN_WINDOW:
+    if region.clear_of(known).sum() < region.inside.sum():
         known = [peak for peak in known if peak in named]
     return nearest, known
 
 
-def sought_in(found: Discovery, region: Region, step: float = 0.0) -> Sought:
+def sought_in(found: Discovery, region: Region, step: Sequence[float] | None = None) -> Sought:
     """What the filters of a window look for."""
     return Sought.of(usable(found, region)[0], step, _peaks_about(found, region)[1])
 
 
-def judge_window(judge: Judge, evidence: Evidence, step: float = 0.0, strong: Sequence[Shape] = ()) -> Verdict:
-    nearest, known = _peaks_about(judge.found, evidence.region, strong)
-    return judge.verdict(evidence, [*evidence.region.free_shapes(step, known), *nearest], known)
+def judge_window(
+    judge: Judge, evidence: Evidence, step: Sequence[float] | None = None, strong: Sequence[Shape] = ()
+) -> Verdict:
+    nearest, known = _peaks_about(judge.found, region := usable(judge.found, evidence.region)[0], strong)
+    return judge.verdict(evidence, [*region.shapes(step, known), *nearest], known)
 
 
 def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:
@@ -103,15 +107,15 @@ def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdi
         shown = [peak for peak in known if claims(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
-        if verdict.channel != "spectrum" and verdict.local_z >= NOTABLE_Z and not (flank or repeated):
+        if verdict.channel != "spectrum" and verdict.local_z >= LISTED_Z and not (flank or repeated):
             chosen.append(verdict)
     return chosen
 
 
-def hunt(judge: Judge, windows: Sequence[Evidence], step: float = 0.0) -> Hunt:
+def hunt(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] | None = None) -> Hunt:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
-    `step` is the distance between the windows, or 0 if they overlap by half.
+    `step` is the distance between the windows, or None if they overlap by half.
     """
     evidence, verdicts = {each.region.window: each for each in windows}, {}
     with progress("Mass fits", len(windows)) as advance:
@@ -126,7 +130,7 @@ def hunt(judge: Judge, windows: Sequence[Evidence], step: float = 0.0) -> Hunt:
     ]:
         strong.append(peak := further[0])
         for window, each in evidence.items():
-            if each.categories is not None and each.region.feels(peak) and not claims(peak, window):
+            if each.scores and each.region.feels(peak) and not claims(peak, window):
                 verdicts[window] = judge_window(judge, each, step, strong)
     return Hunt(judge, evidence, verdicts, *_conclude(judge.found, list(verdicts.values()), [*plain, *strong]))
 
@@ -139,24 +143,24 @@ def _conclude(
     searches = 1 + bool(scored)
 
     def of_spectrum(peak: Excess) -> Finding:
-        holding = [each for each in verdicts if each.window.low[0] <= peak.mass[0] < each.window.high[0]]
-        verdict = min(holding, key=lambda each: abs(sum(each.window.edges) / 2 - peak.mass[0]), default=None)
+        holding = [each for each in verdicts if each.window.contains(np.array([peak.mass]))[0]]
+        verdict = min(holding, key=lambda each: _apart(shape_of(peak), each.region.middle), default=None)
         log_p = log_any(peak.log_global_p, searches)
-        return Finding(shape_of(peak), peak.events, peak.events_error, 1.0, peak.local_z, log_p, "spectrum", verdict)
+        return Finding(shape_of(peak), peak.events, peak.events_error, peak.local_z, log_p, "spectrum", verdict)
 
     def of_score(verdict: Verdict) -> Finding:
-        cut, log_p = verdict.fullest_cut, log_any(float(log_ndtr(-(verdict.scored_z or 0))), searches * len(scored))
-        size = cut.signal, cut.signal_error, cut.efficiency
+        log_p = log_any(float(log_ndtr(-(verdict.scored_z or 0))), searches * len(scored))
+        size = verdict.events, verdict.events_error
         return Finding(verdict.shape, *size, verdict.local_z, log_p, verdict.channel, verdict)
 
     plain, further = [of_spectrum(peak) for peak in found.peaks], []
     for finding in map(of_score, _distinct(scored, known)):
         same = [peak for peak in plain if peak.shape.same_peak(finding.shape)]
-        nearest = min(same, key=lambda peak: abs(peak.shape.mass - finding.shape.mass), default=None)
+        nearest = min(same, key=lambda peak: _apart(peak.shape, finding.shape.mass), default=None)
         if nearest is None or finding.log_global_p < nearest.log_global_p:
             plain = [peak for peak in plain if peak is not nearest]
             further.append(replace(finding, local_z=max(finding.local_z, nearest.local_z if nearest else 0)))
     peaks = tuple(sorted([*plain, *further], key=lambda peak: peak.log_global_p))
-    quiet = (verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < NOTABLE_Z)
+    quiet = (verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < LISTED_Z)
     candidates = *peaks, *map(of_score, quiet), *map(of_spectrum, filter(None, [found.highest]))
     return peaks, min(candidates, key=lambda peak: peak.log_global_p, default=None)

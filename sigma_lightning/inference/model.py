@@ -111,7 +111,7 @@ class Model:
     ) -> np.ndarray:
         """What bumps cost for their places. `places` and `spreads` have the masses on their last axis.
 
-        None lies in a veto, which would have removed it. A peak that does not show both flanks costs as much as a
+        None lies in a veto, or far from the bins that events can fill. A peak that does not show both flanks costs as much as a
         structure on top: on a larger peak, or on a structure that is no broader, it may be a part of that one's shape.
         At an end it may be an edge.
         """
@@ -120,10 +120,10 @@ class Model:
         masses = [
             each.mass(x).ravel() for each, x in zip(self.spectrum.dimensions, np.moveaxis(places, -1, 0), strict=True)
         ]
-        grain = self.spectrum.grain[self.spectrum.bins_of(np.column_stack(masses))].reshape(np.shape(inside))
+        grain = self.spectrum.grain[bins := self.spectrum.bins_of(np.column_stack(masses)).reshape(np.shape(inside))]
         is_cut = 2 * events / grain * ndtr(-inside) > settings.CUT_COST  # else the data may end there by chance
         hidden = is_cut * expit((settings.FROM_AN_END - inside) / _FLANK)
-        vetoed = np.zeros(places.shape[:-1], bool)
+        vetoed = ~self.spectrum.bordering[bins]
         for term in self.terms:
             if isinstance(term, Veto):
                 vetoed |= np.abs(term.place - places[..., term.axis]) - term.values[3] < spreads[..., term.axis]
@@ -238,7 +238,7 @@ class Model:
         weight = spectrum.precision * np.r_[1, np.exp(-np.array(beyond) / 2 - either)][spectrum.beyond + 1]
         value = within - 2 * either.sum() + pull @ pull + excess
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior
-        weighted = jacobian * np.sqrt(weight * mean)[:, None]
+        weighted = jacobian[weight > 0] * np.sqrt(weight * mean)[weight > 0, None]
         information = weighted.T @ weighted + np.diag(prior**-2.0)
         rise, by_curve = (spectrum.outward @ each for each in curve)
         rise, by_curve = rise[rise > 0], by_curve[rise > 0]

@@ -97,6 +97,6 @@ def of_passing(events: Events, passing: np.ndarray) -> list[Profile]:
 
 def of_plain_peak(events: Events, peak: Shape, background_events: float) -> list[Profile]:
     """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away."""
-    distance, weights = np.abs(events.mass[:, 0] - peak.mass) / peak.width, _weights(events)
+    distance, weights = np.abs(peak.pulls(events.mass)).max(1), _weights(events)
     beside = weights * ((distance > _BESIDE[0]) & (distance < _BESIDE[1]))
     return _profiles(events, weights * (distance < CORE) - beside * background_events / (beside.sum() or 1), beside)

@@ -16,7 +16,7 @@ from sigma_lightning.inference.bumps import Bump, Hump, Peak
 from sigma_lightning.inference.fit import Fit, aligned
 from sigma_lightning.inference.model import Model
 from sigma_lightning.inference.shapes import Gaussian, PeakShape
-from sigma_lightning.inference.structures import Bend, Jump, Step, Structure, Threshold, Veto
+from sigma_lightning.inference.structures import Bend, Corner, Jump, Step, Structure, Threshold, Veto
 
 _FACTORS = 10.0 ** np.array([0, -2, -1, 1, 2, 3, 4.5, 6, 8])  # of the stiffness. A term may let the curve be stiffer
 _LADDER, _SPACING, _EXTENT = 1.6, 0.6, 7  # of peaks: the ratio of their widths, and their distance and extent in σ
@@ -69,7 +69,9 @@ class Grid:
     def of(cls, dimension: Dimension, shape: PeakShape, least: float, most: float, coarse: float) -> "Grid":
         ladder = np.geomspace(least, most, 1 + int(np.ceil(np.log(most / least) / np.log(_LADDER**coarse))))
         spacing = coarse * _SPACING * dimension.widest(dimension.centres)
-        rows = [_spaced(dimension, np.maximum(width * spacing, np.diff(dimension.bounds) / 2)) for width in ladder]
+        rows = [
+            _spaced(dimension, np.maximum(width * spacing, np.diff(dimension.bounds) / 2 * coarse)) for width in ladder
+        ]
         places, widths = np.concatenate(rows), np.repeat(ladder, [len(row) for row in rows])
         return cls(places, widths, widths * dimension.widest(places), bump_shares(dimension, shape, places, widths))
 
@@ -138,7 +140,7 @@ def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.one
     spectrum, mean = fit.model.spectrum, fit.at.mean
     weight = fit.at.precision
     square, cube = shares.power(2) @ (weight / mean) + 1e-300, shares.power(3) @ (weight / mean**2) + 1e-300
-    slope, overlap = shares @ (weight * (spectrum.counts / mean - 1)), shares @ (weight[:, None] * fit.at.jacobian)
+    slope, overlap = shares @ (weight * (spectrum.counts / mean - 1)), shares @ fit.weighted_jacobian
     score, information, change = _scores(fit, slope, square, overlap, factors)
     expected = ((square / cube) ** 2 * square).clip(1e-30, 1e9)[:, None]
     count = (expected + np.sqrt(expected / information) * score).clip(0)
@@ -149,7 +151,7 @@ def bump_scores(fit: Fit, shares: sparse.csr_array, factors: np.ndarray = np.one
 def bump_correlations(fit: Fit, shares: sparse.csr_array) -> np.ndarray:
     """Of the Z of a few further bumps."""
     weighted = shares.toarray() * fit.at.precision
-    overlap = weighted @ fit.at.jacobian
+    overlap = shares @ fit.weighted_jacobian
     information = (weighted / fit.at.mean) @ shares.T - overlap @ fit.covariance @ overlap.T
     error = np.sqrt(information.diagonal().clip(1e-300))
     return (information / error / error[:, None]).clip(-1, 1)
@@ -279,12 +281,29 @@ class Proposer:
         model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
         return Proposal(gains[row, column], [model.with_term(term.at(bumps.values(int(row), size)))])
 
+    def _corner(self, fit: Fit, zone: Zone, columns: np.ndarray) -> Proposal:
+        """At the upper edges of any bin. `columns` has each bin's score, information, and overlap with the fit."""
+        first, second = self.spectrum.dimensions
+        places = np.array(list(product(first.position(first.edges[1:]), second.position(second.edges[1:]))))
+        sums = columns.reshape(*self.spectrum.shape, -1).cumsum(0).cumsum(1).reshape(len(places), -1)
+        score, information, change = _scores(fit, sums[:, 0], sums[:, 1], sums[:, 2:], _FACTORS)
+        gains = np.where(zone.holds(places)[:, None], score**2 / (information + settings.FALL**-2) - change, -np.inf)
+        row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
+        size = np.clip(score[row, column] / (information[row, column] + settings.FALL**-2), -2, 2)
+        term = Corner(np.array([places[row, 0], np.log(first.cell / 3), size, places[row, 1]]))
+        model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
+        return Proposal(min(gains[row, column], fit.at.value), [aligned(model.with_term(term), *fit.working)])
+
     def structures(self, fit: Fit, zone: Zone) -> Iterator[Proposal]:
-        """The best of each kind."""
+        """The best of each kind. In two masses, the curve takes whatever happens along one of them."""
         spectrum, at = self.spectrum, fit.at
         yield self._bump(fit, self._humps, Hump(np.empty(0)), zone.holds(self._humps.places))
         weight = at.precision * at.smooth
         columns = np.column_stack([spectrum.counts / at.mean - 1, at.smooth / at.mean, at.jacobian]) * weight[:, None]
+        if len(spectrum.dimensions) > 1:
+            if not spectrum.order:  # else a trigger on either mass is one on the heavier
+                yield self._corner(fit, zone, columns)
+            return
         for axis, dimension in enumerate(spectrum.dimensions):
             table = spectrum.summed(axis, columns)
             for kind, factors in self._factors[axis].items():

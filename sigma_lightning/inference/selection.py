@@ -198,7 +198,8 @@ class Selector:
     def select(self, start: Fit) -> tuple[Fit, dict[Term, Fit]]:
         """The model that no such step improves, and for each term the best one without it."""
         tried: set[frozenset] = set()
-        known, most = start, len(start.model.terms) + settings.MOST_TERMS
+        most = settings.MOST_TERMS if len(self.proposer.spectrum.shape) == 1 else settings.MOST_TERMS_IN_A_PLANE
+        known, most = start, len(start.model.terms) + most
         for _ in range(_MOST_PASSES):
             if len((before := self._grown(known, self.proposer.everywhere, most)).model.terms) >= most:
                 return replace(before, converged=False), {}

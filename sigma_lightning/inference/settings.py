@@ -30,7 +30,7 @@ STRAY_EVENTS = 0.5  # are expected anywhere in the range, so that one mismeasure
 # More of them may lie towards each end: usually so many, to this width in the logarithm.
 FLOOR_EVENTS, FLOOR_DOUBT = 0.3, 2.0
 
-LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on
+LISTED_Z = 3.0  # a peak is in the model, and listed, from this Z on. In two masses it takes √2 times as much
 CLAIM_Z = 3.0  # the global Z from which the headline speaks of an excess
 PLAIN_Z = 5.0  # from here on a peak sets the windows' widths, and is left out of its neighbours' fits of the score
 STRONG_Z = 6.0  # from here on a peak has a free shape. Below it, no fault of the shape can reach `LISTED_Z`
@@ -55,3 +55,21 @@ ON_A_STRUCTURE = 1.8  # and so many of their joint widths from a structure
 
 CHECK_LEVEL = 1e-3  # the chance that a check fails although the model is right
 KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error of the mass scale
+
+# The score. Lengths are in windows. Sizes are prior widths of shifts in σ, in units of the drift's measured scale.
+DRIFT = (2.0, 1.0), (0.7, 0.2), (0.3, 0.05)  # the length and the size of each part of a Gaussian process
+SCULPTING = 0.08  # a peak that a cut makes of the background. The template has one of its own too
+MISMATCH = 0.5  # the template's error, and its slope
+USUAL_SCALE, SCALE_DOUBT = 0.06, 1.0  # the prior of the scale, which is log-normal
+DEPTH_LENGTH = 1.2  # cuts whose depths differ by less drift alike
+# These are not scaled: the template's least error, and whatever is all but free.
+LEAST_MISMATCH, ANY_SIZE = 0.05, 0.5
+AT_A_THRESHOLD = 0.1  # a sculpted peak at a structure of the spectrum. Those of a trigger on pT reach 40% at 3σ
+SHAPE_ERROR = 0.3  # how far a real peak may be from its fitted shape in a bin, before a fit counts as bad
+# The part of a signal that a test takes the score to see. For the yield it is unknown, up to about the second figure.
+SEEN, MOST_SEEN, SEEN_DOUBT = 0.7, 1.1, 0.2
+
+# Two masses: the prior widths of the log rate in each row and column of bins, and along their sum, gap and ratio.
+MARGIN, SLANT = 2.0, 0.5
+BINS_IN_A_PLANE = 24, 64  # along each mass, for few events and for many
+MOST_TERMS_IN_A_PLANE = 8  # each takes seconds to fit

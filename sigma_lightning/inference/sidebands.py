@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference.bins import LEAST_SIDEBAND, Region, Shape
+from sigma_lightning.inference.binning import outer
+from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.checks import Goodness, goodness
 from sigma_lightning.inference.description import structures_of
 from sigma_lightning.inference.discovery import Discovery, Excess
@@ -15,10 +16,11 @@ from sigma_lightning.inference.settings import PLAIN_Z
 
 _SHOULDER = 0.3  # the background's logarithmic slope, for each window's width, bends by this much at a shoulder
 _SLOPE_REACH = 1.5  # on each side of the window's middle, in its widths
+_NEAR = 1.0  # a structure that comes so near to the window's middle, in its widths, cannot be left out
 
 
 def shape_of(excess: Excess) -> Shape:
-    return Shape(excess.mass[0], excess.width[0])
+    return Shape(excess.mass, excess.width)
 
 
 def plain_peaks(found: Discovery) -> list[Shape]:
@@ -28,39 +30,40 @@ def plain_peaks(found: Discovery) -> list[Shape]:
 
 
 def _has_shoulder(model: Model, region: Region) -> bool:
-    (dimension,), clear = model.spectrum.dimensions, region.centres[region.clear_of([])]
+    """Whether the curve itself has taken a turn-on."""
+    (dimension,), clear = model.spectrum.dimensions, region.centres[region.usable, 0]
     ends = np.clip(region.middle + np.array([-1, 1]) * _SLOPE_REACH * region.width, clear[0], clear[-1])
     points, spacing = np.linspace(ends[0], ends[1], 5, retstep=True)
     curve = model.log_smooth(model.values)[0] - model.spectrum.log_volume
     logs = np.interp(points, dimension.mass(dimension.centres), curve)
-    return bool(np.ptp(np.diff(logs, 2)) * region.width / spacing > _SHOULDER)
+    return bool(np.ptp(np.diff(logs, 2)) * region.width[0] / spacing > _SHOULDER)
+
+
+def _without(region: Region, low: np.ndarray | tuple[float, ...], high: np.ndarray | tuple[float, ...]) -> Region:
+    touched = outer([(own[1:] > a) & (own[:-1] <= b) for own, a, b in zip(region.edges, low, high, strict=True)])
+    return replace(region, usable=region.usable & ~touched)
 
 
 def usable(found: Discovery, region: Region) -> tuple[Region, str | None]:
-    """The region without what lies beyond a structure or a failed range. Also why the score can make no claim, if so.
+    """The region without the bins that the spectrum does not search. Also why the score can make no claim, if so.
 
-    The score's fit takes the features to change smoothly. Where a selection sets in, they need not.
+    Where a selection sets in, the features may change too. A sideband ends at such a structure, and one in or beside
+    the window makes the region `abrupt`.
     """
-    (low, high), certain = region.window.edges, found.certain
-    holes = [(gap.low[0], gap.high[0]) for gap in found.not_searched]
-    region = replace(region, holes=(*region.holes, *holes))
-    barriers = [(gap.low[0], gap.high[0], f"The spectrum is not searched here. {gap.reason}") for gap in found.failed]
-    barriers += [
-        (each.low, each.high, f"The spectrum's {each.kind} at {each.mass:.4g} is near, where features may change too.")
-        for each in structures_of(certain)
-    ]
-    cleared = region
-    for start, end, reason in barriers:
-        if start < high and end >= low:
-            return region, reason
-        cleared = replace(cleared, holes=(*cleared.holes, (-np.inf, end) if end < low else (start, np.inf)))
-        if region.has_sidebands() and not cleared.has_sidebands():
-            return region, reason
-    if not cleared.has_sidebands() or not cleared.free_shapes(0.0, []):
-        return region, "A veto takes too much of the window or of its sidebands."
-    if _has_shoulder(certain, cleared):
-        return region, "The spectrum bends abruptly, as at a turn-on, where features may change too."
-    return cleared, None
+    for gap in found.fails_in(region.window):
+        return region, f"The spectrum is not searched here. {gap.reason}"
+    for gap in found.not_searched:
+        region = _without(region, gap.low, gap.high)
+    if not (region.has_room() and region.shapes()):
+        return region, "Too little of the window or of its sidebands is searched."
+    if len(region.edges) > 1:  # what happens along one of two masses is no peak in both
+        return region, None
+    for each in structures_of(found.certain):
+        low, high = (np.array([each.low, each.high]) - region.middle) / region.width
+        ended = _without(region, *(((-np.inf,), (each.high,)) if high < 0 else ((each.low,), (np.inf,))))
+        is_near = low < _NEAR and high > -_NEAR
+        region = replace(region, abrupt=True) if is_near or not ended.has_room() else ended
+    return replace(region, abrupt=region.abrupt or _has_shoulder(found.certain, region)), None
 
 
 @dataclass(frozen=True)
@@ -83,16 +86,12 @@ class Smooth:
 
     @classmethod
     def of(cls, found: Discovery, expectation: Expectation, region: Region) -> Self:
-        """The plain peaks are left out, unless that leaves nothing of a sideband."""
+        """The plain peaks are left out, unless that leaves nothing of the sidebands."""
         region, failure = usable(found, region)
         known = [peak for peak in plain_peaks(found) if region.feels(peak)]
-        known = known if region.has_sidebands(known, LEAST_SIDEBAND // 2) else []
-        means, spectrum = expectation.equal_between(region.bounds), found.spectrum
-        grain = spectrum.grain[spectrum.bins_of(region.centres[:, None])]
-        grain = np.divide(expectation.between(region.bounds), means, out=grain, where=(means > 0) & (grain != 1))
-        region = replace(region, unit=float(np.median(grain)), grain=grain / np.median(grain))
-        beside = bins_within(found, region.edges[0], region.edges[-1]) & ~bins_within(found, *region.window.edges)
-        return cls(region, means, tuple(known), goodness(found.fit, beside), failure)
+        known = known if region.clear_of(known)[~region.inside].sum() >= region.inside.sum() / 2 else []
+        beside = found.spectrum.reaching(region.extent) & ~found.spectrum.reaching(region.window)
+        return cls(region, expectation.equal_between(region.bounds), tuple(known), goodness(found.fit, beside), failure)
 
     @property
     def events(self) -> float:
@@ -100,10 +99,6 @@ class Smooth:
         return float(self.means[self.region.inside].sum())
 
     @property
-    def sides(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.region.sides(self.known)
-
-
-def bins_within(found: Discovery, *ends: float) -> np.ndarray:
-    """The spectrum's bins that reach in between two masses."""
-    return found.spectrum.within(np.mean(ends, keepdims=True), np.diff(ends) / 2)
+    def beside(self) -> np.ndarray:
+        """The sidebands' bins that hold background alone."""
+        return self.region.clear_of(self.known) & ~self.region.inside

@@ -1,6 +1,6 @@
 """A signal in a window's bins: one of the scan's own peaks, or a simulated one with its uncertainties."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +8,11 @@ from scipy.special import ndtr
 from scipy.stats import iqr
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.bins import Edges, Shape
 
 _LARGEST_ERROR = 0.5
 _LARGEST_SHIFT = 1.5  # in widths of the peak. Beyond it, mixing histograms no longer moves one
-_KERNELS = 500  # at most, at even quantiles of the masses
+_KERNELS = 300  # at most, at even quantiles of the masses
 _OWN_SHAPE = 200  # simulated events in a category, at which its own shape counts as much as the whole signal's
 
 
@@ -33,24 +34,33 @@ class Signal:
     simulated: int | None = None
 
     @classmethod
-    def of_peak(cls, shares: np.ndarray, scale: float = 0.0) -> "Signal":
-        """One of the scan's own signals; see `Categories.scales`. At scale 0, all of it passes every cut."""
+    def of_peak(cls, shares: np.ndarray, cuts: Sequence[float] = (), parts: np.ndarray = np.ones(1)) -> "Signal":
+        """One with these `shares` in the bins, and these `parts` in the categories that the `cuts` make."""
 
         def passing(kept: float) -> float:
-            return kept / (kept + scale) * (1 + scale) if kept else 0.0
+            return float(parts[np.array([1.0, *cuts]) <= kept].sum()) if kept else 0.0
 
         return cls(lambda loose, tight: shares[None] * (passing(loose) - passing(tight)))
 
 
-def width_of(mass: np.ndarray) -> float:
-    """σ, from the quartiles."""
-    return float(iqr(mass, scale="normal"))
+def shape_of_events(mass: np.ndarray) -> Shape:
+    """The medians of masses (n, k), and σ from their quartiles."""
+    centre = np.median(mass, axis=0)
+    return Shape.at(centre, np.maximum(iqr(mass, axis=0, scale="normal"), 1e-9 * np.abs(centre) + 1e-300))
 
 
-def _smoothed(mass: np.ndarray, edges: np.ndarray, bandwidth: float) -> np.ndarray:
-    """The shares between each row of `edges`, under Gaussian kernels. A fit takes a histogram's noise for shape."""
-    points = mass if len(mass) <= _KERNELS else np.quantile(mass, (np.arange(_KERNELS) + 0.5) / _KERNELS)
-    return np.diff(ndtr((edges[..., None] - points) / bandwidth).mean(-1))
+def _smoothed(mass: np.ndarray, edges: Sequence[np.ndarray], bandwidths: np.ndarray) -> np.ndarray:
+    """The shares of the bins under Gaussian kernels, for each row of `edges`. A fit takes a histogram's noise for shape."""
+    groups = np.argsort(np.argsort(mass, axis=0), axis=0) * (count := min(len(mass), _KERNELS)) // len(mass)
+    table = np.zeros((count,) * len(edges))
+    np.add.at(table, tuple(groups.T), 1 / len(mass))
+    table = np.broadcast_to(table, (len(edges[0]), *table.shape))
+    for own, group, bounds, bandwidth in zip(mass.T, groups.T, edges, bandwidths, strict=True):
+        points = np.bincount(group, own) / np.bincount(group)
+        table = np.einsum(
+            "vp...,vpb->v...b", table, np.diff(ndtr((bounds[:, None] - points[:, None]) / bandwidth)), optimize=True
+        )
+    return table.reshape(len(table), -1)
 
 
 @dataclass(frozen=True)
@@ -69,29 +79,36 @@ class Errors:
                 )
 
     def check(self, mass: np.ndarray, name: str) -> None:
-        if (shift := self.position_error * abs(np.median(mass))) > _LARGEST_SHIFT * width_of(mass):
-            raise SigmaError(
-                f"--position_error moves the peak of {name} by {shift:.3g}, and its width is {width_of(mass):.3g}. The "
-                f"fit can follow {_LARGEST_SHIFT} widths. Set limits on shifted signals, and quote the largest."
-            )
+        shape = shape_of_events(mass)
+        for shift, width in zip(self.position_error * np.abs(shape.mass), shape.width, strict=True):
+            if shift > _LARGEST_SHIFT * width:
+                raise SigmaError(
+                    f"--position_error moves the peak of {name} by {shift:.3g}, and its width is {width:.3g}. The "
+                    f"fit can follow {_LARGEST_SHIFT} widths. Set limits on shifted signals, and quote the largest."
+                )
 
-    def signal(self, mass: np.ndarray, ranks: np.ndarray, bins: np.ndarray) -> Signal:
+    def _varied(self, bins: np.ndarray, centre: float) -> np.ndarray:
+        """The edges in one mass as they are, and as each uncertainty moves them against the peak."""
+        moved = [bins - sign * self.position_error * centre for sign in (-1, 1) if self.position_error]
+        scaled = [centre + (bins - centre) / (1 + sign * self.width_error) for sign in (-1, 1) if self.width_error]
+        return np.array([bins, *moved, *scaled])
+
+    def signal(self, mass: np.ndarray, ranks: np.ndarray, bins: Edges) -> Signal:
         """Between the edges `bins`, from simulated masses and the ranks of those that no classifier was taught, or NaN.
 
         The kernels' width follows Silverman's rule, and is at least half of any rounding.
         """
-        centre, edges, shapes = np.median(mass), [bins], []
-        if error := self.position_error:
-            shapes.append("signal_position")
-            edges += [bins - sign * error * centre for sign in (-1, 1)]
-        if error := self.width_error:
-            shapes.append("signal_width")
-            edges += [centre + (bins - centre) / (1 + sign * error) for sign in (-1, 1)]
-        steps, ranked = np.diff(np.unique(mass)), int(np.isfinite(ranks).sum())
-        least = max(np.median(steps) / 2 if len(steps) else 0, 1e-6 * np.ptp(bins))
+        peak, ranked = shape_of_events(mass), int(np.isfinite(ranks).sum())
+        edges = [self._varied(*pair) for pair in zip(bins, peak.mass, strict=True)]
+        shapes = ["signal_position"] * bool(self.position_error) + ["signal_width"] * bool(self.width_error)
+        steps = (np.diff(np.unique(own)) for own in mass.T)
+        least = [
+            max(np.median(own) / 2 if len(own) else 0, 1e-6 * np.ptp(each))
+            for own, each in zip(steps, bins, strict=True)
+        ]
 
         def shape(own: np.ndarray) -> np.ndarray:
-            return _smoothed(own, np.array(edges), max(least, 0.9 * width_of(mass) * len(own) ** -0.2))
+            return _smoothed(own, edges, np.maximum(least, 0.9 * np.array(peak.width) * len(own) ** -0.2))
 
         whole = shape(mass)
 

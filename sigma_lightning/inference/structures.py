@@ -39,6 +39,10 @@ def _over_cell(u: np.ndarray, half: np.ndarray) -> np.ndarray:
     return found
 
 
+def _below(u: np.ndarray, half: np.ndarray, width: np.ndarray) -> np.ndarray:
+    return ndtr(-_over_cell(u, half))
+
+
 def _height(rising: bool) -> Range:
     return Range(-_DEEPEST, _DEEPEST, 4.0, prior=settings.RISE if rising else settings.FALL)
 
@@ -248,3 +252,33 @@ class Veto(Structure):
         depth, length = own
         outside = sum(ndtr(_over_cell(sign * u - length / width, half)) for sign in (-1, 1))
         return np.log(outside + np.exp(depth) * (1 - outside))
+
+
+@dataclass(frozen=True, eq=False)
+class Corner(Structure):
+    """A factor eᵃ where both of two masses are below theirs, as under a trigger on either: x₀, log w, a and y₀."""
+
+    softest = 0.5
+
+    def kind(self, dimension: Dimension) -> str:
+        return "corner"
+
+    def ranges(self, spectrum: Spectrum) -> list[Range]:
+        second = spectrum.dimensions[1]
+        return [*super().ranges(spectrum), Range(*second.span, max(self.width, second.cell))]
+
+    def _own_ranges(self, dimension: Dimension) -> list[Range]:
+        return [_height(False)]
+
+    def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (first, by_first), (second, by_second) = (
+            [
+                spectrum.along(axis, each)
+                for each in _with_slopes(_below, spectrum.dimensions[axis], values[[3 * axis, 1]])
+            ]
+            for axis in (0, 1)
+        )
+        factor = 1 + (change := np.expm1(values[2])) * first * second
+        (by_x, by_width), (by_y, by_other) = by_first.T * second, by_second.T * first
+        slopes = change * by_x, change * (by_width + by_other), (change + 1) * first * second, change * by_y
+        return np.log(factor), np.column_stack(slopes) / factor[:, None]

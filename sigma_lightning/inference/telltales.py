@@ -4,6 +4,7 @@ A cut on them is a cut on the mass, so any error of the template is a peak after
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -62,8 +63,8 @@ def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray
     return taken
 
 
-def find_telltales(events: Events, axis: Axis) -> tuple[str, ...]:
-    """The features that nearly fix the mass, the most telling first, from a regression of the mass's rank on them."""
+def _telling(events: Events, axis: Axis) -> tuple[str, ...]:
+    """The features that nearly fix the first mass, the most telling first, from a regression of its rank on them."""
     rng = np.random.default_rng(0)
     rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[:_MOST_EVENTS]
     if len(rows) < _LEAST_EVENTS:
@@ -87,6 +88,20 @@ def find_telltales(events: Events, axis: Axis) -> tuple[str, ...]:
             shuffled[name] = spread(features)
     ranked = sorted(shuffled, key=lambda name: -shuffled[name])
     return tuple(name for name in ranked if shuffled[name] > _MATTERS * left) or tuple(ranked)
+
+
+def find_telltales(events: Events, axes: Sequence[Axis]) -> tuple[str, ...]:
+    """The features that nearly fix a mass, alone or with any other mass."""
+    found: list[str] = []
+    for number, axis in enumerate(axes):
+        own = events
+        if len(axes) > 1:
+            mass, names = np.roll(events.mass, -number, 1), (*events.feature_names, events.mass_names[1 - number])
+            own = replace(
+                events, mass=mass, features=np.c_[events.features, mass[:, 1].astype(np.float32)], feature_names=names
+            )
+        found += _telling(own, axis)
+    return tuple(name for name in dict.fromkeys(found) if name in events.feature_names)
 
 
 def veto_of(telltales: Sequence[str]) -> str | None:

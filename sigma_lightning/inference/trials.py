@@ -3,35 +3,28 @@
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, owens_t
+from scipy.special import log_ndtr, ndtri_exp
 
-_DRAWS = 4000  # of the correlated normals, where the result is below zero
-_FAR = 30.0  # beyond this Z the tails underflow, and every test counts in full
+_DRAWS = 2000
 _LOWEST = -6.0  # a lower Z counts as this one
 _LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
 
 
 def largest_of(z: float, correlation: np.ndarray) -> float:
-    """The significance of `z` as the largest of several unit normals with this correlation matrix.
+    """The significance of `z` as the largest of m unit normals with this correlation matrix.
 
-    The tests are joined into the tree of strongest correlations, and P(none exceeds z) is taken as
-    Φ(z) Π_links P(child ≤ z | parent ≤ z). In the tail this is Hunter's upper bound on the p-value
-    (J. Appl. Prob. 13, 597), so it errs on the safe side, and it is exact for two tests.
+    p = m Φ(-z) ⟨1 / S⟩, where S counts those above z in draws in which a given one is (Owen, Maximov and Chertkov,
+    arXiv:1710.06965). That is good to a few per cent at any z. It is at most the p of independent ones.
     """
-    if z > _FAR:
-        return float(-ndtri_exp(log_ndtr(-z) + math.log(len(correlation))))
-    z = max(z, _LOWEST)
-    links = (2 - minimum_spanning_tree(np.triu(2 - correlation, 1)).data).clip(-1 + 1e-12, 1)
-    only_child = 2 * owens_t(z, np.sqrt((1 - links) / (1 + links)))  # P(child > z and parent ≤ z)
-    log_none = log_ndtr(z) + np.log1p(-(only_child / ndtr(z)).clip(0, 1 - 1e-12)).sum()
-    if (bounded := float(ndtri_exp(log_none))) >= 0:
-        return bounded
-    # Below zero the bound is loose, and would turn ordinary windows into deficits. Draws from the normals are not.
+    rng, count, log_one = np.random.default_rng(0), len(correlation), float(log_ndtr(-z))
     values, vectors = np.linalg.eigh(correlation)
-    noise = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
-    below = np.count_nonzero((noise @ (vectors * np.sqrt(values.clip(0, None))).T).max(1) <= z)
-    return float(min(0.0, z, ndtri((below + 0.5) / (_DRAWS + 1))))
+    free, given = (
+        rng.standard_normal((_DRAWS, count)) @ (vectors * np.sqrt(values.clip(0))).T,
+        np.arange(_DRAWS) % count,
+    )
+    above = -ndtri_exp(log_one + np.log((np.arange(_DRAWS) + 0.5) / _DRAWS))
+    drawn = free + correlation[given] * (above - free[np.arange(_DRAWS), given])[:, None]
+    return z_of(min(log_one + math.log(count * np.mean(1 / (drawn > z).sum(1).clip(1))), log_any(log_one, count)))
 
 
 def log_any(log_p: float, trials: int) -> float:
@@ -48,13 +41,3 @@ def log_at_least_one(log_mean: float) -> float:
 
 def z_of(log_p: float) -> float:
     return max(_LOWEST, float(-ndtri_exp(log_p)))
-
-
-def global_significance(z: float, trials: int) -> tuple[float, float]:
-    """The p-value and Z (never below 0) of `z` as the largest excess of `trials` tests.
-
-    p = 1 - Φ(z)^trials, which is Šidák's correction, and Z = Φ⁻¹(1 - p). The tests count as independent. Overlapping
-    windows are not, which makes this conservative.
-    """
-    log_p = log_any(log_ndtr(-z), trials)
-    return math.exp(log_p), max(0.0, float(-ndtri_exp(log_p)))

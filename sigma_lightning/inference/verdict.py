@@ -7,20 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import BINS_IN_WINDOW, Region, Shape
-from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.category_fit import CategoryFit
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.bins import Region, Shape
+from sigma_lightning.inference.category_fit import Layout
 from sigma_lightning.inference.checks import Goodness, goodness
-from sigma_lightning.inference.compact.evidence import Compact
-from sigma_lightning.inference.compact.measurement import blob_of, filter_cuts
-from sigma_lightning.inference.cuts import Cut, fit_cuts, measure_after_cut
+from sigma_lightning.inference.cuts import REPORTED_CUTS, Cut, whole_yield
 from sigma_lightning.inference.discovery import Discovery, Excess
+from sigma_lightning.inference.examination import Scores
 from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.score_tests import NOTABLE_Z, Best, Channel, better, score_tests, width_range
-from sigma_lightning.inference.settings import PLAIN_Z
-from sigma_lightning.inference.sidebands import bins_within, shape_of, usable
+from sigma_lightning.inference.lineshape import size_error
+from sigma_lightning.inference.score_tests import RIDGE, Channel, Measured, Trial, better, filter_trial, trees_trial
+from sigma_lightning.inference.sidebands import shape_of, usable
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.scoring.blob import Blob
+
+_FAINTEST = 0.1  # of a filter's height
+_FILTER_CUTS = 0, 2, 4  # those that are reported
 
 
 @dataclass(frozen=True)
@@ -28,49 +30,59 @@ class Verdict:
     """What one window shows.
 
     Attributes:
-        window: The window.
+        region: The window, and the bins that the score may take.
         local_z: The larger of `spectrum_z` and `scored_z`, corrected for that choice.
         tests: The number of tests with the score, and one for the spectrum.
         channel: What the best test looks at.
         shape: Its peak; measured freely if the excess is notable.
+        events: That peak's yield before any cut.
+        events_error: Its error.
         spectrum_z: The spectrum's best peak, corrected for the window's masses and widths.
-        score_z: The same from the better of the trees and the filters. None where the score makes no claim.
-        scored_z: The same from the score, alone or together with the spectrum.
+        score_z: The same from the better of the trees and the filters, alone. None where the score makes no claim.
+        scored_z: The same together with the spectrum.
         failure: Which check failed, if any did.
         spectrum_goodness: The goodness of the spectrum's fit, over the window and its sidebands.
-        score_goodness: The goodness of the categories' fit, where there is one.
-        cuts: The fit with no cut, then those after ever tighter cuts, which are there even if a check failed.
-        known: The peaks that the score's fits leave out.
-        rows: The bins that those take.
-        blob: The filter, if it gave the best test. The cuts are then on its score.
+        cuts: The count with no cut, then those after ever tighter cuts, which are there even if a check failed.
+        trial: The test behind the cuts. It is a filter's if that gave `local_z`, and else the trees'.
     """
 
-    window: Window
+    region: Region
     local_z: float
     tests: int
     channel: Channel
     shape: Shape
+    events: float
+    events_error: float
     spectrum_z: float
     score_z: float | None
     scored_z: float | None
     failure: str | None
     spectrum_goodness: Goodness
-    score_goodness: Goodness | None
     cuts: tuple[Cut, ...]
-    known: tuple[Shape, ...]
-    rows: np.ndarray
-    blob: Blob | None
+    trial: Trial | None
+
+    @property
+    def window(self) -> Window:
+        return self.region.window
+
+    @property
+    def score_goodness(self) -> Goodness | None:
+        return self.trial.model.goodness if self.trial else None
+
+    @cached_property
+    def blob(self) -> Blob | None:
+        """The filter behind the cuts, if any, with the height of the excess in its core."""
+        if self.trial is None or self.trial.candidate is None:
+            return None
+        core = self.cuts[-1]
+        return self.trial.candidate.blob(
+            max(core.observed / max(core.expected, 1e-300) - 1, _FAINTEST) if core.expected else 1.0
+        )
 
     @property
     def best_cut(self) -> Cut:
         """The cut after which the excess is plainest."""
         return self.cuts[0] if self.channel == "spectrum" else max(self.cuts[1:] or self.cuts, key=lambda cut: cut.z)
-
-    @property
-    def fullest_cut(self) -> Cut:
-        """The loosest cut that still measures the excess, and so the one that loses least of it."""
-        usable = self.cuts[:1] if self.channel == "spectrum" else self.cuts
-        return next((cut for cut in usable if cut.z >= NOTABLE_Z), self.best_cut)
 
 
 @dataclass(frozen=True)
@@ -79,8 +91,25 @@ class Evidence:
 
     region: Region
     counts: np.ndarray
-    categories: Categories | None = None
-    compact: Compact | None = None
+    scores: Scores | None = None
+
+
+def _cuts(trial: Trial) -> list[Cut]:
+    layout, fit = trial.model.layout, trial.model.fit(trial.pattern)
+    numbers = [number for number, kept in enumerate(layout.categories.efficiencies) if kept in REPORTED_CUTS]
+    return [Cut.of_score(layout, fit, number) for number in (_FILTER_CUTS if trial.candidate else numbers)]
+
+
+def _claimed(trials: Sequence[Trial]) -> list[Trial] | str:
+    """The trials that pass their checks, or why the score makes no claim. The trees come first.
+
+    A ridge lies in the trees' categories too. A misfit of one classifier leaves a notable excess of another standing.
+    """
+    if any(each.failure == RIDGE for each in trials):
+        return RIDGE
+    passing, best = [each for each in trials if not each.failure], max(trials, key=lambda each: each.z)
+    failure = trials[0].failure or (best.failure if best.z >= settings.LISTED_Z else None)
+    return failure if failure and not any(each.alone >= settings.LISTED_Z for each in passing) else passing
 
 
 @dataclass(frozen=True)
@@ -94,57 +123,60 @@ class Judge:
     def expectation(self) -> Expectation:
         return Expectation.of(self.found)
 
-    def _in_spectrum(self, shape: Shape, score_z: float) -> tuple[Shape, Excess]:
-        """What the spectrum has of a peak that the score shows. If it shows more of it, it has the better shape."""
-        same = self.found.same_as(self.found.probe([shape.mass], [shape.width]))
-        if same and (listed := self.found.found[same]) and listed.local_z >= min(score_z, PLAIN_Z):
-            return shape_of(listed) if listed.local_z >= score_z else shape, listed
-        return shape, self.found.test([shape.mass], [shape.width]) or _nothing(shape)
+    def _trials(self, layout: Layout, scores: Scores, shapes: Sequence[Shape]) -> list[Trial]:
+        free = (each for each in scores.filters if not any(peak.covers(each.shape.mass) for peak in layout.known))
+        return [trees_trial(self.found, layout, shapes), *(filter_trial(self.found, layout, each) for each in free)]
+
+    def _measured(self, trial: Trial) -> tuple[Shape, Excess, tuple[float, float]]:
+        """The score's peak: its shape, what the spectrum has of it, and its yield.
+
+        If the spectrum shows more of it than the score does, it has the better shape.
+        """
+        shape, unit, fit = trial.pattern.shape, trial.model.layout.region.unit, trial.model.fit(trial.pattern)
+        listed = (
+            self.found.found.get(same)
+            if (same := self.found.same_as(self.found.probe(shape.mass, shape.width)))
+            else None
+        )
+        events, error = Measured.of(self.found, [shape], 1.0)[0]
+        excess = listed or Excess(shape.mass, shape.width, events, error, events / error)
+        if excess.local_z >= trial.alone and listed:
+            return shape_of(listed), listed, (listed.events, listed.events_error)
+        seen = unit * settings.SEEN * fit.strength, unit * settings.SEEN * size_error(trial.model, trial.pattern, fit)
+        return shape, excess, whole_yield(seen, (excess.events, excess.events_error))
 
     def verdict(self, evidence: Evidence, shapes: Sequence[Shape], known: Sequence[Shape] = ()) -> Verdict:
         """The spectrum's best peak and, if every check passes, the `shapes` in the score without the `known` peaks."""
-        (region, failure), score, scored = usable(self.found, evidence.region), None, None
-        rows, excess = region.clear_of(known), self.found.best_in(region.window)
-        spectrum_z = 0.0 if excess is None else z_of(excess.log_global_p)
-        excess, failure = excess or _nothing(region.central_shape), failure or self.veto
-        if evidence.categories is not None and shapes and rows.sum() >= BINS_IN_WINDOW:
-            score = CategoryFit(region, evidence.categories, rows, known, shapes)
-            outcome = failure or score_tests(self.found, score, evidence.compact, shapes, known)
-            failure, scored = (outcome, None) if isinstance(outcome, str) else (None, outcome)
+        (region, failure), trials, claimed = usable(self.found, evidence.region), list[Trial](), list[Trial]()
+        failure, best_in = failure or self.veto, self.found.best_in(region.window)
+        excess = best_in or Excess(region.central_shape.mass, region.central_shape.width, 0.0, 0.0, 0.0)
+        local_z = spectrum_z = z_of(excess.log_global_p) if best_in else 0.0
+        if evidence.scores and shapes and (rows := region.clear_of(known))[region.inside].any():
+            trials = self._trials(Layout(region, evidence.scores.trees, rows, tuple(known)), evidence.scores, shapes)
+            outcome = failure or _claimed(trials)
+            failure, claimed = (outcome, []) if isinstance(outcome, str) else (None, outcome)
 
-        best, local_z, blob = Best(spectrum_z, "spectrum", shape_of(excess)), spectrum_z, None
-        shape, cuts = best.shape, list[Cut]()
-        if score and scored:
-            local_z = better(spectrum_z, scored.joined)
-            if scored.joined > spectrum_z:
-                best, shape = scored.best, scored.best.shape
-                if local_z >= NOTABLE_Z and not scored.filter:
-                    shape = measure_after_cut(score, shape, known, width_range(region, shape))
-                shape, excess = self._in_spectrum(shape, scored.alone)
-                if scored.filter:
-                    cuts = filter_cuts(scored.filter, shape, blob := blob_of(scored.filter))
-        if score and not blob:
-            cuts = fit_cuts(score, shape, known)
-        uncut = Cut.of_spectrum(excess, self.expectation, region, evidence.counts)
+        channel: Channel = "spectrum"
+        shape, size, shown = shape_of(excess), (excess.events, excess.events_error), next(iter(trials), None)
+        score_z = scored_z = None
+        if best := max(claimed, key=lambda each: each.z, default=None):
+            score_z, scored_z = better(max(each.alone for each in claimed), -np.inf), better(best.z, -np.inf)
+            local_z = better(spectrum_z, scored_z)
+            if scored_z > spectrum_z:
+                channel, shown, (shape, excess, size) = best.channel, best, self._measured(best)
         return Verdict(
-            window=region.window,
+            region=region,
             local_z=local_z,
-            tests=1 + (scored.tests if scored else 0),
-            channel=best.channel,
+            tests=1 + sum(each.tests for each in claimed),
+            channel=channel,
             shape=shape,
+            events=size[0],
+            events_error=size[1],
             spectrum_z=spectrum_z,
-            score_z=scored.alone if scored else None,
-            scored_z=scored.joined if scored else None,
+            score_z=score_z,
+            scored_z=scored_z,
             failure=failure,
-            spectrum_goodness=goodness(self.found.fit, bins_within(self.found, region.edges[0], region.edges[-1])),
-            score_goodness=None if score is None else score.goodness,
-            cuts=(uncut, *cuts),
-            known=tuple(known),
-            rows=rows,
-            blob=blob,
+            spectrum_goodness=goodness(self.found.fit, self.found.spectrum.reaching(region.extent)),
+            cuts=(Cut.of_spectrum(excess, self.expectation, region, evidence.counts), *(_cuts(shown) if shown else ())),
+            trial=shown,
         )
-
-
-def _nothing(shape: Shape) -> Excess:
-    """Stands in where the spectrum has no number, so that it makes no claim."""
-    return Excess((shape.mass,), (shape.width,), 0.0, 0.0, 0.0)

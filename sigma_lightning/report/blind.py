@@ -1,33 +1,29 @@
 """The headline and the report of a blind scan."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.blind import Reach, SidebandChecks
-from sigma_lightning.report import hunt_plots, spectrum
-from sigma_lightning.report.hunt import Findings, excess_figure, ranges
+from sigma_lightning.inference.blind import Preview
+from sigma_lightning.report import spectrum
+from sigma_lightning.report.hunt import Findings, excess_figure, ranges, windows_figure
 from sigma_lightning.report.page import Page, amount, number, page
-from sigma_lightning.report.spectrum import MOST_RANGES, mass_label
+from sigma_lightning.report.spectrum import MOST_RANGES, mass_labels
 from sigma_lightning.report.spectrum_plots import mass_axis
 from sigma_lightning.report.style import single
 
 
-@dataclass(frozen=True)
-class BlindFindings(Findings):
-    """The `hunt` is of pseudo-data, and the `checks` are of the real sidebands."""
-
-    checks: dict[Window, SidebandChecks]
-    sensitivity: dict[Window, list[Reach]]
+def _previews(found: Findings) -> Mapping[Window, Preview]:
+    return found.previews or {}
 
 
-def answer(found: BlindFindings, data: Events) -> str:
+def answer(found: Findings, data: Events) -> str:
     sentences = ["This scan is blind: every count and every Z is of pseudo-data without a signal."]
     sentences += filter(None, [spectrum.failed_text(found.hunt.found, data), veto := found.hunt.judge.veto])
-    failed, count = [window for window, checks in found.checks.items() if checks.failure], len(found.checks)
+    failed, count = [window for window, checks in _previews(found).items() if checks.failure], len(_previews(found))
     if failed and not veto:
         where = ranges(failed, MOST_RANGES)
         sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")
@@ -41,13 +37,13 @@ def _cut(efficiency: float) -> str:
     return "no cut" if efficiency == 1 else f"cut at {efficiency:g}"
 
 
-def _reach_plot(found: BlindFindings, cuts: list[float], label: str) -> Figure:
+def _reach_plot(found: Findings, cuts: list[float], label: str) -> Figure:
     figure, axes = single(label, "Events in a peak of 5σ")
     for cut in cuts:
         points = [
             (sum(window.edges) / 2, reach.events_for_5_sigma)
-            for window, own in found.sensitivity.items()
-            for reach in own
+            for window, own in _previews(found).items()
+            for reach in own.reach
             if reach.efficiency == cut
         ]
         axes.plot(*zip(*points, strict=True), ".-", label=_cut(cut))
@@ -57,10 +53,10 @@ def _reach_plot(found: BlindFindings, cuts: list[float], label: str) -> Figure:
     return figure
 
 
-def _checks(report: Page, found: BlindFindings) -> None:
+def _checks(report: Page, found: Findings) -> None:
     report.heading("Checks in the real sidebands")
     rows = []
-    for window, checks in found.checks.items():
+    for window, checks in _previews(found).items():
         scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * found.has_run
         rows.append([str(window), f"{checks.spectrum_p:.2g}", *scored, f"{found.hunt.verdicts[window].local_z:+.1f}"])
     scored = ["p of the score's χ²", "Check"] * found.has_run
@@ -69,45 +65,46 @@ def _checks(report: Page, found: BlindFindings) -> None:
         report.text(f"No classifier is trained in {ranges(found.unscored)}.")
 
 
-def _sensitivity(report: Page, found: BlindFindings, data: Events) -> None:
-    cuts = sorted({reach.efficiency for own in found.sensitivity.values() for reach in own}, reverse=True)
+def _sensitivity(report: Page, found: Findings, data: Events) -> None:
+    cuts = sorted({reach.efficiency for own in _previews(found).values() for reach in own.reach}, reverse=True)
     learning = (
         " The classifier must first learn the signal, which can take several times as many; `limit --blind true` "
         "includes that."
     )
     report.heading("Expected sensitivity")
-    report.figure(
-        _reach_plot(found, cuts, mass_label(data)),
-        "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * found.has_run,
-    )
-    limits = {w: {r.efficiency: amount(r.expected_limit) for r in own} for w, own in found.sensitivity.items()}
+    text = "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * found.has_run
+    if len(labels := mass_labels(data)) == 1:
+        report.figure(_reach_plot(found, cuts, labels[0]), text)
+    else:
+        report.text(text)
+    limits = {w: {r.efficiency: amount(r.expected_limit) for r in own.reach} for w, own in _previews(found).items()}
     report.table(
         ["Expected 95% limit, in events", *map(_cut, cuts)],
         [[str(window), *(own.get(cut, "–") for cut in cuts)] for window, own in limits.items()],
     )
 
 
-def write_blind_report(path: Path, found: BlindFindings, data: Events, files: list[str]) -> None:
+def write_blind_report(path: Path, found: Findings, data: Events, files: list[str]) -> None:
     hunt, title = found.hunt, f"Blind scan of {', '.join(Path(file).name for file in files)}"
     with page(path, title, answer(found, data)) as report:
-        for text in dict.fromkeys(checks.failure for checks in found.checks.values() if checks.failure):
-            report.warning(f"{ranges(w for w, checks in found.checks.items() if checks.failure == text)}: {text}")
+        for text in dict.fromkeys(checks.failure for checks in _previews(found).values() if checks.failure):
+            report.warning(f"{ranges(w for w, checks in _previews(found).items() if checks.failure == text)}: {text}")
         report.text(
             "The pseudo-data follow the background of a fit to the whole real spectrum. Its peaks are taken out and "
             "not shown, but its structures and humps stay."
             + " The flow was trained on all events, so a large peak can fail a neighbouring window's check."
             * found.has_run
         )
-        if found.checks:
+        if _previews(found):
             _checks(report, found)
             _sensitivity(report, found, data)
         spectrum.spectrum_section(report, hunt.found, data, "pseudo-data")
-        if found.checks:
-            p_values = hunt_plots.p_values(hunt, mass_label(data), found.has_run)
-            report.figure(p_values, "Each point is a window of pseudo-data.")
+        if _previews(found):
+            report.heading("The windows of the pseudo-data")
+            windows_figure(report, found, data)
         if hunt.highest:
             report.heading("The highest excess of the pseudo-data")
             excess_figure(report, hunt, hunt.highest, data)
         if found.skipped and found.has_run:
             report.heading("Skipped windows")
-            report.text(f"{ranges(found.skipped)}: too near an end of the spectrum, not searched, or too few events.")
+            report.text(f"{ranges(found.skipped)}: beyond an end of the spectrum, not searched, or too few events.")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from sigma_lightning.data.window import Window
 from sigma_lightning.inference.empirical import Calibration, Empirical, Tail
 from sigma_lightning.report.page import insert, number
 from sigma_lightning.report.style import COLOURS
@@ -81,7 +82,12 @@ def add_calibration(report: Path, found: Calibration) -> None:
         rows = []
         for window in found.windows:
             rows.append(
-                [f"{window.low:g} to {window.high:g}", f"{window.mean:+.2f}", f"{window.width:.2f}", window.failed]
+                [
+                    str(Window.between(window.low, window.high)),
+                    f"{window.mean:+.2f}",
+                    f"{window.width:.2f}",
+                    window.failed,
+                ]
             )
             if local := window.local:
                 rows[-1] += [number(window.local_z, "+.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]

@@ -7,28 +7,42 @@ from pathlib import Path
 from sigma_lightning.data.copies import describe
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
+from sigma_lightning.inference.blind import Preview
 from sigma_lightning.inference.hunt import Finding, Hunt
 from sigma_lightning.inference.profile import Profile
-from sigma_lightning.inference.score_tests import NOTABLE_Z
-from sigma_lightning.inference.settings import CLAIM_Z
-from sigma_lightning.report import features, hunt_plots, spectrum
+from sigma_lightning.inference.settings import CLAIM_Z, LISTED_Z
+from sigma_lightning.report import features, hunt_plots, plane_plots, spectrum
 from sigma_lightning.report.page import Page, amount, measured, number, page
-from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_label, unit_of
+from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_labels, name_of, unit_of
 from sigma_lightning.scoring.importance import Importance
 
-MOST_SHOWN = 8
-SEEN_IN = {"spectrum": "the spectrum", "score": "the score", "both": "spectrum and score", "compact": "a filter"}
+MOST_SHOWN, _MOST_BOXES = 8, 20
+SEEN_IN = {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A hunt, why some windows have no classifier or were skipped, and the features that fix the mass."""
+    """What a scan reports.
+
+    Attributes:
+        hunt: The search. In a blind scan it is of pseudo-data.
+        unscored: Why a window has no classifier.
+        skipped: Why one has no verdict.
+        telltales: The features that fix a mass.
+        has_run: Whether there are any features.
+        profiles: The features of each real peak.
+        rankings: What each feature adds in each window.
+        previews: In a blind scan, each window's checks in the real sidebands, and its reach.
+    """
 
     hunt: Hunt
     unscored: dict[Window, str]
     skipped: dict[Window, str]
     telltales: tuple[str, ...]
     has_run: bool
+    profiles: Sequence[Sequence[Profile]]
+    rankings: Mapping[Window, Importance | None]
+    previews: Mapping[Window, Preview] | None
 
 
 def scan_title(files: Sequence[str]) -> str:
@@ -44,8 +58,10 @@ def _mass(peak: Finding) -> str:
 
 
 def ranges(windows: Iterable[Window], most: int | None = None) -> str:
-    """The windows' masses, with those that touch joined."""
-    joined: list[list[float]] = []
+    """The windows' masses, with those that touch joined. Of boxes, only the first few are named."""
+    windows, joined = list(windows), list[list[float]]()
+    if any(len(window.low) > 1 for window in windows):
+        return listed([*map(str, windows)], most or MOST_RANGES)
     for low, high in (window.edges for window in windows):
         if joined and low <= joined[-1][1]:
             joined[-1][1] = max(joined[-1][1], high)
@@ -59,10 +75,9 @@ def _figures(peak: Finding) -> str:
 
 
 def _claims(data: Events, claims: Sequence[Finding]) -> str:
-    name, unit, peak = data.mass_names[0], unit_of(data), claims[0]
+    name, unit, peak = name_of(data), unit_of(data), claims[0]
     if len(claims) == 1:
         events = f"{measured(peak.events, peak.events_error)}{'' if data.weight is None else ' weighted'} events"
-        events += "" if peak.efficiency == 1 else " after a cut on the score"
         place = f"{name} {peak.verdict.window}{unit}" if peak.verdict else name
         return f"There is an excess in {place}: a peak at {_mass(peak)}{unit} of {events}, {_figures(peak)}."
     each = (f"at {_mass(peak)}{unit}, {_figures(peak)}" for peak in sorted(claims, key=lambda peak: peak.shape.mass))
@@ -79,7 +94,7 @@ def _result(hunt: Hunt, data: Events) -> list[str]:
         return [*failed, "The scan has no result."]
     return [
         *failed,
-        f"{'There is no' if failed else 'No'} significant excess in {data.mass_names[0]} {spectrum.searched(found)}"
+        f"{'There is no' if failed else 'No'} significant excess in {name_of(data)} {spectrum.searched(found)}"
         f"{unit}, for peaks with {spectrum.widths_text(found, data)}: the highest is at {_mass(highest)}{unit}, with "
         f"{_figures(highest)}.",
     ]
@@ -104,25 +119,43 @@ def answer(findings: Findings, data: Events) -> str:
 def _peak_table(report: Page, peaks: Sequence[Finding]) -> None:
     rows = []
     for peak in peaks:
-        size = measured(peak.events, peak.events_error), "none" if peak.efficiency == 1 else f"{peak.efficiency:g}"
+        size = spectrum.widths_of(peak.shape.width), measured(peak.events, peak.events_error)
         figures = f"{peak.local_z:.1f}", f"{peak.global_z:.1f}"
-        rows.append([_mass(peak), f"{peak.shape.width:.2g}", *size, SEEN_IN[peak.channel], *figures])
-    report.table(["Mass", "Width", "Events", "After the cut", "Seen in", "Local Z", "Global Z"], rows)
+        rows.append([_mass(peak), *size, SEEN_IN[peak.channel], *figures])
+    report.table(["Mass", "Width", "Events before any cut", "Seen in", "Local Z", "Global Z"], rows)
 
 
 def excess_figure(report: Page, hunt: Hunt, peak: Finding, data: Events) -> None:
     caption = "Residuals are from the background, in σ. That holds any other peak."
     if (verdict := peak.verdict) and hunt_plots.shown_cut(peak):
-        caption += f" The window {verdict.window} is shaded. "
+        caption += f" The window {verdict.window} is marked. "
         caption += (
-            "The cut is on a filter that was fitted to these same events, so the plot and the size overstate a weak "
+            "The cut is on a filter that was fitted to these same events, so the plot and the yield overstate a weak "
             f"excess. After the trials of all filters it has {verdict.local_z:.1f}σ locally."
             if verdict.blob
             else f"χ²/ndf is {goodness_text(verdict.score_goodness)} for all categories of its score. The window's "
             "events that only trained the classifier are left out after the cut, so counts and curves are lower there."
         )
         caption += " The background after the cut is a smooth share of all events, so it follows any peak before it."
-    report.figure(hunt_plots.fits(hunt, peak, mass_label(data)), caption)
+    if len(labels := mass_labels(data)) == 1:
+        report.figure(hunt_plots.fits(hunt, peak, labels[0]), caption)
+    else:
+        figure = plane_plots.fits(hunt, peak, hunt_plots.shown_cut(peak), labels)
+        report.figure(figure, f"{caption} Each band has the events that are near the peak in the other mass.")
+
+
+def windows_figure(report: Page, findings: Findings, data: Events) -> None:
+    if len(labels := mass_labels(data)) == 1:
+        figure, text = (
+            hunt_plots.p_values(findings.hunt, labels[0], findings.has_run),
+            "Each point is a window. The axis ends at 8σ.",
+        )
+    else:
+        figure = plane_plots.z_map(findings.hunt, labels)
+        text = "The map of Z. Each tile is the middle of a box, and a dot marks one where only the spectrum counts."
+    report.figure(
+        figure, f"{text} A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit."
+    )
 
 
 def _profile_figure(report: Page, peak: Finding, profiles: Sequence[Profile]) -> None:
@@ -142,17 +175,17 @@ def _profile_figure(report: Page, peak: Finding, profiles: Sequence[Profile]) ->
 def _windows(report: Page, findings: Findings, data: Events) -> None:
     hunt, has_run = findings.hunt, findings.has_run
     report.heading("All windows")
-    report.figure(
-        hunt_plots.p_values(hunt, mass_label(data), has_run),
-        "Each point is a window. Its p counts the masses, widths and any cuts tried within it. The axis ends at 8σ.",
-    )
+    windows_figure(report, findings, data)
     if has_run and findings.unscored:
         report.text(
             f"Only the spectrum is searched in {ranges(findings.unscored)}. "
             "There a template lacks events or sideband, or a check failed beforehand."
         )
-    rows = []
-    for window, verdict in hunt.verdicts.items():
+    rows, shown = [], list(hunt.verdicts.items())
+    if len(data.mass_names) > 1:
+        shown = sorted(shown, key=lambda pair: -pair[1].local_z)[:_MOST_BOXES]
+        report.text(f"The highest boxes follow. scan.json lists all {len(hunt.verdicts)}, and those that were skipped.")
+    for window, verdict in shown:
         score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f")
         rows.append([str(window), amount(verdict.cuts[0].observed), goodness_text(verdict.spectrum_goodness)])
         rows[-1] += [goodness_text(verdict.score_goodness), f"{verdict.spectrum_z:+.1f}", score_z] * has_run
@@ -161,15 +194,7 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
     report.table(["Window", "Events", "Spectrum χ²/ndf", *scored, "Local Z"], rows)
 
 
-def write_hunt_report(
-    path: Path,
-    findings: Findings,
-    profiles: Sequence[Sequence[Profile]],
-    rankings: Mapping[Window, Importance | None],
-    data: Events,
-    files: list[str],
-) -> None:
-    """`profiles` has the features of each of the hunt's peaks, and `rankings` what they add in each window."""
+def write_hunt_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
     hunt, windows = findings.hunt, findings.hunt.verdicts
     with page(path, scan_title(files), answer(findings, data)) as report:
         for text in dict.fromkeys(each.failure for each in windows.values() if each.failure and findings.has_run):
@@ -177,26 +202,31 @@ def write_hunt_report(
         if hunt.highest:
             report.text(
                 f"{global_p_text(hunt.highest.global_p)}. It counts every mass and width that was sought"
-                f"{', and every window of the score' * findings.has_run}. Its calibration is checked to 3σ."
+                f"{', and every window of the score' * findings.has_run}. Its calibration is checked to 3σ, "
+                "and a smaller p is an extrapolation."
             )
         features.selection(report, data)
         if hunt.peaks:
             report.heading("Excesses of 3σ or more locally")
             _peak_table(report, hunt.peaks)
         spectrum.spectrum_section(report, hunt.found, data)
-        for peak, of_peak in list(zip(hunt.peaks, profiles, strict=True))[:MOST_SHOWN]:
+        for peak, of_peak in list(zip(hunt.peaks, findings.profiles, strict=True))[:MOST_SHOWN]:
             report.heading(f"The excess at {_mass(peak)}{unit_of(data)}")
             excess_figure(report, hunt, peak, data)
             if of_peak:
                 _profile_figure(report, peak, of_peak)
-            if (own := peak.verdict) and (own.score_z or 0) >= NOTABLE_Z and (importance := rankings.get(own.window)):
+            if (
+                (own := peak.verdict)
+                and (own.score_z or 0) >= LISTED_Z
+                and (importance := findings.rankings.get(own.window))
+            ):
                 features.ranking(report, importance, data.feature_names)
         if hunt.highest and not hunt.peaks:
             report.heading("The highest excess")
             excess_figure(report, hunt, hunt.highest, data)
         if windows:
             _windows(report, findings, data)
-        if findings.skipped and findings.has_run:
+        if findings.skipped and findings.has_run and len(data.mass_names) == 1:
             report.heading("Skipped windows")
             report.text("The score is not searched in these. The spectrum is, unless its own table says otherwise.")
             for reason in findings.skipped.values():

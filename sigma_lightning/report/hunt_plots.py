@@ -21,7 +21,7 @@ def p_values(found: Hunt, mass_label: str, has_run: bool) -> Figure:
     figure, axes = single(mass_label, "Local p-value")
     figure.set_size_inches(10, 4.4)
     verdicts = list(found.verdicts.values())
-    middles = np.array([sum(verdict.window.edges) / 2 for verdict in verdicts])
+    middles = np.array([verdict.region.middle[0] for verdict in verdicts])
     z = np.array([[v.spectrum_z, np.nan if v.score_z is None else v.score_z, v.local_z] for v in verdicts])
     of_spectrum, of_score, local = ndtr(-z.clip(None, _HIGHEST_Z)).T
     if has_run:
@@ -43,38 +43,36 @@ def p_values(found: Hunt, mass_label: str, has_run: bool) -> Figure:
 def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     own = cut.passing
     assert own is not None
-    step = np.diff(own.centres).min()
-    gaps = np.flatnonzero(np.diff(own.centres) > 1.5 * step) + 1  # where another peak is left out
+    centres, step = verdict.region.centres[:, 0], np.diff(verdict.region.edges[0]).min()
     errors = np.sqrt(own.counts * own.grain)
-    top.errorbar(own.centres, own.counts, errors, fmt=".", lw=0.7, color="black")
+    top.errorbar(centres, own.counts, errors, fmt=".", lw=0.7, color="black")
     for values, colour in ((own.total, PEAK), (own.background, BACKGROUND)):
-        top.plot(*(np.insert(v, gaps, np.nan) for v in (own.centres, values)), color=colour)
+        top.plot(centres, values, color=colour)
     top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
     top.set_title(f"After the cut that keeps {cut.efficiency:g}", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.bar(own.centres, residuals(own.counts, own.background, own.grain), step, color="0.35")
+    bottom.bar(centres, residuals(own.counts, own.background, own.grain), step, color="0.35")
     of_peak = residuals(own.total, own.background, own.grain)
-    bottom.plot(*(np.insert(v, gaps, np.nan) for v in (own.centres, of_peak)), color=PEAK)
+    bottom.plot(centres, of_peak, color=PEAK)
     bottom.set_ylabel("Residual")
     top.axvspan(*verdict.window.edges, color="0.95", zorder=0)
 
 
-def shown_cut(peak: Finding) -> Cut | None:
+def shown_cut(peak: Finding) -> tuple[Verdict, Cut] | None:
     """The best cut on the score, where that may speak and has tested this peak."""
     if (verdict := peak.verdict) is None or verdict.score_z is None or not verdict.shape.covers(peak.shape.mass):
         return None
-    return max(verdict.cuts[1:], key=lambda cut: cut.z, default=None)
+    return (verdict, max(verdict.cuts[1:], key=lambda cut: cut.z)) if verdict.cuts[1:] else None
 
 
 def fits(found: Hunt, peak: Finding, mass_label: str) -> Figure:
     """The spectrum about an excess, and its window after any `shown_cut`."""
-    cut, verdict = shown_cut(peak), peak.verdict
+    cut = shown_cut(peak)
     figure = Figure(figsize=(10.4 if cut else 6.2, 4.6))
     panels = figure.subplots(2, 1 + bool(cut), sharex="col", height_ratios=[3, 1.2], squeeze=False)
-    events = verdict.cuts[0].signal if verdict and peak.channel != "spectrum" else peak.events
-    draw_peak(panels[0, 0], panels[1, 0], found.found, peak.shape, events)
-    if cut and verdict:
-        _draw_cut(panels[0, 1], panels[1, 1], verdict, cut)
+    draw_peak(panels[0, 0], panels[1, 0], found.found, peak.shape, peak.events)
+    if cut:
+        _draw_cut(panels[0, 1], panels[1, 1], *cut)
     for bottom in panels[1]:
         bottom.set_xlabel(mass_label)
     panels[0, 0].legend()

@@ -52,7 +52,7 @@ def _plain_numbers(axis: Axis) -> None:
 def _against_mass(limits: Sequence[SignalLimit], mass_label: str) -> Figure:
     in_fb = limits[0].cross_section is not None
     figure, axes = single(mass_label, "95% limit on the " + ("cross-section [fb]" if in_fb else "signal events"))
-    mass = np.array([each.mass for each in limits])
+    mass = np.array([each.mass[0] for each in limits])
     own = [each.cross_section or Limit(each.observed, each.expected) for each in limits]
     alone = [each.inclusive_cross_section or each.inclusive for each in limits]
     bands, joined = np.array([limit.expected for limit in own]).T, len(set(mass)) == len(mass)
@@ -115,7 +115,7 @@ def _table(report: Page, unit: str, rows: Sequence[tuple[SignalLimit, Limit, Lim
         [
             [
                 each.name + " (at most)" * each.at_most,
-                f"{each.mass:g}",
+                " × ".join(f"{mass:g}" for mass in each.mass),
                 observed(own),
                 *map(amount, own.expected),
                 observed(alone),

@@ -10,25 +10,34 @@ from sigma_lightning.inference.backgrounds import Member
 from sigma_lightning.inference.binning import REPEATED, Gap
 from sigma_lightning.inference.checks import Goodness, goodness
 from sigma_lightning.inference.discovery import Discovery
-from sigma_lightning.report import spectrum_plots
+from sigma_lightning.report import plane_plots, spectrum_plots
 from sigma_lightning.report.page import Page, amount, measured
 from sigma_lightning.report.style import plain
 
+_IN_A_PLANE = "Grey bins are not fitted. A resonance in only one of the masses is background here."
 MOST_RANGES = 3  # in a headline
 
 
-def rounded_mass(mass: float, width: float) -> str:
-    """A peak's mass, to about a tenth of its width."""
-    digits = 1 - math.floor(math.log10(width))
-    return f"{round(mass, digits):.{max(digits, 0)}f}"
+def rounded_mass(mass: float | Sequence[float], width: float | Sequence[float]) -> str:
+    """A peak's mass, or its two, to about a tenth of its width."""
+    digits = (1 - math.floor(math.log10(each)) for each in np.ravel(width))
+    return " × ".join(f"{round(own, d):.{max(d, 0)}f}" for own, d in zip(np.ravel(mass), digits, strict=True))
+
+
+def widths_of(width: Sequence[float]) -> str:
+    return " × ".join(f"{each:.2g}" for each in width)
+
+
+def name_of(data: Events) -> str:
+    return " × ".join(data.mass_names)
 
 
 def unit_of(data: Events) -> str:
     return data.unit and f" {data.unit}"
 
 
-def mass_label(data: Events) -> str:
-    return plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
+def mass_labels(data: Events) -> list[str]:
+    return [plain(name + (data.unit and f" [{data.unit}]")) for name in data.mass_names]
 
 
 def goodness_text(found: Goodness | None) -> str:
@@ -39,53 +48,62 @@ def listed(items: Sequence[str], most: int | None = None) -> str:
     return ", ".join(items[:most]) + " and more" * bool(most and len(items) > most)
 
 
-def _place(found: Discovery, mass: float) -> str:
+def _place(found: Discovery, mass: float, axis: int = 0) -> str:
     """To about a bin."""
-    (dimension,) = found.spectrum.dimensions
+    dimension = found.spectrum.dimensions[axis]
     if not dimension.edges[0] <= mass <= dimension.edges[-1]:
         return f"{mass:g}"
-    return rounded_mass(mass, 10 * float(np.interp(mass, dimension.cells[1:], np.diff(dimension.cells))))
+    return rounded_mass(mass, 10 / dimension.masses**3 * np.interp(mass, dimension.cells[1:], np.diff(dimension.cells)))
 
 
-def _span(found: Discovery, low: float, high: float) -> str:
-    return f"{low:g}" if low == high else f"{_place(found, low)} to {_place(found, high)}"
+def _span(found: Discovery, low: float, high: float, axis: int = 0) -> str:
+    return f"{low:g}" if low == high else f"{_place(found, low, axis)} to {_place(found, high, axis)}"
+
+
+def gap_span(found: Discovery, gap: Gap) -> str:
+    return " × ".join(_span(found, gap.low[axis], gap.high[axis], axis) for axis in range(len(gap.low)))
 
 
 def searched(found: Discovery) -> str:
-    """The masses at which a peak would count."""
-    (dimension,), window = found.spectrum.dimensions, found.request.window
-    low, high = dimension.mass(dimension.span)
-    if window is not None:
-        low, high = max(low, window.low[0]), min(high, window.high[0])
-    parts = []
-    for gap in (gap for gap in found.not_searched if gap.reason != REPEATED):
-        if min(gap.low[0], high) > low:
-            parts.append((low, min(gap.low[0], high)))
-        low = max(low, gap.high[0])
-    parts += [(low, high)] * bool(high > low + 1e-9 * abs(low))
-    return listed([_span(found, *part) for part in parts])
+    """The masses at which a peak would count. In two masses it is the box about them."""
+    dimensions, window, texts = found.spectrum.dimensions, found.request.window, []
+    for axis, dimension in enumerate(dimensions):
+        (low, high), parts = dimension.mass(dimension.span), []
+        if window is not None:
+            low, high = max(low, window.low[axis]), min(high, window.high[axis])
+        for gap in (gap for gap in found.not_searched if gap.reason != REPEATED and len(dimensions) == 1):
+            if min(gap.low[0], high) > low:
+                parts.append((low, min(gap.low[0], high)))
+            low = max(low, gap.high[0])
+        parts += [(low, high)] * bool(high > low + 1e-9 * abs(low))
+        texts.append(listed([_span(found, start, end, axis) for start, end in parts]))
+    return " × ".join(texts)
 
 
 def widths_sought(found: Discovery) -> np.ndarray:
-    """Rows of a mass, and the least and the largest σ that is sought there. They are at both ends of the spectrum."""
-    (dimension,) = found.spectrum.dimensions
-    widest = dimension.widest(dimension.span) * np.exp(dimension.span)
-    return np.column_stack([dimension.mass(dimension.span), dimension.narrowest * widest, widest])
+    """At both ends of the spectrum: the mass, and the least and the largest σ that is sought, (2, 3, masses)."""
+    tables = []
+    for dimension in found.spectrum.dimensions:
+        widest = dimension.widest(dimension.span) * np.exp(dimension.span)
+        tables.append(np.column_stack([dimension.mass(dimension.span), dimension.narrowest * widest, widest]))
+    return np.stack(tables, axis=2)
 
 
 def widths_text(found: Discovery, data: Events) -> str:
     def sizes(narrowest: str, widest: str) -> str:
         return narrowest if narrowest == widest else f"{narrowest} to {widest}"
 
-    table = widths_sought(found)
-    if table[0, 0] > 0 and np.allclose((shares := 100 * table[:, 1:] / table[:, :1])[0], shares[1], rtol=0.01):
-        return f"σ = {sizes(*(f'{share:.2g}%' for share in shares[0]))} of the mass"
-    first, last = (sizes(f"{row[1]:.2g}", f"{row[2]:.2g}") + unit_of(data) for row in table)
-    return f"σ = {first}" if first == last else f"σ = {first} at the lowest mass, and {last} at the highest"
+    def text(table: np.ndarray) -> str:
+        if table[0, 0] > 0 and np.allclose((shares := 100 * table[:, 1:] / table[:, :1])[0], shares[1], rtol=0.01):
+            return f"σ = {sizes(*(f'{share:.2g}%' for share in shares[0]))} of the mass"
+        first, last = (sizes(f"{row[1]:.2g}", f"{row[2]:.2g}") + unit_of(data) for row in table)
+        return f"σ = {first}" if first == last else f"σ = {first} at the lowest mass, and {last} at the highest"
+
+    return "; in the second mass, ".join(dict.fromkeys(map(text, np.moveaxis(widths_sought(found), 2, 0))))
 
 
 def _gap_text(found: Discovery, gap: Gap) -> str:
-    return _span(found, gap.low[0], gap.high[0]) + ("" if gap.events is None else f" ({amount(gap.events)} events)")
+    return gap_span(found, gap) + ("" if gap.events is None else f" ({amount(gap.events)} events)")
 
 
 def failed_text(found: Discovery, data: Events) -> str | None:
@@ -93,7 +111,7 @@ def failed_text(found: Discovery, data: Events) -> str | None:
     if not (failed := found.fails_in(found.request.window)):
         return None
     ranges = listed([_gap_text(found, gap) for gap in failed], MOST_RANGES)
-    return f"{data.mass_names[0]} {ranges} could not be searched. {' '.join(dict.fromkeys(g.reason for g in failed))}"
+    return f"{name_of(data)} {ranges} could not be searched. {' '.join(dict.fromkeys(g.reason for g in failed))}"
 
 
 def remarks(found: Discovery, data: Events) -> list[str]:
@@ -107,7 +125,7 @@ def remarks(found: Discovery, data: Events) -> list[str]:
         sentences.append(f"A hump is wider than the peaks sought; --resolution {stated} tests it as one.")
     if codes := [gap for gap in found.spectrum.left_out if gap.reason == REPEATED and gap.events]:
         masses, events = (
-            listed([f"{gap.low[0]:g}" for gap in codes], MOST_RANGES),
+            listed([gap_span(found, gap) for gap in codes], MOST_RANGES),
             sum(gap.events or 0 for gap in codes),
         )
         sentences.append(f"The fits leave out {amount(events)} events that share the exact mass {masses}.")
@@ -125,11 +143,13 @@ def _curve_text(found: Discovery) -> str:
 def spectrum_section(report: Page, found: Discovery, data: Events, name: str = "data") -> None:
     """`name` is that of the events in the legend."""
     report.heading("The spectrum")
+    labels = mass_labels(data)
     fitted = goodness(found.fit, found.spectrum.fitted) if found.spectrum.fitted.any() else None
     report.figure(
-        spectrum_plots.whole(found, mass_label(data), name),
+        plane_plots.whole(found, labels, name) if len(labels) > 1 else spectrum_plots.whole(found, labels[0], name),
         f"The smooth part of the background is {_curve_text(found)}. Residuals are from the whole model, in σ, and its "
-        f"χ²/ndf is {goodness_text(fitted)}. Bins with few events are joined for this plot.",
+        f"χ²/ndf is {goodness_text(fitted)}. "
+        + (_IN_A_PLANE if len(labels) > 1 else "Bins with few events are joined for this plot."),
     )
     report.text(
         f"Peaks of the shape {type(found.request.shape).__name__} were sought with {widths_text(found, data)}. A "
@@ -137,20 +157,21 @@ def spectrum_section(report: Page, found: Discovery, data: Events, name: str = "
     )
     if found.known:
         rows = [
-            [rounded_mass(p.mass[0], p.width[0]), f"{p.width[0]:.2g}", measured(p.events, p.events_error)]
-            for p in found.known
+            [rounded_mass(p.mass, p.width), widths_of(p.width), measured(p.events, p.events_error)] for p in found.known
         ]
         report.table(["Known peak", "Width", "Events"], rows)
     if found.structures:
         rows = [[each.kind, _place(found, each.mass), _span(found, each.low, each.high)] for each in found.structures]
         report.table(["The background's structure", "At", "It acts from"], rows)
-    else:
+    elif len(labels) == 1:
         report.text("The background needs no step, turn-on, edge or hump.")
     if found.not_searched:
         rows = [
-            [_span(found, gap.low[0], gap.high[0]), "hidden" if gap.events is None else amount(gap.events), gap.reason]
+            [gap_span(found, gap), "hidden" if gap.events is None else amount(gap.events), gap.reason]
             for gap in found.not_searched
         ]
         report.table(["Not searched", "Events", "Reason"], rows)
-    else:
+    elif len(labels) == 1:
         report.text("No range of the spectrum is left out.")
+    if found.spectrum.outside:
+        report.text(f"{amount(found.spectrum.outside)} events lie in bins on the edge of the data, and are not fitted.")

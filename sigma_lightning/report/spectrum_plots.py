@@ -13,6 +13,7 @@ from sigma_lightning.report.style import COLOURS
 
 BACKGROUND, PEAK, FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
 _LARGEST_RESIDUAL = 6.0
+_NEAR_ZERO = 0.01  # of the shift, below which a mass has no logarithmic axis
 _WIDE = 5.0  # a spectrum whose ends differ by this factor gets a logarithmic axis
 _ENOUGH, _LEAST_POINTS = 8.0, 40  # bins are joined until they expect so many events, but into no fewer points
 _AROUND = 8.0  # a peak is shown to so many widths on each side
@@ -25,14 +26,15 @@ def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> 
     return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
-def mass_axis(axes: Axes, found: Discovery) -> None:
-    (dimension,) = found.spectrum.dimensions
+def mass_axis(axes: Axes, found: Discovery, number: int = 0) -> None:
+    """The first mass runs along x, and a second one along y."""
+    dimension, axis = found.spectrum.dimensions[number], (axes.xaxis, axes.yaxis)[number]
     low, high = dimension.mass(dimension.span)
-    if not dimension.shift and high > _WIDE * low:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+    if low > _NEAR_ZERO * dimension.shift and high > _WIDE * low:
+        (axes.set_xscale, axes.set_yscale)[number]("log")
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _joined(found: Discovery, marks: np.ndarray, *values: np.ndarray) -> np.ndarray:
@@ -96,18 +98,21 @@ def whole(found: Discovery, mass_label: str, name: str) -> Figure:
     return figure
 
 
+def background_and_total(found: Discovery, shape: Shape, events: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each bin's background, and its total with the model's own peak there, or else with so many `events`."""
+    spectrum, same = found.spectrum, found.same_as(probe := found.probe(shape.mass, shape.width))
+    added = 0 if same else events * spectrum.binned(probe.evaluate(spectrum, probe.values)[0])
+    return _without(found, [same] if same else []), (found.fit.at.mean + added).clip(0)
+
+
 def draw_peak(top: Axes, bottom: Axes, found: Discovery, shape: Shape, events: float) -> None:
-    """The model's own peak there or, if it has none, one of this shape and so many `events`."""
-    spectrum, probe = found.spectrum, found.probe([shape.mass], [shape.width])
-    (dimension,), same = spectrum.dimensions, found.same_as(probe)
-    background = _without(found, [same] if same else [])
-    total = found.fit.at.mean + (0 if same else events * spectrum.binned(probe.evaluate(spectrum, probe.values)[0]))
-    centre = min(int(spectrum.bins_of(np.array([[shape.mass]]))[0]), dimension.filled - 1)
-    bins = shape.width / np.diff(dimension.edges)[centre]
+    (dimension,), spectrum = found.spectrum.dimensions, found.spectrum
+    centre = min(int(spectrum.bins_of(np.array([shape.mass]))[0]), dimension.filled - 1)
+    bins = shape.width[0] / np.diff(dimension.edges)[centre]
     step = max(1, round(bins / 2))
     reach = max(8, round(_AROUND * bins / step))
     marks = np.unique((centre + step * np.arange(-reach, reach + 2)).clip(0, dimension.filled))
-    mass, width, counts, grain, background, total = _joined(found, marks, background, total.clip(0))
+    mass, width, counts, grain, background, total = _joined(found, marks, *background_and_total(found, shape, events))
     scale = np.median(width) / width
     top.errorbar(mass, scale * counts, scale * np.sqrt(counts * grain), fmt=".", lw=0.7, color="black")
     top.plot(mass, scale * total, color=PEAK, label="with the peak")

@@ -1,25 +1,25 @@
 """Features as normal scores, in which one classifier serves a window and its sidebands."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.atoms import Values
-from sigma_lightning.data.events import Events, concatenate
-from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import count_below
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
 _MOST_SLICES, _SLICE_EVENTS = 12, 300  # slices of mass in which they are measured, and the fewest events in one
-MOST_EVENTS = 400_000  # a larger template is thinned
+MOST_EVENTS = 400_000  # a larger sample is thinned
 _DRIFT_DEGREE = 2  # of each quantile's polynomial in the mass
 _MASS_STEPS = 48  # the polynomials are tabulated in this many even steps of mass
+_STEP_EVENTS = 100  # a step with fewer is joined with its neighbours, where F follows each
 _OUTERMOST = 1e-5  # a share stays this far from 0 and 1
+_ARRAYS = "level_edges", "mass_edges", "table", "stepped"
 _CHUNK = 2**16  # events mapped at once
 _LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
 
@@ -39,26 +39,17 @@ def to_levels(scores: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _slices(
-    step: np.ndarray, weights: np.ndarray | None = None, starts: Sequence[int] = ()
-) -> tuple[list[np.ndarray], list[float], int]:
-    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear.
-
-    The rows on the two sides of each of the `starts` share no slice.
-    """
-    slices = []
-    for rows in np.split(np.arange(len(step)), starts):
-        count = max(1, min(len(rows) // _SLICE_EVENTS, _MOST_SLICES, len(np.unique(step[rows]))))
-        slices += np.array_split(rows[np.argsort(step[rows], kind="stable")], count)
-    centres = [float(np.average(step[rows], weights=picked(weights, rows))) for rows in slices]
+def _slices(step: np.ndarray) -> tuple[list[np.ndarray], list[float], int]:
+    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear."""
+    count = max(1, min(len(step) // _SLICE_EVENTS, _MOST_SLICES, int(np.count_nonzero(np.bincount(step)))))
+    slices = np.array_split(np.argsort(step, kind="stable"), count)
+    centres = [float(step[rows].mean()) for rows in slices]
     return slices, centres, min(_DRIFT_DEGREE, (len(set(centres)) - 1) // 2)
 
 
-def _shares_below(
-    levels: np.ndarray, weights: np.ndarray | None, slices: list[np.ndarray], centres: list[float], degree: int
-) -> np.ndarray:
+def _shares_below(levels: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
     """F at each edge of one feature's `levels`, (steps, levels + 1). Its normal score is a polynomial in the mass."""
-    counts = np.array([np.bincount(levels[rows], effective(picked(weights, rows)), LEVELS).cumsum() for rows in slices])
+    counts = np.array([np.bincount(levels[rows], minlength=LEVELS).cumsum() for rows in slices])
     below, sizes = counts[:, :-1], counts[:, -1:]
     shares = (below + 0.5) / (sizes + 1)
     scores = ndtri(shares)
@@ -78,7 +69,7 @@ def _scores_below(position: np.ndarray, slices: list[np.ndarray], centres: list[
 
 @dataclass(frozen=True)
 class Coordinates:
-    """z = Φ⁻¹(F(x | m)) for each feature, with F from a template.
+    """z = Φ⁻¹(F(x | m)) for each feature, with F from a sample of the background.
 
     Every quantile of F is a parabola in the mass. A cut on z therefore keeps about the same share of the background at
     every mass, even beside a kinematic edge that moves, and a parabola is too stiff to make or hide a peak. Each event
@@ -92,60 +83,85 @@ class Coordinates:
         mass_edges: Of the steps in mass.
         table: z at each edge of each level, (steps, d, levels + 1), or F for a feature that is `stepped`.
         stepped: Which features are discrete or spiked, (d,).
+        then: With a second mass, the same for that one, on these scores.
     """
 
     level_edges: np.ndarray
     mass_edges: np.ndarray
     table: np.ndarray
     stepped: np.ndarray
+    then: "Coordinates | None" = None
 
     @classmethod
-    def fit(cls, data: np.ndarray, template: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> "Coordinates":
-        """`mass` is the template's; if all are equal, F does not depend on it. Of `data`, only the values are used."""
+    def fit(
+        cls, data: np.ndarray, sample: np.ndarray, mass: np.ndarray, rng: np.random.Generator, real: int = 0
+    ) -> "Coordinates":
+        """`mass` (n, k) is the `sample`'s. If all are equal, F does not depend on it. Of `data`, only the values count.
+
+        If the sample starts with so many `real` events, a stepped feature's F is theirs alone. A value whose share a
+        template has wrong would otherwise make a peak at the mass where it drifts through a cut.
+        """
         every = 1 + len(mass) // MOST_EVENTS
-        template, mass = template[::every], mass[::every]
-        binning, edges = Levels(data, template), np.linspace(mass.min(), mass.max(), _MASS_STEPS + 1)
-        levels, step = binning(template), count_below(edges[1:-1], mass)
-        position = to_scores(levels + rng.random(template.shape, np.float32))
-        stepped = np.array([Values.of(column).atoms.any() for column in template.T])
-        drift = _slices(step)
+        sample, mass, own = sample[::every], mass[::every], mass[::every, 0]
+        binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), _MASS_STEPS + 1)
+        levels, drift = binning(sample), _slices(step := count_below(edges[1:-1], own))
+        trusted = _slices(step[: -(-real // every)]) if real else drift
+        position = to_scores(levels + rng.random(sample.shape, np.float32))
+        stepped = np.array([Values.of(column).atoms.any() for column in sample.T])
         columns = [
-            _shares_below(levels[:, i], None, *drift) if is_stepped else _scores_below(position[:, i], *drift)
+            _shares_below(levels[:, i], *trusted) if is_stepped else _scores_below(position[:, i], *drift)
             for i, is_stepped in enumerate(stepped)
         ]
-        return cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
+        first = cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
+        if mass.shape[1] == 1:
+            return first
+        z = first(sample, mass, rng)
+        return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every)))
 
-    def stepped_as_in(self, *stretches: Events) -> "Coordinates":
-        """With each stepped feature's F from real events. Each of the `stretches` of mass has no wide gap.
+    def following(
+        self, chosen: np.ndarray, features: np.ndarray, mass: np.ndarray, weights: np.ndarray | None = None
+    ) -> "Coordinates":
+        """With the F of the `chosen` features taken from these events at each step of mass, however it changes.
 
-        A value whose share a template has wrong would otherwise make a peak at the mass where it drifts through a cut.
+        No such feature alone can then show an excess.
         """
-        stretches = tuple(each for each in stretches if len(each))
-        if not (self.stepped.any() and stretches):
-            return self
-        events, table = concatenate(stretches), self.table.copy()
-        starts = np.cumsum([len(each) for each in stretches])[:-1].tolist()
-        drift = _slices(count_below(self.mass_edges[1:-1], events.mass[:, 0]), events.positive, starts)
-        for i in np.flatnonzero(self.stepped):
-            table[:, i] = _shares_below(
-                count_below(self.level_edges[i], events.features[:, i]), events.positive, *drift
-            )
-        return replace(self, table=table)
+        table, step = self.table.copy(), count_below(self.mass_edges[1:-1], mass[:, 0]).astype(np.intp)
+        apart = np.abs(np.subtract.outer(*[np.arange(_MASS_STEPS)] * 2))
+        reached = (apart <= np.arange(_MASS_STEPS)[:, None, None]) @ np.bincount(step, minlength=_MASS_STEPS)
+        pooled = apart <= (reached < min(_STEP_EVENTS, len(step))).sum(0)[:, None]
+        for i in np.flatnonzero(chosen):
+            cells = step * LEVELS + count_below(self.level_edges[i], features[:, i])
+            below = (pooled @ np.bincount(cells, weights, _MASS_STEPS * LEVELS).reshape(-1, LEVELS)).cumsum(1)
+            table[:, i] = np.pad(below / below[:, -1:], [(0, 0), (1, 0)]).clip(_OUTERMOST, 1 - _OUTERMOST)
+        first = replace(self, table=table, stepped=self.stepped | chosen, then=None)
+        if self.then is None:
+            return first
+        z = first(features, mass, np.random.default_rng(0))
+        return replace(first, then=self.then.following(chosen, z, mass[:, 1:], weights))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        further = {} if self.then is None else self.then.arrays()
+        return {name: getattr(self, name) for name in _ARRAYS} | {f"then.{name}": own for name, own in further.items()}
 
     @classmethod
-    def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Coordinates":
-        """From stored arrays, among which are the attributes."""
-        return cls(*(arrays[field.name] for field in fields(cls)))
+    def of_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str = "") -> "Coordinates":
+        """From stored arrays, among which are these."""
+        then = cls.of_arrays(arrays, f"{prefix}then.") if f"{prefix}then.table" in arrays else None
+        level_edges, mass_edges, table, stepped = (arrays[prefix + name] for name in _ARRAYS)
+        return cls(level_edges, mass_edges, table, stepped, then)
 
     def __call__(self, features: np.ndarray, mass: np.ndarray, rng: np.random.Generator | Keys) -> np.ndarray:
         """`rng` gives the places within a level. With the events' `Keys`, each always gets the same."""
         scores, columns = np.empty(features.shape, np.float32), features.shape[1]
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)
-            row = count_below(self.mass_edges[1:-1], mass[part]).astype(np.intp)[:, None] * columns + np.arange(columns)
-            index = row * (LEVELS + 1) + levels_of(self.level_edges, features[part])
+            step = count_below(self.mass_edges[1:-1], mass[part, 0]).astype(np.intp)
+            index = (step[:, None] * columns + np.arange(columns)) * (LEVELS + 1)
+            index += levels_of(self.level_edges, features[part])
             low = self.table.take(index)
             places = rng.uniform(part, columns) if isinstance(rng, Keys) else rng.random(low.shape, np.float32)
             scores[part] = low + (self.table.take(index + 1) - low) * places
             scores[part, self.stepped] = ndtri(scores[part, self.stepped])
-        return scores
+        if self.then is None:
+            return scores
+        return self.then(scores, mass[:, 1:], rng.further() if isinstance(rng, Keys) else rng)

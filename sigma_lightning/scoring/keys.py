@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.data.collisions import alike
-
 _GOLDEN = 0x9E3779B97F4A7C15
 _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)  # of SplitMix64 (Steele, Lea and Flood)
 _BITS = 24  # that single precision holds
@@ -27,18 +25,19 @@ class Keys:
     @classmethod
     def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "Keys":
         words = np.full(len(mass), seed, np.uint64)
-        for column in (mass, *features.T):
+        for column in (*mass.T, *features.T):
             words = _mixed(words ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))  # -0 + 0 is 0
         return cls(words)
 
+    def __getitem__(self, rows: np.ndarray | slice) -> "Keys":
+        return Keys(self.words[rows])
+
+    def further(self) -> "Keys":
+        """Others, that are independent of these."""
+        return Keys(_mixed(~self.words))
+
     def folds(self, count: int) -> np.ndarray:
         return self.words % np.uint64(count)
-
-    def moved(self, count: int, collision: np.ndarray | None) -> np.ndarray:
-        """The words of the rows that their collision takes to another fold than their own, and those folds, (2, n)."""
-        own = self.folds(count)
-        shared = alike(own, collision)
-        return np.array([self.words, shared])[:, own != shared]
 
     def uniform(self, rows: slice, columns: int) -> np.ndarray:
         """In [0, 1), (rows, columns)."""

@@ -12,7 +12,6 @@ from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.boosting import Forest, forest_of
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
 from sigma_lightning.scoring.importance import Fold, Importance, importance
-from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.trees import Classifier, check_classes, class_weights, fit_in_threads, held_out_scores
 
 FOLDS = 4
@@ -109,11 +108,10 @@ def fit_blobs(
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Each sample's `scores`, what the features add to the data's excess, if there is one, and each fold's scorer."""
+    """Each sample's `scores`, and what the features add to the data's excess, if there is one."""
 
     scores: list[np.ndarray]
     importance: Importance | None = None
-    scorers: tuple[Scorer, ...] = ()
 
 
 def cross_fitted(
@@ -123,23 +121,19 @@ def cross_fitted(
     rounds: int = 1,
     threads: int | None = 1,
     weights: np.ndarray | None = None,
-    keys: Sequence[Keys] | None = None,
     collision: np.ndarray | None = None,
 ) -> HeldOut:
     """Score the data, the template and any further `samples`, in normal scores, with scorers that did not fit on them.
 
     These are the best held-out scores, but the folds have trained on each other, so counts of them vary by more than
-    Poisson. A test uses `sequence` instead. `weights` and `collision` are the data's. With each sample's `keys`, those
-    choose the folds, and a collision's first row does so for all. The result does not depend on `threads`.
+    Poisson. A test uses `sequence` instead. `weights` and `collision` are the data's. The result does not depend on
+    `threads`.
     """
 
     def fit(index: int) -> tuple[Scorer, list[np.ndarray], list[np.ndarray]]:
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
-        if keys is None:
-            held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
-        else:
-            held_out = [own.folds(FOLDS) == fold for own in keys]
+        held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
         held_out[0] = alike(held_out[0], collision)
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng, groups = np.random.default_rng([seed, turn, fold + 1]), picked(collision, ~held_out[0])
@@ -148,13 +142,12 @@ def cross_fitted(
         scores = [scorer(sample.compress(rows, axis=0)) for sample, rows in zip(samples, held_out, strict=True)]
         return scorer, held_out, scores
 
-    totals, folds, scorers = [np.zeros(len(sample)) for sample in samples], [], []
+    totals, folds = [np.zeros(len(sample)) for sample in samples], []
     for scorer, held_out, scores in fit_in_threads(fit, rounds * FOLDS, threads):
         folds.append(Fold(scorer, scorer.columns, held_out[:2], scores[:2]))
-        scorers.append(scorer)
         for each, rows, own in zip(totals, held_out, scores, strict=True):
             each[rows] += own / rounds
-    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed), tuple(scorers))
+    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed))
 
 
 def best_scores(
@@ -177,6 +170,6 @@ def best_scores(
         )
     check_classes(data, template, seed, threads)
     rng = np.random.default_rng(seed)
-    coordinates = Coordinates.fit(data, template, np.zeros(len(template)), rng)
-    samples = [coordinates(sample, np.zeros(len(sample)), rng) for sample in (data, template, *others)]
+    coordinates = Coordinates.fit(data, template, np.zeros((len(template), 1)), rng)
+    samples = [coordinates(sample, np.zeros((len(sample), 1)), rng) for sample in (data, template, *others)]
     return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights, collision=collision)

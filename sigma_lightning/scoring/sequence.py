@@ -1,143 +1,144 @@
 """Scores that a test can count as independent.
 
 In k folds, each fold is scored by a classifier that learned the other folds' fluctuations, and a fluctuation that two
-folds share is counted in both. Here the window's events are shuffled and taken in order: each slice is scored by a
-classifier fitted on the earlier slices only. Whatever came before, a background event then passes a cut with the
+folds share is counted in both. Here the window's events fall into slices at random, and each slice is scored by a
+classifier fitted on earlier slices only. Whatever came before, a background event then passes a cut with the
 background's probability, so the counts are binomial, however hard the classifier has searched.
 
-The first slices only train. The test starts as soon as they show a compact excess, and at half of the events in any
+The first slices only teach. The test starts as soon as they show a compact excess, and at half of the events in any
 case. That choice looks at no tested event, and so costs no trials.
-
-The rows of one collision are in one slice, and its rows beside the window are scored like those in it.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from sigma_lightning.data.collisions import looked_up, together, whole
+from sigma_lightning.data.collisions import alike, summed
 from sigma_lightning.data.weights import effective, picked
+from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
 from sigma_lightning.scoring.trees import Classifier
 
-STAGES = (0.15, 0.25, 0.35, 0.5, 0.7)  # the share of the events on which each classifier is fitted
-LATEST_START = 0.5
+EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)  # the share of the template that each cut keeps
+SLICES = 20
+_STAGES, _LATEST_START = (5, 10, 14), 10  # the slices on which each classifier is fitted
 _EVIDENCE_TO_START = 2.0  # the `Blobs.evidence`, in log-likelihood, that counts as a compact excess
-_TIE_BREAK = 1e-9  # the size of the noise on each score, since trees give many events the same one
+_TIE_BREAK = 1e-3  # the size of the noise on each score, since trees give many events the same one
 
 
 @dataclass(frozen=True)
-class _Stages:
-    """The classifiers, each with the place in the order of the window's `events` from which it scores."""
+class Mapped:
+    """Events as normal scores `z`. A classifier learns with the `positive` weights, if there are any."""
 
-    starts: list[int]
-    scorers: list[Scorer]
-    events: int
+    z: np.ndarray
+    keys: Keys
+    positive: np.ndarray | None = None
+    collision: np.ndarray | None = None
 
-    def random_places(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return rng.integers(self.starts[0], self.events, count)
+    def __len__(self) -> int:
+        return len(self.z)
 
-    def score(
-        self, z: np.ndarray, rng: np.random.Generator, places: np.ndarray | None = None
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each stage's rows and their scores. An event without a place takes that of a random tested one."""
-        places = self.random_places(len(z), rng) if places is None else places
-        for (start, end), scorer in zip(pairwise([*self.starts, self.events]), self.scorers, strict=True):
-            rows = np.flatnonzero((places >= start) & (places < end))
-            yield rows, scorer(z.take(rows, axis=0)) + _TIE_BREAK * rng.random(len(rows))
+    def __getitem__(self, rows: np.ndarray | slice) -> "Mapped":
+        z = self.z[rows] if isinstance(rows, slice) else self.z.take(rows, axis=0)
+        return Mapped(z, self.keys[rows], picked(self.positive, rows), picked(self.collision, rows))
+
+
+def _noise(keys: Keys) -> np.ndarray:
+    return _TIE_BREAK * keys.further().further().uniform(slice(None), 1)[:, 0]
 
 
 @dataclass(frozen=True)
-class Ranker:
-    """Ranks events beside the window, with the same mixture of classifiers as those in it.
+class Teacher:
+    """A window's `data` are told from the `reference`. The `held_out` template sets each classifier's cuts."""
 
-    A rank is the share of the model's events in the window that have a higher score. `scales` has those scores.
+    data: Mapped
+    reference: np.ndarray
+    held_out: Mapped
+    config: Classifier
+    rng: np.random.Generator
+
+    def slices(self, first: int, stop: int) -> Mapped:
+        own = alike(self.data.keys.folds(SLICES), self.data.collision)
+        return self.data[np.flatnonzero((own >= first) & (own < stop))]
+
+    def blobs(self, seen: Mapped) -> Blobs | None:
+        return fit_blobs(seen.z, self.reference, self.config, self.rng, effective(seen.positive, seen.collision))
+
+    def scorer(self, seen: Mapped, blobs: Blobs | None) -> tuple[Scorer, np.ndarray]:
+        """With its score at each cut."""
+        weights = effective(seen.positive, seen.collision)
+        scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
+        scores = scorer(self.held_out.z) + _noise(self.held_out.keys)
+        return scorer, np.quantile(scores, np.subtract(1, EFFICIENCIES))
+
+
+@dataclass(frozen=True)
+class Relay:
+    """Classifiers that take turns, as one score.
+
+    Attributes:
+        scorers: The classifiers.
+        turns: For each slice, the one that scores it, or -1.
+        first: The first slice that is tested.
+        knots: Each one's score at the cuts, (scorers, cuts). All scores are put on the scale of the last one.
     """
 
-    stages: _Stages
-    scales: list[np.ndarray]
+    scorers: tuple[Scorer, ...]
+    turns: np.ndarray
+    first: int
+    knots: np.ndarray
 
-    def of_scores(self, scored: Iterable[tuple[np.ndarray, np.ndarray]], events: int) -> np.ndarray:
-        ranks = np.full(events, np.nan)
-        for (rows, scores), scale in zip(scored, self.scales, strict=True):
-            order = np.argsort(scores)  # a search for rising values stays in the cache
-            ranks[rows[order]] = 1 - np.searchsorted(scale, scores[order]) / len(scale)
-        return ranks
+    @classmethod
+    def fit(cls, teacher: Teacher) -> Self:
+        turns, fitted = np.full(SLICES, -1), list[tuple[Scorer, np.ndarray]]()
+        for stop in _STAGES:
+            if not len(seen := teacher.slices(0, stop)):
+                continue
+            blobs = teacher.blobs(seen)
+            if fitted or stop >= _LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
+                turns[stop:] = len(fitted)
+                fitted.append(teacher.scorer(seen, blobs))
+        scorers, knots = zip(*fitted, strict=True)
+        return cls(scorers, turns, int(np.sum(turns < 0)), np.array(knots))
 
-    def __call__(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.of_scores(self.stages.score(z, rng), len(z))
+    def completed(self, teacher: Teacher) -> Self:
+        """With a score for the slices that only teach. Their classifier learns from as many others."""
+        scorer, knots = teacher.scorer(seen := teacher.slices(SLICES - self.first, SLICES), teacher.blobs(seen))
+        return replace(
+            self, scorers=(scorer, *self.scorers), turns=self.turns + 1, knots=np.vstack([knots, self.knots])
+        )
 
     @property
-    def tested(self) -> float:
-        """The share of the window's events that is tested."""
-        return 1 - self.stages.starts[0] / self.stages.events
+    def cuts(self) -> np.ndarray:
+        """The score at each of the `EFFICIENCIES`."""
+        return self.knots[-1]
 
-    def by_stage(self, z: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[float, np.ndarray]]:
-        """For each classifier, its share of the tested events, and the ranks that it gives to all of these."""
-        spans = np.diff([*self.stages.starts, self.stages.events])
-        for start, span in zip(self.stages.starts, spans, strict=True):
-            yield span / spans.sum(), self.of_scores(self.stages.score(z, rng, np.full(len(z), start)), len(z))
+    def slices(self, keys: Keys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
+        """Each event's slice. All that are not `inside` the window are tested. The rows of a collision stay together."""
+        own = keys.folds(len(self.turns)).astype(np.intp)
+        teaches = inside if collision is None else summed(collision, inside + 0.0 * own) > 0
+        moved = np.flatnonzero((own < self.first) & np.logical_not(teaches))
+        own[moved] = self.first + keys[moved].further().folds(len(self.turns) - self.first)
+        return alike(own, collision)
 
+    def by(self, turn: int, z: np.ndarray) -> np.ndarray:
+        """One classifier's scores, on the common scale."""
+        return self._on_scale(turn, self.scorers[turn](z))
 
-@dataclass(frozen=True)
-class Ranks:
-    """The ranks in the window, where untested events have NaN, and the way to those of any others.
+    def _on_scale(self, turn: int, scores: np.ndarray) -> np.ndarray:
+        own = self.knots[turn]
+        return scores + np.interp(scores, own, self.cuts - own) if len(own) else scores
 
-    `places` are those of the data in the sequence.
-    """
+    def __call__(self, events: Mapped, slices: np.ndarray) -> np.ndarray:
+        """NaN where no classifier has its turn."""
+        scores, turns = np.full(len(events), np.nan), self.turns[slices]
+        for turn, scorer in enumerate(self.scorers):
+            own = events[rows := np.flatnonzero(turns == turn)]
+            scores[rows] = self._on_scale(turn, scorer(own.z) + _noise(own.keys) * bool(self.knots.size))
+        return scores
 
-    data: np.ndarray
-    model: np.ndarray
-    beside: Ranker
-    places: np.ndarray
-
-    def of_data_beside(
-        self, z: np.ndarray, rng: np.random.Generator, collision: np.ndarray | None, inside: np.ndarray | None
-    ) -> np.ndarray:
-        """The ranks of real events beside the window, from their `collision` and that of the first data `inside` it.
-
-        One that shares a collision with an event inside takes its place, and is untested if that only trains.
-        """
-        if collision is None or inside is None:
-            return self.beside(z, rng)
-        stages = self.beside.stages
-        places = looked_up(inside, self.places, collision, stages.random_places(len(z), rng))
-        return self.beside.of_scores(stages.score(z, rng, places), len(z))
-
-
-def ranks_in_sequence(
-    data: np.ndarray,
-    template: np.ndarray,
-    model: np.ndarray,
-    config: Classifier,
-    rng: np.random.Generator,
-    weights: np.ndarray | None = None,
-    collision: np.ndarray | None = None,
-) -> Ranks:
-    """Fit the classifiers, and rank the window's events.
-
-    Args:
-        data: The window's events, in normal scores like all the samples.
-        template: What the classifiers tell them from.
-        model: The flow's events in the window, on which no classifier is fitted. They set the scale of the ranks.
-        config: The classifier.
-        rng: The source of the order and of the classifiers' seeds.
-        weights: Those of the data.
-        collision: Those of the data.
-    """
-    order, stages = together(rng.permutation(len(data)), collision), _Stages([], [], len(data))
-    for share in STAGES:
-        rows = order[: whole(round(share * len(data)), order, collision)]
-        seen, groups = data.take(rows, axis=0), picked(collision, rows)
-        own = effective(picked(weights, rows), groups)
-        blobs = fit_blobs(seen, template, config, rng, own)
-        if stages.starts or share >= LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
-            stages.starts.append(len(seen))
-            stages.scorers.append(Scorer.fit(seen, template, blobs, config, rng, own, groups))
-    scored = list(stages.score(model, rng))
-    ranker = Ranker(stages, [np.sort(scores) for _, scores in scored])
-    places = np.argsort(order)
-    tested = ranker.of_scores(stages.score(data, rng, places), len(data))
-    return Ranks(tested, ranker.of_scores(scored, len(model)), ranker, places)
+    def ranks(self, events: Mapped) -> np.ndarray:
+        """For events that have taught nothing: the share of the template that the tightest cut which each passes keeps."""
+        return np.array([1.0, *EFFICIENCIES])[self.cuts.searchsorted(self(events, self.slices(events.keys, False)))]

@@ -17,6 +17,7 @@ from sigma_lightning.scoring.coordinates import Coordinates, to_levels, to_score
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree
 from sigma_lightning.scoring.scorer import Scorer
+from sigma_lightning.scoring.sequence import Mapped, Relay
 
 FORMAT_VERSION = 2
 Arrays = Mapping[str, np.ndarray]
@@ -84,38 +85,46 @@ def _scorer(arrays: Arrays, features: int) -> Scorer:
     return Scorer(Blobs(blobs, features) if blobs else None, forests, float(arrays["log_odds"]), arrays["columns"])
 
 
+def _relay(arrays: Arrays, features: int) -> Relay | None:
+    """Version 1 has four folds, each with its own scale."""
+    if not (scorers := tuple(_scorer(group, features) for group in _groups("fold", arrays))):
+        return None
+    if arrays["format_version"] == 1:
+        return Relay(scorers, np.arange(len(scorers)), 0, np.empty((len(scorers), 0)))
+    return Relay(scorers, arrays["turns"], int(arrays["first"]), arrays["knots"])
+
+
 @dataclass(frozen=True)
 class WindowClassifier:
-    """One scorer for each fold. An event's own values pick its fold, so one that was trained on is known again.
+    """The `model` that was tested: the trees, or a filter.
 
-    Rows that followed their collision to another fold are listed in `moved`, as `Keys.moved` gives them.
-    Where a filter gave the window's Z, its `blob` scores all events, and there are no folds.
+    An event's own values pick its slice, so one that has taught is known again. `moved` has the words of the rows that
+    followed their collision to another slice, and those slices, (2, n).
     """
 
     coordinates: Coordinates
-    folds: tuple[Scorer, ...]
+    model: Relay | Blob
     seed: int
     moved: np.ndarray
-    blob: Blob | None = None
 
-    def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def __call__(self, features: np.ndarray, mass: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
+        """For events that lie `inside` the window, or else beside it."""
         keys = Keys.of(features, mass, self.seed)
-        z, scores = self.coordinates(features, mass, keys), np.zeros(len(mass))
-        if self.blob is not None:
-            return np.log1p(self.blob.excess(to_scores(to_levels(z) + 0.5)), dtype=float)
-        folds = looked_up(self.moved[0], self.moved[1], keys.words, keys.folds(len(self.folds)))
-        for fold, scorer in enumerate(self.folds):
-            scores[folds == fold] = scorer(z.compress(folds == fold, axis=0))
-        return scores
+        z = self.coordinates(features, mass, keys)
+        if isinstance(self.model, Blob):
+            return np.log1p(self.model.excess(to_scores(to_levels(z) + 0.5)), dtype=float)
+        slices = looked_up(self.moved[0], self.moved[1].astype(np.intp), keys.words, self.model.slices(keys, inside))
+        return self.model(Mapped(z, keys), slices)
 
     def save(self, path: Path) -> None:
-        arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), **vars(self.coordinates)}
-        arrays["moved"] = self.moved
-        for number, scorer in enumerate(self.folds):
-            arrays |= _prefixed(f"fold{number}", _scorer_arrays(scorer))
-        if self.blob is not None:
-            arrays |= _prefixed("filter0", _blob_arrays(self.blob))
-        write_arrays(path, **arrays)
+        arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), "moved": self.moved}
+        if isinstance(self.model, Blob):
+            arrays |= _prefixed("filter0", _blob_arrays(self.model))
+        else:
+            arrays |= {"turns": self.model.turns, "first": np.array(self.model.first), "knots": self.model.knots}
+            for number, scorer in enumerate(self.model.scorers):
+                arrays |= _prefixed(f"fold{number}", _scorer_arrays(scorer))
+        write_arrays(path, **arrays, **self.coordinates.arrays())
 
     @classmethod
     def load(cls, path: Path) -> "WindowClassifier":
@@ -124,13 +133,11 @@ class WindowClassifier:
                 arrays = dict(stored)
             check_format(arrays["format_version"].item(), FORMAT_VERSION, path)
             features = len(arrays["level_edges"])
-            folds = tuple(_scorer(group, features) for group in _groups("fold", arrays))
-            blob = next(map(_blob, _groups("filter", arrays)), None)
-            if not (folds or blob):
-                raise ValueError("it has no folds")
+            if not (model := _relay(arrays, features) or next(map(_blob, _groups("filter", arrays)), None)):
+                raise ValueError("it has no classifier")
             moved = arrays.get("moved", np.zeros((2, 0), np.uint64))
-            loaded = cls(Coordinates.of_arrays(arrays), folds, int(arrays["seed"]), moved, blob)
-            loaded(np.zeros((1, features), np.float32), np.zeros(1))
+            loaded = cls(Coordinates.of_arrays(arrays), model, int(arrays["seed"]), moved)
+            loaded(np.zeros((1, features), np.float32), np.zeros((1, 1 + (loaded.coordinates.then is not None))))
         except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
             raise SigmaError(f"{path} is damaged or missing ({error}). Run `scan` again to restore it.") from error
         return loaded

@@ -5,6 +5,7 @@ degree one, the weights are its ξ and 1 - ξ.
 """
 
 import itertools
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.templates.methods import Method
 
+Side = tuple[int, int]  # a mass, and -1 for below the window or 1 for above it
 MIN_SIDEBAND_EVENTS = 50
 MIN_SIDEBAND_SHARE = 0.02  # of the window's events
 EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
@@ -75,10 +77,11 @@ def with_whole_sampling(config: dict[str, Any]) -> dict[str, Any]:
 class Stencil:
     """The anchors of one window. They lie on its edges or outside it, never strictly inside.
 
-    Two-point methods have an anchor beyond each face of the box. `polynomial` has a grid all around it.
+    Two-point methods have an anchor beyond each face of the box. `polynomial` has a grid all around it. There are none
+    on a side that is `lacking`, and the polynomial is then extrapolated from the others.
     """
 
-    def __init__(self, window: Window, method: Method, sampling: Sampling) -> None:
+    def __init__(self, window: Window, method: Method, sampling: Sampling, lacking: Collection[Side] = ()) -> None:
         self.window = window
         low, high = np.array(window.low), np.array(window.high)
         self.centre, self.width = (low + high) / 2, high - low
@@ -92,8 +95,23 @@ class Stencil:
         else:
             self.degree, self.distance = 1, sampling.offset
             points = (0.5 + sampling.offset) * np.concatenate([-np.eye(k), np.eye(k)])
+        for axis, sign in lacking:
+            points = points[sign * points[:, axis] < 0.5]
+        while lacking and np.linalg.matrix_rank(design := self._monomials(points)) < design.shape[1]:
+            self.degree -= 1
         self.masses = self.centre + points * self.width
         self._fit = np.linalg.pinv(self._monomials(points))
+
+    @classmethod
+    def supported(
+        cls, window: Window, method: Method, sampling: Sampling, mass: np.ndarray, names: tuple[str, ...]
+    ) -> "Stencil":
+        """On the sides that the data populate. Each mass needs one."""
+        lacking = cls(window, method, sampling).lacking(mass, names)
+        for (axis, sign), reason in lacking.items():
+            if (axis, -sign) in lacking:
+                raise SidebandError(reason)
+        return cls(window, method, sampling, lacking)
 
     def _monomials(self, points: np.ndarray) -> np.ndarray:
         powers = itertools.product(range(self.degree + 1), repeat=points.shape[1])
@@ -108,7 +126,12 @@ class Stencil:
 
     def check(self, mass: np.ndarray, names: tuple[str, ...]) -> None:
         """Refuse a window unless the data populate both sidebands out to the farthest anchor."""
-        position = (mass - self.centre) / self.width
+        for reason in self.lacking(mass, names).values():
+            raise SidebandError(reason)
+
+    def lacking(self, mass: np.ndarray, names: tuple[str, ...]) -> dict[Side, str]:
+        """The sides with too few events, each with the reason."""
+        position, found = (mass - self.centre) / self.width, {}
         within = np.abs(position) < 0.5
         needed = max(MIN_SIDEBAND_EVENTS, round(MIN_SIDEBAND_SHARE * within.all(1).sum()))
         for (axis, name), (sign, side) in itertools.product(enumerate(names), [(-1, "below"), (1, "above")]):
@@ -117,8 +140,9 @@ class Stencil:
             reaching = np.count_nonzero(outward >= self.distance)
             if count < needed or reaching < _MIN_EVENTS_BEYOND:
                 anchor = self.centre[axis] + sign * (0.5 + self.distance) * self.width[axis]
-                raise SidebandError(
+                found[axis, sign] = (
                     f"The window {self.window} has too little sideband {side} it in {name}: {count:,} events "
                     f"({needed:,} are needed), and {reaching:,} beyond the farthest anchor at {anchor:.4g} "
                     f"({_MIN_EVENTS_BEYOND} are needed). Move the window inward or make it narrower."
                 )
+        return found

@@ -103,8 +103,16 @@ class Interpolator:
                 advance(len(features[rows]))
         return self._assemble(plan, features)
 
-    def _plan(self, window: Window, method: Method, n_samples: int | None, seed: int, weighted: bool = True) -> Plan:
-        """Unless it is `weighted`, the masses follow the data's rows, whatever their weights."""
+    def _plan(
+        self,
+        window: Window,
+        method: Method,
+        n_samples: int | None,
+        seed: int,
+        weighted: bool = True,
+        ends: bool = False,
+    ) -> Plan:
+        """Unless it is `weighted`, the masses follow the data's rows. With `ends`, one sideband is enough."""
         if method not in get_args(Method):
             raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
         events = self._run.dataset.events
@@ -120,7 +128,10 @@ class Interpolator:
         if stencil is not None:
             if excluded and excluded.contains(stencil.masses).sum() > 0.25 * len(stencil.masses):
                 raise SidebandError(f"The fit left out {excluded}, where {window} has its anchors. Use --method none.")
-            stencil.check(events.mass, events.mass_names)
+            if ends:
+                stencil = Stencil.supported(window, method, self._sampling, events.mass, events.mass_names)
+            else:
+                stencil.check(events.mass, events.mass_names)
         # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
         rng = np.random.default_rng(seed)
         rows = np.resize(rng.permutation(len(observed)), count)

@@ -50,9 +50,9 @@ def refusal(run: Run) -> str | None:
 def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) -> np.ndarray:
     """All events near the window and its anchors, and a few of the others, so that the flow still describes them.
 
-    The anchors lie up to `anchored` widths beyond the window.
+    The anchors lie up to `anchored` widths beyond the window. Of two masses, the first alone counts.
     """
-    low, high = window.edges
+    low, high = window.edges[:2]
     offset = mass - (low + high) / 2
     widths = 0.5 + anchored + _MARGIN
     reach = max(widths * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))

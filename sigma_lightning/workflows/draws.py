@@ -71,7 +71,7 @@ def close_runs() -> None:
 
 @dataclass(frozen=True)
 class Draw:
-    """The arguments of one template."""
+    """The arguments of one template. With `ends`, it may lie at an end of the spectrum and have one sideband."""
 
     address: RunAddress
     window: Window
@@ -79,6 +79,7 @@ class Draw:
     seed: int
     n_samples: int | None = None
     weighted: bool = True
+    ends: bool = False
 
     def sample(self, device: str) -> Template:
         """The template. Its provenance has the `seconds` that sampling took."""
@@ -86,6 +87,6 @@ class Draw:
         interpolator = _interpolator(run, device)
         run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
         start = time.perf_counter()
-        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.weighted)
+        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.weighted, self.ends)
         template = interpolator._template(plan)
         return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from sigma_lightning.inference.grains import Weighted
 
 import sigma_lightning as sl
 from sigma_lightning.data.refinement import check_sums, refined
 from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.grains import Weighted
 from sigma_lightning.inference.variances import levelled
 
 

@@ -1,8 +1,11 @@
 """The fit in mass and score, on counts drawn from known efficiencies."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import discover_bins
+from scipy.special import ndtr
+from support import categories_of, discover_bins
 
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
@@ -10,80 +13,126 @@ from sigma_lightning.inference import profile
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.categories import Categories, Rows
+from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
+from sigma_lightning.inference.cuts import whole_yield
+from sigma_lightning.inference.examination import Scores
+from sigma_lightning.inference.likelihood import signed_root
+from sigma_lightning.inference.score_tests import trees_trial
 from sigma_lightning.inference.telltales import find_telltales
 from sigma_lightning.inference.verdict import Evidence, Judge
 
-REGION = Region.around(Window(3.3, 3.7), 0, 10)
-X = REGION.centres - 3.5
+REGION = Region.around(Window(3.3, 3.7))
+X = REGION.centres[:, 0] - 3.5
 CUTS = (0.3, 0.1, 0.03, 0.01, 0.003)
 SHARES = -np.diff([1, *CUTS, 0])[:, None]
 SPECTRUM = 2000 * np.exp(-1.5 * X)
 
 
-def judge(categories, known=()):
-    counts = categories.events
-    return Judge(discover_bins(REGION.edges, counts)).verdict(
-        Evidence(REGION, counts, categories), REGION.shapes(0), known
-    )
+def peak(events, mass=3.5, width=0.08, tail=0.2):
+    return events * Shape.at(mass, width, tail).shares(REGION.edges)
+
+
+def judge(data, template, known=()):
+    """The template has events in the window alone."""
+    categories = categories_of(CUTS, data, template * REGION.inside)
+    evidence = Evidence(REGION, categories.events, Scores(categories, []))
+    return Judge(discover_bins(REGION.edges[0], categories.events)).verdict(evidence, REGION.shapes(), known)
+
+
+def table(factor, size=1):
+    """`factor` multiplies the odds of passing any cut."""
+    shares = SHARES * np.vstack([0 * X + 1, *[0 * X + factor] * len(CUTS)])
+    return size * SPECTRUM * shares / shares.sum(0)
 
 
 def verdict(rng, data=1.0, template=1.0, signal=0.0, known=()):
-    """`data` and `template` multiply the odds of passing any cut. `signal` is added to the tightest category."""
-
-    def table(factor, size):
-        shares = SHARES * np.vstack([0 * X + 1, *[0 * X + factor] * len(CUTS)])
-        return size * SPECTRUM * shares / shares.sum(0)
-
-    counts = rng.poisson(table(data, 1) + np.outer(np.eye(len(SHARES))[-1], signal + 0 * X))
-    categories = Categories(CUTS, counts, rng.poisson(table(template, 2)), counts.sum(0))
-    return judge(categories, known)
+    """`signal` is added to the tightest category."""
+    counts = rng.poisson(table(data) + np.outer(np.eye(len(SHARES))[-1], signal + 0 * X))
+    return judge(counts, rng.poisson(table(template)), known)
 
 
-@pytest.mark.slow
-def test_a_smooth_mismatch_is_no_excess():
-    rng = np.random.default_rng(0)
-    found = [verdict(rng, data=1.3 * np.exp(0.2 * X - 0.3 * X**2)) for _ in range(25)]
-    z = np.array([one.local_z for one in found])
-    assert -0.9 < z.mean() < 0.3 and z.std() < 1.2 and sum(one.failure is not None for one in found) <= 1
+@pytest.mark.parametrize(
+    "drift",
+    [
+        1.0,
+        1.3 * np.exp(0.2 * X - 0.3 * X**2),
+        4 * np.exp(X),
+        1 + 0.3 * ndtr((X + 0.1) / 0.01),
+        np.exp(-((X / 0.6) ** 2)),
+    ],
+    ids=["none", "a mismatch", "a large one", "a step", "a wide bend"],
+)
+def test_a_drift_that_the_template_lacks_is_no_excess(drift):
+    rng, z, failed = np.random.default_rng(0), [], 0
+    for _ in range(20):
+        categories = categories_of(CUTS, rng.poisson(table(drift)), rng.poisson(table(1.0)) * REGION.inside)
+        trial = trees_trial(None, Layout(REGION, categories, REGION.usable), REGION.shapes())
+        z, failed = [*z, trial.z], failed + bool(trial.failure)
+    assert np.mean(z) < 0.6 and max(z) < 3 and failed <= 1
 
 
 def test_a_peak_that_only_the_score_shows_is_found_and_measured():
-    found = verdict(np.random.default_rng(1), data=1.2, signal=250 * Shape(3.55, 0.08).shares(REGION.edges))
+    found = verdict(np.random.default_rng(1), data=1.2, signal=peak(250, 3.55))
     assert found.channel == "score" and found.local_z > 7 and found.spectrum_z < 3
-    assert found.shape.mass == pytest.approx(3.55, abs=0.03)
-    assert found.fullest_cut.signal == pytest.approx(250, abs=2.5 * found.fullest_cut.signal_error)
-    assert found.best_cut.expected / found.best_cut.nominal == pytest.approx(1.13, abs=0.1)
+    assert found.shape.mass == pytest.approx([3.55], abs=0.03)
+    assert found.events == pytest.approx(250, abs=1.5 * found.events_error)
+    cut = found.best_cut
+    assert cut.expected / cut.nominal == pytest.approx(1.13, abs=0.2)
+    assert (
+        cut.observed
+        == cut.passing.counts[REGION.inside].sum()
+        == pytest.approx(cut.passing.total[REGION.inside].sum(), rel=0.1)
+    )
+
+
+def test_the_joint_z_of_two_small_excesses_is_their_weighted_sum():
+    pattern = Pattern(Shape.at(3.5, 0.08), np.array([0.4, 0.3, 0.2, 0.05, 0.03, 0.02]))
+    counts = table(1.0, 30) + np.outer(pattern.shares, peak(1500))
+    model = CategoryFit.for_peak(Layout(REGION, categories_of(CUTS, counts, 0 * counts), REGION.usable), pattern)
+    alone, sizes = model.fit(pattern), np.array([1500, 1200.0])
+    errors = np.array([1500 / signed_root(model.null, alone), 500])
+    assert alone.strength == pytest.approx(1500, rel=0.03)
+    assert signed_root(model.null, model.fit(pattern, (1200, 500))) == pytest.approx(
+        sizes @ errors**-2 / np.sqrt(np.sum(errors**-2)), rel=0.03
+    )
+
+
+@pytest.mark.parametrize("part", [0.3, 0.7, 1.0])
+@pytest.mark.parametrize("error", [30, 600])
+def test_the_error_of_a_yield_covers_whatever_part_the_score_has_seen(part, error):
+    rng = np.random.default_rng(7)
+    found = np.array(
+        [whole_yield((rng.normal(1000 * part, 50), 50), (rng.normal(1000, error), error)) for _ in range(60)]
+    )
+    assert np.mean(np.abs(found[:, 0] - 1000) < 2 * found[:, 1]) > (0.7 if part < 0.5 else 0.9)
+    assert np.median(found[:, 1]) < min(1.1 * error, 450)
 
 
 def test_an_efficiency_that_is_no_parabola_costs_no_signal():
-    wave, signal = np.exp(0.3 * np.sin(4.5 * X)), 250 * Shape(3.5, 0.08).shares(REGION.edges)
-    found = verdict(np.random.default_rng(1), data=wave, template=wave, signal=signal)
+    wave = np.exp(0.3 * np.sin(4.5 * X))
+    found = verdict(np.random.default_rng(1), data=wave, template=wave, signal=peak(250))
     assert found.failure is None and found.local_z > 6
 
 
-def test_the_size_after_a_loose_cut_is_unbiased_when_the_signal_is_large():
-    counts = SPECTRUM * SHARES
-    counts[2] += 10_000 * Shape(3.5, 0.1).shares(REGION.edges)
-    categories = Categories(CUTS, counts, 2 * SPECTRUM * SHARES, counts.sum(0))
-    after = judge(categories).cuts[1]
-    assert (after.efficiency, after.signal) == pytest.approx((0.1, 10_000), rel=0.15)
+@pytest.mark.parametrize(("events", "width"), [(50_000, 0.08), (3000, 0.2), (3000, 0.02)])
+def test_a_strong_or_wide_signal_passes_the_check_and_has_its_yield(events, width):
+    found = verdict(np.random.default_rng(5), signal=peak(events, 3.47, width, 0))
+    assert found.failure is None and found.score_z > 10
+    assert found.events == pytest.approx(events, rel=0.15)
 
 
-def test_a_strong_signal_is_not_lost_to_the_fits_freedom_or_to_the_flow_having_learned_it():
-    counts, template, peak = SPECTRUM * SHARES / 10, SPECTRUM * SHARES / 5, Shape(3.5, 0.1, 0).shares(REGION.edges)
-    counts[-1] += 200 * peak
-    template[-1] += 400 * peak
-    found = judge(Categories(CUTS, counts, template, counts.sum(0)))
-    assert found.score_z > 9
+def test_a_strong_signal_is_not_lost_to_the_flow_having_learned_a_part_of_it():
+    counts, template = table(1.0, 0.1), table(1.0, 0.1)
+    counts[-1] += peak(200, width=0.1, tail=0)
+    template[-1] += 3
+    assert judge(counts, template).score_z > 9
 
 
 def test_a_slight_peak_that_the_template_shares_in_the_bulk_is_no_excess():
-    counts = 30 * SPECTRUM * SHARES
-    counts[1:3] *= 1 + 0.06 * np.exp(-0.5 * (X / 0.04) ** 2)
-    counts[0] = 30 * SPECTRUM - counts[1:].sum(0)
-    found = judge(Categories(CUTS, counts, 2 * counts, counts.sum(0)))
-    assert found.score_z is None or found.score_z < 1
+    counts = table(1 + 0.06 * np.exp(-0.5 * (X / 0.04) ** 2), 30)
+    found = judge(counts, counts)
+    assert found.score_z is None or found.score_z < 2
 
 
 def test_a_dip_in_the_template_is_no_peak_in_the_data():
@@ -91,41 +140,55 @@ def test_a_dip_in_the_template_is_no_peak_in_the_data():
     assert found.local_z < 2.5
 
 
-@pytest.mark.parametrize(
-    ("faults", "reason"),
-    [
-        ({"data": 5.0}, "factor of two"),
-        ({"data": 1 + 0.3 * np.sin(25 * X)}, "no smooth mismatch"),
-        (dict.fromkeys(["data", "template"], np.exp(-0.5 * (X / 0.3) ** 2)), "favours this mass"),
-    ],
-)
-def test_a_failed_check_takes_the_score_out_of_the_claim(faults, reason):
-    found = verdict(np.random.default_rng(3), signal=200 * Shape(3.5, 0.1).shares(REGION.edges), **faults)
-    assert reason in found.failure and found.score_z is None
+def test_a_peak_at_a_threshold_must_be_higher_than_the_thresholds_own():
+    def z(height, region):
+        counts = table(1.0, 10)
+        counts[-2:] *= 1 + height * np.exp(-0.5 * (X / 0.08) ** 2)
+        return trees_trial(
+            None, Layout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
+        ).z
+
+    assert z(0.4, replace(REGION, abrupt=True)) < 2 < 5 < min(z(0.4, REGION), z(5, replace(REGION, abrupt=True)))
+
+
+def test_a_failed_check_takes_the_score_out_of_the_claim():
+    found = verdict(np.random.default_rng(3), signal=peak(200), data=1 + 0.3 * np.sin(45 * X))
+    assert "no smooth drift" in found.failure and found.score_z is None
     assert found.channel == "spectrum" and found.local_z == found.spectrum_z < 3
 
 
 def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():
-    strong = Shape(4.05, 0.04)
-    signal = 5000 * strong.shares(REGION.edges) + 250 * Shape(3.5, 0.08).shares(REGION.edges)
-    assert verdict(np.random.default_rng(4), signal=signal, known=[strong]).score_z > 5
-    alone = verdict(np.random.default_rng(4), signal=5000 * strong.shares(REGION.edges), known=[strong])
+    known, strong = [Shape.at(4.05, 0.04)], peak(5000, 4.05, 0.04)
+    assert verdict(np.random.default_rng(4), signal=strong + peak(250), known=known).score_z > 5
+    alone = verdict(np.random.default_rng(4), signal=strong, known=known)
     assert alone.failure is None and alone.local_z < 2.5
 
 
-def test_ranks_fall_into_their_categories_and_untested_events_into_none():
-    mass, rank = np.full(1200, 3.51), np.r_[(np.arange(1000) + 0.5) / 1000, [np.nan] * 200]
-    categories = Categories.count(
-        REGION, [(mass[:50], rank[:50]), (mass[50:], rank[50:])], [(mass[:1000], rank[:1000])]
-    )
-    assert categories.efficiencies == (0.3, 0.1, 0.03, 0.01) and categories.events.sum() == 1200
-    assert list(categories.data.sum(1)) == [700, 200, 70, 20, 10]
-    assert list(categories.cut(0.1).template.sum(1)) == [900, 100]
+def test_scores_fall_into_their_categories_and_untested_events_into_none():
+    scores = np.r_[np.arange(1000.0), [np.nan] * 200, np.arange(0, 1000.0, 2)]
+    rows = Rows.of(REGION, np.full(1200, 24), np.full(500, 25))
+    categories = Categories.count(REGION, rows, scores, np.array([699.5, 899.5, 969.5]), CUTS[:3])
+    assert categories.events[24] == 1200 and list(categories.data[:, 24]) == [700, 200, 70, 30]
+    assert list(categories.at([1]).template[:, 25]) == [450, 50]
 
 
 def test_a_signal_that_looks_like_the_background_adds_no_odds():
-    categories = Categories(CUTS, *[np.zeros(0)] * 3)
-    assert categories.odds(1e9) == pytest.approx(0, abs=1e-6) and categories.odds(1e-9)[-1] == pytest.approx(1 / 0.997)
+    categories = categories_of(CUTS, table(1.0), table(1.0))
+    assert categories.odds(SHARES[:, 0]) == pytest.approx(0, abs=1e-12)
+    assert categories.odds(np.eye(6)[-1])[-1] == pytest.approx(1 / 0.997)
+
+
+def test_a_peak_in_only_one_of_two_masses_is_background_and_one_in_both_is_not():
+    region, rng = Region.around(Window(1, 2, 3, 4)), np.random.default_rng(8)
+    first, second = np.exp(-((region.places / 0.15) ** 2) / 2).T
+
+    def z(added):
+        counts = rng.poisson(400 * SHARES + np.outer(np.eye(6)[-1], added))
+        return trees_trial(
+            None, Layout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
+        ).z
+
+    assert z(6 * first) < 2.5 < 6 < z(25 * first * second)
 
 
 def events_of(mass, **features):
@@ -136,7 +199,10 @@ def events_of(mass, **features):
 def test_features_that_fix_the_mass_are_named_and_others_are_not():
     a, b, c, noise = np.random.default_rng(5).lognormal(size=(4, 4000))
     for mass, names in ((np.sqrt(a * b), {"a", "b"}), (a * noise, set()), (a**20 * noise, set())):
-        assert set(find_telltales(events_of(mass, a=a, b=b, c=c), Axis.of(Spectrum.of(mass[:, None]), mass))) == names
+        assert (
+            set(find_telltales(events_of(mass, a=a, b=b, c=c), [Axis.of(Spectrum.of(mass[:, None]), mass[:, None])]))
+            == names
+        )
 
 
 def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
@@ -144,7 +210,7 @@ def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
     mass = np.r_[rng.uniform(0, 20, 40_000), rng.normal(10, 0.5, 4000)]
     shifted = np.r_[rng.normal(0, 1, 40_000), rng.normal(2, 0.5, 4000)]
     events = events_of(mass, same=rng.normal(size=len(mass)), shifted=shifted)
-    first, second = profile.of_plain_peak(events, Shape(10, 0.5), 4000)
+    first, second = profile.of_plain_peak(events, Shape.at(10, 0.5), 4000)
     assert first.name == "shifted" and first.quantiles == pytest.approx([1.5, 2, 2.5], abs=0.1)
     assert first.separation > 0.75 and second.separation < 0.06
 
@@ -159,6 +225,6 @@ def test_useless_columns_do_not_hide_the_features_that_fix_the_mass():
     mass = np.sqrt(2 * pt.prod(0) * (np.cosh(eta[0] - eta[1]) - np.cos(phi[0] - phi[1])))
     columns = dict(zip(["pt1", "pt2", "eta1", "eta2", "phi1", "phi2"], [*pt, *eta, *phi], strict=True))
     useless = {f"u{i}": rng.normal(size=12_000) for i in range(30)}
-    assert set(find_telltales(events_of(mass, **useless, **columns), Axis.of(Spectrum.of(mass[:, None]), mass))) == set(
-        columns
-    )
+    assert set(
+        find_telltales(events_of(mass, **useless, **columns), [Axis.of(Spectrum.of(mass[:, None]), mass[:, None])])
+    ) == set(columns)

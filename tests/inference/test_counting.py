@@ -2,13 +2,13 @@ import numpy as np
 from scipy import stats
 
 from sigma_lightning.inference import counting as s
-from sigma_lightning.inference.trials import global_significance
+from sigma_lightning.inference.trials import log_any, z_of
 
 
 def test_trials_corrections_match_simulated_maxima():
     z = np.random.default_rng(0).normal(size=(4000, 3))
-    assert stats.kstest([global_significance(value, 3)[0] for value in z.max(1)], "uniform").pvalue > 0.01
-    assert 49.9 < global_significance(50, 30)[1] < 50 and global_significance(-40, 30) == (1.0, 0.0)
+    assert stats.kstest(np.exp([log_any(stats.norm.logsf(value), 3) for value in z.max(1)]), "uniform").pvalue > 0.01
+    assert 49.9 < z_of(log_any(stats.norm.logsf(50), 30)) < 50 and log_any(stats.norm.logsf(-40), 30) == 0
 
 
 def test_only_cuts_with_enough_events_are_used():

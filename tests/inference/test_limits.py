@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
-from support import discover_bins, with_pyhf
+from support import categories_of, discover_bins, with_pyhf
 
 from sigma_lightning import Window
-from sigma_lightning.inference.binned_model import Channel, Model
+from sigma_lightning.inference.binned_model import Channel, Doubt, Model
 from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting, joint_model, piece_for, spectrum_channel
+from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
+from sigma_lightning.inference.channels import joint_model, piece_for, score_channels, spectrum_channel
 from sigma_lightning.inference.cls import BANDS, Calculator
 from sigma_lightning.inference.exclusion import crossing, expected_bands
+from sigma_lightning.inference.likelihood import signed_root
 from sigma_lightning.inference.signals import Errors, Signal
 from sigma_lightning.workflows.publication.workspaces import workspace
 
-REGION = Region.around(Window(3.3, 3.7), 0, 10)
-SETTING = Setting(REGION, REGION.clear_of([]), ())
-SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres - 3.5)), Shape(3.5, 0.1, 0).shares(REGION.edges)
+REGION = Region.around(Window(3.3, 3.7))
+SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)), Shape.at(3.5, 0.1, 0).shares(REGION.edges)
 CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
 
 
@@ -29,29 +29,46 @@ def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9):
     efficiency = BACKGROUND[:, None] * np.vstack([0 * PEAK + 1, 0 * PEAK + 1, 1 - dip * PEAK / PEAK.max()])
     whole = rng.poisson(efficiency * SPECTRUM + events * np.outer(SIGNAL, PEAK))
     tested = rng.binomial(whole, np.where(REGION.inside, 0.5, 1))
-    categories = Categories(CUTS, tested, rng.poisson(20 * efficiency * SPECTRUM), whole.sum(0))
-    mass, ranks = rng.normal(3.5, 0.1, simulated).round(digits), rng.choice([0.5, 0.05, 0.005], simulated, p=SIGNAL)
-    piece = piece_for(discover_bins(REGION.edges, whole.sum(0)), REGION, Shape(3.5, 0.1))
-    return joint_model(piece, SETTING, categories, partial(errors.signal, mass, ranks))
+    categories = categories_of(CUTS, tested, rng.poisson(20 * efficiency * SPECTRUM) * REGION.inside, whole.sum(0))
+    mass, ranks = rng.normal(3.5, 0.1, (simulated, 1)).round(digits), rng.choice([1.0, 0.1, 0.01], simulated, p=SIGNAL)
+    piece = piece_for(discover_bins(REGION.edges[0], whole.sum(0)), REGION, Shape.at(3.5, 0.1))
+    return joint_model(
+        piece, Layout(REGION, categories, REGION.usable), Shape.at(3.5, 0.1), partial(errors.signal, mass, ranks)
+    )
 
 
 @pytest.mark.parametrize("events", [0, 500, 1500])
 def test_a_piece_of_the_spectrum_measures_a_signal_as_the_whole_model_does(events):
     """A step and a strong peak lie in the piece too."""
-    edges, signal = np.geomspace(2, 8, 281), Shape(3.5, 0.07, 0)
-    mean = -2e5 * np.diff(edges**-3) * 8 * np.where(edges[1:] > 3.0, 1, 0.7) + 3000 * Shape(4.05, 0.04, 0).shares(edges)
-    found = discover_bins(edges, np.random.default_rng(3).poisson(mean + events * signal.shares(edges)))
+    edges, signal = np.geomspace(2, 8, 281), Shape.at(3.5, 0.07, 0)
+    mean = -2e5 * np.diff(edges**-3) * 8 * np.where(edges[1:] > 3.0, 1, 0.7) + 3000 * Shape.at(4.05, 0.04, 0).shares(
+        [edges]
+    )
+    found = discover_bins(edges, np.random.default_rng(3).poisson(mean + events * signal.shares([edges])))
     channel = spectrum_channel(piece_for(found, REGION, signal), lambda bins: Signal.of_peak(signal.shares(bins)))
     whole, calculator = found.test([3.5], [0.07]), Calculator(Model([channel]))
     assert calculator.best.strength == pytest.approx(max(whole.events, 0), abs=0.3 * whole.events_error)
     assert calculator.expected() == pytest.approx(1.96 * whole.events_error, rel=0.1)
 
 
+def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():
+    counts = np.random.default_rng(4).poisson(BACKGROUND[:, None] * SPECTRUM + 150 * np.outer(SIGNAL, PEAK))
+    layout = Layout(REGION, categories_of(CUTS, counts, BACKGROUND[:, None] * SPECTRUM * REGION.inside), REGION.usable)
+    model = CategoryFit.for_peak(layout, pattern := Pattern(Shape.at(3.5, 0.1, 0), SIGNAL))
+    fit, calculator = (
+        model.fit(pattern),
+        Calculator(Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, SIGNAL)))),
+    )
+    assert calculator.best.strength == pytest.approx(fit.strength, rel=0.03)
+    assert calculator.z == pytest.approx(signed_root(model.null, fit), rel=0.1)
+
+
 @pytest.mark.parametrize("excess", [-1.5, 0, 2])
 def test_a_counting_experiment_with_many_events_has_the_gaussian_limits(excess):
     """One bin measures the background that the other shares, so σ = √(2 b)."""
     b, sigma = 1e6, np.sqrt(2e6)
-    channel = Channel("one", np.arange(2), np.array([b + excess * sigma, b]), np.full((1, 2), b), np.array([1.0, 0]))
+    doubts = {"background": Doubt(np.full(2, b / 10))}
+    channel = Channel("one", np.eye(2), np.array([b + excess * sigma, b]), np.eye(2)[0], background=b, doubts=doubts)
     calculator = Calculator(Model([channel]))
     exact = [sigma * (norm.ppf(1 - 0.05 * norm.cdf(band)) + band) for band in (*BANDS, excess)]
     limit = calculator.limit()
@@ -62,8 +79,8 @@ def test_a_counting_experiment_with_many_events_has_the_gaussian_limits(excess):
 
 def test_an_error_on_the_yield_scales_a_limit_that_has_no_other():
     """The limit on a million events with no background is 1.645 log-normal errors above them."""
-    parts = np.arange(2), np.array([1e6 + 1, 100]), np.array([[1.0, 100]]), np.array([1.0, 0])
-    limit = Calculator(Model([Channel("one", *parts, scales={"yield": 0.2})])).observed()
+    channel = Channel("one", np.eye(1), np.array([1e6 + 1]), np.ones(1), scales={"yield": 0.2}, background=1.0)
+    limit = Calculator(Model([channel])).observed()
     assert limit == pytest.approx(1e6 * 1.2 ** norm.ppf(0.95), rel=5e-3)
 
 
@@ -71,7 +88,7 @@ def test_an_error_on_the_yield_scales_a_limit_that_has_no_other():
 @pytest.mark.parametrize(("events", "errors", "dip"), [(0, Errors(), 0.0), (60, Errors(0.2, 0.01, 0.2), 0.4)])
 def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
     model = model_of(np.random.default_rng(events), events, errors, dip)
-    assert len(model.channels) == 3 and (not dip or model.channels[2].doubts)
+    assert len(model.channels) == 3 and model.channels[1].doubts.keys() == model.channels[2].doubts.keys()
     calculator = Calculator(model)
     limit = calculator.limit()
     z, cls = with_pyhf(workspace(model, limit.observed))

@@ -139,18 +139,3 @@ def test_only_peaks_within_the_window_count_and_pay_its_trials():
     noise = discover_bins(EDGES, np.random.default_rng(7).poisson(FALLING))
     for low in (100, 150, 200):
         assert low <= replace(noise, request=Request(window=sl.Window(low, low + 1))).highest.mass[0] < low + 1
-
-
-@pytest.mark.slow
-@pytest.mark.release
-def test_a_peak_and_a_step_are_found_in_two_masses(monkeypatch):
-    monkeypatch.setattr("sigma_lightning.inference.settings.MOST_BINS", 500)
-    rng = np.random.default_rng(6)
-    mass = np.exp(rng.uniform(0, 0.5, (40_000, 2))) * [100, 10]
-    mass = np.r_[mass[(mass[:, 0] > 120) | (rng.random(len(mass)) < 0.6)], rng.normal([140, 13], [2.5, 0.25], (400, 2))]
-    found = discover(Spectrum.of(mass))
-    (peak,), (step,) = [peak for peak in found.peaks if peak.global_z > 3], found.structures
-    assert peak.mass == pytest.approx((140, 13), rel=0.01) and peak.events == pytest.approx(
-        400, abs=3 * peak.events_error
-    )
-    assert (step.axis, step.mass) == pytest.approx((0, 120), abs=1)

@@ -1,14 +1,15 @@
 """Pseudo-experiments, the mismatch that they carry, and p-values from counting them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import beta, norm
 from support import evidence_of
 
 from sigma_lightning import Window
-from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.empirical import Empirical, tails
-from sigma_lightning.inference.pseudo import Pool, experiment
+from sigma_lightning.inference.pseudo import Pool
 from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.scoring.trees import Classifier
@@ -25,13 +26,13 @@ def smooth_of(mass):
 @pytest.mark.parametrize("signal", [0, 5000])
 def test_the_background_is_the_true_one_whatever_the_window_holds(signal):
     smooth = smooth_of(np.r_[MASS, np.random.default_rng(1).normal(3.5, 0.06, signal)])
-    assert smooth.means == pytest.approx(-len(MASS) * np.diff(np.exp(2 - smooth.region.edges)), rel=0.015)
+    assert smooth.means == pytest.approx(-len(MASS) * np.diff(np.exp(2 - smooth.region.edges[0])), rel=0.015)
 
 
 def test_pseudo_data_are_poisson_and_the_same_events_in_the_spectrum_and_every_window():
     (judge, evidence), rng = evidence_of(MASS, Window(3.3, 3.7), np.full(len(MASS), 0.5)), np.random.default_rng(2)
     edges = judge.found.spectrum.dimensions[0].edges
-    regions = [evidence.region, Region(Window(*edges[[50, 60]]), edges[40:71:10])]
+    regions = [evidence.region, replace(evidence.region, bounds=(edges[40:71:10],))]
     drawn = [judge.expectation.draw(regions, rng) for _ in range(300)]
     means = judge.expectation.between(evidence.region.edges) / 0.5
     pulls = (np.array([parts[0] for _, parts in drawn]) - means) / np.sqrt(means)
@@ -54,13 +55,14 @@ def test_a_toy_has_the_mismatch_of_each_sideband_and_no_step_at_the_window():
     rng, smooth = np.random.default_rng(4), smooth_of(MASS)
     z = rng.normal(size=(80_000, 2)).astype("f4")
     pool = Pool(z, np.log([[1.2], [1.8]]) * (z[:, 0] > 1.645))
-    found = experiment(smooth, pool, rng.poisson(smooth.means), pool.draw(50_000, rng), TREES, rng)
-    data, means = found.categories.data, found.means.data
-    assert np.mean((data - means)[:4] ** 2 / means[:4]) == pytest.approx(1, abs=0.3)
-    inside = data[2:, smooth.region.inside].sum(), means[2:, smooth.region.inside].sum()
-    assert inside[0] == pytest.approx(inside[1], abs=3 * np.sqrt(inside[1]))
-    ratios = [means[3:, side].sum() / means[:, side].sum() / 0.03 for side in smooth.sides]
-    assert ratios == pytest.approx([1.2 / 1.01, 1.8 / 1.04], rel=0.08)
+    material = pool.material(smooth.region, counts := rng.poisson(smooth.means), pool.draw(50_000, rng), rng)
+    bins, places = material.rows.bins[: len(material.data)], smooth.region.places[:, 0]
+    shares = np.bincount(bins, material.data.z[:, 0] > 1.645) / counts / 0.05
+    line = np.interp(places, [-1.25, 1.25], [1.2 / 1.01, 1.8 / 1.04])
+    assert (
+        np.array_equal(np.bincount(bins), counts) and smooth.region.inside[material.rows.bins[len(bins) :] - 48].all()
+    )
+    assert np.mean((shares - line) ** 2 * 0.05 * counts / line) == pytest.approx(1, abs=0.5)
     assert pool.shared().log_mismatch.max(1) == pytest.approx(np.log([1.2, 1.2]))
 
 

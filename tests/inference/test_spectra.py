@@ -183,7 +183,7 @@ def test_a_veto_a_repeated_value_and_a_code_are_not_searched():
 
 def test_the_score_makes_no_claim_on_a_step_and_leaves_out_what_lies_beyond_one():
     found = search(mass := STRUCTURED["prescale"][0](np.random.default_rng(11)))
-    axis = Axis.of(found.spectrum, mass)
+    axis = Axis.of(found.spectrum, mass[:, None])
     assert all("step at" in usable(found, axis.region(window))[1] for window in (Window(160, 180), Window(175, 195)))
     region, failure = usable(found, axis.region(Window(190, 210)))
     assert failure is None and region.centres[0] < 170 < region.centres[region.clear_of([])][0] < 174
@@ -191,7 +191,7 @@ def test_the_score_makes_no_claim_on_a_step_and_leaves_out_what_lies_beyond_one(
 
 def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
     mass = np.exp(np.random.default_rng(3).uniform(0, np.log(100), 20_000))
-    axis = Axis.of(Spectrum.of(mass[:, None]), mass)
+    axis = Axis.of(Spectrum.of(mass[:, None]), mass[:, None])
     low, high = np.array([window.edges for window in lay_windows(axis, [], None, None)]).T
     assert np.log(high / low) == pytest.approx(0.12, abs=0.002) and low[0] < 1.1 and high[-1] > 91
     assert (low[2:] <= high[:-2] * 1.003).all()
@@ -202,7 +202,7 @@ def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
     assert all(10 <= w.low[0] < w.high[0] <= 20 for w in lay_windows(axis, [], (10, 20), None))
     assert lay_windows(axis, [], (10, 10.5), None) == [Window(10, 10.5)]
     assert np.diff([sum(w.edges) / 2 for w in lay_windows(axis, [], (10, 20), 1.0)]) == pytest.approx(1, abs=0.02)
-    stated = Axis.of(Spectrum.of(mass[:, None], resolution=[lambda m: 0.05 * m]), mass)
+    stated = Axis.of(Spectrum.of(mass[:, None], resolution=[lambda m: 0.05 * m]), mass[:, None])
     assert np.diff(np.log([w.edges for w in lay_windows(stated, [], None, None)])) == pytest.approx(0.2, abs=0.002)
     with pytest.raises(SigmaError, match="smaller --range"):
         even_windows(axis, None, 0.01, 0.005)
@@ -210,7 +210,7 @@ def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
 
 def test_masses_of_either_sign_get_windows_of_one_width():
     found = search(mass := np.random.default_rng(4).normal(size=5000))
-    windows = lay_windows(Axis.of(found.spectrum, mass), [], None, None)
+    windows = lay_windows(Axis.of(found.spectrum, mass[:, None]), [], None, None)
     assert np.ptp([np.diff(window.edges) for window in windows]) < 0.02 and found.global_z < 2
 
 

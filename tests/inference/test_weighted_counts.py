@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 from support import evidence_of
 
+from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.categories import Categories, Rows
 from sigma_lightning.inference.counting import count
+from sigma_lightning.inference.examination import Scores
 from sigma_lightning.inference.hunt import judge_window
 from sigma_lightning.inference.likelihood import Counts
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.blob import Blob, fit_blob
 
-WINDOW = Window(3.3, 3.7)
+WINDOW, CUTS = Window(3.3, 3.7), (0.3, 0.1, 0.03, 0.01)
 
 
 def spectrum(rng, events=10_000, signal=0):
@@ -23,18 +25,24 @@ def spectrum(rng, events=10_000, signal=0):
     return mass, np.r_[rng.random(events), 0.003 * rng.random(signal)]
 
 
+def counted(region, mass, rank, weights):
+    """The template has the window's masses twice."""
+    near, sampled = region.extent.contains(mass[:, None]), np.tile(mass[WINDOW.contains(mass[:, None])], 2)
+    bins = [region.bins_of(each[:, None]) for each in (mass[near], sampled)]
+    ranks = np.r_[rank[near], np.random.default_rng(0).random(len(sampled))]
+    return Categories.count(region, Rows.of(region, *bins, picked(weights, near)), -ranks, -np.array(CUTS), CUTS)
+
+
 def verdict(mass, rank, weights):
-    (judge, evidence), sampled = evidence_of(mass, WINDOW, weights), np.tile(mass, 2)
-    template = sampled, np.random.default_rng(0).random(len(sampled))
-    categories = Categories.count(evidence.region, [(mass, rank)], [template], weights)
-    return judge_window(judge, replace(evidence, categories=categories))
+    judge, evidence = evidence_of(mass, WINDOW, weights)
+    return judge_window(judge, replace(evidence, scores=Scores(counted(evidence.region, mass, rank, weights), [])))
 
 
 def test_the_error_of_a_weighted_count_is_the_root_of_the_summed_squares():
     weights = np.random.default_rng(0).lognormal(size=(2, 500))
     sums, squares = weights.sum(1), np.square(weights).sum(1)
-    counts = Counts(sums * [1.5, 1], np.ones((2, 1)), grain=squares / sums * [1.5, 1])
-    fit = counts.fit(np.array([1.0, 0.0]))
+    counts = Counts(sums * [1.5, 1], np.ones((2, 1)), np.full(2, 1e8), np.zeros(1), squares / sums * [1.5, 1])
+    fit = counts.fit(np.array([1e-8, 0.0]))
     assert fit.strength == pytest.approx(1.5 * sums[0] - sums[1], rel=1e-3)
     assert fit.strength_error == pytest.approx(np.sqrt(squares @ [1.5**2, 1]), rel=1e-3)
 
@@ -44,8 +52,11 @@ def test_equal_weights_scale_the_counts_and_leave_the_significance(weight):
     mass, rank = spectrum(np.random.default_rng(1), signal=40)
     plain, weighted = verdict(mass, rank, None), verdict(mass, rank, np.full(len(mass), weight))
     assert plain.local_z > 4 and weighted.local_z == pytest.approx(plain.local_z, abs=1e-3)
+    assert (weighted.events, weighted.events_error) == pytest.approx(
+        (weight * plain.events, weight * plain.events_error), rel=0.01
+    )
     for before, after in zip(plain.cuts, weighted.cuts, strict=True):
-        for name in ("observed", "expected", "expected_error", "signal", "signal_error"):
+        for name in ("observed", "expected", "expected_error"):
             assert getattr(after, name) / weight == pytest.approx(getattr(before, name), rel=1e-2)
 
 
@@ -54,12 +65,14 @@ def test_whole_weights_count_what_repeated_rows_do_with_larger_errors():
     mass, rank = spectrum(rng)
     weights = rng.integers(1, 6, len(mass))
     region = (evidence := evidence_of(mass, WINDOW, weights.astype(float))[1]).region
-    repeated = np.histogram(mass.repeat(weights), region.edges)[0]
+    repeated = np.histogram(mass.repeat(weights), region.edges[0])[0]
     assert region.unit * evidence.counts == pytest.approx(repeated)
     assert region.unit * region.grain == pytest.approx(11 / 3, rel=0.12)  # ⟨w²⟩ / ⟨w⟩
-    found = Categories.count(region, [(mass, rank)], [(mass, rank)], weights.astype(float))
+    found = counted(region, mass, rank, weights.astype(float))
     tightest = (rank <= found.efficiencies[-1]).repeat(weights)
-    assert region.unit * found.data[-1] == pytest.approx(np.histogram(mass.repeat(weights)[tightest], region.edges)[0])
+    assert region.unit * found.data[-1] == pytest.approx(
+        np.histogram(mass.repeat(weights)[tightest], region.edges[0])[0], rel=1e-5
+    )
 
 
 def test_one_heavy_event_is_no_discovery():

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 from scipy import stats
+from support import relay_of
 
 from sigma_lightning.scoring import grid, metrics
 from sigma_lightning.scoring.beam import beams
@@ -12,7 +13,6 @@ from sigma_lightning.scoring.blob import Blob, fit_blob, grown
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import to_levels
 from sigma_lightning.scoring.importance import Fold, importance
-from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 TELLING = [3, 17, 28, 39]
@@ -75,7 +75,7 @@ def test_the_trees_alone_find_them_too():
 
 def test_the_choice_of_features_gives_the_tested_events_no_excess():
     rng, config = np.random.default_rng(4), Classifier(2, iterations=5)
-    found = [ranks_in_sequence(*(normal(rng, n, 20) for n in (1500, 3000, 20_000)), config, rng).data for _ in range(3)]
+    found = [relay_of(*(normal(rng, n, 20) for n in (1500, 3000, 20_000)), config, rng)[1] for _ in range(3)]
     tested = np.concatenate([ranks[np.isfinite(ranks)] for ranks in found])
     assert stats.kstest(tested, "uniform").pvalue > 0.01 and np.mean(tested < 0.03) < 0.042
 

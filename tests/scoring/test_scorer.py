@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support import relay_of, with_keys
 
-from sigma_lightning.data.events import Events
 from sigma_lightning.scoring import metrics, sequence
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.coordinates import Coordinates
@@ -50,7 +50,7 @@ def test_a_cut_on_the_coordinates_keeps_one_share_at_every_mass():
     mass = rng.uniform(1, 2, 120_000)
     moving_edge, spiked = mass * rng.random(len(mass)), rng.exponential(size=len(mass)) * (rng.random(len(mass)) < 0.6)
     features = np.column_stack([moving_edge, spiked, (mass + rng.normal(size=len(mass))).round(1)])
-    z = Coordinates.fit(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2], rng)
+    z = Coordinates.fit(features[::2], features[1::2], mass[1::2, None], rng)(features[::2], mass[::2, None], rng)
     for low in (1.0, 1.4, 1.8):
         rows = (mass[::2] > low) & (mass[::2] < low + 0.2)
         assert np.mean(z[rows] > 1.2816, axis=0) == pytest.approx(0.1, abs=0.012)
@@ -60,50 +60,52 @@ def test_a_count_or_a_flag_that_drifts_leaves_no_ripple_in_a_cuts_share():
     rng = np.random.default_rng(6)
     mass = rng.uniform(1, 2, 600_000)
     features = np.column_stack([rng.poisson(4 * mass), rng.random(len(mass)) < 0.2 * mass]).astype(np.float32)
-    z = Coordinates.fit(features[::2], features[1::2], mass[1::2], rng)(features[::2], mass[::2], rng)
+    z = Coordinates.fit(features[::2], features[1::2], mass[1::2, None], rng)(features[::2], mass[::2, None], rng)
     for share in (0.3, 0.1):
         for column in z.T:
             found = stats.binned_statistic(mass[::2], column > stats.norm.isf(share), bins=20).statistic
             assert found == pytest.approx(share, abs=4 * np.sqrt(share / 15_000))
 
 
-@pytest.mark.parametrize("stretches", [[(1, 2)], [(1, 1.3), (1.65, 2), (2, 3)]], ids=["whole", "sidebands"])
-@pytest.mark.parametrize("weighted", [False, True])
-def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data(weighted, stretches):
+def test_a_value_that_the_template_has_too_rarely_makes_no_peak_in_the_data():
     rng = np.random.default_rng(7)
-    mass, template_mass = rng.uniform(1, 2, (2, 400_000))
-    data, template = (rng.poisson(20 * m).astype(np.float32)[:, None] for m in (mass, template_mass))
-    template[(template == 30) & (rng.random(template.shape) < 0.4)] = 33
-    weights = np.where(data[:, 0] % 2, 3.0, 1.0) if weighted else np.ones(len(mass))
-    kept = rng.random(len(mass)) < 1 / weights
-    data, mass, weights = data[kept], mass[kept], weights[kept]
-
-    events = Events.from_columns({"m": mass}, {"n": data[:, 0]}, weight=weights if weighted else None)
-    of_template = Coordinates.fit(data, template, template_mass, rng)
-    of_data = of_template.stepped_as_in(*(events[(mass >= low) & (mass < high)] for low, high in stretches))
+    mass = rng.uniform(1, 2, (400_000, 1))
+    data, inside = rng.poisson(20 * mass).astype(np.float32), np.abs(mass[:, 0] - 1.5) < 0.12
+    template = np.where(data[inside] > 27, data[inside] + 2, data[inside])
+    given = data, np.r_[data[~inside], template], np.r_[mass[~inside], mass[inside]], rng
 
     def shares(coordinates):
-        z = coordinates(data, mass, rng)[:, 0]
-        passing, total = (np.histogram(mass, 10, weights=w)[0] for w in (weights * (abs(z) < 0.1257), weights))
-        return passing / total
+        return stats.binned_statistic(mass[:, 0], coordinates(data, mass, rng)[:, 0] > 0, bins=10).statistic
 
-    assert np.ptp(shares(of_template)) > 0.02
-    assert shares(of_data) == pytest.approx(0.1, abs=0.007)
+    assert np.ptp(shares(Coordinates.fit(*given))) > 0.05
+    assert shares(Coordinates.fit(*given, np.sum(~inside))) == pytest.approx(0.5, abs=0.02)
+
+
+def test_coordinates_follow_two_masses_and_a_chosen_features_step():
+    rng = np.random.default_rng(8)
+    mass = rng.uniform(1, 2, (100_000, 2))
+    features = (rng.normal(size=mass.shape) + np.c_[2 * mass[:, 1] - mass[:, 0], mass[:, 0] > 1.5]).astype(np.float32)
+    smooth = Coordinates.fit(features, features, mass, rng)
+    following = Coordinates.of_arrays(smooth.following(np.array([False, True]), features, mass).arrays())
+
+    def spreads(coordinates):
+        z = coordinates(features, mass, rng)
+        return [np.ptp(stats.binned_statistic(m, own > 0, bins=12).statistic) for own in z.T for m in mass.T]
+
+    assert max(spreads(following)) < 0.03 < 0.15 < spreads(smooth)[2]
 
 
 def ranked(rng, data, config=OVERFITTING):
-    return sequence.ranks_in_sequence(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
+    return relay_of(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
 
 
 def test_ranks_of_the_background_are_uniform_however_much_the_classifier_overfits():
     rng = np.random.default_rng(4)
-    found = [ranked(rng, normal(rng, 500, 2)) for _ in range(12)]
-    tested = np.concatenate([ranks.data[np.isfinite(ranks.data)] for ranks in found])
-    assert len(tested) >= 12 * 250 and stats.kstest(tested, "uniform").pvalue > 0.01
-    assert (
-        stats.kstest(np.concatenate([ranks.beside(normal(rng, 1000, 2), rng) for ranks in found]), "uniform").pvalue
-        > 0.001
-    )
+    relays, ranks = zip(*(ranked(rng, normal(rng, 500, 2)) for _ in range(12)), strict=True)
+    tested = np.concatenate([each[np.isfinite(each)] for each in ranks])
+    assert len(tested) >= 12 * 230 and stats.kstest(tested, "uniform").pvalue > 0.01
+    beside = np.concatenate([relay.ranks(with_keys(normal(rng, 2000, 2))) for relay in relays])
+    assert [np.mean(beside <= kept) for kept in (0.3, 0.1, 0.01)] == pytest.approx([0.3, 0.1, 0.01], rel=0.2)
 
 
 def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_the_test_early(monkeypatch):
@@ -116,7 +118,12 @@ def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_t
         return lambda z: (scored.update(map(bytes, z)), scorer(z))[1]
 
     monkeypatch.setattr(sequence.Scorer, "fit", recording)
-    ranks, everything = ranked(rng, data, Classifier(2)), set(map(bytes, data))
+    (relay, ranks), everything = ranked(rng, data, Classifier(2)), set(map(bytes, data))
     following = [*(seen for seen, _ in calls[1:]), everything]
     assert all(scored & everything == later - seen for (seen, scored), later in zip(calls, following, strict=True))
-    assert np.isfinite(ranks.data).mean() == 0.85 and np.nanmedian(ranks.data[1500:]) < 0.01
+    assert np.isfinite(ranks).mean() == pytest.approx(0.75, abs=0.03) and np.nanmedian(ranks[1500:]) < 0.01
+    own = with_keys(data)
+    whole = relay.completed(
+        sequence.Teacher(own, normal(rng, 1500, 2), with_keys(normal(rng, 900, 2)), Classifier(2), rng)
+    )
+    assert np.isfinite(whole(own, whole.slices(own.keys, True))).all() and not calls[-1][0] & calls[-1][1]

@@ -9,6 +9,7 @@ import dask
 import distributed
 import numpy as np
 import pytest
+from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs
 
 import sigma_lightning as sl
 from sigma_lightning.inference.bins import Region
@@ -18,7 +19,6 @@ from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
-from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs
 
 run_here = partial(run_jobs, resources=Resources(1))
 

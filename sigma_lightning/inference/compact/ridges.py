@@ -4,6 +4,7 @@ Its slice under the filter is a true peak, and a flow smears a ridge that is thi
 But a ridge goes on beside the peak, where the filter has to be sheared to follow it.
 """
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -33,17 +34,19 @@ def _excesses(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Σ w g over what it would be with the masses shuffled, and its variance, for each two shears of these features.
 
-    The rows of the `sample` number the `offsets` from the peak.
+    The bins of the `sample` number the `offsets` from the peak.
     """
     others = np.where(np.isin(np.arange(len(profiles)), pair), 0, profiles)
     g, events = (
         np.exp(filters.distance(sample.levels, others) / -2),
-        np.bincount(sample.rows, sample.weights, len(offsets)),
+        np.bincount(sample.rows.bins, sample.rows.weights, len(offsets)),
     )
     cells, shares = sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]], events / events.sum()
-    table = np.bincount(sample.rows * np.intp(LEVELS**2) + cells, sample.weights * g, len(offsets) * LEVELS**2)
+    table = np.bincount(
+        sample.rows.bins * np.intp(LEVELS**2) + cells, sample.rows.weights * g, len(offsets) * LEVELS**2
+    )
     table = table.reshape(-1, LEVELS, LEVELS)
-    squares = np.bincount(cells, sample.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
+    squares = np.bincount(cells, sample.rows.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
     first, second = _kernels(profiles[pair[0]], offsets), _kernels(profiles[pair[1]] * (pair[0] != pair[1]), offsets)
     excess = np.einsum("sjl,jlk,tjk->st", first, table - shares[:, None, None] * table.sum(0), second, optimize=True)
     variance = np.einsum("j,sjl,lk,tjk->st", shares, first**2, squares, second**2, optimize=True)
@@ -52,22 +55,27 @@ def _excesses(
     return excess, variance - np.einsum("stlk,lk->st", means**2, squares) + drift**2
 
 
-def is_ridge(region: Region, rows: np.ndarray, sample: Sample, profiles: np.ndarray, shape: Shape) -> bool:
-    """Whether a sheared filter finds, in these `rows` beside the peak, a good part of what the peak has."""
-    offsets = (region.centres - shape.mass) / shape.width
-    masks = rows & (np.abs(offsets) < 1), rows & (np.abs(offsets) > _BESIDE[0]) & (np.abs(offsets) < _BESIDE[1])
-    under, beside = (sample[np.flatnonzero(np.pad(mask, (0, len(mask)))[sample.rows])] for mask in masks)
-    if min(under.weights.sum(), events := beside.weights.sum()) <= 0:
+def _goes_on(region: Region, rows: np.ndarray, sample: Sample, profiles: np.ndarray, shape: Shape, axis: int) -> bool:
+    pulls = shape.pulls(region.centres)
+    along, rows = np.abs(pulls[:, axis]), rows & (np.abs(np.delete(pulls, axis, 1)) < 1).all(1)
+    masks = rows & (along < 1), rows & (along > _BESIDE[0]) & (along < _BESIDE[1])
+    under, beside = (sample[np.flatnonzero(np.pad(mask, (0, len(mask)))[sample.rows.bins])] for mask in masks)
+    if min(under.rows.weights.sum(), events := beside.rows.weights.sum()) <= 0:
         return False
     top, floor = (
-        np.average(np.exp(filters.distance(s.levels, profiles) / -2), weights=s.weights) for s in (under, beside)
+        np.average(np.exp(filters.distance(s.levels, profiles) / -2), weights=s.rows.weights) for s in (under, beside)
     )
-    beside = Sample(beside.levels, (masks[1].cumsum() - 1)[beside.rows], beside.weights, beside.company)
+    offsets = np.unique(pulls[masks[1], axis])
+    beside = Sample(replace(beside.rows, bins=offsets.searchsorted(pulls[:, axis])[beside.rows.bins]), beside.levels)
     narrow = [i for i in np.argsort(filters.WIDTH[profiles], kind="stable")[:_NARROWEST].tolist() if profiles[i]]
     for pair in list(combinations(narrow, 2)) or [(i, i) for i in narrow]:
-        excess, variance = _excesses(beside, profiles, pair, offsets[masks[1]])
-        if (
-            excess > np.maximum(_LEAST_Z * np.sqrt(variance.clip(0) + 1), _LEAST_HEIGHT * (top - floor) * events)
-        ).any():
+        excess, variance = _excesses(beside, profiles, pair, offsets)
+        least = np.maximum(_LEAST_Z * np.sqrt(variance.clip(0) + 1), _LEAST_HEIGHT * (top - floor) * events)
+        if (excess > least).any():
             return True
     return False
+
+
+def is_ridge(region: Region, rows: np.ndarray, sample: Sample, profiles: np.ndarray, shape: Shape) -> bool:
+    """Whether a sheared filter finds, in these `rows` beside the peak, a good part of what the peak has."""
+    return any(_goes_on(region, rows, sample, profiles, shape, axis) for axis in range(len(region.edges)))

@@ -1,19 +1,19 @@
 """The filters under which the masses peak, and the trials that each stands for.
 
 The search climbs from the best boxes, one feature at a time, to a filter with the largest π / p. π is its prior, and p
-is that of a score test. A worse filter only makes the test in `likelihood` weaker.
+is that of a score test. A worse filter only makes the test of its categories weaker.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, product
 from typing import Self
 
 import numpy as np
 
+from sigma_lightning.inference import drift, settings
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.compact import filters
-from sigma_lightning.inference.compact.drift import USUAL, peak_shares
 from sigma_lightning.inference.compact.filters import DISTANCES
 from sigma_lightning.inference.compact.ridges import is_ridge
 from sigma_lightning.inference.compact.sample import Candidate, Sample
@@ -24,12 +24,13 @@ from sigma_lightning.scoring.grid import LEVELS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
 _FAR = 10  # the -2 log g beyond which a filter passes nothing
-_STARTS, _SWEEPS, _KEPT = 8, 6, 3  # boxes from each search, rounds through the features, and peaks that are tested
+_STARTS, _SWEEPS = 8, 6  # boxes from each search, and rounds through the features
+_DEPTH = 3.0  # that of a usual filter, in σ
 _CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from the middle
 _SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
 _WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
 _OVER_THE_TOP = 2  # no sparse bin counts more than this many times the peak's own
-_WORTH_A_LOOK = 2.0  # a lower summit is far from 3σ, and is not tried for a ridge
+_WORTH_A_LOOK = 2.0  # a lower summit is far from 3σ
 _LEAST_SKEW, _NEVER = 0.1, -1e3
 
 
@@ -37,15 +38,14 @@ _LEAST_SKEW, _NEVER = 0.1, -1e3
 class Sought:
     """The `shapes` of the peaks, and the bins that may be used."""
 
-    shapes: Sequence[Shape]
+    shapes: tuple[Shape, ...]
     rows: np.ndarray
 
     @classmethod
-    def of(cls, region: Region, step: float, known: Sequence[Shape] = ()) -> Self:
-        """Those of the window's other tests in a scan with this `step`, and one that is twice as wide."""
-        shapes = region.free_shapes(step, known)
-        wide = [Shape(region.middle, 2 * region.central_shape.width)] * (len(shapes) == len(region.shapes(step)))
-        return cls([*shapes, *wide], region.clear_of(known))
+    def of(cls, region: Region, step: Sequence[float] | None = None, known: Sequence[Shape] = ()) -> Self:
+        """Those of the window in a scan with this `step` and, if nothing is in its way, one that is twice as wide."""
+        shapes, wide = region.shapes(step, known), Shape.at(region.middle, region.width / 2)
+        return cls((*shapes, *[wide] * bool(region.clear_of(known)[region.inside].all())), region.clear_of(known))
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,14 @@ class _ScoreTest:
 
     def __init__(self, region: Region, shapes: Sequence[Shape], events: np.ndarray) -> None:
         self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
-        ratios = np.array([peak_shares(region, shape, events) for shape in shapes])
+        shares = np.array([shape.shares(region.bounds) / region.grain for shape in shapes])
+        ratios = np.hstack([shares, 0 * shares]) / np.maximum(events, 1)
         tops = np.take_along_axis(ratios, (ratios * chances).argmax(1)[:, None], 1)
         ratios = np.minimum(ratios, _OVER_THE_TOP * tops).T
         ratios -= chances @ ratios
         ratios /= np.sqrt(chances @ ratios**2 + 1e-60)
-        terms = USUAL.columns(region, region.central_shape)
+        scaled = settings.USUAL_SCALE * drift.scaled_terms(region, region.central_shape)
+        terms = _DEPTH * np.hstack([scaled, drift.fixed_terms(region, region.central_shape, ())])
         terms -= chances @ terms
         self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)
         terms = terms @ turn / np.sqrt(self._variances.clip(1e-30))
@@ -98,15 +100,15 @@ class _ScoreTest:
         """For each profile of the feature with these `levels`, where the other features give the distances `others`."""
         near, rows = np.flatnonzero(others < _FAR), len(self.basis)
         g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
-        first, second, third = sample.moments.take(near, axis=1)
-        table = np.bincount(levels * rows + sample.rows[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
+        first, second, third = sample.rows.moments.take(near, axis=1)
+        table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
         squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
         return self(_POWERS[0] @ (table @ self.basis), _POWERS[1] @ squares, _POWERS[2] @ cubes)
 
 
 def _within_reach(sample: Sample, profiles: np.ndarray) -> Sample:
     """The events that a filter could pass after a change in one feature."""
-    total, largest = np.zeros((2, len(sample.rows)), np.uint8)
+    total, largest = np.zeros((2, len(sample.rows.bins)), np.uint8)
     for feature in np.flatnonzero(profiles):
         table = DISTANCES[profiles[feature]].clip(None, _FAR).astype(np.uint8)
         own = np.frombuffer(sample.levels[feature].tobytes().translate(table.tobytes().ljust(256)), np.uint8)
@@ -152,16 +154,18 @@ def _summits(sample: Sample, starts: Iterable[np.ndarray], test: _ScoreTest) -> 
 
 def _starts(region: Region, sample: Sample, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """From the boxes in which a part of the window has more events than the sidebands and the template."""
-    place = np.r_[(region.centres - region.middle) / region.width, np.full(len(region.centres), np.inf)]
-    beside, features = sample.levels.compress((np.abs(place) > 0.5)[sample.rows], axis=1).T, len(sample.levels)
-    for low, high in _CORES:
-        own = sample[np.flatnonzero(((place > low) & (place < high))[sample.rows])]
-        if not (len(own.rows) and len(beside)):
+    is_beside, features = np.pad(~region.inside, (0, len(region.inside)), constant_values=True), len(sample.levels)
+    beside = sample.levels.compress(is_beside[sample.rows.bins], axis=1).T
+    for core in product(_CORES, repeat=len(region.edges)):
+        low, high = np.transpose(core)
+        within = ((region.places > low) & (region.places < high)).all(1)
+        own = sample[np.flatnonzero(np.pad(within, (0, len(within)))[sample.rows.bins])]
+        if not (len(own.rows.bins) and len(beside)):
             continue
-        given, weights = (own.levels.T, beside), np.abs(own.weights)
+        given, weights = (own.levels.T, beside), np.abs(own.rows.weights)
         found: list[Boxes]
         if features <= MOST_FEATURES:
-            found = [find_boxes(*given, _STARTS, rng, weights)]
+            found = [find_boxes(*given, _STARTS // len(region.edges), rng, weights)]
         else:
             found = [box for beam in islice(beams(*given, rng, weights), 1, 3) for box in unlike(beam, _STARTS)]
         for boxes in found:
@@ -171,17 +175,20 @@ def _starts(region: Region, sample: Sample, rng: np.random.Generator) -> Iterato
                 yield profiles
 
 
-def find_candidates(region: Region, sought: Sought, sample: Sample, rng: np.random.Generator) -> list[Candidate]:
-    """The best few, with their counts in all bins."""
-    totals, allowed = sample.totals(region), np.tile(sought.rows, 2)
-    used, events = sample if allowed.all() else sample[np.flatnonzero(allowed[sample.rows])], totals * allowed
-    if not (sought.shapes and events.clip(0).any()):
+def find_candidates(
+    region: Region, sought: Sought, sample: Sample, rng: np.random.Generator, leading: int | None = None
+) -> list[Candidate]:
+    """The best, and those others that could be notable. The search takes the `leading` rows, and the counts all."""
+    used = sample[np.flatnonzero(np.tile(sought.rows, 2)[sample.rows.bins[:leading]])]
+    if not (sought.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
     found = _summits(used, _starts(region, used, rng), _ScoreTest(region, sought.shapes, events))
     return [
         replace(
             Candidate.of(each.profiles, each.shape, each.log_weight, region, sample),
+            is_promising=each.height > _WORTH_A_LOOK,
             on_ridge=each.height > _WORTH_A_LOOK and is_ridge(region, sought.rows, used, each.profiles, each.shape),
         )
-        for each in found[:_KEPT]
+        for each in found
+        if each is found[0] or each.height > _WORTH_A_LOOK
     ]

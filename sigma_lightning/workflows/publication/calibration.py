@@ -10,11 +10,12 @@ from scipy.special import ndtr
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.discovery import discover
 from sigma_lightning.inference.empirical import CalibratedWindow, Calibration, Empirical, tails
+from sigma_lightning.inference.examination import LEAST_EVENTS
 from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.hunt import hunt
-from sigma_lightning.inference.pseudo import compact_search, experiment
 from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.inference.telltales import veto_of
 from sigma_lightning.inference.trials import z_of
@@ -31,11 +32,11 @@ from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches import scan_files
-from sigma_lightning.workflows.searches.fit_jobs import LEAST_EVENTS
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.pools import VERSION, Stage, rounded, stored_pool
+from sigma_lightning.workflows.searches.pools import PseudoStage, stored_pool
 from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, outcome_of, read_scan
+from sigma_lightning.workflows.searches.stages import VERSION, Stage, rounded
 from sigma_lightning.workflows.searches.window_counts import read_counts
 
 FORMAT_VERSION = 1
@@ -50,34 +51,28 @@ class _Toys:
     """What they are drawn from: the spectrum, each window, and the stage and pool of those that have a classifier."""
 
     expectation: Expectation
-    smooths: list[Smooth]
-    stages: dict[int, tuple[Stage, Path]]
+    regions: list[Region]
+    stages: dict[int, tuple[PseudoStage, Path]]
     seed: int
-    step: float
+    step: list[float] | None
     veto: str | None
 
 
 def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
     """Each toy depends on its number alone, and not on the job that it is in."""
-    regions, seed = [smooth.region for smooth in source.smooths], source.seed
+    regions, seed, scored = source.regions, source.seed, {}
     drawn = {toy: source.expectation.draw(regions, np.random.default_rng([seed, toy, 1])) for toy in toys}
-    scored = {}
-    for column, (stage, stored) in source.stages.items():
+    for column, (own, stored) in source.stages.items():
         pool = stored_pool(stored)[0]
         for toy, (_, counts) in drawn.items():
-            rng = np.random.default_rng([seed, toy, stage.seed, 2])
-            reference = pool.draw(stage.template_size(), rng)
-            pseudo = experiment(stage.smooth, pool, counts[column], reference, stage.config, rng)
-            compact = compact_search(stage.smooth, pool, counts[column], pseudo, reference, source.step, rng)
-            scored[toy, column] = pseudo.categories, compact
+            rng = np.random.default_rng([seed, toy, own.stage.seed, 2])
+            scored[toy, column] = own.experiment(pool, counts[column], rng).scores
     results: dict[str, list[Any]] = {"local_z": [], "failed": [], "global_z": []}
     for toy, (spectrum, counts) in drawn.items():
-        evidence = [Evidence(own, counts[i] * own.grain, *scored.get((toy, i), ())) for i, own in enumerate(regions)]
+        evidence = [Evidence(own, counts[i] * own.grain, scored.get((toy, i))) for i, own in enumerate(regions)]
         found = hunt(Judge(discover(spectrum, source.expectation.request), source.veto), evidence, source.step)
         results["local_z"].append([verdict.local_z for verdict in found.verdicts.values()])
-        results["failed"].append(
-            [each.failure is not None and each.score_goodness is not None for each in found.verdicts.values()]
-        )
+        results["failed"].append([bool(each.failure and each.trial) for each in found.verdicts.values()])
         results["global_z"].append(z_of(found.highest.log_global_p if found.highest else 0.0))
     return results
 
@@ -88,18 +83,19 @@ def _jobs(
     """Those of the windows' pools, and those of the toys. With a run, a blind scan has the same as an open one."""
     (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
     found = fit.discover(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
-    expectation, stages, pools = Expectation.of(found), {}, []
-    smooths = [Smooth.of(found, expectation, window.region) for window in counts.windows]
-    for column, (record, smooth) in enumerate(zip(scan["windows"], smooths, strict=True)):
+    expectation, regions, stages, pools = Expectation.of(found), [each.region for each in counts.windows], {}, []
+    step = arguments["step"] and np.ravel(arguments["step"]).tolist()
+    for column, (record, region) in enumerate(zip(scan["windows"], regions, strict=True)):
+        smooth = Smooth.of(found, expectation, region)
         is_empty = smooth.events < LEAST_EVENTS / 2  # only a peak has given this window its classifier
         if run is not None and not (record["no_classifier"] or is_empty or smooth.failure):
-            stage = Stage.of(run, smooth, scan["method"], Classifier(**scan["classifier"]), scan["seed"])
-            pools.append(stage.pool_job(out))
-            stages[column] = stage, pools[-1].folder
-    work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + stage.smooth.events for stage, _ in stages.values())
+            stage = Stage.of(run, found, region, scan["method"], Classifier(**scan["classifier"]), scan["seed"], step)
+            pools.append((own := PseudoStage.of(stage, smooth, step)).pool_job(out))
+            stages[column] = own, pools[-1].folder
+    work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + own.smooth.events for own, _ in stages.values())
     batch = max(size for size in _BATCHES if size == 1 or size * work <= _JOB_EVENTS)
-    source = _Toys(expectation, smooths, stages, seed, arguments["step"] or 0.0, veto_of(scan["mass_fixing_features"]))
-    settings = [VERSION, rounded(expectation.spectrum.counts), [window.window for window in counts.windows]]
+    source = _Toys(expectation, regions, stages, seed, step, veto_of(scan["mass_fixing_features"]))
+    settings = [VERSION, rounded(expectation.spectrum.counts), [region.window.edges for region in regions]]
     settings += [scan["fit"], arguments["range"], seed, source.step, source.veto]
     batches = (range(first, min(toys, first + batch)) for first in range(0, toys, batch))
     return pools, [

@@ -8,9 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import check_choice, require
 from sigma_lightning.files import atomic, write_json
-from sigma_lightning.inference.channels import joint_model, piece_for
+from sigma_lightning.inference.bins import Edges, middles
+from sigma_lightning.inference.channels import category_name, joint_model, piece_for
 from sigma_lightning.inference.cls import Calculator
 from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.expectation import between
@@ -20,6 +22,7 @@ from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.records import paired
 from sigma_lightning.workflows.searches.scan_files import read_scan
 from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, Counts, read_counts
 
@@ -28,38 +31,30 @@ _ROUNDING = 1e-6  # of a bin's width
 Format = Literal["pyhf", "root"]
 
 
-def _name(counted: Counted) -> str:
+def _name(window: Window) -> str:
     """Also a valid name in ROOT's interpreter."""
-    return "window_{:.12g}_to_{:.12g}".format(*counted.window).replace(".", "p").replace("-", "m").replace("+", "")
+    ranges = "_by_".join(f"{low:.12g}_to_{high:.12g}" for low, high in zip(window.low, window.high, strict=True))
+    return f"window_{ranges}".replace(".", "p").replace("-", "m").replace("+", "")
 
 
 def _calculator(found: Discovery, counted: Counted) -> Calculator:
-    """For the window's best peak, and that of the scan's signals in the score which fits best.
+    """For the window's best peak, in the spectrum and in the categories that the scan has tested.
 
     A peak of the spectrum's model has the shape that it was fitted with, and one of the score has its own.
     """
-    shape, categories = counted.shape, counted.categories if counted.scored else None
-    same = found.same_as(probe := found.probe([shape.mass], [shape.width]))
-    is_fitted = same is not None and np.isclose(same.measured(found.spectrum)[1][0], shape.width, rtol=0.05)
+    shape, layout = counted.shape, counted.layout if counted.shares else None
+    same = found.same_as(probe := found.probe(shape.mass, shape.width))
+    is_fitted = same is not None and np.allclose(same.measured(found.spectrum)[1], shape.width, rtol=0.05)
     peak = same if same and is_fitted else probe
     cells = peak.evaluate(found.spectrum, np.r_[1, peak.values[1:]])[0]
 
-    def signal_in(scale: float, edges: np.ndarray) -> Signal:
-        if categories and not is_fitted:
-            return Signal.of_peak(shape.shares(edges), scale)
-        return Signal.of_peak(between(found.spectrum.dimensions[0], cells, edges), scale)
+    def signal_in(parts: np.ndarray, edges: Edges) -> Signal:
+        shares = shape.shares(edges) if layout and not is_fitted else between(found.spectrum.cells, cells, edges)
+        return Signal.of_peak(shares, layout.categories.efficiencies if layout else (), parts)
 
-    piece, scales = piece_for(found, counted.region, counted.shape), categories.scales if categories else [0]
-    models = (joint_model(piece, counted.setting, categories, partial(signal_in, scale)) for scale in scales)
+    piece = piece_for(found, counted.region, shape)
+    models = (joint_model(piece, layout, shape, partial(signal_in, parts)) for parts in counted.shares or [np.ones(1)])
     return max(map(Calculator, models), key=lambda calculator: calculator.z)
-
-
-def _left_out(found: Discovery, bounds: np.ndarray) -> np.ndarray:
-    """Which of these bins reach into a range that the model does not describe."""
-    edges, unused = found.spectrum.dimensions[0].edges, np.flatnonzero(~found.spectrum.used)
-    lows, highs = (np.r_[edges[unused + i], [(gap.low, gap.high)[i][0] for gap in found.failed]] for i in (0, 1))
-    overlaps = np.minimum(bounds[1:, None], highs) - np.maximum(bounds[:-1, None], lows)
-    return (overlaps > _ROUNDING * np.diff(bounds)[:, None]).any(1)
 
 
 def _histograms(found: Discovery, counted: Counted) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
@@ -67,18 +62,25 @@ def _histograms(found: Discovery, counted: Counted) -> Iterator[tuple[str, np.nd
 
     In a bin that the fit has left out the background is free, so the data are its estimate.
     """
-    unit, same = counted.unit, found.same_as(found.probe([counted.shape.mass], [counted.shape.width]))
-    sums, variances = unit * counted.counts, unit**2 * counted.grain * counted.counts
-    yield "data", sums, variances
-    means = between(
-        found.spectrum.dimensions[0], found.fit.model.without([same] if same else []).events(), counted.bounds
+    region, spectrum, same = (
+        counted.region,
+        found.spectrum,
+        found.same_as(found.probe(counted.shape.mass, counted.shape.width)),
     )
-    free = _left_out(found, counted.bounds)
-    yield "background", np.where(free, sums, means), np.where(free, variances, 0)
-    if categories := counted.categories:
+    sums, variances = region.unit * counted.counts, region.unit**2 * region.grain * counted.counts
+    yield "data", sums, variances
+    cells = found.fit.model.without([same] if same else []).events() * spectrum.spread(spectrum.exposed)
+    left_out = np.any([~spectrum.used, *found.unconverged], axis=0)
+    free = between(spectrum.edges, left_out.astype(float), region.bounds) > _ROUNDING
+    yield (
+        "background",
+        np.where(free, sums, between(spectrum.cells, cells, region.bounds)),
+        np.where(free, variances, 0),
+    )
+    if categories := counted.layout and counted.layout.categories:
         for c, cuts in enumerate(pairwise([1, *categories.efficiencies, 0])):
-            name, data = "score_{:g}_to_{:g}".format(*cuts).replace(".", "p"), categories.data[c]
-            yield f"data_{name}", unit * data, unit**2 * categories.grain(slice(c, c + 1)) * data
+            name, data = category_name(*cuts), categories.data[c]
+            yield f"data_{name}", region.unit * data, region.unit**2 * categories.grains[c] * data
             yield f"flow_{name}", categories.template[c], categories.template[c]
 
 
@@ -90,11 +92,22 @@ def _fitted(parts: Sequence[Counts], fit: FitOptions) -> Iterator[tuple[Discover
             yield from ((found, counted) for counted in part.windows)
 
 
-def _th1(writing: Any, title: str, mass: str, edges: np.ndarray, sums: np.ndarray, variances: np.ndarray) -> Any:
-    centres, (contents, squares) = (edges[1:] + edges[:-1]) / 2, (np.pad(v.astype(float), 1) for v in (sums, variances))
-    axis = writing.to_TAxis("xaxis", mass, len(sums), edges[0], edges[-1])
-    moments = sums.sum(), variances.sum(), sums @ centres, sums @ centres**2
-    return writing.to_TH1x(None, title, contents, float(sums.sum()), *map(float, moments), squares, axis)
+def _histogram(
+    writing: Any, title: str, labels: list[str], edges: Edges, sums: np.ndarray, variances: np.ndarray
+) -> Any:
+    """A TH1 or a TH2. ROOT's first axis runs fastest."""
+    sizes, (x, *other) = [len(own) - 1 for own in edges], middles(edges).T
+    contents, squares = (np.pad(each.astype(float).reshape(sizes), 1).T.ravel() for each in (sums, variances))
+    axes = [writing.to_TAxis(f"{'xy'[a]}axis", labels[a], sizes[a], own[0], own[-1]) for a, own in enumerate(edges)]
+    moments = (
+        sums.sum(),
+        sums.sum(),
+        variances.sum(),
+        sums @ x,
+        sums @ x**2,
+        *(sums @ v for y in other for v in (y, y**2, x * y)),
+    )
+    return (writing.to_TH2x if other else writing.to_TH1x)(None, title, contents, *map(float, moments), squares, *axes)
 
 
 def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("pyhf", "root")) -> Path:
@@ -119,7 +132,8 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
     uproot = require("uproot", "root", "Writing ROOT files") if "root" in formats else None
     found, parts = read_scan(scan, "export"), read_counts(scan)
     windows, fit = found["windows"], FitOptions.of_scan(found)
-    mass, records, histograms = found["mass_name"] + (found["unit"] and f" [{found['unit']}]"), [], {}
+    labels = [name + (found["unit"] and f" [{found['unit']}]") for name in np.ravel(found["mass_name"]).tolist()]
+    records, histograms = [], {}
     with claimed(out, "export", found["blind"]), progress("Likelihoods", len(windows)) as advance:
         if (out / "export.json").exists():
             say(f"The files of the earlier export in {out} are replaced.")
@@ -128,15 +142,15 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
             if spectrum.fails_in(counted.region.window) or not spectrum.best_in(counted.region.window):
                 say(f"The window {counted.region.window} is left out, since no model describes all of its spectrum.")
                 continue
-            name, fitted = _name(counted), _calculator(spectrum, counted)
+            name, fitted = _name(counted.region.window), _calculator(spectrum, counted)
             events = float(f"{fitted.observed():.6g}")
             peak = {
-                "mass": counted.shape.mass,
-                "width": counted.shape.width,
+                "mass": paired(counted.shape.mass),
+                "width": paired(counted.shape.width),
                 "uncorrected_z": fitted.z,
                 "limit": events,
             }
-            bins = {channel.name: channel.centres.tolist() for channel in fitted.model.channels}
+            bins = {channel.name: list(map(paired, channel.centres.tolist())) for channel in fitted.model.channels}
             records.append(
                 {
                     "name": name,
@@ -149,7 +163,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
             for kind, sums, variances in _histograms(spectrum, counted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
-                histograms[f"{name}/{kind}"] = title, mass, counted.edges, sums, variances
+                histograms[f"{name}/{kind}"] = title, labels, counted.region.edges, sums, variances
             advance(1)
         if failed := sum(bool(record["failed_check"]) for record in records):
             say(
@@ -161,7 +175,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 temporary.open("w+b") as raw,
                 uproot.recreate(raw) as file,
             ):
-                file.update({name: _th1(uproot.writing.identify, *each) for name, each in histograms.items()})
+                file.update({name: _histogram(uproot.writing.identify, *each) for name, each in histograms.items()})
         made = {**provenance(None, {"formats": list(formats)}, [scan / COUNTS]), "scan": found["provenance"]}
         summary = {"format_version": FORMAT_VERSION, "blind": found["blind"], "windows": records, "provenance": made}
         write_json(out / "export.json", summary)

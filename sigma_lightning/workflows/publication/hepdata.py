@@ -56,7 +56,10 @@ def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, lum
     limits, documents = sorted(limits, key=lambda each: each.mass), []
     more = [{"name": "Luminosity", "units": "fb$^{-1}$", "value": luminosity}] if luminosity else []
     independent = [
-        {"header": _header(data.mass_names[0], data.unit), "values": [{"value": each.mass} for each in limits]},
+        *(
+            {"header": _header(name, data.unit), "values": [{"value": each.mass[axis]} for each in limits]}
+            for axis, name in enumerate(data.mass_names)
+        ),
         {
             "header": {"name": "Signal"},
             "values": [{"value": each.name + " (limit at most)" * each.at_most} for each in limits],

@@ -9,11 +9,11 @@ from sigma_lightning.data.sources import locate
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW
+from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Shape
 from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.sidebands import usable
-from sigma_lightning.inference.signals import width_of
+from sigma_lightning.inference.signals import shape_of_events
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.publication.other_files import check_alike
 
@@ -34,7 +34,9 @@ class Hypothesis:
     window: Window
 
     @classmethod
-    def read(cls, run: Run, found: Discovery, axis: Axis, name: str, window: Window | None, seed: int) -> "Hypothesis":
+    def read(
+        cls, run: Run, found: Discovery, masses: Masses, name: str, window: Window | None, seed: int
+    ) -> "Hypothesis":
         """Of a labelled file, only the signal counts."""
         data = run.dataset.events
         try:
@@ -50,11 +52,11 @@ class Hypothesis:
             raise SigmaError(
                 f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
             )
-        window = window or _window_about(found, axis, events.mass[:, 0])
+        window = window or _window_about(found, masses, shape_of_events(events.mass))
         if (inside := int(window.contains(events.mass).sum())) < LEAST_IN_WINDOW:
             raise SigmaError(
                 f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {LEAST_IN_WINDOW} are "
-                f"needed. Their median mass is {np.median(events.mass):.4g}: move --window, or simulate more."
+                f"needed. Their median mass is {', '.join(f'{m:.4g}' for m in np.median(events.mass, 0))}: move --window, or simulate more."
             )
         kept = events[np.random.RandomState(seed).permutation(len(events))[:_MOST_EVENTS]]
         weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)
@@ -70,11 +72,17 @@ class Hypothesis:
         return 1.0 if self.events.weight is None else float(self.events.weight.mean())
 
 
-def _window_about(found: Discovery, axis: Axis, mass: np.ndarray) -> Window:
-    """±2σ about the median, within one or two default windows. If the score can make no claim there, one."""
-    centre = float(np.median(mass))
-    width = WIDTHS_IN_WINDOW * width_of(mass) / axis.stretch(max(centre, 1e-300))
-    own, usual = (
-        axis.window(axis.position(centre), each) for each in np.clip([width, 0], axis.width, _WIDEST * axis.width)
-    )
-    return usual if axis.refusal(own) or usable(found, axis.region(own))[1] else own
+def _window_about(found: Discovery, masses: Masses, peak: Shape) -> Window:
+    """±2σ about the median, within one or two default windows. If the limit could have no classifier there, one."""
+
+    def window(widest: float) -> Window:
+        edges = []
+        for axis, mass, width in zip(masses.axes, peak.mass, peak.width, strict=True):
+            own = np.clip(WIDTHS_IN_WINDOW * width / axis.stretch(max(mass, 1e-300)), axis.width, widest * axis.width)
+            edges += axis.window(axis.position(mass), own).edges
+        return Window(*edges)
+
+    if masses.refusal(own := window(_WIDEST)):
+        return window(1)
+    region, failure = usable(found, masses.region_of(own))
+    return window(1) if failure or region.abrupt else own

@@ -14,7 +14,7 @@ from sigma_lightning.inference.channels import spectrum_channel
 from sigma_lightning.inference.cls import Calculator, Limit
 from sigma_lightning.inference.exclusion import Size, combined
 from sigma_lightning.inference.piece import Piece
-from sigma_lightning.inference.score_tests import NOTABLE_Z
+from sigma_lightning.inference.settings import LISTED_Z
 from sigma_lightning.progress import say
 from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
@@ -39,8 +39,8 @@ class Outcome:
 
 
 def _inclusive(campaign: Campaign, piece: Piece) -> Calculator:
-    mass = campaign.hypothesis.events.mass[:, 0]
-    return Calculator(Model([spectrum_channel(piece, partial(campaign.errors.signal, mass, 0 * mass))]))
+    mass = campaign.hypothesis.events.mass
+    return Calculator(Model([spectrum_channel(piece, partial(campaign.errors.signal, mass, np.zeros(len(mass))))]))
 
 
 def _default_sizes(campaign: Campaign) -> list[int]:
@@ -72,7 +72,7 @@ def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
         found.append("Even the smallest size is excluded, so the true limit is lower. Add smaller --sizes.")
     if limit.expected[2] > most_taught:
         found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
-    if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > NOTABLE_Z:
+    if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > LISTED_Z:
         found.append(f"The data have an excess like this signal, of {z:.1f}σ before any trials. See what `scan` says.")
     return found
 

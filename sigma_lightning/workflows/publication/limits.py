@@ -15,10 +15,12 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.backgrounds import Background
 from sigma_lightning.inference.cls import Limit
 from sigma_lightning.inference.exclusion import SignalLimit
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.signals import Errors
 from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.progress import say
 from sigma_lightning.report.limit import answer, write_limit_report
+from sigma_lightning.report.spectrum import gap_span
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
@@ -33,12 +35,13 @@ from sigma_lightning.workflows.searches.artificial import Refit
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.pools import sidebands_refusal
-from sigma_lightning.workflows.searches.records import to_record
-from sigma_lightning.workflows.searches.run_scan import planner_of
-from sigma_lightning.workflows.searches.scan_plan import axis_of
+from sigma_lightning.workflows.searches.records import paired, to_record
+from sigma_lightning.workflows.searches.run_scan import check_search
+from sigma_lightning.workflows.searches.scan_plan import refusal
 
 FORMAT_VERSION = 1
 _MOST_RETRAININGS = 100
+_ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
 
 
 def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) -> list[Any]:
@@ -49,9 +52,13 @@ def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) 
     return list(values)
 
 
-def _windows(edges: Sequence[float] | None, count: int) -> list[Window | None]:
-    pairs = None if edges is None else [Window(*edges[i : i + 2]) for i in range(0, len(edges), 2)]
-    return _for_each(pairs, count, "window", "LOW HIGH")
+def _windows(edges: Sequence[float] | None, count: int, masses: int) -> list[Window | None]:
+    if edges is not None and len(edges) % (2 * masses):
+        raise SigmaError(
+            f"--window takes LOW HIGH for each of the run's {masses} mass(es), and has {len(edges)} numbers."
+        )
+    windows = None if edges is None else [Window(*own) for own in np.reshape(edges, (-1, 2 * masses))]
+    return _for_each(windows, count, "window", "one window")
 
 
 def _exposures(luminosity: float | None, acceptance: Sequence[float] | None, count: int) -> list[float | None]:
@@ -87,7 +94,7 @@ def _labels(names: list[str]) -> list[str]:
 
 
 def _signal_limit(
-    name: str, hypothesis: Hypothesis, found: Outcome, mass: float | None, exposure: float | None
+    name: str, hypothesis: Hypothesis, found: Outcome, mass: list[float] | None, exposure: float | None
 ) -> SignalLimit:
     def in_fb(limit: Limit) -> Limit | None:
         if exposure is None:
@@ -98,7 +105,7 @@ def _signal_limit(
     return SignalLimit(
         name=name,
         file=hypothesis.name,
-        mass=float(f"{np.median(events.mass):.4g}") if mass is None else mass,
+        mass=mass or [float(f"{each:.4g}") for each in np.median(events.mass, axis=0)],
         window=hypothesis.window.edges,
         signal_events=hypothesis.count,
         share_in_window=float(hypothesis.window.contains(events.mass).mean()),
@@ -152,8 +159,8 @@ def limit(
         signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
             Their events count equally.
         out: The folder for the results. An interrupted limit resumes from it.
-        window: LOW HIGH, for all signals or for each in turn. By default, each gets a window about its peak.
-        mass: Each signal's nominal mass, for the plot and the tables. By default, the median of its events.
+        window: LOW HIGH for each mass, for all signals or for each in turn. By default, each gets a window about its peak.
+        mass: Each signal's nominal mass, or its two, for the plot and the tables. By default, the median of its events.
         luminosity: The data's integrated luminosity in 1/fb, for a cross-section.
         acceptance: The share of the produced signal that is in its file and passes the run's cut, for all or for each.
         yield_error: Relative error on the signal's yield, with that of the luminosity.
@@ -189,21 +196,27 @@ def limit(
         raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
     if run.source.added:
         raise SigmaError(f"{run.path} was fitted with added events. Give the run of the data alone.")
-    if mass is not None and (len(mass) != len(names) or not np.isfinite(mass).all()):
-        raise SigmaError(f"--mass takes one number for each of the {len(names)} signal(s).")
-    windows, exposures = _windows(window, len(names)), _exposures(luminosity, acceptance, len(names))
-    is_warm, config, planner = _is_warm(run, refit), classifier_of(run, members), planner_of(run, method)
-    fit, events = FitOptions.of(resolution, background=background, known=known), planner.events
+    check_search(run, method)
+    count = len((events := run.dataset.events).mass_names)
+    if mass is not None and (len(mass) != count * len(names) or not np.isfinite(mass).all()):
+        raise SigmaError(
+            f"--mass takes one number for each of the {len(names)} signal(s){', in each mass' * (count > 1)}."
+        )
+    windows, exposures = _windows(window, len(names), count), _exposures(luminosity, acceptance, len(names))
+    is_warm, config = _is_warm(run, refit), classifier_of(run, members)
+    fit = FitOptions.of(resolution, background=background, known=known)
     found, sizes = fit.discover(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
-    axis = axis_of(events, found.spectrum)
-    hypotheses = [Hypothesis.read(run, found, axis, name, own, seed) for name, own in zip(names, windows, strict=True)]
+    masses = Masses.of(found.spectrum, events.mass, events.weight)
+    hypotheses = [
+        Hypothesis.read(run, found, masses, name, own, seed) for name, own in zip(names, windows, strict=True)
+    ]
     for each in hypotheses:
-        errors.check(each.events.mass[:, 0], each.name)
-        if reason := axis.refusal(each.window, blind):
+        errors.check(each.events.mass, each.name)
+        if reason := refusal(found, masses, each.window, blind) if not found.fails_in(each.window) else None:
             raise SigmaError(f"{reason} Choose another --window for {each.name}.")
         for gap in found.fails_in(each.window):
             raise SigmaError(
-                f"{each.name} lies where the spectrum has no model, {gap.low[0]:.4g} to {gap.high[0]:.4g}. "
+                f"{each.name} lies where the spectrum has no model, {gap_span(found, gap)}. "
                 f"{gap.reason} Choose another --background, or cut that range away and fit again."
             )
         if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
@@ -214,18 +227,22 @@ def limit(
     )
 
     with claimed(out, "limit", blind):
-        veto, outcomes = veto_of(find_telltales(events, axis)), []
+        veto, outcomes = veto_of(find_telltales(events, masses.axes)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
             options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
             campaign = Campaign.of(
-                out, run, found, axis.region(each.window), each, errors, retrainings, is_warm, **options
+                out, run, found, masses.region_of(each.window), each, errors, retrainings, is_warm, **options
             )
-            refusal = sidebands_refusal(planner, campaign.stage.smooth) or veto
-            outcomes.append(search_limit(campaign, f"signal_{number}", refusal, sizes, resources))
-        masses = _for_each(mass, len(names), "mass", "one number")
+            reason = (
+                sidebands_refusal(run, method, campaign.smooth)
+                or veto
+                or (_ABRUPT if campaign.smooth.region.abrupt else None)
+            )
+            outcomes.append(search_limit(campaign, f"signal_{number}", reason, sizes, resources))
+        nominal = np.reshape(mass, (-1, count)).tolist() if mass else [None] * len(names)
         limits = [
-            _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, masses, exposures, strict=True)
+            _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, nominal, exposures, strict=True)
         ]
         arguments = {
             "window": window,
@@ -241,7 +258,7 @@ def limit(
             "refit": "warm" if is_warm else "fresh",
         }
         arguments |= {"method": method, "members": config.members, "seed": seed, **fit.record()}
-        records = to_record(limits)
+        records = [to_record(each) | {"mass": paired(each.mass)} for each in limits]
         summary = {
             "format_version": FORMAT_VERSION,
             "answer": answer(limits, events),

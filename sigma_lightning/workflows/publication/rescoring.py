@@ -1,6 +1,6 @@
 """The `score` command: a scan's classifiers on any file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,22 +29,26 @@ _SAME_EDGE = 1e-3  # of a window's width
 _NEAREST = 4
 
 
+def _typed(numbers: Iterable[float]) -> str:
+    return " ".join(f"{each:.12g}" for each in numbers)
+
+
 def _entry(index: Index, found: dict[str, Any], window: Window) -> Entry:
     def distance(edges: Sequence[float]) -> float:
-        return float(np.abs(np.subtract(edges, window.edges)).max() / (edges[1] - edges[0]))
+        return float(np.max(np.abs(np.subtract(edges, window.edges)) / np.repeat(np.diff(edges)[::2], 2)))
 
     entries = sorted(index.windows, key=lambda entry: distance(entry.window))
     if entries and distance(entries[0].window) < _SAME_EDGE:
         return entries[0]
     for record in found["windows"]:
-        if distance([record["low"], record["high"]]) < _SAME_EDGE:
+        if distance(Window.between(record["low"], record["high"]).edges) < _SAME_EDGE:
             raise SigmaError(
                 f"The scan has no classifier in {window}. {record['no_classifier']} Choose another window."
             )
-    nearest = ", ".join("{:.12g} {:.12g}".format(*entry.window) for entry in entries[:_NEAREST]) or "none"
+    nearest = ", ".join(_typed(entry.window) for entry in entries[:_NEAREST]) or "none"
     raise SigmaError(
         f"{window} is no window of this scan. The nearest with a classifier: {nearest}. Choose one, or scan this "
-        f"window with --range {window.low[0]:g} {window.high[0]:g} --width {window.high[0] - window.low[0]:.6g}."
+        f"window with --range {_typed(window.edges)} --width {_typed(np.subtract(window.high, window.low))}."
     )
 
 
@@ -87,7 +91,7 @@ def score(
 ) -> Path:
     """Apply a scan's classifiers to the events of any file, and write their scores with the columns of `scores.csv`.
 
-    An event of the scanned data gets the score that the scan gave it, from the fold that did not train on it.
+    An event of the scanned data gets the score that the scan gave it, from the classifier that was tested on it.
 
     Example:
         >>> _ = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
@@ -96,7 +100,7 @@ def score(
 
     Args:
         scan: The folder that `scan` wrote.
-        window: LOW HIGH of one of its windows.
+        window: LOW HIGH of one of its windows, for each mass.
         data: The files to score, with the columns of the scanned data.
         out: The CSV file to write. Its name with `.json` added records how it was made.
         cut: A condition that events must meet, in place of the run's own; `none` keeps all.
@@ -108,14 +112,14 @@ def score(
         The path of the scores.
     """
     scan, out, asked = Path(scan), Path(out), Window(*window)
-    if len(asked.low) != 1:
-        raise SigmaError("--window takes two numbers, LOW HIGH.")
     if (found := read_scan(scan, "score"))["blind"]:
         raise SigmaError(f"The scan in {scan} is blind, and has stored no classifier. Scan without --blind first.")
     if found["classifier"] is None:
         raise SigmaError(
             f"The scan in {scan} is of a spectrum alone, and has no classifier. Use `fit`, then `scan --run`."
         )
+    if len(asked.low) != len(masses := np.ravel(found["mass_name"])):
+        raise SigmaError(f"--window takes two numbers, LOW HIGH, for each of {', '.join(masses)}.")
     index = read_index(scan)
     entry = _entry(index, found, asked)
     classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name)
@@ -129,11 +133,10 @@ def score(
     span = Window(*(entry.span if sidebands else entry.window))
     chosen = events[select(span, events.mass, events.unit)]
     say(f"{len(chosen):,} of {len(events):,} events lie in {span}, and get a score.")
-    scores = classifier(chosen.features, chosen.mass[:, 0])
-    table = {"source": chosen.file, "row": chosen.row, "mass": chosen.mass[:, 0], "score": scores}
+    scores = classifier(chosen.features, chosen.mass, Window(*entry.window).contains(chosen.mass))
     with atomic(out) as partial, partial.open("wb") as file:
         file.write(scores_header(chosen))
-        file.writelines(score_lines(paths, Window(*entry.window), table, chosen))
+        file.writelines(score_lines(paths, Window(*entry.window), chosen, scores))
     arguments = {
         "window": entry.window,
         "cut": cut,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.inference.binned_model import MOST_BACKGROUND, Channel, Model
+from sigma_lightning.inference.binned_model import Channel, Model
 
 _MOST_STRENGTH = 10.0
 
@@ -17,34 +17,25 @@ def _ends(name: str, ends: np.ndarray) -> dict[str, Any]:
     return _modifier(name, "histosys", {"lo_data": ends[0].tolist(), "hi_data": ends[1].tolist()})
 
 
-def _factors(channel: Channel) -> list[str]:
-    return [f"{channel.name}_background_{k}" for k in range(len(channel.backgrounds))]
-
-
 def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
     modifiers = [
         _modifier("mu", "normfactor"),
         *(_modifier(name, "normsys", {"lo": 1 / (1 + e), "hi": 1 + e}) for name, e in channel.scales.items()),
         *(_ends(name, events * ends) for name, ends in channel.shapes.items()),
     ]
-    samples = [{"name": "signal", "data": (events * channel.signal).tolist(), "modifiers": modifiers}]
-    for k, (name, part) in enumerate(zip(_factors(channel), channel.backgrounds, strict=True)):
-        samples.append({"name": f"background_{k}", "data": part.tolist(), "modifiers": [_modifier(name, "normfactor")]})
-    if channel.doubts or np.any(channel.fixed):
-        fixed = channel.fixed + 0 * channel.signal
-        doubts = [_ends(name, fixed + np.outer([-1, 1], doubt.change)) for name, doubt in channel.doubts.items()]
-        samples.append(
-            {"name": "background" if fixed.any() else "sculpting", "data": fixed.tolist(), "modifiers": doubts}
-        )
-    return samples
+    background = channel.background + 0 * channel.signal
+    doubts = [_ends(name, background + np.outer([-1, 1], doubt.change)) for name, doubt in channel.doubts.items()]
+    return [
+        {"name": "signal", "data": (events * channel.signal).tolist(), "modifiers": modifiers},
+        {"name": "background", "data": background.tolist(), "modifiers": doubts},
+    ]
 
 
 def workspace(model: Model, events: float) -> dict[str, Any]:
     """`mu` = 1 stands for so many signal `events`. A minimiser does best if that is about the limit."""
     parameters = [{"name": "mu", "bounds": [[0.0, _MOST_STRENGTH]], "inits": [1.0]}]
-    for channel in model.channels:
-        parameters += [{"name": name, "bounds": [[0.0, MOST_BACKGROUND]], "inits": [1.0]} for name in _factors(channel)]
-        parameters += [{"name": name, "auxdata": [each.centre]} for name, each in channel.doubts.items() if each.centre]
+    centres = {name: each.centre for channel in model.channels for name, each in channel.doubts.items()}
+    parameters += [{"name": name, "auxdata": [centre]} for name, centre in centres.items() if centre]
     return {
         "channels": [{"name": channel.name, "samples": _samples(channel, events)} for channel in model.channels],
         "observations": [{"name": channel.name, "data": channel.observed.tolist()} for channel in model.channels],

@@ -40,11 +40,9 @@ class Index:
 def write_classifiers(out: Path, run: Run, classifiers: Iterable[tuple[Region, WindowClassifier]]) -> None:
     events, entries = run.dataset.events, []
     for region, classifier in classifiers:
-        name = "window_{:.12g}_{:.12g}.npz".format(*region.window.edges)
+        name = "_".join(["window", *(f"{edge:.12g}" for edge in region.window.edges)]) + ".npz"
         classifier.save(out / CLASSIFIERS / name)
-        entries.append(
-            Entry(region.window.edges, region.edges[[0, -1]].tolist(), name, fingerprint(out / CLASSIFIERS / name))
-        )
+        entries.append(Entry(region.window.edges, region.extent.edges, name, fingerprint(out / CLASSIFIERS / name)))
     index = Index(
         source=asdict(run.source),
         sha256=[record["sha256"] for record in run.manifest["files"]],

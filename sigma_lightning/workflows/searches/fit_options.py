@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -130,7 +131,7 @@ class FitOptions:
         if resolution is not None:
             _formula(str(resolution))
         try:
-            masses = sorted({float(mass) for mass in np.ravel([] if known is None else known)})
+            masses = [float(mass) for mass in np.ravel([] if known is None else known)]
         except (TypeError, ValueError) as error:
             raise SigmaError(f"--known is {known!r}. Give the peaks' masses as numbers.") from error
         options = cls(None if resolution is None else str(resolution), peak, family, tuple(masses))
@@ -167,27 +168,38 @@ class FitOptions:
             )
         return found
 
+    def _known(self, masses: int) -> tuple[tuple[float, ...], ...]:
+        if len(self.known) % masses:
+            raise SigmaError(f"--known takes {masses} numbers for each peak, one for each mass.")
+        return tuple(sorted(set(map(tuple, np.reshape(self.known, (-1, masses)).tolist()))))
+
     def spectrum(self, events: Events) -> Spectrum:
         """The events in bins, once the options have been checked against them."""
-        name, unit = events.mass_names[0], events.unit and f" {events.unit}"
-        stated = None if self.resolution is None else [lambda mass: self._sigma(name, mass)]
-        spectrum = Spectrum.of(events.mass, events.weight, events.collision, stated)
-        (dimension,) = spectrum.dimensions
-        low, high = dimension.mass(dimension.span)
-        where = f"{name} runs from {low:.4g} to {high:.4g}{unit}"
-        if self.resolution is not None and dimension.reach > _WIDEST * dimension.length:
-            raise SigmaError(
-                f"--resolution {self.resolution} leaves no room for a background, since {where}. Give a peak's σ in "
-                "the unit of the mass, or with % as a share of it."
-            )
-        for mass in (mass for mass in self.known if not low <= mass <= high):
-            raise SigmaError(f"--known {mass:g} lies outside the data: {where}. Give it in that unit, or leave it out.")
-        if self.background is not None:
-            _check_background(self.background, dimension)
+        names, unit = events.mass_names, events.unit and f" {events.unit}"
+        if len(names) > 2:
+            raise SigmaError(f"A search takes one or two masses, not {len(names)}. Use `predict` and `evaluate`.")
+        if self.background is not None and len(names) > 1:
+            raise SigmaError("A --background is a function of one mass. Leave it out to search two.")
+        stated = None if self.resolution is None else [partial(self._sigma, name) for name in names]
+        known, spectrum = self._known(len(names)), Spectrum.of(events.mass, events.weight, events.collision, stated)
+        for axis, (name, dimension) in enumerate(zip(names, spectrum.dimensions, strict=True)):
+            low, high = dimension.mass(dimension.span)
+            where = f"{name} runs from {low:.4g} to {high:.4g}{unit}"
+            if self.resolution is not None and dimension.reach > _WIDEST * dimension.length:
+                raise SigmaError(
+                    f"--resolution {self.resolution} leaves no room for a background, since {where}. Give a peak's σ "
+                    "in the unit of the mass, or with % as a share of it."
+                )
+            for mass in (peak[axis] for peak in known if not low <= peak[axis] <= high):
+                raise SigmaError(
+                    f"--known {mass:g} lies outside the data: {where}. Give it in that unit, or leave it out."
+                )
+            if self.background is not None:
+                _check_background(self.background, dimension)
         return spectrum
 
     def discover(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> Discovery:
         """Peaks count within the `span`."""
         say("Fitting the spectrum ...")
-        known = tuple((mass,) for mass in self.known)
+        known = self._known(len(spectrum.dimensions))
         return discover(spectrum, Request(self.shape, self.background, known, None if span is None else Window(*span)))

@@ -18,18 +18,18 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.backgrounds import Background
-from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.compact.search import Sought
+from sigma_lightning.inference.planner import template_refusal
 from sigma_lightning.inference.ranking import InjectionTest, Leak, Trial, rank
 from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
+from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.draws import RunAddress
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
@@ -37,18 +37,19 @@ from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
-from sigma_lightning.workflows.searches.fit_jobs import score_window
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.injection_judges import Hunter
 from sigma_lightning.workflows.searches.records import from_record, to_record
-from sigma_lightning.workflows.searches.run_scan import planner_of
+from sigma_lightning.workflows.searches.run_scan import check_search
 from sigma_lightning.workflows.searches.scan_files import Significance
 from sigma_lightning.workflows.searches.scanning import check_significance
-from sigma_lightning.workflows.searches.window_jobs import window_seed
+from sigma_lightning.workflows.searches.stages import Stage
+from sigma_lightning.workflows.searches.window_jobs import score_window
 
 FORMAT_VERSION = 1
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
 _REGION_EFFICIENCY = 0.5
+_LEAST_EVENTS = 150  # enough for the loosest working point
 
 
 def _probe(
@@ -56,27 +57,24 @@ def _probe(
     refit: RunAddress,
     draw_before: LazyTemplate,
     draw_after: LazyTemplate,
-    config: Classifier,
-    seed: int,
-    hunted: tuple[Region, Sought, list[Path]],
+    stage: Stage,
 ) -> dict[str, Any]:
     """Search the refitted run, and measure how much of the added signal its template holds.
 
     Trees learn the region with the most signal-like half of the added events. The template's gain there over the
-    same method's template before the injection, as a share of those events, is what leaked. `hunted` has the region,
-    what is sought in it, and the model's events.
+    same method's template before the injection, as a share of those events, is what leaked.
     """
     run, before, after = refit.open(), draw_before(), draw_after()
-    result = score_window(folder, run, lambda: after, *hunted, config, seed).record()
+    result = to_record(score_window(folder, stage, run.dataset.events, after))
     data = in_window(run.dataset.events, after.window)
     added = data.file == len(run.source.path)
-    finder = metrics.supervised(replace(config, members=2, early_stopping=False))
+    finder = metrics.supervised(replace(stage.config, members=2, early_stopping=False))
     signal, _, old, new = held_out_scores(
         data.features[added],
         data.features[~added],
         [before.features, after.features],
         config=finder,
-        seed=seed,
+        seed=stage.seed,
         threads=1,
     )
     cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
@@ -91,17 +89,11 @@ def _probe(
     return result | asdict(leak)
 
 
-def _probe_job(
-    run: Run, refit: Job, models: list[Job], window: Window, method: Method, before: Job, **arguments: Any
-) -> Job:
-    """`before` is the method's job on the run as it is, and `arguments` are the rest of `_probe`'s."""
-    address, seed = replace(RunAddress.of(run), path=refit.folder), window_seed(arguments["seed"], window)
-    draws = {
-        "draw_before": Draw(RunAddress.of(run), window, method, seed),
-        "draw_after": Draw(address, window, method, seed),
-    }
-    name, arguments = refit.name.replace("fit", method), {**arguments, "refit": address, "seed": seed}
-    return Job(refit.root, name, _probe, before.settings, arguments, [refit, *models], draws)
+def _probe_job(refit: Job, stage: Stage) -> Job:
+    address = replace(stage.address, path=refit.folder)
+    draws = {"draw_before": stage.draw(), "draw_after": replace(stage.draw(), address=address)}
+    name, arguments = refit.name.replace("fit", stage.method), {"refit": address, "stage": stage}
+    return Job(refit.root, name, _probe, stage.settings, arguments, [refit], draws)
 
 
 def _row(trial: Trial) -> dict[str, Any]:
@@ -192,8 +184,11 @@ def inject(
     if refit == "warm" and (obstacle := warm.refusal(run)):
         raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
     config, data = classifier_of(run, members), in_window(run.dataset.events, region)
+    if len(data.mass_names) > 1:
+        raise SigmaError("`inject` takes one mass. For a box, use `limit`, or `predict` and `evaluate`.")
     for method in methods:
-        if reason := planner_of(run, method).refusal(region):
+        check_search(run, method)
+        if reason := template_refusal(run.dataset.events, region, method, stored_sampling(run.config), _LEAST_EVENTS):
             raise SigmaError(reason)
     noise = len(data) / math.sqrt(worth(data, data.weight, data.collision))
     sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
@@ -215,15 +210,12 @@ def inject(
     judge = Hunter(out, run, region, methods, config, seed, options)
     names = data.mass_names + data.feature_names
     with claimed(out, "inject"):
-        refits, probes, jobs = {}, {}, list(judge.jobs)
+        refits, probes, jobs = {}, {}, list(judge.before.values())
         for size in sizes:
             refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
-            models, hunted = judge.after(fit)
-            jobs += [fit, *models]
-            for method, before in judge.before.items():
-                probes[method, size] = _probe_job(
-                    run, fit, models, region, method, before, config=config, seed=seed, hunted=hunted
-                )
+            jobs.append(fit)
+            for method, stage in judge.stages.items():
+                probes[method, size] = _probe_job(fit, stage)
         failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
 

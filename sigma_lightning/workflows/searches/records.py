@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_args, get_origin
 
 import numpy as np
 
+from sigma_lightning.data.window import Window
 from sigma_lightning.scoring.importance import Importance
 
 T = TypeVar("T")
@@ -20,7 +21,14 @@ def _key(field: Field) -> str:
     return field.name.replace("_1e_", "_1e-")
 
 
+def paired(values: Sequence[float]) -> float | list[float]:
+    """A number for one mass, and a list for several."""
+    return values[0] if len(values) == 1 else list(values)
+
+
 def to_record(value: Any) -> Any:
+    if isinstance(value, Window):
+        return value.edges
     if is_dataclass(value):
         items = ((field, getattr(value, field.name)) for field in fields(value))
         return {_key(field): to_record(item) for field, item in items if item is not None or field.default is not None}
@@ -54,6 +62,8 @@ def _read(kind: Any, value: Any) -> Any:
         return {arguments[0](key): _read(arguments[1], item) for key, item in value.items()}
     if origin in (list, tuple):
         return origin(_read(arguments[0], item) for item in value)
+    if kind is Window:
+        return Window(*value)
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**{f.name: _read(f.type, value[_key(f)]) for f in fields(kind) if _key(f) in value})
     return np.array(value) if kind is np.ndarray else value

@@ -1,55 +1,146 @@
-"""The scan of a run: its spectrum, and the classifiers of each window."""
+"""What a run adds to the scan: each window's classifiers, and their files."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
-from sigma_lightning.inference.planner import Planner
+from sigma_lightning.files import read_arrays
+from sigma_lightning.inference import profile
+from sigma_lightning.inference.examination import LEAST_EVENTS
+from sigma_lightning.inference.hunt import Finding, Hunt
+from sigma_lightning.inference.planner import template_refusal
+from sigma_lightning.inference.sidebands import usable
+from sigma_lightning.inference.telltales import find_telltales, veto_of
+from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.progress import say
+from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.draws import Loan
+from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.resources import Resources
-from sigma_lightning.workflows.searches.blind_jobs import blind_scores
-from sigma_lightning.workflows.searches.blind_scan import blind_scan
-from sigma_lightning.workflows.searches.box_scan import box_scan, check_box_scan
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
+from sigma_lightning.workflows.searches.classifier_files import write_classifiers
 from sigma_lightning.workflows.searches.evaluation import classifier_of
-from sigma_lightning.workflows.searches.fit_scan import fit_scan
-from sigma_lightning.workflows.searches.run_files import ScanOptions, write_scan
-from sigma_lightning.workflows.searches.scan_plan import Plan, SpectrumOptions
+from sigma_lightning.workflows.searches.hunting import Classified, search
+from sigma_lightning.workflows.searches.pools import PseudoStage, sidebands_refusal
+from sigma_lightning.workflows.searches.records import from_record
+from sigma_lightning.workflows.searches.run_files import ScanOptions, write_scores
+from sigma_lightning.workflows.searches.scan_plan import Observed, Plan, SpectrumOptions
+from sigma_lightning.workflows.searches.scan_summary import threshold_of
+from sigma_lightning.workflows.searches.stages import Stage
+from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
 
 
-def _check_search(run: Run, method: Method) -> None:
+def check_search(run: Run, method: Method) -> None:
     check_choice("method", method, Method)
     if run.excluded is not None:
         raise SigmaError(f"{run.path} was fitted without {run.excluded}. A search needs a fit to all the data.")
 
 
-def planner_of(run: Run, method: Method) -> Planner:
-    _check_search(run, method)
-    return Planner(run.dataset.events, method, stored_sampling(run.config))
+@dataclass(frozen=True, kw_only=True)
+class _OfRun(Classified):
+    """With the `jobs` of the real windows. A scan that is `blind` has none."""
+
+    run: Run
+    blind: bool
+    jobs: dict[Window, Job] = field(default_factory=dict)
+
+    def _classifier(self, verdict: Verdict) -> WindowClassifier:
+        """The filter if that gave the window's Z, and else the trees."""
+        trees = WindowClassifier.load(self.jobs[verdict.window].folder / CLASSIFIER)
+        return trees if verdict.blob is None else replace(trees, model=verdict.blob, moved=trees.moved[:, :0])
+
+    def _scores(self, verdict: Verdict) -> np.ndarray | None:
+        """Of the window's events, if it has a classifier."""
+        if (job := self.jobs.get(verdict.window)) is None:
+            return None
+        if verdict.blob is None:
+            return read_arrays(job.folder / SCORES)["score"]
+        events = self.run.dataset.events[verdict.window.contains(self.run.dataset.events.mass)]
+        return self._classifier(verdict)(events.features, events.mass)
+
+    def profiles(self, found: Hunt, peak: Finding) -> list[profile.Profile]:
+        events, verdict, shape = self.run.dataset.events, peak.verdict, peak.shape
+        scores = None if verdict is None or peak.channel == "spectrum" else self._scores(verdict)
+        if verdict is None or scores is None or verdict.best_cut.efficiency == 1:
+            core = np.array(shape.mass)[:, None] + profile.CORE * np.outer(shape.width, [-1, 1])
+            return profile.of_plain_peak(events, shape, float(found.judge.expectation.between([*core])[0]))
+        passing = scores > threshold_of(verdict, verdict.best_cut, self.summaries[verdict.window])
+        return profile.of_passing(events[verdict.window.contains(events.mass)], passing)
+
+    def replace_result(self, out: Path, found: Hunt) -> None:
+        """Boxes overlap fourfold, so only those of the peaks, or else the highest, get lines in `scores.csv`."""
+        shown = [] if self.blind else [*found.verdicts.values()]
+        if len(self.run.dataset.events.mass_names) > 1:
+            boxes = [peak.verdict.window for peak in found.peaks or filter(None, [found.highest]) if peak.verdict]
+            shown = [each for each in shown if each.window in boxes and each.window in self.jobs]
+        write_scores(out, self.run, ((each.window, self._scores(each)) for each in shown))
+        if not self.blind:
+            write_classifiers(
+                out,
+                self.run,
+                ((own.region, self._classifier(own)) for own in map(found.verdicts.__getitem__, self.jobs)),
+            )
+
+
+def classify(
+    run: Run, out: Path, plan: Plan, options: ScanOptions, observed: Observed, export: bool = True
+) -> Classified:
+    """Without the `export` of each event's score, the verdicts are the same and come sooner."""
+    veto, unscored, jobs = veto_of(telltales := find_telltales(plan.events, plan.masses.axes)), {}, {}
+    for window, region in plan.regions.items():
+        pseudo = observed.pseudo and observed.pseudo[window]
+        if pseudo:
+            reason = sidebands_refusal(run, options.method, pseudo.smooth)
+        else:
+            reason = template_refusal(plan.events, window, options.method, stored_sampling(run.config), LEAST_EVENTS)
+        # A user who names the range gets its scores, even where they can make no claim.
+        if reason := reason or (
+            None if options.span and len(region.edges) == 1 else veto or usable(plan.found, region)[1]
+        ):
+            unscored[window] = reason
+            continue
+        stage = Stage.of(run, plan.found, region, options.method, options.config, options.seed, options.steps)
+        jobs[window] = (
+            blind_job(out, PseudoStage.of(stage, pseudo.smooth, options.steps), pseudo)
+            if pseudo
+            else window_job(out, stage, export)
+        )
+    say(f"{len(plan.regions)} window(s), {len(jobs)} of them with a classifier. {len(plan.skipped)} skipped.")
+    if jobs:
+        longest_first = sorted(jobs, key=lambda window: -observed.events[window])
+        failures = run_jobs([jobs[window] for window in longest_first], options.resources, run.classes, Loan.of(run))
+        raise_failures(failures, "The finished windows are kept.")
+    found = _OfRun(unscored, telltales=telltales, veto=veto, run=run, blind=options.blind)
+    for window, job in jobs.items():
+        if options.blind:
+            blind = job.result(partial(from_record, BlindWindow))
+            found.scores[window], found.previews[window] = blind.scores, blind.preview
+        else:
+            found.scores[window], found.jobs[window] = (real := ScoredWindow.of(job)).scores, job
+            found.summaries.update({window: real.summary} if real.summary else {})
+    return found
 
 
 def prepare(
     run: Run, asked: SpectrumOptions, method: Method, members: int | None, resources: Resources
 ) -> Callable[[Path], dict[str, Any]]:
     """Check all that needs no work, and return what does the scan in a folder."""
-    _check_search(run, method)
-    events, config = run.dataset.events, classifier_of(run, members)
-    options = ScanOptions(**vars(asked), method=method, config=config, resources=resources)
-    if len(events.mass_names) > 1:
-        check_box_scan(events, options)
-        return lambda out: box_scan(run, out, options)
-    spectrum, planner = options.fit.spectrum(events), planner_of(run, method)
+    check_search(run, method)
+    options = ScanOptions(**vars(asked), method=method, config=classifier_of(run, members), resources=resources)
+    spectrum = options.fit.spectrum(events := run.dataset.events)
 
-    def search(out: Path) -> dict[str, Any]:
+    def scan_into(out: Path) -> dict[str, Any]:
         plan = Plan.of(events, spectrum, options)
-        if not options.blind:
-            return fit_scan(run, out, planner, plan, options)
-        scores = partial(blind_scores, run, out, planner, plan, options)
-        return blind_scan(
-            out, plan, options, options.record(run), scores, lambda summary: write_scan(out, run, summary, {})
-        )
+        return search(out, plan, options, options.record(run), partial(classify, run, out, plan, options))
 
-    return search
+    return scan_into

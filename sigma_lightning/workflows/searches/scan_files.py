@@ -7,11 +7,12 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
+from sigma_lightning.workflows.searches.records import paired
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
 
-FORMAT_VERSION, BOX_FORMAT_VERSION = 3, 2  # of a scan in one mass, and in two
+FORMAT_VERSION = 3
 SCAN, CALIBRATION, SCORE_TABLE, CLASSIFIERS, INDEX = (
     "scan.json",
     "calibration.json",
@@ -34,17 +35,16 @@ _NEEDED = {
 Significance = Literal["fit"]
 
 
-def bounds(window: Window) -> dict[str, float]:
+def bounds(window: Window) -> dict[str, Any]:
     """The keys by which `scan.json` names a window."""
-    return {"low": window.low[0], "high": window.high[0]}
+    return {"low": paired(window.low), "high": paired(window.high)}
 
 
 def subject(events: Events, files: list[str], seed: int, blind: bool) -> dict[str, Any]:
     """The keys that say what was searched."""
-    boxes = len(events.mass_names) > 1
     return {
-        "format_version": BOX_FORMAT_VERSION if boxes else FORMAT_VERSION,
-        "mass_name": list(events.mass_names) if boxes else events.mass_names[0],
+        "format_version": FORMAT_VERSION,
+        "mass_name": list(events.mass_names) if len(events.mass_names) > 1 else events.mass_names[0],
         "feature_names": list(events.feature_names),
         "unit": events.unit,
         "weighted": events.weight is not None,
@@ -70,9 +70,7 @@ def read_scan(folder: Path, command: str, run: "Run | None" = None) -> dict[str,
     if not isinstance(found, dict) or "format_version" not in found:
         raise damaged
     check_format(found["format_version"], FORMAT_VERSION, folder / SCAN)
-    if found["format_version"] == BOX_FORMAT_VERSION:
-        raise SigmaError(f"The scan in {folder} is in two masses, and `{command}` takes one. Fit and scan with one.")
-    if found.get("significance") != "fit" or "provenance" not in found:
+    if found.get("significance") != "fit" or "provenance" not in found or found["format_version"] == 2:
         raise SigmaError(
             f"The scan in {folder} is a cut and count, or of an earlier release, and has not stored what `{command}` "
             "needs. Run `scan` again."

@@ -1,45 +1,67 @@
-"""A hunt in one mass, as the keys of `scan.json`."""
+"""A hunt, as the keys of `scan.json`. In two masses, each mass, width and edge is a pair."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.assessment import Assessment, WorkingPoint
 from sigma_lightning.inference.binning import REPEATED
 from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW
+from sigma_lightning.inference.compact.sample import CUTS
 from sigma_lightning.inference.cuts import Cut
 from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.examination import Scores
 from sigma_lightning.inference.hunt import Finding
 from sigma_lightning.inference.profile import Profile
 from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.report import blind
 from sigma_lightning.report.hunt import Findings, answer
 from sigma_lightning.report.spectrum import widths_sought
+from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.records import ranking_record
+from sigma_lightning.workflows.searches.records import paired, ranking_record, to_record
 from sigma_lightning.workflows.searches.scan_files import bounds
-from sigma_lightning.workflows.searches.scan_plan import Plan
-
-if TYPE_CHECKING:
-    from sigma_lightning.workflows.searches.fit_jobs import ScoreSummary
 
 NO_CUT = -1e9  # as a cut on the score
-NO_RUN = "The scan is of the spectrum alone."
 
 
-def threshold_of(cut: Cut, scores: "ScoreSummary | None") -> float:
+@dataclass(frozen=True)
+class ScoreSummary:
+    """What goes with a window's exported scores.
+
+    `cuts` has the trees' score at each of their cuts. `rankings` has what the features add to the excess of the trees,
+    and then to that of each filter.
+    """
+
+    template_events: int
+    tested_events: int
+    auc_against_data: float
+    cuts: list[float]
+    rankings: list[Importance | None]
+
+    def ranking(self, verdict: Verdict, scores: Scores) -> Importance | None:
+        """That of the classifier behind a verdict on these `scores`."""
+        shown = verdict.trial and verdict.trial.candidate
+        return next(own for own, each in zip(self.rankings, [None, *scores.filters], strict=True) if each is shown)
+
+
+def threshold_of(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> float:
     """The score in `scores.csv` at a cut."""
-    if scores is None or cut.efficiency == 1:
+    if scores is None or cut.number is None:
         return NO_CUT
-    return scores.cuts[cut.efficiency] if cut.threshold is None else cut.threshold
+    return (
+        float(np.logaddexp(0, verdict.blob.log_height + CUTS[cut.number])) if verdict.blob else scores.cuts[cut.number]
+    )
 
 
-def _point(cut: Cut, scores: "ScoreSummary | None") -> WorkingPoint:
+def _point(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> WorkingPoint:
     return WorkingPoint(
         efficiency=cut.efficiency,
-        cut=threshold_of(cut, scores),
+        cut=threshold_of(verdict, cut, scores),
         observed=cut.observed,
         expected=cut.expected,
         expected_error=cut.expected_error,
@@ -50,7 +72,7 @@ def _point(cut: Cut, scores: "ScoreSummary | None") -> WorkingPoint:
     )
 
 
-def assessment_of(verdict: Verdict, scores: "ScoreSummary | None") -> Assessment:
+def assessment_of(verdict: Verdict, scores: ScoreSummary | None) -> Assessment:
     """A verdict in the terms of `scan.json` and `injection.json`. A window without a classifier has no `scores`."""
     best = verdict.best_cut
     return Assessment(
@@ -59,7 +81,7 @@ def assessment_of(verdict: Verdict, scores: "ScoreSummary | None") -> Assessment
         expected=best.expected,
         expected_error=best.expected_error,
         local_z=verdict.local_z,
-        working_points=[_point(cut, scores) for cut in verdict.cuts],
+        working_points=[_point(verdict, cut, scores) for cut in verdict.cuts],
         channel=verdict.channel,
         spectrum_z=verdict.spectrum_z,
         score_z=verdict.score_z,
@@ -69,38 +91,56 @@ def assessment_of(verdict: Verdict, scores: "ScoreSummary | None") -> Assessment
     )
 
 
-def window_record(
-    findings: Findings, verdict: Verdict, events: int, scores: "ScoreSummary | None", names: Sequence[str]
+def _window_record(
+    findings: Findings, verdict: Verdict, events: int, scores: ScoreSummary | None, names: Sequence[str]
 ) -> dict[str, Any]:
     """For a window of so many `events`, and the features with these `names`."""
-    failure = verdict.failure if findings.has_run else None
-    return {
+    preview, trees = (findings.previews or {}).get(verdict.window), findings.hunt.evidence[verdict.window].scores
+    failure = preview.failure if preview else verdict.failure if findings.has_run else None
+    record = {
         **bounds(verdict.window),
         **asdict(assessment_of(verdict, scores)),
         "failed_check": failure,
         "data_events": events,
-        "tested_events": scores.tested_events if scores else 0,
+        "tested_events": (events if verdict.blob else scores.tested_events) if scores else 0,
         "template_events": scores.template_events if scores else 0,
         "auc_against_data": scores.auc_against_data if scores else 0.5,
-        "feature_ranking": ranking_record(scores.importance if scores else None, names),
+        "feature_ranking": ranking_record(findings.rankings.get(verdict.window), names),
         "no_classifier": findings.unscored.get(verdict.window),
         "warnings": [failure] if failure else [],
     }
+    if preview is None:
+        return record
+    return record | {
+        "sideband_checks": {"spectrum_p": preview.spectrum_p, "score_p": preview.score_p},
+        "tested_events": round((trees.trees.data / verdict.region.grain)[:, verdict.region.inside].sum())
+        if trees
+        else 0,
+        "template_events": int(trees.trees.template.sum()) if trees else 0,
+        "auc_against_data": None,
+        "sensitivity": to_record(preview.reach),
+    }
 
 
-def _peak_record(peak: Finding, profiles: Sequence[Profile]) -> dict[str, Any]:
-    own = Window(*(peak.shape.mass + WIDTHS_IN_WINDOW / 2 * peak.shape.width * np.array([-1, 1])))
+def _peak_record(
+    findings: Findings, peak: Finding, profiles: Sequence[Profile], names: Sequence[str]
+) -> dict[str, Any]:
+    shape, verdict = peak.shape, peak.verdict
+    own = Window(*(np.array(shape.mass)[:, None] + WIDTHS_IN_WINDOW / 2 * np.outer(shape.width, [-1, 1])).ravel())
     return {
-        "mass": peak.shape.mass,
-        "width": peak.shape.width,
+        "mass": paired(shape.mass),
+        "width": paired(shape.width),
         "signal_events": peak.events,
         "signal_events_error": peak.events_error,
-        "efficiency": peak.efficiency,
+        "efficiency": 1.0,
         "local_z": peak.local_z,
         "global_z": peak.global_z,
+        "spectrum_z": verdict and verdict.spectrum_z,
+        "score_z": verdict and verdict.score_z,
         "channel": peak.channel,
-        "failed_check": peak.verdict.failure if peak.verdict and peak.verdict.score_goodness else None,
-        **bounds(peak.verdict.window if peak.verdict else own),
+        "failed_check": verdict.failure if verdict and verdict.score_goodness else None,
+        **bounds(verdict.window if verdict else own),
+        "feature_ranking": ranking_record(findings.rankings.get(verdict.window) if verdict else None, names),
         "features": [
             {
                 "name": found.name,
@@ -114,31 +154,43 @@ def _peak_record(peak: Finding, profiles: Sequence[Profile]) -> dict[str, Any]:
 
 
 def _spectrum_record(found: Discovery) -> dict[str, Any]:
-    gaps = found.not_searched
+    gaps, keys = found.not_searched, ("mass", "narrowest", "widest")
     return {
         "structures": [
             {key: getattr(each, key) for key in ("kind", "mass", "low", "high")} for each in found.structures
         ],
         "not_searched": [
-            {"low": gap.low[0], "high": gap.high[0], "events": gap.events, "reason": gap.reason} for gap in gaps
+            {"low": paired(gap.low), "high": paired(gap.high), "events": gap.events, "reason": gap.reason}
+            for gap in gaps
         ],
-        "widths": [
-            dict(zip(("mass", "narrowest", "widest"), row, strict=True)) for row in widths_sought(found).tolist()
-        ],
+        "events_left_out": found.spectrum.outside + sum(gap.events or 0 for gap in found.spectrum.left_out),
+        "widths": [dict(zip(keys, map(paired, row), strict=True)) for row in widths_sought(found).tolist()],
         "known_peaks": [
-            {"mass": peak.mass[0], "width": peak.width[0], "events": peak.events, "events_error": peak.events_error}
-            for peak in found.known
+            {
+                "mass": paired(own.mass),
+                "width": paired(own.width),
+                "events": own.events,
+                "events_error": own.events_error,
+            }
+            for own in found.known
         ],
         "repeated_masses": [
-            {"mass": gap.low[0], "events": gap.events} for gap in gaps if gap.reason == REPEATED and gap.events
+            {"mass": paired(gap.low), "events": gap.events} for gap in gaps if gap.reason == REPEATED and gap.events
         ],
     }
 
 
-def common_record(findings: Findings, fit: FitOptions) -> dict[str, Any]:
-    """What a blind scan has too."""
-    hunt = findings.hunt
+def summary_of(
+    findings: Findings,
+    data: Events,
+    fit: FitOptions,
+    events: Mapping[Window, int],
+    scores: Mapping[Window, ScoreSummary],
+) -> dict[str, Any]:
+    """`events` has their number in each window. A blind scan lists no peaks."""
+    hunt, names = findings.hunt, data.feature_names
     return {
+        "answer": (answer if findings.previews is None else blind.answer)(findings, data),
         "global_z": hunt.highest and hunt.highest.global_z,
         "global_p": hunt.highest and hunt.highest.global_p,
         "tests": sum(verdict.tests for verdict in hunt.verdicts.values()),
@@ -146,30 +198,6 @@ def common_record(findings: Findings, fit: FitOptions) -> dict[str, Any]:
         "skipped": [{**bounds(window), "reason": reason} for window, reason in findings.skipped.items()],
         "mass_fixing_features": list(findings.telltales),
         "fit": fit.record(),
-    }
-
-
-def summary_of(
-    plan: Plan,
-    findings: Findings,
-    fit: FitOptions,
-    profiles: Sequence[Sequence[Profile]],
-    scores: "Mapping[Window, ScoreSummary]",
-) -> dict[str, Any]:
-    """`profiles` has the features of each peak."""
-    events, hunt, ordered = plan.events, findings.hunt, plan.axis.ordered
-    return {
-        "answer": answer(findings, events),
-        **common_record(findings, fit),
-        "peaks": [_peak_record(*pair) for pair in zip(hunt.peaks, profiles, strict=True)],
-        "windows": [
-            window_record(
-                findings,
-                verdict,
-                int(np.ptp(ordered.searchsorted(window.edges))),
-                scores.get(window),
-                events.feature_names,
-            )
-            for window, verdict in hunt.verdicts.items()
-        ],
+        "peaks": [_peak_record(findings, *pair, names) for pair in zip(hunt.peaks, findings.profiles, strict=False)],
+        "windows": [_window_record(findings, own, events[w], scores.get(w), names) for w, own in hunt.verdicts.items()],
     }

@@ -90,8 +90,7 @@ def scan(
 
     With None as the run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
 
-    In a run with two masses the windows are boxes, and each mass, width and edge in the result is a pair. It then
-    has no `working_points`, and no classifier is stored.
+    With two masses the windows are boxes, and each mass, width and edge in the result is a pair.
 
     Example:
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
@@ -111,7 +110,8 @@ def scan(
             Arguments go in brackets, as in `breit-wigner(gamma=2)`.
         background: The smooth part of the background: `auto`, `dijet`, `bernstein`, `exp-poly`, or a `Background` or
             its class path. Arguments go in brackets, as in `dijet(energy=13)`.
-        known: The masses of known peaks. They are fitted as a part of the background, and are no excess.
+        known: The masses of known peaks. They are fitted as a part of the background, and are no excess. In two masses,
+            each has two numbers.
         range: LOW HIGH for each mass, within which peaks count and all windows lie. The spectrum's fit takes all
             events in any case.
         width: Width of a window, in each mass. By default it follows the mass and the resolution.

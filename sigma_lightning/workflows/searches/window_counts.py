@@ -12,8 +12,9 @@ from sigma_lightning.files import check_format, read_json, write_json
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.bins import Region, Shape
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.channels import Setting
+from sigma_lightning.inference.category_fit import Layout
 from sigma_lightning.inference.hunt import Hunt
+from sigma_lightning.inference.score_tests import tree_shares
 from sigma_lightning.inference.verdict import Evidence, Verdict
 from sigma_lightning.workflows.searches.records import from_record, to_record
 
@@ -22,52 +23,28 @@ COUNTS, FORMAT_VERSION = "counts.json", 2
 
 @dataclass(frozen=True)
 class Counted:
-    """A window's bins, which of them the score's fits take, and its `counts` in the `unit` of its weights.
+    """A window's `region`, its `counts`, and the `shape` of its best peak.
 
-    `shape` is its best peak, and `known` those that were left out. The score makes a claim only if it is `scored`.
+    `layout` has the categories behind its cuts, if any. `shares` are those of the signals that may be claimed in them.
     """
 
-    window: list[float]
-    edges: np.ndarray
-    bounds: np.ndarray
-    fitted: np.ndarray
-    unit: float
-    grain: np.ndarray
+    region: Region
     counts: np.ndarray
     shape: Shape
-    known: tuple[Shape, ...]
-    scored: bool
-    categories: Categories | None
+    layout: Layout | None
+    shares: list[np.ndarray]
 
     def __post_init__(self) -> None:
-        tables = [] if self.categories is None else [self.categories.data.T, self.categories.template.T]
-        if any(len(each) != len(self.counts) for each in (self.edges[1:], self.fitted, self.grain, *tables)):
+        own = self.layout
+        tables = [] if own is None else [own.categories.data.T, own.categories.template.T, own.rows]
+        if any(len(each) != len(self.counts) for each in (self.region.centres, self.region.grain, *tables)):
             raise ValueError("its histograms differ in their bins")
 
     @classmethod
     def of(cls, evidence: Evidence, verdict: Verdict) -> Self:
-        region = evidence.region
-        return cls(
-            window=region.window.edges,
-            edges=region.edges,
-            bounds=region.bounds,
-            fitted=verdict.rows,
-            unit=region.unit,
-            grain=region.grain * np.ones(len(evidence.counts)),
-            counts=evidence.counts,
-            shape=Shape(*map(float, vars(verdict.shape).values())),
-            known=verdict.known,
-            scored=verdict.score_z is not None,
-            categories=evidence.categories,
-        )
-
-    @property
-    def region(self) -> Region:
-        return Region(Window(*self.window), self.edges, (), self.unit, self.grain, self.bounds)
-
-    @property
-    def setting(self) -> Setting:
-        return Setting(self.region, self.fitted, self.known)
+        trial = verdict.trial
+        shares = [trial.pattern.shares] if trial and verdict.score_z is not None and not trial.failure else []
+        return cls(evidence.region, evidence.counts, verdict.shape, trial.model.layout if trial else None, shares)
 
 
 @dataclass(frozen=True)
@@ -78,9 +55,8 @@ class Counts:
     windows: list[Counted]
 
     def __post_init__(self) -> None:
-        if {len(each) for each in (self.spectrum.counts, self.spectrum.grain, self.spectrum.used)} != {
-            *self.spectrum.shape
-        }:
+        own = self.spectrum
+        if any(len(each) != np.prod(own.shape) for each in (own.counts, own.grain, own.used)):
             raise ValueError("its spectrum differs from its bins")
 
 
@@ -92,13 +68,17 @@ def write_counts(out: Path, hunt: Hunt) -> None:
 
 def _from_version_1(stored: dict[str, Any]) -> Counts:
     """It has no whole spectrum, so each window's bins are one. They spread any rounding, which its categories keep."""
-    edges, counts = np.array(stored["edges"]), np.array(stored["spectrum"])
-    events, bounds = (stored["categories"] or {}).get("events", counts), edges
+    edges, counts, grain, fitted = (np.array(stored[key]) for key in ("edges", "spectrum", "grain", "fitted"))
+    events, bounds, unit = (stored["categories"] or {}).get("events", counts), edges, stored["unit"]
     if not np.allclose(events, counts):
         bounds = np.interp(np.r_[0, np.cumsum(events)], np.r_[0, counts.cumsum()], edges)
-    window = from_record(Counted, {**stored, "counts": counts, "bounds": bounds})
-    spectrum = Spectrum.of_histogram(edges, window.unit * counts, window.unit * window.grain, window.fitted)
-    return Counts(spectrum, [window])
+    region, layout = Region(Window(*stored["window"]), (edges,), (bounds,), np.ones_like(fitted), grain, unit), None
+    if own := stored["categories"]:
+        categories = from_record(Categories, {"grains": np.ones_like(own["data"]), **own})
+        layout = Layout(region, categories, fitted, tuple(Shape.at(**peak) for peak in stored["known"]))
+    shares = tree_shares(layout.categories) if layout and stored["scored"] else []
+    window = Counted(region, counts, Shape.at(**stored["shape"]), layout, shares)
+    return Counts(Spectrum.of_histogram(edges, unit * counts, unit * grain, fitted), [window])
 
 
 def read_counts(scan: Path) -> list[Counts]:

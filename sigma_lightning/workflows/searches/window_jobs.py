@@ -1,12 +1,102 @@
-"""The file and the seed that every window's job has."""
+"""The job of a window's real events: their counts for its verdict, their scores, and its classifier."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.window import Window
+from sigma_lightning.data.events import Events
+from sigma_lightning.files import write_arrays
+from sigma_lightning.inference.examination import Examination, Material, Scores, examine
+from sigma_lightning.inference.mapping import real_material
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.importance import Fold, Importance, importance
+from sigma_lightning.scoring.sequence import Mapped
+from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.templates.template import LazyTemplate, Template
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.searches.scan_summary import ScoreSummary
+from sigma_lightning.workflows.searches.stages import Stage
 
-SCORES = "scores.npz"
+SCORES, CLASSIFIER = "scores.npz", "classifier.npz"  # in a window's job
 
 
-def window_seed(seed: int, window: Window) -> int:
-    """Windows get independent noise, and a window gets the same in every scan."""
-    return int(np.random.SeedSequence([seed, *np.array(window.edges).view(np.uint32)]).generate_state(1)[0])
+@dataclass(frozen=True)
+class ScoredWindow:
+    """The result of a window's job. It has a `summary` only if the scores were exported."""
+
+    scores: Scores
+    summary: ScoreSummary | None = None
+
+    @classmethod
+    def of(cls, job: Job) -> "ScoredWindow":
+        return job.result(partial(from_record, cls))
+
+
+def _rankings(
+    material: Material, found: Examination, data: Mapped, scores: np.ndarray, seed: int
+) -> list[Importance | None]:
+    """The window's `data` have these `scores` from the trees, which count only where they were tested."""
+    relay, samples = found.relay, (data, material.held_out)
+    turns = (
+        relay.turns[relay.slices(data.keys, True, data.collision)],
+        relay.turns[relay.slices(samples[1].keys, False)],
+    )
+    folds = [
+        Fold(
+            partial(relay.by, turn),
+            scorer.columns,
+            rows := [own == turn for own in turns],
+            [scores[rows[0]], found.held_out[rows[1]]],
+        )
+        for turn, scorer in enumerate(relay.scorers)
+    ]
+    rankings = [
+        importance(data.z, samples[1].z, data.positive, [fold for fold in folds if fold.held_out[1].any()], seed)
+    ]
+    for candidate in found.scores.filters:
+        blob, everything = candidate.blob(1.0), [np.ones(len(each), bool) for each in samples]
+        fold = Fold(blob.excess, blob.columns, everything, [blob.excess(each.z) for each in samples])
+        rankings.append(
+            importance(data.z, samples[1].z, data.positive, [fold], seed) if candidate.is_promising else None
+        )
+    return rankings
+
+
+def score_window(folder: Path, stage: Stage, events: Events, template: Template, export: bool = True) -> ScoredWindow:
+    """With `export`, each of the window's events also gets the trees' score in a file, and the trees are stored."""
+    coordinates, material = real_material(stage.region, events, template, stage.peaks, stage.seed)
+    found = examine(material, stage.sought, stage.config, np.random.default_rng([stage.seed, 5]))
+    if not export:
+        return ScoredWindow(found.scores)
+    relay, inside, everything = found.relay.completed(found.teacher), np.flatnonzero(material.inside), material.data
+    slices, data, scores = (
+        relay.slices(everything.keys, material.inside, everything.collision),
+        everything[inside],
+        found.data[inside],
+    )
+    tested, teaching = scores.copy(), np.flatnonzero(np.isnan(scores))
+    scores[teaching] = relay(data[teaching], slices[inside[teaching]])
+    is_moved = slices != relay.slices(everything.keys, material.inside)
+    moved = np.array([everything.keys.words[is_moved], slices[is_moved].astype(np.uint64)])
+    WindowClassifier(coordinates, relay, stage.seed, moved).save(folder / CLASSIFIER)
+    write_arrays(folder / SCORES, score=scores)
+    auc, rankings = (
+        metrics.auc(scores, found.held_out, data.positive),
+        _rankings(material, found, data, tested, stage.seed),
+    )
+    return ScoredWindow(
+        found.scores, ScoreSummary(len(template), len(data) - len(teaching), auc, relay.cuts.tolist(), rankings)
+    )
+
+
+def _window_job(folder: Path, stage: Stage, template: LazyTemplate, export: bool) -> dict[str, Any]:
+    return to_record(score_window(folder, stage, stage.address.open().dataset.events, template(), export))
+
+
+def window_job(out: Path, stage: Stage, export: bool = True) -> Job:
+    name, arguments = f"hunt-{stage.method}-{stage.name}", {"stage": stage, "export": export}
+    return Job(out, name, _window_job, [stage.settings, export], arguments, draws={"template": stage.draw()})

@@ -88,12 +88,12 @@ def test_text_must_be_the_runs_own(tmp_path, capsys):
 
 def test_an_events_fold_and_places_are_uniform_and_independent():
     features = np.column_stack([np.arange(40_000) % 7, np.zeros(40_000)]).astype("f4")
-    keys = Keys.of(features, np.arange(40_000) / 1000, 1)
+    keys = Keys.of(features, np.arange(40_000)[:, None] / 1000, 1)
     table = np.column_stack([keys.uniform(slice(None), 2), keys.folds(4) / 4 + 1 / 8])
     assert table.mean(0) == pytest.approx([0.5] * 3, abs=0.006) and np.corrcoef(table.T) == pytest.approx(
         np.eye(3), abs=0.02
     )
-    assert np.array_equal(keys.words, Keys.of(features * [1, -1], np.arange(40_000) / 1000, 1).words)
+    assert np.array_equal(keys.words, Keys.of(features * [1, -1], np.arange(40_000)[:, None] / 1000, 1).words)
 
 
 def test_scikit_learns_trees_are_stored_as_they_score():

@@ -1,4 +1,4 @@
-"""A whole scan whose Z comes from a filter."""
+"""Whole scans of the score: what is shown of it, and where it searches."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,8 @@ import pytest
 from support import ROOT, TINY
 
 import sigma_lightning as sl
+from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.stored import WindowClassifier
 
 
 def table(rng, events, signal=0):
@@ -29,6 +31,7 @@ def test_the_scores_cuts_and_classifier_are_those_of_the_filter_that_gave_the_z(
     assert peak["channel"] == window["channel"] == "compact" and peak["local_z"] > 4.5
     assert peak["mass"] == pytest.approx(3.5, abs=0.05)
     assert abs(peak["signal_events"] - 45) < 2 * peak["signal_events_error"]
+    assert peak["efficiency"] == 1 and {each["name"] for each in peak["feature_ranking"]} == {*"xyz"}
     for point in window["working_points"][1:]:
         assert (scores.score > point["cut"]).sum() == point["observed"]
     assert (scores.nlargest(30, "score").row >= 20_000).mean() > 0.7
@@ -37,11 +40,59 @@ def test_the_scores_cuts_and_classifier_are_those_of_the_filter_that_gave_the_z(
 
 
 @pytest.mark.slow
-def test_a_trigger_that_sets_in_late_in_some_runs_makes_no_claim(tmp_path):
-    frame = table(np.random.default_rng(1), 20_000)
-    run, _ = fit(frame[(frame.z < 1.2) | (frame.m > 3.4)], tmp_path)
+def test_the_cuts_of_the_trees_count_the_scores_that_were_tested(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("sigma_lightning.inference.examination.find_candidates", lambda *_: [])
+    (window,) = sl.scan(run, out := tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)["windows"]
+    scores, events = pd.read_csv(out / "scores.csv"), run.dataset.events
+    stored, events = (
+        WindowClassifier.load(*out.glob("classifiers/*.npz")),
+        events[sl.Window(3.3, 3.7).contains(events.mass)],
+    )
+    tested = stored.model.slices(Keys.of(events.features, events.mass, stored.seed), True) >= stored.model.first
+    assert window["channel"] == "score" and tested.sum() == window["tested_events"]
+    assert scores.score.to_numpy() == pytest.approx(stored(events.features, events.mass), abs=1e-6)
+    for point in window["working_points"][1:]:
+        assert (scores.score[tested] > point["cut"]).sum() == point["observed"]
+
+
+def late_trigger(rng):
+    frame = table(rng, 20_000)
+    return frame[(frame.z < 1.2) | (frame.m + rng.normal(0, 0.04, len(frame)) > 3.4)]
+
+
+def two_triggers(rng):
+    frame = table(rng, 60_000)
+    return frame[(frame.m + rng.normal(0, 0.08, len(frame)) > 3.45) & (frame.x > 0) | (rng.random(len(frame)) < 0.2)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("selected", [late_trigger, two_triggers])
+def test_a_trigger_that_changes_the_features_is_searched_and_makes_no_claim(tmp_path, selected):
+    run, _ = fit(selected(np.random.default_rng(1)), tmp_path)
     found = sl.scan(run, tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)
-    assert found["global_z"] < 3 and "feature changes at a step" in found["windows"][0]["failed_check"]
+    assert found["global_z"] < 3 and found["windows"][0]["score_z"] < 2.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mass", [3.5, 2.62], ids=["on a turn-on", "at the start"])
+def test_a_signal_is_found_wherever_it_lies(tmp_path, mass):
+    rng = np.random.default_rng(2)
+    signal = table(rng, 0, 120)
+    run, _ = fit(
+        pd.concat([two_triggers(rng), signal.assign(m=(signal.m - 3.5) * 0.7 + mass).query("m > 2.5")]), tmp_path
+    )
+    (peak,) = sl.scan(run, tmp_path / "scan", range=(mass - 0.15, mass + 0.15), width=0.3, workers=1)["peaks"]
+    assert peak["channel"] != "spectrum" and peak["local_z"] > 6 and peak["mass"] == pytest.approx(mass, abs=0.04)
+
+
+@pytest.mark.slow
+def test_a_wide_and_compact_signal_has_its_whole_yield(tmp_path):
+    frame = table(rng := np.random.default_rng(3), 40_000, 600)
+    frame.loc[40_000:, "m"] = rng.normal(3.5, 0.245, 600)
+    run, _ = fit(frame, tmp_path)
+    (peak,) = sl.scan(run, tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)["peaks"]
+    assert peak["local_z"] > 15 and peak["signal_events"] == pytest.approx(600, abs=1.5 * peak["signal_events_error"])
+    assert peak["signal_events_error"] < 200
 
 
 def test_a_stored_filter_gives_its_scores(tmp_path):

@@ -5,18 +5,17 @@ import csv
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY
+from support import TINY, relay_of, with_keys
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
-from sigma_lightning.data.weights import effective
-from sigma_lightning.inference.axis import Axis
+from sigma_lightning.data.weights import effective, picked
 from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.categories import Categories, Rows
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.scoring.scorer import best_scores
-from sigma_lightning.scoring.sequence import ranks_in_sequence
 from sigma_lightning.scoring.trees import Classifier
 
 LEARNS_BY_HEART = {"members": 2, "iterations": 30, "leaf_size": 5, "l2": 0.0}
@@ -44,11 +43,13 @@ def test_no_classifier_is_tested_on_a_collision_that_it_learned(options):
 def test_the_sequence_keeps_a_collision_in_one_slice_even_beside_the_window():
     data, collision, template = repeated()
     rng = np.random.default_rng(1)
-    ranks = ranks_in_sequence(data, *np.split(template, 2), Classifier(**LEARNS_BY_HEART), rng, None, collision)
-    tested = np.isfinite(ranks.data)
-    assert not set(collision[tested]) & set(collision[~tested]) and abs(ranks.data[tested].mean() - 0.5) < 0.06
-    assert ranks.of_data_beside(data, rng, collision, collision) == pytest.approx(ranks.data, abs=0.01, nan_ok=True)
-    assert np.isfinite(ranks.of_data_beside(data, rng, collision + 1000, collision)).all()
+    relay, ranks = relay_of(data, *np.split(template, 2), Classifier(**LEARNS_BY_HEART), rng, collision)
+    tested, keys = np.isfinite(ranks), with_keys(data + rng.normal(size=data.shape).astype("f4")).keys
+    assert not set(collision[tested]) & set(collision[~tested]) and abs(ranks[tested].mean() - 0.5) < 0.06
+    inside = (np.diff(collision, prepend=-1) > 0) & (collision % 2 == 0)  # one row of every other collision
+    slices = relay.slices(keys, inside, collision)
+    assert len(set(zip(collision, slices, strict=True))) == len(set(collision))
+    assert slices[collision % 2 == 0].min() < relay.first <= slices[collision % 2 == 1].min()
 
 
 def test_repeated_rows_are_no_mismatch():
@@ -70,11 +71,14 @@ def test_counts_vary_as_their_grains_say(weighted):
         collision = np.arange(len(mass)).repeat(1 + rng.poisson(2, len(mass)))
         weights = rng.choice([0.5, 1.5], len(mass))[collision] if weighted else None
         rank, mass = rng.random(len(mass))[collision], mass[collision] + rng.normal(0, 1e-4, len(collision))
-        axis = Axis.of(Spectrum.of(mass[:, None], weights, collision), mass, weights, collision)
-        region = axis.region(sl.Window(3.3, 3.7))
-        found = Categories.count(region, [(mass, rank)], [(mass, rank)], weights, collision)
-        mean = 6000 * np.diff(region.edges) / region.unit
-        pulls.append([(axis.counts(region) - mean) / np.sqrt(mean * region.grain)])
+        masses = Masses.of(Spectrum.of(mass[:, None], weights, collision), mass[:, None], weights)
+        near = (region := masses.region(sl.Window(3.3, 3.7))).extent.contains(mass[:, None])
+        rows = Rows.of(
+            region, region.bins_of(mass[near, None]), np.empty(0, int), picked(weights, near), collision[near]
+        )
+        found = Categories.count(region, rows, -rank[near], np.array([-0.3, -0.1]), (0.3, 0.1))
+        mean = 6000 * np.diff(region.edges[0]) / region.unit
+        pulls.append([(masses.counts(region) - mean) / np.sqrt(mean * region.grain)])
         pulls[-1].append((found.data[1] - 0.2 * mean) / np.sqrt(0.2 * mean * found.grains[1]))
     assert np.std(pulls, axis=(0, 2)) == pytest.approx(0.97, abs=0.08)
 
@@ -107,11 +111,11 @@ def test_a_scan_of_candidates_is_quiet_and_its_classifiers_know_their_folds(tmp_
 
 
 @pytest.mark.slow
-def test_a_scan_in_two_masses_counts_each_collision_once(tmp_path):
+def test_a_scan_in_two_masses_is_quiet_on_candidates(tmp_path):
     frame = candidates(path := tmp_path / "a.csv", 8000)
     settings = {"data": {"mass": ["m", "n"], "features": ["x", "y"]}, "trainer": {"max_epochs": 3}}
     run = sl.fit(path, tmp_path / "run", [TINY, settings])
     found = sl.scan(run, tmp_path / "scan", range=(3.1, 3.9, 3.1, 3.9), width=0.8, workers=1)
     inside = frame[frame.m.between(3.1, 3.9) & frame.n.between(3.1, 3.9)]
-    assert found["windows"][0]["data_events"] == pytest.approx(inside.index.nunique(), rel=0.05)
+    assert found["windows"][0]["data_events"] == len(inside)
     assert found["global_z"] < 3 and "share a collision" in found["answer"]

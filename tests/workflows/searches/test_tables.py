@@ -113,7 +113,7 @@ def test_a_scan_takes_the_scores_of_a_count_from_the_data_where_the_flow_has_it_
     monkeypatch.setattr(Coordinates, "__call__", lambda self, *rest: used.append(self) or scores_of(self, *rest))
     sl.scan(run, tmp_path / "scan", blind=blind, members=2, **WINDOW)
     inside = run.dataset.events[sl.Window(3.3, 3.7).contains(run.dataset.events.mass)]
-    z = scores_of(used[0], inside.features, inside.mass[:, 0], rng)[:, 0]
+    z = scores_of(used[0], inside.features, inside.mass, rng)[:, 0]
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.12)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import uproot
 from filelock import FileLock
 from support import TINY
 
@@ -21,9 +22,9 @@ BOXES = {"range": (1.5, 3, 2.5, 3.5), "width": 1, "members": 2, "workers": 1}
 def write_events(path):
     """The signal is too small for the spectrum alone. The features drift with both masses."""
     rng = np.random.default_rng(0)
-    mass = np.r_[rng.exponential(4, (150_000, 2)), rng.normal([2, 3], 0.2, (130, 2))]
+    mass = np.r_[1 + rng.exponential(2, (40_000, 2)), rng.normal([2, 3], 0.15, (90, 2))]
     features = rng.normal(size=(len(mass), 2)) + 0.1 * mass
-    features[150_000:] = rng.normal([2.6, -1.8], 0.15, (130, 2))
+    features[40_000:] = rng.normal([2.6, -1.8], 0.15, (90, 2))
     rows = np.c_[mass, features, 1 + rng.random(len(mass))][(mass < 6).all(1)]
     np.savetxt(path, rows, "%.5f", ",", header="a,<b>,x,y,w", comments="")
     return path
@@ -55,7 +56,7 @@ def test_the_score_finds_the_signal_and_names_its_events(folder):
     (box,) = (own for own in found["windows"] if own["low"] == peak["low"])  # both have the signal, and either may win
     assert len(rows) == box["data_events"]
     assert all(table[int(row["row"]), :2].tolist() == [float(row["mass_1"]), float(row["mass_2"])] for row in rows)
-    assert np.mean([int(row["row"]) >= len(table) - 130 for row in rows[:50]]) > 0.8
+    assert np.mean([int(row["row"]) >= len(table) - 90 for row in rows[:30]]) > 0.8
     page = (folder / "scan" / "report.html").read_text()
     assert "The map of Z" in page and "&lt;b&gt;" in page and "<b>" not in page
 
@@ -70,10 +71,10 @@ def test_the_command_resumes_with_the_same_result(folder, tmp_path, capsys):
 
 def test_the_format_keeps_the_keys_of_its_stored_example(folder, tmp_path):
     stored, found = json.loads(STORED.read_text()), json.loads((folder / "scan" / "scan.json").read_text())
-    assert stored.keys() <= found.keys() and found["format_version"] == 2
-    assert all(stored[name][0].keys() <= found[name][0].keys() for name in ("peaks", "windows"))
+    assert stored.keys() <= found.keys() and found["format_version"] == 3
+    assert all(stored[name][0].keys() - {"roughness"} <= found[name][0].keys() for name in ("peaks", "windows"))
     shutil.copy(STORED, tmp_path / "scan.json")
-    with pytest.raises(sl.SigmaError, match="in two masses, and `export` takes one"):
+    with pytest.raises(sl.SigmaError, match="of an earlier release"):
         sl.export(tmp_path, tmp_path / "export")
 
 
@@ -83,10 +84,10 @@ def test_the_format_keeps_the_keys_of_its_stored_example(folder, tmp_path):
         ({"range": (1, 2)}, "for each of a, <b>"),
         ({"width": (1, 1, 1)}, "3 values"),
         ({"width": (1, -1)}, "positive"),
-        ({"width": 1e-3}, "boxes, and at most"),
+        ({"width": 1e-2}, "boxes, and at most"),
         ({"width": None, "step": 1}, "Give --width too"),
-        ({"range": (5.9, 9, 5.9, 9)}, "Every box was skipped"),
-        ({"blind": True}, "--blind"),
+        ({"background": "dijet"}, "of one mass"),
+        ({"known": [2]}, "2 numbers for each peak"),
         ({"significance": "count"}, "--significance count"),
     ],
 )
@@ -95,9 +96,37 @@ def test_bad_options_are_refused(folder, tmp_path, options, message):
         sl.scan(folder / "run", tmp_path, **BOXES | options)
 
 
-def test_weights_are_refused(folder, tmp_path):
-    with pytest.raises(sl.SigmaError, match="weighted events"):
-        sl.scan(fitted(folder / "events.csv", tmp_path / "run", weight="w"), tmp_path / "scan", **BOXES)
+def test_the_stored_classifier_and_the_export_are_those_of_the_scan(folder, tmp_path):
+    (peak,) = json.loads((folder / "scan" / "scan.json").read_text())["peaks"]
+    box = sl.Window.between(peak["low"], peak["high"])
+    again = sl.score(folder / "scan", box.edges, folder / "events.csv", tmp_path / "again.csv")
+    assert again.read_text() == (folder / "scan" / "scores.csv").read_text()
+    records = json.loads((sl.export(folder / "scan", tmp_path / "out") / "export.json").read_text())["windows"]
+    (record,) = (own for own in records if own["low"] == peak["low"])
+    assert record["uncorrected_z"] > peak["local_z"] and record["mass"] == peak["mass"]
+    with uproot.open(tmp_path / "out" / "histograms.root") as file:
+        counts, first, second = file[f"{record['name']}/data"].to_numpy()
+    table = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1)
+    assert np.abs(counts - np.histogram2d(*table[:, :2].T, [first, second])[0]).sum() < 20
+
+
+@pytest.mark.slow
+def test_weighted_events_take_a_blind_scan_its_toys_and_a_limit(folder, tmp_path):
+    table = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1)
+    rng, header = np.random.default_rng(1), {"delimiter": ",", "header": "a,<b>,x,y,w", "comments": ""}
+    np.savetxt(tmp_path / "data.csv", table[:-90], **header)
+    np.savetxt(tmp_path / "signal.csv", rng.normal([2, 3, 2.6, -1.8, 1], [0.15] * 4 + [0], (1500, 5)), **header)
+    run, box = fitted(tmp_path / "data.csv", tmp_path / "run", 40, weight="w"), (1.5, 2.5, 2.5, 3.5)
+    (window,) = sl.scan(run, tmp_path / "scan", **BOXES | {"range": box, "blind": True})["windows"]
+    weights = table[:-90, 4] @ sl.Window(*box).contains(table[:-90, :2])
+    assert window["working_points"][0]["expected"] == pytest.approx(weights, rel=0.03) and not window["failed_check"]
+    assert window["sensitivity"][1]["expected_limit"] < window["sensitivity"][0]["expected_limit"] / 2
+    toys = sl.calibrate(run, tmp_path / "scan", toys=2, workers=1)
+    assert toys["windows"][0]["low"] == [1.5, 2.5] and np.max(toys["local_z"]) < 3
+    options = {"window": box, "sizes": [100], "retrainings": 1, "members": 2, "workers": 1}
+    found = sl.limit(run, tmp_path / "signal.csv", tmp_path / "limit", **options)
+    assert found["signals"][0]["mass"] == pytest.approx([2, 3], abs=0.02)
+    assert 4 < found["observed"] < found["inclusive"]["observed"] / 2
 
 
 def test_a_feature_that_fixes_a_mass_leaves_only_the_spectrum(folder, tmp_path):

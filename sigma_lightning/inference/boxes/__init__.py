@@ -1,1 +1,0 @@
-"""The bump hunt in two masses."""

@@ -1,0 +1,118 @@
+"""The plots of a bump hunt in two masses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.bins import Edges, Shape
+from sigma_lightning.inference.cuts import Cut
+from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.hunt import Finding, Hunt
+from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK, background_and_total, mass_axis, residuals
+
+_MOST_Z, _MOST_LABELS = 5, 5
+_AROUND, _BAND = 6.0, 1.5  # a peak is shown to so many widths on each side, in a band of so many in the other mass
+_PULLS: dict[str, Any] = {"vmin": -_MOST_Z, "vmax": _MOST_Z, "cmap": "RdBu_r"}
+
+
+def _plane(axes: Axes, found: Discovery, labels: Sequence[str]) -> None:
+    axes.set(xlabel=labels[0], ylabel=labels[1], facecolor="0.8")
+    for axis in (0, 1):
+        mass_axis(axes, found, axis)
+
+
+def _outline(axes: Axes, box: Window) -> None:
+    width, height = np.subtract(box.high, box.low)
+    axes.add_patch(Rectangle((box.low[0], box.low[1]), width, height, fill=False, color="black", lw=1.2))
+
+
+def whole(found: Discovery, labels: Sequence[str], name: str) -> Figure:
+    """The events, and their residuals."""
+    figure, spectrum = Figure(figsize=(11, 4.6)), found.spectrum
+    counts = np.where(spectrum.populated, spectrum.counts * spectrum.exposed, np.nan)
+    pulls = np.where(spectrum.fitted, residuals(spectrum.counts, found.fit.at.mean, spectrum.grain), np.nan)
+    density: dict[str, Any] = {"norm": LogNorm(spectrum.grain.min() / 2, np.nanmax(counts), clip=True)}
+    for axes, values, style, label in zip(
+        figure.subplots(1, 2),
+        (counts, pulls),
+        (density, _PULLS),
+        (f"Events in a bin, of the {name}", "Residual"),
+        strict=True,
+    ):
+        figure.colorbar(axes.pcolormesh(*spectrum.edges, values.reshape(spectrum.shape).T, **style), label=label)
+        _plane(axes, found, labels)
+    return figure
+
+
+def z_map(hunt: Hunt, labels: Sequence[str]) -> Figure:
+    """Each box's local Z, in a tile about its middle."""
+    figure, verdicts = Figure(figsize=(7, 5.2)), list(hunt.verdicts.values())
+    axes, middles = figure.subplots(), np.array([each.region.middle for each in verdicts])
+    halves, tiles, places = np.array([each.region.width for each in verdicts]) / 4, [], []
+    for own, half in zip(middles.T, halves.T, strict=True):
+        lines, place = np.unique(own, return_inverse=True)
+        tiles.append(np.r_[np.min(own - half), (lines[1:] + lines[:-1]) / 2, np.max(own + half)])
+        places.append(place)
+    z = np.full([len(own) - 1 for own in tiles], np.nan)
+    z[tuple(places)] = [each.local_z for each in verdicts]
+    figure.colorbar(axes.pcolormesh(*tiles, z.T, **_PULLS), label="Local Z", extend="both")
+    axes.plot(*middles[[each.score_z is None for each in verdicts]].T, ".", ms=2, color="0.3")
+    for peak in hunt.peaks[:_MOST_LABELS]:
+        if peak.verdict:
+            _outline(axes, box := peak.verdict.window)
+            axes.annotate(f"{peak.local_z:.1f}σ", (box.high[0], box.high[1]), (2, 2), textcoords="offset points")
+    _plane(axes, hunt.found, labels)
+    return figure
+
+
+def _row(row: Sequence[Axes], edges: Edges, table: np.ndarray, shape: Shape, labels: Sequence[str], title: str) -> None:
+    """The residuals, and a band along each mass. `table` has the counts, the background, the total and the grain."""
+    first, *others = row
+    table = table.reshape(4, *(len(own) - 1 for own in edges))
+    shades = first.pcolormesh(*edges, residuals(table[0], table[1], table[3]).T, **_PULLS)
+    first.figure.colorbar(shades, label="Residual", extend="both")
+    first.set(xlabel=labels[0], ylabel=labels[1], facecolor="0.8")
+    first.set_title(title, loc="left")
+    for axis, axes in enumerate(others):
+        across, mass, width = edges[1 - axis], shape.mass[1 - axis], _BAND * shape.width[1 - axis]
+        band = np.compress((across[1:] > mass - width) & (across[:-1] < mass + width), table, 2 - axis)
+        counts, background, total, variances = (
+            np.where(np.isnan(own).all(1 - axis), np.nan, np.nansum(own, 1 - axis))
+            for own in (*band[:3], band[0] * band[3])
+        )
+        axes.stairs(total, edges[axis], baseline=None, color=PEAK, label="with the peak")
+        axes.stairs(background, edges[axis], baseline=None, color=BACKGROUND, label="background")
+        axes.errorbar(
+            (edges[axis][1:] + edges[axis][:-1]) / 2, counts, np.sqrt(variances), fmt=".", lw=0.7, color="black"
+        )
+        axes.set(xlabel=labels[axis], ylabel="Events in a bin", ylim=(0, None))
+
+
+def fits(hunt: Hunt, peak: Finding, shown: tuple[Verdict, Cut] | None, labels: Sequence[str]) -> Figure:
+    """The spectrum about an excess, and its box after any cut that is `shown`."""
+    spectrum, shape = hunt.found.spectrum, peak.shape
+    figure = Figure(figsize=(12, 7.2 if shown else 3.7))
+    rows, near = figure.subplots(1 + bool(shown), 3, squeeze=False), []
+    for edges, mass, width in zip(spectrum.edges, shape.mass, shape.width, strict=True):
+        first, stop = edges.searchsorted([mass - _AROUND * width, mass + _AROUND * width])
+        near.append(np.arange(max(first - 3, 0), min(stop + 2, len(edges) - 1)))
+    table = np.array([spectrum.counts, *background_and_total(hunt.found, shape, peak.events), spectrum.grain])
+    table = np.where(spectrum.fitted, table * spectrum.exposed, np.nan).reshape(4, *spectrum.shape)
+    bins = [edges[own[0] : own[-1] + 2] for edges, own in zip(spectrum.edges, near, strict=True)]
+    _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut")
+    if shown and (own := shown[1].passing):
+        table, title = (
+            np.array([own.counts, own.background, own.total, own.grain]),
+            f"After the cut that keeps {shown[1].efficiency:g}",
+        )
+        _row(rows[1], shown[0].region.edges, table, shape, labels, title)
+        _outline(rows[1, 0], shown[0].window)
+    rows[0, -1].legend()
+    return figure
