@@ -135,8 +135,16 @@ class Model:
             return np.r_[roots, of_pulls @ point - data.centres]
 
         low, high = np.outer([-MOST_PULL, MOST_PULL], np.ones(size))
-        first = np.zeros(size) if start is None else start.others
+        first = np.zeros(size) if start is None else start.others.clip(0.99 * low, 0.99 * high)
         if free:
             first, low, high = np.r_[first, self.scale], np.r_[low, 0], np.r_[high, np.inf]
-        found = least_squares(residuals, first, lambda _: latest["jacobian"], (low, high), x_scale="jac", **_TOLERANCES)
-        return Point(float(found.x[-1]) if strength is None else strength, found.x[:size], 2 * found.cost)
+        found = least_squares(  # from 0, since its first step is no longer than its start
+            lambda step: residuals(first + step),
+            0 * first,
+            lambda _: latest["jacobian"],
+            (low - first, high - first),
+            x_scale="jac",
+            **_TOLERANCES,
+        )
+        best = first + found.x
+        return Point(float(best[-1]) if strength is None else strength, best[:size], 2 * found.cost)

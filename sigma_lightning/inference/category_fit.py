@@ -2,12 +2,13 @@
 
 Given the events in a bin, their categories are multinomial. That is a product of binomials, one for each category
 against all looser ones, and it is independent of the spectrum. The log odds are a free constant plus the terms of
-`drift`, and a peak adds to the data's odds. The terms' scale, and whether there is a step, are chosen with a free peak
-in the fit. They are so measured by what no peak explains, and both hypotheses then have the same background.
+`drift`, and a peak adds to the data's odds. The terms' scales, and whether there is a step, are chosen with a free
+peak in the fit. They are so measured by what no peak explains, and both hypotheses then have the same background.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -20,16 +21,24 @@ from sigma_lightning.inference.likelihood import Counts, Fit
 
 _SCALES = settings.USUAL_SCALE * 2.0 ** np.arange(-4, 6.1, 0.25)
 _ROUNDS, _SETTLED = 3, 1.5  # fits at ever better scales, until it changes by less than this factor
+_CALM = 2.0  # a scale below this multiple of the usual one changes little
 _ANCHORS = 1.25  # the farthest, in windows from the middle
 _WORTH_A_FIT = 9.0  # what a step must promise, to second order
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A peak, and the `shares` of its events in the categories."""
+    """A peak.
+
+    Attributes:
+        shape: In the mass.
+        shares: In the categories, of the part of its events that the score sees. The rest is like the background.
+        leak: What the template holds of it, as a multiple of the plane through its tails.
+    """
 
     shape: Shape
     shares: np.ndarray
+    leak: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -59,18 +68,18 @@ class Layout:
         cuts, rows = np.nonzero(self.used)
         return (terms[..., rows, :, None] * self.profiles[cuts, None]).reshape(*terms.shape[:-2], len(rows), -1)
 
-    def counts(self, shape: Shape, *further: np.ndarray) -> tuple[Counts, slice]:
-        """With any `further` terms, and which of the parameters are scaled."""
-        cuts, scaled = len(self.used), self.design(drift.scaled_terms(self.region, shape))
+    def counts(self, shape: Shape, *further: np.ndarray) -> tuple[Counts, list[slice]]:
+        """With any `further` terms, and the groups of parameters that each share a scale, which is the usual one."""
+        cuts, scaled = len(self.used), [self.design(terms) for terms in drift.scaled_terms(self.region, shape)]
         fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *further]))
-        design = np.hstack([np.eye(cuts)[np.nonzero(self.used)[0]], scaled, fixed])
-        own, precision = slice(cuts, cuts + scaled.shape[1]), 1.0 * (np.arange(design.shape[1]) >= cuts)
-        precision[own] = settings.USUAL_SCALE**-2
+        design = np.hstack([np.eye(cuts)[np.nonzero(self.used)[0]], *scaled, fixed])
+        ends = np.cumsum([cuts, *(each.shape[1] for each in scaled)])
+        precision = np.repeat([0, settings.USUAL_SCALE**-2, 1], [cuts, ends[-1] - cuts, fixed.shape[1]])
         grains = self.categories.binomial_grains
         passing, trials, grain = (
             each[self.used] for each in (self._table[1:], self._table.cumsum(0)[1:], np.hstack([grains, grains**0]))
         )
-        return Counts(passing, design, trials, precision, grain), own
+        return Counts(passing, design, trials, precision, grain), [slice(*pair) for pair in pairwise(ends)]
 
     @cached_property
     def _leak(self) -> np.ndarray:
@@ -80,13 +89,17 @@ class Layout:
         plane = plane if self.region.is_enclosed(anchors) else plane[:, :1]
         return np.linalg.pinv(plane * anchors[:, None]).T @ plane.T * self.region.inside
 
-    def odds(self, shares: np.ndarray) -> np.ndarray:
+    def odds(self, shares: np.ndarray, leak: float = 1.0) -> np.ndarray:
         """What one event adds, in the region's unit, if it has these `shares` (categories, bins)."""
         added = self.categories.odds(shares) / np.maximum(self.categories.events, self.region.grain)
-        return np.hstack([added, added @ self._leak])[self.used]
+        return np.hstack([added, leak * added @ self._leak])[self.used]
+
+    def whole(self, pattern: Pattern) -> np.ndarray:
+        """The shares in the categories of all of a peak's events."""
+        return settings.SEEN * pattern.shares + (1 - settings.SEEN) * self.categories.background
 
     def signal(self, pattern: Pattern) -> np.ndarray:
-        return self.odds(np.outer(pattern.shares, pattern.shape.shares(self.region.bounds)))
+        return self.odds(np.outer(self.whole(pattern), pattern.shape.shares(self.region.bounds)), pattern.leak)
 
     def of_data(self, values: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
         """From values (counts, ...), those of the data as (cuts, bins, ...)."""
@@ -97,38 +110,42 @@ class Layout:
 
 @dataclass(frozen=True)
 class _Choice:
-    """A `fit` at the `scale` with the least `criterion`, which is -2 log of the evidence."""
+    """A `fit` at the `scales` with the least `criterion`, which is -2 log of the evidence."""
 
     fit: Fit
-    scale: float
+    scales: np.ndarray
     criterion: float
 
 
-def _at_scale(counts: Counts, scaled: slice, scale: float) -> Counts:
+def _at_scales(counts: Counts, groups: list[slice], scales: np.ndarray) -> Counts:
     precision = counts.precision.copy()
-    precision[scaled] = scale**-2
+    for group, scale in zip(groups, scales, strict=True):
+        precision[group] = scale**-2
     return replace(counts, precision=precision)
 
 
 def _criteria(fit: Fit, scaled: slice, scale: float) -> np.ndarray:
-    """At each of the scales, to second order about a fit at this one."""
+    """What each scale of one group adds to the deviance, to second order about a fit at this one."""
     variances, modes = np.linalg.eigh(fit.covariance[scaled, scaled])
     change = (_SCALES**-2 - scale**-2)[:, None]
     shrinking = np.maximum(1 + change * variances, 1e-12)
     pulls = (change / shrinking) @ (fit.parameters[scaled] @ modes) ** 2
     occam = (np.log(shrinking / variances.clip(1e-300)) + 2 * np.log(_SCALES)[:, None]).sum(1)
-    return fit.deviance + pulls + occam + (np.log(_SCALES / settings.USUAL_SCALE) / settings.SCALE_DOUBT) ** 2
+    return pulls + occam + (np.log(_SCALES / settings.USUAL_SCALE) / settings.SCALE_DOUBT) ** 2
 
 
-def _choose(counts: Counts, scaled: slice, signal: np.ndarray | None) -> _Choice:
-    scale, fit = settings.USUAL_SCALE, counts.fit()
+def _choose(counts: Counts, groups: list[slice], signal: np.ndarray | None) -> _Choice:
+    scales, fit = np.full(len(groups), settings.USUAL_SCALE), None
     for _ in range(_ROUNDS):
-        fit = _at_scale(counts, scaled, scale).fit(signal, fit)
-        criteria, before = _criteria(fit, scaled, scale), scale
-        scale = float(_SCALES[criteria.argmin()])
-        if abs(np.log(scale / before)) < np.log(_SETTLED):
+        fit, before = (own := _at_scales(counts, groups, scales)).fit(signal, fit), scales
+        if signal is not None and fit.strength < 0:  # a dip is no peak, and has no prior that would keep it small
+            fit, signal = own.fit(), None
+        criteria = np.array([_criteria(fit, *pair) for pair in zip(groups, scales, strict=True)])
+        scales = _SCALES[criteria.argmin(1)]
+        if np.abs(np.log(scales / before)).max() < np.log(_SETTLED):
             break
-    return _Choice(fit, scale, float(criteria.min()))
+    assert fit is not None
+    return _Choice(fit, scales, fit.deviance + float(criteria.min(1).sum()))
 
 
 def _best_step(layout: Layout, fit: Fit) -> list[np.ndarray]:
@@ -171,16 +188,26 @@ class CategoryFit:
         best, step = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
         if beside := _best_step(layout, best.fit):
             both = _choose(*layout.counts(shape, free, *beside), added)
-            if both.criterion + settings.JUMP_COST < best.criterion:
-                best, step = both, beside
-        counts, scaled = layout.counts(shape, *step)
-        null = _at_scale(counts, scaled, best.scale).fit()
-        if not step and (instead := _best_step(layout, null)):
-            counts, scaled = layout.counts(shape, *instead)
-            if (other := _choose(counts, scaled, None)).criterion < best.criterion:
-                best, step, null = other, instead, _at_scale(counts, scaled, other.scale).fit(None, other.fit)
-        return cls(layout, best.scale, bool(step), null, best.fit.goodness(settings.SHAPE_ERROR))
+            if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
+                best, step = replace(both, criterion=criterion), beside
+        null = _at_scales(*layout.counts(shape), best.scales).fit()
+        if instead := _best_step(layout, null):
+            if (other := _choose(*layout.counts(shape, *instead), None)).criterion < best.criterion:
+                best, step = other, instead
+        if step:
+            null = _at_scales(*layout.counts(shape, *step), best.scales).fit()
+        return cls(layout, float(best.scales[0]), bool(step), null, best.fit.goodness(settings.SHAPE_ERROR))
+
+    @classmethod
+    def calm(cls, layout: Layout, shape: Shape) -> Self:
+        """With the usual drift and no step, whatever the counts ask for."""
+        null = layout.counts(shape)[0].fit()
+        return cls(layout, settings.USUAL_SCALE, False, null, null.goodness(0.0))
+
+    @property
+    def is_calm(self) -> bool:
+        return not self.has_step and self.scale < _CALM * settings.USUAL_SCALE
 
     def fit(self, pattern: Pattern, measured: tuple[float, float] = (0.0, np.inf)) -> Fit:
         """With a peak, whose size may have been `measured` elsewhere, with an error."""
-        return self.null.counts.fit(self.layout.signal(pattern), self.null, measured)
+        return self.null.with_peak(self.layout.signal(pattern), measured)

@@ -76,7 +76,7 @@ def score_channels(layout: Layout, shape: Shape, signal: Signal) -> list[Channel
     model = CategoryFit.of(layout, shape, odds[0] * region.unit)
     if model.goodness.p < CHECK_LEVEL:
         return []
-    fit = model.null.counts.fit(odds[0], model.null)
+    fit = model.null.with_peak(odds[0])
     fit, (cuts, rows) = fit if fit.strength > 0 else model.null, np.nonzero(layout.used)
     counts, own = fit.counts, rows < len(layout.rows)
     design, failing = counts.design[own], expit(-fit.log_background)[own]

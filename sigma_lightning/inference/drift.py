@@ -53,11 +53,15 @@ def _bump(region: Region, shape: Shape) -> np.ndarray:
     return np.exp(-np.square(shape.pulls(region.centres)).sum(1, keepdims=True) / 2)
 
 
-def scaled_terms(region: Region, shape: Shape) -> np.ndarray:
-    """Those whose common scale is measured: the drift, a sculpted peak of this `shape`, and the template's errors."""
+def scaled_terms(region: Region, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Two groups, each with a scale that is measured.
+
+    The first has the drift, a sculpted peak of this `shape`, and the template's errors. The second has that peak
+    alone, since the template can show one where nothing else drifts.
+    """
     drift, peak = _modes(tuple(map(tuple, region.places.round(3).tolist()))), settings.SCULPTING * _bump(region, shape)
     own = np.column_stack([settings.MISMATCH * np.c_[np.ones(len(peak)), region.places], peak])
-    return np.hstack([_shared(np.hstack([drift, peak])), _of_template(own)])
+    return np.hstack([_shared(np.hstack([drift, peak])), _of_template(own)]), _shared(peak)
 
 
 def fixed_terms(region: Region, shape: Shape, known: Sequence[Shape]) -> np.ndarray:

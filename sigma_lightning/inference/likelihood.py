@@ -15,6 +15,7 @@ from sigma_lightning.inference.newton import minimum
 
 _LOG_LIMIT = 40.0  # odds stay within e^±40, so that no trial step overflows
 _LOOSE = 1e-3  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
+_DEEP = 2.5  # the Z of a dip that noise seldom makes
 _LEAST_VARIANCE = 0.5  # a bin with less is left out of a χ²
 
 
@@ -84,11 +85,11 @@ class Counts:
         It minimises Σ_j deviance_j + Σ_i precision_i β_i² + ((μ - m)² - m²) / σ², where μ was `measured` elsewhere as
         m ± σ. The covariance is the inverse of the Fisher information.
         """
-        first, precision = self._guess() if start is None else start.parameters, np.maximum(self.precision, _LOOSE)
-        pull = np.zeros(len(precision))
+        precision, pull = np.maximum(self.precision, _LOOSE), np.zeros(len(self.precision))
         if signal is not None:
-            first = np.r_[first, 0.0][: len(precision) + 1]
             precision, pull = np.r_[precision, measured[1] ** -2], np.r_[pull, measured[0] / measured[1] ** 2]
+
+        first = np.r_[self._guess() if start is None else start.parameters, 0.0][: len(precision)]
 
         def expand(parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
             """Half the deviance, its gradient, and the Fisher information."""
@@ -134,6 +135,11 @@ class Fit:
     @property
     def total(self) -> np.ndarray:
         return self.counts.moments(self.log_odds)[0]
+
+    def with_peak(self, signal: np.ndarray, measured: tuple[float, float] = (0.0, np.inf)) -> "Fit":
+        """From this fit of the background. If that has bent to a strong peak, it leads to a dip, and is no start."""
+        fit = self.counts.fit(signal, self, measured)
+        return self.counts.fit(signal, None, measured) if signed_root(self, fit) < -_DEEP else fit
 
     def deviance_with(self, signal: np.ndarray) -> float:
         """The deviance, without the priors, if the signal were this one and the parameters stayed."""

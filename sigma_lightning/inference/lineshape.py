@@ -1,32 +1,34 @@
-"""A peak's position, width and tails, set free."""
-
-from dataclasses import replace
+"""A peak set free: its position, width and tails, how compact it is in the score, and what the template holds of it."""
 
 import numpy as np
 from scipy.optimize import minimize
 
-from sigma_lightning.inference.bins import USUAL_TAIL, Shape
+from sigma_lightning.inference.bins import Shape
 from sigma_lightning.inference.category_fit import CategoryFit, Pattern
 from sigma_lightning.inference.likelihood import Fit
 
 _TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8  # the width of the Gaussian prior on a peak's `tail`, and its upper limit
+_TILT_PRIOR, _LEAK_PRIOR = 0.3, 0.5  # the same for the slope of its log shares over the categories, and its `leak`
+_MOST_PULL = 4.0
 _NARROWEST, _WIDEST = 1 / 24, 0.7  # in windows
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
 
 
 def _moved(signal: Pattern, by: np.ndarray) -> Pattern:
-    """With its mass moved in widths, its width in logs, and its tail in widths of the prior."""
-    shape, (along, wider) = signal.shape, by[:-1].reshape(2, -1)
-    tail = max(0.0, shape.tail + _TAIL_PRIOR * by[-1])
-    return replace(signal, shape=Shape.at(shape.mass + shape.width * along, shape.width * np.exp(wider), tail))
+    """With its mass moved in widths and its width in logs, and its tail, tilt and leak in widths of their priors."""
+    shape, (along, wider), (tail, tilt, leak) = signal.shape, by[:-3].reshape(2, -1), by[-3:]
+    tail = max(0.0, shape.tail + _TAIL_PRIOR * tail)
+    shares = signal.shares * np.exp(_TILT_PRIOR * tilt * np.arange(len(signal.shares)))
+    shape = Shape.at(shape.mass + shape.width * along, shape.width * np.exp(wider), tail)
+    return Pattern(shape, shares / shares.sum(), signal.leak + _LEAK_PRIOR * leak)
 
 
 def _steps(signal: Pattern) -> np.ndarray:
-    return _STEP * np.eye(2 * len(signal.shape.mass) + 1)
+    return _STEP * np.eye(2 * len(signal.shape.mass) + 3)
 
 
 def free_peak(model: CategoryFit, signal: Pattern) -> Pattern:
-    """The best peak anywhere in the window. It minimises the deviance + ((tail - usual tail) / prior width)².
+    """The best peak anywhere in the window. Its tail, tilt and leak have Gaussian priors about those of the `signal`.
 
     Each shape gets its own fit of the background. At that fit's minimum the deviance changes with the shape as it would
     with the fit's parameters held, which gives the gradient without further fits.
@@ -34,21 +36,20 @@ def free_peak(model: CategoryFit, signal: Pattern) -> Pattern:
     layout, region, shape = model.layout, model.layout.region, signal.shape
     latest = start = model.fit(signal)
 
-    def prior(own: Pattern) -> float:
-        return ((own.shape.tail - USUAL_TAIL) / _TAIL_PRIOR) ** 2
-
     def deviance(point: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal latest
         here, *beside = (_moved(signal, point + step) for step in (0, *_steps(signal)))
         fit = start.counts.fit(layout.signal(here), latest)
         if fit.strength <= 0:  # a dip is no peak: lead back to the start
             return start.deviance + abs(start.deviance) + point @ point, 2 * point
-        latest, held = fit, [fit.deviance_with(layout.signal(other)) + prior(other) for other in (here, *beside)]
-        return fit.deviance + prior(here), (np.array(held[1:]) - held[0]) / _STEP
+        latest, held = fit, [fit.deviance_with(layout.signal(other)) for other in (here, *beside)]
+        pulls = np.r_[0 * point[:-3], point[-3:]]
+        return fit.deviance + pulls @ pulls, (np.array(held[1:]) - held[0]) / _STEP + 2 * pulls
 
     places = shape.pulls(np.array([region.window.low, region.window.high]))
     widths = np.log(np.outer([_NARROWEST, _WIDEST], region.width / shape.width))
-    low, high = np.column_stack([places, widths, (np.array([0, _MOST_TAIL]) - shape.tail) / _TAIL_PRIOR])
+    tails, leaks = (np.array([0, _MOST_TAIL]) - shape.tail) / _TAIL_PRIOR, [-signal.leak / _LEAK_PRIOR, _MOST_PULL]
+    low, high = np.column_stack([places, widths, tails, [-_MOST_PULL, _MOST_PULL], leaks])
     bounds, options = np.c_[low.clip(max=0), high.clip(min=0)], {"maxfun": 30, "ftol": 1e-3, "gtol": 0.1}
     return _moved(signal, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 

@@ -38,8 +38,7 @@ def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, grain: float)
     if z.max() ** 2 < JUMP_COST / 2:
         return False
     peaks = np.vstack([np.exp(-((apart / width) ** 2) / 2) for width in _PEAK_WIDTHS])
-    rarer = 1 if 2 * below.sum() < events.sum() else -1
-    peaked = deviance(peaks[(rarer * _leading(null, peaks)).argmax()])
+    peaked = deviance(peaks[np.abs(_leading(null, peaks)).argmax()])
     return deviance(steps[z.argmax()]) < min(peaked, deviance(steps[z.argmax()], _SLIGHT) - JUMP_COST)
 
 

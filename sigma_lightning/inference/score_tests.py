@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -14,10 +15,11 @@ from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
 from sigma_lightning.inference.compact.sample import Candidate
 from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.likelihood import Fit, signed_root
-from sigma_lightning.inference.lineshape import free_peak
+from sigma_lightning.inference.lineshape import free_peak, size_error
 from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, z_of
 
 Channel = Literal["spectrum", "score", "compact"]
+Paid = Callable[[Fit, float, float], tuple[float, float]]  # from a null fit and signed roots, to Z after the trials
 MISFIT = "The score fails its check: no smooth drift with a peak describes the events that pass its cuts."
 RIDGE = "An excess in the features moves with the mass, as a ridge does. A ratio to the mass can cause that."
 _LEAST_SCALE, _SCALE_LIMIT = 0.3, 0.5  # signals' scales rise tenfold from this times the tightest ε, up to the limit
@@ -68,6 +70,16 @@ class Trial:
     def channel(self) -> Channel:
         return "compact" if self.candidate else "score"
 
+    def seen(self) -> tuple[float, float]:
+        """The events that the score has seen, in the region's unit, and their error.
+
+        A search favours an upward fluctuation, so the error includes the share of Z that the trials have taken.
+        """
+        fit = self.model.fit(self.pattern)
+        favoured = 1 - max(self.alone, 0) / max(signed_root(self.model.null, fit), self.alone, 1e-9)
+        error = np.hypot(size_error(self.model, self.pattern, fit), favoured * fit.strength)
+        return settings.SEEN * fit.strength, settings.SEEN * float(error)
+
     @property
     def failure(self) -> str | None:
         if self.candidate and self.candidate.on_ridge and self.alone >= settings.LISTED_Z:
@@ -75,16 +87,11 @@ class Trial:
         return MISFIT if self.model.goodness.p < settings.CHECK_LEVEL else None
 
 
-def seen(categories: Categories, shares: np.ndarray) -> np.ndarray:
-    """The shares of a whole signal, of which the usual part has these. The rest is like the background."""
-    return settings.SEEN * shares + (1 - settings.SEEN) * categories.background
-
-
 def tree_shares(categories: Categories) -> list[np.ndarray]:
     """Of signals from compact to broad. A cut that keeps ε of the background keeps about ε / (ε + s) of one."""
     kept, scales = np.array([1.0, *categories.efficiencies, 0.0]), 10.0 ** np.arange(5)
     scales *= _LEAST_SCALE * categories.efficiencies[-1]
-    return [seen(categories, -np.diff(kept / (kept + s) * (1 + s))) for s in scales if s < _SCALE_LIMIT]
+    return [-np.diff(kept / (kept + s) * (1 + s)) for s in scales if s < _SCALE_LIMIT]
 
 
 def _roots(found: Discovery | None, model: CategoryFit, pattern: Pattern) -> tuple[float, float]:
@@ -98,56 +105,74 @@ def _correlation(information: np.ndarray) -> np.ndarray:
     return (information / errors / errors[:, None]).clip(-1, 1)
 
 
-def _as_measured(found: Discovery | None, trial: Trial, paid: Callable[[float, float], tuple[float, float]]) -> Trial:
-    """With the peak's shape set free, if it is notable. A plain one is tested so, since trials then hardly matter."""
-    if trial.alone < _WORTH_MEASURING:
-        return trial
-    pattern = free_peak(trial.model, trial.pattern)
-    model = CategoryFit.for_peak(trial.model.layout, pattern)
-    z, alone = paid(*_roots(found, model, pattern))
-    if max(alone, trial.alone) < settings.PLAIN_Z:
-        z, alone = trial.z, trial.alone
-    return replace(trial, model=model, pattern=pattern, z=z, alone=alone)
+def _concluded(found: Discovery | None, layout: Layout, tested: Pattern, paid: Paid, tests: int) -> Trial:
+    """A notable peak is set free, and the drift is measured again beside it. Z stays that of the `tested` one.
+
+    A strong peak of another shape can pass for a large drift, so that search also starts from the usual one.
+    """
+
+    def trial(own: CategoryFit, shown: Pattern) -> Trial:
+        return Trial(own, shown, *paid(own.null, *_roots(found, own, tested)), tests)
+
+    def freed(start: CategoryFit) -> Trial:
+        pattern = free_peak(start, tested)
+        return trial(CategoryFit.for_peak(layout, pattern), pattern)
+
+    model = CategoryFit.for_peak(layout, tested)
+    if (best := trial(model, tested)).alone >= _WORTH_MEASURING:
+        best = freed(model)
+    if (
+        not best.model.is_calm
+        and trial(calm := CategoryFit.calm(layout, tested.shape), tested).alone >= settings.PLAIN_Z
+    ):
+        best = max(best, freed(calm), key=lambda each: each.z)
+    return best
 
 
 def trees_trial(found: Discovery | None, layout: Layout, shapes: Sequence[Shape]) -> Trial:
-    """All signals are ranked to first order, and those with the leading shape are fitted."""
+    """The best of all signals over the usual drift and, if another one is measured, the best over that."""
     kinds, spectrum = tree_shares(layout.categories), Measured.of(found, shapes, layout.region.unit)
-    signals = np.array([layout.signal(Pattern(shape, shares)) for shape in shapes for shares in kinds])
-    precision = np.kron(spectrum.correlation / np.outer(*[spectrum.errors] * 2), np.ones((len(kinds),) * 2))
+    signals = np.array([[layout.signal(Pattern(shape, shares)) for shares in kinds] for shape in shapes])
+    every, alike = signals.reshape(-1, signals.shape[-1]), np.ones((len(kinds),) * 2)
+    precision = np.kron(spectrum.correlation / np.outer(spectrum.errors, spectrum.errors), alike)
 
     def leading(null: Fit) -> Pattern:
-        slopes, information = null.scores(signals)
+        """The shapes are ranked to first order, which fails only for a plain peak."""
+
+        @cache
+        def root(shape: int, kind: int) -> float:
+            return signed_root(null, null.with_peak(signals[shape, kind], spectrum[shape]))
+
+        slopes, information = null.scores(every)
         slopes += np.repeat(spectrum.events / spectrum.errors**2, len(kinds))
-        shape, kind = divmod(
-            int(np.argmax(slopes / np.sqrt((information + precision).diagonal() + 1e-300))), len(kinds)
-        )
-        return Pattern(shapes[shape], kinds[kind])
+        shape = int(np.argmax(slopes / np.sqrt((information + precision).diagonal() + 1e-300))) // len(kinds)
+        kind = max(range(len(kinds)), key=partial(root, shape))
+        if root(shape, kind) >= settings.PLAIN_Z:
+            shape = max(range(len(shapes)), key=lambda each: root(each, kind))
+        return Pattern(shapes[shape], kinds[max(range(len(kinds)), key=partial(root, shape))])
 
-    first = leading(layout.counts(layout.region.central_shape)[0].fit())
-    model = CategoryFit.for_peak(layout, first)
-    if (shape := leading(model.null).shape) != first.shape:
-        model = CategoryFit.for_peak(layout, replace(first, shape=shape))
-    fits = {kind: model.fit(Pattern(shape, own), spectrum[shapes.index(shape)]) for kind, own in enumerate(kinds)}
-    pattern = Pattern(shape, kinds[max(fits, key=lambda kind: signed_root(model.null, fits[kind]))])
-    information = model.null.scores(signals)[1]
-
-    def paid(z: float, alone: float) -> tuple[float, float]:
+    def paid(null: Fit, z: float, alone: float) -> tuple[float, float]:
+        information = null.scores(every)[1]
         return largest_of(z, _correlation(information + precision)), largest_of(alone, _correlation(information))
 
-    return _as_measured(found, Trial(model, pattern, *paid(*_roots(found, model, pattern)), len(signals)), paid)
+    smooth = replace(layout, region=replace(layout.region, abrupt=False))
+    first = leading(CategoryFit.calm(smooth, layout.region.central_shape).null)
+    trials = [best := _concluded(found, layout, first, paid, len(every))]
+    if not best.model.is_calm and best.alone < settings.PLAIN_Z:
+        if (second := leading(best.model.null)).shape != first.shape:
+            trials.append(_concluded(found, layout, second, paid, len(every)))
+    return max(trials, key=lambda each: each.z)
 
 
 def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate) -> Trial:
     """A background has on average n = Φ(-Z) / weight excesses as good as this one in all filters, so p = 1 - exp(-n)."""
-    pattern = Pattern(candidate.shape, seen(candidate.categories, candidate.shares))
-    model = CategoryFit.for_peak(layout := replace(layout, categories=candidate.categories), pattern)
+    layout, pattern = replace(layout, categories=candidate.categories), Pattern(candidate.shape, candidate.shares)
 
-    def paid(z: float, alone: float) -> tuple[float, float]:
+    def paid(_: Fit, z: float, alone: float) -> tuple[float, float]:
         z, alone = (z_of(log_at_least_one(float(log_ndtr(-each)) - candidate.log_weight)) for each in (z, alone))
         return z, alone
 
-    return _as_measured(found, Trial(model, pattern, *paid(*_roots(found, model, pattern)), 1, candidate), paid)
+    return replace(_concluded(found, layout, pattern, paid, 1), candidate=candidate)
 
 
 def better(*z: float) -> float:

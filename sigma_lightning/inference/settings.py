@@ -58,7 +58,7 @@ KNOWN_MASS = 0.005  # the prior width of a known peak's log mass, for an error o
 
 # The score. Lengths are in windows. Sizes are prior widths of shifts in σ, in units of the drift's measured scale.
 DRIFT = (2.0, 1.0), (0.7, 0.2), (0.3, 0.05)  # the length and the size of each part of a Gaussian process
-SCULPTING = 0.08  # a peak that a cut makes of the background. The template has one of its own too
+SCULPTING = 0.06  # a peak that a cut makes of the background. The template has one of its own too
 MISMATCH = 0.5  # the template's error, and its slope
 USUAL_SCALE, SCALE_DOUBT = 0.06, 1.0  # the prior of the scale, which is log-normal
 DEPTH_LENGTH = 1.2  # cuts whose depths differ by less drift alike

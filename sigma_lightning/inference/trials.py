@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log1p, log_ndtr, ndtri_exp
 
 _DRAWS = 2000
 _LOWEST = -6.0  # a lower Z counts as this one
@@ -31,7 +31,7 @@ def log_any(log_p: float, trials: int) -> float:
     """log (1 - (1 - p)^trials), also where p underflows."""
     if log_p < _LOG_RARE:
         return log_p + math.log(trials)
-    return math.log(-math.expm1(trials * math.log1p(-math.exp(log_p)))) if log_p < 0 else 0.0
+    return math.log(-math.expm1(trials * log1p(-math.exp(min(log_p, 0)))))
 
 
 def log_at_least_one(log_mean: float) -> float:

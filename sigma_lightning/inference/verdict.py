@@ -15,7 +15,6 @@ from sigma_lightning.inference.cuts import REPORTED_CUTS, Cut, whole_yield
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.examination import Scores
 from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.lineshape import size_error
 from sigma_lightning.inference.score_tests import RIDGE, Channel, Measured, Trial, better, filter_trial, trees_trial
 from sigma_lightning.inference.sidebands import shape_of, usable
 from sigma_lightning.inference.trials import z_of
@@ -132,7 +131,7 @@ class Judge:
 
         If the spectrum shows more of it than the score does, it has the better shape.
         """
-        shape, unit, fit = trial.pattern.shape, trial.model.layout.region.unit, trial.model.fit(trial.pattern)
+        shape, unit = trial.pattern.shape, trial.model.layout.region.unit
         listed = (
             self.found.found.get(same)
             if (same := self.found.same_as(self.found.probe(shape.mass, shape.width)))
@@ -142,8 +141,8 @@ class Judge:
         excess = listed or Excess(shape.mass, shape.width, events, error, events / error)
         if excess.local_z >= trial.alone and listed:
             return shape_of(listed), listed, (listed.events, listed.events_error)
-        seen = unit * settings.SEEN * fit.strength, unit * settings.SEEN * size_error(trial.model, trial.pattern, fit)
-        return shape, excess, whole_yield(seen, (excess.events, excess.events_error))
+        seen, doubt = trial.seen()
+        return shape, excess, whole_yield((unit * seen, unit * doubt), (excess.events, excess.events_error))
 
     def verdict(self, evidence: Evidence, shapes: Sequence[Shape], known: Sequence[Shape] = ()) -> Verdict:
         """The spectrum's best peak and, if every check passes, the `shapes` in the score without the `known` peaks."""

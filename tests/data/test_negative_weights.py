@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from sigma_lightning.inference.grains import Weighted
 
 import sigma_lightning as sl
 from sigma_lightning.data.refinement import check_sums, refined
 from sigma_lightning.inference.binning import Spectrum
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.variances import levelled
 
 
@@ -41,12 +41,11 @@ def test_a_sum_that_is_negative_by_chance_is_not():
 
 def test_a_count_has_the_variance_of_its_signed_weights():
     events = sample(lambda m, x: 0.2)
-    spectrum, order = Spectrum.of(events.mass, events.weight), np.argsort(events.mass[:, 0])
+    spectrum = Spectrum.of(events.mass, events.weight)
     assert spectrum.counts.sum() == pytest.approx(events.weight.sum())
     assert 1 <= spectrum.counts @ spectrum.grain / (events.weight @ events.weight) < 1.06
-    own, edges = Weighted.of(events.mass[order, 0], events.weight[order]), np.linspace(100, 200, 41)
-    grains = own.grains(edges, own.typical(edges), own.scatter) / own.net(edges)
-    assert 1 <= own.counts(edges) @ grains / (events.weight @ events.weight) < 1.06
+    region = (masses := Masses.of(spectrum, events.mass, events.weight)).region(sl.Window(137.5, 162.5))
+    assert 1 <= region.unit**2 * masses.counts(region) @ region.grain / (events.weight @ events.weight) < 1.06
 
 
 def test_a_negative_bin_takes_from_the_nearest():

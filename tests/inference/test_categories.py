@@ -9,7 +9,7 @@ from support import categories_of, discover_bins
 
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
-from sigma_lightning.inference import profile
+from sigma_lightning.inference import profile, settings
 from sigma_lightning.inference.axis import Axis
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.bins import Region, Shape
@@ -88,7 +88,7 @@ def test_a_peak_that_only_the_score_shows_is_found_and_measured():
 
 def test_the_joint_z_of_two_small_excesses_is_their_weighted_sum():
     pattern = Pattern(Shape.at(3.5, 0.08), np.array([0.4, 0.3, 0.2, 0.05, 0.03, 0.02]))
-    counts = table(1.0, 30) + np.outer(pattern.shares, peak(1500))
+    counts = table(1.0, 30) + np.outer(settings.SEEN * pattern.shares + (1 - settings.SEEN) * SHARES[:, 0], peak(1500))
     model = CategoryFit.for_peak(Layout(REGION, categories_of(CUTS, counts, 0 * counts), REGION.usable), pattern)
     alone, sizes = model.fit(pattern), np.array([1500, 1200.0])
     errors = np.array([1500 / signed_root(model.null, alone), 500])
@@ -119,7 +119,7 @@ def test_an_efficiency_that_is_no_parabola_costs_no_signal():
 def test_a_strong_or_wide_signal_passes_the_check_and_has_its_yield(events, width):
     found = verdict(np.random.default_rng(5), signal=peak(events, 3.47, width, 0))
     assert found.failure is None and found.score_z > 10
-    assert found.events == pytest.approx(events, rel=0.15)
+    assert found.events == pytest.approx(events, abs=1.5 * found.events_error) and found.events_error < events / 4
 
 
 def test_a_strong_signal_is_not_lost_to_the_flow_having_learned_a_part_of_it():
@@ -143,12 +143,12 @@ def test_a_dip_in_the_template_is_no_peak_in_the_data():
 def test_a_peak_at_a_threshold_must_be_higher_than_the_thresholds_own():
     def z(height, region):
         counts = table(1.0, 10)
-        counts[-2:] *= 1 + height * np.exp(-0.5 * (X / 0.08) ** 2)
+        counts *= 1 + height * np.outer([0, 0, 0.03, 0.1, 0.3, 1], np.exp(-0.5 * (X / 0.08) ** 2))
         return trees_trial(
             None, Layout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
         ).z
 
-    assert z(0.4, replace(REGION, abrupt=True)) < 2 < 5 < min(z(0.4, REGION), z(5, replace(REGION, abrupt=True)))
+    assert z(0.8, replace(REGION, abrupt=True)) < 2.5 < 5 < min(z(0.8, REGION), z(10, replace(REGION, abrupt=True)))
 
 
 def test_a_failed_check_takes_the_score_out_of_the_claim():

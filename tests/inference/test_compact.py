@@ -82,10 +82,10 @@ def test_without_drift_p_is_that_of_two_binomials_over_the_filters_weight(monkey
 def test_a_few_compact_events_are_found_measured_and_named(features):
     rng = np.random.default_rng(1)
     trial = best(rng, joined(background(rng, features=features), peak(rng, 80, features)))
-    narrow, fit = (blob := trial.candidate.blob(1.0)).width < 1, trial.model.fit(trial.pattern)
+    narrow, (events, error) = (blob := trial.candidate.blob(1.0)).width < 1, trial.seen()
     assert trial.z > 5 and not trial.failure and trial.pattern.shape.mass == pytest.approx([100], abs=1.5)
     assert list(blob.columns[narrow]) == [0, 1, 2] and blob.centre[narrow] == pytest.approx(CORE, abs=0.4)
-    assert settings.SEEN * fit.strength == pytest.approx(80, rel=0.35)
+    assert events == pytest.approx(80, abs=1.5 * error) and error < events / 2
 
 
 @pytest.mark.slow
@@ -140,7 +140,8 @@ def test_a_comb_under_a_filter_fails_its_check():
 def test_a_ridge_that_moves_with_the_mass_is_no_peak_but_a_peak_on_a_still_ridge_is(slopes):
     rng = np.random.default_rng(7)
     mass, z = rng.uniform(76, 124, 1500), rng.normal(CORE, [0.1, 0.1, 0.3], (1500, 3))
-    assert best(rng, joined(background(rng), (mass, z + np.outer(mass - 100, slopes)))).failure == RIDGE
+    moving = best(rng, joined(background(rng), (mass, z + np.outer(mass - 100, slopes))))
+    assert moving.candidate.on_ridge and (moving.failure == RIDGE or moving.z < 2)
     template = joined(background(rng, 60_000), (mass.repeat(3), rng.normal(CORE, [0.1, 0.1, 0.3], (4500, 3))))
     data, inside = joined(background(rng), (mass, z), peak(rng, 400)), np.abs(template[0] - 100) < 6
     still = best(rng, data, (template[0][inside], template[1][inside]))

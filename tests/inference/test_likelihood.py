@@ -79,5 +79,6 @@ def test_the_largest_of_correlated_tests_is_that_of_plain_draws():
     correlation = np.exp(-0.5 * ((x[:, None] - x) / 2) ** 2)
     largest = np.random.default_rng(2).multivariate_normal(0 * x, correlation, 400_000).max(1)
     for z in (-0.5, 0.5, 2.0, 3.0):
-        true = stats.norm.isf(np.mean(largest > z))
-        assert largest_of(z, correlation) == pytest.approx(true, abs=0.1 if z < 0 else 0.04)
+        assert stats.norm.sf(largest_of(z, correlation)) == pytest.approx(
+            np.mean(largest > z), rel=0.1 if z > 2 else 0.04
+        )

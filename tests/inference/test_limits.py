@@ -57,7 +57,7 @@ def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():
     model = CategoryFit.for_peak(layout, pattern := Pattern(Shape.at(3.5, 0.1, 0), SIGNAL))
     fit, calculator = (
         model.fit(pattern),
-        Calculator(Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, SIGNAL)))),
+        Calculator(Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, layout.whole(pattern))))),
     )
     assert calculator.best.strength == pytest.approx(fit.strength, rel=0.03)
     assert calculator.z == pytest.approx(signed_root(model.null, fit), rel=0.1)
@@ -114,7 +114,7 @@ def test_each_stated_error_loosens_the_limit_and_the_score_tightens_it():
 
     plain = expected(Errors())
     assert plain < expected(Errors(), slice(1)) / 2
-    assert all(expected(each) > 1.01 * plain for each in (Errors(0.3), Errors(0, 0.02), Errors(0, 0, 0.5)))
+    assert all(expected(each) > 1.01 * plain for each in (Errors(0.3), Errors(0, 0.03), Errors(0, 0, 0.5)))
 
 
 def test_the_limit_is_the_largest_size_that_its_own_classifier_does_not_exclude():

@@ -58,7 +58,7 @@ def test_a_corner_has_the_slopes_of_its_values():
     spectrum, values = Spectrum.of(events()), np.array([0.8, -3.0, -0.7, 1.1])
     log, slopes = Corner(values).evaluate(spectrum, values)
     moved = np.array([Corner(values).evaluate(spectrum, values + step)[0] for step in 1e-6 * np.eye(4)])
-    assert slopes.T == pytest.approx((moved - log) / 1e-6, abs=2e-3) and log.min() == pytest.approx(-0.7)
+    assert pytest.approx((moved - log) / 1e-6, abs=2e-3) == slopes.T and log.min() == pytest.approx(-0.7)
 
 
 def test_pseudo_data_of_ordered_weighted_masses_have_the_events_of_a_box():

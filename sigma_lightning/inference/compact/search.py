@@ -74,7 +74,7 @@ class _ScoreTest:
         ratios = np.minimum(ratios, _OVER_THE_TOP * tops).T
         ratios -= chances @ ratios
         ratios /= np.sqrt(chances @ ratios**2 + 1e-60)
-        scaled = settings.USUAL_SCALE * drift.scaled_terms(region, region.central_shape)
+        scaled = settings.USUAL_SCALE * np.hstack(drift.scaled_terms(region, region.central_shape))
         terms = _DEPTH * np.hstack([scaled, drift.fixed_terms(region, region.central_shape, ())])
         terms -= chances @ terms
         self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)

@@ -43,7 +43,11 @@ class Counted:
     @classmethod
     def of(cls, evidence: Evidence, verdict: Verdict) -> Self:
         trial = verdict.trial
-        shares = [trial.pattern.shares] if trial and verdict.score_z is not None and not trial.failure else []
+        shares = (
+            [trial.model.layout.whole(trial.pattern)]
+            if trial and verdict.score_z is not None and not trial.failure
+            else []
+        )
         return cls(evidence.region, evidence.counts, verdict.shape, trial.model.layout if trial else None, shares)
 
 
