@@ -15,6 +15,7 @@ from seeded import parser_of, run_cases
 
 import sigma_lightning as sl
 from sigma_lightning.inference.exclusion import crossing, log_observed
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.signals import Errors
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
@@ -22,7 +23,6 @@ from sigma_lightning.workflows.publication.limit_jobs import Campaign, retrainin
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.scan_plan import axis_of
 
 EVENTS, SIMULATED, WINDOW = 20_000, 5000, sl.Window(3.3, 3.7)
 RECIPE = ["fast", {"trainer": {"max_steps": 500, "logger": False}}]
@@ -36,11 +36,11 @@ def experiment(folder: Path, run: Path, size: int, retrainings: int, seed: int) 
     fit_job(run, [str(data)], RECIPE, seed)
     fitted = sl.Run(run)
     spectrum = FitOptions().discover(FitOptions().spectrum(fitted.dataset.events))
-    axis = axis_of(fitted.dataset.events, spectrum.spectrum)
-    hypothesis = Hypothesis.read(fitted, spectrum, axis, str(signal), WINDOW, seed)
+    masses = Masses.of(spectrum.spectrum, fitted.dataset.events.mass)
+    hypothesis = Hypothesis.read(fitted, spectrum, masses, str(signal), WINDOW, seed)
     options = {"method": "polynomial", "members": None, "seed": seed, "blind": False}
     campaign = Campaign.of(
-        folder, fitted, spectrum, axis.region(WINDOW), hypothesis, Errors(), retrainings, True, **options
+        folder, fitted, spectrum, masses.region_of(WINDOW), hypothesis, Errors(), retrainings, True, **options
     )
     sizes = np.round(size * np.array(ABOUT))
     trained = [campaign.size(int(each)) for each in sizes]

@@ -19,7 +19,7 @@ from sigma_lightning.inference.backgrounds import Dijet
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.discovery import Request, discover
 from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.signals import width_of
+from sigma_lightning.inference.signals import shape_of_events
 
 ENERGY, START = 13.0, 2.8  # TeV. The turn-on has ended at the second
 EDGES = np.geomspace(START, 9.0, 101)
@@ -60,13 +60,13 @@ def main() -> None:
     fine = np.geomspace(background.min(), 9.0, 20_001)
     centres, whole = (fine[1:] + fine[:-1]) / 2, discover(Spectrum.of(background[:, None]))
     (dimension,) = whole.spectrum.dimensions
-    density = Expectation.of(whole).cells / np.diff(dimension.cells)
+    density = Expectation.of(whole).between([dimension.cells]) / np.diff(dimension.cells)
     own = np.interp(np.log(centres), dimension.centres, np.log(density.clip(1e-9)))
     share = np.clip((centres - 2.6) / 0.2, 0, 1)
     share = share**2 * (3 - 2 * share)
     means = np.exp((1 - share) * own + share * np.log(dijet(centres, truth))) * np.diff(fine)
 
-    gaussian = [np.median(signal)], [width_of(signal)]
+    gaussian = shape_of_events(signal[:, None])
     rows: dict[str, list[float]] = {}
     for seed in range(args.seeds[0], args.seeds[1] + 1):
         rng = np.random.default_rng(seed)
@@ -79,7 +79,7 @@ def main() -> None:
             ("default", mass[mass > START], None),
             ("--background dijet", mass[mass > START], Dijet()),
         ):
-            found = discover(Spectrum.of(own[:, None]), Request(background=family)).test(*gaussian)
+            found = discover(Spectrum.of(own[:, None]), Request(background=family)).test(gaussian.mass, gaussian.width)
             rows.setdefault(name, []).append(0.0 if found is None else found.local_z)
     for name, values in rows.items():
         mean, reference_z = np.mean(values), np.array(rows["iminuit"])

@@ -135,11 +135,8 @@ def _waves(dimension: Dimension) -> tuple[np.ndarray, np.ndarray]:
     cubic = (np.expm1(t) - t - t**2 / 2) / np.exp(t).mean()  # with 1, x and x², this spans the mass itself
     unit, sizes = np.linalg.qr(np.column_stack([t**0, t, t**2 / 2, cubic]))
     plain = unit * sizes.diagonal() * np.r_[1, settings.DERIVATIVES] / dimension.reach ** np.arange(4)
-    pieces = int(
-        np.clip(
-            dimension.length / (settings.KNOT_SPACING * dimension.reach), settings.LEAST_PIECES, settings.MOST_PIECES
-        )
-    )
+    pieces = int(dimension.length / (settings.KNOT_SPACING * dimension.reach))
+    pieces = min(max(pieces, settings.LEAST_PIECES), settings.MOST_PIECES)
     place = (dimension.centres - dimension.bounds[0]) / (dimension.bounds[-1] - dimension.bounds[0])
     splines = BSpline.design_matrix(place, np.arange(-5, pieces + 6) / pieces, 5).toarray()
     _, roughness, directions = np.linalg.svd(np.diff(np.eye(pieces + 5), _DERIVATIVE, axis=0), full_matrices=False)

@@ -79,7 +79,7 @@ def _grains(region: Region, rows: Rows, scores: np.ndarray, category: np.ndarray
 
 @dataclass(frozen=True)
 class Categories:
-    """Counts (categories, bins) of the tested data and of the template. Row 0 fails every cut; row c passes the first c.
+    """Counts (categories, bins) of the tested data and the template. Row 0 fails every cut; row c passes the first c.
 
     Attributes:
         efficiencies: The share of the background that each cut keeps.

@@ -191,9 +191,9 @@ class CategoryFit:
             if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
                 best, step = replace(both, criterion=criterion), beside
         null = _at_scales(*layout.counts(shape), best.scales).fit()
-        if instead := _best_step(layout, null):
-            if (other := _choose(*layout.counts(shape, *instead), None)).criterion < best.criterion:
-                best, step = other, instead
+        instead = _best_step(layout, null)
+        if instead and (other := _choose(*layout.counts(shape, *instead), None)).criterion < best.criterion:
+            best, step = other, instead
         if step:
             null = _at_scales(*layout.counts(shape, *step), best.scales).fit()
         return cls(layout, float(best.scales[0]), bool(step), null, best.fit.goodness(settings.SHAPE_ERROR))

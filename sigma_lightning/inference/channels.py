@@ -1,6 +1,6 @@
 """The scan's likelihood as the channels of a HistFactory model: the spectrum, and each category of the score.
 
-Each is a piece of the scan's own fit. A binomial count with the share p becomes the Poisson count that has its variance.
+Each is a piece of the scan's own fit. A binomial count with the share p becomes a Poisson count of the same variance.
 """
 
 from collections.abc import Callable

@@ -78,7 +78,7 @@ def fixed_terms(region: Region, shape: Shape, known: Sequence[Shape]) -> np.ndar
 
 
 def step_terms(region: Region) -> np.ndarray:
-    """A step at each edge of the bins, sharp or soft, (steps, rows, terms). The template smears it, so it has its own."""
+    """A step at each edge of the bins, sharp or soft, (steps, rows, terms). The template has its own height."""
     apart = [(region.centres[:, a] - region.edges[a][1:-1, None]) / size for a, size in enumerate(region.width)]
     rises = settings.ANY_SIZE * (ndtr(np.vstack([np.vstack(apart) / width for width in _STEP_WIDTHS])) - 0.5)
     return np.stack([np.hstack([rises, 0 * rises]), np.hstack([0 * rises, rises])], axis=2)

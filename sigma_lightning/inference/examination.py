@@ -1,4 +1,4 @@
-"""From a window's events to their counts under the trees and the filters. Real events and pseudo-data go the same way."""
+"""From a window's events to their counts under the trees and the filters. Pseudo-data go the same way."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,7 @@
 """Binomial counts whose odds are a log-linear background and an added signal.
 
-The odds in bin j are λ_j = exp(X β)_j + μ s_j. A deficit, μ s < 0, continues this as exp(X β) exp(μ s / exp(X β)), which
-stays positive.
+The odds in bin j are λ_j = exp(X β)_j + μ s_j. A deficit, μ s < 0, continues this as exp(X β) exp(μ s / exp(X β)),
+which stays positive.
 """
 
 from dataclasses import dataclass

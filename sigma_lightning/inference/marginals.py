@@ -27,7 +27,7 @@ def _leading(null: Fit, terms: np.ndarray) -> np.ndarray:
 
 
 def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, grain: float) -> bool:
-    """Whether the share `below` a cut has a step that pays its cost over a slight one, and fits better than any peak."""
+    """Whether the share `below` a cut has a step that pays its cost over a slight one, and beats any peak."""
     cubic = legendre.legvander(np.interp(x, x[[0, -1]], [-1, 1]), 3)
 
     def deviance(term: np.ndarray, width: float = _ANY) -> float:

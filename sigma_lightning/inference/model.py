@@ -111,9 +111,9 @@ class Model:
     ) -> np.ndarray:
         """What bumps cost for their places. `places` and `spreads` have the masses on their last axis.
 
-        None lies in a veto, or far from the bins that events can fill. A peak that does not show both flanks costs as much as a
-        structure on top: on a larger peak, or on a structure that is no broader, it may be a part of that one's shape.
-        At an end it may be an edge.
+        None lies in a veto, or far from the bins that events can fill. A peak that does not show both flanks costs as
+        much as a structure on top: on a larger peak, or on a structure that is no broader, it may be a part of that
+        one's shape. At an end it may be an edge.
         """
         first, last = np.array([each.span for each in self.spectrum.dimensions]).T
         inside = (np.minimum(places - first, last - places) / spreads).min(-1)

@@ -58,7 +58,7 @@ class Piece:
 
     @classmethod
     def of(cls, fit: Fit, wanted: Edges, signal: Collection[Bump] = ()) -> Self:
-        """In groups whose edges are near the `wanted` ones. The model's peaks that may be the `signal` are taken out."""
+        """In groups whose edges are near the `wanted` ones. The peaks that may be the `signal` are taken out."""
         model, at, spectrum = fit.model, fit.at, fit.model.spectrum
         edges, within, lines = [], [], []
         for dimension, own in zip(spectrum.dimensions, wanted, strict=True):

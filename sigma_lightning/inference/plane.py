@@ -34,7 +34,7 @@ def _inward(edges: np.ndarray) -> np.ndarray:
 
 
 def _holes(counts: np.ndarray, within: np.ndarray) -> np.ndarray:
-    """The empty areas that well filled bins border on, as a cut on both masses leaves them, and the bins beside them."""
+    """The empty areas that well filled bins border on, as a cut on both masses leaves them, with a margin."""
     areas, _ = label(empty := within & (counts == 0))
     is_abrupt = convolve((counts >= _WELL_FILLED).astype(int), np.ones((5, 5)), mode="constant") >= _ABRUPT
     is_hole = np.bincount(areas[empty & is_abrupt], minlength=areas.max() + 1) >= _ABRUPT

@@ -24,7 +24,7 @@ def _with_keys(z: np.ndarray, rng: np.random.Generator) -> Mapped:
 
 @dataclass(frozen=True)
 class Pool:
-    """Template events `z` (n, d), and the `log_mismatch` that each would have below and above the window in each mass."""
+    """Template events `z` (n, d), and the `log_mismatch` of each below and above the window in each mass."""
 
     z: np.ndarray
     log_mismatch: np.ndarray

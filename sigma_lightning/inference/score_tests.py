@@ -1,4 +1,4 @@
-"""The tests of a window's score. Each is one peak in the likelihood of the spectrum and of a classifier's categories."""
+"""The tests of a window's score. Each is one peak in the likelihood of the spectrum and a classifier's categories."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -157,15 +157,18 @@ def trees_trial(found: Discovery | None, layout: Layout, shapes: Sequence[Shape]
 
     smooth = replace(layout, region=replace(layout.region, abrupt=False))
     first = leading(CategoryFit.calm(smooth, layout.region.central_shape).null)
-    trials = [best := _concluded(found, layout, first, paid, len(every))]
-    if not best.model.is_calm and best.alone < settings.PLAIN_Z:
-        if (second := leading(best.model.null)).shape != first.shape:
-            trials.append(_concluded(found, layout, second, paid, len(every)))
-    return max(trials, key=lambda each: each.z)
+    best = _concluded(found, layout, first, paid, len(every))
+    if (
+        best.model.is_calm
+        or best.alone >= settings.PLAIN_Z
+        or (second := leading(best.model.null)).shape == first.shape
+    ):
+        return best
+    return max(best, _concluded(found, layout, second, paid, len(every)), key=lambda each: each.z)
 
 
 def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate) -> Trial:
-    """A background has on average n = Φ(-Z) / weight excesses as good as this one in all filters, so p = 1 - exp(-n)."""
+    """A background has on average n = Φ(-Z) / weight excesses this good in all filters, so p = 1 - exp(-n)."""
     layout, pattern = replace(layout, categories=candidate.categories), Pattern(candidate.shape, candidate.shares)
 
     def paid(_: Fit, z: float, alone: float) -> tuple[float, float]:

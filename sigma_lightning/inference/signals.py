@@ -50,7 +50,7 @@ def shape_of_events(mass: np.ndarray) -> Shape:
 
 
 def _smoothed(mass: np.ndarray, edges: Sequence[np.ndarray], bandwidths: np.ndarray) -> np.ndarray:
-    """The shares of the bins under Gaussian kernels, for each row of `edges`. A fit takes a histogram's noise for shape."""
+    """The shares of the bins under Gaussian kernels, for each row of `edges`. A fit would take noise for shape."""
     groups = np.argsort(np.argsort(mass, axis=0), axis=0) * (count := min(len(mass), _KERNELS)) // len(mass)
     table = np.zeros((count,) * len(edges))
     np.add.at(table, tuple(groups.T), 1 / len(mass))

@@ -264,8 +264,8 @@ class Corner(Structure):
         return "corner"
 
     def ranges(self, spectrum: Spectrum) -> list[Range]:
-        second = spectrum.dimensions[1]
-        return [*super().ranges(spectrum), Range(*second.span, max(self.width, second.cell))]
+        low, high = (second := spectrum.dimensions[1]).span
+        return [*super().ranges(spectrum), Range(low, high, max(self.width, second.cell))]
 
     def _own_ranges(self, dimension: Dimension) -> list[Range]:
         return [_height(False)]

@@ -116,7 +116,7 @@ class Relay:
         return self.knots[-1]
 
     def slices(self, keys: Keys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
-        """Each event's slice. All that are not `inside` the window are tested. The rows of a collision stay together."""
+        """Each event's slice. All that are not `inside` the window are tested. A collision's rows stay together."""
         own = keys.folds(len(self.turns)).astype(np.intp)
         teaches = inside if collision is None else summed(collision, inside + 0.0 * own) > 0
         moved = np.flatnonzero((own < self.first) & np.logical_not(teaches))
@@ -140,5 +140,5 @@ class Relay:
         return scores
 
     def ranks(self, events: Mapped) -> np.ndarray:
-        """For events that have taught nothing: the share of the template that the tightest cut which each passes keeps."""
+        """For events that have taught nothing: the efficiency of the tightest cut that each passes."""
         return np.array([1.0, *EFFICIENCIES])[self.cuts.searchsorted(self(events, self.slices(events.keys, False)))]

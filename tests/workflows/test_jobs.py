@@ -9,16 +9,16 @@ import dask
 import distributed
 import numpy as np
 import pytest
-from sigma_lightning.workflows.searches.fit_jobs import ScoredWindow, hunt_jobs
+from support import evidence_of
 
 import sigma_lightning as sl
-from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.compact.search import Sought
 from sigma_lightning.scoring import loops
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
+from sigma_lightning.workflows.searches.stages import Stage
+from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, window_job
 
 run_here = partial(run_jobs, resources=Resources(1))
 
@@ -49,7 +49,7 @@ def test_a_job_without_a_result_is_done_and_one_with_other_keys_is_named(tmp_pat
     job = Job(tmp_path, "a", lambda folder: {}, 0, {})
     assert not run_here([job]) and job.done
     with pytest.raises(sl.SigmaError, match=r"result\.json is damaged .* Delete it"):
-        job.result(ScoredWindow.of)
+        ScoredWindow.of(job)
 
 
 def test_the_command_says_once_why_its_jobs_have_no_compiled_code(tmp_path, monkeypatch, capsys):
@@ -63,9 +63,10 @@ def test_the_command_says_once_why_its_jobs_have_no_compiled_code(tmp_path, monk
 
 
 def test_windows_run_again_only_if_the_members_give_other_forests(run, tmp_path):
+    judge, evidence = evidence_of(run.dataset.events.mass[:, 0], sl.Window(3.3, 3.7))
+
     def folder(config):
-        region = Region.around(window := sl.Window(3.3, 3.7), 2.5, 5.0)
-        return hunt_jobs(tmp_path, run, [(region, Sought.of(region, 0))], "polynomial", config, 0)[1][window].folder
+        return window_job(tmp_path, Stage.of(run, judge.found, evidence.region, "polynomial", config, 0)).folder
 
     configs = [Classifier(members) for members in (2, 20, 30, 32, 48, 50)]
     folders = [folder(config) for config in (*configs, replace(configs[0], leaves=8))]

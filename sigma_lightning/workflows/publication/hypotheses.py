@@ -54,9 +54,10 @@ class Hypothesis:
             )
         window = window or _window_about(found, masses, shape_of_events(events.mass))
         if (inside := int(window.contains(events.mass).sum())) < LEAST_IN_WINDOW:
+            median = ", ".join(f"{mass:.4g}" for mass in np.median(events.mass, 0))
             raise SigmaError(
                 f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {LEAST_IN_WINDOW} are "
-                f"needed. Their median mass is {', '.join(f'{m:.4g}' for m in np.median(events.mass, 0))}: move --window, or simulate more."
+                f"needed. Their median mass is {median}: move --window, or simulate more."
             )
         kept = events[np.random.RandomState(seed).permutation(len(events))[:_MOST_EVENTS]]
         weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)

@@ -159,7 +159,7 @@ def limit(
         signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
             Their events count equally.
         out: The folder for the results. An interrupted limit resumes from it.
-        window: LOW HIGH for each mass, for all signals or for each in turn. By default, each gets a window about its peak.
+        window: LOW HIGH for each mass, for all signals or for each in turn. By default, one about each peak.
         mass: Each signal's nominal mass, or its two, for the plot and the tables. By default, the median of its events.
         luminosity: The data's integrated luminosity in 1/fb, for a cross-section.
         acceptance: The share of the produced signal that is in its file and passes the run's cut, for all or for each.
