@@ -273,7 +273,8 @@ class Spectrum:
             return cls(dimensions, counts, grain, np.ones(len(counts), bool), tuple(left_out))
         exposure = plane.exposure(mass, [each.edges for each in dimensions], order)
         share, used = np.where(exposure, exposure, 1), exposure > 0
-        _require(counts[used].sum() / grain.mean(), used.sum())
+        if counts[used].sum() < counts.sum() / 4 or used.sum() < _LEAST_BINS:
+            raise SigmaError(plane.ON_A_LINE)
         return cls(
             dimensions, counts / share, grain / share, used, tuple(left_out), exposure, counts[~used].sum(), order
         )

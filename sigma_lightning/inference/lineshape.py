@@ -23,8 +23,12 @@ def _moved(signal: Pattern, by: np.ndarray) -> Pattern:
     return Pattern(shape, shares / shares.sum(), signal.leak + _LEAK_PRIOR * leak)
 
 
+def freedom(signal: Pattern) -> int:
+    return 2 * len(signal.shape.mass) + 3
+
+
 def _steps(signal: Pattern) -> np.ndarray:
-    return _STEP * np.eye(2 * len(signal.shape.mass) + 3)
+    return _STEP * np.eye(freedom(signal))
 
 
 def free_peak(model: CategoryFit, signal: Pattern) -> Pattern:

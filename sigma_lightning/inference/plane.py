@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference import settings
 
+ON_A_LINE = "The two masses lie on or near one line, so they span no plane. Fit with one of them, or with their gap."
 _MOST_LAYERS, _EVENTS_FOR_A_LAYER = 3, 5000  # of the hull that are peeled off, so that a few events cannot move it
 _ORDERED = 0.999  # masses are ordered if the same one is the lighter in this share of the events
 _INWARD, _WELL_FILLED, _ABRUPT = 0.6, 10, 5  # of a bin; events; and bins along a border
@@ -23,7 +24,7 @@ def order_of(mass: np.ndarray) -> int:
         return 0
     rising, falling = (np.mean(sign * np.diff(mass) >= 0) >= _ORDERED for sign in (1, -1))
     is_touching = np.quantile(mass.min(1), 0.99) > np.quantile(mass.max(1), 0.01)
-    return (int(rising) - int(falling)) * is_touching
+    return (int(rising) - int(falling)) * bool(is_touching)
 
 
 def _inward(edges: np.ndarray) -> np.ndarray:
@@ -53,7 +54,7 @@ def exposure(mass: np.ndarray, edges: Sequence[np.ndarray], order: int) -> np.nd
         for _ in range(min(_MOST_LAYERS, len(mass) // _EVENTS_FOR_A_LAYER)):
             hull = ConvexHull(points := np.delete(points, hull.vertices, axis=0))
     except QhullError as error:
-        raise SigmaError("The two masses lie on one line, so they span no plane. Fit with one of them.") from error
+        raise SigmaError(ON_A_LINE) from error
     first, second = ((_inward(own) - low) / each for own, each in zip(edges, size, strict=True))
     a, b, c = hull.equations.T[..., None, None]
     corners = (a * first[:, None] + b * second + c <= 0).all(0)

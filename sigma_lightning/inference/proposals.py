@@ -93,13 +93,17 @@ def bump_shares(dimension: Dimension, shape: PeakShape, places: np.ndarray, widt
 
 @dataclass(frozen=True)
 class Bumps:
-    """The products of one grid for each mass."""
+    """The products of one grid for each mass. If the masses have an `order`, each is folded, as a `Bump` is."""
 
+    order: int
     grids: list[Grid]
 
     @cached_property
     def shares(self) -> sparse.csr_array:
-        return reduce(lambda a, b: sparse.kron(a, b, "csr"), [grid.shares for grid in self.grids])
+        shares = reduce(lambda a, b: sparse.kron(a, b, "csr"), [grid.shares for grid in self.grids])
+        if not self.order:
+            return shares
+        return shares + shares[:, np.arange(shares.shape[1]).reshape(self.grids[0].shares.shape[1], -1).T.ravel()]
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -254,13 +258,19 @@ class Proposer:
     @cached_property
     def peaks(self) -> Bumps:
         dimensions = self.spectrum.dimensions
-        return Bumps([Grid.of(each, self.shape, each.narrowest, 1.0, len(dimensions)) for each in dimensions])
+        return Bumps(
+            self.spectrum.order,
+            [Grid.of(each, self.shape, each.narrowest, 1.0, len(dimensions)) for each in dimensions],
+        )
 
     @cached_property
     def _humps(self) -> Bumps:
         dimensions = self.spectrum.dimensions
         least = [(each, each.hump(each.span)) for each in dimensions]
-        return Bumps([Grid.of(each, Gaussian(), own.min(), 2 * own.max(), len(dimensions)) for each, own in least])
+        return Bumps(
+            self.spectrum.order,
+            [Grid.of(each, Gaussian(), own.min(), 2 * own.max(), len(dimensions)) for each, own in least],
+        )
 
     @cached_property
     def _factors(self) -> list[dict[type[Structure], _Factors]]:

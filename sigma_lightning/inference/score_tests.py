@@ -15,8 +15,8 @@ from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
 from sigma_lightning.inference.compact.sample import Candidate
 from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.likelihood import Fit, signed_root
-from sigma_lightning.inference.lineshape import free_peak, size_error
-from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, z_of
+from sigma_lightning.inference.lineshape import free_peak, freedom, size_error
+from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, of_many, z_of
 
 Channel = Literal["spectrum", "score", "compact"]
 Paid = Callable[[Fit, float, float], tuple[float, float]]  # from a null fit and signed roots, to Z after the trials
@@ -106,13 +106,17 @@ def _correlation(information: np.ndarray) -> np.ndarray:
 
 
 def _concluded(found: Discovery | None, layout: Layout, tested: Pattern, paid: Paid, tests: int) -> Trial:
-    """A notable peak is set free, and the drift is measured again beside it. Z stays that of the `tested` one.
+    """A notable peak is set free, and the drift is measured again beside it. It then has the better Z of the
+    `tested` peak and of the free one, which also pays for its parameters.
 
     A strong peak of another shape can pass for a large drift, so that search also starts from the usual one.
     """
 
     def trial(own: CategoryFit, shown: Pattern) -> Trial:
-        return Trial(own, shown, *paid(own.null, *_roots(found, own, tested)), tests)
+        roots = _roots(found, own, tested)
+        if shown is not tested:
+            roots = np.maximum(roots, [of_many(root, freedom(shown)) for root in _roots(found, own, shown)]).tolist()
+        return Trial(own, shown, *paid(own.null, *roots), tests)
 
     def freed(start: CategoryFit) -> Trial:
         pattern = free_peak(start, tested)
@@ -158,11 +162,8 @@ def trees_trial(found: Discovery | None, layout: Layout, shapes: Sequence[Shape]
     smooth = replace(layout, region=replace(layout.region, abrupt=False))
     first = leading(CategoryFit.calm(smooth, layout.region.central_shape).null)
     best = _concluded(found, layout, first, paid, len(every))
-    if (
-        best.model.is_calm
-        or best.alone >= settings.PLAIN_Z
-        or (second := leading(best.model.null)).shape == first.shape
-    ):
+    is_settled = best.model.is_calm or best.alone >= settings.PLAIN_Z
+    if is_settled or (second := leading(best.model.null)).shape == first.shape:
         return best
     return max(best, _concluded(found, layout, second, paid, len(every)), key=lambda each: each.z)
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import log1p, log_ndtr, ndtri_exp
+from scipy.special import gammaln, log1p, log_ndtr, logsumexp, ndtri_exp
 
 _DRAWS = 2000
 _LOWEST = -6.0  # a lower Z counts as this one
@@ -25,6 +25,14 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     above = -ndtri_exp(log_one + np.log((np.arange(_DRAWS) + 0.5) / _DRAWS))
     drawn = free + correlation[given] * (above - free[np.arange(_DRAWS), given])[:, None]
     return z_of(min(log_one + math.log(count * np.mean(1 / (drawn > z).sum(1).clip(1))), log_any(log_one, count)))
+
+
+def of_many(root: float, freed: int) -> float:
+    """The significance of a likelihood ratio's signed `root` in which an odd number of parameters was `freed`."""
+    if root <= 0:
+        return root
+    powers = np.arange((freed + 1) // 2)
+    return z_of(float(logsumexp(powers * math.log(root**2 / 2) - gammaln(powers + 1))) - root**2 / 2)
 
 
 def log_any(log_p: float, trials: int) -> float:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingClassifier
 
 from sigma_lightning.data.collisions import alike
 from sigma_lightning.data.weights import effective, picked, total
@@ -13,6 +13,9 @@ from sigma_lightning.scoring.boosting import Forest, forest_of
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
 from sigma_lightning.scoring.importance import Fold, Importance, importance
 from sigma_lightning.scoring.trees import Classifier, check_classes, class_weights, fit_in_threads, held_out_scores
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingClassifier
 
 FOLDS = 4
 _TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
@@ -76,13 +79,13 @@ class Scorer:
 
 
 def _stopped_early(
-    model: HistGradientBoostingClassifier,
+    model: "HistGradientBoostingClassifier",
     x: np.ndarray,
     is_data: np.ndarray,
     weights: np.ndarray | None,
     collision: np.ndarray | None,
     rng: np.random.Generator,
-) -> HistGradientBoostingClassifier:
+) -> "HistGradientBoostingClassifier":
     """The model fitted on one half until it stops gaining on the other. Its own halves would part a collision."""
     if collision is None:
         return model.fit(x, is_data, weights)

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import ThreadpoolController
 
 from sigma_lightning.data.collisions import alike
@@ -20,6 +19,9 @@ from sigma_lightning.scoring.blob import MOST_COLUMNS
 from sigma_lightning.scoring.boosting import Booster
 from sigma_lightning.scoring.boxes import MOST_FEATURES, find_boxes
 from sigma_lightning.scoring.grid import Levels
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingClassifier
 
 MIN_EVENTS = 40  # in each class
 _LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
@@ -84,8 +86,10 @@ class Classifier:
 
     def model(
         self, events: int, rng: np.random.Generator, feature_share: float = 1.0
-    ) -> HistGradientBoostingClassifier:
+    ) -> "HistGradientBoostingClassifier":
         """The same member from scikit-learn, which also takes features that are no levels, and can stop early."""
+        from sklearn.ensemble import HistGradientBoostingClassifier  # a scan of a spectrum alone does not wait for it
+
         return HistGradientBoostingClassifier(
             max_iter=self.iterations,
             learning_rate=self.learning_rate,

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from sigma_lightning.inference.likelihood import Counts, signed_root
-from sigma_lightning.inference.trials import largest_of
+from sigma_lightning.inference.trials import largest_of, of_many
 
 MANY = 1e9
 
@@ -72,6 +72,11 @@ def test_the_largest_of_independent_and_of_identical_tests(z):
     else:
         assert stats.norm.logsf(found) == pytest.approx(stats.norm.logsf(z) + np.log(3))
     assert largest_of(z, np.ones((3, 3))) == pytest.approx(z, abs=0.06) and largest_of(z, np.eye(1)) <= z + 1e-9
+
+
+@pytest.mark.parametrize(("root", "freed"), [(2.0, 5), (6.0, 7), (30.0, 5)])
+def test_freed_parameters_cost_what_a_chi_square_says(root, freed):
+    assert stats.norm.logsf(of_many(root, freed)) == pytest.approx(stats.chi2.logsf(root**2, freed + 1))
 
 
 def test_the_largest_of_correlated_tests_is_that_of_plain_draws():

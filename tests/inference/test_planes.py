@@ -96,4 +96,4 @@ def test_a_code_for_a_missing_mass_is_left_out_and_sets_no_scale():
 
 def test_masses_that_span_no_plane_are_refused():
     with pytest.raises(sl.SigmaError, match="one line"):
-        Spectrum.of(np.outer(np.arange(1000.0), [1, 2]))
+        Spectrum.of(np.outer(np.arange(1000.0), [1, 2]) + 5)

@@ -14,6 +14,7 @@ from sigma_lightning.inference.bins import Shape
 from sigma_lightning.inference.description import VETOED
 from sigma_lightning.inference.discovery import discover
 from sigma_lightning.inference.layout import even_windows, lay_windows
+from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.sidebands import usable
 
 
@@ -181,21 +182,21 @@ def test_a_veto_a_repeated_value_and_a_code_are_not_searched():
     )
 
 
-def test_the_score_makes_no_claim_on_a_step_and_leaves_out_what_lies_beyond_one():
+def test_the_score_knows_of_a_step_and_leaves_out_what_lies_beyond_one():
     found = search(mass := STRUCTURED["prescale"][0](np.random.default_rng(11)))
-    axis = Axis.of(found.spectrum, mass[:, None])
-    assert all("step at" in usable(found, axis.region(window))[1] for window in (Window(160, 180), Window(175, 195)))
-    region, failure = usable(found, axis.region(Window(190, 210)))
-    assert failure is None and region.centres[0] < 170 < region.centres[region.clear_of([])][0] < 174
+    masses = Masses.of(found.spectrum, mass[:, None])
+    assert all(usable(found, masses.region(window))[0].abrupt for window in (Window(160, 180), Window(175, 195)))
+    region, failure = usable(found, masses.region(Window(190, 210)))
+    assert not (failure or region.abrupt) and region.centres[0] < 170 < region.centres[region.usable][0] < 174
 
 
 def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
     mass = np.exp(np.random.default_rng(3).uniform(0, np.log(100), 20_000))
     axis = Axis.of(Spectrum.of(mass[:, None]), mass[:, None])
     low, high = np.array([window.edges for window in lay_windows(axis, [], None, None)]).T
-    assert np.log(high / low) == pytest.approx(0.12, abs=0.002) and low[0] < 1.1 and high[-1] > 91
-    assert (low[2:] <= high[:-2] * 1.003).all()
-    windows = lay_windows(axis, [Shape(3, 0.04), Shape(50, 1.25)], None, None)
+    assert np.log(high / low) == pytest.approx(0.12, abs=0.002) and low[0] < 1.02 and high[-1] > 98
+    assert (low[3:-1] <= high[1:-3] * 1.003).all() and (low[1:] < high[:-1]).all()
+    windows = lay_windows(axis, [Shape.at(3, 0.04), Shape.at(50, 1.25)], None, None)
     for centre, width in ((3, 0.16), (50, 5.0)):
         nearest = min(windows, key=lambda window: abs(sum(window.edges) / 2 - centre))
         assert nearest.edges == pytest.approx([centre - width / 2, centre + width / 2], rel=0.002)

@@ -102,8 +102,8 @@ def test_limits_cover_the_signal_that_is_there_and_are_handed_over(run, toy, tmp
     [
         ({"signal": "other.csv"}, "cannot be read like the run's data"),
         ({"window": (5.0, 5.4)}, "signal events in .* lie in 5 to 5.4, and 300 are needed"),
-        ({"window": (3.3, 3.7, 3.9)}, "not a window"),
-        ({"window": (3.3, 3.7, 3.3, 3.7)}, "--window takes LOW HIGH"),
+        ({"window": (3.3, 3.7, 3.9)}, "--window takes LOW HIGH"),
+        ({"window": (3.3, 3.7, 3.3, 3.7)}, "--window takes one window"),
         ({"sizes": [1900]}, "--sizes from 1 to 1,400"),
         ({"luminosity": 10.0}, "needs both"),
         ({"luminosity": 10.0, "acceptance": [40]}, "at most 1"),

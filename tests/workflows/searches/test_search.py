@@ -19,16 +19,16 @@ def test_evaluate_finds_the_injected_signal(run, tmp_path):
     assert page.count("data:image/png") == 2 and "http" not in page and "rough figure" in page
 
 
-def test_the_default_scan_lists_the_signal_once_and_says_where_it_makes_no_claim(run, toy, tmp_path, capsys):
+def test_the_default_scan_lists_the_signal_once_and_searches_the_turn_on(run, toy, tmp_path, capsys):
     result = sl.scan(run, tmp_path, range=(2.2, 3.9), workers=1)
     (peak,) = result["peaks"]
     assert result == json.loads((tmp_path / "scan.json").read_text()) and result["global_z"] == peak["global_z"] > 5
     assert peak["mass"] == pytest.approx(3.5, abs=0.05) and peak["local_z"] > peak["global_z"]
     assert 200 < peak["signal_events"] < 500 and peak["channel"] != "spectrum"
     assert peak["features"][0]["separation"] > 0.6
-    assert result["answer"].startswith("There is an excess in mJJ 3.") and "no claim from the score" in result["answer"]
-    turn_on = next(window for window in result["windows"] if window["failed_check"])
-    assert "turn-on" in turn_on["failed_check"] and turn_on["score_z"] is None and turn_on["channel"] == "spectrum"
+    assert result["answer"].startswith("There is an excess in mJJ 3.") and "a turn-on" in result["answer"]
+    turn_on = result["windows"][0]
+    assert turn_on["low"] < result["structures"][0]["high"] and turn_on["score_z"] < 3 and not turn_on["failed_check"]
     assert (tmp_path / "report.html").read_text().count("data:image/png") == 4
 
     table = csv.DictReader((tmp_path / "scores.csv").read_text().splitlines())
