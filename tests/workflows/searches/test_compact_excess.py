@@ -95,8 +95,9 @@ def test_a_wide_and_compact_signal_has_its_whole_yield(tmp_path):
     assert peak["signal_events_error"] < 200
 
 
-def test_a_stored_filter_gives_its_scores(tmp_path):
-    folder = ROOT / "tests" / "stored" / "classifiers-v2"
-    found = pd.read_csv(sl.score(folder, (3.3, 3.7), folder / "events.csv", tmp_path / "s.csv"))
+@pytest.mark.parametrize(("name", "window"), [("classifiers-v2", (3.3, 3.7)), ("two-mass-scan-v3", (2, 3, 2, 3))])
+def test_a_stored_filter_and_stored_trees_give_their_scores(tmp_path, name, window):
+    folder = ROOT / "tests" / "stored" / name
+    found = pd.read_csv(sl.score(folder, window, folder / "events.csv", tmp_path / "s.csv"))
     then = pd.read_csv(folder / "scores.csv")
     assert list(found.row) == list(then.row) and list(found.score) == pytest.approx(list(then.score), abs=1e-4)

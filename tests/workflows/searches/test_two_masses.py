@@ -78,6 +78,14 @@ def test_the_format_keeps_the_keys_of_its_stored_example(folder, tmp_path):
         sl.export(tmp_path, tmp_path / "export")
 
 
+def test_a_stored_scan_is_exported(tmp_path):
+    stored = STORED.with_name("two-mass-scan-v3")
+    (box,) = json.loads((stored / "scan.json").read_text())["windows"]
+    with uproot.open(sl.export(stored, tmp_path, formats=["root"]) / "histograms.root") as file:
+        counts = file[f"{file.keys(cycle=False)[0]}/data"].to_numpy()[0]
+    assert counts[6:12, 6:12].sum() == box["data_events"]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -126,7 +134,7 @@ def test_weighted_events_take_a_blind_scan_its_toys_and_a_limit(folder, tmp_path
     options = {"window": box, "sizes": [100], "retrainings": 1, "members": 2, "workers": 1}
     found = sl.limit(run, tmp_path / "signal.csv", tmp_path / "limit", **options)
     assert found["signals"][0]["mass"] == pytest.approx([2, 3], abs=0.02)
-    assert 4 < found["observed"] < found["inclusive"]["observed"] / 2
+    assert found["at_most"] and 4 < found["signals"][0]["sizes"][0]["on_data"][0]["observed"] < found["inclusive"]["observed"] / 4
 
 
 def test_a_feature_that_fixes_a_mass_leaves_only_the_spectrum(folder, tmp_path):
