@@ -54,7 +54,7 @@ def window(seed: int, least: int, most: int, trees: bool) -> tuple[int, int, int
         found = [trees_trial(None, Layout(region, counts, sought.rows), region.shapes())]
     else:
         found = [
-            filter_trial(None, Layout(region, own.categories, sought.rows), own)
+            filter_trial(None, Layout(region, own.categories, sought.rows), own, region.shapes())
             for own in material.filters(sought, rng)
         ]
     return events, features, kind, max((each.z for each in found), default=-6.0)

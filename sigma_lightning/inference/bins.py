@@ -17,11 +17,12 @@ Edges = Sequence[np.ndarray]  # of the bins in each mass
 WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
 MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
 USUAL_TAIL = 0.2  # the share of a peak's events in its Student t, until that is measured
-# By the number of masses: the bins along a window, those on each side of it, and its wide peak over its narrow one.
-_GRIDS = {1: (12, 18, 2.5), 2: (6, 6, 2.0)}
+# By the number of masses: the bins along a window, and those on each side of it.
+_GRIDS = {1: (12, 18), 2: (6, 6)}
+# And the peaks that it tests: their widths over that which fills it, and the most that they lie apart, in their widths.
+_LADDERS = {1: ((1, 0.63, 0.4), 1.1), 2: ((1, 0.5), 1.7)}
 _TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3  # the t's scale, in the peak's widths, and its degrees of freedom
 _FAINTEST_FLANK = 2.0**-3  # a flank has fallen to this at twice the masked distance, and is then ignored
-_SHAPE_SPACING = 1.7  # the most that neighbouring peaks of a window's tests lie apart, in their widths
 _LEAST_INSIDE, _LEAST_BESIDE = 1 / 3, 1 / 2  # the bins that a fit needs, as shares of those in a window
 
 
@@ -90,7 +91,7 @@ class Region:
     @classmethod
     def around(cls, window: Window, data: Window | None = None) -> Self:
         """With the bins that reach into the range of the `data`."""
-        inside, beside, _ = _GRIDS[len(window.low)]
+        inside, beside = _GRIDS[len(window.low)]
         edges = []
         for axis, (low, high) in enumerate(zip(window.low, window.high, strict=True)):
             own = low + (high - low) * np.arange(-beside, inside + beside + 1) / inside
@@ -179,13 +180,13 @@ class Region:
 
         None lies under a `known` peak, or in a bin that is not usable.
         """
-        lines = []
+        lines, (ladder, spacing) = [], _LADDERS[len(self.edges)]
         for middle, size, span in zip(
             self.middle, self.width, np.clip(step or 0, self.width / 2, self.width), strict=True
         ):
             lines.append(list[tuple[float, float]]())
-            for width in size / WIDTHS_IN_WINDOW / np.array([1, _GRIDS[len(self.edges)][2]]):
-                count = int(np.ceil(span / (_SHAPE_SPACING * width))) // 2 * 2 + 1  # odd, so one is central
+            for width in size / WIDTHS_IN_WINDOW * np.array(ladder):
+                count = int(np.ceil(span / (spacing * width))) // 2 * 2 + 1  # odd, so one is central
                 lines[-1] += [(middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
         shapes = [Shape.at(*np.transpose(each)) for each in product(*lines)]
         masses = np.array([shape.mass for shape in shapes])

@@ -168,9 +168,17 @@ def trees_trial(found: Discovery | None, layout: Layout, shapes: Sequence[Shape]
     return max(best, _concluded(found, layout, second, paid, len(every)), key=lambda each: each.z)
 
 
-def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate) -> Trial:
+def _is_near(shape: Shape, other: Shape) -> bool:
+    """Whether the two lie within a width, and differ by less than a factor of two in it."""
+    return bool(np.abs([*other.pulls(shape.mass), *np.log2(np.divide(shape.width, other.width))]).max() < 1)
+
+
+def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate, shapes: Sequence[Shape] = ()) -> Trial:
     """A background has on average n = Φ(-Z) / weight excesses this good in all filters, so p = 1 - exp(-n)."""
-    layout, pattern = replace(layout, categories=candidate.categories), Pattern(candidate.shape, candidate.shares)
+    layout, own = replace(layout, categories=candidate.categories), candidate.shape
+    null = CategoryFit.calm(layout, own).null
+    near = (Pattern(each, candidate.shares) for each in dict.fromkeys([own, *shapes]) if _is_near(each, own))
+    pattern = max(near, key=lambda each: signed_root(null, null.with_peak(layout.signal(each))))
 
     def paid(_: Fit, z: float, alone: float) -> tuple[float, float]:
         z, alone = (z_of(log_at_least_one(float(log_ndtr(-each)) - candidate.log_weight)) for each in (z, alone))

@@ -124,7 +124,8 @@ class Judge:
 
     def _trials(self, layout: Layout, scores: Scores, shapes: Sequence[Shape]) -> list[Trial]:
         free = (each for each in scores.filters if not any(peak.covers(each.shape.mass) for peak in layout.known))
-        return [trees_trial(self.found, layout, shapes), *(filter_trial(self.found, layout, each) for each in free)]
+        filters = (filter_trial(self.found, layout, each, shapes) for each in free)
+        return [trees_trial(self.found, layout, shapes), *filters]
 
     def _measured(self, trial: Trial) -> tuple[Shape, Excess, tuple[float, float]]:
         """The score's peak: its shape, what the spectrum has of it, and its yield.

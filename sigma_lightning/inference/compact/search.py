@@ -24,8 +24,9 @@ from sigma_lightning.scoring.grid import LEVELS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
 _FAR = 10  # the -2 log g beyond which a filter passes nothing
-_STARTS, _SWEEPS = 8, 6  # boxes from each search, and rounds through the features
+_STARTS, _SWEEPS = 12, 6  # boxes from each search, and rounds through the features
 _DEPTH = 3.0  # that of a usual filter, in σ
+_SCALES = np.array([0.4, 3.0])  # of the drift, over the usual one
 _CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from the middle
 _SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
 _WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
@@ -64,7 +65,7 @@ class _Summit:
 
 
 class _ScoreTest:
-    """Of peaks with these `shapes` over the usual drift, in the sums Y = Σ w g of rows with so many `events`."""
+    """Of peaks with these `shapes` over a drift, in the sums Y = Σ w g of rows with so many `events`."""
 
     def __init__(self, region: Region, shapes: Sequence[Shape], events: np.ndarray) -> None:
         self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
@@ -83,15 +84,18 @@ class _ScoreTest:
         self._skews = (chances @ ratios**3).clip(_LEAST_SKEW)
         self._most = min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS)
 
-    def __call__(self, sums: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
-        """-log p, (filters, shapes), from Y times `basis` and each filter's second and third cumulant.
+    def __call__(self, sums: np.ndarray, totals: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
+        """-log p, (filters, shapes), from Y times `basis` and each filter's first three cumulants.
 
-        The tail is that of the Poisson count with the same skewness.
+        The drift has the likelier of two scales. The tail is that of the Poisson count with the same skewness.
         """
         count, squares = len(self.shapes), squares[:, None] + 1e-9
-        taken = 1 - 1 / (1 + squares * self._variances)
+        taken = 1 - 1 / (1 + np.multiply.outer(_SCALES**2, totals[:, None] ** 2 / squares * self._variances))
         z = sums[:, :count] - (sums[:, count:] * taken) @ self._overlaps
         z = z.clip(0) / np.sqrt(squares * (1 - taken @ self._overlaps**2).clip(1e-9))
+        evidence = (taken * sums[:, count:] ** 2 / squares + np.log1p(-taken * (1 - 1e-12))).sum(-1, keepdims=True)
+        evidence = evidence + z**2 - (np.log(_SCALES)[:, None, None] / settings.SCALE_DOUBT) ** 2
+        z = np.where(evidence[0] > evidence[1], z[0], z[1])
         skew = (cubes[:, None] + 1e-9) / squares**1.5 * self._skews
         root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
         return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
@@ -103,7 +107,9 @@ class _ScoreTest:
         first, second, third = sample.rows.moments.take(near, axis=1)
         table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
         squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
-        return self(_POWERS[0] @ (table @ self.basis), _POWERS[1] @ squares, _POWERS[2] @ cubes)
+        return self(
+            _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
+        )
 
 
 def _within_reach(sample: Sample, profiles: np.ndarray) -> Sample:

@@ -134,7 +134,10 @@ def test_weighted_events_take_a_blind_scan_its_toys_and_a_limit(folder, tmp_path
     options = {"window": box, "sizes": [100], "retrainings": 1, "members": 2, "workers": 1}
     found = sl.limit(run, tmp_path / "signal.csv", tmp_path / "limit", **options)
     assert found["signals"][0]["mass"] == pytest.approx([2, 3], abs=0.02)
-    assert found["at_most"] and 4 < found["signals"][0]["sizes"][0]["on_data"][0]["observed"] < found["inclusive"]["observed"] / 4
+    assert (
+        found["at_most"]
+        and 4 < found["signals"][0]["sizes"][0]["on_data"][0]["observed"] < found["inclusive"]["observed"] / 4
+    )
 
 
 def test_a_feature_that_fixes_a_mass_leaves_only_the_spectrum(folder, tmp_path):
