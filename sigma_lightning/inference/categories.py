@@ -1,7 +1,7 @@
 """A window's data and template, counted in bins of mass and categories of a score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Self
@@ -87,6 +87,7 @@ class Categories:
         template: Its events have no weights.
         events: All data in each bin, tested or not.
         grains: What one independent event weighs in each of the data's counts.
+        steepness: How much the log shares change if the events shift by one σ, where that has been measured.
     """
 
     efficiencies: tuple[float, ...]
@@ -94,6 +95,7 @@ class Categories:
     template: np.ndarray
     events: np.ndarray
     grains: np.ndarray
+    steepness: float | None = None
 
     @classmethod
     def count(
@@ -127,7 +129,8 @@ class Categories:
         starts = [0, *(number + 1 for number in cuts)]
         data, template = (np.add.reduceat(table, starts) for table in (self.data, self.template))
         grains = np.array([self.grain(slice(*ends)) for ends in pairwise([*starts, None])])
-        return Categories(tuple(self.efficiencies[number] for number in cuts), data, template, self.events, grains)
+        kept = tuple(self.efficiencies[number] for number in cuts)
+        return replace(self, efficiencies=kept, data=data, template=template, grains=grains)
 
     def grain(self, rows: slice) -> np.ndarray:
         """In each bin, that of these categories together."""

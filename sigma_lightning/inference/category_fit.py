@@ -61,7 +61,7 @@ class Layout:
 
     @cached_property
     def profiles(self) -> np.ndarray:
-        return drift.profiles(self.categories.efficiencies)
+        return drift.profiles(self.categories.efficiencies, self.categories.steepness)
 
     def design(self, terms: np.ndarray) -> np.ndarray:
         """Each of the `terms` (..., rows, k) with each profile."""
@@ -110,7 +110,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class _Choice:
-    """A `fit` at the `scales` with the least `criterion`, which is -2 log of the evidence."""
+    """A `fit` at the `scales` with the least `criterion`, which is -2 log of the evidence for them.
+
+    The terms that have no scale add what they would gain on average from noise.
+    """
 
     fit: Fit
     scales: np.ndarray
@@ -145,7 +148,8 @@ def _choose(counts: Counts, groups: list[slice], signal: np.ndarray | None) -> _
         if np.abs(np.log(scales / before)).max() < np.log(_SETTLED):
             break
     assert fit is not None
-    return _Choice(fit, scales, fit.deviance + float(criteria.min(1).sum()))
+    luck = np.sum(1 - fit.covariance.diagonal()[groups[-1].stop : len(counts.precision)])
+    return _Choice(fit, scales, fit.deviance + float(criteria.min(1).sum() + luck))
 
 
 def _best_step(layout: Layout, fit: Fit) -> list[np.ndarray]:
@@ -182,7 +186,7 @@ class CategoryFit:
     def of(cls, layout: Layout, shape: Shape, added: np.ndarray | None) -> Self:
         """For a peak of about this `shape`, whose odds are `added`.
 
-        A step enters if it does better than the peak, or pays its cost beside it.
+        A step enters if it pays its cost beside the peak, or if the peak does not beat it by 3σ.
         """
         free = drift.shape_terms(layout.region, shape)
         best, step = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
@@ -191,8 +195,8 @@ class CategoryFit:
             if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
                 best, step = replace(both, criterion=criterion), beside
         null = _at_scales(*layout.counts(shape), best.scales).fit()
-        instead = _best_step(layout, null)
-        if instead and (other := _choose(*layout.counts(shape, *instead), None)).criterion < best.criterion:
+        instead, bar = _best_step(layout, null), best.criterion + settings.LISTED_Z**2
+        if instead and (other := _choose(*layout.counts(shape, *instead), None)).criterion < bar:
             best, step = other, instead
         if step:
             null = _at_scales(*layout.counts(shape, *step), best.scales).fit()

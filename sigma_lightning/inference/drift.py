@@ -13,8 +13,9 @@ from sigma_lightning.inference import settings
 from sigma_lightning.inference.bins import Region, Shape
 
 _MODES = {1: 12, 2: 28}  # of the drift, by the number of masses. The others are far below the sculpted peak
+_OVER_STEEPNESS, _LEAST_STEEP = 2.0, 1.5  # spreads and correlations drift too, and not only places
 _PROFILES = 4
-_STEP_WIDTHS = 1 / 30, 1 / 5  # in windows
+_STEP_WIDTHS = 1 / 30, 1 / 10, 1 / 5  # in windows
 
 
 def _leading(covariance: np.ndarray, most: int) -> np.ndarray:
@@ -23,15 +24,16 @@ def _leading(covariance: np.ndarray, most: int) -> np.ndarray:
     return (vectors * np.sqrt(values.clip(0)))[:, -most:]
 
 
-def profiles(efficiencies: Sequence[float]) -> np.ndarray:
+def profiles(efficiencies: Sequence[float], steepness: float | None) -> np.ndarray:
     """How a term acts on each category, (categories, profiles).
 
-    A cut that lies h σ out in a tail changes its log share by about h for each σ that the events shift. Cuts of
-    nearly the same depth change alike.
+    A cut that lies h σ out in a tail changes its log share by about h for each σ that the events shift. A filter
+    has a measured `steepness` in its place, which is great on a kinematic edge. Cuts of like depth change alike.
     """
     depth = -ndtri(np.minimum(efficiencies, 0.5))
     alike = np.exp(-((np.subtract.outer(depth, depth) / settings.DEPTH_LENGTH) ** 2) / 2)
-    return _leading(alike * np.outer(depth + 0.5, depth + 0.5), _PROFILES)
+    sizes = depth + 0.5 if steepness is None else np.full(len(depth), _OVER_STEEPNESS * max(steepness, _LEAST_STEEP))
+    return _leading(alike * np.outer(sizes, sizes), _PROFILES)
 
 
 @lru_cache(64)

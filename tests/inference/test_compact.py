@@ -67,7 +67,7 @@ def test_the_prior_of_each_feature_sums_to_one(features):
 
 
 def test_without_drift_p_is_that_of_two_binomials_over_the_filters_weight(monkeypatch):
-    monkeypatch.setattr("sigma_lightning.inference.drift.profiles", lambda kept: np.zeros((len(kept), 1)))
+    monkeypatch.setattr("sigma_lightning.inference.drift.profiles", lambda kept, _: np.zeros((len(kept), 1)))
     monkeypatch.setattr(settings, "PLAIN_Z", np.inf)
     passing = np.where(np.arange(48) == 24, 30.0, 5.0)
     trial, pooled = (
@@ -109,6 +109,17 @@ def test_a_peak_that_the_template_has_too_is_the_backgrounds():
     data, (mass, z) = joined(background(rng), peak(rng, 100)), joined(background(rng, 60_000), peak(rng, 300))
     inside = np.abs(mass - 100) < 6
     assert best(rng, data, (mass[inside], z[inside])).z < 3 < 7 < best(rng, data).z
+
+
+def test_the_drift_is_larger_on_an_edge_of_the_events():
+    z = np.random.default_rng(6).normal(size=(200_000, 1))
+    profiles = filters.nearest(np.array([1.6]), np.array([0.08]))
+
+    def steepness(own):
+        return filters.steepness(levels := to_levels(own).T, profiles, np.exp(filters.distance(levels, profiles) / -2))
+
+    assert steepness(z) == pytest.approx(1.6, abs=0.4)
+    assert steepness(z[z[:, 0] < 1.6]) == pytest.approx(np.sqrt(2 / np.pi) / 0.08, rel=0.15)
 
 
 def test_the_tail_of_a_known_peak_is_no_further_one():

@@ -37,3 +37,9 @@ def distance(levels: np.ndarray, profiles: np.ndarray) -> np.ndarray:
     for feature in np.flatnonzero(profiles):
         found += DISTANCES[profiles[feature]].take(levels[feature])
     return found
+
+
+def steepness(levels: np.ndarray, profiles: np.ndarray, g: np.ndarray) -> float:
+    """How much log Σ g changes if the events with these `levels` (d, n) shift by one σ, at the most."""
+    slopes = (to_scores(levels + 0.5) - CENTRE[profiles, None]) / WIDTH[profiles, None] ** 2
+    return float(np.linalg.norm(slopes @ g) / (g.sum() + 1e-30))

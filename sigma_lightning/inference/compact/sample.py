@@ -1,6 +1,6 @@
 """The events that filters are tried on, and their counts under one filter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,8 @@ from sigma_lightning.inference.categories import Categories, Rows
 from sigma_lightning.inference.compact import filters
 from sigma_lightning.scoring.blob import Blob
 
-CUTS = -np.array([10.0, 7.0, 5.0, 3.5, 2.0, 1.0]) / 2  # on log g
+CUTS = -np.array([10.0, 7.0, 5.0, 3.5, 2.0, 1.0]) / 2  # on log g, from its top
+_TOP = 1.5  # over the mean of log g under g². A filter far out in a tail has no events near its centre
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Candidate:
         shape: The peak.
         log_weight: The prior of all filters and peaks that show the same excess. Its inverse is the trials.
         categories: The counts in bands of g.
+        top: The log g from which those are counted.
         is_promising: Whether the search has found it near 3σ or beyond.
         on_ridge: Whether the peak is the slice of a ridge that moves with the mass.
     """
@@ -41,13 +43,20 @@ class Candidate:
     shape: Shape
     log_weight: float
     categories: Categories
+    top: float = 0.0
     is_promising: bool = False
     on_ridge: bool = False
 
     @classmethod
     def of(cls, profiles: np.ndarray, shape: Shape, log_weight: float, region: Region, sample: Sample) -> Self:
         log_g = filters.distance(sample.levels, profiles) / -2
-        return cls(profiles, shape, log_weight, Categories.count(region, sample.rows, log_g, CUTS))
+        squares = np.exp(2 * log_g)
+        top = min(0.0, float(squares @ log_g / (squares.sum() + 1e-30)) + _TOP)
+        is_beside = np.pad(~region.inside, (0, len(region.inside)), constant_values=True)[sample.rows.bins]
+        near = np.flatnonzero(is_beside & (log_g > top + CUTS[0]))
+        steepness = filters.steepness(sample.levels[:, near], profiles, np.exp(log_g[near]))
+        categories = replace(Categories.count(region, sample.rows, log_g, top + CUTS), steepness=steepness)
+        return cls(profiles, shape, log_weight, categories, top)
 
     @property
     def shares(self) -> np.ndarray:
@@ -56,7 +65,7 @@ class Candidate:
         return own / own.sum()
 
     def blob(self, height: float) -> Blob:
-        """The filter as a score, for an excess that is so many times the background at its centre."""
+        """The filter as a score, for an excess that is so many times the background at its top."""
         columns = np.flatnonzero(self.profiles)
         own = filters.CENTRE[self.profiles[columns]], filters.WIDTH[self.profiles[columns]]
-        return Blob(columns, float(np.log(height)), *own, 0.0)
+        return Blob(columns, float(np.log(height)) - self.top, *own, 0.0)

@@ -53,9 +53,9 @@ def threshold_of(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> flo
     """The score in `scores.csv` at a cut."""
     if scores is None or cut.number is None:
         return NO_CUT
-    return (
-        float(np.logaddexp(0, verdict.blob.log_height + CUTS[cut.number])) if verdict.blob else scores.cuts[cut.number]
-    )
+    if verdict.blob and verdict.trial and (own := verdict.trial.candidate):
+        return float(np.logaddexp(0, verdict.blob.log_height + own.top + CUTS[cut.number]))
+    return scores.cuts[cut.number]
 
 
 def _point(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> WorkingPoint:

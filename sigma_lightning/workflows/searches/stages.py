@@ -17,7 +17,7 @@ from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.draws import Draw, RunAddress
 
-VERSION = 9  # of what the windows' jobs compute; see RESULTS_VERSION
+VERSION = 10  # of what the windows' jobs compute; see RESULTS_VERSION
 
 
 def window_seed(seed: int, window: Window) -> int:

@@ -18,7 +18,14 @@ def test_none_is_null_unless_it_is_the_default_and_other_keys_are_passed_over():
 
 
 def test_arrays_and_tuples_come_back_as_such():
-    record = {"efficiencies": [0.1], "data": [[1], [2]], "template": [[3], [4]], "events": [5], "grains": [[1], [1]]}
+    record = {
+        "efficiencies": [0.1],
+        "data": [[1], [2]],
+        "template": [[3], [4]],
+        "events": [5],
+        "grains": [[1], [1]],
+        "steepness": 2.0,
+    }
     categories = from_record(Categories, record)
     assert categories.efficiencies == (0.1,) and isinstance(categories.data, np.ndarray)
     assert to_record(categories) == record
