@@ -2,8 +2,8 @@
 
 Given the events in a bin, their categories are multinomial. That is a product of binomials, one for each category
 against all looser ones, and it is independent of the spectrum. The log odds are a free constant plus the terms of
-`drift`, and a peak adds to the data's odds. The terms' scales, and whether there is a step, are chosen with a free
-peak in the fit. They are so measured by what no peak explains, and both hypotheses then have the same background.
+`drift`, and a peak adds to the data's odds. The terms' scales, and any step, are chosen with a free peak in the fit.
+They are so measured by what no peak explains, and both hypotheses then have the same background.
 """
 
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _SCALES = settings.USUAL_SCALE * 2.0 ** np.arange(-4, 6.1, 0.25)
 _ROUNDS, _SETTLED = 3, 1.5  # fits at ever better scales, until it changes by less than this factor
 _CALM = 2.0  # a scale below this multiple of the usual one changes little
 _ANCHORS = 1.25  # the farthest, in windows from the middle
-_WORTH_A_FIT = 9.0  # what a step must promise, to second order
+_WORTH_A_FIT = 9.0  # what a step or a swell must promise, to second order
 
 
 @dataclass(frozen=True)
@@ -137,13 +137,16 @@ def _criteria(fit: Fit, scaled: slice, scale: float) -> np.ndarray:
     return pulls + occam + (np.log(_SCALES / settings.USUAL_SCALE) / settings.SCALE_DOUBT) ** 2
 
 
-def _choose(counts: Counts, groups: list[slice], signal: np.ndarray | None) -> _Choice:
-    scales, fit = np.full(len(groups), settings.USUAL_SCALE), None
+def _choose(counts: Counts, groups: list[slice], signal: np.ndarray | None, held: np.ndarray | None = None) -> _Choice:
+    """Scales that are `held` are not chosen."""
+    scales, fit = np.full(len(groups), settings.USUAL_SCALE) if held is None else held, None
     for _ in range(_ROUNDS):
         fit, before = (own := _at_scales(counts, groups, scales)).fit(signal, fit), scales
         if signal is not None and fit.strength < 0:  # a dip is no peak, and has no prior that would keep it small
             fit, signal = own.fit(), None
         criteria = np.array([_criteria(fit, *pair) for pair in zip(groups, scales, strict=True)])
+        if held is not None:
+            criteria = np.where(held[:, None] == _SCALES, criteria, np.inf)
         scales = _SCALES[criteria.argmin(1)]
         if np.abs(np.log(scales / before)).max() < np.log(_SETTLED):
             break
@@ -160,6 +163,13 @@ def _best_step(layout: Layout, fit: Fit) -> list[np.ndarray]:
     return [steps[gains.argmax()]] if gains.max() > _WORTH_A_FIT else []
 
 
+def _swell(layout: Layout, fit: Fit) -> list[np.ndarray]:
+    """Its terms, if they are worth trying."""
+    terms = drift.swell_terms(layout.region)
+    slopes, information = fit.scores(layout.design(terms).T * np.exp(fit.log_background))
+    return [terms] if slopes @ np.linalg.solve(information + np.eye(len(slopes)), slopes) > _WORTH_A_FIT else []
+
+
 @dataclass(frozen=True)
 class CategoryFit:
     """The background of a window's categories.
@@ -167,14 +177,14 @@ class CategoryFit:
     Attributes:
         layout: The counts.
         scale: That of the drift.
-        has_step: Whether the counts have asked for a step.
+        is_uneven: Whether the counts have asked for a step or a swell.
         null: The fit without a peak.
         goodness: That of the fit with a free peak.
     """
 
     layout: Layout
     scale: float
-    has_step: bool
+    is_uneven: bool
     null: Fit
     goodness: Goodness
 
@@ -186,21 +196,22 @@ class CategoryFit:
     def of(cls, layout: Layout, shape: Shape, added: np.ndarray | None) -> Self:
         """For a peak of about this `shape`, whose odds are `added`.
 
-        A step enters if it pays its cost beside the peak, or if the peak does not beat it by 3σ.
+        A step enters if it pays its cost beside the peak. A step or a swell enters if the peak does not beat it by 3σ.
         """
         free = drift.shape_terms(layout.region, shape)
-        best, step = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
+        best, further = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
         if beside := _best_step(layout, best.fit):
             both = _choose(*layout.counts(shape, free, *beside), added)
             if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
-                best, step = replace(both, criterion=criterion), beside
+                best, further = replace(both, criterion=criterion), beside
         null = _at_scales(*layout.counts(shape), best.scales).fit()
-        instead, bar = _best_step(layout, null), best.criterion + settings.LISTED_Z**2
-        if instead and (other := _choose(*layout.counts(shape, *instead), None)).criterion < bar:
-            best, step = other, instead
-        if step:
-            null = _at_scales(*layout.counts(shape, *step), best.scales).fit()
-        return cls(layout, float(best.scales[0]), bool(step), null, best.fit.goodness(settings.SHAPE_ERROR))
+        bar, scales = best.criterion + settings.LISTED_Z**2, best.scales
+        for rival in (*_best_step(layout, null), *_swell(layout, null)):
+            if (other := _choose(*layout.counts(shape, rival), None, scales)).criterion < bar:
+                best, further, bar = other, [rival], other.criterion
+        if further:
+            null = _at_scales(*layout.counts(shape, *further), best.scales).fit()
+        return cls(layout, float(best.scales[0]), bool(further), null, best.fit.goodness(settings.SHAPE_ERROR))
 
     @classmethod
     def calm(cls, layout: Layout, shape: Shape) -> Self:
@@ -210,7 +221,7 @@ class CategoryFit:
 
     @property
     def is_calm(self) -> bool:
-        return not self.has_step and self.scale < _CALM * settings.USUAL_SCALE
+        return not self.is_uneven and self.scale < _CALM * settings.USUAL_SCALE
 
     def fit(self, pattern: Pattern, measured: tuple[float, float] = (0.0, np.inf)) -> Fit:
         """With a peak, whose size may have been `measured` elsewhere, with an error."""

@@ -5,15 +5,17 @@ Each column is a term of the log odds with a unit normal prior. Rows are the dat
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import eval_legendre, ndtr, ndtri
 
 from sigma_lightning.inference import settings
 from sigma_lightning.inference.bins import Region, Shape
 
 _MODES = {1: 12, 2: 28}  # of the drift, by the number of masses. The others are far below the sculpted peak
 _OVER_STEEPNESS, _LEAST_STEEP = 2.0, 1.5  # spreads and correlations drift too, and not only places
+_SWELL, _SWELL_DEGREE = 2.0, 3  # the reach of its polynomials in windows, and their degree
 _PROFILES = 4
 _STEP_WIDTHS = 1 / 30, 1 / 10, 1 / 5  # in windows
 
@@ -84,6 +86,14 @@ def step_terms(region: Region) -> np.ndarray:
     apart = [(region.centres[:, a] - region.edges[a][1:-1, None]) / size for a, size in enumerate(region.width)]
     rises = settings.ANY_SIZE * (ndtr(np.vstack([np.vstack(apart) / width for width in _STEP_WIDTHS])) - 0.5)
     return np.stack([np.hstack([rises, 0 * rises]), np.hstack([0 * rises, rises])], axis=2)
+
+
+def swell_terms(region: Region) -> np.ndarray:
+    """A smooth change of any size, as where an edge moves through a cut. A wide peak could pass for it."""
+    x = (region.places / _SWELL).T
+    degrees = (each for each in product(range(_SWELL_DEGREE + 1), repeat=len(x)) if 0 < sum(each) <= _SWELL_DEGREE)
+    columns = [np.prod(eval_legendre(np.array(each)[:, None], x), axis=0) / sum(each) for each in degrees]
+    return _shared(2 * settings.ANY_SIZE * np.column_stack(columns))
 
 
 def shape_terms(region: Region, shape: Shape) -> np.ndarray:

@@ -139,7 +139,13 @@ def test_a_step_in_a_feature_is_named_and_a_strong_peak_is_none():
 def test_a_step_under_a_filter_is_a_term_of_its_background():
     passing = np.where(REGION.centres[:, 0] > 98, 60.0, 20.0) * np.exp(-REGION.places[:, 0] / 2)
     trial = tried(core_only(passing, np.full(48, 5000.0), Shape.at(101.0, 3.0)))
-    assert trial.model.has_step and trial.z < 1 and not trial.failure
+    assert trial.model.is_uneven and trial.z < 1 and not trial.failure
+
+
+def test_an_edge_that_moves_into_a_filter_is_no_wide_peak():
+    passing = 40 * ndtr(REGION.places[:, 0] / 0.6 + 1) * np.exp(-REGION.places[:, 0].clip(0) / 2) + 1
+    trial = tried(core_only(passing, np.full(48, 5000.0), Shape.at(100.0, 6.0)))
+    assert trial.model.is_uneven and trial.z < 2
 
 
 def test_a_comb_under_a_filter_fails_its_check():
