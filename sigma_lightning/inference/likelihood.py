@@ -120,10 +120,6 @@ class Fit:
         """μ, for a fit with a signal."""
         return float(self.parameters[-1])
 
-    @property
-    def strength_error(self) -> float:
-        return float(np.sqrt(self.covariance[-1, -1]))
-
     @cached_property
     def log_background(self) -> np.ndarray:
         return self.counts.log_odds(self.parameters, None)[0]

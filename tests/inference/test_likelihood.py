@@ -23,7 +23,9 @@ def test_one_bin_with_its_sidebands_gives_the_on_off_significance(on, off):
     half = on * np.log(5 * on / (on + off)) + off * np.log(1.25 * off / (on + off))  # Li and Ma's equation 17
     assert signed_root(null, best) == pytest.approx(np.sign(on - off / 4) * np.sqrt(2 * half), abs=0.03)
     if on > off / 4:
-        assert (best.strength, best.strength_error) == pytest.approx((on - off / 4, np.sqrt(on + off / 16)), rel=1e-2)
+        assert (best.strength, best.covariance[-1, -1] ** 0.5) == pytest.approx(
+            (on - off / 4, np.sqrt(on + off / 16)), rel=1e-2
+        )
 
 
 def test_a_cut_in_two_bins_gives_the_g_test_of_their_table():

@@ -44,7 +44,7 @@ def test_the_error_of_a_weighted_count_is_the_root_of_the_summed_squares():
     counts = Counts(sums * [1.5, 1], np.ones((2, 1)), np.full(2, 1e8), np.zeros(1), squares / sums * [1.5, 1])
     fit = counts.fit(np.array([1e-8, 0.0]))
     assert fit.strength == pytest.approx(1.5 * sums[0] - sums[1], rel=1e-3)
-    assert fit.strength_error == pytest.approx(np.sqrt(squares @ [1.5**2, 1]), rel=1e-3)
+    assert fit.covariance[-1, -1] ** 0.5 == pytest.approx(np.sqrt(squares @ [1.5**2, 1]), rel=1e-3)
 
 
 @pytest.mark.parametrize("weight", [1.0, 1e-12, 1e9])
