@@ -31,6 +31,7 @@ _MOST_RANGES = 4  # that are left out one by one, before the whole spectrum is
 _BEYOND_DOUBT = 16.0  # what a structure gains in C, after its cost
 _BESIDE = 4.0  # widths
 _FAINT = 1e-7  # of a peak, in one bin
+_ALIKE = 0.7  # the overlap of two peaks that are about one width apart, or differ fourfold in it
 _SAME_PEAK = 2.0  # two peaks are one within so many of their joint widths
 
 
@@ -232,6 +233,15 @@ class Discovery:
         }
         return min((peak for peak in apart if apart[peak] < _SAME_PEAK), key=apart.__getitem__, default=None)
 
+    def shown_as(self, probe: Probe) -> tuple[Excess | None, float]:
+        """The peak of the model whose counts are nearly those of this one, if any, and the overlap of the two."""
+        if (same := self.same_as(probe)) is None:
+            return None, 0.0
+        own, other = same.spreads(self.spectrum), probe.spreads(self.spectrum)
+        joint = own**2 + other**2
+        overlap = np.prod(np.sqrt(2 * own * other / joint) * np.exp(-((same.places - probe.places) ** 2) / joint / 2))
+        return (self.found[same], float(overlap)) if overlap > _ALIKE else (None, 0.0)
+
     def test(self, mass: Sequence[float], width: Sequence[float]) -> Excess | None:
         """A peak of a given mass and σ, whose size may be negative. None if a fit does not converge."""
         same = self.same_as(probe := self.probe(mass, width))
@@ -244,8 +254,8 @@ class Discovery:
     def measure(self, probes: Sequence[Probe]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The events of each of these peaks, their errors and their correlations, to second order.
 
-        Their ratio is the peak's Z. One that the model has already keeps its own, which is against the best rival. Any
-        other has less than a peak's cost against such a rival, or it would be in the model.
+        Their ratio is the peak's Z. One that the model has already has its overlap times that one's own Z. Any other
+        has less than a peak's cost against the best rival, or it would be in the model.
         """
         cells = (probe.evaluate(self.spectrum, probe.values)[0] for probe in probes)
         shares = sparse.csr_array(np.array([self.spectrum.binned(each) for each in cells]))
@@ -253,8 +263,9 @@ class Discovery:
         z, _, _, errors = bump_scores(self.fit, shares)[..., 0]
         z = z.clip(max=settings.LISTED_Z * math.sqrt(len(self.spectrum.shape)))
         for row, probe in enumerate(probes):
-            if (same := self.same_as(probe)) and (own := self.found[same]) and own.local_z > 0:
-                z[row], errors[row] = own.local_z, own.events / own.local_z
+            own, overlap = self.shown_as(probe)
+            if own and own.local_z > 0:
+                z[row], errors[row] = overlap * own.local_z, own.events / own.local_z
         return z * errors, errors, bump_correlations(self.fit, shares)
 
 

@@ -100,10 +100,15 @@ def judge_window(
     return judge.verdict(evidence, [*region.shapes(step, known), *nearest], known)
 
 
+def _merit(verdict: Verdict) -> float:
+    """Of two windows with nearly the same Z, the one that has the peak in its middle holds more of its events."""
+    return verdict.local_z * (1 - np.square((verdict.shape.mass - verdict.region.middle) / verdict.region.width).max())
+
+
 def _distinct(verdicts: Sequence[Verdict], known: Sequence[Shape]) -> list[Verdict]:
     """The best verdict on each notable excess of the score. A window that shows one excess cannot report a second."""
     chosen: list[Verdict] = []
-    for verdict in sorted(verdicts, key=lambda verdict: -verdict.local_z):
+    for verdict in sorted(verdicts, key=_merit, reverse=True):
         shown = [peak for peak in known if claims(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)

@@ -120,6 +120,8 @@ def _concluded(found: Discovery | None, layout: Layout, tested: Pattern, paid: P
 
     def freed(start: CategoryFit) -> Trial:
         pattern = free_peak(start, tested)
+        if any(peak.covers(pattern.shape.mass) for peak in layout.known):  # it has found that one's flank
+            return trial(model, tested)
         return trial(CategoryFit.for_peak(layout, pattern), pattern)
 
     model = CategoryFit.for_peak(layout, tested)

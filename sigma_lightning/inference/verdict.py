@@ -133,11 +133,7 @@ class Judge:
         If the spectrum shows more of it than the score does, it has the better shape.
         """
         shape, unit = trial.pattern.shape, trial.model.layout.region.unit
-        listed = (
-            self.found.found.get(same)
-            if (same := self.found.same_as(self.found.probe(shape.mass, shape.width)))
-            else None
-        )
+        listed, _ = self.found.shown_as(self.found.probe(shape.mass, shape.width))
         events, error = Measured.of(self.found, [shape], 1.0)[0]
         excess = listed or Excess(shape.mass, shape.width, events, error, events / error)
         if excess.local_z >= trial.alone and listed:

@@ -68,8 +68,9 @@ def _descend(campaign: Campaign, sizes: Sequence[int] | None, resources: Resourc
 
 def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
     found = []
-    if sizes[0].events in (limit.observed, limit.expected[2]):
-        found.append("Even the smallest size is excluded, so the true limit is lower. Add smaller --sizes.")
+    limits = {"observed": limit.observed, "expected": limit.expected[2]}
+    if lower := " and the ".join(name for name, events in limits.items() if events == sizes[0].events):
+        found.append(f"Even the smallest size is excluded, so the {lower} limit would be lower. Add smaller --sizes.")
     if limit.expected[2] > most_taught:
         found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
     if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > LISTED_Z:

@@ -55,6 +55,17 @@ def test_the_cuts_of_the_trees_count_the_scores_that_were_tested(run, tmp_path, 
         assert (scores.score[tested] > point["cut"]).sum() == point["observed"]
 
 
+@pytest.mark.slow
+def test_a_window_neither_borrows_a_neighbours_peak_nor_loses_its_own_to_it(tmp_path):
+    frame, signal = table(rng := np.random.default_rng(4), 21_200), table(rng, 0, 50)
+    frame.loc[20_000:, "m"] = rng.normal(3.25, 0.03, 1200)
+    run, _ = fit(pd.concat([frame, signal.assign(m=3.5 + (signal.m - 3.5) / 2)]), tmp_path)
+    found = sl.scan(run, tmp_path / "scan", range=(2.8, 3.7), width=0.4, step=0.5, workers=1)
+    (_, own), (neighbour, peak) = found["windows"], found["peaks"]
+    assert [neighbour["mass"], peak["mass"]] == pytest.approx([3.25, 3.5], abs=0.03) and 4 < own["local_z"] < 15
+    assert found["windows"][0]["local_z"] < 3
+
+
 def late_trigger(rng):
     frame = table(rng, 20_000)
     return frame[(frame.z < 1.2) | (frame.m + rng.normal(0, 0.04, len(frame)) > 3.4)]
