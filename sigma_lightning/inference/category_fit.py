@@ -211,7 +211,9 @@ class CategoryFit:
                 best, further, bar = other, [rival], other.criterion
         if further:
             null = _at_scales(*layout.counts(shape, *further), best.scales).fit()
-        return cls(layout, float(best.scales[0]), bool(further), null, best.fit.goodness(settings.SHAPE_ERROR))
+        return cls(
+            layout, float(best.scales[0]), bool(further), null, best.fit.goodness(settings.SHAPE_ERROR, settings.UNEVEN)
+        )
 
     @classmethod
     def calm(cls, layout: Layout, shape: Shape) -> Self:

@@ -160,19 +160,19 @@ class Fit:
         overlap = (relative * variance) @ self.jacobian
         return relative @ residual, (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
 
-    def goodness(self, shape_error: float) -> Goodness:
-        """Pearson's test. The fitted signal may be off by the share `shape_error` in each bin.
+    def goodness(self, shape_error: float, ripple: float = 0.0) -> Goodness:
+        """Pearson's test. In each bin the signal may be off by the share `shape_error`, and the odds by `ripple`.
 
-        χ² = Σ (n - ν)² / (V + (shape_error × signal)²), for means ν and variances V. It has Σ (1 - h) degrees of
-        freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more than that
-        number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
+        χ² = Σ (n - ν)² / (V + (shape_error × signal)² + (ripple × V)²), for means ν and variances V. It has Σ (1 - h)
+        degrees of freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more
+        than that number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
         """
         variance = self.counts.information(self.log_odds)
         gaps = self.counts.observed - self.total, self.total - self.background
         residual, signal = (gap / self.counts.grain for gap in gaps)
         leverage = np.sum((self.jacobian @ self.covariance) * self.jacobian, 1) * variance
         used = variance > _LEAST_VARIANCE
-        terms = residual[used] ** 2 / (variance + np.square(shape_error * signal))[used]
+        terms = residual[used] ** 2 / (variance + np.square(shape_error * signal) + np.square(ripple * variance))[used]
         freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
         if freedom < 1:
             return Goodness(0.0, 0.0, 1.0)

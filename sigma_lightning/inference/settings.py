@@ -66,6 +66,7 @@ DEPTH_LENGTH = 1.2  # cuts whose depths differ by less drift alike
 LEAST_MISMATCH, ANY_SIZE = 0.05, 0.5
 AT_A_THRESHOLD = 0.1  # a sculpted peak at a structure of the spectrum. Those of a trigger on pT reach 40% at 3σ
 SHAPE_ERROR = 0.3  # how far a real peak may be from its fitted shape in a bin, before a fit counts as bad
+UNEVEN = 0.01  # the same for the background, whose finest drift no term follows. A sculpted peak is larger
 # The part of a signal that a test takes the score to see. For the yield it is unknown, up to about the second figure.
 SEEN, MOST_SEEN, SEEN_DOUBT = 0.7, 1.1, 0.2
 
