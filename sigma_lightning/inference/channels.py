@@ -45,10 +45,8 @@ def _doubts(name: str, changes: np.ndarray, centres: np.ndarray) -> dict[str, Do
 def piece_for(found: Discovery, region: Region, signal: Shape) -> Piece:
     """The real spectrum about a window. A peak that is like the signal or not plain may be a part of the signal."""
     near = {peak: own for peak, own in found.found.items() if own and region.extent.contains(np.array([own.mass]))[0]}
-    faint, same = (
-        [peak for peak, own in near.items() if own.local_z < PLAIN_Z],
-        found.same_as(found.probe(signal.mass, signal.width)),
-    )
+    faint = [peak for peak, own in near.items() if own.local_z < PLAIN_Z]
+    same = found.same_as(found.probe(signal.mass, signal.width))
     return Piece.of(found.fit, region.edges, {*faint, *filter(None, [same])})
 
 

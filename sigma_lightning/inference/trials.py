@@ -18,10 +18,8 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     """
     rng, count, log_one = np.random.default_rng(0), len(correlation), float(log_ndtr(-z))
     values, vectors = np.linalg.eigh(correlation)
-    free, given = (
-        rng.standard_normal((_DRAWS, count)) @ (vectors * np.sqrt(values.clip(0))).T,
-        np.arange(_DRAWS) % count,
-    )
+    free = rng.standard_normal((_DRAWS, count)) @ (vectors * np.sqrt(values.clip(0))).T
+    given = np.arange(_DRAWS) % count
     above = -ndtri_exp(log_one + np.log((np.arange(_DRAWS) + 0.5) / _DRAWS))
     drawn = free + correlation[given] * (above - free[np.arange(_DRAWS), given])[:, None]
     return z_of(min(log_one + math.log(count * np.mean(1 / (drawn > z).sum(1).clip(1))), log_any(log_one, count)))

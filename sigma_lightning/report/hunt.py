@@ -130,7 +130,7 @@ def excess_figure(report: Page, hunt: Hunt, peak: Finding, data: Events) -> None
     if (verdict := peak.verdict) and hunt_plots.shown_cut(peak):
         caption += f" The window {verdict.window} is marked. "
         caption += (
-            "The cut is on a filter that was fitted to these same events, so the plot and the yield overstate a weak "
+            "The cut is on a filter that was fitted to these same events, so the plot overstates a weak "
             f"excess. After the trials of all filters it has {verdict.local_z:.1f}σ locally."
             if verdict.blob
             else f"χ²/ndf is {goodness_text(verdict.score_goodness)} for all categories of its score. The window's "
@@ -146,10 +146,8 @@ def excess_figure(report: Page, hunt: Hunt, peak: Finding, data: Events) -> None
 
 def windows_figure(report: Page, findings: Findings, data: Events) -> None:
     if len(labels := mass_labels(data)) == 1:
-        figure, text = (
-            hunt_plots.p_values(findings.hunt, labels[0], findings.has_run),
-            "Each point is a window. The axis ends at 8σ.",
-        )
+        figure = hunt_plots.p_values(findings.hunt, labels[0], findings.has_run)
+        text = "Each point is a window. The axis ends at 8σ."
     else:
         figure = plane_plots.z_map(findings.hunt, labels)
         text = "The map of Z. Each tile is the middle of a box, and a dot marks one where only the spectrum counts."

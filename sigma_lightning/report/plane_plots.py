@@ -108,10 +108,8 @@ def fits(hunt: Hunt, peak: Finding, shown: tuple[Verdict, Cut] | None, labels: S
     bins = [edges[own[0] : own[-1] + 2] for edges, own in zip(spectrum.edges, near, strict=True)]
     _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut")
     if shown and (own := shown[1].passing):
-        table, title = (
-            np.array([own.counts, own.background, own.total, own.grain]),
-            f"After the cut that keeps {shown[1].efficiency:g}",
-        )
+        table = np.array([own.counts, own.background, own.total, own.grain])
+        title = f"After the cut that keeps {shown[1].efficiency:g}"
         _row(rows[1], shown[0].region.edges, table, shape, labels, title)
         _outline(rows[1, 0], shown[0].window)
     rows[0, -1].legend()

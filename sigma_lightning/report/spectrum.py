@@ -124,10 +124,8 @@ def remarks(found: Discovery, data: Events) -> list[str]:
         stated = f"{width / hump.mass:.0%}" if 0.01 < width / hump.mass < 1 else f"{width:.2g}"
         sentences.append(f"A hump is wider than the peaks sought; --resolution {stated} tests it as one.")
     if codes := [gap for gap in found.spectrum.left_out if gap.reason == REPEATED and gap.events]:
-        masses, events = (
-            listed([gap_span(found, gap) for gap in codes], MOST_RANGES),
-            sum(gap.events or 0 for gap in codes),
-        )
+        masses = listed([gap_span(found, gap) for gap in codes], MOST_RANGES)
+        events = sum(gap.events or 0 for gap in codes)
         sentences.append(f"The fits leave out {amount(events)} events that share the exact mass {masses}.")
     if strays := [gap for gap in found.spectrum.left_out if gap not in (*codes, *found.failed) and gap.events]:
         sentences.append(f"Far from all others, and not searched: {listed([_gap_text(found, gap) for gap in strays])}.")

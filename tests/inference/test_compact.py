@@ -70,10 +70,8 @@ def test_without_drift_p_is_that_of_two_binomials_over_the_filters_weight(monkey
     monkeypatch.setattr("sigma_lightning.inference.drift.profiles", lambda kept, _: np.zeros((len(kept), 1)))
     monkeypatch.setattr(settings, "PLAIN_Z", np.inf)
     passing = np.where(np.arange(48) == 24, 30.0, 5.0)
-    trial, pooled = (
-        tried(core_only(passing, 1005 - passing, Shape.at(REGION.centres[24], 0.01, 0))),
-        passing.mean() / 1005,
-    )
+    trial = tried(core_only(passing, 1005 - passing, Shape.at(REGION.centres[24], 0.01, 0)))
+    pooled = passing.mean() / 1005
     ratio = sum(n * (binom.logpmf(k, 1005, k / 1005) - binom.logpmf(k, 1005, pooled)) for n, k in ((47, 5), (1, 30)))
     assert norm.logsf(trial.z) == pytest.approx(4 + norm.logsf(np.sqrt(2 * ratio)), rel=2e-3)
 

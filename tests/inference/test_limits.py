@@ -55,9 +55,9 @@ def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():
     counts = np.random.default_rng(4).poisson(BACKGROUND[:, None] * SPECTRUM + 150 * np.outer(SIGNAL, PEAK))
     layout = Layout(REGION, categories_of(CUTS, counts, BACKGROUND[:, None] * SPECTRUM * REGION.inside), REGION.usable)
     model = CategoryFit.for_peak(layout, pattern := Pattern(Shape.at(3.5, 0.1, 0), SIGNAL))
-    fit, calculator = (
-        model.fit(pattern),
-        Calculator(Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, layout.whole(pattern))))),
+    fit = model.fit(pattern)
+    calculator = Calculator(
+        Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, layout.whole(pattern))))
     )
     assert calculator.best.strength == pytest.approx(fit.strength, rel=0.03)
     assert calculator.z == pytest.approx(signed_root(model.null, fit), rel=0.1)

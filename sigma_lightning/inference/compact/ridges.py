@@ -37,10 +37,8 @@ def _excesses(
     The bins of the `sample` number the `offsets` from the peak.
     """
     others = np.where(np.isin(np.arange(len(profiles)), pair), 0, profiles)
-    g, events = (
-        np.exp(filters.distance(sample.levels, others) / -2),
-        np.bincount(sample.rows.bins, sample.rows.weights, len(offsets)),
-    )
+    g = np.exp(filters.distance(sample.levels, others) / -2)
+    events = np.bincount(sample.rows.bins, sample.rows.weights, len(offsets))
     cells, shares = sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]], events / events.sum()
     table = np.bincount(
         sample.rows.bins * np.intp(LEVELS**2) + cells, sample.rows.weights * g, len(offsets) * LEVELS**2

@@ -62,11 +62,9 @@ def _histograms(found: Discovery, counted: Counted) -> Iterator[tuple[str, np.nd
 
     In a bin that the fit has left out the background is free, so the data are its estimate.
     """
-    region, spectrum, same = (
-        counted.region,
-        found.spectrum,
-        found.same_as(found.probe(counted.shape.mass, counted.shape.width)),
-    )
+    region = counted.region
+    spectrum = found.spectrum
+    same = found.same_as(found.probe(counted.shape.mass, counted.shape.width))
     sums, variances = region.unit * counted.counts, region.unit**2 * region.grain * counted.counts
     yield "data", sums, variances
     cells = found.fit.model.without([same] if same else []).events() * spectrum.spread(spectrum.exposed)

@@ -107,10 +107,8 @@ def _fits_job(
     stored, found = read_arrays(trained / _RANKS), []
     counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
     for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
-        layout, signal_in = (
-            Layout(region, categories, region.clear_of(known), known),
-            partial(errors.signal, stored["mass"], ranks),
-        )
+        layout = Layout(region, categories, region.clear_of(known), known)
+        signal_in = partial(errors.signal, stored["mass"], ranks)
         model = joint_model(piece, layout, shape_of_events(stored["mass"]), signal_in)
         calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)

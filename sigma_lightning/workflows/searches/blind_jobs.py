@@ -31,10 +31,8 @@ class BlindWindow:
 def _sidebands(own: PseudoStage, found: Surroundings, pseudo: Examination) -> Goodness:
     """The trees of the pseudo-data score the real sidebands."""
     region, real, relay, kept = own.smooth.region, found.beside, pseudo.relay, pseudo.scores.trees.efficiencies
-    data, rows = (
-        mapped(found.coordinates, real, own.stage.seed),
-        Rows.of(region, region.bins_of(real.mass), np.empty(0, int), real.weight, real.collision),
-    )
+    data = mapped(found.coordinates, real, own.stage.seed)
+    rows = Rows.of(region, region.bins_of(real.mass), np.empty(0, int), real.weight, real.collision)
     scores = relay(data, relay.slices(data.keys, False, data.collision))
     categories = Categories.count(region, rows, scores, relay.cuts[: len(kept)], kept)
     return CategoryFit.of(

@@ -71,10 +71,8 @@ class PseudoStage:
         stage, region, rng = self.stage, self.smooth.region, np.random.default_rng([self.stage.seed, 2])
         events = stage.address.open().dataset.events
         events = events[region.extent.contains(events.mass)]
-        count, size = (
-            min(_MOST_FLOW, _FLOW_OVERSAMPLE * len(events)),
-            max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.smooth.events)),
-        )
+        count = min(_MOST_FLOW, _FLOW_OVERSAMPLE * len(events))
+        size = max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.smooth.events))
         flow = Draw(stage.address, region.extent, "none", stage.seed + 1, count).sample(device)
         template = replace(stage.draw(), seed=stage.seed + 2, n_samples=size).sample(device)
 

@@ -73,21 +73,17 @@ def score_window(folder: Path, stage: Stage, events: Events, template: Template,
     if not export:
         return ScoredWindow(found.scores)
     relay, inside, everything = found.relay.completed(found.teacher), np.flatnonzero(material.inside), material.data
-    slices, data, scores = (
-        relay.slices(everything.keys, material.inside, everything.collision),
-        everything[inside],
-        found.data[inside],
-    )
+    slices = relay.slices(everything.keys, material.inside, everything.collision)
+    data = everything[inside]
+    scores = found.data[inside]
     tested, teaching = scores.copy(), np.flatnonzero(np.isnan(scores))
     scores[teaching] = relay(data[teaching], slices[inside[teaching]])
     is_moved = slices != relay.slices(everything.keys, material.inside)
     moved = np.array([everything.keys.words[is_moved], slices[is_moved].astype(np.uint64)])
     WindowClassifier(coordinates, relay, stage.seed, moved).save(folder / CLASSIFIER)
     write_arrays(folder / SCORES, score=scores)
-    auc, rankings = (
-        metrics.auc(scores, found.held_out, data.positive),
-        _rankings(material, found, data, tested, stage.seed),
-    )
+    auc = metrics.auc(scores, found.held_out, data.positive)
+    rankings = _rankings(material, found, data, tested, stage.seed)
     return ScoredWindow(
         found.scores, ScoreSummary(len(template), len(data) - len(teaching), auc, relay.cuts.tolist(), rankings)
     )

@@ -44,10 +44,8 @@ def test_the_cuts_of_the_trees_count_the_scores_that_were_tested(run, tmp_path, 
     monkeypatch.setattr("sigma_lightning.inference.examination.find_candidates", lambda *_: [])
     (window,) = sl.scan(run, out := tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)["windows"]
     scores, events = pd.read_csv(out / "scores.csv"), run.dataset.events
-    stored, events = (
-        WindowClassifier.load(*out.glob("classifiers/*.npz")),
-        events[sl.Window(3.3, 3.7).contains(events.mass)],
-    )
+    stored = WindowClassifier.load(*out.glob("classifiers/*.npz"))
+    events = events[sl.Window(3.3, 3.7).contains(events.mass)]
     tested = stored.model.slices(Keys.of(events.features, events.mass, stored.seed), True) >= stored.model.first
     assert window["channel"] == "score" and tested.sum() == window["tested_events"]
     assert scores.score.to_numpy() == pytest.approx(stored(events.features, events.mass), abs=1e-6)
