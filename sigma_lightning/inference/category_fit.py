@@ -43,12 +43,16 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Layout:
-    """The counts that a fit takes: these `rows` of a region, which leave out the `known` peaks."""
+    """The counts that a fit takes: these `rows` of a region, which leave out the `known` peaks.
+
+    If the flow was `taught` a signal that the data lack, its template holds an unknown part of that.
+    """
 
     region: Region
     categories: Categories
     rows: np.ndarray
     known: tuple[Shape, ...] = ()
+    taught: bool = False
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -71,7 +75,8 @@ class Layout:
     def counts(self, shape: Shape, *further: np.ndarray) -> tuple[Counts, list[slice]]:
         """With any `further` terms, and the groups of parameters that each share a scale, which is the usual one."""
         cuts, scaled = len(self.used), [self.design(terms) for terms in drift.scaled_terms(self.region, shape)]
-        fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *further]))
+        level = [drift.level_terms(self.region)] if self.taught else []
+        fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *level, *further]))
         design = np.hstack([np.eye(cuts)[np.nonzero(self.used)[0]], *scaled, fixed])
         ends = np.cumsum([cuts, *(each.shape[1] for each in scaled)])
         precision = np.repeat([0, settings.USUAL_SCALE**-2, 1], [cuts, ends[-1] - cuts, fixed.shape[1]])

@@ -16,6 +16,7 @@ from sigma_lightning.inference.bins import Region, Shape
 _MODES = {1: 12, 2: 28}  # of the drift, by the number of masses. The others are far below the sculpted peak
 _OVER_STEEPNESS, _LEAST_STEEP = 2.0, 1.5  # spreads and correlations drift too, and not only places
 _SWELL, _SWELL_DEGREE = 2.0, 3  # the reach of its polynomials in windows, and their degree
+_FREE = 2.0
 _PROFILES = 4
 _STEP_WIDTHS = 1 / 30, 1 / 10, 1 / 5  # in windows
 
@@ -79,6 +80,11 @@ def fixed_terms(region: Region, shape: Shape, known: Sequence[Shape]) -> np.ndar
         [settings.ANY_SIZE * lines, settings.AT_A_THRESHOLD * _bump(region, shape)[:, : int(region.abrupt)]]
     )
     return np.hstack([_of_template(offset), _shared(settings.ANY_SIZE * tails), np.vstack([own, 0 * own])])
+
+
+def level_terms(region: Region) -> np.ndarray:
+    """They leave the template's level and slope free, so that only its shape counts."""
+    return _of_template(_FREE * np.c_[np.ones(len(region.places)), region.places])
 
 
 def step_terms(region: Region) -> np.ndarray:

@@ -24,16 +24,20 @@ SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)), Shape.at(3.5
 CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
 
 
-def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9):
+def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9, learned=0):
     """Half of the window's events are tested. A `dip` is in the background of the tightest category."""
     efficiency = BACKGROUND[:, None] * np.vstack([0 * PEAK + 1, 0 * PEAK + 1, 1 - dip * PEAK / PEAK.max()])
     whole = rng.poisson(efficiency * SPECTRUM + events * np.outer(SIGNAL, PEAK))
     tested = rng.binomial(whole, np.where(REGION.inside, 0.5, 1))
-    categories = categories_of(CUTS, tested, rng.poisson(20 * efficiency * SPECTRUM) * REGION.inside, whole.sum(0))
+    template = rng.poisson(20 * (efficiency * SPECTRUM + learned / 12 * SIGNAL[:, None])) * REGION.inside
+    categories = categories_of(CUTS, tested, template, whole.sum(0))
     mass, ranks = rng.normal(3.5, 0.1, (simulated, 1)).round(digits), rng.choice([1.0, 0.1, 0.01], simulated, p=SIGNAL)
     piece = piece_for(discover_bins(REGION.edges[0], whole.sum(0)), REGION, Shape.at(3.5, 0.1))
     return joint_model(
-        piece, Layout(REGION, categories, REGION.usable), Shape.at(3.5, 0.1), partial(errors.signal, mass, ranks)
+        piece,
+        Layout(REGION, categories, REGION.usable, taught=True),
+        Shape.at(3.5, 0.1),
+        partial(errors.signal, mass, ranks),
     )
 
 
@@ -99,8 +103,10 @@ def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("events", "options"), [(30, {"dip": 0.4}), (400, {"simulated": 300, "digits": 1})])
-def test_a_true_signal_is_seldom_excluded_despite_a_sculpted_dip_or_a_small_rounded_simulation(events, options):
+@pytest.mark.parametrize(
+    ("events", "options"), [(30, {"dip": 0.4}), (100, {"learned": 60}), (400, {"simulated": 300, "digits": 1})]
+)
+def test_a_true_signal_is_seldom_excluded_despite_a_dip_a_taught_flow_or_a_small_simulation(events, options):
     rng = np.random.default_rng(1)
     calculators = [Calculator(model_of(rng, events, **options)) for _ in range(40)]
     sizes = np.array([calculator.best.strength for calculator in calculators])

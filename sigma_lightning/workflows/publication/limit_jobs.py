@@ -40,6 +40,7 @@ from sigma_lightning.workflows.searches.stages import Stage, rounded
 
 _REFERENCE, _RANKS = "reference.npz", "ranks.npz"
 _PSEUDO_FOR_ONE = 2  # retrainings on pseudo-data for each on the data, so that the bands see their scatter
+_VERSION = 2  # of the fits alone
 _QUOTED_CUT = 1e-2
 
 
@@ -107,7 +108,7 @@ def _fits_job(
     stored, found = read_arrays(trained / _RANKS), []
     counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
     for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
-        layout = Layout(region, categories, region.clear_of(known), known)
+        layout = Layout(region, categories, region.clear_of(known), known, taught=True)
         signal_in = partial(errors.signal, stored["mass"], ranks)
         model = joint_model(piece, layout, shape_of_events(stored["mass"]), signal_in)
         calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
@@ -176,7 +177,7 @@ class Campaign:
         """A plain peak that the window shows may be the signal, and stays in the categories. Others are left out."""
         known = tuple(peak for peak in self.smooth.known if is_real and not claims(peak, self.stage.window))
         arguments = {"trained": trained.folder, "region": self.smooth.region, "known": known, "piece": piece}
-        name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, piece.summary)]
+        name, settings = f"limits-{trained.name}", [_VERSION, asdict(self.errors), *map(rounded, piece.summary)]
         return Job(
             self.out, name, _fits_job, settings, {**arguments, "errors": self.errors, "is_real": is_real}, [trained]
         )
