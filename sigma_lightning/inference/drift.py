@@ -16,7 +16,7 @@ from sigma_lightning.inference.bins import Region, Shape
 _MODES = {1: 12, 2: 28}  # of the drift, by the number of masses. The others are far below the sculpted peak
 _OVER_STEEPNESS, _LEAST_STEEP = 2.0, 1.5  # spreads and correlations drift too, and not only places
 _SWELL, _SWELL_DEGREE = 2.0, 3  # the reach of its polynomials in windows, and their degree
-_FREE = 2.0
+_FREE = 2.0  # as a shift in σ, which no template is off by
 _PROFILES = 4
 _STEP_WIDTHS = 1 / 30, 1 / 10, 1 / 5  # in windows
 

@@ -237,6 +237,7 @@ def test_a_real_resonance_is_found_at_its_mass(file, columns, mass, events):
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_real_muon_pairs_show_six_resonances_and_pairs_of_one_sign_none():
     assert real("data/cms-dimuon-100k.csv", "M", "pt", cut="same_sign == 1").global_z < 2
     found = real("data/cms-dimuon-100k.csv", "M", "pt", cut="same_sign == 0")

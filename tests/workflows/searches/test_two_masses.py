@@ -61,6 +61,7 @@ def test_the_score_finds_the_signal_and_names_its_events(folder):
     assert "The map of Z" in page and "&lt;b&gt;" in page and "<b>" not in page
 
 
+@pytest.mark.release
 def test_the_command_resumes_with_the_same_result(folder, tmp_path, capsys):
     shutil.copytree(folder / "scan" / "jobs", tmp_path / "jobs")
     options = shlex.split("--range 1.5 3 2.5 3.5 --width 1 1 --step 0.5 --members 2 --workers 1")
@@ -134,10 +135,8 @@ def test_weighted_events_take_a_blind_scan_its_toys_and_a_limit(folder, tmp_path
     options = {"window": box, "sizes": [100], "retrainings": 1, "members": 2, "workers": 1}
     found = sl.limit(run, tmp_path / "signal.csv", tmp_path / "limit", **options)
     assert found["signals"][0]["mass"] == pytest.approx([2, 3], abs=0.02)
-    assert (
-        found["at_most"]
-        and 4 < found["signals"][0]["sizes"][0]["on_data"][0]["observed"] < found["inclusive"]["observed"] / 4
-    )
+    (signal,) = found["signals"]
+    assert signal["at_most"] and 4 < signal["sizes"][0]["on_data"][0]["observed"] < found["inclusive"]["observed"] / 4
 
 
 def test_a_feature_that_fixes_a_mass_leaves_only_the_spectrum(folder, tmp_path):
