@@ -86,6 +86,10 @@ class Layout:
         )
         return Counts(passing, design, trials, precision, grain), [slice(*pair) for pair in pairwise(ends)]
 
+    def usual_fit(self, shape: Shape) -> Fit:
+        """The background with the usual drift and no step."""
+        return self.counts(shape)[0].fit()
+
     @cached_property
     def _leak(self) -> np.ndarray:
         """What a template holds of a peak: the plane through its tails, at the anchors beside the window."""
@@ -223,7 +227,7 @@ class CategoryFit:
     @classmethod
     def calm(cls, layout: Layout, shape: Shape) -> Self:
         """With the usual drift and no step, whatever the counts ask for."""
-        null = layout.counts(shape)[0].fit()
+        null = layout.usual_fit(shape)
         return cls(layout, settings.USUAL_SCALE, False, null, null.goodness(0.0))
 
     @property

@@ -162,7 +162,7 @@ def trees_trial(found: Discovery | None, layout: Layout, shapes: Sequence[Shape]
         return largest_of(z, _correlation(information + precision)), largest_of(alone, _correlation(information))
 
     smooth = replace(layout, region=replace(layout.region, abrupt=False))
-    first = leading(CategoryFit.calm(smooth, layout.region.central_shape).null)
+    first = leading(smooth.usual_fit(layout.region.central_shape))
     best = _concluded(found, layout, first, paid, len(every))
     is_settled = best.model.is_calm or best.alone >= settings.PLAIN_Z
     if is_settled or (second := leading(best.model.null)).shape == first.shape:
@@ -178,7 +178,7 @@ def _is_near(shape: Shape, other: Shape) -> bool:
 def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate, shapes: Sequence[Shape] = ()) -> Trial:
     """A background has on average n = Φ(-Z) / weight excesses this good in all filters, so p = 1 - exp(-n)."""
     layout, own = replace(layout, categories=candidate.categories), candidate.shape
-    null = CategoryFit.calm(layout, own).null
+    null = layout.usual_fit(own)
     near = (Pattern(each, candidate.shares) for each in dict.fromkeys([own, *shapes]) if _is_near(each, own))
     pattern = max(near, key=lambda each: signed_root(null, null.with_peak(layout.signal(each))))
 
@@ -189,6 +189,6 @@ def filter_trial(found: Discovery | None, layout: Layout, candidate: Candidate, 
     return replace(_concluded(found, layout, pattern, paid, 1), candidate=candidate)
 
 
-def better(*z: float) -> float:
-    """The best of these searches, which pays for that choice."""
-    return z_of(log_any(float(log_ndtr(-max(z))), len(z)))
+def better_of_two(z: float) -> float:
+    """The significance of the better of two searches, which has this `z` and pays for that choice."""
+    return z_of(log_any(float(log_ndtr(-z)), 2))

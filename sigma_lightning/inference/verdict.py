@@ -15,7 +15,15 @@ from sigma_lightning.inference.cuts import REPORTED_CUTS, Cut, whole_yield
 from sigma_lightning.inference.discovery import Discovery, Excess
 from sigma_lightning.inference.examination import Scores
 from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.score_tests import RIDGE, Channel, Measured, Trial, better, filter_trial, trees_trial
+from sigma_lightning.inference.score_tests import (
+    RIDGE,
+    Channel,
+    Measured,
+    Trial,
+    better_of_two,
+    filter_trial,
+    trees_trial,
+)
 from sigma_lightning.inference.sidebands import shape_of, usable
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.scoring.blob import Blob
@@ -156,8 +164,8 @@ class Judge:
         shape, size, shown = shape_of(excess), (excess.events, excess.events_error), next(iter(trials), None)
         score_z = scored_z = None
         if best := max(claimed, key=lambda each: each.z, default=None):
-            score_z, scored_z = better(max(each.alone for each in claimed), -np.inf), better(best.z, -np.inf)
-            local_z = better(spectrum_z, scored_z)
+            score_z, scored_z = better_of_two(max(each.alone for each in claimed)), better_of_two(best.z)
+            local_z = better_of_two(max(spectrum_z, scored_z))
             if scored_z > spectrum_z:
                 channel, shown, (shape, excess, size) = best.channel, best, self._measured(best)
         return Verdict(
