@@ -17,7 +17,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest, read_json, write_json
 from sigma_lightning.progress import silence
 from sigma_lightning.templates.template import Template
-from sigma_lightning.workflows.draws import Draw, Loan
+from sigma_lightning.workflows.template_requests import SharedDataset, TemplateRequest
 
 RESULT = "result.json"
 # Raise this with any change that alters what a job computes, so that old and new numbers are never mixed.
@@ -52,7 +52,7 @@ class Job:
 
     Attributes:
         needs: The jobs that must have finished first.
-        draws: Templates, which a GPU may sample ahead. The function gets a callable for each as a further argument,
+        templates: Templates, which a GPU may sample ahead. The function gets a callable for each as a further argument,
             and so decides how long a template stays in memory.
         on_device: The function itself belongs on a GPU, and gets a `device`.
     """
@@ -63,7 +63,7 @@ class Job:
     settings: Any
     arguments: dict[str, Any]
     needs: list["Job"] = field(default_factory=list)
-    draws: dict[str, Draw] = field(default_factory=dict)
+    templates: dict[str, TemplateRequest] = field(default_factory=dict)
     on_device: bool = False
 
     def __post_init__(self) -> None:
@@ -89,22 +89,22 @@ class Job:
         return self.folder / f"{name}.h5"
 
     def sample_ahead(self, device: str) -> None:
-        for name, draw in self.draws.items():
+        for name, draw in self.templates.items():
             if not self._drawn(name).exists():
                 draw.sample(device).save(self._drawn(name))
 
     def _template(self, name: str, device: str) -> Template:
-        return Template.load(self._drawn(name)) if self._drawn(name).exists() else self.draws[name].sample(device)
+        return Template.load(self._drawn(name)) if self._drawn(name).exists() else self.templates[name].sample(device)
 
     def run(self, device: str) -> None:
         given: dict[str, Any] = {"device": device} if self.on_device else {}
-        given.update({name: partial(self._template, name, device) for name in self.draws})
+        given.update({name: partial(self._template, name, device) for name in self.templates})
         write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given) or {"done": True})
-        for name in self.draws:
+        for name in self.templates:
             self._drawn(name).unlink(missing_ok=True)
 
 
-def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None) -> Outcome:
+def execute(job: Job, device: str, ahead: bool = False, shared: SharedDataset | None = None) -> Outcome:
     """Run a job, or with `ahead` only what needs the device.
 
     It gets one thread, so that its result is the same wherever it runs.
@@ -115,7 +115,7 @@ def execute(job: Job, device: str, ahead: bool = False, loan: Loan | None = None
         torch.set_num_threads(1)
         try:
             if not job.done:
-                with loan.taken() if loan else nullcontext():
+                with shared.taken() if shared else nullcontext():
                     (job.sample_ahead if ahead and not job.on_device else job.run)(device)
         except SigmaError as error:
             failure = str(error)

@@ -24,9 +24,9 @@ from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.machine import cores
 from sigma_lightning.parts import remember
 from sigma_lightning.progress import say, say_once
-from sigma_lightning.workflows.draws import Loan, close_runs
 from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.template_requests import SharedDataset, close_runs
 
 _CONNECT_SECONDS, _APPEAR_SECONDS = 10, 60
 _MALLOC_LIMITS = {-1: 2**26, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as far as glibc raises them itself
@@ -75,33 +75,37 @@ def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> It
             yield Outcome(futures[future].name, _DIED) if has_died else future.result()
 
 
-def _on_cores(jobs: list[Job], classes: Sequence[type], workers: int, loan: Loan | None) -> Iterator[Outcome]:
+def _on_cores(
+    jobs: list[Job], classes: Sequence[type], workers: int, shared: SharedDataset | None
+) -> Iterator[Outcome]:
     start = {"initializer": gc.set_threshold, "initargs": gc.get_threshold()}  # as here, for the sake of the imports
     pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1, **start)
     try:
         with warnings.catch_warnings():
             # Between two jobs, joblib replaces a worker that has grown by 300 MB, as it does on many events.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
-            yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", loan=loan) for job in jobs)
+            yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", shared=shared) for job in jobs)
     except BrokenExecutor:
         yield from (Outcome(job.name, _DIED) for job in jobs if not job.done)
     except PicklingError:  # as when the temporary folder has no room for the events; each worker then reads its own
-        if loan is None:
+        if shared is None:
             raise
         yield from _on_cores(jobs, classes, workers, None)
 
 
-def _locally(jobs: list[Job], classes: Sequence[type], resources: Resources, loan: Loan | None) -> Iterator[Outcome]:
+def _locally(
+    jobs: list[Job], classes: Sequence[type], resources: Resources, shared: SharedDataset | None
+) -> Iterator[Outcome]:
     """The GPUs, if there are any, fit and sample. Then the cores do the rest."""
     left = {job.name: job for job in jobs}
-    first = [job for job in jobs if job.on_device or job.draws]
+    first = [job for job in jobs if job.on_device or job.templates]
     if devices := gpus(resources.accelerator)[: resources.workers][: len(first)]:
         for outcome in _on_gpus(first, classes, devices):
             if outcome.failure or left[outcome.name].on_device:
                 del left[outcome.name]
                 yield outcome
     if left:
-        yield from _on_cores(list(left.values()), classes, resources.workers or cores(), loan)
+        yield from _on_cores(list(left.values()), classes, resources.workers or cores(), shared)
 
 
 @cache
@@ -168,11 +172,11 @@ def _appears(job: Job) -> bool:
 
 
 def run_jobs(
-    jobs: list[Job], resources: Resources, classes: Sequence[type] = (), loan: Loan | None = None
+    jobs: list[Job], resources: Resources, classes: Sequence[type] = (), shared: SharedDataset | None = None
 ) -> dict[str, str]:
     """Run what is not finished, each job after those it needs, and return the error of each that failed.
 
-    `classes` are a user's own that the jobs use, and that a worker could not import. With a `loan`, local jobs do
+    `classes` are a user's own that the jobs use, and that a worker could not import. With a `shared`, local jobs do
     not read that run's events again.
     """
     waiting = [job for job in jobs if not job.done]
@@ -187,7 +191,7 @@ def run_jobs(
         if resources.scheduler:
             outcomes = _on_cluster(ready, classes, resources.scheduler, resources.accelerator)
         else:
-            outcomes = _locally(ready, classes, resources, loan)
+            outcomes = _locally(ready, classes, resources, shared)
         for outcome in outcomes:
             ended += 1
             for notice in outcome.notices:

@@ -21,9 +21,9 @@ from sigma_lightning.cli.commands import build_parser
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.workflows import runner
-from sigma_lightning.workflows.draws import Draw, Loan, RunAddress
 from sigma_lightning.workflows.jobs import Job, Outcome
 from sigma_lightning.workflows.resources import Resources
+from sigma_lightning.workflows.template_requests import RunAddress, SharedDataset, TemplateRequest
 
 SHORT = {"data": {"epoch_batches": 6, "validation_events": 32}, "trainer": {"max_epochs": 2, "accelerator": "gpu"}}
 PAPER = {
@@ -100,9 +100,9 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
 
     monkeypatch.setattr(runner, "gpus", lambda accelerator: ["cpu:0", "cpu:1"])
     monkeypatch.setattr(runner, "cores", lambda: 1)
-    draws = {"template": Draw(RunAddress.of(run), sl.Window(3.3, 3.7), "polynomial", 0, 50)}
+    templates = {"template": TemplateRequest(RunAddress.of(run), sl.Window(3.3, 3.7), "polynomial", 0, 50)}
     fits = [Job(tmp_path, f"fit-{i}", fit, i, {}, on_device=True) for i in range(4)]
-    scored = Job(tmp_path, "trees", trees, 0, {}, draws=draws)
+    scored = Job(tmp_path, "trees", trees, 0, {}, templates=templates)
     assert not runner.run_jobs([*fits, scored], Resources())
     places = {(job.result()["device"], job.result()["process"]) for job in fits}
     assert sorted(device for device, _ in places) == ["cpu:0", "cpu:1"] and len({pid for _, pid in places}) == 2
@@ -120,7 +120,7 @@ def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
     def seen(out):
         jobs = [Job(out, str(i), look, i, {"address": address}) for i in range(2)]
         assert not runner.run_jobs(
-            jobs, Resources(2), loan=Loan(address, Dataset(events[np.arange(100_000) % len(events)]))
+            jobs, Resources(2), shared=SharedDataset(address, Dataset(events[np.arange(100_000) % len(events)]))
         )
         return [job.result() for job in jobs]
 

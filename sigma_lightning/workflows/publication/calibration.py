@@ -25,19 +25,19 @@ from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answe
 from sigma_lightning.report.page import around_insertion
 from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches import scan_files
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.pools import PseudoStage, stored_pool
-from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, outcome_of, read_scan
 from sigma_lightning.workflows.searches.stages import VERSION, Stage, rounded
 from sigma_lightning.workflows.searches.window_counts import read_counts
+from sigma_lightning.workflows.template_requests import SharedDataset
 
 FORMAT_VERSION = 1
 MOST_TOYS = 1_000_000
@@ -173,9 +173,9 @@ def calibrate(
         around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s).")
         pools, jobs = _jobs(run, out, found, fit, toys, seed)
-        for group, loan in ((pools, Loan.of(run) if run else None), (jobs, None)):
+        for group, shared in ((pools, SharedDataset.of(run) if run else None), (jobs, None)):
             if group:
-                raise_failures(run_jobs(group, resources, classes, loan), "The finished toys are kept.")
+                raise_failures(run_jobs(group, resources, classes, shared), "The finished toys are kept.")
         results = [job.result(itemgetter("local_z", "failed", "global_z")) for job in jobs]
         result = _calibration(found, *map(np.concatenate, zip(*results, strict=True)))
         record = to_record(result)

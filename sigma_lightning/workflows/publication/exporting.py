@@ -22,7 +22,7 @@ from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.records import paired
+from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.scan_files import read_scan
 from sigma_lightning.workflows.searches.window_counts import COUNTS, Counted, Counts, read_counts
 

@@ -27,16 +27,16 @@ from sigma_lightning.inference.signals import Errors, shape_of_events
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.draws import Draw
 from sigma_lightning.workflows.jobs import Job, read_result
 from sigma_lightning.workflows.provenance import checksums
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.artificial import refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.pools import PseudoStage, stored_pool
-from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.stages import Stage, rounded
+from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _REFERENCE, _RANKS = "reference.npz", "ranks.npz"
 _PSEUDO_FOR_ONE = 2  # retrainings on pseudo-data for each on the data, so that the bands see their scatter
@@ -70,7 +70,7 @@ def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarr
     return {"categories": to_record(categories)}
 
 
-def _reference_job(folder: Path, draw: Draw, pool: Path, device: str) -> dict[str, Any]:
+def _reference_job(folder: Path, draw: TemplateRequest, pool: Path, device: str) -> dict[str, Any]:
     write_arrays(folder / _REFERENCE, z=mapped(stored_pool(pool)[1], draw.sample(device), draw.seed).z)
     return {}
 

@@ -16,11 +16,11 @@ from sigma_lightning.inference.exclusion import Size, combined
 from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.settings import LISTED_Z
 from sigma_lightning.progress import say
-from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.template_requests import SharedDataset
 
 WORKSPACES = "workspaces"
 _STEP, _FIRST_ROUND, _FURTHER_ROUND = 2**0.5, 4, 2  # between sizes, and the number of them that run at once
@@ -59,7 +59,7 @@ def _descend(campaign: Campaign, sizes: Sequence[int] | None, resources: Resourc
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
         new = [campaign.size(size) for size in batch]
         jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
-        raise_failures(run_jobs(jobs, resources, run.classes, Loan.of(run)), "The finished jobs are kept.")
+        raise_failures(run_jobs(jobs, resources, run.classes, SharedDataset.of(run)), "The finished jobs are kept.")
         done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
         if combined([each.result() for each in done], campaign.retrainings).expected[0] > done[0].events:
             break

@@ -30,12 +30,13 @@ from sigma_lightning.workflows.publication.hepdata import write_hepdata
 from sigma_lightning.workflows.publication.hypotheses import Hypothesis
 from sigma_lightning.workflows.publication.limit_jobs import Campaign
 from sigma_lightning.workflows.publication.limit_search import Outcome, search_limit
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches.artificial import Refit
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.pools import sidebands_refusal
-from sigma_lightning.workflows.searches.records import paired, to_record
+from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.run_scan import check_search
 from sigma_lightning.workflows.searches.scan_plan import refusal
 

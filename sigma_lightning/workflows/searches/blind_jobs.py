@@ -15,8 +15,8 @@ from sigma_lightning.inference.mapping import mapped
 from sigma_lightning.inference.score_tests import MISFIT
 from sigma_lightning.inference.settings import CHECK_LEVEL
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.pools import PseudoStage, Surroundings
-from sigma_lightning.workflows.searches.records import to_record
 from sigma_lightning.workflows.searches.scan_plan import PseudoWindow
 
 

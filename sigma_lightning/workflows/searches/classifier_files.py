@@ -11,7 +11,7 @@ from sigma_lightning.files import check_format, read_json, write_json
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_files import CLASSIFIERS, INDEX
 
 

@@ -23,7 +23,8 @@ from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.searches.records import ranking_record, to_record
+from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.searches.result_keys import ranking_record
 
 FORMAT_VERSION = 1
 

@@ -29,22 +29,22 @@ from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.draws import RunAddress
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.artificial import Refit, file_signal, gaussian_signal, refit_with
 from sigma_lightning.workflows.searches.evaluation import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.injection_judges import Hunter
-from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.searches.run_scan import check_search
 from sigma_lightning.workflows.searches.scan_files import Significance
 from sigma_lightning.workflows.searches.scanning import check_significance
 from sigma_lightning.workflows.searches.stages import Stage
 from sigma_lightning.workflows.searches.window_jobs import score_window
+from sigma_lightning.workflows.template_requests import RunAddress
 
 FORMAT_VERSION = 1
 DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
@@ -91,9 +91,9 @@ def _probe(
 
 def _probe_job(refit: Job, stage: Stage) -> Job:
     address = replace(stage.address, path=refit.folder)
-    draws = {"draw_before": stage.draw(), "draw_after": replace(stage.draw(), address=address)}
+    templates = {"draw_before": stage.draw(), "draw_after": replace(stage.draw(), address=address)}
     name, arguments = refit.name.replace("fit", stage.method), {"refit": address, "stage": stage}
-    return Job(refit.root, name, _probe, stage.settings, arguments, [refit], draws)
+    return Job(refit.root, name, _probe, stage.settings, arguments, [refit], templates)
 
 
 def _row(trial: Trial) -> dict[str, Any]:

@@ -19,9 +19,9 @@ from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.draws import Draw
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.stages import Stage, rounded
+from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _POOL = "pool.npz"
 _POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
@@ -73,7 +73,7 @@ class PseudoStage:
         events = events[region.extent.contains(events.mass)]
         count = min(_MOST_FLOW, _FLOW_OVERSAMPLE * len(events))
         size = max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.smooth.events))
-        flow = Draw(stage.address, region.extent, "none", stage.seed + 1, count).sample(device)
+        flow = TemplateRequest(stage.address, region.extent, "none", stage.seed + 1, count).sample(device)
         template = replace(stage.draw(), seed=stage.seed + 2, n_samples=size).sample(device)
 
         real = events[self.smooth.beside[region.bins_of(events.mass)]]

@@ -23,8 +23,8 @@ from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.draws import Loan
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
@@ -32,12 +32,12 @@ from sigma_lightning.workflows.searches.classifier_files import write_classifier
 from sigma_lightning.workflows.searches.evaluation import classifier_of
 from sigma_lightning.workflows.searches.hunting import Classified, search
 from sigma_lightning.workflows.searches.pools import PseudoStage, sidebands_refusal
-from sigma_lightning.workflows.searches.records import from_record
 from sigma_lightning.workflows.searches.run_files import ScanOptions, write_scores
 from sigma_lightning.workflows.searches.scan_plan import Observed, Plan, SpectrumOptions
 from sigma_lightning.workflows.searches.scan_summary import threshold_of
 from sigma_lightning.workflows.searches.stages import Stage
 from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
+from sigma_lightning.workflows.template_requests import SharedDataset
 
 
 def check_search(run: Run, method: Method) -> None:
@@ -118,7 +118,9 @@ def classify(
     say(f"{len(plan.regions)} window(s), {len(jobs)} of them with a classifier. {len(plan.skipped)} skipped.")
     if jobs:
         longest_first = sorted(jobs, key=lambda window: -observed.events[window])
-        failures = run_jobs([jobs[window] for window in longest_first], options.resources, run.classes, Loan.of(run))
+        failures = run_jobs(
+            [jobs[window] for window in longest_first], options.resources, run.classes, SharedDataset.of(run)
+        )
         raise_failures(failures, "The finished windows are kept.")
     found = _OfRun(unscored, telltales=telltales, veto=veto, run=run, blind=options.blind)
     for window, job in jobs.items():

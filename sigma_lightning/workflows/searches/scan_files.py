@@ -7,7 +7,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
-from sigma_lightning.workflows.searches.records import paired
+from sigma_lightning.workflows.searches.result_keys import paired
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run

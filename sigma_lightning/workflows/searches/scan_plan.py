@@ -18,7 +18,7 @@ from sigma_lightning.inference.piece import Piece
 from sigma_lightning.inference.sidebands import Smooth, plain_peaks
 from sigma_lightning.progress import say
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.records import paired
+from sigma_lightning.workflows.searches.result_keys import paired
 
 
 @dataclass(frozen=True)

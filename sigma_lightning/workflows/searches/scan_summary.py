@@ -22,8 +22,9 @@ from sigma_lightning.report import blind
 from sigma_lightning.report.hunt import Findings, answer
 from sigma_lightning.report.spectrum import widths_sought
 from sigma_lightning.scoring.importance import Importance
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.records import paired, ranking_record, to_record
+from sigma_lightning.workflows.searches.result_keys import paired, ranking_record
 from sigma_lightning.workflows.searches.scan_files import bounds
 
 NO_CUT = -1e9  # as a cut on the score

@@ -18,10 +18,10 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches import spectrum_scan
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.records import from_record
 from sigma_lightning.workflows.searches.scan_files import CALIBRATION, Significance, outcome_of
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
 

@@ -15,7 +15,7 @@ from sigma_lightning.scoring.trees import Classifier
 from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.draws import Draw, RunAddress
+from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 
 VERSION = 10  # of what the windows' jobs compute; see RESULTS_VERSION
 
@@ -78,5 +78,5 @@ class Stage:
         how = self.method, self.config.scorer_settings(), self.seed
         return [VERSION, self.identity, bins, rounded(region.unit * region.grain), region.abrupt, shapes, *how]
 
-    def draw(self) -> Draw:
-        return Draw(self.address, self.window, self.method, self.seed, ends=True)
+    def draw(self) -> TemplateRequest:
+        return TemplateRequest(self.address, self.window, self.method, self.seed, ends=True)

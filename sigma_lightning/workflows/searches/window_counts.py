@@ -16,7 +16,7 @@ from sigma_lightning.inference.category_fit import Layout
 from sigma_lightning.inference.hunt import Hunt
 from sigma_lightning.inference.score_tests import tree_shares
 from sigma_lightning.inference.verdict import Evidence, Verdict
-from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.records import from_record, to_record
 
 COUNTS, FORMAT_VERSION = "counts.json", 2
 

@@ -17,7 +17,7 @@ from sigma_lightning.scoring.sequence import Mapped
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_summary import ScoreSummary
 from sigma_lightning.workflows.searches.stages import Stage
 
@@ -95,4 +95,4 @@ def _window_job(folder: Path, stage: Stage, template: LazyTemplate, export: bool
 
 def window_job(out: Path, stage: Stage, export: bool = True) -> Job:
     name, arguments = f"hunt-{stage.method}-{stage.name}", {"stage": stage, "export": export}
-    return Job(out, name, _window_job, [stage.settings, export], arguments, draws={"template": stage.draw()})
+    return Job(out, name, _window_job, [stage.settings, export], arguments, templates={"template": stage.draw()})

@@ -20,19 +20,19 @@ from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.boxes import MOST_FEATURES
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.workflows.draws import Draw, RunAddress
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluation import in_window
-from sigma_lightning.workflows.searches.records import from_record, to_record
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.fit_identity import decisive, revisions
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
+from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 
 FORMAT_VERSION = 1
 NO_IAD = "IAD is unavailable: it needs true background beyond the data. Name such a file as extra_background."
@@ -156,11 +156,13 @@ class _Grid:
         settings += ["chosen columns"] * (self._features > MOST_FEATURES)  # once they were random
         settings += ["AUC on the extra background"] * bool(extra)
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
-        draws = {}
+        templates = {}
         if needs:
             address = RunAddress(needs[0].folder, tuple(source.path))
-            draws["draw"] = Draw(address, window, arguments.pop("method"), seed, arguments.pop("n_samples"))
-        job = Job(self.out, name, function, settings, arguments, needs, draws)
+            templates["draw"] = TemplateRequest(
+                address, window, arguments.pop("method"), seed, arguments.pop("n_samples")
+            )
+        job = Job(self.out, name, function, settings, arguments, needs, templates)
         self.rows.append((case, self.jobs.setdefault(name, job)))
 
     def plan(self) -> None:

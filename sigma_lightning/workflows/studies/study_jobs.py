@@ -13,8 +13,8 @@ from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Sha
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.evaluation import compare, comparison_record, in_window
-from sigma_lightning.workflows.searches.records import to_record
 
 IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
 LOG_WEIGHT_CUT = 0.1

@@ -12,8 +12,8 @@ from support import QUIET, TINY, last_checkpoint, same_weights
 
 import sigma_lightning as sl
 from sigma_lightning.scoring.coordinates import Coordinates
-from sigma_lightning.workflows.draws import Draw
 from sigma_lightning.workflows.searches.artificial import gaussian_signal
+from sigma_lightning.workflows.template_requests import TemplateRequest
 
 SHORT = [TINY, {"trainer": {"max_epochs": 2}}]
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
@@ -103,13 +103,13 @@ def test_a_scan_takes_the_scores_of_a_count_from_the_data_where_the_flow_has_it_
     rng = np.random.default_rng(6)
     frame = background(rng, 8000)
     run = fit(frame.assign(x=rng.poisson(2 * frame.m)), tmp_path / "run", *SHORT)
-    sample, scores_of, used = Draw.sample, Coordinates.__call__, []
+    sample, scores_of, used = TemplateRequest.sample, Coordinates.__call__, []
 
     def two_too_many(draw, device):
         drawn = sample(draw, device)
         return replace(drawn, features=drawn.features + np.float32([2, 0]))
 
-    monkeypatch.setattr(Draw, "sample", two_too_many)
+    monkeypatch.setattr(TemplateRequest, "sample", two_too_many)
     monkeypatch.setattr(Coordinates, "__call__", lambda self, *rest: used.append(self) or scores_of(self, *rest))
     sl.scan(run, tmp_path / "scan", blind=blind, members=2, **WINDOW)
     inside = run.dataset.events[sl.Window(3.3, 3.7).contains(run.dataset.events.mass)]

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigma_lightning.inference.categories import Categories
-from sigma_lightning.workflows.searches.records import from_record, to_record
+from sigma_lightning.workflows.records import from_record, to_record
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ A key is its field's name, except that a name spells 1e-3 as `1e_3`. A field tha
 is None; in any other field None is null.
 """
 
-from collections.abc import Sequence
 from dataclasses import Field, fields, is_dataclass
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin
@@ -12,18 +11,12 @@ from typing import Any, TypeVar, get_args, get_origin
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.scoring.importance import Importance
 
 T = TypeVar("T")
 
 
 def _key(field: Field) -> str:
     return field.name.replace("_1e_", "_1e-")
-
-
-def paired(values: Sequence[float]) -> float | list[float]:
-    """A number for one mass, and a list for several."""
-    return values[0] if len(values) == 1 else list(values)
 
 
 def to_record(value: Any) -> Any:
@@ -37,13 +30,6 @@ def to_record(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [to_record(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray) else value
-
-
-def ranking_record(found: Importance | None, names: Sequence[str]) -> list[dict[str, Any]]:
-    """The features by what they add to an excess, the most first. Without an excess there are none."""
-    if found is None:
-        return []
-    return [{"name": names[i], "lost": found.lost[i], "error": found.error, "used": found.used[i]} for i in found.order]
 
 
 def from_record(kind: type[T], record: Any) -> T:

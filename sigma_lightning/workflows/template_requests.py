@@ -43,14 +43,14 @@ def _interpolator(run: Run, device: str) -> Interpolator:
 
 
 @dataclass(frozen=True)
-class Loan:
+class SharedDataset:
     """A run's events, for jobs on this machine. joblib maps large arrays into its workers, so all share one copy."""
 
     address: RunAddress
     dataset: Dataset
 
     @classmethod
-    def of(cls, run: Run) -> "Loan":
+    def of(cls, run: Run) -> "SharedDataset":
         return cls(RunAddress.of(run), run.dataset)
 
     @contextmanager
@@ -70,7 +70,7 @@ def close_runs() -> None:
 
 
 @dataclass(frozen=True)
-class Draw:
+class TemplateRequest:
     """The arguments of one template. With `ends`, it may lie at an end of the spectrum and have one sideband."""
 
     address: RunAddress
