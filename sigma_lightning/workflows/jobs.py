@@ -1,11 +1,12 @@
 """A piece of work that keeps its result on disk, and how one process runs it."""
 
+import hashlib
 import threading
 import traceback
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,17 @@ from sigma_lightning.templates.template import Template
 from sigma_lightning.workflows.template_requests import SharedDataset, TemplateRequest
 
 RESULT = "result.json"
-# Raise this with any change that alters what a job computes, so that old and new numbers are never mixed.
-RESULTS_VERSION = 1
+_PACKAGE = Path(__file__).parents[1]
 _one_at_a_time = threading.RLock()  # a fit uses the process's random generator
+
+
+@cache
+def source_digest() -> str:
+    """A fingerprint of the package's Python and C source, the same wherever the package is installed."""
+    files = (path for pattern in ("*.py", "*.c", "*.h") for path in _PACKAGE.rglob(f"[!.]{pattern}"))
+    return digest(
+        {path.relative_to(_PACKAGE).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+    )
 
 
 def read_result(folder: Path, read: Callable[[Any], Any]) -> Any:
@@ -45,16 +54,18 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """`function(folder, **arguments)` returns plain values. `settings` is everything that they depend on.
+    """A call of `function(folder, **arguments)`, whose result is kept in that folder as JSON.
 
-    The folder's name carries a digest of the settings. A job with changed settings therefore runs again, and
-    overwrites nothing.
+    The folder's name carries a digest of the settings and of the package's source. After a change to either, the job
+    runs again in a new folder, so old and new numbers never mix.
 
     Attributes:
+        settings: Plain values that hold everything on which the result depends.
         needs: The jobs that must have finished first.
-        templates: Templates, which a GPU may sample ahead. The function gets a callable for each as a further argument,
-            and so decides how long a template stays in memory.
+        templates: The templates that the job needs, which a GPU may sample ahead. The function gets a callable for
+            each as a further argument, and so decides how long a template stays in memory.
         on_device: The function itself belongs on a GPU, and gets a `device`.
+        source: The `source_digest` of the command's process. It travels with the job, so workers find its folder.
     """
 
     root: Path
@@ -65,13 +76,14 @@ class Job:
     needs: list["Job"] = field(default_factory=list)
     templates: dict[str, TemplateRequest] = field(default_factory=dict)
     on_device: bool = False
+    source: str = field(default_factory=source_digest, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "root", self.root.absolute())  # a worker has a working folder of its own
 
     @property
     def folder(self) -> Path:
-        key = digest([RESULTS_VERSION, self.settings, [job.folder.name for job in self.needs]])
+        key = digest([self.source, self.settings, [job.folder.name for job in self.needs]])
         return self.root / "jobs" / f"{self.name}@{key[:10]}"
 
     @property
@@ -85,23 +97,24 @@ class Job:
     def result(self, read: Callable[[Any], Any] = dict) -> Any:
         return read_result(self.folder, read)
 
-    def _drawn(self, name: str) -> Path:
+    def _template_file(self, name: str) -> Path:
         return self.folder / f"{name}.h5"
 
     def sample_ahead(self, device: str) -> None:
-        for name, draw in self.templates.items():
-            if not self._drawn(name).exists():
-                draw.sample(device).save(self._drawn(name))
+        for name, request in self.templates.items():
+            if not self._template_file(name).exists():
+                request.sample(device).save(self._template_file(name))
 
     def _template(self, name: str, device: str) -> Template:
-        return Template.load(self._drawn(name)) if self._drawn(name).exists() else self.templates[name].sample(device)
+        file = self._template_file(name)
+        return Template.load(file) if file.exists() else self.templates[name].sample(device)
 
     def run(self, device: str) -> None:
         given: dict[str, Any] = {"device": device} if self.on_device else {}
         given.update({name: partial(self._template, name, device) for name in self.templates})
         write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given) or {"done": True})
         for name in self.templates:
-            self._drawn(name).unlink(missing_ok=True)
+            self._template_file(name).unlink(missing_ok=True)
 
 
 def execute(job: Job, device: str, ahead: bool = False, shared: SharedDataset | None = None) -> Outcome:

@@ -24,7 +24,7 @@ from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.machine import cores
 from sigma_lightning.parts import remember
 from sigma_lightning.progress import say, say_once
-from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
+from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute, source_digest
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.template_requests import SharedDataset, close_runs
 
@@ -117,6 +117,10 @@ def _keep_freed_memory() -> None:
 
 
 def _cluster_task(job: Job, classes: Sequence[type], accelerator: Accelerator) -> Outcome:
+    if job.source != source_digest():
+        return Outcome(
+            job.name, "Its worker has another version of sigma-lightning. Restart the workers with this one."
+        )
     _keep_freed_memory()
     remember(classes)
     return execute(job, next(iter(gpus(accelerator)), "cpu"))
@@ -184,7 +188,7 @@ def run_jobs(
     say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")
     earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
     if changed := [job.name for job in waiting if job.name in earlier and not (job.folder / RESULT).exists()]:
-        say(f"The settings or inputs of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
+        say(f"The settings, inputs or code of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
     failures: dict[str, str] = {}
     ended = 0
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:

@@ -14,6 +14,7 @@ from support import evidence_of
 import sigma_lightning as sl
 from sigma_lightning.scoring import loops
 from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.workflows import jobs, runner
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
@@ -37,6 +38,26 @@ def test_a_worker_in_another_folder_writes_where_the_command_was_started(tmp_pat
     assert not any((tmp_path / "worker").iterdir()) and job.result() == {"answer": 42}
 
 
+@pytest.mark.parametrize("edited", ["fit.py", "flow/kernels.c", "flow/vectors.h"])
+def test_a_job_runs_again_after_any_change_to_the_source(tmp_path, monkeypatch, request, edited):
+    def job_of(package, text):
+        (source := tmp_path / package / edited).parent.mkdir(parents=True)
+        source.write_text(text)
+        monkeypatch.setattr(jobs, "_PACKAGE", tmp_path / package)
+        jobs.source_digest.cache_clear()
+        return Job(tmp_path, "a", answer, 0, {})
+
+    request.addfinalizer(jobs.source_digest.cache_clear)
+    assert not run_here([first := job_of("first", "1")])
+    assert job_of("moved", "1").done and not job_of("upgraded", "2").done
+    assert pickle.loads(pickle.dumps(first)).done  # a worker keeps to the command's folder
+
+
+def test_a_cluster_worker_with_other_source_refuses_the_job(tmp_path):
+    job = Job(tmp_path, "a", answer, 0, {}, source="of another release")
+    assert "another version" in runner._cluster_task(job, (), "cpu").failure and not job.done
+
+
 @pytest.mark.parametrize("content", ["{}", "", '{"answer": 4', "null", "[1]"])
 def test_a_job_with_an_empty_or_unreadable_result_runs_again(tmp_path, capsys, content):
     job = Job(tmp_path, "a", answer, 0, {})
@@ -57,8 +78,8 @@ def test_the_command_says_once_why_its_jobs_have_no_compiled_code(tmp_path, monk
         return {"below": int(loops.count_below(np.zeros(1), np.ones(30_000)).sum())}
 
     monkeypatch.setenv("CC", str(tmp_path / "none"))
-    jobs = [Job(tmp_path, name, count, 0, {}) for name in "ab"]
-    assert not run_here(jobs) and jobs[1].result() == {"below": 30_000}
+    both = [Job(tmp_path, name, count, 0, {}) for name in "ab"]
+    assert not run_here(both) and both[1].result() == {"below": 30_000}
     assert capsys.readouterr().err.count("there is no C compiler") == 1
 
 
