@@ -22,6 +22,8 @@ from sigma_lightning.errors import SigmaError
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a temporary name beside `path`, and rename it to `path` once the block has succeeded."""
     path = Path(path)
+    if os.path.isdir(path):  # noqa: PTH112 (Path's own method raises on a name that cannot be looked up)
+        raise SigmaError(f"Cannot write {path}: it is a folder. Give the name of a file.")
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,8 @@ from sigma_lightning.errors import SigmaError
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's default, the collector takes a fifth of the time of the imports
 COMMANDS = {
     "demo": "Simulate toy events and run a whole search on them.",
-    "simulate": "Write toy dijet events in the LHCO format.",
+    "download": "Fetch a public file of events by name.",
+    "simulate": "Write toy dijet events, in the LHCO format or as a ROOT ntuple.",
     "cluster": "Turn raw LHCO constituents into a feature file.",
     "inspect": "List a data file's tables and columns, and suggest a fit.",
     "fit": "Train the flow on all the data.",

@@ -13,6 +13,7 @@ import docstring_parser
 
 _FUNCTIONS = {
     "demo": "workflows.searches.demo",
+    "download": "tables.downloads",
     "simulate": "dijets.simulation",
     "cluster": "dijets.clustering",
     "inspect": "workflows.inspection",
@@ -25,6 +26,7 @@ _FUNCTIONS = {
     "export": "workflows.publication.exporting",
     "study": "workflows.studies.grid",
 }
+_POSITIONAL = {("download", "name"), ("cluster", "raw"), ("inspect", "file")}
 _FLAGS = {("score", "data"): "data.path"} | {("score", key): f"data.{key}" for key in ("cut", "key", "drop_nonfinite")}
 
 
@@ -65,7 +67,7 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
         text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
         flag = f"--{_FLAGS.get((name, key), key)}"
         options.update(dest=key, metavar=None if "choices" in options else key.upper())
-        if key in ("raw", "file"):
+        if (name, key) in _POSITIONAL:
             parser.add_argument(key, help=text)
         elif parameter.default is parameter.empty:
             parser.add_argument(flag, required=types.NoneType not in typing.get_args(hints[key]), help=text, **options)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.dijets.download import DATASETS, resolve
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic
 from sigma_lightning.tables import frames
+from sigma_lightning.tables.downloads import PUBLIC_FILES, cached_copy
 from sigma_lightning.tables.paths import files_of, split_key
 
 KEPT = "data"  # the folder, in a run, for tables that were given in memory
@@ -36,7 +36,7 @@ def as_names(given: Any) -> list[str]:
 
 def locate(paths: Sequence[str]) -> list[str]:
     """The absolute names of the files that these names, patterns, folders and URLs stand for, after any download."""
-    places = [resolve(path) if path in DATASETS else split_key(path)[0] for path in paths]
+    places = [cached_copy(path) if path in PUBLIC_FILES else split_key(path)[0] for path in paths]
     return [str(file.absolute()) for place in places for file in files_of(place)]
 
 

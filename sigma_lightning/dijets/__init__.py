@@ -1,1 +1,1 @@
-"""All that knows of jets and TeV: the LHCO columns and downloads, the toy, and clustering."""
+"""All that knows of jets and TeV: the LHCO columns, the toy, and clustering."""

@@ -1,4 +1,4 @@
-"""Toy dijet events in a file with the LHCO layout."""
+"""The `simulate` command: toy dijet events in a file."""
 
 from collections.abc import Iterator
 from numbers import Integral
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sigma_lightning.dijets.lhco import COLUMNS
+from sigma_lightning.dijets.ntuple import write_ntuple
 from sigma_lightning.dijets.toy import MASS_RANGE, MAX_JET_MASS_SHARE, background_events, signal_events
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress
@@ -29,7 +30,7 @@ def simulate(
     window: tuple[float, float] | None = None,
     labels: bool = True,
 ) -> Path:
-    """Write toy dijet events in the LHCO feature format.
+    """Write toy dijet events in the LHCO feature format or as a ROOT ntuple.
 
     Example:
         >>> path = sl.simulate("toy.h5", background=1000, signal=50)
@@ -37,7 +38,8 @@ def simulate(
         1050
 
     Args:
-        out: The HDF5 file to write.
+        out: The file to write. A name that ends in .root gives the tree `Events`, with `run`, `event`, `weight` and the
+            lists `Jet_pt`, `Jet_eta`, `Jet_phi`, `Jet_mass` (GeV) and `Jet_tau1` to `Jet_tau3`. Any other gives HDF5.
         background: The number of background events.
         signal: The number of signal events, placed at random rows.
         seed: The random seed. The background events and their order do not depend on the signal settings.
@@ -55,7 +57,7 @@ def simulate(
     _check_resonance(resonance, mass_x, mass_y, width)
     low, high = _mass_range(window)
     total = background + signal
-    background_rng, signal_rng, order_rng = np.random.default_rng(seed).spawn(3)
+    background_rng, signal_rng, order_rng, weight_rng = np.random.default_rng(seed).spawn(4)
 
     def chunks() -> Iterator[np.ndarray]:
         signal_left = signal
@@ -71,6 +73,8 @@ def simulate(
                 yield np.column_stack([rows, label]) if labels else rows
                 advance(n)
 
+    if Path(out).suffix.lower() == ".root":
+        return write_ntuple(out, chunks(), total, weight_rng)
     settings = {"resonance": resonance, "mass_x": mass_x, "mass_y": mass_y, "width": width, "low": low, "high": high}
     provenance = {"origin": "sigma-lightning toy simulation", "seed": str(seed), **settings}
     return write_table(out, [*COLUMNS, "label"] if labels else COLUMNS, chunks(), provenance)

@@ -1,15 +1,34 @@
-"""Tables written in pandas' fixed HDF5 format, as the LHCO files are, without pandas."""
+"""Writing tables in chunks: as a ROOT tree, or in pandas' fixed HDF5 format, which the LHCO files have."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
+from sigma_lightning.errors import require
 from sigma_lightning.files import atomic
 
 _CHUNK_ROWS = 4096
+
+
+def write_tree(path: str | Path, name: str, chunks: Iterable[Mapping[str, Any]]) -> Path:
+    """Write a TTree, of which each chunk holds an array for every branch.
+
+    An awkward array `Jet` of lists of records becomes `nJet`, `Jet_pt` and so on, as in NanoAOD.
+    """
+    uproot = require("uproot", "root", "Writing a ROOT file")
+    # Given a name, uproot would take a colon in it for a URL.
+    with atomic(path) as partial, partial.open("w+b") as stream, uproot.recreate(stream) as file:
+        tree = None
+        for chunk in chunks:
+            if tree is None:
+                types = {key: each.dtype if isinstance(each, np.ndarray) else each.type for key, each in chunk.items()}
+                tree = file.mktree(name, types)
+            tree.extend(chunk)
+    return Path(path)
 
 
 def write_table(

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import uproot
 from scipy.stats import ks_2samp
 
 from sigma_lightning.data.loading import load_events
@@ -138,3 +139,20 @@ def test_full_disk_leaves_no_file(tmp_path, space):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("labels", [True, False])
+def test_a_root_file_holds_the_same_events_as_an_ntuple(tmp_path, monkeypatch, labels):
+    monkeypatch.setattr("sigma_lightning.dijets.simulation._CHUNK", 700)
+    frame = pd.read_hdf(simulate(tmp_path / "toy.h5", 1900, 101, labels=labels))
+    with uproot.open(simulate(tmp_path / "toy.root", 1900, 101, labels=labels)) as file:
+        assert file["Events"].classname == "TTree"
+        tree = file["Events"].arrays(library="np")
+    pt, eta, phi, mass, tau3 = (np.stack(tree[f"Jet_{name}"]) for name in ("pt", "eta", "phi", "mass", "tau3"))
+    rebuilt = {"px": pt * np.cos(phi), "py": pt * np.sin(phi), "pz": pt * np.sinh(eta), "m": mass, "tau3": tau3}
+    for name, values in rebuilt.items():
+        assert values == pytest.approx(frame[[f"{name}j1", f"{name}j2"]].to_numpy(), rel=1e-5, abs=1e-3)
+    assert (tree["nJet"] == 2).all() and (pt[:, 0] >= pt[:, 1]).all()
+    assert set(tree["run"]) == {1, 2, 3, 4} and len(set(zip(tree["run"], tree["event"], strict=True))) == 2001
+    assert (tree["weight"].mean(), tree["weight"].std()) == pytest.approx((1, 0.1), abs=0.01)
+    assert np.array_equal(tree["label"], frame["label"]) if labels else "label" not in tree
