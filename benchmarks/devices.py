@@ -13,7 +13,7 @@ import numpy as np
 import sigma_lightning as sl
 from sigma_lightning.files import read_json, write_json
 from sigma_lightning.scoring import metrics
-from sigma_lightning.training.folder import is_run
+from sigma_lightning.training.run import is_run
 
 WINDOW = sl.Window(3.3, 3.7)
 DDP = ["--trainer.accelerator=cpu", "--trainer.strategy=ddp"]

@@ -19,8 +19,9 @@ from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.solvers import Solver, sample
 from sigma_lightning.progress import silence
 from sigma_lightning.scoring import metrics
-from sigma_lightning.templates.anchors import Sampling, Stencil
+from sigma_lightning.templates.anchors import Stencil
 from sigma_lightning.templates.drawing import draw
+from sigma_lightning.templates.sampling import Sampling
 from sigma_lightning.workflows.settings import complete_config
 
 WINDOW = sl.Window(3.3, 3.7)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from sigma_lightning.data.weights import grain
+from sigma_lightning.data.weights import weight_scale
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Rows
@@ -45,7 +45,7 @@ def window(seed: int, least: int, most: int, trees: bool) -> tuple[int, int, int
     if kind == 5:
         collision = np.repeat(np.arange(len(bins)), 1 + rng.poisson(1, len(bins)))
         z, bins = z[collision], bins[collision]
-    region = replace(region, unit=grain(weights, collision))
+    region = replace(region, unit=weight_scale(weights, collision))
     keys = [Keys.of(own, np.zeros((len(own), 1)), seed) for own in (z, template)]
     samples = Mapped(z, keys[0], weights, collision), Mapped(template, keys[1])
     material, sought = Material(region, *samples, Rows.of(region, bins, sampled, weights, collision)), Sought.of(region)

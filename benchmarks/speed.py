@@ -28,7 +28,8 @@ from sigma_lightning import native
 from sigma_lightning.files import read_json, write_json
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
 from sigma_lightning.progress import silence
-from sigma_lightning.templates.anchors import Sampling, Stencil, stored_sampling
+from sigma_lightning.templates.anchors import Stencil
+from sigma_lightning.templates.sampling import Sampling, stored_sampling
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 

@@ -57,8 +57,8 @@ if TYPE_CHECKING:
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
     from sigma_lightning.templates.template import Template
-    from sigma_lightning.training.keeper import RunFolder
     from sigma_lightning.training.run import Run
+    from sigma_lightning.training.run_folder import RunFolder
     from sigma_lightning.workflows.fitting import fit
     from sigma_lightning.workflows.publication.calibration import calibrate
     from sigma_lightning.workflows.publication.exporting import export
@@ -81,7 +81,7 @@ _MODULES = {
     "ProbabilityPath": "flow.paths",
     **dict.fromkeys(["Background", "Bernstein", "Dijet", "ExponentialPolynomial"], "inference.backgrounds"),
     **dict.fromkeys(["BreitWigner", "CrystalBall", "Gaussian", "PeakShape"], "inference.shapes"),
-    "RunFolder": "training.keeper",
+    "RunFolder": "training.run_folder",
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",
     "TemplatesAtFitEnd": "templates.prediction",

@@ -13,7 +13,7 @@ import numpy as np
 from iminuit import Minuit
 from scipy.special import xlogy
 
-from sigma_lightning.data.dataset import Source
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.inference.backgrounds import Dijet
 from sigma_lightning.inference.binning import Spectrum

@@ -14,9 +14,9 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.parts import accepts, arguments_of, find
 from sigma_lightning.progress import say
 from sigma_lightning.tables.names import split_list
-from sigma_lightning.templates.anchors import with_whole_sampling
-from sigma_lightning.training.folder import is_run, working_folder
-from sigma_lightning.training.run import CONFIG, Run
+from sigma_lightning.templates.sampling import with_whole_sampling
+from sigma_lightning.training.replacement import working_folder
+from sigma_lightning.training.run import CONFIG, Run, is_run
 from sigma_lightning.workflows.classes import BASES
 from sigma_lightning.workflows.configs import read_layer
 

@@ -92,7 +92,7 @@ class TrainingBatches:
         pass
 
 
-class Share:
+class RankBatches:
     """One rank's turn of a fixed list of batches. Every rank gets as many, the last perhaps `filler`.
 
     Nothing is repeated, and the batches are the same for any number of ranks, so the results are too.

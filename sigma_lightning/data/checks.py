@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigma_lightning.data.copies import describe
+from sigma_lightning.data.copies import describe_collisions
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.expressions import quoted
@@ -26,14 +26,18 @@ def check_trainable(events: Events) -> None:
         if column.min() == column.max():
             raise SigmaError(f"The column {name!r} is constant ({column[0]:g}). Leave it out.")
     for name, column in zip(events.mass_names, events.mass.T, strict=True):
-        low, high = sound_range(column)
-        strays = column[(column < low) | (column > high)]
-        keeping = [f"{quoted(name)} > {(low + strays[strays < low].max()) / 2:.6g}"] if (strays < low).any() else []
-        keeping += [f"{quoted(name)} < {(high + strays[strays > high].min()) / 2:.6g}"] if (strays > high).any() else []
-        if len(strays):
-            shown = np.unique(strays)
+        low, high = inlier_range(column)
+        outliers = column[(column < low) | (column > high)]
+        keeping = (
+            [f"{quoted(name)} > {(low + outliers[outliers < low].max()) / 2:.6g}"] if (outliers < low).any() else []
+        )
+        keeping += (
+            [f"{quoted(name)} < {(high + outliers[outliers > high].min()) / 2:.6g}"] if (outliers > high).any() else []
+        )
+        if len(outliers):
+            shown = np.unique(outliers)
             say(
-                f"{len(strays):,} of {len(column):,} events have {name} far from the others' {low:g} to {high:g} "
+                f"{len(outliers):,} of {len(column):,} events have {name} far from the others' {low:g} to {high:g} "
                 f"({', '.join(f'{value:g}' for value in shown[:3])}{', ...' * (len(shown) > 3)}). They set no scale. "
                 f"If they are codes or faults, drop them with --data.cut {' and '.join(keeping)!r}."
             )
@@ -42,7 +46,7 @@ def check_trainable(events: Events) -> None:
                 f"The mass {name!r} is discrete: two values cover over half of the events. "
                 "Choose another --data.mass, or leave those events out with --data.cut."
             )
-    if finding := describe(events):
+    if finding := describe_collisions(events):
         say(finding)
 
 

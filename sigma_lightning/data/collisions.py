@@ -11,7 +11,7 @@ def renumbered(values: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(first))[inverse].astype(np.int64)
 
 
-def numbered(columns: Sequence[np.ndarray]) -> np.ndarray | None:
+def number_collisions(columns: Sequence[np.ndarray]) -> np.ndarray | None:
     """The collisions of rows that agree in all these columns."""
     found = renumbered(columns[0])
     for column in columns[1:]:
@@ -19,7 +19,7 @@ def numbered(columns: Sequence[np.ndarray]) -> np.ndarray | None:
     return found if found.max(initial=-1) + 1 < len(found) else None
 
 
-def joined(parts: Sequence[tuple[int, np.ndarray | None]]) -> np.ndarray | None:
+def concatenate_collisions(parts: Sequence[tuple[int, np.ndarray | None]]) -> np.ndarray | None:
     """The collisions of several samples in a row, from each one's length and collisions."""
     if all(collision is None for _, collision in parts):
         return None
@@ -30,13 +30,13 @@ def joined(parts: Sequence[tuple[int, np.ndarray | None]]) -> np.ndarray | None:
     return np.concatenate(found)
 
 
-def summed(collision: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+def collision_sums(collision: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """For each row, the summed weight of its collision's rows among these."""
     inverse = np.unique(collision, return_inverse=True)[1]
     return np.bincount(inverse, weights)[inverse].astype(np.float64)
 
 
-def alike(values: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
+def same_in_collision(values: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
     """Each row gets the value, such as the fold, of its collision's first row."""
     if collision is None:
         return values
@@ -44,12 +44,12 @@ def alike(values: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
     return values[first[inverse]]
 
 
-def together(order: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
+def grouped_by_collision(order: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
     """An order of the rows, with each moved up to its collision's first row. Large collisions come no earlier."""
-    return order if collision is None else np.argsort(alike(np.argsort(order), collision), kind="stable")
+    return order if collision is None else np.argsort(same_in_collision(np.argsort(order), collision), kind="stable")
 
 
-def whole(count: int, order: np.ndarray, collision: np.ndarray | None) -> int:
+def next_collision_boundary(count: int, order: np.ndarray, collision: np.ndarray | None) -> int:
     """The fewest rows from `count` on that cut no collision in two, at the start of an order from `together`."""
     if collision is None or count == 0:
         return count

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sigma_lightning.data.collisions import alike, renumbered, summed
+from sigma_lightning.data.collisions import collision_sums, renumbered, same_in_collision
 from sigma_lightning.data.events import Events
 
 _TEXT = 2e-5  # relative. Six significant digits err by up to 5e-6, and a formula adds up the errors of a few columns
@@ -127,16 +127,16 @@ def find_collisions(mass: np.ndarray, features: np.ndarray) -> np.ndarray | None
     return renumbered(connected_components(links, directed=False)[1])
 
 
-def describe(events: Events) -> str | None:
+def describe_collisions(events: Events) -> str | None:
     """One sentence on the rows that share a collision, if there are any."""
     if events.collision is None:
         return None
-    if not (shared := summed(events.collision) > 1).any():
+    if not (shared := collision_sums(events.collision) > 1).any():
         return None
     own, collision = events.mass[shared], events.collision[shared]
     collisions = len(np.unique(collision))
     where = f"at {events.mass_names[0]} from {own[:, 0].min():.4g} to {own[:, 0].max():.4g} {events.unit}".rstrip()
-    if np.allclose(own, alike(own, collision), rtol=2 * _TEXT, atol=_TEXT * np.median(np.abs(own))):
+    if np.allclose(own, same_in_collision(own, collision), rtol=2 * _TEXT, atol=_TEXT * np.median(np.abs(own))):
         found = f"{len(own) - collisions:,} of {len(events):,} rows are copies of others"
         return f"{found}, {where}, and each is counted as one collision with its original."
     found = f"{len(own):,} of {len(events):,} rows share a collision with others"

@@ -28,13 +28,13 @@ class DijetNames:
         own = [self._own(index, official.get(index)) for index in range(len(table.columns))]
         defaults = lhco.MASS, *lhco.FEATURES
         copies = [each for each in own if each.name in defaults]
-        self.rivals = {} if first_rules else {each.name: both for each in copies if (both := self._difference(each))}
-        own = [each for each in own if each.name not in defaults or each.name in self.rivals]
+        self.conflicts = {} if first_rules else {each.name: both for each in copies if (both := self._difference(each))}
+        own = [each for each in own if each.name not in defaults or each.name in self.conflicts]
         taken = {fold(each.name) for each in own}
         plain = [
             quantity
             for name, quantity in self.derived.items()
-            if (name not in self.rivals if name in defaults else fold(name) not in taken)
+            if (name not in self.conflicts if name in defaults else fold(name) not in taken)
         ]
         self.offered = [*plain, *own, *(replace(each, name=PREFIX + name) for name, each in self.derived.items())]
 
@@ -77,9 +77,9 @@ class DijetNames:
             raise SigmaError(f"{self._table.path} lacks {', '.join(sorted(lacking))} for {name}. Name other features.")
         return self.derived[name]
 
-    def report_rivals(self, named: Collection[str], by_default: Collection[str]) -> None:
+    def report_conflicts(self, named: Collection[str], by_default: Collection[str]) -> None:
         """Say which of two values a name has. One name may not have both."""
-        for name, (own, ours) in self.rivals.items():
+        for name, (own, ours) in self.conflicts.items():
             both = f"{self._table.path} stores its own {name} ({own:.6g} where its jets give {ours:.6g})."
             if name in named and name in by_default:
                 raise SigmaError(

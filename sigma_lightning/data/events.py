@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sigma_lightning.data.collisions import joined, numbered
-from sigma_lightning.data.weights import check_weights, picked, worth
+from sigma_lightning.data.collisions import concatenate_collisions, number_collisions
+from sigma_lightning.data.weights import check_weights, effective_count, picked
 from sigma_lightning.errors import SigmaError
 
 
@@ -33,7 +33,7 @@ class Events:
         unit: The unit of `mass` where it is known ("TeV" for LHCO files), else "".
         weight: Each event's weight, (n,) float64 and not 0, or None where all count alike.
         collision: Equal for the rows of one collision, (n,) int64, or None where every row is a collision of its own.
-        refined: Where weights are negative, positive ones with the same local mean. A search sets them.
+        positive_weight: Where weights are negative, positive ones with the same local mean. A search sets them.
         identifiers: The columns of `event` by name, each (n,) with exact integers, or with text.
     """
 
@@ -48,7 +48,7 @@ class Events:
     weight: np.ndarray | None = None
     collision: np.ndarray | None = None
     identifiers: Mapping[str, np.ndarray] = field(default_factory=dict)
-    refined: np.ndarray | None = None
+    positive_weight: np.ndarray | None = None
     _origin: Mapping[str, Any] = field(default_factory=dict, repr=False)  # what a run records of the reading
 
     @classmethod
@@ -81,13 +81,13 @@ class Events:
             tuple(features),
             unit,
             None if weight is None else np.asarray(weight, np.float64),
-            None if collision is None else numbered([np.asarray(collision)]),
+            None if collision is None else number_collisions([np.asarray(collision)]),
         )
 
     @property
     def positive(self) -> np.ndarray | None:
         """The weights from which densities and classifiers learn. Counts take `weight`."""
-        return self.weight if self.refined is None else self.refined
+        return self.weight if self.positive_weight is None else self.positive_weight
 
     def __len__(self) -> int:
         return len(self.mass)
@@ -101,7 +101,7 @@ class Events:
             file=self.file[index],
             row=self.row[index],
             weight=picked(self.weight, index),
-            refined=picked(self.refined, index),
+            positive_weight=picked(self.positive_weight, index),
             collision=picked(self.collision, index),
             identifiers={name: column[index] for name, column in self.identifiers.items()},
         )
@@ -116,7 +116,10 @@ def summary(events: Events) -> dict[str, Any]:
     found = {"count": len(events), "sizes": sizes, **events._origin}
     if events.weight is not None and len(events):
         check_weights(events.weight, "the events of `read`")
-        found["weights"] = {"sum": float(events.weight.sum()), "effective_count": worth(events, events.weight)}
+        found["weights"] = {
+            "sum": float(events.weight.sum()),
+            "effective_count": effective_count(events, events.weight),
+        }
     return found
 
 
@@ -130,7 +133,7 @@ def concatenate(parts: Sequence[Events]) -> Events:
     labels = [part.label for part in parts if part.label is not None]
     weights = [part.weight for part in parts if part.weight is not None]
     positive = [part.positive for part in parts if part.positive is not None]
-    is_refined = len(weights) == len(parts) and any(part.refined is not None for part in parts)
+    has_negative = len(weights) == len(parts) and any(part.positive_weight is not None for part in parts)
     return replace(
         parts[0],
         mass=np.concatenate([part.mass for part in parts]),
@@ -139,7 +142,7 @@ def concatenate(parts: Sequence[Events]) -> Events:
         file=np.concatenate([part.file for part in parts]),
         row=np.concatenate([part.row for part in parts]),
         weight=np.concatenate(weights) if len(weights) == len(parts) else None,
-        collision=joined([(len(part), part.collision) for part in parts]),
+        collision=concatenate_collisions([(len(part), part.collision) for part in parts]),
         identifiers={},
-        refined=np.concatenate(positive) if is_refined else None,
+        positive_weight=np.concatenate(positive) if has_negative else None,
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sigma_lightning.data.catalogue import Catalogue, Quantity
-from sigma_lightning.data.collisions import numbered
+from sigma_lightning.data.collisions import number_collisions
 from sigma_lightning.data.labels import holds_text
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.operations import integers
@@ -51,14 +51,14 @@ def compact(values: np.ndarray) -> np.ndarray:
     return whole.astype(str)
 
 
-def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+def concatenate_identifiers(parts: Sequence[np.ndarray]) -> np.ndarray:
     """NumPy would round signed and unsigned integers to doubles."""
     alike = len({part.dtype.kind for part in parts}) == 1
     return np.concatenate(parts) if alike else compact(np.concatenate(parts, dtype=object))
 
 
 def collisions_of(identifiers: Mapping[str, np.ndarray]) -> np.ndarray | None:
-    found = numbered(list(identifiers.values()))
+    found = number_collisions(list(identifiers.values()))
     if found is not None and (rows := np.bincount(found).max()) > max(_ALWAYS_ALLOWED, _LARGEST_SHARE * len(found)):
         raise SigmaError(
             f"{rows:,} of {len(found):,} rows have the same {listing(identifiers)}, which is too many for one "

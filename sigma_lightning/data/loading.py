@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.growing import Growing
-from sigma_lightning.data.identifiers import collisions_of, joined
+from sigma_lightning.data.growing_array import GrowingArray
+from sigma_lightning.data.identifiers import collisions_of, concatenate_identifiers
 from sigma_lightning.data.labels import USUAL_NAMES
+from sigma_lightning.data.large_integers import LargeIntegerFeature
 from sigma_lightning.data.rows import Rows
-from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select
-from sigma_lightning.data.vocabulary import Vocabulary
+from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select_columns
+from sigma_lightning.data.text_categories import FeatureCategories
 from sigma_lightning.data.weights import check_weights
-from sigma_lightning.data.wide_categories import WideCategories
 from sigma_lightning.dijets import lhco
 from sigma_lightning.dijets.layout import find_layout
 from sigma_lightning.errors import SigmaError
@@ -53,7 +53,7 @@ def load_events(
     choice = replace(choice, event=_names(event, "--data.event"))
     options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
-    choice = replace(choice, vocabulary=Vocabulary(data_files, data_options, categories))
+    choice = replace(choice, feature_categories=FeatureCategories(data_files, data_options, categories))
     like = (data_files[0], data_options) if data else None
     return _load(files, options, choice, drop_nonfinite, like)
 
@@ -62,10 +62,10 @@ def _load(
     files: list[Path], options: Options, choice: Choice, drop_nonfinite: bool, like: tuple[Path, Options] | None
 ) -> Events:
     """Files that are not the data are read `like` the first of those."""
-    vocabulary = choice.vocabulary
-    assert vocabulary is not None
-    stored: dict[str, Growing] = defaultdict(Growing)
-    wide: dict[int, WideCategories] = defaultdict(WideCategories)
+    feature_categories = choice.feature_categories
+    assert feature_categories is not None
+    stored: dict[str, GrowingArray] = defaultdict(GrowingArray)
+    large_integers: dict[int, LargeIntegerFeature] = defaultdict(LargeIntegerFeature)
     identifiers: dict[int, list[np.ndarray]] = defaultdict(list)
     selections: list[Selection] = []
     paths_read: list[Path] = []
@@ -77,9 +77,9 @@ def _load(
             if table.rows == 0:
                 continue
             check_size(path, 0 if choice.cut else table.rows, 0)
-            known = len(vocabulary.found)
-            selections.append(selection := select(table, choice))
-            if paths_read and len(vocabulary.found) > known:  # the files before had only numbers in that column
+            known = len(feature_categories.found)
+            selections.append(selection := select_columns(table, choice))
+            if paths_read and len(feature_categories.found) > known:  # the files before had only numbers in that column
                 return _load(files, options, choice, drop_nonfinite, like)
             paths_read.append(path)
             _check_alike(paths_read[0], selections[0], path, selection)
@@ -95,8 +95,8 @@ def _load(
             )
             check_size(path, kept + (0 if selection.cut else table.rows), row_bytes)
             for chunk in (rows := Rows(table, selection, drop_nonfinite, len(files) == 1)):
-                for place, column in enumerate(chunk.features if not (vocabulary.is_stored or like) else []):
-                    wide[place].add(kept, column)
+                for place, column in enumerate(chunk.features if not (feature_categories.is_stored or like) else []):
+                    large_integers[place].add(kept, column)
                 for place, column in enumerate(chunk.identifiers if len(chunk.arrays["row"]) else []):
                     identifiers[place].append(column)
                 kept += (count := len(chunk.arrays["row"]))
@@ -118,13 +118,13 @@ def _load(
         tuple(quantity.name for quantity in selections[0].features),
         stored["features"].whole(),
     )
-    for place, watched in wide.items():
+    for place, watched in large_integers.items():
         if found := watched.number(all_features[:, place]):
-            vocabulary.add(feature_names[place], found, "has whole numbers that are too large for a feature")
+            feature_categories.add(feature_names[place], found, "has whole numbers that are too large for a feature")
     origin = _origin(choice, kept + weightless, total, revised)
     if weight is not None:
         check_weights(weight, f"--data.weight {choice.weight!r}")
-    named = {selections[0].event[place].name: joined(parts) for place, parts in identifiers.items()}
+    named = {selections[0].event[place].name: concatenate_identifiers(parts) for place, parts in identifiers.items()}
     return Events(
         mass=stored["mass"].whole(),
         features=all_features,
@@ -149,8 +149,8 @@ def _origin(choice: Choice, kept: int, total: int, revised: bool) -> dict[str, A
             raise SigmaError(f"The cut {choice.cut!r} keeps none of {total:,} events. Check its units and its signs.")
         say(f"The cut keeps {kept:,} of {total:,} events.")
         origin["cut"] = {"formula": choice.cut, "kept": kept, "of": total}
-    if choice.vocabulary and choice.vocabulary.found:
-        origin["categories"] = choice.vocabulary.found
+    if choice.feature_categories and choice.feature_categories.found:
+        origin["categories"] = choice.feature_categories.found
     if revised and choice.reading == READING:
         origin["revised"] = True
     elif revised:
@@ -199,7 +199,7 @@ def _check_meanings(first_path: Path, first: Selection, path: Path, selection: S
 def _check_like_data(data: Path, options: Options, choice: Choice, path: Path, selection: Selection) -> None:
     """A signal file in one LHCO layout must not give a name another unit than the data in another."""
     with silence(), open_table(data, options) as table:
-        first = select(table, choice) if find_layout(table) else None
+        first = select_columns(table, choice) if find_layout(table) else None
     if first:
         _check_meanings(data, first, path, selection)
 

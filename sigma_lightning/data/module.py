@@ -11,20 +11,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sigma_lightning.data.batches import Batch, Share, TrainingBatches
+from sigma_lightning.data.batches import Batch, RankBatches, TrainingBatches
 from sigma_lightning.data.checks import check_trainable
-from sigma_lightning.data.dataset import (
-    NEWER_DEFAULTS,
-    Dataset,
-    Source,
-    as_list,
-    fingerprint,
-    identity_of,
-    load_dataset,
-)
+from sigma_lightning.data.dataset import Dataset, fingerprint, identity_of, load_dataset
 from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.locations import as_name, as_names
 from sigma_lightning.data.selection import READING
-from sigma_lightning.data.sources import as_name, as_names
+from sigma_lightning.data.source import NEWER_DEFAULTS, Source, as_list
 from sigma_lightning.data.splits import MIN_EVENTS, Splits
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.dijets.layout import PER_TEV
@@ -305,10 +298,10 @@ class EventData(Part, lightning.LightningDataModule):
         chances = self._loaded.chances.get("train")
         return TrainingBatches(tensors, size, self.epoch_batches, self.source.seed, position, rank, ranks, chances)
 
-    def val_dataloader(self) -> Share:
+    def val_dataloader(self) -> RankBatches:
         tensors = self._encoded("validation")
         if (weights := self._loaded.validation_weights) is not None:
             tensors = *tensors, torch.from_numpy(weights / weights.mean()).to(tensors[0])
         assert self.trainer is not None
         batches = list(zip(*(tensor.split(VALIDATION_BATCH) for tensor in tensors), strict=True))
-        return Share(batches, tuple(t[:0] for t in tensors), self.trainer.global_rank, self.trainer.world_size)
+        return RankBatches(batches, tuple(t[:0] for t in tensors), self.trainer.global_rank, self.trainer.world_size)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.readers.delimited_numbers import is_number
 from sigma_lightning.tables.readers.table import ColumnError, Request, Table
@@ -44,8 +44,8 @@ class Numbers:
         self.whole = self.whole and bool((finite % 1 == 0).all())
 
     @property
-    def found(self) -> Values:
-        return Values.of(self.sample[np.isfinite(self.sample)])
+    def found(self) -> ValueCounts:
+        return ValueCounts.of(self.sample[np.isfinite(self.sample)])
 
 
 @dataclass

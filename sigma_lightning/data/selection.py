@@ -8,7 +8,7 @@ from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.data.dijet_names import PREFIX, DijetNames
 from sigma_lightning.data.identifiers import find_identifier
 from sigma_lightning.data.labels import USUAL_NAMES, Label, find_label
-from sigma_lightning.data.vocabulary import Vocabulary
+from sigma_lightning.data.text_categories import FeatureCategories
 from sigma_lightning.dijets import cathode, lhco
 from sigma_lightning.dijets.layout import find_layout, find_unit
 from sigma_lightning.errors import SigmaError
@@ -40,7 +40,7 @@ class Choice:
     event: Sequence[str] = ()
     mass_alone: bool = False
     optional_label: bool = False
-    vocabulary: Vocabulary | None = None
+    feature_categories: FeatureCategories | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,7 +75,7 @@ class Selection:
         return units.pop() if len(units) == 1 else ""
 
 
-def select(table: Table, choice: Choice) -> Selection:
+def select_columns(table: Table, choice: Choice) -> Selection:
     _refuse_constituents(table)
     is_cathode = not table.named and not any(re.fullmatch(r"c\d+", fold(name)) for name in choice.names)
     table = cathode.name_columns(table) if is_cathode else table
@@ -104,7 +104,7 @@ def select(table: Table, choice: Choice) -> Selection:
             chosen += [default(name) for name in lhco.EXTENDED if name not in without]
         else:
             chosen.append(catalogue.resolve(text, "--data.features"))
-    chosen = choice.vocabulary.as_numbers(catalogue, chosen) if choice.vocabulary else chosen
+    chosen = choice.feature_categories.as_numbers(catalogue, chosen) if choice.feature_categories else chosen
     # The first release knew only the first usual name, and a program of its time may have the second as a feature.
     usual = USUAL_NAMES[:1] if choice.reading == 1 or USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
     label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
@@ -112,10 +112,10 @@ def select(table: Table, choice: Choice) -> Selection:
     weight = catalogue.resolve(choice.weight, "--data.weight") if choice.weight else None
     event = [find_identifier(catalogue, name) for name in regrouped(choice.event, catalogue.has)]
     if dijets:
-        dijets.report_rivals(catalogue.used, defaults)
+        dijets.report_conflicts(catalogue.used, defaults)
     elif "mJ1" in choice.names and "mj1" in catalogue.used:
         say(f"{table.path} is not an LHCO feature file, so mJ1 is its column mj1, which need not be the lighter jet's.")
-    own = dijets.rivals if dijets else {}
+    own = dijets.conflicts if dijets else {}
     meanings = {
         fold(each.name): "the file's own column" if each.name in own else f"in {each.unit}" if each.unit else "as it is"
         for each in catalogue.offered
@@ -134,7 +134,7 @@ def reads_otherwise(table: Table, choice: Choice, selection: Selection) -> bool:
         return False
     try:
         with silence():
-            other = select(table, replace(choice, reading=1 + READING - choice.reading))
+            other = select_columns(table, replace(choice, reading=1 + READING - choice.reading))
     except SigmaError:
         return False
     return (other.mass, other.features) != (selection.mass, selection.features)

@@ -2,9 +2,10 @@
 
 from functools import partial
 
-from sigma_lightning.data.dataset import Source, load_dataset
+from sigma_lightning.data.dataset import load_dataset
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.witnesses import read_witnesses
+from sigma_lightning.data.source import Source
+from sigma_lightning.data.unused_columns import read_unused_columns
 
 
 def read_spectrum(source: Source) -> Events:
@@ -16,4 +17,4 @@ def read_spectrum(source: Source) -> Events:
     if source.features is not None:
         return load_dataset(source, to_count=True).events
     events = source.read(source.path, primary=True, mass_alone=True)
-    return load_dataset(source, events, partial(read_witnesses, source), to_count=True).events
+    return load_dataset(source, events, partial(read_unused_columns, source), to_count=True).events

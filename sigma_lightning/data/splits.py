@@ -9,7 +9,7 @@ from torch import Tensor
 
 from sigma_lightning.data.dataset import split
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import picked, resampled, trend, worth
+from sigma_lightning.data.weights import effective_count, picked, resampled, weight_trend
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 
@@ -22,8 +22,8 @@ def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
     A factor that depends on the mass alone does not change p(x given m). Without it, a spectrum whose weights fall over
     decades has all of its events trained on, and not only the lightest.
     """
-    chances = weights / trend(events.mass[:, 0], weights)
-    if (useful := worth(events, chances)) < MIN_EVENTS:
+    chances = weights / weight_trend(events.mass[:, 0], weights)
+    if (useful := effective_count(events, chances)) < MIN_EVENTS:
         raise SigmaError(
             f"The weights are so unequal that the {len(events):,} events are worth {useful:,.0f} equal ones, and a "
             f"flow needs {MIN_EVENTS}. The largest is {weights.max():g} and the median {np.median(weights):g}. "

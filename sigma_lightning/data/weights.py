@@ -4,7 +4,7 @@ from collections.abc import Sized
 
 import numpy as np
 
-from sigma_lightning.data.collisions import summed
+from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.errors import SigmaError
 
 _NEIGHBOURS = 64  # events on each side in mass, which give the trend of the weights
@@ -21,30 +21,32 @@ def total(events: Sized, weights: np.ndarray | None) -> float:
     return len(events) if weights is None else float(weights.sum())
 
 
-def grain(weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
+def weight_scale(weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
     """Σ w² / Σ w: what one independent event weighs. A sum n of such weights has the variance n × grain.
 
     The rows of one `collision` are one event, with the sum of their weights.
     """
-    shared = weights if collision is None else summed(collision, weights)
+    shared = weights if collision is None else collision_sums(collision, weights)
     if shared is None or not len(shared) or weights is None:
         return 1.0 if shared is None or not len(shared) else float(shared.mean())
     return float((weights * shared).sum() / max(weights.sum(), LEAST_NET * np.abs(weights).sum()))
 
 
-def effective(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
+def classifier_weights(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
     """The weights in units of their grain, so that their sums vary like counts, for a classifier to learn from.
 
     A collision with more rows than is usual is scaled down to that number. It would else look like a compact excess.
     """
     if collision is not None:
-        weights = np.minimum(1, grain(None, collision) / summed(collision)) * (1 if weights is None else weights)
-    return None if weights is None else weights / grain(weights, collision)
+        weights = np.minimum(1, weight_scale(None, collision) / collision_sums(collision)) * (
+            1 if weights is None else weights
+        )
+    return None if weights is None else weights / weight_scale(weights, collision)
 
 
-def worth(events: Sized, weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
+def effective_count(events: Sized, weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
     """(Σ w)² / Σ w²: the number of equal events that would measure a share as well."""
-    return total(events, weights) / grain(weights, collision)
+    return total(events, weights) / weight_scale(weights, collision)
 
 
 def _by_mass(mass: np.ndarray) -> np.ndarray:
@@ -53,7 +55,7 @@ def _by_mass(mass: np.ndarray) -> np.ndarray:
     return shuffled[np.argsort(mass[shuffled], kind="stable")]
 
 
-def trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def weight_trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each event, the geometric mean of the weights' sizes among its neighbours in `mass` (n,), without its own."""
     order, places, weights = _by_mass(mass), np.arange(len(mass)), np.abs(weights)
     logs = np.log(weights[order] / weights[0])

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from sigma_lightning import native
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
-from sigma_lightning.flow.kernels import LANES, Bound, Kernels, Weights
+from sigma_lightning.flow.kernels import LANES, BoundKernels, Kernels, Weights
 from sigma_lightning.flow.network import Block, NetworkConfig, VectorField
 
 NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
@@ -37,8 +37,8 @@ def own_threads() -> Iterator[None]:
         _threads.reset(token)
 
 
-def _bound(kernels: Kernels, weights: Weights) -> Bound:
-    return Bound(kernels, weights, _threads.get() or torch.get_num_threads())
+def _bound(kernels: Kernels, weights: Weights) -> BoundKernels:
+    return BoundKernels(kernels, weights, _threads.get() or torch.get_num_threads())
 
 
 class FusedNetwork:
@@ -52,7 +52,7 @@ class FusedNetwork:
         of_mass = weights.embed[:, :-times].contiguous()
         self.bound = _bound(kernels, weights._replace(embed=of_mass, embed_bias=self.bias.clone()))
 
-    def at(self, t: Tensor) -> Bound:
+    def at(self, t: Tensor) -> BoundKernels:
         """All events share the time, so it goes into the biases. They hold until the next call."""
         of_time = self.beta(t.to(self.bias).reshape(1)) @ self.of_time
         torch.add(self.bias, of_time, out=self.bound.weights.embed_bias)

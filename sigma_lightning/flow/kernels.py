@@ -83,7 +83,7 @@ class Kernels:
 
 
 @dataclass(frozen=True)
-class Bound:
+class BoundKernels:
     """The kernels with one set of weights. x is (n, d), and `condition` has a column for each row of `embed`."""
 
     kernels: Kernels
@@ -148,7 +148,9 @@ def _shards(events: int) -> int:
 
 class _Loss(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, bound: Bound, x: Tensor, condition: Tensor, target: Tensor, *weights: Tensor) -> Tensor:
+    def forward(
+        context: Any, bound: BoundKernels, x: Tensor, condition: Tensor, target: Tensor, *weights: Tensor
+    ) -> Tensor:
         errors, gradient = bound.errors(x, condition, target)
         context.bound, context.gradient = bound, gradient.mul_(2 / errors.numel())
         return errors.square().mean()

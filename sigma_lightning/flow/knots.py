@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.discrete_values import ValueCounts
 
 
 class _Tolerance(NamedTuple):
@@ -22,13 +22,13 @@ _AT_FIRST = _Tolerance(share_between=0.1, times_chance=2.5, share_of_all=1e-4)
 _THEREAFTER = _Tolerance(share_between=0.05, times_chance=1.5, share_of_all=0.0)
 
 
-def with_atoms(found: Values, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def with_discrete_values(found: ValueCounts, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
     """The `knots`, which are at the events of `rank`, with exact ones about each atom.
 
     An atom has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
     """
-    ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.atoms, 1)
-    marked = found.atoms | padded[:-2] | padded[2:]
+    ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.discrete, 1)
+    marked = found.discrete | padded[:-2] | padded[2:]
     scores = ndtri(np.r_[(ends - found.counts)[marked], ends[marked]] / ends[-1]).clip(-reach, reach)
     exact = np.array([np.tile(found.values[marked], 2), scores])
     about = np.searchsorted(ends, [np.floor(rank), np.ceil(rank)], side="right")  # the values that a knot lies between
@@ -41,7 +41,7 @@ def _copies(counts: np.ndarray) -> float:
     return float(np.average(counts, weights=counts))
 
 
-def with_gaps(found: Values, knots: np.ndarray) -> np.ndarray:
+def with_gaps(found: ValueCounts, knots: np.ndarray) -> np.ndarray:
     """The `knots`, and more wherever the events between two of them lie far from evenly.
 
     That is so across a gap, at a step, and in a tail that ends at an atom. The flow cannot mend what lies between two

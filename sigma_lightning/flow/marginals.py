@@ -11,8 +11,8 @@ import torch
 from scipy.special import ndtr
 from torch import Tensor, nn
 
-from sigma_lightning.data.atoms import SPIKE_SHARE, Values
-from sigma_lightning.flow.knots import with_atoms, with_gaps
+from sigma_lightning.data.discrete_values import SPIKE_SHARE, ValueCounts
+from sigma_lightning.flow.knots import with_discrete_values, with_gaps
 
 _GRID = ndtr(np.linspace(-2.7, 2.7, 19))  # in Φ(z)
 
@@ -50,7 +50,7 @@ class Quantile(nn.Module):
         """At atoms or gaps. Without, a value that fills several knots is spread like an atom, and adds nothing."""
         return self.scores.shape[1] > self.KNOTS
 
-    def atom_borders(self) -> dict[int, np.ndarray]:
+    def discrete_borders(self) -> dict[int, np.ndarray]:
         """For each feature with a sizeable atom, where its atoms begin and end in Φ(z), and a grid between them.
 
         Spiked features come before discrete ones.
@@ -78,14 +78,19 @@ class Quantile(nn.Module):
         reach = -torch.special.ndtri(torch.tensor(0.5 / n, dtype=torch.float64))
         scores = reach * torch.linspace(-1, 1, self.KNOTS, dtype=torch.float64)
         rank = (torch.special.ndtr(scores) * n - 0.5).clamp(0, n - 1)
-        below, tables, has_atoms = rank.long().clamp(max=n - 2), [], False
+        below, tables, has_discrete = rank.long().clamp(max=n - 2), [], False
         for column in x.cpu().numpy().T:
             ordered = np.sort(column)
             lower, upper = (torch.from_numpy(ordered[(below + i).numpy()]).double() for i in (0, 1))
-            knots, found = torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy(), Values.of(ordered)
-            tables.append(with_gaps(found, with_atoms(found, rank.numpy(), knots) if found.atoms.any() else knots))
-            has_atoms |= bool(found.atoms.any())
-        self._resize(size := max(self.KNOTS + has_atoms, *(table.shape[1] for table in tables)))
+            knots, found = (
+                torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy(),
+                ValueCounts.of(ordered),
+            )
+            tables.append(
+                with_gaps(found, with_discrete_values(found, rank.numpy(), knots) if found.discrete.any() else knots)
+            )
+            has_discrete |= bool(found.discrete.any())
+        self._resize(size := max(self.KNOTS + has_discrete, *(table.shape[1] for table in tables)))
         padded = np.stack([np.pad(table, ((0, 0), (0, size - table.shape[1])), "edge") for table in tables], axis=1)
         self.quantiles[:], self.scores[:] = torch.from_numpy(padded)
 

@@ -18,7 +18,7 @@ from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow import neighbours, pairs, solvers
+from sigma_lightning.flow import neighbours, paired_noise, solvers
 from sigma_lightning.flow.checkpoints import Mapper, read_checkpoint
 from sigma_lightning.flow.devices import usable_device
 from sigma_lightning.flow.epoch import Epoch
@@ -316,7 +316,7 @@ class FlowMatching(Part, lightning.LightningModule):
 
     def _is_paired(self) -> bool:
         batch = self._data.whole_batch(self.trainer.world_size)
-        return pairs.are_used(self.recipe.path, self.recipe.optimizer.name, batch)
+        return paired_noise.are_used(self.recipe.path, self.recipe.optimizer.name, batch)
 
     def _find_neighbours(self) -> neighbours.Neighbours | None:
         return neighbours.of_fit(self.loss, self.trainer.train_dataloader)
@@ -346,7 +346,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self._rate = self._set_rate()
         drawn = z, m, *self._epoch.draw(z)
         with self._neighbours_of(batch):
-            loss = self._loss(*(pairs.in_pairs(*drawn) if self._paired else drawn))
+            loss = self._loss(*(paired_noise.in_pairs(*drawn) if self._paired else drawn))
         self._epoch.add(loss, len(z))
         return loss
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sigma_lightning.data.strays import are_sound
+from sigma_lightning.data.mass_outliers import are_inliers
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.dependence import Dependence
 from sigma_lightning.flow.drift import Bridge, Drift
@@ -71,8 +71,8 @@ class Preprocessing(nn.Module):
         super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def fit(self, x: Tensor, mass: Tensor) -> None:
-        sound = mass.numpy()[are_sound(mass.numpy())]
-        quantiles = np.quantile(sound, [self.config.mass_tail, 0.25, 0.75, 1 - self.config.mass_tail], axis=0)
+        inliers = mass.numpy()[are_inliers(mass.numpy())]
+        quantiles = np.quantile(inliers, [self.config.mass_tail, 0.25, 0.75, 1 - self.config.mass_tail], axis=0)
         wide = _wants_logarithm(*quantiles) & isinstance(self.marginals, Quantile)
         self.logarithmic = torch.from_numpy(wide).to(self.centre.device) if wide.any() else None
         ends = quantiles[[0, -1]]
@@ -85,10 +85,10 @@ class Preprocessing(nn.Module):
         self.marginals.fit(x)
         z = torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)])
         m = self.scale(mass)
-        if not (sound := are_sound(mass.numpy())).all():
-            z, m = z[torch.from_numpy(sound)], m[torch.from_numpy(sound)]
+        if not (inliers := are_inliers(mass.numpy())).all():
+            z, m = z[torch.from_numpy(inliers)], m[torch.from_numpy(inliers)]
         if afresh and isinstance(self.marginals, Quantile):
-            borders = self.marginals.atom_borders()
+            borders = self.marginals.discrete_borders()
             self.dependence = Dependence.fit(z, m, borders).to(self.centre) if borders else None
         if self.dependence is not None:
             parts = zip(z.to(m).split(_CHUNK), m.split(_CHUNK), strict=True)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import binary_dilation
 
-from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
@@ -195,9 +195,9 @@ def _usual_narrowest(length: float) -> float:
 def _sound(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
     """The range without strays. A long tail is none if it is near in the logarithm."""
     repeated = np.repeat(values, counts.clip(max=2))
-    low, high = sound_range(repeated)
+    low, high = inlier_range(repeated)
     if low > 0 and high < values[-1]:
-        high = max(high, float(np.exp(sound_range(np.log(values[values >= low]))[1])) * (1 + 1e-12))
+        high = max(high, float(np.exp(inlier_range(np.log(values[values >= low]))[1])) * (1 + 1e-12))
     return low, high
 
 

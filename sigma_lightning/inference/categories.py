@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.data.collisions import summed
+from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.variances import levelled
 
@@ -44,7 +44,7 @@ class Rows:
         own = company = np.ones(len(bins), np.float32)
         if weights is not None or collision is not None:
             weights, unit = np.ones(len(data)) if weights is None else weights, region.unit * region.grain[data]
-            shared = np.abs(weights) if collision is None else summed(collision, np.abs(weights))
+            shared = np.abs(weights) if collision is None else collision_sums(collision, np.abs(weights))
             own, company = (np.r_[each / unit, np.ones(len(template))].astype(np.float32) for each in (weights, shared))
         return cls(bins, own, company)
 

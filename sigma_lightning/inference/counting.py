@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.data.weights import grain, picked, total
+from sigma_lightning.data.weights import picked, total, weight_scale
 
 EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
 MIN_EXPECTED, MIN_TEMPLATE = 10, 25
@@ -42,7 +42,7 @@ def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = N
         if (passing := int((template > cut).sum())) >= 3:
             rows, nominal = np.flatnonzero(data > cut), passing * total(data, weights) / len(template)
             if best is not None:  # a tight cut may by chance keep none of the heavy events
-                own = max(grain(best[-size:]) for size in (len(best), len(rows), *_POOLED))
+                own = max(weight_scale(best[-size:]) for size in (len(best), len(rows), *_POOLED))
             counts.append(Count(efficiency, cut, total(rows, picked(weights, rows)), passing, nominal, own))
     return counts
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sigma_lightning.data.collisions import joined
+from sigma_lightning.data.collisions import concatenate_collisions
 from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Categories, Rows
 from sigma_lightning.inference.compact.sample import Candidate, Sample
@@ -63,7 +63,7 @@ class Material:
                 np.concatenate([own.z, added.z]),
                 Keys(np.concatenate([own.keys.words, added.keys.words])),
                 None if own.positive is None else np.concatenate(weights),
-                joined([(len(own), own.collision), (len(added), None)]),
+                concatenate_collisions([(len(own), own.collision), (len(added), None)]),
             )
         return Teacher(own, self.template.z[: self._teaching], self.held_out, config, rng)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.data.binning import plot_edges
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.plot_bins import plot_edges
 from sigma_lightning.inference.bins import Shape
 
 _BINS = 20

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import worth
+from sigma_lightning.data.weights import effective_count
 from sigma_lightning.report.page import Page, amount
 from sigma_lightning.scoring.importance import Importance
 
@@ -16,7 +16,8 @@ def selection(report: Page, events: Events) -> None:
     if events.weight is not None:
         report.text(
             f"The {len(events):,} events have weights, which sum to {amount(events.weight.sum())} and are worth "
-            f"{worth(events, events.weight):,.0f} equal events. Whatever is observed, expected or plotted is a sum of "
+            f"{effective_count(events, events.weight):,.0f} equal events. Whatever is observed, expected or plotted "
+            "is a sum of "
             "weights, with an error of √Σw² or a little more."
             + f" {np.mean(events.weight < 0):.1%} of the weights are negative, and count as they are."
             * bool((events.weight < 0).any())

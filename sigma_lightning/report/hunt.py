@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sigma_lightning.data.copies import describe
+from sigma_lightning.data.copies import describe_collisions
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.blind import Preview
@@ -103,7 +103,7 @@ def _result(hunt: Hunt, data: Events) -> list[str]:
 def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
     hunt, windows = findings.hunt, findings.hunt.verdicts
-    sentences = [*_result(hunt, data), *spectrum.remarks(hunt.found, data), *filter(None, [describe(data)])]
+    sentences = [*_result(hunt, data), *spectrum.remarks(hunt.found, data), *filter(None, [describe_collisions(data)])]
     if hunt.judge.veto or not findings.has_run:
         return " ".join([*sentences, *filter(None, [hunt.judge.veto])])
     if failed := [window for window in windows if windows[window].failure]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
-from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.loops import count_below
@@ -107,7 +107,7 @@ class Coordinates:
         levels, drift = binning(sample), _slices(step := count_below(edges[1:-1], own))
         trusted = _slices(step[: -(-real // every)]) if real else drift
         position = to_scores(levels + rng.random(sample.shape, np.float32))
-        stepped = np.array([Values.of(column).atoms.any() for column in sample.T])
+        stepped = np.array([ValueCounts.of(column).discrete.any() for column in sample.T])
         columns = [
             _shares_below(levels[:, i], *trusted) if is_stepped else _scores_below(position[:, i], *drift)
             for i, is_stepped in enumerate(stepped)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.data.weights import effective, grain, total
+from sigma_lightning.data.weights import classifier_weights, total, weight_scale
 from sigma_lightning.scoring import grid
 
 _CUTS = np.array([0.1, 1e-2, 1e-3])  # as shares of the template
@@ -56,7 +56,12 @@ def importance(
     data: np.ndarray, template: np.ndarray, weights: np.ndarray | None, folds: Sequence[Fold], seed: int
 ) -> Importance | None:
     """None if the data have no excess over the template. `weights` are the data's."""
-    rng, features, unit, weights = np.random.default_rng(seed), data.shape[1], grain(weights), effective(weights)
+    rng, features, unit, weights = (
+        np.random.default_rng(seed),
+        data.shape[1],
+        weight_scale(weights),
+        classifier_weights(weights),
+    )
 
     def passing(fold: Fold, scored: Iterable[np.ndarray]) -> np.ndarray:
         scores, sampled = (each + 1e-9 * rng.random(len(each)) for each in scored)

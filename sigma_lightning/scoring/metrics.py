@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from sigma_lightning.data.binning import plot_edges
-from sigma_lightning.data.weights import grain, picked, total, worth
+from sigma_lightning.data.plot_bins import plot_edges
+from sigma_lightning.data.weights import effective_count, picked, total, weight_scale
 from sigma_lightning.scoring.trees import Classifier, held_out_scores
 
 MIN_PASSING = 25  # fewer background events mean a relative error above 20%
@@ -87,7 +87,7 @@ def sic(
     samples = (signal, signal_weights), (background, background_weights)
     weights = np.concatenate([np.ones(len(scores)) if own is None else own / own.mean() for scores, own in samples])
     false, true, _ = roc_curve(*_stacked(signal, background), sample_weight=weights, drop_intermediate=False)
-    events = worth(background, background_weights)
+    events = effective_count(background, background_weights)
     trusted = false * events >= MIN_PASSING - 1e-6
     efficiencies = 1 / REJECTIONS[events / REJECTIONS >= MIN_PASSING]
     return Sic(
@@ -107,7 +107,7 @@ def histograms(features: np.ndarray, edges: list[list[float]], weights: np.ndarr
     """Counts for each column, with the events beyond the range in the end bins."""
     columns = zip(features.T.astype(np.float64), edges, strict=True)
     counts = [np.histogram(x.clip(bins[0], bins[-1]), bins, weights=weights)[0].tolist() for x, bins in columns]
-    return Histograms(counts, total(features, weights), None if weights is None else grain(weights))
+    return Histograms(counts, total(features, weights), None if weights is None else weight_scale(weights))
 
 
 def pulls(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sigma_lightning.data.collisions import together, whole
-from sigma_lightning.data.weights import effective, picked
+from sigma_lightning.data.collisions import grouped_by_collision, next_collision_boundary
+from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.scoring.scorer import Scorer
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
 
@@ -29,11 +29,11 @@ def log_mismatch(
     half = min(len(data) // 2, _MOST_EVENTS)
     if min(half, len(model) // 2) < MIN_EVENTS:
         return np.zeros(len(at))
-    order = together(rng.permutation(len(data)), collision)
-    fitted, held_out = np.split(order[: 2 * half], [whole(half, order, collision)])
+    order = grouped_by_collision(rng.permutation(len(data)), collision)
+    fitted, held_out = np.split(order[: 2 * half], [next_collision_boundary(half, order, collision)])
     first, second = np.array_split(model.take(rng.permutation(len(model))[: 4 * half], axis=0), 2)
     groups = picked(collision, fitted)
-    own = effective(picked(weights, fitted), groups)
+    own = classifier_weights(picked(weights, fitted), groups)
     scorer = Scorer.fit(data.take(fitted, axis=0), first, None, config, rng, own, groups)
     sampled = scorer(second)
     shift = np.average(scorer(data.take(held_out, axis=0)), weights=picked(weights, held_out)) - sampled.mean()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sigma_lightning.data.collisions import alike
-from sigma_lightning.data.weights import effective, picked, total
+from sigma_lightning.data.collisions import same_in_collision
+from sigma_lightning.data.weights import classifier_weights, picked, total
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.boosting import Forest, forest_of
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
@@ -90,7 +90,7 @@ def _stopped_early(
     if collision is None:
         return model.fit(x, is_data, weights)
     half = rng.permutation(len(x)) % 2 == 0
-    half[is_data] = alike(half[is_data], collision)
+    half[is_data] = same_in_collision(half[is_data], collision)
     held_out = {"X_val": x[~half], "y_val": is_data[~half], "sample_weight_val": picked(weights, ~half)}
     return model.fit(x[half], is_data[half], picked(weights, half), **held_out)
 
@@ -137,10 +137,10 @@ def cross_fitted(
         turn, fold = divmod(index, FOLDS)
         rng = np.random.default_rng([seed, turn])
         held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
-        held_out[0] = alike(held_out[0], collision)
+        held_out[0] = same_in_collision(held_out[0], collision)
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng, groups = np.random.default_rng([seed, turn, fold + 1]), picked(collision, ~held_out[0])
-        own = effective(picked(weights, ~held_out[0]), groups)
+        own = classifier_weights(picked(weights, ~held_out[0]), groups)
         scorer = Scorer.fit(data, template, fit_blobs(data, template, config, rng, own), config, rng, own, groups)
         scores = [scorer(sample.compress(rows, axis=0)) for sample, rows in zip(samples, held_out, strict=True)]
         return scorer, held_out, scores

@@ -14,8 +14,8 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.data.collisions import alike, summed
-from sigma_lightning.data.weights import effective, picked
+from sigma_lightning.data.collisions import collision_sums, same_in_collision
+from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.scoring.blobs import Blobs
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
@@ -60,15 +60,17 @@ class Teacher:
     rng: np.random.Generator
 
     def slices(self, first: int, stop: int) -> Mapped:
-        own = alike(self.data.keys.folds(SLICES), self.data.collision)
+        own = same_in_collision(self.data.keys.folds(SLICES), self.data.collision)
         return self.data[np.flatnonzero((own >= first) & (own < stop))]
 
     def blobs(self, seen: Mapped) -> Blobs | None:
-        return fit_blobs(seen.z, self.reference, self.config, self.rng, effective(seen.positive, seen.collision))
+        return fit_blobs(
+            seen.z, self.reference, self.config, self.rng, classifier_weights(seen.positive, seen.collision)
+        )
 
     def scorer(self, seen: Mapped, blobs: Blobs | None) -> tuple[Scorer, np.ndarray]:
         """With its score at each cut."""
-        weights = effective(seen.positive, seen.collision)
+        weights = classifier_weights(seen.positive, seen.collision)
         scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
         scores = scorer(self.held_out.z) + _noise(self.held_out.keys)
         return scorer, np.quantile(scores, np.subtract(1, EFFICIENCIES))
@@ -118,10 +120,10 @@ class Relay:
     def slices(self, keys: Keys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
         """Each event's slice. All that are not `inside` the window are tested. A collision's rows stay together."""
         own = keys.folds(len(self.turns)).astype(np.intp)
-        teaches = inside if collision is None else summed(collision, inside + 0.0 * own) > 0
+        teaches = inside if collision is None else collision_sums(collision, inside + 0.0 * own) > 0
         moved = np.flatnonzero((own < self.first) & np.logical_not(teaches))
         own[moved] = self.first + keys[moved].further().folds(len(self.turns) - self.first)
-        return alike(own, collision)
+        return same_in_collision(own, collision)
 
     def by(self, turn: int, z: np.ndarray) -> np.ndarray:
         """One classifier's scores, on the common scale."""

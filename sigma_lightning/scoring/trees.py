@@ -9,8 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from sigma_lightning.data.collisions import alike
-from sigma_lightning.data.weights import effective, picked, total
+from sigma_lightning.data.collisions import same_in_collision
+from sigma_lightning.data.weights import classifier_weights, picked, total
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
 from sigma_lightning.progress import progress
@@ -202,12 +202,12 @@ def held_out_scores(
     features = np.concatenate(samples)
     if config.boxes:
         features = Levels(first, second)(features)
-    is_first, weights = np.arange(len(first) + len(second)) < len(first), effective(weights, collision)
+    is_first, weights = np.arange(len(first) + len(second)) < len(first), classifier_weights(weights, collision)
 
     def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
         rng = np.random.default_rng([seed, member // 2])
         fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
-        fitted[: len(first)] = alike(fitted[: len(first)], collision)
+        fitted[: len(first)] = same_in_collision(fitted[: len(first)], collision)
         return ~fitted, _member(features, is_first, weights, fitted, config, [seed, member, 1])
 
     summed = np.zeros(len(features))

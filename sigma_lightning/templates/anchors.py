@@ -6,20 +6,17 @@ degree one, the weights are its ξ and 1 - ξ.
 
 import itertools
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import Sampling
 
 Side = tuple[int, int]  # a mass, and -1 for below the window or 1 for above it
 MIN_SIDEBAND_EVENTS = 50
 MIN_SIDEBAND_SHARE = 0.02  # of the window's events
-EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
 _MIN_EVENTS_BEYOND = MIN_SIDEBAND_EVENTS // 5  # past the farthest anchor
 _MOST_ANCHORS_IN_A_BOX = 4  # on each side along each mass, where there are several masses
 _ALONG_A_FACE = (-0.25, 0.0, 0.25)  # where the anchors beside a face of a box lie, in widths from its centre
@@ -27,51 +24,6 @@ _ALONG_A_FACE = (-0.25, 0.0, 0.25)  # where the anchors beside a face of a box l
 
 class SidebandError(SigmaError):
     """The data cannot support a template for this window. A scan skips it."""
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """How templates are drawn. Distances are in units of the window's width.
-
-    Args:
-        solver: The solver that carries noise to events.
-        oversample: Template events for each data event in the window, unless a number is asked for.
-        offset: `context` and `linear` read the model this far outside each edge; 0.25 is the paper's 3.2 and 3.8.
-        reach: `polynomial` reads the model from each edge to this far beyond it.
-        anchors: Number of `polynomial` anchors on each side.
-        degree: Degree of the `polynomial` fit.
-        shortcut: From 20,000 data events on, fit a solver with fewer evaluations to the flow. It stands in for
-            `solver` if that has fixed steps, and a test finds it the more exact of the two.
-    """
-
-    solver: Solver = Solver()
-    oversample: float = 3.0
-    offset: float = 0.25
-    reach: float = 0.75
-    anchors: int = 12
-    degree: int = 1
-    shortcut: bool = True
-
-    def __post_init__(self) -> None:
-        if min(self.oversample, self.reach) <= 0 or self.offset < 0 or not 0 <= self.degree < 2 * self.anchors:
-            raise SigmaError("Sampling needs oversample > 0, reach > 0, offset >= 0 and 0 <= degree < 2 × anchors.")
-
-    def tries_shortcut(self, events: int) -> bool:
-        return self.shortcut and self.solver.method != "adaptive" and events >= EVENTS_FOR_A_SHORTCUT
-
-
-def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
-    """The `sampling` section of a run's config, with any `changes`. A run from before the shortcut goes without it."""
-    stored, changes = {"shortcut": False, **config["sampling"]}, changes or {}
-    try:
-        return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})
-    except TypeError as error:
-        raise SigmaError(f"The sampling settings are not valid ({error}). They have the form {stored}.") from error
-
-
-def with_whole_sampling(config: dict[str, Any]) -> dict[str, Any]:
-    """A run's config for a further command, in which no newer default may fill what that section leaves open."""
-    return {**config, "sampling": asdict(stored_sampling(config))}
 
 
 class Stencil:

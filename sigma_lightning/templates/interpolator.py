@@ -11,7 +11,7 @@ import torch
 from scipy.special import ndtr
 
 from sigma_lightning import __version__
-from sigma_lightning.data.atoms import is_whole
+from sigma_lightning.data.discrete_values import is_whole
 from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError
@@ -21,9 +21,10 @@ from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
 from sigma_lightning.progress import progress, say
-from sigma_lightning.templates.anchors import EVENTS_FOR_A_SHORTCUT, SidebandError, Stencil, stored_sampling
+from sigma_lightning.templates.anchors import SidebandError, Stencil
 from sigma_lightning.templates.drawing import draw, refit_drift
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import EVENTS_FOR_A_SHORTCUT, stored_sampling
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 
@@ -33,7 +34,7 @@ _SHORTCUT_REACH = 3.5  # a shortcut is fitted at masses that are evenly spaced i
 
 
 @dataclass(frozen=True)
-class Plan:
+class TemplatePlan:
     """A template before it is sampled. Row i belongs to model i mod K, so any leading rows are a fair sample.
 
     Each block has its own random stream: the result is the same however the blocks are shared among processes.
@@ -95,7 +96,7 @@ class Interpolator:
         """
         return self._template(self._plan(as_window(window), method, n_samples, seed))
 
-    def _template(self, plan: Plan) -> Template:
+    def _template(self, plan: TemplatePlan) -> Template:
         features = np.empty((len(plan.mass), self._run.dataset.events.features.shape[1]), np.float32)
         with progress(f"Sampling {len(features):,} events for {plan.window}", len(features)) as advance:
             for index, rows in enumerate(plan.blocks):
@@ -111,7 +112,7 @@ class Interpolator:
         seed: int,
         weighted: bool = True,
         ends: bool = False,
-    ) -> Plan:
+    ) -> TemplatePlan:
         """Unless it is `weighted`, the masses follow the data's rows. With `ends`, one sideband is enough."""
         if method not in get_args(Method):
             raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
@@ -141,9 +142,11 @@ class Interpolator:
         models = len(self._models)
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
         blocks = [slice(start, start + BLOCK * models, models) for start in starts]
-        return Plan(window, method, stencil, refit_drift(self._models[0].preprocessing, stencil), mass, seed, blocks)
+        return TemplatePlan(
+            window, method, stencil, refit_drift(self._models[0].preprocessing, stencil), mass, seed, blocks
+        )
 
-    def _sample(self, plan: Plan, index: int) -> np.ndarray:
+    def _sample(self, plan: TemplatePlan, index: int) -> np.ndarray:
         model = self._models[index % len(self._models)]
         mass = np.ascontiguousarray(plan.mass[plan.blocks[index]])
         shape = len(mass), len(model.names["features"])
@@ -168,7 +171,7 @@ class Interpolator:
         with self._threads():
             return find_shortcut(best.fields(), worst.fields(), m, events.features.shape[1], solver)
 
-    def _assemble(self, plan: Plan, features: np.ndarray) -> Template:
+    def _assemble(self, plan: TemplatePlan, features: np.ndarray) -> Template:
         events = self._run.dataset.events
         for drawn, observed in zip(features.T, events.features.T, strict=True):
             if is_whole(observed):  # one with very many values was fitted as if it were continuous

@@ -8,14 +8,14 @@ import torch.distributed
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import BasePredictionWriter
 
-from sigma_lightning.data.batches import Share
+from sigma_lightning.data.batches import RankBatches
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.methods import Method
-from sigma_lightning.training.folder import TEMPLATES
-from sigma_lightning.training.keeper import RunFolder
+from sigma_lightning.training.run import TEMPLATES
+from sigma_lightning.training.run_folder import RunFolder
 
 
 class Sampler(LightningModule):
@@ -26,8 +26,8 @@ class Sampler(LightningModule):
         self.interpolator, self.models = interpolator, torch.nn.ModuleList(interpolator._models)
         self.plan = interpolator._plan(window, method, size, seed)
 
-    def predict_dataloader(self) -> Share:
-        return Share(range(len(self.plan.blocks)), -1, self.global_rank, self.trainer.world_size)
+    def predict_dataloader(self) -> RankBatches:
+        return RankBatches(range(len(self.plan.blocks)), -1, self.global_rank, self.trainer.world_size)
 
     def predict_step(self, index: int) -> dict[int, np.ndarray]:
         with torch.autocast(self.device.type, enabled=False):

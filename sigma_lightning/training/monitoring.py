@@ -11,7 +11,7 @@ from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import TensorBoardLogger
 from matplotlib.figure import Figure
 
-from sigma_lightning.data.binning import plot_edges
+from sigma_lightning.data.plot_bins import plot_edges
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.progress import progress, say
 

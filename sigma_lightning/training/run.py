@@ -7,23 +7,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from sigma_lightning.data.dataset import Dataset, Source, fingerprint, identity_of, load_dataset
+from sigma_lightning.data.dataset import Dataset, fingerprint, identity_of, load_dataset
 from sigma_lightning.data.events import Events, summary
+from sigma_lightning.data.locations import as_names, locate
 from sigma_lightning.data.module import EventData
-from sigma_lightning.data.sources import as_names, locate
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
-from sigma_lightning.tables.text import read_text
+from sigma_lightning.training.config_files import read_config
 
 FORMAT_VERSION = 3  # 2 added a user's own classes, and 3 formulas, cuts, weights and the `reading`
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
-REPLACEMENT = ".replacement"
+TENSORBOARD, TEMPLATES, REPLACEMENT = "tensorboard", "templates", ".replacement"
+BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
 NAMED = "best", "last"  # what --ckpt_path takes beside a file
 SECTIONS = "seed_everything", "trainer", "model", "data", "schedule", "sampling", "classifier"  # of a config
 _ROUNDING = 1e-5  # how far the sizes of a user's own columns may differ between machines
@@ -34,15 +34,8 @@ def data_identity(manifest: dict[str, Any]) -> str:
     return identity_of(manifest["source"], fingerprints, manifest["settings"]["data"].get("subclass"))
 
 
-def read_config(path: str | Path) -> dict[str, Any]:
-    """A YAML file of settings, in any common encoding."""
-    try:
-        config = yaml.safe_load(read_text(path))
-    except yaml.YAMLError as error:
-        raise SigmaError(f"{path} is not valid YAML. Correct it at this place: {error}") from error
-    if not isinstance(config, dict):
-        raise SigmaError(f"{path} holds no settings. Write them as `name: value`, one on a line.")
-    return config
+def is_run(folder: Path) -> bool:
+    return (folder / MANIFEST).exists()
 
 
 class Run:

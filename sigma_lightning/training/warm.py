@@ -16,7 +16,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.flow.ensemble import FlowEnsemble
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import class_path
-from sigma_lightning.training.pacing import NEVER
+from sigma_lightning.training.fit_callbacks import NEVER
 from sigma_lightning.training.run import Run
 
 _PASSES = 0.18  # over the events that are kept, as a share of the run's own

@@ -11,12 +11,12 @@ from typing import Any
 
 import yaml
 
-from sigma_lightning.data.sources import forget_others, keep
+from sigma_lightning.data.locations import forget_others, keep
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_json, write_text
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
-from sigma_lightning.training import folder as folders
+from sigma_lightning.training import replacement, resuming
 from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST
 from sigma_lightning.training.schedule import History
 
@@ -28,17 +28,17 @@ class RunWriter:
         self.path, self.overwrite, self.manifest, self.config = path, overwrite, manifest, config
         with ExitStack() as lock:
             lock.enter_context(locked(path, "--run"))
-            folders.promote(path)
-            self.working = folders.working_folder(path, overwrite)
+            replacement.promote(path)
+            self.working = replacement.working_folder(path, overwrite)
             self.release = lock.pop_all().close
         self.last = self.working / CHECKPOINTS / LAST
 
     def open(self, start: Path | None, history: History, files: list[str]) -> None:
         """Begin a fit that goes on from `start`, if nothing speaks against it."""
-        folders.check_folder(self.path, self.manifest, start, self.overwrite)
-        self._start, self._changes_settings = start, start is not None and folders.check_start(start, self.manifest)
-        if self.overwrite and not (start and (self._holds(start) or folders.is_same_fit(self.working, self.manifest))):
-            folders.remove_leftovers(self.working, set())  # those of an abandoned replacement
+        resuming.check_folder(self.path, self.manifest, start, self.overwrite)
+        self._start, self._changes_settings = start, start is not None and resuming.check_start(start, self.manifest)
+        if self.overwrite and not (start and (self._holds(start) or resuming.is_same_fit(self.working, self.manifest))):
+            replacement.remove_leftovers(self.working, set())  # those of an abandoned replacement
         keep(self.path, files)
         self.publish(history)
         write_text(self.working / CONFIG, yaml.safe_dump(self.config, sort_keys=False))
@@ -77,8 +77,8 @@ class RunWriter:
             write_bytes(self.last, self._start.read_bytes())
         self.manifest["finished"] = finished
         self.publish(history)
-        folders.remove_leftovers(self.working, {*history.files, LAST})
-        folders.promote(self.path)
+        replacement.remove_leftovers(self.working, {*history.files, LAST})
+        replacement.promote(self.path)
         if finished:
             forget_others(self.path, self.manifest["source"]["path"])
 

@@ -13,8 +13,8 @@ import yaml
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import Part, plain
-from sigma_lightning.training.presets import find_config
-from sigma_lightning.training.run import SECTIONS, read_config
+from sigma_lightning.training.config_files import find_config, read_config
+from sigma_lightning.training.run import SECTIONS
 from sigma_lightning.training.trainer import listed
 
 Config = str | Path | Mapping[str, Any]

@@ -10,18 +10,17 @@ import torch
 from lightning import Callback, seed_everything
 from lightning.pytorch.plugins.environments import LightningEnvironment
 
+from sigma_lightning.data.locations import as_names
 from sigma_lightning.data.module import EventData
-from sigma_lightning.data.sources import as_names
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import arguments_of, rebuild
-from sigma_lightning.templates.anchors import with_whole_sampling
-from sigma_lightning.training.fitting import train
-from sigma_lightning.training.folder import is_run
-from sigma_lightning.training.pacing import StopAt
-from sigma_lightning.training.record import TRAINING_OPTIONS
-from sigma_lightning.training.run import Run
+from sigma_lightning.templates.sampling import with_whole_sampling
+from sigma_lightning.training.fit_callbacks import StopAt
+from sigma_lightning.training.manifest import TRAINING_OPTIONS
+from sigma_lightning.training.run import Run, is_run
+from sigma_lightning.training.train import train
 from sigma_lightning.training.trainer import listed
 from sigma_lightning.training.warm import warm_start
 from sigma_lightning.workflows.configs import Config

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from sigma_lightning.data.loading import USUAL_COLUMNS
+from sigma_lightning.data.locations import key_in, locate
+from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.data.overview import Numbers, Overview, Texts, overview
-from sigma_lightning.data.selection import Choice, select
-from sigma_lightning.data.sources import key_in, locate
-from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.selection import Choice, select_columns
 from sigma_lightning.data.suggestion import identifiers, suggest
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import aligned, say
@@ -34,14 +34,14 @@ def _notable(numbers: Numbers) -> str:
     found, notes = numbers.found, []
     if not len(found.values) or max(-numbers.low, numbers.high) >= EXACT:
         return ""
-    if found.is_discrete and 4 * len(found.values) <= found.counts.sum():
+    if found.all_discrete and 4 * len(found.values) <= found.counts.sum():
         notes.append(f"{len(found.values):,} value(s): {_shares([f'{x:g}' for x in found.values], [*found.counts])}")
-    elif found.atoms.any() and not found.is_discrete:
-        shares = found.counts[found.atoms] / found.counts.sum()
-        spikes = sorted(zip(shares, found.values[found.atoms], strict=True), reverse=True)[:_SHOWN]
+    elif found.discrete.any() and not found.all_discrete:
+        shares = found.counts[found.discrete] / found.counts.sum()
+        spikes = sorted(zip(shares, found.values[found.discrete], strict=True), reverse=True)[:_SHOWN]
         notes.append("spike at " + ", ".join(f"{value:g} ({100 * share:.3g}%)" for share, value in spikes))
-    if not found.atoms.any():
-        low, high = sound_range(np.repeat(found.values, found.counts))
+    if not found.discrete.any():
+        low, high = inlier_range(np.repeat(found.values, found.counts))
         if low > found.values[0] or high < found.values[-1]:
             notes.append(f"all but a few strays lie from {low:.6g} to {high:.6g}")
     return "; ".join(notes)
@@ -68,7 +68,7 @@ def _cells(column: Overview) -> tuple[str, ...]:
 
 def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
     try:
-        select(table, Choice())
+        select_columns(table, Choice())
         yield "These are LHCO dijets, so the mass and the features need no naming. Start from:"
     except SigmaError as refusal:
         if "sigma-lightning cluster" in str(refusal):

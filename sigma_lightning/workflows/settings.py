@@ -20,7 +20,7 @@ from sigma_lightning.flow.recipe import LIKELIHOOD
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.parts import accepts
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import Sampling
+from sigma_lightning.templates.sampling import Sampling
 from sigma_lightning.training.run import SECTIONS
 from sigma_lightning.training.schedule import Schedule
 from sigma_lightning.training.trainer import DEFAULTS

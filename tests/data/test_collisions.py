@@ -9,9 +9,10 @@ import pytest
 
 import sigma_lightning as sl
 from sigma_lightning.data.collisions import renumbered
-from sigma_lightning.data.copies import describe, find_collisions
-from sigma_lightning.data.dataset import Source, load_dataset, split
+from sigma_lightning.data.copies import describe_collisions, find_collisions
+from sigma_lightning.data.dataset import load_dataset, split
 from sigma_lightning.data.events import concatenate
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.spectrum import read_spectrum
 
 
@@ -83,10 +84,10 @@ def test_copies_of_a_finely_written_mass_need_no_fine_features():
 def test_the_description_names_what_was_found(tmp_path):
     first = table(3000)
     tail = first[first.m > 200]
-    said = describe(spectrum(pd.concat([first, digits(tail, 6)]), tmp_path / "a.csv"))
+    said = describe_collisions(spectrum(pd.concat([first, digits(tail, 6)]), tmp_path / "a.csv"))
     assert f"{len(tail)} of {3000 + len(tail):,} rows are copies of others, at m from 200" in said
-    assert "share a collision" in describe(spectrum(candidates(), tmp_path / "b.csv"))
-    assert describe(spectrum(first, tmp_path / "c.csv")) is None
+    assert "share a collision" in describe_collisions(spectrum(candidates(), tmp_path / "b.csv"))
+    assert describe_collisions(spectrum(first, tmp_path / "c.csv")) is None
 
 
 def test_collisions_follow_their_rows():

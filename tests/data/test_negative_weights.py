@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sigma_lightning as sl
-from sigma_lightning.data.refinement import check_sums, refined
+from sigma_lightning.data.negative_weights import check_sums, with_positive_weights
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.masses import Masses
 from sigma_lightning.inference.variances import levelled
@@ -17,9 +17,9 @@ def sample(negative, rows=40_000):
 
 
 def test_refined_weights_are_positive_and_have_the_local_mean():
-    events = refined(sample(lambda m, x: 0.4 * (x > 0) * (m / 200)))
+    events = with_positive_weights(sample(lambda m, x: 0.4 * (x > 0) * (m / 200)))
     m, x = events.mass[:, 0], events.features[:, 0]
-    assert events.positive.min() > 0 > events.weight.min() and events[:9].refined.shape == (9,)
+    assert events.positive.min() > 0 > events.weight.min() and events[:9].positive_weight.shape == (9,)
     for rows, expected in ((x < -0.1, 1), ((x > 0.1) & (m < 125), 0.55), ((x > 0.1) & (m > 175), 0.25)):
         assert 1e3 * events.positive[rows].mean() == pytest.approx(expected, abs=0.05)
 
@@ -29,14 +29,14 @@ def test_a_negative_sum_is_refused_with_its_place():
         check_sums(sample(lambda m, x: np.where((m > 150) & (m < 160), 0.7, 0.2)))
     check_sums(events := sample(lambda m, x: np.where(x > 1.5, 0.8, 0.2)))
     with pytest.raises(sl.SigmaError, match=r"mostly have x from 1\.5\d* to 3\.\d* sum to -"):
-        refined(events)
+        with_positive_weights(events)
     with pytest.raises(sl.SigmaError, match="events that were read"):
         check_sums(sample(lambda m, x: 0.9, rows=9))
 
 
 def test_a_sum_that_is_negative_by_chance_is_not():
     check_sums(events := sample(lambda m, x: np.where((m > 190) | (x > 1.5), 0.5, 0.2)))
-    assert refined(events).positive.min() > 0
+    assert with_positive_weights(events).positive.min() > 0
 
 
 def test_a_count_has_the_variance_of_its_signed_weights():

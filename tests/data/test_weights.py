@@ -8,7 +8,7 @@ import torch
 import sigma_lightning as sl
 from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.weights import resampled, trend
+from sigma_lightning.data.weights import resampled, weight_trend
 from sigma_lightning.report.page import measured
 
 COLUMNS = {"mass": ["m"], "features": ["x"]}
@@ -67,8 +67,8 @@ def test_the_trend_follows_the_mass_and_not_an_events_own_weight():
     mass = np.random.default_rng(1).permutation(1000) / 100
     weights = np.exp(-3 * mass)
     heavier, inner = weights * np.where(mass == 5, 1000, 1), (mass > 1) & (mass < 9)
-    assert trend(mass, weights)[inner] == pytest.approx(weights[inner])
-    assert trend(mass, heavier)[mass == 5] == pytest.approx(np.exp(-15))
+    assert weight_trend(mass, weights)[inner] == pytest.approx(weights[inner])
+    assert weight_trend(mass, heavier)[mass == 5] == pytest.approx(np.exp(-15))
 
 
 def test_batches_hold_the_rows_as_often_as_if_they_were_repeated():
@@ -86,7 +86,7 @@ def test_batches_hold_the_rows_as_often_as_if_they_were_repeated():
 
 def test_rounded_masses_in_the_order_of_their_files_keep_their_weights():
     mass, weights = np.random.default_rng(3).integers(0, 10, 20_000).astype(float), np.repeat([1, 0.1], 10_000)
-    chances = weights / trend(mass, weights)
+    chances = weights / weight_trend(mass, weights)
     assert chances[:10_000].sum() / chances[10_000:].sum() == pytest.approx(10, rel=0.02)
 
 

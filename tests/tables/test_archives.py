@@ -13,7 +13,7 @@ import pytest
 from reader_samples import assert_same_events, jets, refusal, save
 
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.data.sources import locate
+from sigma_lightning.data.locations import locate
 from sigma_lightning.errors import SigmaError
 
 

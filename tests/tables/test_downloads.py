@@ -11,7 +11,7 @@ import pytest
 from support import reference_file
 
 from sigma_lightning.cli import main
-from sigma_lightning.data.sources import locate
+from sigma_lightning.data.locations import locate
 from sigma_lightning.dijets.simulation import simulate
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables import downloads

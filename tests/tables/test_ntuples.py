@@ -17,8 +17,8 @@ from astropy.table import Table as Catalogue
 from pyarrow import feather, parquet
 from reader_samples import refusal, shared
 
-from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.events import summary
+from sigma_lightning.data.source import Source
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers import table
 from sigma_lightning.workflows.inspection import inspect

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from reader_samples import seeded
 
 from sigma_lightning.data.catalogue import Catalogue, Quantity
-from sigma_lightning.data.sources import as_name
+from sigma_lightning.data.locations import as_name
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers import Options, open_table
 

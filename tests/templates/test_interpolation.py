@@ -10,8 +10,9 @@ from support import PAPER_NETWORK, TINY, random_model, write_columns
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.flow import solvers
-from sigma_lightning.templates.anchors import Sampling, Stencil
+from sigma_lightning.templates.anchors import Stencil
 from sigma_lightning.templates.drawing import draw, refit_drift
+from sigma_lightning.templates.sampling import Sampling
 from sigma_lightning.workflows.fitting import refit_job
 
 WINDOW = sl.Window(-0.2, 0.2)

@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
-from sigma_lightning.data.batches import Share, TrainingBatches
+from sigma_lightning.data.batches import RankBatches, TrainingBatches
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import differences
 from sigma_lightning.training.schedule import History, Schedule
@@ -172,4 +172,4 @@ def test_ranks_take_disjoint_events_and_epochs_continue_a_pass():
         return [int(i) for epoch in epochs for (batch,) in epoch for i in batch]
 
     assert len({*seen(0), *seen(1)}) == 100
-    assert [list(Share("abc", None, rank, 2)) for rank in (0, 1)] == [["a", "c"], ["b", None]]
+    assert [list(RankBatches("abc", None, rank, 2)) for rank in (0, 1)] == [["a", "c"], ["b", None]]

@@ -26,8 +26,8 @@ ADAMW = {"model": {"optimizer": {"name": "adamw"}}}
 
 def train(path, folder, *more, ckpt_path=None, overwrite=False, **options):
     lightning.seed_everything(1, verbose=False)
-    model, keeper = sl.FlowMatching(**TINY["model"]), sl.RunFolder(folder, overwrite=overwrite)
-    trainer = lightning.Trainer(**{**QUIET, **options}, callbacks=[*more, keeper])
+    model, run_folder = sl.FlowMatching(**TINY["model"]), sl.RunFolder(folder, overwrite=overwrite)
+    trainer = lightning.Trainer(**{**QUIET, **options}, callbacks=[*more, run_folder])
     trainer.fit(model, datamodule=sl.EventData(path, **DATA), ckpt_path=ckpt_path)
     return trainer, model
 
@@ -222,9 +222,13 @@ def test_bare_batches_and_other_columns_are_refused(run, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:LightningCLI's args parameter")
 def test_a_users_own_lightning_cli_writes_a_run(small, tmp_path):
-    keeper = {"class_path": "sigma_lightning.RunFolder", "init_args": {"path": str(tmp_path / "run")}}
+    run_folder = {"class_path": "sigma_lightning.RunFolder", "init_args": {"path": str(tmp_path / "run")}}
     model = {"network": {"width": 8, "blocks": 1}}
-    args = {"trainer": {**QUIET, "max_epochs": 1, "callbacks": [keeper]}, "model": model, "data": {"path": str(small)}}
+    args = {
+        "trainer": {**QUIET, "max_epochs": 1, "callbacks": [run_folder]},
+        "model": model,
+        "data": {"path": str(small)},
+    }
     LightningCLI(
         sl.FlowMatching, sl.EventData, save_config_callback=None, seed_everything_default=1, args={"fit": args}
     )

@@ -15,7 +15,7 @@ from astropy.table import MaskedColumn, QTable
 from support import TINY
 
 import sigma_lightning as sl
-from sigma_lightning.data.sources import locate
+from sigma_lightning.data.locations import locate
 from sigma_lightning.tables import frames
 
 COLUMNS = {"m": np.array([1.5, 2.5]), "x": np.array([3, 4], ">i4"), "id": np.array([2**64 - 1, 5], np.uint64)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.sources import locate
+from sigma_lightning.data.locations import locate
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError

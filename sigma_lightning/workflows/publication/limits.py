@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.sources import as_names
+from sigma_lightning.data.locations import as_names
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.dataset import Source, fingerprint
+from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.locations import as_names, key_in, locate
 from sigma_lightning.data.module import EventData
-from sigma_lightning.data.sources import as_names, key_in, locate
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json

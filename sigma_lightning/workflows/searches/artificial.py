@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from scipy.stats import truncnorm
 
-from sigma_lightning.data.atoms import Values
+from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
@@ -54,7 +54,7 @@ def gaussian_signal(
     uniform = np.random.RandomState(seed).uniform(size=(count, 1 + dimensions))
     signal = truncnorm.ppf(uniform, (low - mean) / width, (high - mean) / width, mean, width)
     for i, column in enumerate(data.features.T, 1):
-        if (found := Values.of(column)).atoms.any():
+        if (found := ValueCounts.of(column)).discrete.any():
             signal[:, i] = found.nearest(signal[:, i])
     if is_wide:
         rows = np.random.RandomState([seed, 1]).randint(len(data), size=count)

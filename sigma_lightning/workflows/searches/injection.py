@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.sources import as_name, locate
-from sigma_lightning.data.weights import total, worth
+from sigma_lightning.data.locations import as_name, locate
+from sigma_lightning.data.weights import effective_count, total
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
@@ -24,8 +24,8 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier, held_out_scores
-from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
@@ -190,7 +190,7 @@ def inject(
         check_search(run, method)
         if reason := template_refusal(run.dataset.events, region, method, stored_sampling(run.config), _LEAST_EVENTS):
             raise SigmaError(reason)
-    noise = len(data) / math.sqrt(worth(data, data.weight, data.collision))
+    noise = len(data) / math.sqrt(effective_count(data, data.weight, data.collision))
     sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
     if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
         raise SigmaError(

@@ -16,8 +16,8 @@ from sigma_lightning.inference.pseudo import Pool
 from sigma_lightning.inference.sidebands import Smooth
 from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.mismatch import log_mismatch
-from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.stages import Stage, rounded

@@ -20,8 +20,8 @@ from sigma_lightning.inference.telltales import find_telltales, veto_of
 from sigma_lightning.inference.verdict import Verdict
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.stored import WindowClassifier
-from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import from_record

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.sources import as_names
+from sigma_lightning.data.locations import as_names
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError

@@ -12,8 +12,8 @@ from sigma_lightning.inference.discovery import Discovery
 from sigma_lightning.inference.hunt import sought_in
 from sigma_lightning.inference.sidebands import plain_peaks, usable
 from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.anchors import stored_sampling
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from sigma_lightning.data.dataset import NEWER_DEFAULTS
 from sigma_lightning.data.module import FIRST_RELEASE_BATCH, default_batch
-from sigma_lightning.flow import pairs
+from sigma_lightning.data.source import NEWER_DEFAULTS
+from sigma_lightning.flow import paired_noise
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.optimization import FEW_FEATURES
-from sigma_lightning.templates.anchors import stored_sampling
+from sigma_lightning.templates.sampling import stored_sampling
 
 
 def decisive(config: dict[str, Any], events: int, features: int) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def revisions(config: dict[str, Any], events: int, features: int) -> list[str]:
     """How this fit differs from that of the first release with the same config. Add a new one at the end."""
     data, recipe = config["data"], config["model"].get("init_args", config["model"])
     batch = data["batch_size"] or default_batch(round(events * (1 - data["validation_fraction"])))
-    paired = pairs.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch)
+    paired = paired_noise.are_used(recipe.get("path"), recipe.get("optimizer", {}).get("name"), batch)
     applies = {
         "longer": features > FEW_FEATURES,
         "larger batches": data["batch_size"] is None and batch > FIRST_RELEASE_BATCH,

@@ -7,9 +7,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.data.dataset import as_list, fingerprint, load_dataset
+from sigma_lightning.data.dataset import fingerprint, load_dataset
+from sigma_lightning.data.locations import key_in, locate
 from sigma_lightning.data.module import EventData
-from sigma_lightning.data.sources import key_in, locate
+from sigma_lightning.data.source import as_list
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json

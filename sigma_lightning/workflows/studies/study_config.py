@@ -6,12 +6,11 @@ from typing import Any, Literal, get_args
 
 from jsonargparse import ArgumentError, ArgumentParser
 
-from sigma_lightning.data.sources import as_name
+from sigma_lightning.data.locations import as_name
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.frames import is_frame
-from sigma_lightning.training.presets import find_config
-from sigma_lightning.training.run import read_config
+from sigma_lightning.training.config_files import find_config, read_config
 
 StudyMethod = Literal["polynomial", "context", "linear", "none", "control_region", "iad", "supervised"]
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.data.dataset import Source, load_dataset
+from sigma_lightning.data.dataset import load_dataset
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window
 from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics

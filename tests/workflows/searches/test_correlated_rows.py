@@ -9,7 +9,7 @@ from support import TINY, relay_of, with_keys
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
-from sigma_lightning.data.weights import effective, picked
+from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.categories import Categories, Rows
 from sigma_lightning.inference.masses import Masses
@@ -59,8 +59,8 @@ def test_repeated_rows_are_no_mismatch():
 
 
 def test_a_collision_teaches_as_one_event():
-    assert effective(None, np.arange(30) // 3) == pytest.approx(1 / 3)
-    assert effective(None, np.r_[np.zeros(20), 1 + np.arange(5000)])[:20].sum() < 1.1
+    assert classifier_weights(None, np.arange(30) // 3) == pytest.approx(1 / 3)
+    assert classifier_weights(None, np.r_[np.zeros(20), 1 + np.arange(5000)])[:20].sum() < 1.1
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -52,7 +52,7 @@ def _word(value: str | float) -> str:
     return value if isinstance(value, str) else "" if value != value else str(value if value % 1 else int(value))
 
 
-class Vocabulary:
+class FeatureCategories:
     """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
 
     def __init__(self, files: Sequence[Path], options: Options, known: Mapping[str, list[str]] | None = None) -> None:

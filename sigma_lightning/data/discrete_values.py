@@ -12,12 +12,12 @@ _GLANCE = 100  # values that show most columns not to be whole numbers
 
 
 @dataclass(frozen=True)
-class Values:
+class ValueCounts:
     """A column's different values, rising, with their `counts`, and which of them are `atoms`."""
 
     values: np.ndarray
     counts: np.ndarray
-    atoms: np.ndarray
+    discrete: np.ndarray
 
     @classmethod
     def of(cls, column: np.ndarray) -> Self:
@@ -28,8 +28,8 @@ class Values:
         return cls(values, counts, counts >= least)
 
     @property
-    def is_discrete(self) -> bool:
-        return bool(self.atoms.all())
+    def all_discrete(self) -> bool:
+        return bool(self.discrete.all())
 
     def nearest(self, wanted: np.ndarray) -> np.ndarray:
         """The values that occur, in place of those `wanted`."""

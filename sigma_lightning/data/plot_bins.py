@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigma_lightning.data.atoms import Values, is_whole
+from sigma_lightning.data.discrete_values import ValueCounts, is_whole
 
 _CODE_DISTANCE, _FEWEST_BESIDE_A_CODE = 2, 4  # in ranges of the other values, of which there are at least so many
 _MOST_WHOLE = 10_000  # in a wider range, one value more or less does not show in a bin
@@ -13,13 +13,13 @@ _MOST_WHOLE = 10_000  # in a wider range, one value more or less does not show i
 
 def _without_codes(column: np.ndarray) -> np.ndarray:
     """The column without a lowest or highest spike, such as -999, that lies so far out that it would squeeze a plot."""
-    found = Values.of(column)
+    found = ValueCounts.of(column)
     low, high = found.values[[0, -1]]
     if len(found.values) > _FEWEST_BESIDE_A_CODE:
         second, last_but_one = found.values[[1, -2]]
         span = _CODE_DISTANCE * (last_but_one - second)
-        low = second if found.atoms[0] and second - low > span else low
-        high = last_but_one if found.atoms[-1] and high - last_but_one > span else high
+        low = second if found.discrete[0] and second - low > span else low
+        high = last_but_one if found.discrete[-1] and high - last_but_one > span else high
     return column[(column >= low) & (column <= high)]
 
 

@@ -20,12 +20,12 @@ from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
-from sigma_lightning.training import folder as folders
+from sigma_lightning.training import replacement, resuming
 from sigma_lightning.training.cluster import requeued
-from sigma_lightning.training.keeper import OWN_SECTIONS, RunFolder
+from sigma_lightning.training.fit_callbacks import NEVER, DefaultLength, ScheduledChecks, TimeLimit
 from sigma_lightning.training.monitoring import FitProgress, SampleFigures
-from sigma_lightning.training.pacing import NEVER, DefaultLength, ScheduledChecks, TimeLimit
-from sigma_lightning.training.run import CHECKPOINTS, LAST, Run
+from sigma_lightning.training.run import CHECKPOINTS, HPC_FILES, LAST, TENSORBOARD, Run
+from sigma_lightning.training.run_folder import OWN_SECTIONS, RunFolder
 from sigma_lightning.training.trainer import listed, new_trainer, quiet_lightning
 
 
@@ -46,10 +46,10 @@ def _validates_on_schedule(options: Mapping[str, Any], schedule: Mapping[str, An
     return not watched or (schedule.get("start") or 1, schedule.get("interval") or 1) != (1, 1)
 
 
-def _completed(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any], schedule: Any) -> dict[str, Any]:
+def _completed(model: FlowMatching, run_folder: RunFolder, given: Mapping[str, Any], schedule: Any) -> dict[str, Any]:
     """The Trainer's arguments, with the callbacks of a fit."""
     options = {**given, "max_time": None}
-    callbacks: list[Callback] = [*listed(given.get("callbacks")), SampleFigures(), keeper]
+    callbacks: list[Callback] = [*listed(given.get("callbacks")), SampleFigures(), run_folder]
     if given.get("enable_progress_bar") is not False and not any(isinstance(c, ProgressBar) for c in callbacks):
         callbacks.append(FitProgress())
     if given.get("fast_dev_run"):
@@ -63,7 +63,7 @@ def _completed(model: FlowMatching, keeper: RunFolder, given: Mapping[str, Any],
         callbacks.append(DefaultLength())
     if _validates_on_schedule(given, schedule):
         options["check_val_every_n_epoch"] = NEVER  # which also tells EarlyStopping to act at checks only
-        callbacks.append(ScheduledChecks(keeper))
+        callbacks.append(ScheduledChecks(run_folder))
     return {**options, "callbacks": callbacks}
 
 
@@ -75,9 +75,9 @@ def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
     return own_threads() if model.recipe.width <= NARROW else nullcontext()
 
 
-def _earlier_width(keeper: RunFolder, ckpt_path: str | None) -> Any:
+def _earlier_width(run_folder: RunFolder, ckpt_path: str | None) -> Any:
     """A fit that goes on keeps its width, whatever the default is now. `_start` reports a damaged checkpoint."""
-    last = [] if keeper.overwrite else [keeper.path / CHECKPOINTS / LAST]
+    last = [] if run_folder.overwrite else [run_folder.path / CHECKPOINTS / LAST]
     for path in [Path(ckpt_path), *last] if ckpt_path else last:
         with suppress(SigmaError):
             if path.is_file():
@@ -85,14 +85,14 @@ def _earlier_width(keeper: RunFolder, ckpt_path: str | None) -> Any:
     return None
 
 
-def _start(keeper: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
+def _start(run_folder: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
     """The checkpoint to start from. `RunFolder` repeats these checks under its lock, but only once the ranks are up."""
-    if requeued() and folders.is_same_fit(keeper.path, manifest):
-        keeper.overwrite = False  # the job found the folder empty at first, and must not replace its own work
-    start = folders.starting_point(keeper.path, manifest, ckpt_path, keeper.overwrite)
-    folders.check_folder(keeper.path, manifest, start, keeper.overwrite)
+    if requeued() and resuming.is_same_fit(run_folder.path, manifest):
+        run_folder.overwrite = False  # the job found the folder empty at first, and must not replace its own work
+    start = resuming.starting_point(run_folder.path, manifest, ckpt_path, run_folder.overwrite)
+    resuming.check_folder(run_folder.path, manifest, start, run_folder.overwrite)
     if start is not None:
-        folders.check_start(start, manifest)
+        resuming.check_start(start, manifest)
     return start
 
 
@@ -120,27 +120,27 @@ def train(
         The run, finished or not. It is None after a `fast_dev_run`, and on all ranks but the first.
     """
     _check_options(options)
-    keeper = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
-    keeper.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
+    run_folder = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
+    run_folder.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
     trial = options.get("fast_dev_run")
-    model.recipe = model.recipe.sized(len(data.names["features"]), _earlier_width(keeper, ckpt_path))
-    manifest, _ = keeper.records(model, data, {})  # bad data stop the fit here, before any rank starts
-    if folders.awaits_promotion(keeper.path) and not trial:  # an earlier fit was stopped at its very end
-        with locked(keeper.path, "--run"):
-            folders.promote(keeper.path)
-        if not (overwrite or ckpt_path or folders.changes(Run(keeper.path).manifest, manifest)):
-            return Run(keeper.path)
-    start = None if trial else _start(keeper, manifest, ckpt_path)
+    model.recipe = model.recipe.sized(len(data.names["features"]), _earlier_width(run_folder, ckpt_path))
+    manifest, _ = run_folder.records(model, data, {})  # bad data stop the fit here, before any rank starts
+    if replacement.awaits_promotion(run_folder.path) and not trial:  # an earlier fit was stopped at its very end
+        with locked(run_folder.path, "--run"):
+            replacement.promote(run_folder.path)
+        if not (overwrite or ckpt_path or resuming.changes(Run(run_folder.path).manifest, manifest)):
+            return Run(run_folder.path)
+    start = None if trial else _start(run_folder, manifest, ckpt_path)
     with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere, ExitStack() as stack:
-        working = folders.working_folder(keeper.path, keeper.overwrite)
+        working = replacement.working_folder(run_folder.path, run_folder.overwrite)
         # Under SLURM, Lightning would take a checkpoint that it finds in its root folder for the start.
-        root = elsewhere if trial or (start is None and any(working.glob(folders.HPC_FILES))) else working
-        logger = TensorBoardLogger(working, name=folders.TENSORBOARD, version="", default_hp_metric=False)
+        root = elsewhere if trial or (start is None and any(working.glob(HPC_FILES))) else working
+        logger = TensorBoardLogger(working, name=TENSORBOARD, version="", default_hp_metric=False)
         logging = {"logger": logger} if options.get("logger") in (None, True) else {}
         given = {**options, **logging, "default_root_dir": root}
-        trainer = stack.enter_context(new_trainer(_completed(model, keeper, given, config["schedule"])))
+        trainer = stack.enter_context(new_trainer(_completed(model, run_folder, given, config["schedule"])))
         if trainer.world_size == 1 and not trial:
-            with locked(keeper.path, "--run"):
+            with locked(run_folder.path, "--run"):
                 pass  # refused now, the logger leaves no file in a busy folder
         if start is not None and trainer.is_global_zero:
             say(f"Resuming from {start}")
@@ -150,7 +150,7 @@ def train(
         except OSError as error:
             raise SigmaError(f"The fit in {folder} stopped: {error}. Remove the cause and run it again.") from error
     if trainer.received_sigterm:
-        raise SystemExit(f"Terminated. Run the same command to resume the fit in {keeper.path}.")
+        raise SystemExit(f"Terminated. Run the same command to resume the fit in {run_folder.path}.")
     if trial or not trainer.is_global_zero:
         return None
-    return Run(folders.working_folder(keeper.path, overwrite=False))
+    return Run(replacement.working_folder(run_folder.path, overwrite=False))

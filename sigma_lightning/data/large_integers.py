@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigma_lightning.data.vocabulary import MOST_CATEGORIES
+from sigma_lightning.data.text_categories import MOST_CATEGORIES
 from sigma_lightning.tables.values import rounded
 
-SINGLE = 2.0**24  # single precision holds every whole number up to this
+LARGEST_EXACT_FLOAT32 = 2.0**24  # single precision holds every whole number up to this
 
 
-class WideCategories:
+class LargeIntegerFeature:
     """Watches one feature while the events are read, and keeps its exact values for as long as they are few."""
 
     def __init__(self) -> None:
@@ -23,7 +23,7 @@ class WideCategories:
             return
         if values.dtype == np.float32 or (values.dtype.kind not in "iub" and (rounded(values) % 1).any()):
             self._seen = None
-        elif np.abs(rounded([values.min(), values.max()])).max() > SINGLE:
+        elif np.abs(rounded([values.min(), values.max()])).max() > LARGEST_EXACT_FLOAT32:
             distinct, places = np.unique(values, return_inverse=True)
             self._seen.update(whole := [int(value) for value in distinct])
             self._chunks.append((start, whole, places.astype(np.uint8)))
@@ -33,7 +33,7 @@ class WideCategories:
         """If it is such a feature, replace the `column` by its categories' numbers, and return their values."""
         if not self._seen or all(int(np.float32(value)) == value for value in self._seen):
             return []
-        is_small = np.abs(column) <= SINGLE
+        is_small = np.abs(column) <= LARGEST_EXACT_FLOAT32
         for start, _, places in self._chunks:
             is_small[start : start + len(places)] = False
         small, small_places = np.unique(column[is_small], return_inverse=True)

@@ -9,7 +9,7 @@ from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
 
 from sigma_lightning.data.batches import steps_in_epoch
 from sigma_lightning.flow.optimization import default_steps
-from sigma_lightning.training.keeper import RunFolder
+from sigma_lightning.training.run_folder import RunFolder
 
 NEVER = 10**9  # as check_val_every_n_epoch
 

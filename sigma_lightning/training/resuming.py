@@ -1,9 +1,5 @@
-"""Where a fit writes, where it starts from, and how it takes the place of an earlier run.
+"""Which checkpoint a fit starts from, and the checks that keep it from spoiling a run."""
 
-A fit that overwrites a run works in `RUN/.replacement`. The earlier run stays whole until that fit has finished.
-"""
-
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +8,21 @@ from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.parts import differences
 from sigma_lightning.progress import say
 from sigma_lightning.training.cluster import requeued
-from sigma_lightning.training.run import CHECKPOINTS, CONFIG, LAST, MANIFEST, NAMED, REPLACEMENT, Run, data_identity
+from sigma_lightning.training.replacement import working_folder
+from sigma_lightning.training.run import (
+    CHECKPOINTS,
+    CONFIG,
+    HPC_FILES,
+    LAST,
+    NAMED,
+    Run,
+    data_identity,
+    is_run,
+)
 
-TENSORBOARD, TEMPLATES = "tensorboard", "templates"
-BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
 _START_AGAIN = "Choose another --run, or pass --overwrite to replace it."
 # A new run that starts from a checkpoint may change these.
 _FREE = ("model.optimizer.learning_rate", "schedule.")
-
-
-def is_run(folder: Path) -> bool:
-    return (folder / MANIFEST).exists()
-
-
-def working_folder(folder: Path, overwrite: bool) -> Path:
-    """Where the fit writes until it has finished."""
-    return folder / REPLACEMENT if is_run(folder / REPLACEMENT) or (overwrite and is_run(folder)) else folder
 
 
 def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
@@ -110,35 +105,3 @@ def check_start(start: Path, manifest: dict[str, Any]) -> bool:
     if stored.get("data_identity") != data_identity(manifest):
         raise SigmaError(f"The data have changed since {start} was written. Restore them. {afresh}")
     return bool(changed)
-
-
-def remove_leftovers(folder: Path, kept: set[str]) -> None:
-    """Remove the checkpoints that are not `kept`, and half-written files. The user's own files stay."""
-    for pattern in (BEST_FILES, f"{CHECKPOINTS}/{LAST}", HPC_FILES, ".*.partial", f"{CHECKPOINTS}/.*.partial"):
-        for path in folder.glob(pattern):
-            if path.name not in kept:
-                path.unlink()
-
-
-def awaits_promotion(folder: Path) -> bool:
-    return is_run(folder / REPLACEMENT) and Run(folder / REPLACEMENT).manifest["finished"]
-
-
-def promote(folder: Path) -> None:
-    """Put a finished replacement in the earlier run's place. If this is interrupted, it can be repeated."""
-    staged = folder / REPLACEMENT
-    if not awaits_promotion(folder):
-        return
-    try:
-        (folder / MANIFEST).unlink(missing_ok=True)
-        remove_leftovers(folder, set())
-        for name in (TENSORBOARD, TEMPLATES):
-            shutil.rmtree(folder / name, ignore_errors=True)
-        shutil.copytree(staged, folder, ignore=shutil.ignore_patterns(MANIFEST), dirs_exist_ok=True)
-        (staged / MANIFEST).replace(folder / MANIFEST)
-    except OSError as error:
-        raise SigmaError(
-            f"The new fit is safe in {staged}, but cannot take its place ({error}). "
-            f"Remove the cause, and run `fit --run {folder}`."
-        ) from error
-    shutil.rmtree(staged, ignore_errors=True)

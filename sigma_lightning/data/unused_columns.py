@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.dataset import Source
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.labels import USUAL_NAMES
 from sigma_lightning.data.loading import USUAL_COLUMNS
 from sigma_lightning.data.selection import Choice
+from sigma_lightning.data.source import Source
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.readers import Options, Request, Table, open_table
 from sigma_lightning.tables.readers.table import ColumnError, fold
@@ -53,7 +53,7 @@ def _chosen(table: Table, used: set[str]) -> list[str]:
     return [table.columns[index] for index in sorted(detail, key=lambda i: -detail[i])[:_MOST] if detail[index]]
 
 
-def read_witnesses(source: Source, events: Events) -> np.ndarray:
+def read_unused_columns(source: Source, events: Events) -> np.ndarray:
     """The most detailed other columns of the first file, for these `events` of the source's files, (n, d) float32.
 
     They are never the mass, the weight or the truth label. What is missing or cannot be read gets a code.

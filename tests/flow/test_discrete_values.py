@@ -60,7 +60,7 @@ def test_the_map_is_inverted_and_a_values_density_is_its_probability(fitted):
 def test_the_dependence_is_an_invertible_map_with_its_jacobian_that_leaves_less_correlation(fitted):
     marginals, x = fitted
     z, m = marginals(x)[0], x[:, :1] / 5 - 1
-    layer = Dependence.fit(z, m, marginals.atom_borders())
+    layer = Dependence.fit(z, m, marginals.discrete_borders())
     assert layer.columns[:2].tolist() == [4, 3]
     image, log_det = layer(z, m)
     assert (layer.inverse(image, m) - z).abs().quantile(0.999) < 1e-3

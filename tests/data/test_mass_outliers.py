@@ -4,7 +4,7 @@ import torch
 from support import write_columns
 
 import sigma_lightning as sl
-from sigma_lightning.data.strays import sound_range
+from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
 
 RNG = np.random.default_rng(0)
@@ -15,7 +15,7 @@ MASS = 2.3 + RNG.exponential(0.5, 5000)
     "strays", [[-999] * 2, [-1], [0] * 900, [9999], [-999, -99, -1, 1e30], RNG.uniform(1e5, 1e6, 30)]
 )
 def test_codes_and_far_outliers_are_found(strays):
-    assert sound_range(np.r_[MASS, strays]) == (MASS.min(), MASS.max())
+    assert inlier_range(np.r_[MASS, strays]) == (MASS.min(), MASS.max())
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_codes_and_far_outliers_are_found(strays):
     ids=["falling", "rounded", "both signs", "two peaks"],
 )
 def test_a_spectrum_has_none(mass):
-    assert sound_range(mass) == (mass.min(), mass.max())
+    assert inlier_range(mass) == (mass.min(), mass.max())
 
 
 def test_they_are_counted_can_be_cut_and_set_no_scale(tmp_path, capsys):

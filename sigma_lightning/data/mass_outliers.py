@@ -8,7 +8,7 @@ _OUTER_SHARE = 0.01  # of the events at each end, within which any far gap count
 _LEAST_VALUES = 20  # different ones, to tell what is far
 
 
-def _lowest_sound(values: np.ndarray, counts: np.ndarray, positive: bool) -> int:
+def _first_inlier(values: np.ndarray, counts: np.ndarray, positive: bool) -> int:
     """The index of the lowest of the rising `values` that is no stray."""
     outer = max(_MOST_CODES, int(_OUTER_SHARE * len(values)))
     gaps, inner = np.diff(values[: outer + 2]), values[outer:-outer]
@@ -21,18 +21,18 @@ def _lowest_sound(values: np.ndarray, counts: np.ndarray, positive: bool) -> int
     return int(np.flatnonzero(far).max(initial=-1)) + 1
 
 
-def sound_range(mass: np.ndarray) -> tuple[float, float]:
+def inlier_range(mass: np.ndarray) -> tuple[float, float]:
     """The lowest and the highest of the masses (n,) that are no strays."""
     values, counts = np.unique(mass, return_counts=True)
     values = values.astype(np.float64)
     if len(values) < _LEAST_VALUES:
         return float(values[0]), float(values[-1])
-    low = _lowest_sound(values, counts, positive=bool(values[_MOST_CODES] > 0))
-    high = _lowest_sound(-values[::-1], counts[::-1], positive=False)
+    low = _first_inlier(values, counts, positive=bool(values[_MOST_CODES] > 0))
+    high = _first_inlier(-values[::-1], counts[::-1], positive=False)
     return float(values[low]), float(values[-1 - high])
 
 
-def are_sound(mass: np.ndarray) -> np.ndarray:
+def are_inliers(mass: np.ndarray) -> np.ndarray:
     """Which events have no stray among their masses (n, k)."""
-    low, high = np.array([sound_range(column) for column in mass.T]).T
+    low, high = np.array([inlier_range(column) for column in mass.T]).T
     return ((mass >= low) & (mass <= high)).all(1)

@@ -8,11 +8,12 @@ from typing import Any
 from lightning import Trainer
 
 from sigma_lightning import __version__
+from sigma_lightning.data.locations import kept_in
 from sigma_lightning.data.module import EventData
-from sigma_lightning.data.sources import kept_in
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import plain
-from sigma_lightning.training.run import CONFIG, FORMAT_VERSION, read_config
+from sigma_lightning.training.config_files import read_config
+from sigma_lightning.training.run import CONFIG, FORMAT_VERSION
 
 _PACKAGES = "torch", "lightning", "numpy", "scikit-learn", "zuko", "torchdiffeq"
 # The Trainer's arguments that shape the fitted model. The others choose the hardware and what is shown.

@@ -13,16 +13,16 @@ from lightning.pytorch.callbacks.early_stopping import EarlyStoppingReason
 from lightning.pytorch.loggers import TensorBoardLogger
 from lightning.pytorch.plugins import TorchCheckpointIO
 
-from sigma_lightning.data.sources import kept_in
+from sigma_lightning.data.locations import kept_in
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.checkpoints import SafeCheckpointIO, read_checkpoint
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_trainer
 from sigma_lightning.parts import arguments_of, plain, section
-from sigma_lightning.training import folder as folders
-from sigma_lightning.training.presets import find_config
-from sigma_lightning.training.record import new_manifest, ranks_of_first_release, training_options
-from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS, read_config
+from sigma_lightning.training import replacement
+from sigma_lightning.training.config_files import find_config, read_config
+from sigma_lightning.training.manifest import new_manifest, ranks_of_first_release, training_options
+from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS
 from sigma_lightning.training.schedule import History, Schedule
 from sigma_lightning.training.writer import RunWriter
 
@@ -143,7 +143,9 @@ class RunFolder(Checkpoint):
         if type(trainer.strategy.checkpoint_io) is TorchCheckpointIO:
             trainer.strategy.checkpoint_io = SafeCheckpointIO()
         _on_first_rank(trainer, self._claim)
-        self._checkpoints = trainer.strategy.broadcast(folders.working_folder(self.path, self.overwrite) / CHECKPOINTS)
+        self._checkpoints = trainer.strategy.broadcast(
+            replacement.working_folder(self.path, self.overwrite) / CHECKPOINTS
+        )
 
     def _claim(self) -> None:
         self._writer = RunWriter(self.path, self.overwrite, self._manifest, self._config)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import LEAST_NET, trend
+from sigma_lightning.data.weights import LEAST_NET, weight_trend
 from sigma_lightning.errors import SigmaError
 
 _BEYOND_CHANCE = 5.0  # errors by which a sum must lie below zero
@@ -60,13 +60,13 @@ def _place(events: Events, rows: np.ndarray) -> str:
     return "that mostly have " + " and ".join([first[1], *(text for share, text in others if share < 0.8)])
 
 
-def refined(events: Events) -> Events:
-    """The events with their `refined` weights, if any weight is negative."""
+def with_positive_weights(events: Events) -> Events:
+    """The events with their `positive_weight` weights, if any weight is negative."""
     if (weights := events.weight) is None or weights.min(initial=0) >= 0:
         return events
     from sklearn.ensemble import HistGradientBoostingClassifier  # only now, since it is slow to import
 
-    sizes, rng = np.abs(weights) / trend(events.mass[:, 0], weights), np.random.RandomState(0)
+    sizes, rng = np.abs(weights) / weight_trend(events.mass[:, 0], weights), np.random.RandomState(0)
     places, is_positive = np.hstack([events.mass.astype(np.float32), events.features]), weights > 0
     taught, held_out = np.split(rng.permutation(len(events)), [min(_MOST_TAUGHT, round(0.7 * len(events)))])
     net = np.full(len(events), np.average(np.sign(weights), weights=sizes))
@@ -81,4 +81,4 @@ def refined(events: Events) -> Events:
         )
         if _depth((np.sign(weights) * sizes)[held_out[net[held_out] < 0]]) > _BEYOND_CHANCE:
             raise _refusal(_place(events, net < 0), weights[net < 0])
-    return replace(events, refined=np.abs(weights) * np.maximum(net, LEAST_NET))
+    return replace(events, positive_weight=np.abs(weights) * np.maximum(net, LEAST_NET))

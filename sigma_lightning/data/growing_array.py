@@ -5,7 +5,7 @@ import numpy as np
 _MOST_ROWS = 2**24  # that are reserved at once
 
 
-class Growing:
+class GrowingArray:
     def __init__(self) -> None:
         self._parts: list[np.ndarray] = []
         self._free = 0  # rows at the end of the last part
