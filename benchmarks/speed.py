@@ -20,6 +20,7 @@ import baseline
 import numpy as np
 import torch
 from distributed import LocalCluster
+from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 from threadpoolctl import threadpool_limits
 from timing import RELEASE, ROOT, flops, matmul_rate, release_code, row, timed, watched
 
@@ -31,7 +32,6 @@ from sigma_lightning.progress import silence
 from sigma_lightning.templates.anchors import Stencil
 from sigma_lightning.templates.sampling import Sampling, stored_sampling
 from sigma_lightning.workflows.fitting import refit_job
-from sigma_lightning.workflows.searches.artificial import file_signal, write_signal
 
 WINDOW = sl.Window(3.3, 3.7)
 TEN_WINDOWS = {"range": (2.9, 4.2), "width": 0.4, "step": 0.1}

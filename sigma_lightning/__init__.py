@@ -31,6 +31,7 @@ __all__ = [
     "TemplatesAtFitEnd",
     "Window",
     "calibrate",
+    "download",
     "evaluate",
     "export",
     "fit",
@@ -52,25 +53,27 @@ if TYPE_CHECKING:
     from sigma_lightning.flow.module import FlowMatching
     from sigma_lightning.flow.own_network import Network
     from sigma_lightning.flow.paths import ProbabilityPath
-    from sigma_lightning.inference.backgrounds import Background, Bernstein, Dijet, ExponentialPolynomial
-    from sigma_lightning.inference.shapes import BreitWigner, CrystalBall, Gaussian, PeakShape
+    from sigma_lightning.inference.spectrum.backgrounds import Background, Bernstein, Dijet, ExponentialPolynomial
+    from sigma_lightning.inference.spectrum.shapes import BreitWigner, CrystalBall, Gaussian, PeakShape
+    from sigma_lightning.tables.downloads import download
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
     from sigma_lightning.templates.template import Template
     from sigma_lightning.training.run import Run
     from sigma_lightning.training.run_folder import RunFolder
     from sigma_lightning.workflows.fitting import fit
-    from sigma_lightning.workflows.publication.calibration import calibrate
-    from sigma_lightning.workflows.publication.exporting import export
-    from sigma_lightning.workflows.publication.limits import limit
-    from sigma_lightning.workflows.publication.rescoring import score
-    from sigma_lightning.workflows.searches.evaluation import evaluate
-    from sigma_lightning.workflows.searches.injection import inject
-    from sigma_lightning.workflows.searches.scanning import scan
+    from sigma_lightning.workflows.publication.calibrate import calibrate
+    from sigma_lightning.workflows.publication.export import export
+    from sigma_lightning.workflows.publication.limit import limit
+    from sigma_lightning.workflows.publication.score import score
+    from sigma_lightning.workflows.searches.evaluate import evaluate
+    from sigma_lightning.workflows.searches.inject import inject
+    from sigma_lightning.workflows.searches.scan import scan
     from sigma_lightning.workflows.studies.grid import study
 
 # Imported on first use, so that `--help` does not wait for PyTorch.
 _MODULES = {
+    "download": "tables.downloads",
     "simulate": "dijets.simulation",
     "Events": "data.events",
     "EventData": "data.module",
@@ -79,22 +82,22 @@ _MODULES = {
     "FlowMatching": "flow.module",
     "Network": "flow.own_network",
     "ProbabilityPath": "flow.paths",
-    **dict.fromkeys(["Background", "Bernstein", "Dijet", "ExponentialPolynomial"], "inference.backgrounds"),
-    **dict.fromkeys(["BreitWigner", "CrystalBall", "Gaussian", "PeakShape"], "inference.shapes"),
+    **dict.fromkeys(["Background", "Bernstein", "Dijet", "ExponentialPolynomial"], "inference.spectrum.backgrounds"),
+    **dict.fromkeys(["BreitWigner", "CrystalBall", "Gaussian", "PeakShape"], "inference.spectrum.shapes"),
     "RunFolder": "training.run_folder",
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",
     "TemplatesAtFitEnd": "templates.prediction",
     "Template": "templates.template",
     "Run": "training.run",
-    "evaluate": "workflows.searches.evaluation",
+    "evaluate": "workflows.searches.evaluate",
     "fit": "workflows.fitting",
-    "inject": "workflows.searches.injection",
-    "scan": "workflows.searches.scanning",
-    "calibrate": "workflows.publication.calibration",
-    "limit": "workflows.publication.limits",
-    "score": "workflows.publication.rescoring",
-    "export": "workflows.publication.exporting",
+    "inject": "workflows.searches.inject",
+    "scan": "workflows.searches.scan",
+    "calibrate": "workflows.publication.calibrate",
+    "limit": "workflows.publication.limit",
+    "score": "workflows.publication.score",
+    "export": "workflows.publication.export",
     "study": "workflows.studies.grid",
 }
 

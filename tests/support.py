@@ -16,13 +16,14 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import sigma_lightning as sl
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.network import NetworkConfig
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.discovery import Request, discover
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.verdict import Evidence, Judge
-from sigma_lightning.scoring.keys import Keys
-from sigma_lightning.scoring.sequence import Mapped, Relay, Teacher
+from sigma_lightning.inference.score.categories import Categories
+from sigma_lightning.inference.significance.verdict import Evidence, Judge
+from sigma_lightning.inference.spectrum.discovery import SearchRequest, search_spectrum
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.spectrum.mass_bins import MassBins
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.sequence import MappedEvents, ScorerSequence, TrainingSet
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = str(Path(sys.executable).with_name("sigma-lightning"))
@@ -124,8 +125,8 @@ def with_pyhf(specification):
 
 def evidence_of(mass, window, weights=None):
     """The judge of these masses, and what it has of one window."""
-    masses = Masses.of(Spectrum.of(mass[:, None], weights), mass[:, None], weights)
-    return Judge(discover(masses.spectrum)), Evidence(region := masses.region(window), masses.counts(region))
+    masses = EventMasses.of(Spectrum.of(mass[:, None], weights), mass[:, None], weights)
+    return Judge(search_spectrum(masses.spectrum)), Evidence(region := masses.region(window), masses.counts(region))
 
 
 def categories_of(efficiencies, data, template, events=None):
@@ -133,19 +134,29 @@ def categories_of(efficiencies, data, template, events=None):
     return Categories(efficiencies, data, template, data.sum(0) if events is None else events, np.ones(data.shape))
 
 
+def spectrum_of(edges, counts, weight_scale, used):
+    """A histogram in a positive mass. Nothing is known beyond its last bin."""
+    return Spectrum(
+        (MassBins(0.0, edges, np.arange(len(counts)), len(counts)),), counts.astype(float), weight_scale, used
+    )
+
+
 def discover_bins(edges, counts, **request):
     """The search of a histogram."""
     ones = np.ones(len(counts))
-    return discover(Spectrum.of_histogram(edges, counts, ones, ones > 0), Request(**request))
+    return search_spectrum(spectrum_of(edges, counts, ones, ones > 0), SearchRequest(**request))
 
 
 def with_keys(z, collision=None):
-    return Mapped(z, Keys.of(z, np.zeros((len(z), 1)), 0), None, collision)
+    return MappedEvents(z, EventKeys.of(z, np.zeros((len(z), 1)), 0), None, collision)
 
 
-def relay_of(data, template, held_out, config, rng, collision=None):
+def sequence_of(data, template, held_out, config, rng, collision=None):
     """The trees of a window, and the share of the held-out template above each event. Untested ones have NaN."""
     own, other = with_keys(data, collision), with_keys(held_out)
-    relay = Relay.fit(Teacher(own, template, other, config, rng))
-    scores, scale = relay(own, relay.slices(own.keys, True, collision)), relay(other, relay.slices(other.keys, False))
-    return relay, np.where(np.isnan(scores), np.nan, 1 - np.sort(scale).searchsorted(scores) / len(scale))
+    sequence = ScorerSequence.fit(TrainingSet(own, template, other, config, rng))
+    scores, scale = (
+        sequence(own, sequence.slices(own.keys, True, collision)),
+        sequence(other, sequence.slices(other.keys, False)),
+    )
+    return sequence, np.where(np.isnan(scores), np.nan, 1 - np.sort(scale).searchsorted(scores) / len(scale))

@@ -12,14 +12,14 @@ import argparse
 import numpy as np
 from iminuit import Minuit
 from scipy.special import xlogy
-
-from sigma_lightning.data.source import Source
-from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.inference.backgrounds import Dijet
 from sigma_lightning.inference.binning import Spectrum
 from sigma_lightning.inference.discovery import Request, discover
 from sigma_lightning.inference.expectation import Expectation
 from sigma_lightning.inference.signals import shape_of_events
+
+from sigma_lightning.data.source import Source
+from sigma_lightning.data.spectrum import read_spectrum
 
 ENERGY, START = 13.0, 2.8  # TeV. The turn-on has ended at the second
 EDGES = np.geomspace(START, 9.0, 101)

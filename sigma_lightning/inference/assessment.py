@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sigma_lightning.inference.checks import Goodness
+from sigma_lightning.inference.goodness import Goodness
 
 
 @dataclass(frozen=True)

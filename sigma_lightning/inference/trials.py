@@ -25,7 +25,7 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     return z_of(min(log_one + math.log(count * np.mean(1 / (drawn > z).sum(1).clip(1))), log_any(log_one, count)))
 
 
-def of_many(root: float, freed: int) -> float:
+def z_with_free_parameters(root: float, freed: int) -> float:
     """The significance of a likelihood ratio's signed `root` in which an odd number of parameters was `freed`."""
     if root <= 0:
         return root

@@ -18,7 +18,7 @@ _BESIDE = 2  # bins on each side, in which a heavy row is seen for itself
 _MOST_MATES = 64  # on each side in mass. Those beyond count in full
 
 
-def company(places: np.ndarray, weight: np.ndarray, collision: np.ndarray) -> np.ndarray:
+def collision_weights(places: np.ndarray, weight: np.ndarray, collision: np.ndarray) -> np.ndarray:
     """W for each row. `places` (n, k) are in widths of a peak.
 
     Two rows at a distance d count with exp(-d² / 4), the correlation with which they enter one Gaussian peak.
@@ -64,7 +64,7 @@ def net_shares(rows: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.ndar
     return np.maximum(np.minimum(*shares), LEAST_NET)
 
 
-def levelled(sums: np.ndarray) -> np.ndarray:
+def without_negatives(sums: np.ndarray) -> np.ndarray:
     """No count can be negative, so such a bin takes what it lacks from the nearest that can give it."""
     sums = sums.copy()
     for place in np.argwhere(sums < 0):
@@ -78,7 +78,7 @@ def levelled(sums: np.ndarray) -> np.ndarray:
     return sums
 
 
-def bin_grains(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, together: np.ndarray) -> np.ndarray:
+def bin_weight_scales(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, together: np.ndarray) -> np.ndarray:
     """The grain of each bin, from each row's bin, w and W.
 
     It is the geometric mean of W near the bin, times the scatter about that trend. The scatter is the larger of that

@@ -7,27 +7,30 @@ from matplotlib.figure import Figure
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.blind import Preview
+from sigma_lightning.inference.limits.sensitivity import BlindPreview
 from sigma_lightning.report import spectrum
-from sigma_lightning.report.hunt import Findings, excess_figure, ranges, windows_figure
 from sigma_lightning.report.page import Page, amount, number, page
+from sigma_lightning.report.scan import Findings, excess_figure, ranges, windows_figure
 from sigma_lightning.report.spectrum import MOST_RANGES, mass_labels
 from sigma_lightning.report.spectrum_plots import mass_axis
 from sigma_lightning.report.style import single
 
 
-def _previews(found: Findings) -> Mapping[Window, Preview]:
-    return found.previews or {}
+def _previews(findings: Findings) -> Mapping[Window, BlindPreview]:
+    return findings.previews or {}
 
 
-def answer(found: Findings, data: Events) -> str:
+def answer(findings: Findings, data: Events) -> str:
     sentences = ["This scan is blind: every count and every Z is of pseudo-data without a signal."]
-    sentences += filter(None, [spectrum.failed_text(found.hunt.found, data), veto := found.hunt.judge.veto])
-    failed, count = [window for window, checks in _previews(found).items() if checks.failure], len(_previews(found))
+    sentences += filter(None, [spectrum.failed_text(findings.scan.search, data), veto := findings.scan.judge.veto])
+    failed, count = (
+        [window for window, checks in _previews(findings).items() if checks.failure],
+        len(_previews(findings)),
+    )
     if failed and not veto:
         where = ranges(failed, MOST_RANGES)
         sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")
-    elif found.has_run and count and not veto:
+    elif findings.has_run and count and not veto:
         where = "the window" if count == 1 else f"all {count} windows"
         sentences.append(f"The real sidebands pass their checks in {where}.")
     return " ".join(sentences)
@@ -37,74 +40,84 @@ def _cut(efficiency: float) -> str:
     return "no cut" if efficiency == 1 else f"cut at {efficiency:g}"
 
 
-def _reach_plot(found: Findings, cuts: list[float], label: str) -> Figure:
+def _reach_plot(findings: Findings, cuts: list[float], label: str) -> Figure:
     figure, axes = single(label, "Events in a peak of 5σ")
     for cut in cuts:
         points = [
             (sum(window.edges) / 2, reach.events_for_5_sigma)
-            for window, own in _previews(found).items()
-            for reach in own.reach
+            for window, own in _previews(findings).items()
+            for reach in own.sensitivities
             if reach.efficiency == cut
         ]
         axes.plot(*zip(*points, strict=True), ".-", label=_cut(cut))
     axes.set_yscale("log")
     axes.legend()
-    mass_axis(axes, found.hunt.found)
+    mass_axis(axes, findings.scan.search)
     return figure
 
 
-def _checks(report: Page, found: Findings) -> None:
+def _checks(report: Page, findings: Findings) -> None:
     report.heading("Checks in the real sidebands")
     rows = []
-    for window, checks in _previews(found).items():
-        scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * found.has_run
-        rows.append([str(window), f"{checks.spectrum_p:.2g}", *scored, f"{found.hunt.verdicts[window].local_z:+.1f}"])
-    scored = ["p of the score's χ²", "Check"] * found.has_run
+    for window, checks in _previews(findings).items():
+        scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * findings.has_run
+        rows.append(
+            [str(window), f"{checks.spectrum_p:.2g}", *scored, f"{findings.scan.verdicts[window].local_z:+.1f}"]
+        )
+    scored = ["p of the score's χ²", "Check"] * findings.has_run
     report.table(["Window", "p of the spectrum's χ²", *scored, "Z of the pseudo-data"], rows)
-    if found.unscored and found.has_run:
-        report.text(f"No classifier is trained in {ranges(found.unscored)}.")
+    if findings.unscored and findings.has_run:
+        report.text(f"No classifier is trained in {ranges(findings.unscored)}.")
 
 
-def _sensitivity(report: Page, found: Findings, data: Events) -> None:
-    cuts = sorted({reach.efficiency for own in _previews(found).values() for reach in own.reach}, reverse=True)
+def _sensitivity(report: Page, findings: Findings, data: Events) -> None:
+    cuts = sorted(
+        {reach.efficiency for own in _previews(findings).values() for reach in own.sensitivities}, reverse=True
+    )
     learning = (
         " The classifier must first learn the signal, which can take several times as many; `limit --blind true` "
         "includes that."
     )
     report.heading("Expected sensitivity")
-    text = "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * found.has_run
+    text = (
+        "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * findings.has_run
+    )
     if len(labels := mass_labels(data)) == 1:
-        report.figure(_reach_plot(found, cuts, labels[0]), text)
+        report.figure(_reach_plot(findings, cuts, labels[0]), text)
     else:
         report.text(text)
-    limits = {w: {r.efficiency: amount(r.expected_limit) for r in own.reach} for w, own in _previews(found).items()}
+    limits = {
+        w: {r.efficiency: amount(r.expected_limit) for r in own.sensitivities} for w, own in _previews(findings).items()
+    }
     report.table(
         ["Expected 95% limit, in events", *map(_cut, cuts)],
         [[str(window), *(own.get(cut, "–") for cut in cuts)] for window, own in limits.items()],
     )
 
 
-def write_blind_report(path: Path, found: Findings, data: Events, files: list[str]) -> None:
-    hunt, title = found.hunt, f"Blind scan of {', '.join(Path(file).name for file in files)}"
-    with page(path, title, answer(found, data)) as report:
-        for text in dict.fromkeys(checks.failure for checks in _previews(found).values() if checks.failure):
-            report.warning(f"{ranges(w for w, checks in _previews(found).items() if checks.failure == text)}: {text}")
+def write_blind_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
+    scan, title = findings.scan, f"Blind scan of {', '.join(Path(file).name for file in files)}"
+    with page(path, title, answer(findings, data)) as report:
+        for text in dict.fromkeys(checks.failure for checks in _previews(findings).values() if checks.failure):
+            report.warning(
+                f"{ranges(w for w, checks in _previews(findings).items() if checks.failure == text)}: {text}"
+            )
         report.text(
             "The pseudo-data follow the background of a fit to the whole real spectrum. Its peaks are taken out and "
             "not shown, but its structures and humps stay."
             + " The flow was trained on all events, so a large peak can fail a neighbouring window's check."
-            * found.has_run
+            * findings.has_run
         )
-        if _previews(found):
-            _checks(report, found)
-            _sensitivity(report, found, data)
-        spectrum.spectrum_section(report, hunt.found, data, "pseudo-data")
-        if _previews(found):
+        if _previews(findings):
+            _checks(report, findings)
+            _sensitivity(report, findings, data)
+        spectrum.spectrum_section(report, scan.search, data, "pseudo-data")
+        if _previews(findings):
             report.heading("The windows of the pseudo-data")
-            windows_figure(report, found, data)
-        if hunt.highest:
+            windows_figure(report, findings, data)
+        if scan.highest:
             report.heading("The highest excess of the pseudo-data")
-            excess_figure(report, hunt, hunt.highest, data)
-        if found.skipped and found.has_run:
+            excess_figure(report, scan, scan.highest, data)
+        if findings.skipped and findings.has_run:
             report.heading("Skipped windows")
-            report.text(f"{ranges(found.skipped)}: beyond an end of the spectrum, not searched, or too few events.")
+            report.text(f"{ranges(findings.skipped)}: beyond an end of the spectrum, not searched, or too few events.")

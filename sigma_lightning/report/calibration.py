@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.empirical import Calibration, Empirical, Tail
+from sigma_lightning.inference.significance.toys import Calibration, EmpiricalP, Tail
 from sigma_lightning.report.page import insert, number
 from sigma_lightning.report.style import COLOURS
 
@@ -19,13 +19,13 @@ UNCOVERED = (
 )
 
 
-def _measured(found: Empirical) -> str:
+def _measured(found: EmpiricalP) -> str:
     if found.p is None:
         return f"below {found.at_most:.2g} at 95% confidence"
     return "{:.2g} (68%: {:.2g} to {:.2g})".format(found.p, *found.interval)
 
 
-def _asymptotic(found: Empirical) -> str:
+def _asymptotic(found: EmpiricalP) -> str:
     value = f"{found.asymptotic_p:.2g}" if found.asymptotic_p else "below 1e-300"
     return value + ", an extrapolation" * found.extrapolated
 

@@ -6,14 +6,14 @@ from typing import Any
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.comparison import Comparison
-from sigma_lightning.inference.counting import working_points
 from sigma_lightning.report import features
+from sigma_lightning.report.evaluation_results import Comparison
 from sigma_lightning.report.page import amount, number, page
 from sigma_lightning.report.plots import feature_panels, in_figures, sic_curves
 from sigma_lightning.report.style import COLOURS
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.counting import working_points
 from sigma_lightning.scoring.metrics import MIN_PASSING
-from sigma_lightning.scoring.trees import Classifier
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Setup:
     unit: str
     files: list[str]
     template_from_other_data: bool
-    classifier: Classifier
+    classifier: ClassifierConfig
     seed: int
 
 

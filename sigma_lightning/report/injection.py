@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.inference.ranking import InjectionTest
+from sigma_lightning.report.injection_results import InjectionTest
 from sigma_lightning.report.page import amount, measured, number, page
 from sigma_lightning.report.style import COLOURS, label, single
 

@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.bins import Edges, Shape
-from sigma_lightning.inference.cuts import Cut
-from sigma_lightning.inference.discovery import Discovery
-from sigma_lightning.inference.hunt import Finding, Hunt
-from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.inference.grids import Edges
+from sigma_lightning.inference.significance.cuts import Cut
+from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
+from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK, background_and_total, mass_axis, residuals
 
 _MOST_Z, _MOST_LABELS = 5, 5
@@ -22,10 +23,10 @@ _AROUND, _BAND = 6.0, 1.5  # a peak is shown to so many widths on each side, in 
 _PULLS: dict[str, Any] = {"vmin": -_MOST_Z, "vmax": _MOST_Z, "cmap": "RdBu_r"}
 
 
-def _plane(axes: Axes, found: Discovery, labels: Sequence[str]) -> None:
+def _plane(axes: Axes, search: SpectrumSearch, labels: Sequence[str]) -> None:
     axes.set(xlabel=labels[0], ylabel=labels[1], facecolor="0.8")
     for axis in (0, 1):
-        mass_axis(axes, found, axis)
+        mass_axis(axes, search, axis)
 
 
 def _outline(axes: Axes, box: Window) -> None:
@@ -33,12 +34,12 @@ def _outline(axes: Axes, box: Window) -> None:
     axes.add_patch(Rectangle((box.low[0], box.low[1]), width, height, fill=False, color="black", lw=1.2))
 
 
-def whole(found: Discovery, labels: Sequence[str], name: str) -> Figure:
+def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
     """The events, and their residuals."""
-    figure, spectrum = Figure(figsize=(11, 4.6)), found.spectrum
+    figure, spectrum = Figure(figsize=(11, 4.6)), search.spectrum
     counts = np.where(spectrum.populated, spectrum.counts * spectrum.exposed, np.nan)
-    pulls = np.where(spectrum.fitted, residuals(spectrum.counts, found.fit.at.mean, spectrum.grain), np.nan)
-    density: dict[str, Any] = {"norm": LogNorm(spectrum.grain.min() / 2, np.nanmax(counts), clip=True)}
+    pulls = np.where(spectrum.fitted, residuals(spectrum.counts, search.fit.at.mean, spectrum.weight_scale), np.nan)
+    density: dict[str, Any] = {"norm": LogNorm(spectrum.weight_scale.min() / 2, np.nanmax(counts), clip=True)}
     for axes, values, style, label in zip(
         figure.subplots(1, 2),
         (counts, pulls),
@@ -47,13 +48,13 @@ def whole(found: Discovery, labels: Sequence[str], name: str) -> Figure:
         strict=True,
     ):
         figure.colorbar(axes.pcolormesh(*spectrum.edges, values.reshape(spectrum.shape).T, **style), label=label)
-        _plane(axes, found, labels)
+        _plane(axes, search, labels)
     return figure
 
 
-def z_map(hunt: Hunt, labels: Sequence[str]) -> Figure:
+def z_map(scan: ScanResult, labels: Sequence[str]) -> Figure:
     """Each box's local Z, in a tile about its middle."""
-    figure, verdicts = Figure(figsize=(7, 5.2)), list(hunt.verdicts.values())
+    figure, verdicts = Figure(figsize=(7, 5.2)), list(scan.verdicts.values())
     axes, middles = figure.subplots(), np.array([each.region.middle for each in verdicts])
     halves, tiles, places = np.array([each.region.width for each in verdicts]) / 4, [], []
     for own, half in zip(middles.T, halves.T, strict=True):
@@ -64,15 +65,17 @@ def z_map(hunt: Hunt, labels: Sequence[str]) -> Figure:
     z[tuple(places)] = [each.local_z for each in verdicts]
     figure.colorbar(axes.pcolormesh(*tiles, z.T, **_PULLS), label="Local Z", extend="both")
     axes.plot(*middles[[each.score_z is None for each in verdicts]].T, ".", ms=2, color="0.3")
-    for peak in hunt.peaks[:_MOST_LABELS]:
+    for peak in scan.peaks[:_MOST_LABELS]:
         if peak.verdict:
             _outline(axes, box := peak.verdict.window)
             axes.annotate(f"{peak.local_z:.1f}σ", (box.high[0], box.high[1]), (2, 2), textcoords="offset points")
-    _plane(axes, hunt.found, labels)
+    _plane(axes, scan.search, labels)
     return figure
 
 
-def _row(row: Sequence[Axes], edges: Edges, table: np.ndarray, shape: Shape, labels: Sequence[str], title: str) -> None:
+def _row(
+    row: Sequence[Axes], edges: Edges, table: np.ndarray, shape: MassPeak, labels: Sequence[str], title: str
+) -> None:
     """The residuals, and a band along each mass. `table` has the counts, the background, the total and the grain."""
     first, *others = row
     table = table.reshape(4, *(len(own) - 1 for own in edges))
@@ -95,20 +98,20 @@ def _row(row: Sequence[Axes], edges: Edges, table: np.ndarray, shape: Shape, lab
         axes.set(xlabel=labels[axis], ylabel="Events in a bin", ylim=(0, None))
 
 
-def fits(hunt: Hunt, peak: Finding, shown: tuple[Verdict, Cut] | None, labels: Sequence[str]) -> Figure:
+def fits(scan: ScanResult, peak: ScanPeak, shown: tuple[Verdict, Cut] | None, labels: Sequence[str]) -> Figure:
     """The spectrum about an excess, and its box after any cut that is `shown`."""
-    spectrum, shape = hunt.found.spectrum, peak.shape
+    spectrum, shape = scan.search.spectrum, peak.shape
     figure = Figure(figsize=(12, 7.2 if shown else 3.7))
     rows, near = figure.subplots(1 + bool(shown), 3, squeeze=False), []
     for edges, mass, width in zip(spectrum.edges, shape.mass, shape.width, strict=True):
         first, stop = edges.searchsorted([mass - _AROUND * width, mass + _AROUND * width])
         near.append(np.arange(max(first - 3, 0), min(stop + 2, len(edges) - 1)))
-    table = np.array([spectrum.counts, *background_and_total(hunt.found, shape, peak.events), spectrum.grain])
+    table = np.array([spectrum.counts, *background_and_total(scan.search, shape, peak.events), spectrum.weight_scale])
     table = np.where(spectrum.fitted, table * spectrum.exposed, np.nan).reshape(4, *spectrum.shape)
     bins = [edges[own[0] : own[-1] + 2] for edges, own in zip(spectrum.edges, near, strict=True)]
     _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut")
     if shown and (own := shown[1].passing):
-        table = np.array([own.counts, own.background, own.total, own.grain])
+        table = np.array([own.counts, own.background, own.total, own.weight_scale])
         title = f"After the cut that keeps {shown[1].efficiency:g}"
         _row(rows[1], shown[0].region.edges, table, shape, labels, title)
         _outline(rows[1, 0], shown[0].window)

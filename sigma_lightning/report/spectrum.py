@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.inference.backgrounds import Member
-from sigma_lightning.inference.binning import REPEATED, Gap
-from sigma_lightning.inference.checks import Goodness, goodness
-from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.goodness import Goodness
+from sigma_lightning.inference.spectrum.checks import goodness
+from sigma_lightning.inference.spectrum.curves import FamilyCurve
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.histogram import REPEATED, UnsearchedRange
 from sigma_lightning.report import plane_plots, spectrum_plots
 from sigma_lightning.report.page import Page, amount, measured
 from sigma_lightning.report.style import plain
@@ -48,48 +49,48 @@ def listed(items: Sequence[str], most: int | None = None) -> str:
     return ", ".join(items[:most]) + " and more" * bool(most and len(items) > most)
 
 
-def _place(found: Discovery, mass: float, axis: int = 0) -> str:
+def _place(search: SpectrumSearch, mass: float, axis: int = 0) -> str:
     """To about a bin."""
-    dimension = found.spectrum.dimensions[axis]
+    dimension = search.spectrum.dimensions[axis]
     if not dimension.edges[0] <= mass <= dimension.edges[-1]:
         return f"{mass:g}"
     return rounded_mass(mass, 10 / dimension.masses**3 * np.interp(mass, dimension.cells[1:], np.diff(dimension.cells)))
 
 
-def _span(found: Discovery, low: float, high: float, axis: int = 0) -> str:
-    return f"{low:g}" if low == high else f"{_place(found, low, axis)} to {_place(found, high, axis)}"
+def _span(search: SpectrumSearch, low: float, high: float, axis: int = 0) -> str:
+    return f"{low:g}" if low == high else f"{_place(search, low, axis)} to {_place(search, high, axis)}"
 
 
-def gap_span(found: Discovery, gap: Gap) -> str:
-    return " × ".join(_span(found, gap.low[axis], gap.high[axis], axis) for axis in range(len(gap.low)))
+def gap_span(search: SpectrumSearch, gap: UnsearchedRange) -> str:
+    return " × ".join(_span(search, gap.low[axis], gap.high[axis], axis) for axis in range(len(gap.low)))
 
 
-def searched(found: Discovery) -> str:
+def searched(search: SpectrumSearch) -> str:
     """The masses at which a peak would count. In two masses it is the box about them."""
-    dimensions, window, texts = found.spectrum.dimensions, found.request.window, []
+    dimensions, window, texts = search.spectrum.dimensions, search.request.window, []
     for axis, dimension in enumerate(dimensions):
         (low, high), parts = dimension.mass(dimension.span), []
         if window is not None:
             low, high = max(low, window.low[axis]), min(high, window.high[axis])
-        for gap in (gap for gap in found.not_searched if gap.reason != REPEATED and len(dimensions) == 1):
+        for gap in (gap for gap in search.not_searched if gap.reason != REPEATED and len(dimensions) == 1):
             if min(gap.low[0], high) > low:
                 parts.append((low, min(gap.low[0], high)))
             low = max(low, gap.high[0])
         parts += [(low, high)] * bool(high > low + 1e-9 * abs(low))
-        texts.append(listed([_span(found, start, end, axis) for start, end in parts]))
+        texts.append(listed([_span(search, start, end, axis) for start, end in parts]))
     return " × ".join(texts)
 
 
-def widths_sought(found: Discovery) -> np.ndarray:
+def widths_sought(search: SpectrumSearch) -> np.ndarray:
     """At both ends of the spectrum: the mass, and the least and the largest σ that is sought, (2, 3, masses)."""
     tables = []
-    for dimension in found.spectrum.dimensions:
+    for dimension in search.spectrum.dimensions:
         widest = dimension.widest(dimension.span) * np.exp(dimension.span)
         tables.append(np.column_stack([dimension.mass(dimension.span), dimension.narrowest * widest, widest]))
     return np.stack(tables, axis=2)
 
 
-def widths_text(found: Discovery, data: Events) -> str:
+def widths_text(search: SpectrumSearch, data: Events) -> str:
     def sizes(narrowest: str, widest: str) -> str:
         return narrowest if narrowest == widest else f"{narrowest} to {widest}"
 
@@ -99,77 +100,86 @@ def widths_text(found: Discovery, data: Events) -> str:
         first, last = (sizes(f"{row[1]:.2g}", f"{row[2]:.2g}") + unit_of(data) for row in table)
         return f"σ = {first}" if first == last else f"σ = {first} at the lowest mass, and {last} at the highest"
 
-    return "; in the second mass, ".join(dict.fromkeys(map(text, np.moveaxis(widths_sought(found), 2, 0))))
+    return "; in the second mass, ".join(dict.fromkeys(map(text, np.moveaxis(widths_sought(search), 2, 0))))
 
 
-def _gap_text(found: Discovery, gap: Gap) -> str:
-    return gap_span(found, gap) + ("" if gap.events is None else f" ({amount(gap.events)} events)")
+def _gap_text(search: SpectrumSearch, gap: UnsearchedRange) -> str:
+    return gap_span(search, gap) + ("" if gap.events is None else f" ({amount(gap.events)} events)")
 
 
-def failed_text(found: Discovery, data: Events) -> str | None:
+def failed_text(search: SpectrumSearch, data: Events) -> str | None:
     """On the ranges that no model describes, as far as they were asked for."""
-    if not (failed := found.fails_in(found.request.window)):
+    if not (failed := search.fails_in(search.request.window)):
         return None
-    ranges = listed([_gap_text(found, gap) for gap in failed], MOST_RANGES)
+    ranges = listed([_gap_text(search, gap) for gap in failed], MOST_RANGES)
     return f"{name_of(data)} {ranges} could not be searched. {' '.join(dict.fromkeys(g.reason for g in failed))}"
 
 
-def remarks(found: Discovery, data: Events) -> list[str]:
+def remarks(search: SpectrumSearch, data: Events) -> list[str]:
     """For a headline: what the background took, and which events no fit has."""
     sentences, unit = [], unit_of(data)
-    if named := [f"{'an' if s.kind == 'edge' else 'a'} {s.kind} at {_place(found, s.mass)}" for s in found.structures]:
+    if named := [
+        f"{'an' if s.kind == 'edge' else 'a'} {s.kind} at {_place(search, s.mass)}" for s in search.structures
+    ]:
         sentences.append(f"The background has {listed(named, MOST_RANGES)}{unit * (len(named) <= MOST_RANGES)}.")
-    for hump in [each for each in found.structures if each.kind == "hump"][:1]:
+    for hump in [each for each in search.structures if each.kind == "hump"][:1]:
         width = (hump.high - hump.low) / 2
         stated = f"{width / hump.mass:.0%}" if 0.01 < width / hump.mass < 1 else f"{width:.2g}"
         sentences.append(f"A hump is wider than the peaks sought; --resolution {stated} tests it as one.")
-    if codes := [gap for gap in found.spectrum.left_out if gap.reason == REPEATED and gap.events]:
-        masses = listed([gap_span(found, gap) for gap in codes], MOST_RANGES)
+    if codes := [gap for gap in search.spectrum.left_out if gap.reason == REPEATED and gap.events]:
+        masses = listed([gap_span(search, gap) for gap in codes], MOST_RANGES)
         events = sum(gap.events or 0 for gap in codes)
         sentences.append(f"The fits leave out {amount(events)} events that share the exact mass {masses}.")
-    if strays := [gap for gap in found.spectrum.left_out if gap not in (*codes, *found.failed) and gap.events]:
-        sentences.append(f"Far from all others, and not searched: {listed([_gap_text(found, gap) for gap in strays])}.")
+    if strays := [gap for gap in search.spectrum.left_out if gap not in (*codes, *search.failed) and gap.events]:
+        sentences.append(
+            f"Far from all others, and not searched: {listed([_gap_text(search, gap) for gap in strays])}."
+        )
     return sentences
 
 
-def _curve_text(found: Discovery) -> str:
-    if isinstance(curve := found.fit.model.curve, Member):
+def _curve_text(search: SpectrumSearch) -> str:
+    if isinstance(curve := search.fit.model.curve, FamilyCurve):
         return f"{type(curve.family).__name__} of order {curve.family.orders[curve.place]}"
     return "a penalised spline"
 
 
-def spectrum_section(report: Page, found: Discovery, data: Events, name: str = "data") -> None:
+def spectrum_section(report: Page, search: SpectrumSearch, data: Events, name: str = "data") -> None:
     """`name` is that of the events in the legend."""
     report.heading("The spectrum")
     labels = mass_labels(data)
-    fitted = goodness(found.fit, found.spectrum.fitted) if found.spectrum.fitted.any() else None
+    fitted = goodness(search.fit, search.spectrum.fitted) if search.spectrum.fitted.any() else None
     report.figure(
-        plane_plots.whole(found, labels, name) if len(labels) > 1 else spectrum_plots.whole(found, labels[0], name),
-        f"The smooth part of the background is {_curve_text(found)}. Residuals are from the whole model, in σ, and its "
-        f"χ²/ndf is {goodness_text(fitted)}. "
+        plane_plots.whole(search, labels, name) if len(labels) > 1 else spectrum_plots.whole(search, labels[0], name),
+        f"The smooth part of the background is {_curve_text(search)}. Residuals are from the whole model, in σ, and "
+        f"its χ²/ndf is {goodness_text(fitted)}. "
         + (_IN_A_PLANE if len(labels) > 1 else "Bins with few events are joined for this plot."),
     )
     report.text(
-        f"Peaks of the shape {type(found.request.shape).__name__} were sought with {widths_text(found, data)}. A "
-        "narrower one shows too. A much wider one is taken for background, unless --resolution asks for it."
+        f"Peaks of the shape {type(search.request.shape).__name__} were sought with {widths_text(search, data)}. "
+        "A narrower one shows too. A much wider one is taken for background, unless --resolution asks for it."
     )
-    if found.known:
+    if search.known:
         rows = [
-            [rounded_mass(p.mass, p.width), widths_of(p.width), measured(p.events, p.events_error)] for p in found.known
+            [rounded_mass(p.mass, p.width), widths_of(p.width), measured(p.events, p.events_error)]
+            for p in search.known
         ]
         report.table(["Known peak", "Width", "Events"], rows)
-    if found.structures:
-        rows = [[each.kind, _place(found, each.mass), _span(found, each.low, each.high)] for each in found.structures]
+    if search.structures:
+        rows = [
+            [each.kind, _place(search, each.mass), _span(search, each.low, each.high)] for each in search.structures
+        ]
         report.table(["The background's structure", "At", "It acts from"], rows)
     elif len(labels) == 1:
         report.text("The background needs no step, turn-on, edge or hump.")
-    if found.not_searched:
+    if search.not_searched:
         rows = [
-            [gap_span(found, gap), "hidden" if gap.events is None else amount(gap.events), gap.reason]
-            for gap in found.not_searched
+            [gap_span(search, gap), "hidden" if gap.events is None else amount(gap.events), gap.reason]
+            for gap in search.not_searched
         ]
         report.table(["Not searched", "Events", "Reason"], rows)
     elif len(labels) == 1:
         report.text("No range of the spectrum is left out.")
-    if found.spectrum.outside:
-        report.text(f"{amount(found.spectrum.outside)} events lie in bins on the edge of the data, and are not fitted.")
+    if search.spectrum.outside:
+        report.text(
+            f"{amount(search.spectrum.outside)} events lie in bins on the edge of the data, and are not fitted."
+        )

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.special import xlogy
 
-from sigma_lightning.inference.bins import Shape
-from sigma_lightning.inference.bumps import Peak
-from sigma_lightning.inference.discovery import Discovery
+from sigma_lightning.inference.spectrum.bumps import Peak
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.report.style import COLOURS
 
 BACKGROUND, PEAK, FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
@@ -19,16 +19,16 @@ _ENOUGH, _LEAST_POINTS = 8.0, 40  # bins are joined until they expect so many ev
 _AROUND = 8.0  # a peak is shown to so many widths on each side
 
 
-def residuals(observed: np.ndarray, expected: np.ndarray, grain: np.ndarray) -> np.ndarray:
+def residuals(observed: np.ndarray, expected: np.ndarray, weight_scale: np.ndarray) -> np.ndarray:
     """The signed root of the Poisson deviance, which is a fair σ at small counts too."""
-    observed, expected = observed / grain, np.maximum(expected / grain, 1e-9)
+    observed, expected = observed / weight_scale, np.maximum(expected / weight_scale, 1e-9)
     deviance = 2 * (xlogy(observed, observed / expected) - observed + expected)
     return np.sign(observed - expected) * np.sqrt(deviance.clip(0, None))
 
 
-def mass_axis(axes: Axes, found: Discovery, number: int = 0) -> None:
+def mass_axis(axes: Axes, search: SpectrumSearch, number: int = 0) -> None:
     """The first mass runs along x, and a second one along y."""
-    dimension, axis = found.spectrum.dimensions[number], (axes.xaxis, axes.yaxis)[number]
+    dimension, axis = search.spectrum.dimensions[number], (axes.xaxis, axes.yaxis)[number]
     low, high = dimension.mass(dimension.span)
     if low > _NEAR_ZERO * dimension.shift and high > _WIDE * low:
         (axes.set_xscale, axes.set_yscale)[number]("log")
@@ -37,19 +37,19 @@ def mass_axis(axes: Axes, found: Discovery, number: int = 0) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _joined(found: Discovery, marks: np.ndarray, *values: np.ndarray) -> np.ndarray:
+def _joined(search: SpectrumSearch, marks: np.ndarray, *values: np.ndarray) -> np.ndarray:
     """Rows of the middle, the width, the count, its grain and any further `values`, between the bins `marks`."""
-    spectrum, mean = found.spectrum, found.fit.at.mean
+    spectrum, mean = search.spectrum, search.fit.at.mean
     edges = spectrum.dimensions[0].edges[marks]
-    table = np.array([spectrum.counts, mean * spectrum.grain, mean, *values])[:, : marks[-1]]
+    table = np.array([spectrum.counts, mean * spectrum.weight_scale, mean, *values])[:, : marks[-1]]
     counts, variances, means, *rest = np.add.reduceat(table, marks[:-1], axis=1)
     return np.array([(edges[1:] + edges[:-1]) / 2, np.diff(edges), counts, variances / means, *rest])
 
 
-def _marks(found: Discovery) -> np.ndarray:
-    spectrum, marks, expected = found.spectrum, [0], 0.0
+def _marks(search: SpectrumSearch) -> np.ndarray:
+    spectrum, marks, expected = search.spectrum, [0], 0.0
     filled = spectrum.dimensions[0].filled
-    for stop, events in enumerate((found.fit.at.mean / spectrum.grain)[:filled], 1):
+    for stop, events in enumerate((search.fit.at.mean / spectrum.weight_scale)[:filled], 1):
         expected += events
         if (
             stop == filled
@@ -61,29 +61,36 @@ def _marks(found: Discovery) -> np.ndarray:
     return np.array(marks)
 
 
-def _without(found: Discovery, peaks: list[Peak]) -> np.ndarray:
-    spectrum = found.spectrum
-    return found.fit.at.mean - sum(spectrum.binned(peak.evaluate(spectrum, peak.values)[0]) for peak in peaks)
+def _without(search: SpectrumSearch, peaks: list[Peak]) -> np.ndarray:
+    spectrum = search.spectrum
+    return search.fit.at.mean - sum(spectrum.binned(peak.evaluate(spectrum, peak.values)[0]) for peak in peaks)
 
 
-def whole(found: Discovery, mass_label: str, name: str) -> Figure:
-    figure, marks, (dimension,) = Figure(figsize=(10, 5.4)), _marks(found), found.spectrum.dimensions
+def whole(search: SpectrumSearch, mass_label: str, name: str) -> Figure:
+    figure, marks, (dimension,) = Figure(figsize=(10, 5.4)), _marks(search), search.spectrum.dimensions
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    mass, width, counts, grain, mean = _joined(found, marks, found.fit.at.mean)
+    mass, width, counts, weight_scale, mean = _joined(search, marks, search.fit.at.mean)
     top.errorbar(
-        mass, counts / width, np.sqrt(counts * grain) / width, fmt=".", ms=3, lw=0.5, color="black", label=name
+        mass, counts / width, np.sqrt(counts * weight_scale) / width, fmt=".", ms=3, lw=0.5, color="black", label=name
     )
-    shown = np.where(found.spectrum.fitted, 1 / np.diff(dimension.edges), np.nan)
+    shown = np.where(search.spectrum.fitted, 1 / np.diff(dimension.edges), np.nan)
     middles = (dimension.edges[1:] + dimension.edges[:-1]) / 2
-    if found.found:
-        top.plot(middles, shown * found.fit.at.mean, color=PEAK, lw=1.1, label="with the peaks", zorder=3)
-    top.plot(middles, shown * _without(found, [*found.found]), color=BACKGROUND, lw=1.3, label="background", zorder=3)
-    for each in found.structures:
+    if search.fitted_peaks:
+        top.plot(middles, shown * search.fit.at.mean, color=PEAK, lw=1.1, label="with the peaks", zorder=3)
+    top.plot(
+        middles,
+        shown * _without(search, [*search.fitted_peaks]),
+        color=BACKGROUND,
+        lw=1.3,
+        label="background",
+        zorder=3,
+    )
+    for each in search.structures:
         top.axvline(each.mass, color="0.6", lw=0.7, ls="--")
         top.text(each.mass, 0.02, f" {each.kind}", transform=top.get_xaxis_transform(), color="0.4", clip_on=True)
     inside = [
         gap
-        for gap in found.not_searched
+        for gap in search.not_searched
         if gap.low[0] < gap.high[0] and dimension.edges[0] <= gap.low[0] < dimension.edges[-1]
     ]
     for number, gap in enumerate(inside):
@@ -92,34 +99,38 @@ def whole(found: Discovery, mass_label: str, name: str) -> Figure:
     top.set(yscale="log", ylabel="Events per unit of mass", ylim=(seen.min() / 2, seen.max() * 1.6))
     top.legend()
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.vlines(mass, 0, residuals(counts, mean, grain) * found.spectrum.used[marks[:-1]], color="black", lw=0.8)
+    bottom.vlines(
+        mass, 0, residuals(counts, mean, weight_scale) * search.spectrum.used[marks[:-1]], color="black", lw=0.8
+    )
     bottom.set(xlabel=mass_label, ylabel="Residual", ylim=(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
-    mass_axis(bottom, found)
+    mass_axis(bottom, search)
     return figure
 
 
-def background_and_total(found: Discovery, shape: Shape, events: float) -> tuple[np.ndarray, np.ndarray]:
+def background_and_total(search: SpectrumSearch, shape: MassPeak, events: float) -> tuple[np.ndarray, np.ndarray]:
     """Each bin's background, and its total with the model's own peak there, or else with so many `events`."""
-    spectrum, same = found.spectrum, found.same_as(probe := found.probe(shape.mass, shape.width))
+    spectrum, same = search.spectrum, search.same_as(probe := search.probe(shape.mass, shape.width))
     added = 0 if same else events * spectrum.binned(probe.evaluate(spectrum, probe.values)[0])
-    return _without(found, [same] if same else []), (found.fit.at.mean + added).clip(0)
+    return _without(search, [same] if same else []), (search.fit.at.mean + added).clip(0)
 
 
-def draw_peak(top: Axes, bottom: Axes, found: Discovery, shape: Shape, events: float) -> None:
-    (dimension,), spectrum = found.spectrum.dimensions, found.spectrum
+def draw_peak(top: Axes, bottom: Axes, search: SpectrumSearch, shape: MassPeak, events: float) -> None:
+    (dimension,), spectrum = search.spectrum.dimensions, search.spectrum
     centre = min(int(spectrum.bins_of(np.array([shape.mass]))[0]), dimension.filled - 1)
     bins = shape.width[0] / np.diff(dimension.edges)[centre]
     step = max(1, round(bins / 2))
     reach = max(8, round(_AROUND * bins / step))
     marks = np.unique((centre + step * np.arange(-reach, reach + 2)).clip(0, dimension.filled))
-    mass, width, counts, grain, background, total = _joined(found, marks, *background_and_total(found, shape, events))
+    mass, width, counts, weight_scale, background, total = _joined(
+        search, marks, *background_and_total(search, shape, events)
+    )
     scale = np.median(width) / width
-    top.errorbar(mass, scale * counts, scale * np.sqrt(counts * grain), fmt=".", lw=0.7, color="black")
+    top.errorbar(mass, scale * counts, scale * np.sqrt(counts * weight_scale), fmt=".", lw=0.7, color="black")
     top.plot(mass, scale * total, color=PEAK, label="with the peak")
     top.plot(mass, scale * background, color=BACKGROUND, label="background")
     top.set(ylabel=f"Events / {np.median(width):.2g}", ylim=(0, None))
     top.set_title("No cut", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.bar(mass, residuals(counts, background, grain), width, color="0.35")
-    bottom.plot(mass, residuals(total, background, grain), color=PEAK)
+    bottom.bar(mass, residuals(counts, background, weight_scale), width, color="0.35")
+    bottom.plot(mass, residuals(total, background, weight_scale), color=PEAK)
     bottom.set_ylabel("Residual")

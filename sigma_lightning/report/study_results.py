@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sigma_lightning.inference.comparison import Samples
+from sigma_lightning.report.evaluation_results import Samples
 from sigma_lightning.scoring.metrics import Histograms
 
 

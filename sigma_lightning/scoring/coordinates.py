@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
-from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.loops import count_below
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
@@ -150,8 +150,8 @@ class Coordinates:
         level_edges, mass_edges, table, stepped = (arrays[prefix + name] for name in _ARRAYS)
         return cls(level_edges, mass_edges, table, stepped, then)
 
-    def __call__(self, features: np.ndarray, mass: np.ndarray, rng: np.random.Generator | Keys) -> np.ndarray:
-        """`rng` gives the places within a level. With the events' `Keys`, each always gets the same."""
+    def __call__(self, features: np.ndarray, mass: np.ndarray, rng: np.random.Generator | EventKeys) -> np.ndarray:
+        """`rng` gives the places within a level. With the events' `EventKeys`, each always gets the same."""
         scores, columns = np.empty(features.shape, np.float32), features.shape[1]
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)
@@ -159,9 +159,9 @@ class Coordinates:
             index = (step[:, None] * columns + np.arange(columns)) * (LEVELS + 1)
             index += levels_of(self.level_edges, features[part])
             low = self.table.take(index)
-            places = rng.uniform(part, columns) if isinstance(rng, Keys) else rng.random(low.shape, np.float32)
+            places = rng.uniform(part, columns) if isinstance(rng, EventKeys) else rng.random(low.shape, np.float32)
             scores[part] = low + (self.table.take(index + 1) - low) * places
             scores[part, self.stepped] = ndtri(scores[part, self.stepped])
         if self.then is None:
             return scores
-        return self.then(scores, mass[:, 1:], rng.further() if isinstance(rng, Keys) else rng)
+        return self.then(scores, mass[:, 1:], rng.further() if isinstance(rng, EventKeys) else rng)

@@ -17,24 +17,24 @@ def _mixed(words: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Keys:
+class EventKeys:
     """A hash of each event's mass and features in single precision. Stored classifiers depend on its exact values."""
 
     words: np.ndarray
 
     @classmethod
-    def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "Keys":
+    def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "EventKeys":
         words = np.full(len(mass), seed, np.uint64)
         for column in (*mass.T, *features.T):
             words = _mixed(words ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))  # -0 + 0 is 0
         return cls(words)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Keys":
-        return Keys(self.words[rows])
+    def __getitem__(self, rows: np.ndarray | slice) -> "EventKeys":
+        return EventKeys(self.words[rows])
 
-    def further(self) -> "Keys":
+    def further(self) -> "EventKeys":
         """Others, that are independent of these."""
-        return Keys(_mixed(~self.words))
+        return EventKeys(_mixed(~self.words))
 
     def folds(self, count: int) -> np.ndarray:
         return self.words % np.uint64(count)

@@ -7,13 +7,14 @@ from sklearn.metrics import roc_curve
 
 from sigma_lightning.data.plot_bins import plot_edges
 from sigma_lightning.data.weights import effective_count, picked, total, weight_scale
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
 MIN_PASSING = 25  # fewer background events mean a relative error above 20%
 REJECTIONS = np.logspace(0, 5, 101)
 
 # The yardstick of template quality is fixed, so that AUCs compare across runs and settings.
-YARDSTICK = Classifier(members=2, iterations=60, learning_rate=0.05, leaves=15, l2=0.0, boxes=0, balanced=True)
+YARDSTICK = ClassifierConfig(members=2, iterations=60, learning_rate=0.05, leaves=15, l2=0.0, boxes=0, balanced=True)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Histograms:
     grain: float | None = None
 
 
-def supervised(config: Classifier) -> Classifier:
+def supervised(config: ClassifierConfig) -> ClassifierConfig:
     """Settings for true signal against true background, where there is much more to learn."""
     return (
         config

@@ -4,8 +4,9 @@ import numpy as np
 
 from sigma_lightning.data.collisions import grouped_by_collision, next_collision_boundary
 from sigma_lightning.data.weights import classifier_weights, picked
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.scorer import Scorer
-from sigma_lightning.scoring.trees import MIN_EVENTS, Classifier
+from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS
 
 _MOST_EVENTS = 150_000  # of the data, in each half
 
@@ -15,7 +16,7 @@ def log_mismatch(
     weights: np.ndarray | None,
     model: np.ndarray,
     at: np.ndarray,
-    config: Classifier,
+    config: ClassifierConfig,
     rng: np.random.Generator,
     collision: np.ndarray | None = None,
 ) -> np.ndarray:

@@ -8,11 +8,12 @@ import numpy as np
 
 from sigma_lightning.data.collisions import same_in_collision
 from sigma_lightning.data.weights import classifier_weights, picked, total
-from sigma_lightning.scoring.blobs import Blobs
-from sigma_lightning.scoring.boosting import Forest, forest_of
+from sigma_lightning.scoring.blobs.mixture import BlobMixture
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels
 from sigma_lightning.scoring.importance import Fold, Importance, importance
-from sigma_lightning.scoring.trees import Classifier, check_classes, class_weights, fit_in_threads, held_out_scores
+from sigma_lightning.scoring.trees.boosting import Forest, forest_of
+from sigma_lightning.scoring.trees.ensemble import check_classes, class_weights, fit_in_threads, held_out_scores
 
 if TYPE_CHECKING:
     from sklearn.ensemble import HistGradientBoostingClassifier
@@ -35,7 +36,7 @@ class Scorer:
     trees see only `columns`, which the blobs have chosen.
     """
 
-    blobs: Blobs | None
+    blobs: BlobMixture | None
     trees: tuple[Forest, ...]
     log_odds: float
     columns: np.ndarray
@@ -45,8 +46,8 @@ class Scorer:
         cls,
         data: np.ndarray,
         template: np.ndarray,
-        blobs: Blobs | None,
-        config: Classifier,
+        blobs: BlobMixture | None,
+        config: ClassifierConfig,
         rng: np.random.Generator,
         weights: np.ndarray | None = None,
         collision: np.ndarray | None = None,
@@ -102,11 +103,11 @@ def _only(z: np.ndarray, columns: np.ndarray) -> np.ndarray:
 def fit_blobs(
     data: np.ndarray,
     template: np.ndarray,
-    config: Classifier,
+    config: ClassifierConfig,
     rng: np.random.Generator,
     weights: np.ndarray | None = None,
-) -> Blobs | None:
-    return Blobs.fit(data, template, rng, weights) if config.boxes else None
+) -> BlobMixture | None:
+    return BlobMixture.fit(data, template, rng, weights) if config.boxes else None
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class HeldOut:
 
 def cross_fitted(
     samples: Sequence[np.ndarray],
-    config: Classifier,
+    config: ClassifierConfig,
     seed: int,
     rounds: int = 1,
     threads: int | None = 1,
@@ -158,7 +159,7 @@ def best_scores(
     template: np.ndarray,
     others: Sequence[np.ndarray] = (),
     *,
-    config: Classifier,
+    config: ClassifierConfig,
     seed: int,
     threads: int | None = None,
     weights: np.ndarray | None = None,

@@ -16,59 +16,59 @@ import numpy as np
 
 from sigma_lightning.data.collisions import collision_sums, same_in_collision
 from sigma_lightning.data.weights import classifier_weights, picked
-from sigma_lightning.scoring.blobs import Blobs
-from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.blobs.mixture import BlobMixture
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
-from sigma_lightning.scoring.trees import Classifier
 
 EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)  # the share of the template that each cut keeps
 SLICES = 20
 _STAGES, _LATEST_START = (5, 10, 14), 10  # the slices on which each classifier is fitted
-_EVIDENCE_TO_START = 2.0  # the `Blobs.evidence`, in log-likelihood, that counts as a compact excess
+_EVIDENCE_TO_START = 2.0  # the `BlobMixture.evidence`, in log-likelihood, that counts as a compact excess
 _TIE_BREAK = 1e-3  # the size of the noise on each score, since trees give many events the same one
 
 
 @dataclass(frozen=True)
-class Mapped:
+class MappedEvents:
     """Events as normal scores `z`. A classifier learns with the `positive` weights, if there are any."""
 
     z: np.ndarray
-    keys: Keys
+    keys: EventKeys
     positive: np.ndarray | None = None
     collision: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.z)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Mapped":
+    def __getitem__(self, rows: np.ndarray | slice) -> "MappedEvents":
         z = self.z[rows] if isinstance(rows, slice) else self.z.take(rows, axis=0)
-        return Mapped(z, self.keys[rows], picked(self.positive, rows), picked(self.collision, rows))
+        return MappedEvents(z, self.keys[rows], picked(self.positive, rows), picked(self.collision, rows))
 
 
-def _noise(keys: Keys) -> np.ndarray:
+def _noise(keys: EventKeys) -> np.ndarray:
     return _TIE_BREAK * keys.further().further().uniform(slice(None), 1)[:, 0]
 
 
 @dataclass(frozen=True)
-class Teacher:
+class TrainingSet:
     """A window's `data` are told from the `reference`. The `held_out` template sets each classifier's cuts."""
 
-    data: Mapped
+    data: MappedEvents
     reference: np.ndarray
-    held_out: Mapped
-    config: Classifier
+    held_out: MappedEvents
+    config: ClassifierConfig
     rng: np.random.Generator
 
-    def slices(self, first: int, stop: int) -> Mapped:
+    def slices(self, first: int, stop: int) -> MappedEvents:
         own = same_in_collision(self.data.keys.folds(SLICES), self.data.collision)
         return self.data[np.flatnonzero((own >= first) & (own < stop))]
 
-    def blobs(self, seen: Mapped) -> Blobs | None:
+    def blobs(self, seen: MappedEvents) -> BlobMixture | None:
         return fit_blobs(
             seen.z, self.reference, self.config, self.rng, classifier_weights(seen.positive, seen.collision)
         )
 
-    def scorer(self, seen: Mapped, blobs: Blobs | None) -> tuple[Scorer, np.ndarray]:
+    def scorer(self, seen: MappedEvents, blobs: BlobMixture | None) -> tuple[Scorer, np.ndarray]:
         """With its score at each cut."""
         weights = classifier_weights(seen.positive, seen.collision)
         scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
@@ -77,7 +77,7 @@ class Teacher:
 
 
 @dataclass(frozen=True)
-class Relay:
+class ScorerSequence:
     """Classifiers that take turns, as one score.
 
     Attributes:
@@ -93,21 +93,21 @@ class Relay:
     knots: np.ndarray
 
     @classmethod
-    def fit(cls, teacher: Teacher) -> Self:
+    def fit(cls, training: TrainingSet) -> Self:
         turns, fitted = np.full(SLICES, -1), list[tuple[Scorer, np.ndarray]]()
         for stop in _STAGES:
-            if not len(seen := teacher.slices(0, stop)):
+            if not len(seen := training.slices(0, stop)):
                 continue
-            blobs = teacher.blobs(seen)
+            blobs = training.blobs(seen)
             if fitted or stop >= _LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
                 turns[stop:] = len(fitted)
-                fitted.append(teacher.scorer(seen, blobs))
+                fitted.append(training.scorer(seen, blobs))
         scorers, knots = zip(*fitted, strict=True)
         return cls(scorers, turns, int(np.sum(turns < 0)), np.array(knots))
 
-    def completed(self, teacher: Teacher) -> Self:
+    def completed(self, training: TrainingSet) -> Self:
         """With a score for the slices that only teach. Their classifier learns from as many others."""
-        scorer, knots = teacher.scorer(seen := teacher.slices(SLICES - self.first, SLICES), teacher.blobs(seen))
+        scorer, knots = training.scorer(seen := training.slices(SLICES - self.first, SLICES), training.blobs(seen))
         return replace(
             self, scorers=(scorer, *self.scorers), turns=self.turns + 1, knots=np.vstack([knots, self.knots])
         )
@@ -117,7 +117,7 @@ class Relay:
         """The score at each of the `EFFICIENCIES`."""
         return self.knots[-1]
 
-    def slices(self, keys: Keys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
+    def slices(self, keys: EventKeys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
         """Each event's slice. All that are not `inside` the window are tested. A collision's rows stay together."""
         own = keys.folds(len(self.turns)).astype(np.intp)
         teaches = inside if collision is None else collision_sums(collision, inside + 0.0 * own) > 0
@@ -133,7 +133,7 @@ class Relay:
         own = self.knots[turn]
         return scores + np.interp(scores, own, self.cuts - own) if len(own) else scores
 
-    def __call__(self, events: Mapped, slices: np.ndarray) -> np.ndarray:
+    def __call__(self, events: MappedEvents, slices: np.ndarray) -> np.ndarray:
         """NaN where no classifier has its turn."""
         scores, turns = np.full(len(events), np.nan), self.turns[slices]
         for turn, scorer in enumerate(self.scorers):
@@ -141,6 +141,6 @@ class Relay:
             scores[rows] = self._on_scale(turn, scorer(own.z) + _noise(own.keys) * bool(self.knots.size))
         return scores
 
-    def ranks(self, events: Mapped) -> np.ndarray:
+    def ranks(self, events: MappedEvents) -> np.ndarray:
         """For events that have taught nothing: the efficiency of the tightest cut that each passes."""
         return np.array([1.0, *EFFICIENCIES])[self.cuts.searchsorted(self(events, self.slices(events.keys, False)))]

@@ -10,16 +10,17 @@ import numpy as np
 from sigma_lightning.data.collisions import looked_up
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_arrays
-from sigma_lightning.scoring.blob import Blob
-from sigma_lightning.scoring.blobs import Blobs
-from sigma_lightning.scoring.boosting import Forest
+from sigma_lightning.migrations import results as migrations
+from sigma_lightning.scoring.blobs.blob import Blob
+from sigma_lightning.scoring.blobs.mixture import BlobMixture
 from sigma_lightning.scoring.coordinates import Coordinates, to_levels, to_scores
-from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree
 from sigma_lightning.scoring.scorer import Scorer
-from sigma_lightning.scoring.sequence import Mapped, Relay
+from sigma_lightning.scoring.sequence import MappedEvents, ScorerSequence
+from sigma_lightning.scoring.trees.boosting import Forest
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = migrations.CLASSIFIER_VERSION
 Arrays = Mapping[str, np.ndarray]
 
 
@@ -82,16 +83,15 @@ def _scorer(arrays: Arrays, features: int) -> Scorer:
     forests = tuple(_forest(each, len(arrays["columns"])) for each in _groups("forest", arrays))
     if not forests:
         raise ValueError("a fold has no trees")
-    return Scorer(Blobs(blobs, features) if blobs else None, forests, float(arrays["log_odds"]), arrays["columns"])
+    return Scorer(
+        BlobMixture(blobs, features) if blobs else None, forests, float(arrays["log_odds"]), arrays["columns"]
+    )
 
 
-def _relay(arrays: Arrays, features: int) -> Relay | None:
-    """Version 1 has four folds, each with its own scale."""
+def _relay(arrays: Arrays, features: int) -> ScorerSequence | None:
     if not (scorers := tuple(_scorer(group, features) for group in _groups("fold", arrays))):
         return None
-    if arrays["format_version"] == 1:
-        return Relay(scorers, np.arange(len(scorers)), 0, np.empty((len(scorers), 0)))
-    return Relay(scorers, arrays["turns"], int(arrays["first"]), arrays["knots"])
+    return ScorerSequence(scorers, arrays["turns"], int(arrays["first"]), arrays["knots"])
 
 
 @dataclass(frozen=True)
@@ -103,18 +103,18 @@ class WindowClassifier:
     """
 
     coordinates: Coordinates
-    model: Relay | Blob
+    model: ScorerSequence | Blob
     seed: int
     moved: np.ndarray
 
     def __call__(self, features: np.ndarray, mass: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
         """For events that lie `inside` the window, or else beside it."""
-        keys = Keys.of(features, mass, self.seed)
+        keys = EventKeys.of(features, mass, self.seed)
         z = self.coordinates(features, mass, keys)
         if isinstance(self.model, Blob):
             return np.log1p(self.model.excess(to_scores(to_levels(z) + 0.5)), dtype=float)
         slices = looked_up(self.moved[0], self.moved[1].astype(np.intp), keys.words, self.model.slices(keys, inside))
-        return self.model(Mapped(z, keys), slices)
+        return self.model(MappedEvents(z, keys), slices)
 
     def save(self, path: Path) -> None:
         arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), "moved": self.moved}
@@ -132,11 +132,11 @@ class WindowClassifier:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             check_format(arrays["format_version"].item(), FORMAT_VERSION, path)
+            arrays = migrations.classifier(arrays)
             features = len(arrays["level_edges"])
             if not (model := _relay(arrays, features) or next(map(_blob, _groups("filter", arrays)), None)):
                 raise ValueError("it has no classifier")
-            moved = arrays.get("moved", np.zeros((2, 0), np.uint64))
-            loaded = cls(Coordinates.of_arrays(arrays), model, int(arrays["seed"]), moved)
+            loaded = cls(Coordinates.of_arrays(arrays), model, int(arrays["seed"]), arrays["moved"])
             loaded(np.zeros((1, features), np.float32), np.zeros((1, 1 + (loaded.coordinates.then is not None))))
         except (OSError, ValueError, TypeError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
             raise SigmaError(f"{path} is damaged or missing ({error}). Run `scan` again to restore it.") from error

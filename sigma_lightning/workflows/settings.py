@@ -19,8 +19,8 @@ from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.recipe import LIKELIHOOD
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.parts import accepts
-from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.templates.sampling import Sampling
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.templates.anchors import Sampling
 from sigma_lightning.training.run import SECTIONS
 from sigma_lightning.training.schedule import Schedule
 from sigma_lightning.training.trainer import DEFAULTS
@@ -61,7 +61,7 @@ class Settings:
     def of(cls, parser: LightningArgumentParser, parsed: Namespace) -> "Settings":
         dumped = yaml.safe_load(parser.dump(parsed, skip_none=False))
         config = {name: dumped.pop(name, {}) for name in SECTIONS}
-        Classifier(**config["classifier"])  # a bad value must not wait for the scan
+        ClassifierConfig(**config["classifier"])  # a bad value must not wait for the scan
         Sampling(**{**config["sampling"], "solver": Solver(**config["sampling"]["solver"])})
         try:
             trainer = parser.instantiate_classes(Namespace(trainer=parsed.trainer), instantiate_groups=False).trainer
@@ -98,7 +98,7 @@ def add_sections(parser: Parser, classes: Classes) -> None:
     if accepts(classes["data"], "path"):
         about = "Data files, patterns or folders, or `lhco` to download the LHC Olympics R&D features."
         _group(parser, "data").add_argument("--data.path", type=str | list[str] | None, help=about)
-    for name, section in {"schedule": Schedule, "sampling": Sampling, "classifier": Classifier}.items():
+    for name, section in {"schedule": Schedule, "sampling": Sampling, "classifier": ClassifierConfig}.items():
         parser.add_class_arguments(section, name)
     parser.add_argument("--run", type=str | None, help="The run folder.")
     parser.add_argument("--ckpt_path", type=str | None, help="A checkpoint to use: a file, `last`, or `best`.")

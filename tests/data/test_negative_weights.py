@@ -3,9 +3,9 @@ import pytest
 
 import sigma_lightning as sl
 from sigma_lightning.data.negative_weights import check_sums, with_positive_weights
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.variances import levelled
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.variances import without_negatives
+from sigma_lightning.inference.windows.masses import EventMasses
 
 
 def sample(negative, rows=40_000):
@@ -43,11 +43,11 @@ def test_a_count_has_the_variance_of_its_signed_weights():
     events = sample(lambda m, x: 0.2)
     spectrum = Spectrum.of(events.mass, events.weight)
     assert spectrum.counts.sum() == pytest.approx(events.weight.sum())
-    assert 1 <= spectrum.counts @ spectrum.grain / (events.weight @ events.weight) < 1.06
-    region = (masses := Masses.of(spectrum, events.mass, events.weight)).region(sl.Window(137.5, 162.5))
-    assert 1 <= region.unit**2 * masses.counts(region) @ region.grain / (events.weight @ events.weight) < 1.06
+    assert 1 <= spectrum.counts @ spectrum.weight_scale / (events.weight @ events.weight) < 1.06
+    region = (masses := EventMasses.of(spectrum, events.mass, events.weight)).region(sl.Window(137.5, 162.5))
+    assert 1 <= region.unit**2 * masses.counts(region) @ region.weight_scale / (events.weight @ events.weight) < 1.06
 
 
 def test_a_negative_bin_takes_from_the_nearest():
-    assert levelled(np.array([5.0, 3, -2, 1, 0, 0, 7, 0, -1])).tolist() == [5, 1.5, 0, 0.5, 0, 0, 6, 0, 0]
-    assert not levelled(np.array([1.0, -2])).any()
+    assert without_negatives(np.array([5.0, 3, -2, 1, 0, 0, 7, 0, -1])).tolist() == [5, 1.5, 0, 0.5, 0, 0, 6, 0, 0]
+    assert not without_negatives(np.array([1.0, -2])).any()

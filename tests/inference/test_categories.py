@@ -9,18 +9,20 @@ from support import categories_of, discover_bins
 
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
-from sigma_lightning.inference import profile, settings
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.categories import Categories, Rows
-from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
-from sigma_lightning.inference.cuts import whole_yield
-from sigma_lightning.inference.examination import Scores
-from sigma_lightning.inference.likelihood import signed_root
-from sigma_lightning.inference.score_tests import trees_trial
-from sigma_lightning.inference.telltales import find_telltales
-from sigma_lightning.inference.verdict import Evidence, Judge
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.classification.classify import ScoreCounts
+from sigma_lightning.inference.score.binomial import signed_root
+from sigma_lightning.inference.score.categories import BinnedEvents, Categories
+from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout, SignalPattern
+from sigma_lightning.inference.significance.score_tests import trees_test
+from sigma_lightning.inference.significance.verdict import Evidence, Judge
+from sigma_lightning.inference.significance.yields import whole_yield
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.windows.axis import WindowAxis
+from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.report import excess_features
 
 REGION = Region.around(Window(3.3, 3.7))
 X = REGION.centres[:, 0] - 3.5
@@ -30,13 +32,13 @@ SPECTRUM = 2000 * np.exp(-1.5 * X)
 
 
 def peak(events, mass=3.5, width=0.08, tail=0.2):
-    return events * Shape.at(mass, width, tail).shares(REGION.edges)
+    return events * MassPeak.at(mass, width, tail).shares(REGION.edges)
 
 
 def judge(data, template, known=()):
     """The template has events in the window alone."""
     categories = categories_of(CUTS, data, template * REGION.inside)
-    evidence = Evidence(REGION, categories.events, Scores(categories, []))
+    evidence = Evidence(REGION, categories.events, ScoreCounts(categories, []))
     return Judge(discover_bins(REGION.edges[0], categories.events)).verdict(evidence, REGION.shapes(), known)
 
 
@@ -67,8 +69,8 @@ def test_a_drift_that_the_template_lacks_is_no_excess(drift):
     rng, z, failed = np.random.default_rng(0), [], 0
     for _ in range(20):
         categories = categories_of(CUTS, rng.poisson(table(drift)), rng.poisson(table(1.0)) * REGION.inside)
-        trial = trees_trial(None, Layout(REGION, categories, REGION.usable), REGION.shapes())
-        z, failed = [*z, trial.z], failed + bool(trial.failure)
+        test = trees_test(None, CategoryLayout(REGION, categories, REGION.usable), REGION.shapes())
+        z, failed = [*z, test.z], failed + bool(test.failure)
     assert np.mean(z) < 0.6 and max(z) < 3 and failed <= 1
 
 
@@ -87,9 +89,11 @@ def test_a_peak_that_only_the_score_shows_is_found_and_measured():
 
 
 def test_the_joint_z_of_two_small_excesses_is_their_weighted_sum():
-    pattern = Pattern(Shape.at(3.5, 0.08), np.array([0.4, 0.3, 0.2, 0.05, 0.03, 0.02]))
+    pattern = SignalPattern(MassPeak.at(3.5, 0.08), np.array([0.4, 0.3, 0.2, 0.05, 0.03, 0.02]))
     counts = table(1.0, 30) + np.outer(settings.SEEN * pattern.shares + (1 - settings.SEEN) * SHARES[:, 0], peak(1500))
-    model = CategoryFit.for_peak(Layout(REGION, categories_of(CUTS, counts, 0 * counts), REGION.usable), pattern)
+    model = CategoryFit.for_peak(
+        CategoryLayout(REGION, categories_of(CUTS, counts, 0 * counts), REGION.usable), pattern
+    )
     alone, sizes = model.fit(pattern), np.array([1500, 1200.0])
     errors = np.array([1500 / signed_root(model.null, alone), 500])
     assert alone.strength == pytest.approx(1500, rel=0.03)
@@ -144,11 +148,16 @@ def test_a_peak_at_a_threshold_must_be_higher_than_the_thresholds_own():
     def z(height, region):
         counts = table(1.0, 10)
         counts *= 1 + height * np.outer([0, 0, 0.03, 0.1, 0.3, 1], np.exp(-0.5 * (X / 0.08) ** 2))
-        return trees_trial(
-            None, Layout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
+        return trees_test(
+            None, CategoryLayout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
         ).z
 
-    assert z(0.8, replace(REGION, abrupt=True)) < 2.5 < 5 < min(z(0.8, REGION), z(10, replace(REGION, abrupt=True)))
+    assert (
+        z(0.8, replace(REGION, near_structure=True))
+        < 2.5
+        < 5
+        < min(z(0.8, REGION), z(10, replace(REGION, near_structure=True)))
+    )
 
 
 def test_a_failed_check_takes_the_score_out_of_the_claim():
@@ -158,7 +167,7 @@ def test_a_failed_check_takes_the_score_out_of_the_claim():
 
 
 def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():
-    known, strong = [Shape.at(4.05, 0.04)], peak(5000, 4.05, 0.04)
+    known, strong = [MassPeak.at(4.05, 0.04)], peak(5000, 4.05, 0.04)
     assert verdict(np.random.default_rng(4), signal=strong + peak(250), known=known).score_z > 5
     alone = verdict(np.random.default_rng(4), signal=strong, known=known)
     assert alone.failure is None and alone.local_z < 2.5
@@ -166,7 +175,7 @@ def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():
 
 def test_scores_fall_into_their_categories_and_untested_events_into_none():
     scores = np.r_[np.arange(1000.0), [np.nan] * 200, np.arange(0, 1000.0, 2)]
-    rows = Rows.of(REGION, np.full(1200, 24), np.full(500, 25))
+    rows = BinnedEvents.of(REGION, np.full(1200, 24), np.full(500, 25))
     categories = Categories.count(REGION, rows, scores, np.array([699.5, 899.5, 969.5]), CUTS[:3])
     assert categories.events[24] == 1200 and list(categories.data[:, 24]) == [700, 200, 70, 30]
     assert list(categories.at([1]).template[:, 25]) == [450, 50]
@@ -184,8 +193,8 @@ def test_a_peak_in_only_one_of_two_masses_is_background_and_one_in_both_is_not()
 
     def z(added):
         counts = rng.poisson(400 * SHARES + np.outer(np.eye(6)[-1], added))
-        return trees_trial(
-            None, Layout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
+        return trees_test(
+            None, CategoryLayout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
         ).z
 
     assert z(6 * first) < 2.5 < 6 < z(25 * first * second)
@@ -200,7 +209,11 @@ def test_features_that_fix_the_mass_are_named_and_others_are_not():
     a, b, c, noise = np.random.default_rng(5).lognormal(size=(4, 4000))
     for mass, names in ((np.sqrt(a * b), {"a", "b"}), (a * noise, set()), (a**20 * noise, set())):
         assert (
-            set(find_telltales(events_of(mass, a=a, b=b, c=c), [Axis.of(Spectrum.of(mass[:, None]), mass[:, None])]))
+            set(
+                find_mass_proxies(
+                    events_of(mass, a=a, b=b, c=c), [WindowAxis.of(Spectrum.of(mass[:, None]), mass[:, None])]
+                )
+            )
             == names
         )
 
@@ -210,7 +223,7 @@ def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
     mass = np.r_[rng.uniform(0, 20, 40_000), rng.normal(10, 0.5, 4000)]
     shifted = np.r_[rng.normal(0, 1, 40_000), rng.normal(2, 0.5, 4000)]
     events = events_of(mass, same=rng.normal(size=len(mass)), shifted=shifted)
-    first, second = profile.of_plain_peak(events, Shape.at(10, 0.5), 4000)
+    first, second = excess_features.of_spectrum_peak(events, MassPeak.at(10, 0.5), 4000)
     assert first.name == "shifted" and first.quantiles == pytest.approx([1.5, 2, 2.5], abs=0.1)
     assert first.separation > 0.75 and second.separation < 0.06
 
@@ -226,5 +239,7 @@ def test_useless_columns_do_not_hide_the_features_that_fix_the_mass():
     columns = dict(zip(["pt1", "pt2", "eta1", "eta2", "phi1", "phi2"], [*pt, *eta, *phi], strict=True))
     useless = {f"u{i}": rng.normal(size=12_000) for i in range(30)}
     assert set(
-        find_telltales(events_of(mass, **useless, **columns), [Axis.of(Spectrum.of(mass[:, None]), mass[:, None])])
+        find_mass_proxies(
+            events_of(mass, **useless, **columns), [WindowAxis.of(Spectrum.of(mass[:, None]), mass[:, None])]
+        )
     ) == set(columns)

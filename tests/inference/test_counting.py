@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from sigma_lightning.inference import counting as s
 from sigma_lightning.inference.trials import log_any, z_of
+from sigma_lightning.scoring import counting as s
 
 
 def test_trials_corrections_match_simulated_maxima():

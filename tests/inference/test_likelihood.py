@@ -3,16 +3,16 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize
 
-from sigma_lightning.inference.likelihood import Counts, signed_root
-from sigma_lightning.inference.trials import largest_of, of_many
+from sigma_lightning.inference.score.binomial import BinomialCounts, signed_root
+from sigma_lightning.inference.trials import largest_of, z_with_free_parameters
 
 MANY = 1e9
 
 
-def rare(observed, design, grain=1.0):
+def rare(observed, design, weight_scale=1.0):
     """Among so many trials the counts are Poisson, and their mean is `MANY` times the odds."""
     precision = 1e-3 * (np.arange(design.shape[1]) > 0)
-    return Counts(observed, design, np.full(len(observed), MANY), precision, grain)
+    return BinomialCounts(observed, design, np.full(len(observed), MANY), precision, weight_scale)
 
 
 @pytest.mark.parametrize(("on", "off"), [(130, 400), (4, 5), (70, 400), (5000, 400)])
@@ -30,7 +30,7 @@ def test_one_bin_with_its_sidebands_gives_the_on_off_significance(on, off):
 
 def test_a_cut_in_two_bins_gives_the_g_test_of_their_table():
     passing, trials = np.array([60, 100]), np.array([200, 600])
-    counts = Counts(passing, np.ones((2, 1)), trials, np.zeros(1))
+    counts = BinomialCounts(passing, np.ones((2, 1)), trials, np.zeros(1))
     z = signed_root(counts.fit(), counts.fit(np.array([1.0, 0.0])))
     table = stats.chi2_contingency([passing, trials - passing], correction=False, lambda_="log-likelihood")
     assert z**2 == pytest.approx(table.statistic, rel=1e-3)
@@ -78,7 +78,7 @@ def test_the_largest_of_independent_and_of_identical_tests(z):
 
 @pytest.mark.parametrize(("root", "freed"), [(2.0, 5), (6.0, 7), (30.0, 5)])
 def test_freed_parameters_cost_what_a_chi_square_says(root, freed):
-    assert stats.norm.logsf(of_many(root, freed)) == pytest.approx(stats.chi2.logsf(root**2, freed + 1))
+    assert stats.norm.logsf(z_with_free_parameters(root, freed)) == pytest.approx(stats.chi2.logsf(root**2, freed + 1))
 
 
 def test_the_largest_of_correlated_tests_is_that_of_plain_draws():

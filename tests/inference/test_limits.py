@@ -9,22 +9,23 @@ from scipy.stats import norm
 from support import categories_of, discover_bins, with_pyhf
 
 from sigma_lightning import Window
-from sigma_lightning.inference.binned_model import Channel, Doubt, Model
-from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.category_fit import CategoryFit, Layout, Pattern
-from sigma_lightning.inference.channels import joint_model, piece_for, score_channels, spectrum_channel
-from sigma_lightning.inference.cls import BANDS, Calculator
-from sigma_lightning.inference.exclusion import crossing, expected_bands
-from sigma_lightning.inference.likelihood import signed_root
-from sigma_lightning.inference.signals import Errors, Signal
+from sigma_lightning.inference.limits.channels import joint_model, linearised_about, score_channels, spectrum_channel
+from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
+from sigma_lightning.inference.limits.exclusion import crossing, expected_bands
+from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
+from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
+from sigma_lightning.inference.score.binomial import signed_root
+from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout, SignalPattern
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.workflows.publication.workspaces import workspace
 
 REGION = Region.around(Window(3.3, 3.7))
-SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)), Shape.at(3.5, 0.1, 0).shares(REGION.edges)
+SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)), MassPeak.at(3.5, 0.1, 0).shares(REGION.edges)
 CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
 
 
-def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9, learned=0):
+def model_of(rng, events, errors=SignalErrors(), dip=0.0, simulated=20_000, digits=9, learned=0):
     """Half of the window's events are tested. A `dip` is in the background of the tightest category."""
     efficiency = BACKGROUND[:, None] * np.vstack([0 * PEAK + 1, 0 * PEAK + 1, 1 - dip * PEAK / PEAK.max()])
     whole = rng.poisson(efficiency * SPECTRUM + events * np.outer(SIGNAL, PEAK))
@@ -32,11 +33,11 @@ def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9, 
     template = rng.poisson(20 * (efficiency * SPECTRUM + learned / 12 * SIGNAL[:, None])) * REGION.inside
     categories = categories_of(CUTS, tested, template, whole.sum(0))
     mass, ranks = rng.normal(3.5, 0.1, (simulated, 1)).round(digits), rng.choice([1.0, 0.1, 0.01], simulated, p=SIGNAL)
-    piece = piece_for(discover_bins(REGION.edges[0], whole.sum(0)), REGION, Shape.at(3.5, 0.1))
+    piece = linearised_about(discover_bins(REGION.edges[0], whole.sum(0)), REGION, MassPeak.at(3.5, 0.1))
     return joint_model(
         piece,
-        Layout(REGION, categories, REGION.usable, taught=True),
-        Shape.at(3.5, 0.1),
+        CategoryLayout(REGION, categories, REGION.usable, trained_on_signal=True),
+        MassPeak.at(3.5, 0.1),
         partial(errors.signal, mass, ranks),
     )
 
@@ -44,24 +45,28 @@ def model_of(rng, events, errors=Errors(), dip=0.0, simulated=20_000, digits=9, 
 @pytest.mark.parametrize("events", [0, 500, 1500])
 def test_a_piece_of_the_spectrum_measures_a_signal_as_the_whole_model_does(events):
     """A step and a strong peak lie in the piece too."""
-    edges, signal = np.geomspace(2, 8, 281), Shape.at(3.5, 0.07, 0)
-    mean = -2e5 * np.diff(edges**-3) * 8 * np.where(edges[1:] > 3.0, 1, 0.7) + 3000 * Shape.at(4.05, 0.04, 0).shares(
+    edges, signal = np.geomspace(2, 8, 281), MassPeak.at(3.5, 0.07, 0)
+    mean = -2e5 * np.diff(edges**-3) * 8 * np.where(edges[1:] > 3.0, 1, 0.7) + 3000 * MassPeak.at(4.05, 0.04, 0).shares(
         [edges]
     )
     found = discover_bins(edges, np.random.default_rng(3).poisson(mean + events * signal.shares([edges])))
-    channel = spectrum_channel(piece_for(found, REGION, signal), lambda bins: Signal.of_peak(signal.shares(bins)))
-    whole, calculator = found.test([3.5], [0.07]), Calculator(Model([channel]))
+    channel = spectrum_channel(
+        linearised_about(found, REGION, signal), lambda bins: BinnedSignal.of_peak(signal.shares(bins))
+    )
+    whole, calculator = found.test([3.5], [0.07]), ClsCalculator(HistFactoryModel([channel]))
     assert calculator.best.strength == pytest.approx(max(whole.events, 0), abs=0.3 * whole.events_error)
     assert calculator.expected() == pytest.approx(1.96 * whole.events_error, rel=0.1)
 
 
 def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():
     counts = np.random.default_rng(4).poisson(BACKGROUND[:, None] * SPECTRUM + 150 * np.outer(SIGNAL, PEAK))
-    layout = Layout(REGION, categories_of(CUTS, counts, BACKGROUND[:, None] * SPECTRUM * REGION.inside), REGION.usable)
-    model = CategoryFit.for_peak(layout, pattern := Pattern(Shape.at(3.5, 0.1, 0), SIGNAL))
+    layout = CategoryLayout(
+        REGION, categories_of(CUTS, counts, BACKGROUND[:, None] * SPECTRUM * REGION.inside), REGION.usable
+    )
+    model = CategoryFit.for_peak(layout, pattern := SignalPattern(MassPeak.at(3.5, 0.1, 0), SIGNAL))
     fit = model.fit(pattern)
-    calculator = Calculator(
-        Model(score_channels(layout, pattern.shape, Signal.of_peak(PEAK, CUTS, layout.whole(pattern))))
+    calculator = ClsCalculator(
+        HistFactoryModel(score_channels(layout, pattern.shape, BinnedSignal.of_peak(PEAK, CUTS, layout.whole(pattern))))
     )
     assert calculator.best.strength == pytest.approx(fit.strength, rel=0.03)
     assert calculator.z == pytest.approx(signed_root(model.null, fit), rel=0.1)
@@ -71,9 +76,11 @@ def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():
 def test_a_counting_experiment_with_many_events_has_the_gaussian_limits(excess):
     """One bin measures the background that the other shares, so σ = √(2 b)."""
     b, sigma = 1e6, np.sqrt(2e6)
-    doubts = {"background": Doubt(np.full(2, b / 10))}
-    channel = Channel("one", np.eye(2), np.array([b + excess * sigma, b]), np.eye(2)[0], background=b, doubts=doubts)
-    calculator = Calculator(Model([channel]))
+    variations = {"background": BackgroundVariation(np.full(2, b / 10))}
+    channel = Channel(
+        "one", np.eye(2), np.array([b + excess * sigma, b]), np.eye(2)[0], background=b, variations=variations
+    )
+    calculator = ClsCalculator(HistFactoryModel([channel]))
     exact = [sigma * (norm.ppf(1 - 0.05 * norm.cdf(band)) + band) for band in (*BANDS, excess)]
     limit = calculator.limit()
     assert [*limit.expected, limit.observed] == pytest.approx(exact, rel=5e-3)
@@ -84,16 +91,18 @@ def test_a_counting_experiment_with_many_events_has_the_gaussian_limits(excess):
 def test_an_error_on_the_yield_scales_a_limit_that_has_no_other():
     """The limit on a million events with no background is 1.645 log-normal errors above them."""
     channel = Channel("one", np.eye(1), np.array([1e6 + 1]), np.ones(1), scales={"yield": 0.2}, background=1.0)
-    limit = Calculator(Model([channel])).observed()
+    limit = ClsCalculator(HistFactoryModel([channel])).observed()
     assert limit == pytest.approx(1e6 * 1.2 ** norm.ppf(0.95), rel=5e-3)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("events", "errors", "dip"), [(0, Errors(), 0.0), (60, Errors(0.2, 0.01, 0.2), 0.4)])
+@pytest.mark.parametrize(
+    ("events", "errors", "dip"), [(0, SignalErrors(), 0.0), (60, SignalErrors(0.2, 0.01, 0.2), 0.4)]
+)
 def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
     model = model_of(np.random.default_rng(events), events, errors, dip)
-    assert len(model.channels) == 3 and model.channels[1].doubts.keys() == model.channels[2].doubts.keys()
-    calculator = Calculator(model)
+    assert len(model.channels) == 3 and model.channels[1].variations.keys() == model.channels[2].variations.keys()
+    calculator = ClsCalculator(model)
     limit = calculator.limit()
     z, cls = with_pyhf(workspace(model, limit.observed))
     assert calculator.z == pytest.approx(z, rel=0.01, abs=0.01)
@@ -108,7 +117,7 @@ def test_pyhf_finds_our_limits_and_our_z_in_the_workspace(events, errors, dip):
 )
 def test_a_true_signal_is_seldom_excluded_despite_a_dip_a_taught_flow_or_a_small_simulation(events, options):
     rng = np.random.default_rng(1)
-    calculators = [Calculator(model_of(rng, events, **options)) for _ in range(40)]
+    calculators = [ClsCalculator(model_of(rng, events, **options)) for _ in range(40)]
     sizes = np.array([calculator.best.strength for calculator in calculators])
     assert sum(calculator.log_cls(events) < np.log(0.05) for calculator in calculators) <= 5
     assert events - 0.5 * sizes.std() < sizes.mean() < events + sizes.std()  # smoothing errs on the safe side
@@ -116,11 +125,15 @@ def test_a_true_signal_is_seldom_excluded_despite_a_dip_a_taught_flow_or_a_small
 
 def test_each_stated_error_loosens_the_limit_and_the_score_tightens_it():
     def expected(errors, channels=slice(None)):
-        return Calculator(Model(model_of(np.random.default_rng(2), 0, errors).channels[channels])).expected()
+        return ClsCalculator(
+            HistFactoryModel(model_of(np.random.default_rng(2), 0, errors).channels[channels])
+        ).expected()
 
-    plain = expected(Errors())
-    assert plain < expected(Errors(), slice(1)) / 2
-    assert all(expected(each) > 1.01 * plain for each in (Errors(0.3), Errors(0, 0.03), Errors(0, 0, 0.5)))
+    plain = expected(SignalErrors())
+    assert plain < expected(SignalErrors(), slice(1)) / 2
+    assert all(
+        expected(each) > 1.01 * plain for each in (SignalErrors(0.3), SignalErrors(0, 0.03), SignalErrors(0, 0, 0.5))
+    )
 
 
 def test_the_limit_is_the_largest_size_that_its_own_classifier_does_not_exclude():

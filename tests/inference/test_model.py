@@ -10,14 +10,14 @@ from scipy.special import ndtr, xlogy
 from support import discover_bins
 
 import sigma_lightning as sl
-from sigma_lightning.inference import fit as fitting
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.bumps import Hump, Peak
-from sigma_lightning.inference.discovery import NO_FIT, NO_MODEL, Request, discover
-from sigma_lightning.inference.field import log_p_anywhere
-from sigma_lightning.inference.fit import first_model
-from sigma_lightning.inference.proposals import bump_scores
-from sigma_lightning.inference.structures import Bend, Step, Threshold, Veto
+from sigma_lightning.inference.spectrum import fit as fitting
+from sigma_lightning.inference.spectrum.bump_grid import bump_scores
+from sigma_lightning.inference.spectrum.bumps import Hump, Peak
+from sigma_lightning.inference.spectrum.discovery import NO_FIT, NO_MODEL, SearchRequest, search_spectrum
+from sigma_lightning.inference.spectrum.fit import first_model
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.spectrum.structures import Bend, Step, Threshold, Veto
+from sigma_lightning.inference.spectrum.trials_field import log_p_anywhere
 
 EDGES = np.geomspace(100, 300, 201)
 FALLING = -1e5 * np.diff(np.exp(-(EDGES - 100) / 60))
@@ -128,14 +128,16 @@ def test_a_known_peak_is_no_excess_and_hides_no_neighbour():
 
 
 def test_a_known_peak_without_any_background_is_no_excess():
-    found = discover(Spectrum.of(np.random.default_rng(1).normal(91, 2, (20_000, 1))), Request(known=((91.0,),)))
+    found = search_spectrum(
+        Spectrum.of(np.random.default_rng(1).normal(91, 2, (20_000, 1))), SearchRequest(known=((91.0,),))
+    )
     assert found.global_z < 2 and found.known[0].events == pytest.approx(20_000, rel=0.02)
 
 
 def test_only_peaks_within_the_window_count_and_pay_its_trials():
     found = discover_bins(EDGES, FALLING + 700 * peak_of(140, 2) + 300 * peak_of(240, 4))
-    within = replace(found, request=Request(window=sl.Window(220, 260)))
+    within = replace(found, request=SearchRequest(window=sl.Window(220, 260)))
     assert [round(peak.mass[0]) for peak in within.peaks] == [240] and within.global_z > found.peaks[1].global_z + 0.2
     noise = discover_bins(EDGES, np.random.default_rng(7).poisson(FALLING))
     for low in (100, 150, 200):
-        assert low <= replace(noise, request=Request(window=sl.Window(low, low + 1))).highest.mass[0] < low + 1
+        assert low <= replace(noise, request=SearchRequest(window=sl.Window(low, low + 1))).highest.mass[0] < low + 1

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import sigma_lightning as sl
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.discovery import discover
-from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.layout import lay_boxes
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.structures import Corner
+from sigma_lightning.inference.spectrum.discovery import search_spectrum
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.spectrum.structures import Corner
+from sigma_lightning.inference.windows.layout import lay_boxes
+from sigma_lightning.inference.windows.masses import EventMasses
 
 
 def events(place=0, width=0, signal=0, background=25_000):
@@ -32,7 +32,7 @@ def thinned(mass, lost, kept=0.0):
     ids=["plain", "equal masses", "near them", "rounded"],
 )
 def test_a_peak_is_found_and_counted(mass, place):
-    (peak,) = discover(Spectrum.of(mass())).peaks
+    (peak,) = search_spectrum(Spectrum.of(mass())).peaks
     assert peak.global_z > 6 and peak.mass == pytest.approx(place, abs=0.13)
     assert peak.events == pytest.approx(700, abs=3 * peak.events_error) and peak.events_error < 200
 
@@ -50,7 +50,7 @@ def test_a_peak_is_found_and_counted(mass, place):
     ids=["a peak in one mass", "a step in one", "ordered", "a bound on the sum", "a cut on either", "a prescale"],
 )
 def test_edges_and_whatever_happens_in_one_mass_are_background(change):
-    found = discover(Spectrum.of(change(events())))
+    found = search_spectrum(Spectrum.of(change(events())))
     assert found.global_z < 2.5 and not found.failed
 
 
@@ -64,8 +64,8 @@ def test_a_corner_has_the_slopes_of_its_values():
 def test_pseudo_data_of_ordered_weighted_masses_have_the_events_of_a_box():
     mass, box = np.sort(events()), sl.Window(1.5, 2.2, 2.5, 3.5)
     spectrum = Spectrum.of(mass, weights := np.full(len(mass), 3.0))
-    region, expectation = Masses.of(spectrum, mass, weights).region(box), Expectation.of(discover(spectrum))
-    drawn, (counts,) = expectation.draw([region], np.random.default_rng(3))
+    region, expectation = EventMasses.of(spectrum, mass, weights).region(box), Expectation.of(search_spectrum(spectrum))
+    drawn, (counts,) = expectation.draw([region.bounds], np.random.default_rng(3))
     assert region.unit == pytest.approx(3) and counts[region.inside].sum() == pytest.approx(
         box.contains(mass).sum(), rel=0.07
     )
@@ -75,7 +75,7 @@ def test_pseudo_data_of_ordered_weighted_masses_have_the_events_of_a_box():
 def test_default_boxes_grow_with_a_positive_mass_and_count_their_events():
     rng = np.random.default_rng(2)
     mass = np.column_stack([rng.lognormal(0, 0.5, 20_000), rng.normal(0, 1, 20_000)])
-    masses = Masses.of(Spectrum.of(mass), mass)
+    masses = EventMasses.of(Spectrum.of(mass), mass)
     boxes = lay_boxes(masses.axes, None, None, None)
     edges = np.array([box.edges for box in boxes])
     assert (
@@ -89,7 +89,9 @@ def test_default_boxes_grow_with_a_positive_mass_and_count_their_events():
 def test_a_code_for_a_missing_mass_is_left_out_and_sets_no_scale():
     plain, coded = events()[1000:], events()
     coded[:1000, 0] = -999
-    first, second = (lay_boxes(Masses.of(Spectrum.of(mass), mass).axes, None, None, None) for mass in (plain, coded))
+    first, second = (
+        lay_boxes(EventMasses.of(Spectrum.of(mass), mass).axes, None, None, None) for mass in (plain, coded)
+    )
     assert np.array([box.edges for box in first]) == pytest.approx(np.array([box.edges for box in second]), rel=0.1)
     assert Spectrum.of(coded).left_out[0].events == 1000
 

@@ -8,19 +8,19 @@ from scipy.stats import beta, norm
 from support import evidence_of
 
 from sigma_lightning import Window
-from sigma_lightning.inference.empirical import Empirical, tails
-from sigma_lightning.inference.pseudo import Pool
-from sigma_lightning.inference.sidebands import Smooth
+from sigma_lightning.inference.classification.toy_events import ToyTemplate
+from sigma_lightning.inference.significance.toys import EmpiricalP, tails
+from sigma_lightning.inference.windows.sidebands import WindowBackground
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.mismatch import log_mismatch
-from sigma_lightning.scoring.trees import Classifier
 
 MASS = 2 + np.random.default_rng(0).exponential(1.0, 200_000)
-TREES = Classifier(members=2, boxes=0)
+TREES = ClassifierConfig(members=2, boxes=0)
 
 
 def smooth_of(mass):
     judge, evidence = evidence_of(mass, Window(3.3, 3.7))
-    return Smooth.of(judge.found, judge.expectation, evidence.region)
+    return WindowBackground.of(judge.search, judge.expectation, evidence.region)
 
 
 @pytest.mark.parametrize("signal", [0, 5000])
@@ -31,9 +31,9 @@ def test_the_background_is_the_true_one_whatever_the_window_holds(signal):
 
 def test_pseudo_data_are_poisson_and_the_same_events_in_the_spectrum_and_every_window():
     (judge, evidence), rng = evidence_of(MASS, Window(3.3, 3.7), np.full(len(MASS), 0.5)), np.random.default_rng(2)
-    edges = judge.found.spectrum.dimensions[0].edges
+    edges = judge.search.spectrum.dimensions[0].edges
     regions = [evidence.region, replace(evidence.region, bounds=(edges[40:71:10],))]
-    drawn = [judge.expectation.draw(regions, rng) for _ in range(300)]
+    drawn = [judge.expectation.draw([each.bounds for each in regions], rng) for _ in range(300)]
     means = judge.expectation.between(evidence.region.edges) / 0.5
     pulls = (np.array([parts[0] for _, parts in drawn]) - means) / np.sqrt(means)
     assert pulls.mean() == pytest.approx(0, abs=0.03) and pulls.std() == pytest.approx(1, abs=0.03)
@@ -54,21 +54,24 @@ def test_the_mismatch_is_measured_and_noise_is_not():
 def test_a_toy_has_the_mismatch_of_each_sideband_and_no_step_at_the_window():
     rng, smooth = np.random.default_rng(4), smooth_of(MASS)
     z = rng.normal(size=(80_000, 2)).astype("f4")
-    pool = Pool(z, np.log([[1.2], [1.8]]) * (z[:, 0] > 1.645))
-    material = pool.material(smooth.region, counts := rng.poisson(smooth.means), pool.draw(50_000, rng), rng)
-    bins, places = material.rows.bins[: len(material.data)], smooth.region.places[:, 0]
-    shares = np.bincount(bins, material.data.z[:, 0] > 1.645) / counts / 0.05
+    toy_template = ToyTemplate(z, np.log([[1.2], [1.8]]) * (z[:, 0] > 1.645))
+    region_events = toy_template.region_events(
+        smooth.region, counts := rng.poisson(smooth.means), toy_template.draw(50_000, rng), rng
+    )
+    bins, places = region_events.rows.bins[: len(region_events.data)], smooth.region.places[:, 0]
+    shares = np.bincount(bins, region_events.data.z[:, 0] > 1.645) / counts / 0.05
     line = np.interp(places, [-1.25, 1.25], [1.2 / 1.01, 1.8 / 1.04])
     assert (
-        np.array_equal(np.bincount(bins), counts) and smooth.region.inside[material.rows.bins[len(bins) :] - 48].all()
+        np.array_equal(np.bincount(bins), counts)
+        and smooth.region.inside[region_events.rows.bins[len(bins) :] - 48].all()
     )
     assert np.mean((shares - line) ** 2 * 0.05 * counts / line) == pytest.approx(1, abs=0.5)
-    assert pool.shared().log_mismatch.max(1) == pytest.approx(np.log([1.2, 1.2]))
+    assert toy_template.shared().log_mismatch.max(1) == pytest.approx(np.log([1.2, 1.2]))
 
 
 def test_an_empirical_p_has_its_interval_and_stops_where_the_toys_do():
     toys = norm.ppf((np.arange(1000) + 0.5) / 1000)
-    within, beyond = (Empirical.of(z, toys, norm.sf(z)) for z in (2.0, 4.0))
+    within, beyond = (EmpiricalP.of(z, toys, norm.sf(z)) for z in (2.0, 4.0))
     assert (within.above, within.p, within.extrapolated) == (23, 24 / 1001, False)
     assert within.interval == pytest.approx((beta.ppf(0.1587, 23, 978), beta.ppf(0.8413, 24, 977)), rel=1e-3)
     assert (beyond.p, beyond.z, beyond.extrapolated) == (None, None, True)

@@ -8,14 +8,14 @@ from support import ROOT
 from sigma_lightning import SigmaError, Window
 from sigma_lightning.data.copies import find_collisions
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.inference.axis import Axis
-from sigma_lightning.inference.binning import REPEATED, Spectrum
-from sigma_lightning.inference.bins import Shape
-from sigma_lightning.inference.description import VETOED
-from sigma_lightning.inference.discovery import discover
-from sigma_lightning.inference.layout import even_windows, lay_windows
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.sidebands import usable
+from sigma_lightning.inference.spectrum.description import VETOED
+from sigma_lightning.inference.spectrum.discovery import search_spectrum
+from sigma_lightning.inference.spectrum.histogram import REPEATED, Spectrum
+from sigma_lightning.inference.windows.axis import WindowAxis
+from sigma_lightning.inference.windows.layout import even_windows, lay_windows
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.sidebands import usable_region
 
 
 def falling(rng, events):
@@ -29,7 +29,7 @@ def thinned(rng, events, efficiency):
 
 
 def search(mass, collision=None, resolution=None):
-    return discover(Spectrum.of(mass[:, None], None, collision, [resolution]))
+    return search_spectrum(Spectrum.of(mass[:, None], None, collision, [resolution]))
 
 
 def claims(found):
@@ -143,7 +143,7 @@ def test_a_peak_is_found_whether_it_is_narrower_than_a_bin_or_wider_than_stated(
 def test_the_unit_of_the_weights_changes_no_z(unit):
     rng = np.random.default_rng(18)
     mass, weights = np.r_[falling(rng, 20_000), rng.normal(180, 3, 400)][:, None], rng.lognormal(0, 0.5, 20_400)
-    (plain,), (scaled,) = (claims(discover(Spectrum.of(mass, each * weights))) for each in (1, unit))
+    (plain,), (scaled,) = (claims(search_spectrum(Spectrum.of(mass, each * weights))) for each in (1, unit))
     assert (scaled.local_z, scaled.events / unit) == pytest.approx((plain.local_z, plain.events), rel=0.01)
 
 
@@ -184,26 +184,28 @@ def test_a_veto_a_repeated_value_and_a_code_are_not_searched():
 
 def test_the_score_knows_of_a_step_and_leaves_out_what_lies_beyond_one():
     found = search(mass := STRUCTURED["prescale"][0](np.random.default_rng(11)))
-    masses = Masses.of(found.spectrum, mass[:, None])
-    assert all(usable(found, masses.region(window))[0].abrupt for window in (Window(160, 180), Window(175, 195)))
-    region, failure = usable(found, masses.region(Window(190, 210)))
-    assert not (failure or region.abrupt) and region.centres[0] < 170 < region.centres[region.usable][0] < 174
+    masses = EventMasses.of(found.spectrum, mass[:, None])
+    assert all(
+        usable_region(found, masses.region(window))[0].near_structure for window in (Window(160, 180), Window(175, 195))
+    )
+    region, failure = usable_region(found, masses.region(Window(190, 210)))
+    assert not (failure or region.near_structure) and region.centres[0] < 170 < region.centres[region.usable][0] < 174
 
 
 def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
     mass = np.exp(np.random.default_rng(3).uniform(0, np.log(100), 20_000))
-    axis = Axis.of(Spectrum.of(mass[:, None]), mass[:, None])
+    axis = WindowAxis.of(Spectrum.of(mass[:, None]), mass[:, None])
     low, high = np.array([window.edges for window in lay_windows(axis, [], None, None)]).T
     assert np.log(high / low) == pytest.approx(0.12, abs=0.002) and low[0] < 1.02 and high[-1] > 98
     assert (low[3:-1] <= high[1:-3] * 1.003).all() and (low[1:] < high[:-1]).all()
-    windows = lay_windows(axis, [Shape.at(3, 0.04), Shape.at(50, 1.25)], None, None)
+    windows = lay_windows(axis, [MassPeak.at(3, 0.04), MassPeak.at(50, 1.25)], None, None)
     for centre, width in ((3, 0.16), (50, 5.0)):
         nearest = min(windows, key=lambda window: abs(sum(window.edges) / 2 - centre))
         assert nearest.edges == pytest.approx([centre - width / 2, centre + width / 2], rel=0.002)
     assert all(10 <= w.low[0] < w.high[0] <= 20 for w in lay_windows(axis, [], (10, 20), None))
     assert lay_windows(axis, [], (10, 10.5), None) == [Window(10, 10.5)]
     assert np.diff([sum(w.edges) / 2 for w in lay_windows(axis, [], (10, 20), 1.0)]) == pytest.approx(1, abs=0.02)
-    stated = Axis.of(Spectrum.of(mass[:, None], resolution=[lambda m: 0.05 * m]), mass[:, None])
+    stated = WindowAxis.of(Spectrum.of(mass[:, None], resolution=[lambda m: 0.05 * m]), mass[:, None])
     assert np.diff(np.log([w.edges for w in lay_windows(stated, [], None, None)])) == pytest.approx(0.2, abs=0.002)
     with pytest.raises(SigmaError, match="smaller --range"):
         even_windows(axis, None, 0.01, 0.005)
@@ -211,7 +213,7 @@ def test_windows_cover_the_spectrum_and_follow_the_mass_and_the_resolution():
 
 def test_masses_of_either_sign_get_windows_of_one_width():
     found = search(mass := np.random.default_rng(4).normal(size=5000))
-    windows = lay_windows(Axis.of(found.spectrum, mass[:, None]), [], None, None)
+    windows = lay_windows(WindowAxis.of(found.spectrum, mass[:, None]), [], None, None)
     assert np.ptp([np.diff(window.edges) for window in windows]) < 0.02 and found.global_z < 2
 
 

@@ -8,13 +8,13 @@ from support import evidence_of
 
 from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.categories import Categories, Rows
-from sigma_lightning.inference.counting import count
-from sigma_lightning.inference.examination import Scores
-from sigma_lightning.inference.hunt import judge_window
-from sigma_lightning.inference.likelihood import Counts
+from sigma_lightning.inference.classification.classify import ScoreCounts
+from sigma_lightning.inference.score.binomial import BinomialCounts
+from sigma_lightning.inference.score.categories import BinnedEvents, Categories
+from sigma_lightning.inference.significance.scan import judge_window
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.blob import Blob, fit_blob
+from sigma_lightning.scoring.blobs.blob import Blob, fit_blob
+from sigma_lightning.scoring.counting import count
 
 WINDOW, CUTS = Window(3.3, 3.7), (0.3, 0.1, 0.03, 0.01)
 
@@ -30,18 +30,20 @@ def counted(region, mass, rank, weights):
     near, sampled = region.extent.contains(mass[:, None]), np.tile(mass[WINDOW.contains(mass[:, None])], 2)
     bins = [region.bins_of(each[:, None]) for each in (mass[near], sampled)]
     ranks = np.r_[rank[near], np.random.default_rng(0).random(len(sampled))]
-    return Categories.count(region, Rows.of(region, *bins, picked(weights, near)), -ranks, -np.array(CUTS), CUTS)
+    return Categories.count(
+        region, BinnedEvents.of(region, *bins, picked(weights, near)), -ranks, -np.array(CUTS), CUTS
+    )
 
 
 def verdict(mass, rank, weights):
     judge, evidence = evidence_of(mass, WINDOW, weights)
-    return judge_window(judge, replace(evidence, scores=Scores(counted(evidence.region, mass, rank, weights), [])))
+    return judge_window(judge, replace(evidence, scores=ScoreCounts(counted(evidence.region, mass, rank, weights), [])))
 
 
 def test_the_error_of_a_weighted_count_is_the_root_of_the_summed_squares():
     weights = np.random.default_rng(0).lognormal(size=(2, 500))
     sums, squares = weights.sum(1), np.square(weights).sum(1)
-    counts = Counts(sums * [1.5, 1], np.ones((2, 1)), np.full(2, 1e8), np.zeros(1), squares / sums * [1.5, 1])
+    counts = BinomialCounts(sums * [1.5, 1], np.ones((2, 1)), np.full(2, 1e8), np.zeros(1), squares / sums * [1.5, 1])
     fit = counts.fit(np.array([1e-8, 0.0]))
     assert fit.strength == pytest.approx(1.5 * sums[0] - sums[1], rel=1e-3)
     assert fit.covariance[-1, -1] ** 0.5 == pytest.approx(np.sqrt(squares @ [1.5**2, 1]), rel=1e-3)
@@ -67,7 +69,7 @@ def test_whole_weights_count_what_repeated_rows_do_with_larger_errors():
     region = (evidence := evidence_of(mass, WINDOW, weights.astype(float))[1]).region
     repeated = np.histogram(mass.repeat(weights), region.edges[0])[0]
     assert region.unit * evidence.counts == pytest.approx(repeated)
-    assert region.unit * region.grain == pytest.approx(11 / 3, rel=0.12)  # ⟨w²⟩ / ⟨w⟩
+    assert region.unit * region.weight_scale == pytest.approx(11 / 3, rel=0.12)  # ⟨w²⟩ / ⟨w⟩
     found = counted(region, mass, rank, weights.astype(float))
     tightest = (rank <= found.efficiencies[-1]).repeat(weights)
     assert region.unit * found.data[-1] == pytest.approx(

@@ -7,7 +7,7 @@ import pytest
 
 from sigma_lightning import native
 from sigma_lightning.scoring import loops
-from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.scoring.config import ClassifierConfig
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -21,7 +21,9 @@ def classes(events, seed=0):
 
 
 @pytest.mark.parametrize("balanced", [False, True])
-@pytest.mark.parametrize("config", [Classifier(), Classifier(iterations=4, leaves=40, leaf_size=50, l2=0.0)])
+@pytest.mark.parametrize(
+    "config", [ClassifierConfig(), ClassifierConfig(iterations=4, leaves=40, leaf_size=50, l2=0.0)]
+)
 def test_the_forest_is_scikit_learns(config, balanced):
     (levels, is_first), rng = classes(6000), np.random.default_rng(0)
     weights = np.where(is_first, 2.5, 1.0) if balanced else None
@@ -33,14 +35,14 @@ def test_the_forest_is_scikit_learns(config, balanced):
 def test_a_tree_may_have_more_leaves_than_a_byte_can_number():
     levels = np.indices((20, 20), np.uint8).reshape(2, -1).T.repeat(20, axis=0)
     is_first = (np.random.default_rng(0).random(400) < 0.5).repeat(20) ^ (np.arange(8000) % 20 < levels.sum(1) // 5)
-    booster = Classifier(iterations=1, leaves=300, leaf_size=1, l2=0.0).booster(8000)
+    booster = ClassifierConfig(iterations=1, leaves=300, leaf_size=1, l2=0.0).booster(8000)
     forest = booster.fit(levels, is_first, None, np.random.default_rng(0))
     (tree,) = forest.trees
     assert len(tree.values) > 256 and set(forest(levels)) == set(forest.constant + tree.values)
 
 
 def test_a_split_chooses_among_its_share_of_the_features():
-    (levels, is_first), config = classes(6000), Classifier(iterations=1, leaves=2)
+    (levels, is_first), config = classes(6000), ClassifierConfig(iterations=1, leaves=2)
 
     def roots(share):
         forests = (config.booster(6000, share).fit(levels, is_first, None, np.random.default_rng(s)) for s in range(20))
@@ -66,7 +68,7 @@ def test_the_compiled_loops_give_numpys_numbers_to_the_last_bit(events, flags, m
     def results():
         moved = leaves.copy()
         sums = [loops.split_and_sum(levels, moved, loops.Split(1, 2, 140, 3), leaf, *weights) for leaf in (1, 3)]
-        forest = Classifier(iterations=3).booster(events).fit(levels.T, is_first, None, np.random.default_rng(0))
+        forest = ClassifierConfig(iterations=3).booster(events).fit(levels.T, is_first, None, np.random.default_rng(0))
         flags, boxes = loops.flags_of(levels > 99), np.array([[0, 1], [2, 2]])
         sums.append(loops.sum_in_boxes(np.ascontiguousarray(levels.T % loops.CELLS), weights[1], flags, boxes))
         return moved, *sums, forest(levels.T), *(loops.count_below(edges[:n], values) for n in (0, 9, 255))

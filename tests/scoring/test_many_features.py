@@ -5,15 +5,16 @@ from itertools import islice
 import numpy as np
 import pytest
 from scipy import stats
-from support import relay_of
+from support import sequence_of
 
 from sigma_lightning.scoring import grid, metrics
-from sigma_lightning.scoring.beam import beams
-from sigma_lightning.scoring.blob import Blob, fit_blob, grown
-from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring.blobs.beam import beams
+from sigma_lightning.scoring.blobs.blob import Blob, fit_blob, grown
+from sigma_lightning.scoring.blobs.mixture import BlobMixture
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import to_levels
 from sigma_lightning.scoring.importance import Fold, importance
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
 TELLING = [3, 17, 28, 39]
 
@@ -53,10 +54,10 @@ def test_each_box_of_a_beam_holds_the_events_that_a_plain_count_finds(features):
 def test_blobs_find_four_features_among_forty_and_nothing_in_noise():
     rng = np.random.default_rng(1)
     background, template = normal(rng, 10_000, 40), normal(rng, 30_000, 40)
-    found = Blobs.fit(np.r_[background, signal(rng, 150, 40, TELLING)], template, rng)
+    found = BlobMixture.fit(np.r_[background, signal(rng, 150, 40, TELLING)], template, rng)
     assert set(TELLING) <= set(found.columns) and len(found.columns) == 8
     assert metrics.auc(found.excess(signal(rng, 500, 40, TELLING)), found.excess(background)) > 0.97
-    assert Blobs.fit(background, template, rng).evidence < 2 < found.evidence
+    assert BlobMixture.fit(background, template, rng).evidence < 2 < found.evidence
 
 
 def test_a_blob_takes_on_the_features_that_its_box_lacked_and_no_others():
@@ -69,13 +70,13 @@ def test_a_blob_takes_on_the_features_that_its_box_lacked_and_no_others():
 def test_the_trees_alone_find_them_too():
     rng = np.random.default_rng(3)
     data = np.r_[normal(rng, 8000, 40), signal(rng, 300, 40, TELLING)]
-    scores, _ = held_out_scores(data, normal(rng, 24_000, 40), config=Classifier(2), seed=0, threads=1)
+    scores, _ = held_out_scores(data, normal(rng, 24_000, 40), config=ClassifierConfig(2), seed=0, threads=1)
     assert metrics.auc(scores[8000:], scores[:8000]) > 0.85
 
 
 def test_the_choice_of_features_gives_the_tested_events_no_excess():
-    rng, config = np.random.default_rng(4), Classifier(2, iterations=5)
-    found = [relay_of(*(normal(rng, n, 20) for n in (1500, 3000, 20_000)), config, rng)[1] for _ in range(3)]
+    rng, config = np.random.default_rng(4), ClassifierConfig(2, iterations=5)
+    found = [sequence_of(*(normal(rng, n, 20) for n in (1500, 3000, 20_000)), config, rng)[1] for _ in range(3)]
     tested = np.concatenate([ranks[np.isfinite(ranks)] for ranks in found])
     assert stats.kstest(tested, "uniform").pvalue > 0.01 and np.mean(tested < 0.03) < 0.042
 

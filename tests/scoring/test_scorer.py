@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import relay_of, with_keys
+from support import sequence_of, with_keys
 
-from sigma_lightning.scoring import metrics, sequence
-from sigma_lightning.scoring.blobs import Blobs
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.blobs.mixture import BlobMixture
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import Coordinates
-from sigma_lightning.scoring.scorer import best_scores, cross_fitted
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
+from sigma_lightning.scoring.scorer import Scorer, best_scores, cross_fitted
+from sigma_lightning.scoring.sequence import TrainingSet
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
-OVERFITTING = Classifier(members=2, iterations=25, learning_rate=0.5, leaf_size=1, l2=0.0)
+OVERFITTING = ClassifierConfig(members=2, iterations=25, learning_rate=0.5, leaf_size=1, l2=0.0)
 
 
 def normal(rng, *shape):
@@ -19,12 +21,12 @@ def normal(rng, *shape):
 def test_a_blob_recovers_a_gaussian_excess_and_noise_gives_no_evidence():
     rng, centre = np.random.default_rng(0), np.array([1.0, -0.5, 0.3], np.float32)
     background, template = normal(rng, 20_000, 3), normal(rng, 60_000, 3)
-    found = Blobs.fit(np.r_[background, centre + 0.2 * normal(rng, 400, 3)], template, rng)
+    found = BlobMixture.fit(np.r_[background, centre + 0.2 * normal(rng, 400, 3)], template, rng)
     best = max(found.blobs, key=lambda blob: blob.gain)
     height = 400 / 20_000 * stats.norm.pdf(0, scale=0.2) ** 3 / stats.norm.pdf(centre).prod()
     assert best.centre == pytest.approx(centre, abs=0.08) and best.width == pytest.approx(0.2, abs=0.05)
     assert found.excess(centre[None]) == pytest.approx(height, rel=0.35)
-    assert Blobs.fit(background, template, rng).evidence < 2 < found.evidence
+    assert BlobMixture.fit(background, template, rng).evidence < 2 < found.evidence
 
 
 @pytest.mark.slow
@@ -33,7 +35,7 @@ def test_blobs_win_on_a_weak_compact_signal_and_lose_nothing_on_a_broad_one():
     background, template, noise = normal(rng, 15_000, 4), normal(rng, 45_000, 4), normal(rng, 4000, 4)
     for signal, size, margin in ((0.7 + 0.25 * noise, 110, 0.005), (0.8 + noise, 1500, -0.005)):
         samples = np.r_[background, signal[:size]], template, [signal[2000:]]
-        options = {"config": Classifier(4), "seed": 0, "threads": 1}
+        options = {"config": ClassifierConfig(4), "seed": 0, "threads": 1}
         new, old = best_scores(*samples, **options).scores, held_out_scores(*samples, **options)
         assert metrics.auc(new[2], new[1]) > metrics.auc(old[2], old[1]) + margin
 
@@ -96,7 +98,7 @@ def test_coordinates_follow_two_masses_and_a_chosen_features_step():
 
 
 def ranked(rng, data, config=OVERFITTING):
-    return relay_of(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
+    return sequence_of(data, normal(rng, 1500, 2), normal(rng, 6000, 2), config, rng)
 
 
 def test_ranks_of_the_background_are_uniform_however_much_the_classifier_overfits():
@@ -104,12 +106,12 @@ def test_ranks_of_the_background_are_uniform_however_much_the_classifier_overfit
     relays, ranks = zip(*(ranked(rng, normal(rng, 500, 2)) for _ in range(12)), strict=True)
     tested = np.concatenate([each[np.isfinite(each)] for each in ranks])
     assert len(tested) >= 12 * 230 and stats.kstest(tested, "uniform").pvalue > 0.01
-    beside = np.concatenate([relay.ranks(with_keys(normal(rng, 2000, 2))) for relay in relays])
+    beside = np.concatenate([sequence.ranks(with_keys(normal(rng, 2000, 2))) for sequence in relays])
     assert [np.mean(beside <= kept) for kept in (0.3, 0.1, 0.01)] == pytest.approx([0.3, 0.1, 0.01], rel=0.2)
 
 
 def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_the_test_early(monkeypatch):
-    rng, calls, fit = np.random.default_rng(5), [], sequence.Scorer.fit
+    rng, calls, fit = np.random.default_rng(5), [], Scorer.fit
     data = np.r_[normal(rng, 1500, 2), 1.5 + 0.1 * normal(rng, 500, 2)]
 
     def recording(seen, *args):
@@ -117,13 +119,13 @@ def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_t
         calls.append((set(map(bytes, seen)), scored := set()))
         return lambda z: (scored.update(map(bytes, z)), scorer(z))[1]
 
-    monkeypatch.setattr(sequence.Scorer, "fit", recording)
-    (relay, ranks), everything = ranked(rng, data, Classifier(2)), set(map(bytes, data))
+    monkeypatch.setattr(Scorer, "fit", recording)
+    (sequence, ranks), everything = ranked(rng, data, ClassifierConfig(2)), set(map(bytes, data))
     following = [*(seen for seen, _ in calls[1:]), everything]
     assert all(scored & everything == later - seen for (seen, scored), later in zip(calls, following, strict=True))
     assert np.isfinite(ranks).mean() == pytest.approx(0.75, abs=0.03) and np.nanmedian(ranks[1500:]) < 0.01
     own = with_keys(data)
-    whole = relay.completed(
-        sequence.Teacher(own, normal(rng, 1500, 2), with_keys(normal(rng, 900, 2)), Classifier(2), rng)
+    whole = sequence.completed(
+        TrainingSet(own, normal(rng, 1500, 2), with_keys(normal(rng, 900, 2)), ClassifierConfig(2), rng)
     )
     assert np.isfinite(whole(own, whole.slices(own.keys, True))).all() and not calls[-1][0] & calls[-1][1]

@@ -7,11 +7,12 @@ from support import reference_file
 
 from sigma_lightning import SigmaError
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.boxes import find_boxes
+from sigma_lightning.scoring.blobs.boxes import find_boxes
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.grid import Levels
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
-OVERFITTING = Classifier(members=4, iterations=25, learning_rate=0.5, leaves=40, leaf_size=1, l2=0.0)
+OVERFITTING = ClassifierConfig(members=4, iterations=25, learning_rate=0.5, leaves=40, leaf_size=1, l2=0.0)
 
 
 @pytest.mark.parametrize("config", [OVERFITTING, replace(OVERFITTING, boxes=0, balanced=True, early_stopping=True)])
@@ -23,7 +24,9 @@ def test_no_event_is_scored_by_a_member_that_fitted_on_it(config):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("config", [Classifier(4, iterations=40), Classifier(4, 40, boxes=0, balanced=True)])
+@pytest.mark.parametrize(
+    "config", [ClassifierConfig(4, iterations=40), ClassifierConfig(4, 40, boxes=0, balanced=True)]
+)
 def test_scores_are_the_log_density_ratio_for_any_number_of_threads(config):
     rng = np.random.default_rng(1)
     first, second, points = rng.normal(1, 1, (8000, 1)), rng.normal(0, 1, (24_000, 1)), np.array([[0.0], [0.5], [1.5]])
@@ -46,7 +49,7 @@ def test_the_box_search_finds_an_excess_that_no_single_feature_shows():
 
 def test_rounding_in_the_data_is_no_difference_from_the_template():
     data, template = np.random.default_rng(3).normal(size=(2, 20_000, 1))
-    assert metrics.auc(*held_out_scores(data.round(1), template, config=Classifier(2), seed=0)) < 0.515
+    assert metrics.auc(*held_out_scores(data.round(1), template, config=ClassifierConfig(2), seed=0)) < 0.515
 
 
 def test_sic_of_two_gaussians_and_its_cut_off():
@@ -69,12 +72,12 @@ def test_the_auc_counts_a_tie_as_a_half():
 
 def test_an_odd_ensemble_is_refused():
     with pytest.raises(SigmaError, match="pairs"):
-        Classifier(members=5)
+        ClassifierConfig(members=5)
 
 
 @pytest.mark.slow
 def test_the_supervised_sic_on_real_lhco_events_is_near_12():
     table = np.load(reference_file("lhco-rd-signal-region.npy"))
     signal, background = (table[table[:, -1] == label, 1:5] for label in (1, 0))
-    scores = held_out_scores(signal, background, config=metrics.supervised(Classifier(4)), seed=0)
+    scores = held_out_scores(signal, background, config=metrics.supervised(ClassifierConfig(4)), seed=0)
     assert metrics.sic(*scores).sic_at_1e_3 == pytest.approx(12, abs=0.8)

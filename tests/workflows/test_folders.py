@@ -95,7 +95,7 @@ def test_an_interrupted_unblinding_leaves_no_blind_result_and_keeps_the_toys(run
     def interrupt(*args):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("sigma_lightning.workflows.searches.run_scan.Plan.of", interrupt)
+    monkeypatch.setattr("sigma_lightning.workflows.searches.run_scan.ScanPlan.of", interrupt)
     toys = {"jobs/toys-1-to-5@0/result.json": {"global_z": [0]}}
     with pytest.raises(KeyboardInterrupt):
         sl.scan(run, fill(tmp_path, {**BLIND_SCAN, "counts.json": {}, **toys}))

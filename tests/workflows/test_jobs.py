@@ -13,13 +13,13 @@ from support import evidence_of
 
 import sigma_lightning as sl
 from sigma_lightning.scoring import loops
-from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows import jobs, runner
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
-from sigma_lightning.workflows.searches.stages import Stage
 from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, window_job
+from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 run_here = partial(run_jobs, resources=Resources(1))
 
@@ -87,9 +87,9 @@ def test_windows_run_again_only_if_the_members_give_other_forests(run, tmp_path)
     judge, evidence = evidence_of(run.dataset.events.mass[:, 0], sl.Window(3.3, 3.7))
 
     def folder(config):
-        return window_job(tmp_path, Stage.of(run, judge.found, evidence.region, "polynomial", config, 0)).folder
+        return window_job(tmp_path, WindowSetup.of(run, judge.found, evidence.region, "polynomial", config, 0)).folder
 
-    configs = [Classifier(members) for members in (2, 20, 30, 32, 48, 50)]
+    configs = [ClassifierConfig(members) for members in (2, 20, 30, 32, 48, 50)]
     folders = [folder(config) for config in (*configs, replace(configs[0], leaves=8))]
     assert [folders.index(each) for each in folders] == [0, 0, 0, 3, 4, 4, 6]
     assert [config.forests for config in configs] == [1, 1, 1, 2, 3, 3]

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.inference.categories import Categories
+from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.workflows.records import from_record, to_record
 
 

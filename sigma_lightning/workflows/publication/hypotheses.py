@@ -9,11 +9,12 @@ from sigma_lightning.data.locations import locate
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW, Shape
-from sigma_lightning.inference.discovery import Discovery
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.sidebands import usable
-from sigma_lightning.inference.signals import shape_of_events
+from sigma_lightning.inference.limits.signals import peak_of_events
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
+from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.publication.other_files import check_alike
 
@@ -24,7 +25,7 @@ _WIDEST = 2  # a signal's own window, in default ones
 
 
 @dataclass(frozen=True)
-class Hypothesis:
+class SignalHypothesis:
     """The signal in some `files`: how many events it has in all, a shuffled part of those `events`, and its window."""
 
     name: str
@@ -35,8 +36,8 @@ class Hypothesis:
 
     @classmethod
     def read(
-        cls, run: Run, found: Discovery, masses: Masses, name: str, window: Window | None, seed: int
-    ) -> "Hypothesis":
+        cls, run: Run, search: SpectrumSearch, masses: EventMasses, name: str, window: Window | None, seed: int
+    ) -> "SignalHypothesis":
         """Of a labelled file, only the signal counts."""
         data = run.dataset.events
         try:
@@ -52,7 +53,7 @@ class Hypothesis:
             raise SigmaError(
                 f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
             )
-        window = window or _window_about(found, masses, shape_of_events(events.mass))
+        window = window or _window_about(search, masses, peak_of_events(events.mass))
         if (inside := int(window.contains(events.mass).sum())) < LEAST_IN_WINDOW:
             median = ", ".join(f"{mass:.4g}" for mass in np.median(events.mass, 0))
             raise SigmaError(
@@ -73,7 +74,7 @@ class Hypothesis:
         return 1.0 if self.events.weight is None else float(self.events.weight.mean())
 
 
-def _window_about(found: Discovery, masses: Masses, peak: Shape) -> Window:
+def _window_about(search: SpectrumSearch, masses: EventMasses, peak: MassPeak) -> Window:
     """±2σ about the median, within one or two default windows. If the limit could have no classifier there, one."""
 
     def window(widest: float) -> Window:
@@ -85,5 +86,5 @@ def _window_about(found: Discovery, masses: Masses, peak: Shape) -> Window:
 
     if masses.refusal(own := window(_WIDEST)):
         return window(1)
-    region, failure = usable(found, masses.region_of(own))
-    return window(1) if failure or region.abrupt else own
+    region, failure = usable_region(search, masses.region_of(own))
+    return window(1) if failure or region.near_structure else own

@@ -10,55 +10,55 @@ import numpy as np
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import total
 from sigma_lightning.files import digest, read_arrays, write_arrays, write_json
-from sigma_lightning.inference.bins import Region, Shape
-from sigma_lightning.inference.categories import Categories
-from sigma_lightning.inference.category_fit import Layout
-from sigma_lightning.inference.channels import joint_model, piece_for
-from sigma_lightning.inference.cls import Calculator
-from sigma_lightning.inference.discovery import Discovery
-from sigma_lightning.inference.examination import examine
-from sigma_lightning.inference.exclusion import Retraining, Size
-from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.hunt import claims
-from sigma_lightning.inference.mapping import mapped, real_material
-from sigma_lightning.inference.piece import Piece
-from sigma_lightning.inference.sidebands import Smooth
-from sigma_lightning.inference.signals import Errors, shape_of_events
+from sigma_lightning.inference.classification.classify import classify_region
+from sigma_lightning.inference.classification.mapping import mapped, real_region_events
+from sigma_lightning.inference.limits.channels import joint_model, linearised_about
+from sigma_lightning.inference.limits.cls import ClsCalculator
+from sigma_lightning.inference.limits.exclusion import LimitsAtSize, Retraining
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
+from sigma_lightning.inference.limits.signals import SignalErrors, peak_of_events
+from sigma_lightning.inference.score.categories import Categories
+from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.significance.scan import window_shows
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job, read_result
 from sigma_lightning.workflows.provenance import checksums
-from sigma_lightning.workflows.publication.hypotheses import Hypothesis
+from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.records import from_record, to_record
-from sigma_lightning.workflows.searches.artificial import refit_with
-from sigma_lightning.workflows.searches.evaluation import classifier_of
-from sigma_lightning.workflows.searches.pools import PseudoStage, stored_pool
-from sigma_lightning.workflows.searches.stages import Stage, rounded
+from sigma_lightning.workflows.searches.added_signal import refit_with
+from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_toy_template
+from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _REFERENCE, _RANKS = "reference.npz", "ranks.npz"
 _PSEUDO_FOR_ONE = 2  # retrainings on pseudo-data for each on the data, so that the bands see their scatter
-_VERSION = 2  # of the fits alone
 _QUOTED_CUT = 1e-2
 
 
 @dataclass(frozen=True)
-class Lesson:
+class InjectedTraining:
     """So many `retrainings`, each with its own `size` events of the `signal`."""
 
-    stage: Stage
+    setup: WindowSetup
     signal: Events
     size: int
     retrainings: int
 
     def split(self, *name: int) -> tuple[np.random.Generator, Events, np.ndarray]:
         """A retraining's random numbers, the events in the window that it is taught, and the rows that it is not."""
-        rng = np.random.default_rng([self.stage.seed, self.size, *name])
+        rng = np.random.default_rng([self.setup.seed, self.size, *name])
         order = rng.permutation(len(self.signal))
         taught = self.signal[order[: self.size]]
-        return rng, taught[self.stage.window.contains(taught.mass)], order[self.size :]
+        return rng, taught[self.setup.window.contains(taught.mass)], order[self.size :]
 
 
 def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarray, np.ndarray]]) -> dict[str, Any]:
@@ -70,48 +70,62 @@ def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarr
     return {"categories": to_record(categories)}
 
 
-def _reference_job(folder: Path, draw: TemplateRequest, pool: Path, device: str) -> dict[str, Any]:
-    write_arrays(folder / _REFERENCE, z=mapped(stored_pool(pool)[1], draw.sample(device), draw.seed).z)
+def _reference_job(folder: Path, request: TemplateRequest, toy_template: Path, device: str) -> dict[str, Any]:
+    write_arrays(
+        folder / _REFERENCE, z=mapped(stored_toy_template(toy_template)[1], request.sample(device), request.seed).z
+    )
     return {}
 
 
-def _on_pseudo_data(folder: Path, lesson: Lesson, smooth: Smooth, pool: Path, reference: Path) -> dict[str, Any]:
-    stage, region, signal, found = lesson.stage, smooth.region, lesson.signal, []
-    (events, coordinates), template = stored_pool(pool), read_arrays(reference / _REFERENCE)["z"]
-    grain = region.unit * region.grain[region.inside].mean()
-    for number in range(_PSEUDO_FOR_ONE * lesson.retrainings):
-        rng, taught, rest = lesson.split(0, number)
-        taught = taught[: round(total(taught, taught.weight) / grain)]  # pseudo-data are equal, independent events
+def _on_pseudo_data(
+    folder: Path, training: InjectedTraining, background: WindowBackground, toy_template: Path, reference: Path
+) -> dict[str, Any]:
+    setup, region, signal, found = training.setup, background.region, training.signal, []
+    (events, coordinates), template = stored_toy_template(toy_template), read_arrays(reference / _REFERENCE)["z"]
+    weight_scale = region.unit * region.weight_scale[region.inside].mean()
+    for number in range(_PSEUDO_FOR_ONE * training.retrainings):
+        rng, taught, rest = training.split(0, number)
+        taught = taught[
+            : round(total(taught, taught.weight) / weight_scale)
+        ]  # pseudo-data are equal, independent events
         added, unseen = (mapped(coordinates, each, int(rng.integers(2**32))) for each in (taught, signal[rest]))
-        own = examine(events.material(region, rng.poisson(smooth.means), template, rng), None, stage.config, rng, added)
-        found.append((own.scores.trees, rest, own.relay.ranks(unseen)))
+        own = classify_region(
+            events.region_events(region, rng.poisson(background.means), template, rng), None, setup.config, rng, added
+        )
+        found.append((own.scores.trees, rest, own.sequence.ranks(unseen)))
     return _stored(folder, signal, found)
 
 
-def _on_data(folder: Path, lesson: Lesson, template: LazyTemplate) -> dict[str, Any]:
+def _on_data(folder: Path, training: InjectedTraining, template: LazyTemplate) -> dict[str, Any]:
     """The coordinates follow no feature of the data, since a signal would then change its own efficiency."""
-    stage, signal, drawn, found = lesson.stage, lesson.signal, template(), []
-    events = stage.address.open().dataset.events
-    for number in range(lesson.retrainings):
-        rng, taught, rest = lesson.split(1, number)
-        coordinates, material = real_material(
-            stage.region, events, drawn, stage.peaks, seed := int(rng.integers(2**32)), False
+    setup, signal, drawn, found = training.setup, training.signal, template(), []
+    events = setup.address.open().dataset.events
+    for number in range(training.retrainings):
+        rng, taught, rest = training.split(1, number)
+        coordinates, region_events = real_region_events(
+            setup.region, events, drawn, setup.peaks, seed := int(rng.integers(2**32)), False
         )
-        own = examine(material, None, stage.config, rng, mapped(coordinates, taught, seed))
-        found.append((own.scores.trees, rest, own.relay.ranks(mapped(coordinates, signal[rest], seed))))
+        own = classify_region(region_events, None, setup.config, rng, mapped(coordinates, taught, seed))
+        found.append((own.scores.trees, rest, own.sequence.ranks(mapped(coordinates, signal[rest], seed))))
     return _stored(folder, signal, found)
 
 
 def _fits_job(
-    folder: Path, trained: Path, region: Region, known: tuple[Shape, ...], piece: Piece, errors: Errors, is_real: bool
+    folder: Path,
+    trained: Path,
+    region: Region,
+    known: tuple[MassPeak, ...],
+    piece: LinearisedSpectrum,
+    errors: SignalErrors,
+    is_real: bool,
 ) -> dict[str, Any]:
     stored, found = read_arrays(trained / _RANKS), []
     counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
     for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
-        layout = Layout(region, categories, region.clear_of(known), known, taught=True)
+        layout = CategoryLayout(region, categories, region.clear_of(known), known, trained_on_signal=True)
         signal_in = partial(errors.signal, stored["mass"], ranks)
-        model = joint_model(piece, layout, shape_of_events(stored["mass"]), signal_in)
-        calculator, efficiency = Calculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
+        model = joint_model(piece, layout, peak_of_events(stored["mass"]), signal_in)
+        calculator, efficiency = ClsCalculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)
         found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
         if limit.observed:
@@ -131,22 +145,22 @@ class SizeJobs:
     on_pseudo_data: list[Job]
     on_data: list[Job]
 
-    def result(self) -> Size:
-        return Size(self.events, retrainings_of(self.on_data), retrainings_of(self.on_pseudo_data))
+    def result(self) -> LimitsAtSize:
+        return LimitsAtSize(self.events, retrainings_of(self.on_data), retrainings_of(self.on_pseudo_data))
 
 
 @dataclass(frozen=True)
-class Campaign:
+class LimitPlan:
     """One signal against one run. The spectrum about it is `expected` without a signal, and `observed` unless blind."""
 
     out: Path
     run: Run
-    stage: Stage
-    smooth: Smooth
-    hypothesis: Hypothesis
-    expected: Piece
-    observed: Piece | None
-    errors: Errors
+    setup: WindowSetup
+    background: WindowBackground
+    hypothesis: SignalHypothesis
+    expected: LinearisedSpectrum
+    observed: LinearisedSpectrum | None
+    errors: SignalErrors
     retrainings: int
     warm: bool
 
@@ -155,10 +169,10 @@ class Campaign:
         cls,
         out: Path,
         run: Run,
-        found: Discovery,
+        search: SpectrumSearch,
         region: Region,
-        hypothesis: Hypothesis,
-        errors: Errors,
+        hypothesis: SignalHypothesis,
+        errors: SignalErrors,
         retrainings: int,
         warm: bool,
         *,
@@ -166,48 +180,57 @@ class Campaign:
         members: int | None,
         seed: int,
         blind: bool,
-    ) -> "Campaign":
-        smooth = Smooth.of(found, expectation := Expectation.of(found), region)
-        stage = Stage.of(run, found, region, method, classifier_of(run, members), seed)
-        observed = None if blind else piece_for(found, region, shape_of_events(hypothesis.events.mass))
-        pieces = Piece.of(expectation.fit, region.edges), observed
-        return cls(out, run, stage, smooth, hypothesis, *pieces, errors, retrainings, warm)
+    ) -> "LimitPlan":
+        background = WindowBackground.of(search, expectation := Expectation.of(search), region)
+        setup = WindowSetup.of(run, search, region, method, classifier_of(run, members), seed)
+        observed = None if blind else linearised_about(search, region, peak_of_events(hypothesis.events.mass))
+        pieces = LinearisedSpectrum.of(expectation.fit, region.edges), observed
+        return cls(out, run, setup, background, hypothesis, *pieces, errors, retrainings, warm)
 
-    def _fits(self, trained: Job, piece: Piece, is_real: bool) -> Job:
+    def _fits(self, trained: Job, piece: LinearisedSpectrum, is_real: bool) -> Job:
         """A plain peak that the window shows may be the signal, and stays in the categories. Others are left out."""
-        known = tuple(peak for peak in self.smooth.known if is_real and not claims(peak, self.stage.window))
-        arguments = {"trained": trained.folder, "region": self.smooth.region, "known": known, "piece": piece}
-        name, settings = f"limits-{trained.name}", [_VERSION, asdict(self.errors), *map(rounded, piece.summary)]
+        known = tuple(peak for peak in self.background.known if is_real and not window_shows(peak, self.setup.window))
+        arguments = {"trained": trained.folder, "region": self.background.region, "known": known, "piece": piece}
+        name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, piece.summary)]
         return Job(
             self.out, name, _fits_job, settings, {**arguments, "errors": self.errors, "is_real": is_real}, [trained]
         )
 
     def size(self, size: int) -> SizeJobs:
-        out, stage, signal, own = self.out, self.stage, self.hypothesis.events, PseudoStage.of(self.stage, self.smooth)
+        out, setup, signal, own = self.out, self.setup, self.hypothesis.events, ToySetup.of(self.setup, self.background)
         data, key = self.run.dataset.events, digest([each["sha256"] for each in checksums(self.hypothesis.files)])
         columns, names = np.column_stack([signal.mass, signal.features])[:size], data.mass_names + data.feature_names
-        refit = refit_with(out, self.run, columns, names, stage.window if self.warm else None)
-        refit = replace(refit, name=f"fit-{size}-{key[:6]}", settings=[refit.settings, stage.identity])
-        draw = replace(
-            stage.draw(), address=replace(stage.address, path=refit.folder), n_samples=own.template_size(size)
+        refit = refit_with(out, self.run, columns, names, setup.window if self.warm else None)
+        refit = replace(refit, name=f"fit-{size}-{key[:6]}", settings=[refit.settings, setup.identity])
+        request = replace(
+            setup.template_request(),
+            address=replace(setup.address, path=refit.folder),
+            n_samples=own.template_size(size),
         )
-        lesson, pool = Lesson(stage, signal, size, self.retrainings), own.pool_job(out)
+        training, toy_template = InjectedTraining(setup, signal, size, self.retrainings), own.template_job(out)
         name, settings = refit.name.removeprefix("fit-"), [own.settings, key, self.retrainings]
 
-        drawn = {"draw": draw, "pool": pool.folder}
-        reference = Job(out, f"template-{name}", _reference_job, own.settings, drawn, [refit, pool], on_device=True)
-        arguments = {"lesson": lesson, "smooth": self.smooth, "pool": pool.folder, "reference": reference.folder}
+        sampling = {"request": request, "toy_template": toy_template.folder}
+        reference = Job(
+            out, f"template-{name}", _reference_job, own.settings, sampling, [refit, toy_template], on_device=True
+        )
+        arguments = {
+            "training": training,
+            "background": self.background,
+            "toy_template": toy_template.folder,
+            "reference": reference.folder,
+        }
         pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
-        expected, observed = [refit, pool, reference, pseudo, self._fits(pseudo, self.expected, False)], []
+        expected, observed = [refit, toy_template, reference, pseudo, self._fits(pseudo, self.expected, False)], []
         if self.observed is not None:
             real = Job(
                 out,
                 f"data-{name}",
                 _on_data,
-                [*settings, stage.settings],
-                {"lesson": lesson},
+                [*settings, setup.settings],
+                {"training": training},
                 [refit],
-                {"template": draw},
+                {"template": request},
             )
             observed = [refit, real, self._fits(real, self.observed, True)]
         return SizeJobs(size * self.hypothesis.weight, expected, observed)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.files import read_json
-from sigma_lightning.inference.binned_model import Model
-from sigma_lightning.inference.channels import spectrum_channel
-from sigma_lightning.inference.cls import Calculator, Limit
-from sigma_lightning.inference.exclusion import Size, combined
-from sigma_lightning.inference.piece import Piece
+from sigma_lightning.inference.limits.channels import spectrum_channel
+from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
+from sigma_lightning.inference.limits.exclusion import LimitsAtSize, combined
+from sigma_lightning.inference.limits.histfactory import HistFactoryModel
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.settings import LISTED_Z
 from sigma_lightning.progress import say
-from sigma_lightning.workflows.publication.limit_jobs import Campaign, SizeJobs
+from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, SizeJobs
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
@@ -28,45 +28,47 @@ _SMALLEST, _MOST_SIZES = 5, 16
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LimitOutcome:
     """A signal's limits. `files` has each workspace's content, by its name."""
 
     limit: Limit
     inclusive: Limit
-    sizes: list[Size]
+    sizes: list[LimitsAtSize]
     warnings: list[str]
     files: dict[str, dict[str, Any]]
 
 
-def _inclusive(campaign: Campaign, piece: Piece) -> Calculator:
-    mass = campaign.hypothesis.events.mass
-    return Calculator(Model([spectrum_channel(piece, partial(campaign.errors.signal, mass, np.zeros(len(mass))))]))
+def _inclusive(plan: LimitPlan, piece: LinearisedSpectrum) -> ClsCalculator:
+    mass = plan.hypothesis.events.mass
+    return ClsCalculator(
+        HistFactoryModel([spectrum_channel(piece, partial(plan.errors.signal, mass, np.zeros(len(mass))))])
+    )
 
 
-def _default_sizes(campaign: Campaign) -> list[int]:
+def _default_sizes(plan: LimitPlan) -> list[int]:
     """Down from the spectrum's own expected limit."""
-    hypothesis = campaign.hypothesis
-    largest = min(hypothesis.most_taught, _inclusive(campaign, campaign.expected).expected() / hypothesis.weight)
+    hypothesis = plan.hypothesis
+    largest = min(hypothesis.most_taught, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
     sizes = (int(float(f"{largest / _STEP**step:.3g}")) for step in range(_MOST_SIZES))
     return sorted({min(max(_SMALLEST, size), hypothesis.most_taught) for size in sizes}, reverse=True)
 
 
-def _descend(campaign: Campaign, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
+def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
     """The finished jobs, by rising size."""
-    left, count, run = iter(sizes or _default_sizes(campaign)), len(sizes) if sizes else _FIRST_ROUND, campaign.run
+    left, count, run = iter(sizes or _default_sizes(plan)), len(sizes) if sizes else _FIRST_ROUND, plan.run
     done: list[SizeJobs] = []
     while batch := list(islice(left, count)):
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
-        new = [campaign.size(size) for size in batch]
+        new = [plan.size(size) for size in batch]
         jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
         raise_failures(run_jobs(jobs, resources, run.classes, SharedDataset.of(run)), "The finished jobs are kept.")
         done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
-        if combined([each.result() for each in done], campaign.retrainings).expected[0] > done[0].events:
+        if combined([each.result() for each in done], plan.retrainings).expected[0] > done[0].events:
             break
     return done
 
 
-def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
+def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_taught: float) -> list[str]:
     found = []
     limits = {"observed": limit.observed, "expected": limit.expected[2]}
     if lower := " and the ".join(name for name, events in limits.items() if events == sizes[0].events):
@@ -79,18 +81,18 @@ def _doubts(limit: Limit, sizes: list[Size], most_taught: float) -> list[str]:
 
 
 def search_limit(
-    campaign: Campaign, name: str, refusal: str | None, sizes: Sequence[int] | None, resources: Resources
-) -> Outcome:
+    plan: LimitPlan, name: str, refusal: str | None, sizes: Sequence[int] | None, resources: Resources
+) -> LimitOutcome:
     """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
-    calculator = _inclusive(campaign, campaign.observed or campaign.expected)
-    inclusive = calculator.limit(blind=campaign.observed is None)
+    calculator = _inclusive(plan, plan.observed or plan.expected)
+    inclusive = calculator.limit(blind=plan.observed is None)
     files = {
         f"{WORKSPACES}/{name}_inclusive.json": workspace(calculator.model, inclusive.observed or inclusive.expected[2])
     }
     if refusal:
-        return Outcome(inclusive, inclusive, [], [f"The limit is from the spectrum alone. {refusal}"], files)
-    done = _descend(campaign, sizes, resources)
-    found, hypothesis = [jobs.result() for jobs in done], campaign.hypothesis
+        return LimitOutcome(inclusive, inclusive, [], [f"The limit is from the spectrum alone. {refusal}"], files)
+    done = _descend(plan, sizes, resources)
+    found, hypothesis = [jobs.result() for jobs in done], plan.hypothesis
     for jobs, size in zip(done, found, strict=True):
         for number, each in enumerate(size.on_data):
             path = f"{WORKSPACES}/{name}_size_{size.events:.6g}_{number + 1}.json"
@@ -98,5 +100,7 @@ def search_limit(
                 jobs.on_data[-1].folder / f"{number}.json", "Delete its folder, and it is made again."
             )
             size.on_data[number] = replace(each, workspace=path)
-    limit = combined(found, campaign.retrainings)
-    return Outcome(limit, inclusive, found, _doubts(limit, found, hypothesis.most_taught * hypothesis.weight), files)
+    limit = combined(found, plan.retrainings)
+    return LimitOutcome(
+        limit, inclusive, found, _warnings(limit, found, hypothesis.most_taught * hypothesis.weight), files
+    )

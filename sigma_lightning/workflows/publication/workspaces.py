@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.inference.binned_model import Channel, Model
+from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryModel
 
 _MOST_STRENGTH = 10.0
 
@@ -24,17 +24,19 @@ def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
         *(_ends(name, events * ends) for name, ends in channel.shapes.items()),
     ]
     background = channel.background + 0 * channel.signal
-    doubts = [_ends(name, background + np.outer([-1, 1], doubt.change)) for name, doubt in channel.doubts.items()]
+    variations = [
+        _ends(name, background + np.outer([-1, 1], doubt.change)) for name, doubt in channel.variations.items()
+    ]
     return [
         {"name": "signal", "data": (events * channel.signal).tolist(), "modifiers": modifiers},
-        {"name": "background", "data": background.tolist(), "modifiers": doubts},
+        {"name": "background", "data": background.tolist(), "modifiers": variations},
     ]
 
 
-def workspace(model: Model, events: float) -> dict[str, Any]:
+def workspace(model: HistFactoryModel, events: float) -> dict[str, Any]:
     """`mu` = 1 stands for so many signal `events`. A minimiser does best if that is about the limit."""
     parameters = [{"name": "mu", "bounds": [[0.0, _MOST_STRENGTH]], "inits": [1.0]}]
-    centres = {name: each.centre for channel in model.channels for name, each in channel.doubts.items()}
+    centres = {name: each.centre for channel in model.channels for name, each in channel.variations.items()}
     parameters += [{"name": name, "auxdata": [centre]} for name, centre in centres.items() if centre]
     return {
         "channels": [{"name": channel.name, "samples": _samples(channel, events)} for channel in model.channels],

@@ -8,11 +8,11 @@ from typing import Any
 from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
-from sigma_lightning.inference.bins import Region
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.records import from_record, to_record
-from sigma_lightning.workflows.searches.scan_files import CLASSIFIERS, INDEX
+from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS, INDEX
 
 
 @dataclass(frozen=True)

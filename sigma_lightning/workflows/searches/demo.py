@@ -10,8 +10,8 @@ from sigma_lightning.training.run import MANIFEST, Run
 from sigma_lightning.workflows.fitting import fit
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.resources import Accelerator
-from sigma_lightning.workflows.searches.evaluation import evaluate
-from sigma_lightning.workflows.searches.scanning import scan
+from sigma_lightning.workflows.searches.evaluate import evaluate
+from sigma_lightning.workflows.searches.scan import scan
 
 WINDOW = 3.3, 3.7
 

@@ -13,10 +13,11 @@ import numpy as np
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.backgrounds import BACKGROUNDS, Background
-from sigma_lightning.inference.binning import Dimension, Spectrum
-from sigma_lightning.inference.discovery import Discovery, Request, discover
-from sigma_lightning.inference.shapes import SHAPES, Gaussian, PeakShape
+from sigma_lightning.inference.spectrum.backgrounds import BACKGROUNDS, Background
+from sigma_lightning.inference.spectrum.discovery import SearchRequest, SpectrumSearch, search_spectrum
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.spectrum.mass_bins import MassBins
+from sigma_lightning.inference.spectrum.shapes import SHAPES, Gaussian, PeakShape
 from sigma_lightning.parts import Part, describe, rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.expressions import Compute, Formula
@@ -93,7 +94,7 @@ def _check_shape(shape: PeakShape) -> None:
         raise SigmaError(f"`cumulative` of {type(shape).__name__} must rise from 0 to 1, in an array like its pulls.")
 
 
-def _check_background(background: Background, dimension: Dimension) -> None:
+def _check_background(background: Background, dimension: MassBins) -> None:
     mass, name = dimension.mass(dimension.centres), type(background).__name__
     if not len(background.orders):
         raise SigmaError(f"{name} has no `orders`. Give it one or more.")
@@ -148,9 +149,8 @@ class FitOptions:
 
     @classmethod
     def of_scan(cls, scan: Mapping[str, Any]) -> Self:
-        """From a `scan.json`. One from before these options has the defaults."""
-        if not (stored := scan.get("fit")):
-            return cls()
+        """The options that a `scan.json` records."""
+        stored = scan["fit"]
         background = stored["background"] and rebuild(stored["background"], Background)
         return cls(stored["resolution"], rebuild(stored["shape"], PeakShape), background, tuple(stored["known"]))
 
@@ -185,7 +185,7 @@ class FitOptions:
         for axis, (name, dimension) in enumerate(zip(names, spectrum.dimensions, strict=True)):
             low, high = dimension.mass(dimension.span)
             where = f"{name} runs from {low:.4g} to {high:.4g}{unit}"
-            if self.resolution is not None and dimension.reach > _WIDEST * dimension.length:
+            if self.resolution is not None and dimension.smooth_scale > _WIDEST * dimension.length:
                 raise SigmaError(
                     f"--resolution {self.resolution} leaves no room for a background, since {where}. Give a peak's σ "
                     "in the unit of the mass, or with % as a share of it."
@@ -198,8 +198,10 @@ class FitOptions:
                 _check_background(self.background, dimension)
         return spectrum
 
-    def discover(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> Discovery:
+    def search(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> SpectrumSearch:
         """Peaks count within the `span`."""
         say("Fitting the spectrum ...")
         known = self._known(len(spectrum.dimensions))
-        return discover(spectrum, Request(self.shape, self.background, known, None if span is None else Window(*span)))
+        return search_spectrum(
+            spectrum, SearchRequest(self.shape, self.background, known, None if span is None else Window(*span))
+        )

@@ -1,7 +1,7 @@
 """What a run adds to the scan: each window's classifiers, and their files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,33 +11,57 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_arrays
-from sigma_lightning.inference import profile
-from sigma_lightning.inference.examination import LEAST_EVENTS
-from sigma_lightning.inference.hunt import Finding, Hunt
-from sigma_lightning.inference.planner import template_refusal
-from sigma_lightning.inference.sidebands import usable
-from sigma_lightning.inference.telltales import find_telltales, veto_of
-from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.inference.classification.classify import LEAST_EVENTS
+from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
+from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
+from sigma_lightning.inference.windows.sidebands import usable_region
+from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.progress import say
+from sigma_lightning.report import excess_features
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
 from sigma_lightning.workflows.searches.classifier_files import write_classifiers
-from sigma_lightning.workflows.searches.evaluation import classifier_of
-from sigma_lightning.workflows.searches.hunting import Classified, search
-from sigma_lightning.workflows.searches.pools import PseudoStage, sidebands_refusal
-from sigma_lightning.workflows.searches.run_files import ScanOptions, write_scores
-from sigma_lightning.workflows.searches.scan_plan import Observed, Plan, SpectrumOptions
+from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.scan_data import ScanData
+from sigma_lightning.workflows.searches.scan_file import subject
+from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, run_pipeline
+from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
 from sigma_lightning.workflows.searches.scan_summary import threshold_of
-from sigma_lightning.workflows.searches.stages import Stage
+from sigma_lightning.workflows.searches.scores_file import write_scores
+from sigma_lightning.workflows.searches.toy_templates import ToySetup, sidebands_refusal
 from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
+from sigma_lightning.workflows.searches.window_setup import WindowSetup
 from sigma_lightning.workflows.template_requests import SharedDataset
+
+
+@dataclass(frozen=True)
+class ScanOptions(SpectrumOptions):
+    """With those that the classifiers take."""
+
+    method: Method
+    config: ClassifierConfig
+    resources: Resources
+
+    def record(self, run: Run) -> dict[str, Any]:
+        """The keys of `scan.json` that say what was searched, and how."""
+        events = run.dataset.events
+        arguments = self.arguments() | {"method": self.method, "significance": "fit", "members": self.config.members}
+        return {
+            **subject(events, run.source.files, self.seed, self.blind),
+            "method": self.method,
+            "classifier": asdict(self.config),
+            "provenance": provenance(run, arguments),
+        }
 
 
 def check_search(run: Run, method: Method) -> None:
@@ -47,7 +71,7 @@ def check_search(run: Run, method: Method) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _OfRun(Classified):
+class _OfRun(ClassifiedWindows):
     """With the `jobs` of the real windows. A scan that is `blind` has none."""
 
     run: Run
@@ -68,52 +92,52 @@ class _OfRun(Classified):
         events = self.run.dataset.events[verdict.window.contains(self.run.dataset.events.mass)]
         return self._classifier(verdict)(events.features, events.mass)
 
-    def profiles(self, found: Hunt, peak: Finding) -> list[profile.Profile]:
+    def profiles(self, scan: ScanResult, peak: ScanPeak) -> list[excess_features.ExcessFeature]:
         events, verdict, shape = self.run.dataset.events, peak.verdict, peak.shape
         scores = None if verdict is None or peak.channel == "spectrum" else self._scores(verdict)
         if verdict is None or scores is None or verdict.best_cut.efficiency == 1:
-            core = np.array(shape.mass)[:, None] + profile.CORE * np.outer(shape.width, [-1, 1])
-            return profile.of_plain_peak(events, shape, float(found.judge.expectation.between([*core])[0]))
+            core = np.array(shape.mass)[:, None] + excess_features.CORE * np.outer(shape.width, [-1, 1])
+            return excess_features.of_spectrum_peak(events, shape, float(scan.judge.expectation.between([*core])[0]))
         passing = scores > threshold_of(verdict, verdict.best_cut, self.summaries[verdict.window])
-        return profile.of_passing(events[verdict.window.contains(events.mass)], passing)
+        return excess_features.of_passing(events[verdict.window.contains(events.mass)], passing)
 
-    def replace_result(self, out: Path, found: Hunt) -> None:
+    def replace_result(self, out: Path, scan: ScanResult) -> None:
         """Boxes overlap fourfold, so only those of the peaks, or else the highest, get lines in `scores.csv`."""
-        shown = [] if self.blind else [*found.verdicts.values()]
+        shown = [] if self.blind else [*scan.verdicts.values()]
         if len(self.run.dataset.events.mass_names) > 1:
-            boxes = [peak.verdict.window for peak in found.peaks or filter(None, [found.highest]) if peak.verdict]
+            boxes = [peak.verdict.window for peak in scan.peaks or filter(None, [scan.highest]) if peak.verdict]
             shown = [each for each in shown if each.window in boxes and each.window in self.jobs]
         write_scores(out, self.run, ((each.window, self._scores(each)) for each in shown))
         if not self.blind:
             write_classifiers(
                 out,
                 self.run,
-                ((own.region, self._classifier(own)) for own in map(found.verdicts.__getitem__, self.jobs)),
+                ((own.region, self._classifier(own)) for own in map(scan.verdicts.__getitem__, self.jobs)),
             )
 
 
 def classify(
-    run: Run, out: Path, plan: Plan, options: ScanOptions, observed: Observed, export: bool = True
-) -> Classified:
+    run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed: ScanData, export: bool = True
+) -> ClassifiedWindows:
     """Without the `export` of each event's score, the verdicts are the same and come sooner."""
-    veto, unscored, jobs = veto_of(telltales := find_telltales(plan.events, plan.masses.axes)), {}, {}
+    veto, unscored, jobs = mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes)), {}, {}
     for window, region in plan.regions.items():
         pseudo = observed.pseudo and observed.pseudo[window]
         if pseudo:
-            reason = sidebands_refusal(run, options.method, pseudo.smooth)
+            reason = sidebands_refusal(run, options.method, pseudo.background)
         else:
             reason = template_refusal(plan.events, window, options.method, stored_sampling(run.config), LEAST_EVENTS)
         # A user who names the range gets its scores, even where they can make no claim.
         if reason := reason or (
-            None if options.span and len(region.edges) == 1 else veto or usable(plan.found, region)[1]
+            None if options.span and len(region.edges) == 1 else veto or usable_region(plan.search, region)[1]
         ):
             unscored[window] = reason
             continue
-        stage = Stage.of(run, plan.found, region, options.method, options.config, options.seed, options.steps)
+        setup = WindowSetup.of(run, plan.search, region, options.method, options.config, options.seed, options.steps)
         jobs[window] = (
-            blind_job(out, PseudoStage.of(stage, pseudo.smooth, options.steps), pseudo)
+            blind_job(out, ToySetup.of(setup, pseudo.background, options.steps), pseudo)
             if pseudo
-            else window_job(out, stage, export)
+            else window_job(out, setup, export)
         )
     say(f"{len(plan.regions)} window(s), {len(jobs)} of them with a classifier. {len(plan.skipped)} skipped.")
     if jobs:
@@ -122,7 +146,7 @@ def classify(
             [jobs[window] for window in longest_first], options.resources, run.classes, SharedDataset.of(run)
         )
         raise_failures(failures, "The finished windows are kept.")
-    found = _OfRun(unscored, telltales=telltales, veto=veto, run=run, blind=options.blind)
+    found = _OfRun(unscored, mass_proxies=mass_proxies, veto=veto, run=run, blind=options.blind)
     for window, job in jobs.items():
         if options.blind:
             blind = job.result(partial(from_record, BlindWindow))
@@ -142,7 +166,7 @@ def prepare(
     spectrum = options.fit.spectrum(events := run.dataset.events)
 
     def scan_into(out: Path) -> dict[str, Any]:
-        plan = Plan.of(events, spectrum, options)
-        return search(out, plan, options, options.record(run), partial(classify, run, out, plan, options))
+        plan = ScanPlan.of(events, spectrum, options)
+        return run_pipeline(out, plan, options, options.record(run), partial(classify, run, out, plan, options))
 
     return scan_into

@@ -8,15 +8,12 @@ import numpy as np
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.bins import Region
-from sigma_lightning.inference.discovery import Discovery, discover
-from sigma_lightning.inference.expectation import Expectation
-from sigma_lightning.inference.layout import even_windows, lay_boxes, lay_windows
-from sigma_lightning.inference.masses import Masses
-from sigma_lightning.inference.piece import Piece
-from sigma_lightning.inference.sidebands import Smooth, plain_peaks
-from sigma_lightning.progress import say
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.windows.layout import even_windows, lay_boxes, lay_windows
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.inference.windows.sidebands import prominent_peaks
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 
@@ -38,14 +35,14 @@ class SpectrumOptions:
         return {"range": self.span, "width": width, "step": step, "seed": self.seed, "blind": self.blind}
 
 
-def refusal(found: Discovery, masses: Masses, window: Window, blind: bool = False) -> str | None:
+def refusal(search: SpectrumSearch, masses: EventMasses, window: Window, blind: bool = False) -> str | None:
     """Why a window can have no verdict, if so."""
     if reason := masses.refusal(window, blind):
         return reason
-    return None if found.best_in(window) else f"The window {window} lies in a range that is not searched."
+    return None if search.best_in(window) else f"The window {window} lies in a range that is not searched."
 
 
-def _fixed_windows(masses: Masses, options: SpectrumOptions) -> list[Window] | None:
+def _fixed_windows(masses: EventMasses, options: SpectrumOptions) -> list[Window] | None:
     """Those that do not depend on the spectrum's peaks."""
     span, widths, steps = options.span, options.widths, options.steps
     if len(masses.axes) == 1:
@@ -60,63 +57,24 @@ def _fixed_windows(masses: Masses, options: SpectrumOptions) -> list[Window] | N
 
 
 @dataclass(frozen=True)
-class Plan:
+class ScanPlan:
     """What was `found` in the `events`' spectrum, the `regions` of the windows, and why others were `skipped`."""
 
     events: Events
-    found: Discovery
-    masses: Masses
+    search: SpectrumSearch
+    masses: EventMasses
     regions: dict[Window, Region]
     skipped: dict[Window, str]
 
     @classmethod
     def of(cls, events: Events, spectrum: Spectrum, options: SpectrumOptions) -> Self:
-        masses, span = Masses.of(spectrum, events.mass, events.weight), options.span
-        planned, found = _fixed_windows(masses, options), options.fit.discover(spectrum, span)
+        masses, span = EventMasses.of(spectrum, events.mass, events.weight), options.span
+        planned, found = _fixed_windows(masses, options), options.fit.search(spectrum, span)
         if planned is None:
-            peaks = plain_peaks(found)
+            peaks = prominent_peaks(found)
             if options.blind:  # only what is not under test may set the resolution
                 named, (low, high) = [peak.mass for peak in found.known], span or (-np.inf, np.inf)
                 peaks = [p for p in peaks if p.mass in named or not p.covers(np.clip(p.mass, low, high))]
             planned = lay_windows(masses.axes[0], peaks, span, options.steps[0] if options.steps else None)
         skipped = {window: reason for window in planned if (reason := refusal(found, masses, window, options.blind))}
         return cls(events, found, masses, {w: masses.region_of(w) for w in planned if w not in skipped}, skipped)
-
-
-@dataclass(frozen=True)
-class PseudoWindow:
-    """A window's background, the same as a limit takes it, and the equal events that were drawn in its bins."""
-
-    smooth: Smooth
-    piece: Piece
-    drawn: np.ndarray
-
-
-@dataclass(frozen=True)
-class Observed:
-    """What a scan takes for the data: what was `found` in their spectrum, and each window's `counts` and `events`.
-
-    A blind scan has `pseudo` windows.
-    """
-
-    found: Discovery
-    counts: dict[Window, np.ndarray]
-    events: dict[Window, int]
-    pseudo: dict[Window, PseudoWindow] | None = None
-
-    @classmethod
-    def real(cls, plan: Plan) -> Self:
-        counts = {window: plan.masses.counts(region) for window, region in plan.regions.items()}
-        return cls(plan.found, counts, {window: plan.masses.events_in(window) for window in counts})
-
-    @classmethod
-    def drawn(cls, plan: Plan, seed: int) -> Self:
-        expectation, counts, events, pseudo = Expectation.of(plan.found), {}, {}, {}
-        spectrum, drawn = expectation.draw([*plan.regions.values()], np.random.default_rng(seed))
-        for (window, region), own in zip(plan.regions.items(), drawn, strict=True):
-            counts[window], events[window] = own * region.grain, int(own[region.inside].sum())
-            pseudo[window] = PseudoWindow(
-                Smooth.of(plan.found, expectation, region), Piece.of(expectation.fit, region.edges), own
-            )
-        say("Fitting the pseudo-data ...")
-        return cls(discover(spectrum, expectation.request), counts, events, pseudo)

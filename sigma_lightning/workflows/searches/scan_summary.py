@@ -9,23 +9,23 @@ import numpy as np
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.assessment import Assessment, WorkingPoint
-from sigma_lightning.inference.binning import REPEATED
-from sigma_lightning.inference.bins import WIDTHS_IN_WINDOW
-from sigma_lightning.inference.compact.sample import CUTS
-from sigma_lightning.inference.cuts import Cut
-from sigma_lightning.inference.discovery import Discovery
-from sigma_lightning.inference.examination import Scores
-from sigma_lightning.inference.hunt import Finding
-from sigma_lightning.inference.profile import Profile
-from sigma_lightning.inference.verdict import Verdict
+from sigma_lightning.inference.classification.classify import ScoreCounts
+from sigma_lightning.inference.filters.candidates import CUTS
+from sigma_lightning.inference.significance.cuts import Cut
+from sigma_lightning.inference.significance.scan import ScanPeak
+from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.histogram import REPEATED
+from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
 from sigma_lightning.report import blind
-from sigma_lightning.report.hunt import Findings, answer
+from sigma_lightning.report.excess_features import ExcessFeature
+from sigma_lightning.report.scan import Findings, answer
 from sigma_lightning.report.spectrum import widths_sought
 from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired, ranking_record
-from sigma_lightning.workflows.searches.scan_files import bounds
+from sigma_lightning.workflows.searches.scan_file import bounds
 
 NO_CUT = -1e9  # as a cut on the score
 
@@ -44,9 +44,9 @@ class ScoreSummary:
     cuts: list[float]
     rankings: list[Importance | None]
 
-    def ranking(self, verdict: Verdict, scores: Scores) -> Importance | None:
+    def ranking(self, verdict: Verdict, scores: ScoreCounts) -> Importance | None:
         """That of the classifier behind a verdict on these `scores`."""
-        shown = verdict.trial and verdict.trial.candidate
+        shown = verdict.test and verdict.test.candidate
         return next(own for own, each in zip(self.rankings, [None, *scores.filters], strict=True) if each is shown)
 
 
@@ -54,7 +54,7 @@ def threshold_of(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> flo
     """The score in `scores.csv` at a cut."""
     if scores is None or cut.number is None:
         return NO_CUT
-    if verdict.blob and verdict.trial and (own := verdict.trial.candidate):
+    if verdict.blob and verdict.test and (own := verdict.test.candidate):
         return float(np.logaddexp(0, verdict.blob.log_height + own.top + CUTS[cut.number]))
     return scores.cuts[cut.number]
 
@@ -96,7 +96,7 @@ def _window_record(
     findings: Findings, verdict: Verdict, events: int, scores: ScoreSummary | None, names: Sequence[str]
 ) -> dict[str, Any]:
     """For a window of so many `events`, and the features with these `names`."""
-    preview, trees = (findings.previews or {}).get(verdict.window), findings.hunt.evidence[verdict.window].scores
+    preview, trees = (findings.previews or {}).get(verdict.window), findings.scan.evidence[verdict.window].scores
     failure = preview.failure if preview else verdict.failure if findings.has_run else None
     record = {
         **bounds(verdict.window),
@@ -114,17 +114,17 @@ def _window_record(
         return record
     return record | {
         "sideband_checks": {"spectrum_p": preview.spectrum_p, "score_p": preview.score_p},
-        "tested_events": round((trees.trees.data / verdict.region.grain)[:, verdict.region.inside].sum())
+        "tested_events": round((trees.trees.data / verdict.region.weight_scale)[:, verdict.region.inside].sum())
         if trees
         else 0,
         "template_events": int(trees.trees.template.sum()) if trees else 0,
         "auc_against_data": None,
-        "sensitivity": to_record(preview.reach),
+        "sensitivity": to_record(preview.sensitivities),
     }
 
 
 def _peak_record(
-    findings: Findings, peak: Finding, profiles: Sequence[Profile], names: Sequence[str]
+    findings: Findings, peak: ScanPeak, profiles: Sequence[ExcessFeature], names: Sequence[str]
 ) -> dict[str, Any]:
     shape, verdict = peak.shape, peak.verdict
     own = Window(*(np.array(shape.mass)[:, None] + WIDTHS_IN_WINDOW / 2 * np.outer(shape.width, [-1, 1])).ravel())
@@ -154,18 +154,18 @@ def _peak_record(
     }
 
 
-def _spectrum_record(found: Discovery) -> dict[str, Any]:
-    gaps, keys = found.not_searched, ("mass", "narrowest", "widest")
+def _spectrum_record(search: SpectrumSearch) -> dict[str, Any]:
+    gaps, keys = search.not_searched, ("mass", "narrowest", "widest")
     return {
         "structures": [
-            {key: getattr(each, key) for key in ("kind", "mass", "low", "high")} for each in found.structures
+            {key: getattr(each, key) for key in ("kind", "mass", "low", "high")} for each in search.structures
         ],
         "not_searched": [
             {"low": paired(gap.low), "high": paired(gap.high), "events": gap.events, "reason": gap.reason}
             for gap in gaps
         ],
-        "events_left_out": found.spectrum.outside + sum(gap.events or 0 for gap in found.spectrum.left_out),
-        "widths": [dict(zip(keys, map(paired, row), strict=True)) for row in widths_sought(found).tolist()],
+        "events_left_out": search.spectrum.outside + sum(gap.events or 0 for gap in search.spectrum.left_out),
+        "widths": [dict(zip(keys, map(paired, row), strict=True)) for row in widths_sought(search).tolist()],
         "known_peaks": [
             {
                 "mass": paired(own.mass),
@@ -173,7 +173,7 @@ def _spectrum_record(found: Discovery) -> dict[str, Any]:
                 "events": own.events,
                 "events_error": own.events_error,
             }
-            for own in found.known
+            for own in search.known
         ],
         "repeated_masses": [
             {"mass": paired(gap.low), "events": gap.events} for gap in gaps if gap.reason == REPEATED and gap.events
@@ -189,16 +189,16 @@ def summary_of(
     scores: Mapping[Window, ScoreSummary],
 ) -> dict[str, Any]:
     """`events` has their number in each window. A blind scan lists no peaks."""
-    hunt, names = findings.hunt, data.feature_names
+    scan, names = findings.scan, data.feature_names
     return {
         "answer": (answer if findings.previews is None else blind.answer)(findings, data),
-        "global_z": hunt.highest and hunt.highest.global_z,
-        "global_p": hunt.highest and hunt.highest.global_p,
-        "tests": sum(verdict.tests for verdict in hunt.verdicts.values()),
-        **_spectrum_record(hunt.found),
+        "global_z": scan.highest and scan.highest.global_z,
+        "global_p": scan.highest and scan.highest.global_p,
+        "tests": sum(verdict.tests for verdict in scan.verdicts.values()),
+        **_spectrum_record(scan.search),
         "skipped": [{**bounds(window), "reason": reason} for window, reason in findings.skipped.items()],
-        "mass_fixing_features": list(findings.telltales),
+        "mass_fixing_features": list(findings.mass_proxies),
         "fit": fit.record(),
-        "peaks": [_peak_record(findings, *pair, names) for pair in zip(hunt.peaks, findings.profiles, strict=False)],
-        "windows": [_window_record(findings, own, events[w], scores.get(w), names) for w, own in hunt.verdicts.items()],
+        "peaks": [_peak_record(findings, *pair, names) for pair in zip(scan.peaks, findings.profiles, strict=False)],
+        "windows": [_window_record(findings, own, events[w], scores.get(w), names) for w, own in scan.verdicts.items()],
     }

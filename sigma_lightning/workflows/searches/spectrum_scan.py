@@ -15,9 +15,9 @@ from sigma_lightning.data.spectrum import read_spectrum
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.searches.hunting import search
-from sigma_lightning.workflows.searches.scan_files import subject
-from sigma_lightning.workflows.searches.scan_plan import Plan, SpectrumOptions
+from sigma_lightning.workflows.searches.scan_file import subject
+from sigma_lightning.workflows.searches.scan_pipeline import run_pipeline
+from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
 
 # The options of `EventData` that choose events, with their types and their help.
 DATA_OPTIONS: dict[str, tuple[Any, str]] = {
@@ -64,4 +64,4 @@ def prepare(source: Source, events: Events, options: SpectrumOptions) -> Callabl
     spectrum = options.fit.spectrum(events)
     record = subject(events, source.files, options.seed, options.blind) | {"method": None, "classifier": None}
     record["provenance"] = provenance(None, options.arguments() | {"data": asdict(source)}, source.files)
-    return lambda out: search(out, Plan.of(events, spectrum, options), options, record)
+    return lambda out: run_pipeline(out, ScanPlan.of(events, spectrum, options), options, record)

@@ -9,17 +9,17 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import write_arrays
-from sigma_lightning.inference.examination import Examination, Material, Scores, examine
-from sigma_lightning.inference.mapping import real_material
+from sigma_lightning.inference.classification.classify import Classification, RegionEvents, ScoreCounts, classify_region
+from sigma_lightning.inference.classification.mapping import real_region_events
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.importance import Fold, Importance, importance
-from sigma_lightning.scoring.sequence import Mapped
+from sigma_lightning.scoring.sequence import MappedEvents
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.scan_summary import ScoreSummary
-from sigma_lightning.workflows.searches.stages import Stage
+from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 SCORES, CLASSIFIER = "scores.npz", "classifier.npz"  # in a window's job
 
@@ -28,7 +28,7 @@ SCORES, CLASSIFIER = "scores.npz", "classifier.npz"  # in a window's job
 class ScoredWindow:
     """The result of a window's job. It has a `summary` only if the scores were exported."""
 
-    scores: Scores
+    scores: ScoreCounts
     summary: ScoreSummary | None = None
 
     @classmethod
@@ -37,22 +37,22 @@ class ScoredWindow:
 
 
 def _rankings(
-    material: Material, found: Examination, data: Mapped, scores: np.ndarray, seed: int
+    region_events: RegionEvents, found: Classification, data: MappedEvents, scores: np.ndarray, seed: int
 ) -> list[Importance | None]:
     """The window's `data` have these `scores` from the trees, which count only where they were tested."""
-    relay, samples = found.relay, (data, material.held_out)
+    sequence, samples = found.sequence, (data, region_events.held_out)
     turns = (
-        relay.turns[relay.slices(data.keys, True, data.collision)],
-        relay.turns[relay.slices(samples[1].keys, False)],
+        sequence.turns[sequence.slices(data.keys, True, data.collision)],
+        sequence.turns[sequence.slices(samples[1].keys, False)],
     )
     folds = [
         Fold(
-            partial(relay.by, turn),
+            partial(sequence.by, turn),
             scorer.columns,
             rows := [own == turn for own in turns],
             [scores[rows[0]], found.held_out[rows[1]]],
         )
-        for turn, scorer in enumerate(relay.scorers)
+        for turn, scorer in enumerate(sequence.scorers)
     ]
     rankings = [
         importance(data.z, samples[1].z, data.positive, [fold for fold in folds if fold.held_out[1].any()], seed)
@@ -66,33 +66,41 @@ def _rankings(
     return rankings
 
 
-def score_window(folder: Path, stage: Stage, events: Events, template: Template, export: bool = True) -> ScoredWindow:
+def score_window(
+    folder: Path, setup: WindowSetup, events: Events, template: Template, export: bool = True
+) -> ScoredWindow:
     """With `export`, each of the window's events also gets the trees' score in a file, and the trees are stored."""
-    coordinates, material = real_material(stage.region, events, template, stage.peaks, stage.seed)
-    found = examine(material, stage.sought, stage.config, np.random.default_rng([stage.seed, 5]))
+    coordinates, region_events = real_region_events(setup.region, events, template, setup.peaks, setup.seed)
+    found = classify_region(region_events, setup.targets, setup.config, np.random.default_rng([setup.seed, 5]))
     if not export:
         return ScoredWindow(found.scores)
-    relay, inside, everything = found.relay.completed(found.teacher), np.flatnonzero(material.inside), material.data
-    slices = relay.slices(everything.keys, material.inside, everything.collision)
+    sequence, inside, everything = (
+        found.sequence.completed(found.training),
+        np.flatnonzero(region_events.inside),
+        region_events.data,
+    )
+    slices = sequence.slices(everything.keys, region_events.inside, everything.collision)
     data = everything[inside]
     scores = found.data[inside]
     tested, teaching = scores.copy(), np.flatnonzero(np.isnan(scores))
-    scores[teaching] = relay(data[teaching], slices[inside[teaching]])
-    is_moved = slices != relay.slices(everything.keys, material.inside)
+    scores[teaching] = sequence(data[teaching], slices[inside[teaching]])
+    is_moved = slices != sequence.slices(everything.keys, region_events.inside)
     moved = np.array([everything.keys.words[is_moved], slices[is_moved].astype(np.uint64)])
-    WindowClassifier(coordinates, relay, stage.seed, moved).save(folder / CLASSIFIER)
+    WindowClassifier(coordinates, sequence, setup.seed, moved).save(folder / CLASSIFIER)
     write_arrays(folder / SCORES, score=scores)
     auc = metrics.auc(scores, found.held_out, data.positive)
-    rankings = _rankings(material, found, data, tested, stage.seed)
+    rankings = _rankings(region_events, found, data, tested, setup.seed)
     return ScoredWindow(
-        found.scores, ScoreSummary(len(template), len(data) - len(teaching), auc, relay.cuts.tolist(), rankings)
+        found.scores, ScoreSummary(len(template), len(data) - len(teaching), auc, sequence.cuts.tolist(), rankings)
     )
 
 
-def _window_job(folder: Path, stage: Stage, template: LazyTemplate, export: bool) -> dict[str, Any]:
-    return to_record(score_window(folder, stage, stage.address.open().dataset.events, template(), export))
+def _window_job(folder: Path, setup: WindowSetup, template: LazyTemplate, export: bool) -> dict[str, Any]:
+    return to_record(score_window(folder, setup, setup.address.open().dataset.events, template(), export))
 
 
-def window_job(out: Path, stage: Stage, export: bool = True) -> Job:
-    name, arguments = f"hunt-{stage.method}-{stage.name}", {"stage": stage, "export": export}
-    return Job(out, name, _window_job, [stage.settings, export], arguments, templates={"template": stage.draw()})
+def window_job(out: Path, setup: WindowSetup, export: bool = True) -> Job:
+    name, arguments = f"hunt-{setup.method}-{setup.name}", {"setup": setup, "export": export}
+    return Job(
+        out, name, _window_job, [setup.settings, export], arguments, templates={"template": setup.template_request()}
+    )

@@ -14,13 +14,13 @@ from sigma_lightning.data.source import as_list
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
-from sigma_lightning.inference.layout import window_at
+from sigma_lightning.inference.windows.layout import window_at
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
-from sigma_lightning.scoring.boxes import MOST_FEATURES
-from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.scoring.blobs.boxes import MOST_FEATURES
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
@@ -28,7 +28,7 @@ from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.evaluation import in_window
+from sigma_lightning.workflows.searches.evaluate import in_window
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.fit_identity import decisive, revisions
@@ -69,7 +69,7 @@ class _Grid:
         if self.source.weight:
             raise SigmaError("A study compares methods on unweighted events. Use `evaluate` or `inject` with weights.")
         self.extra = config.extra_background and locate([config.extra_background])[0]
-        self.classifier = Classifier(**self.models["sigma"]["classifier"])
+        self.classifier = ClassifierConfig(**self.models["sigma"]["classifier"])
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events

@@ -12,10 +12,11 @@ from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window
 from sigma_lightning.report.study_results import ClassifierTest, LogWeights, Shapes
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.trees import Classifier, held_out_scores
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.workflows.records import to_record
-from sigma_lightning.workflows.searches.evaluation import compare, comparison_record, in_window
+from sigma_lightning.workflows.searches.evaluate import compare, comparison_record, in_window
 
 IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
 LOG_WEIGHT_CUT = 0.1
@@ -47,7 +48,7 @@ def template_job(
     folder: Path,
     source: Source,
     window: Window,
-    config: Classifier,
+    config: ClassifierConfig,
     extra: str | None,
     draw: LazyTemplate,
     blobs: bool = False,
@@ -62,7 +63,7 @@ def template_job(
 
 
 def iad_job(
-    folder: Path, source: Source, window: Window, config: Classifier, extra: str, blobs: bool = False
+    folder: Path, source: Source, window: Window, config: ClassifierConfig, extra: str, blobs: bool = False
 ) -> dict[str, Any]:
     train, test = _extra(source, extra, window)
     assert train is not None
@@ -70,7 +71,7 @@ def iad_job(
 
 
 def supervised_job(
-    folder: Path, source: Source, window: Window, config: Classifier, extra: str | None
+    folder: Path, source: Source, window: Window, config: ClassifierConfig, extra: str | None
 ) -> dict[str, Any]:
     """All injectable signal against true background: the extra background if there is any, else the data's."""
     dataset = load_dataset(source)
@@ -90,7 +91,7 @@ def classifier_test_job(
     folder: Path,
     source: Source,
     window: Window,
-    config: Classifier,
+    config: ClassifierConfig,
     extra: str | None,
     draw: LazyTemplate,
 ) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from support import ROOT, with_pyhf
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.dataset import fingerprint
-from sigma_lightning.workflows.publication import calibration
+from sigma_lightning.workflows.publication import calibrate
 
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
 
@@ -45,19 +45,19 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
 
 @pytest.mark.slow
 def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(run, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(calibration, "_BATCHES", (1, 2))
+    monkeypatch.setattr(calibrate, "_BATCHES", (1, 2))
     sl.scan(run, tmp_path, blind=True, **WINDOW)
     first = sl.calibrate(run, tmp_path, toys=2, workers=1)
     assert first["global"] is None and "no p-value yet" in (tmp_path / "report.html").read_text()
 
     sl.scan(run, tmp_path, **WINDOW)
     assert (
-        not (tmp_path / "calibration.json").exists()
+        not (tmp_path / "calibrate.json").exists()
         and "pseudo-experiments" not in (tmp_path / "report.html").read_text()
     )
     capsys.readouterr()
     assert main(["calibrate", "--run", str(run.path), "--scan", str(tmp_path), "--toys", "3", "--workers", "1"]) == 0
-    printed, more = capsys.readouterr(), json.loads((tmp_path / "calibration.json").read_text())
+    printed, more = capsys.readouterr(), json.loads((tmp_path / "calibrate.json").read_text())
     assert "1 finished earlier, 1 to run" in printed.err and "an extrapolation" in printed.out
     assert more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3
     assert len(set(more["global_z"])) > 1  # a toy without any excess has the lowest that there is

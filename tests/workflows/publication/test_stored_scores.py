@@ -12,10 +12,10 @@ from support import ROOT, command, with_pyhf
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.loading import load_events
-from sigma_lightning.scoring.boosting import forest_of
-from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
-from sigma_lightning.scoring.trees import Classifier
+from sigma_lightning.scoring.trees.boosting import forest_of
 
 STORED = ROOT / "tests" / "stored"
 
@@ -88,19 +88,19 @@ def test_text_must_be_the_runs_own(tmp_path, capsys):
 
 def test_an_events_fold_and_places_are_uniform_and_independent():
     features = np.column_stack([np.arange(40_000) % 7, np.zeros(40_000)]).astype("f4")
-    keys = Keys.of(features, np.arange(40_000)[:, None] / 1000, 1)
+    keys = EventKeys.of(features, np.arange(40_000)[:, None] / 1000, 1)
     table = np.column_stack([keys.uniform(slice(None), 2), keys.folds(4) / 4 + 1 / 8])
     assert table.mean(0) == pytest.approx([0.5] * 3, abs=0.006) and np.corrcoef(table.T) == pytest.approx(
         np.eye(3), abs=0.02
     )
-    assert np.array_equal(keys.words, Keys.of(features * [1, -1], np.arange(40_000)[:, None] / 1000, 1).words)
+    assert np.array_equal(keys.words, EventKeys.of(features * [1, -1], np.arange(40_000)[:, None] / 1000, 1).words)
 
 
 def test_scikit_learns_trees_are_stored_as_they_score():
     rng = np.random.default_rng(0)
     levels = rng.integers(130, size=(3000, 3), dtype=np.uint8)
     model = (
-        Classifier(early_stopping=True)
+        ClassifierConfig(early_stopping=True)
         .model(3000, rng)
         .fit(levels, levels[:, 0] + rng.normal(0, 30, 3000) > levels[:, 1])
     )

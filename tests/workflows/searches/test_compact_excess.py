@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, TINY
 
 import sigma_lightning as sl
-from sigma_lightning.scoring.keys import Keys
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
 
 
@@ -41,12 +41,12 @@ def test_the_scores_cuts_and_classifier_are_those_of_the_filter_that_gave_the_z(
 
 @pytest.mark.slow
 def test_the_cuts_of_the_trees_count_the_scores_that_were_tested(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("sigma_lightning.inference.examination.find_candidates", lambda *_: [])
+    monkeypatch.setattr("sigma_lightning.inference.classification.classify.find_candidates", lambda *_: [])
     (window,) = sl.scan(run, out := tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)["windows"]
     scores, events = pd.read_csv(out / "scores.csv"), run.dataset.events
     stored = WindowClassifier.load(*out.glob("classifiers/*.npz"))
     events = events[sl.Window(3.3, 3.7).contains(events.mass)]
-    tested = stored.model.slices(Keys.of(events.features, events.mass, stored.seed), True) >= stored.model.first
+    tested = stored.model.slices(EventKeys.of(events.features, events.mass, stored.seed), True) >= stored.model.first
     assert window["channel"] == "score" and tested.sum() == window["tested_events"]
     assert scores.score.to_numpy() == pytest.approx(stored(events.features, events.mass), abs=1e-6)
     for point in window["working_points"][1:]:

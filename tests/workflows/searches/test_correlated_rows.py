@@ -5,18 +5,18 @@ import csv
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, relay_of, with_keys
+from support import TINY, sequence_of, with_keys
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.weights import classifier_weights, picked
-from sigma_lightning.inference.binning import Spectrum
-from sigma_lightning.inference.categories import Categories, Rows
-from sigma_lightning.inference.masses import Masses
+from sigma_lightning.inference.score.categories import BinnedEvents, Categories
+from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.scoring.scorer import best_scores
-from sigma_lightning.scoring.trees import Classifier
 
 LEARNS_BY_HEART = {"members": 2, "iterations": 30, "leaf_size": 5, "l2": 0.0}
 
@@ -32,7 +32,7 @@ def repeated(collisions=600, rows=6):
 @pytest.mark.parametrize("options", [{}, {"boxes": 0}, {"early_stopping": True}, {"boxes": 0, "early_stopping": True}])
 def test_no_classifier_is_tested_on_a_collision_that_it_learned(options):
     data, collision, template = repeated()
-    config = Classifier(**LEARNS_BY_HEART | options)
+    config = ClassifierConfig(**LEARNS_BY_HEART | options)
     parted, whole = (
         metrics.auc(*best_scores(data, template, config=config, seed=0, threads=1, collision=own).scores[:2])
         for own in (None, collision)
@@ -43,18 +43,18 @@ def test_no_classifier_is_tested_on_a_collision_that_it_learned(options):
 def test_the_sequence_keeps_a_collision_in_one_slice_even_beside_the_window():
     data, collision, template = repeated()
     rng = np.random.default_rng(1)
-    relay, ranks = relay_of(data, *np.split(template, 2), Classifier(**LEARNS_BY_HEART), rng, collision)
+    sequence, ranks = sequence_of(data, *np.split(template, 2), ClassifierConfig(**LEARNS_BY_HEART), rng, collision)
     tested, keys = np.isfinite(ranks), with_keys(data + rng.normal(size=data.shape).astype("f4")).keys
     assert not set(collision[tested]) & set(collision[~tested]) and abs(ranks[tested].mean() - 0.5) < 0.06
     inside = (np.diff(collision, prepend=-1) > 0) & (collision % 2 == 0)  # one row of every other collision
-    slices = relay.slices(keys, inside, collision)
+    slices = sequence.slices(keys, inside, collision)
     assert len(set(zip(collision, slices, strict=True))) == len(set(collision))
-    assert slices[collision % 2 == 0].min() < relay.first <= slices[collision % 2 == 1].min()
+    assert slices[collision % 2 == 0].min() < sequence.first <= slices[collision % 2 == 1].min()
 
 
 def test_repeated_rows_are_no_mismatch():
     data, collision, template = repeated()
-    given = data, None, template, template, Classifier(**LEARNS_BY_HEART), np.random.default_rng(0)
+    given = data, None, template, template, ClassifierConfig(**LEARNS_BY_HEART), np.random.default_rng(0)
     assert log_mismatch(*given, collision).std() < 0.15 < log_mismatch(*given).std()
 
 
@@ -71,15 +71,15 @@ def test_counts_vary_as_their_grains_say(weighted):
         collision = np.arange(len(mass)).repeat(1 + rng.poisson(2, len(mass)))
         weights = rng.choice([0.5, 1.5], len(mass))[collision] if weighted else None
         rank, mass = rng.random(len(mass))[collision], mass[collision] + rng.normal(0, 1e-4, len(collision))
-        masses = Masses.of(Spectrum.of(mass[:, None], weights, collision), mass[:, None], weights)
+        masses = EventMasses.of(Spectrum.of(mass[:, None], weights, collision), mass[:, None], weights)
         near = (region := masses.region(sl.Window(3.3, 3.7))).extent.contains(mass[:, None])
-        rows = Rows.of(
+        rows = BinnedEvents.of(
             region, region.bins_of(mass[near, None]), np.empty(0, int), picked(weights, near), collision[near]
         )
         found = Categories.count(region, rows, -rank[near], np.array([-0.3, -0.1]), (0.3, 0.1))
         mean = 6000 * np.diff(region.edges[0]) / region.unit
-        pulls.append([(masses.counts(region) - mean) / np.sqrt(mean * region.grain)])
-        pulls[-1].append((found.data[1] - 0.2 * mean) / np.sqrt(0.2 * mean * found.grains[1]))
+        pulls.append([(masses.counts(region) - mean) / np.sqrt(mean * region.weight_scale)])
+        pulls[-1].append((found.data[1] - 0.2 * mean) / np.sqrt(0.2 * mean * found.weight_scales[1]))
     assert np.std(pulls, axis=(0, 2)) == pytest.approx(0.97, abs=0.08)
 
 

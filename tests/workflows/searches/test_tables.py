@@ -12,7 +12,7 @@ from support import QUIET, TINY, last_checkpoint, same_weights
 
 import sigma_lightning as sl
 from sigma_lightning.scoring.coordinates import Coordinates
-from sigma_lightning.workflows.searches.artificial import gaussian_signal
+from sigma_lightning.workflows.searches.added_signal import gaussian_signal
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
 SHORT = [TINY, {"trainer": {"max_epochs": 2}}]

@@ -6,8 +6,8 @@ from support import TINY
 
 import sigma_lightning as sl
 from sigma_lightning.files import write_csv
-from sigma_lightning.scoring.trees import Classifier
-from sigma_lightning.workflows.searches.evaluation import compare
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.workflows.searches.evaluate import compare
 from sigma_lightning.workflows.studies import study_jobs
 
 FIT = [TINY, {"trainer": {"max_epochs": 1}}]
@@ -120,7 +120,7 @@ def test_a_template_is_judged_on_the_extra_background(run):
     template = sl.Interpolator(run).template(window).features
     shifted = events.features[window.contains(events.mass)] + events.features.std(0)
     own, other = (
-        compare(run.dataset, window, template, Classifier(members=2, boxes=0), 0, 1, extra).truth.auc
+        compare(run.dataset, window, template, ClassifierConfig(members=2, boxes=0), 0, 1, extra).truth.auc
         for extra in (None, shifted)
     )
     assert own < 0.65 and other > 0.8

@@ -1,0 +1,113 @@
+"""From a window's events to their counts under the trees and the filters. Pseudo-data go the same way."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sigma_lightning.data.collisions import concatenate_collisions
+from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
+from sigma_lightning.inference.filters.search import FilterTargets, find_candidates
+from sigma_lightning.inference.score.categories import BinnedEvents, Categories
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.coordinates import to_levels
+from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.sequence import EFFICIENCIES, MappedEvents, ScorerSequence, TrainingSet
+
+LEAST_EVENTS = 300  # in a window, for a classifier
+_LEAST_EXPECTED = 4  # tested events of the window in the tightest category
+_HELD_OUT = 1 / 4  # of the template, which teaches nothing
+
+
+@dataclass(frozen=True)
+class ScoreCounts:
+    """A window's counts under the `trees`, and its best `filters`."""
+
+    trees: Categories
+    filters: list[FilterCandidate]
+
+
+@dataclass(frozen=True)
+class RegionEvents:
+    """A region's `data` and the window's `template`. `rows` has the bins and weights of both, in that order."""
+
+    region: Region
+    data: MappedEvents
+    template: MappedEvents
+    rows: BinnedEvents
+
+    @cached_property
+    def inside(self) -> np.ndarray:
+        """Which of the data lie in the window."""
+        return self.region.inside[self.rows.bins[: len(self.data)]]
+
+    @property
+    def _training_size(self) -> int:
+        return round((1 - _HELD_OUT) * len(self.template))
+
+    @property
+    def held_out(self) -> MappedEvents:
+        return self.template[self._training_size :]
+
+    @cached_property
+    def sample(self) -> FilterSample:
+        return FilterSample(
+            self.rows, np.concatenate([to_levels(each.z).T for each in (self.data, self.template)], axis=1)
+        )
+
+    def training(
+        self, config: ClassifierConfig, rng: np.random.Generator, added: MappedEvents | None = None
+    ) -> TrainingSet:
+        """Events that are `added` teach like the window's own, but are not counted."""
+        own = self.data[np.flatnonzero(self.inside)]
+        if added is not None:
+            weights = [np.ones(len(each)) if each.positive is None else each.positive for each in (own, added)]
+            own = MappedEvents(
+                np.concatenate([own.z, added.z]),
+                EventKeys(np.concatenate([own.keys.words, added.keys.words])),
+                None if own.positive is None else np.concatenate(weights),
+                concatenate_collisions([(len(own), own.collision), (len(added), None)]),
+            )
+        return TrainingSet(own, self.template.z[: self._training_size], self.held_out, config, rng)
+
+    def scored(self, sequence: ScorerSequence) -> tuple[np.ndarray, np.ndarray]:
+        """The scores of the tested data, and those of the template's held-out events."""
+        slices = sequence.slices(self.data.keys, self.inside, self.data.collision)
+        data = np.where(slices < sequence.first, np.nan, sequence(self.data, slices))
+        return data, sequence(self.held_out, sequence.slices(self.held_out.keys, False))
+
+    def counted(self, sequence: ScorerSequence, data: np.ndarray, held_out: np.ndarray) -> Categories:
+        """From what `scored` gives, in the categories that the tested events can fill."""
+        tested = self.rows[np.flatnonzero(self.inside & ~np.isnan(data))]
+        worth = tested.weights.sum() ** 2 / max(tested.moments[1].sum(), 1e-30)
+        kept = tuple(value for value in EFFICIENCIES if value * worth >= _LEAST_EXPECTED) or EFFICIENCIES[:1]
+        scores = np.concatenate([data, np.full(self._training_size, np.nan), held_out])
+        return Categories.count(self.region, self.rows, scores, sequence.cuts[: len(kept)], kept)
+
+    def filters(self, targets: FilterTargets, rng: np.random.Generator) -> list[FilterCandidate]:
+        return find_candidates(self.region, targets, self.sample, rng, len(self.data) + len(self.held_out))
+
+
+@dataclass(frozen=True)
+class Classification:
+    """The `scores` for a verdict, the trees behind them, and what those gave the `data` and the `held_out` template."""
+
+    scores: ScoreCounts
+    training: TrainingSet
+    sequence: ScorerSequence
+    data: np.ndarray
+    held_out: np.ndarray
+
+
+def classify_region(
+    region_events: RegionEvents,
+    targets: FilterTargets | None,
+    config: ClassifierConfig,
+    rng: np.random.Generator,
+    added: MappedEvents | None = None,
+) -> Classification:
+    """If nothing is `targets`, there are no filters."""
+    sequence = ScorerSequence.fit(training := region_events.training(config, rng, added))
+    scored, filters = region_events.scored(sequence), [] if targets is None else region_events.filters(targets, rng)
+    return Classification(ScoreCounts(region_events.counted(sequence, *scored), filters), training, sequence, *scored)

@@ -1,0 +1,60 @@
+"""A region's real events and its template, in the normal scores that the classifiers see."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import resampled, total
+from sigma_lightning.inference.classification.classify import RegionEvents
+from sigma_lightning.inference.classification.feature_steps import features_with_steps
+from sigma_lightning.inference.score.categories import BinnedEvents
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates
+from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.sequence import MappedEvents
+from sigma_lightning.templates.template import Template
+
+
+def mapped(coordinates: Coordinates, events: Events | Template, seed: int) -> MappedEvents:
+    keys = EventKeys.of(events.features, events.mass, seed)
+    further = (events.positive, events.collision) if isinstance(events, Events) else ()
+    return MappedEvents(coordinates(events.features, events.mass, keys), keys, *further)
+
+
+def smooth_coordinates(real: Events, template: Template, events: float, seed: int) -> Coordinates:
+    """From `real` events, and from the template in place of so many further `events`."""
+    rng, weights = np.random.default_rng([seed, 1]), real.positive
+    rows = np.arange(len(real)) if weights is None or not len(real) else resampled(weights, rng)
+    count = min(len(template), round(events * len(real) / total(real, weights))) if len(real) else len(template)
+    every = 1 + (len(rows) + count) // MOST_EVENTS
+    features, mass = (
+        np.concatenate([own.take(rows[::every], axis=0), drawn[:count:every]])
+        for own, drawn in ((real.features, template.features), (real.mass, template.mass))
+    )
+    return Coordinates.fit(real.features[::every] if len(real) else features, features, mass, rng, len(rows[::every]))
+
+
+def real_region_events(
+    region: Region, events: Events, template: Template, peaks: Sequence[MassPeak], seed: int, following: bool = True
+) -> tuple[Coordinates, RegionEvents]:
+    """The coordinates of the data, and the region's material. The plain `peaks` are no background.
+
+    Between two sidebands the template stands in for the window, so that no signal bends the coordinates. Where a
+    feature changes abruptly, they are `following` it in data and template alike.
+    """
+    events = events[region.extent.contains(events.mass)]
+    bins, clear = region.bins_of(events.mass), region.clear_of(peaks)
+    rows = BinnedEvents.of(region, bins, region.bins_of(template.mass), events.weight, events.collision)
+    replaced = region.inside & region.is_enclosed(clear)
+    hidden = events[replaced[bins]]
+    smooth = smooth_coordinates(events[(clear & ~replaced)[bins]], template, total(hidden, hidden.positive), seed)
+    chosen = np.full(len(events.feature_names), following and region.near_structure)
+    if not chosen.any():
+        region_events = RegionEvents(region, mapped(smooth, events, seed), mapped(smooth, template, seed), rows)
+        if not (following and (chosen := features_with_steps(region, clear, region_events.sample)).any()):
+            return smooth, region_events
+    own = smooth.following(chosen, events.features, events.mass, events.positive)
+    other = smooth.following(chosen, template.features, template.mass)
+    return own, RegionEvents(region, mapped(own, events, seed), mapped(other, template, seed), rows)

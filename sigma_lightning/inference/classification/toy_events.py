@@ -1,0 +1,60 @@
+"""Pseudo-experiments without a signal, in one window and its sidebands.
+
+The masses follow the spectrum's background. The features are the template's, in normal scores, reweighted by how the
+data differ from the flow in each sideband, and by a line in the mass between the two. Neither can hold a peak.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.inference.classification.classify import RegionEvents
+from sigma_lightning.inference.score.categories import BinnedEvents
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.sequence import MappedEvents
+
+_MOST_MISMATCH = np.log(2)
+_APART = 2.5  # the middles of the two sidebands, in windows
+
+
+def _with_keys(z: np.ndarray, rng: np.random.Generator) -> MappedEvents:
+    return MappedEvents(z, EventKeys(rng.integers(2**64, size=len(z), dtype=np.uint64)))
+
+
+@dataclass(frozen=True)
+class ToyTemplate:
+    """Template events `z` (n, d), and the `log_mismatch` of each below and above the window in each mass."""
+
+    z: np.ndarray
+    log_mismatch: np.ndarray
+
+    def shared(self) -> "ToyTemplate":
+        """With only the mismatch that all sidebands have, so that a signal in one of them does not enter."""
+        common = self.log_mismatch.min(0).clip(min=0) + self.log_mismatch.max(0).clip(max=0)
+        return ToyTemplate(self.z, np.tile(common, (len(self.log_mismatch), 1)))
+
+    def as_data(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Events at these `places` (n, masses). Each is like those of one sideband, and rather of a near one."""
+        axis = rng.integers(places.shape[1], size=len(places))
+        side = 2 * axis + (rng.random(len(places)) < 0.5 + places[np.arange(len(places)), axis] / _APART)
+        rows = np.empty(len(places), int)
+        for which, ratios in enumerate(np.exp(self.log_mismatch.clip(-_MOST_MISMATCH, _MOST_MISMATCH))):
+            times = rng.multinomial(np.sum(side == which), ratios / ratios.sum())
+            rows[side == which] = rng.permutation(np.repeat(np.arange(len(self.z)), times))
+        return self.z.take(rows, axis=0)
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Events of the flow."""
+        return self.z.take(rng.integers(len(self.z), size=count), axis=0)
+
+    def region_events(
+        self, region: Region, counts: np.ndarray, template: np.ndarray, rng: np.random.Generator
+    ) -> RegionEvents:
+        """For so many equal events in each bin, and the scores of a `template`."""
+        bins = np.repeat(np.arange(len(counts)), counts)
+        sampled = np.resize(rng.permutation(bins[region.inside[bins]]), len(template))
+        data = self.as_data(region.places[bins], rng)
+        return RegionEvents(
+            region, _with_keys(data, rng), _with_keys(template, rng), BinnedEvents.of(region, bins, sampled)
+        )

@@ -1,0 +1,202 @@
+"""The filters under which the masses peak, and the trials that each stands for.
+
+The search climbs from the best boxes, one feature at a time, to a filter with the largest π / p. π is its prior, and p
+is that of a score test. A worse filter only makes the test of its categories weaker.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.filters import family
+from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
+from sigma_lightning.inference.filters.family import DISTANCES
+from sigma_lightning.inference.filters.ridges import is_ridge
+from sigma_lightning.inference.score import drift
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.scoring.blobs.beam import beams, unlike
+from sigma_lightning.scoring.blobs.boxes import MOST_FEATURES, FeatureBoxes, find_boxes
+from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS
+
+_POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
+_FAR = 10  # the -2 log g beyond which a filter passes nothing
+_STARTS, _SWEEPS = 12, 6  # boxes from each search, and rounds through the features
+_DEPTH = 3.0  # that of a usual filter, in σ
+_SCALES = np.array([0.4, 3.0])  # of the drift, over the usual one
+_CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from the middle
+_SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
+_WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
+_OVER_THE_TOP = 2  # no sparse bin counts more than this many times the peak's own
+_WORTH_A_LOOK = 2.0  # a lower summit is far from 3σ
+_LEAST_SKEW, _NEVER = 0.1, -1e3
+
+
+@dataclass(frozen=True)
+class FilterTargets:
+    """The `shapes` of the peaks, and the bins that may be used."""
+
+    shapes: tuple[MassPeak, ...]
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, region: Region, step: Sequence[float] | None = None, known: Sequence[MassPeak] = ()) -> Self:
+        """Those of the window in a scan with this `step` and, if nothing is in its way, one that is twice as wide."""
+        shapes, wide = region.shapes(step, known), MassPeak.at(region.middle, region.width / 2)
+        return cls((*shapes, *[wide] * bool(region.clear_of(known)[region.inside].all())), region.clear_of(known))
+
+
+@dataclass(frozen=True)
+class _Summit:
+    """Like a `FilterCandidate`. `height` is log Σ π / p."""
+
+    profiles: np.ndarray
+    shape: MassPeak
+    log_weight: float
+    height: float
+
+    def same_as(self, other: "_Summit") -> bool:
+        own, theirs = self.profiles, other.profiles
+        apart = np.abs(family.CENTRE[own] - family.CENTRE[theirs]) / (family.WIDTH[own] + family.WIDTH[theirs])
+        return bool(apart.max() < 1 and (own * theirs).any())
+
+
+class _ScoreTest:
+    """Of peaks with these `shapes` over a drift, in the sums Y = Σ w g of rows with so many `events`."""
+
+    def __init__(self, region: Region, shapes: Sequence[MassPeak], events: np.ndarray) -> None:
+        self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
+        shares = np.array([shape.shares(region.bounds) / region.weight_scale for shape in shapes])
+        ratios = np.hstack([shares, 0 * shares]) / np.maximum(events, 1)
+        tops = np.take_along_axis(ratios, (ratios * chances).argmax(1)[:, None], 1)
+        ratios = np.minimum(ratios, _OVER_THE_TOP * tops).T
+        ratios -= chances @ ratios
+        ratios /= np.sqrt(chances @ ratios**2 + 1e-60)
+        scaled = settings.USUAL_SCALE * np.hstack(drift.scaled_terms(region, region.central_shape))
+        terms = _DEPTH * np.hstack([scaled, drift.fixed_terms(region, region.central_shape, ())])
+        terms -= chances @ terms
+        self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)
+        terms = terms @ turn / np.sqrt(self._variances.clip(1e-30))
+        self.basis, self._overlaps = np.hstack([ratios, terms]), (terms.T * chances) @ ratios
+        self._skews = (chances @ ratios**3).clip(_LEAST_SKEW)
+        self._most = min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS)
+
+    def __call__(self, sums: np.ndarray, totals: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
+        """-log p, (filters, shapes), from Y times `basis` and each filter's first three cumulants.
+
+        The drift has the likelier of two scales. The tail is that of the Poisson count with the same skewness.
+        """
+        count, squares = len(self.shapes), squares[:, None] + 1e-9
+        taken = 1 - 1 / (1 + np.multiply.outer(_SCALES**2, totals[:, None] ** 2 / squares * self._variances))
+        z = sums[:, :count] - (sums[:, count:] * taken) @ self._overlaps
+        z = z.clip(0) / np.sqrt(squares * (1 - taken @ self._overlaps**2).clip(1e-9))
+        evidence = (taken * sums[:, count:] ** 2 / squares + np.log1p(-taken * (1 - 1e-12))).sum(-1, keepdims=True)
+        evidence = evidence + z**2 - (np.log(_SCALES)[:, None, None] / settings.SCALE_DOUBT) ** 2
+        z = np.where(evidence[0] > evidence[1], z[0], z[1])
+        skew = (cubes[:, None] + 1e-9) / squares**1.5 * self._skews
+        root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
+        return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
+
+    def along(self, sample: FilterSample, levels: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """For each profile of the feature with these `levels`, where the other features give the distances `others`."""
+        near, rows = np.flatnonzero(others < _FAR), len(self.basis)
+        g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
+        first, second, third = sample.rows.moments.take(near, axis=1)
+        table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
+        squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
+        return self(
+            _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
+        )
+
+
+def _within_reach(sample: FilterSample, profiles: np.ndarray) -> FilterSample:
+    """The events that a filter could pass after a change in one feature."""
+    total, largest = np.zeros((2, len(sample.rows.bins)), np.uint8)
+    for feature in np.flatnonzero(profiles):
+        table = DISTANCES[profiles[feature]].clip(None, _FAR).astype(np.uint8)
+        own = np.frombuffer(sample.levels[feature].tobytes().translate(table.tobytes().ljust(256)), np.uint8)
+        total += np.minimum(own, largest)
+        np.minimum(total, np.uint8(_FAR), out=total)
+        np.maximum(largest, own, out=largest)
+    return sample[np.flatnonzero(total < _FAR)]
+
+
+def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: set[bytes]) -> _Summit | None:
+    """None if the path joins one that was `seen`, or finds no filter that is compact.
+
+    The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
+    """
+    priors, profiles = family.log_priors(len(profiles)), profiles.copy()
+    for _ in range(_SWEEPS):
+        if (before := profiles.tobytes()) in seen:
+            return None
+        seen.add(before)
+        near, spread = _within_reach(sample, profiles), 0.0
+        total = family.distance(near.levels, profiles)
+        for feature, levels in enumerate(near.levels):
+            others = total - DISTANCES[profiles[feature]].take(levels) if profiles[feature] else total
+            if (heights := test.along(near, levels, others) + priors[:, None]).max() < _NEVER:
+                return None
+            profiles[feature], shape = best = np.unravel_index(heights.argmax(), heights.shape)
+            total = others + DISTANCES[profiles[feature]].take(levels) if profiles[feature] else others
+            spread += np.log(np.exp(heights[:, shape] - heights[best]).sum())
+        if profiles.tobytes() == before:
+            weight = float(priors[profiles].sum() + spread + np.log(np.exp(heights[best[0]] - heights[best]).mean()))
+            return _Summit(profiles, test.shapes[shape], weight, float(heights[best] - priors[best[0]] + weight))
+    return None
+
+
+def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _ScoreTest) -> list[_Summit]:
+    """Those of distinct excesses, the highest first."""
+    seen, distinct = set[bytes](), list[_Summit]()
+    for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
+        if not any(map(summit.same_as, distinct)):
+            distinct.append(summit)
+    return distinct
+
+
+def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """From the boxes in which a part of the window has more events than the sidebands and the template."""
+    is_beside, features = np.pad(~region.inside, (0, len(region.inside)), constant_values=True), len(sample.levels)
+    beside = sample.levels.compress(is_beside[sample.rows.bins], axis=1).T
+    for core in product(_CORES, repeat=len(region.edges)):
+        low, high = np.transpose(core)
+        within = ((region.places > low) & (region.places < high)).all(1)
+        own = sample[np.flatnonzero(np.pad(within, (0, len(within)))[sample.rows.bins])]
+        if not (len(own.rows.bins) and len(beside)):
+            continue
+        given, weights = (own.levels.T, beside), np.abs(own.rows.weights)
+        found: list[FeatureBoxes]
+        if features <= MOST_FEATURES:
+            found = [find_boxes(*given, _STARTS // len(region.edges), rng, weights)]
+        else:
+            found = [box for beam in islice(beams(*given, rng, weights), 1, 3) for box in unlike(beam, _STARTS)]
+        for boxes in found:
+            for limits in to_scores(boxes.limits):
+                half, profiles = np.diff(limits)[:, 0] / 2, np.zeros(features, np.intp)
+                profiles[boxes.columns] = family.nearest(limits.mean(1), _BOX_WIDTH * half) * (half < _SPANNING)
+                yield profiles
+
+
+def find_candidates(
+    region: Region, targets: FilterTargets, sample: FilterSample, rng: np.random.Generator, leading: int | None = None
+) -> list[FilterCandidate]:
+    """The best, and those others that could be notable. The search takes the `leading` rows, and the counts all."""
+    used = sample[np.flatnonzero(np.tile(targets.rows, 2)[sample.rows.bins[:leading]])]
+    if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
+        return []
+    found = _summits(used, _starts(region, used, rng), _ScoreTest(region, targets.shapes, events))
+    return [
+        replace(
+            FilterCandidate.of(each.profiles, each.shape, each.log_weight, region, sample),
+            is_promising=each.height > _WORTH_A_LOOK,
+            on_ridge=each.height > _WORTH_A_LOOK and is_ridge(region, targets.rows, used, each.profiles, each.shape),
+        )
+        for each in found
+        if each is found[0] or each.height > _WORTH_A_LOOK
+    ]

@@ -1,0 +1,1 @@
+"""CLs limits, from the likelihood of the scan in a form that pyhf can take over."""

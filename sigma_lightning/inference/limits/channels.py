@@ -1,0 +1,121 @@
+"""The scan's likelihood as the channels of a HistFactory model: the spectrum, and each category of the score.
+
+Each is a piece of the scan's own fit. A binomial count with the share p becomes a Poisson count of the same variance.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import expit
+
+from sigma_lightning.inference.grids import Edges
+from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum, directions
+from sigma_lightning.inference.limits.signals import BinnedSignal
+from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout
+from sigma_lightning.inference.settings import CHECK_LEVEL, PLAIN_Z
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+
+SignalIn = Callable[[Edges], BinnedSignal]  # from the edges of any bins
+_LEAST_EXPECTED = 10  # tested events of the window in the tightest channel, for the asymptotic formulae
+_NOTABLE_ERROR = 0.01  # a smaller statistical error of the simulated signal gets no parameter
+
+
+def _channel(
+    name: str, signal: BinnedSignal, share: float, counts: np.ndarray, masses: np.ndarray, observed: np.ndarray
+) -> Channel:
+    """Without a background. One signal event adds these `counts`, and this `share` of the simulated ones lies in it."""
+    error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1)) if signal.simulated else 0.0
+    scales = {**signal.scales, **({f"statistics_{name}": float(error)} if error > _NOTABLE_ERROR else {})}
+    shapes = dict(zip(signal.shapes, counts[1:].reshape(-1, 2, len(observed)), strict=True))
+    return Channel(name, masses, observed, counts[0], shapes=shapes, scales=scales)
+
+
+def category_name(loose: float, tight: float) -> str:
+    """Of the events that pass one cut and fail the next. Also a valid name in ROOT's interpreter."""
+    return f"score_{loose:.3g}_to_{tight:.3g}".replace(".", "p").replace("-", "m")
+
+
+def _variations(name: str, changes: np.ndarray, centres: np.ndarray) -> dict[str, BackgroundVariation]:
+    return {f"{name}_background_{k}": BackgroundVariation(changes[k], float(at)) for k, at in enumerate(centres)}
+
+
+def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -> LinearisedSpectrum:
+    """The real spectrum about a window. A peak that is like the signal or not plain may be a part of the signal."""
+    near = {
+        peak: own
+        for peak, own in search.fitted_peaks.items()
+        if own and region.extent.contains(np.array([own.mass]))[0]
+    }
+    faint = [peak for peak, own in near.items() if own.local_z < PLAIN_Z]
+    same = search.same_as(search.probe(signal.mass, signal.width))
+    return LinearisedSpectrum.of(search.fit, region.edges, {*faint, *filter(None, [same])})
+
+
+def spectrum_channel(piece: LinearisedSpectrum, signal_in: SignalIn) -> Channel:
+    shares = (signal := signal_in(piece.edges)).between(1.0, 0.0)
+    channel = _channel("spectrum", signal, shares[0].sum(), (piece.merging @ shares.T).T, piece.middles, piece.observed)
+    return replace(
+        channel, background=piece.background, variations=_variations("spectrum", piece.variations, piece.centres)
+    )
+
+
+def usable_cuts(layout: CategoryLayout) -> list[int]:
+    """The numbers of those that keep enough events."""
+    categories = layout.categories
+    tested = np.sum((categories.data / categories.weight_scales)[:, layout.region.inside])
+    return [number for number, kept in enumerate(categories.efficiencies) if kept * tested >= _LEAST_EXPECTED]
+
+
+def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal) -> list[Channel]:
+    """For a signal of about this `shape`. There are none if the fit fails its check.
+
+    The background is that of the fit with the signal, and the signal's counts are exact at its fitted size.
+    """
+    region, pairs = layout.region, list(pairwise([1.0, *layout.categories.efficiencies, 0.0]))
+    shares = np.array([signal.between(*pair) for pair in pairs]).swapaxes(0, 1)
+    odds = np.array([layout.odds(each) for each in shares]) / region.unit
+    model = CategoryFit.of(layout, shape, odds[0] * region.unit)
+    if model.goodness.p < CHECK_LEVEL:
+        return []
+    fit = model.null.with_peak(odds[0])
+    fit, (cuts, rows) = fit if fit.strength > 0 else model.null, np.nonzero(layout.used)
+    counts, own = fit.counts, rows < len(layout.rows)
+    design, failing = counts.design[own], expit(-fit.log_background)[own]
+    weight_scale = np.asarray(counts.weight_scale)[own] * expit(-fit.log_odds)[own]
+    background, parameters = fit.background[own] / weight_scale, fit.parameters[: design.shape[1]]
+
+    # What the template and the priors know, and how they pull at the fit's minimum.
+    sampled, information = counts.design[~own], counts.information(fit.log_background)[~own]
+    others = np.diag(counts.precision) + (sampled.T * information) @ sampled
+    slopes = (background * failing)[:, None] * design
+    moves = directions(background, slopes, others)
+    centres = -(counts.precision * parameters + (fit.background - counts.observed)[~own] @ sampled) @ moves
+    added = odds[:, own] * counts.trials[own] * failing / np.asarray(counts.weight_scale)[own]
+
+    channels = []
+    for number, pair in enumerate(pairs[1:]):
+        name, bins = category_name(*pair), cuts[own] == number
+        masses, observed = region.centres[rows[own][bins]], (counts.observed[own] / weight_scale)[bins]
+        channel = _channel(name, signal, shares[0, number + 1].sum(), added[:, bins], masses, observed)
+        channels.append(
+            replace(
+                channel, background=background[bins], variations=_variations("score", (slopes[bins] @ moves).T, centres)
+            )
+        )
+    return channels
+
+
+def joint_model(
+    piece: LinearisedSpectrum, layout: CategoryLayout | None, shape: MassPeak, signal_in: SignalIn
+) -> HistFactoryModel:
+    """The spectrum, and the categories that hold enough events."""
+    channels = [spectrum_channel(piece, signal_in)]
+    if layout is not None and (cuts := usable_cuts(layout)):
+        layout = replace(layout, categories=layout.categories.at(cuts))
+        channels += score_channels(layout, shape, signal_in(layout.region.bounds))
+    return HistFactoryModel(channels)

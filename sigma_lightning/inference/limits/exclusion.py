@@ -1,0 +1,109 @@
+"""From the limits of classifiers that were trained on several amounts of a signal, to one limit.
+
+A classifier that was taught n added events sets the limit L(n) on the data as they are. It has not seen the events
+that it tests, so L(n) covers whether it has learned the signal or not. A size n is excluded if L(n) < n, and the limit
+is the largest size that is not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sigma_lightning.inference.limits.cls import BANDS, Limit
+
+_EXPERIMENTS = 2001
+
+
+def crossing(sizes: np.ndarray, log_limits: np.ndarray) -> float:
+    """For rising `sizes`. log L is linear in log n between them, and constant beyond the largest.
+
+    If even the smallest size is excluded, that is the limit.
+    """
+    gaps = log_limits - np.log(sizes)
+    if not (allowed := np.flatnonzero(gaps >= 0)).size:
+        return float(sizes[0])
+    if (last := allowed[-1]) == len(sizes) - 1:
+        return float(np.exp(log_limits[-1]))
+    return float(sizes[last] * (sizes[last + 1] / sizes[last]) ** (gaps[last] / (gaps[last] - gaps[last + 1])))
+
+
+def expected_bands(sizes: np.ndarray, limits: np.ndarray, retrainings: int) -> list[float]:
+    """Quantiles of the limit over experiments without a signal, from `limits` (sizes, classifiers, bands).
+
+    An experiment has one fluctuation of the data, and at each size the luck of some `retrainings` of the classifiers.
+    """
+    fluctuations = ndtri((np.arange(_EXPERIMENTS) + 0.5) / _EXPERIMENTS)
+    logs = np.apply_along_axis(lambda bands: np.interp(fluctuations, BANDS, bands), 2, np.log(limits))
+    chosen = np.random.default_rng(0).integers(limits.shape[1], size=(len(sizes), retrainings, _EXPERIMENTS))
+    found = [crossing(sizes, curve) for curve in np.take_along_axis(logs, chosen, 1).mean(1).T]
+    return np.quantile(found, ndtr(BANDS)).tolist()
+
+
+@dataclass(frozen=True)
+class Retraining:
+    """One classifier's limit and Z, the share of the signal that passes its 1% cut, and its likelihood's file."""
+
+    observed: float | None
+    expected: list[float]
+    z: float | None
+    efficiency: float
+    workspace: str | None = None
+
+
+@dataclass(frozen=True)
+class LimitsAtSize:
+    """The classifiers that were taught so many signal `events`: `on_data`, unless blind, and `on_pseudo_data`."""
+
+    events: float
+    on_data: list[Retraining]
+    on_pseudo_data: list[Retraining]
+
+
+def log_observed(retrainings: list[Retraining]) -> float:
+    return float(np.mean(np.log([each.observed for each in retrainings if each.observed])))
+
+
+def combined(sizes: list[LimitsAtSize], retrainings: int) -> Limit:
+    """For rising sizes. The retrainings of a size count by their geometric mean."""
+    events = np.array([size.events for size in sizes])
+    observed = crossing(events, np.array([log_observed(size.on_data) for size in sizes])) if sizes[0].on_data else None
+    limits = np.array([[each.expected for each in size.on_pseudo_data] for size in sizes])
+    return Limit(observed, expected_bands(events, limits, retrainings))
+
+
+@dataclass(frozen=True)
+class SignalLimit:
+    """What is known of one signal.
+
+    Attributes:
+        name: What tables call it.
+        file: Its file.
+        mass: Where it is plotted, in each mass.
+        window: LOW and HIGH for each mass.
+        signal_events: In its file.
+        share_in_window: Of those.
+        observed: The limit, in events before any cut on the score or the mass. None if blind.
+        expected: The same without a signal, from -2σ to +2σ.
+        inclusive: The limits from the spectrum alone.
+        cross_section: The limits in fb, if a luminosity was given.
+        inclusive_cross_section: The same from the spectrum alone.
+        sizes: The classifiers behind the limit.
+        at_most: Whether even the smallest size is excluded, so that the true limit is lower.
+        warnings: Whatever limits the result.
+    """
+
+    name: str
+    file: str
+    mass: list[float]
+    window: list[float]
+    signal_events: int
+    share_in_window: float
+    observed: float | None
+    expected: list[float]
+    inclusive: Limit
+    cross_section: Limit | None
+    inclusive_cross_section: Limit | None
+    sizes: list[LimitsAtSize]
+    at_most: bool
+    warnings: list[str]

@@ -1,0 +1,57 @@
+"""What a blind scan may say of a window: checks in its real sidebands, and what it could find."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sigma_lightning.inference.grids import Edges
+from sigma_lightning.inference.limits.channels import score_channels, spectrum_channel, usable_cuts
+from sigma_lightning.inference.limits.cls import ClsCalculator
+from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryModel
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
+from sigma_lightning.inference.limits.signals import BinnedSignal
+from sigma_lightning.inference.score.categories import Categories
+from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.significance.cuts import REPORTED_CUTS
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.scoring.sequence import EFFICIENCIES
+
+DISCOVERY_Z = 5.0
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """For a peak that fills the window, in events that pass a cut which keeps `efficiency` of the background."""
+
+    efficiency: float
+    expected_limit: float
+    events_for_5_sigma: float
+
+
+@dataclass(frozen=True)
+class BlindPreview:
+    """A window's checks with its own bins left out, and its `reach`. Degrees of freedom would show a masked peak."""
+
+    spectrum_p: float
+    score_p: float | None
+    failure: str | None
+    sensitivities: list[Sensitivity]
+
+
+def _reach(efficiency: float, channel: Channel) -> Sensitivity:
+    calculator = ClsCalculator(HistFactoryModel([channel]))
+    return Sensitivity(efficiency, calculator.expected(), calculator.needed_for(DISCOVERY_Z))
+
+
+def sensitivity(region: Region, piece: LinearisedSpectrum, categories: Categories | None) -> list[Sensitivity]:
+    """With no cut, and after each reported one. The `piece` is the expectation's, and the rest is of pseudo-data."""
+
+    def signal_in(edges: Edges) -> BinnedSignal:
+        return BinnedSignal.of_peak(region.central_shape.shares(edges), [min(EFFICIENCIES)], np.array([0.0, 1.0]))
+
+    found = [_reach(1.0, spectrum_channel(piece, signal_in))]
+    for number in usable_cuts(layout := CategoryLayout(region, categories, region.usable)) if categories else ():
+        if (kept := layout.categories.efficiencies[number]) in REPORTED_CUTS:
+            cut = replace(layout, categories=layout.categories.at([number]))
+            found += [_reach(kept, own) for own in score_channels(cut, region.central_shape, signal_in(region.bounds))]
+    return found

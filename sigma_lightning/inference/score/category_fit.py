@@ -1,0 +1,246 @@
+"""The likelihood of a window's categories, whichever classifier has made them.
+
+Given the events in a bin, their categories are multinomial. That is a product of binomials, one for each category
+against all looser ones, and it is independent of the spectrum. The log odds are a free constant plus the terms of
+`drift`, and a peak adds to the data's odds. The terms' scales, and any step, are chosen with a free peak in the fit.
+They are so measured by what no peak explains, and both hypotheses then have the same background.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.inference import settings
+from sigma_lightning.inference.goodness import Goodness
+from sigma_lightning.inference.score import drift
+from sigma_lightning.inference.score.binomial import BinomialCounts, BinomialFit
+from sigma_lightning.inference.score.categories import Categories
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+
+_SCALES = settings.USUAL_SCALE * 2.0 ** np.arange(-4, 6.1, 0.25)
+_ROUNDS, _SETTLED = 3, 1.5  # fits at ever better scales, until it changes by less than this factor
+_CALM = 2.0  # a scale below this multiple of the usual one changes little
+_ANCHORS = 1.25  # the farthest, in windows from the middle
+_WORTH_A_FIT = 9.0  # what a step or a swell must promise, to second order
+
+
+@dataclass(frozen=True)
+class SignalPattern:
+    """A peak.
+
+    Attributes:
+        shape: In the mass.
+        shares: In the categories, of the part of its events that the score sees. The rest is like the background.
+        leak: What the template holds of it, as a multiple of the plane through its tails.
+    """
+
+    shape: MassPeak
+    shares: np.ndarray
+    leak: float = 1.0
+
+
+@dataclass(frozen=True)
+class CategoryLayout:
+    """The counts that a fit takes: these `rows` of a region, which leave out the `known` peaks.
+
+    If the flow was `taught` a signal that the data lack, its template holds an unknown part of that.
+    """
+
+    region: Region
+    categories: Categories
+    rows: np.ndarray
+    known: tuple[MassPeak, ...] = ()
+    trained_on_signal: bool = False
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.hstack([self.categories.data, self.categories.template])
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        """Which counts have trials, (cuts, the data's bins and then the template's)."""
+        return np.tile(self.rows, 2) & (self._table.cumsum(0)[1:] > 0)
+
+    @cached_property
+    def profiles(self) -> np.ndarray:
+        return drift.profiles(self.categories.efficiencies, self.categories.steepness)
+
+    def design(self, terms: np.ndarray) -> np.ndarray:
+        """Each of the `terms` (..., rows, k) with each profile."""
+        cuts, rows = np.nonzero(self.used)
+        return (terms[..., rows, :, None] * self.profiles[cuts, None]).reshape(*terms.shape[:-2], len(rows), -1)
+
+    def counts(self, shape: MassPeak, *further: np.ndarray) -> tuple[BinomialCounts, list[slice]]:
+        """With any `further` terms, and the groups of parameters that each share a scale, which is the usual one."""
+        cuts, scaled = len(self.used), [self.design(terms) for terms in drift.scaled_terms(self.region, shape)]
+        level = [drift.level_terms(self.region)] if self.trained_on_signal else []
+        fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *level, *further]))
+        design = np.hstack([np.eye(cuts)[np.nonzero(self.used)[0]], *scaled, fixed])
+        ends = np.cumsum([cuts, *(each.shape[1] for each in scaled)])
+        precision = np.repeat([0, settings.USUAL_SCALE**-2, 1], [cuts, ends[-1] - cuts, fixed.shape[1]])
+        weight_scales = self.categories.binomial_weight_scales
+        passing, trials, weight_scale = (
+            each[self.used]
+            for each in (self._table[1:], self._table.cumsum(0)[1:], np.hstack([weight_scales, weight_scales**0]))
+        )
+        return BinomialCounts(passing, design, trials, precision, weight_scale), [
+            slice(*pair) for pair in pairwise(ends)
+        ]
+
+    def usual_fit(self, shape: MassPeak) -> BinomialFit:
+        """The background with the usual drift and no step."""
+        return self.counts(shape)[0].fit()
+
+    @cached_property
+    def _leak(self) -> np.ndarray:
+        """What a template holds of a peak: the plane through its tails, at the anchors beside the window."""
+        places = self.region.places
+        anchors, plane = ~self.region.inside & (np.abs(places) < _ANCHORS).all(1), np.c_[np.ones(len(places)), places]
+        plane = plane if self.region.is_enclosed(anchors) else plane[:, :1]
+        return np.linalg.pinv(plane * anchors[:, None]).T @ plane.T * self.region.inside
+
+    def odds(self, shares: np.ndarray, leak: float = 1.0) -> np.ndarray:
+        """What one event adds, in the region's unit, if it has these `shares` (categories, bins)."""
+        added = self.categories.odds(shares) / np.maximum(self.categories.events, self.region.weight_scale)
+        return np.hstack([added, leak * added @ self._leak])[self.used]
+
+    def whole(self, pattern: SignalPattern) -> np.ndarray:
+        """The shares in the categories of all of a peak's events."""
+        return settings.SEEN * pattern.shares + (1 - settings.SEEN) * self.categories.background
+
+    def signal(self, pattern: SignalPattern) -> np.ndarray:
+        return self.odds(np.outer(self.whole(pattern), pattern.shape.shares(self.region.bounds)), pattern.leak)
+
+    def of_data(self, values: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+        """From values (counts, ...), those of the data as (cuts, bins, ...)."""
+        table = np.full((*self.used.shape, *values.shape[1:]), otherwise)
+        table[self.used] = values
+        return table[:, : len(self.rows)]
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """A `fit` at the `scales` with the least `criterion`, which is -2 log of the evidence for them.
+
+    The terms that have no scale add what they would gain on average from noise.
+    """
+
+    fit: BinomialFit
+    scales: np.ndarray
+    criterion: float
+
+
+def _at_scales(counts: BinomialCounts, groups: list[slice], scales: np.ndarray) -> BinomialCounts:
+    precision = counts.precision.copy()
+    for group, scale in zip(groups, scales, strict=True):
+        precision[group] = scale**-2
+    return replace(counts, precision=precision)
+
+
+def _criteria(fit: BinomialFit, scaled: slice, scale: float) -> np.ndarray:
+    """What each scale of one group adds to the deviance, to second order about a fit at this one."""
+    variances, modes = np.linalg.eigh(fit.covariance[scaled, scaled])
+    change = (_SCALES**-2 - scale**-2)[:, None]
+    shrinking = np.maximum(1 + change * variances, 1e-12)
+    pulls = (change / shrinking) @ (fit.parameters[scaled] @ modes) ** 2
+    occam = (np.log(shrinking / variances.clip(1e-300)) + 2 * np.log(_SCALES)[:, None]).sum(1)
+    return pulls + occam + (np.log(_SCALES / settings.USUAL_SCALE) / settings.SCALE_DOUBT) ** 2
+
+
+def _choose(
+    counts: BinomialCounts, groups: list[slice], signal: np.ndarray | None, held: np.ndarray | None = None
+) -> _Choice:
+    """Scales that are `held` are not chosen."""
+    scales, fit = np.full(len(groups), settings.USUAL_SCALE) if held is None else held, None
+    for _ in range(_ROUNDS):
+        fit, before = (own := _at_scales(counts, groups, scales)).fit(signal, fit), scales
+        if signal is not None and fit.strength < 0:  # a dip is no peak, and has no prior that would keep it small
+            fit, signal = own.fit(), None
+        criteria = np.array([_criteria(fit, *pair) for pair in zip(groups, scales, strict=True)])
+        if held is not None:
+            criteria = np.where(held[:, None] == _SCALES, criteria, np.inf)
+        scales = _SCALES[criteria.argmin(1)]
+        if np.abs(np.log(scales / before)).max() < np.log(_SETTLED):
+            break
+    assert fit is not None
+    luck = np.sum(1 - fit.covariance.diagonal()[groups[-1].stop : len(counts.precision)])
+    return _Choice(fit, scales, fit.deviance + float(criteria.min(1).sum() + luck))
+
+
+def _best_step(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
+    """The step that would help a fit most, unless none is worth trying. It is sought in the data's leading profile."""
+    steps, (cuts, rows) = drift.step_terms(layout.region), np.nonzero(layout.used)
+    slopes, information = fit.scores(steps[:, rows, 0] * layout.profiles[cuts, -1] * np.exp(fit.log_background))
+    gains = slopes**2 / (information.diagonal() + 1)
+    return [steps[gains.argmax()]] if gains.max() > _WORTH_A_FIT else []
+
+
+def _cubic_drift(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
+    """Its terms, if they are worth trying."""
+    terms = drift.cubic_terms(layout.region)
+    slopes, information = fit.scores(layout.design(terms).T * np.exp(fit.log_background))
+    return [terms] if slopes @ np.linalg.solve(information + np.eye(len(slopes)), slopes) > _WORTH_A_FIT else []
+
+
+@dataclass(frozen=True)
+class CategoryFit:
+    """The background of a window's categories.
+
+    Attributes:
+        layout: The counts.
+        scale: That of the drift.
+        is_uneven: Whether the counts have asked for a step or a swell.
+        null: The fit without a peak.
+        goodness: That of the fit with a free peak.
+    """
+
+    layout: CategoryLayout
+    scale: float
+    is_uneven: bool
+    null: BinomialFit
+    goodness: Goodness
+
+    @classmethod
+    def for_peak(cls, layout: CategoryLayout, pattern: SignalPattern) -> Self:
+        return cls.of(layout, pattern.shape, layout.signal(pattern))
+
+    @classmethod
+    def of(cls, layout: CategoryLayout, shape: MassPeak, added: np.ndarray | None) -> Self:
+        """For a peak of about this `shape`, whose odds are `added`.
+
+        A step enters if it pays its cost beside the peak. A step or a swell enters if the peak does not beat it by 3σ.
+        """
+        free = drift.shape_terms(layout.region, shape)
+        best, further = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
+        if beside := _best_step(layout, best.fit):
+            both = _choose(*layout.counts(shape, free, *beside), added)
+            if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
+                best, further = replace(both, criterion=criterion), beside
+        null = _at_scales(*layout.counts(shape), best.scales).fit()
+        bar, scales = best.criterion + settings.LISTED_Z**2, best.scales
+        for rival in (*_best_step(layout, null), *_cubic_drift(layout, null)):
+            if (other := _choose(*layout.counts(shape, rival), None, scales)).criterion < bar:
+                best, further, bar = other, [rival], other.criterion
+        if further:
+            null = _at_scales(*layout.counts(shape, *further), best.scales).fit()
+        return cls(
+            layout, float(best.scales[0]), bool(further), null, best.fit.goodness(settings.SHAPE_ERROR, settings.UNEVEN)
+        )
+
+    @classmethod
+    def usual(cls, layout: CategoryLayout, shape: MassPeak) -> Self:
+        """With the usual drift and no step, whatever the counts ask for."""
+        null = layout.usual_fit(shape)
+        return cls(layout, settings.USUAL_SCALE, False, null, null.goodness(0.0))
+
+    @property
+    def is_usual(self) -> bool:
+        return not self.is_uneven and self.scale < _CALM * settings.USUAL_SCALE
+
+    def fit(self, pattern: SignalPattern, measured: tuple[float, float] = (0.0, np.inf)) -> BinomialFit:
+        """With a peak, whose size may have been `measured` elsewhere, with an error."""
+        return self.null.with_peak(self.layout.signal(pattern), measured)

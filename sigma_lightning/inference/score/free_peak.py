@@ -1,0 +1,64 @@
+"""A peak set free: its position, width and tails, how compact it is in the score, and what the template holds of it."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from sigma_lightning.inference.score.binomial import BinomialFit
+from sigma_lightning.inference.score.category_fit import CategoryFit, SignalPattern
+from sigma_lightning.inference.windows.peaks import MassPeak
+
+_TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8  # the width of the Gaussian prior on a peak's `tail`, and its upper limit
+_TILT_PRIOR, _LEAK_PRIOR = 0.3, 0.5  # the same for the slope of its log shares over the categories, and its `leak`
+_MOST_PULL = 4.0
+_NARROWEST, _WIDEST = 1 / 24, 0.7  # in windows
+_STEP = 1e-4  # of the finite differences, in the units of `_moved`
+
+
+def _moved(signal: SignalPattern, by: np.ndarray) -> SignalPattern:
+    """With its mass moved in widths and its width in logs, and its tail, tilt and leak in widths of their priors."""
+    shape, (along, wider), (tail, tilt, leak) = signal.shape, by[:-3].reshape(2, -1), by[-3:]
+    tail = max(0.0, shape.tail + _TAIL_PRIOR * tail)
+    shares = signal.shares * np.exp(_TILT_PRIOR * tilt * np.arange(len(signal.shares)))
+    shape = MassPeak.at(shape.mass + shape.width * along, shape.width * np.exp(wider), tail)
+    return SignalPattern(shape, shares / shares.sum(), signal.leak + _LEAK_PRIOR * leak)
+
+
+def free_parameters(signal: SignalPattern) -> int:
+    return 2 * len(signal.shape.mass) + 3
+
+
+def _steps(signal: SignalPattern) -> np.ndarray:
+    return _STEP * np.eye(free_parameters(signal))
+
+
+def free_peak(model: CategoryFit, signal: SignalPattern) -> SignalPattern:
+    """The best peak anywhere in the window. Its tail, tilt and leak have Gaussian priors about those of the `signal`.
+
+    Each shape gets its own fit of the background. At that fit's minimum the deviance changes with the shape as it would
+    with the fit's parameters held, which gives the gradient without further fits.
+    """
+    layout, region, shape = model.layout, model.layout.region, signal.shape
+    latest = start = model.fit(signal)
+
+    def deviance(point: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal latest
+        here, *beside = (_moved(signal, point + step) for step in (0, *_steps(signal)))
+        fit = start.counts.fit(layout.signal(here), latest)
+        if fit.strength <= 0:  # a dip is no peak: lead back to the start
+            return start.deviance + abs(start.deviance) + point @ point, 2 * point
+        latest, held = fit, [fit.deviance_with(layout.signal(other)) for other in (here, *beside)]
+        pulls = np.r_[0 * point[:-3], point[-3:]]
+        return fit.deviance + pulls @ pulls, (np.array(held[1:]) - held[0]) / _STEP + 2 * pulls
+
+    places = shape.pulls(np.array([region.window.low, region.window.high]))
+    widths = np.log(np.outer([_NARROWEST, _WIDEST], region.width / shape.width))
+    tails, leaks = (np.array([0, _MOST_TAIL]) - shape.tail) / _TAIL_PRIOR, [-signal.leak / _LEAK_PRIOR, _MOST_PULL]
+    low, high = np.column_stack([places, widths, tails, [-_MOST_PULL, _MOST_PULL], leaks])
+    bounds, options = np.c_[low.clip(max=0), high.clip(min=0)], {"maxfun": 30, "ftol": 1e-3, "gtol": 0.1}
+    return _moved(signal, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
+
+
+def size_error(model: CategoryFit, signal: SignalPattern, fit: BinomialFit) -> float:
+    """The error on a peak's size, with its shape free."""
+    here, *beside = (model.layout.signal(_moved(signal, step)) for step in (0 * _steps(signal)[0], *_steps(signal)))
+    return fit.strength_error_given((np.array(beside) - here) / _STEP)

@@ -1,0 +1,49 @@
+"""A model's background, in the terms of a report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.inference.spectrum.bumps import Hump
+from sigma_lightning.inference.spectrum.histogram import UnsearchedRange
+from sigma_lightning.inference.spectrum.model import SpectrumModel
+from sigma_lightning.inference.spectrum.structures import Structure, Veto
+
+VETOED = "A veto has removed nearly all events."
+_EMPTIED = 0.1  # of the background is left in a range that counts as vetoed
+
+
+@dataclass(frozen=True)
+class NamedStructure:
+    """A structure or a hump. It lies at `mass` along one `axis`, and acts from `low` to `high`."""
+
+    kind: str
+    mass: float
+    low: float
+    high: float
+    axis: int = 0
+
+
+def structures_of(model: SpectrumModel) -> tuple[NamedStructure, ...]:
+    """By rising mass. A hump reaches one σ to each side."""
+    found = []
+    for term in model.terms:
+        if isinstance(term, Structure):
+            dimension = model.spectrum.dimensions[term.axis]
+            middle, low, high = dimension.mass(
+                np.clip([term.middle(dimension), *term.extent(dimension)], *dimension.span)
+            )
+            found.append(NamedStructure(term.kind(dimension), float(middle), float(low), float(high), term.axis))
+        elif isinstance(term, Hump):
+            mass, width = (float(each[0]) for each in term.measured(model.spectrum))
+            found.append(NamedStructure("hump", mass, mass - width, mass + width))
+    return tuple(sorted(found, key=lambda feature: feature.mass))
+
+
+def vetoed(model: SpectrumModel) -> list[UnsearchedRange]:
+    spectrum, gaps = model.spectrum, []
+    for veto in (term for term in model.terms if isinstance(term, Veto)):
+        factor = np.exp(veto.evaluate(spectrum, veto.values)[0])
+        if (bins := (spectrum.binned(factor) < _EMPTIED * spectrum.binned(factor**0)) & spectrum.fitted).any():
+            gaps.append(spectrum.gap(bins, VETOED))
+    return gaps

@@ -1,0 +1,1 @@
+"""Where the score is searched: the windows, their sidebands and their bins."""

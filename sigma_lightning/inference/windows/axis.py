@@ -1,0 +1,97 @@
+"""What the windows need of one mass: its events in order, its range, and their default width at each place."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.spectrum.histogram import REPEATED, Spectrum
+from sigma_lightning.inference.spectrum.mass_bins import MassBins
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
+
+_RELATIVE_WIDTH = {1: 0.12, 2: 0.3}  # ±2σ at a resolution of 3%, and in two masses at one of 7.5%
+_WINDOWS_IN_RANGE = 6  # at least, side by side
+_STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3  # at each end: the events outside the span, and the share outside the bulk
+_STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
+_TIGHTEST_WINDOW = 2.4  # in a peak's widths, where the end of the spectrum leaves no more
+_ROOM = 0.95  # such a window's width, over the distance from the peak to that end
+
+
+def _kept(mass: np.ndarray, dimension: MassBins, codes: tuple[float, ...]) -> np.ndarray:
+    return (mass >= dimension.edges[0]) & (mass <= dimension.edges[dimension.filled]) & ~np.isin(mass, codes)
+
+
+def _rounded(low: float, high: float) -> Window:
+    """Edges to between a thousandth and a hundredth of the window's width."""
+    digits = 2 - math.floor(math.log10(high - low))
+    return Window(round(low, digits) + 0.0, round(high, digits) + 0.0)
+
+
+@dataclass(frozen=True)
+class WindowAxis:
+    """Positions along the spectrum are log m, so that widths scale with the mass, or m where it is not positive.
+
+    Attributes:
+        ordered: The masses, rising.
+        logarithmic: Which of the two it is.
+        span: The positions between which windows are laid.
+        width: The default width of a window, as a difference of positions.
+        dimension: The spectrum's bins.
+        codes: Repeated masses that are left out.
+    """
+
+    ordered: np.ndarray
+    logarithmic: bool
+    span: tuple[float, float]
+    width: float
+    dimension: MassBins
+    codes: tuple[float, ...]
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, mass: np.ndarray, axis: int = 0) -> "WindowAxis":
+        """For one of the masses (n, k) that a spectrum was made of."""
+        dimension, repeated = spectrum.dimensions[axis], (gap for gap in spectrum.left_out if gap.reason == REPEATED)
+        codes = tuple(gap.low[axis] for gap in repeated if gap.low[axis] == gap.high[axis])
+        ordered = np.sort(mass[_kept(mass[:, axis], dimension, codes), axis])
+        bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
+        logarithmic = bool(bulk[0] > 0)
+        positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
+        size, stray = bulk[1] - bulk[0], min(_STRAY_EVENTS, len(positions) // 100)
+        low, high = np.clip(
+            positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
+        )
+        width = min(size / _WINDOWS_IN_RANGE, _RELATIVE_WIDTH[mass.shape[1]] if logarithmic else math.inf)
+        return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes)
+
+    def holds(self, mass: np.ndarray) -> np.ndarray:
+        return _kept(mass, self.dimension, self.codes)
+
+    def position(self, mass: float) -> float:
+        return math.log(max(mass, 1e-300)) if self.logarithmic else mass
+
+    def mass(self, position: float) -> float:
+        return math.exp(position) if self.logarithmic else position
+
+    def stretch(self, mass: float) -> float:
+        """dm / d position."""
+        return mass if self.logarithmic else 1.0
+
+    def window(self, position: float, width: float) -> Window:
+        """The window about a position."""
+        return _rounded(self.mass(position - width / 2), self.mass(position + width / 2))
+
+    def window_for(self, peak: MassPeak) -> Window:
+        """A peak's own window. Near an end of the spectrum it narrows, to leave room for a sideband."""
+        (mass,), (width,) = peak.mass, peak.width
+        room = _ROOM * min(mass - self.ordered[0], self.ordered[-1] - mass)
+        half = float(np.clip(room, _TIGHTEST_WINDOW * width, WIDTHS_IN_WINDOW * width)) / 2
+        return _rounded(mass - half, mass + half)
+
+    def snapped(self, edges: np.ndarray) -> np.ndarray:
+        """An edge between two repeated masses moves to their middle, where the rounding has parted them."""
+        near = self.ordered[
+            (np.searchsorted(self.ordered, edges)[:, None] + np.arange(-2, 2)).clip(0, len(self.ordered) - 1)
+        ]
+        return np.where((near[:, 0] == near[:, 1]) & (near[:, 2] == near[:, 3]), near.mean(1), edges)

@@ -1,0 +1,115 @@
+"""Features from which the mass can nearly be computed.
+
+A cut on them is a cut on the mass, so any error of the template is a peak after the cut.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.stats import iqr, rankdata
+from sklearn.ensemble import HistGradientBoostingRegressor
+from threadpoolctl import threadpool_limits
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.inference.windows.axis import WindowAxis
+
+_MOST_PAIRED = 10  # with more features than this, only some pairs are added
+_ROUNDS, _TERMS_IN_A_ROUND, _SCREENED_EVENTS, _SLICES = 3, 12, 5000, 16  # of the choice among them
+NEARLY_FIXED = 0.3  # of the spectrum's spread is all that the features leave open
+_MOST_WINDOWS = 3  # and at most this many default windows
+_MOST_EVENTS, _LEAST_EVENTS = 20_000, 500
+_MATTERS = 1.3  # a feature is named if shuffling it widens the residuals by this factor
+
+
+_Pair = tuple[
+    int, int, bool
+]  # two features, and whether to take their product or their gap. Equal ones are the feature
+
+
+def _terms(features: int) -> list[_Pair]:
+    """A mass depends on gaps in angle and products of momenta, which trees can hardly build for themselves."""
+    pairs = list(combinations(range(features), 2))
+    return [(i, i, False) for i in range(features)] + [(*pair, kind) for kind in (False, True) for pair in pairs]
+
+
+def _values(x: np.ndarray, term: _Pair) -> np.ndarray:
+    first, second = x[:, term[0]].astype(np.float64), x[:, term[1]]
+    return first if term[0] == term[1] else first * second if term[2] else np.abs(first - second)
+
+
+def _table(x: np.ndarray, terms: Sequence[_Pair]) -> np.ndarray:
+    return np.column_stack([_values(x, term) for term in terms])
+
+
+def _explained(values: np.ndarray, target: np.ndarray) -> float:
+    """The sum of squares of the target's means in slices of the values."""
+    slices = np.searchsorted(np.sort(values[: _SLICES**2])[::_SLICES], values)
+    return float(np.sum(np.bincount(slices, target) ** 2 / np.bincount(slices).clip(1)))
+
+
+def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray) -> list[_Pair]:
+    """Returns the terms that it took. Among many, each round adds those that best explain what is still left."""
+    terms, left = _terms(x.shape[1]), target - target.mean()
+    if x.shape[1] <= _MOST_PAIRED:
+        model.fit(_table(x, terms), target)
+        return terms
+    taken, screened = terms[: x.shape[1]], np.asfortranarray(x[:_SCREENED_EVENTS])
+    for _ in range(_ROUNDS):
+        scores = {
+            term: _explained(_values(screened, term), left[: len(screened)]) for term in terms if term not in taken
+        }
+        taken += sorted(scores, key=lambda term: -scores[term])[:_TERMS_IN_A_ROUND]
+        left = target - model.fit(table := _table(x, taken), target).predict(table)
+    return taken
+
+
+def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
+    """The features that nearly fix the first mass, the most telling first, from a regression of its rank on them."""
+    rng = np.random.default_rng(0)
+    rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[:_MOST_EVENTS]
+    if len(rows) < _LEAST_EVENTS:
+        return ()
+    position, split = np.array([axis.position(mass) for mass in events.mass[rows, 0]]), 3 * len(rows) // 4
+    x, rank = events.features[rows], rankdata(position) / len(rows)
+    model = HistGradientBoostingRegressor(max_iter=80, learning_rate=0.25, max_bins=63, early_stopping=False)
+
+    def spread(features: np.ndarray) -> float:
+        """The interquartile range of what the features leave open, along the axis."""
+        return float(iqr(position[split:] - np.quantile(position, model.predict(_table(features, terms)).clip(0, 1))))
+
+    with threadpool_limits(1):
+        terms = _fit(model.set_params(random_state=0), x[:split], rank[:split])
+        if (left := spread(x[split:])) > min(NEARLY_FIXED * iqr(position), _MOST_WINDOWS * axis.width):
+            return ()
+        shuffled = {}
+        for i, name in enumerate(events.feature_names):
+            features = x[split:].copy()
+            features[:, i] = rng.permutation(features[:, i])
+            shuffled[name] = spread(features)
+    ranked = sorted(shuffled, key=lambda name: -shuffled[name])
+    return tuple(name for name in ranked if shuffled[name] > _MATTERS * left) or tuple(ranked)
+
+
+def find_mass_proxies(events: Events, axes: Sequence[WindowAxis]) -> tuple[str, ...]:
+    """The features that nearly fix a mass, alone or with any other mass."""
+    found: list[str] = []
+    for number, axis in enumerate(axes):
+        own = events
+        if len(axes) > 1:
+            mass, names = np.roll(events.mass, -number, 1), (*events.feature_names, events.mass_names[1 - number])
+            own = replace(
+                events, mass=mass, features=np.c_[events.features, mass[:, 1].astype(np.float32)], feature_names=names
+            )
+        found += _proxies_of_first_mass(own, axis)
+    return tuple(name for name in dict.fromkeys(found) if name in events.feature_names)
+
+
+def mass_proxy_refusal(mass_proxies: Sequence[str]) -> str | None:
+    """Why no window may claim anything from the score, if there are such features."""
+    if not mass_proxies:
+        return None
+    return (
+        f"The mass is nearly fixed by {', '.join(mass_proxies)}, so the score makes no claim: fit with fewer of them."
+    )

@@ -1,0 +1,150 @@
+"""The bins around a window, in one mass or two, and the peaks that are fitted in them. Bins are flat in C order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.grids import bins_between, middles, outer
+from sigma_lightning.inference.windows.peaks import MASKED_WIDTHS, MassPeak
+
+WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
+# By the number of masses: the bins along a window, and those on each side of it.
+_GRIDS = {1: (12, 18), 2: (6, 6)}
+# And the peaks that it tests: their widths over that which fills it, and the most that they lie apart, in their widths.
+_LADDERS = {1: ((1, 0.63, 0.4), 1.1), 2: ((1, 0.5), 1.7)}
+_FAINTEST_FLANK = 2.0**-3  # a flank has fallen to this at twice the masked distance, and is then ignored
+_LEAST_INSIDE, _LEAST_BESIDE = 1 / 3, 1 / 2  # the bins that a fit needs, as shares of those in a window
+
+
+@dataclass(frozen=True)
+class Region:
+    """A window and its sidebands in even bins. Bins that lie beyond the data are left off.
+
+    Attributes:
+        window: The window.
+        edges: Of the bins.
+        bounds: The edges between which the bins' masses lay before any rounding.
+        usable: The bins that a fit may take.
+        weight_scale: What one independent event weighs in each bin, in the `unit`.
+        unit: A weight that is typical of the events. All counts are in this unit.
+        near_structure: Whether the spectrum has a structure in or beside the window, at which any feature may change.
+    """
+
+    window: Window
+    edges: tuple[np.ndarray, ...]
+    bounds: tuple[np.ndarray, ...]
+    usable: np.ndarray
+    weight_scale: np.ndarray
+    unit: float = 1.0
+    near_structure: bool = False
+
+    @classmethod
+    def around(cls, window: Window, data: Window | None = None) -> Self:
+        """With the bins that reach into the range of the `data`."""
+        inside, beside = _GRIDS[len(window.low)]
+        edges = []
+        for axis, (low, high) in enumerate(zip(window.low, window.high, strict=True)):
+            own = low + (high - low) * np.arange(-beside, inside + beside + 1) / inside
+            own[beside + inside] = high
+            first, last = (-np.inf, np.inf) if data is None else (data.low[axis], data.high[axis])
+            edges.append(own[max(0, own.searchsorted(first, "right") - 1) : own.searchsorted(last) + 1])
+        bins = int(np.prod([len(own) - 1 for own in edges]))
+        return cls(window, tuple(edges), tuple(edges), np.ones(bins, bool), np.ones(bins))
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of bins along each mass."""
+        return tuple(len(own) - 1 for own in self.edges)
+
+    @cached_property
+    def extent(self) -> Window:
+        """The window with its sidebands."""
+        return Window(*(end for own in self.edges for end in own[[0, -1]]))
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        return middles(self.edges)
+
+    @cached_property
+    def width(self) -> np.ndarray:
+        return np.subtract(self.window.high, self.window.low)
+
+    @cached_property
+    def middle(self) -> np.ndarray:
+        return np.add(self.window.high, self.window.low) / 2
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The bins' distances from the middle, in widths of the window."""
+        return (self.centres - self.middle) / self.width
+
+    @cached_property
+    def inside(self) -> np.ndarray:
+        """Which bins lie in the window."""
+        return self.window.contains(self.centres)
+
+    @property
+    def central_shape(self) -> MassPeak:
+        """The peak that fills the window."""
+        return MassPeak.at(self.middle, self.width / WIDTHS_IN_WINDOW)
+
+    def bins_of(self, mass: np.ndarray) -> np.ndarray:
+        """The bin of each of the masses (n, k), or the nearest one."""
+        return bins_between(self.edges, mass)
+
+    def has_room(self, known: Sequence[MassPeak] = ()) -> bool:
+        """Whether enough bins are clear for a fit. The sidebands may lie on one side. Empty bounds are no bin."""
+        whole = outer([np.diff(own) > 0 for own in self.bounds])
+        rows, needed = self.clear_of(known) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
+        inside, beside = rows[self.inside].sum(), rows[~self.inside].sum()
+        return bool((rows & whole).any() and inside >= _LEAST_INSIDE * needed and beside >= _LEAST_BESIDE * needed)
+
+    def is_enclosed(self, rows: np.ndarray) -> bool:
+        """Whether these bins reach half a window beyond each of its sides."""
+        return bool(np.hstack([self.places[rows] < -0.9, self.places[rows] > 0.9]).any(0).all())
+
+    def clear_of(self, peaks: Sequence[MassPeak]) -> np.ndarray:
+        """Which of the usable bins no peak covers."""
+        clear, half = self.usable.copy(), self.width / _GRIDS[len(self.edges)][0] / 2
+        for peak in peaks:
+            clear &= ~peak.covers(np.clip(peak.mass, self.centres - half, self.centres + half))
+        return clear
+
+    def tails(self, peaks: Sequence[MassPeak]) -> np.ndarray:
+        """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
+        columns = [np.empty((len(self.centres), 0))]
+        for peak in peaks:
+            pulls = peak.pulls(self.centres) / MASKED_WIDTHS
+            distance, leading = np.linalg.norm(pulls, axis=1), np.abs(pulls).max(1, keepdims=True)
+            falling = np.where(distance > 1, np.maximum(distance, 1) ** -3.0, 0.0)
+            flanks = falling[:, None] * (np.hstack([-pulls, pulls]) == leading)
+            columns.append(flanks[:, flanks.max(0) > _FAINTEST_FLANK])
+        return np.hstack(columns)
+
+    def feels(self, peak: MassPeak) -> bool:
+        """Whether a peak or its tail reaches into the region."""
+        return bool((self.clear_of([peak]) != self.usable).any() or self.tails([peak]).size)
+
+    def shapes(self, step: Sequence[float] | None = None, known: Sequence[MassPeak] = ()) -> list[MassPeak]:
+        """The peaks that the window tests, in a scan with this `step`: wide and narrow ones, at several masses.
+
+        None lies under a `known` peak, or in a bin that is not usable.
+        """
+        lines, (ladder, spacing) = [], _LADDERS[len(self.edges)]
+        for middle, size, span in zip(
+            self.middle, self.width, np.clip(step or 0, self.width / 2, self.width), strict=True
+        ):
+            lines.append(list[tuple[float, float]]())
+            for width in size / WIDTHS_IN_WINDOW * np.array(ladder):
+                count = int(np.ceil(span / (spacing * width))) // 2 * 2 + 1  # odd, so one is central
+                lines[-1] += [(middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
+        shapes = [MassPeak.at(*np.transpose(each)) for each in product(*lines)]
+        masses = np.array([shape.mass for shape in shapes])
+        free = self.usable[self.bins_of(masses)] & self.extent.contains(masses)
+        free &= ~np.any([0 * free, *(peak.covers(masses) for peak in known)], axis=0)
+        return [shape for shape, is_free in zip(shapes, free, strict=True) if is_free]

@@ -1,0 +1,108 @@
+"""How much of a window's sidebands the score may use, and the background that pseudo-data get there."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.inference.goodness import Goodness
+from sigma_lightning.inference.grids import outer
+from sigma_lightning.inference.settings import PLAIN_Z
+from sigma_lightning.inference.spectrum.checks import goodness
+from sigma_lightning.inference.spectrum.description import structures_of
+from sigma_lightning.inference.spectrum.discovery import SpectrumPeak, SpectrumSearch
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.model import SpectrumModel
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+
+_SHOULDER = 0.3  # the background's logarithmic slope, for each window's width, bends by this much at a shoulder
+_SLOPE_REACH = 1.5  # on each side of the window's middle, in its widths
+_NEAR = 1.0  # a structure that comes so near to the window's middle, in its widths, cannot be left out
+
+
+def as_mass_peak(excess: SpectrumPeak) -> MassPeak:
+    return MassPeak(excess.mass, excess.width)
+
+
+def prominent_peaks(search: SpectrumSearch) -> list[MassPeak]:
+    """The known peaks, and those that the spectrum shows plainly, by rising mass."""
+    plain = *search.known, *(peak for peak in search.modelled if peak.local_z >= PLAIN_Z)
+    return sorted(map(as_mass_peak, plain), key=lambda peak: peak.mass)
+
+
+def _has_shoulder(model: SpectrumModel, region: Region) -> bool:
+    """Whether the curve itself has taken a turn-on."""
+    (dimension,), clear = model.spectrum.dimensions, region.centres[region.usable, 0]
+    ends = np.clip(region.middle + np.array([-1, 1]) * _SLOPE_REACH * region.width, clear[0], clear[-1])
+    points, spacing = np.linspace(ends[0], ends[1], 5, retstep=True)
+    curve = model.log_smooth(model.values)[0] - model.spectrum.log_volume
+    logs = np.interp(points, dimension.mass(dimension.centres), curve)
+    return bool(np.ptp(np.diff(logs, 2)) * region.width[0] / spacing > _SHOULDER)
+
+
+def _without(region: Region, low: np.ndarray | tuple[float, ...], high: np.ndarray | tuple[float, ...]) -> Region:
+    touched = outer([(own[1:] > a) & (own[:-1] <= b) for own, a, b in zip(region.edges, low, high, strict=True)])
+    return replace(region, usable=region.usable & ~touched)
+
+
+def usable_region(search: SpectrumSearch, region: Region) -> tuple[Region, str | None]:
+    """The region without the bins that the spectrum does not search. Also why the score can make no claim, if so.
+
+    Where a selection sets in, the features may change too. A sideband ends at such a structure, and one in or beside
+    the window makes the region `near_structure`.
+    """
+    for gap in search.fails_in(region.window):
+        return region, f"The spectrum is not searched here. {gap.reason}"
+    for gap in search.not_searched:
+        region = _without(region, gap.low, gap.high)
+    if not (region.has_room() and region.shapes()):
+        return region, "Too little of the window or of its sidebands is searched."
+    if len(region.edges) > 1:  # what happens along one of two masses is no peak in both
+        return region, None
+    for each in structures_of(search.certain):
+        low, high = (np.array([each.low, each.high]) - region.middle) / region.width
+        ended = _without(region, *(((-np.inf,), (each.high,)) if high < 0 else ((each.low,), (np.inf,))))
+        is_near = low < _NEAR and high > -_NEAR
+        region = replace(region, near_structure=True) if is_near or not ended.has_room() else ended
+    return replace(region, near_structure=region.near_structure or _has_shoulder(search.certain, region)), None
+
+
+@dataclass(frozen=True)
+class WindowBackground:
+    """A window's background.
+
+    Attributes:
+        region: The window and its usable sidebands.
+        means: In each bin, as the number of equal events that is worth as much.
+        known: The plain peaks that the real sidebands leave out.
+        goodness: That of the spectrum's fit in the sidebands.
+        failure: Why the score can make no claim, if so.
+    """
+
+    region: Region
+    means: np.ndarray
+    known: tuple[MassPeak, ...]
+    goodness: Goodness
+    failure: str | None
+
+    @classmethod
+    def of(cls, search: SpectrumSearch, expectation: Expectation, region: Region) -> Self:
+        """The plain peaks are left out, unless that leaves nothing of the sidebands."""
+        region, failure = usable_region(search, region)
+        known = [peak for peak in prominent_peaks(search) if region.feels(peak)]
+        known = known if region.clear_of(known)[~region.inside].sum() >= region.inside.sum() / 2 else []
+        beside = search.spectrum.reaching(region.extent) & ~search.spectrum.reaching(region.window)
+        return cls(
+            region, expectation.equal_between(region.bounds), tuple(known), goodness(search.fit, beside), failure
+        )
+
+    @property
+    def events(self) -> float:
+        """The equal events in the window."""
+        return float(self.means[self.region.inside].sum())
+
+    @property
+    def beside(self) -> np.ndarray:
+        """The sidebands' bins that hold background alone."""
+        return self.region.clear_of(self.known) & ~self.region.inside

@@ -1,0 +1,67 @@
+"""The outcome of an injection test, and the order that it gives the methods."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.assessment import Assessment
+
+DISCOVERY_Z = 5.0
+
+
+@dataclass(frozen=True)
+class Leak:
+    """The added events that lie in the window, and the share of them that the template holds."""
+
+    in_window: int
+    in_template: float
+    in_template_error: float
+
+
+@dataclass(frozen=True)
+class Injection:
+    """One method's search with `size` added events. With none added there is no `leak`."""
+
+    method: str
+    size: int
+    leak: Leak | None
+    assessment: Assessment
+
+
+@dataclass(frozen=True)
+class Rank:
+    method: str
+    baseline_z: float
+    smallest_found: int | None
+    mean_gain: float
+
+
+@dataclass(frozen=True)
+class InjectionTest:
+    """`noise` is √B for the window's data, in events of the mean weight."""
+
+    window: Window
+    data_events: int
+    noise: float
+    signal: str
+    signal_mean: dict[str, float]
+    ranking: list[Rank]
+    trials: list[Injection]
+
+
+def rank(trials: Sequence[Injection]) -> list[Rank]:
+    """Methods by the smallest size from which on they reach 5σ, then by what the injections add to their Z.
+
+    Each method's trials must rise in size from 0.
+    """
+    ranking = []
+    for method in dict.fromkeys(trial.method for trial in trials):
+        first, *tried = (trial for trial in trials if trial.method == method)
+        baseline, z = first.assessment.local_z, [trial.assessment.local_z for trial in tried]
+        found = [trial.size for i, trial in enumerate(tried) if min(z[i:]) >= DISCOVERY_Z]
+        smallest = found[0] if found and baseline < 3 else None
+        ranking.append(Rank(method, baseline, smallest, float(np.mean(z)) - max(0.0, baseline)))
+    return sorted(ranking, key=lambda entry: (entry.smallest_found or math.inf, -entry.mean_gain))

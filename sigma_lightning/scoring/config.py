@@ -1,0 +1,89 @@
+"""The `classifier` section of a run's config."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.scoring.trees.boosting import Booster
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+_LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
+_MEMBERS_FOR_A_FOREST = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
+
+
+@dataclass(frozen=True)
+class ClassifierConfig:
+    """The ensemble of boosted trees.
+
+    Args:
+        members: Size of the ensemble. A search grows one forest for every 16, and at least one. Where trees score
+            alone, each is a forest, and they come in pairs that swap halves of the events.
+        iterations: Trees in each member.
+        learning_rate: Shrinkage of each tree.
+        leaves: Leaves in each tree.
+        leaf_size: Fewest events in a leaf. It is lowered for small samples.
+        l2: L2 penalty on the leaves' values.
+        boxes: 0 turns off the search for compact excesses, and leaves plain trees. Where trees score alone, this
+            many boxes are extra features of each member.
+        balanced: Weight the two classes equally.
+        early_stopping: Stop a member when its loss on the other half stops falling, as in the paper.
+    """
+
+    members: int = 50
+    iterations: int = 15
+    learning_rate: float = 0.2
+    leaves: int = 16
+    leaf_size: int = 200
+    l2: float = 100.0
+    boxes: int = 6
+    balanced: bool = False
+    early_stopping: bool = False
+
+    def __post_init__(self) -> None:
+        if self.members < 2 or self.members % 2:
+            raise SigmaError(f"The classifier's members come in pairs. Choose an even number, not {self.members}.")
+        if (
+            min(self.iterations, self.leaves - 1, self.leaf_size, self.learning_rate) <= 0
+            or min(self.l2, self.boxes) < 0
+        ):
+            raise SigmaError(
+                "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
+            )
+
+    @property
+    def forests(self) -> int:
+        """Those of one scorer."""
+        return max(1, self.members // _MEMBERS_FOR_A_FOREST)
+
+    def scorer_settings(self) -> dict[str, Any]:
+        """All that a scorer depends on. One size stands for all with as many forests, and the default for its own."""
+        return asdict(self) | {
+            "members": self.forests * _MEMBERS_FOR_A_FOREST + ClassifierConfig.members % _MEMBERS_FOR_A_FOREST
+        }
+
+    def booster(self, events: int, feature_share: float = 1.0) -> Booster:
+        """How one member grows on this many events."""
+        leaf_size = min(self.leaf_size, max(_LEAST_LEAF, events // _LEAF_DIVISOR))
+        return Booster(self.iterations, self.learning_rate, self.leaves, leaf_size, self.l2, feature_share)
+
+    def model(
+        self, events: int, rng: np.random.Generator, feature_share: float = 1.0
+    ) -> "HistGradientBoostingClassifier":
+        """The same member from scikit-learn, which also takes features that are no levels, and can stop early."""
+        from sklearn.ensemble import HistGradientBoostingClassifier  # a scan of a spectrum alone does not wait for it
+
+        return HistGradientBoostingClassifier(
+            max_iter=self.iterations,
+            learning_rate=self.learning_rate,
+            max_leaf_nodes=self.leaves,
+            min_samples_leaf=self.booster(events).leaf_size,
+            l2_regularization=self.l2,
+            max_features=feature_share,
+            early_stopping=self.early_stopping,
+            validation_fraction=0.5,
+            random_state=int(rng.integers(2**31)),
+        )

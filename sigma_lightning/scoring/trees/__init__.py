@@ -1,0 +1,1 @@
+"""The boosted trees, which learn a broad or irregular excess."""

@@ -1,0 +1,277 @@
+"""The `limit` command."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.locations import as_names
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.files import write_json
+from sigma_lightning.inference.limits.cls import Limit
+from sigma_lightning.inference.limits.exclusion import SignalLimit
+from sigma_lightning.inference.limits.signals import SignalErrors
+from sigma_lightning.inference.spectrum.backgrounds import Background
+from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.progress import say
+from sigma_lightning.report.limit import answer, write_limit_report
+from sigma_lightning.report.spectrum import gap_span
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.training import warm
+from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.folders import claimed, remove_result
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.hepdata import write_hepdata
+from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
+from sigma_lightning.workflows.publication.limit_jobs import LimitPlan
+from sigma_lightning.workflows.publication.limit_search import LimitOutcome, search_limit
+from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.searches.added_signal import Refit
+from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.result_keys import paired
+from sigma_lightning.workflows.searches.run_scan import check_search
+from sigma_lightning.workflows.searches.scan_plan import refusal
+from sigma_lightning.workflows.searches.toy_templates import sidebands_refusal
+
+FORMAT_VERSION = 1
+_MOST_RETRAININGS = 100
+_ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
+
+
+def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) -> list[Any]:
+    if values is None or len(values) == 1:
+        return [values and values[0]] * count
+    if len(values) != count:
+        raise SigmaError(f"--{option} takes {what} for all signals, or for each of the {count}.")
+    return list(values)
+
+
+def _windows(edges: Sequence[float] | None, count: int, masses: int) -> list[Window | None]:
+    if edges is not None and len(edges) % (2 * masses):
+        raise SigmaError(
+            f"--window takes LOW HIGH for each of the run's {masses} mass(es), and has {len(edges)} numbers."
+        )
+    windows = None if edges is None else [Window(*own) for own in np.reshape(edges, (-1, 2 * masses))]
+    return _for_each(windows, count, "window", "one window")
+
+
+def _exposures(luminosity: float | None, acceptance: Sequence[float] | None, count: int) -> list[float | None]:
+    """Each signal's events for a cross-section of 1 fb."""
+    if luminosity is None and acceptance is None:
+        return [None] * count
+    if luminosity is None or acceptance is None:
+        raise SigmaError(
+            "A cross-section needs both --luminosity and --acceptance. Use 1 to leave the acceptance in it."
+        )
+    shares = _for_each(acceptance, count, "acceptance", "one share")
+    if not 0 < luminosity < math.inf or not all(0 < share <= 1 for share in shares):
+        raise SigmaError("--luminosity must be positive, in 1/fb, and --acceptance must be above 0 and at most 1.")
+    return [luminosity * share for share in shares]
+
+
+def _is_warm(run: Run, refit: Refit | None) -> bool:
+    if refit is not None:
+        check_choice("refit", refit, Refit)
+    if (obstacle := warm.refusal(run)) and refit == "warm":
+        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
+    return not obstacle and refit != "fresh"
+
+
+def _listed(values: Any, kind: type) -> list[Any] | None:
+    return None if values is None else [kind(value) for value in np.ravel(values)]
+
+
+def _labels(names: list[str]) -> list[str]:
+    """The files' names, or their paths if two names are alike."""
+    short = [Path(name).name for name in names]
+    return short if len(set(short)) == len(short) else names
+
+
+def _signal_limit(
+    name: str, hypothesis: SignalHypothesis, found: LimitOutcome, mass: list[float] | None, exposure: float | None
+) -> SignalLimit:
+    def in_fb(limit: Limit) -> Limit | None:
+        if exposure is None:
+            return None
+        return Limit(limit.observed and limit.observed / exposure, [value / exposure for value in limit.expected])
+
+    events = hypothesis.events
+    return SignalLimit(
+        name=name,
+        file=hypothesis.name,
+        mass=mass or [float(f"{each:.4g}") for each in np.median(events.mass, axis=0)],
+        window=hypothesis.window.edges,
+        signal_events=hypothesis.count,
+        share_in_window=float(hypothesis.window.contains(events.mass).mean()),
+        observed=found.limit.observed,
+        expected=found.limit.expected,
+        inclusive=found.inclusive,
+        cross_section=in_fb(found.limit),
+        inclusive_cross_section=in_fb(found.inclusive),
+        sizes=found.sizes,
+        at_most=bool(found.sizes) and found.sizes[0].events == (found.limit.observed or found.limit.expected[2]),
+        warnings=found.warnings,
+    )
+
+
+def limit(
+    run: str | Path | Run,
+    signal: Sequence[str] | str | Path,
+    out: str | Path,
+    *,
+    window: Sequence[float] | None = None,
+    mass: Sequence[float] | None = None,
+    luminosity: float | None = None,
+    acceptance: Sequence[float] | None = None,
+    yield_error: float = 0.0,
+    position_error: float = 0.0,
+    width_error: float = 0.0,
+    blind: bool = False,
+    sizes: Sequence[int] | None = None,
+    retrainings: int = 4,
+    refit: Refit | None = None,
+    method: Method = "polynomial",
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
+    resolution: str | float | None = None,
+) -> dict[str, Any]:
+    """Set a CLs limit at 95% on a simulated signal. Write `limit.json`, `report.html`, `workspaces/` and `hepdata/`.
+
+    Example:
+        >>> options = {"window": (3.3, 3.7), "sizes": [100], "retrainings": 1, "workers": 1}
+        >>> result = sl.limit("runs/first", "events.h5", "results/limit", **options)
+        >>> result["expected"][2] < result["inclusive"]["expected"][2], result["observed"] > 400  # it has 400
+        (True, True)
+
+    Args:
+        run: The run folder.
+        signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
+            Their events count equally.
+        out: The folder for the results. An interrupted limit resumes from it.
+        window: LOW HIGH for each mass, for all signals or for each in turn. By default, one about each peak.
+        mass: Each signal's nominal mass, or its two, for the plot and the tables. By default, the median of its events.
+        luminosity: The data's integrated luminosity in 1/fb, for a cross-section.
+        acceptance: The share of the produced signal that is in its file and passes the run's cut, for all or for each.
+        yield_error: Relative error on the signal's yield, with that of the luminosity.
+        position_error: Relative error on the mass of its peak.
+        width_error: Relative error on the width of its peak.
+        blind: Give only the expected limits, from pseudo-data. No output then has a real count or score.
+        sizes: Numbers of events to retrain with. By default they fall by √2 from the limit of the spectrum alone.
+        retrainings: Classifiers at each size on the data. Twice as many are trained on pseudo-data.
+        refit: How the flow learns each size, as in `inject`. By default `warm`, if the run allows it.
+        method: The interpolation across the window.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
+        seed: Seed of the added events, the templates and the ensembles.
+        workers: Jobs run at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
+        background: The family of the spectrum's background, as in `scan`.
+        known: The masses of known peaks, as in `scan`.
+        resolution: A peak's σ, as in `scan`.
+
+    Returns:
+        The content of `limit.json`: the `answer` in one sentence, and the `signals`, each with its `observed` limit,
+        the five `expected` ones from -2σ to +2σ, the `inclusive` ones of the spectrum alone, any `cross_section` in fb,
+        and its `warnings`. Those keys of the first signal stand at the top too. Limits are in events before any cut on
+        the score or the mass.
+    """
+    run, out, errors = as_run(run), Path(out), SignalErrors(yield_error, position_error, width_error)
+    names = as_names(signal)
+    window, mass, acceptance = (_listed(values, float) for values in (window, mass, acceptance))
+    sizes, luminosity = _listed(sizes, int), luminosity and float(luminosity)
+    resources = Resources(workers, scheduler, accelerator)
+    if not names or not 0 <= seed < 2**32 or not 1 <= retrainings <= _MOST_RETRAININGS:
+        raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
+    if run.source.added:
+        raise SigmaError(f"{run.path} was fitted with added events. Give the run of the data alone.")
+    check_search(run, method)
+    count = len((events := run.dataset.events).mass_names)
+    if mass is not None and (len(mass) != count * len(names) or not np.isfinite(mass).all()):
+        raise SigmaError(
+            f"--mass takes one number for each of the {len(names)} signal(s){', in each mass' * (count > 1)}."
+        )
+    windows, exposures = _windows(window, len(names), count), _exposures(luminosity, acceptance, len(names))
+    is_warm, config = _is_warm(run, refit), classifier_of(run, members)
+    fit = FitOptions.of(resolution, background=background, known=known)
+    found, sizes = fit.search(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
+    masses = EventMasses.of(found.spectrum, events.mass, events.weight)
+    hypotheses = [
+        SignalHypothesis.read(run, found, masses, name, own, seed) for name, own in zip(names, windows, strict=True)
+    ]
+    for each in hypotheses:
+        errors.check(each.events.mass, each.name)
+        if reason := refusal(found, masses, each.window, blind) if not found.fails_in(each.window) else None:
+            raise SigmaError(f"{reason} Choose another --window for {each.name}.")
+        for gap in found.fails_in(each.window):
+            raise SigmaError(
+                f"{each.name} lies where the spectrum has no model, {gap_span(found, gap)}. "
+                f"{gap.reason} Choose another --background, or cut that range away and fit again."
+            )
+        if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
+            raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_taught:,}. The rest must stay unseen.")
+    say(
+        "Signal events count equally: no weight of their files is read."
+        + " Limits are sums of the data's weights." * (events.weight is not None)
+    )
+
+    with claimed(out, "limit", blind):
+        veto, outcomes = mass_proxy_refusal(find_mass_proxies(events, masses.axes)), []
+        for number, each in enumerate(hypotheses, 1):
+            say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
+            options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
+            plan = LimitPlan.of(
+                out, run, found, masses.region_of(each.window), each, errors, retrainings, is_warm, **options
+            )
+            reason = (
+                sidebands_refusal(run, method, plan.background)
+                or veto
+                or (_ABRUPT if plan.background.region.near_structure else None)
+            )
+            outcomes.append(search_limit(plan, f"signal_{number}", reason, sizes, resources))
+        nominal = np.reshape(mass, (-1, count)).tolist() if mass else [None] * len(names)
+        limits = [
+            _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, nominal, exposures, strict=True)
+        ]
+        arguments = {
+            "window": window,
+            "mass": mass,
+            "luminosity": luminosity,
+            "acceptance": acceptance,
+            **asdict(errors),
+        }
+        arguments |= {
+            "blind": blind,
+            "sizes": sizes,
+            "retrainings": retrainings,
+            "refit": "warm" if is_warm else "fresh",
+        }
+        arguments |= {"method": method, "members": config.members, "seed": seed, **fit.record()}
+        records = [to_record(each) | {"mass": paired(each.mass)} for each in limits]
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "answer": answer(limits, events),
+            **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section", "warnings")},
+            "blind": blind,
+            "signals": records,
+            "provenance": provenance(run, arguments, [file for each in hypotheses for file in each.files]),
+        }
+        remove_result(out, "limit")
+        for name, content in (pair for outcome in outcomes for pair in outcome.files.items()):
+            write_json(out / name, content, indent=None)
+        write_hepdata(out / "hepdata", limits, events, luminosity)
+        write_json(out / "limit.json", summary)
+        write_limit_report(out / "report.html", limits, events, asdict(errors))
+    return summary

@@ -1,0 +1,165 @@
+"""One template against the data of its window."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.dataset import Dataset
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window, select
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_json
+from sigma_lightning.parts import section
+from sigma_lightning.progress import say
+from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
+from sigma_lightning.report.evaluation_results import Comparison, Samples, Truth
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.counting import count
+from sigma_lightning.scoring.scorer import HeldOut, best_scores
+from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS, held_out_scores
+from sigma_lightning.templates.template import Template
+from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.searches.result_keys import ranking_record
+
+FORMAT_VERSION = 1
+
+
+def classifier_of(run: Run, members: int | None) -> ClassifierConfig:
+    config = section(ClassifierConfig, run.config["classifier"], "classifier")
+    return config if members is None else replace(config, members=members)
+
+
+def in_window(events: Events, window: Window) -> Events:
+    return events[select(window, events.mass, events.unit)]
+
+
+def compare(
+    dataset: Dataset,
+    window: Window,
+    template: np.ndarray,
+    config: ClassifierConfig,
+    seed: int,
+    threads: int | None,
+    extra_background: np.ndarray | None = None,
+    blobs: bool = True,
+) -> Comparison:
+    """Train data against template without labels, then use labels, if there are any, to judge the result.
+
+    The AUC and the SIC are measured on `extra_background` if given, else on the data's own background; and the SIC on
+    the signal kept apart from an injection, else on the data's own signal. Without `blobs` the classifier is the
+    trees alone.
+    """
+    data = in_window(dataset.events, window)
+    none = data[:0]
+    reserved = none if dataset.reserved is None else dataset.reserved[window.contains(dataset.reserved.mass)]
+    given = (
+        data.features,
+        template,
+        [reserved.features, none.features if extra_background is None else extra_background],
+    )
+    options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.positive}
+    options["collision"] = data.collision
+    held_out = best_scores(*given, **options) if blobs else HeldOut(held_out_scores(*given, **options))
+    scores, sampled, signal, extra = held_out.scores
+    edges, truth = metrics.bin_edges(data.features), None
+    samples = Samples(edges, metrics.histograms(data.features, edges, data.weight), metrics.histograms(template, edges))
+    if data.label is not None and (~data.label).sum() >= MIN_EVENTS:
+        background, true = scores[~data.label], data[~data.label]
+        if dataset.reserved is None:
+            signal, reserved = scores[data.label], data[data.label]
+        closure = {
+            point.efficiency: point.observed / point.nominal for point in count(background, sampled, true.weight)
+        }
+        samples = replace(samples, background=metrics.histograms(true.features, edges, true.weight))
+        rejected, weights = (extra, None) if len(extra) else (background, true.positive)
+        judged = true.features if extra_background is None else extra_background
+        collision = true.collision if extra_background is None else None
+        truth = Truth(
+            signal_events=int(data.label.sum()),
+            auc=metrics.template_auc(template, judged, seed, threads, weights, collision),
+            closure=closure.get(1e-2),
+            sic=metrics.sic(signal, rejected, reserved.positive, weights) if len(signal) else None,
+            evaluation_signal=len(signal),
+        )
+    counts = count(scores, sampled, data.weight)
+    return Comparison(len(data), len(template), counts, truth, samples, held_out.importance)
+
+
+def comparison_record(found: Comparison) -> dict[str, Any]:
+    """A comparison as it stands in `metrics.json` and in a study's rows."""
+    record = {name: to_record(getattr(found, name)) for name in ("data_events", "template_events", "counts")}
+    if truth := found.truth:
+        record |= {"signal_events": truth.signal_events, "auc": truth.auc, "closure_at_1e-2": truth.closure}
+        record |= {"sic_at_1e-3": None, "max_sic": None}
+        if truth.sic:
+            record |= {**to_record(truth.sic), "evaluation_signal": truth.evaluation_signal}
+    return record | {"histograms": to_record(found.histograms)}
+
+
+def evaluate(
+    run: str | Path | Run,
+    template: str | Path | Template,
+    out: str | Path,
+    *,
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> dict[str, Any]:
+    """Train the classifiers on data against a template, and write `metrics.json` and `report.html`.
+
+    Example:
+        >>> template = sl.Interpolator("runs/first").template((3.3, 3.7))
+        >>> sl.evaluate("runs/first", template, "results/evaluation")["max_sic"] > 2
+        True
+
+    Args:
+        run: The run folder.
+        template: The file that `predict` wrote.
+        out: The folder for the results.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets. Without the box search, each member is a forest.
+        seed: Seed of the ensemble.
+        workers: Members trained at once. By default, one for each core.
+
+    Returns:
+        The content of `metrics.json`: the `answer` in one sentence, `data_events`, `template_events`, the `counts` at
+        each cut, the features' `histograms`, and the `feature_ranking` of any excess. Labels add `auc`,
+        `closure_at_1e-2`, `sic_at_1e-3`, `max_sic` and `sic_curve`. A figure that the events cannot support is None or
+        absent.
+    """
+    run = as_run(run)
+    inputs = [] if isinstance(template, Template) else [template]
+    template = template if isinstance(template, Template) else Template.load(template)
+    config, events = classifier_of(run, members), run.dataset.events
+    if (template.mass_names, template.feature_names) != (events.mass_names, events.feature_names):
+        raise SigmaError(
+            f"The template has the columns {[*template.mass_names, *template.feature_names]} and the run has "
+            f"{[*events.mass_names, *events.feature_names]}. Write a template from this run with `predict`."
+        )
+    setup = Setup(
+        window=template.window.edges,
+        method=template.method,
+        feature_names=list(events.feature_names),
+        unit=events.unit,
+        files=[Path(path).name for path in run.source.files],
+        template_from_other_data=template.provenance.get("data") != run.data_identity,
+        classifier=config,
+        seed=seed,
+    )
+    with claimed(Path(out), "evaluate"):
+        found = compare(run.dataset, template.window, template.features, config, seed, workers)
+        if setup.template_from_other_data:
+            say("The template comes from a fit to other events than this run's.")
+        summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found)}
+        summary |= {"answer": answer(found), "feature_ranking": ranking_record(found.importance, events.feature_names)}
+        arguments = {"members": config.members, "seed": seed, "template": template.provenance}
+        summary["provenance"] = provenance(run, arguments, inputs)
+        write_json(Path(out) / "metrics.json", summary)
+        write_evaluation_report(Path(out) / "report.html", setup, found, events)
+    return summary

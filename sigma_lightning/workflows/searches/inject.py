@@ -1,0 +1,243 @@
+"""The injection test: which interpolation suits these data, and how small a signal it finds.
+
+The added events are ours, so they can be told apart without any truth label of the data.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.locations import as_name, locate
+from sigma_lightning.data.weights import effective_count, total
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.files import write_json
+from sigma_lightning.inference.spectrum.backgrounds import Background
+from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.progress import say
+from sigma_lightning.report.injection import answer, write_injection_report
+from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
+from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS, held_out_scores
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.training import warm
+from sigma_lightning.training.run import Run, as_run
+from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.records import from_record, to_record
+from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.added_signal import Refit, file_signal, gaussian_signal, refit_with
+from sigma_lightning.workflows.searches.evaluate import classifier_of, in_window
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.injection_judge import InjectionJudge
+from sigma_lightning.workflows.searches.run_scan import check_search
+from sigma_lightning.workflows.searches.scan import check_significance
+from sigma_lightning.workflows.searches.scan_file import Significance
+from sigma_lightning.workflows.searches.window_jobs import score_window
+from sigma_lightning.workflows.searches.window_setup import WindowSetup
+from sigma_lightning.workflows.template_requests import RunAddress
+
+FORMAT_VERSION = 1
+DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
+_REGION_EFFICIENCY = 0.5
+_LEAST_EVENTS = 150  # enough for the loosest working point
+
+
+def _probe(
+    folder: Path,
+    refit: RunAddress,
+    template_before: LazyTemplate,
+    template_after: LazyTemplate,
+    setup: WindowSetup,
+) -> dict[str, Any]:
+    """Search the refitted run, and measure how much of the added signal its template holds.
+
+    Trees learn the region with the most signal-like half of the added events. The template's gain there over the
+    same method's template before the injection, as a share of those events, is what leaked.
+    """
+    run, before, after = refit.open(), template_before(), template_after()
+    result = to_record(score_window(folder, setup, run.dataset.events, after))
+    data = in_window(run.dataset.events, after.window)
+    added = data.file == len(run.source.path)
+    finder = metrics.supervised(replace(setup.config, members=2, early_stopping=False))
+    signal, _, old, new = held_out_scores(
+        data.features[added],
+        data.features[~added],
+        [before.features, after.features],
+        config=finder,
+        seed=setup.seed,
+        threads=1,
+    )
+    cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
+    found = data[added][signal >= cut]
+    inside, scale = total(found, found.weight), total(data, data.weight) / len(after)
+    passing = (new >= cut).sum(), (old >= cut).sum()
+    leak = Leak(
+        in_window=int(added.sum()),
+        in_template=float(scale * (passing[0] - passing[1]) / inside),
+        in_template_error=float(scale * math.sqrt(sum(passing) + 1) / inside),
+    )
+    return result | asdict(leak)
+
+
+def _probe_job(refit: Job, setup: WindowSetup) -> Job:
+    address = replace(setup.address, path=refit.folder)
+    templates = {
+        "template_before": setup.template_request(),
+        "template_after": replace(setup.template_request(), address=address),
+    }
+    name, arguments = refit.name.replace("fit", setup.method), {"refit": address, "setup": setup}
+    return Job(refit.root, name, _probe, setup.settings, arguments, [refit], templates)
+
+
+def _row(trial: Injection) -> dict[str, Any]:
+    leak = asdict(trial.leak) if trial.leak else {field.name: None for field in fields(Leak)}
+    return {"method": trial.method, "size": trial.size, **leak, **asdict(trial.assessment)}
+
+
+def _record(test: InjectionTest, config: ClassifierConfig, seed: int, refit: Refit) -> dict[str, Any]:
+    """The content of `injection.json`."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "window": test.window.edges,
+        "data_events": test.data_events,
+        "signal": test.signal,
+        "signal_mean": test.signal_mean,
+        "ranking": to_record(test.ranking),
+        "rows": [_row(trial) for trial in test.trials],
+        "significance": "fit",
+        "classifier": asdict(config),
+        "seed": seed,
+        "refit": refit,
+        "answer": answer(test),
+    }
+
+
+def inject(
+    run: str | Path | Run,
+    window: Sequence[float],
+    out: str | Path,
+    *,
+    sizes: Sequence[int] | None = None,
+    signal: str | None = None,
+    centre: Sequence[float] | None = None,
+    spread: float = 0.2,
+    methods: Sequence[Method] = ("polynomial", "context", "linear", "none"),
+    significance: Significance = "fit",
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
+    refit: Refit = "fresh",
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
+    resolution: str | float | None = None,
+) -> dict[str, Any]:
+    """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
+
+    Example:
+        >>> options = {"sizes": [200], "methods": ["polynomial"], "workers": 1}
+        >>> result = sl.inject("runs/first", (3.7, 4.1), "results/injection", **options)
+        >>> [(row["method"], row["size"]) for row in result["rows"]]
+        [('polynomial', 0), ('polynomial', 200)]
+
+    Args:
+        run: The run folder.
+        window: LOW HIGH of the window to test.
+        out: The folder for the results. An interrupted test resumes from it.
+        sizes: Numbers of events to add, with one refit each. By default 1, 2 and 4 times √(events in the window).
+        signal: A file of signal events with the data's columns. By default the signal is a Gaussian.
+        centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn, in the
+            first five features; in any others the signal is like the data.
+        spread: The Gaussian's width, in standard deviations of each feature.
+        methods: The interpolations to rank. `none` shows how much of the signal the model learns.
+        significance: `fit`, as in `scan`.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
+        seed: Seed of the signal, the templates and the ensembles.
+        workers: Jobs run at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
+        refit: `fresh` repeats the run's whole fit. `warm` goes on from its weights, in a small part of the time.
+        background: The family of the spectrum's background, as in `scan`.
+        known: The masses of known peaks, as in `scan`.
+        resolution: A peak's σ, as in `scan`.
+
+    Returns:
+        The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
+        `smallest_found`, `baseline_z` and `mean_gain`, best first, and the `rows` with the `local_z` and the share
+        `in_template` for each `method` and `size`. Size 0 is the run as it is.
+    """
+    run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
+    signal = None if signal is None else as_name(signal)
+    check_significance(significance)
+    resources = Resources(workers, scheduler, accelerator)
+    check_choice("refit", refit, Refit)
+    options = FitOptions.of(resolution, background=background, known=known)
+    if refit == "warm" and (obstacle := warm.refusal(run)):
+        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
+    config, data = classifier_of(run, members), in_window(run.dataset.events, region)
+    if len(data.mass_names) > 1:
+        raise SigmaError("`inject` takes one mass. For a box, use `limit`, or `predict` and `evaluate`.")
+    for method in methods:
+        check_search(run, method)
+        if reason := template_refusal(run.dataset.events, region, method, stored_sampling(run.config), _LEAST_EVENTS):
+            raise SigmaError(reason)
+    noise = len(data) / math.sqrt(effective_count(data, data.weight, data.collision))
+    sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
+    if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
+        raise SigmaError(
+            "`inject` needs a run without added events, a seed >= 0, and --sizes from 1 to the data's size."
+        )
+    if signal is None:
+        events = gaussian_signal(data, region, sizes[-1], None if centre is None else list(centre), spread, seed)
+    else:
+        events = file_signal(run.read_events(signal), sizes[-1], seed)
+    if data.weight is not None:
+        say("Each added event gets the mean weight of the data near its mass. No weight of a signal file is read.")
+    if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < MIN_EVENTS:
+        raise SigmaError(
+            f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
+        )
+
+    judge = InjectionJudge(out, run, region, methods, config, seed, options)
+    names = data.mass_names + data.feature_names
+    with claimed(out, "inject"):
+        refits, probes, jobs = {}, {}, list(judge.before.values())
+        for size in sizes:
+            refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
+            jobs.append(fit)
+            for method, setup in judge.setups.items():
+                probes[method, size] = _probe_job(fit, setup)
+        failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
+        raise_failures(failures, "The finished jobs are kept.")
+
+        trials = []
+        for size in [0, *sizes]:
+            finished = {method: probes[method, size] for method in methods} if size else judge.before
+            verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
+            for method, job in finished.items():
+                leak = job.result(partial(from_record, Leak)) if size else None
+                trials.append(Injection(method, size, leak, verdicts[method]))
+        trials = [trial for method in methods for trial in trials if trial.method == method]
+        name = Path(signal).name if signal else "Gaussian"
+        mean = dict(zip(names, events.mean(0).tolist(), strict=True))
+        test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials)
+        summary = _record(test, config, seed, refit)
+        arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
+        arguments |= options.record()
+        summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])
+        write_json(out / "injection.json", summary)
+        write_injection_report(out / "report.html", test)
+    return summary

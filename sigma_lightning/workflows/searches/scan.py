@@ -1,0 +1,165 @@
+"""The whole search: one fit in, a significance out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.window import Window, select
+from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.files import read_json
+from sigma_lightning.inference.significance.toys import Calibration
+from sigma_lightning.inference.spectrum.backgrounds import Background
+from sigma_lightning.inference.spectrum.shapes import PeakShape
+from sigma_lightning.progress import say
+from sigma_lightning.report.calibration import add_calibration
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.records import from_record
+from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.searches import spectrum_scan
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.scan_file import CALIBRATION, Significance, outcome_of
+from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
+
+if TYPE_CHECKING:
+    from sigma_lightning.training.run import Run
+
+
+def check_significance(value: str) -> None:
+    if value == "count":
+        raise SigmaError(
+            "--significance count has been removed, because its Z was not calibrated. Leave --significance out to "
+            "run the bump hunt. For the counts above cuts on the score, use `predict` and `evaluate`."
+        )
+    check_choice("significance", value, Significance)
+
+
+def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int) -> list[float] | None:
+    """One value stands for all masses."""
+    if given is None:
+        return None
+    values = np.ravel(given).tolist()
+    if len(values) not in (1, masses):
+        raise SigmaError(f"--{name} has {len(values)} values, and the data have {masses} mass(es). Give one for each.")
+    for value in values:
+        if not 0 < value < math.inf:
+            raise SigmaError(f"--{name} must be positive, not {value:g}.")
+    return values * (masses // len(values))
+
+
+def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
+    """The new report shows an earlier calibration only if that is of the same result."""
+    if not (path := out / CALIBRATION).exists():
+        return
+    stored = read_json(path, "Delete it, and run `calibrate` again.")
+    if stored.get("scan") == outcome_of(summary):
+        add_calibration(out / "report.html", from_record(Calibration, {**stored, "overall": stored["global"]}))
+    else:
+        path.unlink()
+        say(
+            f"{path} was of another result, and is removed. Run `calibrate` again: it reuses the toys that still apply."
+        )
+
+
+def scan(
+    run: "str | Path | Run | None",
+    out: str | Path,
+    *,
+    data: Mapping[str, Any] | None = None,
+    resolution: str | float | None = None,
+    shape: str | PeakShape = "gaussian",
+    background: str | Background = "auto",
+    known: Sequence[float] | None = None,
+    range: Sequence[float] | None = None,
+    width: Sequence[float] | float | None = None,
+    step: Sequence[float] | float | None = None,
+    method: Method = "polynomial",
+    significance: Significance = "fit",
+    members: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    accelerator: Accelerator = "auto",
+    blind: bool = False,
+) -> dict[str, Any]:
+    """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
+
+    With None as the run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
+
+    With two masses the windows are boxes, and each mass, width and edge in the result is a pair.
+
+    Example:
+        >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
+        >>> [(window["low"], window["high"]) for window in result["windows"]], result["global_z"] > 5
+        ([(3.3, 3.7)], True)
+        >>> alone = sl.scan(None, "results/alone", data={"path": "events.h5", "n_signal": 0}, resolution="3%")
+        >>> alone["answer"].startswith("No significant excess")
+        True
+
+    Args:
+        run: The run folder. Without one, only the spectrum of --data.path is searched.
+        out: The folder for the results. An interrupted scan resumes from it.
+        data: Without a run: the `path` and the `mass`, and any other option of `EventData` that chooses events.
+        resolution: A peak's σ: a share of the mass such as `1.1%`, a number in its unit, or a formula in it. By
+            default, peaks from 0.5% to 6% are sought.
+        shape: The peaks' shape: `gaussian`, `crystal-ball`, `breit-wigner`, or a `PeakShape` or its class path.
+            Arguments go in brackets, as in `breit-wigner(gamma=2)`.
+        background: The smooth part of the background: `auto`, `dijet`, `bernstein`, `exp-poly`, or a `Background` or
+            its class path. Arguments go in brackets, as in `dijet(energy=13)`.
+        known: The masses of known peaks. They are fitted as a part of the background, and are no excess. In two masses,
+            each has two numbers.
+        range: LOW HIGH for each mass, within which peaks count and all windows lie. The spectrum's fit takes all
+            events in any case.
+        width: Width of a window, in each mass. By default it follows the mass and the resolution.
+        step: Distance between windows, in each mass. By default, half the width.
+        method: The interpolation across each window.
+        significance: `fit`, the bump hunt in mass and score. There is no other.
+        members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
+            `classifier.members`, which is 50 in the presets.
+        seed: Seed of the templates and the ensembles.
+        workers: Windows searched at once on this machine. By default, one for each core.
+        scheduler: Address of a Dask scheduler to run on instead.
+        accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
+        blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
+            sensitivity. No output then has a real count or score.
+
+    Returns:
+        The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
+        `mass`, `signal_events`, `local_z` and `global_z`, the `structures` of the background, the ranges that were
+        `not_searched`, and the `windows` with their `low`, `high`, `local_z`, `working_points` and `warnings`.
+    """
+    check_significance(significance)
+    resources = Resources(workers, scheduler, accelerator)
+    if seed < 0:
+        raise SigmaError("--seed must not be negative.")
+    fit, data = FitOptions.of(resolution, shape, background, known), dict(data or {})
+
+    def options_for(events: Events) -> SpectrumOptions:
+        masses, span = len(events.mass_names), None if range is None else list(range)
+        widths, steps = _for_each_mass("width", width, masses), _for_each_mass("step", step, masses)
+        if span is not None:
+            if len(span) != 2 * masses:
+                raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
+            select(Window(*span), events.mass, events.unit)
+        return SpectrumOptions(span, widths, steps, seed, blind, fit)
+
+    if run is None:
+        source, events = spectrum_scan.read(data)
+        search = spectrum_scan.prepare(source, events, options_for(events))
+    else:  # only this needs PyTorch
+        from sigma_lightning.training.run import Run, as_run
+        from sigma_lightning.workflows.searches.run_scan import prepare
+
+        if fixed := sorted(data.keys() - {"path"}):
+            raise SigmaError(
+                f"The run fixes --data.{fixed[0]}. Leave that out, or leave --run out to scan a spectrum alone."
+            )
+        run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
+        search = prepare(run, options_for(run.dataset.events), method, members, resources)
+    with claimed(Path(out), "scan", blind):
+        _keep_calibration(Path(out), summary := search(Path(out)))
+    return summary

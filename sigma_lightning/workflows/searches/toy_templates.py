@@ -1,0 +1,123 @@
+"""What a window's pseudo-data are drawn from. Nothing that is stored has a real mass or count of the window."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.files import read_arrays, write_arrays
+from sigma_lightning.inference.classification.classify import (
+    LEAST_EVENTS,
+    Classification,
+    RegionEvents,
+    classify_region,
+)
+from sigma_lightning.inference.classification.mapping import mapped, smooth_coordinates
+from sigma_lightning.inference.classification.toy_events import ToyTemplate
+from sigma_lightning.inference.filters.search import FilterTargets
+from sigma_lightning.inference.windows.sidebands import WindowBackground
+from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.mismatch import log_mismatch
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
+from sigma_lightning.workflows.template_requests import TemplateRequest
+
+_FILE = "pool.npz"
+_POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
+_FLOW_OVERSAMPLE, _MOST_FLOW = 2, 1_200_000  # the flow's own events in the sidebands
+
+
+def sidebands_refusal(run: Run, method: Method, background: WindowBackground) -> str | None:
+    """Why a window can have no classifier, in words that give no count away."""
+    window = background.region.window
+    if background.failure:
+        return background.failure
+    if background.events < LEAST_EVENTS:
+        return f"The background has fewer than the {LEAST_EVENTS} events that a classifier needs in {window}."
+    is_refused = template_refusal(run.dataset.events, window, method, stored_sampling(run.config), 1)
+    return f"The window {window} has too little sideband for a template." if is_refused else None
+
+
+@dataclass(frozen=True)
+class Sidebands:
+    """A window's `toy_template`, its `coordinates`, and the real events `beside` it."""
+
+    coordinates: Coordinates
+    toy_template: ToyTemplate
+    beside: Events
+
+
+@dataclass(frozen=True)
+class ToySetup:
+    """A window's `setup`, and its `background` background."""
+
+    setup: WindowSetup
+    background: WindowBackground
+
+    @classmethod
+    def of(cls, setup: WindowSetup, background: WindowBackground, step: list[float] | None = None) -> "ToySetup":
+        """Pseudo-data have no peaks to leave out."""
+        return cls(replace(setup, peaks=(), targets=FilterTargets.of(background.region, step)), background)
+
+    @property
+    def settings(self) -> list[Any]:
+        return [self.setup.settings, rounded(self.background.means), self.background.beside.tolist()]
+
+    def template_size(self, added: int = 0) -> int:
+        return round(self.setup.oversample * (self.background.events + added))
+
+    def surroundings(self, device: str) -> Sidebands:
+        setup, region, rng = self.setup, self.background.region, np.random.default_rng([self.setup.seed, 2])
+        events = setup.address.open().dataset.events
+        events = events[region.extent.contains(events.mass)]
+        count = min(_MOST_FLOW, _FLOW_OVERSAMPLE * len(events))
+        size = max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.background.events))
+        flow = TemplateRequest(setup.address, region.extent, "none", setup.seed + 1, count).sample(device)
+        template = replace(setup.template_request(), seed=setup.seed + 2, n_samples=size).sample(device)
+
+        real = events[self.background.beside[region.bins_of(events.mass)]]
+        weight = region.unit * (self.background.means * region.weight_scale)[region.inside].sum()
+        coordinates = smooth_coordinates(real, template, weight, setup.seed)
+        data, model, own = (mapped(coordinates, each, setup.seed) for each in (real, flow, template))
+        mismatch, bins = [], [region.bins_of(each.mass) for each in (real, flow)]
+        for side in (sign * places > 0.5 for places in region.places.T for sign in (-1, 1)):
+            seen, drawn = (
+                each[np.flatnonzero((side & self.background.beside)[rows])]
+                for each, rows in zip((data, model), bins, strict=True)
+            )
+            mismatch.append(log_mismatch(seen.z, seen.positive, drawn.z, own.z, setup.config, rng, seen.collision))
+        return Sidebands(coordinates, ToyTemplate(own.z, np.array(mismatch, np.float32)), real)
+
+    def region_events(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> RegionEvents:
+        return toy_template.region_events(
+            self.background.region, counts, toy_template.draw(self.template_size(), rng), rng
+        )
+
+    def experiment(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> Classification:
+        """The scan's search of pseudo-data with so many equal events in each bin."""
+        return classify_region(
+            self.region_events(toy_template, counts, rng), self.setup.targets, self.setup.config, rng
+        )
+
+    def template_job(self, out: Path) -> Job:
+        return Job(
+            out, f"toy-template-{self.setup.name}", _store_toy_template, self.settings, {"setup": self}, on_device=True
+        )
+
+
+def _store_toy_template(folder: Path, setup: ToySetup, device: str) -> dict[str, Any]:
+    found = setup.surroundings(device)
+    write_arrays(folder / _FILE, **vars(found.toy_template), **found.coordinates.arrays())
+    return {}
+
+
+def stored_toy_template(folder: Path) -> tuple[ToyTemplate, Coordinates]:
+    """What a `template_job` has left in its folder."""
+    arrays = read_arrays(folder / _FILE)
+    return ToyTemplate(arrays["z"], arrays["log_mismatch"].astype(float)), Coordinates.of_arrays(arrays)

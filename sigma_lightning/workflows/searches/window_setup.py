@@ -1,0 +1,88 @@
+"""A window of a run, and how it is searched."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.filters.search import FilterTargets
+from sigma_lightning.inference.significance.scan import filter_targets
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.inference.windows.sidebands import prominent_peaks, usable_region
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
+
+
+def window_seed(seed: int, window: Window) -> int:
+    """Windows get independent noise, and a window gets the same in every scan."""
+    return int(np.random.SeedSequence([seed, *np.array(window.edges).view(np.uint32)]).generate_state(1)[0])
+
+
+def rounded(values: np.ndarray) -> list[str]:
+    """A fit's result as a job's setting, without the digits that differ between machines."""
+    return [f"{value:.3g}" for value in values]
+
+
+@dataclass(frozen=True)
+class WindowSetup:
+    """The `region` has only usable bins, and the spectrum's plain `peaks` reach into it.
+
+    `oversample` is the size of a template, for each event.
+    """
+
+    address: RunAddress
+    identity: list[Any]
+    region: Region
+    peaks: tuple[MassPeak, ...]
+    targets: FilterTargets
+    method: Method
+    config: ClassifierConfig
+    seed: int
+    oversample: float
+
+    @classmethod
+    def of(
+        cls,
+        run: Run,
+        search: SpectrumSearch,
+        region: Region,
+        method: Method,
+        config: ClassifierConfig,
+        seed: int,
+        step: list[float] | None = None,
+    ) -> Self:
+        region, identity = usable_region(search, region)[0], [run.identity, run.config["sampling"]]
+        peaks = tuple(peak for peak in prominent_peaks(search) if region.feels(peak))
+        how = method, config, window_seed(seed, region.window), stored_sampling(run.config).oversample
+        return cls(RunAddress.of(run), identity, region, peaks, filter_targets(search, region, step), *how)
+
+    @property
+    def window(self) -> Window:
+        return self.region.window
+
+    @property
+    def name(self) -> str:
+        return "-".join(f"{edge:.12g}" for edge in self.window.edges)
+
+    @property
+    def settings(self) -> list[Any]:
+        region, shapes = self.region, [[*shape.mass, *shape.width] for shape in self.targets.shapes]
+        bins = [each.tolist() for each in (*region.edges, region.clear_of(self.peaks), self.targets.rows)]
+        how = self.method, self.config.scorer_settings(), self.seed
+        return [
+            self.identity,
+            bins,
+            rounded(region.unit * region.weight_scale),
+            region.near_structure,
+            shapes,
+            *how,
+        ]
+
+    def template_request(self) -> TemplateRequest:
+        return TemplateRequest(self.address, self.window, self.method, self.seed, ends=True)
