@@ -6,6 +6,44 @@ use_directory_urls: false  # so that the built pages open from the disk
 theme:
   name: material
   font: false  # nothing is fetched from another host
+  features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [style.css]
+exclude_docs: hooks/
+
+# `make docs` builds strictly, so that each of these fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - def_list
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
+  - pymdownx.highlight: {pygments_lang_class: true}
+  - pymdownx.superfences
+
+hooks:
+  - docs/hooks/formulas.py
+  - docs/hooks/reference.py
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            extensions: [docs/hooks/docstrings.py]
+            docstring_section_style: list
+            filters: ["!^_"]
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
 
 nav:
   - Home: index.md
@@ -40,7 +78,10 @@ nav:
       - results.md
       - paper-comparison.md
   - Reference:
+      - reference/cli.md
       - reference/configuration.md
+      - reference/api.md
       - reference/formats.md
+      - reference/thresholds.md
       - reference/glossary.md
       - architecture.md
