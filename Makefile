@@ -5,7 +5,7 @@ PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 # Python compiles the few modules that it imports, which is much quicker than pip compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint pytest test-quick test-release test-slurm test-lowest
+.PHONY: install demo docs test lint pytest benchmarks-quick test-quick test-release test-slurm test-lowest
 
 install: .venv/installed
 
@@ -28,8 +28,15 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/sigma-lightning demo --out demo
 
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+benchmarks-quick: .venv/installed-dev
+	$(BIN)/python -m benchmarks run --tier quick --out results/quick
+	$(BIN)/python -m benchmarks compare benchmarks/results/quick results/quick
+
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 lint pytest
+	$(MAKE) --jobs 2 lint docs pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

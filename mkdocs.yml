@@ -37,7 +37,8 @@ plugins:
           options:
             extensions: [docs/hooks/docstrings.py]
             docstring_section_style: list
-            filters: ["!^_"]
+            heading_level: 3
+            members: false  # reference/api.md names the public ones
             merge_init_into_class: true
             separate_signature: true
             show_bases: false

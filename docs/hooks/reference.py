@@ -10,7 +10,6 @@ from unittest import mock
 
 import griffe
 
-import sigma_lightning
 from sigma_lightning import cli
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -81,11 +80,6 @@ def thresholds() -> Iterator[str]:
             yield f"`{name}` = {value}\n:   {' '.join(source[name].docstring.value.split())}"
 
 
-def api() -> Iterator[str]:
-    functions_first = sorted(sigma_lightning.__all__, key=lambda name: (name[0].isupper(), name))
-    return (f"::: sigma_lightning.{name}" for name in functions_first)
-
-
 def on_page_markdown(markdown: str, **_) -> str:
-    parts = {part.__name__: part for part in (commands, settings, thresholds, api)}
+    parts = {part.__name__: part for part in (commands, settings, thresholds)}
     return re.sub(r"<!-- generated: (\w+) -->", lambda found: "\n\n".join(parts[found[1]]()), markdown)
