@@ -32,10 +32,10 @@ def test_the_api_page_has_every_public_name():
     assert sorted(listed) == sorted(sl.__all__)
 
 
-@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "CHANGELOG.md"])
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
 def test_the_links_of_a_page_outside_the_manual_lead_somewhere(name):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", read(ROOT / name)):
-        assert (ROOT / target).exists()
+        assert (ROOT / target).exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(ROOT / target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], target

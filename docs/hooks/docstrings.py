@@ -6,6 +6,6 @@ import griffe
 class ExamplesAsCode(griffe.Extension):
     """Griffe shows a doctest as code only under the heading `Examples`."""
 
-    def on_instance(self, *, obj: griffe.Object, **_) -> None:
+    def on_instance(self, *, obj: griffe.Object, **_: object) -> None:
         if obj.docstring:
             obj.docstring.value = obj.docstring.value.replace("\nExample:\n", "\nExamples:\n")

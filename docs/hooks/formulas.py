@@ -5,13 +5,14 @@ import logging
 import re
 
 from latex2mathml.converter import convert
+from mkdocs.structure.pages import Page
 
 # What pymdownx.arithmatex makes of $...$ (a span) and of $$...$$ (a div).
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _log = logging.getLogger("mkdocs.hooks.formulas")
 
 
-def on_page_content(content: str, page, **_) -> str:
+def on_page_content(content: str, page: Page, **_: object) -> str:
     def as_mathml(found: re.Match) -> str:
         tag, latex = found[1], html.unescape(found[2])
         mathml = convert(latex, display="block" if tag == "div" else "inline")

@@ -80,6 +80,6 @@ def thresholds() -> Iterator[str]:
             yield f"`{name}` = {value}\n:   {' '.join(source[name].docstring.value.split())}"
 
 
-def on_page_markdown(markdown: str, **_) -> str:
+def on_page_markdown(markdown: str, **_: object) -> str:
     parts = {part.__name__: part for part in (commands, settings, thresholds)}
     return re.sub(r"<!-- generated: (\w+) -->", lambda found: "\n\n".join(parts[found[1]]()), markdown)
