@@ -1,4 +1,8 @@
-"""One writer at a time in a folder."""
+"""One writer at a time in a folder.
+
+filelock is not used, as it knows only `flock`. Where NFS or Lustre lack that, it fails, or falls back on a marker file
+that outlives a killed job and so keeps out its requeued successor on another node.
+"""
 
 import os
 import sys
@@ -14,7 +18,7 @@ LOCK = ".lock"
 
 
 def _take(file: IO[str], folder: Path) -> bool:
-    """False if another process has the lock. Some network file systems offer only one of the two kinds."""
+    """Lock the file, or return False if another process has. Some file systems offer only one of the two kinds."""
     if sys.platform == "win32":
         return True
     import fcntl

@@ -10,8 +10,16 @@ import pytest
 from support import ROOT, command
 
 import sigma_lightning as sl
+from sigma_lightning.locks import locked
 
 NO_LOCKS = "#include <errno.h>\nint flock(int file, int how) { errno = %d; return -1; }\n"
+TRY_POSIX_LOCK = """
+import fcntl, sys
+try:
+    fcntl.lockf(open(sys.argv[1], "a"), fcntl.LOCK_EX | fcntl.LOCK_NB)
+except OSError:
+    print("taken")
+"""
 READ = """
 import sys, sigma_lightning as sl
 from sigma_lightning.data.loading import load_events
@@ -33,6 +41,25 @@ def test_a_file_that_is_being_written_is_not_called_damaged(small, tmp_path):
     with path.open() as file, pytest.raises(sl.SigmaError, match="Another process is writing"):
         fcntl.flock(file, fcntl.LOCK_EX)
         sl.fit(path, tmp_path / "run")
+
+
+def unavailable(*args):
+    raise OSError(errno.ENOLCK, "No locks available")
+
+
+def test_a_folder_is_locked_where_only_posix_locks_work(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", unavailable)
+    with locked(tmp_path, "--out"):
+        assert command("-c", TRY_POSIX_LOCK, tmp_path / ".lock", program=sys.executable) == "taken\n"
+
+
+def test_a_file_system_without_locks_gets_a_warning_and_no_marker_stays(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(fcntl, "flock", unavailable)
+    monkeypatch.setattr(fcntl, "lockf", unavailable)
+    (tmp_path / ".lock").touch()  # as a killed job leaves it
+    with locked(tmp_path, "--out"):
+        assert "has no locks" in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())
 
 
 @pytest.mark.slow
