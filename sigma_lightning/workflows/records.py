@@ -1,25 +1,27 @@
 """Results as plain JSON values, and back.
 
 A key is its field's name, except that a name spells 1e-3 as `1e_3`. A field that defaults to None has no key while it
-is None; in any other field None is null.
+is None; in any other field None is null. A window is the list of its edges.
 """
 
+from collections.abc import Callable
 from dataclasses import Field, fields, is_dataclass
-from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar
 
+import cattrs
 import numpy as np
+from cattrs.gen import make_dict_structure_fn
 
 from sigma_lightning.data.window import Window
 
 T = TypeVar("T")
 
 
-def _key(field: Field) -> str:
-    return field.name.replace("_1e_", "_1e-")
-
-
 def to_record(value: Any) -> Any:
+    """`value` as dictionaries, lists and plain values.
+
+    cattrs does not do this, since it leaves out a default by comparing with it, which fails for an array.
+    """
     if isinstance(value, Window):
         return value.edges
     if is_dataclass(value):
@@ -33,23 +35,30 @@ def to_record(value: Any) -> Any:
 
 
 def from_record(kind: type[T], record: Any) -> T:
-    """Follow the annotations of `kind`. Keys for which it has no field are passed over."""
-    return _read(kind, record)
+    """The `kind` that a record stands for, built by cattrs from the annotations. Unknown keys are passed over.
+
+    A damaged record raises a LookupError, a TypeError or a ValueError.
+    """
+    return _converter.structure(record, kind)
 
 
-def _read(kind: Any, value: Any) -> Any:
-    origin, arguments = get_origin(kind), get_args(kind)
-    if value is None:
-        return None
-    if origin is UnionType:
-        (present,) = set(arguments) - {NoneType}
-        return _read(present, value)
-    if origin is dict:
-        return {arguments[0](key): _read(arguments[1], item) for key, item in value.items()}
-    if origin in (list, tuple):
-        return origin(_read(arguments[0], item) for item in value)
-    if kind is Window:
-        return Window(*value)
-    if isinstance(kind, type) and is_dataclass(kind):
-        return kind(**{f.name: _read(f.type, value[_key(f)]) for f in fields(kind) if _key(f) in value})
-    return np.array(value) if kind is np.ndarray else value
+def _key(field: Field) -> str:
+    return field.name.replace("_1e_", "_1e-")
+
+
+def _dataclass_reader(kind: type) -> Callable[[Any, Any], Any]:
+    keys: dict[str, Any] = {field.name: cattrs.override(rename=_key(field)) for field in fields(kind)}
+    return make_dict_structure_fn(kind, _converter, **keys)
+
+
+def _as_stored(value: Any, kind: type) -> Any:
+    """A plain value is not cast, which would cut 2.7 to 2. JSON's keys are text, so a number is read from those."""
+    return kind(value) if isinstance(value, str) else value
+
+
+_converter = cattrs.Converter(detailed_validation=False)
+_converter.register_structure_hook_factory(is_dataclass, _dataclass_reader)
+_converter.register_structure_hook(Window, lambda edges, _: Window(*edges))
+_converter.register_structure_hook(np.ndarray, lambda values, _: np.array(values))
+for _plain in (int, float, str, bool):
+    _converter.register_structure_hook(_plain, _as_stored)

@@ -1,7 +1,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
+from sigma_lightning.data.window import Window
 from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.workflows.records import from_record, to_record
 
@@ -29,3 +31,24 @@ def test_arrays_and_tuples_come_back_as_such():
     categories = from_record(Categories, record)
     assert categories.efficiencies == (0.1,) and isinstance(categories.data, np.ndarray)
     assert to_record(categories) == record
+
+
+@dataclass(frozen=True)
+class Nested:
+    window: Window
+    events: int
+    by_size: dict[int, Figures]
+    exposure: np.ndarray | None = None
+
+
+def test_windows_keys_and_numbers_come_back_as_they_were():
+    record = {"window": [3.3, 3.7], "events": 2.7, "by_size": {"5": {"sic_at_1e-3": None}}, "exposure": [1.0, 2.0]}
+    found = from_record(Nested, record)
+    assert (found.window, found.events, found.by_size) == (Window(3.3, 3.7), 2.7, {5: Figures(None)})
+    assert to_record(found) == record
+
+
+@pytest.mark.parametrize("record", [None, [], {}, {"sic_at_1e-3": "high"}])
+def test_a_damaged_record_raises_what_its_readers_catch(record):
+    with pytest.raises((LookupError, TypeError, ValueError)):
+        from_record(Figures, record)
