@@ -3,7 +3,7 @@
 import hashlib
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning import native
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest, read_json, write_json
+from sigma_lightning.parts import remember
 from sigma_lightning.progress import silence
 from sigma_lightning.templates.template import Template
 from sigma_lightning.workflows.template_requests import SharedDataset, TemplateRequest
@@ -45,9 +46,8 @@ def read_result(folder: Path, read: Callable[[Any], Any]) -> Any:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A job's name, its error, and what its process has to tell the user."""
+    """How a job ended: its error if it failed, and what its process has to tell the user."""
 
-    name: str
     failure: str | None
     notices: tuple[str, ...] = ()
 
@@ -88,7 +88,7 @@ class Job:
 
     @property
     def done(self) -> bool:
-        """A job whose result is unreadable or empty runs again."""
+        """Whether the job has a result. One that is unreadable or empty does not count, so the job runs again."""
         try:
             return bool(self.result())
         except SigmaError:
@@ -117,19 +117,32 @@ class Job:
             self._template_file(name).unlink(missing_ok=True)
 
 
-def execute(job: Job, device: str, ahead: bool = False, shared: SharedDataset | None = None) -> Outcome:
-    """Run a job, or with `ahead` only what needs the device.
+def execute(
+    job: Job,
+    device: str,
+    classes: Sequence[type] = (),
+    shared: SharedDataset | None = None,
+    device_part_only: bool = False,
+) -> Outcome:
+    """Run a job in this process. It gets one thread, so that its result is the same wherever it runs.
 
-    It gets one thread, so that its result is the same wherever it runs.
+    Args:
+        job: The job.
+        device: Where it fits and samples.
+        classes: A user's own classes that the job uses, and that this process could not import.
+        shared: The events of the job's run, to save reading them.
+        device_part_only: Of a job that is not `on_device`, only sample the templates.
     """
+    remember(classes)
+    work = job.sample_ahead if device_part_only and not job.on_device else job.run
     failure = None
     with _one_at_a_time, silence(), threadpool_limits(1):
         threads = torch.get_num_threads()
         torch.set_num_threads(1)
         try:
             if not job.done:
-                with shared.taken() if shared else nullcontext():
-                    (job.sample_ahead if ahead and not job.on_device else job.run)(device)
+                with shared.in_its_run() if shared else nullcontext():
+                    work(device)
         except SigmaError as error:
             failure = str(error)
         except Exception as error:  # one job's fault must not cost the others
@@ -137,4 +150,4 @@ def execute(job: Job, device: str, ahead: bool = False, shared: SharedDataset | 
             failure = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
         finally:
             torch.set_num_threads(threads)
-    return Outcome(job.name, failure, tuple(native.notices()))
+    return Outcome(failure, tuple(native.notices()))

@@ -10,7 +10,13 @@ Accelerator = Literal["auto", "cpu"]
 
 @dataclass(frozen=True)
 class Resources:
-    """So many `workers` on this machine, or those of a Dask `scheduler`. With `auto` they use any CUDA devices."""
+    """The workers that a command may use.
+
+    Attributes:
+        workers: The most jobs that run at once on this machine. By default there is one for each core or GPU.
+        scheduler: The address of a Dask scheduler, whose workers then run the jobs instead.
+        accelerator: With `auto`, workers use any CUDA devices.
+    """
 
     workers: int | None = None
     scheduler: str | None = None
@@ -20,3 +26,11 @@ class Resources:
         check_choice("accelerator", self.accelerator, Accelerator)
         if self.workers is not None and self.workers < 1:
             raise SigmaError(f"--workers is {self.workers}. Choose at least 1.")
+
+
+def gpus(accelerator: Accelerator) -> list[str]:
+    """The names of the CUDA devices that this process may use."""
+    import torch  # only now, since a scan of a spectrum alone must not import it
+
+    wanted = accelerator != "cpu" and torch.cuda.is_available()
+    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if wanted else 0)]

@@ -1,217 +1,173 @@
-"""Running jobs side by side: on this machine's GPUs and cores, or on a Dask cluster."""
+"""Running jobs side by side, each after those that it needs.
 
-import ctypes
-import gc
-import os
-import platform
-import threading
-import time
-import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import ExitStack
-from dataclasses import replace
-from functools import cache
-from pickle import PicklingError
-from types import ModuleType
-from typing import Any
+The jobs go to `concurrent.futures` executors: loky's for this machine's GPUs and cores, or Dask's for a cluster. One
+loop, `_submit_and_collect`, serves them all.
+"""
 
-import torch
-from joblib import Parallel, delayed
-from joblib.externals.loky import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from multiprocessing import current_process
 
-from sigma_lightning.errors import SigmaError, require
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
-from sigma_lightning.parts import remember
 from sigma_lightning.progress import say, say_once
-from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute, source_digest
-from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.dask_cluster import cluster_executor, execute_on_worker, with_visible_result
+from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
+from sigma_lightning.workflows.processes import ThisProcess, memory_mapped, own_process, process_pool
+from sigma_lightning.workflows.resources import Resources, gpus
 from sigma_lightning.workflows.template_requests import SharedDataset, close_runs
 
-_CONNECT_SECONDS, _APPEAR_SECONDS = 10, 60
-_MALLOC_LIMITS = {-1: 2**26, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, as far as glibc raises them itself
-_DIED = "A worker process died, perhaps out of memory. Run the command again, with fewer --workers."
-_CERTIFICATES = "Set distributed.comm.tls.ca-file, .client.cert and .client.key in Dask's configuration."
+_DIED = Outcome("A worker process died, perhaps out of memory. Run the command again, with fewer --workers.")
+
+Report = Callable[[Job, Outcome], None]
 
 
-def gpus(accelerator: Accelerator) -> list[str]:
-    wanted = accelerator != "cpu" and torch.cuda.is_available()
-    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if wanted else 0)]
+@dataclass(frozen=True)
+class _Slot:
+    """Room for one job at a time in an `executor`, and the `task` that runs a job there."""
+
+    executor: Executor
+    task: Callable[[Job], Outcome]
 
 
-@cache
-def _end_with(parent: int) -> None:
-    """A local worker must not go on writing after its command has been killed."""
+@dataclass
+class _Log:
+    """Tells the user of each job that ends, out of the `total`, and keeps the `failures` by the jobs' names."""
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
+    total: int
+    ended: int = 0
+    failures: dict[str, str] = field(default_factory=dict)
 
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _local_task(job: Job, classes: Sequence[type], parent: int, device: str, **options: Any) -> Outcome:
-    if parent != os.getpid():
-        _end_with(parent)
-        remember(classes)
-    return execute(job, device, **options)
-
-
-def _on_gpus(jobs: list[Job], classes: Sequence[type], devices: list[str]) -> Iterator[Outcome]:
-    """One process for each GPU takes its turn of the jobs, so that no other process opens that GPU."""
-    if len(devices) == 1:
-        yield from (_local_task(job, classes, os.getpid(), devices[0], ahead=True) for job in jobs)
-        return
-    with ExitStack() as stack:
-        futures = {}
-        for turn, device in enumerate(devices):
-            pool = ProcessPoolExecutor(max_workers=1)
-            stack.callback(pool.shutdown, kill_workers=True)
-            for job in jobs[turn :: len(devices)]:
-                futures[pool.submit(_local_task, job, classes, os.getpid(), device, ahead=True)] = job
-        for future in as_completed(futures):
-            has_died = isinstance(future.exception(), BrokenExecutor)
-            yield Outcome(futures[future].name, _DIED) if has_died else future.result()
-
-
-def _on_cores(
-    jobs: list[Job], classes: Sequence[type], workers: int, shared: SharedDataset | None
-) -> Iterator[Outcome]:
-    start = {"initializer": gc.set_threshold, "initargs": gc.get_threshold()}  # as here, for the sake of the imports
-    pool = Parallel(min(workers, len(jobs)), return_as="generator_unordered", batch_size=1, **start)
-    try:
-        with warnings.catch_warnings():
-            # Between two jobs, joblib replaces a worker that has grown by 300 MB, as it does on many events.
-            warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
-            yield from pool(delayed(_local_task)(job, classes, os.getpid(), "cpu", shared=shared) for job in jobs)
-    except BrokenExecutor:
-        yield from (Outcome(job.name, _DIED) for job in jobs if not job.done)
-    except PicklingError:  # as when the temporary folder has no room for the events; each worker then reads its own
-        if shared is None:
-            raise
-        yield from _on_cores(jobs, classes, workers, None)
-
-
-def _locally(
-    jobs: list[Job], classes: Sequence[type], resources: Resources, shared: SharedDataset | None
-) -> Iterator[Outcome]:
-    """The GPUs, if there are any, fit and sample. Then the cores do the rest."""
-    left = {job.name: job for job in jobs}
-    first = [job for job in jobs if job.on_device or job.templates]
-    if devices := gpus(resources.accelerator)[: resources.workers][: len(first)]:
-        for outcome in _on_gpus(first, classes, devices):
-            if outcome.failure or left[outcome.name].on_device:
-                del left[outcome.name]
-                yield outcome
-    if left:
-        yield from _on_cores(list(left.values()), classes, resources.workers or cores(), shared)
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Dask has glibc return all freed memory at once. Fetching it again for each array doubles the trees' time."""
-    if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
-        for option, size in _MALLOC_LIMITS.items():
-            ctypes.CDLL(None).mallopt(option, size)
-
-
-def _cluster_task(job: Job, classes: Sequence[type], accelerator: Accelerator) -> Outcome:
-    if job.source != source_digest():
-        return Outcome(
-            job.name, "Its worker has another version of sigma-lightning. Restart the workers with this one."
-        )
-    _keep_freed_memory()
-    remember(classes)
-    return execute(job, next(iter(gpus(accelerator)), "cpu"))
-
-
-def _connect(distributed: ModuleType, scheduler: str) -> Any:
-    """Dask's settings are checked first: a client that fails on them holds up the process's exit."""
-    try:
-        security = distributed.Security()
-        has_certificates = security.get_connection_args("client")["ssl_context"] is not None
-    except (OSError, ValueError, TypeError) as error:
-        raise SigmaError(f"Dask's TLS certificates cannot be loaded ({error}). {_CERTIFICATES}") from error
-    is_encrypted = scheduler.startswith(("tls://", "wss://"))
-    if is_encrypted and not has_certificates:
-        raise SigmaError(f"The scheduler {scheduler} needs TLS certificates, and Dask has none. {_CERTIFICATES}")
-    if security.require_encryption and "://" in scheduler and not is_encrypted:
-        raise SigmaError(f"Dask's configuration requires encryption, and {scheduler} has none. Give a tls:// address.")
-    try:
-        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False, security=security)
-    except (OSError, ValueError) as error:
-        doubt = ", or it refuses these certificates" * is_encrypted
-        raise SigmaError(
-            f"No Dask scheduler answers at {scheduler}{doubt}. Start one, or leave out --scheduler."
-        ) from error
-
-
-def _on_cluster(
-    jobs: list[Job], classes: Sequence[type], scheduler: str, accelerator: Accelerator
-) -> Iterator[Outcome]:
-    distributed = require("distributed", "dask", "Running on a cluster")
-    with _connect(distributed, scheduler) as client:
-        if not client.nthreads():
-            say(f"Waiting for a worker to join {scheduler} ...")
-        futures = {client.submit(_cluster_task, job, classes, accelerator, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            job = futures[future]
-            try:
-                outcome = future.result()
-            except Exception as error:  # the job killed several workers, or the scheduler is gone
-                outcome = Outcome(job.name, f"The cluster lost the job ({type(error).__name__}: {error}).")
-            if outcome.failure is None and not _appears(job):
-                failure = f"Its result is not in {job.folder}. Workers need the same file system as this command."
-                outcome = replace(outcome, failure=failure)
-            yield outcome
-
-
-def _appears(job: Job) -> bool:
-    """A network file system may show a worker's file only after a while."""
-    deadline = time.monotonic() + _APPEAR_SECONDS
-    while not job.done and time.monotonic() < deadline:
-        time.sleep(1)
-    return job.done
+    def report(self, job: Job, outcome: Outcome) -> None:
+        self.ended += 1
+        for notice in outcome.notices:
+            say_once(notice)
+        say(f"[{self.ended}/{self.total}] {job.name}" + (f" FAILED: {outcome.failure}" if outcome.failure else ""))
+        if outcome.failure:
+            self.failures[job.name] = outcome.failure
 
 
 def run_jobs(
     jobs: list[Job], resources: Resources, classes: Sequence[type] = (), shared: SharedDataset | None = None
 ) -> dict[str, str]:
-    """Run what is not finished, each job after those it needs, and return the error of each that failed.
+    """Run the jobs that are not finished, and return the error of each that failed, by its name.
 
-    `classes` are a user's own that the jobs use, and that a worker could not import. With a `shared`, local jobs do
-    not read that run's events again.
+    Args:
+        jobs: The jobs, in the order in which they should start.
+        resources: Where they may run.
+        classes: A user's own classes that the jobs use, and that a worker could not import.
+        shared: A run's events, which jobs on this machine's cores then need not read again.
     """
     waiting = [job for job in jobs if not job.done]
-    total = len(waiting)
-    say(f"{len(jobs)} jobs: {len(jobs) - total} finished earlier, {total} to run.")
-    earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
-    if changed := [job.name for job in waiting if job.name in earlier and not (job.folder / RESULT).exists()]:
-        say(f"The settings, inputs or code of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
-    failures: dict[str, str] = {}
-    ended = 0
+    _announce(jobs, waiting)
+    log = _Log(len(waiting))
     while ready := [job for job in waiting if all(need.done for need in job.needs)]:
         if resources.scheduler:
-            outcomes = _on_cluster(ready, classes, resources.scheduler, resources.accelerator)
+            _run_on_cluster(ready, resources.scheduler, resources, classes, log.report)
         else:
-            outcomes = _locally(ready, classes, resources, shared)
-        for outcome in outcomes:
-            ended += 1
-            for notice in outcome.notices:
-                say_once(notice)
-            say(f"[{ended}/{total}] {outcome.name}" + (f" FAILED: {outcome.failure}" if outcome.failure else ""))
-            if outcome.failure:
-                failures[outcome.name] = outcome.failure
+            left = _run_on_gpus(ready, resources, classes, log.report)
+            _run_on_cores(left, resources, classes, shared, log.report)
         started = {job.name for job in ready}
         waiting = [job for job in waiting if job.name not in started]
     close_runs()
-    return failures | {job.name: "A job that it needs has failed." for job in waiting}
+    return log.failures | {job.name: "A job that it needs has failed." for job in waiting}
 
 
-def raise_failures(failures: dict[str, str], outcome: str) -> None:
+def raise_failures(failures: dict[str, str], what_is_kept: str) -> None:
+    """Turn the failures of `run_jobs`, if there are any, into one error."""
     if failures:
         name, reason = next(iter(failures.items()))
         raise SigmaError(
-            f"{len(failures)} job(s) failed. {name}: {reason}\n{outcome} Run the command again to retry just those."
+            f"{len(failures)} job(s) failed. {name}: {reason}\n"
+            f"{what_is_kept} Run the command again to retry just those."
         )
+
+
+def _announce(jobs: list[Job], waiting: list[Job]) -> None:
+    say(f"{len(jobs)} jobs: {len(jobs) - len(waiting)} finished earlier, {len(waiting)} to run.")
+    earlier = {path.parent.name.rpartition("@")[0] for path in jobs[0].root.glob(f"jobs/*/{RESULT}")}
+    if changed := [job.name for job in waiting if job.name in earlier and not (job.folder / RESULT).exists()]:
+        say(f"The settings, inputs or code of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
+
+
+def _run_on_gpus(jobs: list[Job], resources: Resources, classes: Sequence[type], report: Report) -> list[Job]:
+    """Fit and sample on the GPUs, if there are any, and return the jobs that are left for the cores.
+
+    Each GPU is opened by one process alone. With a single GPU, that is the command's own.
+    """
+    gpu_jobs = [job for job in jobs if job.on_device or job.templates]
+    devices = gpus(resources.accelerator)[: resources.workers][: len(gpu_jobs)]
+    if not devices:
+        return jobs
+    ended = set()
+
+    def report_if_ended(job: Job, outcome: Outcome) -> None:
+        if outcome.failure or job.on_device:
+            ended.add(job.name)
+            report(job, outcome)
+
+    with ExitStack() as stack:
+        slots = [
+            _Slot(
+                stack.enter_context(own_process()) if len(devices) > 1 else ThisProcess(),
+                partial(execute, device=device, classes=classes, device_part_only=True),
+            )
+            for device in devices
+        ]
+        _submit_and_collect(gpu_jobs, slots, report_if_ended)
+    return [job for job in jobs if job.name not in ended]
+
+
+def _run_on_cores(
+    jobs: list[Job], resources: Resources, classes: Sequence[type], shared: SharedDataset | None, report: Report
+) -> None:
+    most = 1 if current_process().daemon else resources.workers or cores()  # a daemon may start no processes
+    workers = min(most, len(jobs))
+    with ExitStack() as stack:
+        if shared and workers > 1:
+            load = stack.enter_context(memory_mapped(shared.load()))
+            shared = replace(shared, load=load) if load else None  # without it, each worker reads the events itself
+        executor = stack.enter_context(process_pool(workers)) if workers > 1 else ThisProcess()
+        slot = _Slot(executor, partial(execute, device="cpu", classes=classes, shared=shared))
+        _submit_and_collect(jobs, [slot] * workers, report)
+
+
+def _run_on_cluster(
+    jobs: list[Job], scheduler: str, resources: Resources, classes: Sequence[type], report: Report
+) -> None:
+    """Dask gets all the jobs at once, since workers may join at any time."""
+    with cluster_executor(scheduler) as executor:
+        slot = _Slot(executor, partial(execute_on_worker, classes=classes, accelerator=resources.accelerator))
+        _submit_and_collect(jobs, [slot] * len(jobs), lambda job, end: report(job, with_visible_result(job, end)))
+
+
+def _submit_and_collect(jobs: list[Job], slots: list[_Slot], report: Report) -> None:
+    """Give each job to the next free slot, and report it when it ends. A slot whose process has died gets no more."""
+    waiting, free = deque(jobs), deque(slots)
+    running: dict[Future[Outcome], tuple[Job, _Slot]] = {}
+    while running or (waiting and free):
+        while waiting and free:
+            slot = free.popleft()
+            with suppress(BrokenExecutor):
+                future = slot.executor.submit(slot.task, waiting[0])
+                running[future] = waiting.popleft(), slot
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            job, slot = running.pop(future)
+            free.append(slot)
+            report(job, _outcome(future))
+    for job in waiting:
+        report(job, _DIED)
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    """A job's own errors are part of its outcome, so an exception here is the executor's."""
+    try:
+        return future.result()
+    except BrokenExecutor:
+        return _DIED
+    except Exception as error:  # the job cannot be pickled, it killed several of Dask's workers, or Dask has gone
+        return Outcome(f"The job was lost on its way to or from a worker ({type(error).__name__}: {error}).")

@@ -1,7 +1,7 @@
-"""The templates that jobs need, described so that any worker can sample them on its own device."""
+"""What jobs ask of a fitted run, its templates and its events, in a form that can be sent to any worker."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,7 +19,7 @@ _OPEN_RUNS = 2  # an injection's probe needs the run and its refit
 
 @dataclass(frozen=True)
 class RunAddress:
-    """A run that a worker opens once for all its jobs. It need not exist before they start."""
+    """Where a run and its data files are. A worker opens it once for all its jobs, so it need not exist before."""
 
     path: Path
     data: tuple[str, ...]
@@ -44,20 +44,20 @@ def _interpolator(run: Run, device: str) -> Interpolator:
 
 @dataclass(frozen=True)
 class SharedDataset:
-    """A run's events, for jobs on this machine. joblib maps large arrays into its workers, so all share one copy."""
+    """A run's events, of which all jobs on this machine share one copy. `load` gives that copy."""
 
     address: RunAddress
-    dataset: Dataset
+    load: Callable[[], Dataset]
 
     @classmethod
     def of(cls, run: Run) -> "SharedDataset":
-        return cls(RunAddress.of(run), run.dataset)
+        return cls(RunAddress.of(run), lambda: run.dataset)
 
     @contextmanager
-    def taken(self) -> Iterator[None]:
-        """A worker outlives the mapping, so it keeps the events for one job only."""
+    def in_its_run(self) -> Iterator[None]:
+        """Give the events to this process's run for the length of a job. A worker outlives the shared copy."""
         run = self.address.open()
-        run.dataset = self.dataset
+        run.dataset = self.load()
         try:
             yield
         finally:
@@ -65,13 +65,17 @@ class SharedDataset:
 
 
 def close_runs() -> None:
+    """Free the runs that jobs have opened in this process."""
     _run.cache_clear()
     _interpolator.cache_clear()
 
 
 @dataclass(frozen=True)
 class TemplateRequest:
-    """The arguments of one template. With `ends`, it may lie at an end of the spectrum and have one sideband."""
+    """A template that a job needs, as the arguments from which a worker samples it on its own device.
+
+    With `ends`, the window may lie at an end of the spectrum and have one sideband.
+    """
 
     address: RunAddress
     window: Window

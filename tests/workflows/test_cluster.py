@@ -101,7 +101,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(run, toy,
 
 
 def test_a_missing_scheduler_is_named(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("sigma_lightning.workflows.runner._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("sigma_lightning.workflows.dask_cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed, pytest.raises(sl.SigmaError, match="No Dask scheduler answers"):
         closed.bind(("127.0.0.1", 0))
         sl.scan(run, tmp_path, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")

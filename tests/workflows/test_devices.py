@@ -20,7 +20,7 @@ from sigma_lightning.cli import main
 from sigma_lightning.cli.commands import build_parser
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.flow.preprocessing import Preprocessing
-from sigma_lightning.workflows import runner
+from sigma_lightning.workflows import dask_cluster, runner
 from sigma_lightning.workflows.jobs import Job, Outcome
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.template_requests import RunAddress, SharedDataset, TemplateRequest
@@ -93,7 +93,7 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
 
     def trees(folder, template):
         return {
-            "drawn_ahead": (folder / "template.h5").exists(),
+            "sampled_ahead": (folder / "template.h5").exists(),
             "process": os.getpid(),
             "sum": template().features.sum().item(),
         }
@@ -107,25 +107,24 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
     places = {(job.result()["device"], job.result()["process"]) for job in fits}
     assert sorted(device for device, _ in places) == ["cpu:0", "cpu:1"] and len({pid for _, pid in places}) == 2
     expected = sl.Interpolator(run).template((3.3, 3.7), n_samples=50).features.sum()
-    assert scored.result() == {"drawn_ahead": True, "process": os.getpid(), "sum": pytest.approx(expected)}
+    assert scored.result() == {"sampled_ahead": True, "process": os.getpid(), "sum": pytest.approx(expected)}
 
 
 @pytest.mark.slow
 @pytest.mark.release
-def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
+def test_workers_share_the_events_or_read_their_own(run, tmp_path):
     def look(folder, address):
         features = address.open().dataset.events.features
         return {"shared": isinstance(features, np.memmap), "events": len(features)}
 
     def seen(out):
         jobs = [Job(out, str(i), look, i, {"address": address}) for i in range(2)]
-        assert not runner.run_jobs(
-            jobs, Resources(2), shared=SharedDataset(address, Dataset(events[np.arange(100_000) % len(events)]))
-        )
+        assert not runner.run_jobs(jobs, Resources(2), shared=SharedDataset(address, lambda: Dataset(many, events[:0])))
         return [job.result() for job in jobs]
 
     events, address = run.dataset.events, RunAddress.of(run)
-    with mock.patch("joblib._memmapping_reducer.dump", side_effect=OSError("No space left on device")):
+    many = events[np.arange(100_000) % len(events)]
+    with mock.patch("joblib.dump", side_effect=OSError("No space left on device")):
         assert seen(tmp_path / "full") == [{"shared": False, "events": len(events)}] * 2
     assert seen(tmp_path) == [{"shared": True, "events": 100_000}] * 2
 
@@ -135,7 +134,7 @@ def test_workers_share_the_lent_events_or_read_their_own(run, tmp_path):
 def test_a_worker_that_has_grown_is_replaced_without_a_warning(tmp_path, recwarn):
     def grow(folder):
         vars(sys).setdefault("kept", []).append(np.ones(45_000_000))
-        time.sleep(1.1)  # joblib looks at a worker's memory once a second
+        time.sleep(1.1)  # loky looks at a worker's memory once a second
         return {"process": os.getpid()}
 
     jobs = [Job(tmp_path, str(i), grow, i, {}) for i in range(6)]
@@ -146,11 +145,11 @@ def test_a_worker_that_has_grown_is_replaced_without_a_warning(tmp_path, recwarn
 def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):
     asked = []
 
-    def pool(workers, **options):
+    def pool(workers):
         asked.append(workers)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(runner, "Parallel", pool)
+    monkeypatch.setattr(runner, "process_pool", pool)
     monkeypatch.setattr(runner, "cores", lambda: 3)
     with pretend_gpu(), pytest.raises(KeyboardInterrupt):
         runner.run_jobs([Job(tmp_path, str(i), dict, i, {}) for i in range(5)], Resources())
@@ -180,12 +179,13 @@ def test_every_command_that_can_use_a_gpu_has_an_option_not_to(command):
 
 def test_the_cpu_option_reaches_the_jobs_here_and_on_a_cluster(run, tmp_path, monkeypatch):
     seen = []
-    monkeypatch.setattr(runner, "execute", lambda job, device, **how: seen.append(device) or Outcome(job.name, "no"))
+    for module in (runner, dask_cluster):
+        monkeypatch.setattr(module, "execute", lambda job, device, *rest, **how: seen.append(device) or Outcome("no"))
     with pretend_gpu():
         for accelerator in ("auto", "cpu"):
             with pytest.raises(sl.SigmaError, match="job"):
                 sl.inject(run, (3.3, 3.7), tmp_path, methods=["none"], workers=1, accelerator=accelerator)
-            runner._cluster_task(Job(tmp_path, "a", dict, 0, {}), (), accelerator)
+            dask_cluster.execute_on_worker(Job(tmp_path, "a", dict, 0, {}), (), accelerator)
             assert set(seen) == {"cpu" if accelerator == "cpu" else "cuda:0"}
             seen.clear()
 

@@ -14,7 +14,8 @@ from support import evidence_of
 import sigma_lightning as sl
 from sigma_lightning.scoring import loops
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.workflows import jobs, runner
+from sigma_lightning.workflows import jobs
+from sigma_lightning.workflows.dask_cluster import execute_on_worker
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
@@ -55,7 +56,7 @@ def test_a_job_runs_again_after_any_change_to_the_source(tmp_path, monkeypatch, 
 
 def test_a_cluster_worker_with_other_source_refuses_the_job(tmp_path):
     job = Job(tmp_path, "a", answer, 0, {}, source="of another release")
-    assert "another version" in runner._cluster_task(job, (), "cpu").failure and not job.done
+    assert "another version" in execute_on_worker(job, (), "cpu").failure and not job.done
 
 
 @pytest.mark.parametrize("content", ["{}", "", '{"answer": 4', "null", "[1]"])

@@ -1,0 +1,71 @@
+"""Local workers that die, are interrupted, or lose their command."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import BrokenExecutor
+
+import psutil
+import pytest
+from support import wait_for
+
+from sigma_lightning.workflows import runner
+from sigma_lightning.workflows.processes import own_process, process_pool
+
+COMMAND = """
+import os, time, numpy
+from sigma_lightning.workflows.processes import memory_mapped, process_pool
+with memory_mapped(numpy.arange(5)) as load, process_pool(2) as pool:
+    print(*pool.submit(lambda: (os.getpid(), load().sum())).result(), flush=True)
+    pool.submit(time.sleep, 100).result()
+"""
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.slow
+def test_a_killed_command_leaves_neither_workers_nor_its_shared_file(tmp_path):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "env": {**os.environ, "TMPDIR": str(tmp_path)}}
+    with subprocess.Popen([sys.executable, "-c", COMMAND], **options) as process:
+        worker, total = map(int, process.stdout.readline().split())
+        files = list(tmp_path.glob("*/arrays"))
+        process.kill()
+    assert total == 10 and len(files) == 1
+    wait_for(lambda: has_ended(worker) and not files[0].parent.exists(), seconds=30)
+
+
+def test_workers_are_kept_until_one_dies_or_the_user_interrupts():
+    with process_pool(1) as pool:
+        first = pool.submit(os.getpid).result()
+    with pytest.raises(KeyboardInterrupt), process_pool(1) as pool:
+        assert pool.submit(os.getpid).result() == first
+        raise KeyboardInterrupt
+    assert has_ended(first)
+    with process_pool(1) as pool, pytest.raises(BrokenExecutor):
+        pool.submit(signal.raise_signal, signal.SIGKILL).result()
+    with process_pool(1) as pool:
+        assert pool.submit(abs, -1).result() == 1
+
+
+@pytest.mark.parametrize(("fatal", "failed"), [((True, False), "a"), ((True, True), "abcd")])
+def test_a_dead_process_costs_its_own_job_and_the_others_take_the_rest(fatal, failed):
+    """Letters stand for the jobs, so that no worker has to import PyTorch."""
+    ended, tasks = {}, [(lambda job: os._exit(1)) if dies else str.upper for dies in fatal]
+    with own_process() as first, own_process() as second:
+        slots = [runner._Slot(first, tasks[0]), runner._Slot(second, tasks[1])]
+        runner._submit_and_collect(list("abcd"), slots, ended.__setitem__)
+    assert ended == {name: runner._DIED if name in failed else name.upper() for name in "abcd"}
+
+
+def test_a_job_that_cannot_be_sent_fails_alone():
+    ended = {}
+    with own_process() as pool:
+        runner._submit_and_collect([lock := threading.Lock(), "b"], [runner._Slot(pool, str.upper)], ended.__setitem__)
+    assert "pickle" in ended[lock].failure and ended["b"] == "B"
