@@ -88,7 +88,7 @@ def test_windows_run_again_only_if_the_members_give_other_forests(run, tmp_path)
     judge, evidence = evidence_of(run.dataset.events.mass[:, 0], sl.Window(3.3, 3.7))
 
     def folder(config):
-        return window_job(tmp_path, WindowSetup.of(run, judge.found, evidence.region, "polynomial", config, 0)).folder
+        return window_job(tmp_path, WindowSetup.of(run, judge.search, evidence.region, "polynomial", config, 0)).folder
 
     configs = [ClassifierConfig(members) for members in (2, 20, 30, 32, 48, 50)]
     folders = [folder(config) for config in (*configs, replace(configs[0], leaves=8))]

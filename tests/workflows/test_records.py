@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.workflows.records import from_record, to_record
 
 
@@ -19,32 +18,21 @@ def test_none_is_null_unless_it_is_the_default_and_other_keys_are_passed_over():
     assert from_record(Figures, {"sic_at_1e-3": 2.0, "seed": 1}) == Figures(2.0)
 
 
-def test_arrays_and_tuples_come_back_as_such():
-    record = {
-        "efficiencies": [0.1],
-        "data": [[1], [2]],
-        "template": [[3], [4]],
-        "events": [5],
-        "grains": [[1], [1]],
-        "steepness": 2.0,
-    }
-    categories = from_record(Categories, record)
-    assert categories.efficiencies == (0.1,) and isinstance(categories.data, np.ndarray)
-    assert to_record(categories) == record
-
-
 @dataclass(frozen=True)
 class Nested:
     window: Window
     events: int
+    shares: tuple[float, ...]
     by_size: dict[int, Figures]
     exposure: np.ndarray | None = None
 
 
-def test_windows_keys_and_numbers_come_back_as_they_were():
-    record = {"window": [3.3, 3.7], "events": 2.7, "by_size": {"5": {"sic_at_1e-3": None}}, "exposure": [1.0, 2.0]}
+def test_windows_tuples_arrays_keys_and_numbers_come_back_as_they_were():
+    record = {"window": [3.3, 3.7], "events": 2.7, "shares": [0.1]}
+    record |= {"by_size": {"5": {"sic_at_1e-3": None}}, "exposure": [1.0, 2.0]}
     found = from_record(Nested, record)
     assert (found.window, found.events, found.by_size) == (Window(3.3, 3.7), 2.7, {5: Figures(None)})
+    assert found.shares == (0.1,) and isinstance(found.exposure, np.ndarray)
     assert to_record(found) == record
 
 
