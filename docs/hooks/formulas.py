@@ -9,6 +9,7 @@ from mkdocs.structure.pages import Page
 
 # What pymdownx.arithmatex makes of $...$ (a span) and of $$...$$ (a div).
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+_FUNCTION = re.compile(r"<mi>(log|ln|exp|det|cos|sin|tan|arccos)</mi>")  # browsers leave no space about these
 _log = logging.getLogger("mkdocs.hooks.formulas")
 
 
@@ -18,6 +19,7 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         mathml = convert(latex, display="block" if tag == "div" else "inline")
         if unknown := re.search(r"\\[a-zA-Z]+", mathml):
             _log.warning(f"{page.file.src_uri}: {unknown[0]} cannot be drawn, in the formula {latex}")
+        mathml = _FUNCTION.sub(r'<mi class="function">\1</mi>', mathml)
         return f'<{tag} class="formula">{mathml}</{tag}>'
 
     return _FORMULA.sub(as_mathml, content)

@@ -1,4 +1,7 @@
-"""A MkDocs hook that writes parts of the reference from the source, in the place of `<!-- generated: NAME -->`."""
+"""A MkDocs hook that writes parts of the reference from the source.
+
+Each part replaces the line that ends in `<!-- generated: NAME -->`. That line is for readers of the plain Markdown.
+"""
 
 import argparse
 import dataclasses
@@ -82,4 +85,4 @@ def thresholds() -> Iterator[str]:
 
 def on_page_markdown(markdown: str, **_: object) -> str:
     parts = {part.__name__: part for part in (commands, settings, thresholds)}
-    return re.sub(r"<!-- generated: (\w+) -->", lambda found: "\n\n".join(parts[found[1]]()), markdown)
+    return re.sub(r".*<!-- generated: (\w+) -->", lambda found: "\n\n".join(parts[found[1]]()), markdown)
