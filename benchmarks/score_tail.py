@@ -17,12 +17,12 @@ from sigma_lightning.inference.bins import Region
 from sigma_lightning.inference.categories import Rows
 from sigma_lightning.inference.category_fit import Layout
 from sigma_lightning.inference.compact.search import Sought
+from sigma_lightning.inference.examination import Material, examine
 from sigma_lightning.inference.score_tests import filter_trial, trees_trial
 from threadpoolctl import threadpool_limits
 
 from sigma_lightning.data.weights import weight_scale
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.examination import Material, examine
 from sigma_lightning.scoring.keys import Keys
 from sigma_lightning.scoring.sequence import Mapped
 from sigma_lightning.scoring.trees import Classifier

@@ -9,12 +9,10 @@ from typing import Any
 
 import yaml
 
-from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.parts import accepts, arguments_of, find
+from sigma_lightning.parts import arguments_of
 from sigma_lightning.progress import say
 from sigma_lightning.tables.names import split_list
-from sigma_lightning.templates.sampling import with_whole_sampling
 from sigma_lightning.training.replacement import working_folder
 from sigma_lightning.training.run import CONFIG, Run, is_run
 from sigma_lightning.workflows.classes import BASES
@@ -22,7 +20,7 @@ from sigma_lightning.workflows.configs import read_layer
 
 Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}
-_KNOWN_EARLY = {"--run", "--ckpt_path", "--out"}
+_KNOWN_EARLY = {"--run", "--ckpt_path", "--out", "--data.reading"}
 _LISTS = {"--data.path", "--data.mass", "--data.features", "--data.signal", "--data.event"}
 _FLAG = re.compile(r"--|-[ch](=|$)")
 _TEXTS = {"--data.cut", "--data.label", "--data.key"}
@@ -99,17 +97,14 @@ def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
     if (folder := folder or (str(owner) if owner else None)) is None:
         return {}
     if command != "fit":
-        return _set_files({**with_whole_sampling(Run(folder).config), "trainer": {}, "run": folder}, path=None)
+        return _set_files({**Run(folder).config, "trainer": {}, "run": folder}, path=None)
     if any(map(_names_data, items)):
         return {"run": folder}
     places = [working_folder(Path(folder), overwrite=False), Path(folder), *([owner] if owner else [])]
     earlier = next((Run(place) for place in places if (place / CONFIG).is_file() and is_run(place)), None)
     if earlier is None:
         return {"run": folder}
-    config = {**with_whole_sampling(earlier.config), "run": folder}
-    own_class = config["data"].get("class_path")
-    if earlier.source.reading == 1 and (not own_class or accepts(find(own_class, EventData), "reading")):
-        arguments_of(config["data"])["reading"] = 1
+    config = {**earlier.config, "run": folder}
     return _set_files(config, path=earlier.source.path, added=earlier.source.added)
 
 

@@ -14,7 +14,7 @@ from sigma_lightning.tables.names import closest
 from sigma_lightning.tables.readers.table import Kind, Request, Table, fold, listing
 from sigma_lightning.tables.values import exact, rounded
 
-_NAMED = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)  # NAME = FORMULA
+_NAMED = re.compile(r"\s*([^\W\d]\w*|`[^`]+`)\s*=(?!=)(.*)", re.DOTALL)  # NAME = FORMULA
 _PATH = re.compile(r"`[^`]*`|[\w.]+(?:/[\w.]+)+")  # of a branch, unless it is a division
 _MOST_LISTED = 30  # names; of more, only the closest are shown
 
@@ -93,7 +93,7 @@ class Catalogue:
         named = None if is_cut else _NAMED.fullmatch(text)
         if self.has(text) or not (named or is_cut or is_formula(text)):
             return self.find(text, option)
-        name, formula = named.groups() if named else (text.strip(), text)
+        name, formula = (named[1].strip("`"), named[2]) if named else (text.strip(), text)
         if named and any(quantity.name == name for quantity in self.offered):
             raise SigmaError(f"{name} in {option} is taken in {self.table.path}. Give the formula another name.")
         names, paths = _Names(self, option), {each.name for each in self._aliases}

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from sigma_lightning.data.negative_weights import check_sums, with_positive_weig
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import digest
 
 INJECTABLE_SHARE = 0.7
 
@@ -105,9 +103,3 @@ def fingerprint(path: str | Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise SigmaError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-
-
-def identity_of(source: dict[str, Any], fingerprints: list[str], subclass: dict[str, Any] | None) -> str:
-    """Changes whenever the events do, but not when their files move."""
-    choices = {name: value for name, value in source.items() if name not in ("path", "added")}
-    return digest([choices, fingerprints, *([subclass] if subclass else [])])

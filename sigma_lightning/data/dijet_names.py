@@ -1,5 +1,6 @@
 """What an LHCO feature file offers: the derived names in TeV, beside its own columns."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -17,18 +18,30 @@ PREFIX = "lhco."  # before a derived name, it means the derived value whatever t
 _SAME = 1e-5  # how far a stored copy of a derived value may differ from it
 
 
-class DijetNames:
-    """With `first_rules`, a stored column that has the name of a default is hidden, as in the first release."""
+def name_taken_from_jets(text: str) -> str | None:
+    """The name in `mJJ = lhco.mJJ`, which asks for the jets' value under its usual name. None for any other text."""
+    found = re.fullmatch(rf"\s*(\w+)\s*=\s*{re.escape(PREFIX)}\1\s*", text)
+    return found[1] if found else None
 
-    def __init__(self, table: Table, layout: Layout, unit: str, first_rules: bool) -> None:
+
+class DijetNames:
+    """The names of one LHCO file. Those that are `from_jets` mean the derived value, whatever the file stores.
+
+    Attributes:
+        derived: The quantities that are computed from the jets.
+        conflicts: For each derived name that the file stores with other values, one stored value and the derived one.
+        offered: All quantities that a user can name.
+    """
+
+    def __init__(self, table: Table, layout: Layout, unit: str, from_jets: Collection[str] = ()) -> None:
         self._table, self._layout, self._per_tev = table, layout, PER_TEV[unit]
         known = layout.positions.keys()
         self.derived = {name: self._derived(name) for name, (needs, _) in lhco.DERIVED.items() if set(needs) <= known}
         official = {} if layout.extended else {index: name for name, index in layout.positions.items()}
         own = [self._own(index, official.get(index)) for index in range(len(table.columns))]
         defaults = lhco.MASS, *lhco.FEATURES
-        copies = [each for each in own if each.name in defaults]
-        self.conflicts = {} if first_rules else {each.name: both for each in copies if (both := self._difference(each))}
+        copies = [each for each in own if each.name in defaults and each.name not in from_jets]
+        self.conflicts = {each.name: both for each in copies if (both := self._difference(each))}
         own = [each for each in own if each.name not in defaults or each.name in self.conflicts]
         taken = {fold(each.name) for each in own}
         plain = [

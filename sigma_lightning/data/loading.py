@@ -14,7 +14,7 @@ from sigma_lightning.data.identifiers import collisions_of, concatenate_identifi
 from sigma_lightning.data.labels import USUAL_NAMES
 from sigma_lightning.data.large_integers import LargeIntegerFeature
 from sigma_lightning.data.rows import Rows
-from sigma_lightning.data.selection import READING, Choice, Selection, reads_otherwise, select_columns
+from sigma_lightning.data.selection import Choice, Selection, select_columns
 from sigma_lightning.data.text_categories import FeatureCategories
 from sigma_lightning.data.weights import check_weights
 from sigma_lightning.dijets import lhco
@@ -69,7 +69,7 @@ def _load(
     identifiers: dict[int, list[np.ndarray]] = defaultdict(list)
     selections: list[Selection] = []
     paths_read: list[Path] = []
-    kept, weightless, total, unlabelled, revised = 0, 0, 0, [], False
+    kept, weightless, total, unlabelled = 0, 0, 0, []
     for number, path in enumerate(files):
         with open_table(path, options) as table:
             if table.rows == 0 and len(files) == 1:
@@ -86,7 +86,6 @@ def _load(
             _check_meanings(paths_read[0], selections[0], path, selection)
             if like and selection.is_lhco:
                 _check_like_data(*like, choice, path, selection)
-            revised = revised or reads_otherwise(table, choice, selection)
             row_bytes = (
                 8 * len(selection.mass + selection.event)
                 + 4 * len(selection.features)
@@ -121,7 +120,7 @@ def _load(
     for place, watched in large_integers.items():
         if found := watched.number(all_features[:, place]):
             feature_categories.add(feature_names[place], found, "has whole numbers that are too large for a feature")
-    origin = _origin(choice, kept + weightless, total, revised)
+    origin = _origin(choice, kept + weightless, total)
     if weight is not None:
         check_weights(weight, f"--data.weight {choice.weight!r}")
     named = {selections[0].event[place].name: concatenate_identifiers(parts) for place, parts in identifiers.items()}
@@ -141,7 +140,7 @@ def _load(
     )
 
 
-def _origin(choice: Choice, kept: int, total: int, revised: bool) -> dict[str, Any]:
+def _origin(choice: Choice, kept: int, total: int) -> dict[str, Any]:
     """What a run records of the reading. The user is told too."""
     origin: dict[str, Any] = {}
     if choice.cut:
@@ -151,10 +150,6 @@ def _origin(choice: Choice, kept: int, total: int, revised: bool) -> dict[str, A
         origin["cut"] = {"formula": choice.cut, "kept": kept, "of": total}
     if choice.feature_categories and choice.feature_categories.found:
         origin["categories"] = choice.feature_categories.found
-    if revised and choice.reading == READING:
-        origin["revised"] = True
-    elif revised:
-        say("These events keep the values of the first release. A new fit would read other columns or another unit.")
     return origin
 
 

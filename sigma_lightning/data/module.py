@@ -13,21 +13,20 @@ from torch import Tensor
 
 from sigma_lightning.data.batches import Batch, RankBatches, TrainingBatches
 from sigma_lightning.data.checks import check_trainable
-from sigma_lightning.data.dataset import Dataset, fingerprint, identity_of, load_dataset
+from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.locations import as_name, as_names
-from sigma_lightning.data.selection import READING
-from sigma_lightning.data.source import NEWER_DEFAULTS, Source, as_list
+from sigma_lightning.data.source import Source, as_list
 from sigma_lightning.data.splits import MIN_EVENTS, Splits
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import digest
 from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
 
 VALIDATION_BATCH = 2048
 # Events in a step, from this many training events on. A larger batch spreads the step's fixed costs over more events.
 DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024, 400_000: 2048, 800_000: 4096}
-FIRST_RELEASE_BATCH = 1024  # the largest default then
 # Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
 UNFIXED = ("path", "added", "split_batches")
 
@@ -69,7 +68,6 @@ class EventData(Part, lightning.LightningDataModule):
         cut: A condition that events must meet, as in `Q1 * Q2 < 0 and pt1 > 20`.
         signal: The label's value or values that mean signal, if that is not 1.
         unit: MeV, GeV or TeV: that of the momenta in an LHCO file. By default their size decides.
-        reading: 1 reads an LHCO file as the first release did. Its runs keep that.
         weight: The column or formula with each event's weight, which may be negative.
         event: The columns that identify a collision, such as run and event number. By default, rows are of one
             collision if they are copies or share all their features.
@@ -98,7 +96,6 @@ class EventData(Part, lightning.LightningDataModule):
         cut: str | None = None,
         signal: str | list[str] | None = None,
         unit: str | None = None,
-        reading: int = READING,
         weight: str | None = None,
         event: str | list[str] | None = None,
     ) -> None:
@@ -126,8 +123,8 @@ class EventData(Part, lightning.LightningDataModule):
         seed = int(os.environ.get("PL_GLOBAL_SEED", 0) if seed is None else seed)
         if not 0 <= seed < 2**32:
             raise SigmaError(f"--data.seed is {seed}. Choose a seed from 0 to {2**32 - 1}.")
-        if unit not in (None, *PER_TEV) or reading not in range(1, READING + 1):
-            raise SigmaError(f"--data.unit is one of {', '.join(PER_TEV)}, and --data.reading is 1 or {READING}.")
+        if unit not in (None, *PER_TEV):
+            raise SigmaError(f"--data.unit is one of {', '.join(PER_TEV)}.")
         signals = [] if signal is None else given["signal"] if isinstance(given["signal"], list) else [signal]
         self.source = Source(
             paths,
@@ -145,7 +142,6 @@ class EventData(Part, lightning.LightningDataModule):
             (cut or "").strip() or None,
             [str(value) for value in signals] or None,
             unit,
-            reading,
             None if weight is None else str(weight).strip() or None,
             as_list(given["event"]),
         ).located()
@@ -221,7 +217,7 @@ class EventData(Part, lightning.LightningDataModule):
 
     def config(self) -> dict[str, Any]:
         """The `data` section of a config file."""
-        files = {"path": self.source.path, "added": self.source.added, "reading": self.source.reading}
+        files = {"path": self.source.path, "added": self.source.added}
         files |= {"key": self.source.key} if self.source.key else {}
         if type(self) is EventData:
             return {**self._arguments, **files}
@@ -232,45 +228,50 @@ class EventData(Part, lightning.LightningDataModule):
     def settings(self) -> dict[str, Any]:
         """What decides the events and their batches, given the files."""
         fixed = {name: value for name, value in self._arguments.items() if name not in UNFIXED}
-        return {**fixed, "seed": self.source.seed, "reading": self.source.reading, "subclass": self._subclass}
+        return {**fixed, "seed": self.source.seed, "subclass": self._subclass}
 
     @property
     def _subclass(self) -> dict[str, Any] | None:
-        """With any argument, such as its own `cut`, that only shares its name with one of this class."""
-        if (added := additions(self, EventData)) is not None:
-            given = describe(self)["init_args"]
-            own = [name for name in NEWER_DEFAULTS if name in given and given[name] != self._arguments[name]]
-            added["init_args"].update({name: given[name] for name in own})
-        return added
+        """The name and the further arguments of a user's subclass, or None.
 
-    @property
-    def stored_source(self) -> dict[str, Any]:
-        return self.source.stored(self.summary)
+        An argument that it does not pass on as it is, such as a `cut` of its own, counts as a further one.
+        """
+        if (added := additions(self, EventData)) is not None:
+            given, passed_on = describe(self)["init_args"], self._arguments
+            own = [name for name in given if name in passed_on and given[name] != passed_on[name]]
+            added["init_args"].update({name: given[name] for name in own if name not in UNFIXED})
+        return added
 
     @cached_property
     def fingerprints(self) -> list[str]:
         return [fingerprint(path) for path in self.source.files]
 
     @property
+    def contents(self) -> dict[str, Any]:
+        """What the files have contributed to the events: their checksums, and the categories found in them."""
+        return {"sha256": self.fingerprints, "categories": self.summary.get("categories", {})}
+
+    @property
     def identity(self) -> str:
-        return identity_of(self.stored_source, self.fingerprints, self._subclass)
+        """A digest that changes whenever the events do, but not when their files move."""
+        stored = self.source.stored().items()
+        options = {name: value for name, value in stored if value is not None and name not in UNFIXED}
+        return digest([options, self.contents, self._subclass])
 
     # Batches
 
+    @property
+    def training_events(self) -> int:
+        return len(self.splits["train"][0])
+
     def device_batch(self) -> int:
         """Events in a step of a one-device fit."""
-        return self.batch_size or default_batch(len(self.splits["train"][0]))
-
-    def first_release_batch(self, ranks: int | None) -> int:
-        """The whole batch of that release's fit, on so many ranks or on an unknown number."""
-        if self.batch_size is None:
-            return min(self.device_batch(), FIRST_RELEASE_BATCH) * (ranks or 1)
-        return self.batch_size * ranks if ranks else self.whole_batch(self.trainer.world_size if self.trainer else 1)
+        return self.batch_size or default_batch(self.training_events)
 
     def whole_batch(self, ranks: int) -> int:
         """Events in a step on all ranks together. A resumed fit keeps the number that it started with."""
         shared = self.batch_size is None or self.split_batches
-        return min(len(self.splits["train"][0]), self._planned_batch or self.device_batch() * (1 if shared else ranks))
+        return min(self.training_events, self._planned_batch or self.device_batch() * (1 if shared else ranks))
 
     def state_dict(self) -> dict[str, Any]:
         return {"whole_batch": self.whole_batch(self.trainer.world_size if self.trainer else 1)}

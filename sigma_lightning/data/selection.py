@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sigma_lightning.data.catalogue import Catalogue, Quantity
-from sigma_lightning.data.dijet_names import PREFIX, DijetNames
+from sigma_lightning.data.dijet_names import PREFIX, DijetNames, name_taken_from_jets
 from sigma_lightning.data.identifiers import find_identifier
 from sigma_lightning.data.labels import USUAL_NAMES, Label, find_label
 from sigma_lightning.data.text_categories import FeatureCategories
 from sigma_lightning.dijets import cathode, lhco
 from sigma_lightning.dijets.layout import find_layout, find_unit
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.progress import say, silence
+from sigma_lightning.progress import say
 from sigma_lightning.tables.expressions import names_in
 from sigma_lightning.tables.names import regrouped, split_list
 from sigma_lightning.tables.readers.table import Request, Table, fold, listing
 
-READING = 2  # the rules by which names become values; 1 is those of the first release
 EXTENDED = "extended"
 
 
@@ -35,7 +34,6 @@ class Choice:
     signal: Sequence[str] = ()
     cut: str | None = None
     unit: str | None = None
-    reading: int = READING
     weight: str | None = None
     event: Sequence[str] = ()
     mass_alone: bool = False
@@ -80,7 +78,10 @@ def select_columns(table: Table, choice: Choice) -> Selection:
     is_cathode = not table.named and not any(re.fullmatch(r"c\d+", fold(name)) for name in choice.names)
     table = cathode.name_columns(table) if is_cathode else table
     catalogue, dijets = _catalogue(table, choice, is_cathode)
-    mass, features = (regrouped(names, catalogue.has) for names in (choice.mass, choice.features))
+    mass, features = (
+        [name_taken_from_jets(text) or text for text in regrouped(texts, catalogue.has)]
+        for texts in (choice.mass, choice.features)
+    )
     defaults: list[str] = []
 
     def default(name: str) -> Quantity:
@@ -105,8 +106,8 @@ def select_columns(table: Table, choice: Choice) -> Selection:
         else:
             chosen.append(catalogue.resolve(text, "--data.features"))
     chosen = choice.feature_categories.as_numbers(catalogue, chosen) if choice.feature_categories else chosen
-    # The first release knew only the first usual name, and a program of its time may have the second as a feature.
-    usual = USUAL_NAMES[:1] if choice.reading == 1 or USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
+    # A column `truth_label` that was asked for as something else is not taken for the label.
+    usual = USUAL_NAMES[:1] if USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
     label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
     cut = catalogue.resolve(choice.cut, "--data.cut", is_cut=True) if choice.cut else None
     weight = catalogue.resolve(choice.weight, "--data.weight") if choice.weight else None
@@ -128,23 +129,10 @@ def select_columns(table: Table, choice: Choice) -> Selection:
     return selection
 
 
-def reads_otherwise(table: Table, choice: Choice, selection: Selection) -> bool:
-    """Whether the other `reading` gives other values. Only LHCO files can."""
-    if find_layout(table) is None:
-        return False
-    try:
-        with silence():
-            other = select_columns(table, replace(choice, reading=1 + READING - choice.reading))
-    except SigmaError:
-        return False
-    return (other.mass, other.features) != (selection.mass, selection.features)
-
-
 def _catalogue(table: Table, choice: Choice, is_cathode: bool) -> tuple[Catalogue, DijetNames | None]:
-    layout, first_rules = find_layout(table), choice.reading == 1
-    if layout and not (layout.extended and first_rules):
-        unit = choice.unit or ("GeV" if first_rules else find_unit(table, layout))
-        dijets = DijetNames(table, layout, unit, first_rules)
+    if layout := find_layout(table):
+        from_jets = [name for name in map(name_taken_from_jets, choice.names) if name]
+        dijets = DijetNames(table, layout, choice.unit or find_unit(table, layout), from_jets)
         return Catalogue(table, dijets.offered), dijets
     if choice.unit:
         raise SigmaError(f"--data.unit is for LHCO feature files, and {table.path} is none. Leave it out.")

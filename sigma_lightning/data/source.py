@@ -1,6 +1,5 @@
 """Which files and columns the events come from, and how they are read."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,13 +11,8 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.large_integers import LARGEST_EXACT_FLOAT32
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.data.locations import key_in, locate
-from sigma_lightning.data.selection import READING
-from sigma_lightning.data.text_categories import are_whole_numbers
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.names import split_list
-
-# What the first release lacked.
-NEWER_DEFAULTS = {"cut": None, "signal": None, "unit": None, "reading": READING, "weight": None, "event": None}
 
 
 def as_list(value: str | list[str] | None) -> list[str] | None:
@@ -44,24 +38,17 @@ class Source:
     cut: str | None = None
     signal: list[str] | None = None
     unit: str | None = None
-    reading: int = READING
     weight: str | None = None
     event: list[str] | None = None
     categories: dict[str, list[str]] | None = None
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Source":
-        stored = {name: value for name, value in manifest["source"].items() if name not in ("revised", "numbered")}
-        categories = manifest.get("events", {}).get("categories", {})
-        return cls(**stored, reading=manifest["settings"]["data"].get("reading", 1), categories=categories)
+        return cls(**manifest["source"], categories=manifest["events"].get("categories", {}))
 
-    def stored(self, origin: Mapping[str, Any]) -> dict[str, Any]:
-        """As a manifest has it. Events that the first release would have read alike keep their identity of then."""
-        fields = {**asdict(self), "reading": READING}
-        del fields["categories"]
-        kept = {name: value for name, value in fields.items() if (name, value) not in NEWER_DEFAULTS.items()}
-        numbered = any(map(are_whole_numbers, origin.get("categories", {}).values()))
-        return kept | ({"revised": True} if origin.get("revised") else {}) | ({"numbered": True} if numbered else {})
+    def stored(self) -> dict[str, Any]:
+        """The options, as a manifest has them. The categories are in its summary of the events."""
+        return {name: value for name, value in asdict(self).items() if name != "categories"}
 
     def located(self) -> "Source":
         """The same source with absolute paths, after any download, and with the key that they name."""
@@ -99,7 +86,6 @@ class Source:
             signal=[value for text in self.signal or [] for value in split_list(text)],
             cut=self.cut,
             unit=self.unit if primary else None,
-            reading=self.reading,
             weight=self.weight if primary else None,
             event=self.event if primary else None,
             mass_alone=mass_alone,

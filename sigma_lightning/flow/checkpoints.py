@@ -13,9 +13,7 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
 
-# 2 added a user's own classes, 3 further knots and a logarithmic mass, and 4 the tails of the drift splines.
-# Each is written with the least it needs.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Mapper = dict[str, str] | Callable[[Any, str], Any]  # from where a tensor was saved to where it goes, as in torch.load
 
 

@@ -1,7 +1,6 @@
 """A change of coordinates that follows the features as they drift with the mass."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
@@ -98,10 +97,6 @@ class Drift(nn.Module):
         self.register_buffer("centres", torch.full((_MOST_CELLS, masses), torch.nan))
         self.register_buffer("table", torch.zeros(_MOST_CELLS, features, self.LEVELS))
         self.register_buffer("tail_slopes", torch.tensor(_TAIL_SLOPES))
-
-    def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
-        state_dict.setdefault(f"{prefix}tail_slopes", torch.ones(2))  # as before version 4 of the checkpoints
-        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def _basis(self, m: Tensor) -> Tensor:
         """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass the terms m and d_k - d_{K-1}, k < K - 1.

@@ -19,7 +19,7 @@ from sigma_lightning.data.checks import check_continuous
 from sigma_lightning.data.module import EventData
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow import neighbours, paired_noise, solvers
-from sigma_lightning.flow.checkpoints import Mapper, read_checkpoint
+from sigma_lightning.flow.checkpoints import FORMAT_VERSION, Mapper, read_checkpoint
 from sigma_lightning.flow.devices import usable_device
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
@@ -32,6 +32,7 @@ from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfi
 from sigma_lightning.flow.recipe import LIKELIHOOD, Recipe
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.flow.trainer_checks import check_trainer
+from sigma_lightning.migrations.checkpoints import upgrade_plan, upgrade_weights
 from sigma_lightning.parts import Part, additions, describe, differences, find, plain, rebuild
 from sigma_lightning.progress import say
 
@@ -183,10 +184,6 @@ class FlowMatching(Part, lightning.LightningModule):
         fixed = {name: value for name, value in self.recipe.stored().items() if name not in ("compile", "likelihood")}
         return {**fixed, "subclass": additions(self, FlowMatching)}
 
-    @property
-    def has_own_parts(self) -> bool:
-        return self.recipe.has_own_parts or type(self) is not FlowMatching
-
     @classmethod
     def from_checkpoint(cls, checkpoint: dict[str, Any], strict: bool = True, **changes: Any) -> Self:
         stored = checkpoint["flow"]
@@ -223,26 +220,19 @@ class FlowMatching(Part, lightning.LightningModule):
         device = usable_device("cpu" if place is None else place, "map_location")
         return cls.from_checkpoint(checkpoint, strict is not False, **kwargs).to(device)
 
-    def _format_version(self) -> int:
-        maps = self.preprocessing
-        if maps.drift is not None:
-            return 4
-        if getattr(maps.marginals, "has_further_knots", False) or maps.logarithmic is not None:
-            return 3
-        return 2 if self.has_own_parts else 1
-
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["flow"] = {
             **self.recipe.stored(),
             **({} if type(self) is FlowMatching else describe(self)),
-            "format_version": self._format_version(),
+            "format_version": FORMAT_VERSION,
             "names": self.names,
             "rate_scale": self.rate_scale,
         }
         for key in {"hyper_parameters", "datamodule_hyper_parameters"} & checkpoint.keys():  # a subclass has saved them
             checkpoint[key] = {name: plain(value, name, is_section=True) for name, value in checkpoint[key].items()}
         if self._trainer is not None and self._data is not None:
-            checkpoint["data_identity"] = self._data.identity
+            checkpoint.setdefault("data_identity", self._data.identity)  # a `RunFolder` may have given its run's
+            checkpoint["data_contents"] = self._data.contents
             checkpoint.setdefault("settings", {}).update(data=self._data.settings(), model=self.settings())
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
@@ -251,6 +241,10 @@ class FlowMatching(Part, lightning.LightningModule):
         if changed := differences(shape, own, "model"):
             raise SigmaError(f"The checkpoint is of another model: {'; '.join(changed.values())}. Use its settings.")
         self.rate_scale = stored["rate_scale"]
+        if self._trainer is not None and self.trainer.state.fn == "fit":
+            data, path = self._data, Path(self.trainer.ckpt_path or "")
+            new_batch = data.whole_batch(self.trainer.world_size)
+            upgrade_plan(checkpoint, path, type(data).__qualname__, data.training_events, new_batch)
 
     def load_state_dict(self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False) -> Any:
         """Layers are made first if need be: under `ddp_spawn` and `ddp_notebook`, only other processes have them."""
@@ -259,7 +253,7 @@ class FlowMatching(Part, lightning.LightningModule):
             sizes = {"features": len(marginals), "mass": len(state_dict["preprocessing.centre"])}
             self.recipe = self.recipe.sized(sizes["features"], len(state_dict.get("live.input.weight", ())))
             self.build({kind: [None] * size for kind, size in sizes.items()})  # the next `setup` names them
-        return super().load_state_dict(state_dict, strict, assign)
+        return super().load_state_dict(upgrade_weights(state_dict), strict, assign)
 
     # Training
 

@@ -13,7 +13,7 @@ from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.paths import PATHS, ProbabilityPath
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.solvers import Solver
-from sigma_lightning.parts import Part, plain, rebuild, section
+from sigma_lightning.parts import plain, rebuild, section
 
 LIKELIHOOD = Solver("rk4", 3)
 
@@ -55,10 +55,6 @@ class Recipe:
 
     def stored(self) -> dict[str, Any]:
         return {name: plain(value, f"model.{name}", is_section=True) for name, value in vars(self).items()}
-
-    @property
-    def has_own_parts(self) -> bool:
-        return isinstance(self.network, Part) or isinstance(self.path, Part)
 
     @property
     def interpolant(self) -> Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]:

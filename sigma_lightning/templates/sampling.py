@@ -1,6 +1,6 @@
 """The `sampling` section of a config: how templates are drawn."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
@@ -41,14 +41,9 @@ class Sampling:
 
 
 def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
-    """The `sampling` section of a run's config, with any `changes`. A run from before the shortcut goes without it."""
-    stored, changes = {"shortcut": False, **config["sampling"]}, changes or {}
+    """The `sampling` section of a run's config, with any `changes`."""
+    stored, changes = config["sampling"], changes or {}
     try:
         return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})
     except TypeError as error:
         raise SigmaError(f"The sampling settings are not valid ({error}). They have the form {stored}.") from error
-
-
-def with_whole_sampling(config: dict[str, Any]) -> dict[str, Any]:
-    """A run's config for a further command, in which no newer default may fill what that section leaves open."""
-    return {**config, "sampling": asdict(stored_sampling(config))}

@@ -37,23 +37,23 @@ class StopAt(EarlyStopping):
 
 
 class DefaultLength(Callback):
-    """Sets `max_epochs` from the events, the features and the whole batch, so it does not depend on the ranks."""
+    """Sets `max_epochs` from the events, the features and the whole batch. A resumed fit keeps its own."""
 
-    _features: int | None = None
+    _epochs: int | None = None
 
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        checkpoint["planned_features"] = self._features
+        checkpoint["planned_epochs"] = self._epochs
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        self._features = checkpoint.get("planned_features", 1)  # the first release planned alike for any number
+        self._epochs = checkpoint.get("planned_epochs")
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        data = trainer.datamodule  # type: ignore[attr-defined]
-        events, batch = len(data.splits["train"][0]), data.whole_batch(trainer.world_size)
-        self._features = self._features or len(data.names["features"])
-        steps = default_steps(events, batch, self._features)
-        epochs = steps / steps_in_epoch(events, batch, data.epoch_batches)
-        trainer.fit_loop.max_epochs = math.ceil(epochs)
+        if self._epochs is None:
+            data = trainer.datamodule  # type: ignore[attr-defined]
+            events, batch = data.training_events, data.whole_batch(trainer.world_size)
+            steps = default_steps(events, batch, len(data.names["features"]))
+            self._epochs = math.ceil(steps / steps_in_epoch(events, batch, data.epoch_batches))
+        trainer.fit_loop.max_epochs = self._epochs
 
 
 class ScheduledChecks(Callback):

@@ -12,8 +12,7 @@ from sigma_lightning.data.locations import kept_in
 from sigma_lightning.data.module import EventData
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import plain
-from sigma_lightning.training.config_files import read_config
-from sigma_lightning.training.run import CONFIG, FORMAT_VERSION
+from sigma_lightning.training.run import FORMAT_VERSION
 
 _PACKAGES = "torch", "lightning", "numpy", "scikit-learn", "zuko", "torchdiffeq"
 # The Trainer's arguments that shape the fitted model. The others choose the hardware and what is shown.
@@ -42,15 +41,6 @@ def training_options(trainer: Trainer) -> dict[str, Any]:
     return plain(options, "An argument of the Trainer")
 
 
-def ranks_of_first_release(checkpoint: Path) -> int | None:
-    """Its checkpoints do not record their batch, but their run's config may give the number of devices."""
-    path = checkpoint.absolute().parent.parent / CONFIG
-    options = read_config(path).get("trainer", {}) if path.is_file() else {}
-    devices = options.get("devices")
-    count = len(devices) if isinstance(devices, list) else int(str(devices)) if str(devices).isdigit() else 0
-    return count * options.get("num_nodes", 1) or None
-
-
 def _relative(path: str, folder: Path) -> str:
     try:
         return os.path.relpath(path, folder)
@@ -66,9 +56,10 @@ def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data
         "format_version": FORMAT_VERSION,
         "versions": {"sigma-lightning": __version__, **{name: version(name) for name in _PACKAGES}},
         "seed": data.source.seed,
-        "source": data.stored_source | {"path": kept_in(folder, data.source.path)},
+        "source": data.source.stored() | {"path": kept_in(folder, data.source.path)},
         "files": [{"sha256": sha256, "from_run": _relative(path, folder)} for path, sha256 in files],
         "events": data.summary,
+        "data_identity": data.identity,
         "exclude": data.exclude and data.exclude.edges,
         "finished": False,
         "fit_seconds": 0.0,

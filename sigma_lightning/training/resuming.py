@@ -5,6 +5,7 @@ from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.checkpoints import read_checkpoint
+from sigma_lightning.migrations.checkpoints import upgrade_data_record
 from sigma_lightning.parts import differences
 from sigma_lightning.progress import say
 from sigma_lightning.training.cluster import requeued
@@ -16,7 +17,6 @@ from sigma_lightning.training.run import (
     LAST,
     NAMED,
     Run,
-    data_identity,
     is_run,
 )
 
@@ -25,21 +25,25 @@ _START_AGAIN = "Choose another --run, or pass --overwrite to replace it."
 _FREE = ("model.optimizer.learning_rate", "schedule.")
 
 
-def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """What sets the fits of two manifests apart."""
+def _data_contents(manifest: dict[str, Any]) -> dict[str, Any]:
+    """The `contents` of the fit's data module."""
+    sha256 = [record["sha256"] for record in manifest["files"]]
+    return {"sha256": sha256, "categories": manifest["events"].get("categories", {})}
+
+
+def changes(run: Run, new: dict[str, Any]) -> list[str]:
+    """What sets the fit with the manifest `new` apart from that of a run."""
+    old = run.manifest_for(new["source"]["path"])
     found = list(differences(old["settings"], new["settings"]).values())
-    if found or data_identity(old) == data_identity(new):
-        return found
-    is_revised = "revised" in new["source"] and "reading" not in old["settings"]["data"]
-    return ["the data, which --data.reading 1 reads as then" if is_revised else "the data"]
+    return found or ([] if _data_contents(old) == _data_contents(new) else ["the data"])
 
 
 def is_same_fit(folder: Path, manifest: dict[str, Any]) -> bool:
     """Whether the folder holds an interrupted fit with the same data, settings, seed and training options."""
     if not is_run(folder):
         return False
-    old = Run(folder).manifest
-    return not old["finished"] and not changes(old, manifest) and old.get("request") == manifest["request"]
+    run = Run(folder)
+    return not (run.manifest["finished"] or changes(run, manifest)) and run.manifest["request"] == manifest["request"]
 
 
 def starting_point(folder: Path, manifest: dict[str, Any], ckpt_path: str | None, overwrite: bool) -> Path | None:
@@ -76,15 +80,15 @@ def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, ove
         if taken := [path.name for name in (CONFIG, CHECKPOINTS, HPC_FILES) for path in working.glob(name)]:
             raise SigmaError(f"{working} is not a run folder, and a fit would take its {taken[0]}. Choose another.")
     elif not overwrite:
-        old = Run(working).manifest
+        run = Run(working)
         # Going on from last.ckpt adds to a run. Going back to an earlier checkpoint would discard the later ones.
-        if old["finished"] and not (start and start.resolve() == last.resolve()):
+        if run.manifest["finished"] and not (start and start.resolve() == last.resolve()):
             raise SigmaError(f"{folder} holds a finished run. {_START_AGAIN}")
         if working != folder and start and not start.resolve().is_relative_to(working.resolve()):
             raise SigmaError(
                 f"An unfinished fit is to replace {folder}. Leave out --ckpt_path to resume it, or delete {working}."
             )
-        if (last.exists() or working != folder) and (changed := changes(old, manifest)):
+        if (last.exists() or working != folder) and (changed := changes(run, manifest)):
             raise SigmaError(f"{working} holds a fit that differs in {'; '.join(changed)}. {_START_AGAIN}")
         if start is None and last.exists():
             raise SigmaError(f"{folder} holds an interrupted fit. Pass ckpt_path={str(last)!r}, or overwrite=True.")
@@ -92,7 +96,7 @@ def check_folder(folder: Path, manifest: dict[str, Any], start: Path | None, ove
 
 def check_start(start: Path, manifest: dict[str, Any]) -> bool:
     """Refuse a checkpoint that the fit cannot go on from. Returns whether the fit changes a setting that it may."""
-    stored = read_checkpoint(start)
+    stored = upgrade_data_record(read_checkpoint(start), manifest["source"]["path"], _data_contents(manifest))
     afresh = "Or leave out --ckpt_path, and fit afresh into another --run."
     if "optimizer_states" not in stored:
         raise SigmaError(f"{start} holds only weights, and a fit needs the optimiser too. Choose another. {afresh}")
@@ -102,6 +106,6 @@ def check_start(start: Path, manifest: dict[str, Any]) -> bool:
             f"{start} was trained with other settings: {'; '.join(fixed)}. Only the learning rate and the schedule "
             f"can change, so restore the others. {afresh}"
         )
-    if stored.get("data_identity") != data_identity(manifest):
+    if stored.get("data_contents") != _data_contents(manifest):
         raise SigmaError(f"The data have changed since {start} was written. Restore them. {afresh}")
     return bool(changed)

@@ -2,12 +2,13 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sigma_lightning.data.dataset import Dataset, fingerprint, identity_of, load_dataset
+from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.locations import as_names, locate
 from sigma_lightning.data.module import EventData
@@ -16,22 +17,18 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.flow.checkpoints import read_checkpoint
+from sigma_lightning.migrations.runs import upgrade_manifest, upgrade_run_config, whole_batch_of
 from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.training.config_files import read_config
 
-FORMAT_VERSION = 3  # 2 added a user's own classes, and 3 formulas, cuts, weights and the `reading`
+FORMAT_VERSION = 4
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
 TENSORBOARD, TEMPLATES, REPLACEMENT = "tensorboard", "templates", ".replacement"
 BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
 NAMED = "best", "last"  # what --ckpt_path takes beside a file
 SECTIONS = "seed_everything", "trainer", "model", "data", "schedule", "sampling", "classifier"  # of a config
 _ROUNDING = 1e-5  # how far the sizes of a user's own columns may differ between machines
-
-
-def data_identity(manifest: dict[str, Any]) -> str:
-    fingerprints = [record["sha256"] for record in manifest["files"]]
-    return identity_of(manifest["source"], fingerprints, manifest["settings"]["data"].get("subclass"))
 
 
 def is_run(folder: Path) -> bool:
@@ -60,11 +57,16 @@ class Run:
             raise SigmaError(f"{path} is not a run folder: it has no {MANIFEST}. Create one with `fit --run {path}`.")
         manifest = read_json(self.path / MANIFEST, "Restore it, or fit again into another folder.")
         check_format(manifest.get("format_version") if isinstance(manifest, dict) else None, FORMAT_VERSION, path)
-        self.manifest: dict[str, Any] = manifest
+        self._stored_manifest = manifest
+        self.manifest = upgrade_manifest(manifest, self._data_files_if_found)
 
     def __getstate__(self) -> dict[str, Any]:
         """A run travels to a worker without its events."""
         return {name: value for name, value in vars(self).items() if name != "dataset"}
+
+    def manifest_for(self, paths: list[str]) -> dict[str, Any]:
+        """The manifest, to compare with that of a fit to these files. The run's own may have moved there."""
+        return upgrade_manifest(self._stored_manifest, lambda: paths)
 
     @property
     def classes(self) -> tuple[type, ...]:
@@ -74,7 +76,7 @@ class Run:
     @cached_property
     def config(self) -> dict[str, Any]:
         """The complete settings of the fit."""
-        return read_config(self.path / CONFIG)
+        return upgrade_run_config(read_config(self.path / CONFIG), self._stored_manifest, self.manifest)
 
     @property
     def checkpoints(self) -> list[Path]:
@@ -89,7 +91,7 @@ class Run:
     @property
     def data_identity(self) -> str:
         """Changes whenever the events do, but not when their files move."""
-        return data_identity(self.manifest)
+        return self.manifest["data_identity"]
 
     def read(self, checkpoint: Path) -> dict[str, Any]:
         """A checkpoint, provided that it was trained on this run's events."""
@@ -107,14 +109,19 @@ class Run:
     def excluded(self) -> Window | None:
         return Window(*self.manifest["exclude"]) if self.manifest["exclude"] else None
 
+    def whole_batch(self, training_events: int) -> int | None:
+        """The events in a step of the fit, on all its devices together, if that is known."""
+        return whole_batch_of(self.manifest, self.config, training_events)
+
     @cached_property
-    def source(self) -> Source:
-        """The fit's source, with its files found again and checked against their fingerprints."""
-        source = Source.of(self.manifest)
-        if self._moved and len(self._moved) != len(source.path):
-            raise SigmaError(f"The fit read {len(source.path)} file(s). Give as many in --data.path, in their order.")
+    def _files(self) -> list[str]:
+        """The fit's data files and any added one, found again and checked against their fingerprints."""
+        paths, added = (self._stored_manifest["source"][name] for name in ("path", "added"))
+        if self._moved and len(self._moved) != len(paths):
+            raise SigmaError(f"The fit read {len(paths)} file(s). Give as many in --data.path, in their order.")
         found, home = [], self.path.parent if self.path.name == REPLACEMENT else self.path
-        for i, (original, record) in enumerate(zip(source.files, self.manifest["files"], strict=True)):
+        originals = [*paths, added] if added else paths
+        for i, (original, record) in enumerate(zip(originals, self._stored_manifest["files"], strict=True)):
             places = self._moved[i : i + 1] or [original, os.path.normpath(home / record["from_run"])]
             present = [place for place in places if Path(place).is_file()]
             if not present:
@@ -128,7 +135,19 @@ class Run:
                     "Point to the original with --data.path, or fit again."
                 )
             found.append(same)
-        return replace(source, path=found[: len(source.path)], added=found[-1] if source.added else None)
+        return found
+
+    def _data_files_if_found(self) -> list[str]:
+        """A run opens without its data. What is wrong with them is reported by `source`, when the events are needed."""
+        with suppress(SigmaError):
+            return self._files[: len(self._stored_manifest["source"]["path"])]
+        return []
+
+    @cached_property
+    def source(self) -> Source:
+        """The fit's source, with its files where they are now."""
+        source = Source.of(self.manifest)
+        return replace(source, path=self._files[: len(source.path)], added=self._files[-1] if source.added else None)
 
     def datamodule(self) -> EventData:
         """The fit's data module, made anew."""
@@ -142,22 +161,28 @@ class Run:
 
     @cached_property
     def dataset(self) -> Dataset:
-        if not (subclass := self.manifest["settings"]["data"].get("subclass")):
-            dataset = load_dataset(self.source)
-            if (cut := self.manifest.get("events", {}).get("cut")) and cut != dataset.events._origin.get("cut"):
-                say(f"The flow was fitted when the cut rounded integers and kept {cut['kept']:,} events. Fit again.")
+        """The events of the fit, read again."""
+        if subclass := self.manifest["settings"]["data"]["subclass"]:
+            dataset = self.datamodule().dataset()
+            self._check_same_events(subclass["class_path"], summary(dataset.events))
             return dataset
-        dataset = self.datamodule().dataset()
-        then, now = self.manifest["events"], summary(dataset.events)
+        dataset = load_dataset(self.source)
+        then, now = self.manifest["events"].get("cut"), dataset.events._origin.get("cut")
+        if then and now and then["kept"] != now["kept"]:
+            say(f"The cut kept {then['kept']:,} events in the fit, and keeps {now['kept']:,} now. Fit again.")
+        return dataset
+
+    def _check_same_events(self, reader: str, now: dict[str, Any]) -> None:
+        """A user's class may have changed since the fit, so its events are compared with the manifest's summary."""
+        then = self.manifest["events"]
         alike = (then["count"], list(then["sizes"])) == (now["count"], list(now["sizes"]))
         sums = [each.get("weights", {}).get("sum", 0) for each in (then, now)]
         alike = alike and math.isclose(*sums, rel_tol=_ROUNDING)
         if not alike or not all(math.isclose(v, now["sizes"][k], rel_tol=_ROUNDING) for k, v in then["sizes"].items()):
             raise SigmaError(
-                f"{subclass['class_path']} no longer reads the events that {self.path} was fitted on "
+                f"{reader} no longer reads the events that {self.path} was fitted on "
                 f"({then['count']:,} then, {now['count']:,} now, or other values). Restore the class, or fit again."
             )
-        return dataset
 
 
 def as_run(run: "str | Path | Run") -> Run:

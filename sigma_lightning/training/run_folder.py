@@ -21,7 +21,7 @@ from sigma_lightning.flow.trainer_checks import check_trainer
 from sigma_lightning.parts import arguments_of, plain, section
 from sigma_lightning.training import replacement
 from sigma_lightning.training.config_files import find_config, read_config
-from sigma_lightning.training.manifest import new_manifest, ranks_of_first_release, training_options
+from sigma_lightning.training.manifest import new_manifest, training_options
 from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS
 from sigma_lightning.training.schedule import History, Schedule
 from sigma_lightning.training.writer import RunWriter
@@ -85,7 +85,9 @@ class RunFolder(Checkpoint):
         # Sections of the run's config. `train` adds the seed and the Trainer's arguments as the user gave them.
         self.recorded = {name: {**fast[name], **given.get(name, {})} for name in ("sampling", "classifier")}
         self._history, self._active = History(), False
-        self._origin: str | None = None
+        self._origin: str | None = None  # the checkpoint from elsewhere that the fit started from
+        # A fit that goes on from a checkpoint keeps its name for the events, which templates and scans have stored.
+        self._data_identity: str | None = None
         self._writer: RunWriter | None = None
 
     @property
@@ -101,15 +103,15 @@ class RunFolder(Checkpoint):
     def on_save_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         checkpoint.setdefault("settings", {})["schedule"] = asdict(self._schedule)
         checkpoint["origin"] = self._origin
+        if self._data_identity:
+            checkpoint["data_identity"] = self._data_identity
 
     def on_load_checkpoint(self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]) -> None:
         self._origin = checkpoint.get("origin")
         if not self._active:
             return
         self._resumed_at = checkpoint["epoch"] + 1, checkpoint["global_step"]
-        if "origin" not in checkpoint and self.state_key in checkpoint.get("callbacks", {}):
-            ranks = ranks_of_first_release(Path(trainer.ckpt_path or ""))
-            self._data.load_state_dict({"whole_batch": self._data.first_release_batch(ranks)})
+        self._data_identity = self._manifest["data_identity"] = checkpoint.get("data_identity")
 
     def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
@@ -132,7 +134,7 @@ class RunFolder(Checkpoint):
         check_trainer(trainer)
         if trainer.global_step:
             raise SigmaError("This Trainer has already fitted, and would go on from its last step. Make a new one.")
-        self._history, self._origin, self.finished = History(), None, False
+        self._history, self._origin, self._data_identity, self.finished = History(), None, None, False
         self._resumed_at, self._verified = (0, 0), False
         # EarlyStopping may end the fit long before its last quarter, so every check must count.
         self._pace = self._schedule

@@ -75,7 +75,7 @@ def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
     return own_threads() if model.recipe.width <= NARROW else nullcontext()
 
 
-def _earlier_width(run_folder: RunFolder, ckpt_path: str | None) -> Any:
+def _resumed_width(run_folder: RunFolder, ckpt_path: str | None) -> Any:
     """A fit that goes on keeps its width, whatever the default is now. `_start` reports a damaged checkpoint."""
     last = [] if run_folder.overwrite else [run_folder.path / CHECKPOINTS / LAST]
     for path in [Path(ckpt_path), *last] if ckpt_path else last:
@@ -123,12 +123,12 @@ def train(
     run_folder = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
     run_folder.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
     trial = options.get("fast_dev_run")
-    model.recipe = model.recipe.sized(len(data.names["features"]), _earlier_width(run_folder, ckpt_path))
+    model.recipe = model.recipe.sized(len(data.names["features"]), _resumed_width(run_folder, ckpt_path))
     manifest, _ = run_folder.records(model, data, {})  # bad data stop the fit here, before any rank starts
     if replacement.awaits_promotion(run_folder.path) and not trial:  # an earlier fit was stopped at its very end
         with locked(run_folder.path, "--run"):
             replacement.promote(run_folder.path)
-        if not (overwrite or ckpt_path or resuming.changes(Run(run_folder.path).manifest, manifest)):
+        if not (overwrite or ckpt_path or resuming.changes(Run(run_folder.path), manifest)):
             return Run(run_folder.path)
     start = None if trial else _start(run_folder, manifest, ckpt_path)
     with quiet_lightning(), _threads_for(model), TemporaryDirectory() as elsewhere, ExitStack() as stack:

@@ -12,6 +12,7 @@ import yaml
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.migrations.runs import upgrade_user_config
 from sigma_lightning.parts import Part, plain
 from sigma_lightning.training.config_files import find_config, read_config
 from sigma_lightning.training.run import SECTIONS
@@ -70,7 +71,7 @@ def _read(text: str | Path) -> dict[str, Any]:
 
 def read_layer(config: Config) -> dict[str, Any]:
     """A preset, a file in any text encoding, JSON text, or a dictionary."""
-    return _expanded(_copied(config) if isinstance(config, Mapping) else _read(config))
+    return upgrade_user_config(_expanded(_copied(config) if isinstance(config, Mapping) else _read(config)))
 
 
 def _is_object(value: Any) -> bool:

@@ -16,7 +16,6 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import arguments_of, rebuild
-from sigma_lightning.templates.sampling import with_whole_sampling
 from sigma_lightning.training.fit_callbacks import StopAt
 from sigma_lightning.training.manifest import TRAINING_OPTIONS
 from sigma_lightning.training.run import Run, is_run
@@ -127,10 +126,9 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: 
         _seed(run.config["seed_everything"])
         data = run.datamodule()
         data.source = replace(data.source, added=added)
-        batch = run.manifest.get("whole_batch") or data.first_release_batch(None)
-        data.load_state_dict({"whole_batch": batch})
+        data.load_state_dict({"whole_batch": run.whole_batch(data.training_events)})
         options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
-        config, more = {**with_whole_sampling(run.config), "trainer": options}, _job_trainer(device)
+        config, more = {**run.config, "trainer": options}, _job_trainer(device)
         if warm_in is None:
             model = rebuild(run.config["model"], FlowMatching)
             more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []

@@ -26,8 +26,8 @@ _FREE = (*(f"data.{name}" for name in (*UNFIXED, "seed")), "model.compile", "mod
 def _open(settings: Settings) -> tuple[Run, Path | None]:
     """The run and the chosen checkpoint, provided that the command changes nothing that the fit has fixed."""
     moved, chosen = arguments_of(settings.config["data"]).get("path"), settings.command["ckpt_path"]
-    run = Run(settings.command["run"], moved)
-    changed = differences({name: run.config[name] for name in ("data", "model", "schedule")}, settings.config).items()
+    run, fitted = Run(settings.command["run"], moved), Run(settings.command["run"]).config
+    changed = differences({name: fitted[name] for name in ("data", "model", "schedule")}, settings.config).items()
     if fixed := [line for name, line in changed if not name.replace(".init_args", "").startswith(_FREE)]:
         raise SigmaError(f"These settings were fixed by the fit: {'; '.join(fixed)}. Leave them out.")
     return run, None if chosen is None else run.checkpoint(chosen)

@@ -114,8 +114,8 @@ def test_named_columns_join_rows_across_files(tmp_path, event):
     frame[:300].to_csv(tmp_path / "a.csv", index=False)
     frame[300:].to_parquet(tmp_path / "b.parquet", index=False)
     data = sl.EventData([tmp_path / "a.csv", tmp_path / "b.parquet"], "m", "pt", event=event)
-    assert is_index(data.dataset().events.collision, frame) and data.stored_source["event"] == event
-    assert "event" not in sl.EventData(tmp_path / "a.csv", "m", "pt").stored_source
+    assert is_index(data.dataset().events.collision, frame) and data.source.event == event
+    assert sl.EventData(tmp_path / "a.csv", "m", "pt").identity != data.identity
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,10 @@
 """LHCO files in other layouts and units, and with their own columns."""
 
-import json
-
 import numpy as np
 import pytest
 from reader_samples import assert_same_events, jets, refusal, save
-from support import TINY, fit_arguments
 
 import sigma_lightning as sl
-from sigma_lightning.cli import main
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.dijets import lhco
 
@@ -22,8 +18,7 @@ def test_another_unit_is_converted_with_a_notice(tmp_path, capsys, unit, factor)
     assert_same_events(events := load_events([path]), frame)
     assert f"read as {unit}" in capsys.readouterr().err
     assert load_events([path], features=["mj1"]).features[:, 0] == pytest.approx(frame["mj1"] / 1e3)
-    for as_gev in ({"unit": "GeV"}, {"reading": 1}):
-        assert load_events([path], **as_gev).mass == pytest.approx(factor * events.mass)
+    assert load_events([path], unit="GeV").mass == pytest.approx(factor * events.mass)
 
 
 def test_the_extended_layout(tmp_path):
@@ -58,23 +53,9 @@ def test_a_stored_column_wins_where_it_is_named(tmp_path, capsys):
     assert "The jets' value is used" in capsys.readouterr().err
     assert [named.mass[0, 0], *named.features[0]] == pytest.approx([3013.04, 0.3296, derived.features[0, 4]])
     assert "Write lhco.mJJ" in refusal(path, cut="mJJ > 1")
+    from_jets = load_events([path], mass=["mJJ = lhco.mJJ"], features=["`2 R` = 2 * lhco.delta_R"], cut="mJJ < 9")
+    assert (from_jets.mass_names, from_jets.feature_names, from_jets.unit) == (("mJJ",), ("2 R",), "TeV")
+    assert np.array_equal(from_jets.mass, derived.mass)
+    assert from_jets.features[:, 0] == pytest.approx(2 * derived.features[:, 4])
     copied = save(frame.assign(mJJ=derived.mass[:, 0]), tmp_path / "copied.h5")
     assert load_events([copied], mass=["mJJ"], cut="mJJ > 0").unit == "TeV"
-
-
-@pytest.mark.slow
-def test_a_run_of_the_first_release_keeps_its_values(tmp_path, capsys):
-    frame, short = jets(600), {"data": {"mass": "mJJ"}, "trainer": {"max_epochs": 1}}
-    path, folder = save(frame.assign(mJJ=frame["mj1"]), tmp_path / "events.h5"), tmp_path / "run"
-    sl.fit(path, folder, [TINY, short, {"data": {"reading": 1}}])
-    manifest, config = json.loads((folder / "manifest.json").read_text()), folder / "config.yaml"
-    del manifest["settings"]["data"]["reading"]
-    (folder / "manifest.json").write_text(json.dumps(manifest))
-    config.write_text(config.read_text().replace("  reading: 1\n", ""))
-    assert_same_events(sl.Run(folder).dataset.events, frame)
-    assert "keep the values of the first release" in capsys.readouterr().err
-    longer = ["--ckpt_path", "last", "--trainer.max_epochs", "2"]
-    assert main([*fit_arguments(path, folder, TINY, short), *longer]) == 1 and "the data" in capsys.readouterr().err
-    assert main(["fit", "--run", str(folder), *longer]) == 0
-    assert_same_events(sl.Run(folder).dataset.events, frame)
-    np.testing.assert_array_equal(sl.fit(path, tmp_path / "new", [TINY, short]).dataset.events.mass[:, 0], frame["mj1"])

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -10,14 +11,14 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 
 
-@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests" / "stored").glob("v*")))
+@pytest.fixture(params=sorted(path.parent.name for path in (ROOT / "tests" / "stored").glob("v*/template.h5")))
 def stored(request, tmp_path):
     return shutil.copytree(ROOT / "tests" / "stored" / request.param, tmp_path / "stored")
 
 
 def test_a_stored_run_gives_its_stored_template_and_nll(stored, capsys):
     run, template = sl.Run(stored / "run"), sl.Template.load(stored / "template.h5")
-    again = sl.Interpolator(run).template(template.window, template.method, len(template))
+    again = sl.Interpolator(run).template(template.window, template.method, len(template), template.provenance["seed"])
     assert again.features == pytest.approx(template.features, abs=1e-3) and again.mass == pytest.approx(template.mass)
     assert not sl.evaluate(run, template, stored / "out")["template_from_other_data"]
     assert main(["validate", "--run", str(run.path)]) == 0
@@ -53,8 +54,15 @@ def test_every_stored_checkpoint_loads(stored):
     assert len(models) == 2 and all(model.sample([0.5]).isfinite().all() for model in models)
 
 
-def test_a_stored_run_trains_on(stored):
-    assert main(["fit", "--run", str(stored / "run"), "--ckpt_path", "last", "--trainer.max_epochs", "22"]) == 0
+def test_a_stored_run_trains_on_and_still_knows_its_checkpoints_and_its_template(stored):
+    before, earlier = sl.Run(stored / "run").dataset.events, shutil.copytree(stored / "run/checkpoints", stored / "old")
+    for epochs in ("22", "23"):
+        assert main(["fit", "--run", str(stored / "run"), "--ckpt_path", "last", "--trainer.max_epochs", epochs]) == 0
+    run = sl.Run(stored / "run")
+    assert np.array_equal(run.dataset.events.features, before.features)
+    assert np.array_equal(run.dataset.events.mass, before.mass)
+    assert run.read(earlier / "last.ckpt")["epoch"] + 3 == run.read(run.checkpoint("last"))["epoch"]
+    assert sl.Template.load(stored / "template.h5").provenance["data"] == run.data_identity
 
 
 def test_a_newer_format_asks_for_an_upgrade(stored):

@@ -99,9 +99,8 @@ def test_wide_categories_are_numbered_as_in_the_data_and_not_in_a_run_that_round
         [3, 1]
     ]
     for seen, expected in ((summary(events), [1, 1, 3, 2, 0]), ({}, [7, 7, 2**30, 2**30, 3])):
-        manifest = json.loads(json.dumps({"source": source.stored(seen), "events": seen, "settings": {"data": {}}}))
+        manifest = json.loads(json.dumps({"source": source.stored(), "events": seen}))
         assert Source.of(manifest).read(source.path, primary=True).features.T.tolist() == [expected]
-    assert source.stored(summary(events)) != source.stored({})
 
 
 NESTED = ak.Array(

@@ -56,24 +56,11 @@ def test_a_run_resumes_on_other_devices_with_its_plan(small, tmp_path):
     assert_close(whole.path, moved.path)
 
 
-@pytest.mark.parametrize("dropped", [(), ("origin", "EventData")], ids=["this release", "the first release"])
-def test_a_batch_size_for_each_device_is_shared_when_a_run_resumes_on_more(small, tmp_path, dropped):
+def test_a_batch_size_for_each_device_is_shared_when_a_run_resumes_on_more(small, tmp_path):
     settings = [*SETTINGS, SHORT, {"data": {"batch_size": 200}}]
     whole = sl.fit(small, tmp_path / "whole", settings)
     interrupted(small, tmp_path, settings)
-    checkpoint = {key: value for key, value in last_checkpoint(tmp_path).items() if key not in dropped}
-    torch.save(checkpoint, tmp_path / "checkpoints" / "last.ckpt")
     assert_close(sl.fit(small, tmp_path, [*settings, ranks(2)]).path, whole.path)
-
-
-def test_a_first_release_fit_resumes_with_that_releases_default_batch(small, tmp_path, monkeypatch):
-    monkeypatch.setattr("sigma_lightning.data.module.DEFAULT_BATCHES", {0: 1024})
-    whole = sl.fit(small, tmp_path / "whole", [*SETTINGS, SHORT])
-    interrupted(small, tmp_path, [*SETTINGS, SHORT])
-    checkpoint = {key: value for key, value in last_checkpoint(tmp_path).items() if key not in ("origin", "EventData")}
-    torch.save(checkpoint, tmp_path / "checkpoints" / "last.ckpt")
-    monkeypatch.setattr("sigma_lightning.data.module.DEFAULT_BATCHES", {0: 2048})
-    assert_close(sl.fit(small, tmp_path, [*SETTINGS, SHORT]).path, whole.path)
 
 
 def test_a_notebooks_model_has_its_weights_after_a_fit_on_two_ranks(small, tmp_path):

@@ -38,7 +38,6 @@ def test_own_classes_are_stored_by_name_and_used_by_every_command(own, small, tm
     model = sl.FlowMatching.load_from_checkpoint(own.checkpoints[0])
     assert (type(model), model.factor, model.recipe.path.power) == (own_parts.Scaled, 3.0, 1.2)
     assert isinstance(model.network, own_parts.Perceptron) and model.recipe.optimizer.learning_rate == 0.01
-    assert last_checkpoint(own.path)["flow"]["format_version"] == 4
     assert main(["validate", "--run", str(own.path)]) == 0
     assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(own.manifest["checkpoints"][0]["nll"], abs=1e-5)
     assert main(["predict", "--run", str(own.path), "--window", "3.3", "3.7", "--out", str(tmp_path / "t.h5")]) == 0

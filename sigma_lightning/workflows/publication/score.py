@@ -121,13 +121,13 @@ def score(
         )
     if len(asked.low) != len(masses := np.ravel(found["mass_name"])):
         raise SigmaError(f"--window takes two numbers, LOW HIGH, for each of {', '.join(masses)}.")
-    index = read_index(scan)
+    names = as_names(data)
+    paths, key = locate(names), key_in(names, key)
+    index = read_index(scan, paths)
     entry = _entry(index, found, asked)
     classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name)
     if fingerprint(stored) != entry.sha256:
         raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
-    names = as_names(data)
-    paths, key = locate(names), key_in(names, key)
     _check_out(out, beside := out.with_name(f"{out.name}.json"))
     events = _read(index, paths, cut, key, drop_nonfinite)
     check_alike(events, paths[0], index.columns, index.categories)

@@ -1,6 +1,6 @@
 """A scan's `classifiers/`: a file for each window, and an index that says how the events were read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.migrations.runs import upgrade_index
 from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.records import from_record, to_record
@@ -48,16 +49,17 @@ def write_classifiers(out: Path, run: Run, classifiers: Iterable[tuple[Region, W
         sha256=[record["sha256"] for record in run.manifest["files"]],
         columns=[*events.mass_names, *events.feature_names],
         categories=events._origin.get("categories", {}),
-        data=run.config["data"] if run.manifest["settings"]["data"].get("subclass") else None,
+        data=run.config["data"] if run.manifest["settings"]["data"]["subclass"] else None,
         windows=entries,
     )
     write_json(out / CLASSIFIERS / INDEX, {"format_version": FORMAT_VERSION, **to_record(index)})
 
 
-def read_index(scan: Path) -> Index:
+def read_index(scan: Path, paths: Sequence[str] = ()) -> Index:
+    """The index of a scan's classifiers, for scoring the files at these `paths`."""
     stored = read_json(path := scan / CLASSIFIERS / INDEX, remedy := "Run `scan` again to restore it.")
     try:
         check_format(stored["format_version"], FORMAT_VERSION, path)
-        return from_record(Index, stored)
+        return from_record(Index, upgrade_index(stored, paths))
     except (LookupError, TypeError, AttributeError) as error:
         raise SigmaError(f"{path} is damaged ({error!r}). {remedy}") from error

@@ -19,7 +19,6 @@ from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
-from sigma_lightning.scoring.blobs.boxes import MOST_FEATURES
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.folders import claimed
@@ -31,7 +30,6 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.evaluate import in_window
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
-from sigma_lightning.workflows.studies.fit_identity import decisive, revisions
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 
@@ -74,18 +72,14 @@ class _Grid:
         # Bad files, a bad window or too much signal stop the study here, not in each job.
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
         self._in_window = len(in_window(events, self.window))
-        self._events, self._features = events.features.shape
         if self.extra:
             extra = self.source.read([self.extra])
             self._for_iad = study_jobs.iad_size(extra, self.window)
             self._extra_span = extra.mass.min(0), extra.mass.max(0)
-        self.inputs: list[Any] = [
-            [fingerprint(path) for path in self.source.files],
-            self.extra and fingerprint(self.extra),
-        ]
-        if self.inputs[1] in self.inputs[0]:
+        self._data_sha256 = [fingerprint(path) for path in self.source.files]
+        self._extra_sha256 = self.extra and fingerprint(self.extra)
+        if self._extra_sha256 in self._data_sha256:
             raise SigmaError(f"The extra background {self.extra} is one of the data files. Give independent events.")
-        self.inputs[0] += ["revised"] if events._origin.get("revised") else []
 
     def notes(self) -> list[str]:
         """What limits the comparison with IAD."""
@@ -114,9 +108,7 @@ class _Grid:
             **self.models[model],
             "data": {**self.models[model]["data"], "path": None, "n_signal": n_signal, "seed": None},
         }
-        del config["data"]["split_batches"]  # on one device it changes nothing
-        shape = self._events, self._features
-        settings = [self.inputs[0], decisive(config, *shape), seed, *revisions(config, *shape)]
+        settings = [self._data_sha256, {**config, "classifier": None}, seed]  # the classifier comes after the fit
         arguments = {"data": self.source.path, "config": [config, *self._hardware], "seed": seed}
         job = Job(
             self.out,
@@ -149,13 +141,12 @@ class _Grid:
         if part == "classifier_test":
             function, name = study_jobs.classifier_test_job, f"test-{name}"
             config = replace(config, members=self.config.classifier_test_members)
-        elif method != "supervised" and self.config.blobs and config.boxes:
-            more["blobs"] = True  # absent otherwise, so that stored jobs of the trees alone still count
+        elif method != "supervised":
+            more["blobs"] = self.config.blobs and config.boxes > 0
         source, extra = replace(self.source, n_signal=n_signal, seed=seed), self._extra_in(window)
-        classifier = config.scorer_settings() if "blobs" in more else asdict(config)
-        settings = [self.inputs, replace(source, path=[]).stored({}), window.edges, classifier, more]
-        settings += ["chosen columns"] * (self._features > MOST_FEATURES)  # once they were random
-        settings += ["AUC on the extra background"] * bool(extra)
+        classifier = config.scorer_settings() if more.get("blobs") else asdict(config)
+        files = self._data_sha256, extra and self._extra_sha256
+        settings = [files, replace(source, path=[]).stored(), window.edges, classifier, more]
         arguments = {"source": source, "window": window, "config": config, "extra": extra, **more}
         templates = {}
         if needs:

@@ -51,7 +51,7 @@ def template_job(
     config: ClassifierConfig,
     extra: str | None,
     draw: LazyTemplate,
-    blobs: bool = False,
+    blobs: bool,
 ) -> dict[str, Any]:
     """The data of `source` against a template from a run, which the ablation fits to other events."""
     drawn = draw()
@@ -63,7 +63,7 @@ def template_job(
 
 
 def iad_job(
-    folder: Path, source: Source, window: Window, config: ClassifierConfig, extra: str, blobs: bool = False
+    folder: Path, source: Source, window: Window, config: ClassifierConfig, extra: str, blobs: bool
 ) -> dict[str, Any]:
     train, test = _extra(source, extra, window)
     assert train is not None

@@ -117,22 +117,6 @@ def test_a_scan_takes_the_scores_of_a_count_from_the_data_where_the_flow_has_it_
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.12)
 
 
-def test_a_wide_fit_of_the_first_release_goes_on_with_its_width_and_length(tmp_path, monkeypatch):
-    monkeypatch.setattr("sigma_lightning.flow.optimization._LEAST_STEPS", 10)
-    monkeypatch.setattr("sigma_lightning.flow.optimization._PASSES", 0)
-    rng = np.random.default_rng(4)
-    frame = background(rng, 1500, **{f"u{i}": rng.normal(size=1500) for i in range(22)})
-    data, default = {"features": list(frame.columns[1:])}, {"model": {"network": {"width": None}}}
-    stopped = fit(frame, tmp_path / "run", TINY, {"trainer": {"max_time": {"microseconds": 1}}}, **data)
-    checkpoint = last_checkpoint(stopped.path)
-    assert checkpoint.pop("planned_features") == 24 and checkpoint["global_step"] < 10
-    torch.save(checkpoint, stopped.path / "checkpoints" / "last.ckpt")
-    again = fit(frame, tmp_path / "run", TINY, default, **data)
-    assert again.config["model"]["network"]["width"] == 24 and last_checkpoint(again.path)["global_step"] == 12
-    fresh = fit(frame, tmp_path / "fresh", TINY, **data)
-    assert last_checkpoint(fresh.path)["global_step"] == 20
-
-
 def test_the_default_signal_of_an_injection_is_narrow_in_five_features_only():
     mass, *columns = np.random.default_rng(5).normal(size=(9, 4000))
     data = sl.Events.from_columns({"m": mass}, dict(zip("abcdefgh", columns, strict=True)))
