@@ -70,7 +70,7 @@ def write_json(path: str | Path, content: Any, indent: int | None = 2) -> None:
 
 
 def csv_line(cells: Sequence[Any], end: str = "\r\n") -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """One line of a CSV file. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
@@ -90,6 +90,7 @@ def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[A
 
 
 def read_json(path: Path, remedy: str) -> Any:
+    """The content of a JSON file. If it cannot be read, the error ends with `remedy`."""
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError) as error:

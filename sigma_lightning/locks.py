@@ -52,7 +52,7 @@ def locked(folder: Path, option: str) -> Iterator[None]:
         raise SigmaError(f"Cannot write to {folder}: {error.strerror}. Choose another {option}.") from error
     with file:
         if not _take(file, folder):
-            tasks = " Under srun every task runs the command." * (os.environ.get("SLURM_NTASKS", "1") != "1")
+            tasks = "" if os.environ.get("SLURM_NTASKS", "1") == "1" else " Under srun every task runs the command."
             raise SigmaError(f"Another process is writing to {folder}.{tasks} Wait, or choose another {option}.")
         try:
             yield

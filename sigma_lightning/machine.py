@@ -25,13 +25,14 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _condor_slot(attribute: str) -> float:
-    """HTCondor describes a job's slot in a file, and often sets no limit that the system would show."""
+    """An attribute of this job's HTCondor slot, or infinity. HTCondor often sets no limit that the system shows."""
     text = _text(Path(path)) if (path := os.environ.get("_CONDOR_MACHINE_AD")) else ""
     found = re.search(rf"^{attribute} *= *([1-9]\d*)", text, re.MULTILINE | re.IGNORECASE)
     return int(found[1]) if found else math.inf
 
 
 def cores() -> int:
+    """The number of cores that this process may keep busy."""
     from joblib import cpu_count  # it knows the affinity and the outermost cgroup. Reading a table need not import it
 
     counts = [cpu_count(), _condor_slot("Cpus")]
@@ -46,7 +47,7 @@ def cores() -> int:
 
 
 def memory_bytes() -> float:
-    """It is infinite where the system does not say."""
+    """The memory that this process may use. It is infinite where the system does not say."""
     sizes = [_condor_slot("Memory") * 2**20]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

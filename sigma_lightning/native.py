@@ -61,7 +61,11 @@ def _compiled(source: Path, constants: dict[str, int]) -> ctypes.CDLL:
 
 
 def checked(source: Path, agrees: Callable[[ctypes.CDLL], bool], **constants: int) -> ctypes.CDLL | None:
-    """`source` as a library, provided that it `agrees` with the caller's slower way. Otherwise the user is told."""
+    """Compile and load `source`, with the `constants` defined.
+
+    The library is returned only if it `agrees` with the caller's slower way to the same numbers. Otherwise the user is
+    told why, and the result is None.
+    """
     try:
         if agrees(library := _compiled(source, constants)):
             return library
@@ -75,5 +79,5 @@ def checked(source: Path, agrees: Callable[[ctypes.CDLL], bool], **constants: in
 
 
 def notices() -> list[str]:
-    """What this process has had to say of its compiler. A worker's are passed on to the command."""
+    """What this process has told the user about its compiler. A worker passes them on to the command."""
     return [notice for name, notice in _notices if name == compiler()]

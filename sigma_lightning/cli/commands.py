@@ -56,6 +56,7 @@ def _add_data_options(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Callable[..., Any]]:
+    """A command's parser and its function. The commands that Lightning parses have neither."""
     function = getattr(importlib.import_module(f"sigma_lightning.{_FUNCTIONS[name]}"), name)
     parser = argparse.ArgumentParser(prog=f"sigma-lightning {name}", description=summary, allow_abbrev=False)
     described = {item.arg_name: item.description for item in docstring_parser.parse(function.__doc__).params}
@@ -80,6 +81,7 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
 
 
 def dispatch(name: str, summary: str, args: list[str]) -> None:
+    """Parse a command's arguments, call its function, and print the result."""
     if name not in _FUNCTIONS:
         from sigma_lightning.cli.lightning import run_command
 

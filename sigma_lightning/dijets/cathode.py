@@ -42,7 +42,7 @@ def name_columns(table: Table) -> Table:
 
 
 def _mostly(values: np.ndarray, passed: np.ndarray) -> bool:
-    """Non-finite values and stray labels are left to the loader, which counts them."""
+    """Whether most finite values have `passed`. The odd ones are left to the loader, which counts them."""
     return bool(passed.sum() >= 0.75 * np.isfinite(values).sum())
 
 

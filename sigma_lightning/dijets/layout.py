@@ -17,13 +17,14 @@ _BETA_ONE = "_1"  # the extended layout has each τ for several β, and the offi
 
 @dataclass(frozen=True)
 class Layout:
-    """The `positions` of the official columns. In the `extended` layout the τ have other names."""
+    """The `positions` of the official LHCO columns in a table. In the `extended` layout the τ have other names."""
 
     positions: dict[str, int]
     extended: bool
 
 
 def find_layout(table: Table) -> Layout | None:
+    """Where the table has the LHCO columns, or None if it lacks any that are required."""
     names = [fold(name) for name in table.columns]
     official = set(lhco.REQUIRED) <= set(names)
     if not official:
@@ -36,7 +37,7 @@ def find_layout(table: Table) -> Layout | None:
 
 
 def find_unit(table: Table, layout: Layout) -> str:
-    """That of the momenta and masses, from the first events. The three units lie too far apart to be confused."""
+    """The unit of the momenta and masses, judged by the first events. MeV, GeV and TeV lie too far apart to confuse."""
     pt = np.hypot(*map(rounded, table.first([Request(layout.positions[name]) for name in ("pxj1", "pyj1")])))
     pt = pt[np.isfinite(pt) & (pt > 0)]
     median = float(np.median(pt)) if len(pt) else _PLAUSIBLE_GEV[0]

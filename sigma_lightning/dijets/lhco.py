@@ -44,7 +44,7 @@ def tau(jets: Jets, *, n: int, lighter: bool) -> np.ndarray:
 
 
 def tau_ratio(jets: Jets, *, n: int, lighter: bool) -> np.ndarray:
-    """τn / τ(n-1)."""
+    """The ratio τn / τ(n-1) of the lighter or the heavier jet."""
     return tau(jets, n=n, lighter=lighter) / (tau(jets, n=n - 1, lighter=lighter) + _TAU_OFFSET)
 
 

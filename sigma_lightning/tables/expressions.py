@@ -55,7 +55,7 @@ def quoted(name: str) -> str:
 
 
 def number(text: str) -> Any:
-    """A typed number. A whole one keeps all its digits."""
+    """The value of a number as it is typed in a formula. A whole one keeps all its digits."""
     whole = Fraction(int(text, 0)) if text[:2].lower() in ("0x", "0b") else None
     if not EXACT <= abs(value := float(text if whole is None else whole)) < operations.LARGEST:
         return np.float64(value)
@@ -63,7 +63,7 @@ def number(text: str) -> Any:
 
 
 def is_formula(text: str) -> bool:
-    """Whether it has an operator, a bracket or a backtick, which few names do."""
+    """Whether a text has an operator, a bracket or a backtick, which few column names do."""
     return any(token["sign"] or token["quoted"] for token in _TOKEN.finditer(text[:MAX_CHARACTERS].rstrip()))
 
 
@@ -98,6 +98,7 @@ class Formula:
         return SigmaError(f"{shown!r} in {self.option} {problem}. {remedy}.")
 
     def _translated(self, token: re.Match[str]) -> str:
+        """A token in Python's syntax: an operator, or a placeholder for a name, a number or a text."""
         kind = str(token.lastgroup)
         text = token[kind]
         if kind == "other":
@@ -116,7 +117,7 @@ class Formula:
         return word.text if word and word.kind in kinds else None
 
     def bind(self, names: Names) -> Compute:
-        """The function that computes it."""
+        """The function that computes the formula from a chunk of a table, whose columns `names` knows."""
         compute = self._bind(self._tree, names, 0)
 
         def checked(values: Any) -> Any:
@@ -187,7 +188,7 @@ class Formula:
         return lambda values: constant
 
     def _place(self, node: ast.expr) -> int | None:
-        """An index that is typed as a whole number."""
+        """The value of an index that is typed as a whole number, and otherwise None."""
         negative = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub)
         digits = self._word(node.operand if isinstance(node, ast.UnaryOp) and negative else node, "number") or ""
         return int("-" * negative + digits) if digits.isdigit() and len(digits) < 10 else None
@@ -213,7 +214,7 @@ class Formula:
         return not (self._code[: node.col_offset].endswith("( ") and self._code[node.end_col_offset :].startswith(" )"))
 
     def _function(self, name: str, arguments: int) -> tuple[Callable[..., Any], bool]:
-        """And whether it applies to each item of a list."""
+        """The function of this name and number of arguments, and whether it applies to each item of a list."""
         tables, known = (operations.FUNCTIONS, objects.FUNCTIONS), _LIBRARY.sub("", name.lower())
         if not (found := [(*table[known], table is tables[0]) for table in tables if known in table]):
             raise self._refusal(

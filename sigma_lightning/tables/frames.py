@@ -21,7 +21,7 @@ def _folder() -> TemporaryDirectory[str]:
 
 
 def names_of(data: Any) -> Any:
-    """Its columns, or None if it is no table."""
+    """The column names of a table in memory, or None if `data` is no table."""
     fields = getattr(getattr(data, "dtype", None), "names", None)
     return (
         data if isinstance(data, Mapping) else fields or getattr(data, "column_names", getattr(data, "columns", None))
@@ -33,10 +33,12 @@ def is_frame(data: Any) -> bool:
 
 
 def is_temporary(path: str) -> bool:
+    """Whether `as_file` wrote this file, in this process."""
     return Path(path).match(NAMES) and os.path.dirname(path) == _folder().name  # noqa: PTH120
 
 
 def _column(values: Any) -> Any:
+    """A column of NumPy, pandas, PyTorch or plain Python as an Arrow array."""
     import pyarrow as arrow
 
     values = values.numpy(force=True) if hasattr(values, "requires_grad") else values
@@ -63,7 +65,7 @@ def _column(values: Any) -> Any:
 
 
 def as_file(data: Any) -> str:
-    """It lasts as long as the process, and is named after its content."""
+    """Write a table to a temporary file that is named after its content, and lasts as long as the process."""
     import pyarrow as arrow
     from pyarrow import feather
 

@@ -1,4 +1,4 @@
-"""Lists of names as people type them, and the names that a mistyped one resembles."""
+"""Column names as people type them: how they are compared, split from a list, suggested and shown."""
 
 import difflib
 import re
@@ -33,7 +33,7 @@ def _unquoted(item: str) -> str:
 
 
 def regrouped(items: Sequence[str], is_name: Callable[[str], bool]) -> list[str]:
-    """One item for each name or formula. YAML cuts `[hypot(a,b)]` in two, and leaves `a,b` whole."""
+    """A list with one item for each name or formula. YAML cuts `[hypot(a,b)]` in two, and leaves `a,b` whole."""
     joined: list[str] = []
     for item in items:
         if joined and _depth(joined[-1]) > 0 and not is_name(joined[-1]):
@@ -44,5 +44,6 @@ def regrouped(items: Sequence[str], is_name: Callable[[str], bool]) -> list[str]
 
 
 def closest(name: str, names: Sequence[str]) -> list[str]:
+    """The names that a mistyped one resembles, the likeliest first."""
     spellings = {fold(each): each for each in names}
     return [spellings[each] for each in difflib.get_close_matches(fold(name), spellings, _MOST_SUGGESTED, _LIKENESS)]

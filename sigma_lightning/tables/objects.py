@@ -28,7 +28,10 @@ def _lists(values: Any) -> Lists:
 
 
 def indexed(values: Any, index: Any) -> Any:
-    """By a mask, or by a place. One that is computed and negative is missing, as ntuples write -1 for no object."""
+    """`values[index]`, where the index is a mask or a place.
+
+    A typed negative place counts from the end. A computed one gives a missing value, as ntuples write -1 for no object.
+    """
     lists = _lists(values)
     if not isinstance(index, Lists):
         place = rounded(index)
@@ -56,7 +59,7 @@ def sliced(values: Any, start: Any, stop: Any) -> Lists:
 
 
 def _reduced(function: np.ufunc, empty: float, values: Any) -> Any:
-    """Of the innermost lists. A missing item makes the result missing."""
+    """Reduce each innermost list to one number, which is `empty` without items and missing if an item is."""
     lists = _lists(values)
     if isinstance(lists.items, Lists):
         return replace(lists, items=_reduced(function, empty, lists.items))
@@ -87,7 +90,7 @@ def _any(values: Any) -> Any:
 
 
 def _place(extreme: Operation, values: Any) -> Any:
-    """Of the first such item."""
+    """The place of each list's first item that equals its `extreme`."""
     if isinstance(_lists(values).items, Lists):
         return replace(values, items=_place(extreme, values.items))
     places = np.arange(len(values.items)) - values.spread(values.starts)
@@ -95,7 +98,7 @@ def _place(extreme: Operation, values: Any) -> Any:
 
 
 def _mass(*parts: Any) -> Any:
-    """From pT, η, φ and m, for each object or list of objects. No object gives a missing value."""
+    """The invariant mass of objects, each given as pT, η, φ and m, or as lists of those. It is missing for none."""
     terms: list[Operation] = [
         lambda pt, eta, phi, m: np.hypot(pt * np.cosh(eta), m),
         lambda pt, eta, phi, m: pt * np.cos(phi),

@@ -15,11 +15,12 @@ integers: Operation = np.frompyfunc(int, 1, 1)
 
 
 def _real(function: Operation) -> Operation:
+    """The same function, computed in doubles."""
     return lambda *parts: function(*map(rounded, parts))
 
 
 def _whole(function: Operation, on_integers: Operation | None = None) -> Operation:
-    """Computes in doubles, and again in Python's integers for the whole numbers that doubles would round."""
+    """The same function in doubles, but in Python's integers for the whole numbers that doubles would round."""
 
     def apply(*parts: Any) -> Any:
         result = function(*(floats := [rounded(part) for part in parts]))
@@ -39,6 +40,7 @@ def _missing_with(function: Operation) -> Operation:
 
 
 def _condition(function: Operation) -> Operation:
+    """The same function, with its result in the type that marks a condition."""
     return lambda *parts: np.asarray(function(*parts), CONDITION)
 
 
@@ -52,7 +54,7 @@ def either(first: Any, second: Any) -> Any:
 
 
 def _bitwise(function: Operation, logical: Operation) -> Operation:
-    """For whole numbers. On conditions, in brackets as NumPy wants them, it is the `logical` operation."""
+    """A bitwise operator for whole numbers. Between two conditions it is the `logical` one, as in NumPy."""
 
     def on_floats(first: Any, second: Any) -> Any:
         whole = (first % 1 == 0) & (second % 1 == 0)
@@ -64,7 +66,7 @@ def _bitwise(function: Operation, logical: Operation) -> Operation:
 
 
 def is_among(cells: np.ndarray, texts: Sequence[str]) -> np.ndarray:
-    """An empty cell is missing, unless it is what is asked for."""
+    """Whether each cell is one of these texts. An empty cell gives a missing value, unless it is asked for."""
     found = np.isin(cells, np.array(texts, object))
     return np.where((cells != cells) | (cells == "") & ~found, np.nan, found).astype(CONDITION)
 

@@ -15,14 +15,18 @@ from sigma_lightning.tables.remote import fetched, is_url
 
 
 def split_key(given: str) -> tuple[str, str | None]:
-    """file.root:tree as the file and the key."""
+    """Split a name such as file.root:tree into the file and the key. Any other name has no key."""
     found = re.fullmatch(r"(.+?\.\w+):([^:,]+)", given)
     is_split = found and is_table_name(found[1]) and not os.path.lexists(given)
     return (found[1], found[2]) if found and is_split else (given, None)
 
 
 def files_of(given: str | Path) -> list[Path]:
-    """In sorted order. A file of exactly this name wins, and a name that matches no rule is left to the reader."""
+    """The files that a name stands for, in sorted order.
+
+    A file of exactly this name wins over any pattern. A name that matches nothing is returned, for the reader to
+    refuse.
+    """
     # Unlike the methods of Path, those of os.path do not raise on a name that cannot be looked up.
     text = os.path.expanduser(given)  # noqa: PTH111
     if os.path.isdir(text):  # noqa: PTH112
@@ -64,6 +68,7 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _once_each(files: list[Path]) -> list[Path]:
+    """The files, after a check that none is a compressed copy of another."""
     present = set(files)
     if packed := [file for file in files if file.suffix.lower() in SUFFIXES and file.with_suffix("") in present]:
         raise SigmaError(f"{packed[0]} lies beside its unpacked copy, so events would count twice. Name only one kind.")

@@ -28,7 +28,10 @@ def is_url(text: str) -> bool:
 
 
 def fetched(url: str) -> dict[str, Path]:
-    """Each file's copy, which serves again while the server shows no change. A * in the URL stands for several."""
+    """Fetch a URL's files into the cache, and return each copy by its path on the server.
+
+    A * in the URL stands for several files. A copy serves again for as long as the server shows no change.
+    """
     shown = re.sub(r"(?<=//)[^/]*@|\?.*", "", url)  # without a password or a token
     try:
         system, place = fsspec.url_to_fs(url, skip_instance_cache=True)

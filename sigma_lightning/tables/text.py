@@ -18,14 +18,14 @@ _MOST_BYTES = 2**24
 
 
 def as_text(file: IO[bytes], start: bytes, encoding: str | None = None) -> io.TextIOWrapper:
-    """With "\\n" line ends. A byte-order mark at the `start` of the file overrides the `encoding`."""
+    """A binary file as text, with any line ends translated. A byte-order mark at its `start` overrides `encoding`."""
     found = from_bytes(start, cp_isolation=_UNICODE).best()
     codec = found.encoding if found and (found.bom or not encoding) else encoding or "utf_8"
     return io.TextIOWrapper(file, codec, "surrogateescape")
 
 
 def read_text(path: str | Path) -> str:
-    """A configuration. Only its comments may be in a code page, and they lose such characters."""
+    """The text of a configuration file. Only its comments may be in a code page, and they lose such characters."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(_MOST_BYTES + 1)

@@ -16,7 +16,7 @@ CONDITION = np.float32
 
 
 class ShapeError(Exception):
-    """The message continues a sentence that starts with a formula."""
+    """A formula has a list where a number belongs, or the reverse. The message continues a sentence about it."""
 
 
 def is_text(values: np.ndarray) -> bool:
@@ -28,7 +28,10 @@ def rounded(values: Any) -> np.ndarray:
 
 
 def exact(values: np.ndarray) -> np.ndarray:
-    """Stored values as a formula takes them. An infinite one is missing, because a formula could hide it."""
+    """Stored values in the types that a formula computes with.
+
+    An infinite value becomes a missing one, because a formula could hide it.
+    """
     if is_text(values) or values.dtype == bool:
         return values.astype(CONDITION) if values.dtype == bool else values
     floats = rounded(values)
@@ -38,9 +41,10 @@ def exact(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Lists:
-    """The `items` of all lists in a row, which may be lists again. A list that is `missing` has none.
+    """One list for each event, stored as the `items` of all lists in a row and the lists' `lengths`.
 
-    A stored array of the shape (n, 1) `is_column` too.
+    The items may be lists again. A list that is `missing` has no items. `is_column` marks an array that was stored with
+    the shape (n, 1), and so may also be read as one number for each event.
     """
 
     items: "np.ndarray | Lists"
@@ -56,7 +60,7 @@ class Lists:
         return len(self.lengths)
 
     def __getitem__(self, rows: slice) -> "Lists":
-        """Of lists as they were read."""
+        """The lists of these rows. It serves lists as they were read, of which none is missing."""
         start, lengths = int(self.starts[rows.start]), self.lengths[rows]
         items = self.items[start : start + lengths.sum()] if lengths.any() else _taken(self.items, lengths[:0])
         return replace(self, items=items, lengths=lengths)
@@ -66,14 +70,15 @@ class Lists:
         return self.lengths.cumsum() - self.lengths
 
     def spread(self, values: Any) -> np.ndarray:
-        """Each list's value, for each of its items."""
+        """One value for each list, repeated for each of its items."""
         return np.repeat(np.broadcast_to(values, len(self)), self.lengths)
 
     def count(self, chosen: np.ndarray) -> np.ndarray:
+        """How many items of each list are `chosen`."""
         return np.bincount(self.spread(np.arange(len(self)))[chosen], minlength=len(self))
 
     def element(self, place: Any) -> "Values":
-        """Counted from 0. It is missing where the list has no such place."""
+        """Each list's item at `place`, counted from 0. It is missing where the list has no such place."""
         return _taken(self.items, np.where((place >= 0) & (place < self.lengths), self.starts + place, -1).astype(int))
 
     def kept(self, chosen: np.ndarray) -> "Lists":
@@ -87,7 +92,7 @@ Values = np.ndarray | Lists
 
 
 def _taken(values: Values, places: np.ndarray) -> Values:
-    """The place -1 gives a missing value."""
+    """The values at these places. The place -1 gives a missing value."""
     if not isinstance(values, Lists):
         return np.append(values, np.array(["" if is_text(values) else np.nan], values.dtype))[places]
     lengths, starts = (np.append(each, 0)[places] for each in (values.lengths, values.starts))
@@ -101,7 +106,10 @@ def innermost(values: Values) -> np.ndarray:
 
 
 def paired(lists: Sequence[Lists]) -> Lists:
-    """The first, after a check that all have an item for the same objects. One that is missing makes all so."""
+    """The shape that these lists have in common, after a check that their lengths agree.
+
+    Where one event's list is missing in any of them, it is missing in the result.
+    """
     missing: Any = np.logical_or.reduce([np.broadcast_to(each.missing, len(each)) for each in lists])
     if any(((each.lengths != lists[0].lengths) & ~missing).any() for each in lists):
         raise ShapeError("combines lists of different lengths. Use lists of the same objects, with the same mask")
@@ -109,14 +117,14 @@ def paired(lists: Sequence[Lists]) -> Lists:
 
 
 def items_like(model: Lists, values: Any) -> Any:
-    """A value for each item of `model`, which is from `paired`."""
+    """`values` with one entry for each item of `model`, which comes from `paired`."""
     if not isinstance(values, Lists):
         return model.spread(values)
     return values.kept(~values.spread(model.missing)).items if np.any(model.missing) else values.items
 
 
 def elementwise(function: Callable[..., Any], *parts: Any) -> Any:
-    """An event's one number goes with each item of its lists."""
+    """Apply a function of arrays to each item of lists. An event's one number goes with each item of its lists."""
     if not (lists := [part for part in parts if isinstance(part, Lists)]):
         return function(*parts)
     model = paired(lists)

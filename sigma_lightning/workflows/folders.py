@@ -51,7 +51,7 @@ class _Result:
 
 
 def _record(path: Path) -> dict[str, object]:
-    """A damaged one is empty, and so not known to be blind."""
+    """A result's JSON record. A damaged one gives no keys, and so does not count as blind."""
     try:
         stored = read_json(path, "")
     except SigmaError:
@@ -60,6 +60,7 @@ def _record(path: Path) -> dict[str, object]:
 
 
 def _held(folder: Path) -> Iterator[_Result]:
+    """Yield the results that lie in a folder."""
     for command, files in _FILES.items():
         if (folder / files[0]).exists():
             yield _Result(command, files, bool(_record(folder / files[0]).get("blind")))
@@ -69,7 +70,7 @@ def _held(folder: Path) -> Iterator[_Result]:
 
 
 def _real_work(folder: Path) -> Iterator[str]:
-    """What has real counts, but no record. A template's size follows the data's."""
+    """Yield the jobs and templates in a folder that show real counts. A template does so by its size."""
     yield from (f"the job {job.name}" for job in folder.glob("jobs/*@*") if not job.name.startswith(_BLIND_JOBS))
     yield from (f"the template {path.name}" for path in folder.glob("*.h5") if is_template(path))
 
@@ -96,7 +97,7 @@ def check_folder(folder: Path, command: str, blind: bool = False, files: Sequenc
 
 
 def remove_result(folder: Path, command: str) -> None:
-    """The files of an earlier result must never stand beside new ones. Its jobs stay."""
+    """Delete the files of a command's earlier result, which must never stand beside new ones. Its jobs stay."""
     for pattern in _FILES[command]:
         for path in folder.glob(pattern):
             try:
@@ -107,7 +108,7 @@ def remove_result(folder: Path, command: str) -> None:
 
 @contextmanager
 def claimed(folder: Path, command: str, blind: bool = False, option: str = "--out") -> Iterator[None]:
-    """Lock and check a command's folder. To unblind, its own blind result goes before the first real count comes."""
+    """Lock and check a command's folder. When unblinding, delete the blind result before any real count is written."""
     with locked(folder, option):
         check_folder(folder, command, blind)
         if not blind and any(each.blind for each in _held(folder)):

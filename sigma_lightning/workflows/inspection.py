@@ -26,11 +26,13 @@ _SHOWN = 3  # values of a column
 
 
 def _shares(values: Sequence[str], counts: Sequence[int]) -> str:
+    """The commonest values, each with its share in per cent."""
     order = np.argsort(-np.array(counts), kind="stable")[:_SHOWN]
     return ", ".join(f"{values[i]} ({100 * counts[i] / sum(counts):.3g}%)" for i in order)
 
 
-def _notable(numbers: Numbers) -> str:
+def _oddities(numbers: Numbers) -> str:
+    """What is odd about a column of numbers: few distinct values, spikes, or outliers."""
     found, notes = numbers.found, []
     if not len(found.values) or max(-numbers.low, numbers.high) >= EXACT:
         return ""
@@ -47,7 +49,8 @@ def _notable(numbers: Numbers) -> str:
     return "; ".join(notes)
 
 
-def _cells(column: Overview) -> tuple[str, ...]:
+def _row(column: Overview) -> tuple[str, ...]:
+    """A column's row in the printed table."""
     name, values = listing([column.name]), column.values
     if values is None:
         return name, "unusable", "", "", ""
@@ -60,13 +63,17 @@ def _cells(column: Overview) -> tuple[str, ...]:
     kind = "real" if not values.whole else "boolean" if (values.low, values.high) == (0, 1) else "integer"
     if lengths := column.lengths:
         sizes = " to ".join(f"{size:g}" for size in sorted({lengths.low, lengths.high}))
-        name += "" if column.element is None else f"[{column.element}]"
-        kind += f", {'of ' * (column.element is not None)}{sizes}{' lists' * (column.depth > 1)} in a list"
+        content = f"{sizes} lists in a list" if column.depth > 1 else f"{sizes} in a list"
+        if column.element is None:
+            kind += f", {content}"
+        else:
+            name, kind = f"{name}[{column.element}]", f"{kind}, of {content}"
     ends = (str(int(end)) if values.whole and abs(end) < 1e20 else f"{end:.6g}" for end in (values.low, values.high))
-    return name, kind, " to ".join(ends), missing, _notable(values)
+    return name, kind, " to ".join(ends), missing, _oddities(values)
 
 
-def _start(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
+def _suggested_fit(table: Table, columns: list[Overview], flags: list[str]) -> Iterator[str]:
+    """Yield the lines that suggest a first `fit` of this table."""
     try:
         select_columns(table, Choice())
         yield "These are LHCO dijets, so the mass and the features need no naming. Start from:"
@@ -94,7 +101,7 @@ def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
         rows = max((column.rows for column in columns), default=0)
         title = f"{path}" + (f", table {listing([options.key])}" if options.key else "")
         yield from (f"{title}: {rows:,} rows, {len(table.columns):,} columns", "")
-        yield from aligned([_HEADER, *map(_cells, columns)])
+        yield from aligned([_HEADER, *map(_row, columns)])
         problems = [column.problem for column in columns if column.problem]
         yield from problems[:_MOST_PROBLEMS]
         if len(problems) > _MOST_PROBLEMS:
@@ -108,7 +115,7 @@ def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
             "encoding": options.encoding,
             "decimal": options.decimal,
         }
-        yield from _start(
+        yield from _suggested_fit(
             table, columns, [x for name, value in chosen.items() if value for x in (f"--data.{name}", value)]
         )
 
@@ -142,4 +149,5 @@ def _one_of_several(path: Path, given: str, options: Options) -> str:
 
 
 def _with_own_flags(error: SigmaError) -> str:
+    """An error's message with the flags as `inspect` spells them: --key for --data.key."""
     return str(error).replace("--data.", "--")

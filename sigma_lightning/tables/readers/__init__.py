@@ -82,7 +82,7 @@ def _open(path: Path, options: Options, stack: ExitStack) -> Table:
 
 
 def _binary_reader(path: Path, head: bytes, is_plain: bool) -> _Reader | None:
-    """None for what can only be text."""
+    """The reader of the format that a file's first bytes show, or None for what can only be text."""
     if not head:
         raise SigmaError(f"{path} is empty. Copy or download it again.")
     for signature, _, reader in _FORMATS.values():

@@ -55,7 +55,10 @@ def members(path: Path, kind: str) -> Iterator[dict[str, Opener]]:
 
 @contextmanager
 def unpacked(path: Path, opener: Opener) -> Iterator[Path]:
-    """The content as a temporary file, for a format that cannot be read as a stream. Errors name `path` for it."""
+    """Yield the opener's content as a temporary file, for a format that cannot be read as a stream.
+
+    An error inside the block names the user's `path` in place of that file.
+    """
     with TemporaryDirectory() as folder:
         with (
             (copy := Path(folder, "content")).open("wb") as file,

@@ -12,7 +12,7 @@ NUMERIC_KINDS = "biuf"
 
 
 def from_numpy(values: np.ndarray) -> Values:
-    """`values` may be masked, and may hold text or arrays of any length."""
+    """A column's values from a NumPy array, which may be masked, and may hold text or arrays of any length."""
     first = values[0] if values.dtype == object and len(values) else None
     if values.ndim > 1:
         items = from_numpy(values.reshape(-1, *values.shape[2:]))
@@ -37,11 +37,15 @@ def leaves(kind: Any) -> Iterator[tuple[str, ...]]:
     if not kind.num_fields:
         yield ()
     for field in map(kind.field, range(kind.num_fields)):
-        yield from ((*[field.name] * str(kind).startswith("struct"), *rest) for rest in leaves(field.type))
+        own = (field.name,) if str(kind).startswith("struct") else ()  # a list's field has no name of the user's
+        yield from ((*own, *rest) for rest in leaves(field.type))
 
 
 def from_arrow(array: Any, fields: Sequence[str] = ()) -> Any:
-    """A null list is empty. Arrow's own `to_numpy` would import pandas."""
+    """A column's values from an Arrow array, following `fields` into structs. A null list counts as empty.
+
+    Arrow's own `to_numpy` is not used, since it would import pandas.
+    """
     import pyarrow as arrow  # only now, since it is slow to import
 
     array = getattr(array, "storage", array)

@@ -22,13 +22,18 @@ def _partitions(path: Path) -> dict[str, str]:
 
 
 def _constant(cell: str, request: Request, rows: int) -> np.ndarray:
+    """The column of a partition folder: its one value, in every row."""
     if request.kind == "text" or not (is_number(cell) or cell.lower() in ("", "true", "false")):
         return np.full(rows, cell, object)
     return np.repeat(exact(np.array([parse_cell(cell, ".", True)], object)), rows)
 
 
 def _table(path: Path, schema: Any, rows: int, batches: Any) -> Table:
-    """`batches` reads the columns at some places, which it is given among the leaves and among the schema's fields."""
+    """The table of an Arrow schema, with one column for each leaf of a nested field and each partition folder.
+
+    `batches` reads the wanted columns. It is given their positions among the leaves, and those of their top-level
+    fields.
+    """
     stored = [(top, field.name, rest) for top, field in enumerate(schema) for rest in leaves(field.type)]
     names = [".".join(filter(None, (name, *rest))) for _, name, rest in stored]
     constants = {name: cell for name, cell in _partitions(path).items() if fold(name) not in map(fold, names)}
@@ -64,7 +69,7 @@ def open_parquet(path: Path, options: Options) -> Iterator[Table]:
 
 @contextmanager
 def open_arrow(path: Path, options: Options) -> Iterator[Table]:
-    """Of either layout: the file, which Feather is, and the stream."""
+    """Open an Arrow file, which is what Feather is, or an Arrow stream."""
     from pyarrow import ipc, memory_map
 
     def opened(fields: list[int]) -> Any:

@@ -1,4 +1,8 @@
-"""CSV, TSV and other text tables, in blocks of lines."""
+"""CSV, TSV and other text tables.
+
+This file reads blocks of lines. `delimited_header` finds the names and the delimiter, `delimited_cells` has Arrow split
+a block into cells, and `delimited_numbers` turns cells into numbers.
+"""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -19,18 +23,22 @@ from sigma_lightning.tables.values import Values
 MAX_LINE = 2**20
 
 _BLOCK = 2**20  # characters, and then the rest of the line
-# A name that is not Unicode is shown as in the first, and answers to its spelling in each.
+# A header has too few words for charset-normalizer to tell code pages apart. So a name that is not Unicode is shown as
+# the first of these spells it, and answers to its spelling in each.
 _CODE_PAGES = "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "cp850", "cp932", "gbk", "cp949", "big5"
 
 
 class _Text:
-    """`lines` counts those that have been read."""
+    """A text file that is read in whole lines.
+
+    `lines` counts those that have been read, and `is_ended` says whether the last of them had its line break.
+    """
 
     def __init__(self, path: Path, file: io.TextIOWrapper) -> None:
         self.path, self._file, self.lines, self.is_ended = path, file, 0, True
 
     def take(self, characters: int = 0) -> str:
-        """So many characters, and on to the end of the line."""
+        """Read so many characters, and on to the end of the line."""
         with library_errors(self.path, f"{self._file.encoding} text"):
             text = self._file.read(characters) + (rest := self._file.readline(MAX_LINE))
         if (place := text.find("\0")) >= 0:
@@ -49,7 +57,7 @@ class _Text:
         return text
 
     def block(self) -> str:
-        """It goes on to the end of a quoted cell."""
+        """Read the next block of lines, and on to the end of any quoted cell that is still open."""
         pieces = [self.take(_BLOCK)]
         quotes = pieces[0].count('"') if '"' in pieces[0] else 0
         while quotes % 2 and len(pieces) < 1000 and (line := self.take()):
@@ -59,7 +67,7 @@ class _Text:
 
 
 def open_table(path: Path, opener: Opener, options: Options) -> Table:
-    """`opener` gives the bytes, which may come out of a compressed `path`."""
+    """Open a text table. `opener` gives its bytes, which may come out of a compressed `path`."""
 
     @contextmanager
     def opened() -> Iterator[_Text]:
@@ -83,12 +91,15 @@ def open_table(path: Path, opener: Opener, options: Options) -> Table:
         i: name.encode(errors="surrogateescape") for i, name in enumerate(header.names) if UNDECODED.search(name)
     }
     aliases = [(name.decode(page, "replace"), i) for page in _CODE_PAGES for i, name in foreign.items()]
-    names = {**dict(enumerate(header.names)), **{i: name for name, i in reversed(aliases)}}
-    hint = "Its header is not UTF-8: name the code page, as in --data.encoding cp1252." * bool(foreign)
-    return Table(path, list(names.values()), max(1, estimate), read, header.named, hint, aliases)
+    names = [
+        foreign[i].decode(_CODE_PAGES[0], "replace") if i in foreign else name for i, name in enumerate(header.names)
+    ]
+    hint = "Its header is not UTF-8: name the code page, as in --data.encoding cp1252." if foreign else ""
+    return Table(path, names, max(1, estimate), read, header.named, hint, aliases)
 
 
 def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str | None) -> Iterator[list[Values]]:
+    """Yield the requested columns of the rows below the header, block by block."""
     marks: dict[int, str | None] = {}
 
     def column(block: Block, index: int, kind: str) -> Values:

@@ -26,7 +26,11 @@ class Header:
 
 
 def _tidied(text: str, delimiter: str) -> str:
-    """Each line follows a break. Arrow needs valid text, so it gets each byte as a character."""
+    """The lines as Arrow can split them: each after a line break, and without the spaces that only align cells.
+
+    Arrow needs valid text, but a file may have bytes of an unknown code page. So each byte becomes one character, which
+    `restored` undoes.
+    """
     text = "\n" + text.removesuffix("\n") + "\n"
     if delimiter == " " and any(odd in text for odd in ("\t", "  ", "\n ", " \n")):
         text = "\n".join([" ".join(filter(None, line.split(" "))) for line in text.replace("\t", " ").split("\n")])
@@ -36,15 +40,17 @@ def _tidied(text: str, delimiter: str) -> str:
 
 
 def restored(cell: str) -> str:
+    """A cell as the file has it, from the form that `_tidied` gave it."""
     return (cell if cell.isascii() else cell.encode("latin_1").decode(errors="surrogateescape")).strip()
 
 
 def texts(cells: Any) -> np.ndarray:
+    """An Arrow array of cells as a NumPy array of their texts."""
     return np.array([restored(cell) for cell in cells.to_pylist()], object)
 
 
 def _parsed(text: str, delimiter: str, width: int, columns: Collection[int]) -> tuple[Any, list[Any]]:
-    """These columns of the rows with `width` cells, as text, and the other rows."""
+    """Split lines with Arrow. Return these `columns` of the rows with `width` cells, as text, and the other rows."""
     import pyarrow as arrow  # only now, since it is slow to import
     from pyarrow import csv
 
@@ -61,7 +67,10 @@ def _parsed(text: str, delimiter: str, width: int, columns: Collection[int]) -> 
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
-    """A space as the delimiter stands for any run of spaces and tabs."""
+    """The cells of one line. A space as the delimiter stands for any run of spaces and tabs.
+
+    A line without quotes needs no parser, which keeps the search for a wide table's header quick.
+    """
     line = _tidied(line, delimiter)
     if '"' not in line:
         return [*map(restored, line.split(delimiter))]
@@ -70,12 +79,17 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 class Block:
-    """The `cells` of some `columns`, in lines that follow so many others. `comments` counts those lines."""
+    """A block of lines, split into cells.
+
+    `cells` is an Arrow table with the text of the wanted `columns`, and `comments` counts the comment lines that were
+    left out. `before` is the number of lines above the block, by which errors name a line.
+    """
 
     def __init__(self, path: Path, text: str, before: int, header: Header, columns: Collection[int]) -> None:
         self._path, self._before, self._header, self._width = path, before, header, len(header.names)
         self._text, self.comments, sign = _tidied(text, header.delimiter), 0, header.delimiter
-        # DOS programs end a file with 0x1a. Looking at a line's first character alone is quick.
+        # A line holds no event if it is a comment, has only delimiters, quotes and blanks, or is a summary. DOS programs
+        # end a file with 0x1a. The look-ahead passes over most lines by their first character, which is quick.
         no_event = rf'\n(?=[^-\d])(?:({COMMENT}).*|[{sign}"\x1a\t \xc2\xa0]+(?=\n)|[" ]*({_SUMMARY})[" ]*[{sign}\n])'
         self._text = re.sub(no_event, self._emptied, self._text)
         self.cells, ragged = _parsed(self._text, sign, self._width, columns)
@@ -90,7 +104,7 @@ class Block:
                     raise self._open_quote(self.line(row))
 
     def _number(self, place: int) -> int:
-        """Of the line that follows the break at this place."""
+        """The number, in the file, of the line that follows the break at this place."""
         return self._before + self._text.count("\n", 0, place + 1)
 
     def _open_quote(self, line: int) -> SigmaError:
@@ -99,6 +113,7 @@ class Block:
         )
 
     def _emptied(self, line: re.Match[str]) -> str:
+        """An empty line in place of a comment or a row without values. A summary row is refused."""
         if line[2]:
             raise SigmaError(
                 f"{self._path}, line {self._number(line.start())}, is a summary ({line[2]!r}), not an event. Remove it."
@@ -107,7 +122,10 @@ class Block:
         return "\n"
 
     def _evened(self, ragged: list[Any]) -> str:
-        """A row may leave off the columns that have no name, and may have more cells if they are empty."""
+        """The text with its `ragged` rows padded or cut to the header's width, where that loses nothing.
+
+        A row may leave off the columns that have no name, and may have more cells if they are empty.
+        """
         header, pieces, done = self._header, list[str](), 0
         least = max(index for index, name in enumerate(header.names, 1) if name)
         for row in ragged:
@@ -129,12 +147,13 @@ class Block:
         return "".join([*pieces, self._text[done:]])
 
     def whole(self) -> Any:
+        """The cells of all columns."""
         return _parsed(self._text, self._header.delimiter, self._width, range(self._width))[0]
 
     def _rows(self) -> list[tuple[str, ...]]:
         return list(zip(*self.whole().to_pydict().values(), strict=True))
 
     def line(self, row: int) -> int:
-        """Where a row starts, counted from 1 in the file."""
+        """The line of the file on which a row of the block starts, counted from 1."""
         within = sum(len(re.findall("\n+", cell)) for cells in self._rows()[:row] for cell in cells)
         return self._before + [number for number, line in enumerate(self._text.split("\n")) if line][row + within]

@@ -19,7 +19,10 @@ def _is_comment(row: Sequence[str]) -> bool:
 
 
 def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
-    """The line and delimiter that give most of the expected names, and among equals, names above a row of numbers."""
+    """Find the header among a file's first lines.
+
+    It is the line and delimiter that give most of the expected names. Among equals, names above a row of numbers win.
+    """
     wanted = {fold(name) for name in (*options.asked, *options.usual)}
     best, best_score = None, (0, False)
     for delimiter in _DELIMITERS:
@@ -53,7 +56,10 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
 
 
 def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
-    """Lines of one number each, under a name or none. A comma is a decimal mark only under a name that is `wanted`."""
+    """The header of a file with one number on each line, under a name or none. For any other file it is None.
+
+    A comma counts as a decimal mark, and not as a delimiter, only under a name that is `wanted`.
+    """
     rows = [(number, cells_of(line, "\t")) for number, line in enumerate(lines[:SEARCHED_LINES], 1) if line.strip()]
     filled = [i for i, (_, row) in enumerate(rows) if len(row) == 1 and (is_number(row[0]) or is_word(row[0]))]
     if not any(is_number(rows[i][1][0]) for i in filled):
@@ -71,7 +77,10 @@ def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
 
 
 def _without_names(path: Path, lines: Sequence[str]) -> Header | None:
-    """The first line that is mostly numbers starts the data, unless it numbers the columns, as pandas does."""
+    """The header of a table without names, whose data start at the first line that is mostly numbers.
+
+    If that line only numbers the columns, as pandas does, it gives the names.
+    """
     for number, line in enumerate(lines[:SEARCHED_LINES]):
         rows = {delimiter: cells_of(line, delimiter) for delimiter in _DELIMITERS}
         shares = {each: _numeric_share(row) for each, row in rows.items() if not _is_comment(row)}
@@ -86,7 +95,7 @@ def _without_names(path: Path, lines: Sequence[str]) -> Header | None:
 
 
 def _numbers_the_columns(row: Sequence[str], below: Sequence[str]) -> bool:
-    """Whether its numbers are whole and rising, and it counts the columns or is unlike the row below."""
+    """Whether a row is a header such as 0,1,2: whole, rising numbers that count on or are unlike the row below."""
     numbers = [cell for cell in row if is_number(cell)]
     if not all(cell.isdecimal() and len(cell) < 6 for cell in numbers):
         return False
@@ -99,12 +108,16 @@ def _numbers_the_columns(row: Sequence[str], below: Sequence[str]) -> bool:
 
 
 def _numeric_share(row: Sequence[str]) -> float:
-    """A missing value counts as a number, so that a first event with some is not taken for a title."""
+    """The share of a row's cells that are numbers.
+
+    A missing value counts as one, so that a first event with some is not taken for a title.
+    """
     numeric = [is_number(cell) or is_word(cell) for cell in row]
     return sum(numeric) / len(row) if sum(numeric) > 1 and any(map(is_number, row)) else 0.0
 
 
 def _heads(names: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether these cells look like names, and those `below` like the numbers of as many columns."""
     filled = [name for name in names if name]
     return (
         len(filled) > 1

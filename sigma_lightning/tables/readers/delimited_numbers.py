@@ -34,7 +34,7 @@ _VOTERS = 1000  # cells of a column
 
 
 class CellError(Exception):
-    """A row, and how a sentence about its cell goes on."""
+    """A cell is no number. The arguments are its row, and the rest of a sentence that starts with the cell."""
 
 
 def _tidy(cell: str) -> str:
@@ -56,7 +56,11 @@ def is_word(cell: str) -> bool:
 
 
 def detect_mark(own: Any, others: Callable[[], Sequence[Any]], usual: str | None) -> str | None:
-    """The decimal mark of most cells that can be read in only one way, in a column or else in the `others`."""
+    """A column's decimal mark, or None if its `own` cells have neither point nor comma.
+
+    The cells that can be read in only one way vote. If the column has none, those of the `others` do, and failing that
+    the `usual` mark holds.
+    """
     from pyarrow import compute
 
     def marked(cells: Any) -> np.ndarray:
@@ -72,7 +76,10 @@ def detect_mark(own: Any, others: Callable[[], Sequence[Any]], usual: str | None
 
 
 def parse_cell(cell: str, mark: str | None, declared: bool, row: int = 0) -> float:
-    """If the user has `declared` the mark, the other sign in 1,234 or 1.234 separates thousands."""
+    """The number in a cell, whose decimal mark is `mark`.
+
+    1,234 and 1.234 are ambiguous. Their sign counts as a thousands separator only if the user has `declared` the mark.
+    """
     if (cell := _tidy(cell)) in _WORDS:
         return _WORDS[cell]
     if not (marks := _marks(cell)):
@@ -96,7 +103,10 @@ def parse_cell(cell: str, mark: str | None, declared: bool, row: int = 0) -> flo
 
 
 def parse_column(cells: Any, mark: str | None, declared: bool) -> Values:
-    """Arrow converts the plain numbers. A cell in square brackets is a list, as pandas writes one."""
+    """The numbers in a column of cells. A cell in square brackets is a list, as pandas writes one.
+
+    Arrow converts the plain numbers, and `parse_cell` the rest.
+    """
     from pyarrow import ArrowInvalid, compute
 
     with suppress(ArrowInvalid):

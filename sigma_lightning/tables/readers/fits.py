@@ -15,7 +15,7 @@ from sigma_lightning.tables.readers.table import Options, Request, Table, conver
 
 @contextmanager
 def open_table(path: Path, options: Options) -> Iterator[Table]:
-    """The key is an extension's name, or its number if it has no name of its own."""
+    """Open a FITS table. The key is an extension's name, or its number if it has no name of its own."""
     fits = require("astropy.io.fits", "fits", "Reading a FITS file")
 
     def column(rows: Any, index: int) -> Any:

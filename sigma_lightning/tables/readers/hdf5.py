@@ -49,9 +49,10 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 
 
 def _choose(path: Path, file: h5py.File, options: Options) -> str:
-    """Without a key, tables with column names come first, then groups of arrays, and then bare arrays.
+    """The key of the table to read.
 
-    The only bare array of a file is its table, unless that array was asked for by name.
+    Without the user's key, tables with column names come first, then groups of arrays, and then bare arrays. The only
+    bare array of a file is its table, unless that array was asked for as a column.
     """
     found = dict(_candidates(file, "", set()))
     if not found:
@@ -67,18 +68,20 @@ def _choose(path: Path, file: h5py.File, options: Options) -> str:
 
 
 def _is_of_columns(group: h5py.Group) -> bool:
+    """Whether a group is a pandas frame, or has one dataset for each column."""
     return hdf5_pandas.is_frame(group) or (
         "pandas_type" not in group.attrs and sum(map(_is_column, group.values())) > 1
     )
 
 
 def _is_of_arrays(group: h5py.Group) -> bool:
-    """Whether it is a table only with its two-dimensional datasets, as in the CMS dijet search."""
+    """Whether a group is a table only if its two-dimensional datasets count, as in the CMS dijet search's files."""
     datasets = [node for node in group.values() if _is_array(node) or _is_column(node)]
     return "pandas_type" not in group.attrs and not _is_of_columns(group) and commonest(map(len, datasets))[1] > 1
 
 
 def _candidates(group: h5py.Group, prefix: str, seen: set[h5py.Group]) -> Iterator[tuple[str, h5py.HLObject]]:
+    """Yield the key and the node of everything in a group that could be a table."""
     seen.add(group)
     by_pandas = "pandas_type" in group.attrs
     if _is_of_columns(group) or _is_of_arrays(group):

@@ -17,7 +17,10 @@ from sigma_lightning.tables.values import Values
 
 @dataclass(frozen=True)
 class Column:
-    """`dataset[field][:, index]`, each step being optional. `problem` says why the values cannot be used."""
+    """A column whose values are `dataset[field][:, index]`, where both steps are optional.
+
+    If the values cannot be used, `problem` says why.
+    """
 
     name: str
     dataset: h5py.Dataset
@@ -27,7 +30,7 @@ class Column:
 
 
 def type_problem(dtype: np.dtype) -> str:
-    """Of a pandas block. Its objects are pickled."""
+    """Why a pandas block of this type cannot be read, or "" if it can. pandas pickles its objects."""
     return "" if dtype.kind in f"{NUMERIC_KINDS}S" else "holds text, arrays or objects"
 
 
@@ -73,7 +76,7 @@ def _extract(block: np.ndarray, column: Column) -> np.ndarray:
 
 
 def _check_written(path: Path, dataset: h5py.Dataset) -> None:
-    """HDF5 returns zeros, and no error, for parts of a dataset that are absent."""
+    """Refuse a dataset of which parts are absent. HDF5 would return zeros for them, and no error."""
     if dataset.is_virtual:
         for source in dataset.virtual_sources():
             name = source.file_name

@@ -21,8 +21,12 @@ from sigma_lightning.tables.readers.table import check_width, no_events
 _TIMES = ("datetime", "timedelta", "period")
 
 
-class _Names(pickle.Unpickler):
-    """Imports and calls nothing. A name from a NumPy array is stored as three calls, and these stand in for them."""
+class _NameUnpickler(pickle.Unpickler):
+    """Reads pickled column names, and refuses to import anything.
+
+    A name that came from a NumPy array is pickled as calls of `dtype`, `encode` and `scalar`. Harmless stand-ins answer
+    those three, and any other class or function is an error.
+    """
 
     def find_class(self, module: str, name: str) -> Any:
         return {
@@ -67,7 +71,7 @@ def _table(path: Path, group: h5py.Group) -> Iterator[Column]:
     for field in table.dtype.names[1:]:  # The first is the index.
         dtype = table.dtype[field]
         try:
-            names = _Names(io.BytesIO(table.attrs[f"{field}_kind"])).load()
+            names = _NameUnpickler(io.BytesIO(table.attrs[f"{field}_kind"])).load()
         except Exception as error:
             raise _unreadable_names(path) from error
         if len(names) != math.prod(dtype.shape) or not all(isinstance(name, str | int | float) for name in names):
@@ -77,7 +81,7 @@ def _table(path: Path, group: h5py.Group) -> Iterator[Column]:
 
 
 def _problem(value_type: str, meta: str = "") -> str:
-    """Times and categories are stored as integers that are not their values."""
+    """Why a block cannot be read, or "" if it can. pandas stores times and categories as codes, not as values."""
     if value_type.startswith(_TIMES):
         return "holds dates or durations"
     return "is categorical" if meta == "category" else ""

@@ -1,4 +1,4 @@
-"""Refuse what would not fit, before it is read."""
+"""The largest input that is read. Anything larger is refused before it fills the memory."""
 
 from pathlib import Path
 
@@ -10,7 +10,10 @@ MAX_FILES = 10_000
 
 
 def check_size(path: Path, rows: int, row_bytes: int) -> None:
-    """`rows` counts this file and those before it. The events may take half the memory, as splitting copies them."""
+    """Refuse too many `rows`, which count this file and those before it.
+
+    The events may take half the memory, because splitting them makes a copy.
+    """
     if rows > MAX_ROWS:
         raise SigmaError(
             f"{path} brings the input to about {rows:,} rows, and the limit is {MAX_ROWS:,}. Use fewer events."

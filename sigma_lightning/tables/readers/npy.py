@@ -49,7 +49,7 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 
 @contextmanager
 def open_several(path: Path, members: Mapping[str, Opener], options: Options) -> Iterator[Table]:
-    """Each array is a column. The only array, or the one that the key names, is a table of its own."""
+    """Open an .npz file with each array as a column. The only array, or the key's, is a table of its own."""
     openers = {name.removesuffix(".npy"): opener for name, opener in members.items()}
     names = list(openers)
 

@@ -19,7 +19,10 @@ _LEAST_ROWS = 2**17  # that are read at once, about
 
 
 def _chosen(path: Path, trees: list[str], key: str | None) -> list[str]:
-    """A key may be a pattern. Trees in folders that differ only by a number are offered as one, but never assumed."""
+    """The trees that a key names, which may be a pattern.
+
+    Trees in folders that differ only by a number are offered as one pattern, but never joined without being asked.
+    """
     if key and key.strip("/") not in trees and (matches := fnmatch.filter(trees, key.strip("/"))):
         return matches
     patterns = [re.sub(r"\d+(?=.*/)", "*", name) for name in trees]
@@ -31,12 +34,13 @@ def _chosen(path: Path, trees: list[str], key: str | None) -> list[str]:
 
 
 def _branches(tree: Any) -> dict[str, Any]:
-    """By their paths. Of two with one path, uproot too takes the first."""
+    """A tree's branches by their paths. Of two with one path the first counts, as in uproot."""
     items = tree.items()
     return dict(items) | dict(reversed(items))
 
 
 def _fields(form: Any) -> list[tuple[str, ...]]:
+    """The fields that lead to each plain column within an awkward form."""
     if form.is_record:
         return [(name, *rest) for name in form.fields for rest in _fields(form.content(name))]
     return _fields(form.content) if hasattr(form, "content") else [()]
@@ -45,7 +49,7 @@ def _fields(form: Any) -> list[tuple[str, ...]]:
 def _leaves(branch: Any) -> list[tuple[str, ...]]:
     """The fields that lead to each column of a branch. A record that is split has its columns in other branches."""
     if branch.keys():  # Delphes keeps the number of objects there
-        return [()] * (branch.typename == "int32_t")
+        return [()] if branch.typename == "int32_t" else []
     with suppress(Exception):  # An RNTuple's field has no interpretation. For a branch, reading tells what is wrong.
         if names := getattr(getattr(branch.interpretation, "to_dtype", None), "names", None):
             return [(name,) for name in names]
@@ -54,14 +58,14 @@ def _leaves(branch: Any) -> list[tuple[str, ...]]:
 
 
 def _dotted(key: str) -> str:
-    """Jet/Jet.Mass and Jet/Mass are both Jet.Mass."""
+    """A branch's path as a column's name: Jet/Jet.Mass and Jet/Mass both give Jet.Mass."""
     parent, _, name = key.rpartition("/")
     prefix = parent and _dotted(parent).rstrip(".") + "."
     return name if name.startswith(prefix) else prefix + name
 
 
 def _spans(tree: Any, branches: Sequence[Any]) -> Iterator[tuple[int, int]]:
-    """They end where all these branches' baskets do, so that none is decompressed twice."""
+    """The ranges of entries to read at once. They end where all these branches' baskets do, so none is read twice."""
     if hasattr(tree, "cluster_summaries"):
         ends = {cluster.num_first_entry for cluster in tree.cluster_summaries}
     else:

@@ -1,4 +1,4 @@
-"""What every reader returns."""
+"""`Table`, which every reader returns, and what the readers share in making one."""
 
 import unicodedata
 from collections import Counter
@@ -23,7 +23,7 @@ Kind = Literal["number", "numbers", "text", "texts"]  # the plural may be a list
 
 
 class Request(NamedTuple):
-    """A column, or one `element` of its lists."""
+    """What to read of a table: the `column` at this position as a `kind` of value, or one `element` of its lists."""
 
     column: int
     kind: Kind = "number"
@@ -31,7 +31,7 @@ class Request(NamedTuple):
 
 
 class SeveralTablesError(SigmaError):
-    """A file needs one of these `keys`."""
+    """A file holds several tables, and the user has to choose one of these `keys`."""
 
     keys: Sequence[str] = ()
 
@@ -42,7 +42,11 @@ class ColumnError(SigmaError):
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a file. The caller will look for the columns that the user has `asked` for, and for `usual` ones."""
+    """How to read a file.
+
+    `key`, `encoding` and `decimal` are the user's options of those names. `asked` are the column names that the user
+    has given, and `usual` those that are looked for by default. Both help to tell a header from other lines.
+    """
 
     key: str | None = None
     encoding: str | None = None
@@ -82,7 +86,7 @@ class Table:
     aliases: Sequence[tuple[str, int]] = ()
 
     def read(self, requests: Sequence[Request]) -> Iterator[list[Any]]:
-        """Chunks that fit the processor's cache, with the values of each request. Flat numbers keep their type."""
+        """Yield the values of each request, in chunks that fit the processor's cache. Flat numbers keep their type."""
         wholes = [Request(each.column, "text" if "text" in each.kind else "numbers") for each in requests]
         for chunk in self.chunks(distinct := list(dict.fromkeys(wholes))):
             found = dict(zip(distinct, chunk, strict=True))
@@ -90,6 +94,7 @@ class Table:
                 yield [self._answer(each, found[whole][span]) for each, whole in zip(requests, wholes, strict=True)]
 
     def _answer(self, request: Request, values: Values) -> Values:
+        """What a request asks for, out of its whole column's `values`."""
         name, (_, kind, place) = self.columns[request.column], request
         if len(flat := innermost(values)) and is_text(flat) != ("text" in kind):
             raise mismatch(self.path, name, "number" if "text" in kind else "text")
@@ -104,10 +109,11 @@ class Table:
         return values
 
     def numbers(self, columns: Iterable[int]) -> Iterator[list[np.ndarray]]:
+        """Yield the columns at these positions as doubles, in chunks."""
         return ([*map(rounded, chunk)] for chunk in self.read([Request(column) for column in columns]))
 
     def first(self, requests: Sequence[Request]) -> list[Any]:
-        """The first chunk. Whatever there is to say of the file is left to the whole reading."""
+        """The first chunk of `read`. It prints no notices, since reading the whole table will."""
         with silence():
             return next(self.read(requests), [np.zeros(0)] * len(requests))
 
@@ -118,6 +124,7 @@ def fold(name: str) -> str:
 
 
 def listing(names: Iterable[str], limit: int = 60) -> str:
+    """Names for a message, cut short after `limit`. A name that would not print plainly is quoted."""
     shown = [name if name and name.isprintable() and len(name) <= 60 else repr(name[:60]) for name in names]
     return ", ".join(shown[:limit]) + (f" and {len(shown) - limit:,} more" if len(shown) > limit else "")
 
@@ -142,6 +149,7 @@ def check_width(path: Path, width: int) -> None:
 
 
 def positional_names(path: Path, width: int) -> list[str]:
+    """The names c0, c1 and so on, for the columns of a table that has none."""
     check_width(path, width)
     return [f"c{index}" for index in range(width)]
 
@@ -165,12 +173,14 @@ def no_events(path: Path) -> SigmaError:
 
 
 def unusable(path: Path, column: str, problem: str) -> ColumnError:
+    """The error for a column that cannot be read. `problem` continues a sentence that starts with the column."""
     return ColumnError(
         f"Column {column!r} of {path} {problem}. Save it with one plain number for each event, or use another column."
     )
 
 
 def converted(path: Path, column: str, convert: Callable[..., Values], *stored: Any) -> Values:
+    """`convert(*stored)`, with its TypeError turned into an error that names the column."""
     try:
         return convert(*stored)
     except TypeError as error:
@@ -178,6 +188,7 @@ def converted(path: Path, column: str, convert: Callable[..., Values], *stored: 
 
 
 def mismatch(path: Path, column: str, holds: Literal["number", "text", "list"]) -> ColumnError:
+    """The error for a column that `holds` another kind of value than was asked for."""
     advice = {
         "number": "one number for each event. Use it without an index, and compare it with a number",
         "text": f"text. Compare it, as in {column} == 'value', or use another column",
@@ -187,6 +198,7 @@ def mismatch(path: Path, column: str, holds: Literal["number", "text", "list"]) 
 
 
 def reason(error: Exception) -> str:
+    """A library's error on one short line."""
     return " ".join(str(error).split())[:200] or type(error).__name__
 
 
