@@ -88,8 +88,8 @@ class Block:
     def __init__(self, path: Path, text: str, before: int, header: Header, columns: Collection[int]) -> None:
         self._path, self._before, self._header, self._width = path, before, header, len(header.names)
         self._text, self.comments, sign = _tidied(text, header.delimiter), 0, header.delimiter
-        # A line holds no event if it is a comment, has only delimiters, quotes and blanks, or is a summary. DOS programs
-        # end a file with 0x1a. The look-ahead passes over most lines by their first character, which is quick.
+        # A line holds no event if it is a comment, has only delimiters, quotes and blanks, or is a summary. DOS
+        # programs end a file with 0x1a. The look-ahead quickly passes over most lines by their first character.
         no_event = rf'\n(?=[^-\d])(?:({COMMENT}).*|[{sign}"\x1a\t \xc2\xa0]+(?=\n)|[" ]*({_SUMMARY})[" ]*[{sign}\n])'
         self._text = re.sub(no_event, self._emptied, self._text)
         self.cells, ragged = _parsed(self._text, sign, self._width, columns)
