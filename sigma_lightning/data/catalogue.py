@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.expressions import Compute, Formula, is_formula
-from sigma_lightning.tables.names import closest
-from sigma_lightning.tables.readers.table import Kind, Request, Table, fold, listing
-from sigma_lightning.tables.values import exact, rounded
+from sigma_lightning.tables.formulas import Compute, Formula, is_formula
+from sigma_lightning.tables.names import closest, listing, normalized
+from sigma_lightning.tables.readers.table import ColumnRequest, Kind, Table
+from sigma_lightning.tables.values import as_doubles, as_operand
 
 _NAMED = re.compile(r"\s*([^\W\d]\w*|`[^`]+`)\s*=(?!=)(.*)", re.DOTALL)  # NAME = FORMULA
 _PATH = re.compile(r"`[^`]*`|[\w.]+(?:/[\w.]+)+")  # of a branch, unless it is a division
@@ -27,16 +27,16 @@ class Quantity:
     """
 
     name: str
-    inputs: tuple[Request, ...]
-    compute: Callable[[Mapping[Request, np.ndarray]], np.ndarray] = field(compare=False)
+    inputs: tuple[ColumnRequest, ...]
+    compute: Callable[[Mapping[ColumnRequest, np.ndarray]], np.ndarray] = field(compare=False)
     unit: str = ""
     column: int | None = None
     divisor: float = 1.0
 
     @classmethod
     def of_column(cls, name: str, index: int, unit: str = "", divisor: float = 1.0) -> "Quantity":
-        request = Request(index)
-        compute = itemgetter(request) if divisor == 1 else lambda values: rounded(values[request]) / divisor
+        request = ColumnRequest(index)
+        compute = itemgetter(request) if divisor == 1 else lambda values: as_doubles(values[request]) / divisor
         return cls(name.strip(), (request,), compute, unit, index, divisor)
 
 
@@ -55,8 +55,8 @@ class Catalogue:
 
     def _matches(self, name: str) -> list[Quantity]:
         """The exact spelling wins; otherwise case does not count. A column's own name comes before an alias."""
-        wanted = fold(name)
-        close = [[each for each in group if fold(each.name) == wanted] for group in (self.offered, self._aliases)]
+        wanted = normalized(name)
+        close = [[each for each in group if normalized(each.name) == wanted] for group in (self.offered, self._aliases)]
         same = [[each for each in group if each.name == name.strip()] for group in close]
         return next(filter(None, same + close), [])
 
@@ -108,7 +108,7 @@ class Catalogue:
         """A column as text, as numbers that may be in lists, or as one element of those."""
         if quantity.column is None:
             raise SigmaError(f"{quantity.name} is one computed number. Use it without an index, and not as text.")
-        request = Request(quantity.column, kind, element)
+        request = ColumnRequest(quantity.column, kind, element)
         return replace(quantity, inputs=(request,), compute=itemgetter(request), column=None)
 
 
@@ -117,7 +117,7 @@ class _Names:
 
     def __init__(self, catalogue: Catalogue, option: str) -> None:
         self._catalogue, self._option, self.has = catalogue, option, catalogue.has
-        self.inputs: dict[Request, None] = {}
+        self.inputs: dict[ColumnRequest, None] = {}
 
     def value(self, name: str, kind: Kind = "numbers", element: int | None = None) -> Compute:
         if element is not None and self.has(whole := f"{name}[{element}]"):  # as a CSV file may call a column
@@ -135,7 +135,7 @@ def _once(compute: Compute) -> Compute:
     def kept(values: dict[Any, Any]) -> Any:
         if compute not in values:
             found = compute(values)
-            values[compute] = exact(found) if isinstance(found, np.ndarray) else found
+            values[compute] = as_operand(found) if isinstance(found, np.ndarray) else found
         return values[compute]
 
     return kept

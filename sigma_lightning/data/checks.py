@@ -9,7 +9,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.expressions import quoted
+from sigma_lightning.tables.formulas import quoted
 
 _SAMPLE = 200_000  # events, about
 

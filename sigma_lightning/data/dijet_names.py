@@ -8,11 +8,13 @@ import numpy as np
 
 from sigma_lightning.data.catalogue import Quantity
 from sigma_lightning.dijets import lhco
-from sigma_lightning.dijets.layout import PER_TEV, Layout
+from sigma_lightning.dijets.layout import PER_TEV, LhcoLayout
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import ColumnError, Request, Table, fold
-from sigma_lightning.tables.values import rounded
+from sigma_lightning.tables.names import normalized
+from sigma_lightning.tables.readers.refusals import ColumnError
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import as_doubles
 
 PREFIX = "lhco."  # before a derived name, it means the derived value whatever the file stores
 _SAME = 1e-5  # how far a stored copy of a derived value may differ from it
@@ -33,7 +35,7 @@ class DijetNames:
         offered: All quantities that a user can name.
     """
 
-    def __init__(self, table: Table, layout: Layout, unit: str, from_jets: Collection[str] = ()) -> None:
+    def __init__(self, table: Table, layout: LhcoLayout, unit: str, from_jets: Collection[str] = ()) -> None:
         self._table, self._layout, self._per_tev = table, layout, PER_TEV[unit]
         known = layout.positions.keys()
         self.derived = {name: self._derived(name) for name, (needs, _) in lhco.DERIVED.items() if set(needs) <= known}
@@ -43,11 +45,11 @@ class DijetNames:
         copies = [each for each in own if each.name in defaults and each.name not in from_jets]
         self.conflicts = {each.name: both for each in copies if (both := self._difference(each))}
         own = [each for each in own if each.name not in defaults or each.name in self.conflicts]
-        taken = {fold(each.name) for each in own}
+        taken = {normalized(each.name) for each in own}
         plain = [
             quantity
             for name, quantity in self.derived.items()
-            if (name not in self.conflicts if name in defaults else fold(name) not in taken)
+            if (name not in self.conflicts if name in defaults else normalized(name) not in taken)
         ]
         self.offered = [*plain, *own, *(replace(each, name=PREFIX + name) for name, each in self.derived.items())]
 
@@ -58,11 +60,11 @@ class DijetNames:
 
     def _derived(self, name: str) -> Quantity:
         needs, formula = lhco.DERIVED[name]
-        inputs = {column: Request(self._layout.positions[column]) for column in needs}
+        inputs = {column: ColumnRequest(self._layout.positions[column]) for column in needs}
         per_gev = self._per_tev / lhco.GEV_PER_TEV
 
-        def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-            jets = {column: rounded(values[request]) for column, request in inputs.items()}
+        def compute(values: Mapping[ColumnRequest, np.ndarray]) -> np.ndarray:
+            jets = {column: as_doubles(values[request]) for column, request in inputs.items()}
             missing = np.logical_or.reduce([~np.isfinite(each) for each in jets.values()])  # a formula can hide one
             if per_gev != 1:
                 jets.update({column: jets[column] / per_gev for column in jets.keys() & lhco.IN_TEV})

@@ -10,9 +10,9 @@ from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.data.collisions import number_collisions
 from sigma_lightning.data.labels import holds_text
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.names import listing
 from sigma_lightning.tables.operations import integers
-from sigma_lightning.tables.readers.table import listing
-from sigma_lightning.tables.values import EXACT, is_text, rounded
+from sigma_lightning.tables.values import EXACT, as_doubles, is_text
 
 _LARGEST_SHARE, _ALWAYS_ALLOWED = 0.05, 100  # of the rows, in one collision. More could not be kept in one fold
 
@@ -41,7 +41,7 @@ def compact(values: np.ndarray) -> np.ndarray:
         return values
     if values.dtype == object and any(isinstance(value, str) for value in values):
         return values.astype(str)
-    if ((floats := rounded(values)) % 1).any():
+    if ((floats := as_doubles(values)) % 1).any():
         return floats if (np.abs(floats) < EXACT).all() else values.astype(str)
     if (np.abs(floats) < EXACT).all():
         return floats.astype(np.int64)

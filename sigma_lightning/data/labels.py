@@ -10,11 +10,13 @@ import numpy as np
 from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.expressions import names_in, number
+from sigma_lightning.tables.formulas import names_in, number
+from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.operations import COMPARISONS, CONSTANTS, either, is_among
 from sigma_lightning.tables.readers.delimited_numbers import is_number
-from sigma_lightning.tables.readers.table import ColumnError, Request, Table, fold, no_events
-from sigma_lightning.tables.values import exact
+from sigma_lightning.tables.readers.refusals import ColumnError, no_events
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import as_operand
 
 USUAL_NAMES = "label", "truth_label"
 _OFF = "none", "false", ""
@@ -31,7 +33,7 @@ class Label:
     @property
     def is_needed(self) -> bool:
         """Whether an event without it is incomplete. Otherwise one such event only turns the labels off."""
-        return self.asked or fold(self.quantity.name) == USUAL_NAMES[0]
+        return self.asked or normalized(self.quantity.name) == USUAL_NAMES[0]
 
     def fits(self, table: Table, values: np.ndarray, rows: np.ndarray) -> bool:
         wrong = np.flatnonzero((values != 0) & (values != 1))
@@ -52,7 +54,7 @@ def find_label(
 ) -> Label | None:
     """The column or formula `name`, or else the first `usual` one. If it is `optional`, the table may lack it."""
     if name is not None and not catalogue.has(name):
-        if fold(name) in _OFF or (optional and not any(map(catalogue.has, names_in(name)))):
+        if normalized(name) in _OFF or (optional and not any(map(catalogue.has, names_in(name)))):
             return None
     elif name is None and not any(map(catalogue.has, usual)):
         if signal and not optional:
@@ -95,8 +97,8 @@ def _marked(catalogue: Catalogue, quantity: Quantity, signal: Sequence[str], is_
     except ValueError as error:
         raise SigmaError(f"{quantity.name!r} holds numbers. Give numbers in --data.signal, not {signal}.") from error
 
-    def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
-        numbers = exact(quantity.compute(values))
+    def compute(values: Mapping[ColumnRequest, np.ndarray]) -> np.ndarray:
+        numbers = as_operand(quantity.compute(values))
         return reduce(either, (COMPARISONS[ast.Eq](numbers, each) for each in wanted))
 
     return replace(quantity, compute=compute)

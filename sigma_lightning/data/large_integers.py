@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigma_lightning.data.text_categories import MOST_CATEGORIES
-from sigma_lightning.tables.values import rounded
+from sigma_lightning.tables.values import as_doubles
 
 LARGEST_EXACT_FLOAT32 = 2.0**24  # single precision holds every whole number up to this
 
@@ -21,9 +21,9 @@ class LargeIntegerFeature:
         """The values of the events from `start` on."""
         if self._seen is None or not len(values):
             return
-        if values.dtype == np.float32 or (values.dtype.kind not in "iub" and (rounded(values) % 1).any()):
+        if values.dtype == np.float32 or (values.dtype.kind not in "iub" and (as_doubles(values) % 1).any()):
             self._seen = None
-        elif np.abs(rounded([values.min(), values.max()])).max() > LARGEST_EXACT_FLOAT32:
+        elif np.abs(as_doubles([values.min(), values.max()])).max() > LARGEST_EXACT_FLOAT32:
             distinct, places = np.unique(values, return_inverse=True)
             self._seen.update(whole := [int(value) for value in distinct])
             self._chunks.append((start, whole, places.astype(np.uint8)))

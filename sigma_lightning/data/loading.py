@@ -21,9 +21,10 @@ from sigma_lightning.dijets import lhco
 from sigma_lightning.dijets.layout import find_layout
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say, silence
-from sigma_lightning.tables.readers import Options, open_table
-from sigma_lightning.tables.readers.limits import MAX_FILES, check_size
-from sigma_lightning.tables.readers.table import fold, listing, no_events
+from sigma_lightning.tables.names import listing, normalized
+from sigma_lightning.tables.readers import ReadOptions, open_table
+from sigma_lightning.tables.readers.refusals import no_events
+from sigma_lightning.tables.readers.sizes import MAX_FILES, check_size
 
 USUAL_COLUMNS = *USUAL_NAMES, *lhco.COLUMNS
 
@@ -51,7 +52,7 @@ def load_events(
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
     choice = Choice(_names(mass, "--data.mass"), _names(features, "--data.features"), **choices)
     choice = replace(choice, event=_names(event, "--data.event"))
-    options = Options(key, encoding, decimal, choice.names, USUAL_COLUMNS)
+    options = ReadOptions(key, encoding, decimal, choice.names, USUAL_COLUMNS)
     data_files, data_options = ([*map(Path, data[0])], replace(options, key=data[1])) if data else (files, options)
     choice = replace(choice, feature_categories=FeatureCategories(data_files, data_options, categories))
     like = (data_files[0], data_options) if data else None
@@ -59,7 +60,7 @@ def load_events(
 
 
 def _load(
-    files: list[Path], options: Options, choice: Choice, drop_nonfinite: bool, like: tuple[Path, Options] | None
+    files: list[Path], options: ReadOptions, choice: Choice, drop_nonfinite: bool, like: tuple[Path, ReadOptions] | None
 ) -> Events:
     """Files that are not the data are read `like` the first of those."""
     feature_categories = choice.feature_categories
@@ -191,7 +192,7 @@ def _check_meanings(first_path: Path, first: Selection, path: Path, selection: S
             )
 
 
-def _check_like_data(data: Path, options: Options, choice: Choice, path: Path, selection: Selection) -> None:
+def _check_like_data(data: Path, options: ReadOptions, choice: Choice, path: Path, selection: Selection) -> None:
     """A signal file in one LHCO layout must not give a name another unit than the data in another."""
     with silence(), open_table(data, options) as table:
         first = select_columns(table, choice) if find_layout(table) else None
@@ -207,7 +208,7 @@ def _check_alike(first_path: Path, first: Selection, path: Path, selection: Sele
         ]
         for each in (first, selection)
     )
-    if list(map(fold, expected)) != list(map(fold, found)):
+    if list(map(normalized, expected)) != list(map(normalized, found)):
         raise SigmaError(
             f"{first_path} gives {listing(expected)}, but {path} gives {listing(found)}. Use files of one kind, or "
             "choose what they share with --data.features or --data.delta_r false."

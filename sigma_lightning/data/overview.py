@@ -8,8 +8,9 @@ import numpy as np
 from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.readers.delimited_numbers import is_number
-from sigma_lightning.tables.readers.table import ColumnError, Request, Table
-from sigma_lightning.tables.values import Lists, exact, innermost, rounded
+from sigma_lightning.tables.readers.refusals import ColumnError
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import Lists, as_doubles, as_operand, innermost
 
 _SAMPLE = 20_000  # values of a column, at least, from which its spikes are found
 _AT_ONCE = 64  # columns in one pass over the file
@@ -30,9 +31,9 @@ class Numbers:
     sample: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def add(self, chunk: np.ndarray) -> None:
-        stored, chunk = chunk, rounded(chunk)
+        stored, chunk = chunk, as_doubles(chunk)
         finite = chunk[np.isfinite(chunk)]
-        if len(ends := exact(stored[np.isfinite(chunk)])):
+        if len(ends := as_operand(stored[np.isfinite(chunk)])):
             self.low, self.high = (
                 min(self.low, *ends[[ends.argmin()]].tolist()),
                 max(self.high, *ends[[ends.argmax()]].tolist()),
@@ -88,7 +89,7 @@ def _depth(values: np.ndarray | Lists) -> int:
     return 1 + _depth(values.items) if isinstance(values, Lists) else 0
 
 
-def _read(table: Table, requests: list[Request]) -> list[Overview]:
+def _read(table: Table, requests: list[ColumnRequest]) -> list[Overview]:
     found = [Overview(table.columns[each.column], Texts() if each.kind == "texts" else Numbers()) for each in requests]
     for chunk in table.read(requests):
         for column, values in zip(found, chunk, strict=True):
@@ -99,7 +100,7 @@ def _read(table: Table, requests: list[Request]) -> list[Overview]:
 def _alone(table: Table, index: int, refusal: str) -> Overview:
     """A column that does not hold numbers. It may be text, or numbers with a fault."""
     try:
-        (found,) = _read(table, [Request(index, "texts")])
+        (found,) = _read(table, [ColumnRequest(index, "texts")])
     except ColumnError:
         return Overview(table.columns[index], problem=refusal)
     return replace(found, problem=refusal if ", line " in refusal and _mostly_numbers(found) else "")
@@ -111,7 +112,7 @@ def _elements(table: Table, index: int, whole: Overview) -> list[Overview]:
         return [whole]
     if whole.lengths.high == 1:
         return [replace(whole, element=0)]
-    requests = [Request(index, element=i) for i in range(min(int(whole.lengths.high), _MOST_ELEMENTS))]
+    requests = [ColumnRequest(index, element=i) for i in range(min(int(whole.lengths.high), _MOST_ELEMENTS))]
     return [replace(each, lengths=whole.lengths, element=i) for i, each in enumerate(_read(table, requests))]
 
 
@@ -123,7 +124,7 @@ def _mostly_numbers(found: Overview) -> bool:
 def _together(table: Table, indices: range) -> list[Overview]:
     """Numbers in one pass. A group with another kind of column is halved, until that stands alone."""
     try:
-        found = _read(table, [Request(index, "numbers") for index in indices])
+        found = _read(table, [ColumnRequest(index, "numbers") for index in indices])
     except ColumnError as error:
         if not (half := len(indices) // 2):
             return [_alone(table, indices[0], str(error))]

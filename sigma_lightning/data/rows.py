@@ -12,15 +12,17 @@ from sigma_lightning.data.identifiers import check_exact, compact
 from sigma_lightning.data.selection import Selection
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import Request, Table, listing, no_events
-from sigma_lightning.tables.values import Lists, Values, innermost, is_text, rounded
+from sigma_lightning.tables.names import listing
+from sigma_lightning.tables.readers.refusals import no_events
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import Lists, Values, as_doubles, innermost, is_text
 
 
 def _is_missing(values: Values) -> np.ndarray:
     """Of lists, none is: that is left to the formula that uses them."""
     if isinstance(values, Lists):
         return np.zeros(len(values), bool)
-    return values == "" if is_text(values) else ~np.isfinite(rounded(values) if values.dtype == object else values)
+    return values == "" if is_text(values) else ~np.isfinite(as_doubles(values) if values.dtype == object else values)
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Rows:
         if self._dropped:
             self._report_dropped()
 
-    def _chunk(self, values: dict[Request, Any]) -> Chunk:
+    def _chunk(self, values: dict[ColumnRequest, Any]) -> Chunk:
         selection, label = self._selection, self._selection.label
         masses, features, identifiers = (
             [quantity.compute(values) for quantity in each]
@@ -82,12 +84,12 @@ class Rows:
             results.append((selection.cut, selection.cut.compute(values)))
             passed = results[-1][1] != 0  # where it is missing, the event is not cut but counted below
         if selection.weight:
-            arrays["weight"] = rounded(selection.weight.compute(values))
+            arrays["weight"] = as_doubles(selection.weight.compute(values))
             results.append((selection.weight, arrays["weight"]))
             self.weightless += int(np.sum(passed & (arrays["weight"] == 0)))
             passed = passed & (arrays["weight"] != 0)
         if label:
-            arrays["label"] = rounded(label.quantity.compute(values))
+            arrays["label"] = as_doubles(label.quantity.compute(values))
             results += [(label.quantity, arrays["label"])] if label.is_needed else []
         if not (np.isfinite(arrays["mass"]).all() and np.isfinite(arrays["features"]).all()):
             results[:0] = zip(
@@ -106,7 +108,7 @@ class Rows:
         return Chunk(arrays, features, [*map(compact, identifiers)])
 
     def _count(
-        self, broken: np.ndarray, results: list[tuple[Quantity, np.ndarray]], values: dict[Request, Any]
+        self, broken: np.ndarray, results: list[tuple[Quantity, np.ndarray]], values: dict[ColumnRequest, Any]
     ) -> None:
         """Blame the missing inputs of each missing result, or else its formula."""
         self._first_dropped = self._first_dropped if self._dropped else self.total + int(broken.argmax())

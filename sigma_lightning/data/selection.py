@@ -13,9 +13,9 @@ from sigma_lightning.dijets import cathode, lhco
 from sigma_lightning.dijets.layout import find_layout, find_unit
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.expressions import names_in
-from sigma_lightning.tables.names import regrouped, split_list
-from sigma_lightning.tables.readers.table import Request, Table, fold, listing
+from sigma_lightning.tables.formulas import names_in
+from sigma_lightning.tables.names import listing, normalized, regrouped, split_list
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
 
 EXTENDED = "extended"
 
@@ -62,7 +62,7 @@ class Selection:
     is_lhco: bool
 
     @property
-    def inputs(self) -> list[Request]:
+    def inputs(self) -> list[ColumnRequest]:
         label = self.label and self.label.quantity
         quantities = [*self.mass, *self.features, *self.event, self.cut, self.weight, label]
         return list(dict.fromkeys(request for each in quantities if each for request in each.inputs))
@@ -75,7 +75,7 @@ class Selection:
 
 def select_columns(table: Table, choice: Choice) -> Selection:
     _refuse_constituents(table)
-    is_cathode = not table.named and not any(re.fullmatch(r"c\d+", fold(name)) for name in choice.names)
+    is_cathode = not table.named and not any(re.fullmatch(r"c\d+", normalized(name)) for name in choice.names)
     table = cathode.name_columns(table) if is_cathode else table
     catalogue, dijets = _catalogue(table, choice, is_cathode)
     mass, features = (
@@ -101,13 +101,13 @@ def select_columns(table: Table, choice: Choice) -> Selection:
         without.add("delta_R")
     chosen = [default(name) for name in lhco.FEATURES if usual_features and name not in without]
     for text in features:
-        if fold(text) == EXTENDED and not catalogue.has(text):
+        if normalized(text) == EXTENDED and not catalogue.has(text):
             chosen += [default(name) for name in lhco.EXTENDED if name not in without]
         else:
             chosen.append(catalogue.resolve(text, "--data.features"))
     chosen = choice.feature_categories.as_numbers(catalogue, chosen) if choice.feature_categories else chosen
     # A column `truth_label` that was asked for as something else is not taken for the label.
-    usual = USUAL_NAMES[:1] if USUAL_NAMES[1] in map(fold, catalogue.used) else USUAL_NAMES
+    usual = USUAL_NAMES[:1] if USUAL_NAMES[1] in map(normalized, catalogue.used) else USUAL_NAMES
     label = find_label(catalogue, choice.label, choice.signal, usual, choice.optional_label)
     cut = catalogue.resolve(choice.cut, "--data.cut", is_cut=True) if choice.cut else None
     weight = catalogue.resolve(choice.weight, "--data.weight") if choice.weight else None
@@ -118,7 +118,11 @@ def select_columns(table: Table, choice: Choice) -> Selection:
         say(f"{table.path} is not an LHCO feature file, so mJ1 is its column mj1, which need not be the lighter jet's.")
     own = dijets.conflicts if dijets else {}
     meanings = {
-        fold(each.name): "the file's own column" if each.name in own else f"in {each.unit}" if each.unit else "as it is"
+        normalized(each.name): "the file's own column"
+        if each.name in own
+        else f"in {each.unit}"
+        if each.unit
+        else "as it is"
         for each in catalogue.offered
         if each.name in catalogue.used
     }
@@ -138,13 +142,13 @@ def _catalogue(table: Table, choice: Choice, is_cathode: bool) -> tuple[Catalogu
         raise SigmaError(f"--data.unit is for LHCO feature files, and {table.path} is none. Leave it out.")
     units = [lhco.UNIT if is_cathode and name in lhco.IN_TEV else "" for name in table.columns]
     offered = [Quantity.of_column(name, index, units[index]) for index, name in enumerate(table.columns)]
-    present = set(map(fold, table.columns))
+    present = set(map(normalized, table.columns))
     missing = [name for name in lhco.REQUIRED if name not in present]
     nearly = f"To be read as an LHCO file it lacks {listing(missing)}." if 0 < len(missing) <= 6 else ""
     return Catalogue(table, offered, nearly), None
 
 
-def _unprefixed(quantity: Quantity) -> tuple[str, tuple[Request, ...]]:
+def _unprefixed(quantity: Quantity) -> tuple[str, tuple[ColumnRequest, ...]]:
     return quantity.name.removeprefix(PREFIX), quantity.inputs
 
 
@@ -152,14 +156,14 @@ def _check(table: Table, selection: Selection) -> None:
     chosen = [*selection.mass, *selection.features]
     labelling = selection.label.quantity.inputs if selection.label else ()
 
-    def is_label(request: Request) -> bool:
+    def is_label(request: ColumnRequest) -> bool:
         """The label may be one element of an array whose others are features."""
         same = (each.element for each in labelling if each.column == request.column)
         return request.column in labels or any(
             None in (each, request.element) or each == request.element for each in same
         )
 
-    labels = {index for index, name in enumerate(table.columns) if fold(name) == USUAL_NAMES[0]}
+    labels = {index for index, name in enumerate(table.columns) if normalized(name) == USUAL_NAMES[0]}
     for quantity in filter(None, [*chosen, *selection.event, selection.weight]):
         if any(map(is_label, quantity.inputs)):
             raise SigmaError(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigma_lightning.data.overview import Numbers, Overview, Texts
-from sigma_lightning.tables.expressions import quoted
+from sigma_lightning.tables.formulas import quoted
 
 PAIR_MASS = "sqrt(2*{pt1}*{pt2}*(cosh({eta1}-{eta2})-cos({phi1}-{phi2})))"  # of two massless particles
 

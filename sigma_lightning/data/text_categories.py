@@ -9,16 +9,17 @@ import numpy as np
 from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say, silence
-from sigma_lightning.tables.readers import Options, Request, Table, open_table
+from sigma_lightning.tables.names import listing
+from sigma_lightning.tables.readers import ColumnRequest, ReadOptions, Table, open_table
 from sigma_lightning.tables.readers.delimited_numbers import is_number
-from sigma_lightning.tables.readers.table import ColumnError, listing
+from sigma_lightning.tables.readers.refusals import ColumnError
 
 MOST_CATEGORIES = 256
 
 
 def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
     try:
-        table.first([Request(column) for column in columns])
+        table.first([ColumnRequest(column) for column in columns])
     except ColumnError:
         return False
     return True
@@ -27,7 +28,7 @@ def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
 def _cells(table: Table, column: int) -> set[str] | None:
     """Those of the first rows, if they can be read as text."""
     try:
-        return set(table.first([Request(column, "text")])[0]) - {""}
+        return set(table.first([ColumnRequest(column, "text")])[0]) - {""}
     except ColumnError:
         return None
 
@@ -55,7 +56,9 @@ def _word(value: str | float) -> str:
 class FeatureCategories:
     """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
 
-    def __init__(self, files: Sequence[Path], options: Options, known: Mapping[str, list[str]] | None = None) -> None:
+    def __init__(
+        self, files: Sequence[Path], options: ReadOptions, known: Mapping[str, list[str]] | None = None
+    ) -> None:
         self._files, self._options = files, options
         self.found, self.is_stored = dict(known or {}), known is not None
 
@@ -94,7 +97,7 @@ class FeatureCategories:
         numbers = {word: number for number, word in enumerate(self.found[quantity.name])}
         told = {""}
 
-        def compute(values: Mapping[Request, np.ndarray]) -> np.ndarray:
+        def compute(values: Mapping[ColumnRequest, np.ndarray]) -> np.ndarray:
             words = [*map(_word, quantity.compute(values).tolist())]
             if new := sorted(set(words) - numbers.keys() - told)[: MOST_CATEGORIES - len(told)]:
                 told.update(new)

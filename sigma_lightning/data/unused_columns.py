@@ -12,9 +12,10 @@ from sigma_lightning.data.loading import USUAL_COLUMNS
 from sigma_lightning.data.selection import Choice
 from sigma_lightning.data.source import Source
 from sigma_lightning.progress import silence
-from sigma_lightning.tables.readers import Options, Request, Table, open_table
-from sigma_lightning.tables.readers.table import ColumnError, fold
-from sigma_lightning.tables.values import rounded
+from sigma_lightning.tables.names import normalized
+from sigma_lightning.tables.readers import ColumnRequest, ReadOptions, Table, open_table
+from sigma_lightning.tables.readers.refusals import ColumnError
+from sigma_lightning.tables.values import as_doubles
 
 _LOOKED_AT, _MOST = 32, 6  # columns
 _LEAST_VALUES = 100  # or a tenth of the first rows. Fewer may be a property of the file or the stream, such as a weight
@@ -27,7 +28,9 @@ def _readable(table: Table, columns: Sequence[int], rows: np.ndarray | None = No
         return {}
     with suppress(ColumnError):
         if rows is None:
-            return dict(zip(columns, map(rounded, table.first([Request(column) for column in columns])), strict=True))
+            return dict(
+                zip(columns, map(as_doubles, table.first([ColumnRequest(column) for column in columns])), strict=True)
+            )
         found, start = np.empty((len(columns), len(rows)), np.float32), 0
         for chunk in table.numbers(columns):
             part = slice(*np.searchsorted(rows, [start, start + len(chunk[0])]))
@@ -48,7 +51,7 @@ def _detail(values: np.ndarray) -> int:
 
 
 def _chosen(table: Table, used: set[str]) -> list[str]:
-    others = [index for index, name in enumerate(table.columns) if fold(name) not in used]
+    others = [index for index, name in enumerate(table.columns) if normalized(name) not in used]
     detail = {index: _detail(values) for index, values in _readable(table, others[:_LOOKED_AT]).items()}
     return [table.columns[index] for index in sorted(detail, key=lambda i: -detail[i])[:_MOST] if detail[index]]
 
@@ -60,10 +63,10 @@ def read_unused_columns(source: Source, events: Events) -> np.ndarray:
     """
     choice = Choice(source.mass or (), label=source.label, weight=source.weight)
     asked = (*choice.names, *Choice(cut=source.cut).names)
-    options = Options(source.key, source.encoding, source.decimal, asked, USUAL_COLUMNS)
+    options = ReadOptions(source.key, source.encoding, source.decimal, asked, USUAL_COLUMNS)
     with silence(), np.errstate(all="ignore"):
         with open_table(Path(source.path[0]), options) as table:
-            names = _chosen(table, set(map(fold, [*choice.names, *events.mass_names, *USUAL_NAMES])))
+            names = _chosen(table, set(map(normalized, [*choice.names, *events.mass_names, *USUAL_NAMES])))
         found = np.full((len(names), len(events)), _MISSING, np.float32)
         for number, path in enumerate(source.path if names else []):
             part = slice(*np.searchsorted(events.file, [number, number + 1]))

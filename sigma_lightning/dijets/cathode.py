@@ -7,8 +7,9 @@ import numpy as np
 from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import Request, Table, listing
-from sigma_lightning.tables.values import rounded
+from sigma_lightning.tables.names import listing
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import as_doubles
 
 # Where most values of each column must lie. GeV, standardised values and most other orders fall outside.
 _RANGES = {
@@ -26,7 +27,7 @@ def name_columns(table: Table) -> Table:
     width = len(table.columns)
     if width not in (5, 6, 7):
         raise _refusal(table, f"it has {width} columns, not 5 to 7")
-    sample = [*map(rounded, table.first([Request(column) for column in range(width)]))]
+    sample = [*map(as_doubles, table.first([ColumnRequest(column) for column in range(width)]))]
     names = [lhco.MASS, *lhco.FEATURES, "label"][:width]
     # A sixth column is either ΔR or the label. ΔR is all but never a whole number.
     if width == 6 and _mostly(sample[5], sample[5] == np.round(sample[5])):

@@ -12,8 +12,8 @@ from sigma_lightning.dijets.jets import is_physical, leading_jets
 from sigma_lightning.dijets.lhco import COLUMNS, RAW_WIDTH
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import progress, say
-from sigma_lightning.tables.readers import Options, Table, open_table
-from sigma_lightning.tables.readers.table import fold, listing
+from sigma_lightning.tables.names import listing, normalized
+from sigma_lightning.tables.readers import ReadOptions, Table, open_table
 from sigma_lightning.tables.writing import write_table
 
 _RADIUS_RANGE = (0.01, 3.0)
@@ -42,7 +42,7 @@ def cluster(
     _check_arguments(raw, out, radius, min_pt)
     with ExitStack() as stack:
         try:
-            table = stack.enter_context(open_table(raw, Options(key=key)))
+            table = stack.enter_context(open_table(raw, ReadOptions(key=key)))
         except SigmaError as error:
             raise SigmaError(str(error).replace("--data.key", "--key")) from error
         positions = _positions(table)
@@ -68,7 +68,7 @@ def _check_arguments(raw: Path, out: Path, radius: float, min_pt: float) -> None
 
 def _positions(table: Table) -> list[int]:
     """Where the particle columns are, in order, and then the label if there is one. Blocks can shuffle them."""
-    found = {fold(name).removeprefix("c"): position for position, name in enumerate(table.columns)}
+    found = {normalized(name).removeprefix("c"): position for position, name in enumerate(table.columns)}
     names = [str(number) for number in range(RAW_WIDTH)]
     names += [name for name in (str(RAW_WIDTH), "label") if name in found][:1]
     if len(table.columns) == len(names) and found.keys() == set(names):

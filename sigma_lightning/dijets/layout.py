@@ -7,8 +7,9 @@ import numpy as np
 from sigma_lightning.dijets import lhco
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import Request, Table, fold
-from sigma_lightning.tables.values import rounded
+from sigma_lightning.tables.names import normalized
+from sigma_lightning.tables.readers.table import ColumnRequest, Table
+from sigma_lightning.tables.values import as_doubles
 
 PER_TEV = {"MeV": 1e6, "GeV": 1e3, "TeV": 1.0}
 _PLAUSIBLE_GEV = 20.0, 20_000.0  # the median pT of a leading jet
@@ -16,16 +17,16 @@ _BETA_ONE = "_1"  # the extended layout has each τ for several β, and the offi
 
 
 @dataclass(frozen=True)
-class Layout:
+class LhcoLayout:
     """The `positions` of the official LHCO columns in a table. In the `extended` layout the τ have other names."""
 
     positions: dict[str, int]
     extended: bool
 
 
-def find_layout(table: Table) -> Layout | None:
+def find_layout(table: Table) -> LhcoLayout | None:
     """Where the table has the LHCO columns, or None if it lacks any that are required."""
-    names = [fold(name) for name in table.columns]
+    names = [normalized(name) for name in table.columns]
     official = set(lhco.REQUIRED) <= set(names)
     if not official:
         names = [name.removesuffix(_BETA_ONE) if name.startswith("tau") else name for name in names]
@@ -33,12 +34,12 @@ def find_layout(table: Table) -> Layout | None:
         return None
     if twice := [name for name in lhco.COLUMNS if names.count(name) > 1]:
         raise SigmaError(f"{table.path} has the column {twice[0]} twice. Rename or remove one.")
-    return Layout({name: names.index(name) for name in lhco.COLUMNS if name in names}, not official)
+    return LhcoLayout({name: names.index(name) for name in lhco.COLUMNS if name in names}, not official)
 
 
-def find_unit(table: Table, layout: Layout) -> str:
+def find_unit(table: Table, layout: LhcoLayout) -> str:
     """The unit of the momenta and masses, judged by the first events. MeV, GeV and TeV lie too far apart to confuse."""
-    pt = np.hypot(*map(rounded, table.first([Request(layout.positions[name]) for name in ("pxj1", "pyj1")])))
+    pt = np.hypot(*map(as_doubles, table.first([ColumnRequest(layout.positions[name]) for name in ("pxj1", "pyj1")])))
     pt = pt[np.isfinite(pt) & (pt > 0)]
     median = float(np.median(pt)) if len(pt) else _PLAUSIBLE_GEV[0]
     unit = "TeV" if median < _PLAUSIBLE_GEV[0] else "MeV" if median > _PLAUSIBLE_GEV[1] else "GeV"

@@ -21,10 +21,9 @@ from sigma_lightning.data.source import as_list
 from sigma_lightning.dijets.layout import find_layout, find_unit
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say_once, silence
-from sigma_lightning.tables.expressions import quoted
-from sigma_lightning.tables.names import regrouped
-from sigma_lightning.tables.readers import Options, open_table
-from sigma_lightning.tables.readers.table import fold
+from sigma_lightning.tables.formulas import quoted
+from sigma_lightning.tables.names import normalized, regrouped
+from sigma_lightning.tables.readers import ReadOptions, open_table
 
 # Quoted text, a name in backticks, or a plain name that is not being defined.
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|`[^`]+`|(?<![\w.])[^\W\d][\w.]*+(?!\s*=(?!=))""")
@@ -44,7 +43,7 @@ class _Files:
         self.unit_differs = False
         self.offered: set[str] = set()
         self.spellings: dict[str, str] = {}
-        how = Options(options["key"], options["encoding"], options["decimal"], usual=USUAL_COLUMNS)
+        how = ReadOptions(options["key"], options["encoding"], options["decimal"], usual=USUAL_COLUMNS)
         for path in paths:
             with suppress(SigmaError), silence(), open_table(Path(path), how) as table:
                 if (layout := find_layout(table)) is None:
@@ -60,7 +59,7 @@ class _Files:
 
     def meant(self, word: str) -> str | None:
         """The name that a word stood for. The exact spelling won, and otherwise case did not count."""
-        alike = [name for name in self.offered if fold(name) == fold(word)]
+        alike = [name for name in self.offered if normalized(name) == normalized(word)]
         return word.strip() if word.strip() in alike else alike[0] if len(alike) == 1 else None
 
     def formula(self, text: str) -> str:

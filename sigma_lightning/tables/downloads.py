@@ -13,7 +13,7 @@ import pooch
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic
 from sigma_lightning.progress import progress, say
-from sigma_lightning.tables.readers import Options, open_table
+from sigma_lightning.tables.readers import ReadOptions, open_table
 from sigma_lightning.tables.remote import CACHE_VARIABLE, cache_folder
 
 MIRROR_VARIABLE = "SIGMA_LIGHTNING_MIRROR"
@@ -142,7 +142,7 @@ def _defect(public: PublicFile, path: Path) -> str:
         found = pooch.file_hash(str(path), alg=algorithm)
         return "" if found == expected else f"has the {algorithm.upper()} checksum {found} instead of {expected}"
     try:
-        with open_table(path, Options()) as table:
+        with open_table(path, ReadOptions()) as table:
             rows = sum(len(values) for (values,) in table.numbers([0]))
     except SigmaError:
         return "is cut off, damaged or not a table"

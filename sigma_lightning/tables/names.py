@@ -2,12 +2,22 @@
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
-
-from sigma_lightning.tables.readers.table import fold
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 
 _PIECE = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|.""", re.DOTALL)
 _LIKENESS, _MOST_SUGGESTED = 0.6, 5
+
+
+def normalized(name: str) -> str:
+    """A name without the differences that do not count: case, surrounding space and Unicode form."""
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def listing(names: Iterable[str], limit: int = 60) -> str:
+    """Names for a message, cut short after `limit`. A name that would not print plainly is quoted."""
+    shown = [name if name and name.isprintable() and len(name) <= 60 else repr(name[:60]) for name in names]
+    return ", ".join(shown[:limit]) + (f" and {len(shown) - limit:,} more" if len(shown) > limit else "")
 
 
 def _depth(text: str) -> int:
@@ -45,5 +55,7 @@ def regrouped(items: Sequence[str], is_name: Callable[[str], bool]) -> list[str]
 
 def closest(name: str, names: Sequence[str]) -> list[str]:
     """The names that a mistyped one resembles, the likeliest first."""
-    spellings = {fold(each): each for each in names}
-    return [spellings[each] for each in difflib.get_close_matches(fold(name), spellings, _MOST_SUGGESTED, _LIKENESS)]
+    spellings = {normalized(each): each for each in names}
+    return [
+        spellings[each] for each in difflib.get_close_matches(normalized(name), spellings, _MOST_SUGGESTED, _LIKENESS)
+    ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.tables.values import CONDITION, EXACT, rounded
+from sigma_lightning.tables.values import CONDITION, EXACT, as_doubles
 
 Operation = Callable[..., Any]
 LARGEST = 2.0**128  # whole number that is kept exact
@@ -16,14 +16,14 @@ integers: Operation = np.frompyfunc(int, 1, 1)
 
 def _real(function: Operation) -> Operation:
     """The same function, computed in doubles."""
-    return lambda *parts: function(*map(rounded, parts))
+    return lambda *parts: function(*map(as_doubles, parts))
 
 
 def _whole(function: Operation, on_integers: Operation | None = None) -> Operation:
     """The same function in doubles, but in Python's integers for the whole numbers that doubles would round."""
 
     def apply(*parts: Any) -> Any:
-        result = function(*(floats := [rounded(part) for part in parts]))
+        result = function(*(floats := [as_doubles(part) for part in parts]))
         if not (wide := reduce(np.logical_or, [np.abs(each) >= EXACT for each in (result, *floats)])).any():
             return result
         if (wide := reduce(np.logical_and, [x % 1 == 0 for x in floats], wide & (np.abs(result) < LARGEST))).any():
@@ -44,7 +44,7 @@ def _condition(function: Operation) -> Operation:
     return lambda *parts: np.asarray(function(*parts), CONDITION)
 
 
-truth = _condition(lambda value: np.abs(np.sign(rounded(value))))
+truth = _condition(lambda value: np.abs(np.sign(as_doubles(value))))
 negation = _condition(lambda value: 1 - truth(value))
 both = _condition(lambda first, second: np.where((first == 0) | (second == 0), 0, truth(first) * truth(second)))
 
@@ -72,7 +72,7 @@ def is_among(cells: np.ndarray, texts: Sequence[str]) -> np.ndarray:
 
 
 def _where(condition: Any, chosen: Any, otherwise: Any) -> Any:
-    return np.where(np.isnan(rounded(condition)), np.nan, np.where(condition != 0, chosen, otherwise))
+    return np.where(np.isnan(as_doubles(condition)), np.nan, np.where(condition != 0, chosen, otherwise))
 
 
 _power, _times, _floor_divide = _whole(_missing_with(np.power), np.power), _whole(np.multiply), _whole(np.floor_divide)

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-from sigma_lightning.tables.names import split_list
+from sigma_lightning.tables.names import listing, split_list
 from sigma_lightning.tables.readers import is_table_name
 from sigma_lightning.tables.readers.archives import SUFFIXES
-from sigma_lightning.tables.readers.table import listing
 from sigma_lightning.tables.remote import fetched, is_url
 
 

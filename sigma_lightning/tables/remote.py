@@ -11,7 +11,7 @@ import fsspec
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, digest
 from sigma_lightning.progress import say
-from sigma_lightning.tables.readers.table import reason
+from sigma_lightning.tables.readers.refusals import brief_reason
 
 CACHE_VARIABLE = "SIGMA_LIGHTNING_CACHE"
 _STAMPS = "etag", "last-modified", "lastmodified", "mtime", "updated"  # as the file systems call them
@@ -53,7 +53,7 @@ def fetched(url: str) -> dict[str, Path]:
             found[urlsplit(name).path] = target
     except Exception as error:  # each file system has its own
         cause = re.sub(
-            r"\S+://\S+", shown, reason(error.__cause__ if isinstance(error.__cause__, Exception) else error)
+            r"\S+://\S+", shown, brief_reason(error.__cause__ if isinstance(error.__cause__, Exception) else error)
         )
         raise SigmaError(f"Cannot fetch {shown}: {cause}. Check the address, or download the file yourself.") from error
     if not found:

@@ -23,18 +23,18 @@ def is_text(values: np.ndarray) -> bool:
     return values.dtype == object and len(values) > 0 and isinstance(values[0], str)
 
 
-def rounded(values: Any) -> np.ndarray:
+def as_doubles(values: Any) -> np.ndarray:
     return np.asarray(values, np.float64)
 
 
-def exact(values: np.ndarray) -> np.ndarray:
+def as_operand(values: np.ndarray) -> np.ndarray:
     """Stored values in the types that a formula computes with.
 
     An infinite value becomes a missing one, because a formula could hide it.
     """
     if is_text(values) or values.dtype == bool:
         return values.astype(CONDITION) if values.dtype == bool else values
-    floats = rounded(values)
+    floats = as_doubles(values)
     is_wide = values.dtype.kind in "iuO" and (np.abs(floats) >= EXACT).any()
     return np.where(np.isinf(floats), np.nan, values.astype(object) if is_wide else floats)
 
@@ -54,7 +54,7 @@ class Lists:
 
     @classmethod
     def of(cls, stored: "np.ndarray | Lists", lengths: Any) -> "Lists":
-        return cls(stored if isinstance(stored, Lists) else exact(stored), np.asarray(lengths, np.int64))
+        return cls(stored if isinstance(stored, Lists) else as_operand(stored), np.asarray(lengths, np.int64))
 
     def __len__(self) -> int:
         return len(self.lengths)

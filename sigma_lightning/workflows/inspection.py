@@ -15,9 +15,10 @@ from sigma_lightning.data.selection import Choice, select_columns
 from sigma_lightning.data.suggestion import identifiers, suggest
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import aligned, say
+from sigma_lightning.tables.names import listing, normalized
 from sigma_lightning.tables.paths import split_key
-from sigma_lightning.tables.readers import Options, Table, open_table
-from sigma_lightning.tables.readers.table import SeveralTablesError, fold, listing
+from sigma_lightning.tables.readers import ReadOptions, Table, open_table
+from sigma_lightning.tables.readers.refusals import SeveralTablesError
 from sigma_lightning.tables.values import EXACT
 
 _HEADER = "Column", "Type", "Range", "Missing", "Spikes and values"
@@ -95,7 +96,7 @@ def _suggested_fit(table: Table, columns: list[Overview], flags: list[str]) -> I
     yield shlex.join(["sigma-lightning", "fit", "--config", "fast", "--run", "runs/first", *flags])
 
 
-def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
+def _describe(path: Path, given: str, options: ReadOptions) -> Iterator[str]:
     with open_table(path, options) as table:
         columns = overview(table)
         rows = max((column.rows for column in columns), default=0)
@@ -107,7 +108,7 @@ def _describe(path: Path, given: str, options: Options) -> Iterator[str]:
         if len(problems) > _MOST_PROBLEMS:
             yield f"{len(problems) - _MOST_PROBLEMS:,} more columns cannot be used either."
         yield ""
-        if weights := [name for name in table.columns if "weight" in fold(name)]:
+        if weights := [name for name in table.columns if "weight" in normalized(name)]:
             yield f"If the events are weighted, add --data.weight. It may be {listing(weights, 5)}."
         chosen = {
             "path": split_key(given)[0],
@@ -132,7 +133,7 @@ def inspect(file: str, *, key: str | None = None, encoding: str | None = None, d
     first, *others = map(Path, locate([file]))
     if others:
         say(f"This is the first of {len(others) + 1} files.")
-    options = Options(key_in([file], key), encoding, decimal, usual=USUAL_COLUMNS)
+    options = ReadOptions(key_in([file], key), encoding, decimal, usual=USUAL_COLUMNS)
     try:
         return "\n".join(_describe(first, file, options))
     except SeveralTablesError as several:
@@ -141,7 +142,7 @@ def inspect(file: str, *, key: str | None = None, encoding: str | None = None, d
         raise SigmaError(_with_own_flags(error)) from error
 
 
-def _one_of_several(path: Path, given: str, options: Options) -> str:
+def _one_of_several(path: Path, given: str, options: ReadOptions) -> str:
     try:
         return "\n".join(_describe(path, given, options))
     except SigmaError as error:

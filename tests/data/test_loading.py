@@ -10,7 +10,7 @@ from reader_samples import assert_same_events, jets, refusal, save, shared
 
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.dijets import lhco
-from sigma_lightning.tables.readers import limits, table
+from sigma_lightning.tables.readers import sizes, table
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_features_too_large_for_float32(write):
 
 
 def test_more_than_memory_holds(write, monkeypatch):
-    monkeypatch.setattr(limits, "memory_bytes", lambda: 2000)
+    monkeypatch.setattr(sizes, "memory_bytes", lambda: 2000)
     assert "memory" in refusal(write(jets()))
 
 

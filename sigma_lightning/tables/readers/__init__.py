@@ -11,11 +11,13 @@ import h5py
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers import archives, arrow, delimited, fits, hdf5, npy, root
 from sigma_lightning.tables.readers.archives import Opener
-from sigma_lightning.tables.readers.table import Options, Request, Table, check_width, library_errors, pick_table
+from sigma_lightning.tables.readers.refusals import library_errors
+from sigma_lightning.tables.readers.sizes import check_width
+from sigma_lightning.tables.readers.table import ColumnRequest, ReadOptions, Table, pick_table
 
-__all__ = ["Options", "Request", "Table", "is_table_name", "open_table"]
+__all__ = ["ColumnRequest", "ReadOptions", "Table", "is_table_name", "open_table"]
 
-_Reader = Callable[[Path, Options], AbstractContextManager[Table]]
+_Reader = Callable[[Path, ReadOptions], AbstractContextManager[Table]]
 
 _HEAD = 512  # bytes that show a format
 _FORMATS: dict[str, tuple[tuple[bytes, ...], tuple[str, ...], _Reader]] = {
@@ -43,7 +45,7 @@ def is_table_name(name: str) -> bool:
 
 
 @contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     """Open `path` for the length of the block."""
     with ExitStack() as stack:
         table = _open(path, options, stack)
@@ -56,7 +58,7 @@ def _head(path: Path, opener: Opener) -> bytes:
         return stream.read(_HEAD)
 
 
-def _open(path: Path, options: Options, stack: ExitStack) -> Table:
+def _open(path: Path, options: ReadOptions, stack: ExitStack) -> Table:
     try:
         if path.exists() and not path.is_file():
             raise SigmaError(f"{path} is a folder or a stream, not a file. Name a data file instead.")

@@ -12,7 +12,7 @@ import fsspec
 from fsspec.compression import compr
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import library_errors
+from sigma_lightning.tables.readers.refusals import library_errors
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 SUFFIXES = ".gz", ".gzip", ".bz2", ".xz", ".lzma", ".zst", ".zstd", ".lz4", ".zip", ".tar", ".tgz"

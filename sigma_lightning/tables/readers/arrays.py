@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sigma_lightning.tables.values import Lists, Values, exact
+from sigma_lightning.tables.values import Lists, Values, as_operand
 
 NUMERIC_KINDS = "biuf"
 
@@ -24,7 +24,7 @@ def from_numpy(values: np.ndarray) -> Values:
     if values.dtype.kind not in NUMERIC_KINDS:
         raise TypeError(f"has type {values.dtype}")
     stored = np.asarray(values)
-    return np.where(np.ma.getmask(values), np.nan, exact(stored)) if np.ma.is_masked(values) else stored
+    return np.where(np.ma.getmask(values), np.nan, as_operand(stored)) if np.ma.is_masked(values) else stored
 
 
 def _texts(cells: Sequence[Any]) -> np.ndarray:
@@ -59,7 +59,7 @@ def from_arrow(array: Any, fields: Sequence[str] = ()) -> Any:
     if not kind.num_fields and ("string" in str(kind) or "binary" in str(kind)):
         return _texts(array.to_pylist())
     if kinds.is_decimal(kind) or kinds.is_null(kind):
-        return exact(
+        return as_operand(
             np.array([np.nan if x is None else float(x) if x % 1 else int(x) for x in array.to_pylist()], object)
         )
     if not (kinds.is_floating(kind) or kinds.is_integer(kind) or kinds.is_boolean(kind)):

@@ -9,10 +9,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.readers.arrays import from_arrow, leaves
 from sigma_lightning.tables.readers.delimited_numbers import is_number, parse_cell
-from sigma_lightning.tables.readers.table import CHUNK_ROWS, Options, Request, Table, converted, fold, library_errors
-from sigma_lightning.tables.values import exact
+from sigma_lightning.tables.readers.refusals import converted, library_errors
+from sigma_lightning.tables.readers.table import CHUNK_ROWS, ColumnRequest, ReadOptions, Table
+from sigma_lightning.tables.values import as_operand
 
 
 def _partitions(path: Path) -> dict[str, str]:
@@ -21,11 +23,11 @@ def _partitions(path: Path) -> dict[str, str]:
     return dict(unquote(name).replace("__HIVE_DEFAULT_PARTITION__", "").split("=", 1) for name in folders)
 
 
-def _constant(cell: str, request: Request, rows: int) -> np.ndarray:
+def _constant(cell: str, request: ColumnRequest, rows: int) -> np.ndarray:
     """The column of a partition folder: its one value, in every row."""
     if request.kind == "text" or not (is_number(cell) or cell.lower() in ("", "true", "false")):
         return np.full(rows, cell, object)
-    return np.repeat(exact(np.array([parse_cell(cell, ".", True)], object)), rows)
+    return np.repeat(as_operand(np.array([parse_cell(cell, ".", True)], object)), rows)
 
 
 def _table(path: Path, schema: Any, rows: int, batches: Any) -> Table:
@@ -36,16 +38,18 @@ def _table(path: Path, schema: Any, rows: int, batches: Any) -> Table:
     """
     stored = [(top, field.name, rest) for top, field in enumerate(schema) for rest in leaves(field.type)]
     names = [".".join(filter(None, (name, *rest))) for _, name, rest in stored]
-    constants = {name: cell for name, cell in _partitions(path).items() if fold(name) not in map(fold, names)}
+    constants = {
+        name: cell for name, cell in _partitions(path).items() if normalized(name) not in map(normalized, names)
+    }
     names += constants
 
-    def column(batch: Any, request: Request) -> Any:
+    def column(batch: Any, request: ColumnRequest) -> Any:
         if request.column >= len(stored):
             return _constant(constants[names[request.column]], request, len(batch))
         _, name, rest = stored[request.column]
         return converted(path, names[request.column], from_arrow, batch[name], rest)
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Any]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Any]]:
         wanted = sorted({request.column for request in requests if request.column < len(stored)}) or [0]
         with library_errors(path, "Parquet or Arrow"):
             for batch in batches(wanted, sorted({stored[index][0] for index in wanted})):
@@ -55,7 +59,7 @@ def _table(path: Path, schema: Any, rows: int, batches: Any) -> Table:
 
 
 @contextmanager
-def open_parquet(path: Path, options: Options) -> Iterator[Table]:
+def open_parquet(path: Path, options: ReadOptions) -> Iterator[Table]:
     from pyarrow import parquet  # only now, since it is slow to import
 
     def batches(wanted: list[int], _: list[int]) -> Any:
@@ -68,7 +72,7 @@ def open_parquet(path: Path, options: Options) -> Iterator[Table]:
 
 
 @contextmanager
-def open_arrow(path: Path, options: Options) -> Iterator[Table]:
+def open_arrow(path: Path, options: ReadOptions) -> Iterator[Table]:
     """Open an Arrow file, which is what Feather is, or an Arrow stream."""
     from pyarrow import ipc, memory_map
 

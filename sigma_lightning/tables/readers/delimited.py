@@ -16,7 +16,8 @@ from sigma_lightning.tables.readers.archives import Opener
 from sigma_lightning.tables.readers.delimited_cells import Block, Header, texts
 from sigma_lightning.tables.readers.delimited_header import SEARCHED_LINES, find_header
 from sigma_lightning.tables.readers.delimited_numbers import CellError, detect_mark, parse_column
-from sigma_lightning.tables.readers.table import ColumnError, Options, Request, Table, library_errors
+from sigma_lightning.tables.readers.refusals import ColumnError, library_errors
+from sigma_lightning.tables.readers.table import ColumnRequest, ReadOptions, Table
 from sigma_lightning.tables.text import START, UNDECODED, as_text
 from sigma_lightning.tables.values import Values
 
@@ -66,7 +67,7 @@ class _Text:
         return "".join(pieces)
 
 
-def open_table(path: Path, opener: Opener, options: Options) -> Table:
+def open_table(path: Path, opener: Opener, options: ReadOptions) -> Table:
     """Open a text table. `opener` gives its bytes, which may come out of a compressed `path`."""
 
     @contextmanager
@@ -74,7 +75,7 @@ def open_table(path: Path, opener: Opener, options: Options) -> Table:
         with opener() as file, as_text(file, start, options.encoding) as text:
             yield _Text(path, text)
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Values]]:
         with opened() as text:
             yield from _body(text, header, requests, options.decimal)
 
@@ -98,7 +99,9 @@ def open_table(path: Path, opener: Opener, options: Options) -> Table:
     return Table(path, names, max(1, estimate), read, header.named, hint, aliases)
 
 
-def _body(text: _Text, header: Header, requests: Sequence[Request], decimal: str | None) -> Iterator[list[Values]]:
+def _body(
+    text: _Text, header: Header, requests: Sequence[ColumnRequest], decimal: str | None
+) -> Iterator[list[Values]]:
     """Yield the requested columns of the rows below the header, block by block."""
     marks: dict[int, str | None] = {}
 

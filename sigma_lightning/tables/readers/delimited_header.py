@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.readers.delimited_cells import COMMENT, Header, cells_of
 from sigma_lightning.tables.readers.delimited_numbers import is_number, is_word
-from sigma_lightning.tables.readers.table import Options, check_width, fold, positional_names
+from sigma_lightning.tables.readers.sizes import check_width
+from sigma_lightning.tables.readers.table import ReadOptions, positional_names
 
 SEARCHED_LINES = 100
 
@@ -18,12 +20,12 @@ def _is_comment(row: Sequence[str]) -> bool:
     return bool(row and re.match(COMMENT, row[0]))
 
 
-def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
+def find_header(path: Path, lines: Sequence[str], options: ReadOptions) -> Header:
     """Find the header among a file's first lines.
 
     It is the line and delimiter that give most of the expected names. Among equals, names above a row of numbers win.
     """
-    wanted = {fold(name) for name in (*options.asked, *options.usual)}
+    wanted = {normalized(name) for name in (*options.asked, *options.usual)}
     best, best_score = None, (0, False)
     for delimiter in _DELIMITERS:
         rows = [(number, cells_of(line, delimiter)) for number, line in enumerate(lines[:SEARCHED_LINES], 1)]
@@ -31,10 +33,10 @@ def find_header(path: Path, lines: Sequence[str], options: Options) -> Header:
         for position, (number, row) in enumerate(rows):
             names = cells_of(lines[number - 1].lstrip("# "), delimiter) if _is_comment(row) else row
             below = next((cells for _, cells in rows[position + 1 :] if not _is_comment(cells)), [])
-            score = (len(wanted & set(map(fold, names))), _heads(names, below))
+            score = (len(wanted & set(map(normalized, names))), _heads(names, below))
             if score > best_score and len(names) > 1:
                 best, best_score = Header(names, number, delimiter), score
-    if (single := _single_column(lines, wanted)) and (best is None or fold(single.names[0]) in wanted):
+    if (single := _single_column(lines, wanted)) and (best is None or normalized(single.names[0]) in wanted):
         return single
     by_position = not best_score[0] and any(re.fullmatch(r"c\d+", name) for name in wanted)
     if (best is None or by_position) and (bare := _without_names(path, lines)):
@@ -67,7 +69,7 @@ def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
     (number, (first,)), above = rows[filled[0]], rows[: filled[0]]
     names = {line: cells_of(lines[line - 1].lstrip("# ").strip().strip('"'), "\t") for line, _ in reversed(above)}
     for line, name in names.items():
-        if len(name) == 1 and fold(name[0]) in wanted:
+        if len(name) == 1 and normalized(name[0]) in wanted:
             return Header(name, line, "\t")
     if any(mark in first for mark in _DELIMITERS) or 2 * len(filled) <= len(rows) - len(above):
         return None

@@ -10,11 +10,12 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.tables.readers.arrays import from_numpy
-from sigma_lightning.tables.readers.table import Options, Request, Table, converted, library_errors, pick_table, spans
+from sigma_lightning.tables.readers.refusals import converted, library_errors
+from sigma_lightning.tables.readers.table import ColumnRequest, ReadOptions, Table, pick_table, spans
 
 
 @contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     """Open a FITS table. The key is an extension's name, or its number if it has no name of its own."""
     fits = require("astropy.io.fits", "fits", "Reading a FITS file")
 
@@ -27,7 +28,7 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
             values = np.ma.array(values, mask=(raw == stored.null) | (values == stored.null))
         return converted(path, stored.name, from_numpy, values)
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Any]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Any]]:
         with library_errors(path, "FITS"):
             for span in spans(unit.header["NAXIS2"], unit.header["NAXIS1"]):
                 rows = unit.data[span]

@@ -8,18 +8,12 @@ from pathlib import Path
 import h5py
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.readers import hdf5_pandas
 from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS
 from sigma_lightning.tables.readers.hdf5_columns import Column, read_columns
-from sigma_lightning.tables.readers.table import (
-    Options,
-    Table,
-    commonest,
-    fold,
-    library_errors,
-    pick_table,
-    positional_names,
-)
+from sigma_lightning.tables.readers.refusals import library_errors
+from sigma_lightning.tables.readers.table import ReadOptions, Table, commonest_length, pick_table, positional_names
 
 
 def open_hdf5(path: str | Path, **options: int) -> h5py.File:
@@ -35,20 +29,20 @@ def open_hdf5(path: str | Path, **options: int) -> h5py.File:
 
 
 @contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     with ExitStack() as stack:
         with library_errors(path, "HDF5"):
             # The cache keeps one chunk, which with Blosc2 is tens of MB.
             file = stack.enter_context(open_hdf5(path, rdcc_nslots=1, rdcc_nbytes=2**26))
             node = file[_choose(path, file, options)]
             columns = _columns(path, node)
-            rows = commonest(len(column.dataset) for column in columns if not column.problem)[0]
+            rows = commonest_length(len(column.dataset) for column in columns if not column.problem)[0]
         names, is_group = [column.name for column in columns], isinstance(node, h5py.Group) and _is_of_arrays(node)
         hint = "To read one dataset as the table, name it in --data.key." if is_group else ""
         yield Table(path, names, rows, partial(read_columns, path, columns), not _is_array(node), hint)
 
 
-def _choose(path: Path, file: h5py.File, options: Options) -> str:
+def _choose(path: Path, file: h5py.File, options: ReadOptions) -> str:
     """The key of the table to read.
 
     Without the user's key, tables with column names come first, then groups of arrays, and then bare arrays. The only
@@ -62,7 +56,7 @@ def _choose(path: Path, file: h5py.File, options: Options) -> str:
     bare = [name for name, node in found.items() if _is_array(node)]
     groups = [name for name, node in found.items() if isinstance(node, h5py.Group) and _is_of_arrays(node)]
     named = [name for name in found if name not in (*bare, *groups)]
-    if len(bare) == 1 and fold(bare[0].rpartition("/")[2]) not in map(fold, options.asked):
+    if len(bare) == 1 and normalized(bare[0].rpartition("/")[2]) not in map(normalized, options.asked):
         groups = []
     return pick_table(path, (named or groups or bare) if options.key is None else list(found), options.key)
 
@@ -77,7 +71,9 @@ def _is_of_columns(group: h5py.Group) -> bool:
 def _is_of_arrays(group: h5py.Group) -> bool:
     """Whether a group is a table only if its two-dimensional datasets count, as in the CMS dijet search's files."""
     datasets = [node for node in group.values() if _is_array(node) or _is_column(node)]
-    return "pandas_type" not in group.attrs and not _is_of_columns(group) and commonest(map(len, datasets))[1] > 1
+    return (
+        "pandas_type" not in group.attrs and not _is_of_columns(group) and commonest_length(map(len, datasets))[1] > 1
+    )
 
 
 def _candidates(group: h5py.Group, prefix: str, seen: set[h5py.Group]) -> Iterator[tuple[str, h5py.HLObject]]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS, from_numpy
-from sigma_lightning.tables.readers.table import Request, commonest, converted, library_errors, spans, unusable
+from sigma_lightning.tables.readers.refusals import converted, library_errors, unusable_column
+from sigma_lightning.tables.readers.table import ColumnRequest, commonest_length, spans
 from sigma_lightning.tables.values import Values
 
 
@@ -34,16 +35,16 @@ def type_problem(dtype: np.dtype) -> str:
     return "" if dtype.kind in f"{NUMERIC_KINDS}S" else "holds text, arrays or objects"
 
 
-def read_columns(path: Path, known: Sequence[Column], requests: Sequence[Request]) -> Iterator[list[Values]]:
+def read_columns(path: Path, known: Sequence[Column], requests: Sequence[ColumnRequest]) -> Iterator[list[Values]]:
     """Yield the requests' values in chunks, reading each dataset once."""
     columns = [known[request.column] for request in requests]
-    rows = commonest(len(column.dataset) for column in columns if not column.problem)[0]
+    rows = commonest_length(len(column.dataset) for column in columns if not column.problem)[0]
     sources: dict[h5py.Dataset, list[str]] = {}
     for column in columns:
         if column.problem:
-            raise unusable(path, column.name, column.problem)
+            raise unusable_column(path, column.name, column.problem)
         if len(column.dataset) != rows:
-            raise unusable(path, column.name, f"has {len(column.dataset):,} rows where the others have {rows:,}")
+            raise unusable_column(path, column.name, f"has {len(column.dataset):,} rows where the others have {rows:,}")
         fields = sources.setdefault(column.dataset, [])
         if column.field is not None and column.field not in fields:
             fields.append(column.field)

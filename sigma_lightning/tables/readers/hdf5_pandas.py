@@ -16,7 +16,8 @@ import h5py
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.hdf5_columns import Column, read_rows, type_problem
-from sigma_lightning.tables.readers.table import check_width, no_events
+from sigma_lightning.tables.readers.refusals import no_events
+from sigma_lightning.tables.readers.sizes import check_width
 
 _TIMES = ("datetime", "timedelta", "period")
 

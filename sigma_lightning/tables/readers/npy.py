@@ -10,23 +10,21 @@ import numpy as np
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.archives import Opener, unpacked
 from sigma_lightning.tables.readers.arrays import NUMERIC_KINDS, from_numpy
+from sigma_lightning.tables.readers.refusals import converted, library_errors, unusable_column
 from sigma_lightning.tables.readers.table import (
-    Options,
-    Request,
+    ColumnRequest,
+    ReadOptions,
     Table,
-    commonest,
-    converted,
-    library_errors,
+    commonest_length,
     pick_table,
     positional_names,
     spans,
-    unusable,
 )
 from sigma_lightning.tables.values import Values
 
 
 @contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     array = _map(path)
     fields = array.dtype.names
     if array.ndim != (1 if fields else 2) or not (fields or array.dtype.kind in NUMERIC_KINDS):
@@ -36,7 +34,7 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
         )
     names = fields or positional_names(path, array.shape[1])
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Values]]:
         for span in spans(len(array), array[:1].nbytes):
             rows = _map(path)[span]  # A new map for each chunk lets go of the pages already read.
             columns = [(names[each.column], each.column) for each in requests]
@@ -48,7 +46,7 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
 
 
 @contextmanager
-def open_several(path: Path, members: Mapping[str, Opener], options: Options) -> Iterator[Table]:
+def open_several(path: Path, members: Mapping[str, Opener], options: ReadOptions) -> Iterator[Table]:
     """Open an .npz file with each array as a column. The only array, or the key's, is a table of its own."""
     openers = {name.removesuffix(".npy"): opener for name, opener in members.items()}
     names = list(openers)
@@ -59,13 +57,13 @@ def open_several(path: Path, members: Mapping[str, Opener], options: Options) ->
             try:
                 return np.atleast_1d(np.lib.format.read_array(file, allow_pickle=False))
             except ValueError as error:
-                raise unusable(path, name, f"holds pickled Python objects, or is cut off ({error})") from error
+                raise unusable_column(path, name, f"holds pickled Python objects, or is cut off ({error})") from error
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Values]]:
         arrays = [(names[request.column], loaded(names[request.column])) for request in requests]
-        rows = commonest(len(array) for _, array in arrays)[0]
+        rows = commonest_length(len(array) for _, array in arrays)[0]
         if odd := [(name, len(array)) for name, array in arrays if len(array) != rows]:
-            raise unusable(path, odd[0][0], f"has {odd[0][1]:,} rows where the others have {rows:,}")
+            raise unusable_column(path, odd[0][0], f"has {odd[0][1]:,} rows where the others have {rows:,}")
         for span in spans(rows, sum(array[:1].nbytes for _, array in arrays)):
             yield [converted(path, name, from_numpy, array[span]) for name, array in arrays]
 

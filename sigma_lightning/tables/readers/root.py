@@ -11,7 +11,8 @@ from typing import Any
 
 from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.tables.readers.arrays import from_numpy
-from sigma_lightning.tables.readers.table import Options, Request, Table, library_errors, pick_table, reason, unusable
+from sigma_lightning.tables.readers.refusals import brief_reason, library_errors, unusable_column
+from sigma_lightning.tables.readers.table import ColumnRequest, ReadOptions, Table, pick_table
 from sigma_lightning.tables.values import Lists, Values
 
 _CLASSES = ("TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple")
@@ -75,7 +76,7 @@ def _spans(tree: Any, branches: Sequence[Any]) -> Iterator[tuple[int, int]]:
 
 
 @contextmanager
-def open_table(path: Path, options: Options) -> Iterator[Table]:
+def open_table(path: Path, options: ReadOptions) -> Iterator[Table]:
     uproot = require("uproot", "root", "Reading a ROOT file")
     awkward = require("awkward", "root", "Reading a ROOT file")
     latest: dict[tuple[int, int, int], Any] = {}  # outlasts a look at the first rows, and serves a branch's fields
@@ -85,23 +86,25 @@ def open_table(path: Path, options: Options) -> Iterator[Table]:
             return from_numpy(array.to_numpy())
         return Lists.of(values_of(awkward.flatten(array)), awkward.fill_none(awkward.num(array), 0))
 
-    def column(request: Request, branches: dict[str, Any], start: int, stop: int) -> Values:
+    def column(request: ColumnRequest, branches: dict[str, Any], start: int, stop: int) -> Values:
         name, (key, fields) = names[request.column], columns[request.column]
         try:
             if (place := (id(branches[key]), start, stop)) not in latest:
                 latest[place] = branches[key].array(entry_start=start, entry_stop=stop)
             values = values_of(latest[place][fields] if fields else latest[place])
         except Exception as error:
-            raise unusable(path, name, f"is of a type that cannot be read, or damaged ({reason(error)})") from error
+            raise unusable_column(
+                path, name, f"is of a type that cannot be read, or damaged ({brief_reason(error)})"
+            ) from error
         if len(values) != stop - start:
-            raise unusable(path, name, "has fewer entries than its tree")
+            raise unusable_column(path, name, "has fewer entries than its tree")
         return values
 
-    def read(requests: Sequence[Request]) -> Iterator[list[Values]]:
+    def read(requests: Sequence[ColumnRequest]) -> Iterator[list[Values]]:
         keys = {columns[request.column][0] for request in requests}
         for tree, branches in ((each, first if each is trees[0] else _branches(each)) for each in trees):
             if absent := keys - branches.keys():
-                raise unusable(path, min(absent), f"is not in the tree {tree.object_path}")
+                raise unusable_column(path, min(absent), f"is not in the tree {tree.object_path}")
             for start, stop in _spans(tree, [branches[key] for key in keys]):
                 yield [column(request, branches, start, stop) for request in requests]
                 latest.clear()

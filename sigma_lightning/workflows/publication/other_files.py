@@ -6,13 +6,13 @@ import numpy as np
 
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers.table import fold, listing
+from sigma_lightning.tables.names import listing, normalized
 
 
 def check_alike(events: Events, name: str, columns: Sequence[str], categories: Mapping[str, list[str]]) -> None:
     """The run has these `columns`, and these `categories` in those that are text."""
     found = [*events.mass_names, *events.feature_names]
-    if list(map(fold, found)) != list(map(fold, columns)):
+    if list(map(normalized, found)) != list(map(normalized, columns)):
         raise SigmaError(
             f"{name} gives {listing(found)}, and the run has {listing(columns)}. Use a file like its data."
         )

@@ -20,7 +20,7 @@ from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.shapes import SHAPES, Gaussian, PeakShape
 from sigma_lightning.parts import Part, describe, rebuild, unimportable
 from sigma_lightning.progress import say
-from sigma_lightning.tables.expressions import Compute, Formula
+from sigma_lightning.tables.formulas import Compute, Formula
 
 P = TypeVar("P", bound=Part)
 _CALL = re.compile(r"\s*([\w.\- ]+?)\s*(\(.*\))?\s*", re.DOTALL)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reader_samples import seeded
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.expressions import Formula
+from sigma_lightning.tables.formulas import Formula
 from sigma_lightning.tables.names import regrouped, split_list
 
 A, B, NAN = np.array([1.0, 2.0, 3.0]), np.array([4.0, -0.5, 3.0]), math.nan

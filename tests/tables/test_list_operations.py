@@ -13,7 +13,7 @@ from reader_samples import seeded
 from sigma_lightning.data.catalogue import Catalogue, Quantity
 from sigma_lightning.data.locations import as_name
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers import Options, open_table
+from sigma_lightning.tables.readers import ReadOptions, open_table
 
 RNG, ROWS = np.random.default_rng(0), 60
 COUNTS = RNG.integers(0, 5, ROWS)
@@ -40,7 +40,7 @@ COLUMNS = {
 @pytest.fixture(scope="module")
 def computed():
     def computed(text, columns=None):
-        with open_table(Path(as_name(columns) if columns else path), Options()) as table:
+        with open_table(Path(as_name(columns) if columns else path), ReadOptions()) as table:
             catalogue = Catalogue(table, [Quantity.of_column(name, i) for i, name in enumerate(table.columns)])
             quantity = catalogue.resolve(text, "--data.cut", is_cut=True)
             values = dict(zip(quantity.inputs, table.first(quantity.inputs), strict=True))

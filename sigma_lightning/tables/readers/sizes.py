@@ -6,6 +6,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import memory_bytes
 
 MAX_ROWS = 100_000_000
+MAX_COLUMNS = 10_000
 MAX_FILES = 10_000
 
 
@@ -22,4 +23,12 @@ def check_size(path: Path, rows: int, row_bytes: int) -> None:
         raise SigmaError(
             f"{path} brings the input to about {rows:,} rows, which take {rows * row_bytes / 1e9:.1f} GB: more than "
             f"half of the {memory / 1e9:.1f} GB of memory here. Use fewer events or fewer --data.features."
+        )
+
+
+def check_width(path: Path, width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise SigmaError(
+            f"{path} has {width:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Save only the columns you need, with one event in each row."
         )

@@ -16,9 +16,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables import objects, operations
+from sigma_lightning.tables import list_operations, operations
 from sigma_lightning.tables.readers.table import Kind
-from sigma_lightning.tables.values import EXACT, Lists, ShapeError, elementwise, rounded
+from sigma_lightning.tables.values import EXACT, Lists, ShapeError, as_doubles, elementwise
 
 MAX_CHARACTERS, MAX_NODES, MAX_DEPTH = 4000, 1000, 100
 
@@ -147,11 +147,11 @@ class Formula:
                 return lambda values: np.float64(constant)
             case ast.Subscript(value, ast.Slice(start, stop, None)):
                 ends = start or ast.Constant(0.0), stop or ast.Constant(np.inf)
-                return applied(objects.sliced, value, *ends, to_items=False)
+                return applied(list_operations.sliced, value, *ends, to_items=False)
             case ast.Subscript(value, index):
                 if (name := self._word(value, "name", "quoted")) and (place := self._place(index)) is not None:
                     return names.value(name, element=place)
-                return applied(objects.indexed, value, index, to_items=False)
+                return applied(list_operations.indexed, value, index, to_items=False)
             case ast.UnaryOp(ast.Invert(), operand):
                 is_tilde = self._negations[self._code.count("~", 0, node.col_offset)] == "~"
                 return applied(self._opposite if is_tilde else operations.negation, operand)
@@ -171,7 +171,7 @@ class Formula:
         raise self._refusal("has a part that it cannot use", "Use numbers, columns, column[0], operators and functions")
 
     def _opposite(self, condition: Any) -> Any:
-        if not np.isin(np.nan_to_num(rounded(condition)), (0, 1)).all():
+        if not np.isin(np.nan_to_num(as_doubles(condition)), (0, 1)).all():
             raise self._refusal("has ~ before what is no condition", "Test bits as in (flags & 4) == 0")
         return operations.negation(condition)
 
@@ -215,7 +215,7 @@ class Formula:
 
     def _function(self, name: str, arguments: int) -> tuple[Callable[..., Any], bool]:
         """The function of this name and number of arguments, and whether it applies to each item of a list."""
-        tables, known = (operations.FUNCTIONS, objects.FUNCTIONS), _LIBRARY.sub("", name.lower())
+        tables, known = (operations.FUNCTIONS, list_operations.FUNCTIONS), _LIBRARY.sub("", name.lower())
         if not (found := [(*table[known], table is tables[0]) for table in tables if known in table]):
             raise self._refusal(
                 f"calls {name}, which is no function", f"Use one of {', '.join(sorted(tables[0] | tables[1]))}"

@@ -13,11 +13,11 @@ from sigma_lightning.tables.values import (
     EXACT,
     Lists,
     ShapeError,
+    as_doubles,
     elementwise,
     innermost,
     items_like,
     paired,
-    rounded,
 )
 
 
@@ -34,7 +34,7 @@ def indexed(values: Any, index: Any) -> Any:
     """
     lists = _lists(values)
     if not isinstance(index, Lists):
-        place = rounded(index)
+        place = as_doubles(index)
         if index.dtype == CONDITION or (np.nan_to_num(place) % 1).any():
             raise ShapeError("has an index that is no whole number. Write column[0] for the first element")
         return lists.element(place + lists.lengths if place.ndim == 0 and place < 0 else place)
@@ -53,7 +53,7 @@ def sliced(values: Any, start: Any, stop: Any) -> Lists:
     lists = _lists(values)
     if isinstance(start, Lists) or isinstance(stop, Lists):
         raise ShapeError("has a list at an end of a range. Give one number, as in pt[:2]")
-    start, stop = (lists.spread(rounded(end) + lists.lengths * (rounded(end) < 0)) for end in (start, stop))
+    start, stop = (lists.spread(as_doubles(end) + lists.lengths * (as_doubles(end) < 0)) for end in (start, stop))
     places = np.arange(len(start)) - lists.spread(lists.starts)
     return lists.kept(np.where(np.isnan(start) | np.isnan(stop), np.nan, (start <= places) & (places < stop)))
 
@@ -65,7 +65,7 @@ def _reduced(function: np.ufunc, empty: float, values: Any) -> Any:
         return replace(lists, items=_reduced(function, empty, lists.items))
     result, floats, filled = (
         np.where(lists.missing, np.nan, [empty] * len(lists)),
-        rounded(lists.items),
+        as_doubles(lists.items),
         lists.lengths > 0,
     )
     result[filled] = function.reduceat(floats, lists.starts[filled])
@@ -94,7 +94,7 @@ def _place(extreme: Operation, values: Any) -> Any:
     if isinstance(_lists(values).items, Lists):
         return replace(values, items=_place(extreme, values.items))
     places = np.arange(len(values.items)) - values.spread(values.starts)
-    return _min(replace(values, items=rounded(places)).kept(values.items == values.spread(extreme(values))))
+    return _min(replace(values, items=as_doubles(places)).kept(values.items == values.spread(extreme(values))))
 
 
 def _mass(*parts: Any) -> Any:
@@ -105,14 +105,14 @@ def _mass(*parts: Any) -> Any:
         lambda pt, eta, phi, m: pt * np.sin(phi),
         lambda pt, eta, phi, m: pt * np.sinh(eta),
     ]
-    groups = [[elementwise(rounded, part) for part in parts[i : i + 4]] for i in range(0, len(parts), 4)]
+    groups = [[elementwise(as_doubles, part) for part in parts[i : i + 4]] for i in range(0, len(parts), 4)]
     sums = [[elementwise(term, *group) for group in groups] for term in terms]
     energy, *momentum = (sum(map(_total, each)) for each in sums)
     return np.where(energy == 0, np.nan, np.sqrt(np.maximum(energy**2 - sum(each**2 for each in momentum), 0)))
 
 
 def _total(values: Any) -> np.ndarray:
-    return _total(_sum(values)) if isinstance(values, Lists) else rounded(values)
+    return _total(_sum(values)) if isinstance(values, Lists) else as_doubles(values)
 
 
 FUNCTIONS: dict[str, tuple[Operation, Sequence[int]]] = {
