@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
+from sigma_lightning.thresholds import THRESHOLDS
+
 Derivatives = tuple[float, np.ndarray, np.ndarray]  # a value, its gradient, and the Fisher information
 
-_TOLERANCE = 1e-4  # of what a step promises to gain
 _MOST_STEPS, _LEAST_FRACTION = 200, 1e-6
 _LEAST_GAIN = 0.1  # of what the slope promises
 
@@ -18,7 +19,7 @@ def minimum(expand: Callable[[np.ndarray], Derivatives], point: np.ndarray) -> t
     with np.errstate(over="ignore", invalid="ignore"):  # a step that overflows is not taken
         for _ in range(_MOST_STEPS):
             step, fraction = -solve(information, gradient), 1.0
-            if not (promise := -gradient @ step) > 2 * _TOLERANCE:
+            if not (promise := -gradient @ step) > 2 * THRESHOLDS.convergence.score_tolerance:
                 break
             while fraction > _LEAST_FRACTION:
                 if value - (there := expand(point + fraction * step))[0] > _LEAST_GAIN * fraction * promise:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import gammaln, log1p, log_ndtr, logsumexp, ndtri_exp
 
-_DRAWS = 2000
-_LOWEST = -6.0  # a lower Z counts as this one
+from sigma_lightning.thresholds import THRESHOLDS
+
 _LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
 
 
@@ -18,10 +18,12 @@ def largest_of(z: float, correlation: np.ndarray) -> float:
     """
     rng, count, log_one = np.random.default_rng(0), len(correlation), float(log_ndtr(-z))
     values, vectors = np.linalg.eigh(correlation)
-    free = rng.standard_normal((_DRAWS, count)) @ (vectors * np.sqrt(values.clip(0))).T
-    given = np.arange(_DRAWS) % count
-    above = -ndtri_exp(log_one + np.log((np.arange(_DRAWS) + 0.5) / _DRAWS))
-    drawn = free + correlation[given] * (above - free[np.arange(_DRAWS), given])[:, None]
+    free = rng.standard_normal((THRESHOLDS.claims.trials_draws, count)) @ (vectors * np.sqrt(values.clip(0))).T
+    given = np.arange(THRESHOLDS.claims.trials_draws) % count
+    above = -ndtri_exp(
+        log_one + np.log((np.arange(THRESHOLDS.claims.trials_draws) + 0.5) / THRESHOLDS.claims.trials_draws)
+    )
+    drawn = free + correlation[given] * (above - free[np.arange(THRESHOLDS.claims.trials_draws), given])[:, None]
     return z_of(min(log_one + math.log(count * np.mean(1 / (drawn > z).sum(1).clip(1))), log_any(log_one, count)))
 
 
@@ -46,4 +48,4 @@ def log_at_least_one(log_mean: float) -> float:
 
 
 def z_of(log_p: float) -> float:
-    return max(_LOWEST, float(-ndtri_exp(log_p)))
+    return max(THRESHOLDS.claims.lowest_z, float(-ndtri_exp(log_p)))

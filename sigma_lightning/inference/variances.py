@@ -11,11 +11,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from sigma_lightning.data.weights import LEAST_NET
-
-_FOR_THE_TREND, _FOR_THE_SCATTER = 16, 1000  # rows. Rare heavy ones show only among many
-_FOR_THE_NET = 16_000  # rows. In fewer, an excess of positive ones would make its own error smaller
-_BESIDE = 2  # bins on each side, in which a heavy row is seen for itself
-_MOST_MATES = 64  # on each side in mass. Those beyond count in full
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def collision_weights(places: np.ndarray, weight: np.ndarray, collision: np.ndarray) -> np.ndarray:
@@ -26,7 +22,7 @@ def collision_weights(places: np.ndarray, weight: np.ndarray, collision: np.ndar
     order = np.lexsort((places[:, 0], collision))
     places, weight, collision = places[order], weight[order], collision[order]
     together, first = weight.copy(), np.arange(len(weight))
-    for offset in range(1, _MOST_MATES + 2):
+    for offset in range(1, THRESHOLDS.variances.most_collision_rows + 2):
         first = first[first + offset < len(weight)]
         if not len(first := first[collision[first] == collision[first + offset]]):
             break
@@ -60,7 +56,10 @@ def net_shares(rows: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.ndar
     """Σ w / Σ |w| about each bin, from the bins' rows and those two sums."""
     if np.array_equal(sums, sizes):
         return np.ones(rows.shape)
-    shares = [_pooled_ratio(rows, sums, sizes, least) for least in (_FOR_THE_SCATTER, _FOR_THE_NET)]
+    shares = [
+        _pooled_ratio(rows, sums, sizes, least)
+        for least in (THRESHOLDS.variances.scatter_rows, THRESHOLDS.variances.net_rows)
+    ]
     return np.maximum(np.minimum(*shares), LEAST_NET)
 
 
@@ -89,9 +88,13 @@ def bin_weight_scales(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray
         return np.bincount(bins, values, int(np.prod(shape))).reshape(shape).astype(float)
 
     rows, signs, weight = total(None), np.sign(weight), np.abs(weight)
-    trend, usual = (np.exp(_pooled_ratio(rows, total(np.log(w)), rows, _FOR_THE_TREND)) for w in (together, weight))
+    trend, usual = (
+        np.exp(_pooled_ratio(rows, total(np.log(w)), rows, THRESHOLDS.variances.trend_rows)) for w in (together, weight)
+    )
     relative = weight / usual.ravel()[bins]
     sums, squares = total(relative), total(relative * together / trend.ravel()[bins])
-    near, near_squares = _summed(np.array([sums, squares]), _BESIDE)
-    scatter = np.maximum(_pooled_ratio(rows, squares, sums, _FOR_THE_SCATTER), near_squares / np.where(near, near, 1))
+    near, near_squares = _summed(np.array([sums, squares]), THRESHOLDS.variances.heavy_row_bins)
+    scatter = np.maximum(
+        _pooled_ratio(rows, squares, sums, THRESHOLDS.variances.scatter_rows), near_squares / np.where(near, near, 1)
+    )
     return (trend * scatter / net_shares(rows, total(signs * relative), sums)).ravel()

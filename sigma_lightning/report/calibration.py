@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.significance.toys import Calibration, EmpiricalP, Tail
+from sigma_lightning.inference.significance.toys import EmpiricalP, Tail
+from sigma_lightning.report.calibration_results import Calibration
 from sigma_lightning.report.page import insert, number
 from sigma_lightning.report.style import COLOURS
 

@@ -13,7 +13,7 @@ from sigma_lightning.report.plots import feature_panels, in_figures, sic_curves
 from sigma_lightning.report.style import COLOURS
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.counting import working_points
-from sigma_lightning.scoring.metrics import MIN_PASSING
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def answer(found: Comparison) -> str:
     sentence = f"The template has AUC {found.truth.auc:.4f} against the true background (0.5 is perfect)"
     if (sic := found.truth.sic) and sic.sic_at_1e_3 is not None:
         sentence += f", and the SIC is {sic.sic_at_1e_3:.1f} at a background efficiency of 1e-3"
-        if sic.background_events_at_1e_3 < MIN_PASSING:
+        if sic.background_events_at_1e_3 < THRESHOLDS.evaluation.least_background:
             sentence += f" (a rough figure: {sic.background_events_at_1e_3:.0f} background events pass)"
     return sentence + "."
 

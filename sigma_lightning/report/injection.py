@@ -6,35 +6,36 @@ from typing import Any
 from sigma_lightning.report.injection_results import InjectionTest
 from sigma_lightning.report.page import amount, measured, number, page
 from sigma_lightning.report.style import COLOURS, label, single
+from sigma_lightning.thresholds import THRESHOLDS
 
 _Z_CAPTION = "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method."
 
 
 def answer(test: InjectionTest) -> str:
-    best, largest = test.ranking[0], max(trial.size for trial in test.trials)
+    best, largest = test.ranking[0], max(injection.size for injection in test.injections)
     if best.smallest_found is None:
         return f"No method turns a quiet window into 5σ with {largest:,} added events; {best.method} gains most."
-    trial = next(r for r in test.trials if (r.method, r.size) == (best.method, best.smallest_found))
-    assert trial.leak is not None
-    strength = trial.leak.in_window / test.noise
+    injection = next(r for r in test.injections if (r.method, r.size) == (best.method, best.smallest_found))
+    assert injection.leak is not None
+    strength = injection.leak.in_window / test.noise
     return (
-        f"{best.method} ranks first: the smallest injection that it finds at 5σ is {trial.size:,} events "
-        f"(S/√B = {strength:.1f} before, {trial.assessment.local_z:.1f}σ after)."
+        f"{best.method} ranks first: the smallest injection that it finds at 5σ is {injection.size:,} events "
+        f"(S/√B = {strength:.1f} before, {injection.verdict.local_z:.1f}σ after)."
     )
 
 
 def write_injection_report(path: Path, test: InjectionTest) -> None:
     with page(path, f"Injection test in {test.window}", answer(test)) as report:
         for entry in test.ranking:
-            if entry.baseline_z >= 3:
+            if entry.baseline_z >= THRESHOLDS.claims.listed_z:
                 report.warning(
                     f"{entry.method} gives {entry.baseline_z:.1f}σ with nothing added. The window holds a signal "
                     "or the template does not close, so the method is credited with no discovery."
                 )
-        for trial in test.trials:
-            if trial.assessment.failed_check:
+        for injection in test.injections:
+            if injection.verdict.failure:
                 report.warning(
-                    f"{trial.method}, {trial.size:,} added: no claim from the score. {trial.assessment.failed_check}"
+                    f"{injection.method}, {injection.size:,} added: no claim from the score. {injection.verdict.failure}"
                 )
         mean = ", ".join(f"{name} = {value:.3g}" for name, value in test.signal_mean.items())
         report.text(
@@ -51,11 +52,17 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
         z_figure, z_axes = single("Added events", "Local significance Z")
         leak_figure, leak_axes = single("Added events", "Share of the signal in the template")
         for entry in test.ranking:
-            trials = [trial for trial in test.trials if trial.method == entry.method]
+            injections = [injection for injection in test.injections if injection.method == entry.method]
             style: dict[str, Any] = {"color": COLOURS[entry.method], "label": label(entry.method), "marker": "o"}
-            z_axes.plot([trial.size for trial in trials], [trial.assessment.local_z for trial in trials], **style)
+            z_axes.plot(
+                [injection.size for injection in injections],
+                [injection.verdict.local_z for injection in injections],
+                **style,
+            )
             leaks = [
-                (trial.size, trial.leak.in_template, trial.leak.in_template_error) for trial in trials if trial.leak
+                (injection.size, injection.leak.in_template, injection.leak.in_template_error)
+                for injection in injections
+                if injection.leak
             ]
             sizes, shares, errors = zip(*leaks, strict=True)
             leak_axes.errorbar(sizes, shares, errors, capsize=3, **style)
@@ -74,13 +81,15 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
             ["Method", "Added", "Observed", "Expected", "Z", "Share in the template"],
             [
                 [
-                    label(trial.method),
-                    f"{trial.size:,}",
-                    amount(trial.assessment.observed),
-                    measured(trial.assessment.expected, trial.assessment.expected_error, 1),
-                    f"{trial.assessment.local_z:+.1f}",
-                    f"{trial.leak.in_template:.2f} ± {trial.leak.in_template_error:.2f}" if trial.leak else "–",
+                    label(injection.method),
+                    f"{injection.size:,}",
+                    amount(injection.verdict.best_cut.observed),
+                    measured(injection.verdict.best_cut.expected, injection.verdict.best_cut.expected_error, 1),
+                    f"{injection.verdict.local_z:+.1f}",
+                    f"{injection.leak.in_template:.2f} ± {injection.leak.in_template_error:.2f}"
+                    if injection.leak
+                    else "–",
                 ]
-                for trial in test.trials
+                for injection in test.injections
             ],
         )

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.assessment import Assessment
-
-DISCOVERY_Z = 5.0
+from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Injection:
     method: str
     size: int
     leak: Leak | None
-    assessment: Assessment
+    verdict: Verdict
 
 
 @dataclass(frozen=True)
@@ -49,19 +48,19 @@ class InjectionTest:
     signal: str
     signal_mean: dict[str, float]
     ranking: list[Rank]
-    trials: list[Injection]
+    injections: list[Injection]
 
 
-def rank(trials: Sequence[Injection]) -> list[Rank]:
+def rank(injections: Sequence[Injection]) -> list[Rank]:
     """Methods by the smallest size from which on they reach 5σ, then by what the injections add to their Z.
 
     Each method's trials must rise in size from 0.
     """
     ranking = []
-    for method in dict.fromkeys(trial.method for trial in trials):
-        first, *tried = (trial for trial in trials if trial.method == method)
-        baseline, z = first.assessment.local_z, [trial.assessment.local_z for trial in tried]
-        found = [trial.size for i, trial in enumerate(tried) if min(z[i:]) >= DISCOVERY_Z]
-        smallest = found[0] if found and baseline < 3 else None
+    for method in dict.fromkeys(injection.method for injection in injections):
+        first, *tried = (injection for injection in injections if injection.method == method)
+        baseline, z = first.verdict.local_z, [injection.verdict.local_z for injection in tried]
+        found = [injection.size for i, injection in enumerate(tried) if min(z[i:]) >= THRESHOLDS.claims.discovery_z]
+        smallest = found[0] if found and baseline < THRESHOLDS.claims.listed_z else None
         ranking.append(Rank(method, baseline, smallest, float(np.mean(z)) - max(0.0, baseline)))
     return sorted(ranking, key=lambda entry: (entry.smallest_found or math.inf, -entry.mean_gain))

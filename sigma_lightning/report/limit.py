@@ -11,7 +11,7 @@ from matplotlib.ticker import LogFormatter
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.cls import Limit
-from sigma_lightning.inference.limits.exclusion import SignalLimit
+from sigma_lightning.report.limit_results import SignalLimit
 from sigma_lightning.report.page import Page, amount, page
 from sigma_lightning.report.style import COLOURS, plain, single
 

@@ -8,13 +8,13 @@ from sigma_lightning.data.copies import describe_collisions
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.sensitivity import BlindPreview
-from sigma_lightning.inference.settings import CLAIM_Z, LISTED_Z
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.report import features, plane_plots, scan_plots, spectrum
 from sigma_lightning.report.excess_features import ExcessFeature
 from sigma_lightning.report.page import Page, amount, measured, number, page
 from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_labels, name_of, unit_of
 from sigma_lightning.scoring.importance import Importance
+from sigma_lightning.thresholds import THRESHOLDS
 
 MOST_SHOWN, _MOST_BOXES = 8, 20
 SEEN_IN = {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}
@@ -88,7 +88,7 @@ def _result(scan: ScanResult, data: Events) -> list[str]:
     """Without a claim, what could not be searched comes first."""
     found, highest, unit = scan.search, scan.highest, unit_of(data)
     failed = [text] if (text := spectrum.failed_text(found, data)) else []
-    if claims := [peak for peak in scan.peaks if peak.global_z >= CLAIM_Z]:
+    if claims := [peak for peak in scan.peaks if peak.global_z >= THRESHOLDS.claims.headline_z]:
         return [_claims(data, claims), *failed]
     if highest is None:
         return [*failed, "The scan has no result."]
@@ -187,9 +187,14 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
         score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f")
         rows.append([str(window), amount(verdict.cuts[0].observed), goodness_text(verdict.spectrum_goodness)])
         rows[-1] += [goodness_text(verdict.score_goodness), f"{verdict.spectrum_z:+.1f}", score_z] * has_run
-        rows[-1].append(f"{verdict.local_z:+.1f}")
+        rows[-1] += [f"{verdict.local_z:+.1f}", spectrum.rounded_mass(verdict.shape.mass, verdict.shape.width)]
     scored = ["Score χ²/ndf", "Spectrum Z", "Score Z"] * has_run
-    report.table(["Window", "Events", "Spectrum χ²/ndf", *scored, "Local Z"], rows)
+    report.table(["Window", "Events", "Spectrum χ²/ndf", *scored, "Local Z", "Of a peak at"], rows)
+    if has_run:
+        report.text(
+            "The local Z joins the score and the spectrum. It can be that of a strong peak just beside the window, "
+            "whose flank lies inside."
+        )
 
 
 def write_scan_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
@@ -215,7 +220,7 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
                 _profile_figure(report, peak, of_peak)
             if (
                 (own := peak.verdict)
-                and (own.score_z or 0) >= LISTED_Z
+                and (own.score_z or 0) >= THRESHOLDS.claims.listed_z
                 and (importance := findings.rankings.get(own.window))
             ):
                 features.ranking(report, importance, data.feature_names)

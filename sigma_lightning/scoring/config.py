@@ -7,12 +7,10 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.scoring.trees.boosting import Booster
+from sigma_lightning.thresholds import THRESHOLDS
 
 if TYPE_CHECKING:
     from sklearn.ensemble import HistGradientBoostingClassifier
-
-_LEAST_LEAF, _LEAF_DIVISOR = 20, 100  # a small sample lowers `leaf_size` to 1 / 100 of its events, but not below 20
-_MEMBERS_FOR_A_FOREST = 16  # a window or an evaluation fits about a dozen scorers, which share the `members`
 
 
 @dataclass(frozen=True)
@@ -57,17 +55,18 @@ class ClassifierConfig:
     @property
     def forests(self) -> int:
         """Those of one scorer."""
-        return max(1, self.members // _MEMBERS_FOR_A_FOREST)
+        return max(1, self.members // THRESHOLDS.trees.members_for_a_forest)
 
     def scorer_settings(self) -> dict[str, Any]:
         """All that a scorer depends on. One size stands for all with as many forests, and the default for its own."""
         return asdict(self) | {
-            "members": self.forests * _MEMBERS_FOR_A_FOREST + ClassifierConfig.members % _MEMBERS_FOR_A_FOREST
+            "members": self.forests * THRESHOLDS.trees.members_for_a_forest
+            + ClassifierConfig.members % THRESHOLDS.trees.members_for_a_forest
         }
 
     def booster(self, events: int, feature_share: float = 1.0) -> Booster:
         """How one member grows on this many events."""
-        leaf_size = min(self.leaf_size, max(_LEAST_LEAF, events // _LEAF_DIVISOR))
+        leaf_size = min(self.leaf_size, max(THRESHOLDS.trees.least_leaf_size, events // THRESHOLDS.trees.leaf_divisor))
         return Booster(self.iterations, self.learning_rate, self.leaves, leaf_size, self.l2, feature_share)
 
     def model(

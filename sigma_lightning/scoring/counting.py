@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sigma_lightning.data.weights import picked, total, weight_scale
-
-EFFICIENCIES = (1e-1, 1e-2, 1e-3, 1e-4)
-MIN_EXPECTED, MIN_TEMPLATE = 10, 25
-_POOLED = 10, 100, 1000  # numbers of the best-scored events, whose weights show what could pass a cut
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -31,18 +28,23 @@ class Count:
 
     @property
     def supported(self) -> bool:
-        return self.nominal >= MIN_EXPECTED * self.unit and self.template >= MIN_TEMPLATE
+        return (
+            self.nominal >= THRESHOLDS.evaluation.least_expected * self.unit
+            and self.template >= THRESHOLDS.evaluation.least_template
+        )
 
 
 def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = None) -> list[Count]:
     """Cut the scores at each efficiency that lets some template events pass. `weights` are the data's."""
     counts, own, best = [], None, None if weights is None else weights[np.argsort(data)]
-    for efficiency in EFFICIENCIES:
+    for efficiency in THRESHOLDS.evaluation.efficiencies:
         cut = float(np.quantile(template, 1 - efficiency))
         if (passing := int((template > cut).sum())) >= 3:
             rows, nominal = np.flatnonzero(data > cut), passing * total(data, weights) / len(template)
             if best is not None:  # a tight cut may by chance keep none of the heavy events
-                own = max(weight_scale(best[-size:]) for size in (len(best), len(rows), *_POOLED))
+                own = max(
+                    weight_scale(best[-size:]) for size in (len(best), len(rows), *THRESHOLDS.evaluation.best_events)
+                )
             counts.append(Count(efficiency, cut, total(rows, picked(weights, rows)), passing, nominal, own))
     return counts
 
@@ -50,4 +52,4 @@ def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = N
 def working_points(counts: list[Count]) -> list[Count]:
     """The cuts that the statistics support. The loosest serves only where there is no other."""
     supported = [point for point in counts if point.supported]
-    return [point for point in supported if point.efficiency < EFFICIENCIES[0]] or supported
+    return [point for point in supported if point.efficiency < THRESHOLDS.evaluation.efficiencies[0]] or supported

@@ -6,13 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from sigma_lightning.scoring.loops import CELLS, count_below
+from sigma_lightning.thresholds import THRESHOLDS
 
-LEVELS = 130  # a feature's bins, evenly spaced in its normal score
-REACH = 3.2  # the normal score of the outermost edges
-CELL = 8.3  # levels in a cell
-_WIDTHS = (2, 4, 6, CELLS)  # of a box along a feature, in cells. Boxes of one width overlap by half
-_SYSTEMATIC = 0.025  # keeps a faint mismatch over many events from outranking a compact excess
-_LEAST_VARIANCE = 10  # added to every box's, so that a few events in an empty corner do not rank first
+_WIDTHS = (*THRESHOLDS.boxes.widths, CELLS)
 _CHUNK = 2**14  # boxes taken at once, so that they stay in the cache
 
 # A box's extent along one feature: its first cell and the one after its last, (intervals, 2).
@@ -23,7 +19,9 @@ COVERS = np.array([[low <= cell < high for cell in range(CELLS)] for low, high i
 
 def _edges(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Quantiles of `expected` at even normal scores, each moved midway between the `observed` values around it."""
-    shares = ndtr(np.linspace(-REACH, REACH, LEVELS - 1))
+    shares = ndtr(
+        np.linspace(-THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.levels - 1)
+    )
     edges = np.quantile(expected, shares).astype(np.float64)
     values = np.unique(observed).astype(np.float64)
     above = np.searchsorted(values, edges, side="right")
@@ -52,7 +50,7 @@ class Levels:
 
 def positions(start: np.ndarray) -> np.ndarray:
     """Where the centre of every level lies on the grid, in cells, (f, levels)."""
-    return (np.arange(LEVELS) + 0.5 - start[:, None]) / CELL
+    return (np.arange(THRESHOLDS.coordinates.levels) + 0.5 - start[:, None]) / THRESHOLDS.boxes.cell_levels
 
 
 def cells_of_levels(start: np.ndarray) -> np.ndarray:
@@ -62,8 +60,8 @@ def cells_of_levels(start: np.ndarray) -> np.ndarray:
 
 def shifted_start(features: int, rng: np.random.Generator) -> np.ndarray:
     """The level at which the grid starts in each feature: centred, then moved by up to half a cell."""
-    centred = (LEVELS - CELLS * CELL) / 2
-    return centred + CELL * rng.uniform(-0.5, 0.5, features)
+    centred = (THRESHOLDS.coordinates.levels - CELLS * THRESHOLDS.boxes.cell_levels) / 2
+    return centred + THRESHOLDS.boxes.cell_levels * rng.uniform(-0.5, 0.5, features)
 
 
 def significance(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.ndarray:
@@ -75,7 +73,7 @@ def significance(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.
     z, r = np.empty_like(observed), np.float32(ratio)
     for start in range(0, len(z), _CHUNK):
         n, t = observed[start : start + _CHUNK], sampled[start : start + _CHUNK]
-        variance = r * (n + t) + _LEAST_VARIANCE + np.square(_SYSTEMATIC * (r * t))
+        variance = r * (n + t) + THRESHOLDS.boxes.least_variance + np.square(THRESHOLDS.boxes.systematic * (r * t))
         z[start : start + _CHUNK] = (n - r * t) / np.sqrt(variance)
     return z
 

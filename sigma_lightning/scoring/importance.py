@@ -10,10 +10,10 @@ import numpy as np
 
 from sigma_lightning.data.weights import classifier_weights, total, weight_scale
 from sigma_lightning.scoring import grid
+from sigma_lightning.thresholds import THRESHOLDS
 
-_CUTS = np.array([0.1, 1e-2, 1e-3])  # as shares of the template
-_LEAST_Z = 3.0  # a smaller excess has no features to speak of
-_TWIN_CORRELATION, _CORRELATED_EVENTS = 0.9, 5000
+_CUTS = np.array(THRESHOLDS.evaluation.ranking_cuts)
+_CORRELATED_EVENTS = 5000
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,9 @@ def importance(
     whole = np.array([passing(fold, fold.scores) for fold in folds], float)
     observed, ratio = whole.sum(0), total(data, weights) / len(template)
     z = grid.significance(observed, _CUTS * len(template), ratio)
-    if z[best := z.argmax()] < _LEAST_Z:
+    if z[best := z.argmax()] < THRESHOLDS.evaluation.ranking_z:
         return None
-    alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > _TWIN_CORRELATION
+    alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > THRESHOLDS.evaluation.twin_correlation
     twins = [np.flatnonzero(row).tolist() for row in alike & ~np.eye(features, dtype=bool)]
     excess, lost, used = observed[best] - _CUTS[best] * total(data, weights), np.zeros(features), np.zeros(features)
     for fold, before in zip(folds, whole[:, best], strict=True):

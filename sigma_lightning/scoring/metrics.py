@@ -9,8 +9,8 @@ from sigma_lightning.data.plot_bins import plot_edges
 from sigma_lightning.data.weights import effective_count, picked, total, weight_scale
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
+from sigma_lightning.thresholds import THRESHOLDS
 
-MIN_PASSING = 25  # fewer background events mean a relative error above 20%
 REJECTIONS = np.logspace(0, 5, 101)
 
 # The yardstick of template quality is fixed, so that AUCs compare across runs and settings.
@@ -89,8 +89,8 @@ def sic(
     weights = np.concatenate([np.ones(len(scores)) if own is None else own / own.mean() for scores, own in samples])
     false, true, _ = roc_curve(*_stacked(signal, background), sample_weight=weights, drop_intermediate=False)
     events = effective_count(background, background_weights)
-    trusted = false * events >= MIN_PASSING - 1e-6
-    efficiencies = 1 / REJECTIONS[events / REJECTIONS >= MIN_PASSING]
+    trusted = false * events >= THRESHOLDS.evaluation.least_background - 1e-6
+    efficiencies = 1 / REJECTIONS[events / REJECTIONS >= THRESHOLDS.evaluation.least_background]
     return Sic(
         sic_at_1e_3=float(np.interp(1e-3, false, true) / np.sqrt(1e-3)) if 1e-3 * events >= 1 else None,
         background_events_at_1e_3=1e-3 * events,

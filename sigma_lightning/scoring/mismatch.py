@@ -6,9 +6,7 @@ from sigma_lightning.data.collisions import grouped_by_collision, next_collision
 from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.scorer import Scorer
-from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS
-
-_MOST_EVENTS = 150_000  # of the data, in each half
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def log_mismatch(
@@ -27,8 +25,8 @@ def log_mismatch(
     Trees learn a score s on half of the events. If the log ratio is a × s, the other half has
     ⟨s⟩_data - ⟨s⟩_model = a Var(s). That gives a, which is 0 where the trees have learned only noise.
     """
-    half = min(len(data) // 2, _MOST_EVENTS)
-    if min(half, len(model) // 2) < MIN_EVENTS:
+    half = min(len(data) // 2, THRESHOLDS.toys.mismatch_events)
+    if min(half, len(model) // 2) < THRESHOLDS.trees.least_events:
         return np.zeros(len(at))
     order = grouped_by_collision(rng.permutation(len(data)), collision)
     fitted, held_out = np.split(order[: 2 * half], [next_collision_boundary(half, order, collision)])

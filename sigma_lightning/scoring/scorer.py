@@ -14,15 +14,10 @@ from sigma_lightning.scoring.coordinates import Coordinates, to_levels
 from sigma_lightning.scoring.importance import Fold, Importance, importance
 from sigma_lightning.scoring.trees.boosting import Forest, forest_of
 from sigma_lightning.scoring.trees.ensemble import check_classes, class_weights, fit_in_threads, held_out_scores
+from sigma_lightning.thresholds import THRESHOLDS
 
 if TYPE_CHECKING:
     from sklearn.ensemble import HistGradientBoostingClassifier
-
-FOLDS = 4
-_TEMPLATE_FOR_TREES = 2  # events for each data event. Each member draws its own, which keeps the members apart
-_FEATURE_SHARE = 0.6  # of the features that each split may choose from, for the same reason
-_LEAST_LEAVES, _EVENTS_FOR_A_LEAF = 4, 2000  # a small window cannot fill a large tree
-_EVALUATION_ROUNDS = 3  # splits into folds, whose scores are averaged
 
 
 @dataclass(frozen=True)
@@ -53,11 +48,16 @@ class Scorer:
         collision: np.ndarray | None = None,
     ) -> "Scorer":
         """`weights` and `collision` are the data's, the former in units of an independent event."""
-        size = min(len(template), _TEMPLATE_FOR_TREES * len(data))
+        size = min(len(template), THRESHOLDS.trees.template_events * len(data))
         is_data = np.arange(len(data) + size) < len(data)
         odds = total(data, weights) / size
         fitted = class_weights(is_data, weights, odds if config.balanced else None)
-        config = replace(config, leaves=min(config.leaves, _LEAST_LEAVES + len(is_data) // _EVENTS_FOR_A_LEAF))
+        config = replace(
+            config,
+            leaves=min(
+                config.leaves, THRESHOLDS.trees.least_leaves + len(is_data) // THRESHOLDS.trees.events_for_a_leaf
+            ),
+        )
         columns = np.arange(data.shape[1]) if blobs is None else blobs.columns
         own, pool = (to_levels(_only(sample, columns)) for sample in (data, template))
         trees = []
@@ -65,10 +65,12 @@ class Scorer:
             drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
-                model = config.model(len(levels), rng, _FEATURE_SHARE)
+                model = config.model(len(levels), rng, THRESHOLDS.trees.feature_share)
                 trees.append(forest_of(_stopped_early(model, levels, is_data, fitted, collision, rng)))
             else:
-                trees.append(config.booster(len(levels), _FEATURE_SHARE).fit(levels, is_data, fitted, rng))
+                trees.append(
+                    config.booster(len(levels), THRESHOLDS.trees.feature_share).fit(levels, is_data, fitted, rng)
+                )
         return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(odds)), columns)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
@@ -135,9 +137,11 @@ def cross_fitted(
     """
 
     def fit(index: int) -> tuple[Scorer, list[np.ndarray], list[np.ndarray]]:
-        turn, fold = divmod(index, FOLDS)
+        turn, fold = divmod(index, THRESHOLDS.folds.evaluation_folds)
         rng = np.random.default_rng([seed, turn])
-        held_out = [rng.permutation(np.arange(len(sample)) % FOLDS == fold) for sample in samples]
+        held_out = [
+            rng.permutation(np.arange(len(sample)) % THRESHOLDS.folds.evaluation_folds == fold) for sample in samples
+        ]
         held_out[0] = same_in_collision(held_out[0], collision)
         data, template = (samples[i].compress(~held_out[i], axis=0) for i in (0, 1))
         rng, groups = np.random.default_rng([seed, turn, fold + 1]), picked(collision, ~held_out[0])
@@ -147,11 +151,13 @@ def cross_fitted(
         return scorer, held_out, scores
 
     totals, folds = [np.zeros(len(sample)) for sample in samples], []
-    for scorer, held_out, scores in fit_in_threads(fit, rounds * FOLDS, threads):
+    for scorer, held_out, scores in fit_in_threads(fit, rounds * THRESHOLDS.folds.evaluation_folds, threads):
         folds.append(Fold(scorer, scorer.columns, held_out[:2], scores[:2]))
         for each, rows, own in zip(totals, held_out, scores, strict=True):
             each[rows] += own / rounds
-    return HeldOut(totals, importance(samples[0], samples[1], weights, folds[:FOLDS], seed))
+    return HeldOut(
+        totals, importance(samples[0], samples[1], weights, folds[: THRESHOLDS.folds.evaluation_folds], seed)
+    )
 
 
 def best_scores(
@@ -176,4 +182,6 @@ def best_scores(
     rng = np.random.default_rng(seed)
     coordinates = Coordinates.fit(data, template, np.zeros((len(template), 1)), rng)
     samples = [coordinates(sample, np.zeros((len(sample), 1)), rng) for sample in (data, template, *others)]
-    return cross_fitted(samples, config, seed, _EVALUATION_ROUNDS, threads, weights, collision=collision)
+    return cross_fitted(
+        samples, config, seed, THRESHOLDS.folds.evaluation_rounds, threads, weights, collision=collision
+    )

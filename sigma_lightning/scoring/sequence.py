@@ -20,12 +20,7 @@ from sigma_lightning.scoring.blobs.mixture import BlobMixture
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.scorer import Scorer, fit_blobs
-
-EFFICIENCIES = (0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)  # the share of the template that each cut keeps
-SLICES = 20
-_STAGES, _LATEST_START = (5, 10, 14), 10  # the slices on which each classifier is fitted
-_EVIDENCE_TO_START = 2.0  # the `BlobMixture.evidence`, in log-likelihood, that counts as a compact excess
-_TIE_BREAK = 1e-3  # the size of the noise on each score, since trees give many events the same one
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,7 @@ class MappedEvents:
 
 
 def _noise(keys: EventKeys) -> np.ndarray:
-    return _TIE_BREAK * keys.further().further().uniform(slice(None), 1)[:, 0]
+    return THRESHOLDS.folds.tie_break * keys.further().further().uniform(slice(None), 1)[:, 0]
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class TrainingSet:
     rng: np.random.Generator
 
     def slices(self, first: int, stop: int) -> MappedEvents:
-        own = same_in_collision(self.data.keys.folds(SLICES), self.data.collision)
+        own = same_in_collision(self.data.keys.folds(THRESHOLDS.folds.slices), self.data.collision)
         return self.data[np.flatnonzero((own >= first) & (own < stop))]
 
     def blobs(self, seen: MappedEvents) -> BlobMixture | None:
@@ -73,7 +68,7 @@ class TrainingSet:
         weights = classifier_weights(seen.positive, seen.collision)
         scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
         scores = scorer(self.held_out.z) + _noise(self.held_out.keys)
-        return scorer, np.quantile(scores, np.subtract(1, EFFICIENCIES))
+        return scorer, np.quantile(scores, np.subtract(1, THRESHOLDS.folds.efficiencies))
 
 
 @dataclass(frozen=True)
@@ -94,12 +89,16 @@ class ScorerSequence:
 
     @classmethod
     def fit(cls, training: TrainingSet) -> Self:
-        turns, fitted = np.full(SLICES, -1), list[tuple[Scorer, np.ndarray]]()
-        for stop in _STAGES:
+        turns, fitted = np.full(THRESHOLDS.folds.slices, -1), list[tuple[Scorer, np.ndarray]]()
+        for stop in THRESHOLDS.folds.stages:
             if not len(seen := training.slices(0, stop)):
                 continue
             blobs = training.blobs(seen)
-            if fitted or stop >= _LATEST_START or (blobs is not None and blobs.evidence > _EVIDENCE_TO_START):
+            if (
+                fitted
+                or stop >= THRESHOLDS.folds.latest_start
+                or (blobs is not None and blobs.evidence > THRESHOLDS.folds.evidence_to_start)
+            ):
                 turns[stop:] = len(fitted)
                 fitted.append(training.scorer(seen, blobs))
         scorers, knots = zip(*fitted, strict=True)
@@ -107,14 +106,16 @@ class ScorerSequence:
 
     def completed(self, training: TrainingSet) -> Self:
         """With a score for the slices that only teach. Their classifier learns from as many others."""
-        scorer, knots = training.scorer(seen := training.slices(SLICES - self.first, SLICES), training.blobs(seen))
+        scorer, knots = training.scorer(
+            seen := training.slices(THRESHOLDS.folds.slices - self.first, THRESHOLDS.folds.slices), training.blobs(seen)
+        )
         return replace(
             self, scorers=(scorer, *self.scorers), turns=self.turns + 1, knots=np.vstack([knots, self.knots])
         )
 
     @property
     def cuts(self) -> np.ndarray:
-        """The score at each of the `EFFICIENCIES`."""
+        """The score at each of the `THRESHOLDS.folds.efficiencies`."""
         return self.knots[-1]
 
     def slices(self, keys: EventKeys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
@@ -143,4 +144,6 @@ class ScorerSequence:
 
     def ranks(self, events: MappedEvents) -> np.ndarray:
         """For events that have taught nothing: the efficiency of the tightest cut that each passes."""
-        return np.array([1.0, *EFFICIENCIES])[self.cuts.searchsorted(self(events, self.slices(events.keys, False)))]
+        return np.array([1.0, *THRESHOLDS.folds.efficiencies])[
+            self.cuts.searchsorted(self(events, self.slices(events.keys, False)))
+        ]

@@ -6,14 +6,42 @@ section as `THRESHOLDS.section.name`. Block sizes, display limits and guards aga
 
 from dataclasses import dataclass
 
-from sigma_lightning.thresholds import significance
+from sigma_lightning.thresholds import classifiers, layout, score, significance, spectrum
 
 
 @dataclass(frozen=True)
 class Thresholds:
     """One section for each step, in the order in which an event meets them."""
 
+    rounding: spectrum.Rounding = spectrum.Rounding()
+    variances: spectrum.Variances = spectrum.Variances()
+    bins: spectrum.Bins = spectrum.Bins()
+    curve: spectrum.Curve = spectrum.Curve()
+    structures: spectrum.Structures = spectrum.Structures()
+    peaks: spectrum.Peaks = spectrum.Peaks()
+    strays: spectrum.Strays = spectrum.Strays()
+    plane: spectrum.Plane = spectrum.Plane()
+    selection: spectrum.Selection = spectrum.Selection()
+    convergence: spectrum.Convergence = spectrum.Convergence()
+    windows: layout.Windows = layout.Windows()
+    sidebands: layout.Sidebands = layout.Sidebands()
+    mass_proxies: layout.MassProxies = layout.MassProxies()
+    coordinates: classifiers.Coordinates = classifiers.Coordinates()
+    feature_steps: classifiers.FeatureSteps = classifiers.FeatureSteps()
+    boxes: classifiers.Boxes = classifiers.Boxes()
+    blobs: classifiers.Blobs = classifiers.Blobs()
+    trees: classifiers.Trees = classifiers.Trees()
+    folds: classifiers.Folds = classifiers.Folds()
+    filters: score.Filters = score.Filters()
+    ridges: score.Ridges = score.Ridges()
+    drift: score.Drift = score.Drift()
+    signal: score.Signal = score.Signal()
     claims: significance.Claims = significance.Claims()
+    checks: significance.Checks = significance.Checks()
+    toys: significance.Toys = significance.Toys()
+    limits: significance.Limits = significance.Limits()
+    injection: significance.Injection = significance.Injection()
+    evaluation: significance.Evaluation = significance.Evaluation()
 
 
 THRESHOLDS = Thresholds()

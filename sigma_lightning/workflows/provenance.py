@@ -3,12 +3,14 @@
 import json
 import platform
 from collections.abc import Iterable
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sigma_lightning import __version__
 from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.thresholds import THRESHOLDS
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
@@ -32,6 +34,7 @@ def provenance(run: "Run | None", arguments: dict[str, Any], inputs: Iterable[st
         "versions": {"sigma-lightning": __version__, "python": platform.python_version(), **packages},
         "arguments": arguments,
         "inputs": checksums(inputs),
+        "thresholds": asdict(THRESHOLDS),
     }
     if run is not None:
         files = zip(run.source.files, run.manifest["files"], strict=True)

@@ -9,7 +9,6 @@ from support import categories_of, discover_bins
 
 from sigma_lightning import Window
 from sigma_lightning.data.events import Events
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.classification.classify import ScoreCounts
 from sigma_lightning.inference.score.binomial import signed_root
 from sigma_lightning.inference.score.categories import BinnedEvents, Categories
@@ -23,6 +22,7 @@ from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.report import excess_features
+from sigma_lightning.thresholds import THRESHOLDS
 
 REGION = Region.around(Window(3.3, 3.7))
 X = REGION.centres[:, 0] - 3.5
@@ -90,7 +90,9 @@ def test_a_peak_that_only_the_score_shows_is_found_and_measured():
 
 def test_the_joint_z_of_two_small_excesses_is_their_weighted_sum():
     pattern = SignalPattern(MassPeak.at(3.5, 0.08), np.array([0.4, 0.3, 0.2, 0.05, 0.03, 0.02]))
-    counts = table(1.0, 30) + np.outer(settings.SEEN * pattern.shares + (1 - settings.SEEN) * SHARES[:, 0], peak(1500))
+    counts = table(1.0, 30) + np.outer(
+        THRESHOLDS.signal.seen * pattern.shares + (1 - THRESHOLDS.signal.seen) * SHARES[:, 0], peak(1500)
+    )
     model = CategoryFit.for_peak(
         CategoryLayout(REGION, categories_of(CUTS, counts, 0 * counts), REGION.usable), pattern
     )

@@ -7,7 +7,6 @@ from scipy.stats import binom, norm
 from support import categories_of
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.classification.feature_steps import features_with_steps
 from sigma_lightning.inference.filters import family
 from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
@@ -18,6 +17,7 @@ from sigma_lightning.inference.significance.score_tests import MISFIT, RIDGE, fi
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.coordinates import to_levels
+from sigma_lightning.thresholds import THRESHOLDS
 
 REGION = Region.around(Window(94.0, 106.0))
 ALL, CORE = np.ones(48, bool), np.array([1.5, -1.0, 0.5])
@@ -69,7 +69,7 @@ def test_the_prior_of_each_feature_sums_to_one(features):
 
 def test_without_drift_p_is_that_of_two_binomials_over_the_filters_weight(monkeypatch):
     monkeypatch.setattr("sigma_lightning.inference.score.drift.profiles", lambda kept, _: np.zeros((len(kept), 1)))
-    monkeypatch.setattr(settings, "PLAIN_Z", np.inf)
+    monkeypatch.setitem(vars(THRESHOLDS.claims), "prominent_z", np.inf)
     passing = np.where(np.arange(48) == 24, 30.0, 5.0)
     test = tried(core_only(passing, 1005 - passing, MassPeak.at(REGION.centres[24], 0.01, 0)))
     pooled = passing.mean() / 1005

@@ -10,7 +10,6 @@ from scipy.special import ndtr, xlogy
 from support import discover_bins
 
 import sigma_lightning as sl
-from sigma_lightning.inference.spectrum import fit as fitting
 from sigma_lightning.inference.spectrum.bump_grid import bump_scores
 from sigma_lightning.inference.spectrum.bumps import Hump, Peak
 from sigma_lightning.inference.spectrum.discovery import NO_FIT, NO_MODEL, SearchRequest, search_spectrum
@@ -18,6 +17,7 @@ from sigma_lightning.inference.spectrum.fit import first_model
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.structures import Bend, Step, Threshold, Veto
 from sigma_lightning.inference.spectrum.trials_field import log_p_anywhere
+from sigma_lightning.thresholds import THRESHOLDS
 
 EDGES = np.geomspace(100, 300, 201)
 FALLING = -1e5 * np.diff(np.exp(-(EDGES - 100) / 60))
@@ -106,8 +106,8 @@ def test_the_trials_are_those_of_simulated_fields():
 
 
 def test_a_fit_that_has_not_converged_gives_no_number(monkeypatch):
-    monkeypatch.setattr(fitting, "_TOLERANCE", -1.0)
-    monkeypatch.setattr(fitting, "_MOST_STEPS", 2)
+    monkeypatch.setitem(vars(THRESHOLDS.convergence), "tolerance", -1.0)
+    monkeypatch.setitem(vars(THRESHOLDS.convergence), "most_steps", 2)
     found = discover_bins(EDGES, np.random.default_rng(3).poisson(FALLING))
     assert found.global_p is None and not found.peaks and [gap.reason for gap in found.not_searched] == [NO_FIT]
 

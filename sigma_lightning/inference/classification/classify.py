@@ -13,11 +13,8 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import to_levels
 from sigma_lightning.scoring.keys import EventKeys
-from sigma_lightning.scoring.sequence import EFFICIENCIES, MappedEvents, ScorerSequence, TrainingSet
-
-LEAST_EVENTS = 300  # in a window, for a classifier
-_LEAST_EXPECTED = 4  # tested events of the window in the tightest category
-_HELD_OUT = 1 / 4  # of the template, which teaches nothing
+from sigma_lightning.scoring.sequence import MappedEvents, ScorerSequence, TrainingSet
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class RegionEvents:
 
     @property
     def _training_size(self) -> int:
-        return round((1 - _HELD_OUT) * len(self.template))
+        return round((1 - THRESHOLDS.folds.held_out_template) * len(self.template))
 
     @property
     def held_out(self) -> MappedEvents:
@@ -81,7 +78,12 @@ class RegionEvents:
         """From what `scored` gives, in the categories that the tested events can fill."""
         tested = self.rows[np.flatnonzero(self.inside & ~np.isnan(data))]
         worth = tested.weights.sum() ** 2 / max(tested.moments[1].sum(), 1e-30)
-        kept = tuple(value for value in EFFICIENCIES if value * worth >= _LEAST_EXPECTED) or EFFICIENCIES[:1]
+        kept = (
+            tuple(
+                value for value in THRESHOLDS.folds.efficiencies if value * worth >= THRESHOLDS.folds.tightest_category
+            )
+            or THRESHOLDS.folds.efficiencies[:1]
+        )
         scores = np.concatenate([data, np.full(self._training_size, np.nan), held_out])
         return Categories.count(self.region, self.rows, scores, sequence.cuts[: len(kept)], kept)
 

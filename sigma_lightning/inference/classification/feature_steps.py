@@ -9,15 +9,11 @@ from scipy.special import ndtr
 
 from sigma_lightning.inference.filters.candidates import FilterSample
 from sigma_lightning.inference.score.binomial import BinomialCounts, BinomialFit
-from sigma_lightning.inference.settings import JUMP_COST
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.coordinates import to_levels
-from sigma_lightning.scoring.grid import LEVELS
+from sigma_lightning.thresholds import THRESHOLDS
 
-_CUTS = to_levels(np.array([-1.9, -1.2, 0.0, 1.2, 1.9]))
-_CUBIC = 0, 0.1, 1, 1  # the precision of each term of the log odds
-_SLIGHT, _ANY = 0.05, 3.0  # the prior width of a log height that the usual drift takes, and of any other
-_STEP_WIDTH, _PEAK_WIDTHS = 1 / 12, (0.1, 0.25, 0.5)  # in windows
+_CUTS = to_levels(np.array(THRESHOLDS.feature_steps.cuts))
 
 
 def _leading(null: BinomialFit, terms: np.ndarray) -> np.ndarray:
@@ -30,16 +26,31 @@ def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, weight_scale:
     """Whether the share `below` a cut has a step that pays its cost over a slight one, and beats any peak."""
     cubic = legendre.legvander(np.interp(x, x[[0, -1]], [-1, 1]), 3)
 
-    def deviance(term: np.ndarray, width: float = _ANY) -> float:
-        return BinomialCounts(below, np.c_[cubic, term], events, np.r_[_CUBIC, width**-2], weight_scale).fit().deviance
+    def deviance(term: np.ndarray, width: float = THRESHOLDS.feature_steps.step_prior) -> float:
+        return (
+            BinomialCounts(
+                below,
+                np.c_[cubic, term],
+                events,
+                np.r_[THRESHOLDS.feature_steps.cubic_precision, width**-2],
+                weight_scale,
+            )
+            .fit()
+            .deviance
+        )
 
-    null, apart = BinomialCounts(below, cubic, events, np.array(_CUBIC), weight_scale).fit(), x - x[:, None]
-    z = np.abs(_leading(null, steps := ndtr(apart / _STEP_WIDTH - 0.5)))
-    if z.max() ** 2 < JUMP_COST / 2:
+    null, apart = (
+        BinomialCounts(below, cubic, events, np.array(THRESHOLDS.feature_steps.cubic_precision), weight_scale).fit(),
+        x - x[:, None],
+    )
+    z = np.abs(_leading(null, steps := ndtr(apart / THRESHOLDS.feature_steps.step_width - 0.5)))
+    if z.max() ** 2 < THRESHOLDS.structures.step_cost / 2:
         return False
-    peaks = np.vstack([np.exp(-((apart / width) ** 2) / 2) for width in _PEAK_WIDTHS])
+    peaks = np.vstack([np.exp(-((apart / width) ** 2) / 2) for width in THRESHOLDS.feature_steps.peak_widths])
     peaked = deviance(peaks[np.abs(_leading(null, peaks)).argmax()])
-    return deviance(steps[z.argmax()]) < min(peaked, deviance(steps[z.argmax()], _SLIGHT) - JUMP_COST)
+    return deviance(steps[z.argmax()]) < min(
+        peaked, deviance(steps[z.argmax()], THRESHOLDS.feature_steps.slight_prior) - THRESHOLDS.structures.step_cost
+    )
 
 
 def features_with_steps(region: Region, rows: np.ndarray, sample: FilterSample) -> np.ndarray:
@@ -47,9 +58,11 @@ def features_with_steps(region: Region, rows: np.ndarray, sample: FilterSample) 
     own, bins = sample[np.flatnonzero(np.pad(rows, (0, len(rows)))[sample.rows.bins])], len(rows)
     found = np.zeros(len(own.levels), bool)
     for feature, levels in enumerate(own.levels if len(own.rows.bins) else ()):
-        table = np.bincount(levels * np.intp(bins) + own.rows.bins, own.rows.weights, LEVELS * bins)
-        table = table.reshape(LEVELS, bins).cumsum(0)
-        sums, squares = (np.bincount(levels, each, LEVELS) for each in own.rows.moments[:2])
+        table = np.bincount(
+            levels * np.intp(bins) + own.rows.bins, own.rows.weights, THRESHOLDS.coordinates.levels * bins
+        )
+        table = table.reshape(THRESHOLDS.coordinates.levels, bins).cumsum(0)
+        sums, squares = (np.bincount(levels, each, THRESHOLDS.coordinates.levels) for each in own.rows.moments[:2])
         for places in region.places.T:
             x, lines = np.unique(places, return_inverse=True)
             events = np.bincount(lines, table[-1]).clip(0)

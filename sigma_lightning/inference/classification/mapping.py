@@ -11,10 +11,11 @@ from sigma_lightning.inference.classification.feature_steps import features_with
 from sigma_lightning.inference.score.categories import BinnedEvents
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.scoring.coordinates import MOST_EVENTS, Coordinates
+from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.sequence import MappedEvents
 from sigma_lightning.templates.template import Template
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def mapped(coordinates: Coordinates, events: Events | Template, seed: int) -> MappedEvents:
@@ -28,7 +29,7 @@ def smooth_coordinates(real: Events, template: Template, events: float, seed: in
     rng, weights = np.random.default_rng([seed, 1]), real.positive
     rows = np.arange(len(real)) if weights is None or not len(real) else resampled(weights, rng)
     count = min(len(template), round(events * len(real) / total(real, weights))) if len(real) else len(template)
-    every = 1 + (len(rows) + count) // MOST_EVENTS
+    every = 1 + (len(rows) + count) // THRESHOLDS.coordinates.most_events
     features, mass = (
         np.concatenate([own.take(rows[::every], axis=0), drawn[:count:every]])
         for own, drawn in ((real.features, template.features), (real.mass, template.mass))

@@ -13,9 +13,9 @@ from sigma_lightning.inference.score.categories import BinnedEvents
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.sequence import MappedEvents
+from sigma_lightning.thresholds import THRESHOLDS
 
-_MOST_MISMATCH = np.log(2)
-_APART = 2.5  # the middles of the two sidebands, in windows
+_MOST_MISMATCH = np.log(THRESHOLDS.toys.most_mismatch)
 
 
 def _with_keys(z: np.ndarray, rng: np.random.Generator) -> MappedEvents:
@@ -37,7 +37,9 @@ class ToyTemplate:
     def as_data(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Events at these `places` (n, masses). Each is like those of one sideband, and rather of a near one."""
         axis = rng.integers(places.shape[1], size=len(places))
-        side = 2 * axis + (rng.random(len(places)) < 0.5 + places[np.arange(len(places)), axis] / _APART)
+        side = 2 * axis + (
+            rng.random(len(places)) < 0.5 + places[np.arange(len(places)), axis] / THRESHOLDS.toys.sidebands_apart
+        )
         rows = np.empty(len(places), int)
         for which, ratios in enumerate(np.exp(self.log_mismatch.clip(-_MOST_MISMATCH, _MOST_MISMATCH))):
             times = rng.multinomial(np.sum(side == which), ratios / ratios.sum())

@@ -10,9 +10,9 @@ from sigma_lightning.inference.score.categories import BinnedEvents, Categories
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.blobs.blob import Blob
+from sigma_lightning.thresholds import THRESHOLDS
 
-CUTS = -np.array([10.0, 7.0, 5.0, 3.5, 2.0, 1.0]) / 2  # on log g, from its top
-_TOP = 1.5  # over the mean of log g under g². A filter far out in a tail has no events near its centre
+CUTS = -np.array(THRESHOLDS.filters.bands) / 2
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class FilterCandidate:
     def of(cls, profiles: np.ndarray, shape: MassPeak, log_weight: float, region: Region, sample: FilterSample) -> Self:
         log_g = family.distance(sample.levels, profiles) / -2
         squares = np.exp(2 * log_g)
-        top = min(0.0, float(squares @ log_g / (squares.sum() + 1e-30)) + _TOP)
+        top = min(0.0, float(squares @ log_g / (squares.sum() + 1e-30)) + THRESHOLDS.filters.top)
         is_beside = np.pad(~region.inside, (0, len(region.inside)), constant_values=True)[sample.rows.bins]
         near = np.flatnonzero(is_beside & (log_g > top + CUTS[0]))
         steepness = family.steepness(sample.levels[:, near], profiles, np.exp(log_g[near]))

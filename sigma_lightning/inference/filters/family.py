@@ -6,21 +6,27 @@ A filter is an array with the number of one profile for each feature. Profile 0 
 import numpy as np
 
 from sigma_lightning.scoring.coordinates import to_scores
-from sigma_lightning.scoring.grid import LEVELS, REACH
+from sigma_lightning.thresholds import THRESHOLDS
 
-_WIDTHS = 0.08 * 2.0 ** np.arange(5)  # σ in normal scores. The centres of each lie one σ apart
-_USUAL_FEATURES, _MOST_LIKELY = 3.5, 0.7  # in which an excess stands out, and the highest chance that one feature does
+_WIDTHS = np.array(THRESHOLDS.filters.widths)
 
-_CENTRES = [np.linspace(-REACH, REACH, round(2 * REACH / width) + 1) for width in _WIDTHS]
+_CENTRES = [
+    np.linspace(
+        -THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.reach, round(2 * THRESHOLDS.coordinates.reach / width) + 1
+    )
+    for width in _WIDTHS
+]
 CENTRE = np.concatenate([[0], *_CENTRES])
 WIDTH = np.r_[np.inf, np.repeat(_WIDTHS, list(map(len, _CENTRES)))]
 # Each profile's squared distance of each level, (profiles, levels).
-DISTANCES = np.square((to_scores(np.arange(LEVELS) + 0.5) - CENTRE[:, None]) / WIDTH[:, None]).astype(np.float32)
+DISTANCES = np.square(
+    (to_scores(np.arange(THRESHOLDS.coordinates.levels) + 0.5) - CENTRE[:, None]) / WIDTH[:, None]
+).astype(np.float32)
 
 
 def log_priors(features: int) -> np.ndarray:
     """Of each profile, in one of so many features. All widths are equally likely, and so are a width's centres."""
-    chance = min(_MOST_LIKELY, _USUAL_FEATURES / features)
+    chance = min(THRESHOLDS.filters.most_likely, THRESHOLDS.filters.usual_features / features)
     each = [np.full(len(own), chance / len(_WIDTHS) / len(own)) for own in _CENTRES]
     return np.log(np.concatenate([[1 - chance], *each]))
 

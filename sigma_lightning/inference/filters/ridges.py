@@ -14,19 +14,16 @@ from sigma_lightning.inference.filters.candidates import FilterSample
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.coordinates import to_scores
-from sigma_lightning.scoring.grid import LEVELS
+from sigma_lightning.thresholds import THRESHOLDS
 
-_SHEARS = np.r_[0, np.outer([-1, 1], 2.0 ** np.arange(-1, 2, 0.5)).ravel()]  # in σ for each width of the peak
-_BESIDE = 2, 6  # where a ridge is sought, in widths of the peak
-_NARROWEST = 4  # features are sheared, two at a time
-_DRIFT = 0.05  # of the events under a sheared filter, as an error: the background drifts too
-_LEAST_Z = 4.0  # noise seldom reaches this in any of the shears
-_LEAST_HEIGHT = 0.25  # of the peak's. A ridge may fade, and bend away from a straight shear
+_SHEARS = np.r_[
+    0, np.outer([-1, 1], 2.0 ** np.arange(*THRESHOLDS.ridges.log_shears)).ravel()
+]  # in σ for each width of the peak
 
 
 def _kernels(profile: int, offsets: np.ndarray) -> np.ndarray:
     """One feature's part of g, (shears, bins, levels)."""
-    pulls = (to_scores(np.arange(LEVELS) + 0.5) - family.CENTRE[profile]) / family.WIDTH[profile]
+    pulls = (to_scores(np.arange(THRESHOLDS.coordinates.levels) + 0.5) - family.CENTRE[profile]) / family.WIDTH[profile]
     return np.exp(-((pulls - bool(profile) * np.multiply.outer(_SHEARS, offsets)[..., None]) ** 2) / 2)
 
 
@@ -40,17 +37,24 @@ def _excesses(
     others = np.where(np.isin(np.arange(len(profiles)), pair), 0, profiles)
     g = np.exp(family.distance(sample.levels, others) / -2)
     events = np.bincount(sample.rows.bins, sample.rows.weights, len(offsets))
-    cells, shares = sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]], events / events.sum()
-    table = np.bincount(
-        sample.rows.bins * np.intp(LEVELS**2) + cells, sample.rows.weights * g, len(offsets) * LEVELS**2
+    cells, shares = (
+        sample.levels[pair[0]] * np.intp(THRESHOLDS.coordinates.levels) + sample.levels[pair[1]],
+        events / events.sum(),
     )
-    table = table.reshape(-1, LEVELS, LEVELS)
-    squares = np.bincount(cells, sample.rows.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
+    table = np.bincount(
+        sample.rows.bins * np.intp(THRESHOLDS.coordinates.levels**2) + cells,
+        sample.rows.weights * g,
+        len(offsets) * THRESHOLDS.coordinates.levels**2,
+    )
+    table = table.reshape(-1, THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.levels)
+    squares = np.bincount(cells, sample.rows.moments[1] * g**2, THRESHOLDS.coordinates.levels**2).reshape(
+        THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.levels
+    )
     first, second = _kernels(profiles[pair[0]], offsets), _kernels(profiles[pair[1]] * (pair[0] != pair[1]), offsets)
     excess = np.einsum("sjl,jlk,tjk->st", first, table - shares[:, None, None] * table.sum(0), second, optimize=True)
     variance = np.einsum("j,sjl,lk,tjk->st", shares, first**2, squares, second**2, optimize=True)
     means = np.einsum("j,sjl,tjk->stlk", shares, first, second, optimize=True)
-    drift = _DRIFT * np.einsum("stlk,lk->st", means, table.sum(0))
+    drift = THRESHOLDS.ridges.drift * np.einsum("stlk,lk->st", means, table.sum(0))
     return excess, variance - np.einsum("stlk,lk->st", means**2, squares) + drift**2
 
 
@@ -59,7 +63,7 @@ def _goes_on(
 ) -> bool:
     pulls = shape.pulls(region.centres)
     along, rows = np.abs(pulls[:, axis]), rows & (np.abs(np.delete(pulls, axis, 1)) < 1).all(1)
-    masks = rows & (along < 1), rows & (along > _BESIDE[0]) & (along < _BESIDE[1])
+    masks = rows & (along < 1), rows & (along > THRESHOLDS.ridges.beside[0]) & (along < THRESHOLDS.ridges.beside[1])
     under, beside = (sample[np.flatnonzero(np.pad(mask, (0, len(mask)))[sample.rows.bins])] for mask in masks)
     if min(under.rows.weights.sum(), events := beside.rows.weights.sum()) <= 0:
         return False
@@ -70,10 +74,17 @@ def _goes_on(
     beside = FilterSample(
         replace(beside.rows, bins=offsets.searchsorted(pulls[:, axis])[beside.rows.bins]), beside.levels
     )
-    narrow = [i for i in np.argsort(family.WIDTH[profiles], kind="stable")[:_NARROWEST].tolist() if profiles[i]]
+    narrow = [
+        i
+        for i in np.argsort(family.WIDTH[profiles], kind="stable")[: THRESHOLDS.ridges.features].tolist()
+        if profiles[i]
+    ]
     for pair in list(combinations(narrow, 2)) or [(i, i) for i in narrow]:
         excess, variance = _excesses(beside, profiles, pair, offsets)
-        least = np.maximum(_LEAST_Z * np.sqrt(variance.clip(0) + 1), _LEAST_HEIGHT * (top - floor) * events)
+        least = np.maximum(
+            THRESHOLDS.ridges.least_z * np.sqrt(variance.clip(0) + 1),
+            THRESHOLDS.ridges.least_height * (top - floor) * events,
+        )
         if (excess > least).any():
             return True
     return False

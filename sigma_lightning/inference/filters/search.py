@@ -11,7 +11,6 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.filters import family
 from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
 from sigma_lightning.inference.filters.family import DISTANCES
@@ -20,21 +19,14 @@ from sigma_lightning.inference.score import drift
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.blobs.beam import beams, unlike
-from sigma_lightning.scoring.blobs.boxes import MOST_FEATURES, FeatureBoxes, find_boxes
+from sigma_lightning.scoring.blobs.boxes import FeatureBoxes, find_boxes
 from sigma_lightning.scoring.coordinates import to_scores
-from sigma_lightning.scoring.grid import LEVELS
+from sigma_lightning.thresholds import THRESHOLDS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
 _FAR = 10  # the -2 log g beyond which a filter passes nothing
-_STARTS, _SWEEPS = 12, 6  # boxes from each search, and rounds through the features
-_DEPTH = 3.0  # that of a usual filter, in σ
-_SCALES = np.array([0.4, 3.0])  # of the drift, over the usual one
-_CORES = (-0.45, 0.2), (-0.2, 0.45)  # where boxes are sought, in windows from the middle
-_SPANNING, _BOX_WIDTH = 2, 0.8  # a box with a larger half width leaves its feature out. Otherwise σ is this share of it
-_WIDEST_SHARE, _MOST_EVENTS = 0.05, 5000  # in Σ g². A broader excess is left to the trees
-_OVER_THE_TOP = 2  # no sparse bin counts more than this many times the peak's own
-_WORTH_A_LOOK = 2.0  # a lower summit is far from 3σ
-_LEAST_SKEW, _NEVER = 0.1, -1e3
+_SCALES = np.array(THRESHOLDS.filters.drift_scales)
+_NEVER = -1e3
 
 
 @dataclass(frozen=True)
@@ -74,17 +66,17 @@ class _ScoreTest:
         shares = np.array([shape.shares(region.bounds) / region.weight_scale for shape in shapes])
         ratios = np.hstack([shares, 0 * shares]) / np.maximum(events, 1)
         tops = np.take_along_axis(ratios, (ratios * chances).argmax(1)[:, None], 1)
-        ratios = np.minimum(ratios, _OVER_THE_TOP * tops).T
+        ratios = np.minimum(ratios, THRESHOLDS.filters.sparse_bins * tops).T
         ratios -= chances @ ratios
         ratios /= np.sqrt(chances @ ratios**2 + 1e-60)
-        scaled = settings.USUAL_SCALE * np.hstack(drift.scaled_terms(region, region.central_shape))
-        terms = _DEPTH * np.hstack([scaled, drift.fixed_terms(region, region.central_shape, ())])
+        scaled = THRESHOLDS.drift.usual_scale * np.hstack(drift.scaled_terms(region, region.central_shape))
+        terms = THRESHOLDS.filters.depth * np.hstack([scaled, drift.fixed_terms(region, region.central_shape, ())])
         terms -= chances @ terms
         self._variances, turn = np.linalg.eigh((terms.T * chances) @ terms)
         terms = terms @ turn / np.sqrt(self._variances.clip(1e-30))
         self.basis, self._overlaps = np.hstack([ratios, terms]), (terms.T * chances) @ ratios
-        self._skews = (chances @ ratios**3).clip(_LEAST_SKEW)
-        self._most = min(_WIDEST_SHARE * events.sum(), _MOST_EVENTS)
+        self._skews = (chances @ ratios**3).clip(THRESHOLDS.filters.least_skew)
+        self._most = min(THRESHOLDS.filters.widest_share * events.sum(), THRESHOLDS.filters.widest_events)
 
     def __call__(self, sums: np.ndarray, totals: np.ndarray, squares: np.ndarray, cubes: np.ndarray) -> np.ndarray:
         """-log p, (filters, shapes), from Y times `basis` and each filter's first three cumulants.
@@ -96,7 +88,7 @@ class _ScoreTest:
         z = sums[:, :count] - (sums[:, count:] * taken) @ self._overlaps
         z = z.clip(0) / np.sqrt(squares * (1 - taken @ self._overlaps**2).clip(1e-9))
         evidence = (taken * sums[:, count:] ** 2 / squares + np.log1p(-taken * (1 - 1e-12))).sum(-1, keepdims=True)
-        evidence = evidence + z**2 - (np.log(_SCALES)[:, None, None] / settings.SCALE_DOUBT) ** 2
+        evidence = evidence + z**2 - (np.log(_SCALES)[:, None, None] / THRESHOLDS.drift.scale_prior) ** 2
         z = np.where(evidence[0] > evidence[1], z[0], z[1])
         skew = (cubes[:, None] + 1e-9) / squares**1.5 * self._skews
         root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
@@ -107,8 +99,12 @@ class _ScoreTest:
         near, rows = np.flatnonzero(others < _FAR), len(self.basis)
         g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
         first, second, third = sample.rows.moments.take(near, axis=1)
-        table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
-        squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
+        table = np.bincount(
+            levels * rows + sample.rows.bins[near], first * g, THRESHOLDS.coordinates.levels * rows
+        ).reshape(THRESHOLDS.coordinates.levels, rows)
+        squares, cubes = (
+            np.bincount(levels, each, THRESHOLDS.coordinates.levels) for each in (second * g * g, third * g * g * g)
+        )
         return self(
             _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
         )
@@ -132,7 +128,7 @@ def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: s
     The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
     """
     priors, profiles = family.log_priors(len(profiles)), profiles.copy()
-    for _ in range(_SWEEPS):
+    for _ in range(THRESHOLDS.filters.sweeps):
         if (before := profiles.tobytes()) in seen:
             return None
         seen.add(before)
@@ -164,7 +160,7 @@ def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> I
     """From the boxes in which a part of the window has more events than the sidebands and the template."""
     is_beside, features = np.pad(~region.inside, (0, len(region.inside)), constant_values=True), len(sample.levels)
     beside = sample.levels.compress(is_beside[sample.rows.bins], axis=1).T
-    for core in product(_CORES, repeat=len(region.edges)):
+    for core in product(THRESHOLDS.filters.cores, repeat=len(region.edges)):
         low, high = np.transpose(core)
         within = ((region.places > low) & (region.places < high)).all(1)
         own = sample[np.flatnonzero(np.pad(within, (0, len(within)))[sample.rows.bins])]
@@ -172,14 +168,20 @@ def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> I
             continue
         given, weights = (own.levels.T, beside), np.abs(own.rows.weights)
         found: list[FeatureBoxes]
-        if features <= MOST_FEATURES:
-            found = [find_boxes(*given, _STARTS // len(region.edges), rng, weights)]
+        if features <= THRESHOLDS.boxes.most_features:
+            found = [find_boxes(*given, THRESHOLDS.filters.starts // len(region.edges), rng, weights)]
         else:
-            found = [box for beam in islice(beams(*given, rng, weights), 1, 3) for box in unlike(beam, _STARTS)]
+            found = [
+                box
+                for beam in islice(beams(*given, rng, weights), 1, 3)
+                for box in unlike(beam, THRESHOLDS.filters.starts)
+            ]
         for boxes in found:
             for limits in to_scores(boxes.limits):
                 half, profiles = np.diff(limits)[:, 0] / 2, np.zeros(features, np.intp)
-                profiles[boxes.columns] = family.nearest(limits.mean(1), _BOX_WIDTH * half) * (half < _SPANNING)
+                profiles[boxes.columns] = family.nearest(limits.mean(1), THRESHOLDS.blobs.compact_width * half) * (
+                    half < THRESHOLDS.blobs.spanning
+                )
                 yield profiles
 
 
@@ -194,9 +196,10 @@ def find_candidates(
     return [
         replace(
             FilterCandidate.of(each.profiles, each.shape, each.log_weight, region, sample),
-            is_promising=each.height > _WORTH_A_LOOK,
-            on_ridge=each.height > _WORTH_A_LOOK and is_ridge(region, targets.rows, used, each.profiles, each.shape),
+            is_promising=each.height > THRESHOLDS.filters.promising,
+            on_ridge=each.height > THRESHOLDS.filters.promising
+            and is_ridge(region, targets.rows, used, each.profiles, each.shape),
         )
         for each in found
-        if each is found[0] or each.height > _WORTH_A_LOOK
+        if each is found[0] or each.height > THRESHOLDS.filters.promising
     ]

@@ -15,14 +15,12 @@ from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Ch
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum, directions
 from sigma_lightning.inference.limits.signals import BinnedSignal
 from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout
-from sigma_lightning.inference.settings import CHECK_LEVEL, PLAIN_Z
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.thresholds import THRESHOLDS
 
 SignalIn = Callable[[Edges], BinnedSignal]  # from the edges of any bins
-_LEAST_EXPECTED = 10  # tested events of the window in the tightest channel, for the asymptotic formulae
-_NOTABLE_ERROR = 0.01  # a smaller statistical error of the simulated signal gets no parameter
 
 
 def _channel(
@@ -30,7 +28,10 @@ def _channel(
 ) -> Channel:
     """Without a background. One signal event adds these `counts`, and this `share` of the simulated ones lies in it."""
     error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1)) if signal.simulated else 0.0
-    scales = {**signal.scales, **({f"statistics_{name}": float(error)} if error > _NOTABLE_ERROR else {})}
+    scales = {
+        **signal.scales,
+        **({f"statistics_{name}": float(error)} if error > THRESHOLDS.limits.notable_error else {}),
+    }
     shapes = dict(zip(signal.shapes, counts[1:].reshape(-1, 2, len(observed)), strict=True))
     return Channel(name, masses, observed, counts[0], shapes=shapes, scales=scales)
 
@@ -51,7 +52,7 @@ def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -
         for peak, own in search.fitted_peaks.items()
         if own and region.extent.contains(np.array([own.mass]))[0]
     }
-    faint = [peak for peak, own in near.items() if own.local_z < PLAIN_Z]
+    faint = [peak for peak, own in near.items() if own.local_z < THRESHOLDS.claims.prominent_z]
     same = search.same_as(search.probe(signal.mass, signal.width))
     return LinearisedSpectrum.of(search.fit, region.edges, {*faint, *filter(None, [same])})
 
@@ -68,7 +69,11 @@ def usable_cuts(layout: CategoryLayout) -> list[int]:
     """The numbers of those that keep enough events."""
     categories = layout.categories
     tested = np.sum((categories.data / categories.weight_scales)[:, layout.region.inside])
-    return [number for number, kept in enumerate(categories.efficiencies) if kept * tested >= _LEAST_EXPECTED]
+    return [
+        number
+        for number, kept in enumerate(categories.efficiencies)
+        if kept * tested >= THRESHOLDS.limits.tightest_category
+    ]
 
 
 def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal) -> list[Channel]:
@@ -80,7 +85,7 @@ def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal
     shares = np.array([signal.between(*pair) for pair in pairs]).swapaxes(0, 1)
     odds = np.array([layout.odds(each) for each in shares]) / region.unit
     model = CategoryFit.of(layout, shape, odds[0] * region.unit)
-    if model.goodness.p < CHECK_LEVEL:
+    if model.goodness.p < THRESHOLDS.checks.level:
         return []
     fit = model.null.with_peak(odds[0])
     fit, (cuts, rows) = fit if fit.strength > 0 else model.null, np.nonzero(layout.used)

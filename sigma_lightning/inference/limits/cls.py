@@ -10,10 +10,10 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.limits.histfactory import BestFit, HistFactoryModel
+from sigma_lightning.thresholds import THRESHOLDS
 
-ALPHA = 0.05
 BANDS = (-2, -1, 0, 1, 2)
-_PRECISION, _MOST_DOUBLINGS = 1e-3, 60
+_MOST_DOUBLINGS = 60
 
 
 def _root(rising: Callable[[float], float], guess: float) -> float:
@@ -26,7 +26,7 @@ def _root(rising: Callable[[float], float], guess: float) -> float:
         low += 1
     if not at(low) <= 0 <= at(low + 1):
         raise SigmaError("The fit cannot tell this signal from the background. Choose a window that holds its peak.")
-    return float(guess * 2.0 ** brentq(at, low, low + 1, xtol=_PRECISION))
+    return float(guess * 2.0 ** brentq(at, low, low + 1, xtol=THRESHOLDS.limits.precision))
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,13 @@ class ClsCalculator:
         return float(log_ndtr(-t - distance) - log_ndtr(-t))
 
     def observed(self) -> float:
-        return _root(lambda mu: math.log(ALPHA) - self.log_cls(mu), self.best.strength + 2 * self.model.scale)
+        return _root(
+            lambda mu: math.log(THRESHOLDS.limits.alpha) - self.log_cls(mu), self.best.strength + 2 * self.model.scale
+        )
 
     def expected(self, band: float = 0) -> float:
         """The limit if the data lay `band` σ above the background. There d = Φ⁻¹(1 - α Φ(band)) + band."""
-        target = ndtri(1 - ALPHA * ndtr(band)) + band
+        target = ndtri(1 - THRESHOLDS.limits.alpha * ndtr(band)) + band
         return _root(lambda mu: math.log(max(self._distance(mu), 1e-9) / target), target * self.model.scale)
 
     def limit(self, blind: bool = False) -> Limit:

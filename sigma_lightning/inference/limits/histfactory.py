@@ -13,7 +13,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import xlogy
 
-MOST_PULL = 5.0  # the bound of each α
+from sigma_lightning.thresholds import THRESHOLDS
+
 _LEAST_MEAN = 1e-12
 _TOLERANCES = {"ftol": 1e-7, "xtol": 1e-9, "gtol": 1e-5, "max_nfev": 300}
 
@@ -135,7 +136,7 @@ class HistFactoryModel:
             latest["jacobian"] = np.vstack([slopes[:, None] * jacobian[:, : size + free], of_pulls])
             return np.r_[roots, of_pulls @ point - data.centres]
 
-        low, high = np.outer([-MOST_PULL, MOST_PULL], np.ones(size))
+        low, high = np.outer([-THRESHOLDS.limits.most_pull, THRESHOLDS.limits.most_pull], np.ones(size))
         first = np.zeros(size) if start is None else start.others.clip(0.99 * low, 0.99 * high)
         if free:
             first, low, high = np.r_[first, self.scale], np.r_[low, 0], np.r_[high, np.inf]

@@ -14,11 +14,7 @@ from scipy import sparse
 from sigma_lightning.inference.grids import Edges, middles, outer
 from sigma_lightning.inference.spectrum.bumps import Bump
 from sigma_lightning.inference.spectrum.fit import SpectrumFit
-
-# A direction that the other counts leave open gets a constraint, which is loose against the piece's own bins and
-# keeps the background positive.
-_LOOSEST, _MOST_RELATIVE = 30.0, 0.5
-_NEGLIGIBLE = 0.1  # a direction that moves the counts by fewer σ is left out
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def directions(background: np.ndarray, slopes: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -26,13 +22,16 @@ def directions(background: np.ndarray, slopes: np.ndarray, others: np.ndarray) -
 
     The piece's `background` has these `slopes` in the parameters, on which all else has the information `others`.
     """
-    relative, pulls = slopes / background[:, None] / _MOST_RELATIVE, slopes / np.sqrt(background)[:, None]
-    matrix = others + pulls.T @ pulls / _LOOSEST**2 + relative.T @ relative / len(background)
+    relative, pulls = (
+        slopes / background[:, None] / THRESHOLDS.limits.most_relative,
+        slopes / np.sqrt(background)[:, None],
+    )
+    matrix = others + pulls.T @ pulls / THRESHOLDS.limits.loosest**2 + relative.T @ relative / len(background)
     unit = 1 / np.sqrt(matrix.diagonal().clip(1e-300))  # its scales may differ by many decades
     values, vectors = np.linalg.eigh(matrix * unit * unit[:, None])
     root = unit[:, None] * vectors / np.sqrt(values.clip(1e-13))
     _, sizes, turned = np.linalg.svd(pulls @ root, full_matrices=False)
-    return root @ turned[sizes > _NEGLIGIBLE].T
+    return root @ turned[sizes > THRESHOLDS.limits.negligible].T
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,7 @@ from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.inference.score.category_fit import CategoryLayout
 from sigma_lightning.inference.significance.cuts import REPORTED_CUTS
 from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.scoring.sequence import EFFICIENCIES
-
-DISCOVERY_Z = 5.0
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -40,14 +38,16 @@ class BlindPreview:
 
 def _reach(efficiency: float, channel: Channel) -> Sensitivity:
     calculator = ClsCalculator(HistFactoryModel([channel]))
-    return Sensitivity(efficiency, calculator.expected(), calculator.needed_for(DISCOVERY_Z))
+    return Sensitivity(efficiency, calculator.expected(), calculator.needed_for(THRESHOLDS.claims.discovery_z))
 
 
 def sensitivity(region: Region, piece: LinearisedSpectrum, categories: Categories | None) -> list[Sensitivity]:
     """With no cut, and after each reported one. The `piece` is the expectation's, and the rest is of pseudo-data."""
 
     def signal_in(edges: Edges) -> BinnedSignal:
-        return BinnedSignal.of_peak(region.central_shape.shares(edges), [min(EFFICIENCIES)], np.array([0.0, 1.0]))
+        return BinnedSignal.of_peak(
+            region.central_shape.shares(edges), [min(THRESHOLDS.folds.efficiencies)], np.array([0.0, 1.0])
+        )
 
     found = [_reach(1.0, spectrum_channel(piece, signal_in))]
     for number in usable_cuts(layout := CategoryLayout(region, categories, region.usable)) if categories else ():

@@ -10,11 +10,9 @@ from scipy.stats import iqr
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.grids import Edges
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.thresholds import THRESHOLDS
 
 _LARGEST_ERROR = 0.5
-_LARGEST_SHIFT = 1.5  # in widths of the peak. Beyond it, mixing histograms no longer moves one
-_KERNELS = 300  # at most, at even quantiles of the masses
-_OWN_SHAPE = 200  # simulated events in a category, at which its own shape counts as much as the whole signal's
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,9 @@ def peak_of_events(mass: np.ndarray) -> MassPeak:
 
 def _smoothed(mass: np.ndarray, edges: Sequence[np.ndarray], bandwidths: np.ndarray) -> np.ndarray:
     """The shares of the bins under Gaussian kernels, for each row of `edges`. A fit would take noise for shape."""
-    groups = np.argsort(np.argsort(mass, axis=0), axis=0) * (count := min(len(mass), _KERNELS)) // len(mass)
+    groups = (
+        np.argsort(np.argsort(mass, axis=0), axis=0) * (count := min(len(mass), THRESHOLDS.limits.kernels)) // len(mass)
+    )
     table = np.zeros((count,) * len(edges))
     np.add.at(table, tuple(groups.T), 1 / len(mass))
     table = np.broadcast_to(table, (len(edges[0]), *table.shape))
@@ -82,10 +82,10 @@ class SignalErrors:
     def check(self, mass: np.ndarray, name: str) -> None:
         shape = peak_of_events(mass)
         for shift, width in zip(self.position_error * np.abs(shape.mass), shape.width, strict=True):
-            if shift > _LARGEST_SHIFT * width:
+            if shift > (most := THRESHOLDS.limits.largest_shift) * width:
                 raise SigmaError(
                     f"--position_error moves the peak of {name} by {shift:.3g}, and its width is {width:.3g}. The "
-                    f"fit can follow {_LARGEST_SHIFT} widths. Set limits on shifted signals, and quote the largest."
+                    f"fit can follow {most} widths. Set limits on shifted signals, and quote the largest."
                 )
 
     def _varied(self, bins: np.ndarray, centre: float) -> np.ndarray:
@@ -117,7 +117,12 @@ class SignalErrors:
             own = mass[(ranks <= loose) & ((ranks > tight) | (tight == 0))]
             if len(own) in (0, ranked):
                 return whole * len(own) / ranked
-            return (len(own) * shape(own) + _OWN_SHAPE * whole) / (len(own) + _OWN_SHAPE) * len(own) / ranked
+            return (
+                (len(own) * shape(own) + THRESHOLDS.limits.own_shape_events * whole)
+                / (len(own) + THRESHOLDS.limits.own_shape_events)
+                * len(own)
+                / ranked
+            )
 
         return BinnedSignal(
             between, tuple(shapes), {"signal_yield": self.yield_error} if self.yield_error else {}, ranked

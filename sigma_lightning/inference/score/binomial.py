@@ -12,11 +12,10 @@ from scipy.special import chdtrc, expit, xlogy
 
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.newton import minimum
+from sigma_lightning.thresholds import THRESHOLDS
 
 _LOG_LIMIT = 40.0  # odds stay within e^±40, so that no trial step overflows
 _LOOSE = 1e-3  # the precision of a parameter without a prior; it only keeps empty bins from sending β to infinity
-_DEEP = 2.5  # the Z of a dip that noise seldom makes
-_LEAST_VARIANCE = 0.5  # a bin with less is left out of a χ²
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,11 @@ class BinomialFit:
     def with_peak(self, signal: np.ndarray, measured: tuple[float, float] = (0.0, np.inf)) -> "BinomialFit":
         """From this fit of the background. If that has bent to a strong peak, it leads to a dip, and is no start."""
         fit = self.counts.fit(signal, self, measured)
-        return self.counts.fit(signal, None, measured) if signed_root(self, fit) < -_DEEP else fit
+        return (
+            self.counts.fit(signal, None, measured)
+            if signed_root(self, fit) < -THRESHOLDS.convergence.deep_dip
+            else fit
+        )
 
     def deviance_with(self, signal: np.ndarray) -> float:
         """The deviance, without the priors, if the signal were this one and the parameters stayed."""
@@ -173,7 +176,7 @@ class BinomialFit:
         gaps = self.counts.observed - self.total, self.total - self.background
         residual, signal = (gap / self.counts.weight_scale for gap in gaps)
         leverage = np.sum((self.jacobian @ self.covariance) * self.jacobian, 1) * variance
-        used = variance > _LEAST_VARIANCE
+        used = variance > THRESHOLDS.checks.least_variance
         terms = residual[used] ** 2 / (variance + np.square(shape_error * signal) + np.square(ripple * variance))[used]
         freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
         if freedom < 1:

@@ -11,9 +11,9 @@ import numpy as np
 from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.inference.variances import without_negatives
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.thresholds import THRESHOLDS
 
-_POOLED = 1000  # rare heavy events show only among so many
-_MOST_GRAIN = 1e3  # where negative weights leave nothing
+_MOST_WEIGHT_SCALE = 1e3  # where negative weights leave nothing
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,10 @@ def _category_weight_scales(
 
     def weight_scale(groups: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
         sums, squares = (np.bincount(groups[chosen], each[chosen], count) for each in own.moments[:2])
-        return squares / np.maximum(sums, squares / _MOST_GRAIN + 1e-9)
+        return squares / np.maximum(sums, squares / _MOST_WEIGHT_SCALE + 1e-9)
 
-    pooled = weight_scale(0 * category, np.argsort(-scores[data])[:_POOLED])[0]
-    is_few = np.bincount(category, minlength=count) < _POOLED
+    pooled = weight_scale(0 * category, np.argsort(-scores[data])[: THRESHOLDS.variances.category_rows])[0]
+    is_few = np.bincount(category, minlength=count) < THRESHOLDS.variances.category_rows
     return np.max(
         [weight_scale(category, slice(None)), weight_scale(category, region.inside[own.bins]), pooled * is_few], axis=0
     )

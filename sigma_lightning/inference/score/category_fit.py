@@ -13,19 +13,15 @@ from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.score import drift
 from sigma_lightning.inference.score.binomial import BinomialCounts, BinomialFit
 from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.thresholds import THRESHOLDS
 
-_SCALES = settings.USUAL_SCALE * 2.0 ** np.arange(-4, 6.1, 0.25)
-_ROUNDS, _SETTLED = 3, 1.5  # fits at ever better scales, until it changes by less than this factor
-_CALM = 2.0  # a scale below this multiple of the usual one changes little
-_ANCHORS = 1.25  # the farthest, in windows from the middle
-_WORTH_A_FIT = 9.0  # what a step or a swell must promise, to second order
+_SCALES = THRESHOLDS.drift.usual_scale * 2.0 ** np.arange(-4, 6.1, 0.25)
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class CategoryLayout:
         fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *level, *further]))
         design = np.hstack([np.eye(cuts)[np.nonzero(self.used)[0]], *scaled, fixed])
         ends = np.cumsum([cuts, *(each.shape[1] for each in scaled)])
-        precision = np.repeat([0, settings.USUAL_SCALE**-2, 1], [cuts, ends[-1] - cuts, fixed.shape[1]])
+        precision = np.repeat([0, THRESHOLDS.drift.usual_scale**-2, 1], [cuts, ends[-1] - cuts, fixed.shape[1]])
         weight_scales = self.categories.binomial_weight_scales
         passing, trials, weight_scale = (
             each[self.used]
@@ -99,7 +95,10 @@ class CategoryLayout:
     def _leak(self) -> np.ndarray:
         """What a template holds of a peak: the plane through its tails, at the anchors beside the window."""
         places = self.region.places
-        anchors, plane = ~self.region.inside & (np.abs(places) < _ANCHORS).all(1), np.c_[np.ones(len(places)), places]
+        anchors, plane = (
+            ~self.region.inside & (np.abs(places) < THRESHOLDS.signal.anchors).all(1),
+            np.c_[np.ones(len(places)), places],
+        )
         plane = plane if self.region.is_enclosed(anchors) else plane[:, :1]
         return np.linalg.pinv(plane * anchors[:, None]).T @ plane.T * self.region.inside
 
@@ -110,7 +109,7 @@ class CategoryLayout:
 
     def whole(self, pattern: SignalPattern) -> np.ndarray:
         """The shares in the categories of all of a peak's events."""
-        return settings.SEEN * pattern.shares + (1 - settings.SEEN) * self.categories.background
+        return THRESHOLDS.signal.seen * pattern.shares + (1 - THRESHOLDS.signal.seen) * self.categories.background
 
     def signal(self, pattern: SignalPattern) -> np.ndarray:
         return self.odds(np.outer(self.whole(pattern), pattern.shape.shares(self.region.bounds)), pattern.leak)
@@ -148,15 +147,15 @@ def _criteria(fit: BinomialFit, scaled: slice, scale: float) -> np.ndarray:
     shrinking = np.maximum(1 + change * variances, 1e-12)
     pulls = (change / shrinking) @ (fit.parameters[scaled] @ modes) ** 2
     occam = (np.log(shrinking / variances.clip(1e-300)) + 2 * np.log(_SCALES)[:, None]).sum(1)
-    return pulls + occam + (np.log(_SCALES / settings.USUAL_SCALE) / settings.SCALE_DOUBT) ** 2
+    return pulls + occam + (np.log(_SCALES / THRESHOLDS.drift.usual_scale) / THRESHOLDS.drift.scale_prior) ** 2
 
 
 def _choose(
     counts: BinomialCounts, groups: list[slice], signal: np.ndarray | None, held: np.ndarray | None = None
 ) -> _Choice:
     """Scales that are `held` are not chosen."""
-    scales, fit = np.full(len(groups), settings.USUAL_SCALE) if held is None else held, None
-    for _ in range(_ROUNDS):
+    scales, fit = np.full(len(groups), THRESHOLDS.drift.usual_scale) if held is None else held, None
+    for _ in range(THRESHOLDS.drift.scale_rounds):
         fit, before = (own := _at_scales(counts, groups, scales)).fit(signal, fit), scales
         if signal is not None and fit.strength < 0:  # a dip is no peak, and has no prior that would keep it small
             fit, signal = own.fit(), None
@@ -164,7 +163,7 @@ def _choose(
         if held is not None:
             criteria = np.where(held[:, None] == _SCALES, criteria, np.inf)
         scales = _SCALES[criteria.argmin(1)]
-        if np.abs(np.log(scales / before)).max() < np.log(_SETTLED):
+        if np.abs(np.log(scales / before)).max() < np.log(THRESHOLDS.drift.settled_scale):
             break
     assert fit is not None
     luck = np.sum(1 - fit.covariance.diagonal()[groups[-1].stop : len(counts.precision)])
@@ -176,14 +175,18 @@ def _best_step(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
     steps, (cuts, rows) = drift.step_terms(layout.region), np.nonzero(layout.used)
     slopes, information = fit.scores(steps[:, rows, 0] * layout.profiles[cuts, -1] * np.exp(fit.log_background))
     gains = slopes**2 / (information.diagonal() + 1)
-    return [steps[gains.argmax()]] if gains.max() > _WORTH_A_FIT else []
+    return [steps[gains.argmax()]] if gains.max() > THRESHOLDS.drift.worth_a_fit else []
 
 
 def _cubic_drift(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
     """Its terms, if they are worth trying."""
     terms = drift.cubic_terms(layout.region)
     slopes, information = fit.scores(layout.design(terms).T * np.exp(fit.log_background))
-    return [terms] if slopes @ np.linalg.solve(information + np.eye(len(slopes)), slopes) > _WORTH_A_FIT else []
+    return (
+        [terms]
+        if slopes @ np.linalg.solve(information + np.eye(len(slopes)), slopes) > THRESHOLDS.drift.worth_a_fit
+        else []
+    )
 
 
 @dataclass(frozen=True)
@@ -218,28 +221,32 @@ class CategoryFit:
         best, further = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
         if beside := _best_step(layout, best.fit):
             both = _choose(*layout.counts(shape, free, *beside), added)
-            if (criterion := both.criterion + settings.JUMP_COST) < best.criterion:
+            if (criterion := both.criterion + THRESHOLDS.structures.step_cost) < best.criterion:
                 best, further = replace(both, criterion=criterion), beside
         null = _at_scales(*layout.counts(shape), best.scales).fit()
-        bar, scales = best.criterion + settings.LISTED_Z**2, best.scales
+        bar, scales = best.criterion + THRESHOLDS.claims.listed_z**2, best.scales
         for rival in (*_best_step(layout, null), *_cubic_drift(layout, null)):
             if (other := _choose(*layout.counts(shape, rival), None, scales)).criterion < bar:
                 best, further, bar = other, [rival], other.criterion
         if further:
             null = _at_scales(*layout.counts(shape, *further), best.scales).fit()
         return cls(
-            layout, float(best.scales[0]), bool(further), null, best.fit.goodness(settings.SHAPE_ERROR, settings.UNEVEN)
+            layout,
+            float(best.scales[0]),
+            bool(further),
+            null,
+            best.fit.goodness(THRESHOLDS.checks.peak_shape_error, THRESHOLDS.checks.background_error),
         )
 
     @classmethod
     def usual(cls, layout: CategoryLayout, shape: MassPeak) -> Self:
         """With the usual drift and no step, whatever the counts ask for."""
         null = layout.usual_fit(shape)
-        return cls(layout, settings.USUAL_SCALE, False, null, null.goodness(0.0))
+        return cls(layout, THRESHOLDS.drift.usual_scale, False, null, null.goodness(0.0))
 
     @property
     def is_usual(self) -> bool:
-        return not self.is_uneven and self.scale < _CALM * settings.USUAL_SCALE
+        return not self.is_uneven and self.scale < THRESHOLDS.drift.usual_below * THRESHOLDS.drift.usual_scale
 
     def fit(self, pattern: SignalPattern, measured: tuple[float, float] = (0.0, np.inf)) -> BinomialFit:
         """With a peak, whose size may have been `measured` elsewhere, with an error."""

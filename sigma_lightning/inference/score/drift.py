@@ -10,16 +10,11 @@ from itertools import product
 import numpy as np
 from scipy.special import eval_legendre, ndtr, ndtri
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.thresholds import THRESHOLDS
 
-_MODES = {1: 12, 2: 28}  # of the drift, by the number of masses. The others are far below the sculpted peak
-_OVER_STEEPNESS, _LEAST_STEEP = 2.0, 1.5  # spreads and correlations drift too, and not only places
-_SWELL, _SWELL_DEGREE = 2.0, 3  # the reach of its polynomials in windows, and their degree
-_FREE = 2.0  # as a shift in σ, which no template is off by
-_PROFILES = 4
-_STEP_WIDTHS = 1 / 30, 1 / 10, 1 / 5  # in windows
+_MODES = dict(enumerate(THRESHOLDS.drift.modes, 1))
 
 
 def _leading(covariance: np.ndarray, most: int) -> np.ndarray:
@@ -35,15 +30,19 @@ def profiles(efficiencies: Sequence[float], steepness: float | None) -> np.ndarr
     has a measured `steepness` in its place, which is great on a kinematic edge. Cuts of like depth change alike.
     """
     depth = -ndtri(np.minimum(efficiencies, 0.5))
-    alike = np.exp(-((np.subtract.outer(depth, depth) / settings.DEPTH_LENGTH) ** 2) / 2)
-    sizes = depth + 0.5 if steepness is None else np.full(len(depth), _OVER_STEEPNESS * max(steepness, _LEAST_STEEP))
-    return _leading(alike * np.outer(sizes, sizes), _PROFILES)
+    alike = np.exp(-((np.subtract.outer(depth, depth) / THRESHOLDS.drift.depth_length) ** 2) / 2)
+    sizes = (
+        depth + THRESHOLDS.drift.depth_offset
+        if steepness is None
+        else np.full(len(depth), THRESHOLDS.drift.over_steepness * max(steepness, THRESHOLDS.drift.least_steepness))
+    )
+    return _leading(alike * np.outer(sizes, sizes), THRESHOLDS.drift.profiles)
 
 
 @lru_cache(64)
 def _modes(places: tuple[tuple[float, ...], ...]) -> np.ndarray:
     squares = np.square(np.array(places)[:, None] - np.array(places)).sum(-1)
-    covariance = sum(size**2 * np.exp(-squares / length**2 / 2) for length, size in settings.DRIFT)
+    covariance = sum(size**2 * np.exp(-squares / length**2 / 2) for length, size in THRESHOLDS.drift.parts)
     return _leading(np.asarray(covariance), _MODES[len(places[0])])
 
 
@@ -65,8 +64,11 @@ def scaled_terms(region: Region, shape: MassPeak) -> tuple[np.ndarray, np.ndarra
     The first has the drift, a sculpted peak of this `shape`, and the template's errors. The second has that peak
     alone, since the template can show one where nothing else drifts.
     """
-    drift, peak = _modes(tuple(map(tuple, region.places.round(3).tolist()))), settings.SCULPTING * _bump(region, shape)
-    own = np.column_stack([settings.MISMATCH * np.c_[np.ones(len(peak)), region.places], peak])
+    drift, peak = (
+        _modes(tuple(map(tuple, region.places.round(3).tolist()))),
+        THRESHOLDS.drift.sculpted_peak * _bump(region, shape),
+    )
+    own = np.column_stack([THRESHOLDS.drift.template_error * np.c_[np.ones(len(peak)), region.places], peak])
     return np.hstack([_shared(np.hstack([drift, peak])), _of_template(own)]), _shared(peak)
 
 
@@ -76,35 +78,44 @@ def fixed_terms(region: Region, shape: MassPeak, known: Sequence[MassPeak]) -> n
     Those are one in only one of two masses, and one that the events at a threshold make.
     """
     lines = np.exp(-(shape.pulls(region.centres) ** 2) / 2)[:, : 2 * (len(shape.mass) - 1)]
-    offset, tails = np.full((len(region.centres), 1), settings.LEAST_MISMATCH), region.tails(known)
+    offset, tails = np.full((len(region.centres), 1), THRESHOLDS.drift.least_template_error), region.tails(known)
     own = np.hstack(
-        [settings.ANY_SIZE * lines, settings.AT_A_THRESHOLD * _bump(region, shape)[:, : int(region.near_structure)]]
+        [
+            THRESHOLDS.drift.free_size * lines,
+            THRESHOLDS.drift.peak_at_a_structure * _bump(region, shape)[:, : int(region.near_structure)],
+        ]
     )
-    return np.hstack([_of_template(offset), _shared(settings.ANY_SIZE * tails), np.vstack([own, 0 * own])])
+    return np.hstack([_of_template(offset), _shared(THRESHOLDS.drift.free_size * tails), np.vstack([own, 0 * own])])
 
 
 def level_terms(region: Region) -> np.ndarray:
     """They leave the template's level and slope free, so that only its shape counts."""
-    return _of_template(_FREE * np.c_[np.ones(len(region.places)), region.places])
+    return _of_template(THRESHOLDS.drift.trained_template_error * np.c_[np.ones(len(region.places)), region.places])
 
 
 def step_terms(region: Region) -> np.ndarray:
     """A step at each edge of the bins, sharp or soft, (steps, rows, terms). The template has its own height."""
     apart = [(region.centres[:, a] - region.edges[a][1:-1, None]) / size for a, size in enumerate(region.width)]
-    rises = settings.ANY_SIZE * (ndtr(np.vstack([np.vstack(apart) / width for width in _STEP_WIDTHS])) - 0.5)
+    rises = THRESHOLDS.drift.free_size * (
+        ndtr(np.vstack([np.vstack(apart) / width for width in THRESHOLDS.drift.step_widths])) - 0.5
+    )
     return np.stack([np.hstack([rises, 0 * rises]), np.hstack([0 * rises, rises])], axis=2)
 
 
 def cubic_terms(region: Region) -> np.ndarray:
     """A smooth change of any size, as where an edge moves through a cut. A wide peak could pass for it."""
-    x = (region.places / _SWELL).T
-    degrees = (each for each in product(range(_SWELL_DEGREE + 1), repeat=len(x)) if 0 < sum(each) <= _SWELL_DEGREE)
+    x = (region.places / THRESHOLDS.drift.cubic_reach).T
+    degrees = (
+        each
+        for each in product(range(THRESHOLDS.drift.cubic_degree + 1), repeat=len(x))
+        if 0 < sum(each) <= THRESHOLDS.drift.cubic_degree
+    )
     columns = [np.prod(eval_legendre(np.array(each)[:, None], x), axis=0) / sum(each) for each in degrees]
-    return _shared(2 * settings.ANY_SIZE * np.column_stack(columns))
+    return _shared(2 * THRESHOLDS.drift.free_size * np.column_stack(columns))
 
 
 def shape_terms(region: Region, shape: MassPeak) -> np.ndarray:
     """How a peak in the data may differ from this `shape`: in its height, its place and its width."""
     pulls = shape.pulls(region.centres) / np.sqrt(2)
     own = np.exp(-np.square(pulls).sum(1, keepdims=True) / 2) * np.column_stack([np.ones(len(pulls)), pulls, pulls**2])
-    return settings.ANY_SIZE * np.vstack([own, 0 * own])
+    return THRESHOLDS.drift.free_size * np.vstack([own, 0 * own])

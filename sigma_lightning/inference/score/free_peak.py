@@ -6,21 +6,18 @@ from scipy.optimize import minimize
 from sigma_lightning.inference.score.binomial import BinomialFit
 from sigma_lightning.inference.score.category_fit import CategoryFit, SignalPattern
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.thresholds import THRESHOLDS
 
-_TAIL_PRIOR, _MOST_TAIL = 0.2, 0.8  # the width of the Gaussian prior on a peak's `tail`, and its upper limit
-_TILT_PRIOR, _LEAK_PRIOR = 0.3, 0.5  # the same for the slope of its log shares over the categories, and its `leak`
-_MOST_PULL = 4.0
-_NARROWEST, _WIDEST = 1 / 24, 0.7  # in windows
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
 
 
 def _moved(signal: SignalPattern, by: np.ndarray) -> SignalPattern:
     """With its mass moved in widths and its width in logs, and its tail, tilt and leak in widths of their priors."""
     shape, (along, wider), (tail, tilt, leak) = signal.shape, by[:-3].reshape(2, -1), by[-3:]
-    tail = max(0.0, shape.tail + _TAIL_PRIOR * tail)
-    shares = signal.shares * np.exp(_TILT_PRIOR * tilt * np.arange(len(signal.shares)))
+    tail = max(0.0, shape.tail + THRESHOLDS.signal.tail_prior * tail)
+    shares = signal.shares * np.exp(THRESHOLDS.signal.tilt_prior * tilt * np.arange(len(signal.shares)))
     shape = MassPeak.at(shape.mass + shape.width * along, shape.width * np.exp(wider), tail)
-    return SignalPattern(shape, shares / shares.sum(), signal.leak + _LEAK_PRIOR * leak)
+    return SignalPattern(shape, shares / shares.sum(), signal.leak + THRESHOLDS.signal.leak_prior * leak)
 
 
 def free_parameters(signal: SignalPattern) -> int:
@@ -51,9 +48,14 @@ def free_peak(model: CategoryFit, signal: SignalPattern) -> SignalPattern:
         return fit.deviance + pulls @ pulls, (np.array(held[1:]) - held[0]) / _STEP + 2 * pulls
 
     places = shape.pulls(np.array([region.window.low, region.window.high]))
-    widths = np.log(np.outer([_NARROWEST, _WIDEST], region.width / shape.width))
-    tails, leaks = (np.array([0, _MOST_TAIL]) - shape.tail) / _TAIL_PRIOR, [-signal.leak / _LEAK_PRIOR, _MOST_PULL]
-    low, high = np.column_stack([places, widths, tails, [-_MOST_PULL, _MOST_PULL], leaks])
+    widths = np.log(np.outer([THRESHOLDS.signal.narrowest, THRESHOLDS.signal.widest], region.width / shape.width))
+    tails, leaks = (
+        (np.array([0, THRESHOLDS.signal.most_tail]) - shape.tail) / THRESHOLDS.signal.tail_prior,
+        [-signal.leak / THRESHOLDS.signal.leak_prior, THRESHOLDS.signal.most_pull],
+    )
+    low, high = np.column_stack(
+        [places, widths, tails, [-THRESHOLDS.signal.most_pull, THRESHOLDS.signal.most_pull], leaks]
+    )
     bounds, options = np.c_[low.clip(max=0), high.clip(min=0)], {"maxfun": 30, "ftol": 1e-3, "gtol": 0.1}
     return _moved(signal, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 

@@ -9,7 +9,6 @@ from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.filters.search import FilterTargets
-from sigma_lightning.inference.settings import LISTED_Z, PLAIN_Z
 from sigma_lightning.inference.significance.score_tests import SeenIn
 from sigma_lightning.inference.significance.verdict import Evidence, Judge, Verdict
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak, SpectrumSearch
@@ -18,6 +17,7 @@ from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import as_mass_peak, prominent_peaks, usable_region
 from sigma_lightning.progress import progress
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _distinct(verdicts: Sequence[Verdict], known: Sequence[MassPeak]) -> list[Ve
         shown = [peak for peak in known if window_shows(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
-        if verdict.channel != "spectrum" and verdict.local_z >= LISTED_Z and not (flank or repeated):
+        if verdict.channel != "spectrum" and verdict.local_z >= THRESHOLDS.claims.listed_z and not (flank or repeated):
             chosen.append(verdict)
     return chosen
 
@@ -134,7 +134,8 @@ def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] 
     while further := [
         verdict.shape
         for verdict in _distinct(list(verdicts.values()), [*plain, *strong])
-        if verdict.local_z >= PLAIN_Z and not any(peak.same_peak(verdict.shape) for peak in (*plain, *strong))
+        if verdict.local_z >= THRESHOLDS.claims.prominent_z
+        and not any(peak.same_peak(verdict.shape) for peak in (*plain, *strong))
     ]:
         strong.append(peak := further[0])
         for window, each in evidence.items():
@@ -169,6 +170,8 @@ def _conclude(
             plain = [peak for peak in plain if peak is not nearest]
             further.append(replace(finding, local_z=max(finding.local_z, nearest.local_z if nearest else 0)))
     peaks = tuple(sorted([*plain, *further], key=lambda peak: peak.log_global_p))
-    quiet = (verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < LISTED_Z)
+    quiet = (
+        verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < THRESHOLDS.claims.listed_z
+    )
     candidates = *peaks, *map(of_score, quiet), *map(of_spectrum, filter(None, [search.highest]))
     return peaks, min(candidates, key=lambda peak: peak.log_global_p, default=None)

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 from scipy.special import log_ndtr
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.filters.candidates import FilterCandidate
 from sigma_lightning.inference.score.binomial import BinomialFit, signed_root
 from sigma_lightning.inference.score.categories import Categories
@@ -17,6 +16,7 @@ from sigma_lightning.inference.score.free_peak import free_parameters, free_peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, z_of, z_with_free_parameters
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.thresholds import THRESHOLDS
 
 SeenIn = Literal["spectrum", "score", "compact"]
 TrialsCorrection = Callable[
@@ -24,8 +24,6 @@ TrialsCorrection = Callable[
 ]  # from a null fit and signed roots, to Z after the trials
 MISFIT = "The score fails its check: no smooth drift with a peak describes the events that pass its cuts."
 RIDGE = "An excess in the features moves with the mass, as a ridge does. A ratio to the mass can cause that."
-_LEAST_SCALE, _SCALE_LIMIT = 0.3, 0.5  # signals' scales rise tenfold from this times the tightest ε, up to the limit
-_WORTH_MEASURING = 2.0  # the Z from which a peak's shape is set free
 
 
 @dataclass(frozen=True)
@@ -80,20 +78,20 @@ class ScoreTest:
         fit = self.model.fit(self.pattern)
         favoured = 1 - max(self.alone, 0) / max(signed_root(self.model.null, fit), self.alone, 1e-9)
         error = np.hypot(size_error(self.model, self.pattern, fit), favoured * fit.strength)
-        return settings.SEEN * fit.strength, settings.SEEN * float(error)
+        return THRESHOLDS.signal.seen * fit.strength, THRESHOLDS.signal.seen * float(error)
 
     @property
     def failure(self) -> str | None:
-        if self.candidate and self.candidate.on_ridge and self.alone >= settings.LISTED_Z:
+        if self.candidate and self.candidate.on_ridge and self.alone >= THRESHOLDS.claims.listed_z:
             return RIDGE
-        return MISFIT if self.model.goodness.p < settings.CHECK_LEVEL else None
+        return MISFIT if self.model.goodness.p < THRESHOLDS.checks.level else None
 
 
 def tree_shares(categories: Categories) -> list[np.ndarray]:
     """Of signals from compact to broad. A cut that keeps ε of the background keeps about ε / (ε + s) of one."""
     kept, scales = np.array([1.0, *categories.efficiencies, 0.0]), 10.0 ** np.arange(5)
-    scales *= _LEAST_SCALE * categories.efficiencies[-1]
-    return [-np.diff(kept / (kept + s) * (1 + s)) for s in scales if s < _SCALE_LIMIT]
+    scales *= THRESHOLDS.signal.most_compact * categories.efficiencies[-1]
+    return [-np.diff(kept / (kept + s) * (1 + s)) for s in scales if s < THRESHOLDS.signal.broadest]
 
 
 def _roots(search: SpectrumSearch | None, model: CategoryFit, pattern: SignalPattern) -> tuple[float, float]:
@@ -131,11 +129,11 @@ def _concluded(
         return test(CategoryFit.for_peak(layout, pattern), pattern)
 
     model = CategoryFit.for_peak(layout, tested)
-    if (best := test(model, tested)).alone >= _WORTH_MEASURING:
+    if (best := test(model, tested)).alone >= THRESHOLDS.signal.free_shape_z:
         best = freed(model)
     if (
         not best.model.is_usual
-        and test(usual := CategoryFit.usual(layout, tested.shape), tested).alone >= settings.PLAIN_Z
+        and test(usual := CategoryFit.usual(layout, tested.shape), tested).alone >= THRESHOLDS.claims.prominent_z
     ):
         best = max(best, freed(usual), key=lambda each: each.z)
     return best
@@ -159,7 +157,7 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
         slopes += np.repeat(spectrum.events / spectrum.errors**2, len(kinds))
         shape = int(np.argmax(slopes / np.sqrt((information + precision).diagonal() + 1e-300))) // len(kinds)
         kind = max(range(len(kinds)), key=partial(root, shape))
-        if root(shape, kind) >= settings.PLAIN_Z:
+        if root(shape, kind) >= THRESHOLDS.claims.prominent_z:
             shape = max(range(len(shapes)), key=lambda each: root(each, kind))
         return SignalPattern(shapes[shape], kinds[max(range(len(kinds)), key=partial(root, shape))])
 
@@ -170,7 +168,7 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
     smooth = replace(layout, region=replace(layout.region, near_structure=False))
     first = leading(smooth.usual_fit(layout.region.central_shape))
     best = _concluded(search, layout, first, paid, len(every))
-    is_settled = best.model.is_usual or best.alone >= settings.PLAIN_Z
+    is_settled = best.model.is_usual or best.alone >= THRESHOLDS.claims.prominent_z
     if is_settled or (second := leading(best.model.null)).shape == first.shape:
         return best
     return max(best, _concluded(search, layout, second, paid, len(every)), key=lambda each: each.z)

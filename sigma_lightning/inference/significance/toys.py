@@ -1,15 +1,15 @@
 """p-values from counting pseudo-experiments."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom, binomtest
 
+from sigma_lightning.thresholds import THRESHOLDS
+
 _ONE_SIGMA, _BOUND = 0.6827, 0.95
 CHECKED_Z = (1.0, 2.0, 3.0)
-_EXCEEDS = 1e-3  # toys contradict the asymptotic p if they would be so many with less than this chance
 
 
 @dataclass(frozen=True)
@@ -58,39 +58,8 @@ class Tail:
 
     @property
     def too_many(self) -> bool:
-        return bool(binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < _EXCEEDS)
+        return bool(binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < THRESHOLDS.toys.contradiction_p)
 
 
 def tails(z: np.ndarray) -> list[Tail]:
     return [Tail(cut, z.size, int(np.sum(z > cut)), float(z.size * ndtr(-cut))) for cut in CHECKED_Z]
-
-
-@dataclass(frozen=True)
-class CalibratedWindow:
-    """A window's toys: their `mean` and `width`, and how many `failed` a check. A blind scan has no `local`.
-
-    In two masses, `low` and `high` are pairs.
-    """
-
-    low: Any
-    high: Any
-    mean: float
-    width: float
-    failed: int
-    local_z: float | None
-    local: EmpiricalP | None
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The `local_z` of each toy and window, the `global_z` of each toy, and what follows.
-
-    `overall` is the global p, unless the scan is blind.
-    """
-
-    windows: list[CalibratedWindow]
-    overall: EmpiricalP | None
-    tails: list[Tail]
-    global_tails: list[Tail]
-    local_z: np.ndarray
-    global_z: np.ndarray

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.classification.classify import ScoreCounts
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.score.category_fit import CategoryLayout
@@ -30,8 +29,8 @@ from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import as_mass_peak, usable_region
 from sigma_lightning.scoring.blobs.blob import Blob
+from sigma_lightning.thresholds import THRESHOLDS
 
-_FAINTEST = 0.1  # of a filter's height
 _FILTER_CUTS = 0, 2, 4  # those that are reported
 
 
@@ -86,7 +85,9 @@ class Verdict:
             return None
         core = self.cuts[-1]
         return self.test.candidate.blob(
-            max(core.observed / max(core.expected, 1e-300) - 1, _FAINTEST) if core.expected else 1.0
+            max(core.observed / max(core.expected, 1e-300) - 1, THRESHOLDS.filters.least_height)
+            if core.expected
+            else 1.0
         )
 
     @property
@@ -118,8 +119,8 @@ def _claimed(trials: Sequence[ScoreTest]) -> list[ScoreTest] | str:
     if any(each.failure == RIDGE for each in trials):
         return RIDGE
     passing, best = [each for each in trials if not each.failure], max(trials, key=lambda each: each.z)
-    failure = trials[0].failure or (best.failure if best.z >= settings.LISTED_Z else None)
-    return failure if failure and not any(each.alone >= settings.LISTED_Z for each in passing) else passing
+    failure = trials[0].failure or (best.failure if best.z >= THRESHOLDS.claims.listed_z else None)
+    return failure if failure and not any(each.alone >= THRESHOLDS.claims.listed_z for each in passing) else passing
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.inference import settings
+from sigma_lightning.thresholds import THRESHOLDS
 
 _PARTS = np.linspace(0.005, 2, 400)  # of a signal that the score's fit may have seen
 _SIZES = 1000
@@ -16,7 +16,7 @@ def whole_yield(seen: tuple[float, float], spectrum: tuple[float, float]) -> tup
     """
     top = min(max(spectrum[0], 0) + 6 * spectrum[1], (max(seen[0], 0) + 6 * seen[1]) / _PARTS[0])
     sizes = np.linspace(0, max(top, seen[0] + 6 * seen[1]), _SIZES + 1)[1:]
-    prior = ndtr((settings.MOST_SEEN - _PARTS) / settings.SEEN_DOUBT)
+    prior = ndtr((THRESHOLDS.signal.most_seen - _PARTS) / THRESHOLDS.signal.most_seen_softness)
     error = np.hypot(seen[1], sizes * _PARTS[0])[:, None]  # no finer than the grid
     chances = (np.exp(-(((np.outer(sizes, _PARTS) - seen[0]) / error) ** 2) / 2) / error) @ prior
     logs = np.log(chances + 1e-300) - ((sizes - spectrum[0]) / np.hypot(spectrum[1], sizes[0])) ** 2 / 2

@@ -11,8 +11,7 @@ from scipy.special import xlogy
 from sigma_lightning.inference.spectrum.fit import SpectrumFit
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.shapes import PeakShape
-
-_LADDER, _SPACING, _EXTENT = 1.6, 0.6, 7  # of peaks: the ratio of their widths, and their distance and extent in σ
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def spaced_positions(dimension: MassBins, spacing: np.ndarray) -> np.ndarray:
@@ -33,8 +32,10 @@ class BumpLine:
 
     @classmethod
     def of(cls, dimension: MassBins, shape: PeakShape, least: float, most: float, coarse: float) -> "BumpLine":
-        ladder = np.geomspace(least, most, 1 + int(np.ceil(np.log(most / least) / np.log(_LADDER**coarse))))
-        spacing = coarse * _SPACING * dimension.widest(dimension.centres)
+        ladder = np.geomspace(
+            least, most, 1 + int(np.ceil(np.log(most / least) / np.log(THRESHOLDS.selection.width_ratio**coarse)))
+        )
+        spacing = coarse * THRESHOLDS.selection.grid_spacing * dimension.widest(dimension.centres)
         rows = [
             spaced_positions(dimension, np.maximum(width * spacing, np.diff(dimension.bounds) / 2 * coarse))
             for width in ladder
@@ -52,7 +53,9 @@ def sparse_band(dimension: MassBins, low: np.ndarray, high: np.ndarray) -> tuple
 
 def bump_shares(dimension: MassBins, shape: PeakShape, places: np.ndarray, widths: np.ndarray) -> sparse.csr_array:
     mass, sigma = dimension.mass(places), widths * dimension.widest(places) * np.exp(places)
-    rows, bins = sparse_band(dimension, mass - _EXTENT * sigma, mass + _EXTENT * sigma)
+    rows, bins = sparse_band(
+        dimension, mass - THRESHOLDS.selection.grid_extent * sigma, mass + THRESHOLDS.selection.grid_extent * sigma
+    )
     below, above = (shape.cumulative((dimension.edges[bins + end] - mass[rows]) / sigma[rows]) for end in (0, 1))
     shares = (above - below) / np.bincount(rows, above - below)[rows]
     return sparse.csr_array((shares, (rows, bins)), (len(places), len(dimension.starts)))

@@ -7,22 +7,18 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.grids import outer
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.shapes import Gaussian, PeakShape
 from sigma_lightning.inference.spectrum.terms import STEP, ParameterRange, Term
+from sigma_lightning.thresholds import THRESHOLDS
 
-_TAILS = np.array([2.0, 4.0, 10.0])  # the widths of the tails on each side, in that of the core
+_TAILS = np.array(THRESHOLDS.peaks.tail_widths)
 _BELOW, _ABOVE = np.r_[_TAILS, _TAILS**0], np.r_[_TAILS**0, _TAILS]
-_FREE_REACH = 60.0  # in widths of the core. Neither tails nor ripples go further
-_RIPPLE_SPACING, _RIPPLES = 0.4, np.linspace(-3.6, 3.6, 19)  # in asinh(pull)
-_RIPPLE_SIZES, _MOST_PULL = settings.RIPPLE * np.minimum(4, np.cosh(_RIPPLES) ** 2), 5.0
+_RIPPLES = np.linspace(*THRESHOLDS.peaks.ripples)
+_RIPPLE_SIZES, _MOST_PULL = THRESHOLDS.peaks.ripple_prior * np.minimum(4, np.cosh(_RIPPLES) ** 2), 5.0
 _FREE = 2 + 2 * len(_TAILS) + len(_RIPPLES)
-_IN_ONE_BIN = 0.9
-_THINNEST = 0.1  # a strong peak's width, in cells
-_WIDEST_HUMP = 1 / 3  # of the range
 _PULLS = np.linspace(-8, 8, 1601)
 
 
@@ -75,7 +71,7 @@ class Bump(Term):
         for axis, (each, own) in enumerate(zip(spectrum.dimensions, self._by_mass, strict=True)):
             shares = np.add.reduceat(self._profile(each, own)[0], each.starts)
             mass[axis], (low, high) = each.mass(own[0]), each.edges[np.argmax(shares) :][:2]
-            if shares.max() > _IN_ONE_BIN:  # it may lie anywhere in that bin
+            if shares.max() > THRESHOLDS.peaks.in_one_bin:  # it may lie anywhere in that bin
                 mass[axis], width[axis] = (low + high) / 2, (high - low) / np.sqrt(12)
         own_order = np.argsort(spectrum.order * mass, kind="stable")
         return mass[own_order], width[own_order]
@@ -101,7 +97,13 @@ class Bump(Term):
             found += [ParameterRange(first, last, max(spread, each.cell)), ParameterRange(narrowest, widest, 1)]
             if self.free:
                 found += [
-                    ParameterRange(0, settings.HEAVIEST_TAIL, np.inf, settings.TAIL_SHARE, settings.TAIL_DOUBT)
+                    ParameterRange(
+                        0,
+                        THRESHOLDS.peaks.heaviest_tail,
+                        np.inf,
+                        THRESHOLDS.peaks.tail_share,
+                        THRESHOLDS.peaks.tail_prior,
+                    )
                 ] * (2 * len(_TAILS))
                 found += [ParameterRange(-_MOST_PULL * size, _MOST_PULL * size, prior=size) for size in _RIPPLE_SIZES]
         return found
@@ -120,14 +122,17 @@ class Bump(Term):
         shares, slopes = np.diff(below), np.zeros((len(pull) - 1, len(own)))
         slopes[:, :2] = np.diff((further - below)[:, None] / STEP * moves, axis=0)
         if self.free:
-            first, last = np.searchsorted(pull, [-_FREE_REACH, _FREE_REACH])
+            first, last = np.searchsorted(pull, [-THRESHOLDS.peaks.tail_reach, THRESHOLDS.peaks.tail_reach])
             near, moves = pull[(first := max(0, first - 1)) : last + 1], moves[first : last + 1]
             cells, (weights, sizes) = slice(first, first + len(near) - 1), np.split(own[2:], [2 * len(_TAILS)])
             tails, density = _tails(near)
             tails, middle = np.diff(tails, axis=0), (near[1:] + near[:-1]) / 2
-            apart = (np.arcsinh(middle)[:, None] - _RIPPLES) / _RIPPLE_SPACING
+            apart = (np.arcsinh(middle)[:, None] - _RIPPLES) / THRESHOLDS.peaks.ripple_spacing
             waves = np.exp(-np.minimum(apart**2, 100))
-            ripple, rise = np.exp(waves @ sizes), -2 / _RIPPLE_SPACING * (apart * waves) @ sizes / np.hypot(1, middle)
+            ripple, rise = (
+                np.exp(waves @ sizes),
+                -2 / THRESHOLDS.peaks.ripple_spacing * (apart * waves) @ sizes / np.hypot(1, middle),
+            )
             shares[cells] = whole = (shares[cells] + tails @ weights) * ripple
             moved = (slopes[cells, :2] + np.diff((density @ weights)[:, None] * moves, axis=0)) * ripple[:, None]
             moved += (whole * rise)[:, None] * (moves[1:] + moves[:-1]) / 2
@@ -153,12 +158,12 @@ class Peak(Bump):
 
     @property
     def cost(self) -> float:
-        return 0.0 if self.known else settings.LISTED_Z**2 * len(self.places)
+        return 0.0 if self.known else THRESHOLDS.claims.listed_z**2 * len(self.places)
 
     def set_free(self) -> Self:
         if self.free:
             return self
-        further = np.r_[np.full(2 * len(_TAILS), settings.TAIL_SHARE), 0 * _RIPPLES]
+        further = np.r_[np.full(2 * len(_TAILS), THRESHOLDS.peaks.tail_share), 0 * _RIPPLES]
         values = np.r_[self.events, np.concatenate([np.r_[own, further] for own in self._by_mass])]
         return replace(self, values=values, free=True)
 
@@ -171,13 +176,13 @@ class Peak(Bump):
     def _widths(self, dimension: MassBins, place: float) -> tuple[float, float]:
         if self.free or self.known:
             widest = float(dimension.hump(place)) * (2 if self.known else 1)
-            return _THINNEST * dimension.cell / float(dimension.widest(place)), widest
+            return THRESHOLDS.peaks.thinnest * dimension.cell / float(dimension.widest(place)), widest
         return dimension.narrowest, 1.0
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
         found = super().ranges(spectrum)
         for index, each, place in zip(self.width_indices, spectrum.dimensions, self.known or (), strict=False):
-            leeway = min(settings.KNOWN_MASS, float(each.widest(place)))
+            leeway = min(THRESHOLDS.peaks.known_mass_prior, float(each.widest(place)))
             found[index - 1] = found[index - 1]._replace(centre=place, prior=leeway)
         return found
 
@@ -196,8 +201,8 @@ class Hump(Bump):
 
     @property
     def cost(self) -> float:
-        return settings.STRUCTURE_COST
+        return THRESHOLDS.structures.cost
 
     def _widths(self, dimension: MassBins, place: float) -> tuple[float, float]:
         least = float(dimension.hump(place))
-        return least, max(least, _WIDEST_HUMP * dimension.length / float(dimension.widest(place)))
+        return least, max(least, THRESHOLDS.structures.widest_hump * dimension.length / float(dimension.widest(place)))

@@ -4,11 +4,9 @@ import numpy as np
 from scipy.ndimage import binary_dilation, convolve1d
 from scipy.special import chdtrc
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.goodness import Goodness, residuals
 from sigma_lightning.inference.spectrum.fit import SpectrumFit
-
-_FIRST_BLOCK, _BLOCK_FACTOR = 5, 3  # bins
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def _squares(fit: SpectrumFit) -> np.ndarray:
@@ -29,9 +27,9 @@ def misfit(fit: SpectrumFit) -> np.ndarray | None:
     """The bins of the block with the worst χ², and a margin, if that is too bad for chance in any block of any size."""
     spectrum = fit.model.spectrum
     table, worst = _squares(fit).reshape(2, *spectrum.shape), []
-    sizes = [_FIRST_BLOCK]
+    sizes = [THRESHOLDS.checks.first_block]
     while sizes[-1] < 2 * max(spectrum.shape):
-        sizes.append(_BLOCK_FACTOR * sizes[-1])
+        sizes.append(THRESHOLDS.checks.block_factor * sizes[-1])
     for size in sizes:
         summed = table
         for axis in range(1, table.ndim):
@@ -40,7 +38,7 @@ def misfit(fit: SpectrumFit) -> np.ndarray | None:
         p = chdtrc(summed[1].clip(1), summed[0]) * blocks * len(sizes)
         worst.append((p.min(), size, int(np.argmax(np.where(p == p.min(), summed[0], 0)))))
     p, size, centre = min(worst)
-    if p >= settings.CHECK_LEVEL:
+    if p >= THRESHOLDS.checks.level:
         return None
     block = np.zeros(spectrum.shape, bool)
     block.flat[centre] = True

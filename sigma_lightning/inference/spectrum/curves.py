@@ -8,15 +8,13 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.interpolate import BSpline
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.grids import outer
 from sigma_lightning.inference.spectrum import plane
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
+from sigma_lightning.thresholds import THRESHOLDS
 
-_DERIVATIVE = 4  # the one whose square is penalised. A high one keeps the curve from following what is narrow
-_CUBIC = 3.0  # the prior width of a cubic, over that of the smoothest penalised wave
 _STEP = 1e-5  # of the finite differences
 
 
@@ -50,16 +48,24 @@ def _waves(dimension: MassBins) -> tuple[np.ndarray, np.ndarray]:
     t = dimension.centres - dimension.centres.mean()
     cubic = (np.expm1(t) - t - t**2 / 2) / np.exp(t).mean()  # with 1, x and x², this spans the mass itself
     unit, sizes = np.linalg.qr(np.column_stack([t**0, t, t**2 / 2, cubic]))
-    plain = unit * sizes.diagonal() * np.r_[1, settings.DERIVATIVES] / dimension.smooth_scale ** np.arange(4)
-    pieces = int(dimension.length / (settings.KNOT_SPACING * dimension.smooth_scale))
-    pieces = min(max(pieces, settings.LEAST_PIECES), settings.MOST_PIECES)
+    plain = (
+        unit * sizes.diagonal() * np.r_[1, THRESHOLDS.curve.derivative_priors] / dimension.smooth_scale ** np.arange(4)
+    )
+    pieces = int(dimension.length / (THRESHOLDS.curve.knot_spacing * dimension.smooth_scale))
+    pieces = min(max(pieces, THRESHOLDS.curve.least_pieces), THRESHOLDS.curve.most_pieces)
     place = (dimension.centres - dimension.bounds[0]) / (dimension.bounds[-1] - dimension.bounds[0])
     splines = BSpline.design_matrix(place, np.arange(-5, pieces + 6) / pieces, 5).toarray()
-    _, roughness, directions = np.linalg.svd(np.diff(np.eye(pieces + 5), _DERIVATIVE, axis=0), full_matrices=False)
+    _, roughness, directions = np.linalg.svd(
+        np.diff(np.eye(pieces + 5), THRESHOLDS.curve.penalised_derivative, axis=0), full_matrices=False
+    )
     spacing = (dimension.bounds[-1] - dimension.bounds[0]) / pieces / dimension.smooth_scale
-    power = 2 * _DERIVATIVE - 1  # with this scale, the variance at wavenumbers above 1 / reach is 1 / λ
+    power = (
+        2 * THRESHOLDS.curve.penalised_derivative - 1
+    )  # with this scale, the variance at wavenumbers above 1 / reach is 1 / λ
     waves = splines @ directions.T / roughness * np.sqrt(power * np.pi * spacing**power)
-    waves = np.column_stack([waves, _CUBIC * waves[:, -1].std() * legendre.legval(2 * place - 1, [0, 0, 0, 7**0.5])])
+    waves = np.column_stack(
+        [waves, THRESHOLDS.curve.cubic_prior * waves[:, -1].std() * legendre.legval(2 * place - 1, [0, 0, 0, 7**0.5])]
+    )
     return plain, waves - unit @ (unit.T @ waves)
 
 
@@ -70,7 +76,7 @@ def _surface(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     lines = [
         np.repeat(np.eye(len(own.starts)), np.diff(own.starts, append=len(own.centres)), axis=0) for own in dimensions
     ]
-    margins = [settings.MARGIN * spectrum.along(axis, own) for axis, own in enumerate(lines)]
+    margins = [THRESHOLDS.plane.margin_prior * spectrum.along(axis, own) for axis, own in enumerate(lines)]
     x, y = (spectrum.along(axis, own.centres) for axis, own in enumerate(dimensions))
     first, second = dimensions[0].mass(x), dimensions[1].mass(y)
     slants = [plane.slanted(along, events) for along in (first + second, second - first, y - x)]
@@ -125,7 +131,7 @@ class FamilyCurve:
 
     @property
     def cost(self) -> float:
-        return settings.ORDER_COST * len(self.start)
+        return THRESHOLDS.curve.order_cost * len(self.start)
 
     def evaluate(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mass, ends = self.dimension.mass(self.dimension.centres), self.dimension.cells[[0, -1]].tolist()

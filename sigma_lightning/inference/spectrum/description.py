@@ -8,9 +8,9 @@ from sigma_lightning.inference.spectrum.bumps import Hump
 from sigma_lightning.inference.spectrum.histogram import UnsearchedRange
 from sigma_lightning.inference.spectrum.model import SpectrumModel
 from sigma_lightning.inference.spectrum.structures import Structure, Veto
+from sigma_lightning.thresholds import THRESHOLDS
 
 VETOED = "A veto has removed nearly all events."
-_EMPTIED = 0.1  # of the background is left in a range that counts as vetoed
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,9 @@ def vetoed(model: SpectrumModel) -> list[UnsearchedRange]:
     spectrum, gaps = model.spectrum, []
     for veto in (term for term in model.terms if isinstance(term, Veto)):
         factor = np.exp(veto.evaluate(spectrum, veto.values)[0])
-        if (bins := (spectrum.binned(factor) < _EMPTIED * spectrum.binned(factor**0)) & spectrum.fitted).any():
+        if (
+            bins := (spectrum.binned(factor) < THRESHOLDS.structures.vetoed_below * spectrum.binned(factor**0))
+            & spectrum.fitted
+        ).any():
             gaps.append(spectrum.gap(bins, VETOED))
     return gaps

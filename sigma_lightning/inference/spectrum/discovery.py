@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.bump_grid import bump_correlations, bump_scores
 from sigma_lightning.inference.spectrum.bumps import Bump, Peak, Probe
@@ -25,15 +24,11 @@ from sigma_lightning.inference.spectrum.structures import Structure, Veto
 from sigma_lightning.inference.spectrum.terms import Term
 from sigma_lightning.inference.spectrum.trials_field import TrialsField, log_p_anywhere
 from sigma_lightning.inference.trials import z_of
+from sigma_lightning.thresholds import THRESHOLDS
 
 NO_MODEL = "No background with peaks describes the counts."
 NO_FIT = "The fit has not converged."
-_MOST_RANGES = 4  # that are left out one by one, before the whole spectrum is
-_BEYOND_DOUBT = 16.0  # what a structure gains in C, after its cost
-_BESIDE = 4.0  # widths
 _FAINT = 1e-7  # of a peak, in one bin
-_ALIKE = 0.7  # the overlap of two peaks that are about one width apart, or differ fourfold in it
-_SAME_PEAK = 2.0  # two peaks are one within so many of their joint widths
 
 
 @dataclass(frozen=True)
@@ -114,13 +109,13 @@ class SpectrumSearch:
     def _is_clear(self, peak: Peak) -> bool:
         """In two masses an edge runs on beyond a range that has failed, and a peak beside that may be a part of it."""
         mass, width = peak.measured(self.spectrum)
-        near = self.spectrum.within(mass, _BESIDE * width)
+        near = self.spectrum.within(mass, THRESHOLDS.plane.from_a_failed_range * width)
         return len(mass) == 1 or not (near & self.spectrum.populated & ~self.spectrum.used).any()
 
     @cached_property
     def modelled(self) -> tuple[SpectrumPeak, ...]:
         """The peaks of `LISTED_Z` or more, within the requested window or not, the most significant first."""
-        listed = (each for each in self.fitted_peaks.values() if each and each.local_z >= settings.LISTED_Z)
+        listed = (each for each in self.fitted_peaks.values() if each and each.local_z >= THRESHOLDS.claims.listed_z)
         return tuple(self._with_trials(each, self.request.window) for each in sorted(listed, key=lambda e: -e.local_z))
 
     @cached_property
@@ -142,7 +137,11 @@ class SpectrumSearch:
     def certain(self) -> SpectrumModel:
         """The curve, with the structures that no faint signal can have made. It has no vetoes and no bumps."""
         selector, terms = Selector(self.proposer), [t for t in self.fit.model.terms if isinstance(t, Structure)]
-        doubtful = [t for t in terms if selector.bare(self.fit, [t]).criterion < self.fit.criterion + _BEYOND_DOUBT]
+        doubtful = [
+            t
+            for t in terms
+            if selector.bare(self.fit, [t]).criterion < self.fit.criterion + THRESHOLDS.structures.certain_gain
+        ]
         model = (selector.bare(self.fit, doubtful) if doubtful else self.fit).model
         return model.without(term for term in model.terms if term.additive or isinstance(term, Veto))
 
@@ -150,7 +149,7 @@ class SpectrumSearch:
     def unconverged(self) -> list[np.ndarray]:
         """The bins under each peak that has no Z."""
         places = (peak.measured(self.spectrum) for peak, excess in self.fitted_peaks.items() if excess is None)
-        return [self.spectrum.within(mass, _SAME_PEAK * width) for mass, width in places]
+        return [self.spectrum.within(mass, THRESHOLDS.peaks.same_within * width) for mass, width in places]
 
     @cached_property
     def not_searched(self) -> tuple[UnsearchedRange, ...]:
@@ -232,7 +231,9 @@ class SpectrumSearch:
             )
             for peak in self.fitted_peaks
         }
-        return min((peak for peak in apart if apart[peak] < _SAME_PEAK), key=apart.__getitem__, default=None)
+        return min(
+            (peak for peak in apart if apart[peak] < THRESHOLDS.peaks.same_within), key=apart.__getitem__, default=None
+        )
 
     def shown_as(self, probe: Probe) -> tuple[SpectrumPeak | None, float]:
         """The peak of the model whose counts are nearly those of this one, if any, and the overlap of the two."""
@@ -241,7 +242,7 @@ class SpectrumSearch:
         own, other = same.spreads(self.spectrum), probe.spreads(self.spectrum)
         joint = own**2 + other**2
         overlap = np.prod(np.sqrt(2 * own * other / joint) * np.exp(-((same.places - probe.places) ** 2) / joint / 2))
-        return (self.fitted_peaks[same], float(overlap)) if overlap > _ALIKE else (None, 0.0)
+        return (self.fitted_peaks[same], float(overlap)) if overlap > THRESHOLDS.peaks.alike_overlap else (None, 0.0)
 
     def test(self, mass: Sequence[float], width: Sequence[float]) -> SpectrumPeak | None:
         """A peak of a given mass and σ, whose size may be negative. None if a fit does not converge."""
@@ -262,7 +263,7 @@ class SpectrumSearch:
         shares = sparse.csr_array(np.array([self.spectrum.binned(each) for each in cells]))
         shares = shares * (shares > _FAINT)
         z, _, _, errors = bump_scores(self.fit, shares)[..., 0]
-        z = z.clip(max=settings.LISTED_Z * math.sqrt(len(self.spectrum.shape)))
+        z = z.clip(max=THRESHOLDS.claims.listed_z * math.sqrt(len(self.spectrum.shape)))
         for row, probe in enumerate(probes):
             own, overlap = self.shown_as(probe)
             if own and own.local_z > 0:
@@ -279,7 +280,7 @@ def _with_known(proposer: Proposer, request: SearchRequest, found: SpectrumFit) 
         near = [
             each
             for each in bumps
-            if (np.abs(each.places - place) < each.spreads(spectrum) + 2 * settings.KNOWN_MASS).all()
+            if (np.abs(each.places - place) < each.spreads(spectrum) + 2 * THRESHOLDS.peaks.known_mass_prior).all()
         ]
         if near:
             own = max(near, key=lambda each: each.events)
@@ -293,7 +294,7 @@ def _with_known(proposer: Proposer, request: SearchRequest, found: SpectrumFit) 
 def search_spectrum(spectrum: Spectrum, request: SearchRequest | None = None) -> SpectrumSearch:
     """Choose the model. A range that it fails to describe is left out, and the choice starts again."""
     request = request or SearchRequest()
-    for attempt in range(_MOST_RANGES + 1):
+    for attempt in range(THRESHOLDS.checks.most_failed_ranges + 1):
         proposer = Proposer(spectrum, request.shape)
         best, without = Selector(proposer).select(fit(first_model(spectrum, request.background)))
         if request.known:
@@ -301,7 +302,11 @@ def search_spectrum(spectrum: Spectrum, request: SearchRequest | None = None) ->
         failed, rest = misfit(best), spectrum.fitted
         if failed is None and best.converged:
             return SpectrumSearch(request, proposer, best, without)
-        if failed is None or attempt == _MOST_RANGES or (rest & ~failed).sum() < rest.sum() / 4:
+        if (
+            failed is None
+            or attempt == THRESHOLDS.checks.most_failed_ranges
+            or (rest & ~failed).sum() < THRESHOLDS.checks.least_described * rest.sum()
+        ):
             break
         spectrum = spectrum.without(failed, NO_MODEL)
     spectrum = spectrum.without(rest, NO_FIT if failed is None else NO_MODEL)

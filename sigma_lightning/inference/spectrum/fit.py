@@ -9,21 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.newton import cholesky, solve
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.curves import Curve, FamilyCurve, Spline
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.model import Expansion, SpectrumModel
 from sigma_lightning.inference.spectrum.terms import RoundingSeams, StrayFloors, Term
+from sigma_lightning.thresholds import THRESHOLDS
 
-_STALLED, _STALLED_STEPS = 15, 8  # so many steps together gain less than so many tolerances
-_TOLERANCE, _OF_THE_GAP = 3e-3, 1e-3  # of C, and a share of what a fit lacks to its rival or to a good one
-_FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS, _PROJECTIONS = 7, 150, 8, 8
-_STIFFNESS = settings.ROUGHEST**-2 * (1 - 1e-9), 1e22  # the second leaves no spline at all
+_PROJECTIONS = 8
+_STIFFNESS = THRESHOLDS.curve.roughest**-2 * (1 - 1e-9), 1e22  # the second leaves no spline at all
 _FACTORS = 10.0 ** np.linspace(-8, 8, 257)  # by which one round may change it
-_PATIENCE = 4  # times as many steps for a fit that is ahead of its rival
-_FEW_FACTORS, _MOST_HOPE = _FACTORS[::16], 30.0  # far from a minimum, the second order promises too much
+_FEW_FACTORS = _FACTORS[::16]
 
 
 def _free(model: SpectrumModel, values: np.ndarray, at: Expansion) -> np.ndarray:
@@ -40,13 +37,17 @@ def _followed(model: SpectrumModel, values: np.ndarray, at: Expansion) -> tuple[
     return (moved, there) if there.value < at.value else (values, at)
 
 
-def _minimise(model: SpectrumModel, goal: float, steps: int = _MOST_STEPS) -> tuple[SpectrumModel, Expansion, bool]:
+def _minimise(
+    model: SpectrumModel, goal: float, steps: int = THRESHOLDS.convergence.most_steps
+) -> tuple[SpectrumModel, Expansion, bool]:
     """Fisher scoring with Levenberg's damping. It has converged when a full step promises less than the tolerance."""
     low, high, stride = model.ranges[:3]
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
     here, fraction, reached = model.expand(values), 1.0, list[float]()
-    for taken in range(_PATIENCE * steps if steps == _MOST_STEPS else steps):
+    for taken in range(
+        THRESHOLDS.convergence.patience * steps if steps == THRESHOLDS.convergence.most_steps else steps
+    ):
         if taken >= steps and here.value > goal:
             break
         free, step = _free(model, values, here), np.zeros(len(values))
@@ -59,11 +60,13 @@ def _minimise(model: SpectrumModel, goal: float, steps: int = _MOST_STEPS) -> tu
         step = (values + step).clip(low, high) - values
         promise = -2 * here.gradient @ step - step @ here.information @ step
         tolerance, before = (
-            _TOLERANCE + _OF_THE_GAP * max(0, here.value - min(goal, 1.5 * bins)),
-            reached[-_STALLED_STEPS:][:1],
+            THRESHOLDS.convergence.tolerance
+            + THRESHOLDS.convergence.share_of_the_gap * max(0, here.value - min(goal, 1.5 * bins)),
+            reached[-THRESHOLDS.convergence.stalled_steps :][:1],
         )
         if abs(promise) < tolerance or (
-            len(reached) >= _STALLED_STEPS and before[0] - here.value < _STALLED * tolerance
+            len(reached) >= THRESHOLDS.convergence.stalled_steps
+            and before[0] - here.value < THRESHOLDS.convergence.stalled_gain * tolerance
         ):
             return model.at(values), here, True
         there = model.expand(moved := (values + fraction * step).clip(low, high))
@@ -150,9 +153,11 @@ class SpectrumFit:
 def _with_stiffness(model: SpectrumModel, goal: float) -> SpectrumFit:
     best = SpectrumFit(*_minimise(model, goal))
     factors = _FACTORS
-    for _ in range(_MOST_ROUNDS if model.curve.penalised else 0):
+    for _ in range(THRESHOLDS.convergence.stiffness_rounds if model.curve.penalised else 0):
         change = best.restiffened(factors)[0]
-        if not change.min() < -10 * (_TOLERANCE + _OF_THE_GAP * max(0, best.at.value - goal)):
+        if not change.min() < -10 * (
+            THRESHOLDS.convergence.tolerance + THRESHOLDS.convergence.share_of_the_gap * max(0, best.at.value - goal)
+        ):
             break
         factor = factors[np.argmin(change)]
         tried = SpectrumFit(*_minimise(replace(best.model, stiffness=best.model.stiffness * factor), goal))
@@ -168,9 +173,9 @@ def _with_stiffness(model: SpectrumModel, goal: float) -> SpectrumFit:
 def first_steps(model: SpectrumModel) -> tuple[float, SpectrumFit]:
     """A fit's first steps: the C that it hopes for, and the fit from which to go on."""
     with np.errstate(all="ignore"):
-        found = SpectrumFit(*_minimise(model, np.inf, _FIRST_STEPS))
+        found = SpectrumFit(*_minimise(model, np.inf, THRESHOLDS.convergence.first_steps))
         change = np.nan_to_num(found.restiffened(_FEW_FACTORS)[0]).min() if model.curve.penalised else 0
-    return found.criterion + max(change, -_MOST_HOPE), found
+    return found.criterion + max(change, -THRESHOLDS.convergence.most_hope), found
 
 
 def fit(model: SpectrumModel, rival: SpectrumFit | None = None) -> SpectrumFit:
@@ -215,7 +220,7 @@ def first_model(spectrum: Spectrum, background: Background | None) -> SpectrumMo
     """A curve near the counts, with no structure and no peak. Without a `background` it is the spline."""
     curve: Curve = Spline(spectrum) if background is None else FamilyCurve(background, spectrum.dimensions[0])
     terms = RoundingSeams(np.zeros(spectrum.seams.shape[1])), StrayFloors(np.zeros(2 * len(spectrum.dimensions)))
-    model = SpectrumModel(spectrum, curve, curve.start, settings.ROUGHEST**-2, terms)
+    model = SpectrumModel(spectrum, curve, curve.start, THRESHOLDS.curve.roughest**-2, terms)
     volume = np.exp(spectrum.log_volume)
     share, padded = volume / spectrum.spread(spectrum.binned(volume)), spectrum.counts + spectrum.weight_scale / 4
     return aligned(

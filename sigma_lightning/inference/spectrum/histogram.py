@@ -16,16 +16,15 @@ from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.data.weights import picked
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.grids import bins_between, outer
 from sigma_lightning.inference.spectrum import plane
-from sigma_lightning.inference.spectrum.mass_bins import _LEAST_BINS, LEAST_EVENTS, MassBins, Resolution
+from sigma_lightning.inference.spectrum.mass_bins import MassBins, Resolution
 from sigma_lightning.inference.spectrum.rounding import Rounding
 from sigma_lightning.inference.variances import bin_weight_scales, collision_weights, without_negatives
+from sigma_lightning.thresholds import THRESHOLDS
 
 REPEATED = "These events share one exact mass, as if it were a code."
 STRAYS = "These masses lie far from all others, as codes or faults do."
-_CODE_PRECISION = 1e-3  # in masses that are written more finely than this, no peak fits into one value
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class Spectrum:
             _require_enough(len(own), len(values))
             low, high = _without_strays(values, counts)
             sound = (values >= low) & (values <= high)
-            rounding = Rounding.of(values[sound], counts[sound], _CODE_PRECISION)
+            rounding = Rounding.of(values[sound], counts[sound], THRESHOLDS.rounding.code_precision)
             reasons = [(column == code, REPEATED) for code in rounding.codes]
             reasons += [(column < low, STRAYS), (column > high, STRAYS)]
             for rows, reason in reasons:
@@ -105,7 +104,9 @@ class Spectrum:
             mass, weight, collision = mass[kept], picked(weight, kept), picked(collision, kept)
         if order := plane.order_of(mass):
             values, counts = np.unique(mass, return_counts=True)
-            lines = [(values, counts, Rounding.of(values, counts, _CODE_PRECISION), lines[0][-1])] * 2
+            lines = [
+                (values, counts, Rounding.of(values, counts, THRESHOLDS.rounding.code_precision), lines[0][-1])
+            ] * 2
         dimensions = tuple(MassBins.of(*line, len(lines)) for line in lines)
         shape = [len(each.starts) for each in dimensions]
         bins = bins_between([each.edges for each in dimensions], mass)
@@ -121,7 +122,7 @@ class Spectrum:
             return cls(dimensions, counts, weight_scale, np.ones(len(counts), bool), tuple(left_out))
         exposure = plane.exposure(mass, [each.edges for each in dimensions], order)
         share, used = np.where(exposure, exposure, 1), exposure > 0
-        if counts[used].sum() < counts.sum() / 4 or used.sum() < _LEAST_BINS:
+        if counts[used].sum() < counts.sum() / 4 or used.sum() < THRESHOLDS.bins.least_values:
             raise SigmaError(plane.ON_A_LINE)
         return cls(
             dimensions,
@@ -236,7 +237,7 @@ class Spectrum:
     def strays(self) -> np.ndarray:
         """The mismeasured events that each bin expects."""
         shares = outer([np.diff(each.position(each.edges)) / each.length for each in self.dimensions])
-        return settings.STRAY_EVENTS * shares * self.weight_scale
+        return THRESHOLDS.strays.anywhere * shares * self.weight_scale
 
     @cached_property
     def seams(self) -> np.ndarray:
@@ -256,7 +257,7 @@ class Spectrum:
         for axis, each in enumerate(self.dimensions):
             last, own = each.cells_of(0, each.filled).stop - 1, np.zeros((len(each.centres), 2))
             for column, pair in enumerate(([0, 1], [last, last - 1])):
-                unit = np.ptp(each.centres[pair]) / each.smooth_scale * settings.OUTWARD_RISE[column]
+                unit = np.ptp(each.centres[pair]) / each.smooth_scale * THRESHOLDS.curve.outward_rise[column]
                 own[pair, column] = np.array([1, -1]) / unit
             rows.append(self.along(axis, own).T * len(own) / len(self.log_volume))
         return np.vstack(rows)
@@ -269,7 +270,7 @@ class Spectrum:
             inward = np.abs(each.centres[:, None] - each.span) / each.length
             parts.append(self.along(axis, (1 - 2 * inward).clip(0) ** 2))
         shares = np.hstack(parts) * outer([np.diff(each.bounds) for each in self.dimensions])[:, None]
-        return settings.FLOOR_EVENTS * shares / shares.sum(0) * self.spread(self.weight_scale)[:, None]
+        return THRESHOLDS.strays.at_each_end * shares / shares.sum(0) * self.spread(self.weight_scale)[:, None]
 
     def without(self, bins: np.ndarray, reason: str) -> "Spectrum":
         """With these bins, a mask, left out of the fit."""
@@ -285,8 +286,9 @@ class Spectrum:
 
 
 def _require_enough(events: float, values: int) -> None:
-    if events < LEAST_EVENTS or values < _LEAST_BINS:
+    if events < THRESHOLDS.bins.least_events or values < THRESHOLDS.bins.least_values:
         raise SigmaError(
-            f"The mass has {events:,.0f} events with {values:,} different values, and a spectrum needs {LEAST_EVENTS} "
-            f"events and {_LEAST_BINS} values. Check --data.mass and --data.cut."
+            f"The mass has {events:,.0f} events with {values:,} different values, and a spectrum needs "
+            f"{THRESHOLDS.bins.least_events} events and {THRESHOLDS.bins.least_values} values. "
+            "Check --data.mass and --data.cut."
         )

@@ -12,13 +12,10 @@ from typing import Self
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.rounding import Rounding
+from sigma_lightning.thresholds import THRESHOLDS
 
 Resolution = Callable[[np.ndarray], np.ndarray]  # a peak's σ at each mass
-LEAST_EVENTS, _LEAST_BINS, _BEYOND_BINS = 20, 8, 8
-_LAST_EVENTS = 5  # the events' range ends one mean spacing of these beyond the last
-_FAINT_SEAM = 0.3  # in σ of its bin
 
 
 @dataclass(frozen=True)
@@ -109,8 +106,8 @@ class MassBins:
 
     def hump(self, position: np.ndarray | float) -> np.ndarray:
         """The narrowest hump, as a multiple of the widest peak there."""
-        least = 0.0 if self.resolution is None else settings.HUMP_OVER_STATED
-        return np.maximum(least, settings.HUMP * self.usual_widest / self.widest(position))
+        least = 0.0 if self.resolution is None else THRESHOLDS.structures.hump_over_stated
+        return np.maximum(least, THRESHOLDS.structures.hump * self.usual_widest / self.widest(position))
 
     @cached_property
     def smooth_scale(self) -> float:
@@ -124,15 +121,18 @@ class MassBins:
         """For the rising distinct `values` with their `counts`. Each of several `masses` gets fewer cells."""
         passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
         bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
-        low, last = values[0] - steps[-1, 0] / 2, values[np.searchsorted(passed, passed[-1] - _LAST_EVENTS)]
-        high = values[-1] + max(steps[-1, 1] / 2, (values[-1] - last) / _LAST_EVENTS)
+        low, last = (
+            values[0] - steps[-1, 0] / 2,
+            values[np.searchsorted(passed, passed[-1] - THRESHOLDS.bins.last_events)],
+        )
+        high = values[-1] + max(steps[-1, 1] / 2, (values[-1] - last) / THRESHOLDS.bins.last_events)
         shift = max(0.0, bulk - 3 * low) if bulk > 0 else 10 * (high - low) - low
-        grid = np.linspace(np.log(low + shift), np.log(high + shift), 4 * settings.MOST_BINS)
+        grid = np.linspace(np.log(low + shift), np.log(high + shift), 4 * THRESHOLDS.bins.most)
         lengths = np.full(len(grid), _usual_narrowest(grid[-1] - grid[0]))
         if stated is not None:
             lengths = np.minimum(lengths, stated(np.exp(grid) - shift) / np.exp(grid) / 2)
         passed = cumulative_trapezoid(1 / lengths, grid, initial=0)
-        most = settings.MOST_BINS if masses == 1 else np.clip(math.isqrt(counts.sum()) // 5, *settings.BINS_IN_A_PLANE)
+        most = THRESHOLDS.bins.most if masses == 1 else np.clip(math.isqrt(counts.sum()) // 5, *THRESHOLDS.plane.bins)
         count = min(math.ceil(passed[-1]), int(most))
         inner = np.exp(np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, grid)) - shift
         snapped = np.sort(rounding.snapped(inner))
@@ -144,8 +144,11 @@ class MassBins:
         starts = np.r_[0, parts.cumsum()]
         cells = np.interp(np.arange(starts[-1] + 1), starts, edges)
         seams = _seams(edges, np.histogram(values, edges, weights=counts)[0], rounding)
-        beyond = settings.BEYOND * _usual_widest(grid[-1] - grid[0], masses)
-        further = np.exp(grid[-1] + np.linspace(0, beyond, (bins := _BEYOND_BINS // masses**3) + 1)[1:]) - shift
+        beyond = THRESHOLDS.bins.beyond_last_event * _usual_widest(grid[-1] - grid[0], masses)
+        further = (
+            np.exp(grid[-1] + np.linspace(0, beyond, (bins := THRESHOLDS.bins.bins_beyond // masses**3) + 1)[1:])
+            - shift
+        )
         cells, starts = np.r_[cells, further], np.r_[starts[:-1], starts[-1] + np.arange(bins)]
         return cls(float(shift), cells, starts, len(parts), None if stated is None else stated(cells), seams, masses)
 
@@ -155,14 +158,16 @@ def _seams(edges: np.ndarray, counts: np.ndarray, rounding: Rounding) -> np.ndar
         return None
     steps, widths = rounding.steps(edges), np.diff(edges)
     shares = np.abs(np.diff(steps[-1])) / 2 / widths
-    shares *= shares * np.sqrt(counts) > _FAINT_SEAM
+    shares *= shares * np.sqrt(counts) > THRESHOLDS.rounding.faint_seam
     shares[[0, -1]] = steps[:, [0, -1]].max(0) / widths[[0, -1]]
     return shares.clip(max=1)
 
 
 def _usual_widest(length: float, masses: int) -> float:
-    return min(masses * settings.WIDEST, settings.WIDEST_IN_RANGE * length)
+    return min(masses * THRESHOLDS.bins.widest, THRESHOLDS.bins.widest_in_range * length)
 
 
 def _usual_narrowest(length: float) -> float:
-    return max(min(settings.NARROWEST, settings.NARROWEST_IN_RANGE * length), length / settings.MOST_BINS)
+    return max(
+        min(THRESHOLDS.bins.narrowest, THRESHOLDS.bins.narrowest_in_range * length), length / THRESHOLDS.bins.most
+    )

@@ -10,23 +10,23 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, ndtr, xlogy
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.bumps import Bump, Peak
 from sigma_lightning.inference.spectrum.curves import Curve
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.structures import Jump, Structure, Veto
 from sigma_lightning.inference.spectrum.terms import ParameterRange, Term
+from sigma_lightning.thresholds import THRESHOLDS
 
 _LOG_LIMIT = 300.0  # no trial step may overflow
 _CURVE_STRIDE = 1e3
-_FLANK = 0.12  # the widths over which the cost of crowding sets in
-_FENCE = 0.7  # in strides: 0.7 widths in place, and a factor of two in width
 
 
 def _tie(apart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cost and the precision for a difference of log widths. They are alike, or else unrelated."""
-    alike = (1 - settings.UNRELATED) * np.exp(-((apart / settings.SHARED_WIDTH) ** 2) / 2)
-    return -2 * np.log(alike + settings.UNRELATED), alike / (alike + settings.UNRELATED) / settings.SHARED_WIDTH**2
+    alike = (1 - THRESHOLDS.peaks.unrelated_chance) * np.exp(-((apart / THRESHOLDS.peaks.shared_width_prior) ** 2) / 2)
+    return -2 * np.log(alike + THRESHOLDS.peaks.unrelated_chance), alike / (
+        alike + THRESHOLDS.peaks.unrelated_chance
+    ) / THRESHOLDS.peaks.shared_width_prior**2
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,10 @@ class SpectrumModel:
         weight_scale = self.spectrum.weight_scale[
             bins := self.spectrum.bins_of(np.column_stack(masses)).reshape(np.shape(inside))
         ]
-        is_cut = 2 * events / weight_scale * ndtr(-inside) > settings.CUT_COST  # else the data may end there by chance
-        hidden = is_cut * expit((settings.FROM_AN_END - inside) / _FLANK)
+        is_cut = (
+            2 * events / weight_scale * ndtr(-inside) > THRESHOLDS.structures.cut_cost
+        )  # else the data may end there by chance
+        hidden = is_cut * expit((THRESHOLDS.peaks.from_an_end - inside) / THRESHOLDS.peaks.crowding_softness)
         vetoed = ~self.spectrum.bordering[bins]
         for term in self.terms:
             if isinstance(term, Veto):
@@ -132,13 +134,15 @@ class SpectrumModel:
             elif isinstance(term, Structure) and not isinstance(term, Jump):
                 spread = spreads[..., term.axis]
                 apart = np.abs(term.place - places[..., term.axis]) / np.hypot(spread, term.width)
-                hidden = hidden + expit((settings.ON_A_STRUCTURE - apart) / _FLANK) * expit(
-                    np.log(2 * spread / term.width) / _FLANK
-                )
+                hidden = hidden + expit(
+                    (THRESHOLDS.peaks.from_a_structure - apart) / THRESHOLDS.peaks.crowding_softness
+                ) * expit(np.log(2 * spread / term.width) / THRESHOLDS.peaks.crowding_softness)
             elif isinstance(term, Peak):
                 apart = np.abs((term.places - places) / term.spreads(self.spectrum)).max(-1)
-                hidden = hidden + (term.events > events) * expit((settings.RESOLVED - apart) / _FLANK)
-        return np.where(vetoed, np.inf, settings.STRUCTURE_COST * hidden * issubclass(kind, Peak))
+                hidden = hidden + (term.events > events) * expit(
+                    (THRESHOLDS.peaks.from_a_larger_peak - apart) / THRESHOLDS.peaks.crowding_softness
+                )
+        return np.where(vetoed, np.inf, THRESHOLDS.structures.cost * hidden * issubclass(kind, Peak))
 
     def at(self, values: np.ndarray) -> "SpectrumModel":
         terms = tuple(term.at(values[own]) for term, own in self.slices.items())
@@ -155,7 +159,7 @@ class SpectrumModel:
 
         Those that are `held` may change their first value alone.
         """
-        room = np.outer([-_FENCE, _FENCE], self.ranges[2])
+        room = np.outer([-THRESHOLDS.selection.fence, THRESHOLDS.selection.fence], self.ranges[2])
         for term in held:
             room[:, self.slices[term]][:, 1:] = 0
         return replace(self, fences=tuple((self.values + room)[:, own] for own in self.slices.values()))
@@ -167,7 +171,7 @@ class SpectrumModel:
     def _ties(self) -> np.ndarray:
         """Pairs of the parameters that are log widths: each peak's, and that of the largest one near it."""
         peaks = sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: -peak.events)
-        reaches, pairs = [settings.NEIGHBOURS * peak.spreads(self.spectrum) for peak in peaks], []
+        reaches, pairs = [THRESHOLDS.peaks.neighbours_within * peak.spreads(self.spectrum) for peak in peaks], []
         for i, peak in enumerate(peaks):
             near = [
                 own
@@ -182,7 +186,9 @@ class SpectrumModel:
         """What further peaks, (n, masses), would pay for their widths in those ties."""
         cost = np.zeros(len(events))
         for peak in sorted((term for term in self.terms if isinstance(term, Peak)), key=lambda peak: peak.events):
-            near = (np.abs(peak.places - places) < settings.NEIGHBOURS * peak.spreads(self.spectrum)).all(1)
+            near = (
+                np.abs(peak.places - places) < THRESHOLDS.peaks.neighbours_within * peak.spreads(self.spectrum)
+            ).all(1)
             own = _tie(log_widths - peak.values[peak.width_indices])[0].sum(1)
             cost = np.where(near & (peak.events > events), own, cost)
         return cost
@@ -230,13 +236,13 @@ class SpectrumModel:
         mean, counts, (centre, prior) = base * np.exp(deficit), spectrum.counts, self.ranges[3:]
         pull, prior, excess = (values - centre) / prior, prior.copy(), 0.0
         for group in self._groups:  # k log(1 + Σ pull² / k), which is a Gaussian that widens with the pulls
-            widening = 1 + pull[group] @ pull[group] / settings.TAIL_FREEDOM
+            widening = 1 + pull[group] @ pull[group] / THRESHOLDS.peaks.tail_freedom
             pull[group], prior[group] = pull[group] / np.sqrt(widening), prior[group] * np.sqrt(widening)
-            excess += settings.TAIL_FREEDOM * np.log(widening) - pull[group] @ pull[group]
+            excess += THRESHOLDS.peaks.tail_freedom * np.log(widening) - pull[group] @ pull[group]
         deviances = 2 * spectrum.precision * (mean - counts + xlogy(counts, counts / mean))
         within, *beyond = np.bincount(spectrum.beyond + 1, deviances)
         # The range beyond the last event is empty by chance, or because of a cut, which has a cost.
-        either = np.logaddexp(-np.array(beyond) / 2, -settings.CUT_COST / 2)
+        either = np.logaddexp(-np.array(beyond) / 2, -THRESHOLDS.structures.cut_cost / 2)
         weight = spectrum.precision * np.r_[1, np.exp(-np.array(beyond) / 2 - either)][spectrum.beyond + 1]
         value = within - 2 * either.sum() + pull @ pull + excess
         gradient = (weight * (mean - counts)) @ jacobian + pull / prior

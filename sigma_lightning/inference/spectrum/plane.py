@@ -9,20 +9,17 @@ from scipy.spatial import ConvexHull, QhullError
 from scipy.special import ndtr
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference import settings
+from sigma_lightning.thresholds import THRESHOLDS
 
 ON_A_LINE = "The two masses lie on or near one line, so they span no plane. Fit with one of them, or with their gap."
-_MOST_LAYERS, _EVENTS_FOR_A_LAYER = 3, 5000  # of the hull that are peeled off, so that a few events cannot move it
-_ORDERED = 0.999  # masses are ordered if the same one is the lighter in this share of the events
-_INWARD, _WELL_FILLED, _ABRUPT = 0.6, 10, 5  # of a bin; events; and bins along a border
-_WAVES, _SLANT_KNOTS = 110, ndtr(np.linspace(-3, 3, 11))
+_SLANT_KNOTS = ndtr(np.linspace(-3, 3, 11))
 
 
 def order_of(mass: np.ndarray) -> int:
     """1 if there are two masses and the first is the lighter one, -1 if the second is, and else 0."""
     if mass.shape[1] != 2:
         return 0
-    rising, falling = (np.mean(sign * np.diff(mass) >= 0) >= _ORDERED for sign in (1, -1))
+    rising, falling = (np.mean(sign * np.diff(mass) >= 0) >= THRESHOLDS.plane.ordered_share for sign in (1, -1))
     is_touching = np.quantile(mass.min(1), 0.99) > np.quantile(mass.max(1), 0.01)
     return (int(rising) - int(falling)) * bool(is_touching)
 
@@ -30,15 +27,18 @@ def order_of(mass: np.ndarray) -> int:
 def _inward(edges: np.ndarray) -> np.ndarray:
     """With both ends of the events' range moved into their bins, so that a cut on one mass costs no bin."""
     moved = edges.copy()
-    moved[[0, -2]] += _INWARD * (edges[[1, -3]] - edges[[0, -2]])
+    moved[[0, -2]] += THRESHOLDS.plane.inward * (edges[[1, -3]] - edges[[0, -2]])
     return moved
 
 
 def _holes(counts: np.ndarray, within: np.ndarray) -> np.ndarray:
     """The empty areas that well filled bins border on, as a cut on both masses leaves them, with a margin."""
     areas, _ = label(empty := within & (counts == 0))
-    is_abrupt = convolve((counts >= _WELL_FILLED).astype(int), np.ones((5, 5)), mode="constant") >= _ABRUPT
-    is_hole = np.bincount(areas[empty & is_abrupt], minlength=areas.max() + 1) >= _ABRUPT
+    is_abrupt = (
+        convolve((counts >= THRESHOLDS.plane.well_filled).astype(int), np.ones((5, 5)), mode="constant")
+        >= THRESHOLDS.plane.hole_border
+    )
+    is_hole = np.bincount(areas[empty & is_abrupt], minlength=areas.max() + 1) >= THRESHOLDS.plane.hole_border
     return binary_dilation(is_hole[areas], np.ones((3, 3)))
 
 
@@ -51,7 +51,7 @@ def exposure(mass: np.ndarray, edges: Sequence[np.ndarray], order: int) -> np.nd
     points = (points - (low := points.min())) / (size := np.ptp(points, axis=0).clip(1e-300))
     try:
         hull = ConvexHull(points)
-        for _ in range(min(_MOST_LAYERS, len(mass) // _EVENTS_FOR_A_LAYER)):
+        for _ in range(min(THRESHOLDS.plane.hull_layers, len(mass) // THRESHOLDS.plane.events_for_a_layer)):
             hull = ConvexHull(points := np.delete(points, hull.vertices, axis=0))
     except QhullError as error:
         raise SigmaError(ON_A_LINE) from error
@@ -67,9 +67,9 @@ def exposure(mass: np.ndarray, edges: Sequence[np.ndarray], order: int) -> np.nd
 def interaction(positions: Sequence[np.ndarray], reaches: Sequence[float]) -> np.ndarray:
     """Waves in both masses, (cells, waves). With unit priors, their variance on scales below the reach is 1."""
     lengths = np.array([np.ptp(own) / reach for own, reach in zip(positions, reaches, strict=True)])
-    numbers = np.indices((_WAVES // 4,) * 2).reshape(2, -1).T + 1
+    numbers = np.indices((THRESHOLDS.plane.waves // 4,) * 2).reshape(2, -1).T + 1
     frequencies = np.linalg.norm(np.pi * numbers / lengths, axis=1)
-    kept = np.argsort(frequencies, kind="stable")[:_WAVES]
+    kept = np.argsort(frequencies, kind="stable")[: THRESHOLDS.plane.waves]
     first, second = (
         np.cos(np.pi * np.outer((own - own[0]) / np.ptp(own), n))
         for own, n in zip(positions, numbers[kept].T, strict=True)
@@ -85,4 +85,4 @@ def slanted(along: np.ndarray, weights: np.ndarray) -> np.ndarray:
     inner = np.unique(np.interp(_SLANT_KNOTS, weights[order].cumsum() / weights.sum(), along[order]))
     low, high = along[weights > 0].min(), along[weights > 0].max()
     knots = np.r_[[low] * 4, inner[(inner > low) & (inner < high)], [high] * 4]
-    return settings.SLANT * BSpline.design_matrix(along.clip(low, high), knots, 3).toarray()
+    return THRESHOLDS.plane.slant_prior * BSpline.design_matrix(along.clip(low, high), knots, 3).toarray()

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.bump_grid import (
     BumpGrid,
     BumpLine,
@@ -26,9 +25,9 @@ from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.model import SpectrumModel
 from sigma_lightning.inference.spectrum.shapes import Gaussian, PeakShape
 from sigma_lightning.inference.spectrum.structures import Bend, Corner, Jump, Step, Structure, Threshold, Veto
+from sigma_lightning.thresholds import THRESHOLDS
 
 _FACTORS = 10.0 ** np.array([0, -2, -1, 1, 2, 3, 4.5, 6, 8])  # of the stiffness. A term may let the curve be stiffer
-_FALLING = 1.0  # a spectrum whose logarithm falls by more across a bend has an edge there, and no turn-on
 _WHOLE = 6.0  # the logarithm of a factor that leaves next to nothing
 
 
@@ -106,7 +105,11 @@ def _structures(kind: type[Structure], axis: int, dimension: MassBins, *found: f
     if kind is Veto:
         return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]), axis)]
     if kind is Jump:
-        return [Jump(np.array([place, np.log(width), size]), axis)] if abs(size) < 2 * settings.JUMP else []
+        return (
+            [Jump(np.array([place, np.log(width), size]), axis)]
+            if abs(size) < 2 * THRESHOLDS.structures.step_prior
+            else []
+        )
     if kind is Step:
         size = float(np.clip(size, -_WHOLE, _WHOLE))
         return [*steps(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
@@ -129,7 +132,7 @@ def whole_steps_for_bend(found: SpectrumFit) -> list[SpectrumModel]:
         dimension.centres,
         np.log(np.moveaxis(cells, bend.axis, 0).reshape(len(dimension.centres), -1).sum(1) + 1e-300),
     )
-    sign = 1.0 if beside[1] - beside[0] > -_FALLING else -1.0
+    sign = 1.0 if beside[1] - beside[0] > -THRESHOLDS.selection.edge_fall else -1.0
     terms = [
         *(
             Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), bend.axis, each)
@@ -197,9 +200,13 @@ class Proposer:
         places = np.array(list(product(first.position(first.edges[1:]), second.position(second.edges[1:]))))
         sums = columns.reshape(*self.spectrum.shape, -1).cumsum(0).cumsum(1).reshape(len(places), -1)
         score, information, change = term_scores(fit, sums[:, 0], sums[:, 1], sums[:, 2:], _FACTORS)
-        gains = np.where(zone.holds(places)[:, None], score**2 / (information + settings.FALL**-2) - change, -np.inf)
+        gains = np.where(
+            zone.holds(places)[:, None],
+            score**2 / (information + THRESHOLDS.structures.edge_prior**-2) - change,
+            -np.inf,
+        )
         row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
-        size = np.clip(score[row, column] / (information[row, column] + settings.FALL**-2), -2, 2)
+        size = np.clip(score[row, column] / (information[row, column] + THRESHOLDS.structures.edge_prior**-2), -2, 2)
         term = Corner(np.array([places[row, 0], np.log(first.cell / 3), size, places[row, 1]]))
         model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
         return Proposal(min(gains[row, column], fit.at.value), [aligned(model.with_term(term), *fit.working)])

@@ -10,12 +10,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.special import bdtrc
 
-_GAPS = 8  # on each side, of which the smallest is taken for the lattice's step
-_BESIDE = 4  # values on each side, against which a value's repeats are judged
-_HEAP_LEVEL, _CODE_LEVEL = 0.015, 1e-9  # a heap is confirmed by its place on a lattice, and a code has no such test
-_EQUAL = 0.02  # gaps are equal within this share
-_WRITTEN = 1e-5  # six digits change a value by less than this share
-_CODE_FACTOR = 10  # a code is repeated this many times as often as its neighbours
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,7 @@ class Lattice:
     def _step(self, gap: np.ndarray) -> np.ndarray:
         """In these gaps between the values. Where it changes, as with significant digits, each side has its own."""
         last = len(self.values) - 2
-        near = (gap[:, None, None] + np.outer([-1, 1], np.arange(_GAPS))).clip(0, last)
+        near = (gap[:, None, None] + np.outer([-1, 1], np.arange(THRESHOLDS.rounding.gaps))).clip(0, last)
         return (self.values[near + 1] - self.values[near]).min(2).max(1)
 
     def locate(self, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +40,7 @@ class Lattice:
 def _regular(values: np.ndarray) -> np.ndarray:
     """Those that belong to a run of four at equal distances."""
     gaps = np.diff(values)
-    equal = np.abs(np.diff(gaps)) < _EQUAL * gaps[1:]
+    equal = np.abs(np.diff(gaps)) < THRESHOLDS.rounding.equal_gaps * gaps[1:]
     starts = np.flatnonzero(equal[1:] & equal[:-1])
     return values[np.unique(starts[:, None] + np.arange(4))]
 
@@ -53,7 +48,10 @@ def _regular(values: np.ndarray) -> np.ndarray:
 def _without_twins(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A repeated value that files hold to different numbers of digits is one value."""
     gaps = np.pad(np.diff(values), 1, constant_values=np.inf)
-    near = np.minimum(_WRITTEN * np.abs(values[1:]), _EQUAL * np.minimum(gaps[:-2], gaps[2:]))
+    near = np.minimum(
+        THRESHOLDS.rounding.written_precision * np.abs(values[1:]),
+        THRESHOLDS.rounding.equal_gaps * np.minimum(gaps[:-2], gaps[2:]),
+    )
     firsts = np.flatnonzero(np.r_[True, (gaps[1:-1] >= near) | (counts[1:] + counts[:-1] == 2)])
     return values[firsts], np.add.reduceat(counts, firsts)
 
@@ -78,15 +76,17 @@ class Rounding:
         tied = np.flatnonzero(counts > 1)
         if len(values) < 2 or not len(tied):
             return cls((), np.empty(0))
-        repeats, window = counts - 1.0, np.ones(2 * _BESIDE + 1)
+        repeats, window = counts - 1.0, np.ones(2 * THRESHOLDS.rounding.neighbours + 1)
         around = convolve1d(repeats, window, mode="mirror")[tied]
         chance = bdtrc(counts[tied] - 2, np.round(around).astype(np.int64), 1 / len(window))
-        heaps, ties = _regular(values[tied[chance < _HEAP_LEVEL]]), _regular(values[tied])
-        towering = repeats[tied] > _CODE_FACTOR * (around - repeats[tied]) / (2 * _BESIDE)
-        codes = values[tied[towering & (chance < _CODE_LEVEL)]]
+        heaps, ties = _regular(values[tied[chance < THRESHOLDS.rounding.heap_p]]), _regular(values[tied])
+        towering = repeats[tied] > THRESHOLDS.rounding.code_factor * (around - repeats[tied]) / (
+            2 * THRESHOLDS.rounding.neighbours
+        )
+        codes = values[tied[towering & (chance < THRESHOLDS.rounding.code_p)]]
         if len(heaps):
             boundary, step = Lattice(heaps, np.arange(len(heaps))).locate(codes)
-            codes = codes[np.abs(codes - boundary) < (0.5 - _EQUAL) * step]
+            codes = codes[np.abs(codes - boundary) < (0.5 - THRESHOLDS.rounding.equal_gaps) * step]
         is_fine = np.quantile(np.diff(values), 0.05) < finest * np.maximum(np.abs(codes), np.abs(values).mean())
         codes = codes[is_fine | np.isin(codes, values[[0, -1]])]  # at an end it is an overflow
         kept = ~np.isin(values, codes)

@@ -7,27 +7,21 @@ from operator import attrgetter, itemgetter
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.bumps import Bump, Peak
 from sigma_lightning.inference.spectrum.fit import SpectrumFit, aligned, first_steps, fit
 from sigma_lightning.inference.spectrum.model import SpectrumModel
 from sigma_lightning.inference.spectrum.proposals import Proposal, Proposer, Zone, whole_steps_for_bend
 from sigma_lightning.inference.spectrum.structures import Structure, Veto
 from sigma_lightning.inference.spectrum.terms import Term
+from sigma_lightning.thresholds import THRESHOLDS
 
-_WORTH_A_FIT, _RIVAL = 0.7, 0.15  # a proposal must promise these shares of its cost and of the best one's gain
-_FINISHED, _HOPEFUL, _SLACK = 3, 0.7, 6.0  # so many fits are finished, of those that near this share of the best gain
-_PEAK_FIRST = 0.3  # of the misfit that the best structure leaves, by which a peak may fall short of it
-_BETTER = 0.5  # in C. Anything less is the same model
-_MOST_PASSES, _FREED, _NEAR_THE_BEST = 10, 2, 0.75
-_NEAR = 5.0  # a term that stands in for another lies within so many of its widths
 _CRITERION = attrgetter("criterion")
 
 
 def _best(fits: Iterable[SpectrumFit], known: SpectrumFit) -> SpectrumFit:
     """The fit with the least C, if it is better than the `known` one."""
     best = min(fits, key=_CRITERION, default=known)
-    return best if best.criterion < known.criterion - _BETTER else known
+    return best if best.criterion < known.criterion - THRESHOLDS.selection.better else known
 
 
 def _gain(before: SpectrumFit, after: SpectrumFit) -> float:
@@ -36,7 +30,10 @@ def _gain(before: SpectrumFit, after: SpectrumFit) -> float:
 
 def _freed(known: SpectrumFit, term: Term, without: SpectrumFit, rival: SpectrumFit) -> SpectrumFit:
     """With the term's shape set free, if it is strong against the fit `without` it."""
-    if without.criterion - known.criterion + term.cost < settings.STRONG_Z**2 or (free := term.set_free()) is term:
+    if (
+        without.criterion - known.criterion + term.cost < THRESHOLDS.peaks.free_shape_z**2
+        or (free := term.set_free()) is term
+    ):
         return known
     return fit(replace(known.model, terms=tuple(free if each is term else each for each in known.model.terms)), rival)
 
@@ -47,12 +44,12 @@ def _with_one_of(known: SpectrumFit, proposals: Iterable[Proposal], rival: Spect
     Only those that come near the best, or near the `rival` for that place, are tried with a free shape.
     """
     proposals = list(proposals)
-    least = _RIVAL * max((proposal.gain for proposal in proposals), default=0)
+    least = THRESHOLDS.selection.share_of_the_best * max((proposal.gain for proposal in proposals), default=0)
     starts = [
         start
         for proposal in proposals
         for start in proposal.starts
-        if proposal.gain > max(_WORTH_A_FIT * start.terms[-1].cost, least)
+        if proposal.gain > max(THRESHOLDS.selection.worth_a_fit * start.terms[-1].cost, least)
     ]
     tried = [first_steps(start) for start in starts]
     tried = sorted(
@@ -61,17 +58,25 @@ def _with_one_of(known: SpectrumFit, proposals: Iterable[Proposal], rival: Spect
     begun = [
         each.model
         for hope, each in tried
-        if known.criterion - hope > _HOPEFUL * (known.criterion - tried[0][0]) - _SLACK
+        if known.criterion - hope
+        > THRESHOLDS.selection.hopeful_share * (known.criterion - tried[0][0]) - THRESHOLDS.selection.slack
     ]
-    fits = sorted((fit(model, rival) for model in begun[:_FINISHED]), key=_CRITERION)
+    fits = sorted((fit(model, rival) for model in begun[: THRESHOLDS.selection.finished_fits]), key=_CRITERION)
     most = known.criterion - min(each.criterion for each in [*fits, rival])
     near = [
         each
         for each in fits
-        if known.criterion - each.criterion > _NEAR_THE_BEST * most or isinstance(each.model.terms[-1], Peak)
+        if known.criterion - each.criterion > THRESHOLDS.selection.near_the_best * most
+        or isinstance(each.model.terms[-1], Peak)
     ]
     near = [each for each in near if each.model.terms[-1].set_free() is not each.model.terms[-1]]
-    return _best([*fits, *(_freed(each, each.model.terms[-1], known, rival) for each in near[:_FREED])], known)
+    return _best(
+        [
+            *fits,
+            *(_freed(each, each.model.terms[-1], known, rival) for each in near[: THRESHOLDS.selection.freed_fits]),
+        ],
+        known,
+    )
 
 
 def _split(model: SpectrumModel, peak: Peak) -> SpectrumModel:
@@ -95,13 +100,18 @@ class Selector:
         least, ends = np.array([each.smooth_scale for each in self.proposer.spectrum.dimensions]), []
         for term in terms:
             if isinstance(term, Bump):
-                place, distance = term.places, np.maximum(_NEAR * term.spreads(self.proposer.spectrum), least)
+                place, distance = (
+                    term.places,
+                    np.maximum(THRESHOLDS.selection.stand_in_within * term.spreads(self.proposer.spectrum), least),
+                )
             else:
                 assert isinstance(term, Structure)
                 own, half = np.arange(len(least)) == term.axis, term.values[3] if isinstance(term, Veto) else 0
                 place, distance = (
                     own * term.place,
-                    np.where(own, np.maximum(_NEAR * term.width, 2 * least) + half, np.inf),
+                    np.where(
+                        own, np.maximum(THRESHOLDS.selection.stand_in_within * term.width, 2 * least) + half, np.inf
+                    ),
                 )
             ends += [place - distance, place + distance]
         return Zone(np.min(ends, 0), np.max(ends, 0))
@@ -148,7 +158,11 @@ class Selector:
             if peaked is known and other is known:
                 break
             room = min(known.criterion - other.criterion, max(0, other.at.value - self.proposer.spectrum.used.sum()))
-            known = peaked if peaked is not known and peaked.criterion < other.criterion + _PEAK_FIRST * room else other
+            known = (
+                peaked
+                if peaked is not known and peaked.criterion < other.criterion + THRESHOLDS.selection.peak_first * room
+                else other
+            )
         return known
 
     def _groups(self, known: SpectrumFit, tried: set[frozenset]) -> Iterator[list[Term]]:
@@ -179,7 +193,7 @@ class Selector:
             found = bare
             while (
                 len(found.model.terms) < most
-                and _gain(found, more := self._with_peak(found, zone, known)) > settings.STRONG_Z**2
+                and _gain(found, more := self._with_peak(found, zone, known)) > THRESHOLDS.peaks.free_shape_z**2
             ):
                 found = more
             fits += [self._grown(found, zone, most)] if found is not bare else []
@@ -194,15 +208,19 @@ class Selector:
                 known = _without_fences(other) if _best([other], known) is other else _freed(known, term, other, known)
             if isinstance(term, Peak) and term.cost and term in known.model.terms:
                 hope, split = first_steps(_split(known.model, term))
-                known = _best([fit(split.model, known)] if hope < known.criterion + _SLACK else [], known)
+                known = _best(
+                    [fit(split.model, known)] if hope < known.criterion + THRESHOLDS.selection.slack else [], known
+                )
         return known, others
 
     def select(self, start: SpectrumFit) -> tuple[SpectrumFit, dict[Term, SpectrumFit]]:
         """The model that no such step improves, and for each term the best one without it."""
         tried: set[frozenset] = set()
-        most = settings.MOST_TERMS if len(self.proposer.spectrum.shape) == 1 else settings.MOST_TERMS_IN_A_PLANE
+        most = (
+            THRESHOLDS.selection.most_terms if len(self.proposer.spectrum.shape) == 1 else THRESHOLDS.plane.most_terms
+        )
         known, most = start, len(start.model.terms) + most
-        for _ in range(_MOST_PASSES):
+        for _ in range(THRESHOLDS.selection.most_passes):
             if len((before := self._grown(known, self.proposer.everywhere, most)).model.terms) >= most:
                 return replace(before, converged=False), {}
             better = (self._afresh(before, group) for group in self._groups(before, tried))

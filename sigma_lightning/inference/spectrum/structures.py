@@ -10,17 +10,12 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import expit, log_expit, log_ndtr, ndtr, ndtri
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.terms import STEP, ParameterRange, Term
+from sigma_lightning.thresholds import THRESHOLDS
 
-_SHARPEST, _SOFTEST = 0.03, 2.0  # a width, in cells and in the widest peaks
-_DEEPEST = 16.0  # the logarithm of a factor that leaves no event
-_WARP_SPACING, _WARPS = 0.6, np.linspace(-3, 3, 11)  # in asinh(u)
-_MOST_WARP = 0.3  # more could undo the step again, and leave a peak
-_ACTS, _SETTLED = 2.0, 0.08  # a structure acts over so many widths, and a step until its logarithm is so near its end
-_SHARP, _SMALL, _LARGE = 1.2, 0.3, 3.0  # a report calls it a step if it is so narrow in cells, or by its log height
+_WARPS = np.linspace(-3, 3, 11)
 _LOGISTIC = 1.7  # with this slope, a logistic function is nearest to Φ
 _NEAR, _FAR = 8.0, 30.0  # widths. Beyond the first Φ is 0 or 1 for any count, and beyond the second it underflows
 
@@ -45,7 +40,12 @@ def _below(u: np.ndarray, half: np.ndarray, width: np.ndarray) -> np.ndarray:
 
 
 def _height(rising: bool) -> ParameterRange:
-    return ParameterRange(-_DEEPEST, _DEEPEST, 4.0, prior=settings.RISE if rising else settings.FALL)
+    return ParameterRange(
+        -THRESHOLDS.structures.deepest,
+        THRESHOLDS.structures.deepest,
+        4.0,
+        prior=THRESHOLDS.structures.turn_on_prior if rising else THRESHOLDS.structures.edge_prior,
+    )
 
 
 def _with_slopes(
@@ -65,11 +65,11 @@ class Structure(Term):
     """`values` start with x₀ and log w."""
 
     axis: int = 0
-    softest: ClassVar[float] = _SOFTEST
+    softest: ClassVar[float] = THRESHOLDS.structures.softest
 
     @property
     def cost(self) -> float:
-        return settings.STRUCTURE_COST
+        return THRESHOLDS.structures.cost
 
     @property
     def place(self) -> float:
@@ -88,7 +88,7 @@ class Structure(Term):
 
     def extent(self, dimension: MassBins) -> np.ndarray:
         """The positions between which it acts."""
-        return self.place + np.array([-1, 1]) * _ACTS * self.width
+        return self.place + np.array([-1, 1]) * THRESHOLDS.structures.extent * self.width
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
         raise NotImplementedError
@@ -99,8 +99,8 @@ class Structure(Term):
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
         dimension = spectrum.dimensions[self.axis]
-        low, high = dimension.span + np.array([-1, 1]) * _SOFTEST * dimension.smooth_scale
-        widths = np.log([_SHARPEST * dimension.cell, self.softest * dimension.smooth_scale])
+        low, high = dimension.span + np.array([-1, 1]) * THRESHOLDS.structures.softest * dimension.smooth_scale
+        widths = np.log([THRESHOLDS.structures.sharpest * dimension.cell, self.softest * dimension.smooth_scale])
         return [
             ParameterRange(low, high, max(self.width, dimension.cell)),
             ParameterRange(widths[0], widths[1], 1.0),
@@ -130,7 +130,11 @@ class Step(Structure):
         return self if self.free else replace(self, values=np.r_[self.values, 0, 0 * _WARPS], free=True)
 
     def kind(self, dimension: MassBins) -> str:
-        if abs(self.values[2]) < (_LARGE if self.width < _SHARP * dimension.cell else _SMALL):
+        if abs(self.values[2]) < (
+            THRESHOLDS.structures.large_step
+            if self.width < THRESHOLDS.structures.sharp_cells * dimension.cell
+            else THRESHOLDS.structures.small_step
+        ):
             return "step"
         return "turn-on" if self.values[2] > 0 else "edge"
 
@@ -146,14 +150,21 @@ class Step(Structure):
 
     def extent(self, dimension: MassBins) -> np.ndarray:
         log, size = self._log_factors(dimension), abs(self.values[2])
-        changing = dimension.centres[np.minimum(-log, log + size) > _SETTLED * min(1, size)]
+        changing = dimension.centres[np.minimum(-log, log + size) > THRESHOLDS.structures.settled * min(1, size)]
         places = np.r_[changing, self.middle(dimension)]
         return np.array([places.min(), places.max()])
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
         warps = [
-            ParameterRange(0, 1, prior=3 * settings.WARP),
-            *[ParameterRange(-_MOST_WARP, _MOST_WARP, prior=settings.WARP)] * len(_WARPS),
+            ParameterRange(0, 1, prior=3 * THRESHOLDS.structures.warp_prior),
+            *[
+                ParameterRange(
+                    -THRESHOLDS.structures.most_warp,
+                    THRESHOLDS.structures.most_warp,
+                    prior=THRESHOLDS.structures.warp_prior,
+                )
+            ]
+            * len(_WARPS),
         ]
         return [_height(self.values[2] > 0), *warps * self.free]
 
@@ -161,10 +172,10 @@ class Step(Structure):
         (v, slopes), size = _with_slopes(lambda u, half, _: _over_cell(u, half), dimension, values[:2]), values[2]
         if self.free:
             t, warp = np.arcsinh(v), values[3:]
-            apart = (t[:, None] - _WARPS) / _WARP_SPACING
+            apart = (t[:, None] - _WARPS) / THRESHOLDS.structures.warp_spacing
             basis = np.column_stack([t, waves := np.exp(-(apart**2) / 2)])
             warped = (t + basis @ warp).clip(-5, 5)
-            by_v = (1 + warp[0] - (apart * waves) @ warp[1:] / _WARP_SPACING) / np.cosh(t)
+            by_v = (1 + warp[0] - (apart * waves) @ warp[1:] / THRESHOLDS.structures.warp_spacing) / np.cosh(t)
             v, slopes = np.sinh(warped), np.hstack([by_v[:, None] * slopes, basis]) * np.cosh(warped)[:, None]
         if self.logistic:
             below, above = log_expit(-_LOGISTIC * v), log_expit(_LOGISTIC * v)
@@ -183,14 +194,14 @@ class Jump(Step):
 
     @property
     def cost(self) -> float:
-        return settings.JUMP_COST
+        return THRESHOLDS.structures.step_cost
 
     def set_free(self) -> Self:
         return self
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
         place, width, height = super().ranges(spectrum)
-        return [place, width._replace(high=width.low), height._replace(prior=settings.JUMP)]
+        return [place, width._replace(high=width.low), height._replace(prior=THRESHOLDS.structures.step_prior)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +217,10 @@ class Threshold(Structure):
         return "turn-on" if self.scale > 0 else "edge"
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
-        return [_height(self.scale > 0), ParameterRange(0.4, 6.0, 1.0, 1.0, 1.5)]
+        return [
+            _height(self.scale > 0),
+            ParameterRange(*THRESHOLDS.structures.power_bounds, 1.0, *THRESHOLDS.structures.power_prior),
+        ]
 
     def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         size, power = own
@@ -222,7 +236,7 @@ class Bend(Structure):
         return "bend"
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
-        return [ParameterRange(prior=settings.BEND / dimension.smooth_scale)]
+        return [ParameterRange(prior=THRESHOLDS.structures.bend_prior / dimension.smooth_scale)]
 
     def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         return own[0] * width * (np.logaddexp(0, u) - u / 2)
@@ -232,7 +246,7 @@ class Bend(Structure):
 class Veto(Structure):
     """A factor eᵃ < 1 from x₀ - h to x₀ + h, with Gaussian edges of the width w. The values are x₀, log w, a and h."""
 
-    softest = 0.3
+    softest = THRESHOLDS.structures.softest_veto
 
     def kind(self, dimension: MassBins) -> str:
         """One that reaches beyond an end of the spectrum has a single side."""
@@ -247,7 +261,7 @@ class Veto(Structure):
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
         half = ParameterRange(dimension.cell / 4, dimension.length / 3, max(self.width, dimension.cell))
-        return [ParameterRange(-_DEEPEST, 0.0, 4.0), half]
+        return [ParameterRange(-THRESHOLDS.structures.deepest, 0.0, 4.0), half]
 
     def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
         depth, length = own
@@ -259,7 +273,7 @@ class Veto(Structure):
 class Corner(Structure):
     """A factor eᵃ where both of two masses are below theirs, as under a trigger on either: x₀, log w, a and y₀."""
 
-    softest = 0.5
+    softest = THRESHOLDS.structures.softest_corner
 
     def kind(self, dimension: MassBins) -> str:
         return "corner"

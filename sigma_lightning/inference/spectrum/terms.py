@@ -5,8 +5,8 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from sigma_lightning.inference import settings
 from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.thresholds import THRESHOLDS
 
 STEP = 1e-6  # of the finite differences, in units of a parameter's stride
 
@@ -69,7 +69,7 @@ class StrayFloors(Term):
     additive: ClassVar[bool] = True
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
-        return [ParameterRange(stride=1.0, prior=settings.FLOOR_DOUBT)] * len(self.values)
+        return [ParameterRange(stride=1.0, prior=THRESHOLDS.strays.end_prior)] * len(self.values)
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = spectrum.floors * np.exp(values)

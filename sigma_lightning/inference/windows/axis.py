@@ -9,14 +9,9 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.spectrum.histogram import REPEATED, Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.windows.peaks import MassPeak
-from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
+from sigma_lightning.thresholds import THRESHOLDS
 
-_RELATIVE_WIDTH = {1: 0.12, 2: 0.3}  # ±2σ at a resolution of 3%, and in two masses at one of 7.5%
-_WINDOWS_IN_RANGE = 6  # at least, side by side
-_STRAY_EVENTS, _STRAY_SHARE = 5, 1e-3  # at each end: the events outside the span, and the share outside the bulk
-_STRAY_REACH = 1.0  # a tail is followed at most this many times the bulk's range beyond it
-_TIGHTEST_WINDOW = 2.4  # in a peak's widths, where the end of the spectrum leaves no more
-_ROOM = 0.95  # such a window's width, over the distance from the peak to that end
+_RELATIVE_WIDTH = dict(enumerate(THRESHOLDS.windows.relative_widths, 1))
 
 
 def _kept(mass: np.ndarray, dimension: MassBins, codes: tuple[float, ...]) -> np.ndarray:
@@ -55,14 +50,16 @@ class WindowAxis:
         dimension, repeated = spectrum.dimensions[axis], (gap for gap in spectrum.left_out if gap.reason == REPEATED)
         codes = tuple(gap.low[axis] for gap in repeated if gap.low[axis] == gap.high[axis])
         ordered = np.sort(mass[_kept(mass[:, axis], dimension, codes), axis])
-        bulk = np.quantile(ordered, [_STRAY_SHARE, 1 - _STRAY_SHARE])
+        bulk = np.quantile(ordered, [THRESHOLDS.windows.tail_share, 1 - THRESHOLDS.windows.tail_share])
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
-        size, stray = bulk[1] - bulk[0], min(_STRAY_EVENTS, len(positions) // 100)
+        size, stray = bulk[1] - bulk[0], min(THRESHOLDS.windows.stray_events, len(positions) // 100)
         low, high = np.clip(
-            positions[[stray, -1 - stray]], bulk[0] - _STRAY_REACH * size, bulk[1] + _STRAY_REACH * size
+            positions[[stray, -1 - stray]],
+            bulk[0] - THRESHOLDS.windows.tail_reach * size,
+            bulk[1] + THRESHOLDS.windows.tail_reach * size,
         )
-        width = min(size / _WINDOWS_IN_RANGE, _RELATIVE_WIDTH[mass.shape[1]] if logarithmic else math.inf)
+        width = min(size / THRESHOLDS.windows.in_range, _RELATIVE_WIDTH[mass.shape[1]] if logarithmic else math.inf)
         return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes)
 
     def holds(self, mass: np.ndarray) -> np.ndarray:
@@ -85,8 +82,8 @@ class WindowAxis:
     def window_for(self, peak: MassPeak) -> Window:
         """A peak's own window. Near an end of the spectrum it narrows, to leave room for a sideband."""
         (mass,), (width,) = peak.mass, peak.width
-        room = _ROOM * min(mass - self.ordered[0], self.ordered[-1] - mass)
-        half = float(np.clip(room, _TIGHTEST_WINDOW * width, WIDTHS_IN_WINDOW * width)) / 2
+        room = THRESHOLDS.windows.room * min(mass - self.ordered[0], self.ordered[-1] - mass)
+        half = float(np.clip(room, THRESHOLDS.windows.tightest * width, THRESHOLDS.windows.peak_widths * width)) / 2
         return _rounded(mass - half, mass + half)
 
     def snapped(self, edges: np.ndarray) -> np.ndarray:

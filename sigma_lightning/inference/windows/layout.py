@@ -12,15 +12,10 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.peaks import MassPeak
-from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
+from sigma_lightning.thresholds import THRESHOLDS
 
 MAX_WINDOWS, _MOST_BOXES = 1000, 10_000
-_BULK_OF_A_PLANE = 0.002, 0.9999  # a logarithm stretches the low end, where little is to be found
-_BULK = (0.001, 0.999)  # the quantiles of the mass beyond which the far tails begin
-_FINEST = 1 / 3  # of the default width. A window's narrow peak is still 2.5 times finer than its wide one
-_LEAST_IN_RANGE = 3  # windows side by side, at a coarse resolution
 _POINTS = 4001  # of the grid on which the steps between windows are integrated
-_END_MARGIN = 1.1  # in windows, from an end of the spectrum to the centre of the last one with two sidebands
 _SLACK = 0.02  # of a step; a stretch that is longer than whole steps by less gets no further window
 
 
@@ -38,11 +33,17 @@ def _widths(axis: WindowAxis, peaks: Sequence[MassPeak], positions: np.ndarray) 
     if axis.dimension.resolution is not None:
         mass = np.exp(positions) if axis.logarithmic else positions
         stated = np.interp(mass, axis.dimension.cells, axis.dimension.resolution) / (mass if axis.logarithmic else 1)
-        return np.clip(WIDTHS_IN_WINDOW * stated, _FINEST * axis.width, np.ptp(axis.span) / _LEAST_IN_RANGE)
+        return np.clip(
+            THRESHOLDS.windows.peak_widths * stated,
+            THRESHOLDS.windows.finest * axis.width,
+            np.ptp(axis.span) / THRESHOLDS.windows.least_in_range,
+        )
     if not peaks:
         return np.full(len(positions), axis.width)
     measured = np.clip(
-        [WIDTHS_IN_WINDOW * p.width[0] / axis.stretch(p.mass[0]) for p in peaks], _FINEST * axis.width, axis.width
+        [THRESHOLDS.windows.peak_widths * p.width[0] / axis.stretch(p.mass[0]) for p in peaks],
+        THRESHOLDS.windows.finest * axis.width,
+        axis.width,
     )
     return np.interp(positions, [axis.position(peak.mass[0]) for peak in peaks], measured)
 
@@ -74,7 +75,7 @@ def lay_windows(
         if low >= high:
             return []
     ends = _widths(axis, peaks, np.array([low, high]))
-    margins = np.where([low, high] == np.array(axis.span), _END_MARGIN, 0.5) * ends
+    margins = np.where([low, high] == np.array(axis.span), THRESHOLDS.windows.end_margin, 0.5) * ends
     first, last = low + margins[0], high - margins[1]
     if last - first < ends.mean() / 4 and span is not None:
         return [Window(*span)]
@@ -110,7 +111,7 @@ def even_windows(axis: WindowAxis, span: Sequence[float] | None, width: float, s
     if count < 1:
         raise SigmaError(f"No window of width {width:g} fits from {low:.4g} to {high:.4g}. Choose a smaller --width.")
     if count > MAX_WINDOWS and span is None:  # leave out the far tails before giving up
-        low, high = np.quantile(axis.ordered, _BULK)
+        low, high = np.quantile(axis.ordered, THRESHOLDS.windows.bulk_quantiles)
         return even_windows(axis, (step * math.floor(low / step), high), width, step)
     _limit(count)
     return [window_at(low + i * step, width) for i in range(count)]
@@ -121,7 +122,7 @@ def _intervals(axis: WindowAxis, span: Sequence[float] | None, width: float | No
     axis = axis if width is None else replace(axis, logarithmic=False, width=width)
     low, high = (
         axis.position(max(end, axis.ordered[0]) if axis.logarithmic else end)
-        for end in span or np.quantile(axis.ordered, _BULK_OF_A_PLANE)
+        for end in span or np.quantile(axis.ordered, THRESHOLDS.windows.plane_quantiles)
     )
     step = step or axis.width / 2
     count = max(0, math.ceil((high - low - axis.width) / step - _SLACK)) + 1

@@ -14,13 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.windows.axis import WindowAxis
+from sigma_lightning.thresholds import THRESHOLDS
 
-_MOST_PAIRED = 10  # with more features than this, only some pairs are added
-_ROUNDS, _TERMS_IN_A_ROUND, _SCREENED_EVENTS, _SLICES = 3, 12, 5000, 16  # of the choice among them
-NEARLY_FIXED = 0.3  # of the spectrum's spread is all that the features leave open
-_MOST_WINDOWS = 3  # and at most this many default windows
-_MOST_EVENTS, _LEAST_EVENTS = 20_000, 500
-_MATTERS = 1.3  # a feature is named if shuffling it widens the residuals by this factor
+_SCREENED_EVENTS, _SLICES = 5000, 16
 
 
 _Pair = tuple[
@@ -52,15 +48,15 @@ def _explained(values: np.ndarray, target: np.ndarray) -> float:
 def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray) -> list[_Pair]:
     """Returns the terms that it took. Among many, each round adds those that best explain what is still left."""
     terms, left = _terms(x.shape[1]), target - target.mean()
-    if x.shape[1] <= _MOST_PAIRED:
+    if x.shape[1] <= THRESHOLDS.mass_proxies.most_paired:
         model.fit(_table(x, terms), target)
         return terms
     taken, screened = terms[: x.shape[1]], np.asfortranarray(x[:_SCREENED_EVENTS])
-    for _ in range(_ROUNDS):
+    for _ in range(THRESHOLDS.mass_proxies.rounds):
         scores = {
             term: _explained(_values(screened, term), left[: len(screened)]) for term in terms if term not in taken
         }
-        taken += sorted(scores, key=lambda term: -scores[term])[:_TERMS_IN_A_ROUND]
+        taken += sorted(scores, key=lambda term: -scores[term])[: THRESHOLDS.mass_proxies.pairs_in_a_round]
         left = target - model.fit(table := _table(x, taken), target).predict(table)
     return taken
 
@@ -68,8 +64,8 @@ def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray
 def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
     """The features that nearly fix the first mass, the most telling first, from a regression of its rank on them."""
     rng = np.random.default_rng(0)
-    rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[:_MOST_EVENTS]
-    if len(rows) < _LEAST_EVENTS:
+    rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[: THRESHOLDS.mass_proxies.most_events]
+    if len(rows) < THRESHOLDS.mass_proxies.least_events:
         return ()
     position, split = np.array([axis.position(mass) for mass in events.mass[rows, 0]]), 3 * len(rows) // 4
     x, rank = events.features[rows], rankdata(position) / len(rows)
@@ -81,7 +77,9 @@ def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
 
     with threadpool_limits(1):
         terms = _fit(model.set_params(random_state=0), x[:split], rank[:split])
-        if (left := spread(x[split:])) > min(NEARLY_FIXED * iqr(position), _MOST_WINDOWS * axis.width):
+        if (left := spread(x[split:])) > min(
+            THRESHOLDS.mass_proxies.open_share * iqr(position), THRESHOLDS.mass_proxies.open_windows * axis.width
+        ):
             return ()
         shuffled = {}
         for i, name in enumerate(events.feature_names):
@@ -89,7 +87,9 @@ def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
             features[:, i] = rng.permutation(features[:, i])
             shuffled[name] = spread(features)
     ranked = sorted(shuffled, key=lambda name: -shuffled[name])
-    return tuple(name for name in ranked if shuffled[name] > _MATTERS * left) or tuple(ranked)
+    return tuple(name for name in ranked if shuffled[name] > THRESHOLDS.mass_proxies.named_factor * left) or tuple(
+        ranked
+    )
 
 
 def find_mass_proxies(events: Events, axes: Sequence[WindowAxis]) -> tuple[str, ...]:

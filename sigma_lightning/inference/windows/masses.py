@@ -12,8 +12,7 @@ from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.variances import without_negatives
 from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.regions import Region
-
-LEAST_EVENTS = 30  # in a window and its sidebands together
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -71,9 +70,10 @@ class EventMasses:
         """Why this window can have no verdict of its own, if so. A `blind` one names no count."""
         if (region := self.region(window)) is None or not region.has_room():
             return f"The window {window} lies too far beyond an end of the spectrum, or leaves no sideband."
-        if (events := round(np.sum(self.counts(region) / region.weight_scale))) < LEAST_EVENTS:
+        events, least = round(np.sum(self.counts(region) / region.weight_scale)), THRESHOLDS.windows.least_events
+        if events < least:
             held = "too few" if blind else events
-            return f"The window {window} and its sidebands hold {held} events, and {LEAST_EVENTS} are needed."
+            return f"The window {window} and its sidebands hold {held} events, and {least} are needed."
         return None
 
     def region_of(self, window: Window) -> Region:

@@ -8,10 +8,7 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from sigma_lightning.inference.grids import Edges, outer
-
-MASKED_WIDTHS = 3.5  # a known peak is left out of other fits this far from its centre
-USUAL_TAIL = 0.2  # the share of a peak's events in its Student t, until that is measured
-_TAIL_WIDTH, _TAIL_FREEDOM = 1.5, 3  # the t's scale, in the peak's widths, and its degrees of freedom
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -20,10 +17,12 @@ class MassPeak:
 
     mass: tuple[float, ...]
     width: tuple[float, ...]
-    tail: float = USUAL_TAIL
+    tail: float = THRESHOLDS.signal.tail_share
 
     @classmethod
-    def at(cls, mass: np.ndarray | float, width: np.ndarray | float, tail: float = USUAL_TAIL) -> Self:
+    def at(
+        cls, mass: np.ndarray | float, width: np.ndarray | float, tail: float = THRESHOLDS.signal.tail_share
+    ) -> Self:
         return cls(tuple(np.ravel(mass).tolist()), tuple(np.ravel(width).tolist()), float(tail))
 
     def shares(self, edges: Edges) -> np.ndarray:
@@ -33,7 +32,13 @@ class MassPeak:
         """
         pulls = ((own - mass) / width for own, mass, width in zip(edges, self.mass, self.width, strict=True))
         return outer(
-            [np.diff((1 - self.tail) * ndtr(u) + self.tail * stdtr(_TAIL_FREEDOM, u / _TAIL_WIDTH)) for u in pulls]
+            [
+                np.diff(
+                    (1 - self.tail) * ndtr(u)
+                    + self.tail * stdtr(THRESHOLDS.signal.tail_freedom, u / THRESHOLDS.signal.tail_width)
+                )
+                for u in pulls
+            ]
         )
 
     def pulls(self, mass: np.ndarray | Sequence[float]) -> np.ndarray:
@@ -41,7 +46,7 @@ class MassPeak:
         return (np.asarray(mass) - self.mass) / self.width
 
     def covers(self, mass: np.ndarray | Sequence[float]) -> np.ndarray:
-        return np.linalg.norm(self.pulls(mass), axis=-1) < MASKED_WIDTHS
+        return np.linalg.norm(self.pulls(mass), axis=-1) < THRESHOLDS.sidebands.masked_widths
 
     def same_peak(self, other: "MassPeak") -> bool:
         """Whether either of the two covers the other's centre."""

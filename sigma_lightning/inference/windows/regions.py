@@ -10,15 +10,11 @@ import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.grids import bins_between, middles, outer
-from sigma_lightning.inference.windows.peaks import MASKED_WIDTHS, MassPeak
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.thresholds import THRESHOLDS
 
-WIDTHS_IN_WINDOW = 4  # a window that follows a peak spans ±2 of its widths
-# By the number of masses: the bins along a window, and those on each side of it.
-_GRIDS = {1: (12, 18), 2: (6, 6)}
-# And the peaks that it tests: their widths over that which fills it, and the most that they lie apart, in their widths.
-_LADDERS = {1: ((1, 0.63, 0.4), 1.1), 2: ((1, 0.5), 1.7)}
-_FAINTEST_FLANK = 2.0**-3  # a flank has fallen to this at twice the masked distance, and is then ignored
-_LEAST_INSIDE, _LEAST_BESIDE = 1 / 3, 1 / 2  # the bins that a fit needs, as shares of those in a window
+_GRIDS = dict(enumerate(THRESHOLDS.sidebands.bins, 1))
+_LADDERS = dict(enumerate(THRESHOLDS.signal.grid, 1))
 
 
 @dataclass(frozen=True)
@@ -91,7 +87,7 @@ class Region:
     @property
     def central_shape(self) -> MassPeak:
         """The peak that fills the window."""
-        return MassPeak.at(self.middle, self.width / WIDTHS_IN_WINDOW)
+        return MassPeak.at(self.middle, self.width / THRESHOLDS.windows.peak_widths)
 
     def bins_of(self, mass: np.ndarray) -> np.ndarray:
         """The bin of each of the masses (n, k), or the nearest one."""
@@ -102,11 +98,21 @@ class Region:
         whole = outer([np.diff(own) > 0 for own in self.bounds])
         rows, needed = self.clear_of(known) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
         inside, beside = rows[self.inside].sum(), rows[~self.inside].sum()
-        return bool((rows & whole).any() and inside >= _LEAST_INSIDE * needed and beside >= _LEAST_BESIDE * needed)
+        return bool(
+            (rows & whole).any()
+            and inside >= THRESHOLDS.sidebands.least_inside * needed
+            and beside >= THRESHOLDS.sidebands.least_beside * needed
+        )
 
     def is_enclosed(self, rows: np.ndarray) -> bool:
         """Whether these bins reach half a window beyond each of its sides."""
-        return bool(np.hstack([self.places[rows] < -0.9, self.places[rows] > 0.9]).any(0).all())
+        return bool(
+            np.hstack(
+                [self.places[rows] < -THRESHOLDS.sidebands.enclosed, self.places[rows] > THRESHOLDS.sidebands.enclosed]
+            )
+            .any(0)
+            .all()
+        )
 
     def clear_of(self, peaks: Sequence[MassPeak]) -> np.ndarray:
         """Which of the usable bins no peak covers."""
@@ -119,11 +125,11 @@ class Region:
         """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
         columns = [np.empty((len(self.centres), 0))]
         for peak in peaks:
-            pulls = peak.pulls(self.centres) / MASKED_WIDTHS
+            pulls = peak.pulls(self.centres) / THRESHOLDS.sidebands.masked_widths
             distance, leading = np.linalg.norm(pulls, axis=1), np.abs(pulls).max(1, keepdims=True)
             falling = np.where(distance > 1, np.maximum(distance, 1) ** -3.0, 0.0)
             flanks = falling[:, None] * (np.hstack([-pulls, pulls]) == leading)
-            columns.append(flanks[:, flanks.max(0) > _FAINTEST_FLANK])
+            columns.append(flanks[:, flanks.max(0) > THRESHOLDS.sidebands.faintest_flank])
         return np.hstack(columns)
 
     def feels(self, peak: MassPeak) -> bool:
@@ -140,7 +146,7 @@ class Region:
             self.middle, self.width, np.clip(step or 0, self.width / 2, self.width), strict=True
         ):
             lines.append(list[tuple[float, float]]())
-            for width in size / WIDTHS_IN_WINDOW * np.array(ladder):
+            for width in size / THRESHOLDS.windows.peak_widths * np.array(ladder):
                 count = int(np.ceil(span / (spacing * width))) // 2 * 2 + 1  # odd, so one is central
                 lines[-1] += [(middle + span * ((i + 0.5) / count - 0.5), width) for i in range(count)]
         shapes = [MassPeak.at(*np.transpose(each)) for each in product(*lines)]

@@ -7,7 +7,6 @@ import numpy as np
 
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.grids import outer
-from sigma_lightning.inference.settings import PLAIN_Z
 from sigma_lightning.inference.spectrum.checks import goodness
 from sigma_lightning.inference.spectrum.description import structures_of
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak, SpectrumSearch
@@ -15,10 +14,7 @@ from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.spectrum.model import SpectrumModel
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
-
-_SHOULDER = 0.3  # the background's logarithmic slope, for each window's width, bends by this much at a shoulder
-_SLOPE_REACH = 1.5  # on each side of the window's middle, in its widths
-_NEAR = 1.0  # a structure that comes so near to the window's middle, in its widths, cannot be left out
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def as_mass_peak(excess: SpectrumPeak) -> MassPeak:
@@ -27,18 +23,20 @@ def as_mass_peak(excess: SpectrumPeak) -> MassPeak:
 
 def prominent_peaks(search: SpectrumSearch) -> list[MassPeak]:
     """The known peaks, and those that the spectrum shows plainly, by rising mass."""
-    plain = *search.known, *(peak for peak in search.modelled if peak.local_z >= PLAIN_Z)
+    plain = *search.known, *(peak for peak in search.modelled if peak.local_z >= THRESHOLDS.claims.prominent_z)
     return sorted(map(as_mass_peak, plain), key=lambda peak: peak.mass)
 
 
 def _has_shoulder(model: SpectrumModel, region: Region) -> bool:
     """Whether the curve itself has taken a turn-on."""
     (dimension,), clear = model.spectrum.dimensions, region.centres[region.usable, 0]
-    ends = np.clip(region.middle + np.array([-1, 1]) * _SLOPE_REACH * region.width, clear[0], clear[-1])
+    ends = np.clip(
+        region.middle + np.array([-1, 1]) * THRESHOLDS.sidebands.shoulder_reach * region.width, clear[0], clear[-1]
+    )
     points, spacing = np.linspace(ends[0], ends[1], 5, retstep=True)
     curve = model.log_smooth(model.values)[0] - model.spectrum.log_volume
     logs = np.interp(points, dimension.mass(dimension.centres), curve)
-    return bool(np.ptp(np.diff(logs, 2)) * region.width[0] / spacing > _SHOULDER)
+    return bool(np.ptp(np.diff(logs, 2)) * region.width[0] / spacing > THRESHOLDS.sidebands.shoulder)
 
 
 def _without(region: Region, low: np.ndarray | tuple[float, ...], high: np.ndarray | tuple[float, ...]) -> Region:
@@ -63,7 +61,7 @@ def usable_region(search: SpectrumSearch, region: Region) -> tuple[Region, str |
     for each in structures_of(search.certain):
         low, high = (np.array([each.low, each.high]) - region.middle) / region.width
         ended = _without(region, *(((-np.inf,), (each.high,)) if high < 0 else ((each.low,), (np.inf,))))
-        is_near = low < _NEAR and high > -_NEAR
+        is_near = low < THRESHOLDS.sidebands.structure_within and high > -THRESHOLDS.sidebands.structure_within
         region = replace(region, near_structure=True) if is_near or not ended.has_room() else ended
     return replace(region, near_structure=region.near_structure or _has_shoulder(search.certain, region)), None
 

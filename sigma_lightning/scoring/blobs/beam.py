@@ -18,10 +18,9 @@ from sigma_lightning.scoring import grid
 from sigma_lightning.scoring.blobs.boxes import FeatureBoxes
 from sigma_lightning.scoring.grid import CELLS, COVERS, INTERVALS
 from sigma_lightning.scoring.loops import flags_of, sum_in_boxes
+from sigma_lightning.thresholds import THRESHOLDS
 
-_BEAM, _ALIKE = 512, 2  # boxes that are followed, and how many of them may have the same features
-_AKIN = 3  # boxes that overlap in this many features are no rivals
-_SHORTLIST = 20 * _BEAM  # of which they are taken
+_SHORTLIST = 20 * THRESHOLDS.boxes.beam  # of which they are taken
 
 
 class _Sample:
@@ -64,10 +63,10 @@ def _leading(boxes: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, list[int]]:
     seen: dict[bytes, set[bytes]] = defaultdict(set)
     kept = []
     for row, (box, features) in enumerate(zip(longer, longer // len(INTERVALS), strict=True)):
-        if len(alike := seen[features.tobytes()]) < _ALIKE and box.tobytes() not in alike:
+        if len(alike := seen[features.tobytes()]) < THRESHOLDS.boxes.same_features and box.tobytes() not in alike:
             alike.add(box.tobytes())
             kept.append(row)
-            if len(kept) == _BEAM:
+            if len(kept) == THRESHOLDS.boxes.beam:
                 break
     return longer[kept], places[kept].tolist()
 
@@ -97,7 +96,7 @@ def _akin(one: FeatureBoxes, other: FeatureBoxes) -> bool:
     """Whether they probably show the same excess."""
     _, mine, theirs = np.intersect1d(one.columns, other.columns, assume_unique=True, return_indices=True)
     (low, high), (other_low, other_high) = one.cells[0, mine].T, other.cells[0, theirs].T
-    return bool(np.sum((low < other_high) & (other_low < high)) >= _AKIN)
+    return bool(np.sum((low < other_high) & (other_low < high)) >= THRESHOLDS.boxes.overlapping_features)
 
 
 def unlike(boxes: list[FeatureBoxes], most: int) -> list[FeatureBoxes]:

@@ -8,18 +8,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sigma_lightning.data.weights import total
+from sigma_lightning.thresholds import THRESHOLDS
 
-# These shape the score, and so the sensitivity. None of them enters a p-value.
-_HEIGHT_PRIOR = 0.5, 1.5  # mean and width of a
-_WIDTH_PRIOR = 0.7  # width of log σ about its start
-_MARGIN = 0.25  # how far a blob may move beyond its box, in z
 _NEGLIGIBLE = -25.0  # the least log excess; smaller numbers are slow in single precision
 _NEAR = 10.0  # squared distance beyond which events cannot matter to a fit
-_FAINT = 0.01  # an excess below this says nothing about further features
-_PRIOR_REACH = 6  # a parameter stays within this many widths of its prior's mean
-MOST_COLUMNS = 8  # to which a blob may grow
-_ADDED_COST = 2.0  # a further feature must promise this much more log-likelihood than the best of useless ones would
-_ADDED_WIDTH = 1.5  # σ at the start in such a feature
 _CHUNK = 2**15  # events taken at once, so that they stay in the cache
 
 
@@ -49,7 +41,9 @@ def _squared_distance(z: np.ndarray, columns: np.ndarray, centre: np.ndarray, wi
 def _near(z: np.ndarray, blob: Blob) -> np.ndarray:
     """The rows of the events that can matter to a fit from this start. It is quickest where z is stored by column."""
     parts = (z[start : start + _CHUNK] for start in range(0, len(z), _CHUNK))
-    distances = [_squared_distance(part, blob.columns, blob.centre, blob.width + _MARGIN) for part in parts]
+    distances = [
+        _squared_distance(part, blob.columns, blob.centre, blob.width + THRESHOLDS.blobs.margin) for part in parts
+    ]
     return np.flatnonzero(np.concatenate(distances) < _NEAR)
 
 
@@ -87,8 +81,12 @@ def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob, weights: np.nd
     """
     columns, d, near = start.columns, len(start.columns), _Near.of(data, template, weights, start, start.columns)
     points, observed, w = near.points, near.observed, near.weights
-    prior_mean = np.r_[_HEIGHT_PRIOR[0], start.centre, np.log(start.width)]
-    prior_width = np.r_[_HEIGHT_PRIOR[1], start.width + _MARGIN, np.full(d, _WIDTH_PRIOR)]
+    prior_mean = np.r_[THRESHOLDS.blobs.height_prior[0], start.centre, np.log(start.width)]
+    prior_width = np.r_[
+        THRESHOLDS.blobs.height_prior[1],
+        start.width + THRESHOLDS.blobs.margin,
+        np.full(d, THRESHOLDS.blobs.width_prior),
+    ]
 
     def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         single = parameters.astype(np.float32)
@@ -104,7 +102,7 @@ def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob, weights: np.nd
         return value, np.r_[slope.sum(), (offset @ slope) * precision, squares @ slope] + pull / prior_width
 
     first = np.r_[start.log_height, prior_mean[1:]]
-    reach = _PRIOR_REACH * prior_width
+    reach = THRESHOLDS.blobs.most_pull * prior_width
     bounds = list(zip(prior_mean - reach, prior_mean + reach, strict=True))
     found = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 25, "ftol": 1e-3})
     return Blob(columns, found.x[0], found.x[1 : d + 1], np.exp(found.x[d + 1 :]), -found.fun)
@@ -116,7 +114,7 @@ def _promises(near: _Near, blob: Blob) -> np.ndarray:
     It tests a term a z + b z² in the log excess, less what the blob's own parameters can do in its place.
     """
     excess = blob.excess(near.points.T)
-    rows = np.flatnonzero(excess > _FAINT)
+    rows = np.flatnonzero(excess > THRESHOLDS.blobs.faint_excess)
     z, slope, excess = near.points.T[rows].astype(float), near.slope(excess)[rows], excess[rows]
     information = near.weights[rows] * near.k * excess**2 / (1 + excess) / (1 + near.k + excess) ** 2
     own = np.column_stack([np.ones(len(z)), z[:, blob.columns], z[:, blob.columns] ** 2])
@@ -129,13 +127,17 @@ def _promises(near: _Near, blob: Blob) -> np.ndarray:
 
 def grown(data: np.ndarray, template: np.ndarray, blob: Blob, weights: np.ndarray | None = None) -> Blob:
     """The blob with those further features in which its excess stands out beyond chance."""
-    while len(blob.columns) < min(MOST_COLUMNS, data.shape[1]):
+    while len(blob.columns) < min(THRESHOLDS.blobs.most_features, data.shape[1]):
         promises = _promises(_Near.of(data, template, weights, blob, range(data.shape[1])), blob)
-        if promises.max() < math.log(len(promises) - len(blob.columns)) + _ADDED_COST:
+        if promises.max() < math.log(len(promises) - len(blob.columns)) + THRESHOLDS.blobs.feature_cost:
             break
         columns, centre, width = (
             np.append(*pair)
-            for pair in ((blob.columns, promises.argmax()), (blob.centre, 0), (blob.width, _ADDED_WIDTH))
+            for pair in (
+                (blob.columns, promises.argmax()),
+                (blob.centre, 0),
+                (blob.width, THRESHOLDS.blobs.added_width),
+            )
         )
         blob = fit_blob(data, template, Blob(columns, blob.log_height, centre, width, 0.0), weights)
     return blob

@@ -11,11 +11,9 @@ import numpy as np
 
 from sigma_lightning.data.weights import total
 from sigma_lightning.scoring import grid
-from sigma_lightning.scoring.grid import CELL, CELLS, COVERS, INTERVALS
+from sigma_lightning.scoring.grid import CELLS, COVERS, INTERVALS
+from sigma_lightning.thresholds import THRESHOLDS
 
-MOST_FEATURES = 5  # in one search; every further one multiplies the boxes by the number of INTERVALS
-_Z_MARGIN = 1.5  # a box is a candidate if its Z is within this of the best
-_MOST_CANDIDATES = 3000
 _CHUNK = 2**14  # events taken at once, so that they stay in the cache
 _STEPS_IN_A_HALF_WIDTH = 12  # the resolution of the distance from a box, which is stored as a whole number
 _FARTHEST = 60  # in those steps; all larger distances count as this one
@@ -40,7 +38,7 @@ class FeatureBoxes:
     @property
     def limits(self) -> np.ndarray:
         """`cells` in levels."""
-        return self.start[:, None] + CELL * self.cells
+        return self.start[:, None] + THRESHOLDS.boxes.cell_levels * self.cells
 
     def _squares(self, cells: np.ndarray) -> np.ndarray:
         """The squared distance of every level from one box's centre, in half widths. An open side has none."""
@@ -77,9 +75,9 @@ def _box_counts(levels: np.ndarray, weights: np.ndarray | None, columns: np.ndar
 
 def _leading(z: np.ndarray) -> np.ndarray:
     """The indices of the boxes whose Z is near the largest, the best first."""
-    near = np.flatnonzero(z > z.max() - _Z_MARGIN)
+    near = np.flatnonzero(z > z.max() - THRESHOLDS.boxes.z_margin)
     order = np.argsort(-z[near], kind="stable")
-    return near[order[:_MOST_CANDIDATES]]
+    return near[order[: THRESHOLDS.boxes.most_candidates]]
 
 
 def _extents(boxes: np.ndarray, dimensions: int) -> np.ndarray:
@@ -107,7 +105,9 @@ def find_boxes(
 
     Both samples are levels, and `weights` are the data's.
     """
-    columns = np.sort(rng.permutation(min(data.shape[1], MOST_FEATURES)))  # the draw is part of a seed's stream
+    columns = np.sort(
+        rng.permutation(min(data.shape[1], THRESHOLDS.boxes.most_features))
+    )  # the draw is part of a seed's stream
     start, ratio = grid.shifted_start(len(columns), rng), total(data, weights) / len(template)
     observed, sampled = _box_counts(data, weights, columns, start), _box_counts(template, None, columns, start)
     best = _leading(grid.significance(observed, sampled, ratio))

@@ -14,15 +14,14 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
 from sigma_lightning.progress import progress
 from sigma_lightning.scoring.blobs.beam import beams, first_columns
-from sigma_lightning.scoring.blobs.blob import MOST_COLUMNS
-from sigma_lightning.scoring.blobs.boxes import MOST_FEATURES, find_boxes
+from sigma_lightning.scoring.blobs.boxes import find_boxes
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.grid import Levels
+from sigma_lightning.thresholds import THRESHOLDS
 
 if TYPE_CHECKING:
     pass
 
-MIN_EVENTS = 40  # in each class
 _Result = TypeVar("_Result")
 
 
@@ -39,8 +38,8 @@ def _promising(
     first: np.ndarray, second: np.ndarray, rng: np.random.Generator, weights: np.ndarray | None
 ) -> np.ndarray:
     """The features of the best boxes, those of the very best first."""
-    beam = next(islice(beams(first, second, rng, weights), MOST_FEATURES - 2, None))
-    return first_columns((boxes.columns for boxes in beam), MOST_COLUMNS)
+    beam = next(islice(beams(first, second, rng, weights), THRESHOLDS.boxes.most_features - 2, None))
+    return first_columns((boxes.columns for boxes in beam), THRESHOLDS.blobs.most_features)
 
 
 def _member(
@@ -59,7 +58,7 @@ def _member(
     x, y, held_out = features[:known][fitted[:known]], is_first[fitted[:known]], features[~fitted]
     own = picked(weights, fitted[:known][is_first])
     if config.boxes:
-        if x.shape[1] > MOST_FEATURES:
+        if x.shape[1] > THRESHOLDS.boxes.most_features:
             columns = _promising(x[y], x[~y], rng, own)
             x, held_out = x.take(columns, axis=1), held_out.take(columns, axis=1)
         boxes = find_boxes(x[y], x[~y], config.boxes, rng, own)
@@ -79,10 +78,10 @@ def _member(
 
 
 def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int | None) -> None:
-    if min(len(first), len(second)) < MIN_EVENTS:
+    if min(len(first), len(second)) < THRESHOLDS.trees.least_events:
         raise SigmaError(
             f"The classifier has {len(first):,} and {len(second):,} events in its two classes, and needs "
-            f"{MIN_EVENTS} in each. Use a wider window or a larger template."
+            f"{THRESHOLDS.trees.least_events} in each. Use a wider window or a larger template."
         )
     if seed < 0 or (threads is not None and threads < 1):
         raise SigmaError("The seed must not be negative, and there must be at least one worker.")

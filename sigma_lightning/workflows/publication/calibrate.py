@@ -10,9 +10,8 @@ from scipy.special import ndtr
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.classification.classify import LEAST_EVENTS
 from sigma_lightning.inference.significance.scan import judge_scan
-from sigma_lightning.inference.significance.toys import CalibratedWindow, Calibration, EmpiricalP, tails
+from sigma_lightning.inference.significance.toys import EmpiricalP, tails
 from sigma_lightning.inference.significance.verdict import Evidence, Judge
 from sigma_lightning.inference.spectrum.discovery import search_spectrum
 from sigma_lightning.inference.spectrum.expectation import Expectation
@@ -23,8 +22,10 @@ from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
+from sigma_lightning.report.calibration_results import CalibratedWindow, Calibration
 from sigma_lightning.report.page import around_insertion
 from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.jobs import Job
@@ -97,7 +98,9 @@ def _jobs(
     step = arguments["step"] and np.ravel(arguments["step"]).tolist()
     for column, (record, region) in enumerate(zip(scan["windows"], regions, strict=True)):
         background = WindowBackground.of(found, expectation, region)
-        is_empty = background.events < LEAST_EVENTS / 2  # only a peak has given this window its classifier
+        is_empty = (
+            background.events < THRESHOLDS.windows.classifier_events / 2
+        )  # only a peak has given this window its classifier
         if run is not None and not (record["no_classifier"] or is_empty or background.failure):
             setup = WindowSetup.of(
                 run, found, region, scan["method"], ClassifierConfig(**scan["classifier"]), scan["seed"], step

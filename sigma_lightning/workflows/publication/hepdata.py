@@ -10,7 +10,7 @@ from sigma_lightning import __version__
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import write_text
 from sigma_lightning.inference.limits.cls import Limit
-from sigma_lightning.inference.limits.exclusion import SignalLimit
+from sigma_lightning.report.limit_results import SignalLimit
 
 # For each table: its quantity and unit, and the limits of a signal with the score and without.
 _TABLES = {

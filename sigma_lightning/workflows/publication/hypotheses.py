@@ -13,15 +13,10 @@ from sigma_lightning.inference.limits.signals import peak_of_events
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.inference.windows.peaks import MassPeak
-from sigma_lightning.inference.windows.regions import WIDTHS_IN_WINDOW
 from sigma_lightning.inference.windows.sidebands import usable_region
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.publication.other_files import check_alike
-
-LEAST_IN_WINDOW = 300
-_MOST_EVENTS = 50_000  # of a file. More would only take longer
-_TAUGHT_SHARE = 0.7  # of a file at most; the rest measures the efficiency
-_WIDEST = 2  # a signal's own window, in default ones
 
 
 @dataclass(frozen=True)
@@ -54,19 +49,19 @@ class SignalHypothesis:
                 f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
             )
         window = window or _window_about(search, masses, peak_of_events(events.mass))
-        if (inside := int(window.contains(events.mass).sum())) < LEAST_IN_WINDOW:
+        if (inside := int(window.contains(events.mass).sum())) < (least := THRESHOLDS.limits.least_signal_events):
             median = ", ".join(f"{mass:.4g}" for mass in np.median(events.mass, 0))
             raise SigmaError(
-                f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {LEAST_IN_WINDOW} are "
+                f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {least} are "
                 f"needed. Their median mass is {median}: move --window, or simulate more."
             )
-        kept = events[np.random.RandomState(seed).permutation(len(events))[:_MOST_EVENTS]]
+        kept = events[np.random.RandomState(seed).permutation(len(events))[: THRESHOLDS.limits.most_signal_events]]
         weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)
         return cls(name, locate([name]), len(events), replace(kept, weight=weight), window)
 
     @property
     def most_taught(self) -> int:
-        return int(_TAUGHT_SHARE * len(self.events))
+        return int(THRESHOLDS.limits.training_share * len(self.events))
 
     @property
     def weight(self) -> float:
@@ -80,11 +75,15 @@ def _window_about(search: SpectrumSearch, masses: EventMasses, peak: MassPeak) -
     def window(widest: float) -> Window:
         edges = []
         for axis, mass, width in zip(masses.axes, peak.mass, peak.width, strict=True):
-            own = np.clip(WIDTHS_IN_WINDOW * width / axis.stretch(max(mass, 1e-300)), axis.width, widest * axis.width)
+            own = np.clip(
+                THRESHOLDS.windows.peak_widths * width / axis.stretch(max(mass, 1e-300)),
+                axis.width,
+                widest * axis.width,
+            )
             edges += axis.window(axis.position(mass), own).edges
         return Window(*edges)
 
-    if masses.refusal(own := window(_WIDEST)):
+    if masses.refusal(own := window(THRESHOLDS.limits.widest_window)):
         return window(1)
     region, failure = usable_region(search, masses.region_of(own))
     return window(1) if failure or region.near_structure else own

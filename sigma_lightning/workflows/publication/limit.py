@@ -13,13 +13,13 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.limits.cls import Limit
-from sigma_lightning.inference.limits.exclusion import SignalLimit
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.progress import say
 from sigma_lightning.report.limit import answer, write_limit_report
+from sigma_lightning.report.limit_results import SignalLimit
 from sigma_lightning.report.spectrum import gap_span
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training import warm

@@ -27,6 +27,7 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job, read_result
 from sigma_lightning.workflows.provenance import checksums
@@ -40,7 +41,6 @@ from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _REFERENCE, _RANKS = "reference.npz", "ranks.npz"
-_PSEUDO_FOR_ONE = 2  # retrainings on pseudo-data for each on the data, so that the bands see their scatter
 _QUOTED_CUT = 1e-2
 
 
@@ -83,7 +83,7 @@ def _on_pseudo_data(
     setup, region, signal, found = training.setup, background.region, training.signal, []
     (events, coordinates), template = stored_toy_template(toy_template), read_arrays(reference / _REFERENCE)["z"]
     weight_scale = region.unit * region.weight_scale[region.inside].mean()
-    for number in range(_PSEUDO_FOR_ONE * training.retrainings):
+    for number in range(THRESHOLDS.limits.pseudo_retrainings * training.retrainings):
         rng, taught, rest = training.split(0, number)
         taught = taught[
             : round(total(taught, taught.weight) / weight_scale)

@@ -14,8 +14,8 @@ from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize, combined
 from sigma_lightning.inference.limits.histfactory import HistFactoryModel
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
-from sigma_lightning.inference.settings import LISTED_Z
 from sigma_lightning.progress import say
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, SizeJobs
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.resources import Resources
@@ -23,8 +23,6 @@ from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.template_requests import SharedDataset
 
 WORKSPACES = "workspaces"
-_STEP, _FIRST_ROUND, _FURTHER_ROUND = 2**0.5, 4, 2  # between sizes, and the number of them that run at once
-_SMALLEST, _MOST_SIZES = 5, 16
 
 
 @dataclass(frozen=True)
@@ -49,20 +47,29 @@ def _default_sizes(plan: LimitPlan) -> list[int]:
     """Down from the spectrum's own expected limit."""
     hypothesis = plan.hypothesis
     largest = min(hypothesis.most_taught, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
-    sizes = (int(float(f"{largest / _STEP**step:.3g}")) for step in range(_MOST_SIZES))
-    return sorted({min(max(_SMALLEST, size), hypothesis.most_taught) for size in sizes}, reverse=True)
+    sizes = (
+        int(float(f"{largest / THRESHOLDS.limits.size_ratio**step:.3g}"))
+        for step in range(THRESHOLDS.limits.most_sizes)
+    )
+    return sorted(
+        {min(max(THRESHOLDS.limits.smallest_size, size), hypothesis.most_taught) for size in sizes}, reverse=True
+    )
 
 
 def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
     """The finished jobs, by rising size."""
-    left, count, run = iter(sizes or _default_sizes(plan)), len(sizes) if sizes else _FIRST_ROUND, plan.run
+    left, count, run = (
+        iter(sizes or _default_sizes(plan)),
+        len(sizes) if sizes else THRESHOLDS.limits.first_sizes,
+        plan.run,
+    )
     done: list[SizeJobs] = []
     while batch := list(islice(left, count)):
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
         new = [plan.size(size) for size in batch]
         jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
         raise_failures(run_jobs(jobs, resources, run.classes, SharedDataset.of(run)), "The finished jobs are kept.")
-        done, count = sorted(done + new, key=lambda each: each.events), _FURTHER_ROUND
+        done, count = sorted(done + new, key=lambda each: each.events), THRESHOLDS.limits.further_sizes
         if combined([each.result() for each in done], plan.retrainings).expected[0] > done[0].events:
             break
     return done
@@ -75,7 +82,10 @@ def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_taught: float) -> li
         found.append(f"Even the smallest size is excluded, so the {lower} limit would be lower. Add smaller --sizes.")
     if limit.expected[2] > most_taught:
         found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
-    if sizes[0].on_data and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > LISTED_Z:
+    if (
+        sizes[0].on_data
+        and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > THRESHOLDS.claims.listed_z
+    ):
         found.append(f"The data have an excess like this signal, of {z:.1f}σ before any trials. See what `scan` says.")
     return found
 

@@ -15,14 +15,12 @@ from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.jobs import Job
 
 Refit = Literal["warm", "fresh"]
-DEFAULT_QUANTILES = (0.8, 0.2)
-MASS_WIDTH = 0.25  # of the window
-_MOST_DISPLACED = 5  # features. A signal that is narrow in dozens would be trivial to find
 
 
 def gaussian_signal(
@@ -37,16 +35,20 @@ def gaussian_signal(
     """
     dimensions = len(data.feature_names)
     data = data if data.positive is None else data[resampled(data.positive, np.random.default_rng(seed))]
-    is_wide = centre is None and dimensions > _MOST_DISPLACED
+    is_wide = centre is None and dimensions > THRESHOLDS.injection.most_features
     if centre is None:
-        centre = [np.quantile(column, DEFAULT_QUANTILES[i % 2]) for i, column in enumerate(data.features.T)]
+        centre = [
+            np.quantile(column, THRESHOLDS.injection.quantiles[i % 2]) for i, column in enumerate(data.features.T)
+        ]
     if len(centre) != dimensions or not np.isfinite(centre).all() or not 0 < spread < np.inf:
         raise SigmaError(
             f"--centre needs a value for each of {', '.join(data.feature_names)}, and --spread must be > 0."
         )
     columns = [data.mass[:, 0], *data.features.T]
     mean = np.array([sum(window.edges) / 2, *centre])
-    width = np.array([MASS_WIDTH * (window.high[0] - window.low[0]), *(spread * data.features.std(0))])
+    width = np.array(
+        [THRESHOLDS.injection.mass_width * (window.high[0] - window.low[0]), *(spread * data.features.std(0))]
+    )
     low, high = np.array([(column.min(), column.max()) for column in columns]).T
     low[0], high[0] = -np.inf, np.inf
     if ((mean < low) | (mean > high)).any():
@@ -58,7 +60,7 @@ def gaussian_signal(
             signal[:, i] = found.nearest(signal[:, i])
     if is_wide:
         rows = np.random.RandomState([seed, 1]).randint(len(data), size=count)
-        signal[:, 1 + _MOST_DISPLACED :] = data.features[rows, _MOST_DISPLACED:]
+        signal[:, 1 + THRESHOLDS.injection.most_features :] = data.features[rows, THRESHOLDS.injection.most_features :]
     return signal
 
 

@@ -12,8 +12,8 @@ from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.limits.sensitivity import BlindPreview, sensitivity
 from sigma_lightning.inference.score.categories import BinnedEvents, Categories
 from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout
-from sigma_lightning.inference.settings import CHECK_LEVEL
 from sigma_lightning.inference.significance.score_tests import MISFIT
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.scan_data import PseudoWindow
@@ -54,7 +54,8 @@ def _blind_job(folder: Path, setup: ToySetup, window: PseudoWindow, device: str)
     )
     return to_record(
         BlindWindow(
-            pseudo.scores, BlindPreview(window.background.goodness.p, p, MISFIT if p < CHECK_LEVEL else None, reach)
+            pseudo.scores,
+            BlindPreview(window.background.goodness.p, p, MISFIT if p < THRESHOLDS.checks.level else None, reach),
         )
     )
 

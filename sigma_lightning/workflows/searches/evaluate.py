@@ -19,8 +19,9 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.counting import count
 from sigma_lightning.scoring.scorer import HeldOut, best_scores
-from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS, held_out_scores
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.template import Template
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
@@ -69,7 +70,7 @@ def compare(
     scores, sampled, signal, extra = held_out.scores
     edges, truth = metrics.bin_edges(data.features), None
     samples = Samples(edges, metrics.histograms(data.features, edges, data.weight), metrics.histograms(template, edges))
-    if data.label is not None and (~data.label).sum() >= MIN_EVENTS:
+    if data.label is not None and (~data.label).sum() >= THRESHOLDS.trees.least_events:
         background, true = scores[~data.label], data[~data.label]
         if dataset.reserved is None:
             signal, reserved = scores[data.label], data[data.label]

@@ -24,10 +24,11 @@ from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.scoring.trees.ensemble import MIN_EVENTS, held_out_scores
+from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
@@ -43,14 +44,12 @@ from sigma_lightning.workflows.searches.injection_judge import InjectionJudge
 from sigma_lightning.workflows.searches.run_scan import check_search
 from sigma_lightning.workflows.searches.scan import check_significance
 from sigma_lightning.workflows.searches.scan_file import Significance
-from sigma_lightning.workflows.searches.window_jobs import score_window
+from sigma_lightning.workflows.searches.verdict_record import ScoreSummary, verdict_record
+from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, score_window
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 from sigma_lightning.workflows.template_requests import RunAddress
 
 FORMAT_VERSION = 1
-DEFAULT_STRENGTHS = (1, 2, 4)  # S/√B before any cut
-_REGION_EFFICIENCY = 0.5
-_LEAST_EVENTS = 150  # enough for the loosest working point
 
 
 def _probe(
@@ -78,7 +77,7 @@ def _probe(
         seed=setup.seed,
         threads=1,
     )
-    cut = np.quantile(signal, 1 - _REGION_EFFICIENCY)
+    cut = np.quantile(signal, 1 - THRESHOLDS.injection.signal_region)
     found = data[added][signal >= cut]
     inside, scale = total(found, found.weight), total(data, data.weight) / len(after)
     passing = (new >= cut).sum(), (old >= cut).sum()
@@ -100,12 +99,14 @@ def _probe_job(refit: Job, setup: WindowSetup) -> Job:
     return Job(refit.root, name, _probe, setup.settings, arguments, [refit], templates)
 
 
-def _row(trial: Injection) -> dict[str, Any]:
-    leak = asdict(trial.leak) if trial.leak else {field.name: None for field in fields(Leak)}
-    return {"method": trial.method, "size": trial.size, **leak, **asdict(trial.assessment)}
+def _row(injection: Injection, scores: ScoreSummary | None) -> dict[str, Any]:
+    leak = asdict(injection.leak) if injection.leak else {field.name: None for field in fields(Leak)}
+    return {"method": injection.method, "size": injection.size, **leak, **verdict_record(injection.verdict, scores)}
 
 
-def _record(test: InjectionTest, config: ClassifierConfig, seed: int, refit: Refit) -> dict[str, Any]:
+def _record(
+    test: InjectionTest, rows: list[dict[str, Any]], config: ClassifierConfig, seed: int, refit: Refit
+) -> dict[str, Any]:
     """The content of `injection.json`."""
     return {
         "format_version": FORMAT_VERSION,
@@ -114,7 +115,7 @@ def _record(test: InjectionTest, config: ClassifierConfig, seed: int, refit: Ref
         "signal": test.signal,
         "signal_mean": test.signal_mean,
         "ranking": to_record(test.ranking),
-        "rows": [_row(trial) for trial in test.trials],
+        "rows": rows,
         "significance": "fit",
         "classifier": asdict(config),
         "seed": seed,
@@ -192,10 +193,12 @@ def inject(
         raise SigmaError("`inject` takes one mass. For a box, use `limit`, or `predict` and `evaluate`.")
     for method in methods:
         check_search(run, method)
-        if reason := template_refusal(run.dataset.events, region, method, stored_sampling(run.config), _LEAST_EVENTS):
+        if reason := template_refusal(
+            run.dataset.events, region, method, stored_sampling(run.config), THRESHOLDS.injection.least_events
+        ):
             raise SigmaError(reason)
     noise = len(data) / math.sqrt(effective_count(data, data.weight, data.collision))
-    sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in DEFAULT_STRENGTHS]))
+    sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in THRESHOLDS.injection.strengths]))
     if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
         raise SigmaError(
             "`inject` needs a run without added events, a seed >= 0, and --sizes from 1 to the data's size."
@@ -206,10 +209,8 @@ def inject(
         events = file_signal(run.read_events(signal), sizes[-1], seed)
     if data.weight is not None:
         say("Each added event gets the mean weight of the data near its mass. No weight of a signal file is read.")
-    if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < MIN_EVENTS:
-        raise SigmaError(
-            f"{inside} of {sizes[0]:,} signal events lie in {region}; {MIN_EVENTS} are needed. Raise --sizes."
-        )
+    if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < (least := THRESHOLDS.trees.least_events):
+        raise SigmaError(f"{inside} of {sizes[0]:,} signal events lie in {region}; {least} are needed. Raise --sizes.")
 
     judge = InjectionJudge(out, run, region, methods, config, seed, options)
     names = data.mass_names + data.feature_names
@@ -223,18 +224,22 @@ def inject(
         failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
 
-        trials = []
+        injections, summaries = [], {}
         for size in [0, *sizes]:
             finished = {method: probes[method, size] for method in methods} if size else judge.before
-            verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, finished)
+            scored = {method: ScoredWindow.of(job) for method, job in finished.items()}
+            verdicts = judge.verdicts(Run(refits[size].folder, run.source.path) if size else run, scored)
             for method, job in finished.items():
                 leak = job.result(partial(from_record, Leak)) if size else None
-                trials.append(Injection(method, size, leak, verdicts[method]))
-        trials = [trial for method in methods for trial in trials if trial.method == method]
+                injections.append(Injection(method, size, leak, verdicts[method]))
+                summaries[method, size] = scored[method].summary
+        injections = [injection for method in methods for injection in injections if injection.method == method]
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
-        test = InjectionTest(region, len(data), noise, name, mean, rank(trials), trials)
-        summary = _record(test, config, seed, refit)
+        test = InjectionTest(region, len(data), noise, name, mean, rank(injections), injections)
+        summary = _record(
+            test, [_row(each, summaries[each.method, each.size]) for each in injections], config, seed, refit
+        )
         arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
         arguments |= options.record()
         summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])

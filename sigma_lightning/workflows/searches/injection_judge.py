@@ -5,17 +5,14 @@ from pathlib import Path
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.assessment import Assessment
 from sigma_lightning.inference.significance.scan import judge_window
-from sigma_lightning.inference.significance.verdict import Evidence, Judge
+from sigma_lightning.inference.significance.verdict import Evidence, Judge, Verdict
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.scan_summary import assessment_of
 from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
@@ -41,13 +38,12 @@ class InjectionJudge:
         self.setups = {method: WindowSetup.of(run, found, self._region, method, config, seed) for method in methods}
         self.before = {method: window_job(out, own) for method, own in self.setups.items()}
 
-    def verdicts(self, run: Run, jobs: Mapping[Method, Job]) -> dict[Method, Assessment]:
-        """The window's significance in `run`, from each method's finished job."""
+    def verdicts(self, run: Run, scored: Mapping[Method, ScoredWindow]) -> dict[Method, Verdict]:
+        """The window's significance in `run`, from each method's counts."""
         events, fit = run.dataset.events, self._fit
         masses = EventMasses.of(spectrum := fit.spectrum(events), events.mass, events.weight)
         judge = Judge(fit.search(spectrum), mass_proxy_refusal(find_mass_proxies(events, masses.axes)))
-        counts, scored = masses.counts(self._region), {method: ScoredWindow.of(job) for method, job in jobs.items()}
+        counts = masses.counts(self._region)
         return {
-            method: assessment_of(judge_window(judge, Evidence(self._region, counts, own.scores)), own.summary)
-            for method, own in scored.items()
+            method: judge_window(judge, Evidence(self._region, counts, own.scores)) for method, own in scored.items()
         }

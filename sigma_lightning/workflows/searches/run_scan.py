@@ -11,7 +11,6 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_arrays
-from sigma_lightning.inference.classification.classify import LEAST_EVENTS
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
@@ -23,6 +22,7 @@ from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
@@ -36,9 +36,9 @@ from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import subject
 from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, run_pipeline
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
-from sigma_lightning.workflows.searches.scan_summary import threshold_of
 from sigma_lightning.workflows.searches.scores_file import write_scores
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, sidebands_refusal
+from sigma_lightning.workflows.searches.verdict_record import threshold_of
 from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 from sigma_lightning.workflows.template_requests import SharedDataset
@@ -126,7 +126,9 @@ def classify(
         if pseudo:
             reason = sidebands_refusal(run, options.method, pseudo.background)
         else:
-            reason = template_refusal(plan.events, window, options.method, stored_sampling(run.config), LEAST_EVENTS)
+            reason = template_refusal(
+                plan.events, window, options.method, stored_sampling(run.config), THRESHOLDS.windows.classifier_events
+            )
         # A user who names the range gets its scores, even where they can make no claim.
         if reason := reason or (
             None if options.span and len(region.edges) == 1 else veto or usable_region(plan.search, region)[1]

@@ -11,11 +11,11 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_json
-from sigma_lightning.inference.significance.toys import Calibration
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.shapes import PeakShape
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import add_calibration
+from sigma_lightning.report.calibration_results import Calibration
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.records import from_record

@@ -20,7 +20,8 @@ from sigma_lightning.workflows.searches.counts_file import write_counts
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import SCAN
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
-from sigma_lightning.workflows.searches.scan_summary import ScoreSummary, summary_of
+from sigma_lightning.workflows.searches.scan_summary import summary_of
+from sigma_lightning.workflows.searches.verdict_record import ScoreSummary
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,7 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import read_arrays, write_arrays
-from sigma_lightning.inference.classification.classify import (
-    LEAST_EVENTS,
-    Classification,
-    RegionEvents,
-    classify_region,
-)
+from sigma_lightning.inference.classification.classify import Classification, RegionEvents, classify_region
 from sigma_lightning.inference.classification.mapping import mapped, smooth_coordinates
 from sigma_lightning.inference.classification.toy_events import ToyTemplate
 from sigma_lightning.inference.filters.search import FilterTargets
@@ -23,14 +18,13 @@ from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _FILE = "pool.npz"
-_POOL_OVERSAMPLE, _LEAST_POOL = 4, 20_000
-_FLOW_OVERSAMPLE, _MOST_FLOW = 2, 1_200_000  # the flow's own events in the sidebands
 
 
 def sidebands_refusal(run: Run, method: Method, background: WindowBackground) -> str | None:
@@ -38,8 +32,8 @@ def sidebands_refusal(run: Run, method: Method, background: WindowBackground) ->
     window = background.region.window
     if background.failure:
         return background.failure
-    if background.events < LEAST_EVENTS:
-        return f"The background has fewer than the {LEAST_EVENTS} events that a classifier needs in {window}."
+    if background.events < (least := THRESHOLDS.windows.classifier_events):
+        return f"The background has fewer than the {least} events that a classifier needs in {window}."
     is_refused = template_refusal(run.dataset.events, window, method, stored_sampling(run.config), 1)
     return f"The window {window} has too little sideband for a template." if is_refused else None
 
@@ -76,8 +70,10 @@ class ToySetup:
         setup, region, rng = self.setup, self.background.region, np.random.default_rng([self.setup.seed, 2])
         events = setup.address.open().dataset.events
         events = events[region.extent.contains(events.mass)]
-        count = min(_MOST_FLOW, _FLOW_OVERSAMPLE * len(events))
-        size = max(_LEAST_POOL, round(_POOL_OVERSAMPLE * self.background.events))
+        count = min(THRESHOLDS.toys.most_flow_events, THRESHOLDS.toys.flow_events * len(events))
+        size = max(
+            THRESHOLDS.toys.least_template_events, round(THRESHOLDS.toys.template_events * self.background.events)
+        )
         flow = TemplateRequest(setup.address, region.extent, "none", setup.seed + 1, count).sample(device)
         template = replace(setup.template_request(), seed=setup.seed + 2, n_samples=size).sample(device)
 

@@ -18,7 +18,7 @@ from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import from_record, to_record
-from sigma_lightning.workflows.searches.scan_summary import ScoreSummary
+from sigma_lightning.workflows.searches.verdict_record import ScoreSummary
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 SCORES, CLASSIFIER = "scores.npz", "classifier.npz"  # in a window's job
