@@ -35,7 +35,8 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
         for injection in test.injections:
             if injection.verdict.failure:
                 report.warning(
-                    f"{injection.method}, {injection.size:,} added: no claim from the score. {injection.verdict.failure}"
+                    f"{injection.method}, {injection.size:,} added: no claim from the score. "
+                    f"{injection.verdict.failure}"
                 )
         mean = ", ".join(f"{name} = {value:.3g}" for name, value in test.signal_mean.items())
         report.text(

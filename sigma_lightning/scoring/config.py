@@ -58,11 +58,8 @@ class ClassifierConfig:
         return max(1, self.members // THRESHOLDS.trees.members_for_a_forest)
 
     def scorer_settings(self) -> dict[str, Any]:
-        """All that a scorer depends on. One size stands for all with as many forests, and the default for its own."""
-        return asdict(self) | {
-            "members": self.forests * THRESHOLDS.trees.members_for_a_forest
-            + ClassifierConfig.members % THRESHOLDS.trees.members_for_a_forest
-        }
+        """All that a scorer depends on, as the key of a job. Ensembles with as many forests share their jobs."""
+        return asdict(self) | {"members": None, "forests": self.forests}
 
     def booster(self, events: int, feature_share: float = 1.0) -> Booster:
         """How one member grows on this many events."""

@@ -8,44 +8,39 @@ from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.discrete_values import ValueCounts
-from sigma_lightning.scoring.grid import Levels, levels_of
+from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.loops import count_below
 from sigma_lightning.thresholds import THRESHOLDS
 
-_SCORES = np.linspace(
-    -THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.reach, 33
-)  # where the quantiles are measured
+_SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
+_MASS_STEPS = THRESHOLDS.coordinates.mass_steps
 _OUTERMOST = 1e-5  # a share stays this far from 0 and 1
 _ARRAYS = "level_edges", "mass_edges", "table", "stepped"
 _CHUNK = 2**16  # events mapped at once
-_LEVEL_WIDTH = 2 * THRESHOLDS.coordinates.reach / (THRESHOLDS.coordinates.levels - 2)
+_LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
 
 
 def to_scores(levels: np.ndarray) -> np.ndarray:
     """The normal score of a position on the scale of `Levels`, where level l runs from l to l + 1."""
-    return ((levels - THRESHOLDS.coordinates.levels / 2) * _LEVEL_WIDTH).astype(np.float32)
+    return ((levels - LEVELS / 2) * _LEVEL_WIDTH).astype(np.float32)
 
 
 def to_levels(scores: np.ndarray) -> np.ndarray:
     """The inverse of `to_scores`, rounded down to whole levels."""
     levels = np.empty(scores.shape, np.uint8)
     for start in range(0, len(scores), _CHUNK):
-        levels[start : start + _CHUNK] = (
-            scores[start : start + _CHUNK] / _LEVEL_WIDTH + THRESHOLDS.coordinates.levels / 2
-        ).clip(0, THRESHOLDS.coordinates.levels - 1)
+        levels[start : start + _CHUNK] = (scores[start : start + _CHUNK] / _LEVEL_WIDTH + LEVELS / 2).clip(
+            0, LEVELS - 1
+        )
     return levels
 
 
 def _slices(step: np.ndarray) -> tuple[list[np.ndarray], list[float], int]:
     """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear."""
+    filled_steps = int(np.count_nonzero(np.bincount(step)))
     count = max(
-        1,
-        min(
-            len(step) // THRESHOLDS.coordinates.slice_events,
-            THRESHOLDS.coordinates.mass_slices,
-            int(np.count_nonzero(np.bincount(step))),
-        ),
+        1, min(len(step) // THRESHOLDS.coordinates.slice_events, THRESHOLDS.coordinates.mass_slices, filled_steps)
     )
     slices = np.array_split(np.argsort(step, kind="stable"), count)
     centres = [float(step[rows].mean()) for rows in slices]
@@ -54,23 +49,21 @@ def _slices(step: np.ndarray) -> tuple[list[np.ndarray], list[float], int]:
 
 def _shares_below(levels: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
     """F at each edge of one feature's `levels`, (steps, levels + 1). Its normal score is a polynomial in the mass."""
-    counts = np.array([np.bincount(levels[rows], minlength=THRESHOLDS.coordinates.levels).cumsum() for rows in slices])
+    counts = np.array([np.bincount(levels[rows], minlength=LEVELS).cumsum() for rows in slices])
     below, sizes = counts[:, :-1], counts[:, -1:]
     shares = (below + 0.5) / (sizes + 1)
     scores = ndtri(shares)
     trust = np.exp(-(scores**2) / 2) * np.sqrt(sizes / shares / (1 - shares))  # 1 / the error of a score
     curves = [polynomial.polyfit(centres, own, degree, w=w) for own, w in zip(scores.T, trust.T, strict=True)]
-    inner = np.sort(ndtr(polynomial.polyval(np.arange(THRESHOLDS.coordinates.mass_steps), np.transpose(curves)).T))
+    inner = np.sort(ndtr(polynomial.polyval(np.arange(_MASS_STEPS), np.transpose(curves)).T))
     return np.pad(inner, [(0, 0), (1, 1)], constant_values=(0, 1)).clip(_OUTERMOST, 1 - _OUTERMOST)
 
 
 def _scores_below(position: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
     """z at each edge of one feature's levels, (steps, levels + 1). Beyond the last quantile the slope is one."""
     quantiles = [np.quantile(position[rows], ndtr(_SCORES)) for rows in slices]
-    drifted = polynomial.polyval(
-        np.arange(THRESHOLDS.coordinates.mass_steps), polynomial.polyfit(centres, quantiles, degree)
-    ).T
-    edges = to_scores(np.arange(THRESHOLDS.coordinates.levels + 1))
+    drifted = polynomial.polyval(np.arange(_MASS_STEPS), polynomial.polyfit(centres, quantiles, degree)).T
+    edges = to_scores(np.arange(LEVELS + 1))
     return np.array([edges + np.interp(edges, q, _SCORES - q) for q in np.sort(drifted)])
 
 
@@ -110,7 +103,7 @@ class Coordinates:
         """
         every = 1 + len(mass) // THRESHOLDS.coordinates.most_events
         sample, mass, own = sample[::every], mass[::every], mass[::every, 0]
-        binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), THRESHOLDS.coordinates.mass_steps + 1)
+        binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), _MASS_STEPS + 1)
         levels, drift = binning(sample), _slices(step := count_below(edges[1:-1], own))
         trusted = _slices(step[: -(-real // every)]) if real else drift
         position = to_scores(levels + rng.random(sample.shape, np.float32))
@@ -133,19 +126,12 @@ class Coordinates:
         No such feature alone can then show an excess.
         """
         table, step = self.table.copy(), count_below(self.mass_edges[1:-1], mass[:, 0]).astype(np.intp)
-        apart = np.abs(np.subtract.outer(*[np.arange(THRESHOLDS.coordinates.mass_steps)] * 2))
-        reached = (apart <= np.arange(THRESHOLDS.coordinates.mass_steps)[:, None, None]) @ np.bincount(
-            step, minlength=THRESHOLDS.coordinates.mass_steps
-        )
+        apart = np.abs(np.subtract.outer(*[np.arange(_MASS_STEPS)] * 2))
+        reached = (apart <= np.arange(_MASS_STEPS)[:, None, None]) @ np.bincount(step, minlength=_MASS_STEPS)
         pooled = apart <= (reached < min(THRESHOLDS.coordinates.step_events, len(step))).sum(0)[:, None]
         for i in np.flatnonzero(chosen):
-            cells = step * THRESHOLDS.coordinates.levels + count_below(self.level_edges[i], features[:, i])
-            below = (
-                pooled
-                @ np.bincount(
-                    cells, weights, THRESHOLDS.coordinates.mass_steps * THRESHOLDS.coordinates.levels
-                ).reshape(-1, THRESHOLDS.coordinates.levels)
-            ).cumsum(1)
+            cells = step * LEVELS + count_below(self.level_edges[i], features[:, i])
+            below = (pooled @ np.bincount(cells, weights, _MASS_STEPS * LEVELS).reshape(-1, LEVELS)).cumsum(1)
             table[:, i] = np.pad(below / below[:, -1:], [(0, 0), (1, 0)]).clip(_OUTERMOST, 1 - _OUTERMOST)
         first = replace(self, table=table, stepped=self.stepped | chosen, then=None)
         if self.then is None:
@@ -170,7 +156,7 @@ class Coordinates:
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)
             step = count_below(self.mass_edges[1:-1], mass[part, 0]).astype(np.intp)
-            index = (step[:, None] * columns + np.arange(columns)) * (THRESHOLDS.coordinates.levels + 1)
+            index = (step[:, None] * columns + np.arange(columns)) * (LEVELS + 1)
             index += levels_of(self.level_edges, features[part])
             low = self.table.take(index)
             places = rng.uniform(part, columns) if isinstance(rng, EventKeys) else rng.random(low.shape, np.float32)

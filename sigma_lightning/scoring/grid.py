@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from sigma_lightning.scoring.loops import CELLS, count_below
 from sigma_lightning.thresholds import THRESHOLDS
 
+LEVELS, REACH = THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.reach
 _WIDTHS = (*THRESHOLDS.boxes.widths, CELLS)
 _CHUNK = 2**14  # boxes taken at once, so that they stay in the cache
 
@@ -19,9 +20,7 @@ COVERS = np.array([[low <= cell < high for cell in range(CELLS)] for low, high i
 
 def _edges(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Quantiles of `expected` at even normal scores, each moved midway between the `observed` values around it."""
-    shares = ndtr(
-        np.linspace(-THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.levels - 1)
-    )
+    shares = ndtr(np.linspace(-REACH, REACH, LEVELS - 1))
     edges = np.quantile(expected, shares).astype(np.float64)
     values = np.unique(observed).astype(np.float64)
     above = np.searchsorted(values, edges, side="right")
@@ -50,7 +49,7 @@ class Levels:
 
 def positions(start: np.ndarray) -> np.ndarray:
     """Where the centre of every level lies on the grid, in cells, (f, levels)."""
-    return (np.arange(THRESHOLDS.coordinates.levels) + 0.5 - start[:, None]) / THRESHOLDS.boxes.cell_levels
+    return (np.arange(LEVELS) + 0.5 - start[:, None]) / THRESHOLDS.boxes.cell_levels
 
 
 def cells_of_levels(start: np.ndarray) -> np.ndarray:
@@ -60,7 +59,7 @@ def cells_of_levels(start: np.ndarray) -> np.ndarray:
 
 def shifted_start(features: int, rng: np.random.Generator) -> np.ndarray:
     """The level at which the grid starts in each feature: centred, then moved by up to half a cell."""
-    centred = (THRESHOLDS.coordinates.levels - CELLS * THRESHOLDS.boxes.cell_levels) / 2
+    centred = (LEVELS - CELLS * THRESHOLDS.boxes.cell_levels) / 2
     return centred + THRESHOLDS.boxes.cell_levels * rng.uniform(-0.5, 0.5, features)
 
 

@@ -3,27 +3,18 @@
 A scrambled feature has random values from the template. Shuffled among the data, it would keep its own excess.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sigma_lightning.data.weights import classifier_weights, total, weight_scale
 from sigma_lightning.scoring import grid
+from sigma_lightning.scoring.folds import Fold
 from sigma_lightning.thresholds import THRESHOLDS
 
 _CUTS = np.array(THRESHOLDS.evaluation.ranking_cuts)
 _CORRELATED_EVENTS = 5000
-
-
-@dataclass(frozen=True)
-class Fold:
-    """A classifier and the features that it uses. For the data and the template: what it did not fit on, scored."""
-
-    score: Callable[[np.ndarray], np.ndarray]
-    columns: np.ndarray
-    held_out: Sequence[np.ndarray]
-    scores: Sequence[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -53,9 +44,16 @@ class Importance:
 
 
 def importance(
-    data: np.ndarray, template: np.ndarray, weights: np.ndarray | None, folds: Sequence[Fold], seed: int
+    data: np.ndarray,
+    template: np.ndarray,
+    weights: np.ndarray | None,
+    classifiers: Sequence[tuple[Fold, np.ndarray]],
+    seed: int,
 ) -> Importance | None:
-    """None if the data have no excess over the template. `weights` are the data's."""
+    """None if the data have no excess over the template. `weights` are the data's.
+
+    Each of the `classifiers` is a fold with the features that it uses.
+    """
     rng, features, unit, weights = (
         np.random.default_rng(seed),
         data.shape[1],
@@ -69,12 +67,12 @@ def importance(
         return above.sum(1) if weights is None else above @ weights[fold.held_out[0]]
 
     def scrambled(fold: Fold, columns: list[int]) -> list[np.ndarray]:
-        samples = [whole.compress(rows, axis=0) for whole, rows in zip((data, template), fold.held_out, strict=True)]
+        samples = [whole.compress(rows, axis=0) for whole, rows in zip((data, template), fold.held_out, strict=False)]
         for sample in samples:
             sample[:, columns] = template[rng.integers(len(template), size=(len(sample), 1)), columns]
         return [fold.score(sample) for sample in samples]
 
-    whole = np.array([passing(fold, fold.scores) for fold in folds], float)
+    whole = np.array([passing(fold, fold.scores[:2]) for fold, _ in classifiers], float)
     observed, ratio = whole.sum(0), total(data, weights) / len(template)
     z = grid.significance(observed, _CUTS * len(template), ratio)
     if z[best := z.argmax()] < THRESHOLDS.evaluation.ranking_z:
@@ -82,9 +80,9 @@ def importance(
     alike = np.abs(np.atleast_2d(np.corrcoef(template[:_CORRELATED_EVENTS].T))) > THRESHOLDS.evaluation.twin_correlation
     twins = [np.flatnonzero(row).tolist() for row in alike & ~np.eye(features, dtype=bool)]
     excess, lost, used = observed[best] - _CUTS[best] * total(data, weights), np.zeros(features), np.zeros(features)
-    for fold, before in zip(folds, whole[:, best], strict=True):
-        used[fold.columns] += 1 / len(folds)
-        for column in fold.columns:
+    for (fold, columns), before in zip(classifiers, whole[:, best], strict=True):
+        used[columns] += 1 / len(classifiers)
+        for column in columns:
             lost[column] += (before - passing(fold, scrambled(fold, [column, *twins[column]]))[best]) / excess
     error = np.sqrt((1 + ratio) * (2 * observed[best] - excess)) / excess
     return Importance(float(_CUTS[best]), float(unit * excess), lost.tolist(), float(error), used.tolist(), twins)

@@ -94,11 +94,8 @@ class ScorerSequence:
             if not len(seen := training.slices(0, stop)):
                 continue
             blobs = training.blobs(seen)
-            if (
-                fitted
-                or stop >= THRESHOLDS.folds.latest_start
-                or (blobs is not None and blobs.evidence > THRESHOLDS.folds.evidence_to_start)
-            ):
+            is_compact = blobs is not None and blobs.evidence > THRESHOLDS.folds.evidence_to_start
+            if fitted or is_compact or stop >= THRESHOLDS.folds.latest_start:
                 turns[stop:] = len(fitted)
                 fitted.append(training.scorer(seen, blobs))
         scorers, knots = zip(*fitted, strict=True)
@@ -106,9 +103,8 @@ class ScorerSequence:
 
     def completed(self, training: TrainingSet) -> Self:
         """With a score for the slices that only teach. Their classifier learns from as many others."""
-        scorer, knots = training.scorer(
-            seen := training.slices(THRESHOLDS.folds.slices - self.first, THRESHOLDS.folds.slices), training.blobs(seen)
-        )
+        seen = training.slices(len(self.turns) - self.first, len(self.turns))
+        scorer, knots = training.scorer(seen, training.blobs(seen))
         return replace(
             self, scorers=(scorer, *self.scorers), turns=self.turns + 1, knots=np.vstack([knots, self.knots])
         )

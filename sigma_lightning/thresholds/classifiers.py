@@ -8,7 +8,8 @@ class Coordinates:
     """The map of each feature to its normal score."""
 
     levels: int = 130
-    """A feature is cut into so many levels, evenly spaced in its normal score. That is 0.05σ, and fits into a byte."""
+    """A feature is cut into so many levels, evenly spaced in its normal score. That is 0.05σ, and fits into a byte.
+    Stored classifiers depend on it and on `reach`, so a change needs a migration."""
 
     reach: float = 3.2
     """The normal score of the outermost edges. Beyond it, a quantile rests on too few events."""

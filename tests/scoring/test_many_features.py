@@ -13,7 +13,8 @@ from sigma_lightning.scoring.blobs.blob import Blob, fit_blob, grown
 from sigma_lightning.scoring.blobs.mixture import BlobMixture
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import to_levels
-from sigma_lightning.scoring.importance import Fold, importance
+from sigma_lightning.scoring.folds import Fold
+from sigma_lightning.scoring.importance import importance
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
 TELLING = [3, 17, 28, 39]
@@ -82,7 +83,7 @@ def test_the_choice_of_features_gives_the_tested_events_no_excess():
 
 
 def one_fold(score, *samples):
-    return [Fold(score, np.arange(3), [np.ones(len(z), bool) for z in samples], [score(z) for z in samples])]
+    return [(Fold(score, [np.ones(len(z), bool) for z in samples], [score(z) for z in samples]), np.arange(3))]
 
 
 def test_a_feature_is_ranked_by_the_excess_that_is_lost_without_it():

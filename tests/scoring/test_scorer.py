@@ -7,7 +7,8 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.blobs.mixture import BlobMixture
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import Coordinates
-from sigma_lightning.scoring.scorer import Scorer, best_scores, cross_fitted
+from sigma_lightning.scoring.held_out import best_scores
+from sigma_lightning.scoring.scorer import Scorer
 from sigma_lightning.scoring.sequence import TrainingSet
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
 
@@ -42,7 +43,9 @@ def test_blobs_win_on_a_weak_compact_signal_and_lose_nothing_on_a_broad_one():
 
 def test_cross_fitted_scores_are_held_out_and_do_not_depend_on_threads():
     data, template = normal(np.random.default_rng(2), 2, 1500, 3)
-    one, two = (cross_fitted([data, template, data], OVERFITTING, 0, threads=threads).scores for threads in (1, 2))
+    one, two = (
+        best_scores(data, template, [data], config=OVERFITTING, seed=0, threads=threads).scores for threads in (1, 2)
+    )
     assert metrics.auc(one[0], one[1]) == pytest.approx(0.5, abs=0.04) and np.array_equal(one[0], two[0])
     assert metrics.auc(one[2], one[1]) > 0.55  # most copies meet a scorer that fitted on their original
 

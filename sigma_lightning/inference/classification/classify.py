@@ -78,12 +78,8 @@ class RegionEvents:
         """From what `scored` gives, in the categories that the tested events can fill."""
         tested = self.rows[np.flatnonzero(self.inside & ~np.isnan(data))]
         worth = tested.weights.sum() ** 2 / max(tested.moments[1].sum(), 1e-30)
-        kept = (
-            tuple(
-                value for value in THRESHOLDS.folds.efficiencies if value * worth >= THRESHOLDS.folds.tightest_category
-            )
-            or THRESHOLDS.folds.efficiencies[:1]
-        )
+        efficiencies, least = THRESHOLDS.folds.efficiencies, THRESHOLDS.folds.tightest_category
+        kept = tuple(value for value in efficiencies if value * worth >= least) or efficiencies[:1]
         scores = np.concatenate([data, np.full(self._training_size, np.nan), held_out])
         return Categories.count(self.region, self.rows, scores, sequence.cuts[: len(kept)], kept)
 

@@ -11,6 +11,7 @@ from sigma_lightning.inference.filters.candidates import FilterSample
 from sigma_lightning.inference.score.binomial import BinomialCounts, BinomialFit
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.coordinates import to_levels
+from sigma_lightning.scoring.grid import LEVELS
 from sigma_lightning.thresholds import THRESHOLDS
 
 _CUTS = to_levels(np.array(THRESHOLDS.feature_steps.cuts))
@@ -48,9 +49,8 @@ def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, weight_scale:
         return False
     peaks = np.vstack([np.exp(-((apart / width) ** 2) / 2) for width in THRESHOLDS.feature_steps.peak_widths])
     peaked = deviance(peaks[np.abs(_leading(null, peaks)).argmax()])
-    return deviance(steps[z.argmax()]) < min(
-        peaked, deviance(steps[z.argmax()], THRESHOLDS.feature_steps.slight_prior) - THRESHOLDS.structures.step_cost
-    )
+    slight = deviance(steps[z.argmax()], THRESHOLDS.feature_steps.slight_prior)
+    return deviance(steps[z.argmax()]) < min(peaked, slight - THRESHOLDS.structures.step_cost)
 
 
 def features_with_steps(region: Region, rows: np.ndarray, sample: FilterSample) -> np.ndarray:
@@ -58,11 +58,9 @@ def features_with_steps(region: Region, rows: np.ndarray, sample: FilterSample) 
     own, bins = sample[np.flatnonzero(np.pad(rows, (0, len(rows)))[sample.rows.bins])], len(rows)
     found = np.zeros(len(own.levels), bool)
     for feature, levels in enumerate(own.levels if len(own.rows.bins) else ()):
-        table = np.bincount(
-            levels * np.intp(bins) + own.rows.bins, own.rows.weights, THRESHOLDS.coordinates.levels * bins
-        )
-        table = table.reshape(THRESHOLDS.coordinates.levels, bins).cumsum(0)
-        sums, squares = (np.bincount(levels, each, THRESHOLDS.coordinates.levels) for each in own.rows.moments[:2])
+        table = np.bincount(levels * np.intp(bins) + own.rows.bins, own.rows.weights, LEVELS * bins)
+        table = table.reshape(LEVELS, bins).cumsum(0)
+        sums, squares = (np.bincount(levels, each, LEVELS) for each in own.rows.moments[:2])
         for places in region.places.T:
             x, lines = np.unique(places, return_inverse=True)
             events = np.bincount(lines, table[-1]).clip(0)

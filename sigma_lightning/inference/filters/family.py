@@ -6,22 +6,16 @@ A filter is an array with the number of one profile for each feature. Profile 0 
 import numpy as np
 
 from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS, REACH
 from sigma_lightning.thresholds import THRESHOLDS
 
 _WIDTHS = np.array(THRESHOLDS.filters.widths)
 
-_CENTRES = [
-    np.linspace(
-        -THRESHOLDS.coordinates.reach, THRESHOLDS.coordinates.reach, round(2 * THRESHOLDS.coordinates.reach / width) + 1
-    )
-    for width in _WIDTHS
-]
+_CENTRES = [np.linspace(-REACH, REACH, round(2 * REACH / width) + 1) for width in _WIDTHS]
 CENTRE = np.concatenate([[0], *_CENTRES])
 WIDTH = np.r_[np.inf, np.repeat(_WIDTHS, list(map(len, _CENTRES)))]
 # Each profile's squared distance of each level, (profiles, levels).
-DISTANCES = np.square(
-    (to_scores(np.arange(THRESHOLDS.coordinates.levels) + 0.5) - CENTRE[:, None]) / WIDTH[:, None]
-).astype(np.float32)
+DISTANCES = np.square((to_scores(np.arange(LEVELS) + 0.5) - CENTRE[:, None]) / WIDTH[:, None]).astype(np.float32)
 
 
 def log_priors(features: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from sigma_lightning.inference.filters.candidates import FilterSample
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS
 from sigma_lightning.thresholds import THRESHOLDS
 
 _SHEARS = np.r_[
@@ -23,7 +24,7 @@ _SHEARS = np.r_[
 
 def _kernels(profile: int, offsets: np.ndarray) -> np.ndarray:
     """One feature's part of g, (shears, bins, levels)."""
-    pulls = (to_scores(np.arange(THRESHOLDS.coordinates.levels) + 0.5) - family.CENTRE[profile]) / family.WIDTH[profile]
+    pulls = (to_scores(np.arange(LEVELS) + 0.5) - family.CENTRE[profile]) / family.WIDTH[profile]
     return np.exp(-((pulls - bool(profile) * np.multiply.outer(_SHEARS, offsets)[..., None]) ** 2) / 2)
 
 
@@ -38,18 +39,16 @@ def _excesses(
     g = np.exp(family.distance(sample.levels, others) / -2)
     events = np.bincount(sample.rows.bins, sample.rows.weights, len(offsets))
     cells, shares = (
-        sample.levels[pair[0]] * np.intp(THRESHOLDS.coordinates.levels) + sample.levels[pair[1]],
+        sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]],
         events / events.sum(),
     )
     table = np.bincount(
-        sample.rows.bins * np.intp(THRESHOLDS.coordinates.levels**2) + cells,
+        sample.rows.bins * np.intp(LEVELS**2) + cells,
         sample.rows.weights * g,
-        len(offsets) * THRESHOLDS.coordinates.levels**2,
+        len(offsets) * LEVELS**2,
     )
-    table = table.reshape(-1, THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.levels)
-    squares = np.bincount(cells, sample.rows.moments[1] * g**2, THRESHOLDS.coordinates.levels**2).reshape(
-        THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.levels
-    )
+    table = table.reshape(-1, LEVELS, LEVELS)
+    squares = np.bincount(cells, sample.rows.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
     first, second = _kernels(profiles[pair[0]], offsets), _kernels(profiles[pair[1]] * (pair[0] != pair[1]), offsets)
     excess = np.einsum("sjl,jlk,tjk->st", first, table - shares[:, None, None] * table.sum(0), second, optimize=True)
     variance = np.einsum("j,sjl,lk,tjk->st", shares, first**2, squares, second**2, optimize=True)

@@ -21,6 +21,7 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.blobs.beam import beams, unlike
 from sigma_lightning.scoring.blobs.boxes import FeatureBoxes, find_boxes
 from sigma_lightning.scoring.coordinates import to_scores
+from sigma_lightning.scoring.grid import LEVELS
 from sigma_lightning.thresholds import THRESHOLDS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
@@ -99,12 +100,8 @@ class _ScoreTest:
         near, rows = np.flatnonzero(others < _FAR), len(self.basis)
         g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
         first, second, third = sample.rows.moments.take(near, axis=1)
-        table = np.bincount(
-            levels * rows + sample.rows.bins[near], first * g, THRESHOLDS.coordinates.levels * rows
-        ).reshape(THRESHOLDS.coordinates.levels, rows)
-        squares, cubes = (
-            np.bincount(levels, each, THRESHOLDS.coordinates.levels) for each in (second * g * g, third * g * g * g)
-        )
+        table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
+        squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
         return self(
             _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
         )
@@ -179,9 +176,8 @@ def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> I
         for boxes in found:
             for limits in to_scores(boxes.limits):
                 half, profiles = np.diff(limits)[:, 0] / 2, np.zeros(features, np.intp)
-                profiles[boxes.columns] = family.nearest(limits.mean(1), THRESHOLDS.blobs.compact_width * half) * (
-                    half < THRESHOLDS.blobs.spanning
-                )
+                nearest = family.nearest(limits.mean(1), THRESHOLDS.blobs.compact_width * half)
+                profiles[boxes.columns] = nearest * (half < THRESHOLDS.blobs.spanning)
                 yield profiles
 
 
@@ -193,13 +189,11 @@ def find_candidates(
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
     found = _summits(used, _starts(region, used, rng), _ScoreTest(region, targets.shapes, events))
-    return [
-        replace(
-            FilterCandidate.of(each.profiles, each.shape, each.log_weight, region, sample),
-            is_promising=each.height > THRESHOLDS.filters.promising,
-            on_ridge=each.height > THRESHOLDS.filters.promising
-            and is_ridge(region, targets.rows, used, each.profiles, each.shape),
-        )
-        for each in found
-        if each is found[0] or each.height > THRESHOLDS.filters.promising
-    ]
+    candidates = []
+    for each in found:
+        is_promising = each.height > THRESHOLDS.filters.promising
+        if is_promising or each is found[0]:
+            candidate = FilterCandidate.of(each.profiles, each.shape, each.log_weight, region, sample)
+            on_ridge = is_promising and is_ridge(region, targets.rows, used, each.profiles, each.shape)
+            candidates.append(replace(candidate, is_promising=is_promising, on_ridge=on_ridge))
+    return candidates

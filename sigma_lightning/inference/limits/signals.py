@@ -117,12 +117,8 @@ class SignalErrors:
             own = mass[(ranks <= loose) & ((ranks > tight) | (tight == 0))]
             if len(own) in (0, ranked):
                 return whole * len(own) / ranked
-            return (
-                (len(own) * shape(own) + THRESHOLDS.limits.own_shape_events * whole)
-                / (len(own) + THRESHOLDS.limits.own_shape_events)
-                * len(own)
-                / ranked
-            )
+            prior = THRESHOLDS.limits.own_shape_events
+            return (len(own) * shape(own) + prior * whole) / (len(own) + prior) * len(own) / ranked
 
         return BinnedSignal(
             between, tuple(shapes), {"signal_yield": self.yield_error} if self.yield_error else {}, ranked

@@ -230,13 +230,8 @@ class CategoryFit:
                 best, further, bar = other, [rival], other.criterion
         if further:
             null = _at_scales(*layout.counts(shape, *further), best.scales).fit()
-        return cls(
-            layout,
-            float(best.scales[0]),
-            bool(further),
-            null,
-            best.fit.goodness(THRESHOLDS.checks.peak_shape_error, THRESHOLDS.checks.background_error),
-        )
+        goodness = best.fit.goodness(THRESHOLDS.checks.peak_shape_error, THRESHOLDS.checks.background_error)
+        return cls(layout, float(best.scales[0]), bool(further), null, goodness)
 
     @classmethod
     def usual(cls, layout: CategoryLayout, shape: MassPeak) -> Self:

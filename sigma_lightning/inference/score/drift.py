@@ -31,11 +31,10 @@ def profiles(efficiencies: Sequence[float], steepness: float | None) -> np.ndarr
     """
     depth = -ndtri(np.minimum(efficiencies, 0.5))
     alike = np.exp(-((np.subtract.outer(depth, depth) / THRESHOLDS.drift.depth_length) ** 2) / 2)
-    sizes = (
-        depth + THRESHOLDS.drift.depth_offset
-        if steepness is None
-        else np.full(len(depth), THRESHOLDS.drift.over_steepness * max(steepness, THRESHOLDS.drift.least_steepness))
-    )
+    if steepness is None:
+        sizes = depth + THRESHOLDS.drift.depth_offset
+    else:
+        sizes = np.full(len(depth), THRESHOLDS.drift.over_steepness * max(steepness, THRESHOLDS.drift.least_steepness))
     return _leading(alike * np.outer(sizes, sizes), THRESHOLDS.drift.profiles)
 
 
@@ -79,12 +78,8 @@ def fixed_terms(region: Region, shape: MassPeak, known: Sequence[MassPeak]) -> n
     """
     lines = np.exp(-(shape.pulls(region.centres) ** 2) / 2)[:, : 2 * (len(shape.mass) - 1)]
     offset, tails = np.full((len(region.centres), 1), THRESHOLDS.drift.least_template_error), region.tails(known)
-    own = np.hstack(
-        [
-            THRESHOLDS.drift.free_size * lines,
-            THRESHOLDS.drift.peak_at_a_structure * _bump(region, shape)[:, : int(region.near_structure)],
-        ]
-    )
+    at_structure = THRESHOLDS.drift.peak_at_a_structure * _bump(region, shape)[:, : int(region.near_structure)]
+    own = np.hstack([THRESHOLDS.drift.free_size * lines, at_structure])
     return np.hstack([_of_template(offset), _shared(THRESHOLDS.drift.free_size * tails), np.vstack([own, 0 * own])])
 
 
@@ -96,20 +91,16 @@ def level_terms(region: Region) -> np.ndarray:
 def step_terms(region: Region) -> np.ndarray:
     """A step at each edge of the bins, sharp or soft, (steps, rows, terms). The template has its own height."""
     apart = [(region.centres[:, a] - region.edges[a][1:-1, None]) / size for a, size in enumerate(region.width)]
-    rises = THRESHOLDS.drift.free_size * (
-        ndtr(np.vstack([np.vstack(apart) / width for width in THRESHOLDS.drift.step_widths])) - 0.5
-    )
+    pulls = np.vstack([np.vstack(apart) / width for width in THRESHOLDS.drift.step_widths])
+    rises = THRESHOLDS.drift.free_size * (ndtr(pulls) - 0.5)
     return np.stack([np.hstack([rises, 0 * rises]), np.hstack([0 * rises, rises])], axis=2)
 
 
 def cubic_terms(region: Region) -> np.ndarray:
     """A smooth change of any size, as where an edge moves through a cut. A wide peak could pass for it."""
     x = (region.places / THRESHOLDS.drift.cubic_reach).T
-    degrees = (
-        each
-        for each in product(range(THRESHOLDS.drift.cubic_degree + 1), repeat=len(x))
-        if 0 < sum(each) <= THRESHOLDS.drift.cubic_degree
-    )
+    most = THRESHOLDS.drift.cubic_degree
+    degrees = (each for each in product(range(most + 1), repeat=len(x)) if 0 < sum(each) <= most)
     columns = [np.prod(eval_legendre(np.array(each)[:, None], x), axis=0) / sum(each) for each in degrees]
     return _shared(2 * THRESHOLDS.drift.free_size * np.column_stack(columns))
 

@@ -49,12 +49,10 @@ def free_peak(model: CategoryFit, signal: SignalPattern) -> SignalPattern:
 
     places = shape.pulls(np.array([region.window.low, region.window.high]))
     widths = np.log(np.outer([THRESHOLDS.signal.narrowest, THRESHOLDS.signal.widest], region.width / shape.width))
-    tails, leaks = (
-        (np.array([0, THRESHOLDS.signal.most_tail]) - shape.tail) / THRESHOLDS.signal.tail_prior,
-        [-signal.leak / THRESHOLDS.signal.leak_prior, THRESHOLDS.signal.most_pull],
-    )
+    tails = (np.array([0, THRESHOLDS.signal.most_tail]) - shape.tail) / THRESHOLDS.signal.tail_prior
+    most = THRESHOLDS.signal.most_pull
     low, high = np.column_stack(
-        [places, widths, tails, [-THRESHOLDS.signal.most_pull, THRESHOLDS.signal.most_pull], leaks]
+        [places, widths, tails, [-most, most], [-signal.leak / THRESHOLDS.signal.leak_prior, most]]
     )
     bounds, options = np.c_[low.clip(max=0), high.clip(min=0)], {"maxfun": 30, "ftol": 1e-3, "gtol": 0.1}
     return _moved(signal, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)

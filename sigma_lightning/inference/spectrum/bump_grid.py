@@ -53,9 +53,8 @@ def sparse_band(dimension: MassBins, low: np.ndarray, high: np.ndarray) -> tuple
 
 def bump_shares(dimension: MassBins, shape: PeakShape, places: np.ndarray, widths: np.ndarray) -> sparse.csr_array:
     mass, sigma = dimension.mass(places), widths * dimension.widest(places) * np.exp(places)
-    rows, bins = sparse_band(
-        dimension, mass - THRESHOLDS.selection.grid_extent * sigma, mass + THRESHOLDS.selection.grid_extent * sigma
-    )
+    extent = THRESHOLDS.selection.grid_extent * sigma
+    rows, bins = sparse_band(dimension, mass - extent, mass + extent)
     below, above = (shape.cumulative((dimension.edges[bins + end] - mass[rows]) / sigma[rows]) for end in (0, 1))
     shares = (above - below) / np.bincount(rows, above - below)[rows]
     return sparse.csr_array((shares, (rows, bins)), (len(places), len(dimension.starts)))

@@ -96,15 +96,10 @@ class Bump(Term):
             (first, last), (narrowest, widest) = each.span, np.log(self._widths(each, place))
             found += [ParameterRange(first, last, max(spread, each.cell)), ParameterRange(narrowest, widest, 1)]
             if self.free:
-                found += [
-                    ParameterRange(
-                        0,
-                        THRESHOLDS.peaks.heaviest_tail,
-                        np.inf,
-                        THRESHOLDS.peaks.tail_share,
-                        THRESHOLDS.peaks.tail_prior,
-                    )
-                ] * (2 * len(_TAILS))
+                peaks = THRESHOLDS.peaks
+                found += [ParameterRange(0, peaks.heaviest_tail, np.inf, peaks.tail_share, peaks.tail_prior)] * len(
+                    _BELOW
+                )
                 found += [ParameterRange(-_MOST_PULL * size, _MOST_PULL * size, prior=size) for size in _RIPPLE_SIZES]
         return found
 

@@ -302,11 +302,9 @@ def search_spectrum(spectrum: Spectrum, request: SearchRequest | None = None) ->
         failed, rest = misfit(best), spectrum.fitted
         if failed is None and best.converged:
             return SpectrumSearch(request, proposer, best, without)
-        if (
-            failed is None
-            or attempt == THRESHOLDS.checks.most_failed_ranges
-            or (rest & ~failed).sum() < THRESHOLDS.checks.least_described * rest.sum()
-        ):
+        if failed is None or attempt == THRESHOLDS.checks.most_failed_ranges:
+            break
+        if (rest & ~failed).sum() < THRESHOLDS.checks.least_described * rest.sum():
             break
         spectrum = spectrum.without(failed, NO_MODEL)
     spectrum = spectrum.without(rest, NO_FIT if failed is None else NO_MODEL)

@@ -23,6 +23,11 @@ _FACTORS = 10.0 ** np.linspace(-8, 8, 257)  # by which one round may change it
 _FEW_FACTORS = _FACTORS[::16]
 
 
+def _tolerance(gap: float) -> float:
+    """The gain in C below which a fit ends. One that lies this `gap` behind its goal needs fewer digits."""
+    return THRESHOLDS.convergence.tolerance + THRESHOLDS.convergence.share_of_the_gap * max(0, gap)
+
+
 def _free(model: SpectrumModel, values: np.ndarray, at: Expansion) -> np.ndarray:
     """The parameters that no bound holds."""
     low, high = model.ranges[:2]
@@ -45,9 +50,8 @@ def _minimise(
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
     here, fraction, reached = model.expand(values), 1.0, list[float]()
-    for taken in range(
-        THRESHOLDS.convergence.patience * steps if steps == THRESHOLDS.convergence.most_steps else steps
-    ):
+    limits = THRESHOLDS.convergence
+    for taken in range(limits.patience * steps if steps == limits.most_steps else steps):
         if taken >= steps and here.value > goal:
             break
         free, step = _free(model, values, here), np.zeros(len(values))
@@ -59,15 +63,9 @@ def _minimise(
             step[over], free = ((values + step).clip(low, high) - values)[over], free & ~over
         step = (values + step).clip(low, high) - values
         promise = -2 * here.gradient @ step - step @ here.information @ step
-        tolerance, before = (
-            THRESHOLDS.convergence.tolerance
-            + THRESHOLDS.convergence.share_of_the_gap * max(0, here.value - min(goal, 1.5 * bins)),
-            reached[-THRESHOLDS.convergence.stalled_steps :][:1],
-        )
-        if abs(promise) < tolerance or (
-            len(reached) >= THRESHOLDS.convergence.stalled_steps
-            and before[0] - here.value < THRESHOLDS.convergence.stalled_gain * tolerance
-        ):
+        tolerance, recent = _tolerance(here.value - min(goal, 1.5 * bins)), reached[-limits.stalled_steps :]
+        has_stalled = len(recent) == limits.stalled_steps and recent[0] - here.value < limits.stalled_gain * tolerance
+        if abs(promise) < tolerance or has_stalled:
             return model.at(values), here, True
         there = model.expand(moved := (values + fraction * step).clip(low, high))
         if here.value - there.value < fraction * abs(promise) / 2:
@@ -155,9 +153,7 @@ def _with_stiffness(model: SpectrumModel, goal: float) -> SpectrumFit:
     factors = _FACTORS
     for _ in range(THRESHOLDS.convergence.stiffness_rounds if model.curve.penalised else 0):
         change = best.restiffened(factors)[0]
-        if not change.min() < -10 * (
-            THRESHOLDS.convergence.tolerance + THRESHOLDS.convergence.share_of_the_gap * max(0, best.at.value - goal)
-        ):
+        if not change.min() < -10 * _tolerance(best.at.value - goal):
             break
         factor = factors[np.argmin(change)]
         tried = SpectrumFit(*_minimise(replace(best.model, stiffness=best.model.stiffness * factor), goal))

@@ -168,6 +168,5 @@ def _usual_widest(length: float, masses: int) -> float:
 
 
 def _usual_narrowest(length: float) -> float:
-    return max(
-        min(THRESHOLDS.bins.narrowest, THRESHOLDS.bins.narrowest_in_range * length), length / THRESHOLDS.bins.most
-    )
+    bins = THRESHOLDS.bins
+    return max(min(bins.narrowest, bins.narrowest_in_range * length), length / bins.most)

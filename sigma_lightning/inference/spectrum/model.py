@@ -21,12 +21,16 @@ _LOG_LIMIT = 300.0  # no trial step may overflow
 _CURVE_STRIDE = 1e3
 
 
+def _softly_positive(x: np.ndarray) -> np.ndarray:
+    """About 1 where x > 0 and else 0, without a jump."""
+    return expit(x / THRESHOLDS.peaks.crowding_softness)
+
+
 def _tie(apart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cost and the precision for a difference of log widths. They are alike, or else unrelated."""
     alike = (1 - THRESHOLDS.peaks.unrelated_chance) * np.exp(-((apart / THRESHOLDS.peaks.shared_width_prior) ** 2) / 2)
-    return -2 * np.log(alike + THRESHOLDS.peaks.unrelated_chance), alike / (
-        alike + THRESHOLDS.peaks.unrelated_chance
-    ) / THRESHOLDS.peaks.shared_width_prior**2
+    whole = alike + THRESHOLDS.peaks.unrelated_chance
+    return -2 * np.log(whole), alike / whole / THRESHOLDS.peaks.shared_width_prior**2
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ class SpectrumModel:
         is_cut = (
             2 * events / weight_scale * ndtr(-inside) > THRESHOLDS.structures.cut_cost
         )  # else the data may end there by chance
-        hidden = is_cut * expit((THRESHOLDS.peaks.from_an_end - inside) / THRESHOLDS.peaks.crowding_softness)
+        hidden = is_cut * _softly_positive(THRESHOLDS.peaks.from_an_end - inside)
         vetoed = ~self.spectrum.bordering[bins]
         for term in self.terms:
             if isinstance(term, Veto):
@@ -134,14 +138,11 @@ class SpectrumModel:
             elif isinstance(term, Structure) and not isinstance(term, Jump):
                 spread = spreads[..., term.axis]
                 apart = np.abs(term.place - places[..., term.axis]) / np.hypot(spread, term.width)
-                hidden = hidden + expit(
-                    (THRESHOLDS.peaks.from_a_structure - apart) / THRESHOLDS.peaks.crowding_softness
-                ) * expit(np.log(2 * spread / term.width) / THRESHOLDS.peaks.crowding_softness)
+                is_as_narrow = _softly_positive(np.log(2 * spread / term.width))
+                hidden = hidden + _softly_positive(THRESHOLDS.peaks.from_a_structure - apart) * is_as_narrow
             elif isinstance(term, Peak):
                 apart = np.abs((term.places - places) / term.spreads(self.spectrum)).max(-1)
-                hidden = hidden + (term.events > events) * expit(
-                    (THRESHOLDS.peaks.from_a_larger_peak - apart) / THRESHOLDS.peaks.crowding_softness
-                )
+                hidden = hidden + (term.events > events) * _softly_positive(THRESHOLDS.peaks.from_a_larger_peak - apart)
         return np.where(vetoed, np.inf, THRESHOLDS.structures.cost * hidden * issubclass(kind, Peak))
 
     def at(self, values: np.ndarray) -> "SpectrumModel":

@@ -34,10 +34,8 @@ def _inward(edges: np.ndarray) -> np.ndarray:
 def _holes(counts: np.ndarray, within: np.ndarray) -> np.ndarray:
     """The empty areas that well filled bins border on, as a cut on both masses leaves them, with a margin."""
     areas, _ = label(empty := within & (counts == 0))
-    is_abrupt = (
-        convolve((counts >= THRESHOLDS.plane.well_filled).astype(int), np.ones((5, 5)), mode="constant")
-        >= THRESHOLDS.plane.hole_border
-    )
+    well_filled = convolve((counts >= THRESHOLDS.plane.well_filled).astype(int), np.ones((5, 5)), mode="constant")
+    is_abrupt = well_filled >= THRESHOLDS.plane.hole_border
     is_hole = np.bincount(areas[empty & is_abrupt], minlength=areas.max() + 1) >= THRESHOLDS.plane.hole_border
     return binary_dilation(is_hole[areas], np.ones((3, 3)))
 

@@ -80,9 +80,8 @@ class Rounding:
         around = convolve1d(repeats, window, mode="mirror")[tied]
         chance = bdtrc(counts[tied] - 2, np.round(around).astype(np.int64), 1 / len(window))
         heaps, ties = _regular(values[tied[chance < THRESHOLDS.rounding.heap_p]]), _regular(values[tied])
-        towering = repeats[tied] > THRESHOLDS.rounding.code_factor * (around - repeats[tied]) / (
-            2 * THRESHOLDS.rounding.neighbours
-        )
+        usual = (around - repeats[tied]) / (2 * THRESHOLDS.rounding.neighbours)
+        towering = repeats[tied] > THRESHOLDS.rounding.code_factor * usual
         codes = values[tied[towering & (chance < THRESHOLDS.rounding.code_p)]]
         if len(heaps):
             boundary, step = Lattice(heaps, np.arange(len(heaps))).locate(codes)

@@ -55,12 +55,9 @@ def _with_one_of(known: SpectrumFit, proposals: Iterable[Proposal], rival: Spect
     tried = sorted(
         [*tried, *(first_steps(start) for _, each in tried for start in whole_steps_for_bend(each))], key=itemgetter(0)
     )
-    begun = [
-        each.model
-        for hope, each in tried
-        if known.criterion - hope
-        > THRESHOLDS.selection.hopeful_share * (known.criterion - tried[0][0]) - THRESHOLDS.selection.slack
-    ]
+    best_hope = max((known.criterion - hope for hope, _ in tried), default=0)
+    least_hope = THRESHOLDS.selection.hopeful_share * best_hope - THRESHOLDS.selection.slack
+    begun = [each.model for hope, each in tried if known.criterion - hope > least_hope]
     fits = sorted((fit(model, rival) for model in begun[: THRESHOLDS.selection.finished_fits]), key=_CRITERION)
     most = known.criterion - min(each.criterion for each in [*fits, rival])
     near = [
@@ -216,9 +213,7 @@ class Selector:
     def select(self, start: SpectrumFit) -> tuple[SpectrumFit, dict[Term, SpectrumFit]]:
         """The model that no such step improves, and for each term the best one without it."""
         tried: set[frozenset] = set()
-        most = (
-            THRESHOLDS.selection.most_terms if len(self.proposer.spectrum.shape) == 1 else THRESHOLDS.plane.most_terms
-        )
+        most = (THRESHOLDS.selection if len(self.proposer.spectrum.shape) == 1 else THRESHOLDS.plane).most_terms
         known, most = start, len(start.model.terms) + most
         for _ in range(THRESHOLDS.selection.most_passes):
             if len((before := self._grown(known, self.proposer.everywhere, most)).model.terms) >= most:

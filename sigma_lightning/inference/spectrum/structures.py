@@ -40,11 +40,9 @@ def _below(u: np.ndarray, half: np.ndarray, width: np.ndarray) -> np.ndarray:
 
 
 def _height(rising: bool) -> ParameterRange:
+    limits = THRESHOLDS.structures
     return ParameterRange(
-        -THRESHOLDS.structures.deepest,
-        THRESHOLDS.structures.deepest,
-        4.0,
-        prior=THRESHOLDS.structures.turn_on_prior if rising else THRESHOLDS.structures.edge_prior,
+        -limits.deepest, limits.deepest, 4.0, prior=limits.turn_on_prior if rising else limits.edge_prior
     )
 
 
@@ -130,11 +128,9 @@ class Step(Structure):
         return self if self.free else replace(self, values=np.r_[self.values, 0, 0 * _WARPS], free=True)
 
     def kind(self, dimension: MassBins) -> str:
-        if abs(self.values[2]) < (
-            THRESHOLDS.structures.large_step
-            if self.width < THRESHOLDS.structures.sharp_cells * dimension.cell
-            else THRESHOLDS.structures.small_step
-        ):
+        limits = THRESHOLDS.structures
+        is_sharp = self.width < limits.sharp_cells * dimension.cell
+        if abs(self.values[2]) < (limits.large_step if is_sharp else limits.small_step):
             return "step"
         return "turn-on" if self.values[2] > 0 else "edge"
 
@@ -155,17 +151,8 @@ class Step(Structure):
         return np.array([places.min(), places.max()])
 
     def _own_ranges(self, dimension: MassBins) -> list[ParameterRange]:
-        warps = [
-            ParameterRange(0, 1, prior=3 * THRESHOLDS.structures.warp_prior),
-            *[
-                ParameterRange(
-                    -THRESHOLDS.structures.most_warp,
-                    THRESHOLDS.structures.most_warp,
-                    prior=THRESHOLDS.structures.warp_prior,
-                )
-            ]
-            * len(_WARPS),
-        ]
+        most, prior = THRESHOLDS.structures.most_warp, THRESHOLDS.structures.warp_prior
+        warps = [ParameterRange(0, 1, prior=3 * prior), *[ParameterRange(-most, most, prior=prior)] * len(_WARPS)]
         return [_height(self.values[2] > 0), *warps * self.free]
 
     def _evaluate(self, dimension: MassBins, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -54,11 +54,8 @@ class WindowAxis:
         logarithmic = bool(bulk[0] > 0)
         positions, bulk = (np.log(ordered[ordered > 0]), np.log(bulk)) if logarithmic else (ordered, bulk)
         size, stray = bulk[1] - bulk[0], min(THRESHOLDS.windows.stray_events, len(positions) // 100)
-        low, high = np.clip(
-            positions[[stray, -1 - stray]],
-            bulk[0] - THRESHOLDS.windows.tail_reach * size,
-            bulk[1] + THRESHOLDS.windows.tail_reach * size,
-        )
+        reach = THRESHOLDS.windows.tail_reach * size
+        low, high = np.clip(positions[[stray, -1 - stray]], bulk[0] - reach, bulk[1] + reach)
         width = min(size / THRESHOLDS.windows.in_range, _RELATIVE_WIDTH[mass.shape[1]] if logarithmic else math.inf)
         return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes)
 

@@ -77,9 +77,8 @@ def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
 
     with threadpool_limits(1):
         terms = _fit(model.set_params(random_state=0), x[:split], rank[:split])
-        if (left := spread(x[split:])) > min(
-            THRESHOLDS.mass_proxies.open_share * iqr(position), THRESHOLDS.mass_proxies.open_windows * axis.width
-        ):
+        limits = THRESHOLDS.mass_proxies
+        if (left := spread(x[split:])) > min(limits.open_share * iqr(position), limits.open_windows * axis.width):
             return ()
         shuffled = {}
         for i, name in enumerate(events.feature_names):

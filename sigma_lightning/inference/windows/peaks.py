@@ -31,15 +31,8 @@ class MassPeak:
         T is the distribution function of the Student t, and c its scale.
         """
         pulls = ((own - mass) / width for own, mass, width in zip(edges, self.mass, self.width, strict=True))
-        return outer(
-            [
-                np.diff(
-                    (1 - self.tail) * ndtr(u)
-                    + self.tail * stdtr(THRESHOLDS.signal.tail_freedom, u / THRESHOLDS.signal.tail_width)
-                )
-                for u in pulls
-            ]
-        )
+        freedom, scale = THRESHOLDS.signal.tail_freedom, THRESHOLDS.signal.tail_width
+        return outer([np.diff((1 - self.tail) * ndtr(u) + self.tail * stdtr(freedom, u / scale)) for u in pulls])
 
     def pulls(self, mass: np.ndarray | Sequence[float]) -> np.ndarray:
         """The distance of masses (..., k) from the peak, in its widths."""

@@ -106,13 +106,8 @@ class Region:
 
     def is_enclosed(self, rows: np.ndarray) -> bool:
         """Whether these bins reach half a window beyond each of its sides."""
-        return bool(
-            np.hstack(
-                [self.places[rows] < -THRESHOLDS.sidebands.enclosed, self.places[rows] > THRESHOLDS.sidebands.enclosed]
-            )
-            .any(0)
-            .all()
-        )
+        places, least = self.places[rows], THRESHOLDS.sidebands.enclosed
+        return bool(np.hstack([places < -least, places > least]).any(0).all())
 
     def clear_of(self, peaks: Sequence[MassPeak]) -> np.ndarray:
         """Which of the usable bins no peak covers."""

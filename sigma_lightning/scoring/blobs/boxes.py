@@ -105,9 +105,7 @@ def find_boxes(
 
     Both samples are levels, and `weights` are the data's.
     """
-    columns = np.sort(
-        rng.permutation(min(data.shape[1], THRESHOLDS.boxes.most_features))
-    )  # the draw is part of a seed's stream
+    columns = np.arange(min(data.shape[1], THRESHOLDS.boxes.most_features))
     start, ratio = grid.shifted_start(len(columns), rng), total(data, weights) / len(template)
     observed, sampled = _box_counts(data, weights, columns, start), _box_counts(template, None, columns, start)
     best = _leading(grid.significance(observed, sampled, ratio))

@@ -23,16 +23,10 @@ from sigma_lightning.thresholds import THRESHOLDS
 def _starts(boxes: FeatureBoxes) -> Iterator[Blob]:
     for limits, ratio in zip(to_scores(boxes.limits), boxes.ratios, strict=True):
         half = np.diff(limits)[:, 0] / 2
-        width = half * np.where(
-            half > THRESHOLDS.blobs.spanning, THRESHOLDS.blobs.spanning_width, THRESHOLDS.blobs.compact_width
-        )
-        yield Blob(
-            boxes.columns,
-            np.log(THRESHOLDS.blobs.start_height * max(ratio - 1, THRESHOLDS.blobs.least_excess)),
-            limits.mean(1),
-            width,
-            0.0,
-        )
+        blobs = THRESHOLDS.blobs
+        width = half * np.where(half > blobs.spanning, blobs.spanning_width, blobs.compact_width)
+        height = blobs.start_height * max(ratio - 1, blobs.least_excess)
+        yield Blob(boxes.columns, np.log(height), limits.mean(1), width, 0.0)
 
 
 @dataclass(frozen=True)
@@ -59,9 +53,8 @@ class BlobMixture:
             )
         else:  # a blob tells a signal from a fluctuation better than its box does
             for beam in islice(beams(*levels, rng, weights), 1, 3):
-                best = sorted(fitted(unlike(beam, THRESHOLDS.blobs.candidates)), key=lambda blob: -blob.gain)[
-                    : THRESHOLDS.blobs.grown
-                ]
+                candidates = fitted(unlike(beam, THRESHOLDS.blobs.candidates))
+                best = sorted(candidates, key=lambda blob: -blob.gain)[: THRESHOLDS.blobs.grown]
                 blobs += [grown(data, template, blob, weights) for blob in best]
         return cls(tuple(blobs), data.shape[1])
 

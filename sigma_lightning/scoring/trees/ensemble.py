@@ -1,28 +1,19 @@
-"""An ensemble of boosted trees that scores every event with members that did not fit on it."""
+"""Boosted trees without blobs: the paper's classifier, and the yardstick of a template's quality."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
-from sigma_lightning.data.collisions import same_in_collision
-from sigma_lightning.data.weights import classifier_weights, picked, total
-from sigma_lightning.errors import SigmaError
-from sigma_lightning.machine import cores
-from sigma_lightning.progress import progress
+from sigma_lightning.data.weights import total
 from sigma_lightning.scoring.blobs.beam import beams, first_columns
 from sigma_lightning.scoring.blobs.boxes import find_boxes
 from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.folds import Classes, check_classes, cross_fit
 from sigma_lightning.scoring.grid import Levels
 from sigma_lightning.thresholds import THRESHOLDS
-
-if TYPE_CHECKING:
-    pass
-
-_Result = TypeVar("_Result")
 
 
 def class_weights(is_first: np.ndarray, weights: np.ndarray | None, odds: float | None = None) -> np.ndarray | None:
@@ -42,64 +33,42 @@ def _promising(
     return first_columns((boxes.columns for boxes in beam), THRESHOLDS.blobs.most_features)
 
 
-def _member(
-    features: np.ndarray,
-    is_first: np.ndarray,
-    weights: np.ndarray | None,
-    fitted: np.ndarray,
-    config: ClassifierConfig,
-    seed: list[int],
-) -> np.ndarray:
-    """Fit on the rows in `fitted` that have a class, and return the log density ratio of all other rows.
+def _stacked(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.concatenate([first, second]), np.arange(len(first) + len(second)) < len(first)
 
-    log p_first(x) / p_second(x) = logit P(first | x) - log(n_first / n_second). Balanced classes need no second term.
+
+def _box_distances(own: Classes, count: int, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
+    """The map from levels to those of the promising features, followed by the distances from the best boxes."""
+    columns = np.arange(own.data.shape[1])
+    if len(columns) > THRESHOLDS.boxes.most_features:
+        columns = _promising(own.data, own.template, rng, own.weights)
+    boxes = find_boxes(own.data.take(columns, 1), own.template.take(columns, 1), count, rng, own.weights)
+    return lambda levels: boxes.append(levels.take(columns, 1))
+
+
+def _member(
+    config: ClassifierConfig, own: Classes, other: Classes, rng: np.random.Generator
+) -> Callable[[np.ndarray], np.ndarray]:
+    """One forest, trained on its `own` half. It may stop early on the `other`.
+
+    It gives log p_first(x) / p_second(x) = logit P(first | x) - log(n_first / n_second). Balanced classes need no
+    second term.
     """
-    rng, known = np.random.default_rng(seed), len(is_first)
-    x, y, held_out = features[:known][fitted[:known]], is_first[fitted[:known]], features[~fitted]
-    own = picked(weights, fitted[:known][is_first])
-    if config.boxes:
-        if x.shape[1] > THRESHOLDS.boxes.most_features:
-            columns = _promising(x[y], x[~y], rng, own)
-            x, held_out = x.take(columns, axis=1), held_out.take(columns, axis=1)
-        boxes = find_boxes(x[y], x[~y], config.boxes, rng, own)
-        x, held_out = boxes.append(x), boxes.append(held_out)
-    odds = total(y[y], own) / (~y).sum()
+    extended = _box_distances(own, config.boxes, rng) if config.boxes else np.asarray
+    (x, y), odds = _stacked(own.data, own.template), total(own.data, own.weights) / len(own.template)
     balance, prior = (odds, 0.0) if config.balanced else (None, np.log(odds))
+    weights = class_weights(y, own.weights, balance)
     if config.boxes and not config.early_stopping:
-        return config.booster(len(y)).fit(x, y, class_weights(y, own, balance), rng)(held_out) - prior
+        forest = config.booster(len(y)).fit(extended(x), y, weights, rng)
+        return lambda features: forest(extended(features)) - prior
     options: dict[str, Any] = {}
     if config.early_stopping:
-        truth, others = is_first[~fitted[:known]], picked(weights, ~fitted[:known][is_first])
+        held_out, truth = _stacked(other.data, other.template)
         options.update(
-            X_val=held_out[: len(truth)], y_val=truth, sample_weight_val=class_weights(truth, others, balance)
+            X_val=extended(held_out), y_val=truth, sample_weight_val=class_weights(truth, other.weights, balance)
         )
-    model = config.model(len(y), rng).fit(x, y, class_weights(y, own, balance), **options)
-    return model.decision_function(held_out) - prior
-
-
-def check_classes(first: np.ndarray, second: np.ndarray, seed: int, threads: int | None) -> None:
-    if min(len(first), len(second)) < THRESHOLDS.trees.least_events:
-        raise SigmaError(
-            f"The classifier has {len(first):,} and {len(second):,} events in its two classes, and needs "
-            f"{THRESHOLDS.trees.least_events} in each. Use a wider window or a larger template."
-        )
-    if seed < 0 or (threads is not None and threads < 1):
-        raise SigmaError("The seed must not be negative, and there must be at least one worker.")
-
-
-def fit_in_threads(fit: Callable[[int], _Result], count: int, threads: int | None) -> Iterator[_Result]:
-    """`fit(0)` to `fit(count - 1)` in that order, with a progress bar. Each fit is held to one thread of the pool."""
-    controller = ThreadpoolController()
-
-    def limited(index: int) -> _Result:
-        with controller.select(user_api="openmp").limit(limits=1):  # this limit belongs to the calling thread
-            return fit(index)
-
-    pool = Parallel(min(threads or cores(), count), backend="threading", return_as="generator")
-    with controller.select(user_api="blas").limit(limits=1), progress("Classifiers", count) as advance:
-        for result in pool(delayed(limited)(index) for index in range(count)):
-            yield result
-            advance(1)
+    model = config.model(len(y), rng).fit(extended(x), y, weights, **options)
+    return lambda features: model.decision_function(extended(features)) - prior
 
 
 def held_out_scores(
@@ -115,24 +84,10 @@ def held_out_scores(
 ) -> list[np.ndarray]:
     """Estimate log p_first(x) / p_second(x) for the events of `first`, of `second` and of each of `others`.
 
-    Every event, fitted on or not, gets the mean of one member from each pair, so all scores are distributed alike.
-    `weights` and `collision` are those of `first`, and the rows of a collision are in one half. The result does not
-    depend on `threads`.
+    The members come in pairs that swap halves of the events. `weights` and `collision` are those of `first`.
     """
-    check_classes(first, second, seed, threads)
-    samples = [first, second, *others]
-    features = np.concatenate(samples)
+    check_classes(Classes(first, second), seed, threads)
     if config.boxes:
-        features = Levels(first, second)(features)
-    is_first, weights = np.arange(len(first) + len(second)) < len(first), classifier_weights(weights, collision)
-
-    def fit(member: int) -> tuple[np.ndarray, np.ndarray]:
-        rng = np.random.default_rng([seed, member // 2])
-        fitted = np.concatenate([rng.permutation(len(sample)) % 2 == member % 2 for sample in samples])
-        fitted[: len(first)] = same_in_collision(fitted[: len(first)], collision)
-        return ~fitted, _member(features, is_first, weights, fitted, config, [seed, member, 1])
-
-    summed = np.zeros(len(features))
-    for rows, scores in fit_in_threads(fit, config.members, threads):
-        summed[rows] += scores
-    return np.split(summed / (config.members // 2), np.cumsum([len(sample) for sample in samples[:-1]]))
+        first, second, *others = map(Levels(first, second), (first, second, *others))
+    classes, pairs = Classes(first, second, weights, collision), config.members // 2
+    return cross_fit(partial(_member, config), classes, others, folds=2, rounds=pairs, seed=seed, threads=threads)[0]

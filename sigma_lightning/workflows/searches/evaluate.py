@@ -18,7 +18,7 @@ from sigma_lightning.report.evaluation_results import Comparison, Samples, Truth
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.counting import count
-from sigma_lightning.scoring.scorer import HeldOut, best_scores
+from sigma_lightning.scoring.held_out import HeldOut, best_scores
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.template import Template
 from sigma_lightning.thresholds import THRESHOLDS

@@ -224,7 +224,7 @@ def inject(
         failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
 
-        injections, summaries = [], {}
+        injections, summaries = [], dict[tuple[str, int], ScoreSummary | None]()
         for size in [0, *sizes]:
             finished = {method: probes[method, size] for method in methods} if size else judge.before
             scored = {method: ScoredWindow.of(job) for method, job in finished.items()}

@@ -12,7 +12,8 @@ from sigma_lightning.files import write_arrays
 from sigma_lightning.inference.classification.classify import Classification, RegionEvents, ScoreCounts, classify_region
 from sigma_lightning.inference.classification.mapping import real_region_events
 from sigma_lightning.scoring import metrics
-from sigma_lightning.scoring.importance import Fold, Importance, importance
+from sigma_lightning.scoring.folds import Fold
+from sigma_lightning.scoring.importance import Importance, importance
 from sigma_lightning.scoring.sequence import MappedEvents
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.template import LazyTemplate, Template
@@ -45,24 +46,18 @@ def _rankings(
         sequence.turns[sequence.slices(data.keys, True, data.collision)],
         sequence.turns[sequence.slices(samples[1].keys, False)],
     )
-    folds = [
-        Fold(
-            partial(sequence.by, turn),
-            scorer.columns,
-            rows := [own == turn for own in turns],
-            [scores[rows[0]], found.held_out[rows[1]]],
-        )
-        for turn, scorer in enumerate(sequence.scorers)
-    ]
-    rankings = [
-        importance(data.z, samples[1].z, data.positive, [fold for fold in folds if fold.held_out[1].any()], seed)
-    ]
+    trees: list[tuple[Fold, np.ndarray]] = []
+    for turn, scorer in enumerate(sequence.scorers):
+        rows = [own == turn for own in turns]
+        if rows[1].any():
+            fold = Fold(partial(sequence.by, turn), rows, [scores[rows[0]], found.held_out[rows[1]]])
+            trees.append((fold, scorer.columns))
+    rank = partial(importance, data.z, samples[1].z, data.positive, seed=seed)
+    rankings, everything = [rank(trees)], [np.ones(len(each), bool) for each in samples]
     for candidate in found.scores.filters:
-        blob, everything = candidate.blob(1.0), [np.ones(len(each), bool) for each in samples]
-        fold = Fold(blob.excess, blob.columns, everything, [blob.excess(each.z) for each in samples])
-        rankings.append(
-            importance(data.z, samples[1].z, data.positive, [fold], seed) if candidate.is_promising else None
-        )
+        blob = candidate.blob(1.0)
+        of_filter = Fold(blob.excess, everything, [blob.excess(each.z) for each in samples])
+        rankings.append(rank([(of_filter, blob.columns)]) if candidate.is_promising else None)
     return rankings
 
 

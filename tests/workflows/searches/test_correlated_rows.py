@@ -15,8 +15,8 @@ from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.held_out import best_scores
 from sigma_lightning.scoring.mismatch import log_mismatch
-from sigma_lightning.scoring.scorer import best_scores
 
 LEARNS_BY_HEART = {"members": 2, "iterations": 30, "leaf_size": 5, "l2": 0.0}
 
