@@ -52,12 +52,12 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
 
     sl.scan(run, tmp_path, **WINDOW)
     assert (
-        not (tmp_path / "calibrate.json").exists()
+        not (tmp_path / "calibration.json").exists()
         and "pseudo-experiments" not in (tmp_path / "report.html").read_text()
     )
     capsys.readouterr()
     assert main(["calibrate", "--run", str(run.path), "--scan", str(tmp_path), "--toys", "3", "--workers", "1"]) == 0
-    printed, more = capsys.readouterr(), json.loads((tmp_path / "calibrate.json").read_text())
+    printed, more = capsys.readouterr(), json.loads((tmp_path / "calibration.json").read_text())
     assert "1 finished earlier, 1 to run" in printed.err and "an extrapolation" in printed.out
     assert more["local_z"][:2] == first["local_z"] and np.max(more["local_z"]) < 3
     assert len(set(more["global_z"])) > 1  # a toy without any excess has the lowest that there is
