@@ -10,6 +10,7 @@ from sigma_lightning.data.mass_outliers import inlier_range
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
 from sigma_lightning.tables.formulas import quoted
+from sigma_lightning.thresholds import THRESHOLDS
 
 _SAMPLE = 200_000  # events, about
 
@@ -20,6 +21,8 @@ def _commonest_share(column: np.ndarray, values: int) -> float:
 
 
 def check_trainable(events: Events) -> None:
+    """Refuse a constant column and a discrete mass, and report outliers of the mass and shared collisions."""
+    limits = THRESHOLDS.event_selection
     for name, column in zip(
         events.mass_names + events.feature_names, [*events.mass.T, *events.features.T], strict=True
     ):
@@ -41,7 +44,7 @@ def check_trainable(events: Events) -> None:
                 f"({', '.join(f'{value:g}' for value in shown[:3])}{', ...' * (len(shown) > 3)}). They set no scale. "
                 f"If they are codes or faults, drop them with --data.cut {' and '.join(keeping)!r}."
             )
-        if _commonest_share(column, 2) > 0.5:
+        if _commonest_share(column, limits.few_masses) > limits.most_in_few_values:
             raise SigmaError(
                 f"The mass {name!r} is discrete: two values cover over half of the events. "
                 "Choose another --data.mass, or leave those events out with --data.cut."
@@ -52,8 +55,10 @@ def check_trainable(events: Events) -> None:
 
 def check_continuous(features: np.ndarray, names: Sequence[str]) -> None:
     """The paper's preprocessing needs a density. A classifier would tell anything else from its template at once."""
+    limits = THRESHOLDS.event_selection
     for name, column in zip(names, features.T, strict=True):
-        if _commonest_share(column, values := min(50, len(column) // 20)) > 0.5:
+        values = min(limits.few_features, len(column) // limits.events_for_a_value)
+        if _commonest_share(column, values) > limits.most_in_few_values:
             raise SigmaError(
                 f"The column {name!r} is discrete: up to {values} values cover over half of the events, and the "
                 "logit map needs continuous features. Leave it out, or use --model.preprocessing.marginals quantile."

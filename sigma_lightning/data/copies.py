@@ -1,10 +1,10 @@
-"""Rows that are no independent events: copies, and several candidates of one collision.
+"""Finding the rows that are no independent events: copies, and several candidates of one collision.
 
 Rows that agree by chance come with many more that nearly agree, and rows of one collision do not. So the rows are
-sorted into cells that are `_CELL` times as wide, in each column, as the precision and as the rounding of the values
-that repeat. A cell whose rows all agree is *tight*, and any other with several rows is *loose*. However the columns
-depend on each other, chance makes at most about one cell tight for every `_CELL` / 2 that it makes loose. The tight
-cells are collisions if they far outnumber the loose ones.
+sorted into cells that are `cell_width` times as wide, in each column, as the precision and as the rounding of the
+values that repeat. A cell whose rows all agree is *tight*, and any other with several rows is *loose*. However the
+columns depend on each other, chance makes at most about one cell tight for every `cell_width` / 2 that it makes loose.
+The tight cells are collisions if they far outnumber the loose ones.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,16 +16,9 @@ from scipy.sparse.csgraph import connected_components
 
 from sigma_lightning.data.collisions import collision_sums, renumbered, same_in_collision
 from sigma_lightning.data.events import Events
+from sigma_lightning.thresholds import THRESHOLDS
 
-_TEXT = 2e-5  # relative. Six significant digits err by up to 5e-6, and a formula adds up the errors of a few columns
-_EXACT = 1e-9  # anything finer is the noise of arithmetic, and no step of a rounding
-_CELL = 32
-_GRIDS = 3  # each has another shift, so that rows which one of them parts meet in another
-# Collisions need so many tight cells for each loose one, and so many more. Without the factor, the uneven gaps between
-# ratios of small counts pass. Chance gives the lead less than once in 16⁵.
-_FACTOR, _LEAD = 3, 5
-_MOST_ROWS, _OVER_USUAL = 100, 5  # a cell with more rows, or so many times as many as most, holds a code such as -999
-_SAMPLE = 2000  # rows that give a column's scale
+_COLLISIONS = THRESHOLDS.collisions
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -39,7 +32,7 @@ class _Ruler:
     @classmethod
     def of(cls, column: np.ndarray, precision: float) -> "_Ruler":
         """A value near zero is no more precise than a usual one: it may be a difference, or have fixed decimals."""
-        usual = float(np.median(np.abs(np.unique(column[:: 1 + len(column) // _SAMPLE]))))
+        usual = float(np.median(np.abs(np.unique(column[:: 1 + len(column) // _COLLISIONS.scale_rows]))))
         return cls(precision * (usual or 1.0), precision)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
@@ -49,7 +42,7 @@ class _Ruler:
         """No finer than the least gap between these values, be they rounded to decimals or to significant digits."""
         values = np.unique(repeated).astype(np.float64)
         gaps, sizes = np.diff(values), np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
-        if not (real := gaps > _EXACT * sizes).any():
+        if not (real := gaps > _COLLISIONS.exact_precision * sizes).any():
             return self
         return _Ruler(max(self.absolute, gaps[real].min()), max(self.relative, (gaps[real] / sizes[real]).min()))
 
@@ -65,14 +58,14 @@ class _Cells:
 
     @property
     def beyond_chance(self) -> bool:
-        return self.tight >= _FACTOR * self.loose + _LEAD
+        return self.tight >= _COLLISIONS.tight_factor * self.loose + _COLLISIONS.tight_lead
 
 
 def _shared_cells(columns: Sequence[np.ndarray], grid: Sequence[_Ruler], shift: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows that are not the first in their cell, cell by cell, and that first row for each."""
     count, words = len(columns[0]), np.zeros(len(columns[0]), np.uint64)
     for column, ruler, offset in zip(columns, grid, np.random.RandomState(shift).rand(len(grid)), strict=True):
-        words ^= np.floor(ruler(column) / _CELL + offset).astype(np.int64).view(np.uint64)
+        words ^= np.floor(ruler(column) / _COLLISIONS.cell_width + offset).astype(np.int64).view(np.uint64)
         words *= _MIXER
         words ^= words >> np.uint64(32)
     bits = np.uint64(count.bit_length())  # the row goes into the low bits, as sorting is much faster than an argsort
@@ -87,12 +80,12 @@ def _cells(columns: Sequence[np.ndarray], precise: Sequence[_Ruler], grid: Seque
     rows, firsts = _shared_cells(columns, grid, shift)
     cell = np.cumsum(np.diff(firsts, prepend=-1) != 0) - 1
     sizes = np.bincount(cell) + 1
-    tight = sizes <= _MOST_ROWS
+    tight = sizes <= _COLLISIONS.most_rows
     for column, ruler in zip(columns, precise, strict=True):
         left = np.flatnonzero(tight[cell])
         tight[cell[left[np.abs(ruler(column[rows[left]]) - ruler(column[firsts[left]])) > 1]]] = False
     if tight.any():
-        tight &= sizes <= _OVER_USUAL * np.quantile(sizes[tight], 0.9)
+        tight &= sizes <= _COLLISIONS.most_over_usual * np.quantile(sizes[tight], 0.9)
     return _Cells(rows[tight[cell]], firsts[tight[cell]], int(tight.sum()), int((~tight).sum()))
 
 
@@ -105,7 +98,7 @@ def _agreeing(columns: Sequence[np.ndarray], precision: float) -> Iterator[_Cell
     found = _cells(columns, precise, grid, 0)
     if found.beyond_chance and 2 * found.tight >= seen.tight:
         yield found
-        yield from (_cells(columns, precise, grid, shift) for shift in range(1, _GRIDS))
+        yield from (_cells(columns, precise, grid, shift) for shift in range(1, _COLLISIONS.grids))
 
 
 def find_collisions(mass: np.ndarray, features: np.ndarray) -> np.ndarray | None:
@@ -114,12 +107,17 @@ def find_collisions(mass: np.ndarray, features: np.ndarray) -> np.ndarray | None
     Rows are of one collision if they agree in all `features` (n, d), or in those and the `mass` (n, k), exactly or to
     the precision of a text file, and if chance does not explain that. d may be 0.
     """
-    if len(mass) < 2 * _LEAD:
+    if len(mass) < 2 * _COLLISIONS.tight_lead:
         return None
     own = list(np.ascontiguousarray(features.T))
     tables = [own, [*own, *mass.T]] if own else [list(mass.T)]
     with np.errstate(all="ignore"):  # values that are not finite are reported where the events are checked
-        found = [cells for table in tables for precision in (_TEXT, _EXACT) for cells in _agreeing(table, precision)]
+        found = [
+            cells
+            for table in tables
+            for precision in (_COLLISIONS.text_precision, _COLLISIONS.exact_precision)
+            for cells in _agreeing(table, precision)
+        ]
     if not found:
         return None
     pairs = np.concatenate([[cells.rows, cells.firsts] for cells in found], axis=1)
@@ -136,7 +134,12 @@ def describe_collisions(events: Events) -> str | None:
     own, collision = events.mass[shared], events.collision[shared]
     collisions = len(np.unique(collision))
     where = f"at {events.mass_names[0]} from {own[:, 0].min():.4g} to {own[:, 0].max():.4g} {events.unit}".rstrip()
-    if np.allclose(own, same_in_collision(own, collision), rtol=2 * _TEXT, atol=_TEXT * np.median(np.abs(own))):
+    if np.allclose(
+        own,
+        same_in_collision(own, collision),
+        rtol=2 * _COLLISIONS.text_precision,
+        atol=_COLLISIONS.text_precision * np.median(np.abs(own)),
+    ):
         found = f"{len(own) - collisions:,} of {len(events):,} rows are copies of others"
         return f"{found}, {where}, and each is counted as one collision with its original."
     found = f"{len(own):,} of {len(events):,} rows share a collision with others"

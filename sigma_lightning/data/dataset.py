@@ -19,8 +19,7 @@ from sigma_lightning.data.negative_weights import check_sums, with_positive_weig
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.errors import SigmaError
-
-INJECTABLE_SHARE = 0.7
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -76,12 +75,12 @@ def _inject(events: Events, count: int, seed: int) -> Dataset:
             "--data.n_signal needs labelled signal events, and the data have no label column. "
             "Leave it out to take the file as it is, or name the column with --data.label."
         )
-    signal = np.flatnonzero(events.label)
-    pool, reserved = np.split(signal, [round(INJECTABLE_SHARE * len(signal))])
+    signal, share = np.flatnonzero(events.label), THRESHOLDS.event_selection.injectable_share
+    pool, reserved = np.split(signal, [round(share * len(signal))])
     if not 0 <= count <= len(pool):
         raise SigmaError(
             f"--data.n_signal is {count:,}, but {len(pool):,} signal events can be injected (the first "
-            f"{INJECTABLE_SHARE:.0%} of {len(signal):,}; the rest is kept for evaluation). Ask for 0 to {len(pool):,}."
+            f"{share:.0%} of {len(signal):,}; the rest is kept for evaluation). Ask for 0 to {len(pool):,}."
         )
     keep = ~events.label
     keep[np.random.RandomState([seed, 0]).permutation(pool)[:count]] = True

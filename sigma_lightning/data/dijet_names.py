@@ -15,9 +15,9 @@ from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.readers.refusals import ColumnError
 from sigma_lightning.tables.readers.table import ColumnRequest, Table
 from sigma_lightning.tables.values import as_doubles
+from sigma_lightning.thresholds import THRESHOLDS
 
 PREFIX = "lhco."  # before a derived name, it means the derived value whatever the file stores
-_SAME = 1e-5  # how far a stored copy of a derived value may differ from it
 
 
 def name_taken_from_jets(text: str) -> str | None:
@@ -83,7 +83,7 @@ class DijetNames:
             return None
         with np.errstate(all="ignore"):
             own, ours = stored.compute(values), derived.compute(values)
-            rows = np.flatnonzero(np.abs(own - ours) > _SAME * (1 + np.abs(ours)))
+            rows = np.flatnonzero(np.abs(own - ours) > THRESHOLDS.event_selection.same_as_derived * (1 + np.abs(ours)))
         return (float(own[rows[0]]), float(ours[rows[0]])) if len(rows) else None
 
     def default(self, name: str) -> Quantity:

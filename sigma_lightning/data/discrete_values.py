@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-MOST_VALUES = 4096  # of a discrete feature
-_REPEATS = 20  # a feature that is not whole numbers is discrete if its events share a value so often, on average
-SPIKE_SHARE, _SPIKE_EVENTS, _SPIKE_FACTOR = 0.005, 10, 5  # at least; the last is over the median count of a value
+from sigma_lightning.thresholds import THRESHOLDS
+
+_DISCRETE = THRESHOLDS.discrete_values
 _GLANCE = 100  # values that show most columns not to be whole numbers
 
 
@@ -22,9 +22,12 @@ class ValueCounts:
     @classmethod
     def of(cls, column: np.ndarray) -> Self:
         values, counts = np.unique(column, return_counts=True)
-        if len(values) <= MOST_VALUES and ((values % 1 == 0).all() or len(column) >= _REPEATS * len(values)):
+        repeats = len(column) >= _DISCRETE.least_repeats * len(values)
+        if len(values) <= _DISCRETE.most_values and (repeats or (values % 1 == 0).all()):
             return cls(values, counts, np.ones(len(values), bool))
-        least = max(SPIKE_SHARE * len(column), _SPIKE_EVENTS, _SPIKE_FACTOR * np.median(counts))
+        least = max(
+            _DISCRETE.spike_share * len(column), _DISCRETE.spike_events, _DISCRETE.spike_factor * np.median(counts)
+        )
         return cls(values, counts, counts >= least)
 
     @property

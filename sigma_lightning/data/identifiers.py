@@ -13,8 +13,9 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.names import listing
 from sigma_lightning.tables.operations import integers
 from sigma_lightning.tables.values import EXACT, as_doubles, is_text
+from sigma_lightning.thresholds import THRESHOLDS
 
-_LARGEST_SHARE, _ALWAYS_ALLOWED = 0.05, 100  # of the rows, in one collision. More could not be kept in one fold
+_COLLISIONS = THRESHOLDS.collisions
 
 
 def find_identifier(catalogue: Catalogue, name: str) -> Quantity:
@@ -59,7 +60,10 @@ def concatenate_identifiers(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 def collisions_of(identifiers: Mapping[str, np.ndarray]) -> np.ndarray | None:
     found = number_collisions(list(identifiers.values()))
-    if found is not None and (rows := np.bincount(found).max()) > max(_ALWAYS_ALLOWED, _LARGEST_SHARE * len(found)):
+    if found is None:
+        return None
+    rows = np.bincount(found).max()
+    if rows > max(_COLLISIONS.always_allowed_rows, _COLLISIONS.largest_share * len(found)):
         raise SigmaError(
             f"{rows:,} of {len(found):,} rows have the same {listing(identifiers)}, which is too many for one "
             "collision. Name all columns that identify a collision in --data.event, such as the run and the event."

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigma_lightning.data.text_categories import MOST_CATEGORIES
 from sigma_lightning.tables.values import as_doubles
+from sigma_lightning.thresholds import THRESHOLDS
 
 LARGEST_EXACT_FLOAT32 = 2.0**24  # single precision holds every whole number up to this
 
@@ -27,7 +27,7 @@ class LargeIntegerFeature:
             distinct, places = np.unique(values, return_inverse=True)
             self._seen.update(whole := [int(value) for value in distinct])
             self._chunks.append((start, whole, places.astype(np.uint8)))
-            self._seen = self._seen if len(self._seen) <= MOST_CATEGORIES else None
+            self._seen = self._seen if len(self._seen) <= THRESHOLDS.event_selection.most_categories else None
 
     def number(self, column: np.ndarray) -> Sequence[str]:
         """If it is such a feature, replace the `column` by its categories' numbers, and return their values."""
@@ -37,7 +37,7 @@ class LargeIntegerFeature:
         for start, _, places in self._chunks:
             is_small[start : start + len(places)] = False
         small, small_places = np.unique(column[is_small], return_inverse=True)
-        if len(values := sorted({*self._seen, *map(int, small)})) > MOST_CATEGORIES:
+        if len(values := sorted({*self._seen, *map(int, small)})) > THRESHOLDS.event_selection.most_categories:
             return []
         column[is_small] = np.array([values.index(int(value)) for value in small], np.float32)[small_places]
         for start, whole, places in self._chunks:

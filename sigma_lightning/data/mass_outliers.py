@@ -2,22 +2,22 @@
 
 import numpy as np
 
-_FAR = 10  # a gap is this many times what it is compared with
-_MOST_CODES = 3  # different ones at each end
-_OUTER_SHARE = 0.01  # of the events at each end, within which any far gap counts
-_LEAST_VALUES = 20  # different ones, to tell what is far
+from sigma_lightning.thresholds import THRESHOLDS
+
+_OUTLIERS = THRESHOLDS.mass_outliers
 
 
 def _first_inlier(values: np.ndarray, counts: np.ndarray, positive: bool) -> int:
     """The index of the lowest of the rising `values` that is no stray."""
-    outer = max(_MOST_CODES, int(_OUTER_SHARE * len(values)))
+    outer = max(_OUTLIERS.most_codes, int(_OUTLIERS.outer_share * len(values)))
     gaps, inner = np.diff(values[: outer + 2]), values[outer:-outer]
-    far = gaps[:outer] > _FAR * (inner[-1] - inner[0])
+    far = gaps[:outer] > _OUTLIERS.gap_factor * (inner[-1] - inner[0])
     # A code may lie nearer, as -1 or 0 do. It is a whole number, and either repeated or of the wrong sign.
-    for i in range(_MOST_CODES):
+    for i in range(_OUTLIERS.most_codes):
         codes = values[: i + 1]
         marked = (codes % 1 == 0) & ((counts[: i + 1] > 1) | (positive & (codes <= 0)))
-        far[i] |= marked.all() and gaps[i] > max(_FAR * gaps[i + 1], (inner[len(inner) // 2] - inner[0]) / _FAR)
+        wide = max(_OUTLIERS.gap_factor * gaps[i + 1], (inner[len(inner) // 2] - inner[0]) / _OUTLIERS.gap_factor)
+        far[i] |= marked.all() and gaps[i] > wide
     return int(np.flatnonzero(far).max(initial=-1)) + 1
 
 
@@ -25,9 +25,9 @@ def inlier_range(mass: np.ndarray) -> tuple[float, float]:
     """The lowest and the highest of the masses (n,) that are no strays."""
     values, counts = np.unique(mass, return_counts=True)
     values = values.astype(np.float64)
-    if len(values) < _LEAST_VALUES:
+    if len(values) < _OUTLIERS.least_values:
         return float(values[0]), float(values[-1])
-    low = _first_inlier(values, counts, positive=bool(values[_MOST_CODES] > 0))
+    low = _first_inlier(values, counts, positive=bool(values[_OUTLIERS.most_codes] > 0))
     high = _first_inlier(-values[::-1], counts[::-1], positive=False)
     return float(values[low]), float(values[-1 - high])
 

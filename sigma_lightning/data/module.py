@@ -17,22 +17,21 @@ from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.locations import as_name, as_names
 from sigma_lightning.data.source import Source, as_list
-from sigma_lightning.data.splits import MIN_EVENTS, Splits
+from sigma_lightning.data.splits import Splits
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import digest
 from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
+from sigma_lightning.thresholds import THRESHOLDS
 
 VALIDATION_BATCH = 2048
-# Events in a step, from this many training events on. A larger batch spreads the step's fixed costs over more events.
-DEFAULT_BATCHES = {0: 256, 20_000: 512, 200_000: 1024, 400_000: 2048, 800_000: 4096}
 # Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
 UNFIXED = ("path", "added", "split_batches")
 
 
 def default_batch(events: int) -> int:
-    return max(size for least, size in DEFAULT_BATCHES.items() if events >= least)
+    return max(size for least, size in THRESHOLDS.training.batches if events >= least)
 
 
 class EventData(Part, lightning.LightningDataModule):
@@ -186,8 +185,8 @@ class EventData(Part, lightning.LightningDataModule):
         seen = summary(events)
         if self.exclude is not None:
             events = events[~select(self.exclude, events.mass, events.unit)]
-        if len(events) < MIN_EVENTS:
-            raise SigmaError(f"There are {len(events)} events to train on. A flow needs at least {MIN_EVENTS}.")
+        if len(events) < (least := THRESHOLDS.event_selection.least_events):
+            raise SigmaError(f"There are {len(events)} events to train on. A flow needs at least {least}.")
         check_trainable(events)
         return Splits.of(events, self.validation_fraction, self.validation_events, self.source.seed, seen)
 

@@ -9,12 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.weights import LEAST_NET, weight_trend
+from sigma_lightning.data.weights import weight_trend
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.thresholds import THRESHOLDS
 
-_BEYOND_CHANCE = 5.0  # errors by which a sum must lie below zero
-_MOST_TAUGHT = 400_000  # events
-_LEAST_OF_A_SIGN = 50  # events, from which trees can learn where that sign is
+_WEIGHTS = THRESHOLDS.event_weights
 
 
 def _depth(weights: np.ndarray) -> float:
@@ -36,7 +35,7 @@ def check_sums(events: Events) -> None:
         return
     for name, mass in zip(events.mass_names, events.mass.T, strict=True):
         order = np.argsort(mass, kind="stable")
-        starts, deepest = np.arange(len(mass)), (_BEYOND_CHANCE, order[:0])
+        starts, deepest = np.arange(len(mass)), (_WEIGHTS.refused_below_zero, order[:0])
         sums, squares = weights[order], weights[order] ** 2
         while len(sums) > 1:  # ranges of 2, 4, 8 and more events, which overlap by half
             depths = -(sums[1:] + sums[:-1]) / np.sqrt(squares[1:] + squares[:-1])
@@ -68,17 +67,23 @@ def with_positive_weights(events: Events) -> Events:
 
     sizes, rng = np.abs(weights) / weight_trend(events.mass[:, 0], weights), np.random.RandomState(0)
     places, is_positive = np.hstack([events.mass.astype(np.float32), events.features]), weights > 0
-    taught, held_out = np.split(rng.permutation(len(events)), [min(_MOST_TAUGHT, round(0.7 * len(events)))])
+    count = min(_WEIGHTS.most_sign_events, round(_WEIGHTS.sign_training_share * len(events)))
+    taught, held_out = np.split(rng.permutation(len(events)), [count])
     net = np.full(len(events), np.average(np.sign(weights), weights=sizes))
-    if np.bincount(is_positive[taught], minlength=2).min() >= _LEAST_OF_A_SIGN:
+    if np.bincount(is_positive[taught], minlength=2).min() >= _WEIGHTS.least_of_a_sign:
         trees = HistGradientBoostingClassifier(
-            max_iter=400, max_leaf_nodes=6, min_samples_leaf=100, early_stopping=True, tol=0, random_state=0
+            max_iter=_WEIGHTS.sign_trees,
+            max_leaf_nodes=_WEIGHTS.sign_leaves,
+            min_samples_leaf=_WEIGHTS.sign_leaf_size,
+            early_stopping=True,
+            tol=0,
+            random_state=0,
         )
-        judged = held_out[:_MOST_TAUGHT]
+        judged = held_out[: _WEIGHTS.most_sign_events]
         others = {"X_val": places[judged], "y_val": is_positive[judged], "sample_weight_val": sizes[judged]}
         net = (
             2 * trees.fit(places[taught], is_positive[taught], sizes[taught], **others).predict_proba(places)[:, 1] - 1
         )
-        if _depth((np.sign(weights) * sizes)[held_out[net[held_out] < 0]]) > _BEYOND_CHANCE:
+        if _depth((np.sign(weights) * sizes)[held_out[net[held_out] < 0]]) > _WEIGHTS.refused_below_zero:
             raise _refusal(_place(events, net < 0), weights[net < 0])
-    return replace(events, positive_weight=np.abs(weights) * np.maximum(net, LEAST_NET))
+    return replace(events, positive_weight=np.abs(weights) * np.maximum(net, _WEIGHTS.least_net))

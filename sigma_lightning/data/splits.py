@@ -12,8 +12,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import effective_count, picked, resampled, weight_trend
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import say
-
-MIN_EVENTS = 200
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
@@ -23,10 +22,10 @@ def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
     decades has all of its events trained on, and not only the lightest.
     """
     chances = weights / weight_trend(events.mass[:, 0], weights)
-    if (useful := effective_count(events, chances)) < MIN_EVENTS:
+    if (useful := effective_count(events, chances)) < (least := THRESHOLDS.event_selection.least_events):
         raise SigmaError(
             f"The weights are so unequal that the {len(events):,} events are worth {useful:,.0f} equal ones, and a "
-            f"flow needs {MIN_EVENTS}. The largest is {weights.max():g} and the median {np.median(weights):g}. "
+            f"flow needs {least}. The largest is {weights.max():g} and the median {np.median(weights):g}. "
             "Check --data.weight, or leave out the heaviest with --data.cut."
         )
     say(f"To the flow, these {len(events):,} weighted events are worth {useful:,.0f} equal ones.")

@@ -13,8 +13,9 @@ from sigma_lightning.tables.names import listing
 from sigma_lightning.tables.readers import ColumnRequest, ReadOptions, Table, open_table
 from sigma_lightning.tables.readers.delimited_numbers import is_number
 from sigma_lightning.tables.readers.refusals import ColumnError
+from sigma_lightning.thresholds import THRESHOLDS
 
-MOST_CATEGORIES = 256
+_SELECTION = THRESHOLDS.event_selection
 
 
 def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
@@ -73,9 +74,9 @@ class FeatureCategories:
                 columns = Catalogue(table, [Quantity.of_column(each, i) for i, each in enumerate(table.columns)])
                 for (cells,) in table.read(columns.part(columns.find(name, "--data.features"), "text").inputs):
                     words.update(filter(None, cells))
-                    if len(words) > MOST_CATEGORIES:
+                    if len(words) > _SELECTION.most_categories:
                         raise SigmaError(
-                            f"{name!r} in {path} is text with over {MOST_CATEGORIES} values. Leave it out."
+                            f"{name!r} in {path} is text with over {_SELECTION.most_categories} values. Leave it out."
                         )
         return sorted(words)
 
@@ -99,7 +100,7 @@ class FeatureCategories:
 
         def compute(values: Mapping[ColumnRequest, np.ndarray]) -> np.ndarray:
             words = [*map(_word, quantity.compute(values).tolist())]
-            if new := sorted(set(words) - numbers.keys() - told)[: MOST_CATEGORIES - len(told)]:
+            if new := sorted(set(words) - numbers.keys() - told)[: _SELECTION.most_categories - len(told)]:
                 told.update(new)
                 say(f"The data's {quantity.name} has {listing([*numbers], 12)}. Taken as missing: {listing(new, 12)}.")
             return np.array([numbers.get(word, np.nan) for word in words], np.float64)

@@ -16,9 +16,9 @@ from sigma_lightning.tables.names import normalized
 from sigma_lightning.tables.readers import ColumnRequest, ReadOptions, Table, open_table
 from sigma_lightning.tables.readers.refusals import ColumnError
 from sigma_lightning.tables.values import as_doubles
+from sigma_lightning.thresholds import THRESHOLDS
 
-_LOOKED_AT, _MOST = 32, 6  # columns
-_LEAST_VALUES = 100  # or a tenth of the first rows. Fewer may be a property of the file or the stream, such as a weight
+_COLLISIONS = THRESHOLDS.collisions
 _MISSING = -np.finfo(np.float32).max  # any code would do
 
 
@@ -47,13 +47,15 @@ def _detail(values: np.ndarray) -> int:
     if (values == values.round()).all() or (np.diff(values) >= 0).all():
         return 0
     count = len(np.unique(values))
-    return count if count >= min(_LEAST_VALUES, len(values) / 10) else 0
+    return count if count >= min(_COLLISIONS.least_column_values, len(values) / 10) else 0
 
 
 def _chosen(table: Table, used: set[str]) -> list[str]:
     others = [index for index, name in enumerate(table.columns) if normalized(name) not in used]
-    detail = {index: _detail(values) for index, values in _readable(table, others[:_LOOKED_AT]).items()}
-    return [table.columns[index] for index in sorted(detail, key=lambda i: -detail[i])[:_MOST] if detail[index]]
+    tried = _readable(table, others[: _COLLISIONS.columns_tried])
+    detail = {index: _detail(values) for index, values in tried.items()}
+    best = sorted(detail, key=lambda index: -detail[index])[: _COLLISIONS.columns_compared]
+    return [table.columns[index] for index in best if detail[index]]
 
 
 def read_unused_columns(source: Source, events: Events) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 
 from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.thresholds import THRESHOLDS
 
-_NEIGHBOURS = 64  # events on each side in mass, which give the trend of the weights
-LEAST_NET = 0.02  # of Σ w / Σ |w|, where few events have by chance made it less
+_WEIGHTS = THRESHOLDS.event_weights
 _SMALLEST = 1e-100  # a weight whose square is still a number
 
 
@@ -29,7 +29,7 @@ def weight_scale(weights: np.ndarray | None, collision: np.ndarray | None = None
     shared = weights if collision is None else collision_sums(collision, weights)
     if shared is None or not len(shared) or weights is None:
         return 1.0 if shared is None or not len(shared) else float(shared.mean())
-    return float((weights * shared).sum() / max(weights.sum(), LEAST_NET * np.abs(weights).sum()))
+    return float((weights * shared).sum() / max(weights.sum(), _WEIGHTS.least_net * np.abs(weights).sum()))
 
 
 def classifier_weights(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
@@ -60,7 +60,8 @@ def weight_trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
     order, places, weights = _by_mass(mass), np.arange(len(mass)), np.abs(weights)
     logs = np.log(weights[order] / weights[0])
     sums = np.r_[0, logs.cumsum()]
-    first, last = (places - _NEIGHBOURS).clip(0), (places + _NEIGHBOURS + 1).clip(max=len(mass))
+    reach = _WEIGHTS.trend_neighbours
+    first, last = (places - reach).clip(0), (places + reach + 1).clip(max=len(mass))
     found = np.empty(len(mass))
     found[order] = weights[0] * np.exp((sums[last] - sums[first] - logs) / np.maximum(last - first - 1, 1))
     return found
@@ -70,7 +71,8 @@ def mean_near(places: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> np.n
     """The mean weight of the events whose `mass` is nearest to each of these."""
     order = _by_mass(mass)
     ordered, middles = weights[order], np.searchsorted(mass[order], places)
-    return np.array([ordered[max(0, at - 4 * _NEIGHBOURS) : at + 4 * _NEIGHBOURS].mean() for at in middles])
+    reach = 4 * _WEIGHTS.trend_neighbours
+    return np.array([ordered[max(0, at - reach) : at + reach].mean() for at in middles])
 
 
 def resampled(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

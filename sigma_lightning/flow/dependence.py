@@ -19,33 +19,29 @@ from scipy.stats import chi2_contingency
 from torch import Tensor, nn
 from torch.special import ndtr, ndtri
 
-from sigma_lightning.flow.optimization import FEW_FEATURES
+from sigma_lightning.thresholds import THRESHOLDS
 
-_MOST_SEGMENTS, _LEAST_SHARE = 24, 0.002  # rarer values, or more, share a segment with their neighbours
-_HIDDEN, _BATCH, _RATE, _DECAY = 32, 512, 0.02, 0.1
-_PASSES, _MOST_STEPS = 4, 1000  # in more passes the networks learn a small sample by heart
-_FLOOR = 1e-3  # a segment keeps at least this part of its overall share, so the map stays invertible
+_DEPENDENCE = THRESHOLDS.dependence_map
 _TINY = 1e-7  # Φ stays this far from 0 and 1
-_TESTED_EVENTS, _SLICES, _CHANCE = 200_000, 8, 1e-3  # of the test for a dependence; the last is its p-value
-_HELD_OUT_PART, _HELD_OUT_EVENTS, _BEYOND_DOUBT = 5, 20_000, 4  # of the choice between two networks; the last is in σ
 
 
 def _thinned(borders: np.ndarray) -> np.ndarray:
     """Few enough inner borders, with enough probability between them."""
-    least = _LEAST_SHARE
+    least = _DEPENDENCE.least_share
     while True:
         kept = [0.0]
         for border in borders:
             if border - kept[-1] >= least and 1 - border >= least:
                 kept.append(border)
-        if len(kept) <= _MOST_SEGMENTS:
+        if len(kept) <= _DEPENDENCE.most_segments:
             return np.array([*kept, 1.0])
         least *= 1.5
 
 
 def _are_related(one: np.ndarray, other: np.ndarray) -> bool:
-    table = np.bincount(one * _MOST_SEGMENTS + other, minlength=_MOST_SEGMENTS**2).reshape(_MOST_SEGMENTS, -1)
-    return bool(chi2_contingency(table[table.any(1)][:, table.any(0)]).pvalue < _CHANCE)
+    size = _DEPENDENCE.most_segments
+    table = np.bincount(one * size + other, minlength=size**2).reshape(size, -1)
+    return bool(chi2_contingency(table[table.any(1)][:, table.any(0)]).pvalue < _DEPENDENCE.related_p)
 
 
 class Dependence(nn.Module):
@@ -70,23 +66,25 @@ class Dependence(nn.Module):
         kept = [_thinned(each) for each in borders.values()]
         count, segments, generator = len(kept), max(map(len, kept)) - 1, torch.Generator().manual_seed(0)
         padded = np.array([np.pad(each, (0, segments + 1 - len(each)), "edge") for each in kept])
+        width = _DEPENDENCE.width
         layers = {
-            "first": torch.randn(count, z.shape[1] + count * segments + 1, _HIDDEN, generator=generator) / 4,
-            "second": torch.randn(count, _HIDDEN + 1, _HIDDEN, generator=generator) / _HIDDEN**0.5,
-            "last": torch.zeros(count, _HIDDEN + 1, (1 + m.shape[1]) * segments),
+            "first": torch.randn(count, z.shape[1] + count * segments + 1, width, generator=generator) / 4,
+            "second": torch.randn(count, width + 1, width, generator=generator) / width**0.5,
+            "last": torch.zeros(count, width + 1, (1 + m.shape[1]) * segments),
         }
         layers["centre"], layers["spread"] = m.mean(0).cpu().float(), m.std(0).cpu().float()
         fitted = cls({"columns": torch.tensor([*borders]), "borders": torch.tensor(padded).float(), **layers})
         z, m = z.cpu().float(), m.cpu().float()
         with torch.enable_grad():
-            if z.shape[1] <= FEW_FEATURES:
+            if z.shape[1] <= THRESHOLDS.training.few_features:
                 return fitted._trained(z, m, generator, torch.tensor(True))
-            split, free = len(z) - min(len(z) // _HELD_OUT_PART, _HELD_OUT_EVENTS), copy.deepcopy(fitted)
+            split = len(z) - min(len(z) // _DEPENDENCE.held_out_one_in, _DEPENDENCE.most_held_out)
+            free = copy.deepcopy(fitted)
             fitted._trained(z, m, generator, fitted._related(z))
             free._trained(z[:split], m[:split], generator, torch.tensor(True))
         # A dependence may show in no pair, as that of a sign on two others. Then the network that sees all is kept.
         gains = free._log_shares(z[split:], m[split:]) - fitted._log_shares(z[split:], m[split:])
-        better = gains.mean(1) > _BEYOND_DOUBT * gains.std(1) / gains.shape[1] ** 0.5
+        better = gains.mean(1) > _DEPENDENCE.free_network_z * gains.std(1) / gains.shape[1] ** 0.5
         for own, other in zip(fitted._layers, free._layers, strict=True):
             own[better] = other[better]
         return fitted
@@ -100,8 +98,8 @@ class Dependence(nn.Module):
 
         Among many features, a network that saw the others too would make up a dependence on them.
         """
-        segments = self._segments(z := z[:_TESTED_EVENTS])
-        slices = (_uniform(z.T) * _SLICES).long().index_copy(0, self.columns, segments)
+        segments = self._segments(z := z[: _DEPENDENCE.tested_events])
+        slices = (_uniform(z.T) * _DEPENDENCE.tested_slices).long().index_copy(0, self.columns, segments)
         related = [[_are_related(own, other) for other in slices.numpy()] for own in segments.numpy()]
         return torch.tensor(related)
 
@@ -115,13 +113,14 @@ class Dependence(nn.Module):
 
     def _trained(self, z: Tensor, m: Tensor, generator: torch.Generator, related: Tensor) -> Self:
         """Maximise the likelihood of each event's segments."""
-        steps, visible = min(_MOST_STEPS, 1 + _PASSES * len(z) // _BATCH), self._visible(z.shape[1], related)
+        steps = min(_DEPENDENCE.most_steps, 1 + _DEPENDENCE.passes * len(z) // _DEPENDENCE.batch)
+        visible = self._visible(z.shape[1], related)
         layers = [self.first.mul_(visible).requires_grad_(), self.second.requires_grad_(), self.last.requires_grad_()]
-        optimizer = torch.optim.AdamW(layers, _RATE, weight_decay=_DECAY)
+        optimizer = torch.optim.AdamW(layers, _DEPENDENCE.learning_rate, weight_decay=_DEPENDENCE.weight_decay)
         for step in range(steps):
-            batch = torch.randint(len(z), (_BATCH,), generator=generator)
+            batch = torch.randint(len(z), (_DEPENDENCE.batch,), generator=generator)
             loss = -self._log_shares(z[batch], m[batch]).mean()
-            optimizer.param_groups[0]["lr"] = _RATE * (1 - step / steps)
+            optimizer.param_groups[0]["lr"] = _DEPENDENCE.learning_rate * (1 - step / steps)
             first, *others = torch.autograd.grad(loss, layers)
             for layer, gradient in zip(layers, (first * visible, *others), strict=True):
                 layer.grad = gradient
@@ -153,7 +152,7 @@ class Dependence(nn.Module):
         terms = nn.functional.pad((m - self.centre) / self.spread, (1, 0), value=1.0)
         h = (h.unflatten(-1, (terms.shape[1], -1)) * terms[..., None]).sum(-2)
         overall = self.borders[rows].diff()[:, None]
-        return torch.lerp((h + overall.log()).softmax(-1), overall, _FLOOR)
+        return torch.lerp((h + overall.log()).softmax(-1), overall, _DEPENDENCE.least_kept)
 
     def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
         """The image of z (n, d), and the log-determinant."""

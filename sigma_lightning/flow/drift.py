@@ -10,15 +10,9 @@ from torch import Tensor, nn
 from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.marginals import interpolate
 from sigma_lightning.flow.smoothing import smooth
+from sigma_lightning.thresholds import THRESHOLDS
 
-_MOST_CELLS = 400  # of mass, in each of which the quantiles are measured
-_CELL_EVENTS = 150  # a cell holds at least this many
-_REACH = 3.0  # the normal score of the outermost quantiles, if the cells are large enough
-_TAIL_EVENTS = 3  # a smaller cell keeps about this many events beyond each of its outermost quantiles
-_BRIDGE_WEIGHT = 0.2  # of a cell inside a window, where a measured cell has 1
-_LEAST_SLOPE = 0.02  # of a quantile against its score, which keeps the map invertible
-_TAIL_STEPS = 4  # a tail goes on with the mean slope of this many steps between the outermost quantiles
-_TAIL_SLOPES = 0.5, 2.0  # its bounds; a flatter tail would throw far events further out still
+_DRIFT = THRESHOLDS.drift_map
 _LEAST_GAP = 1e-6  # stands in for the distance between knots that coincide
 
 
@@ -79,7 +73,6 @@ class Drift(nn.Module):
         knots: Knots of each spline.
     """
 
-    LEVELS = 33  # quantiles of each feature; an odd number, so that the median is one
     knots: Tensor
     scores: Tensor
     coefficients: Tensor
@@ -90,13 +83,13 @@ class Drift(nn.Module):
     def __init__(self, features: int, masses: int, knots: int) -> None:
         super().__init__()
         self.register_buffer("knots", torch.linspace(-1, 1, knots).repeat(masses, 1))
-        self.register_buffer("scores", torch.linspace(-_REACH, _REACH, self.LEVELS))
-        self.register_buffer("coefficients", torch.zeros(1 + masses * (knots - 1), features, self.LEVELS))
+        self.register_buffer("scores", torch.linspace(-_DRIFT.outermost_score, _DRIFT.outermost_score, _DRIFT.levels))
+        self.register_buffer("coefficients", torch.zeros(1 + masses * (knots - 1), features, _DRIFT.levels))
         self.coefficients[0] = self.scores
         # What the splines were fitted to: the quantiles in narrow cells of mass. Unused rows stay NaN.
-        self.register_buffer("centres", torch.full((_MOST_CELLS, masses), torch.nan))
-        self.register_buffer("table", torch.zeros(_MOST_CELLS, features, self.LEVELS))
-        self.register_buffer("tail_slopes", torch.tensor(_TAIL_SLOPES))
+        self.register_buffer("centres", torch.full((_DRIFT.most_cells, masses), torch.nan))
+        self.register_buffer("table", torch.zeros(_DRIFT.most_cells, features, _DRIFT.levels))
+        self.register_buffer("tail_slopes", torch.tensor(_DRIFT.tail_slopes))
 
     def _basis(self, m: Tensor) -> Tensor:
         """B(m), (n, 1 + masses × (K - 1)): a constant, then for each mass the terms m and d_k - d_{K-1}, k < K - 1.
@@ -133,18 +126,18 @@ class Drift(nn.Module):
     def fit(self, z: Tensor, m: Tensor) -> None:
         """Measure the quantiles of z (n, d) in narrow cells of m (n, k), and fit the splines to them."""
         mass, values = m.cpu().numpy(), z.cpu().numpy()
-        cells = _cells(mass, min(_MOST_CELLS, len(mass) // _CELL_EVENTS))
+        cells = _cells(mass, min(_DRIFT.most_cells, len(mass) // _DRIFT.cell_events))
         if len(cells) < len(self.coefficients):
             return  # too few events to measure a drift: the map stays the identity
-        reach = min(_REACH, -ndtri(_TAIL_EVENTS / len(cells[0])))
-        self.scores[:] = torch.linspace(-reach, reach, self.LEVELS)
+        reach = min(_DRIFT.outermost_score, -ndtri(_DRIFT.tail_events / len(cells[0])))
+        self.scores[:] = torch.linspace(-reach, reach, _DRIFT.levels)
         self.knots[:] = torch.from_numpy(_place_knots(mass, len(cells), self.knots.shape[1]))
         levels = ndtr(self.scores.cpu().numpy())
         for i, cell in enumerate(cells):
             quantiles = np.quantile(values[cell], levels, axis=0, method="median_unbiased")
             self.centres[i] = torch.from_numpy(np.median(mass[cell], axis=0))
             self.table[i] = torch.from_numpy(quantiles.T)
-        self.coefficients[:] = self._splines(self.table, torch.ones(_MOST_CELLS))
+        self.coefficients[:] = self._splines(self.table, torch.ones(_DRIFT.most_cells))
 
     def _splines(self, table: Tensor, trust: Tensor) -> Tensor:
         """Coefficients from `smooth`, feature by feature, for the quantiles `table` in cells of weight `trust`."""
@@ -166,7 +159,7 @@ class Drift(nn.Module):
         """
         table = self.table.clone()
         table[inside] = torch.tensordot(self._anchored_basis(anchors), self.coefficients, 1)
-        trust = torch.where(inside.cpu(), _BRIDGE_WEIGHT, 1.0)
+        trust = torch.where(inside.cpu(), _DRIFT.window_weight, 1.0)
         return self._splines(table, trust)
 
     def _expansion(self, m: Tensor, bridge: Bridge | None) -> tuple[Tensor, Tensor]:
@@ -181,16 +174,16 @@ class Drift(nn.Module):
 
     @property
     def _spacing(self) -> Tensor:
-        return (self.scores[-1] - self.scores[0]) / (self.LEVELS - 1)
+        return (self.scores[-1] - self.scores[0]) / (_DRIFT.levels - 1)
 
     def _tails(self, steps: Tensor) -> list[Tensor]:
         """dz / d image below and above the outermost quantiles. A jump there would leave a step in the density."""
-        ends = steps[..., :_TAIL_STEPS], steps[..., -_TAIL_STEPS:]
+        ends = steps[..., : _DRIFT.tail_steps], steps[..., -_DRIFT.tail_steps :]
         return [(end.mean(-1) / self._spacing).clamp(*self.tail_slopes) for end in ends]
 
     def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
         """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
-        quantiles = _rising(torch.tensordot(*self._expansion(m, None), 1), _LEAST_SLOPE * self._spacing)
+        quantiles = _rising(torch.tensordot(*self._expansion(m, None), 1), _DRIFT.least_slope * self._spacing)
         quantiles = _extended(quantiles, *self._tails(quantiles.diff()))
         image, slope = interpolate(z[..., None], quantiles, _extended(self.scores).expand_as(quantiles))
         return image[..., 0], slope.log().sum((1, 2))
@@ -198,9 +191,9 @@ class Drift(nn.Module):
     def inverse(self, image: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
         """z from its image: the median, plus the part of each step between quantiles that lies on the way."""
         basis, coefficients = self._expansion(m, bridge)
-        steps = torch.tensordot(basis, coefficients.diff(), 1).clamp_(min=_LEAST_SLOPE * self._spacing)
-        inner, median = image.clamp(self.scores[0], self.scores[-1]), self.LEVELS // 2
-        numbers = torch.arange(self.LEVELS - 1, device=image.device, dtype=image.dtype)
+        steps = torch.tensordot(basis, coefficients.diff(), 1).clamp_(min=_DRIFT.least_slope * self._spacing)
+        inner, median = image.clamp(self.scores[0], self.scores[-1]), _DRIFT.levels // 2
+        numbers = torch.arange(_DRIFT.levels - 1, device=image.device, dtype=image.dtype)
         below = (numbers < median).to(image)  # these steps are taken downwards
         taken = ((inner / self._spacing)[..., None] - (numbers - median + below)).clamp_(-below, 1 - below)
         beyond = (image - inner) * torch.where(image < 0, *self._tails(steps))

@@ -7,19 +7,19 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.discrete_values import ValueCounts
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 class _Tolerance(NamedTuple):
     """How many events a straight map between two knots may misplace. The largest of the three holds."""
 
     share_between: float
-    times_chance: float
     share_of_all: float
+    times_chance: float
 
 
-_AT_FIRST = _Tolerance(share_between=0.1, times_chance=2.5, share_of_all=1e-4)
-# Once a knot is added, chance is no longer the likely cause, and less is let pass.
-_THEREAFTER = _Tolerance(share_between=0.05, times_chance=1.5, share_of_all=0.0)
+_AT_FIRST = _Tolerance(*THRESHOLDS.feature_maps.misplaced_at_first)
+_THEREAFTER = _Tolerance(*THRESHOLDS.feature_maps.misplaced_thereafter)
 
 
 def with_discrete_values(found: ValueCounts, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:

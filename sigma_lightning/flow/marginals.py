@@ -11,10 +11,11 @@ import torch
 from scipy.special import ndtr
 from torch import Tensor, nn
 
-from sigma_lightning.data.discrete_values import SPIKE_SHARE, ValueCounts
+from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.flow.knots import with_discrete_values, with_gaps
+from sigma_lightning.thresholds import THRESHOLDS
 
-_GRID = ndtr(np.linspace(-2.7, 2.7, 19))  # in Φ(z)
+_MAPS = THRESHOLDS.feature_maps
 
 
 def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
@@ -36,31 +37,31 @@ class Quantile(nn.Module):
     Both directions stay inside the range of the training data.
     """
 
-    KNOTS = 201
     quantiles: Tensor
     scores: Tensor
 
     def __init__(self, features: int) -> None:
         super().__init__()
-        self.register_buffer("scores", torch.linspace(-4, 4, self.KNOTS).repeat(features, 1))
+        self.register_buffer("scores", torch.linspace(-4, 4, _MAPS.knots).repeat(features, 1))
         self.register_buffer("quantiles", self.scores.clone())
 
     @property
     def has_further_knots(self) -> bool:
         """At atoms or gaps. Without, a value that fills several knots is spread like an atom, and adds nothing."""
-        return self.scores.shape[1] > self.KNOTS
+        return self.scores.shape[1] > _MAPS.knots
 
     def discrete_borders(self) -> dict[int, np.ndarray]:
         """For each feature with a sizeable atom, where its atoms begin and end in Φ(z), and a grid between them.
 
         Spiked features come before discrete ones.
         """
-        found = []
+        outermost, points = THRESHOLDS.dependence_map.grid
+        grid, found = ndtr(np.linspace(-outermost, outermost, points)), []
         for feature, (values, scores) in enumerate(zip(self.quantiles.cpu(), self.scores.cpu(), strict=True)):
             flat, places = (values.diff() == 0).numpy(), ndtr(scores.double().numpy())
             shares = np.diff(places)[flat]
-            if self.has_further_knots and shares.max(initial=0) >= SPIKE_SHARE:
-                between = _GRID[~flat[np.searchsorted(places[1:-1], _GRID)]]
+            if self.has_further_knots and shares.max(initial=0) >= THRESHOLDS.discrete_values.spike_share:
+                between = grid[~flat[np.searchsorted(places[1:-1], grid)]]
                 found.append((shares.sum(), feature, np.unique(np.r_[places[:-1][flat], places[1:][flat], between])))
         return {feature: borders for _, feature, borders in sorted(found, key=lambda item: item[:2])}
 
@@ -76,7 +77,7 @@ class Quantile(nn.Module):
         """The knot at the score s is the event of rank n Φ(s) - ½, so the outermost knots are the extreme events."""
         n = len(x)
         reach = -torch.special.ndtri(torch.tensor(0.5 / n, dtype=torch.float64))
-        scores = reach * torch.linspace(-1, 1, self.KNOTS, dtype=torch.float64)
+        scores = reach * torch.linspace(-1, 1, _MAPS.knots, dtype=torch.float64)
         rank = (torch.special.ndtr(scores) * n - 0.5).clamp(0, n - 1)
         below, tables, has_discrete = rank.long().clamp(max=n - 2), [], False
         for column in x.cpu().numpy().T:
@@ -90,7 +91,7 @@ class Quantile(nn.Module):
                 with_gaps(found, with_discrete_values(found, rank.numpy(), knots) if found.discrete.any() else knots)
             )
             has_discrete |= bool(found.discrete.any())
-        self._resize(size := max(self.KNOTS + has_discrete, *(table.shape[1] for table in tables)))
+        self._resize(size := max(_MAPS.knots + has_discrete, *(table.shape[1] for table in tables)))
         padded = np.stack([np.pad(table, ((0, 0), (0, size - table.shape[1])), "edge") for table in tables], axis=1)
         self.quantiles[:], self.scores[:] = torch.from_numpy(padded)
 
@@ -120,8 +121,8 @@ class Quantile(nn.Module):
             start, end = self.scores.gather(1, left), self.scores.gather(1, right)
             share = torch.where(end > start, (inner - start) / (end - start), 0.0)
         else:  # the scores are evenly spaced, so the knots about z need no search
-            place = ((z.T - low) / (high - low)).clamp(0, 1) * (self.KNOTS - 1)
-            left = place.long().clamp(0, self.KNOTS - 2)
+            place = ((z.T - low) / (high - low)).clamp(0, 1) * (_MAPS.knots - 1)
+            left = place.long().clamp(0, _MAPS.knots - 2)
             share = place - left
         return torch.lerp(self.quantiles.gather(1, left), self.quantiles.gather(1, left + 1), share).T
 
@@ -132,7 +133,6 @@ class Logit(nn.Module):
     Its slope is dz/dx = 1 / (u (1 - u) span std).
     """
 
-    MARGIN = 1e-6  # keeps the smallest and the largest event finite
     low: Tensor
     span: Tensor
     mean: Tensor
@@ -144,7 +144,7 @@ class Logit(nn.Module):
             self.register_buffer(name, torch.full((features,), value))
 
     def _unit(self, x: Tensor) -> Tensor:
-        return ((x - self.low) / self.span).clamp(self.MARGIN, 1 - self.MARGIN)
+        return ((x - self.low) / self.span).clamp(_MAPS.logit_margin, 1 - _MAPS.logit_margin)
 
     def fit(self, x: Tensor) -> None:
         self.low[:] = x.amin(0)

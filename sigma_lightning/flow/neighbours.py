@@ -22,12 +22,12 @@ from torch import Tensor
 
 from sigma_lightning import native
 from sigma_lightning.data.batches import TrainingBatches
-from sigma_lightning.flow.optimization import FEW_FEATURES
 from sigma_lightning.progress import say_once
+from sigma_lightning.thresholds import THRESHOLDS
 
 BLOCK = 16  # events that are stored, and taken, together
-BLOCKS = 8  # the most about an event. Four times as many gave the same NLL
-REACH = 1 / 128  # in scaled mass: an eighth of the default embedding's shortest period
+BLOCKS = THRESHOLDS.gradient_noise.neighbours // BLOCK  # the most about an event
+REACH = THRESHOLDS.gradient_noise.neighbour_reach
 _LEAST_SINE = 1e-3  # at earlier times no other event has any weight
 _LEAST_EXPONENT = -28.0  # products of smaller weights would be subnormal numbers, which are slow
 _SCRAMBLE = 4093  # t times this, modulo 1, is as good as a new random number
@@ -128,7 +128,7 @@ def of_fit(loss: object, batches: object) -> Neighbours | None:
     if type(batches) is not TrainingBatches or batches.chances is not None:
         return None
     z, m = batches.tensors
-    if m.shape[1] > 1 or z.shape[1] > FEW_FEATURES:
+    if m.shape[1] > 1 or z.shape[1] > THRESHOLDS.training.few_features:
         return None
     if not str(getattr(loss, "__module__", "")).startswith("sigma_lightning."):
         say_unused("A `loss` of your own may change the events or their noise.")

@@ -8,8 +8,11 @@ import torch
 from torch import Tensor, nn
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.thresholds import THRESHOLDS
 
-_WIDTHS = {0: 64, 9: 80, 21: 96}  # by default, from this many features on
+
+def _default_width(features: int) -> int:
+    return max(width for least, width in THRESHOLDS.training.widths if features >= least)
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,11 @@ class NetworkConfig:
     @property
     def size(self) -> int:
         """The width, or the least default until the features are known."""
-        return _WIDTHS[0] if self.width is None else self.width
+        return _default_width(0) if self.width is None else self.width
 
     def sized(self, features: int) -> "NetworkConfig":
         """With a definite width."""
-        return replace(self, width=self.width or max(width for least, width in _WIDTHS.items() if features >= least))
+        return replace(self, width=self.width or _default_width(features))
 
 
 class Block(nn.Module):

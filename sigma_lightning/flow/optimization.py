@@ -10,12 +10,9 @@ from torch import Tensor, nn
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.soap import Soap
 from sigma_lightning.progress import say
+from sigma_lightning.thresholds import THRESHOLDS
 
-WARMUP = 0.05  # share of the fit
-AVERAGE_EVERY = 8  # steps
-_YOUNG_MEMORY = 0.25  # early in a fit, the average spans at most this share of the steps so far
-_PASSES, _PASSES_AT, _PASSES_POWER, _LEAST_STEPS = 14, 850_000, 0.35, 500
-FEW_FEATURES = 6
+_TRAINING = THRESHOLDS.training
 
 
 @dataclass(frozen=True)
@@ -46,10 +43,11 @@ class OptimizerConfig:
         return torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=fused)
 
     def rate(self, step: int, total: float) -> float:
-        """`one_cycle` is η(s) = η min(1, (s + 1) / (w S), (1 - s/S) / (1 - w)) at step s of S, with w = `WARMUP`."""
+        """`one_cycle` is η(s) = η min(1, (s + 1) / (w S), (1 - s/S) / (1 - w)) at step s of S, with w = `warmup`."""
         if self.schedule == "constant":
             return self.learning_rate
-        return self.learning_rate * max(0.0, min(1.0, (step + 1) / (WARMUP * total), (1 - step / total) / (1 - WARMUP)))
+        rising, falling = (step + 1) / (_TRAINING.warmup * total), (1 - step / total) / (1 - _TRAINING.warmup)
+        return self.learning_rate * max(0.0, min(1.0, rising, falling))
 
 
 def default_steps(events: int, batch_size: int, features: int = 1) -> int:
@@ -58,14 +56,16 @@ def default_steps(events: int, batch_size: int, features: int = 1) -> int:
     With d > 6 features there are √(d / 6) times as many: each one, useless or not, adds noise to the gradient.
     `batch_size` spans all devices. Eight times the batch gives the same template in as many passes.
     """
-    passes = _PASSES * (_PASSES_AT / events) ** _PASSES_POWER
-    return round(max(_LEAST_STEPS, passes * events / batch_size) * max(1, features / FEW_FEATURES) ** 0.5)
+    passes = _TRAINING.passes * (_TRAINING.passes_at / events) ** _TRAINING.passes_power
+    steps = max(_TRAINING.least_steps, passes * events / batch_size)
+    return round(steps * max(1, features / _TRAINING.few_features) ** 0.5)
 
 
 def update_average(average: nn.Module, live: nn.Module, step: int, memory: float) -> None:
     """θ̄ ← θ̄ + (k / τ) (θ - θ̄) every k steps: an exponential average that remembers τ = `memory` steps."""
-    if step % AVERAGE_EVERY == 0 or step <= AVERAGE_EVERY:
-        weight = AVERAGE_EVERY / max(min(memory, _YOUNG_MEMORY * step), AVERAGE_EVERY)
+    every = _TRAINING.average_every
+    if step % every == 0 or step <= every:
+        weight = every / max(min(memory, _TRAINING.young_average * step), every)
         for mean, value in zip(average.state_dict().values(), live.state_dict().values(), strict=True):
             if mean.is_floating_point():
                 mean.lerp_(value, weight)

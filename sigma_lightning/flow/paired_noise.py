@@ -8,19 +8,18 @@ import math
 import torch
 from torch import Tensor
 
-LEAST_BATCH = 2048  # on all devices together; the default from 400,000 training events on
-NOISE_SCALE = 0.3
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def are_used(path: object, optimizer: str, batch: int) -> bool:
     """Only the default recipe has been measured with them."""
-    return (path, optimizer) == ("circular", "soap") and batch >= LEAST_BATCH
+    return (path, optimizer) == ("circular", "soap") and batch >= THRESHOLDS.gradient_noise.least_batch
 
 
 def earlier(t: Tensor) -> Tensor:
-    """The time at which the circular path's ratio of noise to data, tan(πt/2), is `NOISE_SCALE` times that at t."""
+    """The time at which the circular path's ratio of noise to data, tan(πt/2), is `noise_scale` times that at t."""
     angle = math.pi / 2 * t
-    return torch.atan2(NOISE_SCALE * angle.sin(), angle.cos()) * (2 / math.pi)
+    return torch.atan2(THRESHOLDS.gradient_noise.noise_scale * angle.sin(), angle.cos()) * (2 / math.pi)
 
 
 def in_pairs(z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -11,13 +11,13 @@ from collections.abc import Callable
 from torch import Tensor
 
 from sigma_lightning.parts import Part
-
-SIGMA_MIN = 1e-3
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 def straight(data: Tensor, noise: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
     """The paper's path: x_t = (1 - t) x0 + (σ + (1 - σ) t) ε."""
-    return (1 - t) * data + (SIGMA_MIN + (1 - SIGMA_MIN) * t) * noise, (1 - SIGMA_MIN) * noise - data
+    sigma = THRESHOLDS.training.least_noise
+    return (1 - t) * data + (sigma + (1 - sigma) * t) * noise, (1 - sigma) * noise - data
 
 
 def circular(data: Tensor, noise: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:

@@ -12,10 +12,10 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.dependence import Dependence
 from sigma_lightning.flow.drift import Bridge, Drift
 from sigma_lightning.flow.marginals import Logit, Quantile
+from sigma_lightning.thresholds import THRESHOLDS
 
+_MASS_SCALE = THRESHOLDS.mass_scale
 _CHUNK = 16_384  # events mapped at once
-_FARTHEST = 2  # the largest size of a scaled mass
-_WIDE, _MORE_EVEN = 20, 2  # a logarithm is taken if the ends differ by this factor, and it spreads the bulk this much
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ def _wants_logarithm(low: np.ndarray, first: np.ndarray, third: np.ndarray, high
     """For each mass, from its ends and quartiles. On a linear scale, most decades of such a spectrum are one point."""
     with np.errstate(divide="ignore", invalid="ignore"):
         linear, logarithmic = (third - first) / (high - low), np.log(third / first) / np.log(high / low)
-    return (low > 0) & (high > _WIDE * low) & (logarithmic > _MORE_EVEN * linear)
+    return (
+        (low > 0) & (high > _MASS_SCALE.logarithmic_span * low) & (logarithmic > _MASS_SCALE.logarithmic_gain * linear)
+    )
 
 
 class Preprocessing(nn.Module):
@@ -101,7 +103,7 @@ class Preprocessing(nn.Module):
         mass = mass.to(self.centre)
         if self.logarithmic is not None:
             mass = torch.where(self.logarithmic, mass.clamp(min=torch.finfo(mass.dtype).tiny).log(), mass)
-        return ((mass - self.centre) / self.half_range).clamp(-_FARTHEST, _FARTHEST)
+        return ((mass - self.centre) / self.half_range).clamp(-_MASS_SCALE.farthest, _MASS_SCALE.farthest)
 
     def unscale(self, m: Tensor) -> Tensor:
         mass = m * self.half_range + self.centre

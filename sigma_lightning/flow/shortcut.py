@@ -15,15 +15,10 @@ from torch import Tensor
 
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.solvers import Solver, Velocity
+from sigma_lightning.thresholds import THRESHOLDS
 
-EVENTS = 2048  # to fit the coefficients on, and half as many to test them
-_EVALUATIONS = 3, 4, 6  # that are tried in turn
-_LONGER = 8, 12  # and then these, where the solver is too rough as well
-_CLEARLY = 2  # the longest must be this many times as exact as the solver, if no one is exact enough
-_LARGEST_ERROR = 0.01  # in standard deviations of the noise
-_BANDS = 4  # of mass, each of which must pass the test
-_LAST_TIMES = 0.04, 0.015, 0.0  # of the exact trajectory, which turns fastest near the data
-_REVERSE = Solver("rk4", 8)
+_SHORTCUT = THRESHOLDS.shortcut
+_REVERSE = Solver("rk4", _SHORTCUT.reverse_steps)
 
 
 def _nodes(evaluations: int) -> list[float]:
@@ -31,9 +26,9 @@ def _nodes(evaluations: int) -> list[float]:
     return [1 - (2 * i + 1) / (2 * evaluations) for i in range(evaluations)]
 
 
-def _trajectory(field: Velocity, noise: Tensor, counts: Sequence[int] = _EVALUATIONS) -> dict[float, Tensor]:
+def _trajectory(field: Velocity, noise: Tensor, counts: Sequence[int] = _SHORTCUT.evaluations) -> dict[float, Tensor]:
     """The exact points at every node of these numbers of evaluations, and at t = 0."""
-    times = sorted({1.0, *_LAST_TIMES}.union(*map(_nodes, counts)), reverse=True)
+    times = sorted({1.0, *_SHORTCUT.last_times}.union(*map(_nodes, counts)), reverse=True)
     return dict(zip(times, solvers.trajectory(field, noise, noise.new_tensor(times), "rk4"), strict=True))
 
 
@@ -77,7 +72,7 @@ def find_shortcut(
     Args:
         fitted_on: Gives one checkpoint's field for scaled masses.
         tested_on: The same for another checkpoint.
-        m: `EVENTS` scaled masses that span the data, rising.
+        m: Scaled masses that span the data, rising.
         features: The flow's dimensions.
         solver: The fixed-step solver to beat.
     """
@@ -88,19 +83,20 @@ def find_shortcut(
 
     def errors(x: Tensor) -> Tensor:
         squares = (solvers.encode(tested, x, _REVERSE) - home).square()
-        return torch.stack([band.mean().sqrt() for band in squares.chunk(_BANDS)])
+        return torch.stack([band.mean().sqrt() for band in squares.chunk(_SHORTCUT.bands)])
 
     rough = errors(solvers.sample(tested, other, solver))
-    allowed = rough.clamp(max=_LARGEST_ERROR)
-    for count in (count for count in _EVALUATIONS if count < solver.evaluations):
-        if (errors((found := Shortcut.fit(field, exact, _nodes(count)))(tested, other)) <= allowed).all():
+    allowed = rough.clamp(max=_SHORTCUT.largest_error)
+    for count in (count for count in _SHORTCUT.evaluations if count < solver.evaluations):
+        found = Shortcut.fit(field, exact, _nodes(count))
+        if (errors(found(tested, other)) <= allowed).all():
             return found
-    if rough.max() <= _LARGEST_ERROR or solver.evaluations < Solver().evaluations:
+    if rough.max() <= _SHORTCUT.largest_error or solver.evaluations < Solver().evaluations:
         return None
-    exact = _trajectory(field, noise, _LONGER)
-    for count in _LONGER:
-        if (
-            error := errors((found := Shortcut.fit(field, exact, _nodes(count)))(tested, other))
-        ).max() <= _LARGEST_ERROR:
+    exact = _trajectory(field, noise, _SHORTCUT.more_evaluations)
+    for count in _SHORTCUT.more_evaluations:
+        found = Shortcut.fit(field, exact, _nodes(count))
+        error = errors(found(tested, other))
+        if error.max() <= _SHORTCUT.largest_error:
             return found
-    return found if (error <= (rough / _CLEARLY).clamp(min=_LARGEST_ERROR)).all() else None
+    return found if (error <= (rough / _SHORTCUT.least_gain).clamp(min=_SHORTCUT.largest_error)).all() else None

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-_PENALTIES = np.logspace(-2, 5, 15)  # the values of λ that are tried
-_STIFFNESS = 3.0  # what a degree of freedom costs, in units of plain cross-validation; a curve must also bridge gaps
-_LEAST_SPARE = 0.05  # where the rows are too few for any curve, a floor of this over the freedom favours stiff ones
-_ROUNDS = 5  # fits, each with the outlier weights from the one before
-_OUTLIER = 4  # a row with this many times the median misfit counts half
+from sigma_lightning.thresholds import THRESHOLDS
+
+_DRIFT = THRESHOLDS.drift_map
+_PENALTIES = np.logspace(*_DRIFT.log_penalties)  # the values of λ that are tried
 _RCOND = 1e-14  # eigenvalues below this share of the largest count as zero
 _TINY = 1e-12  # keeps an exact fit or a constant column from dividing by zero
 
@@ -31,13 +30,13 @@ def _penalised_fits(
 
 def _cross_validation(misfits: np.ndarray, weight: np.ndarray, freedom: np.ndarray, rows: float) -> np.ndarray:
     """For each λ, Σ w² misfit / (1 - stiffness × freedom / rows)². A stiffness of one is the usual criterion."""
-    spare = np.maximum(1 - _STIFFNESS * freedom / rows, _LEAST_SPARE / freedom)
+    spare = np.maximum(1 - _DRIFT.stiffness * freedom / rows, _DRIFT.least_spare / freedom)
     return misfits @ weight[:, 0] ** 2 / spare**2
 
 
 def _cauchy_weights(misfit: np.ndarray) -> np.ndarray:
     """1 / √(1 + misfit / h), (rows, 1), where h is a multiple of the median misfit."""
-    halving = _OUTLIER * np.median(misfit) + _TINY
+    halving = _DRIFT.outlier_misfit * np.median(misfit) + _TINY
     return (1 + misfit[:, None] / halving) ** -0.5
 
 
@@ -52,7 +51,7 @@ def smooth(design: np.ndarray, target: np.ndarray, trust: np.ndarray, roughness:
     noise = _noise(target)
     bending = roughness.T @ roughness
     weight = trust
-    for _ in range(_ROUNDS):
+    for _ in range(_DRIFT.rounds):
         fits, freedom = _penalised_fits(design, target, weight, bending)
         misfits = np.mean((target - design @ fits) ** 2 / noise, axis=2)
         best = np.argmin(_cross_validation(misfits, weight, freedom, rows))

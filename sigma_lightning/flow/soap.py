@@ -7,6 +7,10 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning.thresholds import THRESHOLDS
+
+_TRAINING = THRESHOLDS.training
+
 
 def _stacked_gradients(parameters: list[Tensor]) -> Tensor:
     """The gradients of parameters of one shape, as (parameters, rows, columns). An unused parameter has zeros."""
@@ -27,9 +31,6 @@ class Soap(torch.optim.Optimizer):
         lr: Learning rate.
         weight_decay: Decoupled weight decay.
     """
-
-    MOMENTUM, VARIANCE, COVARIANCE = 0.95, 0.99, 0.99  # decay rates of the running means
-    FIRST_REFRESH, REFRESH = 10, 40  # the step of the first eigenbases, and the steps between later ones
 
     def __init__(self, module: nn.Module, lr: float, weight_decay: float) -> None:
         stacks: dict[tuple[torch.Size, ...], list[Tensor]] = defaultdict(list)
@@ -65,13 +66,13 @@ class Soap(torch.optim.Optimizer):
         state["count"] += 1
         count, left, right = state["count"], state["left"], state["right"]
         rotated = left.mT @ grad @ right
-        state["mean"].lerp_(rotated, 1 - self.MOMENTUM)
-        state["square"].lerp_(rotated.square_(), 1 - self.VARIANCE)
-        correction = (1 - self.VARIANCE**count) ** 0.5 / (1 - self.MOMENTUM**count)
+        state["mean"].lerp_(rotated, 1 - _TRAINING.momentum)
+        state["square"].lerp_(rotated.square_(), 1 - _TRAINING.variance_decay)
+        correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
         ratio = (state["mean"] / state["square"].sqrt().add_(1e-10)).mul_(correction).clamp_(-1, 1)
-        state["left_covariance"].baddbmm_(grad, grad.mT, beta=self.COVARIANCE)
-        state["right_covariance"].baddbmm_(grad.mT, grad, beta=self.COVARIANCE)
-        if count % self.REFRESH == 0 or count == self.FIRST_REFRESH:
+        state["left_covariance"].baddbmm_(grad, grad.mT, beta=_TRAINING.covariance_decay)
+        state["right_covariance"].baddbmm_(grad.mT, grad, beta=_TRAINING.covariance_decay)
+        if count % _TRAINING.eigenbases_every == 0 or count == _TRAINING.first_eigenbases:
             self._refresh(state)
         return left @ ratio @ right.mT
 

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from sigma_lightning.data.weights import LEAST_NET
 from sigma_lightning.thresholds import THRESHOLDS
 
 
@@ -60,7 +59,7 @@ def net_shares(rows: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.ndar
         _pooled_ratio(rows, sums, sizes, least)
         for least in (THRESHOLDS.variances.scatter_rows, THRESHOLDS.variances.net_rows)
     ]
-    return np.maximum(np.minimum(*shares), LEAST_NET)
+    return np.maximum(np.minimum(*shares), THRESHOLDS.event_weights.least_net)
 
 
 def without_negatives(sums: np.ndarray) -> np.ndarray:

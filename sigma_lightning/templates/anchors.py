@@ -13,13 +13,10 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import Sampling
+from sigma_lightning.thresholds import THRESHOLDS
 
+_ANCHORS = THRESHOLDS.anchors
 Side = tuple[int, int]  # a mass, and -1 for below the window or 1 for above it
-MIN_SIDEBAND_EVENTS = 50
-MIN_SIDEBAND_SHARE = 0.02  # of the window's events
-_MIN_EVENTS_BEYOND = MIN_SIDEBAND_EVENTS // 5  # past the farthest anchor
-_MOST_ANCHORS_IN_A_BOX = 4  # on each side along each mass, where there are several masses
-_ALONG_A_FACE = (-0.25, 0.0, 0.25)  # where the anchors beside a face of a box lie, in widths from its centre
 
 
 class SidebandError(SigmaError):
@@ -40,9 +37,9 @@ class Stencil:
         k = len(low)
         if method == "polynomial":
             self.degree, self.distance = sampling.degree, sampling.reach
-            count = sampling.anchors if k == 1 else min(sampling.anchors, _MOST_ANCHORS_IN_A_BOX)
+            count = sampling.anchors if k == 1 else min(sampling.anchors, _ANCHORS.most_along_a_mass)
             outer = 0.5 + np.linspace(0, sampling.reach, count)
-            grid = np.array(list(itertools.product([*-outer[::-1], *_ALONG_A_FACE, *outer], repeat=k)))
+            grid = np.array(list(itertools.product([*-outer[::-1], *_ANCHORS.along_a_face, *outer], repeat=k)))
             points = grid[np.abs(grid).max(1) >= 0.5]
         else:
             self.degree, self.distance = 1, sampling.offset
@@ -85,16 +82,16 @@ class Stencil:
         """The sides with too few events, each with the reason."""
         position, found = (mass - self.centre) / self.width, {}
         within = np.abs(position) < 0.5
-        needed = max(MIN_SIDEBAND_EVENTS, round(MIN_SIDEBAND_SHARE * within.all(1).sum()))
+        needed = max(_ANCHORS.sideband_events, round(_ANCHORS.sideband_share * within.all(1).sum()))
         for (axis, name), (sign, side) in itertools.product(enumerate(names), [(-1, "below"), (1, "above")]):
             outward = sign * position[np.delete(within, axis, 1).all(1), axis] - 0.5
             count = np.count_nonzero((outward >= 0) & (outward <= max(self.distance, 0.5)))
             reaching = np.count_nonzero(outward >= self.distance)
-            if count < needed or reaching < _MIN_EVENTS_BEYOND:
+            if count < needed or reaching < _ANCHORS.events_beyond:
                 anchor = self.centre[axis] + sign * (0.5 + self.distance) * self.width[axis]
                 found[axis, sign] = (
                     f"The window {self.window} has too little sideband {side} it in {name}: {count:,} events "
                     f"({needed:,} are needed), and {reaching:,} beyond the farthest anchor at {anchor:.4g} "
-                    f"({_MIN_EVENTS_BEYOND} are needed). Move the window inward or make it narrower."
+                    f"({_ANCHORS.events_beyond} are needed). Move the window inward or make it narrower."
                 )
         return found

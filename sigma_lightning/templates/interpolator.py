@@ -19,18 +19,20 @@ from sigma_lightning.flow import solvers
 from sigma_lightning.flow.devices import default_device, usable_device
 from sigma_lightning.flow.fused import kernels_for, own_threads
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.flow.shortcut import EVENTS, Shortcut, find_shortcut
+from sigma_lightning.flow.shortcut import Shortcut, find_shortcut
+from sigma_lightning.parts import plain
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import SidebandError, Stencil
 from sigma_lightning.templates.drawing import draw, refit_drift
 from sigma_lightning.templates.methods import Method
-from sigma_lightning.templates.sampling import EVENTS_FOR_A_SHORTCUT, stored_sampling
+from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import Template
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
 
+_SHORTCUT = THRESHOLDS.shortcut
 BLOCK = 65_536
 MAX_SAMPLES = 200_000_000
-_SHORTCUT_REACH = 3.5  # a shortcut is fitted at masses that are evenly spaced in their normal score, out to this one
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class Interpolator:
         if excluded not in (None, window):
             say(f"This fit left out {excluded}, not {window}, so this is no control-region template.")
         if stencil is not None:
-            if excluded and excluded.contains(stencil.masses).sum() > 0.25 * len(stencil.masses):
+            if excluded and excluded.contains(stencil.masses).mean() > THRESHOLDS.anchors.most_excluded:
                 raise SidebandError(f"The fit left out {excluded}, where {window} has its anchors. Use --method none.")
             if ends:
                 stencil = Stencil.supported(window, method, self._sampling, events.mass, events.mass_names)
@@ -164,8 +166,9 @@ class Interpolator:
         events, solver = self._run.dataset.events, self._sampling.solver
         if not self._sampling.tries_shortcut(len(events)):
             return None
-        mass = events.mass[:: len(events) // EVENTS_FOR_A_SHORTCUT]
-        ranks = (len(mass) * ndtr(np.linspace(-_SHORTCUT_REACH, _SHORTCUT_REACH, EVENTS))).astype(int)
+        mass = events.mass[:: len(events) // _SHORTCUT.least_events]
+        scores = np.linspace(-_SHORTCUT.outermost_score, _SHORTCUT.outermost_score, _SHORTCUT.trajectories)
+        ranks = (len(mass) * ndtr(scores)).astype(int)
         best, worst = self._models[0], self._models[-1]
         m = best.preprocessing.scale(torch.from_numpy(mass[np.argsort(mass[:, 0], kind="stable")[ranks]]))
         with self._threads():
@@ -184,6 +187,7 @@ class Interpolator:
             "seed": plan.seed,
             "anchors": [] if plan.stencil is None else plan.stencil.masses.tolist(),
             "sampling": asdict(self._sampling),
+            "thresholds": plain(asdict(THRESHOLDS), "A threshold"),
             "shortcut_evaluations": self._shortcut and len(self._shortcut.times),
         }
         return Template(

@@ -5,8 +5,7 @@ from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.solvers import Solver
-
-EVENTS_FOR_A_SHORTCUT = 20_000  # the templates of fewer would not repay its fit
+from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Sampling:
             raise SigmaError("Sampling needs oversample > 0, reach > 0, offset >= 0 and 0 <= degree < 2 × anchors.")
 
     def tries_shortcut(self, events: int) -> bool:
-        return self.shortcut and self.solver.method != "adaptive" and events >= EVENTS_FOR_A_SHORTCUT
+        return self.shortcut and self.solver.method != "adaptive" and events >= THRESHOLDS.shortcut.least_events
 
 
 def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:

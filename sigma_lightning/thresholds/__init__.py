@@ -6,13 +6,28 @@ section as `THRESHOLDS.section.name`. Block sizes, display limits and guards aga
 
 from dataclasses import dataclass
 
-from sigma_lightning.thresholds import classifiers, layout, score, significance, spectrum
+from sigma_lightning.thresholds import classifiers, fitting, layout, score, significance, spectrum
 
 
 @dataclass(frozen=True)
 class Thresholds:
     """One section for each step, in the order in which an event meets them."""
 
+    event_selection: fitting.EventSelection = fitting.EventSelection()
+    discrete_values: fitting.DiscreteValues = fitting.DiscreteValues()
+    mass_outliers: fitting.MassOutliers = fitting.MassOutliers()
+    collisions: fitting.Collisions = fitting.Collisions()
+    event_weights: fitting.EventWeights = fitting.EventWeights()
+    mass_scale: fitting.MassScale = fitting.MassScale()
+    feature_maps: fitting.FeatureMaps = fitting.FeatureMaps()
+    dependence_map: fitting.DependenceMap = fitting.DependenceMap()
+    drift_map: fitting.DriftMap = fitting.DriftMap()
+    training: fitting.Training = fitting.Training()
+    gradient_noise: fitting.GradientNoise = fitting.GradientNoise()
+    warm_refit: fitting.WarmRefit = fitting.WarmRefit()
+    anchors: fitting.Anchors = fitting.Anchors()
+    shortcut: fitting.Shortcut = fitting.Shortcut()
+    studies: fitting.Studies = fitting.Studies()
     rounding: spectrum.Rounding = spectrum.Rounding()
     variances: spectrum.Variances = spectrum.Variances()
     bins: spectrum.Bins = spectrum.Bins()

@@ -1,6 +1,7 @@
 """What a run records of a fit, taken from its objects."""
 
 import os
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from sigma_lightning.data.locations import kept_in
 from sigma_lightning.data.module import EventData
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import plain
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import FORMAT_VERSION
 
 _PACKAGES = "torch", "lightning", "numpy", "scikit-learn", "zuko", "torchdiffeq"
@@ -65,5 +67,6 @@ def new_manifest(folder: Path, config: dict[str, Any], model: FlowMatching, data
         "fit_seconds": 0.0,
         "checkpoints": [],
         "settings": {"data": data.settings(), "model": model.settings(), "schedule": config["schedule"]},
+        "thresholds": plain(asdict(THRESHOLDS), "A threshold"),
         "request": {"seed_everything": config["seed_everything"], **options},
     }

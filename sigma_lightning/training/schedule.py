@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.thresholds import THRESHOLDS
 
-DEFAULT_START, DEFAULT_CHECKS = 0.75, 12
+_TRAINING = THRESHOLDS.training
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,9 @@ class Schedule:
 
     def due(self, epoch: int, epochs: float) -> bool:
         """Whether to check at the end of `epoch`, counted from 1, of at most `epochs`. The last is always checked."""
-        known = epochs if math.isfinite(epochs) else DEFAULT_CHECKS
-        start = self.start or math.ceil(DEFAULT_START * known)
-        interval = self.interval or max(1, int(known - start) // (DEFAULT_CHECKS - 1))
+        known = epochs if math.isfinite(epochs) else _TRAINING.checks
+        start = self.start or math.ceil(_TRAINING.first_check * known)
+        interval = self.interval or max(1, int(known - start) // (_TRAINING.checks - 1))
         return epoch >= epochs or (epoch >= start and (epoch - start) % interval == 0)
 
 

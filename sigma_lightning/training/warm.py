@@ -16,15 +16,11 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.flow.ensemble import FlowEnsemble
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.parts import class_path
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.fit_callbacks import NEVER
 from sigma_lightning.training.run import Run
 
-_PASSES = 0.18  # over the events that are kept, as a share of the run's own
-_LEAST_STEPS = 200
-_RATE = 1.5  # times that of the run
-_AVERAGE = 0.15  # of the refit, which is too short for the run's share to smooth its weights
-_MARGIN = 0.15  # events are kept whole this far beyond the farthest anchor, in widths of the window
-_NEAR_SHARE, _FAR_SHARE = 0.45, 0.05  # of all events: the least that is kept whole, and the most on each far side
+_WARM = THRESHOLDS.warm_refit
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class WarmStart:
 
 
 def refusal(run: Run) -> str | None:
-    """Why this run's refits must start afresh, if they must. The constants above were measured with `fast`."""
+    """Why this run's refits must start afresh, if they must. A warm refit was measured with `fast`."""
     optimizer = run.manifest["settings"]["model"]["optimizer"]
     if (optimizer["name"], optimizer["schedule"]) != ("soap", "one_cycle"):
         return "its optimiser is not SOAP with one cycle"
@@ -54,23 +50,25 @@ def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) ->
     """
     low, high = window.edges[:2]
     offset = mass - (low + high) / 2
-    widths = 0.5 + anchored + _MARGIN
-    reach = max(widths * (high - low), np.quantile(np.abs(offset), _NEAR_SHARE))
+    widths = 0.5 + anchored + _WARM.margin
+    reach = max(widths * (high - low), np.quantile(np.abs(offset), _WARM.near_share))
     chance = np.ones(len(mass))
     for far in (offset < -reach, offset > reach):
-        chance[far] = _FAR_SHARE / max(_FAR_SHARE, far.mean())
+        chance[far] = _WARM.far_share / max(_WARM.far_share, far.mean())
     return np.random.RandomState([seed, 2]).random_sample(len(mass)) < chance
 
 
 def warm_start(run: Run, data: EventData, window: Window, anchored: float) -> WarmStart:
     """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
     optimizer = dict(run.manifest["settings"]["model"]["optimizer"])
-    optimizer.update(learning_rate=_RATE * optimizer["learning_rate"], average=optimizer["average"] and _AVERAGE)
+    optimizer.update(
+        learning_rate=_WARM.rate_factor * optimizer["learning_rate"], average=optimizer["average"] and _WARM.average
+    )
     model = FlowMatching.from_checkpoint(run.read(run.checkpoints[0]), optimizer=optimizer)
     model.preprocessing.fit_features(*data.unweighted("train"))
     data.thin(kept := kept_events(data.splits["train"][1][:, 0].numpy(), window, anchored, data.source.seed))
     fresh = max(entry["step"] for entry in run.manifest["checkpoints"])
-    steps = max(min(fresh, _LEAST_STEPS), math.ceil(_PASSES * kept.mean() * fresh))
+    steps = max(min(fresh, _WARM.least_steps), math.ceil(_WARM.passes * kept.mean() * fresh))
     length = {"max_steps": steps, "max_epochs": None, "min_steps": None, "min_epochs": None}
     checks = {"check_val_every_n_epoch": 1, "val_check_interval": None}
     return WarmStart(model, length | checks, {"start": NEVER, "plateau_patience": None, "stop_patience": None})

@@ -8,6 +8,7 @@ from support import TINY, write_columns
 
 import sigma_lightning as sl
 from sigma_lightning.flow.marginals import Quantile
+from sigma_lightning.thresholds import THRESHOLDS
 
 EVENTS = 100_000
 LEVELS = (np.arange(EVENTS) + 0.5) / EVENTS
@@ -64,7 +65,7 @@ def test_the_copies_of_heavy_events_are_not_taken_for_structure(spread):
     weights = rng.lognormal(0, spread, EVENTS)
     marginals = fitted(rng.choice(rng.normal(size=EVENTS), EVENTS, p=weights / weights.sum()))
     z, log_det = marginals(torch.tensor(stats.norm.ppf(LEVELS)).float()[:, None])
-    assert marginals.scores.shape[1] < 1.1 * Quantile.KNOTS
+    assert marginals.scores.shape[1] < 1.1 * THRESHOLDS.feature_maps.knots
     assert -np.mean(stats.norm.logpdf(z[:, 0]) + log_det.numpy()) == pytest.approx(stats.norm.entropy(), abs=0.1)
 
 

@@ -15,11 +15,10 @@ from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.evaluate import compare, comparison_record, in_window
 
-IAD_SHARE = 272 / (272 + 340)  # of the extra background, as in the paper; the rest is for evaluation
-LOG_WEIGHT_CUT = 0.1
 LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
 
 
@@ -30,13 +29,13 @@ def _background_in(extra: Events, window: Window) -> np.ndarray:
 
 def iad_size(extra: Events, window: Window) -> int:
     """The events in IAD's template."""
-    return round(IAD_SHARE * len(_background_in(extra, window)))
+    return round(THRESHOLDS.studies.iad_share * len(_background_in(extra, window)))
 
 
 def split_extra(extra: Events, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """The extra background in the window: the part to train on and the part to evaluate on."""
     shuffled = np.random.RandomState(0).permutation(_background_in(extra, window))
-    train, test = np.split(shuffled, [round(IAD_SHARE * len(shuffled))])
+    train, test = np.split(shuffled, [round(THRESHOLDS.studies.iad_share * len(shuffled))])
     return train, test
 
 
@@ -106,12 +105,12 @@ def classifier_test_job(
     sampled, true = held_out_scores(template, background, config=config, seed=source.seed, threads=1)
     edges = metrics.bin_edges(data.features)
     signal = dataset.injectable.features[window.contains(dataset.injectable.mass)]
-    groups = template[sampled > LOG_WEIGHT_CUT], background, signal
+    groups = template[sampled > THRESHOLDS.studies.log_weight_cut], background, signal
     weights = metrics.histograms(sampled[:, None], [LOG_WEIGHT_EDGES])
     test = ClassifierTest(
         auc=metrics.auc(sampled, true),
         log_weight=LogWeights(LOG_WEIGHT_EDGES, weights.counts, weights.events),
-        cut=LOG_WEIGHT_CUT,
+        cut=THRESHOLDS.studies.log_weight_cut,
         histograms=Shapes(edges, *(metrics.histograms(group, edges) for group in groups)),
     )
     return to_record(test)
