@@ -1,6 +1,5 @@
-"""The command line of `fit`, `validate` and `predict` as a stack: configs, with the flags that lie between them."""
+"""The command line of `fit`, `validate` and `predict` as layers of settings, with the run's own beneath them."""
 
-import json
 import re
 from collections import deque
 from contextlib import suppress
@@ -16,31 +15,34 @@ from sigma_lightning.tables.names import split_list
 from sigma_lightning.training.replacement import working_folder
 from sigma_lightning.training.run import CONFIG, Run, is_run
 from sigma_lightning.workflows.classes import BASES
-from sigma_lightning.workflows.configs import read_layer
+from sigma_lightning.workflows.configs import Layer, read_layer
 
-Item = str | dict[str, Any]
 _CLASS_FLAGS = {f"--{key}{end}" for key in BASES for end in ("", ".class_path")}
-_KNOWN_EARLY = {"--run", "--ckpt_path", "--out", "--data.reading"}
+_KNOWN_EARLY = {"--run", "--ckpt_path", "--out", "--data.reading"}  # `read_layer` answers the last with its remedy
 _LISTS = {"--data.path", "--data.mass", "--data.features", "--data.signal", "--data.event"}
 _FLAG = re.compile(r"--|-[ch](=|$)")
 _TEXTS = {"--data.cut", "--data.label", "--data.key"}
 
 
-def stack(args: list[str]) -> list[Item]:
-    """Whatever can name a class or a run becomes a config, and so does a list of names. The rest stays as it is."""
-    items: list[Item] = []
+def read_command_line(args: list[str]) -> list[Layer]:
+    """The arguments as layers, in their order.
+
+    Most flags stay as they are, for the parser. Those become configs that must be known before there is a parser,
+    because they name a class or a run, and so do lists of names, which the parser would not take as several words.
+    """
+    layers: list[Layer] = []
     remaining, given = deque(args), dict[str, str]()
     while remaining:
         flag, equals, value = remaining.popleft().partition("=")
         if flag.startswith(("--model.", "--data.")):
             flag = flag.replace(".init_args", "")
         if flag not in {"--config", "-c", *_CLASS_FLAGS, *_KNOWN_EARLY, *_LISTS, *_TEXTS}:
-            items.append(flag + equals + value)
+            layers.append(flag + equals + value)
             continue
         if not equals and (value := remaining.popleft() if remaining else "--").startswith("--"):
             raise SigmaError(f"{flag} needs a value. Give it one, or leave it out.")
         if flag not in {*_LISTS, *_TEXTS}:
-            items.append(read_layer(value if flag in ("--config", "-c") else {flag.removeprefix("--"): value}))
+            layers.append(read_layer(value if flag in ("--config", "-c") else {flag.removeprefix("--"): value}))
             continue
         values = [value]
         while flag in _LISTS and remaining and not _FLAG.match(remaining[0]):
@@ -48,8 +50,8 @@ def stack(args: list[str]) -> list[Item]:
         _report_repeat(flag, given.get(flag), " ".join(values))
         given[flag] = " ".join(values)
         names = _names(values) if flag in _LISTS else None
-        items.append(f"{flag}={value}" if names is None else read_layer({flag.removeprefix("--"): names}))
-    return items
+        layers.append(f"{flag}={value}" if names is None else read_layer({flag.removeprefix("--"): names}))
+    return layers
 
 
 def _names(values: list[str]) -> list[str] | None:
@@ -71,15 +73,15 @@ def _report_repeat(flag: str, earlier: str | None, later: str) -> None:
         say(f"{flag} is given twice, so {earlier} is left out. For both, write {flag} {both}")
 
 
-def _last(items: list[Item], key: str) -> str | None:
-    value = next((item[key] for item in reversed(items) if isinstance(item, dict) and key in item), None)
+def _last_value(layers: list[Layer], key: str) -> str | None:
+    value = next((layer[key] for layer in reversed(layers) if isinstance(layer, dict) and key in layer), None)
     return None if value in (None, "null") else str(value)
 
 
-def _names_data(item: Item) -> bool:
-    if isinstance(item, str):
-        return item.startswith("--data.path")
-    data = item.get("data")
+def _names_data(layer: Layer) -> bool:
+    if isinstance(layer, str):
+        return layer.startswith("--data.path")
+    data = layer.get("data")
     return isinstance(data, dict) and arguments_of(data).get("path") is not None
 
 
@@ -89,16 +91,16 @@ def _set_files(config: dict[str, Any], **files: Any) -> dict[str, Any]:
     return config
 
 
-def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
+def stored_layer(command: str, layers: list[Layer]) -> dict[str, Any]:
     """The run's own settings, to lie beneath the user's. A fit takes them only if it is given no data."""
-    checkpoint, folder = _last(items, "ckpt_path"), _last(items, "run")
+    checkpoint, folder = _last_value(layers, "ckpt_path"), _last_value(layers, "run")
     beside = checkpoint and Path(checkpoint).absolute().parent.parent
     owner = beside if beside and is_run(beside) else None
     if (folder := folder or (str(owner) if owner else None)) is None:
         return {}
     if command != "fit":
         return _set_files({**Run(folder).config, "trainer": {}, "run": folder}, path=None)
-    if any(map(_names_data, items)):
+    if any(map(_names_data, layers)):
         return {"run": folder}
     places = [working_folder(Path(folder), overwrite=False), Path(folder), *([owner] if owner else [])]
     earlier = next((Run(place) for place in places if (place / CONFIG).is_file() and is_run(place)), None)
@@ -106,13 +108,3 @@ def stored_layer(command: str, items: list[Item]) -> dict[str, Any]:
         return {"run": folder}
     config = {**earlier.config, "run": folder}
     return _set_files(config, path=earlier.source.path, added=earlier.source.added)
-
-
-def _as_yaml(config: dict[str, Any]) -> str:
-    """JSON, but for characters beyond U+FFFF, which JSON writes as two halves that YAML refuses."""
-    text = json.dumps(config, default=str, ensure_ascii=False)
-    return re.sub(r"[^ -~]", lambda found: f"\\U{ord(found[0]):08x}", text)
-
-
-def as_arguments(items: list[Item]) -> list[str]:
-    return [item if isinstance(item, str) else f"--config={_as_yaml(item)}" for item in items]

@@ -5,7 +5,7 @@ from typing import Any
 
 from lightning.pytorch.cli import LightningArgumentParser, LightningCLI
 
-from sigma_lightning.cli.layers import as_arguments, stack, stored_layer
+from sigma_lightning.cli.layers import read_command_line, stored_layer
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import REPLACEMENT, Run
@@ -13,19 +13,19 @@ from sigma_lightning.training.trainer import quiet_lightning
 from sigma_lightning.workflows.classes import flatten
 from sigma_lightning.workflows.fitting import fit_settings
 from sigma_lightning.workflows.prediction import predict, validate
-from sigma_lightning.workflows.settings import Parser, Settings, add_sections, refusals
+from sigma_lightning.workflows.settings import Parser, Settings, add_sections, parse_layers, refusals
 
 
 class Command(LightningCLI):
     """Reads a command's `settings`. The three commands take the same sections, so one config file serves all."""
 
     def __init__(self, name: str, summary: str, args: list[str]) -> None:
-        items = stack(args)
-        items.insert(0, stored_layer(name, items))
-        self.name, self.classes = name, flatten([item for item in items if isinstance(item, dict)])
+        given = read_command_line(args)
+        self.name, self.layers = name, [stored_layer(name, given), *given]
+        self.classes = flatten([layer for layer in self.layers if isinstance(layer, dict)])
         with refusals(name), quiet_lightning():
             super().__init__(
-                args=as_arguments(items),
+                args=args,
                 run=False,
                 parser_class=Parser,
                 seed_everything_default=1,
@@ -51,7 +51,7 @@ class Command(LightningCLI):
             add("--out", type=str | None, help="The template file to write.")
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
-        self.config = parser.parse_args(args)  # Lightning's own would warn that `args` are not those of sys.argv
+        self.config = parse_layers(parser, self.layers)
 
     def instantiate_classes(self) -> None:
         """The functions that run a command make its objects."""

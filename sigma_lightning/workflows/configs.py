@@ -1,4 +1,8 @@
-"""Configs in all their forms, as nested dictionaries."""
+"""Reading a config in any of its forms, as one nested dictionary.
+
+A command's settings are a stack of *layers*, of which later ones win: configs, and on the command line the flags
+between them. `settings.parse_layers` merges them.
+"""
 
 import json
 import os
@@ -19,6 +23,7 @@ from sigma_lightning.training.run import SECTIONS
 from sigma_lightning.training.trainer import listed
 
 Config = str | Path | Mapping[str, Any]
+Layer = dict[str, Any] | str  # a config that has been read, or one word of the command line
 _GROUPS = {*SECTIONS[1:], "sampling.solver", *(f"model.{name}" for name in FlowMatching._sections)}
 _NAMES = {f"data.{name}" for name in ("mass", "features", "label", "signal", "key", "event")}
 
@@ -32,9 +37,10 @@ def _copied(value: Any) -> Any:
     return plain(value, "A setting") if isinstance(value, os.PathLike | np.generic) else value
 
 
-def merged(old: Any, new: Any) -> Any:
+def _joined(old: Any, new: Any) -> Any:
+    """Two parts of one section within a config, as `a.b: 1` and `a.c: 2` give them."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return {**old, **{key: merged(old.get(key), value) for key, value in new.items()}}
+        return {**old, **{key: _joined(old.get(key), value) for key, value in new.items()}}
     return new
 
 
@@ -54,7 +60,7 @@ def _expanded(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
             value = str(value)
         elif dotted in ("run", "out") and value in ("null", "Null", "NULL", "~"):  # the parser would take it for none
             value = f"./{value}"
-        result[name] = merged(result.get(name), value)
+        result[name] = _joined(result.get(name), value)
     return result
 
 
@@ -70,7 +76,7 @@ def _read(text: str | Path) -> dict[str, Any]:
 
 
 def read_layer(config: Config) -> dict[str, Any]:
-    """A preset, a file in any text encoding, JSON text, or a dictionary."""
+    """A config as a nested dictionary. It may be a preset's name, a file, JSON or YAML text, or a dictionary."""
     return upgrade_user_config(_expanded(_copied(config) if isinstance(config, Mapping) else _read(config)))
 
 
@@ -79,7 +85,11 @@ def _is_object(value: Any) -> bool:
 
 
 def take_objects(layers: Sequence[dict[str, Any]]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The Trainer's arguments that are objects, which leave the configs, and the model's parts that are."""
+    """Take the Python objects out of the configs, since the parser knows only plain values.
+
+    Returns the Trainer's arguments that are objects, which are removed in place, and the model's parts that are. Those
+    stay, to be described by their class and arguments.
+    """
     trainer: dict[str, Any] = {}
     parts: dict[str, Any] = {}
     for layer in layers:

@@ -1,9 +1,10 @@
-"""The settings of `fit`, `validate` and `predict`: their parser, and what it gives."""
+"""The settings of `fit`, `validate` and `predict`. One parser merges and checks them, for Python and the command."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any, Literal
 
 import yaml
@@ -20,18 +21,18 @@ from sigma_lightning.flow.recipe import LIKELIHOOD
 from sigma_lightning.flow.solvers import Solver
 from sigma_lightning.parts import accepts
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.templates.anchors import Sampling
+from sigma_lightning.templates.sampling import Sampling
 from sigma_lightning.training.run import SECTIONS
 from sigma_lightning.training.schedule import Schedule
 from sigma_lightning.training.trainer import DEFAULTS
 from sigma_lightning.workflows.classes import Classes, flatten, nest
-from sigma_lightning.workflows.configs import Config, merged, read_layer, take_objects
+from sigma_lightning.workflows.configs import Config, Layer, read_layer, take_objects
 
 _MODEL_GROUPS = {"network": NetworkConfig(), "preprocessing": PreprocessingConfig(), "optimizer": OptimizerConfig()}
 
 
 class Parser(LightningArgumentParser):
-    """Prints a config that can be read again, with any classes of the user's own."""
+    """A parser that prints a config which can be read again, with any classes of the user's own."""
 
     classes: Classes | None = None
 
@@ -106,15 +107,40 @@ def add_sections(parser: Parser, classes: Classes) -> None:
 
 @contextmanager
 def refusals(command: str) -> Iterator[None]:
+    """Turn the parser's refusals into our error, with a pointer to the command's help."""
     try:
         yield
     except ArgumentError as error:
         raise SigmaError(f"{error}\nSee `sigma-lightning {command} --help`.") from error
 
 
+class _QuotingDumper(yaml.SafeDumper):
+    """Quotes all text, so that a column `1e3` stays text in the parser's own dialect of YAML."""
+
+
+_QuotingDumper.add_representer(str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, '"'))
+
+
+def _as_argument(layer: Layer) -> str:
+    if isinstance(layer, str):
+        return layer
+    try:
+        text = yaml.dump(layer, Dumper=_QuotingDumper, default_flow_style=True, sort_keys=False, width=math.inf)
+    except yaml.representer.RepresenterError as error:
+        raise SigmaError(f"A config holds {error.args[-1]!r}. Give numbers, text, lists and dictionaries.") from error
+    return f"--config={text.strip()}"
+
+
+def parse_layers(parser: LightningArgumentParser, layers: Sequence[Layer]) -> Namespace:
+    """Merge the layers, of which later ones win, and check the result. jsonargparse does both for repeated --config."""
+    return parser.parse_args([_as_argument(layer) for layer in layers])
+
+
 @lru_cache(maxsize=4)
 def _parser(classes: frozenset[tuple[str, type[Any]]]) -> Parser:
+    """The parser of `fit`, for Python. The three options here are those that the command adds to the sections."""
     parser = Parser(exit_on_error=False)
+    parser.add_argument("--config", action="config")
     parser.add_argument("--seed_everything", type=bool | int, default=1)
     parser.add_argument("--overwrite", action="store_true")
     add_sections(parser, dict(classes))
@@ -124,12 +150,7 @@ def _parser(classes: frozenset[tuple[str, type[Any]]]) -> Parser:
 def _parse(layers: list[dict[str, Any]]) -> tuple[Parser, Settings]:
     parser = _parser(frozenset(flatten(layers).items()))
     with refusals("fit"):
-        # A class's required argument may come in any config, so only the Trainer's sections are taken one by one.
-        trainers = [{"trainer": layer.pop("trainer")} for layer in layers if "trainer" in layer]
-        parsed = parser.parse_object(reduce(merged, layers, {}))
-        for layer in trainers:
-            parsed = parser.parse_object(layer, parsed, defaults=False)
-        return parser, Settings.of(parser, parsed)
+        return parser, Settings.of(parser, parse_layers(parser, layers))
 
 
 def load_settings(configs: Sequence[Config]) -> Settings:

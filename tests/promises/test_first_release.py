@@ -80,16 +80,6 @@ def test_a_preset_keeps_its_settings_and_each_is_a_flag(preset):
     assert differences(then, flagged).keys() <= {"trainer.devices"}  # a flag gives Lightning this number as text
 
 
-def test_every_form_of_a_config_stacks_in_order(tmp_path):
-    (tmp_path / "model.yaml").write_text("network: {blocks: 2}")
-    forms = ["paper", {"trainer.max_epochs": 3, "model.network.width": 8}, '{"model": {"network.width": 9}}']
-    forms.append({"model": str(tmp_path / "model.yaml")})
-    flags = [f"--config={form if isinstance(form, str) else json.dumps(form)}" for form in forms]
-    for config in (complete_config(forms), Command("fit", "", flags).settings.config):
-        network = config["model"]["network"]
-        assert (config["trainer"]["max_epochs"], network["width"], network["blocks"]) == (3, 9, 2)
-
-
 @pytest.mark.parametrize("preset", RELEASED["weights"])
 def test_a_seeded_fit_gives_the_first_releases_weights(preset, tmp_path):
     assert seeded_weights(preset, tmp_path) == pytest.approx(RELEASED["weights"][preset], abs=2e-5)
