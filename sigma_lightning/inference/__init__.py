@@ -1,1 +1,1 @@
-"""Scores to a claim."""
+"""From counts to a significance and a limit. The folders follow the way of an event, as docs/architecture.md has it."""

@@ -16,7 +16,10 @@ class Goodness:
 
 
 def residuals(counts: np.ndarray, mean: np.ndarray, weight_scale: np.ndarray) -> np.ndarray:
-    """Each count in σ, from its Poisson mid-p. With few events these vary less than normal ones, never more."""
+    """Each count's distance from its mean in σ, from its Poisson mid-p.
+
+    With few events these vary less than unit normals, and never more.
+    """
     n, mean = counts / weight_scale, np.maximum(mean / weight_scale, 1e-300)
     whole = np.round(n)
     mean = np.maximum(mean + whole - n, mean / 2)  # a weighted count keeps its distance from the mean

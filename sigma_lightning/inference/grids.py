@@ -21,7 +21,7 @@ Edges = Sequence[np.ndarray]  # of the bins in each mass
 
 
 def middles(edges: Edges) -> np.ndarray:
-    """Of each bin, (bins, masses)."""
+    """The middle of each bin, (bins, masses)."""
     grids = np.meshgrid(*((own[1:] + own[:-1]) / 2 for own in edges), indexing="ij")
     return np.column_stack([grid.ravel() for grid in grids])
 
@@ -32,7 +32,7 @@ def overlaps(own: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def rebinned(own: Edges, values: np.ndarray, edges: Edges) -> np.ndarray:
-    """From events in the bins between their `own` edges, those between any others."""
+    """Move the events in the bins between their `own` edges into any other bins, in proportion to the overlap."""
     table = values.reshape([len(each) - 1 for each in own])
     for pair in zip(own, edges, strict=True):
         table = np.tensordot(table, overlaps(*pair), (0, 1))

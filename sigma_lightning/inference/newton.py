@@ -1,4 +1,4 @@
-"""The minimum of a likelihood that is nearly a parabola. A scan needs thousands of them."""
+"""Newton's method for a likelihood that is nearly a parabola, and its linear solver. A scan needs thousands of fits."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,10 @@ _LEAST_GAIN = 0.1  # of what the slope promises
 
 
 def minimum(expand: Callable[[np.ndarray], Derivatives], point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
-    """The parameters, the value and the inverse of the information there. A step is halved until it gains enough."""
+    """The parameters at the minimum, the value there, and the inverse of the information.
+
+    A step is halved until it gains enough.
+    """
     value, gradient, information = expand(point)
     with np.errstate(over="ignore", invalid="ignore"):  # a step that overflows is not taken
         for _ in range(_MOST_STEPS):
@@ -35,6 +38,7 @@ _RIDGE = 1e-13  # of the diagonal, for parameters that are degenerate to the las
 
 
 def cholesky(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Cholesky factor of a matrix that was scaled to a unit diagonal, and the scale of each row."""
     unit = 1 / np.sqrt(matrix.diagonal() + 1e-300)
     scaled = matrix * unit * unit[:, None]
     np.fill_diagonal(scaled, 1 + _RIDGE * len(matrix))
@@ -43,6 +47,6 @@ def cholesky(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """For a positive matrix whose scales may differ by many decades. NaN if it is not positive."""
+    """Solve a positive linear system whose scales may differ by many decades. NaN if it is not positive."""
     factor, unit = cholesky(matrix)
     return (lapack.dpotrs(factor, (right.T * unit).T, lower=True)[0].T * unit).T

@@ -1,4 +1,4 @@
-"""The price of looking in several places."""
+"""The look-elsewhere effect: from the best of several tests to one significance."""
 
 import math
 
@@ -36,7 +36,7 @@ def z_with_free_parameters(root: float, freed: int) -> float:
 
 
 def log_any(log_p: float, trials: int) -> float:
-    """log (1 - (1 - p)^trials), also where p underflows."""
+    """The log p of the best of so many independent `trials`: log (1 - (1 - p)^trials), also where p underflows."""
     if log_p < _LOG_RARE:
         return log_p + math.log(trials)
     return math.log(-math.expm1(trials * log1p(-math.exp(min(log_p, 0)))))
@@ -48,4 +48,5 @@ def log_at_least_one(log_mean: float) -> float:
 
 
 def z_of(log_p: float) -> float:
+    """The one-sided significance of a p-value, from its logarithm."""
     return max(THRESHOLDS.claims.lowest_z, float(-ndtri_exp(log_p)))

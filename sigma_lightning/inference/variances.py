@@ -1,8 +1,8 @@
 """The variance of counts of weighted or correlated rows.
 
-A bin's sum varies like g times a Poisson count of sum / g (Bohm and Zech, arXiv:1309.1287). The grain is
-g = Σ w W / Σ w, where W is the weight of all that comes with a row: its own, and that of its collision's other rows.
-Where weights have both signs, g is that of their sizes over the net share Σ w / Σ |w|.
+A bin's sum varies like g times a Poisson count of sum / g (Bohm and Zech, arXiv:1309.1287). This *weight scale* is g =
+Σ w W / Σ w, where W is the weight of all that comes with a row: its own, and that of its collision's other rows. It is
+1 for plain events. Where weights have both signs, g is that of their sizes over the net share Σ w / Σ |w|.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 
 def collision_weights(places: np.ndarray, weight: np.ndarray, collision: np.ndarray) -> np.ndarray:
-    """W for each row. `places` (n, k) are in widths of a peak.
+    """Each row's W: its own weight, and that of its collision's rows near it. `places` (n, k) are in peak widths.
 
     Two rows at a distance d count with exp(-d² / 4), the correlation with which they enter one Gaussian peak.
     """
@@ -35,7 +35,7 @@ def collision_weights(places: np.ndarray, weight: np.ndarray, collision: np.ndar
 
 
 def _summed(table: np.ndarray, beside: int) -> np.ndarray:
-    """Over so many bins on each side. Each sum is taken alone, since weights may span many decades."""
+    """Sum a table over so many bins on each side. Each sum is taken alone, since weights may span many decades."""
     for axis in range(1, table.ndim):
         table = convolve1d(table, np.ones(2 * min(beside, table.shape[axis]) + 1), axis, mode="constant")
     return table
@@ -63,7 +63,7 @@ def net_shares(rows: np.ndarray, sums: np.ndarray, sizes: np.ndarray) -> np.ndar
 
 
 def without_negatives(sums: np.ndarray) -> np.ndarray:
-    """No count can be negative, so such a bin takes what it lacks from the nearest that can give it."""
+    """Bins' sums of weights with none below zero. A negative bin takes what it lacks from the nearest others."""
     sums = sums.copy()
     for place in np.argwhere(sums < 0):
         reach = 0
@@ -77,7 +77,7 @@ def without_negatives(sums: np.ndarray) -> np.ndarray:
 
 
 def bin_weight_scales(bins: np.ndarray, shape: Sequence[int], weight: np.ndarray, together: np.ndarray) -> np.ndarray:
-    """The grain of each bin, from each row's bin, w and W.
+    """The weight scale of each bin, from each row's bin, w and W.
 
     It is the geometric mean of W near the bin, times the scatter about that trend. The scatter is the larger of that
     of many rows and that of the nearest bins, so that one heavy row counts as one event.

@@ -74,7 +74,7 @@ def _against_mass(limits: Sequence[SignalLimit], mass_label: str) -> Figure:
 
 
 def _against_size(each: SignalLimit) -> Figure:
-    figure, axes = single("Signal events that the classifier was taught", "Its limit, in signal events")
+    figure, axes = single("Signal events in the classifier's training", "Its limit, in signal events")
     sizes = np.array([size.events for size in each.sizes])
     pseudo = np.array([[one.expected[2] for one in size.on_pseudo_data] for size in each.sizes])
     curves = [(pseudo, COLOURS["template"], "--", 0.98, "expected, on pseudo-data")]
@@ -134,8 +134,8 @@ def _signal(report: Page, each: SignalLimit, unit: str) -> None:
         return
     report.figure(
         _against_size(each),
-        "Each dot is a classifier that was taught so many signal events, and then tested events without them. A size "
-        "is excluded where the dots' geometric mean lies below the diagonal.",
+        "Each dot is a classifier that was trained with so many signal events, and then tested events without them. "
+        "A size is excluded where the dots' geometric mean lies below the diagonal.",
     )
     rows = []
     for size in each.sizes:

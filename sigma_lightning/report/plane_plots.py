@@ -1,4 +1,4 @@
-"""The plots of a bump hunt in two masses."""
+"""The plots of a scan in two masses."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -76,7 +76,10 @@ def z_map(scan: ScanResult, labels: Sequence[str]) -> Figure:
 def _row(
     row: Sequence[Axes], edges: Edges, table: np.ndarray, shape: MassPeak, labels: Sequence[str], title: str
 ) -> None:
-    """The residuals, and a band along each mass. `table` has the counts, the background, the total and the grain."""
+    """Draw the residuals, and a band along each mass.
+
+    `table` has the counts, the background, the total and the weight scale.
+    """
     first, *others = row
     table = table.reshape(4, *(len(own) - 1 for own in edges))
     shades = first.pcolormesh(*edges, residuals(table[0], table[1], table[3]).T, **_PULLS)

@@ -1,4 +1,4 @@
-"""The headline and the report of a bump hunt."""
+"""The headline and the report of a scan."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,7 +85,7 @@ def _claims(data: Events, claims: Sequence[ScanPeak]) -> str:
 
 
 def _result(scan: ScanResult, data: Events) -> list[str]:
-    """Without a claim, what could not be searched comes first."""
+    """The headline's sentences on the result. Without a claim, what could not be searched comes first."""
     found, highest, unit = scan.search, scan.highest, unit_of(data)
     failed = [text] if (text := spectrum.failed_text(found, data)) else []
     if claims := [peak for peak in scan.peaks if peak.global_z >= THRESHOLDS.claims.headline_z]:

@@ -1,4 +1,4 @@
-"""The plots of a bump hunt."""
+"""The plots of a scan in one mass."""
 
 from collections.abc import Sequence
 

@@ -26,7 +26,7 @@ def rounded_mass(mass: float | Sequence[float], width: float | Sequence[float]) 
 
 
 def widths_of(width: Sequence[float]) -> str:
-    return " × ".join(f"{each:.2g}" for each in width)
+    return " × ".join(f"{float(f'{each:.2g}'):g}" for each in width)
 
 
 def name_of(data: Events) -> str:
@@ -50,7 +50,7 @@ def listed(items: Sequence[str], most: int | None = None) -> str:
 
 
 def _place(search: SpectrumSearch, mass: float, axis: int = 0) -> str:
-    """To about a bin."""
+    """A mass as text, to about a bin."""
     dimension = search.spectrum.dimensions[axis]
     if not dimension.edges[0] <= mass <= dimension.edges[-1]:
         return f"{mass:g}"
@@ -108,7 +108,7 @@ def _gap_text(search: SpectrumSearch, gap: UnsearchedRange) -> str:
 
 
 def failed_text(search: SpectrumSearch, data: Events) -> str | None:
-    """On the ranges that no model describes, as far as they were asked for."""
+    """The sentence on the ranges that no model describes, as far as they were asked for."""
     if not (failed := search.fails_in(search.request.window)):
         return None
     ranges = listed([_gap_text(search, gap) for gap in failed], MOST_RANGES)

@@ -38,7 +38,7 @@ def mass_axis(axes: Axes, search: SpectrumSearch, number: int = 0) -> None:
 
 
 def _joined(search: SpectrumSearch, marks: np.ndarray, *values: np.ndarray) -> np.ndarray:
-    """Rows of the middle, the width, the count, its grain and any further `values`, between the bins `marks`."""
+    """Rows of the middle, the width, the count, its weight scale and any further `values`, between the bins `marks`."""
     spectrum, mean = search.spectrum, search.fit.at.mean
     edges = spectrum.dimensions[0].edges[marks]
     table = np.array([spectrum.counts, mean * spectrum.weight_scale, mean, *values])[:, : marks[-1]]

@@ -54,7 +54,7 @@ class ClassifierConfig:
 
     @property
     def forests(self) -> int:
-        """Those of one scorer."""
+        """The number of forests in one scorer."""
         return max(1, self.members // THRESHOLDS.trees.members_for_a_forest)
 
     def scorer_settings(self) -> dict[str, Any]:

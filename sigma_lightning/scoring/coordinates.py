@@ -96,10 +96,11 @@ class Coordinates:
     def fit(
         cls, data: np.ndarray, sample: np.ndarray, mass: np.ndarray, rng: np.random.Generator, real: int = 0
     ) -> "Coordinates":
-        """`mass` (n, k) is the `sample`'s. If all are equal, F does not depend on it. Of `data`, only the values count.
+        """Fit F to a `sample` of the background with its `mass` (n, k). The `data` only tell which values occur.
 
-        If the sample starts with so many `real` events, a stepped feature's F is theirs alone. A value whose share a
-        template has wrong would otherwise make a peak at the mass where it drifts through a cut.
+        If all masses are equal, F does not depend on them. If the sample starts with so many `real` events, a stepped
+        feature's F is theirs alone. A value whose share a template has wrong would otherwise make a peak at the mass
+        where it drifts through a cut.
         """
         every = 1 + len(mass) // THRESHOLDS.coordinates.most_events
         sample, mass, own = sample[::every], mass[::every], mass[::every, 0]
@@ -121,7 +122,7 @@ class Coordinates:
     def following(
         self, chosen: np.ndarray, features: np.ndarray, mass: np.ndarray, weights: np.ndarray | None = None
     ) -> "Coordinates":
-        """With the F of the `chosen` features taken from these events at each step of mass, however it changes.
+        """The same, with the F of the `chosen` features taken from these events at each step of mass.
 
         No such feature alone can then show an excess.
         """
@@ -145,13 +146,16 @@ class Coordinates:
 
     @classmethod
     def of_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str = "") -> "Coordinates":
-        """From stored arrays, among which are these."""
+        """The coordinates among some stored arrays."""
         then = cls.of_arrays(arrays, f"{prefix}then.") if f"{prefix}then.table" in arrays else None
         level_edges, mass_edges, table, stepped = (arrays[prefix + name] for name in _ARRAYS)
         return cls(level_edges, mass_edges, table, stepped, then)
 
     def __call__(self, features: np.ndarray, mass: np.ndarray, rng: np.random.Generator | EventKeys) -> np.ndarray:
-        """`rng` gives the places within a level. With the events' `EventKeys`, each always gets the same."""
+        """The events' normal scores.
+
+        `rng` gives the places within a level. With the events' keys, each always gets the same.
+        """
         scores, columns = np.empty(features.shape, np.float32), features.shape[1]
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)

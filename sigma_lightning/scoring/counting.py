@@ -12,7 +12,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 class Count:
     """Data events above a cut, template events above it, and the latter scaled to the data.
 
-    Weighted data are sums of weights, of which one independent event has the `grain`.
+    Weighted data are sums of weights, and `grain` is the stored key of their weight scale.
     """
 
     efficiency: float
@@ -35,7 +35,7 @@ class Count:
 
 
 def count(data: np.ndarray, template: np.ndarray, weights: np.ndarray | None = None) -> list[Count]:
-    """Cut the scores at each efficiency that lets some template events pass. `weights` are the data's."""
+    """The counts above each cut that lets some template events pass. `weights` are the data's."""
     counts, own, best = [], None, None if weights is None else weights[np.argsort(data)]
     for efficiency in THRESHOLDS.evaluation.efficiencies:
         cut = float(np.quantile(template, 1 - efficiency))

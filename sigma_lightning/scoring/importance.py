@@ -19,7 +19,7 @@ _CORRELATED_EVENTS = 5000
 
 @dataclass(frozen=True)
 class Importance:
-    """Measured at the cut that shows the excess best, on held-out events.
+    """The features' ranking, at the cut that shows the excess best, on held-out events.
 
     Attributes:
         efficiency: The share of the template that passes the cut. It is set anew for each scrambled feature.

@@ -33,13 +33,14 @@ class EventKeys:
         return EventKeys(self.words[rows])
 
     def further(self) -> "EventKeys":
-        """Others, that are independent of these."""
+        """Other keys for the same events, which are independent of these."""
         return EventKeys(_mixed(~self.words))
 
     def folds(self, count: int) -> np.ndarray:
+        """Each event's number from 0 to `count` - 1."""
         return self.words % np.uint64(count)
 
     def uniform(self, rows: slice, columns: int) -> np.ndarray:
-        """In [0, 1), (rows, columns)."""
+        """Random numbers in [0, 1), (rows, columns)."""
         words = _mixed(self.words[rows, None] + np.arange(columns, dtype=np.uint64))
         return (words >> np.uint64(64 - _BITS)).astype(np.float32) / np.float32(2**_BITS)

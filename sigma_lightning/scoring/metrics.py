@@ -32,7 +32,7 @@ class Sic:
 
 @dataclass(frozen=True)
 class Histograms:
-    """The `counts` (columns, bins) of a sample of so many `events`. Weighted events are sums, and have a `grain`."""
+    """The `counts` (columns, bins) of so many `events`. With weights they are sums, and `grain` is the weight scale."""
 
     counts: list[list[float]]
     events: float
@@ -100,7 +100,7 @@ def sic(
 
 
 def bin_edges(features: np.ndarray, bins: int = 40) -> list[list[float]]:
-    """For each column, over its central 99.8%."""
+    """The edges of a plot's bins for each column, over its central 99.8%."""
     return [plot_edges([column], bins, 0.001).tolist() for column in features.T]
 
 

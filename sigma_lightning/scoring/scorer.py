@@ -45,7 +45,7 @@ class Scorer:
         weights: np.ndarray | None = None,
         collision: np.ndarray | None = None,
     ) -> "Scorer":
-        """`weights` and `collision` are the data's, the former in units of an independent event."""
+        """Train the trees beside these `blobs`. The data's `weights` are in units of an independent event."""
         size = min(len(template), THRESHOLDS.trees.template_events * len(data))
         is_data = np.arange(len(data) + size) < len(data)
         odds = total(data, weights) / size
@@ -53,10 +53,10 @@ class Scorer:
         most_leaves = THRESHOLDS.trees.least_leaves + len(is_data) // THRESHOLDS.trees.events_for_a_leaf
         config, share = replace(config, leaves=min(config.leaves, most_leaves)), THRESHOLDS.trees.feature_share
         columns = np.arange(data.shape[1]) if blobs is None else blobs.columns
-        own, pool = (to_levels(_only(sample, columns)) for sample in (data, template))
+        own, whole_template = (to_levels(_only(sample, columns)) for sample in (data, template))
         trees = []
         for _ in range(config.forests):
-            drawn = pool.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
+            drawn = whole_template.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, share)

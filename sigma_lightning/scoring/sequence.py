@@ -5,7 +5,7 @@ folds share is counted in both. Here the window's events fall into slices at ran
 classifier fitted on earlier slices only. Whatever came before, a background event then passes a cut with the
 background's probability, so the counts are binomial, however hard the classifier has searched.
 
-The first slices only teach. The test starts as soon as they show a compact excess, and at half of the events in any
+The first slices only train. The test starts as soon as they show a compact excess, and at half of the events in any
 case. That choice looks at no tested event, and so costs no trials.
 """
 
@@ -46,7 +46,7 @@ def _noise(keys: EventKeys) -> np.ndarray:
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """A window's `data` are told from the `reference`. The `held_out` template sets each classifier's cuts."""
+    """What a window's classifiers learn: its `data` against the `reference`. The `held_out` template sets the cuts."""
 
     data: MappedEvents
     reference: np.ndarray
@@ -55,6 +55,7 @@ class TrainingSet:
     rng: np.random.Generator
 
     def slices(self, first: int, stop: int) -> MappedEvents:
+        """The data in the slices from `first` to before `stop`."""
         own = same_in_collision(self.data.keys.folds(THRESHOLDS.folds.slices), self.data.collision)
         return self.data[np.flatnonzero((own >= first) & (own < stop))]
 
@@ -64,7 +65,7 @@ class TrainingSet:
         )
 
     def scorer(self, seen: MappedEvents, blobs: BlobMixture | None) -> tuple[Scorer, np.ndarray]:
-        """With its score at each cut."""
+        """A classifier that is trained on the events `seen`, and its score at each cut."""
         weights = classifier_weights(seen.positive, seen.collision)
         scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
         scores = scorer(self.held_out.z) + _noise(self.held_out.keys)
@@ -102,7 +103,10 @@ class ScorerSequence:
         return cls(scorers, turns, int(np.sum(turns < 0)), np.array(knots))
 
     def completed(self, training: TrainingSet) -> Self:
-        """With a score for the slices that only teach. Their classifier learns from as many others."""
+        """The sequence with a score for the untested slices too, for `scores.csv`.
+
+        Their classifier is trained on as many other slices. No test uses it.
+        """
         seen = training.slices(len(self.turns) - self.first, len(self.turns))
         scorer, knots = training.scorer(seen, training.blobs(seen))
         return replace(
@@ -111,14 +115,14 @@ class ScorerSequence:
 
     @property
     def cuts(self) -> np.ndarray:
-        """The score at each of the `THRESHOLDS.folds.efficiencies`."""
+        """The score at each cut."""
         return self.knots[-1]
 
     def slices(self, keys: EventKeys, inside: np.ndarray | bool, collision: np.ndarray | None = None) -> np.ndarray:
         """Each event's slice. All that are not `inside` the window are tested. A collision's rows stay together."""
         own = keys.folds(len(self.turns)).astype(np.intp)
-        teaches = inside if collision is None else collision_sums(collision, inside + 0.0 * own) > 0
-        moved = np.flatnonzero((own < self.first) & np.logical_not(teaches))
+        may_train = inside if collision is None else collision_sums(collision, inside + 0.0 * own) > 0
+        moved = np.flatnonzero((own < self.first) & np.logical_not(may_train))
         own[moved] = self.first + keys[moved].further().folds(len(self.turns) - self.first)
         return same_in_collision(own, collision)
 
@@ -131,7 +135,7 @@ class ScorerSequence:
         return scores + np.interp(scores, own, self.cuts - own) if len(own) else scores
 
     def __call__(self, events: MappedEvents, slices: np.ndarray) -> np.ndarray:
-        """NaN where no classifier has its turn."""
+        """The score of each event in its slice, or NaN where no classifier has its turn."""
         scores, turns = np.full(len(events), np.nan), self.turns[slices]
         for turn, scorer in enumerate(self.scorers):
             own = events[rows := np.flatnonzero(turns == turn)]
@@ -139,7 +143,7 @@ class ScorerSequence:
         return scores
 
     def ranks(self, events: MappedEvents) -> np.ndarray:
-        """For events that have taught nothing: the efficiency of the tightest cut that each passes."""
+        """The efficiency of the tightest cut that each event passes, for events that trained no classifier."""
         return np.array([1.0, *THRESHOLDS.folds.efficiencies])[
             self.cuts.searchsorted(self(events, self.slices(events.keys, False)))
         ]

@@ -47,7 +47,7 @@ def _forest_arrays(forest: Forest) -> Arrays:
 
 
 def _forest(arrays: Arrays, features: int) -> Forest:
-    """Compiled code follows the splits, so each is checked."""
+    """Rebuild a stored forest. Compiled code follows the splits, so each is checked."""
     ends, trees = arrays["sizes"].cumsum()[:-1], []
     leaves = np.split(arrays["values"].astype(float), ends + np.arange(1, len(ends) + 1))
     for rows, values in zip(np.split(arrays["splits"].astype(int), ends), leaves, strict=True):
@@ -96,10 +96,10 @@ def _relay(arrays: Arrays, features: int) -> ScorerSequence | None:
 
 @dataclass(frozen=True)
 class WindowClassifier:
-    """The `model` that was tested: the trees, or a filter.
+    """The classifier that a window's test used: the trees, or a filter.
 
-    An event's own values pick its slice, so one that has taught is known again. `moved` has the words of the rows that
-    followed their collision to another slice, and those slices, (2, n).
+    An event's own values pick its slice, so one that was trained on is known again. `moved` has the keys of the rows
+    that followed their collision to another slice, and those slices, (2, n).
     """
 
     coordinates: Coordinates
@@ -108,7 +108,7 @@ class WindowClassifier:
     moved: np.ndarray
 
     def __call__(self, features: np.ndarray, mass: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
-        """For events that lie `inside` the window, or else beside it."""
+        """Score events that lie `inside` the window, or else beside it."""
         keys = EventKeys.of(features, mass, self.seed)
         z = self.coordinates(features, mass, keys)
         if isinstance(self.model, Blob):

@@ -33,9 +33,9 @@ def model_of(rng, events, errors=SignalErrors(), dip=0.0, simulated=20_000, digi
     template = rng.poisson(20 * (efficiency * SPECTRUM + learned / 12 * SIGNAL[:, None])) * REGION.inside
     categories = categories_of(CUTS, tested, template, whole.sum(0))
     mass, ranks = rng.normal(3.5, 0.1, (simulated, 1)).round(digits), rng.choice([1.0, 0.1, 0.01], simulated, p=SIGNAL)
-    piece = linearised_about(discover_bins(REGION.edges[0], whole.sum(0)), REGION, MassPeak.at(3.5, 0.1))
+    linearised = linearised_about(discover_bins(REGION.edges[0], whole.sum(0)), REGION, MassPeak.at(3.5, 0.1))
     return joint_model(
-        piece,
+        linearised,
         CategoryLayout(REGION, categories, REGION.usable, trained_on_signal=True),
         MassPeak.at(3.5, 0.1),
         partial(errors.signal, mass, ranks),

@@ -45,6 +45,7 @@ class RegionEvents:
 
     @property
     def held_out(self) -> MappedEvents:
+        """The part of the template that trains no classifier."""
         return self.template[self._training_size :]
 
     @cached_property
@@ -56,7 +57,7 @@ class RegionEvents:
     def training(
         self, config: ClassifierConfig, rng: np.random.Generator, added: MappedEvents | None = None
     ) -> TrainingSet:
-        """Events that are `added` teach like the window's own, but are not counted."""
+        """What the trees learn from. Events that are `added` train like the window's own, but are not counted."""
         own = self.data[np.flatnonzero(self.inside)]
         if added is not None:
             weights = [np.ones(len(each)) if each.positive is None else each.positive for each in (own, added)]
@@ -75,7 +76,7 @@ class RegionEvents:
         return data, sequence(self.held_out, sequence.slices(self.held_out.keys, False))
 
     def counted(self, sequence: ScorerSequence, data: np.ndarray, held_out: np.ndarray) -> Categories:
-        """From what `scored` gives, in the categories that the tested events can fill."""
+        """Count what `scored` gives, in those categories that the tested events can fill."""
         tested = self.rows[np.flatnonzero(self.inside & ~np.isnan(data))]
         worth = tested.weights.sum() ** 2 / max(tested.moments[1].sum(), 1e-30)
         efficiencies, least = THRESHOLDS.folds.efficiencies, THRESHOLDS.folds.tightest_category
@@ -89,7 +90,7 @@ class RegionEvents:
 
 @dataclass(frozen=True)
 class Classification:
-    """The `scores` for a verdict, the trees behind them, and what those gave the `data` and the `held_out` template."""
+    """The counts for a verdict, the trees behind them, and their scores of the `data` and the `held_out` template."""
 
     scores: ScoreCounts
     training: TrainingSet
@@ -105,7 +106,7 @@ def classify_region(
     rng: np.random.Generator,
     added: MappedEvents | None = None,
 ) -> Classification:
-    """If nothing is `targets`, there are no filters."""
+    """Train the trees and count their scores. With `targets`, also search for filters."""
     sequence = ScorerSequence.fit(training := region_events.training(config, rng, added))
     scored, filters = region_events.scored(sequence), [] if targets is None else region_events.filters(targets, rng)
     return Classification(ScoreCounts(region_events.counted(sequence, *scored), filters), training, sequence, *scored)

@@ -19,13 +19,14 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 
 def mapped(coordinates: Coordinates, events: Events | Template, seed: int) -> MappedEvents:
+    """Events in normal scores, with their keys and any weights."""
     keys = EventKeys.of(events.features, events.mass, seed)
     further = (events.positive, events.collision) if isinstance(events, Events) else ()
     return MappedEvents(coordinates(events.features, events.mass, keys), keys, *further)
 
 
 def smooth_coordinates(real: Events, template: Template, events: float, seed: int) -> Coordinates:
-    """From `real` events, and from the template in place of so many further `events`."""
+    """Fit the coordinates to `real` events, and to the template in place of so many further `events`."""
     rng, weights = np.random.default_rng([seed, 1]), real.positive
     rows = np.arange(len(real)) if weights is None or not len(real) else resampled(weights, rng)
     count = min(len(template), round(events * len(real) / total(real, weights))) if len(real) else len(template)
@@ -40,7 +41,7 @@ def smooth_coordinates(real: Events, template: Template, events: float, seed: in
 def real_region_events(
     region: Region, events: Events, template: Template, peaks: Sequence[MassPeak], seed: int, following: bool = True
 ) -> tuple[Coordinates, RegionEvents]:
-    """The coordinates of the data, and the region's material. The plain `peaks` are no background.
+    """The data's coordinates, and the region's events in them. The prominent `peaks` are no background.
 
     Between two sidebands the template stands in for the window, so that no signal bends the coordinates. Where a
     feature changes abruptly, they are `following` it in data and template alike.

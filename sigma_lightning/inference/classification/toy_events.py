@@ -24,18 +24,18 @@ def _with_keys(z: np.ndarray, rng: np.random.Generator) -> MappedEvents:
 
 @dataclass(frozen=True)
 class ToyTemplate:
-    """Template events `z` (n, d), and the `log_mismatch` of each below and above the window in each mass."""
+    """What toys are drawn from: template events `z` (n, d), and each one's `log_mismatch` in each sideband."""
 
     z: np.ndarray
     log_mismatch: np.ndarray
 
     def shared(self) -> "ToyTemplate":
-        """With only the mismatch that all sidebands have, so that a signal in one of them does not enter."""
+        """The same with only the mismatch that all sidebands have, so that a signal in one of them does not enter."""
         common = self.log_mismatch.min(0).clip(min=0) + self.log_mismatch.max(0).clip(max=0)
         return ToyTemplate(self.z, np.tile(common, (len(self.log_mismatch), 1)))
 
     def as_data(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Events at these `places` (n, masses). Each is like those of one sideband, and rather of a near one."""
+        """Draw pseudo-data at these `places` (n, masses). Each event is like a sideband's, and rather a near one's."""
         axis = rng.integers(places.shape[1], size=len(places))
         side = 2 * axis + (
             rng.random(len(places)) < 0.5 + places[np.arange(len(places)), axis] / THRESHOLDS.toys.sidebands_apart
@@ -47,13 +47,13 @@ class ToyTemplate:
         return self.z.take(rows, axis=0)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Events of the flow."""
+        """Draw a template, which has no mismatch."""
         return self.z.take(rng.integers(len(self.z), size=count), axis=0)
 
     def region_events(
         self, region: Region, counts: np.ndarray, template: np.ndarray, rng: np.random.Generator
     ) -> RegionEvents:
-        """For so many equal events in each bin, and the scores of a `template`."""
+        """One toy, with these `counts` in the bins and this `template`."""
         bins = np.repeat(np.arange(len(counts)), counts)
         sampled = np.resize(rng.permutation(bins[region.inside[bins]]), len(template))
         data = self.as_data(region.places[bins], rng)

@@ -50,6 +50,7 @@ class FilterCandidate:
 
     @classmethod
     def of(cls, profiles: np.ndarray, shape: MassPeak, log_weight: float, region: Region, sample: FilterSample) -> Self:
+        """Count a region's events in the bands of a filter."""
         log_g = family.distance(sample.levels, profiles) / -2
         squares = np.exp(2 * log_g)
         top = min(0.0, float(squares @ log_g / (squares.sum() + 1e-30)) + THRESHOLDS.filters.top)
@@ -61,7 +62,7 @@ class FilterCandidate:
 
     @property
     def shares(self) -> np.ndarray:
-        """Those in each category of a signal that is the background times g."""
+        """The share in each category of a signal that is the background times g."""
         own = self.categories.background * np.r_[0, np.exp((CUTS + np.r_[CUTS[1:], 0]) / 2)]
         return own / own.sum()
 

@@ -19,7 +19,7 @@ DISTANCES = np.square((to_scores(np.arange(LEVELS) + 0.5) - CENTRE[:, None]) / W
 
 
 def log_priors(features: int) -> np.ndarray:
-    """Of each profile, in one of so many features. All widths are equally likely, and so are a width's centres."""
+    """The log prior of each profile in one of so many features. All widths are alike, and so are a width's centres."""
     chance = min(THRESHOLDS.filters.most_likely, THRESHOLDS.filters.usual_features / features)
     each = [np.full(len(own), chance / len(_WIDTHS) / len(own)) for own in _CENTRES]
     return np.log(np.concatenate([[1 - chance], *each]))

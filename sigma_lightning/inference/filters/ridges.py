@@ -60,6 +60,7 @@ def _excesses(
 def _goes_on(
     region: Region, rows: np.ndarray, sample: FilterSample, profiles: np.ndarray, shape: MassPeak, axis: int
 ) -> bool:
+    """Whether the excess goes on beside the peak along one mass, under any shear of two of the filter's features."""
     pulls = shape.pulls(region.centres)
     along, rows = np.abs(pulls[:, axis]), rows & (np.abs(np.delete(pulls, axis, 1)) < 1).all(1)
     masks = rows & (along < 1), rows & (along > THRESHOLDS.ridges.beside[0]) & (along < THRESHOLDS.ridges.beside[1])

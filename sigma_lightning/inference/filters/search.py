@@ -32,21 +32,21 @@ _NEVER = -1e3
 
 @dataclass(frozen=True)
 class FilterTargets:
-    """The `shapes` of the peaks, and the bins that may be used."""
+    """What the filters look for: the `shapes` of the peaks, in the bins `rows`."""
 
     shapes: tuple[MassPeak, ...]
     rows: np.ndarray
 
     @classmethod
     def of(cls, region: Region, step: Sequence[float] | None = None, known: Sequence[MassPeak] = ()) -> Self:
-        """Those of the window in a scan with this `step` and, if nothing is in its way, one that is twice as wide."""
+        """The window's peaks in a scan with this `step` and, if nothing is in its way, one that is twice as wide."""
         shapes, wide = region.shapes(step, known), MassPeak.at(region.middle, region.width / 2)
         return cls((*shapes, *[wide] * bool(region.clear_of(known)[region.inside].all())), region.clear_of(known))
 
 
 @dataclass(frozen=True)
 class _Summit:
-    """Like a `FilterCandidate`. `height` is log Σ π / p."""
+    """The end of one climb. The fields are those of a `FilterCandidate`, and `height` is log Σ π / p."""
 
     profiles: np.ndarray
     shape: MassPeak
@@ -60,7 +60,7 @@ class _Summit:
 
 
 class _ScoreTest:
-    """Of peaks with these `shapes` over a drift, in the sums Y = Σ w g of rows with so many `events`."""
+    """A quick test of many filters for peaks over a drift, to first order, from the sums Y = Σ w g in each bin."""
 
     def __init__(self, region: Region, shapes: Sequence[MassPeak], events: np.ndarray) -> None:
         self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
@@ -96,7 +96,7 @@ class _ScoreTest:
         return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
 
     def along(self, sample: FilterSample, levels: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """For each profile of the feature with these `levels`, where the other features give the distances `others`."""
+        """The -log p of each profile of one feature, where the other features give the distances `others`."""
         near, rows = np.flatnonzero(others < _FAR), len(self.basis)
         g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
         first, second, third = sample.rows.moments.take(near, axis=1)
@@ -120,7 +120,7 @@ def _within_reach(sample: FilterSample, profiles: np.ndarray) -> FilterSample:
 
 
 def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: set[bytes]) -> _Summit | None:
-    """None if the path joins one that was `seen`, or finds no filter that is compact.
+    """Improve a filter one feature at a time. None if the path joins one that was `seen`, or finds nothing compact.
 
     The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
     """
@@ -145,7 +145,7 @@ def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: s
 
 
 def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _ScoreTest) -> list[_Summit]:
-    """Those of distinct excesses, the highest first."""
+    """Climb from each start, and return the distinct excesses, the highest first."""
     seen, distinct = set[bytes](), list[_Summit]()
     for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
         if not any(map(summit.same_as, distinct)):
@@ -154,7 +154,7 @@ def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _ScoreTes
 
 
 def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """From the boxes in which a part of the window has more events than the sidebands and the template."""
+    """Filters to start from: the boxes in which a part of the window has more events than sidebands and template."""
     is_beside, features = np.pad(~region.inside, (0, len(region.inside)), constant_values=True), len(sample.levels)
     beside = sample.levels.compress(is_beside[sample.rows.bins], axis=1).T
     for core in product(THRESHOLDS.filters.cores, repeat=len(region.edges)):
@@ -184,7 +184,10 @@ def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> I
 def find_candidates(
     region: Region, targets: FilterTargets, sample: FilterSample, rng: np.random.Generator, leading: int | None = None
 ) -> list[FilterCandidate]:
-    """The best, and those others that could be notable. The search takes the `leading` rows, and the counts all."""
+    """The best filter, and any others that could be notable.
+
+    The search takes the `leading` rows of the sample, and the counts take all.
+    """
     used = sample[np.flatnonzero(np.tile(targets.rows, 2)[sample.rows.bins[:leading]])]
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []

@@ -26,7 +26,10 @@ SignalIn = Callable[[Edges], BinnedSignal]  # from the edges of any bins
 def _channel(
     name: str, signal: BinnedSignal, share: float, counts: np.ndarray, masses: np.ndarray, observed: np.ndarray
 ) -> Channel:
-    """Without a background. One signal event adds these `counts`, and this `share` of the simulated ones lies in it."""
+    """A channel without its background.
+
+    One signal event adds these `counts`, and this `share` of the simulated ones lies in the channel.
+    """
     error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1)) if signal.simulated else 0.0
     scales = {
         **signal.scales,
@@ -37,7 +40,7 @@ def _channel(
 
 
 def category_name(loose: float, tight: float) -> str:
-    """Of the events that pass one cut and fail the next. Also a valid name in ROOT's interpreter."""
+    """The name of the events that pass one cut and fail the next. It is also valid in ROOT's interpreter."""
     return f"score_{loose:.3g}_to_{tight:.3g}".replace(".", "p").replace("-", "m")
 
 
@@ -46,7 +49,10 @@ def _variations(name: str, changes: np.ndarray, centres: np.ndarray) -> dict[str
 
 
 def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -> LinearisedSpectrum:
-    """The real spectrum about a window. A peak that is like the signal or not plain may be a part of the signal."""
+    """The real spectrum about a window.
+
+    A peak that is like the signal, or not prominent, may be a part of the signal and is taken out.
+    """
     near = {
         peak: own
         for peak, own in search.fitted_peaks.items()
@@ -57,16 +63,21 @@ def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -
     return LinearisedSpectrum.of(search.fit, region.edges, {*faint, *filter(None, [same])})
 
 
-def spectrum_channel(piece: LinearisedSpectrum, signal_in: SignalIn) -> Channel:
-    shares = (signal := signal_in(piece.edges)).between(1.0, 0.0)
-    channel = _channel("spectrum", signal, shares[0].sum(), (piece.merging @ shares.T).T, piece.middles, piece.observed)
+def spectrum_channel(linearised: LinearisedSpectrum, signal_in: SignalIn) -> Channel:
+    """The spectrum's channel, with a signal."""
+    shares = (signal := signal_in(linearised.edges)).between(1.0, 0.0)
+    channel = _channel(
+        "spectrum", signal, shares[0].sum(), (linearised.merging @ shares.T).T, linearised.middles, linearised.observed
+    )
     return replace(
-        channel, background=piece.background, variations=_variations("spectrum", piece.variations, piece.centres)
+        channel,
+        background=linearised.background,
+        variations=_variations("spectrum", linearised.variations, linearised.centres),
     )
 
 
 def usable_cuts(layout: CategoryLayout) -> list[int]:
-    """The numbers of those that keep enough events."""
+    """The numbers of the cuts that keep enough events for the asymptotic formulae."""
     categories = layout.categories
     tested = np.sum((categories.data / categories.weight_scales)[:, layout.region.inside])
     return [
@@ -77,7 +88,7 @@ def usable_cuts(layout: CategoryLayout) -> list[int]:
 
 
 def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal) -> list[Channel]:
-    """For a signal of about this `shape`. There are none if the fit fails its check.
+    """The categories' channels, for a signal of about this `shape`. There are none if the fit fails its check.
 
     The background is that of the fit with the signal, and the signal's counts are exact at its fitted size.
     """
@@ -116,10 +127,10 @@ def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal
 
 
 def joint_model(
-    piece: LinearisedSpectrum, layout: CategoryLayout | None, shape: MassPeak, signal_in: SignalIn
+    linearised: LinearisedSpectrum, layout: CategoryLayout | None, shape: MassPeak, signal_in: SignalIn
 ) -> HistFactoryModel:
-    """The spectrum, and the categories that hold enough events."""
-    channels = [spectrum_channel(piece, signal_in)]
+    """The model of the spectrum and of those categories that hold enough events."""
+    channels = [spectrum_channel(linearised, signal_in)]
     if layout is not None and (cuts := usable_cuts(layout)):
         layout = replace(layout, categories=layout.categories.at(cuts))
         channels += score_channels(layout, shape, signal_in(layout.region.bounds))

@@ -66,6 +66,7 @@ class ClsCalculator:
         return float(log_ndtr(-t - distance) - log_ndtr(-t))
 
     def observed(self) -> float:
+        """The μ at which CLs falls to α."""
         return _root(
             lambda mu: math.log(THRESHOLDS.limits.alpha) - self.log_cls(mu), self.best.strength + 2 * self.model.scale
         )

@@ -1,6 +1,6 @@
 """From the limits of classifiers that were trained on several amounts of a signal, to one limit.
 
-A classifier that was taught n added events sets the limit L(n) on the data as they are. It has not seen the events
+A classifier that was trained on n added events sets the limit L(n) on the data as they are. It has not seen the events
 that it tests, so L(n) covers whether it has learned the signal or not. A size n is excluded if L(n) < n, and the limit
 is the largest size that is not.
 """
@@ -16,9 +16,10 @@ _EXPERIMENTS = 2001
 
 
 def crossing(sizes: np.ndarray, log_limits: np.ndarray) -> float:
-    """For rising `sizes`. log L is linear in log n between them, and constant beyond the largest.
+    """The size at which the limit L(n) equals n, for rising `sizes`.
 
-    If even the smallest size is excluded, that is the limit.
+    log L is linear in log n between them, and constant beyond the largest. If even the smallest size is excluded, that
+    is the limit.
     """
     gaps = log_limits - np.log(sizes)
     if not (allowed := np.flatnonzero(gaps >= 0)).size:
@@ -53,7 +54,7 @@ class Retraining:
 
 @dataclass(frozen=True)
 class LimitsAtSize:
-    """The classifiers that were taught so many signal `events`: `on_data`, unless blind, and `on_pseudo_data`."""
+    """The classifiers that were trained on so many signal `events`: `on_data`, unless blind, and `on_pseudo_data`."""
 
     events: float
     on_data: list[Retraining]
@@ -65,7 +66,7 @@ def log_observed(retrainings: list[Retraining]) -> float:
 
 
 def combined(sizes: list[LimitsAtSize], retrainings: int) -> Limit:
-    """For rising sizes. The retrainings of a size count by their geometric mean."""
+    """One limit from those at rising sizes. The retrainings of a size count by their geometric mean."""
     events = np.array([size.events for size in sizes])
     observed = crossing(events, np.array([log_observed(size.on_data) for size in sizes])) if sizes[0].on_data else None
     limits = np.array([[each.expected for each in size.on_pseudo_data] for size in sizes])

@@ -69,7 +69,7 @@ class BestFit:
 
 
 def _bend(alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """|α|, rounded off within ±1 by a polynomial that meets it with two derivatives, and its slope."""
+    """The function |α|, rounded off within ±1 by a polynomial that meets it with two derivatives, and its slope."""
     a = alpha.clip(-1, 1)
     return a**2 * (15 - 10 * a**2 + 3 * a**4) / 8 + np.abs(alpha - a), a * (15 - 20 * a**2 + 9 * a**4) / 4
 
@@ -81,7 +81,9 @@ class HistFactoryModel:
         self.channels = channels
         self._signal = np.concatenate([channel.signal for channel in channels])
         self._background = np.concatenate([channel.background + 0 * channel.signal for channel in channels])
-        self._centres = {name: doubt.centre for channel in channels for name, doubt in channel.variations.items()}
+        self._centres = {
+            name: variation.centre for channel in channels for name, variation in channel.variations.items()
+        }
         changes = [
             [c.variations[name].change if name in c.variations else 0 * c.signal for c in channels]
             for name in self._centres
@@ -109,12 +111,12 @@ class HistFactoryModel:
 
     def means(self, strength: float, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean of each bin, and its Jacobian in the other parameters and then μ."""
-        doubted, scaled, shaped = np.split(others, self._splits)
+        varied, scaled, shaped = np.split(others, self._splits)
         factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
         signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
         of_shapes = strength * factor * (self._odd + slope[:, None] * self._even)
         jacobian = np.vstack([self._variations, strength * signal * self._logs, of_shapes, signal])
-        mean = self._background + doubted @ self._variations + strength * signal
+        mean = self._background + varied @ self._variations + strength * signal
         return mean.clip(_LEAST_MEAN), jacobian.T
 
     def asimov(self, strength: float, others: np.ndarray) -> Observation:
@@ -122,7 +124,7 @@ class HistFactoryModel:
         return Observation(self.means(strength, others)[0], others)
 
     def fit(self, data: Observation, strength: float | None = None, start: BestFit | None = None) -> BestFit:
-        """At this μ, or with μ ≥ 0 free. The signed roots of the bins' deviances make it a least-squares problem."""
+        """Fit at this μ, or with μ ≥ 0 free, as least squares in the signed roots of the bins' deviances."""
         n, free, size = data.counts, strength is None, self._pulls
         of_pulls = np.eye(size + free)[:size]
         latest: dict[str, np.ndarray] = {}

@@ -1,4 +1,4 @@
-"""A piece of a fit, as the linear model that a limit and pyhf take.
+"""A part of the spectrum's fit, as the linear model that a limit and pyhf take.
 
 The background is the fit's, plus a few directions with unit Gaussian constraints. These hold all that the other counts
 and the priors know of it, to second order.
@@ -36,7 +36,7 @@ def directions(background: np.ndarray, slopes: np.ndarray, others: np.ndarray) -
 
 @dataclass(frozen=True)
 class LinearisedSpectrum:
-    """Of a spectrum, in groups of its bins. Counts are those of the equal events that they are worth.
+    """The spectrum about a window, in groups of its bins. Counts are divided by their weight scale.
 
     Attributes:
         edges: Of the spectrum's bins in the piece.
@@ -56,7 +56,10 @@ class LinearisedSpectrum:
 
     @classmethod
     def of(cls, fit: SpectrumFit, wanted: Edges, signal: Collection[Bump] = ()) -> Self:
-        """In groups whose edges are near the `wanted` ones. The peaks that may be the `signal` are taken out."""
+        """Linearise a fit, in groups whose edges are near the `wanted` ones.
+
+        The peaks that may be the `signal` are taken out.
+        """
         model, at, spectrum = fit.model, fit.at, fit.model.spectrum
         edges, within, lines = [], [], []
         for dimension, own in zip(spectrum.dimensions, wanted, strict=True):

@@ -19,7 +19,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """For a peak that fills the window, in events that pass a cut which keeps `efficiency` of the background."""
+    """What a window could find of a peak that fills it, in events after a cut that keeps this `efficiency`."""
 
     efficiency: float
     expected_limit: float
@@ -28,7 +28,10 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class BlindPreview:
-    """A window's checks with its own bins left out, and its `reach`. Degrees of freedom would show a masked peak."""
+    """A window's checks with its own bins left out, and its sensitivity.
+
+    It has no degrees of freedom, since those would show a masked peak.
+    """
 
     spectrum_p: float
     score_p: float | None
@@ -41,15 +44,15 @@ def _reach(efficiency: float, channel: Channel) -> Sensitivity:
     return Sensitivity(efficiency, calculator.expected(), calculator.needed_for(THRESHOLDS.claims.discovery_z))
 
 
-def sensitivity(region: Region, piece: LinearisedSpectrum, categories: Categories | None) -> list[Sensitivity]:
-    """With no cut, and after each reported one. The `piece` is the expectation's, and the rest is of pseudo-data."""
+def sensitivity(region: Region, linearised: LinearisedSpectrum, categories: Categories | None) -> list[Sensitivity]:
+    """The sensitivity with no cut and after each reported one, from the expected spectrum and pseudo-data."""
 
     def signal_in(edges: Edges) -> BinnedSignal:
         return BinnedSignal.of_peak(
             region.central_shape.shares(edges), [min(THRESHOLDS.folds.efficiencies)], np.array([0.0, 1.0])
         )
 
-    found = [_reach(1.0, spectrum_channel(piece, signal_in))]
+    found = [_reach(1.0, spectrum_channel(linearised, signal_in))]
     for number in usable_cuts(layout := CategoryLayout(region, categories, region.usable)) if categories else ():
         if (kept := layout.categories.efficiencies[number]) in REPORTED_CUTS:
             cut = replace(layout, categories=layout.categories.at([number]))

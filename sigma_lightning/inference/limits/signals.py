@@ -34,7 +34,7 @@ class BinnedSignal:
 
     @classmethod
     def of_peak(cls, shares: np.ndarray, cuts: Sequence[float] = (), parts: np.ndarray = np.ones(1)) -> "BinnedSignal":
-        """One with these `shares` in the bins, and these `parts` in the categories that the `cuts` make."""
+        """A peak with these `shares` in the bins, and these `parts` in the categories that the `cuts` make."""
 
         def passing(kept: float) -> float:
             return float(parts[np.array([1.0, *cuts]) <= kept].sum()) if kept else 0.0
@@ -43,7 +43,7 @@ class BinnedSignal:
 
 
 def peak_of_events(mass: np.ndarray) -> MassPeak:
-    """The medians of masses (n, k), and σ from their quartiles."""
+    """The peak that masses (n, k) form: their medians, and σ from their quartiles."""
     centre = np.median(mass, axis=0)
     return MassPeak.at(centre, np.maximum(iqr(mass, axis=0, scale="normal"), 1e-9 * np.abs(centre) + 1e-300))
 
@@ -95,9 +95,10 @@ class SignalErrors:
         return np.array([bins, *moved, *scaled])
 
     def signal(self, mass: np.ndarray, ranks: np.ndarray, bins: Edges) -> BinnedSignal:
-        """Between the edges `bins`, from simulated masses and the ranks of those that no classifier was taught, or NaN.
+        """A simulated signal between the edges `bins`, with these uncertainties.
 
-        The kernels' width follows Silverman's rule, and is at least half of any rounding.
+        `ranks` has the tightest cut that each event passes, or NaN if it trained the classifier. The kernels' width
+        follows Silverman's rule, and is at least half of any rounding.
         """
         peak, ranked = peak_of_events(mass), int(np.isfinite(ranks).sum())
         edges = [self._varied(*pair) for pair in zip(bins, peak.mass, strict=True)]

@@ -127,14 +127,19 @@ class BinomialFit:
 
     @property
     def background(self) -> np.ndarray:
+        """The counts that are expected without the signal."""
         return self.counts.moments(self.log_background)[0]
 
     @property
     def total(self) -> np.ndarray:
+        """The counts that are expected with it."""
         return self.counts.moments(self.log_odds)[0]
 
     def with_peak(self, signal: np.ndarray, measured: tuple[float, float] = (0.0, np.inf)) -> "BinomialFit":
-        """From this fit of the background. If that has bent to a strong peak, it leads to a dip, and is no start."""
+        """Fit a signal, starting from this fit of the background.
+
+        A background that has bent to a strong peak leads to a dip. The fit then starts afresh.
+        """
         fit = self.counts.fit(signal, self, measured)
         return (
             self.counts.fit(signal, None, measured)

@@ -18,7 +18,7 @@ _MOST_WEIGHT_SCALE = 1e3  # where negative weights leave nothing
 
 @dataclass(frozen=True)
 class BinnedEvents:
-    """A region's data, and then the window's template.
+    """The bin and the weight of each event of a region: first the data, and then the window's template.
 
     Attributes:
         bins: Each event's bin. Those of the template follow all of the data's.
@@ -59,7 +59,7 @@ class BinnedEvents:
         return np.array([self.weights, *(np.abs(self.weights) * self.collision_weights**power for power in (1, 2))])
 
     def totals(self, region: Region) -> np.ndarray:
-        """In the data's bins, and then in the template's."""
+        """The sum of the weights in each of the data's bins, and then in each of the template's."""
         return np.bincount(self.bins, self.weights, 2 * len(region.centres))
 
 
@@ -112,9 +112,10 @@ class Categories:
         cuts: np.ndarray,
         efficiencies: tuple[float, ...] = (),
     ) -> Self:
-        """An event passes each of the rising `cuts` that its score exceeds. One that is not tested has the score NaN.
+        """Count the events in the categories of a score.
 
-        By default the `efficiencies` are measured, in the sidebands and the template.
+        An event passes each of the rising `cuts` that its score exceeds. One that is not tested has the score NaN. By
+        default the `efficiencies` are measured, in the sidebands and the template.
         """
         bins, count, tested = len(region.centres), len(cuts) + 1, np.flatnonzero(~np.isnan(scores))
         own, scores = (rows, scores) if len(tested) == len(scores) else (rows[tested], scores[tested])
@@ -134,11 +135,11 @@ class Categories:
 
     @cached_property
     def background(self) -> np.ndarray:
-        """Its share in each category."""
+        """The background's share in each category."""
         return -np.diff([1.0, *self.efficiencies, 0.0])
 
     def at(self, cuts: Sequence[int]) -> "Categories":
-        """With only the cuts that have these numbers."""
+        """The same counts with only the cuts that have these numbers."""
         starts = [0, *(number + 1 for number in cuts)]
         data, template = (np.add.reduceat(table, starts) for table in (self.data, self.template))
         weight_scales = np.array([self.weight_scale(slice(*ends)) for ends in pairwise([*starts, None])])
@@ -146,12 +147,12 @@ class Categories:
         return replace(self, efficiencies=kept, data=data, template=template, weight_scales=weight_scales)
 
     def weight_scale(self, rows: slice) -> np.ndarray:
-        """In each bin, that of these categories together."""
+        """The weight scale of these categories together, in each bin."""
         return np.average(self.weight_scales[rows], axis=0, weights=self.background[rows])
 
     @cached_property
     def binomial_weight_scales(self) -> np.ndarray:
-        """For each category against all looser ones: (1 - p) g + p g', for its share p and the grains of the two."""
+        """The weight scale of each category against all looser ones: (1 - p) g + p g', for its share p."""
         looser = np.array([self.weight_scale(slice(c)) for c in range(1, len(self.data))])
         share = (self.background / self.background.cumsum())[1:, None]
         return self.weight_scales[1:] + share * (looser - self.weight_scales[1:])

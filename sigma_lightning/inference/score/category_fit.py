@@ -26,7 +26,7 @@ _SCALES = THRESHOLDS.drift.usual_scale * 2.0 ** np.arange(-4, 6.1, 0.25)
 
 @dataclass(frozen=True)
 class SignalPattern:
-    """A peak.
+    """How a signal spreads over the mass, the categories and the template.
 
     Attributes:
         shape: In the mass.
@@ -41,9 +41,9 @@ class SignalPattern:
 
 @dataclass(frozen=True)
 class CategoryLayout:
-    """The counts that a fit takes: these `rows` of a region, which leave out the `known` peaks.
+    """The counts that a fit takes: the bins `rows` of a region, which leave out the `known` peaks.
 
-    If the flow was `taught` a signal that the data lack, its template holds an unknown part of that.
+    If the flow was `trained_on_signal` that the data lack, its template holds an unknown part of that.
     """
 
     region: Region
@@ -66,12 +66,12 @@ class CategoryLayout:
         return drift.profiles(self.categories.efficiencies, self.categories.steepness)
 
     def design(self, terms: np.ndarray) -> np.ndarray:
-        """Each of the `terms` (..., rows, k) with each profile."""
+        """The columns of the design matrix: each of the `terms` (..., rows, k) with each profile over the cuts."""
         cuts, rows = np.nonzero(self.used)
         return (terms[..., rows, :, None] * self.profiles[cuts, None]).reshape(*terms.shape[:-2], len(rows), -1)
 
     def counts(self, shape: MassPeak, *further: np.ndarray) -> tuple[BinomialCounts, list[slice]]:
-        """With any `further` terms, and the groups of parameters that each share a scale, which is the usual one."""
+        """The binomial counts with their design and any `further` terms, and the groups of parameters with a scale."""
         cuts, scaled = len(self.used), [self.design(terms) for terms in drift.scaled_terms(self.region, shape)]
         level = [drift.level_terms(self.region)] if self.trained_on_signal else []
         fixed = self.design(np.hstack([drift.fixed_terms(self.region, shape, self.known), *level, *further]))
@@ -112,10 +112,11 @@ class CategoryLayout:
         return THRESHOLDS.signal.seen * pattern.shares + (1 - THRESHOLDS.signal.seen) * self.categories.background
 
     def signal(self, pattern: SignalPattern) -> np.ndarray:
+        """What one event of a signal adds to the odds of each count."""
         return self.odds(np.outer(self.whole(pattern), pattern.shape.shares(self.region.bounds)), pattern.leak)
 
     def of_data(self, values: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-        """From values (counts, ...), those of the data as (cuts, bins, ...)."""
+        """Arrange values (counts, ...) as a table (cuts, bins, ...) of the data, without the template."""
         table = np.full((*self.used.shape, *values.shape[1:]), otherwise)
         table[self.used] = values
         return table[:, : len(self.rows)]
@@ -153,7 +154,7 @@ def _criteria(fit: BinomialFit, scaled: slice, scale: float) -> np.ndarray:
 def _choose(
     counts: BinomialCounts, groups: list[slice], signal: np.ndarray | None, held: np.ndarray | None = None
 ) -> _Choice:
-    """Scales that are `held` are not chosen."""
+    """Fit the counts at the scales with the best evidence, unless the scales are `held`."""
     scales, fit = np.full(len(groups), THRESHOLDS.drift.usual_scale) if held is None else held, None
     for _ in range(THRESHOLDS.drift.scale_rounds):
         fit, before = (own := _at_scales(counts, groups, scales)).fit(signal, fit), scales
@@ -179,7 +180,7 @@ def _best_step(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
 
 
 def _cubic_drift(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
-    """Its terms, if they are worth trying."""
+    """The terms of a cubic drift, if they are worth a fit."""
     terms = drift.cubic_terms(layout.region)
     slopes, information = fit.scores(layout.design(terms).T * np.exp(fit.log_background))
     return (
@@ -196,7 +197,7 @@ class CategoryFit:
     Attributes:
         layout: The counts.
         scale: That of the drift.
-        is_uneven: Whether the counts have asked for a step or a swell.
+        is_uneven: Whether the counts have asked for a step or a cubic.
         null: The fit without a peak.
         goodness: That of the fit with a free peak.
     """
@@ -213,9 +214,9 @@ class CategoryFit:
 
     @classmethod
     def of(cls, layout: CategoryLayout, shape: MassPeak, added: np.ndarray | None) -> Self:
-        """For a peak of about this `shape`, whose odds are `added`.
+        """Choose the background beside a peak of about this `shape`, whose odds are `added`.
 
-        A step enters if it pays its cost beside the peak. A step or a swell enters if the peak does not beat it by 3σ.
+        A step enters if it pays its cost beside the peak. A step or a cubic enters if the peak does not beat it by 3σ.
         """
         free = drift.shape_terms(layout.region, shape)
         best, further = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
@@ -235,7 +236,7 @@ class CategoryFit:
 
     @classmethod
     def usual(cls, layout: CategoryLayout, shape: MassPeak) -> Self:
-        """With the usual drift and no step, whatever the counts ask for."""
+        """The background with the usual drift and no step, whatever the counts ask for."""
         null = layout.usual_fit(shape)
         return cls(layout, THRESHOLDS.drift.usual_scale, False, null, null.goodness(0.0))
 
@@ -244,5 +245,5 @@ class CategoryFit:
         return not self.is_uneven and self.scale < THRESHOLDS.drift.usual_below * THRESHOLDS.drift.usual_scale
 
     def fit(self, pattern: SignalPattern, measured: tuple[float, float] = (0.0, np.inf)) -> BinomialFit:
-        """With a peak, whose size may have been `measured` elsewhere, with an error."""
+        """Fit a peak on this background. Its size may have been `measured` elsewhere, as a value and an error."""
         return self.null.with_peak(self.layout.signal(pattern), measured)

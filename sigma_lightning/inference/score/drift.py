@@ -58,7 +58,7 @@ def _bump(region: Region, shape: MassPeak) -> np.ndarray:
 
 
 def scaled_terms(region: Region, shape: MassPeak) -> tuple[np.ndarray, np.ndarray]:
-    """Two groups, each with a scale that is measured.
+    """The two groups of terms that each have a measured scale.
 
     The first has the drift, a sculpted peak of this `shape`, and the template's errors. The second has that peak
     alone, since the template can show one where nothing else drifts.
@@ -84,7 +84,7 @@ def fixed_terms(region: Region, shape: MassPeak, known: Sequence[MassPeak]) -> n
 
 
 def level_terms(region: Region) -> np.ndarray:
-    """They leave the template's level and slope free, so that only its shape counts."""
+    """Terms that leave the template's level and slope free, so that only its shape counts."""
     return _of_template(THRESHOLDS.drift.trained_template_error * np.c_[np.ones(len(region.places)), region.places])
 
 

@@ -12,7 +12,7 @@ _STEP = 1e-4  # of the finite differences, in the units of `_moved`
 
 
 def _moved(signal: SignalPattern, by: np.ndarray) -> SignalPattern:
-    """With its mass moved in widths and its width in logs, and its tail, tilt and leak in widths of their priors."""
+    """The signal with its mass moved in widths, its width in logs, and its tail, tilt and leak in prior widths."""
     shape, (along, wider), (tail, tilt, leak) = signal.shape, by[:-3].reshape(2, -1), by[-3:]
     tail = max(0.0, shape.tail + THRESHOLDS.signal.tail_prior * tail)
     shares = signal.shares * np.exp(THRESHOLDS.signal.tilt_prior * tilt * np.arange(len(signal.shares)))
@@ -21,6 +21,7 @@ def _moved(signal: SignalPattern, by: np.ndarray) -> SignalPattern:
 
 
 def free_parameters(signal: SignalPattern) -> int:
+    """The number of parameters that `free_peak` fits, beside the size."""
     return 2 * len(signal.shape.mass) + 3
 
 

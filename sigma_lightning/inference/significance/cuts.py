@@ -1,4 +1,4 @@
-"""What is measured and shown of a window once its test is done: the counts after cuts, and a peak's yield."""
+"""The counts after each cut on the score. They illustrate a verdict, and do not enter its Z."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -33,7 +33,7 @@ class Passing:
 
 
 def _counting_z(observed: float, expected: float, error: float) -> float:
-    """Of a Poisson count over a background that another has measured (Li and Ma, ApJ 272, 317)."""
+    """The Z of a Poisson count over a background that another count has measured (Li and Ma, ApJ 272, 317)."""
     if not (expected > 0 and error > 0):
         return 0.0
     ratio = expected / error**2
@@ -68,7 +68,7 @@ class Cut:
 
     @classmethod
     def of_spectrum(cls, excess: SpectrumPeak, expectation: Expectation, region: Region, counts: np.ndarray) -> Self:
-        """`counts` are the region's, in its unit."""
+        """The window's events without a cut. `counts` are the region's, in its unit."""
         ends = [
             bounds[edges.searchsorted([low, high]).clip(max=len(edges) - 1)]
             for edges, bounds, low, high in zip(
@@ -110,7 +110,7 @@ class Cut:
 
 
 def _amount(region: Region, count: float) -> float:
-    """Plain counts stay whole numbers."""
+    """A count in the unit of the weights. Unweighted counts stay whole numbers."""
     return (
         round(count)
         if region.unit == 1 and (region.weight_scale == 1).all() and count % 1 == 0

@@ -81,7 +81,7 @@ def _apart(peak: MassPeak, mass: np.ndarray | tuple[float, ...]) -> float:
 def _peaks_about(
     search: SpectrumSearch, region: Region, strong: Sequence[MassPeak] = ()
 ) -> tuple[list[MassPeak], list[MassPeak]]:
-    """The score tests the nearest plain or `strong` peak that the window shows, and leaves out the others."""
+    """The strong peak that a window shows and tests, if any, and the other strong peaks, which it leaves out."""
     peaks, named = [*prominent_peaks(search), *strong], [as_mass_peak(peak) for peak in search.known]
     shown = [peak for peak in peaks if window_shows(peak, region.window) and peak not in named]
     nearest = sorted(shown, key=lambda peak: _apart(peak, region.middle))[:1]
@@ -99,12 +99,13 @@ def filter_targets(search: SpectrumSearch, region: Region, step: Sequence[float]
 def judge_window(
     judge: Judge, evidence: Evidence, step: Sequence[float] | None = None, strong: Sequence[MassPeak] = ()
 ) -> Verdict:
+    """One window's verdict. `strong` are peaks that only the score of other windows has shown."""
     nearest, known = _peaks_about(judge.search, region := usable_region(judge.search, evidence.region)[0], strong)
     return judge.verdict(evidence, [*region.shapes(step, known), *nearest], known)
 
 
 def _merit(verdict: Verdict) -> float:
-    """Of two windows with nearly the same Z, the one that has the peak in its middle holds more of its events."""
+    """The rank of a verdict. Of two windows with nearly the same Z, the one with the peak in its middle is better."""
     return verdict.local_z * (1 - np.square((verdict.shape.mass - verdict.region.middle) / verdict.region.width).max())
 
 
@@ -130,24 +131,29 @@ def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] 
         for window, each in evidence.items():
             verdicts[window] = judge_window(judge, each, step)
             advance(1)
-    plain, strong = prominent_peaks(judge.search), list[MassPeak]()
+    prominent, strong = prominent_peaks(judge.search), list[MassPeak]()
     while further := [
         verdict.shape
-        for verdict in _distinct(list(verdicts.values()), [*plain, *strong])
+        for verdict in _distinct(list(verdicts.values()), [*prominent, *strong])
         if verdict.local_z >= THRESHOLDS.claims.prominent_z
-        and not any(peak.same_peak(verdict.shape) for peak in (*plain, *strong))
+        and not any(peak.same_peak(verdict.shape) for peak in (*prominent, *strong))
     ]:
         strong.append(peak := further[0])
         for window, each in evidence.items():
             if each.scores and each.region.feels(peak) and not window_shows(peak, window):
                 verdicts[window] = judge_window(judge, each, step, strong)
-    return ScanResult(judge, evidence, verdicts, *_conclude(judge.search, list(verdicts.values()), [*plain, *strong]))
+    return ScanResult(
+        judge, evidence, verdicts, *_conclude(judge.search, list(verdicts.values()), [*prominent, *strong])
+    )
 
 
 def _conclude(
     search: SpectrumSearch, verdicts: list[Verdict], known: Sequence[MassPeak]
 ) -> tuple[tuple[ScanPeak, ...], ScanPeak | None]:
-    """The spectrum and the score are two searches, and the score's windows count as independent."""
+    """The listed peaks with their global p, and the highest excess.
+
+    The spectrum and the score are two searches, and the score's windows count as independent.
+    """
     scored = [verdict for verdict in verdicts if verdict.scored_z is not None]
     searches = 1 + bool(scored)
 
@@ -162,14 +168,14 @@ def _conclude(
         size = verdict.events, verdict.events_error
         return ScanPeak(verdict.shape, *size, verdict.local_z, log_p, verdict.channel, verdict)
 
-    plain, further = [of_spectrum(peak) for peak in search.peaks], []
+    in_spectrum, further = [of_spectrum(peak) for peak in search.peaks], []
     for finding in map(of_score, _distinct(scored, known)):
-        same = [peak for peak in plain if peak.shape.same_peak(finding.shape)]
+        same = [peak for peak in in_spectrum if peak.shape.same_peak(finding.shape)]
         nearest = min(same, key=lambda peak: _apart(peak.shape, finding.shape.mass), default=None)
         if nearest is None or finding.log_global_p < nearest.log_global_p:
-            plain = [peak for peak in plain if peak is not nearest]
+            in_spectrum = [peak for peak in in_spectrum if peak is not nearest]
             further.append(replace(finding, local_z=max(finding.local_z, nearest.local_z if nearest else 0)))
-    peaks = tuple(sorted([*plain, *further], key=lambda peak: peak.log_global_p))
+    peaks = tuple(sorted([*in_spectrum, *further], key=lambda peak: peak.log_global_p))
     quiet = (
         verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < THRESHOLDS.claims.listed_z
     )

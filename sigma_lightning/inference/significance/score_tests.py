@@ -36,7 +36,7 @@ class SpectrumYields:
 
     @classmethod
     def of(cls, search: SpectrumSearch | None, shapes: Sequence[MassPeak], unit: float) -> "SpectrumYields":
-        """Without a spectrum, nothing is known."""
+        """Measure these peaks in the spectrum. Without a `search`, their errors are infinite."""
         if search is None:
             return cls(np.zeros(len(shapes)), np.full(len(shapes), np.inf), np.eye(len(shapes)))
         events, errors, correlation = search.measure([search.probe(shape.mass, shape.width) for shape in shapes])
@@ -48,7 +48,7 @@ class SpectrumYields:
 
 @dataclass(frozen=True)
 class ScoreTest:
-    """A classifier's best peak.
+    """The test of one classifier, at its best peak.
 
     Attributes:
         model: The background of its categories.
@@ -82,13 +82,17 @@ class ScoreTest:
 
     @property
     def failure(self) -> str | None:
+        """Which check it fails, if any."""
         if self.candidate and self.candidate.on_ridge and self.alone >= THRESHOLDS.claims.listed_z:
             return RIDGE
         return MISFIT if self.model.goodness.p < THRESHOLDS.checks.level else None
 
 
 def tree_shares(categories: Categories) -> list[np.ndarray]:
-    """Of signals from compact to broad. A cut that keeps ε of the background keeps about ε / (ε + s) of one."""
+    """The shares in the categories of the signals that the trees are tested for, from compact to broad.
+
+    A cut that keeps ε of the background keeps about ε / (ε + s) of a signal of the scale s.
+    """
     kept, scales = np.array([1.0, *categories.efficiencies, 0.0]), 10.0 ** np.arange(5)
     scales *= THRESHOLDS.signal.most_compact * categories.efficiencies[-1]
     return [-np.diff(kept / (kept + s) * (1 + s)) for s in scales if s < THRESHOLDS.signal.broadest]
@@ -108,10 +112,10 @@ def _correlation(information: np.ndarray) -> np.ndarray:
 def _concluded(
     search: SpectrumSearch | None, layout: CategoryLayout, tested: SignalPattern, paid: TrialsCorrection, tests: int
 ) -> ScoreTest:
-    """A notable peak is set free, and the drift is measured again beside it. It then has the better Z of the
-    `tested` peak and of the free one, which also pays for its parameters.
+    """Test one peak. A notable one is then set free, and the drift is measured again beside it.
 
-    A strong peak of another shape can pass for a large drift, so that search also starts from the usual one.
+    It has the better Z of the `tested` peak and of the free one, which also pays for its parameters. A strong peak of
+    another shape can pass for a large drift, so that search also starts from the usual drift.
     """
 
     def test(own: CategoryFit, shown: SignalPattern) -> ScoreTest:
@@ -140,14 +144,14 @@ def _concluded(
 
 
 def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Sequence[MassPeak]) -> ScoreTest:
-    """The best of all signals over the usual drift and, if another one is measured, the best over that."""
+    """Test the trees for the best of all signals over the usual drift and, if another is measured, over that."""
     kinds, spectrum = tree_shares(layout.categories), SpectrumYields.of(search, shapes, layout.region.unit)
     signals = np.array([[layout.signal(SignalPattern(shape, shares)) for shares in kinds] for shape in shapes])
     every, alike = signals.reshape(-1, signals.shape[-1]), np.ones((len(kinds),) * 2)
     precision = np.kron(spectrum.correlation / np.outer(spectrum.errors, spectrum.errors), alike)
 
     def leading(null: BinomialFit) -> SignalPattern:
-        """The shapes are ranked to first order, which fails only for a plain peak."""
+        """The shapes are ranked to first order, which fails only for a prominent peak."""
 
         @cache
         def root(shape: int, kind: int) -> float:
@@ -182,7 +186,7 @@ def _is_near(shape: MassPeak, other: MassPeak) -> bool:
 def filter_test(
     search: SpectrumSearch | None, layout: CategoryLayout, candidate: FilterCandidate, shapes: Sequence[MassPeak] = ()
 ) -> ScoreTest:
-    """A background has on average n = Φ(-Z) / weight excesses this good in all filters, so p = 1 - exp(-n)."""
+    """Test one filter. A background has on average n = Φ(-Z) / weight excesses this good, so p = 1 - exp(-n)."""
     layout, own = replace(layout, categories=candidate.categories), candidate.shape
     null = layout.usual_fit(own)
     near = (SignalPattern(each, candidate.shares) for each in dict.fromkeys([own, *shapes]) if _is_near(each, own))

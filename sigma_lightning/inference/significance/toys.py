@@ -49,7 +49,7 @@ class EmpiricalP:
 
 @dataclass(frozen=True)
 class Tail:
-    """Of the toys' `windows` or of whole toys, those `above` a `z`, and how many a unit normal would put there."""
+    """How many of these `windows`, or whole toys, lie `above` a `z`, and how many a unit normal would put there."""
 
     z: float
     windows: int

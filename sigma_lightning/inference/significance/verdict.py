@@ -111,21 +111,21 @@ def _cuts(test: ScoreTest) -> list[Cut]:
     return [Cut.of_score(layout, fit, number) for number in (_FILTER_CUTS if test.candidate else numbers)]
 
 
-def _claimed(trials: Sequence[ScoreTest]) -> list[ScoreTest] | str:
-    """The trials that pass their checks, or why the score makes no claim. The trees come first.
+def _claimed(tests: Sequence[ScoreTest]) -> list[ScoreTest] | str:
+    """The tests that pass their checks, or why the score makes no claim. The trees come first.
 
     A ridge lies in the trees' categories too. A misfit of one classifier leaves a notable excess of another standing.
     """
-    if any(each.failure == RIDGE for each in trials):
+    if any(each.failure == RIDGE for each in tests):
         return RIDGE
-    passing, best = [each for each in trials if not each.failure], max(trials, key=lambda each: each.z)
-    failure = trials[0].failure or (best.failure if best.z >= THRESHOLDS.claims.listed_z else None)
+    passing, best = [each for each in tests if not each.failure], max(tests, key=lambda each: each.z)
+    failure = tests[0].failure or (best.failure if best.z >= THRESHOLDS.claims.listed_z else None)
     return failure if failure and not any(each.alone >= THRESHOLDS.claims.listed_z for each in passing) else passing
 
 
 @dataclass(frozen=True)
 class Judge:
-    """Windows are judged in the spectrum's search, `found`. `veto` is a reason why the score may claim nothing."""
+    """Gives each window its verdict, on top of the spectrum's `search`. A `veto` is why the score may claim nothing."""
 
     search: SpectrumSearch
     veto: str | None = None
@@ -134,7 +134,7 @@ class Judge:
     def expectation(self) -> Expectation:
         return Expectation.of(self.search)
 
-    def _trials(self, layout: CategoryLayout, scores: ScoreCounts, shapes: Sequence[MassPeak]) -> list[ScoreTest]:
+    def _tests(self, layout: CategoryLayout, scores: ScoreCounts, shapes: Sequence[MassPeak]) -> list[ScoreTest]:
         free = (each for each in scores.filters if not any(peak.covers(each.shape.mass) for peak in layout.known))
         filters = (filter_test(self.search, layout, each, shapes) for each in free)
         return [trees_test(self.search, layout, shapes), *filters]
@@ -150,12 +150,15 @@ class Judge:
         excess = listed or SpectrumPeak(shape.mass, shape.width, events, error, events / error)
         if excess.local_z >= test.alone and listed:
             return as_mass_peak(listed), listed, (listed.events, listed.events_error)
-        seen, doubt = test.seen()
-        return shape, excess, whole_yield((unit * seen, unit * doubt), (excess.events, excess.events_error))
+        seen, seen_error = test.seen()
+        return shape, excess, whole_yield((unit * seen, unit * seen_error), (excess.events, excess.events_error))
 
     def verdict(self, evidence: Evidence, shapes: Sequence[MassPeak], known: Sequence[MassPeak] = ()) -> Verdict:
-        """The spectrum's best peak and, if every check passes, the `shapes` in the score without the `known` peaks."""
-        (region, failure), trials, claimed = (
+        """Test the spectrum's best peak and, if every check passes, the `shapes` in the score.
+
+        The score's fits leave out the `known` peaks.
+        """
+        (region, failure), tests, claimed = (
             usable_region(self.search, evidence.region),
             list[ScoreTest](),
             list[ScoreTest](),
@@ -164,14 +167,14 @@ class Judge:
         excess = best_in or SpectrumPeak(region.central_shape.mass, region.central_shape.width, 0.0, 0.0, 0.0)
         local_z = spectrum_z = z_of(excess.log_global_p) if best_in else 0.0
         if evidence.scores and shapes and (rows := region.clear_of(known))[region.inside].any():
-            trials = self._trials(
+            tests = self._tests(
                 CategoryLayout(region, evidence.scores.trees, rows, tuple(known)), evidence.scores, shapes
             )
-            outcome = failure or _claimed(trials)
+            outcome = failure or _claimed(tests)
             failure, claimed = (outcome, []) if isinstance(outcome, str) else (None, outcome)
 
         channel: SeenIn = "spectrum"
-        shape, size, shown = as_mass_peak(excess), (excess.events, excess.events_error), next(iter(trials), None)
+        shape, size, shown = as_mass_peak(excess), (excess.events, excess.events_error), next(iter(tests), None)
         score_z = scored_z = None
         if best := max(claimed, key=lambda each: each.z, default=None):
             score_z, scored_z = better_of_two(max(each.alone for each in claimed)), better_of_two(best.z)

@@ -23,7 +23,11 @@ def spaced_positions(dimension: MassBins, spacing: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class BumpLine:
-    """Bumps along one mass: their `places`, their `widths` in the widest peak's, as `spreads`, and `shares` by bin."""
+    """A grid of bumps along one mass.
+
+    `places` are their positions, `widths` their σ in units of the widest peak, `spreads` the same as differences of
+    positions, and `shares` their parts in each bin.
+    """
 
     places: np.ndarray
     widths: np.ndarray
@@ -52,6 +56,7 @@ def sparse_band(dimension: MassBins, low: np.ndarray, high: np.ndarray) -> tuple
 
 
 def bump_shares(dimension: MassBins, shape: PeakShape, places: np.ndarray, widths: np.ndarray) -> sparse.csr_array:
+    """The share of each of these bumps in each bin, (bumps, bins)."""
     mass, sigma = dimension.mass(places), widths * dimension.widest(places) * np.exp(places)
     extent = THRESHOLDS.selection.grid_extent * sigma
     rows, bins = sparse_band(dimension, mass - extent, mass + extent)
@@ -62,7 +67,7 @@ def bump_shares(dimension: MassBins, shape: PeakShape, places: np.ndarray, width
 
 @dataclass(frozen=True)
 class BumpGrid:
-    """The products of one grid for each mass. If the masses have an `order`, each is folded, as a `Bump` is."""
+    """The products of one line for each mass. If the masses have an `order`, each is folded, as a `Bump` is."""
 
     order: int
     grids: list[BumpLine]
@@ -124,7 +129,7 @@ def bump_scores(fit: SpectrumFit, shares: sparse.csr_array, factors: np.ndarray 
 
 
 def bump_correlations(fit: SpectrumFit, shares: sparse.csr_array) -> np.ndarray:
-    """Of the Z of a few further bumps."""
+    """The correlation matrix of the Z of a few further bumps."""
     weighted = shares.toarray() * fit.at.precision
     overlap = shares @ fit.weighted_jacobian
     information = (weighted / fit.at.mean) @ shares.T - overlap @ fit.covariance @ overlap.T

@@ -34,7 +34,7 @@ def _tails(pull: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class Bump(Term):
-    """The first value is the number of events within the spectrum's range.
+    """Events that are added to the background. The first value is their number within the spectrum's range.
 
     Each mass then has the position, and the log width in units of the widest peak. A `free` shape also has the
     weight of each tail, and the sizes of smooth ripples that multiply it.
@@ -66,7 +66,7 @@ class Bump(Term):
         return np.exp(self._by_mass[:, 1]) * widest
 
     def measured(self, spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
-        """Its mass and its σ in each mass. That of a free shape is as if all of its width were in the core."""
+        """Its position and its σ in the unit of each mass. A free shape's σ is that of a core with the same FWHM."""
         mass, width = np.empty(len(self.places)), self.spreads(spectrum) * self._broadening() * np.exp(self.places)
         for axis, (each, own) in enumerate(zip(spectrum.dimensions, self._by_mass, strict=True)):
             shares = np.add.reduceat(self._profile(each, own)[0], each.starts)
@@ -184,7 +184,7 @@ class Peak(Bump):
 
 @dataclass(frozen=True, eq=False)
 class Probe(Bump):
-    """A peak of a given place and width, whose size may be negative."""
+    """A peak of a fixed place and width, whose size may be negative. It tests one hypothesis."""
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
         return [ParameterRange(), *(ParameterRange(value, value) for value in self.values[1:])]
@@ -192,7 +192,7 @@ class Probe(Bump):
 
 @dataclass(frozen=True, eq=False)
 class Hump(Bump):
-    """A part of the background."""
+    """A bump that is too wide to be a peak, and so belongs to the background."""
 
     @property
     def cost(self) -> float:

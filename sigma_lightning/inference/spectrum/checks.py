@@ -18,13 +18,13 @@ def _squares(fit: SpectrumFit) -> np.ndarray:
 
 
 def goodness(fit: SpectrumFit, bins: np.ndarray) -> Goodness:
-    """Over these bins, a mask."""
+    """The χ² test of a fit over these bins, a mask."""
     chi2, freedom = _squares(fit)[:, bins].sum(1).tolist()
     return Goodness(chi2, freedom, float(chdtrc(freedom, chi2)) if freedom >= 1 else 1.0)
 
 
 def misfit(fit: SpectrumFit) -> np.ndarray | None:
-    """The bins of the block with the worst χ², and a margin, if that is too bad for chance in any block of any size."""
+    """The bins of the worst block and a margin, if its χ² is too bad for chance in any block of any size."""
     spectrum = fit.model.spectrum
     table, worst = _squares(fit).reshape(2, *spectrum.shape), []
     sizes = [THRESHOLDS.checks.first_block]

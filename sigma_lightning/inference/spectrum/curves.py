@@ -19,9 +19,10 @@ _STEP = 1e-5  # of the finite differences
 
 
 class Curve(Protocol):
-    """The log density in each cell. The last `penalised` parameters share one prior, whose width the fit chooses.
+    """The smooth log density in each cell, as a function of its parameters.
 
-    The first is the normalisation, and the others have the prior width `prior`.
+    The first parameter is the normalisation. The last `penalised` ones share one prior, whose width the fit chooses.
+    The others have the prior width `prior`.
     """
 
     @property
@@ -44,11 +45,11 @@ class Curve(Protocol):
 
 
 def _waves(dimension: MassBins) -> tuple[np.ndarray, np.ndarray]:
-    """The plain functions of one mass and the penalised ones, each in units of its prior."""
+    """The spline's design in one mass: its free columns and its penalised ones, each in units of its prior."""
     t = dimension.centres - dimension.centres.mean()
     cubic = (np.expm1(t) - t - t**2 / 2) / np.exp(t).mean()  # with 1, x and x², this spans the mass itself
     unit, sizes = np.linalg.qr(np.column_stack([t**0, t, t**2 / 2, cubic]))
-    plain = (
+    free = (
         unit * sizes.diagonal() * np.r_[1, THRESHOLDS.curve.derivative_priors] / dimension.smooth_scale ** np.arange(4)
     )
     pieces = int(dimension.length / (THRESHOLDS.curve.knot_spacing * dimension.smooth_scale))
@@ -66,13 +67,13 @@ def _waves(dimension: MassBins) -> tuple[np.ndarray, np.ndarray]:
     waves = np.column_stack(
         [waves, THRESHOLDS.curve.cubic_prior * waves[:, -1].std() * legendre.legval(2 * place - 1, [0, 0, 0, 7**0.5])]
     )
-    return plain, waves - unit @ (unit.T @ waves)
+    return free, waves - unit @ (unit.T @ waves)
 
 
 def _surface(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
-    """As `_waves`, for two masses."""
+    """The same design in two masses."""
     dimensions, events = spectrum.dimensions, spectrum.spread(spectrum.counts * spectrum.used + 1e-9 * spectrum.used)
-    plain = outer([_waves(each)[0][:, :3] for each in dimensions])
+    free = outer([_waves(each)[0][:, :3] for each in dimensions])
     lines = [
         np.repeat(np.eye(len(own.starts)), np.diff(own.starts, append=len(own.centres)), axis=0) for own in dimensions
     ]
@@ -81,12 +82,12 @@ def _surface(spectrum: Spectrum) -> tuple[np.ndarray, np.ndarray]:
     first, second = dimensions[0].mass(x), dimensions[1].mass(y)
     slants = [plane.slanted(along, events) for along in (first + second, second - first, y - x)]
     waves = plane.interaction([own.centres for own in dimensions], [own.smooth_scale for own in dimensions])
-    return np.hstack([plain, *margins, *slants]), waves
+    return np.hstack([free, *margins, *slants]), waves
 
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """1, log m, log² m and m, and a spline in log m whose roughness is penalised.
+    """The automatic background: 1, log m, log² m and m, and a spline in log m whose roughness is penalised.
 
     Two masses have a free term for each row and each column of bins, so whatever happens in one mass alone is
     background. They have splines along their sum, their gap and their ratio, and penalised waves in both.
@@ -118,7 +119,7 @@ class Spline:
 
 @dataclass(frozen=True, eq=False)
 class FamilyCurve:
-    """The function of a `family` that has the `place` among its orders. The first parameter is the normalisation."""
+    """One function of a `family`, which has this `place` among its orders."""
 
     family: Background
     dimension: MassBins
@@ -142,6 +143,6 @@ class FamilyCurve:
         return parameters[0] + here, np.column_stack([np.ones(len(mass)), *((each - here) / _STEP for each in beside)])
 
     def neighbours(self) -> list[Curve]:
-        """Two orders up as well, since a symmetric spectrum gains nothing from an odd one."""
+        """The next orders to try. Two up is among them, since a symmetric spectrum gains nothing from an odd one."""
         places = [self.place + step for step in (-1, 1, 2)]
         return [FamilyCurve(self.family, self.dimension, at) for at in places if 0 <= at < len(self.family.orders)]

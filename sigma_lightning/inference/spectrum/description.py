@@ -25,7 +25,7 @@ class NamedStructure:
 
 
 def structures_of(model: SpectrumModel) -> tuple[NamedStructure, ...]:
-    """By rising mass. A hump reaches one σ to each side."""
+    """A model's structures and humps by rising mass. A hump reaches one σ to each side."""
     found = []
     for term in model.terms:
         if isinstance(term, Structure):
@@ -41,6 +41,7 @@ def structures_of(model: SpectrumModel) -> tuple[NamedStructure, ...]:
 
 
 def vetoed(model: SpectrumModel) -> list[UnsearchedRange]:
+    """The ranges that a veto has all but emptied."""
     spectrum, gaps = model.spectrum, []
     for veto in (term for term in model.terms if isinstance(term, Veto)):
         factor = np.exp(veto.evaluate(spectrum, veto.values)[0])

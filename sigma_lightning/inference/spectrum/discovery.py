@@ -33,7 +33,7 @@ _FAINT = 1e-7  # of a peak, in one bin
 
 @dataclass(frozen=True)
 class SearchRequest:
-    """What is sought. The fit takes the whole spectrum in any case.
+    """What the user seeks in the spectrum. The fit takes all of it in any case.
 
     Attributes:
         shape: That of the peaks.
@@ -73,7 +73,10 @@ def _measured_peak(spectrum: Spectrum, bump: Bump, error: float, z: float) -> Sp
 
 
 def _tested(with_peak: SpectrumFit, without: SpectrumFit, peak: Bump) -> SpectrumPeak | None:
-    """Z is the signed root of the likelihood ratio. A peak's own cost only decides whether it stays in the model."""
+    """A peak with its Z, the signed root of the likelihood ratio. None if either fit has not converged.
+
+    The peak's own cost is given back, since that only decides whether it stays in the model.
+    """
     if not (with_peak.converged and without.converged):
         return None
     z = math.sqrt(max(0.0, without.criterion - with_peak.criterion + peak.cost))
@@ -82,7 +85,7 @@ def _tested(with_peak: SpectrumFit, without: SpectrumFit, peak: Bump) -> Spectru
 
 @dataclass(frozen=True, eq=False)
 class SpectrumSearch:
-    """The chosen `fit`, and for each of its terms the best fit `without` it. `proposer` has the spectrum."""
+    """The outcome of the search: the chosen `fit`, and for each of its terms the best fit `without` it."""
 
     request: SearchRequest
     proposer: Proposer
@@ -107,19 +110,20 @@ class SpectrumSearch:
         return {term: _tested(self.fit, other, term) if self._is_clear(term) else None for term, other in peaks}
 
     def _is_clear(self, peak: Peak) -> bool:
-        """In two masses an edge runs on beyond a range that has failed, and a peak beside that may be a part of it."""
+        """Whether a peak lies clear of any failed range. In two masses an edge runs on beyond such a range."""
         mass, width = peak.measured(self.spectrum)
         near = self.spectrum.within(mass, THRESHOLDS.plane.from_a_failed_range * width)
         return len(mass) == 1 or not (near & self.spectrum.populated & ~self.spectrum.used).any()
 
     @cached_property
     def modelled(self) -> tuple[SpectrumPeak, ...]:
-        """The peaks of `LISTED_Z` or more, within the requested window or not, the most significant first."""
+        """The peaks that are listed, within the requested window or not, the most significant first."""
         listed = (each for each in self.fitted_peaks.values() if each and each.local_z >= THRESHOLDS.claims.listed_z)
         return tuple(self._with_trials(each, self.request.window) for each in sorted(listed, key=lambda e: -e.local_z))
 
     @cached_property
     def peaks(self) -> tuple[SpectrumPeak, ...]:
+        """The listed peaks that lie where the search was asked for."""
         return tuple(excess for excess in self.modelled if self.is_searched(np.array([excess.mass]))[0])
 
     @cached_property
@@ -158,11 +162,11 @@ class SpectrumSearch:
 
     @property
     def failed(self) -> list[UnsearchedRange]:
-        """Those of the ranges that hold ordinary events."""
+        """The ranges that hold ordinary events, and are not searched because the fit has failed there."""
         return [gap for gap in self.not_searched if gap.reason in (NO_MODEL, NO_FIT)]
 
     def fails_in(self, window: Window | None) -> list[UnsearchedRange]:
-        """Those that reach into a window."""
+        """The failed ranges that reach into a window, or all of them without one."""
         return [g for g in self.failed if not window or np.less([*g.low, *window.low], [*window.high, *g.high]).all()]
 
     def is_searched(self, mass: np.ndarray) -> np.ndarray:
@@ -205,7 +209,7 @@ class SpectrumSearch:
     def best_in(self, window: Window) -> SpectrumPeak | None:
         """The most significant excess in a window, with the trials of that window alone. None if none was sought.
 
-        Below `LISTED_Z` it is the best of the grid, to second order.
+        Below a listed Z it is the best of the grid, to second order.
         """
         if listed := [peak for peak in self.peaks if window.contains(np.array([peak.mass]))[0]]:
             return self._with_trials(listed[0], window)
@@ -245,7 +249,7 @@ class SpectrumSearch:
         return (self.fitted_peaks[same], float(overlap)) if overlap > THRESHOLDS.peaks.alike_overlap else (None, 0.0)
 
     def test(self, mass: Sequence[float], width: Sequence[float]) -> SpectrumPeak | None:
-        """A peak of a given mass and σ, whose size may be negative. None if a fit does not converge."""
+        """Test a peak of a given mass and σ, whose size may be negative. None if a fit does not converge."""
         same = self.same_as(probe := self.probe(mass, width))
         start = probe.at(np.r_[same.events if same else 0, probe.values[1:]])
         best = fit(self.fit.model.without([same] if same else []).fenced().with_term(start), self.fit)
@@ -272,7 +276,7 @@ class SpectrumSearch:
 
 
 def _with_known(proposer: Proposer, request: SearchRequest, found: SpectrumFit) -> SpectrumFit:
-    """Each known peak is the largest one that the search has found at its mass, or else starts empty there."""
+    """Add the known peaks. Each replaces the largest bump that was found at its mass, or else starts empty."""
     spectrum, grid = proposer.spectrum, proposer.peaks
     for mass in request.known:
         place = tuple(float(each.position(m)) for each, m in zip(spectrum.dimensions, mass, strict=True))
@@ -292,7 +296,7 @@ def _with_known(proposer: Proposer, request: SearchRequest, found: SpectrumFit) 
 
 
 def search_spectrum(spectrum: Spectrum, request: SearchRequest | None = None) -> SpectrumSearch:
-    """Choose the model. A range that it fails to describe is left out, and the choice starts again."""
+    """Choose the model of a spectrum. A range that it fails to describe is left out, and the choice starts again."""
     request = request or SearchRequest()
     for attempt in range(THRESHOLDS.checks.most_failed_ranges + 1):
         proposer = Proposer(spectrum, request.shape)

@@ -41,14 +41,15 @@ class Expectation:
         return self.fit.model.events() * self.spectrum.spread(self.spectrum.populated)
 
     def between(self, edges: Edges) -> np.ndarray:
+        """The events that are expected in the bins between these edges."""
         return rebinned(self.spectrum.cells, self._cells * self.spectrum.spread(self.spectrum.exposed), edges)
 
     def equal_between(self, edges: Edges) -> np.ndarray:
-        """As the number of equal and independent events that is worth as much."""
+        """The same, as the number of unweighted and independent events that has the same relative error."""
         return rebinned(self.spectrum.cells, self._cells / self.spectrum.spread(self.spectrum.weight_scale), edges)
 
     def error_between(self, ends: Edges) -> float:
-        """That of one box, which has these two `ends` in each mass."""
+        """The fit's error on the events in one range, which has these two `ends` in each mass."""
         shares = outer([overlaps(*pair)[0] for pair in zip(self.spectrum.edges, ends, strict=True)])
         rows = np.flatnonzero(shares)
         gradient = (shares * self.spectrum.exposed * self.fit.at.mean)[rows] @ self.fit.at.jacobian[rows]

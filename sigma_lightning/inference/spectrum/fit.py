@@ -35,7 +35,7 @@ def _free(model: SpectrumModel, values: np.ndarray, at: Expansion) -> np.ndarray
 
 
 def _followed(model: SpectrumModel, values: np.ndarray, at: Expansion) -> tuple[np.ndarray, Expansion]:
-    """After the curve has followed a step of the terms, if that helps. The two share long and bent valleys."""
+    """Let the curve follow a step of the terms, if that helps. The two share long and bent valleys."""
     own, moved = slice(len(model.coefficients)), values.copy()
     moved[own] -= solve(at.information[own, own] + np.diag(model.ranges[2, own] ** -2.0), at.gradient[own])
     there = model.expand(moved)
@@ -45,7 +45,7 @@ def _followed(model: SpectrumModel, values: np.ndarray, at: Expansion) -> tuple[
 def _minimise(
     model: SpectrumModel, goal: float, steps: int = THRESHOLDS.convergence.most_steps
 ) -> tuple[SpectrumModel, Expansion, bool]:
-    """Fisher scoring with Levenberg's damping. It has converged when a full step promises less than the tolerance."""
+    """Fisher scoring with Levenberg's damping. Returns the model, its expansion, and whether it converged."""
     low, high, stride = model.ranges[:3]
     values, damping, bins = model.values.clip(low, high), 1.0, model.spectrum.used.sum()
     strides = np.minimum(stride, model.ranges[4]) ** -2.0 * (np.arange(len(values)) >= len(model.coefficients))
@@ -91,7 +91,7 @@ class SpectrumFit:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Parameters at a bound are held, unless they have a prior."""
+        """The parameters' covariance. Those at a bound are held, unless they have a prior."""
         free = np.flatnonzero(_free(self.model, self.model.values, self.at) | self.model.has_prior)
         matrix = (self.at.information + np.diag(self.model.ranges[2] ** -2.0))[np.ix_(free, free)]
         covariance = np.zeros_like(self.at.information)
@@ -108,6 +108,7 @@ class SpectrumFit:
 
     @cached_property
     def criterion(self) -> float:
+        """The criterion C of this module's docstring."""
         count, own = len(self.model.coefficients), self.model.penalised
         factor, unit = cholesky(self.at.information[:count, :count] + np.diag(self.model.ranges[2, :count] ** -2.0))
         occam = 2 * np.log(factor.diagonal() / unit / np.sqrt(self.model.stiffness))[own].sum()
@@ -130,7 +131,7 @@ class SpectrumFit:
         return np.where(allowed, precision @ sizes**2 + occam, np.inf), precision
 
     def error(self, term: Term) -> float:
-        """Of the term's first parameter."""
+        """The error of a term's first parameter, which for a peak is its number of events."""
         index = self.model.slices[term].start
         return float(np.sqrt(self.covariance[index, index]))
 
@@ -149,6 +150,7 @@ class SpectrumFit:
 
 
 def _with_stiffness(model: SpectrumModel, goal: float) -> SpectrumFit:
+    """Fit the parameters and the spline's stiffness λ in turn."""
     best = SpectrumFit(*_minimise(model, goal))
     factors = _FACTORS
     for _ in range(THRESHOLDS.convergence.stiffness_rounds if model.curve.penalised else 0):
@@ -167,7 +169,7 @@ def _with_stiffness(model: SpectrumModel, goal: float) -> SpectrumFit:
 
 
 def first_steps(model: SpectrumModel) -> tuple[float, SpectrumFit]:
-    """A fit's first steps: the C that it hopes for, and the fit from which to go on."""
+    """Begin a fit. Returns the C that it can hope for, and the fit from which to go on."""
     with np.errstate(all="ignore"):
         found = SpectrumFit(*_minimise(model, np.inf, THRESHOLDS.convergence.first_steps))
         change = np.nan_to_num(found.restiffened(_FEW_FACTORS)[0]).min() if model.curve.penalised else 0
@@ -175,7 +177,7 @@ def first_steps(model: SpectrumModel) -> tuple[float, SpectrumFit]:
 
 
 def fit(model: SpectrumModel, rival: SpectrumFit | None = None) -> SpectrumFit:
-    """From the model's own values. It also chooses the spline's stiffness, or the order of a family.
+    """Fit a model from its own values, and choose the spline's stiffness or the order of a family.
 
     A fit that stays far behind its `rival` needs fewer digits.
     """

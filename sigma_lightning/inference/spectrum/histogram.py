@@ -1,7 +1,4 @@
-"""Events in any number of masses, as counts in bins.
-
-The model is evaluated in fine *cells*. A *bin* is one cell or, where the masses are rounded more coarsely, several.
-"""
+"""The spectrum: events in any number of masses, as counts in bins."""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +35,7 @@ class UnsearchedRange:
 
 
 def _without_strays(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
-    """The range without strays. A long tail is none if it is near in the logarithm."""
+    """The range of the masses without those far from all others. A long tail stays if it is near in the logarithm."""
     repeated = np.repeat(values, counts.clip(max=2))
     low, high = inlier_range(repeated)
     if low > 0 and high < values[-1]:
@@ -53,7 +50,7 @@ class Spectrum:
     Attributes:
         dimensions: The masses.
         counts: The events in each bin, or the sums of their weights.
-        weight_scale: What one independent event adds to each. A count has the variance mean × grain.
+        weight_scale: What one independent event adds to each. A count has the variance mean × weight_scale.
         used: The bins that are fitted.
         left_out: The events that no bin holds, and the ranges of the bins that are not used.
         exposure: In two masses, the share of each bin that events can fill. `counts` are scaled to the whole bin.
@@ -78,7 +75,7 @@ class Spectrum:
         collision: np.ndarray | None = None,
         resolution: Sequence[Resolution | None] | None = None,
     ) -> Self:
-        """From masses (n, k), their weights, the collision of each row, and any stated `resolution` in each mass."""
+        """Bin the masses (n, k), with their weights, each row's collision, and any stated `resolution` in each mass."""
         kept, lines, left_out = np.ones(len(mass), bool), [], []
         for a, column in enumerate(mass.T):
             own = column if collision is None else np.unique(column + 1j * collision).real  # copies are no rounding
@@ -145,11 +142,12 @@ class Spectrum:
 
     @property
     def cells(self) -> list[np.ndarray]:
-        """Their edges."""
+        """The cells' edges in each mass."""
         return [each.cells for each in self.dimensions]
 
     @property
     def exposed(self) -> np.ndarray:
+        """The share of each bin that events can fill, which is 1 in one mass."""
         return np.ones(len(self.counts)) if self.exposure is None else self.exposure
 
     @cached_property
@@ -164,7 +162,7 @@ class Spectrum:
 
     @cached_property
     def precision(self) -> np.ndarray:
-        """1 / grain in the bins that are used, and 0 in the others."""
+        """Each bin's weight in the likelihood: 1 / weight_scale if it is used, and else 0."""
         return self.used / self.weight_scale
 
     @cached_property
@@ -230,7 +228,7 @@ class Spectrum:
 
     @cached_property
     def log_volume(self) -> np.ndarray:
-        """Of each cell, in mass."""
+        """The logarithm of each cell's width in mass, or of its area in two."""
         return np.log(outer([np.diff(each.cells) for each in self.dimensions]))
 
     @cached_property
@@ -241,7 +239,7 @@ class Spectrum:
 
     @cached_property
     def seams(self) -> np.ndarray:
-        """A column for each of the masses' seams, with twice its share in its cells."""
+        """The design of `RoundingSeams`: a column for each bin whose filling is open, with twice its open share."""
         columns = [np.empty((len(self.log_volume), 0))]
         for axis, each in enumerate(self.dimensions):
             if each.seams is not None:
@@ -252,7 +250,7 @@ class Spectrum:
 
     @cached_property
     def outward(self) -> np.ndarray:
-        """From a function in each cell, its mean rise towards each end of each mass, in units of the prior."""
+        """The matrix that takes a function in each cell to its mean rise towards each end, in units of the prior."""
         rows = []
         for axis, each in enumerate(self.dimensions):
             last, own = each.cells_of(0, each.filled).stop - 1, np.zeros((len(each.centres), 2))
@@ -273,10 +271,11 @@ class Spectrum:
         return THRESHOLDS.strays.at_each_end * shares / shares.sum(0) * self.spread(self.weight_scale)[:, None]
 
     def without(self, bins: np.ndarray, reason: str) -> "Spectrum":
-        """With these bins, a mask, left out of the fit."""
+        """The spectrum with these bins, a mask, left out of the fit."""
         return replace(self, used=self.used & ~bins, left_out=(*self.left_out, self.gap(bins, reason)))
 
     def gap(self, bins: np.ndarray, reason: str) -> UnsearchedRange:
+        """The range that these bins span, with their events."""
         places = np.unravel_index(np.flatnonzero(bins), self.shape)
         low, high = zip(
             *(each.edges[[at.min(), at.max() + 1]].tolist() for each, at in zip(self.dimensions, places, strict=True)),

@@ -20,7 +20,7 @@ Resolution = Callable[[np.ndarray], np.ndarray]  # a peak's σ at each mass
 
 @dataclass(frozen=True)
 class MassBins:
-    """One mass m, with the position x = log(m + shift).
+    """The bins along one mass m. The model works in the *position* x = log(m + shift).
 
     Attributes:
         shift: It is 0 unless the spectrum reaches down to zero or below.
@@ -49,11 +49,11 @@ class MassBins:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        """Of the bins, in mass."""
+        """The bins' edges in mass."""
         return np.r_[self.cells[self.starts], self.cells[-1]]
 
     def cells_of(self, first: int, stop: int) -> slice:
-        """Those of the bins from `first` to before `stop`."""
+        """The cells of the bins from `first` to before `stop`."""
         return slice(self.starts[first], self.starts[stop] if stop < len(self.starts) else len(self.cells) - 1)
 
     @cached_property
@@ -73,6 +73,7 @@ class MassBins:
 
     @cached_property
     def length(self) -> float:
+        """The extent of the events, as a difference of positions."""
         return float(self.span[1] - self.span[0])
 
     @cached_property
@@ -82,7 +83,10 @@ class MassBins:
 
     @cached_property
     def usual_widest(self) -> float:
-        """Values of both signs have no scale of their own, and often form one hump. That must not be a peak."""
+        """The σ of the widest peak without a stated resolution, as a difference of positions.
+
+        It is halved for values of both signs. These have no scale of their own, and often form one hump.
+        """
         return _usual_widest(self.length, self.masses) / (2 if self.cells[0] < 0 and self.length < 1 else 1)
 
     def widest(self, position: np.ndarray | float) -> np.ndarray:
@@ -93,7 +97,7 @@ class MassBins:
 
     @cached_property
     def _stated(self) -> np.ndarray:
-        """No fit can tell a width that is far below that of its cell."""
+        """The stated resolution at the cells' edges, but no finer than a fit in these cells could tell."""
         lengths = np.diff(self.bounds[: self.cells_of(0, self.filled).stop + 1])
         least = np.pad(lengths, (0, len(self.bounds) - len(lengths)), "edge") / 8
         return np.maximum(self.resolution / (self.cells + self.shift), least)
@@ -118,7 +122,7 @@ class MassBins:
     def of(
         cls, values: np.ndarray, counts: np.ndarray, rounding: Rounding, stated: Resolution | None, masses: int
     ) -> Self:
-        """For the rising distinct `values` with their `counts`. Each of several `masses` gets fewer cells."""
+        """Lay the bins for the rising distinct `values` with their `counts`. Several `masses` get fewer each."""
         passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
         bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
         low, last = (
@@ -154,6 +158,7 @@ class MassBins:
 
 
 def _seams(edges: np.ndarray, counts: np.ndarray, rounding: Rounding) -> np.ndarray | None:
+    """For each bin, the share whose filling the rounding leaves open. None if the masses are not rounded."""
     if not rounding.lattices:
         return None
     steps, widths = rounding.steps(edges), np.diff(edges)

@@ -27,7 +27,7 @@ def _softly_positive(x: np.ndarray) -> np.ndarray:
 
 
 def _tie(apart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cost and the precision for a difference of log widths. They are alike, or else unrelated."""
+    """The cost and the precision of the prior on two neighbouring peaks' difference of log widths."""
     alike = (1 - THRESHOLDS.peaks.unrelated_chance) * np.exp(-((apart / THRESHOLDS.peaks.shared_width_prior) ** 2) / 2)
     whole = alike + THRESHOLDS.peaks.unrelated_chance
     return -2 * np.log(whole), alike / whole / THRESHOLDS.peaks.shared_width_prior**2
@@ -35,7 +35,7 @@ def _tie(apart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class Expansion:
-    """The model at one point.
+    """The likelihood at one point, to second order in the parameters.
 
     Attributes:
         value: -2 log likelihood against a perfect model, with the priors.
@@ -74,6 +74,7 @@ class SpectrumModel:
 
     @cached_property
     def values(self) -> np.ndarray:
+        """All parameters: the curve's, and then each term's."""
         return np.concatenate([self.coefficients, *(term.values for term in self.terms)])
 
     @cached_property
@@ -104,6 +105,7 @@ class SpectrumModel:
 
     @cached_property
     def cost(self) -> float:
+        """The sum of the costs in the criterion C."""
         peaks = (term for term in self.terms if isinstance(term, Bump) and term.cost)
         crowding = sum(
             self.crowding(type(each), each.places, each.spreads(self.spectrum), each.events) for each in peaks
@@ -156,7 +158,7 @@ class SpectrumModel:
         return replace(self, terms=tuple(self.terms[index] for index in kept), fences=fences)
 
     def fenced(self, held: Iterable[Term] = ()) -> "SpectrumModel":
-        """With every term kept near its place and width, so that it cannot turn into another.
+        """The model with every term kept near its place and width, so that it cannot turn into another.
 
         Those that are `held` may change their first value alone.
         """
@@ -219,7 +221,10 @@ class SpectrumModel:
         return np.exp(self.log_smooth(self.values)[0].clip(-_LOG_LIMIT, _LOG_LIMIT)) + sum(bumps)
 
     def expand(self, values: np.ndarray) -> Expansion:
-        """A deficit s < 0 on a background b gives b exp(s / b), which stays positive."""
+        """The likelihood at these `values`.
+
+        A deficit s < 0 on a background b gives b exp(s / b), which stays positive.
+        """
         spectrum, curve = self.spectrum, self.curve.evaluate(values[(first := slice(len(self.coefficients)))])
         log, slopes = self._with_structures(values, *curve)
         cells = np.exp(log.clip(-_LOG_LIMIT, _LOG_LIMIT))

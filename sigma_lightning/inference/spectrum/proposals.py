@@ -41,7 +41,7 @@ class Proposal:
 
 @dataclass(frozen=True)
 class Zone:
-    """The positions from `low` to `high`, in each mass."""
+    """The range of positions in which a term is sought, from `low` to `high` in each mass."""
 
     low: np.ndarray
     high: np.ndarray
@@ -70,7 +70,7 @@ class _Factors:
 
 
 def _factors(dimension: MassBins) -> dict[type[Structure], _Factors]:
-    """Sharp steps lie at every edge of a bin. A veto's width is half of its length."""
+    """The grid of each kind of structure. Sharp steps lie at every edge of a bin. A veto's width is half its length."""
     edges = dimension.position(dimension.edges)
     middles, ones = (edges[1:] + edges[:-1]) / 2, np.ones(len(dimension.centres))
 
@@ -149,7 +149,7 @@ def whole_steps_for_bend(found: SpectrumFit) -> list[SpectrumModel]:
 
 @dataclass(frozen=True, eq=False)
 class Proposer:
-    """The terms that a `spectrum` may get, with peaks of this `shape`."""
+    """Proposes the terms that a `spectrum` may get, with peaks of this `shape`."""
 
     spectrum: Spectrum
     shape: PeakShape
@@ -195,7 +195,7 @@ class Proposer:
         return Proposal(gains[row, column], [model.with_term(term.at(bumps.values(int(row), size)))])
 
     def _corner(self, fit: SpectrumFit, zone: Zone, columns: np.ndarray) -> Proposal:
-        """At the upper edges of any bin. `columns` has each bin's score, information, and overlap with the fit."""
+        """The best corner, at the upper edges of any bin. `columns` has each bin's score, information and overlap."""
         first, second = self.spectrum.dimensions
         places = np.array(list(product(first.position(first.edges[1:]), second.position(second.edges[1:]))))
         sums = columns.reshape(*self.spectrum.shape, -1).cumsum(0).cumsum(1).reshape(len(places), -1)
@@ -212,7 +212,7 @@ class Proposer:
         return Proposal(min(gains[row, column], fit.at.value), [aligned(model.with_term(term), *fit.working)])
 
     def structures(self, fit: SpectrumFit, zone: Zone) -> Iterator[Proposal]:
-        """The best of each kind. In two masses, the curve takes whatever happens along one of them."""
+        """The best structure of each kind. In two masses, the curve takes whatever happens along one of them."""
         spectrum, at = self.spectrum, fit.at
         yield self._bump(fit, self._humps, Hump(np.empty(0)), zone.holds(self._humps.places))
         weight = at.precision * at.smooth

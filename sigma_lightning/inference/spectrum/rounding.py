@@ -21,7 +21,7 @@ class Lattice:
     repeated: np.ndarray
 
     def _step(self, gap: np.ndarray) -> np.ndarray:
-        """In these gaps between the values. Where it changes, as with significant digits, each side has its own."""
+        """The lattice's step in these gaps between the values. Where the step changes, each side has its own."""
         last = len(self.values) - 2
         near = (gap[:, None, None] + np.outer([-1, 1], np.arange(THRESHOLDS.rounding.gaps))).clip(0, last)
         return (self.values[near + 1] - self.values[near]).min(2).max(1)
@@ -38,7 +38,7 @@ class Lattice:
 
 
 def _regular(values: np.ndarray) -> np.ndarray:
-    """Those that belong to a run of four at equal distances."""
+    """The values that belong to a run of four at equal distances."""
     gaps = np.diff(values)
     equal = np.abs(np.diff(gaps)) < THRESHOLDS.rounding.equal_gaps * gaps[1:]
     starts = np.flatnonzero(equal[1:] & equal[:-1])
@@ -46,7 +46,7 @@ def _regular(values: np.ndarray) -> np.ndarray:
 
 
 def _without_twins(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A repeated value that files hold to different numbers of digits is one value."""
+    """Merge a repeated value that files hold to different numbers of digits into one value."""
     gaps = np.pad(np.diff(values), 1, constant_values=np.inf)
     near = np.minimum(
         THRESHOLDS.rounding.written_precision * np.abs(values[1:]),
@@ -68,7 +68,7 @@ class Rounding:
 
     @classmethod
     def of(cls, values: np.ndarray, counts: np.ndarray, finest: float) -> Self:
-        """From the rising distinct `values` and their `counts`.
+        """Recognise the rounding of a column from its rising distinct `values` and their `counts`.
 
         No peak is narrower than the share `finest` of its mass. If the rounding is, one value may hold a whole peak.
         """
@@ -95,6 +95,7 @@ class Rounding:
         return cls(tuple(lattices), codes)
 
     def snapped(self, edges: np.ndarray) -> np.ndarray:
+        """Move each edge of a bin to the nearest boundary between two steps of the rounding."""
         for lattice in self.lattices:
             edges = lattice.locate(edges)[0]
         return edges

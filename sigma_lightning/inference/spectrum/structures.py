@@ -49,7 +49,7 @@ def _height(rising: bool) -> ParameterRange:
 def _with_slopes(
     function: Callable[..., np.ndarray], dimension: MassBins, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A function like `Structure._log_factor` in each cell, and its Jacobian."""
+    """Evaluate a function like `Structure._log_factor` in each cell, with its Jacobian by finite differences."""
     steps = STEP * np.r_[np.exp(values[1]), np.ones(len(values) - 1)]
     place, log_width, *own = (values + np.vstack([0 * steps, np.diag(steps)])).T[:, None]
     width = np.exp(log_width)
@@ -60,7 +60,7 @@ def _with_slopes(
 
 @dataclass(frozen=True, eq=False)
 class Structure(Term):
-    """`values` start with x₀ and log w."""
+    """A factor of the background along one `axis`. Its `values` start with x₀ and log w."""
 
     axis: int = 0
     softest: ClassVar[float] = THRESHOLDS.structures.softest
@@ -82,6 +82,7 @@ class Structure(Term):
         raise NotImplementedError
 
     def middle(self, dimension: MassBins) -> float:
+        """The position at which a report puts it."""
         return self.place
 
     def extent(self, dimension: MassBins) -> np.ndarray:
@@ -92,7 +93,7 @@ class Structure(Term):
         raise NotImplementedError
 
     def _log_factor(self, u: np.ndarray, half: np.ndarray, width: np.ndarray, *own: np.ndarray) -> np.ndarray:
-        """For several sets of values at once, (cells, sets). `half` is half of each cell, in widths."""
+        """The factor's logarithm for several sets of values, (cells, sets). `half` is half of each cell, in widths."""
         raise NotImplementedError
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
@@ -135,7 +136,7 @@ class Step(Structure):
         return "turn-on" if self.values[2] > 0 else "edge"
 
     def _log_factors(self, dimension: MassBins) -> np.ndarray:
-        """From -|a| to 0."""
+        """The factor's logarithm in each cell, shifted to run from -|a| to 0."""
         return self._evaluate(dimension, self.values)[0] + np.logaddexp(0, -abs(self.values[2]))
 
     def middle(self, dimension: MassBins) -> float:
@@ -236,7 +237,7 @@ class Veto(Structure):
     softest = THRESHOLDS.structures.softest_veto
 
     def kind(self, dimension: MassBins) -> str:
-        """One that reaches beyond an end of the spectrum has a single side."""
+        """A veto that reaches beyond an end of the spectrum has a single side, and is named for that."""
         low, high = self.extent(dimension)
         return "turn-on" if low < dimension.span[0] else "edge" if high > dimension.span[1] else "veto"
 

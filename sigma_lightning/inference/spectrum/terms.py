@@ -1,4 +1,4 @@
-"""What the model's terms have in common."""
+"""The base class of the model's terms, and the two terms that every model has."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
@@ -33,6 +33,7 @@ class Term:
         return 0.0
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
+        """The bounds, stride and prior of each parameter."""
         raise NotImplementedError
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,6 +49,7 @@ class Term:
         return self
 
     def at(self, values: np.ndarray) -> Self:
+        """The same term with other values of its parameters."""
         return replace(self, values=values)
 
 

@@ -39,11 +39,13 @@ class _Line(NamedTuple):
 
 @dataclass(frozen=True)
 class TrialsField:
+    """The size of the field of Z, with one line for each mass."""
+
     lines: list[_Line]
 
     @classmethod
     def of(cls, fit: SpectrumFit, proposer: Proposer) -> "TrialsField":
-        """With several masses, each is measured in the spectrum summed over the others."""
+        """Measure the field of a fit. With several masses, each is measured in the spectrum summed over the others."""
         spectrum, at, parts = fit.model.spectrum, fit.at, []
         columns = np.column_stack([at.mean, at.precision * at.mean, (at.precision * at.mean)[:, None] * at.jacobian])
         for axis, (dimension, grid) in enumerate(zip(spectrum.dimensions, proposer.peaks.grids, strict=True)):
@@ -73,7 +75,7 @@ class TrialsField:
 
 
 def _distances(fit: SpectrumFit, table: np.ndarray, first: sparse.csr_array, second: sparse.csr_array) -> np.ndarray:
-    """Between each pair of peaks, of which the fit's parameters have taken what they can."""
+    """The distance arccos(correlation) within each pair of peaks, after the fit has taken what it can of both."""
     a, b = first @ table[:, 2:], second @ table[:, 2:]
     pairs = (first, first, a, a), (second, second, b, b), (first, second, a, b)
     aa, bb, ab = ((x * y) @ table[:, 1] - np.einsum("ij,ij->i", u @ fit.covariance, v) for x, y, u, v in pairs)

@@ -19,14 +19,14 @@ def _kept(mass: np.ndarray, dimension: MassBins, codes: tuple[float, ...]) -> np
 
 
 def _rounded(low: float, high: float) -> Window:
-    """Edges to between a thousandth and a hundredth of the window's width."""
+    """A window with its edges rounded to between a thousandth and a hundredth of its width."""
     digits = 2 - math.floor(math.log10(high - low))
     return Window(round(low, digits) + 0.0, round(high, digits) + 0.0)
 
 
 @dataclass(frozen=True)
 class WindowAxis:
-    """Positions along the spectrum are log m, so that widths scale with the mass, or m where it is not positive.
+    """One mass, as windows are laid along it. A position is log m, or m itself if the masses are not positive.
 
     Attributes:
         ordered: The masses, rising.
@@ -46,7 +46,7 @@ class WindowAxis:
 
     @classmethod
     def of(cls, spectrum: Spectrum, mass: np.ndarray, axis: int = 0) -> "WindowAxis":
-        """For one of the masses (n, k) that a spectrum was made of."""
+        """The axis of one of the masses (n, k) that a spectrum was made of."""
         dimension, repeated = spectrum.dimensions[axis], (gap for gap in spectrum.left_out if gap.reason == REPEATED)
         codes = tuple(gap.low[axis] for gap in repeated if gap.low[axis] == gap.high[axis])
         ordered = np.sort(mass[_kept(mass[:, axis], dimension, codes), axis])
@@ -60,6 +60,7 @@ class WindowAxis:
         return cls(ordered, logarithmic, (float(low), float(high)), float(width), dimension, codes)
 
     def holds(self, mass: np.ndarray) -> np.ndarray:
+        """Which of these masses the spectrum has counted."""
         return _kept(mass, self.dimension, self.codes)
 
     def position(self, mass: float) -> float:
@@ -84,7 +85,7 @@ class WindowAxis:
         return _rounded(mass - half, mass + half)
 
     def snapped(self, edges: np.ndarray) -> np.ndarray:
-        """An edge between two repeated masses moves to their middle, where the rounding has parted them."""
+        """Move an edge between two repeated masses to their middle, where the rounding has parted them."""
         near = self.ordered[
             (np.searchsorted(self.ordered, edges)[:, None] + np.arange(-2, 2)).clip(0, len(self.ordered) - 1)
         ]

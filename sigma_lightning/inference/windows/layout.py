@@ -1,4 +1,4 @@
-"""Where the windows of a bump hunt lie."""
+"""Where the windows of a scan lie."""
 
 import math
 from collections.abc import Sequence
@@ -59,13 +59,13 @@ def _limit(count: float) -> None:
 def lay_windows(
     axis: WindowAxis, peaks: Sequence[MassPeak], span: Sequence[float] | None, step: float | None
 ) -> list[Window]:
-    """Windows that scale with the mass and overlap by at least half, with one centred on each plain peak.
+    """Windows that scale with the mass and overlap by at least half, with one centred on each prominent peak.
 
     Between the peaks the centres are evenly spaced in ∫ 2 dx / width(x), which counts steps of half a window.
 
     Args:
         axis: The spectrum.
-        peaks: Its plain peaks, by rising mass.
+        peaks: Its prominent peaks, by rising mass.
         span: The masses within which the windows lie. By default, all of the spectrum.
         step: The distance between windows in mass, in place of the overlap and of the peaks' own windows.
     """

@@ -25,7 +25,7 @@ _Pair = tuple[
 
 
 def _terms(features: int) -> list[_Pair]:
-    """A mass depends on gaps in angle and products of momenta, which trees can hardly build for themselves."""
+    """The features, and each pair's gap and product. A mass depends on those, and trees can hardly build them."""
     pairs = list(combinations(range(features), 2))
     return [(i, i, False) for i in range(features)] + [(*pair, kind) for kind in (False, True) for pair in pairs]
 
@@ -46,7 +46,7 @@ def _explained(values: np.ndarray, target: np.ndarray) -> float:
 
 
 def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray) -> list[_Pair]:
-    """Returns the terms that it took. Among many, each round adds those that best explain what is still left."""
+    """Fit the regression, and return its terms. Among many, each round adds those that best explain what is left."""
     terms, left = _terms(x.shape[1]), target - target.mean()
     if x.shape[1] <= THRESHOLDS.mass_proxies.most_paired:
         model.fit(_table(x, terms), target)

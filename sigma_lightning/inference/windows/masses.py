@@ -1,4 +1,4 @@
-"""The events' masses, as the regions of a scan take them."""
+"""The events' masses, from which each window gets its region and its counts."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -26,7 +26,7 @@ class EventMasses:
 
     @classmethod
     def of(cls, spectrum: Spectrum, mass: np.ndarray, weights: np.ndarray | None = None) -> Self:
-        """For the events that a spectrum was made of."""
+        """Sort the events that a spectrum was made of."""
         axes = tuple(WindowAxis.of(spectrum, mass, axis) for axis in range(mass.shape[1]))
         rows = np.flatnonzero(np.all([axis.holds(own) for axis, own in zip(axes, mass.T, strict=True)], axis=0))
         rows = rows[np.argsort(mass[rows, 0])]
@@ -40,7 +40,7 @@ class EventMasses:
         return len(self._within(window))
 
     def region(self, window: Window) -> Region | None:
-        """None if the window lies beyond the data. Each bin's grain is the spectrum's."""
+        """A window's region, with the spectrum's weight scales. None if the window lies beyond the data."""
         data = Window(*(end for axis in self.axes for end in (axis.ordered[0], np.nextafter(axis.ordered[-1], np.inf))))
         if not np.less([*window.low, *data.low], [*data.high, *window.high]).all():
             return None
@@ -77,7 +77,7 @@ class EventMasses:
         return None
 
     def region_of(self, window: Window) -> Region:
-        """That of a window which has no `refusal`."""
+        """The region of a window that has no `refusal`."""
         region = self.region(window)
         assert region is not None
         return region

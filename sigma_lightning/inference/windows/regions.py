@@ -1,4 +1,4 @@
-"""The bins around a window, in one mass or two, and the peaks that are fitted in them. Bins are flat in C order."""
+"""A *region* is a window with its sidebands, in even bins. Bins are flat in C order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Region:
 
     @classmethod
     def around(cls, window: Window, data: Window | None = None) -> Self:
-        """With the bins that reach into the range of the `data`."""
+        """The region of a window, with those bins that reach into the range of the `data`."""
         inside, beside = _GRIDS[len(window.low)]
         edges = []
         for axis, (low, high) in enumerate(zip(window.low, window.high, strict=True)):
@@ -117,7 +117,7 @@ class Region:
         return clear
 
     def tails(self, peaks: Sequence[MassPeak]) -> np.ndarray:
-        """A column for each flank of a known peak that reaches into the region, falling as 1 / distance³."""
+        """A column for each flank of these peaks that reaches into the region, falling as 1 / distance³."""
         columns = [np.empty((len(self.centres), 0))]
         for peak in peaks:
             pulls = peak.pulls(self.centres) / THRESHOLDS.sidebands.masked_widths

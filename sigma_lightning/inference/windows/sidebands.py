@@ -22,9 +22,9 @@ def as_mass_peak(excess: SpectrumPeak) -> MassPeak:
 
 
 def prominent_peaks(search: SpectrumSearch) -> list[MassPeak]:
-    """The known peaks, and those that the spectrum shows plainly, by rising mass."""
-    plain = *search.known, *(peak for peak in search.modelled if peak.local_z >= THRESHOLDS.claims.prominent_z)
-    return sorted(map(as_mass_peak, plain), key=lambda peak: peak.mass)
+    """The known peaks, and those of the spectrum that are beyond doubt, by rising mass."""
+    peaks = *search.known, *(peak for peak in search.modelled if peak.local_z >= THRESHOLDS.claims.prominent_z)
+    return sorted(map(as_mass_peak, peaks), key=lambda peak: peak.mass)
 
 
 def _has_shoulder(model: SpectrumModel, region: Region) -> bool:
@@ -40,6 +40,7 @@ def _has_shoulder(model: SpectrumModel, region: Region) -> bool:
 
 
 def _without(region: Region, low: np.ndarray | tuple[float, ...], high: np.ndarray | tuple[float, ...]) -> Region:
+    """The region without the bins that touch this range."""
     touched = outer([(own[1:] > a) & (own[:-1] <= b) for own, a, b in zip(region.edges, low, high, strict=True)])
     return replace(region, usable=region.usable & ~touched)
 
@@ -68,12 +69,12 @@ def usable_region(search: SpectrumSearch, region: Region) -> tuple[Region, str |
 
 @dataclass(frozen=True)
 class WindowBackground:
-    """A window's background.
+    """The background that a window's pseudo-data get.
 
     Attributes:
         region: The window and its usable sidebands.
         means: In each bin, as the number of equal events that is worth as much.
-        known: The plain peaks that the real sidebands leave out.
+        known: The prominent peaks that the real sidebands leave out.
         goodness: That of the spectrum's fit in the sidebands.
         failure: Why the score can make no claim, if so.
     """
@@ -86,7 +87,7 @@ class WindowBackground:
 
     @classmethod
     def of(cls, search: SpectrumSearch, expectation: Expectation, region: Region) -> Self:
-        """The plain peaks are left out, unless that leaves nothing of the sidebands."""
+        """Take it from the spectrum's fit. Prominent peaks are left out, unless that leaves too little sideband."""
         region, failure = usable_region(search, region)
         known = [peak for peak in prominent_peaks(search) if region.feels(peak)]
         known = known if region.clear_of(known)[~region.inside].sum() >= region.inside.sum() / 2 else []
@@ -97,7 +98,7 @@ class WindowBackground:
 
     @property
     def events(self) -> float:
-        """The equal events in the window."""
+        """The events that the window expects, as unweighted and independent ones."""
         return float(self.means[self.region.inside].sum())
 
     @property

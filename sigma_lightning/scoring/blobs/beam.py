@@ -34,7 +34,7 @@ class _Sample:
         self._flags = np.concatenate([flags[INTERVALS[:, 1]] & ~flags[INTERVALS[:, 0]] for flags in below])
 
     def after_two_cuts(self) -> np.ndarray:
-        """(cuts, cuts), where the first is in the earlier feature. One histogram of four features serves six pairs."""
+        """The events after each two cuts, (cuts, cuts). One histogram of four features serves six pairs."""
         features = len(self._columns)
         couples = [(first, min(first + 1, features - 1)) for first in range(0, features, 2)]
         codes = [self._columns[first] * np.uint16(CELLS) + self._columns[second] for first, second in couples]
@@ -47,7 +47,7 @@ class _Sample:
         return (COVERS @ tables @ COVERS.T).swapaxes(1, 2).reshape(features * len(INTERVALS), -1)
 
     def after_one_more(self, boxes: np.ndarray) -> np.ndarray:
-        """(boxes, cuts)."""
+        """The events in each box after each further cut, (boxes, cuts)."""
         counts = sum_in_boxes(self._cells, self._single_weights, self._flags, boxes).astype(np.float32)
         return (counts @ COVERS.T).reshape(len(boxes), -1)
 

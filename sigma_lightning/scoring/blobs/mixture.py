@@ -40,7 +40,7 @@ class BlobMixture:
     def fit(
         cls, data: np.ndarray, template: np.ndarray, rng: np.random.Generator, weights: np.ndarray | None = None
     ) -> "BlobMixture":
-        """From normal scores. `weights` are the data's, in units of an independent event."""
+        """Fit blobs to normal scores. `weights` are the data's, in units of an independent event."""
         levels, blobs = (to_levels(data), to_levels(template)), []
         data, template = np.asfortranarray(data), np.asfortranarray(template)
 
@@ -67,6 +67,7 @@ class BlobMixture:
 
     @property
     def evidence(self) -> float:
+        """The log evidence of the best blob."""
         return float(self._evidences.max())
 
     @property

@@ -49,7 +49,7 @@ _BATCHES = (1, 2, 5, 10, 25, 50)  # toys in a job. These divide round numbers, s
 
 @dataclass(frozen=True)
 class _Toys:
-    """What they are drawn from: the spectrum, each window, and the stage and pool of those that have a classifier."""
+    """What toys are drawn from: the spectrum, each region, and the setup and template of those with a classifier."""
 
     expectation: Expectation
     regions: list[Region]
@@ -60,7 +60,7 @@ class _Toys:
 
 
 def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
-    """Each toy depends on its number alone, and not on the job that it is in."""
+    """Scan some toys. Each depends on its number alone, and not on the job that it is in."""
     regions, seed, scored = source.regions, source.seed, {}
     drawn = {
         toy: source.expectation.draw([region.bounds for region in regions], np.random.default_rng([seed, toy, 1]))
@@ -86,7 +86,7 @@ def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
 def _jobs(
     run: Run | None, out: Path, scan: dict[str, Any], fit: FitOptions, toys: int, seed: int
 ) -> tuple[list[Job], list[Job]]:
-    """Those of the windows' pools, and those of the toys. With a run, a blind scan has the same as an open one."""
+    """The jobs of the windows' toy templates, and those of the toys. A blind scan has the same as an open one."""
     (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
     found = fit.search(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
     expectation, regions, setups, toy_templates = (

@@ -31,13 +31,13 @@ Format = Literal["pyhf", "root"]
 
 
 def _name(window: Window) -> str:
-    """Also a valid name in ROOT's interpreter."""
+    """A window's name in the exported files. It is also valid in ROOT's interpreter."""
     ranges = "_by_".join(f"{low:.12g}_to_{high:.12g}" for low, high in zip(window.low, window.high, strict=True))
     return f"window_{ranges}".replace(".", "p").replace("-", "m").replace("+", "")
 
 
 def _calculator(search: SpectrumSearch, counted: StoredWindow) -> ClsCalculator:
-    """For the window's best peak, in the spectrum and in the categories that the scan has tested.
+    """The likelihood of the window's best peak, in the spectrum and in the categories that the scan has tested.
 
     A peak of the spectrum's model has the shape that it was fitted with, and one of the score has its own.
     """
@@ -51,13 +51,15 @@ def _calculator(search: SpectrumSearch, counted: StoredWindow) -> ClsCalculator:
         shares = shape.shares(edges) if layout and not is_fitted else rebinned(search.spectrum.cells, cells, edges)
         return BinnedSignal.of_peak(shares, layout.categories.efficiencies if layout else (), parts)
 
-    piece = linearised_about(search, counted.region, shape)
-    models = (joint_model(piece, layout, shape, partial(signal_in, parts)) for parts in counted.shares or [np.ones(1)])
+    linearised = linearised_about(search, counted.region, shape)
+    models = (
+        joint_model(linearised, layout, shape, partial(signal_in, parts)) for parts in counted.shares or [np.ones(1)]
+    )
     return max(map(ClsCalculator, models), key=lambda calculator: calculator.z)
 
 
 def _histograms(search: SpectrumSearch, counted: StoredWindow) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each one's name, contents and variances. The background has all peaks but the window's own.
+    """Each histogram's name, contents and variances. The background has all peaks but the window's own.
 
     In a bin that the fit has left out the background is free, so the data are its estimate.
     """

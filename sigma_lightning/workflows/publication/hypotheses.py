@@ -33,7 +33,7 @@ class SignalHypothesis:
     def read(
         cls, run: Run, search: SpectrumSearch, masses: EventMasses, name: str, window: Window | None, seed: int
     ) -> "SignalHypothesis":
-        """Of a labelled file, only the signal counts."""
+        """Read a signal, and choose its window. Of a labelled file, only the signal counts."""
         data = run.dataset.events
         try:
             events = run.read_events(name)
@@ -60,7 +60,7 @@ class SignalHypothesis:
         return cls(name, locate([name]), len(events), replace(kept, weight=weight), window)
 
     @property
-    def most_taught(self) -> int:
+    def most_trained(self) -> int:
         return int(THRESHOLDS.limits.training_share * len(self.events))
 
     @property
@@ -70,7 +70,7 @@ class SignalHypothesis:
 
 
 def _window_about(search: SpectrumSearch, masses: EventMasses, peak: MassPeak) -> Window:
-    """±2σ about the median, within one or two default windows. If the limit could have no classifier there, one."""
+    """A window of ±2σ about a peak, one to two default windows wide. It is one wide if more allows no classifier."""
 
     def window(widest: float) -> Window:
         edges = []

@@ -220,8 +220,8 @@ def limit(
                 f"{each.name} lies where the spectrum has no model, {gap_span(found, gap)}. "
                 f"{gap.reason} Choose another --background, or cut that range away and fit again."
             )
-        if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_taught:
-            raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_taught:,}. The rest must stay unseen.")
+        if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_trained:
+            raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_trained:,}. The rest must stay unseen.")
     say(
         "Signal events count equally: no weight of their files is read."
         + " Limits are sums of the data's weights." * (events.weight is not None)

@@ -46,7 +46,7 @@ _QUOTED_CUT = 1e-2
 
 @dataclass(frozen=True)
 class InjectedTraining:
-    """So many `retrainings`, each with its own `size` events of the `signal`."""
+    """So many `retrainings` of a window's classifier, each with its own `size` events of the `signal` added."""
 
     setup: WindowSetup
     signal: Events
@@ -54,15 +54,15 @@ class InjectedTraining:
     retrainings: int
 
     def split(self, *name: int) -> tuple[np.random.Generator, Events, np.ndarray]:
-        """A retraining's random numbers, the events in the window that it is taught, and the rows that it is not."""
+        """A retraining's random numbers, the events that it adds to the window, and the signal's other rows."""
         rng = np.random.default_rng([self.setup.seed, self.size, *name])
         order = rng.permutation(len(self.signal))
-        taught = self.signal[order[: self.size]]
-        return rng, taught[self.setup.window.contains(taught.mass)], order[self.size :]
+        trained = self.signal[order[: self.size]]
+        return rng, trained[self.setup.window.contains(trained.mass)], order[self.size :]
 
 
 def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarray, np.ndarray]]) -> dict[str, Any]:
-    """From each retraining's counts, and the rows and ranks of the signal that it was not taught."""
+    """Store each retraining's counts, and the ranks of the signal that it was not trained on."""
     categories, table = [each[0] for each in found], np.full((len(found), len(signal)), np.nan)
     for own, (_, rows, ranks) in zip(table, found, strict=True):
         own[rows] = ranks
@@ -80,15 +80,16 @@ def _reference_job(folder: Path, request: TemplateRequest, toy_template: Path, d
 def _on_pseudo_data(
     folder: Path, training: InjectedTraining, background: WindowBackground, toy_template: Path, reference: Path
 ) -> dict[str, Any]:
+    """Retrain on pseudo-data, for the expected limits."""
     setup, region, signal, found = training.setup, background.region, training.signal, []
     (events, coordinates), template = stored_toy_template(toy_template), read_arrays(reference / _REFERENCE)["z"]
     weight_scale = region.unit * region.weight_scale[region.inside].mean()
     for number in range(THRESHOLDS.limits.pseudo_retrainings * training.retrainings):
-        rng, taught, rest = training.split(0, number)
-        taught = taught[
-            : round(total(taught, taught.weight) / weight_scale)
+        rng, trained, rest = training.split(0, number)
+        trained = trained[
+            : round(total(trained, trained.weight) / weight_scale)
         ]  # pseudo-data are equal, independent events
-        added, unseen = (mapped(coordinates, each, int(rng.integers(2**32))) for each in (taught, signal[rest]))
+        added, unseen = (mapped(coordinates, each, int(rng.integers(2**32))) for each in (trained, signal[rest]))
         own = classify_region(
             events.region_events(region, rng.poisson(background.means), template, rng), None, setup.config, rng, added
         )
@@ -97,15 +98,15 @@ def _on_pseudo_data(
 
 
 def _on_data(folder: Path, training: InjectedTraining, template: LazyTemplate) -> dict[str, Any]:
-    """The coordinates follow no feature of the data, since a signal would then change its own efficiency."""
+    """Retrain on the real data. The coordinates follow no feature, or a signal would change its own efficiency."""
     setup, signal, drawn, found = training.setup, training.signal, template(), []
     events = setup.address.open().dataset.events
     for number in range(training.retrainings):
-        rng, taught, rest = training.split(1, number)
+        rng, trained, rest = training.split(1, number)
         coordinates, region_events = real_region_events(
             setup.region, events, drawn, setup.peaks, seed := int(rng.integers(2**32)), False
         )
-        own = classify_region(region_events, None, setup.config, rng, mapped(coordinates, taught, seed))
+        own = classify_region(region_events, None, setup.config, rng, mapped(coordinates, trained, seed))
         found.append((own.scores.trees, rest, own.sequence.ranks(mapped(coordinates, signal[rest], seed))))
     return _stored(folder, signal, found)
 
@@ -115,16 +116,17 @@ def _fits_job(
     trained: Path,
     region: Region,
     known: tuple[MassPeak, ...],
-    piece: LinearisedSpectrum,
+    linearised: LinearisedSpectrum,
     errors: SignalErrors,
     is_real: bool,
 ) -> dict[str, Any]:
+    """Set the limit of each retraining."""
     stored, found = read_arrays(trained / _RANKS), []
     counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
     for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
         layout = CategoryLayout(region, categories, region.clear_of(known), known, trained_on_signal=True)
         signal_in = partial(errors.signal, stored["mass"], ranks)
-        model = joint_model(piece, layout, peak_of_events(stored["mass"]), signal_in)
+        model = joint_model(linearised, layout, peak_of_events(stored["mass"]), signal_in)
         calculator, efficiency = ClsCalculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
         limit = calculator.limit(blind=not is_real)
         found.append(Retraining(limit.observed, limit.expected, calculator.z if is_real else None, efficiency))
@@ -187,16 +189,20 @@ class LimitPlan:
         pieces = LinearisedSpectrum.of(expectation.fit, region.edges), observed
         return cls(out, run, setup, background, hypothesis, *pieces, errors, retrainings, warm)
 
-    def _fits(self, trained: Job, piece: LinearisedSpectrum, is_real: bool) -> Job:
-        """A plain peak that the window shows may be the signal, and stays in the categories. Others are left out."""
+    def _fits(self, trained: Job, linearised: LinearisedSpectrum, is_real: bool) -> Job:
+        """The job of the fits.
+
+        A prominent peak that the window shows may be the signal, and stays in the categories. Others are left out.
+        """
         known = tuple(peak for peak in self.background.known if is_real and not window_shows(peak, self.setup.window))
-        arguments = {"trained": trained.folder, "region": self.background.region, "known": known, "piece": piece}
-        name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, piece.summary)]
+        arguments = {"trained": trained.folder, "region": self.background.region, "known": known, "piece": linearised}
+        name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, linearised.summary)]
         return Job(
             self.out, name, _fits_job, settings, {**arguments, "errors": self.errors, "is_real": is_real}, [trained]
         )
 
     def size(self, size: int) -> SizeJobs:
+        """The jobs of one size of the signal."""
         out, setup, signal, own = self.out, self.setup, self.hypothesis.events, ToySetup.of(self.setup, self.background)
         data, key = self.run.dataset.events, digest([each["sha256"] for each in checksums(self.hypothesis.files)])
         columns, names = np.column_stack([signal.mass, signal.features])[:size], data.mass_names + data.feature_names

@@ -36,28 +36,28 @@ class LimitOutcome:
     files: dict[str, dict[str, Any]]
 
 
-def _inclusive(plan: LimitPlan, piece: LinearisedSpectrum) -> ClsCalculator:
+def _inclusive(plan: LimitPlan, linearised: LinearisedSpectrum) -> ClsCalculator:
     mass = plan.hypothesis.events.mass
     return ClsCalculator(
-        HistFactoryModel([spectrum_channel(piece, partial(plan.errors.signal, mass, np.zeros(len(mass))))])
+        HistFactoryModel([spectrum_channel(linearised, partial(plan.errors.signal, mass, np.zeros(len(mass))))])
     )
 
 
 def _default_sizes(plan: LimitPlan) -> list[int]:
-    """Down from the spectrum's own expected limit."""
+    """The sizes to train with, down from the spectrum's own expected limit."""
     hypothesis = plan.hypothesis
-    largest = min(hypothesis.most_taught, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
+    largest = min(hypothesis.most_trained, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
     sizes = (
         int(float(f"{largest / THRESHOLDS.limits.size_ratio**step:.3g}"))
         for step in range(THRESHOLDS.limits.most_sizes)
     )
     return sorted(
-        {min(max(THRESHOLDS.limits.smallest_size, size), hypothesis.most_taught) for size in sizes}, reverse=True
+        {min(max(THRESHOLDS.limits.smallest_size, size), hypothesis.most_trained) for size in sizes}, reverse=True
     )
 
 
 def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
-    """The finished jobs, by rising size."""
+    """Train at ever smaller sizes until one is not excluded. Returns the finished jobs by rising size."""
     left, count, run = (
         iter(sizes or _default_sizes(plan)),
         len(sizes) if sizes else THRESHOLDS.limits.first_sizes,
@@ -75,12 +75,12 @@ def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources)
     return done
 
 
-def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_taught: float) -> list[str]:
+def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_trained: float) -> list[str]:
     found = []
     limits = {"observed": limit.observed, "expected": limit.expected[2]}
     if lower := " and the ".join(name for name, events in limits.items() if events == sizes[0].events):
         found.append(f"Even the smallest size is excluded, so the {lower} limit would be lower. Add smaller --sizes.")
-    if limit.expected[2] > most_taught:
+    if limit.expected[2] > most_trained:
         found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
     if (
         sizes[0].on_data
@@ -93,7 +93,7 @@ def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_taught: float) -> li
 def search_limit(
     plan: LimitPlan, name: str, refusal: str | None, sizes: Sequence[int] | None, resources: Resources
 ) -> LimitOutcome:
-    """`name` starts the names of the workspaces. With a `refusal` of classifiers, only the spectrum counts."""
+    """Set one signal's limit. `name` starts its workspaces' names. With a `refusal`, only the spectrum counts."""
     calculator = _inclusive(plan, plan.observed or plan.expected)
     inclusive = calculator.limit(blind=plan.observed is None)
     files = {
@@ -112,5 +112,5 @@ def search_limit(
             size.on_data[number] = replace(each, workspace=path)
     limit = combined(found, plan.retrainings)
     return LimitOutcome(
-        limit, inclusive, found, _warnings(limit, found, hypothesis.most_taught * hypothesis.weight), files
+        limit, inclusive, found, _warnings(limit, found, hypothesis.most_trained * hypothesis.weight), files
     )

@@ -24,9 +24,7 @@ def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
         *(_ends(name, events * ends) for name, ends in channel.shapes.items()),
     ]
     background = channel.background + 0 * channel.signal
-    variations = [
-        _ends(name, background + np.outer([-1, 1], doubt.change)) for name, doubt in channel.variations.items()
-    ]
+    variations = [_ends(name, background + np.outer([-1, 1], each.change)) for name, each in channel.variations.items()]
     return [
         {"name": "signal", "data": (events * channel.signal).tolist(), "modifiers": modifiers},
         {"name": "background", "data": background.tolist(), "modifiers": variations},
@@ -34,7 +32,7 @@ def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
 
 
 def workspace(model: HistFactoryModel, events: float) -> dict[str, Any]:
-    """`mu` = 1 stands for so many signal `events`. A minimiser does best if that is about the limit."""
+    """A model as a pyhf workspace in which `mu` = 1 is so many signal `events`, best about the limit."""
     parameters = [{"name": "mu", "bounds": [[0.0, _MOST_STRENGTH]], "inits": [1.0]}]
     centres = {name: each.centre for channel in model.channels for name, each in channel.variations.items()}
     parameters += [{"name": name, "auxdata": [centre]} for name, centre in centres.items() if centre]

@@ -29,7 +29,7 @@ class BlindWindow:
 
 
 def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodness:
-    """The trees of the pseudo-data score the real sidebands."""
+    """The goodness of fit of the real sidebands, scored by the trees of the pseudo-data."""
     region, real, sequence, kept = (
         own.background.region,
         found.beside,
@@ -46,11 +46,11 @@ def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodn
 
 
 def _blind_job(folder: Path, setup: ToySetup, window: PseudoWindow, device: str) -> dict[str, Any]:
-    found = setup.surroundings(device)
+    found = setup.sidebands(device)
     pseudo = setup.experiment(found.toy_template.shared(), window.drawn, np.random.default_rng([setup.setup.seed, 3]))
     p, reach = (
         _sidebands(setup, found, pseudo).p,
-        sensitivity(window.background.region, window.piece, pseudo.scores.trees),
+        sensitivity(window.background.region, window.linearised, pseudo.scores.trees),
     )
     return to_record(
         BlindWindow(

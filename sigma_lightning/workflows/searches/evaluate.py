@@ -1,4 +1,4 @@
-"""One template against the data of its window."""
+"""The `evaluate` command: one template against the data of its window."""
 
 from dataclasses import asdict, replace
 from pathlib import Path

@@ -52,7 +52,7 @@ def _formula(resolution: str) -> Formula:
 
 
 def _part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: str, choices: str) -> P:
-    """From NAME or NAME(argument=value), where the name may be a class path."""
+    """A shape or a background from NAME or NAME(argument=value), where the name may be a class path."""
     if isinstance(given, base):
         return given
     if not isinstance(given, str) or not (call := _CALL.fullmatch(given)):
@@ -72,12 +72,13 @@ def _part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: s
 
 
 def _stored(part: Part) -> dict[str, Any]:
-    """The built-in classes go by their public names."""
+    """How a part is stored. The built-in classes go by their public names."""
     is_ours = type(part) in (*SHAPES.values(), *BACKGROUNDS.values())
     return describe(part) | ({"class_path": f"sigma_lightning.{type(part).__name__}"} if is_ours else {})
 
 
 def _tried(part: Part, method: str, *arguments: Any) -> np.ndarray:
+    """Call a method of a user's class, and turn any fault into a message."""
     try:
         with np.errstate(all="ignore"):
             return np.asarray(getattr(part, method)(*arguments), float)
@@ -110,7 +111,7 @@ def _check_background(background: Background, dimension: MassBins) -> None:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """They are checked as far as that needs no data."""
+    """The options of the spectrum's fit, checked as far as that needs no data."""
 
     resolution: str | None = None
     shape: PeakShape = Gaussian()
@@ -156,7 +157,7 @@ class FitOptions:
 
     @property
     def classes(self) -> tuple[type, ...]:
-        """Those that a worker cannot import."""
+        """The user's own classes that a worker cannot import."""
         return unimportable(self.record())
 
     def _sigma(self, name: str, mass: np.ndarray) -> np.ndarray:
@@ -199,7 +200,7 @@ class FitOptions:
         return spectrum
 
     def search(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> SpectrumSearch:
-        """Peaks count within the `span`."""
+        """Search a spectrum with these options. Peaks count within the `span`."""
         say("Fitting the spectrum ...")
         known = self._known(len(spectrum.dimensions))
         return search_spectrum(

@@ -18,7 +18,7 @@ from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 
 class InjectionJudge:
-    """The bump hunt. For each method it has one of the `setups`, and its job on the run as it was `before`."""
+    """Judges one window as a scan would. Each method has one of the `setups`, and a job `before` the injection."""
 
     def __init__(
         self,

@@ -46,7 +46,7 @@ from sigma_lightning.workflows.template_requests import SharedDataset
 
 @dataclass(frozen=True)
 class ScanOptions(SpectrumOptions):
-    """With those that the classifiers take."""
+    """The options of a scan with a run, which adds those of the classifiers."""
 
     method: Method
     config: ClassifierConfig
@@ -72,7 +72,7 @@ def check_search(run: Run, method: Method) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class _OfRun(ClassifiedWindows):
-    """With the `jobs` of the real windows. A scan that is `blind` has none."""
+    """A run's classified windows, with the `jobs` that hold their files. A scan that is `blind` has none."""
 
     run: Run
     blind: bool
@@ -84,7 +84,7 @@ class _OfRun(ClassifiedWindows):
         return trees if verdict.blob is None else replace(trees, model=verdict.blob, moved=trees.moved[:, :0])
 
     def _scores(self, verdict: Verdict) -> np.ndarray | None:
-        """Of the window's events, if it has a classifier."""
+        """The scores of a window's events, if it has a classifier."""
         if (job := self.jobs.get(verdict.window)) is None:
             return None
         if verdict.blob is None:
@@ -102,7 +102,10 @@ class _OfRun(ClassifiedWindows):
         return excess_features.of_passing(events[verdict.window.contains(events.mass)], passing)
 
     def replace_result(self, out: Path, scan: ScanResult) -> None:
-        """Boxes overlap fourfold, so only those of the peaks, or else the highest, get lines in `scores.csv`."""
+        """Write the scores and the classifiers.
+
+        In two masses the windows overlap fourfold, so only those of the peaks, or else the highest, get lines.
+        """
         shown = [] if self.blind else [*scan.verdicts.values()]
         if len(self.run.dataset.events.mass_names) > 1:
             boxes = [peak.verdict.window for peak in scan.peaks or filter(None, [scan.highest]) if peak.verdict]
@@ -119,7 +122,10 @@ class _OfRun(ClassifiedWindows):
 def classify(
     run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed: ScanData, export: bool = True
 ) -> ClassifiedWindows:
-    """Without the `export` of each event's score, the verdicts are the same and come sooner."""
+    """Run the job of each window that can have a classifier.
+
+    Without the `export` of each event's score, the verdicts are the same and come sooner.
+    """
     veto, unscored, jobs = mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes)), {}, {}
     for window, region in plan.regions.items():
         pseudo = observed.pseudo and observed.pseudo[window]

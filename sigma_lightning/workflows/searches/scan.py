@@ -1,4 +1,4 @@
-"""The whole search: one fit in, a significance out."""
+"""The `scan` command: from a run, or a spectrum alone, to a significance."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -39,7 +39,7 @@ def check_significance(value: str) -> None:
 
 
 def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int) -> list[float] | None:
-    """One value stands for all masses."""
+    """An option's value for each mass. A single one stands for all."""
     if given is None:
         return None
     values = np.ravel(given).tolist()
@@ -52,7 +52,7 @@ def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int
 
 
 def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
-    """The new report shows an earlier calibration only if that is of the same result."""
+    """Add an earlier calibration to the new report if it is of the same result, and else remove it."""
     if not (path := out / CALIBRATION).exists():
         return
     stored = read_json(path, "Delete it, and run `calibrate` again.")

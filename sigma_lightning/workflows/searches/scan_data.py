@@ -16,19 +16,16 @@ from sigma_lightning.workflows.searches.scan_plan import ScanPlan
 
 @dataclass(frozen=True)
 class PseudoWindow:
-    """A window's background, the same as a limit takes it, and the equal events that were drawn in its bins."""
+    """A blind window's background, the same in a limit's form, and the events that were `drawn` in its bins."""
 
     background: WindowBackground
-    piece: LinearisedSpectrum
+    linearised: LinearisedSpectrum
     drawn: np.ndarray
 
 
 @dataclass(frozen=True)
 class ScanData:
-    """What a scan takes for the data: what was `found` in their spectrum, and each window's `counts` and `events`.
-
-    A blind scan has `pseudo` windows.
-    """
+    """The `search` of the data's spectrum, and each window's `counts` and `events`. A blind scan has `pseudo` too."""
 
     search: SpectrumSearch
     counts: dict[Window, np.ndarray]

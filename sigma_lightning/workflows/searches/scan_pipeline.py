@@ -1,4 +1,4 @@
-"""The one scan. Blind or open, in one mass or two, and with a run or without are its inputs. It imports no PyTorch."""
+"""The steps of every scan, whether blind or open, in one mass or two, with a run or without. It imports no PyTorch."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ from sigma_lightning.workflows.searches.verdict_record import ScoreSummary
 
 @dataclass(frozen=True)
 class ClassifiedWindows:
-    """What the windows' classifiers have found. As it stands, it is the outcome of a scan that has none.
+    """What the windows' classifiers have found. This base class is the outcome of a scan that has none.
 
     Attributes:
         unscored: Why a window has no classifier.
@@ -54,7 +54,7 @@ class ClassifiedWindows:
 
 
 def _previews(observed: ScanData, classified: ClassifiedWindows, has_run: bool) -> dict[Window, BlindPreview] | None:
-    """With those of the windows that have no classifier."""
+    """In a blind scan, every window's preview. Those without a classifier get theirs from the spectrum."""
     if observed.pseudo is None:
         return None
     previews = {}
@@ -62,13 +62,14 @@ def _previews(observed: ScanData, classified: ClassifiedWindows, has_run: bool) 
         for window, own in observed.pseudo.items():
             failure = (own.background.failure or classified.veto) if has_run else None
             previews[window] = classified.previews.get(window) or BlindPreview(
-                own.background.goodness.p, None, failure, sensitivity(own.background.region, own.piece, None)
+                own.background.goodness.p, None, failure, sensitivity(own.background.region, own.linearised, None)
             )
             advance(1)
     return previews
 
 
 def judged(plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, options: SpectrumOptions) -> ScanResult:
+    """Give every window its verdict, and list the peaks."""
     evidence = [
         Evidence(own, observed.counts[window], classified.scores.get(window)) for window, own in plan.regions.items()
     ]
@@ -82,7 +83,10 @@ def run_pipeline(
     record: dict[str, Any],
     classify: Callable[[ScanData], ClassifiedWindows] | None = None,
 ) -> dict[str, Any]:
-    """`classify` trains the classifiers, if there is a run. `record` has the keys that say what was searched."""
+    """Take the data, classify them, judge the windows, and write the result.
+
+    `classify` trains the classifiers, if there is a run. `record` has the keys that say what was searched.
+    """
     observed = ScanData.drawn(plan, options.seed) if options.blind else ScanData.real(plan)
     classified = (
         classify(observed)

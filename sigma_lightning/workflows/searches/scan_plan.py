@@ -1,4 +1,4 @@
-"""What every scan starts with: the search of the spectrum, the windows, and the events that it takes for the data."""
+"""What every scan starts with: the search of the spectrum, and the windows."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -20,7 +20,7 @@ from sigma_lightning.workflows.searches.result_keys import paired
 
 @dataclass(frozen=True)
 class SpectrumOptions:
-    """Those of `scan` that need no run, checked. `span` is its `range`; `widths` and `steps` have one for each mass."""
+    """The checked options of `scan` that need no run. `span` is its `range`. Widths and steps are by mass."""
 
     span: list[float] | None
     widths: list[float] | None
@@ -30,7 +30,7 @@ class SpectrumOptions:
     fit: FitOptions
 
     def arguments(self) -> dict[str, Any]:
-        """For the provenance."""
+        """These options, as the provenance records them."""
         width, step = (each and paired(each) for each in (self.widths, self.steps))
         return {"range": self.span, "width": width, "step": step, "seed": self.seed, "blind": self.blind}
 
@@ -43,7 +43,7 @@ def refusal(search: SpectrumSearch, masses: EventMasses, window: Window, blind: 
 
 
 def _fixed_windows(masses: EventMasses, options: SpectrumOptions) -> list[Window] | None:
-    """Those that do not depend on the spectrum's peaks."""
+    """The windows if they do not depend on the spectrum's peaks, and else None."""
     span, widths, steps = options.span, options.widths, options.steps
     if len(masses.axes) == 1:
         return (
@@ -58,7 +58,7 @@ def _fixed_windows(masses: EventMasses, options: SpectrumOptions) -> list[Window
 
 @dataclass(frozen=True)
 class ScanPlan:
-    """What was `found` in the `events`' spectrum, the `regions` of the windows, and why others were `skipped`."""
+    """The `search` of the `events`' spectrum, the `regions` of the windows, and why others were `skipped`."""
 
     events: Events
     search: SpectrumSearch

@@ -1,4 +1,4 @@
-"""A hunt, as the keys of `scan.json`. In two masses, each mass, width and edge is a pair."""
+"""A scan's result, as the keys of `scan.json`. In two masses, each mass, width and edge is a pair."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -26,7 +26,7 @@ from sigma_lightning.workflows.searches.verdict_record import ScoreSummary, verd
 def _window_record(
     findings: Findings, verdict: Verdict, events: int, scores: ScoreSummary | None, names: Sequence[str]
 ) -> dict[str, Any]:
-    """For a window of so many `events`, and the features with these `names`."""
+    """The keys of a window with so many `events`. `names` are those of the features."""
     preview, trees = (findings.previews or {}).get(verdict.window), findings.scan.evidence[verdict.window].scores
     failure = preview.failure if preview else verdict.failure if findings.has_run else None
     record = {
@@ -121,7 +121,7 @@ def summary_of(
     events: Mapping[Window, int],
     scores: Mapping[Window, ScoreSummary],
 ) -> dict[str, Any]:
-    """`events` has their number in each window. A blind scan lists no peaks."""
+    """The keys that hold the result. `events` has their number in each window. A blind scan lists no peaks."""
     scan, names = findings.scan, data.feature_names
     return {
         "answer": (answer if findings.previews is None else blind.answer)(findings, data),

@@ -1,4 +1,4 @@
-"""What the scan of a run is asked for, and its `scores.csv`."""
+"""A scan's `scores.csv`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -52,7 +52,7 @@ def score_lines(paths: Sequence[str], window: Window, events: Events, scores: np
 
 
 def write_scores(out: Path, run: Run, scored: Iterable[tuple[Window, np.ndarray | None]]) -> None:
-    """In place of any earlier result. A window without a classifier has scores of 0."""
+    """Write the file, and remove any earlier result. A window without a classifier has scores of 0."""
     events = run.dataset.events
     with atomic(out / SCORE_TABLE) as path:
         with path.open("wb") as file:

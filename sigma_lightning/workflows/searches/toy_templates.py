@@ -24,7 +24,7 @@ from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
-_FILE = "pool.npz"
+_FILE = "toy-template.npz"
 
 
 def sidebands_refusal(run: Run, method: Method, background: WindowBackground) -> str | None:
@@ -40,7 +40,7 @@ def sidebands_refusal(run: Run, method: Method, background: WindowBackground) ->
 
 @dataclass(frozen=True)
 class Sidebands:
-    """A window's `toy_template`, its `coordinates`, and the real events `beside` it."""
+    """What is measured beside a window: the `coordinates`, the `toy_template`, and the real events `beside` it."""
 
     coordinates: Coordinates
     toy_template: ToyTemplate
@@ -49,14 +49,14 @@ class Sidebands:
 
 @dataclass(frozen=True)
 class ToySetup:
-    """A window's `setup`, and its `background` background."""
+    """A window's `setup` for pseudo-data, and its `background`."""
 
     setup: WindowSetup
     background: WindowBackground
 
     @classmethod
     def of(cls, setup: WindowSetup, background: WindowBackground, step: list[float] | None = None) -> "ToySetup":
-        """Pseudo-data have no peaks to leave out."""
+        """The setup of the real window without its peaks, which pseudo-data lack."""
         return cls(replace(setup, peaks=(), targets=FilterTargets.of(background.region, step)), background)
 
     @property
@@ -66,7 +66,8 @@ class ToySetup:
     def template_size(self, added: int = 0) -> int:
         return round(self.setup.oversample * (self.background.events + added))
 
-    def surroundings(self, device: str) -> Sidebands:
+    def sidebands(self, device: str) -> Sidebands:
+        """Sample the toys' template, and learn how each real sideband differs from the flow."""
         setup, region, rng = self.setup, self.background.region, np.random.default_rng([self.setup.seed, 2])
         events = setup.address.open().dataset.events
         events = events[region.extent.contains(events.mass)]
@@ -96,19 +97,24 @@ class ToySetup:
         )
 
     def experiment(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> Classification:
-        """The scan's search of pseudo-data with so many equal events in each bin."""
+        """Classify one toy with these `counts` in the bins, as the scan does the data."""
         return classify_region(
             self.region_events(toy_template, counts, rng), self.setup.targets, self.setup.config, rng
         )
 
     def template_job(self, out: Path) -> Job:
         return Job(
-            out, f"toy-template-{self.setup.name}", _store_toy_template, self.settings, {"setup": self}, on_device=True
+            out,
+            f"template-for-toys-{self.setup.name}",
+            _store_toy_template,
+            self.settings,
+            {"setup": self},
+            on_device=True,
         )
 
 
 def _store_toy_template(folder: Path, setup: ToySetup, device: str) -> dict[str, Any]:
-    found = setup.surroundings(device)
+    found = setup.sidebands(device)
     write_arrays(folder / _FILE, **vars(found.toy_template), **found.coordinates.arrays())
     return {}
 

@@ -40,7 +40,7 @@ class ScoredWindow:
 def _rankings(
     region_events: RegionEvents, found: Classification, data: MappedEvents, scores: np.ndarray, seed: int
 ) -> list[Importance | None]:
-    """The window's `data` have these `scores` from the trees, which count only where they were tested."""
+    """The features' ranking for the trees, and then for each filter. The `scores` count only where they were tested."""
     sequence, samples = found.sequence, (data, region_events.held_out)
     turns = (
         sequence.turns[sequence.slices(data.keys, True, data.collision)],
@@ -64,7 +64,7 @@ def _rankings(
 def score_window(
     folder: Path, setup: WindowSetup, events: Events, template: Template, export: bool = True
 ) -> ScoredWindow:
-    """With `export`, each of the window's events also gets the trees' score in a file, and the trees are stored."""
+    """Classify a window's real events. With `export`, the trees and each event's score are stored too."""
     coordinates, region_events = real_region_events(setup.region, events, template, setup.peaks, setup.seed)
     found = classify_region(region_events, setup.targets, setup.config, np.random.default_rng([setup.seed, 5]))
     if not export:
@@ -77,8 +77,8 @@ def score_window(
     slices = sequence.slices(everything.keys, region_events.inside, everything.collision)
     data = everything[inside]
     scores = found.data[inside]
-    tested, teaching = scores.copy(), np.flatnonzero(np.isnan(scores))
-    scores[teaching] = sequence(data[teaching], slices[inside[teaching]])
+    tested, untested = scores.copy(), np.flatnonzero(np.isnan(scores))
+    scores[untested] = sequence(data[untested], slices[inside[untested]])
     is_moved = slices != sequence.slices(everything.keys, region_events.inside)
     moved = np.array([everything.keys.words[is_moved], slices[is_moved].astype(np.uint64)])
     WindowClassifier(coordinates, sequence, setup.seed, moved).save(folder / CLASSIFIER)
@@ -86,7 +86,7 @@ def score_window(
     auc = metrics.auc(scores, found.held_out, data.positive)
     rankings = _rankings(region_events, found, data, tested, setup.seed)
     return ScoredWindow(
-        found.scores, ScoreSummary(len(template), len(data) - len(teaching), auc, sequence.cuts.tolist(), rankings)
+        found.scores, ScoreSummary(len(template), len(data) - len(untested), auc, sequence.cuts.tolist(), rankings)
     )
 
 

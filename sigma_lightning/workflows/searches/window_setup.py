@@ -20,7 +20,7 @@ from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequ
 
 
 def window_seed(seed: int, window: Window) -> int:
-    """Windows get independent noise, and a window gets the same in every scan."""
+    """A window's own seed. Windows get independent noise, and a window gets the same in every scan."""
     return int(np.random.SeedSequence([seed, *np.array(window.edges).view(np.uint32)]).generate_state(1)[0])
 
 
@@ -31,9 +31,10 @@ def rounded(values: np.ndarray) -> list[str]:
 
 @dataclass(frozen=True)
 class WindowSetup:
-    """The `region` has only usable bins, and the spectrum's plain `peaks` reach into it.
+    """All that a worker needs to search one window of a run.
 
-    `oversample` is the size of a template, for each event.
+    The `region` marks the usable bins, and the spectrum's prominent `peaks` reach into it. `oversample` is the size of
+    a template for each data event.
     """
 
     address: RunAddress
@@ -72,6 +73,7 @@ class WindowSetup:
 
     @property
     def settings(self) -> list[Any]:
+        """All that the window's job depends on, as its key."""
         region, shapes = self.region, [[*shape.mass, *shape.width] for shape in self.targets.shapes]
         bins = [each.tolist() for each in (*region.edges, region.clear_of(self.peaks), self.targets.rows)]
         how = self.method, self.config.scorer_settings(), self.seed
