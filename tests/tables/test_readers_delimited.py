@@ -6,7 +6,7 @@ from reader_samples import assert_same_events, jets, refusal, seeded
 
 from sigma_lightning.data.loading import load_events
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.tables.readers import delimited
+from sigma_lightning.tables.readers import ReadOptions, delimited, open_table
 
 PICK = {"mass": ["M"], "features": ["x"]}
 
@@ -168,3 +168,11 @@ def test_what_is_skipped_or_doubtful_is_reported(write, capsys):
     assert load_events([write("A title\nM,x\n1,2\n#3,4\n\n5,6")], **PICK).row.tolist() == [0, 1]
     said = capsys.readouterr().err
     assert "header is on line 2" in said and "1 comment line" in said and "line break" in said
+
+
+@pytest.mark.parametrize(
+    ("header", "name"), [('"M"', "M"), ('# "M"', "M"), ('"M, GeV"', "M, GeV"), ('"size; 5"" wide"', 'size; 5" wide')]
+)
+def test_the_only_column_may_have_a_quoted_name(write, header, name):
+    with open_table(write(f"{header}\n1.5\n-3\n"), ReadOptions(asked=(name,))) as table:
+        assert table.columns == [name] and next(table.numbers([0]))[0].tolist() == [1.5, -3]

@@ -67,7 +67,7 @@ def _single_column(lines: Sequence[str], wanted: set[str]) -> Header | None:
     if not any(is_number(rows[i][1][0]) for i in filled):
         return None
     (number, (first,)), above = rows[filled[0]], rows[: filled[0]]
-    names = {line: cells_of(lines[line - 1].lstrip("# ").strip().strip('"'), "\t") for line, _ in reversed(above)}
+    names = {line: cells_of(lines[line - 1].lstrip("# ").strip(), "\t") for line, _ in reversed(above)}
     for line, name in names.items():
         if len(name) == 1 and normalized(name[0]) in wanted:
             return Header(name, line, "\t")
