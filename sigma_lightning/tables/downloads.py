@@ -78,6 +78,14 @@ def download(name: str, out: str | Path) -> Path:
     The file is also kept in a cache, so asking for it again needs no network. The environment variable
     `SIGMA_LIGHTNING_CACHE` sets that folder, and `SIGMA_LIGHTNING_MIRROR` a server to use in place of the publisher's.
 
+    Example:
+        >>> path = sl.download("cms-dimuon-phi", "phi.csv")  # doctest: +SKIP
+        >>> try:
+        ...     sl.download("phi", "phi.csv")
+        ... except sl.SigmaError as error:
+        ...     print(error)
+        There is no public file 'phi'. Choose one of lhco, lhco-qqq, lhco-extra, cms-dimuon-phi.
+
     Args:
         name: `cms-dimuon-phi` (7,915 real muon pairs around the φ meson, as CSV), `lhco` (the 1,100,000 simulated
             dijet events of the LHC Olympics, as HDF5), `lhco-qqq` (their three-prong signal) or `lhco-extra` (more
