@@ -17,7 +17,7 @@ from sigma_lightning import __version__
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_bytes, write_text
 
-_INSERTED = "<!-- inserted -->"  # stands before and after such blocks
+_INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
 _STYLE = {
     "font.size": 10.5,
     "legend.frameon": False,
@@ -31,12 +31,13 @@ _STYLE = {
 
 
 def number(value: float | None, spec: str) -> str:
+    """A number in the format `spec`, or a dash for None."""
     return "–" if value is None else format(value, spec)
 
 
 def amount(value: float, decimals: int = 0) -> str:
-    """A number of events. A sum of weights may be too small or too large for so many `decimals`."""
-    return format(value, f",.{decimals}f" if value % 1 == 0 or 10 <= abs(value) < 1e12 else ".3g")
+    """A number of events, with so many `decimals`. A very small or large sum of weights gets three digits instead."""
+    return format(value, f"z,.{decimals}f" if value % 1 == 0 or 10 <= abs(value) < 1e12 else ".3g")
 
 
 def measured(value: float, error: float, decimals: int = 0) -> str:
@@ -44,10 +45,12 @@ def measured(value: float, error: float, decimals: int = 0) -> str:
     if not 1e-4 < error < 1e12:
         return f"{value:.4g} ± {error:.2g}"
     decimals = max(decimals, math.ceil(math.log10(3 / error)))
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+    return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 class Page:
+    """The blocks of a page, in order. `lead` is its headline. Each figure is also a PDF in any `pdf_folder`."""
+
     def __init__(self, title: str, lead: str, pdf_folder: Path | None) -> None:
         self.title, self.lead, self.pdf_folder = title, lead, pdf_folder
         self.blocks: list[tuple[str, Any]] = []

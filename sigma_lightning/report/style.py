@@ -19,6 +19,7 @@ _NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpol
 
 
 def label(name: str) -> str:
+    """A method's name as legends and tables show it."""
     return _NAMES.get(name, name)
 
 
@@ -28,6 +29,7 @@ def plain(text: str) -> str:
 
 
 def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
+    """A figure with one panel. The `title` is plain text, and the labels may hold mathematics."""
     figure = Figure(figsize=(7, 4.2))
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.set_title(plain(title), loc="left")
