@@ -1,10 +1,10 @@
 """Generate the Pythia sample, its other signals, or more of its background, in the LHCO feature columns.
 
-Proton collisions at 13 TeV without multi-parton interactions go through `detector.py`. Jets are anti-kT with R = 1,
+Proton collisions at 13 TeV without multi-parton interactions go through a coarse detector. Jets are anti-kT with R = 1,
 and the leading one must have 1.2 TeV. The τ are not normalised, and so are in GeV. An interrupted run goes on.
 
 pip install --only-binary pythia8mc '.[pythia]'
-python benchmarks/pythia_sample.py --out pythia-dijets-1m.features.h5
+python -m benchmarks.pythia_sample --out pythia-dijets-1m.features.h5
 """
 
 import argparse
@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from detector import Particles, detect
-from subjettiness import subjettiness
 
+from benchmarks.samples.detector import Particles, detect
+from benchmarks.samples.subjettiness import subjettiness
 from sigma_lightning.dijets.jets import jets_of_momenta
 from sigma_lightning.dijets.lhco import COLUMNS
 from sigma_lightning.errors import SigmaError, require

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import ROOT
 
-detector = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "detector.py")))
+detector = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "samples" / "detector.py")))
 EVENTS = 20_000
 
 

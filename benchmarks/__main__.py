@@ -1,0 +1,12 @@
+"""`python -m benchmarks`"""
+
+import os
+import sys
+
+if __name__ == "__main__":
+    # Every benchmark uses one core. The libraries read these variables when they are imported.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+    from benchmarks.harness.command import main
+
+    sys.exit(main())

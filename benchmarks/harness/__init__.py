@@ -1,0 +1,1 @@
+"""What every benchmark shares: running units, summarising and storing them, and writing and comparing tables."""

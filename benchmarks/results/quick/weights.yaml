@@ -1,0 +1,36 @@
+tier: quick
+machine: AMD EPYC
+date: '2027-01-01'
+versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
+recorded_earlier: false
+rows:
+  Prescales:
+    seeds: {first: 1, last: 3, count: 3}
+    figures:
+      count of z: {value: 9.0, count: 9, error: 3.0}
+      mean of z: {value: -0.198516, count: 9, error: 0.223}
+      width of z: {value: 0.670298, count: 9, error: 0.168}
+      number of z_above_2: {value: 0.0, count: 9, error: 0.862}
+      number of z_above_3: {value: 0.0, count: 9, error: 0.862}
+      largest of z: {value: 0.702353, count: 9}
+      number of failed: {value: 0.0, count: 9, error: 0.862}
+      median of signal_z:
+        value: 13.7233
+        count: 3
+        error: 3.85
+        by_seed: {1: 6.86794, 2: 13.7233, 3: 17.3548}
+  A fifth negative:
+    seeds: {first: 1, last: 3, count: 3}
+    figures:
+      count of z: {value: 9.0, count: 9, error: 3.0}
+      mean of z: {value: -0.175949, count: 9, error: 0.332}
+      width of z: {value: 0.995832, count: 9, error: 0.249}
+      number of z_above_2: {value: 0.0, count: 9, error: 0.862}
+      number of z_above_3: {value: 0.0, count: 9, error: 0.862}
+      largest of z: {value: 1.35825, count: 9}
+      number of failed: {value: 0.0, count: 9, error: 0.862}
+      median of signal_z:
+        value: 8.23417
+        count: 3
+        error: 1.9
+        by_seed: {1: 5.9556, 2: 11.1815, 3: 8.23417}

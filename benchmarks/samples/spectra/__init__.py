@@ -1,0 +1,1 @@
+"""Random spectra whose truth is known."""

@@ -1,0 +1,60 @@
+"""Measurements and columns that several benchmarks have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+import sigma_lightning as sl
+from benchmarks.harness.benchmark import Column, Measured
+from benchmarks.harness.work import Work
+from benchmarks.samples.fits import WINDOW
+
+QUICK_SEEDS = range(1, 4)
+LOCAL_Z = Column("Local Z", "local_z", least_error=0.2)
+GLOBAL_Z = Column("Global Z", "global_z", least_error=0.2)
+AUC = Column("AUC", "auc", style=".4f", least_error=0.001)
+SIC = Column("SIC at 10⁻³", "sic", least_error=0.3)
+LOOSE_SIC = Column("SIC at 10⁻²", "loose_sic", least_error=0.1)
+FAILED = Column("Failed checks", "failed", "number")
+_ONE_PER_CENT = 40  # the place of the background efficiency 10⁻² in `sic_curve`
+
+
+def nearest_window(work: Work, run: "sl.Run", mass: float, seed: int) -> dict[str, Any]:
+    """The scan of the one default window that lies nearest to this mass.
+
+    The default windows are those of a scan of the run's spectrum alone, without any injected signal.
+    """
+    fitted = run.config["data"]
+    data = {name: fitted[name] for name in ("path", "mass", "weight")}
+    windows = work.scan(None, data=data | {"n_signal": None if fitted["n_signal"] is None else 0})["windows"]
+    nearest = min(windows, key=lambda window: abs((window["low"] + window["high"]) / 2 - mass))
+    return work.scan(run, range=(nearest["low"], nearest["high"]), seed=seed)
+
+
+def best_window(scan: dict[str, Any]) -> dict[str, Any]:
+    return max(scan["windows"], key=lambda window: window["local_z"])
+
+
+def evaluated(work: Work, run: "sl.Run", seed: int, template: "sl.Template | None" = None) -> Measured:
+    """What `evaluate` finds with the truth labels. A figure that the events cannot support has no number."""
+    if template is None:
+        template = sl.Interpolator(run).template(WINDOW, seed=seed)
+    found = sl.evaluate(run, template, work.scratch / "evaluation", seed=seed, workers=1)
+    figures = {"auc": found["auc"], "sic": found.get("sic_at_1e-3"), "closure": found["closure_at_1e-2"]}
+    figures["loose_sic"] = found["sic_curve"][_ONE_PER_CENT] if found.get("sic_curve") else None
+    return {name: [] if value is None else value for name, value in figures.items()}
+
+
+def tails(z: Sequence[float]) -> Measured:
+    """Values of Z without a signal, for `TAIL_COLUMNS`."""
+    return {"z": z} | {f"z_above_{level}": np.array(z) > level for level in (2, 3)}
+
+
+TAIL_COLUMNS = [
+    Column("Mean Z", "z", "mean", "+.2f"),
+    Column("Width", "z", "width", ".2f"),
+    *(Column(f"Above {level}", f"z_above_{level}", "number", chance=float(ndtr(-level))) for level in (2, 3)),
+    Column("Largest", "z", "largest", least_error=0.3),
+]

@@ -1,0 +1,78 @@
+"""The time and memory of `fit` and the default `scan`, as a user starts them. This wants an idle machine."""
+
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import sigma_lightning as sl
+from benchmarks.harness.benchmark import Benchmark, Case, Column, Measured
+from benchmarks.harness.work import Work
+from benchmarks.samples import fits
+
+
+def _command(*arguments: Any) -> tuple[float, float]:
+    """The seconds on the clock, and the peak memory in GB from a look five times a second."""
+    import psutil
+
+    peak, start = 0, time.perf_counter()
+    line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
+    with subprocess.Popen(line, stdout=sys.stdout, stderr=sys.stderr) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
+                process.wait(0.2)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, line)
+    return time.perf_counter() - start, peak / 1e9
+
+
+def _seconds_on_dask(run: Path, out: Path, workers: int) -> float:
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=workers, **options) as cluster:
+        start = time.perf_counter()
+        sl.scan(run, out, scheduler=cluster.scheduler_address, accelerator="cpu")
+        return time.perf_counter() - start
+
+
+def measure(work: Work, seed: int, toy_events: int | None = None) -> Measured:
+    path = fits.toy_file(work, 1, toy_events) if toy_events else work.file(fits.PYTHIA)
+    data, folder = ["--data.path", path, "--data.n_signal=0"], work.scratch / "timed"
+    shutil.rmtree(folder, ignore_errors=True)  # a resumed command would seem faster
+    run = folder / "run"
+    commands = {
+        "fit": ["fit", *data, "--run", run, "--seed_everything", seed, "--trainer.accelerator=cpu"],
+        "scan": ["scan", "--run", run, "--out", folder / "scan", "--workers=1", "--accelerator=cpu"],
+        "spectrum": ["scan", *data, "--out", folder / "spectrum"],
+    }
+    measured = {name: _command(*arguments) for name, arguments in commands.items()}
+    found = {f"{name}_seconds": seconds for name, (seconds, _) in measured.items()}
+    found["memory"] = max(memory for _, memory in measured.values())
+    if not toy_events:
+        one, two = (_seconds_on_dask(run, folder / f"dask-{workers}", workers) for workers in (1, 2))
+        found["dask_gain"] = one / two
+    return found
+
+
+BENCHMARK = Benchmark(
+    "speed",
+    measure,
+    "Background",
+    [
+        Column("`fit` (s)", "fit_seconds", style=",.0f", least_error=3),
+        Column("`scan` (s)", "scan_seconds", style=",.0f", least_error=3),
+        Column("Spectrum alone (s)", "spectrum_seconds", style=".0f", least_error=1),
+        Column("Memory (GB)", "memory", least_error=0.1),
+        Column("Gain from a second Dask worker", "dask_gain", least_error=0.1),
+    ],
+    full=[
+        Case("Pythia, one million", range(1, 4)),
+        Case("Toy, one million", range(1, 4), toy_events=10**6),
+        Case("Toy, ten million", [1], toy_events=10**7),
+    ],
+)
