@@ -20,11 +20,12 @@ def class_path(cls: type) -> str:
 
 
 def remember(classes: Iterable[type]) -> None:
+    """Let `find` know these classes, which it may be unable to import."""
     _known.update({class_path(cls): cls for cls in classes})
 
 
 class Part:
-    """An object that remembers the arguments that it was made with."""
+    """The base of a class that a user may replace. An object remembers the arguments that it was made with."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
     _sections: tuple[
@@ -111,6 +112,7 @@ def unimportable(stored: Any) -> tuple[type, ...]:
 
 
 def accepts(cls: type, name: str) -> bool:
+    """Whether a class takes an argument of this name."""
     return any(key == name or each.kind == each.VAR_KEYWORD for key, each in parameters(cls).items())
 
 

@@ -1,1 +1,1 @@
-"""Columns to tensors."""
+"""From the columns of a table to events, and from those to the tensors of a fit."""

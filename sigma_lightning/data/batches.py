@@ -85,7 +85,7 @@ class TrainingBatches:
         return all(map(operator.is_, batch, self._latest)) and [each._version for each in batch] == self._versions
 
     def state_dict(self) -> dict[str, int]:
-        """Tells Lightning that these batches resume within an epoch. `position` is all the state that it takes."""
+        """An empty state, which tells Lightning that these batches can resume within an epoch."""
         return {}
 
     def load_state_dict(self, state_dict: dict[str, int]) -> None:
@@ -93,7 +93,7 @@ class TrainingBatches:
 
 
 class RankBatches:
-    """One rank's turn of a fixed list of batches. Every rank gets as many, the last perhaps `filler`.
+    """The batches of a fixed list that one rank takes. Every rank gets as many, so its last may be the `filler`.
 
     Nothing is repeated, and the batches are the same for any number of ranks, so the results are too.
     """

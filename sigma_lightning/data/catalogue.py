@@ -21,9 +21,9 @@ _MOST_LISTED = 30  # names; of more, only the closest are shown
 
 @dataclass(frozen=True)
 class Quantity:
-    """One value for each event, which `compute` takes from the values of the `inputs`.
+    """A column or a formula: one value for each event, which `compute` takes from the values of the `inputs`.
 
-    `column` is set if it is one of the table's own, and `divisor` is what the table's numbers are divided by.
+    `column` is its position if it is one of the table's own, and `divisor` is what the table's numbers are divided by.
     """
 
     name: str
@@ -54,7 +54,10 @@ class Catalogue:
         self.used: set[str] = set()
 
     def _matches(self, name: str) -> list[Quantity]:
-        """The exact spelling wins; otherwise case does not count. A column's own name comes before an alias."""
+        """The quantities that a name may mean. The exact spelling wins; otherwise case does not count.
+
+        A column's own name comes before an alias.
+        """
         wanted = normalized(name)
         close = [[each for each in group if normalized(each.name) == wanted] for group in (self.offered, self._aliases)]
         same = [[each for each in group if each.name == name.strip()] for group in close]
@@ -64,6 +67,7 @@ class Catalogue:
         return bool(self._matches(name))
 
     def describe(self, name: str = "") -> str:
+        """The sentences on the table's columns for an error message, with those that resemble `name`."""
         names = [quantity.name for quantity in self.offered if not quantity.name.startswith("lhco.")]
         near = closest(name, names)
         parts = [f"The closest names are: {listing(near)}."] if near else []
@@ -89,7 +93,7 @@ class Catalogue:
         return found[0]
 
     def resolve(self, text: str, option: str, is_cut: bool = False) -> Quantity:
-        """A name, a formula, or NAME = FORMULA. A column that is called just like the text comes first."""
+        """The quantity for a name, a formula, or NAME = FORMULA. A column called just like the text comes first."""
         named = None if is_cut else _NAMED.fullmatch(text)
         if self.has(text) or not (named or is_cut or is_formula(text)):
             return self.find(text, option)
@@ -105,7 +109,7 @@ class Catalogue:
         return self.offered[-1]
 
     def part(self, quantity: Quantity, kind: Kind, element: int | None = None) -> Quantity:
-        """A column as text, as numbers that may be in lists, or as one element of those."""
+        """The same column, read as text, as numbers that may be in lists, or as one `element` of those lists."""
         if quantity.column is None:
             raise SigmaError(f"{quantity.name} is one computed number. Use it without an index, and not as text.")
         request = ColumnRequest(quantity.column, kind, element)
@@ -130,7 +134,7 @@ class _Names:
 
 
 def _once(compute: Compute) -> Compute:
-    """Keeps the result with the chunk. Formulas that each use the one before twice would otherwise take for ever."""
+    """The same computation, done once for each chunk. Nested formulas would otherwise take for ever."""
 
     def kept(values: dict[Any, Any]) -> Any:
         if compute not in values:

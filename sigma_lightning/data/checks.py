@@ -1,4 +1,4 @@
-"""What a flow cannot be fitted to, and what it should not be fitted to unawares."""
+"""Checks of the events before a fit: what a flow cannot be fitted to is refused, and what is odd is reported."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,7 @@ _SAMPLE = 200_000  # events, about
 
 
 def _commonest_share(column: np.ndarray, values: int) -> float:
+    """The share of the events that the commonest so many `values` cover."""
     column = column[:: max(1, len(column) // _SAMPLE)]
     return np.sort(np.unique(column, return_counts=True)[1])[-values:].sum() / len(column)
 
@@ -54,7 +55,7 @@ def check_trainable(events: Events) -> None:
 
 
 def check_continuous(features: np.ndarray, names: Sequence[str]) -> None:
-    """The paper's preprocessing needs a density. A classifier would tell anything else from its template at once."""
+    """Refuse a discrete feature under the logit map. A classifier would tell it from its template at once."""
     limits = THRESHOLDS.event_selection
     for name, column in zip(names, features.T, strict=True):
         values = min(limits.few_features, len(column) // limits.events_for_a_value)

@@ -1,4 +1,7 @@
-"""Arithmetic on rows that share a collision. None stands for a collision of its own on every row."""
+"""Arithmetic on rows that belong to one collision, such as several candidates of one event.
+
+An array `collision` has the same number for all rows of a collision. None means that every row is one of its own.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +15,7 @@ def renumbered(values: np.ndarray) -> np.ndarray:
 
 
 def number_collisions(columns: Sequence[np.ndarray]) -> np.ndarray | None:
-    """The collisions of rows that agree in all these columns."""
+    """Give one number to the rows that agree in all these columns. It is None if no two rows agree."""
     found = renumbered(columns[0])
     for column in columns[1:]:
         found = renumbered(found * len(found) + renumbered(column))
@@ -20,7 +23,7 @@ def number_collisions(columns: Sequence[np.ndarray]) -> np.ndarray | None:
 
 
 def concatenate_collisions(parts: Sequence[tuple[int, np.ndarray | None]]) -> np.ndarray | None:
-    """The collisions of several samples in a row, from each one's length and collisions."""
+    """The collision numbers of several samples laid end to end, from each one's length and numbers."""
     if all(collision is None for _, collision in parts):
         return None
     found, start = [], 0
@@ -37,7 +40,7 @@ def collision_sums(collision: np.ndarray, weights: np.ndarray | None = None) -> 
 
 
 def same_in_collision(values: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
-    """Each row gets the value, such as the fold, of its collision's first row."""
+    """The `values`, such as folds, with each row given that of its collision's first row."""
     if collision is None:
         return values
     _, first, inverse = np.unique(collision, return_index=True, return_inverse=True)
@@ -45,19 +48,22 @@ def same_in_collision(values: np.ndarray, collision: np.ndarray | None) -> np.nd
 
 
 def grouped_by_collision(order: np.ndarray, collision: np.ndarray | None) -> np.ndarray:
-    """An order of the rows, with each moved up to its collision's first row. Large collisions come no earlier."""
+    """The `order` of the rows, with each moved up to its collision's first row.
+
+    A large collision is no likelier to come early than a small one.
+    """
     return order if collision is None else np.argsort(same_in_collision(np.argsort(order), collision), kind="stable")
 
 
 def next_collision_boundary(count: int, order: np.ndarray, collision: np.ndarray | None) -> int:
-    """The fewest rows from `count` on that cut no collision in two, at the start of an order from `together`."""
+    """The first place from `count` on where an order from `grouped_by_collision` cuts no collision in two."""
     if collision is None or count == 0:
         return count
     return count + int(np.count_nonzero(collision[order[count:]] == collision[order[count - 1]]))
 
 
 def one_of_each(collision: np.ndarray | None) -> np.ndarray | slice:
-    """A row of each collision. It is drawn, since candidates may be sorted, but is the same in every call."""
+    """One row of each collision. It is drawn, since candidates may be sorted, but is the same in every call."""
     if collision is None:
         return slice(None)
     order = np.random.RandomState(0).permutation(len(collision))

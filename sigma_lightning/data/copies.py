@@ -31,7 +31,10 @@ class _Ruler:
 
     @classmethod
     def of(cls, column: np.ndarray, precision: float) -> "_Ruler":
-        """A value near zero is no more precise than a usual one: it may be a difference, or have fixed decimals."""
+        """The ruler for a column of this relative `precision`.
+
+        A value near zero is no more precise than a usual one: it may be a difference, or have fixed decimals.
+        """
         usual = float(np.median(np.abs(np.unique(column[:: 1 + len(column) // _COLLISIONS.scale_rows]))))
         return cls(precision * (usual or 1.0), precision)
 
@@ -39,7 +42,7 @@ class _Ruler:
         return np.arcsinh(np.multiply(values, self.relative / self.absolute, dtype=np.float64)) / self.relative
 
     def coarsened(self, repeated: np.ndarray) -> "_Ruler":
-        """No finer than the least gap between these values, be they rounded to decimals or to significant digits."""
+        """This ruler, made no finer than the rounding of the `repeated` values, to decimals or digits."""
         values = np.unique(repeated).astype(np.float64)
         gaps, sizes = np.diff(values), np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
         if not (real := gaps > _COLLISIONS.exact_precision * sizes).any():

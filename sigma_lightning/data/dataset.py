@@ -1,4 +1,4 @@
-"""The events of one search: files, signal injection and the training split.
+"""The events of one search: those of its files, with any injected signal, their collisions and their weights.
 
 Selections use NumPy's `RandomState`, whose stream is frozen, so a stored run always rebuilds the same events.
 """
@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.collisions import grouped_by_collision, next_collision_boundary
 from sigma_lightning.data.copies import find_collisions
 from sigma_lightning.data.events import Events, concatenate
 from sigma_lightning.data.loading import load_events
@@ -24,7 +23,10 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 @dataclass(frozen=True)
 class Dataset:
-    """`events` are what the search sees. After an injection, `reserved` is signal kept apart for evaluation."""
+    """The `events` that a search sees.
+
+    After an injection, `injectable` is the signal that they were drawn from, and `reserved` that kept for evaluation.
+    """
 
     events: Events
     reserved: Events | None = None
@@ -37,10 +39,10 @@ def load_dataset(
     compared_columns: Callable[[Events], np.ndarray] = attrgetter("features"),
     to_count: bool = False,
 ) -> Dataset:
-    """`events` stand in for those of the source's files.
+    """Read the source's files, or take the given `events` in their place, and prepare them for a search.
 
-    Unless they come with their collisions, these are found from the masses and the `compared_columns`.
-    Events that are only `to_count` need no refined weights.
+    Unless the events come with their collisions, these are found from the masses and the `compared_columns`. Events
+    that are only `to_count` need no positive weights in place of negative ones.
     """
     dataset = Dataset(source.read(source.path, primary=True) if events is None else events)
     if source.n_signal is not None:
@@ -70,6 +72,7 @@ def load_dataset(
 
 
 def _inject(events: Events, count: int, seed: int) -> Dataset:
+    """Keep the labelled background, and add `count` of the labelled signal events."""
     if events.label is None:
         raise SigmaError(
             "--data.n_signal needs labelled signal events, and the data have no label column. "
@@ -87,16 +90,8 @@ def _inject(events: Events, count: int, seed: int) -> Dataset:
     return Dataset(events[keep], events[reserved], events[pool])
 
 
-def split(
-    count: int, validation_fraction: float, seed: int, collision: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Shuffled indices of the training and the validation events. No collision has rows in both."""
-    order = grouped_by_collision(np.random.RandomState([seed, 1]).permutation(count), collision)
-    held_out = next_collision_boundary(max(1, round(validation_fraction * count)), order, collision)
-    return order[held_out:], order[:held_out]
-
-
 def fingerprint(path: str | Path) -> str:
+    """The SHA-256 of a file."""
     try:
         with Path(path).open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -74,7 +74,7 @@ class DijetNames:
         return Quantity(name, tuple(inputs.values()), compute, unit, divisor=self._per_tev)
 
     def _difference(self, stored: Quantity) -> tuple[float, float] | None:
-        """A stored value and the derived one, in the first event where they differ."""
+        """A stored value and the derived one, in the first event where they differ, or None if none does."""
         derived = self.derived[stored.name]
         requests = [*stored.inputs, *derived.inputs]
         try:
@@ -93,7 +93,7 @@ class DijetNames:
         return self.derived[name]
 
     def report_conflicts(self, named: Collection[str], by_default: Collection[str]) -> None:
-        """Say which of two values a name has. One name may not have both."""
+        """Say whether a name means the stored value or the derived one. One name may not mean both."""
         for name, (own, ours) in self.conflicts.items():
             both = f"{self._table.path} stores its own {name} ({own:.6g} where its jets give {ours:.6g})."
             if name in named and name in by_default:

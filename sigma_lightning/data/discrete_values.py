@@ -1,4 +1,7 @@
-"""The values of a feature that have a probability of their own: all of a discrete one, and any spikes."""
+"""Finding the discrete values of a feature: those that have a probability of their own, and no density.
+
+All values of a count or a category are discrete. So is a spike in a continuous feature, such as many events at 0.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,7 +16,7 @@ _GLANCE = 100  # values that show most columns not to be whole numbers
 
 @dataclass(frozen=True)
 class ValueCounts:
-    """A column's different values, rising, with their `counts`, and which of them are `atoms`."""
+    """A column's different `values` in rising order, their `counts`, and a mask of those that are `discrete`."""
 
     values: np.ndarray
     counts: np.ndarray
@@ -35,9 +38,10 @@ class ValueCounts:
         return bool(self.discrete.all())
 
     def nearest(self, wanted: np.ndarray) -> np.ndarray:
-        """The values that occur, in place of those `wanted`."""
+        """For each of the `wanted` numbers, the nearest value that occurs."""
         return self.values[np.searchsorted((self.values[1:] + self.values[:-1]) / 2, wanted)]
 
 
 def is_whole(column: np.ndarray) -> bool:
+    """Whether all values are whole numbers."""
     return not any((part % 1).any() for part in (column[:_GLANCE], column))

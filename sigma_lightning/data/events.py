@@ -108,7 +108,10 @@ class Events:
 
 
 def summary(events: Events) -> dict[str, Any]:
-    """The count and each column's mean size. They show changed events, and unlike a checksum forgive rounding."""
+    """What a run records of its events: their count, each column's mean size, and any cut, categories and weights.
+
+    The sizes show changed events, and unlike a checksum they forgive rounding.
+    """
     columns = zip(events.mass_names + events.feature_names, [*events.mass.T, *events.features.T], strict=True)
     sizes = {name: float(np.abs(column).sum(dtype=np.float64)) / max(1, len(events)) for name, column in columns}
     if broken := [name for name, size in sizes.items() if not np.isfinite(size)]:

@@ -16,7 +16,7 @@ class GrowingArray:
         self._free = 0
 
     def add(self, chunk: np.ndarray, expected: int) -> None:
-        """About so many rows are still `expected`, these included. Memory is taken only as they come."""
+        """Append a chunk. About `expected` rows are still to come, these included. Memory is taken only as they do."""
         if len(chunk) > self._free or not self._parts:
             self._trim()
             self._free = max(len(chunk), min(expected, _MOST_ROWS))
@@ -26,6 +26,7 @@ class GrowingArray:
         self._free -= len(chunk)
 
     def whole(self) -> np.ndarray:
+        """All rows as one array."""
         self._trim()
         if len(parts := self._parts) > 1:
             found = np.empty((stop := sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)

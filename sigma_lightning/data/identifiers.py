@@ -19,14 +19,14 @@ _COLLISIONS = THRESHOLDS.collisions
 
 
 def find_identifier(catalogue: Catalogue, name: str) -> Quantity:
-    """A column of numbers or text, or a formula."""
+    """The quantity for one name in --data.event: a column of numbers or text, or a formula."""
     quantity = catalogue.resolve(name, "--data.event")
     is_words = quantity.column is not None and holds_text(catalogue.table, quantity)
     return catalogue.part(quantity, "text") if is_words else quantity
 
 
 def check_exact(values: np.ndarray, name: str, path: Path) -> None:
-    """Where a file or a formula has rounded, different collisions may have one number."""
+    """Refuse identifiers that a file or a formula has rounded, since different collisions may then have one number."""
     if values.dtype == object and not is_text(values):
         values = np.array([value for value in values if isinstance(value, float)])
     if values.dtype.kind == "f" and (np.isfinite(values) & (np.abs(values) >= 2 / np.finfo(values.dtype).eps)).any():
@@ -53,12 +53,13 @@ def compact(values: np.ndarray) -> np.ndarray:
 
 
 def concatenate_identifiers(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """NumPy would round signed and unsigned integers to doubles."""
+    """Join chunks of identifiers exactly. NumPy would round signed and unsigned integers to doubles."""
     alike = len({part.dtype.kind for part in parts}) == 1
     return np.concatenate(parts) if alike else compact(np.concatenate(parts, dtype=object))
 
 
 def collisions_of(identifiers: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    """The collision number of each row, from its identifiers. It is None if every row has its own."""
     found = number_collisions(list(identifiers.values()))
     if found is None:
         return None

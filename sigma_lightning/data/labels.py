@@ -25,17 +25,21 @@ _REMEDY = "Name the signal's value in --data.signal, another column in --data.la
 
 @dataclass(frozen=True)
 class Label:
-    """1 for signal and 0 for background. A column that nobody `asked` for may turn out to be something else."""
+    """The quantity that is 1 for signal and 0 for background.
+
+    One that the user has not `asked` for was found by its name, and may turn out to be something else.
+    """
 
     quantity: Quantity
     asked: bool
 
     @property
     def is_needed(self) -> bool:
-        """Whether an event without it is incomplete. Otherwise one such event only turns the labels off."""
+        """Whether an event without a label is incomplete. Otherwise one such event only turns the labels off."""
         return self.asked or normalized(self.quantity.name) == USUAL_NAMES[0]
 
     def fits(self, table: Table, values: np.ndarray, rows: np.ndarray) -> bool:
+        """Whether these values are all 0 or 1. If not, a label that was asked for is an error."""
         wrong = np.flatnonzero((values != 0) & (values != 1))
         if not len(wrong):
             return True
@@ -52,7 +56,7 @@ class Label:
 def find_label(
     catalogue: Catalogue, name: str | None, signal: Sequence[str], usual: Sequence[str], optional: bool
 ) -> Label | None:
-    """The column or formula `name`, or else the first `usual` one. If it is `optional`, the table may lack it."""
+    """The label in the column or formula `name`, or else in the first `usual` column. It may be `optional`."""
     if name is not None and not catalogue.has(name):
         if normalized(name) in _OFF or (optional and not any(map(catalogue.has, names_in(name)))):
             return None
@@ -84,7 +88,7 @@ def holds_text(table: Table, quantity: Quantity) -> bool:
 
 
 def _marked(catalogue: Catalogue, quantity: Quantity, signal: Sequence[str], is_text: bool) -> Quantity:
-    """1 where the quantity has one of the values in `signal`."""
+    """A quantity that is 1 where the given one has one of the values in `signal`."""
     if is_text:
         text = catalogue.part(quantity, "text")
         if all(map(is_number, signal)) and any(map(is_number, catalogue.table.first(text.inputs)[0])):

@@ -1,4 +1,4 @@
-"""A feature of a few whole numbers that single precision would round, such as bit masks, as numbered categories."""
+"""Numbering the values of a feature of a few integers that single precision would round, such as bit masks."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ class LargeIntegerFeature:
         self._seen: set[int] | None = set()
 
     def add(self, start: int, values: np.ndarray) -> None:
-        """The values of the events from `start` on."""
+        """Take in the feature's values for the events from `start` on."""
         if self._seen is None or not len(values):
             return
         if values.dtype == np.float32 or (values.dtype.kind not in "iub" and (as_doubles(values) % 1).any()):
@@ -30,7 +30,7 @@ class LargeIntegerFeature:
             self._seen = self._seen if len(self._seen) <= THRESHOLDS.event_selection.most_categories else None
 
     def number(self, column: np.ndarray) -> Sequence[str]:
-        """If it is such a feature, replace the `column` by its categories' numbers, and return their values."""
+        """If it has such integers, replace the `column` by their numbers in place, and return them as text."""
         if not self._seen or all(int(np.float32(value)) == value for value in self._seen):
             return []
         is_small = np.abs(column) <= LARGEST_EXACT_FLOAT32

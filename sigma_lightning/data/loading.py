@@ -1,4 +1,4 @@
-"""Files to `Events`."""
+"""Reading the events of one or more files."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -62,7 +62,7 @@ def load_events(
 def _load(
     files: list[Path], options: ReadOptions, choice: Choice, drop_nonfinite: bool, like: tuple[Path, ReadOptions] | None
 ) -> Events:
-    """Files that are not the data are read `like` the first of those."""
+    """Read the files chunk by chunk. For files other than the data, `like` is the first data file with its options."""
     feature_categories = choice.feature_categories
     assert feature_categories is not None
     stored: dict[str, GrowingArray] = defaultdict(GrowingArray)
@@ -142,7 +142,7 @@ def _load(
 
 
 def _origin(choice: Choice, kept: int, total: int) -> dict[str, Any]:
-    """What a run records of the reading. The user is told too."""
+    """What a run records of the reading: the cut's counts and the categories. The user is told of the cut too."""
     origin: dict[str, Any] = {}
     if choice.cut:
         if not kept:
@@ -193,7 +193,7 @@ def _check_meanings(first_path: Path, first: Selection, path: Path, selection: S
 
 
 def _check_like_data(data: Path, options: ReadOptions, choice: Choice, path: Path, selection: Selection) -> None:
-    """A signal file in one LHCO layout must not give a name another unit than the data in another."""
+    """Refuse a signal file in one LHCO layout that gives a name another unit than the data in another layout do."""
     with silence(), open_table(data, options) as table:
         first = select_columns(table, choice) if find_layout(table) else None
     if first:

@@ -18,7 +18,7 @@ KEPT = "data"  # the folder, in a run, for tables that were given in memory
 
 
 def as_name(given: Any) -> str:
-    """A path, a pattern or a URL as text. A table in memory becomes a file."""
+    """One data source as text: a path, a pattern or a URL. A table in memory is written to a file first."""
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
     if frames.is_frame(given):
@@ -29,7 +29,7 @@ def as_name(given: Any) -> str:
 
 
 def as_names(given: Any) -> list[str]:
-    """From one source or several."""
+    """One data source or several, as a list of `as_name`."""
     is_several = not isinstance(given, str) and not frames.is_frame(given) and np.iterable(given)
     return [] if given is None else [as_name(each) for each in (given if is_several else [given])]
 
@@ -41,7 +41,7 @@ def locate(paths: Sequence[str]) -> list[str]:
 
 
 def key_in(paths: Sequence[str], key: str | None = None) -> str | None:
-    """The table that `key`, or names such as file.root:tree, choose."""
+    """The name of the table to read, from `key` or from paths such as file.root:tree."""
     keys = {key, *(split_key(path)[1] for path in paths)} - {None}
     if len(keys) > 1:
         raise SigmaError(
@@ -52,7 +52,7 @@ def key_in(paths: Sequence[str], key: str | None = None) -> str | None:
 
 
 def kept_in(folder: Path, paths: Sequence[str]) -> list[str]:
-    """Where these files are to be found later."""
+    """The paths by which a run in `folder` finds these files. It keeps its own copy of a table from memory."""
     return [str(folder.absolute() / KEPT / Path(path).name) if frames.is_temporary(path) else path for path in paths]
 
 
@@ -65,7 +65,7 @@ def keep(folder: Path, paths: Sequence[str]) -> None:
 
 
 def forget_others(folder: Path, paths: Sequence[str]) -> None:
-    """Remove the kept tables of what has been replaced."""
+    """Remove the run's copies of tables other than these, which belonged to a fit that has been replaced."""
     for copy in (folder / KEPT).glob(frames.NAMES):
         if copy.name not in {Path(path).name for path in paths}:
             copy.unlink()

@@ -1,4 +1,4 @@
-"""Masses that lie far from the spectrum, such as -999 for one that could not be measured."""
+"""Finding masses that lie far from the spectrum, such as -999 for one that could not be measured."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _OUTLIERS = THRESHOLDS.mass_outliers
 
 
 def _first_inlier(values: np.ndarray, counts: np.ndarray, positive: bool) -> int:
-    """The index of the lowest of the rising `values` that is no stray."""
+    """The index of the lowest of the rising `values` that is no outlier."""
     outer = max(_OUTLIERS.most_codes, int(_OUTLIERS.outer_share * len(values)))
     gaps, inner = np.diff(values[: outer + 2]), values[outer:-outer]
     far = gaps[:outer] > _OUTLIERS.gap_factor * (inner[-1] - inner[0])
@@ -22,7 +22,7 @@ def _first_inlier(values: np.ndarray, counts: np.ndarray, positive: bool) -> int
 
 
 def inlier_range(mass: np.ndarray) -> tuple[float, float]:
-    """The lowest and the highest of the masses (n,) that are no strays."""
+    """The lowest and the highest of the masses (n,) that are no outliers."""
     values, counts = np.unique(mass, return_counts=True)
     values = values.astype(np.float64)
     if len(values) < _OUTLIERS.least_values:
@@ -33,6 +33,6 @@ def inlier_range(mass: np.ndarray) -> tuple[float, float]:
 
 
 def are_inliers(mass: np.ndarray) -> np.ndarray:
-    """Which events have no stray among their masses (n, k)."""
+    """Which events have no outlier among their masses (n, k)."""
     low, high = np.array([inlier_range(column) for column in mass.T]).T
     return ((mass >= low) & (mass <= high)).all(1)

@@ -100,13 +100,8 @@ class EventData(Part, lightning.LightningDataModule):
     ) -> None:
         given = {name: value for name, value in locals().items() if name in parameters(EventData) and name != "self"}
         super().__init__()
-        given["path"] = (
-            path
-            if path is None or isinstance(path, str)
-            else as_name(path)
-            if isinstance(path, Path)
-            else as_names(path)
-        )
+        if path is not None:
+            given["path"] = as_name(path) if isinstance(path, str | Path) else as_names(path)
         args, kwargs = self._made_with  # a subclass is stored with these, so a table in memory goes by its file
         self._made_with = (
             tuple(given["path"] if x is path else x for x in args),
@@ -180,7 +175,7 @@ class EventData(Part, lightning.LightningDataModule):
 
     @cached_property
     def _loaded(self) -> Splits:
-        """The events themselves are not kept."""
+        """The events, read once and split. Only their tensors are kept."""
         events = self.dataset().events
         seen = summary(events)
         if self.exclude is not None:
@@ -205,7 +200,7 @@ class EventData(Part, lightning.LightningDataModule):
         return self._loaded.summary
 
     def unweighted(self, name: str) -> tuple[Tensor, Tensor]:
-        """A split as equal events, whose features at each mass are distributed like the weighted ones."""
+        """The features and masses of a split, resampled so that equal events are distributed like the weighted ones."""
         return self._loaded.unweighted(name, self.source.seed)
 
     def thin(self, kept: np.ndarray) -> None:
@@ -225,7 +220,7 @@ class EventData(Part, lightning.LightningDataModule):
         return described
 
     def settings(self) -> dict[str, Any]:
-        """What decides the events and their batches, given the files."""
+        """The arguments that decide the events and their batches, which a resumed fit may not change."""
         fixed = {name: value for name, value in self._arguments.items() if name not in UNFIXED}
         return {**fixed, "seed": self.source.seed, "subclass": self._subclass}
 

@@ -1,7 +1,8 @@
-"""Positive weights with the same local mean as weights of both signs, for whatever fits a probability.
+"""Negative weights: refusing a negative rate, and finding positive weights with the same local mean.
 
-An event of the weight w gets |w| (2 p - 1), where p is the share of the weights' sizes that is positive at its masses
-and features (Nachman and Noll, arXiv:2505.03724). Boosted trees learn p, and see no truth label.
+Whatever fits a probability needs positive weights. An event of the weight w gets |w| (2 p - 1), where p is the share of
+the weights' sizes that is positive at its masses and features (Nachman and Noll, arXiv:2505.03724). Boosted trees learn
+p, and see no truth label.
 """
 
 from dataclasses import replace
@@ -17,7 +18,7 @@ _WEIGHTS = THRESHOLDS.event_weights
 
 
 def _depth(weights: np.ndarray) -> float:
-    """By how many errors their sum lies below zero."""
+    """By how many errors the sum of these weights lies below zero."""
     return float(-weights.sum() / np.sqrt(weights @ weights)) if len(weights) else 0.0
 
 
@@ -50,7 +51,7 @@ def check_sums(events: Events) -> None:
 
 
 def _place(events: Events, rows: np.ndarray) -> str:
-    """The columns in which these events stand out most."""
+    """Words for where these events lie, in the columns in which they stand out most."""
     columns, found = [*events.mass.T, *events.features.T], []
     for name, column in zip(events.mass_names + events.feature_names, columns, strict=True):
         low, high = np.quantile(column[rows], [0.01, 0.99])
@@ -60,7 +61,7 @@ def _place(events: Events, rows: np.ndarray) -> str:
 
 
 def with_positive_weights(events: Events) -> Events:
-    """The events with their `positive_weight` weights, if any weight is negative."""
+    """The events with their `positive_weight` set, if any weight is negative."""
     if (weights := events.weight) is None or weights.min(initial=0) >= 0:
         return events
     from sklearn.ensemble import HistGradientBoostingClassifier  # only now, since it is slow to import

@@ -1,4 +1,4 @@
-"""What each column of a table holds."""
+"""A summary of what each column of a table holds, for `inspect`."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,7 @@ _MOST_TEXTS = 1000  # different ones that are counted
 
 @dataclass
 class Numbers:
-    """The range and the counts are of all rows. The sample takes every `stride`-th."""
+    """A column of numbers. Its range and counts are of all rows, and its `sample` of every `stride`-th."""
 
     rows: int = 0
     missing: int = 0
@@ -51,6 +51,8 @@ class Numbers:
 
 @dataclass
 class Texts:
+    """The summary of a column of text."""
+
     rows: int = 0
     missing: int = 0
     counts: Counter[str] = field(default_factory=Counter)
@@ -98,7 +100,7 @@ def _read(table: Table, requests: list[ColumnRequest]) -> list[Overview]:
 
 
 def _alone(table: Table, index: int, refusal: str) -> Overview:
-    """A column that does not hold numbers. It may be text, or numbers with a fault."""
+    """The overview of a column that was refused as numbers. It may be text, or numbers with a fault."""
     try:
         (found,) = _read(table, [ColumnRequest(index, "texts")])
     except ColumnError:
@@ -107,7 +109,7 @@ def _alone(table: Table, index: int, refusal: str) -> Overview:
 
 
 def _elements(table: Table, index: int, whole: Overview) -> list[Overview]:
-    """Where all lists have one length, as in a 2-D array, each element is a column of its own."""
+    """The overviews of a column's elements if all its lists have one length, as in a 2-D array, else its own."""
     if not (whole.lengths and whole.depth == 1 and 0 < whole.lengths.low == whole.lengths.high):
         return [whole]
     if whole.lengths.high == 1:
@@ -122,7 +124,7 @@ def _mostly_numbers(found: Overview) -> bool:
 
 
 def _together(table: Table, indices: range) -> list[Overview]:
-    """Numbers in one pass. A group with another kind of column is halved, until that stands alone."""
+    """The overviews of several columns, from one pass. A group is halved to set apart any of another kind."""
     try:
         found = _read(table, [ColumnRequest(index, "numbers") for index in indices])
     except ColumnError as error:

@@ -24,9 +24,9 @@ def _without_codes(column: np.ndarray) -> np.ndarray:
 
 
 def plot_edges(samples: Sequence[np.ndarray], bins: int, tail: float) -> np.ndarray:
-    """At most so many even bins, over all of each sample but its `tail` shares and any far code.
+    """The edges of at most so many even `bins`, which span each sample without its `tail` shares and any far code.
 
-    Each bin holds the same number of any whole numbers.
+    For whole numbers, each bin holds equally many of them.
     """
     shown = _without_codes(np.concatenate(samples))
     inner = [own for sample in samples if len(own := sample[(sample >= shown.min()) & (sample <= shown.max())])]

@@ -19,7 +19,7 @@ from sigma_lightning.tables.values import Lists, Values, as_doubles, innermost, 
 
 
 def _is_missing(values: Values) -> np.ndarray:
-    """Of lists, none is: that is left to the formula that uses them."""
+    """Which values are missing. No list counts as missing: that is left to the formula that uses it."""
     if isinstance(values, Lists):
         return np.zeros(len(values), bool)
     return values == "" if is_text(values) else ~np.isfinite(as_doubles(values) if values.dtype == object else values)
@@ -27,7 +27,7 @@ def _is_missing(values: Values) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Chunk:
-    """`arrays` are those of `Events`. The others have each feature and each identifier before any rounding."""
+    """Some rows of a table. `arrays` are those of `Events`, and the others have each column before any rounding."""
 
     arrays: dict[str, np.ndarray]
     features: list[np.ndarray]
@@ -35,7 +35,7 @@ class Chunk:
 
 
 class Rows:
-    """Iterates over chunks.
+    """Iterates over a table's events in chunks, and reports what it has left out.
 
     Afterwards `total` counts the table's rows, `weightless` those of weight 0, and `labelled` says if its labels hold.
     """
@@ -110,7 +110,7 @@ class Rows:
     def _count(
         self, broken: np.ndarray, results: list[tuple[Quantity, np.ndarray]], values: dict[ColumnRequest, Any]
     ) -> None:
-        """Blame the missing inputs of each missing result, or else its formula."""
+        """Count the `broken` rows under the missing input of each missing result, or else its formula."""
         self._first_dropped = self._first_dropped if self._dropped else self.total + int(broken.argmax())
         self._dropped += int(broken.sum())
         blamed: dict[str, np.ndarray] = {}

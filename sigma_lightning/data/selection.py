@@ -22,9 +22,9 @@ EXTENDED = "extended"
 
 @dataclass(frozen=True)
 class Choice:
-    """What the user has asked for. `EventData` documents the fields.
+    """The columns, formulas and cut that the user has asked for. `EventData` documents the fields.
 
-    No mass means the LHCO's, and so do no features, unless the `mass_alone` is read.
+    Without a mass or features, those of the LHCO are meant. With `mass_alone`, no features are.
     """
 
     mass: Sequence[str] = ()
@@ -42,7 +42,7 @@ class Choice:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Everything in it that may be the name of a column."""
+        """Every piece of the options that may be the name of a column."""
         texts = [*self.mass, *self.features, *self.event, *filter(None, (self.label, self.cut, self.weight))]
         items = [item for text in texts for item in (text, *split_list(text))]
         return tuple(dict.fromkeys([*items, *(name for item in items for name in names_in(item))]))
@@ -50,7 +50,10 @@ class Choice:
 
 @dataclass(frozen=True)
 class Selection:
-    """`meanings` has the unit and the origin of each name that was used, in formulas too."""
+    """The quantities of one table that a `Choice` stands for.
+
+    `meanings` has the unit and the origin of each name that was used, in formulas too, so that files can be compared.
+    """
 
     mass: list[Quantity]
     features: list[Quantity]
@@ -74,6 +77,7 @@ class Selection:
 
 
 def select_columns(table: Table, choice: Choice) -> Selection:
+    """Find what the user has asked for in this table, and fill in the defaults of an LHCO file."""
     _refuse_constituents(table)
     is_cathode = not table.named and not any(re.fullmatch(r"c\d+", normalized(name)) for name in choice.names)
     table = cathode.name_columns(table) if is_cathode else table
@@ -153,6 +157,7 @@ def _unprefixed(quantity: Quantity) -> tuple[str, tuple[ColumnRequest, ...]]:
 
 
 def _check(table: Table, selection: Selection) -> None:
+    """Refuse a selection that shows the truth label to the model, or that has a column twice."""
     chosen = [*selection.mass, *selection.features]
     labelling = selection.label.quantity.inputs if selection.label else ()
 

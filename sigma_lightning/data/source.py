@@ -21,7 +21,10 @@ def as_list(value: str | list[str] | None) -> list[str] | None:
 
 @dataclass(frozen=True)
 class Source:
-    """Where the events come from. `EventData` documents the fields. A run knows its features' `categories`."""
+    """Where the events come from. `EventData` documents the fields.
+
+    `categories` has the values of the features that are numbered. A run knows them, and otherwise they are looked for.
+    """
 
     path: list[str]
     mass: list[str] | None = None
@@ -44,6 +47,7 @@ class Source:
 
     @classmethod
     def of(cls, manifest: dict[str, Any]) -> "Source":
+        """The source that a run's manifest describes."""
         return cls(**manifest["source"], categories=manifest["events"].get("categories", {}))
 
     def stored(self) -> dict[str, Any]:
@@ -67,10 +71,11 @@ class Source:
         key: str | None = None,
         mass_alone: bool = False,
     ) -> Events:
-        """Files with this source's columns and cut. Only primary files need its label.
+        """The events of some files, with this source's columns and cut.
 
-        Its key, unit, weight and event columns are theirs alone; other files may have their own `key`.
-        With `mass_alone`, no features are taken by default.
+        The `primary` files are the source's own. Only they must have its label, and only they are read with its key,
+        unit, weight and event columns. Others, such as a signal file, may have their own `key`. With `mass_alone`, no
+        features are taken by default.
         """
         key = key_in(paths, key)
         load = partial(

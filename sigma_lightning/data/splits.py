@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from sigma_lightning.data.dataset import split
+from sigma_lightning.data.collisions import grouped_by_collision, next_collision_boundary
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import effective_count, picked, resampled, weight_trend
 from sigma_lightning.errors import SigmaError
@@ -15,8 +15,17 @@ from sigma_lightning.progress import say
 from sigma_lightning.thresholds import THRESHOLDS
 
 
+def split(
+    count: int, validation_fraction: float, seed: int, collision: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Shuffled indices of the training and the validation events. No collision has rows in both."""
+    order = grouped_by_collision(np.random.RandomState([seed, 1]).permutation(count), collision)
+    held_out = next_collision_boundary(max(1, round(validation_fraction * count)), order, collision)
+    return order[held_out:], order[:held_out]
+
+
 def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
-    """The weights over their trend in the mass.
+    """How likely each event is to be trained on: its weight over the weights' trend in the mass.
 
     A factor that depends on the mass alone does not change p(x given m). Without it, a spectrum whose weights fall over
     decades has all of its events trained on, and not only the lightest.
@@ -34,7 +43,10 @@ def _chances(events: Events, weights: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Splits:
-    """`events` has each split's features and masses. Weighted ones also have their `chances` of being trained on."""
+    """The training and the validation events. `events` has the features and the masses of each.
+
+    Weighted events also have their `chances` of being drawn, and the validation events their weights.
+    """
 
     events: dict[str, tuple[Tensor, Tensor]]
     chances: dict[str, np.ndarray]
@@ -44,7 +56,7 @@ class Splits:
 
     @classmethod
     def of(cls, events: Events, fraction: float, most: int | None, seed: int, summary: dict[str, Any]) -> Self:
-        """The `fraction` of the events is held out, and at `most` so many of them are validated."""
+        """Split the events. Their `fraction` is held out, and at `most` so many of those are validated."""
         train, validation = split(len(events), fraction, seed, events.collision)
         parts = {"train": train, "validation": validation[:most]}
         chances = None if events.positive is None else _chances(events, events.positive)

@@ -30,7 +30,7 @@ _LARGEST_COUNT = 1e5  # a whole number with many values beyond it is taken for a
 
 @dataclass(frozen=True)
 class Suggestion:
-    """It `is_known` if anything but its place spoke for that mass."""
+    """A mass, features and a cut to start from. The mass `is_known` if more than its position spoke for it."""
 
     mass: str
     features: list[str]
@@ -39,17 +39,19 @@ class Suggestion:
 
 
 def _words(column: Overview) -> str:
+    """The words of a column's name, in lower case and joined by _."""
     return "_".join(
         re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])|(?<=^f)(?=[A-Z])", "_", column.name))
     ).lower()
 
 
 def _written(column: Overview) -> str:
+    """The column as a formula has to write it."""
     return quoted(column.name) + ("" if column.element is None else f"[{column.element}]")
 
 
 def _flat(columns: Sequence[Overview]) -> list[Overview]:
-    """Those with a value for every event."""
+    """The columns that have one value for every event."""
     rows = max((column.rows for column in columns), default=0)
     single = (each for each in columns if each.rows == rows and (each.lengths is None or each.element is not None))
     return [each for each in single if each.values and not each.values.missing]
@@ -73,7 +75,7 @@ def _is_continuous(values: Numbers) -> bool:
 
 
 def _could_be_mass(column: Overview, values: Numbers) -> bool:
-    """A few negative values may be codes."""
+    """Whether a column is continuous, no angle, and mostly positive. A few negative values may be codes."""
     is_angle = _ANGLE.fullmatch(_words(column)) and not _ANY_MASS.fullmatch(_words(column))
     return _is_continuous(values) and not is_angle and float(np.mean(values.sample < 0)) < 0.2
 
@@ -87,13 +89,13 @@ def identifiers(columns: Sequence[Overview]) -> list[str]:
 
 
 def _values(column: Overview) -> float:
-    """How many different ones it may have."""
+    """How many different values the column may have."""
     values = column.values
     return values.high - values.low if isinstance(values, Numbers) else len(values.counts if values else ())
 
 
 def _pair_of_objects(columns: Sequence[Overview]) -> Suggestion | None:
-    """The first two objects of a kind, as in NanoAOD, Delphes and PHYSLITE."""
+    """The suggestion of the first two objects of a kind, in lists such as those of NanoAOD, Delphes and PHYSLITE."""
     lists = {each.name.lower(): each for each in columns if each.lengths and each.lengths.high >= 2 and each.depth == 1}
     for kind in _OBJECTS:
         for stem in sorted((name[:-2] for name in lists if kind in name and name.endswith("pt")), key=len):
@@ -110,7 +112,7 @@ def _pair_of_objects(columns: Sequence[Overview]) -> Suggestion | None:
 
 
 def suggest(columns: Sequence[Overview]) -> Suggestion | None:
-    """None if too few columns vary."""
+    """The mass and the features that these columns suggest, or None if too few of them vary."""
     numbers = [(each, each.values) for each in _flat(columns) if isinstance(each.values, Numbers)]
     usable = [
         (column, values)

@@ -1,4 +1,4 @@
-"""A feature that holds text, as the numbers of its categories."""
+"""Numbering the values of a feature that holds text."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ def _are_numbers(table: Table, columns: Sequence[int]) -> bool:
 
 
 def _cells(table: Table, column: int) -> set[str] | None:
-    """Those of the first rows, if they can be read as text."""
+    """The different cells in a column's first rows, or None if they cannot be read as text."""
     try:
         return set(table.first([ColumnRequest(column, "text")])[0]) - {""}
     except ColumnError:
@@ -35,18 +35,18 @@ def _cells(table: Table, column: int) -> set[str] | None:
 
 
 def _holds_words(table: Table, column: int) -> bool:
-    """Text with a letter in every cell and no number. Anything else is a fault that the reader reports."""
+    """Whether a column is text with a letter in every cell and no number. Anything else is a fault."""
     cells = None if _are_numbers(table, [column]) else _cells(table, column)
     return cells is not None and all(any(map(str.isalpha, cell)) and not is_number(cell) for cell in cells)
 
 
 def _spells(table: Table, column: int, categories: Sequence[str]) -> bool:
-    """Whether the cells are the categories' text. Numbers are their places, unless a category looks like one."""
+    """Whether a column has the categories as text. Numbers are their positions, unless a category is one."""
     return _cells(table, column) is not None and (any(map(is_number, categories)) or not _are_numbers(table, [column]))
 
 
 def are_whole_numbers(categories: Sequence[str]) -> bool:
-    """And not text, of which some has a letter."""
+    """Whether these categories are large integers, and not text, of which some has a letter."""
     return bool(categories) and all(map(is_number, categories))
 
 
@@ -55,7 +55,7 @@ def _word(value: str | float) -> str:
 
 
 class FeatureCategories:
-    """Numbers the values that the run's data `files` have in a column, in sorted order, for a signal file too."""
+    """The categories of each numbered feature, sorted. They come from the data `files`, for a signal file too."""
 
     def __init__(
         self, files: Sequence[Path], options: ReadOptions, known: Mapping[str, list[str]] | None = None
@@ -81,7 +81,7 @@ class FeatureCategories:
         return sorted(words)
 
     def as_numbers(self, catalogue: Catalogue, features: list[Quantity]) -> list[Quantity]:
-        """An empty cell, or a value that the data do not have, is missing."""
+        """The features, with each category replaced by its number. An empty or unknown value becomes missing."""
         columns = [each.column for each in features if each.column is not None]
         if not (self.found or (columns and not _are_numbers(catalogue.table, columns))):
             return features

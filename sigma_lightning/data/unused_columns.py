@@ -1,4 +1,7 @@
-"""Columns that nobody has asked for, and that show which rows of a spectrum are of one collision."""
+"""Reading columns that nobody has asked for, to find the rows of a spectrum that are of one collision.
+
+A scan of a spectrum has no features, and a mass alone cannot tell a copy from chance.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,7 +26,7 @@ _MISSING = -np.finfo(np.float32).max  # any code would do
 
 
 def _readable(table: Table, columns: Sequence[int], rows: np.ndarray | None = None) -> dict[int, np.ndarray]:
-    """These rising `rows`, or else the first chunk, of those columns that hold plain numbers."""
+    """Those of the columns that hold plain numbers, at these rising `rows` or else in the first chunk."""
     if not columns:
         return {}
     with suppress(ColumnError):
@@ -42,7 +45,10 @@ def _readable(table: Table, columns: Sequence[int], rows: np.ndarray | None = No
 
 
 def _detail(values: np.ndarray) -> int:
-    """The number of different values of a measurement. A copy has its own index, counter or time, so those have 0."""
+    """How well a column tells rows apart: its number of different values.
+
+    It is 0 for whole or rising numbers, since a copy has its own index, counter or time.
+    """
     values = values[np.isfinite(values)].astype(np.float64)
     if (values == values.round()).all() or (np.diff(values) >= 0).all():
         return 0
@@ -51,6 +57,7 @@ def _detail(values: np.ndarray) -> int:
 
 
 def _chosen(table: Table, used: set[str]) -> list[str]:
+    """The names of the unused columns with the most detail."""
     others = [index for index, name in enumerate(table.columns) if normalized(name) not in used]
     tried = _readable(table, others[: _COLLISIONS.columns_tried])
     detail = {index: _detail(values) for index, values in tried.items()}

@@ -13,16 +13,17 @@ _SMALLEST = 1e-100  # a weight whose square is still a number
 
 
 def picked(weights: np.ndarray | None, rows: np.ndarray | slice) -> np.ndarray | None:
+    """The weights of these rows."""
     return None if weights is None else weights[rows]
 
 
 def total(events: Sized, weights: np.ndarray | None) -> float:
-    """Σ w. Without weights it is the number of events, and an int."""
+    """The sum of the weights, Σ w. Without weights it is the number of events, and an int."""
     return len(events) if weights is None else float(weights.sum())
 
 
 def weight_scale(weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
-    """Σ w² / Σ w: what one independent event weighs. A sum n of such weights has the variance n × grain.
+    """What one independent event weighs, Σ w² / Σ w. A sum n of such weights has the variance n times this.
 
     The rows of one `collision` are one event, with the sum of their weights.
     """
@@ -33,7 +34,7 @@ def weight_scale(weights: np.ndarray | None, collision: np.ndarray | None = None
 
 
 def classifier_weights(weights: np.ndarray | None, collision: np.ndarray | None = None) -> np.ndarray | None:
-    """The weights in units of their grain, so that their sums vary like counts, for a classifier to learn from.
+    """The weights in units of their `weight_scale`, so that their sums vary like counts.
 
     A collision with more rows than is usual is scaled down to that number. It would else look like a compact excess.
     """
@@ -45,12 +46,15 @@ def classifier_weights(weights: np.ndarray | None, collision: np.ndarray | None 
 
 
 def effective_count(events: Sized, weights: np.ndarray | None, collision: np.ndarray | None = None) -> float:
-    """(Σ w)² / Σ w²: the number of equal events that would measure a share as well."""
+    """The number of equal events that would measure a share as well, (Σ w)² / Σ w²."""
     return total(events, weights) / weight_scale(weights, collision)
 
 
 def _by_mass(mass: np.ndarray) -> np.ndarray:
-    """Rounded masses are tied, and in the files' order an event's neighbours would all be of its own sample."""
+    """The rows in the order of their mass, with ties shuffled.
+
+    Rounded masses are tied, and in the files' order an event's neighbours would all be of its own sample.
+    """
     shuffled = np.random.default_rng(0).permutation(len(mass))
     return shuffled[np.argsort(mass[shuffled], kind="stable")]
 
@@ -68,7 +72,7 @@ def weight_trend(mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def mean_near(places: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The mean weight of the events whose `mass` is nearest to each of these."""
+    """For each of the masses `places`, the mean weight of the events whose `mass` is nearest to it."""
     order = _by_mass(mass)
     ordered, middles = weights[order], np.searchsorted(mass[order], places)
     reach = 4 * _WEIGHTS.trend_neighbours
@@ -85,7 +89,7 @@ def resampled(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def check_weights(weights: np.ndarray, name: str) -> None:
-    """`name` says whose weights they are."""
+    """Refuse weights so large or so small that their squares are no numbers. `name` says whose they are."""
     weights = np.abs(weights)
     if not (np.isfinite(weights).all() and weights.min() >= _SMALLEST and weights.max() <= 1 / _SMALLEST):
         raise SigmaError(

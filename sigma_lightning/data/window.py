@@ -59,7 +59,7 @@ def as_window(window: WindowLike) -> Window:
 
 
 def select(window: Window, mass: np.ndarray, unit: str) -> np.ndarray:
-    """`window.contains(mass)`, but an empty window is an error that shows where the data are."""
+    """Which masses lie inside the window. An empty window is an error that shows where the data are."""
     inside = window.contains(mass)
     if not inside.any():
         span = " × ".join(f"{column.min():.4g} to {column.max():.4g}" for column in mass.T)

@@ -1,7 +1,7 @@
 """A change of coordinates that takes out how discrete and spiked features depend on the others.
 
 Spread over its range of z, a value that is likelier beside some feature leaves a step in the density, and a flow learns
-steps badly. So each such feature's range is cut into segments at its atoms, and a small network predicts their
+steps badly. So each such feature's range is cut into segments at those values, and a small network predicts their
 probabilities p_s from the features before it. The map stretches each segment to that share:
 
     Φ(z') = Σ_{r < s} p_r + p_s (Φ(z) - u_s) / (u_{s+1} - u_s),    for Φ(z) between the borders u_s and u_{s+1}.
@@ -26,7 +26,7 @@ _TINY = 1e-7  # Φ stays this far from 0 and 1
 
 
 def _thinned(borders: np.ndarray) -> np.ndarray:
-    """Few enough inner borders, with enough probability between them."""
+    """The borders of the segments, without as many as it takes for few enough segments that are large enough."""
     least = _DEPENDENCE.least_share
     while True:
         kept = [0.0]
@@ -45,7 +45,7 @@ def _are_related(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 class Dependence(nn.Module):
-    """All is in buffers, with one row for each of the `columns` that it maps, in their order of dependence."""
+    """The map for all `columns` with discrete values. Each buffer has a row for each, in their order of dependence."""
 
     columns: Tensor
     borders: Tensor  # (columns, segments + 1) in Φ(z), filled up with ones
@@ -62,7 +62,9 @@ class Dependence(nn.Module):
 
     @classmethod
     def fit(cls, z: Tensor, m: Tensor, borders: Mapping[int, np.ndarray]) -> Self:
-        """For z (n, d), scaled masses (n, k), and the borders in Φ(z) for each column that has atoms."""
+        """Fit the map to z (n, d) and scaled masses (n, k), with the `borders` in Φ(z) of each column's discrete
+        values.
+        """
         kept = [_thinned(each) for each in borders.values()]
         count, segments, generator = len(kept), max(map(len, kept)) - 1, torch.Generator().manual_seed(0)
         padded = np.array([np.pad(each, (0, segments + 1 - len(each)), "edge") for each in kept])
@@ -129,16 +131,16 @@ class Dependence(nn.Module):
         return self
 
     def _log_shares(self, z: Tensor, m: Tensor) -> Tensor:
-        """Of each event's own segments, (columns, n)."""
+        """The log probability of each event's own segment, (columns, n)."""
         segments = self._segments(z)
         return self._shares(z, m, segments).gather(2, segments[..., None])[..., 0].log()
 
     def _segments(self, z: Tensor) -> Tensor:
-        """(columns, n)."""
+        """The segment in which each event lies, (columns, n)."""
         return torch.searchsorted(self.borders[:, 1:].contiguous(), _uniform(z.T[self.columns]))
 
     def _shares(self, z: Tensor, m: Tensor, segments: Tensor, rows: slice = slice(None)) -> Tensor:
-        """p, (rows, n, segments). The networks give its logarithm relative to the overall shares."""
+        """The probabilities p, (rows, n, segments). The networks give log p relative to the overall shares."""
         size, features, first = self.borders.shape[1] - 1, z.shape[1], self.first[rows]
         of_marks = first[:, features:-1].unflatten(1, (-1, size))
         seen = of_marks.ne(0).transpose(0, 1).flatten(1).any(1)  # most columns depend on few others

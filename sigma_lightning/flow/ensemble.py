@@ -39,7 +39,7 @@ class FlowEnsemble(FlowMatching):
         self.flows = flows
 
     def build(self, names: dict[str, Any]) -> None:
-        """The members are no submodules, so that a checkpoint holds each weight and the coordinates once."""
+        """Create the flows. They are no submodules, so that a checkpoint holds each weight and the coordinates once."""
         self._members = [FlowMatching(**self.recipe.stored()) for _ in range(self.flows)]
         for member in self._members:
             member.build(names)
@@ -63,7 +63,7 @@ class FlowEnsemble(FlowMatching):
         return each.logsumexp(0) - math.log(self.flows)
 
     def _generate(self, noise: Tensor, m: Tensor) -> Tensor:
-        """Row i is from flow i mod K."""
+        """The features for this noise, with row i from flow i mod K."""
         features = torch.empty_like(noise)
         for k, member in enumerate(self._members[: len(m)]):
             rows = slice(k, None, self.flows)

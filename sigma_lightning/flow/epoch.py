@@ -8,10 +8,11 @@ from torch import Tensor
 
 
 class Epoch:
-    """The noise depends only on the seed and the epoch, so a resumed fit draws what it would have drawn.
+    """The noise and the summed loss of one epoch.
 
-    Every rank draws the noise of the whole batch and keeps its own rows. An event so meets the same noise on any
-    number of ranks. The global generator, which dropout uses, differs between ranks.
+    The noise depends only on the seed and the epoch, so a resumed fit draws what it would have drawn. Every rank draws
+    the noise of the whole batch and keeps its own rows, so an event meets the same noise on any number of ranks. The
+    global generator, which dropout uses, differs between ranks.
     """
 
     def __init__(self, seed: int, number: int, rank: int, ranks: int, device: torch.device) -> None:
@@ -30,7 +31,7 @@ class Epoch:
         return noise[mine], times[mine]
 
     def add(self, loss: Tensor, events: int) -> None:
-        """The sum stays on the device, which keeps waits for it out of the step."""
+        """Count one step. The sum of the losses stays on the device, so that the step need not wait for it."""
         self.loss_sum += loss.detach()
         self.batches += 1
         self.events += events * self._ranks

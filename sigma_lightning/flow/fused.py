@@ -42,7 +42,7 @@ def _bound(kernels: Kernels, weights: Weights) -> BoundKernels:
 
 
 class FusedNetwork:
-    """A snapshot of the weights, like `FrozenNetwork`."""
+    """A snapshot of the weights for the kernels, as `FrozenNetwork` is for PyTorch."""
 
     @torch.no_grad()
     def __init__(self, network: VectorField, kernels: Kernels) -> None:
@@ -53,14 +53,14 @@ class FusedNetwork:
         self.bound = _bound(kernels, weights._replace(embed=of_mass, embed_bias=self.bias.clone()))
 
     def at(self, t: Tensor) -> BoundKernels:
-        """All events share the time, so it goes into the biases. They hold until the next call."""
+        """The kernels at the time t. All events share it, so it goes into the biases, until the next call."""
         of_time = self.beta(t.to(self.bias).reshape(1)) @ self.of_time
         torch.add(self.bias, of_time, out=self.bound.weights.embed_bias)
         return self.bound
 
 
 class FusedField:
-    """`Field`, from the kernels."""
+    """v(t, x) for one batch of events, as `Field` gives it, but from the kernels."""
 
     def __init__(self, network: FusedNetwork, mass: Tensor | Anchors) -> None:
         self.network = network
@@ -101,7 +101,7 @@ def _checked(width: int, compiler: str) -> Kernels | None:
 
 
 def _is_as_built(network: VectorField) -> bool:
-    """A user may have changed a layer, or added hooks, as pruning does. Those act only if the layers are called."""
+    """Whether the network is unchanged. A user's own layer, or a hook as from pruning, acts only if it is called."""
     blocks: list[Any] = list(network.blocks)
     layers = list(network.modules())
     kinds = [nn.Linear, nn.ModuleList, *[nn.Linear] * (len(blocks) + 1), nn.ModuleList]

@@ -142,7 +142,7 @@ class BoundKernels:
 
 
 def _shards(events: int) -> int:
-    """It does not depend on the threads, so the sums do not."""
+    """The number of parts into which the events are cut. It does not depend on the threads, so the sums do not."""
     return min(_MOST_SHARDS, max(1, events // _SHARD_EVENTS))
 
 

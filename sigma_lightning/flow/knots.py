@@ -23,9 +23,9 @@ _THEREAFTER = _Tolerance(*THRESHOLDS.feature_maps.misplaced_thereafter)
 
 
 def with_discrete_values(found: ValueCounts, rank: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """The `knots`, which are at the events of `rank`, with exact ones about each atom.
+    """The `knots`, which are at the events of `rank`, with exact ones about each discrete value.
 
-    An atom has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
+    Such a value has a knot at each end of its share. So have its neighbours, so that no score lies between it and them.
     """
     ends, reach, padded = found.counts.cumsum(), knots[1, -1], np.pad(found.discrete, 1)
     marked = found.discrete | padded[:-2] | padded[2:]
@@ -44,7 +44,7 @@ def _copies(counts: np.ndarray) -> float:
 def with_gaps(found: ValueCounts, knots: np.ndarray) -> np.ndarray:
     """The `knots`, and more wherever the events between two of them lie far from evenly.
 
-    That is so across a gap, at a step, and in a tail that ends at an atom. The flow cannot mend what lies between two
+    That is so across a gap, at a step, and in a tail that ends at a spike. The flow cannot mend what lies between two
     knots, so up to 2% of a template would be put where the data have none. Each new knot is at the worst-placed value.
     """
     values, middles = found.values.astype(float), found.counts.cumsum() - found.counts / 2

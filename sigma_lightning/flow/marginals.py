@@ -31,8 +31,8 @@ def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tenso
 class Quantile(nn.Module):
     """z = Φ⁻¹(F(x)) at knots that are evenly spaced in z and closer about a gap, and linear in x between them.
 
-    An atom, such as a count, a category or a spike at 0, owns the range of z that has its share of the events. They
-    are spread over that range, so the flow sees a density, and the inverse returns the value exactly. It adds
+    A discrete value, such as a count or a spike at 0, owns the range of z that has its share of the events. They are
+    spread over that range, so the flow sees a density, and the inverse returns the value exactly. It adds
     log P(value) - log φ(z) to the log-determinant, which makes the likelihood a bound on the value's probability.
     Both directions stay inside the range of the training data.
     """
@@ -47,11 +47,15 @@ class Quantile(nn.Module):
 
     @property
     def has_further_knots(self) -> bool:
-        """At atoms or gaps. Without, a value that fills several knots is spread like an atom, and adds nothing."""
+        """Whether knots were added at discrete values or gaps.
+
+        Without them, a value that fills several knots is still spread over them, but adds nothing to the
+        log-determinant.
+        """
         return self.scores.shape[1] > _MAPS.knots
 
     def discrete_borders(self) -> dict[int, np.ndarray]:
-        """For each feature with a sizeable atom, where its atoms begin and end in Φ(z), and a grid between them.
+        """For each feature with a sizeable discrete value, where those begin and end in Φ(z), and a grid between.
 
         Spiked features come before discrete ones.
         """
@@ -74,7 +78,9 @@ class Quantile(nn.Module):
         super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def fit(self, x: Tensor) -> None:
-        """The knot at the score s is the event of rank n Φ(s) - ½, so the outermost knots are the extreme events."""
+        """Place the knots. That at the score s is the event of rank n Φ(s) - ½, so the outermost are the extreme
+        events.
+        """
         n = len(x)
         reach = -torch.special.ndtri(torch.tensor(0.5 / n, dtype=torch.float64))
         scores = reach * torch.linspace(-1, 1, _MAPS.knots, dtype=torch.float64)
@@ -101,7 +107,7 @@ class Quantile(nn.Module):
         first = torch.searchsorted(self.quantiles, columns)
         last = torch.searchsorted(self.quantiles, columns, right=True) - 1
         tied = last > first
-        log_slope = torch.where(tied | (slope == 0), 0.0, slope.log())  # a value beside an atom may be unseen
+        log_slope = torch.where(tied | (slope == 0), 0.0, slope.log())  # a value beside a discrete one may be unseen
         if tied.any():
             low = torch.special.ndtr(self.scores.gather(1, first)[tied].cpu().double())
             high = torch.special.ndtr(self.scores.gather(1, last)[tied].cpu().double())

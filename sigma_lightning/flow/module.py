@@ -82,8 +82,10 @@ class FlowMatching(Part, lightning.LightningModule):
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
         self._epoch: Epoch | None = None
-        self._pool: neighbours.Neighbours | None = None  # during a fit that uses them
-        self._neighbours: neighbours.Neighbours | None = None  # the same, while `loss` has a batch of their events
+        self._fit_neighbours: neighbours.Neighbours | None = None  # during a fit that uses them
+        self._batch_neighbours: neighbours.Neighbours | None = (
+            None  # the same, while `loss` has a batch of their events
+        )
         self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
@@ -109,8 +111,8 @@ class FlowMatching(Part, lightning.LightningModule):
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """The mean of (v(x_t, m, t) - dx_t/dt)² over events and features, in the flow's own coordinates."""
         point, velocity = self.recipe.interpolant(z, noise, t)
-        if self._neighbours is not None:
-            velocity = velocity + self._neighbours.correction(z, m, noise, t)
+        if self._batch_neighbours is not None:
+            velocity = velocity + self._batch_neighbours.correction(z, m, noise, t)
         kernels = None if any(given.requires_grad for given in (point, velocity, m, t)) else kernels_for(self.live)
         if kernels and isinstance(self.live, VectorField):
             return fused_loss(kernels, self.live, point.float(), m, t, velocity.float())
@@ -180,7 +182,7 @@ class FlowMatching(Part, lightning.LightningModule):
         return self.recipe.stored() if type(self) is FlowMatching else describe(self)
 
     def settings(self) -> dict[str, Any]:
-        """What decides the weights."""
+        """The arguments that decide the weights, which a resumed fit may not change."""
         fixed = {name: value for name, value in self.recipe.stored().items() if name not in ("compile", "likelihood")}
         return {**fixed, "subclass": additions(self, FlowMatching)}
 
@@ -247,7 +249,10 @@ class FlowMatching(Part, lightning.LightningModule):
             upgrade_plan(checkpoint, path, type(data).__qualname__, data.training_events, new_batch)
 
     def load_state_dict(self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False) -> Any:
-        """Layers are made first if need be: under `ddp_spawn` and `ddp_notebook`, only other processes have them."""
+        """Load the weights, after making the layers if need be.
+
+        Under `ddp_spawn` and `ddp_notebook`, only other processes have made them.
+        """
         if not self.names and "preprocessing.centre" in state_dict:
             marginals = state_dict.get("preprocessing.marginals.scores", state_dict.get("preprocessing.marginals.low"))
             sizes = {"features": len(marginals), "mass": len(state_dict["preprocessing.centre"])}
@@ -295,14 +300,14 @@ class FlowMatching(Part, lightning.LightningModule):
         fused = self.trainer.precision == "32-true" and kernels_for(self.members()[0].live)
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._paired = self._is_paired()
-        self._pool = self._find_neighbours() if self._paired else None
+        self._fit_neighbours = self._find_neighbours() if self._paired else None
         self._set_rate()
 
     def on_train_end(self) -> None:
-        self._pool = None
+        self._fit_neighbours = None
 
     def _set_rate(self) -> float:
-        """It is also set ahead of the step, for callbacks that read it there."""
+        """Set the learning rate of the current step. It is also set ahead, for callbacks that read it there."""
         rate = self.rate_scale * self.recipe.optimizer.rate(self.global_step, self._total_steps)
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = rate
@@ -317,18 +322,21 @@ class FlowMatching(Part, lightning.LightningModule):
 
     @contextmanager
     def _neighbours_of(self, batch: tuple[Tensor, Tensor]) -> Iterator[None]:
-        """They hold for the training events alone, and a user's hook or `training_step` may have smeared those."""
-        found, batches = self._pool, cast(TrainingBatches, self.trainer.train_dataloader)
+        """Let `loss` use the neighbours, unless a user's hook or `training_step` has changed this batch.
+
+        They hold only for the training events as they are.
+        """
+        found, batches = self._fit_neighbours, cast(TrainingBatches, self.trainer.train_dataloader)
         if found is not None and not batches.is_latest(batch):
             found = None
             neighbours.say_unused("Code of your own has changed or replaced a batch.")
         try:
             for member in self.members():
-                member._neighbours = found
+                member._batch_neighbours = found
             yield
         finally:
             for member in self.members():
-                member._neighbours = None
+                member._batch_neighbours = None
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch

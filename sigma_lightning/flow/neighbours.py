@@ -121,9 +121,10 @@ def say_unused(cause: str) -> None:
 
 
 def of_fit(loss: object, batches: object) -> Neighbours | None:
-    """None unless the events are equal in weight, with one mass and few features, and the `loss` is the package's.
+    """The neighbours for a fit, or None where they do not apply.
 
-    In more dimensions, hardly any neighbour would lie close enough to count.
+    They need events of equal weight, one mass, and the package's own `loss`. They also need few features, since in more
+    dimensions hardly any neighbour would lie close enough to count.
     """
     if type(batches) is not TrainingBatches or batches.chances is not None:
         return None

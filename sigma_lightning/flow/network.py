@@ -53,7 +53,7 @@ class NetworkConfig:
         return _default_width(0) if self.width is None else self.width
 
     def sized(self, features: int) -> "NetworkConfig":
-        """With a definite width."""
+        """This config with a definite width: its own, or else the default for so many features."""
         return replace(self, width=self.width or _default_width(features))
 
 

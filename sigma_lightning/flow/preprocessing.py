@@ -39,7 +39,10 @@ class PreprocessingConfig:
 
 
 def _wants_logarithm(low: np.ndarray, first: np.ndarray, third: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """For each mass, from its ends and quartiles. On a linear scale, most decades of such a spectrum are one point."""
+    """Whether each mass, with these ends and quartiles, is better taken as its logarithm.
+
+    On a linear scale, most decades of such a spectrum are one point.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         linear, logarithmic = (third - first) / (high - low), np.log(third / first) / np.log(high / low)
     return (
@@ -73,6 +76,7 @@ class Preprocessing(nn.Module):
         super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def fit(self, x: Tensor, mass: Tensor) -> None:
+        """Fit all maps to the features x (n, d) and the masses (n, k)."""
         inliers = mass.numpy()[are_inliers(mass.numpy())]
         quantiles = np.quantile(inliers, [self.config.mass_tail, 0.25, 0.75, 1 - self.config.mass_tail], axis=0)
         wide = _wants_logarithm(*quantiles) & isinstance(self.marginals, Quantile)
@@ -83,7 +87,7 @@ class Preprocessing(nn.Module):
         self.fit_features(x, mass, afresh=True)
 
     def fit_features(self, x: Tensor, mass: Tensor, afresh: bool = False) -> None:
-        """For a trained network, all but the scale of the mass and the `dependence`, to which it is tied."""
+        """Fit the features' maps. Unless `afresh`, the `dependence` stays, since a trained network is tied to it."""
         self.marginals.fit(x)
         z = torch.cat([self.marginals(part)[0] for part in x.split(_CHUNK)])
         m = self.scale(mass)

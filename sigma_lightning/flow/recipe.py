@@ -20,7 +20,7 @@ LIKELIHOOD = Solver("rk4", 3)
 
 @dataclass(frozen=True)
 class Recipe:
-    """`FlowMatching` documents the fields."""
+    """The settings of a model. `FlowMatching` documents the fields."""
 
     network: NetworkConfig | Network
     preprocessing: PreprocessingConfig
@@ -31,7 +31,7 @@ class Recipe:
 
     @classmethod
     def of(cls, network: Any, preprocessing: Any, optimizer: Any, likelihood: Any, path: Any, compile: bool) -> Self:
-        """From objects or from dictionaries."""
+        """The recipe for these arguments, each of which may be an object or a dictionary."""
         if isinstance(network, Mapping):
             own = "class_path" in network
             network = rebuild(network, Network) if own else section(NetworkConfig, network, "model.network")
@@ -66,7 +66,7 @@ class Recipe:
         return (self.network if isinstance(self.network, NetworkConfig) else NetworkConfig()).size
 
     def sized(self, features: int, width: Any = None) -> Self:
-        """With a width that was left open set to a stored `width`, or else to suit the features."""
+        """The recipe with a definite width: its own, or else a stored `width`, or else one that suits the features."""
         if not isinstance(self.network, NetworkConfig):
             return self
         width = width if isinstance(width, int) and width > 0 else None

@@ -42,7 +42,7 @@ class Solver:
 
     @property
     def evaluations(self) -> int:
-        """Of the field in one solve with fixed steps."""
+        """How often one solve with fixed steps evaluates the field."""
         return self.steps * (4 if self.method == "rk4" else 2)
 
 
@@ -53,7 +53,7 @@ def finite(value: Tensor) -> Tensor:
 
 
 def _guarded(field: Velocity) -> Velocity:
-    """An adaptive solver shrinks its step for ever on a NaN or on a very stiff field; this stops it."""
+    """The field, with an error where an adaptive solver would shrink its step for ever: on a NaN, or if it is stiff."""
     calls = 0
 
     def call(t: Tensor, x: Tensor) -> Tensor:

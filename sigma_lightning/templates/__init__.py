@@ -1,1 +1,1 @@
-"""Checkpoints to background events."""
+"""Drawing a window's background template from a run's checkpoints."""

@@ -55,7 +55,7 @@ class Stencil:
     def supported(
         cls, window: Window, method: Method, sampling: Sampling, mass: np.ndarray, names: tuple[str, ...]
     ) -> "Stencil":
-        """On the sides that the data populate. Each mass needs one."""
+        """The stencil with anchors only on the sides that the data populate. Each mass needs one such side."""
         lacking = cls(window, method, sampling).lacking(mass, names)
         for (axis, sign), reason in lacking.items():
             if (axis, -sign) in lacking:

@@ -22,7 +22,7 @@ def _anchors(preprocessing: Preprocessing, stencil: Stencil, mass: np.ndarray) -
 
 
 def refit_drift(preprocessing: Preprocessing, stencil: Stencil | None) -> Tensor | None:
-    """The drift splines without the window. All checkpoints of a run share them."""
+    """The coefficients of the drift splines, fitted again without the window. All checkpoints of a run share them."""
     if preprocessing.drift is None or stencil is None:
         return None
     centres = preprocessing.unscale(preprocessing.drift.centres).cpu().numpy()
@@ -31,7 +31,7 @@ def refit_drift(preprocessing: Preprocessing, stencil: Stencil | None) -> Tensor
 
 
 def _mixed_fields(field_at: Callable[[Tensor], Velocity], anchors: Anchors) -> Velocity:
-    """`linear`, and any method on a user's own network: v(x, m, t) = Σ w_a(m) v(x, m_a, t) over the anchors a."""
+    """The field v(x, m, t) = Σ w_a(m) v(x, m_a, t) over the anchors a, for `linear` and for a user's own network."""
     weights = anchors.weights.T[..., None]
     fields = [field_at(mass.expand(len(anchors.weights), -1)) for mass in anchors.masses]
     return lambda t, x: (weights * torch.stack([field(t, x) for field in fields])).sum(0)

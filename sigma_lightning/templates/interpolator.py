@@ -115,7 +115,10 @@ class Interpolator:
         weighted: bool = True,
         ends: bool = False,
     ) -> TemplatePlan:
-        """Unless it is `weighted`, the masses follow the data's rows. With `ends`, one sideband is enough."""
+        """Choose a template's anchors and masses.
+
+        Unless it is `weighted`, the masses follow the data's rows. With `ends`, one sideband is enough.
+        """
         if method not in get_args(Method):
             raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
         events = self._run.dataset.events
@@ -162,7 +165,10 @@ class Interpolator:
 
     @cached_property
     def _shortcut(self) -> Shortcut | None:
-        """One for all windows and seeds. It is fitted on the best checkpoint, and tested on the worst."""
+        """The fitted solver, if there is one, for all windows and seeds.
+
+        It is fitted on the best checkpoint, and tested on the worst.
+        """
         events, solver = self._run.dataset.events, self._sampling.solver
         if not self._sampling.tries_shortcut(len(events)):
             return None

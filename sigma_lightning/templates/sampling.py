@@ -40,7 +40,7 @@ class Sampling:
 
 
 def stored_sampling(config: dict[str, Any], changes: dict[str, Any] | None = None) -> Sampling:
-    """The `sampling` section of a run's config, with any `changes`."""
+    """The `Sampling` in a run's config, with any `changes`."""
     stored, changes = config["sampling"], changes or {}
     try:
         return Sampling(**{**stored, **changes, "solver": Solver(**{**stored["solver"], **changes.get("solver", {})})})

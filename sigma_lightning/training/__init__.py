@@ -1,1 +1,1 @@
-"""A fit to a run folder."""
+"""Running a fit, and the run folder that it writes."""

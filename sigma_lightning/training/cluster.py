@@ -19,6 +19,7 @@ from sigma_lightning.progress import say
 
 
 def requeued() -> bool:
+    """Whether SLURM has started this job before."""
     return os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
 
 

@@ -1,4 +1,4 @@
-"""The callbacks with which `fit` sets its length and spares needless validation. A user's own Trainer has none."""
+"""The callbacks that only `fit` adds: they set its length, and skip needless validation."""
 
 import math
 from typing import Any
@@ -15,7 +15,7 @@ NEVER = 10**9  # as check_val_every_n_epoch
 
 
 class TimeLimit(Timer):
-    """`max_time` for each start of a fit. It acts between epochs."""
+    """Stops a fit between epochs after `max_time`, which counts anew each time that the fit is started."""
 
     def __init__(self, duration: Any) -> None:
         super().__init__(duration, interval="epoch", verbose=False)

@@ -1,4 +1,4 @@
-"""What a run records of a fit, taken from its objects."""
+"""The manifest of a new run, taken from the objects of its fit."""
 
 import os
 from dataclasses import asdict
@@ -35,6 +35,7 @@ TRAINING_OPTIONS = (
 
 
 def training_options(trainer: Trainer) -> dict[str, Any]:
+    """The arguments of this Trainer that shape the model, as plain values."""
     options = {name: getattr(trainer, name) for name in TRAINING_OPTIONS}
     algorithm, interval = options["gradient_clip_algorithm"], options["val_check_interval"]
     options["gradient_clip_algorithm"] = algorithm and algorithm.value

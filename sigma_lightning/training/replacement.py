@@ -22,7 +22,7 @@ from sigma_lightning.training.run import (
 
 
 def working_folder(folder: Path, overwrite: bool) -> Path:
-    """Where the fit writes until it has finished."""
+    """The folder in which a fit writes until it has finished."""
     return folder / REPLACEMENT if is_run(folder / REPLACEMENT) or (overwrite and is_run(folder)) else folder
 
 
@@ -35,6 +35,7 @@ def remove_leftovers(folder: Path, kept: set[str]) -> None:
 
 
 def awaits_promotion(folder: Path) -> bool:
+    """Whether a replacement has finished, but has not yet taken the earlier run's place."""
     return is_run(folder / REPLACEMENT) and Run(folder / REPLACEMENT).manifest["finished"]
 
 

@@ -90,7 +90,7 @@ class Run:
 
     @property
     def data_identity(self) -> str:
-        """Changes whenever the events do, but not when their files move."""
+        """The digest that names the run's events. It changes whenever they do, but not when their files move."""
         return self.manifest["data_identity"]
 
     def read(self, checkpoint: Path) -> dict[str, Any]:
@@ -102,7 +102,7 @@ class Run:
 
     @property
     def identity(self) -> str:
-        """Changes whenever the model does, but not when the folder moves."""
+        """The digest that names the run's model. It changes whenever that does, but not when the folder moves."""
         return digest([self.data_identity, self.manifest["checkpoints"] or fingerprint(self.checkpoints[0])])
 
     @property
@@ -186,7 +186,7 @@ class Run:
 
 
 def as_run(run: "str | Path | Run") -> Run:
-    """The run, after a word on anything that is unfinished."""
+    """The `Run` for a run or its folder. The user is told if its fit, or one that is to replace it, is unfinished."""
     run = run if isinstance(run, Run) else Run(run)
     if (run.path / REPLACEMENT / MANIFEST).exists():
         say(f"The fit that is to replace {run.path} has not finished, so the earlier one is used.")

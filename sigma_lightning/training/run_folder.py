@@ -1,4 +1,4 @@
-"""The callback that runs the schedule and keeps the run folder up to date."""
+"""The callback that makes a fit a run: it follows the schedule, and saves the checkpoints and the manifest."""
 
 import math
 import time
@@ -30,7 +30,7 @@ OWN_SECTIONS = "schedule", "sampling", "classifier"
 
 
 def _on_first_rank(trainer: Trainer, action: Callable[[], object]) -> None:
-    """If the action is refused, every rank stops, and none waits for the others."""
+    """Do something on the first rank. If it is refused there, every rank stops, and none waits for the others."""
     failure = None
     if trainer.is_global_zero:
         try:
@@ -47,7 +47,7 @@ def _stopped_early(trainer: Trainer) -> bool:
 
 
 def _close_event_files(trainer: Trainer) -> None:
-    """TensorBoard would go on writing to a replacement's folder after it has gone."""
+    """Close TensorBoard's files. It would go on writing to a replacement's folder after that has gone."""
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
             logger.finalize("success")
@@ -92,7 +92,7 @@ class RunFolder(Checkpoint):
 
     @property
     def state_key(self) -> str:
-        return "Keeper"  # as checkpoints have it
+        return "Keeper"  # the key of its state in every checkpoint
 
     def state_dict(self) -> dict[str, Any]:
         return self._history.state()
@@ -199,7 +199,9 @@ class RunFolder(Checkpoint):
         trainer.should_stop |= self._active and trainer.global_step >= self._steps
 
     def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        """A Trainer may validate at any pace. The first check on or after a scheduled epoch counts for it."""
+        """Note a check of the NLL. A Trainer may validate at any pace, so the first on or after a scheduled epoch
+        counts.
+        """
         if not self._active or trainer.sanity_checking:
             return
         epoch, self._validated_step = trainer.current_epoch + 1, trainer.global_step
@@ -214,6 +216,7 @@ class RunFolder(Checkpoint):
             self._save(trainer, pl_module)
 
     def _save(self, trainer: Trainer, model: LightningModule) -> None:
+        """Save the last checkpoint, and after a check that counts also update the best ones and the learning rate."""
         assert isinstance(model, FlowMatching)
         epoch, step, now = trainer.current_epoch + 1, trainer.global_step, time.monotonic()
         self._history.seconds += now - self._clock

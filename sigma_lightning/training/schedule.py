@@ -45,7 +45,7 @@ class Schedule:
 
 @dataclass
 class History:
-    """The state of a schedule. It travels in every checkpoint, and names files without their folder."""
+    """What the schedule has seen so far. Every checkpoint holds it, and it names files without their folder."""
 
     best: list[dict[str, Any]] = field(default_factory=list)
     last_gain: int = 0

@@ -39,7 +39,10 @@ def _check_options(options: Mapping[str, Any]) -> None:
 
 
 def _validates_on_schedule(options: Mapping[str, Any], schedule: Mapping[str, Any]) -> bool:
-    """The Trainer's own pace holds if the user has set it, or has callbacks that expect it and no schedule."""
+    """Whether the schedule decides when to validate.
+
+    The Trainer's own pace holds if the user has set it, or has callbacks that expect it and no schedule.
+    """
     if options.get("check_val_every_n_epoch", 1) != 1 or options.get("val_check_interval") is not None:
         return False
     watched = any(isinstance(c, EarlyStopping | ModelCheckpoint) for c in listed(options.get("callbacks")))
@@ -68,7 +71,10 @@ def _completed(model: FlowMatching, run_folder: RunFolder, given: Mapping[str, A
 
 
 def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
-    """PyTorch keeps its threads for a wide network, or if the user has set their number and the kernels take none."""
+    """The context that gives PyTorch's threads to the kernels, where that is faster.
+
+    PyTorch keeps them for a wide network, or if the user has set their number and the kernels do not apply.
+    """
     network = model.recipe.network
     if "OMP_NUM_THREADS" in os.environ and not (isinstance(network, NetworkConfig) and suits_kernels(network)):
         return nullcontext()
@@ -76,7 +82,7 @@ def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
 
 
 def _resumed_width(run_folder: RunFolder, ckpt_path: str | None) -> Any:
-    """A fit that goes on keeps its width, whatever the default is now. `_start` reports a damaged checkpoint."""
+    """The width in the checkpoint that the fit goes on from, if any. `_start` reports a damaged checkpoint."""
     last = [] if run_folder.overwrite else [run_folder.path / CHECKPOINTS / LAST]
     for path in [Path(ckpt_path), *last] if ckpt_path else last:
         with suppress(SigmaError):

@@ -34,12 +34,12 @@ _LEVELS = {
 
 
 def listed(value: Any) -> list[Any]:
-    """Lightning takes None, one callback or plugin, or a list."""
+    """The callbacks or plugins as a list. Lightning also takes None or a single one."""
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 def _raised_by_lightning(error: Exception) -> bool:
-    """Lightning's checks raise plain exceptions. One from other code, such as a user's network, keeps its traceback."""
+    """Whether one of Lightning's checks raised this. An error from a user's code should keep its traceback."""
     *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
     return str(innermost.f_globals.get("__name__")).startswith(("lightning.", "lightning_utilities."))
 

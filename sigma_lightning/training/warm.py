@@ -25,7 +25,7 @@ _WARM = THRESHOLDS.warm_refit
 
 @dataclass(frozen=True)
 class WarmStart:
-    """The model, and what the refit changes in the run's `trainer` and `schedule` sections."""
+    """What a warm refit starts with: the model, and its changes to the run's `trainer` and `schedule` sections."""
 
     model: FlowMatching
     trainer: dict[str, Any]
@@ -44,7 +44,7 @@ def refusal(run: Run) -> str | None:
 
 
 def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) -> np.ndarray:
-    """All events near the window and its anchors, and a few of the others, so that the flow still describes them.
+    """A mask of all events near the window and its anchors, and of a few others, so the flow still describes them.
 
     The anchors lie up to `anchored` widths beyond the window. Of two masses, the first alone counts.
     """
@@ -59,7 +59,7 @@ def kept_events(mass: np.ndarray, window: Window, anchored: float, seed: int) ->
 
 
 def warm_start(run: Run, data: EventData, window: Window, anchored: float) -> WarmStart:
-    """The run's best weights, with the features' maps fitted again to `data`. It thins the training events."""
+    """Prepare a refit from the run's best weights, with the features' maps fitted again to `data`, which it thins."""
     optimizer = dict(run.manifest["settings"]["model"]["optimizer"])
     optimizer.update(
         learning_rate=_WARM.rate_factor * optimizer["learning_rate"], average=optimizer["average"] and _WARM.average

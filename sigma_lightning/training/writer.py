@@ -22,7 +22,7 @@ from sigma_lightning.training.schedule import History
 
 
 class RunWriter:
-    """Holds the folder's lock from its creation until `release`."""
+    """Writes a run's files. It holds the folder's lock from its creation until `release`."""
 
     def __init__(self, path: Path, overwrite: bool, manifest: dict[str, Any], config: dict[str, Any]) -> None:
         self.path, self.overwrite, self.manifest, self.config = path, overwrite, manifest, config
@@ -64,6 +64,7 @@ class RunWriter:
                 history.best.remove(entry)
 
     def publish(self, history: History) -> None:
+        """Write the manifest with the best checkpoints, and then remove those that have left that list."""
         before = {entry["file"] for entry in self.manifest["checkpoints"]}
         self.manifest.update(checkpoints=list(history.best), fit_seconds=history.seconds)
         write_json(self.working / MANIFEST, self.manifest)
@@ -71,6 +72,7 @@ class RunWriter:
             (self.working / CHECKPOINTS / name).unlink(missing_ok=True)
 
     def close(self, history: History, finished: bool) -> None:
+        """End the fit. A finished replacement takes the earlier run's place."""
         if finished and self._start and not self.last.exists():  # it started from a checkpoint at its very end
             if self._changes_settings:
                 raise SigmaError(f"{self._start} leaves no step for the new settings. Raise --trainer.max_epochs.")

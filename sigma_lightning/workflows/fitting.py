@@ -84,7 +84,7 @@ def fit(
 
 
 def _job_trainer(device: str, accelerator: str = "auto") -> dict[str, Any]:
-    """A job has the one device that its worker gives it, and is no rank of the SLURM job that it may run in."""
+    """The Trainer's arguments for a job. It has its worker's one device, and is no rank of any SLURM job around it."""
     place = torch.device(device)
     on_gpu = place.type == "cuda" and accelerator != "cpu"
     return {

@@ -10,10 +10,11 @@ import pytest
 import sigma_lightning as sl
 from sigma_lightning.data.collisions import renumbered
 from sigma_lightning.data.copies import describe_collisions, find_collisions
-from sigma_lightning.data.dataset import load_dataset, split
+from sigma_lightning.data.dataset import load_dataset
 from sigma_lightning.data.events import concatenate
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.spectrum import read_spectrum
+from sigma_lightning.data.splits import split
 
 
 def table(rows, seed=0):

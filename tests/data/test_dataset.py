@@ -3,9 +3,10 @@ import pytest
 from support import write_columns
 
 from sigma_lightning import SigmaError
-from sigma_lightning.data.dataset import load_dataset, split
+from sigma_lightning.data.dataset import load_dataset
 from sigma_lightning.data.module import EventData
 from sigma_lightning.data.source import Source
+from sigma_lightning.data.splits import split
 
 
 def test_injection_is_seeded_and_keeps_the_evaluation_signal_apart(toy):

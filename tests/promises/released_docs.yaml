@@ -139,7 +139,7 @@ keys:  # for each result, the keys in each of its parts; `.` is the result itsel
     signals.inclusive: observed expected
     signals.sizes: events
     signals.sizes.on_data: observed expected z efficiency workspace
-    signals.sizes.on_pseudo_data: observed expected z efficiency workspace
+    signals.sizes.on_pseudo_data: observed expected z efficiency
   export.json:
     windows: name local_z failed_check uncorrected_z limit bins
     provenance: scan

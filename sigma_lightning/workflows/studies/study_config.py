@@ -17,7 +17,7 @@ StudyMethod = Literal["polynomial", "context", "linear", "none", "control_region
 
 @dataclass(frozen=True)
 class StudyConfig:
-    """docs/studies.md describes each setting."""
+    """The settings of a study, which the manual's page on studies describes."""
 
     data: str | list[str]
     name: str = "Study"
@@ -60,7 +60,7 @@ class StudyConfig:
             )
 
     def record(self) -> dict[str, Any]:
-        """As JSON holds it, with text for keys."""
+        """The settings as JSON holds them, with text for keys."""
         sic = {method: {str(n): value for n, value in own.items()} for method, own in self.published_sic.items()}
         return {**asdict(self), "published_sic": sic}
 

@@ -28,7 +28,7 @@ def _background_in(extra: Events, window: Window) -> np.ndarray:
 
 
 def iad_size(extra: Events, window: Window) -> int:
-    """The events in IAD's template."""
+    """The number of events in the template of the idealised anomaly detector (IAD)."""
     return round(THRESHOLDS.studies.iad_share * len(_background_in(extra, window)))
 
 
@@ -64,6 +64,7 @@ def template_job(
 def iad_job(
     folder: Path, source: Source, window: Window, config: ClassifierConfig, extra: str, blobs: bool
 ) -> dict[str, Any]:
+    """The data against true background as their template: the idealised anomaly detector."""
     train, test = _extra(source, extra, window)
     assert train is not None
     return comparison_record(compare(load_dataset(source), window, train, config, source.seed, 1, test, blobs))
