@@ -195,7 +195,12 @@ class LimitPlan:
         A prominent peak that the window shows may be the signal, and stays in the categories. Others are left out.
         """
         known = tuple(peak for peak in self.background.known if is_real and not window_shows(peak, self.setup.window))
-        arguments = {"trained": trained.folder, "region": self.background.region, "known": known, "linearised": linearised}
+        arguments = {
+            "trained": trained.folder,
+            "region": self.background.region,
+            "known": known,
+            "linearised": linearised,
+        }
         name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, linearised.summary)]
         return Job(
             self.out, name, _fits_job, settings, {**arguments, "errors": self.errors, "is_real": is_real}, [trained]
