@@ -45,7 +45,7 @@ commands:  # each form that the docs show, and their flags from running text
     score --scan results/one --window 3.3 3.7 --data.path other.root --out scores.csv --sidebands true
     --data.cut 'q > 0' --data.key events --data.drop_nonfinite true
   - export --scan results/one --out results/export --formats pyhf
-  - study --config study-paper --out results/paper --plan
+  - study --config study-paper --out results/paper --plan true
   - study --config study-small --out results/small --data a.h5 --extra_background b.h5 --workers 2 --scheduler tcp://HOST:PORT
 
 calls:  # the parameters in their order; those after * are passed by name
