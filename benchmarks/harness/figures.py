@@ -59,7 +59,7 @@ def _value_and_error(statistic: Statistic, values: np.ndarray) -> tuple[float | 
 def summarise(statistic: Statistic, measured: Mapping[int, Sequence[float]]) -> Figure | None:
     """The figure of the numbers that each seed has `measured`, or None if they are too few for it."""
     values = np.array([value for own in measured.values() for value in own], float)
-    if not len(values):
+    if not len(values) and statistic != "count":
         return None
     value, error = _value_and_error(statistic, values)
     if value is None:

@@ -1,14 +1,15 @@
 """Running a benchmark unit by unit. A unit is one seed of one case, and a finished one is never measured again."""
 
 import json
+import re
 import shutil
 import time
 import traceback
+import zlib
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from benchmarks.harness.results import Result, Row, Seeds, write_result, write_w
 from benchmarks.harness.work import MissingDataError, Work
 
 Numbers = dict[str, list[float]]
+
+
+def _folder_name(case: Case) -> str:
+    """The label's letters and digits, and a checksum that tells labels apart where those are alike."""
+    return "-".join([*re.findall("[A-Za-z0-9]+", case.label), f"{zlib.crc32(case.label.encode()):08x}"])
 
 
 def _numbers(measured: Measured) -> Numbers:
@@ -58,7 +64,7 @@ class Runner:
 
     def _unit(self, benchmark: Benchmark, case: Case, seed: int) -> Numbers | None:
         """The unit's numbers, or None if it fails."""
-        scratch = self.work / self.tier / benchmark.name / quote(case.label.replace(" ", "_"), safe=",") / str(seed)
+        scratch = self.work / self.tier / benchmark.name / _folder_name(case) / str(seed)
         stored, log = scratch.with_suffix(".json"), scratch / "log.txt"
         if stored.exists():
             return json.loads(stored.read_bytes())

@@ -124,7 +124,7 @@ def test_summaries_by_hand():
     assert found == {"median": 2, "mean": 4, "largest": 9, "smallest": 1, "count": 3}
     assert summarise("width", measured).value == pytest.approx(19**0.5)
     assert [summarise(name, {1: [1, 0, 0], 2: [0]}).value for name in ("share", "number")] == [0.25, 1]
-    assert summarise("median", measured).by_seed is None
+    assert summarise("median", measured).by_seed is None and summarise("count", {1: []}).value == 0
     assert summarise("median", {1: []}) is None and summarise("width", {1: [3.0]}) is None
 
 

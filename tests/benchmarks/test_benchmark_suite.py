@@ -58,7 +58,7 @@ def tiny_data(tmp_path_factory):
     for seed, name in enumerate(files):
         sl.simulate(folder / name, 20_000, 4000 if name in (files[0], files[-1]) else 0, seed)
     for name in (fits.TOP, fits.EXCITED_QUARK, fits.W_PRIME):
-        sl.simulate(folder / name, 1, 4000, 9)
+        sl.simulate(folder / name, 1, 6000, 9)
     events = fits.dijet_table(folder / fits.PYTHIA)
     np.save(folder / "lhco-rd-signal-region.npy", events[["mJJ", *fits.FEATURES[:4], "label"]].to_numpy(float))
     rng, muons = np.random.default_rng(0), pairs.pairs(8000, 0).query("M < 5")
