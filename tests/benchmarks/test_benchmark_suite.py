@@ -56,7 +56,7 @@ def tiny_data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     files = fits.PYTHIA, fits.PYTHIA_EXTRA, "pythia-fresh-100k.features.h5", "lhco-rd-100k.features.h5"
     for seed, name in enumerate(files):
-        sl.simulate(folder / name, 20_000, 4000 if name in (files[0], files[-1]) else 0, seed)
+        sl.simulate(folder / name, 20_000, 5000 if name in (files[0], files[-1]) else 0, seed)
     for name in (fits.TOP, fits.EXCITED_QUARK, fits.W_PRIME):
         sl.simulate(folder / name, 1, 6000, 9)
     events = fits.dijet_table(folder / fits.PYTHIA)
@@ -91,30 +91,32 @@ def tiny_work(monkeypatch):
         monkeypatch.setattr(sl, name, function, raising=False)
 
 
-# The case that is tried, if it is not the first, and any smaller settings.
+SMALL_FILE = {"rows": 10_000, "cluster": 1000}
+# The places of the cases that are tried, with any smaller settings. Of the other benchmarks the first case is tried.
 TRIED = {
-    "discrete": (0, {"events": 10_000}),
-    "devices": (1, {}),
-    "speed": (1, {}),
-    "reading": (0, {"rows": 10_000, "cluster": 1000}),
-    "sensitivity": (-1, {}),
-    "closure": (0, {"windows": [fits.WINDOW]}),
-    "yields": (-1, {}),
-    "calibration": (0, {"fit": partial(fits.pairs, events=2000, useless=2)}),
-    "many-features": (-1, {}),
-    "whole-scans": (0, {"span": (0.09, 0.12, 0.45, 0.55)}),
-    "blinding": (0, {"span": fits.WINDOW}),
-    "controls": (2, {}),
-    "paper-sic": (2, {}),
-    "paper-templates": (1, {}),
+    "closure": {0: {"windows": [fits.WINDOW]}},
+    "discrete": {0: {"events": 10_000}},
+    "devices": {1: {}},
+    "throughput": {0: {}, 3: {}, 4: {}, 5: {}},
+    "reading": {0: SMALL_FILE, 2: SMALL_FILE, 3: SMALL_FILE},
+    "sensitivity": {-1: {}},
+    "yields": {-1: {}},
+    "score-tail": {0: {}, 2: {}},
+    "calibration": {0: {"fit": partial(fits.pairs, events=2000, useless=2)}},
+    "many-features": {-1: {}},
+    "whole-scans": {0: {"span": (0.09, 0.12, 0.45, 0.55)}},
+    "blinding": {0: {"span": fits.WINDOW}},
+    "controls": {2: {}},
+    "paper-sic": {2: {}},
+    "paper-templates": {1: {}},
 }
 
 
 @pytest.mark.release
 @pytest.mark.parametrize("benchmark", BENCHMARKS, ids=lambda benchmark: benchmark.name)
-def test_a_case_of_the_full_tier_runs_at_a_tiny_size(benchmark, tiny_data, tiny_work, tmp_path):
-    place, settings = TRIED.get(benchmark.name, (0, {}))
-    case = benchmark.full[place]
-    tried = replace(benchmark, full=[Case(case.label, case.seeds[:1], **case.settings | settings)])
-    assert Runner("full", tiny_data / "work", tmp_path, [tiny_data]).run(tried)
-    assert read_results(tmp_path)[benchmark.name].rows[case.label].figures
+def test_the_full_tier_runs_at_a_tiny_size(benchmark, tiny_data, tiny_work, tmp_path):
+    tried = [(benchmark.full[place], smaller) for place, smaller in TRIED.get(benchmark.name, {0: {}}).items()]
+    cases = [Case(case.label, case.seeds[:1], **case.settings | smaller) for case, smaller in tried]
+    assert Runner("full", tiny_data / "work", tmp_path, [tiny_data]).run(replace(benchmark, full=cases))
+    rows = read_results(tmp_path)[benchmark.name].rows
+    assert all(rows[case.label].figures for case in cases)
