@@ -97,6 +97,7 @@ TRIED = {
     "closure": {0: {"windows": [fits.WINDOW]}},
     "discrete": {0: {"events": 10_000}},
     "devices": {1: {}},
+    "speed": {1: {}},
     "throughput": {0: {}, 3: {}, 4: {}, 5: {}},
     "reading": {0: SMALL_FILE, 2: SMALL_FILE, 3: SMALL_FILE},
     "sensitivity": {-1: {}},
