@@ -56,8 +56,8 @@ def _window_as_a_scan(stored: Record) -> Record:
     window = {"region": region, "counts": counts, "shape": _peak(stored["shape"]), "layout": None, "shares": []}
     if categories:
         categories = {"weight_scales": categories.pop("grains", np.ones_like(categories["data"])), **categories}
-        known = [_peak(peak) for peak in stored["known"]]
-        window["layout"] = {"region": region, "categories": categories, "rows": fitted, "known": known}
+        masked = [_peak(peak) for peak in stored["known"]]
+        window["layout"] = {"region": region, "categories": categories, "fitted_bins": fitted, "masked": masked}
         window["shares"] = _signal_shares(categories["efficiencies"]) if stored["scored"] else []
     shift = 0.0 if edges[0] > 0 else float(10 * np.ptp(edges) - edges[0])
     bins = {"shift": shift, "cells": edges, "starts": np.arange(len(counts)), "filled": len(counts)}

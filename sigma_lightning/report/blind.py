@@ -22,15 +22,17 @@ def _previews(findings: Findings) -> Mapping[Window, BlindPreview]:
 
 def answer(findings: Findings, data: Events) -> str:
     sentences = ["This scan is blind: every count and every Z is of pseudo-data without a signal."]
-    sentences += filter(None, [spectrum.failed_text(findings.scan.search, data), veto := findings.scan.judge.veto])
+    sentences += filter(
+        None, [spectrum.failed_text(findings.scan.search, data), score_refusal := findings.scan.judge.score_refusal]
+    )
     failed, count = (
         [window for window, checks in _previews(findings).items() if checks.failure],
         len(_previews(findings)),
     )
-    if failed and not veto:
+    if failed and not score_refusal:
         where = ranges(failed, MOST_RANGES)
         sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")
-    elif findings.has_run and count and not veto:
+    elif findings.has_run and count and not score_refusal:
         where = "the window" if count == 1 else f"all {count} windows"
         sentences.append(f"The real sidebands pass their checks in {where}.")
     return " ".join(sentences)

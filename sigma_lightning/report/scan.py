@@ -104,8 +104,8 @@ def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
     scan, windows = findings.scan, findings.scan.verdicts
     sentences = [*_result(scan, data), *spectrum.remarks(scan.search, data), *filter(None, [describe_collisions(data)])]
-    if scan.judge.veto or not findings.has_run:
-        return " ".join([*sentences, *filter(None, [scan.judge.veto])])
+    if scan.judge.score_refusal or not findings.has_run:
+        return " ".join([*sentences, *filter(None, [scan.judge.score_refusal])])
     if failed := [window for window in windows if windows[window].failure]:
         sentences.append(
             f"A check fails in {len(failed)} of {len(windows)} windows ({ranges(failed, MOST_RANGES)}), which make no "

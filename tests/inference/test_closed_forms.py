@@ -10,7 +10,8 @@ from support import categories_of, discover_bins
 from sigma_lightning import Window
 from sigma_lightning.inference.grids import rebinned
 from sigma_lightning.inference.score.binomial import signed_root
-from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout, SignalPattern
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.significance.cuts import _counting_z
 from sigma_lightning.inference.significance.score_tests import better_of_two, tree_shares
 from sigma_lightning.inference.significance.yields import whole_yield

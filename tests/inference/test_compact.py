@@ -12,7 +12,7 @@ from sigma_lightning.inference.filters import family
 from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
 from sigma_lightning.inference.filters.search import FilterTargets, find_candidates
 from sigma_lightning.inference.score.categories import BinnedEvents
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.score_tests import MISFIT, RIDGE, filter_test
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region

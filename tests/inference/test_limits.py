@@ -15,7 +15,8 @@ from sigma_lightning.inference.limits.exclusion import crossing, expected_bands
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.score.binomial import signed_root
-from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout, SignalPattern
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.workflows.publication.workspaces import workspace

@@ -32,16 +32,16 @@ _NEVER = -1e3
 
 @dataclass(frozen=True)
 class FilterTargets:
-    """What the filters look for: the `shapes` of the peaks, in the bins `rows`."""
+    """What the filters look for: the `shapes` of the peaks, in the `usable_bins`."""
 
     shapes: tuple[MassPeak, ...]
-    rows: np.ndarray
+    usable_bins: np.ndarray
 
     @classmethod
-    def of(cls, region: Region, step: Sequence[float] | None = None, known: Sequence[MassPeak] = ()) -> Self:
+    def of(cls, region: Region, step: Sequence[float] | None = None, masked: Sequence[MassPeak] = ()) -> Self:
         """The window's peaks in a scan with this `step` and, if nothing is in its way, one that is twice as wide."""
-        shapes, wide = region.shapes(step, known), MassPeak.at(region.middle, region.width / 2)
-        return cls((*shapes, *[wide] * bool(region.clear_of(known)[region.inside].all())), region.clear_of(known))
+        shapes, wide = region.shapes(step, masked), MassPeak.at(region.middle, region.width / 2)
+        return cls((*shapes, *[wide] * bool(region.clear_of(masked)[region.inside].all())), region.clear_of(masked))
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def find_candidates(
 
     The search takes the `leading` rows of the sample, and the counts take all.
     """
-    used = sample[np.flatnonzero(np.tile(targets.rows, 2)[sample.rows.bins[:leading]])]
+    used = sample[np.flatnonzero(np.tile(targets.usable_bins, 2)[sample.rows.bins[:leading]])]
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
     found = _summits(used, _starts(region, used, rng), _ScoreTest(region, targets.shapes, events))
@@ -197,6 +197,6 @@ def find_candidates(
         is_promising = each.height > THRESHOLDS.filters.promising
         if is_promising or each is found[0]:
             candidate = FilterCandidate.of(each.profiles, each.shape, each.log_weight, region, sample)
-            on_ridge = is_promising and is_ridge(region, targets.rows, used, each.profiles, each.shape)
+            on_ridge = is_promising and is_ridge(region, targets.usable_bins, used, each.profiles, each.shape)
             candidates.append(replace(candidate, is_promising=is_promising, on_ridge=on_ridge))
     return candidates

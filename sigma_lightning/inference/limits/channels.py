@@ -14,7 +14,8 @@ from sigma_lightning.inference.grids import Edges
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum, directions
 from sigma_lightning.inference.limits.signals import BinnedSignal
-from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
@@ -100,7 +101,7 @@ def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal
         return []
     fit = model.null.with_peak(odds[0])
     fit, (cuts, rows) = fit if fit.strength > 0 else model.null, np.nonzero(layout.used)
-    counts, own = fit.counts, rows < len(layout.rows)
+    counts, own = fit.counts, rows < len(layout.fitted_bins)
     design, failing = counts.design[own], expit(-fit.log_background)[own]
     weight_scale = np.asarray(counts.weight_scale)[own] * expit(-fit.log_odds)[own]
     background, parameters = fit.background[own] / weight_scale, fit.parameters[: design.shape[1]]

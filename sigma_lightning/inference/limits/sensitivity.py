@@ -11,7 +11,7 @@ from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryMod
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import BinnedSignal
 from sigma_lightning.inference.score.categories import Categories
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.cuts import REPORTED_CUTS
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS

@@ -71,13 +71,13 @@ def scaled_terms(region: Region, shape: MassPeak) -> tuple[np.ndarray, np.ndarra
     return np.hstack([_shared(np.hstack([drift, peak])), _of_template(own)]), _shared(peak)
 
 
-def fixed_terms(region: Region, shape: MassPeak, known: Sequence[MassPeak]) -> np.ndarray:
-    """The template's least error, the tails of the `known` peaks, and peaks of this `shape` that are background.
+def fixed_terms(region: Region, shape: MassPeak, masked: Sequence[MassPeak]) -> np.ndarray:
+    """The template's least error, the tails of the `masked` peaks, and peaks of this `shape` that are background.
 
     Those are one in only one of two masses, and one that the events at a threshold make.
     """
     lines = np.exp(-(shape.pulls(region.centres) ** 2) / 2)[:, : 2 * (len(shape.mass) - 1)]
-    offset, tails = np.full((len(region.centres), 1), THRESHOLDS.drift.least_template_error), region.tails(known)
+    offset, tails = np.full((len(region.centres), 1), THRESHOLDS.drift.least_template_error), region.tails(masked)
     at_structure = THRESHOLDS.drift.peak_at_a_structure * _bump(region, shape)[:, : int(region.near_structure)]
     own = np.hstack([THRESHOLDS.drift.free_size * lines, at_structure])
     return np.hstack([_of_template(offset), _shared(THRESHOLDS.drift.free_size * tails), np.vstack([own, 0 * own])])

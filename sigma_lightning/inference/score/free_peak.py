@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sigma_lightning.inference.score.binomial import BinomialFit
-from sigma_lightning.inference.score.category_fit import CategoryFit, SignalPattern
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import SignalPattern
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.thresholds import THRESHOLDS
 

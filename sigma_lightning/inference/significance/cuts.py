@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from sigma_lightning.inference.score.binomial import BinomialFit
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak
 from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.windows.regions import Region
@@ -81,7 +81,7 @@ class Cut:
     @classmethod
     def of_score(cls, layout: CategoryLayout, fit: BinomialFit, number: int) -> Self:
         """The sum over the categories that pass this cut, with the curves of the `fit` that has tested them."""
-        region, categories, rows = layout.region, layout.categories, layout.rows
+        region, categories, rows = layout.region, layout.categories, layout.fitted_bins
         inside, tested, tight = rows & region.inside, categories.data.sum(0), slice(number + 1, None)
         odds, without = (np.exp(layout.of_data(each, -np.inf)) for each in (fit.log_odds, fit.log_background))
         failing = tested / (1 + odds).prod(0)  # each category then adds its odds times all looser ones

@@ -85,10 +85,10 @@ def _peaks_about(
     peaks, named = [*prominent_peaks(search), *strong], [as_mass_peak(peak) for peak in search.known]
     shown = [peak for peak in peaks if window_shows(peak, region.window) and peak not in named]
     nearest = sorted(shown, key=lambda peak: _apart(peak, region.middle))[:1]
-    known = [peak for peak in peaks if peak not in nearest and region.feels(peak)]
-    if region.clear_of(known).sum() < region.inside.sum():
-        known = [peak for peak in known if peak in named]
-    return nearest, known
+    masked = [peak for peak in peaks if peak not in nearest and region.feels(peak)]
+    if region.clear_of(masked).sum() < region.inside.sum():
+        masked = [peak for peak in masked if peak in named]
+    return nearest, masked
 
 
 def filter_targets(search: SpectrumSearch, region: Region, step: Sequence[float] | None = None) -> FilterTargets:
@@ -100,8 +100,8 @@ def judge_window(
     judge: Judge, evidence: Evidence, step: Sequence[float] | None = None, strong: Sequence[MassPeak] = ()
 ) -> Verdict:
     """One window's verdict. `strong` are peaks that only the score of other windows has shown."""
-    nearest, known = _peaks_about(judge.search, region := usable_region(judge.search, evidence.region)[0], strong)
-    return judge.verdict(evidence, [*region.shapes(step, known), *nearest], known)
+    nearest, masked = _peaks_about(judge.search, region := usable_region(judge.search, evidence.region)[0], strong)
+    return judge.verdict(evidence, [*region.shapes(step, masked), *nearest], masked)
 
 
 def _merit(verdict: Verdict) -> float:
@@ -109,11 +109,11 @@ def _merit(verdict: Verdict) -> float:
     return verdict.local_z * (1 - np.square((verdict.shape.mass - verdict.region.middle) / verdict.region.width).max())
 
 
-def _distinct(verdicts: Sequence[Verdict], known: Sequence[MassPeak]) -> list[Verdict]:
+def _distinct(verdicts: Sequence[Verdict], masked: Sequence[MassPeak]) -> list[Verdict]:
     """The best verdict on each notable excess of the score. A window that shows one excess cannot report a second."""
     chosen: list[Verdict] = []
     for verdict in sorted(verdicts, key=_merit, reverse=True):
-        shown = [peak for peak in known if window_shows(peak, verdict.window)]
+        shown = [peak for peak in masked if window_shows(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
         if verdict.channel != "spectrum" and verdict.local_z >= THRESHOLDS.claims.listed_z and not (flank or repeated):
@@ -148,13 +148,13 @@ def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] 
 
 
 def _conclude(
-    search: SpectrumSearch, verdicts: list[Verdict], known: Sequence[MassPeak]
+    search: SpectrumSearch, verdicts: list[Verdict], masked: Sequence[MassPeak]
 ) -> tuple[tuple[ScanPeak, ...], ScanPeak | None]:
     """The listed peaks with their global p, and the highest excess.
 
     The spectrum and the score are two searches, and the score's windows count as independent.
     """
-    scored = [verdict for verdict in verdicts if verdict.scored_z is not None]
+    scored = [verdict for verdict in verdicts if verdict.joint_z is not None]
     searches = 1 + bool(scored)
 
     def of_spectrum(peak: SpectrumPeak) -> ScanPeak:
@@ -164,12 +164,12 @@ def _conclude(
         return ScanPeak(as_mass_peak(peak), peak.events, peak.events_error, peak.local_z, log_p, "spectrum", verdict)
 
     def of_score(verdict: Verdict) -> ScanPeak:
-        log_p = log_any(float(log_ndtr(-(verdict.scored_z or 0))), searches * len(scored))
+        log_p = log_any(float(log_ndtr(-(verdict.joint_z or 0))), searches * len(scored))
         size = verdict.events, verdict.events_error
         return ScanPeak(verdict.shape, *size, verdict.local_z, log_p, verdict.channel, verdict)
 
     in_spectrum, further = [of_spectrum(peak) for peak in search.peaks], []
-    for finding in map(of_score, _distinct(scored, known)):
+    for finding in map(of_score, _distinct(scored, masked)):
         same = [peak for peak in in_spectrum if peak.shape.same_peak(finding.shape)]
         nearest = min(same, key=lambda peak: _apart(peak.shape, finding.shape.mass), default=None)
         if nearest is None or finding.log_global_p < nearest.log_global_p:

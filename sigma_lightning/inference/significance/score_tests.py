@@ -11,7 +11,8 @@ from scipy.special import log_ndtr
 from sigma_lightning.inference.filters.candidates import FilterCandidate
 from sigma_lightning.inference.score.binomial import BinomialFit, signed_root
 from sigma_lightning.inference.score.categories import Categories
-from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout, SignalPattern
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.score.free_peak import free_parameters, free_peak, size_error
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, z_of, z_with_free_parameters
@@ -54,16 +55,16 @@ class ScoreTest:
         model: The background of its categories.
         pattern: The peak.
         z: With the spectrum, and after this classifier's trials.
-        alone: The same without the spectrum.
-        tests: The number of tests behind it.
+        z_without_spectrum: The same without the spectrum.
+        test_count: The number of tests behind it.
         candidate: The filter, or None for the trees.
     """
 
     model: CategoryFit
     pattern: SignalPattern
     z: float
-    alone: float
-    tests: int
+    z_without_spectrum: float
+    test_count: int
     candidate: FilterCandidate | None = None
 
     @property
@@ -76,14 +77,16 @@ class ScoreTest:
         A search favours an upward fluctuation, so the error includes the share of Z that the trials have taken.
         """
         fit = self.model.fit(self.pattern)
-        favoured = 1 - max(self.alone, 0) / max(signed_root(self.model.null, fit), self.alone, 1e-9)
+        favoured = 1 - max(self.z_without_spectrum, 0) / max(
+            signed_root(self.model.null, fit), self.z_without_spectrum, 1e-9
+        )
         error = np.hypot(size_error(self.model, self.pattern, fit), favoured * fit.strength)
         return THRESHOLDS.signal.seen * fit.strength, THRESHOLDS.signal.seen * float(error)
 
     @property
     def failure(self) -> str | None:
         """Which check it fails, if any."""
-        if self.candidate and self.candidate.on_ridge and self.alone >= THRESHOLDS.claims.listed_z:
+        if self.candidate and self.candidate.on_ridge and self.z_without_spectrum >= THRESHOLDS.claims.listed_z:
             return RIDGE
         return MISFIT if self.model.goodness.p < THRESHOLDS.checks.level else None
 
@@ -110,7 +113,11 @@ def _correlation(information: np.ndarray) -> np.ndarray:
 
 
 def _concluded(
-    search: SpectrumSearch | None, layout: CategoryLayout, tested: SignalPattern, paid: TrialsCorrection, tests: int
+    search: SpectrumSearch | None,
+    layout: CategoryLayout,
+    tested: SignalPattern,
+    paid: TrialsCorrection,
+    test_count: int,
 ) -> ScoreTest:
     """Test one peak. A notable one is then set free, and the drift is measured again beside it.
 
@@ -124,20 +131,21 @@ def _concluded(
             roots = np.maximum(
                 roots, [z_with_free_parameters(root, free_parameters(shown)) for root in _roots(search, own, shown)]
             ).tolist()
-        return ScoreTest(own, shown, *paid(own.null, *roots), tests)
+        return ScoreTest(own, shown, *paid(own.null, *roots), test_count)
 
     def freed(start: CategoryFit) -> ScoreTest:
         pattern = free_peak(start, tested)
-        if any(peak.covers(pattern.shape.mass) for peak in layout.known):  # it has found that one's flank
+        if any(peak.covers(pattern.shape.mass) for peak in layout.masked):  # it has found that one's flank
             return test(model, tested)
         return test(CategoryFit.for_peak(layout, pattern), pattern)
 
     model = CategoryFit.for_peak(layout, tested)
-    if (best := test(model, tested)).alone >= THRESHOLDS.signal.free_shape_z:
+    if (best := test(model, tested)).z_without_spectrum >= THRESHOLDS.signal.free_shape_z:
         best = freed(model)
     if (
         not best.model.is_usual
-        and test(usual := CategoryFit.usual(layout, tested.shape), tested).alone >= THRESHOLDS.claims.prominent_z
+        and test(usual := CategoryFit.usual(layout, tested.shape), tested).z_without_spectrum
+        >= THRESHOLDS.claims.prominent_z
     ):
         best = max(best, freed(usual), key=lambda each: each.z)
     return best
@@ -165,14 +173,16 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
             shape = max(range(len(shapes)), key=lambda each: root(each, kind))
         return SignalPattern(shapes[shape], kinds[max(range(len(kinds)), key=partial(root, shape))])
 
-    def paid(null: BinomialFit, z: float, alone: float) -> tuple[float, float]:
+    def paid(null: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
         information = null.scores(every)[1]
-        return largest_of(z, _correlation(information + precision)), largest_of(alone, _correlation(information))
+        return largest_of(z, _correlation(information + precision)), largest_of(
+            z_without_spectrum, _correlation(information)
+        )
 
     smooth = replace(layout, region=replace(layout.region, near_structure=False))
     first = leading(smooth.usual_fit(layout.region.central_shape))
     best = _concluded(search, layout, first, paid, len(every))
-    is_settled = best.model.is_usual or best.alone >= THRESHOLDS.claims.prominent_z
+    is_settled = best.model.is_usual or best.z_without_spectrum >= THRESHOLDS.claims.prominent_z
     if is_settled or (second := leading(best.model.null)).shape == first.shape:
         return best
     return max(best, _concluded(search, layout, second, paid, len(every)), key=lambda each: each.z)
@@ -192,9 +202,11 @@ def filter_test(
     near = (SignalPattern(each, candidate.shares) for each in dict.fromkeys([own, *shapes]) if _is_near(each, own))
     pattern = max(near, key=lambda each: signed_root(null, null.with_peak(layout.signal(each))))
 
-    def paid(_: BinomialFit, z: float, alone: float) -> tuple[float, float]:
-        z, alone = (z_of(log_at_least_one(float(log_ndtr(-each)) - candidate.log_weight)) for each in (z, alone))
-        return z, alone
+    def paid(_: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
+        z, z_without_spectrum = (
+            z_of(log_at_least_one(float(log_ndtr(-each)) - candidate.log_weight)) for each in (z, z_without_spectrum)
+        )
+        return z, z_without_spectrum
 
     return replace(_concluded(search, layout, pattern, paid, 1), candidate=candidate)
 

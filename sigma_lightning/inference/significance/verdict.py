@@ -9,7 +9,7 @@ import numpy as np
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.classification.classify import ScoreCounts
 from sigma_lightning.inference.goodness import Goodness
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.cuts import REPORTED_CUTS, Cut
 from sigma_lightning.inference.significance.score_tests import (
     RIDGE,
@@ -40,15 +40,15 @@ class Verdict:
 
     Attributes:
         region: The window, and the bins that the score may take.
-        local_z: The larger of `spectrum_z` and `scored_z`, corrected for that choice.
-        tests: The number of tests with the score, and one for the spectrum.
+        local_z: The larger of `spectrum_z` and `joint_z`, corrected for that choice.
+        test_count: The number of tests with the score, and one for the spectrum.
         channel: What the best test looks at.
         shape: Its peak; measured freely if the excess is notable.
         events: That peak's yield before any cut.
         events_error: Its error.
         spectrum_z: The spectrum's best peak, corrected for the window's masses and widths.
         score_z: The same from the better of the trees and the filters, alone. None where the score makes no claim.
-        scored_z: The same together with the spectrum.
+        joint_z: The same together with the spectrum.
         failure: Which check failed, if any did.
         spectrum_goodness: The goodness of the spectrum's fit, over the window and its sidebands.
         cuts: The count with no cut, then those after ever tighter cuts, which are there even if a check failed.
@@ -57,14 +57,14 @@ class Verdict:
 
     region: Region
     local_z: float
-    tests: int
+    test_count: int
     channel: SeenIn
     shape: MassPeak
     events: float
     events_error: float
     spectrum_z: float
     score_z: float | None
-    scored_z: float | None
+    joint_z: float | None
     failure: str | None
     spectrum_goodness: Goodness
     cuts: tuple[Cut, ...]
@@ -120,22 +120,26 @@ def _claimed(tests: Sequence[ScoreTest]) -> list[ScoreTest] | str:
         return RIDGE
     passing, best = [each for each in tests if not each.failure], max(tests, key=lambda each: each.z)
     failure = tests[0].failure or (best.failure if best.z >= THRESHOLDS.claims.listed_z else None)
-    return failure if failure and not any(each.alone >= THRESHOLDS.claims.listed_z for each in passing) else passing
+    return (
+        failure
+        if failure and not any(each.z_without_spectrum >= THRESHOLDS.claims.listed_z for each in passing)
+        else passing
+    )
 
 
 @dataclass(frozen=True)
 class Judge:
-    """Gives each window its verdict, on top of the spectrum's `search`. A `veto` is why the score may claim nothing."""
+    """Gives each window its verdict, on top of the spectrum's `search`. With a `score_refusal`, no score counts."""
 
     search: SpectrumSearch
-    veto: str | None = None
+    score_refusal: str | None = None
 
     @cached_property
     def expectation(self) -> Expectation:
         return Expectation.of(self.search)
 
     def _tests(self, layout: CategoryLayout, scores: ScoreCounts, shapes: Sequence[MassPeak]) -> list[ScoreTest]:
-        free = (each for each in scores.filters if not any(peak.covers(each.shape.mass) for peak in layout.known))
+        free = (each for each in scores.filters if not any(peak.covers(each.shape.mass) for peak in layout.masked))
         filters = (filter_test(self.search, layout, each, shapes) for each in free)
         return [trees_test(self.search, layout, shapes), *filters]
 
@@ -148,50 +152,50 @@ class Judge:
         listed, _ = self.search.shown_as(self.search.probe(shape.mass, shape.width))
         events, error = SpectrumYields.of(self.search, [shape], 1.0)[0]
         excess = listed or SpectrumPeak(shape.mass, shape.width, events, error, events / error)
-        if excess.local_z >= test.alone and listed:
+        if excess.local_z >= test.z_without_spectrum and listed:
             return as_mass_peak(listed), listed, (listed.events, listed.events_error)
         seen, seen_error = test.seen()
         return shape, excess, whole_yield((unit * seen, unit * seen_error), (excess.events, excess.events_error))
 
-    def verdict(self, evidence: Evidence, shapes: Sequence[MassPeak], known: Sequence[MassPeak] = ()) -> Verdict:
+    def verdict(self, evidence: Evidence, shapes: Sequence[MassPeak], masked: Sequence[MassPeak] = ()) -> Verdict:
         """Test the spectrum's best peak and, if every check passes, the `shapes` in the score.
 
-        The score's fits leave out the `known` peaks.
+        The score's fits leave out the `masked` peaks.
         """
         (region, failure), tests, claimed = (
             usable_region(self.search, evidence.region),
             list[ScoreTest](),
             list[ScoreTest](),
         )
-        failure, best_in = failure or self.veto, self.search.best_in(region.window)
+        failure, best_in = failure or self.score_refusal, self.search.best_in(region.window)
         excess = best_in or SpectrumPeak(region.central_shape.mass, region.central_shape.width, 0.0, 0.0, 0.0)
         local_z = spectrum_z = z_of(excess.log_global_p) if best_in else 0.0
-        if evidence.scores and shapes and (rows := region.clear_of(known))[region.inside].any():
+        if evidence.scores and shapes and (rows := region.clear_of(masked))[region.inside].any():
             tests = self._tests(
-                CategoryLayout(region, evidence.scores.trees, rows, tuple(known)), evidence.scores, shapes
+                CategoryLayout(region, evidence.scores.trees, rows, tuple(masked)), evidence.scores, shapes
             )
             outcome = failure or _claimed(tests)
             failure, claimed = (outcome, []) if isinstance(outcome, str) else (None, outcome)
 
         channel: SeenIn = "spectrum"
         shape, size, shown = as_mass_peak(excess), (excess.events, excess.events_error), next(iter(tests), None)
-        score_z = scored_z = None
+        score_z = joint_z = None
         if best := max(claimed, key=lambda each: each.z, default=None):
-            score_z, scored_z = better_of_two(max(each.alone for each in claimed)), better_of_two(best.z)
-            local_z = better_of_two(max(spectrum_z, scored_z))
-            if scored_z > spectrum_z:
+            score_z, joint_z = better_of_two(max(each.z_without_spectrum for each in claimed)), better_of_two(best.z)
+            local_z = better_of_two(max(spectrum_z, joint_z))
+            if joint_z > spectrum_z:
                 channel, shown, (shape, excess, size) = best.channel, best, self._measured(best)
         return Verdict(
             region=region,
             local_z=local_z,
-            tests=1 + sum(each.tests for each in claimed),
+            test_count=1 + sum(each.test_count for each in claimed),
             channel=channel,
             shape=shape,
             events=size[0],
             events_error=size[1],
             spectrum_z=spectrum_z,
             score_z=score_z,
-            scored_z=scored_z,
+            joint_z=joint_z,
             failure=failure,
             spectrum_goodness=goodness(self.search.fit, self.search.spectrum.reaching(region.extent)),
             cuts=(Cut.of_spectrum(excess, self.expectation, region, evidence.counts), *(_cuts(shown) if shown else ())),

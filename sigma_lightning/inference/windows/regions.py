@@ -93,10 +93,10 @@ class Region:
         """The bin of each of the masses (n, k), or the nearest one."""
         return bins_between(self.edges, mass)
 
-    def has_room(self, known: Sequence[MassPeak] = ()) -> bool:
+    def has_room(self, masked: Sequence[MassPeak] = ()) -> bool:
         """Whether enough bins are clear for a fit. The sidebands may lie on one side. Empty bounds are no bin."""
         whole = outer([np.diff(own) > 0 for own in self.bounds])
-        rows, needed = self.clear_of(known) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
+        rows, needed = self.clear_of(masked) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
         inside, beside = rows[self.inside].sum(), rows[~self.inside].sum()
         return bool(
             (rows & whole).any()
@@ -131,10 +131,10 @@ class Region:
         """Whether a peak or its tail reaches into the region."""
         return bool((self.clear_of([peak]) != self.usable).any() or self.tails([peak]).size)
 
-    def shapes(self, step: Sequence[float] | None = None, known: Sequence[MassPeak] = ()) -> list[MassPeak]:
+    def shapes(self, step: Sequence[float] | None = None, masked: Sequence[MassPeak] = ()) -> list[MassPeak]:
         """The peaks that the window tests, in a scan with this `step`: wide and narrow ones, at several masses.
 
-        None lies under a `known` peak, or in a bin that is not usable.
+        None lies under a `masked` peak, or in a bin that is not usable.
         """
         lines, (ladder, spacing) = [], _LADDERS[len(self.edges)]
         for middle, size, span in zip(
@@ -147,5 +147,5 @@ class Region:
         shapes = [MassPeak.at(*np.transpose(each)) for each in product(*lines)]
         masses = np.array([shape.mass for shape in shapes])
         free = self.usable[self.bins_of(masses)] & self.extent.contains(masses)
-        free &= ~np.any([0 * free, *(peak.covers(masses) for peak in known)], axis=0)
+        free &= ~np.any([0 * free, *(peak.covers(masses) for peak in masked)], axis=0)
         return [shape for shape, is_free in zip(shapes, free, strict=True) if is_free]

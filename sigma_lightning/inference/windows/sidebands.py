@@ -74,14 +74,14 @@ class WindowBackground:
     Attributes:
         region: The window and its usable sidebands.
         means: In each bin, as the number of equal events that is worth as much.
-        known: The prominent peaks that the real sidebands leave out.
+        masked: The prominent peaks that the real sidebands leave out.
         goodness: That of the spectrum's fit in the sidebands.
         failure: Why the score can make no claim, if so.
     """
 
     region: Region
     means: np.ndarray
-    known: tuple[MassPeak, ...]
+    masked: tuple[MassPeak, ...]
     goodness: Goodness
     failure: str | None
 
@@ -89,11 +89,11 @@ class WindowBackground:
     def of(cls, search: SpectrumSearch, expectation: Expectation, region: Region) -> Self:
         """Take it from the spectrum's fit. Prominent peaks are left out, unless that leaves too little sideband."""
         region, failure = usable_region(search, region)
-        known = [peak for peak in prominent_peaks(search) if region.feels(peak)]
-        known = known if region.clear_of(known)[~region.inside].sum() >= region.inside.sum() / 2 else []
+        masked = [peak for peak in prominent_peaks(search) if region.feels(peak)]
+        masked = masked if region.clear_of(masked)[~region.inside].sum() >= region.inside.sum() / 2 else []
         beside = search.spectrum.reaching(region.extent) & ~search.spectrum.reaching(region.window)
         return cls(
-            region, expectation.equal_between(region.bounds), tuple(known), goodness(search.fit, beside), failure
+            region, expectation.equal_between(region.bounds), tuple(masked), goodness(search.fit, beside), failure
         )
 
     @property
@@ -104,4 +104,4 @@ class WindowBackground:
     @property
     def beside(self) -> np.ndarray:
         """The sidebands' bins that hold background alone."""
-        return self.region.clear_of(self.known) & ~self.region.inside
+        return self.region.clear_of(self.masked) & ~self.region.inside

@@ -1,6 +1,5 @@
 """The `calibrate` command: a scan's p-values from pseudo-experiments."""
 
-from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -10,120 +9,26 @@ from scipy.special import ndtr
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.significance.scan import judge_scan
 from sigma_lightning.inference.significance.toys import EmpiricalP, tails
-from sigma_lightning.inference.significance.verdict import Evidence, Judge
-from sigma_lightning.inference.spectrum.discovery import search_spectrum
-from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.trials import z_of
-from sigma_lightning.inference.windows.mass_proxies import mass_proxy_refusal
-from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
 from sigma_lightning.report.calibration_results import CalibratedWindow, Calibration
 from sigma_lightning.report.page import around_insertion
-from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
-from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.toy_jobs import toy_jobs
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.counts_file import read_counts
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, outcome_of, read_scan
-from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_toy_template
-from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import SharedDataset
 
 FORMAT_VERSION = 1
 MOST_TOYS = 1_000_000
-# The work of a job, which makes half a minute, of a spectrum's fit, and of a window's, in events.
-_JOB_EVENTS, _SPECTRUM_EVENTS, _WINDOW_EVENTS = 1_500_000, 50_000, 20_000
-_BATCHES = (1, 2, 5, 10, 25, 50)  # toys in a job. These divide round numbers, so more toys add whole jobs
-
-
-@dataclass(frozen=True)
-class _Toys:
-    """What toys are drawn from: the spectrum, each region, and the setup and template of those with a classifier."""
-
-    expectation: Expectation
-    regions: list[Region]
-    setups: dict[int, tuple[ToySetup, Path]]
-    seed: int
-    step: list[float] | None
-    veto: str | None
-
-
-def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
-    """Scan some toys. Each depends on its number alone, and not on the job that it is in."""
-    regions, seed, scored = source.regions, source.seed, {}
-    drawn = {
-        toy: source.expectation.draw([region.bounds for region in regions], np.random.default_rng([seed, toy, 1]))
-        for toy in toys
-    }
-    for column, (own, stored) in source.setups.items():
-        toy_template = stored_toy_template(stored)[0]
-        for toy, (_, counts) in drawn.items():
-            rng = np.random.default_rng([seed, toy, own.setup.seed, 2])
-            scored[toy, column] = own.experiment(toy_template, counts[column], rng).scores
-    results: dict[str, list[Any]] = {"local_z": [], "failed": [], "global_z": []}
-    for toy, (spectrum, counts) in drawn.items():
-        evidence = [Evidence(own, counts[i] * own.weight_scale, scored.get((toy, i))) for i, own in enumerate(regions)]
-        found = judge_scan(
-            Judge(search_spectrum(spectrum, source.expectation.request), source.veto), evidence, source.step
-        )
-        results["local_z"].append([verdict.local_z for verdict in found.verdicts.values()])
-        results["failed"].append([bool(each.failure and each.test) for each in found.verdicts.values()])
-        results["global_z"].append(z_of(found.highest.log_global_p if found.highest else 0.0))
-    return results
-
-
-def _jobs(
-    run: Run | None, out: Path, scan: dict[str, Any], fit: FitOptions, toys: int, seed: int
-) -> tuple[list[Job], list[Job]]:
-    """The jobs of the windows' toy templates, and those of the toys. A blind scan has the same as an open one."""
-    (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
-    found = fit.search(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
-    expectation, regions, setups, toy_templates = (
-        Expectation.of(found),
-        [each.region for each in counts.windows],
-        {},
-        [],
-    )
-    step = arguments["step"] and np.ravel(arguments["step"]).tolist()
-    for column, (record, region) in enumerate(zip(scan["windows"], regions, strict=True)):
-        background = WindowBackground.of(found, expectation, region)
-        is_empty = (
-            background.events < THRESHOLDS.windows.classifier_events / 2
-        )  # only a peak has given this window its classifier
-        if run is not None and not (record["no_classifier"] or is_empty or background.failure):
-            setup = WindowSetup.of(
-                run, found, region, scan["method"], ClassifierConfig(**scan["classifier"]), scan["seed"], step
-            )
-            toy_templates.append((own := ToySetup.of(setup, background, step)).template_job(out))
-            setups[column] = own, toy_templates[-1].folder
-    work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + own.background.events for own, _ in setups.values())
-    batch = max(size for size in _BATCHES if size == 1 or size * work <= _JOB_EVENTS)
-    source = _Toys(expectation, regions, setups, seed, step, mass_proxy_refusal(scan["mass_fixing_features"]))
-    settings = [rounded(expectation.spectrum.counts), [region.window.edges for region in regions]]
-    settings += [scan["fit"], arguments["range"], seed, source.step, source.veto]
-    batches = (range(first, min(toys, first + batch)) for first in range(0, toys, batch))
-    return toy_templates, [
-        Job(
-            out,
-            f"toys-{own.start + 1}-to-{own.stop}",
-            _toys_job,
-            settings,
-            {"source": source, "toys": own},
-            toy_templates,
-        )
-        for own in batches
-    ]
 
 
 def _calibration(found: dict[str, Any], z: np.ndarray, failed: np.ndarray, global_z: np.ndarray) -> Calibration:
@@ -194,7 +99,7 @@ def calibrate(
         found, classes = _read(out, run), (*fit.classes, *(run.classes if run else ()))
         around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s).")
-        toy_templates, jobs = _jobs(run, out, found, fit, toys, seed)
+        toy_templates, jobs = toy_jobs(run, out, found, fit, toys, seed)
         for group, shared in ((toy_templates, SharedDataset.of(run) if run else None), (jobs, None)):
             if group:
                 raise_failures(run_jobs(group, resources, classes, shared), "The finished toys are kept.")

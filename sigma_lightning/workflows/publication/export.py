@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import check_choice, require
 from sigma_lightning.files import atomic, write_json
-from sigma_lightning.inference.grids import Edges, middles, rebinned
-from sigma_lightning.inference.limits.channels import category_name, joint_model, linearised_about
+from sigma_lightning.inference.grids import Edges, rebinned
+from sigma_lightning.inference.limits.channels import joint_model, linearised_about
 from sigma_lightning.inference.limits.cls import ClsCalculator
 from sigma_lightning.inference.limits.signals import BinnedSignal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.progress import progress, say, silence
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.root_histograms import root_histogram, window_histograms
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.searches.counts_file import COUNTS, StoredCounts, StoredWindow, read_counts
 from sigma_lightning.workflows.searches.fit_options import FitOptions
@@ -26,7 +26,6 @@ from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.scan_file import read_scan
 
 FORMAT_VERSION = 1
-_ROUNDING = 1e-6  # of a bin's width
 Format = Literal["pyhf", "root"]
 
 
@@ -58,55 +57,12 @@ def _calculator(search: SpectrumSearch, counted: StoredWindow) -> ClsCalculator:
     return max(map(ClsCalculator, models), key=lambda calculator: calculator.z)
 
 
-def _histograms(search: SpectrumSearch, counted: StoredWindow) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each histogram's name, contents and variances. The background has all peaks but the window's own.
-
-    In a bin that the fit has left out the background is free, so the data are its estimate.
-    """
-    region = counted.region
-    spectrum = search.spectrum
-    same = search.same_as(search.probe(counted.shape.mass, counted.shape.width))
-    sums, variances = region.unit * counted.counts, region.unit**2 * region.weight_scale * counted.counts
-    yield "data", sums, variances
-    cells = search.fit.model.without([same] if same else []).events() * spectrum.spread(spectrum.exposed)
-    left_out = np.any([~spectrum.used, *search.unconverged], axis=0)
-    free = rebinned(spectrum.edges, left_out.astype(float), region.bounds) > _ROUNDING
-    yield (
-        "background",
-        np.where(free, sums, rebinned(spectrum.cells, cells, region.bounds)),
-        np.where(free, variances, 0),
-    )
-    if categories := counted.layout and counted.layout.categories:
-        for c, cuts in enumerate(pairwise([1, *categories.efficiencies, 0])):
-            name, data = category_name(*cuts), categories.data[c]
-            yield f"data_{name}", region.unit * data, region.unit**2 * categories.weight_scales[c] * data
-            yield f"flow_{name}", categories.template[c], categories.template[c]
-
-
 def _fitted(parts: Sequence[StoredCounts], fit: FitOptions) -> Iterator[tuple[SpectrumSearch, StoredWindow]]:
     for part in parts:
         if part.windows:
             with silence():
                 found = fit.search(part.spectrum)
             yield from ((found, counted) for counted in part.windows)
-
-
-def _histogram(
-    writing: Any, title: str, labels: list[str], edges: Edges, sums: np.ndarray, variances: np.ndarray
-) -> Any:
-    """A TH1 or a TH2. ROOT's first axis runs fastest."""
-    sizes, (x, *other) = [len(own) - 1 for own in edges], middles(edges).T
-    contents, squares = (np.pad(each.astype(float).reshape(sizes), 1).T.ravel() for each in (sums, variances))
-    axes = [writing.to_TAxis(f"{'xy'[a]}axis", labels[a], sizes[a], own[0], own[-1]) for a, own in enumerate(edges)]
-    moments = (
-        sums.sum(),
-        sums.sum(),
-        variances.sum(),
-        sums @ x,
-        sums @ x**2,
-        *(sums @ v for y in other for v in (y, y**2, x * y)),
-    )
-    return (writing.to_TH2x if other else writing.to_TH1x)(None, title, contents, *map(float, moments), squares, *axes)
 
 
 def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("pyhf", "root")) -> Path:
@@ -160,7 +116,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
             )
             if "pyhf" in formats:
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
-            for kind, sums, variances in _histograms(spectrum, counted) if uproot else ():
+            for kind, sums, variances in window_histograms(spectrum, counted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
                 histograms[f"{name}/{kind}"] = title, labels, counted.region.edges, sums, variances
             advance(1)
@@ -174,7 +130,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 temporary.open("w+b") as raw,
                 uproot.recreate(raw) as file,
             ):
-                file.update({name: _histogram(uproot.writing.identify, *each) for name, each in histograms.items()})
+                file.update({name: root_histogram(uproot.writing.identify, *each) for name, each in histograms.items()})
         made = {**provenance(None, {"formats": list(formats)}, [scan / COUNTS]), "scan": found["provenance"]}
         summary = {"format_version": FORMAT_VERSION, "blind": found["blind"], "windows": records, "provenance": made}
         write_json(out / "export.json", summary)

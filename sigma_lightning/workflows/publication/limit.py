@@ -1,6 +1,5 @@
 """The `limit` command."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.locations import as_names
-from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.signals import SignalErrors
@@ -22,18 +20,18 @@ from sigma_lightning.report.limit import answer, write_limit_report
 from sigma_lightning.report.limit_results import SignalLimit
 from sigma_lightning.report.spectrum import gap_span
 from sigma_lightning.templates.methods import Method
-from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.hepdata import write_hepdata
 from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
 from sigma_lightning.workflows.publication.limit_jobs import LimitPlan
+from sigma_lightning.workflows.publication.limit_options import as_list, refit_is_warm, signal_exposures, signal_windows
 from sigma_lightning.workflows.publication.limit_search import LimitOutcome, search_limit
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches.added_signal import Refit
-from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.run_scan import check_search
@@ -43,49 +41,6 @@ from sigma_lightning.workflows.searches.toy_templates import sidebands_refusal
 FORMAT_VERSION = 1
 _MOST_RETRAININGS = 100
 _ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
-
-
-def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) -> list[Any]:
-    if values is None or len(values) == 1:
-        return [values and values[0]] * count
-    if len(values) != count:
-        raise SigmaError(f"--{option} takes {what} for all signals, or for each of the {count}.")
-    return list(values)
-
-
-def _windows(edges: Sequence[float] | None, count: int, masses: int) -> list[Window | None]:
-    if edges is not None and len(edges) % (2 * masses):
-        raise SigmaError(
-            f"--window takes LOW HIGH for each of the run's {masses} mass(es), and has {len(edges)} numbers."
-        )
-    windows = None if edges is None else [Window(*own) for own in np.reshape(edges, (-1, 2 * masses))]
-    return _for_each(windows, count, "window", "one window")
-
-
-def _exposures(luminosity: float | None, acceptance: Sequence[float] | None, count: int) -> list[float | None]:
-    """Each signal's events for a cross-section of 1 fb."""
-    if luminosity is None and acceptance is None:
-        return [None] * count
-    if luminosity is None or acceptance is None:
-        raise SigmaError(
-            "A cross-section needs both --luminosity and --acceptance. Use 1 to leave the acceptance in it."
-        )
-    shares = _for_each(acceptance, count, "acceptance", "one share")
-    if not 0 < luminosity < math.inf or not all(0 < share <= 1 for share in shares):
-        raise SigmaError("--luminosity must be positive, in 1/fb, and --acceptance must be above 0 and at most 1.")
-    return [luminosity * share for share in shares]
-
-
-def _is_warm(run: Run, refit: Refit | None) -> bool:
-    if refit is not None:
-        check_choice("refit", refit, Refit)
-    if (obstacle := warm.refusal(run)) and refit == "warm":
-        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
-    return not obstacle and refit != "fresh"
-
-
-def _listed(values: Any, kind: type) -> list[Any] | None:
-    return None if values is None else [kind(value) for value in np.ravel(values)]
 
 
 def _labels(names: list[str]) -> list[str]:
@@ -190,8 +145,8 @@ def limit(
     """
     run, out, errors = as_run(run), Path(out), SignalErrors(yield_error, position_error, width_error)
     names = as_names(signal)
-    window, mass, acceptance = (_listed(values, float) for values in (window, mass, acceptance))
-    sizes, luminosity = _listed(sizes, int), luminosity and float(luminosity)
+    window, mass, acceptance = (as_list(values, float) for values in (window, mass, acceptance))
+    sizes, luminosity = as_list(sizes, int), luminosity and float(luminosity)
     resources = Resources(workers, scheduler, accelerator)
     if not names or not 0 <= seed < 2**32 or not 1 <= retrainings <= _MOST_RETRAININGS:
         raise SigmaError(f"`limit` needs a --signal, a --seed >= 0, and 1 to {_MOST_RETRAININGS} --retrainings.")
@@ -203,8 +158,8 @@ def limit(
         raise SigmaError(
             f"--mass takes one number for each of the {len(names)} signal(s){', in each mass' * (count > 1)}."
         )
-    windows, exposures = _windows(window, len(names), count), _exposures(luminosity, acceptance, len(names))
-    is_warm, config = _is_warm(run, refit), classifier_of(run, members)
+    windows, exposures = signal_windows(window, len(names), count), signal_exposures(luminosity, acceptance, len(names))
+    is_warm, config = refit_is_warm(run, refit), classifier_of(run, members)
     fit = FitOptions.of(resolution, background=background, known=known)
     found, sizes = fit.search(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
     masses = EventMasses.of(found.spectrum, events.mass, events.weight)
@@ -228,7 +183,7 @@ def limit(
     )
 
     with claimed(out, "limit", blind):
-        veto, outcomes = mass_proxy_refusal(find_mass_proxies(events, masses.axes)), []
+        score_refusal, outcomes = mass_proxy_refusal(find_mass_proxies(events, masses.axes)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
             options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
@@ -237,7 +192,7 @@ def limit(
             )
             reason = (
                 sidebands_refusal(run, method, plan.background)
-                or veto
+                or score_refusal
                 or (_ABRUPT if plan.background.region.near_structure else None)
             )
             outcomes.append(search_limit(plan, f"signal_{number}", reason, sizes, resources))

@@ -18,7 +18,7 @@ from sigma_lightning.inference.limits.exclusion import LimitsAtSize, Retraining
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import SignalErrors, peak_of_events
 from sigma_lightning.inference.score.categories import Categories
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.scan import window_shows
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
@@ -35,7 +35,7 @@ from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.added_signal import refit_with
-from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_toy_template
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
@@ -115,7 +115,7 @@ def _fits_job(
     folder: Path,
     trained: Path,
     region: Region,
-    known: tuple[MassPeak, ...],
+    masked: tuple[MassPeak, ...],
     linearised: LinearisedSpectrum,
     errors: SignalErrors,
     is_real: bool,
@@ -124,7 +124,7 @@ def _fits_job(
     stored, found = read_arrays(trained / _RANKS), []
     counted = read_result(trained, lambda result: from_record(list[Categories], result["categories"]))
     for number, (categories, ranks) in enumerate(zip(counted, stored["ranks"], strict=True)):
-        layout = CategoryLayout(region, categories, region.clear_of(known), known, trained_on_signal=True)
+        layout = CategoryLayout(region, categories, region.clear_of(masked), masked, trained_on_signal=True)
         signal_in = partial(errors.signal, stored["mass"], ranks)
         model = joint_model(linearised, layout, peak_of_events(stored["mass"]), signal_in)
         calculator, efficiency = ClsCalculator(model), float(np.mean(ranks[np.isfinite(ranks)] <= _QUOTED_CUT))
@@ -194,11 +194,11 @@ class LimitPlan:
 
         A prominent peak that the window shows may be the signal, and stays in the categories. Others are left out.
         """
-        known = tuple(peak for peak in self.background.known if is_real and not window_shows(peak, self.setup.window))
+        masked = tuple(peak for peak in self.background.masked if is_real and not window_shows(peak, self.setup.window))
         arguments = {
             "trained": trained.folder,
             "region": self.background.region,
-            "known": known,
+            "masked": masked,
             "linearised": linearised,
         }
         name, settings = f"limits-{trained.name}", [asdict(self.errors), *map(rounded, linearised.summary)]

@@ -11,7 +11,8 @@ from sigma_lightning.inference.classification.mapping import mapped
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.limits.sensitivity import BlindPreview, sensitivity
 from sigma_lightning.inference.score.categories import BinnedEvents, Categories
-from sigma_lightning.inference.score.category_fit import CategoryFit, CategoryLayout
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.score_tests import MISFIT
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.jobs import Job
@@ -41,7 +42,7 @@ def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodn
     scores = sequence(data, sequence.slices(data.keys, False, data.collision))
     categories = Categories.count(region, rows, scores, sequence.cuts[: len(kept)], kept)
     return CategoryFit.of(
-        CategoryLayout(region, categories, own.background.beside, own.background.known), region.central_shape, None
+        CategoryLayout(region, categories, own.background.beside, own.background.masked), region.central_shape, None
     ).goodness
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
-from sigma_lightning.inference.score.category_fit import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.scan import ScanResult
 from sigma_lightning.inference.significance.verdict import Evidence, Verdict
 from sigma_lightning.inference.spectrum.histogram import Spectrum
@@ -35,7 +35,7 @@ class StoredWindow:
 
     def __post_init__(self) -> None:
         own = self.layout
-        tables = [] if own is None else [own.categories.data.T, own.categories.template.T, own.rows]
+        tables = [] if own is None else [own.categories.data.T, own.categories.template.T, own.fitted_bins]
         if any(len(each) != len(self.counts) for each in (self.region.centres, self.region.weight_scale, *tables)):
             raise ValueError("its histograms differ in their bins")
 

@@ -1,12 +1,10 @@
 """What a user may choose of the spectrum's fit: `--resolution`, `--shape`, `--background` and `--known`."""
 
-import ast
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,16 +14,13 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.backgrounds import BACKGROUNDS, Background
 from sigma_lightning.inference.spectrum.discovery import SearchRequest, SpectrumSearch, search_spectrum
 from sigma_lightning.inference.spectrum.histogram import Spectrum
-from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.shapes import SHAPES, Gaussian, PeakShape
-from sigma_lightning.parts import Part, describe, rebuild, unimportable
+from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.formulas import Compute, Formula
+from sigma_lightning.workflows.searches.model_parts import check_background, check_shape, named_part, stored_part
 
-P = TypeVar("P", bound=Part)
-_CALL = re.compile(r"\s*([\w.\- ]+?)\s*(\(.*\))?\s*", re.DOTALL)
 _WIDEST = 1 / 5  # of the range. A wider peak leaves no background beside it
-_PULLS = np.r_[-1e6, np.linspace(-10, 10, 200), 1e6].reshape(2, -1)
 
 
 @dataclass(frozen=True)
@@ -51,64 +46,6 @@ def _formula(resolution: str) -> Formula:
     return Formula(f"({text[:-1]}) / 100 * abs(mass)" if text.endswith("%") else text, "--resolution")
 
 
-def _part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: str, choices: str) -> P:
-    """A shape or a background from NAME or NAME(argument=value), where the name may be a class path."""
-    if isinstance(given, base):
-        return given
-    if not isinstance(given, str) or not (call := _CALL.fullmatch(given)):
-        raise SigmaError(f"{option} is {given!r}. Give one of {choices}, or a sigma_lightning.{base.__name__}.")
-    known = {re.sub("[^a-z]", "", name.lower()): cls for key, cls in names.items() for name in (key, cls.__name__)}
-    cls = known.get(re.sub("^double|[^a-z]", "", call[1].lower()))
-    if cls is None and "." not in call[1]:
-        raise SigmaError(f"There is no {option} {call[1]!r}. Choose one of {choices}, or the path of your own class.")
-    try:
-        tree = ast.parse(f"f{call[2] or '()'}", mode="eval").body
-        if not isinstance(tree, ast.Call) or tree.args:
-            raise ValueError
-        arguments = {str(each.arg): ast.literal_eval(each.value) for each in tree.keywords}
-    except (SyntaxError, ValueError) as error:
-        raise SigmaError(f"{option} {given!r} cannot be read. Write it as NAME(argument=1.5, other=2).") from error
-    return rebuild({"class_path": f"sigma_lightning.{cls.__name__}" if cls else call[1], "init_args": arguments}, base)
-
-
-def _stored(part: Part) -> dict[str, Any]:
-    """How a part is stored. The built-in classes go by their public names."""
-    is_ours = type(part) in (*SHAPES.values(), *BACKGROUNDS.values())
-    return describe(part) | ({"class_path": f"sigma_lightning.{type(part).__name__}"} if is_ours else {})
-
-
-def _tried(part: Part, method: str, *arguments: Any) -> np.ndarray:
-    """Call a method of a user's class, and turn any fault into a message."""
-    try:
-        with np.errstate(all="ignore"):
-            return np.asarray(getattr(part, method)(*arguments), float)
-    except SigmaError:
-        raise
-    except Exception as error:  # a user's code may raise anything
-        raise SigmaError(f"`{method}` of {type(part).__name__} fails with {error!r}. Write or correct it.") from error
-
-
-def _check_shape(shape: PeakShape) -> None:
-    found = _tried(shape, "cumulative", _PULLS)
-    rises = found.shape == _PULLS.shape and (np.diff(found.ravel()) > -1e-12).all()
-    if not (rises and np.allclose(found.flat[[0, -1]], [0, 1], atol=0.05)):
-        raise SigmaError(f"`cumulative` of {type(shape).__name__} must rise from 0 to 1, in an array like its pulls.")
-
-
-def _check_background(background: Background, dimension: MassBins) -> None:
-    mass, name = dimension.mass(dimension.centres), type(background).__name__
-    if not len(background.orders):
-        raise SigmaError(f"{name} has no `orders`. Give it one or more.")
-    for order in background.orders:
-        start = _tried(background, "start", order)
-        found = _tried(background, "log_density", mass, start, *dimension.cells[[0, -1]].tolist())
-        if found.shape != mass.shape or not np.isfinite(found).all():
-            raise SigmaError(
-                f"`log_density` of {name} must give a finite number for each mass from {mass[0]:.4g} to "
-                f"{mass[-1]:.4g}, with the parameters of `start`. Correct either."
-            )
-
-
 @dataclass(frozen=True)
 class FitOptions:
     """The options of the spectrum's fit, checked as far as that needs no data."""
@@ -128,8 +65,8 @@ class FitOptions:
     ) -> Self:
         family = None
         if background not in ("auto", "automatic"):
-            family = _part(background, BACKGROUNDS, Background, "--background", ", ".join(["auto", *BACKGROUNDS]))
-        _check_shape(peak := _part(shape, SHAPES, PeakShape, "--shape", ", ".join(SHAPES)))
+            family = named_part(background, BACKGROUNDS, Background, "--background", ", ".join(["auto", *BACKGROUNDS]))
+        check_shape(peak := named_part(shape, SHAPES, PeakShape, "--shape", ", ".join(SHAPES)))
         if resolution is not None:
             _formula(str(resolution))
         try:
@@ -143,8 +80,8 @@ class FitOptions:
     def record(self) -> dict[str, Any]:
         return {
             "resolution": self.resolution,
-            "shape": _stored(self.shape),
-            "background": self.background and _stored(self.background),
+            "shape": stored_part(self.shape),
+            "background": self.background and stored_part(self.background),
             "known": list(self.known),
         }
 
@@ -196,7 +133,7 @@ class FitOptions:
                     f"--known {mass:g} lies outside the data: {where}. Give it in that unit, or leave it out."
                 )
             if self.background is not None:
-                _check_background(self.background, dimension)
+                check_background(self.background, dimension)
         return spectrum
 
     def search(self, spectrum: Spectrum, span: Sequence[float] | None = None) -> SpectrumSearch:

@@ -1,19 +1,17 @@
-"""The injection test: which interpolation suits these data, and how small a signal it finds.
+"""The `inject` command: which interpolation suits these data, and how small a signal it finds.
 
 The added events are ours, so they can be told apart without any truth label of the data.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sigma_lightning.data.locations import as_name, locate
-from sigma_lightning.data.weights import effective_count, total
+from sigma_lightning.data.weights import effective_count
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
@@ -22,81 +20,29 @@ from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.progress import say
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
-from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
-from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
-from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.added_signal import Refit, file_signal, gaussian_signal, refit_with
-from sigma_lightning.workflows.searches.evaluate import classifier_of, in_window
+from sigma_lightning.workflows.searches.comparison import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.injection_jobs import probe_job
 from sigma_lightning.workflows.searches.injection_judge import InjectionJudge
 from sigma_lightning.workflows.searches.run_scan import check_search
 from sigma_lightning.workflows.searches.scan import check_significance
 from sigma_lightning.workflows.searches.scan_file import Significance
 from sigma_lightning.workflows.searches.verdict_record import ScoreSummary, verdict_record
-from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, score_window
-from sigma_lightning.workflows.searches.window_setup import WindowSetup
-from sigma_lightning.workflows.template_requests import RunAddress
+from sigma_lightning.workflows.searches.window_jobs import ScoredWindow
 
 FORMAT_VERSION = 1
-
-
-def _probe(
-    folder: Path,
-    refit: RunAddress,
-    template_before: LazyTemplate,
-    template_after: LazyTemplate,
-    setup: WindowSetup,
-) -> dict[str, Any]:
-    """Search the refitted run, and measure how much of the added signal its template holds.
-
-    Trees learn the region with the most signal-like half of the added events. The template's gain there over the
-    same method's template before the injection, as a share of those events, is what leaked.
-    """
-    run, before, after = refit.open(), template_before(), template_after()
-    result = to_record(score_window(folder, setup, run.dataset.events, after))
-    data = in_window(run.dataset.events, after.window)
-    added = data.file == len(run.source.path)
-    finder = metrics.supervised(replace(setup.config, members=2, early_stopping=False))
-    signal, _, old, new = held_out_scores(
-        data.features[added],
-        data.features[~added],
-        [before.features, after.features],
-        config=finder,
-        seed=setup.seed,
-        threads=1,
-    )
-    cut = np.quantile(signal, 1 - THRESHOLDS.injection.signal_region)
-    found = data[added][signal >= cut]
-    inside, scale = total(found, found.weight), total(data, data.weight) / len(after)
-    passing = (new >= cut).sum(), (old >= cut).sum()
-    leak = Leak(
-        in_window=int(added.sum()),
-        in_template=float(scale * (passing[0] - passing[1]) / inside),
-        in_template_error=float(scale * math.sqrt(sum(passing) + 1) / inside),
-    )
-    return result | asdict(leak)
-
-
-def _probe_job(refit: Job, setup: WindowSetup) -> Job:
-    address = replace(setup.address, path=refit.folder)
-    templates = {
-        "template_before": setup.template_request(),
-        "template_after": replace(setup.template_request(), address=address),
-    }
-    name, arguments = refit.name.replace("fit", setup.method), {"refit": address, "setup": setup}
-    return Job(refit.root, name, _probe, setup.settings, arguments, [refit], templates)
 
 
 def _row(injection: Injection, scores: ScoreSummary | None) -> dict[str, Any]:
@@ -220,7 +166,7 @@ def inject(
             refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
             jobs.append(fit)
             for method, setup in judge.setups.items():
-                probes[method, size] = _probe_job(fit, setup)
+                probes[method, size] = probe_job(fit, setup)
         failures = run_jobs([*jobs, *probes.values()], resources, run.classes)
         raise_failures(failures, "The finished jobs are kept.")
 

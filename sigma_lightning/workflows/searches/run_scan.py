@@ -31,7 +31,7 @@ from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
 from sigma_lightning.workflows.searches.classifier_files import write_classifiers
-from sigma_lightning.workflows.searches.evaluate import classifier_of
+from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import subject
 from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, run_pipeline
@@ -126,7 +126,11 @@ def classify(
 
     Without the `export` of each event's score, the verdicts are the same and come sooner.
     """
-    veto, unscored, jobs = mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes)), {}, {}
+    score_refusal, unscored, jobs = (
+        mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes)),
+        {},
+        {},
+    )
     for window, region in plan.regions.items():
         pseudo = observed.pseudo and observed.pseudo[window]
         if pseudo:
@@ -137,7 +141,7 @@ def classify(
             )
         # A user who names the range gets its scores, even where they can make no claim.
         if reason := reason or (
-            None if options.span and len(region.edges) == 1 else veto or usable_region(plan.search, region)[1]
+            None if options.span and len(region.edges) == 1 else score_refusal or usable_region(plan.search, region)[1]
         ):
             unscored[window] = reason
             continue
@@ -154,7 +158,7 @@ def classify(
             [jobs[window] for window in longest_first], options.resources, run.classes, SharedDataset.of(run)
         )
         raise_failures(failures, "The finished windows are kept.")
-    found = _OfRun(unscored, mass_proxies=mass_proxies, veto=veto, run=run, blind=options.blind)
+    found = _OfRun(unscored, mass_proxies=mass_proxies, score_refusal=score_refusal, run=run, blind=options.blind)
     for window, job in jobs.items():
         if options.blind:
             blind = job.result(partial(from_record, BlindWindow))

@@ -34,7 +34,7 @@ class ClassifiedWindows:
         summaries: What goes with their real events' scores.
         previews: In a blind scan, their checks and their reach.
         mass_proxies: The features that fix a mass.
-        veto: Why no window may claim anything from its score.
+        score_refusal: Why no window may claim anything from its score.
     """
 
     unscored: dict[Window, str]
@@ -42,7 +42,7 @@ class ClassifiedWindows:
     summaries: dict[Window, ScoreSummary] = field(default_factory=dict)
     previews: dict[Window, BlindPreview] = field(default_factory=dict)
     mass_proxies: tuple[str, ...] = ()
-    veto: str | None = None
+    score_refusal: str | None = None
 
     def profiles(self, scan: ScanResult, peak: ScanPeak) -> list[ExcessFeature]:
         """The features of a real peak."""
@@ -60,7 +60,7 @@ def _previews(observed: ScanData, classified: ClassifiedWindows, has_run: bool) 
     previews = {}
     with progress("Expected sensitivity", len(observed.pseudo)) as advance:
         for window, own in observed.pseudo.items():
-            failure = (own.background.failure or classified.veto) if has_run else None
+            failure = (own.background.failure or classified.score_refusal) if has_run else None
             previews[window] = classified.previews.get(window) or BlindPreview(
                 own.background.goodness.p, None, failure, sensitivity(own.background.region, own.linearised, None)
             )
@@ -73,7 +73,7 @@ def judged(plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, op
     evidence = [
         Evidence(own, observed.counts[window], classified.scores.get(window)) for window, own in plan.regions.items()
     ]
-    return judge_scan(Judge(observed.search, classified.veto), evidence, options.steps)
+    return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps)
 
 
 def run_pipeline(

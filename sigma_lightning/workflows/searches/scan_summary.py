@@ -127,7 +127,7 @@ def summary_of(
         "answer": (answer if findings.previews is None else blind.answer)(findings, data),
         "global_z": scan.highest and scan.highest.global_z,
         "global_p": scan.highest and scan.highest.global_p,
-        "tests": sum(verdict.tests for verdict in scan.verdicts.values()),
+        "tests": sum(verdict.test_count for verdict in scan.verdicts.values()),
         **_spectrum_record(scan.search),
         "skipped": [{**bounds(window), "reason": reason} for window, reason in findings.skipped.items()],
         "mass_fixing_features": list(findings.mass_proxies),

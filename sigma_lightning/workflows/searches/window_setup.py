@@ -75,7 +75,7 @@ class WindowSetup:
     def settings(self) -> list[Any]:
         """All that the window's job depends on, as its key."""
         region, shapes = self.region, [[*shape.mass, *shape.width] for shape in self.targets.shapes]
-        bins = [each.tolist() for each in (*region.edges, region.clear_of(self.peaks), self.targets.rows)]
+        bins = [each.tolist() for each in (*region.edges, region.clear_of(self.peaks), self.targets.usable_bins)]
         how = self.method, self.config.scorer_settings(), self.seed
         return [
             self.identity,

@@ -27,7 +27,7 @@ from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.evaluate import in_window
+from sigma_lightning.workflows.searches.comparison import in_window
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study

@@ -17,7 +17,7 @@ from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.records import to_record
-from sigma_lightning.workflows.searches.evaluate import compare, comparison_record, in_window
+from sigma_lightning.workflows.searches.comparison import compare, comparison_record, in_window
 
 LOG_WEIGHT_EDGES = np.linspace(-1, 1, 81).tolist()
 

@@ -7,7 +7,7 @@ from support import TINY
 import sigma_lightning as sl
 from sigma_lightning.files import write_csv
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.workflows.searches.evaluate import compare
+from sigma_lightning.workflows.searches.comparison import compare
 from sigma_lightning.workflows.studies import study_jobs
 
 FIT = [TINY, {"trainer": {"max_epochs": 1}}]
