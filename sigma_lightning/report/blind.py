@@ -64,7 +64,7 @@ def _checks(report: Page, findings: Findings) -> None:
     for window, checks in _previews(findings).items():
         scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * findings.has_run
         rows.append(
-            [str(window), f"{checks.spectrum_p:.2g}", *scored, f"{findings.scan.verdicts[window].local_z:+.1f}"]
+            [str(window), f"{checks.spectrum_p:.2g}", *scored, f"{findings.scan.verdicts[window].local_z:+z.1f}"]
         )
     scored = ["p of the score's χ²", "Check"] * findings.has_run
     report.table(["Window", "p of the spectrum's χ²", *scored, "Z of the pseudo-data"], rows)

@@ -85,13 +85,13 @@ def add_calibration(report: Path, found: Calibration) -> None:
             rows.append(
                 [
                     str(Window.between(window.low, window.high)),
-                    f"{window.mean:+.2f}",
+                    f"{window.mean:+z.2f}",
                     f"{window.width:.2f}",
                     window.failed,
                 ]
             )
             if local := window.local:
-                rows[-1] += [number(window.local_z, "+.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
+                rows[-1] += [number(window.local_z, "+z.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
         part.table(header, rows)
         part.text(
             "The toys have the fitted background, and any mismatch that the sidebands show. "

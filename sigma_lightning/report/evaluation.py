@@ -37,7 +37,9 @@ def answer(found: Comparison) -> str:
     if (sic := found.truth.sic) and sic.sic_at_1e_3 is not None:
         sentence += f", and the SIC is {sic.sic_at_1e_3:.1f} at a background efficiency of 1e-3"
         if sic.background_events_at_1e_3 < THRESHOLDS.evaluation.least_background:
-            sentence += f" (a rough figure: {sic.background_events_at_1e_3:.0f} background events pass)"
+            sentence += (
+                f" (a rough figure: that cut keeps only {sic.background_events_at_1e_3:.0f} of the background events)"
+            )
     return sentence + "."
 
 

@@ -20,7 +20,7 @@ def answer(test: InjectionTest) -> str:
     strength = injection.leak.in_window / test.noise
     return (
         f"{best.method} ranks first: the smallest injection that it finds at 5σ is {injection.size:,} events "
-        f"(S/√B = {strength:.1f} before, {injection.verdict.local_z:.1f}σ after)."
+        f"(S/√B = {strength:.1f} before, {injection.verdict.local_z:z.1f}σ after)."
     )
 
 
@@ -38,7 +38,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
                     f"{injection.method}, {injection.size:,} added: no claim from the score. "
                     f"{injection.verdict.failure}"
                 )
-        mean = ", ".join(f"{name} = {value:.3g}" for name, value in test.signal_mean.items())
+        mean = ", ".join(f"{name} = {value:.5g}" for name, value in test.signal_mean.items())
         report.text(
             f"Signal: {test.signal}, with mean {mean}. Each size is a single refit, so a close ranking is noise."
         )
@@ -46,7 +46,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
         report.table(
             ["Method", "Smallest size found at 5σ", "Z with nothing added", "Mean gain in Z"],
             [
-                [label(e.method), number(e.smallest_found, ","), f"{e.baseline_z:+.1f}", f"{e.mean_gain:.1f}"]
+                [label(e.method), number(e.smallest_found, ","), f"{e.baseline_z:+z.1f}", f"{e.mean_gain:.1f}"]
                 for e in test.ranking
             ],
         )
@@ -79,14 +79,15 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
             "that they fail to remove; zero is ideal.",
         )
         report.table(
-            ["Method", "Added", "Observed", "Expected", "Z", "Share in the template"],
+            ["Method", "Added", "Best cut keeps", "Observed", "Expected", "Z", "Share in the template"],
             [
                 [
                     label(injection.method),
                     f"{injection.size:,}",
+                    f"{injection.verdict.best_cut.efficiency:g}",
                     amount(injection.verdict.best_cut.observed),
                     measured(injection.verdict.best_cut.expected, injection.verdict.best_cut.expected_error, 1),
-                    f"{injection.verdict.local_z:+.1f}",
+                    f"{injection.verdict.local_z:+z.1f}",
                     f"{injection.leak.in_template:.2f} ± {injection.leak.in_template_error:.2f}"
                     if injection.leak
                     else "–",

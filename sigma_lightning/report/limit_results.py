@@ -23,7 +23,7 @@ class SignalLimit:
         cross_section: The limits in fb, if a luminosity was given.
         inclusive_cross_section: The same from the spectrum alone.
         sizes: The classifiers behind the limit.
-        at_most: Whether even the smallest size is excluded, so that the true limit is lower.
+        at_most: Whether even the smallest size is excluded, so that the observed or expected limit would be lower.
         warnings: Whatever limits the result.
     """
 

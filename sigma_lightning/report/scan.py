@@ -71,7 +71,7 @@ def ranges(windows: Iterable[Window], most: int | None = None) -> str:
 
 
 def _figures(peak: ScanPeak) -> str:
-    return f"{peak.local_z:.1f}σ locally and {peak.global_z:.1f}σ globally"
+    return f"{peak.local_z:z.1f}σ locally and {peak.global_z:z.1f}σ globally"
 
 
 def _claims(data: Events, claims: Sequence[ScanPeak]) -> str:
@@ -120,7 +120,7 @@ def _peak_table(report: Page, peaks: Sequence[ScanPeak]) -> None:
     rows = []
     for peak in peaks:
         size = spectrum.widths_of(peak.shape.width), measured(peak.events, peak.events_error)
-        figures = f"{peak.local_z:.1f}", f"{peak.global_z:.1f}"
+        figures = f"{peak.local_z:z.1f}", f"{peak.global_z:z.1f}"
         rows.append([_mass(peak), *size, SEEN_IN[peak.channel], *figures])
     report.table(["Mass", "Width", "Events before any cut", "Seen in", "Local Z", "Global Z"], rows)
 
@@ -131,7 +131,7 @@ def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events) 
         caption += f" The window {verdict.window} is marked. "
         caption += (
             "The cut is on a filter that was fitted to these same events, so the plot overstates a weak "
-            f"excess. After the trials of all filters it has {verdict.local_z:.1f}σ locally."
+            f"excess. After the trials of all filters it has {verdict.local_z:z.1f}σ locally."
             if verdict.blob
             else f"χ²/ndf is {goodness_text(verdict.score_goodness)} for all categories of its score. The window's "
             "events that only trained the classifier are left out after the cut, so counts and curves are lower there."
@@ -184,10 +184,10 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
         shown = sorted(shown, key=lambda pair: -pair[1].local_z)[:_MOST_BOXES]
         report.text(f"The highest boxes follow. scan.json lists all {len(scan.verdicts)}, and those that were skipped.")
     for window, verdict in shown:
-        score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+.1f")
+        score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+z.1f")
         rows.append([str(window), amount(verdict.cuts[0].observed), goodness_text(verdict.spectrum_goodness)])
-        rows[-1] += [goodness_text(verdict.score_goodness), f"{verdict.spectrum_z:+.1f}", score_z] * has_run
-        rows[-1] += [f"{verdict.local_z:+.1f}", spectrum.rounded_mass(verdict.shape.mass, verdict.shape.width)]
+        rows[-1] += [goodness_text(verdict.score_goodness), f"{verdict.spectrum_z:+z.1f}", score_z] * has_run
+        rows[-1] += [f"{verdict.local_z:+z.1f}", spectrum.rounded_mass(verdict.shape.mass, verdict.shape.width)]
     scored = ["Score χ²/ndf", "Spectrum Z", "Score Z"] * has_run
     report.table(["Window", "Events", "Spectrum χ²/ndf", *scored, "Local Z", "Of a peak at"], rows)
     if has_run:

@@ -75,7 +75,7 @@ def window_row(window):
         "Events": window["working_points"][0]["observed"],
         "Spectrum χ²/ndf": goodness(window["spectrum_goodness"]),
         "Local Z": window["local_z"],
-        "Of a peak at": ...,
+        "Of a peak at": window["peak_mass"],
     }
 
 
@@ -235,6 +235,7 @@ def test_an_injection(run, tmp_path):
         {
             "Method": "polynomial",
             "Added": row["size"],
+            "Best cut keeps": row["efficiency"],
             "Observed": row["observed"],
             "Expected": (row["expected"], row["expected_error"]),
             "Z": row["local_z"],

@@ -71,7 +71,7 @@ def _signal_limit(
         cross_section=in_fb(found.limit),
         inclusive_cross_section=in_fb(found.inclusive),
         sizes=found.sizes,
-        at_most=bool(found.sizes) and found.sizes[0].events == (found.limit.observed or found.limit.expected[2]),
+        at_most=bool(found.sizes) and found.sizes[0].events in (found.limit.observed, found.limit.expected[2]),
         warnings=found.warnings,
     )
 

@@ -11,6 +11,7 @@ from sigma_lightning.inference.significance.cuts import Cut
 from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.searches.result_keys import paired
 
 NO_CUT = -1e9  # as a cut on the score
 
@@ -69,6 +70,8 @@ def verdict_record(verdict: Verdict, scores: ScoreSummary | None) -> dict[str, A
         "expected_error": best.expected_error,
         "local_z": verdict.local_z,
         "working_points": [_working_point(verdict, cut, scores) for cut in verdict.cuts],
+        "peak_mass": paired(verdict.shape.mass),
+        "peak_width": paired(verdict.shape.width),
         "channel": verdict.channel,
         "spectrum_z": verdict.spectrum_z,
         "score_z": verdict.score_z,
