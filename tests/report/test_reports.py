@@ -253,6 +253,7 @@ def test_a_limit(run, file, tmp_path):
     options = {"window": WINDOW, "sizes": [100], "retrainings": 1, "luminosity": 139, "acceptance": [0.3], "workers": 1}
     report = read(tmp_path, result := sl.limit(run, file, tmp_path, yield_error=0.025, **options))
     (signal,) = result["signals"]
+    assert signal["at_most"] and signal["observed"] > signal["expected"][2] == 100
 
     def figures(limit):
         return limit["observed"], limit["expected"][2]
@@ -265,7 +266,7 @@ def test_a_limit(run, file, tmp_path):
         ("Limits in events", signal, signal["inclusive"]),
         ("Limits in fb", signal["cross_section"], signal["inclusive_cross_section"]),
     ):
-        row = {title: FILE, "Mass": signal["mass"], "Observed": own["observed"]}
+        row = {title: f"{FILE} (at most)", "Mass": signal["mass"], "Observed": own["observed"]}
         row |= zip(("−2σ", "−1σ", "Expected", "+1σ", "+2σ"), own["expected"], strict=True)
         row |= zip(("Spectrum alone", "Expected'"), figures(alone), strict=True)
         assert_table(report.table(title), [row])

@@ -13,7 +13,7 @@ from support import ROOT, with_pyhf
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.dataset import fingerprint
-from sigma_lightning.workflows.publication import calibrate
+from sigma_lightning.workflows.publication import toy_jobs
 
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
 
@@ -45,7 +45,7 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
 
 @pytest.mark.slow
 def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(run, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(calibrate, "_BATCHES", (1, 2))
+    monkeypatch.setattr(toy_jobs, "_BATCHES", (1, 2))
     sl.scan(run, tmp_path, blind=True, **WINDOW)
     first = sl.calibrate(run, tmp_path, toys=2, workers=1)
     assert first["global"] is None and "no p-value yet" in (tmp_path / "report.html").read_text()
