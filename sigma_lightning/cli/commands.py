@@ -45,7 +45,7 @@ def _options(hint: Any) -> dict[str, Any]:
         return {"choices": arguments} if len(arguments) > 1 else {}
     if origin is not None:
         return {"nargs": len(arguments) if origin is tuple else "+", **_options(arguments[0])}
-    return {"type": _boolean if hint is bool else hint}
+    return {"type": _boolean, "nargs": "?", "const": True} if hint is bool else {"type": hint}
 
 
 def _add_data_options(parser: argparse.ArgumentParser) -> None:

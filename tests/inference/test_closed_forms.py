@@ -72,6 +72,17 @@ def test_the_scores_z_with_its_priors_and_the_spectrums_factor_is_iminuits(spect
     assert ours.strength == pytest.approx(100 * free.values[-1], rel=0.02) and signed_root(model.null, ours) > 2
 
 
+@pytest.mark.parametrize(("spectrum", "events", "z"), [((0, np.inf), 389, 3.95), ((400, 250), 391, 4.26)])
+def test_the_manuals_example(spectrum, events, z):
+    """These figures also come from a script that was written from the manual alone."""
+    background = np.outer(BACKGROUND, 3000 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)))
+    data = background + 300 * np.outer([0.1, 0.2, 0.7], PEAK.shares(REGION.edges))
+    layout = CategoryLayout(REGION, categories_of(CUTS, data, background * REGION.inside), REGION.usable)
+    model = CategoryFit.usual(layout, PEAK)
+    fit = model.fit(SignalPattern(PEAK, tree_shares(layout.categories)[0]), spectrum)
+    assert (round(fit.strength), round(signed_root(model.null, fit), 2)) == (events, z)
+
+
 def test_the_criterion_is_the_evidence_for_the_splines_stiffness():
     """With many events the log counts are Gaussian, and the evidence is the density of a multivariate normal."""
     edges = np.geomspace(100, 400, 81)
