@@ -57,9 +57,9 @@ def z_without_signal(seed: int, fewest: int, most: int, trees: bool) -> float:
     targets = FilterTargets.of(region)
     if trees:
         counts = classify_region(region_events, None, ClassifierConfig(2), rng).scores.trees
-        return trees_test(None, CategoryLayout(region, counts, targets.rows), region.shapes()).z
+        return trees_test(None, CategoryLayout(region, counts, targets.usable_bins), region.shapes()).z
     tests = (
-        filter_test(None, CategoryLayout(region, own.categories, targets.rows), own, region.shapes())
+        filter_test(None, CategoryLayout(region, own.categories, targets.usable_bins), own, region.shapes())
         for own in region_events.filters(targets, rng)
     )
     return max((test.z for test in tests), default=NO_CANDIDATE)

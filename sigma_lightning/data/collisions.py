@@ -62,14 +62,6 @@ def next_collision_boundary(count: int, order: np.ndarray, collision: np.ndarray
     return count + int(np.count_nonzero(collision[order[count:]] == collision[order[count - 1]]))
 
 
-def one_of_each(collision: np.ndarray | None) -> np.ndarray | slice:
-    """One row of each collision. It is drawn, since candidates may be sorted, but is the same in every call."""
-    if collision is None:
-        return slice(None)
-    order = np.random.RandomState(0).permutation(len(collision))
-    return np.sort(order[np.unique(collision[order], return_index=True)[1]])
-
-
 def looked_up(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
     """The value of each `wanted` key, or its entry in `otherwise` if it is not among the `keys`."""
     if not len(keys):

@@ -114,10 +114,8 @@ def _load(
     weight = stored["weight"].whole() if choice.weight else None
     if weightless and not kept:
         raise SigmaError(f"No event is left with a weight {choice.weight!r} other than 0. Check --data.weight.")
-    feature_names, all_features = (
-        tuple(quantity.name for quantity in selections[0].features),
-        stored["features"].whole(),
-    )
+    feature_names = tuple(quantity.name for quantity in selections[0].features)
+    all_features = stored["features"].whole()
     for place, watched in large_integers.items():
         if found := watched.number(all_features[:, place]):
             feature_categories.add(feature_names[place], found, "has whole numbers that are too large for a feature")

@@ -34,10 +34,8 @@ class Numbers:
         stored, chunk = chunk, as_doubles(chunk)
         finite = chunk[np.isfinite(chunk)]
         if len(ends := as_operand(stored[np.isfinite(chunk)])):
-            self.low, self.high = (
-                min(self.low, *ends[[ends.argmin()]].tolist()),
-                max(self.high, *ends[[ends.argmax()]].tolist()),
-            )
+            self.low = min(self.low, *ends[[ends.argmin()]].tolist())
+            self.high = max(self.high, *ends[[ends.argmax()]].tolist())
         self.sample = np.r_[self.sample, chunk[-self.rows % self.stride :: self.stride]]
         while len(self.sample) > 2 * _SAMPLE:
             self.sample, self.stride = self.sample[::2], 2 * self.stride

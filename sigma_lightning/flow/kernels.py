@@ -112,10 +112,8 @@ class BoundKernels:
         for field, tensor in {**arrays, **self._transposed, **more}.items():
             setattr(task, field, _address(tensor))
         if gradients is not None:
-            task.gradients, task.gradient_size = (
-                _Pointers(*map(_address, self.split(gradients[0]))),
-                gradients.shape[1],
-            )
+            task.gradients = _Pointers(*map(_address, self.split(gradients[0])))
+            task.gradient_size = gradients.shape[1]
         getattr(self.kernels.library, name)(ctypes.byref(task))
         return result[:, :features]
 

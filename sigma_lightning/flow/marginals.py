@@ -89,10 +89,8 @@ class Quantile(nn.Module):
         for column in x.cpu().numpy().T:
             ordered = np.sort(column)
             lower, upper = (torch.from_numpy(ordered[(below + i).numpy()]).double() for i in (0, 1))
-            knots, found = (
-                torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy(),
-                ValueCounts.of(ordered),
-            )
+            knots = torch.stack([torch.lerp(lower, upper, rank - below), scores]).numpy()
+            found = ValueCounts.of(ordered)
             tables.append(
                 with_gaps(found, with_discrete_values(found, rank.numpy(), knots) if found.discrete.any() else knots)
             )

@@ -7,7 +7,7 @@ from scipy.special import gammaln, log1p, log_ndtr, logsumexp, ndtri_exp
 
 from sigma_lightning.thresholds import THRESHOLDS
 
-_LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
+LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
 
 
 def largest_of(z: float, correlation: np.ndarray) -> float:
@@ -37,16 +37,21 @@ def z_with_free_parameters(root: float, freed: int) -> float:
 
 def log_any(log_p: float, trials: int) -> float:
     """The log p of the best of so many independent `trials`: log (1 - (1 - p)^trials), also where p underflows."""
-    if log_p < _LOG_RARE:
+    if log_p < LOG_RARE:
         return log_p + math.log(trials)
     return math.log(-math.expm1(trials * log1p(-math.exp(min(log_p, 0)))))
 
 
 def log_at_least_one(log_mean: float) -> float:
     """log (1 - exp(-n)), for the logarithm of a Poisson mean n."""
-    return log_mean if log_mean < _LOG_RARE else math.log(-math.expm1(-math.exp(min(log_mean, -_LOG_RARE))))
+    return log_mean if log_mean < LOG_RARE else math.log(-math.expm1(-math.exp(min(log_mean, -LOG_RARE))))
 
 
 def z_of(log_p: float) -> float:
     """The one-sided significance of a p-value, from its logarithm."""
     return max(THRESHOLDS.claims.lowest_z, float(-ndtri_exp(log_p)))
+
+
+def correlation_of(information: np.ndarray) -> np.ndarray:
+    errors = np.sqrt(information.diagonal().clip(1e-300))
+    return (information / errors / errors[:, None]).clip(-1, 1)

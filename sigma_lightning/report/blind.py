@@ -25,10 +25,8 @@ def answer(findings: Findings, data: Events) -> str:
     sentences += filter(
         None, [spectrum.failed_text(findings.scan.search, data), score_refusal := findings.scan.judge.score_refusal]
     )
-    failed, count = (
-        [window for window, checks in _previews(findings).items() if checks.failure],
-        len(_previews(findings)),
-    )
+    failed = [window for window, checks in _previews(findings).items() if checks.failure]
+    count = len(_previews(findings))
     if failed and not score_refusal:
         where = ranges(failed, MOST_RANGES)
         sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")

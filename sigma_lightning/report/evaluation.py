@@ -64,7 +64,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         if truth and truth.signal_events:
             samples["data"] = shapes.data.counts, 1.0
         order = found.importance.order if found.importance else range(len(setup.feature_names))
-        options: dict[str, Any] = {"contains_reference": "data", "grain": reference.grain or 1.0}
+        options: dict[str, Any] = {"contains_reference": "data", "weight_scale": reference.grain or 1.0}
         for shown in in_figures(order):
             report.figure(
                 feature_panels(setup.feature_names, shapes.edges, (base, reference.counts), samples, shown, **options),

@@ -29,12 +29,12 @@ def feature_panels(
     log: bool = True,
     title: str = "",
     contains_reference: str = "",
-    grain: float = 1.0,
+    weight_scale: float = 1.0,
 ) -> Figure:
     """A histogram of each feature that is `shown`, above its pulls. `samples` has counts and the factor on them.
 
     The sample named by `contains_reference` shares its events with the reference, and has no error of its own. One
-    independent event of the reference weighs `grain`.
+    independent event of the reference weighs `weight_scale`.
     """
     shown = range(len(names)) if shown is None else shown
     columns = min(3, len(shown) + 1)
@@ -50,7 +50,7 @@ def feature_panels(
         for key, (counts, scale) in samples.items():
             values = np.array(counts[feature])
             mplhep.histplot(scale * values, bins, yerr=False, ax=top, color=COLOURS[key], label=label(key), lw=1.1)
-            pull = pulls(values, scale, base, key != contains_reference, grain)
+            pull = pulls(values, scale, base, key != contains_reference, weight_scale)
             bottom.stairs(pull, bins, baseline=None, color=COLOURS[key])
         top.set_yscale("log" if log and base.any() else "linear")
         top.tick_params(labelbottom=False)

@@ -30,7 +30,7 @@ class Findings:
         skipped: Why one has no verdict.
         mass_proxies: The features that fix a mass.
         has_run: Whether there are any features.
-        profiles: The features of each real peak.
+        peak_features: The features of each real peak.
         rankings: What each feature adds in each window.
         previews: In a blind scan, each window's checks in the real sidebands, and its reach.
     """
@@ -40,7 +40,7 @@ class Findings:
     skipped: dict[Window, str]
     mass_proxies: tuple[str, ...]
     has_run: bool
-    profiles: Sequence[Sequence[ExcessFeature]]
+    peak_features: Sequence[Sequence[ExcessFeature]]
     rankings: Mapping[Window, Importance | None]
     previews: Mapping[Window, BlindPreview] | None
 
@@ -121,7 +121,7 @@ def _peak_table(report: Page, peaks: Sequence[ScanPeak]) -> None:
     for peak in peaks:
         size = spectrum.widths_of(peak.shape.width), measured(peak.events, peak.events_error)
         figures = f"{peak.local_z:z.1f}", f"{peak.global_z:z.1f}"
-        rows.append([_mass(peak), *size, SEEN_IN[peak.channel], *figures])
+        rows.append([_mass(peak), *size, SEEN_IN[peak.seen_in], *figures])
     report.table(["Mass", "Width", "Events before any cut", "Seen in", "Local Z", "Global Z"], rows)
 
 
@@ -156,14 +156,14 @@ def windows_figure(report: Page, findings: Findings, data: Events) -> None:
     )
 
 
-def _profile_figure(report: Page, peak: ScanPeak, profiles: Sequence[ExcessFeature]) -> None:
-    kept = peak.verdict.best_cut.efficiency if peak.verdict and peak.channel != "spectrum" else 1
+def _profile_figure(report: Page, peak: ScanPeak, peak_features: Sequence[ExcessFeature]) -> None:
+    kept = peak.verdict.best_cut.efficiency if peak.verdict and peak.seen_in != "spectrum" else 1
     names = "peak, sidebands subtracted", "sidebands"
     if kept != 1:
         names = f"events after the cut at {kept:g}", "all events in the window"
-    first = profiles[0]
+    first = peak_features[0]
     report.figure(
-        scan_plots.features(profiles, *names),
+        scan_plots.features(peak_features, *names),
         f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
         f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
         f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
@@ -213,7 +213,7 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
             report.heading("Excesses of 3σ or more locally")
             _peak_table(report, scan.peaks)
         spectrum.spectrum_section(report, scan.search, data)
-        for peak, of_peak in list(zip(scan.peaks, findings.profiles, strict=True))[:MOST_SHOWN]:
+        for peak, of_peak in list(zip(scan.peaks, findings.peak_features, strict=True))[:MOST_SHOWN]:
             report.heading(f"The excess at {_mass(peak)}{unit_of(data)}")
             excess_figure(report, scan, peak, data)
             if of_peak:

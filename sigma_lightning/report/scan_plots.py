@@ -79,13 +79,13 @@ def fits(scan: ScanResult, peak: ScanPeak, mass_label: str) -> Figure:
     return figure
 
 
-def features(profiles: Sequence[ExcessFeature], name: str, background: str) -> Figure:
+def features(peak_features: Sequence[ExcessFeature], name: str, background: str) -> Figure:
     """The first six profiles."""
-    profiles = profiles[:6]
-    columns = min(3, len(profiles))
-    figure = Figure(figsize=(max(6, 3.5 * columns), 0.4 + 2.7 * -(-len(profiles) // columns)))
-    for i, profile in enumerate(profiles):
-        axes = figure.add_subplot(-(-len(profiles) // columns), columns, i + 1, xlabel=plain(profile.name))
+    peak_features = peak_features[:6]
+    columns = min(3, len(peak_features))
+    figure = Figure(figsize=(max(6, 3.5 * columns), 0.4 + 2.7 * -(-len(peak_features) // columns)))
+    for i, profile in enumerate(peak_features):
+        axes = figure.add_subplot(-(-len(peak_features) // columns), columns, i + 1, xlabel=plain(profile.name))
         axes.stairs(profile.background_shares, profile.edges, fill=True, color="0.85", label=background)
         centres = (profile.edges[1:] + profile.edges[:-1]) / 2
         axes.errorbar(centres, profile.shares, profile.errors, fmt=".", color=PEAK, label=name)

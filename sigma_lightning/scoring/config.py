@@ -49,7 +49,8 @@ class ClassifierConfig:
             or min(self.l2, self.boxes) < 0
         ):
             raise SigmaError(
-                "The classifier needs positive iterations, rate and leaf_size, 2 leaves, l2 and boxes >= 0."
+                "The classifier needs positive iterations, learning_rate and leaf_size, at least 2 leaves, "
+                "and l2 and boxes >= 0."
             )
 
     @property

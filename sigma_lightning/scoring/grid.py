@@ -67,7 +67,7 @@ def significance(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.
     """Z = (n - r t) / √(r (n + t) + v + (ε r t)²), for n data and t template events in each box.
 
     r is all data over all template events, and r (n + t) the variance of n - r t if there is no excess. v is the least
-    variance and ε the systematic error. This Z only ranks the boxes.
+    variance and ε the systematic error. This Z enters no significance.
     """
     z, r = np.empty_like(observed), np.float32(ratio)
     for start in range(0, len(z), _CHUNK):

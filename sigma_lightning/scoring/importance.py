@@ -54,12 +54,10 @@ def importance(
 
     Each of the `classifiers` is a fold with the features that it uses.
     """
-    rng, features, unit, weights = (
-        np.random.default_rng(seed),
-        data.shape[1],
-        weight_scale(weights),
-        classifier_weights(weights),
-    )
+    rng = np.random.default_rng(seed)
+    features = data.shape[1]
+    unit = weight_scale(weights)
+    weights = classifier_weights(weights)
 
     def passing(fold: Fold, scored: Iterable[np.ndarray]) -> np.ndarray:
         scores, sampled = (each + 1e-9 * rng.random(len(each)) for each in scored)

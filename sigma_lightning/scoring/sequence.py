@@ -81,6 +81,7 @@ class ScorerSequence:
         turns: For each slice, the one that scores it, or -1.
         first: The first slice that is tested.
         knots: Each one's score at the cuts, (scorers, cuts). All scores are put on the scale of the last one.
+            Without any cuts, the scores stay as they are.
     """
 
     scorers: tuple[Scorer, ...]

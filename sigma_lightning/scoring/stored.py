@@ -88,7 +88,7 @@ def _scorer(arrays: Arrays, features: int) -> Scorer:
     )
 
 
-def _relay(arrays: Arrays, features: int) -> ScorerSequence | None:
+def _sequence(arrays: Arrays, features: int) -> ScorerSequence | None:
     if not (scorers := tuple(_scorer(group, features) for group in _groups("fold", arrays))):
         return None
     return ScorerSequence(scorers, arrays["turns"], int(arrays["first"]), arrays["knots"])
@@ -134,7 +134,7 @@ class WindowClassifier:
             check_format(arrays["format_version"].item(), FORMAT_VERSION, path)
             arrays = migrations.classifier(arrays)
             features = len(arrays["level_edges"])
-            if not (model := _relay(arrays, features) or next(map(_blob, _groups("filter", arrays)), None)):
+            if not (model := _sequence(arrays, features) or next(map(_blob, _groups("filter", arrays)), None)):
                 raise ValueError("it has no classifier")
             loaded = cls(Coordinates.of_arrays(arrays), model, int(arrays["seed"]), arrays["moved"])
             loaded(np.zeros((1, features), np.float32), np.zeros((1, 1 + (loaded.coordinates.then is not None))))

@@ -63,11 +63,9 @@ def _reduced(function: np.ufunc, empty: float, values: Any) -> Any:
     lists = _lists(values)
     if isinstance(lists.items, Lists):
         return replace(lists, items=_reduced(function, empty, lists.items))
-    result, floats, filled = (
-        np.where(lists.missing, np.nan, [empty] * len(lists)),
-        as_doubles(lists.items),
-        lists.lengths > 0,
-    )
+    result = np.where(lists.missing, np.nan, [empty] * len(lists))
+    floats = as_doubles(lists.items)
+    filled = lists.lengths > 0
     result[filled] = function.reduceat(floats, lists.starts[filled])
     if (np.abs(floats) >= EXACT).any() or (np.abs(result) >= EXACT).any():
         whole = filled & (lists.count(floats % 1 != 0) == 0)
@@ -76,11 +74,9 @@ def _reduced(function: np.ufunc, empty: float, values: Any) -> Any:
     return result
 
 
-_sum, _max, _min = (
-    partial(_reduced, np.add, 0.0),
-    partial(_reduced, np.maximum, np.nan),
-    partial(_reduced, np.minimum, np.nan),
-)
+_sum = partial(_reduced, np.add, 0.0)
+_max = partial(_reduced, np.maximum, np.nan)
+_min = partial(_reduced, np.minimum, np.nan)
 
 
 def _any(values: Any) -> Any:

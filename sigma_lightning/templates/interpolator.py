@@ -112,12 +112,11 @@ class Interpolator:
         method: Method,
         n_samples: int | None,
         seed: int,
-        weighted: bool = True,
         ends: bool = False,
     ) -> TemplatePlan:
         """Choose a template's anchors and masses.
 
-        Unless it is `weighted`, the masses follow the data's rows. With `ends`, one sideband is enough.
+        With `ends`, one sideband is enough.
         """
         if method not in get_args(Method):
             raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
@@ -141,7 +140,7 @@ class Interpolator:
         # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
         rng = np.random.default_rng(seed)
         rows = np.resize(rng.permutation(len(observed)), count)
-        if weighted and events.positive is not None:
+        if events.positive is not None:
             rows = rows[resampled(events.positive[inside][rows], rng)]
         mass = observed[rows]
         models = len(self._models)

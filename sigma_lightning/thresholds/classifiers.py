@@ -24,7 +24,8 @@ class Coordinates:
     """A slice has at least so many events, so that its quantiles reach beyond 2σ."""
 
     mass_steps: int = 48
-    """The polynomials are tabulated in so many steps, one for each bin of a window and its sidebands."""
+    """The polynomials are tabulated in so many steps. In one mass, that is one for each bin of a window and its
+    sidebands."""
 
     step_events: int = 100
     """Where the map follows each step, one with fewer events is joined with its neighbours."""
@@ -54,6 +55,9 @@ class FeatureSteps:
 
     peak_widths: tuple[float, float, float] = (0.1, 0.25, 0.5)
     """A step must beat peaks of these widths, so that a strong signal is not taken for one."""
+
+    worth_a_fit: float = 8.5
+    """A step is fitted if it promises this much to first order, which is half of its cost."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,8 @@ class Blobs:
     """The prior width of log σ about its start, which is a factor of two."""
 
     margin: float = 0.25
-    """A blob may move this far beyond its box, in σ, since the grid is coarse."""
+    """This is added to a blob's starting σ, for the prior on its centre and to choose its events, since the grid is
+    coarse."""
 
     most_features: int = 8
     """A blob may grow to so many features, and the trees see as many. Each further one adds noise."""
@@ -152,6 +157,9 @@ class Blobs:
 
     faint_excess: float = 0.01
     """Events where the excess is smaller say nothing about further features, and are left out of that choice."""
+
+    most_steps: int = 25
+    """A blob's fit takes at most so many steps, since a classifier needs few digits."""
 
 
 @dataclass(frozen=True)
@@ -174,7 +182,8 @@ class Trees:
     """A small sample lowers `leaf_size`, but not below this, where a leaf's value is noise."""
 
     members_for_a_forest: int = 16
-    """So many `members` make one forest, since a search fits about a dozen scorers that share them."""
+    """So many `members` make one forest, so that the 12 scorers of `evaluate` cost about as much as `members`
+    forests."""
 
     leaf_divisor: int = 100
     """A small sample lowers `leaf_size` to its events over this, so that a 1% cut can still be placed."""

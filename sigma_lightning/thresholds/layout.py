@@ -48,10 +48,7 @@ class Windows:
     """A window and its sidebands need so many events together for a verdict, or the asymptotic Z fails."""
 
     classifier_events: int = 300
-    """A window needs so many events for a classifier. Fewer leave the tested half too few to fill a category."""
-
-    bulk_quantiles: tuple[float, float] = (0.001, 0.999)
-    """Windows of one `--width` leave out the tails beyond these quantiles, if they would be too many."""
+    """A window needs so many events for a classifier. With fewer, the part that trains is too small to learn from."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,8 @@ class Sidebands:
     """A flank that has fallen to this is ignored. That is at twice the masked distance."""
 
     masked_widths: float = 3.5
-    """A prominent peak is left out of other fits this far from its centre, where a Gaussian has 0.2% of its height."""
+    """A prominent peak is left out of other fits this far from its centre, where a Gaussian has 0.2% of its height. Two
+    excesses within that distance are one, and a window whose middle lies within it shows the peak."""
 
     structure_within: float = 1.0
     """A structure this near to the window's middle cannot be left out of the fit, and gets a term of its own."""

@@ -32,7 +32,8 @@ class Filters:
     """The same holds above so many events."""
 
     starts: int = 12
-    """The search climbs from so many boxes. One that misses the best filter only makes p larger."""
+    """So many boxes from each search in each of the `cores` start a climb. Missing the best filter only makes p
+    larger."""
 
     sweeps: int = 6
     """A climb makes at most so many rounds through the features."""
@@ -50,7 +51,7 @@ class Filters:
     """No sparse bin counts more than this many times the peak's own, so that a single event cannot lead the search."""
 
     least_skew: float = 0.1
-    """A sum's skewness counts as at least this, which errs towards a larger p."""
+    """The factor that a peak's shape gives a sum's skewness counts as at least this, which errs towards a larger p."""
 
     promising: float = 2.0
     """Beside the best filter, those with this log Σ π/p are tested. A lower one is far from 3σ."""
@@ -107,7 +108,8 @@ class Drift:
     """A further offset that is not scaled, since no template is better than that."""
 
     free_size: float = 0.5
-    """The size of whatever is all but free: a step, a cubic, and the flank of a prominent peak."""
+    """The size of whatever is all but free: a step, a prominent peak's flank, a peak in one of two masses, and a change
+    of the tested shape. A cubic has twice this, over its degree."""
 
     peak_at_a_structure: float = 0.1
     """The size of a sculpted peak at a structure of the spectrum. Those of a trigger on pT reach 40% at 3σ."""
@@ -119,7 +121,7 @@ class Drift:
     """The Gaussian process keeps so many modes, for one mass and for two. The others are far below the sculpted
     peak."""
 
-    profiles: int = 4
+    cut_modes: int = 4
     """Its dependence on the cut keeps so many, which hold nearly all of the variance."""
 
     over_steepness: float = 2.0
@@ -132,7 +134,7 @@ class Drift:
     """The widths of the steps that are tried, from sharper than a bin to nearly a peak's."""
 
     cubic_reach: float = 2.0
-    """The cubic spans this far on each side of the middle, which is the whole of the sidebands."""
+    """The cubic spans this far on each side of the middle, which in one mass is the whole of the sidebands."""
 
     trained_template_error: float = 2.0
     """In a limit, the template's offset and slope are this large, and so free: the flow has learned the signal."""
@@ -150,10 +152,14 @@ class Drift:
     """A scale below this multiple of the usual one changes little, and needs no second search for the peak."""
 
     cubic_degree: int = 3
-    """Its degree. A higher one could follow the widest peak."""
+    """The cubic's degree. A higher one could follow the widest peak."""
 
     depth_offset: float = 0.5
     """A cut h σ out in a tail changes its log share by about h plus this for each σ of shift, as a normal tail does."""
+
+    log_scales: tuple[float, float, float] = (-4.0, 6.1, 0.25)
+    """The start, end and step of the scales that are tried, as binary logarithms over the usual one. They span the
+    prior."""
 
 
 @dataclass(frozen=True)
@@ -211,7 +217,7 @@ class Signal:
     """The prior width of what the template holds of it, since the flow learns a part of a strong signal."""
 
     narrowest: float = 1 / 24
-    """Its least σ, which is half a bin."""
+    """A free peak's least σ, which in one mass is half a bin."""
 
     widest: float = 0.7
     """Its largest σ. A wider peak would fill the sidebands."""

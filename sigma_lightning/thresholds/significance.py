@@ -9,7 +9,7 @@ class Claims:
 
     listed_z: float = 3.0
     """A peak is in the model, and listed, from this local Z on. It is the field's usual level of evidence. In two
-    masses it takes √2 times as much."""
+    masses, a peak of the spectrum takes √2 times as much."""
 
     headline_z: float = 3.0
     """The headline speaks of an excess from this global Z on, for the same reason."""
@@ -32,7 +32,8 @@ class Checks:
     """When a fit counts as bad. A check passes or fails, and never changes a Z."""
 
     level: float = 1e-3
-    """The chance that a check fails although the model is right. A scan of 30 windows then seldom loses one."""
+    """The chance that a check fails although the model is right. A scan of 30 windows then seldom loses one. Toys
+    contradict the asymptotic p at the same level."""
 
     peak_shape_error: float = 0.3
     """A real peak may be this far from its fitted shape in a bin, before a fit of the score counts as bad."""
@@ -66,7 +67,8 @@ class Toys:
     small."""
 
     sidebands_apart: float = 2.5
-    """The distance between the middles of the two sidebands in windows, over which the mismatch is interpolated."""
+    """The mismatch is interpolated over so many windows. In one mass, that is the distance between the sidebands'
+    middles."""
 
     mismatch_events: int = 150_000
     """The mismatch is learned from at most so many events, and measured on as many, for the time."""
@@ -83,9 +85,8 @@ class Toys:
     most_flow_events: int = 1_200_000
     """They are compared with at most so many, for the memory."""
 
-    contradiction_p: float = 1e-3
-    """Toys contradict the asymptotic p if they would be so many with less than this chance, the level of every
-    check."""
+    least_events: int = 150
+    """A window whose background has fewer events gets no classifier in the toys. Only a peak has given it one."""
 
 
 @dataclass(frozen=True)
@@ -178,13 +179,16 @@ class Injection:
     most_features: int = 5
     """It differs from the data in at most so many features. One that is narrow in dozens would be trivial to find."""
 
+    smallest_size: int = 60
+    """No default size is smaller, so that enough of it lies in the window to train on."""
+
 
 @dataclass(frozen=True)
 class Evaluation:
     """The counts and figures of `evaluate`, and the ranking of the features."""
 
     efficiencies: tuple[float, ...] = (0.1, 0.01, 0.001, 0.0001)
-    """The cuts whose counts are reported, one in each decade."""
+    """The cuts whose counts `evaluate` and `scan` report, one in each decade."""
 
     least_expected: int = 10
     """A cut is shown if so many data events are expected beyond it, so that their ratio says something."""

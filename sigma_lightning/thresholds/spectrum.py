@@ -58,7 +58,8 @@ class Variances:
     """Rows of a collision are compared with so many others on each side. Any beyond count as fully correlated."""
 
     category_rows: int = 1000
-    """A category with fewer rows takes at least the weight scale of so many best-scored ones, for the same reason."""
+    """A category with fewer rows takes at least the weight scale of so many best-scored ones, since rare heavy rows
+    show only among many."""
 
 
 @dataclass(frozen=True)
@@ -281,7 +282,8 @@ class Peaks:
     """A peak with this share in one bin is reported at that bin's middle, since it may lie anywhere in it."""
 
     same_within: float = 2.0
-    """Two peaks are one within so many of their joint widths, where they have a single maximum."""
+    """A tested peak is taken for a fitted one within so many joint widths, which is 2.8σ for equal ones. A peak without
+    a Z keeps so many of its own widths from being searched."""
 
     alike_overlap: float = 0.7
     """The overlap from which the score's test takes a fitted peak for its own. It is about one width apart."""
@@ -318,7 +320,7 @@ class Plane:
     """The bins along each mass, for few events and for many. More would make the fit too slow."""
 
     most_terms: int = 8
-    """The most terms, since each takes seconds to fit."""
+    """A search that reaches so many terms is given up, since each takes seconds to fit."""
 
     waves: int = 110
     """The number of penalised waves in both masses. Their prior falls as the cube of the frequency."""
@@ -344,13 +346,19 @@ class Plane:
     from_a_failed_range: float = 4.0
     """A peak within so many widths of a failed range gets no Z, since an edge runs on beyond that range."""
 
+    root_events_for_a_bin: int = 5
+    """Between those, each mass has √events over this many bins, so that a bin holds 25 events on average."""
+
+    least_share_fitted: float = 0.25
+    """If whole bins hold a smaller share of the events, the masses lie on a line and are refused."""
+
 
 @dataclass(frozen=True)
 class Selection:
     """The stepwise search for the best terms. Most of these trade time against the chance of missing a better model."""
 
     most_terms: int = 40
-    """A search that needs more terms has not converged."""
+    """A search that reaches so many terms has not converged."""
 
     width_ratio: float = 1.6
     """The ratio between the widths on the grid of peaks. A peak between two loses 1.4% of its Z."""
@@ -400,6 +408,9 @@ class Selection:
     fence: float = 0.7
     """While a term is left out, the others may move by this many widths, so that none turns into it."""
 
+    step_widths: tuple[float, float, float] = (0.2, 0.5, 1.2)
+    """Soft steps and bends are proposed with these widths, in widest peaks. The fit then frees the width."""
+
 
 @dataclass(frozen=True)
 class Convergence:
@@ -437,3 +448,6 @@ class Convergence:
 
     deep_dip: float = 2.5
     """A fit of the score that ends in a dip of this Z is started afresh, since its start had bent to a strong peak."""
+
+    free_peak_fits: int = 30
+    """The search for a free shape of the score's peak makes at most so many fits. One that ends early only lowers Z."""

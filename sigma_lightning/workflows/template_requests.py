@@ -82,7 +82,6 @@ class TemplateRequest:
     method: Method
     seed: int
     n_samples: int | None = None
-    weighted: bool = True
     ends: bool = False
 
     def sample(self, device: str) -> Template:
@@ -91,6 +90,6 @@ class TemplateRequest:
         interpolator = _interpolator(run, device)
         run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
         start = time.perf_counter()
-        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.weighted, self.ends)
+        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.ends)
         template = interpolator._template(plan)
         return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

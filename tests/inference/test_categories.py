@@ -76,7 +76,7 @@ def test_a_drift_that_the_template_lacks_is_no_excess(drift):
 
 def test_a_peak_that_only_the_score_shows_is_found_and_measured():
     found = verdict(np.random.default_rng(1), data=1.2, signal=peak(250, 3.55))
-    assert found.channel == "score" and found.local_z > 7 and found.spectrum_z < 3
+    assert found.seen_in == "score" and found.local_z > 7 and found.spectrum_z < 3
     assert found.shape.mass == pytest.approx([3.55], abs=0.03)
     assert found.events == pytest.approx(250, abs=1.5 * found.events_error)
     cut = found.best_cut
@@ -165,7 +165,7 @@ def test_a_peak_at_a_threshold_must_be_higher_than_the_thresholds_own():
 def test_a_failed_check_takes_the_score_out_of_the_claim():
     found = verdict(np.random.default_rng(3), signal=peak(200), data=1 + 0.3 * np.sin(45 * X))
     assert "no smooth drift" in found.failure and found.score_z is None
-    assert found.channel == "spectrum" and found.local_z == found.spectrum_z < 3
+    assert found.seen_in == "spectrum" and found.local_z == found.spectrum_z < 3
 
 
 def test_a_known_peak_in_a_sideband_neither_hides_nor_fakes_its_neighbour():

@@ -68,7 +68,7 @@ def test_the_prior_of_each_feature_sums_to_one(features):
 
 
 def test_without_drift_p_is_that_of_two_binomials_over_the_filters_weight(monkeypatch):
-    monkeypatch.setattr("sigma_lightning.inference.score.drift.profiles", lambda kept, _: np.zeros((len(kept), 1)))
+    monkeypatch.setattr("sigma_lightning.inference.score.drift.cut_modes", lambda kept, _: np.zeros((len(kept), 1)))
     monkeypatch.setitem(vars(THRESHOLDS.claims), "prominent_z", np.inf)
     passing = np.where(np.arange(48) == 24, 30.0, 5.0)
     test = tried(core_only(passing, 1005 - passing, MassPeak.at(REGION.centres[24], 0.01, 0)))

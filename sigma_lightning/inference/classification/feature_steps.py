@@ -19,7 +19,7 @@ _CUTS = to_levels(np.array(THRESHOLDS.feature_steps.cuts))
 
 def _leading(null: BinomialFit, terms: np.ndarray) -> np.ndarray:
     """The Z of each of these further terms of the log odds, to first order."""
-    slopes, information = null.scores(terms * np.exp(null.log_odds))
+    slopes, information = null.slopes_and_information(terms * np.exp(null.log_odds))
     return slopes / np.sqrt(information.diagonal() + 1e-9)
 
 
@@ -40,12 +40,10 @@ def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, weight_scale:
             .deviance
         )
 
-    null, apart = (
-        BinomialCounts(below, cubic, events, np.array(THRESHOLDS.feature_steps.cubic_precision), weight_scale).fit(),
-        x - x[:, None],
-    )
+    null = BinomialCounts(below, cubic, events, np.array(THRESHOLDS.feature_steps.cubic_precision), weight_scale).fit()
+    apart = x - x[:, None]
     z = np.abs(_leading(null, steps := ndtr(apart / THRESHOLDS.feature_steps.step_width - 0.5)))
-    if z.max() ** 2 < THRESHOLDS.structures.step_cost / 2:
+    if z.max() ** 2 < THRESHOLDS.feature_steps.worth_a_fit:
         return False
     peaks = np.vstack([np.exp(-((apart / width) ** 2) / 2) for width in THRESHOLDS.feature_steps.peak_widths])
     peaked = deviance(peaks[np.abs(_leading(null, peaks)).argmax()])
@@ -53,9 +51,9 @@ def _is_step(x: np.ndarray, events: np.ndarray, below: np.ndarray, weight_scale:
     return deviance(steps[z.argmax()]) < min(peaked, slight - THRESHOLDS.structures.step_cost)
 
 
-def features_with_steps(region: Region, rows: np.ndarray, sample: FilterSample) -> np.ndarray:
-    """Which features have a step in these `rows` of the data, at one of several cuts and along any mass."""
-    own, bins = sample[np.flatnonzero(np.pad(rows, (0, len(rows)))[sample.rows.bins])], len(rows)
+def features_with_steps(region: Region, usable_bins: np.ndarray, sample: FilterSample) -> np.ndarray:
+    """Which features have a step in these `usable_bins` of the data, at one of several cuts and along any mass."""
+    own, bins = sample.data_in(usable_bins), len(usable_bins)
     found = np.zeros(len(own.levels), bool)
     for feature, levels in enumerate(own.levels if len(own.rows.bins) else ()):
         table = np.bincount(levels * np.intp(bins) + own.rows.bins, own.rows.weights, LEVELS * bins)

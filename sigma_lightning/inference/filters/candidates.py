@@ -25,6 +25,10 @@ class FilterSample:
     def __getitem__(self, events: np.ndarray) -> "FilterSample":
         return FilterSample(self.rows[events], self.levels.take(events, axis=1))
 
+    def data_in(self, bins: np.ndarray) -> "FilterSample":
+        """The data in these bins, a mask, without the template."""
+        return self[np.flatnonzero(np.pad(bins, (0, len(bins)))[self.rows.bins])]
+
 
 @dataclass(frozen=True)
 class FilterCandidate:
@@ -63,7 +67,7 @@ class FilterCandidate:
     @property
     def shares(self) -> np.ndarray:
         """The share in each category of a signal that is the background times g."""
-        own = self.categories.background * np.r_[0, np.exp((CUTS + np.r_[CUTS[1:], 0]) / 2)]
+        own = self.categories.background_shares * np.r_[0, np.exp((CUTS + np.r_[CUTS[1:], 0]) / 2)]
         return own / own.sum()
 
     def blob(self, height: float) -> Blob:

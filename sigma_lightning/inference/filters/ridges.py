@@ -38,10 +38,8 @@ def _excesses(
     others = np.where(np.isin(np.arange(len(profiles)), pair), 0, profiles)
     g = np.exp(family.distance(sample.levels, others) / -2)
     events = np.bincount(sample.rows.bins, sample.rows.weights, len(offsets))
-    cells, shares = (
-        sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]],
-        events / events.sum(),
-    )
+    cells = sample.levels[pair[0]] * np.intp(LEVELS) + sample.levels[pair[1]]
+    shares = events / events.sum()
     table = np.bincount(
         sample.rows.bins * np.intp(LEVELS**2) + cells,
         sample.rows.weights * g,
@@ -58,13 +56,16 @@ def _excesses(
 
 
 def _goes_on(
-    region: Region, rows: np.ndarray, sample: FilterSample, profiles: np.ndarray, shape: MassPeak, axis: int
+    region: Region, usable_bins: np.ndarray, sample: FilterSample, profiles: np.ndarray, shape: MassPeak, axis: int
 ) -> bool:
     """Whether the excess goes on beside the peak along one mass, under any shear of two of the filter's features."""
     pulls = shape.pulls(region.centres)
-    along, rows = np.abs(pulls[:, axis]), rows & (np.abs(np.delete(pulls, axis, 1)) < 1).all(1)
-    masks = rows & (along < 1), rows & (along > THRESHOLDS.ridges.beside[0]) & (along < THRESHOLDS.ridges.beside[1])
-    under, beside = (sample[np.flatnonzero(np.pad(mask, (0, len(mask)))[sample.rows.bins])] for mask in masks)
+    along, usable_bins = np.abs(pulls[:, axis]), usable_bins & (np.abs(np.delete(pulls, axis, 1)) < 1).all(1)
+    masks = (
+        usable_bins & (along < 1),
+        usable_bins & (along > THRESHOLDS.ridges.beside[0]) & (along < THRESHOLDS.ridges.beside[1]),
+    )
+    under, beside = (sample.data_in(mask) for mask in masks)
     if min(under.rows.weights.sum(), events := beside.rows.weights.sum()) <= 0:
         return False
     top, floor = (
@@ -90,6 +91,8 @@ def _goes_on(
     return False
 
 
-def is_ridge(region: Region, rows: np.ndarray, sample: FilterSample, profiles: np.ndarray, shape: MassPeak) -> bool:
-    """Whether a sheared filter finds, in these `rows` beside the peak, a good part of what the peak has."""
-    return any(_goes_on(region, rows, sample, profiles, shape, axis) for axis in range(len(region.edges)))
+def is_ridge(
+    region: Region, usable_bins: np.ndarray, sample: FilterSample, profiles: np.ndarray, shape: MassPeak
+) -> bool:
+    """Whether a sheared filter finds, in these `usable_bins` beside the peak, a good part of what the peak has."""
+    return any(_goes_on(region, usable_bins, sample, profiles, shape, axis) for axis in range(len(region.edges)))

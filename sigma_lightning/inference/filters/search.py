@@ -59,7 +59,7 @@ class _Summit:
         return bool(apart.max() < 1 and (own * theirs).any())
 
 
-class _ScoreTest:
+class _QuickTest:
     """A quick test of many filters for peaks over a drift, to first order, from the sums Y = Σ w g in each bin."""
 
     def __init__(self, region: Region, shapes: Sequence[MassPeak], events: np.ndarray) -> None:
@@ -119,7 +119,7 @@ def _within_reach(sample: FilterSample, profiles: np.ndarray) -> FilterSample:
     return sample[np.flatnonzero(total < _FAR)]
 
 
-def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: set[bytes]) -> _Summit | None:
+def _climb(sample: FilterSample, profiles: np.ndarray, test: _QuickTest, seen: set[bytes]) -> _Summit | None:
     """Improve a filter one feature at a time. None if the path joins one that was `seen`, or finds nothing compact.
 
     The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
@@ -144,7 +144,7 @@ def _climb(sample: FilterSample, profiles: np.ndarray, test: _ScoreTest, seen: s
     return None
 
 
-def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _ScoreTest) -> list[_Summit]:
+def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _QuickTest) -> list[_Summit]:
     """Climb from each start, and return the distinct excesses, the highest first."""
     seen, distinct = set[bytes](), list[_Summit]()
     for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
@@ -160,7 +160,7 @@ def _starts(region: Region, sample: FilterSample, rng: np.random.Generator) -> I
     for core in product(THRESHOLDS.filters.cores, repeat=len(region.edges)):
         low, high = np.transpose(core)
         within = ((region.places > low) & (region.places < high)).all(1)
-        own = sample[np.flatnonzero(np.pad(within, (0, len(within)))[sample.rows.bins])]
+        own = sample.data_in(within)
         if not (len(own.rows.bins) and len(beside)):
             continue
         given, weights = (own.levels.T, beside), np.abs(own.rows.weights)
@@ -191,7 +191,7 @@ def find_candidates(
     used = sample[np.flatnonzero(np.tile(targets.usable_bins, 2)[sample.rows.bins[:leading]])]
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
-    found = _summits(used, _starts(region, used, rng), _ScoreTest(region, targets.shapes, events))
+    found = _summits(used, _starts(region, used, rng), _QuickTest(region, targets.shapes, events))
     candidates = []
     for each in found:
         is_promising = each.height > THRESHOLDS.filters.promising

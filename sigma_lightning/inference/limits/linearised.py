@@ -22,10 +22,8 @@ def directions(background: np.ndarray, slopes: np.ndarray, others: np.ndarray) -
 
     The piece's `background` has these `slopes` in the parameters, on which all else has the information `others`.
     """
-    relative, pulls = (
-        slopes / background[:, None] / THRESHOLDS.limits.most_relative,
-        slopes / np.sqrt(background)[:, None],
-    )
+    relative = slopes / background[:, None] / THRESHOLDS.limits.most_relative
+    pulls = slopes / np.sqrt(background)[:, None]
     matrix = others + pulls.T @ pulls / THRESHOLDS.limits.loosest**2 + relative.T @ relative / len(background)
     unit = 1 / np.sqrt(matrix.diagonal().clip(1e-300))  # its scales may differ by many decades
     values, vectors = np.linalg.eigh(matrix * unit * unit[:, None])

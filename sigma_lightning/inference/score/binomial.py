@@ -155,10 +155,10 @@ class BinomialFit:
         """The error on μ if the signal may also change by each of `variations` (v, n), under unit normal priors."""
         relative = self.strength * variations * np.exp(-self.log_odds)
         moves = (relative * self.counts.information(self.log_odds)) @ self.jacobian @ self.covariance[-1]
-        left = self.scores(self.strength * variations)[1] + np.eye(len(variations))
+        left = self.slopes_and_information(self.strength * variations)[1] + np.eye(len(variations))
         return float(np.sqrt(self.covariance[-1, -1] + moves @ np.linalg.solve(left, moves)))
 
-    def scores(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def slopes_and_information(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For further signals (h, n): the slope U of the log likelihood in each, and their information I, (h, h).
 
         With R = s / λ, the counts' means ν and variances V, the Jacobian X and the covariance C, they are U = R (n - ν)
@@ -170,19 +170,22 @@ class BinomialFit:
         overlap = (relative * variance) @ self.jacobian
         return relative @ residual, (relative * variance) @ relative.T - overlap @ self.covariance @ overlap.T
 
-    def goodness(self, shape_error: float, ripple: float = 0.0) -> Goodness:
-        """Pearson's test. In each bin the signal may be off by the share `shape_error`, and the odds by `ripple`.
+    def goodness(self, shape_error: float, background_error: float = 0.0) -> Goodness:
+        """Pearson's test. In each bin, the signal and the background may be off by the shares e and f that are given.
 
-        χ² = Σ (n - ν)² / (V + (shape_error × signal)² + (ripple × V)²), for means ν and variances V. It has Σ (1 - h)
-        degrees of freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more
-        than that number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
+        χ² = Σ (n - ν)² / (V + (e × signal)² + (f V)²), for means ν and variances V. It has Σ (1 - h) degrees of
+        freedom, with the leverages h = V diag(J C Jᵀ) for the Jacobian J. Small counts make χ² vary more than that
+        number says, so for the p-value both are divided by 1 + ⟨1 / 2V⟩.
         """
         variance = self.counts.information(self.log_odds)
         gaps = self.counts.observed - self.total, self.total - self.background
         residual, signal = (gap / self.counts.weight_scale for gap in gaps)
         leverage = np.sum((self.jacobian @ self.covariance) * self.jacobian, 1) * variance
         used = variance > THRESHOLDS.checks.least_variance
-        terms = residual[used] ** 2 / (variance + np.square(shape_error * signal) + np.square(ripple * variance))[used]
+        terms = (
+            residual[used] ** 2
+            / (variance + np.square(shape_error * signal) + np.square(background_error * variance))[used]
+        )
         freedom = float(np.sum(1 - leverage[used].clip(0, 1)))
         if freedom < 1:
             return Goodness(0.0, 0.0, 1.0)

@@ -134,7 +134,7 @@ class Categories:
         )
 
     @cached_property
-    def background(self) -> np.ndarray:
+    def background_shares(self) -> np.ndarray:
         """The background's share in each category."""
         return -np.diff([1.0, *self.efficiencies, 0.0])
 
@@ -148,13 +148,13 @@ class Categories:
 
     def weight_scale(self, rows: slice) -> np.ndarray:
         """The weight scale of these categories together, in each bin."""
-        return np.average(self.weight_scales[rows], axis=0, weights=self.background[rows])
+        return np.average(self.weight_scales[rows], axis=0, weights=self.background_shares[rows])
 
     @cached_property
     def binomial_weight_scales(self) -> np.ndarray:
         """The weight scale of each category against all looser ones: (1 - p) g + p g', for its share p."""
         looser = np.array([self.weight_scale(slice(c)) for c in range(1, len(self.data))])
-        share = (self.background / self.background.cumsum())[1:, None]
+        share = (self.background_shares / self.background_shares.cumsum())[1:, None]
         return self.weight_scales[1:] + share * (looser - self.weight_scales[1:])
 
     def odds(self, signal: np.ndarray) -> np.ndarray:
@@ -163,5 +163,5 @@ class Categories:
         `signal` has its shares s in the categories, on its first axis. With those of the background, b, and their
         sums S and B over the looser ones, the odds are (b + f s) / (B + f S) ≈ b / B + f (s - b S / B) / B.
         """
-        looser = self.background.cumsum()[:-1]
-        return ((signal[1:].T - self.background[1:] * signal.cumsum(0)[:-1].T / looser) / looser).T
+        looser = self.background_shares.cumsum()[:-1]
+        return ((signal[1:].T - self.background_shares[1:] * signal.cumsum(0)[:-1].T / looser) / looser).T

@@ -18,7 +18,7 @@ from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.thresholds import THRESHOLDS
 
-_SCALES = THRESHOLDS.drift.usual_scale * 2.0 ** np.arange(-4, 6.1, 0.25)
+_SCALES = THRESHOLDS.drift.usual_scale * 2.0 ** np.arange(*THRESHOLDS.drift.log_scales)
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,11 @@ def _choose(
 
 
 def _best_step(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
-    """The step that would help a fit most, unless none is worth trying. It is sought in the data's leading profile."""
+    """The step that would help a fit most, unless none is worth trying. It is sought in the data's leading mode."""
     steps, (cuts, rows) = drift.step_terms(layout.region), np.nonzero(layout.used)
-    slopes, information = fit.scores(steps[:, rows, 0] * layout.profiles[cuts, -1] * np.exp(fit.log_background))
+    slopes, information = fit.slopes_and_information(
+        steps[:, rows, 0] * layout.cut_modes[cuts, -1] * np.exp(fit.log_background)
+    )
     gains = slopes**2 / (information.diagonal() + 1)
     return [steps[gains.argmax()]] if gains.max() > THRESHOLDS.drift.worth_a_fit else []
 
@@ -81,7 +83,7 @@ def _best_step(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
 def _cubic_drift(layout: CategoryLayout, fit: BinomialFit) -> list[np.ndarray]:
     """The terms of a cubic drift, if they are worth a fit."""
     terms = drift.cubic_terms(layout.region)
-    slopes, information = fit.scores(layout.design(terms).T * np.exp(fit.log_background))
+    slopes, information = fit.slopes_and_information(layout.design(terms).T * np.exp(fit.log_background))
     return (
         [terms]
         if slopes @ np.linalg.solve(information + np.eye(len(slopes)), slopes) > THRESHOLDS.drift.worth_a_fit

@@ -52,13 +52,13 @@ class CategoryLayout:
         return np.tile(self.fitted_bins, 2) & (self._table.cumsum(0)[1:] > 0)
 
     @cached_property
-    def profiles(self) -> np.ndarray:
-        return drift.profiles(self.categories.efficiencies, self.categories.steepness)
+    def cut_modes(self) -> np.ndarray:
+        return drift.cut_modes(self.categories.efficiencies, self.categories.steepness)
 
     def design(self, terms: np.ndarray) -> np.ndarray:
-        """The columns of the design matrix: each of the `terms` (..., rows, k) with each profile over the cuts."""
+        """The columns of the design matrix: each of the `terms` (..., rows, k) with each of the modes over the cuts."""
         cuts, rows = np.nonzero(self.used)
-        return (terms[..., rows, :, None] * self.profiles[cuts, None]).reshape(*terms.shape[:-2], len(rows), -1)
+        return (terms[..., rows, :, None] * self.cut_modes[cuts, None]).reshape(*terms.shape[:-2], len(rows), -1)
 
     def counts(self, shape: MassPeak, *further: np.ndarray) -> tuple[BinomialCounts, list[slice]]:
         """The binomial counts with their design and any `further` terms, and the groups of parameters with a scale."""
@@ -85,10 +85,8 @@ class CategoryLayout:
     def _leak(self) -> np.ndarray:
         """What a template holds of a peak: the plane through its tails, at the anchors beside the window."""
         places = self.region.places
-        anchors, plane = (
-            ~self.region.inside & (np.abs(places) < THRESHOLDS.signal.anchors).all(1),
-            np.c_[np.ones(len(places)), places],
-        )
+        anchors = ~self.region.inside & (np.abs(places) < THRESHOLDS.signal.anchors).all(1)
+        plane = np.c_[np.ones(len(places)), places]
         plane = plane if self.region.is_enclosed(anchors) else plane[:, :1]
         return np.linalg.pinv(plane * anchors[:, None]).T @ plane.T * self.region.inside
 
@@ -99,7 +97,9 @@ class CategoryLayout:
 
     def whole(self, pattern: SignalPattern) -> np.ndarray:
         """The shares in the categories of all of a peak's events."""
-        return THRESHOLDS.signal.seen * pattern.shares + (1 - THRESHOLDS.signal.seen) * self.categories.background
+        return (
+            THRESHOLDS.signal.seen * pattern.shares + (1 - THRESHOLDS.signal.seen) * self.categories.background_shares
+        )
 
     def signal(self, pattern: SignalPattern) -> np.ndarray:
         """What one event of a signal adds to the odds of each count."""

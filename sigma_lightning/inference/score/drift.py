@@ -23,8 +23,8 @@ def _leading(covariance: np.ndarray, most: int) -> np.ndarray:
     return (vectors * np.sqrt(values.clip(0)))[:, -most:]
 
 
-def profiles(efficiencies: Sequence[float], steepness: float | None) -> np.ndarray:
-    """How a term acts on each category, (categories, profiles).
+def cut_modes(efficiencies: Sequence[float], steepness: float | None) -> np.ndarray:
+    """How a term acts on each category, (categories, modes).
 
     A cut that lies h σ out in a tail changes its log share by about h for each σ that the events shift. A filter
     has a measured `steepness` in its place, which is great on a kinematic edge. Cuts of like depth change alike.
@@ -35,7 +35,7 @@ def profiles(efficiencies: Sequence[float], steepness: float | None) -> np.ndarr
         sizes = depth + THRESHOLDS.drift.depth_offset
     else:
         sizes = np.full(len(depth), THRESHOLDS.drift.over_steepness * max(steepness, THRESHOLDS.drift.least_steepness))
-    return _leading(alike * np.outer(sizes, sizes), THRESHOLDS.drift.profiles)
+    return _leading(alike * np.outer(sizes, sizes), THRESHOLDS.drift.cut_modes)
 
 
 @lru_cache(64)

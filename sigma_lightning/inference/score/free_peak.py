@@ -12,36 +12,36 @@ from sigma_lightning.thresholds import THRESHOLDS
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
 
 
-def _moved(signal: SignalPattern, by: np.ndarray) -> SignalPattern:
+def _moved(pattern: SignalPattern, by: np.ndarray) -> SignalPattern:
     """The signal with its mass moved in widths, its width in logs, and its tail, tilt and leak in prior widths."""
-    shape, (along, wider), (tail, tilt, leak) = signal.shape, by[:-3].reshape(2, -1), by[-3:]
+    shape, (along, wider), (tail, tilt, leak) = pattern.shape, by[:-3].reshape(2, -1), by[-3:]
     tail = max(0.0, shape.tail + THRESHOLDS.signal.tail_prior * tail)
-    shares = signal.shares * np.exp(THRESHOLDS.signal.tilt_prior * tilt * np.arange(len(signal.shares)))
+    shares = pattern.shares * np.exp(THRESHOLDS.signal.tilt_prior * tilt * np.arange(len(pattern.shares)))
     shape = MassPeak.at(shape.mass + shape.width * along, shape.width * np.exp(wider), tail)
-    return SignalPattern(shape, shares / shares.sum(), signal.leak + THRESHOLDS.signal.leak_prior * leak)
+    return SignalPattern(shape, shares / shares.sum(), pattern.leak + THRESHOLDS.signal.leak_prior * leak)
 
 
-def free_parameters(signal: SignalPattern) -> int:
+def free_parameters(pattern: SignalPattern) -> int:
     """The number of parameters that `free_peak` fits, beside the size."""
-    return 2 * len(signal.shape.mass) + 3
+    return 2 * len(pattern.shape.mass) + 3
 
 
-def _steps(signal: SignalPattern) -> np.ndarray:
-    return _STEP * np.eye(free_parameters(signal))
+def _steps(pattern: SignalPattern) -> np.ndarray:
+    return _STEP * np.eye(free_parameters(pattern))
 
 
-def free_peak(model: CategoryFit, signal: SignalPattern) -> SignalPattern:
-    """The best peak anywhere in the window. Its tail, tilt and leak have Gaussian priors about those of the `signal`.
+def free_peak(category_fit: CategoryFit, pattern: SignalPattern) -> SignalPattern:
+    """The best peak anywhere in the window. Its tail, tilt and leak have Gaussian priors about those of the `pattern`.
 
     Each shape gets its own fit of the background. At that fit's minimum the deviance changes with the shape as it would
     with the fit's parameters held, which gives the gradient without further fits.
     """
-    layout, region, shape = model.layout, model.layout.region, signal.shape
-    latest = start = model.fit(signal)
+    layout, region, shape = category_fit.layout, category_fit.layout.region, pattern.shape
+    latest = start = category_fit.fit(pattern)
 
     def deviance(point: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal latest
-        here, *beside = (_moved(signal, point + step) for step in (0, *_steps(signal)))
+        here, *beside = (_moved(pattern, point + step) for step in (0, *_steps(pattern)))
         fit = start.counts.fit(layout.signal(here), latest)
         if fit.strength <= 0:  # a dip is no peak: lead back to the start
             return start.deviance + abs(start.deviance) + point @ point, 2 * point
@@ -54,13 +54,18 @@ def free_peak(model: CategoryFit, signal: SignalPattern) -> SignalPattern:
     tails = (np.array([0, THRESHOLDS.signal.most_tail]) - shape.tail) / THRESHOLDS.signal.tail_prior
     most = THRESHOLDS.signal.most_pull
     low, high = np.column_stack(
-        [places, widths, tails, [-most, most], [-signal.leak / THRESHOLDS.signal.leak_prior, most]]
+        [places, widths, tails, [-most, most], [-pattern.leak / THRESHOLDS.signal.leak_prior, most]]
     )
-    bounds, options = np.c_[low.clip(max=0), high.clip(min=0)], {"maxfun": 30, "ftol": 1e-3, "gtol": 0.1}
-    return _moved(signal, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
+    bounds, options = (
+        np.c_[low.clip(max=0), high.clip(min=0)],
+        {"maxfun": THRESHOLDS.convergence.free_peak_fits, "ftol": 1e-3, "gtol": 0.1},
+    )
+    return _moved(pattern, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
-def size_error(model: CategoryFit, signal: SignalPattern, fit: BinomialFit) -> float:
+def size_error(category_fit: CategoryFit, pattern: SignalPattern, fit: BinomialFit) -> float:
     """The error on a peak's size, with its shape free."""
-    here, *beside = (model.layout.signal(_moved(signal, step)) for step in (0 * _steps(signal)[0], *_steps(signal)))
+    here, *beside = (
+        category_fit.layout.signal(_moved(pattern, step)) for step in (0 * _steps(pattern)[0], *_steps(pattern))
+    )
     return fit.strength_error_given((np.array(beside) - here) / _STEP)

@@ -11,8 +11,9 @@ from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak
 from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.thresholds import THRESHOLDS
 
-REPORTED_CUTS = (0.1, 1e-2, 1e-3, 1e-4)
+REPORTED_CUTS = THRESHOLDS.evaluation.efficiencies
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class Cut:
     @classmethod
     def of_score(cls, layout: CategoryLayout, fit: BinomialFit, number: int) -> Self:
         """The sum over the categories that pass this cut, with the curves of the `fit` that has tested them."""
-        region, categories, rows = layout.region, layout.categories, layout.fitted_bins
-        inside, tested, tight = rows & region.inside, categories.data.sum(0), slice(number + 1, None)
+        region, categories, fitted = layout.region, layout.categories, layout.fitted_bins
+        inside, tested, tight = fitted & region.inside, categories.data.sum(0), slice(number + 1, None)
         odds, without = (np.exp(layout.of_data(each, -np.inf)) for each in (fit.log_odds, fit.log_background))
         failing = tested / (1 + odds).prod(0)  # each category then adds its odds times all looser ones
         total, background = (
@@ -103,7 +104,7 @@ class Cut:
             expected_error=region.unit * float(error),
             nominal=region.unit * float(tested[inside].sum() * sampled[tight].sum() / max(sampled.sum(), 1)),
             passing=Passing(
-                *(region.unit * np.where(rows, each, np.nan) for each in (counts, background, total, weight_scale))
+                *(region.unit * np.where(fitted, each, np.nan) for each in (counts, background, total, weight_scale))
             ),
             number=number,
         )

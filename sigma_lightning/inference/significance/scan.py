@@ -30,7 +30,7 @@ class ScanPeak:
         events_error: The error of that.
         local_z: In the spectrum, the Z of this peak. With the score, that of its window.
         log_global_p: Of the whole scan.
-        channel: What shows it best.
+        seen_in: What shows it best.
         verdict: That of the window that shows it, if there is one.
     """
 
@@ -39,7 +39,7 @@ class ScanPeak:
     events_error: float
     local_z: float
     log_global_p: float
-    channel: SeenIn
+    seen_in: SeenIn
     verdict: Verdict | None
 
     @property
@@ -116,7 +116,7 @@ def _distinct(verdicts: Sequence[Verdict], masked: Sequence[MassPeak]) -> list[V
         shown = [peak for peak in masked if window_shows(peak, verdict.window)]
         flank = bool(shown) and not any(peak.same_peak(verdict.shape) for peak in shown)
         repeated = any(other.shape.same_peak(verdict.shape) for other in chosen)
-        if verdict.channel != "spectrum" and verdict.local_z >= THRESHOLDS.claims.listed_z and not (flank or repeated):
+        if verdict.seen_in != "spectrum" and verdict.local_z >= THRESHOLDS.claims.listed_z and not (flank or repeated):
             chosen.append(verdict)
     return chosen
 
@@ -166,7 +166,7 @@ def _conclude(
     def of_score(verdict: Verdict) -> ScanPeak:
         log_p = log_any(float(log_ndtr(-(verdict.joint_z or 0))), searches * len(scored))
         size = verdict.events, verdict.events_error
-        return ScanPeak(verdict.shape, *size, verdict.local_z, log_p, verdict.channel, verdict)
+        return ScanPeak(verdict.shape, *size, verdict.local_z, log_p, verdict.seen_in, verdict)
 
     in_spectrum, further = [of_spectrum(peak) for peak in search.peaks], []
     for finding in map(of_score, _distinct(scored, masked)):
@@ -177,7 +177,7 @@ def _conclude(
             further.append(replace(finding, local_z=max(finding.local_z, nearest.local_z if nearest else 0)))
     peaks = tuple(sorted([*in_spectrum, *further], key=lambda peak: peak.log_global_p))
     quiet = (
-        verdict for verdict in scored if verdict.channel != "spectrum" and verdict.local_z < THRESHOLDS.claims.listed_z
+        verdict for verdict in scored if verdict.seen_in != "spectrum" and verdict.local_z < THRESHOLDS.claims.listed_z
     )
     candidates = *peaks, *map(of_score, quiet), *map(of_spectrum, filter(None, [search.highest]))
     return peaks, min(candidates, key=lambda peak: peak.log_global_p, default=None)

@@ -15,7 +15,14 @@ from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.score.free_peak import free_parameters, free_peak, size_error
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
-from sigma_lightning.inference.trials import largest_of, log_any, log_at_least_one, z_of, z_with_free_parameters
+from sigma_lightning.inference.trials import (
+    correlation_of,
+    largest_of,
+    log_any,
+    log_at_least_one,
+    z_of,
+    z_with_free_parameters,
+)
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -68,7 +75,7 @@ class ScoreTest:
     candidate: FilterCandidate | None = None
 
     @property
-    def channel(self) -> SeenIn:
+    def seen_in(self) -> SeenIn:
         return "compact" if self.candidate else "score"
 
     def seen(self) -> tuple[float, float]:
@@ -107,16 +114,11 @@ def _roots(search: SpectrumSearch | None, model: CategoryFit, pattern: SignalPat
     return signed_root(model.null, model.fit(pattern, measured)), signed_root(model.null, model.fit(pattern))
 
 
-def _correlation(information: np.ndarray) -> np.ndarray:
-    errors = np.sqrt(information.diagonal().clip(1e-300))
-    return (information / errors / errors[:, None]).clip(-1, 1)
-
-
 def _concluded(
     search: SpectrumSearch | None,
     layout: CategoryLayout,
     tested: SignalPattern,
-    paid: TrialsCorrection,
+    after_trials: TrialsCorrection,
     test_count: int,
 ) -> ScoreTest:
     """Test one peak. A notable one is then set free, and the drift is measured again beside it.
@@ -131,7 +133,7 @@ def _concluded(
             roots = np.maximum(
                 roots, [z_with_free_parameters(root, free_parameters(shown)) for root in _roots(search, own, shown)]
             ).tolist()
-        return ScoreTest(own, shown, *paid(own.null, *roots), test_count)
+        return ScoreTest(own, shown, *after_trials(own.null, *roots), test_count)
 
     def freed(start: CategoryFit) -> ScoreTest:
         pattern = free_peak(start, tested)
@@ -165,7 +167,7 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
         def root(shape: int, kind: int) -> float:
             return signed_root(null, null.with_peak(signals[shape, kind], spectrum[shape]))
 
-        slopes, information = null.scores(every)
+        slopes, information = null.slopes_and_information(every)
         slopes += np.repeat(spectrum.events / spectrum.errors**2, len(kinds))
         shape = int(np.argmax(slopes / np.sqrt((information + precision).diagonal() + 1e-300))) // len(kinds)
         kind = max(range(len(kinds)), key=partial(root, shape))
@@ -173,19 +175,19 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
             shape = max(range(len(shapes)), key=lambda each: root(each, kind))
         return SignalPattern(shapes[shape], kinds[max(range(len(kinds)), key=partial(root, shape))])
 
-    def paid(null: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
-        information = null.scores(every)[1]
-        return largest_of(z, _correlation(information + precision)), largest_of(
-            z_without_spectrum, _correlation(information)
+    def after_trials(null: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
+        information = null.slopes_and_information(every)[1]
+        return largest_of(z, correlation_of(information + precision)), largest_of(
+            z_without_spectrum, correlation_of(information)
         )
 
     smooth = replace(layout, region=replace(layout.region, near_structure=False))
     first = leading(smooth.usual_fit(layout.region.central_shape))
-    best = _concluded(search, layout, first, paid, len(every))
+    best = _concluded(search, layout, first, after_trials, len(every))
     is_settled = best.model.is_usual or best.z_without_spectrum >= THRESHOLDS.claims.prominent_z
     if is_settled or (second := leading(best.model.null)).shape == first.shape:
         return best
-    return max(best, _concluded(search, layout, second, paid, len(every)), key=lambda each: each.z)
+    return max(best, _concluded(search, layout, second, after_trials, len(every)), key=lambda each: each.z)
 
 
 def _is_near(shape: MassPeak, other: MassPeak) -> bool:
@@ -202,13 +204,13 @@ def filter_test(
     near = (SignalPattern(each, candidate.shares) for each in dict.fromkeys([own, *shapes]) if _is_near(each, own))
     pattern = max(near, key=lambda each: signed_root(null, null.with_peak(layout.signal(each))))
 
-    def paid(_: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
+    def after_trials(_: BinomialFit, z: float, z_without_spectrum: float) -> tuple[float, float]:
         z, z_without_spectrum = (
             z_of(log_at_least_one(float(log_ndtr(-each)) - candidate.log_weight)) for each in (z, z_without_spectrum)
         )
         return z, z_without_spectrum
 
-    return replace(_concluded(search, layout, pattern, paid, 1), candidate=candidate)
+    return replace(_concluded(search, layout, pattern, after_trials, 1), candidate=candidate)
 
 
 def better_of_two(z: float) -> float:

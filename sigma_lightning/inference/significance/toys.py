@@ -58,7 +58,7 @@ class Tail:
 
     @property
     def too_many(self) -> bool:
-        return bool(binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < THRESHOLDS.toys.contradiction_p)
+        return bool(binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < THRESHOLDS.checks.level)
 
 
 def tails(z: np.ndarray) -> list[Tail]:

@@ -42,7 +42,7 @@ class Verdict:
         region: The window, and the bins that the score may take.
         local_z: The larger of `spectrum_z` and `joint_z`, corrected for that choice.
         test_count: The number of tests with the score, and one for the spectrum.
-        channel: What the best test looks at.
+        seen_in: What the best test looks at.
         shape: Its peak; measured freely if the excess is notable.
         events: That peak's yield before any cut.
         events_error: Its error.
@@ -58,7 +58,7 @@ class Verdict:
     region: Region
     local_z: float
     test_count: int
-    channel: SeenIn
+    seen_in: SeenIn
     shape: MassPeak
     events: float
     events_error: float
@@ -93,7 +93,7 @@ class Verdict:
     @property
     def best_cut(self) -> Cut:
         """The cut after which the excess is plainest."""
-        return self.cuts[0] if self.channel == "spectrum" else max(self.cuts[1:] or self.cuts, key=lambda cut: cut.z)
+        return self.cuts[0] if self.seen_in == "spectrum" else max(self.cuts[1:] or self.cuts, key=lambda cut: cut.z)
 
 
 @dataclass(frozen=True)
@@ -170,26 +170,26 @@ class Judge:
         failure, best_in = failure or self.score_refusal, self.search.best_in(region.window)
         excess = best_in or SpectrumPeak(region.central_shape.mass, region.central_shape.width, 0.0, 0.0, 0.0)
         local_z = spectrum_z = z_of(excess.log_global_p) if best_in else 0.0
-        if evidence.scores and shapes and (rows := region.clear_of(masked))[region.inside].any():
+        if evidence.scores and shapes and (bins := region.clear_of(masked))[region.inside].any():
             tests = self._tests(
-                CategoryLayout(region, evidence.scores.trees, rows, tuple(masked)), evidence.scores, shapes
+                CategoryLayout(region, evidence.scores.trees, bins, tuple(masked)), evidence.scores, shapes
             )
             outcome = failure or _claimed(tests)
             failure, claimed = (outcome, []) if isinstance(outcome, str) else (None, outcome)
 
-        channel: SeenIn = "spectrum"
+        seen_in: SeenIn = "spectrum"
         shape, size, shown = as_mass_peak(excess), (excess.events, excess.events_error), next(iter(tests), None)
         score_z = joint_z = None
         if best := max(claimed, key=lambda each: each.z, default=None):
             score_z, joint_z = better_of_two(max(each.z_without_spectrum for each in claimed)), better_of_two(best.z)
             local_z = better_of_two(max(spectrum_z, joint_z))
             if joint_z > spectrum_z:
-                channel, shown, (shape, excess, size) = best.channel, best, self._measured(best)
+                seen_in, shown, (shape, excess, size) = best.seen_in, best, self._measured(best)
         return Verdict(
             region=region,
             local_z=local_z,
             test_count=1 + sum(each.test_count for each in claimed),
-            channel=channel,
+            seen_in=seen_in,
             shape=shape,
             events=size[0],
             events_error=size[1],

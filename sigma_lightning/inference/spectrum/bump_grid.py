@@ -11,6 +11,7 @@ from scipy.special import xlogy
 from sigma_lightning.inference.spectrum.fit import SpectrumFit
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
 from sigma_lightning.inference.spectrum.shapes import PeakShape
+from sigma_lightning.inference.trials import correlation_of
 from sigma_lightning.thresholds import THRESHOLDS
 
 
@@ -133,5 +134,4 @@ def bump_correlations(fit: SpectrumFit, shares: sparse.csr_array) -> np.ndarray:
     weighted = shares.toarray() * fit.at.precision
     overlap = shares @ fit.weighted_jacobian
     information = (weighted / fit.at.mean) @ shares.T - overlap @ fit.covariance @ overlap.T
-    error = np.sqrt(information.diagonal().clip(1e-300))
-    return (information / error / error[:, None]).clip(-1, 1)
+    return correlation_of(information)

@@ -124,10 +124,8 @@ class Bump(Term):
             tails, middle = np.diff(tails, axis=0), (near[1:] + near[:-1]) / 2
             apart = (np.arcsinh(middle)[:, None] - _RIPPLES) / THRESHOLDS.peaks.ripple_spacing
             waves = np.exp(-np.minimum(apart**2, 100))
-            ripple, rise = (
-                np.exp(waves @ sizes),
-                -2 / THRESHOLDS.peaks.ripple_spacing * (apart * waves) @ sizes / np.hypot(1, middle),
-            )
+            ripple = np.exp(waves @ sizes)
+            rise = -2 / THRESHOLDS.peaks.ripple_spacing * (apart * waves) @ sizes / np.hypot(1, middle)
             shares[cells] = whole = (shares[cells] + tails @ weights) * ripple
             moved = (slopes[cells, :2] + np.diff((density @ weights)[:, None] * moves, axis=0)) * ripple[:, None]
             moved += (whole * rise)[:, None] * (moves[1:] + moves[:-1]) / 2

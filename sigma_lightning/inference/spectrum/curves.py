@@ -62,7 +62,7 @@ def _waves(dimension: MassBins) -> tuple[np.ndarray, np.ndarray]:
     spacing = (dimension.bounds[-1] - dimension.bounds[0]) / pieces / dimension.smooth_scale
     power = (
         2 * THRESHOLDS.curve.penalised_derivative - 1
-    )  # with this scale, the variance at wavenumbers above 1 / reach is 1 / λ
+    )  # with this scale, the variance at wavenumbers above 1 / smooth_scale is 1 / λ
     waves = splines @ directions.T / roughness * np.sqrt(power * np.pi * spacing**power)
     waves = np.column_stack(
         [waves, THRESHOLDS.curve.cubic_prior * waves[:, -1].std() * legendre.legval(2 * place - 1, [0, 0, 0, 7**0.5])]

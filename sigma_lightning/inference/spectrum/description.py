@@ -15,13 +15,12 @@ VETOED = "A veto has removed nearly all events."
 
 @dataclass(frozen=True)
 class NamedStructure:
-    """A structure or a hump. It lies at `mass` along one `axis`, and acts from `low` to `high`."""
+    """A structure or a hump. It lies at `mass`, and acts from `low` to `high`."""
 
     kind: str
     mass: float
     low: float
     high: float
-    axis: int = 0
 
 
 def structures_of(model: SpectrumModel) -> tuple[NamedStructure, ...]:
@@ -29,15 +28,15 @@ def structures_of(model: SpectrumModel) -> tuple[NamedStructure, ...]:
     found = []
     for term in model.terms:
         if isinstance(term, Structure):
-            dimension = model.spectrum.dimensions[term.axis]
+            dimension = model.spectrum.dimensions[0]
             middle, low, high = dimension.mass(
                 np.clip([term.middle(dimension), *term.extent(dimension)], *dimension.span)
             )
-            found.append(NamedStructure(term.kind(dimension), float(middle), float(low), float(high), term.axis))
+            found.append(NamedStructure(term.kind(dimension), float(middle), float(low), float(high)))
         elif isinstance(term, Hump):
             mass, width = (float(each[0]) for each in term.measured(model.spectrum))
             found.append(NamedStructure("hump", mass, mass - width, mass + width))
-    return tuple(sorted(found, key=lambda feature: feature.mass))
+    return tuple(sorted(found, key=lambda each: each.mass))
 
 
 def vetoed(model: SpectrumModel) -> list[UnsearchedRange]:
@@ -49,5 +48,5 @@ def vetoed(model: SpectrumModel) -> list[UnsearchedRange]:
             bins := (spectrum.binned(factor) < THRESHOLDS.structures.vetoed_below * spectrum.binned(factor**0))
             & spectrum.fitted
         ).any():
-            gaps.append(spectrum.gap(bins, VETOED))
+            gaps.append(spectrum.unsearched(bins, VETOED))
     return gaps

@@ -157,13 +157,13 @@ class SpectrumSearch:
 
     @cached_property
     def not_searched(self) -> tuple[UnsearchedRange, ...]:
-        gaps = *self.spectrum.left_out, *(self.spectrum.gap(bins, NO_FIT) for bins in self.unconverged)
-        return tuple(sorted([*gaps, *vetoed(self.fit.model)], key=lambda gap: gap.low))
+        gaps = *self.spectrum.left_out, *(self.spectrum.unsearched(bins, NO_FIT) for bins in self.unconverged)
+        return tuple(sorted([*gaps, *vetoed(self.fit.model)], key=lambda unsearched: unsearched.low))
 
     @property
     def failed(self) -> list[UnsearchedRange]:
         """The ranges that hold ordinary events, and are not searched because the fit has failed there."""
-        return [gap for gap in self.not_searched if gap.reason in (NO_MODEL, NO_FIT)]
+        return [unsearched for unsearched in self.not_searched if unsearched.reason in (NO_MODEL, NO_FIT)]
 
     def fails_in(self, window: Window | None) -> list[UnsearchedRange]:
         """The failed ranges that reach into a window, or all of them without one."""

@@ -24,7 +24,10 @@ class Expectation:
     @classmethod
     def of(cls, search: SpectrumSearch) -> Self:
         model = search.fit.model.without(t for t in search.fit.model.terms if isinstance(t, Peak) and not t.known)
-        gaps = tuple(replace(gap, events=None) for gap in dict.fromkeys([*search.spectrum.left_out, *search.failed]))
+        gaps = tuple(
+            replace(unsearched, events=None)
+            for unsearched in dict.fromkeys([*search.spectrum.left_out, *search.failed])
+        )
         used = search.spectrum.used & ~np.any([np.zeros_like(search.spectrum.used), *search.unconverged], axis=0)
         counts = model.expand(model.values).mean * search.spectrum.populated
         model = replace(

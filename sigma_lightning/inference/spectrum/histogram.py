@@ -119,7 +119,10 @@ class Spectrum:
             return cls(dimensions, counts, weight_scale, np.ones(len(counts), bool), tuple(left_out))
         exposure = plane.exposure(mass, [each.edges for each in dimensions], order)
         share, used = np.where(exposure, exposure, 1), exposure > 0
-        if counts[used].sum() < counts.sum() / 4 or used.sum() < THRESHOLDS.bins.least_values:
+        if (
+            counts[used].sum() < THRESHOLDS.plane.least_share_fitted * counts.sum()
+            or used.sum() < THRESHOLDS.bins.least_values
+        ):
             raise SigmaError(plane.ON_A_LINE)
         return cls(
             dimensions,
@@ -272,9 +275,9 @@ class Spectrum:
 
     def without(self, bins: np.ndarray, reason: str) -> "Spectrum":
         """The spectrum with these bins, a mask, left out of the fit."""
-        return replace(self, used=self.used & ~bins, left_out=(*self.left_out, self.gap(bins, reason)))
+        return replace(self, used=self.used & ~bins, left_out=(*self.left_out, self.unsearched(bins, reason)))
 
-    def gap(self, bins: np.ndarray, reason: str) -> UnsearchedRange:
+    def unsearched(self, bins: np.ndarray, reason: str) -> UnsearchedRange:
         """The range that these bins span, with their events."""
         places = np.unravel_index(np.flatnonzero(bins), self.shape)
         low, high = zip(

@@ -23,7 +23,7 @@ class MassBins:
     """The bins along one mass m. The model works in the *position* x = log(m + shift).
 
     Attributes:
-        shift: It is 0 unless the spectrum reaches down to zero or below.
+        shift: It is 0 unless the spectrum reaches down to zero or nearly so.
         cells: The cells' edges in mass.
         starts: The index of each bin's first cell.
         filled: The number of bins up to the last event. The empty range beyond it follows.
@@ -125,10 +125,8 @@ class MassBins:
         """Lay the bins for the rising distinct `values` with their `counts`. Several `masses` get fewer each."""
         passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
         bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
-        low, last = (
-            values[0] - steps[-1, 0] / 2,
-            values[np.searchsorted(passed, passed[-1] - THRESHOLDS.bins.last_events)],
-        )
+        low = values[0] - steps[-1, 0] / 2
+        last = values[np.searchsorted(passed, passed[-1] - THRESHOLDS.bins.last_events)]
         high = values[-1] + max(steps[-1, 1] / 2, (values[-1] - last) / THRESHOLDS.bins.last_events)
         shift = max(0.0, bulk - 3 * low) if bulk > 0 else 10 * (high - low) - low
         grid = np.linspace(np.log(low + shift), np.log(high + shift), 4 * THRESHOLDS.bins.most)
@@ -136,7 +134,11 @@ class MassBins:
         if stated is not None:
             lengths = np.minimum(lengths, stated(np.exp(grid) - shift) / np.exp(grid) / 2)
         passed = cumulative_trapezoid(1 / lengths, grid, initial=0)
-        most = THRESHOLDS.bins.most if masses == 1 else np.clip(math.isqrt(counts.sum()) // 5, *THRESHOLDS.plane.bins)
+        most = (
+            THRESHOLDS.bins.most
+            if masses == 1
+            else np.clip(math.isqrt(counts.sum()) // THRESHOLDS.plane.root_events_for_a_bin, *THRESHOLDS.plane.bins)
+        )
         count = min(math.ceil(passed[-1]), int(most))
         inner = np.exp(np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, grid)) - shift
         snapped = np.sort(rounding.snapped(inner))

@@ -136,10 +136,10 @@ class SpectrumModel:
         vetoed = ~self.spectrum.bordering[bins]
         for term in self.terms:
             if isinstance(term, Veto):
-                vetoed |= np.abs(term.place - places[..., term.axis]) - term.values[3] < spreads[..., term.axis]
+                vetoed |= np.abs(term.place - places[..., 0]) - term.values[3] < spreads[..., 0]
             elif isinstance(term, Structure) and not isinstance(term, Jump):
-                spread = spreads[..., term.axis]
-                apart = np.abs(term.place - places[..., term.axis]) / np.hypot(spread, term.width)
+                spread = spreads[..., 0]
+                apart = np.abs(term.place - places[..., 0]) / np.hypot(spread, term.width)
                 is_as_narrow = _softly_positive(np.log(2 * spread / term.width))
                 hidden = hidden + _softly_positive(THRESHOLDS.peaks.from_a_structure - apart) * is_as_narrow
             elif isinstance(term, Peak):

@@ -62,9 +62,9 @@ def exposure(mass: np.ndarray, edges: Sequence[np.ndarray], order: int) -> np.nd
     return (shares * ~_holes(np.histogramdd(mass, edges)[0], shares > 0)).ravel()
 
 
-def interaction(positions: Sequence[np.ndarray], reaches: Sequence[float]) -> np.ndarray:
-    """Waves in both masses, (cells, waves). With unit priors, their variance on scales below the reach is 1."""
-    lengths = np.array([np.ptp(own) / reach for own, reach in zip(positions, reaches, strict=True)])
+def interaction(positions: Sequence[np.ndarray], smooth_scales: Sequence[float]) -> np.ndarray:
+    """Waves in both masses, (cells, waves). With unit priors, their variance on scales below `smooth_scales` is 1."""
+    lengths = np.array([np.ptp(own) / scale for own, scale in zip(positions, smooth_scales, strict=True)])
     numbers = np.indices((THRESHOLDS.plane.waves // 4,) * 2).reshape(2, -1).T + 1
     frequencies = np.linalg.norm(np.pi * numbers / lengths, axis=1)
     kept = np.argsort(frequencies, kind="stable")[: THRESHOLDS.plane.waves]

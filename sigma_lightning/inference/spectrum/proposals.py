@@ -78,7 +78,7 @@ def _factors(dimension: MassBins) -> dict[type[Structure], _Factors]:
         rows = [spaced_positions(dimension, spacing * width * ones)[1:-1] for width in widths]
         return np.concatenate(rows), np.repeat(widths, [len(row) for row in rows])
 
-    places, widths = ladder(dimension.smooth_scale * np.array([0.2, 0.5, 1.2]), 0.8)
+    places, widths = ladder(dimension.smooth_scale * np.array(THRESHOLDS.selection.step_widths), 0.8)
     u = (middles - places[:, None]) / widths[:, None]
     sharp, fine = edges[1 : dimension.filled], np.full(dimension.filled - 1, dimension.cell / 3)
     steps = _Factors(np.r_[sharp, places], np.r_[fine, widths], np.vstack([middles > sharp[:, None], ndtr(u)]))
@@ -90,31 +90,29 @@ def _factors(dimension: MassBins) -> dict[type[Structure], _Factors]:
     return {Jump: jumps, Step: steps, Bend: bends, Veto: _Factors(places, halves, boxes)}
 
 
-def _structures(kind: type[Structure], axis: int, dimension: MassBins, *found: float) -> list[Structure]:
+def _structures(kind: type[Structure], dimension: MassBins, *found: float) -> list[Structure]:
     """The terms that could stand behind a factor that was found at a place, with a width and a size."""
     place, width, size = found
 
     def steps(size: float, place: float = place, width: float = width) -> list[Structure]:
         forms = (False, True) if width > dimension.cell else (False,)
-        return [Step(np.array([place, np.log(width), size]), axis, logistic) for logistic in forms]
+        return [Step(np.array([place, np.log(width), size]), logistic) for logistic in forms]
 
     def threshold(size: float, sign: float, place: float = place) -> Threshold:
         values = np.array([place, np.log(max(width / 2, dimension.cell / 2)), size, 0.7])
-        return Threshold(values, axis, float(np.copysign(dimension.smooth_scale, sign)))
+        return Threshold(values, float(np.copysign(dimension.smooth_scale, sign)))
 
     if kind is Veto:
-        return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]), axis)]
+        return [Veto(np.array([place, np.log(max(width / 8, dimension.cell / 3)), max(size, -3), width]))]
     if kind is Jump:
         return (
-            [Jump(np.array([place, np.log(width), size]), axis)]
-            if abs(size) < 2 * THRESHOLDS.structures.step_prior
-            else []
+            [Jump(np.array([place, np.log(width), size]))] if abs(size) < 2 * THRESHOLDS.structures.step_prior else []
         )
     if kind is Step:
         size = float(np.clip(size, -_WHOLE, _WHOLE))
         return [*steps(size), threshold(np.log(np.expm1(abs(size))), size, place - np.sign(size) * width)]
     bend = Bend(
-        np.array([place, np.log(width), np.clip(size, -1 / dimension.smooth_scale, 1 / dimension.smooth_scale)]), axis
+        np.array([place, np.log(width), np.clip(size, -1 / dimension.smooth_scale, 1 / dimension.smooth_scale)])
     )
     return [bend, *(threshold(np.log(size * dimension.smooth_scale), sign) for sign in (1, -1) if size > 0)]
 
@@ -124,23 +122,18 @@ def whole_steps_for_bend(found: SpectrumFit) -> list[SpectrumModel]:
     bend = found.model.terms[-1]
     if not (isinstance(bend, Bend) and bend.values[2] < 0):
         return []
-    dimension = found.model.spectrum.dimensions[bend.axis]
+    dimension = found.model.spectrum.dimensions[0]
     width = float(np.clip(-1 / bend.values[2], dimension.cell, 2 * dimension.smooth_scale))
-    cells = np.exp(found.at.log_smooth).reshape([len(each.centres) for each in found.model.spectrum.dimensions])
     beside = np.interp(
         bend.place + np.array([-3, 3]) * width,
         dimension.centres,
-        np.log(np.moveaxis(cells, bend.axis, 0).reshape(len(dimension.centres), -1).sum(1) + 1e-300),
+        np.log(np.exp(found.at.log_smooth) + 1e-300),
     )
     sign = 1.0 if beside[1] - beside[0] > -THRESHOLDS.selection.edge_fall else -1.0
     terms = [
-        *(
-            Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), bend.axis, each)
-            for each in (False, True)
-        ),
+        *(Step(np.array([bend.place, np.log(1.7 * width), sign * 2 * _WHOLE]), each) for each in (False, True)),
         Threshold(
             np.array([bend.place - sign * width, np.log(width / 2), _WHOLE, 0.7]),
-            bend.axis,
             sign * dimension.smooth_scale,
         ),
     ]
@@ -176,8 +169,8 @@ class Proposer:
         )
 
     @cached_property
-    def _factors(self) -> list[dict[type[Structure], _Factors]]:
-        return [_factors(each) for each in self.spectrum.dimensions]
+    def _factors(self) -> dict[type[Structure], _Factors]:
+        return _factors(self.spectrum.dimensions[0])
 
     def peak(self, fit: SpectrumFit, allowed: np.ndarray | bool = True) -> Proposal:
         """The best of the `peaks` that are `allowed`."""
@@ -221,23 +214,23 @@ class Proposer:
             if not spectrum.order:  # else a trigger on either mass is one on the heavier
                 yield self._corner(fit, zone, columns)
             return
-        for axis, dimension in enumerate(spectrum.dimensions):
-            table = spectrum.summed(axis, columns)
-            for kind, factors in self._factors[axis].items():
-                rows = np.flatnonzero(zone.holds(factors.places, axis))
-                if not len(rows):
-                    continue
-                own, squares = (
-                    each if len(rows) == len(factors.places) else each[rows]
-                    for each in (factors.table, factors.squares)
-                )
-                sums = own @ table
-                score, information, change = term_scores(fit, sums[:, 0], squares @ table[:, 1], sums[:, 2:], _FACTORS)
-                gains = (score.clip(max=0) if kind is Veto else score) ** 2 / information - change
-                row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
-                if not (size := score[row, column] / information[row, column]) or not gains[row, column] > 0:
-                    continue
-                model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
-                terms = _structures(kind, axis, dimension, factors.places[rows[row]], factors.widths[rows[row]], size)
-                starts = [aligned(model.with_term(term), *fit.working) for term in terms]
-                yield Proposal(min(gains[row, column], fit.at.value), starts)
+        table = spectrum.summed(0, columns)
+        for kind, factors in self._factors.items():
+            rows = np.flatnonzero(zone.holds(factors.places, 0))
+            if not len(rows):
+                continue
+            own, squares = (
+                each if len(rows) == len(factors.places) else each[rows] for each in (factors.table, factors.squares)
+            )
+            sums = own @ table
+            score, information, change = term_scores(fit, sums[:, 0], squares @ table[:, 1], sums[:, 2:], _FACTORS)
+            gains = (score.clip(max=0) if kind is Veto else score) ** 2 / information - change
+            row, column = np.unravel_index(np.argmax(np.nan_to_num(gains, nan=-np.inf)), gains.shape)
+            if not (size := score[row, column] / information[row, column]) or not gains[row, column] > 0:
+                continue
+            model = replace(fit.model, stiffness=fit.model.stiffness * _FACTORS[column])
+            terms = _structures(
+                kind, spectrum.dimensions[0], factors.places[rows[row]], factors.widths[rows[row]], size
+            )
+            starts = [aligned(model.with_term(term), *fit.working) for term in terms]
+            yield Proposal(min(gains[row, column], fit.at.value), starts)

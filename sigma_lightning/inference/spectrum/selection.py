@@ -99,18 +99,16 @@ class Selector:
         least, ends = np.array([each.smooth_scale for each in self.proposer.spectrum.dimensions]), []
         for term in terms:
             if isinstance(term, Bump):
-                place, distance = (
-                    term.places,
-                    np.maximum(THRESHOLDS.selection.stand_in_within * term.spreads(self.proposer.spectrum), least),
+                place = term.places
+                distance = np.maximum(
+                    THRESHOLDS.selection.stand_in_within * term.spreads(self.proposer.spectrum), least
                 )
             else:
                 assert isinstance(term, Structure)
-                own, half = np.arange(len(least)) == term.axis, term.values[3] if isinstance(term, Veto) else 0
-                place, distance = (
-                    own * term.place,
-                    np.where(
-                        own, np.maximum(THRESHOLDS.selection.stand_in_within * term.width, 2 * least) + half, np.inf
-                    ),
+                own, half = np.arange(len(least)) == 0, term.values[3] if isinstance(term, Veto) else 0
+                place = own * term.place
+                distance = np.where(
+                    own, np.maximum(THRESHOLDS.selection.stand_in_within * term.width, 2 * least) + half, np.inf
                 )
             ends += [place - distance, place + distance]
         return Zone(np.min(ends, 0), np.max(ends, 0))
@@ -175,10 +173,10 @@ class Selector:
         zones = [self._zone([term]) for term in terms]
         near = np.array([[own.meets(other) for other in zones] for own in zones]).reshape(len(terms), len(terms))
         labels = connected_components(near)[1]
-        reach = np.array([each.smooth_scale for each in self.proposer.spectrum.dimensions])
+        scales = np.array([each.smooth_scale for each in self.proposer.spectrum.dimensions])
         for label in np.flatnonzero(np.bincount(labels) > 1):
             own = np.flatnonzero(labels == label)
-            if (key := frozenset((type(terms[i]), *np.round(zones[i].low / reach)) for i in own)) not in tried:
+            if (key := frozenset((type(terms[i]), *np.round(zones[i].low / scales)) for i in own)) not in tried:
                 tried.add(key)
                 yield [terms[i] for i in own]
 

@@ -60,9 +60,8 @@ def _with_slopes(
 
 @dataclass(frozen=True, eq=False)
 class Structure(Term):
-    """A factor of the background along one `axis`. Its `values` start with x₀ and log w."""
+    """A factor of the background along the first mass. Its `values` start with x₀ and log w."""
 
-    axis: int = 0
     softest: ClassVar[float] = THRESHOLDS.structures.softest
 
     @property
@@ -97,7 +96,7 @@ class Structure(Term):
         raise NotImplementedError
 
     def ranges(self, spectrum: Spectrum) -> list[ParameterRange]:
-        dimension = spectrum.dimensions[self.axis]
+        dimension = spectrum.dimensions[0]
         low, high = dimension.span + np.array([-1, 1]) * THRESHOLDS.structures.softest * dimension.smooth_scale
         widths = np.log([THRESHOLDS.structures.sharpest * dimension.cell, self.softest * dimension.smooth_scale])
         return [
@@ -107,8 +106,8 @@ class Structure(Term):
         ]
 
     def evaluate(self, spectrum: Spectrum, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        log, jacobian = self._evaluate(spectrum.dimensions[self.axis], values)
-        return spectrum.along(self.axis, log), spectrum.along(self.axis, jacobian)
+        log, jacobian = self._evaluate(spectrum.dimensions[0], values)
+        return spectrum.along(0, log), spectrum.along(0, jacobian)
 
     def _evaluate(self, dimension: MassBins, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _with_slopes(self._log_factor, dimension, values)

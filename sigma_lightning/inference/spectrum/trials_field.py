@@ -17,9 +17,9 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.spectrum.bump_grid import bump_shares
 from sigma_lightning.inference.spectrum.fit import SpectrumFit
 from sigma_lightning.inference.spectrum.proposals import Proposer
+from sigma_lightning.inference.trials import LOG_RARE
 
 _WIDER = 1.3  # the step in width over which a distance is measured
-_RARE = -30.0  # below this log p, 1 - exp(-n) is n
 
 
 class _Line(NamedTuple):
@@ -91,6 +91,6 @@ def log_p_anywhere(z: float, sizes: Sequence[float] | np.ndarray) -> float:
     high = max(z, np.sqrt(2 * len(d) - 3))
     weight = np.asarray(sizes)[1:] @ (eval_hermitenorm(d - 1, high) / (2 * np.pi) ** ((d + 1) / 2))
     log_regions = np.log(max(weight, 1e-300)) - high**2 / 2
-    if (rare := float(np.logaddexp(log_ndtr(-z), log_regions))) < _RARE:
+    if (rare := float(np.logaddexp(log_ndtr(-z), log_regions))) < LOG_RARE:
         return rare
     return float(np.log(-np.expm1(log_ndtr(z) - np.exp(log_regions))))

@@ -47,8 +47,11 @@ class WindowAxis:
     @classmethod
     def of(cls, spectrum: Spectrum, mass: np.ndarray, axis: int = 0) -> "WindowAxis":
         """The axis of one of the masses (n, k) that a spectrum was made of."""
-        dimension, repeated = spectrum.dimensions[axis], (gap for gap in spectrum.left_out if gap.reason == REPEATED)
-        codes = tuple(gap.low[axis] for gap in repeated if gap.low[axis] == gap.high[axis])
+        dimension, repeated = (
+            spectrum.dimensions[axis],
+            (unsearched for unsearched in spectrum.left_out if unsearched.reason == REPEATED),
+        )
+        codes = tuple(unsearched.low[axis] for unsearched in repeated if unsearched.low[axis] == unsearched.high[axis])
         ordered = np.sort(mass[_kept(mass[:, axis], dimension, codes), axis])
         bulk = np.quantile(ordered, [THRESHOLDS.windows.tail_share, 1 - THRESHOLDS.windows.tail_share])
         logarithmic = bool(bulk[0] > 0)

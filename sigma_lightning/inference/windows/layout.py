@@ -111,7 +111,7 @@ def even_windows(axis: WindowAxis, span: Sequence[float] | None, width: float, s
     if count < 1:
         raise SigmaError(f"No window of width {width:g} fits from {low:.4g} to {high:.4g}. Choose a smaller --width.")
     if count > MAX_WINDOWS and span is None:  # leave out the far tails before giving up
-        low, high = np.quantile(axis.ordered, THRESHOLDS.windows.bulk_quantiles)
+        low, high = np.quantile(axis.ordered, [tail := THRESHOLDS.windows.tail_share, 1 - tail])
         return even_windows(axis, (step * math.floor(low / step), high), width, step)
     _limit(count)
     return [window_at(low + i * step, width) for i in range(count)]

@@ -93,20 +93,20 @@ class Region:
         """The bin of each of the masses (n, k), or the nearest one."""
         return bins_between(self.edges, mass)
 
-    def has_room(self, masked: Sequence[MassPeak] = ()) -> bool:
+    def has_room(self) -> bool:
         """Whether enough bins are clear for a fit. The sidebands may lie on one side. Empty bounds are no bin."""
         whole = outer([np.diff(own) > 0 for own in self.bounds])
-        rows, needed = self.clear_of(masked) | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
-        inside, beside = rows[self.inside].sum(), rows[~self.inside].sum()
+        bins, needed = self.usable | ~whole, _GRIDS[len(self.edges)][0] ** len(self.edges)
+        inside, beside = bins[self.inside].sum(), bins[~self.inside].sum()
         return bool(
-            (rows & whole).any()
+            (bins & whole).any()
             and inside >= THRESHOLDS.sidebands.least_inside * needed
             and beside >= THRESHOLDS.sidebands.least_beside * needed
         )
 
-    def is_enclosed(self, rows: np.ndarray) -> bool:
+    def is_enclosed(self, bins: np.ndarray) -> bool:
         """Whether these bins reach half a window beyond each of its sides."""
-        places, least = self.places[rows], THRESHOLDS.sidebands.enclosed
+        places, least = self.places[bins], THRESHOLDS.sidebands.enclosed
         return bool(np.hstack([places < -least, places > least]).any(0).all())
 
     def clear_of(self, peaks: Sequence[MassPeak]) -> np.ndarray:

@@ -51,10 +51,10 @@ def usable_region(search: SpectrumSearch, region: Region) -> tuple[Region, str |
     Where a selection sets in, the features may change too. A sideband ends at such a structure, and one in or beside
     the window makes the region `near_structure`.
     """
-    for gap in search.fails_in(region.window):
-        return region, f"The spectrum is not searched here. {gap.reason}"
-    for gap in search.not_searched:
-        region = _without(region, gap.low, gap.high)
+    for unsearched in search.fails_in(region.window):
+        return region, f"The spectrum is not searched here. {unsearched.reason}"
+    for unsearched in search.not_searched:
+        region = _without(region, unsearched.low, unsearched.high)
     if not (region.has_room() and region.shapes()):
         return region, "Too little of the window or of its sidebands is searched."
     if len(region.edges) > 1:  # what happens along one of two masses is no peak in both

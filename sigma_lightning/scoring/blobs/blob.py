@@ -104,7 +104,14 @@ def fit_blob(data: np.ndarray, template: np.ndarray, start: Blob, weights: np.nd
     first = np.r_[start.log_height, prior_mean[1:]]
     reach = THRESHOLDS.blobs.most_pull * prior_width
     bounds = list(zip(prior_mean - reach, prior_mean + reach, strict=True))
-    found = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 25, "ftol": 1e-3})
+    found = minimize(
+        loss,
+        first,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"maxiter": THRESHOLDS.blobs.most_steps, "ftol": 1e-3},
+    )
     return Blob(columns, found.x[0], found.x[1 : d + 1], np.exp(found.x[d + 1 :]), -found.fun)
 
 

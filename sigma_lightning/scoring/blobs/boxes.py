@@ -1,8 +1,8 @@
 """A search for boxes in feature space where the data exceed the template.
 
 A tree splits on one feature at a time, so it overlooks a small excess that shows only when several cuts are made
-together. This search tries a few million boxes at once, anywhere and of any shape. The distances to the best
-ones become extra features, and the trees decide what they are worth.
+together. This search tries a few million boxes at once, anywhere and of any shape. The best ones start the blobs
+and the filters. Where trees score alone, the distances from them are extra features.
 """
 
 from dataclasses import dataclass

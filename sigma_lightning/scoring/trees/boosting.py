@@ -47,7 +47,7 @@ def forest_of(model: Any) -> Forest:
 
 @dataclass(frozen=True)
 class Booster:
-    """How a forest is grown. `Classifier` documents the fields; a split sees `feature_share` of the features."""
+    """How a forest is grown. `ClassifierConfig` documents the fields; a split sees `feature_share` of the features."""
 
     iterations: int
     learning_rate: float

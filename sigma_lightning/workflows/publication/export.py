@@ -93,11 +93,11 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
         if (out / "export.json").exists():
             say(f"The files of the earlier export in {out} are replaced.")
         remove_result(out, "export")
-        for (spectrum, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
-            if spectrum.fails_in(counted.region.window) or not spectrum.best_in(counted.region.window):
+        for (search, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
+            if search.fails_in(counted.region.window) or not search.best_in(counted.region.window):
                 say(f"The window {counted.region.window} is left out, since no model describes all of its spectrum.")
                 continue
-            name, fitted = _name(counted.region.window), _calculator(spectrum, counted)
+            name, fitted = _name(counted.region.window), _calculator(search, counted)
             events = float(f"{fitted.observed():.6g}")
             peak = {
                 "mass": paired(counted.shape.mass),
@@ -116,7 +116,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
             )
             if "pyhf" in formats:
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
-            for kind, sums, variances in window_histograms(spectrum, counted) if uproot else ():
+            for kind, sums, variances in window_histograms(search, counted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
                 histograms[f"{name}/{kind}"] = title, labels, counted.region.edges, sums, variances
             advance(1)

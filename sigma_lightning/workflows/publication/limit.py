@@ -26,11 +26,11 @@ from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.hepdata import write_hepdata
 from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
 from sigma_lightning.workflows.publication.limit_jobs import LimitPlan
-from sigma_lightning.workflows.publication.limit_options import as_list, refit_is_warm, signal_exposures, signal_windows
+from sigma_lightning.workflows.publication.limit_options import as_list, signal_exposures, signal_windows
 from sigma_lightning.workflows.publication.limit_search import LimitOutcome, search_limit
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
-from sigma_lightning.workflows.searches.added_signal import Refit
+from sigma_lightning.workflows.searches.added_signal import Refit, refit_is_warm
 from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
@@ -161,18 +161,18 @@ def limit(
     windows, exposures = signal_windows(window, len(names), count), signal_exposures(luminosity, acceptance, len(names))
     is_warm, config = refit_is_warm(run, refit), classifier_of(run, members)
     fit = FitOptions.of(resolution, background=background, known=known)
-    found, sizes = fit.search(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
-    masses = EventMasses.of(found.spectrum, events.mass, events.weight)
+    search, sizes = fit.search(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
+    masses = EventMasses.of(search.spectrum, events.mass, events.weight)
     hypotheses = [
-        SignalHypothesis.read(run, found, masses, name, own, seed) for name, own in zip(names, windows, strict=True)
+        SignalHypothesis.read(run, search, masses, name, own, seed) for name, own in zip(names, windows, strict=True)
     ]
     for each in hypotheses:
         errors.check(each.events.mass, each.name)
-        if reason := refusal(found, masses, each.window, blind) if not found.fails_in(each.window) else None:
+        if reason := refusal(search, masses, each.window, blind) if not search.fails_in(each.window) else None:
             raise SigmaError(f"{reason} Choose another --window for {each.name}.")
-        for gap in found.fails_in(each.window):
+        for gap in search.fails_in(each.window):
             raise SigmaError(
-                f"{each.name} lies where the spectrum has no model, {gap_span(found, gap)}. "
+                f"{each.name} lies where the spectrum has no model, {gap_span(search, gap)}. "
                 f"{gap.reason} Choose another --background, or cut that range away and fit again."
             )
         if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_trained:
@@ -188,7 +188,7 @@ def limit(
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
             options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
             plan = LimitPlan.of(
-                out, run, found, masses.region_of(each.window), each, errors, retrainings, is_warm, **options
+                out, run, search, masses.region_of(each.window), each, errors, retrainings, is_warm, **options
             )
             reason = (
                 sidebands_refusal(run, method, plan.background)

@@ -70,28 +70,31 @@ def _stored(folder: Path, signal: Events, found: list[tuple[Categories, np.ndarr
     return {"categories": to_record(categories)}
 
 
-def _reference_job(folder: Path, request: TemplateRequest, toy_template: Path, device: str) -> dict[str, Any]:
+def _reference_job(folder: Path, request: TemplateRequest, toy_folder: Path, device: str) -> dict[str, Any]:
     write_arrays(
-        folder / _REFERENCE, z=mapped(stored_toy_template(toy_template)[1], request.sample(device), request.seed).z
+        folder / _REFERENCE, z=mapped(stored_toy_template(toy_folder)[1], request.sample(device), request.seed).z
     )
     return {}
 
 
 def _on_pseudo_data(
-    folder: Path, training: InjectedTraining, background: WindowBackground, toy_template: Path, reference: Path
+    folder: Path, training: InjectedTraining, background: WindowBackground, toy_folder: Path, reference: Path
 ) -> dict[str, Any]:
     """Retrain on pseudo-data, for the expected limits."""
     setup, region, signal, found = training.setup, background.region, training.signal, []
-    (events, coordinates), template = stored_toy_template(toy_template), read_arrays(reference / _REFERENCE)["z"]
+    (toy_template, coordinates), template = stored_toy_template(toy_folder), read_arrays(reference / _REFERENCE)["z"]
     weight_scale = region.unit * region.weight_scale[region.inside].mean()
     for number in range(THRESHOLDS.limits.pseudo_retrainings * training.retrainings):
         rng, trained, rest = training.split(0, number)
-        trained = trained[
-            : round(total(trained, trained.weight) / weight_scale)
-        ]  # pseudo-data are equal, independent events
+        equal_events = round(total(trained, trained.weight) / weight_scale)  # as pseudo-data count them
+        trained = trained[:equal_events]
         added, unseen = (mapped(coordinates, each, int(rng.integers(2**32))) for each in (trained, signal[rest]))
         own = classify_region(
-            events.region_events(region, rng.poisson(background.means), template, rng), None, setup.config, rng, added
+            toy_template.region_events(region, rng.poisson(background.means), template, rng),
+            None,
+            setup.config,
+            rng,
+            added,
         )
         found.append((own.scores.trees, rest, own.sequence.ranks(unseen)))
     return _stored(folder, signal, found)
@@ -208,7 +211,12 @@ class LimitPlan:
 
     def size(self, size: int) -> SizeJobs:
         """The jobs of one size of the signal."""
-        out, setup, signal, own = self.out, self.setup, self.hypothesis.events, ToySetup.of(self.setup, self.background)
+        out, setup, signal, toy_setup = (
+            self.out,
+            self.setup,
+            self.hypothesis.events,
+            ToySetup.of(self.setup, self.background),
+        )
         data, key = self.run.dataset.events, digest([each["sha256"] for each in checksums(self.hypothesis.files)])
         columns, names = np.column_stack([signal.mass, signal.features])[:size], data.mass_names + data.feature_names
         refit = refit_with(out, self.run, columns, names, setup.window if self.warm else None)
@@ -216,23 +224,23 @@ class LimitPlan:
         request = replace(
             setup.template_request(),
             address=replace(setup.address, path=refit.folder),
-            n_samples=own.template_size(size),
+            n_samples=toy_setup.template_size(size),
         )
-        training, toy_template = InjectedTraining(setup, signal, size, self.retrainings), own.template_job(out)
-        name, settings = refit.name.removeprefix("fit-"), [own.settings, key, self.retrainings]
+        training, toy_job = InjectedTraining(setup, signal, size, self.retrainings), toy_setup.template_job(out)
+        name, settings = refit.name.removeprefix("fit-"), [toy_setup.settings, key, self.retrainings]
 
-        sampling = {"request": request, "toy_template": toy_template.folder}
+        sampling = {"request": request, "toy_folder": toy_job.folder}
         reference = Job(
-            out, f"template-{name}", _reference_job, own.settings, sampling, [refit, toy_template], on_device=True
+            out, f"template-{name}", _reference_job, toy_setup.settings, sampling, [refit, toy_job], on_device=True
         )
         arguments = {
             "training": training,
             "background": self.background,
-            "toy_template": toy_template.folder,
+            "toy_folder": toy_job.folder,
             "reference": reference.folder,
         }
         pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
-        expected, observed = [refit, toy_template, reference, pseudo, self._fits(pseudo, self.expected, False)], []
+        expected, observed = [refit, toy_job, reference, pseudo, self._fits(pseudo, self.expected, False)], []
         if self.observed is not None:
             real = Job(
                 out,

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError, check_choice
-from sigma_lightning.training import warm
-from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.searches.added_signal import Refit
+from sigma_lightning.errors import SigmaError
 
 
 def _for_each(values: Sequence[Any] | None, count: int, option: str, what: str) -> list[Any]:
@@ -42,14 +39,6 @@ def signal_exposures(luminosity: float | None, acceptance: Sequence[float] | Non
     if not 0 < luminosity < math.inf or not all(0 < share <= 1 for share in shares):
         raise SigmaError("--luminosity must be positive, in 1/fb, and --acceptance must be above 0 and at most 1.")
     return [luminosity * share for share in shares]
-
-
-def refit_is_warm(run: Run, refit: Refit | None) -> bool:
-    if refit is not None:
-        check_choice("refit", refit, Refit)
-    if (obstacle := warm.refusal(run)) and refit == "warm":
-        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
-    return not obstacle and refit != "fresh"
 
 
 def as_list(values: Any, kind: type) -> list[Any] | None:

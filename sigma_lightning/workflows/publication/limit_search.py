@@ -1,4 +1,4 @@
-"""One signal's limit: the spectrum alone, and then classifiers at ever smaller sizes until one is not excluded."""
+"""One signal's limit: the spectrum alone, and then classifiers at ever smaller sizes that enclose the limit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -57,12 +57,10 @@ def _default_sizes(plan: LimitPlan) -> list[int]:
 
 
 def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
-    """Train at ever smaller sizes until one is not excluded. Returns the finished jobs by rising size."""
-    left, count, run = (
-        iter(sizes or _default_sizes(plan)),
-        len(sizes) if sizes else THRESHOLDS.limits.first_sizes,
-        plan.run,
-    )
+    """Train at ever smaller sizes, down to below the expected -2σ limit. Returns the jobs by rising size."""
+    left = iter(sizes or _default_sizes(plan))
+    count = len(sizes) if sizes else THRESHOLDS.limits.first_sizes
+    run = plan.run
     done: list[SizeJobs] = []
     while batch := list(islice(left, count)):
         say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")

@@ -69,22 +69,18 @@ def toy_jobs(
 ) -> tuple[list[Job], list[Job]]:
     """The jobs of the windows' toy templates, and those of the toys. A blind scan has the same as an open one."""
     (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
-    found = fit.search(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
-    expectation, regions, setups, toy_templates = (
-        Expectation.of(found),
-        [each.region for each in counts.windows],
-        {},
-        [],
-    )
+    search = fit.search(counts.spectrum if run is None else fit.spectrum(run.dataset.events), arguments["range"])
+    expectation = Expectation.of(search)
+    regions = [each.region for each in counts.windows]
+    setups = {}
+    toy_templates = []
     step = arguments["step"] and np.ravel(arguments["step"]).tolist()
     for column, (record, region) in enumerate(zip(scan["windows"], regions, strict=True)):
-        background = WindowBackground.of(found, expectation, region)
-        is_empty = (
-            background.events < THRESHOLDS.windows.classifier_events / 2
-        )  # only a peak has given this window its classifier
+        background = WindowBackground.of(search, expectation, region)
+        is_empty = background.events < THRESHOLDS.toys.least_events  # only a peak has given this window its classifier
         if run is not None and not (record["no_classifier"] or is_empty or background.failure):
             setup = WindowSetup.of(
-                run, found, region, scan["method"], ClassifierConfig(**scan["classifier"]), scan["seed"], step
+                run, search, region, scan["method"], ClassifierConfig(**scan["classifier"]), scan["seed"], step
             )
             toy_templates.append((own := ToySetup.of(setup, background, step)).template_job(out))
             setups[column] = own, toy_templates[-1].folder

@@ -13,9 +13,10 @@ from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
+from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_bytes
 from sigma_lightning.thresholds import THRESHOLDS
+from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.jobs import Job
@@ -88,3 +89,11 @@ def refit_with(out: Path, run: Run, signal: np.ndarray, names: tuple[str, ...], 
     arguments = {"run": run, "added": str(path), "warm_in": warm_in}
     settings = [run.identity, key, *([] if warm_in is None else ["warm", warm_in.edges])]
     return Job(out, f"fit-{len(signal)}", refit_job, settings, arguments, on_device=True)
+
+
+def refit_is_warm(run: Run, refit: Refit | None) -> bool:
+    if refit is not None:
+        check_choice("refit", refit, Refit)
+    if (obstacle := warm.refusal(run)) and refit == "warm":
+        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
+    return not obstacle and refit != "fresh"

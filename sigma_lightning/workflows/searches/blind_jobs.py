@@ -31,12 +31,10 @@ class BlindWindow:
 
 def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodness:
     """The goodness of fit of the real sidebands, scored by the trees of the pseudo-data."""
-    region, real, sequence, kept = (
-        own.background.region,
-        found.beside,
-        pseudo.sequence,
-        pseudo.scores.trees.efficiencies,
-    )
+    region = own.background.region
+    real = found.beside
+    sequence = pseudo.sequence
+    kept = pseudo.scores.trees.efficiencies
     data = mapped(found.coordinates, real, own.setup.seed)
     rows = BinnedEvents.of(region, region.bins_of(real.mass), np.empty(0, int), real.weight, real.collision)
     scores = sequence(data, sequence.slices(data.keys, False, data.collision))
@@ -46,21 +44,21 @@ def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodn
     ).goodness
 
 
-def _blind_job(folder: Path, setup: ToySetup, window: PseudoWindow, device: str) -> dict[str, Any]:
-    found = setup.sidebands(device)
-    pseudo = setup.experiment(found.toy_template.shared(), window.drawn, np.random.default_rng([setup.setup.seed, 3]))
-    p, reach = (
-        _sidebands(setup, found, pseudo).p,
-        sensitivity(window.background.region, window.linearised, pseudo.scores.trees),
+def _blind_job(folder: Path, toy_setup: ToySetup, window: PseudoWindow, device: str) -> dict[str, Any]:
+    found = toy_setup.sidebands(device)
+    pseudo = toy_setup.experiment(
+        found.toy_template.shared(), window.drawn, np.random.default_rng([toy_setup.setup.seed, 3])
     )
+    p = _sidebands(toy_setup, found, pseudo).p
+    reachable = sensitivity(window.background.region, window.linearised, pseudo.scores.trees)
     return to_record(
         BlindWindow(
             pseudo.scores,
-            BlindPreview(window.background.goodness.p, p, MISFIT if p < THRESHOLDS.checks.level else None, reach),
+            BlindPreview(window.background.goodness.p, p, MISFIT if p < THRESHOLDS.checks.level else None, reachable),
         )
     )
 
 
-def blind_job(out: Path, setup: ToySetup, window: PseudoWindow) -> Job:
-    settings, arguments = [setup.settings, window.drawn.tolist()], {"setup": setup, "window": window}
-    return Job(out, f"blind-{setup.setup.name}", _blind_job, settings, arguments, on_device=True)
+def blind_job(out: Path, toy_setup: ToySetup, window: PseudoWindow) -> Job:
+    settings, arguments = [toy_setup.settings, window.drawn.tolist()], {"toy_setup": toy_setup, "window": window}
+    return Job(out, f"blind-{toy_setup.setup.name}", _blind_job, settings, arguments, on_device=True)

@@ -13,7 +13,7 @@ from typing import Any
 from sigma_lightning.data.locations import as_name, locate
 from sigma_lightning.data.weights import effective_count
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.template_check import template_refusal
@@ -24,14 +24,19 @@ from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.thresholds import THRESHOLDS
-from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
-from sigma_lightning.workflows.searches.added_signal import Refit, file_signal, gaussian_signal, refit_with
+from sigma_lightning.workflows.searches.added_signal import (
+    Refit,
+    file_signal,
+    gaussian_signal,
+    refit_is_warm,
+    refit_with,
+)
 from sigma_lightning.workflows.searches.comparison import classifier_of, in_window
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.injection_jobs import probe_job
@@ -103,7 +108,8 @@ def inject(
         run: The run folder.
         window: LOW HIGH of the window to test.
         out: The folder for the results. An interrupted test resumes from it.
-        sizes: Numbers of events to add, with one refit each. By default 1, 2 and 4 times √(events in the window).
+        sizes: Numbers of events to add, with one refit each. By default 1, 2 and 4 times √(events in the window),
+            and at least 60.
         signal: A file of signal events with the data's columns. By default the signal is a Gaussian.
         centre: The Gaussian's mean in each feature. By default the 80th and 20th percentiles in turn, in the
             first five features; in any others the signal is like the data.
@@ -126,44 +132,48 @@ def inject(
         `smallest_found`, `baseline_z` and `mean_gain`, best first, and the `rows` with the `local_z` and the share
         `in_template` for each `method` and `size`. Size 0 is the run as it is.
     """
-    run, out, region, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
+    run, out, signal_window, methods = as_run(run), Path(out), Window(*window), list(dict.fromkeys(methods))
     signal = None if signal is None else as_name(signal)
     check_significance(significance)
     resources = Resources(workers, scheduler, accelerator)
-    check_choice("refit", refit, Refit)
     options = FitOptions.of(resolution, background=background, known=known)
-    if refit == "warm" and (obstacle := warm.refusal(run)):
-        raise SigmaError(f"{run.path} cannot have a warm refit, because {obstacle}. Use --refit fresh.")
-    config, data = classifier_of(run, members), in_window(run.dataset.events, region)
+    is_warm = refit_is_warm(run, refit)
+    config, data = classifier_of(run, members), in_window(run.dataset.events, signal_window)
     if len(data.mass_names) > 1:
         raise SigmaError("`inject` takes one mass. For a box, use `limit`, or `predict` and `evaluate`.")
     for method in methods:
         check_search(run, method)
         if reason := template_refusal(
-            run.dataset.events, region, method, stored_sampling(run.config), THRESHOLDS.injection.least_events
+            run.dataset.events, signal_window, method, stored_sampling(run.config), THRESHOLDS.injection.least_events
         ):
             raise SigmaError(reason)
     noise = len(data) / math.sqrt(effective_count(data, data.weight, data.collision))
-    sizes = sorted(set(sizes or [max(60, round(k * noise)) for k in THRESHOLDS.injection.strengths]))
+    sizes = sorted(
+        set(
+            sizes or [max(THRESHOLDS.injection.smallest_size, round(k * noise)) for k in THRESHOLDS.injection.strengths]
+        )
+    )
     if run.source.added or not 0 <= seed < 2**32 or not 0 < sizes[0] <= sizes[-1] <= len(run.dataset.events):
         raise SigmaError(
             "`inject` needs a run without added events, a seed >= 0, and --sizes from 1 to the data's size."
         )
     if signal is None:
-        events = gaussian_signal(data, region, sizes[-1], None if centre is None else list(centre), spread, seed)
+        events = gaussian_signal(data, signal_window, sizes[-1], None if centre is None else list(centre), spread, seed)
     else:
         events = file_signal(run.read_events(signal), sizes[-1], seed)
     if data.weight is not None:
         say("Each added event gets the mean weight of the data near its mass. No weight of a signal file is read.")
-    if (inside := int(region.contains(events[: sizes[0], :1]).sum())) < (least := THRESHOLDS.trees.least_events):
-        raise SigmaError(f"{inside} of {sizes[0]:,} signal events lie in {region}; {least} are needed. Raise --sizes.")
+    if (inside := int(signal_window.contains(events[: sizes[0], :1]).sum())) < (least := THRESHOLDS.trees.least_events):
+        raise SigmaError(
+            f"{inside} of {sizes[0]:,} signal events lie in {signal_window}; {least} are needed. Raise --sizes."
+        )
 
-    judge = InjectionJudge(out, run, region, methods, config, seed, options)
+    judge = InjectionJudge(out, run, signal_window, methods, config, seed, options)
     names = data.mass_names + data.feature_names
     with claimed(out, "inject"):
         refits, probes, jobs = {}, {}, list(judge.before.values())
         for size in sizes:
-            refits[size] = fit = refit_with(out, run, events[:size], names, region if refit == "warm" else None)
+            refits[size] = fit = refit_with(out, run, events[:size], names, signal_window if is_warm else None)
             jobs.append(fit)
             for method, setup in judge.setups.items():
                 probes[method, size] = probe_job(fit, setup)
@@ -182,7 +192,7 @@ def inject(
         injections = [injection for method in methods for injection in injections if injection.method == method]
         name = Path(signal).name if signal else "Gaussian"
         mean = dict(zip(names, events.mean(0).tolist(), strict=True))
-        test = InjectionTest(region, len(data), noise, name, mean, rank(injections), injections)
+        test = InjectionTest(signal_window, len(data), noise, name, mean, rank(injections), injections)
         summary = _record(
             test, [_row(each, summaries[each.method, each.size]) for each in injections], config, seed, refit
         )

@@ -92,9 +92,9 @@ class _OfRun(ClassifiedWindows):
         events = self.run.dataset.events[verdict.window.contains(self.run.dataset.events.mass)]
         return self._classifier(verdict)(events.features, events.mass)
 
-    def profiles(self, scan: ScanResult, peak: ScanPeak) -> list[excess_features.ExcessFeature]:
+    def peak_features(self, scan: ScanResult, peak: ScanPeak) -> list[excess_features.ExcessFeature]:
         events, verdict, shape = self.run.dataset.events, peak.verdict, peak.shape
-        scores = None if verdict is None or peak.channel == "spectrum" else self._scores(verdict)
+        scores = None if verdict is None or peak.seen_in == "spectrum" else self._scores(verdict)
         if verdict is None or scores is None or verdict.best_cut.efficiency == 1:
             core = np.array(shape.mass)[:, None] + excess_features.CORE * np.outer(shape.width, [-1, 1])
             return excess_features.of_spectrum_peak(events, shape, float(scan.judge.expectation.between([*core])[0]))
@@ -102,7 +102,7 @@ class _OfRun(ClassifiedWindows):
         return excess_features.of_passing(events[verdict.window.contains(events.mass)], passing)
 
     def replace_result(self, out: Path, scan: ScanResult) -> None:
-        """Write the scores and the classifiers.
+        """Write the scores and the classifiers. `write_scores` removes any earlier result, once its table is complete.
 
         In two masses the windows overlap fourfold, so only those of the peaks, or else the highest, get lines.
         """
@@ -119,18 +119,11 @@ class _OfRun(ClassifiedWindows):
             )
 
 
-def classify(
-    run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed: ScanData, export: bool = True
-) -> ClassifiedWindows:
-    """Run the job of each window that can have a classifier.
-
-    Without the `export` of each event's score, the verdicts are the same and come sooner.
-    """
-    score_refusal, unscored, jobs = (
-        mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes)),
-        {},
-        {},
-    )
+def classify(run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed: ScanData) -> ClassifiedWindows:
+    """Run the job of each window that can have a classifier."""
+    score_refusal = mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes))
+    unscored = {}
+    jobs = {}
     for window, region in plan.regions.items():
         pseudo = observed.pseudo and observed.pseudo[window]
         if pseudo:
@@ -149,7 +142,7 @@ def classify(
         jobs[window] = (
             blind_job(out, ToySetup.of(setup, pseudo.background, options.steps), pseudo)
             if pseudo
-            else window_job(out, setup, export)
+            else window_job(out, setup)
         )
     say(f"{len(plan.regions)} window(s), {len(jobs)} of them with a classifier. {len(plan.skipped)} skipped.")
     if jobs:
@@ -165,7 +158,7 @@ def classify(
             found.scores[window], found.previews[window] = blind.scores, blind.preview
         else:
             found.scores[window], found.jobs[window] = (real := ScoredWindow.of(job)).scores, job
-            found.summaries.update({window: real.summary} if real.summary else {})
+            found.summaries[window] = real.summary
     return found
 
 

@@ -44,7 +44,7 @@ class ClassifiedWindows:
     mass_proxies: tuple[str, ...] = ()
     score_refusal: str | None = None
 
-    def profiles(self, scan: ScanResult, peak: ScanPeak) -> list[ExcessFeature]:
+    def peak_features(self, scan: ScanResult, peak: ScanPeak) -> list[ExcessFeature]:
         """The features of a real peak."""
         return []
 
@@ -100,7 +100,7 @@ def run_pipeline(
         skipped=plan.skipped,
         mass_proxies=classified.mass_proxies,
         has_run=has_run,
-        profiles=[] if options.blind else [classified.profiles(found, peak) for peak in found.peaks],
+        peak_features=[] if options.blind else [classified.peak_features(found, peak) for peak in found.peaks],
         rankings={
             window: own.ranking(found.verdicts[window], classified.scores[window])
             for window, own in classified.summaries.items()

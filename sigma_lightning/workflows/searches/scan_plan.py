@@ -69,12 +69,12 @@ class ScanPlan:
     @classmethod
     def of(cls, events: Events, spectrum: Spectrum, options: SpectrumOptions) -> Self:
         masses, span = EventMasses.of(spectrum, events.mass, events.weight), options.span
-        planned, found = _fixed_windows(masses, options), options.fit.search(spectrum, span)
+        planned, search = _fixed_windows(masses, options), options.fit.search(spectrum, span)
         if planned is None:
-            peaks = prominent_peaks(found)
+            peaks = prominent_peaks(search)
             if options.blind:  # only what is not under test may set the resolution
-                named, (low, high) = [peak.mass for peak in found.known], span or (-np.inf, np.inf)
+                named, (low, high) = [peak.mass for peak in search.known], span or (-np.inf, np.inf)
                 peaks = [p for p in peaks if p.mass in named or not p.covers(np.clip(p.mass, low, high))]
             planned = lay_windows(masses.axes[0], peaks, span, options.steps[0] if options.steps else None)
-        skipped = {window: reason for window in planned if (reason := refusal(found, masses, window, options.blind))}
-        return cls(events, found, masses, {w: masses.region_of(w) for w in planned if w not in skipped}, skipped)
+        skipped = {window: reason for window in planned if (reason := refusal(search, masses, window, options.blind))}
+        return cls(events, search, masses, {w: masses.region_of(w) for w in planned if w not in skipped}, skipped)

@@ -27,7 +27,7 @@ def _window_record(
     findings: Findings, verdict: Verdict, events: int, scores: ScoreSummary | None, names: Sequence[str]
 ) -> dict[str, Any]:
     """The keys of a window with so many `events`. `names` are those of the features."""
-    preview, trees = (findings.previews or {}).get(verdict.window), findings.scan.evidence[verdict.window].scores
+    preview, counts = (findings.previews or {}).get(verdict.window), findings.scan.evidence[verdict.window].scores
     failure = preview.failure if preview else verdict.failure if findings.has_run else None
     record = {
         **bounds(verdict.window),
@@ -45,17 +45,17 @@ def _window_record(
         return record
     return record | {
         "sideband_checks": {"spectrum_p": preview.spectrum_p, "score_p": preview.score_p},
-        "tested_events": round((trees.trees.data / verdict.region.weight_scale)[:, verdict.region.inside].sum())
-        if trees
+        "tested_events": round((counts.trees.data / verdict.region.weight_scale)[:, verdict.region.inside].sum())
+        if counts
         else 0,
-        "template_events": int(trees.trees.template.sum()) if trees else 0,
+        "template_events": int(counts.trees.template.sum()) if counts else 0,
         "auc_against_data": None,
         "sensitivity": to_record(preview.sensitivities),
     }
 
 
 def _peak_record(
-    findings: Findings, peak: ScanPeak, profiles: Sequence[ExcessFeature], names: Sequence[str]
+    findings: Findings, peak: ScanPeak, peak_features: Sequence[ExcessFeature], names: Sequence[str]
 ) -> dict[str, Any]:
     shape, verdict = peak.shape, peak.verdict
     own = Window(
@@ -71,7 +71,7 @@ def _peak_record(
         "global_z": peak.global_z,
         "spectrum_z": verdict and verdict.spectrum_z,
         "score_z": verdict and verdict.score_z,
-        "channel": peak.channel,
+        "channel": peak.seen_in,
         "failed_check": verdict.failure if verdict and verdict.score_goodness else None,
         **bounds(verdict.window if verdict else own),
         "feature_ranking": ranking_record(findings.rankings.get(verdict.window) if verdict else None, names),
@@ -82,7 +82,7 @@ def _peak_record(
                 "quantiles": found.quantiles.tolist(),
                 "background_quantiles": found.background_quantiles.tolist(),
             }
-            for found in profiles
+            for found in peak_features
         ],
     }
 
@@ -132,6 +132,8 @@ def summary_of(
         "skipped": [{**bounds(window), "reason": reason} for window, reason in findings.skipped.items()],
         "mass_fixing_features": list(findings.mass_proxies),
         "fit": fit.record(),
-        "peaks": [_peak_record(findings, *pair, names) for pair in zip(scan.peaks, findings.profiles, strict=False)],
+        "peaks": [
+            _peak_record(findings, *pair, names) for pair in zip(scan.peaks, findings.peak_features, strict=False)
+        ],
         "windows": [_window_record(findings, own, events[w], scores.get(w), names) for w, own in scan.verdicts.items()],
     }

@@ -72,7 +72,7 @@ def verdict_record(verdict: Verdict, scores: ScoreSummary | None) -> dict[str, A
         "working_points": [_working_point(verdict, cut, scores) for cut in verdict.cuts],
         "peak_mass": paired(verdict.shape.mass),
         "peak_width": paired(verdict.shape.width),
-        "channel": verdict.channel,
+        "channel": verdict.seen_in,
         "spectrum_z": verdict.spectrum_z,
         "score_z": verdict.score_z,
         "failed_check": verdict.failure,

@@ -27,10 +27,10 @@ SCORES, CLASSIFIER = "scores.npz", "classifier.npz"  # in a window's job
 
 @dataclass(frozen=True)
 class ScoredWindow:
-    """The result of a window's job. It has a `summary` only if the scores were exported."""
+    """The result of a window's job."""
 
     scores: ScoreCounts
-    summary: ScoreSummary | None = None
+    summary: ScoreSummary
 
     @classmethod
     def of(cls, job: Job) -> "ScoredWindow":
@@ -61,19 +61,13 @@ def _rankings(
     return rankings
 
 
-def score_window(
-    folder: Path, setup: WindowSetup, events: Events, template: Template, export: bool = True
-) -> ScoredWindow:
-    """Classify a window's real events. With `export`, the trees and each event's score are stored too."""
+def score_window(folder: Path, setup: WindowSetup, events: Events, template: Template) -> ScoredWindow:
+    """Classify a window's real events. It also stores the trees, and each event's score."""
     coordinates, region_events = real_region_events(setup.region, events, template, setup.peaks, setup.seed)
     found = classify_region(region_events, setup.targets, setup.config, np.random.default_rng([setup.seed, 5]))
-    if not export:
-        return ScoredWindow(found.scores)
-    sequence, inside, everything = (
-        found.sequence.completed(found.training),
-        np.flatnonzero(region_events.inside),
-        region_events.data,
-    )
+    sequence = found.sequence.completed(found.training)
+    inside = np.flatnonzero(region_events.inside)
+    everything = region_events.data
     slices = sequence.slices(everything.keys, region_events.inside, everything.collision)
     data = everything[inside]
     scores = found.data[inside]
@@ -90,12 +84,10 @@ def score_window(
     )
 
 
-def _window_job(folder: Path, setup: WindowSetup, template: LazyTemplate, export: bool) -> dict[str, Any]:
-    return to_record(score_window(folder, setup, setup.address.open().dataset.events, template(), export))
+def _window_job(folder: Path, setup: WindowSetup, template: LazyTemplate) -> dict[str, Any]:
+    return to_record(score_window(folder, setup, setup.address.open().dataset.events, template()))
 
 
-def window_job(out: Path, setup: WindowSetup, export: bool = True) -> Job:
-    name, arguments = f"hunt-{setup.method}-{setup.name}", {"setup": setup, "export": export}
-    return Job(
-        out, name, _window_job, [setup.settings, export], arguments, templates={"template": setup.template_request()}
-    )
+def window_job(out: Path, setup: WindowSetup) -> Job:
+    name, arguments = f"hunt-{setup.method}-{setup.name}", {"setup": setup}
+    return Job(out, name, _window_job, setup.settings, arguments, templates={"template": setup.template_request()})
