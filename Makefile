@@ -36,7 +36,7 @@ benchmarks-quick: .venv/installed-dev
 	$(BIN)/python -m benchmarks compare benchmarks/results/quick results/quick
 
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 lint pytest
+	$(MAKE) --jobs 2 lint docs pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -32,7 +32,7 @@ def test_the_api_page_has_every_public_name():
     assert sorted(listed) == sorted(sl.__all__)
 
 
-@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "CHANGELOG.md"])
 def test_the_links_of_a_page_outside_the_manual_lead_somewhere(name):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", read(ROOT / name)):
         assert (ROOT / target).exists(), target
