@@ -28,6 +28,8 @@ TENSORBOARD, TEMPLATES, REPLACEMENT = "tensorboard", "templates", ".replacement"
 BEST_FILES, HPC_FILES = f"{CHECKPOINTS}/epoch-*-step-*.ckpt", "hpc_ckpt_*.ckpt"  # Lightning's, on SLURM's signal
 NAMED = "best", "last"  # what --ckpt_path takes beside a file
 SECTIONS = "seed_everything", "trainer", "model", "data", "schedule", "sampling", "classifier"  # of a config
+_MANIFEST_KEYS = "source", "files", "settings", "checkpoints", "finished", "exclude"  # in every version
+_RESTORE = "Restore it, or fit again into another folder."
 _ROUNDING = 1e-5  # how far the sizes of a user's own columns may differ between machines
 
 
@@ -55,9 +57,11 @@ class Run:
             if (self.path / REPLACEMENT / MANIFEST).is_file():
                 raise SigmaError(f"{path} was stopped while a new fit took its place. Run `fit --run {path}`.")
             raise SigmaError(f"{path} is not a run folder: it has no {MANIFEST}. Create one with `fit --run {path}`.")
-        manifest = read_json(self.path / MANIFEST, "Restore it, or fit again into another folder.")
+        manifest = read_json(self.path / MANIFEST, _RESTORE)
         check_format(manifest.get("format_version") if isinstance(manifest, dict) else None, FORMAT_VERSION, path)
         self._stored_manifest = manifest
+        if missing := [key for key in _MANIFEST_KEYS if key not in manifest]:
+            raise SigmaError(f"{self.path / MANIFEST} is damaged: it has no `{missing[0]}`. {_RESTORE}")
         self.manifest = upgrade_manifest(manifest, self._data_files_if_found)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,7 +80,10 @@ class Run:
     @cached_property
     def config(self) -> dict[str, Any]:
         """The complete settings of the fit."""
-        return upgrade_run_config(read_config(self.path / CONFIG), self._stored_manifest, self.manifest)
+        stored = read_config(self.path / CONFIG)
+        if missing := [name for name in SECTIONS[1:] if not isinstance(stored.get(name), dict)]:
+            raise SigmaError(f"{self.path / CONFIG} is damaged: it has no section `{missing[0]}`. {_RESTORE}")
+        return upgrade_run_config(stored, self._stored_manifest, self.manifest)
 
     @property
     def checkpoints(self) -> list[Path]:

@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from sigma_lightning.errors import SigmaError
@@ -32,9 +31,11 @@ def _copied(value: Any) -> Any:
     """A config in fresh lists and dictionaries, with paths as text. Other objects stay."""
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers, and pandas' columns
+        value = value.tolist()
+    if isinstance(value, list | tuple):
         return [_copied(item) for item in value]
-    return plain(value, "A setting") if isinstance(value, os.PathLike | np.generic) else value
+    return plain(value, "A setting") if isinstance(value, os.PathLike) else value
 
 
 def _joined(old: Any, new: Any) -> Any:
@@ -50,6 +51,8 @@ def _expanded(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in config.items():
         name, _, rest = str(key).partition(".")
         value, dotted = {rest: value} if rest else value, prefix + name
+        if dotted in _GROUPS and value is None:  # as YAML reads a section whose lines are all comments
+            continue
         if dotted in _GROUPS and isinstance(value, str) and (value.startswith("{") or Path(value).is_file()):
             value = _read(value)
         if dotted in _GROUPS and isinstance(value, dict):

@@ -5,6 +5,7 @@ A new worker imports this module before anything heavy, so it must not import Py
 
 import gc
 import os
+import sys
 import threading
 import time
 import warnings
@@ -47,7 +48,8 @@ def _start_worker(parent: int, gc_threshold: tuple[int, int, int]) -> None:
     gc.set_threshold(*gc_threshold)  # the command raises it to speed up the imports
 
 
-def _new_pool(workers: int) -> ProcessPoolExecutor:
+def _new_pool(workers: int, import_path: tuple[str, ...] = ()) -> ProcessPoolExecutor:
+    """A worker inherits the `import_path`, so a kept pool serves only while that stays the same."""
     start = {"initializer": _start_worker, "initargs": (os.getpid(), gc.get_threshold())}
     return ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **start)
 
@@ -70,10 +72,10 @@ def own_process() -> Iterator[Executor]:
 def process_pool(workers: int) -> Iterator[Executor]:
     """So many workers. They serve the next block too, as their imports take seconds. An interruption kills them."""
     try:
-        _kept_pool(workers).submit(int).result()
+        _kept_pool(workers, tuple(sys.path)).submit(int).result()
     except RuntimeError:  # a worker has died or was killed since the last block
         _kept_pool.cache_clear()
-    pool = _kept_pool(workers)
+    pool = _kept_pool(workers, tuple(sys.path))
     try:
         with warnings.catch_warnings():
             # Between two jobs, loky replaces a worker that has grown by 300 MB, as one does on many events.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -31,13 +32,22 @@ from sigma_lightning.workflows.configs import Config, Layer, read_layer, take_ob
 _MODEL_GROUPS = {"network": NetworkConfig(), "preprocessing": PreprocessingConfig(), "optimizer": OptimizerConfig()}
 
 
+def _without_text_enums(value: Any) -> Any:
+    """Some of Lightning's callbacks have an enum as the default of a text argument, which YAML cannot write."""
+    if isinstance(value, Namespace):
+        return Namespace(**{key: _without_text_enums(item) for key, item in vars(value).items()})
+    if isinstance(value, list):
+        return [_without_text_enums(item) for item in value]
+    return value.value if isinstance(value, Enum) and isinstance(value, str) else value
+
+
 class Parser(LightningArgumentParser):
     """A parser that prints a config which can be read again, with any classes of the user's own."""
 
     classes: Classes | None = None
 
-    def dump(self, *args: Any, **kwargs: Any) -> str:
-        text = super().dump(*args, **kwargs)
+    def dump(self, cfg: Namespace, *args: Any, **kwargs: Any) -> str:
+        text = super().dump(_without_text_enums(cfg), *args, **kwargs)
         nested = nest(yaml.safe_load(text), self.classes or {})
         return text if nested == yaml.safe_load(text) else yaml.safe_dump(nested, sort_keys=False)
 

@@ -60,9 +60,7 @@ def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
         add_calibration(out / "report.html", from_record(Calibration, {**stored, "overall": stored["global"]}))
     else:
         path.unlink()
-        say(
-            f"{path} was of another result, and is removed. Run `calibrate` again: it reuses the toys that still apply."
-        )
+        say(f"{path} was of another result, and is removed. Run `calibrate` again.")
 
 
 def scan(
