@@ -36,6 +36,7 @@ plugins:
         python:
           options:
             extensions: [docs/hooks/docstrings.py]
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             heading_level: 3
             members: false  # reference/api.md names the public ones

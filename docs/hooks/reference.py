@@ -32,23 +32,27 @@ def _flag(action: argparse.Action) -> str:
     return next((flag for flag in action.option_strings if flag.startswith("--")), action.dest.upper())
 
 
-def _as_typed(value: object) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, list | tuple):
-        return " ".join(map(_as_typed, value))
+        return ", ".join(f"({_shown(item)})" if isinstance(item, tuple) else _shown(item) for item in value)
+    if isinstance(value, float):
+        return f"{value:.4g}"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _entry(action: argparse.Action) -> str:
     """An option, as an item of a definition list."""
     notes = []
-    if action.choices:
-        notes.append("one of " + ", ".join(f"`{choice}`" for choice in action.choices))
+    listed = re.fullmatch(r"\{(.*)\}", str(action.metavar))  # jsonargparse keeps the choices there
+    if choices := action.choices or (listed and listed[1].split(",")):
+        notes.append("one of " + ", ".join(f"`{choice}`" for choice in choices))
     if action.required:
         notes.append("required")
-    elif action.nargs not in (0, "?") and action.default not in (None, argparse.SUPPRESS):
-        notes.append(f"default `{_as_typed(action.default)}`")
+    elif action.nargs != 0 and action.default not in (None, argparse.SUPPRESS):
+        notes.append(f"default `{_shown(action.default)}`")
     text = action.help.replace("(default: %(default)s)", "").replace("%%", "%")
-    return f"`{_flag(action)}` {'; '.join(notes)}\n:   {' '.join(text.split())}"
+    note = f" ({'; '.join(notes)})" if notes else ""
+    return f"**`{_flag(action)}`**{note}\n:   {' '.join(text.split())}"
 
 
 def _options(command: str) -> list[argparse.Action]:
@@ -80,7 +84,7 @@ def thresholds() -> Iterator[str]:
         source = package[f"{type(values).__module__}.{type(values).__name__}".removeprefix("sigma_lightning.")]
         yield from (f"## {section.name}", source.docstring.value)
         for name, value in dataclasses.asdict(values).items():
-            yield f"`{name}` = {value}\n:   {' '.join(source[name].docstring.value.split())}"
+            yield f"`{name}` = {_shown(value)}\n:   {' '.join(source[name].docstring.value.split())}"
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
