@@ -99,7 +99,7 @@ def read_json(path: Path, remedy: str) -> Any:
 
 def check_format(found: object, newest: int, what: str | Path) -> None:
     """Refuse a stored file whose format this release does not know."""
-    if not isinstance(found, int):
+    if found is None:
         raise SigmaError(f"{what} is damaged: it has no format version. Restore it, or make it again.")
     if found not in range(1, newest + 1):
         raise SigmaError(
