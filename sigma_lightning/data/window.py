@@ -1,4 +1,4 @@
-"""A signal region: an interval in one mass, or a box in several."""
+"""A signal region: an interval in one mass, or a rectangle in two."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,11 @@ from sigma_lightning.errors import SigmaError
 
 @dataclass(frozen=True, init=False)
 class Window:
-    """low <= m < high in each mass. `Window(3.3, 3.7)` is an interval and `Window(3.3, 3.7, 0.4, 0.6)` a box.
+    """A range of the mass, low <= m < high. `Window(3.3, 3.7, 0.4, 0.6)` is a rectangle in two masses.
+
+    Attributes:
+        low: The lower edge in each mass.
+        high: The upper edge in each mass.
 
     Example:
         >>> sl.Window(3.3, 3.7).contains(np.array([[3.3], [3.5], [3.7]])).tolist()

@@ -25,7 +25,7 @@ class Bridge:
 
 
 def _cells(mass: np.ndarray, count: int) -> list[np.ndarray]:
-    """Indices of about `count` boxes in mass with equal numbers of events."""
+    """Indices of about `count` groups in mass with equal numbers of events."""
     parts = max(1, int(count ** (1 / mass.shape[1])))
     cells = [np.arange(len(mass))]
     for column in mass.T:

@@ -22,9 +22,9 @@ class NetworkConfig:
     Args:
         width: Size of the hidden layers. By default 64, from 9 features on 80, and from 21 on 96.
         blocks: Residual blocks, of two layers each.
-        mass_frequencies: L, for sin and cos of 2^k π m with k < L. With 0 the embedding is the mass alone.
+        mass_frequencies: The number of octaves in the mass's embedding, sin and cos of 2^k π m. With 0 it is the mass.
         plain_mass: Give the scaled mass itself beside its frequencies.
-        time_frequencies: L' + 1, for sin and cos of k π t with k from 1 to that number.
+        time_frequencies: The number of frequencies in the time's embedding, sin and cos of k π t for k from 1.
         activation: The non-linearity in the blocks.
         embedding: `relu` is the paper's (ReLU embeddings, sigmoid gates); `linear` gates by 1 + a linear map.
         batch_norm: Normalise before each activation in the blocks.
@@ -111,7 +111,7 @@ class VectorField(nn.Module):
         return torch.cat([angle.sin(), angle.cos(), *([3 * m] if self.config.plain_mass else [])], dim=-1)
 
     def beta(self, t: Tensor) -> Tensor:
-        """The embedding of times, (..., 1) to (..., 2 (L' + 1))."""
+        """The embedding of times, (..., 1) to (..., 2 × frequencies)."""
         angle = t * self.time_frequencies
         return torch.cat([angle.sin(), angle.cos()], dim=-1)
 

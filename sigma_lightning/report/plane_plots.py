@@ -29,9 +29,9 @@ def _plane(axes: Axes, search: SpectrumSearch, labels: Sequence[str]) -> None:
         mass_axis(axes, search, axis)
 
 
-def _outline(axes: Axes, box: Window) -> None:
-    width, height = np.subtract(box.high, box.low)
-    axes.add_patch(Rectangle((box.low[0], box.low[1]), width, height, fill=False, color="black", lw=1.2))
+def _outline(axes: Axes, window: Window) -> None:
+    width, height = np.subtract(window.high, window.low)
+    axes.add_patch(Rectangle((window.low[0], window.low[1]), width, height, fill=False, color="black", lw=1.2))
 
 
 def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
@@ -53,7 +53,7 @@ def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
 
 
 def z_map(scan: ScanResult, labels: Sequence[str]) -> Figure:
-    """Each box's local Z, in a tile about its middle."""
+    """Each window's local Z, in a tile about its middle."""
     figure, verdicts = Figure(figsize=(7, 5.2)), list(scan.verdicts.values())
     axes, middles = figure.subplots(), np.array([each.region.middle for each in verdicts])
     halves, tiles, places = np.array([each.region.width for each in verdicts]) / 4, [], []
@@ -67,8 +67,8 @@ def z_map(scan: ScanResult, labels: Sequence[str]) -> Figure:
     axes.plot(*middles[[each.score_z is None for each in verdicts]].T, ".", ms=2, color="0.3")
     for peak in scan.peaks[:_MOST_LABELS]:
         if peak.verdict:
-            _outline(axes, box := peak.verdict.window)
-            axes.annotate(f"{peak.local_z:.1f}σ", (box.high[0], box.high[1]), (2, 2), textcoords="offset points")
+            _outline(axes, window := peak.verdict.window)
+            axes.annotate(f"{peak.local_z:.1f}σ", (window.high[0], window.high[1]), (2, 2), textcoords="offset points")
     _plane(axes, scan.search, labels)
     return figure
 
@@ -102,7 +102,7 @@ def _row(
 
 
 def fits(scan: ScanResult, peak: ScanPeak, shown: tuple[Verdict, Cut] | None, labels: Sequence[str]) -> Figure:
-    """The spectrum about an excess, and its box after any cut that is `shown`."""
+    """The spectrum about an excess, and its window after any cut that is `shown`."""
     spectrum, shape = scan.search.spectrum, peak.shape
     figure = Figure(figsize=(12, 7.2 if shown else 3.7))
     rows, near = figure.subplots(1 + bool(shown), 3, squeeze=False), []

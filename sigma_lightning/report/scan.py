@@ -16,7 +16,7 @@ from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, 
 from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.thresholds import THRESHOLDS
 
-MOST_SHOWN, _MOST_BOXES = 8, 20
+MOST_SHOWN, _MOST_IN_A_PLANE = 8, 20
 SEEN_IN = {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}
 
 
@@ -58,7 +58,7 @@ def _mass(peak: ScanPeak) -> str:
 
 
 def ranges(windows: Iterable[Window], most: int | None = None) -> str:
-    """The windows' masses, with those that touch joined. Of boxes, only the first few are named."""
+    """The windows' masses, with those that touch joined. In two masses, only the first few are named."""
     windows, joined = list(windows), list[list[float]]()
     if any(len(window.low) > 1 for window in windows):
         return listed([*map(str, windows)], most or MOST_RANGES)
@@ -150,7 +150,7 @@ def windows_figure(report: Page, findings: Findings, data: Events) -> None:
         text = "Each point is a window. The axis ends at 8σ."
     else:
         figure = plane_plots.z_map(findings.scan, labels)
-        text = "The map of Z. Each tile is the middle of a box, and a dot marks one where only the spectrum counts."
+        text = "The map of Z. Each tile is a window's middle, and a dot marks one where only the spectrum counts."
     report.figure(
         figure, f"{text} A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit."
     )
@@ -181,8 +181,8 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
         )
     rows, shown = [], list(scan.verdicts.items())
     if len(data.mass_names) > 1:
-        shown = sorted(shown, key=lambda pair: -pair[1].local_z)[:_MOST_BOXES]
-        report.text(f"The highest boxes follow. scan.json lists all {len(scan.verdicts)}, and those that were skipped.")
+        shown = sorted(shown, key=lambda pair: -pair[1].local_z)[:_MOST_IN_A_PLANE]
+        report.text(f"The highest windows follow. scan.json lists all {len(scan.verdicts)}, and any that were skipped.")
     for window, verdict in shown:
         score_z = "no claim" if verdict.failure and verdict.score_goodness else number(verdict.score_z, "+z.1f")
         rows.append([str(window), amount(verdict.cuts[0].observed), goodness_text(verdict.spectrum_goodness)])

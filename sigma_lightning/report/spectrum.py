@@ -66,7 +66,7 @@ def gap_span(search: SpectrumSearch, gap: UnsearchedRange) -> str:
 
 
 def searched(search: SpectrumSearch) -> str:
-    """The masses at which a peak would count. In two masses it is the box about them."""
+    """The masses at which a peak would count. In two masses it is the rectangle about them."""
     dimensions, window, texts = search.spectrum.dimensions, search.request.window, []
     for axis, dimension in enumerate(dimensions):
         (low, high), parts = dimension.mass(dimension.span), []

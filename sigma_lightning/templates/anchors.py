@@ -26,7 +26,7 @@ class SidebandError(SigmaError):
 class Stencil:
     """The anchors of one window. They lie on its edges or outside it, never strictly inside.
 
-    Two-point methods have an anchor beyond each face of the box. `polynomial` has a grid all around it. There are none
+    Two-point methods have an anchor beyond each side of the window. `polynomial` has a grid around it. There are none
     on a side that is `lacking`, and the polynomial is then extrapolated from the others.
     """
 

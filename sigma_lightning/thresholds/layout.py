@@ -41,8 +41,8 @@ class Windows:
     """The distance from an end of the spectrum to the middle of the last window with two sidebands."""
 
     plane_quantiles: tuple[float, float] = (0.002, 0.9999)
-    """Boxes lie between these quantiles of each mass. A logarithm stretches the low end, where little is to be
-    found."""
+    """In two masses, windows lie between these quantiles of each. A logarithm stretches the low end, where little is
+    to be found."""
 
     least_events: int = 30
     """A window and its sidebands need so many events together for a verdict, or the asymptotic Z fails."""

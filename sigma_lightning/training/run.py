@@ -40,6 +40,10 @@ def is_run(folder: Path) -> bool:
 class Run:
     """The folder that `fit` or a `RunFolder` wrote, with its `path`, `config`, `manifest` and best `checkpoints`.
 
+    Attributes:
+        path: The folder, as an absolute path.
+        manifest: The content of `manifest.json`: the data, the checkpoints, and whether the fit has finished.
+
     Example:
         >>> run = sl.Run("runs/first")
         >>> run.manifest["finished"], run.config["model"]["path"], run.checkpoints[0].suffix

@@ -8,7 +8,7 @@ from sigma_lightning.inference.spectrum.discovery import search_spectrum
 from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.structures import Corner
-from sigma_lightning.inference.windows.layout import lay_boxes
+from sigma_lightning.inference.windows.layout import lay_plane
 from sigma_lightning.inference.windows.masses import EventMasses
 
 
@@ -76,7 +76,7 @@ def test_default_boxes_grow_with_a_positive_mass_and_count_their_events():
     rng = np.random.default_rng(2)
     mass = np.column_stack([rng.lognormal(0, 0.5, 20_000), rng.normal(0, 1, 20_000)])
     masses = EventMasses.of(Spectrum.of(mass), mass)
-    boxes = lay_boxes(masses.axes, None, None, None)
+    boxes = lay_plane(masses.axes, None, None, None)
     edges = np.array([box.edges for box in boxes])
     assert (
         np.log(edges[:, 1] / edges[:, 0]) == pytest.approx(0.3, abs=0.01) and np.ptp(edges[:, 3] - edges[:, 2]) < 0.02
@@ -90,7 +90,7 @@ def test_a_code_for_a_missing_mass_is_left_out_and_sets_no_scale():
     plain, coded = events()[1000:], events()
     coded[:1000, 0] = -999
     first, second = (
-        lay_boxes(EventMasses.of(Spectrum.of(mass), mass).axes, None, None, None) for mass in (plain, coded)
+        lay_plane(EventMasses.of(Spectrum.of(mass), mass).axes, None, None, None) for mass in (plain, coded)
     )
     assert np.array([box.edges for box in first]) == pytest.approx(np.array([box.edges for box in second]), rel=0.1)
     assert Spectrum.of(coded).left_out[0].events == 1000

@@ -14,7 +14,7 @@ from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.thresholds import THRESHOLDS
 
-MAX_WINDOWS, _MOST_BOXES = 1000, 10_000
+MAX_WINDOWS, _MOST_IN_A_PLANE = 1000, 10_000
 _POINTS = 4001  # of the grid on which the steps between windows are integrated
 _SLACK = 0.02  # of a step; a stretch that is longer than whole steps by less gets no further window
 
@@ -118,7 +118,7 @@ def even_windows(axis: WindowAxis, span: Sequence[float] | None, width: float, s
 
 
 def _intervals(axis: WindowAxis, span: Sequence[float] | None, width: float | None, step: float | None) -> list[Window]:
-    """The boxes along one mass. The last one ends with the range, and a narrower range lies in one box's middle."""
+    """The windows along one of two masses. The last ends with the range, or has a narrower range in its middle."""
     axis = axis if width is None else replace(axis, logarithmic=False, width=width)
     low, high = (
         axis.position(max(end, axis.ordered[0]) if axis.logarithmic else end)
@@ -132,7 +132,7 @@ def _intervals(axis: WindowAxis, span: Sequence[float] | None, width: float | No
     return [axis.window(at, axis.width) if width is None else window_at(at - width / 2, width) for at in centres]
 
 
-def lay_boxes(
+def lay_plane(
     axes: Sequence[WindowAxis],
     span: Sequence[float] | None,
     widths: Sequence[float] | None,
@@ -143,9 +143,9 @@ def lay_boxes(
         _intervals(axis, span and span[2 * i : 2 * i + 2], widths[i] if widths else None, steps[i] if steps else None)
         for i, axis in enumerate(axes)
     )
-    if len(first) * len(second) > _MOST_BOXES:
+    if len(first) * len(second) > _MOST_IN_A_PLANE:
         raise SigmaError(
-            f"The scan would have {len(first):,} × {len(second):,} boxes, and at most {_MOST_BOXES:,} are allowed. "
-            "Give a smaller --range, or a larger --width or --step."
+            f"The scan would have {len(first):,} × {len(second):,} windows, and at most {_MOST_IN_A_PLANE:,} are "
+            "allowed. Give a smaller --range, or a larger --width or --step."
         )
     return [Window(*a.edges, *b.edges) for a, b in product(first, second)]

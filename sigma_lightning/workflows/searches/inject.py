@@ -140,7 +140,7 @@ def inject(
     is_warm = refit_is_warm(run, refit)
     config, data = classifier_of(run, members), in_window(run.dataset.events, signal_window)
     if len(data.mass_names) > 1:
-        raise SigmaError("`inject` takes one mass. For a box, use `limit`, or `predict` and `evaluate`.")
+        raise SigmaError("`inject` takes one mass. For two, use `limit`, or `predict` and `evaluate`.")
     for method in methods:
         check_search(run, method)
         if reason := template_refusal(

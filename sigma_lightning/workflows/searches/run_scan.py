@@ -108,8 +108,8 @@ class _OfRun(ClassifiedWindows):
         """
         shown = [] if self.blind else [*scan.verdicts.values()]
         if len(self.run.dataset.events.mass_names) > 1:
-            boxes = [peak.verdict.window for peak in scan.peaks or filter(None, [scan.highest]) if peak.verdict]
-            shown = [each for each in shown if each.window in boxes and each.window in self.jobs]
+            of_peaks = [peak.verdict.window for peak in scan.peaks or filter(None, [scan.highest]) if peak.verdict]
+            shown = [each for each in shown if each.window in of_peaks and each.window in self.jobs]
         write_scores(out, self.run, ((each.window, self._scores(each)) for each in shown))
         if not self.blind:
             write_classifiers(

@@ -88,7 +88,7 @@ def scan(
 
     With None as the run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
 
-    With two masses the windows are boxes, and each mass, width and edge in the result is a pair.
+    With two masses the windows are rectangles, and each mass, width and edge in the result is a pair.
 
     Example:
         >>> result = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)

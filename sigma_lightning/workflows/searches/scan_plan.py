@@ -10,7 +10,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import Spectrum
-from sigma_lightning.inference.windows.layout import even_windows, lay_boxes, lay_windows
+from sigma_lightning.inference.windows.layout import even_windows, lay_plane, lay_windows
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import prominent_peaks
@@ -52,8 +52,8 @@ def _fixed_windows(masses: EventMasses, options: SpectrumOptions) -> list[Window
             else even_windows(masses.axes[0], span, widths[0], steps[0] if steps else widths[0] / 2)
         )
     if steps and not widths:
-        raise SigmaError("Default boxes grow with the masses, so they take no --step. Give --width too.")
-    return lay_boxes(masses.axes, span, widths, steps)
+        raise SigmaError("Default windows in two masses grow with them, and take no --step. Give --width too.")
+    return lay_plane(masses.axes, span, widths, steps)
 
 
 @dataclass(frozen=True)

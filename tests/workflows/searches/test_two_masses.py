@@ -93,7 +93,7 @@ def test_a_stored_scan_is_exported(tmp_path):
         ({"range": (1, 2)}, "for each of a, <b>"),
         ({"width": (1, 1, 1)}, "3 values"),
         ({"width": (1, -1)}, "positive"),
-        ({"width": 1e-2}, "boxes, and at most"),
+        ({"width": 1e-2}, "windows, and at most"),
         ({"width": None, "step": 1}, "Give --width too"),
         ({"background": "dijet"}, "of one mass"),
         ({"known": [2]}, "2 numbers for each peak"),
