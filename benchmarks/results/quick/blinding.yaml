@@ -8,13 +8,13 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of blind_z:
-        value: 0.266214
+        value: 0.722071
         count: 3
-        error: 0.534
-        by_seed: {1: 0.815802, 2: -0.644322, 3: 0.266214}
+        error: 0.591
+        by_seed: {1: 0.815802, 2: -0.644322, 3: 0.722071}
       number of failed: {value: 0.0, count: 3, error: 0.693}
       median of open_z:
-        value: 7.46416
+        value: 7.71926
         count: 3
-        error: 0.517
-        by_seed: {1: 8.30539, 2: 7.46416, 3: 6.88371}
+        error: 0.31
+        by_seed: {1: 8.34423, 2: 7.71926, 3: 7.52376}

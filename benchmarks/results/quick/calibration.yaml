@@ -8,11 +8,11 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 65.0, count: 65, error: 8.06}
-      mean of z: {value: -0.476055, count: 65, error: 0.113}
-      width of z: {value: 0.914909, count: 65, error: 0.0809}
-      number of z_above_2: {value: 0.0, count: 65, error: 0.978}
+      mean of z: {value: -0.474474, count: 65, error: 0.111}
+      width of z: {value: 0.892601, count: 65, error: 0.0789}
+      number of z_above_2: {value: 1.0, count: 65, error: 1.37}
       number of z_above_3: {value: 0.0, count: 65, error: 0.978}
-      largest of z: {value: 1.99302, count: 65}
-      mean of score_z: {value: -1.44783, count: 52, error: 0.242}
-      smallest of global_p: {value: 0.344169, count: 3}
+      largest of z: {value: 2.44262, count: 65}
+      mean of score_z: {value: -1.14948, count: 52, error: 0.239}
+      smallest of global_p: {value: 0.110484, count: 3}
       number of failed: {value: 1.0, count: 65, error: 1.37}

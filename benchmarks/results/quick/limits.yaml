@@ -8,15 +8,15 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of observed:
-        value: 70.6763
+        value: 69.258
         count: 3
-        error: 13.5
-        by_seed: {1: 99.6373, 2: 70.6763, 3: 64.8346}
+        error: 14.4
+        by_seed: {1: 100.476, 2: 69.258, 3: 63.5489}
       median of expected:
-        value: 92.5166
+        value: 94.6456
         count: 3
-        error: 5.73
-        by_seed: {1: 80.5327, 2: 95.4995, 3: 92.5166}
+        error: 7.63
+        by_seed: {1: 100.338, 2: 94.6456, 3: 79.9013}
       median of spectrum_observed:
         value: 302.5
         count: 3

@@ -8,10 +8,10 @@ rows:
     seeds: {first: 1, last: 5, count: 5}
     figures:
       median of local_z:
-        value: 7.91152
+        value: 8.2347
         count: 5
-        error: 0.378
-        by_seed: {1: 8.50347, 2: 7.55398, 3: 7.91152, 4: 8.83753, 5: 7.18932}
+        error: 0.265
+        by_seed: {1: 8.72027, 2: 8.2347, 3: 7.60165, 4: 8.41329, 5: 7.71374}
       mean of spectrum_z: {value: 0.271462, count: 5, error: 0.302}
       number of by_filter: {value: 0.0, count: 5, error: 0.782}
   Compact, 50:
@@ -20,7 +20,7 @@ rows:
       median of local_z:
         value: 8.49546
         count: 5
-        error: 0.368
-        by_seed: {1: 8.89735, 2: 7.93803, 3: 7.8064, 4: 9.37627, 5: 8.49546}
+        error: 0.301
+        by_seed: {1: 8.89735, 2: 7.93803, 3: 8.45909, 4: 9.37627, 5: 8.49546}
       mean of spectrum_z: {value: -0.327594, count: 5, error: 0.22}
       number of by_filter: {value: 5.0, count: 5, error: 0.782}

@@ -8,8 +8,8 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 60.0, count: 60, error: 7.75}
-      mean of z: {value: -0.394968, count: 60, error: 0.113}
-      width of z: {value: 0.873263, count: 60, error: 0.0804}
+      mean of z: {value: -0.369102, count: 60, error: 0.107}
+      width of z: {value: 0.832101, count: 60, error: 0.0766}
       number of z_above_2: {value: 0.0, count: 60, error: 0.976}
       number of z_above_3: {value: 0.0, count: 60, error: 0.976}
-      largest of z: {value: 1.412, count: 60}
+      largest of z: {value: 1.3687, count: 60}

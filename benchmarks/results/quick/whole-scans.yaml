@@ -10,23 +10,23 @@ rows:
       median of local_z:
         value: 5.86386
         count: 3
-        error: 0.491
-        by_seed: {1: 5.81638, 2: 7.01536, 3: 5.86386}
+        error: 0.469
+        by_seed: {1: 5.73458, 2: 6.91738, 3: 5.86386}
       median of global_z:
-        value: 5.50903
+        value: 5.42286
         count: 3
-        error: 0.888
-        by_seed: {1: 5.50903, 2: 6.7604, 3: 4.3074}
+        error: 0.756
+        by_seed: {1: 5.42286, 2: 6.65881, 3: 4.58202}
       median of yield:
-        value: 186.562
+        value: 122.179
         count: 3
-        error: 34.5
-        by_seed: {1: 127.035, 2: 186.562, 3: 221.287}
+        error: 31.1
+        by_seed: {1: 122.179, 2: 185.901, 3: 104.06}
       median of yield_error:
-        value: 47.6155
+        value: 42.7138
         count: 3
-        error: 2.6
-        by_seed: {1: 48.3872, 2: 41.808, 3: 47.6155}
+        error: 1.48
+        by_seed: {1: 41.6317, 2: 42.7138, 3: 45.5772}
       median of peaks:
         value: 1.0
         count: 3

@@ -9,9 +9,9 @@ rows:
     figures:
       count of share: {value: 5.0, count: 5, error: 2.24}
       median of share:
-        value: 0.9045
+        value: 1.03441
         count: 5
-        error: 0.139
-        by_seed: {1: 1.11542, 2: 0.9045, 3: 0.658333, 4: 1.23651, 5: 0.722355}
-      largest of shortfall: {value: 1.24144, count: 5}
-      largest of core_pull: {value: 0.974984, count: 5}
+        error: 0.129
+        by_seed: {1: 1.05972, 2: 1.03441, 3: 0.736935, 4: 1.26657, 5: 0.731093}
+      largest of shortfall: {value: 1.12382, count: 5}
+      largest of core_pull: {value: 0.785301, count: 5}
