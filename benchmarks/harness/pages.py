@@ -46,7 +46,7 @@ def _remark(benchmark: Benchmark, result: Result) -> str:
     """Where a table's figures come from."""
     text = ", ".join(filter(None, [f"`{benchmark.name}`", _seeds(result), result.machine])) + "."
     if result.recorded_earlier:
-        return f"{text} Predates this command; the full tier replaces it."
+        return f"{text} Measured on older code."
     if result.tier == "quick":
         return f"{text} **Quick tier:** small toy samples and short fits."
     cases = {case.label: len(case.seeds) for case in benchmark.full}

@@ -40,8 +40,7 @@ class Row:
 class Result:
     """`rows` has each case by its label.
 
-    A result that was `recorded_earlier` is from before this command existed. Its `date` and `versions` are absent if
-    they were not noted then.
+    A result that was `recorded_earlier` is of older code, and may lack its `date` and `versions`.
     """
 
     tier: str
