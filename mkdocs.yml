@@ -60,10 +60,15 @@ nav:
       - how-to/datasets.md
       - how-to/fit.md
       - how-to/scan.md
+      - how-to/excess.md
       - how-to/evaluate.md
       - how-to/blinding.md
+      - how-to/crosscheck.md
       - how-to/limits.md
+      - how-to/signal-limits.md
+      - how-to/figures.md
       - how-to/export.md
+      - how-to/results.md
       - how-to/studies.md
       - how-to/clusters.md
       - how-to/python.md
@@ -75,7 +80,10 @@ nav:
       - method/score.md
       - method/significance.md
       - method/two-masses.md
+      - method/toys.md
       - method/limits.md
+      - method/signal-limits.md
+      - method/likelihood.md
   - Measurements:
       - results.md
       - paper-comparison.md

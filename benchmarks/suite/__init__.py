@@ -1,59 +1,16 @@
-"""The benchmarks, in the order of the docs. Each module declares its cases, its measurement and its columns."""
+"""The benchmarks. Each module declares one as `BENCHMARK`, or several as `BENCHMARKS`."""
 
-from benchmarks.suite import (
-    blinding,
-    calibration,
-    closure,
-    controls,
-    coverage,
-    devices,
-    dijet_fit,
-    discrete,
-    limits,
-    many_features,
-    paper,
-    peaks,
-    reading,
-    refits,
-    resonances,
-    score_tail,
-    sensitivity,
-    solver,
-    spectra,
-    speed,
-    templates,
-    throughput,
-    toys,
-    weights,
-    whole_scans,
-    yields,
-)
+from collections.abc import Iterator
+from importlib import import_module
+from pkgutil import iter_modules
 
-BENCHMARKS = [
-    templates.BENCHMARK,
-    closure.BENCHMARK,
-    discrete.BENCHMARK,
-    devices.BENCHMARK,
-    speed.BENCHMARK,
-    throughput.BENCHMARK,
-    solver.BENCHMARK,
-    refits.BENCHMARK,
-    reading.BENCHMARK,
-    spectra.BENCHMARK,
-    peaks.BENCHMARK,
-    dijet_fit.BENCHMARK,
-    sensitivity.BENCHMARK,
-    yields.BENCHMARK,
-    score_tail.BENCHMARK,
-    calibration.BENCHMARK,
-    many_features.BENCHMARK,
-    weights.BENCHMARK,
-    whole_scans.BENCHMARK,
-    resonances.BENCHMARK,
-    controls.BENCHMARK,
-    limits.BENCHMARK,
-    coverage.BENCHMARK,
-    toys.BENCHMARK,
-    blinding.BENCHMARK,
-    *paper.BENCHMARKS,
-]
+from benchmarks.harness.benchmark import Benchmark
+
+
+def _declared() -> Iterator[Benchmark]:
+    for found in iter_modules(__path__):
+        names = vars(import_module(f"{__name__}.{found.name}"))
+        yield from [names["BENCHMARK"]] if "BENCHMARK" in names else names.get("BENCHMARKS", [])
+
+
+BENCHMARKS = list(_declared())

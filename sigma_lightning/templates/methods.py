@@ -1,5 +1,6 @@
-"""The names of the interpolations. Nothing here imports PyTorch."""
+"""The names of the interpolations and of the refits. Nothing here imports PyTorch."""
 
 from typing import Literal
 
 Method = Literal["polynomial", "context", "linear", "none"]
+Refit = Literal["warm", "fresh"]

@@ -8,6 +8,11 @@ of fits stay with their code.
 from dataclasses import dataclass
 
 from sigma_lightning.thresholds import classifiers, fitting, layout, score, significance, spectrum
+from sigma_lightning.thresholds.crosschecks import Crosschecks
+from sigma_lightning.thresholds.excess import Excess
+from sigma_lightning.thresholds.limits import Limits
+from sigma_lightning.thresholds.peak_limits import PeakLimits
+from sigma_lightning.thresholds.signal_limits import SignalLimits
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,11 @@ class Thresholds:
     claims: significance.Claims = significance.Claims()
     checks: significance.Checks = significance.Checks()
     toys: significance.Toys = significance.Toys()
-    limits: significance.Limits = significance.Limits()
+    excess: Excess = Excess()
+    limits: Limits = Limits()
+    peak_limits: PeakLimits = PeakLimits()
+    signal_limits: SignalLimits = SignalLimits()
+    crosschecks: Crosschecks = Crosschecks()
     injection: significance.Injection = significance.Injection()
     evaluation: significance.Evaluation = significance.Evaluation()
 

@@ -21,6 +21,7 @@ _FILES = {
         "report.html",
         "counts.json",
         "scores.csv",
+        "candidates.csv",
         "classifiers/index.json",
         "classifiers/window_*.npz",
     ),

@@ -34,7 +34,7 @@ def _channel(
     error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1)) if signal.simulated else 0.0
     scales = {
         **signal.scales,
-        **({f"statistics_{name}": float(error)} if error > THRESHOLDS.limits.notable_error else {}),
+        **({f"statistics_{name}": float(error)} if error > THRESHOLDS.signal_limits.notable_error else {}),
     }
     shapes = dict(zip(signal.shapes, counts[1:].reshape(-1, 2, len(observed)), strict=True))
     return Channel(name, masses, observed, counts[0], shapes=shapes, scales=scales)

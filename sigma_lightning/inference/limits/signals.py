@@ -51,7 +51,9 @@ def peak_of_events(mass: np.ndarray) -> MassPeak:
 def _smoothed(mass: np.ndarray, edges: Sequence[np.ndarray], bandwidths: np.ndarray) -> np.ndarray:
     """The shares of the bins under Gaussian kernels, for each row of `edges`. A fit would take noise for shape."""
     groups = (
-        np.argsort(np.argsort(mass, axis=0), axis=0) * (count := min(len(mass), THRESHOLDS.limits.kernels)) // len(mass)
+        np.argsort(np.argsort(mass, axis=0), axis=0)
+        * (count := min(len(mass), THRESHOLDS.signal_limits.kernels))
+        // len(mass)
     )
     table = np.zeros((count,) * len(edges))
     np.add.at(table, tuple(groups.T), 1 / len(mass))
@@ -82,7 +84,7 @@ class SignalErrors:
     def check(self, mass: np.ndarray, name: str) -> None:
         shape = peak_of_events(mass)
         for shift, width in zip(self.position_error * np.abs(shape.mass), shape.width, strict=True):
-            if shift > (most := THRESHOLDS.limits.largest_shift) * width:
+            if shift > (most := THRESHOLDS.signal_limits.largest_shift) * width:
                 raise SigmaError(
                     f"--position_error moves the peak of {name} by {shift:.3g}, and its width is {width:.3g}. The "
                     f"fit can follow {most} widths. Set limits on shifted signals, and quote the largest."
@@ -118,7 +120,7 @@ class SignalErrors:
             own = mass[(ranks <= loose) & ((ranks > tight) | (tight == 0))]
             if len(own) in (0, ranked):
                 return whole * len(own) / ranked
-            prior = THRESHOLDS.limits.own_shape_events
+            prior = THRESHOLDS.signal_limits.own_shape_events
             return (len(own) * shape(own) + prior * whole) / (len(own) + prior) * len(own) / ranked
 
         return BinnedSignal(

@@ -49,19 +49,23 @@ class SignalHypothesis:
                 f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
             )
         window = window or _window_about(search, masses, peak_of_events(events.mass))
-        if (inside := int(window.contains(events.mass).sum())) < (least := THRESHOLDS.limits.least_signal_events):
+        if (inside := int(window.contains(events.mass).sum())) < (
+            least := THRESHOLDS.signal_limits.least_signal_events
+        ):
             median = ", ".join(f"{mass:.4g}" for mass in np.median(events.mass, 0))
             raise SigmaError(
                 f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {least} are "
                 f"needed. Their median mass is {median}: move --window, or simulate more."
             )
-        kept = events[np.random.RandomState(seed).permutation(len(events))[: THRESHOLDS.limits.most_signal_events]]
+        kept = events[
+            np.random.RandomState(seed).permutation(len(events))[: THRESHOLDS.signal_limits.most_signal_events]
+        ]
         weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)
         return cls(name, locate([name]), len(events), replace(kept, weight=weight), window)
 
     @property
     def most_trained(self) -> int:
-        return int(THRESHOLDS.limits.training_share * len(self.events))
+        return int(THRESHOLDS.signal_limits.training_share * len(self.events))
 
     @property
     def weight(self) -> float:
@@ -83,7 +87,7 @@ def _window_about(search: SpectrumSearch, masses: EventMasses, peak: MassPeak) -
             edges += axis.window(axis.position(mass), own).edges
         return Window(*edges)
 
-    if masses.refusal(own := window(THRESHOLDS.limits.widest_window)):
+    if masses.refusal(own := window(THRESHOLDS.signal_limits.widest_window)):
         return window(1)
     region, failure = usable_region(search, masses.region_of(own))
     return window(1) if failure or region.near_structure else own

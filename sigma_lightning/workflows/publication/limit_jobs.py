@@ -84,7 +84,7 @@ def _on_pseudo_data(
     setup, region, signal, found = training.setup, background.region, training.signal, []
     (toy_template, coordinates), template = stored_toy_template(toy_folder), read_arrays(reference / _REFERENCE)["z"]
     weight_scale = region.unit * region.weight_scale[region.inside].mean()
-    for number in range(THRESHOLDS.limits.pseudo_retrainings * training.retrainings):
+    for number in range(THRESHOLDS.signal_limits.pseudo_retrainings * training.retrainings):
         rng, trained, rest = training.split(0, number)
         equal_events = round(total(trained, trained.weight) / weight_scale)  # as pseudo-data count them
         trained = trained[:equal_events]

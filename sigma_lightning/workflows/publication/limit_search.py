@@ -48,18 +48,19 @@ def _default_sizes(plan: LimitPlan) -> list[int]:
     hypothesis = plan.hypothesis
     largest = min(hypothesis.most_trained, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
     sizes = (
-        int(float(f"{largest / THRESHOLDS.limits.size_ratio**step:.3g}"))
-        for step in range(THRESHOLDS.limits.most_sizes)
+        int(float(f"{largest / THRESHOLDS.signal_limits.size_ratio**step:.3g}"))
+        for step in range(THRESHOLDS.signal_limits.most_sizes)
     )
     return sorted(
-        {min(max(THRESHOLDS.limits.smallest_size, size), hypothesis.most_trained) for size in sizes}, reverse=True
+        {min(max(THRESHOLDS.signal_limits.smallest_size, size), hypothesis.most_trained) for size in sizes},
+        reverse=True,
     )
 
 
 def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
     """Train at ever smaller sizes, down to below the expected -2σ limit. Returns the jobs by rising size."""
     left = iter(sizes or _default_sizes(plan))
-    count = len(sizes) if sizes else THRESHOLDS.limits.first_sizes
+    count = len(sizes) if sizes else THRESHOLDS.signal_limits.first_sizes
     run = plan.run
     done: list[SizeJobs] = []
     while batch := list(islice(left, count)):
@@ -67,7 +68,7 @@ def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources)
         new = [plan.size(size) for size in batch]
         jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
         raise_failures(run_jobs(jobs, resources, run.classes, SharedDataset.of(run)), "The finished jobs are kept.")
-        done, count = sorted(done + new, key=lambda each: each.events), THRESHOLDS.limits.further_sizes
+        done, count = sorted(done + new, key=lambda each: each.events), THRESHOLDS.signal_limits.further_sizes
         if combined([each.result() for each in done], plan.retrainings).expected[0] > done[0].events:
             break
     return done

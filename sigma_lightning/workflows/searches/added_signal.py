@@ -3,7 +3,6 @@
 import hashlib
 import io
 from pathlib import Path
-from typing import Literal
 
 import h5py
 import numpy as np
@@ -15,13 +14,12 @@ from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_bytes
+from sigma_lightning.templates.methods import Refit
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training import warm
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.fitting import refit_job
 from sigma_lightning.workflows.jobs import Job
-
-Refit = Literal["warm", "fresh"]
 
 
 def gaussian_signal(

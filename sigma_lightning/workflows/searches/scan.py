@@ -83,6 +83,7 @@ def scan(
     scheduler: str | None = None,
     accelerator: Accelerator = "auto",
     blind: bool = False,
+    show: Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
@@ -124,6 +125,7 @@ def scan(
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
             sensitivity. No output then has a real count or score.
+        show: Further columns or formulas, to be shown for the events of an excess. Nothing is fitted on them.
 
     Returns:
         The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
@@ -143,7 +145,7 @@ def scan(
             if len(span) != 2 * masses:
                 raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
             select(Window(*span), events.mass, events.unit)
-        return SpectrumOptions(span, widths, steps, seed, blind, fit)
+        return SpectrumOptions(span, widths, steps, seed, blind, fit, [] if show is None else np.ravel(show).tolist())
 
     if run is None:
         source, events = spectrum_scan.read(data)

@@ -28,6 +28,7 @@ class SpectrumOptions:
     seed: int
     blind: bool
     fit: FitOptions
+    show: list[str]
 
     def arguments(self) -> dict[str, Any]:
         """These options, as the provenance records them."""

@@ -1,0 +1,8 @@
+"""The criteria of `crosscheck`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Crosschecks:
+    """The criteria of `crosscheck`."""

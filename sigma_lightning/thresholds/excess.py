@@ -1,0 +1,8 @@
+"""The description of an excess."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Excess:
+    """The description of an excess."""
