@@ -11,10 +11,13 @@ class Limits:
     """A size is excluded where CLs is below this, which is the field's 95% confidence level."""
 
     precision: float = 1e-3
-    """A limit is found to this error in its binary logarithm, far below its spread."""
+    """A limit is found to this error in its logarithm, far below its spread."""
 
     most_pull: float = 5.0
     """The bound of each nuisance parameter in σ, which is pyhf's."""
+
+    floor: float = 0.05
+    """Below this share of its background a bin's mean falls exponentially, where HistFactory's would turn negative."""
 
     loosest: float = 30.0
     """A direction that the other counts leave open gets a constraint, this many times as loose as the fitted bins."""

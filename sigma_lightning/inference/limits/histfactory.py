@@ -4,19 +4,19 @@ In each bin the mean is b + Σ_c α_c d_c + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_
 Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import xlogy
 
+from sigma_lightning.inference.limits.minima import Derivatives, minima
 from sigma_lightning.thresholds import THRESHOLDS
 
-_LEAST_MEAN = 1e-12
-_TOLERANCES = {"ftol": 1e-7, "xtol": 1e-9, "gtol": 1e-5, "max_nfev": 300}
+_OF_AN_EMPTY_BIN = 1e-4  # of its Fisher information, since its own likelihood has no curvature to limit a step
 
 
 class BackgroundVariation(NamedTuple):
@@ -61,11 +61,11 @@ class Observation:
 
 @dataclass(frozen=True)
 class BestFit:
-    """The best μ and other parameters, and -2 log likelihood there, up to a constant."""
+    """The best μ and other parameters, and -2 log likelihood there, up to a constant. Several fits give arrays."""
 
-    strength: float
+    strength: Any
     others: np.ndarray
-    deviance: float
+    deviance: Any
 
 
 def _bend(alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,6 +81,7 @@ class HistFactoryModel:
         self.channels = channels
         self._signal = np.concatenate([channel.signal for channel in channels])
         self._background = np.concatenate([channel.background + 0 * channel.signal for channel in channels])
+        self._floor = THRESHOLDS.limits.floor * self._background + 1e-12
         self._centres = {
             name: variation.centre for channel in channels for name, variation in channel.variations.items()
         }
@@ -109,46 +110,58 @@ class HistFactoryModel:
         """The μ that would be about 1σ if the background were known."""
         return float(np.sum(self._signal**2 / (self._background + 1)) ** -0.5)
 
-    def means(self, strength: float, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of each bin, and its Jacobian in the other parameters and then μ."""
-        varied, scaled, shaped = np.split(others, self._splits)
+    def _linear(self, strength: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """HistFactory's mean of each bin, and its slopes (..., parameters, bins) in the other parameters and then μ."""
+        (varied, scaled, shaped), strength = np.split(others, self._splits, -1), strength[..., None]
         factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
         signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
-        of_shapes = strength * factor * (self._odd + slope[:, None] * self._even)
-        jacobian = np.vstack([self._variations, strength * signal * self._logs, of_shapes, signal])
-        mean = self._background + varied @ self._variations + strength * signal
-        return mean.clip(_LEAST_MEAN), jacobian.T
+        slopes = [
+            np.broadcast_to(self._variations, (*others.shape[:-1], *self._variations.shape)),
+            (strength * signal)[..., None, :] * self._logs,
+            (strength * factor)[..., None, :] * (self._odd + slope[..., None] * self._even),
+            signal[..., None, :],
+        ]
+        return self._background + varied @ self._variations + strength * signal, np.concatenate(slopes, -2)
 
-    def asimov(self, strength: float, others: np.ndarray) -> Observation:
+    def _positive(self, linear: np.ndarray) -> np.ndarray:
+        """A mean that has fallen to its floor goes on exponentially, and so stays positive."""
+        return np.maximum(linear, self._floor) * np.exp((linear / self._floor - 1).clip(-200, 0))
+
+    def means(self, strength: np.ndarray | float, others: np.ndarray) -> np.ndarray:
+        """The mean of each bin."""
+        return self._positive(self._linear(np.asarray(strength), others)[0])
+
+    def asimov(self, strength: np.ndarray | float, others: np.ndarray) -> Observation:
         """The data for which these parameters are the best."""
-        return Observation(self.means(strength, others)[0], others)
+        return Observation(self.means(strength, others), others)
 
-    def fit(self, data: Observation, strength: float | None = None, start: BestFit | None = None) -> BestFit:
-        """Fit at this μ, or with μ ≥ 0 free, as least squares in the signed roots of the bins' deviances."""
-        n, free, size = data.counts, strength is None, self._pulls
-        of_pulls = np.eye(size + free)[:size]
-        latest: dict[str, np.ndarray] = {}
+    def _expand(self, counts: np.ndarray, centres: np.ndarray, points: np.ndarray) -> Derivatives:
+        """Half the deviance of several observations, at `points` that have the other parameters and then μ."""
+        linear, slopes = self._linear(points[:, -1], points[:, :-1])
+        mean, scale, pulls = self._positive(linear), np.maximum(linear, self._floor), points[:, :-1] - centres
+        value = (mean - counts + xlogy(counts, counts / mean)).sum(1) + (pulls**2).sum(1) / 2
+        gradient = (slopes @ ((mean - counts) / scale)[..., None])[..., 0]
+        curvature = np.where(linear > self._floor, counts + _OF_AN_EMPTY_BIN * mean, mean) / scale**2
+        information = (slopes * curvature[:, None]) @ slopes.swapaxes(1, 2)
+        gradient[:, :-1] += pulls
+        return value, gradient, information + np.diag(np.r_[np.ones(self._pulls), 0])
 
-        def residuals(point: np.ndarray) -> np.ndarray:
-            mean, jacobian = self.means(point[-1] if strength is None else strength, point[:size])
-            roots = np.sign(mean - n) * np.sqrt(2 * (mean - n + xlogy(n, n / mean)).clip(0))
-            near = np.abs(mean - n) < 1e-3 * n  # where the deviance loses its digits, its series takes over
-            roots = np.where(near, (mean - n) / np.sqrt((n + 2 * mean) / 3), roots)
-            slopes = np.divide(1 - n / mean, roots, out=mean**-0.5, where=~near & (roots != 0))
-            latest["jacobian"] = np.vstack([slopes[:, None] * jacobian[:, : size + free], of_pulls])
-            return np.r_[roots, of_pulls @ point - data.centres]
-
-        low, high = np.outer([-THRESHOLDS.limits.most_pull, THRESHOLDS.limits.most_pull], np.ones(size))
-        first = np.zeros(size) if start is None else start.others.clip(0.99 * low, 0.99 * high)
-        if free:
-            first, low, high = np.r_[first, self.scale], np.r_[low, 0], np.r_[high, np.inf]
-        found = least_squares(  # from 0, since its first step is no longer than its start
-            lambda step: residuals(first + step),
-            0 * first,
-            lambda _: latest["jacobian"],
-            (low - first, high - first),
-            x_scale="jac",
-            **_TOLERANCES,
+    def fit(
+        self, data: Observation, strength: np.ndarray | float | None = None, start: BestFit | None = None
+    ) -> BestFit:
+        """Fit at this μ, or with μ ≥ 0 free. The leading axes of the arguments broadcast, and each is one fit."""
+        size, most = self._pulls, THRESHOLDS.limits.most_pull
+        first = np.asarray(self.scale if strength is None else strength)
+        others = np.zeros(size) if start is None else start.others
+        shape = np.broadcast_shapes(data.counts.shape[:-1], first.shape, others.shape[:-1])
+        counts, centres, others, first = (
+            np.broadcast_to(each, (*shape, each.shape[-1])).reshape(math.prod(shape), -1)
+            for each in (data.counts, data.centres, others, first[..., None])
         )
-        best = first + found.x
-        return BestFit(float(best[-1]) if strength is None else strength, best[:size], 2 * found.cost)
+        points = np.hstack([others, first])
+        low, high = (np.hstack([np.full(others.shape, sign * most), first]) for sign in (-1, 1))
+        if strength is None:
+            low[:, -1], high[:, -1] = 0, np.inf
+        points, value = minima(lambda rows, at: self._expand(counts[rows], centres[rows], at), points, low, high)
+        strengths, deviance = (each.reshape(shape)[()] for each in (points[:, -1], 2 * value.clip(0)))
+        return BestFit(strengths, points[:, :-1].reshape(*shape, size), deviance)
