@@ -83,7 +83,7 @@ def _sensitivity(report: Page, findings: Findings, data: Events) -> None:
         "For a peak a quarter of its window wide, in events after any cut, before trials." + learning * findings.has_run
     )
     if len(labels := mass_labels(data)) == 1:
-        report.figure(_reach_plot(findings, cuts, labels[0]), text)
+        report.figure(_reach_plot(findings, cuts, labels[0]), text, "sensitivity")
     else:
         report.text(text)
     limits = {

@@ -77,7 +77,11 @@ def add_calibration(report: Path, found: Calibration) -> None:
     with insert(report) as part:
         part.heading("Calibration with pseudo-experiments")
         (part.warning if _excesses(found) else part.text)(answer(found))
-        part.figure(_tails(found), "Toys on or below the curve mean that the asymptotic p is right or conservative.")
+        part.figure(
+            _tails(found),
+            "Toys on or below the curve mean that the asymptotic p is right or conservative.",
+            "calibration",
+        )
         header = ["Window", "Toys' mean Z", "Width", "Toys that fail a check"]
         header += ["Local Z", "Toys above it", "Empirical p", "Asymptotic p"] * bool(found.overall)
         rows = []

@@ -65,10 +65,11 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
             samples["data"] = shapes.data.counts, 1.0
         order = found.importance.order if found.importance else range(len(setup.feature_names))
         options: dict[str, Any] = {"contains_reference": "data", "weight_scale": reference.grain or 1.0}
-        for shown in in_figures(order):
+        for place, shown in enumerate(in_figures(order), 1):
             report.figure(
                 feature_panels(setup.feature_names, shapes.edges, (base, reference.counts), samples, shown, **options),
                 f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow.",
+                "features" if place == 1 else f"features-{place}",
             )
         if truth and (sic := truth.sic) and sic.sic_curve:
             report.heading("Significance improvement")
@@ -77,6 +78,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
                 figure,
                 f"The maximum is {number(sic.max_sic, '.1f')}, on {truth.evaluation_signal:,} signal events. "
                 "The curve ends where the error on the background efficiency passes 20%.",
+                "sic",
             )
         report.heading("Events above a cut on the score")
         report.table(

@@ -71,12 +71,13 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
             axes.axhline(level, color="0.5", lw=0.8)
             axes.legend()
         report.heading("Significance reached")
-        report.figure(z_figure, _Z_CAPTION)
+        report.figure(z_figure, _Z_CAPTION, "significance")
         report.heading("Is the signal learned, and is it removed?")
         report.figure(
             leak_figure,
             "Without interpolation this is the share that the model learned. For the other methods it is the share "
             "that they fail to remove; zero is ideal.",
+            "signal-in-template",
         )
         report.table(
             ["Method", "Added", "Best cut keeps", "Observed", "Expected", "Z", "Share in the template"],

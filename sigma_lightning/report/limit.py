@@ -11,9 +11,10 @@ from matplotlib.ticker import LogFormatter
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.cls import Limit
+from sigma_lightning.report.appearance import axis_label
 from sigma_lightning.report.limit_results import SignalLimit
 from sigma_lightning.report.page import Page, amount, page
-from sigma_lightning.report.style import COLOURS, plain, single
+from sigma_lightning.report.style import COLOURS, single
 
 _BANDS = ((0, 4), "#ffd940", "expected ± 2σ"), ((1, 3), "#3fb950", "expected ± 1σ")
 _INCLUSIVE = COLOURS["context"]
@@ -126,7 +127,7 @@ def _table(report: Page, unit: str, rows: Sequence[tuple[SignalLimit, Limit, Lim
     )
 
 
-def _signal(report: Page, each: SignalLimit, unit: str) -> None:
+def _signal(report: Page, each: SignalLimit, unit: str, name: str) -> None:
     report.heading(each.name)
     window = f"{Window(*each.window)} {unit}".rstrip()
     report.text(f"Of its {each.signal_events:,} events, {each.share_in_window:.0%} lie in the window {window}.")
@@ -136,6 +137,7 @@ def _signal(report: Page, each: SignalLimit, unit: str) -> None:
         _against_size(each),
         "Each dot is a classifier that was trained with so many signal events, and then tested events without them. "
         "A size is excluded where the dots' geometric mean lies below the diagonal.",
+        name,
     )
     rows = []
     for size in each.sizes:
@@ -145,7 +147,8 @@ def _signal(report: Page, each: SignalLimit, unit: str) -> None:
 
 
 def write_limit_report(path: Path, limits: Sequence[SignalLimit], data: Events, errors: Mapping[str, float]) -> None:
-    lead, limits = answer(limits, data), sorted(limits, key=lambda each: each.mass)
+    lead, numbered = answer(limits, data), sorted(enumerate(limits, 1), key=lambda pair: pair[1].mass)
+    limits = [each for _, each in numbered]
     with page(path, "Upper limits", lead) as report:
         for each in limits:
             for text in each.warnings:
@@ -160,7 +163,7 @@ def write_limit_report(path: Path, limits: Sequence[SignalLimit], data: Events, 
         ]:
             _table(report, "fb", in_fb)
         if len(limits) > 1:
-            mass_label = plain(data.mass_names[0] + (data.unit and f" [{data.unit}]"))
-            report.figure(_against_mass(limits, mass_label), "Only the marked masses were tested.")
-        for each in limits:
-            _signal(report, each, data.unit)
+            mass_label = axis_label(data.mass_names[0])
+            report.figure(_against_mass(limits, mass_label), "Only the marked masses were tested.", "limits")
+        for number, each in numbered:
+            _signal(report, each, data.unit, f"signal-{number}-sizes")

@@ -1,8 +1,8 @@
 """A self-contained HTML page. All text is escaped."""
 
 import base64
-import io
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -10,24 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib.style
 from matplotlib.figure import Figure
 
 from sigma_lightning import __version__
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import write_bytes, write_text
+from sigma_lightning.files import write_text
+from sigma_lightning.report.appearance import current
+from sigma_lightning.report.figure_files import DrawnFigure, remove_figures
+from sigma_lightning.report.themes import theme
 
 _INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
-_STYLE = {
-    "font.size": 10.5,
-    "legend.frameon": False,
-    "legend.fontsize": 9.5,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "figure.constrained_layout.use": True,
-}
 
 
 def number(value: float | None, spec: str) -> str:
@@ -49,10 +41,11 @@ def measured(value: float, error: float, decimals: int = 0) -> str:
 
 
 class Page:
-    """The blocks of a page, in order. `lead` is its headline. Each figure is also a PDF in any `pdf_folder`."""
+    """The blocks of a page, in order. `lead` is its headline."""
 
-    def __init__(self, title: str, lead: str, pdf_folder: Path | None) -> None:
-        self.title, self.lead, self.pdf_folder = title, lead, pdf_folder
+    def __init__(self, title: str, lead: str) -> None:
+        self.title, self.lead = title, lead
+        self.figures: dict[str, DrawnFigure] = {}
         self.blocks: list[tuple[str, Any]] = []
 
     def heading(self, text: str) -> None:
@@ -67,16 +60,11 @@ class Page:
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         self.blocks.append(("table", (header, list(rows))))
 
-    def figure(self, figure: Figure, caption: str, name: str = "") -> None:
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=130)
-        self.blocks.append(
-            ("figure", (base64.b64encode(png.getvalue()).decode(), caption, int(95 * figure.get_figwidth())))
-        )
-        if self.pdf_folder is not None:
-            pdf = io.BytesIO()
-            figure.savefig(pdf, format="pdf")
-            write_bytes(self.pdf_folder / f"{name}.pdf", pdf.getbuffer())
+    def figure(self, figure: Figure, caption: str, name: str) -> None:
+        """Show a figure, which also becomes `figures/NAME.pdf` and `figures/NAME.json`. No `name` is a user's text."""
+        assert re.fullmatch(r"[a-z0-9-]+", name) and name not in self.figures, name
+        drawn = self.figures[name] = DrawnFigure.of(figure, name, caption, current().style)
+        self.blocks.append(("figure", (base64.b64encode(drawn.png).decode(), caption, int(95 * figure.get_figwidth()))))
 
 
 def _template() -> jinja2.Template:
@@ -85,11 +73,14 @@ def _template() -> jinja2.Template:
 
 
 @contextmanager
-def page(path: Path, title: str, lead: str, pdf_folder: Path | None = None) -> Iterator[Page]:
-    """Collect a page's blocks in the plot style, and write it. With `pdf_folder`, each figure is also a PDF there."""
-    content = Page(title, lead, pdf_folder)
-    with matplotlib.style.context(["default", _STYLE]):
+def page(path: Path, title: str, lead: str) -> Iterator[Page]:
+    """Collect a page's blocks in the plot style, and write it. Its figures replace any earlier ones beside it."""
+    content = Page(title, lead)
+    with theme(current().style):
         yield content
+    remove_figures(path.parent)
+    for drawn in content.figures.values():
+        drawn.write(path.parent)
     write_text(path, _template().render(page=content, version=__version__))
 
 
@@ -105,10 +96,12 @@ def around_insertion(path: Path) -> tuple[str, str]:
 @contextmanager
 def insert(path: Path) -> Iterator[Page]:
     """Collect blocks, and put them into a finished page, in place of any that were inserted before."""
-    content = Page("", "", None)
-    with matplotlib.style.context(["default", _STYLE]):
+    content = Page("", "")
+    with theme(current().style):
         yield content
     before, after = around_insertion(path)
+    for drawn in content.figures.values():
+        drawn.write(path.parent)
     template = _template()
     blocks = "".join(template.blocks["blocks"](template.new_context({"page": content})))
     write_text(path, _INSERTED.join([before, blocks, after]))

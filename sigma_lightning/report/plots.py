@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import mplhep
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sigma_lightning.report.appearance import axis_label
 from sigma_lightning.report.style import COLOURS, label, plain, single
 from sigma_lightning.scoring.metrics import REJECTIONS, pulls
 
@@ -49,12 +49,12 @@ def feature_panels(
         bottom.axhspan(-2, 2, color="0.92")
         for key, (counts, scale) in samples.items():
             values = np.array(counts[feature])
-            mplhep.histplot(scale * values, bins, yerr=False, ax=top, color=COLOURS[key], label=label(key), lw=1.1)
+            top.stairs(scale * values, bins, baseline=None, color=COLOURS[key], label=label(key), lw=1.1)
             pull = pulls(values, scale, base, key != contains_reference, weight_scale)
-            bottom.stairs(pull, bins, baseline=None, color=COLOURS[key])
+            bottom.stairs(pull, bins, baseline=None, color=COLOURS[key], label=f"_{label(key)}")
         top.set_yscale("log" if log and base.any() else "linear")
         top.tick_params(labelbottom=False)
-        bottom.set(xlabel=plain(names[feature]), xlim=(bins[0], bins[-1]))
+        bottom.set(xlabel=axis_label(names[feature]), xlim=(bins[0], bins[-1]))
     corner = figure.add_subplot(grid[-2:, len(shown) % columns])
     corner.axis("off")
     corner.legend(*figure.axes[0].get_legend_handles_labels(), loc="center", title=plain(title))

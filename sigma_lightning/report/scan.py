@@ -125,7 +125,7 @@ def _peak_table(report: Page, peaks: Sequence[ScanPeak]) -> None:
     report.table(["Mass", "Width", "Events before any cut", "Seen in", "Local Z", "Global Z"], rows)
 
 
-def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events) -> None:
+def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events, name: str = "highest-excess") -> None:
     caption = "Residuals are from the background, in σ. That holds any other peak."
     if (verdict := peak.verdict) and scan_plots.shown_cut(peak):
         caption += f" The window {verdict.window} is marked. "
@@ -138,10 +138,10 @@ def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events) 
         )
         caption += " The background after the cut is a smooth share of all events, so it follows any peak before it."
     if len(labels := mass_labels(data)) == 1:
-        report.figure(scan_plots.fits(scan, peak, labels[0]), caption)
+        report.figure(scan_plots.fits(scan, peak, labels[0]), caption, name)
     else:
         figure = plane_plots.fits(scan, peak, scan_plots.shown_cut(peak), labels)
-        report.figure(figure, f"{caption} Each band has the events that are near the peak in the other mass.")
+        report.figure(figure, f"{caption} Each band has the events that are near the peak in the other mass.", name)
 
 
 def windows_figure(report: Page, findings: Findings, data: Events) -> None:
@@ -152,11 +152,13 @@ def windows_figure(report: Page, findings: Findings, data: Events) -> None:
         figure = plane_plots.z_map(findings.scan, labels)
         text = "The map of Z. Each tile is a window's middle, and a dot marks one where only the spectrum counts."
     report.figure(
-        figure, f"{text} A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit."
+        figure,
+        f"{text} A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit.",
+        "p-values" if len(labels) == 1 else "z-map",
     )
 
 
-def _profile_figure(report: Page, peak: ScanPeak, peak_features: Sequence[ExcessFeature]) -> None:
+def _profile_figure(report: Page, peak: ScanPeak, peak_features: Sequence[ExcessFeature], name: str) -> None:
     kept = peak.verdict.best_cut.efficiency if peak.verdict and peak.seen_in != "spectrum" else 1
     names = "peak, sidebands subtracted", "sidebands"
     if kept != 1:
@@ -167,6 +169,7 @@ def _profile_figure(report: Page, peak: ScanPeak, peak_features: Sequence[Excess
         f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
         f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
         f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
+        name,
     )
 
 
@@ -213,11 +216,11 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
             report.heading("Excesses of 3σ or more locally")
             _peak_table(report, scan.peaks)
         spectrum.spectrum_section(report, scan.search, data)
-        for peak, of_peak in list(zip(scan.peaks, findings.peak_features, strict=True))[:MOST_SHOWN]:
+        for place, (peak, of_peak) in enumerate(zip(scan.peaks[:MOST_SHOWN], findings.peak_features, strict=False), 1):
             report.heading(f"The excess at {_mass(peak)}{unit_of(data)}")
-            excess_figure(report, scan, peak, data)
+            excess_figure(report, scan, peak, data, f"peak-{place}")
             if of_peak:
-                _profile_figure(report, peak, of_peak)
+                _profile_figure(report, peak, of_peak, f"peak-{place}-features")
             if (
                 (own := peak.verdict)
                 and (own.score_z or 0) >= THRESHOLDS.claims.listed_z

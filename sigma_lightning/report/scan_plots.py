@@ -10,9 +10,10 @@ from scipy.special import ndtr
 from sigma_lightning.inference.significance.cuts import Cut
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.report.appearance import axis_label
 from sigma_lightning.report.excess_features import ExcessFeature
 from sigma_lightning.report.spectrum_plots import BACKGROUND, FAILED, PEAK, draw_peak, mass_axis, residuals
-from sigma_lightning.report.style import plain, single
+from sigma_lightning.report.style import single
 
 _HIGHEST_Z = 8.0
 
@@ -45,15 +46,15 @@ def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     assert own is not None
     centres, step = verdict.region.centres[:, 0], np.diff(verdict.region.edges[0]).min()
     errors = np.sqrt(own.counts * own.weight_scale)
-    top.errorbar(centres, own.counts, errors, fmt=".", lw=0.7, color="black")
-    for values, colour in ((own.total, PEAK), (own.background, BACKGROUND)):
-        top.plot(centres, values, color=colour)
+    top.errorbar(centres, own.counts, errors, fmt=".", lw=0.7, color="black", label="_data")
+    for values, colour, name in ((own.total, PEAK, "_with the peak"), (own.background, BACKGROUND, "_background")):
+        top.plot(centres, values, color=colour, label=name)
     top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
     top.set_title(f"After the cut that keeps {cut.efficiency:g}", loc="left")
     bottom.axhspan(-2, 2, color="0.92")
-    bottom.bar(centres, residuals(own.counts, own.background, own.weight_scale), step, color="0.35")
+    bottom.bar(centres, residuals(own.counts, own.background, own.weight_scale), step, color="0.35", label="_data")
     of_peak = residuals(own.total, own.background, own.weight_scale)
-    bottom.plot(centres, of_peak, color=PEAK)
+    bottom.plot(centres, of_peak, color=PEAK, label="_peak")
     bottom.set_ylabel("Residual")
     top.axvspan(*verdict.window.edges, color="0.95", zorder=0)
 
@@ -85,7 +86,7 @@ def features(peak_features: Sequence[ExcessFeature], name: str, background: str)
     columns = min(3, len(peak_features))
     figure = Figure(figsize=(max(6, 3.5 * columns), 0.4 + 2.7 * -(-len(peak_features) // columns)))
     for i, profile in enumerate(peak_features):
-        axes = figure.add_subplot(-(-len(peak_features) // columns), columns, i + 1, xlabel=plain(profile.name))
+        axes = figure.add_subplot(-(-len(peak_features) // columns), columns, i + 1, xlabel=axis_label(profile.name))
         axes.stairs(profile.background_shares, profile.edges, fill=True, color="0.85", label=background)
         centres = (profile.edges[1:] + profile.edges[:-1]) / 2
         axes.errorbar(centres, profile.shares, profile.errors, fmt=".", color=PEAK, label=name)

@@ -12,8 +12,8 @@ from sigma_lightning.inference.spectrum.curves import FamilyCurve
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import REPEATED, UnsearchedRange
 from sigma_lightning.report import plane_plots, spectrum_plots
+from sigma_lightning.report.appearance import axis_label, unit_in_words
 from sigma_lightning.report.page import Page, amount, measured
-from sigma_lightning.report.style import plain
 
 _IN_A_PLANE = "Grey bins are not fitted. A resonance in only one of the masses is background here."
 MOST_RANGES = 3  # in a headline
@@ -34,11 +34,13 @@ def name_of(data: Events) -> str:
 
 
 def unit_of(data: Events) -> str:
-    return data.unit and f" {data.unit}"
+    """The masses' unit for a sentence, if they share one."""
+    units = {unit_in_words(name) or (data.unit and f" {data.unit}") for name in data.mass_names}
+    return units.pop() if len(units) == 1 else ""
 
 
 def mass_labels(data: Events) -> list[str]:
-    return [plain(name + (data.unit and f" [{data.unit}]")) for name in data.mass_names]
+    return [axis_label(name) for name in data.mass_names]
 
 
 def goodness_text(found: Goodness | None) -> str:
@@ -153,6 +155,7 @@ def spectrum_section(report: Page, search: SpectrumSearch, data: Events, name: s
         f"The smooth part of the background is {_curve_text(search)}. Residuals are from the whole model, in σ, and "
         f"its χ²/ndf is {goodness_text(fitted)}. "
         + (_IN_A_PLANE if len(labels) > 1 else "Bins with few events are joined for this plot."),
+        "spectrum",
     )
     report.text(
         f"Peaks of the shape {type(search.request.shape).__name__} were sought with {widths_text(search, data)}. "

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
+from sigma_lightning.report.appearance import axis_label
 from sigma_lightning.report.page import Page, number, page
 from sigma_lightning.report.plots import feature_panels, sic_curves
 from sigma_lightning.report.study_results import Row, Study
@@ -118,7 +119,7 @@ def _classifier_test(report: Page, study: Study) -> None:
     names, true = study.feature_names, first.histograms
     figure = Figure(figsize=(11, 2.8 * (len(names) // 3 + 1)))
     for i, name in enumerate(names):
-        axes = figure.add_subplot(len(names) // 3 + 1, 3, i + 1, xlabel=plain(name), ylabel="Share of events")
+        axes = figure.add_subplot(len(names) // 3 + 1, 3, i + 1, xlabel=axis_label(name), ylabel="Share of events")
         shapes = [(true.background, {"color": "0.85", "fill": True, "label": "background"})]
         shapes += [(true.signal, {"color": "black", "ls": ":", "label": "signal"})]
         shapes += [(test.histograms.passing, _style(case.method)) for case, test in study.tests]
@@ -162,7 +163,7 @@ def _ablation(report: Page, study: Study, rows: list[Row]) -> None:
 def _windows(report: Page, study: Study, rows: list[Row]) -> None:
     report.heading("Other windows")
     title = f"{study.name}, {rows[0].n_signal:,} injected"
-    figure, axes = single(f"Centre of the window, {plain(study.mass_label)}", "AUC against true background", title)
+    figure, axes = single(f"Centre of the window, {study.mass_label}", "AUC against true background", title)
     axes.plot(
         [np.mean(row.window) for row in rows],
         np.array([row.auc for row in rows], float),
@@ -218,7 +219,7 @@ def beside_published(study: Study) -> tuple[list[str], list[list[str]]]:
 
 def write_study_report(out: Path, study: Study) -> None:
     parts = _groups(study.rows, lambda row: row.part)
-    with page(out / "report.html", "Study", study.answer, out / "figures") as report:
+    with page(out / "report.html", "Study", study.answer) as report:
         for text in study.warnings:
             report.warning(text)
         if (table := beside_published(study))[1]:

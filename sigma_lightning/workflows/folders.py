@@ -12,9 +12,11 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_json
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
+from sigma_lightning.report.figure_files import remove_figures
 from sigma_lightning.templates.template import is_template
 
 # What each command writes into its folder. The first file is its record, which says whether it is `blind`.
+# One with a report.html also has figures/.
 _FILES = {
     "scan": (
         "scan.json",
@@ -29,10 +31,14 @@ _FILES = {
         "limit.json",
         "report.html",
         "workspaces/signal_*.json",
+        "workspaces/peak_*.json",
+        "datacards/signal_*",
+        "datacards/peak_*",
         "hepdata/submission.yaml",
         "hepdata/limits_*.yaml",
     ),
-    "export": ("export.json", "histograms.root", "workspaces/window_*.json"),
+    "export": ("export.json", "histograms.root", "workspaces/window_*.json", "datacards/window_*"),
+    "crosscheck": ("crosscheck.json", "report.html"),
     "evaluate": ("metrics.json", "report.html"),
     "inject": ("injection.json", "report.html"),
     "study": ("study.json", "report.html", "results.csv"),
@@ -99,6 +105,8 @@ def check_folder(folder: Path, command: str, blind: bool = False, files: Sequenc
 
 def remove_result(folder: Path, command: str) -> None:
     """Delete the files of a command's earlier result, which must never stand beside new ones. Its jobs stay."""
+    if "report.html" in _FILES[command]:
+        remove_figures(folder)
     for pattern in _FILES[command]:
         for path in folder.glob(pattern):
             try:

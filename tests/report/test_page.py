@@ -51,7 +51,7 @@ def test_text_stays_text_in_every_block_and_after_insertions(tmp_path):
         for add in (part.heading, part.text, part.warning):
             add(text)
         part.table([text], [[text]])
-        part.figure(Figure(figsize=(1, 1)), text)
+        part.figure(Figure(figsize=(1, 1)), text, "empty")
 
     with page(tmp_path / "report.html", text, text) as report:
         fill(report)

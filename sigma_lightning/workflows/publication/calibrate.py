@@ -13,6 +13,7 @@ from sigma_lightning.inference.significance.toys import EmpiricalP, tails
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
+from sigma_lightning.report.appearance import Appearance
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
 from sigma_lightning.report.calibration_results import CalibratedWindow, Calibration
 from sigma_lightning.report.page import around_insertion
@@ -95,7 +96,7 @@ def calibrate(
     if not 1 <= toys <= MOST_TOYS or seed < 0:
         raise SigmaError(f"--toys is {toys:,} and --seed {seed}. Choose 1 to {MOST_TOYS:,} toys and a seed >= 0.")
     fit = FitOptions.of_scan(found := _read(out, run))
-    with claimed(out, "scan", found["blind"], "--scan"):
+    with claimed(out, "scan", found["blind"], "--scan"), Appearance.stored(found).applied():
         found, classes = _read(out, run), (*fit.classes, *(run.classes if run else ()))
         around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s).")

@@ -16,6 +16,7 @@ from sigma_lightning.inference.limits.cls import ClsCalculator
 from sigma_lightning.inference.limits.signals import BinnedSignal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.progress import progress, say, silence
+from sigma_lightning.report.appearance import Appearance, Labels, root_label
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.root_histograms import root_histogram, window_histograms
@@ -65,7 +66,9 @@ def _fitted(parts: Sequence[StoredCounts], fit: FitOptions) -> Iterator[tuple[Sp
             yield from ((found, counted) for counted in part.windows)
 
 
-def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("pyhf", "root")) -> Path:
+def export(
+    scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("pyhf", "root"), labels: Labels | None = None
+) -> Path:
     """Write each window of a scan as a pyhf workspace and as ROOT histograms, and list them in `export.json`.
 
     Example:
@@ -77,6 +80,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
         scan: The folder that `scan` wrote. A blind scan gives its pseudo-data.
         out: The folder for the files.
         formats: What to write. `root` needs the package uproot.
+        labels: A label and a unit for the mass, as in `'M=$m$ [GeV]'`. By default, the scan's.
 
     Returns:
         That folder.
@@ -87,7 +91,9 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
     uproot = require("uproot", "root", "Writing ROOT files") if "root" in formats else None
     found, parts = read_scan(scan, "export"), read_counts(scan)
     windows, fit = found["windows"], FitOptions.of_scan(found)
-    labels = [name + (found["unit"] and f" [{found['unit']}]") for name in np.ravel(found["mass_name"]).tolist()]
+    appearance = Appearance.of_scan(None, labels, found)
+    with appearance.applied():
+        axis_titles = [root_label(name) for name in np.ravel(found["mass_name"]).tolist()]
     records, histograms = [], {}
     with claimed(out, "export", found["blind"]), progress("Likelihoods", len(windows)) as advance:
         if (out / "export.json").exists():
@@ -118,7 +124,7 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
             for kind, sums, variances in window_histograms(search, counted) if uproot else ():
                 title = "pseudo-data of a blind scan" if found["blind"] else kind
-                histograms[f"{name}/{kind}"] = title, labels, counted.region.edges, sums, variances
+                histograms[f"{name}/{kind}"] = title, axis_titles, counted.region.edges, sums, variances
             advance(1)
         if failed := sum(bool(record["failed_check"]) for record in records):
             say(
@@ -133,5 +139,5 @@ def export(scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("p
                 file.update({name: root_histogram(uproot.writing.identify, *each) for name, each in histograms.items()})
         made = {**provenance(None, {"formats": list(formats)}, [scan / COUNTS]), "scan": found["provenance"]}
         summary = {"format_version": FORMAT_VERSION, "blind": found["blind"], "windows": records, "provenance": made}
-        write_json(out / "export.json", summary)
+        write_json(out / "export.json", summary | appearance.record())
     return out

@@ -10,6 +10,7 @@ from sigma_lightning import __version__
 from sigma_lightning.data.events import Events
 from sigma_lightning.files import write_text
 from sigma_lightning.inference.limits.cls import Limit
+from sigma_lightning.report.appearance import label_of, unit_of
 from sigma_lightning.report.limit_results import SignalLimit
 
 # For each table: its quantity and unit, and the limits of a signal with the score and without.
@@ -57,7 +58,10 @@ def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, lum
     more = [{"name": "Luminosity", "units": "fb$^{-1}$", "value": luminosity}] if luminosity else []
     independent = [
         *(
-            {"header": _header(name, data.unit), "values": [{"value": each.mass[axis]} for each in limits]}
+            {
+                "header": _header(label_of(name), unit_of(name) or data.unit),
+                "values": [{"value": each.mass[axis]} for each in limits],
+            }
             for axis, name in enumerate(data.mass_names)
         ),
         {

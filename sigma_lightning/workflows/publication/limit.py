@@ -9,6 +9,7 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.backgrounds import Background
+from sigma_lightning.report.appearance import Labels
 from sigma_lightning.templates.methods import Method, Refit
 from sigma_lightning.workflows.publication.peak_limit import peak_limit
 from sigma_lightning.workflows.resources import Accelerator
@@ -54,6 +55,8 @@ def limit(
     background: str | Background = "auto",
     known: Sequence[float] | None = None,
     resolution: str | float | None = None,
+    style: str | None = None,
+    labels: Labels | None = None,
 ) -> dict[str, Any]:
     """Set CLs limits at 95%. Write `limit.json`, `report.html`, `workspaces/` and `hepdata/`.
 
@@ -96,6 +99,8 @@ def limit(
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
         resolution: A peak's σ, as in `scan`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`. By default, the scan's.
+        labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
         The content of `limit.json`: the `answer` in one sentence, and the `signals`, each with its `observed` limit,

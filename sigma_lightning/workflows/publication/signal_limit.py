@@ -16,6 +16,7 @@ from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.progress import say
+from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.limit import answer, write_limit_report
 from sigma_lightning.report.limit_results import SignalLimit
 from sigma_lightning.report.spectrum import gap_span
@@ -101,6 +102,8 @@ def signal_limit(
     background: str | Background,
     known: Sequence[float] | None,
     resolution: str | float | None,
+    style: str | None,
+    labels: Labels | None,
 ) -> dict[str, Any]:
     """See `limit`."""
     run, out, errors = as_run(run), Path(out), SignalErrors(yield_error, position_error, width_error)
@@ -114,6 +117,7 @@ def signal_limit(
         raise SigmaError(f"{run.path} was fitted with added events. Give the run of the data alone.")
     check_search(run, method)
     count = len((events := run.dataset.events).mass_names)
+    appearance = Appearance.of_events(style, labels, events)
     if mass is not None and (len(mass) != count * len(names) or not np.isfinite(mass).all()):
         raise SigmaError(
             f"--mass takes one number for each of the {len(names)} signal(s){', in each mass' * (count > 1)}."
@@ -142,7 +146,7 @@ def signal_limit(
         + " Limits are sums of the data's weights." * (events.weight is not None)
     )
 
-    with claimed(out, "limit", blind):
+    with claimed(out, "limit", blind), appearance.applied():
         score_refusal, outcomes = mass_proxy_refusal(find_mass_proxies(events, masses.axes)), []
         for number, each in enumerate(hypotheses, 1):
             say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
@@ -181,6 +185,7 @@ def signal_limit(
             **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section", "warnings")},
             "blind": blind,
             "signals": records,
+            **appearance.record(),
             "provenance": provenance(run, arguments, [file for each in hypotheses for file in each.files]),
         }
         remove_result(out, "limit")

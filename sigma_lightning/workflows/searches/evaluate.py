@@ -7,6 +7,7 @@ from typing import Any
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.progress import say
+from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
@@ -26,6 +27,8 @@ def evaluate(
     members: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    style: str | None = None,
+    labels: Labels | None = None,
 ) -> dict[str, Any]:
     """Train the classifiers on data against a template, and write `metrics.json` and `report.html`.
 
@@ -42,6 +45,8 @@ def evaluate(
             `classifier.members`, which is 50 in the presets. Without the box search, each member is a forest.
         seed: Seed of the ensemble.
         workers: Members trained at once. By default, one for each core.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
         The content of `metrics.json`: the `answer` in one sentence, `data_events`, `template_events`, the `counts` at
@@ -68,11 +73,12 @@ def evaluate(
         classifier=config,
         seed=seed,
     )
-    with claimed(Path(out), "evaluate"):
+    appearance = Appearance.of_events(style, labels, events)
+    with claimed(Path(out), "evaluate"), appearance.applied():
         found = compare(run.dataset, template.window, template.features, config, seed, workers)
         if setup.template_from_other_data:
             say("The template comes from a fit to other events than this run's.")
-        summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found)}
+        summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), **appearance.record()}
         summary |= {"answer": answer(found), "feature_ranking": ranking_record(found.importance, events.feature_names)}
         arguments = {"members": config.members, "seed": seed, "template": template.provenance}
         summary["provenance"] = provenance(run, arguments, inputs)

@@ -18,6 +18,7 @@ from sigma_lightning.files import write_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.progress import say
+from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
 from sigma_lightning.scoring.config import ClassifierConfig
@@ -95,6 +96,8 @@ def inject(
     background: str | Background = "auto",
     known: Sequence[float] | None = None,
     resolution: str | float | None = None,
+    style: str | None = None,
+    labels: Labels | None = None,
 ) -> dict[str, Any]:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
@@ -126,6 +129,8 @@ def inject(
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
         resolution: A peak's σ, as in `scan`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
         The content of `injection.json`: the `answer` in one sentence, the `ranking` with each `method`'s
@@ -137,6 +142,7 @@ def inject(
     check_significance(significance)
     resources = Resources(workers, scheduler, accelerator)
     options = FitOptions.of(resolution, background=background, known=known)
+    appearance = Appearance.of_events(style, labels, run.dataset.events)
     is_warm = refit_is_warm(run, refit)
     config, data = classifier_of(run, members), in_window(run.dataset.events, signal_window)
     if len(data.mass_names) > 1:
@@ -170,7 +176,7 @@ def inject(
 
     judge = InjectionJudge(out, run, signal_window, methods, config, seed, options)
     names = data.mass_names + data.feature_names
-    with claimed(out, "inject"):
+    with claimed(out, "inject"), appearance.applied():
         refits, probes, jobs = {}, {}, list(judge.before.values())
         for size in sizes:
             refits[size] = fit = refit_with(out, run, events[:size], names, signal_window if is_warm else None)
@@ -198,6 +204,7 @@ def inject(
         )
         arguments = {"sizes": sizes, "centre": centre, "spread": spread, "methods": methods, "seed": seed}
         arguments |= options.record()
+        summary |= appearance.record()
         summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])
         write_json(out / "injection.json", summary)
         write_injection_report(out / "report.html", test)

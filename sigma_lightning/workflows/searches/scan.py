@@ -14,6 +14,7 @@ from sigma_lightning.files import read_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.shapes import PeakShape
 from sigma_lightning.progress import say
+from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.report.calibration_results import Calibration
 from sigma_lightning.templates.methods import Method
@@ -84,6 +85,8 @@ def scan(
     accelerator: Accelerator = "auto",
     blind: bool = False,
     show: Sequence[str] | None = None,
+    style: str | None = None,
+    labels: Labels | None = None,
 ) -> dict[str, Any]:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
@@ -126,6 +129,8 @@ def scan(
         blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
             sensitivity. No output then has a real count or score.
         show: Further columns or formulas, to be shown for the events of an excess. Nothing is fitted on them.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
         The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
@@ -149,7 +154,7 @@ def scan(
 
     if run is None:
         source, events = spectrum_scan.read(data)
-        search = spectrum_scan.prepare(source, events, options_for(events))
+        search = spectrum_scan.prepare(source, events, options := options_for(events))
     else:  # only this needs PyTorch
         from sigma_lightning.training.run import Run, as_run
         from sigma_lightning.workflows.searches.run_scan import prepare
@@ -159,7 +164,8 @@ def scan(
                 f"The run fixes --data.{fixed[0]}. Leave that out, or leave --run out to scan a spectrum alone."
             )
         run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
-        search = prepare(run, options_for(run.dataset.events), method, members, resources)
-    with claimed(Path(out), "scan", blind):
+        search = prepare(run, options := options_for(events := run.dataset.events), method, members, resources)
+    appearance = Appearance.of_events(style, labels, events, options.show)
+    with claimed(Path(out), "scan", blind), appearance.applied():
         _keep_calibration(Path(out), summary := search(Path(out)))
     return summary

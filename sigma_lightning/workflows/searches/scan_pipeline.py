@@ -12,6 +12,7 @@ from sigma_lightning.inference.limits.sensitivity import BlindPreview, sensitivi
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult, judge_scan
 from sigma_lightning.inference.significance.verdict import Evidence, Judge
 from sigma_lightning.progress import progress
+from sigma_lightning.report.appearance import current
 from sigma_lightning.report.blind import write_blind_report
 from sigma_lightning.report.excess_features import ExcessFeature
 from sigma_lightning.report.scan import Findings, write_scan_report
@@ -108,6 +109,7 @@ def run_pipeline(
         previews=_previews(observed, classified, has_run),
     )
     summary = summary_of(findings, plan.events, options.fit, observed.events, classified.summaries) | record
+    summary |= current().record()
     classified.replace_result(out, found)
     write_json(out / SCAN, summary)
     write_counts(out, found)

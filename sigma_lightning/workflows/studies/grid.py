@@ -17,6 +17,7 @@ from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.windows.layout import window_at
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
+from sigma_lightning.report.appearance import Appearance, Labels, axis_label, current
 from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
 from sigma_lightning.scoring.config import ClassifierConfig
@@ -71,6 +72,7 @@ class _Grid:
         self.classifier = replace(self.classifier, members=config.members or self.classifier.members)
         # Bad files, a bad window or too much signal stop the study here, not in each job.
         events = load_dataset(replace(self.source, n_signal=max(config.n_signal))).events
+        self.columns = events[:0]
         self._in_window = len(in_window(events, self.window))
         if self.extra:
             extra = self.source.read([self.extra])
@@ -186,8 +188,10 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     accelerator: Accelerator = "auto",
+    style: str | None = None,
+    labels: Labels | None = None,
 ) -> dict[str, Any] | None:
-    """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/*.pdf`.
+    """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/`.
 
     Example:
         >>> recipe = ["fast", {"trainer": {"max_steps": 5}}]
@@ -204,6 +208,8 @@ def study(
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
         The content of `study.json`, or None with `plan`: the `answer` in one sentence, the `config`, and the `rows`.
@@ -213,6 +219,7 @@ def study(
     settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
     resources = Resources(workers, scheduler, accelerator)
     grid = _Grid(settings, out, accelerator)
+    appearance = Appearance.of_events(style, labels, grid.columns)
     grid.plan()
     notes = grid.notes()
     for note in notes:
@@ -224,7 +231,7 @@ def study(
     say(f"Ahead: {fits} fits and {len(ahead) - fits} classifier ensembles of about {grid.classifier.members} members.")
     if plan:
         return None
-    with claimed(out, "study"):
+    with claimed(out, "study"), appearance.applied():
         failures = run_jobs(list(grid.jobs.values()), resources, unimportable(grid.models))
         summary = _write_results(grid, notes, failures)
     raise_failures(failures, f"The results of the others are in {out / 'report.html'}.")
@@ -246,7 +253,7 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
         answer=f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
         warnings=notes + [f"{name} failed: {why}" for name, why in failures.items()],
         feature_names=list(events.feature_names),
-        mass_label=events.mass_names[0] + (events.unit and f" [{events.unit}]"),
+        mass_label=axis_label(events.mass_names[0]),
         members=grid.classifier.members,
         test_members=settings.classifier_test_members,
         samples_of=(settings.samples_at, settings.seeds[0]),
@@ -261,7 +268,8 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
         "config": settings.record(),
         "classifier": asdict(grid.classifier),
         "feature_names": found.feature_names,
-        "mass_label": found.mass_label,
+        "mass_label": events.mass_names[0] + (events.unit and f" [{events.unit}]"),
+        **current().record(),
         "notes": notes,
         "failures": failures,
         "rows": rows,
