@@ -18,9 +18,9 @@ from sigma_lightning.thresholds import THRESHOLDS
 _COLLISIONS = THRESHOLDS.collisions
 
 
-def find_identifier(catalogue: Catalogue, name: str) -> Quantity:
-    """The quantity for one name in --data.event: a column of numbers or text, or a formula."""
-    quantity = catalogue.resolve(name, "--data.event")
+def find_identifier(catalogue: Catalogue, name: str, option: str = "--data.event") -> Quantity:
+    """The quantity for one name in an `option`: a column of numbers or text, or a formula."""
+    quantity = catalogue.resolve(name, option)
     is_words = quantity.column is not None and holds_text(catalogue.table, quantity)
     return catalogue.part(quantity, "text") if is_words else quantity
 

@@ -53,6 +53,7 @@ class Selection:
     """The quantities of one table that a `Choice` stands for.
 
     `meanings` has the unit and the origin of each name that was used, in formulas too, so that files can be compared.
+    The `catalogue` finds further names, among them those of the formulas that were chosen.
     """
 
     mass: list[Quantity]
@@ -63,6 +64,7 @@ class Selection:
     event: list[Quantity]
     meanings: dict[str, str]
     is_lhco: bool
+    catalogue: Catalogue
 
     @property
     def inputs(self) -> list[ColumnRequest]:
@@ -130,7 +132,7 @@ def select_columns(table: Table, choice: Choice) -> Selection:
         for each in catalogue.offered
         if each.name in catalogue.used
     }
-    selection = Selection(masses, chosen, label, cut, weight, event, meanings, dijets is not None)
+    selection = Selection(masses, chosen, label, cut, weight, event, meanings, dijets is not None, catalogue)
     if not (chosen or choice.mass_alone):
         raise SigmaError("--data.mass takes up every default feature. Name at least one with --data.features.")
     _check(table, selection)
