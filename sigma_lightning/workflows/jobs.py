@@ -1,16 +1,16 @@
 """A piece of work that keeps its result on disk, and how one process runs it."""
 
 import hashlib
+import sys
 import threading
 import traceback
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import torch
 from threadpoolctl import threadpool_limits
 
 from sigma_lightning import native
@@ -117,6 +117,20 @@ class Job:
             self._template_file(name).unlink(missing_ok=True)
 
 
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """A job that needs PyTorch has imported it with its function. Any other must not wait for that."""
+    if (torch := sys.modules.get("torch")) is None:
+        yield
+        return
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 def execute(
     job: Job,
     device: str,
@@ -136,9 +150,7 @@ def execute(
     remember(classes)
     work = job.sample_ahead if device_part_only and not job.on_device else job.run
     failure = None
-    with _one_at_a_time, silence(), threadpool_limits(1):
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
+    with _one_at_a_time, silence(), threadpool_limits(1), _one_torch_thread():
         try:
             if not job.done:
                 with shared.in_its_run() if shared else nullcontext():
@@ -148,6 +160,4 @@ def execute(
         except Exception as error:  # one job's fault must not cost the others
             place = traceback.extract_tb(error.__traceback__)[-1]
             failure = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
-        finally:
-            torch.set_num_threads(threads)
     return Outcome(failure, tuple(native.notices()))

@@ -30,7 +30,8 @@ class Resources:
 
 def gpus(accelerator: Accelerator) -> list[str]:
     """The names of the CUDA devices that this process may use."""
-    import torch  # only now, since a scan of a spectrum alone must not import it
+    if accelerator == "cpu":
+        return []
+    import torch  # only now, since the work on a spectrum alone must not import it
 
-    wanted = accelerator != "cpu" and torch.cuda.is_available()
-    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if wanted else 0)]
+    return [f"cuda:{index}" for index in range(torch.cuda.device_count() if torch.cuda.is_available() else 0)]

@@ -1,4 +1,7 @@
-"""What jobs ask of a fitted run, its templates and its events, in a form that can be sent to any worker."""
+"""What jobs ask of a fitted run, its templates and its events, in a form that can be sent to any worker.
+
+PyTorch is imported only when a run is opened, since the jobs of a spectrum alone need none.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -6,13 +9,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.data.window import Window
-from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.template import Template
-from sigma_lightning.training.run import Run
+
+if TYPE_CHECKING:
+    from sigma_lightning.templates.interpolator import Interpolator
+    from sigma_lightning.training.run import Run
 
 _OPEN_RUNS = 2  # an injection's probe needs the run and its refit
 
@@ -25,20 +31,26 @@ class RunAddress:
     data: tuple[str, ...]
 
     @classmethod
-    def of(cls, run: Run) -> "RunAddress":
+    def of(cls, run: "Run") -> "RunAddress":
         return cls(run.path, tuple(run.source.path))
 
-    def open(self) -> Run:
+    def open(self) -> "Run":
+        from sigma_lightning.training.run import Run
+
         return _run(self, Run(self.path).identity)
 
 
 @lru_cache(_OPEN_RUNS)
-def _run(address: RunAddress, identity: str) -> Run:
+def _run(address: RunAddress, identity: str) -> "Run":
+    from sigma_lightning.training.run import Run
+
     return Run(address.path, list(address.data))
 
 
 @lru_cache(_OPEN_RUNS)
-def _interpolator(run: Run, device: str) -> Interpolator:
+def _interpolator(run: "Run", device: str) -> "Interpolator":
+    from sigma_lightning.templates.interpolator import Interpolator
+
     return Interpolator(run, device=device)
 
 
@@ -50,7 +62,7 @@ class SharedDataset:
     load: Callable[[], Dataset]
 
     @classmethod
-    def of(cls, run: Run) -> "SharedDataset":
+    def of(cls, run: "Run") -> "SharedDataset":
         return cls(RunAddress.of(run), lambda: run.dataset)
 
     @contextmanager

@@ -74,8 +74,12 @@ class Spectrum:
         weight: np.ndarray | None = None,
         collision: np.ndarray | None = None,
         resolution: Sequence[Resolution | None] | None = None,
+        fineness: float = 1.0,
     ) -> Self:
-        """Bin the masses (n, k), with their weights, each row's collision, and any stated `resolution` in each mass."""
+        """Bin the masses (n, k), with their weights, each row's collision, and any stated `resolution` in each mass.
+
+        Each mass gets `fineness` times the usual number of bins.
+        """
         kept, lines, left_out = np.ones(len(mass), bool), [], []
         for a, column in enumerate(mass.T):
             own = column if collision is None else np.unique(column + 1j * collision).real  # copies are no rounding
@@ -104,7 +108,7 @@ class Spectrum:
             lines = [
                 (values, counts, Rounding.of(values, counts, THRESHOLDS.rounding.code_precision), lines[0][-1])
             ] * 2
-        dimensions = tuple(MassBins.of(*line, len(lines)) for line in lines)
+        dimensions = tuple(MassBins.of(*line, len(lines), fineness) for line in lines)
         shape = [len(each.starts) for each in dimensions]
         bins = bins_between([each.edges for each in dimensions], mass)
         counts = without_negatives(np.bincount(bins, weight, math.prod(shape)).astype(float).reshape(shape)).ravel()

@@ -120,9 +120,18 @@ class MassBins:
 
     @classmethod
     def of(
-        cls, values: np.ndarray, counts: np.ndarray, rounding: Rounding, stated: Resolution | None, masses: int
+        cls,
+        values: np.ndarray,
+        counts: np.ndarray,
+        rounding: Rounding,
+        stated: Resolution | None,
+        masses: int,
+        fineness: float = 1.0,
     ) -> Self:
-        """Lay the bins for the rising distinct `values` with their `counts`. Several `masses` get fewer each."""
+        """Lay the bins for the rising distinct `values` with their `counts`. Several `masses` get fewer each.
+
+        A crosscheck takes `fineness` times as many bins.
+        """
         passed, steps = counts.cumsum(), rounding.steps(values[[0, -1]])
         bulk = values[np.searchsorted(passed, 0.01 * passed[-1])]
         low = values[0] - steps[-1, 0] / 2
@@ -139,7 +148,7 @@ class MassBins:
             if masses == 1
             else np.clip(math.isqrt(counts.sum()) // THRESHOLDS.plane.root_events_for_a_bin, *THRESHOLDS.plane.bins)
         )
-        count = min(math.ceil(passed[-1]), int(most))
+        count = round(fineness * min(math.ceil(passed[-1]), int(most)))
         inner = np.exp(np.interp(np.linspace(0, passed[-1], count + 1)[1:-1], passed, grid)) - shift
         snapped = np.sort(rounding.snapped(inner))
         snapped = snapped[(snapped > values[0]) & (snapped < high - steps[-1, 1] / 2)]
