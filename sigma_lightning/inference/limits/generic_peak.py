@@ -1,0 +1,118 @@
+"""Limits on a peak of a given mass, width and shape, from the spectrum alone.
+
+There is no window. The bins under the peak keep their Poisson likelihood, and all other bins constrain their background
+through the scan's own fit.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sigma_lightning.inference.grids import Edges, outer, rebinned
+from sigma_lightning.inference.limits.channels import spectrum_channel
+from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
+from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
+from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
+from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.thresholds import THRESHOLDS
+
+
+def with_spurious_signal(channel: Channel, events: float) -> Channel:
+    """A channel whose background may hold the signal's shape, with a σ of so many `events`."""
+    spurious = {"spurious_signal": BackgroundVariation(events * channel.signal)} if events else {}
+    return replace(channel, variations={**channel.variations, **spurious})
+
+
+@dataclass(frozen=True)
+class PeakLimit:
+    """The limits on one peak, in events.
+
+    Attributes:
+        mass: Its position, in each mass.
+        width: Its σ.
+        observed: None if blind.
+        expected: Without a signal, from -2σ to +2σ.
+        z: The significance of an excess in the same likelihood, before any trials. None if blind.
+        method: Where the distribution of the test statistic comes from.
+        spurious_signal: The uncertainty that was taken for it.
+    """
+
+    mass: tuple[float, ...]
+    width: tuple[float, ...]
+    observed: float | None
+    expected: list[float]
+    z: float | None
+    method: Literal["asymptotic", "toys"]
+    spurious_signal: float
+
+    @property
+    def limit(self) -> Limit:
+        return Limit(self.observed, self.expected)
+
+
+@dataclass(frozen=True, eq=False)
+class GenericPeaks:
+    """The likelihoods of peaks with the shape of a `search`, and these `errors`. A `blind` one has no observed data."""
+
+    search: SpectrumSearch
+    errors: SignalErrors = SignalErrors()
+    blind: bool = False
+
+    @cached_property
+    def _expectation(self) -> Expectation:
+        return Expectation.of(self.search)
+
+    @cached_property
+    def _pulls(self) -> np.ndarray:
+        """The edges of the groups of bins, in widths from the peak. They widen outwards, and end with its tails."""
+        settings = THRESHOLDS.peak_limits
+        pulls = 2 * np.sinh(np.arange(-60, 61) * settings.group_width * len(self.search.spectrum.shape) / 2)
+        below = self.search.request.shape.cumulative(pulls)
+        first, last = np.searchsorted(below, [settings.tail_left_out, 1 - settings.tail_left_out])
+        return pulls[max(0, first - 1) : last + 1]
+
+    def _signal(self, mass: np.ndarray, width: np.ndarray, edges: Edges) -> BinnedSignal:
+        """The whole peak is one event, so the spectrum holds less of one that lies at its end."""
+        spectrum, errors, shape = self.search.spectrum, self.errors, self.search.request.shape
+        varied = {
+            "signal_position": [(mass * (1 + s * errors.position_error), width) for s in (-1, 1)],
+            "signal_width": [(mass, width * (1 + s * errors.width_error)) for s in (-1, 1)],
+        }
+        names = tuple(name for name, own in zip(varied, (errors.position_error, errors.width_error), strict=True) if own)
+
+        def shares(mass: np.ndarray, width: np.ndarray) -> np.ndarray:
+            pulls = ((own - m) / w for own, m, w in zip(spectrum.edges, mass, width, strict=True))
+            return rebinned(spectrum.edges, spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls])), edges)
+
+        rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
+        return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})
+
+    def model(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False) -> HistFactoryModel:
+        """The likelihood of the data, or of the `expected` background.
+
+        A peak that the search has found at this mass is taken for the signal. A known one never is.
+        """
+        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
+        if expected or self.blind:
+            linearised = LinearisedSpectrum.of(self._expectation.fit, wanted)
+        else:
+            same = self.search.same_as(self.search.probe(mass.tolist(), width.tolist()))
+            linearised = LinearisedSpectrum.of(self.search.fit, wanted, [same] if same else [])
+        channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
+        return HistFactoryModel([with_spurious_signal(channel, spurious)])
+
+    def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
+        """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
+        background = ClsCalculator(self.model(mass, width, spurious, expected=True))
+        data = None if self.blind else ClsCalculator(self.model(mass, width, spurious))
+        if has_few := events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events:
+            expected, observed = expected_from_toys(background, seed), data and observed_from_toys(data, seed)
+        else:
+            expected, observed = background.limit(blind=True).expected, data and data.observed()
+        place = tuple(mass.tolist()), tuple(width.tolist())
+        return PeakLimit(*place, observed, expected, data and data.z, "toys" if has_few else "asymptotic", spurious)

@@ -1,0 +1,77 @@
+"""CLs limits from toys, for counts that are too few for the asymptotic formulae.
+
+The toys are those of the LHC's procedure: under each μ the other parameters take their best values for the data, and
+both the counts and the centres of the constraints fluctuate. One pool of toys serves every μ. It is drawn from all of
+them in equal parts, and weighted by its likelihood under each, which also fills the tails that the outer bands need.
+"""
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import logsumexp, ndtr, softmax
+
+from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
+from sigma_lightning.inference.limits.histfactory import HistFactoryModel, Observation
+from sigma_lightning.thresholds import THRESHOLDS
+
+_TIE = 1e-5  # values of q̃ that differ by less are equal, within the precision of their fits
+
+
+def events_under_peak(model: HistFactoryModel) -> float:
+    """The background of the one-bin count that is as skewed as this model's test. With weights, in equal events."""
+    signal = np.concatenate([channel.signal for channel in model.channels])
+    background = np.concatenate([channel.background + 0 * channel.signal for channel in model.channels]) + 1e-12
+    return float(np.sum(signal**2 / background) ** 3 / np.sum(signal**3 / background**2) ** 2)
+
+
+def _pool(
+    model: HistFactoryModel, strengths: np.ndarray, rng: np.random.Generator
+) -> tuple[Observation, np.ndarray]:
+    """The data followed by the toys, and their weights (strengths, toys) under each μ.
+
+    The data count as one more toy, so that no tail is empty.
+    """
+    others = model.fit(model.data, strengths).others
+    means, drawn = model.means(strengths, others), np.arange(THRESHOLDS.peak_limits.toys) % len(strengths)
+    counts = np.vstack([model.data.counts, rng.poisson(means[drawn])])
+    centres = np.vstack([model.data.centres, rng.normal(others[drawn])])
+    log_likelihood = np.log(means) @ counts.T + others @ centres.T - (means.sum(1) + (others**2).sum(1) / 2)[:, None]
+    return Observation(counts, centres), softmax(log_likelihood - logsumexp(log_likelihood, 0), 1)
+
+
+def _cls(q: np.ndarray, with_signal: np.ndarray, without: np.ndarray) -> np.ndarray:
+    """CLs at the data's q̃, which is the first, and at each band's."""
+    order = np.argsort(-q)
+    bands = q[order][np.cumsum(without[order]).searchsorted(ndtr(BANDS)).clip(max=len(q) - 1)]
+    beyond = q >= np.r_[q[0], bands][:, None] - _TIE
+    return (beyond @ with_signal + 1e-300) / (beyond @ without + 1e-300)
+
+
+def _crossing(steps: np.ndarray, cls: np.ndarray) -> float:
+    """The largest step that is not excluded. log CLs is nearly a line for few events, and a parabola for many."""
+    fine = np.linspace(0, steps[-1], 4000)
+    return float(fine[PchipInterpolator(steps, np.log(cls))(fine) >= np.log(THRESHOLDS.limits.alpha)][-1])
+
+
+def _limits(calculator: ClsCalculator, seed: int, base: float, rough: list[float], columns: slice) -> list[float]:
+    """The limits for some `columns` of `_cls`. They lie above the `base`, and not far from the `rough` ones."""
+    model, settings, rng = calculator.model, THRESHOLDS.peak_limits, np.random.default_rng(seed)
+    low, high = (min(rough) - base) / settings.toy_reach, (max(rough) - base) * settings.toy_reach
+    while True:
+        strengths = base + (steps := np.geomspace(low, high, settings.toy_strengths))
+        toys, (without, *weights) = _pool(model, np.r_[0, strengths], rng)
+        best = fit = model.fit(toys, None, calculator.null)
+        table = [np.ones(1 + len(BANDS))]
+        for strength, own in zip(strengths, weights, strict=True):
+            fit = model.fit(toys, strength, fit)
+            table.append(_cls((fit.deviance - best.deviance).clip(0) * (best.strength < strength), own, without))
+        if table[-1][columns].max() < THRESHOLDS.limits.alpha:
+            return [base + _crossing(np.r_[0, steps], cls) for cls in np.transpose(table)[columns]]
+        high *= 2
+
+
+def observed_from_toys(calculator: ClsCalculator, seed: int) -> float:
+    return _limits(calculator, seed, float(calculator.best.strength), [calculator.observed()], slice(1))[0]
+
+
+def expected_from_toys(calculator: ClsCalculator, seed: int) -> list[float]:
+    return sorted(_limits(calculator, seed, 0.0, calculator.limit(blind=True).expected, slice(1, None)))
