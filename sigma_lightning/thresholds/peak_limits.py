@@ -30,3 +30,9 @@ class PeakLimits:
 
     toy_reach: float = 1.6
     """These reach by this factor beyond the asymptotic limits, and further until the largest is excluded."""
+
+    farthest_spurious: float = 3.0
+    """A spurious signal holds for peaks within so many widths. It is smooth, since the backgrounds behind it are."""
+
+    other_width: float = 1.25
+    """It holds for peaks that are wider or narrower by this factor, which overlap the measured one by 99%."""

@@ -19,6 +19,7 @@ from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.progress import progress
 from sigma_lightning.thresholds import THRESHOLDS
 
 
@@ -83,16 +84,22 @@ class GenericPeaks:
             "signal_position": [(mass * (1 + s * errors.position_error), width) for s in (-1, 1)],
             "signal_width": [(mass, width * (1 + s * errors.width_error)) for s in (-1, 1)],
         }
-        names = tuple(name for name, own in zip(varied, (errors.position_error, errors.width_error), strict=True) if own)
+        names = tuple(
+            name for name, own in zip(varied, (errors.position_error, errors.width_error), strict=True) if own
+        )
 
         def shares(mass: np.ndarray, width: np.ndarray) -> np.ndarray:
             pulls = ((own - m) / w for own, m, w in zip(spectrum.edges, mass, width, strict=True))
-            return rebinned(spectrum.edges, spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls])), edges)
+            return rebinned(
+                spectrum.edges, spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls])), edges
+            )
 
         rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
         return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})
 
-    def model(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False) -> HistFactoryModel:
+    def model(
+        self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False
+    ) -> HistFactoryModel:
         """The likelihood of the data, or of the `expected` background.
 
         A peak that the search has found at this mass is taken for the signal. A known one never is.
@@ -108,11 +115,20 @@ class GenericPeaks:
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
-        background = ClsCalculator(self.model(mass, width, spurious, expected=True))
-        data = None if self.blind else ClsCalculator(self.model(mass, width, spurious))
-        if has_few := events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events:
-            expected, observed = expected_from_toys(background, seed), data and observed_from_toys(data, seed)
-        else:
-            expected, observed = background.limit(blind=True).expected, data and data.observed()
+        background, observed, z = ClsCalculator(self.model(mass, width, spurious, expected=True)), None, None
+        has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
+        expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
+        if not self.blind:
+            data = ClsCalculator(self.model(mass, width, spurious))
+            observed, z = observed_from_toys(data, seed) if has_few else data.observed(), data.z
         place = tuple(mass.tolist()), tuple(width.tolist())
-        return PeakLimit(*place, observed, expected, data and data.z, "toys" if has_few else "asymptotic", spurious)
+        return PeakLimit(*place, observed, expected, z, "toys" if has_few else "asymptotic", float(spurious))
+
+    def limits(self, mass: np.ndarray, width: np.ndarray, spurious: np.ndarray, seed: int) -> list[PeakLimit]:
+        """The limits at each of the masses (n, k)."""
+        found = []
+        with progress("Limits", len(mass)) as advance:
+            for peak in zip(mass, width, spurious, strict=True):
+                found.append(self.limit(*peak, seed=seed))
+                advance(1)
+        return found

@@ -23,9 +23,7 @@ def events_under_peak(model: HistFactoryModel) -> float:
     return float(np.sum(signal**2 / background) ** 3 / np.sum(signal**3 / background**2) ** 2)
 
 
-def _pool(
-    model: HistFactoryModel, strengths: np.ndarray, rng: np.random.Generator
-) -> tuple[Observation, np.ndarray]:
+def _pool(model: HistFactoryModel, strengths: np.ndarray, rng: np.random.Generator) -> tuple[Observation, np.ndarray]:
     """The data followed by the toys, and their weights (strengths, toys) under each μ.
 
     The data count as one more toy, so that no tail is empty.

@@ -4,28 +4,43 @@ from itertools import product
 
 import numpy as np
 
-from sigma_lightning.inference.spectrum.bump_grid import spaced_positions
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
+from sigma_lightning.thresholds import THRESHOLDS
 
 
-def _spread(dimension: MassBins, position: np.ndarray) -> np.ndarray:
-    return np.sqrt(dimension.narrowest) * dimension.widest(position)
+def widest_sought(spectrum: Spectrum, mass: np.ndarray) -> np.ndarray:
+    """The σ of the widest peak that a search seeks at masses (n, k)."""
+    positions = [each.position(own) for each, own in zip(spectrum.dimensions, mass.T, strict=True)]
+    return np.column_stack([each.widest(x) * np.exp(x) for each, x in zip(spectrum.dimensions, positions, strict=True)])
 
 
 def generic_widths(spectrum: Spectrum, mass: np.ndarray) -> np.ndarray:
     """A generic peak's σ at masses (n, k): the stated resolution, or else the geometric middle of the widths sought."""
-    positions = [each.position(own) for each, own in zip(spectrum.dimensions, mass.T, strict=True)]
-    return np.column_stack(
-        [_spread(each, x) * np.exp(x) for each, x in zip(spectrum.dimensions, positions, strict=True)]
-    )
+    return widest_sought(spectrum, mass) * np.sqrt([each.narrowest for each in spectrum.dimensions])
+
+
+def _line(dimension: MassBins, step: float, low: float, high: float) -> np.ndarray:
+    """Masses from `low` to `high`, or to the ends of the events, and at most `step` generic widths apart."""
+    spacing = step * np.sqrt(dimension.narrowest) * dimension.widest(dimension.centres)
+    passed = np.r_[0, np.cumsum(np.diff(dimension.bounds) / spacing)]
+    ends = np.interp(np.clip(dimension.position(np.array([low, high])), *dimension.span), dimension.bounds, passed)
+    inside = np.linspace(ends[0] + 1e-9, ends[1] - 1e-9, int(np.ptp(ends)) + 2)
+    return dimension.mass(np.interp(inside, passed, dimension.bounds))
 
 
 def generic_masses(search: SpectrumSearch, step: float) -> np.ndarray:
     """The searched masses (n, k) of a grid whose points are at most `step` generic widths apart."""
-    lines = [
-        each.mass(spaced_positions(each, step * _spread(each, each.centres))) for each in search.spectrum.dimensions
-    ]
-    mass = np.array(list(product(*lines)))
+    dimensions, window = search.spectrum.dimensions, search.request.window
+    ends = np.reshape(window.edges if window else [-np.inf, np.inf] * len(dimensions), (-1, 2))
+    mass = np.array(list(product(*(_line(each, step, *own) for each, own in zip(dimensions, ends, strict=True)))))
     return mass[search.is_searched(mass)]
+
+
+def limit_masses(search: SpectrumSearch, width: float = 1.0) -> np.ndarray:
+    """The masses at which limits are set, on peaks of so many generic widths. A plane has fewer."""
+    mass = generic_masses(search, step := THRESHOLDS.peak_limits.step * width)
+    if mass.shape[1] == 1 or (excess := len(mass) / THRESHOLDS.peak_limits.most_in_a_plane) <= 1:
+        return mass
+    return generic_masses(search, step * np.sqrt(excess))

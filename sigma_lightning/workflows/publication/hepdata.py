@@ -1,6 +1,7 @@
-"""Limits as the tables of a HEPData submission."""
+"""A HEPData submission, and limits as its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,36 @@ from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.report.appearance import label_of, unit_of
 from sigma_lightning.report.limit_results import SignalLimit
 
-# For each table: its quantity and unit, and the limits of a signal with the score and without.
-_TABLES = {
-    "events": ("Signal events", "", lambda each: (Limit(each.observed, each.expected), each.inclusive)),
-    "cross_section": ("Cross-section", "fb", lambda each: (each.cross_section, each.inclusive_cross_section)),
-}
+_IN_FB = "Cross-section", "fb"
+
+
+@dataclass(frozen=True)
+class HepTable:
+    """One table of a submission. It goes to the file `stem`.yaml, and its variables have HEPData's own keys."""
+
+    stem: str
+    name: str
+    description: str
+    independent: list[dict[str, Any]]
+    dependent: list[dict[str, Any]]
+    phrases: Sequence[str] = ("Limits", "Anomaly detection")
+
+
+def write_submission(folder: Path, tables: Sequence[HepTable]) -> None:
+    documents: list[dict[str, Any]] = [{"comment": f"A resonant anomaly search with sigma-lightning {__version__}."}]
+    for table in tables:
+        content = {"independent_variables": table.independent, "dependent_variables": table.dependent}
+        write_text(folder / (file := f"{table.stem}.yaml"), yaml.safe_dump(content, sort_keys=False))
+        keywords = [{"name": "phrases", "values": list(table.phrases)}]
+        documents.append(
+            {"name": table.name, "description": table.description, "keywords": keywords, "data_file": file}
+        )
+    write_text(folder / "submission.yaml", yaml.safe_dump_all(documents, sort_keys=False))
+
+
+def mass_header(name: str) -> dict[str, str]:
+    """A mass with its label and its unit."""
+    return _header(label_of(name), unit_of(name))
 
 
 def _rounded(value: float) -> float:
@@ -53,37 +79,78 @@ def _columns(header: dict[str, str], search: str, limits: Sequence[Limit], more:
     ]
 
 
-def write_hepdata(folder: Path, limits: Sequence[SignalLimit], data: Events, luminosity: float | None) -> None:
-    limits, documents = sorted(limits, key=lambda each: each.mass), []
-    more = [{"name": "Luminosity", "units": "fb$^{-1}$", "value": luminosity}] if luminosity else []
-    independent = [
-        *(
-            {
-                "header": _header(label_of(name), unit_of(name) or data.unit),
-                "values": [{"value": each.mass[axis]} for each in limits],
-            }
-            for axis, name in enumerate(data.mass_names)
-        ),
-        {
-            "header": {"name": "Signal"},
-            "values": [{"value": each.name + " (limit at most)" * each.at_most} for each in limits],
-        },
+def _limit_table(
+    stem: str,
+    quantity: tuple[str, str],
+    description: str,
+    independent: list[dict[str, Any]],
+    searches: Mapping[str, Sequence[Limit]],
+    luminosity: float | None,
+) -> HepTable:
+    more = [{"name": "Luminosity", "units": "fb$^{-1}$", "value": float(luminosity)}] if luminosity else []
+    columns = [column for pair in searches.items() for column in _columns(_header(*quantity), *pair, more)]
+    name = f"Limits{' against the mass' * ('curve' in stem)}: {quantity[0]}"
+    return HepTable(stem, name, description, independent, columns)
+
+
+def _events(weighted: bool) -> tuple[str, str]:
+    return "Signal events" + " (sum of weights)" * weighted, ""
+
+
+def _masses(names: Sequence[str], masses: Sequence[Sequence[float]]) -> list[dict[str, Any]]:
+    return [
+        {"header": mass_header(name), "values": [{"value": float(f"{each[axis]:.8g}")} for each in masses]}
+        for axis, name in enumerate(names)
     ]
-    for key, (name, unit, limits_of) in _TABLES.items():
-        name += " (sum of weights)" * (key == "events" and data.weight is not None)
-        path = folder / f"limits_{key}.yaml"
-        with_score, inclusive = zip(*map(limits_of, limits), strict=True)
-        if with_score[0] is None:
-            continue
-        searches = {"Mass and score": with_score, "Mass alone": inclusive}
-        columns = [column for pair in searches.items() for column in _columns(_header(name, unit), *pair, more)]
-        table = {"independent_variables": independent, "dependent_variables": columns}
-        write_text(path, yaml.safe_dump(table, sort_keys=False))
-        notes = "".join(f" {each.name}: {text}" for each in limits for text in each.warnings)
-        description = f"CLs upper limits at 95% confidence, before any cut on the anomaly score or the mass.{notes}"
-        keywords = [{"name": "phrases", "values": ["Limits", "Anomaly detection"]}]
-        documents.append(
-            {"name": f"Limits: {name}", "description": description, "keywords": keywords, "data_file": path.name}
+
+
+def curve_tables(
+    names: Sequence[str],
+    masses: Sequence[Sequence[float]],
+    limits: Sequence[Limit],
+    cross_sections: Sequence[Limit | None],
+    description: str,
+    weighted: bool,
+    luminosity: float | None,
+    search: str = "Mass alone",
+) -> list[HepTable]:
+    """The limits against the mass, in events, and in fb wherever those are known."""
+    tables = [
+        _limit_table(
+            "limits_curve_events", _events(weighted), description, _masses(names, masses), {search: limits}, luminosity
         )
-    comment = {"comment": f"A resonant anomaly search with sigma-lightning {__version__}."}
-    write_text(folder / "submission.yaml", yaml.safe_dump_all([comment, *documents], sort_keys=False))
+    ]
+    if known := [(mass, own) for mass, own in zip(masses, cross_sections, strict=True) if own]:
+        places, own = _masses(names, [mass for mass, _ in known]), {search: [own for _, own in known]}
+        tables.append(_limit_table("limits_curve_cross_section", _IN_FB, description, places, own, luminosity))
+    return tables
+
+
+def write_hepdata(
+    folder: Path,
+    limits: Sequence[SignalLimit],
+    data: Events,
+    luminosity: float | None,
+    further: Sequence[HepTable] = (),
+) -> None:
+    """The submission of simulated signals, with any `further` tables."""
+    limits = sorted(limits, key=lambda each: each.mass)
+    names = [{"value": each.name + " (limit at most)" * each.at_most} for each in limits]
+    places = [
+        *_masses(data.mass_names, [each.mass for each in limits]),
+        {"header": {"name": "Signal"}, "values": names},
+    ]
+    notes = "".join(f" {each.name}: {text}" for each in limits for text in each.warnings)
+    text = f"CLs upper limits at 95% confidence, before any cut on the anomaly score or the mass.{notes}"
+    searches = {
+        "Mass and score": [Limit(each.observed, each.expected) for each in limits],
+        "Mass alone": [each.inclusive for each in limits],
+    }
+    tables = [_limit_table("limits_events", _events(data.weight is not None), text, places, searches, luminosity)]
+    if limits[0].cross_section:
+        searches = {
+            "Mass and score": [each.cross_section for each in limits if each.cross_section],
+            "Mass alone": [each.inclusive_cross_section for each in limits if each.inclusive_cross_section],
+        }
+        tables.append(_limit_table("limits_cross_section", _IN_FB, text, places, searches, luminosity))
+    write_submission(folder, [*tables, *further])

@@ -1,8 +1,173 @@
 """`limit --scan`: the limits on a generic peak, against its mass."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 
-def peak_limit(scan: str | Path, out: str | Path) -> dict[str, Any]:
-    raise NotImplementedError
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import write_json
+from sigma_lightning.inference.limits.generic_peak import GenericPeaks
+from sigma_lightning.inference.limits.signals import SignalErrors
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.peak_grid import generic_widths, limit_masses, widest_sought
+from sigma_lightning.migrations import results as migrations
+from sigma_lightning.report.appearance import Appearance, Labels
+from sigma_lightning.report.peak_limit import LimitCurve, answer, peak_text, warnings, write_curve_report
+from sigma_lightning.report.spectrum import searched
+from sigma_lightning.thresholds import THRESHOLDS
+from sigma_lightning.workflows.folders import claimed, remove_result
+from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.efficiency import efficiencies, is_file
+from sigma_lightning.workflows.publication.hepdata import curve_tables, write_submission
+from sigma_lightning.workflows.publication.limit_options import as_list
+from sigma_lightning.workflows.publication.spurious import SpuriousSignal
+from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.searches.counts_file import COUNTS, read_counts
+from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.result_keys import paired
+from sigma_lightning.workflows.searches.scan_file import read_scan
+from sigma_lightning.workflows.searches.stored_options import StoredOptions
+
+FORMAT_VERSION = 1
+
+
+def _place(mass: np.ndarray) -> str:
+    return " ".join(f"{each:.4g}" for each in mass)
+
+
+def _masses(search: SpectrumSearch, given: list[float] | None) -> np.ndarray:
+    """The masses (n, k) to test."""
+    count = len(search.spectrum.dimensions)
+    if not len(grid := limit_masses(search)):
+        raise SigmaError("The scan could search nothing, so it has no background for a limit. See its report.")
+    if given is None:
+        return grid
+    if not given or len(given) % count:
+        raise SigmaError(f"--mass takes {count} number(s) for each peak, one for each mass of the scan.")
+    mass = np.unique(np.reshape(given, (-1, count)), axis=0)
+    low, high = np.transpose([each.mass(each.span) for each in search.spectrum.dimensions])
+    for own in mass[~(search.is_searched(mass) & ((mass >= low) & (mass <= high)).all(1))]:
+        raise SigmaError(f"--mass {_place(own)} is not where the scan has searched. Choose from {searched(search)}.")
+    return mass
+
+
+def _widths(
+    search: SpectrumSearch, mass: np.ndarray, names: Sequence[str], resolution: str | float | None
+) -> np.ndarray:
+    """The peaks' σ. One that is wider than the scan's could have been taken for background."""
+    if resolution is None:
+        return generic_widths(search.spectrum, mass)
+    width = np.column_stack([FitOptions.of(resolution).sigma(*pair) for pair in zip(names, mass.T, strict=True)])
+    for own in mass[(width > 1.01 * widest_sought(search.spectrum, mass)).any(1)]:
+        raise SigmaError(
+            f"--resolution {resolution} is wider at {_place(own)} than the peaks that the scan has sought, so its "
+            "background may have absorbed such a peak. Give that --resolution to `scan`."
+        )
+    return width
+
+
+def _check_shift(errors: SignalErrors, mass: np.ndarray, width: np.ndarray) -> None:
+    if (shift := (errors.position_error * np.abs(mass) / width).max()) > (
+        most := THRESHOLDS.signal_limits.largest_shift
+    ):
+        raise SigmaError(
+            f"--position_error moves a peak by {shift:.3g} widths, and the fit can follow {most}. Leave it out, and "
+            "quote the largest limit within that error of each mass."
+        )
+
+
+def peak_limit(
+    scan: str | Path,
+    out: str | Path,
+    *,
+    mass: Sequence[float] | None,
+    resolution: str | float | None,
+    luminosity: float | None,
+    efficiency: str | float | Path | None,
+    yield_error: float,
+    position_error: float,
+    width_error: float,
+    spurious: str | Path | None,
+    blind: bool,
+    seed: int,
+    style: str | None,
+    labels: Labels | None,
+    workers: int | None,
+    accelerator: str,
+) -> dict[str, Any]:
+    """See `limit`. It runs in this process and on the CPU, which keeps within any `workers` and `accelerator`."""
+    scan, out, errors = Path(scan), Path(out), SignalErrors(yield_error, position_error, width_error)
+    if (luminosity is None) != (efficiency is None):
+        raise SigmaError(
+            "A cross-section needs both --luminosity and --efficiency. Use 1 to leave the efficiency in it."
+        )
+    if (luminosity is not None and not 0 < luminosity < math.inf) or seed < 0:
+        raise SigmaError("--luminosity must be positive, in 1/fb, and --seed must not be negative.")
+    if not migrations.has_todays_z(found := read_scan(scan, "limit")):
+        raise SigmaError(
+            f"The scan in {scan} is of an earlier release, which had no fit of the whole spectrum. Run `scan` again."
+        )
+    options, appearance, blind = (
+        StoredOptions.of(found),
+        Appearance.of_scan(style, labels, found),
+        blind or found["blind"],
+    )
+    names, inputs = options.mass_names, [scan / COUNTS, *[Path(str(efficiency))] * is_file(efficiency)]
+    search = options.fit.search(read_counts(scan)[0].spectrum, options.span)
+    width = _widths(search, tested := _masses(search, mass := as_list(mass, float)), names, resolution)
+    if resolution is not None and mass is None:
+        step = (width / generic_widths(search.spectrum, tested)).min()
+        width = _widths(search, tested := limit_masses(search, step), names, resolution)
+    _check_shift(errors, tested, width)
+    shares = np.full(len(tested), np.nan) if efficiency is None else efficiencies(efficiency, names, tested)
+    biases = np.zeros(len(tested))
+    if spurious is not None:
+        inputs.append((measured := SpuriousSignal.read(spurious, names)).path)
+        biases = np.array([measured.at(*peak) for peak in zip(tested, width, strict=True)])
+
+    with claimed(out, "limit", blind), appearance.applied():
+        points = (peaks := GenericPeaks(search, errors, blind)).limits(tested, width, biases, seed)
+        in_fb = [
+            None if np.isnan(share) else point.limit.over(float((luminosity or 0) * share))
+            for point, share in zip(points, shares, strict=True)
+        ]
+        is_stated = resolution is not None or options.fit.resolution is not None
+        curve, records = LimitCurve(search, names, found["weighted"], points, in_fb, errors, is_stated), []
+        remove_result(out, "limit")
+        for number, (point, own, share) in enumerate(zip(points, in_fb, shares, strict=True), 1):
+            name = f"workspaces/peak_{number:0{len(str(len(points)))}}.json"
+            model = peaks.model(np.array(point.mass), np.array(point.width), point.spurious_signal)
+            write_json(out / name, workspace(model, point.observed or point.expected[2]), indent=None)
+            records.append(to_record(point) | {"mass": paired(point.mass), "width": paired(point.width)})
+            records[-1] |= {
+                "efficiency": own and float(share),
+                "cross_section": own and to_record(own),
+                "workspace": name,
+            }
+        text = f"CLs upper limits at 95% confidence on {peak_text(curve)}, from the spectrum alone."
+        masses, limits = [point.mass for point in points], [point.limit for point in points]
+        tables = curve_tables(
+            names, masses, limits, in_fb, " ".join([text, *warnings(curve)]), curve.weighted, luminosity
+        )
+        write_submission(out / "hepdata", tables)
+        arguments = {"mass": mass, "resolution": resolution, "luminosity": luminosity, "efficiency": efficiency}
+        arguments |= {**asdict(errors), "spurious": spurious, "blind": blind, "seed": seed}
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "answer": answer(curve),
+            **{key: found[key] for key in ("mass_name", "unit", "weighted")},
+            "blind": blind,
+            "warnings": warnings(curve),
+            "curve": records,
+            "signals": [],
+            "provenance": provenance(None, arguments, inputs) | {"scan": found["provenance"]},
+            **appearance.record(),
+        }
+        write_json(out / "limit.json", summary)
+        write_curve_report(out / "report.html", curve)
+    return summary

@@ -17,28 +17,11 @@ from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.shapes import SHAPES, Gaussian, PeakShape
 from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
-from sigma_lightning.tables.formulas import Compute, Formula
+from sigma_lightning.tables.formulas import Formula
+from sigma_lightning.workflows.searches.mass_formulas import at_masses
 from sigma_lightning.workflows.searches.model_parts import check_background, check_shape, named_part, stored_part
 
 _WIDEST = 1 / 5  # of the range. A wider peak leaves no background beside it
-
-
-@dataclass(frozen=True)
-class _MassName:
-    """In a resolution's formula, the mass has its own name, or `m`, `M` or `mass`."""
-
-    name: str
-
-    def has(self, name: str) -> bool:
-        return name in (self.name, "m", "M", "mass")
-
-    def value(self, name: str, kind: str = "numbers", element: int | None = None) -> Compute:
-        if not self.has(name) or kind == "texts" or element is not None:
-            raise SigmaError(
-                f"--resolution names {name}, and may name only the mass, {self.name}. Give a share such as 1.1%, a "
-                "number without a unit, or a formula in the mass."
-            )
-        return lambda mass: mass
 
 
 def _formula(resolution: str) -> Formula:
@@ -77,6 +60,11 @@ class FitOptions:
         options.record()  # whatever cannot be stored fails now
         return options
 
+    def changed(self, **given: Any) -> Self:
+        """These options, but for those arguments of `of` that are given and not None."""
+        own: dict[str, Any] = vars(self) | {"background": self.background or "auto"}
+        return self.of(**own | {name: value for name, value in given.items() if value is not None})
+
     def record(self) -> dict[str, Any]:
         return {
             "resolution": self.resolution,
@@ -97,8 +85,10 @@ class FitOptions:
         """The user's own classes that a worker cannot import."""
         return unimportable(self.record())
 
-    def _sigma(self, name: str, mass: np.ndarray) -> np.ndarray:
-        found = _formula(str(self.resolution)).bind(_MassName(name))(mass) * np.ones(len(mass))
+    def sigma(self, name: str, mass: np.ndarray) -> np.ndarray:
+        """The stated resolution at these values of the mass with this `name`."""
+        remedy = "Give a share such as 1.1%, a number without a unit, or a formula in the mass."
+        found = at_masses(_formula(str(self.resolution)), [name], mass[:, None], remedy)
         if len(wrong := np.flatnonzero(~((found > 0) & (found < math.inf)))):
             raise SigmaError(
                 f"--resolution {self.resolution} is {found[wrong[0]]:.3g} at {name} = {mass[wrong[0]]:.4g}. It is a "
@@ -118,7 +108,7 @@ class FitOptions:
             raise SigmaError(f"A search takes one or two masses, not {len(names)}. Use `predict` and `evaluate`.")
         if self.background is not None and len(names) > 1:
             raise SigmaError("A --background is a function of one mass. Leave it out to search two.")
-        stated = None if self.resolution is None else [partial(self._sigma, name) for name in names]
+        stated = None if self.resolution is None else [partial(self.sigma, name) for name in names]
         known, spectrum = self._known(len(names)), Spectrum.of(events.mass, events.weight, events.collision, stated)
         for axis, (name, dimension) in enumerate(zip(names, spectrum.dimensions, strict=True)):
             low, high = dimension.mass(dimension.span)

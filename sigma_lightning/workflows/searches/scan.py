@@ -22,9 +22,9 @@ from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches import spectrum_scan
-from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.scan_file import CALIBRATION, Significance, outcome_of
+from sigma_lightning.workflows.searches.scan_file import CALIBRATION, Significance, outcome_of, read_scan
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
+from sigma_lightning.workflows.searches.stored_options import StoredOptions
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
@@ -52,6 +52,14 @@ def _for_each_mass(name: str, given: Sequence[float] | float | None, masses: int
     return values * (masses // len(values))
 
 
+def _listed(data: Mapping[str, Any]) -> str:
+    """The options that choose the events, which the user may not know that a scan has inherited."""
+    named = {name: np.ravel(data[name]).tolist() for name in ("mass", "cut", "weight") if data.get(name)}
+    return (
+        ", ".join(f"--data.{name} {' '.join(map(repr, values))}" for name, values in named.items()) or "the same data"
+    )
+
+
 def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
     """Add an earlier calibration to the new report if it is of the same result, and else remove it."""
     if not (path := out / CALIBRATION).exists():
@@ -69,17 +77,18 @@ def scan(
     out: str | Path,
     *,
     data: Mapping[str, Any] | None = None,
+    like: str | Path | None = None,
     resolution: str | float | None = None,
-    shape: str | PeakShape = "gaussian",
-    background: str | Background = "auto",
+    shape: str | PeakShape | None = None,
+    background: str | Background | None = None,
     known: Sequence[float] | None = None,
     range: Sequence[float] | None = None,
     width: Sequence[float] | float | None = None,
     step: Sequence[float] | float | None = None,
-    method: Method = "polynomial",
+    method: Method | None = None,
     significance: Significance = "fit",
     members: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     accelerator: Accelerator = "auto",
@@ -106,23 +115,25 @@ def scan(
         run: The run folder. Without one, only the spectrum of --data.path is searched.
         out: The folder for the results. An interrupted scan resumes from it.
         data: Without a run: the `path` and the `mass`, and any other option of `EventData` that chooses events.
+        like: The folder of another scan, whose windows and options are taken wherever none is given here. Without a
+            run, so are its mass, cut and weight. `blind` never is.
         resolution: A peak's σ: a share of the mass such as `1.1%`, a number in its unit, or a formula in it. By
             default, peaks from 0.5% to 6% are sought.
-        shape: The peaks' shape: `gaussian`, `crystal-ball`, `breit-wigner`, or a `PeakShape` or its class path.
-            Arguments go in brackets, as in `breit-wigner(gamma=2)`.
-        background: The smooth part of the background: `auto`, `dijet`, `bernstein`, `exp-poly`, or a `Background` or
-            its class path. Arguments go in brackets, as in `dijet(energy=13)`.
+        shape: The peaks' shape: `gaussian` (the default), `crystal-ball`, `breit-wigner`, or a `PeakShape` or its
+            class path. Arguments go in brackets, as in `breit-wigner(gamma=2)`.
+        background: The smooth part of the background: `auto` (the default), `dijet`, `bernstein`, `exp-poly`, or a
+            `Background` or its class path. Arguments go in brackets, as in `dijet(energy=13)`.
         known: The masses of known peaks. They are fitted as a part of the background, and are no excess. In two masses,
             each has two numbers.
         range: LOW HIGH for each mass, within which peaks count and all windows lie. The spectrum's fit takes all
             events in any case.
         width: Width of a window, in each mass. By default it follows the mass and the resolution.
         step: Distance between windows, in each mass. By default, half the width.
-        method: The interpolation across each window.
+        method: The interpolation across each window. By default `polynomial`.
         significance: `fit`, the bump hunt in mass and score. There is no other.
         members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
             `classifier.members`, which is 50 in the presets.
-        seed: Seed of the templates and the ensembles.
+        seed: Seed of the templates and the ensembles. By default 0.
         workers: Windows searched at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
@@ -139,21 +150,32 @@ def scan(
     """
     check_significance(significance)
     resources = Resources(workers, scheduler, accelerator)
-    if seed < 0:
+    other = None if like is None else read_scan(Path(like), "scan --like")
+    usual, data = StoredOptions.of(other) if other else StoredOptions(), dict(data or {})
+    if like is not None and Path(like).resolve() == Path(out).resolve():
+        raise SigmaError(f"--out is the folder of --like, {like}, whose scan this would replace. Choose another --out.")
+    if (seed := usual.seed if seed is None else seed) < 0:
         raise SigmaError("--seed must not be negative.")
-    fit, data = FitOptions.of(resolution, shape, background, known), dict(data or {})
+    asked = {"resolution": resolution, "shape": shape, "background": background, "known": known}
+    usual.fit.changed(**asked)  # whatever is wrong with these fails before the data are read
 
     def options_for(events: Events) -> SpectrumOptions:
-        masses, span = len(events.mass_names), None if range is None else list(range)
-        widths, steps = _for_each_mass("width", width, masses), _for_each_mass("step", step, masses)
+        own = usual if other is None else usual.for_events(events, str(like))
+        masses, span = len(events.mass_names), own.span if range is None else list(range)
+        widths = _for_each_mass("width", own.width if width is None else width, masses)
+        steps = _for_each_mass("step", own.step if step is None else step, masses)
         if span is not None:
             if len(span) != 2 * masses:
                 raise SigmaError(f"--range takes two numbers, LOW HIGH, for each of {', '.join(events.mass_names)}.")
             select(Window(*span), events.mass, events.unit)
-        return SpectrumOptions(span, widths, steps, seed, blind, fit, [] if show is None else np.ravel(show).tolist())
+        windows = own.windows if range is None and width is None and step is None else None
+        shown = own.show if show is None else np.ravel(show).tolist()
+        return SpectrumOptions(span, widths, steps, seed, blind, own.fit.changed(**asked), shown, windows)
 
     if run is None:
-        source, events = spectrum_scan.read(data)
+        source, events = spectrum_scan.read(data := usual.data_for(data))
+        if other:
+            say(f"Like {like}: {_listed(data)}.")
         search = spectrum_scan.prepare(source, events, options := options_for(events))
     else:  # only this needs PyTorch
         from sigma_lightning.training.run import Run, as_run
@@ -164,8 +186,13 @@ def scan(
                 f"The run fixes --data.{fixed[0]}. Leave that out, or leave --run out to scan a spectrum alone."
             )
         run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
-        search = prepare(run, options := options_for(events := run.dataset.events), method, members, resources)
-    appearance = Appearance.of_events(style, labels, events, options.show)
+        options = options_for(events := run.dataset.events)
+        search = prepare(run, options, method or usual.method, usual.members if members is None else members, resources)
+    if other and other["classifier"] and (features := events.feature_names if run else ()) != usual.feature_names:
+        say(f"{like} has the features {', '.join(usual.feature_names)}; this scan has {', '.join(features) or 'none'}.")
+    units = dict.fromkeys([*events.feature_names, *options.show], "")
+    units = dict.fromkeys(events.mass_names, events.unit) | units
+    appearance = Appearance.of(style, labels, units, Appearance.stored(other or {}))
     with claimed(Path(out), "scan", blind), appearance.applied():
         _keep_calibration(Path(out), summary := search(Path(out)))
     return summary

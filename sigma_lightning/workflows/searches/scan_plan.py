@@ -20,7 +20,10 @@ from sigma_lightning.workflows.searches.result_keys import paired
 
 @dataclass(frozen=True)
 class SpectrumOptions:
-    """The checked options of `scan` that need no run. `span` is its `range`. Widths and steps are by mass."""
+    """The checked options of `scan` that need no run. `span` is its `range`. Widths and steps are by mass.
+
+    `windows` are those of another scan, if this one is to be like it.
+    """
 
     span: list[float] | None
     widths: list[float] | None
@@ -29,6 +32,7 @@ class SpectrumOptions:
     blind: bool
     fit: FitOptions
     show: list[str]
+    windows: list[Window] | None
 
     def arguments(self) -> dict[str, Any]:
         """These options, as the provenance records them."""
@@ -45,6 +49,8 @@ def refusal(search: SpectrumSearch, masses: EventMasses, window: Window, blind: 
 
 def _fixed_windows(masses: EventMasses, options: SpectrumOptions) -> list[Window] | None:
     """The windows if they do not depend on the spectrum's peaks, and else None."""
+    if options.windows is not None:
+        return options.windows
     span, widths, steps = options.span, options.widths, options.steps
     if len(masses.axes) == 1:
         return (
