@@ -15,10 +15,15 @@ from sigma_lightning.report.style import single
 _BANDS = ((0, 4), "#ffd940", "expected ± 2σ"), ((1, 3), "#3fb950", "expected ± 1σ")
 
 
+class _PlainLog(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:,.7g}"
+
+
 def plain_numbers(axis: Axis) -> None:
     """Label a logarithmic axis with 20 and 30, and not with powers of ten."""
     for setter in (axis.set_major_formatter, axis.set_minor_formatter):
-        setter(LogFormatter(labelOnlyBase=False, minor_thresholds=(2, 0.5)))
+        setter(_PlainLog(labelOnlyBase=False, minor_thresholds=(2, 0.5)))
 
 
 def draw_limits(axes: Axes, mass: np.ndarray, limits: Sequence[Limit], joined: np.ndarray) -> None:

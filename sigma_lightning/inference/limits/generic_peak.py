@@ -41,6 +41,7 @@ class PeakLimit:
         z: The significance of an excess in the same likelihood, before any trials. None if blind.
         method: Where the distribution of the test statistic comes from.
         spurious_signal: The uncertainty that was taken for it.
+        model: The likelihood of the data, or if blind that of the expected background.
     """
 
     mass: tuple[float, ...]
@@ -50,6 +51,7 @@ class PeakLimit:
     z: float | None
     method: Literal["asymptotic", "toys"]
     spurious_signal: float
+    model: HistFactoryModel
 
     @property
     def limit(self) -> Limit:
@@ -115,14 +117,17 @@ class GenericPeaks:
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
-        background, observed, z = ClsCalculator(self.model(mass, width, spurious, expected=True)), None, None
+        data = background = ClsCalculator(self.model(mass, width, spurious, expected=True))
+        observed = z = None
         has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
         expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
         if not self.blind:
             data = ClsCalculator(self.model(mass, width, spurious))
             observed, z = observed_from_toys(data, seed) if has_few else data.observed(), data.z
         place = tuple(mass.tolist()), tuple(width.tolist())
-        return PeakLimit(*place, observed, expected, z, "toys" if has_few else "asymptotic", float(spurious))
+        return PeakLimit(
+            *place, observed, expected, z, "toys" if has_few else "asymptotic", float(spurious), data.model
+        )
 
     def limits(self, mass: np.ndarray, width: np.ndarray, spurious: np.ndarray, seed: int) -> list[PeakLimit]:
         """The limits at each of the masses (n, k)."""

@@ -3,11 +3,15 @@
 The toys are those of the LHC's procedure: under each μ the other parameters take their best values for the data, and
 both the counts and the centres of the constraints fluctuate. One pool of toys serves every μ. It is drawn from all of
 them in equal parts, and weighted by its likelihood under each, which also fills the tails that the outer bands need.
+The random numbers are a scrambled Sobol sequence, which halves the scatter of a limit.
 """
+
+import math
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import logsumexp, ndtr, ndtri, pdtr, softmax
+from scipy.stats import qmc
 
 from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
 from sigma_lightning.inference.limits.histfactory import HistFactoryModel, Observation
@@ -23,15 +27,26 @@ def events_under_peak(model: HistFactoryModel) -> float:
     return float(np.sum(signal**2 / background) ** 3 / np.sum(signal**3 / background**2) ** 2)
 
 
-def _pool(model: HistFactoryModel, strengths: np.ndarray, rng: np.random.Generator) -> tuple[Observation, np.ndarray]:
+def _poisson(means: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+    """Counts (toys, bins) at these quantiles of each bin's distribution."""
+    first, reach = (means - 7 * np.sqrt(means)).clip(0).round(), 14 * np.sqrt(means.max()) + 10
+    table = pdtr(first[:, None] + np.arange(reach), means[:, None])
+    return first + np.column_stack([*map(np.searchsorted, table, uniform.T)])
+
+
+def _pool(model: HistFactoryModel, strengths: np.ndarray, seed: int) -> tuple[Observation, np.ndarray]:
     """The data followed by the toys, and their weights (strengths, toys) under each μ.
 
     The data count as one more toy, so that no tail is empty.
     """
     others = model.fit(model.data, strengths).others
-    means, drawn = model.means(strengths, others), np.arange(THRESHOLDS.peak_limits.toys) % len(strengths)
-    counts = np.vstack([model.data.counts, rng.poisson(means[drawn])])
-    centres = np.vstack([model.data.centres, rng.normal(others[drawn])])
+    means, each = model.means(strengths, others), THRESHOLDS.peak_limits.toys
+    uniform = qmc.Sobol(means.shape[1] + others.shape[1], seed=seed).random(
+        2 ** math.ceil(math.log2(each * len(means)))
+    )
+    of_counts, of_centres = np.split(uniform[: each * len(means)].reshape(len(means), each, -1), [means.shape[1]], -1)
+    counts = np.vstack([model.data.counts, *map(_poisson, means, of_counts)])
+    centres = np.vstack([model.data.centres, *(others[:, None] + ndtri(of_centres.clip(1e-9)))])
     log_likelihood = np.log(means) @ counts.T + others @ centres.T - (means.sum(1) + (others**2).sum(1) / 2)[:, None]
     return Observation(counts, centres), softmax(log_likelihood - logsumexp(log_likelihood, 0), 1)
 
@@ -52,11 +67,11 @@ def _crossing(steps: np.ndarray, cls: np.ndarray) -> float:
 
 def _limits(calculator: ClsCalculator, seed: int, base: float, rough: list[float], columns: slice) -> list[float]:
     """The limits for some `columns` of `_cls`. They lie above the `base`, and not far from the `rough` ones."""
-    model, settings, rng = calculator.model, THRESHOLDS.peak_limits, np.random.default_rng(seed)
+    model, settings = calculator.model, THRESHOLDS.peak_limits
     low, high = (min(rough) - base) / settings.toy_reach, (max(rough) - base) * settings.toy_reach
     while True:
         strengths = base + (steps := np.geomspace(low, high, settings.toy_strengths))
-        toys, (without, *weights) = _pool(model, np.r_[0, strengths], rng)
+        toys, (without, *weights) = _pool(model, np.r_[0, strengths], seed)
         best = fit = model.fit(toys, None, calculator.null)
         table = [np.ones(1 + len(BANDS))]
         for strength, own in zip(strengths, weights, strict=True):

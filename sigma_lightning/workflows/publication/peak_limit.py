@@ -131,7 +131,7 @@ def peak_limit(
         biases = np.array([measured.at(*peak) for peak in zip(tested, width, strict=True)])
 
     with claimed(out, "limit", blind), appearance.applied():
-        points = (peaks := GenericPeaks(search, errors, blind)).limits(tested, width, biases, seed)
+        points = GenericPeaks(search, errors, blind).limits(tested, width, biases, seed)
         in_fb = [
             None if np.isnan(share) else point.limit.over(float((luminosity or 0) * share))
             for point, share in zip(points, shares, strict=True)
@@ -141,9 +141,9 @@ def peak_limit(
         remove_result(out, "limit")
         for number, (point, own, share) in enumerate(zip(points, in_fb, shares, strict=True), 1):
             name = f"workspaces/peak_{number:0{len(str(len(points)))}}.json"
-            model = peaks.model(np.array(point.mass), np.array(point.width), point.spurious_signal)
-            write_json(out / name, workspace(model, point.observed or point.expected[2]), indent=None)
-            records.append(to_record(point) | {"mass": paired(point.mass), "width": paired(point.width)})
+            write_json(out / name, workspace(point.model, point.observed or point.expected[2]), indent=None)
+            records.append(vars(point) | {"mass": paired(point.mass), "width": paired(point.width)})
+            del records[-1]["model"]
             records[-1] |= {
                 "efficiency": own and float(share),
                 "cross_section": own and to_record(own),

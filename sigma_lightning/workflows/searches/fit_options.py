@@ -101,15 +101,18 @@ class FitOptions:
             raise SigmaError(f"--known takes {masses} numbers for each peak, one for each mass.")
         return tuple(sorted(set(map(tuple, np.reshape(self.known, (-1, masses)).tolist()))))
 
-    def spectrum(self, events: Events) -> Spectrum:
-        """The events in bins, once the options have been checked against them."""
+    def spectrum(self, events: Events, fineness: float = 1.0) -> Spectrum:
+        """The events in bins, once the options have been checked against them. `fineness` multiplies their number."""
         names, unit = events.mass_names, events.unit and f" {events.unit}"
         if len(names) > 2:
             raise SigmaError(f"A search takes one or two masses, not {len(names)}. Use `predict` and `evaluate`.")
         if self.background is not None and len(names) > 1:
             raise SigmaError("A --background is a function of one mass. Leave it out to search two.")
         stated = None if self.resolution is None else [partial(self.sigma, name) for name in names]
-        known, spectrum = self._known(len(names)), Spectrum.of(events.mass, events.weight, events.collision, stated)
+        known, spectrum = (
+            self._known(len(names)),
+            Spectrum.of(events.mass, events.weight, events.collision, stated, fineness),
+        )
         for axis, (name, dimension) in enumerate(zip(names, spectrum.dimensions, strict=True)):
             low, high = dimension.mass(dimension.span)
             where = f"{name} runs from {low:.4g} to {high:.4g}{unit}"
