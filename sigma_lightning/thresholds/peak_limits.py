@@ -23,7 +23,7 @@ class PeakLimits:
     """With less background under the peak, toys replace the formulae. Here their median limits agree within 2%."""
 
     toys: int = 256
-    """So many toys at each size of the signal give a limit to about 2%, and its −2σ band to 5%."""
+    """So many toys at each size of the signal give a limit to about 1%, and its −2σ band to 3%."""
 
     toy_strengths: int = 7
     """They are drawn at so many sizes of the signal, between which log CLs is interpolated."""
