@@ -11,4 +11,6 @@ def peak_limits(events: np.ndarray, resolution: float, masses: list[float], seed
     """Search a spectrum from the start, and set the limits. A mass that could not be searched has None."""
     search = search_spectrum(Spectrum.of(events[:, None], resolution=[lambda mass: resolution * mass]))
     peaks, tested = GenericPeaks(search), np.array(masses, float)[:, None]
-    return [peaks.limit(own, resolution * own, seed=seed) if search.is_searched(own[None])[0] else None for own in tested]
+    return [
+        peaks.limit(own, resolution * own, seed=seed) if search.is_searched(own[None])[0] else None for own in tested
+    ]

@@ -101,7 +101,12 @@ BENCHMARKS = [
         ],
         full=[
             Case("{} to {}, and {} to {}".format(*first, *second), [1], first=first, second=second)
-            for first, second in [((11, 41), (21, 51)), ((15, 45), (11, 51)), ((20, 35), (25, 40)), ((20, 35), (20, 40))]
+            for first, second in [
+                ((11, 41), (21, 51)),
+                ((15, 45), (11, 51)),
+                ((20, 35), (25, 40)),
+                ((20, 35), (20, 40)),
+            ]
         ],
     ),
     Benchmark(
@@ -115,7 +120,9 @@ BENCHMARKS = [
         ],
         full=[
             Case("Cut to that range", [1], options=["--data.cut", "same_sign == 0 and M > 11 and M < 70"]),
-            Case("As `--range` of the whole spectrum", [1], options=["--data.cut", MUONS["cut"], "--range", "11", "70"]),
+            Case(
+                "As `--range` of the whole spectrum", [1], options=["--data.cut", MUONS["cut"], "--range", "11", "70"]
+            ),
         ],
     ),
 ]

@@ -8,12 +8,23 @@ from matplotlib.figure import Figure
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.sensitivity import BlindPreview
-from sigma_lightning.report import spectrum
+from sigma_lightning.inference.spectrum.blinding import SidebandFit
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.report import blind_fit, spectrum
 from sigma_lightning.report.page import Page, amount, number, page
 from sigma_lightning.report.scan import Findings, excess_figure, ranges, windows_figure
 from sigma_lightning.report.spectrum import MOST_RANGES, mass_labels
 from sigma_lightning.report.spectrum_plots import mass_axis
 from sigma_lightning.report.style import single
+
+_NO_SIDEBANDS = (
+    "Nearly every mass is searched, so no real count can be shown. With a narrower --range, this page opens with the "
+    "fit of the real events beside it."
+)
+_PSEUDO_DATA = (
+    "The pseudo-data follow the background of a fit to the whole real spectrum. Its peaks are taken out and not shown, "
+    "but its structures and humps stay."
+)
 
 
 def _previews(findings: Findings) -> Mapping[Window, BlindPreview]:
@@ -21,7 +32,7 @@ def _previews(findings: Findings) -> Mapping[Window, BlindPreview]:
 
 
 def answer(findings: Findings, data: Events) -> str:
-    sentences = ["This scan is blind: every count and every Z is of pseudo-data without a signal."]
+    sentences = ["This scan is blind: every searched count and every Z is of pseudo-data without a signal."]
     sentences += filter(
         None, [spectrum.failed_text(findings.scan.search, data), score_refusal := findings.scan.judge.score_refusal]
     )
@@ -57,7 +68,9 @@ def _reach_plot(findings: Findings, cuts: list[float], label: str) -> Figure:
 
 
 def _checks(report: Page, findings: Findings) -> None:
-    report.heading("Checks in the real sidebands")
+    report.heading("Checks in each window's real sidebands")
+    if findings.has_run:
+        report.text("The flow was trained on all events, so a large peak can fail a neighbouring window's check.")
     rows = []
     for window, checks in _previews(findings).items():
         scored = [number(checks.score_p, ".2g"), "fails" if checks.failure else "passes"] * findings.has_run
@@ -95,23 +108,30 @@ def _sensitivity(report: Page, findings: Findings, data: Events) -> None:
     )
 
 
-def write_blind_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
+def write_blind_report(
+    path: Path, findings: Findings, data: Events, files: list[str], real: SpectrumSearch | None = None
+) -> None:
     scan, title = findings.scan, f"Blind scan of {', '.join(Path(file).name for file in files)}"
     with page(path, title, answer(findings, data)) as report:
         for text in dict.fromkeys(checks.failure for checks in _previews(findings).values() if checks.failure):
             report.warning(
                 f"{ranges(w for w, checks in _previews(findings).items() if checks.failure == text)}: {text}"
             )
-        report.text(
-            "The pseudo-data follow the background of a fit to the whole real spectrum. Its peaks are taken out and "
-            "not shown, but its structures and humps stay."
-            + " The flow was trained on all events, so a large peak can fail a neighbouring window's check."
-            * findings.has_run
-        )
+        if sidebands := real and SidebandFit.of(real):
+            blind_fit.sidebands_section(report, sidebands, data)
+        else:
+            report.text(_NO_SIDEBANDS)
+            spectrum.spectrum_section(report, scan.search, data, "pseudo-data")
+            report.text(_PSEUDO_DATA)
+        if real:
+            blind_fit.residuals_section(report, real)
+        blind_fit.limits_section(report, scan.search, data)
         if _previews(findings):
             _checks(report, findings)
             _sensitivity(report, findings, data)
-        spectrum.spectrum_section(report, scan.search, data, "pseudo-data")
+        if sidebands:
+            spectrum.spectrum_section(report, scan.search, data, "pseudo-data")
+            report.text(_PSEUDO_DATA)
         if _previews(findings):
             report.heading("The windows of the pseudo-data")
             windows_figure(report, findings, data)

@@ -73,13 +73,13 @@ def _map(mass: np.ndarray, limits: Sequence[Limit], mass_labels: Sequence[str], 
 
 
 def limits_figure(
-    mass: np.ndarray, width: np.ndarray, limits: Sequence[Limit], mass_labels: Sequence[str], quantity: str
+    mass: np.ndarray, reach: np.ndarray, limits: Sequence[Limit], mass_labels: Sequence[str], quantity: str
 ) -> Figure:
-    """The limits on peaks (n, k). Only those within a width of each other are joined, since the data can differ."""
+    """The limits on peaks (n, k). A line could hide an excess, so it joins only those within `reach`."""
     if mass.shape[1] > 1:
         return _map(mass, limits, mass_labels, quantity)
     figure, axes = single(mass_labels[0], quantity)
     figure.set_size_inches(10, 4.8)
-    draw_limits(axes, mass[:, 0], limits, np.diff(mass[:, 0]) <= np.maximum(width[1:, 0], width[:-1, 0]))
+    draw_limits(axes, mass[:, 0], limits, np.diff(mass[:, 0]) <= np.maximum(reach[1:, 0], reach[:-1, 0]))
     figure.legend(loc="outside upper center", ncols=4)
     return figure

@@ -33,6 +33,7 @@ class LimitCurve:
         cross_sections: The same in fb, wherever the efficiency is known.
         errors: The signal's uncertainties.
         is_width_stated: Whether the user has given a resolution.
+        step: Masses that lie within so many widths are joined in the plot.
     """
 
     search: SpectrumSearch
@@ -42,6 +43,7 @@ class LimitCurve:
     cross_sections: Sequence[Limit | None]
     errors: SignalErrors = SignalErrors()
     is_width_stated: bool = True
+    step: float = 1.0
 
     @property
     def counted_in(self) -> str:
@@ -116,7 +118,7 @@ def curve_figure(report: Page, curve: LimitCurve, caption: str, name: str, in_fb
     points, limits = zip(*(curve.in_fb if in_fb else [(each, each.limit) for each in curve.points]), strict=True)
     mass, width = np.array([[point.mass, point.width] for point in points]).swapaxes(0, 1)
     quantity = "95% CL limit on the cross-section [fb]" if in_fb else f"95% CL limit on the signal's {curve.counted_in}"
-    figure = limits_figure(mass, width, limits, [*map(axis_label, curve.mass_names)], quantity)
+    figure = limits_figure(mass, 1.05 * curve.step * width, limits, [*map(axis_label, curve.mass_names)], quantity)
     for axes in figure.axes[: -1 if mass.shape[1] > 1 else None]:
         for axis in range(mass.shape[1]):
             if mass[:, axis].max() > 2 * mass[:, axis].min():

@@ -36,3 +36,12 @@ class PeakLimits:
 
     other_width: float = 1.25
     """It holds for peaks that are wider or narrower by this factor, which overlap the measured one by 99%."""
+
+    most_previewed: int = 150
+    """A blind report has the expected limit at about so many masses at most. It is smooth, so more would add little."""
+
+    blind_margin: float = 2.0
+    """A blind report hides so many of the widest peak's σ beyond the range, and with that 98% of a peak at its end."""
+
+    least_for_a_residual: float = 5.0
+    """From so many expected events on, a bin's residual has a unit width to 1%."""

@@ -138,7 +138,7 @@ def scan(
         scheduler: Address of a Dask scheduler to run on instead.
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
-            sensitivity. No output then has a real count or score.
+            sensitivity. No output then has a real score, or a real count within the range.
         show: Further columns or formulas, to be shown for the events of an excess. Nothing is fitted on them.
         style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.

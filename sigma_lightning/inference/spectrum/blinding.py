@@ -1,0 +1,50 @@
+"""What may be shown of a real spectrum while its search is blind."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.goodness import residuals
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch, search_spectrum
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.peak_grid import widest_sought
+from sigma_lightning.thresholds import THRESHOLDS
+
+
+@dataclass(frozen=True)
+class SidebandFit:
+    """The `search` of the real events beside the `hidden` range, which holds the searched one. It has no other count."""
+
+    search: SpectrumSearch
+    hidden: Window
+
+    @classmethod
+    def of(cls, real: SpectrumSearch) -> Self | None:
+        """None if too few events lie beside the searched range."""
+        spectrum, request = real.spectrum, real.request
+        if request.window is None:
+            return None
+        ends = np.array([request.window.low, request.window.high])
+        hidden = Window.between(
+            *ends + THRESHOLDS.peak_limits.blind_margin * widest_sought(spectrum, ends) * [[-1], [1]]
+        )
+        shown = spectrum.used & ~spectrum.reaching(hidden)
+        events = (shown * spectrum.counts / spectrum.weight_scale).sum()
+        if events < THRESHOLDS.bins.least_events or (shown & spectrum.fitted).sum() < THRESHOLDS.bins.least_values:
+            return None
+        gaps = tuple(replace(gap, events=None) for gap in spectrum.left_out)
+        beside = replace(spectrum, counts=shown * spectrum.counts, used=shown, left_out=gaps, outside=0.0)
+        known = tuple(mass for mass in request.known if not hidden.contains(np.array([mass]))[0])
+        return cls(search_spectrum(beside, replace(request, window=None, known=known)), hidden)
+
+
+def unplaced_residuals(real: SpectrumSearch) -> np.ndarray:
+    """The real bins' residuals, sorted, so that none has a mass. They are from the model with all of its peaks.
+
+    Bins with few events are left out, since theirs are no unit normals.
+    """
+    spectrum, background = real.spectrum, Expectation.of(real).fit.at.mean
+    full = spectrum.fitted & (background / spectrum.weight_scale >= THRESHOLDS.peak_limits.least_for_a_residual)
+    return np.sort(residuals(spectrum.counts, real.fit.at.mean, spectrum.weight_scale)[full])
