@@ -38,7 +38,9 @@ def _sidebands_figure(fit: SidebandFit, labels: list[str]) -> Figure:
 def sidebands_section(report: Page, fit: SidebandFit, data: Events) -> None:
     search, hidden = fit.search, fit.hidden
     fitted = goodness(search.fit, search.spectrum.fitted) if search.spectrum.fitted.any() else None
-    ends = (rounded_mass(each, np.subtract(hidden.high, hidden.low) / 10) for each in (hidden.low, hidden.high))
+    ends = (
+        rounded_mass(each, (np.subtract(hidden.high, hidden.low) / 10).tolist()) for each in (hidden.low, hidden.high)
+    )
     report.heading("The fit of the real sidebands")
     report.figure(
         _sidebands_figure(fit, mass_labels(data)),
@@ -61,9 +63,9 @@ def residuals_section(report: Page, real: SpectrumSearch) -> None:
     report.heading("The residuals of the whole real spectrum")
     report.figure(
         figure,
-        f"The residuals of {len(pulls):,} bins from the fit that the open scan will use, without their masses. Their mean "
-        f"is {pulls.mean():+z.2f} and their width {pulls.std():.2f}; a good fit gives about 0 and 1. Any peak is a part "
-        "of that fit, so it does not show here.",
+        f"The residuals of {len(pulls):,} bins from the fit that the open scan will use, without their masses. "
+        f"Their mean is {pulls.mean():+z.2f} and their width {pulls.std():.2f}; a good fit gives about 0 and 1. Any "
+        "peak is a part of that fit, so it does not show here.",
         "residuals",
     )
 

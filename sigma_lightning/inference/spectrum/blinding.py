@@ -15,7 +15,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 @dataclass(frozen=True)
 class SidebandFit:
-    """The `search` of the real events beside the `hidden` range, which holds the searched one. It has no other count."""
+    """The `search` of the real events beside the `hidden` range, which holds the searched one."""
 
     search: SpectrumSearch
     hidden: Window
