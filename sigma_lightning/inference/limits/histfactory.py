@@ -1,7 +1,7 @@
 """A likelihood of the HistFactory kind, so that pyhf can take it over as it is, and its fit.
 
-In each bin the mean is b + Σ_c α_c d_c + μ Π_i (1 + e_i)^α_i (s + Σ_h Δ_h(α_h)). Each α has a unit normal constraint.
-Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`.
+In each bin the mean is b + Σ_c α_c d_c + μ Π_h κ_h(α_h) (s + Σ_h Δ_h(α_h)). Each α has a unit normal constraint.
+Δ leads from the signal s to its variations at α = ±1, as in pyhf's `code4p`, and log κ likewise to its size's factors.
 """
 
 import math
@@ -20,10 +20,11 @@ _OF_AN_EMPTY_BIN = 1e-4  # of its Fisher information, since its own likelihood h
 
 
 class BackgroundVariation(NamedTuple):
-    """The `change` of the background for α = 1, and the `centre` of α's constraint."""
+    """The `change` of the background for α = 1, the `centre` of α's constraint, and any unusual `bounds` of α."""
 
     change: np.ndarray
     centre: float = 0.0
+    bounds: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Channel:
         scales: For each named uncertainty, the relative error e of the signal's size.
         background: The b.
         variations: The d, by name.
+        factors: Like `scales`, but with the factors of the size at α = -1 and +1.
     """
 
     name: str
@@ -49,6 +51,12 @@ class Channel:
     scales: Mapping[str, float] = field(default_factory=dict)
     background: np.ndarray | float = 0.0
     variations: Mapping[str, BackgroundVariation] = field(default_factory=dict)
+    factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def sizes(self) -> dict[str, tuple[float, float]]:
+        """The `scales` and the `factors`, all as factors."""
+        return {name: (1 / (1 + e), 1 + e) for name, e in self.scales.items()} | dict(self.factors)
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,12 @@ def _bend(alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return a**2 * (15 - 10 * a**2 + 3 * a**4) / 8 + np.abs(alpha - a), a * (15 - 20 * a**2 + 9 * a**4) / 4
 
 
+def _odd_and_even(ends: list[np.ndarray], nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two parts of each change from the `nominal` values to their `ends` at α = -1 and +1."""
+    down, up = np.reshape(ends, (-1, 2, len(nominal))).swapaxes(0, 1)
+    return (up - down) / 2, (up + down) / 2 - nominal
+
+
 class HistFactoryModel:
     """The joint likelihood of `channels`. Uncertainties with the same name are one parameter."""
 
@@ -82,26 +96,28 @@ class HistFactoryModel:
         self._signal = np.concatenate([channel.signal for channel in channels])
         self._background = np.concatenate([channel.background + 0 * channel.signal for channel in channels])
         self._floor = THRESHOLDS.limits.floor * self._background + 1e-12
-        self._centres = {
-            name: variation.centre for channel in channels for name, variation in channel.variations.items()
-        }
+        self.variations = {name: each for channel in channels for name, each in channel.variations.items()}
         changes = [
             [c.variations[name].change if name in c.variations else 0 * c.signal for c in channels]
-            for name in self._centres
+            for name in self.variations
         ]
         self._variations = np.reshape([np.hstack(each) for each in changes], (-1, len(self._signal)))
-        scales, shapes = ({name: None for c in channels for name in getattr(c, kind)} for kind in ("scales", "shapes"))
-        logs = [np.hstack([np.log1p(c.scales.get(name, 0)) + 0 * c.signal for c in channels]) for name in scales]
-        ends = [np.hstack([c.shapes.get(name, [c.signal] * 2) for c in channels]) for name in shapes]
-        self._logs = np.reshape(logs, (-1, len(self._signal)))
-        down, up = np.reshape(ends, (-1, 2, len(self._signal))).swapaxes(0, 1)
-        self._odd, self._even = (up - down) / 2, (up + down) / 2 - self._signal
-        self._splits = np.cumsum([len(self._variations), len(self._logs)])
-        self._pulls = len(self._variations) + len(self._logs) + len(self._odd)
+        self.signal_errors = list({name: None for c in channels for name in (*c.sizes, *c.shapes)})
+        logs = [
+            np.hstack([np.log(c.sizes.get(name, (1, 1)))[:, None] + 0 * c.signal for c in channels])
+            for name in self.signal_errors
+        ]
+        ends = [np.hstack([c.shapes.get(name, [c.signal] * 2) for c in channels]) for name in self.signal_errors]
+        self._log_odd, self._log_even = _odd_and_even(logs, 0 * self._signal)
+        self._odd, self._even = _odd_and_even(ends, self._signal)
+        self._pulls = len(self._variations) + len(self.signal_errors)
+        self._bounds = np.outer([-THRESHOLDS.limits.most_pull, THRESHOLDS.limits.most_pull], np.ones(self._pulls))
+        for number, variation in enumerate(self.variations.values()):
+            self._bounds[:, number] = variation.bounds or self._bounds[:, number]
 
     @cached_property
     def data(self) -> Observation:
-        centres = list(self._centres.values())
+        centres = [variation.centre for variation in self.variations.values()]
         counts = np.concatenate([channel.observed for channel in self.channels])
         return Observation(counts, np.r_[centres, np.zeros(self._pulls - len(centres))])
 
@@ -112,13 +128,14 @@ class HistFactoryModel:
 
     def _linear(self, strength: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """HistFactory's mean of each bin, and its slopes (..., parameters, bins) in the other parameters and then μ."""
-        (varied, scaled, shaped), strength = np.split(others, self._splits, -1), strength[..., None]
-        factor, (bend, slope) = np.exp(scaled @ self._logs), _bend(shaped)
-        signal = factor * (self._signal + shaped @ self._odd + bend @ self._even)
+        (varied, own), strength = np.split(others, [len(self._variations)], -1), strength[..., None]
+        bend, slope = _bend(own)
+        factor = np.exp(own @ self._log_odd + bend @ self._log_even)
+        signal = factor * (self._signal + own @ self._odd + bend @ self._even)
         slopes = [
             np.broadcast_to(self._variations, (*others.shape[:-1], *self._variations.shape)),
-            (strength * signal)[..., None, :] * self._logs,
-            (strength * factor)[..., None, :] * (self._odd + slope[..., None] * self._even),
+            (strength * signal)[..., None, :] * (self._log_odd + slope[..., None] * self._log_even)
+            + (strength * factor)[..., None, :] * (self._odd + slope[..., None] * self._even),
             signal[..., None, :],
         ]
         return self._background + varied @ self._variations + strength * signal, np.concatenate(slopes, -2)
@@ -150,8 +167,7 @@ class HistFactoryModel:
         self, data: Observation, strength: np.ndarray | float | None = None, start: BestFit | None = None
     ) -> BestFit:
         """Fit at this μ, or with μ ≥ 0 free. The leading axes of the arguments broadcast, and each is one fit."""
-        size, most = self._pulls, THRESHOLDS.limits.most_pull
-        first = np.asarray(self.scale if strength is None else strength)
+        size, first = self._pulls, np.asarray(self.scale if strength is None else strength)
         others = np.zeros(size) if start is None else start.others
         shape = np.broadcast_shapes(data.counts.shape[:-1], first.shape, others.shape[:-1])
         counts, centres, others, first = (
@@ -159,7 +175,7 @@ class HistFactoryModel:
             for each in (data.counts, data.centres, others, first[..., None])
         )
         points = np.hstack([others, first])
-        low, high = (np.hstack([np.full(others.shape, sign * most), first]) for sign in (-1, 1))
+        low, high = (np.hstack([np.broadcast_to(bound, others.shape), first]) for bound in self._bounds)
         if strength is None:
             low[:, -1], high[:, -1] = 0, np.inf
         points, value = minima(lambda rows, at: self._expand(counts[rows], centres[rows], at), points, low, high)

@@ -76,13 +76,14 @@ class LinearisedSpectrum:
         for peak in signal:
             free[model.slices[peak]] = False
             background = background - spectrum.binned(peak.evaluate(spectrum, peak.values)[0])
-        jacobian, weight, mean = at.jacobian[rows][:, free], at.precision[rows], at.mean[rows]
-        others = (at.information + np.diag(model.ranges[2] ** -2.0))[np.ix_(free, free)]
-        slopes, equal = merging @ (mean[:, None] * jacobian), merging @ np.maximum(background, spectrum.strays)[rows]
-        moves = directions(equal, slopes, others - (jacobian.T * weight * mean) @ jacobian)
-        # At the fit's minimum, the rest pulls against these bins.
-        centres = (weight * (mean - spectrum.counts[rows])) @ jacobian @ moves
-        return cls(edges, merging, merging @ spectrum.counts[rows], equal, (slopes @ moves).T, centres)
+        observed, mean, background = (
+            merging @ each[rows] for each in (spectrum.counts, at.mean, np.maximum(background, spectrum.strays))
+        )
+        slopes = merging @ (at.mean[rows, None] * at.jacobian[rows][:, free])
+        whole = (at.information + np.diag(model.ranges[2] ** -2.0))[np.ix_(free, free)]
+        variations = (slopes @ directions(background, slopes, whole - (slopes.T / mean) @ slopes)).T
+        # At the fit's minimum, the rest pulls against these counts.
+        return cls(edges, merging, observed, background, variations, variations @ (1 - observed / mean))
 
     @property
     def summary(self) -> list[np.ndarray]:

@@ -20,7 +20,7 @@ def _ends(name: str, ends: np.ndarray) -> dict[str, Any]:
 def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
     modifiers = [
         _modifier("mu", "normfactor"),
-        *(_modifier(name, "normsys", {"lo": 1 / (1 + e), "hi": 1 + e}) for name, e in channel.scales.items()),
+        *(_modifier(name, "normsys", {"lo": down, "hi": up}) for name, (down, up) in channel.sizes.items()),
         *(_ends(name, events * ends) for name, ends in channel.shapes.items()),
     ]
     background = channel.background + 0 * channel.signal
@@ -34,8 +34,11 @@ def _samples(channel: Channel, events: float) -> list[dict[str, Any]]:
 def workspace(model: HistFactoryModel, events: float) -> dict[str, Any]:
     """A model as a pyhf workspace in which `mu` = 1 is so many signal `events`, best about the limit."""
     parameters = [{"name": "mu", "bounds": [[0.0, _MOST_STRENGTH]], "inits": [1.0]}]
-    centres = {name: each.centre for channel in model.channels for name, each in channel.variations.items()}
-    parameters += [{"name": name, "auxdata": [centre]} for name, centre in centres.items() if centre]
+    parameters += [
+        {"name": name, "auxdata": [each.centre], **({"bounds": [list(each.bounds)]} if each.bounds else {})}
+        for name, each in model.variations.items()
+        if each.centre or each.bounds
+    ]
     return {
         "channels": [{"name": channel.name, "samples": _samples(channel, events)} for channel in model.channels],
         "observations": [{"name": channel.name, "data": channel.observed.tolist()} for channel in model.channels],

@@ -8,7 +8,7 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, read_json, write_json
-from sigma_lightning.inference.score.design import CategoryLayout
+from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
 from sigma_lightning.inference.significance.scan import ScanResult
 from sigma_lightning.inference.significance.verdict import Evidence, Verdict
 from sigma_lightning.inference.spectrum.histogram import Spectrum
@@ -21,10 +21,28 @@ COUNTS, FORMAT_VERSION = "counts.json", migrations.COUNTS_VERSION
 
 
 @dataclass(frozen=True)
+class StoredTest:
+    """The test behind a window's cuts.
+
+    Attributes:
+        pattern: Its peak.
+        cuts: The numbers of the cuts that are reported.
+        z: After its classifier's trials.
+        joint_z: After the choice between the classifiers too. None if the score makes no claim.
+    """
+
+    pattern: SignalPattern
+    cuts: list[int]
+    z: float
+    joint_z: float | None
+
+
+@dataclass(frozen=True)
 class StoredWindow:
     """A window's `region`, its `counts`, and the `shape` of its best peak.
 
     `layout` has the categories behind its cuts, if any. `shares` are those of the signals that may be claimed in them.
+    Older scans have stored neither that peak's `events` nor the `test`.
     """
 
     region: Region
@@ -32,6 +50,8 @@ class StoredWindow:
     shape: MassPeak
     layout: CategoryLayout | None
     shares: list[np.ndarray]
+    events: float | None = None
+    test: StoredTest | None = None
 
     def __post_init__(self) -> None:
         own = self.layout
@@ -45,7 +65,11 @@ class StoredWindow:
         shares = (
             [test.model.layout.whole(test.pattern)] if test and verdict.score_z is not None and not test.failure else []
         )
-        return cls(evidence.region, evidence.counts, verdict.shape, test.model.layout if test else None, shares)
+        cuts = [cut.number for cut in verdict.cuts if cut.number is not None]
+        layout, stored = (
+            (test.model.layout, StoredTest(test.pattern, cuts, test.z, verdict.joint_z)) if test else (None, None)
+        )
+        return cls(evidence.region, evidence.counts, verdict.shape, layout, shares, verdict.events, stored)
 
 
 @dataclass(frozen=True)
