@@ -12,21 +12,31 @@ __all__ = [
     "Background",
     "Bernstein",
     "BreitWigner",
+    "CalibrationResult",
     "CrystalBall",
     "Dijet",
+    "EvaluationResult",
     "EventData",
     "Events",
     "ExponentialPolynomial",
+    "ExportResult",
     "FlowEnsemble",
     "FlowMatching",
     "Gaussian",
+    "InjectionResult",
     "Interpolator",
+    "LimitResult",
     "Network",
     "PeakShape",
     "ProbabilityPath",
+    "Result",
     "Run",
     "RunFolder",
+    "ScanResult",
+    "ScoreResult",
     "SigmaError",
+    "StudyResult",
+    "Table",
     "Template",
     "TemplatesAtFitEnd",
     "Window",
@@ -37,6 +47,7 @@ __all__ = [
     "fit",
     "inject",
     "limit",
+    "load",
     "scan",
     "score",
     "simulate",
@@ -55,6 +66,7 @@ if TYPE_CHECKING:
     from sigma_lightning.flow.paths import ProbabilityPath
     from sigma_lightning.inference.spectrum.backgrounds import Background, Bernstein, Dijet, ExponentialPolynomial
     from sigma_lightning.inference.spectrum.shapes import BreitWigner, CrystalBall, Gaussian, PeakShape
+    from sigma_lightning.report.table import Table
     from sigma_lightning.tables.downloads import download
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
@@ -66,6 +78,16 @@ if TYPE_CHECKING:
     from sigma_lightning.workflows.publication.export import export
     from sigma_lightning.workflows.publication.limit import limit
     from sigma_lightning.workflows.publication.score import score
+    from sigma_lightning.workflows.results.base import Result
+    from sigma_lightning.workflows.results.comparisons import EvaluationResult, InjectionResult, StudyResult
+    from sigma_lightning.workflows.results.loading import load
+    from sigma_lightning.workflows.results.searches import (
+        CalibrationResult,
+        ExportResult,
+        LimitResult,
+        ScanResult,
+        ScoreResult,
+    )
     from sigma_lightning.workflows.searches.evaluate import evaluate
     from sigma_lightning.workflows.searches.inject import inject
     from sigma_lightning.workflows.searches.scan import scan
@@ -99,6 +121,13 @@ _MODULES = {
     "score": "workflows.publication.score",
     "export": "workflows.publication.export",
     "study": "workflows.studies.grid",
+    "Table": "report.table",
+    "Result": "workflows.results.base",
+    "load": "workflows.results.loading",
+    **dict.fromkeys(
+        ["CalibrationResult", "ExportResult", "LimitResult", "ScanResult", "ScoreResult"], "workflows.results.searches"
+    ),
+    **dict.fromkeys(["EvaluationResult", "InjectionResult", "StudyResult"], "workflows.results.comparisons"),
 }
 
 

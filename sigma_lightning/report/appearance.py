@@ -10,7 +10,7 @@ from typing import Any
 from sigma_lightning.data.events import Events
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.report.style import plain
-from sigma_lightning.report.themes import drawing_fault, style_named
+from sigma_lightning.report.themes import Style, drawing_fault
 
 Labels = Sequence[str] | Mapping[str, str]
 _UNIT_AT_THE_END = re.compile(r"(?:(.*)\s)?\[([^\[\]]*)\]", re.DOTALL)
@@ -44,6 +44,11 @@ def _pairs(labels: Labels | None, columns: Sequence[str]) -> Iterator[tuple[Any,
         yield item[:cut].strip(), item[cut + 1 :]
 
 
+def _is_form_of(unit: str, written: str) -> bool:
+    """Whether a label's unit is the data's own, as `GeV/$c^2$` is GeV."""
+    return re.match(rf"\W*((math\w+|text\w*|rm)\W*)?{re.escape(unit)}\b", written) is not None
+
+
 def _parsed(labels: Labels | None, columns: Mapping[str, str]) -> dict[str, Label]:
     parsed: dict[str, Label] = {}
     for column, text in _pairs(labels, list(columns)):
@@ -52,15 +57,14 @@ def _parsed(labels: Labels | None, columns: Mapping[str, str]) -> dict[str, Labe
         if column in parsed or not isinstance(text, str):
             raise SigmaError(f"--labels takes one text for {column}, such as '$m$ [GeV]'.")
         label = parsed[column] = Label.parse(text)
-        own = columns[column]
-        if own and label.unit and not re.match(rf"\W*(math\w+\W*)?{re.escape(own)}\b", label.unit):
+        if (own := columns[column]) and label.unit and not _is_form_of(own, label.unit):
             raise SigmaError(f"{column} is in {own}, and a label converts nothing. Write [{own}], not [{label.unit}].")
     return parsed
 
 
 @dataclass(frozen=True)
 class Appearance:
-    """The `style`'s name, and the `labels` by column. A result stores it under the key `appearance`."""
+    """The text of `--style`, and the `labels` by column. A result stores it under the key `appearance`."""
 
     style: str | None = None
     labels: Mapping[str, Label] = field(default_factory=dict)
@@ -77,25 +81,34 @@ class Appearance:
     ) -> "Appearance":
         """Check a command's options. `columns` has each column's own unit, which is empty where it is unknown."""
         inherited = inherited or cls()
-        merged = {**inherited.labels, **_parsed(labels, columns)}
-        complete = {}
+        given, complete = _parsed(labels, columns), {}
         for column, unit in columns.items():
-            own = merged.get(column, Label())
-            if (own := Label(own.text, own.unit or unit)) != Label():
+            new, old = given.get(column, Label()), inherited.labels.get(column, Label())
+            usual = old.unit if not unit or _is_form_of(unit, old.unit) else unit
+            if (own := Label(new.text or old.text, new.unit or usual)) != Label():
                 complete[column] = own
-        found = cls(inherited.style if style is None else style_named(style), complete)
-        for column in merged.keys() & columns.keys():
+        parts = Style.parse(inherited.style if style is None else style)
+        found = cls(parts.stored(), complete)
+        for text in filter(None, (parts.words, parts.right)):
+            if fault := drawing_fault(text, found.style):
+                raise SigmaError(f"The text of --style, {text}, cannot be drawn. {fault}")
+        for column in complete.keys() & {*given, *inherited.labels}:
             if fault := drawing_fault(found.axis_label(column), found.style):
                 raise SigmaError(f"The label of {column}, {found.axis_label(column)}, cannot be drawn. {fault}")
         return found
 
     @classmethod
     def of_events(
-        cls, style: str | None, labels: Labels | None, events: Events, further: Sequence[str] = ()
+        cls,
+        style: str | None,
+        labels: Labels | None,
+        events: Events,
+        further: Sequence[str] = (),
+        inherited: "Appearance | None" = None,
     ) -> "Appearance":
         """For the masses and the features of the events, and any `further` columns."""
         columns = dict.fromkeys([*events.mass_names, *events.feature_names, *further], "")
-        return cls.of(style, labels, columns | dict.fromkeys(events.mass_names, events.unit))
+        return cls.of(style, labels, columns | dict.fromkeys(events.mass_names, events.unit), inherited)
 
     @classmethod
     def of_scan(cls, style: str | None, labels: Labels | None, scan: Mapping[str, Any]) -> "Appearance":
@@ -149,6 +162,15 @@ def unit_in_words(column: str) -> str:
     """A column's unit for a sentence, with a space before it and without the marks of LaTeX."""
     unit = re.sub(r"\\(math\w+|text\w*|rm|[,;! ])|[${}]", "", unit_of(column)).replace(r"\mu", "μ").replace("^2", "²")
     return unit and f" {unit}"
+
+
+def events_per(mass_label: str, width: float | None = None) -> str:
+    """The label of counts in bins of a `width`, or of their density, with the unit of the other axis."""
+    unit = Label.parse(mass_label).unit
+    if width is None:
+        return f"Events / {f'({unit})' if '/' in unit else unit}" if unit else "Events per unit of mass"
+    size = f"{float(f'{width:.3g}'):g} {unit}".rstrip()
+    return f"Events / ({size})" if "/" in unit else f"Events / {size}"
 
 
 def root_label(column: str) -> str:

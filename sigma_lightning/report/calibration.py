@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.significance.toys import EmpiricalP, Tail
 from sigma_lightning.report.calibration_results import Calibration
-from sigma_lightning.report.page import insert, number
-from sigma_lightning.report.style import COLOURS
+from sigma_lightning.report.page import Page, insert, number
+from sigma_lightning.report.style import COLOURS, round_log_ticks
 
 UNCOVERED = (
     "a mismatch that the window has and its sidebands lack, such as an error of the interpolation",
@@ -57,49 +57,51 @@ def answer(found: Calibration) -> str:
     return text
 
 
-def _tails(found: Calibration) -> Figure:
-    panels = [("Local Z of a window", found.local_z.ravel())] * bool(found.windows) + [
-        ("Global Z of a toy", found.global_z)
-    ]
+def tails_figure(report: Page, local_z: np.ndarray, global_z: np.ndarray) -> None:
+    named = ("Local Z of a window", local_z.ravel()), ("Global Z of a toy", global_z)
+    panels = [(name, values) for name, values in named if len(values)]
     figure, grid = Figure(figsize=(5 * len(panels), 4)), np.linspace(-1, max(3.5, panels[0][1].max()) + 0.5, 200)
     for axes, (name, values) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         above = (len(values) - np.searchsorted(np.sort(values), grid)).astype(float)
         share, error = np.where(above > 0, [above, np.sqrt(above * (1 - above / len(values)))], np.nan) / len(values)
-        axes.fill_between(grid, share - error, share + error, color="0.85")
+        axes.fill_between(grid, share - error, share + error, color="0.85", label="_toys ± 1σ")
         axes.plot(grid, share, color="black", label="toys")
         axes.plot(grid, ndtr(-grid), color=COLOURS["template"], label="asymptotic")
         axes.set(xlabel=name, ylabel="Share above", yscale="log", ylim=(0.3 / len(values), 1.3), xlim=grid[[0, -1]])
+        round_log_ticks(axes.yaxis, *axes.get_ylim())
         axes.legend()
-    return figure
+    report.figure(
+        figure, "Toys on or below the curve mean that the asymptotic p is right or conservative.", "calibration"
+    )
+
+
+def _section(part: Page, found: Calibration) -> None:
+    part.heading("Calibration with pseudo-experiments")
+    (part.warning if _excesses(found) else part.text)(answer(found))
+    tails_figure(part, found.local_z, found.global_z)
+    header = ["Window", "Toys' mean Z", "Width", "Toys that fail a check"]
+    header += ["Local Z", "Toys above it", "Empirical p", "Asymptotic p"] * bool(found.overall)
+    rows = []
+    for window in found.windows:
+        rows.append(
+            [
+                str(Window.between(window.low, window.high)),
+                f"{window.mean:+z.2f}",
+                f"{window.width:.2f}",
+                window.failed,
+            ]
+        )
+        if local := window.local:
+            rows[-1] += [number(window.local_z, "+z.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
+    part.table(header, rows)
+    part.text(
+        "The toys have the fitted background, and any mismatch that the sidebands show. "
+        f"They do not cover {'; '.join(UNCOVERED)}. "
+        "So where the empirical p is the smaller, the asymptotic one is the safer to quote."
+    )
+    part.heading("The scan")
 
 
 def add_calibration(report: Path, found: Calibration) -> None:
     with insert(report) as part:
-        part.heading("Calibration with pseudo-experiments")
-        (part.warning if _excesses(found) else part.text)(answer(found))
-        part.figure(
-            _tails(found),
-            "Toys on or below the curve mean that the asymptotic p is right or conservative.",
-            "calibration",
-        )
-        header = ["Window", "Toys' mean Z", "Width", "Toys that fail a check"]
-        header += ["Local Z", "Toys above it", "Empirical p", "Asymptotic p"] * bool(found.overall)
-        rows = []
-        for window in found.windows:
-            rows.append(
-                [
-                    str(Window.between(window.low, window.high)),
-                    f"{window.mean:+z.2f}",
-                    f"{window.width:.2f}",
-                    window.failed,
-                ]
-            )
-            if local := window.local:
-                rows[-1] += [number(window.local_z, "+z.1f"), f"{local.above:,}", _measured(local), _asymptotic(local)]
-        part.table(header, rows)
-        part.text(
-            "The toys have the fitted background, and any mismatch that the sidebands show. "
-            f"They do not cover {'; '.join(UNCOVERED)}. "
-            "So where the empirical p is the smaller, the asymptotic one is the safer to quote."
-        )
-        part.heading("The scan")
+        _section(part, found)

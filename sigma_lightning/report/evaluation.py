@@ -1,5 +1,6 @@
 """The report of `evaluate`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.report import features
-from sigma_lightning.report.evaluation_results import Comparison
-from sigma_lightning.report.page import amount, number, page
+from sigma_lightning.report.evaluation_results import Comparison, Samples
+from sigma_lightning.report.page import Page, amount, number, page
 from sigma_lightning.report.plots import feature_panels, in_figures, sic_curves
 from sigma_lightning.report.style import COLOURS
 from sigma_lightning.scoring.config import ClassifierConfig
@@ -43,9 +44,36 @@ def answer(found: Comparison) -> str:
     return sentence + "."
 
 
+def features_section(
+    report: Page, names: Sequence[str], shapes: Samples, order: Sequence[int], has_signal: bool
+) -> None:
+    report.heading("Features")
+    base, reference = ("background", shapes.background) if shapes.background else ("data", shapes.data)
+    samples = {"template": (shapes.template.counts, reference.events / shapes.template.events)}
+    if has_signal:
+        samples["data"] = shapes.data.counts, 1.0
+    options: dict[str, Any] = {"contains_reference": "data", "weight_scale": reference.grain or 1.0}
+    for place, shown in enumerate(in_figures(order), 1):
+        report.figure(
+            feature_panels(names, shapes.edges, (base, reference.counts), samples, shown, **options),
+            f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow.",
+            "features" if place == 1 else f"features-{place}",
+        )
+
+
+def sic_section(report: Page, curve: Sequence[float], method: str, largest: float | None, signal_events: int) -> None:
+    report.heading("Significance improvement")
+    report.figure(
+        sic_curves([([curve], {"label": method, "color": COLOURS["template"]})]),
+        f"The maximum is {number(largest, '.1f')}, on {signal_events:,} signal events. "
+        "The curve ends where the error on the background efficiency passes 20%.",
+        "sic",
+    )
+
+
 def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events: Events) -> None:
     title = f"Template for {Window(*setup.window)} {setup.unit}".rstrip() + f", method {setup.method}"
-    truth, shapes = found.truth, found.histograms
+    truth = found.truth
     with page(path, title, answer(found)) as report:
         if setup.template_from_other_data:
             report.warning("The template comes from a fit to other events than this run's.")
@@ -58,28 +86,10 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         if found.importance:
             report.heading("What sets data and template apart")
             features.ranking(report, found.importance, setup.feature_names)
-        report.heading("Features")
-        base, reference = ("background", shapes.background) if shapes.background else ("data", shapes.data)
-        samples = {"template": (shapes.template.counts, reference.events / shapes.template.events)}
-        if truth and truth.signal_events:
-            samples["data"] = shapes.data.counts, 1.0
         order = found.importance.order if found.importance else range(len(setup.feature_names))
-        options: dict[str, Any] = {"contains_reference": "data", "weight_scale": reference.grain or 1.0}
-        for place, shown in enumerate(in_figures(order), 1):
-            report.figure(
-                feature_panels(setup.feature_names, shapes.edges, (base, reference.counts), samples, shown, **options),
-                f"The template is scaled to the {base}. Pulls are against it; end bins hold the overflow.",
-                "features" if place == 1 else f"features-{place}",
-            )
+        features_section(report, setup.feature_names, found.histograms, order, bool(truth and truth.signal_events))
         if truth and (sic := truth.sic) and sic.sic_curve:
-            report.heading("Significance improvement")
-            figure = sic_curves([([sic.sic_curve], {"label": setup.method, "color": COLOURS["template"]})])
-            report.figure(
-                figure,
-                f"The maximum is {number(sic.max_sic, '.1f')}, on {truth.evaluation_signal:,} signal events. "
-                "The curve ends where the error on the background efficiency passes 20%.",
-                "sic",
-            )
+            sic_section(report, sic.sic_curve, setup.method, sic.max_sic, truth.evaluation_signal)
         report.heading("Events above a cut on the score")
         report.table(
             ["Template efficiency", "Data", "Template, scaled", "Ratio"],

@@ -12,17 +12,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import write_bytes
+from sigma_lightning.files import check_format, write_bytes
 from sigma_lightning.progress import say
-from sigma_lightning.report.figure_numbers import panels_of
+from sigma_lightning.report.figure_numbers import Record, numbers_of
+from sigma_lightning.report.style import fit_labels
+from sigma_lightning.report.themes import add_header
 
 FIGURES, FORMAT_VERSION = "figures", 1
 _MARK_WITHIN = 1 << 20  # bytes from a file's end
 _MESH_DPI = 300
+_ON_ONE_LINE = "look", "layout"
 
 
 def _mark(name: str) -> str:
@@ -33,12 +37,28 @@ def _readable(value: Any, indent: str = "") -> str:
     """JSON with a line for each key, and for each list of numbers."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
-        lines, ends = [f"{json.dumps(key)}: {_readable(each, inner)}" for key, each in value.items()], "{}"
+        texts = (json.dumps(each) if key in _ON_ONE_LINE else _readable(each, inner) for key, each in value.items())
+        lines, ends = [f"{_readable(key)}: {text}" for key, text in zip(value, texts, strict=True)], "{}"
     elif isinstance(value, list) and value and isinstance(value[0], dict | list):
         lines, ends = [_readable(each, inner) for each in value], "[]"
     else:
         return json.dumps(value, allow_nan=False)
     return f"{ends[0]}\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}{ends[1]}"
+
+
+def decoded(content: bytes, folder: Path, name: str) -> Record:
+    """The numbers of a figure's JSON file."""
+    stored = json.loads(content)
+    check_format(stored["format_version"], FORMAT_VERSION, folder / FIGURES / f"{name}.json")
+    return stored
+
+
+def png_of(figure: Figure) -> bytes:
+    """Of a figure that has been laid out. Without its layout engine, it is drawn in half the time."""
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    figure.savefig(png := io.BytesIO(), format="png", dpi=130)
+    return png.getvalue()
 
 
 @dataclass(frozen=True)
@@ -49,17 +69,23 @@ class DrawnFigure:
     files: dict[str, bytes]
 
     @classmethod
-    def of(cls, figure: Figure, name: str, caption: str, style: str | None) -> "DrawnFigure":
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=130)
-        figure.set_layout_engine("none")  # the PDF keeps that layout, in half the time
+    def of(cls, figure: Figure, name: str, caption: str, style: str | None, stamp: str) -> "DrawnFigure":
+        add_header(figure, style, stamp)
+        fit_labels(figure)
+        png, pdf = png_of(figure), io.BytesIO()
         for mesh in figure.findobj(QuadMesh):
             mesh.set_rasterized(True)  # viewers draw seams between the cells
         metadata = {"Creator": _mark(f"{name}.pdf"), "CreationDate": None}
         figure.savefig(pdf, format="pdf", dpi=_MESH_DPI, metadata=metadata)
-        record = {"format_version": FORMAT_VERSION, "caption": caption, "style": style, "panels": panels_of(figure)}
+        record = {
+            "format_version": FORMAT_VERSION,
+            "caption": caption,
+            "style": style,
+            "stamp": stamp,
+            **numbers_of(figure),
+        }
         text = _readable(record | {"written_by": _mark(f"{name}.json")}) + "\n"
-        return cls(png.getvalue(), {f"{name}.pdf": pdf.getvalue(), f"{name}.json": text.encode()})
+        return cls(png, {f"{name}.pdf": pdf.getvalue(), f"{name}.json": text.encode()})
 
     def write(self, folder: Path) -> None:
         """Into a result's folder. Another's file of the same name is kept under a new one."""

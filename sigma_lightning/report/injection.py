@@ -1,11 +1,13 @@
 """The report of `inject`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from sigma_lightning.report.injection_results import InjectionTest
-from sigma_lightning.report.page import amount, measured, number, page
+from sigma_lightning.report.page import Page, amount, measured, number, page
 from sigma_lightning.report.style import COLOURS, label, single
+from sigma_lightning.report.table import Table
 from sigma_lightning.thresholds import THRESHOLDS
 
 _Z_CAPTION = "The bump hunt in mass and score. What shows in the spectrum alone is the same for every method."
@@ -24,7 +26,31 @@ def answer(test: InjectionTest) -> str:
     )
 
 
-def write_injection_report(path: Path, test: InjectionTest) -> None:
+def figure_sections(report: Page, methods: Iterable[str], rows: Table) -> None:
+    """From the `rows` of `injection.json`."""
+    z_figure, z_axes = single("Added events", "Local significance Z")
+    leak_figure, leak_axes = single("Added events", "Share of the signal in the template")
+    for method in methods:
+        own = rows[rows["method"] == method]
+        style: dict[str, Any] = {"color": COLOURS[method], "label": label(method), "marker": "o"}
+        z_axes.plot(own["size"], own["local_z"], **style)
+        added = own[own["size"] > 0]
+        leak_axes.errorbar(added["size"], added["in_template"], added["in_template_error"], capsize=3, **style)
+    for axes, level, name in ((z_axes, 5, "_5σ"), (leak_axes, 0, "_ideal")):
+        axes.axhline(level, color="0.5", lw=0.8, label=name)
+        axes.legend()
+    report.heading("Significance reached")
+    report.figure(z_figure, _Z_CAPTION, "significance")
+    report.heading("Is the signal learned, and is it removed?")
+    report.figure(
+        leak_figure,
+        "Without interpolation this is the share that the model learned. For the other methods it is the share "
+        "that they fail to remove; zero is ideal.",
+        "signal-in-template",
+    )
+
+
+def write_injection_report(path: Path, test: InjectionTest, rows: Table) -> None:
     with page(path, f"Injection test in {test.window}", answer(test)) as report:
         for entry in test.ranking:
             if entry.baseline_z >= THRESHOLDS.claims.listed_z:
@@ -50,35 +76,7 @@ def write_injection_report(path: Path, test: InjectionTest) -> None:
                 for e in test.ranking
             ],
         )
-        z_figure, z_axes = single("Added events", "Local significance Z")
-        leak_figure, leak_axes = single("Added events", "Share of the signal in the template")
-        for entry in test.ranking:
-            injections = [injection for injection in test.injections if injection.method == entry.method]
-            style: dict[str, Any] = {"color": COLOURS[entry.method], "label": label(entry.method), "marker": "o"}
-            z_axes.plot(
-                [injection.size for injection in injections],
-                [injection.verdict.local_z for injection in injections],
-                **style,
-            )
-            leaks = [
-                (injection.size, injection.leak.in_template, injection.leak.in_template_error)
-                for injection in injections
-                if injection.leak
-            ]
-            sizes, shares, errors = zip(*leaks, strict=True)
-            leak_axes.errorbar(sizes, shares, errors, capsize=3, **style)
-        for axes, level in ((z_axes, 5), (leak_axes, 0)):
-            axes.axhline(level, color="0.5", lw=0.8)
-            axes.legend()
-        report.heading("Significance reached")
-        report.figure(z_figure, _Z_CAPTION, "significance")
-        report.heading("Is the signal learned, and is it removed?")
-        report.figure(
-            leak_figure,
-            "Without interpolation this is the share that the model learned. For the other methods it is the share "
-            "that they fail to remove; zero is ideal.",
-            "signal-in-template",
-        )
+        figure_sections(report, [entry.method for entry in test.ranking], rows)
         report.table(
             ["Method", "Added", "Best cut keeps", "Observed", "Expected", "Z", "Share in the template"],
             [

@@ -3,7 +3,7 @@
 import base64
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
@@ -17,6 +17,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_text
 from sigma_lightning.report.appearance import current
 from sigma_lightning.report.figure_files import DrawnFigure, remove_figures
+from sigma_lightning.report.figure_numbers import Record, numbers_of
 from sigma_lightning.report.themes import theme
 
 _INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
@@ -41,10 +42,14 @@ def measured(value: float, error: float, decimals: int = 0) -> str:
 
 
 class Page:
-    """The blocks of a page, in order. `lead` is its headline."""
+    """The blocks of a page, in order. `lead` is its headline.
+
+    The `stamp`, such as "pseudo-data", stands on each figure that follows, since a PDF travels without its caption.
+    """
 
     def __init__(self, title: str, lead: str) -> None:
         self.title, self.lead = title, lead
+        self.stamp = ""
         self.figures: dict[str, DrawnFigure] = {}
         self.blocks: list[tuple[str, Any]] = []
 
@@ -63,13 +68,35 @@ class Page:
     def figure(self, figure: Figure, caption: str, name: str) -> None:
         """Show a figure, which also becomes `figures/NAME.pdf` and `figures/NAME.json`. No `name` is a user's text."""
         assert re.fullmatch(r"[a-z0-9-]+", name) and name not in self.figures, name
-        drawn = self.figures[name] = DrawnFigure.of(figure, name, caption, current().style)
-        self.blocks.append(("figure", (base64.b64encode(drawn.png).decode(), caption, int(95 * figure.get_figwidth()))))
+        drawn = self.figures[name] = DrawnFigure.of(figure, name, caption, current().style, self.stamp)
+        self.image(drawn.png, caption, figure.get_figwidth())
+
+    def image(self, png: bytes, caption: str, inches: float) -> None:
+        self.blocks.append(("figure", (base64.b64encode(png).decode(), caption, int(95 * inches))))
+
+
+def figures_of(section: Callable[..., None], *arguments: Any) -> dict[str, Record]:
+    """The numbers of the figures that a `section` of a report shows, by their names. Nothing is written."""
+    found = {}
+
+    class Unwritten(Page):
+        def figure(self, figure: Figure, caption: str, name: str) -> None:
+            found[name] = {"caption": caption, **numbers_of(figure)}
+
+    with theme(None):
+        section(Unwritten("", ""), *arguments)
+    return found
 
 
 def _template() -> jinja2.Template:
     source = files("sigma_lightning.report").joinpath("page.html").read_text(encoding="utf-8")
     return jinja2.Template(source, autoescape=True, trim_blocks=True)
+
+
+def fragment(content: Page) -> str:
+    """The HTML of the blocks alone."""
+    template = _template()
+    return "".join(template.blocks["blocks"](template.new_context({"page": content})))
 
 
 @contextmanager
@@ -102,6 +129,4 @@ def insert(path: Path) -> Iterator[Page]:
     before, after = around_insertion(path)
     for drawn in content.figures.values():
         drawn.write(path.parent)
-    template = _template()
-    blocks = "".join(template.blocks["blocks"](template.new_context({"page": content})))
-    write_text(path, _INSERTED.join([before, blocks, after]))
+    write_text(path, _INSERTED.join([before, fragment(content), after]))

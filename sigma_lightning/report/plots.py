@@ -46,7 +46,7 @@ def feature_panels(
         bottom = figure.add_subplot(grid[2 * (i // columns) + 1, i % columns], sharex=top, ylabel="Pull")
         base, bins = np.array(reference[1][feature]), np.array(edges[feature])
         top.stairs(base, bins, fill=True, color="0.85", label=reference[0])
-        bottom.axhspan(-2, 2, color="0.92")
+        bottom.axhspan(-2, 2, color="0.92", label="_within 2σ")
         for key, (counts, scale) in samples.items():
             values = np.array(counts[feature])
             top.stairs(scale * values, bins, baseline=None, color=COLOURS[key], label=label(key), lw=1.1)
@@ -65,7 +65,7 @@ def band(axes: Axes, x: Any, runs: Any, **style: Any) -> None:
     """The median of `runs` (one row each) and, for several, their central 68%."""
     low, median, high = np.percentile(runs, [16, 50, 84], axis=0)
     (line,) = axes.plot(x, median, **style)
-    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, lw=0)
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, lw=0, label=f"_{line.get_label()}, 68%")
 
 
 def sic_curves(curves: Sequence[tuple[Sequence[Sequence[float]], dict[str, Any]]], title: str = "") -> Figure:

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from sigma_lightning.inference.spectrum.bumps import Peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.report.appearance import events_per
 from sigma_lightning.report.style import COLOURS
 
 BACKGROUND, PEAK, FAILED = COLOURS["template"], COLOURS["context"], "#d49a00"
@@ -86,8 +87,17 @@ def whole(search: SpectrumSearch, mass_label: str, name: str) -> Figure:
         zorder=3,
     )
     for each in search.structures:
-        top.axvline(each.mass, color="0.6", lw=0.7, ls="--")
-        top.text(each.mass, 0.02, f" {each.kind}", transform=top.get_xaxis_transform(), color="0.4", clip_on=True)
+        top.axvline(each.mass, color="0.6", lw=0.7, ls="--", label=f"_{each.kind}")
+        top.text(
+            each.mass,
+            0.03,
+            each.kind,
+            transform=top.get_xaxis_transform(),
+            color="0.4",
+            rotation=90,
+            ha="right",
+            clip_on=True,
+        )
     inside = [
         gap
         for gap in search.not_searched
@@ -96,11 +106,16 @@ def whole(search: SpectrumSearch, mass_label: str, name: str) -> Figure:
     for number, gap in enumerate(inside):
         top.axvspan(gap.low[0], gap.high[0], color=FAILED, alpha=0.25, lw=0, label=None if number else "not searched")
     seen = (counts / width)[counts > 0]
-    top.set(yscale="log", ylabel="Events per unit of mass", ylim=(seen.min() / 2, seen.max() * 1.6))
+    top.set(yscale="log", ylabel=events_per(mass_label), ylim=(seen.min() / 2, seen.max() * 1.6))
     top.legend()
-    bottom.axhspan(-2, 2, color="0.92")
+    bottom.axhspan(-2, 2, color="0.92", label="_within 2σ")
     bottom.vlines(
-        mass, 0, residuals(counts, mean, weight_scale) * search.spectrum.used[marks[:-1]], color="black", lw=0.8
+        mass,
+        0,
+        residuals(counts, mean, weight_scale) * search.spectrum.used[marks[:-1]],
+        color="black",
+        lw=0.8,
+        label=f"_{name}",
     )
     bottom.set(xlabel=mass_label, ylabel="Residual", ylim=(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
     mass_axis(bottom, search)
@@ -125,12 +140,14 @@ def draw_peak(top: Axes, bottom: Axes, search: SpectrumSearch, shape: MassPeak, 
         search, marks, *background_and_total(search, shape, events)
     )
     scale = np.median(width) / width
-    top.errorbar(mass, scale * counts, scale * np.sqrt(counts * weight_scale), fmt=".", lw=0.7, color="black")
+    top.errorbar(
+        mass, scale * counts, scale * np.sqrt(counts * weight_scale), fmt=".", lw=0.7, color="black", label="_data"
+    )
     top.plot(mass, scale * total, color=PEAK, label="with the peak")
     top.plot(mass, scale * background, color=BACKGROUND, label="background")
-    top.set(ylabel=f"Events / {np.median(width):.2g}", ylim=(0, None))
+    top.set(ylabel=events_per(bottom.get_xlabel(), np.median(width)), ylim=(0, None))
     top.set_title("No cut", loc="left")
-    bottom.axhspan(-2, 2, color="0.92")
-    bottom.bar(mass, residuals(counts, background, weight_scale), width, color="0.35")
-    bottom.plot(mass, residuals(total, background, weight_scale), color=PEAK)
+    bottom.axhspan(-2, 2, color="0.92", label="_within 2σ")
+    bottom.bar(mass, residuals(counts, background, weight_scale), width, color="0.35", label="_data")
+    bottom.plot(mass, residuals(total, background, weight_scale), color=PEAK, label="_with the peak")
     bottom.set_ylabel("Residual")

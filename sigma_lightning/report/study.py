@@ -68,7 +68,9 @@ def _sic(report: Page, study: Study, rows: list[Row]) -> None:
         spans = [np.percentile(_known(row.sic_at_1e_3 for row in runs), [16, 50, 84]) for runs in points.values()]
         low, median, high = np.transpose(spans)
         axes.plot(list(points), median, marker="o", ms=4, **_style(method))
-        axes.fill_between(list(points), low, high, color=COLOURS[method], alpha=0.18, lw=0)
+        axes.fill_between(
+            list(points), low, high, color=COLOURS[method], alpha=0.18, lw=0, label=f"_{label(method)}, 68%"
+        )
     if axes.lines:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # like values would lie on the frame
         figure.legend(loc="outside right center")
@@ -217,23 +219,27 @@ def beside_published(study: Study) -> tuple[list[str], list[list[str]]]:
     return ["Figure", "Method", "Injected", "This study", "Published"], rows
 
 
-def write_study_report(out: Path, study: Study) -> None:
+def sections(report: Page, study: Study) -> None:
     parts = _groups(study.rows, lambda row: row.part)
+    for text in study.warnings:
+        report.warning(text)
+    if (table := beside_published(study))[1]:
+        report.heading("Beside the published figures")
+        report.table(*table)
+        report.text("They are comparable only if the data and the recipe are the same.")
+    if "sic" in parts:
+        _sic(report, study, parts["sic"])
+        _samples(report, study, parts["sic"])
+    if study.tests:
+        _classifier_test(report, study)
+    if "ablation" in parts:
+        _ablation(report, study, parts["ablation"])
+    if "windows" in parts:
+        _windows(report, study, parts["windows"])
+    if "sic" in parts:
+        _timing(report, study, parts["sic"])
+
+
+def write_study_report(out: Path, study: Study) -> None:
     with page(out / "report.html", "Study", study.answer) as report:
-        for text in study.warnings:
-            report.warning(text)
-        if (table := beside_published(study))[1]:
-            report.heading("Beside the published figures")
-            report.table(*table)
-            report.text("They are comparable only if the data and the recipe are the same.")
-        if "sic" in parts:
-            _sic(report, study, parts["sic"])
-            _samples(report, study, parts["sic"])
-        if study.tests:
-            _classifier_test(report, study)
-        if "ablation" in parts:
-            _ablation(report, study, parts["ablation"])
-        if "windows" in parts:
-            _windows(report, study, parts["windows"])
-        if "sic" in parts:
-            _timing(report, study, parts["sic"])
+        sections(report, study)

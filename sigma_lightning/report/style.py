@@ -1,7 +1,9 @@
 """The colours and the labels of all plots."""
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 # Each method keeps its colour in every figure.
 COLOURS = {
@@ -15,6 +17,7 @@ COLOURS = {
     "iad": "#56b4e9",
     "supervised": "#777777",
 }
+_SMALLEST_FONT, _INCHES_AROUND = 6.0, 0.3
 _NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
 
 
@@ -34,3 +37,27 @@ def single(x_label: str, y_label: str, title: str = "") -> tuple[Figure, Axes]:
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.set_title(plain(title), loc="left")
     return figure, axes
+
+
+def round_log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Number a logarithmic axis with 2, 5, 10 and so on, unless it is long enough for powers of ten."""
+    if not 1e-4 < low < high < min(1e6, 300 * low):
+        return
+    subs = (1, 2, 5) if high > 5 * low else range(1, 10)
+    if high > 2 * low:
+        axis.set_major_locator(LogLocator(subs=subs))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def fit_labels(figure: Figure) -> None:
+    """Lay a figure out. A label that is longer than its axis, such as a long formula, gets a smaller font."""
+    if figure.axes and (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    for axes in figure.axes:
+        for side, text in (("width", axes.xaxis.label), ("height", axes.yaxis.label)):
+            room = getattr(axes.bbox, side) + _INCHES_AROUND * figure.dpi
+            if text.get_text() and (length := getattr(text.get_window_extent(), side)) > room:
+                text.set_fontsize(max(_SMALLEST_FONT, float(text.get_fontsize()) * room / length))

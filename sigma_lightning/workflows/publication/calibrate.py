@@ -23,12 +23,12 @@ from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.toy_jobs import toy_jobs
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.searches import CalibrationResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, outcome_of, read_scan
 from sigma_lightning.workflows.template_requests import SharedDataset
 
-FORMAT_VERSION = 1
 MOST_TOYS = 1_000_000
 
 
@@ -68,7 +68,7 @@ def calibrate(
     workers: int | None = None,
     scheduler: str | None = None,
     accelerator: Accelerator = "auto",
-) -> dict[str, Any]:
+) -> CalibrationResult:
     """Repeat a scan on pseudo-data without a signal. Write `calibration.json`, and add its p-values to the report.
 
     Example:
@@ -108,7 +108,7 @@ def calibrate(
         result = _calibration(found, *map(np.concatenate, zip(*results, strict=True)))
         record = to_record(result)
         summary = {
-            "format_version": FORMAT_VERSION,
+            "format_version": CalibrationResult.FORMAT_VERSION,
             "answer": answer(result),
             "toys": toys,
             "global": record.pop("overall"),
@@ -121,4 +121,4 @@ def calibrate(
             say(f"This replaces the earlier {CALIBRATION}. Its toys are kept, and the same command restores it.")
         write_json(out / CALIBRATION, summary)
         add_calibration(out / "report.html", result)
-    return summary
+        return CalibrationResult.load(out)

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
@@ -11,12 +10,11 @@ from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.results.comparisons import EvaluationResult
 from sigma_lightning.workflows.searches.comparison import classifier_of, compare, comparison_record
 from sigma_lightning.workflows.searches.result_keys import ranking_record
-
-FORMAT_VERSION = 1
 
 
 def evaluate(
@@ -29,7 +27,7 @@ def evaluate(
     workers: int | None = None,
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any]:
+) -> EvaluationResult:
     """Train the classifiers on data against a template, and write `metrics.json` and `report.html`.
 
     Example:
@@ -78,10 +76,16 @@ def evaluate(
         found = compare(run.dataset, template.window, template.features, config, seed, workers)
         if setup.template_from_other_data:
             say("The template comes from a fit to other events than this run's.")
-        summary = {"format_version": FORMAT_VERSION, **asdict(setup), **comparison_record(found), **appearance.record()}
+        summary = {
+            "format_version": EvaluationResult.FORMAT_VERSION,
+            **asdict(setup),
+            **comparison_record(found),
+            **appearance.record(),
+        }
         summary |= {"answer": answer(found), "feature_ranking": ranking_record(found.importance, events.feature_names)}
         arguments = {"members": config.members, "seed": seed, "template": template.provenance}
         summary["provenance"] = provenance(run, arguments, inputs)
+        remove_result(Path(out), "evaluate")
         write_json(Path(out) / "metrics.json", summary)
         write_evaluation_report(Path(out) / "report.html", setup, found, events)
-    return summary
+        return EvaluationResult.load(out)

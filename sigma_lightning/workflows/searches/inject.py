@@ -21,15 +21,17 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
+from sigma_lightning.report.table import Table
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.comparisons import InjectionResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.added_signal import (
     Refit,
@@ -48,8 +50,6 @@ from sigma_lightning.workflows.searches.scan_file import Significance
 from sigma_lightning.workflows.searches.verdict_record import ScoreSummary, verdict_record
 from sigma_lightning.workflows.searches.window_jobs import ScoredWindow
 
-FORMAT_VERSION = 1
-
 
 def _row(injection: Injection, scores: ScoreSummary | None) -> dict[str, Any]:
     leak = asdict(injection.leak) if injection.leak else {field.name: None for field in fields(Leak)}
@@ -61,7 +61,7 @@ def _record(
 ) -> dict[str, Any]:
     """The content of `injection.json`."""
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": InjectionResult.FORMAT_VERSION,
         "window": test.window.edges,
         "data_events": test.data_events,
         "signal": test.signal,
@@ -98,7 +98,7 @@ def inject(
     resolution: str | float | None = None,
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any]:
+) -> InjectionResult:
     """Add a signal to a run's data, refit, and write `injection.json` and `report.html`.
 
     Example:
@@ -206,6 +206,7 @@ def inject(
         arguments |= options.record()
         summary |= appearance.record()
         summary["provenance"] = provenance(run, arguments, locate([signal]) if signal else [])
+        remove_result(out, "inject")
         write_json(out / "injection.json", summary)
-        write_injection_report(out / "report.html", test)
-    return summary
+        write_injection_report(out / "report.html", test, Table.of(summary["rows"]))
+        return InjectionResult.load(out)

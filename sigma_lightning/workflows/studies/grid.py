@@ -17,16 +17,18 @@ from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.windows.layout import window_at
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
-from sigma_lightning.report.appearance import Appearance, Labels, axis_label, current
+from sigma_lightning.report.appearance import Appearance, Labels, current
 from sigma_lightning.report.study import beside_published, write_study_report
-from sigma_lightning.report.study_results import Case, ClassifierTest, Row, Study
+from sigma_lightning.report.study_results import Case
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows.fitting import fit_job
-from sigma_lightning.workflows.folders import claimed
+from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.records import from_record, to_record
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.comparisons import StudyResult
+from sigma_lightning.workflows.results.study_record import study_of
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.comparison import in_window
 from sigma_lightning.workflows.settings import complete_config
@@ -34,7 +36,6 @@ from sigma_lightning.workflows.studies import study_jobs
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 
-FORMAT_VERSION = 1
 NO_IAD = "IAD is unavailable: it needs true background beyond the data. Name such a file as extra_background."
 _COLUMNS = ["part", "method", "model", "fit_signal", "n_signal", "seed", "window"]
 _FIGURES = ["auc", "sic_at_1e-3", "max_sic", "closure_at_1e-2", "fit_seconds", "sampling_seconds"]
@@ -190,7 +191,7 @@ def study(
     accelerator: Accelerator = "auto",
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any] | None:
+) -> StudyResult | None:
     """Run a study, and write `results.csv`, `study.json`, `report.html` and `figures/`.
 
     Example:
@@ -243,31 +244,16 @@ def _row(case: Case, job: Job) -> dict[str, Any]:
     return {**to_record(case), **job.result(), "fit_seconds": seconds}
 
 
-def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> dict[str, Any]:
-    settings, out = grid.config, grid.out
+def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> StudyResult:
+    settings, out, events = grid.config, grid.out, grid.columns
     rows = [_row(case, job) for case, job in grid.rows if job.done]
-    events = grid.source.read(grid.source.path, primary=True)
-    tests = [row for row in rows if row["part"] == "classifier_test"]
-    found = Study(
-        name=settings.name,
-        answer=f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
-        warnings=notes + [f"{name} failed: {why}" for name, why in failures.items()],
-        feature_names=list(events.feature_names),
-        mass_label=axis_label(events.mass_names[0]),
-        members=grid.classifier.members,
-        test_members=settings.classifier_test_members,
-        samples_of=(settings.samples_at, settings.seeds[0]),
-        rows=[from_record(Row, row) for row in rows if row["part"] != "classifier_test"],
-        tests=[(from_record(Case, row), from_record(ClassifierTest, row)) for row in tests],
-        published_sic=settings.published_sic,
-        published_auc=settings.published_auc,
-    )
     summary = {
-        "format_version": FORMAT_VERSION,
-        "answer": found.answer,
+        "format_version": StudyResult.FORMAT_VERSION,
+        "answer": f"{settings.name}: {len(grid.jobs) - len(failures)} of {len(grid.jobs)} jobs finished.",
         "config": settings.record(),
         "classifier": asdict(grid.classifier),
-        "feature_names": found.feature_names,
+        "feature_names": list(events.feature_names),
+        "mass_name": events.mass_names[0],
         "mass_label": events.mass_names[0] + (events.unit and f" [{events.unit}]"),
         **current().record(),
         "notes": notes,
@@ -278,10 +264,11 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> d
     table = (
         [str(Window(*row[key])) if key == "window" else row.get(key) for key in _COLUMNS + _FIGURES] for row in rows
     )
+    remove_result(out, "study")
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
-    write_study_report(out, found)
+    write_study_report(out, found := study_of(summary))
     header, beside = beside_published(found)
     if beside:
         say("\n".join(aligned([header, *beside])))
-    return summary
+    return StudyResult.load(out)
