@@ -21,13 +21,16 @@ _FUNCTIONS = {
     "scan": "workflows.searches.scan",
     "inject": "workflows.searches.inject",
     "calibrate": "workflows.publication.calibrate",
+    "crosscheck": "workflows.crosschecks.crosscheck",
     "limit": "workflows.publication.limit",
     "score": "workflows.publication.score",
     "export": "workflows.publication.export",
     "study": "workflows.studies.grid",
 }
 _POSITIONAL = {("download", "name"), ("cluster", "raw"), ("inspect", "file")}
-_FLAGS = {("score", "data"): "data.path"} | {("score", key): f"data.{key}" for key in ("cut", "key", "drop_nonfinite")}
+_FLAGS = {("score", key): f"data.{key}" for key in ("cut", "key", "drop_nonfinite")}
+_FLAGS |= {("score", "data"): "data.path", ("crosscheck", "data"): "data.path"}
+_OPEN_THEIR_RUN = "scan", "crosscheck"  # these have a --data.path of their own
 
 
 def _boolean(text: str) -> bool:
@@ -68,6 +71,8 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
         text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
         flag = f"--{_FLAGS.get((name, key), key)}"
         options.update(dest=key, metavar=None if "choices" in options else key.upper())
+        if options.get("nargs") == "+" and parameter.default in (None, parameter.empty):
+            options["action"] = "extend"  # a repeated flag must not drop its earlier values
         if (name, key) in _POSITIONAL:
             parser.add_argument(key, help=text)
         elif parameter.default is parameter.empty:
@@ -75,7 +80,7 @@ def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Call
         else:
             text += "" if parameter.default is None else " (default: %(default)s)"
             parser.add_argument(flag, default=parameter.default, help=text, **options)
-    if "run" in hints and name != "scan":
+    if "run" in hints and name not in _OPEN_THEIR_RUN:
         parser.add_argument("--data.path", nargs="+", metavar="FILE", help="The run's data files, if they have moved.")
     return parser, function
 
@@ -91,7 +96,7 @@ def dispatch(name: str, summary: str, args: list[str]) -> None:
     data = {key.removeprefix("data."): options.pop(key) for key in list(options) if key.startswith("data.")}
     if name == "scan":
         options["data"] = {key: value for key, value in data.items() if value is not None}
-    elif options.get("run"):
+    elif options.get("run") and name not in _OPEN_THEIR_RUN:
         from sigma_lightning.training.run import Run
 
         options["run"] = Run(options["run"], data["path"])

@@ -1,0 +1,1 @@
+"""The `crosscheck` command, and its jobs."""

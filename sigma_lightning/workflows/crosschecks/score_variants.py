@@ -1,0 +1,204 @@
+"""The variants of a peak that the score shows. Each trains the classifiers of its window again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.classification.classify import classify_region
+from sigma_lightning.inference.classification.mapping import real_region_events
+from sigma_lightning.inference.crosschecks.refits import other_functions, with_function
+from sigma_lightning.inference.crosschecks.stability import Kind, Variant
+from sigma_lightning.inference.significance.scan import judge_window
+from sigma_lightning.inference.significance.verdict import Evidence, Judge
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.windows.masses import EventMasses
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.sidebands import usable_region
+from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.thresholds import THRESHOLDS
+from sigma_lightning.workflows.crosschecks.finished_scan import FinishedScan
+from sigma_lightning.workflows.crosschecks.listed_peaks import ListedPeak
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.records import from_record, to_record
+from sigma_lightning.workflows.searches.classifier_files import read_index
+from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS
+from sigma_lightning.workflows.searches.scan_plan import refusal
+from sigma_lightning.workflows.searches.window_setup import WindowSetup
+
+_METHODS: tuple[Method, ...] = "polynomial", "linear", "context"
+_CARRIES = "It leaves out a feature that carries the excess, so Z may fall."
+_NOT_RANKED = "The scan could not tell which features carry the excess."
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """A variant to be made: its `kind` and `name`, and how it searches. With a `remark` it is shown and not judged."""
+
+    kind: Kind
+    name: str
+    window: Window
+    method: Method
+    seed: int
+    features: tuple[int, ...]
+    remark: str | None = None
+    with_functions: bool = False
+
+
+@dataclass(frozen=True)
+class _Peak:
+    """What judges one peak: the `search`, a window's `evidence`, its `shape`, the `strong` others, and the `step`."""
+
+    search: SpectrumSearch
+    evidence: Evidence
+    shape: MassPeak
+    strong: list[MassPeak]
+    step: list[float] | None
+
+    def variant(self, choice: _Choice, name: str, search: SpectrumSearch, evidence: Evidence) -> Variant:
+        verdict = judge_window(Judge(search), evidence, self.step, self.strong)
+        if verdict.shape.same_peak(self.shape):
+            z = verdict.local_z
+        else:  # the window's best excess lies elsewhere, and this one has less
+            z = min(verdict.local_z, max(verdict.spectrum_z, THRESHOLDS.claims.listed_z))
+        return Variant(choice.kind, name, z, verdict.failure or choice.remark, not choice.with_functions)
+
+
+def _variant_job(
+    folder: Path, setup: WindowSetup, choice: _Choice, peak: _Peak, template: LazyTemplate
+) -> dict[str, Any]:
+    events, drawn, columns = setup.address.open().dataset.events, template(), list(choice.features)
+    events, names = events[setup.region.extent.contains(events.mass)], tuple(events.feature_names[i] for i in columns)
+    events = replace(events, features=np.ascontiguousarray(events.features[:, columns]), feature_names=names)
+    drawn = replace(drawn, features=np.ascontiguousarray(drawn.features[:, columns]), feature_names=names)
+    mapped = real_region_events(setup.region, events, drawn, setup.peaks, setup.seed)[1]
+    scores = classify_region(mapped, setup.targets, setup.config, np.random.default_rng([setup.seed, 5])).scores
+    evidence = replace(peak.evidence, scores=scores)
+    if not choice.with_functions:
+        return {"variants": to_record([peak.variant(choice, choice.name, peak.search, evidence)])}
+    refits = {name: with_function(peak.search, name) for name in other_functions(peak.search)}
+    found = [
+        Variant(choice.kind, name, None, refit.fault)
+        if refit.fault
+        else peak.variant(choice, name, refit.tested, evidence)
+        for name, refit in refits.items()
+    ]
+    return {"variants": to_record(found)}
+
+
+def _feature_choices(own: _Choice, names: Sequence[str], ranking: Sequence[dict[str, Any]]) -> Iterator[_Choice]:
+    """Each feature left out in turn, and all those together that add nothing to the excess."""
+    limits, places = THRESHOLDS.crosschecks, {name: place for place, name in enumerate(names)}
+    idle = [each["name"] for each in ranking if each["lost"] < limits.carried_share]
+    idle = idle if len(idle) < len(names) else []  # each can stand in for the others, or none was measured
+
+    def without(name: str, dropped: Sequence[str]) -> _Choice:
+        kept = tuple(place for each, place in places.items() if each not in dropped)
+        remark = None if dropped[0] in idle else _CARRIES if ranking else _NOT_RANKED
+        return replace(own, kind="features", name=name, features=kept, remark=remark)
+
+    if len(names) > 1:
+        for name in ([each["name"] for each in ranking] or names)[: limits.most_dropped]:
+            yield without(f"without {name}", [name])
+    if len(idle) > 1 or (len(names) - len(idle) >= limits.most_dropped and idle):
+        yield without("only " + ", ".join(name for name in names if name not in idle), idle)
+
+
+def _choices(scan: FinishedScan, peak: ListedPeak, seeds: int) -> Iterator[_Choice]:
+    options, names = scan.options, scan.options.feature_names
+    own = _Choice("backgrounds", "functions", peak.window, options.method, options.seed, tuple(range(len(names))))
+    for seed in range(options.seed + 1, options.seed + 1 + seeds):
+        yield replace(own, kind="seeds", name=f"seed {seed}", seed=seed)
+    width = np.subtract(peak.window.high, peak.window.low)
+    for shift in (-THRESHOLDS.crosschecks.window_shift, THRESHOLDS.crosschecks.window_shift):
+        edges = np.array(peak.shape.mass)[:, None] + np.outer(width, [shift - 0.5, shift + 0.5])
+        window = Window(
+            *(
+                round(edge, 2 - int(np.floor(np.log10(size))))
+                for row, size in zip(edges, width, strict=True)
+                for edge in row
+            )
+        )
+        yield replace(own, kind="binnings", name=f"window {window}", window=window)
+    yield replace(own, with_functions=True)
+    yield from (replace(own, name=f"{each} template", method=each) for each in _METHODS if each != options.method)
+    yield from _feature_choices(own, names, peak.record["feature_ranking"])
+
+
+def score_jobs(
+    out: Path, scan: FinishedScan, peaks: Sequence[ListedPeak], seeds: int
+) -> dict[int, list[Job | Variant]]:
+    """For each peak of the score by its place: the job of each variant, or the reason for which it has none."""
+    run, events, search = scan.run, scan.events, scan.search
+    assert run is not None and events is not None
+    masses, config = (
+        EventMasses.of(scan.spectrum, events.mass, events.weight),
+        ClassifierConfig(**scan.summary["classifier"]),
+    )
+    step, least = scan.options.step and np.ravel(scan.options.step).tolist(), THRESHOLDS.windows.classifier_events
+    step = step * (len(masses.axes) // len(step)) if step else None
+    prominent = [each for each in peaks if each.needs_score and each.record["local_z"] >= THRESHOLDS.claims.prominent_z]
+
+    def planned(number: int, place: int, choice: _Choice) -> Job | Variant:
+        if reason := (
+            refusal(search, masses, choice.window)
+            or usable_region(search, masses.region_of(choice.window))[1]
+            or template_refusal(events, choice.window, choice.method, stored_sampling(run.config), least)
+        ):
+            return Variant(choice.kind, choice.name, None, reason)
+        region = masses.region_of(choice.window)
+        setup = WindowSetup.of(run, search, region, choice.method, config, choice.seed, step)
+        strong = [each.shape for each in prominent if each is not peaks[number] and each.term is None]
+        peak = _Peak(search, Evidence(region, masses.counts(region)), peaks[number].shape, strong, step)
+        return Job(
+            out,
+            f"peak-{number + 1}-{choice.kind}-{place}",
+            _variant_job,
+            [scan.identity, setup.settings, to_record(choice)],
+            {"setup": setup, "choice": choice, "peak": peak},
+            templates={"template": setup.template_request()},
+        )
+
+    found: dict[int, list[Job | Variant]] = {}
+    for number, peak in ((number, peak) for number, peak in enumerate(peaks) if peak.needs_score):
+        choices = list(_choices(scan, peak, seeds))
+        found[number] = [
+            planned(number, 1 + [each.kind for each in choices[:place]].count(choice.kind), choice)
+            for place, choice in enumerate(choices)
+        ]
+        found[number] += [Variant("features", "", None, "The run has a single feature.")] * (
+            events.features.shape[1] < 2
+        )
+    return found
+
+
+def variants_of(planned: Sequence[Job | Variant]) -> list[Variant]:
+    """The variants of one peak, once its jobs have run."""
+    return [
+        variant
+        for each in planned
+        for variant in (
+            [each]
+            if isinstance(each, Variant)
+            else each.result(lambda own: from_record(list[Variant], own["variants"]))
+        )
+    ]
+
+
+def stored_cut(scan: FinishedScan, peak: ListedPeak) -> tuple[WindowClassifier, Window, float]:
+    """The scan's classifier of a peak, the span in which it is valid, and the score of its best cut."""
+    entries = [each for each in read_index(scan.folder).windows if Window(*each.window) == peak.window]
+    records = [each for each in scan.summary["windows"] if Window.between(each["low"], each["high"]) == peak.window]
+    if not (entries and records):
+        raise SigmaError(f"The scan in {scan.folder} has lost the classifier of {peak.window}. Run `scan` again.")
+    cut = next(each["cut"] for each in records[0]["working_points"] if each["efficiency"] == records[0]["efficiency"])
+    return WindowClassifier.load(scan.folder / CLASSIFIERS / entries[0].file), Window(*entries[0].span), cut
