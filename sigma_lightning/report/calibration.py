@@ -10,7 +10,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.significance.toys import EmpiricalP, Tail
 from sigma_lightning.report.calibration_results import Calibration
 from sigma_lightning.report.page import Page, insert, number
-from sigma_lightning.report.style import COLOURS, round_log_ticks
+from sigma_lightning.report.style import COLOURS
 
 UNCOVERED = (
     "a mismatch that the window has and its sidebands lack, such as an error of the interpolation",
@@ -68,7 +68,6 @@ def tails_figure(report: Page, local_z: np.ndarray, global_z: np.ndarray) -> Non
         axes.plot(grid, share, color="black", label="toys")
         axes.plot(grid, ndtr(-grid), color=COLOURS["template"], label="asymptotic")
         axes.set(xlabel=name, ylabel="Share above", yscale="log", ylim=(0.3 / len(values), 1.3), xlim=grid[[0, -1]])
-        round_log_ticks(axes.yaxis, *axes.get_ylim())
         axes.legend()
     report.figure(
         figure, "Toys on or below the curve mean that the asymptotic p is right or conservative.", "calibration"

@@ -8,6 +8,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
 from sigma_lightning.progress import say
 from sigma_lightning.report.figure_numbers import Record, numbers_of
-from sigma_lightning.report.style import fit_labels
+from sigma_lightning.report.style import lay_out
 from sigma_lightning.report.themes import add_header
 
 FIGURES, FORMAT_VERSION = "figures", 1
@@ -71,7 +72,7 @@ class DrawnFigure:
     @classmethod
     def of(cls, figure: Figure, name: str, caption: str, style: str | None, stamp: str) -> "DrawnFigure":
         add_header(figure, style, stamp)
-        fit_labels(figure)
+        lay_out(figure)
         png, pdf = png_of(figure), io.BytesIO()
         for mesh in figure.findobj(QuadMesh):
             mesh.set_rasterized(True)  # viewers draw seams between the cells
@@ -92,9 +93,18 @@ class DrawnFigure:
         for name, content in self.files.items():
             if (path := folder / FIGURES / name).exists() and not _is_ours(path):
                 names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
-                kept = path.rename(next(each for each in names if not each.exists()))
+                with _replacing(path):
+                    kept = path.rename(next(each for each in names if not each.exists()))
                 say(f"{path} was not written by this release, and is kept as {kept.name}.")
             write_bytes(path, content)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SigmaError(f"Cannot replace {path}: {error.strerror}. Choose another --out.") from error
 
 
 def _is_ours(path: Path) -> bool:
@@ -113,7 +123,5 @@ def own_files(folder: Path) -> Iterator[Path]:
 
 def remove_figures(folder: Path) -> None:
     for path in own_files(folder):
-        try:
+        with _replacing(path):
             path.unlink(missing_ok=True)
-        except OSError as error:
-            raise SigmaError(f"Cannot replace {path}: {error.strerror}. Choose another --out.") from error

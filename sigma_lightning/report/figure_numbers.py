@@ -259,6 +259,7 @@ def _panel(axes: Axes) -> Record:
         "y_range": _listed(axes.get_ylim()),
         **_ticks(axes.xaxis, "x"),
         **_ticks(axes.yaxis, "y"),
+        **({} if (ground := _colour(axes.get_facecolor())) == "#ffffff" else {"background": ground}),
         "series": series,
         "legend": legend,
         **({"texts": texts} if texts else {}),

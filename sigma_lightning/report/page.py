@@ -93,10 +93,16 @@ def _template() -> jinja2.Template:
     return jinja2.Template(source, autoescape=True, trim_blocks=True)
 
 
-def fragment(content: Page) -> str:
+def _fragment(content: Page) -> str:
     """The HTML of the blocks alone."""
     template = _template()
     return "".join(template.blocks["blocks"](template.new_context({"page": content})))
+
+
+def in_notebook(content: Page) -> str:
+    """The blocks for a notebook's cell, where a user's dollar signs must not start a formula."""
+    style = "<style>.sigma-lightning td { white-space: nowrap; } .sigma-lightning .table { overflow-x: auto; }</style>"
+    return f'{style}<div class="sigma-lightning tex2jax_ignore mathjax_ignore">{_fragment(content)}</div>'
 
 
 @contextmanager
@@ -129,4 +135,4 @@ def insert(path: Path) -> Iterator[Page]:
     before, after = around_insertion(path)
     for drawn in content.figures.values():
         drawn.write(path.parent)
-    write_text(path, _INSERTED.join([before, fragment(content), after]))
+    write_text(path, _INSERTED.join([before, _fragment(content), after]))

@@ -31,7 +31,9 @@ def _plane(axes: Axes, search: SpectrumSearch, labels: Sequence[str]) -> None:
 
 def _outline(axes: Axes, window: Window) -> None:
     width, height = np.subtract(window.high, window.low)
-    axes.add_patch(Rectangle((window.low[0], window.low[1]), width, height, fill=False, color="black", lw=1.2))
+    axes.add_patch(
+        Rectangle((window.low[0], window.low[1]), width, height, fill=False, color="black", lw=1.2, label="_window")
+    )
 
 
 def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
@@ -39,6 +41,8 @@ def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
     figure, spectrum = Figure(figsize=(11, 4.6)), search.spectrum
     counts = np.where(spectrum.populated, spectrum.counts * spectrum.exposed, np.nan)
     pulls = np.where(spectrum.fitted, residuals(spectrum.counts, search.fit.at.mean, spectrum.weight_scale), np.nan)
+    seen = np.nonzero(np.isfinite(counts).reshape(spectrum.shape))
+    spans = [edges[[own.min(), own.max() + 1]] for edges, own in zip(spectrum.edges, seen, strict=True)]
     density: dict[str, Any] = {"norm": LogNorm(spectrum.weight_scale.min() / 2, np.nanmax(counts), clip=True)}
     for axes, values, style, label in zip(
         figure.subplots(1, 2),
@@ -49,6 +53,7 @@ def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
     ):
         figure.colorbar(axes.pcolormesh(*spectrum.edges, values.reshape(spectrum.shape).T, **style), label=label)
         _plane(axes, search, labels)
+        axes.set(xlim=spans[0], ylim=spans[1])
     return figure
 
 
@@ -64,7 +69,7 @@ def z_map(scan: ScanResult, labels: Sequence[str]) -> Figure:
     z = np.full([len(own) - 1 for own in tiles], np.nan)
     z[tuple(places)] = [each.local_z for each in verdicts]
     figure.colorbar(axes.pcolormesh(*tiles, z.T, **_PULLS), label="Local Z", extend="both")
-    axes.plot(*middles[[each.score_z is None for each in verdicts]].T, ".", ms=2, color="0.3")
+    axes.plot(*middles[[each.score_z is None for each in verdicts]].T, ".", ms=2, color="0.3", label="_spectrum alone")
     for peak in scan.peaks[:_MOST_LABELS]:
         if peak.verdict:
             _outline(axes, window := peak.verdict.window)
@@ -96,7 +101,13 @@ def _row(
         axes.stairs(total, edges[axis], baseline=None, color=PEAK, label="with the peak")
         axes.stairs(background, edges[axis], baseline=None, color=BACKGROUND, label="background")
         axes.errorbar(
-            (edges[axis][1:] + edges[axis][:-1]) / 2, counts, np.sqrt(variances), fmt=".", lw=0.7, color="black"
+            (edges[axis][1:] + edges[axis][:-1]) / 2,
+            counts,
+            np.sqrt(variances),
+            fmt=".",
+            lw=0.7,
+            color="black",
+            label="_data",
         )
         axes.set(xlabel=labels[axis], ylabel="Events in a bin", ylim=(0, None))
 
@@ -112,7 +123,7 @@ def fits(scan: ScanResult, peak: ScanPeak, shown: tuple[Verdict, Cut] | None, la
     table = np.array([spectrum.counts, *background_and_total(scan.search, shape, peak.events), spectrum.weight_scale])
     table = np.where(spectrum.fitted, table * spectrum.exposed, np.nan).reshape(4, *spectrum.shape)
     bins = [edges[own[0] : own[-1] + 2] for edges, own in zip(spectrum.edges, near, strict=True)]
-    _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut")
+    _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut on the score" * bool(shown))
     if shown and (own := shown[1].passing):
         table = np.array([own.counts, own.background, own.total, own.weight_scale])
         title = f"After the cut that keeps {shown[1].efficiency:g}"

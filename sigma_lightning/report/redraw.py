@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from sigma_lightning.report.figure_numbers import Record
-from sigma_lightning.report.style import fit_labels, round_log_ticks
+from sigma_lightning.report.style import lay_out, round_log_ticks
 from sigma_lightning.report.themes import add_header
 
 _LOOKS = {"color", "fill", "linestyle", "linewidth", "drawstyle", "marker", "markersize", "markerfacecolor", "s"}
@@ -93,6 +93,8 @@ def _frame(axes: Axes, panel: Record, had_data: bool) -> None:
             axis.set_ticks(panel[f"{name}_ticks"], panel[f"{name}_tick_labels"])
         elif panel[f"{name}_scale"] == "log" and span:
             round_log_ticks(axis, *span)
+    if "background" in panel:
+        axes.set_facecolor(panel["background"])
     if panel["title"]:
         axes.set_title(panel["title"], loc="left")
 
@@ -154,5 +156,5 @@ def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list
         columns = max(1, int(11 * figure.get_figwidth() / (8 + max(map(len, entries)))))
         figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
     add_header(figure, stored.get("style"), stored.get("stamp", ""))
-    fit_labels(figure)
+    lay_out(figure)
     return all_axes

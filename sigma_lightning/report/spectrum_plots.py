@@ -139,14 +139,14 @@ def draw_peak(top: Axes, bottom: Axes, search: SpectrumSearch, shape: MassPeak, 
     mass, width, counts, weight_scale, background, total = _joined(
         search, marks, *background_and_total(search, shape, events)
     )
-    scale = np.median(width) / width
+    scale, beside_a_cut = np.median(width) / width, len(top.figure.axes) > 2
     top.errorbar(
         mass, scale * counts, scale * np.sqrt(counts * weight_scale), fmt=".", lw=0.7, color="black", label="_data"
     )
     top.plot(mass, scale * total, color=PEAK, label="with the peak")
     top.plot(mass, scale * background, color=BACKGROUND, label="background")
     top.set(ylabel=events_per(bottom.get_xlabel(), np.median(width)), ylim=(0, None))
-    top.set_title("No cut", loc="left")
+    top.set_title("No cut on the score" * beside_a_cut, loc="left")
     bottom.axhspan(-2, 2, color="0.92", label="_within 2σ")
     bottom.bar(mass, residuals(counts, background, weight_scale), width, color="0.35", label="_data")
     bottom.plot(mass, residuals(total, background, weight_scale), color=PEAK, label="_with the peak")

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
 # Each method keeps its colour in every figure.
 COLOURS = {
@@ -43,17 +43,19 @@ def round_log_ticks(axis: Axis, low: float, high: float) -> None:
     """Number a logarithmic axis with 2, 5, 10 and so on, unless it is long enough for powers of ten."""
     if not 1e-4 < low < high < min(1e6, 300 * low):
         return
-    subs = (1, 2, 5) if high > 5 * low else range(1, 10)
-    if high > 2 * low:
-        axis.set_major_locator(LogLocator(subs=subs))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
-    else:
-        axis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else AutoLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
-def fit_labels(figure: Figure) -> None:
-    """Lay a figure out. A label that is longer than its axis, such as a long formula, gets a smaller font."""
+def lay_out(figure: Figure) -> None:
+    """Give short logarithmic axes round numbers, and place the panels.
+
+    A label that is longer than its axis, such as a long formula, gets a smaller font.
+    """
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+            round_log_ticks(axis, *(axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()))
     if figure.axes and (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
     for axes in figure.axes:

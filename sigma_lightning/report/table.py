@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from sigma_lightning.errors import SigmaError, require
 from sigma_lightning.progress import aligned
-from sigma_lightning.report.page import Page, fragment
+from sigma_lightning.report.page import Page, in_notebook
 
 if TYPE_CHECKING:
     import pandas
@@ -200,4 +200,4 @@ class Table:
 
     def _repr_html_(self) -> str:
         self.add_to(page := Page("", ""))
-        return fragment(page)
+        return in_notebook(page)

@@ -1,7 +1,9 @@
 """Matplotlib's settings: our own, or those of an experiment from mplhep, with its name above the figure."""
 
+import logging
 import warnings
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -90,16 +92,35 @@ def _scaled(experiment: _Experiment) -> dict[Any, Any]:
     return taken | _SIZES | pads | {"font.family": fonts, "axes.formatter.use_mathtext": True}
 
 
-def theme(style: str | None, lasting: bool = False) -> AbstractContextManager[None]:
+@contextmanager
+def theme(style: str | None, lasting: bool = False) -> Iterator[None]:
     """Figures that are made and saved within this have the style, whatever the user's own settings are.
 
     One that is saved later needs a `lasting` theme, since the fonts of an experiment's formulas are looked up then.
     """
-    if (experiment := _EXPERIMENTS.get(Style.parse(style).name)) is None:
-        return matplotlib.style.context(["default", _OWN])
-    return matplotlib.style.context(
-        ["default", _OWN, _scaled(experiment), {"mathtext.fontset": experiment.stix} if lasting else {}]
-    )
+    own = {}
+    if (experiment := _EXPERIMENTS.get(Style.parse(style).name)) is not None:
+        own = _scaled(experiment) | ({"mathtext.fontset": experiment.stix} if lasting else {})
+    # With these fonts matplotlib complains of the sign of a root, and then draws it well.
+    with matplotlib.style.context(["default", _OWN, own]), _held_back("__radical"):
+        yield
+
+
+@contextmanager
+def _held_back(words: str) -> Iterator[list[str]]:
+    """Collect what matplotlib logs about formulas with these words, in place of printing it."""
+    logger, messages = logging.getLogger("matplotlib.mathtext"), []
+
+    def passes(record: logging.LogRecord) -> bool:
+        if words in record.getMessage():
+            messages.append(record.getMessage())
+        return words not in record.getMessage()
+
+    logger.addFilter(passes)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(passes)
 
 
 def _above(axes: Axes, text: str, x: float, rise: float, **font: Any) -> Annotation:
@@ -141,7 +162,7 @@ def drawing_fault(text: str, style: str | None) -> str | None:
         return r"It has a control character. In Python, write LaTeX as a raw string, such as r'$\tau$'."
     if text.replace(r"\$", "").count("$") % 2:
         return r"It has a lone $. Close the formula, or write \$. In a shell, put the text in single quotes."
-    with theme(style), warnings.catch_warnings(record=True) as caught:
+    with theme(style), warnings.catch_warnings(record=True) as caught, _held_back("dummy symbol") as lacking:
         warnings.simplefilter("always")
         figure = Figure(figsize=(1, 1))
         figure.set_layout_engine("none")
@@ -151,6 +172,6 @@ def drawing_fault(text: str, style: str | None) -> str | None:
         except (ValueError, RecursionError) as error:
             reason = str(error).strip().splitlines()[-1].partition("Exception: ")[2].partition("(at char")[0].strip()
             return f"{reason or 'Its LaTeX is not valid'}. Use the LaTeX that matplotlib's mathtext knows."
-    if any("Glyph" in str(each.message) for each in caught):
+    if lacking or any("Glyph" in str(each.message) for each in caught):
         return "The font lacks one of its characters. Use Latin or Greek letters, or LaTeX."
     return None

@@ -93,11 +93,11 @@ def test_only_our_own_figures_are_removed(tmp_path):
 
 @pytest.mark.parametrize("name", ["CMS", "ATLAS", "LHCb", "ALICE"])
 def test_a_style_has_its_font_and_its_header_lies_inside_the_figure_and_clear_of_the_title(name, tmp_path, caplog):
-    with Appearance.of(f"{name.lower()} Preliminary; 9 fb$^{{-1}}$", None, {}).applied():
+    with Appearance.of(f"{name.lower()} Preliminary; $\\sqrt{{s}}$", None, {}).applied():
         figure = write_page(tmp_path, "one")
     (axes,) = figure.axes
     header = [text for text in axes.texts if text.get_gid() == HEADER and text.get_text().strip()]
-    assert [text.get_text().strip() for text in header] == [name, "Preliminary", "9 fb$^{-1}$"]
+    assert [text.get_text().strip() for text in header] == [name, "Preliminary", r"$\sqrt{s}$"]
     with theme(name):
         figure.draw_without_rendering()
         boxes = [text.get_window_extent() for text in (*header, axes._left_title)]
@@ -134,6 +134,7 @@ def test_a_label_is_split_into_its_text_and_its_unit(labels, column, label):
         (None, ["m=$m [GeV]"], "lone $"),
         (None, {"m": "$\tau$"}, "raw string"),
         (None, ["m=質量"], "font lacks"),
+        ("CMS", ["m=$質$"], "font lacks"),
         (None, ["mJJ=$m$ [GeV]"], "mJJ is in TeV"),
     ],
 )

@@ -158,3 +158,38 @@ def test_a_table_of_records_with_gaps_pairs_and_nested_lists():
     assert table.columns == ["mass", "cuts", "fit.p"] and table[0].cuts[0].z == 3 and not table[1].cuts
     np.testing.assert_equal(table.to_pandas()[["mass_2", "fit.p"]].to_numpy(), [[2, np.nan], [np.nan, 1]])
     assert sl.Table.of([])["mass"].size == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "kind", "figure", "series", "values"),
+    [
+        ("limit", "Limit", "limits", "observed", lambda stored: [stored["observed"]]),
+        ("metrics", "Evaluation", "sic", "polynomial", lambda stored: stored["sic_curve"]),
+        ("injection", "Injection", "significance", "linear", lambda s: [row["local_z"] for row in s["rows"][3:]]),
+        ("study", "Study", "sic-curves-300", "linear", lambda stored: stored["rows"][0]["sic_curve"]),
+    ],
+)
+def test_a_result_of_the_release_draws_its_own_numbers(file, kind, figure, series, values):
+    result = sl.load(STORED / "results-v1" / f"{file}.json")
+    assert type(result).__name__ == f"{kind}Result" and all(repr(result.table(name)) for name in result.tables)
+    (line,) = (each for each in result.plot(figure, Figure().subplots()).lines if each.get_label() == series)
+    assert line.get_ydata() == pytest.approx(values(json.loads(result.path.read_text())))
+
+
+def test_a_calibration_and_an_export_of_the_release_show_themselves():
+    calibration, export = (sl.load(STORED / "results-v1" / f"{name}.json") for name in ("calibration", "export"))
+    toys = calibration.figures["calibration"]["panels"][0]["series"]["toys"]
+    assert toys["y"][0] == pytest.approx(np.mean(np.array(calibration["local_z"]) >= toys["x"][0]))
+    assert "image/png" in calibration._repr_html_() and "window_3p3_to_3p7" in export._repr_html_()
+
+
+@pytest.mark.slow
+@pytest.mark.release
+def test_another_style_reuses_the_jobs_and_changes_no_number(run, tmp_path):
+    options = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
+    first = sl.scan(run, tmp_path, **options)
+    jobs = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*/*")}
+    second = sl.scan(run, tmp_path, style="LHCb", labels=["mJJ=$m_{jj}$"], **options)
+    assert jobs and jobs == {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*/*")}
+    assert first["windows"] == second["windows"] and len(sl.load(tmp_path).scores) == first["windows"][0]["data_events"]
+    assert sl.load(tmp_path).figures["spectrum"]["panels"][0]["x_label"] == "$m_{jj}$ [TeV]"

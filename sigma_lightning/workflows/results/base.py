@@ -15,7 +15,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.migrations import figures as migrations
 from sigma_lightning.report.figure_files import decoded, own_files, png_of
-from sigma_lightning.report.page import Page, fragment
+from sigma_lightning.report.page import Page, in_notebook
 from sigma_lightning.report.redraw import draw_figure, draw_panel, with_arrays
 from sigma_lightning.report.table import Table, is_table
 from sigma_lightning.report.themes import theme
@@ -192,7 +192,7 @@ class Result(dict[str, Any]):
                 draw_figure(figure := Figure(), stored)
                 page.image(png_of(figure), stored.get("caption", ""), figure.get_figwidth())
         page.text(f"Tables: {', '.join(self.tables) or 'none'}. Figures: {', '.join(self.figures) or 'none'}.")
-        return fragment(page)
+        return in_notebook(page)
 
 
 for _dumper in (yaml.SafeDumper, yaml.Dumper):  # they know a dictionary, but none of its subclasses

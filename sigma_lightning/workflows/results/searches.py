@@ -135,7 +135,7 @@ class ScanResult(Result):
 
     def plot_peak(self, index: int = 0, ax: Target = None) -> Axes:
         """The fit about `peaks[index]`. A scan without peaks shows its highest excess."""
-        if not isinstance(index, int):
+        if not isinstance(index, int | np.integer):
             raise SigmaError("`plot_peak` takes a peak's index first. Write plot_peak(ax=ax).")
         return self.plot(f"peak-{index + 1}" if index or self.get("peaks") else "highest-excess", ax)
 

@@ -43,7 +43,8 @@ def evaluate(
             `classifier.members`, which is 50 in the presets. Without the box search, each member is a forest.
         seed: Seed of the ensemble.
         workers: Members trained at once. By default, one for each core.
-        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`, and any words after it,
+            as in `'CMS Preliminary; 13 TeV'`.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:

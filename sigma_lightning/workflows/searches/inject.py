@@ -129,7 +129,8 @@ def inject(
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
         resolution: A peak's σ, as in `scan`.
-        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`, and any words after it,
+            as in `'CMS Preliminary; 13 TeV'`.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:

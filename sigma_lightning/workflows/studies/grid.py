@@ -209,7 +209,8 @@ def study(
         workers: Jobs run at once on this machine. By default, one for each core.
         scheduler: Address of a Dask scheduler to run on instead.
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
-        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`, and any words after it,
+            as in `'CMS Preliminary; 13 TeV'`.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
