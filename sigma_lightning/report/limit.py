@@ -1,22 +1,21 @@
 """The headline and the report of `limit`."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.cls import Limit
-from sigma_lightning.report.appearance import axis_label
-from sigma_lightning.report.limit_results import SignalLimit
+from sigma_lightning.report.appearance import axis_label, unit_in_words
+from sigma_lightning.report.limit_curve import draw_limits, plain_numbers
+from sigma_lightning.report.limit_results import CurvePoint, SignalLimit, SignalLimits, VariationEffect
 from sigma_lightning.report.page import Page, amount, page
 from sigma_lightning.report.style import COLOURS, single
 
-_BANDS = ((0, 4), "#ffd940", "expected ± 2σ"), ((1, 3), "#3fb950", "expected ± 1σ")
 _INCLUSIVE = COLOURS["context"]
 
 
@@ -31,8 +30,8 @@ def _figures(limit: Limit, unit: str) -> str:
     return f"{amount(limit.observed)} {unit} ({expected} expected)"
 
 
-def answer(limits: Sequence[SignalLimit], data: Events) -> str:
-    unit, first = _unit(data), limits[0]
+def answer(found: SignalLimits) -> str:
+    limits, unit, first = found.signals, _unit(found.data), found.signals[0]
     lead = "Blind upper limit" if first.observed is None else "Upper limit"
     parts = []
     for each in limits:
@@ -42,34 +41,41 @@ def answer(limits: Sequence[SignalLimit], data: Events) -> str:
         alone = f"The spectrum alone gives {_figures(first.inclusive, unit)}."
         return " ".join([f"{lead} at 95%: {parts[0]}.", alone, *first.warnings])
     warnings = [f"{each.name}: {text}" for each in limits for text in each.warnings]
-    return " ".join([f"{lead}s at 95%: {'; '.join(parts)}.", *warnings])
+    return " ".join([f"{lead}s at 95%: {'; '.join(parts)}.", *warnings, *found.warnings])
 
 
-def _plain_numbers(axis: Axis) -> None:
-    for setter in (axis.set_major_formatter, axis.set_minor_formatter):
-        setter(LogFormatter(labelOnlyBase=False, minor_thresholds=(2, 0.5)))
+def curve_text(curve: Sequence[CurvePoint]) -> str:
+    """Where the limits between the simulated masses come from."""
+    if all(point.simulated for point in curve):
+        return "Only the simulated masses were tested."
+    simulated = ", ".join(f"{point.mass[0]:g}" for point in curve if point.simulated)
+    observed = " Each observed limit comes from the data at its own mass, with classifiers of its own."
+    return (
+        f"The masses {simulated} are simulated. Between them the signal is morphed from its neighbours, in steps of "
+        "at most its width, and the expected gain from the score is interpolated."
+    ) + observed * (curve[0].observed is not None)
 
 
-def _against_mass(limits: Sequence[SignalLimit], mass_label: str) -> Figure:
-    in_fb = limits[0].cross_section is not None
-    figure, axes = single(mass_label, "95% limit on the " + ("cross-section [fb]" if in_fb else "signal events"))
-    mass = np.array([each.mass[0] for each in limits])
-    own = [each.cross_section or Limit(each.observed, each.expected) for each in limits]
-    alone = [each.inclusive_cross_section or each.inclusive for each in limits]
-    bands, joined = np.array([limit.expected for limit in own]).T, len(set(mass)) == len(mass)
-    for (low, high), colour, name in _BANDS:
-        if joined:
-            axes.fill_between(mass, bands[low], bands[high], color=colour, lw=0, label=name)
-        else:  # several signals at one mass make no curve
-            axes.vlines(mass, bands[low], bands[high], color=colour, lw=10, label=name)
-    for group, colour, name in ((own, "black", ""), (alone, _INCLUSIVE, ", spectrum alone")):
-        medians = [limit.expected[2] for limit in group]
-        axes.plot(mass, medians, "--" if joined else "_", color=colour, label=f"expected{name}")
-        if group[0].observed is not None:
-            observed = [limit.observed or 0 for limit in group]
-            axes.plot(mass, observed, "o-" if joined else "o", ms=4, color=colour, label=f"observed{name}")
-    axes.set_yscale("log")
-    _plain_numbers(axes.yaxis)
+def _against_mass(found: SignalLimits, in_fb: bool) -> Figure:
+    curve = found.curve
+    quantity = "cross-section [fb]" if in_fb else f"signal {_unit(found.data)}"
+    figure, axes = single(axis_label(found.data.mass_names[0]), f"95% limit on the {quantity}")
+    mass, joined = np.array([point.mass[0] for point in curve]), np.array([point.joined for point in curve[1:]])
+    own, alone = (
+        [p.cross_section if in_fb and p.cross_section else p.limit for p in curve],
+        [p.inclusive_cross_section if in_fb and p.inclusive_cross_section else p.inclusive for p in curve],
+    )
+    draw_limits(axes, mass, own, joined)
+    table = np.array([[at, limit.expected[2], limit.observed or np.nan] for at, limit in zip(mass, alone, strict=True)])
+    places, expected, observed = np.insert(table, np.flatnonzero(~joined) + 1, np.nan, axis=0).T
+    axes.plot(places, expected, "_--", color=_INCLUSIVE, lw=1, ms=5, label="expected, spectrum alone")
+    if own[0].observed is not None:
+        axes.plot(places, observed, ".-", color=_INCLUSIVE, lw=1, ms=3, label="observed, spectrum alone")
+    if joined.any():
+        marked = [
+            (p.mass[0], limit.observed or limit.expected[2]) for p, limit in zip(curve, own, strict=True) if p.simulated
+        ]
+        axes.plot(*np.transpose(marked), "o", color="black", ms=5, label="simulated mass")
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 
@@ -90,7 +96,7 @@ def _against_size(each: SignalLimit) -> Figure:
     axes.plot(ends, ends, color="0.5", lw=0.8, label="limit = size")
     axes.axhline(each.inclusive.expected[2], color=_INCLUSIVE, ls=":", label="expected, spectrum alone")
     for axis in (axes.xaxis, axes.yaxis):
-        _plain_numbers(axis)
+        plain_numbers(axis)
     figure.legend(loc="outside upper center", ncols=2)
     return figure
 
@@ -127,10 +133,40 @@ def _table(report: Page, unit: str, rows: Sequence[tuple[SignalLimit, Limit, Lim
     )
 
 
-def _signal(report: Page, each: SignalLimit, unit: str, name: str) -> None:
+def _variation(effect: VariationEffect, decimals: int) -> list[str]:
+    def ends(values: list | None, spec: str = "+z.1%") -> str:
+        cells = (" × ".join(format(each, spec) for each in np.ravel(end)) for end in values or ())
+        return " / ".join(cells) or "–"
+
+    sources = [Path(each).name if effect.kind == "file" else each for each in (effect.down, effect.up) if each]
+    return [
+        effect.name,
+        " / ".join(["mirrored"] * (effect.down is None) + sources),
+        ends(effect.yield_change),
+        ends(effect.mass_shift, f"+z.{decimals}f"),
+        ends(effect.width_change),
+        ends(effect.efficiency_change),
+        f"{effect.limit_change:+z.1%}",
+    ]
+
+
+def _signal(report: Page, each: SignalLimit, data: Events, name: str) -> None:
     report.heading(each.name)
-    window = f"{Window(*each.window)} {unit}".rstrip()
-    report.text(f"Of its {each.signal_events:,} events, {each.share_in_window:.0%} lie in the window {window}.")
+    unit, weights = unit_in_words(data.mass_names[0]), f", weighted by {each.weight}" if each.weight else ""
+    text = f"Of its {each.signal_events:,} events{weights}, {each.share_in_window:.0%} lie in "
+    text += f"{Window(*each.window)}{unit}."
+    if each.classifier_window != each.window:
+        text += f" The limit is set in {Window(*each.classifier_window)}{unit}, which follows from its peak."
+    if each.spurious_signal:
+        text += f" The spectrum may hold a spurious signal of ±{amount(each.spurious_signal)} {_unit(data)}."
+    report.text(text)
+    if each.variations:
+        decimals = max(0, 2 - math.floor(math.log10(each.classifier_window[1] - each.classifier_window[0])))
+        header = ["Variation", "At −1σ / +1σ", "Yield", f"Median mass{unit and f' [{unit.strip()}]'}", "Width"]
+        report.table(
+            [*header, "Passing a 1% cut", "Expected limit"],
+            [_variation(effect, decimals) for effect in each.variations],
+        )
     if not each.sizes:
         return
     report.figure(
@@ -146,15 +182,18 @@ def _signal(report: Page, each: SignalLimit, unit: str, name: str) -> None:
     report.table(["Size", "Signal that passes a 1% cut, on pseudo-data", "On the data"][: len(rows[0])], rows)
 
 
-def write_limit_report(path: Path, limits: Sequence[SignalLimit], data: Events, errors: Mapping[str, float]) -> None:
-    lead, numbered = answer(limits, data), sorted(enumerate(limits, 1), key=lambda pair: pair[1].mass)
+def write_limit_report(path: Path, found: SignalLimits) -> None:
+    numbered, data = sorted(enumerate(found.signals, 1), key=lambda pair: pair[1].mass), found.data
     limits = [each for _, each in numbered]
-    with page(path, "Upper limits", lead) as report:
-        for each in limits:
-            for text in each.warnings:
-                report.warning(f"{each.name}: {text}")
-        stated = ", ".join(f"{100 * value:g}% on its {name.removesuffix('_error')}" for name, value in errors.items())
-        report.text(f"CLs limits on the signal before any cut on the score or the mass, with errors of {stated}.")
+    with page(path, "Upper limits", answer(found)) as report:
+        for text in [*(f"{each.name}: {text}" for each in limits for text in each.warnings), *found.warnings]:
+            report.warning(text)
+        stated = [f"{100 * own:g}% on its {name.removesuffix('_error')}" for name, own in vars(found.errors).items()]
+        varied = ", ".join(effect.name for effect in limits[0].variations)
+        report.text(
+            f"CLs limits on the signal before any cut on the score or the mass, with errors of {', '.join(stated)}"
+            + (f", and the variations {varied}." if varied else ".")
+        )
         _table(report, _unit(data), [(each, Limit(each.observed, each.expected), each.inclusive) for each in limits])
         if in_fb := [
             (e, e.cross_section, e.inclusive_cross_section)
@@ -163,7 +202,8 @@ def write_limit_report(path: Path, limits: Sequence[SignalLimit], data: Events, 
         ]:
             _table(report, "fb", in_fb)
         if len(limits) > 1:
-            mass_label = axis_label(data.mass_names[0])
-            report.figure(_against_mass(limits, mass_label), "Only the marked masses were tested.", "limits")
+            report.figure(_against_mass(found, False), curve_text(found.curve), "limits")
+        if len(limits) > 1 and in_fb:
+            report.figure(_against_mass(found, True), "The same limits as cross-sections.", "cross-sections")
         for number, each in numbered:
-            _signal(report, each, data.unit, f"signal-{number}-sizes")
+            _signal(report, each, data, f"signal-{number}-sizes")

@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.discrete_values import ValueCounts
+from sigma_lightning.data.weights import picked
 from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.loops import count_below
@@ -36,33 +37,53 @@ def to_levels(scores: np.ndarray) -> np.ndarray:
     return levels
 
 
-def _slices(step: np.ndarray) -> tuple[list[np.ndarray], list[float], int]:
-    """The rows of each slice of mass, its mean step, and the degree of the polynomial that so many bear."""
-    filled_steps = int(np.count_nonzero(np.bincount(step)))
-    count = max(
-        1, min(len(step) // THRESHOLDS.coordinates.slice_events, THRESHOLDS.coordinates.mass_slices, filled_steps)
-    )
-    slices = np.array_split(np.argsort(step, kind="stable"), count)
-    centres = [float(step[rows].mean()) for rows in slices]
-    return slices, centres, min(THRESHOLDS.coordinates.drift_degree, (len(set(centres)) - 1) // 2)
+@dataclass(frozen=True)
+class _Slices:
+    """The `rows` of each slice of mass, its mean step, and the `degree` of the polynomial that so many bear.
+
+    `peak` is in proportion to a signal's share of each slice, if the polynomials are to be fitted beside one.
+    """
+
+    rows: list[np.ndarray]
+    centres: list[float]
+    degree: int
+    peak: list[float] | None
+
+    @classmethod
+    def of(cls, step: np.ndarray, peak: np.ndarray | None) -> "_Slices":
+        settings, filled_steps = THRESHOLDS.coordinates, int(np.count_nonzero(np.bincount(step)))
+        count = max(1, min(len(step) // settings.slice_events, settings.mass_slices, filled_steps))
+        slices = np.array_split(np.argsort(step, kind="stable"), count)
+        centres = [float(step[rows].mean()) for rows in slices]
+        degree = min(settings.drift_degree, (len(set(centres)) - 1) // 2)
+        shares = None if peak is None or not degree else [float(peak[rows].mean()) for rows in slices]
+        return cls(slices, centres, degree, shares)
+
+    def polynomial(self, values: np.ndarray, trust: np.ndarray | None = None) -> np.ndarray:
+        """The coefficients of the polynomials through `values` (slices, ...), without what follows the peak."""
+        if self.peak is None:
+            return polynomial.polyfit(self.centres, values, self.degree, w=trust)
+        design = np.c_[polynomial.polyvander(self.centres, self.degree), self.peak]
+        trust = np.ones(len(design)) if trust is None else trust
+        return np.linalg.lstsq((design.T * trust).T, (values.T * trust).T, rcond=None)[0][:-1]
 
 
-def _shares_below(levels: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
+def _shares_below(levels: np.ndarray, slices: _Slices) -> np.ndarray:
     """F at each edge of one feature's `levels`, (steps, levels + 1). Its normal score is a polynomial in the mass."""
-    counts = np.array([np.bincount(levels[rows], minlength=LEVELS).cumsum() for rows in slices])
+    counts = np.array([np.bincount(levels[rows], minlength=LEVELS).cumsum() for rows in slices.rows])
     below, sizes = counts[:, :-1], counts[:, -1:]
     shares = (below + 0.5) / (sizes + 1)
     scores = ndtri(shares)
     trust = np.exp(-(scores**2) / 2) * np.sqrt(sizes / shares / (1 - shares))  # 1 / the error of a score
-    curves = [polynomial.polyfit(centres, own, degree, w=w) for own, w in zip(scores.T, trust.T, strict=True)]
+    curves = [slices.polynomial(own, w) for own, w in zip(scores.T, trust.T, strict=True)]
     inner = np.sort(ndtr(polynomial.polyval(np.arange(_MASS_STEPS), np.transpose(curves)).T))
     return np.pad(inner, [(0, 0), (1, 1)], constant_values=(0, 1)).clip(_OUTERMOST, 1 - _OUTERMOST)
 
 
-def _scores_below(position: np.ndarray, slices: list[np.ndarray], centres: list[float], degree: int) -> np.ndarray:
+def _scores_below(position: np.ndarray, slices: _Slices) -> np.ndarray:
     """z at each edge of one feature's levels, (steps, levels + 1). Beyond the last quantile the slope is one."""
-    quantiles = [np.quantile(position[rows], ndtr(_SCORES)) for rows in slices]
-    drifted = polynomial.polyval(np.arange(_MASS_STEPS), polynomial.polyfit(centres, quantiles, degree)).T
+    quantiles = np.array([np.quantile(position[rows], ndtr(_SCORES)) for rows in slices.rows])
+    drifted = polynomial.polyval(np.arange(_MASS_STEPS), slices.polynomial(quantiles)).T
     edges = to_scores(np.arange(LEVELS + 1))
     return np.array([edges + np.interp(edges, q, _SCORES - q) for q in np.sort(drifted)])
 
@@ -94,30 +115,38 @@ class Coordinates:
 
     @classmethod
     def fit(
-        cls, data: np.ndarray, sample: np.ndarray, mass: np.ndarray, rng: np.random.Generator, real: int = 0
+        cls,
+        data: np.ndarray,
+        sample: np.ndarray,
+        mass: np.ndarray,
+        rng: np.random.Generator,
+        real: int = 0,
+        peak: np.ndarray | None = None,
     ) -> "Coordinates":
         """Fit F to a `sample` of the background with its `mass` (n, k). The `data` only tell which values occur.
 
         If all masses are equal, F does not depend on them. If the sample starts with so many `real` events, a stepped
         feature's F is theirs alone. A value whose share a template has wrong would otherwise make a peak at the mass
-        where it drifts through a cut.
+        where it drifts through a cut. `peak` has a signal's share of the sample at each event's mass, up to a factor.
+        Whatever follows it is left out of F.
         """
         every = 1 + len(mass) // THRESHOLDS.coordinates.most_events
         sample, mass, own = sample[::every], mass[::every], mass[::every, 0]
+        peak = picked(peak, slice(None, None, every))
         binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), _MASS_STEPS + 1)
-        levels, drift = binning(sample), _slices(step := count_below(edges[1:-1], own))
-        trusted = _slices(step[: -(-real // every)]) if real else drift
+        levels, drift = binning(sample), _Slices.of(step := count_below(edges[1:-1], own), peak)
+        trusted = _Slices.of(step[: -(-real // every)], peak) if real else drift
         position = to_scores(levels + rng.random(sample.shape, np.float32))
         stepped = np.array([ValueCounts.of(column).discrete.any() for column in sample.T])
         columns = [
-            _shares_below(levels[:, i], *trusted) if is_stepped else _scores_below(position[:, i], *drift)
+            _shares_below(levels[:, i], trusted) if is_stepped else _scores_below(position[:, i], drift)
             for i, is_stepped in enumerate(stepped)
         ]
         first = cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
         if mass.shape[1] == 1:
             return first
         z = first(sample, mass, rng)
-        return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every)))
+        return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every), peak))
 
     def following(
         self, chosen: np.ndarray, features: np.ndarray, mass: np.ndarray, weights: np.ndarray | None = None

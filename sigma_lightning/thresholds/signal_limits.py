@@ -28,8 +28,35 @@ class SignalLimits:
     training_share: float = 0.7
     """At most this share of them trains a classifier. The rest measures the efficiency."""
 
-    widest_window: int = 2
-    """A signal's own window is at most so many default ones, so that the template can bridge it."""
+    single_share: float = 0.99
+    """Added events are drawn by their weights from so many that this share of the file's is never drawn twice. Copies
+    would look like a compact excess."""
+
+    twin_correlation: float = 0.5
+    """A varied file holds the nominal file's generated events if their columns' ranks have this mean correlation, pair
+    by pair. Independent events have none, and a detector's variation leaves nearly all of it."""
+
+    other_size: float = 1.25
+    """A varied file whose rows and yield both differ by more than this factor is refused without --equal_yields. That
+    comes from another number of generated events far more often than from one σ of anything."""
+
+    largest_factor: float = 3.0
+    """A variation that changes the yield by more is refused, since its weights have another normalisation."""
+
+    window_widths: tuple[float, float] = (1 / 12, 2.0)
+    """A signal's own window is between so many default ones wide: from one bin of those, to what a template bridges."""
+
+    window_ratio: float = 2**0.5
+    """Where it allows no classifier, its width moves towards the default in steps of at most this factor."""
+
+    curve_step: float = 1.0
+    """The masses of a curve lie at most so many of the signal's widths apart. A peak midway keeps 94% of its Z."""
+
+    least_step: float = 1e-3
+    """They lie at least this share of the mass apart, which no bin resolves, for a signal without any width."""
+
+    most_steps: int = 100
+    """Two signals that lie more steps apart get no curve between them. Each step costs several retrainings."""
 
     pseudo_retrainings: int = 2
     """So many retrainings run on pseudo-data for each on the data, so that the bands see their scatter."""

@@ -1,7 +1,5 @@
 """CLs limits, against closed forms, against pyhf, and on counts with a known signal."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -14,6 +12,7 @@ from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
 from sigma_lightning.inference.limits.exclusion import crossing, expected_bands
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
+from sigma_lightning.inference.limits.simulated import RankedSample, RankedSignal
 from sigma_lightning.inference.score.binomial import signed_root
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
@@ -39,7 +38,7 @@ def model_of(rng, events, errors=SignalErrors(), dip=0.0, simulated=20_000, digi
         linearised,
         CategoryLayout(REGION, categories, REGION.usable, trained_on_signal=True),
         MassPeak.at(3.5, 0.1),
-        partial(errors.signal, mass, ranks),
+        RankedSignal(RankedSample(mass, np.full(simulated, 1 / simulated), ranks), errors).binned,
     )
 
 

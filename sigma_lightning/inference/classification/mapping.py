@@ -39,12 +39,12 @@ def smooth_coordinates(real: Events, template: Template, events: float, seed: in
 
 
 def real_region_events(
-    region: Region, events: Events, template: Template, peaks: Sequence[MassPeak], seed: int, following: bool = True
+    region: Region, events: Events, template: Template, peaks: Sequence[MassPeak], seed: int
 ) -> tuple[Coordinates, RegionEvents]:
     """The data's coordinates, and the region's events in them. The prominent `peaks` are no background.
 
     Between two sidebands the template stands in for the window, so that no signal bends the coordinates. Where a
-    feature changes abruptly, they are `following` it in data and template alike.
+    feature changes abruptly, they follow it in data and template alike.
     """
     events = events[region.extent.contains(events.mass)]
     bins, clear = region.bins_of(events.mass), region.clear_of(peaks)
@@ -52,11 +52,30 @@ def real_region_events(
     replaced = region.inside & region.is_enclosed(clear)
     hidden = events[replaced[bins]]
     smooth = smooth_coordinates(events[(clear & ~replaced)[bins]], template, total(hidden, hidden.positive), seed)
-    chosen = np.full(len(events.feature_names), following and region.near_structure)
+    chosen = np.full(len(events.feature_names), region.near_structure)
     if not chosen.any():
         region_events = RegionEvents(region, mapped(smooth, events, seed), mapped(smooth, template, seed), rows)
-        if not (following and (chosen := features_with_steps(region, clear, region_events.sample)).any()):
+        if not (chosen := features_with_steps(region, clear, region_events.sample)).any():
             return smooth, region_events
     own = smooth.following(chosen, events.features, events.mass, events.positive)
     other = smooth.following(chosen, template.features, template.mass)
     return own, RegionEvents(region, mapped(own, events, seed), mapped(other, template, seed), rows)
+
+
+def region_events_beside(
+    signal: np.ndarray, region: Region, events: Events, template: Template, peaks: Sequence[MassPeak], seed: int
+) -> tuple[Coordinates, RegionEvents]:
+    """The same for a limit, in coordinates that a signal of any size with these shares of the bins leaves alone.
+
+    Its tails, and what the template has learned of it, would bend the parabolas. That thins the background under its
+    peak, and the fitted size would be low. So they are fitted to the real events, beside the signal's shape. They
+    follow no feature, or a signal would change its own efficiency.
+    """
+    events, rng = events[region.extent.contains(events.mass)], np.random.default_rng([seed, 1])
+    bins = region.bins_of(events.mass)
+    rows = np.flatnonzero(region.clear_of(peaks)[bins])
+    rows = rows if events.positive is None else rows[resampled(events.positive[rows], rng)]
+    share, features = signal[bins[rows]] / np.bincount(bins[rows])[bins[rows]], events.features[rows]
+    own = Coordinates.fit(features, features, events.mass[rows], rng, peak=share / (share.max() or 1))
+    counted = BinnedEvents.of(region, bins, region.bins_of(template.mass), events.weight, events.collision)
+    return own, RegionEvents(region, mapped(own, events, seed), mapped(own, template, seed), counted)

@@ -24,22 +24,6 @@ from sigma_lightning.thresholds import THRESHOLDS
 SignalIn = Callable[[Edges], BinnedSignal]  # from the edges of any bins
 
 
-def _channel(
-    name: str, signal: BinnedSignal, share: float, counts: np.ndarray, masses: np.ndarray, observed: np.ndarray
-) -> Channel:
-    """A channel without its background.
-
-    One signal event adds these `counts`, and this `share` of the simulated ones lies in the channel.
-    """
-    error = np.sqrt(max(0.0, 1 - share) / max(share * signal.simulated, 1)) if signal.simulated else 0.0
-    scales = {
-        **signal.scales,
-        **({f"statistics_{name}": float(error)} if error > THRESHOLDS.signal_limits.notable_error else {}),
-    }
-    shapes = dict(zip(signal.shapes, counts[1:].reshape(-1, 2, len(observed)), strict=True))
-    return Channel(name, masses, observed, counts[0], shapes=shapes, scales=scales)
-
-
 def category_name(loose: float, tight: float) -> str:
     """The name of the events that pass one cut and fail the next. It is also valid in ROOT's interpreter."""
     return f"score_{loose:.3g}_to_{tight:.3g}".replace(".", "p").replace("-", "m")
@@ -67,9 +51,8 @@ def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -
 def spectrum_channel(linearised: LinearisedSpectrum, signal_in: SignalIn) -> Channel:
     """The spectrum's channel, with a signal."""
     shares = (signal := signal_in(linearised.edges)).between(1.0, 0.0)
-    channel = _channel(
-        "spectrum", signal, shares[0].sum(), (linearised.merging @ shares.T).T, linearised.middles, linearised.observed
-    )
+    counts = (linearised.merging @ shares.T).T
+    channel = signal.channel("spectrum", (1.0, 0.0), counts, linearised.middles, linearised.observed)
     return replace(
         channel,
         background=linearised.background,
@@ -118,7 +101,7 @@ def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal
     for number, pair in enumerate(pairs[1:]):
         name, bins = category_name(*pair), cuts[own] == number
         masses, observed = region.centres[rows[own][bins]], (counts.observed[own] / weight_scale)[bins]
-        channel = _channel(name, signal, shares[0, number + 1].sum(), added[:, bins], masses, observed)
+        channel = signal.channel(name, pair, added[:, bins], masses, observed)
         channels.append(
             replace(
                 channel, background=background[bins], variations=_variations("score", (slopes[bins] @ moves).T, centres)

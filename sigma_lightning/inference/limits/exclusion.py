@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sigma_lightning.inference.limits.cls import BANDS, Limit
+from sigma_lightning.inference.limits.cls import BANDS
 
 _EXPERIMENTS = 2001
 
@@ -42,14 +42,24 @@ def expected_bands(sizes: np.ndarray, limits: np.ndarray, retrainings: int) -> l
 
 
 @dataclass(frozen=True)
+class VariedRetraining:
+    """One variation's `efficiency` at a classifier's 1% cut, at -1σ and +1σ, and the median limit without it."""
+
+    efficiency: list[float]
+    expected_without: float
+
+
+@dataclass(frozen=True)
 class Retraining:
-    """One classifier's limit and Z, the share of the signal that passes its 1% cut, and its likelihood's file."""
+    """One classifier's limit and Z, the share of the signal that passes its 1% cut, and its likelihood's files."""
 
     observed: float | None
     expected: list[float]
     z: float | None
     efficiency: float
     workspace: str | None = None
+    datacard: str | None = None
+    variations: dict[str, VariedRetraining] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,12 +72,22 @@ class LimitsAtSize:
 
 
 def log_observed(retrainings: list[Retraining]) -> float:
+    """The retrainings of a size count by their geometric mean."""
     return float(np.mean(np.log([each.observed for each in retrainings if each.observed])))
 
 
-def combined(sizes: list[LimitsAtSize], retrainings: int) -> Limit:
-    """One limit from those at rising sizes. The retrainings of a size count by their geometric mean."""
+def observed_limit(sizes: list[LimitsAtSize]) -> float | None:
+    """One observed limit from those at rising sizes. None if blind."""
     events = np.array([size.events for size in sizes])
-    observed = crossing(events, np.array([log_observed(size.on_data) for size in sizes])) if sizes[0].on_data else None
-    limits = np.array([[each.expected for each in size.on_pseudo_data] for size in sizes])
-    return Limit(observed, expected_bands(events, limits, retrainings))
+    return crossing(events, np.array([log_observed(size.on_data) for size in sizes])) if sizes[0].on_data else None
+
+
+def expected_limits(sizes: list[LimitsAtSize], retrainings: int, without: str | None = None) -> list[float]:
+    """The five expected limits from those at rising sizes, or what they would be `without` one variation."""
+
+    def bands(each: Retraining) -> np.ndarray:
+        median = each.variations[without].expected_without if without and each.variations else each.expected[2]
+        return np.multiply(each.expected, median / each.expected[2])
+
+    limits = np.array([[*map(bands, size.on_pseudo_data)] for size in sizes])
+    return expected_bands(np.array([size.events for size in sizes]), limits, retrainings)

@@ -118,6 +118,8 @@ class CategoryFit:
         """Choose the background beside a peak of about this `shape`, whose odds are `added`.
 
         A step enters if it pays its cost beside the peak. A step or a cubic enters if the peak does not beat it by 3σ.
+        Such a rival would take a part of a true signal. So a limit, which is `trained_on_signal`, has none, and takes a
+        cubic only beside the peak.
         """
         free = drift.shape_terms(layout.region, shape)
         best, further = _choose(*layout.counts(shape, free), added), list[np.ndarray]()
@@ -125,9 +127,11 @@ class CategoryFit:
             both = _choose(*layout.counts(shape, free, *beside), added)
             if (criterion := both.criterion + THRESHOLDS.structures.step_cost) < best.criterion:
                 best, further = replace(both, criterion=criterion), beside
+        if layout.trained_on_signal and (cubic := _cubic_drift(layout, best.fit)):
+            best, further = _choose(*layout.counts(shape, free, *further, *cubic), added), further + cubic
         null = _at_scales(*layout.counts(shape), best.scales).fit()
         bar, scales = best.criterion + THRESHOLDS.claims.listed_z**2, best.scales
-        for rival in (*_best_step(layout, null), *_cubic_drift(layout, null)):
+        for rival in () if layout.trained_on_signal else (*_best_step(layout, null), *_cubic_drift(layout, null)):
             if (other := _choose(*layout.counts(shape, rival), None, scales)).criterion < bar:
                 best, further, bar = other, [rival], other.criterion
         if further:

@@ -1,93 +1,177 @@
-"""A simulated signal that is to be excluded, and its window."""
+"""A simulated signal that is to be excluded, and the window in which its classifiers learn."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from sigma_lightning.data.events import Events
-from sigma_lightning.data.locations import locate
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.limits.signals import peak_of_events
+from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.inference.windows.peaks import MassPeak
-from sigma_lightning.inference.windows.sidebands import usable_region
+from sigma_lightning.inference.windows.sidebands import WindowBackground
+from sigma_lightning.report.spectrum import gap_span
+from sigma_lightning.templates.methods import Method
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
-from sigma_lightning.workflows.publication.other_files import check_alike
+from sigma_lightning.workflows.publication.signal_files import SignalFile
+from sigma_lightning.workflows.publication.signal_samples import SignalSamples
+from sigma_lightning.workflows.publication.spurious import SpuriousSignal
+from sigma_lightning.workflows.searches.scan_plan import refusal
+from sigma_lightning.workflows.searches.toy_templates import sidebands_refusal
+
+_ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
 
 
 @dataclass(frozen=True)
 class SignalHypothesis:
-    """The signal in some `files`: how many events it has in all, a shuffled part of those `events`, and its window."""
+    """One signal that is tested.
 
-    name: str
-    files: list[str]
-    count: int
-    events: Events
+    Attributes:
+        samples: Its events.
+        mass: Where it is plotted, in each mass.
+        exposure: Its events for a cross-section of 1 fb, if that is known.
+        window: Where its classifiers learn.
+        spurious: The σ of a spurious signal of its shape, in events.
+    """
+
+    samples: SignalSamples
+    mass: list[float]
+    exposure: float | None
     window: Window
+    spurious: float
 
-    @classmethod
-    def read(
-        cls, run: Run, search: SpectrumSearch, masses: EventMasses, name: str, window: Window | None, seed: int
-    ) -> "SignalHypothesis":
-        """Read a signal, and choose its window. Of a labelled file, only the signal counts."""
-        data = run.dataset.events
-        try:
-            events = run.read_events(name)
-        except SigmaError as error:
-            raise SigmaError(
-                f"--signal {name} cannot be read like the run's data. Its --data options are those of the fit, so "
-                f"it is the file that must change. {error}"
-            ) from error
-        check_alike(events, name, data.mass_names + data.feature_names, data._origin.get("categories", {}))
-        events = events if events.label is None else events[events.label]
-        if not len(events):
-            raise SigmaError(
-                f"--signal {name} has labels, and none of them means signal. Correct or remove that column."
+
+@dataclass(frozen=True, eq=False)
+class SearchedData:
+    """A run's data, with the `search` of its spectrum and any measured `spurious` signal."""
+
+    run: Run
+    search: SpectrumSearch
+    method: Method
+    blind: bool
+    spurious: SpuriousSignal | None
+
+    @cached_property
+    def masses(self) -> EventMasses:
+        events = self.run.dataset.events
+        return EventMasses.of(self.search.spectrum, events.mass, events.weight)
+
+    @cached_property
+    def expectation(self) -> Expectation:
+        return Expectation.of(self.search)
+
+    @cached_property
+    def score_refusal(self) -> str | None:
+        """Why no window can have a classifier, if so."""
+        return mass_proxy_refusal(find_mass_proxies(self.run.dataset.events, self.masses.axes))
+
+    def background(self, window: Window) -> WindowBackground:
+        return WindowBackground.of(self.search, self.expectation, self.masses.region_of(window))
+
+    def refusal(self, window: Window) -> str | None:
+        """Why a window can have no limit at all, if so."""
+        for gap in self.search.fails_in(window):
+            return (
+                f"The spectrum has no model there, {gap_span(self.search, gap)}. {gap.reason} Choose another "
+                "--background, or cut that range away and fit again."
             )
-        window = window or _window_about(search, masses, peak_of_events(events.mass))
-        if (inside := int(window.contains(events.mass).sum())) < (
-            least := THRESHOLDS.signal_limits.least_signal_events
-        ):
-            median = ", ".join(f"{mass:.4g}" for mass in np.median(events.mass, 0))
-            raise SigmaError(
-                f"{inside:,} of the {len(events):,} signal events in {name} lie in {window}, and {least} are "
-                f"needed. Their median mass is {median}: move --window, or simulate more."
-            )
-        kept = events[
-            np.random.RandomState(seed).permutation(len(events))[: THRESHOLDS.signal_limits.most_signal_events]
+        return refusal(self.search, self.masses, window, self.blind)
+
+    def without_classifier(self, window: Window) -> str | None:
+        """Why this window has only the spectrum's limit, if so."""
+        background = self.background(window)
+        return sidebands_refusal(self.run, self.method, background) or (
+            _ABRUPT if background.region.near_structure else None
+        )
+
+    def _own_windows(self, peak: MassPeak) -> Iterator[Window]:
+        """The window of ±2σ about a peak, and then others on the way to the scan's default width."""
+        axes, settings = self.masses.axes, THRESHOLDS.signal_limits
+        spans = [
+            w / axis.stretch(max(m, 1e-300)) / axis.width
+            for axis, m, w in zip(axes, peak.mass, peak.width, strict=True)
         ]
-        weight = None if data.positive is None else mean_near(kept.mass[:, 0], data.mass[:, 0], data.positive)
-        return cls(name, locate([name]), len(events), replace(kept, weight=weight), window)
-
-    @property
-    def most_trained(self) -> int:
-        return int(THRESHOLDS.signal_limits.training_share * len(self.events))
-
-    @property
-    def weight(self) -> float:
-        """What one added event adds to the data."""
-        return 1.0 if self.events.weight is None else float(self.events.weight.mean())
-
-
-def _window_about(search: SpectrumSearch, masses: EventMasses, peak: MassPeak) -> Window:
-    """A window of ±2σ about a peak, one to two default windows wide. It is one wide if more allows no classifier."""
-
-    def window(widest: float) -> Window:
-        edges = []
-        for axis, mass, width in zip(masses.axes, peak.mass, peak.width, strict=True):
-            own = np.clip(
-                THRESHOLDS.windows.peak_widths * width / axis.stretch(max(mass, 1e-300)),
-                axis.width,
-                widest * axis.width,
+        logs = np.log(np.clip(THRESHOLDS.windows.peak_widths * np.array(spans), *settings.window_widths))
+        steps = int(np.ceil(np.abs(logs).max() / np.log(settings.window_ratio)))
+        for factors in np.exp(np.linspace(logs, 0, steps + 1)):
+            own = (
+                axis.window(axis.position(m), f * axis.width)
+                for axis, m, f in zip(axes, peak.mass, factors, strict=True)
             )
-            edges += axis.window(axis.position(mass), own).edges
-        return Window(*edges)
+            yield Window(*(edge for each in own for edge in each.edges))
 
-    if masses.refusal(own := window(THRESHOLDS.signal_limits.widest_window)):
-        return window(1)
-    region, failure = usable_region(search, masses.region_of(own))
-    return window(1) if failure or region.near_structure else own
+    def window_for(self, peak: MassPeak, given: Window | None = None) -> Window:
+        """The window in which a signal is learned. It follows from the peak, so that no limit depends on a choice.
+
+        A `given` one is taken if the peak's own allow no classifier and it does, or if it lies off the peak.
+        """
+        if given is not None and not given.contains(np.array([peak.mass]))[0]:
+            return given
+        windows = [*self._own_windows(peak), *([given] if given else [])]
+        usable = [window for window in windows if not self.refusal(window)] or windows[-1:]
+        return next((w for w in usable if not (self.refusal(w) or self.without_classifier(w))), usable[0])
+
+    def hypothesis(
+        self, samples: SignalSamples, mass: list[float], exposure: float | None, window: Window
+    ) -> SignalHypothesis:
+        """A real signal would be weighted like the data beside it, and so are the added events."""
+        data, own, peak = self.run.dataset.events, samples.events, samples.peak
+        if data.positive is not None:
+            weight = mean_near(own.mass[:, 0], data.mass[:, 0], data.positive)
+            samples = replace(samples, events=replace(own, weight=weight))
+        spurious = self.spurious.at(peak.mass, peak.width) if self.spurious else 0.0
+        return SignalHypothesis(samples, mass, exposure, window, spurious)
+
+
+def _check_events(file: SignalFile, window: Window) -> None:
+    nominal = file.samples.ranked(SignalErrors()).nominal
+    if (inside := nominal.count(window.contains(nominal.mass))) < (
+        least := THRESHOLDS.signal_limits.least_signal_events
+    ):
+        median = ", ".join(f"{mass:.4g}" for mass in file.samples.peak.mass)
+        raise SigmaError(
+            f"{inside:,.0f} of the {len(nominal.mass):,} signal events in {file.name} lie in {window}, and {least} are "
+            f"needed{' by the worth of their weights' * bool(file.weight)}. Their median mass is {median}: move "
+            "--window, or simulate more."
+        )
+
+
+def _check_shifts(file: SignalFile, errors: SignalErrors) -> None:
+    samples, most = file.samples, THRESHOLDS.signal_limits.largest_shift
+    shifts = [("--position_error", errors.position_error * np.abs(samples.peak.mass))] + [
+        (f"The variation {name}", np.abs(np.subtract(samples.peak_of(end).mass, samples.peak.mass)))
+        for name, ends in samples.variations.items()
+        for end in filter(None, ends)
+    ]
+    for what, moves in shifts:
+        for shift, width in zip(moves, samples.peak.width, strict=True):
+            if shift > most * width:
+                raise SigmaError(
+                    f"{what} moves the peak of {file.name} by {shift:.3g}, and its width is {width:.3g}. The "
+                    f"fit can follow {most} widths. Set limits on shifted signals, and quote the largest."
+                )
+
+
+def checked_hypothesis(
+    data: SearchedData,
+    file: SignalFile,
+    given: Window | None,
+    mass: list[float] | None,
+    exposure: float | None,
+    errors: SignalErrors,
+) -> SignalHypothesis:
+    """The hypothesis of a signal's file, with the window that was `given` for it and its nominal `mass`."""
+    window = data.window_for(file.samples.peak, given)
+    _check_events(file, window)
+    if reason := data.refusal(window):
+        raise SigmaError(f"{file.name} can have no limit in {window}. {reason} Another --window may have one.")
+    _check_shifts(file, errors)
+    mass = mass or [float(f"{each:.4g}") for each in file.samples.peak.mass]
+    return data.hypothesis(file.samples, mass, exposure, window)

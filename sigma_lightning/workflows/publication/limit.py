@@ -11,8 +11,10 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.report.appearance import Labels
 from sigma_lightning.templates.methods import Method, Refit
+from sigma_lightning.workflows.publication.limit_options import Variations
 from sigma_lightning.workflows.publication.peak_limit import peak_limit
 from sigma_lightning.workflows.resources import Accelerator
+from sigma_lightning.workflows.results.searches import LimitResult
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
@@ -41,7 +43,12 @@ def limit(
     yield_error: float = 0.0,
     position_error: float = 0.0,
     width_error: float = 0.0,
+    signal_weight: Sequence[str] | str | None = None,
+    varied_weights: Variations | None = None,
+    varied_files: Variations | None = None,
+    equal_yields: bool = False,
     spurious: str | Path | None = None,
+    interpolate: bool = True,
     blind: bool = False,
     sizes: Sequence[int] | None = None,
     retrainings: int = 4,
@@ -57,8 +64,8 @@ def limit(
     resolution: str | float | None = None,
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any]:
-    """Set CLs limits at 95%. Write `limit.json`, `report.html`, `workspaces/` and `hepdata/`.
+) -> LimitResult:
+    """Set CLs limits at 95%. Write `limit.json`, `report.html`, `workspaces/`, `datacards/` and `hepdata/`.
 
     With a `scan` they are on a generic peak, against its mass. With a `run` they are on simulated signals.
 
@@ -71,10 +78,10 @@ def limit(
     Args:
         run: The run folder.
         signal: Files of signal events with the data's columns, one for each signal. Of a labelled file, its signal.
-            Their events count equally.
         out: The folder for the results. An interrupted limit resumes from it.
         scan: The folder of a scan, for limits on a peak of its shape and resolution. It replaces --run and --signal.
-        window: LOW HIGH for each mass, for all signals or for each in turn. By default, one about each peak.
+        window: LOW HIGH for each mass, for all signals or for each in turn. Classifiers learn in a window that follows
+            from the signal's peak. They take this one only if that allows none, or if this one lies off the peak.
         mass: Each signal's nominal mass, or its two, for the plot and the tables. By default, the median of its events.
             With --scan, the masses to test in place of the grid.
         luminosity: The data's integrated luminosity in 1/fb, for a cross-section.
@@ -84,7 +91,15 @@ def limit(
         yield_error: Relative error on the signal's yield, with that of the luminosity.
         position_error: Relative error on the mass of its peak.
         width_error: Relative error on the width of its peak.
+        signal_weight: The column or formula with the signal's weights, for all signals or for each, or `none`. By
+            default, the run's --data.weight if the file has it, and else a column such as `weight` or `genWeight`.
+        varied_weights: NAME=UP,DOWN for each uncertainty, with the whole weight at +1σ and -1σ as columns or formulas.
+            UP alone is mirrored. A name is stated once, or once for each signal. In Python, also {NAME: (UP, DOWN)}.
+        varied_files: The same with files of the varied signal. `{signal}` is a signal's path without its suffix.
+        equal_yields: Scale each varied file to the nominal one's yield before the run's cut. By default, a file's yield
+            is the sum of its weights.
         spurious: The folder of a `crosscheck`, whose spurious signal becomes an uncertainty.
+        interpolate: Also set limits between the simulated masses, on signals that are morphed from their neighbours.
         blind: Give only the expected limits, from pseudo-data. No output then has a real count or score.
         sizes: Numbers of events to retrain with. By default they fall by √2 from the limit of the spectrum alone.
         retrainings: Classifiers at each size on the data. Twice as many are trained on pseudo-data.
@@ -98,15 +113,16 @@ def limit(
         accelerator: `auto` uses any CUDA devices, and `cpu` leaves them alone.
         background: The family of the spectrum's background, as in `scan`.
         known: The masses of known peaks, as in `scan`.
-        resolution: A peak's σ, as in `scan`.
-        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`. By default, the scan's.
+        resolution: A peak's σ, as in `scan`. With --scan it may be narrower than the scan's.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`, and any words after it,
+            as in `'CMS Preliminary; 13 TeV'`. By default, the scan's.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
-        The content of `limit.json`: the `answer` in one sentence, and the `signals`, each with its `observed` limit,
-        the five `expected` ones from -2σ to +2σ, the `inclusive` ones of the spectrum alone, any `cross_section` in fb,
-        and its `warnings`. Those keys of the first signal stand at the top too. Limits are in events before any cut on
-        the score or the mass.
+        The content of `limit.json`: the `answer` in one sentence, and the `curve`, which has for each `mass` the
+        `observed` limit, the five `expected` ones from -2σ to +2σ, and any `cross_section` in fb. Simulated `signals`
+        each have these too, with the `inclusive` limits of the spectrum alone, their `variations` and their `warnings`.
+        The first one's limits also stand at the top. Limits are in events before any cut on the score or the mass.
     """
     given = dict(locals())
     if out is None:
@@ -116,5 +132,7 @@ def limit(
     if scan is None:  # only this needs PyTorch
         from sigma_lightning.workflows.publication.signal_limit import signal_limit
 
-        return _call(signal_limit, given, "needs --scan. A simulated signal takes --acceptance.")
-    return _call(peak_limit, given, "is for a simulated signal, with --run and --signal. Leave it out with --scan.")
+        _call(signal_limit, given, "needs --scan. A simulated signal takes --acceptance.")
+    else:
+        _call(peak_limit, given, "is for a simulated signal, with --run and --signal. Leave it out with --scan.")
+    return LimitResult.load(out)

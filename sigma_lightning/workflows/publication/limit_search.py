@@ -1,115 +1,138 @@
-"""One signal's limit: the spectrum alone, and then classifiers at ever smaller sizes that enclose the limit."""
+"""A signal's limit: the spectrum alone, and then classifiers at sizes that enclose the limit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from sigma_lightning.files import read_json
-from sigma_lightning.inference.limits.channels import spectrum_channel
 from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
-from sigma_lightning.inference.limits.exclusion import LimitsAtSize, combined
-from sigma_lightning.inference.limits.histfactory import HistFactoryModel
-from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
+from sigma_lightning.inference.limits.exclusion import LimitsAtSize, expected_limits, log_observed, observed_limit
+from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
 from sigma_lightning.progress import say
 from sigma_lightning.thresholds import THRESHOLDS
-from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, SizeJobs
-from sigma_lightning.workflows.publication.workspaces import workspace
+from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, SizeJobs, without_variation
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.template_requests import SharedDataset
 
-WORKSPACES = "workspaces"
+
+@dataclass(eq=False)
+class LimitSearch:
+    """The search for one signal's limit. `jobs` has those of each size that has been trained.
+
+    With a `guide`, the expected limits are those of the spectrum alone times these five factors. Only the real data
+    then train classifiers.
+    """
+
+    plan: LimitPlan
+    guide: np.ndarray | None = None
+    jobs: dict[int, SizeJobs] = field(default_factory=dict)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Limit, float | None]:
+        """The limit and the Z of the spectrum alone. Few events get toys."""
+        plan, seed = self.plan, self.plan.settings.seed
+        background = ClsCalculator(plan.expected.inclusive)
+        has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
+        expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
+        if plan.observed is None:
+            return Limit(None, expected), None
+        data = ClsCalculator(plan.observed.inclusive)
+        return Limit(observed_from_toys(data, seed) if has_few else data.observed(), expected), data.z
+
+    @property
+    def inclusive(self) -> Limit:
+        return self._spectrum[0]
+
+    @cached_property
+    def _ladder(self) -> list[int]:
+        """The sizes that may be trained, rising. By default they fall from the spectrum's own expected limit."""
+        signal, settings = self.plan.hypothesis.samples, THRESHOLDS.signal_limits
+        largest = min(signal.most_trained, self.inclusive.expected[2] / signal.added_weight)
+        sizes = (int(float(f"{largest / settings.size_ratio**step:.3g}")) for step in range(settings.most_sizes))
+        own = self.plan.settings.sizes or (max(settings.smallest_size, size) for size in sizes)
+        return sorted({min(size, signal.most_trained) for size in own})
+
+    @property
+    def sizes(self) -> list[LimitsAtSize]:
+        """The limits of the classifiers, by rising size."""
+        return [self.jobs[size].result() for size in sorted(self.jobs)]
+
+    def _descending(self, left: list[int]) -> list[int]:
+        """Ever smaller sizes, down to below the expected -2σ limit."""
+        if not self.jobs:
+            return left[-THRESHOLDS.signal_limits.first_sizes :]
+        is_enclosed = self.limit.expected[0] > self.sizes[0].events
+        return [] if is_enclosed else left[-THRESHOLDS.signal_limits.further_sizes :]
+
+    def _enclosing(self, left: list[int], expected: float) -> list[int]:
+        """The two sizes about the expected limit, and then the next one until they enclose the observed limit."""
+        if not self.jobs:
+            place = int(np.searchsorted(left, expected / self.plan.hypothesis.samples.added_weight))
+            return left[max(0, place - 1) : place + 1]
+        is_excluded = [log_observed(size.on_data) < np.log(size.events) for size in self.sizes]
+        if not is_excluded[-1]:
+            return [size for size in left if size > max(self.jobs)][:1]
+        return [size for size in left if size < min(self.jobs)][-1:] if all(is_excluded) else []
+
+    def next_sizes(self) -> list[int]:
+        """The sizes to train now. There are none once the limit is known."""
+        if self.plan.refusal or (self.guide is not None and self.plan.observed is None):
+            return []
+        left = [size for size in self._ladder if size not in self.jobs]
+        if self.plan.settings.sizes:
+            return left
+        if self.guide is None:
+            return self._descending(left)
+        return self._enclosing(left, self.guide[2] * self.inclusive.expected[2])
+
+    @property
+    def limit(self) -> Limit:
+        if self.plan.refusal:
+            return self.inclusive
+        if self.guide is None:
+            return Limit(observed_limit(self.sizes), expected_limits(self.sizes, self.plan.settings.retrainings))
+        expected = np.sort(self.guide * self.inclusive.expected).clip(self._least)
+        return Limit(observed_limit(self.sizes) if self.jobs else None, expected.tolist())
+
+    @property
+    def _least(self) -> float:
+        """The events below which no size is trained, and no limit lies."""
+        return min(self.jobs if self.guide is None else self._ladder) * self.plan.hypothesis.samples.added_weight
+
+    @property
+    def at_most(self) -> list[str]:
+        """Which of the limits are the smallest size, and would be lower."""
+        limit = self.limit
+        named = {"observed": limit.observed, "expected": limit.expected[2]}
+        return (
+            [] if self.plan.refusal else [name for name, own in named.items() if own and np.isclose(own, self._least)]
+        )
+
+    @property
+    def z(self) -> float | None:
+        """The significance of an excess like the signal, before any trials. None if blind."""
+        if (alone := self._spectrum[1]) is None:
+            return None
+        return max([alone, *(float(np.median([each.z or 0 for each in size.on_data])) for size in self.sizes)])
+
+    def expected_without(self, variation: str) -> float:
+        """What the median expected limit would be without one variation."""
+        if not self.plan.refusal:
+            return expected_limits(self.sizes, self.plan.settings.retrainings, variation)[2]
+        model = self.plan.expected.inclusive
+        change = ClsCalculator(without_variation(model, variation)).expected() / ClsCalculator(model).expected()
+        return self.inclusive.expected[2] * change
 
 
-@dataclass(frozen=True)
-class LimitOutcome:
-    """A signal's limits. `files` has each workspace's content, by its name."""
-
-    limit: Limit
-    inclusive: Limit
-    sizes: list[LimitsAtSize]
-    warnings: list[str]
-    files: dict[str, dict[str, Any]]
-
-
-def _inclusive(plan: LimitPlan, linearised: LinearisedSpectrum) -> ClsCalculator:
-    mass = plan.hypothesis.events.mass
-    return ClsCalculator(
-        HistFactoryModel([spectrum_channel(linearised, partial(plan.errors.signal, mass, np.zeros(len(mass))))])
-    )
-
-
-def _default_sizes(plan: LimitPlan) -> list[int]:
-    """The sizes to train with, down from the spectrum's own expected limit."""
-    hypothesis = plan.hypothesis
-    largest = min(hypothesis.most_trained, _inclusive(plan, plan.expected).expected() / hypothesis.weight)
-    sizes = (
-        int(float(f"{largest / THRESHOLDS.signal_limits.size_ratio**step:.3g}"))
-        for step in range(THRESHOLDS.signal_limits.most_sizes)
-    )
-    return sorted(
-        {min(max(THRESHOLDS.signal_limits.smallest_size, size), hypothesis.most_trained) for size in sizes},
-        reverse=True,
-    )
-
-
-def _descend(plan: LimitPlan, sizes: Sequence[int] | None, resources: Resources) -> list[SizeJobs]:
-    """Train at ever smaller sizes, down to below the expected -2σ limit. Returns the jobs by rising size."""
-    left = iter(sizes or _default_sizes(plan))
-    count = len(sizes) if sizes else THRESHOLDS.signal_limits.first_sizes
-    run = plan.run
-    done: list[SizeJobs] = []
-    while batch := list(islice(left, count)):
-        say(f"Retraining with {', '.join(f'{size:,}' for size in batch)} added events ...")
-        new = [plan.size(size) for size in batch]
-        jobs = list({job.name: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
+def complete(searches: Sequence[LimitSearch], resources: Resources, announce: Callable[[list[int]], str]) -> None:
+    """Train what the searches ask for, side by side, until each has its limit."""
+    while wanted := [(search, size) for search in searches for size in search.next_sizes()]:
+        say(announce(sorted(size for _, size in wanted)))
+        new = [search.plan.size(size, pseudo_data=search.guide is None) for search, size in wanted]
+        jobs = list({job.folder: job for each in new for job in each.on_pseudo_data + each.on_data}.values())
+        run = searches[0].plan.settings.data.run
         raise_failures(run_jobs(jobs, resources, run.classes, SharedDataset.of(run)), "The finished jobs are kept.")
-        done, count = sorted(done + new, key=lambda each: each.events), THRESHOLDS.signal_limits.further_sizes
-        if combined([each.result() for each in done], plan.retrainings).expected[0] > done[0].events:
-            break
-    return done
-
-
-def _warnings(limit: Limit, sizes: list[LimitsAtSize], most_trained: float) -> list[str]:
-    found = []
-    limits = {"observed": limit.observed, "expected": limit.expected[2]}
-    if lower := " and the ".join(name for name, events in limits.items() if events == sizes[0].events):
-        found.append(f"Even the smallest size is excluded, so the {lower} limit would be lower. Add smaller --sizes.")
-    if limit.expected[2] > most_trained:
-        found.append("The signal file has too few events to train at the size of the limit. More may lower it.")
-    if (
-        sizes[0].on_data
-        and (z := max(np.median([each.z or 0 for each in size.on_data]) for size in sizes)) > THRESHOLDS.claims.listed_z
-    ):
-        found.append(f"The data have an excess like this signal, of {z:.1f}σ before any trials. See what `scan` says.")
-    return found
-
-
-def search_limit(
-    plan: LimitPlan, name: str, refusal: str | None, sizes: Sequence[int] | None, resources: Resources
-) -> LimitOutcome:
-    """Set one signal's limit. `name` starts its workspaces' names. With a `refusal`, only the spectrum counts."""
-    calculator = _inclusive(plan, plan.observed or plan.expected)
-    inclusive = calculator.limit(blind=plan.observed is None)
-    files = {
-        f"{WORKSPACES}/{name}_inclusive.json": workspace(calculator.model, inclusive.observed or inclusive.expected[2])
-    }
-    if refusal:
-        return LimitOutcome(inclusive, inclusive, [], [f"The limit is from the spectrum alone. {refusal}"], files)
-    done = _descend(plan, sizes, resources)
-    found, hypothesis = [jobs.result() for jobs in done], plan.hypothesis
-    for jobs, size in zip(done, found, strict=True):
-        for number, each in enumerate(size.on_data):
-            path = f"{WORKSPACES}/{name}_size_{size.events:.6g}_{number + 1}.json"
-            files[path] = read_json(
-                jobs.on_data[-1].folder / f"{number}.json", "Delete its folder, and it is made again."
-            )
-            size.on_data[number] = replace(each, workspace=path)
-    limit = combined(found, plan.retrainings)
-    return LimitOutcome(
-        limit, inclusive, found, _warnings(limit, found, hypothesis.most_trained * hypothesis.weight), files
-    )
+        for (search, size), own in zip(wanted, new, strict=True):
+            search.jobs[size] = own

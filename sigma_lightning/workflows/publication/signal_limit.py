@@ -8,27 +8,35 @@ from typing import Any
 import numpy as np
 
 from sigma_lightning.data.locations import as_names
+from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.backgrounds import Background
-from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
-from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
-from sigma_lightning.report.limit import answer, write_limit_report
-from sigma_lightning.report.limit_results import SignalLimit
-from sigma_lightning.report.spectrum import gap_span
+from sigma_lightning.report.limit import answer, curve_text, write_limit_report
+from sigma_lightning.report.limit_results import CurvePoint, SignalLimits
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.publication.hepdata import write_hepdata
-from sigma_lightning.workflows.publication.hypotheses import SignalHypothesis
-from sigma_lightning.workflows.publication.limit_jobs import LimitPlan
-from sigma_lightning.workflows.publication.limit_options import as_list, signal_exposures, signal_windows
-from sigma_lightning.workflows.publication.limit_search import LimitOutcome, search_limit
+from sigma_lightning.workflows.publication.hepdata import curve_tables, write_hepdata
+from sigma_lightning.workflows.publication.hypotheses import SearchedData, SignalHypothesis, checked_hypothesis
+from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, LimitSettings
+from sigma_lightning.workflows.publication.limit_options import (
+    Variations,
+    as_list,
+    signal_exposures,
+    signal_variations,
+    signal_weights,
+    signal_windows,
+)
+from sigma_lightning.workflows.publication.limit_search import LimitSearch, complete
+from sigma_lightning.workflows.publication.signal_curve import Stretch, curve_of, curve_warnings, lay_stretches
+from sigma_lightning.workflows.publication.signal_files import SignalFile
+from sigma_lightning.workflows.publication.signal_records import signal_record, written_likelihoods
+from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.searches.added_signal import Refit, refit_is_warm
@@ -36,12 +44,9 @@ from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.run_scan import check_search
-from sigma_lightning.workflows.searches.scan_plan import refusal
-from sigma_lightning.workflows.searches.toy_templates import sidebands_refusal
 
 FORMAT_VERSION = 1
 _MOST_RETRAININGS = 100
-_ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
 
 
 def _labels(names: list[str]) -> list[str]:
@@ -50,31 +55,51 @@ def _labels(names: list[str]) -> list[str]:
     return short if len(set(short)) == len(short) else names
 
 
-def _signal_limit(
-    name: str, hypothesis: SignalHypothesis, found: LimitOutcome, mass: list[float] | None, exposure: float | None
-) -> SignalLimit:
-    def in_fb(limit: Limit) -> Limit | None:
-        if exposure is None:
-            return None
-        return Limit(limit.observed and limit.observed / exposure, [value / exposure for value in limit.expected])
+def _introduction(file: SignalFile, own: SignalHypothesis, given: Window | None) -> str:
+    weights = f"weighted by {file.weight}" if file.weight else "with equal events"
+    moved = f" That window follows from its peak, so that the limit does not depend on --window {given}."
+    return f"{file.name}, {weights}, in {own.window}." + moved * (given is not None and given != own.window)
 
-    events = hypothesis.events
-    return SignalLimit(
-        name=name,
-        file=hypothesis.name,
-        mass=mass or [float(f"{each:.4g}") for each in np.median(events.mass, axis=0)],
-        window=hypothesis.window.edges,
-        signal_events=hypothesis.count,
-        share_in_window=float(hypothesis.window.contains(events.mass).mean()),
-        observed=found.limit.observed,
-        expected=found.limit.expected,
-        inclusive=found.inclusive,
-        cross_section=in_fb(found.limit),
-        inclusive_cross_section=in_fb(found.inclusive),
-        sizes=found.sizes,
-        at_most=bool(found.sizes) and found.sizes[0].events in (found.limit.observed, found.limit.expected[2]),
-        warnings=found.warnings,
-    )
+
+def _between(stretches: Sequence[Stretch], simulated: Sequence[LimitSearch], resources: Resources) -> list[CurvePoint]:
+    """Set the limits between the simulated masses, and give the whole curve."""
+    between = [(stretch, stretch.searches(simulated)) for stretch in stretches]
+    searches = [search for _, own in between for search in own if search]
+    complete(searches, resources, lambda sizes: f"Retraining {len(sizes)} time(s) between the simulated masses ...")
+    return curve_of(simulated, between)
+
+
+def _write_hepdata(folder: Path, found: SignalLimits, luminosity: float | None) -> None:
+    data, curve = found.data, found.curve
+    masses, limits, in_fb = ([getattr(p, name) for p in curve] for name in ("mass", "limit", "cross_section"))
+    text = " ".join(["CLs upper limits at 95% confidence.", curve_text(curve), *found.warnings])
+    is_weighted = data.weight is not None
+    tables = curve_tables(data.mass_names, masses, limits, in_fb, text, is_weighted, luminosity, "Mass and score")
+    write_hepdata(folder, found.signals, data, luminosity, tables if any(point.joined for point in curve) else ())
+
+
+def _record(result: Any, *per_mass: str) -> dict[str, Any]:
+    """A result's keys. Those with a value for each mass have a plain number if there is one mass."""
+    record = to_record(result)
+    return record | {key: paired(record[key]) for key in per_mass}
+
+
+def _summary(found: SignalLimits, blind: bool) -> dict[str, Any]:
+    records, names = [_record(each, "mass") for each in found.signals], list(found.data.mass_names)
+    for effect in (each for record in records for each in record["variations"]):
+        effect |= {key: [*map(paired, effect[key])] for key in ("mass_shift", "width_change")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "answer": answer(found),
+        **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section")},
+        "warnings": [*found.signals[0].warnings, *found.warnings],
+        "mass_name": names[0] if len(names) == 1 else names,
+        "unit": found.data.unit,
+        "weighted": found.data.weight is not None,
+        "blind": blind,
+        "signals": records,
+        "curve": [_record(point, "mass", "width") for point in found.curve],
+    }
 
 
 def signal_limit(
@@ -89,6 +114,12 @@ def signal_limit(
     yield_error: float,
     position_error: float,
     width_error: float,
+    signal_weight: Sequence[str] | str | None,
+    varied_weights: Variations | None,
+    varied_files: Variations | None,
+    equal_yields: bool,
+    spurious: str | Path | None,
+    interpolate: bool,
     blind: bool,
     sizes: Sequence[int] | None,
     retrainings: int,
@@ -123,75 +154,46 @@ def signal_limit(
             f"--mass takes one number for each of the {len(names)} signal(s){', in each mass' * (count > 1)}."
         )
     windows, exposures = signal_windows(window, len(names), count), signal_exposures(luminosity, acceptance, len(names))
+    stated, weights = signal_variations(varied_weights, varied_files, names), signal_weights(signal_weight, len(names))
+    measured = None if spurious is None else SpuriousSignal.read(spurious, events.mass_names)
     is_warm, config = refit_is_warm(run, refit), classifier_of(run, members)
-    fit = FitOptions.of(resolution, background=background, known=known)
-    search, sizes = fit.search(fit.spectrum(events)), sorted(set(sizes)) if sizes else None
-    masses = EventMasses.of(search.spectrum, events.mass, events.weight)
+    fit, sizes = FitOptions.of(resolution, background=background, known=known), sorted(set(sizes)) if sizes else None
+    files = [SignalFile.read(run, *each, equal_yields, seed) for each in zip(names, weights, stated, strict=True)]
+
+    data = SearchedData(run, fit.search(fit.spectrum(events)), method, blind, measured)
+    nominal = np.reshape(mass, (-1, count)).tolist() if mass else [None] * len(names)
     hypotheses = [
-        SignalHypothesis.read(run, search, masses, name, own, seed) for name, own in zip(names, windows, strict=True)
+        checked_hypothesis(data, *own, errors) for own in zip(files, windows, nominal, exposures, strict=True)
     ]
-    for each in hypotheses:
-        errors.check(each.events.mass, each.name)
-        if reason := refusal(search, masses, each.window, blind) if not search.fails_in(each.window) else None:
-            raise SigmaError(f"{reason} Choose another --window for {each.name}.")
-        for gap in search.fails_in(each.window):
-            raise SigmaError(
-                f"{each.name} lies where the spectrum has no model, {gap_span(search, gap)}. "
-                f"{gap.reason} Choose another --background, or cut that range away and fit again."
-            )
-        if sizes and not 0 < sizes[0] <= sizes[-1] <= each.most_trained:
-            raise SigmaError(f"{each.name} allows --sizes from 1 to {each.most_trained:,}. The rest must stay unseen.")
-    say(
-        "Signal events count equally: no weight of their files is read."
-        + " Limits are sums of the data's weights." * (events.weight is not None)
-    )
+    for name, most in ((name, each.samples.most_trained) for name, each in zip(names, hypotheses, strict=True)):
+        if sizes and not 0 < sizes[0] <= sizes[-1] <= most:
+            raise SigmaError(f"{name} allows --sizes from 1 to {most:,}. The rest must stay unseen.")
+    stretches, left_out = lay_stretches(data, hypotheses) if interpolate else ([], [])
+    if further := sum(len(stretch.shares) for stretch in stretches):
+        say(f"The curve takes {further} further mass(es). `--interpolate false` leaves them out.")
+    if events.weight is not None:
+        say("Limits are sums of the data's weights.")
+
+    arguments = {"window": window, "mass": mass, "luminosity": luminosity, "acceptance": acceptance, **asdict(errors)}
+    arguments |= {"signal_weight": weights, "variations": to_record(stated), "equal_yields": equal_yields}
+    arguments |= {"spurious": spurious, "interpolate": interpolate, "blind": blind, "sizes": sizes}
+    arguments |= {"retrainings": retrainings, "refit": "warm" if is_warm else "fresh", "method": method}
+    arguments |= {"members": config.members, "seed": seed, **fit.record()}
+    inputs = [*(path for file in files for path in file.files), *([str(measured.path)] if measured else [])]
+    settings = LimitSettings(out, data, errors, config, sizes, retrainings, is_warm, seed)
 
     with claimed(out, "limit", blind), appearance.applied():
-        score_refusal, outcomes = mass_proxy_refusal(find_mass_proxies(events, masses.axes)), []
-        for number, each in enumerate(hypotheses, 1):
-            say(f"Signal {number} of {len(names)}: {each.name}, in {each.window}")
-            options: dict[str, Any] = {"method": method, "members": members, "seed": seed, "blind": blind}
-            plan = LimitPlan.of(
-                out, run, search, masses.region_of(each.window), each, errors, retrainings, is_warm, **options
-            )
-            reason = (
-                sidebands_refusal(run, method, plan.background)
-                or score_refusal
-                or (_ABRUPT if plan.background.region.near_structure else None)
-            )
-            outcomes.append(search_limit(plan, f"signal_{number}", reason, sizes, resources))
-        nominal = np.reshape(mass, (-1, count)).tolist() if mass else [None] * len(names)
-        limits = [
-            _signal_limit(*each) for each in zip(_labels(names), hypotheses, outcomes, nominal, exposures, strict=True)
-        ]
-        arguments = {
-            "window": window,
-            "mass": mass,
-            "luminosity": luminosity,
-            "acceptance": acceptance,
-            **asdict(errors),
-        }
-        arguments |= {
-            "blind": blind,
-            "sizes": sizes,
-            "retrainings": retrainings,
-            "refit": "warm" if is_warm else "fresh",
-        }
-        arguments |= {"method": method, "members": config.members, "seed": seed, **fit.record()}
-        records = [to_record(each) | {"mass": paired(each.mass)} for each in limits]
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "answer": answer(limits, events),
-            **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section", "warnings")},
-            "blind": blind,
-            "signals": records,
-            **appearance.record(),
-            "provenance": provenance(run, arguments, [file for each in hypotheses for file in each.files]),
-        }
+        searches = [LimitSearch(LimitPlan(settings, each)) for each in hypotheses]
+        for number, (search, file, given) in enumerate(zip(searches, files, windows, strict=True), 1):
+            say(f"Signal {number} of {len(names)}: {_introduction(file, search.plan.hypothesis, given)}")
+            complete([search], resources, lambda own: f"Retraining with {', '.join(map(str, own))} added events ...")
+        curve = _between(stretches, searches, resources)
         remove_result(out, "limit")
-        for name, content in (pair for outcome in outcomes for pair in outcome.files.items()):
-            write_json(out / name, content, indent=None)
-        write_hepdata(out / "hepdata", limits, events, luminosity)
+        trained = [written_likelihoods(search, f"signal_{number}") for number, search in enumerate(searches, 1)]
+        signals = [signal_record(*each) for each in zip(_labels(names), files, windows, searches, trained, strict=True)]
+        found = SignalLimits(events, errors, signals, curve, [*left_out, *curve_warnings(curve)])
+        summary = _summary(found, blind) | appearance.record() | {"provenance": provenance(run, arguments, inputs)}
+        _write_hepdata(out / "hepdata", found, luminosity)
         write_json(out / "limit.json", summary)
-        write_limit_report(out / "report.html", limits, events, asdict(errors))
+        write_limit_report(out / "report.html", found)
     return summary

@@ -72,6 +72,7 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
 def test_limits_cover_the_signal_that_is_there_and_are_handed_over(run, toy, tmp_path, capsys):
     heavy = sl.simulate(tmp_path / "<b>heavy.h5", 50, 600, seed=8, resonance=4.2)
     options = {"sizes": [150], "retrainings": 1, "workers": 1, "luminosity": 10.0, "acceptance": [0.5, 0.25]}
+    options["interpolate"] = False
     blind = sl.limit(run, [toy, heavy], tmp_path, blind=True, **options)
     assert blind["observed"] is None is blind["inclusive"]["observed"] and not list(tmp_path.glob("jobs/*/model.npz"))
     capsys.readouterr()
@@ -85,7 +86,7 @@ def test_limits_cover_the_signal_that_is_there_and_are_handed_over(run, toy, tmp
     assert absent["cross_section"]["observed"] == pytest.approx(150 / 2.5)
     assert found["provenance"]["inputs"][1]["sha256"] == fingerprint(heavy)
     page = (tmp_path / "report.html").read_text()
-    assert page.count("data:image/png") == 3 and "<b>" not in page
+    assert page.count("data:image/png") == 4 and "<b>" not in page
 
     cls = with_pyhf(json.loads((tmp_path / absent["sizes"][0]["on_data"][0]["workspace"]).read_text()))[1]
     assert cls(0.97)[0] > 0.05 > cls(1.03)[0]
