@@ -13,6 +13,7 @@ __all__ = [
     "Bernstein",
     "BreitWigner",
     "CalibrationResult",
+    "CrosscheckResult",
     "CrystalBall",
     "Dijet",
     "EvaluationResult",
@@ -41,6 +42,7 @@ __all__ = [
     "TemplatesAtFitEnd",
     "Window",
     "calibrate",
+    "crosscheck",
     "download",
     "evaluate",
     "export",
@@ -73,6 +75,7 @@ if TYPE_CHECKING:
     from sigma_lightning.templates.template import Template
     from sigma_lightning.training.run import Run
     from sigma_lightning.training.run_folder import RunFolder
+    from sigma_lightning.workflows.crosschecks.crosscheck import crosscheck
     from sigma_lightning.workflows.fitting import fit
     from sigma_lightning.workflows.publication.calibrate import calibrate
     from sigma_lightning.workflows.publication.export import export
@@ -83,6 +86,7 @@ if TYPE_CHECKING:
     from sigma_lightning.workflows.results.loading import load
     from sigma_lightning.workflows.results.searches import (
         CalibrationResult,
+        CrosscheckResult,
         ExportResult,
         LimitResult,
         ScanResult,
@@ -117,6 +121,7 @@ _MODULES = {
     "inject": "workflows.searches.inject",
     "scan": "workflows.searches.scan",
     "calibrate": "workflows.publication.calibrate",
+    "crosscheck": "workflows.crosschecks.crosscheck",
     "limit": "workflows.publication.limit",
     "score": "workflows.publication.score",
     "export": "workflows.publication.export",
@@ -125,7 +130,8 @@ _MODULES = {
     "Result": "workflows.results.base",
     "load": "workflows.results.loading",
     **dict.fromkeys(
-        ["CalibrationResult", "ExportResult", "LimitResult", "ScanResult", "ScoreResult"], "workflows.results.searches"
+        ["CalibrationResult", "CrosscheckResult", "ExportResult", "LimitResult", "ScanResult", "ScoreResult"],
+        "workflows.results.searches",
     ),
     **dict.fromkeys(["EvaluationResult", "InjectionResult", "StudyResult"], "workflows.results.comparisons"),
 }

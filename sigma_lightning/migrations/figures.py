@@ -8,15 +8,6 @@ from scipy.special import ndtr
 
 Record = dict[str, Any]
 
-LISTS_OF_VALUES = {
-    "warnings",
-    "notes",
-    "files",
-    "feature_names",
-    "mass_fixing_features",
-    "uncovered",
-    "control_windows",
-}
 _BANDS = (("expected ± 2σ", 0, 4, "#ffd940"), ("expected ± 1σ", 1, 3, "#3fb950"))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from sigma_lightning.data.events import Events
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.report.style import plain
-from sigma_lightning.report.themes import Style, drawing_fault
+from sigma_lightning.report.themes import Style, drawing_fault, has_open_formula
 
 Labels = Sequence[str] | Mapping[str, str]
 _UNIT_AT_THE_END = re.compile(r"(?:(.*)\s)?\[([^\[\]]*)\]", re.DOTALL)
@@ -26,7 +26,7 @@ class Label:
     @classmethod
     def parse(cls, given: str) -> "Label":
         found = _UNIT_AT_THE_END.fullmatch(given := given.strip())
-        if found is None or (found[1] or "").count("$") % 2:  # that bracket is a part of a formula
+        if found is None or has_open_formula(found[1] or ""):  # that bracket is a part of a formula
             return cls(given)
         return cls((found[1] or "").strip(), found[2].strip())
 

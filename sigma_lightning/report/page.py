@@ -21,6 +21,7 @@ from sigma_lightning.report.figure_numbers import Record, numbers_of
 from sigma_lightning.report.themes import theme
 
 _INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
+_SENTENCE = re.compile(r"^(?=.{30}).*[a-z]{2} [a-z]{2}", re.DOTALL)
 
 
 def number(value: float | None, spec: str) -> str:
@@ -63,7 +64,10 @@ class Page:
         self.blocks.append(("warning", text))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        self.blocks.append(("table", (header, list(rows))))
+        """Numbers are set to the right, and columns of sentences to the left."""
+        rows = list(rows)
+        prose = {place for row in rows for place, cell in enumerate(row) if _SENTENCE.search(str(cell))}
+        self.blocks.append(("table", (header, rows, prose)))
 
     def figure(self, figure: Figure, caption: str, name: str) -> None:
         """Show a figure, which also becomes `figures/NAME.pdf` and `figures/NAME.json`. No `name` is a user's text."""

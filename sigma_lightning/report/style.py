@@ -5,6 +5,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
+from sigma_lightning.report.themes import fit_header
+
 # Each method keeps its colour in every figure.
 COLOURS = {
     "data": "black",
@@ -58,6 +60,7 @@ def lay_out(figure: Figure) -> None:
             round_log_ticks(axis, *(axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()))
     if figure.axes and (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
+    fit_header(figure)
     for axes in figure.axes:
         for side, text in (("width", axes.xaxis.label), ("height", axes.yaxis.label)):
             room = getattr(axes.bbox, side) + _INCHES_AROUND * figure.dpi

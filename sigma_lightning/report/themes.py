@@ -123,8 +123,8 @@ def _held_back(words: str) -> Iterator[list[str]]:
         logger.removeFilter(passes)
 
 
-def _above(axes: Axes, text: str, x: float, rise: float, **font: Any) -> Annotation:
-    return axes.annotate(text, (x, 1), (0, rise), "axes fraction", "offset points", va="baseline", gid=HEADER, **font)
+def _above(axes: Axes, text: str, rise: float, **font: Any) -> Annotation:
+    return axes.annotate(text, (0, 1), (0, rise), "axes fraction", "offset points", va="baseline", gid=HEADER, **font)
 
 
 def add_header(figure: Figure, given: str | None, stamp: str = "") -> None:
@@ -145,22 +145,38 @@ def add_header(figure: Figure, given: str | None, stamp: str = "") -> None:
         axes.get_title("left") or axes.get_title() or axes.yaxis.get_major_formatter().get_offset() for axes in top
     )
     rise = _GAP + 1 + 1.4 * _LABEL_SIZE * taken
-    _above(top[0], " ", 0, rise, size=_NAME_SIZE)  # only this counts in the layout, so a narrow panel keeps its width
+    _above(top[0], " ", rise, size=_NAME_SIZE)  # only this counts in the layout, so a narrow panel keeps its width
     name = _above(
-        top[0], f"{style.name} " * (experiment.name is not None), 0, rise, size=_NAME_SIZE, **experiment.name or {}
+        top[0], f"{style.name} " * (experiment.name is not None), rise, size=_NAME_SIZE, **experiment.name or {}
     )
     words = top[0].annotate(style.words, (1, 1), (0, rise), (name, "axes fraction"), "offset points", gid=HEADER)
     words.set(size=_LABEL_SIZE, annotation_clip=False, **experiment.words)
-    right = _above(top[-1], style.right, 1, rise, ha="right")
+    last = max(panels, key=lambda axes: axes.get_position().x1)
+    right = top[0].annotate(style.right, (1, 1), (0, rise), (last, "axes fraction"), "offset points", gid=HEADER)
+    right.set(ha="right", annotation_clip=False)
     for each in (name, words, right):
         each.set_in_layout(False)
+
+
+def fit_header(figure: Figure) -> None:
+    """Shrink the header of a figure that has been laid out, if its texts would meet."""
+    if texts := [text for axes in figure.axes for text in axes.texts if text.get_gid() == HEADER]:
+        boxes = [text.get_window_extent() for text in texts]
+        room = boxes[-1].x1 - boxes[0].x0 - _NAME_SIZE * figure.dpi / 72
+        if (needed := sum(box.width for box in boxes[1:])) > room > 0:
+            for text in texts:
+                text.set_fontsize(float(text.get_fontsize()) * room / needed)
+
+
+def has_open_formula(text: str) -> bool:
+    return bool(text.replace(r"\$", "").count("$") % 2)
 
 
 def drawing_fault(text: str, style: str | None) -> str | None:
     """Why matplotlib cannot draw a text, and the remedy."""
     if any(letter < " " for letter in text):
         return r"It has a control character. In Python, write LaTeX as a raw string, such as r'$\tau$'."
-    if text.replace(r"\$", "").count("$") % 2:
+    if has_open_formula(text):
         return r"It has a lone $. Close the formula, or write \$. In a shell, put the text in single quotes."
     with theme(style), warnings.catch_warnings(record=True) as caught, _held_back("dummy symbol") as lacking:
         warnings.simplefilter("always")

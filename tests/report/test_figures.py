@@ -19,6 +19,7 @@ from sigma_lightning.report.themes import HEADER, theme
 from sigma_lightning.workflows.folders import remove_result
 
 X, NAN = [1.0, 2.0, 3.0], float("nan")
+WORDS = "Simulation Preliminary, and so many words that they must shrink to fit on this line"
 COLUMNS = {"m": "", "mJJ": "TeV", "where(a==1, b, c)": ""}
 
 
@@ -93,11 +94,11 @@ def test_only_our_own_figures_are_removed(tmp_path):
 
 @pytest.mark.parametrize("name", ["CMS", "ATLAS", "LHCb", "ALICE"])
 def test_a_style_has_its_font_and_its_header_lies_inside_the_figure_and_clear_of_the_title(name, tmp_path, caplog):
-    with Appearance.of(f"{name.lower()} Preliminary; $\\sqrt{{s}}$", None, {}).applied():
+    with Appearance.of(f"{name.lower()} {WORDS}; $\\sqrt{{s}}$", None, {}).applied():
         figure = write_page(tmp_path, "one")
     (axes,) = figure.axes
     header = [text for text in axes.texts if text.get_gid() == HEADER and text.get_text().strip()]
-    assert [text.get_text().strip() for text in header] == [name, "Preliminary", r"$\sqrt{s}$"]
+    assert [text.get_text().strip() for text in header] == [name, WORDS, r"$\sqrt{s}$"]
     with theme(name):
         figure.draw_without_rendering()
         boxes = [text.get_window_extent() for text in (*header, axes._left_title)]
@@ -112,6 +113,7 @@ def test_a_style_has_its_font_and_its_header_lies_inside_the_figure_and_clear_of
         (["m=$m_{jj}$ [GeV]"], "m", Label("$m_{jj}$", "GeV")),
         ("m = [GeV/$c^2$]", "m", Label("", "GeV/$c^2$")),
         ({"m": "$x [0, 1]$"}, "m", Label("$x [0, 1]$")),
+        ({"m": r"cost \$ [k\$]"}, "m", Label(r"cost \$", r"k\$")),
         ({"m": "pt[0]"}, "m", Label("pt[0]")),
         (["mJJ=$m$"], "mJJ", Label("$m$", "TeV")),
         (["where(a==1, b, c)=$b$ if $a=1$"], "where(a==1, b, c)", Label("$b$ if $a=1$")),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from sigma_lightning.workflows.folders import check_folder, claimed, remove_resu
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.searches import CrosscheckResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.scan_file import SCAN, outcome_of
 from sigma_lightning.workflows.template_requests import SharedDataset
@@ -109,7 +110,7 @@ def crosscheck(
     accelerator: Accelerator = "auto",
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any]:
+) -> CrosscheckResult:
     """Test a scan for a spurious signal and a biased yield, and its peaks in variants and in halves of the data.
 
     It writes `crosscheck.json` and `report.html`. Each check has a criterion and a verdict, and none changes a Z. Of a
@@ -175,4 +176,4 @@ def crosscheck(
         remove_result(out, "crosscheck")
         write_json(out / CROSSCHECK, summary)
         write_crosscheck_report(out / "report.html", found, checks)
-    return summary
+        return CrosscheckResult.load(out)

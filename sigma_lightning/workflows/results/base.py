@@ -22,6 +22,14 @@ from sigma_lightning.report.themes import theme
 
 Record = dict[str, Any]
 Target = Axes | Sequence[Axes] | np.ndarray | None
+_LISTS_OF_VALUES = {
+    "warnings",
+    "notes",
+    "files",
+    "feature_names",
+    "mass_fixing_features",
+    "control_windows",
+}  # if empty
 
 
 class Result(dict[str, Any]):
@@ -95,19 +103,22 @@ class Result(dict[str, Any]):
             )
         return self.folder / name
 
+    def _lists(self) -> dict[str, list[Record]]:
+        return {key: value for key, value in self.items() if is_table(value) and key not in _LISTS_OF_VALUES}
+
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return [key for key, value in self.items() if is_table(value) and key not in migrations.LISTS_OF_VALUES]
+        return [*self._lists()]
 
     def table(self, name: str) -> Table:
         """A list of the JSON file, as a table."""
-        if not is_table(self.get(name)):
+        if name not in (lists := self._lists()):
             raise SigmaError(
                 f"{self.path} has no table {name!r}: it is of another kind or an earlier release. "
                 f"It has {', '.join(self.tables) or 'none'}."
             )
-        return Table.of(self[name])
+        return Table.of(lists[name])
 
     def _has_figure(self, name: str) -> bool:
         """Whether a figure in the folder is this result's."""

@@ -11,6 +11,7 @@ from sigma_lightning.workflows.results.base import Result
 from sigma_lightning.workflows.results.comparisons import EvaluationResult, InjectionResult, StudyResult
 from sigma_lightning.workflows.results.searches import (
     CalibrationResult,
+    CrosscheckResult,
     ExportResult,
     LimitResult,
     ScanResult,
@@ -21,6 +22,7 @@ from sigma_lightning.workflows.results.searches import (
 KINDS: tuple[type[Result], ...] = (
     ScanResult,
     LimitResult,
+    CrosscheckResult,
     EvaluationResult,
     InjectionResult,
     StudyResult,

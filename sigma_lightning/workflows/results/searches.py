@@ -10,7 +10,7 @@ from sigma_lightning.migrations import figures as migrations
 from sigma_lightning.migrations.results import SCAN_VERSION
 from sigma_lightning.report.calibration import tails_figure
 from sigma_lightning.report.page import figures_of
-from sigma_lightning.report.table import Table
+from sigma_lightning.report.table import Table, is_table
 from sigma_lightning.workflows.results.base import Record, Result, Target
 
 
@@ -180,6 +180,59 @@ class LimitResult(Result):
     def plot_cross_sections(self, ax: Target = None) -> Axes:
         """The same in fb, for a generic peak that was given a luminosity."""
         return self.plot("cross-sections", ax)
+
+
+class CrosscheckResult(Result):
+    """What `crosscheck` returns.
+
+    Example:
+        >>> data = {"path": {"m": np.random.default_rng(0).uniform(10, 12, 2000)}, "mass": "m"}
+        >>> scan = sl.scan(None, "results/flat", data=data, resolution=0.1)
+        >>> sl.crosscheck(scan, "results/checks", toys=20, workers=1).checks.columns
+        ['name', 'peak', 'verdict', 'criterion', 'finding']
+    """
+
+    COMMAND, FILE = "crosscheck", "crosscheck.json"
+    _KEYS: ClassVar = {"verdict", "checks"}
+    _SHOWN: ClassVar = {"checks": "name peak verdict finding"}
+    _FIRST_FIGURES = "spurious-signal", "injections"
+
+    @property
+    def verdict(self) -> str:
+        """That of all checks together."""
+        return self["verdict"]
+
+    @property
+    def checks(self) -> Table:
+        """Each check, with its `criterion`, its `finding` and its `verdict`."""
+        return self.table("checks")
+
+    @property
+    def spurious_signal(self) -> Table:
+        """The spurious signal in `events`, against the `mass`."""
+        return self.table("spurious_signal.curve")
+
+    @property
+    def injections(self) -> Table:
+        """The `injected` and the `fitted` yields."""
+        return self.table("injections")
+
+    @property
+    def peaks(self) -> Table:
+        """Each peak, with the tables of its `variants` and its `halves`."""
+        return self.table("peaks")
+
+    def _lists(self) -> dict[str, list[Record]]:
+        nested = (self.get("spurious_signal") or {}).items()
+        return super()._lists() | {f"spurious_signal.{key}": value for key, value in nested if is_table(value)}
+
+    def plot_spurious_signal(self, ax: Target = None) -> Axes:
+        """The spurious signal against the mass."""
+        return self.plot("spurious-signal", ax)
+
+    def plot_injections(self, ax: Target = None) -> Axes:
+        """The fitted yield against the injected one."""
+        return self.plot("injections", ax)
 
 
 class ExportResult(Result):
