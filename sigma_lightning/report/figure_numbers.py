@@ -22,6 +22,7 @@ from matplotlib.patches import Patch, StepPatch
 from matplotlib.text import Annotation, Text
 from matplotlib.ticker import FixedLocator
 
+from sigma_lightning.report.style import has_legend_beside
 from sigma_lightning.report.themes import HEADER
 
 Record = dict[str, Any]
@@ -269,7 +270,8 @@ def _panel(axes: Axes) -> Record:
 def _layout(figure: Figure, panels: list[Axes]) -> Record:
     """The figure's size in inches, and each panel's first and last row and column in one grid, if they share one."""
     cells = [spec.get_topmost_subplotspec() for axes in panels if (spec := axes.get_subplotspec())]
-    layout = {"size": _listed(figure.get_size_inches()), "legends": [axes.get_legend() is not None for axes in panels]}
+    legends = [axes.get_legend() and ("beside" if has_legend_beside(axes) else "inside") for axes in panels]
+    layout = {"size": _listed(figure.get_size_inches()), "legends": legends}
     places = [(own.rowspan[0], own.rowspan[-1], own.colspan[0], own.colspan[-1]) for own in cells]
     if len(set(places)) != len(panels) or len({own.get_gridspec().get_geometry() for own in cells}) != 1:
         return layout

@@ -99,7 +99,7 @@ def _frame(axes: Axes, panel: Record, had_data: bool) -> None:
         axes.set_title(panel["title"], loc="left")
 
 
-def draw_panel(axes: Axes, panel: Record, legend: bool = True) -> None:
+def draw_panel(axes: Axes, panel: Record, legend: str | None = "inside") -> None:
     _frame(axes, panel, axes.has_data())
     for place, (name, series) in enumerate(panel["series"].items()):
         label, before = name if name in panel["legend"] else f"_{name}", {*axes.get_children()}
@@ -115,7 +115,9 @@ def draw_panel(axes: Axes, panel: Record, legend: bool = True) -> None:
             axes.annotate(
                 text["text"], point, xycoords=(frames[0], frames[1]), textcoords="offset points", **_look(text)
             )
-    if legend and panel["legend"]:
+    if legend == "beside":
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    elif legend and panel["legend"]:
         axes.legend()
 
 
@@ -145,7 +147,7 @@ def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list
     """Fill an empty figure with all panels as the report has them, or with `only` one."""
     panels, layout = (stored["panels"], stored.get("layout", {})) if only is None else ([stored["panels"][only]], {})
     figure.set_size_inches(layout.get("size", (7, 4.6)))
-    all_axes, legends = _axes_for(figure, layout, len(panels)), layout.get("legends", [True] * len(panels))
+    all_axes, legends = _axes_for(figure, layout, len(panels)), layout.get("legends", ["inside"] * len(panels))
     for axes, panel, legend in zip(all_axes, panels, legends, strict=True):
         draw_panel(axes, panel, legend)
     _share_below(all_axes, panels, layout.get("cells", ()))

@@ -187,8 +187,8 @@ class CrosscheckResult(Result):
 
     Example:
         >>> data = {"path": {"m": np.random.default_rng(0).uniform(10, 12, 2000)}, "mass": "m"}
-        >>> scan = sl.scan(None, "results/flat", data=data, resolution=0.1)
-        >>> sl.crosscheck(scan, "results/checks", toys=20, workers=1).checks.columns
+        >>> _ = sl.scan(None, "results/flat", data=data, resolution=0.1)
+        >>> sl.crosscheck("results/flat", "results/checks", toys=20, workers=1).checks.columns
         ['name', 'peak', 'verdict', 'criterion', 'finding']
     """
 
