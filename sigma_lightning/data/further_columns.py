@@ -29,11 +29,13 @@ _LIGHTER, _HEAVIER = "mJ1", "mJ2"
 class FurtherColumns:
     """The `values` of each column by its name, and the `units` that the files tell, of the features too.
 
-    A column holds doubles with NaN for a missing value, exact integers, or text with "" for a missing value.
+    A column holds doubles with NaN for a missing value, exact integers, or text with "" for a missing value. The
+    names that are `of_interest` are all that were asked for, features too.
     """
 
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    of_interest: Sequence[str] = ()
 
 
 @contextmanager
@@ -157,10 +159,10 @@ def shown_columns(source: Source, events: Events, names: Sequence[str]) -> Furth
     with _selected(source, events, int(events.file.min()), names) as selection:
         asked = [each.name for each in _quantities(selection, names, "--show")]
         units = {each.name: each.unit for each in selection.catalogue.offered}
-    present = {*events.mass_names, *events.feature_names, *events.identifiers}
-    jets = [name for name in (_LIGHTER, _HEAVIER) if units.get(name) == lhco.UNIT and name not in {*present, *asked}]
-    values = read_further_columns(source, events, [*jets, *names], "--show")
-    values = {
-        name: column for name, column in values.items() if name not in {*events.mass_names, *events.feature_names}
-    }
-    return FurtherColumns(values, {name: units.get(name, "") for name in (*events.feature_names, *values)})
+    jets = [name for name in (_LIGHTER, _HEAVIER) if name not in asked and units.get(name) == lhco.UNIT]
+    present = {*events.mass_names, *events.feature_names}
+    values = read_further_columns(source, events, [*(name for name in jets if name not in present), *names], "--show")
+    values = {name: column for name, column in values.items() if name not in present}
+    return FurtherColumns(
+        values, {name: units.get(name, "") for name in (*events.feature_names, *values)}, jets + asked
+    )

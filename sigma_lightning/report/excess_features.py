@@ -1,102 +1,95 @@
-"""What sets the events of an excess apart."""
+"""What a report says of the events of an excess."""
 
-from dataclasses import dataclass
-
-import numpy as np
-from scipy.special import ndtr
+from collections.abc import Sequence
 
 from sigma_lightning.data.events import Events
-from sigma_lightning.data.plot_bins import plot_edges
-from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.data.further_columns import FurtherColumns
+from sigma_lightning.inference.excess.columns import ExcessColumn
+from sigma_lightning.inference.excess.description import Excess, numeric_columns
+from sigma_lightning.report.appearance import unit_in_words
+from sigma_lightning.report.corner_plot import corner
+from sigma_lightning.report.estimates import to_precision, with_error
+from sigma_lightning.report.page import Page, measured
 
-_BINS = 20
-_GRID = np.linspace(0.005, 0.995, 199)  # the quantiles at which the distributions are compared
-_CENTRAL = ndtr(np.array([-1.0, 0.0, 1.0]))
-CORE, _BESIDE = 2, (3, 6)  # distances from a peak, in its widths, of its own events and of its background's
-
-
-@dataclass(frozen=True)
-class ExcessFeature:
-    """One feature of an excess, against the background's.
-
-    Attributes:
-        name: The feature.
-        separation: The largest distance between the two cumulative distributions, from 0 to 1.
-        quantiles: The 16th, 50th and 84th percentile of the excess.
-        background_quantiles: The same of the background.
-        edges: Bins over the central 99% of both.
-        shares: The excess in them, as shares of it.
-        errors: Their statistical errors.
-        background_shares: The background in them.
-    """
-
-    name: str
-    separation: float
-    quantiles: np.ndarray
-    background_quantiles: np.ndarray
-    edges: np.ndarray
-    shares: np.ndarray
-    errors: np.ndarray
-    background_shares: np.ndarray
+_MOST_IN_A_HEADLINE, _MOST_IN_WORDS, _MOST_PLOTTED, _MOST_LISTED = 3, 6, 6, 30
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """Rising values, with weights that sum to one."""
-
-    values: np.ndarray
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, values: np.ndarray, weights: np.ndarray) -> "_Sample":
-        used = np.flatnonzero(weights)
-        order = used[np.argsort(values[used])]
-        return cls(values[order], weights[order] / weights.sum())
-
-    def cumulative(self, points: np.ndarray) -> np.ndarray:
-        return np.r_[0, self.weights.cumsum()][np.searchsorted(self.values, points, side="right")].clip(0, 1)
-
-    def central(self, points: np.ndarray) -> np.ndarray:
-        return points[
-            np.searchsorted(np.maximum.accumulate(self.cumulative(points)), _CENTRAL).clip(0, len(points) - 1)
-        ]
-
-    def sums(self, edges: np.ndarray, power: int = 1) -> np.ndarray:
-        return np.histogram(self.values.clip(edges[0], edges[-1]), edges, weights=self.weights**power)[0]
+def _joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _profile(name: str, own: _Sample, background: _Sample) -> ExcessFeature:
-    """The separation is the Kolmogorov-Smirnov distance max |F - F_background|.
-
-    A bin's share is Σ w and its error √Σ w².
-    """
-    points = np.unique([np.quantile(sample.values, _GRID) for sample in (own, background)])
-    separation = np.abs(own.cumulative(points) - background.cumulative(points)).max()
-    edges = plot_edges([own.values, background.values], _BINS, _GRID[0])
-    shares = own.sums(edges), np.sqrt(own.sums(edges, 2)), background.sums(edges)
-    return ExcessFeature(name, float(separation), own.central(points), background.central(points), edges, *shares)
+def _by_interest(excess: Excess, of_interest: Sequence[str]) -> list[ExcessColumn]:
+    """The columns that the user has asked for, and then the features from the one that differs most."""
+    columns = {each.name: each for each in (*excess.shown, *excess.features)}
+    return [columns[name] for name in dict.fromkeys([*of_interest, *columns]) if name in columns]
 
 
-def _profiles(events: Events, weights: np.ndarray, background: np.ndarray) -> list[ExcessFeature]:
-    """From each event's weight in the excess and in the background."""
-    if not background.any() or not weights.any() or weights.sum() < weights.max():
-        return []
-    columns = zip(events.feature_names, events.features.T.astype(np.float64), strict=True)
-    found = [_profile(name, _Sample.of(column, weights), _Sample.of(column, background)) for name, column in columns]
-    return sorted(found, key=lambda profile: -profile.separation)
+def _place(column: ExcessColumn) -> str:
+    """Where the excess peaks in a column, or its median if it has no core."""
+    unit = unit_in_words(column.name)
+    if core := column.core:
+        return f"{column.name} = {with_error(core.centre, core.centre_error)}{unit}"
+    return f"a median {column.name} of {with_error(column.quantiles[1], column.quantile_errors[1])}{unit}"
 
 
-def _weights(events: Events) -> np.ndarray:
-    return np.ones(len(events)) if events.positive is None else events.positive
+def headline(excess: Excess, of_interest: Sequence[str]) -> list[str]:
+    """A sentence on the columns of interest that set the excess apart, or else on the feature that does so most."""
+    apart = [each for each in _by_interest(excess, of_interest) if each.sets_apart]
+    named = [each for each in apart if each.name in of_interest][:_MOST_IN_A_HEADLINE] or apart[:1]
+    return [f"Its events lie at {_joined([*map(_place, named)])}."] if named else []
 
 
-def of_passing(events: Events, passing: np.ndarray) -> list[ExcessFeature]:
-    """The window's events that pass a cut, against all of them. The feature that differs most comes first."""
-    return _profiles(events, passing * _weights(events), _weights(events))
+def _central(quantiles: Sequence[float]) -> str:
+    low, _, high = quantiles
+    return f"{to_precision(low, (high - low) / 10)} to {to_precision(high, (high - low) / 10)}"
 
 
-def of_spectrum_peak(events: Events, peak: MassPeak, background_events: float) -> list[ExcessFeature]:
-    """The events within 2 widths of a peak, less its `background_events` there as they look 3 to 6 widths away."""
-    distance, weights = np.abs(peak.pulls(events.mass)).max(1), _weights(events)
-    beside = weights * ((distance > _BESIDE[0]) & (distance < _BESIDE[1]))
-    return _profiles(events, weights * (distance < CORE) - beside * background_events / (beside.sum() or 1), beside)
+def _sentence(column: ExcessColumn) -> str:
+    unit, core = unit_in_words(column.name), column.core
+    if core:
+        centre, spread = with_error(core.centre, core.centre_error), with_error(core.spread, core.spread_error)
+        return f"Their {column.name} peaks at {centre}{unit}, with a spread of {spread}{unit}."
+    own, other = (_central(each.tolist()) for each in (column.quantiles, column.background_quantiles))
+    return f"Their central 68% in {column.name} is {own}{unit}, and the background's is {other}."
+
+
+def _row(column: ExcessColumn) -> list[str]:
+    core, unit = column.core, unit_in_words(column.name).strip()
+    return [
+        column.name + (unit and f" [{unit}]"),
+        with_error(core.centre, core.centre_error) if core else "–",
+        with_error(core.spread, core.spread_error) if core else "–",
+        with_error(column.quantiles[1], column.quantile_errors[1]),
+        *(_central(each.tolist()) for each in (column.quantiles, column.background_quantiles)),
+        f"{column.separation:.2f} ± {column.separation_error:.2f}",
+    ]
+
+
+def section(report: Page, excess: Excess, events: Events, shown: FurtherColumns) -> None:
+    """The excess's columns in words, as a table and as a corner plot."""
+    values, columns = numeric_columns(events, shown.values), _by_interest(excess, shown.of_interest)
+    if missing := [name for name in values if name not in {each.name for each in columns}]:
+        report.text(f"Too little of this excess is left after the subtraction to describe {_joined(missing)}.")
+    if not columns:
+        return
+    apart = [each for each in columns if each.sets_apart][:_MOST_IN_WORDS]
+    report.text(
+        f"With the background subtracted, {measured(*excess.events)} events of this excess are described here. "
+        + (" ".join(map(_sentence, apart)) or "No column sets them apart from the background.")
+    )
+    header = "Column", "Centre", "Spread", "Median", "Central 68%", "The background's 68%", "Separation"
+    report.table(header, map(_row, columns[:_MOST_LISTED]))
+    report.text(
+        "The centre is where a column peaks, and the spread is the σ of its core. The errors are statistical."
+        + " A part of the signal whose features are like the background's cannot be measured, and is left out, so the "
+        "true tails may be longer."
+        * bool(len(excess.weights.purity.rows))
+        + " scan.json has the other columns." * (len(columns) > _MOST_LISTED)
+    )
+    plotted = {each.name: values[each.name][excess.weights.rows].astype(float) for each in columns[:_MOST_PLOTTED]}
+    report.figure(
+        corner(plotted, excess.weights),
+        "The excess with the background subtracted, against the background under it, each scaled to one. The end bins "
+        "hold the overflow." + " The contours hold 68% and 95% of the background." * (len(plotted) > 1),
+        f"peak-{excess.number}-features",
+    )

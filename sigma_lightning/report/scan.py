@@ -4,13 +4,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from sigma_lightning.data.copies import describe_collisions
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.further_columns import FurtherColumns
 from sigma_lightning.data.window import Window
+from sigma_lightning.inference.excess.description import Excess
+from sigma_lightning.inference.excess.ranking import Ranking
 from sigma_lightning.inference.limits.sensitivity import BlindPreview
+from sigma_lightning.inference.significance.local_curve import LocalCurve
+from sigma_lightning.inference.significance.peak_errors import PeakEstimates
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
-from sigma_lightning.report import features, plane_plots, scan_plots, spectrum
-from sigma_lightning.report.excess_features import ExcessFeature
+from sigma_lightning.report import excess_features, features, plane_plots, scan_plots, spectrum
+from sigma_lightning.report.estimates import estimates_text
 from sigma_lightning.report.page import Page, amount, measured, number, page
 from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_labels, name_of, unit_of
 from sigma_lightning.scoring.importance import Importance
@@ -30,7 +37,11 @@ class Findings:
         skipped: Why one has no verdict.
         mass_proxies: The features that fix a mass.
         has_run: Whether there are any features.
-        peak_features: The features of each real peak.
+        curve: The local Z against the mass, in one mass.
+        estimates: The mass and the width of each real peak.
+        excesses: The events of those, by their number.
+        shown: The further columns of the real events.
+        candidates: Their ranking.
         rankings: What each feature adds in each window.
         previews: In a blind scan, each window's checks in the real sidebands, and its reach.
     """
@@ -40,7 +51,11 @@ class Findings:
     skipped: dict[Window, str]
     mass_proxies: tuple[str, ...]
     has_run: bool
-    peak_features: Sequence[Sequence[ExcessFeature]]
+    curve: LocalCurve | None
+    estimates: Sequence[PeakEstimates]
+    excesses: Mapping[int, Excess]
+    shown: FurtherColumns
+    candidates: Ranking | None
     rankings: Mapping[Window, Importance | None]
     previews: Mapping[Window, BlindPreview] | None
 
@@ -74,22 +89,32 @@ def _figures(peak: ScanPeak) -> str:
     return f"{peak.local_z:z.1f}σ locally and {peak.global_z:z.1f}σ globally"
 
 
-def _claims(data: Events, claims: Sequence[ScanPeak]) -> str:
-    name, unit, peak = name_of(data), unit_of(data), claims[0]
-    if len(claims) == 1:
-        events = f"{measured(peak.events, peak.events_error)}{'' if data.weight is None else ' weighted'} events"
-        place = f"{name} {peak.verdict.window}{unit}" if peak.verdict else name
-        return f"There is an excess in {place}: a peak at {_mass(peak)}{unit} of {events}, {_figures(peak)}."
-    each = (f"at {_mass(peak)}{unit}, {_figures(peak)}" for peak in sorted(claims, key=lambda peak: peak.shape.mass))
-    return f"There is an excess at {len(claims)} places in {name}: {'; '.join(each)}."
+def _claim(findings: Findings, data: Events, number: int) -> str:
+    peak, own, unit = findings.scan.peaks[number - 1], findings.estimates[number - 1], unit_of(data)
+    events = f"{measured(peak.events, peak.events_error)}{'' if data.weight is None else ' weighted'} events"
+    mass, width = estimates_text(own.mass, peak.shape.width, unit), estimates_text(own.width, peak.shape.width, unit)
+    return f"at {mass} with a width of {width} and {events}, {_figures(peak)}"
 
 
-def _result(scan: ScanResult, data: Events) -> list[str]:
+def _claims(findings: Findings, data: Events, numbers: Sequence[int]) -> list[str]:
+    """The sentences on the peaks that have these `numbers`, from 1."""
+    name, peaks = name_of(data), findings.scan.peaks
+    if len(numbers) > 1:
+        each = (_claim(findings, data, n) for n in sorted(numbers, key=lambda n: peaks[n - 1].shape.mass))
+        return [f"There is an excess at {len(numbers)} places in {name}: {'; '.join(each)}."]
+    verdict, excess = peaks[numbers[0] - 1].verdict, findings.excesses.get(numbers[0])
+    place = f"{name} {verdict.window}{unit_of(data)}" if verdict else name
+    where = excess_features.headline(excess, findings.shown.of_interest) if excess else []
+    return [f"There is an excess in {place}: a peak {_claim(findings, data, numbers[0])}.", *where]
+
+
+def _result(findings: Findings, data: Events) -> list[str]:
     """The headline's sentences on the result. Without a claim, what could not be searched comes first."""
-    found, highest, unit = scan.search, scan.highest, unit_of(data)
+    scan, unit = findings.scan, unit_of(data)
+    found, highest = scan.search, scan.highest
     failed = [text] if (text := spectrum.failed_text(found, data)) else []
-    if claims := [peak for peak in scan.peaks if peak.global_z >= THRESHOLDS.claims.headline_z]:
-        return [_claims(data, claims), *failed]
+    if claims := [n for n, peak in enumerate(scan.peaks, 1) if peak.global_z >= THRESHOLDS.claims.headline_z]:
+        return [*_claims(findings, data, claims), *failed]
     if highest is None:
         return [*failed, "The scan has no result."]
     return [
@@ -103,7 +128,11 @@ def _result(scan: ScanResult, data: Events) -> list[str]:
 def answer(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
     scan, windows = findings.scan, findings.scan.verdicts
-    sentences = [*_result(scan, data), *spectrum.remarks(scan.search, data), *filter(None, [describe_collisions(data)])]
+    sentences = [
+        *_result(findings, data),
+        *spectrum.remarks(scan.search, data),
+        *filter(None, [describe_collisions(data)]),
+    ]
     if scan.judge.score_refusal or not findings.has_run:
         return " ".join([*sentences, *filter(None, [scan.judge.score_refusal])])
     if failed := [window for window in windows if windows[window].failure]:
@@ -116,13 +145,32 @@ def answer(findings: Findings, data: Events) -> str:
     return " ".join(sentences)
 
 
-def _peak_table(report: Page, peaks: Sequence[ScanPeak]) -> None:
+def _peak_table(report: Page, findings: Findings) -> None:
     rows = []
-    for peak in peaks:
-        size = spectrum.widths_of(peak.shape.width), measured(peak.events, peak.events_error)
+    for peak, own in zip(findings.scan.peaks, findings.estimates, strict=True):
+        shape = (estimates_text(each, peak.shape.width) for each in (own.mass, own.width))
         figures = f"{peak.local_z:z.1f}", f"{peak.global_z:z.1f}"
-        rows.append([_mass(peak), *size, SEEN_IN[peak.seen_in], *figures])
+        rows.append([*shape, measured(peak.events, peak.events_error), SEEN_IN[peak.seen_in], *figures])
     report.table(["Mass", "Width", "Events before any cut", "Seen in", "Local Z", "Global Z"], rows)
+    report.text(
+        "A width is a σ, and includes the resolution. The errors are statistical. Events in a far tail of the mass "
+        "pass for background, and are not in the yield."
+    )
+
+
+def _candidates(report: Page, findings: Findings, data: Events) -> None:
+    if (ranking := findings.candidates) is None:
+        return
+    count = len(ranking.order)
+    report.text(
+        f"candidates.csv ranks {'all' if count == len(data) else f'the first {count:,} of'} {len(data):,} events by "
+        "their fitted probability of being of "
+        + (
+            "a listed peak. That takes the peak to be real, and overstates a weak one."
+            if findings.scan.peaks
+            else "the highest excess, as if that were real. It is not significant."
+        )
+    )
 
 
 def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events, name: str = "highest-excess") -> None:
@@ -144,39 +192,39 @@ def excess_figure(report: Page, scan: ScanResult, peak: ScanPeak, data: Events, 
         report.figure(figure, f"{caption} Each band has the events that are near the peak in the other mass.", name)
 
 
+def _curve_caption(scan: ScanResult, curve: LocalCurve) -> str:
+    caption = "The spectrum's curve is that of a peak at each mass, with the best of the widths and no trials."
+    if np.isfinite(curve.score_z).any():
+        caption += (
+            " The score's curve includes the spectrum, and has paid for the masses, widths and cuts that were tried in "
+            "its window, so it stays near 1 without a signal."
+        )
+    caption += " A circle marks each listed peak's local Z." * bool(scan.peaks)
+    high = curve.mass[curve.spectrum_z > THRESHOLDS.claims.listed_z, None]
+    if not np.any([np.zeros(len(high), bool), *(peak.shape.covers(high) for peak in scan.peaks)], axis=0).all():
+        caption += (
+            " The curve is of second order, and keeps the background's terms. A place beyond 3σ is not listed if the "
+            "full fit gives less, or if a structure or a neighbour's shape explains it as well."
+        )
+    return caption
+
+
 def windows_figure(report: Page, findings: Findings, data: Events) -> None:
-    if len(labels := mass_labels(data)) == 1:
-        figure = scan_plots.p_values(findings.scan, labels[0], findings.has_run)
-        text = "Each point is a window. The axis ends at 8σ."
-    else:
-        figure = plane_plots.z_map(findings.scan, labels)
-        text = "The map of Z. Each tile is a window's middle, and a dot marks one where only the spectrum counts."
-    report.figure(
-        figure,
-        f"{text} A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit.",
-        "p-values" if len(labels) == 1 else "z-map",
-    )
-
-
-def _profile_figure(report: Page, peak: ScanPeak, peak_features: Sequence[ExcessFeature], name: str) -> None:
-    kept = peak.verdict.best_cut.efficiency if peak.verdict and peak.seen_in != "spectrum" else 1
-    names = "peak, sidebands subtracted", "sidebands"
-    if kept != 1:
-        names = f"events after the cut at {kept:g}", "all events in the window"
-    first = peak_features[0]
-    report.figure(
-        scan_plots.features(peak_features, *names),
-        f"What sets these events apart, from the feature that differs most. Their central 68% in {first.name} is "
-        f"{first.quantiles[0]:.3g} to {first.quantiles[2]:.3g}, and the background's is "
-        f"{first.background_quantiles[0]:.3g} to {first.background_quantiles[2]:.3g}. End bins hold the overflow.",
-        name,
-    )
+    if len(labels := mass_labels(data)) > 1:
+        report.figure(
+            plane_plots.z_map(findings.scan, labels),
+            "The map of Z. Each tile is a window's middle, and a dot marks one where only the spectrum counts. "
+            "A window pays for the masses, widths and any cuts tried within it. A negative Z is no deficit.",
+            "z-map",
+        )
+    elif curve := findings.curve:
+        figure = scan_plots.p_values(findings.scan, curve, labels[0], findings.has_run)
+        report.figure(figure, _curve_caption(findings.scan, curve), "p-values")
 
 
 def _windows(report: Page, findings: Findings, data: Events) -> None:
     scan, has_run = findings.scan, findings.has_run
     report.heading("All windows")
-    windows_figure(report, findings, data)
     if has_run and findings.unscored:
         report.text(
             f"Only the spectrum is searched in {ranges(findings.unscored)}. "
@@ -214,13 +262,13 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
         features.selection(report, data)
         if scan.peaks:
             report.heading("Excesses of 3σ or more locally")
-            _peak_table(report, scan.peaks)
+            _peak_table(report, findings)
         spectrum.spectrum_section(report, scan.search, data)
-        for place, (peak, of_peak) in enumerate(zip(scan.peaks[:MOST_SHOWN], findings.peak_features, strict=False), 1):
+        for place, peak in enumerate(scan.peaks[:MOST_SHOWN], 1):
             report.heading(f"The excess at {_mass(peak)}{unit_of(data)}")
             excess_figure(report, scan, peak, data, f"peak-{place}")
-            if of_peak:
-                _profile_figure(report, peak, of_peak, f"peak-{place}-features")
+            if excess := findings.excesses.get(place):
+                excess_features.section(report, excess, data, findings.shown)
             if (
                 (own := peak.verdict)
                 and (own.score_z or 0) >= THRESHOLDS.claims.listed_z
@@ -230,6 +278,10 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
         if scan.highest and not scan.peaks:
             report.heading("The highest excess")
             excess_figure(report, scan, scan.highest, data)
+        _candidates(report, findings, data)
+        if findings.curve or (windows and len(data.mass_names) > 1):
+            report.heading("The local significance")
+            windows_figure(report, findings, data)
         if windows:
             _windows(report, findings, data)
         if findings.skipped and findings.has_run and len(data.mass_names) == 1:

@@ -1,6 +1,6 @@
 """The plots of a scan in one mass."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,34 +8,43 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from sigma_lightning.inference.significance.cuts import Cut
+from sigma_lightning.inference.significance.local_curve import LocalCurve, log10_p
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
-from sigma_lightning.report.appearance import axis_label
-from sigma_lightning.report.excess_features import ExcessFeature
+from sigma_lightning.report.appearance import events_per
 from sigma_lightning.report.spectrum_plots import BACKGROUND, FAILED, PEAK, draw_peak, mass_axis, residuals
 from sigma_lightning.report.style import single
 
-_HIGHEST_Z = 8.0
+_DEEPEST_PLAIN_Z = 13.0  # beyond it a logarithmic axis would squeeze all else
+_SIGMAS = 1, 2, 3, 4, 5, 6, 7, 8, 10, 12
+_FAR_SIGMAS = 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000
 
 
-def p_values(scan: ScanResult, mass_label: str, has_run: bool) -> Figure:
-    figure, axes = single(mass_label, "Local p-value")
+def p_values(scan: ScanResult, curve: LocalCurve, mass_label: str, has_run: bool) -> Figure:
+    """The local p-values. If one is very small, the axis is that of their logarithms, and is itself logarithmic."""
+    reach = max(3.0, np.nanmax([curve.spectrum_z, curve.score_z]), *(peak.local_z for peak in scan.peaks))
+    is_plain = reach <= _DEEPEST_PLAIN_Z
+
+    def height(z: Any) -> np.ndarray:
+        return ndtr(-np.asarray(z)) if is_plain else log10_p(z)
+
+    figure, axes = single(mass_label, "Local p-value" if is_plain else r"$\log_{10}$ of the local p-value")
     figure.set_size_inches(10, 4.4)
-    verdicts = list(scan.verdicts.values())
-    middles = np.array([verdict.region.middle[0] for verdict in verdicts])
-    z = np.array([[v.spectrum_z, np.nan if v.score_z is None else v.score_z, v.local_z] for v in verdicts])
-    of_spectrum, of_score, local = ndtr(-z.clip(None, _HIGHEST_Z)).T
-    if has_run:
-        axes.plot(middles, of_spectrum, ".--", ms=4, lw=0.8, color=BACKGROUND, label="spectrum alone")
-        axes.plot(middles, of_score, ".--", ms=4, lw=0.8, color=PEAK, label="score alone")
-    axes.plot(middles, local, ".-", color="black", lw=1.2, label="all tests" if has_run else "spectrum")
-    if has_run and (failed := np.array([verdict.failure is not None for verdict in verdicts])).any():
-        axes.plot(middles[failed], local[failed], "o", ms=9, mfc="none", color=FAILED, label="no claim from the score")
-    reach = int(np.clip(np.ceil(np.nanmax(z)), 3, _HIGHEST_Z))
-    for sigma in range(1, reach + 1):
-        axes.axhline(ndtr(-sigma), color="0.8", lw=0.6, zorder=0)
-        axes.text(1.005, ndtr(-sigma), f"{sigma}σ", transform=axes.get_yaxis_transform(), va="center", color="0.4")
-    axes.set(yscale="log", ylim=(ndtr(-reach - 0.2), 1.5))
+    axes.plot(curve.mass, height(curve.spectrum_z), color=BACKGROUND, lw=1.2, label="spectrum")
+    if np.isfinite(curve.score_z).any():
+        axes.plot(curve.mass, height(curve.score_z), color=PEAK, lw=1.2, label="score and spectrum")
+    if peaks := scan.peaks:
+        places, z = [peak.shape.mass[0] for peak in peaks], [peak.local_z for peak in peaks]
+        axes.plot(places, height(z), "o", ms=7, mfc="none", color="black", label="listed peaks")
+    failed = [verdict.region.middle[0] for verdict in scan.verdicts.values() if verdict.failure and has_run]
+    if failed:
+        axes.plot(failed, height(np.full(len(failed), -6)), "x", color=FAILED, label="no claim from the score")
+    sigmas = [z for z in (_SIGMAS if is_plain else _FAR_SIGMAS) if z <= reach + 0.2]
+    for sigma in sigmas[1:] if is_plain and reach > 8 else sigmas:
+        axes.axhline(level := float(height(sigma)), color="0.8", lw=0.6, zorder=0, label=f"_{sigma}σ")
+        axes.text(1.005, level, f"{sigma}σ", transform=axes.get_yaxis_transform(), va="center", color="0.4")
+    lowest = height(1.03 * reach + 0.2) if is_plain else 1.3 * height(reach)
+    axes.set(yscale="log" if is_plain else "symlog", ylim=(lowest, lowest**-0.03 if is_plain else 0.2))
     figure.legend(loc="outside upper center", ncols=4)
     mass_axis(axes, scan.search)
     return figure
@@ -49,14 +58,14 @@ def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     top.errorbar(centres, own.counts, errors, fmt=".", lw=0.7, color="black", label="_data")
     for values, colour, name in ((own.total, PEAK, "_with the peak"), (own.background, BACKGROUND, "_background")):
         top.plot(centres, values, color=colour, label=name)
-    top.set(ylabel=f"Events / {step:.2g}", ylim=(0, None))
+    top.set(ylabel=events_per(bottom.get_xlabel(), step), ylim=(0, None))
     top.set_title(f"After the cut that keeps {cut.efficiency:g}", loc="left")
-    bottom.axhspan(-2, 2, color="0.92")
+    bottom.axhspan(-2, 2, color="0.92", label="_within 2σ")
     bottom.bar(centres, residuals(own.counts, own.background, own.weight_scale), step, color="0.35", label="_data")
     of_peak = residuals(own.total, own.background, own.weight_scale)
-    bottom.plot(centres, of_peak, color=PEAK, label="_peak")
+    bottom.plot(centres, of_peak, color=PEAK, label="_with the peak")
     bottom.set_ylabel("Residual")
-    top.axvspan(*verdict.window.edges, color="0.95", zorder=0)
+    top.axvspan(*verdict.window.edges, color="0.95", zorder=0, label="_window")
 
 
 def shown_cut(peak: ScanPeak) -> tuple[Verdict, Cut] | None:
@@ -71,25 +80,10 @@ def fits(scan: ScanResult, peak: ScanPeak, mass_label: str) -> Figure:
     cut = shown_cut(peak)
     figure = Figure(figsize=(10.4 if cut else 6.2, 4.6))
     panels = figure.subplots(2, 1 + bool(cut), sharex="col", height_ratios=[3, 1.2], squeeze=False)
+    for bottom in panels[1]:
+        bottom.set_xlabel(mass_label)
     draw_peak(panels[0, 0], panels[1, 0], scan.search, peak.shape, peak.events)
     if cut:
         _draw_cut(panels[0, 1], panels[1, 1], *cut)
-    for bottom in panels[1]:
-        bottom.set_xlabel(mass_label)
     panels[0, 0].legend()
-    return figure
-
-
-def features(peak_features: Sequence[ExcessFeature], name: str, background: str) -> Figure:
-    """The first six profiles."""
-    peak_features = peak_features[:6]
-    columns = min(3, len(peak_features))
-    figure = Figure(figsize=(max(6, 3.5 * columns), 0.4 + 2.7 * -(-len(peak_features) // columns)))
-    for i, profile in enumerate(peak_features):
-        axes = figure.add_subplot(-(-len(peak_features) // columns), columns, i + 1, xlabel=axis_label(profile.name))
-        axes.stairs(profile.background_shares, profile.edges, fill=True, color="0.85", label=background)
-        centres = (profile.edges[1:] + profile.edges[:-1]) / 2
-        axes.errorbar(centres, profile.shares, profile.errors, fmt=".", color=PEAK, label=name)
-        axes.set_ylabel("" if i % columns else "Share of the events")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

@@ -21,7 +21,6 @@ from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.report import excess_features
 from sigma_lightning.thresholds import THRESHOLDS
 
 REGION = Region.around(Window(3.3, 3.7))
@@ -218,16 +217,6 @@ def test_features_that_fix_the_mass_are_named_and_others_are_not():
             )
             == names
         )
-
-
-def test_subtracting_the_sidebands_recovers_the_features_of_a_peak():
-    rng = np.random.default_rng(6)
-    mass = np.r_[rng.uniform(0, 20, 40_000), rng.normal(10, 0.5, 4000)]
-    shifted = np.r_[rng.normal(0, 1, 40_000), rng.normal(2, 0.5, 4000)]
-    events = events_of(mass, same=rng.normal(size=len(mass)), shifted=shifted)
-    first, second = excess_features.of_spectrum_peak(events, MassPeak.at(10, 0.5), 4000)
-    assert first.name == "shifted" and first.quantiles == pytest.approx([1.5, 2, 2.5], abs=0.1)
-    assert first.separation > 0.75 and second.separation < 0.06
 
 
 def test_useless_columns_do_not_hide_the_features_that_fix_the_mass():

@@ -82,12 +82,12 @@ def window_row(window):
 def assert_claim(report, result):
     """The headline and the table of a scan whose first peak is its only claim."""
     first, sizes = result["peaks"][0], ("signal_events", "signal_events_error")
-    keys = "low", "high", "mass", *sizes, "local_z", "global_z"
+    keys = "low", "high", "mass", "mass_error", "width", "width_error", *sizes, "local_z", "global_z"
     assert_shows(report.sentence(f"There is an excess in {MASS} "), *(first[key] for key in keys))
     rows = [
         {
-            "Mass": peak["mass"],
-            "Width": peak["width"],
+            "Mass": (peak["mass"], peak["mass_error"]),
+            "Width": (peak["width"], peak["width_error"]),
             "Events before any cut": tuple(peak[key] for key in sizes),
             "Seen in": {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}[peak["channel"]],
             "Local Z": peak["local_z"],
@@ -179,9 +179,23 @@ def test_the_scan_of_a_run(run, events, tmp_path, drawn):
         for window in result["windows"]
     ]
     assert_table(report.table("Window"), rows)
-    feature = result["peaks"][0]["features"][0]
-    central = report.sentence(f"central 68% in {FEATURE} ")
-    assert_shows(central, 0.68, *feature["quantiles"][::2], *feature["background_quantiles"][::2])
+    feature, kind = result["peaks"][0]["features"]
+    centre, spread = ((feature[key], feature[f"{key}_error"]) for key in ("centre", "spread"))
+    assert_shows(report.sentence(f"Its events lie at {FEATURE} = "), *centre)
+    assert_shows(report.sentence(f"Their {FEATURE} peaks at"), *centre, *spread)
+    rows = [
+        {
+            "Column": each["name"],
+            "Centre": centre if each is feature else None,
+            "Spread": spread if each is feature else None,
+            "Median": (each["quantiles"][1], each["quantile_errors"][1]) if each is feature else ...,
+            "Central 68%": tuple(each["quantiles"][::2]),
+            "The background's 68%": tuple(each["background_quantiles"][::2]),
+            "Separation": (each["separation"], each["separation_error"]),
+        }
+        for each in (feature, kind)
+    ]
+    assert_table(report.table("Separation"), rows)
     assert_shows(report.sentence(f"The cut {CUT} keeps"), events[KIND].isin([AWKWARD, "plain"]).sum(), len(events))
     assert FILE in report.title and {MASS, FEATURE, KIND} <= drawn
 

@@ -7,9 +7,11 @@ from sigma_lightning.inference.score.binomial import BinomialFit
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import SignalPattern
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS
 
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
+_LOOSE = 100.0  # a prior width in those units that only keeps the information invertible
 
 
 def _moved(pattern: SignalPattern, by: np.ndarray) -> SignalPattern:
@@ -28,6 +30,13 @@ def free_parameters(pattern: SignalPattern) -> int:
 
 def _steps(pattern: SignalPattern) -> np.ndarray:
     return _STEP * np.eye(free_parameters(pattern))
+
+
+def _ranges(region: Region, shape: MassPeak) -> np.ndarray:
+    """The lower and the upper bound of each mass and width, in the units of `_moved`, (2, 2, masses)."""
+    places = shape.pulls(np.array([region.window.low, region.window.high]))
+    widths = np.log(np.outer([THRESHOLDS.signal.narrowest, THRESHOLDS.signal.widest], region.width / shape.width))
+    return np.stack([places, widths], axis=1)
 
 
 def free_peak(category_fit: CategoryFit, pattern: SignalPattern) -> SignalPattern:
@@ -49,12 +58,15 @@ def free_peak(category_fit: CategoryFit, pattern: SignalPattern) -> SignalPatter
         pulls = np.r_[0 * point[:-3], point[-3:]]
         return fit.deviance + pulls @ pulls, (np.array(held[1:]) - held[0]) / _STEP + 2 * pulls
 
-    places = shape.pulls(np.array([region.window.low, region.window.high]))
-    widths = np.log(np.outer([THRESHOLDS.signal.narrowest, THRESHOLDS.signal.widest], region.width / shape.width))
     tails = (np.array([0, THRESHOLDS.signal.most_tail]) - shape.tail) / THRESHOLDS.signal.tail_prior
     most = THRESHOLDS.signal.most_pull
     low, high = np.column_stack(
-        [places, widths, tails, [-most, most], [-pattern.leak / THRESHOLDS.signal.leak_prior, most]]
+        [
+            _ranges(region, shape).reshape(2, -1),
+            tails,
+            [-most, most],
+            [-pattern.leak / THRESHOLDS.signal.leak_prior, most],
+        ]
     )
     bounds, options = (
         np.c_[low.clip(max=0), high.clip(min=0)],
@@ -63,9 +75,33 @@ def free_peak(category_fit: CategoryFit, pattern: SignalPattern) -> SignalPatter
     return _moved(pattern, minimize(deviance, 0 * low, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
-def size_error(category_fit: CategoryFit, pattern: SignalPattern, fit: BinomialFit) -> float:
-    """The error on a peak's size, with its shape free."""
+def _variations(category_fit: CategoryFit, pattern: SignalPattern) -> np.ndarray:
+    """The derivatives of a signal's odds in the parameters of `_moved`."""
     here, *beside = (
         category_fit.layout.signal(_moved(pattern, step)) for step in (0 * _steps(pattern)[0], *_steps(pattern))
     )
-    return fit.strength_error_given((np.array(beside) - here) / _STEP)
+    return (np.array(beside) - here) / _STEP
+
+
+def size_error(category_fit: CategoryFit, pattern: SignalPattern, fit: BinomialFit) -> float:
+    """The error on a peak's size, with its shape free."""
+    return fit.strength_error_given(_variations(category_fit, pattern))
+
+
+def shape_errors(category_fit: CategoryFit, pattern: SignalPattern) -> np.ndarray:
+    """The errors of a peak's masses and of its widths, (2, masses), with its size, its shape and the background free.
+
+    They are those of the Fisher information. A peak that is not at the best fit has its distance added in quadrature.
+    """
+    fit, masses = category_fit.fit(pattern), len(pattern.shape.mass)
+    slopes, information = fit.slopes_and_information(fit.strength * _variations(category_fit, pattern))
+    precision = np.r_[np.full(2 * masses, _LOOSE**-2), 1, 1, 1]
+    covariance = np.linalg.inv(information + np.diag(precision))[: 2 * masses, : 2 * masses]
+    distance = np.linalg.solve((information + np.diag(precision))[: 2 * masses, : 2 * masses], slopes[: 2 * masses])
+    return np.sqrt(covariance.diagonal().clip(0) + distance**2).reshape(2, -1) * pattern.shape.width
+
+
+def at_bounds(region: Region, shape: MassPeak) -> np.ndarray:
+    """Whether each of a free peak's masses and of its widths has reached the end of its range, (2, masses)."""
+    low, high = _ranges(region, shape)
+    return (low > -_STEP) | (high < _STEP)

@@ -64,6 +64,7 @@ class ScoreTest:
         z: With the spectrum, and after this classifier's trials.
         z_without_spectrum: The same without the spectrum.
         test_count: The number of tests behind it.
+        is_free: Whether the peak's shape was fitted. Otherwise it is one of those that were tested.
         candidate: The filter, or None for the trees.
     """
 
@@ -72,6 +73,7 @@ class ScoreTest:
     z: float
     z_without_spectrum: float
     test_count: int
+    is_free: bool
     candidate: FilterCandidate | None = None
 
     @property
@@ -133,7 +135,7 @@ def _concluded(
             roots = np.maximum(
                 roots, [z_with_free_parameters(root, free_parameters(shown)) for root in _roots(search, own, shown)]
             ).tolist()
-        return ScoreTest(own, shown, *after_trials(own.null, *roots), test_count)
+        return ScoreTest(own, shown, *after_trials(own.null, *roots), test_count, shown is not tested)
 
     def freed(start: CategoryFit) -> ScoreTest:
         pattern = free_peak(start, tested)

@@ -53,6 +53,7 @@ class Verdict:
         spectrum_goodness: The goodness of the spectrum's fit, over the window and its sidebands.
         cuts: The count with no cut, then those after ever tighter cuts, which are there even if a check failed.
         test: The test behind the cuts. It is a filter's if that gave `local_z`, and else the trees'.
+        best_test: The test behind `joint_z`.
     """
 
     region: Region
@@ -69,6 +70,7 @@ class Verdict:
     spectrum_goodness: Goodness
     cuts: tuple[Cut, ...]
     test: ScoreTest | None
+    best_test: ScoreTest | None
 
     @property
     def window(self) -> Window:
@@ -200,4 +202,5 @@ class Judge:
             spectrum_goodness=goodness(self.search.fit, self.search.spectrum.reaching(region.extent)),
             cuts=(Cut.of_spectrum(excess, self.expectation, region, evidence.counts), *(_cuts(shown) if shown else ())),
             test=shown,
+            best_test=best,
         )

@@ -239,6 +239,11 @@ class SpectrumSearch:
             (peak for peak in apart if apart[peak] < THRESHOLDS.peaks.same_within), key=apart.__getitem__, default=None
         )
 
+    def term_at(self, mass: Sequence[float]) -> Peak | None:
+        """The peak of the model, known or not, that was measured at exactly this mass."""
+        peaks = (term for term in self.fit.model.terms if isinstance(term, Peak))
+        return next((peak for peak in peaks if np.array_equal(peak.measured(self.spectrum)[0], mass)), None)
+
     def shown_as(self, probe: Probe) -> tuple[SpectrumPeak | None, float]:
         """The peak of the model whose counts are nearly those of this one, if any, and the overlap of the two."""
         if (same := self.same_as(probe)) is None:

@@ -1,6 +1,5 @@
 """What a run adds to the scan: each window's classifiers, and their files."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -8,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.further_columns import FurtherColumns, shown_columns
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_arrays
+from sigma_lightning.inference.excess.purity import Scored
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.progress import say
-from sigma_lightning.report import excess_features
 from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
@@ -34,11 +36,10 @@ from sigma_lightning.workflows.searches.classifier_files import write_classifier
 from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import subject
-from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, run_pipeline
+from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, PreparedScan
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
 from sigma_lightning.workflows.searches.scores_file import write_scores
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, sidebands_refusal
-from sigma_lightning.workflows.searches.verdict_record import threshold_of
 from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 from sigma_lightning.workflows.template_requests import SharedDataset
@@ -92,14 +93,24 @@ class _OfRun(ClassifiedWindows):
         events = self.run.dataset.events[verdict.window.contains(self.run.dataset.events.mass)]
         return self._classifier(verdict)(events.features, events.mass)
 
-    def peak_features(self, scan: ScanResult, peak: ScanPeak) -> list[excess_features.ExcessFeature]:
-        events, verdict, shape = self.run.dataset.events, peak.verdict, peak.shape
-        scores = None if verdict is None or peak.seen_in == "spectrum" else self._scores(verdict)
-        if verdict is None or scores is None or verdict.best_cut.efficiency == 1:
-            core = np.array(shape.mass)[:, None] + excess_features.CORE * np.outer(shape.width, [-1, 1])
-            return excess_features.of_spectrum_peak(events, shape, float(scan.judge.expectation.between([*core])[0]))
-        passing = scores > threshold_of(verdict, verdict.best_cut, self.summaries[verdict.window])
-        return excess_features.of_passing(events[verdict.window.contains(events.mass)], passing)
+    def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
+        if (verdict := peak.verdict) is None or verdict.score_z is None:
+            return None
+        classifier, features, mass = self._classifier(verdict), events.features, events.mass
+        z = classifier.coordinates(features, mass, EventKeys.of(features, mass, classifier.seed))
+        return Scored(z, classifier(features, mass, verdict.window.contains(mass)))
+
+    def window_scores(self, scan: ScanResult) -> np.ndarray | None:
+        if not self.jobs:
+            return None
+        mass = self.run.dataset.events.mass
+        scores, nearest = np.full(len(mass), np.nan), np.full(len(mass), np.inf)
+        for verdict in map(scan.verdicts.__getitem__, self.jobs):
+            rows = np.flatnonzero(verdict.window.contains(mass))
+            distance = np.abs((mass[rows] - verdict.region.middle) / verdict.region.width).max(1)
+            better = distance < nearest[rows]
+            scores[rows[better]], nearest[rows[better]] = np.asarray(self._scores(verdict))[better], distance[better]
+        return scores
 
     def replace_result(self, out: Path, scan: ScanResult) -> None:
         """Write the scores and the classifiers. `write_scores` removes any earlier result, once its table is complete.
@@ -119,7 +130,7 @@ class _OfRun(ClassifiedWindows):
             )
 
 
-def classify(run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed: ScanData) -> ClassifiedWindows:
+def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed: ScanData) -> ClassifiedWindows:
     """Run the job of each window that can have a classifier."""
     score_refusal = mass_proxy_refusal(mass_proxies := find_mass_proxies(plan.events, plan.masses.axes))
     unscored = {}
@@ -164,14 +175,11 @@ def classify(run: Run, out: Path, plan: ScanPlan, options: ScanOptions, observed
 
 def prepare(
     run: Run, asked: SpectrumOptions, method: Method, members: int | None, resources: Resources
-) -> Callable[[Path], dict[str, Any]]:
+) -> PreparedScan:
     """Check all that needs no work, and return what does the scan in a folder."""
     check_search(run, method)
     options = ScanOptions(**vars(asked), method=method, config=classifier_of(run, members), resources=resources)
     spectrum = options.fit.spectrum(events := run.dataset.events)
-
-    def scan_into(out: Path) -> dict[str, Any]:
-        plan = ScanPlan.of(events, spectrum, options)
-        return run_pipeline(out, plan, options, options.record(run), partial(classify, run, out, plan, options))
-
-    return scan_into
+    is_plain = not run.manifest["settings"]["data"]["subclass"]  # an own class may read files that are no tables
+    shown = shown_columns(run.source, events, options.show) if options.show or is_plain else FurtherColumns()
+    return PreparedScan(events, spectrum, options, shown, partial(options.record, run), partial(classify, run, options))

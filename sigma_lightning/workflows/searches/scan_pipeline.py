@@ -5,18 +5,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sigma_lightning.data.events import Events
+from sigma_lightning.data.further_columns import FurtherColumns
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.classification.classify import ScoreCounts
+from sigma_lightning.inference.excess.description import describe_excesses
+from sigma_lightning.inference.excess.purity import Scored
+from sigma_lightning.inference.excess.ranking import Ranking
 from sigma_lightning.inference.limits.sensitivity import BlindPreview, sensitivity
+from sigma_lightning.inference.significance.local_curve import local_curve
+from sigma_lightning.inference.significance.peak_errors import estimates_of
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult, judge_scan
 from sigma_lightning.inference.significance.verdict import Evidence, Judge
+from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.progress import progress
 from sigma_lightning.report.appearance import current
 from sigma_lightning.report.blind import write_blind_report
-from sigma_lightning.report.excess_features import ExcessFeature
 from sigma_lightning.report.scan import Findings, write_scan_report
 from sigma_lightning.workflows.folders import remove_result
+from sigma_lightning.workflows.searches.candidates_file import write_candidates
 from sigma_lightning.workflows.searches.counts_file import write_counts
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import SCAN
@@ -45,9 +55,13 @@ class ClassifiedWindows:
     mass_proxies: tuple[str, ...] = ()
     score_refusal: str | None = None
 
-    def peak_features(self, scan: ScanResult, peak: ScanPeak) -> list[ExcessFeature]:
-        """The features of a real peak."""
-        return []
+    def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
+        """Real events as the classifier of a peak's window sees them, if there is one that may speak."""
+        return None
+
+    def window_scores(self, scan: ScanResult) -> np.ndarray | None:
+        """Each real event's score in the window whose middle is nearest, or NaN. None without any classifier."""
+        return None
 
     def replace_result(self, out: Path, scan: ScanResult) -> None:
         """Remove any earlier result, and write the files of the classifiers."""
@@ -77,43 +91,77 @@ def judged(plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, op
     return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps)
 
 
-def run_pipeline(
-    out: Path,
-    plan: ScanPlan,
-    options: SpectrumOptions,
-    record: dict[str, Any],
-    classify: Callable[[ScanData], ClassifiedWindows] | None = None,
-) -> dict[str, Any]:
-    """Take the data, classify them, judge the windows, and write the result.
+@dataclass(frozen=True)
+class PreparedScan:
+    """A scan whose options have been checked. Calling it with a folder does the work.
 
-    `classify` trains the classifiers, if there is a run. `record` has the keys that say what was searched.
+    Attributes:
+        events: What is searched.
+        spectrum: Their masses in bins.
+        options: How.
+        shown: Their further columns.
+        record: Gives the keys that say what was searched.
+        classify: Trains the classifiers in a folder, if there is a run.
     """
-    observed = ScanData.drawn(plan, options.seed) if options.blind else ScanData.real(plan)
-    classified = (
-        classify(observed)
-        if classify
-        else ClassifiedWindows(dict.fromkeys(plan.regions, "The scan is of the spectrum alone."))
-    )
-    found, has_run = judged(plan, observed, classified, options), classify is not None
-    findings = Findings(
-        scan=found,
-        unscored=classified.unscored,
-        skipped=plan.skipped,
-        mass_proxies=classified.mass_proxies,
-        has_run=has_run,
-        peak_features=[] if options.blind else [classified.peak_features(found, peak) for peak in found.peaks],
-        rankings={
-            window: own.ranking(found.verdicts[window], classified.scores[window])
-            for window, own in classified.summaries.items()
-        },
-        previews=_previews(observed, classified, has_run),
-    )
-    summary = summary_of(findings, plan.events, options.fit, observed.events, classified.summaries) | record
-    summary |= current().record()
-    classified.replace_result(out, found)
-    write_json(out / SCAN, summary)
-    write_counts(out, found)
-    (write_blind_report if options.blind else write_scan_report)(
-        out / "report.html", findings, plan.events, record["files"]
-    )
-    return summary
+
+    events: Events
+    spectrum: Spectrum
+    options: SpectrumOptions
+    shown: FurtherColumns
+    record: Callable[[], dict[str, Any]]
+    classify: Callable[[Path, ScanPlan, ScanData], ClassifiedWindows] | None = None
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Every column that a figure can show, with its unit as far as the files tell it."""
+        masses = dict.fromkeys(self.events.mass_names, self.events.unit)
+        return masses | dict.fromkeys(self.events.feature_names, "") | dict(self.shown.units)
+
+    def _findings(self, plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows) -> Findings:
+        found, has_run, blind = (
+            judged(plan, observed, classified, self.options),
+            bool(self.classify),
+            self.options.blind,
+        )
+        excesses = [] if blind else describe_excesses(found, self.events, self.shown.values, classified.scored)
+        return Findings(
+            scan=found,
+            unscored=classified.unscored,
+            skipped=plan.skipped,
+            mass_proxies=classified.mass_proxies,
+            has_run=has_run,
+            curve=local_curve(found),
+            estimates=[] if blind else [estimates_of(found.search, peak) for peak in found.peaks],
+            excesses={each.number: each for each in excesses},
+            shown=FurtherColumns() if blind else self.shown,
+            candidates=None if blind else Ranking.of(excesses, self.events.mass, classified.window_scores(found)),
+            rankings={
+                window: own.ranking(found.verdicts[window], classified.scores[window])
+                for window, own in classified.summaries.items()
+            },
+            previews=_previews(observed, classified, has_run),
+        )
+
+    def __call__(self, out: Path) -> dict[str, Any]:
+        """Take the data, classify them, judge the windows, and write the result."""
+        events, options, record = self.events, self.options, self.record()
+        plan = ScanPlan.of(events, self.spectrum, options)
+        observed = ScanData.drawn(plan, options.seed) if options.blind else ScanData.real(plan)
+        classified = (
+            self.classify(out, plan, observed)
+            if self.classify
+            else ClassifiedWindows(dict.fromkeys(plan.regions, "The scan is of the spectrum alone."))
+        )
+        findings = self._findings(plan, observed, classified)
+        summary = summary_of(findings, events, options.fit, observed.events, classified.summaries) | record
+        summary |= current().record()
+        classified.replace_result(out, findings.scan)
+        if findings.candidates:
+            write_candidates(out, record["files"], events, self.shown.values, findings.candidates)
+        write_json(out / SCAN, summary)
+        write_counts(out, findings.scan)
+        if options.blind:
+            write_blind_report(out / "report.html", findings, events, record["files"], plan.search)
+        else:
+            write_scan_report(out / "report.html", findings, events, record["files"])
+        return summary

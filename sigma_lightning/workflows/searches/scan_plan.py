@@ -37,7 +37,8 @@ class SpectrumOptions:
     def arguments(self) -> dict[str, Any]:
         """These options, as the provenance records them."""
         width, step = (each and paired(each) for each in (self.widths, self.steps))
-        return {"range": self.span, "width": width, "step": step, "seed": self.seed, "blind": self.blind}
+        windows = {"range": self.span, "width": width, "step": step}
+        return windows | {"seed": self.seed, "blind": self.blind, "show": self.show}
 
 
 def refusal(search: SpectrumSearch, masses: EventMasses, window: Window, blind: bool = False) -> str | None:

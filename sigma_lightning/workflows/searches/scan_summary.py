@@ -1,18 +1,23 @@
 """A scan's result, as the keys of `scan.json`. In two masses, each mass, width and edge is a pair."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
-from sigma_lightning.inference.significance.scan import ScanPeak
+from sigma_lightning.inference.excess.columns import ExcessColumn
+from sigma_lightning.inference.excess.cores import Core
+from sigma_lightning.inference.excess.description import Excess
+from sigma_lightning.inference.significance.local_curve import LocalCurve, log10_p
+from sigma_lightning.inference.significance.peak_errors import PeakEstimates, of_spectrum
 from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import REPEATED
 from sigma_lightning.report import blind
-from sigma_lightning.report.excess_features import ExcessFeature
 from sigma_lightning.report.scan import Findings, answer
 from sigma_lightning.report.spectrum import widths_sought
 from sigma_lightning.thresholds import THRESHOLDS
@@ -54,9 +59,49 @@ def _window_record(
     }
 
 
-def _peak_record(
-    findings: Findings, peak: ScanPeak, peak_features: Sequence[ExcessFeature], names: Sequence[str]
-) -> dict[str, Any]:
+def _errors_record(estimates: PeakEstimates) -> dict[str, Any]:
+    return {
+        f"{name}_{key}": paired([getattr(each, key) for each in own])
+        for name, own in (("mass", estimates.mass), ("width", estimates.width))
+        for key in ("error", "status")
+    }
+
+
+def _column_record(column: ExcessColumn) -> dict[str, Any]:
+    return {
+        "name": column.name,
+        **(asdict(column.core) if column.core else dict.fromkeys(each.name for each in fields(Core))),
+        "separation": column.separation,
+        "separation_error": column.separation_error,
+        "quantiles": column.quantiles.tolist(),
+        "quantile_errors": column.quantile_errors.tolist(),
+        "background_quantiles": column.background_quantiles.tolist(),
+    }
+
+
+def _excess_record(excess: Excess | None) -> dict[str, Any]:
+    events, error = excess.events if excess else (None, None)
+    return {
+        "described_events": events,
+        "described_events_error": error,
+        "features": [*map(_column_record, excess.features if excess else ())],
+        "shown": [*map(_column_record, excess.shown if excess else ())],
+    }
+
+
+def _curve_record(curve: LocalCurve | None) -> list[dict[str, float | None]]:
+    if curve is None:
+        return []
+    columns = {"mass": curve.mass}
+    for name, z in (("spectrum", curve.spectrum_z), ("score", curve.score_z)):
+        columns |= {f"{name}_z": z.round(4), f"{name}_log10_p": log10_p(z).round(4)}
+    rows = np.column_stack([*columns.values()]).tolist()
+    return [{name: None if math.isnan(x) else x for name, x in zip(columns, row, strict=True)} for row in rows]
+
+
+def _peak_record(findings: Findings, number: int, names: Sequence[str]) -> dict[str, Any]:
+    """The keys of the peak that has this `number`, from 1."""
+    peak = findings.scan.peaks[number - 1]
     shape, verdict = peak.shape, peak.verdict
     own = Window(
         *(np.array(shape.mass)[:, None] + THRESHOLDS.windows.peak_widths / 2 * np.outer(shape.width, [-1, 1])).ravel()
@@ -64,6 +109,7 @@ def _peak_record(
     return {
         "mass": paired(shape.mass),
         "width": paired(shape.width),
+        **_errors_record(findings.estimates[number - 1]),
         "signal_events": peak.events,
         "signal_events_error": peak.events_error,
         "efficiency": 1.0,
@@ -75,15 +121,7 @@ def _peak_record(
         "failed_check": verdict.failure if verdict and verdict.score_goodness else None,
         **bounds(verdict.window if verdict else own),
         "feature_ranking": ranking_record(findings.rankings.get(verdict.window) if verdict else None, names),
-        "features": [
-            {
-                "name": found.name,
-                "separation": found.separation,
-                "quantiles": found.quantiles.tolist(),
-                "background_quantiles": found.background_quantiles.tolist(),
-            }
-            for found in peak_features
-        ],
+        **_excess_record(findings.excesses.get(number)),
     }
 
 
@@ -103,6 +141,7 @@ def _spectrum_record(search: SpectrumSearch) -> dict[str, Any]:
             {
                 "mass": paired(own.mass),
                 "width": paired(own.width),
+                **_errors_record(of_spectrum(search, own.mass)),
                 "events": own.events,
                 "events_error": own.events_error,
             }
@@ -132,8 +171,9 @@ def summary_of(
         "skipped": [{**bounds(window), "reason": reason} for window, reason in findings.skipped.items()],
         "mass_fixing_features": list(findings.mass_proxies),
         "fit": fit.record(),
-        "peaks": [
-            _peak_record(findings, *pair, names) for pair in zip(scan.peaks, findings.peak_features, strict=False)
-        ],
+        "peaks": [_peak_record(findings, number, names) for number in range(1, len(findings.estimates) + 1)],
+        "shown_names": list(findings.shown.values),
+        "candidate_count": findings.candidates and len(findings.candidates.order),
+        "p_values": _curve_record(findings.curve),
         "windows": [_window_record(findings, own, events[w], scores.get(w), names) for w, own in scan.verdicts.items()],
     }

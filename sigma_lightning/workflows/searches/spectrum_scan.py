@@ -1,14 +1,14 @@
 """The scan of a spectrum alone. Nothing here imports PyTorch."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.further_columns import shown_columns
 from sigma_lightning.data.locations import as_names
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.spectrum import read_spectrum
@@ -16,8 +16,8 @@ from sigma_lightning.dijets.layout import PER_TEV
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.scan_file import subject
-from sigma_lightning.workflows.searches.scan_pipeline import run_pipeline
-from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
+from sigma_lightning.workflows.searches.scan_pipeline import PreparedScan
+from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
 
 # The options of `EventData` that choose events, with their types and their help.
 DATA_OPTIONS: dict[str, tuple[Any, str]] = {
@@ -59,9 +59,9 @@ def read(data: Mapping[str, Any]) -> tuple[Source, Events]:
     return (source := Source(**given).located()), read_spectrum(source)
 
 
-def prepare(source: Source, events: Events, options: SpectrumOptions) -> Callable[[Path], dict[str, Any]]:
+def prepare(source: Source, events: Events, options: SpectrumOptions) -> PreparedScan:
     """Check all that needs no work, and return what does the scan in a folder."""
     spectrum = options.fit.spectrum(events)
     record = subject(events, source.files, options.seed, options.blind) | {"method": None, "classifier": None}
     record["provenance"] = provenance(None, options.arguments() | {"data": asdict(source)}, source.files)
-    return lambda out: run_pipeline(out, ScanPlan.of(events, spectrum, options), options, record)
+    return PreparedScan(events, spectrum, options, shown_columns(source, events, options.show), lambda: record)

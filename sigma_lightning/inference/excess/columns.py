@@ -1,0 +1,86 @@
+"""The distribution of an excess in one column, against the background's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
+
+from sigma_lightning.inference.excess.cores import Core, Points, find_core
+from sigma_lightning.inference.excess.signal_weights import SignalWeights
+from sigma_lightning.thresholds import THRESHOLDS
+
+CENTRAL = ndtr(np.array([-1.0, 0.0, 1.0]))
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The rising `values` that occur, and the share up to each. Negative weights are pooled with their neighbours."""
+
+    values: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, places: np.ndarray, weights: np.ndarray) -> "Distribution":
+        """From the `values` that occur, and each event's place among them."""
+        sums, sizes = np.bincount(places, weights).cumsum(), np.bincount(places, np.abs(weights))
+        return cls(values, isotonic_regression(sums / sums[-1], weights=sizes + 1e-9 * sizes.mean()).x.clip(0, 1))
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        return self.values[self.shares.searchsorted(np.maximum(shares, 1e-9)).clip(max=len(self.values) - 1)]
+
+
+@dataclass(frozen=True)
+class ExcessColumn:
+    """One feature or shown column of an excess.
+
+    Attributes:
+        name: The column.
+        separation: The largest distance between the cumulative distributions of excess and background, from 0 to 1.
+        separation_error: Its statistical error.
+        quantiles: The 16th, 50th and 84th percentile of the excess.
+        quantile_errors: Their statistical errors.
+        background_quantiles: The percentiles of the background under the excess.
+        core: None if the excess has none, as in a column with few values.
+    """
+
+    name: str
+    separation: float
+    separation_error: float
+    quantiles: np.ndarray
+    quantile_errors: np.ndarray
+    background_quantiles: np.ndarray
+    core: Core | None
+
+    @property
+    def sets_apart(self) -> bool:
+        return self.separation > THRESHOLDS.excess.apart_z * self.separation_error
+
+
+def describe_column(name: str, column: np.ndarray, weights: SignalWeights) -> ExcessColumn | None:
+    """None if those of the events that have a value hold too little of the excess.
+
+    A quantile's error is half the range between the quantiles that lie one error of its share away (Woodruff, 1952).
+    """
+    has = np.isfinite(column)
+    total, background = weights.signal[has].sum(), weights.background[has]
+    if not (total > THRESHOLDS.excess.least_z * weights.error(has) and background.sum() > 0):
+        return None
+    values, places = np.unique(column[has], return_inverse=True)
+    own, other = (Distribution.of(values, places, each) for each in (weights.signal[has], background))
+
+    def share_error(value: float, share: float) -> float:
+        return weights.error(has * ((column <= value) - share)) / total
+
+    low, median, high = quantiles = own.quantiles(CENTRAL)
+    shifts = np.array([*map(share_error, quantiles, CENTRAL)])
+    widest = int(np.abs(own.shares - other.shares).argmax())
+    return ExcessColumn(
+        name,
+        separation=float(abs(own.shares[widest] - other.shares[widest])),
+        separation_error=share_error(values[widest], other.shares[widest]),
+        quantiles=quantiles,
+        quantile_errors=(own.quantiles((CENTRAL + shifts).clip(max=1)) - own.quantiles(CENTRAL - shifts)) / 2,
+        background_quantiles=other.quantiles(CENTRAL),
+        core=find_core(column, weights, Points.of(values, places, weights.signal[has]), median, (high - low) / 2),
+    )

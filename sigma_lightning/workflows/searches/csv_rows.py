@@ -1,0 +1,38 @@
+"""Many lines of a CSV file at once. Arrow formats them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sigma_lightning.files import csv_line
+
+_LINES = 2**14  # formatted at once
+
+
+def encoded(cells: Sequence[Any], end: str = "") -> bytes:
+    return csv_line(cells, end).encode(errors="backslashreplace")
+
+
+def _texts(texts: Sequence[str], places: np.ndarray) -> pa.Array:
+    return pa.array([encoded([text]) if text else b"" for text in texts], pa.binary()).take(places)
+
+
+def _cells(column: np.ndarray) -> pa.Array:
+    """A missing number gets an empty cell."""
+    if column.dtype.kind == "U":
+        texts, places = np.unique(column, return_inverse=True)
+        return _texts(texts.tolist(), places)
+    return pa.array(column, from_pandas=True).cast(pa.string()).cast(pa.binary()).fill_null(b"")
+
+
+def event_lines(paths: Sequence[str], file: np.ndarray, columns: Sequence[np.ndarray | bytes]) -> Iterator[pa.Buffer]:
+    """A line for each event: the path of its `file`, and the `columns`. Bytes stand in every line as they are."""
+    files = _texts(paths, np.arange(len(paths)))
+    for rows in (slice(start, start + _LINES) for start in range(0, len(file), _LINES)):
+        *cells, last = (each if isinstance(each, bytes) else _cells(each[rows]) for each in columns)
+        last = pc.binary_join_element_wise(last, b"\r\n", b"")
+        lines = pc.binary_join_element_wise(files.take(file[rows]), *cells, last, b",")
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
