@@ -22,7 +22,6 @@ from matplotlib.patches import Patch, StepPatch
 from matplotlib.text import Annotation, Text
 from matplotlib.ticker import FixedLocator
 
-from sigma_lightning.report.style import has_legend_beside
 from sigma_lightning.report.themes import HEADER
 
 Record = dict[str, Any]
@@ -267,10 +266,16 @@ def _panel(axes: Axes) -> Record:
     }
 
 
+def _legend_place(axes: Axes) -> str | None:
+    if (legend := axes.get_legend()) is None:
+        return None
+    return "beside" if legend.get_bbox_to_anchor().x0 >= axes.bbox.x1 - 1 else "inside"
+
+
 def _layout(figure: Figure, panels: list[Axes]) -> Record:
     """The figure's size in inches, and each panel's first and last row and column in one grid, if they share one."""
     cells = [spec.get_topmost_subplotspec() for axes in panels if (spec := axes.get_subplotspec())]
-    legends = [axes.get_legend() and ("beside" if has_legend_beside(axes) else "inside") for axes in panels]
+    legends = [*map(_legend_place, panels)]
     layout = {"size": _listed(figure.get_size_inches()), "legends": legends}
     places = [(own.rowspan[0], own.rowspan[-1], own.colspan[0], own.colspan[-1]) for own in cells]
     if len(set(places)) != len(panels) or len({own.get_gridspec().get_geometry() for own in cells}) != 1:

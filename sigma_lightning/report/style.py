@@ -19,7 +19,7 @@ COLOURS = {
     "iad": "#56b4e9",
     "supervised": "#777777",
 }
-_SMALLEST_FONT, _INCHES_AROUND, _LAYOUT_ROUNDS = 6.0, 0.3, 4
+_SMALLEST_FONT, _INCHES_AROUND = 6.0, 0.3
 _NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
 
 
@@ -50,11 +50,6 @@ def round_log_ticks(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def has_legend_beside(axes: Axes) -> bool:
-    legend = axes.get_legend()
-    return legend is not None and legend.get_bbox_to_anchor().x0 >= axes.bbox.x1 - 1
-
-
 def lay_out(figure: Figure) -> None:
     """Give short logarithmic axes round numbers, and place the panels.
 
@@ -63,11 +58,8 @@ def lay_out(figure: Figure) -> None:
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
             round_log_ticks(axis, *(axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()))
-    for _ in range(_LAYOUT_ROUNDS):  # a legend beside a panel moves with it, so one round can leave a label outside
-        if figure.axes and (engine := figure.get_layout_engine()) is not None:
-            engine.execute(figure)
-        if not any(map(has_legend_beside, figure.axes)):
-            break
+    if figure.axes and (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
     fit_header(figure)
     for axes in figure.axes:
         for side, text in (("width", axes.xaxis.label), ("height", axes.yaxis.label)):

@@ -18,6 +18,7 @@ from sigma_lightning.errors import SigmaError
 PLAIN, HEADER = "plain", "header"
 _OWN: dict[Any, Any] = {
     "font.size": 10.5,
+    "text.hinting": "no_hinting",  # so that a text has one width in the layout, the page and the PDF
     "legend.frameon": False,
     "legend.fontsize": 9.5,
     "xtick.direction": "in",

@@ -178,7 +178,7 @@ class LimitResult(Result):
         return self.plot("limits", ax)
 
     def plot_cross_sections(self, ax: Target = None) -> Axes:
-        """The same in fb, for a generic peak that was given a luminosity."""
+        """The same in fb, if a luminosity was given."""
         return self.plot("cross-sections", ax)
 
 
