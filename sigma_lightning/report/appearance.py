@@ -115,7 +115,9 @@ class Appearance:
         """That of a `scan.json`, but for what the options change."""
         masses = [scan["mass_name"]] if isinstance(scan["mass_name"], str) else scan["mass_name"]
         inherited = cls.stored(scan)
-        columns = dict.fromkeys([*masses, *scan.get("feature_names", ()), *inherited.labels], "")
+        columns = dict.fromkeys(
+            [*masses, *scan.get("feature_names", ()), *scan.get("shown_names", ()), *inherited.labels], ""
+        )
         return cls.of(style, labels, columns | dict.fromkeys(masses, scan["unit"]), inherited)
 
     def axis_label(self, column: str) -> str:

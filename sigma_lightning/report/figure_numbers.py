@@ -238,6 +238,23 @@ def _ticks(axis: Axis, name: str) -> Record:
     return {f"{name}_ticks": _listed(places), f"{name}_tick_labels": axis.get_major_formatter().format_ticks(places)}
 
 
+def _label(axes: Axes, name: str) -> str:
+    """An axis without a label has that of one with the same range in its column, or for y in its row."""
+
+    def place(each: Axes) -> list[float]:
+        return [*getattr(each, f"get_{name}lim")(), round(getattr(each.get_position(), f"{name}0"), 2)]
+
+    alike = (each for each in (axes, *axes.figure.axes) if place(each) == place(axes))
+    return next(filter(None, (getattr(each, f"get_{name}label")() for each in alike)), "")
+
+
+def _hidden(axes: Axes) -> list[str]:
+    """What a panel leaves to its neighbours."""
+    shown = {"x_label": axes.get_xlabel(), "y_label": axes.get_ylabel()}
+    numbers = {"labelbottom": axes.get_xticklabels(), "labelleft": axes.get_yticklabels()}
+    return [key for key, own in (shown | numbers).items() if not own]
+
+
 def _panel(axes: Axes) -> Record:
     series: dict[str, Record] = {}
     legend = []
@@ -247,12 +264,11 @@ def _panel(axes: Axes) -> Record:
         names = label, *(f"{label} {number}" for number in range(2, len(series) + 2))
         series[name := next(each for each in names if each not in series)] = own
         legend += [name] * (not given.startswith("_"))
-    sharing = [axes, *axes.get_shared_x_axes().get_siblings(axes)]
     texts = [_text(text, axes) for text in axes.texts if text.get_gid() != HEADER]
     return {
         "title": axes.get_title("left") or axes.get_title(),
-        "x_label": next(filter(None, (each.get_xlabel() for each in sharing)), ""),
-        "y_label": axes.get_ylabel(),
+        "x_label": _label(axes, "x"),
+        "y_label": _label(axes, "y"),
         "x_scale": axes.get_xscale(),
         "y_scale": axes.get_yscale(),
         "x_range": _listed(axes.get_xlim()),
@@ -276,7 +292,7 @@ def _layout(figure: Figure, panels: list[Axes]) -> Record:
     """The figure's size in inches, and each panel's first and last row and column in one grid, if they share one."""
     cells = [spec.get_topmost_subplotspec() for axes in panels if (spec := axes.get_subplotspec())]
     legends = [*map(_legend_place, panels)]
-    layout = {"size": _listed(figure.get_size_inches()), "legends": legends}
+    layout = {"size": _listed(figure.get_size_inches()), "legends": legends, "hidden": [*map(_hidden, panels)]}
     places = [(own.rowspan[0], own.rowspan[-1], own.colspan[0], own.colspan[-1]) for own in cells]
     if len(set(places)) != len(panels) or len({own.get_gridspec().get_geometry() for own in cells}) != 1:
         return layout

@@ -132,15 +132,9 @@ def _axes_for(figure: Figure, layout: Record, count: int) -> list[Axes]:
     ]
 
 
-def _share_below(all_axes: Sequence[Axes], panels: Sequence[Record], cells: Sequence[Sequence[int]]) -> None:
-    """A panel leaves its x axis to the one just below it, if that has the same."""
-    for axes, panel, cell in zip(all_axes, panels, cells, strict=False):
-        for other, below, place in zip(all_axes, panels, cells, strict=False):
-            is_below = list(place[2:]) == list(cell[2:]) and place[0] == cell[1] + 1
-            if is_below and all(below[key] == panel[key] for key in ("x_label", "x_range", "x_scale")):
-                axes.sharex(other)
-                axes.set_xlabel("")
-                axes.tick_params(labelbottom=False)
+def _hide(axes: Axes, hidden: Sequence[str]) -> None:
+    axes.set(**{f"{name}label": "" for name in "xy" if f"{name}_label" in hidden})
+    axes.tick_params(labelbottom="labelbottom" not in hidden, labelleft="labelleft" not in hidden)
 
 
 def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list[Axes]:
@@ -150,7 +144,8 @@ def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list
     all_axes, legends = _axes_for(figure, layout, len(panels)), layout.get("legends", ["inside"] * len(panels))
     for axes, panel, legend in zip(all_axes, panels, legends, strict=True):
         draw_panel(axes, panel, legend)
-    _share_below(all_axes, panels, layout.get("cells", ()))
+    for axes, hidden in zip(all_axes, layout.get("hidden", ()), strict=False):
+        _hide(axes, hidden)
     entries = {
         label: handle for axes in all_axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }

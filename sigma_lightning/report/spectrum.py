@@ -7,12 +7,14 @@ import numpy as np
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.goodness import Goodness
+from sigma_lightning.inference.significance import peak_errors
 from sigma_lightning.inference.spectrum.checks import goodness
 from sigma_lightning.inference.spectrum.curves import FamilyCurve
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import REPEATED, UnsearchedRange
 from sigma_lightning.report import plane_plots, spectrum_plots
 from sigma_lightning.report.appearance import axis_label, unit_in_words
+from sigma_lightning.report.estimates import estimates_text
 from sigma_lightning.report.page import Page, amount, measured
 
 _IN_A_PLANE = "Grey bins are not fitted. A resonance in only one of the masses is background here."
@@ -162,10 +164,11 @@ def spectrum_section(report: Page, search: SpectrumSearch, data: Events, name: s
         "A narrower one shows too. A much wider one is taken for background, unless --resolution asks for it."
     )
     if search.known:
-        rows = [
-            [rounded_mass(p.mass, p.width), widths_of(p.width), measured(p.events, p.events_error)]
-            for p in search.known
-        ]
+        rows = []
+        for peak in search.known:
+            own = peak_errors.of_spectrum(search, peak.mass)
+            rows.append([estimates_text(each, peak.width) for each in (own.mass, own.width)])
+            rows[-1].append(measured(peak.events, peak.events_error))
         report.table(["Known peak", "Width", "Events"], rows)
     if search.structures:
         rows = [

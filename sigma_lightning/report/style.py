@@ -19,7 +19,7 @@ COLOURS = {
     "iad": "#56b4e9",
     "supervised": "#777777",
 }
-_SMALLEST_FONT, _INCHES_AROUND = 6.0, 0.3
+_SMALLEST_FONT = 6.0
 _NAMES = {"control_region": "control region", "iad": "IAD", "none": "no interpolation"}
 
 
@@ -63,6 +63,6 @@ def lay_out(figure: Figure) -> None:
     fit_header(figure)
     for axes in figure.axes:
         for side, text in (("width", axes.xaxis.label), ("height", axes.yaxis.label)):
-            room = getattr(axes.bbox, side) + _INCHES_AROUND * figure.dpi
+            room = getattr(axes.bbox, side)
             if text.get_text() and (length := getattr(text.get_window_extent(), side)) > room:
                 text.set_fontsize(max(_SMALLEST_FONT, float(text.get_fontsize()) * room / length))

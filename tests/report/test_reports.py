@@ -135,7 +135,11 @@ def test_a_weighted_spectrum_without_an_excess_and_its_calibration(file, events,
     weights = events["weight"]
     assert_shows(report.sentence("have weights"), len(events), weights.sum(), weights.sum() ** 2 / (weights**2).sum())
     known = [
-        {"Known peak": peak["mass"], "Width": peak["width"], "Events": (peak["events"], peak["events_error"])}
+        {
+            "Known peak": (peak["mass"], peak["mass_error"]),
+            "Width": (peak["width"], peak["width_error"]),
+            "Events": (peak["events"], peak["events_error"]),
+        }
         for peak in result["known_peaks"]
     ]
     assert_table(report.table("Known peak"), known)

@@ -29,6 +29,7 @@ _LISTS_OF_VALUES = {
     "feature_names",
     "mass_fixing_features",
     "control_windows",
+    "shown_names",
 }  # if empty
 
 

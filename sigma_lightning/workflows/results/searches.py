@@ -60,7 +60,9 @@ class ScanResult(Result):
 
     COMMAND, FILE, FORMAT_VERSION = "scan", "scan.json", SCAN_VERSION
     _KEYS: ClassVar = {"windows", "global_p", "global_z", "mass_name"}
-    _SHOWN: ClassVar = {"peaks": "mass mass_error width signal_events signal_events_error local_z global_z channel"}
+    _SHOWN: ClassVar = {
+        "peaks": "mass mass_error width width_error signal_events signal_events_error local_z global_z channel"
+    }
     _FIRST_FIGURES = "spectrum", "p-values", "z-map"
     _CSV_FILES = "candidates", "scores"
 
@@ -83,6 +85,11 @@ class ScanResult(Result):
     def windows(self) -> Table:
         """Each window, with its `low`, `high` and `local_z`."""
         return self.table("windows")
+
+    @property
+    def p_values(self) -> Table:
+        """The local Z and the logarithm of its p-value, against the `mass`. It is empty in two masses."""
+        return self.table("p_values")
 
     @property
     def structures(self) -> Table:
@@ -125,6 +132,11 @@ class ScanResult(Result):
     def _figures_from_record(self) -> dict[str, Record]:
         return migrations.of_scan(self)
 
+    def _of_peak(self, index: int) -> str:
+        if not isinstance(index, int | np.integer):
+            raise SigmaError("The first argument is a peak's index. Give the axes as ax=ax.")
+        return f"peak-{index + 1}"
+
     def plot_spectrum(self, ax: Target = None) -> Axes:
         """The spectrum with its fit. A second axes gets the residuals."""
         return self.plot("spectrum", ax)
@@ -135,9 +147,11 @@ class ScanResult(Result):
 
     def plot_peak(self, index: int = 0, ax: Target = None) -> Axes:
         """The fit about `peaks[index]`. A scan without peaks shows its highest excess."""
-        if not isinstance(index, int | np.integer):
-            raise SigmaError("`plot_peak` takes a peak's index first. Write plot_peak(ax=ax).")
-        return self.plot(f"peak-{index + 1}" if index or self.get("peaks") else "highest-excess", ax)
+        return self.plot(self._of_peak(index) if index or self.get("peaks") else "highest-excess", ax)
+
+    def plot_features(self, index: int = 0, ax: Target = None) -> Axes:
+        """The corner plot of the events of `peaks[index]`."""
+        return self.plot(f"{self._of_peak(index)}-features", ax)
 
 
 class LimitResult(Result):
