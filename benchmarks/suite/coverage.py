@@ -4,8 +4,6 @@ Only the two sizes about the true one are trained. A further size could only rai
 excluded here is an upper bound.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 import sigma_lightning as sl
@@ -17,17 +15,18 @@ EVENTS, SIMULATED = 20_000, 5000
 ABOUT = 2**-0.25, 2**0.25  # the default sizes lie √2 apart
 
 
-def outcome(size: int, limit: float, single_limits: Sequence[float]) -> Measured:
-    return {"limit": limit, "is_excluded": limit < size, "single_excludes": np.array(single_limits) < size}
-
-
 def measure(work: Work, seed: int, size: int) -> Measured:
-    data = fits.toy_file(work, 2 * seed, EVENTS, int(np.random.default_rng(seed).poisson(size)))
+    data = fits.toy_file(work, 2 * seed, EVENTS, present := int(np.random.default_rng(seed).poisson(size)))
     signal, run = fits.toy_file(work, 2 * seed + 1, 1, SIMULATED), work.fit(data, seed, fits.SHORT)
-    options = {"window": fits.WINDOW, "sizes": [round(size * factor) for factor in ABOUT], "seed": seed}
+    options = {"sizes": [round(size * factor) for factor in ABOUT], "seed": seed}
     found = sl.limit(run, signal, work.scratch / "limit", workers=1, accelerator="cpu", **options)
-    single_limits = [each["observed"] for trained in found["signals"][0]["sizes"] for each in trained["on_data"]]
-    return outcome(size, found["observed"], single_limits)
+    classifiers = [each for trained in found["signals"][0]["sizes"] for each in trained["on_data"]]
+    return {
+        "limit": found["observed"],
+        "is_excluded": found["observed"] < size,
+        "single_excludes": [each["observed"] < size for each in classifiers],
+        "bias": (np.mean([each["fitted"] for each in classifiers]) - present) / size,
+    }
 
 
 BENCHMARK = Benchmark(
@@ -37,6 +36,7 @@ BENCHMARK = Benchmark(
     [
         Column("Excluded", "is_excluded", "number", chance=0.05),
         Column("By single classifiers", "single_excludes", "share", ".1%"),
+        Column("Fitted size, against the true one", "bias", "mean", "+.1%", with_error=True),
         Column("Median limit", "limit", style=".0f"),
     ],
     full=[Case("70", range(2001, 2081, 2), size=70), Case("110", range(2002, 2081, 2), size=110)],

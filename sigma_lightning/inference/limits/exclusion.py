@@ -51,12 +51,17 @@ class VariedRetraining:
 
 @dataclass(frozen=True)
 class Retraining:
-    """One classifier's limit and Z, the share of the signal that passes its 1% cut, and its likelihood's files."""
+    """One classifier's limits, and the share of the signal that passes its 1% cut.
+
+    On the data it has a Z, the `fitted` size of the signal and its likelihood's files. On pseudo-data it has the
+    effects of any `variations`.
+    """
 
     observed: float | None
     expected: list[float]
     z: float | None
     efficiency: float
+    fitted: float | None = None
     workspace: str | None = None
     datacard: str | None = None
     variations: dict[str, VariedRetraining] | None = None

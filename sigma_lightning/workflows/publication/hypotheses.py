@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from sigma_lightning.data.weights import mean_near
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.limits.cls import ClsCalculator
+from sigma_lightning.inference.limits.generic_peak import GenericPeaks
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
@@ -118,16 +121,36 @@ class SearchedData:
         usable = [window for window in windows if not self.refusal(window)] or windows[-1:]
         return next((w for w in usable if not (self.refusal(w) or self.without_classifier(w))), usable[0])
 
+    def spurious_signal(self, peak: MassPeak) -> float:
+        """The σ of a spurious signal of this shape, in events, from that of the measured peaks.
+
+        A narrower peak takes theirs. A wider one is a mixture of them, and a fit's slope N / σ² is linear in the shape.
+        So its N is at most their mean, times the ratio of the variances σ² of the two shapes' sizes.
+        """
+        if (measured := self.spurious) is None:
+            return 0.0
+        mass, width = np.array(peak.mass), np.array(peak.width)
+        narrow = measured.width[np.abs((measured.mass - mass) / measured.width).max(1).argmin()]
+        nearest = measured.at(mass, narrow)
+        if (width <= narrow).all():
+            return nearest
+        spread = np.maximum(width**2 - narrow**2, 1e-6 * narrow**2)
+        shares = softmax(-((measured.mass - mass) ** 2 / spread).sum(1) / 2)
+        wide_limit, narrow_limit = (
+            ClsCalculator(GenericPeaks(self.search, blind=True).model(mass, own)).expected()
+            for own in (np.maximum(width, narrow), narrow)
+        )
+        return float(shares @ measured.events * (wide_limit / narrow_limit) ** 2)
+
     def hypothesis(
         self, samples: SignalSamples, mass: list[float], exposure: float | None, window: Window
     ) -> SignalHypothesis:
         """A real signal would be weighted like the data beside it, and so are the added events."""
-        data, own, peak = self.run.dataset.events, samples.events, samples.peak
+        data, own = self.run.dataset.events, samples.events
         if data.positive is not None:
             weight = mean_near(own.mass[:, 0], data.mass[:, 0], data.positive)
             samples = replace(samples, events=replace(own, weight=weight))
-        spurious = self.spurious.at(peak.mass, peak.width) if self.spurious else 0.0
-        return SignalHypothesis(samples, mass, exposure, window, spurious)
+        return SignalHypothesis(samples, mass, exposure, window, self.spurious_signal(samples.peak))
 
 
 def _check_events(file: SignalFile, window: Window) -> None:

@@ -150,7 +150,8 @@ def _fits_job(folder: Path, trained: Path, likelihoods: Likelihoods, is_real: bo
     found = []
     for signal, model in likelihoods.of_classifiers(trained):
         calculator, efficiency = ClsCalculator(model), signal.nominal.share(*_QUOTED_CUT)
-        limit, z = calculator.limit(blind=not is_real), calculator.z if is_real else None
+        limit = calculator.limit(blind=not is_real)
+        z, fitted = (calculator.z, float(calculator.best.strength)) if is_real else (None, None)
         varied = {
             name: VariedRetraining(
                 [efficiency * each for each in signal.efficiency_factors(name, *_QUOTED_CUT)],
@@ -158,7 +159,7 @@ def _fits_job(folder: Path, trained: Path, likelihoods: Likelihoods, is_real: bo
             )
             for name in (() if is_real else signal.variations)
         }
-        found.append(Retraining(limit.observed, limit.expected, z, efficiency, variations=varied or None))
+        found.append(Retraining(limit.observed, limit.expected, z, efficiency, fitted, variations=varied or None))
     return {"retrainings": to_record(found)}
 
 
