@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.limits.generic_peak import GenericPeaks
+from sigma_lightning.inference.limits.generic_peak import GenericPeaks, PeakLimit
+from sigma_lightning.inference.limits.cls import Limit
+from sigma_lightning.progress import say
+from sigma_lightning.workflows.publication.datacards import write_datacard
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.peak_grid import generic_widths, limit_masses, widest_sought
@@ -81,6 +85,30 @@ def _check_shift(errors: SignalErrors, mass: np.ndarray, width: np.ndarray) -> N
         )
 
 
+def _write_likelihoods(out: Path, points: Sequence[PeakLimit]) -> list[str]:
+    """Write each peak's workspace and datacard, in units of its limit. Returns the workspaces' names."""
+    if not (has_uproot := find_spec("uproot") is not None):
+        say("No datacards are written, since those need uproot. `pip install uproot` adds it.")
+    names = [f"peak_{number:0{len(str(len(points)))}}" for number in range(1, len(points) + 1)]
+    for name, point in zip(names, points, strict=True):
+        events = point.observed or point.expected[2]
+        write_json(out / "workspaces" / f"{name}.json", workspace(point.model, events), indent=None)
+        if has_uproot:
+            write_datacard(out / "datacards" / f"{name}.txt", point.model, events)
+    return [f"workspaces/{name}.json" for name in names]
+
+
+def _record(point: PeakLimit, in_fb: Limit | None, efficiency: float, workspace: str) -> dict[str, Any]:
+    return {
+        "mass": paired(point.mass),
+        "width": paired(point.width),
+        **{key: getattr(point, key) for key in ("observed", "expected", "z", "method", "spurious_signal")},
+        "efficiency": in_fb and float(efficiency),
+        "cross_section": in_fb and to_record(in_fb),
+        "workspace": workspace,
+    }
+
+
 def peak_limit(
     scan: str | Path,
     out: str | Path,
@@ -137,18 +165,9 @@ def peak_limit(
             for point, share in zip(points, shares, strict=True)
         ]
         is_stated = resolution is not None or options.fit.resolution is not None
-        curve, records = LimitCurve(search, names, found["weighted"], points, in_fb, errors, is_stated), []
+        curve = LimitCurve(search, names, found["weighted"], points, in_fb, errors, is_stated)
         remove_result(out, "limit")
-        for number, (point, own, share) in enumerate(zip(points, in_fb, shares, strict=True), 1):
-            name = f"workspaces/peak_{number:0{len(str(len(points)))}}.json"
-            write_json(out / name, workspace(point.model, point.observed or point.expected[2]), indent=None)
-            records.append(vars(point) | {"mass": paired(point.mass), "width": paired(point.width)})
-            del records[-1]["model"]
-            records[-1] |= {
-                "efficiency": own and float(share),
-                "cross_section": own and to_record(own),
-                "workspace": name,
-            }
+        records = [*map(_record, points, in_fb, shares, _write_likelihoods(out, points))]
         text = f"CLs upper limits at 95% confidence on {peak_text(curve)}, from the spectrum alone."
         masses, limits = [point.mass for point in points], [point.limit for point in points]
         tables = curve_tables(
