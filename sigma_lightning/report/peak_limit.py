@@ -97,9 +97,9 @@ def warnings(curve: LimitCurve) -> list[str]:
     if curve.in_fb and len(curve.in_fb) < len(curve.points):
         known = _masses([point for point, _ in curve.in_fb])
         found.append(f"The table of efficiencies covers only {known}{unit}, and so do the cross-sections.")
-    if (highest := max(curve.points, key=lambda point: point.z or 0)).z and highest.z >= THRESHOLDS.claims.listed_z:
-        place = rounded_mass(highest.mass, highest.width)
-        found.append(f"An excess weakens the limit at {place}{unit}. The scan gives its significance.")
+    if search.peaks and curve.points[0].observed is not None:
+        places = listed([rounded_mass(peak.mass, peak.width) for peak in search.peaks], MOST_RANGES)
+        found.append(f"The scan's excess at {places}{unit} counts as signal, and weakens the limit there.")
     return found
 
 

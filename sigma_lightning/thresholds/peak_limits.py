@@ -45,3 +45,9 @@ class PeakLimits:
 
     least_for_a_residual: float = 5.0
     """From so many expected events on, a bin's residual has a unit width to 1%."""
+
+    structure_within: float = 3.0
+    """A structure that reaches to within so many widths of a peak could have taken a part of it."""
+
+    allowed_rival: float = 2.71
+    """A fit whose criterion is higher by no more than this is not excluded at 95%, one-sided."""

@@ -85,7 +85,7 @@ def test_a_spurious_signal_adds_in_quadrature_and_an_error_on_the_yield_only_a_l
 def test_a_found_peak_is_the_signal_and_leaves_the_expected_limit_alone():
     without, search = searched(flat()), searched(np.r_[flat(), np.random.default_rng(1).normal(150, 1.5, 1000)])
     found = GenericPeaks(search).limit(MASS, WIDTH)
-    assert 1000 < found.observed < 1200 and found.z > 10
+    assert 1000 < found.observed < 1200
     assert found.expected == pytest.approx(GenericPeaks(without).limit(MASS, WIDTH).expected, rel=0.03)
 
 
@@ -95,7 +95,7 @@ def test_a_known_peak_is_background_beside_it_and_could_be_all_signal(events):
     peaks, plain = GenericPeaks(searched(mass, known=((150.0,),))), GenericPeaks(searched(flat()))
     beside = np.array([170.0]), np.array([1.7])
     assert peaks.limit(*beside).observed == pytest.approx(plain.limit(*beside).observed, rel=0.2)
-    assert (on_it := peaks.limit(MASS, WIDTH)).observed > 0.8 * events and on_it.z < 2
+    assert peaks.limit(MASS, WIDTH).observed > 0.8 * events
 
 
 def test_a_sparse_tail_has_toys_and_never_excludes_fewer_than_three_events():

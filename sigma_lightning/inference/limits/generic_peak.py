@@ -4,8 +4,9 @@ There is no window. The bins under the peak keep their Poisson likelihood, and a
 through the scan's own fit.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -17,8 +18,12 @@ from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Ch
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
+from sigma_lightning.inference.limits.with_signal import fits_with_signal, structures_near
+from sigma_lightning.inference.spectrum.bumps import Bump
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.fit import SpectrumFit
+from sigma_lightning.inference.spectrum.terms import Term
 from sigma_lightning.progress import progress
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -38,7 +43,6 @@ class PeakLimit:
         width: Its σ.
         observed: None if blind.
         expected: Without a signal, from -2σ to +2σ.
-        z: The significance of an excess in the same likelihood, before any trials. None if blind.
         method: Where the distribution of the test statistic comes from.
         spurious_signal: The uncertainty that was taken for it.
         model: The likelihood of the data, or if blind that of the expected background.
@@ -48,7 +52,6 @@ class PeakLimit:
     width: tuple[float, ...]
     observed: float | None
     expected: list[float]
-    z: float | None
     method: Literal["asymptotic", "toys"]
     spurious_signal: float
     model: HistFactoryModel
@@ -99,34 +102,46 @@ class GenericPeaks:
         rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
         return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})
 
+    def _likelihood(
+        self, mass: np.ndarray, width: np.ndarray, spurious: float, about: SpectrumFit, signal: Sequence[Term] = ()
+    ) -> HistFactoryModel:
+        """The likelihood as it is `about` a fit, whose `signal` terms are no part of the background."""
+        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
+        linearised = LinearisedSpectrum.of(about, wanted, [term for term in signal if isinstance(term, Bump)])
+        channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
+        return HistFactoryModel([with_spurious_signal(channel, spurious)])
+
     def model(
         self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False
     ) -> HistFactoryModel:
         """The likelihood of the data, or of the `expected` background.
 
-        A peak that the search has found at this mass is taken for the signal. A known one never is.
+        A peak that the search has found at this mass is taken for the signal. A known one never is. Where several
+        backgrounds could lie under the signal, it is that with the weakest limit.
         """
-        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
+        likelihood, found = partial(self._likelihood, mass, width, spurious), self.search.fit
         if expected or self.blind:
-            linearised = LinearisedSpectrum.of(self._expectation.fit, wanted)
-        else:
-            same = self.search.same_as(self.search.probe(mass.tolist(), width.tolist()))
-            linearised = LinearisedSpectrum.of(self.search.fit, wanted, [same] if same else [])
-        channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
-        return HistFactoryModel([with_spurious_signal(channel, spurious)])
+            return likelihood(self._expectation.fit)
+        if same := self.search.same_as(probe := self.search.probe(mass.tolist(), width.tolist())):
+            return likelihood(found, [same])
+        if not structures_near(found.model, probe):
+            return likelihood(found)
+        fits = fits_with_signal(found, probe, 2 * ClsCalculator(likelihood(found)).observed())
+        models = (likelihood(each, each.model.terms[-1:]) for each in fits)
+        return max(models, key=lambda model: ClsCalculator(model).observed())
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
         data = background = ClsCalculator(self.model(mass, width, spurious, expected=True))
-        observed = z = None
+        observed = None
         has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
         expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
         if not self.blind:
             data = ClsCalculator(self.model(mass, width, spurious))
-            observed, z = observed_from_toys(data, seed) if has_few else data.observed(), data.z
+            observed = observed_from_toys(data, seed) if has_few else data.observed()
         place = tuple(mass.tolist()), tuple(width.tolist())
         return PeakLimit(
-            *place, observed, expected, z, "toys" if has_few else "asymptotic", float(spurious), data.model
+            *place, observed, expected, "toys" if has_few else "asymptotic", float(spurious), data.model
         )
 
     def limits(self, mass: np.ndarray, width: np.ndarray, spurious: np.ndarray, seed: int) -> list[PeakLimit]:

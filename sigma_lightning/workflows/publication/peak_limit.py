@@ -11,20 +11,20 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.inference.limits.generic_peak import GenericPeaks, PeakLimit
 from sigma_lightning.inference.limits.cls import Limit
-from sigma_lightning.progress import say
-from sigma_lightning.workflows.publication.datacards import write_datacard
+from sigma_lightning.inference.limits.generic_peak import GenericPeaks, PeakLimit
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.peak_grid import generic_widths, limit_masses, widest_sought
 from sigma_lightning.migrations import results as migrations
+from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.peak_limit import LimitCurve, answer, peak_text, warnings, write_curve_report
 from sigma_lightning.report.spectrum import searched
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.publication.datacards import write_datacard
 from sigma_lightning.workflows.publication.efficiency import efficiencies, is_file
 from sigma_lightning.workflows.publication.hepdata import curve_tables, write_submission
 from sigma_lightning.workflows.publication.limit_options import as_list
@@ -102,7 +102,7 @@ def _record(point: PeakLimit, in_fb: Limit | None, efficiency: float, workspace:
     return {
         "mass": paired(point.mass),
         "width": paired(point.width),
-        **{key: getattr(point, key) for key in ("observed", "expected", "z", "method", "spurious_signal")},
+        **{key: getattr(point, key) for key in ("observed", "expected", "method", "spurious_signal")},
         "efficiency": in_fb and float(efficiency),
         "cross_section": in_fb and to_record(in_fb),
         "workspace": workspace,

@@ -25,6 +25,7 @@ def scan(tmp_path_factory):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # the validator leaves its files open
 def test_the_command_needs_no_torch_and_hands_its_limits_to_others(scan, tmp_path):
     (tmp_path / "eff.csv").write_text("Mass;Efficiency\n160;0,4\n100;0,1\n")
     code = "import sys; from sigma_lightning.cli import main; main(); print('torch' in sys.modules)"
@@ -36,13 +37,13 @@ def test_the_command_needs_no_torch_and_hands_its_limits_to_others(scan, tmp_pat
     for point in curve[:28:9]:
         exposure = 10 * (0.1 + 0.005 * (point["mass"] - 100))
         assert point["cross_section"]["observed"] == pytest.approx(point["observed"] / exposure)
-    point = max(curve, key=lambda each: each["z"])
-    z, cls = with_pyhf(json.loads((out / point["workspace"]).read_text()))
-    assert z == pytest.approx(point["z"], rel=0.03) and cls(0.99)[0] > 0.05 > cls(1.01)[0]
+    point = max(curve, key=lambda each: each["observed"] / each["expected"][2])
+    _, cls = with_pyhf(json.loads((out / point["workspace"]).read_text()))
+    assert cls(0.99)[0] > 0.05 > cls(1.01)[0]
     for band, expected in enumerate(np.divide(point["expected"], point["observed"]), 1):
         assert cls(0.97 * expected)[band] > 0.05 > cls(1.03 * expected)[band]
     card = Card((out / point["workspace"].replace("workspaces", "datacards")).with_suffix(".txt"))
-    assert card.z() == pytest.approx(point["z"], rel=0.03)
+    assert card.cls(0.97) > 0.05 > card.cls(1.03)
     assert FullSubmissionValidator(autoload_remote_schemas=False).validate(directory=str(out / "hepdata"))
     table = yaml.safe_load((out / "hepdata" / "limits_curve_events.yaml").read_text())
     assert table["independent_variables"][0]["header"] == {"name": "$m_X$", "units": "GeV"}
@@ -55,7 +56,7 @@ def test_the_command_needs_no_torch_and_hands_its_limits_to_others(scan, tmp_pat
 def test_a_blind_limit_is_the_expected_one_and_holds_no_real_count(scan, tmp_path):
     real, blind = (sl.limit(scan=scan, out=tmp_path / str(b), mass=MASSES, blind=b)["curve"] for b in (False, True))
     assert [each["expected"] for each in blind] == [each["expected"] for each in real]
-    assert {(each["observed"], each["z"]) for each in blind} == {(None, None)}
+    assert {each["observed"] for each in blind} == {None}
     stored = json.loads((tmp_path / "True" / blind[1]["workspace"]).read_text())
     assert stored["observations"][0]["data"] == pytest.approx(stored["channels"][0]["samples"][1]["data"], rel=1e-3)
     assert "blind" in html.unescape((tmp_path / "True" / "report.html").read_text())
@@ -70,9 +71,9 @@ def test_a_formula_gives_the_efficiency_and_a_crosscheck_the_spurious_signal(sca
     for before, after in zip(plain, found, strict=True):
         assert after["expected"][2] == pytest.approx(np.hypot(before["expected"][2], 196), rel=0.03)
         assert after["cross_section"]["observed"] == pytest.approx(after["observed"] * 200 / after["mass"])
-    with pytest.raises(sl.SigmaError, match="no spurious signal near 160"):
-        sl.limit(**options | {"mass": [160]}, spurious=tmp_path)
-    with pytest.raises(sl.SigmaError, match="is for a peak of the width 2.6"):
+    with pytest.raises(sl.SigmaError, match="no spurious signal near 120"):
+        sl.limit(**options | {"mass": [120]}, spurious=tmp_path)
+    with pytest.raises(sl.SigmaError, match="is for a peak of the width 2"):
         sl.limit(**options, spurious=tmp_path, resolution="1%")
 
 
