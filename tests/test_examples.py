@@ -10,10 +10,17 @@ import torch
 
 import sigma_lightning as sl
 
-SEARCHES = "evaluate", "inject", "limit", "study", "scan"
 OF_SEARCHES = [pytest.mark.slow, pytest.mark.release]
-ON_ONE_SCAN = "scan", "score", "export", "calibrate"
-GROUPS = {name: [name] for name in sl.__all__ if name not in ON_ONE_SCAN} | {"scan": ON_ONE_SCAN}
+SEARCHES = {  # the names whose examples share a search
+    "evaluate": ["evaluate", "EvaluationResult"],
+    "inject": ["inject", "InjectionResult"],
+    "limit": ["limit", "LimitResult"],
+    "study": ["study", "StudyResult"],
+    "crosscheck": ["crosscheck", "CrosscheckResult"],
+    "scan": ["scan", "score", "export", "calibrate", "load", "Result", "Table"]
+    + [f"{kind}Result" for kind in ("Scan", "Calibration", "Export", "Score")],
+}
+GROUPS = {name: [name] for name in sl.__all__ if not any(name in own for own in SEARCHES.values())} | SEARCHES
 
 
 @pytest.mark.filterwarnings("ignore:The number of training batches")

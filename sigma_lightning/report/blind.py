@@ -108,24 +108,25 @@ def _sensitivity(report: Page, findings: Findings, data: Events) -> None:
     )
 
 
-def write_blind_report(
-    path: Path, findings: Findings, data: Events, files: list[str], real: SpectrumSearch | None = None
-) -> None:
+def write_blind_report(path: Path, findings: Findings, data: Events, files: list[str], real: SpectrumSearch) -> None:
     scan, title = findings.scan, f"Blind scan of {', '.join(Path(file).name for file in files)}"
     with page(path, title, answer(findings, data)) as report:
         for text in dict.fromkeys(checks.failure for checks in _previews(findings).values() if checks.failure):
             report.warning(
                 f"{ranges(w for w, checks in _previews(findings).items() if checks.failure == text)}: {text}"
             )
-        if sidebands := real and SidebandFit.of(real):
+        if sidebands := SidebandFit.of(real):
+            report.stamp = "blind"
             blind_fit.sidebands_section(report, sidebands, data)
         else:
             report.text(_NO_SIDEBANDS)
+            report.stamp = "pseudo-data"
             spectrum.spectrum_section(report, scan.search, data, "pseudo-data")
             report.text(_PSEUDO_DATA)
-        if real:
-            blind_fit.residuals_section(report, real)
+        report.stamp = "blind"
+        blind_fit.residuals_section(report, real)
         blind_fit.limits_section(report, scan.search, data)
+        report.stamp = "pseudo-data"
         if _previews(findings):
             _checks(report, findings)
             _sensitivity(report, findings, data)

@@ -16,7 +16,6 @@ from sigma_lightning.report.limit_curve import limits_figure
 from sigma_lightning.report.page import Page, amount, page
 from sigma_lightning.report.spectrum import MOST_RANGES, gap_span, listed, rounded_mass, widths_of
 from sigma_lightning.report.spectrum_plots import mass_axis
-from sigma_lightning.thresholds import THRESHOLDS
 
 _MOST_ROWS = 40
 

@@ -51,3 +51,6 @@ class PeakLimits:
 
     allowed_rival: float = 2.71
     """A fit whose criterion is higher by no more than this is not excluded at 95%, one-sided."""
+
+    larger_signal: float = 1.6
+    """A second minimum is sought from this multiple of the first one's limit. One much further would fit badly."""

@@ -68,6 +68,9 @@ class Run:
             raise SigmaError(f"{self.path / MANIFEST} is damaged: it has no `{missing[0]}`. {_RESTORE}")
         self.manifest = upgrade_manifest(manifest, self._data_files_if_found)
 
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
     def __getstate__(self) -> dict[str, Any]:
         """A run travels to a worker without its events."""
         return {name: value for name, value in vars(self).items() if name != "dataset"}

@@ -85,6 +85,8 @@ def _real_work(folder: Path) -> Iterator[str]:
 def check_folder(folder: Path, command: str, blind: bool = False, files: Sequence[str] = ()) -> None:
     """Refuse a folder that is not for this result. A command that writes single `files` names them."""
     held, own = list(_held(folder)), {*_FILES.get(command, files)}
+    if "report.html" in own and (folder / "figures").is_file():
+        raise SigmaError(f"{folder / 'figures'} is a file, and the figures need that name. Choose another --out.")
     for other in (each for each in held if each.command != command):
         if shared := own.intersection(other.files):
             raise SigmaError(

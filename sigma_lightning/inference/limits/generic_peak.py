@@ -126,9 +126,12 @@ class GenericPeaks:
             return likelihood(found, [same])
         if not structures_near(found.model, probe):
             return likelihood(found)
-        fits = fits_with_signal(found, probe, 2 * ClsCalculator(likelihood(found)).observed())
-        models = (likelihood(each, each.model.terms[-1:]) for each in fits)
-        return max(models, key=lambda model: ClsCalculator(model).observed())
+
+        def limit_of(about: SpectrumFit) -> float:
+            return ClsCalculator(likelihood(about, about.model.terms[-1:])).observed()
+
+        weakest = max(fits_with_signal(found, probe, limit_of), key=limit_of)
+        return likelihood(weakest, weakest.model.terms[-1:])
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
@@ -140,9 +143,7 @@ class GenericPeaks:
             data = ClsCalculator(self.model(mass, width, spurious))
             observed = observed_from_toys(data, seed) if has_few else data.observed()
         place = tuple(mass.tolist()), tuple(width.tolist())
-        return PeakLimit(
-            *place, observed, expected, "toys" if has_few else "asymptotic", float(spurious), data.model
-        )
+        return PeakLimit(*place, observed, expected, "toys" if has_few else "asymptotic", float(spurious), data.model)
 
     def limits(self, mass: np.ndarray, width: np.ndarray, spurious: np.ndarray, seed: int) -> list[PeakLimit]:
         """The limits at each of the masses (n, k)."""

@@ -4,8 +4,8 @@ The search admits a peak on a turn-on or an edge only at a high cost, so a real 
 have become a second one. A limit that started from that fit would exclude it.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,26 +34,24 @@ def structures_near(model: SpectrumModel, probe: Probe) -> list[Structure]:
     return [term for term, (low, high) in extents.items() if low - reach < probe.places[0] < high + reach]
 
 
-def _freed(found: SpectrumFit) -> SpectrumFit:
-    *others, signal = found.model.terms
-    assert isinstance(signal, SignalTerm)
-    return fit(replace(found.model, terms=(*others, replace(signal, least=0.0))))
+def fits_with_signal(start: SpectrumFit, probe: Probe, limit_of: Callable[[SpectrumFit], float]) -> list[SpectrumFit]:
+    """The fits with this signal that the data allow. The signal is their last term.
 
-
-def _fits(start: SpectrumFit, probe: Probe, large: float) -> Iterator[SpectrumFit]:
-    def with_signal(model: SpectrumModel, events: float) -> SpectrumModel:
-        return model.with_term(SignalTerm(np.r_[events, probe.values[1:]], probe.shape, least=events))
-
-    yield fit(with_signal(start.model, 0.0))
-    yield _freed(fit(with_signal(start.model, large), start))
-    for structure in structures_near(start.model, probe):
-        yield fit(with_signal(aligned(start.model.without([structure]), *start.working), 0.0), start)
-
-
-def fits_with_signal(start: SpectrumFit, probe: Probe, large: float) -> list[SpectrumFit]:
-    """The fits with this signal that the data allow, the best first. The signal is their last term.
-
-    They start from no signal, from a `large` one, and from the model without each structure near it.
+    One starts from the search's model, and one from that without each structure near the signal. A structure can also
+    make way for a much larger signal by moving, so the best of them is fitted once more, from well above its
+    limit.
     """
-    fits = sorted(_fits(start, probe, large), key=lambda each: each.criterion)
-    return [each for each in fits if each.criterion <= fits[0].criterion + THRESHOLDS.peak_limits.allowed_rival]
+
+    def fitted(model: SpectrumModel, events: float = 0.0, least: float = 0.0) -> SpectrumFit:
+        return fit(model.with_term(SignalTerm(np.r_[events, probe.values[1:]], probe.shape, least=least)))
+
+    def background(found: SpectrumFit) -> SpectrumModel:
+        return found.model.without(found.model.terms[-1:])
+
+    fewer = (aligned(start.model.without([each]), *start.working) for each in structures_near(start.model, probe))
+    best = min(fits := [*map(fitted, [start.model, *fewer])], key=lambda each: each.criterion)
+    pushed = fitted(background(best), large := THRESHOLDS.peak_limits.larger_signal * limit_of(best), large)
+    fits.append(fitted(background(pushed), large))
+    return [
+        each for each in fits if each.criterion <= min(f.criterion for f in fits) + THRESHOLDS.peak_limits.allowed_rival
+    ]

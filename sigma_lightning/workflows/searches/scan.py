@@ -21,6 +21,7 @@ from sigma_lightning.templates.methods import Method
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.searches import ScanResult
 from sigma_lightning.workflows.searches import spectrum_scan
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, Significance, outcome_of, read_scan
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
@@ -96,7 +97,7 @@ def scan(
     show: Sequence[str] | None = None,
     style: str | None = None,
     labels: Labels | None = None,
-) -> dict[str, Any]:
+) -> ScanResult:
     """Hunt for a bump without labels, and write `scan.json`, `scores.csv`, `report.html` and the classifiers.
 
     With None as the run it searches the spectrum of the `data` alone. That needs no features, no fit and no PyTorch.
@@ -140,7 +141,8 @@ def scan(
         blind: Search pseudo-data in place of each window's events, check the real sidebands, and give the expected
             sensitivity. No output then has a real score, or a real count within the range.
         show: Further columns or formulas, to be shown for the events of an excess. Nothing is fitted on them.
-        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`.
+        style: The figures' style: `CMS`, `ATLAS`, `LHCb`, `ALICE`, `DUNE`, `ROOT` or `plain`, and any words after it,
+            as in `'CMS Preliminary; 13 TeV'`.
         labels: A label and a unit for any column, as in `'M=$m$ [GeV]'`. In Python, also a mapping.
 
     Returns:
@@ -190,9 +192,7 @@ def scan(
         search = prepare(run, options, method or usual.method, usual.members if members is None else members, resources)
     if other and other["classifier"] and (features := events.feature_names if run else ()) != usual.feature_names:
         say(f"{like} has the features {', '.join(usual.feature_names)}; this scan has {', '.join(features) or 'none'}.")
-    units = dict.fromkeys([*events.feature_names, *options.show], "")
-    units = dict.fromkeys(events.mass_names, events.unit) | units
-    appearance = Appearance.of(style, labels, units, Appearance.stored(other or {}))
+    appearance = Appearance.of(style, labels, search.units, Appearance.stored(other or {}))
     with claimed(Path(out), "scan", blind), appearance.applied():
-        _keep_calibration(Path(out), summary := search(Path(out)))
-    return summary
+        _keep_calibration(Path(out), search(Path(out)))
+        return ScanResult.load(out)

@@ -43,7 +43,7 @@ def test_the_command_needs_no_torch_and_hands_its_limits_to_others(scan, tmp_pat
     for band, expected in enumerate(np.divide(point["expected"], point["observed"]), 1):
         assert cls(0.97 * expected)[band] > 0.05 > cls(1.03 * expected)[band]
     card = Card((out / point["workspace"].replace("workspaces", "datacards")).with_suffix(".txt"))
-    assert card.cls(0.97) > 0.05 > card.cls(1.03)
+    assert card.cls(0.97)[0] > 0.05 > card.cls(1.03)[0]
     assert FullSubmissionValidator(autoload_remote_schemas=False).validate(directory=str(out / "hepdata"))
     table = yaml.safe_load((out / "hepdata" / "limits_curve_events.yaml").read_text())
     assert table["independent_variables"][0]["header"] == {"name": "$m_X$", "units": "GeV"}
