@@ -55,7 +55,7 @@ class SignalLimits:
     least_step: float = 1e-3
     """They lie at least this share of the mass apart, which no bin resolves, for a signal without any width."""
 
-    most_steps: int = 100
+    most_steps: int = 300
     """Two signals that lie more steps apart get no curve between them. Each step costs several retrainings."""
 
     pseudo_retrainings: int = 2

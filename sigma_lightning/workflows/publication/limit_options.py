@@ -58,6 +58,8 @@ def as_list(values: Any, kind: type) -> list[Any] | None:
 
 def signal_weights(given: Sequence[str] | str | None, count: int) -> list[str | None]:
     texts = None if given is None else [str(each) for each in ([given] if isinstance(given, str) else given)]
+    if texts is not None and not all(map(_is_given, texts)):
+        raise SigmaError("--signal_weight is empty. Name a column or a formula, or give `none`.")
     return _for_each(texts, count, "signal_weight", "one column or formula")
 
 

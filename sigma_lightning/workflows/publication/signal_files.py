@@ -87,10 +87,12 @@ class _File:
 
     def weights(self, formula: str | None, option: str) -> np.ndarray:
         """The events' weights by a formula, checked. Without one they are equal."""
-        if formula is None or formula == _OWN_READ:
-            found = [np.ones(len(self.events)) if formula is None or self.events.weight is None else self.events.weight]
+        if formula != _OWN_READ:
+            found = self.values([formula], option) if formula else [np.ones(len(self.events))]
+        elif self.events.weight is None:
+            raise SigmaError(f"`read` gives {self.name} no weights, and the nominal signal has some. Return both.")
         else:
-            found = self.values([formula], option)
+            found = [self.events.weight]
         what = f"The weight {formula!r} of {self.name}"
         if len(found) > 1 or found[0].dtype.kind not in "iuf":
             raise SigmaError(f"{what} is not one number for each event. Give another in {option}.")
@@ -110,7 +112,7 @@ class _File:
 
 def _own_weight(file: _File) -> str | None:
     """The weight that a file has without being asked: its reader's, the run's, or a column that plainly is one."""
-    if file.events.weight is not None:
+    if file.events.weight is not None and locate([file.name]) != file.run.source.path:
         return _OWN_READ
     if (of_run := file.run.source.weight) and file.has([of_run]):
         return of_run

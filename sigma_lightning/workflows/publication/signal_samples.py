@@ -1,7 +1,7 @@
 """The events of a simulated signal and of its variations: drawn for a training, ranked, and morphed to another mass."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -24,18 +24,47 @@ _LEVELS = ndtr(np.linspace(-3, 3, 61))  # at which two signals' quantiles are ma
 
 
 @dataclass(frozen=True)
+class _Move:
+    """One column's `shifts` at its `quantiles`. No value is moved beyond `low` or `high`."""
+
+    quantiles: np.ndarray
+    shifts: np.ndarray
+    low: float
+    high: float
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return (x + np.interp(x, self.quantiles, self.shifts)).clip(np.minimum(x, self.low), np.maximum(x, self.high))
+
+
+def _columns(events: Events) -> list[np.ndarray]:
+    return [*events.mass.T, *events.features.T]
+
+
+def _moved(events: Events, moves: Sequence[_Move | None]) -> Events:
+    columns = [move(own) if move else own for move, own in zip(moves, _columns(events), strict=True)]
+    mass, features = np.hsplit(np.column_stack(columns), [len(events.mass_names)])
+    return replace(events, mass=mass.copy(), features=features.astype(np.float32))
+
+
+@dataclass(frozen=True)
 class VariedSample:
     """One end of a variation.
 
     Attributes:
         weight: They sum to its yield over the nominal one.
-        events: Those of a varied file, or None for the nominal events.
+        in_file: The events of a varied file, or None for the nominal events.
         twins: For each of those, the nominal event that is the same generated one, or -1. None if that is not known.
+        moves: How a morphed signal moves each column. That is done on demand, or a curve would fill the memory.
     """
 
     weight: np.ndarray
-    events: Events | None = None
+    in_file: Events | None = None
     twins: np.ndarray | None = None
+    moves: Sequence[_Move | None] = ()
+
+    @property
+    def events(self) -> Events | None:
+        return _moved(self.in_file, self.moves) if self.in_file and self.moves else self.in_file
 
 
 def _fingerprint(*arrays: np.ndarray | None) -> str:
@@ -74,7 +103,7 @@ class SignalSamples:
         """Fingerprints of the nominal events, and then of each variation."""
         own = self.events
         return [_fingerprint(own.mass, own.features, self.weight)] + [
-            name + _fingerprint(end.weight, end.twins, *((end.events.mass, end.events.features) if end.events else ()))
+            name + _fingerprint(end.weight, end.twins, *(_columns(end.in_file) if end.in_file else ()))
             for name, end in self._ends()
         ]
 
@@ -119,7 +148,7 @@ class SignalSamples:
             keys = keys if twins is None else EventKeys(np.where(twins < 0, keys.words, nominal.words[twins]))
             return sequence.ranks(MappedEvents(coordinates(events.features, events.mass, keys), keys))
 
-        varied = {name: ranked(end.events, end.twins) for name, end in self._ends() if end.events}
+        varied = {name: ranked(events, end.twins) for name, end in self._ends() if (events := end.events)}
         return {"nominal": ranked(self.events), "unseen": unseen, **varied}
 
     def ranked(self, errors: SignalErrors, ranks: Ranks | None = None) -> RankedSignal:
@@ -134,50 +163,34 @@ class SignalSamples:
         nominal = replace(whole, ranks=np.where(unseen, whole.ranks, np.nan))
 
         def varied(name: str, end: VariedSample) -> Varied:
-            if end.events is None:
+            if (events := end.events) is None:
                 return Varied(replace(nominal, weight=end.weight), nominal)
-            own = ranks.get(name, np.ones(len(end.events)))
+            own = ranks.get(name, np.ones(len(events)))
             if end.twins is None:
-                return Varied(RankedSample(end.events.mass, end.weight, own), whole)
+                return Varied(RankedSample(events.mass, end.weight, own), whole)
             # Events without a twin are thinned as the others are, to keep their share.
             kept = unseen[np.where(end.twins < 0, np.arange(len(own)) % len(unseen), end.twins)]
-            return Varied(RankedSample(end.events.mass, end.weight, np.where(kept, own, np.nan)), nominal)
+            return Varied(RankedSample(events.mass, end.weight, np.where(kept, own, np.nan)), nominal)
 
         ends = {name: varied(name, end) for name, end in self._ends()}
         return RankedSignal(
             nominal, errors, {name: (ends.get(f"{name}-0"), ends[f"{name}-1"]) for name in self.variations}
         )
 
-    def _move(self, own: np.ndarray, other: np.ndarray, weight: np.ndarray, share: float) -> Callable[..., np.ndarray]:
-        start, end = quantiles(own, self.positive, _LEVELS), quantiles(other, weight, _LEVELS)
-        low, high = (np.interp(share, (0, 1), (ends(own), ends(other))) for ends in (np.min, np.max))
-        return lambda x: (x + share * np.interp(x, start, end - start)).clip(np.minimum(x, low), np.maximum(x, high))
-
     def towards(self, other: "SignalSamples", share: float) -> "SignalSamples":
         """These events, with each quantile of each column moved by this share of the way to the other signal's.
 
         A feature with discrete values stays, since values between them would be trivial to find.
         """
-        masses = [
-            self._move(*pair, other.positive, share)
-            for pair in zip(self.events.mass.T, other.events.mass.T, strict=True)
-        ]
-        features = [
-            np.asarray
-            if any(ValueCounts.of(each).discrete.any() for each in pair)
-            else self._move(*pair, other.positive, share)
-            for pair in zip(self.events.features.T, other.events.features.T, strict=True)
-        ]
-
-        def moved(events: Events) -> Events:
-            mass, others = (
-                np.column_stack([move(column) for move, column in zip(moves, table.T, strict=True)])
-                for moves, table in ((masses, events.mass), (features, events.features))
-            )
-            return replace(events, mass=mass, features=others.astype(np.float32))
-
-        def end_of(end: VariedSample) -> VariedSample:
-            return replace(end, events=moved(end.events)) if end.events else end
-
-        variations = {name: (down and end_of(down), end_of(up)) for name, (down, up) in self.variations.items()}
-        return replace(self, events=moved(self.events), variations=variations)
+        moves: list[_Move | None] = []
+        for number, (own, far) in enumerate(zip(_columns(self.events), _columns(other.events), strict=True)):
+            start, end = quantiles(own, self.positive, _LEVELS), quantiles(far, other.positive, _LEVELS)
+            low, high = (float(np.interp(share, (0, 1), (ends(own), ends(far)))) for ends in (np.min, np.max))
+            is_feature = number >= len(self.events.mass_names)
+            stays = is_feature and any(ValueCounts.of(each).discrete.any() for each in (own, far))
+            moves.append(None if stays else _Move(start, share * (end - start), low, high))
+        variations = {
+            name: (down and replace(down, moves=moves), replace(up, moves=moves))
+            for name, (down, up) in self.variations.items()
+        }
+        return replace(self, events=_moved(self.events, moves), variations=variations)
