@@ -56,7 +56,9 @@ def _functions(report: Page, found: Findings) -> None:
     report.table(["Function", "Verdict", "At worst"], rows)
     if fair := {name: own for name, own in found.functions.items() if own.verdict != "not made"}:
         caption = "The mean yield of the toys, in statistical errors of the data's yield."
-        caption += " A function fails beyond its dotted lines." * (len(found.mass_names) == 1 and not found.blind)
+        caption += " A function that the data prefer fails beyond its dotted lines." * (
+            len(found.mass_names) == 1 and not found.blind
+        )
         report.figure(plots.spurious(found, fair), caption, "spurious-functions")
 
 
@@ -74,7 +76,7 @@ def _to_take(report: Page, found: Findings) -> None:
         report.heading("The uncertainty for a limit")
         report.text(
             "It is the largest spurious signal near each mass, of any function or of a control sample, less "
-            f"{THRESHOLDS.crosschecks.control_errors:g} of the sample's own errors. `limit --spurious` takes it."
+            f"{THRESHOLDS.crosschecks.truth_errors:g} of the sample's own errors. `limit --spurious` takes it."
         )
         report.figure(plots.to_take(found, events), "The uncertainty for the generic peak.", "spurious-signal")
 

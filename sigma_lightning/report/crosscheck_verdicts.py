@@ -32,8 +32,8 @@ _SURVIVES = (
     f"{THRESHOLDS.claims.discovery_z:g}σ"
 )
 CRITERIA = {
-    "functions": f"At no mass do toys of a function that describes the data fake more than {_BIAS}, beyond what the "
-    "errors of that function and the scan's own allowance for its shape explain.",
+    "functions": f"No function that the data prefer to the scan's fakes more than {_BIAS} at any mass, beyond "
+    f"{_LIMITS.truth_errors:g} of its own errors. What the other functions fake is an uncertainty, and no fault.",
     "control": f"At no mass does the sample, scaled to the data, fake more than {_BIAS}, beyond what its own "
     "statistical error explains.",
     "injection": f"The mean fitted yield is within {_LIMITS.yield_share:.0%} of the injected one, or within {_BIAS}, "
@@ -62,7 +62,8 @@ def worst_yield(found: Findings, own: Spurious) -> str:
     mass, width = grid.mass[own.rows[at]], grid.width[own.rows[at]]
     size = abs(own.events[at]) / errors[at]
     text = f"{amount(own.events[at])} events at {place(found, mass, width)}, which is {size:.2f}σ"
-    return text + ("" if own.allowed is None else f" where {own.allowed[at] / errors[at]:.2f}σ passes")
+    text += "" if own.allowed is None else f" where {own.allowed[at] / errors[at]:.2f}σ is tolerated"
+    return text + ", but the data do not prefer it to the scan's function" * own.excused
 
 
 def _functions(found: Findings) -> Check:

@@ -31,13 +31,13 @@ class Crosschecks:
     """The uncertainty at a mass is the largest relative spurious signal within so many widths. Where it passes
     through zero is an accident of the functions that were tried."""
 
-    control_errors: float = 2.0
-    """So many of a control sample's own errors are taken off its spurious signal before that becomes an uncertainty.
-    Noise then adds to it at one mass in twenty, and there no more than the tolerated bias."""
+    truth_errors: float = 2.0
+    """So many of a truth's own errors are allowed for: in the verdict on a function, whose trials are paid when the
+    data prefer it, and in the uncertainty from a control sample, to which noise then adds at one mass in twenty."""
 
-    noisiest_control: float = 3.0
-    """A control sample whose error is more than so many times the data's cannot pass. It has under a ninth of the
-    events, and would miss a bias of 10σ."""
+    noisiest_truth: float = 3.0
+    """A truth whose error is more than so many times the data's cannot pass. Such a control sample has under a ninth
+    of the events, and would miss a bias of 10σ."""
 
     injected_sizes: tuple[float, ...] = (2.0, 5.0, 10.0)
     """In errors of the yield: about a limit, a discovery, and a peak that is strong enough to get a free shape."""
@@ -74,6 +74,13 @@ class Crosschecks:
     halves_reach: tuple[float, float] = (12.0, 6.0)
     """The halves are compared within so many widths of a peak, in one mass and in two. The sidebands then measure the
     background's share about three times better than the peak's bins do."""
+
+    halves_background: float = 300.0
+    """They reach further until they hold so many background events, which fix a half's share to about 10% of itself."""
+
+    halves_drift: float = 1.0
+    """The prior width of each term by which the halves' log odds change over the sidebands. It matters only where these
+    hold few events. Periods with like triggers differ by far less."""
 
     halves_degree: int = 4
     """The highest degree of the polynomial for a half's share of the background. A higher one could imitate a peak."""

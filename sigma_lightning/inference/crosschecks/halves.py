@@ -21,6 +21,7 @@ from sigma_lightning.inference.grids import middles
 from sigma_lightning.inference.newton import solve
 from sigma_lightning.inference.spectrum.bumps import Bump, Peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.variances import bin_weight_scales, without_negatives
 from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.peaks import MassPeak
@@ -33,7 +34,7 @@ APPENDED = (
     "signal do. In recorded data that is a fault."
 )
 _CORE = 2.0  # widths, within which a half's background is quoted
-_LOOSE = 300.0  # a prior that only keeps the log odds of an empty half finite
+_LOOSE = 30.0  # a prior that only keeps the log odds of an empty half finite
 _TINY = 1e-12
 
 
@@ -62,6 +63,15 @@ class Halves:
     events: list[float] | None = None
     errors: list[float] | None = None
     background: list[float] | None = None
+
+
+def _sidebands(spectrum: Spectrum, pulls: np.ndarray, background: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The `usable` bins about a peak. They reach further than usual where that has little `background`."""
+    limits, distance = THRESHOLDS.crosschecks, np.abs(pulls).max(1)
+    order = np.argsort(distance)
+    passed = np.cumsum((background.clip(0) * spectrum.precision * usable)[order])
+    enough = distance[order[min(int(passed.searchsorted(limits.halves_background)), len(order) - 1)]]
+    return usable & (distance <= max(limits.halves_reach[pulls.shape[1] - 1], enough))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +107,12 @@ class PeakSample:
             shape.width, [np.diff(edges)[at] / 2 for edges, at in zip(spectrum.edges, place, strict=True)]
         )
         pulls = (middles(spectrum.edges) - shape.mass) / width  # a peak may be narrower than its bin
-        reach = THRESHOLDS.crosschecks.halves_reach[len(width) - 1]
-        near = (np.abs(pulls) < reach).all(1) & spectrum.fitted & kept
         others = [term for term in model.terms if isinstance(term, Bump) and term is not own]
         parts = [
-            np.zeros(len(near)) if term is None else spectrum.binned(term.evaluate(spectrum, term.values)[0])
+            np.zeros(len(pulls)) if term is None else spectrum.binned(term.evaluate(spectrum, term.values)[0])
             for term in (own, *others)
         ]
+        near = _sidebands(spectrum, pulls, search.fit.at.mean - np.sum(parts, axis=0), spectrum.fitted & kept)
         peaks, total = np.array(parts)[:, near] * spectrum.exposed[near], (search.fit.at.mean * spectrum.exposed)[near]
         is_felt = np.r_[True, (peaks[1:] / total).max(1, initial=0) > 1e-3]
         held = [WindowAxis.of(spectrum, events.mass, axis).holds(mass) for axis, mass in enumerate(events.mass.T)]
@@ -156,11 +165,16 @@ class _Shares:
         sums = self.counts.sum(1)
         return sums[::-1] @ self.scales / sums.sum()
 
+    @property
+    def _priors(self) -> np.ndarray:
+        terms = np.arange(self.design.shape[1] + len(self.parts))
+        return np.where((terms > 0) & (terms < self.design.shape[1]), THRESHOLDS.crosschecks.halves_drift, _LOOSE)
+
     def _residuals(self, values: np.ndarray) -> np.ndarray:
         share = self.first(values)[2]
         expected = np.array([share, 1 - share]) * self.counts.sum(0) + 1e-300
         deviances = 2 * xlogy(self.counts, self.counts / expected).sum(0) / self.scale
-        return np.r_[np.sign(self.counts[0] - expected[0]) * np.sqrt(deviances.clip(0)), values / _LOOSE]
+        return np.r_[np.sign(self.counts[0] - expected[0]) * np.sqrt(deviances.clip(0)), values / self._priors]
 
     def fit(self) -> tuple[float, np.ndarray]:
         """The least -2 log likelihood, and the parameters there."""
@@ -176,7 +190,7 @@ class _Shares:
         information = (slopes.T * self.counts.sum(0) / self.scale / smooth / (1 - smooth)) @ slopes
         unit = np.eye(len(information))[place := self.design.shape[1]]
         neighbours = np.arange(len(unit)) > place  # their shares lie between 0 and 1
-        return float(np.sqrt(solve(information + np.diag(neighbours + _LOOSE**-2), unit)[place]))
+        return float(np.sqrt(solve(information + np.diag(4 * neighbours + self._priors**-2), unit)[place]))
 
     def misfits(self, values: np.ndarray, pulls: np.ndarray) -> bool:
         """Whether the sidebands depart from the fit, by more than chance and than could matter under the peak."""

@@ -49,26 +49,16 @@ def _deviance(found: SpectrumFit) -> float:
     return float(found.at.value - model.stiffness * np.square(model.coefficients[model.penalised]).sum())
 
 
-def _rejects(rival: SpectrumFit, found: SpectrumFit) -> bool:
+def _rejects(rival: SpectrumFit, found: SpectrumFit, level: float) -> bool:
     """Whether the rival fits better than its further parameters explain."""
     freedom = max(1.0, free_parameters(rival) - free_parameters(found))
-    return bool(chdtrc(freedom, max(0.0, _deviance(found) - _deviance(rival))) < THRESHOLDS.crosschecks.fair_level)
+    return bool(chdtrc(freedom, max(0.0, _deviance(found) - _deviance(rival))) < level)
 
 
 def _with_curve(found: SpectrumFit, curve: Curve) -> SpectrumModel:
     stiffness = THRESHOLDS.curve.roughest**-2
     model = replace(found.model, curve=curve, coefficients=curve.start, stiffness=stiffness, fences=())
     return aligned(model, *found.working).fenced()
-
-
-def as_polynomial(found: SpectrumFit) -> SpectrumFit:
-    """A family's fit, repeated with a polynomial of as many parameters. Any other fit is returned as it is.
-
-    A family's own errors are too small where a parameter has run to the end of its range, as Bernstein's do.
-    """
-    if not isinstance(curve := found.model.curve, FamilyCurve):
-        return found
-    return fit(_with_curve(found, Series(found.model.spectrum, "log-poly", max(0, len(curve.start) - 2))))
 
 
 def _best_of(found: SpectrumFit, curves: list[Curve]) -> SpectrumFit:
@@ -100,7 +90,8 @@ class Refit:
             Proposer(self.fit.model.spectrum, self.search.request.shape),
             replace(self.fit, model=replace(self.fit.model, fences=())),
         )
-        without: dict[Term, SpectrumFit] = {
+        with np.errstate(all="ignore"):  # another curve may overflow beyond the last event
+            without: dict[Term, SpectrumFit] = {
             peak: Selector(proposer).without(unfenced, peak) for peak in self._terms.values()
         }
         return SpectrumSearch(self.search.request, proposer, unfenced, without)
@@ -111,20 +102,27 @@ class Refit:
         return found.local_z if found else None
 
     @cached_property
+    def _faint(self) -> list[Peak]:
+        """The search's peaks that a scan would not list under these conditions."""
+        return [old for old in self._terms if (z := self.z_of(old)) is not None and z < THRESHOLDS.claims.listed_z]
+
+    @cached_property
     def pruned(self) -> SpectrumFit:
-        """The fit without the peaks that a scan would not list under these conditions."""
-        faint = [
-            new
-            for old, new in self._terms.items()
-            if (z := self.z_of(old)) is not None and z < THRESHOLDS.claims.listed_z
-        ]
-        return fit(self.fit.model.without(faint)) if faint else self.fit
+        """The fit without those."""
+        return fit(self.fit.model.without(map(self._terms.__getitem__, self._faint))) if self._faint else self.fit
+
+    @property
+    def is_preferred(self) -> bool:
+        """Whether the data reject the search's function for this one, when both have the same peaks."""
+        own = fit(self.search.fit.model.without(self._faint).fenced()) if self._faint else self.search.fit
+        return _rejects(self.pruned, own, THRESHOLDS.crosschecks.level / len(other_functions(self.search)))
 
 
 def _judged(search: SpectrumSearch, found: SpectrumFit, *rivals: SpectrumFit) -> Refit:
     if not found.converged:
         return Refit(search, found, NOT_CONVERGED)
-    is_rejected = misfit(found) is not None or any(_rejects(rival, found) for rival in rivals if rival.converged)
+    level = THRESHOLDS.crosschecks.fair_level
+    is_rejected = misfit(found) is not None or any(_rejects(rival, found, level) for rival in rivals if rival.converged)
     return Refit(search, found, MISFIT if is_rejected else None)
 
 

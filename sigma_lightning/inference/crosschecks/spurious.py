@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sigma_lightning.inference.crosschecks.outcomes import Status, critical_z
-from sigma_lightning.inference.crosschecks.refits import as_polynomial, free_parameters, other_functions
+from sigma_lightning.inference.crosschecks.refits import Refit
 from sigma_lightning.inference.crosschecks.yields import (
     PeakYields,
     background_of,
@@ -28,7 +28,7 @@ from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.peak_grid import generic_masses, generic_widths
 from sigma_lightning.thresholds import THRESHOLDS
 
-TOO_SMALL = "It has too few events to show a bias that matters."
+TOO_SMALL = "It is too uncertain to show a bias that matters."
 NO_TOYS = "Too few of the toys' fits converge."
 NOT_COVERED = "No model describes it at any mass that the scan has searched."
 
@@ -76,7 +76,8 @@ class Spurious:
         events: Their mean yield.
         uncertainty: Its error, as the truth is known only from a sample. It grows under a real peak, so a blind result
             has none, and no `allowed` either.
-        allowed: The largest yield that passes.
+        allowed: The largest yield that is tolerated.
+        excused: Whether a function passes only because the data do not prefer it to the scan's.
     """
 
     verdict: Status
@@ -85,20 +86,26 @@ class Spurious:
     events: np.ndarray = field(default_factory=lambda: np.empty(0))
     uncertainty: np.ndarray | None = None
     allowed: np.ndarray | None = None
+    excused: bool = False
 
     @classmethod
     def judged(
-        cls, peaks: CheckedPeaks, rows: np.ndarray, events: np.ndarray, uncertainty: np.ndarray, tests: float
+        cls,
+        peaks: CheckedPeaks,
+        rows: np.ndarray,
+        events: np.ndarray,
+        uncertainty: np.ndarray,
+        critical: float,
+        may_fail: bool = True,
     ) -> Self:
-        """With the verdict, if the `uncertainty` has so many independent `tests` in which to show."""
-        errors = peaks.yields.errors[rows]
-        allowed = np.hypot(THRESHOLDS.crosschecks.bias * errors, critical_z(tests) * uncertainty)
-        if (np.abs(events) > allowed).any():
+        """With the verdict, where a yield may be off by `critical` times its `uncertainty`."""
+        limits, errors = THRESHOLDS.crosschecks, peaks.yields.errors[rows]
+        allowed = np.hypot(limits.bias * errors, critical * uncertainty)
+        if (is_beyond := bool((np.abs(events) > allowed).any())) and may_fail:
             return cls("fail", None, rows, events, uncertainty, allowed)
-        is_blunt = np.median(uncertainty / errors) > THRESHOLDS.crosschecks.noisiest_control
-        return cls(
-            "not made" if is_blunt else "pass", TOO_SMALL if is_blunt else None, rows, events, uncertainty, allowed
-        )
+        if np.median(uncertainty / errors) > limits.noisiest_truth:
+            return cls("not made", TOO_SMALL, rows, events, uncertainty, allowed)
+        return cls("pass", None, rows, events, uncertainty, allowed, is_beyond)
 
     def blinded(self) -> Self:
         return replace(self, uncertainty=None, allowed=None)
@@ -116,7 +123,7 @@ def uncertainty_to_take(
     if sample and sample.verdict != "not made" and sample.uncertainty is not None:
         size, limits = np.abs(sample.events), THRESHOLDS.crosschecks
         most = np.where(size > sample.allowed, np.inf, limits.bias * peaks.yields.errors[sample.rows])
-        found.append((sample.rows, np.minimum(size - limits.control_errors * sample.uncertainty, most)))
+        found.append((sample.rows, np.minimum(size - limits.truth_errors * sample.uncertainty, most)))
     if not found:
         return None
     largest = np.full(len(peaks.mass), np.nan)
@@ -137,11 +144,13 @@ def _variations(truth: SpectrumFit) -> np.ndarray:
     return (truth.at.mean[:, None] * truth.at.jacobian[:, own] * unit) @ (vectors * np.sqrt(values.clip(0)))
 
 
-def from_toys(peaks: CheckedPeaks, truth: SpectrumFit, toys: int, rng: np.random.Generator) -> Spurious:
+def from_toys(peaks: CheckedPeaks, refit: Refit, toys: int, rng: np.random.Generator) -> Spurious:
     """Fit the scan's background to toys of another function.
 
-    Each fit chooses its own stiffness or order, and keeps the scan's structures and known peaks.
+    Each fit chooses its own stiffness or order, and keeps the scan's structures and known peaks. A function
+    fails only if the data prefer it. Otherwise the scan's function, which fakes nothing, is as good a truth.
     """
+    truth = refit.pruned
     yields, mean, fitted, noise = peaks.yields, background_of(truth), [], []
     start = fit(on_counts(yields.background.model, mean).fenced()).model
     for _ in range(toys):
@@ -151,10 +160,12 @@ def from_toys(peaks: CheckedPeaks, truth: SpectrumFit, toys: int, rng: np.random
     if len(fitted) < max(THRESHOLDS.crosschecks.least_toys, toys / 2):
         return Spurious("not made", NO_TOYS)
     events, error = toy_mean(np.transpose(fitted), yields.response(np.transpose(noise)))
-    of_truth = [np.linalg.norm(yields.response(_variations(each)), axis=1) for each in (truth, as_polynomial(truth))]
-    uncertainty = np.linalg.norm([error, np.max(of_truth, axis=0), yields.prior_errors], axis=0)
-    tests = free_parameters(without_peaks(truth)) * len(other_functions(peaks.search))
-    return Spurious.judged(peaks, np.arange(len(events)), events, uncertainty, tests)
+    of_truth = np.linalg.norm(yields.response(_variations(truth)), axis=1)
+    uncertainty, critical = (
+        np.linalg.norm([error, of_truth, yields.prior_errors], axis=0),
+        THRESHOLDS.crosschecks.truth_errors,
+    )
+    return Spurious.judged(peaks, np.arange(len(events)), events, uncertainty, critical, refit.is_preferred)
 
 
 def from_sample(peaks: CheckedPeaks, sample: Spectrum, request: SearchRequest) -> Spurious:
@@ -178,7 +189,7 @@ def from_sample(peaks: CheckedPeaks, sample: Spectrum, request: SearchRequest) -
     z, events, _, error = bump_scores(background, shares)[..., 0]
     error = np.maximum(error, np.abs(events) / np.abs(z).clip(1e-3)) * np.sqrt((shares @ own) / (shares @ taken))
     ratio = _height(peaks.yields, rows) / _height(PeakYields(background, shares), slice(None))
-    return Spurious.judged(peaks, rows, ratio * events, ratio * error, len(rows))
+    return Spurious.judged(peaks, rows, ratio * events, ratio * error, critical_z(len(rows)))
 
 
 def _height(yields: PeakYields, rows: np.ndarray | slice) -> np.ndarray:

@@ -29,7 +29,7 @@ def _points(found: Findings, rows: np.ndarray, **columns: np.ndarray | None) -> 
 
 def _truth(found: Findings, name: str, own: Spurious) -> dict[str, Any]:
     curve = _points(found, own.rows.astype(int), events=own.events, uncertainty=own.uncertainty, allowed=own.allowed)
-    return {"name": name, "verdict": own.verdict, "reason": own.reason, "curve": curve}
+    return {"name": name, "verdict": own.verdict, "reason": own.reason, "excused": own.excused, "curve": curve}
 
 
 def summary_of(found: Findings, checks: Sequence[Check]) -> dict[str, Any]:

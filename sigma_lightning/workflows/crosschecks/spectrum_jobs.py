@@ -34,7 +34,7 @@ class Refitted:
 
 def _function_job(folder: Path, grid: CheckedPeaks, name: str, toys: int, seed: int, blind: bool) -> dict[str, Any]:
     refit, rng = with_function(grid.search, name), np.random.default_rng([seed, zlib.crc32(name.encode())])
-    found = Spurious("not made", refit.fault) if refit.fault else from_toys(grid, refit.pruned, toys, rng)
+    found = Spurious("not made", refit.fault) if refit.fault else from_toys(grid, refit, toys, rng)
     if blind:
         return {"spurious": to_record(found.blinded())}
     return {"spurious": to_record(found), "refit": to_record(Refitted.of(refit))}
