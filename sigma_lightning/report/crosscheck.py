@@ -108,7 +108,7 @@ def _halves_row(own: Halves) -> list[str]:
     cells = ["–"] * 4
     if own.events and own.errors and own.background and not own.reason:
         cells = [
-            f"{measured(*each[:2])} on {amount(each[2])}"
+            f"{measured(*each[:2])} on {amount(each[2])}".replace(" ", "\N{NO-BREAK SPACE}")
             for each in zip(own.events, own.errors, own.background, strict=True)
         ]
         cells += [f"{number(own.z, '+z.1f')}σ", f"{number(own.reach, '.1f')}σ"]
@@ -132,12 +132,13 @@ def _peak(report: Page, found: Findings, index: int, own: CheckedPeak, checks: S
     if halves := [each for each in own.halves if each.column]:
         header = [
             "Split",
-            "First half, on its background",
+            "First half",
             "Second half",
             "Difference",
             "If one half had all",
             "Verdict",
         ]
+        report.text("Each half's yield is given on its background within two widths of the peak.")
         report.table(header, map(_halves_row, halves))
 
 

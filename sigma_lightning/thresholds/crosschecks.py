@@ -62,8 +62,9 @@ class Crosschecks:
     lost_z: float = 2.0
     """It also survives if its Z falls by less than this. Two analyses of the same events differ by under one unit."""
 
-    carried_share: float = 0.1
-    """A feature carries an excess if scrambling it loses more than this share, or than the error of that share."""
+    carried_share: float = 0.25
+    """A feature may carry an excess unless no classifier uses it, or scrambling it loses less than this share with its
+    error added. Near the threshold that error is 0.3, and a feature that seems to add nothing can be needed."""
 
     most_dropped: int = 6
     """So many features are left out one at a time, the most important first. Each costs a window's classifiers."""

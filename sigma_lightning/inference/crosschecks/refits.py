@@ -92,8 +92,8 @@ class Refit:
         )
         with np.errstate(all="ignore"):  # another curve may overflow beyond the last event
             without: dict[Term, SpectrumFit] = {
-            peak: Selector(proposer).without(unfenced, peak) for peak in self._terms.values()
-        }
+                peak: Selector(proposer).without(unfenced, peak) for peak in self._terms.values()
+            }
         return SpectrumSearch(self.search.request, proposer, unfenced, without)
 
     def z_of(self, peak: Peak) -> float | None:

@@ -15,6 +15,12 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.workflows.crosschecks.finished_scan import NO_EVENTS, FinishedScan
 
+_NONE = "none", "1"  # as a cut or a weight
+
+
+def _chosen(given: str | None, of_data: str | None) -> str | None:
+    return None if given in _NONE else given or of_data
+
 
 def _read(scan: FinishedScan, source: Source, paths: list[str], cut: str | None, weight: str | None) -> Events:
     """Read it as the data were, but for what the options change. Another file needs only the mass."""
@@ -22,7 +28,9 @@ def _read(scan: FinishedScan, source: Source, paths: list[str], cut: str | None,
         if cut or weight or len(paths) != 1:
             raise SigmaError("The run's own data class reads it, so give one file, and no cut or weight for it.")
         return scan.run.read_events(paths[0])
-    own = replace(source, cut=cut or source.cut, weight=weight or source.weight, features=None, added=None)
+    own = replace(
+        source, cut=_chosen(cut, source.cut), weight=_chosen(weight, source.weight), features=None, added=None
+    )
     if not paths or locate(paths) == source.path:
         return read_spectrum(replace(own, n_signal=None if source.n_signal is None else 0))
     own = replace(own, path=paths, n_signal=None, label=None, signal=None, event=None, unit=None, categories=None)
@@ -66,9 +74,10 @@ class ControlSample:
         try:
             events = _read(scan, scan.source, paths, cut, weight)
         except SigmaError as error:
+            reason = str(error).replace("--data.cut", "--control_cut").replace("--data.weight", "--control_weight")
             raise SigmaError(
-                f"The control sample cannot be read. {error} It takes the data's mass, and their cut and weight unless "
-                "--control_cut and --control_weight replace them. Either may be 1, for none."
+                f"The control sample cannot be read. {reason} It takes the data's mass, cut and weight. --control_cut "
+                "and --control_weight replace the last two, and either may be `none`."
             ) from error
         files = locate(paths) if paths else scan.source.path
         digests = [fingerprint(path) for path in files]

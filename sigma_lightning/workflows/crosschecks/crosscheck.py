@@ -127,8 +127,9 @@ def crosscheck(
         scan: The folder of a finished scan, with a run or without, blind or not.
         out: The folder for the results. An interrupted crosscheck resumes from it.
         control: Files of a control or simulated sample without a signal. By default, those of the data.
-        control_cut: The cut that chooses the control sample, such as `'same_sign == 1'`. It replaces the data's cut.
-        control_weight: The control sample's weight, or 1 for none. By default, the data's.
+        control_cut: The cut that chooses the control sample, such as `'same_sign == 1'`, or `none`. It replaces the
+            data's cut.
+        control_weight: The control sample's weight, or `none`. By default, the data's.
         split: The columns or formulas by which the data are cut in halves. `row` is an event's place in the files. By
             default they are `row`, the columns of --data.event, and any with a name such as `run` or `period`.
         toys: The toys of each other background function. Each injected signal gets an eighth as many.

@@ -1,6 +1,7 @@
 """A crosscheck's findings, as the keys of `crosscheck.json`. In two masses, each mass and width is a pair."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -54,5 +55,5 @@ def summary_of(found: Findings, checks: Sequence[Check]) -> dict[str, Any]:
             for each in found.injections
             if each
         ],
-        "peaks": [_with_pairs(to_record(peak)) for peak in found.peaks],
+        "peaks": [_with_pairs(to_record(asdict(peak))) for peak in found.peaks],
     }

@@ -36,7 +36,7 @@ from sigma_lightning.workflows.searches.scan_plan import refusal
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 _METHODS: tuple[Method, ...] = "polynomial", "linear", "context"
-_CARRIES = "It leaves out a feature that carries the excess, so Z may fall."
+_CARRIES = "It leaves out a feature that may carry the excess, so Z may fall."
 _NOT_RANKED = "The scan could not tell which features carry the excess."
 
 
@@ -98,7 +98,7 @@ def _variant_job(
 def _feature_choices(own: _Choice, names: Sequence[str], ranking: Sequence[dict[str, Any]]) -> Iterator[_Choice]:
     """Each feature left out in turn, and all those together that add nothing to the excess."""
     limits, places = THRESHOLDS.crosschecks, {name: place for place, name in enumerate(names)}
-    idle = [each["name"] for each in ranking if each["lost"] < limits.carried_share]
+    idle = [each["name"] for each in ranking if not each["used"] or each["lost"] + each["error"] < limits.carried_share]
     idle = idle if len(idle) < len(names) else []  # each can stand in for the others, or none was measured
 
     def without(name: str, dropped: Sequence[str]) -> _Choice:
