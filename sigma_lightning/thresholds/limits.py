@@ -19,14 +19,17 @@ class Limits:
     floor: float = 0.05
     """Below this share of its background a bin's mean falls exponentially, where HistFactory's would turn negative."""
 
-    loosest: float = 30.0
-    """A direction that the other counts leave open gets a constraint, this many times as loose as the fitted bins."""
-
     most_relative: float = 0.5
-    """It may move the background by this share at most, which keeps that positive."""
+    """A direction that all else leaves open moves the background by this share per σ, which keeps it positive."""
 
     negligible: float = 0.1
     """A direction that moves the counts by fewer σ is left out, since it adds under 1% to their variance."""
+
+    fine_tails: float = 1e-3
+    """An exported peak keeps the spectrum's own bins out to this share of its events on each side, as the scan did."""
+
+    other_background_from: float = 0.01
+    """The background without a peak enters a workspace if it lowers Z by this share. Linearising errs as much."""
 
     tightest_category: int = 10
     """The tightest category must expect so many tested events, for the asymptotic formulae."""

@@ -14,6 +14,7 @@ from sigma_lightning.inference.grids import Edges
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum, directions
 from sigma_lightning.inference.limits.signals import BinnedSignal
+from sigma_lightning.inference.score.binomial import BinomialFit
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
@@ -71,43 +72,62 @@ def usable_cuts(layout: CategoryLayout) -> list[int]:
     ]
 
 
-def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal) -> list[Channel]:
-    """The categories' channels, for a signal of about this `shape`. There are none if the fit fails its check.
+def _odds(layout: CategoryLayout, signal: BinnedSignal, leak: float) -> np.ndarray:
+    """What one event adds to the odds of each count, for each of the signal's variations."""
+    shares = np.array([signal.between(*pair) for pair in _categories(layout)]).swapaxes(0, 1)
+    return np.array([layout.odds(each, leak) for each in shares]) / layout.region.unit
 
-    The background is that of the fit with the signal, and the signal's counts are exact at its fitted size.
+
+def _categories(layout: CategoryLayout) -> list[tuple[float, float]]:
+    return list(pairwise([1.0, *layout.categories.efficiencies, 0.0]))
+
+
+def category_channels(
+    layout: CategoryLayout, null: BinomialFit, fit: BinomialFit, signal: BinnedSignal, leak: float | None = None
+) -> list[Channel]:
+    """The categories' channels, which are exact at the `fit` with a signal and at the `null` fit.
+
+    The background is log-linear, and a strong peak raises that of the null fit manifold. So each bin's slope is that of
+    the chord between the two. If the template holds a `leak` of the signal, it has channels too. Else it enters
+    through the constraints.
     """
-    region, pairs = layout.region, list(pairwise([1.0, *layout.categories.efficiencies, 0.0]))
-    shares = np.array([signal.between(*pair) for pair in pairs]).swapaxes(0, 1)
-    odds = np.array([layout.odds(each) for each in shares]) / region.unit
-    model = CategoryFit.of(layout, shape, odds[0] * region.unit)
-    if model.goodness.p < THRESHOLDS.checks.level:
-        return []
-    fit = model.null.with_peak(odds[0])
-    fit, (cuts, rows) = fit if fit.strength > 0 else model.null, np.nonzero(layout.used)
-    counts, own = fit.counts, rows < len(layout.fitted_bins)
-    design, failing = counts.design[own], expit(-fit.log_background)[own]
-    weight_scale = np.asarray(counts.weight_scale)[own] * expit(-fit.log_odds)[own]
-    background, parameters = fit.background[own] / weight_scale, fit.parameters[: design.shape[1]]
+    fit = fit if fit.strength > 0 else null
+    counts, bins, (cuts, rows) = fit.counts, len(layout.fitted_bins), np.nonzero(layout.used)
+    own, weight_scale = (rows < bins) | (leak is not None), counts.weight_scale * expit(-fit.log_odds)
+    observed, background, raised = (
+        (each / weight_scale)[own] for each in (counts.observed, fit.background, null.background)
+    )
+    failing, way = expit(-fit.log_background), (null.log_background - fit.log_background)[own]
+    chord = np.divide(raised - background, way, out=background * failing[own], where=np.abs(way) > 1e-6)
+    slopes = chord[:, None] * counts.design[own]
+    added = (_odds(layout, signal, leak or 0.0) * counts.trials * failing / counts.weight_scale)[:, own]
 
-    # What the template and the priors know, and how they pull at the fit's minimum.
+    # What the other counts and the priors know, and how they pull at the fit's minimum.
     sampled, information = counts.design[~own], counts.information(fit.log_background)[~own]
     others = np.diag(counts.precision) + (sampled.T * information) @ sampled
-    slopes = (background * failing)[:, None] * design
-    moves = directions(background, slopes, others)
-    centres = -(counts.precision * parameters + (fit.background - counts.observed)[~own] @ sampled) @ moves
-    added = odds[:, own] * counts.trials[own] * failing / np.asarray(counts.weight_scale)[own]
+    pulls = counts.precision * fit.parameters[: len(others)] + (fit.background - counts.observed)[~own] @ sampled
+    moves = directions(np.maximum(background, raised), slopes, others)
+    changes, centres = (slopes @ moves).T, -pulls @ moves
 
     channels = []
-    for number, pair in enumerate(pairs[1:]):
-        name, bins = category_name(*pair), cuts[own] == number
-        masses, observed = region.centres[rows[own][bins]], (counts.observed[own] / weight_scale)[bins]
-        channel = signal.channel(name, pair, added[:, bins], masses, observed)
-        channels.append(
-            replace(
-                channel, background=background[bins], variations=_variations("score", (slopes[bins] @ moves).T, centres)
-            )
-        )
+    for prefix, is_template in (("", False), ("template_", True)):
+        for number, pair in enumerate(_categories(layout)[1:]):
+            name, its = prefix + category_name(*pair), ((cuts == number) & ((rows >= bins) == is_template))[own]
+            if its.any():
+                masses = layout.region.centres[rows[own][its] % bins]
+                channel = signal.channel(name, pair, added[:, its], masses, observed[its])
+                variations = _variations("score", changes[:, its], centres)
+                channels.append(replace(channel, background=background[its], variations=variations))
     return channels
+
+
+def score_channels(layout: CategoryLayout, shape: MassPeak, signal: BinnedSignal) -> list[Channel]:
+    """The categories' channels, for a signal of about this `shape`. There are none if the fit fails its check."""
+    odds = _odds(layout, signal, 1.0)[0]
+    model = CategoryFit.of(layout, shape, odds * layout.region.unit)
+    if model.goodness.p < THRESHOLDS.checks.level:
+        return []
+    return category_channels(layout, model.null, model.null.with_peak(odds), signal)
 
 
 def joint_model(

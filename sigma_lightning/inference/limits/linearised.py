@@ -24,7 +24,7 @@ def directions(background: np.ndarray, slopes: np.ndarray, others: np.ndarray) -
     """
     relative = slopes / background[:, None] / THRESHOLDS.limits.most_relative
     pulls = slopes / np.sqrt(background)[:, None]
-    matrix = others + pulls.T @ pulls / THRESHOLDS.limits.loosest**2 + relative.T @ relative / len(background)
+    matrix = others + relative.T @ relative / len(background)
     unit = 1 / np.sqrt(matrix.diagonal().clip(1e-300))  # its scales may differ by many decades
     values, vectors = np.linalg.eigh(matrix * unit * unit[:, None])
     root = unit[:, None] * vectors / np.sqrt(values.clip(1e-13))

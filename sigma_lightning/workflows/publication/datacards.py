@@ -1,7 +1,7 @@
 """A likelihood as a datacard of CMS Combine, with its file of shapes.
 
 Combine splits each variation of a histogram in two. It interpolates the shape at a unit area, and makes the area
-log-normal. HistFactory adds variations, so the two agree to first order about one point. That is the best fit here.
+log-normal. HistFactory adds variations, so the two differ in second order. They are made to meet at two fits.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.special import exprel
 
 from sigma_lightning.files import write_text
 from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryModel
@@ -65,33 +66,25 @@ def _varied(nominal: np.ndarray, growth: float, tilt: np.ndarray) -> _Variation:
     """
     tilt = tilt * nominal.sum()
     positive = [step for step in _STEPS if (step * np.abs(tilt) <= nominal).all()] or [1.0]
-    step = next((each for each in positive if each * abs(growth) > _LEAST_AREA_CHANGE), max(positive))
-    step = step if step * abs(growth) > _LEAST_AREA_CHANGE else positive[0]
+    step = next((each for each in positive if each * abs(growth) > _LEAST_AREA_CHANGE), positive[0])
     steps = np.array([[-step], [step]])
     return _Variation(np.exp(steps * growth) * (nominal + steps * tilt), step)
 
 
-def _background(channel: Channel, best: Mapping[str, float], null: Mapping[str, float]) -> _Process:
+def _background(channel: Channel, null: np.ndarray) -> _Process:
     """The background at the centres of its constraints, since those of Combine lie at 0.
 
-    Its morphing has the model's value and slopes at the `best` fit. A one-sided direction goes far, so there it meets
-    the model at the `null` fit in place of the slope.
+    Its morphing meets the model at the channel's own background, and at that of the `null` fit, which has no signal.
     """
-    variations = channel.variations
-    fitted = _positive(
-        channel.background + sum((best[name] * each.change for name, each in variations.items()), 0 * channel.signal),
-        np.asarray(channel.background),
-    )
-    area, shape, slopes = fitted.sum(), fitted / fitted.sum(), {}
-    for name, each in variations.items():
-        way = null[name] - best[name] if each.bounds and null[name] > best[name] + 1e-3 else 1e-6
-        there = fitted + way * each.change
-        slopes[name] = np.log(there.sum() / area) / way, (there / there.sum() - shape) / way
-    moves = [(variations[name].centre - best[name], *each) for name, each in slopes.items()]
-    nominal = (
-        area * np.exp(sum(by * growth for by, growth, _ in moves)) * sum((by * tilt for by, _, tilt in moves), shape)
-    )
-    nominal = _positive(nominal, fitted)
+    background = channel.background + 0 * channel.signal
+    shape, rise = background / background.sum(), np.log(null.sum() / background.sum())
+    area, middle, slopes = background.sum(), background.sum() * exprel(rise), {}
+    for name, each in channel.variations.items():
+        slopes[name] = each.change.sum() / middle, (each.change - shape * each.change.sum()) / null.sum()
+    for name, (growth, tilt) in slopes.items():
+        centre = channel.variations[name].centre
+        area, shape = area * np.exp(centre * growth), shape + centre * tilt
+    nominal = _positive(area * shape, background)
     return _Process(nominal, {name: _varied(nominal, *each) for name, each in slopes.items()}, {})
 
 
@@ -129,12 +122,12 @@ def write_datacard(path: Path, model: HistFactoryModel, events: float) -> None:
 
     The shapes go beside it, with the suffix `.root`, which needs uproot. Their bins are numbered, in two masses too.
     """
-    null = model.fit(model.data, 0.0)
-    pulls = [dict(zip(model.variations, fit.others, strict=False)) for fit in (model.fit(model.data, None, null), null)]
+    ends = np.cumsum([len(channel.observed) for channel in model.channels])[:-1]
+    nulls = np.split(model.means(0.0, model.fit(model.data, 0.0).others), ends)
     shaped, columns, histograms = {name for c in model.channels for name in c.shapes}, {}, {}
-    for channel in model.channels:
+    for channel, null in zip(model.channels, nulls, strict=True):
         contents = {"data_obs": channel.observed}
-        for name, own in zip(_PROCESSES, (_signal(channel, events, shaped), _background(channel, *pulls)), strict=True):
+        for name, own in zip(_PROCESSES, (_signal(channel, events, shaped), _background(channel, null)), strict=True):
             columns[channel.name, name], contents[name] = own, own.nominal
             for error, variation in own.variations.items():
                 contents[f"{name}_{error}Down"], contents[f"{name}_{error}Up"] = variation.ends

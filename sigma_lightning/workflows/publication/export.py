@@ -1,75 +1,64 @@
-"""The `export` command: a scan's likelihoods for pyhf, and its histograms for ROOT."""
+"""The `export` command: a scan's likelihoods for pyhf and Combine, and its counts and fits for plots."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from sigma_lightning.data.window import Window
-from sigma_lightning.errors import check_choice, require
-from sigma_lightning.files import atomic, write_json
-from sigma_lightning.inference.grids import Edges, rebinned
-from sigma_lightning.inference.limits.channels import joint_model, linearised_about
-from sigma_lightning.inference.limits.cls import ClsCalculator
-from sigma_lightning.inference.limits.signals import BinnedSignal
+from sigma_lightning.errors import SigmaError, check_choice
+from sigma_lightning.files import write_json
+from sigma_lightning.inference.limits.fitted_counts import FittedCounts
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import progress, say, silence
 from sigma_lightning.report.appearance import Appearance, Labels, root_label
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.publication.root_histograms import root_histogram, window_histograms
+from sigma_lightning.workflows.publication.count_tables import (
+    write_spectrum_csv,
+    write_spectrum_hepdata,
+    write_window_csv,
+)
+from sigma_lightning.workflows.publication.datacards import write_datacard
+from sigma_lightning.workflows.publication.exported_window import Z_STEPS, ExportedWindow
+from sigma_lightning.workflows.publication.root_files import require_uproot
+from sigma_lightning.workflows.publication.root_histograms import write_histograms
 from sigma_lightning.workflows.publication.workspaces import workspace
-from sigma_lightning.workflows.searches.counts_file import COUNTS, StoredCounts, StoredWindow, read_counts
+from sigma_lightning.workflows.searches.counts_file import COUNTS, StoredCounts, read_counts
 from sigma_lightning.workflows.searches.fit_options import FitOptions
-from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.scan_file import read_scan
 
 FORMAT_VERSION = 1
-Format = Literal["pyhf", "root"]
+Format = Literal["pyhf", "combine", "root", "csv", "hepdata"]
 
 
-def _name(window: Window) -> str:
-    """A window's name in the exported files. It is also valid in ROOT's interpreter."""
-    ranges = "_by_".join(f"{low:.12g}_to_{high:.12g}" for low, high in zip(window.low, window.high, strict=True))
-    return f"window_{ranges}".replace(".", "p").replace("-", "m").replace("+", "")
+def _windows(
+    parts: Sequence[StoredCounts], searches: Sequence[SpectrumSearch], scanned: Sequence[Mapping[str, Any]]
+) -> Iterator[ExportedWindow]:
+    stored = [(search, each) for part, search in zip(parts, searches, strict=True) for each in part.windows]
+    if len(stored) != len(scanned):
+        raise SigmaError(f"The scan's {COUNTS} has other windows than its scan.json. Run `scan` again to restore both.")
+    for (search, each), keys in zip(stored, scanned, strict=True):
+        if search.fails_in(window := each.region.window) or not (excess := search.best_in(window)):
+            say(f"The window {window} is left out, since no model describes all of its spectrum.")
+        else:
+            yield ExportedWindow(search, each, keys, excess)
 
 
-def _calculator(search: SpectrumSearch, counted: StoredWindow) -> ClsCalculator:
-    """The likelihood of the window's best peak, in the spectrum and in the categories that the scan has tested.
-
-    A peak of the spectrum's model has the shape that it was fitted with, and one of the score has its own.
-    """
-    shape, layout = counted.shape, counted.layout if counted.shares else None
-    same = search.same_as(probe := search.probe(shape.mass, shape.width))
-    is_fitted = same is not None and np.allclose(same.measured(search.spectrum)[1], shape.width, rtol=0.05)
-    peak = same if same and is_fitted else probe
-    cells = peak.evaluate(search.spectrum, np.r_[1, peak.values[1:]])[0]
-
-    def signal_in(parts: np.ndarray, edges: Edges) -> BinnedSignal:
-        shares = shape.shares(edges) if layout and not is_fitted else rebinned(search.spectrum.cells, cells, edges)
-        return BinnedSignal.of_peak(shares, layout.categories.efficiencies if layout else (), parts)
-
-    linearised = linearised_about(search, counted.region, shape)
-    models = (
-        joint_model(linearised, layout, shape, partial(signal_in, parts)) for parts in counted.shares or [np.ones(1)]
-    )
-    return max(map(ClsCalculator, models), key=lambda calculator: calculator.z)
-
-
-def _fitted(parts: Sequence[StoredCounts], fit: FitOptions) -> Iterator[tuple[SpectrumSearch, StoredWindow]]:
-    for part in parts:
-        if part.windows:
-            with silence():
-                found = fit.search(part.spectrum)
-            yield from ((found, counted) for counted in part.windows)
+def _write_window(out: Path, window: ExportedWindow, formats: Sequence[Format]) -> None:
+    if "pyhf" in formats:
+        write_json(out / "workspaces" / f"{window.name}.json", workspace(window.likelihood.model, window.events), None)
+    if "combine" in formats:
+        write_datacard(out / "datacards" / f"{window.name}.txt", window.likelihood.model, window.events)
+    if "csv" in formats:
+        write_window_csv(out / "tables" / f"{window.name}.csv", window.counts)
 
 
 def export(
-    scan: str | Path, out: str | Path, *, formats: Sequence[Format] = ("pyhf", "root"), labels: Labels | None = None
+    scan: str | Path, out: str | Path, *, formats: Sequence[Format] = get_args(Format), labels: Labels | None = None
 ) -> Path:
-    """Write each window of a scan as a pyhf workspace and as ROOT histograms, and list them in `export.json`.
+    """Write a scan's likelihoods for pyhf and Combine, and its counts and fits for ROOT, as CSV and for HEPData.
 
     Example:
         >>> _ = sl.scan("runs/first", "results/scan", range=(3.3, 3.7), width=0.4, workers=1)
@@ -78,66 +67,45 @@ def export(
 
     Args:
         scan: The folder that `scan` wrote. A blind scan gives its pseudo-data.
-        out: The folder for the files.
-        formats: What to write. `root` needs the package uproot.
+        out: The folder for the files. Its `export.json` lists the windows.
+        formats: What to write. `root` and `combine` need the package uproot.
         labels: A label and a unit for the mass, as in `'M=$m$ [GeV]'`. By default, the scan's.
 
     Returns:
         That folder.
     """
-    scan, out = Path(scan), Path(out)
+    scan, out, formats = Path(scan), Path(out), list(formats)
     for choice in formats:
         check_choice("format", choice, Format)
-    uproot = require("uproot", "root", "Writing ROOT files") if "root" in formats else None
+    if {"root", "combine"} & {*formats}:
+        require_uproot()
     found, parts = read_scan(scan, "export"), read_counts(scan)
-    windows, fit = found["windows"], FitOptions.of_scan(found)
-    appearance = Appearance.of_scan(None, labels, found)
-    with appearance.applied():
-        axis_titles = [root_label(name) for name in np.ravel(found["mass_name"]).tolist()]
-    records, histograms = [], {}
-    with claimed(out, "export", found["blind"]), progress("Likelihoods", len(windows)) as advance:
+    fit, appearance, blind = FitOptions.of_scan(found), Appearance.of_scan(None, labels, found), found["blind"]
+    names, span = np.ravel(found["mass_name"]).tolist(), found["provenance"]["arguments"].get("range")
+    with claimed(out, "export", blind), appearance.applied():
+        with silence():
+            searches = [fit.search(part.spectrum, span) for part in parts]
+        windows, records = list(_windows(parts, searches, found["windows"])), []
         if (out / "export.json").exists():
             say(f"The files of the earlier export in {out} are replaced.")
         remove_result(out, "export")
-        for (search, counted), scanned in zip(_fitted(parts, fit), windows, strict=True):
-            if search.fails_in(counted.region.window) or not search.best_in(counted.region.window):
-                say(f"The window {counted.region.window} is left out, since no model describes all of its spectrum.")
-                continue
-            name, fitted = _name(counted.region.window), _calculator(search, counted)
-            events = float(f"{fitted.observed():.6g}")
-            peak = {
-                "mass": paired(counted.shape.mass),
-                "width": paired(counted.shape.width),
-                "uncorrected_z": fitted.z,
-                "limit": events,
-            }
-            bins = {channel.name: list(map(paired, channel.centres.tolist())) for channel in fitted.model.channels}
-            records.append(
-                {
-                    "name": name,
-                    **{key: scanned[key] for key in ("low", "high", "local_z", "failed_check")},
-                    **peak,
-                    "bins": bins,
-                }
-            )
-            if "pyhf" in formats:
-                write_json(out / "workspaces" / f"{name}.json", workspace(fitted.model, events), indent=None)
-            for kind, sums, variances in window_histograms(search, counted) if uproot else ():
-                title = "pseudo-data of a blind scan" if found["blind"] else kind
-                histograms[f"{name}/{kind}"] = title, axis_titles, counted.region.edges, sums, variances
-            advance(1)
+        with progress("Likelihoods", len(windows)) as advance:
+            for window in windows:
+                records.append(window.record())
+                _write_window(out, window, formats)
+                advance(1)
         if failed := sum(bool(record["failed_check"]) for record in records):
-            say(
-                f"{failed} window(s) have failed a check, and their likelihoods may show a false peak. See export.json."
-            )
-        if uproot:
-            with (
-                atomic(out / "histograms.root") as temporary,
-                temporary.open("w+b") as raw,
-                uproot.recreate(raw) as file,
-            ):
-                file.update({name: root_histogram(uproot.writing.identify, *each) for name, each in histograms.items()})
-        made = {**provenance(None, {"formats": list(formats)}, [scan / COUNTS]), "scan": found["provenance"]}
-        summary = {"format_version": FORMAT_VERSION, "blind": found["blind"], "windows": records, "provenance": made}
-        write_json(out / "export.json", summary | appearance.record())
+            say(f"{failed} window(s) have failed a check of the score, and are exported without it. See export.json.")
+        spectrum = FittedCounts.of_spectrum(searches[0]) if migrations.has_todays_z(found) else None
+        if spectrum is None and {"root", "csv", "hepdata"} & {*formats}:
+            say("This scan is of an earlier release, and has stored only its windows and not the whole spectrum.")
+        if "root" in formats:
+            write_histograms(out / "histograms.root", spectrum, windows, [root_label(name) for name in names], blind)
+        if spectrum and "csv" in formats:
+            write_spectrum_csv(out / "tables" / "spectrum.csv", spectrum)
+        if spectrum and "hepdata" in formats:
+            write_spectrum_hepdata(out / "hepdata_spectrum", spectrum, names, found["weighted"], blind)
+        made = {**provenance(None, {"formats": formats}, [scan / COUNTS]), "scan": found["provenance"]}
+        summary = {"format_version": FORMAT_VERSION, "blind": blind, "z_steps": Z_STEPS, "windows": records}
+        write_json(out / "export.json", {**summary, "provenance": made, **appearance.record()})
     return out
