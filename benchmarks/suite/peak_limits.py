@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 import sigma_lightning as sl
 from benchmarks.harness.benchmark import Benchmark, Case, Column, Measured
@@ -18,11 +18,15 @@ DENSITY = (1 - MASSES / 13_000) ** 9 / MASSES**4.5  # of a dijet spectrum, which
 MUONS = {"mass": "M", "cut": "same_sign == 0"}
 
 
-def coverage(work: Work, seed: int, mass: float, size: float, toys: int = 100) -> Measured:
-    """Each toy is new events with the signal, and a whole search of them."""
+def coverage(work: Work, seed: int, mass: float, size: float, toys: int = 100, edge: float = 1.0) -> Measured:
+    """Each toy is new events with the signal, and a whole search of them.
+
+    Beyond the signal's mass the background falls to the share `edge`, as quickly as the peak itself does.
+    """
     from benchmarks.internals.limits import peak_limits
 
-    rng, passed, found = np.random.default_rng([seed, int(mass), int(size)]), DENSITY.cumsum() / DENSITY.sum(), []
+    density = DENSITY * (edge + (1 - edge) * ndtr((1 - MASSES / mass) / RESOLUTION))
+    rng, passed, found = np.random.default_rng([seed, int(mass), int(size)]), density.cumsum() / density.sum(), []
     for toy in range(toys):
         background = np.interp(rng.random(rng.poisson(EVENTS)), passed, MASSES)
         events = np.r_[background, rng.normal(mass, RESOLUTION * mass, rng.poisson(size))]
@@ -79,7 +83,8 @@ BENCHMARKS = [
             Case(f"{mass:,}, {size}", range(101, 111), mass=mass, size=size)
             for mass, sizes in {1300: (110, 220), 2500: (20, 40), 3800: (7, 14)}.items()
             for size in sizes
-        ],
+        ]
+        + [Case("1,300 on an edge, 1,000", range(101, 111), mass=1300, size=1000, toys=20, edge=0.2)],
     ),
     Benchmark(
         "flat-limits",

@@ -49,8 +49,8 @@ class PeakLimits:
     structure_within: float = 3.0
     """A structure that reaches to within so many widths of a peak could have taken a part of it."""
 
-    allowed_rival: float = 2.71
-    """A fit whose criterion is higher by no more than this is not excluded at 95%, one-sided."""
+    allowed_rival: float = 6.0
+    """A fit counts if its criterion is within this of the best. Of two minima, the true one is so in 99% of cases."""
 
     larger_signal: float = 1.6
     """A second minimum is sought from this multiple of the first one's limit. One much further would fit badly."""

@@ -110,3 +110,14 @@ def test_the_grid_is_finer_than_the_resolution_and_reaches_the_ends_of_the_range
     (mass,), (width,) = (grid := limit_masses(search)).T, generic_widths(search.spectrum, grid).T
     assert mass[[0, -1]] == pytest.approx([120, 180]) and width == pytest.approx(0.01 * mass, rel=1e-3)
     assert (np.diff(mass) <= 0.505 * width[1:]).all()
+
+
+@pytest.mark.slow
+def test_a_signal_that_the_search_takes_for_a_part_of_an_edge_is_not_excluded():
+    rng, mass, limits = np.random.default_rng(5), np.array([170.0]), []
+    for _ in range(3):
+        events = 100 + rng.exponential(50, 60_000)
+        events = events[rng.random(len(events)) < (events < 300) * (0.2 + 0.8 * ndtr((170 - events) / 1.7))]
+        search = searched(np.r_[events, rng.normal(170, 1.7, 1000)])
+        limits.append(GenericPeaks(search).limit(mass, mass / 100).observed)
+    assert np.median(limits) > 1000

@@ -122,16 +122,16 @@ class GenericPeaks:
         likelihood, found = partial(self._likelihood, mass, width, spurious), self.search.fit
         if expected or self.blind:
             return likelihood(self._expectation.fit)
-        if same := self.search.same_as(probe := self.search.probe(mass.tolist(), width.tolist())):
-            return likelihood(found, [same])
+        same = self.search.same_as(probe := self.search.probe(mass.tolist(), width.tolist()))
+        plain = likelihood(found, [same] if same else [])
         if not structures_near(found.model, probe):
-            return likelihood(found)
+            return plain
 
-        def limit_of(about: SpectrumFit) -> float:
-            return ClsCalculator(likelihood(about, about.model.terms[-1:])).observed()
+        def of_signal(about: SpectrumFit) -> HistFactoryModel:
+            return likelihood(about, about.model.terms[-1:])
 
-        weakest = max(fits_with_signal(found, probe, limit_of), key=limit_of)
-        return likelihood(weakest, weakest.model.terms[-1:])
+        fits = fits_with_signal(found, same, probe, lambda about: ClsCalculator(of_signal(about)).observed())
+        return max([plain, *map(of_signal, fits)], key=lambda model: ClsCalculator(model).observed())
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.inference.spectrum.bumps import Probe
+from sigma_lightning.inference.spectrum.bumps import Peak, Probe
 from sigma_lightning.inference.spectrum.fit import SpectrumFit, aligned, fit
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.model import SpectrumModel
@@ -34,8 +34,10 @@ def structures_near(model: SpectrumModel, probe: Probe) -> list[Structure]:
     return [term for term, (low, high) in extents.items() if low - reach < probe.places[0] < high + reach]
 
 
-def fits_with_signal(start: SpectrumFit, probe: Probe, limit_of: Callable[[SpectrumFit], float]) -> list[SpectrumFit]:
-    """The fits with this signal that the data allow. The signal is their last term.
+def fits_with_signal(
+    start: SpectrumFit, same: Peak | None, probe: Probe, limit_of: Callable[[SpectrumFit], float]
+) -> list[SpectrumFit]:
+    """The fits with this signal that the data allow. It is their last term, and replaces any `same` peak.
 
     One starts from the search's model, and one from that without each structure near the signal. A structure can also
     make way for a much larger signal by moving, so the best of them is fitted once more, from well above its
@@ -48,10 +50,11 @@ def fits_with_signal(start: SpectrumFit, probe: Probe, limit_of: Callable[[Spect
     def background(found: SpectrumFit) -> SpectrumModel:
         return found.model.without(found.model.terms[-1:])
 
-    fewer = (aligned(start.model.without([each]), *start.working) for each in structures_near(start.model, probe))
-    best = min(fits := [*map(fitted, [start.model, *fewer])], key=lambda each: each.criterion)
+    rest, events = start.model.without([same] if same else []), same.events if same else 0.0
+    fewer = (aligned(rest.without([each]), *start.working) for each in structures_near(rest, probe))
+    best = min(fits := [fitted(model, events) for model in (rest, *fewer)], key=lambda each: each.criterion)
     pushed = fitted(background(best), large := THRESHOLDS.peak_limits.larger_signal * limit_of(best), large)
-    fits.append(fitted(background(pushed), large))
+    fits += [pushed, fitted(background(pushed), large)]
     return [
         each for each in fits if each.criterion <= min(f.criterion for f in fits) + THRESHOLDS.peak_limits.allowed_rival
     ]
