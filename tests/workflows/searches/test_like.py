@@ -74,7 +74,7 @@ def figure(folder, name):
 
 def test_a_blind_page_shows_real_sidebands_that_a_signal_does_not_move(tmp_path):
     options = {"range": (125, 135), "resolution": 1, "blind": True}
-    signal = np.random.default_rng(2).uniform(128, 132, 800)
+    signal = np.random.default_rng(2).normal(130, 1, 800)
     for name, mass in (("without", events()), ("with", np.r_[events(), signal])):
         sl.scan(None, tmp_path / name, data={"path": {"m": mass}, "mass": "m"}, **options)
     without, shown = (figure(tmp_path / name, "sidebands") for name in ("without", "with"))
