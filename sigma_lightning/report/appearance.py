@@ -98,17 +98,10 @@ class Appearance:
         return found
 
     @classmethod
-    def of_events(
-        cls,
-        style: str | None,
-        labels: Labels | None,
-        events: Events,
-        further: Sequence[str] = (),
-        inherited: "Appearance | None" = None,
-    ) -> "Appearance":
-        """For the masses and the features of the events, and any `further` columns."""
-        columns = dict.fromkeys([*events.mass_names, *events.feature_names, *further], "")
-        return cls.of(style, labels, columns | dict.fromkeys(events.mass_names, events.unit), inherited)
+    def of_events(cls, style: str | None, labels: Labels | None, events: Events) -> "Appearance":
+        """For the masses and the features of the events."""
+        columns = dict.fromkeys([*events.mass_names, *events.feature_names], "")
+        return cls.of(style, labels, columns | dict.fromkeys(events.mass_names, events.unit))
 
     @classmethod
     def of_scan(cls, style: str | None, labels: Labels | None, scan: Mapping[str, Any]) -> "Appearance":

@@ -132,9 +132,11 @@ def _axes_for(figure: Figure, layout: Record, count: int) -> list[Axes]:
     ]
 
 
-def _hide(axes: Axes, hidden: Sequence[str]) -> None:
-    axes.set(**{f"{name}label": "" for name in "xy" if f"{name}_label" in hidden})
-    axes.tick_params(labelbottom="labelbottom" not in hidden, labelleft="labelleft" not in hidden)
+def hide_repeated(all_axes: Sequence[Axes], stored: Record) -> None:
+    """Among all panels of a figure, hide the labels and numbers that a neighbour shows."""
+    for axes, hidden in zip(all_axes, stored.get("layout", {}).get("hidden", ()), strict=False):
+        axes.set(**{f"{name}label": "" for name in "xy" if f"{name}_label" in hidden})
+        axes.tick_params(labelbottom="labelbottom" not in hidden, labelleft="labelleft" not in hidden)
 
 
 def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list[Axes]:
@@ -144,8 +146,7 @@ def draw_figure(figure: Figure, stored: Record, only: int | None = None) -> list
     all_axes, legends = _axes_for(figure, layout, len(panels)), layout.get("legends", ["inside"] * len(panels))
     for axes, panel, legend in zip(all_axes, panels, legends, strict=True):
         draw_panel(axes, panel, legend)
-    for axes, hidden in zip(all_axes, layout.get("hidden", ()), strict=False):
-        _hide(axes, hidden)
+    hide_repeated(all_axes, stored if only is None else {})
     entries = {
         label: handle for axes in all_axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }

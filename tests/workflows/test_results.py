@@ -55,12 +55,13 @@ def test_the_plot_of_a_peak_has_the_events_of_the_file_and_the_yield_of_the_resu
     counts = np.histogram(np.loadtxt(data["path"], skiprows=1), edges)[0]
     width = float(axes.get_ylabel().split()[2])
     assert axes.containers[0][0].get_ydata() == pytest.approx(counts * width / np.diff(edges), rel=0.005)
-    assert axes.get_xlabel() == LABEL and top["y_error"].all()
+    assert axes.get_xlabel() == LABEL and axes.get_ylabel().endswith(" GeV") and top["y_error"].all()
 
 
 def test_a_result_draws_its_panels_and_shows_itself(scan):
     top, bottom = Figure().subplots(2)
     assert scan.plot_spectrum([top, bottom]) is top and bottom.get_ylabel() == "Residual"
+    assert (top.get_xlabel(), bottom.get_xlabel()) == ("", LABEL)
     figure = scan.plot_p_values().figure
     assert "CMS " in [text.get_text() for text in figure.axes[0].texts]
     pyplot.close(figure)
@@ -90,6 +91,7 @@ def test_a_blind_result_never_shows_the_real_one_that_replaces_it(scan, data, tm
     shutil.copytree(scan.folder, tmp_path, dirs_exist_ok=True)
     shown = blind.figures["spectrum"]["panels"][0]["series"]["pseudo-data"]["y"]
     assert shown.tolist() == before["panels"][0]["series"]["pseudo-data"]["y"] and "peak-1" not in blind.figures
+    assert blind.plot_peak(ax=Figure().subplots()).get_title("right") == "pseudo-data"
     with pytest.raises(sl.SigmaError, match="has been replaced"):
         _ = blind.calibration
     with pytest.raises(sl.SigmaError, match="is blind"):

@@ -16,7 +16,7 @@ from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.migrations import figures as migrations
 from sigma_lightning.report.figure_files import decoded, own_files, png_of
 from sigma_lightning.report.page import Page, in_notebook
-from sigma_lightning.report.redraw import draw_figure, draw_panel, with_arrays
+from sigma_lightning.report.redraw import draw_figure, draw_panel, hide_repeated, with_arrays
 from sigma_lightning.report.table import Table, is_table
 from sigma_lightning.report.themes import theme
 
@@ -187,6 +187,9 @@ class Result(dict[str, Any]):
         with self._damage():
             for axes, own in zip(all_axes, panels, strict=False):
                 draw_panel(axes, own)
+            hide_repeated(all_axes, stored if len(all_axes) == len(stored["panels"]) else {})
+        if stamp := stored.get("stamp"):
+            all_axes[0].set_title(stamp, loc="right")
         return all_axes[0]
 
     def __repr__(self) -> str:

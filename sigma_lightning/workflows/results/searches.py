@@ -63,7 +63,7 @@ class ScanResult(Result):
     _SHOWN: ClassVar = {
         "peaks": "mass mass_error width width_error signal_events signal_events_error local_z global_z channel"
     }
-    _FIRST_FIGURES = "spectrum", "p-values", "z-map"
+    _FIRST_FIGURES = "sidebands", "spectrum", "p-values", "z-map"
     _CSV_FILES = "candidates", "scores"
 
     @property
