@@ -156,6 +156,7 @@ def read_further_columns(source: Source, events: Events, names: Sequence[str], o
 
 def shown_columns(source: Source, events: Events, names: Sequence[str]) -> FurtherColumns:
     """The columns of `--show`, and in an LHCO file both jet masses. Those that the events have are not read again."""
+    names = [*map(str, names)]
     with _selected(source, events, int(events.file.min()), names) as selection:
         asked = [each.name for each in _quantities(selection, names, "--show")]
         units = {each.name: each.unit for each in selection.catalogue.offered}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +19,7 @@ from sigma_lightning.report.spectrum_plots import PEAK
 _BINS = 15, 40  # for few events and for many
 _LEVELS = np.linspace(0.0025, 0.9975, 400)
 _TAIL, _ROOM = 0.02, 1.0  # the background's share beyond each end; the room beside the excess's 68%, over that range
+_LEAST_FOR_CONTOURS = 5  # bins
 _HELD = 0.95, 0.68  # by the contours
 
 
@@ -70,7 +71,7 @@ def _pair(axes: Axes, x: _Binned, y: _Binned, weights: SignalWeights) -> None:
     levels = np.unique(
         falling[falling.cumsum().searchsorted(np.multiply(_HELD, falling.sum())).clip(max=falling.size - 1)]
     )
-    if min(smooth.shape) > 1 and smooth.min() < smooth.max():
+    if min(smooth.shape) >= _LEAST_FOR_CONTOURS and smooth.min() < smooth.max():
         axes.contour(x.centres, y.centres, smooth, levels, colors="0.45", linewidths=0.7).set_label("_background")
 
 
@@ -90,10 +91,9 @@ def corner(columns: Mapping[str, np.ndarray], weights: SignalWeights) -> Figure:
         axes.set(ylabel="" if place else axis_label(names[row]) if row else "Share of the events")
         axes.tick_params(labelbottom=is_lowest, labelleft=not place)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(3 if count > 2 else 5))
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(),
-        loc="upper right" if count > 1 else "outside upper center",
-        ncols=1 if count > 1 else 2,
+            axis.set_major_locator(MaxNLocator(3 if count > 2 else 5, integer=True))
+    where: dict[str, Any] = (
+        {"loc": "upper right", "bbox_to_anchor": (0.99, 0.94)} if count > 1 else {"loc": "outside upper center"}
     )
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), ncols=1 if count > 1 else 2, **where)
     return figure

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import SymmetricalLogLocator
 from scipy.special import ndtr
 
 from sigma_lightning.inference.significance.cuts import Cut
@@ -45,6 +46,9 @@ def p_values(scan: ScanResult, curve: LocalCurve, mass_label: str, has_run: bool
         axes.text(1.005, level, f"{sigma}σ", transform=axes.get_yaxis_transform(), va="center", color="0.4")
     lowest = height(1.03 * reach + 0.2) if is_plain else 1.3 * height(reach)
     axes.set(yscale="log" if is_plain else "symlog", ylim=(lowest, lowest**-0.03 if is_plain else 0.2))
+    if not is_plain:
+        axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=1, base=10, subs=(1, 3)))
+        axes.yaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside upper center", ncols=4)
     mass_axis(axes, scan.search)
     return figure

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Excess:
-    """How the events of an excess are weighted and listed. None of these changes a Z."""
+    """How an excess is measured, and its events weighted and listed. None of these changes a Z."""
+
+    parabolic_z: float = 10.0
+    """From this Z on, the likelihood of a peak in the spectrum is a parabola in its mass and width. Below it, their
+    errors also take its true shape. The benchmark `peak-errors` has the pulls."""
 
     reach: float = 8.0
     """The events within so many widths of a peak describe it. A parabola then costs the subtraction little precision,
@@ -65,8 +69,9 @@ class Excess:
     """A centre is the top of a distribution that is smoothed with this share of its spread. For a Gaussian it then has
     1.8 times the error of a mean, and a long tail, such as a jet mass has, moves it little."""
 
-    apart_z: float = 3.0
-    """A column sets an excess apart if their separation is so many of its errors, the usual level of evidence."""
+    apart_z: float = 3.5
+    """A column sets an excess apart if their separation is so many of its errors. It is the largest of many
+    distances, so noise reaches this in about one column of a hundred."""
 
     curve_step: float = 0.5
     """The points of the p-value curve lie this share of the narrowest σ apart, which misses 2% of a Z at most."""

@@ -69,8 +69,8 @@ def describe_column(name: str, column: np.ndarray, weights: SignalWeights) -> Ex
     values, places = np.unique(column[has], return_inverse=True)
     own, other = (Distribution.of(values, places, each) for each in (weights.signal[has], background))
 
-    def share_error(value: float, share: float) -> float:
-        return weights.error(has * ((column <= value) - share)) / total
+    def share_error(value: float, share: float, less_background: float = 0.0) -> float:
+        return weights.error(has * ((column <= value) - share), less_background) / total
 
     low, median, high = quantiles = own.quantiles(CENTRAL)
     shifts = np.array([*map(share_error, quantiles, CENTRAL)])
@@ -78,7 +78,7 @@ def describe_column(name: str, column: np.ndarray, weights: SignalWeights) -> Ex
     return ExcessColumn(
         name,
         separation=float(abs(own.shares[widest] - other.shares[widest])),
-        separation_error=share_error(values[widest], other.shares[widest]),
+        separation_error=share_error(values[widest], own.shares[widest], total / background.sum()),
         quantiles=quantiles,
         quantile_errors=(own.quantiles((CENTRAL + shifts).clip(max=1)) - own.quantiles(CENTRAL - shifts)) / 2,
         background_quantiles=other.quantiles(CENTRAL),

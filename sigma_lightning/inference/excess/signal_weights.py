@@ -68,16 +68,15 @@ class SignalWeights:
         p = expit(log_odds := purity.log_odds + in_mass)
         q = _subtracted_shares(expit(purity.log_odds), p, u, weights) if len(purity.rows) else 1.0
         signal, slopes = weights * (p + q * (u - p)), weights * (1 - q) * p * (1 - p)
-        background = (weights - signal) * np.exp(in_mass.clip(max=0))
+        background = weights * subtraction.background
         collision = None if events.collision is None else np.unique(events.collision, return_inverse=True)[1]
         return cls(subtraction.rows, log_odds, signal, background, collision, purity, slopes[purity.rows])
 
-    def influences(self, values: np.ndarray) -> np.ndarray:
-        """What each collision adds to Σ w × values, also by moving the fit. Their squares sum to its variance."""
-        own, purity = self.signal * values, self.purity
-        own[purity.rows] += purity.influence @ ((self.slopes * values[purity.rows]) @ purity.slopes)
-        return own if self.collision is None else np.bincount(self.collision, own)
+    def error(self, values: np.ndarray, less_background: float = 0.0) -> float:
+        """The statistical error of Σ w × values, with so many times the background's weights taken from w.
 
-    def error(self, values: np.ndarray) -> float:
-        """The statistical error of Σ w × values."""
-        return float(np.linalg.norm(self.influences(values)))
+        It sums the squares of what each collision adds, by itself and by moving the fit of the purity.
+        """
+        own, purity = (self.signal - less_background * self.background) * values, self.purity
+        own[purity.rows] += purity.influence @ ((self.slopes * values[purity.rows]) @ purity.slopes)
+        return float(np.linalg.norm(own if self.collision is None else np.bincount(self.collision, own)))

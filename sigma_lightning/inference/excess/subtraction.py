@@ -54,12 +54,14 @@ class Subtraction:
         rows: Those events.
         weights: The weight u of each. Its mean is 1 over the peak, and 0 over any other peak and over the background,
             even if that is multiplied by a polynomial in the mass.
+        background: Weights that leave the peak out, and give all else as it is at the peak's own masses.
         log_odds: The logarithm of the peak over all else, at each one's mass.
         log_odds_of_all: The same for the whole range of the mass.
     """
 
     rows: np.ndarray
     weights: np.ndarray
+    background: np.ndarray
     log_odds: np.ndarray
     log_odds_of_all: float
 
@@ -81,13 +83,14 @@ class Subtraction:
         parts = np.vstack([signal, *apart, (rest - sum(apart)) * _drifts(spectrum, bins)])
         parts /= np.abs(parts).sum(1, keepdims=True).clip(1e-300)
         weighted = parts / ((signal + rest) * (spectrum.weight_scale * spectrum.exposed)[bins])
-        weights = np.linalg.pinv(weighted @ parts.T, hermitian=True)[0] @ weighted
+        each = np.linalg.pinv(weighted @ parts.T, hermitian=True) @ weighted  # the weights that count one part alone
+        under = parts[1:] @ (parts[0] / rest) @ each[1:]
         rows = np.flatnonzero(np.append(bins, False)[event_bins])
         if not len(rows):
             return None
         places = (bins.cumsum() - 1)[event_bins[rows]]
         log_odds = np.log((signal / rest).clip(1e-300))
-        return cls(rows, weights[places], log_odds[places], float(np.log(signal.sum() / rest.sum())))
+        return cls(rows, each[0, places], under[places], log_odds[places], float(np.log(signal.sum() / rest.sum())))
 
 
 def bins_of_events(spectrum: Spectrum, mass: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS
 
 _STEP = 1e-4  # of the finite differences, in the units of `_moved`
+_PROBED, _FURTHEST = 2.0, 2.0  # where the errors are read off: in errors, and at most in those units
 _LOOSE = 100.0  # a prior width in those units that only keeps the information invertible
 
 
@@ -91,14 +92,23 @@ def size_error(category_fit: CategoryFit, pattern: SignalPattern, fit: BinomialF
 def shape_errors(category_fit: CategoryFit, pattern: SignalPattern) -> np.ndarray:
     """The errors of a peak's masses and of its widths, (2, masses), with its size, its shape and the background free.
 
-    They are those of the Fisher information. A peak that is not at the best fit has its distance added in quadrature.
+    A weak peak's likelihood is no parabola. So each parameter moves by two of the Fisher information's errors to either
+    side, with the others following, and the rise of the deviance on the flatter side gives its error.
     """
-    fit, masses = category_fit.fit(pattern), len(pattern.shape.mass)
-    slopes, information = fit.slopes_and_information(fit.strength * _variations(category_fit, pattern))
-    precision = np.r_[np.full(2 * masses, _LOOSE**-2), 1, 1, 1]
-    covariance = np.linalg.inv(information + np.diag(precision))[: 2 * masses, : 2 * masses]
-    distance = np.linalg.solve((information + np.diag(precision))[: 2 * masses, : 2 * masses], slopes[: 2 * masses])
-    return np.sqrt(covariance.diagonal().clip(0) + distance**2).reshape(2, -1) * pattern.shape.width
+    fit, shape = category_fit.fit(pattern), pattern.shape
+    count = 2 * len(shape.mass)
+    information = fit.slopes_and_information(fit.strength * _variations(category_fit, pattern))[1]
+    covariance = np.linalg.inv(information + np.diag(np.r_[np.full(count, _LOOSE**-2), 1, 1, 1]))
+
+    def error(parameter: int, side: int) -> float:
+        step = side * _PROBED * covariance[parameter] / np.sqrt(covariance[parameter, parameter])
+        step /= max(1, np.abs(step[:count]).max() / _FURTHEST)
+        there = _moved(pattern, step)
+        rise = category_fit.fit(there).deviance - fit.deviance + step[count:] @ step[count:]
+        apart = np.subtract([*there.shape.mass, *there.shape.width], [*shape.mass, *shape.width])[parameter]
+        return abs(apart) / np.sqrt(max(rise, 1))
+
+    return np.reshape([max(error(each, 1), error(each, -1)) for each in range(count)], (2, -1))
 
 
 def at_bounds(region: Region, shape: MassPeak) -> np.ndarray:
