@@ -1,7 +1,7 @@
 """The commands of the README and the tutorials, run from their Markdown in an empty folder.
 
-An `sh` block is run. A `yaml` block is saved under the name in its first line. A `text` block shows lines of the last
-output, which must match but for their numbers, since those depend on the hardware.
+An `sh` block is run. A `yaml` or `python` block is saved under the name in its first line. A `text` block shows
+lines of the last output, which must match but for their numbers, since those depend on the hardware.
 """
 
 import os
@@ -33,9 +33,9 @@ def test_the_commands_print_what_the_page_shows(page, tmp_path):
     options = {"cwd": tmp_path, "env": {**os.environ, "PATH": path, "SIGMA_LIGHTNING_CACHE": str(cache)}}
 
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-    assert {"sh", "text"} <= {language for language, _ in blocks} <= {"sh", "text", "yaml"}
+    assert {"sh", "text"} <= {language for language, _ in blocks} <= {"sh", "text", "yaml", "python"}
     for language, block in blocks:
-        if language == "yaml":
+        if language in ("yaml", "python"):
             (tmp_path / block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
         elif language == "sh":
             script = ["sh", "-e", "-c", INSTALLATION.sub("", block)]

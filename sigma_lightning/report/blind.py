@@ -42,7 +42,7 @@ def answer(findings: Findings, data: Events) -> str:
         where = ranges(failed, MOST_RANGES)
         sentences.append(f"The real sidebands fail a check in {len(failed)} of {count} windows ({where}).")
     elif findings.has_run and count and not score_refusal:
-        where = "the window" if count == 1 else f"all {count} windows"
+        where = "the window" if count == 1 else "both windows" if count == 2 else f"all {count} windows"
         sentences.append(f"The real sidebands pass their checks in {where}.")
     return " ".join(sentences)
 

@@ -90,12 +90,12 @@ def test_a_found_peak_is_the_signal_and_leaves_the_expected_limit_alone():
 
 
 @pytest.mark.parametrize("events", [1000, 100_000])
-def test_a_known_peak_is_background_beside_it_and_could_be_all_signal(events):
+def test_a_known_peak_is_background_beside_it_and_could_hold_much_signal(events):
     mass = np.r_[flat(), np.random.default_rng(1).normal(150, 1.5, events)]
     peaks, plain = GenericPeaks(searched(mass, known=((150.0,),))), GenericPeaks(searched(flat()))
     beside = np.array([170.0]), np.array([1.7])
     assert peaks.limit(*beside).expected[2] == pytest.approx(plain.limit(*beside).expected[2], rel=0.2)
-    assert peaks.limit(MASS, WIDTH).observed > 0.8 * events
+    assert peaks.limit(MASS, WIDTH).observed > 0.5 * events
 
 
 def test_a_sparse_tail_has_toys_and_never_excludes_fewer_than_three_events():

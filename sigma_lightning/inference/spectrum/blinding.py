@@ -7,15 +7,22 @@ import numpy as np
 
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.goodness import residuals
-from sigma_lightning.inference.spectrum.discovery import SpectrumSearch, search_spectrum
+from sigma_lightning.inference.spectrum.bumps import Peak
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.fit import SpectrumFit, fit
 from sigma_lightning.inference.spectrum.peak_grid import widest_sought
+from sigma_lightning.inference.spectrum.proposals import Proposer
+from sigma_lightning.inference.spectrum.terms import Term
 from sigma_lightning.thresholds import THRESHOLDS
 
 
 @dataclass(frozen=True)
 class SidebandFit:
-    """The `search` of the real events beside the `hidden` range, which holds the searched one."""
+    """The real model, fitted again to the events beside the `hidden` range, and without its peaks there.
+
+    Its terms are not chosen anew, since they are what is to be approved. The sidebands alone often allow other ones.
+    """
 
     search: SpectrumSearch
     hidden: Window
@@ -36,8 +43,12 @@ class SidebandFit:
             return None
         gaps = tuple(replace(gap, events=None) for gap in spectrum.left_out)
         beside = replace(spectrum, counts=shown * spectrum.counts, used=shown, left_out=gaps, outside=0.0)
-        known = tuple(mass for mass in request.known if not hidden.contains(np.array([mass]))[0])
-        return cls(search_spectrum(beside, replace(request, window=None, known=known)), hidden)
+        found = [peak for peak in real.fitted_peaks if hidden.contains(peak.measured(spectrum)[0][None])[0]]
+        best = fit(replace(real.fit.model.without(found), spectrum=beside).fenced())
+        peaks: dict[Term, SpectrumFit] = {
+            term: best for term in best.model.terms if isinstance(term, Peak) and not term.known
+        }
+        return cls(SpectrumSearch(replace(request, window=None), Proposer(beside, request.shape), best, peaks), hidden)
 
 
 def unplaced_residuals(real: SpectrumSearch) -> np.ndarray:

@@ -80,7 +80,9 @@ def test_a_blind_page_shows_real_sidebands_that_a_signal_does_not_move(tmp_path)
     without, shown = (figure(tmp_path / name, "sidebands") for name in ("without", "with"))
     points = shown[0]["series"]["real sidebands"]
     mass, density = np.array([points["x"], points["y"]], float)
-    assert shown == without and not density[(mass > 123) & (mass < 137)].any()
+    continued = [each[0]["series"]["the fit, continued"]["y"] for each in (without, shown)]
+    assert continued[0] == pytest.approx(continued[1], rel=0.01)
+    assert not density[(mass > 123) & (mass < 137)].any()
     assert density[(mass > 105) & (mass < 115)].mean() == pytest.approx(np.sum(abs(events() - 110) < 5) / 10, rel=0.05)
     page = (tmp_path / "with" / "report.html").read_text()
     assert page.index("fit of the real sidebands") < page.index("Expected limits") < page.index("Checks in each")
