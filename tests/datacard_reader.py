@@ -26,9 +26,11 @@ class Card:
         effects = [line for line in lines[rate + 1 :] if line[1] != "param"]
         assert all(line[1] in ("shape", "lnN") and len(line) == 2 + len(bins) for line in effects)
         self.ranges = {line[0]: (-4, 4) if line[1] == "shape" else (-7, 7) for line in effects}
+        self.centres = np.zeros(len(effects))
         for name, _, mean, sigma, ends in (line for line in lines[rate + 1 :] if line[1] == "param"):
-            assert (mean, sigma) == ("0", "1")
-            self.ranges[name] = tuple(map(float, ends.strip("[]").split(",")))
+            self.ranges[name] = low, high = tuple(map(float, ends.strip("[]").split(",")))
+            self.centres[list(self.ranges).index(name)] = float(mean)
+            assert sigma == "1" and low <= float(mean) <= high
         with uproot.open(Path(path).parent / head["shapes"][2]) as file:
 
             def read(channel, process, error=None):
@@ -71,7 +73,7 @@ class Card:
         counts = np.concatenate(list(self.data.values())) if asimov is None else self.means(0, asimov)
 
         def deviance(values):
-            mean, pulls = self.means(values[0], values[1:]), values[1:] - (0 if asimov is None else asimov)
+            mean, pulls = self.means(values[0], values[1:]), values[1:] - (self.centres if asimov is None else asimov)
             return 2 * np.sum(mean - counts + xlogy(counts, counts / mean)) + pulls @ pulls
 
         fit = Minuit(deviance, [1.0 if r is None else r, *(0.01 * (low == 0) for low, _ in self.ranges.values())])

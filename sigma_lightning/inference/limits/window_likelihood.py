@@ -78,18 +78,21 @@ def _with_other_background(channel: Channel, other: np.ndarray, z: float) -> Cha
     if plain.z <= z * (1 + THRESHOLDS.limits.other_background_from):
         return channel
     mean = plain.model.means(plain.best.strength, plain.best.others)
-    residuals, change = channel.observed - mean, other - channel.background
-    change = change - residuals * max(0.0, change @ (residuals / mean)) / (residuals @ (residuals / mean) + 1e-300)
+    residuals, whole = channel.observed - mean, other - channel.background
+    taken = max(0.0, whole @ (residuals / mean)) / (residuals @ (residuals / mean) + 1e-300)
     bounds = 0.0, max(plain.z, THRESHOLDS.limits.most_pull)  # no pull can cost more than it saves
 
-    def widened(width: float) -> Channel:
+    def widened(width: float, change: np.ndarray) -> Channel:
         variation = BackgroundVariation(width * change, 0.0, bounds)
         return replace(channel, variations={**channel.variations, WITHOUT_PEAK: variation})
 
-    def above(width: float) -> float:
-        return ClsCalculator(HistFactoryModel([widened(width)])).z - z
+    def above(width: float, change: np.ndarray) -> float:
+        return ClsCalculator(HistFactoryModel([widened(width, change)])).z - z
 
-    return widened(brentq(above, 0, 1, xtol=1e-6, rtol=1e-4) if above(1) < 0 else 1)
+    for change in (whole - taken * residuals, whole):  # in nearly empty bins, the first may lead nowhere
+        if above(1, change) < 0:
+            return widened(brentq(above, 0, 1, (change,), xtol=1e-6, rtol=1e-4), change)
+    return widened(1, whole)
 
 
 def _spectrum_channel(search: SpectrumSearch, region: Region, signal: Bump, own: Peak | None, z: float) -> Channel:

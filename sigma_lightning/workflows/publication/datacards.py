@@ -4,20 +4,24 @@ Combine splits each variation of a histogram in two. It interpolates the shape a
 log-normal. HistFactory adds variations, so the two differ in second order. They are made to meet at two fits.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from scipy.special import exprel
 
 from sigma_lightning.files import write_text
 from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryModel
+from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.publication.root_files import Histogram, write_root
 
 _PROCESSES = "signal", "background"  # Combine takes number 0 for the signal
 _LEAST_AREA_CHANGE = 2e-3  # Combine ignores a change of the area below 1e-3
 _STEPS = sorted(2.0 ** np.arange(-20, 11), key=lambda step: abs(np.log2(step)))  # in σ, the usual one first
+_USUAL_PULL = 3.5  # Combine bounds a shape's parameter at 4
+_LEAST_LEFT = 0.1  # of a bin's background, in the nominal histogram
 _EMPTY = 1e-9  # of a histogram's mean bin. Combine refuses a histogram without an area, and crops negative bins
 
 
@@ -71,21 +75,48 @@ def _varied(nominal: np.ndarray, growth: float, tilt: np.ndarray) -> _Variation:
     return _Variation(np.exp(steps * growth) * (nominal + steps * tilt), step)
 
 
-def _background(channel: Channel, null: np.ndarray) -> _Process:
-    """The background at the centres of its constraints, since those of Combine lie at 0.
+@dataclass(frozen=True)
+class _Morphing:
+    """A `background` in Combine's form. Each direction gives its log area a `growth` and its shape a `tilt`, per σ."""
 
-    Its morphing meets the model at the channel's own background, and at that of the `null` fit, which has no signal.
+    background: np.ndarray
+    growths: Mapping[str, float]
+    tilts: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, channel: Channel, null: np.ndarray) -> Self:
+        """It meets the model at the channel's own background, and at that of the `null` fit, which has no signal."""
+        background, changes = channel.background + 0 * null, {name: v.change for name, v in channel.variations.items()}
+        middle = (area := background.sum()) * exprel(np.log(null.sum() / area))
+        tilts = {name: (each - background * each.sum() / area) / null.sum() for name, each in changes.items()}
+        return cls(background, {name: each.sum() / middle for name, each in changes.items()}, tilts)
+
+    def moves(self, shifts: Mapping[str, float]) -> dict[str, np.ndarray]:
+        return {name: shifts[name] * tilt * self.background.sum() for name, tilt in self.tilts.items()}
+
+    def process(self, shifts: Mapping[str, float]) -> _Process:
+        """With its nominal histogram at these values of the parameters."""
+        factor = np.exp(sum(shifts[name] * growth for name, growth in self.growths.items()))
+        nominal = factor * sum(self.moves(shifts).values(), self.background)
+        return _Process(
+            nominal, {name: _varied(nominal, self.growths[name], each) for name, each in self.tilts.items()}, {}
+        )
+
+
+def _shifts(model: HistFactoryModel, morphings: Sequence[_Morphing]) -> dict[str, float]:
+    """Where the nominal histograms lie. That is at each constraint's centre, since Combine puts those at 0.
+
+    A direction that would take most of a bin's background on the way stays at 0, and gets a `param` line.
     """
-    background = channel.background + 0 * channel.signal
-    shape, rise = background / background.sum(), np.log(null.sum() / background.sum())
-    area, middle, slopes = background.sum(), background.sum() * exprel(rise), {}
-    for name, each in channel.variations.items():
-        slopes[name] = each.change.sum() / middle, (each.change - shape * each.change.sum()) / null.sum()
-    for name, (growth, tilt) in slopes.items():
-        centre = channel.variations[name].centre
-        area, shape = area * np.exp(centre * growth), shape + centre * tilt
-    nominal = _positive(area * shape, background)
-    return _Process(nominal, {name: _varied(nominal, *each) for name, each in slopes.items()}, {})
+    shifts = {name: each.centre for name, each in model.variations.items()}
+    while falling := [
+        (moves, left.argmin())
+        for own in morphings
+        if (left := sum((moves := own.moves(shifts)).values(), own.background) / own.background).min() < _LEAST_LEFT
+    ]:
+        moves, worst = falling[0]
+        shifts[min(moves, key=lambda name: moves[name][worst])] = 0.0
+    return shifts
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -93,7 +124,9 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _lines(model: HistFactoryModel, columns: Mapping[tuple[str, str], _Process], shapes_file: str) -> Iterator[str]:
+def _lines(
+    model: HistFactoryModel, columns: Mapping[tuple[str, str], _Process], parameters: Iterable[str], shapes_file: str
+) -> Iterator[str]:
     rule, channels = "-" * 80, model.channels
     yield from (f"imax {len(channels)}", "jmax 1", "kmax *", rule)
     yield from (f"shapes * * {shapes_file} $CHANNEL/$PROCESS $CHANNEL/$PROCESS_$SYSTEMATIC", rule)
@@ -111,10 +144,15 @@ def _lines(model: HistFactoryModel, columns: Mapping[tuple[str, str], _Process],
         rows.append([name, kind, *(each.cell(name) for each in columns.values())])
     table = _aligned(rows)
     yield from (rule, *table[:4], rule)
-    for name, each in model.variations.items():  # these come first, so that a shape takes over their range
-        if each.bounds:
-            yield f"{name} param 0 1 [{each.bounds[0] - each.centre:g},{each.bounds[1] - each.centre:g}]"
-    yield from table[4:]
+    yield from (*parameters, *table[4:])  # Combine takes a constraint and a range from a name's first line
+
+
+def _parameters(model: HistFactoryModel, shifts: Mapping[str, float], null: np.ndarray) -> Iterator[str]:
+    """A line for each constraint that is unusual, or that the `null` fit pulls too far for Combine's own range."""
+    for (name, each), pull in zip(model.variations.items(), null, strict=False):
+        if each.bounds or each.centre != shifts[name] or abs(pull - shifts[name]) > _USUAL_PULL:
+            low, high = np.subtract(each.bounds or np.array([-1, 1]) * THRESHOLDS.limits.most_pull, shifts[name])
+            yield f"{name} param {each.centre - shifts[name]:.8g} 1 [{low:g},{high:g}]"
 
 
 def write_datacard(path: Path, model: HistFactoryModel, events: float) -> None:
@@ -123,11 +161,13 @@ def write_datacard(path: Path, model: HistFactoryModel, events: float) -> None:
     The shapes go beside it, with the suffix `.root`, which needs uproot. Their bins are numbered, in two masses too.
     """
     ends = np.cumsum([len(channel.observed) for channel in model.channels])[:-1]
-    nulls = np.split(model.means(0.0, model.fit(model.data, 0.0).others), ends)
+    nulls = np.split(model.means(0.0, pulls := model.fit(model.data, 0.0).others), ends)
+    morphings = [_Morphing.of(*pair) for pair in zip(model.channels, nulls, strict=True)]
+    shifts = _shifts(model, morphings)
     shaped, columns, histograms = {name for c in model.channels for name in c.shapes}, {}, {}
-    for channel, null in zip(model.channels, nulls, strict=True):
+    for channel, morphing in zip(model.channels, morphings, strict=True):
         contents = {"data_obs": channel.observed}
-        for name, own in zip(_PROCESSES, (_signal(channel, events, shaped), _background(channel, null)), strict=True):
+        for name, own in zip(_PROCESSES, (_signal(channel, events, shaped), morphing.process(shifts)), strict=True):
             columns[channel.name, name], contents[name] = own, own.nominal
             for error, variation in own.variations.items():
                 contents[f"{name}_{error}Down"], contents[f"{name}_{error}Up"] = variation.ends
@@ -135,4 +175,5 @@ def write_datacard(path: Path, model: HistFactoryModel, events: float) -> None:
         for name, sums in contents.items():
             histograms[f"{channel.name}/{name}"] = Histogram(name, ["bin"], edges, sums, sums * (name == "data_obs"))
     write_root(shapes := path.with_suffix(".root"), histograms)
-    write_text(path, "\n".join([f"# r is in units of {events:.6g} events", *_lines(model, columns, shapes.name), ""]))
+    lines = _lines(model, columns, _parameters(model, shifts, pulls), shapes.name)
+    write_text(path, "\n".join([f"# r is in units of {events:.6g} events", *lines, ""]))

@@ -85,7 +85,14 @@ def export(
     with claimed(out, "export", blind), appearance.applied():
         with silence():
             searches = [fit.search(part.spectrum, span) for part in parts]
-        windows, records = list(_windows(parts, searches, found["windows"])), []
+        scanned, records = list(_windows(parts, searches, found["windows"])), []
+        is_whole = migrations.has_todays_z(found)
+        left = (
+            [peak for peak in searches[0].peaks if not any(each.has_tested(peak) for each in scanned)]
+            if is_whole
+            else []
+        )
+        windows = [*scanned, *(ExportedWindow.about(searches[0], peak) for peak in left)]
         if (out / "export.json").exists():
             say(f"The files of the earlier export in {out} are replaced.")
         remove_result(out, "export")
@@ -96,7 +103,7 @@ def export(
                 advance(1)
         if failed := sum(bool(record["failed_check"]) for record in records):
             say(f"{failed} window(s) have failed a check of the score, and are exported without it. See export.json.")
-        spectrum = FittedCounts.of_spectrum(searches[0]) if migrations.has_todays_z(found) else None
+        spectrum = FittedCounts.of_spectrum(searches[0]) if is_whole else None
         if spectrum is None and {"root", "csv", "hepdata"} & {*formats}:
             say("This scan is of an earlier release, and has stored only its windows and not the whole spectrum.")
         if "root" in formats:
@@ -106,6 +113,12 @@ def export(
         if spectrum and "hepdata" in formats:
             write_spectrum_hepdata(out / "hepdata_spectrum", spectrum, names, found["weighted"], blind)
         made = {**provenance(None, {"formats": formats}, [scan / COUNTS]), "scan": found["provenance"]}
-        summary = {"format_version": FORMAT_VERSION, "blind": blind, "z_steps": Z_STEPS, "windows": records}
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "blind": blind,
+            "z_steps": Z_STEPS,
+            "windows": records[: len(scanned)],
+            "further_peaks": records[len(scanned) :],
+        }
         write_json(out / "export.json", {**summary, "provenance": made, **appearance.record()})
     return out

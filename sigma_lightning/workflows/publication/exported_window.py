@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
+
+from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.channels import category_name
 from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
 from sigma_lightning.inference.limits.fitted_counts import FittedCounts
@@ -20,9 +23,12 @@ from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import SignalPattern
 from sigma_lightning.inference.significance.cuts import REPORTED_CUTS
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak, SpectrumSearch
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.inference.windows.sidebands import as_mass_peak
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.searches.counts_file import StoredWindow
 from sigma_lightning.workflows.searches.result_keys import paired
+from sigma_lightning.workflows.searches.scan_file import bounds
 
 Z_STEPS = {
     "without_peak_held": f"The workspace with its parameter {WITHOUT_PEAK} held at 0. That parameter leads to the "
@@ -50,6 +56,27 @@ class ExportedWindow:
     stored: StoredWindow
     scanned: Mapping[str, Any]
     excess: SpectrumPeak
+
+    @classmethod
+    def about(cls, search: SpectrumSearch, peak: SpectrumPeak) -> Self:
+        """A window in the spectrum's own bins, for a listed peak that no window of the scan has tested."""
+        spectrum, mass, half = (
+            search.spectrum,
+            np.array(peak.mass),
+            np.multiply(peak.width, THRESHOLDS.windows.peak_widths / 2),
+        )
+        window = Window.between(*([float(f"{end:.6g}") for end in mass + side * half] for side in (-1, 1)))
+        bins = spectrum.reaching(Region.around(window).extent) & (spectrum.beyond < 0)
+        places = np.unravel_index(np.flatnonzero(bins), spectrum.shape)
+        edges = tuple(own[at.min() : at.max() + 2] for own, at in zip(spectrum.edges, places, strict=True))
+        counts, weight_scale = ((each * spectrum.exposed)[bins] for each in (spectrum.counts, spectrum.weight_scale))
+        region = Region(window, edges, edges, spectrum.used[bins], weight_scale)
+        stored = StoredWindow(region, counts, as_mass_peak(peak), None, [], peak.events)
+        keys = {**bounds(window), "local_z": peak.local_z, "channel": "spectrum", "efficiency": 1.0}
+        return cls(search, stored, keys, peak)
+
+    def has_tested(self, peak: SpectrumPeak) -> bool:
+        return self.stored.shape.covers(peak.mass).item() if self._is_of_score else self.excess.mass == peak.mass
 
     @property
     def name(self) -> str:

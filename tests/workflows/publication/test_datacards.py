@@ -49,6 +49,16 @@ def test_a_card_has_the_models_z_and_limits(tmp_path, level):
     assert card.cls(calculator.expected() / events)[1] == pytest.approx(0.05, rel=0.05)
 
 
+def test_a_constraint_whose_centre_has_a_negative_background_is_kept(tmp_path):
+    background, tail = np.full(30, 100.0), 150 * np.exp(-(((X - 0.3) / 0.2) ** 2))
+    variations = {"tail": BackgroundVariation(tail - tail.mean(), -1.5)}
+    channel = Channel("one", X[:, None], background + 80 * peak(), peak(), background=background, variations=variations)
+    calculator = ClsCalculator(HistFactoryModel([channel]))
+    write_datacard(tmp_path / "card.txt", calculator.model, calculator.observed())
+    card = Card(tmp_path / "card.txt")
+    assert card.z() == pytest.approx(calculator.z, rel=0.003) and card.cls(0.995)[0] > 0.05 > card.cls(1.005)[0]
+
+
 def test_pyhf_ties_a_factor_and_a_shape_of_one_name_as_we_do():
     calculator = ClsCalculator(model_of(30))
     z, cls = with_pyhf(workspace(calculator.model, calculator.observed()))

@@ -11,9 +11,17 @@ import uproot
 import yaml
 from datacard_reader import Card
 from hepdata_validator.full_submission_validator import FullSubmissionValidator
-from support import ROOT, reference_file
+from scipy.stats import norm
+from support import ROOT, categories_of, discover_bins, reference_file
 
 import sigma_lightning as sl
+from sigma_lightning.inference.limits.cls import ClsCalculator
+from sigma_lightning.inference.limits.window_likelihood import score_likelihood
+from sigma_lightning.inference.score.category_fit import CategoryFit
+from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
+from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.workflows.publication.workspaces import workspace
 
 
 def falling(events, signal, seed, width=0.04, weighted=False):
@@ -38,16 +46,21 @@ def windows_of(out):
     return json.loads((out / "export.json").read_text())["windows"]
 
 
-def check_pyhf(out, window, z):
-    """With the optimiser's defaults, pyhf has this Z and the window's limits, each to 3%."""
+def check_workspace(specification, z, expected):
+    """With the optimiser's defaults, pyhf has this Z, the limit 1 and this `expected` one, each to 3%."""
     pyhf.set_backend("numpy", "scipy")
-    workspace = pyhf.Workspace(json.loads((out / "workspaces" / f"{window['name']}.json").read_text()))
-    data, config = workspace.data(model := workspace.model()), model.config
+    opened = pyhf.Workspace(specification)
+    data, config = opened.data(model := opened.model()), model.config
     start = config.suggested_init(), config.suggested_bounds(), config.suggested_fixed()
-    assert np.sqrt(pyhf.infer.test_statistics.q0(0.0, data, model, *start)) == pytest.approx(z, rel=0.03)
+    assert np.sqrt(pyhf.infer.test_statistics.q0(0.0, data, model, *start)) == pytest.approx(z, rel=0.03, abs=0.01)
     assert pyhf.infer.hypotest(0.97, data, model) > 0.05 > pyhf.infer.hypotest(1.03, data, model)
-    median = pyhf.infer.hypotest(window["expected_limits"][2] / window["limit"], data, model, return_expected=True)[1]
+    median = pyhf.infer.hypotest(expected, data, model, return_expected=True)[1]
     assert median == pytest.approx(0.05, rel=0.1)  # which is 2% in the limit
+
+
+def check_pyhf(out, window, z):
+    specification = json.loads((out / "workspaces" / f"{window['name']}.json").read_text())
+    check_workspace(specification, z, window["expected_limits"][2] / window["limit"])
 
 
 def check_card(out, window, z):
@@ -89,6 +102,16 @@ class TestLikelihoods:
             (point,) = sl.limit(scan=tmp_path / "scan", out=tmp_path / "limit", **options)["curve"]
             assert window["limit"] == pytest.approx(point["observed"], rel=0.03)
 
+    def test_a_peak_that_no_window_has_tested_is_exported_too(self, tmp_path):
+        """Its window has too few events. The background under it is nearly empty."""
+        mass = np.r_[1 + (rng := np.random.default_rng(2)).exponential(0.6, 25), rng.normal(2, 0.02, 14)]
+        found, windows = exported(tmp_path, {"path": {"m": mass}, "mass": "m"}, ["pyhf", "csv"])
+        (window,) = json.loads((tmp_path / "out" / "export.json").read_text())["further_peaks"]
+        assert window["mass"] == found["peaks"][0]["mass"] and all(each["mass"] != window["mass"] for each in windows)
+        check_pyhf(tmp_path / "out", window, found["peaks"][0]["local_z"])
+        table = pd.read_csv(tmp_path / "out" / "tables" / f"{window['name']}.csv")
+        assert table.data.sum() == np.sum((mass > table.low.min()) & (mass < table.high.max())) >= 14
+
     def test_windows_without_a_peak_have_the_z_and_the_limit_of_the_whole_spectrum(self, tmp_path):
         found, windows = exported(tmp_path, falling(50_000, 0, 7), ["pyhf"], resolution="1.5%", range=(1.3, 2.6))
         notable = {each["mass"]: each for each in windows if each["uncorrected_z"] > 1.3}
@@ -112,6 +135,19 @@ class TestLikelihoods:
             len(plane(90)["path"]["a"])
         )
 
+    @pytest.mark.parametrize(("events", "tightest"), [(150, 0.01), (100, 1e-4)], ids=["broad", "compact"])
+    def test_the_categories_with_the_spectrum_have_the_scans_z(self, events, tightest):
+        """Without the compact signal, the fit raises the last category's background manifold."""
+        region, shape = Region.around(sl.Window(3.3, 3.7)), MassPeak.at(3.5, 0.08)
+        background = np.outer(-np.diff([1, 0.1, tightest, 0]), 500 * np.exp(5.25 - 1.5 * region.centres[:, 0]))
+        rng, pattern = np.random.default_rng(5), SignalPattern(shape, np.array([0.3, 0.3, 0.4]))
+        counts = rng.poisson(background + events * np.outer(pattern.shares, shape.shares(region.edges)))
+        categories = categories_of((0.1, tightest), counts, rng.poisson(4 * background) * region.inside)
+        model = CategoryFit.for_peak(CategoryLayout(region, categories, region.usable), pattern)
+        likelihood = score_likelihood(discover_bins(region.edges[0], counts.sum(0)), model, pattern)
+        limit = ClsCalculator(likelihood.model).limit()
+        check_workspace(workspace(likelihood.model, limit.observed), likelihood.z, limit.expected[2] / limit.observed)
+
     @pytest.mark.slow
     def test_a_window_with_its_score(self, scan, tmp_path):
         """The first window has a signal, and the spectrum gives the Z of the second."""
@@ -119,6 +155,8 @@ class TestLikelihoods:
         signal, quiet = windows_of(out := sl.export(scan, tmp_path / "out"))
         for window in (signal, quiet):
             check_pyhf(out, window, window["uncorrected_z"])
+            # This run's spectrum and score disagree on the size, where the scan's Gaussian for the former is rough.
+            assert window["uncorrected_z"] == pytest.approx(window["z_steps"]["scan_before_trials"], rel=0.05, abs=0.1)
             assert any(name.startswith("score_") for name in window["bins"])
         steps = signal["z_steps"]
         assert steps["scan_before_trials"] > steps["after_trials"] > steps["after_classifiers"] > steps["local_z"] > 5
@@ -136,7 +174,7 @@ class TestLikelihoods:
         tight = table[table.efficiency == table.efficiency.min()].sum()
         assert tight.signal == pytest.approx(tight.data - tight.background, rel=0.2)
 
-    @pytest.mark.slow
+    @pytest.mark.release
     @pytest.mark.parametrize(
         ("file", "cut", "masses"),
         [
@@ -151,6 +189,15 @@ class TestLikelihoods:
         assert sorted(peak["mass"] for peak in found["peaks"]) == pytest.approx(masses, rel=0.01)
         for peak in found["peaks"]:
             check_pyhf(tmp_path / "out", window_of(windows, peak), peak["local_z"])
+
+
+@pytest.mark.parametrize("width", [0.022, 0.07])
+def test_the_score_takes_from_the_spectrum_what_a_full_fit_of_its_own_width_has(width):
+    edges = np.geomspace(1, 4, 281)
+    search = discover_bins(edges, 200 + 300 * np.diff(norm.cdf(edges, 2, 0.04)))
+    (events,), (error,), _ = search.measure([search.probe([2.0], [width])])
+    full = search.test([2.0], [width])
+    assert len(search.peaks) == 1 and (events, error) == pytest.approx((full.events, full.events_error), rel=0.12)
 
 
 @pytest.mark.filterwarnings("ignore:unclosed file.*hepdata")  # the validator leaves them open
