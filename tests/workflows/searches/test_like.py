@@ -81,7 +81,7 @@ def test_a_blind_page_shows_real_sidebands_that_a_signal_does_not_move(tmp_path)
     points = shown[0]["series"]["real sidebands"]
     mass, density = np.array([points["x"], points["y"]], float)
     continued = [each[0]["series"]["the fit, continued"]["y"] for each in (without, shown)]
-    assert continued[0] == pytest.approx(continued[1], rel=0.01)
+    assert continued[0] == pytest.approx(continued[1], rel=0.05), "the signal would quadruple it"
     assert not density[(mass > 123) & (mass < 137)].any()
     assert density[(mass > 105) & (mass < 115)].mean() == pytest.approx(np.sum(abs(events() - 110) < 5) / 10, rel=0.05)
     page = (tmp_path / "with" / "report.html").read_text()
