@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,12 @@ from datacard_reader import Card
 from hepdata_validator.full_submission_validator import FullSubmissionValidator
 
 import sigma_lightning as sl
+from sigma_lightning.inference.limits.cls import Limit
+from sigma_lightning.inference.limits.exclusion import LimitsAtSize, Retraining
 from sigma_lightning.inference.spectrum.discovery import search_spectrum
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.workflows.publication.hypotheses import SearchedData
+from sigma_lightning.workflows.publication.limit_search import LimitSearch
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 
@@ -104,3 +108,21 @@ def test_the_classifiers_window_follows_the_signal_and_not_a_choice(data):
 
     narrow = data.window_for(MassPeak.at(3.5, 0.005))  # it widens until it has a classifier's 300 events
     assert 300 <= data.background(narrow).events < 300 * 2**0.5
+
+
+@pytest.mark.parametrize(
+    ("crossing", "trained"), [(120, [100, 141]), (300, [100, 141, 200, 282, 400]), (60, [50, 70, 100, 141])]
+)
+def test_between_two_masses_sizes_are_added_until_they_enclose_the_observed_limit(crossing, trained):
+    """A classifier's limit is crossing² / size. The spectrum alone expects 400, and the neighbours suggest 120."""
+    samples = SimpleNamespace(most_trained=1000, added_weight=1.0)
+    plan = SimpleNamespace(
+        refusal=None, observed=True, settings=SimpleNamespace(sizes=None), hypothesis=SimpleNamespace(samples=samples)
+    )
+    search = LimitSearch(plan, np.full(5, 0.3))
+    search._spectrum = Limit(400.0, [200, 300, 400, 550, 750]), 0.0
+    while sizes := search.next_sizes():
+        for size in sizes:
+            found = LimitsAtSize(size, [Retraining(crossing**2 / size, [], 0.0, 0.5)], [])
+            search.jobs[size] = SimpleNamespace(result=lambda found=found: found)
+    assert sorted(search.jobs) == pytest.approx(trained, abs=1) and search.limit.observed == pytest.approx(crossing)
