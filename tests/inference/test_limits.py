@@ -7,12 +7,13 @@ from scipy.stats import norm
 from support import categories_of, discover_bins, with_pyhf
 
 from sigma_lightning import Window
-from sigma_lightning.inference.limits.channels import joint_model, linearised_about, score_channels, spectrum_channel
+from sigma_lightning.inference.limits.channels import joint_model, score_channels, spectrum_channel
 from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
 from sigma_lightning.inference.limits.exclusion import crossing, expected_bands
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.limits.simulated import RankedSample, RankedSignal
+from sigma_lightning.inference.limits.with_signal import faint_peaks, under_signal
 from sigma_lightning.inference.score.binomial import signed_root
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout, SignalPattern
@@ -23,6 +24,15 @@ from sigma_lightning.workflows.publication.workspaces import workspace
 REGION = Region.around(Window(3.3, 3.7))
 SPECTRUM, PEAK = 500 * np.exp(-1.5 * (REGION.centres[:, 0] - 3.5)), MassPeak.at(3.5, 0.1, 0).shares(REGION.edges)
 CUTS, BACKGROUND, SIGNAL = (0.1, 0.01), np.array([0.9, 0.09, 0.01]), np.array([0.3, 0.2, 0.5])
+
+
+def linearised_about(search, region, peak):
+    def limit_of(linearised):
+        channel = spectrum_channel(linearised, lambda bins: BinnedSignal.of_peak(peak.shares(bins)))
+        return ClsCalculator(HistFactoryModel([channel])).observed()
+
+    probe = search.probe(peak.mass, peak.width)
+    return under_signal(search, probe, region.edges, limit_of, faint_peaks(search, region.window))
 
 
 def model_of(rng, events, errors=SignalErrors(), dip=0.0, simulated=20_000, digits=9, learned=0):
@@ -56,6 +66,14 @@ def test_a_piece_of_the_spectrum_measures_a_signal_as_the_whole_model_does(event
     whole, calculator = found.test([3.5], [0.07]), ClsCalculator(HistFactoryModel([channel]))
     assert calculator.best.strength == pytest.approx(max(whole.events, 0), abs=0.3 * whole.events_error)
     assert calculator.expected() == pytest.approx(1.96 * whole.events_error, rel=0.1)
+
+
+def test_a_faint_peak_in_a_sideband_stays_in_the_background():
+    edges = np.geomspace(2, 8, 281)
+    mean = -2e5 * np.diff(edges**-3) * 8 + 330 * MassPeak.at(3.0, 0.04, 0).shares([edges])
+    found = discover_bins(edges, mean.round())
+    linearised = linearised_about(found, REGION, MassPeak.at(3.5, 0.1))
+    assert 3 < found.highest.local_z < 5 and np.abs(linearised.observed - linearised.background).max() < 25
 
 
 def test_the_channels_of_the_score_measure_a_signal_as_the_scans_fit_does():

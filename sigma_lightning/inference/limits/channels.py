@@ -17,9 +17,7 @@ from sigma_lightning.inference.limits.signals import BinnedSignal
 from sigma_lightning.inference.score.binomial import BinomialFit
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout
-from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.peaks import MassPeak
-from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS
 
 SignalIn = Callable[[Edges], BinnedSignal]  # from the edges of any bins
@@ -32,21 +30,6 @@ def category_name(loose: float, tight: float) -> str:
 
 def _variations(name: str, changes: np.ndarray, centres: np.ndarray) -> dict[str, BackgroundVariation]:
     return {f"{name}_background_{k}": BackgroundVariation(changes[k], float(at)) for k, at in enumerate(centres)}
-
-
-def linearised_about(search: SpectrumSearch, region: Region, signal: MassPeak) -> LinearisedSpectrum:
-    """The real spectrum about a window.
-
-    A peak that is like the signal, or not prominent, may be a part of the signal and is taken out.
-    """
-    near = {
-        peak: own
-        for peak, own in search.fitted_peaks.items()
-        if own and region.extent.contains(np.array([own.mass]))[0]
-    }
-    faint = [peak for peak, own in near.items() if own.local_z < THRESHOLDS.claims.prominent_z]
-    same = search.same_as(search.probe(signal.mass, signal.width))
-    return LinearisedSpectrum.of(search.fit, region.edges, {*faint, *filter(None, [same])})
 
 
 def spectrum_channel(linearised: LinearisedSpectrum, signal_in: SignalIn) -> Channel:

@@ -4,9 +4,8 @@ There is no window. The bins under the peak keep their Poisson likelihood, and a
 through the scan's own fit.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -18,12 +17,9 @@ from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Ch
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
-from sigma_lightning.inference.limits.with_signal import fits_with_signal, structures_near
-from sigma_lightning.inference.spectrum.bumps import Bump
+from sigma_lightning.inference.limits.with_signal import under_signal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
-from sigma_lightning.inference.spectrum.fit import SpectrumFit
-from sigma_lightning.inference.spectrum.terms import Term
 from sigma_lightning.progress import progress
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -102,36 +98,22 @@ class GenericPeaks:
         rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
         return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})
 
-    def _likelihood(
-        self, mass: np.ndarray, width: np.ndarray, spurious: float, about: SpectrumFit, signal: Sequence[Term] = ()
-    ) -> HistFactoryModel:
-        """The likelihood as it is `about` a fit, whose `signal` terms are no part of the background."""
-        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
-        linearised = LinearisedSpectrum.of(about, wanted, [term for term in signal if isinstance(term, Bump)])
-        channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
-        return HistFactoryModel([with_spurious_signal(channel, spurious)])
-
     def model(
         self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False
     ) -> HistFactoryModel:
-        """The likelihood of the data, or of the `expected` background.
+        """The likelihood of the data, or of the `expected` background."""
 
-        A peak that the search has found at this mass is taken for the signal. A known one never is. Where several
-        backgrounds could lie under the signal, it is that with the weakest limit.
-        """
-        likelihood, found = partial(self._likelihood, mass, width, spurious), self.search.fit
+        def likelihood(linearised: LinearisedSpectrum) -> HistFactoryModel:
+            channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
+            return HistFactoryModel([with_spurious_signal(channel, spurious)])
+
+        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
         if expected or self.blind:
-            return likelihood(self._expectation.fit)
-        same = self.search.same_as(probe := self.search.probe(mass.tolist(), width.tolist()))
-        plain = likelihood(found, [same] if same else [])
-        if not structures_near(found.model, probe):
-            return plain
-
-        def of_signal(about: SpectrumFit) -> HistFactoryModel:
-            return likelihood(about, about.model.terms[-1:])
-
-        fits = fits_with_signal(found, same, probe, lambda about: ClsCalculator(of_signal(about)).observed())
-        return max([plain, *map(of_signal, fits)], key=lambda model: ClsCalculator(model).observed())
+            return likelihood(LinearisedSpectrum.of(self._expectation.fit, wanted))
+        probe = self.search.probe(mass.tolist(), width.tolist())
+        return likelihood(
+            under_signal(self.search, probe, wanted, lambda own: ClsCalculator(likelihood(own)).observed())
+        )
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""

@@ -4,12 +4,16 @@ The search admits a peak on a turn-on or an edge only at a high cost, so a real 
 have become a second one. A limit that started from that fit would exclude it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from sigma_lightning.inference.spectrum.bumps import Peak, Probe
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.grids import Edges
+from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
+from sigma_lightning.inference.spectrum.bumps import Bump, Peak, Probe
+from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.fit import SpectrumFit, aligned, fit
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.model import SpectrumModel
@@ -58,3 +62,36 @@ def fits_with_signal(
     return [
         each for each in fits if each.criterion <= min(f.criterion for f in fits) + THRESHOLDS.peak_limits.allowed_rival
     ]
+
+
+def faint_peaks(search: SpectrumSearch, window: Window) -> list[Peak]:
+    """The peaks in a signal's window that are not prominent. They may be parts of a signal that is no Gaussian."""
+    return [
+        peak
+        for peak, own in search.fitted_peaks.items()
+        if own and own.local_z < THRESHOLDS.claims.prominent_z and window.contains(np.array([own.mass]))[0]
+    ]
+
+
+def under_signal(
+    search: SpectrumSearch,
+    probe: Probe,
+    wanted: Edges,
+    limit_of: Callable[[LinearisedSpectrum], float],
+    parts: Collection[Bump] = (),
+) -> LinearisedSpectrum:
+    """The real spectrum about a signal like the `probe`, in groups of bins near the `wanted` edges.
+
+    A peak that the search has found there is taken for the signal, and so are any further `parts`. A known one never
+    is. Where several backgrounds could lie under the signal, this is that with the weakest limit.
+    """
+    same = search.same_as(probe)
+    plain = LinearisedSpectrum.of(search.fit, wanted, {*parts, *filter(None, [same])})
+    if not structures_near(search.fit.model, probe):
+        return plain
+
+    def linearised(about: SpectrumFit) -> LinearisedSpectrum:
+        return LinearisedSpectrum.of(about, wanted, [t for t in about.model.terms[-1:] if isinstance(t, Bump)])
+
+    fits = fits_with_signal(search.fit, same, probe, lambda about: limit_of(linearised(about)))
+    return max([plain, *map(linearised, fits)], key=limit_of)

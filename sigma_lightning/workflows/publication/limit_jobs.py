@@ -13,7 +13,7 @@ from sigma_lightning.data.weights import total
 from sigma_lightning.files import read_arrays, write_arrays
 from sigma_lightning.inference.classification.classify import Classification, classify_region
 from sigma_lightning.inference.classification.mapping import mapped, region_events_beside
-from sigma_lightning.inference.limits.channels import joint_model, linearised_about
+from sigma_lightning.inference.limits.channels import joint_model
 from sigma_lightning.inference.limits.cls import ClsCalculator
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize, Retraining, VariedRetraining
 from sigma_lightning.inference.limits.generic_peak import with_spurious_signal
@@ -21,6 +21,7 @@ from sigma_lightning.inference.limits.histfactory import HistFactoryModel
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.limits.simulated import RankedSignal
+from sigma_lightning.inference.limits.with_signal import faint_peaks, under_signal
 from sigma_lightning.inference.score.categories import Categories
 from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.scan import window_shows
@@ -228,7 +229,13 @@ class LimitPlan:
         if (data := self.settings.data).blind:
             return None
         masked = tuple(peak for peak in self.background.masked if not window_shows(peak, self.hypothesis.window))
-        linearised = linearised_about(data.search, self.background.region, self.hypothesis.samples.peak)
+        search, region, peak = data.search, self.background.region, self.hypothesis.samples.peak
+
+        def limit_of(linearised: LinearisedSpectrum) -> float:
+            return ClsCalculator(replace(self.expected, linearised=linearised).inclusive).observed()
+
+        probe = search.probe(peak.mass, peak.width)
+        linearised = under_signal(search, probe, region.edges, limit_of, faint_peaks(search, region.window))
         return replace(self.expected, masked=masked, linearised=linearised)
 
     def _fits(self, trained: Job, likelihoods: Likelihoods, is_real: bool) -> Job:

@@ -30,20 +30,16 @@ class LimitSearch:
     jobs: dict[int, SizeJobs] = field(default_factory=dict)
 
     @cached_property
-    def _spectrum(self) -> tuple[Limit, float | None]:
-        """The limit and the Z of the spectrum alone. Few events get toys."""
+    def inclusive(self) -> Limit:
+        """The limit of the spectrum alone. Few events get toys."""
         plan, seed = self.plan, self.plan.settings.seed
         background = ClsCalculator(plan.expected.inclusive)
         has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
         expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
         if plan.observed is None:
-            return Limit(None, expected), None
+            return Limit(None, expected)
         data = ClsCalculator(plan.observed.inclusive)
-        return Limit(observed_from_toys(data, seed) if has_few else data.observed(), expected), data.z
-
-    @property
-    def inclusive(self) -> Limit:
-        return self._spectrum[0]
+        return Limit(observed_from_toys(data, seed) if has_few else data.observed(), expected)
 
     @cached_property
     def _ladder(self) -> list[int]:
@@ -110,12 +106,20 @@ class LimitSearch:
             [] if self.plan.refusal else [name for name, own in named.items() if own and np.isclose(own, self._least)]
         )
 
-    @property
+    @cached_property
     def z(self) -> float | None:
         """The significance of an excess like the signal, before any trials. None if blind."""
-        if (alone := self._spectrum[1]) is None:
+        if self.plan.observed is None:
             return None
-        return max([alone, *(float(np.median([each.z or 0 for each in size.on_data])) for size in self.sizes)])
+        peak = self.plan.hypothesis.samples.peak
+        alone = self.plan.settings.data.search.test(peak.mass, peak.width)
+        return max(
+            [
+                0.0,
+                alone.local_z if alone else 0.0,
+                *(float(np.median([each.z or 0 for each in size.on_data])) for size in self.sizes),
+            ]
+        )
 
     def expected_without(self, variation: str) -> float:
         """What the median expected limit would be without one variation."""

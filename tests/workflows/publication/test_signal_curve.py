@@ -120,7 +120,7 @@ def test_between_two_masses_sizes_are_added_until_they_enclose_the_observed_limi
         refusal=None, observed=True, settings=SimpleNamespace(sizes=None), hypothesis=SimpleNamespace(samples=samples)
     )
     search = LimitSearch(plan, np.full(5, 0.3))
-    search._spectrum = Limit(400.0, [200, 300, 400, 550, 750]), 0.0
+    search.inclusive = Limit(400.0, [200, 300, 400, 550, 750])
     while sizes := search.next_sizes():
         for size in sizes:
             found = LimitsAtSize(size, [Retraining(crossing**2 / size, [], 0.0, 0.5)], [])
