@@ -14,6 +14,7 @@ from sigma_lightning.workflows.publication.hepdata import HepTable, mass_header,
 
 def _ends(edges: Edges) -> np.ndarray:
     """The ends of each bin, (masses, 2, bins)."""
+    edges = [np.array([float(f"{end:.12g}") for end in own]) for own in edges]
     places = middles([np.arange(len(own)) for own in edges]).astype(int).T
     return np.array([[own[at], own[at + 1]] for own, at in zip(edges, places, strict=True)])
 
