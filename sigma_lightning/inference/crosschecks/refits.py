@@ -1,4 +1,4 @@
-"""A scan's model, fitted again with another background function or in other bins. Its peaks and structures stay."""
+"""A scan's model, fitted again with another background function or in other bins. Its peaks stay."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -49,10 +49,14 @@ def _deviance(found: SpectrumFit) -> float:
     return float(found.at.value - model.stiffness * np.square(model.coefficients[model.penalised]).sum())
 
 
-def _rejects(rival: SpectrumFit, found: SpectrumFit, level: float) -> bool:
-    """Whether the rival fits better than its further parameters explain."""
+def _rejects(rival: SpectrumFit, found: SpectrumFit, level: float, saved: float = 0.0) -> bool:
+    """Whether the rival fits better than its further parameters explain, with any costs that it has `saved`."""
     freedom = max(1.0, free_parameters(rival) - free_parameters(found))
-    return bool(chdtrc(freedom, max(0.0, _deviance(found) - _deviance(rival))) < level)
+    return bool(chdtrc(freedom, max(0.0, _deviance(found) + saved - _deviance(rival))) < level)
+
+
+def _structures_cost(found: SpectrumFit) -> float:
+    return sum(term.cost for term in found.model.terms if not isinstance(term, Peak))
 
 
 def _with_curve(found: SpectrumFit, curve: Curve) -> SpectrumModel:
@@ -80,8 +84,11 @@ class Refit:
     @cached_property
     def _terms(self) -> dict[Peak, Peak]:
         """For each peak of the search, the same in this fit."""
-        pairs = zip(self.search.fit.model.terms, self.fit.model.terms, strict=True)
-        return {old: new for old, new in pairs if isinstance(old, Peak) and isinstance(new, Peak) and not old.known}
+        old, new = (
+            [term for term in each.model.terms if isinstance(term, Peak) and not term.known]
+            for each in (self.search.fit, self.fit)
+        )
+        return dict(zip(old, new, strict=True))
 
     @cached_property
     def tested(self) -> SpectrumSearch:
@@ -113,9 +120,13 @@ class Refit:
 
     @property
     def is_preferred(self) -> bool:
-        """Whether the data reject the search's function for this one, when both have the same peaks."""
+        """Whether the data reject the search's function for this one.
+
+        Both have the same peaks. The search's pays for each structure that this one does without.
+        """
         own = fit(self.search.fit.model.without(self._faint).fenced()) if self._faint else self.search.fit
-        return _rejects(self.pruned, own, THRESHOLDS.crosschecks.level / len(other_functions(self.search)))
+        level = THRESHOLDS.crosschecks.level / len(other_functions(self.search))
+        return _rejects(self.pruned, own, level, _structures_cost(own) - _structures_cost(self.pruned))
 
 
 def _judged(search: SpectrumSearch, found: SpectrumFit, *rivals: SpectrumFit) -> Refit:
@@ -126,19 +137,30 @@ def _judged(search: SpectrumSearch, found: SpectrumFit, *rivals: SpectrumFit) ->
     return Refit(search, found, MISFIT if is_rejected else None)
 
 
+def _automatic(search: SpectrumSearch) -> SpectrumFit:
+    """The fit with the automatic background, and without any structure that has only mended a stiffer function."""
+    if search.request.background is None:
+        return search.fit
+    found, selector = _best_of(search.fit, [Spline(search.spectrum)]), Selector(search.proposer)
+    for place in reversed(range(len(found.model.terms))):
+        if (term := found.model.terms[place]).cost and not isinstance(term, Peak):
+            bare = selector.bare(found, [term])
+            found = bare if bare.converged and bare.criterion < found.criterion else found
+    return found
+
+
 def with_function(search: SpectrumSearch, name: str) -> Refit:
     """Fit with one of the `other_functions`. It must describe the data as well as the automatic background does."""
-    own, spectrum = search.fit, search.spectrum
-    automatic = own if search.request.background is None else _best_of(own, [Spline(spectrum)])
+    own, spectrum, automatic = search.fit, search.spectrum, _automatic(search)
     if name == AUTOMATIC:
-        return _judged(search, automatic, own)
+        return _judged(search, automatic)
     if name not in BACKGROUNDS:
         curves = Series(spectrum, "knots" if name == "knots" else "log-poly").orders()
     else:
         family = BACKGROUNDS[name]()
         curves = [FamilyCurve(family, spectrum.dimensions[0], place) for place in range(len(family.orders))]
     try:
-        return _judged(search, _best_of(automatic, curves), automatic, own)
+        return _judged(search, _best_of(automatic, curves), automatic)
     except SigmaError:
         return Refit(search, own, "It is not defined for these masses.")
 
