@@ -51,7 +51,7 @@ def splits_of(column: str, values: np.ndarray, is_default: bool) -> list[Split]:
         return Split(column, (_span(distinct[first:stop]), rest), side, order)
 
     found = [split(0, middle, _span(distinct[middle:]))]
-    return found + [split(low, high, "the rest")] * int(low < high)
+    return [*found, split(low, high, "the rest")] if low < high else found
 
 
 def holds_only_peaks(order: np.ndarray, in_a_peak: np.ndarray, weight: np.ndarray, events: float) -> bool:
