@@ -67,7 +67,7 @@ def test_a_step_that_only_mends_a_stiff_function_does_not_hide_its_bias():
 
 
 def test_the_right_function_fakes_nothing(smooth):
-    found = from_toys(smooth, with_function(smooth.search, "log-poly"), 10, np.random.default_rng(0))
+    found = from_toys(smooth, with_function(smooth.search, "exp-poly"), 10, np.random.default_rng(0))
     assert found.verdict == "pass" and np.median(np.abs(found.events) / smooth.yields.errors) < 0.2
 
 
@@ -112,11 +112,16 @@ def test_other_bins_give_the_z_of_a_search_in_them():
     assert z == pytest.approx(search_spectrum(other).peaks[0].local_z, abs=0.05)
 
 
-def test_a_fake_peak_of_a_stiff_function_fades_under_another():
-    mass = events(np.random.default_rng(0), 100_000, curvature=0.06).m.to_numpy()[:, None]
-    search = search_spectrum(Spectrum.of(mass, resolution=[lambda m: m / 50]), SearchRequest(background=Exponential()))
-    (peak, listed), *_ = search.fitted_peaks.items()
-    assert listed.local_z > 4.5 and with_function(search, "log-poly").z_of(peak) < listed.local_z - 1.5
+class Notched(Exponential):
+    def log_density(self, mass, parameters, low, high):
+        return super().log_density(mass, parameters, low, high) - 0.15 * np.exp(-(((mass - MASS) / WIDTH) ** 2) / 2)
+
+
+def test_a_peak_that_the_function_has_made_vanishes_under_another():
+    search = searched(events(np.random.default_rng(1), 50_000).m, Notched())
+    ((peak, listed),) = search.fitted_peaks.items()
+    variant = Variant("backgrounds", "auto", with_function(search, "auto").z_of(peak))
+    assert listed.local_z > 4 and variant.z < 2 and survival(listed.local_z, "backgrounds", [variant])[0] == "fail"
 
 
 @pytest.mark.parametrize(

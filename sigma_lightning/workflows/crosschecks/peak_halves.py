@@ -12,6 +12,8 @@ from sigma_lightning.progress import progress
 from sigma_lightning.workflows.crosschecks.finished_scan import NO_EVENTS, FinishedScan
 from sigma_lightning.workflows.crosschecks.listed_peaks import ListedPeak
 
+_INJECTED = "--data.n_signal takes its events from the first part of the file. Name a column with --split."
+
 
 def _after_its_cut(scan: FinishedScan, events: Events, peak: ListedPeak) -> PeakSample:
     """The events that pass the scan's best cut on the score. The classifier knows nothing of the halves."""
@@ -29,8 +31,8 @@ def _after_its_cut(scan: FinishedScan, events: Events, peak: ListedPeak) -> Peak
 
 def halves_of(scan: FinishedScan, peaks: Sequence[ListedPeak], splits: Sequence[Split]) -> list[list[Halves]]:
     """For each peak, its comparison in each split."""
-    if (events := scan.events) is None or not peaks:
-        return [[Halves("", ("", ""), "not made", NO_EVENTS)] for _ in peaks]
+    if (events := scan.events) is None or not (peaks and splits):
+        return [[Halves("", ("", ""), "not made", NO_EVENTS if events is None else _INJECTED)] for _ in peaks]
     in_a_peak, found = np.any([peak.shape.covers(events.mass) for peak in peaks], axis=0), []
     with progress("Halves of the data", len(peaks)) as advance:
         for peak in peaks:

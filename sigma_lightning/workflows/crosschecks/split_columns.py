@@ -40,7 +40,12 @@ def _rows(events: Events) -> np.ndarray:
 
 
 def read_splits(source: Source, events: Events, asked: Sequence[str] | None) -> list[Split]:
-    """The splits by the columns or formulas that were `asked` for, or else by the default ones."""
+    """The splits by the columns or formulas that were `asked` for, or else by the default ones.
+
+    An injected signal comes from the first part of its file, so it has no default split.
+    """
+    if not asked and source.n_signal:
+        return []
     if not asked:
         columns = {**events.identifiers, **_periods(source, events), ROWS: _rows(events)}
         return [split for name, values in columns.items() for split in splits_of(name, values, True)]

@@ -139,13 +139,17 @@ def test_a_true_signal_in_two_masses_passes(tmp_path, one_injection):
 
 @pytest.mark.release
 def test_a_true_signal_of_the_score_passes_and_its_run_may_move(run, tmp_path, one_injection):
-    shutil.copytree(run.path, copy := tmp_path / "old" / "run")
+    shutil.copytree(run.path, copy := tmp_path / "old" / "copy")
     scan = sl.scan(copy, tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)
     copy.rename(moved := tmp_path / "renamed")
     with pytest.raises(sl.SigmaError, match="Point to it with --run"):
         sl.crosscheck(tmp_path / "scan", tmp_path / "checks")
     result = sl.crosscheck(tmp_path / "scan", tmp_path / "checks", run=moved, toys=5, seeds=2, workers=1)
     assert result["verdict"] == "pass" and verdicts(result)["seeds"] == verdicts(result)["binnings"] == "pass"
+    assert verdicts(result)["halves"] == "not made"  # an injected signal is from the first rows
+    options = {"run": moved, "toys": 5, "seeds": 2, "workers": 1, "split": "mJ1 * 1e6 % 1"}
+    (split, _) = sl.crosscheck(tmp_path / "scan", tmp_path / "checks", **options)["peaks"][0]["halves"]
+    assert split["verdict"] == "pass" and min(split["events"]) > 3 * max(split["background"])
     z = {each["name"]: each["z"] for each in result["peaks"][0]["variants"]}
     assert z["seed 1"] != z["seed 2"] and z["log-poly"] == pytest.approx(scan["peaks"][0]["local_z"], abs=1)
     assert {f"without {name}" for name in scan["feature_names"]} <= z.keys()
