@@ -10,6 +10,7 @@ import numpy as np
 from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.generic_peak import PeakLimit
 from sigma_lightning.inference.limits.signals import SignalErrors
+from sigma_lightning.inference.spectrum.description import vetoed
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.report.appearance import axis_label, unit_in_words
 from sigma_lightning.report.limit_curve import limits_figure
@@ -90,9 +91,9 @@ def warnings(curve: LimitCurve) -> list[str]:
         found.append(
             "The scan states no resolution, so this σ is the middle of those that it sought. --resolution sets it."
         )
-    if failed := search.fails_in(search.request.window):
+    if failed := [*search.fails_in(search.request.window), *vetoed(search.fit.model)]:
         gaps = listed([gap_span(search, gap) for gap in failed], MOST_RANGES)
-        found.append(f"There is no limit in {gaps}{unit}, where the spectrum has no model.")
+        found.append(f"There is no limit in {gaps}{unit}, which the scan could not search.")
     if curve.in_fb and len(curve.in_fb) < len(curve.points):
         known = _masses([point for point, _ in curve.in_fb])
         found.append(f"The table of efficiencies covers only {known}{unit}, and so do the cross-sections.")

@@ -121,3 +121,18 @@ def test_a_signal_that_the_search_takes_for_a_part_of_an_edge_is_not_excluded():
         search = searched(np.r_[events, rng.normal(170, 1.7, 1000)])
         limits.append(GenericPeaks(search).limit(mass, mass / 100).observed)
     assert np.median(limits) > 1000
+
+
+def test_a_veto_takes_its_part_of_a_signal_and_has_no_limit():
+    mass = np.r_[flat(), np.random.default_rng(1).normal(150, 1.5, 100)]
+    search = searched(mass[(mass < 151) | (mass > 160)])
+    cut, whole = (GenericPeaks(each).limit(MASS, WIDTH) for each in (search, searched(flat())))
+    assert cut.expected[2] > whole.expected[2] and cut.observed > 100
+    assert not Window(151.5, 159.5).contains(limit_masses(search)).any()
+
+
+def test_the_flank_of_a_strong_peak_fakes_no_deficit():
+    rng = np.random.default_rng(1)
+    peaks = GenericPeaks(searched(np.r_[rng.uniform(140, 160, 60_000), rng.normal(150, 1.4, 20_000)]))
+    found = [peaks.limit(np.array([mass]), WIDTH) for mass in (145.7, 146.0, 146.3, 153.7, 154.0, 154.3)]
+    assert all(each.observed > each.expected[0] for each in found)

@@ -17,7 +17,7 @@ from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Ch
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
 from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
-from sigma_lightning.inference.limits.with_signal import under_signal
+from sigma_lightning.inference.limits.with_signal import structures_near, under_signal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.progress import progress
@@ -78,6 +78,19 @@ class GenericPeaks:
         first, last = np.searchsorted(below, [settings.tail_left_out, 1 - settings.tail_left_out])
         return pulls[max(0, first - 1) : last + 1]
 
+    def _passing(self, mass: np.ndarray, width: np.ndarray) -> np.ndarray:
+        """In each bin, the share of a signal that a veto or a turn-on near it lets pass, against that at its core.
+
+        A structure that is no selection leaves a signal alone. The limit on that signal is then only weaker.
+        """
+        spectrum, near = (
+            self.search.spectrum,
+            structures_near(self.search.fit.model, self.search.probe(mass.tolist(), width.tolist())),
+        )
+        log = sum((term.evaluate(spectrum, term.values)[0] for term in near), 0 * spectrum.log_volume)
+        factor = spectrum.binned(np.exp(log - log.max())) / spectrum.binned(log**0)
+        return (factor / (factor[spectrum.within(mass, width)].max() + 1e-300)).clip(max=1)
+
     def _signal(self, mass: np.ndarray, width: np.ndarray, edges: Edges) -> BinnedSignal:
         """The whole peak is one event, so the spectrum holds less of one that lies at its end."""
         spectrum, errors, shape = self.search.spectrum, self.errors, self.search.request.shape
@@ -88,12 +101,12 @@ class GenericPeaks:
         names = tuple(
             name for name, own in zip(varied, (errors.position_error, errors.width_error), strict=True) if own
         )
+        passing = self._passing(mass, width)
 
         def shares(mass: np.ndarray, width: np.ndarray) -> np.ndarray:
             pulls = ((own - m) / w for own, m, w in zip(spectrum.edges, mass, width, strict=True))
-            return rebinned(
-                spectrum.edges, spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls])), edges
-            )
+            whole = spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls]))
+            return rebinned(spectrum.edges, whole * passing, edges)
 
         rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
         return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})

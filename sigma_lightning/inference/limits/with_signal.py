@@ -83,15 +83,17 @@ def under_signal(
     """The real spectrum about a signal like the `probe`, in groups of bins near the `wanted` edges.
 
     A peak that the search has found there is taken for the signal, and so are any further `parts`. A known one never
-    is. Where several backgrounds could lie under the signal, this is that with the weakest limit.
+    is, and one that is only near the signal may as well be background. Where several backgrounds could lie under the
+    signal, this is that with the weakest limit.
     """
     same = search.same_as(probe)
-    plain = LinearisedSpectrum.of(search.fit, wanted, {*parts, *filter(None, [same])})
-    if not structures_near(search.fit.model, probe):
-        return plain
+    found = [LinearisedSpectrum.of(search.fit, wanted, {*parts, *filter(None, [same])})]
+    if same and not search.shown_as(probe)[0]:
+        found.append(LinearisedSpectrum.of(search.fit, wanted, {*parts} - {same}))
 
     def linearised(about: SpectrumFit) -> LinearisedSpectrum:
         return LinearisedSpectrum.of(about, wanted, [t for t in about.model.terms[-1:] if isinstance(t, Bump)])
 
-    fits = fits_with_signal(search.fit, same, probe, lambda about: limit_of(linearised(about)))
-    return max([plain, *map(linearised, fits)], key=limit_of)
+    if structures_near(search.fit.model, probe):
+        found += map(linearised, fits_with_signal(search.fit, same, probe, lambda about: limit_of(linearised(about))))
+    return max(found, key=limit_of) if len(found) > 1 else found[0]

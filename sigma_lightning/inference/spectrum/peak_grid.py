@@ -4,6 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from sigma_lightning.data.window import Window
+from sigma_lightning.inference.spectrum.description import vetoed
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
@@ -30,12 +32,19 @@ def _line(dimension: MassBins, step: float, low: float, high: float) -> np.ndarr
     return dimension.mass(np.interp(inside, passed, dimension.bounds))
 
 
+def is_testable(search: SpectrumSearch, mass: np.ndarray) -> np.ndarray:
+    """For masses (n, k): whether they were searched, and lie among the events and in no veto."""
+    ends = [each.mass(each.span) for each in search.spectrum.dimensions]
+    vetoes = [Window.between(gap.low, gap.high).contains(mass) for gap in vetoed(search.fit.model)]
+    return search.is_searched(mass) & Window(*np.ravel(ends)).contains(mass) & ~np.any(vetoes, axis=0)
+
+
 def generic_masses(search: SpectrumSearch, step: float) -> np.ndarray:
     """The searched masses (n, k) of a grid whose points are at most `step` generic widths apart."""
     dimensions, window = search.spectrum.dimensions, search.request.window
     ends = np.reshape(window.edges if window else [-np.inf, np.inf] * len(dimensions), (-1, 2))
     mass = np.array(list(product(*(_line(each, step, *own) for each, own in zip(dimensions, ends, strict=True)))))
-    return mass[search.is_searched(mass)]
+    return mass[is_testable(search, mass)]
 
 
 def limit_masses(search: SpectrumSearch, width: float = 1.0) -> np.ndarray:

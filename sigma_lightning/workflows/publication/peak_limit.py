@@ -15,7 +15,7 @@ from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.generic_peak import GenericPeaks, PeakLimit
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
-from sigma_lightning.inference.spectrum.peak_grid import generic_widths, limit_masses, widest_sought
+from sigma_lightning.inference.spectrum.peak_grid import generic_widths, is_testable, limit_masses, widest_sought
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
@@ -54,8 +54,7 @@ def _masses(search: SpectrumSearch, given: list[float] | None) -> np.ndarray:
     if not given or len(given) % count:
         raise SigmaError(f"--mass takes {count} number(s) for each peak, one for each mass of the scan.")
     mass = np.unique(np.reshape(given, (-1, count)), axis=0)
-    low, high = np.transpose([each.mass(each.span) for each in search.spectrum.dimensions])
-    for own in mass[~(search.is_searched(mass) & ((mass >= low) & (mass <= high)).all(1))]:
+    for own in mass[~is_testable(search, mass)]:
         raise SigmaError(f"--mass {_place(own)} is not where the scan has searched. Choose from {searched(search)}.")
     return mass
 
