@@ -20,6 +20,8 @@ _BINS = 15, 40  # for few events and for many
 _LEVELS = np.linspace(0.0025, 0.9975, 400)
 _TAIL, _ROOM = 0.02, 1.0  # the background's share beyond each end; the room beside the excess's 68%, over that range
 _LEAST_FOR_CONTOURS = 5  # bins
+_BELOW_THE_HEADER = 0.6  # inches, for the legend
+_SMOOTHING = 0.045  # of an axis, for the contours
 _HELD = 0.95, 0.68  # by the contours
 
 
@@ -66,7 +68,7 @@ def _pair(axes: Axes, x: _Binned, y: _Binned, weights: SignalWeights) -> None:
     axes.pcolormesh(
         x.edges, y.edges, signal, cmap="gist_heat_r", vmin=0, vmax=1.5 * max(signal.max(), 1e-9), label="_excess"
     )
-    smooth = gaussian_filter(background.clip(0), 0.7)
+    smooth = gaussian_filter(background.clip(0), _SMOOTHING * np.array(shape))
     falling = np.sort(smooth, None)[::-1]
     levels = np.unique(
         falling[falling.cumsum().searchsorted(np.multiply(_HELD, falling.sum())).clip(max=falling.size - 1)]
@@ -93,7 +95,9 @@ def corner(columns: Mapping[str, np.ndarray], weights: SignalWeights) -> Figure:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(3 if count > 2 else 5, integer=True))
     where: dict[str, Any] = (
-        {"loc": "upper right", "bbox_to_anchor": (0.99, 0.94)} if count > 1 else {"loc": "outside upper center"}
+        {"loc": "upper right", "bbox_to_anchor": (0.99, 1 - _BELOW_THE_HEADER / figure.get_figheight())}
+        if count > 1
+        else {"loc": "outside upper center"}
     )
     figure.legend(*figure.axes[0].get_legend_handles_labels(), ncols=1 if count > 1 else 2, **where)
     return figure

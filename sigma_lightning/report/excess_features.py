@@ -28,14 +28,16 @@ def _place(column: ExcessColumn) -> str:
     """Where the excess peaks in a column, or its median if it has no core."""
     unit = unit_in_words(column.name)
     if core := column.core:
-        return f"{column.name} = {with_error(core.centre, core.centre_error)}{unit}"
+        spread = to_precision(core.spread, core.spread_error)
+        return f"{column.name} = {with_error(core.centre, core.centre_error)}{unit} (spread {spread})"
     return f"a median {column.name} of {with_error(column.quantiles[1], column.quantile_errors[1])}{unit}"
 
 
 def headline(excess: Excess, of_interest: Sequence[str]) -> list[str]:
-    """A sentence on the columns of interest that set the excess apart, or else on the feature that does so most."""
-    apart = [each for each in _by_interest(excess, of_interest) if each.sets_apart]
-    named = [each for each in apart if each.name in of_interest][:_MOST_IN_A_HEADLINE] or apart[:1]
+    """A sentence on the columns of interest in which the excess stands out, or else on the narrowest features."""
+    apart = [each for each in _by_interest(excess, of_interest) if each.stands_out]
+    named = [each for each in apart if each.name in of_interest] or sorted(apart, key=lambda each: each.narrowness)
+    named = named[:_MOST_IN_A_HEADLINE]
     return [f"Its events lie at {_joined([*map(_place, named)])}."] if named else []
 
 

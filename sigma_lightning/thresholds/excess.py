@@ -73,6 +73,13 @@ class Excess:
     """A column sets an excess apart if their separation is so many of its errors. It is the largest of many
     distances, so noise reaches this in about one column of a hundred."""
 
+    narrow_share: float = 0.5
+    """The headline names such a column if the excess has less than this share of the background's spread, and so is a
+    cluster."""
+
+    large_separation: float = 0.5
+    """It also does from this separation on, where one cut tells most of the excess from most of the background."""
+
     curve_step: float = 0.5
     """The points of the p-value curve lie this share of the narrowest σ apart, which misses 2% of a Z at most."""
 

@@ -185,7 +185,7 @@ def test_the_scan_of_a_run(run, events, tmp_path, drawn):
     assert_table(report.table("Window"), rows)
     feature, kind = result["peaks"][0]["features"]
     centre, spread = ((feature[key], feature[f"{key}_error"]) for key in ("centre", "spread"))
-    assert_shows(report.sentence(f"Its events lie at {FEATURE} = "), *centre)
+    assert_shows(report.sentence(f"Its events lie at {FEATURE} = "), *centre, spread[0])
     assert_shows(report.sentence(f"Their {FEATURE} peaks at"), *centre, *spread)
     rows = [
         {

@@ -56,6 +56,18 @@ class ExcessColumn:
     def sets_apart(self) -> bool:
         return self.separation > THRESHOLDS.excess.apart_z * self.separation_error
 
+    @property
+    def narrowness(self) -> float:
+        """Its spread over the background's, which is half the range of its central 68%. Infinite without a core."""
+        background_spread = float(np.ptp(self.background_quantiles)) / 2
+        return self.core.spread / background_spread if self.core and background_spread else np.inf
+
+    @property
+    def stands_out(self) -> bool:
+        """Whether it also differs greatly: it is much narrower than the background, or lies away from it."""
+        limits = THRESHOLDS.excess
+        return self.sets_apart and (self.narrowness < limits.narrow_share or self.separation > limits.large_separation)
+
 
 def describe_column(name: str, column: np.ndarray, weights: SignalWeights) -> ExcessColumn | None:
     """None if those of the events that have a value hold too little of the excess.

@@ -99,6 +99,8 @@ def _of_window(search: SpectrumSearch, verdict: Verdict, mass: np.ndarray) -> Se
     (centre,), (width,), (low, high) = pattern.shape.mass, pattern.shape.width, verdict.window.edges
     step = max(width * 2 * THRESHOLDS.excess.curve_step, (high - low) / _MOST_IN_A_WINDOW)
     places = centre + step * np.arange(min(0, (low - centre) // step), max(0, (high - centre) // step + 1) + 1)
+    (dimension,) = search.spectrum.dimensions
+    places = np.unique(places.clip(*dimension.mass(dimension.span)))
     shapes = [replace(pattern.shape, mass=(place,)) for place in places.tolist()]
     measured = SpectrumYields.of(search, shapes, model.layout.region.unit)
     fits = (model.fit(replace(pattern, shape=shape), measured[i]) for i, shape in enumerate(shapes))
@@ -106,6 +108,16 @@ def _of_window(search: SpectrumSearch, verdict: Verdict, mass: np.ndarray) -> Se
         np.r_[centre, mass]
     )
     return _after_trials(roots, better_of_two(verdict.joint_z))[1:]
+
+
+def _speaks_for(scan: ScanResult, verdict: Verdict, mass: np.ndarray) -> np.ndarray:
+    """A window's masses, but for a peak that it leaves out, or that is listed for another. It sees only a flank."""
+    assert verdict.best_test
+    others = [peak.shape for peak in scan.peaks if peak.verdict and peak.verdict is not verdict]
+    flanks = [peak.covers(mass) for peak in (*others, *verdict.best_test.model.layout.masked)]
+    listed = [peak.shape.covers(mass) for peak in scan.peaks if peak.verdict is verdict]
+    none = np.zeros(len(mass), bool)
+    return verdict.window.contains(mass) & (np.any([none, *listed], 0) | ~np.any([none, *flanks], 0))
 
 
 def local_curve(scan: ScanResult) -> LocalCurve | None:
@@ -118,11 +130,7 @@ def local_curve(scan: ScanResult) -> LocalCurve | None:
         return None
     spectrum_z, score_z = np.full((2, len(mass)), np.nan)
     spectrum_z[searched] = _of_spectrum(search, mass[searched])
-    for window, verdict in scan.verdicts.items():
-        if verdict.best_test:
-            inside = searched & (mass >= window.low[0]) & (mass <= window.high[0])
-            inside &= ~np.any(
-                [0 * inside, *(p.covers(mass[:, None]) for p in verdict.best_test.model.layout.masked)], 0
-            )
-            score_z[inside] = np.fmax(score_z[inside], _of_window(search, verdict, mass[inside]))
+    for verdict in (each for each in scan.verdicts.values() if each.best_test):
+        own = searched & _speaks_for(scan, verdict, mass[:, None])
+        score_z[own] = np.fmax(score_z[own], _of_window(search, verdict, mass[own]))
     return LocalCurve(mass, spectrum_z, score_z)

@@ -36,7 +36,7 @@ def test_a_spectrum_shows_columns_of_several_files_and_ranks_each_event_once(tab
     result = sl.scan(None, tmp_path / "out", data=data, show=show, range=(145, 155), labels={"y": "$y$ [GeV]"})
     y, _ = result["peaks"][0]["shown"]
     assert (y["centre"], y["spread"]) == pytest.approx((4, 2), abs=0.25)
-    assert "Its events lie at y = " in result["answer"] and result["answer"].endswith(" GeV.")
+    assert "Its events lie at y = " in result["answer"] and " GeV (spread " in result["answer"]
     assert result["provenance"]["arguments"]["show"] == show
 
     found = pd.read_csv(tmp_path / "out/candidates.csv")
@@ -82,7 +82,7 @@ def test_a_run_finds_its_signal_events_and_shows_further_columns_without_new_job
     truth, (peak,) = load_events([toy]), first["peaks"]
     assert truth.label[pd.read_csv(tmp_path / "candidates.csv")["row"][:100]].mean() > 0.9
     assert peak["shown"][0]["centre"] == pytest.approx(np.median(truth.features[truth.label, :2].sum(1)), rel=0.03)
-    assert " TeV and mJ2 = " in first["answer"]
+    assert "Its events lie at mJ1 = " in first["answer"] and " and mJ2 = " in first["answer"]
     assert max(point["score_z"] for point in first["p_values"]) == pytest.approx(peak["local_z"], abs=1e-3)
 
     capsys.readouterr()
