@@ -25,7 +25,7 @@ COMMANDS = {
     "crosscheck": "Test a scan for bias, and its peaks under other choices and in halves of the data.",
     "limit": "Set upper limits on a generic peak or on simulated signals.",
     "score": "Apply a scan's classifiers to any file.",
-    "export": "Write a scan's likelihoods for pyhf and its histograms for ROOT.",
+    "export": "Write a scan's likelihoods for pyhf and Combine, and its counts and fits for plots.",
     "study": "Run a grid of signal strengths, seeds and methods.",
 }
 

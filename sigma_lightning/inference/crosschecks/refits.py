@@ -28,6 +28,11 @@ MISFIT = "It does not describe the data."
 _FITTED_ORDERS = 3  # of a series. The others are judged from their start
 
 
+class _OneOrder(FamilyCurve):
+    def neighbours(self) -> list[Curve]:
+        return []
+
+
 def other_functions(search: SpectrumSearch) -> list[str]:
     """The names of the background functions that the search has not used."""
     own = search.request.background
@@ -92,16 +97,17 @@ class Refit:
 
     @cached_property
     def tested(self) -> SpectrumSearch:
-        """The search that this fit stands for."""
-        proposer, unfenced = (
-            Proposer(self.fit.model.spectrum, self.search.request.shape),
-            replace(self.fit, model=replace(self.fit.model, fences=())),
-        )
+        """The search that this fit stands for.
+
+        Another function keeps the order that the background asks for. A higher one would only imitate the peak.
+        """
+        model = replace(self.fit.model, fences=())
+        if isinstance(curve := model.curve, FamilyCurve) and curve.family is not self.search.request.background:
+            model = replace(model, curve=_OneOrder(curve.family, curve.dimension, curve.place))
+        found, selector = replace(self.fit, model=model), Selector(Proposer(model.spectrum, self.search.request.shape))
         with np.errstate(all="ignore"):  # another curve may overflow beyond the last event
-            without: dict[Term, SpectrumFit] = {
-                peak: Selector(proposer).without(unfenced, peak) for peak in self._terms.values()
-            }
-        return SpectrumSearch(self.search.request, proposer, unfenced, without)
+            without: dict[Term, SpectrumFit] = {peak: selector.without(found, peak) for peak in self._terms.values()}
+        return SpectrumSearch(self.search.request, selector.proposer, found, without)
 
     def z_of(self, peak: Peak) -> float | None:
         """The local Z of one of the search's peaks, by the scan's own statistic. None if a fit does not converge."""
