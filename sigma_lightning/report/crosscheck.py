@@ -42,7 +42,7 @@ def _summary(report: Page, found: Findings, checks: Sequence[Check]) -> None:
         report.table(["Peak", "Local Z", *(TITLES[name] for name in names)], rows)
     report.text(
         "No check changes a Z. One that was not made is no pass. Each allows for its number of masses, peaks and "
-        f"splits, so that noise fails it with a chance of at most {THRESHOLDS.crosschecks.level:.0%}."
+        f"splits, so that noise fails it with a chance of about {THRESHOLDS.crosschecks.level:.0%}."
     )
 
 

@@ -186,7 +186,7 @@ def answer(found: Findings, checks: Sequence[Check]) -> str:
         text = f"{len(failed)} of {made} checks fail{'s' * (len(failed) == 1)}: {'; '.join(names[:_MOST_NAMED])}"
         text += "; and more." if len(names) > _MOST_NAMED else "."
     else:
-        text = f"All {made} checks that were made pass." if made > 1 else "The one check that was made passes."
+        text = f"{'All' if made > 2 else 'The'} {made} checks that were made pass." if made > 1 else "One check passes."
     kinds = list(
         dict.fromkeys(
             TITLES[each.name][0].lower() + TITLES[each.name][1:] + " for some peaks" * (each.peak is not None)

@@ -25,15 +25,19 @@ if TYPE_CHECKING:
 NO_EVENTS = "The scan was of a table in memory, and has kept only its counts. Give that table as `data`."
 
 
+def _places(was: Path, folder: Path) -> list[Path]:
+    """Where a scan's input was, and where it would be if it had moved together with the scan's `folder`."""
+    return [was, *(home.joinpath(*was.parts[-depth:]) for home in folder.absolute().parents for depth in (1, 2))]
+
+
 def _run_of(folder: Path, summary: dict[str, Any], given: "str | Path | Run | None", data: list[str]) -> "Run":
-    """The scan's run. Unless it is `given`, it is sought where it was, and where it would be had both moved."""
+    """The scan's run, which is sought unless it is `given`."""
     from sigma_lightning.training.run import Run, as_run, is_run
 
     if given is None:
         stored = summary["provenance"]["run"]
         was = Path(stored["path"])
-        near = (home.joinpath(*was.parts[-depth:]) for home in folder.absolute().parents for depth in (1, 2))
-        found = (place for place in (was, *near) if is_run(place) and Run(place).identity == stored["identity"])
+        found = (place for place in _places(was, folder) if is_run(place) and Run(place).identity == stored["identity"])
         if (given := next(found, None)) is None:
             raise SigmaError(f"The run of the scan in {folder} is no longer in {was}. Point to it with --run.")
     run = given if isinstance(given, Run) and not data else Run(given.path if isinstance(given, Run) else given, data)
@@ -49,9 +53,7 @@ def _source_of(folder: Path, summary: dict[str, Any], moved: list[str]) -> Sourc
         raise SigmaError(f"The scan read {len(source.path)} file(s). Give as many in --data.path, in their order.")
     paths = []
     for number, record in enumerate(inputs[: len(source.path)]):
-        was = Path(record["path"])
-        near = (home.joinpath(*was.parts[-depth:]) for home in folder.absolute().parents for depth in (1, 2))
-        places = [Path(moved[number])] if moved else [was, *near]
+        places = [Path(moved[number])] if moved else _places(Path(record["path"]), folder)
         same = next((each for each in places if each.is_file() and fingerprint(each) == record["sha256"]), None)
         if same is None and places[0].is_file():
             raise SigmaError(
