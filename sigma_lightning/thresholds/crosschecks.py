@@ -22,7 +22,7 @@ class Crosschecks:
     scan's own checks, since a function that is wrongly left out costs less than one that is wrongly taken as true."""
 
     most_orders: tuple[int, int] = (24, 6)
-    """The highest order of a series in one mass, and in two. The muon pairs from 2 to 110 GeV take up to 15."""
+    """The highest order of a series in one mass, and in two. The muon pairs from 2 to 110 GeV take 10."""
 
     mass_step: float = 1.0
     """The distance between the masses of the spurious signal, in widths. It cannot vary faster than a peak is wide."""
@@ -57,7 +57,7 @@ class Crosschecks:
 
     kept_z: float = 0.5
     """A peak survives a variant that leaves it this share of its Z. A strong peak's Z depends on how free the
-    background is: that of the Υ(1S) ranges over a factor of 1.3 among functions that all describe the data."""
+    background is: that of the Υ(1S) ranges over a factor of 1.4 among functions that all describe the data."""
 
     lost_z: float = 2.0
     """It also survives if its Z falls by less than this. Two analyses of the same events differ by under one unit."""
@@ -73,15 +73,15 @@ class Crosschecks:
     """The other windows are moved by this share of their width, which moves the score's bins by no whole bin."""
 
     halves_reach: tuple[float, float] = (12.0, 6.0)
-    """The halves are compared within so many widths of a peak, in one mass and in two. The sidebands then measure the
-    background's share about three times better than the peak's bins do."""
+    """The halves are compared within so many widths of a peak, in one mass and in two. The sidebands then hold several
+    times the background under the peak, and a low degree still describes them."""
 
     halves_background: float = 300.0
-    """They reach further until they hold so many background events, which fix a half's share to about 10% of itself."""
+    """They reach further until they hold so many background events, which fix a half's share to 6% of itself."""
 
     halves_drift: float = 1.0
-    """The prior width of each term by which the halves' log odds change over the sidebands. It matters only where these
-    hold few events. Periods with like triggers differ by far less."""
+    """The prior width of each term by which the halves' log odds differ from those of all events. It matters only where
+    the sidebands hold few. Periods with like triggers differ by far less."""
 
     halves_degree: int = 4
     """The highest degree of the polynomial for a half's share of the background. A higher one could imitate a peak."""
@@ -92,3 +92,10 @@ class Crosschecks:
 
     halves_least_z: float = 2.0
     """A split in which a peak of one half alone would show at less than this Z tests nothing, and cannot pass."""
+
+    halves_least_share: float = 0.03
+    """A half with less of the background under a peak says nothing by lacking it, as in a file sorted by the mass."""
+
+    halves_steepest: float = 0.5
+    """If a half's share of the background changes by more than this across a peak, the split follows the mass, and the
+    sidebands cannot tell the share under the peak."""

@@ -182,9 +182,13 @@ def test_halves_are_compared_by_their_yields_over_their_backgrounds(weighted):
     assert abs(np.mean(z)) < 0.5 and 0.7 < np.std(z) < 1.3 and {each.verdict for each in found} == {"pass"}
 
 
-def test_a_very_strong_peak_may_differ_a_little_between_the_halves():
-    peaked = Peaked(20_000, 50_000)
-    little, much = peaked.with_shares(0.5, 0.57), peaked.with_shares(0.5, 0.75)
+@pytest.fixture(scope="module")
+def strong():
+    return Peaked(20_000, 50_000)
+
+
+def test_a_very_strong_peak_may_differ_a_little_between_the_halves(strong):
+    little, much = strong.with_shares(0.5, 0.57), strong.with_shares(0.5, 0.75)
     assert little.z > critical_z(4) and (little.verdict, much.verdict) == ("pass", "fail")
     assert np.divide(*much.events) / np.divide(*much.background) == pytest.approx(3, rel=0.1)
 
@@ -197,6 +201,12 @@ def test_rows_that_are_not_in_the_order_of_time_are_no_pass_and_no_failure():
     assert {peaked.compared(each).verdict for each in splits_of("row", mass.argsort().argsort(), True)} == {"not made"}
     period = np.where(peaked.is_signal, peaked.rng.uniform(0.8, 1, len(rows)), peaked.rng.random(len(rows)))
     assert {peaked.compared(each).verdict for each in splits_of("time", period, True)} == {"fail"}
+
+
+@pytest.mark.parametrize("boundary", [70, 95, 100, 108, 140])
+def test_a_strong_peak_in_one_of_two_ranges_of_the_mass_is_no_failure(strong, boundary):
+    split = Split("m", ("low", "high"), (strong.events.mass[:, 0] > boundary).astype(np.int8))
+    assert strong.compared(split).verdict == "not made"
 
 
 def test_equal_values_stay_together_and_missing_ones_are_in_no_half():

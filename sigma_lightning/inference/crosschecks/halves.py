@@ -34,7 +34,7 @@ APPENDED = (
     "signal do. In recorded data that is a fault."
 )
 _CORE = 2.0  # widths, within which a half's background is quoted
-_LOOSE = 30.0  # a prior that only keeps the log odds of an empty half finite
+_LOOSE = 30.0  # a prior that only keeps θ finite for a peak of one half
 _TINY = 1e-12
 
 
@@ -146,16 +146,20 @@ def _weights(events: Events) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Shares:
-    """The likelihood of the `counts` (2, bins), with these weight `scales`, polynomial `design` and peaks' `parts`."""
+    """The likelihood of the `counts` (2, bins), with these weight `scales`, polynomial `design` and peaks' `parts`.
+
+    The polynomial's prior is centred on the log `odds` of the halves in the whole spectrum.
+    """
 
     counts: np.ndarray
     scales: np.ndarray
     design: np.ndarray
     parts: np.ndarray
+    odds: float
 
     def first(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The first half's share of the background, of each peak, and of all events."""
-        odds = self.design @ values[: self.design.shape[1]]
+        odds = self.odds + self.design @ values[: self.design.shape[1]]
         smooth, own = expit(odds), expit(odds + values[self.design.shape[1] :, None])
         return smooth, own, (smooth + (self.parts * (own - smooth)).sum(0)).clip(_TINY, 1 - _TINY)
 
@@ -168,7 +172,7 @@ class _Shares:
     @property
     def _priors(self) -> np.ndarray:
         terms = np.arange(self.design.shape[1] + len(self.parts))
-        return np.where((terms > 0) & (terms < self.design.shape[1]), THRESHOLDS.crosschecks.halves_drift, _LOOSE)
+        return np.where(terms < self.design.shape[1], THRESHOLDS.crosschecks.halves_drift, _LOOSE)
 
     def _residuals(self, values: np.ndarray) -> np.ndarray:
         share = self.first(values)[2]
@@ -179,7 +183,6 @@ class _Shares:
     def fit(self) -> tuple[float, np.ndarray]:
         """The least -2 log likelihood, and the parameters there."""
         start = np.zeros(self.design.shape[1] + len(self.parts))
-        start[0] = np.log(np.divide(*self.counts.sum(1)))
         found = least_squares(self._residuals, start, ftol=1e-9, max_nfev=100)
         return 2 * found.cost, found.x
 
@@ -226,15 +229,17 @@ def _counted(sample: PeakSample, events: Events, side: np.ndarray) -> tuple[np.n
         together = (
             np.abs(weight) if events.collision is None else collision_sums(events.collision[rows], np.abs(weight))
         )
-        scales.append(bin_weight_scales(bins, [size], weight, together) if len(rows) else np.ones(size))
-    return np.array(counts), np.array(scales)
+        scales += [bin_weight_scales(bins, [size], weight, together)] if len(rows) else []
+    return np.array(counts), np.array(scales or [np.ones(size)])[[0, -1]]  # an empty half varies like the other
 
 
-def _best_degree(sample: PeakSample, counts: np.ndarray, scales: np.ndarray) -> tuple[_Shares, float, np.ndarray]:
+def _best_degree(
+    sample: PeakSample, counts: np.ndarray, scales: np.ndarray, odds: float
+) -> tuple[_Shares, float, np.ndarray]:
     """The likelihood whose polynomial the counts ask for, with its minimum and its parameters."""
     parts, fits = sample.peaks / (sample.peaks.sum(0) + sample.background), []
     for degree in range(1, THRESHOLDS.crosschecks.halves_degree + 1):
-        model = _Shares(counts, scales, _polynomial(sample.pulls, degree), parts)
+        model = _Shares(counts, scales, _polynomial(sample.pulls, degree), parts, odds)
         fits.append((model, *model.fit()))
     return min(fits, key=lambda each: each[1] + THRESHOLDS.curve.order_cost * each[0].design.shape[1])
 
@@ -242,9 +247,10 @@ def _best_degree(sample: PeakSample, counts: np.ndarray, scales: np.ndarray) -> 
 def compare(sample: PeakSample, events: Events, split: Split, in_a_peak: np.ndarray, tests: int) -> Halves:
     """Compare the halves, as one of so many `tests`. `in_a_peak` marks the events under any of the scan's peaks."""
     counts, scales = _counted(sample, events, split.side[sample.rows])
-    if not (counts.sum(1) > 0).all() or not sample.peaks[0].any():
+    if not counts.any() or not sample.peaks[0].any():
         return Halves(split.column, split.names, "not made", UNEVEN)
-    model, deviance, values = _best_degree(sample, counts, scales)
+    sizes = [np.abs(_weights(events))[split.side == half].sum() for half in (0, 1)]
+    model, deviance, values = _best_degree(sample, counts, scales, float(np.log(np.divide(*sizes))))
     alike, (smooth, own, _) = replace(model, parts=model.parts[1:]).fit()[0], model.first(values)
     total, log_ratio = float(sample.peaks[0].sum()), values[model.design.shape[1]]
     z, error = float(np.sign(log_ratio) * np.sqrt(max(0.0, alike - deviance))), model.share_error(values)
@@ -252,13 +258,18 @@ def compare(sample: PeakSample, events: Events, split: Split, in_a_peak: np.ndar
     limits, reach = THRESHOLDS.crosschecks, min(usual, 1 - usual) / error
     distance = np.linalg.norm(sample.pulls, axis=1)
     core = distance <= max(_CORE, distance.min())
-    differs = abs(z) > critical_z(tests) and abs(log_ratio) > np.log(limits.halves_ratio)
+    could_show = (1 - usual if log_ratio > 0 else usual) > limits.halves_least_share  # in the half that lacks it
+    differs = abs(z) > critical_z(tests) and abs(log_ratio) > np.log(limits.halves_ratio) and could_show
+    is_even = np.minimum(smooth, 1 - smooth)[core].min() > limits.halves_least_share
     reason = None
     if differs and split.order is not None and holds_only_peaks(split.order, in_a_peak, _weights(events), total):
         reason = APPENDED
-    elif model.misfits(values, sample.pulls):
+    elif (
+        model.misfits(values, sample.pulls)
+        or np.ptp(smooth[distance <= max(2 * _CORE, distance.min())]) > limits.halves_steepest
+    ):
         reason = UNLIKE
-    elif not differs and (reach < limits.halves_least_z or not 0.01 < smooth[core].min() <= smooth[core].max() < 0.99):
+    elif not differs and (reach < limits.halves_least_z or not is_even):
         reason = UNEVEN
     return Halves(
         split.column,

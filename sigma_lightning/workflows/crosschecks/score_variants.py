@@ -37,6 +37,7 @@ from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
 _METHODS: tuple[Method, ...] = "polynomial", "linear", "context"
 _CARRIES = "It leaves out a feature that may carry the excess, so Z may fall."
+_ONE_FEATURE = "The run has a single feature."
 _NOT_RANKED = "The scan could not tell which features carry the excess."
 
 
@@ -121,13 +122,7 @@ def _choices(scan: FinishedScan, peak: ListedPeak, seeds: int) -> Iterator[_Choi
     width = np.subtract(peak.window.high, peak.window.low)
     for shift in (-THRESHOLDS.crosschecks.window_shift, THRESHOLDS.crosschecks.window_shift):
         edges = np.array(peak.shape.mass)[:, None] + np.outer(width, [shift - 0.5, shift + 0.5])
-        window = Window(
-            *(
-                round(edge, 2 - int(np.floor(np.log10(size))))
-                for row, size in zip(edges, width, strict=True)
-                for edge in row
-            )
-        )
+        window = Window(*edges.round(2 - int(np.floor(np.log10(width.min())))).ravel())
         yield replace(own, kind="binnings", name=f"window {window}", window=window)
     yield replace(own, with_functions=True)
     yield from (replace(own, name=f"{each} template", method=each) for each in _METHODS if each != options.method)
@@ -140,12 +135,9 @@ def score_jobs(
     """For each peak of the score by its place: the job of each variant, or the reason for which it has none."""
     run, events, search = scan.run, scan.events, scan.search
     assert run is not None and events is not None
-    masses, config = (
-        EventMasses.of(scan.spectrum, events.mass, events.weight),
-        ClassifierConfig(**scan.summary["classifier"]),
-    )
-    step, least = scan.options.step and np.ravel(scan.options.step).tolist(), THRESHOLDS.windows.classifier_events
-    step = step * (len(masses.axes) // len(step)) if step else None
+    masses = EventMasses.of(scan.spectrum, events.mass, events.weight)
+    config, least = ClassifierConfig(**scan.summary["classifier"]), THRESHOLDS.windows.classifier_events
+    step = np.broadcast_to(scan.options.step, len(masses.axes)).tolist() if scan.options.step else None
     prominent = [each for each in peaks if each.needs_score and each.record["local_z"] >= THRESHOLDS.claims.prominent_z]
 
     def planned(number: int, place: int, choice: _Choice) -> Job | Variant:
@@ -161,24 +153,19 @@ def score_jobs(
         peak = _Peak(search, Evidence(region, masses.counts(region)), peaks[number].shape, strong, step)
         return Job(
             out,
-            f"peak-{number + 1}-{choice.kind}-{place}",
+            f"peak-{number + 1}-variant-{place + 1}-{choice.kind}",
             _variant_job,
             [scan.identity, setup.settings, to_record(choice)],
             {"setup": setup, "choice": choice, "peak": peak},
             templates={"template": setup.template_request()},
         )
 
-    found: dict[int, list[Job | Variant]] = {}
-    for number, peak in ((number, peak) for number, peak in enumerate(peaks) if peak.needs_score):
-        choices = list(_choices(scan, peak, seeds))
-        found[number] = [
-            planned(number, 1 + [each.kind for each in choices[:place]].count(choice.kind), choice)
-            for place, choice in enumerate(choices)
-        ]
-        found[number] += [Variant("features", "", None, "The run has a single feature.")] * (
-            events.features.shape[1] < 2
-        )
-    return found
+    no_subset = [Variant("features", "", None, _ONE_FEATURE)] * (len(events.feature_names) < 2)
+    return {
+        number: [*(planned(number, *pair) for pair in enumerate(_choices(scan, peak, seeds))), *no_subset]
+        for number, peak in enumerate(peaks)
+        if peak.needs_score
+    }
 
 
 def variants_of(planned: Sequence[Job | Variant]) -> list[Variant]:
