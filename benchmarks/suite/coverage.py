@@ -25,7 +25,7 @@ def measure(work: Work, seed: int, size: int) -> Measured:
         "limit": found["observed"],
         "is_excluded": found["observed"] < size,
         "single_excludes": [each["observed"] < size for each in classifiers],
-        "bias": (np.mean([each["fitted"] for each in classifiers]) - present) / size,
+        "bias": [(np.mean([each["fitted"] for each in classifiers]) - present) / size] if classifiers else [],
     }
 
 

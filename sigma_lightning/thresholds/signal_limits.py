@@ -49,6 +49,9 @@ class SignalLimits:
     window_ratio: float = 2**0.5
     """Where it allows no classifier, its width moves towards the default in steps of at most this factor."""
 
+    tight_window: float = 0.5
+    """The last try has this share of that width, to keep clear of a structure. At ±1σ it has the S/√B of ±2σ."""
+
     curve_step: float = 1.0
     """The masses of a curve lie at most so many of the signal's widths apart. A peak midway keeps 94% of its Z."""
 

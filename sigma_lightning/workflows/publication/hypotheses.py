@@ -95,7 +95,7 @@ class SearchedData:
         )
 
     def _own_windows(self, peak: MassPeak) -> Iterator[Window]:
-        """The window of ±2σ about a peak, and then others on the way to the scan's default width."""
+        """The window of ±2σ about a peak, then others on the way to the scan's default width, and then a tight one."""
         axes, settings = self.masses.axes, THRESHOLDS.signal_limits
         spans = [
             w / axis.stretch(max(m, 1e-300)) / axis.width
@@ -103,7 +103,7 @@ class SearchedData:
         ]
         logs = np.log(np.clip(THRESHOLDS.windows.peak_widths * np.array(spans), *settings.window_widths))
         steps = int(np.ceil(np.abs(logs).max() / np.log(settings.window_ratio)))
-        for factors in np.exp(np.linspace(logs, 0, steps + 1)):
+        for factors in np.exp([*np.linspace(logs, 0, steps + 1), logs + np.log(settings.tight_window)]):
             own = (
                 axis.window(axis.position(m), f * axis.width)
                 for axis, m, f in zip(axes, peak.mass, factors, strict=True)
