@@ -1,18 +1,20 @@
 tier: full
 machine: AMD EPYC
-date: '2027-01-01'
-versions: {sigma-lightning: 0.1.0, python: 3.11.7, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: true
+date: '2027-01-02'
+versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
+recorded_earlier: false
 rows:
   '70':
-    seeds: {first: 2001, last: 2079, count: 40}
+    seeds: {first: 2001, last: 2039, count: 20}
     figures:
-      number of is_excluded: {value: 0.0, count: 40, error: 0.964}
-      share of single_excludes: {value: 0.05625, count: 320, error: 0.0132}
-      median of limit: {value: 103.449, count: 40, error: 3.53}
+      number of is_excluded: {value: 1.0, count: 20, error: 1.29}
+      share of single_excludes: {value: 0.05625, count: 160, error: 0.019}
+      mean of bias: {value: 0.00171332, count: 20, error: 0.0555}
+      median of limit: {value: 114.23, count: 20, error: 5.75}
   '110':
-    seeds: {first: 2002, last: 2080, count: 40}
+    seeds: {first: 2002, last: 2040, count: 20}
     figures:
-      number of is_excluded: {value: 2.0, count: 40, error: 1.63}
-      share of single_excludes: {value: 0.090625, count: 320, error: 0.0162}
-      median of limit: {value: 142.598, count: 40, error: 4.0}
+      number of is_excluded: {value: 0.0, count: 20, error: 0.932}
+      share of single_excludes: {value: 0.0375, count: 160, error: 0.0161}
+      mean of bias: {value: -0.00677868, count: 20, error: 0.0352}
+      median of limit: {value: 143.655, count: 20, error: 5.72}
