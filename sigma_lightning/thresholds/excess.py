@@ -65,9 +65,9 @@ class Excess:
     least_core_values: int = 3
     """A core needs so many different values within one σ of its centre. With fewer, σ collapses onto one of them."""
 
-    smoothing: float = 0.6
-    """A centre is the top of a distribution that is smoothed with this share of its spread. For a Gaussian it then has
-    1.8 times the error of a mean, and a long tail, such as a jet mass has, moves it little."""
+    smoothing: float = 0.45
+    """A centre is the top of a distribution that is smoothed with this share of its spread. More follows a long tail,
+    and less follows the noise. For a jet's mass in 450 Pythia events, this misses the true top least."""
 
     apart_z: float = 3.5
     """A column sets an excess apart if their separation is so many of its errors. It is the largest of many
