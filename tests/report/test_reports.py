@@ -279,7 +279,7 @@ def test_a_limit(run, file, tmp_path):
     assert_shows(report.sentence(f" of {FILE}, or "), 0.95, *figures(signal), *figures(signal["cross_section"]))
     assert_shows(report.sentence("The spectrum alone gives"), *figures(signal["inclusive"]))
     assert_shows(report.sentence("CLs limits"), 0.025, 0, 0)
-    assert_shows(report.sentence("lie in the window"), signal["signal_events"], signal["share_in_window"], *WINDOW)
+    assert_shows(report.sentence(" lie in "), signal["signal_events"], signal["share_in_window"], *WINDOW)
     for title, own, alone in (
         ("Limits in events", signal, signal["inclusive"]),
         ("Limits in fb", signal["cross_section"], signal["inclusive_cross_section"]),

@@ -275,9 +275,8 @@ class SpectrumSearch:
         z = z.clip(max=THRESHOLDS.claims.listed_z * math.sqrt(len(self.spectrum.shape)))
         for row, probe in enumerate(probes):
             own, overlap = self.shown_as(probe)
-            if own and own.local_z > 0:  # a size's error grows as the root of the width
-                wider = np.prod(probe.measured(self.spectrum)[1] / own.width)
-                z[row], errors[row] = overlap * own.local_z, own.events / own.local_z * np.sqrt(wider)
+            if own and own.local_z > 0:
+                z[row], errors[row] = overlap * own.local_z, own.events / own.local_z
         return z * errors, errors, bump_correlations(self.fit, shares)
 
 

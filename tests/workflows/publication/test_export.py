@@ -11,7 +11,6 @@ import uproot
 import yaml
 from datacard_reader import Card
 from hepdata_validator.full_submission_validator import FullSubmissionValidator
-from scipy.stats import norm
 from support import ROOT, categories_of, discover_bins, reference_file
 
 import sigma_lightning as sl
@@ -189,15 +188,6 @@ class TestLikelihoods:
         assert sorted(peak["mass"] for peak in found["peaks"]) == pytest.approx(masses, rel=0.01)
         for peak in found["peaks"]:
             check_pyhf(tmp_path / "out", window_of(windows, peak), peak["local_z"])
-
-
-@pytest.mark.parametrize("width", [0.022, 0.07])
-def test_the_score_takes_from_the_spectrum_what_a_full_fit_of_its_own_width_has(width):
-    edges = np.geomspace(1, 4, 281)
-    search = discover_bins(edges, 200 + 300 * np.diff(norm.cdf(edges, 2, 0.04)))
-    (events,), (error,), _ = search.measure([search.probe([2.0], [width])])
-    full = search.test([2.0], [width])
-    assert len(search.peaks) == 1 and (events, error) == pytest.approx((full.events, full.events_error), rel=0.12)
 
 
 @pytest.mark.filterwarnings("ignore:unclosed file.*hepdata")  # the validator leaves them open

@@ -25,7 +25,8 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
     assert window["local_z"] < 3 < real["local_z"] and not blind["peaks"] and window["score_z"] is not None
     assert window["data_events"] < real["data_events"] - 100 and 0.001 < window["sideband_checks"]["score_p"] < 0.999
     assert np.all(np.diff([reach["expected_limit"] for reach in window["sensitivity"]]) < 0)
-    files = {path.name for path in (tmp_path / "blind").rglob("*.*")}
+    files = {path.name for path in (tmp_path / "blind").rglob("*.*") if path.parent.name != "figures"}
+    assert not list((tmp_path / "blind" / "figures").glob("peak-*"))
     assert files == {"scan.json", "counts.json", "report.html", "scores.csv", "result.json"} | {
         path.name for path in (tmp_path / "blind" / "jobs").iterdir()
     }
