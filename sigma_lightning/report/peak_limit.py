@@ -69,7 +69,7 @@ def peak_text(curve: LimitCurve) -> str:
     mass, width = np.array([[point.mass, point.width] for point in curve.points]).swapaxes(0, 1)
     texts = []
     for name, m, w in zip(curve.mass_names, mass.T, width.T, strict=True):
-        if (m > 0).all() and np.allclose(w / m, w[0] / m[0], rtol=0.01):
+        if len(m) > 1 and (m > 0).all() and np.allclose(w / m, w[0] / m[0], rtol=0.01):
             texts.append(f"{100 * w[0] / m[0]:.2g}% of the mass")
         else:
             texts.append(_between([widths_of([each]) for each in (w.min(), w.max())]) + unit_in_words(name))

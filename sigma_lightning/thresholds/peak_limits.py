@@ -54,3 +54,18 @@ class PeakLimits:
 
     larger_signal: float = 1.6
     """A second minimum is sought from this multiple of the first one's limit. One much further would fit badly."""
+
+    least_background: float = 1e-3
+    """The range above the last event expects at least so many, which keeps a likelihood finite and moves no limit."""
+
+    most_beyond: int = 300
+    """It gets at most so many masses, since the limit is the same at all of them."""
+
+    outpost_gap: float = 3.0
+    """A blind scan drops the events beyond an empty stretch of so many widest σ. Shorter ones come by chance."""
+
+    outpost_share: float = 0.02
+    """They are at most this share of all events. More beyond a gap are a part of the background, as beyond a veto."""
+
+    finest: float = 0.2
+    """A narrower peak than the scan's makes the grid finer by at most this factor. It then lies within one bin."""

@@ -40,7 +40,7 @@ class SignalLimits:
     """A varied file whose rows and yield both differ by more than this factor is refused without --equal_yields. That
     comes from another number of generated events far more often than from one σ of anything."""
 
-    largest_factor: float = 3.0
+    largest_factor: float = 2.0
     """A variation that changes the yield by more is refused, since its weights have another normalisation."""
 
     window_widths: tuple[float, float] = (1 / 12, 2.0)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sigma_lightning import __version__
 from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.files import digest
 from sigma_lightning.thresholds import THRESHOLDS
 
 if TYPE_CHECKING:
@@ -25,6 +26,14 @@ def checksums(files: Iterable[str | Path]) -> list[dict[str, str]]:
 def _plain(value: Any) -> Any:
     """What JSON has no form for, such as infinity, becomes text."""
     return json.loads(json.dumps(value, default=str), parse_constant=str)
+
+
+def data_digest(record: dict[str, Any]) -> str:
+    """From a provenance: a digest of the data's files, cut and weight. A blind scan and its open one have the same."""
+    run = record.get("run")
+    options = run["config"]["data"] if run else record["arguments"]["data"]
+    chosen = ("".join(str(options.get("init_args", options).get(name)).split()) for name in ("cut", "weight"))
+    return digest([sorted(each["sha256"] for each in (run["data"] if run else record["inputs"])), *chosen])
 
 
 def provenance(run: "Run | None", arguments: dict[str, Any], inputs: Iterable[str | Path] = ()) -> dict[str, Any]:

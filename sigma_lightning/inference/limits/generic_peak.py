@@ -4,6 +4,7 @@ There is no window. The bins under the peak keep their Poisson likelihood, and a
 through the scan's own fit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -20,8 +21,11 @@ from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected
 from sigma_lightning.inference.limits.with_signal import structures_near, under_signal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
+from sigma_lightning.inference.spectrum.peak_grid import empty_beyond
 from sigma_lightning.progress import progress
 from sigma_lightning.thresholds import THRESHOLDS
+
+_Shares = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def with_spurious_signal(channel: Channel, events: float) -> Channel:
@@ -89,38 +93,60 @@ class GenericPeaks:
         )
         log = sum((term.evaluate(spectrum, term.values)[0] for term in near), 0 * spectrum.log_volume)
         factor = spectrum.binned(np.exp(log - log.max())) / spectrum.binned(log**0)
-        return (factor / (factor[spectrum.within(mass, width)].max() + 1e-300)).clip(max=1)
+        return (factor / (factor[spectrum.within(mass, width)].max(initial=0) + 1e-300)).clip(max=1)
 
-    def _signal(self, mass: np.ndarray, width: np.ndarray, edges: Edges) -> BinnedSignal:
-        """The whole peak is one event, so the spectrum holds less of one that lies at its end."""
-        spectrum, errors, shape = self.search.spectrum, self.errors, self.search.request.shape
+    def _signal(self, mass: np.ndarray, width: np.ndarray, shares: _Shares) -> BinnedSignal:
+        """The peak with its errors, from the `shares` of any mass and width in some bins."""
+        errors = self.errors
         varied = {
             "signal_position": [(mass * (1 + s * errors.position_error), width) for s in (-1, 1)],
             "signal_width": [(mass, width * (1 + s * errors.width_error)) for s in (-1, 1)],
         }
-        names = tuple(
-            name for name, own in zip(varied, (errors.position_error, errors.width_error), strict=True) if own
-        )
-        passing = self._passing(mass, width)
+        rows = np.array([shares(mass, width), *(shares(*peak) for name in errors.shapes for peak in varied[name])])
+        return BinnedSignal(lambda *_: rows, errors.shapes, errors.scales)
+
+    def _in_spectrum(self, mass: np.ndarray, width: np.ndarray, edges: Edges) -> BinnedSignal:
+        """The whole peak is one event, so the spectrum holds less of one that lies at its end."""
+        spectrum, shape, passing = self.search.spectrum, self.search.request.shape, self._passing(mass, width)
 
         def shares(mass: np.ndarray, width: np.ndarray) -> np.ndarray:
             pulls = ((own - m) / w for own, m, w in zip(spectrum.edges, mass, width, strict=True))
             whole = spectrum.folded(outer([np.diff(shape.cumulative(p)) for p in pulls]))
             return rebinned(spectrum.edges, whole * passing, edges)
 
-        rows = np.array([shares(mass, width), *(shares(*peak) for name in names for peak in varied[name])])
-        return BinnedSignal(lambda *_: rows, names, {"signal_yield": errors.yield_error} if errors.yield_error else {})
+        return self._signal(mass, width, shares)
+
+    def _beyond(self, mass: np.ndarray, width: np.ndarray) -> list[Channel]:
+        """One empty bin for the masses above the last event, if the peak reaches them."""
+        spectrum, end, reach = (
+            self.search.spectrum,
+            empty_beyond(self.search),
+            mass[0] + width[0] * self._pulls[[0, -1]],
+        )
+        if reach[1] <= end:
+            return []
+        scale, cumulative = spectrum.weight_scale[-1], self.search.request.shape.cumulative
+        signal = self._signal(mass, width, lambda m, w: 1 - cumulative((end - m) / w))
+        channel = signal.channel(
+            "beyond", (1.0, 0.0), signal.between(1.0, 0.0) / scale, mass[None].clip(end), np.zeros(1)
+        )
+        background = rebinned(spectrum.edges, self._expectation.fit.at.mean, [reach.clip(end)]) / scale
+        return [replace(channel, background=background.clip(THRESHOLDS.peak_limits.least_background))]
 
     def model(
         self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, expected: bool = False
     ) -> HistFactoryModel:
         """The likelihood of the data, or of the `expected` background."""
+        spectrum, beyond = self.search.spectrum, self._beyond(mass, width)
 
         def likelihood(linearised: LinearisedSpectrum) -> HistFactoryModel:
-            channel = spectrum_channel(linearised, lambda edges: self._signal(mass, width, edges))
-            return HistFactoryModel([with_spurious_signal(channel, spurious)])
+            channel = spectrum_channel(linearised, lambda edges: self._in_spectrum(mass, width, edges))
+            return HistFactoryModel([with_spurious_signal(channel, spurious), *beyond])
 
-        wanted = [m + w * self._pulls for m, w in zip(mass, width, strict=True)]
+        bins = [np.interp(m, edges[1:], np.diff(edges)) for m, edges in zip(mass, spectrum.edges, strict=True)]
+        wanted = [m + w * self._pulls for m, w in zip(mass, np.maximum(width, np.divide(bins, 2)), strict=True)]
+        if wanted[0][0] >= empty_beyond(self.search):
+            return HistFactoryModel(beyond)
         if expected or self.blind:
             return likelihood(LinearisedSpectrum.of(self._expectation.fit, wanted))
         probe = self.search.probe(mass.tolist(), width.tolist())

@@ -1,5 +1,6 @@
 """What may be shown of a real spectrum while its search is blind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +12,7 @@ from sigma_lightning.inference.spectrum.bumps import Peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
 from sigma_lightning.inference.spectrum.fit import SpectrumFit, fit
+from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.peak_grid import widest_sought
 from sigma_lightning.inference.spectrum.proposals import Proposer
 from sigma_lightning.inference.spectrum.terms import Term
@@ -49,6 +51,24 @@ class SidebandFit:
             term: best for term in best.model.terms if isinstance(term, Peak) and not term.known
         }
         return cls(SpectrumSearch(replace(request, window=None), Proposer(beside, request.shape), best, peaks), hidden)
+
+
+def without_outposts(spectrum: Spectrum, mass: np.ndarray, known: Sequence[float]) -> np.ndarray:
+    """Which of the events' masses (n, k) are not cut off from the bulk by a wide and empty stretch in a tail.
+
+    A spectrum ends with its last event. So such events would show where a signal lies, whatever replaces the counts.
+    Those up to a `known` peak stay.
+    """
+    kept, settings = np.ones(len(mass), bool), THRESHOLDS.peak_limits
+    named = np.reshape(known, (-1, mass.shape[1])).T
+    for dimension, own, peaks in zip(spectrum.dimensions, mass.T, named, strict=True):
+        ordered, tail = np.sort(own), int(settings.outpost_share * len(own))
+        gaps = np.flatnonzero(np.diff(dimension.position(ordered)) > settings.outpost_gap * dimension.smooth_scale)
+        below = gaps[(gaps < tail) & (ordered[gaps + 1] < peaks.min(initial=np.inf))] + 1
+        above = gaps[(gaps >= len(own) - 1 - tail) & (ordered[gaps] > peaks.max(initial=-np.inf))]
+        low, high = below.max(initial=0), above.min(initial=len(own) - 1)
+        kept &= (own >= ordered[low]) & (own <= ordered[high])
+    return kept
 
 
 def unplaced_residuals(real: SpectrumSearch) -> np.ndarray:

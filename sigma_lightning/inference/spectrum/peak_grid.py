@@ -1,5 +1,6 @@
 """The generic peaks that limits and crosschecks test: one width at each mass, on a grid finer than that width."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -32,11 +33,21 @@ def _line(dimension: MassBins, step: float, low: float, high: float) -> np.ndarr
     return dimension.mass(np.interp(inside, passed, dimension.bounds))
 
 
+def empty_beyond(search: SpectrumSearch) -> float:
+    """The mass above which there is no event, if the spectrum has only run out. It is infinite if a cut may end it."""
+    spectrum, (first, *others) = search.spectrum, search.spectrum.dimensions
+    end, beyond = float(first.edges[first.filled]), spectrum.beyond >= 0
+    is_cut = search.fit.at.precision[beyond].sum() <= spectrum.precision[beyond].sum() / 2
+    has_events = any(gap.high[0] >= end for gap in spectrum.left_out)
+    return math.inf if others or is_cut or has_events else end
+
+
 def is_testable(search: SpectrumSearch, mass: np.ndarray) -> np.ndarray:
-    """For masses (n, k): whether they were searched, and lie among the events and in no veto."""
+    """For masses (n, k): whether they were searched, and lie in no veto and beyond no cut."""
     ends = [each.mass(each.span) for each in search.spectrum.dimensions]
     vetoes = [Window.between(gap.low, gap.high).contains(mass) for gap in vetoed(search.fit.model)]
-    return search.is_searched(mass) & Window(*np.ravel(ends)).contains(mass) & ~np.any(vetoes, axis=0)
+    reached = Window(*np.ravel(ends)).contains(mass) | ((mass[:, 0] >= empty_beyond(search)) & (mass[:, 0] < math.inf))
+    return search.is_searched(mass) & reached & ~np.any(vetoes, axis=0)
 
 
 def generic_masses(search: SpectrumSearch, step: float) -> np.ndarray:

@@ -26,7 +26,7 @@ from sigma_lightning.workflows.crosschecks.spectrum_jobs import SpectrumJobs, in
 from sigma_lightning.workflows.crosschecks.split_columns import read_splits
 from sigma_lightning.workflows.folders import check_folder, claimed, remove_result
 from sigma_lightning.workflows.jobs import Job
-from sigma_lightning.workflows.provenance import provenance
+from sigma_lightning.workflows.provenance import data_digest, provenance
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.results.searches import CrosscheckResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
@@ -170,7 +170,8 @@ def crosscheck(
         checks = checks_of(found := _measure(out, finished, sample, splits, resources, **counts))
         summary = summary_of(found, checks) | appearance.record()
         summary |= {key: finished.summary[key] for key in ("mass_name", "unit")} | {
-            "scan": outcome_of(finished.summary)
+            "scan": outcome_of(finished.summary),
+            "data": data_digest(finished.summary["provenance"]),
         }
         inputs = [finished.folder / SCAN, *(sample.files if sample else ())]
         summary["provenance"] = provenance(finished.run, arguments, inputs)

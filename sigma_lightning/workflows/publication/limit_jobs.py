@@ -155,7 +155,7 @@ def _fits_job(folder: Path, trained: Path, likelihoods: Likelihoods, is_real: bo
         z, fitted = (calculator.z, float(calculator.best.strength)) if is_real else (None, None)
         varied = {
             name: VariedRetraining(
-                [efficiency * each for each in signal.efficiency_factors(name, *_QUOTED_CUT)],
+                [min(1.0, efficiency * each) for each in signal.efficiency_factors(name, *_QUOTED_CUT)],
                 ClsCalculator(without_variation(model, name)).expected(),
             )
             for name in (() if is_real else signal.variations)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
@@ -15,7 +16,13 @@ from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.generic_peak import GenericPeaks, PeakLimit
 from sigma_lightning.inference.limits.signals import SignalErrors
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
-from sigma_lightning.inference.spectrum.peak_grid import generic_widths, is_testable, limit_masses, widest_sought
+from sigma_lightning.inference.spectrum.peak_grid import (
+    empty_beyond,
+    generic_widths,
+    is_testable,
+    limit_masses,
+    widest_sought,
+)
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
@@ -32,7 +39,6 @@ from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.counts_file import COUNTS, read_counts
-from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.scan_file import read_scan
 from sigma_lightning.workflows.searches.stored_options import StoredOptions
@@ -44,34 +50,56 @@ def _place(mass: np.ndarray) -> str:
     return " ".join(f"{each:.4g}" for each in mass)
 
 
-def _masses(search: SpectrumSearch, given: list[float] | None) -> np.ndarray:
-    """The masses (n, k) to test."""
-    count = len(search.spectrum.dimensions)
-    if not len(grid := limit_masses(search)):
-        raise SigmaError("The scan could search nothing, so it has no background for a limit. See its report.")
-    if given is None:
-        return grid
-    if not given or len(given) % count:
-        raise SigmaError(f"--mass takes {count} number(s) for each peak, one for each mass of the scan.")
-    mass = np.unique(np.reshape(given, (-1, count)), axis=0)
-    for own in mass[~is_testable(search, mass)]:
-        raise SigmaError(f"--mass {_place(own)} is not where the scan has searched. Choose from {searched(search)}.")
-    return mass
+@dataclass(frozen=True)
+class _TestedPeaks:
+    """The masses and widths (n, k) to test, for a scan with these `options`, or with another `resolution`."""
 
+    search: SpectrumSearch
+    options: StoredOptions
+    resolution: str | float | None
 
-def _widths(
-    search: SpectrumSearch, mass: np.ndarray, names: Sequence[str], resolution: str | float | None
-) -> np.ndarray:
-    """The peaks' σ. One that is wider than the scan's could have been taken for background."""
-    if resolution is None:
-        return generic_widths(search.spectrum, mass)
-    width = np.column_stack([FitOptions.of(resolution).sigma(*pair) for pair in zip(names, mass.T, strict=True)])
-    for own in mass[(width > 1.01 * widest_sought(search.spectrum, mass)).any(1)]:
-        raise SigmaError(
-            f"--resolution {resolution} is wider at {_place(own)} than the peaks that the scan has sought, so its "
-            "background may have absorbed such a peak. Give that --resolution to `scan`."
-        )
-    return width
+    def widths(self, mass: np.ndarray) -> np.ndarray:
+        """A peak that is wider than the scan's could have been taken for background."""
+        if (stated := self.options.fit.changed(resolution=self.resolution)).resolution is None:
+            return generic_widths(self.search.spectrum, mass)
+        width = np.column_stack([stated.sigma(*pair) for pair in zip(self.options.mass_names, mass.T, strict=True)])
+        is_wider = (width > 1.01 * widest_sought(self.search.spectrum, mass)).any(1)
+        for own in mass[is_wider & (mass[:, 0] < empty_beyond(self.search)) & (self.resolution is not None)]:
+            raise SigmaError(
+                f"--resolution {self.resolution} is wider at {_place(own)} than the peaks that the scan has sought, so "
+                "its background may have absorbed such a peak. Give that --resolution to `scan`."
+            )
+        return width
+
+    def _beyond(self) -> np.ndarray:
+        """The masses from the last event to the end of the scan's range."""
+        end, span, settings = empty_beyond(self.search), self.options.span, THRESHOLDS.peak_limits
+        if span is None or span[1] <= end:
+            return np.empty((0, len(self.options.mass_names)))
+        mass = np.linspace(max(end, span[0]), span[1], 1000, endpoint=False)
+        passed = cumulative_trapezoid(1 / settings.step / self.widths(mass[:, None])[:, 0], mass, initial=0)
+        return np.interp(np.linspace(0, passed[-1], min(settings.most_beyond, int(passed[-1]) + 2))[1:], passed, mass)[
+            :, None
+        ]
+
+    def grid(self) -> np.ndarray:
+        if not len(mass := limit_masses(self.search)):
+            raise SigmaError("The scan could search nothing, so it has no background for a limit. See its report.")
+        finer = (self.widths(mass) / generic_widths(self.search.spectrum, mass)).min()
+        return np.vstack([limit_masses(self.search, max(finer, THRESHOLDS.peak_limits.finest)), self._beyond()])
+
+    def masses(self, given: list[float] | None) -> np.ndarray:
+        grid, count = self.grid(), len(self.options.mass_names)
+        if given is None:
+            return grid
+        if not given or len(given) % count:
+            raise SigmaError(f"--mass takes {count} number(s) for each peak, one for each mass of the scan.")
+        mass = np.unique(np.reshape(given, (-1, count)), axis=0)
+        for own in mass[~is_testable(self.search, mass)]:
+            raise SigmaError(
+                f"--mass {_place(own)} is not where the scan has searched. Choose from {searched(self.search)}."
+            )
+        return mass
 
 
 def _check_shift(errors: SignalErrors, mass: np.ndarray, width: np.ndarray) -> None:
@@ -146,16 +174,15 @@ def peak_limit(
     )
     names, inputs = options.mass_names, [scan / COUNTS, *[Path(str(efficiency))] * is_file(efficiency)]
     search = options.fit.search(read_counts(scan)[0].spectrum, options.span)
-    width = _widths(search, tested := _masses(search, mass := as_list(mass, float)), names, resolution)
-    if resolution is not None and mass is None:
-        step = (width / generic_widths(search.spectrum, tested)).min()
-        width = _widths(search, tested := limit_masses(search, step), names, resolution)
+    peaks = _TestedPeaks(search, options, resolution)
+    width = peaks.widths(tested := peaks.masses(mass := as_list(mass, float)))
     _check_shift(errors, tested, width)
     shares = np.full(len(tested), np.nan) if efficiency is None else efficiencies(efficiency, names, tested)
     biases = np.zeros(len(tested))
     if spurious is not None:
-        inputs.append((measured := SpuriousSignal.read(spurious, names)).path)
-        biases = np.array([measured.at(*peak) for peak in zip(tested, width, strict=True)])
+        inputs.append((measured := SpuriousSignal.read(spurious, names, found["provenance"])).path)
+        for row in np.flatnonzero(tested[:, 0] < empty_beyond(search)):  # without events, none can be spurious
+            biases[row] = measured.at(tested[row], width[row])
 
     with claimed(out, "limit", blind), appearance.applied():
         points = GenericPeaks(search, errors, blind).limits(tested, width, biases, seed)

@@ -155,7 +155,7 @@ def signal_limit(
         )
     windows, exposures = signal_windows(window, len(names), count), signal_exposures(luminosity, acceptance, len(names))
     stated, weights = signal_variations(varied_weights, varied_files, names), signal_weights(signal_weight, len(names))
-    measured = None if spurious is None else SpuriousSignal.read(spurious, events.mass_names)
+    measured = None if spurious is None else SpuriousSignal.read(spurious, events.mass_names, provenance(run, {}))
     is_warm, config = refit_is_warm(run, refit), classifier_of(run, members)
     fit, sizes = FitOptions.of(resolution, background=background, known=known), sorted(set(sizes)) if sizes else None
     files = [SignalFile.read(run, *each, equal_yields, seed) for each in zip(names, weights, stated, strict=True)]

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_json
 from sigma_lightning.thresholds import THRESHOLDS
+from sigma_lightning.workflows.provenance import data_digest
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,15 @@ class SpuriousSignal:
     events: np.ndarray
 
     @classmethod
-    def read(cls, given: str | Path, mass_names: Sequence[str]) -> Self:
-        """From a crosscheck's folder or its file. It must be in the same mass."""
+    def read(cls, given: str | Path, mass_names: Sequence[str], provenance: dict[str, Any]) -> Self:
+        """From a crosscheck's folder or its file. It must be of the mass, and of the data in the `provenance`."""
         path = Path(given) if Path(given).is_file() else Path(given) / "crosscheck.json"
         if not path.is_file():
             raise SigmaError(f"--spurious {given} has no crosscheck.json. Write one with `crosscheck --out {given}`.")
         stored = read_json(path, remedy := "Run `crosscheck` again.")
         try:
             names, curve = np.ravel(stored["mass_name"]).tolist(), stored["spurious_signal"]["curve"]
+            data = stored["data"]
             mass, width, events = (
                 np.array([np.ravel(each[key]) for each in curve], float) for key in ("mass", "width", "events")
             )
@@ -37,6 +39,11 @@ class SpuriousSignal:
             raise SigmaError(f"{path} is damaged, or is no result of `crosscheck`. {remedy}") from error
         if names != list(mass_names):
             raise SigmaError(f"{path} is of a scan in {', '.join(names)}. Crosscheck one in {', '.join(mass_names)}.")
+        if data != data_digest(provenance):
+            raise SigmaError(
+                f"{path} is of other files, or of another cut or weight, so its events do not apply. Crosscheck a scan "
+                "of these data."
+            )
         if not len(events) or not (events >= 0).all():
             raise SigmaError(f"{path} has no spurious signal to take. See its report, or leave --spurious out.")
         return cls(path, mass, width, events.ravel())

@@ -8,6 +8,7 @@ import numpy as np
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.inference.spectrum.blinding import without_outposts
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.windows.layout import even_windows, lay_plane, lay_windows
@@ -76,6 +77,8 @@ class ScanPlan:
 
     @classmethod
     def of(cls, events: Events, spectrum: Spectrum, options: SpectrumOptions) -> Self:
+        if options.blind and not (kept := without_outposts(spectrum, events.mass, options.fit.known)).all():
+            spectrum = options.fit.spectrum(events := events[kept])
         masses, span = EventMasses.of(spectrum, events.mass, events.weight), options.span
         planned, search = _fixed_windows(masses, options), options.fit.search(spectrum, span)
         if planned is None:

@@ -12,6 +12,7 @@ from hepdata_validator.full_submission_validator import FullSubmissionValidator
 from support import ROOT, command, with_pyhf
 
 import sigma_lightning as sl
+from sigma_lightning.workflows.provenance import data_digest
 
 MASSES = [130, 150, 170]
 
@@ -64,7 +65,12 @@ def test_a_blind_limit_is_the_expected_one_and_holds_no_real_count(scan, tmp_pat
 
 def test_a_formula_gives_the_efficiency_and_a_crosscheck_the_spurious_signal(scan, tmp_path):
     measured = [{"mass": mass, "width": 0.02 * mass, "events": 100} for mass in MASSES]
-    (tmp_path / "crosscheck.json").write_text(json.dumps({"mass_name": "m", "spurious_signal": {"curve": measured}}))
+    (tmp_path / "crosscheck.json").write_text(
+        json.dumps(stored := {"mass_name": "m", "data": "", "spurious_signal": {"curve": measured}})
+    )
+    with pytest.raises(sl.SigmaError, match="is of other files"):
+        sl.limit(scan=scan, out=tmp_path / "out", spurious=tmp_path)
+    (tmp_path / "crosscheck.json").write_text(json.dumps(stored | {"data": data_digest(sl.load(scan)["provenance"])}))
     options = {"scan": scan, "out": tmp_path / "out", "mass": MASSES}
     plain = sl.limit(**options)["curve"]
     found = sl.limit(**options, luminosity=2, efficiency="m / 400", spurious=tmp_path)["curve"]
@@ -75,6 +81,20 @@ def test_a_formula_gives_the_efficiency_and_a_crosscheck_the_spurious_signal(sca
         sl.limit(**options | {"mass": [120]}, spurious=tmp_path)
     with pytest.raises(sl.SigmaError, match="is for a peak of the width 2"):
         sl.limit(**options, spurious=tmp_path, resolution="1%")
+
+
+@pytest.mark.parametrize("top", [1000, 150], ids=["run out", "cut"])
+def test_masses_above_the_last_event_have_a_limit_of_three_unless_a_cut_ends_the_data(tmp_path, top):
+    mass = 100 + np.random.default_rng(0).exponential(20, 2000)
+    sl.scan(
+        None, tmp_path, data={"path": {"m": mass[mass < top]}, "mass": "m"}, resolution=8, range=(140, 400), width=100
+    )
+    last = sl.limit(scan=tmp_path, out=tmp_path / "out")["curve"][-1]
+    if top == 150:
+        assert last["mass"] < 151
+    else:
+        assert (last["mass"], last["width"]) == pytest.approx((400, 8), rel=0.002)
+        assert [last["observed"], *last["expected"]] == pytest.approx([-np.log(0.05)] * 6, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from sigma_lightning.inference.limits.cls import Limit
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize, Retraining
 from sigma_lightning.inference.spectrum.discovery import search_spectrum
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.workflows.provenance import data_digest, provenance
 from sigma_lightning.workflows.publication.hypotheses import SearchedData
 from sigma_lightning.workflows.publication.limit_search import LimitSearch
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
@@ -36,7 +37,11 @@ def test_the_curve_shows_an_excess_between_two_masses_and_variations_reach_every
     signals = [signal(tmp_path, 3.85, 1), signal(tmp_path, 3.15, 2)]
     heavier = [[table.assign(mj1=1.4 * table.mj1, mj2=1.4 * table.mj2)] for table in signals]
     measured = [{"mass": mass, "width": 0.14, "events": 30} for mass in np.arange(3, 4, 0.05)]
-    (tmp_path / "crosscheck.json").write_text(json.dumps({"mass_name": "mJJ", "spurious_signal": {"curve": measured}}))
+    (tmp_path / "crosscheck.json").write_text(
+        json.dumps(
+            {"mass_name": "mJJ", "data": data_digest(provenance(run, {})), "spurious_signal": {"curve": measured}}
+        )
+    )
     options = {
         "varied_weights": "pdf=1.1 * weight,0.8 * weight",
         "varied_files": {"jms": heavier},

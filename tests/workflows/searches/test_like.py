@@ -96,3 +96,14 @@ def test_a_blind_scan_of_every_mass_shows_no_real_count(tmp_path):
     assert not (tmp_path / "figures" / "sidebands.json").exists()
     points = figure(tmp_path, "residuals")[0]["series"]["real bins"]
     assert sum(points["y"]) > 50 and points["y"][-1] == 0, "the peak is a part of the fit"
+
+
+def test_the_end_of_a_blind_spectrum_does_not_show_a_heavy_signal(tmp_path):
+    rng = np.random.default_rng(1)
+    background, signal = 100 + rng.exponential(40, 3000), rng.normal(900, 18, 8)
+    options = {"range": (200, 1200), "resolution": "4%", "blind": True}
+    scans = [
+        sl.scan(None, tmp_path / str(len(mass)), data={"path": {"m": mass}, "mass": "m"}, **options)
+        for mass in (background, np.r_[background, signal])
+    ]
+    assert all(scans[0][key] == scans[1][key] for key in ("widths", "not_searched", "windows", "skipped"))
