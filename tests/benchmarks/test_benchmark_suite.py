@@ -108,6 +108,9 @@ TRIED = {
     "whole-scans": {0: {"span": (0.09, 0.12, 0.45, 0.55)}},
     "blinding": {0: {"span": fits.WINDOW}},
     "controls": {2: {}},
+    "peak-coverage": {0: {"toys": 2}},
+    "limit-ranges": {0: {"first": (1, 4), "second": (2, 5)}},
+    "limit-time": {0: {"options": ["--range", "2", "3"]}},
     "paper-sic": {2: {}},
     "paper-templates": {1: {}},
 }

@@ -1,5 +1,7 @@
 """Limits on a generic peak, against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
@@ -136,3 +138,10 @@ def test_the_flank_of_a_strong_peak_fakes_no_deficit():
     peaks = GenericPeaks(searched(np.r_[rng.uniform(140, 160, 60_000), rng.normal(150, 1.4, 20_000)]))
     found = [peaks.limit(np.array([mass]), WIDTH) for mass in (145.7, 146.0, 146.3, 153.7, 154.0, 154.3)]
     assert all(each.observed > each.expected[0] for each in found)
+
+
+@pytest.mark.parametrize(("count", "least", "most"), [(0, 0.99, 1.02), (10, 1.03, 1.12)])
+def test_an_error_on_the_yield_leaves_the_limit_of_an_empty_count_and_raises_a_larger_one(count, least, most):
+    channel = Channel("c", np.zeros((1, 1)), np.array([count], float), np.ones(1), background=np.array([0.5]))
+    calculator = ClsCalculator(HistFactoryModel([replace(channel, scales={"yield": 0.2})]))
+    assert least < observed_from_toys(calculator, 0) / exact_limit(count, 0.5) < most

@@ -1,7 +1,9 @@
 """CLs limits from toys, for counts that are too few for the asymptotic formulae.
 
-The toys are those of the LHC's procedure: under each μ the other parameters take their best values for the data, and
-both the counts and the centres of the constraints fluctuate. One pool of toys serves every μ. It is drawn from all of
+The toys follow the LHC's procedure: under each μ the background takes its best values for the data, and both the
+counts and the centres of the constraints fluctuate. The signal's own parameters stay nominal.
+
+One pool of toys serves every μ. It is drawn from all of
 them in equal parts, and weighted by its likelihood under each, which also fills the tails that the outer bands need.
 The random numbers are a scrambled Sobol sequence, which halves the scatter of a limit.
 """
@@ -40,6 +42,7 @@ def _pool(model: HistFactoryModel, strengths: np.ndarray, seed: int) -> tuple[Ob
     The data count as one more toy, so that no tail is empty.
     """
     others = model.fit(model.data, strengths).others
+    others[:, len(model.variations) :] = 0  # fitted, an error on the signal would lower the limit of an empty count
     means, each = model.means(strengths, others), THRESHOLDS.peak_limits.toys
     uniform = qmc.Sobol(means.shape[1] + others.shape[1], seed=seed).random(
         2 ** math.ceil(math.log2(each * len(means)))
