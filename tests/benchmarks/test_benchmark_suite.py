@@ -72,6 +72,7 @@ def tiny_data(tmp_path_factory):
 def tiny_work(monkeypatch):
     """Few events, steps, trees, sizes and toys."""
     simulate, fit, study, limit, calibrate = sl.simulate, sl.fit, sl.study, sl.limit, sl.calibrate
+    few = {"sizes": [100], "retrainings": 1}
     short = [{"classifier": TINY["classifier"], "trainer": {"max_steps": 40}}]
 
     def small_study(path, out, **options):
@@ -81,10 +82,10 @@ def tiny_work(monkeypatch):
         return study(config, out, **options)
 
     replacements = {
-        "simulate": lambda out, background, signal, seed: simulate(out, min(background, 20_000), signal, seed),
+        "simulate": lambda out, background, *rest, **options: simulate(out, min(background, 20_000), *rest, **options),
         "fit": lambda data, run, config, seed: fit(data, run, [*config, *short], seed=seed),
         "study": small_study,
-        "limit": lambda *given, **options: limit(*given, **{"sizes": [100], "retrainings": 1} | options),
+        "limit": lambda *given, **options: limit(*given, **(few if given else {}) | options),
         "calibrate": lambda *given, **options: calibrate(*given, **options | {"toys": 2}),
     }
     for name, function in replacements.items():
