@@ -23,7 +23,7 @@ _EDGES = np.linspace(-4, 4, 17)
 
 def _sidebands_figure(fit: SidebandFit, labels: list[str]) -> Figure:
     if len(labels) > 1:
-        return plane_plots.whole(fit.search, labels, "real sidebands")
+        return plane_plots.whole(fit.search, labels, "real sidebands", fit.search.spectrum.used)
     figure, spectrum = spectrum_plots.whole(fit.search, labels[0], "real sidebands"), fit.search.spectrum
     (edges,), (top, bottom), bins = spectrum.edges, figure.axes, np.flatnonzero(spectrum.reaching(fit.hidden))
     bins = bins[bins < spectrum.dimensions[0].filled]

@@ -36,10 +36,10 @@ def _outline(axes: Axes, window: Window) -> None:
     )
 
 
-def whole(search: SpectrumSearch, labels: Sequence[str], name: str) -> Figure:
-    """The events, and their residuals."""
+def whole(search: SpectrumSearch, labels: Sequence[str], name: str, shown: np.ndarray | bool = True) -> Figure:
+    """The events of the bins that are `shown`, and their residuals."""
     figure, spectrum = Figure(figsize=(11, 4.6)), search.spectrum
-    counts = np.where(spectrum.populated, spectrum.counts * spectrum.exposed, np.nan)
+    counts = np.where(spectrum.populated & shown, spectrum.counts * spectrum.exposed, np.nan)
     pulls = np.where(spectrum.fitted, residuals(spectrum.counts, search.fit.at.mean, spectrum.weight_scale), np.nan)
     seen = np.nonzero(np.isfinite(counts).reshape(spectrum.shape))
     spans = [edges[[own.min(), own.max() + 1]] for edges, own in zip(spectrum.edges, seen, strict=True)]
