@@ -8,23 +8,23 @@ rows:
     seeds: {first: 61, last: 63, count: 3}
     figures:
       mean of mass: {value: 3.5, count: 3, error: 0.0}
-      mean of observed: {value: 94.7336, count: 3, error: 7.07}
-      mean of expected: {value: 95.2121, count: 3, error: 3.33}
+      mean of observed: {value: 94.3972, count: 3, error: 7.08}
+      mean of expected: {value: 95.2609, count: 3, error: 3.32}
   Moved down by a third:
     seeds: {first: 61, last: 63, count: 3}
     figures:
       mean of mass: {value: 3.5, count: 3, error: 0.0}
-      mean of observed: {value: 94.7336, count: 3, error: 7.07}
-      mean of expected: {value: 95.2121, count: 3, error: 3.33}
+      mean of observed: {value: 94.3972, count: 3, error: 7.08}
+      mean of expected: {value: 95.2609, count: 3, error: 3.32}
   Widened by a third:
     seeds: {first: 61, last: 63, count: 3}
     figures:
       mean of mass: {value: 3.5, count: 3, error: 0.0}
-      mean of observed: {value: 94.7336, count: 3, error: 7.07}
-      mean of expected: {value: 95.2121, count: 3, error: 3.33}
+      mean of observed: {value: 94.3972, count: 3, error: 7.08}
+      mean of expected: {value: 95.2609, count: 3, error: 3.32}
   Morphed from 3.25 and 3.75:
     seeds: {first: 61, last: 63, count: 3}
     figures:
       mean of mass: {value: 3.50092, count: 3, error: 3.14e-16}
-      mean of observed: {value: 85.8113, count: 3, error: 9.57}
-      mean of expected: {value: 120.501, count: 3, error: 21.7}
+      mean of observed: {value: 85.6375, count: 3, error: 9.62}
+      mean of expected: {value: 114.894, count: 3, error: 16.2}

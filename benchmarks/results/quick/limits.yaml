@@ -8,22 +8,22 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of observed:
-        value: 104.767
+        value: 104.389
         count: 3
-        error: 20.6
-        by_seed: {1: 104.767, 2: 92.4363, 3: 146.793}
+        error: 20.9
+        by_seed: {1: 104.389, 2: 92.5543, 3: 147.52}
       median of expected:
-        value: 101.244
+        value: 101.872
         count: 3
-        error: 2.22
-        by_seed: {1: 101.244, 2: 100.947, 3: 106.41}
+        error: 2.12
+        by_seed: {1: 101.872, 2: 100.97, 3: 106.434}
       median of spectrum_observed:
-        value: 303.5
+        value: 291.456
         count: 3
-        error: 64.8
-        by_seed: {1: 303.5, 2: 244.417, 3: 420.31}
+        error: 66.1
+        by_seed: {1: 291.456, 2: 244.564, 3: 421.036}
       median of spectrum_expected:
-        value: 268.208
+        value: 268.393
         count: 3
-        error: 16.2
-        by_seed: {1: 268.208, 2: 263.079, 3: 304.256}
+        error: 16.3
+        by_seed: {1: 268.393, 2: 263.249, 3: 304.603}
