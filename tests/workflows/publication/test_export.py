@@ -123,6 +123,7 @@ class TestLikelihoods:
         assert [each["z_steps"]["after_trials"] for each in windows] == [each["local_z"] for each in found["windows"]]
 
     @pytest.mark.slow
+    @pytest.mark.release
     def test_a_peak_in_two_masses(self, tmp_path):
         options = {"range": (1.8, 2.2, 1.4, 1.8), "width": (0.4, 0.4)}
         found, (window,) = exported(tmp_path, plane(90), ["pyhf", "combine", "csv", "root", "hepdata"], **options)

@@ -120,6 +120,7 @@ def test_the_stored_classifier_and_the_export_are_those_of_the_scan(folder, tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.release
 def test_weighted_events_take_a_blind_scan_its_toys_and_a_limit(folder, tmp_path):
     table = np.loadtxt(folder / "events.csv", delimiter=",", skiprows=1)
     rng, header = np.random.default_rng(1), {"delimiter": ",", "header": "a,<b>,x,y,w", "comments": ""}
