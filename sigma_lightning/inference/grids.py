@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -37,3 +38,9 @@ def rebinned(own: Edges, values: np.ndarray, edges: Edges) -> np.ndarray:
     for pair in zip(own, edges, strict=True):
         table = np.tensordot(table, overlaps(*pair), (0, 1))
     return table.ravel()
+
+
+def monomials(places: np.ndarray, degree: int) -> np.ndarray:
+    """The products of powers of `places` (n, k) up to a total degree, as (terms, n)."""
+    powers = (each for each in product(range(degree + 1), repeat=places.shape[1]) if sum(each) <= degree)
+    return np.array([(places**each).prod(1) for each in powers])

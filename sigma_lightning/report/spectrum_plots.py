@@ -64,7 +64,7 @@ def _marks(search: SpectrumSearch) -> np.ndarray:
 
 def _without(search: SpectrumSearch, peaks: list[Peak]) -> np.ndarray:
     spectrum = search.spectrum
-    return search.fit.at.mean - sum(spectrum.binned(peak.evaluate(spectrum, peak.values)[0]) for peak in peaks)
+    return search.fit.at.mean - sum(peak.counts(spectrum) for peak in peaks)
 
 
 def whole(search: SpectrumSearch, mass_label: str, name: str) -> Figure:
@@ -125,7 +125,7 @@ def whole(search: SpectrumSearch, mass_label: str, name: str) -> Figure:
 def background_and_total(search: SpectrumSearch, shape: MassPeak, events: float) -> tuple[np.ndarray, np.ndarray]:
     """Each bin's background, and its total with the model's own peak there, or else with so many `events`."""
     spectrum, same = search.spectrum, search.same_as(probe := search.probe(shape.mass, shape.width))
-    added = 0 if same else events * spectrum.binned(probe.evaluate(spectrum, probe.values)[0])
+    added = 0 if same else events * probe.counts(spectrum)
     return _without(search, [same] if same else []), (search.fit.at.mean + added).clip(0)
 
 

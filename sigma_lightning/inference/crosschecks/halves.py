@@ -6,7 +6,6 @@ whatever the spectrum is, so the test depends neither on the peak's exact shape 
 """
 
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -17,7 +16,7 @@ from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.crosschecks.outcomes import Status, critical_z
 from sigma_lightning.inference.crosschecks.splits import Split, holds_only_peaks
-from sigma_lightning.inference.grids import middles
+from sigma_lightning.inference.grids import middles, monomials
 from sigma_lightning.inference.newton import solve
 from sigma_lightning.inference.spectrum.bumps import Bump, Peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
@@ -108,10 +107,7 @@ class PeakSample:
         )
         pulls = (middles(spectrum.edges) - shape.mass) / width  # a peak may be narrower than its bin
         others = [term for term in model.terms if isinstance(term, Bump) and term is not own]
-        parts = [
-            np.zeros(len(pulls)) if term is None else spectrum.binned(term.evaluate(spectrum, term.values)[0])
-            for term in (own, *others)
-        ]
+        parts = [np.zeros(len(pulls)) if term is None else term.counts(spectrum) for term in (own, *others)]
         near = _sidebands(spectrum, pulls, search.fit.at.mean - np.sum(parts, axis=0), spectrum.fitted & kept)
         peaks, total = np.array(parts)[:, near] * spectrum.exposed[near], (search.fit.at.mean * spectrum.exposed)[near]
         is_felt = np.r_[True, (peaks[1:] / total).max(1, initial=0) > 1e-3]
@@ -214,9 +210,7 @@ class _Shares:
 
 
 def _polynomial(pulls: np.ndarray, degree: int) -> np.ndarray:
-    scaled = pulls / np.abs(pulls).max(0).clip(_TINY)
-    powers = (own for own in product(range(degree + 1), repeat=pulls.shape[1]) if sum(own) <= degree)
-    return np.column_stack([np.prod(scaled ** np.array(own), axis=1) for own in powers])
+    return monomials(pulls / np.abs(pulls).max(0).clip(_TINY), degree).T
 
 
 def _counted(sample: PeakSample, events: Events, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -49,7 +49,7 @@ class PeakYields:
         """For peaks of the search's shape, with these masses and widths (peaks, k)."""
         spectrum, rows = search.spectrum, []
         for probe in map(search.probe, mass, width):
-            own = spectrum.binned(probe.evaluate(spectrum, probe.values)[0])
+            own = probe.counts(spectrum)
             rows.append(sparse.csr_array((own * (own > _FAINT))[None]))
         return cls(background, sparse.csr_array(sparse.vstack(rows)))
 

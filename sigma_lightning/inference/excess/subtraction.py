@@ -1,12 +1,11 @@
 """Weights in the mass that subtract a peak's background (Dembinski, Kenzie, Langenbruch and Schmelling, 2112.04574)."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Self
 
 import numpy as np
 
-from sigma_lightning.inference.grids import middles
+from sigma_lightning.inference.grids import middles, monomials
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.spectrum.bumps import Peak
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
@@ -19,7 +18,7 @@ def _term_of(search: SpectrumSearch, peak: ScanPeak) -> Peak | None:
 
 
 def _counts_of_term(spectrum: Spectrum, term: Peak) -> np.ndarray:
-    return spectrum.binned(term.evaluate(spectrum, term.values)[0]) * spectrum.exposed
+    return term.counts(spectrum) * spectrum.exposed
 
 
 def _counts(search: SpectrumSearch, peak: ScanPeak) -> np.ndarray:
@@ -40,10 +39,8 @@ def _near(spectrum: Spectrum, peak: ScanPeak) -> np.ndarray:
 
 def _drifts(spectrum: Spectrum, bins: np.ndarray) -> np.ndarray:
     """The powers of the masses in these bins, (terms, bins)."""
-    places, degree = middles(spectrum.edges)[bins], THRESHOLDS.excess.drift_degree
-    places = (places - places.mean(0)) / np.ptp(places, axis=0).clip(1e-300)
-    powers = (each for each in product(range(degree + 1), repeat=places.shape[1]) if sum(each) <= degree)
-    return np.array([(places**each).prod(1) for each in powers])
+    places = middles(spectrum.edges)[bins]
+    return monomials((places - places.mean(0)) / np.ptp(places, axis=0).clip(1e-300), THRESHOLDS.excess.drift_degree)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ class FittedCounts:
     def of_spectrum(cls, search: SpectrumSearch) -> Self:
         """The whole spectrum up to its last event. The signal is all peaks that the search has found."""
         spectrum, peaks = search.spectrum, list(search.fitted_peaks)
-        signal = sum((spectrum.binned(peak.evaluate(spectrum, peak.values)[0]) for peak in peaks), 0 * spectrum.counts)
+        signal = sum((peak.counts(spectrum) for peak in peaks), 0 * spectrum.counts)
         variance = _variances(_background_slopes(search, peaks), search.fit.covariance)
         fit = np.array([(search.fit.at.mean - signal) * spectrum.exposed, variance, signal * spectrum.exposed])
         share, filled = np.where(spectrum.exposed > 0, spectrum.exposed, 1), spectrum.beyond < 0

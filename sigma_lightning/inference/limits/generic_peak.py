@@ -17,7 +17,7 @@ from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
 from sigma_lightning.inference.limits.histfactory import BackgroundVariation, Channel, HistFactoryModel
 from sigma_lightning.inference.limits.linearised import LinearisedSpectrum
 from sigma_lightning.inference.limits.signals import BinnedSignal, SignalErrors
-from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
+from sigma_lightning.inference.limits.toy_cls import cls_limit, has_few_events
 from sigma_lightning.inference.limits.with_signal import structures_near, under_signal
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.spectrum.expectation import Expectation
@@ -156,15 +156,18 @@ class GenericPeaks:
 
     def limit(self, mass: np.ndarray, width: np.ndarray, spurious: float = 0.0, seed: int = 0) -> PeakLimit:
         """The limits at one mass. Every mass takes the same random numbers, which keeps the curve smooth."""
-        data = background = ClsCalculator(self.model(mass, width, spurious, expected=True))
-        observed = None
-        has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
-        expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
-        if not self.blind:
-            data = ClsCalculator(self.model(mass, width, spurious))
-            observed = observed_from_toys(data, seed) if has_few else data.observed()
-        place = tuple(mass.tolist()), tuple(width.tolist())
-        return PeakLimit(*place, observed, expected, "toys" if has_few else "asymptotic", float(spurious), data.model)
+        background = self.model(mass, width, spurious, expected=True)
+        data = None if self.blind else self.model(mass, width, spurious)
+        found = cls_limit(background, data, seed)
+        return PeakLimit(
+            tuple(mass.tolist()),
+            tuple(width.tolist()),
+            found.observed,
+            found.expected,
+            "toys" if has_few_events(background) else "asymptotic",
+            float(spurious),
+            data or background,
+        )
 
     def limits(self, mass: np.ndarray, width: np.ndarray, spurious: np.ndarray, seed: int) -> list[PeakLimit]:
         """The limits at each of the masses (n, k)."""

@@ -75,7 +75,7 @@ class LinearisedSpectrum:
         free, background = fit.covariance.diagonal() > 0, at.mean
         for peak in signal:
             free[model.slices[peak]] = False
-            background = background - spectrum.binned(peak.evaluate(spectrum, peak.values)[0])
+            background = background - peak.counts(spectrum)
         observed, mean, background = (
             merging @ each[rows] for each in (spectrum.counts, at.mean, np.maximum(background, spectrum.strays))
         )

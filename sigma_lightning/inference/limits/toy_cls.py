@@ -3,9 +3,9 @@
 The toys follow the LHC's procedure: under each μ the background takes its best values for the data, and both the
 counts and the centres of the constraints fluctuate. The signal's own parameters stay nominal.
 
-One pool of toys serves every μ. It is drawn from all of
-them in equal parts, and weighted by its likelihood under each, which also fills the tails that the outer bands need.
-The random numbers are a scrambled Sobol sequence, which halves the scatter of a limit.
+One pool of toys serves every μ. It is drawn from all of them in equal parts, and weighted by its likelihood under each,
+which also fills the tails that the outer bands need. The random numbers are a scrambled Sobol sequence, which halves
+the scatter of a limit.
 """
 
 import math
@@ -15,7 +15,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import logsumexp, ndtr, ndtri, pdtr, softmax
 from scipy.stats import qmc
 
-from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator
+from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator, Limit
 from sigma_lightning.inference.limits.histfactory import HistFactoryModel, Observation
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -27,6 +27,10 @@ def events_under_peak(model: HistFactoryModel) -> float:
     signal = np.concatenate([channel.signal for channel in model.channels])
     background = np.concatenate([channel.background + 0 * channel.signal for channel in model.channels]) + 1e-12
     return float(np.sum(signal**2 / background) ** 3 / np.sum(signal**3 / background**2) ** 2)
+
+
+def has_few_events(model: HistFactoryModel) -> bool:
+    return events_under_peak(model) < THRESHOLDS.peak_limits.few_events
 
 
 def _poisson(means: np.ndarray, uniform: np.ndarray) -> np.ndarray:
@@ -91,3 +95,13 @@ def observed_from_toys(calculator: ClsCalculator, seed: int) -> float:
 
 def expected_from_toys(calculator: ClsCalculator, seed: int) -> list[float]:
     return sorted(_limits(calculator, seed, 0.0, calculator.limit(blind=True).expected, slice(1, None)))
+
+
+def cls_limit(background: HistFactoryModel, data: HistFactoryModel | None, seed: int) -> Limit:
+    """The limits that the `background` expects, and that of any `data`. If it has few events, both come from toys."""
+    expecting, has_few = ClsCalculator(background), has_few_events(background)
+    expected = expected_from_toys(expecting, seed) if has_few else expecting.limit(blind=True).expected
+    if data is None:
+        return Limit(None, expected)
+    observing = ClsCalculator(data)
+    return Limit(observed_from_toys(observing, seed) if has_few else observing.observed(), expected)

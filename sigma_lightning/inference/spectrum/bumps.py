@@ -142,6 +142,10 @@ class Bump(Term):
         jacobian = spectrum.folded(np.hstack([outer(shares), *slopes]))
         return values[0] * jacobian[:, 0], jacobian
 
+    def counts(self, spectrum: Spectrum) -> np.ndarray:
+        """Its events in each bin."""
+        return spectrum.binned(self.evaluate(spectrum, self.values)[0])
+
 
 @dataclass(frozen=True, eq=False)
 class Peak(Bump):

@@ -14,6 +14,7 @@ from scipy.special import exprel
 
 from sigma_lightning.files import write_text
 from sigma_lightning.inference.limits.histfactory import Channel, HistFactoryModel
+from sigma_lightning.progress import aligned
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.publication.root_files import Histogram, write_root
 
@@ -119,18 +120,13 @@ def _shifts(model: HistFactoryModel, morphings: Sequence[_Morphing]) -> dict[str
     return shifts
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
 def _lines(
     model: HistFactoryModel, columns: Mapping[tuple[str, str], _Process], parameters: Iterable[str], shapes_file: str
 ) -> Iterator[str]:
     rule, channels = "-" * 80, model.channels
     yield from (f"imax {len(channels)}", "jmax 1", "kmax *", rule)
     yield from (f"shapes * * {shapes_file} $CHANNEL/$PROCESS $CHANNEL/$PROCESS_$SYSTEMATIC", rule)
-    yield from _aligned(
+    yield from aligned(
         [["bin", *(c.name for c in channels)], ["observation", *(f"{c.observed.sum():.15g}" for c in channels)]]
     )
     rows = [
@@ -142,7 +138,7 @@ def _lines(
     for name in (*model.signal_errors, *model.variations):
         kind = "shape" if any(name in each.variations for each in columns.values()) else "lnN"
         rows.append([name, kind, *(each.cell(name) for each in columns.values())])
-    table = _aligned(rows)
+    table = aligned(rows)
     yield from (rule, *table[:4], rule)
     yield from (*parameters, *table[4:])  # Combine takes a constraint and a range from a name's first line
 

@@ -11,7 +11,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.channels import category_name
 from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
 from sigma_lightning.inference.limits.fitted_counts import FittedCounts
-from sigma_lightning.inference.limits.toy_cls import events_under_peak
+from sigma_lightning.inference.limits.toy_cls import has_few_events
 from sigma_lightning.inference.limits.window_likelihood import (
     WITHOUT_PEAK,
     WindowLikelihood,
@@ -173,6 +173,6 @@ class ExportedWindow:
             "z_steps": self._z_steps(),
             "limit": self.events,
             "expected_limits": self._limit.expected,
-            "few_events": events_under_peak(model) < THRESHOLDS.peak_limits.few_events,
+            "few_events": has_few_events(model),
             "bins": {channel.name: list(map(paired, channel.centres.tolist())) for channel in model.channels},
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from sigma_lightning.inference.limits.cls import ClsCalculator, Limit
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize, expected_limits, log_observed, observed_limit
-from sigma_lightning.inference.limits.toy_cls import events_under_peak, expected_from_toys, observed_from_toys
+from sigma_lightning.inference.limits.toy_cls import cls_limit
 from sigma_lightning.progress import say
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.publication.limit_jobs import LimitPlan, SizeJobs, without_variation
@@ -32,14 +32,10 @@ class LimitSearch:
     @cached_property
     def inclusive(self) -> Limit:
         """The limit of the spectrum alone. Few events get toys."""
-        plan, seed = self.plan, self.plan.settings.seed
-        background = ClsCalculator(plan.expected.inclusive)
-        has_few = events_under_peak(background.model) < THRESHOLDS.peak_limits.few_events
-        expected = expected_from_toys(background, seed) if has_few else background.limit(blind=True).expected
-        if plan.observed is None:
-            return Limit(None, expected)
-        data = ClsCalculator(plan.observed.inclusive)
-        return Limit(observed_from_toys(data, seed) if has_few else data.observed(), expected)
+        plan = self.plan
+        return cls_limit(
+            plan.expected.inclusive, plan.observed.inclusive if plan.observed else None, plan.settings.seed
+        )
 
     @cached_property
     def _ladder(self) -> list[int]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -24,26 +23,23 @@ from sigma_lightning.inference.spectrum.peak_grid import (
     widest_sought,
 )
 from sigma_lightning.migrations import results as migrations
-from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.peak_limit import LimitCurve, answer, peak_text, warnings, write_curve_report
 from sigma_lightning.report.spectrum import searched
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.publication.datacards import write_datacard
 from sigma_lightning.workflows.publication.efficiency import efficiencies, is_file
 from sigma_lightning.workflows.publication.hepdata import curve_tables, write_submission
+from sigma_lightning.workflows.publication.likelihood_files import write_likelihood
 from sigma_lightning.workflows.publication.limit_options import as_list
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
-from sigma_lightning.workflows.publication.workspaces import workspace
 from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.results.searches import LimitResult
 from sigma_lightning.workflows.searches.counts_file import COUNTS, read_counts
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.scan_file import read_scan
 from sigma_lightning.workflows.searches.stored_options import StoredOptions
-
-FORMAT_VERSION = 1
 
 
 def _place(mass: np.ndarray) -> str:
@@ -114,15 +110,11 @@ def _check_shift(errors: SignalErrors, mass: np.ndarray, width: np.ndarray) -> N
 
 def _write_likelihoods(out: Path, points: Sequence[PeakLimit]) -> list[str]:
     """Write each peak's workspace and datacard, in units of its limit. Returns the workspaces' names."""
-    if not (has_uproot := find_spec("uproot") is not None):
-        say("No datacards are written, since those need uproot. `pip install uproot` adds it.")
     names = [f"peak_{number:0{len(str(len(points)))}}" for number in range(1, len(points) + 1)]
-    for name, point in zip(names, points, strict=True):
-        events = point.observed or point.expected[2]
-        write_json(out / "workspaces" / f"{name}.json", workspace(point.model, events), indent=None)
-        if has_uproot:
-            write_datacard(out / "datacards" / f"{name}.txt", point.model, events)
-    return [f"workspaces/{name}.json" for name in names]
+    return [
+        write_likelihood(out, name, point.model, point.observed or point.expected[2])["workspace"]
+        for name, point in zip(names, points, strict=True)
+    ]
 
 
 def _record(point: PeakLimit, in_fb: Limit | None, efficiency: float, workspace: str) -> dict[str, Any]:
@@ -203,7 +195,7 @@ def peak_limit(
         arguments = {"mass": mass, "resolution": resolution, "luminosity": luminosity, "efficiency": efficiency}
         arguments |= {**asdict(errors), "spurious": spurious, "blind": blind, "seed": seed}
         summary = {
-            "format_version": FORMAT_VERSION,
+            "format_version": LimitResult.FORMAT_VERSION,
             "answer": answer(curve),
             **{key: found[key] for key in ("mass_name", "unit", "weighted")},
             "blind": blind,

@@ -39,13 +39,13 @@ from sigma_lightning.workflows.publication.signal_records import signal_record, 
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
+from sigma_lightning.workflows.results.searches import LimitResult
 from sigma_lightning.workflows.searches.added_signal import Refit, refit_is_warm
 from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.run_scan import check_search
 
-FORMAT_VERSION = 1
 _MOST_RETRAININGS = 100
 
 
@@ -89,7 +89,7 @@ def _summary(found: SignalLimits, blind: bool) -> dict[str, Any]:
     for effect in (each for record in records for each in record["variations"]):
         effect |= {key: [*map(paired, effect[key])] for key in ("mass_shift", "width_change")}
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": LimitResult.FORMAT_VERSION,
         "answer": answer(found),
         **{key: records[0][key] for key in ("observed", "expected", "inclusive", "cross_section")},
         "warnings": [*found.signals[0].warnings, *found.warnings],

@@ -2,49 +2,29 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from sigma_lightning.data.window import Window
-from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import write_json
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize
-from sigma_lightning.inference.limits.histfactory import HistFactoryModel
-from sigma_lightning.progress import say_once
 from sigma_lightning.report.limit_results import SignalLimit, VariationEffect
 from sigma_lightning.thresholds import THRESHOLDS
-from sigma_lightning.workflows.publication.datacards import write_datacard
+from sigma_lightning.workflows.publication.likelihood_files import write_likelihood
 from sigma_lightning.workflows.publication.limit_options import StatedVariation
 from sigma_lightning.workflows.publication.limit_search import LimitSearch
-from sigma_lightning.workflows.publication.root_files import require_uproot
 from sigma_lightning.workflows.publication.signal_files import SignalFile
-from sigma_lightning.workflows.publication.workspaces import workspace
-
-
-def _write_likelihood(out: Path, stem: str, model: HistFactoryModel, events: float) -> dict[str, str]:
-    """Write a workspace and, if ROOT files can be written, a datacard. Returns their paths by their kind."""
-    paths = {"workspace": f"workspaces/{stem}.json", "datacard": f"datacards/{stem}.txt"}
-    write_json(out / paths["workspace"], workspace(model, events), indent=None)
-    try:
-        require_uproot()
-    except SigmaError as error:
-        say_once(f"No datacards are written. {error}")
-        return {"workspace": paths["workspace"]}
-    write_datacard(out / paths["datacard"], model, events)
-    return paths
 
 
 def written_likelihoods(search: LimitSearch, stem: str) -> list[LimitsAtSize]:
     """Write the likelihoods of the spectrum alone and of each classifier on the data. Returns the sizes with them."""
     plan, out, sizes, alone = search.plan, search.plan.settings.out, search.sizes, search.inclusive
-    _write_likelihood(
+    write_likelihood(
         out, f"{stem}_inclusive", (plan.observed or plan.expected).inclusive, alone.observed or alone.expected[2]
     )
     for trained, size in zip(sorted(search.jobs), sizes, strict=True):
         models = plan.observed.of_classifiers(search.jobs[trained].on_data[-2].folder) if plan.observed else ()
         for number, (each, (_, model)) in enumerate(zip(size.on_data, models, strict=True)):
-            paths = _write_likelihood(out, f"{stem}_size_{size.events:.6g}_{number + 1}", model, each.observed or 0)
+            paths = write_likelihood(out, f"{stem}_size_{size.events:.6g}_{number + 1}", model, each.observed or 0)
             size.on_data[number] = replace(each, workspace=paths["workspace"], datacard=paths.get("datacard"))
     return sizes
 
