@@ -9,12 +9,12 @@ rows:
     figures:
       number of is_excluded: {value: 1.0, count: 20, error: 1.29}
       share of single_excludes: {value: 0.05625, count: 160, error: 0.019}
-      mean of bias: {value: 0.00171332, count: 20, error: 0.0555}
-      median of limit: {value: 114.23, count: 20, error: 5.75}
+      mean of bias: {value: 0.00421685, count: 20, error: 0.0556}
+      median of limit: {value: 114.23, count: 20, error: 5.73}
   '110':
     seeds: {first: 2002, last: 2040, count: 20}
     figures:
       number of is_excluded: {value: 0.0, count: 20, error: 0.932}
       share of single_excludes: {value: 0.0375, count: 160, error: 0.0161}
-      mean of bias: {value: -0.00677868, count: 20, error: 0.0352}
-      median of limit: {value: 143.655, count: 20, error: 5.72}
+      mean of bias: {value: -0.00621998, count: 20, error: 0.0353}
+      median of limit: {value: 143.655, count: 20, error: 5.71}
