@@ -18,7 +18,7 @@ from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.solvers import Solver, sample
 from sigma_lightning.templates.anchors import Stencil
-from sigma_lightning.templates.drawing import draw
+from sigma_lightning.templates.drawing import Interpolation
 from sigma_lightning.templates.sampling import Sampling, stored_sampling
 from sigma_lightning.workflows.settings import complete_config
 
@@ -82,7 +82,7 @@ class _PaperSampling:
 
     def by_product(self) -> torch.Tensor:
         solve = partial(sample, solver=PAPER_SAMPLER)
-        return draw(self.model, self.mass.numpy(), self.noise, "context", self.stencil, solve, None)
+        return Interpolation("context", self.stencil, None).draw(self.model, self.mass.numpy(), self.noise, solve)
 
     def by_baseline(self) -> tuple[torch.Tensor, float]:
         """The first events in the flow's coordinates, and the events a second."""

@@ -23,6 +23,9 @@ class Bridge:
     coefficients: Tensor
     anchors: Anchors
 
+    def __getitem__(self, rows: slice) -> "Bridge":
+        return Bridge(self.coefficients, self.anchors[rows])
+
 
 def _cells(mass: np.ndarray, count: int) -> list[np.ndarray]:
     """Indices of about `count` groups in mass with equal numbers of events."""
@@ -181,9 +184,9 @@ class Drift(nn.Module):
         ends = steps[..., : _DRIFT.tail_steps], steps[..., -_DRIFT.tail_steps :]
         return [(end.mean(-1) / self._spacing).clamp(*self.tail_slopes) for end in ends]
 
-    def forward(self, z: Tensor, m: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, z: Tensor, m: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor]:
         """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
-        quantiles = _rising(torch.tensordot(*self._expansion(m, None), 1), _DRIFT.least_slope * self._spacing)
+        quantiles = _rising(torch.tensordot(*self._expansion(m, bridge), 1), _DRIFT.least_slope * self._spacing)
         quantiles = _extended(quantiles, *self._tails(quantiles.diff()))
         image, slope = interpolate(z[..., None], quantiles, _extended(self.scores).expand_as(quantiles))
         return image[..., 0], slope.log().sum((1, 2))

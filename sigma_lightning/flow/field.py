@@ -1,5 +1,6 @@
 """A trained network, rearranged for the inside of an ODE solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
@@ -14,6 +15,9 @@ class Anchors:
 
     masses: Tensor
     weights: Tensor
+
+    def __getitem__(self, rows: slice) -> "Anchors":
+        return Anchors(self.masses, self.weights[rows])
 
 
 def _affine(norm: nn.BatchNorm1d) -> tuple[Tensor, Tensor]:
@@ -103,19 +107,29 @@ class Field:
         if self.weights is None:
             h = shift.addmm_(x, self.network.input)
             return h.relu_() if self.network.relu else h
+        return self._mixed(x, shift, Tensor.relu_)
+
+    def _mixed(self, x: Tensor, shifts: Tensor, function: Callable[[Tensor], Tensor]) -> Tensor:
+        """Σ_a w_a function(the input layer at the anchor a)."""
+        assert self.weights is not None
         projected = x @ self.network.input
-        h = torch.zeros_like(projected)
-        for anchor, weight in zip(shift, self.weights.T, strict=True):
-            h.addcmul_((projected + anchor).relu_(), weight[:, None])
-        return h
+        total = torch.zeros_like(projected)
+        for shift, weight in zip(shifts, self.weights.T, strict=True):
+            total.addcmul_(function(projected + shift), weight[:, None])
+        return total
+
+    def _input_slope(self, x: Tensor, shift: Tensor, h: Tensor) -> Tensor:
+        if self.weights is not None:
+            return self._mixed(x, shift, lambda layer: layer.sign_().relu_())
+        return h.sign() if self.network.relu else torch.ones_like(h)
 
     def _evaluate(self, t: Tensor, x: Tensor, differentiate: bool) -> tuple[Tensor, Tensor | None]:
         network = self.network
         of_time = (network.beta(t.to(x).reshape(1)) @ network.of_time + network.bias).unbind()
-        h = self._input(x, self.of_mass[0] + of_time[0])
+        h = self._input(x, shift := self.of_mass[0] + of_time[0])
         tangent = None
         if differentiate:  # forward mode: tangent[i] is dh/dx_i, (d, n, width)
-            tangent = network.input[:, None] * (h.sign() if network.relu else torch.ones_like(h))
+            tangent = network.input[:, None] * self._input_slope(x, shift, h)
         for block, mass_part, time_part in zip(network.blocks, self.of_mass[1:], of_time[1:], strict=True):
             change, tangent_change = block(h, tangent)
             gate = self._gate(mass_part + time_part)
@@ -129,8 +143,6 @@ class Field:
 
     def with_divergence(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor]:
         """The field (n, d) and the exact trace of its Jacobian (n,). It needs no autograd."""
-        if self.weights is not None:
-            raise NotImplementedError("The divergence of mixed ReLU embeddings is not implemented.")
         velocity, tangent = self._evaluate(t, x, differentiate=True)
         assert tangent is not None
         return velocity, (tangent @ self.network.output.T[..., None]).sum((0, 2))

@@ -150,16 +150,20 @@ class FlowMatching(Part, lightning.LightningModule):
             raise SigmaError(f"Give `{kind}` as finite values with a row for each event and the columns {names}.")
         return table
 
+    def checked_events(self, features: ArrayLike | Tensor, mass: ArrayLike | Tensor) -> tuple[Tensor, Tensor]:
+        """A user's features (n, d) and masses (n, k)."""
+        x, masses = self._columns(features, "features"), self._columns(mass, "mass")
+        if len(x) != len(masses):
+            raise SigmaError(f"There are {len(x)} rows of features and {len(masses)} masses. Give one for each event.")
+        return x, masses
+
     @torch.no_grad()
     def log_prob(self, features: ArrayLike | Tensor, mass: ArrayLike | Tensor) -> Tensor:
         """log p(x given m) = log N(z₁) + ∫₀¹ div v dt + log |dz₀/dx|, for each event, in physical units.
 
         A feature beyond the range of the training data counts as at its edge.
         """
-        x, masses = self._columns(features, "features"), self._columns(mass, "mass")
-        if len(x) != len(masses):
-            raise SigmaError(f"There are {len(x)} rows of features and {len(masses)} masses. Give one for each event.")
-        z, m, log_det = self.preprocessing(x, masses)
+        z, m, log_det = self.preprocessing(*self.checked_events(features, mass))
         return self.log_density(z, m) + log_det
 
     @torch.no_grad()

@@ -113,7 +113,7 @@ class Preprocessing(nn.Module):
         mass = m * self.half_range + self.centre
         return mass if self.logarithmic is None else torch.where(self.logarithmic, mass.exp(), mass)
 
-    def forward(self, x: Tensor, mass: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, x: Tensor, mass: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor, Tensor]:
         """Features (n, d) and masses (n, k) to z, the scaled masses, and log |dz/dx|."""
         m = self.scale(mass)
         z, log_det = m.new_empty(x.shape), m.new_empty(len(x))
@@ -124,7 +124,7 @@ class Preprocessing(nn.Module):
                 z[part], extra = self.dependence(z[part], m[part])
                 log_det[part] += extra
             if self.drift is not None:
-                z[part], extra = self.drift(z[part], m[part])
+                z[part], extra = self.drift(z[part], m[part], bridge and bridge[part])
                 log_det[part] += extra
         return z, m, log_det
 

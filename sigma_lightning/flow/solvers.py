@@ -76,17 +76,21 @@ def _fixed(field: Velocity, x: Tensor, start: float, solver: Solver) -> Tensor:
     return trajectory(field, x, times, solver.method)[-1]
 
 
-def encode(field: Velocity, x: Tensor, solver: Solver) -> Tensor:
-    """The noise that `sample` would carry to x, in fixed steps."""
-    return _fixed(field, x, 0.0, solver)
-
-
 @torch.no_grad()
+def _solve(field: Velocity, x: Tensor, start: float, solver: Solver) -> Tensor:
+    if solver.method == "adaptive":
+        return zuko.utils.odeint(_guarded(field), x, start, 1 - start, atol=solver.atol, rtol=solver.rtol)
+    return _fixed(field, x, start, solver)
+
+
+def encode(field: Velocity, x: Tensor, solver: Solver) -> Tensor:
+    """The noise that `sample` would carry to x."""
+    return _solve(field, x, 0.0, solver)
+
+
 def sample(field: Velocity, noise: Tensor, solver: Solver) -> Tensor:
     """x0 = x1 - ∫₀¹ v(t, x) dt: carry noise x1 (n, d) along v = `field(t, x)` from t = 1 to t = 0."""
-    if solver.method == "adaptive":
-        return zuko.utils.odeint(_guarded(field), noise, 1.0, 0.0, atol=solver.atol, rtol=solver.rtol)
-    return _fixed(field, noise, 1.0, solver)
+    return _solve(field, noise, 1.0, solver)
 
 
 @torch.no_grad()

@@ -49,7 +49,7 @@ class Stencil:
         while lacking and np.linalg.matrix_rank(design := self._monomials(points)) < design.shape[1]:
             self.degree -= 1
         self.masses = self.centre + points * self.width
-        self._fit = np.linalg.pinv(self._monomials(points))
+        self.inverse = np.linalg.pinv(self._monomials(points))
 
     @classmethod
     def supported(
@@ -66,12 +66,16 @@ class Stencil:
         powers = itertools.product(range(self.degree + 1), repeat=points.shape[1])
         return np.stack([np.prod(points**power, axis=1) for power in powers if sum(power) <= self.degree], axis=1)
 
+    def terms(self, mass: np.ndarray) -> np.ndarray:
+        """φ(u) for each event."""
+        return self._monomials((mass - self.centre) / self.width)
+
     def weights(self, mass: np.ndarray) -> np.ndarray:
         """Weights (n, a) on the anchors for events at `mass` (n, k): w = φ(u) A⁺, with u = (mass - centre) / width.
 
         φ(u) is the row of monomials up to the degree, A has that row for each anchor, and A⁺ is its pseudoinverse.
         """
-        return self._monomials((mass - self.centre) / self.width) @ self._fit
+        return self.terms(mass) @ self.inverse
 
     def check(self, mass: np.ndarray, names: tuple[str, ...]) -> None:
         """Refuse a window unless the data populate both sidebands out to the farthest anchor."""

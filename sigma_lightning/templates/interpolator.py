@@ -1,20 +1,22 @@
 """From a run's checkpoints to a window's background template."""
 
+import math
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from sigma_lightning import __version__
 from sigma_lightning.data.discrete_values import is_whole
 from sigma_lightning.data.weights import resampled
 from sigma_lightning.data.window import Window, WindowLike, as_window, select
-from sigma_lightning.errors import SigmaError
+from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.devices import default_device, usable_device
 from sigma_lightning.flow.fused import kernels_for, own_threads
@@ -23,7 +25,7 @@ from sigma_lightning.flow.shortcut import Shortcut, find_shortcut
 from sigma_lightning.parts import plain
 from sigma_lightning.progress import progress, say
 from sigma_lightning.templates.anchors import SidebandError, Stencil
-from sigma_lightning.templates.drawing import draw, refit_drift
+from sigma_lightning.templates.drawing import Interpolation, refit_drift
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import Template
@@ -43,9 +45,7 @@ class TemplatePlan:
     """
 
     window: Window
-    method: Method
-    stencil: Stencil | None
-    splines: torch.Tensor | None
+    interpolation: Interpolation
     mass: np.ndarray
     seed: int
     blocks: list[slice]
@@ -83,6 +83,7 @@ class Interpolator:
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
         models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]
+        self._best = models[0].members()
         self._models = [member for model in models for member in model.members()]
 
     def template(
@@ -98,6 +99,47 @@ class Interpolator:
         """
         return self._template(self._plan(as_window(window), method, n_samples, seed))
 
+    def encode(
+        self, features: ArrayLike, mass: ArrayLike, window: WindowLike, method: Method = "polynomial"
+    ) -> np.ndarray:
+        """Each event's point in the flow's latent space, where the background is a unit normal at every mass.
+
+        The field is interpolated across `window`, as for its template, and is that of the best checkpoint. Of an
+        ensemble it is the first flow's.
+
+        Example:
+            >>> interpolator = sl.Interpolator("runs/first")
+            >>> template = interpolator.template((3.3, 3.7), n_samples=1000)
+            >>> latent = interpolator.encode(template.features, template.mass, (3.3, 3.7))
+            >>> latent.shape, round(float(latent.std()))
+            ((1000, 5), 1)
+
+        Args:
+            features: A row for each event, in the run's columns and units.
+            mass: Their masses. Beyond the window, the interpolation goes on as a polynomial.
+            window: LOW and HIGH for each mass.
+            method: As for `template`.
+        """
+        interpolation = self._interpolation(as_window(window), method, ends=True)
+        with self._threads():
+            return interpolation.encode(self._best[0], *self._events(features, mass)).numpy()
+
+    def log_prob(
+        self, features: ArrayLike, mass: ArrayLike, window: WindowLike, method: Method = "polynomial"
+    ) -> np.ndarray:
+        """The background's log p(x given m) for each event, in physical units. The arguments are those of `encode`.
+
+        It is the density of the best checkpoint's template, and so leaves out a signal in the window.
+        """
+        interpolation, events = self._interpolation(as_window(window), method, ends=True), self._events(features, mass)
+        with self._threads():
+            each = torch.stack([interpolation.log_prob(model, *events) for model in self._best])
+        return (each.logsumexp(0) - math.log(len(each))).numpy()
+
+    def _events(self, features: ArrayLike, mass: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        x, masses = self._best[0].checked_events(features, mass)
+        return x.cpu().numpy(), masses.cpu().numpy()
+
     def _template(self, plan: TemplatePlan) -> Template:
         features = np.empty((len(plan.mass), self._run.dataset.events.features.shape[1]), np.float32)
         with progress(f"Sampling {len(features):,} events for {plan.window}", len(features)) as advance:
@@ -106,28 +148,12 @@ class Interpolator:
                 advance(len(features[rows]))
         return self._assemble(plan, features)
 
-    def _plan(
-        self,
-        window: Window,
-        method: Method,
-        n_samples: int | None,
-        seed: int,
-        ends: bool = False,
-    ) -> TemplatePlan:
-        """Choose a template's anchors and masses.
-
-        With `ends`, one sideband is enough.
-        """
-        if method not in get_args(Method):
-            raise SigmaError(f"There is no method {method!r}. Choose one of {', '.join(get_args(Method))}.")
-        events = self._run.dataset.events
-        inside = select(window, events.mass, events.unit)
-        observed = events.mass[inside]
-        count = max(1, round(self._sampling.oversample * len(observed))) if n_samples is None else n_samples
-        if not 0 < count <= MAX_SAMPLES or seed < 0:
-            raise SigmaError(f"A template needs 1 to {MAX_SAMPLES:,} events and a seed >= 0, not {count:,} and {seed}.")
+    def _interpolation(self, window: Window, method: Method, ends: bool) -> Interpolation:
+        """Choose a window's anchors. With `ends`, one sideband is enough."""
+        check_choice("method", method, Method)
+        events, excluded = self._run.dataset.events, self._run.excluded
+        select(window, events.mass, events.unit)
         stencil = None if method == "none" else Stencil(window, method, self._sampling)
-        excluded = self._run.excluded
         if excluded not in (None, window):
             say(f"This fit left out {excluded}, not {window}, so this is no control-region template.")
         if stencil is not None:
@@ -137,6 +163,18 @@ class Interpolator:
                 stencil = Stencil.supported(window, method, self._sampling, events.mass, events.mass_names)
             else:
                 stencil.check(events.mass, events.mass_names)
+        return Interpolation(method, stencil, refit_drift(self._models[0].preprocessing, stencil))
+
+    def _plan(
+        self, window: Window, method: Method, n_samples: int | None, seed: int, ends: bool = False
+    ) -> TemplatePlan:
+        """Choose a template's anchors and masses."""
+        interpolation, events = self._interpolation(window, method, ends), self._run.dataset.events
+        inside = window.contains(events.mass)
+        observed = events.mass[inside]
+        count = max(1, round(self._sampling.oversample * len(observed))) if n_samples is None else n_samples
+        if not 0 < count <= MAX_SAMPLES or seed < 0:
+            raise SigmaError(f"A template needs 1 to {MAX_SAMPLES:,} events and a seed >= 0, not {count:,} and {seed}.")
         # Every data mass is used equally often, which adds no noise to the template's mass spectrum.
         rng = np.random.default_rng(seed)
         rows = np.resize(rng.permutation(len(observed)), count)
@@ -146,9 +184,7 @@ class Interpolator:
         models = len(self._models)
         starts = [first + i for first in range(0, count, BLOCK * models) for i in range(models) if first + i < count]
         blocks = [slice(start, start + BLOCK * models, models) for start in starts]
-        return TemplatePlan(
-            window, method, stencil, refit_drift(self._models[0].preprocessing, stencil), mass, seed, blocks
-        )
+        return TemplatePlan(window, interpolation, mass, seed, blocks)
 
     def _sample(self, plan: TemplatePlan, index: int) -> np.ndarray:
         model = self._models[index % len(self._models)]
@@ -157,7 +193,7 @@ class Interpolator:
         noise = torch.from_numpy(np.random.default_rng([plan.seed, index + 1]).standard_normal(shape, np.float32))
         solve = self._shortcut or partial(solvers.sample, solver=self._sampling.solver)
         with self._threads():
-            return draw(model, mass, noise, plan.method, plan.stencil, solve, plan.splines).numpy()
+            return plan.interpolation.draw(model, mass, noise, solve).numpy()
 
     def _threads(self) -> AbstractContextManager[None]:
         return own_threads() if kernels_for(self._models[0].network) else nullcontext()
@@ -180,7 +216,7 @@ class Interpolator:
             return find_shortcut(best.fields(), worst.fields(), m, events.features.shape[1], solver)
 
     def _assemble(self, plan: TemplatePlan, features: np.ndarray) -> Template:
-        events = self._run.dataset.events
+        events, method, stencil = self._run.dataset.events, plan.interpolation.method, plan.interpolation.stencil
         for drawn, observed in zip(features.T, events.features.T, strict=True):
             if is_whole(observed):  # one with very many values was fitted as if it were continuous
                 drawn.round(out=drawn)
@@ -190,11 +226,9 @@ class Interpolator:
             "model": self._run.identity,
             "checkpoints": [path.name for path in self._paths],
             "seed": plan.seed,
-            "anchors": [] if plan.stencil is None else plan.stencil.masses.tolist(),
+            "anchors": [] if stencil is None else stencil.masses.tolist(),
             "sampling": asdict(self._sampling),
             "thresholds": plain(asdict(THRESHOLDS), "A threshold"),
             "shortcut_evaluations": self._shortcut and len(self._shortcut.times),
         }
-        return Template(
-            plan.mass, features, events.mass_names, events.feature_names, plan.window, plan.method, provenance
-        )
+        return Template(plan.mass, features, events.mass_names, events.feature_names, plan.window, method, provenance)

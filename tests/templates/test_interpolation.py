@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from functools import partial
 
 import h5py
@@ -11,7 +12,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.flow import solvers
 from sigma_lightning.templates.anchors import Stencil
-from sigma_lightning.templates.drawing import draw, refit_drift
+from sigma_lightning.templates.drawing import Interpolation, refit_drift
 from sigma_lightning.templates.sampling import Sampling
 from sigma_lightning.workflows.fitting import refit_job
 
@@ -19,11 +20,14 @@ WINDOW = sl.Window(-0.2, 0.2)
 STYLES = pytest.mark.parametrize("style", [{}, PAPER_NETWORK], ids=["fast", "paper"])
 
 
-def sample(model, mass, method):
+def interpolation(model, method):
     stencil = None if method == "none" else Stencil(WINDOW, method, Sampling())
+    return Interpolation(method, stencil, refit_drift(model.preprocessing, stencil))
+
+
+def sample(model, mass, method):
     noise = torch.randn(len(mass), 3, generator=torch.Generator().manual_seed(0))
-    solve = partial(solvers.sample, solver=solvers.Solver())
-    return draw(model, mass, noise, method, stencil, solve, refit_drift(model.preprocessing, stencil))
+    return interpolation(model, method).draw(model, mass, noise, partial(solvers.sample, solver=solvers.Solver()))
 
 
 def drifting_model(**style):
@@ -71,6 +75,34 @@ def test_a_template_ignores_what_the_model_holds_inside_the_window(style):
     drift.table[drift.centres[:, 0].abs() < 0.195] += 1
     for method, template in before.items():
         assert torch.equal(sample(model, mass, method), template) == (method != "none")
+
+
+@STYLES
+@pytest.mark.parametrize("method", ["polynomial", "context", "linear", "none"])
+def test_the_latent_points_and_the_density_are_those_of_the_sampler(style, method):
+    """The density is held against the change of variables, with the sampler's Jacobian from finite differences."""
+    model, mass, step = drifting_model(**style).double(), np.linspace(-0.19, 0.19, 20)[:, None], 1e-6
+    model.preprocessing.drift.coefficients.mul_(1.1)  # so that the refit, and with it the bridge, differs from the fit
+    model.recipe = replace(model.recipe, likelihood=(solver := solvers.Solver("rk4", 12)))
+    way, noise = interpolation(model, method), 0.5 * torch.randn(20, 3, dtype=torch.float64)
+    draw = partial(way.draw, model, mass, solve=partial(solvers.sample, solver=solver))
+    x = draw(noise)
+    jacobian = torch.stack([(draw(noise + step * unit) - x) / step for unit in torch.eye(3).double()], dim=2)
+    expected = torch.distributions.Normal(0, 1).log_prob(noise).sum(1) - jacobian.slogdet().logabsdet
+    torch.testing.assert_close(way.encode(model, x.numpy(), mass), noise, atol=2e-3, rtol=0)
+    assert (way.log_prob(model, x.numpy(), mass) - expected).abs().quantile(0.9) < 0.01
+
+
+def test_the_density_of_a_window_leaves_its_signal_out(run):
+    interpolator, window, events = sl.Interpolator(run), sl.Window(3.3, 3.7), run.dataset.events
+    events = events[window.contains(events.mass)]
+    bridged, plain = (interpolator.log_prob(events.features, events.mass, window, way) for way in ("context", "none"))
+    best = sl.FlowMatching.load_from_checkpoint(run.checkpoints[0])
+    assert plain == pytest.approx(best.log_prob(events.features, events.mass).numpy(), abs=1e-3)
+    background, signal = (np.median((plain - bridged)[events.label == label]) for label in (0, 1))
+    assert background < 0.03 and signal > 0.1
+    with pytest.raises(sl.SigmaError, match="one for each event"):
+        interpolator.encode(events.features, events.mass[:3], window)
 
 
 def test_the_shortcut_is_nearer_the_exact_template_than_the_solver_is(run):
