@@ -5,7 +5,10 @@ PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 # Python compiles the few modules that it imports, which is much quicker than pip compiling all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo docs test lint pytest benchmarks-quick test-quick test-release test-slurm test-lowest
+# These tests compare numbers exactly, on the CPU. `test-gpu` has those for a GPU.
+pytest test-quick test-release test-lowest: export CUDA_VISIBLE_DEVICES =
+
+.PHONY: install demo docs test lint pytest benchmarks-quick benchmarks-gpu test-quick test-release test-gpu test-slurm test-lowest
 
 install: .venv/installed
 
@@ -35,6 +38,9 @@ benchmarks-quick: .venv/installed-dev
 	$(BIN)/python -m benchmarks run --tier quick --out results/quick
 	$(BIN)/python -m benchmarks compare benchmarks/results/quick results/quick
 
+benchmarks-gpu: .venv/installed-dev
+	$(BIN)/python -m benchmarks run --tier gpu --out results/gpu
+
 test: .venv/installed-dev
 	$(MAKE) --jobs 2 lint docs pytest
 
@@ -52,6 +58,9 @@ test-quick: .venv/installed-dev
 
 test-release: .venv/installed-dev
 	$(BIN)/python $(PYTEST) -m release
+
+test-gpu: .venv/installed-dev
+	$(BIN)/python $(PYTEST) tests/gpu
 
 test-slurm: .venv/installed-dev
 	tests/slurm/cluster.sh $(BIN)/python -m pytest -q tests/slurm

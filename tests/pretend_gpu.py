@@ -9,6 +9,7 @@ import traceback
 from collections import Counter
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -18,6 +19,8 @@ from torch import Tensor
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
+
+from sigma_lightning.flow import graphs
 
 GPU = torch.device("cuda", 0)
 _MARK = "is_on_pretend_gpu"
@@ -32,6 +35,7 @@ class Log:
     faults: Counter = field(default_factory=Counter)
     waits: Counter = field(default_factory=Counter)
     operations: int = 0
+    replays: int = 0
 
     def fault(self, kind):
         self.faults[f"{kind} in {_place()}"] += 1
@@ -136,6 +140,19 @@ class _Python(TorchFunctionMode):
         return _put(tensor.to(dtype or tensor.dtype, copy=True), there, self.log)
 
 
+def _recorded(log, work, device):
+    """Stands in for a CUDA graph, which may not wait for the device. Unlike a real one, it runs the Python."""
+
+    def replay():
+        waits, outputs = log.waits.total(), work()
+        log.replays += 1
+        if log.waits.total() > waits:
+            log.fault("a wait within a graph")
+        return outputs
+
+    return replay
+
+
 @contextmanager
 def pretend_gpu():
     """Within the block this thread has one CUDA device. Yields the `Log`."""
@@ -147,6 +164,7 @@ def pretend_gpu():
             stack.enter_context(mock.patch.object(torch.cuda, name, lambda *args, answer=answer: answer))
         for name in ("setup_device", "teardown"):
             stack.enter_context(mock.patch.object(CUDAAccelerator, name))
+        stack.enter_context(mock.patch.object(graphs, "record", partial(_recorded, log)))
         stack.enter_context(_Kernels(log))
         stack.enter_context(_Python(log))
         yield log

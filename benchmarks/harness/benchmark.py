@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.harness.figures import Figure, Statistic, summarise
 
-TIERS = "quick", "full"
+TIERS = "quick", "full", "gpu"
 # What a unit gives: for each quantity a number, or a list of them, such as one for each window. True counts as 1.
 Measured = dict[str, Any]
 
@@ -58,11 +58,12 @@ class Benchmark:
     measure: Callable[..., Measured]
     heading: str
     columns: Sequence[Column]
-    full: Sequence[Case]
+    full: Sequence[Case] = field(default_factory=list)
     quick: Sequence[Case] = field(default_factory=list)
+    gpu: Sequence[Case] = field(default_factory=list)
 
     def cases(self, tier: str) -> Sequence[Case]:
-        return {"quick": self.quick, "full": self.full}[tier]
+        return {"quick": self.quick, "full": self.full, "gpu": self.gpu}[tier]
 
     def figures(self, units: Mapping[int, Mapping[str, Sequence[float]]]) -> dict[str, Figure]:
         """The figures of a case, from what each seed has measured. A column that has no numbers is left out."""

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import torch
+
 from benchmarks.harness.benchmark import TIERS, Benchmark, BenchmarkError
 from benchmarks.harness.comparison import pairs
 from benchmarks.harness.pages import PAGES, with_tables
@@ -22,6 +24,8 @@ def run(tier: str, only: list[str] | None, data: list[Path], work: Path, out: Pa
     """Measure a tier on one core. A repeated command goes on after the last finished unit."""
     if first is not None and first < 1:
         raise BenchmarkError(f"--first is {first}. Give 1 or more.")
+    if tier == "gpu" and not torch.cuda.is_available():
+        raise BenchmarkError("PyTorch sees no CUDA device. Run the GPU tier on a machine that has one.")
     for folder in data:
         if not folder.is_dir():
             raise BenchmarkError(f"--data {folder} is no folder. Give the folder that holds the data files.")
@@ -67,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     for command in (run, compare):
         parsers[command].add_argument("--only", nargs="+", choices=names, metavar="NAME", help=", ".join(names))
     add = parsers[run].add_argument
-    add("--tier", choices=TIERS, required=True, help="quick needs no data file, and takes about ten minutes")
+    add("--tier", choices=TIERS, required=True, help="quick and gpu need no data file, and take up to ten minutes")
     add("--data", type=Path, nargs="+", default=[], metavar="DIR", help="folders with the full tier's data files")
     add("--work", type=Path, default=Path("results/benchmarks"), metavar="DIR", help="for fits and finished units")
     add("--out", type=Path, metavar="DIR", help="for the results; by default they replace the committed ones")

@@ -1,7 +1,7 @@
 """The tables of the docs. A page marks the place of each with `<!-- table NAME -->` and `<!-- end -->`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.harness.benchmark import TIERS, Benchmark, BenchmarkError, Column
@@ -49,9 +49,10 @@ def _remark(benchmark: Benchmark, result: Result) -> str:
         return f"{text} Measured on older code."
     if result.tier == "quick":
         return f"{text} **Quick tier:** small toy samples and short fits."
-    cases = {case.label: len(case.seeds) for case in benchmark.full}
+    cases = {case.label: len(case.seeds) for case in benchmark.cases(result.tier)}
     is_whole = cases == {label: row.seeds.count for label, row in result.rows.items()}
-    return f"{text} {'Full tier' if is_whole else 'Part of the full tier'}, {result.date}."
+    whole, part = ("GPU tier", "GPU tier") if result.tier == "gpu" else ("Full tier", "full tier")
+    return f"{text} {whole if is_whole else f'Part of the {part}'}, {result.date}."
 
 
 def table(benchmark: Benchmark, result: Result) -> str:
@@ -74,8 +75,7 @@ def table(benchmark: Benchmark, result: Result) -> str:
 def with_tables(page: str, benchmarks: Sequence[Benchmark], folder: Path) -> str:
     """The page with each table written anew: from the full tier in this `folder` of results, or else the quick one."""
     by_name = {benchmark.name: benchmark for benchmark in benchmarks}
-    quick, full = (read_results(folder / tier) for tier in TIERS)
-    results: Mapping[str, Result] = quick | full
+    results = {name: result for tier in TIERS for name, result in read_results(folder / tier).items()}
 
     def written(match: re.Match[str]) -> str:
         if (name := match[1]) not in by_name:

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Self
 
 import cattrs
+import joblib
+import torch
 import yaml
 
 from benchmarks.harness.benchmark import BenchmarkError
@@ -53,7 +55,12 @@ class Result:
     @classmethod
     def measured_here(cls, tier: str, rows: dict[str, Row]) -> Self:
         versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
-        return cls(tier, _processor(), rows, date.today().isoformat(), versions)
+        machine = (
+            f"{torch.cuda.get_device_name()} and {joblib.cpu_count()} cores of {_processor()}"
+            if tier == "gpu"
+            else _processor()
+        )
+        return cls(tier, machine, rows, date.today().isoformat(), versions)
 
 
 def _processor() -> str:

@@ -7,7 +7,6 @@ import torchdiffeq
 import zuko.utils
 from nflows.nn.nets import ResidualNet
 from torch import Tensor, nn
-from torch.utils.data import DataLoader, TensorDataset
 
 from sigma_lightning.flow.network import VectorField
 from sigma_lightning.flow.paths import straight
@@ -25,7 +24,8 @@ class Baseline(nn.Module):
 
     @staticmethod
     def condition(m: Tensor, t: Tensor) -> Tensor:
-        mass, time = math.pi * 2.0 ** torch.arange(9) * m, math.pi * torch.arange(1, 5) * t
+        mass = math.pi * 2.0 ** torch.arange(9, device=m.device) * m
+        time = math.pi * torch.arange(1, 5, device=t.device) * t
         return torch.cat([mass.sin(), mass.cos(), time.sin(), time.cos()], dim=1)
 
     def forward(self, x: Tensor, m: Tensor, t: Tensor) -> Tensor:
@@ -55,16 +55,25 @@ class Baseline(nn.Module):
                 target.load_state_dict(source.state_dict())
 
 
-def trained(z: Tensor, m: Tensor) -> Baseline:
-    """The network after one epoch."""
-    model = Baseline(z.shape[1])
-    optimizer = torch.optim.AdamW(model.parameters(), 3e-4)
-    for data, mass in DataLoader(TensorDataset(z, m), BATCH, shuffle=True, drop_last=True):
-        t = torch.rand(len(data), 1)
+def epoch(model: Baseline, optimizer: torch.optim.Optimizer, z: Tensor, m: Tensor) -> None:
+    """The events stay on their device, which spares the baseline the far greater cost of a DataLoader."""
+    for rows in torch.randperm(len(z), device=z.device)[: len(z) // BATCH * BATCH].view(-1, BATCH):
+        data, t = z[rows], torch.rand(BATCH, 1, device=z.device)
         point, velocity = straight(data, torch.randn_like(data), t)
         optimizer.zero_grad()
-        (model(point, mass, t) - velocity).square().mean().backward()
+        (model(point, m[rows], t) - velocity).square().mean().backward()
         optimizer.step()
+
+
+def untrained(z: Tensor) -> tuple[Baseline, torch.optim.Optimizer]:
+    model = Baseline(z.shape[1]).to(z.device)
+    return model, torch.optim.AdamW(model.parameters(), 3e-4)
+
+
+def trained(z: Tensor, m: Tensor, epochs: int = 1) -> Baseline:
+    model, optimizer = untrained(z)
+    for _ in range(epochs):
+        epoch(model, optimizer, z, m)
     return model.eval()
 
 
@@ -83,5 +92,6 @@ def log_likelihood(model: Baseline, z: Tensor, m: Tensor) -> Tensor:
             rows = [torch.autograd.grad(v[:, i].sum(), x, retain_graph=True)[0][:, i] for i in range(x.shape[1])]
         return v.detach(), sum(rows)
 
-    x, change = torchdiffeq.odeint(augmented, (z, torch.zeros(len(z))), torch.tensor([0.0, 1.0]), atol=1e-4, rtol=1e-4)
+    start = z, z.new_zeros(len(z))
+    x, change = torchdiffeq.odeint(augmented, start, z.new_tensor([0.0, 1.0]), atol=1e-4, rtol=1e-4)
     return change[-1] - 0.5 * (x[-1].square().sum(1) + z.shape[1] * math.log(2 * math.pi))

@@ -16,7 +16,8 @@ from benchmarks.internals import baseline
 from benchmarks.samples import fits
 from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
-from sigma_lightning.flow.solvers import Solver, sample
+from sigma_lightning.flow.solver_config import Solver
+from sigma_lightning.flow.solvers import sample
 from sigma_lightning.templates.anchors import Stencil
 from sigma_lightning.templates.drawing import Interpolation
 from sigma_lightning.templates.sampling import Sampling, stored_sampling
@@ -56,14 +57,14 @@ def _speed(task: Callable[[], Any], events: int, operations: float, compiled: bo
     return {"rate": np.median(events / seconds), "matmul_share": np.median(events * operations / seconds / matmul)}
 
 
-def _paper_models(run: sl.Run) -> tuple[sl.FlowMatching, baseline.Baseline]:
-    """The paper's network in the product and in the baseline, with the weights of one epoch of the baseline."""
-    settings, data = complete_config(["paper"])["model"], run.datamodule()
+def paper_models(data: sl.EventData, device: str = "cpu", epochs: int = 1) -> tuple[sl.FlowMatching, baseline.Baseline]:
+    """The paper's network in the product and in the baseline, with the weights of a short fit of the baseline."""
+    settings = complete_config(["paper"])["model"]
     model = sl.FlowMatching(NetworkConfig(**settings["network"]), PreprocessingConfig(**settings["preprocessing"]))
     model.build(data.names)
     model.preprocessing.fit(*data.splits["train"])
     torch.manual_seed(0)
-    plain = baseline.trained(*model.preprocessing(*data.splits["train"])[:2])
+    plain = baseline.trained(*model.to(device).preprocessing(*data.splits["train"])[:2], epochs)
     plain.copy_into(model.network)
     return model, plain
 
@@ -72,7 +73,7 @@ class _PaperSampling:
     """The paper's template by the product and by the baseline, from the same noise."""
 
     def __init__(self, run: sl.Run) -> None:
-        self.model, self.plain = _paper_models(run)
+        self.model, self.plain = paper_models(run.datamodule())
         features, mass = run.datamodule().splits["train"]
         self.mass = mass[WINDOW.contains(mass.numpy())][:PAPER_EVENTS]
         self.noise, self.stencil = (
@@ -91,7 +92,7 @@ class _PaperSampling:
         return drawn, len(drawn) / seconds
 
 
-def _check_close(distance: torch.Tensor) -> None:
+def check_close(distance: torch.Tensor) -> None:
     if not distance < MOST_APART:
         raise ValueError(f"The product and the baseline are {distance:.3g} apart, so their times do not compare.")
 
@@ -124,15 +125,15 @@ def paper_sampling(run: sl.Run) -> Measured:
     both = _PaperSampling(run)
     plain, plain_rate = both.by_baseline()
     ours = both.model.preprocessing(both.by_product()[: len(plain)], both.mass[: len(plain)])[0]
-    _check_close((ours - plain).square().mean().sqrt())
+    check_close((ours - plain).square().mean().sqrt())
     found = _speed(both.by_product, len(both.mass), PAPER_SAMPLER.evaluations * _operations(both.model, plain.shape[1]))
     return found | {"gain": found["rate"] / plain_rate}
 
 
 def paper_likelihood(run: sl.Run) -> Measured:
-    model, plain = _paper_models(run)
+    model, plain = paper_models(run.datamodule())
     z, m, _ = model.preprocessing(*(tensor[:LIKELIHOOD_EVENTS] for tensor in run.datamodule().splits["validation"]))
     slow, slow_seconds = _timed(baseline.log_likelihood, plain, z, m)
     fast, fast_seconds = _timed(model.log_density, z, m, PAPER_LIKELIHOOD)
-    _check_close((slow.mean() - fast.mean()).abs())
+    check_close((slow.mean() - fast.mean()).abs())
     return {"rate": len(z) / fast_seconds, "gain": slow_seconds / fast_seconds}

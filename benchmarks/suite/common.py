@@ -1,6 +1,10 @@
 """Measurements and columns that several benchmarks have."""
 
+import subprocess
+import sys
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,6 +23,22 @@ SIC = Column("SIC at 10⁻³", "sic", least_error=0.3)
 LOOSE_SIC = Column("SIC at 10⁻²", "loose_sic", least_error=0.1)
 FAILED = Column("Failed checks", "failed", "number")
 _ONE_PER_CENT = 40  # the place of the background efficiency 10⁻² in `sic_curve`
+
+
+def timed_command(*arguments: Any) -> tuple[float, float]:
+    """The seconds on the clock, and the peak memory in GB from a look five times a second."""
+    import psutil
+
+    peak, start = 0, time.perf_counter()
+    line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
+    with subprocess.Popen(line, stdout=sys.stdout, stderr=sys.stderr) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
+                process.wait(0.2)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, line)
+    return time.perf_counter() - start, peak / 1e9
 
 
 def nearest_window(work: Work, run: "sl.Run", mass: float, seed: int) -> dict[str, Any]:

@@ -1,33 +1,14 @@
 """The time and memory of `fit` and the default `scan`, as a user starts them. This wants an idle machine."""
 
 import shutil
-import subprocess
-import sys
 import time
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import sigma_lightning as sl
 from benchmarks.harness.benchmark import Benchmark, Case, Column, Measured
 from benchmarks.harness.work import Work
 from benchmarks.samples import fits
-
-
-def _command(*arguments: Any) -> tuple[float, float]:
-    """The seconds on the clock, and the peak memory in GB from a look five times a second."""
-    import psutil
-
-    peak, start = 0, time.perf_counter()
-    line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
-    with subprocess.Popen(line, stdout=sys.stdout, stderr=sys.stderr) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error, subprocess.TimeoutExpired):
-                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
-                process.wait(0.2)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, line)
-    return time.perf_counter() - start, peak / 1e9
+from benchmarks.suite.common import timed_command
 
 
 def _seconds_on_dask(run: Path, out: Path, workers: int) -> float:
@@ -50,7 +31,7 @@ def measure(work: Work, seed: int, toy_events: int | None = None) -> Measured:
         "scan": ["scan", "--run", run, "--out", folder / "scan", "--workers=1", "--accelerator=cpu"],
         "spectrum": ["scan", *data, "--out", folder / "spectrum"],
     }
-    measured = {name: _command(*arguments) for name, arguments in commands.items()}
+    measured = {name: timed_command(*arguments) for name, arguments in commands.items()}
     found = {f"{name}_seconds": seconds for name, (seconds, _) in measured.items()}
     found["memory"] = max(memory for _, memory in measured.values())
     if not toy_events:

@@ -25,7 +25,7 @@ from sigma_lightning.files import digest
 from sigma_lightning.parts import Part, accepts, additions, describe, parameters, plain
 from sigma_lightning.thresholds import THRESHOLDS
 
-VALIDATION_BATCH = 2048
+VALIDATION_BATCH, _GPU_VALIDATION_BATCH = 2048, 32_768
 # Not fixed by a fit: files may move, and the whole batch is kept in the checkpoint.
 UNFIXED = ("path", "added", "split_batches")
 
@@ -298,5 +298,6 @@ class EventData(Part, lightning.LightningDataModule):
         if (weights := self._loaded.validation_weights) is not None:
             tensors = *tensors, torch.from_numpy(weights / weights.mean()).to(tensors[0])
         assert self.trainer is not None
-        batches = list(zip(*(tensor.split(VALIDATION_BATCH) for tensor in tensors), strict=True))
+        size = VALIDATION_BATCH if tensors[0].device.type == "cpu" else _GPU_VALIDATION_BATCH
+        batches = list(zip(*(tensor.split(size) for tensor in tensors), strict=True))
         return RankBatches(batches, tuple(t[:0] for t in tensors), self.trainer.global_rank, self.trainer.world_size)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.module import FlowMatching
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 
 MOST_FLOWS = 64
 

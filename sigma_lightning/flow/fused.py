@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from sigma_lightning import native
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.kernels import LANES, BoundKernels, Kernels, Weights
-from sigma_lightning.flow.network import Block, NetworkConfig, VectorField
+from sigma_lightning.flow.network import Block, NetworkConfig, VectorField, has_hooks
 
 NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
 _LEAST_WIDTH = 32
@@ -109,7 +109,7 @@ def _is_as_built(network: VectorField) -> bool:
     return (
         [type(layer) for layer in layers] == [VectorField, *kinds, nn.Linear]
         and all(block.activation is nn.functional.silu and not block.dropout for block in blocks)
-        and not any(layer._forward_hooks or layer._forward_pre_hooks or layer._backward_hooks for layer in layers)
+        and not any(map(has_hooks, layers))
     )
 
 

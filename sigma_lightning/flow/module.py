@@ -24,13 +24,14 @@ from sigma_lightning.flow.devices import usable_device
 from sigma_lightning.flow.epoch import Epoch
 from sigma_lightning.flow.field import Field, FrozenNetwork
 from sigma_lightning.flow.fused import FusedField, FusedNetwork, fused_loss, kernels_for
+from sigma_lightning.flow.graphed_loss import GraphedLoss
 from sigma_lightning.flow.network import NetworkConfig, VectorField
 from sigma_lightning.flow.optimization import OptimizerConfig, compiled_or_plain, update_average
-from sigma_lightning.flow.own_network import Network, OwnField, check_network, snapshot
+from sigma_lightning.flow.own_network import Network, OwnField, check_network, is_our_code, snapshot
 from sigma_lightning.flow.paths import ProbabilityPath
 from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
 from sigma_lightning.flow.recipe import LIKELIHOOD, Recipe
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.flow.trainer_checks import check_trainer
 from sigma_lightning.migrations.checkpoints import upgrade_plan, upgrade_weights
 from sigma_lightning.parts import Part, additions, describe, differences, find, plain, rebuild
@@ -86,6 +87,7 @@ class FlowMatching(Part, lightning.LightningModule):
         self._batch_neighbours: neighbours.Neighbours | None = (
             None  # the same, while `loss` has a batch of their events
         )
+        self._graphed: GraphedLoss | None = None  # during a fit on a GPU
         self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
 
@@ -305,10 +307,13 @@ class FlowMatching(Part, lightning.LightningModule):
         self._loss = compiled_or_plain(self.loss) if self.recipe.compile and not fused else self.loss
         self._paired = self._is_paired()
         self._fit_neighbours = self._find_neighbours() if self._paired else None
+        # A user's loss or path may wait for the device, or decide in Python.
+        is_ours = is_our_code(self.loss) and isinstance(self.recipe.path, str)
+        self._graphed = GraphedLoss(self.live, self._step_loss) if is_ours and self.device.type == "cuda" else None
         self._set_rate()
 
     def on_train_end(self) -> None:
-        self._fit_neighbours = None
+        self._fit_neighbours = self._graphed = None
 
     def _set_rate(self) -> float:
         """Set the learning rate of the current step. It is also set ahead, for callbacks that read it there."""
@@ -325,7 +330,7 @@ class FlowMatching(Part, lightning.LightningModule):
         return neighbours.of_fit(self.loss, self.trainer.train_dataloader)
 
     @contextmanager
-    def _neighbours_of(self, batch: tuple[Tensor, Tensor]) -> Iterator[None]:
+    def _neighbours_of(self, batch: tuple[Tensor, Tensor]) -> Iterator[neighbours.Neighbours | None]:
         """Let `loss` use the neighbours, unless a user's hook or `training_step` has changed this batch.
 
         They hold only for the training events as they are.
@@ -337,10 +342,13 @@ class FlowMatching(Part, lightning.LightningModule):
         try:
             for member in self.members():
                 member._batch_neighbours = found
-            yield
+            yield found
         finally:
             for member in self.members():
                 member._batch_neighbours = None
+
+    def _step_loss(self, *drawn: Tensor) -> Tensor:
+        return self._loss(*(paired_noise.in_pairs(*drawn) if self._paired else drawn))
 
     def training_step(self, batch: tuple[Tensor, Tensor], batch_idx: int) -> Tensor:
         z, m = batch
@@ -351,8 +359,8 @@ class FlowMatching(Part, lightning.LightningModule):
                 self._epoch.draw(z)
         self._rate = self._set_rate()
         drawn = z, m, *self._epoch.draw(z)
-        with self._neighbours_of(batch):
-            loss = self._loss(*(paired_noise.in_pairs(*drawn) if self._paired else drawn))
+        with self._neighbours_of(batch) as used:
+            loss = self._graphed(*drawn, settings=used) if self._graphed else self._step_loss(*drawn)
         self._epoch.add(loss, len(z))
         return loss
 

@@ -22,6 +22,7 @@ from torch import Tensor
 
 from sigma_lightning import native
 from sigma_lightning.data.batches import TrainingBatches
+from sigma_lightning.flow.own_network import is_our_code
 from sigma_lightning.progress import say_once
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -131,7 +132,7 @@ def of_fit(loss: object, batches: object) -> Neighbours | None:
     z, m = batches.tensors
     if m.shape[1] > 1 or z.shape[1] > THRESHOLDS.training.few_features:
         return None
-    if not str(getattr(loss, "__module__", "")).startswith("sigma_lightning."):
+    if not is_our_code(loss):
         say_unused("A `loss` of your own may change the events or their noise.")
         return None
     return Neighbours(z, m)

@@ -15,6 +15,11 @@ def _default_width(features: int) -> int:
     return max(width for least, width in THRESHOLDS.training.widths if features >= least)
 
 
+def has_hooks(layer: nn.Module) -> bool:
+    """Whether a hook, as from pruning, waits for the layer to be called."""
+    return bool(layer._forward_hooks or layer._forward_pre_hooks or layer._backward_hooks)
+
+
 @dataclass(frozen=True)
 class NetworkConfig:
     """The shape of the vector field.

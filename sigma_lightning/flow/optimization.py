@@ -66,9 +66,8 @@ def update_average(average: nn.Module, live: nn.Module, step: int, memory: float
     every = _TRAINING.average_every
     if step % every == 0 or step <= every:
         weight = every / max(min(memory, _TRAINING.young_average * step), every)
-        for mean, value in zip(average.state_dict().values(), live.state_dict().values(), strict=True):
-            if mean.is_floating_point():
-                mean.lerp_(value, weight)
+        means, values = ([x for x in each.state_dict().values() if x.is_floating_point()] for each in (average, live))
+        torch._foreach_lerp_(means, values, weight)
 
 
 def compiled_or_plain(function: Callable[..., Tensor]) -> Callable[..., Tensor]:

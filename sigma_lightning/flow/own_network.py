@@ -47,6 +47,11 @@ def check_network(network: Network, features: int, masses: int) -> None:
         raise SigmaError(f"{name} returns the shape {shape} for x of shape {(rows, features)}. Return that of x.")
 
 
+def is_our_code(function: object) -> bool:
+    """Whether this is the package's function, and not a user's in its place."""
+    return str(getattr(function, "__module__", "")).startswith("sigma_lightning.")
+
+
 def snapshot(network: nn.Module) -> nn.Module:
     """A copy in evaluation mode, which autograd can use even if it is made under `inference_mode`."""
     with torch.inference_mode(False):

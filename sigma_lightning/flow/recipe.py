@@ -12,7 +12,7 @@ from sigma_lightning.flow.optimization import OptimizerConfig
 from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.paths import PATHS, ProbabilityPath
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.parts import plain, rebuild, section
 
 LIKELIHOOD = Solver("rk4", 3)

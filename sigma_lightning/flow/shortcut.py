@@ -14,7 +14,8 @@ import torch
 from torch import Tensor
 
 from sigma_lightning.flow import solvers
-from sigma_lightning.flow.solvers import Solver, Velocity
+from sigma_lightning.flow.solver_config import Solver
+from sigma_lightning.flow.solvers import Velocity
 from sigma_lightning.thresholds import THRESHOLDS
 
 _SHORTCUT = THRESHOLDS.shortcut

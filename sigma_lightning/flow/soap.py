@@ -2,20 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning.flow.graphs import Replayed
 from sigma_lightning.thresholds import THRESHOLDS
 
 _TRAINING = THRESHOLDS.training
 
 
-def _stacked_gradients(parameters: list[Tensor]) -> Tensor:
-    """The gradients of parameters of one shape, as (parameters, rows, columns). An unused parameter has zeros."""
-    stack = torch.stack([torch.zeros_like(p) if p.grad is None else p.grad for p in parameters])
-    return torch.atleast_3d(stack[:, None] if stack.ndim == 1 else stack).flatten(2)
+def _stacks(tensors: list[Tensor], per_layer: int) -> list[Tensor]:
+    """A group's weights and then its biases, or their gradients, each as (layers, rows, columns)."""
+    stacks = (torch.stack(tensors[kind::per_layer]) for kind in range(per_layer))
+    return [torch.atleast_3d(stack[:, None] if stack.ndim == 1 else stack).flatten(2) for stack in stacks]
 
 
 class Soap(torch.optim.Optimizer):
@@ -43,42 +45,66 @@ class Soap(torch.optim.Optimizer):
                 stacks[tuple(parameter.shape for parameter in unit)] += unit
         groups = [{"params": stack, "per_layer": len(shapes)} for shapes, stack in stacks.items()]
         super().__init__(groups, {"lr": lr, "weight_decay": weight_decay})
+        self._replayed = Replayed(self._directions)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._replayed = Replayed(self._directions)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = None if closure is None else closure()
         with torch.no_grad():
-            for group in self.param_groups:
-                stride = group["per_layer"]
-                kinds = [group["params"][i::stride] for i in range(stride)]  # the weights, then the biases
-                blocks = [_stacked_gradients(kind) for kind in kinds]
-                update = self._direction(torch.cat(blocks, dim=-1), self.state[group["params"][0]])
+            weights = [each for group in self.param_groups for each in group["params"]]
+            gradients = [torch.zeros_like(each) if each.grad is None else each.grad for each in weights]
+            states = [self._state_of(group) for group in self.param_groups]
+            count = states[0]["count"] + 1
+            correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
+            held = (each for state in states for each in state.values() if isinstance(each, Tensor))
+            directions = iter(self._replayed([gradients[0].new_full((), correction), *gradients], held))
+            for group, state in zip(self.param_groups, states, strict=True):
+                own = list(islice(directions, len(group["params"])))
                 torch._foreach_mul_(group["params"], 1 - group["lr"] * group["weight_decay"])
-                for kind, part in zip(kinds, update.split([block.shape[-1] for block in blocks], -1), strict=True):
-                    torch._foreach_add_(kind, part.reshape(-1, *kind[0].shape).unbind(), alpha=-group["lr"])
+                torch._foreach_add_(group["params"], own, alpha=-group["lr"])
+                state["count"] = count
+                if count % _TRAINING.eigenbases_every == 0 or count == _TRAINING.first_eigenbases:
+                    self._refresh(state)
         return loss
 
-    def _direction(self, grad: Tensor, state: dict[str, Any]) -> Tensor:
-        if not state:
-            state.update(count=0, mean=torch.zeros_like(grad), square=torch.zeros_like(grad))
-            for side, size in (("left", grad.shape[1]), ("right", grad.shape[2])):
-                state[side] = torch.eye(size).to(grad).repeat(len(grad), 1, 1)
-                state[f"{side}_covariance"] = torch.zeros_like(state[side])
-        state["count"] += 1
-        count, left, right = state["count"], state["left"], state["right"]
+    def _state_of(self, group: dict[str, Any]) -> dict[str, Any]:
+        if not (state := self.state[group["params"][0]]):
+            stack = torch.cat(_stacks(group["params"], group["per_layer"]), dim=-1)
+            state.update(count=0, mean=torch.zeros_like(stack), square=torch.zeros_like(stack))
+            for side, size in (("left", stack.shape[1]), ("right", stack.shape[2])):
+                state[side] = torch.eye(size).to(stack).repeat(len(stack), 1, 1).mT  # laid out as eigenvectors are
+                state[f"{side}_covariance"] = stack.new_zeros(len(stack), size, size)
+        return state
+
+    def _directions(self, correction: Tensor, *gradients: Tensor) -> list[Tensor]:
+        """The step of each parameter, before its learning rate. It also updates the moments."""
+        remaining, found = iter(gradients), []
+        for group in self.param_groups:
+            own, stride = list(islice(remaining, len(group["params"]))), group["per_layer"]
+            stacks = _stacks(own, stride)
+            update = self._direction(torch.cat(stacks, dim=-1), self.state[group["params"][0]], correction)
+            for kind, part in enumerate(update.split([stack.shape[-1] for stack in stacks], -1)):
+                own[kind::stride] = part.contiguous().view(-1, *own[kind].shape).unbind()
+            found += own
+        return found
+
+    @staticmethod
+    def _direction(grad: Tensor, state: dict[str, Any], correction: Tensor) -> Tensor:
+        left, right = state["left"], state["right"]
         rotated = left.mT @ grad @ right
         state["mean"].lerp_(rotated, 1 - _TRAINING.momentum)
         state["square"].lerp_(rotated.square_(), 1 - _TRAINING.variance_decay)
-        correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
         ratio = (state["mean"] / state["square"].sqrt().add_(1e-10)).mul_(correction).clamp_(-1, 1)
         state["left_covariance"].baddbmm_(grad, grad.mT, beta=_TRAINING.covariance_decay)
         state["right_covariance"].baddbmm_(grad.mT, grad, beta=_TRAINING.covariance_decay)
-        if count % _TRAINING.eigenbases_every == 0 or count == _TRAINING.first_eigenbases:
-            self._refresh(state)
         return left @ ratio @ right.mT
 
     @staticmethod
     def _refresh(state: dict[str, Any]) -> None:
-        """Recompute the eigenbases and carry both moments over to them."""
+        """Recompute the eigenbases and carry both moments over to them, all in place for the sake of the graph."""
         turns = []
         for side in ("left", "right"):
             covariance = state[f"{side}_covariance"]
@@ -86,6 +112,6 @@ class Soap(torch.optim.Optimizer):
             # A diverged gradient must reach the check on the loss, not fail inside the eigensolver.
             basis = torch.linalg.eigh(scaled.nan_to_num(0, 0, 0).cpu().double()).eigenvectors.to(covariance)
             turns.append(basis.mT @ state[side])
-            state[side] = basis
-        state["mean"] = turns[0] @ state["mean"] @ turns[1].mT
-        state["square"] = turns[0].square() @ state["square"] @ turns[1].square().mT
+            state[side].copy_(basis)
+        state["mean"].copy_(turns[0] @ state["mean"] @ turns[1].mT)
+        state["square"].copy_(turns[0].square() @ state["square"] @ turns[1].square().mT)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.thresholds import THRESHOLDS
 
 

@@ -1,4 +1,8 @@
-"""A run folder: its manifest, its best checkpoints and its data."""
+"""A run folder: its manifest, its best checkpoints and its data.
+
+PyTorch and Lightning are imported only for a checkpoint or a data module.
+A job that is given its template needs neither.
+"""
 
 import math
 import os
@@ -6,21 +10,22 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.locations import as_names, locate
-from sigma_lightning.data.module import EventData
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
-from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.migrations.runs import upgrade_manifest, upgrade_run_config, whole_batch_of
 from sigma_lightning.parts import rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.training.config_files import read_config
+
+if TYPE_CHECKING:
+    from sigma_lightning.data.module import EventData
 
 FORMAT_VERSION = 4
 MANIFEST, CONFIG, CHECKPOINTS, LAST = "manifest.json", "config.yaml", "checkpoints", "last.ckpt"
@@ -109,6 +114,8 @@ class Run:
 
     def read(self, checkpoint: Path) -> dict[str, Any]:
         """A checkpoint, provided that it was trained on this run's events."""
+        from sigma_lightning.flow.checkpoints import read_checkpoint
+
         stored = read_checkpoint(checkpoint)
         if stored.get("data_identity") != self.data_identity:
             raise SigmaError(f"{checkpoint} was trained on other events than {self.path}. Give its own run as --run.")
@@ -163,8 +170,10 @@ class Run:
         source = Source.of(self.manifest)
         return replace(source, path=self._files[: len(source.path)], added=self._files[-1] if source.added else None)
 
-    def datamodule(self) -> EventData:
+    def datamodule(self) -> "EventData":
         """The fit's data module, made anew."""
+        from sigma_lightning.data.module import EventData
+
         data = rebuild(self.config["data"], EventData)
         data.source = self.source
         return data

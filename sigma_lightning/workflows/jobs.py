@@ -46,10 +46,14 @@ def read_result(folder: Path, read: Callable[[Any], Any]) -> Any:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended: its error if it failed, and what its process has to tell the user."""
+    """How a job ended: its error if it failed, and what its process has to tell the user.
+
+    If only its templates were asked for, they are in `sampled`.
+    """
 
     failure: str | None
     notices: tuple[str, ...] = ()
+    sampled: dict[str, Template] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Job:
         templates: The templates that the job needs, which a GPU may sample ahead. The function gets a callable for
             each as a further argument, and so decides how long a template stays in memory.
         on_device: The function itself belongs on a GPU, and gets a `device`.
+        sampled: Those of the templates that a GPU has sampled ahead. They travel with the job, and are never stored.
         source: The `source_digest` of the command's process. It travels with the job, so workers find its folder.
     """
 
@@ -76,6 +81,7 @@ class Job:
     needs: list["Job"] = field(default_factory=list)
     templates: dict[str, TemplateRequest] = field(default_factory=dict)
     on_device: bool = False
+    sampled: dict[str, Template] = field(default_factory=dict, repr=False)
     source: str = field(default_factory=source_digest, repr=False)
 
     def __post_init__(self) -> None:
@@ -97,24 +103,13 @@ class Job:
     def result(self, read: Callable[[Any], Any] = dict) -> Any:
         return read_result(self.folder, read)
 
-    def _template_file(self, name: str) -> Path:
-        return self.folder / f"{name}.h5"
-
-    def sample_ahead(self, device: str) -> None:
-        for name, request in self.templates.items():
-            if not self._template_file(name).exists():
-                request.sample(device).save(self._template_file(name))
-
     def _template(self, name: str, device: str) -> Template:
-        file = self._template_file(name)
-        return Template.load(file) if file.exists() else self.templates[name].sample(device)
+        return self.sampled[name] if name in self.sampled else self.templates[name].sample(device)
 
     def run(self, device: str) -> None:
         given: dict[str, Any] = {"device": device} if self.on_device else {}
         given.update({name: partial(self._template, name, device) for name in self.templates})
         write_json(self.folder / RESULT, self.function(self.folder, **self.arguments, **given) or {"done": True})
-        for name in self.templates:
-            self._template_file(name).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -136,7 +131,7 @@ def execute(
     device: str,
     classes: Sequence[type] = (),
     shared: SharedDataset | None = None,
-    device_part_only: bool = False,
+    only_templates: bool = False,
 ) -> Outcome:
     """Run a job in this process. It gets one thread, so that its result is the same wherever it runs.
 
@@ -145,19 +140,21 @@ def execute(
         device: Where it fits and samples.
         classes: A user's own classes that the job uses, and that this process could not import.
         shared: The events of the job's run, to save reading them.
-        device_part_only: Of a job that is not `on_device`, only sample the templates.
+        only_templates: Only sample the templates, and return them.
     """
     remember(classes)
-    work = job.sample_ahead if device_part_only and not job.on_device else job.run
-    failure = None
+    failure, sampled = None, {}
     with _one_at_a_time, silence(), threadpool_limits(1), _one_torch_thread():
         try:
             if not job.done:
                 with shared.in_its_run() if shared else nullcontext():
-                    work(device)
+                    if only_templates:
+                        sampled = {name: request.sample(device) for name, request in job.templates.items()}
+                    else:
+                        job.run(device)
         except SigmaError as error:
             failure = str(error)
         except Exception as error:  # one job's fault must not cost the others
             place = traceback.extract_tb(error.__traceback__)[-1]
             failure = f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
-    return Outcome(failure, tuple(native.notices()))
+    return Outcome(failure, tuple(native.notices()), sampled)

@@ -28,10 +28,21 @@ Report = Callable[[Job, Outcome], None]
 
 @dataclass(frozen=True)
 class _Slot:
-    """Room for one job at a time in an `executor`, and the `task` that runs a job there."""
+    """Room for one job at a time in an `executor`, and the `task` that runs a job there.
+
+    A `sampler` draws a job's templates just before it starts, so that no more are in memory than there are slots.
+    """
 
     executor: Executor
     task: Callable[[Job], Outcome]
+    sampler: "_Slot | None" = None
+
+    def submit(self, job: Job) -> Future[Outcome]:
+        if self.sampler and job.templates:
+            if (ahead := _outcome(sampling := self.sampler.submit(job))).failure:
+                return sampling
+            job = replace(job, sampled=ahead.sampled)
+        return self.executor.submit(self.task, job)
 
 
 @dataclass
@@ -69,8 +80,7 @@ def run_jobs(
         if resources.scheduler:
             _run_on_cluster(ready, resources.scheduler, resources, classes, log.report)
         else:
-            left = _run_on_gpus(ready, resources, classes, log.report)
-            _run_on_cores(left, resources, classes, shared, log.report)
+            _run_here(ready, resources, classes, shared, log.report)
         started = {job.name for job in ready}
         waiting = [job for job in waiting if job.name not in started]
     close_runs()
@@ -94,36 +104,39 @@ def _announce(jobs: list[Job], waiting: list[Job]) -> None:
         say(f"The settings, inputs or code of {len(changed)} finished job(s), such as {changed[0]}, have changed.")
 
 
-def _run_on_gpus(jobs: list[Job], resources: Resources, classes: Sequence[type], report: Report) -> list[Job]:
-    """Fit and sample on the GPUs, if there are any, and return the jobs that are left for the cores.
+def _run_here(
+    jobs: list[Job], resources: Resources, classes: Sequence[type], shared: SharedDataset | None, report: Report
+) -> None:
+    """Any GPUs take the jobs that belong there. The first one then samples for the rest, while those run on the cores.
 
     Each GPU is opened by one process alone. With a single GPU, that is the command's own.
     """
-    gpu_jobs = [job for job in jobs if job.on_device or job.templates]
-    devices = gpus(resources.accelerator)[: resources.workers][: len(gpu_jobs)]
+    wanted = any(job.on_device or job.templates for job in jobs)
+    devices = gpus(resources.accelerator)[: resources.workers] if wanted else []
     if not devices:
-        return jobs
-    ended = set()
+        return _run_on_cores(jobs, resources, classes, shared, report)
 
-    def report_if_ended(job: Job, outcome: Outcome) -> None:
-        if outcome.failure or job.on_device:
-            ended.add(job.name)
-            report(job, outcome)
+    def slot_on(device: str, stack: ExitStack, only_templates: bool = False) -> _Slot:
+        task = partial(execute, device=device, classes=classes, only_templates=only_templates)
+        if len(devices) == 1:
+            return _Slot(ThisProcess(), partial(task, shared=shared))
+        return _Slot(stack.enter_context(own_process()), task)
 
     with ExitStack() as stack:
-        slots = [
-            _Slot(
-                stack.enter_context(own_process()) if len(devices) > 1 else ThisProcess(),
-                partial(execute, device=device, classes=classes, device_part_only=True),
-            )
-            for device in devices
-        ]
-        _submit_and_collect(gpu_jobs, slots, report_if_ended)
-    return [job for job in jobs if job.name not in ended]
+        own = [job for job in jobs if job.on_device]
+        _submit_and_collect(own, [slot_on(device, stack) for device in devices[: len(own)]], report)
+    with ExitStack() as stack:
+        sampler = slot_on(devices[0], stack, only_templates=True)
+        _run_on_cores([job for job in jobs if not job.on_device], resources, classes, shared, report, sampler)
 
 
 def _run_on_cores(
-    jobs: list[Job], resources: Resources, classes: Sequence[type], shared: SharedDataset | None, report: Report
+    jobs: list[Job],
+    resources: Resources,
+    classes: Sequence[type],
+    shared: SharedDataset | None,
+    report: Report,
+    sampler: _Slot | None = None,
 ) -> None:
     most = 1 if current_process().daemon else resources.workers or cores()  # a daemon may start no processes
     workers = min(most, len(jobs))
@@ -132,7 +145,7 @@ def _run_on_cores(
             load = stack.enter_context(memory_mapped(shared.load()))
             shared = replace(shared, load=load) if load else None  # without it, each worker reads the events itself
         executor = stack.enter_context(process_pool(workers)) if workers > 1 else ThisProcess()
-        slot = _Slot(executor, partial(execute, device="cpu", classes=classes, shared=shared))
+        slot = _Slot(executor, partial(execute, device="cpu", classes=classes, shared=shared), sampler)
         _submit_and_collect(jobs, [slot] * workers, report)
 
 
@@ -153,7 +166,7 @@ def _submit_and_collect(jobs: list[Job], slots: list[_Slot], report: Report) -> 
         while waiting and free:
             slot = free.popleft()
             with suppress(BrokenExecutor):
-                future = slot.executor.submit(slot.task, waiting[0])
+                future = slot.submit(waiting[0])
                 running[future] = waiting.popleft(), slot
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             job, slot = running.pop(future)

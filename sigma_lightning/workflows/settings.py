@@ -19,7 +19,7 @@ from sigma_lightning.flow.network import NetworkConfig
 from sigma_lightning.flow.optimization import OptimizerConfig
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.recipe import LIKELIHOOD
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.parts import accepts
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.templates.sampling import Sampling

@@ -92,6 +92,7 @@ def tiny_work(monkeypatch):
         monkeypatch.setattr(sl, name, function, raising=False)
 
 
+FEW_EVENTS = {"device": "cpu", "epochs": 2, "events": 64}
 SMALL_FILE = {"rows": 10_000, "cluster": 1000}
 # The places of the cases that are tried, with any smaller settings. Of the other benchmarks the first case is tried.
 TRIED = {
@@ -99,6 +100,8 @@ TRIED = {
     "discrete": {0: {"events": 10_000}},
     "devices": {1: {}},
     "speed": {1: {}},
+    "gpu-search": {1: {}},
+    "gpu-paper": dict.fromkeys(range(4), FEW_EVENTS),
     "throughput": {0: {}, 3: {}, 4: {}, 5: {}},
     "reading": {0: SMALL_FILE, 2: SMALL_FILE, 3: SMALL_FILE},
     "sensitivity": {-1: {}},
@@ -120,7 +123,8 @@ TRIED = {
 @pytest.mark.release
 @pytest.mark.parametrize("benchmark", BENCHMARKS, ids=lambda benchmark: benchmark.name)
 def test_the_full_tier_runs_at_a_tiny_size(benchmark, tiny_data, tiny_work, tmp_path):
-    tried = [(benchmark.full[place], smaller) for place, smaller in TRIED.get(benchmark.name, {0: {}}).items()]
+    declared = benchmark.full or benchmark.gpu  # those of a GPU run on the CPU too
+    tried = [(declared[place], smaller) for place, smaller in TRIED.get(benchmark.name, {0: {}}).items()]
     cases = [Case(case.label, case.seeds[:1], **case.settings | smaller) for case, smaller in tried]
     assert Runner("full", tiny_data / "work", tmp_path, [tiny_data]).run(replace(benchmark, full=cases))
     rows = read_results(tmp_path)[benchmark.name].rows

@@ -8,7 +8,7 @@ from torch.special import ndtr
 
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.shortcut import find_shortcut
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.thresholds import THRESHOLDS
 
 M = torch.linspace(-1, 1, THRESHOLDS.shortcut.trajectories)[:, None]

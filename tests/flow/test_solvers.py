@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 from sigma_lightning import SigmaError
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.paths import PATHS
-from sigma_lightning.flow.solvers import Solver
+from sigma_lightning.flow.solver_config import Solver
 
 SOLVERS = [Solver("adaptive"), Solver("rk4", 8), Solver("midpoint", 64)]
 MATRIX = torch.tensor([[0.5, -0.8], [0.3, -0.2]])

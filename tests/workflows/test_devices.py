@@ -51,7 +51,7 @@ def test_fit_resume_validation_and_prediction_on_a_pretend_gpu(small, tmp_path, 
         assert main(["fit", *run, "--ckpt_path", "last", "--trainer.max_epochs=3"]) == 0
         assert main(["validate", *run]) == 0
         assert main(["predict", *run, *window, "--out", str(tmp_path / "t.h5")]) == 0
-    assert not log.faults and log.operations > 1000
+    assert not log.faults and log.operations > 1000 and bool(log.replays)
     assert not [place for place in log.waits if "training_step" in place or place.startswith(("Epoch", "TrainingB"))]
     on_cpu = sl.Interpolator(tmp_path / "run", sampling={"anchors": 2}).template((3.3, 3.7), n_samples=40, seed=1)
     assert sl.Template.load(tmp_path / "t.h5").features == pytest.approx(on_cpu.features, abs=1e-3)
@@ -62,8 +62,7 @@ def test_fit_resume_validation_and_prediction_on_a_pretend_gpu(small, tmp_path, 
 def test_a_scan_on_a_pretend_gpu(run, tmp_path):
     with pretend_gpu() as log:
         found = sl.scan(run, tmp_path / "scan", **ONE_WINDOW)
-    assert not log.faults and log.waits["draw"] and found["global_z"] > 5
-    assert not any(tmp_path.glob("scan/jobs/*/*.h5"))
+    assert not log.faults and log.waits["Interpolation.draw"] and found["global_z"] > 5
 
 
 def numpy_on_the_device(self, mass):
@@ -82,7 +81,7 @@ def test_the_pretend_gpu_notices_a_planted_fault(run, monkeypatch, planted, faul
     monkeypatch.setattr(Preprocessing, "scale", planted)
     with pretend_gpu() as log:
         sl.Interpolator(run, checkpoint=run.checkpoints[0]).template((3.3, 3.7), "none", 10)
-    assert f"{fault} in draw" in log.faults
+    assert f"{fault} in Interpolation._parts" in log.faults
 
 
 @pytest.mark.slow
@@ -93,7 +92,7 @@ def test_each_gpu_has_its_own_process_and_the_rest_runs_on_the_cores(run, tmp_pa
 
     def trees(folder, template):
         return {
-            "sampled_ahead": (folder / "template.h5").exists(),
+            "sampled_ahead": template() is template(),
             "process": os.getpid(),
             "sum": template().features.sum().item(),
         }
