@@ -1,6 +1,7 @@
 """Arguments to calls. Nothing heavy is imported before a subcommand is known."""
 
 import argparse
+import atexit
 import gc
 import io
 import sys
@@ -47,6 +48,7 @@ def main(args: list[str] | None = None) -> int:
     if args is None:  # the process is ours
         args = sys.argv[1:]
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # or Python would search PyTorch's modules for cycles as it exits, which takes long
     if isinstance(sys.stdout, io.TextIOWrapper):  # a code page such as Windows' has no σ
         sys.stdout.reconfigure(errors="backslashreplace")
     _parser().parse_args(args[:1])

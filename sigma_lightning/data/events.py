@@ -93,6 +93,8 @@ class Events:
         return len(self.mass)
 
     def __getitem__(self, index: np.ndarray | slice) -> "Events":
+        if isinstance(index, np.ndarray) and index.dtype == bool and index.shape == (len(self),):
+            index = np.flatnonzero(index)  # once, and not for each column
         return replace(
             self,
             mass=self.mass[index],

@@ -364,6 +364,10 @@ class FlowMatching(Part, lightning.LightningModule):
         self._epoch.add(loss, len(z))
         return loss
 
+    def backward(self, loss: Tensor, *args: Any, **kwargs: Any) -> None:
+        with torch.autograd.set_multithreading_enabled(False):  # waking the GPU's thread takes longer than its work
+            super().backward(loss, *args, **kwargs)
+
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
         self._set_rate()
         if self.network is not self.live:

@@ -53,7 +53,8 @@ def smooth(design: np.ndarray, target: np.ndarray, trust: np.ndarray, roughness:
     weight = trust
     for _ in range(_DRIFT.rounds):
         fits, freedom = _penalised_fits(design, target, weight, bending)
-        misfits = np.mean((target - design @ fits) ** 2 / noise, axis=2)
+        residuals = design @ fits
+        misfits = np.square(np.subtract(residuals, target, out=residuals), out=residuals) @ (1 / noise / len(noise))
         best = np.argmin(_cross_validation(misfits, weight, freedom, rows))
         weight = trust * _cauchy_weights(misfits[best])
     return fits[best]

@@ -26,7 +26,7 @@ from sigma_lightning.report.themes import add_header
 
 FIGURES, FORMAT_VERSION = "figures", 1
 _MARK_WITHIN = 1 << 20  # bytes from a file's end
-_MESH_DPI = 300
+_MESH_PIXELS = 1800  # across a figure, which is 300 to the inch in print. Each mesh is drawn on a canvas of that size
 _ON_ONE_LINE = "look", "layout"
 
 
@@ -77,7 +77,7 @@ class DrawnFigure:
         for mesh in figure.findobj(QuadMesh):
             mesh.set_rasterized(True)  # viewers draw seams between the cells
         metadata = {"Creator": _mark(f"{name}.pdf"), "CreationDate": None}
-        figure.savefig(pdf, format="pdf", dpi=_MESH_DPI, metadata=metadata)
+        figure.savefig(pdf, format="pdf", dpi=_MESH_PIXELS / figure.get_figwidth(), metadata=metadata)
         record = {
             "format_version": FORMAT_VERSION,
             "caption": caption,

@@ -84,15 +84,16 @@ class Stencil:
 
     def lacking(self, mass: np.ndarray, names: tuple[str, ...]) -> dict[Side, str]:
         """The sides with too few events, each with the reason."""
-        position, found = (mass - self.centre) / self.width, {}
-        within = np.abs(position) < 0.5
-        needed = max(_ANCHORS.sideband_events, round(_ANCHORS.sideband_share * within.all(1).sum()))
+        low, high, found = np.array(self.window.low), np.array(self.window.high), {}
+        within = (mass > low) & (mass < high)
+        needed = max(_ANCHORS.sideband_events, round(_ANCHORS.sideband_share * np.count_nonzero(within.all(1))))
         for (axis, name), (sign, side) in itertools.product(enumerate(names), [(-1, "below"), (1, "above")]):
-            outward = sign * position[np.delete(within, axis, 1).all(1), axis] - 0.5
-            count = np.count_nonzero((outward >= 0) & (outward <= max(self.distance, 0.5)))
-            reaching = np.count_nonzero(outward >= self.distance)
+            along = mass[np.delete(within, axis, 1).all(1), axis] if len(names) > 1 else mass[:, 0]
+            edge, beyond = (low[axis], np.less_equal) if sign < 0 else (high[axis], np.greater_equal)
+            anchor, end = (edge + sign * each * self.width[axis] for each in (self.distance, max(self.distance, 0.5)))
+            count = np.count_nonzero(beyond(along, edge) & beyond(end, along))
+            reaching = np.count_nonzero(beyond(along, anchor))
             if count < needed or reaching < _ANCHORS.events_beyond:
-                anchor = self.centre[axis] + sign * (0.5 + self.distance) * self.width[axis]
                 found[axis, sign] = (
                     f"The window {self.window} has too little sideband {side} it in {name}: {count:,} events "
                     f"({needed:,} are needed), and {reaching:,} beyond the farthest anchor at {anchor:.4g} "

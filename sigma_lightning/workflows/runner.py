@@ -145,6 +145,9 @@ def _run_on_cores(
             load = stack.enter_context(memory_mapped(shared.load()))
             shared = replace(shared, load=load) if load else None  # without it, each worker reads the events itself
         executor = stack.enter_context(process_pool(workers)) if workers > 1 else ThisProcess()
+        if sampler and workers > 1:  # the workers import the jobs' code while the sampler opens the run
+            for job in jobs[:workers]:
+                executor.submit(callable, job.function)
         slot = _Slot(executor, partial(execute, device="cpu", classes=classes, shared=shared), sampler)
         _submit_and_collect(jobs, [slot] * workers, report)
 

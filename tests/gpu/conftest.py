@@ -2,7 +2,6 @@ import pytest
 import torch
 
 
-@pytest.fixture(autouse=True, scope="session")
-def gpu():
+def pytest_configure():
     if not torch.cuda.is_available():
-        pytest.exit("PyTorch sees no CUDA device. Run `make test-gpu` on a machine that has one.", 1)
+        raise pytest.UsageError("PyTorch sees no CUDA device. Run `make test-gpu` on a machine that has one.")

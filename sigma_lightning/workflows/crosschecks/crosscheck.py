@@ -13,6 +13,7 @@ from sigma_lightning.inference.crosschecks.findings import CheckedPeak, Findings
 from sigma_lightning.inference.crosschecks.splits import Split
 from sigma_lightning.inference.crosschecks.spurious import CheckedPeaks
 from sigma_lightning.inference.crosschecks.stability import Variant
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.crosscheck import write_crosscheck_report
 from sigma_lightning.report.crosscheck_verdicts import checks_of
@@ -92,6 +93,7 @@ def _measure(
     )
 
 
+@one_blas_thread()
 def crosscheck(
     scan: str | Path,
     out: str | Path,

@@ -11,6 +11,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.significance.toys import EmpiricalP, tails
 from sigma_lightning.inference.trials import z_of
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance
@@ -59,6 +60,7 @@ def _read(out: Path, run: Run | None) -> dict[str, Any]:
     return found
 
 
+@one_blas_thread()
 def calibrate(
     run: str | Path | Run | None,
     scan: str | Path,

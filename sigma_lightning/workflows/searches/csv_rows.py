@@ -1,6 +1,7 @@
 """Many lines of a CSV file at once. Arrow formats them."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sigma_lightning.files import csv_line
+from sigma_lightning.machine import cores
 
 _LINES = 2**14  # formatted at once
+_MOST_THREADS = 8
 
 
 def encoded(cells: Sequence[Any], end: str = "") -> bytes:
@@ -31,8 +34,15 @@ def _cells(column: np.ndarray) -> pa.Array:
 def event_lines(paths: Sequence[str], file: np.ndarray, columns: Sequence[np.ndarray | bytes]) -> Iterator[pa.Buffer]:
     """A line for each event: the path of its `file`, and the `columns`. Bytes stand in every line as they are."""
     files = _texts(paths, np.arange(len(paths)))
-    for rows in (slice(start, start + _LINES) for start in range(0, len(file), _LINES)):
+
+    def formatted(start: int) -> pa.Buffer:
+        rows = slice(start, start + _LINES)
         *cells, last = (each if isinstance(each, bytes) else _cells(each[rows]) for each in columns)
         last = pc.binary_join_element_wise(last, b"\r\n", b"")
         lines = pc.binary_join_element_wise(files.take(file[rows]), *cells, last, b",")
-        yield pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
+        return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
+
+    starts = range(0, len(file), _LINES)
+    with ThreadPoolExecutor(threads := min(cores(), _MOST_THREADS)) as pool:
+        for first in range(0, len(starts), threads):  # in rounds, so that the text is never in memory as a whole
+            yield from pool.map(formatted, starts[first : first + threads])

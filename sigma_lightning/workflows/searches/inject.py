@@ -17,6 +17,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.injection import answer, write_injection_report
@@ -76,6 +77,7 @@ def _record(
     }
 
 
+@one_blas_thread()
 def inject(
     run: str | Path | Run,
     window: Sequence[float],

@@ -15,6 +15,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.windows.layout import window_at
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.appearance import Appearance, Labels, current
@@ -179,6 +180,7 @@ class _Grid:
                 self.add("windows", config.windows_method, config.windows_at, first, window=window)
 
 
+@one_blas_thread()
 def study(
     config: str | Path | dict[str, Any],
     out: str | Path,
