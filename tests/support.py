@@ -88,7 +88,7 @@ def random_model(features=3, masses=1, **network):
 
 
 def same_weights(first, second):
-    a, b = (torch.load(path, weights_only=True)["state_dict"] for path in (first, second))
+    a, b = (torch.load(path, "cpu", weights_only=True)["state_dict"] for path in (first, second))
     return a.keys() == b.keys() and all(np.array_equal(a[key], b[key], equal_nan=True) for key in a)
 
 

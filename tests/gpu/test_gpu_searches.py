@@ -30,14 +30,22 @@ def test_templates_densities_and_latent_points_are_the_cpus(toy, tmp_path, confi
             assert np.quantile(np.abs(on_gpu - on_cpu), 0.98) < 3e-3
 
 
-@pytest.mark.parametrize("options", [{"workers": 1}, {"workers": 2}, {"blind": True}], ids=str)
+@pytest.mark.parametrize("options", [{"workers": 1}, {"workers": 2}], ids=str)
 def test_a_scan_finds_what_the_cpu_finds(run, tmp_path, options):
     on_gpu, on_cpu = (
         sl.scan(run, tmp_path / name, range=(3.1, 3.7), width=0.4, accelerator=name, **options)
         for name in ("auto", "cpu")
     )
     z = [[window["local_z"] for window in each["windows"]] for each in (on_gpu, on_cpu)]
-    assert z[0] == pytest.approx(z[1], abs=1) and (max(z[0]) > 5) != ("blind" in options)
+    assert z[0] == pytest.approx(z[1], abs=1) and max(z[0]) > 5
+
+
+def test_a_blind_scan_has_the_cpus_sensitivity(run, tmp_path):
+    """Rounding changes which pseudo-data are drawn, so their Z cannot be compared."""
+    options = {"range": WINDOW, "width": 0.4, "blind": True}
+    windows = (sl.scan(run, tmp_path / name, accelerator=name, **options)["windows"][0] for name in ("auto", "cpu"))
+    on_gpu, on_cpu = ([cut["expected_limit"] for cut in window["sensitivity"]] for window in windows)
+    assert len(on_gpu) > 1 and on_gpu[:2] == pytest.approx(on_cpu[:2], rel=0.2)
 
 
 def test_an_injection_and_a_limit_refit_on_the_gpu(toy, tmp_path):
