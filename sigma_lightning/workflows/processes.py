@@ -3,6 +3,7 @@
 A new worker imports this module before anything heavy, so it must not import PyTorch.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -46,6 +47,7 @@ def _start_worker(parent: int, gc_threshold: tuple[int, int, int]) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     gc.set_threshold(*gc_threshold)  # the command raises it to speed up the imports
+    atexit.register(gc.freeze)  # as in the command, which waits for its workers to end
 
 
 def _new_pool(workers: int, import_path: tuple[str, ...] = ()) -> ProcessPoolExecutor:

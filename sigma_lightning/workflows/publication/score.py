@@ -15,10 +15,10 @@ from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json
-from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.spare import command
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.other_files import check_alike
@@ -80,7 +80,7 @@ def _check_out(out: Path, record: Path) -> None:
     check_folder(out.parent, "score", files=[out.name, record.name])
 
 
-@one_blas_thread()
+@command()
 def score(
     scan: str | Path,
     window: Sequence[float],

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
-from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
+from sigma_lightning.spare import command
 from sigma_lightning.templates.template import Template
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed, remove_result
@@ -18,7 +18,7 @@ from sigma_lightning.workflows.searches.comparison import classifier_of, compare
 from sigma_lightning.workflows.searches.result_keys import ranking_record
 
 
-@one_blas_thread()
+@command()
 def evaluate(
     run: str | Path | Run,
     template: str | Path | Template,
