@@ -80,7 +80,7 @@ def with_tables(page: str, benchmarks: Sequence[Benchmark], folder: Path) -> str
     def written(match: re.Match[str]) -> str:
         if (name := match[1]) not in by_name:
             raise BenchmarkError(f"A page asks for the table {name}, and no benchmark has that name. Correct it.")
-        text = table(by_name[name], results[name]) if name in results else f"*`{name}` awaits the full tier.*"
+        text = table(by_name[name], results[name]) if name in results else f"*`{name}` has not been measured.*"
         return f"<!-- table {name} -->\n\n{text}\n\n<!-- end -->"
 
     text, count = MARKED.subn(written, page)

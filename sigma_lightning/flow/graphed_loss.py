@@ -1,6 +1,6 @@
 """The loss and its gradient as one CUDA graph. To Lightning it is an ordinary loss, so DDP and clipping still work."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -10,6 +10,7 @@ from sigma_lightning.flow.graphs import Replayed
 from sigma_lightning.flow.network import Block, VectorField, has_hooks
 
 _LAYERS = {VectorField, Block, nn.Linear, nn.ModuleList, nn.BatchNorm1d}
+_MODES = "training", "dropout", "momentum"  # what a callback may change in them
 
 
 def _is_ordinary_step(batch: tuple[Tensor, ...]) -> bool:
@@ -58,13 +59,13 @@ class GraphedLoss:
         gradients = torch.autograd.grad(loss, list(views.values()))
         return [torch.cat([each.flatten() for each in (*gradients, loss.detach())])]
 
-    def __call__(self, *batch: Tensor, settings: Hashable = None) -> Tensor:
+    def __call__(self, *batch: Tensor, settings: object = None) -> Tensor:
         """The loss. `settings` stands for whatever else it depends on."""
         layers = list(self._network.modules())
         if not (_is_ordinary_step(batch) and all(type(layer) in _LAYERS and not has_hooks(layer) for layer in layers)):
             return self._loss(*batch)
         weights = [each for layer in layers for each in layer._parameters.values() if each is not None]
         buffers = [each for layer in layers for each in layer._buffers.values() if each is not None]
-        modes = tuple(layer.training for layer in layers), tuple(each.requires_grad for each in weights)
+        modes = [vars(layer).get(name) for layer in layers for name in _MODES], [each.requires_grad for each in weights]
         (both,) = self._replayed(batch, weights + buffers, (settings, modes))
         return _Known.apply(both, *(each for each in dict.fromkeys(weights) if each.requires_grad))

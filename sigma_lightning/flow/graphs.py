@@ -1,7 +1,7 @@
 """CUDA graphs. A step has hundreds of small kernels, and a GPU runs them much faster than Python can launch them."""
 
 import gc
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import torch
 from torch import Tensor
@@ -40,7 +40,7 @@ class Replayed:
         self._inputs: list[Tensor] = []
         self._replay: Callable[[], Sequence[Tensor]] | None = None
 
-    def __call__(self, inputs: Sequence[Tensor], held: Iterable[Tensor], settings: Hashable = None) -> Sequence[Tensor]:
+    def __call__(self, inputs: Sequence[Tensor], held: Iterable[Tensor], settings: object = None) -> Sequence[Tensor]:
         """The function of the `inputs`.
 
         Args:

@@ -142,7 +142,7 @@ def test_a_page_prefers_the_full_tier_and_says_what_it_shows(bench):
     def page(text="Before\n<!-- table demo -->\nstale\n<!-- end -->\nAfter"):
         return with_tables(text, [bench.benchmark], bench.folder / "a")
 
-    assert "awaits the full tier" in page()
+    assert "has not been measured" in page()
     bench.run()
     assert "| Case | Z | Above 1 |\n|---|---|---|\n| Low | 2.0 (1.0 to 3.0) | 2 (1.5) |\n" in page()
     assert "seeds 1 to 3" in page() and "Quick tier" in page() and "stale" not in page() and page(page()) == page()

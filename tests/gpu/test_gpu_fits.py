@@ -51,6 +51,8 @@ class Meddling(lightning.Callback):
             self.hook = block.register_forward_hook(lambda layer, given, result: 2 * result)
         if trainer.global_step == 46:
             self.hook.remove()
+        if trainer.global_step == 60:
+            block.dropout = 0.3
 
 
 @pytest.mark.parametrize(
