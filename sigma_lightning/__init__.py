@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 __all__ = [
+    "Anode",
     "Background",
     "Bernstein",
     "BreitWigner",
     "CalibrationResult",
+    "Classifier",
     "CrosscheckResult",
     "CrystalBall",
     "Dijet",
@@ -26,20 +28,31 @@ __all__ = [
     "Gaussian",
     "InjectionResult",
     "Interpolator",
+    "LaCathode",
+    "LightningClassifier",
     "LimitResult",
     "Network",
+    "Neural",
     "PeakShape",
     "ProbabilityPath",
+    "RAnode",
     "Result",
     "Run",
     "RunFolder",
     "ScanResult",
     "ScoreResult",
+    "Sidebands",
     "SigmaError",
+    "Simulation",
+    "SklearnClassifier",
     "StudyResult",
     "Table",
     "Template",
+    "TemplateQuery",
+    "TemplateSource",
     "TemplatesAtFitEnd",
+    "TrainingEvents",
+    "Trees",
     "Window",
     "calibrate",
     "crosscheck",
@@ -69,9 +82,18 @@ if TYPE_CHECKING:
     from sigma_lightning.inference.spectrum.backgrounds import Background, Bernstein, Dijet, ExponentialPolynomial
     from sigma_lightning.inference.spectrum.shapes import BreitWigner, CrystalBall, Gaussian, PeakShape
     from sigma_lightning.report.table import Table
+    from sigma_lightning.scoring.classifier import Classifier, TrainingEvents
+    from sigma_lightning.scoring.methods.anode import Anode
+    from sigma_lightning.scoring.methods.lightning_adapter import LightningClassifier
+    from sigma_lightning.scoring.methods.neural import LaCathode, Neural
+    from sigma_lightning.scoring.methods.r_anode import RAnode
+    from sigma_lightning.scoring.methods.sklearn_adapter import SklearnClassifier
+    from sigma_lightning.scoring.methods.trees import Trees
     from sigma_lightning.tables.downloads import download
     from sigma_lightning.templates.interpolator import Interpolator
     from sigma_lightning.templates.prediction import TemplatesAtFitEnd
+    from sigma_lightning.templates.samples import Sidebands, Simulation
+    from sigma_lightning.templates.source import TemplateQuery, TemplateSource
     from sigma_lightning.templates.template import Template
     from sigma_lightning.training.run import Run
     from sigma_lightning.training.run_folder import RunFolder
@@ -114,6 +136,19 @@ _MODULES = {
     "SigmaError": "errors",
     "Interpolator": "templates.interpolator",
     "TemplatesAtFitEnd": "templates.prediction",
+    "Anode": "scoring.methods.anode",
+    "Classifier": "scoring.classifier",
+    "TrainingEvents": "scoring.classifier",
+    "LaCathode": "scoring.methods.neural",
+    "Neural": "scoring.methods.neural",
+    "RAnode": "scoring.methods.r_anode",
+    "Trees": "scoring.methods.trees",
+    "SklearnClassifier": "scoring.methods.sklearn_adapter",
+    "LightningClassifier": "scoring.methods.lightning_adapter",
+    "TemplateSource": "templates.source",
+    "TemplateQuery": "templates.source",
+    "Sidebands": "templates.samples",
+    "Simulation": "templates.samples",
     "Template": "templates.template",
     "Run": "training.run",
     "evaluate": "workflows.searches.evaluate",

@@ -1,17 +1,21 @@
 """A user's own classes, stored by name and arguments so that a run opens again without unpickling."""
 
+import copy
 import importlib
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
 
-P = TypeVar("P", bound="Part")
+P = TypeVar("P")
 _known: dict[str, type] = {}  # also what cannot be imported: the classes of a notebook or a function
 
 
@@ -85,6 +89,46 @@ def describe(part: Part) -> dict[str, Any]:
     return {"class_path": class_path(cls), "init_args": stored}
 
 
+def describe_publicly(part: Part) -> dict[str, Any]:
+    """The same, with a built-in class under its public name."""
+    return describe(part) | ({"class_path": f"sigma_lightning.{type(part).__name__}"} if is_ours(type(part)) else {})
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("sigma_lightning.")
+
+
+def name_of(part: Part) -> str:
+    """The name of its class, or of the one that it adapts."""
+    return getattr(part, "adapted", type(part)).__name__
+
+
+def fresh(part: P) -> P:
+    """A copy of a part that shares nothing with it."""
+    try:
+        return copy.deepcopy(part)
+    except Exception as error:  # a user's object may raise anything
+        raise SigmaError(
+            f"{type(part).__name__} cannot be copied, and so cannot reach the workers ({error}). Open files, locks or "
+            "connections in its methods, and not in `__init__`."
+        ) from error
+
+
+@contextmanager
+def calling(part: Part, method: str) -> Iterator[None]:
+    """Turn any fault in a method of a user's class into a message."""
+    try:
+        yield
+    except SigmaError:
+        raise
+    except Exception as error:  # a user's code may raise anything
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise SigmaError(
+            f"`{method}` of {name_of(part)} fails with {error!r} ({Path(place.filename).name}, line {place.lineno}). "
+            "Write or correct it."
+        ) from error
+
+
 def arguments_of(stored: dict[str, Any]) -> dict[str, Any]:
     """The settings in a section of a config, whether or not it names a class."""
     return stored.get("init_args") or stored
@@ -129,7 +173,8 @@ def find(path: str, base: type[P]) -> type[P]:
                 "A class from a notebook or a script is known only once its definition has run in this process."
             ) from error
     if not (isinstance(found, type) and issubclass(found, base)):
-        raise SigmaError(f"{path} is not a sigma_lightning.{base.__name__}. Derive it from that class.")
+        package = base.__module__.partition(".")[0]
+        raise SigmaError(f"{path} is not a {package}.{base.__name__}. Derive it from that class.")
     return found
 
 

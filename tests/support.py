@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 import h5py
@@ -154,7 +155,7 @@ def with_keys(z, collision=None):
 def sequence_of(data, template, held_out, config, rng, collision=None):
     """The trees of a window, and the share of the held-out template above each event. Untested ones have NaN."""
     own, other = with_keys(data, collision), with_keys(held_out)
-    sequence = ScorerSequence.fit(TrainingSet(own, template, other, config, rng))
+    sequence = ScorerSequence.fit(TrainingSet(own, template, other, sl.Trees(**asdict(config)), rng))
     scores, scale = (
         sequence(own, sequence.slices(own.keys, True, collision)),
         sequence(other, sequence.slices(other.keys, False)),

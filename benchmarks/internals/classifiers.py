@@ -17,6 +17,7 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring import metrics
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.methods.trees import Trees
 from sigma_lightning.scoring.sequence import MappedEvents
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
 from sigma_lightning.workflows.settings import complete_config
@@ -56,7 +57,7 @@ def z_without_signal(seed: int, fewest: int, most: int, trees: bool) -> float:
     region_events = RegionEvents(region, *samples, BinnedEvents.of(region, bins, sampled, weights, collision))
     targets = FilterTargets.of(region)
     if trees:
-        counts = classify_region(region_events, None, ClassifierConfig(2), rng).scores.trees
+        counts = classify_region(region_events, None, Trees(members=2), rng).scores.trees
         return trees_test(None, CategoryLayout(region, counts, targets.usable_bins), region.shapes()).z
     tests = (
         filter_test(None, CategoryLayout(region, own.categories, targets.usable_bins), own, region.shapes())

@@ -30,7 +30,7 @@ _FUNCTIONS = {
 _POSITIONAL = {("download", "name"), ("cluster", "raw"), ("inspect", "file")}
 _FLAGS = {("score", key): f"data.{key}" for key in ("cut", "key", "drop_nonfinite")}
 _FLAGS |= {("score", "data"): "data.path", ("crosscheck", "data"): "data.path"}
-_OPEN_THEIR_RUN = "scan", "crosscheck"  # these have a --data.path of their own
+_OPEN_THEIR_RUN = "scan", "crosscheck", "score"  # these have a --data.path of their own
 
 
 def _boolean(text: str) -> bool:

@@ -29,6 +29,7 @@ class Setup:
     template_from_other_data: bool
     classifier: ClassifierConfig
     seed: int
+    own_classifier: str | None = None
 
 
 def answer(found: Comparison) -> str:
@@ -80,7 +81,7 @@ def write_evaluation_report(path: Path, setup: Setup, found: Comparison, events:
         report.text(
             f"{', '.join(setup.files)}: {found.data_events:,} data events against "
             f"{found.template_events:,} template events, "
-            f"with an ensemble of size {setup.classifier.members} and seed {setup.seed}."
+            f"with {setup.own_classifier or f'an ensemble of size {setup.classifier.members}'} and seed {setup.seed}."
         )
         features.selection(report, events)
         if found.importance:

@@ -24,7 +24,7 @@ from sigma_lightning.scoring.importance import Importance
 from sigma_lightning.thresholds import THRESHOLDS
 
 MOST_SHOWN, _MOST_IN_A_PLANE = 8, 20
-SEEN_IN = {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}
+SEEN_IN = {"spectrum": "the spectrum", "score": "the classifier", "compact": "a filter"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Findings:
         candidates: Their ranking.
         rankings: What each feature adds in each window.
         previews: In a blind scan, each window's checks in the real sidebands, and its reach.
+        stages: A sentence on the classifier and the template, unless they are the default.
     """
 
     scan: ScanResult
@@ -58,6 +59,7 @@ class Findings:
     candidates: Ranking | None
     rankings: Mapping[Window, Importance | None]
     previews: Mapping[Window, BlindPreview] | None
+    stages: str | None = None
 
 
 def scan_title(files: Sequence[str]) -> str:
@@ -131,7 +133,7 @@ def answer(findings: Findings, data: Events) -> str:
     sentences = [
         *_result(findings, data),
         *spectrum.remarks(scan.search, data),
-        *filter(None, [describe_collisions(data)]),
+        *filter(None, [describe_collisions(data), findings.stages]),
     ]
     if scan.judge.score_refusal or not findings.has_run:
         return " ".join([*sentences, *filter(None, [scan.judge.score_refusal])])

@@ -1,6 +1,6 @@
 """Features as normal scores, in which one classifier serves a window and its sidebands."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,8 @@ from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.loops import count_below
 from sigma_lightning.thresholds import THRESHOLDS
+
+Encoder = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from features and masses to the flow's latent space
 
 _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
 _MASS_STEPS = THRESHOLDS.coordinates.mass_steps
@@ -105,6 +107,7 @@ class Coordinates:
         table: z at each edge of each level, (steps, d, levels + 1), or F for a feature that is `stepped`.
         stepped: Which features are discrete or spiked, (d,).
         then: With a second mass, the same for that one, on these scores.
+        encode: If given, the events first go to the flow's latent space, and x is their place there.
     """
 
     level_edges: np.ndarray
@@ -112,6 +115,7 @@ class Coordinates:
     table: np.ndarray
     stepped: np.ndarray
     then: "Coordinates | None" = None
+    encode: Encoder | None = None
 
     @classmethod
     def fit(
@@ -122,6 +126,7 @@ class Coordinates:
         rng: np.random.Generator,
         real: int = 0,
         peak: np.ndarray | None = None,
+        encode: Encoder | None = None,
     ) -> "Coordinates":
         """Fit F to a `sample` of the background with its `mass` (n, k). The `data` only tell which values occur.
 
@@ -133,6 +138,8 @@ class Coordinates:
         every = 1 + len(mass) // THRESHOLDS.coordinates.most_events
         sample, mass, own = sample[::every], mass[::every], mass[::every, 0]
         peak = picked(peak, slice(None, None, every))
+        if encode:
+            data = sample = encode(sample, mass)
         binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), _MASS_STEPS + 1)
         levels, drift = binning(sample), _Slices.of(step := count_below(edges[1:-1], own), peak)
         trusted = _Slices.of(step[: -(-real // every)], peak) if real else drift
@@ -144,9 +151,9 @@ class Coordinates:
         ]
         first = cls(np.array(binning.edges), edges, np.stack(columns, axis=1).astype(np.float32), stepped)
         if mass.shape[1] == 1:
-            return first
+            return replace(first, encode=encode)
         z = first(sample, mass, rng)
-        return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every), peak))
+        return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every), peak), encode=encode)
 
     def following(
         self, chosen: np.ndarray, features: np.ndarray, mass: np.ndarray, weights: np.ndarray | None = None
@@ -155,6 +162,9 @@ class Coordinates:
 
         No such feature alone can then show an excess.
         """
+        if self.encode:
+            own = replace(self, encode=None).following(chosen, self.encode(features, mass), mass, weights)
+            return replace(own, encode=self.encode)
         table, step = self.table.copy(), count_below(self.mass_edges[1:-1], mass[:, 0]).astype(np.intp)
         apart = np.abs(np.subtract.outer(*[np.arange(_MASS_STEPS)] * 2))
         reached = (apart <= np.arange(_MASS_STEPS)[:, None, None]) @ np.bincount(step, minlength=_MASS_STEPS)
@@ -185,6 +195,7 @@ class Coordinates:
 
         `rng` gives the places within a level. With the events' keys, each always gets the same.
         """
+        features = self.encode(features, mass) if self.encode and len(mass) else features
         scores, columns = np.empty(features.shape, np.float32), features.shape[1]
         for start in range(0, len(mass), _CHUNK):
             part = slice(start, start + _CHUNK)

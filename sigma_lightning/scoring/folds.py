@@ -13,30 +13,14 @@ from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from sigma_lightning.data.collisions import same_in_collision
-from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
 from sigma_lightning.progress import progress
+from sigma_lightning.scoring.classifier import TrainingEvents
 from sigma_lightning.thresholds import THRESHOLDS
 
 Score = TypeVar("Score", bound=Callable[[np.ndarray], np.ndarray])
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True)
-class Classes:
-    """The features of the two classes. The `data` may have `weights`, and a `collision` for each row."""
-
-    data: np.ndarray
-    template: np.ndarray
-    weights: np.ndarray | None = None
-    collision: np.ndarray | None = None
-
-    def part(self, of_data: np.ndarray, of_template: np.ndarray) -> "Classes":
-        """The rows in these two masks. Their weights are in units of an independent event, as a classifier needs."""
-        collision = picked(self.collision, of_data)
-        weights = classifier_weights(picked(self.weights, of_data), collision)
-        return Classes(self.data.compress(of_data, 0), self.template.compress(of_template, 0), weights, collision)
 
 
 @dataclass(frozen=True)
@@ -48,7 +32,7 @@ class Fold(Generic[Score]):
     scores: Sequence[np.ndarray]
 
 
-def check_classes(classes: Classes, seed: int, threads: int | None) -> None:
+def check_classes(classes: TrainingEvents, seed: int, threads: int | None) -> None:
     sizes, least = (len(classes.data), len(classes.template)), THRESHOLDS.trees.least_events
     if min(sizes) < least:
         raise SigmaError(
@@ -75,8 +59,8 @@ def _in_threads(fit: Callable[[int], _Result], count: int, threads: int | None) 
 
 
 def cross_fit(
-    train: Callable[[Classes, Classes, np.random.Generator], Score],
-    classes: Classes,
+    train: Callable[[TrainingEvents, TrainingEvents, np.random.Generator], Score],
+    classes: TrainingEvents,
     others: Sequence[np.ndarray] = (),
     *,
     folds: int,

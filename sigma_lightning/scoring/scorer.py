@@ -92,13 +92,3 @@ def _stopped_early(
 
 def _only(z: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return z if len(columns) == z.shape[1] else z.take(columns, axis=1)
-
-
-def fit_blobs(
-    data: np.ndarray,
-    template: np.ndarray,
-    config: ClassifierConfig,
-    rng: np.random.Generator,
-    weights: np.ndarray | None = None,
-) -> BlobMixture | None:
-    return BlobMixture.fit(data, template, rng, weights) if config.boxes else None

@@ -5,7 +5,7 @@ folds share is counted in both. Here the window's events fall into slices at ran
 classifier fitted on earlier slices only. Whatever came before, a background event then passes a cut with the
 background's probability, so the counts are binomial, however hard the classifier has searched.
 
-The first slices only train. The test starts as soon as they show a compact excess, and at half of the events in any
+The first slices only train. The test starts as soon as the classifier sees an excess, and at half of the events in any
 case. That choice looks at no tested event, and so costs no trials.
 """
 
@@ -16,10 +16,9 @@ import numpy as np
 
 from sigma_lightning.data.collisions import collision_sums, same_in_collision
 from sigma_lightning.data.weights import classifier_weights, picked
-from sigma_lightning.scoring.blobs.mixture import BlobMixture
-from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.classifier import Classifier, TrainingEvents
 from sigma_lightning.scoring.keys import EventKeys
-from sigma_lightning.scoring.scorer import Scorer, fit_blobs
+from sigma_lightning.scoring.trained import Restored, Trained
 from sigma_lightning.thresholds import THRESHOLDS
 
 
@@ -40,18 +39,20 @@ class MappedEvents:
         return MappedEvents(z, self.keys[rows], picked(self.positive, rows), picked(self.collision, rows))
 
 
-def _noise(keys: EventKeys) -> np.ndarray:
-    return THRESHOLDS.folds.tie_break * keys.further().further().uniform(slice(None), 1)[:, 0]
+def _untied(scores: np.ndarray, keys: EventKeys, classifier: Classifier) -> np.ndarray:
+    """The scores with a little noise, so that a cut can part events that have the same one."""
+    size = classifier.tie_break or THRESHOLDS.folds.least_tie_break * (np.abs(scores) + THRESHOLDS.folds.tie_break)
+    return scores + size * keys.further().further().uniform(slice(None), 1)[:, 0]
 
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """What a window's classifiers learn: its `data` against the `reference`. The `held_out` template sets the cuts."""
+    """What a window's classifiers learn: its `data` against the `reference`. The `held_out` events set the cuts."""
 
     data: MappedEvents
     reference: np.ndarray
     held_out: MappedEvents
-    config: ClassifierConfig
+    classifier: Classifier
     rng: np.random.Generator
 
     def slices(self, first: int, stop: int) -> MappedEvents:
@@ -59,16 +60,13 @@ class TrainingSet:
         own = same_in_collision(self.data.keys.folds(THRESHOLDS.folds.slices), self.data.collision)
         return self.data[np.flatnonzero((own >= first) & (own < stop))]
 
-    def blobs(self, seen: MappedEvents) -> BlobMixture | None:
-        return fit_blobs(
-            seen.z, self.reference, self.config, self.rng, classifier_weights(seen.positive, seen.collision)
-        )
-
-    def scorer(self, seen: MappedEvents, blobs: BlobMixture | None) -> tuple[Scorer, np.ndarray]:
+    def scorer(self, seen: MappedEvents, if_excess: bool = False) -> tuple[Trained, np.ndarray] | None:
         """A classifier that is trained on the events `seen`, and its score at each cut."""
         weights = classifier_weights(seen.positive, seen.collision)
-        scorer = Scorer.fit(seen.z, self.reference, blobs, self.config, self.rng, weights, seen.collision)
-        scores = scorer(self.held_out.z) + _noise(self.held_out.keys)
+        events = TrainingEvents(seen.z, self.reference, weights, seen.collision)
+        if (scorer := Trained.of(self.classifier, events, self.rng, if_excess)) is None:
+            return None
+        scores = _untied(scorer(self.held_out.z), self.held_out.keys, self.classifier)
         return scorer, np.quantile(scores, np.subtract(1, THRESHOLDS.folds.efficiencies))
 
 
@@ -77,31 +75,31 @@ class ScorerSequence:
     """Classifiers that take turns, as one score.
 
     Attributes:
-        scorers: The classifiers.
+        classifier: What each is a fit of.
+        scorers: The fits.
         turns: For each slice, the one that scores it, or -1.
         first: The first slice that is tested.
         knots: Each one's score at the cuts, (scorers, cuts). All scores are put on the scale of the last one.
             Without any cuts, the scores stay as they are.
     """
 
-    scorers: tuple[Scorer, ...]
+    classifier: Classifier
+    scorers: tuple[Trained | Restored, ...]
     turns: np.ndarray
     first: int
     knots: np.ndarray
 
     @classmethod
     def fit(cls, training: TrainingSet) -> Self:
-        turns, fitted = np.full(THRESHOLDS.folds.slices, -1), list[tuple[Scorer, np.ndarray]]()
+        turns, fitted = np.full(THRESHOLDS.folds.slices, -1), list[tuple[Trained, np.ndarray]]()
         for stop in THRESHOLDS.folds.stages:
             if not len(seen := training.slices(0, stop)):
                 continue
-            blobs = training.blobs(seen)
-            is_compact = blobs is not None and blobs.evidence > THRESHOLDS.folds.evidence_to_start
-            if fitted or is_compact or stop >= THRESHOLDS.folds.latest_start:
+            if own := training.scorer(seen, if_excess=not fitted and stop < THRESHOLDS.folds.latest_start):
                 turns[stop:] = len(fitted)
-                fitted.append(training.scorer(seen, blobs))
+                fitted.append(own)
         scorers, knots = zip(*fitted, strict=True)
-        return cls(scorers, turns, int(np.sum(turns < 0)), np.array(knots))
+        return cls(training.classifier, scorers, turns, int(np.sum(turns < 0)), np.array(knots))
 
     def completed(self, training: TrainingSet) -> Self:
         """The sequence with a score for the untested slices too, for `scores.csv`.
@@ -109,7 +107,9 @@ class ScorerSequence:
         Their classifier is trained on as many other slices. No test uses it.
         """
         seen = training.slices(len(self.turns) - self.first, len(self.turns))
-        scorer, knots = training.scorer(seen, training.blobs(seen))
+        fitted = training.scorer(seen)
+        assert fitted is not None
+        scorer, knots = fitted
         return replace(
             self, scorers=(scorer, *self.scorers), turns=self.turns + 1, knots=np.vstack([knots, self.knots])
         )
@@ -140,7 +140,8 @@ class ScorerSequence:
         scores, turns = np.full(len(events), np.nan), self.turns[slices]
         for turn, scorer in enumerate(self.scorers):
             own = events[rows := np.flatnonzero(turns == turn)]
-            scores[rows] = self._on_scale(turn, scorer(own.z) + _noise(own.keys) * bool(self.knots.size))
+            raw = scorer(own.z)
+            scores[rows] = self._on_scale(turn, _untied(raw, own.keys, self.classifier) if self.knots.size else raw)
         return scores
 
     def ranks(self, events: MappedEvents) -> np.ndarray:

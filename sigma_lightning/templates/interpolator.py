@@ -2,7 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from sigma_lightning.templates.anchors import SidebandError, Stencil
 from sigma_lightning.templates.drawing import Interpolation, refit_drift
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.templates.source import Sample, TemplateQuery, TemplateSource
 from sigma_lightning.templates.template import Template
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run, as_run
@@ -51,7 +52,7 @@ class TemplatePlan:
     blocks: list[slice]
 
 
-class Interpolator:
+class Interpolator(TemplateSource):
     """Turns the best checkpoints of a run into background templates.
 
     The model is never read inside the window. What depends on the mass, c(m), is replaced there by Σ w_a(m) c(m_a),
@@ -68,6 +69,8 @@ class Interpolator:
         sampling: Changes to the `sampling` section of the run's config, as in {"degree": 2}.
         device: Where to sample. By default a CUDA device if there is one, else the CPU.
     """
+
+    uses_sidebands = False
 
     def __init__(
         self,
@@ -98,6 +101,16 @@ class Interpolator:
             seed: The same seed gives the same template.
         """
         return self._template(self._plan(as_window(window), method, n_samples, seed))
+
+    def sample(self, query: TemplateQuery) -> Sample:
+        """This flow as the `TemplateSource` of another run's search, as when it was fitted to a simulation."""
+        if (own := self._run.dataset.events.feature_names) != query.sidebands.feature_names:
+            raise SigmaError(
+                f"{self._run.path} has other features than the data: {', '.join(own)}. Fit it to the same."
+            )
+        seed = int(query.rng.integers(2**32))
+        plan = self._plan(query.window, "polynomial", len(query.mass), seed, ends=True)
+        return query.mass, self._template(replace(plan, mass=query.mass)).features
 
     def encode(
         self, features: ArrayLike, mass: ArrayLike, window: WindowLike, method: Method = "polynomial"

@@ -212,7 +212,14 @@ class Folds:
     """The share of the template that each cut keeps. They step by half a decade, to follow any signal's purity."""
 
     tie_break: float = 1e-3
-    """The size of the noise on each score, since trees give many events the same one."""
+    """The size of the noise on each score of the trees, since they give many events the same one."""
+
+    least_tie_break: float = 1e-9
+    """The same for a score of any scale, as a share of it. That reorders only what single precision cannot part."""
+
+    lent_share: float = 0.5
+    """A template of the user's own may learn from this share of the sidebands. The rest are tested, and measure the
+    background."""
 
     held_out_template: float = 1 / 4
     """This share of the template trains nothing. It sets the cuts, and enters the likelihood."""
@@ -225,3 +232,42 @@ class Folds:
 
     evaluation_rounds: int = 3
     """It averages over so many splits into folds, which lowers the scores' noise."""
+
+
+@dataclass(frozen=True)
+class Descent:
+    """How the built-in networks and densities are trained."""
+
+    largest_batch: int = 2048
+    """A batch has at most so many data events. It then holds about ten of a signal at the threshold of discovery."""
+
+    least_batches: int = 4
+    """A small window's events make so many batches, so that its fit still takes enough steps."""
+
+    warm_up: float = 0.1
+    """The learning rate rises over this share of the steps, since the first gradients are all noise."""
+
+
+@dataclass(frozen=True)
+class Networks:
+    """The neural classifier."""
+
+    start_log_odds: float = -3.0
+    """A network starts with an excess of 5% everywhere. From much less, its gradients are too faint to grow one."""
+
+    level_scale: float = 0.02
+    """The overall level of the ratio moves this much slower than the weights, as it differs from 1 by only S / B."""
+
+
+@dataclass(frozen=True)
+class Densities:
+    """The mixtures of Gaussians in ANODE and R-ANODE."""
+
+    start_width: float = 0.6
+    """A Gaussian starts with this σ, so that it reaches a signal from afar and is not yet the background."""
+
+    assumed_z: float = 2.0
+    """R-ANODE's signal has this S / √B among the training events. A larger one shows in the spectrum anyway."""
+
+    best_starts: float = 0.25
+    """This share of R-ANODE's fits is averaged. Many of the others miss a weak signal."""

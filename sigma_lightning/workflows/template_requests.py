@@ -7,9 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.data.window import Window
@@ -52,6 +54,11 @@ def _interpolator(run: "Run", device: str) -> "Interpolator":
     from sigma_lightning.templates.interpolator import Interpolator
 
     return Interpolator(run, device=device)
+
+
+def latent_map(run: "Run", window: Window, method: Method) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """From features and masses to the latent space. One smooth map serves the window and its sidebands."""
+    return partial(_interpolator(run, "cpu").encode, window=window, method=method)
 
 
 @dataclass(frozen=True)

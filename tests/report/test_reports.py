@@ -89,7 +89,7 @@ def assert_claim(report, result):
             "Mass": (peak["mass"], peak["mass_error"]),
             "Width": (peak["width"], peak["width_error"]),
             "Events before any cut": tuple(peak[key] for key in sizes),
-            "Seen in": {"spectrum": "the spectrum", "score": "the trees", "compact": "a filter"}[peak["channel"]],
+            "Seen in": {"spectrum": "the spectrum", "score": "the classifier", "compact": "a filter"}[peak["channel"]],
             "Local Z": peak["local_z"],
             "Global Z": peak["global_z"],
         }

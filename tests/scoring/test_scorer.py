@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,6 +10,7 @@ from sigma_lightning.scoring.blobs.mixture import BlobMixture
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.scoring.held_out import best_scores
+from sigma_lightning.scoring.methods.trees import Trees
 from sigma_lightning.scoring.scorer import Scorer
 from sigma_lightning.scoring.sequence import TrainingSet
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
@@ -120,7 +123,7 @@ def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_t
     def recording(seen, *args):
         scorer = fit(seen, *args)
         calls.append((set(map(bytes, seen)), scored := set()))
-        return lambda z: (scored.update(map(bytes, z)), scorer(z))[1]
+        return mock.Mock(side_effect=lambda z: (scored.update(map(bytes, z)), scorer(z))[1])
 
     monkeypatch.setattr(Scorer, "fit", recording)
     (sequence, ranks), everything = ranked(rng, data, ClassifierConfig(2)), set(map(bytes, data))
@@ -129,6 +132,6 @@ def test_each_slice_is_scored_by_earlier_slices_only_and_a_plain_excess_starts_t
     assert np.isfinite(ranks).mean() == pytest.approx(0.75, abs=0.03) and np.nanmedian(ranks[1500:]) < 0.01
     own = with_keys(data)
     whole = sequence.completed(
-        TrainingSet(own, normal(rng, 1500, 2), with_keys(normal(rng, 900, 2)), ClassifierConfig(2), rng)
+        TrainingSet(own, normal(rng, 1500, 2), with_keys(normal(rng, 900, 2)), Trees(members=2), rng)
     )
     assert np.isfinite(whole(own, whole.slices(own.keys, True))).all() and not calls[-1][0] & calls[-1][1]

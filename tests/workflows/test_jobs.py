@@ -19,6 +19,7 @@ from sigma_lightning.workflows.dask_cluster import execute_on_worker
 from sigma_lightning.workflows.jobs import RESULT, Job, execute
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import run_jobs
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
@@ -88,7 +89,9 @@ def test_windows_run_again_only_if_the_members_give_other_forests(run, tmp_path)
     judge, evidence = evidence_of(run.dataset.events.mass[:, 0], sl.Window(3.3, 3.7))
 
     def folder(config):
-        return window_job(tmp_path, WindowSetup.of(run, judge.search, evidence.region, "polynomial", config, 0)).folder
+        return window_job(
+            tmp_path, WindowSetup.of(run, judge.search, evidence.region, "polynomial", Stages.default(config), 0)
+        ).folder
 
     configs = [ClassifierConfig(members) for members in (2, 20, 30, 32, 48, 50)]
     folders = [folder(config) for config in (*configs, replace(configs[0], leaves=8))]

@@ -1,4 +1,4 @@
-"""From a window's events to their counts under the trees and the filters. Pseudo-data go the same way."""
+"""From a window's events to their counts under a classifier and the filters. Pseudo-data go the same way."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from sigma_lightning.inference.filters.candidates import FilterCandidate, Filter
 from sigma_lightning.inference.filters.search import FilterTargets, find_candidates
 from sigma_lightning.inference.score.categories import BinnedEvents, Categories
 from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.classifier import Classifier
 from sigma_lightning.scoring.coordinates import to_levels
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.sequence import MappedEvents, ScorerSequence, TrainingSet
@@ -19,7 +19,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 @dataclass(frozen=True)
 class ScoreCounts:
-    """A window's counts under the `trees`, and its best `filters`."""
+    """A window's counts under the `trees`, or the classifier that replaces them, and its best `filters`."""
 
     trees: Categories
     filters: list[FilterCandidate]
@@ -27,12 +27,18 @@ class ScoreCounts:
 
 @dataclass(frozen=True)
 class RegionEvents:
-    """A region's `data` and the window's `template`. `rows` has the bins and weights of both, in that order."""
+    """A region's `data` and the flow's `template`. `rows` has the bins and weights of both, in that order.
+
+    With a `teacher`, the classifier learns against those events instead, and the whole template is held out. `lent`
+    marks the data that the teacher was made from. The classifier may know them by heart, so they are not tested.
+    """
 
     region: Region
     data: MappedEvents
     template: MappedEvents
     rows: BinnedEvents
+    teacher: np.ndarray | None = None
+    lent: np.ndarray | None = None
 
     @cached_property
     def inside(self) -> np.ndarray:
@@ -41,7 +47,7 @@ class RegionEvents:
 
     @property
     def _training_size(self) -> int:
-        return round((1 - THRESHOLDS.folds.held_out_template) * len(self.template))
+        return round((1 - THRESHOLDS.folds.held_out_template) * len(self.template)) * (self.teacher is None)
 
     @property
     def held_out(self) -> MappedEvents:
@@ -55,9 +61,9 @@ class RegionEvents:
         )
 
     def training(
-        self, config: ClassifierConfig, rng: np.random.Generator, added: MappedEvents | None = None
+        self, classifier: Classifier, rng: np.random.Generator, added: MappedEvents | None = None
     ) -> TrainingSet:
-        """What the trees learn from. Events that are `added` train like the window's own, but are not counted."""
+        """What a classifier learns from. Events that are `added` train like the window's own, but are not counted."""
         own = self.data[np.flatnonzero(self.inside)]
         if added is not None:
             weights = [np.ones(len(each)) if each.positive is None else each.positive for each in (own, added)]
@@ -67,12 +73,15 @@ class RegionEvents:
                 None if own.positive is None else np.concatenate(weights),
                 concatenate_collisions([(len(own), own.collision), (len(added), None)]),
             )
-        return TrainingSet(own, self.template.z[: self._training_size], self.held_out, config, rng)
+        reference = self.template.z[: self._training_size] if self.teacher is None else self.teacher
+        return TrainingSet(own, reference, self.held_out, classifier, rng)
 
     def scored(self, sequence: ScorerSequence) -> tuple[np.ndarray, np.ndarray]:
         """The scores of the tested data, and those of the template's held-out events."""
         slices = sequence.slices(self.data.keys, self.inside, self.data.collision)
-        data = np.where(slices < sequence.first, np.nan, sequence(self.data, slices))
+        rows = np.flatnonzero((slices >= sequence.first) & (self.lent is None or ~self.lent))
+        data = np.full(len(self.data), np.nan)
+        data[rows] = sequence(self.data[rows], slices[rows])
         return data, sequence(self.held_out, sequence.slices(self.held_out.keys, False))
 
     def counted(self, sequence: ScorerSequence, data: np.ndarray, held_out: np.ndarray) -> Categories:
@@ -90,7 +99,7 @@ class RegionEvents:
 
 @dataclass(frozen=True)
 class Classification:
-    """The counts for a verdict, the trees behind them, and their scores of the `data` and the `held_out` template."""
+    """The counts for a verdict, their classifiers, and the scores of the `data` and the `held_out` template."""
 
     scores: ScoreCounts
     training: TrainingSet
@@ -102,11 +111,12 @@ class Classification:
 def classify_region(
     region_events: RegionEvents,
     targets: FilterTargets | None,
-    config: ClassifierConfig,
+    classifier: Classifier,
     rng: np.random.Generator,
     added: MappedEvents | None = None,
 ) -> Classification:
-    """Train the trees and count their scores. With `targets`, also search for filters."""
-    sequence = ScorerSequence.fit(training := region_events.training(config, rng, added))
+    """Train the classifier and count its scores. With `targets`, also search for any filters that go with it."""
+    targets = targets if classifier.with_filters and region_events.teacher is None else None
+    sequence = ScorerSequence.fit(training := region_events.training(classifier, rng, added))
     scored, filters = region_events.scored(sequence), [] if targets is None else region_events.filters(targets, rng)
     return Classification(ScoreCounts(region_events.counted(sequence, *scored), filters), training, sequence, *scored)

@@ -4,7 +4,7 @@ The masses follow the spectrum's background. The features are the template's, in
 data differ from the flow in each sideband, and by a line in the mass between the two. Neither can hold a peak.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,15 +24,20 @@ def _with_keys(z: np.ndarray, rng: np.random.Generator) -> MappedEvents:
 
 @dataclass(frozen=True)
 class ToyTemplate:
-    """What toys are drawn from: template events `z` (n, d), and each one's `log_mismatch` in each sideband."""
+    """What toys are drawn from: template events `z` (n, d), and each one's `log_mismatch` in each sideband.
+
+    Any `teacher` is the same in every toy, and leaves a `lent_share` of its sidebands untested.
+    """
 
     z: np.ndarray
     log_mismatch: np.ndarray
+    teacher: np.ndarray | None = None
+    lent_share: float = 0.0
 
     def shared(self) -> "ToyTemplate":
         """The same with only the mismatch that all sidebands have, so that a signal in one of them does not enter."""
         common = self.log_mismatch.min(0).clip(min=0) + self.log_mismatch.max(0).clip(max=0)
-        return ToyTemplate(self.z, np.tile(common, (len(self.log_mismatch), 1)))
+        return replace(self, log_mismatch=np.tile(common, (len(self.log_mismatch), 1)))
 
     def as_data(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw pseudo-data at these `places` (n, masses). Each event is like a sideband's, and rather a near one's."""
@@ -57,6 +62,12 @@ class ToyTemplate:
         bins = np.repeat(np.arange(len(counts)), counts)
         sampled = np.resize(rng.permutation(bins[region.inside[bins]]), len(template))
         data = self.as_data(region.places[bins], rng)
+        lent = (rng.random(len(bins)) < self.lent_share) & ~region.inside[bins] if self.lent_share else None
         return RegionEvents(
-            region, _with_keys(data, rng), _with_keys(template, rng), BinnedEvents.of(region, bins, sampled)
+            region,
+            _with_keys(data, rng),
+            _with_keys(template, rng),
+            BinnedEvents.of(region, bins, sampled),
+            self.teacher,
+            lent,
         )

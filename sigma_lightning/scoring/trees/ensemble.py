@@ -10,8 +10,9 @@ import numpy as np
 from sigma_lightning.data.weights import total
 from sigma_lightning.scoring.blobs.beam import beams, first_columns
 from sigma_lightning.scoring.blobs.boxes import find_boxes
+from sigma_lightning.scoring.classifier import TrainingEvents
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.scoring.folds import Classes, check_classes, cross_fit
+from sigma_lightning.scoring.folds import check_classes, cross_fit
 from sigma_lightning.scoring.grid import Levels
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -37,7 +38,7 @@ def _stacked(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.concatenate([first, second]), np.arange(len(first) + len(second)) < len(first)
 
 
-def _box_distances(own: Classes, count: int, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
+def _box_distances(own: TrainingEvents, count: int, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
     """The map from levels to those of the promising features, followed by the distances from the best boxes."""
     columns = np.arange(own.data.shape[1])
     if len(columns) > THRESHOLDS.boxes.most_features:
@@ -47,7 +48,7 @@ def _box_distances(own: Classes, count: int, rng: np.random.Generator) -> Callab
 
 
 def _member(
-    config: ClassifierConfig, own: Classes, other: Classes, rng: np.random.Generator
+    config: ClassifierConfig, own: TrainingEvents, other: TrainingEvents, rng: np.random.Generator
 ) -> Callable[[np.ndarray], np.ndarray]:
     """One forest, trained on its `own` half. It may stop early on the `other`.
 
@@ -86,8 +87,8 @@ def held_out_scores(
 
     The members come in pairs that swap halves of the events. `weights` and `collision` are those of `first`.
     """
-    check_classes(Classes(first, second), seed, threads)
+    check_classes(TrainingEvents(first, second), seed, threads)
     if config.boxes:
         first, second, *others = map(Levels(first, second), (first, second, *others))
-    classes, pairs = Classes(first, second, weights, collision), config.members // 2
+    classes, pairs = TrainingEvents(first, second, weights, collision), config.members // 2
     return cross_fit(partial(_member, config), classes, others, folds=2, rounds=pairs, seed=seed, threads=threads)[0]

@@ -16,33 +16,13 @@ from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.tables import frames
 from sigma_lightning.workflows.searches.counts_file import read_counts
-from sigma_lightning.workflows.searches.scan_file import outcome_of, read_scan
+from sigma_lightning.workflows.searches.scan_file import outcome_of, places_of, read_scan, run_of
 from sigma_lightning.workflows.searches.stored_options import StoredOptions
 
 if TYPE_CHECKING:
     from sigma_lightning.training.run import Run
 
 NO_EVENTS = "The scan was of a table in memory, and has kept only its counts. Give that table as `data`."
-
-
-def _places(was: Path, folder: Path) -> list[Path]:
-    """Where a scan's input was, and where it would be if it had moved together with the scan's `folder`."""
-    return [was, *(home.joinpath(*was.parts[-depth:]) for home in folder.absolute().parents for depth in (1, 2))]
-
-
-def _run_of(folder: Path, summary: dict[str, Any], given: "str | Path | Run | None", data: list[str]) -> "Run":
-    """The scan's run, which is sought unless it is `given`."""
-    from sigma_lightning.training.run import Run, as_run, is_run
-
-    if given is None:
-        stored = summary["provenance"]["run"]
-        was = Path(stored["path"])
-        found = (place for place in _places(was, folder) if is_run(place) and Run(place).identity == stored["identity"])
-        if (given := next(found, None)) is None:
-            raise SigmaError(f"The run of the scan in {folder} is no longer in {was}. Point to it with --run.")
-    run = given if isinstance(given, Run) and not data else Run(given.path if isinstance(given, Run) else given, data)
-    read_scan(folder, "crosscheck", run)
-    return as_run(run)
 
 
 def _source_of(folder: Path, summary: dict[str, Any], moved: list[str]) -> Source:
@@ -53,7 +33,7 @@ def _source_of(folder: Path, summary: dict[str, Any], moved: list[str]) -> Sourc
         raise SigmaError(f"The scan read {len(source.path)} file(s). Give as many in --data.path, in their order.")
     paths = []
     for number, record in enumerate(inputs[: len(source.path)]):
-        places = [Path(moved[number])] if moved else _places(Path(record["path"]), folder)
+        places = [Path(moved[number])] if moved else places_of(Path(record["path"]), folder)
         same = next((each for each in places if each.is_file() and fingerprint(each) == record["sha256"]), None)
         if same is None and places[0].is_file():
             raise SigmaError(
@@ -100,7 +80,7 @@ class FinishedScan:
             )
         options, opened = StoredOptions.of(summary), None
         if "run" in summary["provenance"]:
-            opened = _run_of(folder, summary, run, moved)
+            opened = run_of(folder, "crosscheck", summary, run, moved)
             source, events = opened.source, opened.dataset.events
         elif run is not None:
             raise SigmaError(f"The scan in {folder} is of a spectrum alone, and has no run. Leave --run out.")

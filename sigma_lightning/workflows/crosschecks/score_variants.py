@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.classification.classify import classify_region
-from sigma_lightning.inference.classification.mapping import real_region_events
+from sigma_lightning.inference.classification.mapping import Teacher, real_region_events
 from sigma_lightning.inference.crosschecks.refits import other_functions, with_function
 from sigma_lightning.inference.crosschecks.stability import Kind, Variant
 from sigma_lightning.inference.significance.scan import judge_window
@@ -20,11 +22,10 @@ from sigma_lightning.inference.windows.masses import EventMasses
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.inference.windows.template_check import template_refusal
-from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
-from sigma_lightning.templates.template import LazyTemplate
+from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.crosschecks.finished_scan import FinishedScan
 from sigma_lightning.workflows.crosschecks.listed_peaks import ListedPeak
@@ -33,11 +34,15 @@ from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.classifier_files import read_index
 from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS
 from sigma_lightning.workflows.searches.scan_plan import refusal
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
+from sigma_lightning.workflows.template_requests import latent_map
 
+_Sample = TypeVar("_Sample", Events, Template)
 _METHODS: tuple[Method, ...] = "polynomial", "linear", "context"
 _CARRIES = "It leaves out a feature that may carry the excess, so Z may fall."
 _ONE_FEATURE = "The run has a single feature."
+_LATENT = "The classifier works in the flow's latent space, which needs every feature."
 _NOT_RANKED = "The scan could not tell which features carry the excess."
 
 
@@ -78,11 +83,17 @@ def _variant_job(
     folder: Path, setup: WindowSetup, choice: _Choice, peak: _Peak, template: LazyTemplate
 ) -> dict[str, Any]:
     events, drawn, columns = setup.address.open().dataset.events, template(), list(choice.features)
-    events, names = events[setup.region.extent.contains(events.mass)], tuple(events.feature_names[i] for i in columns)
-    events = replace(events, features=np.ascontiguousarray(events.features[:, columns]), feature_names=names)
-    drawn = replace(drawn, features=np.ascontiguousarray(drawn.features[:, columns]), feature_names=names)
-    mapped = real_region_events(setup.region, events, drawn, setup.peaks, setup.seed)[1]
-    scores = classify_region(mapped, setup.targets, setup.config, np.random.default_rng([setup.seed, 5])).scores
+    near, names = setup.region.extent.contains(events.mass), tuple(events.feature_names[i] for i in columns)
+
+    def narrowed(sample: _Sample) -> _Sample:
+        return replace(sample, features=np.ascontiguousarray(sample.features[:, columns]), feature_names=names)
+
+    if teacher := setup.teacher():
+        teacher = Teacher(narrowed(teacher.template), teacher.lent[near])
+    samples = narrowed(events[near]), narrowed(drawn)
+    mapped = real_region_events(setup.region, *samples, setup.peaks, setup.seed, setup.encoder(), teacher)[1]
+    rng = np.random.default_rng([setup.seed, 5])
+    scores = classify_region(mapped, setup.targets, setup.stages.classifier, rng).scores
     evidence = replace(peak.evidence, scores=scores)
     if not choice.with_functions:
         return {"variants": to_record([peak.variant(choice, choice.name, peak.search, evidence)])}
@@ -114,7 +125,7 @@ def _feature_choices(own: _Choice, names: Sequence[str], ranking: Sequence[dict[
         yield without("only " + ", ".join(name for name in names if name not in idle), idle)
 
 
-def _choices(scan: FinishedScan, peak: ListedPeak, seeds: int) -> Iterator[_Choice]:
+def _choices(scan: FinishedScan, stages: Stages, peak: ListedPeak, seeds: int) -> Iterator[_Choice]:
     options, names = scan.options, scan.options.feature_names
     own = _Choice("backgrounds", "functions", peak.window, options.method, options.seed, tuple(range(len(names))))
     for seed in range(options.seed + 1, options.seed + 1 + seeds):
@@ -126,7 +137,8 @@ def _choices(scan: FinishedScan, peak: ListedPeak, seeds: int) -> Iterator[_Choi
         yield replace(own, kind="binnings", name=f"window {window}", window=window)
     yield replace(own, with_functions=True)
     yield from (replace(own, name=f"{each} template", method=each) for each in _METHODS if each != options.method)
-    yield from _feature_choices(own, names, peak.record["feature_ranking"])
+    if not stages.classifier.latent:
+        yield from _feature_choices(own, names, peak.record["feature_ranking"])
 
 
 def score_jobs(
@@ -136,7 +148,7 @@ def score_jobs(
     run, events, search = scan.run, scan.events, scan.search
     assert run is not None and events is not None
     masses = EventMasses.of(scan.spectrum, events.mass, events.weight)
-    config, least = ClassifierConfig(**scan.summary["classifier"]), THRESHOLDS.windows.classifier_events
+    stages, least = Stages.of_scan(run, scan.summary), THRESHOLDS.windows.classifier_events
     step = np.broadcast_to(scan.options.step, len(masses.axes)).tolist() if scan.options.step else None
     prominent = [each for each in peaks if each.needs_score and each.record["local_z"] >= THRESHOLDS.claims.prominent_z]
 
@@ -145,10 +157,11 @@ def score_jobs(
             refusal(search, masses, choice.window)
             or usable_region(search, masses.region_of(choice.window))[1]
             or template_refusal(events, choice.window, choice.method, stored_sampling(run.config), least)
+            or stages.refusal(run, choice.window)
         ):
             return Variant(choice.kind, choice.name, None, reason)
         region = masses.region_of(choice.window)
-        setup = WindowSetup.of(run, search, region, choice.method, config, choice.seed, step)
+        setup = WindowSetup.of(run, search, region, choice.method, stages, choice.seed, step)
         strong = [each.shape for each in prominent if each is not peaks[number] and each.term is None]
         peak = _Peak(search, Evidence(region, masses.counts(region)), peaks[number].shape, strong, step)
         return Job(
@@ -160,9 +173,10 @@ def score_jobs(
             templates={"template": setup.template_request()},
         )
 
-    no_subset = [Variant("features", "", None, _ONE_FEATURE)] * (len(events.feature_names) < 2)
+    why = _ONE_FEATURE if len(events.feature_names) < 2 else _LATENT if stages.classifier.latent else None
+    no_subset = [Variant("features", "", None, why)] if why else []
     return {
-        number: [*(planned(number, *pair) for pair in enumerate(_choices(scan, peak, seeds))), *no_subset]
+        number: [*(planned(number, *pair) for pair in enumerate(_choices(scan, stages, peak, seeds))), *no_subset]
         for number, peak in enumerate(peaks)
         if peak.needs_score
     }
@@ -188,4 +202,6 @@ def stored_cut(scan: FinishedScan, peak: ListedPeak) -> tuple[WindowClassifier, 
     if not (entries and records):
         raise SigmaError(f"The scan in {scan.folder} has lost the classifier of {peak.window}. Run `scan` again.")
     cut = next(each["cut"] for each in records[0]["working_points"] if each["efficiency"] == records[0]["efficiency"])
-    return WindowClassifier.load(scan.folder / CLASSIFIERS / entries[0].file), Window(*entries[0].span), cut
+    assert scan.run is not None
+    encoder = partial(latent_map, scan.run, peak.window, scan.options.method)
+    return WindowClassifier.load(scan.folder / CLASSIFIERS / entries[0].file, encoder), Window(*entries[0].span), cut

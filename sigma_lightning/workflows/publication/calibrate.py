@@ -28,6 +28,7 @@ from sigma_lightning.workflows.results.searches import CalibrationResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, outcome_of, read_scan
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.template_requests import SharedDataset
 
 MOST_TOYS = 1_000_000
@@ -102,7 +103,10 @@ def calibrate(
         found, classes = _read(out, run), (*fit.classes, *(run.classes if run else ()))
         around_insertion(out / "report.html")
         say(f"{toys:,} toys of {len(found['windows'])} window(s).")
-        toy_templates, jobs = toy_jobs(run, out, found, fit, toys, seed)
+        stages = None if run is None else Stages.of_scan(run, found)
+        if stages:
+            stages.check_workers(resources)
+        toy_templates, jobs = toy_jobs(run, stages, out, found, fit, toys, seed)
         for group, shared in ((toy_templates, SharedDataset.of(run) if run else None), (jobs, None)):
             if group:
                 raise_failures(run_jobs(group, resources, classes, shared), "The finished toys are kept.")

@@ -27,6 +27,7 @@ from sigma_lightning.workflows.publication.signal_files import SignalFile
 from sigma_lightning.workflows.publication.signal_samples import SignalSamples
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.searches.scan_plan import refusal
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.toy_templates import sidebands_refusal
 
 _ABRUPT = "The spectrum has a structure near the window, where a signal's efficiency in the score is not known."
@@ -58,6 +59,7 @@ class SearchedData:
     run: Run
     search: SpectrumSearch
     method: Method
+    stages: Stages
     blind: bool
     spurious: SpuriousSignal | None
 
@@ -90,7 +92,7 @@ class SearchedData:
     def without_classifier(self, window: Window) -> str | None:
         """Why this window has only the spectrum's limit, if so."""
         background = self.background(window)
-        return sidebands_refusal(self.run, self.method, background) or (
+        return sidebands_refusal(self.run, self.method, self.stages, background) or (
             _ABRUPT if background.region.near_structure else None
         )
 

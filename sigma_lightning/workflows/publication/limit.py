@@ -10,8 +10,10 @@ import numpy as np
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.report.appearance import Labels
+from sigma_lightning.scoring.classifier import ClassifierLike
 from sigma_lightning.spare import command
 from sigma_lightning.templates.methods import Method, Refit
+from sigma_lightning.templates.source import TemplateLike
 from sigma_lightning.workflows.publication.limit_options import Variations
 from sigma_lightning.workflows.publication.peak_limit import peak_limit
 from sigma_lightning.workflows.resources import Accelerator
@@ -56,6 +58,8 @@ def limit(
     retrainings: int = 4,
     refit: Refit | None = None,
     method: Method = "polynomial",
+    classifier: ClassifierLike | None = None,
+    template: TemplateLike | None = None,
     members: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -107,6 +111,8 @@ def limit(
         retrainings: Classifiers at each size on the data. Twice as many are trained on pseudo-data.
         refit: How the flow learns each size, as in `inject`. By default `warm`, if the run allows it.
         method: The interpolation across the window.
+        classifier: The classifier, as in `scan`.
+        template: What it learns against, as in `scan`.
         members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
             `classifier.members`, which is 50 in the presets.
         seed: Seed of the added events, the templates and the ensembles.

@@ -28,7 +28,6 @@ from sigma_lightning.inference.significance.scan import window_shows
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import WindowBackground
-from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.coordinates import Coordinates
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.thresholds import THRESHOLDS
@@ -68,9 +67,12 @@ class InjectedTraining:
         return found.scores.trees
 
 
-def _reference_job(folder: Path, request: TemplateRequest, toy_folder: Path, device: str) -> dict[str, Any]:
+def _reference_job(
+    folder: Path, setup: WindowSetup, request: TemplateRequest, toy_folder: Path, device: str
+) -> dict[str, Any]:
     write_arrays(
-        folder / _REFERENCE, z=mapped(stored_toy_template(toy_folder)[1], request.sample(device), request.seed).z
+        folder / _REFERENCE,
+        z=mapped(stored_toy_template(toy_folder, setup.encoder())[1], request.sample(device), request.seed).z,
     )
     return {}
 
@@ -80,13 +82,16 @@ def _on_pseudo_data(
 ) -> dict[str, Any]:
     """Retrain on pseudo-data, for the expected limits."""
     setup, region, found = training.setup, background.region, []
-    (toy_template, coordinates), template = stored_toy_template(toy_folder), read_arrays(reference / _REFERENCE)["z"]
+    toy_template, coordinates = stored_toy_template(toy_folder, setup.encoder())
+    template = read_arrays(reference / _REFERENCE)["z"]
     weight_scale = region.unit * region.weight_scale[region.inside].mean()
     for number in range(THRESHOLDS.signal_limits.pseudo_retrainings * training.retrainings):
         rng, seed, trained, unseen = training.split(0, number)
         equal_events = round(total(trained, trained.weight) / weight_scale)  # as pseudo-data count them
         toy = toy_template.region_events(region, rng.poisson(background.means), template, rng)
-        own = classify_region(toy, None, setup.config, rng, mapped(coordinates, trained[:equal_events], seed))
+        own = classify_region(
+            toy, None, setup.stages.classifier, rng, mapped(coordinates, trained[:equal_events], seed)
+        )
         found.append(training.stored(folder / _RANKS.format(number), own, coordinates, seed, unseen))
     return {"categories": to_record(found)}
 
@@ -95,13 +100,15 @@ def _on_data(
     folder: Path, training: InjectedTraining, masked: tuple[MassPeak, ...], template: LazyTemplate
 ) -> dict[str, Any]:
     """Retrain on the real data."""
-    setup, drawn, found = training.setup, template(), []
+    setup, drawn, teacher, found = training.setup, template(), training.setup.teacher(), []
     events, nominal = setup.address.open().dataset.events, replace(training.signal, variations={})
     shares = nominal.ranked(SignalErrors()).binned(setup.region.bounds).between(1.0, 0.0)[0]
     for number in range(training.retrainings):
         rng, seed, trained, unseen = training.split(1, number)
-        coordinates, region_events = region_events_beside(shares, setup.region, events, drawn, masked, seed)
-        own = classify_region(region_events, None, setup.config, rng, mapped(coordinates, trained, seed))
+        coordinates, region_events = region_events_beside(
+            shares, setup.region, events, drawn, masked, seed, setup.encoder(), teacher
+        )
+        own = classify_region(region_events, None, setup.stages.classifier, rng, mapped(coordinates, trained, seed))
         found.append(training.stored(folder / _RANKS.format(number), own, coordinates, seed, unseen))
     return {"categories": to_record(found)}
 
@@ -187,7 +194,6 @@ class LimitSettings:
     out: Path
     data: SearchedData
     errors: SignalErrors
-    config: ClassifierConfig
     sizes: list[int] | None
     retrainings: int
     warm: bool
@@ -214,7 +220,7 @@ class LimitPlan:
     def setup(self) -> WindowSetup:
         own, data = self.settings, self.settings.data
         region = data.masses.region_of(self.hypothesis.window)
-        return WindowSetup.of(data.run, data.search, region, data.method, own.config, own.seed)
+        return WindowSetup.of(data.run, data.search, region, data.method, data.stages, own.seed)
 
     @cached_property
     def expected(self) -> Likelihoods:
@@ -257,7 +263,7 @@ class LimitPlan:
         settings, expected, observed = [toy_setup.settings, signal.key, own.retrainings], [], []
         if pseudo_data:
             toy_job = toy_setup.template_job(out)
-            sampling = {"request": request, "toy_folder": toy_job.folder}
+            sampling = {"setup": setup, "request": request, "toy_folder": toy_job.folder}
             reference = Job(
                 out, f"template-{name}", _reference_job, toy_setup.settings, sampling, [refit, toy_job], on_device=True
             )

@@ -11,20 +11,23 @@ from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.locations import as_names, key_in, locate
 from sigma_lightning.data.module import EventData
+from sigma_lightning.data.other_files import check_alike
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
+from sigma_lightning.scoring.coordinates import Encoder
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.spare import command
+from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
-from sigma_lightning.workflows.publication.other_files import check_alike
 from sigma_lightning.workflows.searches.classifier_files import Entry, Index, read_index
-from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS, read_scan
+from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS, read_scan, run_of
 from sigma_lightning.workflows.searches.scores_file import score_lines, scores_header
+from sigma_lightning.workflows.template_requests import latent_map
 
 FORMAT_VERSION = 1
 _SAME_EDGE = 1e-3  # of a window's width
@@ -91,6 +94,7 @@ def score(
     key: str | None = None,
     drop_nonfinite: bool = False,
     sidebands: bool = False,
+    run: str | Path | Run | None = None,
 ) -> Path:
     """Apply a scan's classifiers to the events of any file, and write their scores with the columns of `scores.csv`.
 
@@ -110,6 +114,7 @@ def score(
         key: The table or tree to read, where a file has several.
         drop_nonfinite: Drop rows with NaN or infinite values instead of stopping.
         sidebands: Score the events in the window's sidebands too.
+        run: The scan's run, if it has moved. Only a classifier in the flow's latent space needs it.
 
     Returns:
         The path of the scores.
@@ -127,7 +132,11 @@ def score(
     paths, key = locate(names), key_in(names, key)
     index = read_index(scan, paths)
     entry = _entry(index, found, asked)
-    classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name)
+
+    def encoder() -> Encoder:
+        return latent_map(run_of(scan, "score", found, run, []), Window(*entry.window), found["method"])
+
+    classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name, encoder)
     if fingerprint(stored) != entry.sha256:
         raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
     _check_out(out, beside := out.with_name(f"{out.name}.json"))

@@ -15,6 +15,7 @@ from sigma_lightning.data.further_columns import read_further_columns
 from sigma_lightning.data.loading import USUAL_COLUMNS
 from sigma_lightning.data.locations import key_in, locate
 from sigma_lightning.data.negative_weights import with_positive_weights
+from sigma_lightning.data.other_files import check_alike
 from sigma_lightning.data.selection import Choice
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.weights import effective_count
@@ -25,7 +26,6 @@ from sigma_lightning.tables.readers import ReadOptions, open_table
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.publication.limit_options import StatedVariation
-from sigma_lightning.workflows.publication.other_files import check_alike
 from sigma_lightning.workflows.publication.signal_samples import SignalSamples, VariedSample
 
 _PLAIN_WEIGHT = re.compile(r"((gen|generator|mc|event|evt|ev|total)[_.]?){0,2}(weights?|wgt)(_?(mc|nominal))?")

@@ -41,10 +41,10 @@ from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.results.searches import LimitResult
 from sigma_lightning.workflows.searches.added_signal import Refit, refit_is_warm
-from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.result_keys import paired
 from sigma_lightning.workflows.searches.run_scan import check_search
+from sigma_lightning.workflows.searches.stages import Stages
 
 _MOST_RETRAININGS = 100
 
@@ -125,6 +125,8 @@ def signal_limit(
     retrainings: int,
     refit: Refit | None,
     method: Method,
+    classifier: Any,
+    template: Any,
     members: int | None,
     seed: int,
     workers: int | None,
@@ -156,11 +158,12 @@ def signal_limit(
     windows, exposures = signal_windows(window, len(names), count), signal_exposures(luminosity, acceptance, len(names))
     stated, weights = signal_variations(varied_weights, varied_files, names), signal_weights(signal_weight, len(names))
     measured = None if spurious is None else SpuriousSignal.read(spurious, events.mass_names, provenance(run, {}))
-    is_warm, config = refit_is_warm(run, refit), classifier_of(run, members)
+    is_warm, stages = refit_is_warm(run, refit), Stages.of(run, classifier, template, members, windows[0])
+    stages.check_workers(resources)
     fit, sizes = FitOptions.of(resolution, background=background, known=known), sorted(set(sizes)) if sizes else None
     files = [SignalFile.read(run, *each, equal_yields, seed) for each in zip(names, weights, stated, strict=True)]
 
-    data = SearchedData(run, fit.search(fit.spectrum(events)), method, blind, measured)
+    data = SearchedData(run, fit.search(fit.spectrum(events)), method, stages, blind, measured)
     nominal = np.reshape(mass, (-1, count)).tolist() if mass else [None] * len(names)
     hypotheses = [
         checked_hypothesis(data, *own, errors) for own in zip(files, windows, nominal, exposures, strict=True)
@@ -178,9 +181,9 @@ def signal_limit(
     arguments |= {"signal_weight": weights, "variations": to_record(stated), "equal_yields": equal_yields}
     arguments |= {"spurious": spurious, "interpolate": interpolate, "blind": blind, "sizes": sizes}
     arguments |= {"retrainings": retrainings, "refit": "warm" if is_warm else "fresh", "method": method}
-    arguments |= {"members": config.members, "seed": seed, **fit.record()}
+    arguments |= {"members": stages.config.members, "stages": stages.record(), "seed": seed, **fit.record()}
     inputs = [*(path for file in files for path in file.files), *([str(measured.path)] if measured else [])]
-    settings = LimitSettings(out, data, errors, config, sizes, retrainings, is_warm, seed)
+    settings = LimitSettings(out, data, errors, sizes, retrainings, is_warm, seed)
 
     with claimed(out, "limit", blind), appearance.applied():
         searches = [LimitSearch(LimitPlan(settings, each)) for each in hypotheses]

@@ -14,12 +14,12 @@ from sigma_lightning.inference.trials import z_of
 from sigma_lightning.inference.windows.mass_proxies import mass_proxy_refusal
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import WindowBackground
-from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.searches.counts_file import read_counts
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_toy_template
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 
@@ -65,7 +65,7 @@ def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
 
 
 def toy_jobs(
-    run: Run | None, out: Path, scan: dict[str, Any], fit: FitOptions, toys: int, seed: int
+    run: Run | None, stages: Stages | None, out: Path, scan: dict[str, Any], fit: FitOptions, toys: int, seed: int
 ) -> tuple[list[Job], list[Job]]:
     """The jobs of the windows' toy templates, and those of the toys. A blind scan has the same as an open one."""
     (counts,), arguments = read_counts(out), scan["provenance"]["arguments"]
@@ -78,10 +78,8 @@ def toy_jobs(
     for column, (record, region) in enumerate(zip(scan["windows"], regions, strict=True)):
         background = WindowBackground.of(search, expectation, region)
         is_empty = background.events < THRESHOLDS.toys.least_events  # only a peak has given this window its classifier
-        if run is not None and not (record["no_classifier"] or is_empty or background.failure):
-            setup = WindowSetup.of(
-                run, search, region, scan["method"], ClassifierConfig(**scan["classifier"]), scan["seed"], step
-            )
+        if run and stages and not (record["no_classifier"] or is_empty or background.failure):
+            setup = WindowSetup.of(run, search, region, scan["method"], stages, scan["seed"], step)
             toy_templates.append((own := ToySetup.of(setup, background, step)).template_job(out))
             setups[column] = own, toy_templates[-1].folder
     work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + own.background.events for own, _ in setups.values())

@@ -1,7 +1,8 @@
 """A classifier of a window's data against one template, and what it shows. `evaluate` and studies share it."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -11,13 +12,19 @@ from sigma_lightning.data.window import Window, select
 from sigma_lightning.parts import section
 from sigma_lightning.report.evaluation_results import Comparison, Samples, Truth
 from sigma_lightning.scoring import metrics
+from sigma_lightning.scoring.classifier import Classifier
 from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.coordinates import Coordinates, Encoder
 from sigma_lightning.scoring.counting import count
 from sigma_lightning.scoring.held_out import HeldOut, best_scores
 from sigma_lightning.scoring.trees.ensemble import held_out_scores
+from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.template import Template
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.records import to_record
+from sigma_lightning.workflows.searches.stages import Stages
+from sigma_lightning.workflows.template_requests import latent_map
 
 
 def classifier_of(run: Run, members: int | None) -> ClassifierConfig:
@@ -29,6 +36,28 @@ def in_window(events: Events, window: Window) -> Events:
     return events[select(window, events.mass, events.unit)]
 
 
+@dataclass(frozen=True)
+class Seen:
+    """A `classifier` other than the trees, and a map from events to what it sees, with the `template` so mapped."""
+
+    classifier: Classifier | None
+    view: Encoder
+    template: np.ndarray
+
+    @classmethod
+    def of(cls, run: Run, stages: Stages, template: Template, seed: int) -> "Seen":
+        """A template from beside the window has other masses, so the features' drift is taken out, as in a scan."""
+        view: Encoder = lambda features, _: features  # noqa: E731
+        if stages.classifier.latent:
+            method = template.method if template.method in get_args(Method) else "polynomial"
+            view = latent_map(run, template.window, cast(Method, method))
+        if not template.window.contains(template.mass).all():
+            rng = np.random.default_rng(seed)
+            own = Coordinates.fit(template.features, template.features, template.mass, rng, encode=view)
+            view = partial(own, rng=rng)
+        return cls(None if stages.is_trees else stages.classifier, view, view(template.features, template.mass))
+
+
 def compare(
     dataset: Dataset,
     window: Window,
@@ -38,12 +67,13 @@ def compare(
     threads: int | None,
     extra_background: np.ndarray | None = None,
     blobs: bool = True,
+    seen: Seen | None = None,
 ) -> Comparison:
     """Train data against template without labels, then use labels, if there are any, to judge the result.
 
     The AUC and the SIC are measured on `extra_background` if given, else on the data's own background; and the SIC on
     the signal kept apart from an injection, else on the data's own signal. Without `blobs` the classifier is the
-    trees alone.
+    trees alone. With `seen`, it is another, or sees the events in other coordinates.
     """
     data = in_window(dataset.events, window)
     none = data[:0]
@@ -55,6 +85,9 @@ def compare(
     )
     options: dict[str, Any] = {"config": config, "seed": seed, "threads": threads, "weights": data.positive}
     options["collision"] = data.collision
+    if seen is not None:
+        others = [seen.view(reserved.features, reserved.mass) if len(reserved) else none.features, none.features]
+        given, options["classifier"] = (seen.view(data.features, data.mass), seen.template, others), seen.classifier
     held_out = best_scores(*given, **options) if blobs else HeldOut(held_out_scores(*given, **options))
     scores, sampled, signal, extra = held_out.scores
     edges, truth = metrics.bin_edges(data.features), None

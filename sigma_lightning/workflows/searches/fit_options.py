@@ -15,11 +15,11 @@ from sigma_lightning.inference.spectrum.backgrounds import BACKGROUNDS, Backgrou
 from sigma_lightning.inference.spectrum.discovery import SearchRequest, SpectrumSearch, search_spectrum
 from sigma_lightning.inference.spectrum.histogram import Spectrum
 from sigma_lightning.inference.spectrum.shapes import SHAPES, Gaussian, PeakShape
-from sigma_lightning.parts import rebuild, unimportable
+from sigma_lightning.parts import describe_publicly, rebuild, unimportable
 from sigma_lightning.progress import say
 from sigma_lightning.tables.formulas import Formula
 from sigma_lightning.workflows.searches.mass_formulas import at_masses
-from sigma_lightning.workflows.searches.model_parts import check_background, check_shape, named_part, stored_part
+from sigma_lightning.workflows.searches.model_parts import check_background, check_shape, named_part
 
 _WIDEST = 1 / 5  # of the range. A wider peak leaves no background beside it
 
@@ -68,8 +68,8 @@ class FitOptions:
     def record(self) -> dict[str, Any]:
         return {
             "resolution": self.resolution,
-            "shape": stored_part(self.shape),
-            "background": self.background and stored_part(self.background),
+            "shape": describe_publicly(self.shape),
+            "background": self.background and describe_publicly(self.background),
             "known": list(self.known),
         }
 

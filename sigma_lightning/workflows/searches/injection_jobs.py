@@ -37,7 +37,7 @@ def _probe(
     result = to_record(score_window(folder, setup, run.dataset.events, after))
     data = in_window(run.dataset.events, after.window)
     added = data.file == len(run.source.path)
-    finder = metrics.supervised(replace(setup.config, members=2, early_stopping=False))
+    finder = metrics.supervised(replace(setup.stages.config, members=2, early_stopping=False))
     signal, _, old, new = held_out_scores(
         data.features[added],
         data.features[~added],

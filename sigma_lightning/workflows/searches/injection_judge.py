@@ -13,6 +13,7 @@ from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.window_jobs import ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
 
@@ -35,7 +36,9 @@ class InjectionJudge:
         if reason := masses.refusal(window):
             raise SigmaError(reason)
         self._region, self._fit, found = masses.region_of(window), fit, fit.search(spectrum)
-        self.setups = {method: WindowSetup.of(run, found, self._region, method, config, seed) for method in methods}
+        self.setups = {
+            method: WindowSetup.of(run, found, self._region, method, Stages.default(config), seed) for method in methods
+        }
         self.before = {method: window_job(out, own) for method, own in self.setups.items()}
 
     def verdicts(self, run: Run, scored: Mapping[Method, ScoredWindow]) -> dict[Method, Verdict]:

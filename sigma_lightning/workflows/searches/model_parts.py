@@ -8,20 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.inference.spectrum.backgrounds import BACKGROUNDS, Background
+from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.mass_bins import MassBins
-from sigma_lightning.inference.spectrum.shapes import SHAPES, PeakShape
-from sigma_lightning.parts import Part, describe, rebuild
+from sigma_lightning.inference.spectrum.shapes import PeakShape
+from sigma_lightning.parts import Part, calling, rebuild
 
 P = TypeVar("P", bound=Part)
 _CALL = re.compile(r"\s*([\w.\- ]+?)\s*(\(.*\))?\s*", re.DOTALL)
 _PULLS = np.r_[-1e6, np.linspace(-10, 10, 200), 1e6].reshape(2, -1)
 
 
-def named_part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: str, choices: str) -> P:
-    """A shape or a background from NAME or NAME(argument=value), where the name may be a class path."""
-    if isinstance(given, base):
-        return given
+def named_class(given: Any, names: Mapping[str, type], base: type, option: str, choices: str) -> dict[str, Any]:
+    """The `class_path` and `init_args` in NAME or NAME(argument=value), where the name may be a class path."""
     if not isinstance(given, str) or not (call := _CALL.fullmatch(given)):
         raise SigmaError(f"{option} is {given!r}. Give one of {choices}, or a sigma_lightning.{base.__name__}.")
     known = {re.sub("[^a-z]", "", name.lower()): cls for key, cls in names.items() for name in (key, cls.__name__)}
@@ -35,24 +33,18 @@ def named_part(given: str | P, names: Mapping[str, type[P]], base: type[P], opti
         arguments = {str(each.arg): ast.literal_eval(each.value) for each in tree.keywords}
     except (SyntaxError, ValueError) as error:
         raise SigmaError(f"{option} {given!r} cannot be read. Write it as NAME(argument=1.5, other=2).") from error
-    return rebuild({"class_path": f"sigma_lightning.{cls.__name__}" if cls else call[1], "init_args": arguments}, base)
+    return {"class_path": f"sigma_lightning.{cls.__name__}" if cls else call[1], "init_args": arguments}
 
 
-def stored_part(part: Part) -> dict[str, Any]:
-    """How a part is stored. The built-in classes go by their public names."""
-    is_ours = type(part) in (*SHAPES.values(), *BACKGROUNDS.values())
-    return describe(part) | ({"class_path": f"sigma_lightning.{type(part).__name__}"} if is_ours else {})
+def named_part(given: str | P, names: Mapping[str, type[P]], base: type[P], option: str, choices: str) -> P:
+    """A part from itself or from its name."""
+    return given if isinstance(given, base) else rebuild(named_class(given, names, base, option, choices), base)
 
 
 def _tried(part: Part, method: str, *arguments: Any) -> np.ndarray:
     """Call a method of a user's class, and turn any fault into a message."""
-    try:
-        with np.errstate(all="ignore"):
-            return np.asarray(getattr(part, method)(*arguments), float)
-    except SigmaError:
-        raise
-    except Exception as error:  # a user's code may raise anything
-        raise SigmaError(f"`{method}` of {type(part).__name__} fails with {error!r}. Write or correct it.") from error
+    with calling(part, method), np.errstate(all="ignore"):
+        return np.asarray(getattr(part, method)(*arguments), float)
 
 
 def check_shape(shape: PeakShape) -> None:

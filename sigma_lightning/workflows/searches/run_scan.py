@@ -19,7 +19,6 @@ from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, ma
 from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.progress import say
-from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
@@ -33,16 +32,16 @@ from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
 from sigma_lightning.workflows.searches.classifier_files import write_classifiers
-from sigma_lightning.workflows.searches.comparison import classifier_of
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import subject
 from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, PreparedScan
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
 from sigma_lightning.workflows.searches.scores_file import write_scores
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, sidebands_refusal
 from sigma_lightning.workflows.searches.window_jobs import CLASSIFIER, SCORES, ScoredWindow, window_job
 from sigma_lightning.workflows.searches.window_setup import WindowSetup
-from sigma_lightning.workflows.template_requests import SharedDataset
+from sigma_lightning.workflows.template_requests import SharedDataset, latent_map
 
 
 @dataclass(frozen=True)
@@ -50,17 +49,19 @@ class ScanOptions(SpectrumOptions):
     """The options of a scan with a run, which adds those of the classifiers."""
 
     method: Method
-    config: ClassifierConfig
+    stages: Stages
     resources: Resources
 
     def record(self, run: Run) -> dict[str, Any]:
         """The keys of `scan.json` that say what was searched, and how."""
         events = run.dataset.events
-        arguments = self.arguments() | {"method": self.method, "significance": "fit", "members": self.config.members}
+        members = self.stages.config.members if self.stages.is_trees else None
+        arguments = self.arguments() | {"method": self.method, "significance": "fit", "members": members}
         return {
             **subject(events, run.source.files, self.seed, self.blind),
             "method": self.method,
-            "classifier": asdict(self.config),
+            "classifier": asdict(self.stages.config),
+            "stages": self.stages.record(),
             "provenance": provenance(run, arguments),
         }
 
@@ -77,11 +78,13 @@ class _OfRun(ClassifiedWindows):
 
     run: Run
     blind: bool
+    method: Method
     jobs: dict[Window, Job] = field(default_factory=dict)
 
     def _classifier(self, verdict: Verdict) -> WindowClassifier:
-        """The filter if that gave the window's Z, and else the trees."""
-        trees = WindowClassifier.load(self.jobs[verdict.window].folder / CLASSIFIER)
+        """The filter if that gave the window's Z, and else the classifier."""
+        encoder = partial(latent_map, self.run, verdict.window, self.method)
+        trees = WindowClassifier.load(self.jobs[verdict.window].folder / CLASSIFIER, encoder)
         return trees if verdict.blob is None else replace(trees, model=verdict.blob, moved=trees.moved[:, :0])
 
     def _scores(self, verdict: Verdict) -> np.ndarray | None:
@@ -138,18 +141,18 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
     for window, region in plan.regions.items():
         pseudo = observed.pseudo and observed.pseudo[window]
         if pseudo:
-            reason = sidebands_refusal(run, options.method, pseudo.background)
+            reason = sidebands_refusal(run, options.method, options.stages, pseudo.background)
         else:
             reason = template_refusal(
                 plan.events, window, options.method, stored_sampling(run.config), THRESHOLDS.windows.classifier_events
-            )
+            ) or options.stages.refusal(run, window)
         # A user who names the range gets its scores, even where they can make no claim.
         if reason := reason or (
             None if options.span and len(region.edges) == 1 else score_refusal or usable_region(plan.search, region)[1]
         ):
             unscored[window] = reason
             continue
-        setup = WindowSetup.of(run, plan.search, region, options.method, options.config, options.seed, options.steps)
+        setup = WindowSetup.of(run, plan.search, region, options.method, options.stages, options.seed, options.steps)
         jobs[window] = (
             blind_job(out, ToySetup.of(setup, pseudo.background, options.steps), pseudo)
             if pseudo
@@ -162,7 +165,15 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
             [jobs[window] for window in longest_first], options.resources, run.classes, SharedDataset.of(run)
         )
         raise_failures(failures, "The finished windows are kept.")
-    found = _OfRun(unscored, mass_proxies=mass_proxies, score_refusal=score_refusal, run=run, blind=options.blind)
+    found = _OfRun(
+        unscored,
+        mass_proxies=mass_proxies,
+        score_refusal=score_refusal,
+        stages=options.stages.description,
+        run=run,
+        blind=options.blind,
+        method=options.method,
+    )
     for window, job in jobs.items():
         if options.blind:
             blind = job.result(partial(from_record, BlindWindow))
@@ -174,11 +185,16 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
 
 
 def prepare(
-    run: Run, asked: SpectrumOptions, method: Method, members: int | None, resources: Resources
+    run: Run, asked: SpectrumOptions, method: Method, chosen: tuple[Any, Any, int | None], resources: Resources
 ) -> PreparedScan:
-    """Check all that needs no work, and return what does the scan in a folder."""
+    """Check all that needs no work, and return what does the scan in a folder.
+
+    `chosen` has the classifier, the template and the members, as the user gave them.
+    """
     check_search(run, method)
-    options = ScanOptions(**vars(asked), method=method, config=classifier_of(run, members), resources=resources)
+    stages = Stages.of(run, *chosen, span=Window(*asked.span) if asked.span else None)
+    stages.check_workers(resources)
+    options = ScanOptions(**vars(asked), method=method, stages=stages, resources=resources)
     spectrum = options.fit.spectrum(events := run.dataset.events)
     is_plain = not run.manifest["settings"]["data"]["subclass"]  # an own class may read files that are no tables
     shown = shown_columns(run.source, events, options.show) if options.show or is_plain else FurtherColumns()

@@ -17,8 +17,10 @@ from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.report.calibration_results import Calibration
+from sigma_lightning.scoring.classifier import ClassifierLike
 from sigma_lightning.spare import command
 from sigma_lightning.templates.methods import Method
+from sigma_lightning.templates.source import TemplateLike
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
@@ -89,6 +91,8 @@ def scan(
     width: Sequence[float] | float | None = None,
     step: Sequence[float] | float | None = None,
     method: Method | None = None,
+    classifier: ClassifierLike | None = None,
+    template: TemplateLike | None = None,
     significance: Significance = "fit",
     members: int | None = None,
     seed: int | None = None,
@@ -133,6 +137,10 @@ def scan(
         width: Width of a window, in each mass. By default it follows the mass and the resolution.
         step: Distance between windows, in each mass. By default, half the width.
         method: The interpolation across each window. By default `polynomial`.
+        classifier: `trees` (the default), `neural`, `lacathode`, `anode`, `r-anode`, or a `Classifier`, an estimator of
+            scikit-learn or a `LightningModule`, or its class path. Arguments go in brackets, as in `neural(width=32)`.
+        template: What the classifier learns against: `flow` (the default), `sidebands` for CWoLa hunting, a file of
+            simulated background, or a `TemplateSource` or its class path.
         significance: `fit`, the bump hunt in mass and score. There is no other.
         members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
             `classifier.members`, which is 50 in the presets.
@@ -177,6 +185,8 @@ def scan(
         return SpectrumOptions(span, widths, steps, seed, blind, own.fit.changed(**asked), shown, windows)
 
     if run is None:
+        if classifier is not None or template is not None:
+            raise SigmaError("--classifier and --template need a --run, which fixes the features. Make one with `fit`.")
         source, events = spectrum_scan.read(data := usual.data_for(data))
         if other:
             say(f"Like {like}: {_listed(data)}.")
@@ -191,7 +201,10 @@ def scan(
             )
         run = Run(run.path if isinstance(run, Run) else run, data["path"]) if data else as_run(run)
         options = options_for(events := run.dataset.events)
-        search = prepare(run, options, method or usual.method, usual.members if members is None else members, resources)
+        if classifier is None:
+            classifier, members = usual.classifier, usual.members if members is None else members
+        chosen = classifier, usual.template if template is None else template, members
+        search = prepare(run, options, method or usual.method, chosen, resources)
     if other and other["classifier"] and (features := events.feature_names if run else ()) != usual.feature_names:
         say(f"{like} has the features {', '.join(usual.feature_names)}; this scan has {', '.join(features) or 'none'}.")
     appearance = Appearance.of(style, labels, search.units, Appearance.stored(other or {}))

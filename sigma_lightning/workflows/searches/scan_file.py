@@ -81,3 +81,27 @@ def read_scan(folder: Path, command: str, run: "Run | None" = None) -> dict[str,
             f"scan {run.path} first."
         )
     return migrations.scan(found)
+
+
+def places_of(was: Path, folder: Path) -> list[Path]:
+    """Where a scan's input was, and where it would be if it had moved together with the scan's `folder`."""
+    return [was, *(home.joinpath(*was.parts[-depth:]) for home in folder.absolute().parents for depth in (1, 2))]
+
+
+def run_of(
+    folder: Path, command: str, summary: dict[str, Any], given: "str | Path | Run | None", data: list[str]
+) -> "Run":
+    """The scan's run, which is sought unless it is `given`."""
+    from sigma_lightning.training.run import Run, as_run, is_run
+
+    if given is None:
+        stored = summary["provenance"]["run"]
+        was = Path(stored["path"])
+        found = (
+            place for place in places_of(was, folder) if is_run(place) and Run(place).identity == stored["identity"]
+        )
+        if (given := next(found, None)) is None:
+            raise SigmaError(f"The run of the scan in {folder} is no longer in {was}. Point to it with --run.")
+    run = given if isinstance(given, Run) and not data else Run(given.path if isinstance(given, Run) else given, data)
+    read_scan(folder, command, run)
+    return as_run(run)

@@ -46,6 +46,7 @@ class ClassifiedWindows:
         previews: In a blind scan, their checks and their reach.
         mass_proxies: The features that fix a mass.
         score_refusal: Why no window may claim anything from its score.
+        stages: A sentence on the classifier and the template, unless they are the default.
     """
 
     unscored: dict[Window, str]
@@ -54,6 +55,7 @@ class ClassifiedWindows:
     previews: dict[Window, BlindPreview] = field(default_factory=dict)
     mass_proxies: tuple[str, ...] = ()
     score_refusal: str | None = None
+    stages: str | None = None
 
     def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
         """Real events as the classifier of a peak's window sees them, if there is one that may speak."""
@@ -140,6 +142,7 @@ class PreparedScan:
                 for window, own in classified.summaries.items()
             },
             previews=_previews(observed, classified, has_run),
+            stages=classified.stages,
         )
 
     def __call__(self, out: Path) -> dict[str, Any]:

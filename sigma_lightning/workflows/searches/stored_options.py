@@ -29,6 +29,7 @@ class StoredOptions:
         fit: Those of the spectrum's fit.
         span: The `range`.
         width: As it was given, like the next five.
+        classifier: As `describe` gives it, like the `template`.
         windows: All that were laid, skipped or not.
         data: The options that chose the events, as a scan of a spectrum alone takes them.
         mass_names: What was searched, like the `feature_names` and the `unit`.
@@ -42,6 +43,8 @@ class StoredOptions:
     members: int | None = None
     seed: int = 0
     show: list[str] = field(default_factory=list)
+    classifier: dict[str, Any] | None = None
+    template: dict[str, Any] | None = None
     windows: list[Window] | None = None
     data: dict[str, Any] = field(default_factory=dict)
     mass_names: tuple[str, ...] = ()
@@ -66,6 +69,8 @@ class StoredOptions:
             members=arguments.get("members"),
             seed=scan["seed"],
             show=arguments.get("show") or [],
+            classifier=scan.get("stages", {}).get("classifier"),
+            template=scan.get("stages", {}).get("template"),
             windows=sorted(windows, key=lambda window: np.add(window.low, window.high).tolist()),
             data=data,
             mass_names=tuple(np.ravel(scan["mass_name"]).tolist()),

@@ -14,20 +14,21 @@ from sigma_lightning.inference.classification.toy_events import ToyTemplate
 from sigma_lightning.inference.filters.search import FilterTargets
 from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.inference.windows.template_check import template_refusal
-from sigma_lightning.scoring.coordinates import Coordinates
+from sigma_lightning.scoring.coordinates import Coordinates, Encoder
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.searches.stages import Stages
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _FILE = "toy-template.npz"
 
 
-def sidebands_refusal(run: Run, method: Method, background: WindowBackground) -> str | None:
+def sidebands_refusal(run: Run, method: Method, stages: Stages, background: WindowBackground) -> str | None:
     """Why a window can have no classifier, in words that give no count away."""
     window = background.region.window
     if background.failure:
@@ -35,7 +36,7 @@ def sidebands_refusal(run: Run, method: Method, background: WindowBackground) ->
     if background.events < (least := THRESHOLDS.windows.classifier_events):
         return f"The background has fewer than the {least} events that a classifier needs in {window}."
     is_refused = template_refusal(run.dataset.events, window, method, stored_sampling(run.config), 1)
-    return f"The window {window} has too little sideband for a template." if is_refused else None
+    return f"The window {window} has too little sideband for a template." if is_refused else stages.refusal(run, window)
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class ToySetup:
 
         real = events[self.background.beside[region.bins_of(events.mass)]]
         weight = region.unit * (self.background.means * region.weight_scale)[region.inside].sum()
-        coordinates = smooth_coordinates(real, template, weight, setup.seed)
+        coordinates = smooth_coordinates(real, template, weight, setup.seed, setup.encoder())
         data, model, own = (mapped(coordinates, each, setup.seed) for each in (real, flow, template))
         mismatch, bins = [], [region.bins_of(each.mass) for each in (real, flow)]
         for side in (sign * places > 0.5 for places in region.places.T for sign in (-1, 1)):
@@ -88,8 +89,14 @@ class ToySetup:
                 each[np.flatnonzero((side & self.background.beside)[rows])]
                 for each, rows in zip((data, model), bins, strict=True)
             )
-            mismatch.append(log_mismatch(seen.z, seen.positive, drawn.z, own.z, setup.config, rng, seen.collision))
-        return Sidebands(coordinates, ToyTemplate(own.z, np.array(mismatch, np.float32)), real)
+            mismatch.append(
+                log_mismatch(seen.z, seen.positive, drawn.z, own.z, setup.stages.config, rng, seen.collision)
+            )
+        toy_template = ToyTemplate(own.z, np.array(mismatch, np.float32))
+        if (teacher := setup.teacher()) is not None:
+            z, share = mapped(coordinates, teacher.template, setup.seed).z, THRESHOLDS.folds.lent_share
+            toy_template = replace(toy_template, teacher=z, lent_share=share * teacher.lent.any())
+        return Sidebands(coordinates, toy_template, real)
 
     def region_events(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> RegionEvents:
         return toy_template.region_events(
@@ -99,7 +106,7 @@ class ToySetup:
     def experiment(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> Classification:
         """Classify one toy with these `counts` in the bins, as the scan does the data."""
         return classify_region(
-            self.region_events(toy_template, counts, rng), self.setup.targets, self.setup.config, rng
+            self.region_events(toy_template, counts, rng), self.setup.targets, self.setup.stages.classifier, rng
         )
 
     def template_job(self, out: Path) -> Job:
@@ -115,11 +122,14 @@ class ToySetup:
 
 def _store_toy_template(folder: Path, setup: ToySetup, device: str) -> dict[str, Any]:
     found = setup.sidebands(device)
-    write_arrays(folder / _FILE, **vars(found.toy_template), **found.coordinates.arrays())
+    arrays = {name: each for name, each in vars(found.toy_template).items() if each is not None}
+    write_arrays(folder / _FILE, **arrays, **found.coordinates.arrays())
     return {}
 
 
-def stored_toy_template(folder: Path) -> tuple[ToyTemplate, Coordinates]:
+def stored_toy_template(folder: Path, encode: Encoder | None = None) -> tuple[ToyTemplate, Coordinates]:
     """What a `template_job` has left in its folder."""
     arrays = read_arrays(folder / _FILE)
-    return ToyTemplate(arrays["z"], arrays["log_mismatch"].astype(float)), Coordinates.of_arrays(arrays)
+    own = arrays.get("teacher"), float(arrays["lent_share"])
+    coordinates = replace(Coordinates.of_arrays(arrays), encode=encode)
+    return ToyTemplate(arrays["z"], arrays["log_mismatch"].astype(float), *own), coordinates

@@ -16,6 +16,7 @@ from sigma_lightning.scoring.folds import Fold
 from sigma_lightning.scoring.importance import Importance, importance
 from sigma_lightning.scoring.sequence import MappedEvents
 from sigma_lightning.scoring.stored import WindowClassifier
+from sigma_lightning.scoring.trained import used_columns
 from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import from_record, to_record
@@ -40,7 +41,7 @@ class ScoredWindow:
 def _rankings(
     region_events: RegionEvents, found: Classification, data: MappedEvents, scores: np.ndarray, seed: int
 ) -> list[Importance | None]:
-    """The features' ranking for the trees, and then for each filter. The `scores` count only where they were tested."""
+    """The features' ranking for the classifier, and then for each filter. Only the tested `scores` count."""
     sequence, samples = found.sequence, (data, region_events.held_out)
     turns = (
         sequence.turns[sequence.slices(data.keys, True, data.collision)],
@@ -51,7 +52,7 @@ def _rankings(
         rows = [own == turn for own in turns]
         if rows[1].any():
             fold = Fold(partial(sequence.by, turn), rows, [scores[rows[0]], found.held_out[rows[1]]])
-            trees.append((fold, scorer.columns))
+            trees.append((fold, used_columns(scorer.model, data.z.shape[1])))
     rank = partial(importance, data.z, samples[1].z, data.positive, seed=seed)
     rankings, everything = [rank(trees)], [np.ones(len(each), bool) for each in samples]
     for candidate in found.scores.filters:
@@ -62,13 +63,20 @@ def _rankings(
 
 
 def score_window(folder: Path, setup: WindowSetup, events: Events, template: Template) -> ScoredWindow:
-    """Classify a window's real events. It also stores the trees, and each event's score."""
-    coordinates, region_events = real_region_events(setup.region, events, template, setup.peaks, setup.seed)
-    found = classify_region(region_events, setup.targets, setup.config, np.random.default_rng([setup.seed, 5]))
-    sequence = found.sequence.completed(found.training)
+    """Classify a window's real events. It also stores the classifiers, and each event's score."""
+    seen_with = partial(real_region_events, setup.region, events, template, setup.peaks, setup.seed, setup.encoder())
+    coordinates, region_events = seen_with(setup.teacher())
+    classifier, rng = setup.stages.classifier, np.random.default_rng([setup.seed, 5])
+    found = classify_region(region_events, setup.targets, classifier, rng)
+    training, lent = found.training, region_events.lent
+    if lent is not None and lent.any():  # the lent events need a classifier whose teacher has not seen them
+        training = seen_with(setup.teacher(other_half=True))[1].training(classifier, rng)
+    sequence = found.sequence.completed(training)
     inside = np.flatnonzero(region_events.inside)
     everything = region_events.data
     slices = sequence.slices(everything.keys, region_events.inside, everything.collision)
+    if lent is not None:
+        slices[lent] = 0
     data = everything[inside]
     scores = found.data[inside]
     tested, untested = scores.copy(), np.flatnonzero(np.isnan(scores))
@@ -78,9 +86,12 @@ def score_window(folder: Path, setup: WindowSetup, events: Events, template: Tem
     WindowClassifier(coordinates, sequence, setup.seed, moved).save(folder / CLASSIFIER)
     write_arrays(folder / SCORES, score=scores)
     auc = metrics.auc(scores, found.held_out, data.positive)
-    rankings = _rankings(region_events, found, data, tested, setup.seed)
+    rankings: list[Importance | None] = [None] * (1 + len(found.scores.filters))
+    if not classifier.latent:  # a latent axis mixes the features
+        rankings = _rankings(region_events, found, data, tested, setup.seed)
+    size = len(template if region_events.teacher is None else region_events.teacher)
     return ScoredWindow(
-        found.scores, ScoreSummary(len(template), len(data) - len(untested), auc, sequence.cuts.tolist(), rankings)
+        found.scores, ScoreSummary(size, len(data) - len(untested), auc, sequence.cuts.tolist(), rankings)
     )
 
 

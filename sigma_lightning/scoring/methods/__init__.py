@@ -1,0 +1,1 @@
+"""The built-in classifiers, and the adapters for others. Each is a `Classifier`."""

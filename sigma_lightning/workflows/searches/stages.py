@@ -1,0 +1,139 @@
+"""The stages after the flow that a user chooses: the classifier, and the source of the templates."""
+
+import inspect
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.data.window import Window
+from sigma_lightning.errors import SigmaError
+from sigma_lightning.files import digest
+from sigma_lightning.parts import Part, describe_publicly, is_ours, name_of, section
+from sigma_lightning.scoring.classifier import Classifier
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.methods.trees import Trees
+from sigma_lightning.templates.source import TemplateSource
+from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.own_templates import query_for, size_refusal
+from sigma_lightning.workflows.resources import Resources
+from sigma_lightning.workflows.searches.stage_checks import check_workers, tried_classifier, tried_source
+from sigma_lightning.workflows.searches.stage_names import classifier_named, source_named
+
+
+def _text_of(cls: type) -> list[str]:
+    """The source of a class's module. Of a script or a notebook, which also run the search, only its methods'."""
+    if cls.__module__ != "__main__" and (file := getattr(sys.modules.get(cls.__module__), "__file__", None)):
+        return [fingerprint(file)] if Path(file).is_file() else []
+    texts = []
+    for method in filter(inspect.isfunction, vars(cls).values()):
+        with suppress(OSError):
+            texts.append(inspect.getsource(method))
+    return texts
+
+
+def _code_of(part: Part | None) -> list[Any]:
+    """A user's own code behind a part, and the content of any file among its arguments."""
+    if part is None:
+        return []
+    libraries = "builtins", "lightning", "sklearn", "torch"
+    classes = [*type(part).__mro__, *getattr(part, "adapted", object).__mro__]
+    own = [cls for cls in classes if not is_ours(cls) and cls.__module__.partition(".")[0] not in libraries]
+    texts = (each for each in describe_publicly(part)["init_args"].values() if isinstance(each, str))
+    files = filter(os.path.isfile, texts)  # it takes text of any length
+    return [*map(_text_of, own), *map(fingerprint, files)]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """A search's `classifier`, and the `source` of its templates if that is not the run's flow.
+
+    Attributes:
+        config: The settings of the trees, which also learn the mismatch for toys.
+        code: A digest of the user's code and files behind the two.
+        behaviour: One of what they gave in a trial. It also follows code that they import.
+    """
+
+    config: ClassifierConfig
+    classifier: Classifier
+    source: TemplateSource | None = None
+    code: str = ""
+    behaviour: str = ""
+
+    @classmethod
+    def default(cls, config: ClassifierConfig) -> Self:
+        return cls(config, Trees(**asdict(config)))
+
+    @classmethod
+    def of(
+        cls,
+        run: Run,
+        classifier: Any = None,
+        template: Any = None,
+        members: int | None = None,
+        span: Window | None = None,
+    ) -> Self:
+        """From the options of a command. A user's classes are tried on a few events, from within the `span`."""
+        config, chosen = section(ClassifierConfig, run.config["classifier"], "classifier"), classifier_named(classifier)
+        if type(chosen) is Trees:
+            config = replace(config, **chosen.settings | ({} if members is None else {"members": members}))
+            chosen = cls.default(config).classifier
+        elif members is not None:
+            raise SigmaError(f"--members is for the trees, and the classifier is {name_of(chosen)}. Leave it out.")
+        source = source_named(template)
+        code, trials = (
+            [*_code_of(chosen), *_code_of(source)],
+            [*tried_classifier(chosen, run), *tried_source(source, run, span)],
+        )
+        return cls(config, chosen, source, digest(code) if code else "", digest(trials) if trials else "")
+
+    @classmethod
+    def of_scan(cls, run: Run, scan: Mapping[str, Any]) -> Self:
+        """Those of a finished scan, which must still be what they were."""
+        config, stored = ClassifierConfig(**scan["classifier"]), scan.get("stages")
+        if stored is None:
+            return cls.default(config)
+        span = scan["provenance"]["arguments"]["range"]
+        found = cls.of(run, stored["classifier"], stored["template"], span=span and Window(*span))
+        if found.code != stored["code"]:
+            raise SigmaError(
+                "The code or a file behind the scan's classifier or template has changed, so this would not repeat "
+                "that scan. Run `scan` again."
+            )
+        return found
+
+    @property
+    def is_trees(self) -> bool:
+        return type(self.classifier) is Trees
+
+    def record(self) -> dict[str, Any]:
+        """The key `stages` of a result."""
+        template = None if self.source is None else describe_publicly(self.source)
+        return {"classifier": describe_publicly(self.classifier), "template": template, "code": self.code}
+
+    @property
+    def settings(self) -> list[Any]:
+        """All that a job depends on. Trees with as many forests share their jobs."""
+        record = self.record() | ({"classifier": None} if self.is_trees else {})
+        return [self.config.scorer_settings(), record, self.behaviour]
+
+    @property
+    def description(self) -> str | None:
+        """A sentence on whatever is not the default."""
+        named = {"classifier": None if self.is_trees else self.classifier, "template": self.source}
+        own = [f"{role} is {name_of(part)}" for role, part in named.items() if part is not None]
+        return f"The {', and the '.join(own)}." if own else None
+
+    def check_workers(self, resources: Resources) -> None:
+        """Refuse a part that would not reach the workers."""
+        for part in (self.classifier, self.source):
+            if part is not None and not is_ours(getattr(part, "adapted", type(part))):
+                check_workers(part, resources)
+
+    def refusal(self, run: Run, window: Window) -> str | None:
+        """Why the source can give a window no template, if so."""
+        return None if self.source is None else size_refusal(self.source, query_for(run, self.source, window, 0))
