@@ -53,6 +53,7 @@ nav:
       - tutorials/first-search.md
       - tutorials/own-ntuple.md
       - tutorials/blind-scan-to-paper.md
+      - tutorials/own-classifier.md
   - How to:
       - how-to/files.md
       - how-to/columns.md
@@ -60,6 +61,7 @@ nav:
       - how-to/datasets.md
       - how-to/fit.md
       - how-to/scan.md
+      - how-to/methods.md
       - how-to/excess.md
       - how-to/evaluate.md
       - how-to/blinding.md

@@ -32,6 +32,7 @@ class Part:
     """The base of a class that a user may replace. An object remembers the arguments that it was made with."""
 
     _made_with: tuple[tuple[Any, ...], dict[str, Any]]
+    _class_path: str  # a class that travels to a worker as code loses a part of its name
     _sections: tuple[
         str, ...
     ] = ()  # the arguments that may be objects, because the class takes them as dictionaries too
@@ -42,7 +43,9 @@ class Part:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         part = super().__new__(cls)
-        vars(part)["_made_with"] = args, kwargs  # a frozen dataclass takes no assignment
+        vars(part).update(
+            _made_with=(args, kwargs), _class_path=class_path(cls)
+        )  # a frozen dataclass takes no assignment
         return part
 
 
@@ -86,7 +89,7 @@ def describe(part: Part) -> dict[str, Any]:
         name: plain(value, f"The argument {name} of {cls.__name__}", name in part._sections)
         for name, value in arguments.items()
     }
-    return {"class_path": class_path(cls), "init_args": stored}
+    return {"class_path": part._class_path, "init_args": stored}
 
 
 def describe_publicly(part: Part) -> dict[str, Any]:

@@ -15,7 +15,7 @@ class Shift(sl.Classifier):
 
     def fit(self, events, rng):
         events.data[:] -= events.template.mean(0)
-        self.direction = events.data.mean(0) + 1e-3 * np.random.standard_normal(events.data.shape[1])  # noqa: NPY002
+        self.direction = events.data.mean(0) + 1e-3 * np.random.standard_normal(events.data.shape[1])
 
     def score(self, z):
         return self.scale * (z @ self.direction)

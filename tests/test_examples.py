@@ -13,6 +13,7 @@ import sigma_lightning as sl
 OF_SEARCHES = [pytest.mark.slow, pytest.mark.release]
 SEARCHES = {  # the names whose examples share a search
     "evaluate": ["evaluate", "EvaluationResult"],
+    "stages": ["Classifier", "TemplateSource", "Sidebands", "Simulation"],
     "inject": ["inject", "InjectionResult"],
     "limit": ["limit", "LimitResult"],
     "study": ["study", "StudyResult"],

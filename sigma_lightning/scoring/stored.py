@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,12 +27,14 @@ FORMAT_VERSION = migrations.CLASSIFIER_VERSION
 
 
 def _sequence(arrays: Arrays, features: int) -> ScorerSequence | None:
-    """A file that names no classifier has trees. Folds that are fitted again share one template."""
-    if not (folds := list(groups("fold", arrays))):
+    """A file that names no classifier has trees. Folds that are fitted again name their template by a number."""
+    if not (folds := [*map(dict, groups("fold", arrays))]):
         return None
     classifier = rebuild(json.loads(str(arrays["classifier"])), Classifier) if "classifier" in arrays else Trees()
-    shared = {TEMPLATE: arrays[TEMPLATE]} if TEMPLATE in arrays else {}
-    scorers = tuple(Restored(classifier, {**fold, **shared}, features) for fold in folds)
+    for fold in folds:
+        if TEMPLATE in fold:
+            fold[TEMPLATE] = arrays[f"template{fold[TEMPLATE]}"]
+    scorers = tuple(Restored(classifier, fold, features) for fold in folds)
     return ScorerSequence(classifier, scorers, arrays["turns"], int(arrays["first"]), arrays["knots"])
 
 
@@ -40,7 +43,8 @@ def _sequence_arrays(sequence: ScorerSequence) -> Arrays:
     arrays["classifier"] = np.array(json.dumps(describe_publicly(sequence.classifier)))
     for number, scorer in enumerate(sequence.scorers):
         if TEMPLATE in (own := dict(scorer.arrays)):
-            arrays[TEMPLATE] = own.pop(TEMPLATE)
+            checksum = zlib.crc32(own[TEMPLATE].tobytes())  # most folds have the same, and it is stored once
+            arrays[f"template{checksum}"], own[TEMPLATE] = own[TEMPLATE], np.array(checksum)
         arrays |= prefixed(f"fold{number}", own)
     return arrays
 

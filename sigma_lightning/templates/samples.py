@@ -42,7 +42,7 @@ class Sidebands(TemplateSource):
 
     def sample(self, query: TemplateQuery) -> Sample:
         reach = self.reach * np.subtract(query.window.high, query.window.low)
-        near = Window.between(query.window.low - reach, query.window.high + reach)
+        near = Window.between([*(query.window.low - reach)], [*(query.window.high + reach)])
         return _unweighted(query.sidebands[near.contains(query.sidebands.mass)], query)
 
     def size(self, query: TemplateQuery) -> int:

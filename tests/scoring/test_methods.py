@@ -96,14 +96,15 @@ def test_cuts_keep_their_share_of_the_background_if_a_classifier_memorises_or_ha
     scores = sequence(data, sequence.slices(data.keys, True))
     tested = scores[np.isfinite(scores)]
     assert len(tested) == pytest.approx(4000, rel=0.05)
-    assert [np.mean(tested > cut) for cut in sequence.cuts[:3]] == pytest.approx([0.3, 0.1, 0.03], rel=0.25)
+    for cut, kept in zip(sequence.cuts, (0.3, 0.1, 0.03), strict=False):
+        assert np.mean(tested > cut) == pytest.approx(kept, abs=4 * np.sqrt(kept * (1 - kept) * (1 / 4000 + 1 / 8000)))
 
 
 def test_a_fit_leaves_the_global_generators_as_they_were():
-    rng, before = np.random.default_rng(5), (np.random.get_state()[1].copy(), torch.get_rng_state())  # noqa: NPY002
+    rng, before = np.random.default_rng(5), (np.random.get_state()[1].copy(), torch.get_rng_state())
     for classifier in (Shift(), sl.Neural(members=1, epochs=1)):
         Trained.fit(classifier, sl.TrainingEvents(normal(rng, 50), normal(rng, 50)), rng)
-    assert (np.random.get_state()[1] == before[0]).all() and torch.equal(torch.get_rng_state(), before[1])  # noqa: NPY002
+    assert (np.random.get_state()[1] == before[0]).all() and torch.equal(torch.get_rng_state(), before[1])
 
 
 @pytest.mark.parametrize(
@@ -115,4 +116,6 @@ def test_a_fit_leaves_the_global_generators_as_they_were():
 )
 def test_a_stored_estimator_can_have_no_function_called_and_no_pickle_opened(estimator, message):
     with pytest.raises(sl.SigmaError, match=message):
-        rebuild({"class_path": "sigma_lightning.SklearnClassifier", "init_args": {"estimator": estimator}}, sl.Classifier)
+        rebuild(
+            {"class_path": "sigma_lightning.SklearnClassifier", "init_args": {"estimator": estimator}}, sl.Classifier
+        )
