@@ -1,6 +1,7 @@
 """What jobs ask of a fitted run, its templates and its events, in a form that can be sent to any worker.
 
-PyTorch is imported only when a run is opened, since the jobs of a spectrum alone need none.
+PyTorch is imported only to sample, since the jobs of a spectrum alone, and those that a GPU
+samples for, need none.
 """
 
 import time
@@ -93,7 +94,8 @@ def close_runs() -> None:
 class TemplateRequest:
     """A template that a job needs, as the arguments from which a worker samples it on its own device.
 
-    With `ends`, the window may lie at an end of the spectrum and have one sideband.
+    With `ends`, the window may lie at an end of the spectrum and have one sideband. With `most_per_event`, the
+    template is smaller than `n_samples` if the window has few events.
     """
 
     address: RunAddress
@@ -102,6 +104,7 @@ class TemplateRequest:
     seed: int
     n_samples: int | None = None
     ends: bool = False
+    most_per_event: int | None = None
 
     def sample(self, device: str) -> Template:
         """The template. Its provenance has the `seconds` that sampling took."""
@@ -109,6 +112,9 @@ class TemplateRequest:
         interpolator = _interpolator(run, device)
         run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
         start = time.perf_counter()
-        plan = interpolator._plan(self.window, self.method, self.n_samples, self.seed, self.ends)
+        size = self.n_samples
+        if size and self.most_per_event:
+            size = min(size, self.most_per_event * int(self.window.contains(run.dataset.events.mass).sum()))
+        plan = interpolator._plan(self.window, self.method, size, self.seed, self.ends)
         template = interpolator._template(plan)
         return replace(template, provenance={**template.provenance, "seconds": time.perf_counter() - start})

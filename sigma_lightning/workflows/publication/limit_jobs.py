@@ -38,7 +38,6 @@ from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.searches.added_signal import refit_with
 from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_toy_template
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
-from sigma_lightning.workflows.template_requests import TemplateRequest
 
 _REFERENCE, _RANKS = "reference.npz", "ranks-{}.npz"
 _QUOTED_CUT = 1e-2, 0.0
@@ -67,13 +66,9 @@ class InjectedTraining:
         return found.scores.trees
 
 
-def _reference_job(
-    folder: Path, setup: WindowSetup, request: TemplateRequest, toy_folder: Path, device: str
-) -> dict[str, Any]:
-    write_arrays(
-        folder / _REFERENCE,
-        z=mapped(stored_toy_template(toy_folder, setup.encoder())[1], request.sample(device), request.seed).z,
-    )
+def _reference_job(folder: Path, setup: WindowSetup, toy_folder: Path, template: LazyTemplate) -> dict[str, Any]:
+    coordinates = stored_toy_template(toy_folder, setup.encoder())[1]
+    write_arrays(folder / _REFERENCE, z=mapped(coordinates, template(), setup.seed).z)
     return {}
 
 
@@ -259,20 +254,21 @@ class LimitPlan:
         refit = replace(refit, name=f"fit-{name}", settings=[refit.settings, setup.identity])
         address = replace(setup.address, path=refit.folder)
         request = replace(setup.template_request(), address=address, n_samples=toy_setup.template_size(size))
+        templates = {"template": request}
         training = InjectedTraining(setup, signal, size, own.retrainings)
         settings, expected, observed = [toy_setup.settings, signal.key, own.retrainings], [], []
         if pseudo_data:
             toy_job = toy_setup.template_job(out)
-            sampling = {"setup": setup, "request": request, "toy_folder": toy_job.folder}
+            sampling = {"setup": setup, "toy_folder": toy_job.folder}
             reference = Job(
-                out, f"template-{name}", _reference_job, toy_setup.settings, sampling, [refit, toy_job], on_device=True
+                out, f"template-{name}", _reference_job, toy_setup.settings, sampling, [refit, toy_job], templates
             )
             folders = {"toy_folder": toy_job.folder, "reference": reference.folder}
             arguments = {"training": training, "background": self.background, **folders}
             pseudo = Job(out, f"pseudo-data-{name}", _on_pseudo_data, settings, arguments, [reference])
             expected = [refit, toy_job, reference, pseudo, self._fits(pseudo, self.expected, False)]
         if self.observed is not None:
-            arguments, templates = {"training": training, "masked": self.observed.masked}, {"template": request}
+            arguments = {"training": training, "masked": self.observed.masked}
             real = Job(out, f"data-{name}", _on_data, [*settings, setup.settings], arguments, [refit], templates)
             observed = [refit, real, self._fits(real, self.observed, True)]
         return SizeJobs(size * signal.added_weight, expected, observed)

@@ -14,6 +14,7 @@ from sigma_lightning.inference.score.categories import BinnedEvents, Categories
 from sigma_lightning.inference.score.category_fit import CategoryFit
 from sigma_lightning.inference.score.design import CategoryLayout
 from sigma_lightning.inference.significance.score_tests import MISFIT
+from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.records import to_record
@@ -44,8 +45,10 @@ def _sidebands(own: ToySetup, found: Sidebands, pseudo: Classification) -> Goodn
     ).goodness
 
 
-def _blind_job(folder: Path, toy_setup: ToySetup, window: PseudoWindow, device: str) -> dict[str, Any]:
-    found = toy_setup.sidebands(device)
+def _blind_job(
+    folder: Path, toy_setup: ToySetup, window: PseudoWindow, flow: LazyTemplate, template: LazyTemplate
+) -> dict[str, Any]:
+    found = toy_setup.sidebands(flow(), template())
     pseudo = toy_setup.experiment(
         found.toy_template.shared(), window.drawn, np.random.default_rng([toy_setup.setup.seed, 3])
     )
@@ -61,4 +64,5 @@ def _blind_job(folder: Path, toy_setup: ToySetup, window: PseudoWindow, device: 
 
 def blind_job(out: Path, toy_setup: ToySetup, window: PseudoWindow) -> Job:
     settings, arguments = [toy_setup.settings, window.drawn.tolist()], {"toy_setup": toy_setup, "window": window}
-    return Job(out, f"blind-{toy_setup.setup.name}", _blind_job, settings, arguments, on_device=True)
+    name = f"blind-{toy_setup.setup.name}"
+    return Job(out, name, _blind_job, settings, arguments, templates=toy_setup.template_requests())

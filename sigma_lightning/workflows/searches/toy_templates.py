@@ -18,6 +18,7 @@ from sigma_lightning.scoring.coordinates import Coordinates, Encoder
 from sigma_lightning.scoring.mismatch import log_mismatch
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
+from sigma_lightning.templates.template import LazyTemplate, Template
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
@@ -67,18 +68,21 @@ class ToySetup:
     def template_size(self, added: int = 0) -> int:
         return round(self.setup.oversample * (self.background.events + added))
 
-    def sidebands(self, device: str) -> Sidebands:
-        """Sample the toys' template, and learn how each real sideband differs from the flow."""
+    def template_requests(self) -> dict[str, TemplateRequest]:
+        """What `sidebands` needs: the flow as it is over the whole region, and the toys' template."""
+        setup, extent, toys = self.setup, self.background.region.extent, THRESHOLDS.toys
+        size = max(toys.least_template_events, round(toys.template_events * self.background.events))
+        flow = TemplateRequest(setup.address, extent, "none", setup.seed + 1, toys.most_flow_events)
+        return {
+            "flow": replace(flow, most_per_event=toys.flow_events),
+            "template": replace(setup.template_request(), seed=setup.seed + 2, n_samples=size),
+        }
+
+    def sidebands(self, flow: Template, template: Template) -> Sidebands:
+        """Learn how each real sideband differs from the `flow`."""
         setup, region, rng = self.setup, self.background.region, np.random.default_rng([self.setup.seed, 2])
         events = setup.address.open().dataset.events
         events = events[region.extent.contains(events.mass)]
-        count = min(THRESHOLDS.toys.most_flow_events, THRESHOLDS.toys.flow_events * len(events))
-        size = max(
-            THRESHOLDS.toys.least_template_events, round(THRESHOLDS.toys.template_events * self.background.events)
-        )
-        flow = TemplateRequest(setup.address, region.extent, "none", setup.seed + 1, count).sample(device)
-        template = replace(setup.template_request(), seed=setup.seed + 2, n_samples=size).sample(device)
-
         real = events[self.background.beside[region.bins_of(events.mass)]]
         weight = region.unit * (self.background.means * region.weight_scale)[region.inside].sum()
         coordinates = smooth_coordinates(real, template, weight, setup.seed, setup.encoder())
@@ -116,12 +120,12 @@ class ToySetup:
             _store_toy_template,
             self.settings,
             {"setup": self},
-            on_device=True,
+            templates=self.template_requests(),
         )
 
 
-def _store_toy_template(folder: Path, setup: ToySetup, device: str) -> dict[str, Any]:
-    found = setup.sidebands(device)
+def _store_toy_template(folder: Path, setup: ToySetup, flow: LazyTemplate, template: LazyTemplate) -> dict[str, Any]:
+    found = setup.sidebands(flow(), template())
     arrays = {name: each for name, each in vars(found.toy_template).items() if each is not None}
     write_arrays(folder / _FILE, **arrays, **found.coordinates.arrays())
     return {}
