@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import time
+from contextlib import nullcontext
 from functools import partial
 from unittest import mock
 
@@ -22,6 +23,7 @@ from sigma_lightning.data.dataset import Dataset
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.workflows import dask_cluster, runner
 from sigma_lightning.workflows.jobs import Job, Outcome
+from sigma_lightning.workflows.processes import own_process
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.template_requests import RunAddress, SharedDataset, TemplateRequest
 
@@ -139,6 +141,17 @@ def test_a_worker_that_has_grown_is_replaced_without_a_warning(tmp_path, recwarn
     jobs = [Job(tmp_path, str(i), grow, i, {}) for i in range(6)]
     assert not runner.run_jobs(jobs, Resources(2))
     assert len({job.result()["process"] for job in jobs}) > 2 and not recwarn.list
+
+
+@pytest.mark.slow
+def test_a_worker_that_is_given_its_template_imports_no_pytorch(run, tmp_path, monkeypatch):
+    """The cores stand in for the GPU."""
+    monkeypatch.setattr(runner, "gpus", lambda accelerator: ["cpu"])
+    with own_process() as worker:
+        monkeypatch.setattr(runner, "process_pool", lambda workers: nullcontext(worker))
+        assert sl.scan(run, tmp_path, range=(3.1, 3.7), width=0.4, workers=2)["global_z"] > 5
+        modules = worker.submit(lambda: set(sys.modules)).result()
+    assert "sigma_lightning.scoring.sequence" in modules and "torch" not in modules
 
 
 def test_a_gpu_node_gives_the_trees_every_core(run, tmp_path, monkeypatch):

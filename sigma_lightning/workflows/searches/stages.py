@@ -22,7 +22,6 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.own_templates import query_for, size_refusal
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.searches.stage_checks import check_workers, tried_classifier, tried_source
-from sigma_lightning.workflows.searches.stage_names import classifier_named, source_named
 
 
 def _text_of(cls: type) -> list[str]:
@@ -46,6 +45,15 @@ def _code_of(part: Part | None) -> list[Any]:
     texts = (each for each in describe_publicly(part)["init_args"].values() if isinstance(each, str))
     files = filter(os.path.isfile, texts)  # it takes text of any length
     return [*map(_text_of, own), *map(fingerprint, files)]
+
+
+def _named(classifier: Any, template: Any) -> tuple[Classifier, TemplateSource | None]:
+    """The other classifiers import PyTorch, which the default's command and workers need not wait for."""
+    if classifier is None and template is None:
+        return Trees(), None
+    from sigma_lightning.workflows.searches.stage_names import classifier_named, source_named
+
+    return classifier_named(classifier), source_named(template)
 
 
 @dataclass(frozen=True)
@@ -78,13 +86,13 @@ class Stages:
         span: Window | None = None,
     ) -> Self:
         """From the options of a command. A user's classes are tried on a few events, from within the `span`."""
-        config, chosen = section(ClassifierConfig, run.config["classifier"], "classifier"), classifier_named(classifier)
+        config = section(ClassifierConfig, run.config["classifier"], "classifier")
+        chosen, source = _named(classifier, template)
         if type(chosen) is Trees:
             config = replace(config, **chosen.settings | ({} if members is None else {"members": members}))
             chosen = cls.default(config).classifier
         elif members is not None:
             raise SigmaError(f"--members is for the trees, and the classifier is {name_of(chosen)}. Leave it out.")
-        source = source_named(template)
         code, trials = (
             [*_code_of(chosen), *_code_of(source)],
             [*tried_classifier(chosen, run), *tried_source(source, run, span)],
