@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
-from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import effective_count
-from sigma_lightning.inference.limits.signals import SignalErrors, peak_of_events, quantiles
+from sigma_lightning.inference.limits.morphing import Marginals, Move, columns_of, moved
+from sigma_lightning.inference.limits.signals import SignalErrors, peak_of_events
 from sigma_lightning.inference.limits.simulated import RankedSample, RankedSignal, Varied
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.scoring.coordinates import Coordinates
@@ -20,30 +19,6 @@ from sigma_lightning.scoring.sequence import MappedEvents, ScorerSequence
 from sigma_lightning.thresholds import THRESHOLDS
 
 Ranks = Mapping[str, np.ndarray]  # what `SignalSamples.ranks` gives
-_LEVELS = ndtr(np.linspace(-3, 3, 61))  # at which two signals' quantiles are matched
-
-
-@dataclass(frozen=True)
-class _Move:
-    """One column's `shifts` at its `quantiles`. No value is moved beyond `low` or `high`."""
-
-    quantiles: np.ndarray
-    shifts: np.ndarray
-    low: float
-    high: float
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        return (x + np.interp(x, self.quantiles, self.shifts)).clip(np.minimum(x, self.low), np.maximum(x, self.high))
-
-
-def _columns(events: Events) -> list[np.ndarray]:
-    return [*events.mass.T, *events.features.T]
-
-
-def _moved(events: Events, moves: Sequence[_Move | None]) -> Events:
-    columns = [move(own) if move else own for move, own in zip(moves, _columns(events), strict=True)]
-    mass, features = np.hsplit(np.column_stack(columns), [len(events.mass_names)])
-    return replace(events, mass=mass.copy(), features=features.astype(np.float32))
 
 
 @dataclass(frozen=True)
@@ -60,11 +35,11 @@ class VariedSample:
     weight: np.ndarray
     in_file: Events | None = None
     twins: np.ndarray | None = None
-    moves: Sequence[_Move | None] = ()
+    moves: Sequence[Move | None] = ()
 
     @property
     def events(self) -> Events | None:
-        return _moved(self.in_file, self.moves) if self.in_file and self.moves else self.in_file
+        return moved(self.in_file, self.moves) if self.in_file and self.moves else self.in_file
 
 
 def _fingerprint(*arrays: np.ndarray | None) -> str:
@@ -103,7 +78,7 @@ class SignalSamples:
         """Fingerprints of the nominal events, and then of each variation."""
         own = self.events
         return [_fingerprint(own.mass, own.features, self.weight)] + [
-            name + _fingerprint(end.weight, end.twins, *(_columns(end.in_file) if end.in_file else ()))
+            name + _fingerprint(end.weight, end.twins, *(columns_of(end.in_file) if end.in_file else ()))
             for name, end in self._ends()
         ]
 
@@ -178,19 +153,11 @@ class SignalSamples:
         )
 
     def towards(self, other: "SignalSamples", share: float) -> "SignalSamples":
-        """These events, with each quantile of each column moved by this share of the way to the other signal's.
-
-        A feature with discrete values stays, since values between them would be trivial to find.
-        """
-        moves: list[_Move | None] = []
-        for number, (own, far) in enumerate(zip(_columns(self.events), _columns(other.events), strict=True)):
-            start, end = quantiles(own, self.positive, _LEVELS), quantiles(far, other.positive, _LEVELS)
-            low, high = (float(np.interp(share, (0, 1), (ends(own), ends(far)))) for ends in (np.min, np.max))
-            is_feature = number >= len(self.events.mass_names)
-            stays = is_feature and any(ValueCounts.of(each).discrete.any() for each in (own, far))
-            moves.append(None if stays else _Move(start, share * (end - start), low, high))
+        """These events, with each quantile of each column moved by this share of the way to the other signal's."""
+        own, far = (Marginals.of(each.events, each.positive) for each in (self, other))
+        moves = own.moves_to(Marginals.between([own, far], np.array([1 - share, share])))
         variations = {
             name: (down and replace(down, moves=moves), replace(up, moves=moves))
             for name, (down, up) in self.variations.items()
         }
-        return replace(self, events=_moved(self.events, moves), variations=variations)
+        return replace(self, events=moved(self.events, moves), variations=variations)
