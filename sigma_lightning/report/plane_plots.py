@@ -16,6 +16,7 @@ from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
 from sigma_lightning.inference.windows.peaks import MassPeak
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK, background_and_total, mass_axis, residuals
 
 _MOST_Z, _MOST_LABELS = 5, 5
@@ -112,6 +113,14 @@ def _row(
         axes.set(xlabel=labels[axis], ylabel="Events in a bin", ylim=(0, None))
 
 
+def draw_cut(row: Sequence[Axes], region: Region, cut: Cut, shape: MassPeak, labels: Sequence[str]) -> None:
+    own = cut.passing
+    assert own is not None
+    table = np.array([own.counts, own.background, own.total, own.weight_scale])
+    _row(row, region.edges, table, shape, labels, f"After the cut that keeps {cut.efficiency:g}")
+    _outline(row[0], region.window)
+
+
 def fits(scan: ScanResult, peak: ScanPeak, shown: tuple[Verdict, Cut] | None, labels: Sequence[str]) -> Figure:
     """The spectrum about an excess, and its window after any cut that is `shown`."""
     spectrum, shape = scan.search.spectrum, peak.shape
@@ -124,10 +133,7 @@ def fits(scan: ScanResult, peak: ScanPeak, shown: tuple[Verdict, Cut] | None, la
     table = np.where(spectrum.fitted, table * spectrum.exposed, np.nan).reshape(4, *spectrum.shape)
     bins = [edges[own[0] : own[-1] + 2] for edges, own in zip(spectrum.edges, near, strict=True)]
     _row(rows[0], bins, table[:, near[0]][:, :, near[1]], shape, labels, "No cut on the score" * bool(shown))
-    if shown and (own := shown[1].passing):
-        table = np.array([own.counts, own.background, own.total, own.weight_scale])
-        title = f"After the cut that keeps {shown[1].efficiency:g}"
-        _row(rows[1], shown[0].region.edges, table, shape, labels, title)
-        _outline(rows[1, 0], shown[0].window)
+    if shown:
+        draw_cut(rows[1], shown[0].region, shown[1], shape, labels)
     rows[0, -1].legend()
     return figure

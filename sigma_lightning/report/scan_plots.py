@@ -12,6 +12,7 @@ from sigma_lightning.inference.significance.cuts import Cut
 from sigma_lightning.inference.significance.local_curve import LocalCurve, log10_p
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.inference.significance.verdict import Verdict
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.report.appearance import events_per
 from sigma_lightning.report.spectrum_plots import BACKGROUND, FAILED, PEAK, draw_peak, mass_axis, residuals
 from sigma_lightning.report.style import single
@@ -54,10 +55,10 @@ def p_values(scan: ScanResult, curve: LocalCurve, mass_label: str, has_run: bool
     return figure
 
 
-def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
+def draw_cut(top: Axes, bottom: Axes, region: Region, cut: Cut) -> None:
     own = cut.passing
     assert own is not None
-    centres, step = verdict.region.centres[:, 0], np.diff(verdict.region.edges[0]).min()
+    centres, step = region.centres[:, 0], np.diff(region.edges[0]).min()
     errors = np.sqrt(own.counts * own.weight_scale)
     top.errorbar(centres, own.counts, errors, fmt=".", lw=0.7, color="black", label="_data")
     for values, colour, name in ((own.total, PEAK, "_with the peak"), (own.background, BACKGROUND, "_background")):
@@ -69,7 +70,7 @@ def _draw_cut(top: Axes, bottom: Axes, verdict: Verdict, cut: Cut) -> None:
     of_peak = residuals(own.total, own.background, own.weight_scale)
     bottom.plot(centres, of_peak, color=PEAK, label="_with the peak")
     bottom.set_ylabel("Residual")
-    top.axvspan(*verdict.window.edges, color="0.95", zorder=0, label="_window")
+    top.axvspan(*region.window.edges, color="0.95", zorder=0, label="_window")
 
 
 def shown_cut(peak: ScanPeak) -> tuple[Verdict, Cut] | None:
@@ -88,6 +89,6 @@ def fits(scan: ScanResult, peak: ScanPeak, mass_label: str) -> Figure:
         bottom.set_xlabel(mass_label)
     draw_peak(panels[0, 0], panels[1, 0], scan.search, peak.shape, peak.events)
     if cut:
-        _draw_cut(panels[0, 1], panels[1, 1], *cut)
+        draw_cut(panels[0, 1], panels[1, 1], cut[0].region, cut[1])
     panels[0, 0].legend()
     return figure

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from sigma_lightning.thresholds import classifiers, fitting, layout, score, significance, spectrum
 from sigma_lightning.thresholds.crosschecks import Crosschecks
 from sigma_lightning.thresholds.excess import Excess
+from sigma_lightning.thresholds.guided import Guided
 from sigma_lightning.thresholds.limits import Limits
 from sigma_lightning.thresholds.peak_limits import PeakLimits
 from sigma_lightning.thresholds.signal_limits import SignalLimits
@@ -64,6 +65,7 @@ class Thresholds:
     checks: significance.Checks = significance.Checks()
     toys: significance.Toys = significance.Toys()
     excess: Excess = Excess()
+    guided: Guided = Guided()
     limits: Limits = Limits()
     peak_limits: PeakLimits = PeakLimits()
     signal_limits: SignalLimits = SignalLimits()

@@ -125,9 +125,8 @@ class SimulatedFile:
             left := [name for name in names if normalized(name) not in map(normalized, used)]
         ):
             return []
-        return [
-            f"The file's {listing(left, 5)} did not weigh its events. State the weight, or `none`, with --signal_weight."
-        ]
+        remedy = "State the weight, or `none`, with --signal_weight."
+        return [f"The file's {listing(left, 5)} did not weigh its events. {remedy}"]
 
     def positive(self, events: Events, weight: np.ndarray) -> np.ndarray:
         found, rows = weight.copy(), np.flatnonzero(weight)
