@@ -17,6 +17,7 @@ Fit = Callable[[Work, int], "sl.Run"]  # one of the functions below, with its fu
 Config = Mapping[str, Any]
 
 PYTHIA, PYTHIA_EXTRA = "pythia-dijets-1m.features.h5", "pythia-extra-1m.features.h5"
+GRID = "pythia-grid.features.h5"
 TOP, EXCITED_QUARK, W_PRIME = (
     f"pythia-signal-{name}.features.h5" for name in ("top-3500", "qstar-3500", "wprime-3900")
 )
@@ -83,6 +84,32 @@ def _at_mass(signal: pd.DataFrame, background: pd.DataFrame, mass: float, seed: 
     masses, ordered = signal["mJJ"] * mass / signal["mJJ"].median(), background.sort_values("mJJ")
     nearest = ordered["mJJ"].searchsorted(masses) + np.random.default_rng(seed).integers(50)
     return signal.assign(mJJ=masses, delta_R=ordered["delta_R"].to_numpy()[nearest.clip(0, len(ordered) - 1)])
+
+
+def moved_signal(work: Work, name: str, mass: float) -> Path:
+    """At most 5,000 signal events of a file, with their peak at this mass and all their features as they were."""
+    source = work.file(name)
+
+    def table() -> pd.DataFrame:
+        events = dijet_table(source).query("label")[:5000]
+        return events.assign(mJJ=events["mJJ"] * mass / events["mJJ"].median()).drop(columns="label")
+
+    return table_file(work, ["moved", source, mass], table)
+
+
+def grid_for(work: Work, run: "sl.Run", seed: int) -> Path:
+    """The Pythia grid, with any useless columns of the run. An event has those of a data event of about its mass."""
+    source, data = work.file(GRID), run.source.path[0]
+    if not (useless := [name for name in run.config["data"]["features"] or () if name not in FEATURES]):
+        return source
+
+    def table() -> pd.DataFrame:
+        grid, ordered = dijet_table(source).join(pd.read_hdf(source)[["mx", "my"]]), pd.read_parquet(data)
+        ordered = ordered.sort_values("mJJ")
+        near = ordered["mJJ"].searchsorted(grid["mJJ"]) + np.random.default_rng(seed).integers(-500, 500, len(grid))
+        return grid.join(ordered[useless].iloc[near.clip(0, len(ordered) - 1)].reset_index(drop=True))
+
+    return table_file(work, [source, data, seed], table)
 
 
 def pythia_with(work: Work, seed: int, signal: str, injected: int, moved_to: float | None = None) -> "sl.Run":

@@ -41,8 +41,8 @@ def timed_command(*arguments: Any) -> tuple[float, float]:
     return time.perf_counter() - start, peak / 1e9
 
 
-def nearest_window(work: Work, run: "sl.Run", mass: float, seed: int) -> dict[str, Any]:
-    """The scan of the one default window that lies nearest to this mass.
+def nearest_range(work: Work, run: "sl.Run", mass: float) -> tuple[float, float]:
+    """The default window that lies nearest to this mass.
 
     The default windows are those of a scan of the run's spectrum alone, without any injected signal.
     """
@@ -50,7 +50,12 @@ def nearest_window(work: Work, run: "sl.Run", mass: float, seed: int) -> dict[st
     data = {name: fitted[name] for name in ("path", "mass", "weight")}
     windows = work.scan(None, data=data | {"n_signal": None if fitted["n_signal"] is None else 0})["windows"]
     nearest = min(windows, key=lambda window: abs((window["low"] + window["high"]) / 2 - mass))
-    return work.scan(run, range=(nearest["low"], nearest["high"]), seed=seed)
+    return nearest["low"], nearest["high"]
+
+
+def nearest_window(work: Work, run: "sl.Run", mass: float, seed: int) -> dict[str, Any]:
+    """The scan of that one window."""
+    return work.scan(run, range=nearest_range(work, run, mass), seed=seed)
 
 
 def best_window(scan: dict[str, Any]) -> dict[str, Any]:

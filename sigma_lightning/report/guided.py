@@ -10,7 +10,7 @@ from sigma_lightning.inference.guided.parameters import Parameter
 from sigma_lightning.inference.significance.scan import ScanResult
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.report import plane_plots, scan_plots
-from sigma_lightning.report.estimates import to_precision
+from sigma_lightning.report.estimates import to_precision, with_error
 from sigma_lightning.report.page import Page, measured, number
 from sigma_lightning.report.spectrum import goodness_text, mass_labels, name_of, rounded_mass, unit_of
 from sigma_lightning.report.spectrum_plots import BACKGROUND, PEAK
@@ -26,12 +26,10 @@ def _hypothesis(result: GuidedResult, own: GuidedFinding) -> str:
     return Path(own.signal).name if own.signal else ", ".join(f"{name} = {value:.4g}" for name, value in named)
 
 
-def _shown(own: Parameter, value: float) -> str:
-    return to_precision(value, (own.high - own.low) / 2)
-
-
-def _interval(own: Parameter) -> str:
-    return "at the grid's edge" if own.at_edge else f"{_shown(own, own.low)} to {_shown(own, own.high)}"
+def _value(own: Parameter) -> str:
+    if own.at_edge:
+        return f"{to_precision(own.value, own.error)} (not bounded by the grid)"
+    return with_error(own.value, own.error)
 
 
 def _is_claim(result: GuidedResult, own: GuidedFinding) -> bool:
@@ -50,7 +48,7 @@ def guided_answer(result: GuidedResult, data: Events) -> str:
     if not _is_claim(result, own):
         text = f"No significant excess: the highest is for {_hypothesis(result, own)} at {place}, with {figures}."
         return " ".join([text, *limits])
-    found = " and ".join(f"{each.name} = {_shown(each, each.value)} ({_interval(each)})" for each in own.parameters)
+    found = " and ".join(f"{each.name} = {_value(each)}" for each in own.parameters)
     events = f"{measured(*own.events)}{'' if data.weight is None else ' weighted'} events"
     signal = f"the signal with {found}" if found else _hypothesis(result, own)
     return " ".join([f"There is an excess at {place}, which as {signal} has {events}, {figures}.", *limits])
@@ -86,27 +84,28 @@ def _hypotheses_figure(result: GuidedResult, highest: GuidedFinding) -> Figure:
         axes.plot(own, z, ".", ms=4, color=BACKGROUND, label="_hypotheses")
         axes.set_xlabel(plain(name))
     for axes, each in zip(panels, highest.parameters, strict=False):
-        axes.axvspan(each.low, each.high, color=PEAK, alpha=0.4, lw=0, label="_68% interval")
+        axes.axvspan(
+            each.value - each.error, each.value + each.error, color=PEAK, alpha=0.4, lw=0, label="_68% interval"
+        )
     panels[0].set_ylabel("Local Z over the usual drift")
     return figure
 
 
 def _parameters(report: Page, result: GuidedResult, own: GuidedFinding) -> None:
     rows = [
-        [p.name, _shown(p, p.value), _interval(p), f"{p.simulation_error:.2g}", number(p.interpolation_error, ".2g")]
-        for p in own.parameters
+        [p.name, _value(p), f"{p.simulation_error:.2g}", number(p.interpolation_error, ".2g")] for p in own.parameters
     ]
-    report.table(["Parameter", "Value", "68% interval", "Error from simulated events", "From interpolation"], rows)
+    report.table(["Parameter", "Value ± 1σ", "Error from simulated events", "From interpolation"], rows)
     report.text(
-        "The intervals include those two errors. They take the excess to be real and of this family of signals, and "
+        "The 1σ includes those two errors. It takes the excess to be real and of this family of signals, and "
         "the simulation to be right. A shift of its energy scale goes straight into the values."
         + " This excess is not significant, so noise may have chosen them."
         * (not _is_claim(result, own))
     )
     if any(each.at_edge for each in own.parameters):
-        report.warning("A parameter at the grid's edge is only a bound. Simulate signals beyond it.")
+        report.warning("The grid ends within two errors of a parameter, whose true value may lie beyond. Extend it.")
     if any(each.interpolation_error is None for each in own.parameters):
-        report.warning("The intervals lack the error of the interpolation, which takes three values of each parameter.")
+        report.warning("The error of the interpolation is missing. It needs three values of each parameter.")
 
 
 def guided_section(report: Page, result: GuidedResult, data: Events) -> None:

@@ -78,20 +78,14 @@ class Guided:
     efficiencies: tuple[float, ...] = (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
     """The cuts step by half a decade, as the trees' do. They go further, since a simulation resolves finer."""
 
-    fitted_events: int = 50_000
-    """The parameters are fitted to the tightest categories that hold at most so many events. Looser ones add little."""
+    difference: float = 0.1
+    """Derivatives in the parameters are taken over this distance, where a signal's change is still linear."""
 
-    draws: tuple[int, ...] = (30, 20, 20, 20, 20, 100)
-    """The posterior is sampled in rounds of so many places for each parameter, which gives an interval to about 10%."""
+    most_steps: int = 8
+    """The parameters are improved at most so many times. They start within a width, and settle in about three."""
 
-    least_first_draw: float = 0.003
-    """The first round is at least this share of the grid wide, should no random place lie near the hypothesis."""
-
-    most_shrinking: float = 2.5
-    """A round is at most so many times narrower than the last. Five then reach a hundredth of the signal's width."""
-
-    draw_width: float = 1.5
-    """Each round is drawn this many times as wide as the last one's posterior, so that it covers the tails."""
+    settled: float = 0.1
+    """That ends once they move by less than this share of their errors."""
 
     edge_errors: float = 2.0
     """A parameter is only a bound if the grid ends within so many errors, as it does if the likelihood still rises."""

@@ -1,6 +1,5 @@
 """What a guided search has found in each window, and its significance after all hypotheses."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,7 +27,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 def _on_ridge(window: GuidedWindow, best: Counted) -> bool:
     """The filters' check, with the filter that is most like the better half of the signal."""
     signal = window.classifier.signal(best.place)
-    core = peak_of_events(signal.z.T, window.own_ratios(signal)[1])
+    core = peak_of_events(signal.z.T, window.own_peak(signal)[2])
     profiles = family.nearest(np.array(core.mass), np.array(core.width))
     sample = FilterSample(window.rows, to_levels(window.z.T).T)
     return is_ridge(window.region, best.layout.fitted_bins, sample, profiles, best.shape)
@@ -90,7 +89,8 @@ class GuidedFinding:
     @property
     def events(self) -> tuple[float, float]:
         """The yield of the whole signal before any cut on the score, and its error."""
-        return self.region.unit * self.best.fit.strength, self.region.unit * math.sqrt(self.best.fit.covariance[-1, -1])
+        size, error = self.best.events
+        return self.region.unit * size, self.region.unit * error
 
     @cached_property
     def cut(self) -> Cut:

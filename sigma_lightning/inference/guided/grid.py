@@ -13,7 +13,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.inference.limits.morphing import SCORES, Marginals, moved
 from sigma_lightning.thresholds import THRESHOLDS
 
-_ROUNDING = 1e-9
+_ROUNDING, _HALVINGS = 1e-9, 12
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,22 @@ class SignalGrid:
         """The numbers of those `places` that lie within a climb's reach of the other."""
         return np.flatnonzero(_distances(places.of(self.shapes), other.of(self.shapes)) < THRESHOLDS.guided.reach)
 
+    def beside(self, place: Place) -> Iterator[Place]:
+        """Signals a small step from this one towards each corner of its cell, for derivatives."""
+        place = self.place_of(place.of(self.points)) or place
+        apart = _distances(self.shapes[place.corners], place.of(self.shapes))
+        for corner, share in zip(
+            np.eye(len(apart)), 1 / np.maximum(apart / THRESHOLDS.guided.difference, 1), strict=True
+        ):
+            yield Place(place.corners, place.shares + share * (corner - place.shares))
+
+    def towards(self, place: Place, step: np.ndarray) -> Place:
+        """The place after this step in the parameters. The step is halved until it is within the grid and its reach."""
+        for share in 0.5 ** np.arange(_HALVINGS):
+            if (end := self.place_of(place.of(self.points) + share * step)) is not None and self.near(end, place).size:
+                return end
+        return place
+
     def morphed(self, place: Place) -> Iterator[tuple[int, float, Events]]:
         """The number, the share and the moved events of each simulated signal that has a part in this one."""
         corners, shares = place.corners[place.shares > 0].tolist(), place.shares[place.shares > 0]
@@ -130,8 +146,7 @@ class SignalGrid:
         for corner, share in zip(corners, shares.tolist(), strict=True):
             yield corner, share, moved(self.signals[corner].events, self.marginals[corner].moves_to(target))
 
-    @cached_property
-    def candidates(self) -> Place:
+    def _candidates(self) -> Place:
         """The simulated signals, and then random places in each cell."""
         count, size = len(self.signals), len(self.parameters) + 1
         corners, shares = np.tile(np.arange(count)[:, None], size), np.tile(np.eye(size)[0], (count, 1))
@@ -143,7 +158,7 @@ class SignalGrid:
 
     def hypotheses(self) -> Hypotheses:
         """The simulated signals, and then again and again the one that is farthest from all so far."""
-        settings, candidates = THRESHOLDS.guided, self.candidates
+        settings, candidates = THRESHOLDS.guided, self._candidates()
         shapes, count = candidates.of(self.shapes), len(self.signals)
         nearest, chosen, first = np.full(len(shapes), np.inf), list[int](), list[bool]()
         while len(chosen) < count or (

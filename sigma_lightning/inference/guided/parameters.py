@@ -1,25 +1,24 @@
-"""The parameters of a guided excess, with their intervals.
+"""The parameters of a guided excess, with their errors.
 
 Each hypothesis has its own categories, so their likelihoods are of different counts and cannot be compared finely. The
-parameters come from the same likelihood without categories: that of each event's bin of mass, given its features.
+parameters instead make some sums over the data equal to those over the morphed simulation. The densities only choose
+the sums' weights. So a density that is wrong makes an error larger, and no value wrong.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import ndtr, softmax
-from scipy.stats import multivariate_normal
 
+from sigma_lightning.inference.guided.classifier import MorphedSignal
 from sigma_lightning.inference.guided.grid import Place, SignalGrid
 from sigma_lightning.inference.guided.search import Counted, GuidedWindow
-from sigma_lightning.inference.limits.signals import quantiles
+from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS
 
-_LOG_SIZES = -7.0, 5.0  # the range of a signal's size, about that of the best hypothesis
+Terms = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from events' z (d, n) and bins to their terms, (sums, n)
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,7 @@ class Parameter:
     """A measured parameter.
 
     Attributes:
-        value: The median of its posterior.
-        low: The lower end of the central 68%, as `high` is the upper one. Both include the two further errors.
+        error: One σ, which includes the next two.
         simulation_error: That from the number of simulated events.
         interpolation_error: That from the grid's curvature. None if the grid has too few points to show it.
         at_edge: Whether the grid ends so near that the true value may lie beyond it.
@@ -36,70 +34,67 @@ class Parameter:
 
     name: str
     value: float
-    low: float
-    high: float
+    error: float
     simulation_error: float
     interpolation_error: float | None
     at_edge: bool
 
 
-def log_likelihood(window: GuidedWindow, best: Counted) -> Callable[[Place], float]:
-    """That of any signal, at its best size N, beside the background that was fitted with the `best` hypothesis.
+def contrasts(region: Region, ratios: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Weights for the bins, (k, bins): the `ratios` without the parabola that fits them, so that any drift cancels."""
+    powers = combinations_with_replacement([np.ones(len(background)), *region.places.T], 2)
+    drifts, roots = np.transpose([first * second for first, second in powers]), np.sqrt(background)[:, None]
+    return (ratios - (drifts @ np.linalg.lstsq(drifts * roots, ratios.T * roots, rcond=None)[0]).T) * (background > 0)
 
-    An event of that one's category c, with the ratio r, lies in bin j in proportion to B_cj + N f_j b_c r.
+
+def _terms(window: GuidedWindow, signals: Sequence[MorphedSignal], slopes: np.ndarray, size: float) -> Terms:
+    """What an event adds to each sum, for a signal of this `size`: to that of the size, and of each parameter.
+
+    The first of the `signals` is that one. The `slopes` take anything of theirs to its value and its derivatives.
     """
-    region, layout, bins = window.region, best.layout, len(window.region.centres)
-    category = best.cuts.searchsorted(
-        window.classifier.signal(best.place).density.density(window.z) / window.background
+    region, used = window.region, window.region.clear_of(window.masked)
+    events = window.rows.totals(region)[: len(used)] * region.weight_scale
+    peaks = slopes @ [window.own_peak(each)[1].shares(region.bounds) for each in signals] * used
+    background = np.maximum(events - size * peaks[0], region.weight_scale) * used
+    ratios = peaks / np.maximum(events, region.weight_scale)
+    in_mass, height = contrasts(region, ratios, background), size * ratios[0] @ peaks[0] / peaks[0].sum()
+
+    def terms(z: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        densities = np.array([each.density.density(z) for each in signals], float)
+        purity = 1 / (1 + window.classifier.background.density(z) / (height * densities[0]))
+        in_features = np.vstack([0 * purity, slopes[1:] @ np.log(densities)])
+        return purity * (in_mass[:, bins] + in_mass[0, bins] * in_features)
+
+    return terms
+
+
+def _newton_step(window: GuidedWindow, place: Place, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The change of the log size and the scaled parameters that makes the sums agree, and two variances of each.
+
+    The first is the whole, and the second the part from the simulation. Nothing is less certain than the grid is wide.
+    """
+    grid, region = window.classifier.grid, window.region
+    places = [place, *grid.beside(place)]
+    signals, points = (
+        [*map(window.classifier.signal, places)],
+        grid.scaled(np.array([p.of(grid.points) for p in places])),
     )
-    passing = np.bincount(category[window.rows.bins < bins], minlength=len(best.cuts) + 1)[::-1].cumsum()[::-1]
-    loosest = np.clip(np.sum(passing > THRESHOLDS.guided.fitted_events), 1, len(best.cuts))
-    chosen = np.flatnonzero((window.rows.bins < bins) & (category >= loosest))
-    z, density, c, j = window.z[:, chosen], window.background[chosen], category[chosen], window.rows.bins[chosen]
-    weights = window.rows.weights[chosen] * region.weight_scale[j] / layout.categories.weight_scales[c, j]
-    background = layout.of_data(best.fit.background) / layout.categories.background_shares[1:, None] + 1e-30
-    own, whole, usual = background[c - 1, j], background.sum(1)[c - 1], max(best.fit.strength, 1.0)
+    first = np.eye(len(places))[0]
+    slopes = np.vstack([first, np.linalg.pinv(points - points[0]) @ (np.eye(len(places)) - first)])
+    terms = _terms(window, signals, slopes, size)
 
-    def at(place: Place) -> float:
-        signal = window.classifier.signal(place)
-        in_region = window.own_ratios(signal)[1] * region.extent.contains(signal.mass)
-        f = np.bincount(region.bins_of(signal.mass), in_region, bins) * layout.fitted_bins
-        ratios = usual * signal.density.density(z).astype(float) / density / (f.sum() + 1e-30)
-        here, anywhere = ratios * f[j] / own, ratios * f.sum() / whole
-
-        def cost(log_size: float) -> float:
-            return weights @ (np.log1p(np.exp(log_size) * anywhere) - np.log1p(np.exp(log_size) * here))
-
-        return -minimize_scalar(cost, bounds=_LOG_SIZES, options={"xatol": 1e-3}).fun
-
-    return at
-
-
-def posterior(
-    grid: SignalGrid, log_likelihood: Callable[[Place], float], start: Place
-) -> tuple[np.ndarray, np.ndarray]:
-    """Parameters about a `start` with their weights, under a flat prior in the grid, by adaptive importance sampling.
-
-    Each round draws from a Gaussian that the last has suggested. It shrinks by a bounded factor, so that it cannot
-    collapse on one lucky draw. The first is one of the signal's widths wide.
-    """
-    settings, rng, span = THRESHOLDS.guided, np.random.default_rng(0), np.ptp(grid.points, axis=0)
-    near = grid.candidates[grid.near(grid.candidates, start)]
-    mean = grid.scaled(start.of(grid.points))
-    apart = grid.scaled(near.of(grid.points)) - mean
-    covariance = apart.T @ apart / max(len(apart), 1) + np.eye(len(mean)) * settings.least_first_draw**2
-    proposals, drawn, logs = [], [mean], [log_likelihood(start)]
-    for count in settings.draws:
-        proposals.append((count := count * len(mean), proposal := multivariate_normal(mean, covariance)))
-        for point in proposal.rvs(count, rng).reshape(count, -1):
-            if (place := grid.place_of(grid.points.min(0) + span * point)) is not None:
-                drawn.append(point)
-                logs.append(log_likelihood(place))
-        points = np.array(drawn)
-        weights = softmax(logs - np.log(sum(size * each.pdf(points) for size, each in proposals)))
-        apart = points - (mean := weights @ points)
-        covariance = settings.draw_width**2 * (apart.T * weights) @ apart + covariance / settings.most_shrinking**2
-    return grid.points.min(0) + span * points, weights
+    rows = window.rows[data := np.flatnonzero(window.rows.bins < len(region.centres))]
+    observed = terms(window.z[:, data], rows.bins) * region.weight_scale[rows.bins]
+    simulated = [
+        size * terms(each.z, region.bins_of(each.mass)) * region.extent.contains(each.mass) for each in signals
+    ]
+    jacobian = (slopes @ [own @ each.weight for own, each in zip(simulated, signals, strict=True)]).T
+    scatter = (simulated[0] - jacobian[:, :1]) * signals[0].weight
+    variance = (observed * rows.moments[1]) @ observed.T + scatter @ scatter.T
+    gains = jacobian.T @ np.linalg.pinv(variance, hermitian=True)
+    covariance = np.linalg.inv(gains @ jacobian + np.eye(len(jacobian)))
+    step = covariance @ gains @ (observed @ rows.weights - jacobian[:, 0])
+    return step, covariance.diagonal(), np.square(covariance @ gains @ scatter).sum(1)
 
 
 def interpolation_errors(grid: SignalGrid, place: Place) -> np.ndarray | None:
@@ -122,19 +117,20 @@ def interpolation_errors(grid: SignalGrid, place: Place) -> np.ndarray | None:
 
 
 def measure_parameters(window: GuidedWindow, best: Counted) -> tuple[Place, list[Parameter]]:
-    """The signal that fits an excess best, and its parameters."""
-    grid = window.classifier.grid
-    points, weights = posterior(grid, log_likelihood(window, best), best.place)
-    low, values, high = np.transpose([quantiles(own, weights, ndtr([-1, 0, 1])) for own in points.T])
-    place = grid.place_of(values) or grid.place_of(weights @ points) or best.place
-    squares = np.array([[each.weight @ each.weight] for each in grid.signals])
-    per_simulated = max(best.fit.strength, 0) * Place(place.corners, place.shares**2).of(squares)[0]
-    errors, curvature, found = (high - low) / 2, interpolation_errors(grid, place), []
-    for axis, (name, value) in enumerate(zip(grid.parameters, values.tolist(), strict=True)):
-        simulation = float(errors[axis] * np.sqrt(per_simulated))
+    """The signal that fits an excess, and its parameters. The steps start from the `best` hypothesis."""
+    settings, grid, place, size = THRESHOLDS.guided, window.classifier.grid, best.place, best.events[0]
+    span = np.ptp(grid.points, axis=0)
+    for _ in range(settings.most_steps):
+        step, variances, simulated = _newton_step(window, place, size)
+        place, size = grid.towards(place, span * step[1:]), size * math.exp(np.clip(step[0], -1, 1))
+        if (step**2 < settings.settled**2 * variances).all():
+            break
+    values, curvature, found = place.of(grid.points), interpolation_errors(grid, place), []
+    for axis, name in enumerate(grid.parameters):
         interpolation = None if curvature is None else float(curvature[axis])
-        below, above = (math.hypot(end[axis] - value, simulation, interpolation or 0) for end in (low, high))
-        step = THRESHOLDS.guided.edge_errors * errors * np.eye(len(values))[axis]
-        at_edge = any(grid.place_of(values + side * step) is None for side in (-1, 1))
-        found.append(Parameter(name, value, value - below, value + above, simulation, interpolation, at_edge))
+        error = math.hypot(span[axis] * math.sqrt(variances[1 + axis]), interpolation or 0)
+        reach = settings.edge_errors * error * np.eye(len(values))[axis]
+        at_edge = any(grid.place_of(values + side * reach) is None for side in (-1, 1))
+        simulation = float(span[axis] * math.sqrt(simulated[1 + axis]))
+        found.append(Parameter(name, float(values[axis]), error, simulation, interpolation, at_edge))
     return place, found

@@ -1,5 +1,6 @@
 """The guided search of one window: the best of its hypotheses, in the likelihood of the score."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -49,6 +50,18 @@ class Counted:
         """Over the measured drift, and before any trials."""
         return signed_root(self.model.null, self.fit)
 
+    @property
+    def events(self) -> tuple[float, float]:
+        """The size of the whole signal and its error, in the region's unit.
+
+        The `odds` are over the looser categories as a background fills them. A signal leaves fewer events there.
+        """
+        categories, counts = self.layout.categories, self.fit.counts
+        odds, looser = self.layout.of_data(self.odds).clip(0), self.layout.of_data(counts.trials - counts.observed)
+        usual = np.outer(categories.background_shares.cumsum()[:-1], categories.events)
+        factor = float(np.sum(odds * looser) / (np.sum(odds * usual) + 1e-30))
+        return factor * self.fit.strength, factor * math.sqrt(self.fit.covariance[-1, -1])
+
 
 @dataclass(frozen=True)
 class GuidedWindow:
@@ -97,10 +110,11 @@ class GuidedWindow:
         passing = np.ceil(self._efficiencies * len(beside)).astype(int).clip(max=len(beside) - 1)
         return np.sort(np.partition(beside, -1 - passing[0])[-1 - passing[0] :])[-1 - passing]
 
-    def own_ratios(self, signal: MorphedSignal) -> tuple[np.ndarray, np.ndarray]:
-        """The ratios of a signal's own events, and the weights of its better half, which sets its shape in the mass."""
+    def own_peak(self, signal: MorphedSignal) -> tuple[np.ndarray, MassPeak, np.ndarray]:
+        """The ratios of a signal's own events, and the peak and the weights of its better half."""
         ratios = signal.density.density(signal.z) / self.classifier.background.density(signal.z)
-        return ratios, signal.weight * (ratios >= quantiles(ratios, signal.weight, [0.5]))
+        better = signal.weight * (ratios >= quantiles(ratios, signal.weight, [0.5]))
+        return ratios, peak_of_events(signal.mass, better), better
 
     def counted(self, place: Place) -> Counted:
         """Count the events in the categories of one signal's classifier, and its simulated events too."""
@@ -108,9 +122,9 @@ class GuidedWindow:
         cuts = self._cuts(ratios := signal.density.density(self.z) / self.background)
         categories = Categories.count(region, self.rows, ratios, cuts)
         layout = CategoryLayout(region, categories, region.clear_of(self.masked), self.masked)
-        own, better = self.own_ratios(signal)
+        own, shape, _ = self.own_peak(signal)
         shares = np.bincount(cuts.searchsorted(own), signal.weight * region.window.contains(signal.mass), len(cuts) + 1)
-        in_bins = (shape := peak_of_events(signal.mass, better)).shares(region.bounds)
+        in_bins = shape.shares(region.bounds)
         odds = layout.odds(np.outer(shares, in_bins / (in_bins[region.inside].sum() + 1e-30)))
         return Counted(place, cuts, layout, shape, odds)
 

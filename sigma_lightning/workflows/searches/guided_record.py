@@ -13,6 +13,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_arrays, write_bytes
 from sigma_lightning.inference.guided.classifier import GuidedScorer
 from sigma_lightning.inference.guided.findings import GuidedFinding, GuidedResult
+from sigma_lightning.inference.guided.parameters import Parameter
 from sigma_lightning.inference.significance.scan import ScanResult
 from sigma_lightning.inference.trials import z_of
 from sigma_lightning.report.guided import guided_answer
@@ -28,6 +29,10 @@ def _global(log_p: float | None) -> dict[str, float | None]:
     return {"global_z": max(0.0, z_of(log_p)), "global_p": math.exp(log_p)}
 
 
+def _parameter(own: Parameter) -> dict[str, Any]:
+    return asdict(own) | {"low": own.value - own.error, "high": own.value + own.error}
+
+
 def _finding(result: GuidedResult, own: GuidedFinding, features: Sequence[str]) -> dict[str, Any]:
     (events, error), claims = own.events, not own.failure
     return {
@@ -40,7 +45,7 @@ def _finding(result: GuidedResult, own: GuidedFinding, features: Sequence[str]) 
         **_global(result.log_global_p(own) if claims else None),
         "signal_events": events,
         "signal_events_error": error,
-        "parameters": [asdict(each) for each in own.parameters if claims],
+        "parameters": [_parameter(each) for each in own.parameters if claims],
         "features": [features[column] for column in own.columns],
         "hypotheses": own.hypotheses,
         "goodness": asdict(own.best.model.goodness),
