@@ -87,12 +87,15 @@ def _at_mass(signal: pd.DataFrame, background: pd.DataFrame, mass: float, seed: 
 
 
 def moved_signal(work: Work, name: str, mass: float) -> Path:
-    """At most 5,000 signal events of a file, with their peak at this mass and all their features as they were."""
+    """At most 5,000 signal events of a file, with their jets' momenta scaled so that they peak at about this mass."""
     source = work.file(name)
 
     def table() -> pd.DataFrame:
-        events = dijet_table(source).query("label")[:5000]
-        return events.assign(mJJ=events["mJJ"] * mass / events["mJJ"].median()).drop(columns="label")
+        events, peak = (
+            pd.read_hdf(source).query("label == 1")[:5000],
+            dijet_table(source).query("label")["mJJ"].median(),
+        )
+        return events.assign(**{name: events[name] * mass / peak for name in events if name.startswith("p")})
 
     return table_file(work, ["moved", source, mass], table)
 

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.significance.toys import EmpiricalP, Tail
 from sigma_lightning.report.calibration_results import Calibration
+from sigma_lightning.report.guided import NOT_COVERED
 from sigma_lightning.report.page import Page, insert, number
 from sigma_lightning.report.style import COLOURS
 
@@ -54,7 +55,7 @@ def answer(found: Calibration) -> str:
             f" Do not use the asymptotic values: {worst.above:,} of the {what} exceed {worst.z:g}σ, "
             f"and they allow {worst.expected:.3g}."
         )
-    return text
+    return f"{text} {NOT_COVERED}" if found.beside_guided else text
 
 
 def tails_figure(report: Page, local_z: np.ndarray, global_z: np.ndarray) -> None:

@@ -28,7 +28,7 @@ class CalibratedWindow:
 class Calibration:
     """The `local_z` of each toy and window, the `global_z` of each toy, and what follows.
 
-    `overall` is the global p, unless the scan is blind.
+    `overall` is the global p, unless the scan is blind. `beside_guided` is set if it has a guided search too.
     """
 
     windows: list[CalibratedWindow]
@@ -37,3 +37,4 @@ class Calibration:
     global_tails: list[Tail]
     local_z: np.ndarray
     global_z: np.ndarray
+    beside_guided: bool | None = None

@@ -11,6 +11,7 @@ from sigma_lightning.inference.crosschecks.outcomes import Check, critical_z, jo
 from sigma_lightning.inference.crosschecks.spurious import NO_TOYS, Spurious
 from sigma_lightning.inference.crosschecks.stability import Kind, survival
 from sigma_lightning.report.appearance import unit_in_words
+from sigma_lightning.report.guided import NOT_COVERED
 from sigma_lightning.report.page import amount, measured
 from sigma_lightning.report.spectrum import listed, rounded_mass
 from sigma_lightning.thresholds import THRESHOLDS
@@ -193,4 +194,5 @@ def answer(found: Findings, checks: Sequence[Check]) -> str:
             for each in missing
         )
     )
-    return (text + f" Not made: {listed(kinds)}." * bool(missing)) if made else "No check could be made."
+    text += f" Not made: {listed(kinds)}." * bool(missing) + f" {NOT_COVERED}" * found.beside_guided
+    return text if made else "No check could be made."

@@ -12,12 +12,14 @@ from sigma_lightning.data.further_columns import FurtherColumns
 from sigma_lightning.data.window import Window
 from sigma_lightning.inference.excess.description import Excess
 from sigma_lightning.inference.excess.ranking import Ranking
+from sigma_lightning.inference.guided.findings import GuidedResult
 from sigma_lightning.inference.limits.sensitivity import BlindPreview
 from sigma_lightning.inference.significance.local_curve import LocalCurve
 from sigma_lightning.inference.significance.peak_errors import PeakEstimates
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.report import excess_features, features, plane_plots, scan_plots, spectrum
 from sigma_lightning.report.estimates import estimates_text
+from sigma_lightning.report.guided import guided_section, joined_answer
 from sigma_lightning.report.page import Page, amount, measured, number, page
 from sigma_lightning.report.spectrum import MOST_RANGES, goodness_text, listed, mass_labels, name_of, unit_of
 from sigma_lightning.scoring.importance import Importance
@@ -45,6 +47,7 @@ class Findings:
         rankings: What each feature adds in each window.
         previews: In a blind scan, each window's checks in the real sidebands, and its reach.
         stages: A sentence on the classifier and the template, unless they are the default.
+        guided: The search that simulated signals have guided, if any. All else is of the one without a model.
     """
 
     scan: ScanResult
@@ -60,6 +63,7 @@ class Findings:
     rankings: Mapping[Window, Importance | None]
     previews: Mapping[Window, BlindPreview] | None
     stages: str | None = None
+    guided: GuidedResult | None = None
 
 
 def scan_title(files: Sequence[str]) -> str:
@@ -127,7 +131,7 @@ def _result(findings: Findings, data: Events) -> list[str]:
     ]
 
 
-def answer(findings: Findings, data: Events) -> str:
+def _without_model(findings: Findings, data: Events) -> str:
     """The result, and then whatever limits it."""
     scan, windows = findings.scan, findings.scan.verdicts
     sentences = [
@@ -145,6 +149,11 @@ def answer(findings: Findings, data: Events) -> str:
     if all(window in findings.unscored for window in windows):
         sentences.append("No window could train a classifier, so only the spectrum was searched.")
     return " ".join(sentences)
+
+
+def answer(findings: Findings, data: Events) -> str:
+    own = _without_model(findings, data)
+    return joined_answer(findings.guided, findings.scan, data, own) if findings.guided else own
 
 
 def _peak_table(report: Page, findings: Findings) -> None:
@@ -253,6 +262,10 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
 def write_scan_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
     scan, windows = findings.scan, findings.scan.verdicts
     with page(path, scan_title(files), answer(findings, data)) as report:
+        if findings.guided:
+            guided_section(report, findings.guided, data)
+            report.heading("The search without a model")
+            report.text("The rest of this page is of that search, and does not pay for the choice between the two.")
         for text in dict.fromkeys(each.failure for each in windows.values() if each.failure and findings.has_run):
             report.warning(f"{ranges(window for window in windows if windows[window].failure == text)}: {text}")
         if scan.highest:

@@ -26,6 +26,7 @@ _FILES = {
         "candidates.csv",
         "classifiers/index.json",
         "classifiers/window_*.npz",
+        "classifiers/guided.npz",
     ),
     "limit": (
         "limit.json",

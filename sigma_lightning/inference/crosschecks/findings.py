@@ -35,6 +35,7 @@ class Findings:
         control: That from a control sample, if one was named.
         injections: In the order of their masses and sizes. One whose toys did not converge is None.
         peaks: Those of the scan.
+        beside_guided: Whether the scan has a guided search too, which is not checked.
     """
 
     mass_names: tuple[str, ...]
@@ -45,6 +46,7 @@ class Findings:
     control: Spurious | None
     injections: list[Injected | None]
     peaks: list[CheckedPeak]
+    beside_guided: bool = False
 
     @property
     def to_take(self) -> np.ndarray | None:

@@ -70,7 +70,8 @@ class GuidedScorer:
     signal: Mixture
     background: Mixture
 
-    def __call__(self, features: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    def __call__(self, features: np.ndarray, mass: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
+        """Events `inside` the window get the same as any other, since it has learned from none."""
         z = self.coordinates(features, mass, EventKeys.of(features, mass, self.seed))[:, self.columns].T
         return np.log(self.signal.density(z), dtype=float) - np.log(self.background.density(z), dtype=float)
 

@@ -90,6 +90,7 @@ def _measure(
         control=spurious_of(jobs.control) if jobs.control else None,
         injections=[injected_of(job) for job in jobs.injections],
         peaks=checked,
+        beside_guided="guided" in scan.summary,
     )
 
 

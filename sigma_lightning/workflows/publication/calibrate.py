@@ -43,7 +43,8 @@ def _calibration(found: dict[str, Any], z: np.ndarray, failed: np.ndarray, globa
         windows.append(CalibratedWindow(record["low"], record["high"], *spread, int(failures), observed, local))
     if not found["blind"]:
         overall = EmpiricalP.of(found["global_z"] or z_of(np.log(found["global_p"])), global_z, found["global_p"])
-    return Calibration(windows, overall, tails(z), tails(global_z), z.round(4), global_z.round(4))
+    toys = tails(z), tails(global_z), z.round(4), global_z.round(4)
+    return Calibration(windows, overall, *toys, beside_guided="guided" in found or None)
 
 
 def _read(out: Path, run: Run | None) -> dict[str, Any]:

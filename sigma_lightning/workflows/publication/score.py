@@ -16,6 +16,7 @@ from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json
+from sigma_lightning.inference.guided.classifier import GuidedScorer
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.coordinates import Encoder
@@ -25,6 +26,7 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.classifier_files import Entry, Index, read_index
+from sigma_lightning.workflows.searches.guided_record import read_scorer
 from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS, read_scan, run_of
 from sigma_lightning.workflows.searches.scores_file import score_lines, scores_header
 from sigma_lightning.workflows.template_requests import latent_map
@@ -94,6 +96,7 @@ def score(
     key: str | None = None,
     drop_nonfinite: bool = False,
     sidebands: bool = False,
+    guided: bool = False,
     run: str | Path | Run | None = None,
 ) -> Path:
     """Apply a scan's classifiers to the events of any file, and write their scores with the columns of `scores.csv`.
@@ -114,6 +117,7 @@ def score(
         key: The table or tree to read, where a file has several.
         drop_nonfinite: Drop rows with NaN or infinite values instead of stopping.
         sidebands: Score the events in the window's sidebands too.
+        guided: Take the classifier of the highest guided excess. Its score is the log of signal over template.
         run: The scan's run, if it has moved. Only a classifier in the flow's latent space needs it.
 
     Returns:
@@ -136,9 +140,15 @@ def score(
     def encoder() -> Encoder:
         return latent_map(run_of(scan, "score", found, run, []), Window(*entry.window), found["method"])
 
-    classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name, encoder)
-    if fingerprint(stored) != entry.sha256:
-        raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
+    classifier: WindowClassifier | GuidedScorer
+    if guided:
+        classifier, stored = read_scorer(scan, found, Window(*entry.window))
+    else:
+        classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name, encoder)
+        if fingerprint(stored) != entry.sha256:
+            raise SigmaError(f"{stored} is not the file that the scan wrote. Run `scan` again to restore it.")
+        if "guided" in found:
+            say("These are the scores of the search without a model. --guided gives those of the guided one.")
     _check_out(out, beside := out.with_name(f"{out.name}.json"))
     events = _read(index, paths, cut, key, drop_nonfinite)
     check_alike(events, paths[0], index.columns, index.categories)
@@ -155,6 +165,7 @@ def score(
         "key": key,
         "drop_nonfinite": drop_nonfinite,
         "sidebands": sidebands,
+        "guided": guided,
     }
     record = {"format_version": FORMAT_VERSION, "events": len(events), "scored": len(chosen)}
     made = {**provenance(None, arguments, [*paths, stored]), "scan": found["provenance"]}

@@ -99,7 +99,7 @@ class Guide:
 
     @cached_property
     def inputs(self) -> list[dict[str, str]]:
-        return checksums(locate(self.signals.files))
+        return checksums(locate(self.signals.options.signals))
 
     def check(self, windows: Sequence[Window]) -> None:
         """Stop before any training if no signal peaks in one of the scan's windows."""
@@ -129,7 +129,14 @@ class Guide:
         ]
         setup = _Setup(address, region, peaks, layout.masked, seed := window_seed(self.seed, region.window), searches)
         settings = [
-            [self.run.identity, self.run.config["sampling"], self.method, seed, self.inputs, self.signals.arguments()],
+            [
+                self.run.identity,
+                self.run.config["sampling"],
+                self.method,
+                seed,
+                self.inputs,
+                vars(self.signals.options),
+            ],
             [each.tolist() for each in (*region.edges, region.clear_of(peaks), layout.fitted_bins, *rows)],
             [rounded(region.unit * region.weight_scale), region.near_structure, len(layout.masked)],
         ]
@@ -165,5 +172,5 @@ class Guide:
             sum(len(grid.signals) for grid in self.signals.grids),
             max(h.spacing for _, h in self._searches),
         )
-        result = GuidedResult(self.signals.parameters, count, spacing, list(files), warnings)
+        result = GuidedResult(self.signals.grids[0].parameters, count, spacing, list(files), warnings)
         return GuidedScan(result, files[result.highest] if result.highest else None)

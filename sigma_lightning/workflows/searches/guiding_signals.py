@@ -20,6 +20,7 @@ from sigma_lightning.tables.names import listing
 from sigma_lightning.tables.paths import split_key
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
+from sigma_lightning.workflows.searches.guiding_options import GuidingOptions
 from sigma_lightning.workflows.searches.simulated_file import SimulatedFile
 
 _DIGITS = 6  # of a parameter, so that a column in single precision gives the same point as a file's name
@@ -66,21 +67,20 @@ def _check_grid(parameters: Sequence[str], points: np.ndarray) -> None:
 
 @dataclass(frozen=True)
 class GuidingSignals:
-    """One of the `grids` in the `parameters`, or without those one for each of the `files`.
+    """One of the `grids` in the parameters, or without those one for each file.
 
-    `weight` is --signal_weight as it was given. The `warnings` name whatever was left out.
+    The `options` name each file. The `warnings` name whatever was left out.
     """
 
-    files: list[str]
-    parameters: tuple[str, ...]
-    weight: str | None
+    options: GuidingOptions
     grids: list[SignalGrid]
     warnings: list[str]
 
     @classmethod
-    def read(cls, run: Run, names: Sequence[str], parameters: Sequence[str], weight: str | None) -> Self:
+    def read(cls, run: Run, options: GuidingOptions) -> Self:
         """Events that are in the data are left out, so that a classifier never knows those that it is tested on."""
-        settings, files, parameters = THRESHOLDS.guided, _files(names), tuple(dict.fromkeys(parameters))
+        settings, files = THRESHOLDS.guided, _files(options.signals)
+        parameters, weight = tuple(options.parameters), options.signal_weight
         if len(parameters) > settings.most_parameters:
             raise SigmaError(f"A grid has at most {settings.most_parameters} --parameters. Fix the others.")
         keys, counts = np.unique(_keys(run.dataset.events), return_counts=True)
@@ -127,8 +127,4 @@ class GuidingSignals:
         if parameters:
             _check_grid(parameters, np.array([each.values for each in signals]))
         grids = [SignalGrid(parameters, signals)] if parameters else [SignalGrid((), [each]) for each in signals]
-        return cls(files, parameters, weight, grids, list(dict.fromkeys(warnings)))
-
-    def arguments(self) -> dict[str, Any]:
-        """The options, as the provenance records them."""
-        return {"signals": self.files, "parameters": list(self.parameters), "signal_weight": self.weight}
+        return cls(replace(options, signals=files), grids, list(dict.fromkeys(warnings)))

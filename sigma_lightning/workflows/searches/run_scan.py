@@ -32,6 +32,9 @@ from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.blind_jobs import BlindWindow, blind_job
 from sigma_lightning.workflows.searches.classifier_files import write_classifiers
+from sigma_lightning.workflows.searches.guided_jobs import Guide
+from sigma_lightning.workflows.searches.guiding_options import GuidingOptions
+from sigma_lightning.workflows.searches.guiding_signals import GuidingSignals
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import subject
 from sigma_lightning.workflows.searches.scan_pipeline import ClassifiedWindows, PreparedScan
@@ -52,17 +55,18 @@ class ScanOptions(SpectrumOptions):
     stages: Stages
     resources: Resources
 
-    def record(self, run: Run) -> dict[str, Any]:
+    def record(self, run: Run, guide: Guide | None) -> dict[str, Any]:
         """The keys of `scan.json` that say what was searched, and how."""
         events = run.dataset.events
         members = self.stages.config.members if self.stages.is_trees else None
         arguments = self.arguments() | {"method": self.method, "significance": "fit", "members": members}
+        arguments |= vars(guide.signals.options) if guide else {}
         return {
             **subject(events, run.source.files, self.seed, self.blind),
             "method": self.method,
             "classifier": asdict(self.stages.config),
             "stages": self.stages.record(),
-            "provenance": provenance(run, arguments),
+            "provenance": provenance(run, arguments) | ({"inputs": guide.inputs} if guide else {}),
         }
 
 
@@ -185,7 +189,12 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
 
 
 def prepare(
-    run: Run, asked: SpectrumOptions, method: Method, chosen: tuple[Any, Any, int | None], resources: Resources
+    run: Run,
+    asked: SpectrumOptions,
+    method: Method,
+    chosen: tuple[Any, Any, int | None],
+    resources: Resources,
+    guiding: GuidingOptions,
 ) -> PreparedScan:
     """Check all that needs no work, and return what does the scan in a folder.
 
@@ -198,4 +207,6 @@ def prepare(
     spectrum = options.fit.spectrum(events := run.dataset.events)
     is_plain = not run.manifest["settings"]["data"]["subclass"]  # an own class may read files that are no tables
     shown = shown_columns(run.source, events, options.show) if options.show or is_plain else FurtherColumns()
-    return PreparedScan(events, spectrum, options, shown, partial(options.record, run), partial(classify, run, options))
+    guide = Guide(run, GuidingSignals.read(run, guiding), method, options.seed, resources) if guiding.signals else None
+    steps = partial(options.record, run, guide), partial(classify, run, options)
+    return PreparedScan(events, spectrum, options, shown, *steps, guide)

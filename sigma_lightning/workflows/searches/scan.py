@@ -70,7 +70,8 @@ def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
         return
     stored = read_json(path, "Delete it, and run `calibrate` again.")
     if stored.get("scan") == outcome_of(summary):
-        add_calibration(out / "report.html", from_record(Calibration, {**stored, "overall": stored["global"]}))
+        now = {"overall": stored["global"], "beside_guided": "guided" in summary}
+        add_calibration(out / "report.html", from_record(Calibration, stored | now))
     else:
         path.unlink()
         say(f"{path} was of another result, and is removed. Run `calibrate` again.")
@@ -93,6 +94,9 @@ def scan(
     method: Method | None = None,
     classifier: ClassifierLike | None = None,
     template: TemplateLike | None = None,
+    signals: Sequence[str] | str | Path | None = None,
+    parameters: Sequence[str] | str | None = None,
+    signal_weight: str | None = None,
     significance: Significance = "fit",
     members: int | None = None,
     seed: int | None = None,
@@ -141,6 +145,10 @@ def scan(
             scikit-learn or a `LightningModule`, or its class path. Arguments go in brackets, as in `neural(width=32)`.
         template: What the classifier learns against: `flow` (the default), `sidebands` for CWoLa hunting, a file of
             simulated background, or a `TemplateSource` or its class path.
+        signals: Files of simulated signals, which guide a second search beside the one without a model.
+        parameters: What the signals differ in: columns of their files, or numbers in their names as in `mx500.h5`. The
+            guided search then interpolates between them, and measures these.
+        signal_weight: The column or formula that weighs the signals' events, or `none`. By default, the files' own.
         significance: `fit`, the bump hunt in mass and score. There is no other.
         members: Size of the ensemble: 2 to 30 give one forest, 32 two, 48 three, and so on. By default, the run's
             `classifier.members`, which is 50 in the presets.
@@ -159,6 +167,7 @@ def scan(
         The content of `scan.json`: the `answer` in one sentence, `global_z` and `global_p`, the `peaks` with their
         `mass`, `signal_events`, `local_z` and `global_z`, the `structures` of the background, the ranges that were
         `not_searched`, and the `windows` with their `low`, `high`, `local_z`, `working_points` and `warnings`.
+        With `signals`, the key `guided` has that search.
     """
     check_significance(significance)
     resources = Resources(workers, scheduler, accelerator)
@@ -170,6 +179,7 @@ def scan(
         raise SigmaError("--seed must not be negative.")
     asked = {"resolution": resolution, "shape": shape, "background": background, "known": known}
     usual.fit.changed(**asked)  # whatever is wrong with these fails before the data are read
+    guiding = usual.guiding.changed(signals, parameters, signal_weight, run is not None, blind)
 
     def options_for(events: Events) -> SpectrumOptions:
         own = usual if other is None else usual.for_events(events, str(like))
@@ -204,7 +214,7 @@ def scan(
         if classifier is None:
             classifier, members = usual.classifier, usual.members if members is None else members
         chosen = classifier, usual.template if template is None else template, members
-        search = prepare(run, options, method or usual.method, chosen, resources)
+        search = prepare(run, options, method or usual.method, chosen, resources, guiding)
     if other and other["classifier"] and (features := events.feature_names if run else ()) != usual.feature_names:
         say(f"{like} has the features {', '.join(usual.feature_names)}; this scan has {', '.join(features) or 'none'}.")
     appearance = Appearance.of(style, labels, search.units, Appearance.stored(other or {}))

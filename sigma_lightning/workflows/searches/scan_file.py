@@ -8,6 +8,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.migrations import results as migrations
+from sigma_lightning.progress import say
 from sigma_lightning.workflows.searches.result_keys import paired
 
 if TYPE_CHECKING:
@@ -80,6 +81,8 @@ def read_scan(folder: Path, command: str, run: "Run | None" = None) -> dict[str,
             f"The scan in {folder} belongs to another fit, which was in {stored['path']}. Give that as --run, or "
             f"scan {run.path} first."
         )
+    if "guided" in found and command in ("limit", "export"):
+        say(f"`{command}` takes the search without a model of {folder}, and not its guided search.")
     return migrations.scan(found)
 
 

@@ -1,9 +1,9 @@
 """The steps of every scan, whether blind or open, in one mass or two, with a run or without. It imports no PyTorch."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,6 +33,9 @@ from sigma_lightning.workflows.searches.scan_file import SCAN
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
 from sigma_lightning.workflows.searches.scan_summary import summary_of
 from sigma_lightning.workflows.searches.verdict_record import ScoreSummary
+
+if TYPE_CHECKING:
+    from sigma_lightning.workflows.searches.guided_jobs import Guide
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class PreparedScan:
         shown: Their further columns.
         record: Gives the keys that say what was searched.
         classify: Trains the classifiers in a folder, if there is a run.
+        guide: Searches for simulated signals too, if there are any.
     """
 
     events: Events
@@ -112,6 +116,7 @@ class PreparedScan:
     shown: FurtherColumns
     record: Callable[[], dict[str, Any]]
     classify: Callable[[Path, ScanPlan, ScanData], ClassifiedWindows] | None = None
+    guide: "Guide | None" = None
 
     @property
     def units(self) -> dict[str, str]:
@@ -149,6 +154,8 @@ class PreparedScan:
         """Take the data, classify them, judge the windows, and write the result."""
         events, options, record = self.events, self.options, self.record()
         plan = ScanPlan.of(events, self.spectrum, options)
+        if self.guide:
+            self.guide.check([*plan.regions])
         observed = ScanData.drawn(plan, options.seed) if options.blind else ScanData.real(plan)
         classified = (
             self.classify(out, plan, observed)
@@ -156,9 +163,14 @@ class PreparedScan:
             else ClassifiedWindows(dict.fromkeys(plan.regions, "The scan is of the spectrum alone."))
         )
         findings = self._findings(plan, observed, classified)
+        if guided := self.guide.search(out, findings.scan) if self.guide else None:
+            findings = replace(findings, guided=guided.result)
+            record = {"guided": guided.record(findings.scan, events)} | record
         summary = summary_of(findings, events, options.fit, observed.events, classified.summaries) | record
         summary |= current().record()
         classified.replace_result(out, findings.scan)
+        if guided:
+            guided.write_classifier(out)
         if findings.candidates:
             write_candidates(out, record["files"], events, self.shown.values, findings.candidates)
         write_json(out / SCAN, summary)

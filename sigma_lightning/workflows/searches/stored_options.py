@@ -12,6 +12,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.names import normalized
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.guiding_options import GuidingOptions
 from sigma_lightning.workflows.searches.spectrum_scan import DATA_OPTIONS
 
 _OF_THE_ANALYSIS = "mass", "cut", "weight", "event", "drop_nonfinite"  # the other data options describe a file
@@ -30,6 +31,7 @@ class StoredOptions:
         span: The `range`.
         width: As it was given, like the next five.
         classifier: As `describe` gives it, like the `template`.
+        guiding: Those of a guided search.
         windows: All that were laid, skipped or not.
         data: The options that chose the events, as a scan of a spectrum alone takes them.
         mass_names: What was searched, like the `feature_names` and the `unit`.
@@ -45,6 +47,7 @@ class StoredOptions:
     show: list[str] = field(default_factory=list)
     classifier: dict[str, Any] | None = None
     template: dict[str, Any] | None = None
+    guiding: GuidingOptions = field(default_factory=GuidingOptions)
     windows: list[Window] | None = None
     data: dict[str, Any] = field(default_factory=dict)
     mass_names: tuple[str, ...] = ()
@@ -71,6 +74,7 @@ class StoredOptions:
             show=arguments.get("show") or [],
             classifier=scan.get("stages", {}).get("classifier"),
             template=scan.get("stages", {}).get("template"),
+            guiding=GuidingOptions.of(arguments),
             windows=sorted(windows, key=lambda window: np.add(window.low, window.high).tolist()),
             data=data,
             mass_names=tuple(np.ravel(scan["mass_name"]).tolist()),

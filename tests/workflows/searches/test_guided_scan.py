@@ -1,7 +1,6 @@
 """`scan --signals`, from the files to the report."""
 
 import html
-import json
 
 import numpy as np
 import pandas as pd
@@ -10,21 +9,18 @@ from scipy.special import ndtr
 from support import TINY
 
 import sigma_lightning as sl
+from sigma_lightning.workflows.searches.guiding_options import GuidingOptions
 from sigma_lightning.workflows.searches.guiding_signals import GuidingSignals
 
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
-FEATURES = ["mJ1", "delta_m", "tau21_J1", "tau21_J2", "delta_R"]
-
-
-def table_of(path):
-    events = sl.EventData(path).read([str(path)])
-    return pd.DataFrame(events.features, columns=FEATURES).assign(mJJ=events.mass[:, 0])[events.label]
 
 
 @pytest.fixture(scope="module")
 def signal(tmp_path_factory):
     """Other events of the signal that is in the run."""
-    return table_of(sl.simulate(tmp_path_factory.mktemp("signal") / "signal.h5", 1, 3000, seed=11))
+    return pd.read_hdf(sl.simulate(tmp_path_factory.mktemp("signal") / "signal.h5", 1, 3000, seed=11)).query(
+        "label == 1"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +29,10 @@ def grid(signal, tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
     for shift, rows in zip((-120, -50, 60), np.split(np.arange(3000), 3), strict=True):
         own = signal.iloc[rows]
-        own.assign(delta_m=own["delta_m"] + shift / 1000).to_csv(folder / f"xy_shift={shift}.csv", index=False)
+        first = own["mj1"] > own["mj2"]
+        written(
+            own.assign(mj1=own["mj1"] + shift * first, mj2=own["mj2"] + shift * ~first), folder / f"shift={shift}.csv"
+        )
     return folder
 
 
@@ -43,7 +42,7 @@ def guided(run, grid, tmp_path_factory):
 
 
 def read(run, *files, parameters=(), weight=None):
-    return GuidingSignals.read(run, [*map(str, files)], parameters, weight)
+    return GuidingSignals.read(run, GuidingOptions([*map(str, files)], list(parameters), weight))
 
 
 def written(table, path):
@@ -62,7 +61,9 @@ class TestAGuidedScan:
     def test_its_trials_and_the_choice_of_search_are_paid_for(self, guided):
         own = guided["guided"]
         assert own["hypotheses"] > 3
-        assert own["global_p"] == pytest.approx(own["hypotheses"] * ndtr(-own["windows"][0]["local_z"]), rel=1e-6, abs=0)
+        assert own["global_p"] == pytest.approx(
+            own["hypotheses"] * ndtr(-own["windows"][0]["local_z"]), rel=1e-6, abs=0
+        )
         best = min(own["global_p"], guided["global_p"])
         assert own["both_searches"]["global_p"] == pytest.approx(2 * best, rel=1e-6, abs=0)
 
@@ -124,7 +125,7 @@ def test_a_parameter_comes_from_a_column_or_else_from_the_name(run, signal, tmp_
 
 
 def test_a_signal_has_its_weights(run, signal, tmp_path):
-    path = written(signal.assign(weight=np.where(signal["mJJ"] > 3.5, 3.0, 1.0)), tmp_path / "weighted.csv")
+    path = written(signal.assign(weight=np.where(signal["pxj1"] > 0, 3.0, 1.0)), tmp_path / "weighted.csv")
     for stated, ratio in ((None, 3), ("none", 1)):
         weight = read(run, path, weight=stated).grids[0].signals[0].weight
         assert weight.max() / weight.min() == pytest.approx(ratio)
@@ -149,8 +150,8 @@ def test_a_signal_with_few_events_is_named(run, signal, tmp_path):
         ({"mx": np.arange(3000)}, {"parameters": ["mx"]}, "3,000 different values"),
         ({"mx": [1, np.nan] * 1500}, {"parameters": ["mx"]}, "not one finite number"),
         ({"mx": np.arange(3000) // 100}, {"parameters": ["mx"]}, "Fewer than 200 events"),
-        ({"mJJ": lambda own: own["mJJ"] + 1}, {}, "peak at 4.*windows span 3.3 to 3.7"),
-        ({"delta_R": "wide"}, {}, "cannot be read like the run's data"),
+        ({}, {"range": (4, 4.4)}, "peak at 3.*windows span 4 to 4.4"),
+        ({"mj1": "heavy"}, {}, "cannot be read like the run's data"),
         ({}, {"blind": True}, "cannot be blind"),
         ({}, {"signals": None, "parameters": ["mx"]}, "needs --signals"),
     ],
