@@ -63,6 +63,7 @@ nav:
       - how-to/scan.md
       - how-to/methods.md
       - how-to/excess.md
+      - how-to/guided.md
       - how-to/evaluate.md
       - how-to/blinding.md
       - how-to/crosscheck.md
@@ -81,6 +82,7 @@ nav:
       - method/templates.md
       - method/score.md
       - method/significance.md
+      - method/guided.md
       - method/two-masses.md
       - method/toys.md
       - method/limits.md

@@ -51,7 +51,7 @@ def guided_answer(result: GuidedResult, data: Events) -> str:
     found = " and ".join(f"{each.name} = {_value(each)}" for each in own.parameters)
     events = f"{measured(*own.events)}{'' if data.weight is None else ' weighted'} events"
     signal = f"the signal with {found}" if found else _hypothesis(result, own)
-    return " ".join([f"There is an excess at {place}, which as {signal} has {events}, {figures}.", *limits])
+    return " ".join([f"There is an excess for {signal}, which peaks at {place}: {events}, {figures}.", *limits])
 
 
 def joined_answer(result: GuidedResult, scan: ScanResult, data: Events, without_model: str) -> str:
@@ -122,8 +122,8 @@ def guided_section(report: Page, result: GuidedResult, data: Events) -> None:
     report.text(
         f"Its global Z pays for {result.trials:,} hypothes{'i' if result.trials == 1 else 'e'}s, and the headline's "
         "first figure also for the choice between the two searches. The calibration is checked to 3σ. Another signal "
-        "with like features can cause an excess too, so one does not prove this model. `calibrate`, `crosscheck`, "
-        "`limit` and `export` take only the search without a model."
+        "with like features can cause an excess too, so one does not prove this model. The commands calibrate, "
+        "crosscheck, limit and export take only the search without a model."
     )
     if not result.findings:
         return

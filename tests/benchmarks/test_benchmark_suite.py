@@ -59,6 +59,9 @@ def tiny_data(tmp_path_factory):
         sl.simulate(folder / name, 20_000, 5000 if name in (files[0], files[-1]) else 0, seed)
     for name in (fits.TOP, fits.EXCITED_QUARK, fits.W_PRIME):
         sl.simulate(folder / name, 1, 6000, 9)
+    signal = pd.read_hdf(folder / fits.TOP).query("label == 1")
+    points = np.resize([(475, 75), (525, 75), (525, 125)], (len(signal), 2))
+    signal.assign(mx=points[:, 0], my=points[:, 1]).to_hdf(folder / fits.GRID, key="df")
     events = fits.dijet_table(folder / fits.PYTHIA)
     np.save(folder / "lhco-rd-signal-region.npy", events[["mJJ", *fits.FEATURES[:4], "label"]].to_numpy(float))
     rng, muons = np.random.default_rng(0), pairs.pairs(8000, 0).query("M < 5")

@@ -115,9 +115,9 @@ class SignalGrid:
         least = _ROUNDING * (np.abs(medians).max(0) + _ROUNDING)
         return np.hstack([medians, np.maximum(spans.min(-1) / np.sqrt(2 * np.pi), least)])
 
-    def masses(self, place: Place) -> np.ndarray:
-        """Where a signal peaks."""
-        return place.of(self.shapes)[..., : len(self.signals[0].events.mass_names)]
+    def peaks(self, place: Place) -> list[np.ndarray]:
+        """Where a signal peaks in each mass, and how wide it is there."""
+        return [own[..., : len(self.signals[0].events.mass_names)] for own in np.split(place.of(self.shapes), 2, -1)]
 
     def near(self, places: Place, other: Place) -> np.ndarray:
         """The numbers of those `places` that lie within a climb's reach of the other."""

@@ -68,12 +68,13 @@ def _findings(stored: dict[str, Any]) -> list[GuidedFinding]:
     return [from_record(GuidedFinding, each) for each in stored["findings"]]
 
 
-def _nearest(masses: np.ndarray, layouts: Sequence[CategoryLayout]) -> np.ndarray:
-    """For each peak, the window that has it nearest to its middle, and in a bin that is fitted. -1 if there is none."""
+def _nearest(masses: np.ndarray, widths: np.ndarray, layouts: Sequence[CategoryLayout]) -> np.ndarray:
+    """For each peak, the window that has it nearest to its middle, in a fitted bin and between sidebands, or -1."""
     distances = [np.full(len(masses), 1.0)]
     for each in layouts:
         region = each.region
         is_held = region.window.contains(masses) & each.fitted_bins[region.bins_of(masses)]
+        is_held &= (widths < THRESHOLDS.signal.widest * region.width).all(1)
         distances.append(np.where(is_held, np.abs((masses - region.middle) / region.width).max(1), np.inf))
     return np.argmin(distances, axis=0) - 1
 
@@ -103,7 +104,7 @@ class Guide:
 
     def check(self, windows: Sequence[Window]) -> None:
         """Stop before any training if no signal peaks in one of the scan's windows."""
-        masses = np.vstack([grid.masses(hypotheses.places) for grid, hypotheses in self._searches])
+        masses = np.vstack([grid.peaks(hypotheses.places)[0] for grid, hypotheses in self._searches])
         if not any(window.contains(masses).any() for window in windows):
             covered = f"span {_span(np.vstack([(each.low, each.high) for each in windows]))}" if windows else "are none"
             raise SigmaError(
@@ -148,11 +149,13 @@ class Guide:
         """Run the jobs. They follow the other search, so that they leave out the same strong peaks."""
         layouts, warnings, homes = list(self._layouts(scan)), list(self.signals.warnings), []
         for grid, hypotheses in self._searches:
-            homes.append(home := _nearest(masses := grid.masses(hypotheses.places), layouts))
+            masses, widths = grid.peaks(hypotheses.places)
+            homes.append(home := _nearest(masses, widths, layouts))
             if (lost := home < 0).any():
                 what = f"{lost.sum():,} of {len(lost):,} hypotheses" if grid.parameters else grid.signals[0].name
                 warnings.append(
-                    f"Not searched: {what}, with a peak at {_span(masses[lost])}. The score makes no claim there."
+                    f"Not searched: {what}, with a peak in {_span(masses[lost])}. No window's score makes a claim there, "
+                    "or the peak needs a larger --width."
                 )
         jobs = [
             self._job(out, scan, layout, rows)

@@ -16,7 +16,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.guided.grid import SignalGrid, SimulatedSignal
 from sigma_lightning.progress import progress, silence
 from sigma_lightning.scoring.keys import EventKeys
-from sigma_lightning.tables.names import listing
+from sigma_lightning.tables.names import listing, normalized
 from sigma_lightning.tables.paths import split_key
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
@@ -34,12 +34,13 @@ def _files(names: Sequence[str]) -> list[str]:
 
 
 def _parameter(file: SimulatedFile, name: str) -> np.ndarray:
-    """Each event's value of a parameter: from its column, or else from the file's name."""
-    if not file.has([name]):
+    """Each event's value of a parameter: from its column, or else from the file's name. A mass or a feature is none."""
+    searched = map(normalized, (*file.events.mass_names, *file.events.feature_names))
+    if normalized(name) in searched or not file.has([name]):
         number = r"(?:=(-?)|[_-]?)(\d+(?:[.p]\d+)?(?:e-?\d+)?)"
         if not (found := re.search(f"(?<![a-z]){re.escape(name)}{number}", Path(file.name).name, re.IGNORECASE)):
             raise SigmaError(
-                f"{file.name} does not state the parameter {name!r}. Give it a column of that name, or put the value "
+                f"{file.name} does not state the parameter {name!r}. Give it a column of its own, or put the value "
                 f"into the file's name, as in signal_{name}500.h5."
             )
         return np.full(len(file.events), float((found[1] or "") + found[2].lower().replace("p", ".")))

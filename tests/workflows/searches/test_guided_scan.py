@@ -163,6 +163,14 @@ def test_bad_input_is_refused_before_any_training(run, signal, tmp_path, columns
     assert not (tmp_path / "scan" / "jobs").exists()
 
 
+@pytest.mark.slow
+def test_a_peak_that_would_fill_the_sidebands_is_not_searched(run, signal, tmp_path):
+    factors = np.random.default_rng(0).uniform(0.6, 1.4, len(signal))
+    wide = signal.assign(**{name: signal[name] * factors for name in signal if name.startswith("p")})
+    guided = sl.scan(run, tmp_path, signals=wide, **WINDOW)["guided"]
+    assert guided["global_z"] is None and "--width" in guided["warnings"][0]
+
+
 def test_signals_need_a_run(toy, tmp_path):
     with pytest.raises(sl.SigmaError, match="needs a --run"):
         sl.scan(None, tmp_path, data={"path": toy}, signals=toy)
