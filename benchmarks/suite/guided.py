@@ -141,7 +141,7 @@ BENCHMARKS = [
         ],
         full=[
             Case("Made up, 300 to 30,000 events", range(700_000, 700_500), events=(300, 30_000)),
-            Case("Pythia background", range(101, 103)),
+            Case("Pythia background", [101]),
         ],
     ),
     Benchmark(
@@ -156,6 +156,8 @@ BENCHMARKS = [
             Column("Its width", "pull", "width", ".2f"),
             Column("Yield ÷ injected", "yield", "mean", ".2f"),
         ],
-        full=[Case(f"5,000, {size:,}", range(800_000, 800_060), events=5000, injected=size) for size in (100, 1000)],
+        full=[
+            Case(f"5,000, {size:,}", range(800_000, 800_050), events=5000, injected=size) for size in (55, 100, 1000)
+        ],
     ),
 ]

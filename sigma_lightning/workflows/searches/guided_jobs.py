@@ -154,8 +154,8 @@ class Guide:
             if (lost := home < 0).any():
                 what = f"{lost.sum():,} of {len(lost):,} hypotheses" if grid.parameters else grid.signals[0].name
                 warnings.append(
-                    f"Not searched: {what}, with a peak in {_span(masses[lost])}. No window's score makes a claim there, "
-                    "or the peak needs a larger --width."
+                    f"Not searched: {what}, with a peak in {_span(masses[lost])}. No window's score makes a claim "
+                    "there, or the peak needs a larger --width."
                 )
         jobs = [
             self._job(out, scan, layout, rows)
