@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,16 +28,18 @@ from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import LazyTemplate
 from sigma_lightning.thresholds import THRESHOLDS
-from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.jobs import Job
 from sigma_lightning.workflows.provenance import checksums
 from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.guided_record import GuidedScan
-from sigma_lightning.workflows.searches.guiding_signals import GuidingSignals
 from sigma_lightning.workflows.searches.window_setup import rounded, window_seed
 from sigma_lightning.workflows.template_requests import RunAddress, SharedDataset, TemplateRequest
+
+if TYPE_CHECKING:  # a worker that is given its template needs no PyTorch
+    from sigma_lightning.training.run import Run
+    from sigma_lightning.workflows.searches.guiding_signals import GuidingSignals
 
 _CLASSIFIER = "classifier-{}.npz"  # in a job, for each of its grids
 
@@ -88,8 +90,8 @@ def _span(masses: np.ndarray) -> str:
 class Guide:
     """The guided search of a run. It always takes the flow's template, whatever the other search has."""
 
-    run: Run
-    signals: GuidingSignals
+    run: "Run"
+    signals: "GuidingSignals"
     method: Method
     seed: int
     resources: Resources
