@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -44,6 +44,20 @@ def cores() -> int:
             quota, period = map(int, words)
             counts.append(math.ceil(quota / period) if quota > 0 else math.inf)
     return max(1, int(min(counts)))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep NumPy's and SciPy's linear algebra on one thread.
+
+    A fit's matrices are small. The two libraries each have threads that spin while they wait, and on 16 cores that made
+    a scan's fits ten times slower. One thread also gives the same sums on every machine.
+    """
+    import scipy.linalg  # noqa: F401 (a limit holds only for the libraries that are loaded)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def memory_bytes() -> float:

@@ -2,9 +2,13 @@
 
 import os
 
+import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import sigma_lightning as sl
 from sigma_lightning import machine
+from sigma_lightning.inference.significance import scan
 
 GB = 2**30
 
@@ -54,3 +58,16 @@ def test_a_job_gets_its_own_share(tmp_path, monkeypatch, membership, files, vari
         os.environ.pop(name, None)
     os.environ.update(variables)
     assert (machine.cores(), machine.memory_bytes()) == (cores, memory)
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+def test_a_scan_fits_on_one_thread_and_gives_the_users_threads_back(tmp_path, monkeypatch):
+    seen, judge_window = set(), scan.judge_window
+    monkeypatch.setattr(scan, "judge_window", lambda *given: seen.update(blas_threads()) or judge_window(*given))
+    data = {"path": {"m": np.random.default_rng(0).exponential(size=500)}, "mass": "m"}
+    with threadpool_limits(2, user_api="blas"):
+        sl.scan(None, tmp_path, data=data, range=(1, 2))
+        assert (seen, blas_threads()) == ({1}, {2})

@@ -22,7 +22,7 @@ from sigma_lightning.files import check_format, write_bytes
 from sigma_lightning.progress import say
 from sigma_lightning.report.figure_numbers import Record, numbers_of
 from sigma_lightning.report.style import lay_out
-from sigma_lightning.report.themes import add_header, theme
+from sigma_lightning.report.themes import add_header
 
 FIGURES, FORMAT_VERSION = "figures", 1
 _MARK_WITHIN = 1 << 20  # bytes from a file's end
@@ -71,12 +71,6 @@ class DrawnFigure:
 
     @classmethod
     def of(cls, figure: Figure, name: str, caption: str, style: str | None, stamp: str) -> "DrawnFigure":
-        """It sets the theme itself, since it may run in a worker."""
-        with theme(style):
-            return cls._in_theme(figure, name, caption, style, stamp)
-
-    @classmethod
-    def _in_theme(cls, figure: Figure, name: str, caption: str, style: str | None, stamp: str) -> "DrawnFigure":
         add_header(figure, style, stamp)
         lay_out(figure)
         png, pdf = png_of(figure), io.BytesIO()

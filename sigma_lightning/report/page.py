@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,6 @@ from sigma_lightning.report.appearance import current
 from sigma_lightning.report.figure_files import DrawnFigure, remove_figures
 from sigma_lightning.report.figure_numbers import Record, numbers_of
 from sigma_lightning.report.themes import theme
-from sigma_lightning.spare import later
 
 _INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
 _SENTENCE = re.compile(r"^(?=.{30}).*[a-z]{2} [a-z]{2}", re.DOTALL)
@@ -53,7 +51,7 @@ class Page:
     def __init__(self, title: str, lead: str) -> None:
         self.title, self.lead = title, lead
         self.stamp = ""
-        self.figures: dict[str, Callable[[], DrawnFigure]] = {}  # they may still be drawn elsewhere
+        self.figures: dict[str, DrawnFigure] = {}
         self.blocks: list[tuple[str, Any]] = []
 
     def heading(self, text: str) -> None:
@@ -74,14 +72,11 @@ class Page:
     def figure(self, figure: Figure, caption: str, name: str) -> None:
         """Show a figure, which also becomes `figures/NAME.pdf` and `figures/NAME.json`. No `name` is a user's text."""
         assert re.fullmatch(r"[a-z0-9-]+", name) and name not in self.figures, name
-        drawn = self.figures[name] = cache(later(DrawnFigure.of, figure, name, caption, current().style, self.stamp))
-        self.image(lambda: drawn().png, caption, figure.get_figwidth())
+        drawn = self.figures[name] = DrawnFigure.of(figure, name, caption, current().style, self.stamp)
+        self.image(drawn.png, caption, figure.get_figwidth())
 
-    def image(self, png: Callable[[], bytes], caption: str, inches: float) -> None:
-        self.blocks.append(("figure", (lambda: base64.b64encode(png()).decode(), caption, int(95 * inches))))
-
-    def drawn(self) -> list[DrawnFigure]:
-        return [figure() for figure in self.figures.values()]
+    def image(self, png: bytes, caption: str, inches: float) -> None:
+        self.blocks.append(("figure", (base64.b64encode(png).decode(), caption, int(95 * inches))))
 
 
 def figures_of(section: Callable[..., None], *arguments: Any) -> dict[str, Record]:
@@ -120,9 +115,8 @@ def page(path: Path, title: str, lead: str) -> Iterator[Page]:
     content = Page(title, lead)
     with theme(current().style):
         yield content
-    figures = content.drawn()
     remove_figures(path.parent)
-    for drawn in figures:
+    for drawn in content.figures.values():
         drawn.write(path.parent)
     write_text(path, _template().render(page=content, version=__version__))
 
@@ -143,6 +137,6 @@ def insert(path: Path) -> Iterator[Page]:
     with theme(current().style):
         yield content
     before, after = around_insertion(path)
-    for drawn in content.drawn():
+    for drawn in content.figures.values():
         drawn.write(path.parent)
     write_text(path, _INSERTED.join([before, _fragment(content), after]))

@@ -15,7 +15,6 @@ from multiprocessing import current_process
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
 from sigma_lightning.progress import say, say_once
-from sigma_lightning.spare import lend
 from sigma_lightning.workflows.dask_cluster import cluster_executor, execute_on_worker, with_visible_result
 from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
 from sigma_lightning.workflows.processes import ThisProcess, memory_mapped, own_process, process_pool
@@ -151,8 +150,6 @@ def _run_on_cores(
                 executor.submit(callable, job.function)
         slot = _Slot(executor, partial(execute, device="cpu", classes=classes, shared=shared), sampler)
         _submit_and_collect(jobs, [slot] * workers, report)
-        if workers > 1:
-            lend(executor)
 
 
 def _run_on_cluster(

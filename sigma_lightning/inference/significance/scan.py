@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -18,7 +17,6 @@ from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import as_mass_peak, prominent_peaks, usable_region
 from sigma_lightning.progress import progress
-from sigma_lightning.spare import mapped
 from sigma_lightning.thresholds import THRESHOLDS
 
 
@@ -130,8 +128,8 @@ def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] 
     """
     evidence, verdicts = {each.region.window: each for each in windows}, {}
     with progress("Mass fits", len(windows)) as advance:
-        for verdict in mapped(partial(judge_window, judge, step=step), windows):
-            verdicts[verdict.window] = verdict
+        for window, each in evidence.items():
+            verdicts[window] = judge_window(judge, each, step)
             advance(1)
     prominent, strong = prominent_peaks(judge.search), list[MassPeak]()
     while further := [
@@ -141,9 +139,9 @@ def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] 
         and not any(peak.same_peak(verdict.shape) for peak in (*prominent, *strong))
     ]:
         strong.append(peak := further[0])
-        near = [each for each in windows if each.scores and each.region.feels(peak)]
-        near = [each for each in near if not window_shows(peak, each.region.window)]
-        verdicts |= {each.window: each for each in mapped(partial(judge_window, judge, step=step, strong=strong), near)}
+        for window, each in evidence.items():
+            if each.scores and each.region.feels(peak) and not window_shows(peak, window):
+                verdicts[window] = judge_window(judge, each, step, strong)
     return ScanResult(
         judge, evidence, verdicts, *_conclude(judge.search, list(verdicts.values()), [*prominent, *strong])
     )

@@ -13,10 +13,10 @@ from sigma_lightning.inference.crosschecks.findings import CheckedPeak, Findings
 from sigma_lightning.inference.crosschecks.splits import Split
 from sigma_lightning.inference.crosschecks.spurious import CheckedPeaks
 from sigma_lightning.inference.crosschecks.stability import Variant
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.crosscheck import write_crosscheck_report
 from sigma_lightning.report.crosscheck_verdicts import checks_of
-from sigma_lightning.spare import command
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.crosschecks.control_sample import ControlSample
 from sigma_lightning.workflows.crosschecks.crosscheck_file import CROSSCHECK, summary_of
@@ -94,7 +94,7 @@ def _measure(
     )
 
 
-@command()
+@one_blas_thread()
 def crosscheck(
     scan: str | Path,
     out: str | Path,

@@ -11,13 +11,13 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.significance.toys import EmpiricalP, tails
 from sigma_lightning.inference.trials import z_of
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance
 from sigma_lightning.report.calibration import UNCOVERED, add_calibration, answer
 from sigma_lightning.report.calibration_results import CalibratedWindow, Calibration
 from sigma_lightning.report.page import around_insertion
-from sigma_lightning.spare import command
 from sigma_lightning.training.run import Run, as_run
 from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
@@ -62,7 +62,7 @@ def _read(out: Path, run: Run | None) -> dict[str, Any]:
     return found
 
 
-@command()
+@one_blas_thread()
 def calibrate(
     run: str | Path | Run | None,
     scan: str | Path,

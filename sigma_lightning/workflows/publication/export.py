@@ -10,10 +10,10 @@ from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.limits.fitted_counts import FittedCounts
 from sigma_lightning.inference.spectrum.discovery import SpectrumSearch
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.migrations import results as migrations
 from sigma_lightning.progress import progress, say, silence
 from sigma_lightning.report.appearance import Appearance, Labels, root_label
-from sigma_lightning.spare import command
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.count_tables import (
@@ -56,7 +56,7 @@ def _write_window(out: Path, window: ExportedWindow, formats: Sequence[Format]) 
         write_window_csv(out / "tables" / f"{window.name}.csv", window.counts)
 
 
-@command()
+@one_blas_thread()
 def export(
     scan: str | Path, out: str | Path, *, formats: Sequence[Format] = get_args(Format), labels: Labels | None = None
 ) -> Path:

@@ -9,9 +9,9 @@ import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.spectrum.backgrounds import Background
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.report.appearance import Labels
 from sigma_lightning.scoring.classifier import ClassifierLike
-from sigma_lightning.spare import command
 from sigma_lightning.templates.methods import Method, Refit
 from sigma_lightning.templates.source import TemplateLike
 from sigma_lightning.workflows.publication.limit_options import Variations
@@ -32,7 +32,7 @@ def _call(kind: Callable[..., dict[str, Any]], given: dict[str, Any], refusal: s
     return kind(**{name: given[name] for name in taken})
 
 
-@command()
+@one_blas_thread()
 def limit(
     run: "str | Path | Run | None" = None,
     signal: Sequence[str] | str | Path | None = None,

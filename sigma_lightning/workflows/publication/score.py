@@ -17,11 +17,11 @@ from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, write_json
 from sigma_lightning.inference.guided.classifier import GuidedScorer
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import rebuild
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.coordinates import Encoder
 from sigma_lightning.scoring.stored import WindowClassifier
-from sigma_lightning.spare import command
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
@@ -85,7 +85,7 @@ def _check_out(out: Path, record: Path) -> None:
     check_folder(out.parent, "score", files=[out.name, record.name])
 
 
-@command()
+@one_blas_thread()
 def score(
     scan: str | Path,
     window: Sequence[float],

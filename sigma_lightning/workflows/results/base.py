@@ -19,7 +19,6 @@ from sigma_lightning.report.page import Page, in_notebook
 from sigma_lightning.report.redraw import draw_figure, draw_panel, hide_repeated, with_arrays
 from sigma_lightning.report.table import Table, is_table
 from sigma_lightning.report.themes import theme
-from sigma_lightning.spare import later
 
 Record = dict[str, Any]
 Target = Axes | Sequence[Axes] | np.ndarray | None
@@ -206,7 +205,7 @@ class Result(dict[str, Any]):
         for stored in [*self.figures.values()][:1]:
             with theme(stored.get("style")), self._damage():
                 draw_figure(figure := Figure(), stored)
-                page.image(later(png_of, figure), stored.get("caption", ""), figure.get_figwidth())
+                page.image(png_of(figure), stored.get("caption", ""), figure.get_figwidth())
         page.text(f"Tables: {', '.join(self.tables) or 'none'}. Figures: {', '.join(self.figures) or 'none'}.")
         return in_notebook(page)
 

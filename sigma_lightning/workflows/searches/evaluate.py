@@ -7,12 +7,12 @@ from pathlib import Path
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import name_of
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.evaluation import Setup, answer, write_evaluation_report
 from sigma_lightning.scoring.classifier import ClassifierLike
-from sigma_lightning.spare import command
 from sigma_lightning.templates.interpolator import Interpolator
 from sigma_lightning.templates.source import TemplateLike, TemplateSource
 from sigma_lightning.templates.template import Template, is_template
@@ -48,7 +48,7 @@ def _sampled(run: Run, stages: Stages, window: Window, seed: int) -> Template:
     return own_template(stages.source, query_for(run, stages.source, window, seed))
 
 
-@command()
+@one_blas_thread()
 def evaluate(
     run: str | Path | Run,
     template: TemplateLike | Template,

@@ -17,13 +17,13 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.injection import answer, write_injection_report
 from sigma_lightning.report.injection_results import Injection, InjectionTest, Leak, rank
 from sigma_lightning.report.table import Table
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.spare import command
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.thresholds import THRESHOLDS
@@ -77,7 +77,7 @@ def _record(
     }
 
 
-@command()
+@one_blas_thread()
 def inject(
     run: str | Path | Run,
     window: Sequence[float],

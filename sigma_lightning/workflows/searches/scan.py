@@ -13,12 +13,12 @@ from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.files import read_json
 from sigma_lightning.inference.spectrum.backgrounds import Background
 from sigma_lightning.inference.spectrum.shapes import PeakShape
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.progress import say
 from sigma_lightning.report.appearance import Appearance, Labels
 from sigma_lightning.report.calibration import add_calibration
 from sigma_lightning.report.calibration_results import Calibration
 from sigma_lightning.scoring.classifier import ClassifierLike
-from sigma_lightning.spare import command
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.source import TemplateLike
 from sigma_lightning.workflows.folders import claimed
@@ -77,7 +77,7 @@ def _keep_calibration(out: Path, summary: dict[str, Any]) -> None:
         say(f"{path} was of another result, and is removed. Run `calibrate` again.")
 
 
-@command()
+@one_blas_thread()
 def scan(
     run: "str | Path | Run | None",
     out: str | Path,

@@ -15,13 +15,13 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_csv, write_json
 from sigma_lightning.inference.windows.layout import window_at
+from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.appearance import Appearance, Labels, current
 from sigma_lightning.report.study import beside_published, write_study_report
 from sigma_lightning.report.study_results import Case
 from sigma_lightning.scoring.config import ClassifierConfig
-from sigma_lightning.spare import command
 from sigma_lightning.workflows.fitting import fit_job
 from sigma_lightning.workflows.folders import claimed, remove_result
 from sigma_lightning.workflows.jobs import Job
@@ -180,7 +180,7 @@ class _Grid:
                 self.add("windows", config.windows_method, config.windows_at, first, window=window)
 
 
-@command()
+@one_blas_thread()
 def study(
     config: str | Path | dict[str, Any],
     out: str | Path,
