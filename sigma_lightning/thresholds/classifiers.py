@@ -252,8 +252,14 @@ class Descent:
 class Networks:
     """The neural classifier."""
 
-    start_log_odds: float = -3.0
-    """A network starts with an excess of 5% everywhere. From much less, its gradients are too faint to grow one."""
+    start_log_odds: float = -3.5
+    """A network starts with an excess of 3% everywhere. From much less, its gradients are too faint to grow one."""
+
+    first_scale: float = 3.0
+    """The first layer moves this much faster than the last, since a thin slab needs large weights."""
+
+    best_members: float = 0.5
+    """This share of the networks is averaged, by their loss. Some of the others never find a weak signal."""
 
     level_scale: float = 0.02
     """The overall level of the ratio moves this much slower than the weights, as it differs from 1 by only S / B."""

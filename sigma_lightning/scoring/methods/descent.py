@@ -22,6 +22,14 @@ def drawing(z: np.ndarray, weights: np.ndarray | None, size: int, rng: np.random
     return lambda: torch.from_numpy(z.take(ends.searchsorted(rng.random(size) * ends[-1]), axis=0))
 
 
+@torch.no_grad()
+def mean_over(function: Callable[[Tensor], Tensor], z: np.ndarray, weights: np.ndarray | None) -> Tensor:
+    """The mean over all events of a function that gives (members, n)."""
+    shares = torch.from_numpy(np.ones(len(z)) if weights is None else weights.astype(float))
+    parts = zip(torch.from_numpy(z).split(_CHUNK), (shares / shares.sum()).split(_CHUNK), strict=True)
+    return torch.stack([function(part).double() @ share for part, share in parts]).sum(0)
+
+
 class TorchClassifier(Classifier):
     """A classifier whose score is one `module`. It sees each of the data about `epochs` times."""
 

@@ -6,9 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sigma_lightning.data.weights import total
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.scoring.classifier import TrainingEvents
-from sigma_lightning.scoring.methods.descent import TorchClassifier, drawing
+from sigma_lightning.scoring.methods.descent import TorchClassifier, drawing, mean_over
 from sigma_lightning.scoring.methods.gaussians import Gaussians
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -67,13 +68,10 @@ class RAnode(TorchClassifier):
         return _BestFits(self.starts, self.components, features)
 
     def fit(self, events: TrainingEvents, rng: np.random.Generator) -> None:
-        data, weights = events.data, np.ones(len(events.data)) if events.weights is None else events.weights
+        data, size = events.data, total(events.data, events.weights)
         self.module = fits = self.build(data.shape[1])
         fits.start(data, rng)
-        fits.share.fill_(self.share or 1 / (1 + math.sqrt(weights.sum()) / THRESHOLDS.densities.assumed_z))
+        fits.share.fill_(self.share or 1 / (1 + math.sqrt(size) / THRESHOLDS.densities.assumed_z))
         batch = drawing(data, events.weights, self.batch_size(len(data)), rng)
         self.descend(torch.optim.Adam(fits.parameters()), lambda: -fits.gains(batch()).mean(1).sum(), len(data))
-        with torch.no_grad():
-            parts = (torch.from_numpy(each).float().split(self.batch_size(len(data))) for each in (data, weights))
-            gains = torch.stack([fits.gains(z) @ own for z, own in zip(*parts, strict=True)]).sum(0)
-            fits.best[:] = gains.topk(len(fits.best)).indices
+        fits.best[:] = mean_over(fits.gains, data, events.weights).topk(len(fits.best)).indices
