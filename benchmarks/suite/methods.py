@@ -15,12 +15,12 @@ from benchmarks.samples import fits
 from benchmarks.suite.common import FAILED, LOCAL_Z, SIC, TAIL_COLUMNS, tails
 
 METHODS = {
-    "Trees and filters": {"classifier": "trees"},
     "Neural": {"classifier": "neural"},
     "LaCATHODE": {"classifier": "lacathode"},
-    "ANODE": {"classifier": "anode"},
     "R-ANODE": {"classifier": "r-anode"},
+    "Trees and filters": {"classifier": "trees"},
     "CWoLa hunting": {"template": "sidebands"},
+    "ANODE": {"classifier": "anode"},
 }
 BY_HEART = {"Nearest neighbour": {"classifier": "sklearn.neighbors.KNeighborsClassifier(n_neighbors=1)"}}
 PARTS, FIRST_SEED = 40, 801  # the background is cut into so many parts, and each seed takes its own
@@ -70,7 +70,7 @@ BENCHMARKS = [
             Column("Its largest", "score_z", "largest", least_error=0.3),
             FAILED,
         ],
-        full=[Case(name, range(FIRST_SEED, FIRST_SEED + PARTS), method=name) for name in METHODS | BY_HEART],
+        full=[Case(name, range(FIRST_SEED, FIRST_SEED + 32), method=name) for name in METHODS | BY_HEART],
     ),
     Benchmark(
         "methods",

@@ -14,6 +14,7 @@ from sigma_lightning.report.study_results import Row, Study
 from sigma_lightning.report.style import COLOURS, label, plain, single
 
 Key = TypeVar("Key")
+_CURVES = "Median and central 68%. Curves end where the error on the background efficiency passes 20%."
 
 
 def _groups(rows: list[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
@@ -78,8 +79,7 @@ def _sic(report: Page, study: Study, rows: list[Row]) -> None:
     for n, group in strengths.items():
         methods = _by_method([row for row in group if row.sic_curve])
         if curves := [([r.sic_curve for r in runs if r.sic_curve], _style(method)) for method, runs in methods.items()]:
-            caption = "Median and central 68%. Curves end where the error on the background efficiency passes 20%."
-            report.figure(sic_curves(curves, f"{name}, {n:,} injected"), caption, f"sic-curves-{n}")
+            report.figure(sic_curves(curves, f"{name}, {n:,} injected"), _CURVES, f"sic-curves-{n}")
 
 
 def _samples(report: Page, study: Study, rows: list[Row]) -> None:
@@ -205,6 +205,37 @@ def _timing(report: Page, study: Study, rows: list[Row]) -> None:
     report.table(["Method", "One fit [s]", "One template [s]", "Ten windows [s]"], table)
 
 
+def searches_table(study: Study) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of a table of the whole searches."""
+    rows = []
+    for n, group in _by_signal([row for row in study.rows if row.part == "search"]).items():
+        for name, runs in _by_method(group).items():
+            figures = zip(*((row.sic_at_1e_3, row.local_z, row.score_z) for row in runs), strict=True)
+            seconds = number(float(np.median(_known(row.scan_seconds for row in runs))), ".0f")
+            rows.append([name, f"{n:,}", str(len(runs)), *(_spread(each, "z.1f") for each in figures), seconds])
+    return ["Search", "Injected", "Seeds", "SIC at 1e-3", "Local Z", "Score alone", "Scan [s]"], rows
+
+
+def _searches(report: Page, study: Study, rows: list[Row]) -> None:
+    report.heading("Whole searches")
+    report.table(*searches_table(study))
+    report.text(
+        "Median and range over seeds. The local Z is that of a scan in this window, with the spectrum and after the "
+        "window's trials. The time is that scan's on one core, without the fit that all searches share."
+    )
+    for row in (row for row in rows if row.failed_check):
+        report.warning(f"{row.method}, {row.n_signal:,} injected, seed {row.seed}: {row.failed_check}")
+    for n, group in _by_signal(rows).items():
+        names = _by_method([row for row in group if row.sic_curve])
+        places = {name: place for place, name in enumerate(_by_method(rows))}
+        curves = [
+            ([row.sic_curve for row in runs if row.sic_curve], {"label": plain(name), "color": f"C{places[name]}"})
+            for name, runs in names.items()
+        ]
+        if curves:
+            report.figure(sic_curves(curves, f"{study.name}, {n:,} injected"), _CURVES, f"searches-{n}")
+
+
 def beside_published(study: Study) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of a table with each finished figure that has a published one."""
     rows = []
@@ -227,6 +258,8 @@ def sections(report: Page, study: Study) -> None:
         report.heading("Beside the published figures")
         report.table(*table)
         report.text("They are comparable only if the data and the recipe are the same.")
+    if "search" in parts:
+        _searches(report, study, parts["search"])
     if "sic" in parts:
         _sic(report, study, parts["sic"])
         _samples(report, study, parts["sic"])

@@ -31,6 +31,10 @@ class Row(Case):
     histograms: Samples | None = None
     fit_seconds: float | None = None
     sampling_seconds: float | None = None
+    local_z: float | None = None
+    score_z: float | None = None
+    failed_check: str | None = None
+    scan_seconds: float | None = None
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ class StudyResult(Result):
 
     COMMAND, FILE = "study", "study.json"
     _KEYS: ClassVar = {"config", "rows"}
-    _SHOWN: ClassVar = {"rows": "part method n_signal seed window auc sic_at_1e-3 max_sic"}
+    _SHOWN: ClassVar = {"rows": "part method n_signal seed window auc sic_at_1e-3 max_sic local_z"}
     _FIRST_FIGURES = ("sic-against-signal",)
 
     @property

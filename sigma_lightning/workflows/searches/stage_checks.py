@@ -8,6 +8,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.machine import cores
@@ -25,7 +26,7 @@ from sigma_lightning.workflows.resources import Resources
 _EVENTS, _SHOWN = 1500, 50  # of a trial in each class, and those that stand for its outcome
 
 
-def _require(part: Part, base: type, *methods: str) -> None:
+def require(part: Part, base: type, *methods: str) -> None:
     describe(part)  # its arguments can be stored
     for method in methods:
         if getattr(type(part), method) is getattr(base, method):
@@ -36,13 +37,13 @@ def _rounded(values: np.ndarray) -> list[str]:
     return [f"{value:.4g}" for value in values[:_SHOWN].ravel()]
 
 
-def tried_classifier(classifier: Classifier, run: Run) -> list[Any]:
-    """Some scores after a fit to random numbers with an excess. The classifier is also stored and restored."""
+def tried_classifier(classifier: Classifier, events: Events) -> list[Any]:
+    """Some scores after a fit to random numbers in the form of the `events`. It is also stored and restored."""
+    has_state = type(classifier).state is not Classifier.state
+    require(classifier, Classifier, "fit", "score", *["restore"] * has_state)
     if is_ours(getattr(classifier, "adapted", type(classifier))):
         return []
-    has_state = type(classifier).state is not Classifier.state
-    _require(classifier, Classifier, "fit", "score", *["restore"] * has_state)
-    rng, events = np.random.default_rng(0), run.dataset.events
+    rng = np.random.default_rng(0)
     data, template, fresh = rng.standard_normal((3, _EVENTS, events.features.shape[1]), np.float32)
     data[: _EVENTS // 10] = 1 + data[: _EVENTS // 10] / 4
     weights = None if events.weight is None and events.collision is None else rng.uniform(0.5, 1.5, _EVENTS)
@@ -62,7 +63,7 @@ def tried_source(source: TemplateSource | None, run: Run, span: Window | None) -
     """Some events of a small template, in the middle of the `span`."""
     if source is None:
         return []
-    _require(source, TemplateSource, "sample")
+    require(source, TemplateSource, "sample")
     mass = run.dataset.events.mass
     inside = mass if span is None or len(span.low) != mass.shape[1] else mass[span.contains(mass)]
     if not len(inside) or not np.diff(edges := np.quantile(inside, [0.3, 0.7], axis=0), axis=0).all():
@@ -79,8 +80,10 @@ def _arrives(packed: bytes) -> None:
     pickle.loads(packed)
 
 
-def check_workers(part: Part, resources: Resources) -> None:
-    """Send the part to a worker, as a job would."""
+def check_workers(part: Part | None, resources: Resources) -> None:
+    """Send a user's part to a worker, as a job would."""
+    if part is None or is_ours(getattr(part, "adapted", type(part))):
+        return
     if not resources.scheduler and (workers := resources.workers or cores()) == 1:
         return
     with cluster_executor(resources.scheduler) if resources.scheduler else process_pool(workers) as executor:

@@ -35,7 +35,7 @@ def _text_of(cls: type) -> list[str]:
     return texts
 
 
-def _code_of(part: Part | None) -> list[Any]:
+def code_of(part: Part | None) -> list[Any]:
     """A user's own code behind a part, and the content of any file among its arguments."""
     if part is None:
         return []
@@ -94,8 +94,8 @@ class Stages:
         elif members is not None:
             raise SigmaError(f"--members is for the trees, and the classifier is {name_of(chosen)}. Leave it out.")
         code, trials = (
-            [*_code_of(chosen), *_code_of(source)],
-            [*tried_classifier(chosen, run), *tried_source(source, run, span)],
+            [*code_of(chosen), *code_of(source)],
+            [*tried_classifier(chosen, run.dataset.events), *tried_source(source, run, span)],
         )
         return cls(config, chosen, source, digest(code) if code else "", digest(trials) if trials else "")
 
@@ -139,8 +139,7 @@ class Stages:
     def check_workers(self, resources: Resources) -> None:
         """Refuse a part that would not reach the workers."""
         for part in (self.classifier, self.source):
-            if part is not None and not is_ours(getattr(part, "adapted", type(part))):
-                check_workers(part, resources)
+            check_workers(part, resources)
 
     def refusal(self, run: Run, window: Window) -> str | None:
         """Why the source can give a window no template, if so."""

@@ -19,7 +19,7 @@ from sigma_lightning.machine import one_blas_thread
 from sigma_lightning.parts import unimportable
 from sigma_lightning.progress import aligned, say
 from sigma_lightning.report.appearance import Appearance, Labels, current
-from sigma_lightning.report.study import beside_published, write_study_report
+from sigma_lightning.report.study import beside_published, searches_table, write_study_report
 from sigma_lightning.report.study_results import Case
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows.fitting import fit_job
@@ -32,14 +32,17 @@ from sigma_lightning.workflows.results.comparisons import StudyResult
 from sigma_lightning.workflows.results.study_record import study_of
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.comparison import in_window
+from sigma_lightning.workflows.searches.stage_checks import check_workers
 from sigma_lightning.workflows.settings import complete_config
 from sigma_lightning.workflows.studies import study_jobs
+from sigma_lightning.workflows.studies.searches import search_job
 from sigma_lightning.workflows.studies.study_config import StudyConfig, load_study
 from sigma_lightning.workflows.template_requests import RunAddress, TemplateRequest
 
 NO_IAD = "IAD is unavailable: it needs true background beyond the data. Name such a file as extra_background."
 _COLUMNS = ["part", "method", "model", "fit_signal", "n_signal", "seed", "window"]
 _FIGURES = ["auc", "sic_at_1e-3", "max_sic", "closure_at_1e-2", "fit_seconds", "sampling_seconds"]
+_FIGURES += ["local_z", "score_z", "scan_seconds"]
 
 
 class _Grid:
@@ -161,11 +164,24 @@ class _Grid:
         job = Job(self.out, name, function, settings, arguments, needs, templates)
         self.rows.append((case, self.jobs.setdefault(name, job)))
 
+    def _add_searches(self) -> None:
+        config, window = self.config, self.window
+        for search in config.searches:
+            settings = [search.settings(self.columns), window.edges, asdict(self.classifier)]
+            for n_signal, seed in itertools.product(config.n_signal, config.seeds):
+                fit = self._fit("sigma", n_signal, seed)
+                arguments = {"address": RunAddress(fit.folder, tuple(self.source.path)), "window": window}
+                arguments |= {"search": search, "config": self.classifier, "seed": seed}
+                name = f"search-{search.slug}-n{n_signal}-s{seed}"
+                job = self.jobs[name] = Job(self.out, name, search_job, settings, arguments, [fit])
+                self.rows.append((Case("search", search.name, n_signal, seed, window.edges, "sigma", n_signal), job))
+
     def plan(self) -> None:
         config, first = self.config, self.config.seeds[0]
         methods = [method for method in config.methods if method != "iad" or self.extra]
         for n_signal, seed, method in itertools.product(config.n_signal, config.seeds, methods):
             self.add("sic", method, n_signal, seed)
+        self._add_searches()
         if config.classifier_test_at is not None:
             for method in methods:
                 if method not in ("iad", "supervised"):
@@ -218,7 +234,8 @@ def study(
     Returns:
         The content of `study.json`, or None with `plan`: the `answer` in one sentence, the `config`, and the `rows`.
         Each row has its `part`, `method`, `n_signal`, `seed` and `window`, and those of `auc`, `sic_at_1e-3`,
-        `max_sic`, `sic_curve`, `closure_at_1e-2`, `fit_seconds` and `sampling_seconds` that its job measures.
+        `max_sic`, `sic_curve`, `closure_at_1e-2`, `fit_seconds` and `sampling_seconds` that its job measures. One of
+        the `searches` also has its `local_z`, `score_z`, `failed_check` and `scan_seconds`.
     """
     settings, out = load_study(config, {"data": data, "extra_background": extra_background}), Path(out)
     resources = Resources(workers, scheduler, accelerator)
@@ -235,6 +252,8 @@ def study(
     say(f"Ahead: {fits} fits and {len(ahead) - fits} classifier ensembles of about {grid.classifier.members} members.")
     if plan:
         return None
+    for part in (part for search in settings.searches for part in (search.classifier, search.source)):
+        check_workers(part, resources)
     with claimed(out, "study"), appearance.applied():
         failures = run_jobs(list(grid.jobs.values()), resources, unimportable(grid.models))
         summary = _write_results(grid, notes, failures)
@@ -271,7 +290,7 @@ def _write_results(grid: _Grid, notes: list[str], failures: dict[str, str]) -> S
     write_csv(out / "results.csv", _COLUMNS + _FIGURES, table)
     write_json(out / "study.json", summary)
     write_study_report(out, found := study_of(summary))
-    header, beside = beside_published(found)
-    if beside:
-        say("\n".join(aligned([header, *beside])))
+    for header, lines in (searches_table(found), beside_published(found)):
+        if lines:
+            say("\n".join(aligned([header, *lines])))
     return StudyResult.load(out)

@@ -1,6 +1,6 @@
 """The settings of a study."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -11,6 +11,7 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.frames import is_frame
 from sigma_lightning.training.config_files import find_config, read_config
+from sigma_lightning.workflows.studies.searches import searches_of
 
 StudyMethod = Literal["polynomial", "context", "linear", "none", "control_region", "iad", "supervised"]
 
@@ -28,6 +29,7 @@ class StudyConfig:
     n_signal: list[int] = field(default_factory=lambda: [1000])
     seeds: list[int] = field(default_factory=lambda: [1])
     methods: list[StudyMethod] = field(default_factory=lambda: ["polynomial"])
+    searches: list[Any] = field(default_factory=list)
     members: int | None = None
     blobs: bool = True
     n_samples: int | None = None
@@ -45,7 +47,7 @@ class StudyConfig:
         Window(*self.window)
         for name in ("n_signal", "seeds", "methods"):
             values = getattr(self, name)
-            if not values or len(set(values)) < len(values):
+            if not (values or (name == "methods" and self.searches)) or len(set(values)) < len(values):
                 raise SigmaError(f"The study's {name} is {values}. List at least one value, and none twice.")
         for name in ("samples_at", "classifier_test_at", "ablation_at", "windows_at"):
             if getattr(self, name) not in (None, *self.n_signal):
@@ -62,7 +64,7 @@ class StudyConfig:
     def record(self) -> dict[str, Any]:
         """The settings as JSON holds them, with text for keys."""
         sic = {method: {str(n): value for n, value in own.items()} for method, own in self.published_sic.items()}
-        return {**asdict(self), "published_sic": sic}
+        return {**asdict(replace(self, searches=[each.record() for each in self.searches])), "published_sic": sic}
 
 
 def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -> StudyConfig:
@@ -70,6 +72,8 @@ def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -
     settings = settings | {
         name: as_name(settings[name]) for name in ("data", "extra_background") if is_frame(settings.get(name))
     }
+    searches = searches_of(settings.pop("searches", []))  # the parser would make its own objects of them
+    settings = {"methods": []} | settings if searches else settings
     parser = ArgumentParser(exit_on_error=False)
     parser.add_class_arguments(StudyConfig)
     try:
@@ -77,4 +81,4 @@ def load_study(config: str | Path | dict[str, Any], overrides: dict[str, Any]) -
     except ArgumentError as error:
         known = ", ".join(StudyConfig.__dataclass_fields__)
         raise SigmaError(f"The study config is not valid: {error}\nIts settings are {known}.") from error
-    return StudyConfig(**parsed.as_dict())
+    return StudyConfig(**parsed.as_dict() | {"searches": searches})

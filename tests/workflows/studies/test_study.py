@@ -2,6 +2,7 @@ import csv
 import json
 
 import pytest
+from own_stages import Shift
 from support import TINY
 
 import sigma_lightning as sl
@@ -124,3 +125,35 @@ def test_a_template_is_judged_on_the_extra_background(run):
         for extra in (None, shifted)
     )
     assert own < 0.65 and other > 0.8
+
+
+@pytest.mark.slow
+@pytest.mark.release
+def test_searches_share_a_fit_and_have_the_z_of_their_own_scans(toy, tmp_path, capsys):
+    searches = ["trees", "cwola", {"name": "<b>$mine", "classifier": Shift(2.0)}]
+    config = {"data": str(toy), "fit": FIT, "n_signal": [0, 400], "searches": searches}
+    rows = {(row["method"], row["n_signal"]): row for row in sl.study(config, tmp_path, workers=1)["rows"]}
+    assert "Ahead: 2 fits and 6 classifier" in (said := capsys.readouterr().err) and "Local Z" in said
+    assert all(rows[name, 0]["local_z"] < 3 < 5 < rows[name, 400]["local_z"] for name in ("trees", "cwola"))
+    run = next(tmp_path.glob("jobs/fit-sigma-n400-*"))
+    own = sl.scan(run, tmp_path / "again", range=(3.3, 3.7), width=0.4, seed=1, classifier=Shift(2.0), workers=1)
+    assert rows["<b>$mine", 400]["score_z"] == pytest.approx(own["windows"][0]["score_z"], abs=1e-3)
+    assert "<td>&lt;b&gt;$mine</td>" in (tmp_path / "report.html").read_text()
+    sl.study(sl.load(tmp_path)["config"], tmp_path, plan=True)
+    assert "Ahead: 0 fits and 0 classifier" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("searches", "message"),
+    [
+        ("trees", "Give a list"),
+        (["anode", "anode"], "'anode' twice"),
+        ([{"clasifier": "anode"}], "no setting 'clasifier'"),
+        (["sigma_lightning.Classifier"], "no method `fit`"),
+        ([{"template": "sigma_lightning.TemplateSource"}], "no method `sample`"),
+    ],
+)
+def test_a_faulty_search_is_refused_before_any_fit(toy, tmp_path, searches, message):
+    with pytest.raises(sl.SigmaError, match=message):
+        sl.study({"data": str(toy), "n_signal": [100], "searches": searches}, tmp_path / "study")
+    assert not (tmp_path / "study").exists()
