@@ -117,6 +117,13 @@ def fresh(part: P) -> P:
         ) from error
 
 
+def _fault(error: Exception, cls: type) -> str:
+    """An error with its place: the last line of the class's own module that it passed, if any."""
+    frames = [*traceback.walk_tb(error.__traceback__)]
+    frame, line = ([each for each in frames if each[0].f_globals.get("__name__") == cls.__module__] or frames)[-1]
+    return f"{error!r} ({Path(frame.f_code.co_filename).name}, line {line})"
+
+
 @contextmanager
 def calling(part: Part, method: str) -> Iterator[None]:
     """Turn any fault in a method of a user's class into a message."""
@@ -125,11 +132,8 @@ def calling(part: Part, method: str) -> Iterator[None]:
     except SigmaError:
         raise
     except Exception as error:  # a user's code may raise anything
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise SigmaError(
-            f"`{method}` of {name_of(part)} fails with {error!r} ({Path(place.filename).name}, line {place.lineno}). "
-            "Write or correct it."
-        ) from error
+        fault = _fault(error, getattr(part, "adapted", type(part)))
+        raise SigmaError(f"`{method}` of {name_of(part)} fails with {fault}. Write or correct it.") from error
 
 
 def arguments_of(stored: dict[str, Any]) -> dict[str, Any]:
@@ -170,12 +174,14 @@ def find(path: str, base: type[P]) -> type[P]:
         module, _, name = path.rpartition(".")
         try:
             found = getattr(importlib.import_module(module), name)
-        except (ImportError, AttributeError, ValueError, TypeError) as error:
+        except Exception as error:  # a user's module may raise anything
             raise SigmaError(
                 f"The class {path} cannot be imported ({error}). Put its module on PYTHONPATH. "
                 "A class from a notebook or a script is known only once its definition has run in this process."
             ) from error
     if not (isinstance(found, type) and issubclass(found, base)):
+        if base is object:
+            raise SigmaError(f"{path} is not a class. Name one.")
         package = base.__module__.partition(".")[0]
         raise SigmaError(f"{path} is not a {package}.{base.__name__}. Derive it from that class.")
     return found
@@ -190,6 +196,12 @@ def rebuild(stored: Mapping[str, Any], base: type[P]) -> P:
         return cls(**arguments)
     except TypeError as error:
         raise SigmaError(f"{cls.__name__} does not take these arguments ({error}). Correct them.") from error
+    except SigmaError:
+        raise
+    except Exception as error:  # a user's class may raise anything
+        raise SigmaError(
+            f"{cls.__name__} cannot be made: {_fault(error, cls)}. Correct it or its arguments."
+        ) from error
 
 
 def section(cls: type[Any], given: Any, name: str, **defaults: Any) -> Any:

@@ -44,7 +44,7 @@ def answer(findings: Findings, data: Events) -> str:
     elif findings.has_run and count and not score_refusal:
         where = "the window" if count == 1 else "both windows" if count == 2 else f"all {count} windows"
         sentences.append(f"The real sidebands pass their checks in {where}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *filter(None, [findings.stages])])
 
 
 def _cut(efficiency: float) -> str:

@@ -37,11 +37,12 @@ def answer(found: SignalLimits) -> str:
     for each in limits:
         text = f"{_figures(Limit(each.observed, each.expected), unit)} of {each.name}"
         parts.append(text + (f", or {_figures(each.cross_section, 'fb')}" if each.cross_section else ""))
+    stages = [found.stages] if found.stages else []
     if len(limits) == 1:
         alone = f"The spectrum alone gives {_figures(first.inclusive, unit)}."
-        return " ".join([f"{lead} at 95%: {parts[0]}.", alone, *first.warnings])
+        return " ".join([f"{lead} at 95%: {parts[0]}.", alone, *stages, *first.warnings])
     warnings = [f"{each.name}: {text}" for each in limits for text in each.warnings]
-    return " ".join([f"{lead}s at 95%: {'; '.join(parts)}.", *warnings, *found.warnings])
+    return " ".join([f"{lead}s at 95%: {'; '.join(parts)}.", *stages, *warnings, *found.warnings])
 
 
 def curve_text(curve: Sequence[CurvePoint]) -> str:

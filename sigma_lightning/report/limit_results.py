@@ -113,10 +113,14 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class SignalLimits:
-    """The limits on the `signals` in some `data`, with these stated `errors`, and their `curve` with its `warnings`."""
+    """The limits on the `signals` in some `data`, with these stated `errors`, and their `curve` with its `warnings`.
+
+    `stages` is a sentence on the classifier and the template, unless they are the default.
+    """
 
     data: Events
     errors: SignalErrors
     signals: list[SignalLimit]
     curve: list[CurvePoint]
     warnings: list[str]
+    stages: str | None = None

@@ -68,6 +68,7 @@ class Classifier(Part):
 
     Attributes:
         latent: Whether it sees the flow's latent space in place of the features. The background is a unit normal there.
+        uses_template: Whether it learns from the template. If not, a search refuses any but the flow's.
         with_filters: Whether the scan also searches for filters, which may then give a window's Z.
         thread_safe: Whether fits may run side by side in threads. They must then draw from their `rng` alone.
         tie_break: The size of the noise that is added to each score. By default it is in the ninth digit.
@@ -75,6 +76,7 @@ class Classifier(Part):
     """
 
     latent: bool = False
+    uses_template: bool = True
     with_filters: bool = False
     thread_safe: bool = False
     tie_break: float | None = None

@@ -3,7 +3,6 @@
 import copy
 import json
 import random
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,14 +23,15 @@ _PROBES, _SAME_SCORE = 64, 1e-3  # so many events must get their scores again, t
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """Seed the global generators for a while, so that a classifier that draws from them repeats its fit."""
+    import torch  # the trees do not wait for it
+
     with ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())
         random.seed(seed)
         np.random.seed(seed)
-        if torch := sys.modules.get("torch"):
-            stack.enter_context(torch.random.fork_rng([]))
-            torch.default_generator.manual_seed(seed)
+        stack.enter_context(torch.random.fork_rng([]))
+        torch.default_generator.manual_seed(seed)
         yield
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigma_lightning.data.weights import effective_count, resampled
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
@@ -14,11 +15,12 @@ _FARTHEST = 1.5  # windows from the edge, where a query's sidebands end
 
 
 def _unweighted(events: Events, query: TemplateQuery) -> Sample:
-    """As many as are wanted, each with a chance in proportion to its weight. None is taken twice."""
-    rows = query.rng.permutation(len(events))
-    if events.positive is not None and len(events):
-        rows = rows[query.rng.random(len(rows)) * events.positive.max() < events.positive[rows]]
-    return events.mass[rows[: len(query.mass)]], events.features[rows[: len(query.mass)]]
+    """As many as are wanted, and as the events are worth. Each has a chance in proportion to its weight."""
+    if not len(events):
+        return events.mass, events.features
+    rows = np.arange(len(events)) if events.positive is None else resampled(events.positive, query.rng)
+    rows = query.rng.permutation(rows)[: min(len(query.mass), round(effective_count(events, events.positive)))]
+    return events.mass[rows], events.features[rows]
 
 
 class Sidebands(TemplateSource):
@@ -67,7 +69,7 @@ class Simulation(TemplateSource):
         self.path = str(Path(path).absolute())
         self._made_with = (), {"path": self.path}  # a worker has a working folder of its own
         if not Path(path).is_file():
-            raise SigmaError(f"The simulated background {path} does not exist. Give the path of one file.")
+            raise SigmaError(f"The simulated background {path} is no file. Give the path of one.")
         if is_template(Path(path)):
             raise SigmaError(f"{path} is the template of one window, for `evaluate`. Give a file of simulated events.")
 

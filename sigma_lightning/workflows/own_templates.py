@@ -22,6 +22,7 @@ from sigma_lightning.templates.template import Template
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 
+_FEWEST = 10  # far below what `size` must promise, which may be an estimate
 _LENDING_SEED = 2**32  # that no window has
 
 
@@ -29,7 +30,10 @@ _LENDING_SEED = 2**32  # that no window has
 def _read_once(run: Run, path: str, content: str) -> Events:
     if content in (record["sha256"] for record in run.manifest["files"]):
         raise SigmaError(f"The template's file {path} is one of the run's data files. Give independent events.")
-    events, data = run.read_events(path), run.dataset.events
+    try:
+        events, data = run.read_events(path), run.dataset.events
+    except SigmaError as error:
+        raise SigmaError(f"The template's file must have the columns of the run's data. {error}") from error
     check_alike(events, path, [*data.mass_names, *data.feature_names], data._origin.get("categories", {}))
     return with_positive_weights(events)
 
@@ -77,6 +81,11 @@ def own_template(source: TemplateSource, query: TemplateQuery) -> Template:
         raise SigmaError(
             f"`sample` of {name} returns the shapes {mass.shape} and {features.shape}. Return a row for each event, "
             f"with {', '.join(names[0])} in the first array and {', '.join(names[1])} in the second."
+        )
+    if len(mass) < min(len(query.mass), _FEWEST):
+        raise SigmaError(
+            f"`sample` of {name} returns {len(mass)} events for {query.window}. Return more, or tell their number in "
+            "`size`, and the window then gets no classifier."
         )
     if not (np.isfinite(mass).all() and np.isfinite(features).all()):
         raise SigmaError(f"`sample` of {name} returns NaN or infinity. Leave such events out.")

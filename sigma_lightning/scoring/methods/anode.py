@@ -25,7 +25,7 @@ class Anode(TorchClassifier):
         learning_rate: Adam's largest.
     """
 
-    latent = True
+    latent, uses_template = True, False
 
     def __init__(self, components: int = 16, members: int = 4, epochs: int = 20, learning_rate: float = 0.05) -> None:
         super().__init__(epochs, learning_rate, components=components, members=members)

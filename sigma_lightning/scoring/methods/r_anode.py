@@ -49,7 +49,7 @@ class RAnode(TorchClassifier):
         learning_rate: Adam's largest.
     """
 
-    latent = True
+    latent, uses_template = True, False
 
     def __init__(
         self,

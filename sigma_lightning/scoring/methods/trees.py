@@ -32,6 +32,12 @@ class Trees(Classifier):
         self.config: ClassifierConfig = section(ClassifierConfig, settings, "the trees")
         self._blobs: BlobMixture | None = None
 
+    def with_config(self, config: ClassifierConfig) -> "Trees":
+        """A copy that grows with this `config`. It is still stored with its own settings alone."""
+        trees = Trees(**self.settings)
+        trees.config = config
+        return trees
+
     def sees_excess(self, events: TrainingEvents, rng: np.random.Generator) -> bool:
         if self.config.boxes:
             self._blobs = BlobMixture.fit(events.data, events.template, rng, events.weights)

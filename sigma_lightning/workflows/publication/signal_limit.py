@@ -194,7 +194,7 @@ def signal_limit(
         remove_result(out, "limit")
         trained = [written_likelihoods(search, f"signal_{number}") for number, search in enumerate(searches, 1)]
         signals = [signal_record(*each) for each in zip(_labels(names), files, windows, searches, trained, strict=True)]
-        found = SignalLimits(events, errors, signals, curve, [*left_out, *curve_warnings(curve)])
+        found = SignalLimits(events, errors, signals, curve, [*left_out, *curve_warnings(curve)], stages.description)
         summary = _summary(found, blind) | appearance.record() | {"provenance": provenance(run, arguments, inputs)}
         _write_hepdata(out / "hepdata", found, luminosity)
         write_json(out / "limit.json", summary)

@@ -33,6 +33,14 @@ def require(part: Part, base: type, *methods: str) -> None:
             raise SigmaError(f"{name_of(part)} has no method `{method}`, which it needs. Write one.")
 
 
+def check_pair(classifier: Classifier, source: TemplateSource | None) -> None:
+    if source is not None and not classifier.uses_template:
+        raise SigmaError(
+            f"{name_of(classifier)} takes the flow's density as the background, and cannot learn from "
+            f"{name_of(source)}. Leave the template out, or choose another classifier."
+        )
+
+
 def _rounded(values: np.ndarray) -> list[str]:
     return [f"{value:.4g}" for value in values[:_SHOWN].ravel()]
 

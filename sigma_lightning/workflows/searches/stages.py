@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,7 +21,7 @@ from sigma_lightning.templates.source import TemplateSource
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.own_templates import query_for, size_refusal
 from sigma_lightning.workflows.resources import Resources
-from sigma_lightning.workflows.searches.stage_checks import check_workers, tried_classifier, tried_source
+from sigma_lightning.workflows.searches.stage_checks import check_pair, check_workers, tried_classifier, tried_source
 
 
 def _text_of(cls: type) -> list[str]:
@@ -74,7 +74,7 @@ class Stages:
 
     @classmethod
     def default(cls, config: ClassifierConfig) -> Self:
-        return cls(config, Trees(**asdict(config)))
+        return cls(config, Trees().with_config(config))
 
     @classmethod
     def of(
@@ -90,9 +90,10 @@ class Stages:
         chosen, source = _named(classifier, template)
         if type(chosen) is Trees:
             config = replace(config, **chosen.settings | ({} if members is None else {"members": members}))
-            chosen = cls.default(config).classifier
+            chosen = chosen.with_config(config)
         elif members is not None:
             raise SigmaError(f"--members is for the trees, and the classifier is {name_of(chosen)}. Leave it out.")
+        check_pair(chosen, source)
         code, trials = (
             [*code_of(chosen), *code_of(source)],
             [*tried_classifier(chosen, run.dataset.events), *tried_source(source, run, span)],
@@ -106,7 +107,8 @@ class Stages:
         if stored is None:
             return cls.default(config)
         span = scan["provenance"]["arguments"]["range"]
-        found = cls.of(run, stored["classifier"], stored["template"], span=span and Window(*span))
+        members = scan["provenance"]["arguments"]["members"]
+        found = cls.of(run, stored["classifier"], stored["template"], members, span and Window(*span))
         if found.code != stored["code"]:
             raise SigmaError(
                 "The code or a file behind the scan's classifier or template has changed, so this would not repeat "

@@ -21,7 +21,7 @@ from sigma_lightning.templates.source import TemplateSource
 from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.searches.evaluate import evaluate
 from sigma_lightning.workflows.searches.scan import scan
-from sigma_lightning.workflows.searches.stage_checks import require, tried_classifier
+from sigma_lightning.workflows.searches.stage_checks import check_pair, require, tried_classifier
 from sigma_lightning.workflows.searches.stage_names import SOURCES, classifier_named, source_named
 from sigma_lightning.workflows.searches.stages import code_of
 from sigma_lightning.workflows.template_requests import RunAddress
@@ -71,6 +71,7 @@ class Search:
 
     def settings(self, events: Events) -> list[Any]:
         """All that its jobs depend on. A user's classifier is tried on data like these `events`."""
+        check_pair(self.classifier, self.source)
         if self.source is not None:
             require(self.source, TemplateSource, "sample")
         return [

@@ -68,12 +68,16 @@ class Locked(Shift):
         ({"classifier": "cwola"}, "Give it as --template"),
         ({"classifier": "neural(width=0)"}, "width of Neural"),
         ({"classifier": "neural", "members": 4}, "--members is for the trees"),
+        ({"classifier": "anode", "template": "sidebands"}, "cannot learn from Sidebands"),
         ({"template": sl.TemplateSource()}, "has no method `sample`"),
         ({"template": source_with(lambda mass: mass)}, r"the pair \(mass, features\)"),
         ({"template": source_with(lambda mass: (mass, mass))}, "mJ1, delta_m"),
         ({"template": source_with(lambda mass: (mass, np.full((len(mass), 5), np.nan)))}, "returns NaN"),
         ({"template": source_with(lambda mass: (1000 * mass, np.ones((len(mass), 5))))}, "Check their unit"),
-        ({"template": "missing.h5"}, "missing.h5 does not exist"),
+        ({"template": source_with(lambda mass: (mass[:0], np.ones((0, 5))))}, "returns 0 events"),
+        ({"classifier": classifier_with(__init__=lambda _: 1 / 0)}, "Mine cannot be made: ZeroDivisionError"),
+        ({"classifier": "own_stages.np"}, "is not a class"),
+        ({"template": "missing.h5"}, "missing.h5 is no file"),
     ],
 )
 def test_a_faulty_class_is_refused_before_any_work(run, tmp_path, options, message):
@@ -109,7 +113,7 @@ def test_edited_code_gets_new_jobs_and_no_toys_of_the_old_scan(run, tmp_path, mo
     (tmp_path / "edited_stage.py").write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
     before = Stages.of(run, "edited_stage.Mine")
-    scan = {"classifier": {}, "stages": before.record(), "provenance": {"arguments": {"range": None}}}
+    scan = {"classifier": {}, "stages": before.record(), "provenance": {"arguments": {"range": None, "members": None}}}
     assert (
         Stages.of_scan(run, scan).settings == before.settings != Stages.of(run, "edited_stage.Mine(scale=2)").settings
     )
@@ -119,7 +123,14 @@ def test_edited_code_gets_new_jobs_and_no_toys_of_the_old_scan(run, tmp_path, mo
         Stages.of_scan(run, scan)
 
 
-def test_a_weighted_simulation_gives_its_background_in_proportion_and_no_event_twice(run):
+def test_the_trees_take_from_the_run_what_they_are_not_given_and_store_only_the_rest(run):
+    stages = Stages.of(run, "trees(leaves=7)", members=32)
+    assert (stages.classifier.config.leaves, stages.classifier.config.forests) == (7, 2)
+    assert stages.classifier.config.iterations == TINY["classifier"]["iterations"]
+    assert stages.record()["classifier"] == {"class_path": "sigma_lightning.Trees", "init_args": {"leaves": 7}}
+
+
+def test_a_weighted_simulation_gives_its_background_in_proportion_to_the_weights(run):
     rng, names = np.random.default_rng(0), run.dataset.events.feature_names
     features = dict(zip(names, rng.random((5, 8000)), strict=True))
     label, weight = features[names[1]] > 0.9, np.where(features[names[0]] > 0.5, 3.0, 1.0)
@@ -128,7 +139,8 @@ def test_a_weighted_simulation_gives_its_background_in_proportion_and_no_event_t
     template = own_template(source, sl.TemplateQuery(**vars(query) | {"read": lambda _: events}))
     assert not len(query.sidebands) and template.window.contains(template.mass).all()
     assert np.mean(template.features[:, 0] > 0.5) == pytest.approx(0.75, abs=0.03)
-    assert template.features[:, 1].max() <= 0.9 and len(np.unique(template.features, axis=0)) == len(template) > 2500
+    assert template.features[:, 1].max() <= 0.9
+    assert len(template) == pytest.approx(8000 * 2 / 3 * 0.9 * 2**2 / 5, rel=0.03)  # (Σ w)² / Σ w²
 
 
 @pytest.mark.slow
