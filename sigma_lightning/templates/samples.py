@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sigma_lightning.data.weights import effective_count, resampled
 from sigma_lightning.data.events import Events
+from sigma_lightning.data.weights import effective_count, resampled
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.templates.source import Sample, TemplateQuery, TemplateSource

@@ -131,10 +131,12 @@ def test_a_template_is_judged_on_the_extra_background(run):
 @pytest.mark.release
 def test_searches_share_a_fit_and_have_the_z_of_their_own_scans(toy, tmp_path, capsys):
     searches = ["trees", "cwola", {"name": "<b>$mine", "classifier": Shift(2.0)}]
+    searches.append({"signals": str(sl.simulate(tmp_path / "signal.h5", 1, 2000, seed=7))})
     config = {"data": str(toy), "fit": FIT, "n_signal": [0, 400], "searches": searches}
     rows = {(row["method"], row["n_signal"]): row for row in sl.study(config, tmp_path, workers=1)["rows"]}
-    assert "Ahead: 2 fits and 6 classifier" in (said := capsys.readouterr().err) and "Local Z" in said
-    assert all(rows[name, 0]["local_z"] < 3 < 5 < rows[name, 400]["local_z"] for name in ("trees", "cwola"))
+    assert "Ahead: 2 fits and 8 classifier" in (said := capsys.readouterr().err) and "Local Z" in said
+    assert all(rows[name, 0]["local_z"] < 3 < 5 < rows[name, 400]["local_z"] for name in ("trees", "cwola", "guided"))
+    assert rows["guided", 400]["max_sic"] > 5
     run = next(tmp_path.glob("jobs/fit-sigma-n400-*"))
     own = sl.scan(run, tmp_path / "again", range=(3.3, 3.7), width=0.4, seed=1, classifier=Shift(2.0), workers=1)
     assert rows["<b>$mine", 400]["score_z"] == pytest.approx(own["windows"][0]["score_z"], abs=1e-3)
@@ -149,6 +151,8 @@ def test_searches_share_a_fit_and_have_the_z_of_their_own_scans(toy, tmp_path, c
         ("trees", "Give a list"),
         (["anode", "anode"], "'anode' twice"),
         ([{"clasifier": "anode"}], "no setting 'clasifier'"),
+        ([{"signals": "missing.h5"}], "missing.h5"),
+        ([{"signals": "signal.h5", "classifier": "anode"}], "List the two apart"),
         (["sigma_lightning.Classifier"], "no method `fit`"),
         ([{"template": "sigma_lightning.TemplateSource"}], "no method `sample`"),
     ],
