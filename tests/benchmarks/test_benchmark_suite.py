@@ -111,6 +111,7 @@ TRIED = {
     "yields": {-1: {}},
     "score-tail": {0: {}, 2: {}},
     "calibration": {0: {"fit": partial(fits.pairs, events=2000, useless=2)}},
+    "method-calibration": {0: {"parts": 8}},
     "many-features": {-1: {}},
     "whole-scans": {0: {"span": (0.09, 0.12, 0.45, 0.55)}},
     "blinding": {0: {"span": fits.WINDOW}},
