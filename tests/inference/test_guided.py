@@ -45,9 +45,9 @@ def test_a_fitted_mixture_follows_the_weights():
 
 def test_a_signal_between_two_has_one_peak_between_theirs():
     line = line_of([3.0, 1.0, 2.0], lambda a: 10 * a, lambda a: a)
-    x = np.concatenate([events.features[:, 0] for *_, events in line.morphed(line.place_of(np.array([1.25])))])
+    x = np.concatenate([events.features[:, 0] for *_, events in line.morphed(line.nearest(np.array([1.25])))])
     assert (x.mean(), x.std()) == pytest.approx((12.5, 1.25), abs=0.05)
-    assert line.place_of(np.array([3.01])) is None
+    assert line.holds(np.array([3.0])) and not line.holds(np.array([3.01]))
 
 
 def test_the_hypotheses_cover_the_grid_without_waste():
@@ -58,9 +58,9 @@ def test_the_hypotheses_cover_the_grid_without_waste():
 
 def test_the_error_of_the_interpolation_is_that_of_a_parabola():
     line = line_of([1.0, 2.0, 3.0, 4.0], lambda a: a**2, lambda a: 1)
-    assert interpolation_errors(line, line.place_of(np.array([2.5]))) == pytest.approx([0.25 / 5], rel=0.01)
+    assert interpolation_errors(line, line.nearest(np.array([2.5]))) == pytest.approx([0.25 / 5], rel=0.01)
     pair = replace(line, signals=line.signals[:2])
-    assert interpolation_errors(pair, pair.place_of(np.array([1.5]))) is None
+    assert interpolation_errors(pair, pair.nearest(np.array([1.5]))) is None
 
 
 def test_only_features_that_differ_are_used():
@@ -73,7 +73,7 @@ def test_only_features_that_differ_are_used():
 
 def test_the_classifier_is_as_good_as_the_true_likelihood_ratio():
     rng, centre, covariance = np.random.default_rng(0), [0.9, 1.6], [[1, 0.3], [0.3, 1.09]]
-    scorer = Background(20_000, drift=0, mismatch=0).window(rng).classifier.scorer(grid()[0].place_of(centre), 0)
+    scorer = Background(20_000, drift=0, mismatch=0).window(rng).classifier.scorer(grid()[0].nearest(centre), 0)
     own = signal(*centre, 20_000, rng)
     background = np.c_[rng.multivariate_normal([0, 0], covariance, 200_000), rng.normal(size=200_000)]
 
@@ -102,7 +102,7 @@ def test_neither_a_drift_nor_a_wrong_template_gives_a_signal():
 def test_a_strong_signal_is_measured(kind):
     rng = np.random.default_rng(3)
     window = Background(5000, **kind).window(rng, signal(0.9, 1.6, 600, rng))
-    best = window.counted(grid()[0].place_of(np.array([1.0, 1.5])))
+    best = window.counted(grid()[0].nearest(np.array([1.0, 1.5])))
     for found, true in zip(measure_parameters(window, best)[1], (0.9, 1.6), strict=True):
         assert WIDTH / np.sqrt(600) < found.error < 0.05 and abs(found.value - true) < 3 * found.error
         assert not found.at_edge
@@ -121,7 +121,9 @@ def test_the_search_finds_a_signal_between_the_points_and_pays_for_all_hypothese
 def test_a_signal_beyond_the_grid_is_only_bounded():
     rng = np.random.default_rng(4)
     found = GuidedFinding.of(Background(3000).window(rng, signal(2.3, 1.2, 300, rng)), grid()[1])
-    assert found.parameters[0].at_edge and found.parameters[0].value == pytest.approx(2, abs=0.05)
+    beyond, within = found.parameters
+    assert beyond.at_edge and beyond.value == pytest.approx(2, abs=0.05)
+    assert not within.at_edge and abs(within.value - 1.2) < 2 * within.error < 0.2
 
 
 def test_a_ridge_through_the_signal_makes_no_claim():

@@ -89,12 +89,16 @@ class SignalGrid:
         is_solid = np.linalg.cond(matrices) < 1 / _ROUNDING
         return cells[is_solid], np.linalg.inv(matrices[is_solid])
 
-    def place_of(self, values: np.ndarray) -> Place | None:
-        """The signal with these parameters, or None beyond the grid."""
-        cells, inverses = self._cells
-        shares = np.r_[self.scaled(values), 1] @ inverses
-        cell = shares.min(1).argmax()
-        return Place(cells[cell], shares[cell].clip(0)) if shares[cell].min() > -_ROUNDING else None
+    def nearest(self, values: np.ndarray) -> Place:
+        """The signal with these parameters or, beyond the grid, one on its edge near them."""
+        (cells, inverses), point = self._cells, self.scaled(values).clip(0, 1)
+        shares = (np.r_[point, 1] @ inverses).clip(0)
+        places = Place(cells, shares / shares.sum(1, keepdims=True))
+        return places[int(np.square(self.scaled(places.of(self.points)) - point).sum(1).argmin())]
+
+    def holds(self, values: np.ndarray) -> bool:
+        """Whether these parameters lie within the grid."""
+        return bool((np.r_[self.scaled(values), 1] @ self._cells[1]).min(1).max() > -_ROUNDING)
 
     @cached_property
     def marginals(self) -> list[Marginals]:
@@ -125,7 +129,7 @@ class SignalGrid:
 
     def beside(self, place: Place) -> Iterator[Place]:
         """Signals a small step from this one towards each corner of its cell, for derivatives."""
-        place = self.place_of(place.of(self.points)) or place
+        place = self.nearest(place.of(self.points))
         apart = _distances(self.shapes[place.corners], place.of(self.shapes))
         for corner, share in zip(
             np.eye(len(apart)), 1 / np.maximum(apart / THRESHOLDS.guided.difference, 1), strict=True
@@ -133,9 +137,9 @@ class SignalGrid:
             yield Place(place.corners, place.shares + share * (corner - place.shares))
 
     def towards(self, place: Place, step: np.ndarray) -> Place:
-        """The place after this step in the parameters. The step is halved until it is within the grid and its reach."""
+        """The place after this step in the parameters. The step is halved until it is within a climb's reach."""
         for share in 0.5 ** np.arange(_HALVINGS):
-            if (end := self.place_of(place.of(self.points) + share * step)) is not None and self.near(end, place).size:
+            if self.near(end := self.nearest(place.of(self.points) + share * step), place).size:
                 return end
         return place
 

@@ -117,7 +117,10 @@ def interpolation_errors(grid: SignalGrid, place: Place) -> np.ndarray | None:
 
 
 def measure_parameters(window: GuidedWindow, best: Counted) -> tuple[Place, list[Parameter]]:
-    """The signal that fits an excess, and its parameters. The steps start from the `best` hypothesis."""
+    """The signal that fits an excess, and its parameters. The steps start from the `best` hypothesis.
+
+    The last step enters the errors. It is large only where the grid's edge, or noise, keeps the sums from agreeing.
+    """
     settings, grid, place, size = THRESHOLDS.guided, window.classifier.grid, best.place, best.events[0]
     span = np.ptp(grid.points, axis=0)
     for _ in range(settings.most_steps):
@@ -128,9 +131,9 @@ def measure_parameters(window: GuidedWindow, best: Counted) -> tuple[Place, list
     values, curvature, found = place.of(grid.points), interpolation_errors(grid, place), []
     for axis, name in enumerate(grid.parameters):
         interpolation = None if curvature is None else float(curvature[axis])
-        error = math.hypot(span[axis] * math.sqrt(variances[1 + axis]), interpolation or 0)
+        error = math.hypot(span[axis] * math.sqrt(variances[1 + axis] + step[1 + axis] ** 2), interpolation or 0)
         reach = settings.edge_errors * error * np.eye(len(values))[axis]
-        at_edge = any(grid.place_of(values + side * reach) is None for side in (-1, 1))
+        at_edge = not all(grid.holds(values + side * reach) for side in (-1, 1))
         simulation = float(span[axis] * math.sqrt(simulated[1 + axis]))
         found.append(Parameter(name, float(values[axis]), error, simulation, interpolation, at_edge))
     return place, found
