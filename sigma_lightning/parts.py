@@ -42,6 +42,7 @@ class Part:
         remember([cls])
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        remember([cls])  # unpickling a notebook's class first defines an empty one of the same name
         part = super().__new__(cls)
         vars(part).update(
             _made_with=(args, kwargs), _class_path=class_path(cls)

@@ -5,6 +5,7 @@ import sys
 import threading
 import types
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,6 +107,13 @@ def test_workers_get_a_class_of_a_script_and_one_that_they_cannot_import_is_refu
     module.Mine = type("Mine", (Shift,), {"__module__": "only_here"})
     with pytest.raises(sl.SigmaError, match=r"Mine cannot reach the workers.*only_here"):
         sl.scan(run, tmp_path / "lost", workers=2, classifier="only_here.Mine")
+
+
+def test_a_notebooks_class_is_still_found_after_a_scheduler_in_this_process_has_unpickled_it(run):
+    own = classifier_with()
+    stored = Stages.of(run, own()).record()["classifier"]
+    cloudpickle.loads(cloudpickle.dumps(own()))
+    assert type(Stages.of(run, stored).classifier) is own
 
 
 def test_edited_code_gets_new_jobs_and_no_toys_of_the_old_scan(run, tmp_path, monkeypatch):
