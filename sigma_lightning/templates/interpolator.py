@@ -81,6 +81,12 @@ class Interpolator(TemplateSource):
         device: str | torch.device | None = None,
     ) -> None:
         self._run = as_run(run)
+        options = {
+            "checkpoint": checkpoint and Path(checkpoint).absolute(),
+            "sampling": sampling,
+            "device": device and str(device),
+        }
+        self._made_with = (self._run.path,), options  # as a scan stores it, for any working folder
         self._sampling = stored_sampling(self._run.config, sampling)
         device = usable_device(device or default_device(), "device")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints

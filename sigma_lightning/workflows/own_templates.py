@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
+from scipy.special import pdtrc
 
 from sigma_lightning.data.collisions import same_in_collision
 from sigma_lightning.data.dataset import fingerprint
@@ -23,18 +24,34 @@ from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.training.run import Run
 
 _FEWEST = 10  # far below what `size` must promise, which may be an estimate
+_LEEWAY, _BY_CHANCE = 2, 1e-6  # a simulation may crowd its values so much more; the p below which events are shared
 _LENDING_SEED = 2**32  # that no window has
+
+
+def _shared_events(events: Events, data: Events) -> int:
+    """How many of the `events` are in the data too, or 0 if chance explains that, as among rounded values.
+
+    An independent event equals one of the data about as often as one of the data equals another.
+    """
+    own, theirs = (EventKeys.of(each.features, each.mass, 0).words for each in (events, data))
+    distinct, copies = np.unique(theirs, return_counts=True)
+    shared, chance = int(np.isin(own, distinct).sum()), (copies[copies > 1].sum() + 1) / len(theirs)
+    return shared if shared and pdtrc(shared - 1, _LEEWAY * chance * len(own)) < _BY_CHANCE else 0
 
 
 @lru_cache(maxsize=1)
 def _read_once(run: Run, path: str, content: str) -> Events:
-    if content in (record["sha256"] for record in run.manifest["files"]):
-        raise SigmaError(f"The template's file {path} is one of the run's data files. Give independent events.")
+    """The file's `content` only tells the cache of a change."""
     try:
         events, data = run.read_events(path), run.dataset.events
     except SigmaError as error:
         raise SigmaError(f"The template's file must have the columns of the run's data. {error}") from error
     check_alike(events, path, [*data.mass_names, *data.feature_names], data._origin.get("categories", {}))
+    if shared := _shared_events(events, data):
+        raise SigmaError(
+            f"The template's file {path} has {shared:,} of the data's own events, so a classifier would learn the "
+            "events that it is tested on. Give independent events, such as those of another seed."
+        )
     return with_positive_weights(events)
 
 

@@ -42,7 +42,10 @@ def sidebands_refusal(run: Run, method: Method, stages: Stages, background: Wind
 
 @dataclass(frozen=True)
 class Sidebands:
-    """What is measured beside a window: the `coordinates`, the `toy_template`, and the real events `beside` it."""
+    """What is measured beside a window: the `coordinates`, the `toy_template`, and the real events `beside` it.
+
+    Those leave out any that were lent to a source of templates, since the classifiers learn them.
+    """
 
     coordinates: Coordinates
     toy_template: ToyTemplate
@@ -82,8 +85,8 @@ class ToySetup:
         """Learn how each real sideband differs from the `flow`."""
         setup, region, rng = self.setup, self.background.region, np.random.default_rng([self.setup.seed, 2])
         events = setup.address.open().dataset.events
-        events = events[region.extent.contains(events.mass)]
-        real = events[self.background.beside[region.bins_of(events.mass)]]
+        events = events[near := region.extent.contains(events.mass)]
+        real = events[beside := self.background.beside[region.bins_of(events.mass)]]
         weight = region.unit * (self.background.means * region.weight_scale)[region.inside].sum()
         coordinates = smooth_coordinates(real, template, weight, setup.seed, setup.encoder())
         data, model, own = (mapped(coordinates, each, setup.seed) for each in (real, flow, template))
@@ -100,6 +103,7 @@ class ToySetup:
         if (teacher := setup.teacher()) is not None:
             z, share = mapped(coordinates, teacher.template, setup.seed).z, THRESHOLDS.folds.lent_share
             toy_template = replace(toy_template, teacher=z, lent_share=share * teacher.lent.any())
+            real = real[~teacher.lent[near][beside]]
         return Sidebands(coordinates, toy_template, real)
 
     def region_events(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> RegionEvents:

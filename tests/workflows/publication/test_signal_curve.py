@@ -22,6 +22,7 @@ from sigma_lightning.workflows.publication.hypotheses import SearchedData
 from sigma_lightning.workflows.publication.limit_search import LimitSearch
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.searches.fit_options import FitOptions
+from sigma_lightning.workflows.searches.stages import Stages
 
 OPTIONS = {"sizes": [150], "retrainings": 1, "workers": 1}
 
@@ -85,7 +86,7 @@ def test_the_curve_shows_an_excess_between_two_masses_and_variations_reach_every
 @pytest.fixture(scope="module")
 def data(run):
     fit = FitOptions.of(None)
-    return SearchedData(run, fit.search(fit.spectrum(run.dataset.events)), "polynomial", False, None)
+    return SearchedData(run, fit.search(fit.spectrum(run.dataset.events)), "polynomial", Stages.of(run), False, None)
 
 
 def test_a_wide_signals_spurious_size_bounds_what_its_own_fit_gives(data):

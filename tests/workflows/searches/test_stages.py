@@ -17,8 +17,9 @@ from sklearn.preprocessing import FunctionTransformer
 from support import TINY
 
 import sigma_lightning as sl
-from sigma_lightning.workflows.own_templates import own_template, query_for
-from sigma_lightning.workflows.searches.stages import Stages
+from sigma_lightning.workflows.own_templates import _shared_events, lent_to, own_template, query_for
+from sigma_lightning.workflows.searches import blind_jobs
+from sigma_lightning.workflows.searches.stages import Stages, code_of
 
 WINDOW = 3.3, 3.7
 ONE_WINDOW = {"range": WINDOW, "width": 0.4, "workers": 1}
@@ -88,8 +89,10 @@ def test_a_faulty_class_is_refused_before_any_work(run, tmp_path, options, messa
 
 
 def test_the_data_cannot_be_their_own_simulation_and_a_spectrum_alone_takes_no_classifier(run, toy, tmp_path):
-    with pytest.raises(sl.SigmaError, match="one of the run's data files"):
-        sl.scan(run, tmp_path, template=shutil.copy(toy, tmp_path / "copy.h5"))
+    same_seed = sl.simulate(tmp_path / "background.h5", background=20_000, signal=0, seed=3)
+    for file in (shutil.copy(toy, tmp_path / "copy.h5"), same_seed):
+        with pytest.raises(sl.SigmaError, match="of the data's own events"):
+            sl.scan(run, tmp_path, template=file)
     with pytest.raises(sl.SigmaError, match="need a --run"):
         sl.scan(None, tmp_path, data={"path": toy}, classifier="neural")
 
@@ -129,6 +132,44 @@ def test_edited_code_gets_new_jobs_and_no_toys_of_the_old_scan(run, tmp_path, mo
     assert Stages.of(run, "edited_stage.Mine").settings != before.settings
     with pytest.raises(sl.SigmaError, match="has changed"):
         Stages.of_scan(run, scan)
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 2, 6])
+def test_rounded_values_that_agree_by_chance_are_no_shared_events(decimals):
+    def drawn(seed):
+        mass, feature = np.random.default_rng(seed).normal(size=(2, 5000)).round(decimals)
+        return sl.Events.from_columns({"m": mass}, {"x": feature})
+
+    assert not _shared_events(drawn(1), drawn(0))
+    assert _shared_events(drawn(0)[:500], drawn(0)) == (500 if decimals >= 2 else 0)
+
+
+def test_a_scripts_attributes_an_imported_constant_and_a_refitted_flow_all_count_as_changes(run, small, tmp_path):
+    own, helper = classifier_with(__module__="__main__", score=lambda _, z: z[:, helper[0]]), [0]
+    before = Stages.of(run, own)
+    scan = {"classifier": {}, "stages": before.record(), "provenance": {"arguments": {"range": None, "members": None}}}
+    assert Stages.of_scan(run, scan).settings == before.settings
+    helper[0] = 1
+    with pytest.raises(sl.SigmaError, match="has changed"):
+        Stages.of_scan(run, scan)
+    helper[0], own.with_filters = 0, True
+    assert Stages.of(run, own).settings != before.settings
+    neural = sl.Neural()
+    before, neural.width = Stages.of(run, neural), 3
+    assert not before.code and Stages.of(run, neural).settings != before.settings
+    short = [TINY, {"trainer": {"max_steps": 1}}]
+    codes = [code_of(sl.Interpolator(sl.fit(small, tmp_path, short, seed=seed, overwrite=True))) for seed in (1, 2)]
+    assert codes[0] != codes[1]
+
+
+@pytest.mark.slow
+def test_a_blind_check_leaves_out_the_sidebands_that_the_classifier_has_learned(run, tmp_path, monkeypatch):
+    seen, check = [], blind_jobs._sidebands
+    monkeypatch.setattr(blind_jobs, "_sidebands", lambda *given: seen.append(given[1].beside) or check(*given))
+    for name in ("flow", "sidebands"):
+        sl.scan(run, tmp_path / name, blind=True, classifier=Shift(), template=name, **ONE_WINDOW)
+    assert not lent_to(sl.Sidebands(), seen[1], sl.Window(*WINDOW)).any()
+    assert len(seen[1]) == pytest.approx(len(seen[0]) / 2, rel=0.05)
 
 
 def test_the_trees_take_from_the_run_what_they_are_not_given_and_store_only_the_rest(run):
