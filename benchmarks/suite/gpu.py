@@ -13,7 +13,7 @@ from benchmarks.harness.work import Work
 from benchmarks.samples import fits
 from benchmarks.suite.common import GLOBAL_Z, timed_command
 
-SEEDS = range(51, 53)
+SEEDS = [52]  # one, so that the tier takes well under ten minutes
 EVENTS, INJECTED, TEMPLATE_EVENTS, TEMPLATES = 10**6, 1000, 360_000, 3
 
 
