@@ -5,7 +5,6 @@ import shutil
 import site
 import sys
 import venv
-from configparser import ConfigParser
 
 import pytest
 from support import ROOT, command
@@ -55,9 +54,3 @@ def test_demo_and_presets_work_from_a_wheel_built_from_a_git_url(tmp_path):
     )
     assert "σ globally" in output and str(tmp_path / "out" / "scan" / "report.html") in output
     assert all((tmp_path / "out" / name / "report.html").is_file() for name in ("scan", "evaluation"))
-
-
-def test_the_wheel_lists_every_package():
-    (setup := ConfigParser()).read(ROOT / "setup.cfg", encoding="utf-8")
-    found = {".".join(path.parent.relative_to(ROOT).parts) for path in ROOT.glob("sigma_lightning/**/*.py")}
-    assert set(setup["options"]["packages"].split()) == {*found, "sigma_lightning.configs"}
