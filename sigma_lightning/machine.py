@@ -51,7 +51,7 @@ def one_blas_thread() -> Iterator[None]:
     """Keep NumPy's and SciPy's linear algebra on one thread.
 
     A fit's matrices are small. The two libraries each have threads that spin while they wait, and on 16 cores that made
-    a scan's fits ten times slower. One thread also gives the same sums on every machine.
+    a scan's fits ten times slower.
     """
     import scipy.linalg  # noqa: F401 (a limit holds only for the libraries that are loaded)
     from threadpoolctl import threadpool_limits

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sigma_lightning.data.events import Events
+
 _GOLDEN = 0x9E3779B97F4A7C15
 _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)  # of SplitMix64 (Steele, Lea and Flood)
 _BITS = 24  # that single precision holds
@@ -44,3 +46,8 @@ class EventKeys:
         """Random numbers in [0, 1), (rows, columns)."""
         words = _mixed(self.words[rows, None] + np.arange(columns, dtype=np.uint64))
         return (words >> np.uint64(64 - _BITS)).astype(np.float32) / np.float32(2**_BITS)
+
+
+def identities(events: Events) -> np.ndarray:
+    """A number for each event, which is the same wherever that event is found again."""
+    return EventKeys.of(events.features, events.mass, 0).words

@@ -67,15 +67,11 @@ class Stencil:
         return np.stack([np.prod(points**power, axis=1) for power in powers if sum(power) <= self.degree], axis=1)
 
     def terms(self, mass: np.ndarray) -> np.ndarray:
-        """φ(u) for each event."""
-        return self._monomials((mass - self.centre) / self.width)
+        """φ(u) for events at `mass` (n, k): the monomials of u = (mass - centre) / width up to the degree.
 
-    def weights(self, mass: np.ndarray) -> np.ndarray:
-        """Weights (n, a) on the anchors for events at `mass` (n, k): w = φ(u) A⁺, with u = (mass - centre) / width.
-
-        φ(u) is the row of monomials up to the degree, A has that row for each anchor, and A⁺ is its pseudoinverse.
+        An event's weights on the anchors are φ(u) A⁺. A has that row for each anchor, and A⁺ is the `inverse`.
         """
-        return self.terms(mass) @ self.inverse
+        return self._monomials((mass - self.centre) / self.width)
 
     def check(self, mass: np.ndarray, names: tuple[str, ...]) -> None:
         """Refuse a window unless the data populate both sidebands out to the farthest anchor."""

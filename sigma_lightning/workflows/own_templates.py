@@ -16,7 +16,7 @@ from sigma_lightning.data.window import Window, select
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.parts import calling, fresh, name_of
-from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.keys import EventKeys, identities
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.source import TemplateQuery, TemplateSource
 from sigma_lightning.templates.template import Template
@@ -33,7 +33,7 @@ def _shared_events(events: Events, data: Events) -> int:
 
     An independent event equals one of the data about as often as one of the data equals another.
     """
-    own, theirs = (EventKeys.of(each.features, each.mass, 0).words for each in (events, data))
+    own, theirs = identities(events), identities(data)
     distinct, copies = np.unique(theirs, return_counts=True)
     shared, chance = int(np.isin(own, distinct).sum()), (copies[copies > 1].sum() + 1) / len(theirs)
     return shared if shared and pdtrc(shared - 1, _LEEWAY * chance * len(own)) < _BY_CHANCE else 0

@@ -41,7 +41,7 @@ def test_the_default_anchors_and_weights_are_the_papers():
     stencil = Stencil(sl.Window(3.3, 3.7), "context", Sampling())
     assert stencil.masses[:, 0] == pytest.approx([3.2, 3.8])
     xi = (3.4 - 3.2) / (3.8 - 3.2)
-    assert stencil.weights(np.array([[3.4]]))[0] == pytest.approx([1 - xi, xi])
+    assert stencil.terms(np.array([[3.4]]))[0] @ stencil.inverse == pytest.approx([1 - xi, xi])
     assert Stencil(sl.Window(80, 100), "linear", Sampling()).masses[:, 0] == pytest.approx([75, 105])
 
 
@@ -54,7 +54,7 @@ def test_polynomial_weights_reproduce_a_polynomial_from_outside_the_window(edges
     def parabola(m):
         return 2 + m[:, 0] - 0.5 * m[:, 0] * m[:, -1]
 
-    assert stencil.weights(inside) @ parabola(stencil.masses) == pytest.approx(parabola(inside))
+    assert stencil.terms(inside) @ stencil.inverse @ parabola(stencil.masses) == pytest.approx(parabola(inside))
     assert not sl.Window(*(np.array(edges) + 1e-9 * np.resize([1, -1], len(edges)))).contains(stencil.masses).any()
 
 

@@ -15,7 +15,7 @@ from sigma_lightning.data.weights import effective_count
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.inference.guided.grid import SignalGrid, SimulatedSignal
 from sigma_lightning.progress import progress, silence
-from sigma_lightning.scoring.keys import EventKeys
+from sigma_lightning.scoring.keys import identities
 from sigma_lightning.tables.names import listing, normalized
 from sigma_lightning.tables.paths import split_key
 from sigma_lightning.thresholds import THRESHOLDS
@@ -51,10 +51,6 @@ def _parameter(file: SimulatedFile, name: str) -> np.ndarray:
     return np.array([float(f"{each:.{_DIGITS}g}") for each in distinct.astype(float)])[places]
 
 
-def _keys(events: Events) -> np.ndarray:
-    return EventKeys.of(events.features, events.mass, 0).words
-
-
 def _check_grid(parameters: Sequence[str], points: np.ndarray) -> None:
     spans = np.ptp(points, axis=0)
     for name in np.compress(spans == 0, parameters):
@@ -84,7 +80,7 @@ class GuidingSignals:
         parameters, weight = tuple(options.parameters), options.signal_weight
         if len(parameters) > settings.most_parameters:
             raise SigmaError(f"A grid has at most {settings.most_parameters} --parameters. Fix the others.")
-        keys, counts = np.unique(_keys(run.dataset.events), return_counts=True)
+        keys, counts = np.unique(identities(run.dataset.events), return_counts=True)
         parts, warnings, in_data = defaultdict[Any, list[Events]](list), list[str](), 0
         with progress("Simulated signals", len(files)) as advance:
             for name in files:
@@ -92,7 +88,7 @@ class GuidingSignals:
                     file = SimulatedFile.read(run, name, "--signals")
                 own = file.positive(file.events, file.weights(formula := file.formula(weight), "--signal_weight"))
                 warnings += file.unread(formula) if weight is None else []
-                is_known = np.isin(_keys(file.events), keys[counts == 1])  # rounded values repeat by chance
+                is_known = np.isin(identities(file.events), keys[counts == 1])  # rounded values repeat by chance
                 in_data += int(is_known.sum())
                 events = replace(file.events, weight=own, positive_weight=None, collision=None, identifiers={})
                 values = np.transpose([_parameter(file, each) for each in parameters] or [np.zeros(len(events))])
