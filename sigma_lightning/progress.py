@@ -6,9 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
-
 _LOG_INTERVAL = 20.0
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 _said: set[str] = set()
@@ -45,6 +42,9 @@ def silence() -> Iterator[None]:
 def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield `advance(n)`. A terminal gets a bar; a log file gets a line every twenty seconds."""
     if sys.stderr.isatty() and not _silent.get():
+        from rich.console import Console  # only now, since it is slow to import
+        from rich.progress import Progress, TimeElapsedColumn
+
         with Progress(*Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True)) as bar:
             task = bar.add_task(description, total=total)
             yield lambda amount: bar.advance(task, amount)

@@ -2,14 +2,14 @@
 
 import argparse
 import importlib
-import inspect
 import types
 import typing
 from collections.abc import Callable
+from inspect import Parameter
 from pathlib import Path
 from typing import Any, Literal
 
-import docstring_parser
+from sigma_lightning.cli.signatures import names_of, read_arguments
 
 _FUNCTIONS = {
     "demo": "workflows.searches.demo",
@@ -52,35 +52,37 @@ def _options(hint: Any) -> dict[str, Any]:
 
 
 def _add_data_options(parser: argparse.ArgumentParser) -> None:
-    from sigma_lightning.workflows.searches.spectrum_scan import DATA_OPTIONS
-
-    for key, (hint, text) in DATA_OPTIONS.items():
+    for key, (hint, text) in names_of("sigma_lightning.workflows.searches.spectrum_scan")["DATA_OPTIONS"].items():
         parser.add_argument(f"--data.{key}", metavar=key.upper(), help=text, **_options(hint))
 
 
 def build_parser(name: str, summary: str) -> tuple[argparse.ArgumentParser, Callable[..., Any]]:
-    """A command's parser and its function. The commands that Lightning parses have neither."""
-    function = getattr(importlib.import_module(f"sigma_lightning.{_FUNCTIONS[name]}"), name)
+    """A command's parser, and a call that imports and runs its function. Those that Lightning parses have neither."""
+    module = f"sigma_lightning.{_FUNCTIONS[name]}"
+
+    def function(**options: Any) -> Any:
+        return getattr(importlib.import_module(module), name)(**options)
+
     parser = argparse.ArgumentParser(prog=f"sigma-lightning {name}", description=summary, allow_abbrev=False)
-    described = {item.arg_name: item.description for item in docstring_parser.parse(function.__doc__).params}
-    hints = typing.get_type_hints(function, localns={"Run": Path})  # that class would import PyTorch
-    for key, parameter in inspect.signature(function).parameters.items():
+    arguments = read_arguments(module, name)
+    for key, parameter in arguments.items():
         if (name, key) == ("scan", "data"):
             _add_data_options(parser)
             continue
-        text, options = str(described[key]).replace("%", "%%"), _options(hints[key])
+        text, options = parameter.text.replace("%", "%%"), _options(parameter.hint)
         flag = f"--{_FLAGS.get((name, key), key)}"
         options.update(dest=key, metavar=None if "choices" in options else key.upper())
-        if options.get("nargs") == "+" and parameter.default in (None, parameter.empty):
+        if options.get("nargs") == "+" and parameter.default in (None, Parameter.empty):
             options["action"] = "extend"  # a repeated flag must not drop its earlier values
         if (name, key) in _POSITIONAL:
             parser.add_argument(key, help=text)
-        elif parameter.default is parameter.empty:
-            parser.add_argument(flag, required=types.NoneType not in typing.get_args(hints[key]), help=text, **options)
+        elif parameter.default is Parameter.empty:
+            required = types.NoneType not in typing.get_args(parameter.hint)
+            parser.add_argument(flag, required=required, help=text, **options)
         else:
             text += "" if parameter.default is None else " (default: %(default)s)"
             parser.add_argument(flag, default=parameter.default, help=text, **options)
-    if "run" in hints and name not in _OPEN_THEIR_RUN:
+    if "run" in arguments and name not in _OPEN_THEIR_RUN:
         parser.add_argument("--data.path", nargs="+", metavar="FILE", help="The run's data files, if they have moved.")
     return parser, function
 

@@ -11,8 +11,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from sigma_lightning.data.collisions import collision_sums, renumbered, same_in_collision
 from sigma_lightning.data.events import Events
@@ -123,9 +121,11 @@ def find_collisions(mass: np.ndarray, features: np.ndarray) -> np.ndarray | None
         ]
     if not found:
         return None
+    from scipy.sparse import coo_array, csgraph  # only now, since it is slow to import
+
     pairs = np.concatenate([[cells.rows, cells.firsts] for cells in found], axis=1)
     links = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(mass), len(mass)))
-    return renumbered(connected_components(links, directed=False)[1])
+    return renumbered(csgraph.connected_components(links, directed=False)[1])
 
 
 def describe_collisions(events: Events) -> str | None:

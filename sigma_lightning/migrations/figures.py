@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # it imports `special` on first use
 
 Record = dict[str, Any]
 
@@ -32,7 +32,7 @@ def of_scan(stored: Mapping[str, Any]) -> dict[str, Record]:
         line = {
             "kind": "line",
             "x": middles,
-            "y": ndtr(-z).clip(np.finfo(float).tiny),
+            "y": scipy.special.ndtr(-z).clip(np.finfo(float).tiny),
             "look": {"color": "black", "marker": "."},
         }
         return {"p-values": _figure(labels[0], "Local p-value", "log", {"windows": line}, title)}

@@ -3,34 +3,28 @@
 Both say within them that they are ours, and under which name. So a user's own files and copies are never removed.
 """
 
-import io
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
-from matplotlib.collections import QuadMesh
-from matplotlib.figure import Figure
+import numpy as np
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, write_bytes
 from sigma_lightning.progress import say
-from sigma_lightning.report.figure_numbers import Record, numbers_of
-from sigma_lightning.report.style import lay_out
-from sigma_lightning.report.themes import add_header
 
+Record = dict[str, Any]
 FIGURES, FORMAT_VERSION = "figures", 1
 _MARK_WITHIN = 1 << 20  # bytes from a file's end
-_MESH_PIXELS = 1800  # across a figure, which is 300 to the inch in print. Each mesh is drawn on a canvas of that size
+_NUMBERS = "x", "y", "z", "x_error", "y_error", "low", "high", "base", "width", "edges", "x_edges", "y_edges"
 _ON_ONE_LINE = "look", "layout"
 
 
-def _mark(name: str) -> str:
+def mark(name: str) -> str:
     return f"sigma-lightning, as {name}"
 
 
@@ -47,6 +41,12 @@ def _readable(value: Any, indent: str = "") -> str:
     return f"{ends[0]}\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}{ends[1]}"
 
 
+def encoded(numbers: Record, name: str) -> bytes:
+    """The content of a figure's JSON file."""
+    record = {"format_version": FORMAT_VERSION, **numbers, "written_by": mark(f"{name}.json")}
+    return f"{_readable(record)}\n".encode()
+
+
 def decoded(content: bytes, folder: Path, name: str) -> Record:
     """The numbers of a figure's JSON file."""
     stored = json.loads(content)
@@ -54,49 +54,20 @@ def decoded(content: bytes, folder: Path, name: str) -> Record:
     return stored
 
 
-def png_of(figure: Figure) -> bytes:
-    """Of a figure that has been laid out. Without its layout engine, it is drawn in half the time."""
-    with rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    figure.savefig(png := io.BytesIO(), format="png", dpi=130)
-    return png.getvalue()
+def with_arrays(series: Record) -> Record:
+    """A series whose lists of numbers are arrays, with NaN for what is not drawn."""
+    return {key: np.array(value, float) if key in _NUMBERS else value for key, value in series.items()}
 
 
-@dataclass(frozen=True)
-class DrawnFigure:
-    """A figure as a `png` for the page, and as the content of its `files`, by their names."""
-
-    png: bytes
-    files: dict[str, bytes]
-
-    @classmethod
-    def of(cls, figure: Figure, name: str, caption: str, style: str | None, stamp: str) -> "DrawnFigure":
-        add_header(figure, style, stamp)
-        lay_out(figure)
-        png, pdf = png_of(figure), io.BytesIO()
-        for mesh in figure.findobj(QuadMesh):
-            mesh.set_rasterized(True)  # viewers draw seams between the cells
-        metadata = {"Creator": _mark(f"{name}.pdf"), "CreationDate": None}
-        figure.savefig(pdf, format="pdf", dpi=_MESH_PIXELS / figure.get_figwidth(), metadata=metadata)
-        record = {
-            "format_version": FORMAT_VERSION,
-            "caption": caption,
-            "style": style,
-            "stamp": stamp,
-            **numbers_of(figure),
-        }
-        text = _readable(record | {"written_by": _mark(f"{name}.json")}) + "\n"
-        return cls(png, {f"{name}.pdf": pdf.getvalue(), f"{name}.json": text.encode()})
-
-    def write(self, folder: Path) -> None:
-        """Into a result's folder. Another's file of the same name is kept under a new one."""
-        for name, content in self.files.items():
-            if (path := folder / FIGURES / name).exists() and not _is_ours(path):
-                names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
-                with _replacing(path):
-                    kept = path.rename(next(each for each in names if not each.exists()))
-                say(f"{path} was not written by this release, and is kept as {kept.name}.")
-            write_bytes(path, content)
+def write_figure(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write a figure's `files` into a result's folder. Another's file of the same name is kept under a new one."""
+    for name, content in files.items():
+        if (path := folder / FIGURES / name).exists() and not _is_ours(path):
+            names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
+            with _replacing(path):
+                kept = path.rename(next(each for each in names if not each.exists()))
+            say(f"{path} was not written by this release, and is kept as {kept.name}.")
+        write_bytes(path, content)
 
 
 @contextmanager
@@ -111,7 +82,7 @@ def _is_ours(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - _MARK_WITHIN))
-            return re.search(re.escape(_mark(path.name)).encode() + rb'[")]', file.read()) is not None
+            return re.search(re.escape(mark(path.name)).encode() + rb'[")]', file.read()) is not None
     except (OSError, UnicodeError):
         return False
 

@@ -22,9 +22,9 @@ from matplotlib.patches import Patch, StepPatch
 from matplotlib.text import Annotation, Text
 from matplotlib.ticker import FixedLocator
 
+from sigma_lightning.report.figure_files import Record
 from sigma_lightning.report.themes import HEADER
 
-Record = dict[str, Any]
 _DIGITS = 10
 
 

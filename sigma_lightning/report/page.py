@@ -16,8 +16,10 @@ from sigma_lightning import __version__
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import write_text
 from sigma_lightning.report.appearance import current
-from sigma_lightning.report.figure_files import DrawnFigure, remove_figures
-from sigma_lightning.report.figure_numbers import Record, numbers_of
+from sigma_lightning.report.figure_files import Record, remove_figures, write_figure
+from sigma_lightning.report.figure_numbers import numbers_of
+from sigma_lightning.report.redraw import draw_figure
+from sigma_lightning.report.rendering import DrawnFigure, png_of
 from sigma_lightning.report.themes import theme
 
 _INSERTED = "<!-- inserted -->"  # stands before and after the blocks that `insert` adds
@@ -73,9 +75,15 @@ class Page:
         """Show a figure, which also becomes `figures/NAME.pdf` and `figures/NAME.json`. No `name` is a user's text."""
         assert re.fullmatch(r"[a-z0-9-]+", name) and name not in self.figures, name
         drawn = self.figures[name] = DrawnFigure.of(figure, name, caption, current().style, self.stamp)
-        self.image(drawn.png, caption, figure.get_figwidth())
+        self._image(drawn.png, caption, figure.get_figwidth())
 
-    def image(self, png: bytes, caption: str, inches: float) -> None:
+    def stored_figure(self, stored: Record) -> None:
+        """Show a figure from its numbers."""
+        with theme(stored.get("style")):
+            draw_figure(figure := Figure(), stored)
+            self._image(png_of(figure), stored.get("caption", ""), figure.get_figwidth())
+
+    def _image(self, png: bytes, caption: str, inches: float) -> None:
         self.blocks.append(("figure", (base64.b64encode(png).decode(), caption, int(95 * inches))))
 
 
@@ -117,7 +125,7 @@ def page(path: Path, title: str, lead: str) -> Iterator[Page]:
         yield content
     remove_figures(path.parent)
     for drawn in content.figures.values():
-        drawn.write(path.parent)
+        write_figure(path.parent, drawn.files)
     write_text(path, _template().render(page=content, version=__version__))
 
 
@@ -138,5 +146,5 @@ def insert(path: Path) -> Iterator[Page]:
         yield content
     before, after = around_insertion(path)
     for drawn in content.figures.values():
-        drawn.write(path.parent)
+        write_figure(path.parent, drawn.files)
     write_text(path, _INSERTED.join([before, _fragment(content), after]))

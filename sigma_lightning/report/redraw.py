@@ -10,19 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from sigma_lightning.report.figure_numbers import Record
+from sigma_lightning.report.figure_files import Record, with_arrays
 from sigma_lightning.report.style import lay_out, round_log_ticks
 from sigma_lightning.report.themes import add_header
 
 _LOOKS = {"color", "fill", "linestyle", "linewidth", "drawstyle", "marker", "markersize", "markerfacecolor", "s"}
 _LOOKS |= {"cmap", "norm", "vmin", "vmax", "xytext", "rotation", "ha", "va"}
-_NUMBERS = "x", "y", "z", "x_error", "y_error", "low", "high", "base", "width", "edges", "x_edges", "y_edges"
 _COLUMNS = 3
-
-
-def with_arrays(series: Record) -> Record:
-    """A series whose lists of numbers are arrays, with NaN for what is not drawn."""
-    return {key: np.array(value, float) if key in _NUMBERS else value for key, value in series.items()}
 
 
 def _points(axes: Axes, own: Record, **look: Any) -> None:

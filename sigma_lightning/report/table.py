@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv
 
-from sigma_lightning.errors import SigmaError, require
+from sigma_lightning.errors import require
 from sigma_lightning.progress import aligned
-from sigma_lightning.report.page import Page, in_notebook
 
 if TYPE_CHECKING:
     import pandas
+
+    from sigma_lightning.report.page import Page
 
 _ROWS_SHOWN, _COLUMNS_IN_TEXT, _LETTERS_SHOWN, _NUMBERS_SHOWN = 20, 8, 120, 5
 _BANDS = "_minus_2", "_minus_1", "", "_plus_1", "_plus_2"
@@ -63,26 +61,6 @@ def _column(values: list[Any]) -> np.ndarray:
     return column
 
 
-def _from_text(cells: pa.ChunkedArray) -> np.ndarray:
-    """A column of a CSV file. An identifier keeps all its digits, and any zeros before them."""
-    if pc.all(pc.match_substring_regex(cells, r"^-?\d+$")).as_py():
-        kinds = [] if pc.any(pc.match_substring_regex(cells, r"^0\d")).as_py() else [pa.int64(), pa.uint64()]
-        numbers = cells
-    else:
-        kinds, numbers = [pa.float64()], pc.if_else(pc.equal(cells, ""), "nan", cells)
-    for kind in kinds:
-        try:
-            return np.array(numbers.cast(kind).to_numpy())
-        except pa.ArrowInvalid:
-            continue
-    return _unguarded(cells).to_numpy(zero_copy_only=False)
-
-
-def _unguarded(cells: Any) -> Any:
-    """Without the apostrophe that keeps a spreadsheet from running a text."""
-    return pc.replace_substring_regex(cells, r"^'( *[-=+@\t\r])", r"\1")
-
-
 def _shown(value: Any) -> str:
     if isinstance(value, Table):
         return f"{len(value)} row{'s' * (len(value) != 1)}"
@@ -124,15 +102,9 @@ class Table:
     @classmethod
     def read(cls, path: Path) -> "Table":
         """A CSV file that a command wrote."""
-        try:
-            with path.open("rb") as file:
-                lines = csv.ParseOptions(newlines_in_values=True)
-                names = csv.open_csv(path, parse_options=lines).schema.names
-                as_text = csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
-                table = csv.read_csv(file, parse_options=lines, convert_options=as_text)
-        except (OSError, pa.ArrowInvalid) as error:
-            raise SigmaError(f"{path} is damaged or missing ({error}). Run the command that wrote it again.") from error
-        return cls(dict(zip(_unguarded(pa.array(names)).to_pylist(), map(_from_text, table.columns), strict=True)))
+        from sigma_lightning.report.table_files import read_columns  # only now, since Arrow is slow to import
+
+        return cls(read_columns(path))
 
     @property
     def columns(self) -> list[str]:
@@ -193,11 +165,13 @@ class Table:
         more = self.columns[_COLUMNS_IN_TEXT:]
         return "\n".join([*lines, self._size() + f". Further columns: {', '.join(more)}" * bool(more)])
 
-    def add_to(self, page: Page) -> None:
+    def add_to(self, page: "Page") -> None:
         page.table(self.columns, self._cells())
         if not 0 < len(self) <= _ROWS_SHOWN:
             page.text(self._size())
 
     def _repr_html_(self) -> str:
+        from sigma_lightning.report.page import Page, in_notebook
+
         self.add_to(page := Page("", ""))
         return in_notebook(page)

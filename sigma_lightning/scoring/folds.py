@@ -45,6 +45,8 @@ def check_classes(classes: TrainingEvents, seed: int, threads: int | None) -> No
 
 def _in_threads(fit: Callable[[int], _Result], count: int, threads: int | None) -> Iterator[_Result]:
     """`fit(0)` to `fit(count - 1)` in that order, with a progress bar. Each fit is held to one thread of the pool."""
+    import sklearn  # noqa: F401 (a limit holds only for the libraries that are loaded)
+
     controller = ThreadpoolController()
 
     def limited(index: int) -> _Result:

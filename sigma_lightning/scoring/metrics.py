@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.metrics import roc_curve
 
 from sigma_lightning.data.plot_bins import plot_edges
 from sigma_lightning.data.weights import effective_count, picked, total, weight_scale
@@ -85,6 +84,8 @@ def sic(
     background_weights: np.ndarray | None = None,
 ) -> Sic:
     """The significance improvement of cuts on these scores."""
+    from sklearn.metrics import roc_curve  # only now, since it is slow to import
+
     samples = (signal, signal_weights), (background, background_weights)
     weights = np.concatenate([np.ones(len(scores)) if own is None else own / own.mean() for scores, own in samples])
     false, true, _ = roc_curve(*_stacked(signal, background), sample_weight=weights, drop_intermediate=False)

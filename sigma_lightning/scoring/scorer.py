@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sigma_lightning.data.collisions import same_in_collision
 from sigma_lightning.data.weights import picked, total
@@ -60,7 +61,8 @@ class Scorer:
             levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
             if config.early_stopping:
                 model = config.model(len(levels), rng, share)
-                trees.append(forest_of(_stopped_early(model, levels, is_data, fitted, collision, rng)))
+                with threadpool_limits(1):  # the model has only now loaded its OpenMP
+                    trees.append(forest_of(_stopped_early(model, levels, is_data, fitted, collision, rng)))
             else:
                 trees.append(config.booster(len(levels), share).fit(levels, is_data, fitted, rng))
         return cls(blobs, tuple(trees), 0.0 if config.balanced else float(np.log(odds)), columns)

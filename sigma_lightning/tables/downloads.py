@@ -1,5 +1,6 @@
 """Public files of events, fetched by name into a cache and checked there."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Callable
@@ -7,8 +8,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
-
-import pooch
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic
@@ -125,6 +124,8 @@ def cached_copy(name: str) -> Path:
 
 
 def _fetch(public: PublicFile, target: Path) -> None:
+    import pooch  # only now, since it is slow to import
+
     remedy = (
         f"Try again, or get the file another way and save it as {target} "
         f"({CACHE_VARIABLE} sets the folder, and {MIRROR_VARIABLE} the server)."
@@ -147,7 +148,8 @@ def _defect(public: PublicFile, path: Path) -> str:
     """What shows that `path` is not the published file, or "" if nothing does."""
     if public.checksum is not None:
         algorithm, _, expected = public.checksum.partition(":")
-        found = pooch.file_hash(str(path), alg=algorithm)
+        with path.open("rb") as file:
+            found = hashlib.file_digest(file, algorithm).hexdigest()
         return "" if found == expected else f"has the {algorithm.upper()} checksum {found} instead of {expected}"
     try:
         with open_table(path, ReadOptions()) as table:

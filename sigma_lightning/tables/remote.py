@@ -6,8 +6,6 @@ import uuid
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
-import fsspec
-
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import atomic, digest
 from sigma_lightning.progress import say
@@ -32,6 +30,8 @@ def fetched(url: str) -> dict[str, Path]:
 
     A * in the URL stands for several files. A copy serves again for as long as the server shows no change.
     """
+    import fsspec  # only now, since it is slow to import
+
     shown = re.sub(r"(?<=//)[^/]*@|\?.*", "", url)  # without a password or a token
     try:
         system, place = fsspec.url_to_fs(url, skip_instance_cache=True)

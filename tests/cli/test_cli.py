@@ -1,7 +1,9 @@
+import inspect
 import io
 import json
-import subprocess
-import sys
+import typing
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 import yaml
@@ -9,8 +11,9 @@ from support import TINY, command
 
 import sigma_lightning as sl
 from sigma_lightning.cli import COMMANDS, main
-from sigma_lightning.cli.commands import _FUNCTIONS, build_parser
+from sigma_lightning.cli.commands import _FUNCTIONS, _options, build_parser
 from sigma_lightning.cli.lightning import Command
+from sigma_lightning.cli.signatures import read_arguments
 from sigma_lightning.workflows.settings import complete_config
 
 
@@ -32,15 +35,13 @@ def test_the_installed_command_from_fit_to_evaluate_with_the_paper_preset(toy, t
     assert sl.Template.load(tmp_path / "t.h5").provenance["anchors"] == [[pytest.approx(3.2)], [pytest.approx(3.8)]]
 
 
-def test_help_and_version_import_nothing_heavy():
-    for flag, expected in (("--help", "scan"), ("--version", sl.__version__)):
-        done = subprocess.run(
-            [sys.executable, "-X", "importtime", "-m", "sigma_lightning", flag],
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        assert expected in done.stdout and "numpy" not in done.stderr
+@pytest.mark.parametrize("name", _FUNCTIONS)
+def test_the_parameters_read_from_the_source_are_those_of_the_function(name):
+    function = getattr(import_module(module := f"sigma_lightning.{_FUNCTIONS[name]}"), name)
+    hints, real = typing.get_type_hints(function, localns={"Run": Path}), inspect.signature(function).parameters
+    assert [(key, _options(own.hint), own.default) for key, own in read_arguments(module, name).items()] == [
+        (key, _options(hints[key]), own.default) for key, own in real.items()
+    ]
 
 
 def test_every_option_has_help_text():

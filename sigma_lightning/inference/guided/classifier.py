@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from scipy.special import rel_entr
-from scipy.stats import chi2
+from scipy.special import chdtri, rel_entr
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.weights import effective_count
@@ -43,7 +42,7 @@ def telling_features(template: np.ndarray, signals: Iterable[tuple[np.ndarray, n
         own = _correlations(z, weight)
         paired = (1 - own * usual) / (1 - usual**2) - 1 + np.log((1 - usual**2) / (1 - own**2)) / 2
         noise = (
-            chi2.isf(THRESHOLDS.checks.level, count - 1) / 2 * (1 / effective_count(weight, weight) + 1 / len(template))
+            chdtri(count - 1, THRESHOLDS.checks.level) / 2 * (1 / effective_count(weight, weight) + 1 / len(template))
         )
         largest = np.maximum(largest, np.maximum(alone, paired.max(1)) - noise)
     order = np.argsort(-largest)[: settings.most_features]

@@ -11,9 +11,9 @@ the scatter of a limit.
 import math
 
 import numpy as np
+import scipy  # it imports its slow `stats` on first use
 from scipy.interpolate import PchipInterpolator
 from scipy.special import logsumexp, ndtr, ndtri, pdtr, softmax
-from scipy.stats import qmc
 
 from sigma_lightning.inference.limits.cls import BANDS, ClsCalculator, Limit
 from sigma_lightning.inference.limits.histfactory import HistFactoryModel, Observation
@@ -48,7 +48,7 @@ def _pool(model: HistFactoryModel, strengths: np.ndarray, seed: int) -> tuple[Ob
     others = model.fit(model.data, strengths).others
     others[:, len(model.variations) :] = 0  # fitted, an error on the signal would lower the limit of an empty count
     means, each = model.means(strengths, others), THRESHOLDS.peak_limits.toys
-    uniform = qmc.Sobol(means.shape[1] + others.shape[1], seed=seed).random(
+    uniform = scipy.stats.qmc.Sobol(means.shape[1] + others.shape[1], seed=seed).random(
         2 ** math.ceil(math.log2(each * len(means)))
     )
     of_counts, of_centres = np.split(uniform[: each * len(means)].reshape(len(means), each, -1), [means.shape[1]], -1)

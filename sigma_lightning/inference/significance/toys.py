@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # it imports its slow `stats` on first use
 from scipy.special import ndtr, ndtri
-from scipy.stats import binom, binomtest
 
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -39,8 +39,8 @@ class EmpiricalP:
     @classmethod
     def of(cls, observed: float, toys: np.ndarray, asymptotic_p: float) -> "EmpiricalP":
         above, count = int(np.sum(toys >= observed)), len(toys)
-        low, high = binomtest(above, count).proportion_ci(_ONE_SIGMA)
-        at_most = binomtest(above, count, alternative="less").proportion_ci(_BOUND).high
+        low, high = scipy.stats.binomtest(above, count).proportion_ci(_ONE_SIGMA)
+        at_most = scipy.stats.binomtest(above, count, alternative="less").proportion_ci(_BOUND).high
         p = (above + 1) / (count + 1) if above else None
         z = None if p is None else float(-ndtri(min(p, count / (count + 1))))
         unsupported = not above or asymptotic_p < 1 / count
@@ -58,7 +58,7 @@ class Tail:
 
     @property
     def too_many(self) -> bool:
-        return bool(binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < THRESHOLDS.checks.level)
+        return bool(scipy.stats.binom.sf(self.above - 1, self.windows, ndtr(-self.z)) < THRESHOLDS.checks.level)
 
 
 def tails(z: np.ndarray) -> list[Tail]:

@@ -6,15 +6,17 @@ A cut on them is a cut on the mass, so any error of the template is a peak after
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.stats import iqr, rankdata
-from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import threadpool_limits
 
 from sigma_lightning.data.events import Events
 from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.thresholds import THRESHOLDS
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingRegressor
 
 _SCREENED_EVENTS, _SLICES = 5000, 16
 
@@ -45,7 +47,7 @@ def _explained(values: np.ndarray, target: np.ndarray) -> float:
     return float(np.sum(np.bincount(slices, target) ** 2 / np.bincount(slices).clip(1)))
 
 
-def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray) -> list[_Pair]:
+def _fit(model: "HistGradientBoostingRegressor", x: np.ndarray, target: np.ndarray) -> list[_Pair]:
     """Fit the regression, and return its terms. Among many, each round adds those that best explain what is left."""
     terms, left = _terms(x.shape[1]), target - target.mean()
     if x.shape[1] <= THRESHOLDS.mass_proxies.most_paired:
@@ -63,6 +65,9 @@ def _fit(model: HistGradientBoostingRegressor, x: np.ndarray, target: np.ndarray
 
 def _proxies_of_first_mass(events: Events, axis: WindowAxis) -> tuple[str, ...]:
     """The features that nearly fix the first mass, the most telling first, from a regression of its rank on them."""
+    from scipy.stats import iqr, rankdata  # only now, since they are slow to import
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
     rng = np.random.default_rng(0)
     rows = rng.permutation(np.flatnonzero(axis.holds(events.mass[:, 0])))[: THRESHOLDS.mass_proxies.most_events]
     if len(rows) < THRESHOLDS.mass_proxies.least_events:

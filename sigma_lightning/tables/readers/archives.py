@@ -8,9 +8,6 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory, gettempdir
 from typing import IO
 
-import fsspec
-from fsspec.compression import compr
-
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.tables.readers.refusals import library_errors
 
@@ -35,6 +32,8 @@ def packing(head: bytes) -> str | None:
 
 @contextmanager
 def decompressed(path: Path, codec: str | None) -> Iterator[IO[bytes]]:
+    from fsspec.compression import compr  # only now, since it is slow to import
+
     with path.open("rb") as file, compr[codec](file, mode="rb") as stream:
         yield stream
 
@@ -42,6 +41,8 @@ def decompressed(path: Path, codec: str | None) -> Iterator[IO[bytes]]:
 @contextmanager
 def members(path: Path, kind: str) -> Iterator[dict[str, Opener]]:
     """An archive's files by name, without the hidden ones that macOS adds."""
+    import fsspec
+
     with path.open("rb") as file:
         with library_errors(path, "an archive"):
             archive = fsspec.filesystem(kind, fo=file, skip_instance_cache=True)

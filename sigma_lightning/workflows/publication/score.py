@@ -10,7 +10,6 @@ import numpy as np
 from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.locations import as_names, key_in, locate
-from sigma_lightning.data.module import EventData
 from sigma_lightning.data.other_files import check_alike
 from sigma_lightning.data.source import Source
 from sigma_lightning.data.window import Window, select
@@ -26,7 +25,6 @@ from sigma_lightning.training.run import Run
 from sigma_lightning.workflows.folders import check_folder
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.searches.classifier_files import Entry, Index, read_index
-from sigma_lightning.workflows.searches.guided_record import read_scorer
 from sigma_lightning.workflows.searches.scan_file import CLASSIFIERS, read_scan, run_of
 from sigma_lightning.workflows.searches.scores_file import score_lines, scores_header
 from sigma_lightning.workflows.template_requests import latent_map
@@ -74,6 +72,8 @@ def _read(index: Index, paths: list[str], cut: str | None, key: str | None, drop
             say("Weights are read from the run's own files only. The column `row` joins the scores to any others.")
     if index.data is None:
         return source.read(paths, primary=is_own, key=key)
+    from sigma_lightning.data.module import EventData  # only a class of the user's own needs Lightning
+
     module = rebuild(index.data, EventData)
     module.source = replace(source, label=module.source.label, signal=module.source.signal) if is_own else source
     return module.read(paths)
@@ -142,6 +142,8 @@ def score(
 
     classifier: WindowClassifier | GuidedScorer
     if guided:
+        from sigma_lightning.workflows.searches.guided_record import read_scorer  # it imports matplotlib
+
         classifier, stored = read_scorer(scan, found, Window(*entry.window))
     else:
         classifier = WindowClassifier.load(stored := scan / CLASSIFIERS / Path(entry.file).name, encoder)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy  # it imports its slow `stats` on first use
 
 from sigma_lightning.data.locations import locate
 from sigma_lightning.data.weights import effective_count
@@ -26,7 +26,7 @@ def _twins(nominal: SimulatedFile, varied: SimulatedFile) -> np.ndarray | None:
         if len(rows := np.flatnonzero(twins >= 0)) <= len(twins) / 2:
             continue
         first, second = (
-            rankdata(np.hstack([each.mass, each.features]), axis=0) - (len(rows) + 1) / 2
+            scipy.stats.rankdata(np.hstack([each.mass, each.features]), axis=0) - (len(rows) + 1) / 2
             for each in (nominal.events[twins[rows]], varied.events[rows])
         )
         if np.sum(first * second) > THRESHOLDS.signal_limits.twin_correlation * np.sum(first**2):

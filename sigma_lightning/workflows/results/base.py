@@ -1,27 +1,30 @@
-"""What all results share: their record, their tables, their figures, and how a notebook shows them."""
+"""What all results share: their record, their tables, their figures, and how a notebook shows them.
+
+matplotlib is imported only to draw.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import yaml
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import check_format, digest, read_json
 from sigma_lightning.migrations import figures as migrations
-from sigma_lightning.report.figure_files import decoded, own_files, png_of
-from sigma_lightning.report.page import Page, in_notebook
-from sigma_lightning.report.redraw import draw_figure, draw_panel, hide_repeated, with_arrays
+from sigma_lightning.report.figure_files import decoded, own_files, with_arrays
 from sigma_lightning.report.table import Table, is_table
-from sigma_lightning.report.themes import theme
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Record = dict[str, Any]
-Target = Axes | Sequence[Axes] | np.ndarray | None
+Target: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 _LISTS_OF_VALUES = {
     "warnings",
     "notes",
@@ -170,6 +173,11 @@ class Result(dict[str, Any]):
         Returns:
             The first axes.
         """
+        from matplotlib.axes import Axes
+
+        from sigma_lightning.report.redraw import draw_figure, draw_panel, hide_repeated
+        from sigma_lightning.report.themes import theme
+
         if isinstance(name, Axes):
             raise SigmaError("`plot` takes a figure's name first. Write plot(ax=ax).")
         stored = self._figure(name)
@@ -196,6 +204,8 @@ class Result(dict[str, Any]):
         return f"<{type(self).__name__} in {self.folder}{self.answer and ': '}{self.answer}>"
 
     def _repr_html_(self) -> str:
+        from sigma_lightning.report.page import Page, in_notebook
+
         page = Page("", "")
         page.heading(f"{self.COMMAND}: {self.folder}")
         page.text(self.answer)
@@ -203,9 +213,8 @@ class Result(dict[str, Any]):
             table = self.table(name)
             table[[column for column in self._SHOWN[name].split() if column in table] or table.columns].add_to(page)
         for stored in [*self.figures.values()][:1]:
-            with theme(stored.get("style")), self._damage():
-                draw_figure(figure := Figure(), stored)
-                page.image(png_of(figure), stored.get("caption", ""), figure.get_figwidth())
+            with self._damage():
+                page.stored_figure(stored)
         page.text(f"Tables: {', '.join(self.tables) or 'none'}. Figures: {', '.join(self.figures) or 'none'}.")
         return in_notebook(page)
 

@@ -1,13 +1,14 @@
-"""The results of `evaluate`, `inject` and `study`. Their reports are imported late, since they need scikit-learn."""
+"""The results of `evaluate`, `inject` and `study`. Their reports are imported late, since they need matplotlib."""
 
-from typing import ClassVar
+from __future__ import annotations
 
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING, ClassVar
 
-from sigma_lightning.report.page import figures_of
 from sigma_lightning.report.table import Table
-from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.results.base import Record, Result, Target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class EvaluationResult(Result):
@@ -42,6 +43,8 @@ class EvaluationResult(Result):
     def _figures_from_record(self) -> dict[str, Record]:
         from sigma_lightning.report.evaluation import features_section, sic_section
         from sigma_lightning.report.evaluation_results import Samples
+        from sigma_lightning.report.page import figures_of
+        from sigma_lightning.workflows.records import from_record
 
         names, shapes = self["feature_names"], from_record(Samples, self["histograms"])
         found = figures_of(features_section, names, shapes, range(len(names)), bool(self.get("signal_events")))
@@ -80,6 +83,7 @@ class InjectionResult(Result):
 
     def _figures_from_record(self) -> dict[str, Record]:
         from sigma_lightning.report.injection import figure_sections
+        from sigma_lightning.report.page import figures_of
 
         return figures_of(figure_sections, self.ranking["method"], self.rows)
 
@@ -109,6 +113,7 @@ class StudyResult(Result):
         return self.table("rows")
 
     def _figures_from_record(self) -> dict[str, Record]:
+        from sigma_lightning.report.page import figures_of
         from sigma_lightning.report.study import sections
         from sigma_lightning.workflows.results.study_record import study_of
 

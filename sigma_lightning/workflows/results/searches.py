@@ -1,17 +1,19 @@
 """The results of `scan`, `calibrate`, `crosscheck`, `limit`, `export` and `score`."""
 
-from typing import ClassVar
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.migrations import figures as migrations
 from sigma_lightning.migrations.results import SCAN_VERSION
-from sigma_lightning.report.calibration import tails_figure
-from sigma_lightning.report.page import figures_of
 from sigma_lightning.report.table import Table, is_table
 from sigma_lightning.workflows.results.base import Record, Result, Target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class CalibrationResult(Result):
@@ -46,6 +48,9 @@ class CalibrationResult(Result):
         return self.path.name == self.FILE and name == "calibration"
 
     def _figures_from_record(self) -> dict[str, Record]:
+        from sigma_lightning.report.calibration import tails_figure
+        from sigma_lightning.report.page import figures_of
+
         return figures_of(tails_figure, np.array(self["local_z"]), np.array(self.get("global_z", [])))
 
 
