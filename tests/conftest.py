@@ -29,6 +29,13 @@ def shared_folder(tmp_path_factory):
     return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(shared_folder):
+    """The tests' compilers leave nothing in the user's cache."""
+    with mock.patch.dict(os.environ, XDG_CACHE_HOME=str(shared_folder / "cache")):
+        yield
+
+
 @pytest.fixture(scope="session")
 def toy(shared_folder):
     path = shared_folder / "toy.h5"

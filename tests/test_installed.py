@@ -45,8 +45,8 @@ def test_demo_and_presets_work_from_a_wheel_built_from_a_git_url(tmp_path):
     assert {path.name for path in packages.glob("sigma_lightning/configs/*.yaml")} == {
         path.name for path in ROOT.glob("configs/*.yaml")
     }
-    sources = {path.name for path in packages.glob("sigma_lightning/*/*.[ch]")}
-    assert sources == {"kernels.c", "loops.c", "neighbours.c", "vectors.h"}
+    shipped, written = ({path.name for path in each.glob("sigma_lightning/**/*.[ch]")} for each in (packages, ROOT))
+    assert shipped == written and "kernels.c" in shipped
 
     small = ["--background", 2500, "--n_signal", 100, "--members", 2]
     output = command(

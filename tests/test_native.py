@@ -1,5 +1,6 @@
 """No compiled code runs unless it has passed its check, and the user learns why it has not."""
 
+import platform
 import shutil
 
 import numpy as np
@@ -8,7 +9,11 @@ import torch
 
 from sigma_lightning import native
 from sigma_lightning.flow import neighbours
-from sigma_lightning.scoring import loops
+from sigma_lightning.inference.filters import family, sums
+from sigma_lightning.scoring import grid, lookup
+from sigma_lightning.scoring.blobs import blob_sums, box_sums
+from sigma_lightning.scoring.config import ClassifierConfig
+from sigma_lightning.scoring.trees import tree
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 FAST_MATH = "-fassociative-math -fno-signed-zeros -fno-trapping-math"  # -ffast-math would change this whole process
@@ -46,10 +51,77 @@ def test_fast_math_never_changes_the_neighbours_target(compiler, monkeypatch, ca
 
 def test_miscompiled_loops_of_the_classifiers_are_not_used(compiler, capsys):
     compiler('cc "$@" -O0 "-D__builtin_ctzll(bits)=0"')
-    cells, weights = np.zeros((30_000, 1), np.uint8), np.arange(30_000, dtype=np.float32)
-    sums = loops.sum_in_boxes(cells, weights, loops.flags_of(weights[None] < 100), np.zeros((1, 1), np.int64))
-    assert sums[0, 0, 0] == 4950
-    assert capsys.readouterr().err.count("stand in for loops.c, because the code") == 1
+    assert box_sums.LOOPS() is None and box_sums.LOOPS() is None
+    assert capsys.readouterr().err.count("stand in for box_sums.c, because the code") == 1
+
+
+@pytest.mark.parametrize("flags", ["", "-mno-avx512f", "-mno-avx"])
+@pytest.mark.parametrize("module", [tree, lookup, box_sums, blob_sums, sums])
+def test_the_loops_pass_their_check_with_vectors_of_any_width(module, flags, monkeypatch):
+    if flags and platform.machine() != "x86_64":
+        pytest.skip("these narrower vectors are x86's")
+    monkeypatch.setenv("CC", f"cc {flags}")
+    assert module.LOOPS() is not None
+    monkeypatch.setenv(native.SWITCH, "off")
+    assert module.LOOPS() is None
+
+
+@pytest.mark.parametrize(("events", "features"), [(20_032, 5), (20_077, 3), (50, 1)])
+def test_a_compiled_forest_is_numpys_to_the_last_bit(events, features, monkeypatch):
+    rng = np.random.default_rng(1)
+    levels, weights = rng.integers(0, 256, (events, features), np.uint8), rng.random(events)
+    is_first, booster = rng.normal(size=events) > levels[:, -1] / 100, ClassifierConfig().booster(events, 0.6)
+    compiled = booster.fit(levels, is_first, weights, np.random.default_rng(0))(levels)
+    monkeypatch.setenv(native.SWITCH, "off")
+    assert np.array_equal(compiled, booster.fit(levels, is_first, weights, np.random.default_rng(0))(levels))
+    assert compiled.std() > 0
+
+
+@pytest.mark.parametrize(("events", "features"), [(3, 5), (300, 5), (30_000, 5), (300, 2), (300, 1)])
+def test_the_pruned_search_finds_the_boxes_that_trying_all_does(events, features):
+    rng, start = np.random.default_rng(2), np.full(features, 15.0)
+    samples = (rng.normal(65, 20, (features, n)).clip(0, 129).astype(np.uint8) for n in (events, 3 * events))
+    counts = [box_sums.cell_counts(each, None, start, None) for each in samples]
+    ours, plain = (box_sums.leading_boxes(*counts, features, 1 / 3, library) for library in (box_sums.LOOPS(), None))
+    assert len(plain[0]) and all(map(np.array_equal, ours, plain))
+
+
+def test_a_filters_sums_are_those_of_its_formula():
+    rng, events = np.random.default_rng(3), 9000
+    levels, bins, weights = (
+        rng.integers(grid.LEVELS, size=(3, events)),
+        rng.integers(2, size=events),
+        rng.random(events),
+    )
+    profiles = family.nearest(np.array([1.0, 0, -1]), np.array([0.3, 0.6, 1.3]))
+    z = (levels.T + 0.5 - grid.LEVELS / 2) * 2 * grid.REACH / (grid.LEVELS - 2)
+    distance = (((z - family.CENTRE[profiles]) / family.WIDTH[profiles]) ** 2)[:, 1:].sum(1)
+    terms = weights * np.exp(-distance / 2) * (distance < 10)
+    near = sums.Passable(sums.LOOPS(), levels, bins, weights, weights).within_reach(profiles)
+    table, squares, cubes = near.along(profiles, 0, 2)
+    assert table.sum(0) == pytest.approx(np.bincount(bins, terms), rel=1e-4) and near.levels.shape[1] < events
+    for power, found in enumerate([table.sum(1), squares, cubes], 1):
+        assert found == pytest.approx(np.bincount(levels[0], terms**power), abs=0.01)
+
+
+def test_a_library_is_compiled_once_for_each_kind_of_processor(compiler, tmp_path, monkeypatch):
+    compiler(f'case "$*" in *" -o "*) echo >> {tmp_path / "count"};; esac; cc "$@" $PROCESSOR')
+    monkeypatch.setattr(native, "user_cache_path", lambda name: tmp_path / "cache")
+
+    def compilations(processor):
+        monkeypatch.setenv("PROCESSOR", processor)
+        assert native._library.__wrapped__(lookup.LOOPS, "") is not None
+        return len((tmp_path / "count").read_text())
+
+    assert [compilations(each) for each in ("", "", "-D__OTHER_VECTORS__", "")] == [1, 1, 2, 2]
+    (tmp_path / "cache").rename(tmp_path / "damaged")
+    monkeypatch.setattr(native, "user_cache_path", lambda name: tmp_path / "damaged")
+    for path in (tmp_path / "damaged").rglob("*.so"):
+        path.unlink()
+        path.write_bytes(b"no library")
+    assert compilations("") == 3
+    monkeypatch.setattr(native, "user_cache_path", lambda name: tmp_path / "count")  # no folder can be made there
+    assert [compilations(""), compilations("")] == [4, 5]
 
 
 @pytest.mark.parametrize(

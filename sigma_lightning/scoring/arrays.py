@@ -6,8 +6,8 @@ import numpy as np
 
 from sigma_lightning.scoring.blobs.blob import Blob
 from sigma_lightning.scoring.classifier import Arrays
-from sigma_lightning.scoring.loops import NO_SPLIT, Split, Tree
 from sigma_lightning.scoring.trees.boosting import Forest
+from sigma_lightning.scoring.trees.tree import Split, Tree, split_table
 
 
 def prefixed(prefix: str, arrays: Arrays) -> dict[str, np.ndarray]:
@@ -27,7 +27,7 @@ def forest_arrays(forest: Forest) -> Arrays:
     return {
         "constant": np.array(forest.constant),
         "sizes": np.array([len(tree.splits) for tree in forest.trees]),
-        "splits": np.array([split for tree in forest.trees for split in tree.splits], int).reshape(-1, len(NO_SPLIT)),
+        "splits": split_table(forest.trees),
         "values": np.concatenate([tree.values for tree in forest.trees]),
     }
 

@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 
 from sigma_lightning.data.discrete_values import ValueCounts
 from sigma_lightning.data.weights import picked
-from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, levels_of
+from sigma_lightning.scoring.grid import LEVELS, REACH, Levels, quantiles
 from sigma_lightning.scoring.keys import EventKeys
-from sigma_lightning.scoring.loops import count_below
+from sigma_lightning.scoring.lookup import LOOPS, count_below, even_levels, within_levels
 from sigma_lightning.thresholds import THRESHOLDS
 
 Encoder = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from features and masses to the flow's latent space
@@ -20,7 +20,6 @@ _SCORES = np.linspace(-REACH, REACH, 33)  # where the quantiles are measured
 _MASS_STEPS = THRESHOLDS.coordinates.mass_steps
 _OUTERMOST = 1e-5  # a share stays this far from 0 and 1
 _ARRAYS = "level_edges", "mass_edges", "table", "stepped"
-_CHUNK = 2**16  # events mapped at once
 _LEVEL_WIDTH = 2 * REACH / (LEVELS - 2)
 
 
@@ -31,12 +30,7 @@ def to_scores(levels: np.ndarray) -> np.ndarray:
 
 def to_levels(scores: np.ndarray) -> np.ndarray:
     """The inverse of `to_scores`, rounded down to whole levels."""
-    levels = np.empty(scores.shape, np.uint8)
-    for start in range(0, len(scores), _CHUNK):
-        levels[start : start + _CHUNK] = (scores[start : start + _CHUNK] / _LEVEL_WIDTH + LEVELS / 2).clip(
-            0, LEVELS - 1
-        )
-    return levels
+    return even_levels(scores, _LEVEL_WIDTH, LEVELS, LOOPS())
 
 
 @dataclass(frozen=True)
@@ -84,8 +78,8 @@ def _shares_below(levels: np.ndarray, slices: _Slices) -> np.ndarray:
 
 def _scores_below(position: np.ndarray, slices: _Slices) -> np.ndarray:
     """z at each edge of one feature's levels, (steps, levels + 1). Beyond the last quantile the slope is one."""
-    quantiles = np.array([np.quantile(position[rows], ndtr(_SCORES)) for rows in slices.rows])
-    drifted = polynomial.polyval(np.arange(_MASS_STEPS), slices.polynomial(quantiles)).T
+    measured = np.array([quantiles(position[rows], ndtr(_SCORES)) for rows in slices.rows])
+    drifted = polynomial.polyval(np.arange(_MASS_STEPS), slices.polynomial(measured)).T
     edges = to_scores(np.arange(LEVELS + 1))
     return np.array([edges + np.interp(edges, q, _SCORES - q) for q in np.sort(drifted)])
 
@@ -141,7 +135,7 @@ class Coordinates:
         if encode:
             data = sample = encode(sample, mass)
         binning, edges = Levels(data, sample), np.linspace(own.min(), own.max(), _MASS_STEPS + 1)
-        levels, drift = binning(sample), _Slices.of(step := count_below(edges[1:-1], own), peak)
+        levels, drift = binning(sample), _Slices.of(step := count_below(edges[1:-1], own, LOOPS()), peak)
         trusted = _Slices.of(step[: -(-real // every)], peak) if real else drift
         position = to_scores(levels + rng.random(sample.shape, np.float32))
         stepped = np.array([ValueCounts.of(column).discrete.any() for column in sample.T])
@@ -155,6 +149,9 @@ class Coordinates:
         z = first(sample, mass, rng)
         return replace(first, then=cls.fit(z, z, mass[:, 1:], rng, -(-real // every), peak), encode=encode)
 
+    def _steps(self, mass: np.ndarray) -> np.ndarray:
+        return count_below(self.mass_edges[1:-1], mass[:, 0], LOOPS())
+
     def following(
         self, chosen: np.ndarray, features: np.ndarray, mass: np.ndarray, weights: np.ndarray | None = None
     ) -> "Coordinates":
@@ -165,12 +162,12 @@ class Coordinates:
         if self.encode:
             own = replace(self, encode=None).following(chosen, self.encode(features, mass), mass, weights)
             return replace(own, encode=self.encode)
-        table, step = self.table.copy(), count_below(self.mass_edges[1:-1], mass[:, 0]).astype(np.intp)
+        table, step = self.table.copy(), self._steps(mass).astype(np.intp)
         apart = np.abs(np.subtract.outer(*[np.arange(_MASS_STEPS)] * 2))
         reached = (apart <= np.arange(_MASS_STEPS)[:, None, None]) @ np.bincount(step, minlength=_MASS_STEPS)
         pooled = apart <= (reached < min(THRESHOLDS.coordinates.step_events, len(step))).sum(0)[:, None]
         for i in np.flatnonzero(chosen):
-            cells = step * LEVELS + count_below(self.level_edges[i], features[:, i])
+            cells = step * LEVELS + count_below(self.level_edges[i], features[:, i], LOOPS())
             below = (pooled @ np.bincount(cells, weights, _MASS_STEPS * LEVELS).reshape(-1, LEVELS)).cumsum(1)
             table[:, i] = np.pad(below / below[:, -1:], [(0, 0), (1, 0)]).clip(_OUTERMOST, 1 - _OUTERMOST)
         first = replace(self, table=table, stepped=self.stepped | chosen, then=None)
@@ -196,16 +193,8 @@ class Coordinates:
         `rng` gives the places within a level. With the events' keys, each always gets the same.
         """
         features = self.encode(features, mass) if self.encode and len(mass) else features
-        scores, columns = np.empty(features.shape, np.float32), features.shape[1]
-        for start in range(0, len(mass), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            step = count_below(self.mass_edges[1:-1], mass[part, 0]).astype(np.intp)
-            index = (step[:, None] * columns + np.arange(columns)) * (LEVELS + 1)
-            index += levels_of(self.level_edges, features[part])
-            low = self.table.take(index)
-            places = rng.uniform(part, columns) if isinstance(rng, EventKeys) else rng.random(low.shape, np.float32)
-            scores[part] = low + (self.table.take(index + 1) - low) * places
-            scores[part, self.stepped] = ndtri(scores[part, self.stepped])
-        if self.then is None:
-            return scores
-        return self.then(scores, mass[:, 1:], rng.further() if isinstance(rng, EventKeys) else rng)
+        keys = rng if isinstance(rng, EventKeys) else EventKeys.random(len(mass), rng)
+        scores = within_levels(self.level_edges, features, self._steps(mass), keys, self.table, LOOPS())
+        for column in np.flatnonzero(self.stepped):
+            scores[:, column] = ndtri(scores[:, column])
+        return scores if self.then is None else self.then(scores, mass[:, 1:], keys.further())

@@ -1,36 +1,40 @@
 """The grid on which boxes are counted: fine levels for each feature, coarse cells of them, and intervals of cells."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from scipy.special import ndtr
 
-from sigma_lightning.scoring.loops import CELLS, count_below
+from sigma_lightning.scoring.lookup import LOOPS, count_below
 from sigma_lightning.thresholds import THRESHOLDS
 
 LEVELS, REACH = THRESHOLDS.coordinates.levels, THRESHOLDS.coordinates.reach
+CELLS = 12  # along each feature
 _WIDTHS = (*THRESHOLDS.boxes.widths, CELLS)
 _CHUNK = 2**14  # boxes taken at once, so that they stay in the cache
 
 # A box's extent along one feature: its first cell and the one after its last, (intervals, 2).
-INTERVALS = np.array([(low, low + width) for width in _WIDTHS for low in range(0, CELLS - width + 1, width // 2)])
+INTERVALS = np.array(
+    [(low, low + width) for width in _WIDTHS for low in range(0, CELLS - width + 1, width // 2)], np.int64
+)
 # 1 where an interval covers a cell, (intervals, cells).
 COVERS = np.array([[low <= cell < high for cell in range(CELLS)] for low, high in INTERVALS], np.float32)
+
+
+def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """`np.quantile` of one column. For many shares, one sort is several times quicker than its partitions."""
+    ordered, ranks = np.sort(values), shares * (len(values) - 1)
+    low, high = (ordered[each(ranks).astype(np.intp)].astype(float) for each in (np.floor, np.ceil))
+    return low + (high - low) * (ranks % 1)
 
 
 def _edges(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Quantiles of `expected` at even normal scores, each moved midway between the `observed` values around it."""
     shares = ndtr(np.linspace(-REACH, REACH, LEVELS - 1))
-    edges = np.quantile(expected, shares).astype(np.float64)
-    values = np.unique(observed).astype(np.float64)
+    edges = quantiles(expected, shares)
+    values = np.sort(observed).astype(np.float64)
     above = np.searchsorted(values, edges, side="right")
     inner = (above > 0) & (above < len(values))
     edges[inner] = (values[above[inner] - 1] + values[above[inner]]) / 2
     return edges
-
-
-def levels_of(edges: Iterable[np.ndarray], features: np.ndarray) -> np.ndarray:
-    return np.stack([count_below(own, column) for own, column in zip(edges, features.T, strict=True)], axis=1)
 
 
 class Levels:
@@ -44,7 +48,7 @@ class Levels:
         self.edges = [_edges(observed, expected) for observed, expected in zip(data.T, template.T, strict=True)]
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        return levels_of(self.edges, features)
+        return np.array([count_below(*each, LOOPS()) for each in zip(self.edges, features.T, strict=True)]).T
 
 
 def positions(start: np.ndarray) -> np.ndarray:

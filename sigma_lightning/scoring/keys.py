@@ -8,13 +8,15 @@ from sigma_lightning.data.events import Events
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)  # of SplitMix64 (Steele, Lea and Flood)
+_CHUNK = 2**14  # events taken at once, so that they stay in the cache
 _BITS = 24  # that single precision holds
 
 
 def _mixed(words: np.ndarray) -> np.ndarray:
     words = words + np.uint64(_GOLDEN)
     for shift, factor in _ROUNDS:
-        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+        words ^= words >> np.uint64(shift)
+        words *= np.uint64(factor)
     return words
 
 
@@ -27,9 +29,15 @@ class EventKeys:
     @classmethod
     def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "EventKeys":
         words = np.full(len(mass), seed, np.uint64)
-        for column in (*mass.T, *features.T):
-            words = _mixed(words ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))  # -0 + 0 is 0
+        for rows in (slice(start, start + _CHUNK) for start in range(0, len(mass), _CHUNK)):
+            for column in (*mass[rows].T, *features[rows].T):  # -0 + 0 is 0
+                words[rows] = _mixed(words[rows] ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))
         return cls(words)
+
+    @classmethod
+    def random(cls, events: int, rng: np.random.Generator) -> "EventKeys":
+        """Keys for events that need not be known again."""
+        return cls(rng.integers(2**64, size=events, dtype=np.uint64))
 
     def __getitem__(self, rows: np.ndarray | slice) -> "EventKeys":
         return EventKeys(self.words[rows])

@@ -57,8 +57,8 @@ class Scorer:
         own, whole_template = (to_levels(_only(sample, columns)) for sample in (data, template))
         trees = []
         for _ in range(config.forests):
-            drawn = whole_template.take(rng.choice(len(template), size, replace=False, shuffle=False), axis=0)
-            levels = np.concatenate([own, drawn], out=np.empty((len(is_data), own.shape[1]), np.uint8, order="F"))
+            rows = rng.choice(len(template), size, replace=False, shuffle=False)
+            levels = np.hstack([own.T, whole_template.T.take(rows, axis=1)]).T
             if config.early_stopping:
                 model = config.model(len(levels), rng, share)
                 with threadpool_limits(1):  # the model has only now loaded its OpenMP
@@ -70,7 +70,7 @@ class Scorer:
     def __call__(self, z: np.ndarray) -> np.ndarray:
         if not len(z):
             return np.zeros(0)
-        levels = np.asfortranarray(to_levels(_only(z, self.columns)))
+        levels = to_levels(_only(z, self.columns))
         of_trees = np.mean([forest(levels) for forest in self.trees], axis=0) - self.log_odds
         return of_trees if self.blobs is None else (of_trees + np.log1p(self.blobs.excess(z))) / 2
 

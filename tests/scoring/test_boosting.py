@@ -1,15 +1,7 @@
-import platform
-import shutil
-from functools import cache
-
 import numpy as np
 import pytest
 
-from sigma_lightning import native
-from sigma_lightning.scoring import loops
 from sigma_lightning.scoring.config import ClassifierConfig
-
-needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
 
 def classes(events, seed=0):
@@ -49,31 +41,3 @@ def test_a_split_chooses_among_its_share_of_the_features():
         return {forest.trees[0].splits[0].feature for forest in forests}
 
     assert roots(1.0) == {0} and roots(0.25) == {0, 1, 2, 3}
-
-
-@needs_compiler
-@pytest.mark.parametrize(
-    ("events", "flags"), [(20_032, ""), (20_077, ""), (20_077, "-mno-avx512f"), (20_077, "-mno-avx")]
-)
-def test_the_compiled_loops_give_numpys_numbers_to_the_last_bit(events, flags, monkeypatch):
-    if flags and platform.machine() != "x86_64":
-        pytest.skip("these narrower vectors are x86's")
-    monkeypatch.setenv("CC", f"cc {flags}")
-    monkeypatch.setattr(loops, "_compiled", cache(loops._compiled.__wrapped__))
-    rng = np.random.default_rng(1)
-    levels, leaves = rng.integers(0, 256, (3, events), np.uint8), rng.integers(0, 3, events, np.uint8)
-    weights, edges = rng.normal(size=(2, events)).astype(np.float32), np.sort(rng.normal(size=255).round(1))
-    values, is_first = np.r_[rng.normal(size=events).round(1), -np.inf, np.inf], weights[0] > levels[1] / 100
-
-    def results():
-        moved = leaves.copy()
-        sums = [loops.split_and_sum(levels, moved, loops.Split(1, 2, 140, 3), leaf, *weights) for leaf in (1, 3)]
-        forest = ClassifierConfig(iterations=3).booster(events).fit(levels.T, is_first, None, np.random.default_rng(0))
-        flags, boxes = loops.flags_of(levels > 99), np.array([[0, 1], [2, 2]])
-        sums.append(loops.sum_in_boxes(np.ascontiguousarray(levels.T % loops.CELLS), weights[1], flags, boxes))
-        return moved, *sums, forest(levels.T), *(loops.count_below(edges[:n], values) for n in (0, 9, 255))
-
-    compiled = results()
-    assert loops._library(events, 3) is not None
-    monkeypatch.setenv(native.SWITCH, "off")
-    assert loops._library(events, 3) is None and all(map(np.array_equal, compiled, results()))

@@ -12,7 +12,7 @@ import pytest
 from support import evidence_of
 
 import sigma_lightning as sl
-from sigma_lightning.scoring import loops
+from sigma_lightning.scoring import lookup
 from sigma_lightning.scoring.config import ClassifierConfig
 from sigma_lightning.workflows import jobs
 from sigma_lightning.workflows.dask_cluster import execute_on_worker
@@ -77,7 +77,7 @@ def test_a_job_without_a_result_is_done_and_one_with_other_keys_is_named(tmp_pat
 
 def test_the_command_says_once_why_its_jobs_have_no_compiled_code(tmp_path, monkeypatch, capsys):
     def count(folder):
-        return {"below": int(loops.count_below(np.zeros(1), np.ones(30_000)).sum())}
+        return {"below": int(lookup.count_below(np.zeros(1), np.ones(30_000), lookup.LOOPS()).sum())}
 
     monkeypatch.setenv("CC", str(tmp_path / "none"))
     both = [Job(tmp_path, name, count, 0, {}) for name in "ab"]

@@ -19,7 +19,7 @@ _MOST_MISMATCH = np.log(THRESHOLDS.toys.most_mismatch)
 
 
 def _with_keys(z: np.ndarray, rng: np.random.Generator) -> MappedEvents:
-    return MappedEvents(z, EventKeys(rng.integers(2**64, size=len(z), dtype=np.uint64)))
+    return MappedEvents(z, EventKeys.random(len(z), rng))
 
 
 @dataclass(frozen=True)

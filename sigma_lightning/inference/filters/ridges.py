@@ -48,11 +48,16 @@ def _excesses(
     table = table.reshape(-1, LEVELS, LEVELS)
     squares = np.bincount(cells, sample.rows.moments[1] * g**2, LEVELS**2).reshape(LEVELS, LEVELS)
     first, second = _kernels(profiles[pair[0]], offsets), _kernels(profiles[pair[1]] * (pair[0] != pair[1]), offsets)
-    excess = np.einsum("sjl,jlk,tjk->st", first, table - shares[:, None, None] * table.sum(0), second, optimize=True)
-    variance = np.einsum("j,sjl,lk,tjk->st", shares, first**2, squares, second**2, optimize=True)
-    means = np.einsum("j,sjl,tjk->stlk", shares, first, second, optimize=True)
-    drift = THRESHOLDS.ridges.drift * np.einsum("stlk,lk->st", means, table.sum(0))
-    return excess, variance - np.einsum("stlk,lk->st", means**2, squares) + drift**2
+
+    def summed(left: np.ndarray, tables: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Σ_j left_j table_j right_jᵀ over the bins j."""
+        return (left.transpose(1, 0, 2) @ tables @ right.transpose(1, 2, 0)).sum(0)
+
+    excess = summed(first, table - shares[:, None, None] * table.sum(0), second)
+    variance = summed(shares[:, None] * first**2, squares, second**2)
+    drift = THRESHOLDS.ridges.drift * summed(shares[:, None] * first, table.sum(0), second)
+    means = np.tensordot(shares[:, None] * first, second, (1, 1))  # (shears, levels, shears, levels)
+    return excess, variance - np.einsum("sltk,sltk,lk->st", means, means, squares) + drift**2
 
 
 def _goes_on(

@@ -15,17 +15,16 @@ from sigma_lightning.inference.filters import family
 from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
 from sigma_lightning.inference.filters.family import DISTANCES
 from sigma_lightning.inference.filters.ridges import is_ridge
+from sigma_lightning.inference.filters.sums import LOOPS, Passable
 from sigma_lightning.inference.score import drift
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.scoring.blobs.beam import beams, unlike
 from sigma_lightning.scoring.blobs.boxes import FeatureBoxes, find_boxes
 from sigma_lightning.scoring.coordinates import to_scores
-from sigma_lightning.scoring.grid import LEVELS
 from sigma_lightning.thresholds import THRESHOLDS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
-_FAR = 10  # the -2 log g beyond which a filter passes nothing
 _SCALES = np.array(THRESHOLDS.filters.drift_scales)
 _NEVER = -1e3
 
@@ -95,31 +94,15 @@ class _QuickTest:
         root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
         return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
 
-    def along(self, sample: FilterSample, levels: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """The -log p of each profile of one feature, where the other features give the distances `others`."""
-        near, rows = np.flatnonzero(others < _FAR), len(self.basis)
-        g, levels = np.exp(others[near] / -2), levels.take(near).astype(np.intp)
-        first, second, third = sample.rows.moments.take(near, axis=1)
-        table = np.bincount(levels * rows + sample.rows.bins[near], first * g, LEVELS * rows).reshape(LEVELS, rows)
-        squares, cubes = (np.bincount(levels, each, LEVELS) for each in (second * g * g, third * g * g * g))
+    def along(self, sample: Passable, profiles: np.ndarray, feature: int) -> np.ndarray:
+        """The -log p of each profile of one feature, where the other features keep theirs."""
+        table, squares, cubes = sample.along(profiles, feature, len(self.basis))
         return self(
             _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
         )
 
 
-def _within_reach(sample: FilterSample, profiles: np.ndarray) -> FilterSample:
-    """The events that a filter could pass after a change in one feature."""
-    total, largest = np.zeros((2, len(sample.rows.bins)), np.uint8)
-    for feature in np.flatnonzero(profiles):
-        table = DISTANCES[profiles[feature]].clip(None, _FAR).astype(np.uint8)
-        own = np.frombuffer(sample.levels[feature].tobytes().translate(table.tobytes().ljust(256)), np.uint8)
-        total += np.minimum(own, largest)
-        np.minimum(total, np.uint8(_FAR), out=total)
-        np.maximum(largest, own, out=largest)
-    return sample[np.flatnonzero(total < _FAR)]
-
-
-def _climb(sample: FilterSample, profiles: np.ndarray, test: _QuickTest, seen: set[bytes]) -> _Summit | None:
+def _climb(sample: Passable, profiles: np.ndarray, test: _QuickTest, seen: set[bytes]) -> _Summit | None:
     """Improve a filter one feature at a time. None if the path joins one that was `seen`, or finds nothing compact.
 
     The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
@@ -129,14 +112,11 @@ def _climb(sample: FilterSample, profiles: np.ndarray, test: _QuickTest, seen: s
         if (before := profiles.tobytes()) in seen:
             return None
         seen.add(before)
-        near, spread = _within_reach(sample, profiles), 0.0
-        total = family.distance(near.levels, profiles)
-        for feature, levels in enumerate(near.levels):
-            others = total - DISTANCES[profiles[feature]].take(levels) if profiles[feature] else total
-            if (heights := test.along(near, levels, others) + priors[:, None]).max() < _NEVER:
+        near, spread = sample.within_reach(profiles), 0.0
+        for feature in range(len(profiles)):
+            if (heights := test.along(near, profiles, feature) + priors[:, None]).max() < _NEVER:
                 return None
             profiles[feature], shape = best = np.unravel_index(heights.argmax(), heights.shape)
-            total = others + DISTANCES[profiles[feature]].take(levels) if profiles[feature] else others
             spread += np.log(np.exp(heights[:, shape] - heights[best]).sum())
         if profiles.tobytes() == before:
             weight = float(priors[profiles].sum() + spread + np.log(np.exp(heights[best[0]] - heights[best]).mean()))
@@ -144,7 +124,7 @@ def _climb(sample: FilterSample, profiles: np.ndarray, test: _QuickTest, seen: s
     return None
 
 
-def _summits(sample: FilterSample, starts: Iterable[np.ndarray], test: _QuickTest) -> list[_Summit]:
+def _summits(sample: Passable, starts: Iterable[np.ndarray], test: _QuickTest) -> list[_Summit]:
     """Climb from each start, and return the distinct excesses, the highest first."""
     seen, distinct = set[bytes](), list[_Summit]()
     for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
@@ -191,7 +171,7 @@ def find_candidates(
     used = sample[np.flatnonzero(np.tile(targets.usable_bins, 2)[sample.rows.bins[:leading]])]
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
-    found = _summits(used, _starts(region, used, rng), _QuickTest(region, targets.shapes, events))
+    found = _summits(Passable.of(used, LOOPS()), _starts(region, used, rng), _QuickTest(region, targets.shapes, events))
     candidates = []
     for each in found:
         is_promising = each.height > THRESHOLDS.filters.promising

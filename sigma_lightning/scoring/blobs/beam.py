@@ -15,9 +15,9 @@ import numpy as np
 
 from sigma_lightning.data.weights import total
 from sigma_lightning.scoring import grid
+from sigma_lightning.scoring.blobs.box_sums import LOOPS, flags_of, sum_in_boxes
 from sigma_lightning.scoring.blobs.boxes import FeatureBoxes
 from sigma_lightning.scoring.grid import CELLS, COVERS, INTERVALS
-from sigma_lightning.scoring.loops import flags_of, sum_in_boxes
 from sigma_lightning.thresholds import THRESHOLDS
 
 _SHORTLIST = 20 * THRESHOLDS.boxes.beam  # of which they are taken
@@ -48,7 +48,7 @@ class _Sample:
 
     def after_one_more(self, boxes: np.ndarray) -> np.ndarray:
         """The events in each box after each further cut, (boxes, cuts)."""
-        counts = sum_in_boxes(self._cells, self._single_weights, self._flags, boxes).astype(np.float32)
+        counts = sum_in_boxes(self._cells, self._single_weights, self._flags, boxes, LOOPS()).astype(np.float32)
         return (counts @ COVERS.T).reshape(len(boxes), -1)
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from sigma_lightning.data.weights import total
 from sigma_lightning.scoring import grid
-from sigma_lightning.scoring.grid import CELLS, COVERS, INTERVALS
+from sigma_lightning.scoring.blobs.box_sums import LOOPS, cell_counts, leading_boxes
+from sigma_lightning.scoring.grid import CELLS, INTERVALS
 from sigma_lightning.thresholds import THRESHOLDS
 
-_CHUNK = 2**14  # events taken at once, so that they stay in the cache
 _STEPS_IN_A_HALF_WIDTH = 12  # the resolution of the distance from a box, which is stored as a whole number
 _FARTHEST = 60  # in those steps; all larger distances count as this one
 
@@ -59,27 +59,6 @@ class FeatureBoxes:
         return np.column_stack([levels, *(self._distance(box, picked) for box in self.cells)])
 
 
-def _box_counts(levels: np.ndarray, weights: np.ndarray | None, columns: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The events in every box, flat."""
-    tables, cells = grid.cells_of_levels(start).astype(np.int32), np.zeros(len(levels), np.int32)
-    for first in range(0, len(levels), _CHUNK):
-        part, own = levels[first : first + _CHUNK], cells[first : first + _CHUNK]
-        for table, column in zip(tables, columns, strict=True):
-            own *= CELLS
-            own += table.take(part[:, column])
-    counts = np.bincount(cells, weights, CELLS ** len(columns)).astype(np.float32)
-    for _ in columns:  # each pass sums the first axis from cells into intervals, and puts it last
-        counts = counts.reshape(CELLS, -1).T @ COVERS.T
-    return counts.ravel()
-
-
-def _leading(z: np.ndarray) -> np.ndarray:
-    """The indices of the boxes whose Z is near the largest, the best first."""
-    near = np.flatnonzero(z > z.max() - THRESHOLDS.boxes.z_margin)
-    order = np.argsort(-z[near], kind="stable")
-    return near[order[: THRESHOLDS.boxes.most_candidates]]
-
-
 def _extents(boxes: np.ndarray, dimensions: int) -> np.ndarray:
     """From flat indices of boxes to their intervals, (boxes, f, 2)."""
     intervals = np.unravel_index(boxes, (len(INTERVALS),) * dimensions)
@@ -107,10 +86,9 @@ def find_boxes(
     """
     columns = np.arange(min(data.shape[1], THRESHOLDS.boxes.most_features))
     start, ratio = grid.shifted_start(len(columns), rng), total(data, weights) / len(template)
-    observed, sampled = _box_counts(data, weights, columns, start), _box_counts(template, None, columns, start)
-    best = _leading(grid.significance(observed, sampled, ratio))
+    samples = (data, weights), (template, None)
+    observed, sampled = (cell_counts(levels.T[: len(columns)], own, start, LOOPS()) for levels, own in samples)
+    best, observed, sampled = leading_boxes(observed, sampled, len(columns), ratio, LOOPS())
     extents = _extents(best, len(columns))
     chosen = _disjoint(extents, most)
-    return FeatureBoxes(
-        columns, start, extents[chosen], grid.excess_ratio(observed[best], sampled[best], ratio)[chosen]
-    )
+    return FeatureBoxes(columns, start, extents[chosen], grid.excess_ratio(observed[chosen], sampled[chosen], ratio))

@@ -1,0 +1,33 @@
+/* From a flag for each event of a tile to the rows that have it, without a branch for each. */
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define TILE 2048 /* events that are taken at once, so that they stay in the cache */
+#define SPARE 64  /* further places that the flags and the rows of a tile need */
+
+static inline ptrdiff_t tile_from(ptrdiff_t start, ptrdiff_t events)
+{
+    return events - start < TILE ? events - start : TILE;
+}
+
+/* List the first n `flags` that are 1, and return their number. The others are 0. */
+static inline ptrdiff_t flagged(uint8_t *flags, ptrdiff_t n, uint16_t *rows)
+{
+    ptrdiff_t count = 0;
+    memset(flags + n, 0, SPARE);
+    for (ptrdiff_t first = 0; first < n; first += 64) {
+        uint64_t set = 0, word;
+        for (int i = 0; i < 8; i++) {
+            memcpy(&word, flags + first + 8 * i, 8);
+            set |= word * 0x0102040810204080 >> 56 << 8 * i; /* the product gathers the eight lowest bits */
+        }
+        uint16_t *next = rows + count;
+        count += __builtin_popcountll(set);
+        do /* what is written beyond the count is written over */
+            for (int i = 0; i < 8; i++, set &= set - 1) *next++ = first + __builtin_ctzll(set | 1ull << 63);
+        while (set);
+    }
+    return count;
+}
