@@ -1,10 +1,12 @@
 """Measurements and columns that several benchmarks have."""
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,18 +27,25 @@ FAILED = Column("Failed checks", "failed", "number")
 _ONE_PER_CENT = 40  # the place of the background efficiency 10⁻² in `sic_curve`
 
 
-def timed_command(*arguments: Any) -> tuple[float, float]:
-    """The seconds on the clock, and the peak memory in GB from a look five times a second."""
+def timed_command(
+    *arguments: Any, code: Path | None = None, folder: Path | None = None, status: int = 0
+) -> tuple[float, float]:
+    """The seconds on the clock, and the peak memory in GB of the command with its workers, from a look each second.
+
+    It runs in the `folder`, takes the package from `code`, and must end with this `status`.
+    """
     import psutil
 
     peak, start = 0, time.perf_counter()
     line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
-    with subprocess.Popen(line, stdout=sys.stdout, stderr=sys.stderr) as process:
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | ({"PYTHONPATH": str(code)} if code else {})
+    with psutil.Popen(line, stdout=sys.stdout, stderr=sys.stderr, cwd=folder, env=environment) as process:
         while process.poll() is None:
-            with suppress(psutil.Error, subprocess.TimeoutExpired):
-                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
-                process.wait(0.2)
-    if process.returncode:
+            with suppress(psutil.Error):
+                memories = (each.memory_full_info() for each in (process, *process.children(recursive=True)))
+                peak = max(peak, sum(getattr(each, "pss", each.rss) for each in memories))  # shared pages count once
+                process.wait(1)
+    if process.returncode != status:
         raise subprocess.CalledProcessError(process.returncode, line)
     return time.perf_counter() - start, peak / 1e9
 
