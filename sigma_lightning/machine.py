@@ -3,11 +3,14 @@
 import math
 import os
 import re
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+is_command = threading.Event()  # set where the process is the command line's, and not a user's program
 
 
 def _text(path: Path) -> str:
@@ -44,6 +47,16 @@ def cores() -> int:
             quota, period = map(int, words)
             counts.append(math.ceil(quota / period) if quota > 0 else math.inf)
     return max(1, int(min(counts)))
+
+
+def may_fork() -> bool:
+    """Whether a copy of this process can be a worker.
+
+    A copy has none of the other threads, and cannot use a GPU's driver. What a user's program has started is unknown.
+    """
+    torch = sys.modules.get("torch")
+    is_alone = is_command.is_set() and threading.active_count() == 1
+    return is_alone and sys.platform == "linux" and not (torch and torch.accelerator.is_available())
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -113,17 +113,15 @@ class Job:
 
 
 @contextmanager
-def _one_torch_thread() -> Iterator[None]:
-    """A job that needs PyTorch has imported it with its function. Any other must not wait for that."""
-    if (torch := sys.modules.get("torch")) is None:
+def one_thread() -> Iterator[None]:
+    """Work quietly on one thread. A job that needs PyTorch has imported it. Any other must not wait for that."""
+    with ExitStack() as stack:
+        stack.enter_context(silence())
+        stack.enter_context(threadpool_limits(1))
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
         yield
-        return
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 def execute(
@@ -144,7 +142,7 @@ def execute(
     """
     remember(classes)
     failure, sampled = None, {}
-    with _one_at_a_time, silence(), threadpool_limits(1), _one_torch_thread():
+    with _one_at_a_time, one_thread():
         try:
             if not job.done:
                 with shared.in_its_run() if shared else nullcontext():

@@ -1,16 +1,19 @@
-"""Worker processes on this machine, as executors of loky, and the one copy of large arrays that they share.
+"""Worker processes on this machine, and the one copy of large arrays that they share.
 
 A new worker imports this module before anything heavy, so it must not import PyTorch.
 """
 
 import atexit
 import gc
+import multiprocessing
 import os
+import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
@@ -86,6 +89,32 @@ def process_pool(workers: int) -> Iterator[Executor]:
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
+
+
+class _Copies(futures.ProcessPoolExecutor):
+    def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        """Like loky's, it also sends the classes and functions that cannot be imported."""
+        return super().submit(joblib.wrap_non_picklable_objects(partial(function, *args, **kwargs), keep_wrapper=False))
+
+
+def _start_copy(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers it
+    os.environ.update(_ONE_THREAD)  # for the libraries that are not yet loaded
+    gc.freeze()  # or the collector would touch, and so copy, all of the parent's objects
+    _start_worker(parent, gc.get_threshold())
+
+
+@contextmanager
+def forked_pool(workers: int) -> Iterator[Executor]:
+    """So many copies of this process. They start at once, and share whatever it has imported and read."""
+    others = set(multiprocessing.active_children())
+    with _Copies(workers, multiprocessing.get_context("fork"), _start_copy, (os.getpid(),)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            raise
 
 
 @contextmanager

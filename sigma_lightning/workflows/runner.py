@@ -1,7 +1,7 @@
 """Running jobs side by side, each after those that it needs.
 
-The jobs go to `concurrent.futures` executors: loky's for this machine's GPUs and cores, or Dask's for a cluster. One
-loop, `_submit_and_collect`, serves them all.
+The jobs go to `concurrent.futures` executors: those of `processes` for this machine's GPUs and cores, or Dask's for a
+cluster. One loop, `_submit_and_collect`, serves them all.
 """
 
 from collections import deque
@@ -13,11 +13,11 @@ from functools import partial
 from multiprocessing import current_process
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.machine import cores
+from sigma_lightning.machine import cores, may_fork
 from sigma_lightning.progress import say, say_once
 from sigma_lightning.workflows.dask_cluster import cluster_executor, execute_on_worker, with_visible_result
-from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute
-from sigma_lightning.workflows.processes import ThisProcess, memory_mapped, own_process, process_pool
+from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute, one_thread
+from sigma_lightning.workflows.processes import ThisProcess, forked_pool, memory_mapped, own_process, process_pool
 from sigma_lightning.workflows.resources import Resources, gpus
 from sigma_lightning.workflows.template_requests import SharedDataset, close_runs
 
@@ -130,6 +130,15 @@ def _run_here(
         _run_on_cores([job for job in jobs if not job.on_device], resources, classes, shared, report, sampler)
 
 
+def _prepare(job: Job, shared: SharedDataset | None, stack: ExitStack) -> None:
+    """Open what all jobs like this one need, once for all copies of the process. The job itself reports any fault."""
+    with suppress(Exception), one_thread():
+        if shared:
+            stack.enter_context(shared.in_its_run())
+        for request in job.templates.values():
+            request.prepared("cpu")
+
+
 def _run_on_cores(
     jobs: list[Job],
     resources: Resources,
@@ -141,10 +150,15 @@ def _run_on_cores(
     most = 1 if current_process().daemon else resources.workers or cores()  # a daemon may start no processes
     workers = min(most, len(jobs))
     with ExitStack() as stack:
-        if shared and workers > 1:
-            load = stack.enter_context(memory_mapped(shared.load()))
-            shared = replace(shared, load=load) if load else None  # without it, each worker reads the events itself
-        executor = stack.enter_context(process_pool(workers)) if workers > 1 else ThisProcess()
+        if workers <= 1:
+            executor: Executor = ThisProcess()
+        elif may_fork():
+            _prepare(jobs[0], shared, stack)
+            executor, shared = stack.enter_context(forked_pool(workers)), None
+        else:
+            load = shared and stack.enter_context(memory_mapped(shared.load()))
+            shared = replace(shared, load=load) if shared and load else None  # or each worker reads the events itself
+            executor = stack.enter_context(process_pool(workers))
         if sampler and workers > 1:  # the workers import the jobs' code while the sampler opens the run
             for job in jobs[:workers]:
                 executor.submit(callable, job.function)

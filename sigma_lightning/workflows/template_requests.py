@@ -106,12 +106,15 @@ class TemplateRequest:
     ends: bool = False
     most_per_event: int | None = None
 
+    def prepared(self, device: str) -> "Interpolator":
+        """The run's interpolator, with all that its windows share."""
+        interpolator = _interpolator(self.address.open(), device)
+        interpolator._shortcut  # noqa: B018
+        return interpolator
+
     def sample(self, device: str) -> Template:
         """The template. Its provenance has the `seconds` that sampling took."""
-        run = self.address.open()
-        interpolator = _interpolator(run, device)
-        run.dataset, interpolator._shortcut  # noqa: B018 (what all windows share is no part of one window's cost)
-        start = time.perf_counter()
+        run, interpolator, start = self.address.open(), self.prepared(device), time.perf_counter()
         size = self.n_samples
         if size and self.most_per_event:
             size = min(size, self.most_per_event * int(self.window.contains(run.dataset.events.mass).sum()))

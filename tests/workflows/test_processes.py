@@ -11,6 +11,7 @@ import psutil
 import pytest
 from support import wait_for
 
+from sigma_lightning import machine
 from sigma_lightning.workflows import runner
 from sigma_lightning.workflows.processes import own_process, process_pool
 
@@ -39,6 +40,41 @@ def test_a_killed_command_leaves_neither_workers_nor_its_shared_file(tmp_path):
         process.kill()
     assert total == 10 and len(files) == 1
     wait_for(lambda: has_ended(worker) and not files[0].parent.exists(), seconds=30)
+
+
+FORKING = """
+import multiprocessing, os, sys, threading, time
+from pathlib import Path
+from sigma_lightning import machine
+from sigma_lightning.workflows import processes, runner
+from sigma_lightning.workflows.jobs import Job
+from sigma_lightning.workflows.resources import Resources
+
+def inherited(name):
+    jobs = [Job(Path(name), each, lambda folder: {"has": hasattr(sys, "read")}, 0, {}) for each in "ab"]
+    assert not runner.run_jobs(jobs, Resources(2))
+    return jobs[1].result()["has"]
+
+sys.read = True
+machine.is_command.set()
+print(inherited("command"))
+try:
+    with processes.forked_pool(2) as pool:
+        pool.submit(time.sleep, 1000)
+        raise KeyboardInterrupt
+except KeyboardInterrupt:
+    print(len(multiprocessing.active_children()))
+threading.Thread(target=time.sleep, args=[1000], daemon=True).start()
+print(inherited("beside a thread"))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_commands_workers_are_its_copies_unless_it_has_other_threads(tmp_path):
+    done = subprocess.run([sys.executable, "-c", FORKING], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["True", "0", "False"], done.stderr
+    assert not machine.may_fork()  # this is a user's program
 
 
 def test_workers_are_kept_until_one_dies_or_the_user_interrupts():

@@ -55,8 +55,8 @@ class Passable:
         g, levels = np.exp(others[near] / -2), self.levels[feature].take(near).astype(np.intp)
         rows = BinnedEvents(*(each.take(near) for each in self.columns))
         first, second, third = rows.moments
-        table = np.bincount(levels * bins + rows.bins, first * g, LEVELS * bins).reshape(LEVELS, bins)
-        return table, np.bincount(levels, second * g * g, LEVELS), np.bincount(levels, third * g * g * g, LEVELS)
+        sums = np.bincount(levels * bins + rows.bins, first * g, LEVELS * bins).reshape(LEVELS, bins)
+        return sums, np.bincount(levels, second * g * g, LEVELS), np.bincount(levels, third * g * g * g, LEVELS)
 
 
 def _example(library: Library) -> list[np.ndarray]:
