@@ -1,6 +1,6 @@
 """The corner plot of an excess: each column alone, and each pair."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,13 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
 from sigma_lightning.data.plot_bins import plot_edges
-from sigma_lightning.inference.excess.columns import CENTRAL, Distribution
+from sigma_lightning.inference.excess.columns import ExcessColumn
 from sigma_lightning.inference.excess.signal_weights import SignalWeights
 from sigma_lightning.report.appearance import axis_label
 from sigma_lightning.report.spectrum_plots import PEAK
 
 _BINS = 15, 40  # for few events and for many
-_LEVELS = np.linspace(0.0025, 0.9975, 400)
 _TAIL, _ROOM = 0.02, 1.0  # the background's share beyond each end; the room beside the excess's 68%, over that range
 _LEAST_FOR_CONTOURS = 5  # bins
 _BELOW_THE_HEADER = 0.6  # inches, for the legend
@@ -33,15 +32,17 @@ class _Binned:
     bins: np.ndarray
 
     @classmethod
-    def of(cls, column: np.ndarray, weights: SignalWeights) -> Self:
-        values, places = np.unique(column[has := np.isfinite(column)], return_inverse=True)
-        signal, background = (Distribution.of(values, places, own[has]) for own in (weights.signal, weights.background))
-        low, high = signal.quantiles(CENTRAL[::2])
-        about = values.searchsorted(np.linspace(low - _ROOM * (high - low), high + _ROOM * (high - low), len(_LEVELS)))
+    def of(cls, column: np.ndarray, described: ExcessColumn, weights: SignalWeights) -> Self:
+        values, (low, _, high) = np.sort(column[has := np.isfinite(column)]), described.quantiles
+        typical = described.typical_background
+        about = values.searchsorted(np.linspace(low - _ROOM * (high - low), high + _ROOM * (high - low), len(typical)))
         equal_events = weights.signal.sum() ** 2 / (weights.signal @ weights.signal)
         count = round(np.clip(2 * np.sqrt(equal_events), *_BINS))
-        edges = plot_edges([background.quantiles(_LEVELS), values[about.clip(max=len(values) - 1)]], count, _TAIL)
-        return cls(edges, np.where(has, edges[1:-1].searchsorted(column, "right"), len(edges) - 1))
+        edges = plot_edges([typical, values[about.clip(max=len(values) - 1)]], count, _TAIL)
+        bins = np.zeros(len(column), np.int8)
+        for edge in edges[1:-1]:  # with so few edges, this is faster than a search
+            bins += column >= edge
+        return cls(edges, np.where(has, bins, len(edges) - 1).astype(np.intp))
 
     @property
     def centres(self) -> np.ndarray:
@@ -60,8 +61,9 @@ def _alone(axes: Axes, column: _Binned, weights: SignalWeights) -> None:
 
 def _pair(axes: Axes, x: _Binned, y: _Binned, weights: SignalWeights) -> None:
     shape = len(y.edges), len(x.edges)
+    cells = y.bins * shape[1] + x.bins
     signal, background = (
-        np.bincount(y.bins * shape[1] + x.bins, own, shape[0] * shape[1]).reshape(shape)[:-1, :-1]
+        np.bincount(cells, own, shape[0] * shape[1]).reshape(shape)[:-1, :-1]
         for own in (weights.signal, weights.background)
     )
     signal = signal / (signal.sum() or 1)
@@ -77,13 +79,16 @@ def _pair(axes: Axes, x: _Binned, y: _Binned, weights: SignalWeights) -> None:
         axes.contour(x.centres, y.centres, smooth, levels, colors="0.45", linewidths=0.7).set_label("_background")
 
 
-def corner(columns: Mapping[str, np.ndarray], weights: SignalWeights) -> Figure:
-    """The `columns` have a value for each event of the `weights`."""
-    names, binned, count = list(columns), [_Binned.of(each, weights) for each in columns.values()], len(columns)
+def corner(described: Sequence[ExcessColumn], columns: Sequence[np.ndarray], weights: SignalWeights) -> Figure:
+    """The `columns` are those `described`, and have a value for each event of the `weights`."""
+    names, count = [each.name for each in described], len(described)
+    binned = [_Binned.of(*each, weights) for each in zip(columns, described, strict=True)]
     figure = Figure(figsize=(max(6, 1 + 1.65 * count), max(4, 1 + 1.55 * count)))
     grid = figure.add_gridspec(count, count)
     for row, place in np.transpose(np.tril_indices(count)).tolist():
         axes = figure.add_subplot(grid[row, place], xlim=binned[place].edges[[0, -1]])
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(3 if count > 2 else 5, integer=True))
         if row == place:
             _alone(axes, binned[row], weights)
         else:
@@ -92,8 +97,6 @@ def corner(columns: Mapping[str, np.ndarray], weights: SignalWeights) -> Figure:
         axes.set(xlabel=axis_label(names[place]) if is_lowest else "")
         axes.set(ylabel="" if place else axis_label(names[row]) if row else "Share of the events")
         axes.tick_params(labelbottom=is_lowest, labelleft=not place)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(3 if count > 2 else 5, integer=True))
     where: dict[str, Any] = (
         {"loc": "upper right", "bbox_to_anchor": (0.99, 1 - _BELOW_THE_HEADER / figure.get_figheight())}
         if count > 1

@@ -88,9 +88,9 @@ def section(report: Page, excess: Excess, events: Events, shown: FurtherColumns)
         * bool(len(excess.weights.purity.rows))
         + " scan.json has the other columns." * (len(columns) > _MOST_LISTED)
     )
-    plotted = {each.name: values[each.name][excess.weights.rows].astype(float) for each in columns[:_MOST_PLOTTED]}
+    plotted = columns[:_MOST_PLOTTED]
     report.figure(
-        corner(plotted, excess.weights),
+        corner(plotted, [values[each.name][excess.weights.rows].astype(float) for each in plotted], excess.weights),
         "The excess with the background subtracted, against the background under it, each scaled to one. The end bins "
         "hold the overflow." + " The contours hold 68% and 95% of the background." * (len(plotted) > 1),
         f"peak-{excess.number}-features",

@@ -24,6 +24,7 @@ from matplotlib.ticker import FixedLocator
 
 from sigma_lightning.report.figure_files import Record
 from sigma_lightning.report.themes import HEADER
+from sigma_lightning.report.ticks import is_numbered
 
 _DIGITS = 10
 
@@ -251,7 +252,7 @@ def _label(axes: Axes, name: str) -> str:
 def _hidden(axes: Axes) -> list[str]:
     """What a panel leaves to its neighbours."""
     shown = {"x_label": axes.get_xlabel(), "y_label": axes.get_ylabel()}
-    numbers = {"labelbottom": axes.get_xticklabels(), "labelleft": axes.get_yticklabels()}
+    numbers = {"labelbottom": is_numbered(axes.xaxis), "labelleft": is_numbered(axes.yaxis)}
     return [key for key, own in (shown | numbers).items() if not own]
 
 

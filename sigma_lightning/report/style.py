@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatterSciNotation, LogLocator, NullFormatter
 
 from sigma_lightning.report.themes import fit_header
+from sigma_lightning.report.ticks import only_what_takes_room
 
 # Each method keeps its colour in every figure.
 COLOURS = {
@@ -59,7 +60,8 @@ def lay_out(figure: Figure) -> None:
         if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
             round_log_ticks(axis, *(axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()))
     if figure.axes and (engine := figure.get_layout_engine()) is not None:
-        engine.execute(figure)
+        with only_what_takes_room(figure):
+            engine.execute(figure)
     fit_header(figure)
     for axes in figure.axes:
         for side, text in (("width", axes.xaxis.label), ("height", axes.yaxis.label)):

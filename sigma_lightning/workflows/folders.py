@@ -12,7 +12,7 @@ from sigma_lightning.errors import SigmaError
 from sigma_lightning.files import read_json
 from sigma_lightning.locks import locked
 from sigma_lightning.progress import say
-from sigma_lightning.report.figure_files import remove_figures
+from sigma_lightning.report.figure_files import own_files
 from sigma_lightning.templates.template import is_template
 
 # What each command writes into its folder. The first file is its record, which says whether it is `blind`.
@@ -115,16 +115,19 @@ def check_folder(folder: Path, command: str, blind: bool = False, files: Sequenc
         )
 
 
+def result_files(folder: Path, command: str) -> list[Path]:
+    """The files of a command's result that are in a folder."""
+    figures = own_files(folder) if "report.html" in _FILES[command] else ()
+    return [*figures, *(path for pattern in _FILES[command] for path in folder.glob(pattern))]
+
+
 def remove_result(folder: Path, command: str) -> None:
     """Delete the files of a command's earlier result, which must never stand beside new ones. Its jobs stay."""
-    if "report.html" in _FILES[command]:
-        remove_figures(folder)
-    for pattern in _FILES[command]:
-        for path in folder.glob(pattern):
-            try:
-                path.unlink(missing_ok=True)
-            except OSError as error:
-                raise SigmaError(f"Cannot replace {path}: {error.strerror}. Choose another --out.") from error
+    for path in result_files(folder, command):
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise SigmaError(f"Cannot replace {path}: {error.strerror}. Choose another --out.") from error
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A figure's files: their numbers, their style and labels, and whose files may be removed."""
 
+import io
 import json
 import re
 import shutil
@@ -14,8 +15,9 @@ from sigma_lightning.report.appearance import Appearance, Label, events_per, roo
 from sigma_lightning.report.figure_numbers import numbers_of
 from sigma_lightning.report.page import page
 from sigma_lightning.report.redraw import draw_figure
-from sigma_lightning.report.style import single
+from sigma_lightning.report.style import lay_out, single
 from sigma_lightning.report.themes import HEADER, theme
+from sigma_lightning.report.ticks import freeze
 from sigma_lightning.workflows.folders import remove_result
 
 X, NAN = [1.0, 2.0, 3.0], float("nan")
@@ -68,6 +70,23 @@ def test_a_figure_that_is_drawn_from_its_numbers_gives_them_again():
     stored = json.loads(json.dumps(numbers_of(of_every_kind())))
     draw_figure(figure := Figure(layout="constrained"), stored)
     assert numbers_of(figure)["panels"] == stored["panels"]
+
+
+@pytest.mark.parametrize("style", [None, "CMS"])
+def test_frozen_ticks_look_like_matplotlibs_own(style):
+    def picture():
+        figure.savefig(raw := io.BytesIO(), format="rgba")
+        return np.frombuffer(raw.getvalue(), np.uint8).astype(int)
+
+    with theme(style):
+        panels = (figure := Figure()).subplots(2, 2, sharex=True, sharey="row")
+        panels[0, 0].set(yscale="log", ylim=(0.5, 3e4), ylabel="Events", xlim=(5, -1))
+        panels[1, 0].set(xscale="symlog", xlabel="m", ylim=(0, 3e7))
+        lay_out(figure)
+        figure.set_layout_engine("none")
+        before = picture()
+        freeze(figure)
+        assert not panels[0, 1].xaxis.get_visible() and np.abs(picture() - before).max() < 32
 
 
 def write_page(folder, *names):

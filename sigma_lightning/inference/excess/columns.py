@@ -11,6 +11,7 @@ from sigma_lightning.inference.excess.signal_weights import SignalWeights
 from sigma_lightning.thresholds import THRESHOLDS
 
 CENTRAL = ndtr(np.array([-1.0, 0.0, 1.0]))
+_TYPICAL = np.linspace(0.0025, 0.9975, 400)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class ExcessColumn:
         quantiles: The 16th, 50th and 84th percentile of the excess.
         quantile_errors: Their statistical errors.
         background_quantiles: The percentiles of the background under the excess.
+        typical_background: Its quantiles at many even shares, which stand for it as a sample.
         core: None if the excess has none, as in a column with few values.
     """
 
@@ -50,6 +52,7 @@ class ExcessColumn:
     quantiles: np.ndarray
     quantile_errors: np.ndarray
     background_quantiles: np.ndarray
+    typical_background: np.ndarray
     core: Core | None
 
     @property
@@ -75,24 +78,26 @@ def describe_column(name: str, column: np.ndarray, weights: SignalWeights) -> Ex
     A quantile's error is half the range between the quantiles that lie one error of its share away (Woodruff, 1952).
     """
     has = np.isfinite(column)
-    total, background = weights.signal[has].sum(), weights.background[has]
-    if not (total > THRESHOLDS.excess.least_z * weights.error(has) and background.sum() > 0):
+    signal, background = (each if has.all() else each[has] for each in (weights.signal, weights.background))
+    total = signal.sum()
+    error = weights.total_error if has.all() else weights.errors(has[None])[0]
+    if not (total > THRESHOLDS.excess.least_z * error and background.sum() > 0):
         return None
     values, places = np.unique(column[has], return_inverse=True)
-    own, other = (Distribution.of(values, places, each) for each in (weights.signal[has], background))
-
-    def share_error(value: float, share: float, less_background: float = 0.0) -> float:
-        return weights.error(has * ((column <= value) - share), less_background) / total
-
+    own, other = (Distribution.of(values, places, each) for each in (signal, background))
     low, median, high = quantiles = own.quantiles(CENTRAL)
-    shifts = np.array([*map(share_error, quantiles, CENTRAL)])
     widest = int(np.abs(own.shares - other.shares).argmax())
+    below = (column <= np.c_[[*quantiles, values[widest]]]) - np.c_[[*CENTRAL, own.shares[widest]]]
+    below[:, ~has] = 0
+    errors = np.array(weights.errors(below, [0, 0, 0, total / background.sum()])) / total
+    shifts = errors[:-1]
     return ExcessColumn(
         name,
         separation=float(abs(own.shares[widest] - other.shares[widest])),
-        separation_error=share_error(values[widest], own.shares[widest], total / background.sum()),
+        separation_error=float(errors[-1]),
         quantiles=quantiles,
         quantile_errors=(own.quantiles((CENTRAL + shifts).clip(max=1)) - own.quantiles(CENTRAL - shifts)) / 2,
         background_quantiles=other.quantiles(CENTRAL),
-        core=find_core(column, weights, Points.of(values, places, weights.signal[has]), median, (high - low) / 2),
+        typical_background=other.quantiles(_TYPICAL),
+        core=find_core(column, weights, Points.of(values, places, signal), median, (high - low) / 2),
     )

@@ -44,7 +44,7 @@ class Points:
 
 def _pulls(values: np.ndarray, centre: np.ndarray | float, spread: float) -> tuple[np.ndarray, np.ndarray]:
     """The pulls t, and the kernel K = exp(-t²/2), which is 0 for a missing value."""
-    pulls = np.nan_to_num((values - centre) / spread, nan=_FAR).clip(-_FAR, _FAR)
+    pulls = np.maximum(np.fmin((values - centre) / spread, _FAR), -_FAR)
     return pulls, np.exp(-(pulls**2) / 2)
 
 
@@ -68,7 +68,7 @@ def _spread_error(column: np.ndarray, weights: SignalWeights, mean: float, sprea
     pulls, kernel = _pulls(column, mean, spread)
     terms = kernel * np.array([pulls, pulls**2 - 0.5])
     slopes = (np.array([kernel, 2 * pulls * kernel]) - pulls * terms) * weights.signal
-    return spread * weights.error(np.linalg.pinv(np.column_stack([slopes.sum(1), slopes @ pulls]))[1] @ terms)
+    return spread * weights.errors(np.linalg.pinv(np.column_stack([slopes.sum(1), slopes @ pulls]))[1:] @ terms)[0]
 
 
 def _top(column: np.ndarray, weights: SignalWeights, points: Points, mean: float, spread: float) -> tuple[float, float]:
@@ -78,8 +78,8 @@ def _top(column: np.ndarray, weights: SignalWeights, points: Points, mean: float
         places = top + reach * spread * np.linspace(-1, 1, 67)
         top = places[np.argmax(_pulls(points.values, places[:, None], smoothing)[1] @ points.weights)]
     places = top + spread * _PLACES
-    slopes = np.prod(_pulls(points.values, places[:, None], smoothing), axis=0) @ points.weights
-    error, middle = weights.error(np.prod(_pulls(column, top, smoothing), axis=0)), len(places) // 2
+    slopes = np.multiply(*_pulls(points.values, places[:, None], smoothing)) @ points.weights
+    error, middle = weights.errors(np.multiply(*_pulls(column[None], top, smoothing)))[0], len(places) // 2
     above = np.interp(error, np.maximum.accumulate(-slopes[middle:]), places[middle:])
     below = np.interp(error, np.maximum.accumulate(slopes[middle::-1]), places[middle::-1])
     return float(top), float(above - below) / 2

@@ -1,7 +1,9 @@
 """What each excess of a scan is like."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from sigma_lightning.inference.excess.purity import Scored
 from sigma_lightning.inference.excess.signal_weights import SignalWeights
 from sigma_lightning.inference.excess.subtraction import Subtraction, bins_of_events
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
+from sigma_lightning.machine import cores
 
+_MOST_THREADS = 3  # each holds a dozen copies of a column
 Scorer = Callable[[ScanPeak, Events], Scored | None]  # the events as a peak's classifier sees them, if it has one
 
 
@@ -36,7 +40,7 @@ class Excess:
     @property
     def events(self) -> tuple[float, float]:
         """How many of the peak's events those distributions hold, and the error of that."""
-        return float(self.weights.signal.sum()), self.weights.error(np.ones(len(self.weights.rows)))
+        return float(self.weights.signal.sum()), self.weights.total_error
 
 
 def numeric_columns(events: Events, shown: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -49,15 +53,20 @@ def describe_excesses(
     scan: ScanResult, events: Events, shown: Mapping[str, np.ndarray], scorer: Scorer
 ) -> list[Excess]:
     """The listed peaks of a scan of these `events`, or else its highest excess. One without events is left out."""
-    bins, columns, found = bins_of_events(scan.search.spectrum, events.mass), numeric_columns(events, shown), []
-    for number, peak in enumerate(scan.peaks, 1) if scan.peaks else [(0, scan.highest)]:
-        if peak is None or (subtraction := Subtraction.of(scan, peak, bins)) is None:
-            continue
-        near = events[subtraction.rows]
-        weights = SignalWeights.of(subtraction, near, scorer(peak, near), peak.seen_in != "spectrum")
-        own = [
-            describe_column(name, each[weights.rows].astype(float), weights) for name, each in columns.items() if number
-        ]
-        features = sorted((each for each in own if each and each.name not in shown), key=lambda each: -each.separation)
-        found.append(Excess(peak, number, weights, features, [each for each in own if each and each.name in shown]))
+    bins, columns = bins_of_events(scan.search.spectrum, events.mass), numeric_columns(events, shown)
+
+    def described(name: str, weights: SignalWeights) -> ExcessColumn | None:
+        return describe_column(name, columns[name][weights.rows].astype(float), weights)
+
+    with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
+        fits, found = [], []
+        for number, peak in enumerate(scan.peaks, 1) if scan.peaks else [(0, scan.highest)]:
+            if peak is not None and (subtraction := Subtraction.of(scan, peak, bins)) is not None:
+                scored = scorer(peak, near := events[subtraction.rows])  # a user's classifier stays in this thread
+                fit = pool.submit(SignalWeights.of, subtraction, near, scored, peak.seen_in != "spectrum")
+                fits.append((peak, number, fit))
+        for peak, number, fit in fits:
+            own = [*filter(None, pool.map(partial(described, weights=fit.result()), columns if number else ()))]
+            features = sorted((each for each in own if each.name not in shown), key=lambda each: -each.separation)
+            found.append(Excess(peak, number, fit.result(), features, [each for each in own if each.name in shown]))
     return found

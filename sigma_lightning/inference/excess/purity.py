@@ -5,6 +5,7 @@ the background's features. Its log odds are quadratic in the features, plus a mu
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -13,10 +14,10 @@ from scipy.special import expit
 from sigma_lightning.inference.newton import Derivatives, minimum
 from sigma_lightning.thresholds import THRESHOLDS
 
-_CHUNK = 2**17  # events evaluated at once
+_CHUNK = 2**13  # events whose terms stay in the cache
 _CUTS = 64  # tried for the start
 _NARROWEST = 0.02  # spread of a normal score at the start; one value of a discrete feature is wider
-_FAINT = 1e-4  # of the largest slope; an event with less tells the fit nothing
+_FAINT = 1e-4  # of the largest slope among the better scores; an event with less tells the fit nothing
 _LOOSE = 10.0  # the prior width of the constant
 
 
@@ -79,13 +80,16 @@ class _Frame:
         return cls(columns, centre[columns], axes, spreads, float(np.average(scored.score, 0, weights)))
 
     def design(self, scored: Scored) -> np.ndarray:
-        """The log odds' terms: 1, the score, the pulls along the axes, their squares by side, and their products."""
-        pulls = (scored.z[:, self.columns] - self.centre) @ self.axes / self.spreads
-        first, second = np.triu_indices(len(self.columns), 1)
-        sides = pulls.clip(0) ** 2, pulls.clip(None, 0) ** 2
-        return np.column_stack(
-            [np.ones(len(pulls)), scored.score - self.score, pulls, *sides, pulls[:, first] * pulls[:, second]]
-        )
+        """The log odds' terms (p, n): 1, the score, the pulls along the axes, their squares by side, their products."""
+        count, terms = len(self.columns), np.empty((len(self.prior(1)[0]), len(scored.score)))
+        terms[0], terms[1] = 1, scored.score - self.score
+        pulls, above, below, products = np.split(terms[2:], [count, 2 * count, 3 * count])
+        np.matmul((self.axes / self.spreads).T, scored.z.T[self.columns] - self.centre[:, None], out=pulls)
+        np.square(np.maximum(pulls, 0), out=above)
+        np.square(np.minimum(pulls, 0), out=below)
+        for product, (first, second) in zip(products, combinations(pulls, 2), strict=True):
+            np.multiply(first, second, out=product)
+        return terms
 
     def prior(self, share: float) -> tuple[np.ndarray, np.ndarray]:
         """The centre and the width of each term's prior: this Gaussian with a `share` of all events."""
@@ -96,17 +100,28 @@ class _Frame:
         return centres, np.repeat(widths, [1, 1, count, 2 * count, pairs])
 
 
+def _chunks(count: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+
+
 def _least_squares(
     terms: np.ndarray, target: np.ndarray, precision: np.ndarray, centres: np.ndarray, widths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The parameters that bring expit(terms × parameters) nearest to the `target`, and their covariance."""
+    roots = np.sqrt(precision)
 
     def expand(parameters: np.ndarray) -> Derivatives:
-        purity, pulls = expit(terms @ parameters), (parameters - centres) / widths
-        slopes, miss = purity * (1 - purity), purity - target
-        weighted = terms[near := slopes > _FAINT * slopes.max()] * (slopes * np.sqrt(precision))[near, None]
-        value = (precision @ (purity * (miss - target)) + pulls @ pulls) / 2
-        return value, (precision * miss * slopes) @ terms + pulls / widths, weighted.T @ weighted + np.diag(widths**-2)
+        pulls, steepest = (parameters - centres) / widths, 0.0
+        value, gradient, information = pulls @ pulls / 2, pulls / widths, np.diag(widths**-2)
+        for part in _chunks(len(target)):
+            purity = expit(parameters @ (own := terms[:, part]))
+            slopes, miss = purity * (1 - purity), purity - target[part]
+            value += precision[part] @ (purity * (miss - target[part])) / 2
+            gradient += own @ (precision[part] * miss * slopes)
+            near = np.flatnonzero(slopes > _FAINT * (steepest := max(steepest, slopes.max())))
+            weighted = own[:, near] * (slopes * roots[part])[near]
+            information += weighted @ weighted.T
+        return value, gradient, information
 
     best, _, covariance = minimum(expand, centres)
     return best, covariance
@@ -119,18 +134,27 @@ class Purity:
     Attributes:
         log_odds: Those of π, for every event.
         rows: The events of the fit.
-        slopes: The derivatives of their log odds in the parameters, times the events that each stands for, (rows, p).
-        influence: How far each of them has moved the parameters, (rows, p).
+        terms: Theirs, (p, rows).
+        stands_for: How many events each of them stands for.
+        gradient: Each one's part of the fit's gradient, over its terms.
+        covariance: That of the parameters.
     """
 
     log_odds: np.ndarray
     rows: np.ndarray
-    slopes: np.ndarray
-    influence: np.ndarray
+    terms: np.ndarray
+    stands_for: np.ndarray
+    gradient: np.ndarray
+    covariance: np.ndarray
 
     @classmethod
     def constant(cls, events: int, log_odds: float) -> Self:
-        return cls(np.full(events, log_odds), np.empty(0, int), np.empty((0, 0)), np.empty((0, 0)))
+        none, matrix = np.empty(0, int), np.empty((0, 0))
+        return cls(np.full(events, log_odds), none, matrix, none, none, matrix)
+
+    def influence(self, slopes: np.ndarray) -> np.ndarray:
+        """How far each event of the fit has moved some sums, which have these `slopes` (k, rows) in its log odds."""
+        return (slopes * self.stands_for) @ self.terms.T @ self.covariance @ self.terms * self.gradient
 
     @classmethod
     def fit(cls, scored: Scored, cut: BestCut, u: np.ndarray, weights: np.ndarray) -> Self:
@@ -141,7 +165,6 @@ class Purity:
         terms, target, weights = frame.design(scored[rows]), u[rows], weights[rows] * stands_for
         precision = weights / np.average(target**2, weights=weights)
         best, covariance = _least_squares(terms, target, precision, *prior)
-        log_odds = np.concatenate([frame.design(scored[at : at + _CHUNK]) @ best for at in range(0, len(u), _CHUNK)])
+        log_odds = np.concatenate([best @ frame.design(scored[part]) for part in _chunks(len(u))])
         purity = expit(log_odds[rows])
-        influence = (terms * (precision * (target - purity) * purity * (1 - purity))[:, None]) @ covariance
-        return cls(log_odds, rows, terms * stands_for[:, None], influence)
+        return cls(log_odds, rows, terms, stands_for, precision * (target - purity) * purity * (1 - purity), covariance)

@@ -1,6 +1,8 @@
 """Each event's probability of being of a peak, and the weights with which the events stand for that peak alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -72,11 +74,20 @@ class SignalWeights:
         collision = None if events.collision is None else np.unique(events.collision, return_inverse=True)[1]
         return cls(subtraction.rows, log_odds, signal, background, collision, purity, slopes[purity.rows])
 
-    def error(self, values: np.ndarray, less_background: float = 0.0) -> float:
-        """The statistical error of Σ w × values, with so many times the background's weights taken from w.
+    def errors(self, values: np.ndarray, less_background: Sequence[float] = ()) -> list[float]:
+        """The statistical errors of Σ w × values (k, n), with so many times (k,) the background's weights taken from w.
 
-        It sums the squares of what each collision adds, by itself and by moving the fit of the purity.
+        Each sums the squares of what each collision adds, by itself and by moving the fit of the purity.
         """
-        own, purity = (self.signal - less_background * self.background) * values, self.purity
-        own[purity.rows] += purity.influence @ ((self.slopes * values[purity.rows]) @ purity.slopes)
-        return float(np.linalg.norm(own if self.collision is None else np.bincount(self.collision, own)))
+        found, rows = [], self.purity.rows
+        for place, moved in enumerate(self.purity.influence(self.slopes * values.take(rows, 1))):
+            less = less_background[place] if less_background else 0
+            own = (self.signal - less * self.background if less else self.signal) * values[place]
+            own[rows] += moved
+            found.append(float(np.linalg.norm(own if self.collision is None else np.bincount(self.collision, own))))
+        return found
+
+    @cached_property
+    def total_error(self) -> float:
+        """That of Σ w."""
+        return self.errors(np.ones((1, len(self.rows))))[0]

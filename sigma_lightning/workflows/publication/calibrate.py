@@ -26,6 +26,7 @@ from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.results.searches import CalibrationResult
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
+from sigma_lightning.workflows.searches.finished_files import amending
 from sigma_lightning.workflows.searches.fit_options import FitOptions
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, outcome_of, read_scan
 from sigma_lightning.workflows.searches.stages import Stages
@@ -126,6 +127,7 @@ def calibrate(
         }
         if (out / CALIBRATION).exists():
             say(f"This replaces the earlier {CALIBRATION}. Its toys are kept, and the same command restores it.")
-        write_json(out / CALIBRATION, summary)
-        add_calibration(out / "report.html", result)
+        with amending(out):
+            write_json(out / CALIBRATION, summary)
+            add_calibration(out / "report.html", result)
         return CalibrationResult.load(out)

@@ -1,5 +1,7 @@
 """A scan's `classifiers/`: a file for each window, and an index that says how the events were read."""
 
+import io
+import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -7,7 +9,7 @@ from typing import Any
 
 from sigma_lightning.data.dataset import fingerprint
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import check_format, read_json, write_json
+from sigma_lightning.files import check_format, read_json, write_bytes, write_json
 from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.migrations.runs import upgrade_index
 from sigma_lightning.scoring.stored import FORMAT_VERSION, WindowClassifier
@@ -38,11 +40,28 @@ class Index:
     windows: list[Entry]
 
 
-def write_classifiers(out: Path, run: Run, classifiers: Iterable[tuple[Region, WindowClassifier]]) -> None:
+def _copy(job_file: Path, target: Path) -> None:
+    """Its checksums are tested, which is much quicker than loading it."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content := job_file.read_bytes())) as archive:
+            for member in archive.infolist():
+                archive.read(member)
+    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+        raise SigmaError(
+            f"{job_file} is damaged or missing ({error}). Delete its folder, and the job runs again."
+        ) from error
+    write_bytes(target, content)
+
+
+def write_classifiers(out: Path, run: Run, classifiers: Iterable[tuple[Region, WindowClassifier | Path]]) -> None:
+    """A path stands for a classifier that its job has stored."""
     events, entries = run.dataset.events, []
     for region, classifier in classifiers:
         name = "_".join(["window", *(f"{edge:.12g}" for edge in region.window.edges)]) + ".npz"
-        classifier.save(out / CLASSIFIERS / name)
+        if isinstance(classifier, Path):
+            _copy(classifier, out / CLASSIFIERS / name)
+        else:
+            classifier.save(out / CLASSIFIERS / name)
         entries.append(Entry(region.window.edges, region.extent.edges, name, fingerprint(out / CLASSIFIERS / name)))
     index = Index(
         source=asdict(run.source),

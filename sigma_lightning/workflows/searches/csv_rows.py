@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ import pyarrow.compute as pc
 from sigma_lightning.files import csv_line
 from sigma_lightning.machine import cores
 
-_LINES = 2**14  # formatted at once
+_LINES = 2**16  # formatted at once
 _MOST_THREADS = 8
+_joined = partial(pc.binary_join_element_wise, null_handling="replace")  # a missing number gets an empty cell
 
 
 def encoded(cells: Sequence[Any], end: str = "") -> bytes:
@@ -24,11 +26,10 @@ def _texts(texts: Sequence[str], places: np.ndarray) -> pa.Array:
 
 
 def _cells(column: np.ndarray) -> pa.Array:
-    """A missing number gets an empty cell."""
     if column.dtype.kind == "U":
         texts, places = np.unique(column, return_inverse=True)
         return _texts(texts.tolist(), places)
-    return pa.array(column, from_pandas=True).cast(pa.string()).cast(pa.binary()).fill_null(b"")
+    return pa.array(column, from_pandas=True).cast(pa.string()).view(pa.binary())
 
 
 def event_lines(paths: Sequence[str], file: np.ndarray, columns: Sequence[np.ndarray | bytes]) -> Iterator[pa.Buffer]:
@@ -38,9 +39,9 @@ def event_lines(paths: Sequence[str], file: np.ndarray, columns: Sequence[np.nda
     def formatted(start: int) -> pa.Buffer:
         rows = slice(start, start + _LINES)
         *cells, last = (each if isinstance(each, bytes) else _cells(each[rows]) for each in columns)
-        last = pc.binary_join_element_wise(last, b"\r\n", b"")
-        lines = pc.binary_join_element_wise(files.take(file[rows]), *cells, last, b",")
-        return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"")[0].as_buffer()
+        lines = _joined(files.take(file[rows]), *cells, _joined(last, b"\r\n", b""), b",")
+        _, ends, text = lines.buffers()
+        return text[: np.frombuffer(ends, np.int32)[len(lines)]]
 
     starts = range(0, len(file), _LINES)
     with ThreadPoolExecutor(threads := min(cores(), _MOST_THREADS)) as pool:

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 
 from sigma_lightning.data.events import Events
@@ -130,10 +131,9 @@ class _OfRun(ClassifiedWindows):
             shown = [each for each in shown if each.window in of_peaks and each.window in self.jobs]
         write_scores(out, self.run, ((each.window, self._scores(each)) for each in shown))
         if not self.blind:
+            stored = ((scan.verdicts[window], job.folder / CLASSIFIER) for window, job in self.jobs.items())
             write_classifiers(
-                out,
-                self.run,
-                ((own.region, self._classifier(own)) for own in map(scan.verdicts.__getitem__, self.jobs)),
+                out, self.run, ((own.region, self._classifier(own) if own.blob else file) for own, file in stored)
             )
 
 
@@ -209,4 +209,5 @@ def prepare(
     shown = shown_columns(run.source, events, options.show) if options.show or is_plain else FurtherColumns()
     guide = Guide(run, GuidingSignals.read(run, guiding), method, options.seed, resources) if guiding.signals else None
     steps = partial(options.record, run, guide), partial(classify, run, options)
-    return PreparedScan(events, spectrum, options, shown, *steps, guide)
+    settings = [stages.settings, is_plain or joblib.hash(events)]
+    return PreparedScan(events, spectrum, options, shown, *steps, guide, settings)

@@ -26,6 +26,7 @@ from sigma_lightning.workflows.records import from_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
 from sigma_lightning.workflows.results.searches import ScanResult
 from sigma_lightning.workflows.searches import spectrum_scan
+from sigma_lightning.workflows.searches.finished_files import is_finished, mark_finished
 from sigma_lightning.workflows.searches.scan_file import CALIBRATION, Significance, outcome_of, read_scan
 from sigma_lightning.workflows.searches.scan_plan import SpectrumOptions
 from sigma_lightning.workflows.searches.stored_options import StoredOptions
@@ -124,7 +125,7 @@ def scan(
 
     Args:
         run: The run folder. Without one, only the spectrum of --data.path is searched.
-        out: The folder for the results. An interrupted scan resumes from it.
+        out: The folder for the results. An interrupted scan resumes from it, and a finished one is not done again.
         data: Without a run: the `path` and the `mass`, and any other option of `EventData` that chooses events.
         like: The folder of another scan, whose windows and options are taken wherever none is given here. Without a
             run, so are its mass, cut and weight. `blind` never is.
@@ -219,5 +220,10 @@ def scan(
         say(f"{like} has the features {', '.join(usual.feature_names)}; this scan has {', '.join(features) or 'none'}.")
     appearance = Appearance.of(style, labels, search.units, Appearance.stored(other or {}))
     with claimed(Path(out), "scan", blind), appearance.applied():
-        _keep_calibration(Path(out), search(Path(out)))
+        if (key := search.key()) and is_finished(Path(out), key):
+            say(f"The scan in {out} is finished, and its options, data and files are unchanged.")
+        else:
+            _keep_calibration(Path(out), search(Path(out)))
+            if key:
+                mark_finished(Path(out), key)
         return ScanResult.load(out)

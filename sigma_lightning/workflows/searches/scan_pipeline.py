@@ -21,13 +21,16 @@ from sigma_lightning.inference.significance.peak_errors import estimates_of
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult, judge_scan
 from sigma_lightning.inference.significance.verdict import Evidence, Judge
 from sigma_lightning.inference.spectrum.histogram import Spectrum
+from sigma_lightning.parts import is_ours
 from sigma_lightning.progress import progress
 from sigma_lightning.report.appearance import current
 from sigma_lightning.report.blind import write_blind_report
 from sigma_lightning.report.scan import Findings, write_scan_report
 from sigma_lightning.workflows.folders import remove_result
+from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.searches.candidates_file import write_candidates
 from sigma_lightning.workflows.searches.counts_file import write_counts
+from sigma_lightning.workflows.searches.finished_files import key_of
 from sigma_lightning.workflows.searches.scan_data import ScanData
 from sigma_lightning.workflows.searches.scan_file import SCAN
 from sigma_lightning.workflows.searches.scan_plan import ScanPlan, SpectrumOptions
@@ -108,6 +111,7 @@ class PreparedScan:
         record: Gives the keys that say what was searched.
         classify: Trains the classifiers in a folder, if there is a run.
         guide: Searches for simulated signals too, if there are any.
+        settings: Plain values for whatever else the result depends on.
     """
 
     events: Events
@@ -117,12 +121,20 @@ class PreparedScan:
     record: Callable[[], dict[str, Any]]
     classify: Callable[[Path, ScanPlan, ScanData], ClassifiedWindows] | None = None
     guide: "Guide | None" = None
+    settings: Any = None
 
     @property
     def units(self) -> dict[str, str]:
         """Every column that a figure can show, with its unit as far as the files tell it."""
         masses = dict.fromkeys(self.events.mass_names, self.events.unit)
         return masses | dict.fromkeys(self.events.feature_names, "") | dict(self.shown.units)
+
+    def key(self) -> str | None:
+        """A digest of all that the files depend on. None with a user's shape or background, whose code is unknown."""
+        fit, windows = self.options.fit, to_record(self.options.windows)
+        if not all(is_ours(type(part)) for part in (fit.shape, fit.background) if part is not None):
+            return None
+        return key_of([self.record(), fit.record(), windows, current().record(), self.settings])
 
     def _findings(self, plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows) -> Findings:
         found, has_run, blind = (

@@ -1,6 +1,7 @@
 """A scan's `scores.csv`."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def score_lines(paths: Sequence[str], window: Window, events: Events, scores: np
 
 def write_scores(out: Path, run: Run, scored: Iterable[tuple[Window, np.ndarray | None]]) -> None:
     """Write the file, and remove any earlier result. A window without a classifier has scores of 0."""
-    events = run.dataset.events
+    events = replace(run.dataset.events, features=run.dataset.events.features[:, :0])  # or each window would copy them
     with atomic(out / SCORE_TABLE) as path:
         with path.open("wb") as file:
             file.write(scores_header(events))
