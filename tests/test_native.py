@@ -10,6 +10,8 @@ import torch
 from sigma_lightning import native
 from sigma_lightning.flow import neighbours
 from sigma_lightning.inference.filters import family, sums
+from sigma_lightning.inference.filters.candidates import FilterSample
+from sigma_lightning.inference.score.categories import BinnedEvents
 from sigma_lightning.scoring import grid, lookup
 from sigma_lightning.scoring.blobs import blob_sums, box_sums
 from sigma_lightning.scoring.config import ClassifierConfig
@@ -97,10 +99,10 @@ def test_a_filters_sums_are_those_of_its_formula():
     z = (levels.T + 0.5 - grid.LEVELS / 2) * 2 * grid.REACH / (grid.LEVELS - 2)
     distance = (((z - family.CENTRE[profiles]) / family.WIDTH[profiles]) ** 2)[:, 1:].sum(1)
     terms = weights * np.exp(-distance / 2) * (distance < 10)
-    near = sums.Passable(sums.LOOPS(), levels, bins, weights, weights).within_reach(profiles)
-    table, squares, cubes = near.along(profiles, 0, 2)
-    assert table.sum(0) == pytest.approx(np.bincount(bins, terms), rel=1e-4) and near.levels.shape[1] < events
-    for power, found in enumerate([table.sum(1), squares, cubes], 1):
+    sample = FilterSample(BinnedEvents(bins, weights, weights), levels)
+    table, higher = sums.sums_along(sample, profiles, 0, 2, sums.LOOPS())
+    assert table.sum(0) == pytest.approx(np.bincount(bins, terms), rel=1e-4)
+    for power, found in enumerate([table.sum(1), *higher.T], 1):
         assert found == pytest.approx(np.bincount(levels[0], terms**power), abs=0.01)
 
 

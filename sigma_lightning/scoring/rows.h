@@ -4,8 +4,12 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "../flow/vectors.h"
+
 #define TILE 2048 /* events that are taken at once, so that they stay in the cache */
 #define SPARE 64  /* further places that the flags and the rows of a tile need */
+
+typedef uint8_t Bytes __attribute__((vector_size(4 * LANES), aligned(1), may_alias));
 
 static inline ptrdiff_t tile_from(ptrdiff_t start, ptrdiff_t events)
 {
@@ -17,6 +21,19 @@ static inline ptrdiff_t flagged(uint8_t *flags, ptrdiff_t n, uint16_t *rows)
 {
     ptrdiff_t count = 0;
     memset(flags + n, 0, SPARE);
+#if defined(__AVX512VBMI2__) /* one instruction does it. Its header would take longer to compile than all else */
+    typedef uint16_t Rows __attribute__((vector_size(64), aligned(2), may_alias));
+    typedef uint8_t Flags __attribute__((vector_size(32), aligned(1), may_alias));
+    Rows all, some;
+    for (int i = 0; i < 32; i++) all[i] = i;
+    for (ptrdiff_t first = 0; first < n; first += 32, all += 32) {
+        uint32_t set;
+        __asm__("vptestmb %2, %2, %%k1; kmovd %%k1, %1; vpcompressw %3, %0%{%%k1%}%{z%}"
+                : "=v"(some), "=r"(set) : "v"(*(const Flags *)(flags + first)), "v"(all) : "k1");
+        *(Rows *)(rows + count) = some;
+        count += __builtin_popcount(set);
+    }
+#else
     for (ptrdiff_t first = 0; first < n; first += 64) {
         uint64_t set = 0, word;
         for (int i = 0; i < 8; i++) {
@@ -29,5 +46,6 @@ static inline ptrdiff_t flagged(uint8_t *flags, ptrdiff_t n, uint16_t *rows)
             for (int i = 0; i < 8; i++, set &= set - 1) *next++ = first + __builtin_ctzll(set | 1ull << 63);
         while (set);
     }
+#endif
     return count;
 }

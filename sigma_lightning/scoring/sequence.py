@@ -17,6 +17,7 @@ import numpy as np
 from sigma_lightning.data.collisions import collision_sums, same_in_collision
 from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.scoring.classifier import Classifier, TrainingEvents
+from sigma_lightning.scoring.grid import quantiles
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.trained import Restored, Trained
 from sigma_lightning.thresholds import THRESHOLDS
@@ -66,8 +67,12 @@ class TrainingSet:
         events = TrainingEvents(seen.z, self.reference, weights, seen.collision)
         if (scorer := Trained.of(self.classifier, events, self.rng, if_excess)) is None:
             return None
+        return scorer, self.knots(scorer)
+
+    def knots(self, scorer: Trained | Restored) -> np.ndarray:
+        """A classifier's score at each cut."""
         scores = _untied(scorer(self.held_out.z), self.held_out.keys, self.classifier)
-        return scorer, np.quantile(scores, np.subtract(1, THRESHOLDS.folds.efficiencies))
+        return quantiles(scores, np.subtract(1, THRESHOLDS.folds.efficiencies))
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,10 @@ class ScorerSequence:
                 fitted.append(own)
         scorers, knots = zip(*fitted, strict=True)
         return cls(training.classifier, scorers, turns, int(np.sum(turns < 0)), np.array(knots))
+
+    def on(self, training: TrainingSet) -> Self:
+        """The same classifiers for other events of the same kind, with cuts from their own template."""
+        return replace(self, knots=np.array([training.knots(scorer) for scorer in self.scorers]))
 
     def completed(self, training: TrainingSet) -> Self:
         """The sequence with a score for the untested slices too, for `scores.csv`.

@@ -76,6 +76,10 @@ class Toys:
     template_events: int = 4
     """Toys draw from so many template events for each of the window's, so that few are repeated in one toy."""
 
+    sharing_classifiers: int = 5
+    """So many toys in a row take the classifiers that the first of them has trained. A tested event is independent of
+    its classifier, so each toy's Z keeps its distribution. More would save little, and test fewer classifiers."""
+
     least_template_events: int = 20_000
     """They draw from at least so many, so that toys of a small window differ."""
 

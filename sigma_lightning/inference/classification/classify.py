@@ -114,9 +114,11 @@ def classify_region(
     classifier: Classifier,
     rng: np.random.Generator,
     added: MappedEvents | None = None,
+    trained: ScorerSequence | None = None,
 ) -> Classification:
-    """Train the classifier and count its scores. With `targets`, also search for any filters that go with it."""
+    """Train the classifier, unless it is `trained`, and count its scores. With `targets`, also search for filters."""
     targets = targets if classifier.with_filters and region_events.teacher is None else None
-    sequence = ScorerSequence.fit(training := region_events.training(classifier, rng, added))
+    training = region_events.training(classifier, rng, added)
+    sequence = ScorerSequence.fit(training) if trained is None else trained.on(training)
     scored, filters = region_events.scored(sequence), [] if targets is None else region_events.filters(targets, rng)
     return Classification(ScoreCounts(region_events.counted(sequence, *scored), filters), training, sequence, *scored)

@@ -5,6 +5,7 @@ data differ from the flow in each sideband, and by a line in the mass between th
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,16 +40,23 @@ class ToyTemplate:
         common = self.log_mismatch.min(0).clip(min=0) + self.log_mismatch.max(0).clip(max=0)
         return replace(self, log_mismatch=np.tile(common, (len(self.log_mismatch), 1)))
 
+    @cached_property
+    def _chances(self) -> np.ndarray:
+        """Each event's chance in each sideband, over the largest there."""
+        ratios = np.exp(self.log_mismatch.clip(-_MOST_MISMATCH, _MOST_MISMATCH), dtype=np.float32)
+        return ratios / ratios.max(1, keepdims=True)
+
     def as_data(self, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw pseudo-data at these `places` (n, masses). Each event is like a sideband's, and rather a near one's."""
         axis = rng.integers(places.shape[1], size=len(places))
         side = 2 * axis + (
             rng.random(len(places)) < 0.5 + places[np.arange(len(places)), axis] / THRESHOLDS.toys.sidebands_apart
         )
-        rows = np.empty(len(places), int)
-        for which, ratios in enumerate(np.exp(self.log_mismatch.clip(-_MOST_MISMATCH, _MOST_MISMATCH))):
-            times = rng.multinomial(np.sum(side == which), ratios / ratios.sum())
-            rows[side == which] = rng.permutation(np.repeat(np.arange(len(self.z)), times))
+        rows, waiting = np.empty(len(places), int), np.arange(len(places))
+        while len(waiting):  # an event is drawn again until it is accepted
+            rows[waiting] = drawn = rng.integers(len(self.z), size=len(waiting))
+            chances = self._chances.take(side[waiting] * len(self.z) + drawn)
+            waiting = waiting.compress(rng.random(len(waiting), np.float32) > chances)
         return self.z.take(rows, axis=0)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:

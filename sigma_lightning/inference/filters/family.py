@@ -14,10 +14,8 @@ _WIDTHS = np.array(THRESHOLDS.filters.widths)
 _CENTRES = [np.linspace(-REACH, REACH, round(2 * REACH / width) + 1) for width in _WIDTHS]
 CENTRE = np.concatenate([[0], *_CENTRES])
 WIDTH = np.r_[np.inf, np.repeat(_WIDTHS, list(map(len, _CENTRES)))]
-# A profile's pull at a level is level × slope + offset. The squared distances are (profiles, levels).
-_FIRST, _LAST = to_scores(np.array([0.5, LEVELS - 0.5])).tolist()
-SLOPE, OFFSET = (np.asarray(each / WIDTH, np.float32) for each in ((_LAST - _FIRST) / (LEVELS - 1), _FIRST - CENTRE))
-DISTANCES = np.square(np.arange(LEVELS, dtype=np.float32) * SLOPE[:, None] + OFFSET[:, None])
+# Each profile's squared distance of each level, (profiles, levels).
+DISTANCES = np.square((to_scores(np.arange(LEVELS) + 0.5) - CENTRE[:, None]) / WIDTH[:, None]).astype(np.float32)
 
 
 def log_priors(features: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from sigma_lightning.inference.filters import family
 from sigma_lightning.inference.filters.candidates import FilterCandidate, FilterSample
 from sigma_lightning.inference.filters.family import DISTANCES
 from sigma_lightning.inference.filters.ridges import is_ridge
-from sigma_lightning.inference.filters.sums import LOOPS, Passable
+from sigma_lightning.inference.filters.sums import LOOPS, sums_along
 from sigma_lightning.inference.score import drift
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
@@ -26,6 +26,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 _POWERS = np.exp(-np.arange(1, 4)[:, None, None] * DISTANCES.clip(None, 50) / 2)  # g, g² and g³ of each profile
 _SCALES = np.array(THRESHOLDS.filters.drift_scales)
+_SCALE_COSTS = (np.log(_SCALES)[:, None, None] / THRESHOLDS.drift.scale_prior) ** 2
 _NEVER = -1e3
 
 
@@ -61,7 +62,8 @@ class _Summit:
 class _QuickTest:
     """A quick test of many filters for peaks over a drift, to first order, from the sums Y = Σ w g in each bin."""
 
-    def __init__(self, region: Region, shapes: Sequence[MassPeak], events: np.ndarray) -> None:
+    def __init__(self, region: Region, shapes: Sequence[MassPeak], sample: FilterSample, events: np.ndarray) -> None:
+        self._sample, self._known = sample, dict[tuple[bytes, bytes], np.ndarray]()
         self.shapes, chances = shapes, events.clip(0) / events.clip(0).sum()
         shares = np.array([shape.shares(region.bounds) / region.weight_scale for shape in shapes])
         ratios = np.hstack([shares, 0 * shares]) / np.maximum(events, 1)
@@ -83,26 +85,31 @@ class _QuickTest:
 
         The drift has the likelier of two scales. The tail is that of the Poisson count with the same skewness.
         """
-        count, squares = len(self.shapes), squares[:, None] + 1e-9
-        taken = 1 - 1 / (1 + np.multiply.outer(_SCALES**2, totals[:, None] ** 2 / squares * self._variances))
+        count, heights = len(self.shapes), np.full((len(sums), len(self.shapes)), _NEVER)
+        compact = np.flatnonzero(squares + 1e-9 < self._most)
+        sums, squares = sums[compact], squares[compact, None] + 1e-9
+        taken = 1 - 1 / (1 + np.multiply.outer(_SCALES**2, totals[compact, None] ** 2 / squares * self._variances))
         z = sums[:, :count] - (sums[:, count:] * taken) @ self._overlaps
-        z = z.clip(0) / np.sqrt(squares * (1 - taken @ self._overlaps**2).clip(1e-9))
-        evidence = (taken * sums[:, count:] ** 2 / squares + np.log1p(-taken * (1 - 1e-12))).sum(-1, keepdims=True)
-        evidence = evidence + z**2 - (np.log(_SCALES)[:, None, None] / THRESHOLDS.drift.scale_prior) ** 2
+        z = np.maximum(z, 0) / np.sqrt(squares * np.maximum(1 - taken @ self._overlaps**2, 1e-9))
+        evidence = (taken * sums[:, count:] ** 2 / squares + np.log(1 + 1e-12 - taken)).sum(-1, keepdims=True)
+        evidence = evidence + z**2 - _SCALE_COSTS
         z = np.where(evidence[0] > evidence[1], z[0], z[1])
-        skew = (cubes[:, None] + 1e-9) / squares**1.5 * self._skews
-        root = np.sqrt(2 * ((1 + z * skew) * np.log1p(z * skew) - z * skew).clip(0)) / skew
-        return np.where(squares < self._most, root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2), _NEVER)
+        skew = (cubes[compact, None] + 1e-9) / (squares * np.sqrt(squares)) * self._skews
+        z *= skew
+        root = np.sqrt(2 * np.maximum((1 + z) * np.log1p(z) - z, 0)) / skew
+        heights[compact] = root**2 / 2 + np.log(np.sqrt(2 * np.pi) * root + 2)
+        return heights
 
-    def along(self, sample: Passable, profiles: np.ndarray, feature: int) -> np.ndarray:
-        """The -log p of each profile of one feature, where the other features keep theirs."""
-        table, squares, cubes = sample.along(profiles, feature, len(self.basis))
-        return self(
-            _POWERS[0] @ (table @ self.basis), _POWERS[0] @ table.sum(1), _POWERS[1] @ squares, _POWERS[2] @ cubes
-        )
+    def along(self, profiles: np.ndarray, feature: int) -> np.ndarray:
+        """The -log p of each profile of one feature, where the others keep theirs. Climbs often ask the same again."""
+        if (key := (profiles[:feature].tobytes(), profiles[feature + 1 :].tobytes())) not in self._known:
+            table, higher = sums_along(self._sample, profiles, feature, len(self.basis), LOOPS())
+            cumulants = _POWERS[0] @ table.sum(1), _POWERS[1] @ higher[:, 0], _POWERS[2] @ higher[:, 1]
+            self._known[key] = self(_POWERS[0] @ (table @ self.basis), *cumulants)
+        return self._known[key]
 
 
-def _climb(sample: Passable, profiles: np.ndarray, test: _QuickTest, seen: set[bytes]) -> _Summit | None:
+def _climb(profiles: np.ndarray, test: _QuickTest, seen: set[bytes]) -> _Summit | None:
     """Improve a filter one feature at a time. None if the path joins one that was `seen`, or finds nothing compact.
 
     The sum of π / p about the summit is taken as a product of its sums along each feature and along the shapes.
@@ -112,9 +119,9 @@ def _climb(sample: Passable, profiles: np.ndarray, test: _QuickTest, seen: set[b
         if (before := profiles.tobytes()) in seen:
             return None
         seen.add(before)
-        near, spread = sample.within_reach(profiles), 0.0
+        spread = 0.0
         for feature in range(len(profiles)):
-            if (heights := test.along(near, profiles, feature) + priors[:, None]).max() < _NEVER:
+            if (heights := test.along(profiles, feature) + priors[:, None]).max() < _NEVER:
                 return None
             profiles[feature], shape = best = np.unravel_index(heights.argmax(), heights.shape)
             spread += np.log(np.exp(heights[:, shape] - heights[best]).sum())
@@ -124,10 +131,10 @@ def _climb(sample: Passable, profiles: np.ndarray, test: _QuickTest, seen: set[b
     return None
 
 
-def _summits(sample: Passable, starts: Iterable[np.ndarray], test: _QuickTest) -> list[_Summit]:
+def _summits(starts: Iterable[np.ndarray], test: _QuickTest) -> list[_Summit]:
     """Climb from each start, and return the distinct excesses, the highest first."""
     seen, distinct = set[bytes](), list[_Summit]()
-    for summit in sorted(filter(None, (_climb(sample, each, test, seen) for each in starts)), key=lambda s: -s.height):
+    for summit in sorted(filter(None, (_climb(each, test, seen) for each in starts)), key=lambda s: -s.height):
         if not any(map(summit.same_as, distinct)):
             distinct.append(summit)
     return distinct
@@ -171,7 +178,7 @@ def find_candidates(
     used = sample[np.flatnonzero(np.tile(targets.usable_bins, 2)[sample.rows.bins[:leading]])]
     if not (targets.shapes and (events := used.rows.totals(region)).clip(0).any()):
         return []
-    found = _summits(Passable.of(used, LOOPS()), _starts(region, used, rng), _QuickTest(region, targets.shapes, events))
+    found = _summits(_starts(region, used, rng), _QuickTest(region, targets.shapes, used, events))
     candidates = []
     for each in found:
         is_promising = each.height > THRESHOLDS.filters.promising

@@ -1,6 +1,5 @@
 /* A blob's events and its loss. blob_sums.py has the same in NumPy. Events are stored by column. */
 
-#include "../../flow/vectors.h"
 #include "../rows.h"
 
 #define NEGLIGIBLE -25.0f

@@ -31,7 +31,7 @@ typedef struct {
 } Search;
 
 /* Keep those boxes of a row whose Z is above the bar. Z |Z| is compared, which needs no root. */
-static inline __attribute__((always_inline)) void judge(Search *s, const Eight *row, int64_t first)
+INLINE void judge(Search *s, const Eight *row, int64_t first)
 {
     Eight excess[PADDED / 8], variance[PADDED / 8];
     EightBits any = {0};
@@ -55,8 +55,7 @@ static inline __attribute__((always_inline)) void judge(Search *s, const Eight *
     }
 }
 
-static inline __attribute__((always_inline)) void sum_cells(Eight *sum, const float *cells, const int64_t *interval,
-                                                            ptrdiff_t size)
+INLINE void sum_cells(Eight *sum, const float *cells, const int64_t *interval, ptrdiff_t size)
 {
     Eight own[ROW / 8] = {0};
     for (int64_t cell = interval[0]; cell < interval[1]; cell++)

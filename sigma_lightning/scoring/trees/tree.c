@@ -1,12 +1,10 @@
 /* Growing a tree and applying it. tree.py has the same in NumPy, to the last bit. `levels` is (features, events). */
 
-#include "../../flow/vectors.h"
 #include "../rows.h"
 
 #define LEAST_HESSIAN 1e-3
 #define LARGEST_ODDS 1e13f
 
-typedef uint8_t Bytes __attribute__((vector_size(4 * LANES), aligned(1), may_alias));
 typedef double Sums __attribute__((vector_size(32), aligned(8), may_alias)); /* of gradient, hessian, 1 and 0 */
 
 /* The events of `leaf` that lie above `level` in `feature` move to the leaf `to`. */

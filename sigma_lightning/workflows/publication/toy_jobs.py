@@ -24,8 +24,9 @@ from sigma_lightning.workflows.searches.toy_templates import ToySetup, stored_to
 from sigma_lightning.workflows.searches.window_setup import WindowSetup, rounded
 
 # The work of a job, which makes half a minute, of a spectrum's fit, and of a window's, in events.
-_JOB_EVENTS, _SPECTRUM_EVENTS, _WINDOW_EVENTS = 1_500_000, 50_000, 20_000
-_BATCHES = (1, 2, 5, 10, 25, 50)  # toys in a job. These divide round numbers, so more toys add whole jobs
+_JOB_EVENTS, _SPECTRUM_EVENTS, _WINDOW_EVENTS = 6_000_000, 100_000, 20_000
+_SHARING = THRESHOLDS.toys.sharing_classifiers
+_BATCHES = (1, 2, 5, 10)  # such groups in a job. These divide round numbers, so more toys add whole jobs
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,11 @@ def _toys_job(folder: Path, source: _Toys, toys: range) -> dict[str, Any]:
         for toy in toys
     }
     for column, (own, stored) in source.setups.items():
-        toy_template = stored_toy_template(stored)[0]
+        toy_template, trained = stored_toy_template(stored)[0], None
         for toy, (_, counts) in drawn.items():
             rng = np.random.default_rng([seed, toy, own.setup.seed, 2])
-            scored[toy, column] = own.experiment(toy_template, counts[column], rng).scores
+            outcome = own.experiment(toy_template, counts[column], rng, trained if toy % _SHARING else None)
+            scored[toy, column], trained = outcome.scores, outcome.sequence
     results: dict[str, list[Any]] = {"local_z": [], "failed": [], "global_z": []}
     for toy, (spectrum, counts) in drawn.items():
         evidence = [Evidence(own, counts[i] * own.weight_scale, scored.get((toy, i))) for i, own in enumerate(regions)]
@@ -83,7 +85,7 @@ def toy_jobs(
             toy_templates.append((own := ToySetup.of(setup, background, step)).template_job(out))
             setups[column] = own, toy_templates[-1].folder
     work = _SPECTRUM_EVENTS + sum(_WINDOW_EVENTS + own.background.events for own, _ in setups.values())
-    batch = max(size for size in _BATCHES if size == 1 or size * work <= _JOB_EVENTS)
+    batch = _SHARING * max(size for size in _BATCHES if size == 1 or _SHARING * size * work <= _JOB_EVENTS)
     source = _Toys(expectation, regions, setups, seed, step, mass_proxy_refusal(scan["mass_fixing_features"]))
     settings = [rounded(expectation.spectrum.counts), [region.window.edges for region in regions]]
     settings += [scan["fit"], arguments["range"], seed, source.step, source.score_refusal]

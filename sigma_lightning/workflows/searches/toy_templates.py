@@ -16,6 +16,7 @@ from sigma_lightning.inference.windows.sidebands import WindowBackground
 from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.scoring.coordinates import Coordinates, Encoder
 from sigma_lightning.scoring.mismatch import log_mismatch
+from sigma_lightning.scoring.sequence import ScorerSequence
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
 from sigma_lightning.templates.template import LazyTemplate, Template
@@ -111,11 +112,16 @@ class ToySetup:
             self.background.region, counts, toy_template.draw(self.template_size(), rng), rng
         )
 
-    def experiment(self, toy_template: ToyTemplate, counts: np.ndarray, rng: np.random.Generator) -> Classification:
-        """Classify one toy with these `counts` in the bins, as the scan does the data."""
-        return classify_region(
-            self.region_events(toy_template, counts, rng), self.setup.targets, self.setup.stages.classifier, rng
-        )
+    def experiment(
+        self,
+        toy_template: ToyTemplate,
+        counts: np.ndarray,
+        rng: np.random.Generator,
+        trained: ScorerSequence | None = None,
+    ) -> Classification:
+        """Classify one toy with these `counts` in the bins, as the scan does the data, or as an earlier toy was."""
+        setup, region_events = self.setup, self.region_events(toy_template, counts, rng)
+        return classify_region(region_events, setup.targets, setup.stages.classifier, rng, trained=trained)
 
     def template_job(self, out: Path) -> Job:
         return Job(

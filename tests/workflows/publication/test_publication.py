@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from support import ROOT, with_pyhf
 import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.dataset import fingerprint
+from sigma_lightning.scoring.sequence import ScorerSequence
 from sigma_lightning.workflows.publication import toy_jobs
 
 WINDOW = {"range": (3.3, 3.7), "width": 0.4, "workers": 1}
@@ -46,7 +48,8 @@ def test_a_blind_scan_shows_no_excess_and_does_not_depend_on_the_windows_feature
 
 @pytest.mark.slow
 def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(run, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(toy_jobs, "_BATCHES", (1, 2))
+    monkeypatch.setattr(toy_jobs, "_BATCHES", (1,))
+    monkeypatch.setattr(toy_jobs, "_SHARING", 2)
     sl.scan(run, tmp_path, blind=True, **WINDOW)
     first = sl.calibrate(run, tmp_path, toys=2, workers=1)
     assert first["global"] is None and "no p-value yet" in (tmp_path / "report.html").read_text()
@@ -66,6 +69,18 @@ def test_toys_are_kept_through_unblinding_and_more_toys_and_stand_in_the_report(
     page = (tmp_path / "report.html").read_text()
     sl.scan(run, tmp_path, **WINDOW)
     assert page.count("Empirical p") == 1 and (tmp_path / "report.html").read_text() == page
+
+
+@pytest.mark.slow
+def test_toys_that_share_classifiers_are_the_same_in_any_job(run, tmp_path, monkeypatch):
+    found = {}
+    for groups in (1, 2):
+        monkeypatch.setattr(toy_jobs, "_BATCHES", (groups,))
+        sl.scan(run, out := tmp_path / str(groups), **WINDOW)
+        with mock.patch.object(ScorerSequence, "fit", wraps=ScorerSequence.fit) as fit:
+            found[groups] = sl.calibrate(run, out, toys=7, workers=1)["local_z"]
+        assert fit.call_count == 2 and len(list(out.glob("jobs/toys-*"))) == 3 - groups
+    assert found[1] == found[2] and len(np.unique(found[1])) == 7
 
 
 @pytest.mark.slow
