@@ -42,9 +42,9 @@ class EventKeys:
     def __getitem__(self, rows: np.ndarray | slice) -> "EventKeys":
         return EventKeys(self.words[rows])
 
-    def further(self) -> "EventKeys":
+    def further(self, seed: int = 0) -> "EventKeys":
         """Other keys for the same events, which are independent of these."""
-        return EventKeys(_mixed(~self.words))
+        return EventKeys(_mixed(~self.words ^ np.uint64(seed)))
 
     def folds(self, count: int) -> np.ndarray:
         """Each event's number from 0 to `count` - 1."""

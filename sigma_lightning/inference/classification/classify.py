@@ -1,6 +1,6 @@
 """From a window's events to their counts under a classifier and the filters. Pseudo-data go the same way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +59,11 @@ class RegionEvents:
         return FilterSample(
             self.rows, np.concatenate([to_levels(each.z).T for each in (self.data, self.template)], axis=1)
         )
+
+    def in_other_slices(self, seed: int) -> "RegionEvents":
+        """The same events with other keys, so that others of them train a classifier."""
+        data, template = (replace(each, keys=each.keys.further(seed)) for each in (self.data, self.template))
+        return replace(self, data=data, template=template)
 
     def training(
         self, classifier: Classifier, rng: np.random.Generator, added: MappedEvents | None = None

@@ -98,11 +98,12 @@ def _on_data(
     setup, drawn, teacher, found = training.setup, template(), training.setup.teacher(), []
     events, nominal = setup.address.open().dataset.events, replace(training.signal, variations={})
     shares = nominal.ranked(SignalErrors()).binned(setup.region.bounds).between(1.0, 0.0)[0]
+    coordinates, region_events = region_events_beside(
+        shares, setup.region, events, drawn, masked, setup.seed, setup.encoder(), teacher
+    )
     for number in range(training.retrainings):
         rng, seed, trained, unseen = training.split(1, number)
-        coordinates, region_events = region_events_beside(
-            shares, setup.region, events, drawn, masked, seed, setup.encoder(), teacher
-        )
+        region_events = region_events.in_other_slices(seed)
         own = classify_region(region_events, None, setup.stages.classifier, rng, mapped(coordinates, trained, seed))
         found.append(training.stored(folder / _RANKS.format(number), own, coordinates, seed, unseen))
     return {"categories": to_record(found)}

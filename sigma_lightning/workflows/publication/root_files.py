@@ -28,14 +28,21 @@ class Histogram:
     variances: np.ndarray
 
 
-def _stored(writing: Any, histogram: Histogram) -> Any:
-    """A TH1 or a TH2. ROOT's first axis runs fastest."""
-    sums, variances, edges = histogram.sums, histogram.variances, histogram.edges
-    sizes, (x, *other), axes = [len(own) - 1 for own in edges], middles(edges).T, []
-    contents, squares = (np.pad(each.astype(float).reshape(sizes), 1).T.ravel() for each in (sums, variances))
-    for name, label, own in zip("xy", histogram.labels, edges, strict=False):
+def _axes(writing: Any, histogram: Histogram) -> tuple[list[Any], np.ndarray]:
+    """A histogram's axes, and the middles of its bins along each."""
+    axes = []
+    for name, label, own in zip("xy", histogram.labels, histogram.edges, strict=False):
         uneven = None if np.allclose(np.diff(own), np.diff(own).mean(), rtol=1e-9, atol=0) else own.astype(">f8")
         axes.append(writing.to_TAxis(f"{name}axis", label, len(own) - 1, own[0], own[-1], uneven))
+    return axes, middles(histogram.edges).T
+
+
+def _stored(writing: Any, histogram: Histogram, axes: list[Any], places: np.ndarray) -> Any:
+    """A TH1 or a TH2. ROOT's first axis runs fastest."""
+    sums, variances, sizes = histogram.sums, histogram.variances, [len(own) - 1 for own in histogram.edges]
+    (x, *other), padded = places, np.zeros((2, *np.add(sizes, 2)))
+    padded[:, *[slice(1, -1)] * len(sizes)] = np.reshape([sums, variances], (2, *sizes))
+    contents, squares = (each.T.ravel() for each in padded)
     moments = [sums.sum(), sums.sum(), variances.sum(), sums @ x, sums @ x**2]
     moments += [sums @ each for y in other for each in (y, y**2, x * y)]
     kind = writing.to_TH2x if other else writing.to_TH1x
@@ -44,6 +51,10 @@ def _stored(writing: Any, histogram: Histogram) -> Any:
 
 def write_root(path: Path, histograms: Mapping[str, Histogram]) -> None:
     """Write histograms by their paths in the file."""
-    uproot = require_uproot()
+    uproot, axes, stored = require_uproot(), {}, {}
+    for name, each in histograms.items():
+        if (key := (id(each.edges), *each.labels)) not in axes:  # a datacard has hundreds with the same bins
+            axes[key] = _axes(uproot.writing.identify, each)
+        stored[name] = _stored(uproot.writing.identify, each, *axes[key])
     with atomic(path) as temporary, temporary.open("w+b") as raw, uproot.recreate(raw) as file:
-        file.update({name: _stored(uproot.writing.identify, each) for name, each in histograms.items()})
+        file.update(stored)

@@ -19,7 +19,7 @@ from sigma_lightning.report.limit import answer, curve_text, write_limit_report
 from sigma_lightning.report.limit_results import CurvePoint, SignalLimits
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.training.run import Run, as_run
-from sigma_lightning.workflows.folders import claimed, remove_result
+from sigma_lightning.workflows.folders import claimed
 from sigma_lightning.workflows.provenance import provenance
 from sigma_lightning.workflows.publication.hepdata import curve_tables, write_hepdata
 from sigma_lightning.workflows.publication.hypotheses import SearchedData, SignalHypothesis, checked_hypothesis
@@ -35,7 +35,8 @@ from sigma_lightning.workflows.publication.limit_options import (
 from sigma_lightning.workflows.publication.limit_search import LimitSearch, complete
 from sigma_lightning.workflows.publication.signal_curve import Stretch, curve_of, curve_warnings, lay_stretches
 from sigma_lightning.workflows.publication.signal_files import SignalFile
-from sigma_lightning.workflows.publication.signal_records import signal_record, written_likelihoods
+from sigma_lightning.workflows.publication.signal_likelihoods import written_likelihoods
+from sigma_lightning.workflows.publication.signal_records import signal_record
 from sigma_lightning.workflows.publication.spurious import SpuriousSignal
 from sigma_lightning.workflows.records import to_record
 from sigma_lightning.workflows.resources import Accelerator, Resources
@@ -191,8 +192,7 @@ def signal_limit(
             say(f"Signal {number} of {len(names)}: {_introduction(file, search.plan.hypothesis, given)}")
             complete([search], resources, lambda own: f"Retraining with {', '.join(map(str, own))} added events ...")
         curve = _between(stretches, searches, resources)
-        remove_result(out, "limit")
-        trained = [written_likelihoods(search, f"signal_{number}") for number, search in enumerate(searches, 1)]
+        trained = written_likelihoods(out, searches, resources)
         signals = [signal_record(*each) for each in zip(_labels(names), files, windows, searches, trained, strict=True)]
         found = SignalLimits(events, errors, signals, curve, [*left_out, *curve_warnings(curve)], stages.description)
         summary = _summary(found, blind) | appearance.record() | {"provenance": provenance(run, arguments, inputs)}

@@ -1,7 +1,6 @@
-"""A simulated signal's result: its limits, the effects of its variations, its warnings and its likelihoods' files."""
+"""A simulated signal's result: its limits, the effects of its variations, and its warnings."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,24 +8,9 @@ from sigma_lightning.data.window import Window
 from sigma_lightning.inference.limits.exclusion import LimitsAtSize
 from sigma_lightning.report.limit_results import SignalLimit, VariationEffect
 from sigma_lightning.thresholds import THRESHOLDS
-from sigma_lightning.workflows.publication.likelihood_files import write_likelihood
 from sigma_lightning.workflows.publication.limit_options import StatedVariation
 from sigma_lightning.workflows.publication.limit_search import LimitSearch
 from sigma_lightning.workflows.publication.signal_files import SignalFile
-
-
-def written_likelihoods(search: LimitSearch, stem: str) -> list[LimitsAtSize]:
-    """Write the likelihoods of the spectrum alone and of each classifier on the data. Returns the sizes with them."""
-    plan, out, sizes, alone = search.plan, search.plan.settings.out, search.sizes, search.inclusive
-    write_likelihood(
-        out, f"{stem}_inclusive", (plan.observed or plan.expected).inclusive, alone.observed or alone.expected[2]
-    )
-    for trained, size in zip(sorted(search.jobs), sizes, strict=True):
-        models = plan.observed.of_classifiers(search.jobs[trained].on_data[-2].folder) if plan.observed else ()
-        for number, (each, (_, model)) in enumerate(zip(size.on_data, models, strict=True)):
-            paths = write_likelihood(out, f"{stem}_size_{size.events:.6g}_{number + 1}", model, each.observed or 0)
-            size.on_data[number] = replace(each, workspace=paths["workspace"], datacard=paths.get("datacard"))
-    return sizes
 
 
 def _effect(search: LimitSearch, stated: StatedVariation) -> VariationEffect:
