@@ -8,12 +8,12 @@ from scipy.special import ndtr, ndtri
 from torch import Tensor, nn
 
 from sigma_lightning.flow.field import Anchors
-from sigma_lightning.flow.marginals import interpolate
 from sigma_lightning.flow.smoothing import smooth
 from sigma_lightning.thresholds import THRESHOLDS
 
 _DRIFT = THRESHOLDS.drift_map
 _LEAST_GAP = 1e-6  # stands in for the distance between knots that coincide
+_CPU_ROWS = 2048  # mapped at once, so that their quantiles stay in the cache
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,6 @@ def _place_knots(mass: np.ndarray, cells: int, count: int) -> np.ndarray:
     outermost = -ndtri(0.5 / cells_along_a_mass)
     levels = ndtr(np.linspace(-outermost, outermost, count))
     return np.quantile(mass, levels, axis=0).T
-
-
-def _rising(quantiles: Tensor, least_step: Tensor) -> Tensor:
-    """Quantiles that rise by at least `least_step` along the last axis. The median stays where it is."""
-    steps = quantiles.diff().clamp(min=least_step)
-    heights = nn.functional.pad(steps.cumsum(-1), (1, 0))
-    median = quantiles.shape[-1] // 2
-    shift = quantiles[..., median] - heights[..., median]
-    return heights + shift[..., None]
-
-
-def _extended(points: Tensor, below: Tensor | float = 1.0, above: Tensor | float = 1.0) -> Tensor:
-    """One more point at each end of the last axis, so much further out."""
-    return torch.cat([(points[..., 0] - below)[..., None], points, (points[..., -1] + above)[..., None]], dim=-1)
 
 
 class Drift(nn.Module):
@@ -137,7 +123,7 @@ class Drift(nn.Module):
         self.knots[:] = torch.from_numpy(_place_knots(mass, len(cells), self.knots.shape[1]))
         levels = ndtr(self.scores.cpu().numpy())
         for i, cell in enumerate(cells):
-            quantiles = np.quantile(values[cell], levels, axis=0, method="median_unbiased")
+            quantiles = np.quantile(np.sort(values[cell], axis=0), levels, axis=0, method="median_unbiased")
             self.centres[i] = torch.from_numpy(np.median(mass[cell], axis=0))
             self.table[i] = torch.from_numpy(quantiles.T)
         self.coefficients[:] = self._splines(self.table, torch.ones(_DRIFT.most_cells))
@@ -186,10 +172,25 @@ class Drift(nn.Module):
 
     def forward(self, z: Tensor, m: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor]:
         """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
-        quantiles = _rising(torch.tensordot(*self._expansion(m, bridge), 1), _DRIFT.least_slope * self._spacing)
-        quantiles = _extended(quantiles, *self._tails(quantiles.diff()))
-        image, slope = interpolate(z[..., None], quantiles, _extended(self.scores).expand_as(quantiles))
-        return image[..., 0], slope.log().sum((1, 2))
+        basis, coefficients = self._expansion(m, bridge)
+        median, spacing = _DRIFT.levels // 2, self._spacing
+        numbers = torch.arange(_DRIFT.levels, device=z.device)
+        # A quantile lies above the median by the sum of the steps between the two, and no step is too flat.
+        sums = (numbers[:-1, None] < numbers).to(z) - (numbers[:-1, None] < median).to(z)
+        offsets, differences = z - basis @ coefficients[..., median], coefficients.diff()
+        images, slopes, size = [], [], _CPU_ROWS if z.is_cpu else max(len(z), 1)
+        for offset, own in zip(offsets[..., None].contiguous().split(size), basis.split(size), strict=True):
+            steps = torch.tensordot(own, differences, 1).clamp_min_(_DRIFT.least_slope * spacing)
+            heights = steps @ sums
+            left = torch.searchsorted(heights, offset).sub_(1).clamp_(0, _DRIFT.levels - 2)
+            inner = offset.clamp(heights[..., :1], heights[..., -1:])
+            slope, beyond = spacing / steps.gather(-1, left), (offset - inner)[..., 0]
+            image = self.scores[0] + left * spacing + (inner - heights.gather(-1, left)) * slope
+            below, above = self._tails(steps)
+            tail = torch.where(beyond < 0, below, above)
+            images.append(image[..., 0] + beyond / tail)
+            slopes.append(torch.where(beyond == 0, slope[..., 0], tail.reciprocal()))
+        return torch.cat(images), torch.cat(slopes).log().sum(1)
 
     def inverse(self, image: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
         """z from its image: the median, plus the part of each step between quantiles that lies on the way."""

@@ -13,10 +13,11 @@ from sigma_lightning import native
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.kernels import LANES, BoundKernels, Kernels, Weights
 from sigma_lightning.flow.network import Block, NetworkConfig, VectorField, has_hooks
+from sigma_lightning.thresholds import THRESHOLDS
 
 NARROW = 128  # in a wider network the matrices take most of the time, and PyTorch does well
 _LEAST_WIDTH = 32
-_TOLERANCE = 1e-4  # of a result's largest size, in the check of a new library
+_TOLERANCE, _ROUNDED_TOLERANCE = 1e-4, 2e-2  # of a result's largest size, in the check of a new library
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -37,8 +38,13 @@ def own_threads() -> Iterator[None]:
         _threads.reset(token)
 
 
-def _bound(kernels: Kernels, weights: Weights) -> BoundKernels:
-    return BoundKernels(kernels, weights, _threads.get() or torch.get_num_threads())
+def kernel_threads() -> int:
+    """The most threads that a compiled function may use."""
+    return _threads.get() or torch.get_num_threads()
+
+
+def _bound(kernels: Kernels, weights: Weights, rounded: bool = False) -> BoundKernels:
+    return BoundKernels(kernels, weights, kernel_threads(), rounded)
 
 
 class FusedNetwork:
@@ -73,9 +79,16 @@ class FusedField:
         return self.network.at(t).with_divergence(x, self.alpha)
 
 
-def fused_loss(kernels: Kernels, network: VectorField, x: Tensor, m: Tensor, t: Tensor, target: Tensor) -> Tensor:
-    """The mean of (v(x, m, t) - target)²."""
-    return _bound(kernels, Weights.of(network)).loss(x, network.condition(m, t), target)
+def fused_loss(
+    kernels: Kernels, network: VectorField, x: Tensor, m: Tensor, t: Tensor, target: Tensor, rounded: bool | None = None
+) -> Tensor:
+    """The mean of (v(x, m, t) - target)². By default, that of a large batch may be `rounded` as `BoundKernels` says."""
+    rounded = len(x) >= THRESHOLDS.gradient_noise.least_rounded if rounded is None else rounded
+    return _bound(kernels, Weights.of(network), rounded).loss(x, network.condition(m, t), target)
+
+
+def _close(true: list[Tensor], found: list[Tensor], tolerance: float) -> bool:
+    return all((a - b).abs().max() <= tolerance * a.abs().max() for a, b in zip(true, found, strict=True))
 
 
 def _agrees(kernels: Kernels) -> bool:
@@ -86,13 +99,13 @@ def _agrees(kernels: Kernels) -> bool:
         for parameter in network.parameters():
             nn.init.normal_(parameter, std=kernels.width**-0.5)
         x, target, m, t = torch.randn(37, 8, dtype=torch.float32).split([3, 3, 1, 1], dim=1)
-        losses = (network(x, m, t) - target).square().mean(), fused_loss(kernels, network, x, m, t, target)
-        results = [[loss, *torch.autograd.grad(loss, list(network.parameters()))] for loss in losses]
+        ours = (fused_loss(kernels, network, x, m, t, target, rounded) for rounded in (False, True))
+        losses = (network(x, m, t) - target).square().mean(), *ours
+        true, exact, rough = ([loss, *torch.autograd.grad(loss, list(network.parameters()))] for loss in losses)
         with torch.no_grad():
             plain, fused = Field(FrozenNetwork(network), m), FusedField(FusedNetwork(network, kernels), m)
-            results[0] += [plain(t[0], x), *plain.with_divergence(t[0], x)]
-            results[1] += [fused(t[0], x), *fused.with_divergence(t[0], x)]
-            return all((a - b).abs().max() <= _TOLERANCE * a.abs().max() for a, b in zip(*results, strict=True))
+            true_field, field = ([way(t[0], x), *way.with_divergence(t[0], x)] for way in (plain, fused))
+            return _close(true + true_field, exact + field, _TOLERANCE) and _close(true, rough, _ROUNDED_TOLERANCE)
 
 
 @cache

@@ -7,25 +7,23 @@
  * An event's result depends neither on its tile nor on the threads, and sums over events have a fixed order.
  */
 
-#include <pthread.h>
 #include <stddef.h>
 #include <string.h>
 
-#include "vectors.h"
+#include "products.h"
+#include "team.h"
 
-/* A product keeps ROWS × SPAN vectors in registers. AVX-512 and ARM have 32 of those, and the others 16. */
-#define ROWS 4
-#if (defined(__AVX512F__) || defined(__aarch64__)) && WIDTH % (4 * LANES) == 0
-#define SPAN 4
-#elif WIDTH % (2 * LANES) == 0
-#define SPAN 2
+/* A product keeps 4 × SPAN vectors in registers. AVX-512 and ARM have 32 of those, and the others 16. */
+#if defined(__AVX512F__) || defined(__aarch64__)
+#define MOST_SPAN 5
 #else
-#define SPAN 1
+#define MOST_SPAN 2
 #endif
+#define FITS(span) ((span) <= MOST_SPAN && WIDTH % ((span) * LANES) == 0)
+#define SPAN (FITS(4) ? 4 : FITS(5) ? 5 : FITS(3) ? 3 : FITS(2) ? 2 : 1)
 
 #define PLANE (TILE * WIDTH) /* the floats of one hidden layer in a tile */
 #define SQUARE (WIDTH * WIDTH)
-#define UNROLLED _Pragma("GCC unroll 4")
 #define EACH_VECTOR(i, events) for (ptrdiff_t i = 0; i < (events) * (WIDTH / LANES); i++)
 
 /* The weights, or their gradients. A matrix has a row for each input, and one named `back` is a transpose. */
@@ -47,6 +45,7 @@ typedef struct {
     float *layers, *output;              /* (2 blocks, WIDTH, WIDTH) and (WIDTH, padded) */
     float *x, *condition, *target;       /* (events, features), (events, conditions) and (events, features) */
     float *result, *divergence;          /* (events, padded) and (events) */
+    float *halves;                       /* null, or room for `layers` and `layers_back` in half precision */
     float *scratch;                      /* `scratch_size` for each thread */
 } Task;
 
@@ -56,86 +55,66 @@ typedef struct {
 } Block;
 
 typedef struct {
-    float h[PLANE], dh[PLANE], first[PLANE], second[PLANE];
+    float h[PLANE], dh[PLANE], first[PLANE], second[PLANE], halves[PLANE];
     Block blocks[];
 } Scratch;
-
-/* With 16 registers gcc would load a vector again for each row that it multiplies, and the loads would set the pace. */
-INLINE vec in_register(vec value)
-{
-#if LANES == 8
-    __asm__("" : "+x"(value));
-#endif
-    return value;
-}
-
-/* c = start + a b for a few rows and columns. a[i][k] is a[i * down + k * across]. */
-INLINE void patch(float *c, const float *start, ptrdiff_t start_down, const float *a, ptrdiff_t down, ptrdiff_t across,
-                  const float *b, ptrdiff_t depth, ptrdiff_t columns, int rows, int span)
-{
-    vec sum[ROWS][SPAN];
-    UNROLLED for (int i = 0; i < rows; i++)
-        UNROLLED for (int j = 0; j < span; j++) sum[i][j] = ((const vec *)(start + i * start_down))[j];
-    for (ptrdiff_t k = 0; k < depth; k++) {
-        vec weights[SPAN];
-        UNROLLED for (int j = 0; j < span; j++) weights[j] = in_register(((const vec *)(b + k * columns))[j]);
-        UNROLLED for (int i = 0; i < rows; i++)
-            UNROLLED for (int j = 0; j < span; j++) sum[i][j] += a[i * down + k * across] * weights[j];
-    }
-    UNROLLED for (int i = 0; i < rows; i++)
-        UNROLLED for (int j = 0; j < span; j++) ((vec *)(c + i * columns))[j] = sum[i][j];
-}
-
-/* c (rows, columns) = start + a b. With `start_down` 0, `start` is one row, such as a bias. */
-INLINE void product(float *c, const float *start, ptrdiff_t start_down, const float *a, ptrdiff_t down,
-                    ptrdiff_t across, const float *b, ptrdiff_t rows, ptrdiff_t depth, ptrdiff_t columns, int span)
-{
-    for (ptrdiff_t j = 0; j < columns; j += span * LANES) {
-        ptrdiff_t i = 0;
-        for (; i + ROWS <= rows; i += ROWS)
-            patch(c + i * columns + j, start + i * start_down + j, start_down, a + i * down, down, across, b + j, depth,
-                  columns, ROWS, span);
-        for (; i < rows; i++)
-            patch(c + i * columns + j, start + i * start_down + j, start_down, a + i * down, down, across, b + j, depth,
-                  columns, 1, span);
-    }
-}
 
 /* c (n, WIDTH) = start + a b, for the first `depth` columns of a (n, down). */
 static void linear(float *c, const float *start, ptrdiff_t start_down, const float *a, ptrdiff_t down, const float *b,
                    ptrdiff_t n, ptrdiff_t depth)
 {
-    product(c, start, start_down, a, down, 1, b, n, depth, WIDTH, SPAN);
+    product(c, start, start_down, a, down, 1, b, n, depth, WIDTH, (Patch){4, SPAN, SINGLE});
 }
 
 /* c (n, padded) = bias + a b, for a (n, WIDTH). */
 static void narrow(float *c, const float *bias, const float *a, const float *b, ptrdiff_t n, ptrdiff_t padded)
 {
-    product(c, bias, 0, a, WIDTH, 1, b, n, WIDTH, padded, 1);
+    product(c, bias, 0, a, WIDTH, 1, b, n, WIDTH, padded, (Patch){8, 1, SINGLE});
 }
 
 /* c (rows, WIDTH) += aᵀ b, for the first `rows` columns of a (n, across), and b (n, WIDTH). */
 static void add_outer(float *c, const float *a, ptrdiff_t across, const float *b, ptrdiff_t n, ptrdiff_t rows)
 {
-    product(c, c, WIDTH, a, 1, across, b, rows, n, WIDTH, SPAN);
+    product(c, c, WIDTH, a, 1, across, b, rows, n, WIDTH, (Patch){4, SPAN, SINGLE});
 }
 
 /* c (WIDTH) += the sum of the rows of b (n, WIDTH). */
 static void add_rows(float *c, const float *b, ptrdiff_t n)
 {
     static const float one = 1;
-    product(c, c, 0, &one, 0, 0, b, 1, n, WIDTH, SPAN);
+    product(c, c, 0, &one, 0, 0, b, 1, n, WIDTH, (Patch){1, SPAN, SINGLE});
+}
+
+/* The products of the blocks' layers are most of a gradient's work. With `halves`, their factors are rounded to half
+ * precision, and each term of a sum is paired with that half a sum further on. */
+
+/* c (n, WIDTH) = bias + a b, where b is a layer's matrix or, if `back`, its transpose. */
+static void through_layer(const Task *t, Scratch *s, float *c, const float *bias, const float *a, ptrdiff_t layer,
+                          int back, ptrdiff_t n)
+{
+    if (HAS_HALVES && t->halves) {
+        for (ptrdiff_t e = 0; e < n; e++) halve(s->halves + e * WIDTH / 2, a + e * WIDTH, WIDTH);
+        const float *b = t->halves + (2 * layer + back) * SQUARE / 2;
+        product(c, bias, 0, s->halves, WIDTH / 2, 1, b, n, WIDTH / 2, WIDTH, (Patch){4, SPAN, HALVES});
+    } else
+        linear(c, bias, 0, a, WIDTH, (back ? t->weights.layers_back : t->layers) + layer * SQUARE, n, WIDTH);
+}
+
+/* c (WIDTH, WIDTH) += aᵀ b, for a and b (n, WIDTH). */
+static void add_to_layer(const Task *t, Scratch *s, float *c, const float *a, const float *b, ptrdiff_t n)
+{
+    if (HAS_HALVES && t->halves && n == TILE) {
+        float *of_a = s->halves, *of_b = s->halves + PLANE / 2;
+        halve(of_a, a, PLANE), halve(of_b, b, PLANE);
+        product(c, c, WIDTH, of_a, 1, WIDTH, of_b, WIDTH, TILE / 2, WIDTH, (Patch){4, SPAN, HALVES});
+    } else
+        add_outer(c, a, WIDTH, b, n, WIDTH);
 }
 
 /* 1 / (1 + 2^y), with y = -h log2 e held within ±60. */
 INLINE vec sigmoid(vec h)
 {
-    const vec zero = {0}, most = zero + 60.0f;
-    const bits sign = (bits)-zero;
-    vec y = h * -1.442695041f;
-    bits beyond = (vec)((bits)y & ~sign) > most;
-    y = (vec)(((bits)y & (sign | ~beyond)) | ((bits)most & beyond));
-    return 1.0f / (1.0f + power_of_two(y));
+    return 1.0f / (1.0f + power_of_two(clipped(h * -1.442695041f, 60)));
 }
 
 /* SiLU, h σ(h), and unless `slope` is null its derivative. */
@@ -173,7 +152,7 @@ static void forward(const Task *t, Scratch *s, ptrdiff_t first, ptrdiff_t n, int
         for (ptrdiff_t i = 0, layer = 2 * k; i < 2; i++, layer++) {
             float *activation = keep ? block->activation[i] : s->first;
             activate(activation, keep ? block->slope[i] : NULL, i ? change : s->h, n);
-            linear(change, w->layer_bias + layer * WIDTH, 0, activation, WIDTH, t->layers + layer * SQUARE, n, WIDTH);
+            through_layer(t, s, change, w->layer_bias + layer * WIDTH, activation, layer, 0, n);
         }
         const float *embed = w->embed + (k + 1) * t->conditions * WIDTH;
         linear(gate, w->embed_bias + (k + 1) * WIDTH, 0, condition, t->conditions, embed, n, t->conditions);
@@ -196,10 +175,10 @@ static void backward(const Task *t, Scratch *s, const Weights *g, const float *c
         for (ptrdiff_t i = 1, layer = 2 * k + 1; i >= 0; i--, layer--) {
             multiply(s->first, i ? s->dh : s->second, i ? block->gate : block->slope[1], n);
             if (g) {
-                add_outer(g->layers_back + layer * SQUARE, s->first, WIDTH, block->activation[i], n, WIDTH);
+                add_to_layer(t, s, g->layers_back + layer * SQUARE, s->first, block->activation[i], n);
                 add_rows(g->layer_bias + layer * WIDTH, s->first, n);
             }
-            linear(s->second, zeros, 0, s->first, WIDTH, t->weights.layers_back + layer * SQUARE, n, WIDTH);
+            through_layer(t, s, s->second, zeros, s->first, layer, 1, n);
         }
         add_product(s->dh, s->second, block->slope[0], n);
     }
@@ -257,30 +236,26 @@ typedef void OfTile(const Task *, Scratch *, ptrdiff_t shard, ptrdiff_t first, p
 typedef struct {
     const Task *task;
     OfTile *of_tile;
-    ptrdiff_t next_thread, next_shard;
-} Team;
+} Job;
 
-static void *work(void *shared)
+static void of_shard(const void *shared, ptrdiff_t shard, ptrdiff_t seat)
 {
-    Team *team = shared;
-    const Task *t = team->task;
-    Scratch *s = (Scratch *)(t->scratch + __atomic_fetch_add(&team->next_thread, 1, __ATOMIC_RELAXED) * t->scratch_size);
-    for (ptrdiff_t shard; (shard = __atomic_fetch_add(&team->next_shard, 1, __ATOMIC_RELAXED)) < t->shards;) {
-        ptrdiff_t end = (shard + 1) * t->events / t->shards;
-        for (ptrdiff_t first = shard * t->events / t->shards; first < end; first += TILE)
-            team->of_tile(t, s, shard, first, end - first < TILE ? end - first : TILE);
-    }
-    return NULL;
+    const Job *job = shared;
+    const Task *t = job->task;
+    Scratch *s = (Scratch *)(t->scratch + seat * t->scratch_size);
+    if (t->gradient_size) memset(t->gradients.input + shard * t->gradient_size, 0, t->gradient_size * sizeof(float));
+    const ptrdiff_t end = (shard + 1) * t->events / t->shards;
+    for (ptrdiff_t first = shard * t->events / t->shards; first < end; first += TILE)
+        job->of_tile(t, s, shard, first, end - first < TILE ? end - first : TILE);
 }
 
-static void run(const Task *task, OfTile *of_tile)
+static void run(const Task *t, OfTile *of_tile)
 {
-    Team team = {task, of_tile, 0, 0};
-    pthread_t helpers[task->threads];
-    ptrdiff_t started = 0; /* if the system refuses a thread, the others do its work */
-    while (started < task->threads - 1 && pthread_create(helpers + started, NULL, work, &team) == 0) started++;
-    work(&team);
-    while (started) pthread_join(helpers[--started], NULL);
+    for (ptrdiff_t layer = 0; HAS_HALVES && t->halves && layer < 2 * t->blocks; layer++) {
+        halve(t->halves + layer * SQUARE, t->layers + layer * SQUARE, SQUARE);
+        halve(t->halves + layer * SQUARE + SQUARE / 2, t->weights.layers_back + layer * SQUARE, SQUARE);
+    }
+    share(of_shard, &(Job){t, of_tile}, t->shards, t->threads);
 }
 
 void field(const Task *task) { run(task, field_of_tile); }

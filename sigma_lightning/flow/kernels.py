@@ -15,7 +15,7 @@ from sigma_lightning.flow.network import Block, VectorField
 
 LANES = 16  # floats in the widest vector; a width is a multiple of this
 _TILE = 32  # events that go through the layers together
-_PLANES, _PLANES_IN_A_BLOCK = 4, 6  # hidden layers of a tile in the C file's `Scratch` and `Block`
+_PLANES, _PLANES_IN_A_BLOCK = 5, 6  # hidden layers of a tile in the C file's `Scratch` and `Block`
 _SHARD_EVENTS, _MOST_SHARDS = 256, 8  # each shard has its own sum of gradients, and one thread
 
 
@@ -54,7 +54,7 @@ class _Pointers(ctypes.Structure):
 
 class _Task(ctypes.Structure):
     SIZES = "events", "features", "padded", "conditions", "blocks", "shards", "threads", "gradient_size", "scratch_size"
-    ARRAYS = "layers", "output", "x", "condition", "target", "result", "divergence", "scratch"
+    ARRAYS = "layers", "output", "x", "condition", "target", "result", "divergence", "halves", "scratch"
     _fields_ = (
         *((name, ctypes.c_ssize_t) for name in SIZES),
         *((name, _Pointers) for name in ("weights", "gradients")),
@@ -84,11 +84,16 @@ class Kernels:
 
 @dataclass(frozen=True)
 class BoundKernels:
-    """The kernels with one set of weights. x is (n, d), and `condition` has a column for each row of `embed`."""
+    """The kernels with one set of weights. x is (n, d), and `condition` has a column for each row of `embed`.
+
+    If `rounded`, the loss and its gradient multiply the blocks' matrices in bfloat16, on a processor that gains by it.
+    Sums stay in float32.
+    """
 
     kernels: Kernels
     weights: Weights
     threads: int
+    rounded: bool = False
 
     @cached_property
     def _transposed(self) -> dict[str, Tensor]:
@@ -131,8 +136,11 @@ class BoundKernels:
 
     def errors(self, x: Tensor, condition: Tensor, target: Tensor) -> tuple[Tensor, Tensor]:
         """v - target, and the gradient of ½ Σ (v - target)² in all the weights, as one vector."""
-        gradients = x.new_zeros(_shards(len(x)), sum(weight.numel() for weight in self.weights))
-        return self._run("gradient", x, condition, gradients, target=target.expand_as(x).contiguous()), gradients.sum(0)
+        gradients = x.new_empty(_shards(len(x)), sum(weight.numel() for weight in self.weights))
+        more = {"target": target.expand_as(x).contiguous()}
+        if self.rounded:
+            more["halves"] = torch.empty_like(self.weights.layers_back)
+        return self._run("gradient", x, condition, gradients, **more), gradients.sum(0)
 
     def loss(self, x: Tensor, condition: Tensor, target: Tensor) -> Tensor:
         """The mean of (v - target)². Autograd can differentiate it once, in the weights."""

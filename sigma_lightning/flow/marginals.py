@@ -18,14 +18,13 @@ from sigma_lightning.thresholds import THRESHOLDS
 _MAPS = THRESHOLDS.feature_maps
 
 
-def interpolate(x: Tensor, knots: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
-    """A piecewise-linear function and its slope. `x` is (..., n); `knots` and `values` are (..., knots)."""
-    right = torch.searchsorted(knots.contiguous(), x.contiguous()).clamp(1, knots.shape[-1] - 1)
-    x0, x1 = knots.gather(-1, right - 1), knots.gather(-1, right)
-    y0, y1 = values.gather(-1, right - 1), values.gather(-1, right)
-    slope = torch.where(x1 > x0, (y1 - y0) / (x1 - x0), 0.0)
-    slope = slope.clamp(max=torch.finfo(slope.dtype).max)  # knots may lie a subnormal number apart
-    return y0 + slope * (x - x0), slope
+def _interpolate(x: Tensor, knots: Tensor, values: Tensor, right: Tensor) -> tuple[Tensor, Tensor]:
+    """A piecewise-linear function and its slope, at x (d, n) between the `knots` (d, K) `right` - 1 and `right`."""
+    slopes = torch.where(knots.diff() > 0, values.diff() / knots.diff(), 0.0)
+    slopes = slopes.clamp(max=torch.finfo(slopes.dtype).max)  # knots may lie a subnormal number apart
+    left = right.clamp(1, knots.shape[1] - 1) - 1
+    slope = slopes.gather(1, left)
+    return values.gather(1, left) + slope * (x - knots.gather(1, left)), slope
 
 
 class Quantile(nn.Module):
@@ -101,10 +100,10 @@ class Quantile(nn.Module):
 
     def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
         columns = x.T.clamp(self.quantiles[:, :1], self.quantiles[:, -1:]).contiguous()
-        z, slope = interpolate(columns, self.quantiles, self.scores)
-        first = torch.searchsorted(self.quantiles, columns)
-        last = torch.searchsorted(self.quantiles, columns, right=True) - 1
-        tied = last > first
+        first = torch.searchsorted(self.quantiles, columns).clamp_(max=self.quantiles.shape[1] - 1)  # NaN lies beyond
+        z, slope = _interpolate(columns, self.quantiles, self.scores, first)
+        last = (torch.searchsorted(self.quantiles, self.quantiles, right=True) - 1).gather(1, first)
+        tied = (last > first) & (self.quantiles.gather(1, first) == columns)
         log_slope = torch.where(tied | (slope == 0), 0.0, slope.log())  # a value beside a discrete one may be unseen
         if tied.any():
             low = torch.special.ndtr(self.scores.gather(1, first)[tied].cpu().double())

@@ -13,6 +13,7 @@ Reference: Xu, Tong and Jaakkola, Stable Target Field for Reduced Variance Score
 
 import ctypes
 import math
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from torch import Tensor
 
 from sigma_lightning import native
 from sigma_lightning.data.batches import TrainingBatches
+from sigma_lightning.flow.fused import kernel_threads
 from sigma_lightning.flow.own_network import is_our_code
 from sigma_lightning.progress import say_once
 from sigma_lightning.thresholds import THRESHOLDS
@@ -29,11 +31,16 @@ from sigma_lightning.thresholds import THRESHOLDS
 BLOCK = 16  # events that are stored, and taken, together
 BLOCKS = THRESHOLDS.gradient_noise.neighbours // BLOCK  # the most about an event
 REACH = THRESHOLDS.gradient_noise.neighbour_reach
-_LEAST_SINE = 1e-3  # at earlier times no other event has any weight
+_FIRST_SINE = THRESHOLDS.gradient_noise.neighbours_from
+_LEAST_SINE = 1e-3  # keeps the ratios finite at the start of the path
 _LEAST_EXPONENT = -28.0  # products of smaller weights would be subnormal numbers, which are slow
 _SCRAMBLE = 4093  # t times this, modulo 1, is as good as a new random number
-_CPU_ROWS = 256  # taken at once by PyTorch's operations, so that they stay in the cache
+_CPU_ROWS = 64  # taken at once by PyTorch's operations, so that they stay in the cache
 _TOLERANCE = 1e-4  # of the largest shift, in the check of a new library
+
+
+def _call(function: Callable[..., object], *arguments: Tensor | int) -> None:
+    function(*(ctypes.c_ssize_t(a) if isinstance(a, int) else ctypes.c_void_p(a.data_ptr()) for a in arguments))
 
 
 class Neighbours:
@@ -57,13 +64,17 @@ class Neighbours:
             for each in (first.maximum(own - BLOCKS // 2), end.minimum(own + BLOCKS // 2), later_alike)
         )
 
-    def blocks(self, m: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
+    def blocks(self, m: Tensor, t: Tensor, library: ctypes.CDLL | None = None) -> tuple[Tensor, Tensor]:
         """Each row's first block, and the one after its last.
 
         Where many events share a rounded mass, the time picks a place among them, so that all of them serve.
         """
         mass = m[:, 0].float().contiguous()
-        own = torch.searchsorted(self.highest, mass)
+        if library is None:
+            own = torch.searchsorted(self.highest, mass)
+        else:
+            own = torch.empty_like(mass, dtype=torch.int64)
+            _call(library.places, self.highest, len(self.highest), mass, own, len(mass))
         chance = (t[:, 0].float() * _SCRAMBLE).frac() * (self.highest.take(own) == mass)
         own += (self.later_alike.take(own) * chance).round().long()
         return self.first.take(own), self.end.take(own)
@@ -77,11 +88,12 @@ class Neighbours:
     def _correction(self, library: ctypes.CDLL | None, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         angle = math.pi / 2 * t.float()
         sine = angle.sin().clamp(min=_LEAST_SINE)
-        given = *self.blocks(m, t), z.float().contiguous(), noise.float().contiguous(), angle.cos() / sine
+        first, end = self.blocks(m, t, library)
+        end = torch.where(sine[:, 0] < _FIRST_SINE, first, end)
+        given = first, end, z.float().contiguous(), noise.float().contiguous(), angle.cos() / sine
         if library is not None:
             shifts = torch.empty_like(given[2])
-            addresses = (ctypes.c_void_p(array.data_ptr()) for array in (self.pool, *given, shifts))
-            library.shifts(*addresses, ctypes.c_ssize_t(len(z)))
+            _call(library.shifts, self.pool, *given, shifts, len(z), kernel_threads())
         else:
             on_cpu = z.device.type == "cpu" and not torch.compiler.is_compiling()
             parts = zip(*(array.split(_CPU_ROWS if on_cpu else len(z)) for array in given), strict=True)

@@ -51,12 +51,12 @@ class OptimizerConfig:
 
 
 def default_steps(events: int, batch_size: int, features: int = 1) -> int:
-    """Steps where the trainer sets no limit: 14 (850,000 / N)^0.35 passes over N events, and at least 500.
+    """Steps where the trainer sets no limit: 14 (850,000 / N)^p passes over N events, and at least 300.
 
-    With d > 6 features there are √(d / 6) times as many: each one, useless or not, adds noise to the gradient.
-    `batch_size` spans all devices. Eight times the batch gives the same template in as many passes.
+    p is 1/4 up to 850,000 events, and 1/2 beyond. With d > 6 features there are √(d / 6) times as many steps: each
+    one, useless or not, adds noise to the gradient. `batch_size` spans all devices.
     """
-    passes = _TRAINING.passes * (_TRAINING.passes_at / events) ** _TRAINING.passes_power
+    passes = _TRAINING.passes * (_TRAINING.passes_at / events) ** _TRAINING.passes_powers[events > _TRAINING.passes_at]
     steps = max(_TRAINING.least_steps, passes * events / batch_size)
     return round(steps * max(1, features / _TRAINING.few_features) ** 0.5)
 

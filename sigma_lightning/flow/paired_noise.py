@@ -12,7 +12,7 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 
 def are_used(path: object, optimizer: str, batch: int) -> bool:
-    """Whether a fit trains on pairs. It takes a large batch and the default recipe, the only one measured with them."""
+    """Whether a fit trains on pairs. It takes a batch of some size, and the recipe that was measured with them."""
     return (path, optimizer) == ("circular", "soap") and batch >= THRESHOLDS.gradient_noise.least_batch
 
 

@@ -1,17 +1,23 @@
 """The SOAP optimiser (Vyas et al., arXiv:2409.11321), batched for a small network of linear layers."""
 
+import ctypes
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import islice
+from functools import cache, partial
+from itertools import chain, islice
+from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning import native
+from sigma_lightning.flow import fused_soap
 from sigma_lightning.flow.graphs import Replayed
 from sigma_lightning.thresholds import THRESHOLDS
 
 _TRAINING = THRESHOLDS.training
+_TOLERANCE = 1e-4  # of a result's largest size, in the check of a new library
 
 
 def _stacks(tensors: list[Tensor], per_layer: int) -> list[Tensor]:
@@ -53,22 +59,38 @@ class Soap(torch.optim.Optimizer):
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = None if closure is None else closure()
-        with torch.no_grad():
-            weights = [each for group in self.param_groups for each in group["params"]]
-            gradients = [torch.zeros_like(each) if each.grad is None else each.grad for each in weights]
-            states = [self._state_of(group) for group in self.param_groups]
-            count = states[0]["count"] + 1
-            correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
-            held = (each for state in states for each in state.values() if isinstance(each, Tensor))
-            directions = iter(self._replayed([gradients[0].new_full((), correction), *gradients], held))
-            for group, state in zip(self.param_groups, states, strict=True):
-                own = list(islice(directions, len(group["params"])))
-                torch._foreach_mul_(group["params"], 1 - group["lr"] * group["weight_decay"])
-                torch._foreach_add_(group["params"], own, alpha=-group["lr"])
-                state["count"] = count
-                if count % _TRAINING.eigenbases_every == 0 or count == _TRAINING.first_eigenbases:
-                    self._refresh(state)
+        on_cpu = self.param_groups[0]["params"][0].is_cpu
+        self._step(partial(_compiled, native.compiler()) if on_cpu and native.enabled() else None)
         return loss
+
+    @torch.no_grad()
+    def _step(self, library: Callable[[], ctypes.CDLL | None] | None) -> None:
+        """Take a step, in C if a `library` can be had and the layers suit it."""
+        states = [self._state_of(group) for group in self.param_groups]
+        gradients = [
+            [torch.zeros_like(each) if each.grad is None else each.grad for each in group["params"]]
+            for group in self.param_groups
+        ]
+        count = states[0]["count"] + 1
+        correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
+        groups = list(zip(self.param_groups, states, gradients, strict=True))
+        if library and all(fused_soap.suits(*group) for group in groups) and (compiled := library()):
+            for group in groups:
+                fused_soap.step(compiled, *group, correction)
+        else:
+            self._step_in_pytorch(states, list(chain(*gradients)), correction)
+        for state in states:
+            state["count"] = count
+            if count % _TRAINING.eigenbases_every == 0 or count == _TRAINING.first_eigenbases:
+                self._refresh(state)
+
+    def _step_in_pytorch(self, states: list[dict[str, Any]], gradients: list[Tensor], correction: float) -> None:
+        held = (each for state in states for each in state.values() if isinstance(each, Tensor))
+        directions = iter(self._replayed([gradients[0].new_full((), correction), *gradients], held))
+        for group in self.param_groups:
+            own = list(islice(directions, len(group["params"])))
+            torch._foreach_mul_(group["params"], 1 - group["lr"] * group["weight_decay"])
+            torch._foreach_add_(group["params"], own, alpha=-group["lr"])
 
     def _state_of(self, group: dict[str, Any]) -> dict[str, Any]:
         if not (state := self.state[group["params"][0]]):
@@ -115,3 +137,25 @@ class Soap(torch.optim.Optimizer):
             state[side].copy_(basis)
         state["mean"].copy_(turns[0] @ state["mean"] @ turns[1].mT)
         state["square"].copy_(turns[0].square() @ state["square"] @ turns[1].square().mT)
+
+
+def _agrees(library: ctypes.CDLL) -> bool:
+    """Whether the C file matches PyTorch over two steps of a random layer, in random bases."""
+    found = []
+    for way in (lambda: library, None):
+        with torch.random.fork_rng(devices=[]), torch.inference_mode(False), torch.device("cpu"):
+            torch.default_generator.manual_seed(0)
+            soap = Soap(layer := nn.Linear(18, 11, dtype=torch.float32), lr=0.1, weight_decay=0.1)
+            tensors = [each for each in soap._state_of(soap.param_groups[0]).values() if isinstance(each, Tensor)]
+            for each in tensors:
+                each.uniform_()
+            for _ in range(2):
+                layer.weight.grad, layer.bias.grad = map(torch.randn_like, layer.parameters())
+                soap._step(way)
+            found.append([*layer.parameters(), *tensors])
+    return all((a - b).abs().max() <= _TOLERANCE * b.abs().max() for a, b in zip(*found, strict=True))
+
+
+@cache
+def _compiled(compiler: str) -> ctypes.CDLL | None:
+    return native.checked(Path(__file__).with_suffix(".c"), _agrees)

@@ -1,4 +1,4 @@
-/* The widest vectors of floats that this processor has, for kernels.c and neighbours.c. */
+/* The widest vectors of floats that this processor has, for the other C files. */
 
 #if defined(__AVX512F__)
 #define LANES 16
@@ -20,4 +20,12 @@ INLINE vec power_of_two(vec y)
     vec whole = y + rounder, r = y - (whole - rounder);
     vec power = 1.0f + r * (0.6931470f + r * (0.2402224f + r * (0.05550734f + r * (0.009671513f + r * 0.001326473f))));
     return power * (vec)(((bits)whole + 127) << 23);
+}
+
+/* The values, held within ±most. NaN stays. */
+INLINE vec clipped(vec values, float most)
+{
+    const vec zero = {0}, limit = zero + most;
+    const bits sign = (bits)-zero, beyond = (vec)((bits)values & ~sign) > limit;
+    return (vec)(((bits)values & (sign | ~beyond)) | ((bits)limit & beyond));
 }

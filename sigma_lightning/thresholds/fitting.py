@@ -308,7 +308,7 @@ class DriftMap:
 class Training:
     """The size, the length and the optimiser of a fit, as far as its config leaves them open."""
 
-    batches: tuple[tuple[int, int], ...] = ((0, 256), (20_000, 512), (200_000, 1024), (400_000, 2048), (800_000, 4096))
+    batches: tuple[tuple[int, int], ...] = ((0, 256), (4000, 512), (20_000, 1024), (60_000, 2048), (400_000, 4096))
     """From so many training events on, a step has so many. A larger batch spreads a step's fixed costs, and on the
     Pythia sample eight times the batch gave the same template in as many passes."""
 
@@ -325,10 +325,11 @@ class Training:
     passes_at: int = 850_000
     """That is the training share of a million events, the size of the LHCO sample."""
 
-    passes_power: float = 0.35
-    """The passes grow with this power as the events become fewer."""
+    passes_powers: tuple[float, float] = (0.25, 0.5)
+    """The passes fall with the first power of the events up to there, and with the second beyond. In more passes, a
+    small sample is learned by heart."""
 
-    least_steps: int = 500
+    least_steps: int = 300
     """No default fit is shorter."""
 
     warmup: float = 0.05
@@ -341,7 +342,7 @@ class Training:
     """Early in a fit, that average spans at most this share of the steps so far, so that it forgets the first
     weights."""
 
-    momentum: float = 0.95
+    momentum: float = 0.9
     """SOAP's decay rate for the mean of the gradient."""
 
     variance_decay: float = 0.99
@@ -353,7 +354,7 @@ class Training:
     first_eigenbases: int = 10
     """SOAP finds its first eigenbases at this step."""
 
-    eigenbases_every: int = 40
+    eigenbases_every: int = 20
     """It finds new ones after this many steps. They cost far more than a step."""
 
     least_noise: float = 1e-3
@@ -368,21 +369,29 @@ class Training:
 
 @dataclass(frozen=True)
 class GradientNoise:
-    """The paired noise and the neighbours, which lower the noise of a large fit's target."""
+    """The paired noise and the neighbours, which lower the noise of a fit's target."""
 
-    least_batch: int = 2048
-    """Both are used from this whole batch on, the default from 400,000 training events. Such a fit has the events to
-    resolve fine structure."""
+    least_batch: int = 512
+    """Both are used from this whole batch on, the default from 4,000 training events. They help to resolve fine
+    structure, which in fewer events is chance."""
 
     noise_scale: float = 0.3
     """Paired times have this ratio of noise to data, relative to uniform ones. Fine structure shows only at early
     times."""
 
-    neighbours: int = 128
-    """The most neighbours of an event. Four times as many gave the same NLL."""
+    neighbours: int = 512
+    """The most neighbours of an event. On the Pythia sample, a quarter as many needed half as many steps again for the
+    same held-out loss, and twice as many gained nothing."""
+
+    neighbours_from: float = 0.15
+    """Neighbours count once the noise's share sin(πt/2) has reached this. Before, hardly any has a weight."""
 
     neighbour_reach: float = 1 / 128
     """No neighbour is further away in scaled mass. That is an eighth of the default embedding's shortest period."""
+
+    least_rounded: int = 512
+    """From this many events in a step on, the kernels may multiply in bfloat16. That changes a gradient by about 0.1%,
+    far less than its noise. A smaller step would gain little time."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,12 @@
 """The compiled kernels against PyTorch's operations and autograd."""
 
+import copy
+import multiprocessing
+import os
 import platform
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 import torch
@@ -11,6 +16,8 @@ import sigma_lightning as sl
 from sigma_lightning import native
 from sigma_lightning.flow import fused
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
+from sigma_lightning.flow.kernels import BoundKernels, Weights
+from sigma_lightning.flow.soap import Soap, _compiled
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -43,7 +50,7 @@ def close(ours, theirs):
 
 
 @pytest.mark.parametrize(
-    ("width", "features", "masses", "blocks", "events"), [(64, 5, 1, 4, 2051), (64, 1, 1, 1, 1), (48, 17, 2, 2, 70)]
+    ("width", "features", "masses", "blocks", "events"), [(64, 5, 1, 4, 509), (64, 1, 1, 1, 1), (48, 17, 2, 2, 70)]
 )
 def test_the_loss_the_field_and_the_divergence_are_autograds(width, features, masses, blocks, events, monkeypatch):
     model = network_of(width, features, masses, blocks=blocks)
@@ -58,6 +65,16 @@ def test_the_loss_the_field_and_the_divergence_are_autograds(width, features, ma
     v = model.live(x, m, t[0].expand_as(t))
     trace = sum(torch.autograd.grad(v[:, i].sum(), x, retain_graph=True)[0][:, i] for i in range(features))
     assert close(ours, [*theirs, v, v, trace])
+
+
+@pytest.mark.parametrize("width", [64, 80, 96])
+def test_a_large_batch_gives_autograds_gradient_to_within_its_rounding(width):
+    network, (x, m, target, t) = network_of(width).live, batch(2051)
+    kernels = fused.kernels_for(network)
+    ours = (fused.fused_loss(kernels, network, x, m, t, target, rounded) for rounded in (False, None))
+    losses = (network(x, m, t) - target).square().mean(), *ours
+    true, exact, usual = ([loss, *torch.autograd.grad(loss, list(network.parameters()))] for loss in losses)
+    assert close(exact, true) and all((a - b).norm() < 0.01 * b.norm() for a, b in zip(usual, true, strict=True))
 
 
 def test_anchors_extreme_values_and_nan_act_as_in_pytorch():
@@ -84,12 +101,53 @@ def test_results_do_not_depend_on_the_threads_or_on_an_events_place():
     assert torch.equal(field(t[0], x[1:]), results[0][-1][1:])
 
 
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_the_threads_serve_callers_at_once_and_a_forked_process():
+    network, (x, m, _, t) = network_of().live, batch(2500)
+    with torch.no_grad(), fused.own_threads():
+        condition = network.condition(m, t)
+        bound = BoundKernels(fused.kernels_for(network), Weights(*map(torch.clone, Weights.of(network))), threads=3)
+        true = replace(bound, threads=1).field(x, condition)
+        with ThreadPoolExecutor(3) as callers:
+            assert all(callers.map(lambda _: torch.equal(bound.field(x, condition), true), range(30)))
+        child = multiprocessing.get_context("fork").Process(
+            target=lambda: os._exit(not torch.equal(bound.field(x, condition), true)), daemon=True
+        )
+        child.start()
+        child.join(60)
+    assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("own", [False, True], ids=["default", "other layers"])
+def test_soap_in_c_takes_the_steps_of_pytorch(own, monkeypatch):
+    layers = [torch.nn.LayerNorm(7), torch.nn.Conv1d(3, 17, 2), torch.nn.PReLU(), torch.nn.Linear(1, 1)]
+    network = torch.nn.Sequential(*layers) if own else network_of().live
+    soap, twin = Soap(network, 0.01, 0.1), Soap(other := copy.deepcopy(network), 0.01, 0.1)
+
+    def take_steps(optimizer, module, count):
+        torch.manual_seed(count)
+        for _ in range(count):
+            for parameter in module.parameters():
+                parameter.grad = torch.randn_like(parameter)
+            optimizer.step()
+        state = [each for own in optimizer.state.values() for each in own.values() if torch.is_tensor(each)]
+        return [*module.parameters(), *state]
+
+    monkeypatch.setattr(soap, "_step_in_pytorch", None)
+    take_steps(soap, network, 12)  # past the first eigenbases, which would magnify the rounding
+    other.load_state_dict(network.state_dict())
+    twin.load_state_dict(copy.deepcopy(soap.state_dict()))
+    ours = take_steps(soap, network, 5)
+    monkeypatch.setenv(native.SWITCH, "off")
+    assert close(ours, take_steps(twin, other, 5))
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="these are x86 flags")
 @pytest.mark.parametrize("flag", ["-mno-avx512f", "-mno-avx"])
 def test_processors_with_narrower_vectors_agree(flag, monkeypatch):
     monkeypatch.setenv("CC", f"cc {flag}")
-    assert fused.kernels_for(network_of().live) is not None
+    assert fused.kernels_for(network_of().live) is not None and _compiled(native.compiler()) is not None
 
 
 @pytest.mark.parametrize(

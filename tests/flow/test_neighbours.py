@@ -13,7 +13,7 @@ from sigma_lightning.flow import neighbours
 from sigma_lightning.flow.neighbours import BLOCK, BLOCKS, REACH, Neighbours
 from sigma_lightning.flow.paths import circular
 
-PAIRED = {"data": {"batch_size": 2048}, "trainer": {"max_steps": 2}}
+PAIRED = {"data": {"batch_size": 512}, "trainer": {"max_steps": 2}}
 
 
 @pytest.fixture(params=["on", "off"], ids=["compiled", "plain"])
@@ -27,7 +27,7 @@ def test_the_target_is_the_posterior_mean_of_the_velocities(either_way, features
     count = BLOCK * BLOCKS // 2  # so few that each is a neighbour of all the others
     z, m, noise = torch.randn(count, features), REACH / 2 * torch.rand(count, 1), torch.randn(count, features)
     z[1] = z[0]  # a copied row counts twice, as it does in the data
-    t = torch.linspace(0.02, 1, count)[:, None]
+    t = torch.linspace(0.1, 1, count)[:, None]
     point, velocity = circular(z, noise, t)
     cos, sin = (f(math.pi / 2 * t.double().numpy())[..., None] for f in (np.cos, np.sin))
     needed = (point.numpy()[:, None] - cos * z.numpy()) / sin
@@ -64,12 +64,22 @@ def test_no_neighbour_lies_beyond_the_reach_and_a_sparse_tail_has_none():
     assert not found.correction(m, m, torch.randn_like(m), torch.rand_like(m))[~some].any()
 
 
+def test_early_times_keep_their_own_target_and_the_threads_change_nothing(either_way, monkeypatch):
+    z, m, noise, t = torch.randn(3001, 2), torch.rand(3001, 1) / 50, torch.randn(3001, 2), torch.rand(3001, 1)
+    found = []
+    for threads in (1, 3):
+        monkeypatch.setattr(neighbours, "kernel_threads", lambda threads=threads: threads)
+        found.append(Neighbours(z, m).correction(z, m, noise, t))
+    assert torch.equal(*found) and not found[0][t[:, 0] < 0.09].any()
+    assert found[0][((t > 0.5) & (m < 0.019))[:, 0]].all()
+
+
 def test_all_events_of_a_rounded_mass_serve_as_neighbours():
     m = torch.arange(3.0).repeat(200 * BLOCK)[:, None]
     t = torch.rand(len(m), 1, generator=torch.Generator().manual_seed(0))
     first, end = Neighbours(m, m).blocks(m, t)
     assert ((first >= 200 * m[:, 0]) & (end <= 200 * (m[:, 0] + 1)) & (end > first)).all()
-    assert len(end.unique()) > 580
+    assert len(end.unique()) > 3 * (200 - BLOCKS // 2)
 
 
 def test_the_ends_of_the_path_and_far_events_stay_finite(either_way):
@@ -113,7 +123,7 @@ def own(section, kind):
         ({}, 2),
         (own("model", Logging), 2),
         ({"model": {"class_path": "sigma_lightning.FlowEnsemble", "init_args": {"flows": 3}}}, 6),
-        ({"data": {"batch_size": 2047}}, 0),
+        ({"data": {"batch_size": 511}}, 0),
         ({"data": {"weight": "1 + mJ1"}}, 0),
         ({"data": {"features": "extended"}}, 0),
         ({"data": {"mass": ["mJJ", "mJ1"], "features": ["tau21_J1"]}}, 0),

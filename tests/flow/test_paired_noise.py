@@ -31,7 +31,7 @@ def test_an_odd_batch_keeps_its_size():
 
 
 @pytest.mark.parametrize(
-    ("batch", "model", "steps"), [(2048, {}, 2), (2047, {}, 0), (2048, {"path": "straight"}, 0)], ids=str
+    ("batch", "model", "steps"), [(512, {}, 2), (511, {}, 0), (512, {"path": "straight"}, 0)], ids=str
 )
 def test_only_large_batches_of_the_default_recipe_are_paired(small, tmp_path, monkeypatch, batch, model, steps):
     calls, in_pairs = [], paired_noise.in_pairs
