@@ -15,7 +15,7 @@ from sigma_lightning.inference.excess.subtraction import Subtraction, bins_of_ev
 from sigma_lightning.inference.significance.scan import ScanPeak, ScanResult
 from sigma_lightning.machine import cores
 
-_MOST_THREADS = 3  # each holds a dozen copies of a column
+_EVENTS_IN_THREADS = 6_000_000  # all together. Each thread holds some twenty copies of a column
 Scorer = Callable[[ScanPeak, Events], Scored | None]  # the events as a peak's classifier sees them, if it has one
 
 
@@ -58,7 +58,7 @@ def describe_excesses(
     def described(name: str, weights: SignalWeights) -> ExcessColumn | None:
         return describe_column(name, columns[name][weights.rows].astype(float), weights)
 
-    with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(max(1, min(cores(), _EVENTS_IN_THREADS // len(events)))) as pool:
         fits, found = [], []
         for number, peak in enumerate(scan.peaks, 1) if scan.peaks else [(0, scan.highest)]:
             if peak is not None and (subtraction := Subtraction.of(scan, peak, bins)) is not None:

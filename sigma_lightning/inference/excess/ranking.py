@@ -44,6 +44,7 @@ class Ranking:
             better = own > np.maximum(log_odds[rows], floor)
             log_odds[rows[better]], peak[rows[better]] = own[better], excess.number
         ties = _nearness(excesses, mass) if window_score is None else np.nan_to_num(window_score, nan=-np.inf)
-        order = np.argsort(-ties, kind="stable")
-        order = order[np.argsort(-log_odds[order], kind="stable")[: THRESHOLDS.excess.most_candidates]]
+        count = min(len(mass), THRESHOLDS.excess.most_candidates)
+        order = np.flatnonzero((log_odds > -np.inf) | (ties >= np.partition(ties, -count)[-count]))  # all that can rank
+        order = order[np.lexsort((-ties[order], -log_odds[order]))[:count]]
         return cls(order, expit(log_odds[order]), peak[order], None if window_score is None else window_score[order])

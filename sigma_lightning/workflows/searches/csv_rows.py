@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from sigma_lightning.files import csv_line
 from sigma_lightning.machine import cores
 
-_LINES = 2**16  # formatted at once
+_LINES = 2**14  # formatted at once
 _MOST_THREADS = 8
 _joined = partial(pc.binary_join_element_wise, null_handling="replace")  # a missing number gets an empty cell
 
