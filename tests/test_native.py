@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from sigma_lightning import native
-from sigma_lightning.flow import neighbours
+from sigma_lightning.flow import drift_steps, neighbours
 from sigma_lightning.inference.filters import family, sums
 from sigma_lightning.inference.filters.candidates import FilterSample
 from sigma_lightning.inference.score.categories import BinnedEvents
@@ -58,7 +58,7 @@ def test_miscompiled_loops_of_the_classifiers_are_not_used(compiler, capsys):
 
 
 @pytest.mark.parametrize("flags", ["", "-mno-avx512f", "-mno-avx"])
-@pytest.mark.parametrize("module", [tree, lookup, box_sums, blob_sums, sums])
+@pytest.mark.parametrize("module", [tree, lookup, box_sums, blob_sums, sums, drift_steps])
 def test_the_loops_pass_their_check_with_vectors_of_any_width(module, flags, monkeypatch):
     if flags and platform.machine() != "x86_64":
         pytest.skip("these narrower vectors are x86's")

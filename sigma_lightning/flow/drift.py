@@ -7,6 +7,7 @@ import torch
 from scipy.special import ndtr, ndtri
 from torch import Tensor, nn
 
+from sigma_lightning.flow.drift_steps import climbed, library_for, tails
 from sigma_lightning.flow.field import Anchors
 from sigma_lightning.flow.smoothing import smooth
 from sigma_lightning.thresholds import THRESHOLDS
@@ -165,11 +166,6 @@ class Drift(nn.Module):
     def _spacing(self) -> Tensor:
         return (self.scores[-1] - self.scores[0]) / (_DRIFT.levels - 1)
 
-    def _tails(self, steps: Tensor) -> list[Tensor]:
-        """dz / d image below and above the outermost quantiles. A jump there would leave a step in the density."""
-        ends = steps[..., : _DRIFT.tail_steps], steps[..., -_DRIFT.tail_steps :]
-        return [(end.mean(-1) / self._spacing).clamp(*self.tail_slopes) for end in ends]
-
     def forward(self, z: Tensor, m: Tensor, bridge: Bridge | None = None) -> tuple[Tensor, Tensor]:
         """The image of z (n, d), and the log-determinant Σ_i log (∂ image_i / ∂ z_i), (n,)."""
         basis, coefficients = self._expansion(m, bridge)
@@ -186,19 +182,15 @@ class Drift(nn.Module):
             inner = offset.clamp(heights[..., :1], heights[..., -1:])
             slope, beyond = spacing / steps.gather(-1, left), (offset - inner)[..., 0]
             image = self.scores[0] + left * spacing + (inner - heights.gather(-1, left)) * slope
-            below, above = self._tails(steps)
+            below, above = tails(steps, spacing, self.tail_slopes)
             tail = torch.where(beyond < 0, below, above)
             images.append(image[..., 0] + beyond / tail)
             slopes.append(torch.where(beyond == 0, slope[..., 0], tail.reciprocal()))
         return torch.cat(images), torch.cat(slopes).log().sum(1)
 
     def inverse(self, image: Tensor, m: Tensor, bridge: Bridge | None = None) -> Tensor:
-        """z from its image: the median, plus the part of each step between quantiles that lies on the way."""
+        """z (n, d) from its image."""
         basis, coefficients = self._expansion(m, bridge)
-        steps = torch.tensordot(basis, coefficients.diff(), 1).clamp_(min=_DRIFT.least_slope * self._spacing)
-        inner, median = image.clamp(self.scores[0], self.scores[-1]), _DRIFT.levels // 2
-        numbers = torch.arange(_DRIFT.levels - 1, device=image.device, dtype=image.dtype)
-        below = (numbers < median).to(image)  # these steps are taken downwards
-        taken = ((inner / self._spacing)[..., None] - (numbers - median + below)).clamp_(-below, 1 - below)
-        beyond = (image - inner) * torch.where(image < 0, *self._tails(steps))
-        return basis @ coefficients[..., median] + steps.mul_(taken).sum(-1) + beyond
+        library = library_for(image, basis, coefficients)
+        way = climbed(image, basis, coefficients.diff(), self._spacing, self.tail_slopes, library)
+        return basis @ coefficients[..., _DRIFT.levels // 2] + way

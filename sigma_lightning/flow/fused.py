@@ -75,6 +75,10 @@ class FusedField:
     def __call__(self, t: Tensor, x: Tensor) -> Tensor:
         return self.network.at(t).field(x, self.alpha)
 
+    def rounded(self, t: Tensor, x: Tensor) -> Tensor:
+        """The field with products in bfloat16, on a processor that gains by it."""
+        return self.network.at(t).field(x, self.alpha, rounded=True)
+
     def with_divergence(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor]:
         return self.network.at(t).with_divergence(x, self.alpha)
 

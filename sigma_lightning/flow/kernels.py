@@ -127,8 +127,11 @@ class BoundKernels:
         parts = flat.split([weight.numel() for weight in self.weights])
         return [part.view(weight.shape) for part, weight in zip(parts, self.weights, strict=True)]
 
-    def field(self, x: Tensor, condition: Tensor) -> Tensor:
-        return self._run("field", x, condition)
+    def _room_for_halves(self, rounded: bool) -> dict[str, Tensor]:
+        return {"halves": torch.empty_like(self.weights.layers_back)} if rounded else {}
+
+    def field(self, x: Tensor, condition: Tensor, rounded: bool = False) -> Tensor:
+        return self._run("field", x, condition, None, **self._room_for_halves(rounded))
 
     def with_divergence(self, x: Tensor, condition: Tensor) -> tuple[Tensor, Tensor]:
         divergence = x.new_zeros(len(x))
@@ -137,9 +140,7 @@ class BoundKernels:
     def errors(self, x: Tensor, condition: Tensor, target: Tensor) -> tuple[Tensor, Tensor]:
         """v - target, and the gradient of ½ Σ (v - target)² in all the weights, as one vector."""
         gradients = x.new_empty(_shards(len(x)), sum(weight.numel() for weight in self.weights))
-        more = {"target": target.expand_as(x).contiguous()}
-        if self.rounded:
-            more["halves"] = torch.empty_like(self.weights.layers_back)
+        more = {"target": target.expand_as(x).contiguous(), **self._room_for_halves(self.rounded)}
         return self._run("gradient", x, condition, gradients, **more), gradients.sum(0)
 
     def loss(self, x: Tensor, condition: Tensor, target: Tensor) -> Tensor:
