@@ -1,4 +1,4 @@
-# The default recipe. With no max_epochs, max_steps, batch_size or width, the fit sizes itself to the data.
+# The default recipe. With no max_epochs, max_steps, batch_size, width or learning_rate, the fit suits them to the data.
 data:
   validation_fraction: 0.15
   validation_events: 4096
@@ -18,7 +18,7 @@ model:
     batch_norm: false
     dropout: 0.0
   preprocessing: {marginals: quantile, drift_knots: 10, mass_tail: 0.0001}
-  optimizer: {name: soap, learning_rate: 0.003, weight_decay: 0.05, schedule: one_cycle, average: 0.05}
+  optimizer: {name: soap, learning_rate: null, weight_decay: 0.05, schedule: one_cycle, average: 0.05}
   likelihood: {method: rk4, steps: 3}
 schedule: {start: null, interval: null, plateau_patience: null, stop_patience: null, keep: 10}
 sampling:

@@ -58,17 +58,22 @@ def load_dataset(
             events=with_positive_weights(dataset.events),
             reserved=None if dataset.reserved is None else with_positive_weights(dataset.reserved),
         )
-    if source.added:
-        events = dataset.events
-        names = events.feature_names or None
-        added = load_events(
-            [source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none", categories={}
-        )
-        added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
-        if events.positive is not None:  # a real signal would be weighted like the events beside it
-            added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.positive))
-        dataset = replace(dataset, events=concatenate([events, added]))
-    return dataset
+    return with_added(dataset, source)
+
+
+def with_added(dataset: Dataset, source: Source) -> Dataset:
+    """The dataset of the source's other files, with the events of its `added` one, if it has one."""
+    if not source.added:
+        return dataset
+    events = dataset.events
+    names = events.feature_names or None
+    added = load_events(
+        [source.added], mass=events.mass_names, features=names, mass_alone=not names, label="none", categories={}
+    )
+    added = replace(added, file=np.full_like(added.file, len(source.path)), label=np.ones(len(added), bool))
+    if events.positive is not None:  # a real signal would be weighted like the events beside it
+        added = replace(added, weight=mean_near(added.mass[:, 0], events.mass[:, 0], events.positive))
+    return replace(dataset, events=concatenate([events, added]))
 
 
 def _inject(events: Events, count: int, seed: int) -> Dataset:

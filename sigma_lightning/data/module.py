@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from torch import Tensor
 
 from sigma_lightning.data.batches import Batch, RankBatches, TrainingBatches
 from sigma_lightning.data.checks import check_trainable
-from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset
+from sigma_lightning.data.dataset import Dataset, fingerprint, load_dataset, with_added
 from sigma_lightning.data.events import Events, summary
 from sigma_lightning.data.locations import as_name, as_names
 from sigma_lightning.data.source import Source, as_list
@@ -144,6 +145,7 @@ class EventData(Part, lightning.LightningDataModule):
         self.validation_fraction, self.validation_events = validation_fraction, validation_events
         self.batch_size, self.epoch_batches, self.split_batches = batch_size, epoch_batches, split_batches
         self._planned_batch: int | None = None
+        self._known: Dataset | None = None  # the dataset without the `added` events, if it has been read
 
     def read(self, paths: list[str]) -> Events:
         """The events in these files: the data, or a signal file that `inject` adds.
@@ -166,6 +168,8 @@ class EventData(Part, lightning.LightningDataModule):
 
     def dataset(self) -> Dataset:
         """All that a search sees: the events of `read`, with any injection."""
+        if self._known is not None:
+            return with_added(self._known, self.source)
         events = self.read(self.source.path)
         if not isinstance(events, Events):
             raise SigmaError(f"`read` returned a {type(events).__name__}. Return Events, as from Events.from_columns.")
@@ -202,6 +206,10 @@ class EventData(Part, lightning.LightningDataModule):
     def unweighted(self, name: str) -> tuple[Tensor, Tensor]:
         """The features and masses of a split, resampled so that equal events are distributed like the weighted ones."""
         return self._loaded.unweighted(name, self.source.seed)
+
+    def set_added(self, path: str, known: Dataset | None = None) -> None:
+        """Take this file as the `added` one. The other files are not read again if their dataset is `known`."""
+        self.source, self._known = replace(self.source, added=path), known
 
     def thin(self, kept: np.ndarray) -> None:
         """Train only on the events in this mask."""

@@ -278,7 +278,7 @@ class FlowMatching(Part, lightning.LightningModule):
 
     def setup(self, stage: str) -> None:
         check_trainer(self.trainer)
-        names = self._data.names
+        names, self.recipe = self._data.names, self.recipe.rated(self._data.training_events)
         if not self.names:
             self.check_features(self._data)
             self.build(names)

@@ -13,7 +13,6 @@ Reference: Xu, Tong and Jaakkola, Stable Target Field for Reduced Variance Score
 
 import ctypes
 import math
-from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -39,10 +38,6 @@ _CPU_ROWS = 64  # taken at once by PyTorch's operations, so that they stay in th
 _TOLERANCE = 1e-4  # of the largest shift, in the check of a new library
 
 
-def _call(function: Callable[..., object], *arguments: Tensor | int) -> None:
-    function(*(ctypes.c_ssize_t(a) if isinstance(a, int) else ctypes.c_void_p(a.data_ptr()) for a in arguments))
-
-
 class Neighbours:
     """The training events z (n, d), in blocks in the order of their scaled masses m (n, 1).
 
@@ -64,17 +59,13 @@ class Neighbours:
             for each in (first.maximum(own - BLOCKS // 2), end.minimum(own + BLOCKS // 2), later_alike)
         )
 
-    def blocks(self, m: Tensor, t: Tensor, library: ctypes.CDLL | None = None) -> tuple[Tensor, Tensor]:
+    def blocks(self, m: Tensor, t: Tensor) -> tuple[Tensor, Tensor]:
         """Each row's first block, and the one after its last.
 
         Where many events share a rounded mass, the time picks a place among them, so that all of them serve.
         """
         mass = m[:, 0].float().contiguous()
-        if library is None:
-            own = torch.searchsorted(self.highest, mass)
-        else:
-            own = torch.empty_like(mass, dtype=torch.int64)
-            _call(library.places, self.highest, len(self.highest), mass, own, len(mass))
+        own = torch.searchsorted(self.highest, mass)
         chance = (t[:, 0].float() * _SCRAMBLE).frac() * (self.highest.take(own) == mass)
         own += (self.later_alike.take(own) * chance).round().long()
         return self.first.take(own), self.end.take(own)
@@ -88,17 +79,20 @@ class Neighbours:
     def _correction(self, library: ctypes.CDLL | None, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         angle = math.pi / 2 * t.float()
         sine = angle.sin().clamp(min=_LEAST_SINE)
-        first, end = self.blocks(m, t, library)
-        end = torch.where(sine[:, 0] < _FIRST_SINE, first, end)
-        given = first, end, z.float().contiguous(), noise.float().contiguous(), angle.cos() / sine
+        ratio, is_early = angle.cos() / sine, sine < _FIRST_SINE
         if library is not None:
-            shifts = torch.empty_like(given[2])
-            _call(library.shifts, self.pool, *given, shifts, len(z), kernel_threads())
+            tables = self.pool, self.highest, self.first, self.end, self.later_alike
+            batch = m[:, 0], t, z, noise, ratio.clamp_(min=0).masked_fill_(is_early, -1)
+            shifts = sine.new_empty(z.shape)
+            arrays = (each.numpy() for each in (*tables, *(a.detach().float().contiguous() for a in batch), shifts))
+            native.call(library.shifts, *arrays, len(self.highest), len(z), kernel_threads())
         else:
+            first, end = self.blocks(m, t)
+            given = first, torch.where(is_early[:, 0], first, end), z.float(), noise.float(), ratio
             on_cpu = z.device.type == "cpu" and not torch.compiler.is_compiling()
             parts = zip(*(array.split(_CPU_ROWS if on_cpu else len(z)) for array in given), strict=True)
             shifts = torch.cat([self._shifts(*part) for part in parts])
-        return (-math.pi / 2 * shifts / sine).to(z)
+        return (shifts * (-math.pi / 2 / sine)).to(z)
 
     def _shifts(self, first: Tensor, end: Tensor, z: Tensor, noise: Tensor, ratio: Tensor) -> Tensor:
         """Σ w_j δ_j / Σ w_j. The event itself is added to its neighbours unless it is among them."""
@@ -126,7 +120,8 @@ def _agrees(features: int, library: ctypes.CDLL) -> bool:
 
 @cache
 def _compiled(features: int, compiler: str) -> ctypes.CDLL | None:
-    return native.checked(Path(__file__).with_suffix(".c"), partial(_agrees, features), FEATURES=features, BLOCK=BLOCK)
+    source, agrees = Path(__file__).with_suffix(".c"), partial(_agrees, features)
+    return native.checked(source, agrees, FEATURES=features, BLOCK=BLOCK, SCRAMBLE=_SCRAMBLE)
 
 
 def say_unused(cause: str) -> None:

@@ -15,39 +15,49 @@ from sigma_lightning.thresholds import THRESHOLDS
 _TRAINING = THRESHOLDS.training
 
 
+def default_rate(events: int) -> float:
+    return max(rate for least, rate in _TRAINING.learning_rates if events >= least)
+
+
 @dataclass(frozen=True)
 class OptimizerConfig:
     """How the weights are fitted.
 
     Args:
         name: `soap` preconditions each layer and needs far fewer steps; `adamw` is the paper's.
-        learning_rate: The peak learning rate.
+        learning_rate: The peak learning rate. By default 0.003, from 60,000 training events on 0.004, and from 400,000
+            on 0.006.
         weight_decay: Decoupled weight decay.
         schedule: `one_cycle` rises over the first twentieth of the fit and falls linearly to zero.
         average: Validate and sample a moving average of the weights over this share of the fit; 0 turns it off.
     """
 
     name: Literal["soap", "adamw"] = "soap"
-    learning_rate: float = 3e-3
+    learning_rate: float | None = None
     weight_decay: float = 0.05
     schedule: Literal["one_cycle", "constant"] = "one_cycle"
     average: float = 0.05
 
     def __post_init__(self) -> None:
-        if self.learning_rate <= 0 or self.weight_decay < 0 or not 0 <= self.average < 1:
+        if self.peak <= 0 or self.weight_decay < 0 or not 0 <= self.average < 1:
             raise SigmaError("model.optimizer needs learning_rate > 0, weight_decay >= 0 and average in [0, 1).")
+
+    @property
+    def peak(self) -> float:
+        """The learning rate, or the least default until the events are known."""
+        return default_rate(0) if self.learning_rate is None else self.learning_rate
 
     def build(self, network: nn.Module, fused: bool = True) -> torch.optim.Optimizer:
         if self.name == "soap":
-            return Soap(network, self.learning_rate, self.weight_decay)
-        return torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=self.weight_decay, fused=fused)
+            return Soap(network, self.peak, self.weight_decay)
+        return torch.optim.AdamW(network.parameters(), self.peak, weight_decay=self.weight_decay, fused=fused)
 
     def rate(self, step: int, total: float) -> float:
         """`one_cycle` is η(s) = η min(1, (s + 1) / (w S), (1 - s/S) / (1 - w)) at step s of S, with w = `warmup`."""
         if self.schedule == "constant":
-            return self.learning_rate
+            return self.peak
         rising, falling = (step + 1) / (_TRAINING.warmup * total), (1 - step / total) / (1 - _TRAINING.warmup)
-        return self.learning_rate * max(0.0, min(1.0, rising, falling))
+        return self.peak * max(0.0, min(1.0, rising, falling))
 
 
 def default_steps(events: int, batch_size: int, features: int = 1) -> int:

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.network import NetworkConfig
-from sigma_lightning.flow.optimization import OptimizerConfig
+from sigma_lightning.flow.optimization import OptimizerConfig, default_rate
 from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.paths import PATHS, ProbabilityPath
 from sigma_lightning.flow.preprocessing import PreprocessingConfig
@@ -71,3 +71,8 @@ class Recipe:
             return self
         width = width if isinstance(width, int) and width > 0 else None
         return replace(self, network=replace(self.network, width=self.network.width or width).sized(features))
+
+    def rated(self, events: int, rate: float | None = None) -> Self:
+        """The recipe with a definite learning rate: its own, a stored `rate`, or else one for so many events."""
+        rate = self.optimizer.learning_rate or rate or default_rate(events)
+        return replace(self, optimizer=replace(self.optimizer, learning_rate=rate))

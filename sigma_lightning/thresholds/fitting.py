@@ -312,6 +312,10 @@ class Training:
     """From so many training events on, a step has so many. A larger batch spreads a step's fixed costs, and on the
     Pythia sample eight times the batch gave the same template in as many passes."""
 
+    learning_rates: tuple[tuple[int, float], ...] = ((0, 0.003), (60_000, 0.004), (400_000, 0.006))
+    """From so many training events on, this is the peak rate. A higher one learns fine structure sooner, and a small
+    sample by heart."""
+
     widths: tuple[tuple[int, int], ...] = ((0, 64), (9, 80), (21, 96))
     """From so many features on, the network is so wide."""
 

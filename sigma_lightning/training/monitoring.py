@@ -41,12 +41,15 @@ class SampleFigures(Callback):
 def _samples_figure(model: FlowMatching, features: torch.Tensor, mass: torch.Tensor) -> Figure:
     samples = model.sample(mass).cpu().numpy()
     rows = -(-features.shape[1] // 3)
-    figure = Figure(figsize=(10, 2.8 * rows), layout="constrained")
+    figure = Figure(figsize=(10, 2.8 * rows))
+    figure.subplots_adjust(0.06, 0.2 / rows, 0.98, 1 - 0.04 / rows, 0.25, 0.3)  # a layout engine is slow
     for i, name in enumerate(model.names["features"]):
         axes = figure.add_subplot(rows, 3, i + 1)
         edges = plot_edges([features[:, i].numpy()], 40, 0.001).tolist()
         low, high = edges[0], edges[-1]
-        axes.hist(features[:, i].numpy().clip(low, high), edges, color="0.8", label="Validation data")
+        axes.hist(
+            features[:, i].numpy().clip(low, high), edges, histtype="stepfilled", color="0.8", label="Validation data"
+        )
         axes.hist(samples[:, i].clip(low, high), edges, histtype="step", label="Flow")
         axes.set_xlabel(name, parse_math=False)
     figure.axes[0].legend(frameon=False)

@@ -115,7 +115,7 @@ class RunFolder(Checkpoint):
 
     def records(self, model: FlowMatching, data: Any, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The manifest and the complete config of a fit. The Trainer's `options` count if no config has given them."""
-        model.recipe = model.recipe.sized(len(data.names["features"]))
+        model.recipe = model.recipe.sized(len(data.names["features"])).rated(data.training_events)
         seen = {"seed_everything": data.source.seed, "trainer": options}
         fixed = {"model": model.config(), "data": data.config(), "schedule": asdict(self._schedule)}
         config = {name: {**seen, **self.recorded, **fixed}[name] for name in SECTIONS}

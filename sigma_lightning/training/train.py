@@ -81,14 +81,15 @@ def _threads_for(model: FlowMatching) -> AbstractContextManager[None]:
     return own_threads() if model.recipe.width <= NARROW else nullcontext()
 
 
-def _resumed_width(run_folder: RunFolder, ckpt_path: str | None) -> Any:
-    """The width in the checkpoint that the fit goes on from, if any. `_start` reports a damaged checkpoint."""
+def _resumed_sizes(run_folder: RunFolder, ckpt_path: str | None) -> tuple[Any, float | None]:
+    """The width and the learning rate in the checkpoint that the fit goes on from. `_start` reports a damaged one."""
     last = [] if run_folder.overwrite else [run_folder.path / CHECKPOINTS / LAST]
     for path in [Path(ckpt_path), *last] if ckpt_path else last:
         with suppress(SigmaError):
             if path.is_file():
-                return read_checkpoint(path)["flow"]["network"].get("width")
-    return None
+                stored = read_checkpoint(path)["flow"]
+                return stored["network"].get("width"), stored["optimizer"]["learning_rate"]
+    return None, None
 
 
 def _start(run_folder: RunFolder, manifest: dict[str, Any], ckpt_path: str | None) -> Path | None:
@@ -129,7 +130,8 @@ def train(
     run_folder = RunFolder(folder, {name: config[name] for name in OWN_SECTIONS}, overwrite)
     run_folder.recorded.update({name: config[name] for name in ("seed_everything", "trainer")})
     trial = options.get("fast_dev_run")
-    model.recipe = model.recipe.sized(len(data.names["features"]), _resumed_width(run_folder, ckpt_path))
+    width, rate = _resumed_sizes(run_folder, ckpt_path)
+    model.recipe = model.recipe.sized(len(data.names["features"]), width).rated(data.training_events, rate)
     manifest, _ = run_folder.records(model, data, {})  # bad data stop the fit here, before any rank starts
     if replacement.awaits_promotion(run_folder.path) and not trial:  # an earlier fit was stopped at its very end
         with locked(run_folder.path, "--run"):

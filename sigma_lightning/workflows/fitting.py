@@ -24,6 +24,7 @@ from sigma_lightning.training.trainer import listed
 from sigma_lightning.training.warm import warm_start
 from sigma_lightning.workflows.configs import Config
 from sigma_lightning.workflows.settings import Settings, load_settings
+from sigma_lightning.workflows.template_requests import RunAddress
 
 
 def _seed(seed: int) -> None:
@@ -125,12 +126,14 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: 
     if not _is_finished(folder):
         _seed(run.config["seed_everything"])
         data = run.datamodule()
-        data.source = replace(data.source, added=added)
+        is_plain = type(data) is EventData and not run.source.added
+        data.set_added(added, RunAddress.of(run).open().dataset if is_plain else None)  # a worker's jobs share it
         data.load_state_dict({"whole_batch": run.whole_batch(data.training_events)})
         options = {name: value for name, value in run.config["trainer"].items() if name in TRAINING_OPTIONS}
         config, more = {**run.config, "trainer": options}, _job_trainer(device)
         if warm_in is None:
             model = rebuild(run.config["model"], FlowMatching)
+            model.recipe = model.recipe.rated(0, run.manifest["settings"]["model"]["optimizer"]["learning_rate"])
             more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
         else:
             start = warm_start(run, data, warm_in, max(config["sampling"][name] for name in ("reach", "offset")))

@@ -192,7 +192,7 @@ def test_a_fit_and_its_template_are_those_of_pytorch_and_a_resumed_fit_is_exact(
         "trainer": {"max_epochs": 4, "logger": False},
     }
     ours = sl.fit(small, tmp_path / "kernels", settings)
-    sl.fit(small, tmp_path / "resumed", [settings, {"trainer": {"max_time": {"seconds": 0}}}])
+    sl.fit(small, tmp_path / "resumed", [settings, {"trainer": {"max_time": {"microseconds": 1}}}])
     sl.fit(small, tmp_path / "resumed", settings)
     assert_same_run(tmp_path / "resumed", ours)
     template = sl.Interpolator(ours).template((3.2, 3.5)).features

@@ -82,6 +82,15 @@ def test_all_events_of_a_rounded_mass_serve_as_neighbours():
     assert len(end.unique()) > 3 * (200 - BLOCKS // 2)
 
 
+def test_the_compiled_loop_picks_the_same_places_among_rounded_masses(monkeypatch):
+    torch.manual_seed(0)
+    z, m, noise, t = torch.randn(5001, 2), torch.randint(3, (5001, 1)) / 2, torch.randn(5001, 2), torch.rand(5001, 1)
+    ours = Neighbours(z, m).correction(z, m, noise, t)
+    monkeypatch.setenv(native.SWITCH, "off")
+    apart = (ours - Neighbours(z, m).correction(z, m, noise, t)).abs().amax(1)
+    assert (apart > 1e-3).float().mean() < 0.02  # rounding may tip a place into the next
+
+
 def test_the_ends_of_the_path_and_far_events_stay_finite(either_way):
     z, m = torch.randn(64, 3) * torch.logspace(-3, 2, 64)[:, None], torch.zeros(64, 1)
     at_start, at_end = (Neighbours(z, m).correction(z, m, 3 * torch.randn(64, 3), m + t) for t in (0, 1))

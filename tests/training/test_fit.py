@@ -11,6 +11,7 @@ import sigma_lightning as sl
 from sigma_lightning.cli import main
 from sigma_lightning.data.batches import RankBatches, TrainingBatches
 from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.optimization import default_rate
 from sigma_lightning.parts import differences
 from sigma_lightning.training.schedule import History, Schedule
 from sigma_lightning.workflows.settings import complete_config
@@ -91,6 +92,15 @@ def test_a_run_too_short_for_its_first_check_is_usable(toy, tmp_path, limit):
     run = sl.fit(toy, tmp_path, ["paper", SMALL_PAPER, {"trainer": limit}])
     assert run.manifest["finished"]
     assert np.isfinite(sl.Interpolator(run).template((3.3, 3.7), "context", 20).features).all()
+
+
+def test_the_default_rate_suits_the_events_and_a_resumed_fit_keeps_its_own(small, tmp_path, monkeypatch):
+    assert [default_rate(events) for events in (1000, 85_000, 850_000)] == [0.003, 0.004, 0.006]
+    settings = [TINY, {"model": {"optimizer": {"learning_rate": None}}, "trainer": {"max_epochs": 2}}]
+    sl.fit(small, tmp_path, [*settings, {"trainer": {"max_time": {"microseconds": 1}}}])
+    monkeypatch.setattr("sigma_lightning.flow.recipe.default_rate", lambda events: 0.5)
+    run = sl.fit(small, tmp_path, settings)
+    assert run.manifest["finished"] and run.config["model"]["optimizer"]["learning_rate"] == 0.003
 
 
 def test_a_diverged_fit_is_an_error(toy, tmp_path):

@@ -35,6 +35,16 @@ def test_a_warm_refit_learns_added_events_in_fewer_steps_and_keeps_the_rest(tmp_
     assert gain(signal) > 1 and abs(gain(background)) < 0.06
 
 
+def test_events_added_to_a_known_dataset_are_those_of_a_new_reading(run, tmp_path):
+    events = run.dataset.events[:5]
+    columns = dict(zip(events.mass_names + events.feature_names, np.c_[events.mass, events.features].T, strict=True))
+    added, found = write_columns(tmp_path / "added.h5", **columns), []
+    for known in (None, run.dataset):
+        (data := run.datamodule()).set_added(str(added), known)
+        found.append([data.identity, data.summary, *(each.tolist() for each in data.splits["train"])])
+    assert found[0] == found[1] and data.summary["count"] == len(run.dataset.events) + 5
+
+
 def test_another_optimiser_is_refused(run, tmp_path):
     assert warm.refusal(run) is None
     other = sl.Run(run.path)
