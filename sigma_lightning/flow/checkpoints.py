@@ -1,4 +1,4 @@
-"""Reading and writing checkpoint files."""
+"""Reading checkpoint files."""
 
 import io
 import pickle
@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import IO, Any
 
 import torch
-from lightning.pytorch.plugins import TorchCheckpointIO
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.files import check_format, write_bytes
+from sigma_lightning.files import check_format
 
 FORMAT_VERSION = 5
 Mapper = dict[str, str] | Callable[[Any, str], Any]  # from where a tensor was saved to where it goes, as in torch.load
@@ -45,17 +44,3 @@ def read_checkpoint(
         return checkpoint if mapper is None else torch.load(io.BytesIO(content), mapper, weights_only=weights_only)
     except (RuntimeError, TypeError) as error:  # the file is sound, so this is about a device
         raise SigmaError(f'map_location cannot place {path}. Give map_location="cpu". {error}') from error
-
-
-class SafeCheckpointIO(TorchCheckpointIO):
-    """Makes Lightning write whole files or none, and never unpickle unless it is told to."""
-
-    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
-        if "://" in str(path):  # a remote store, which another callback has asked for
-            return super().save_checkpoint(checkpoint, path, storage_options)
-        buffer = io.BytesIO()
-        torch.save(checkpoint, buffer)
-        write_bytes(path, buffer.getbuffer())
-
-    def load_checkpoint(self, path: Any, map_location: Any = None, weights_only: bool | None = None) -> dict[str, Any]:
-        return super().load_checkpoint(path, map_location or "cpu", weights_only is not False)  # type: ignore[arg-type]

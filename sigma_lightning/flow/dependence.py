@@ -14,8 +14,8 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
+import scipy
 import torch
-from scipy.stats import chi2_contingency
 from torch import Tensor, nn
 from torch.special import ndtr, ndtri
 
@@ -41,7 +41,7 @@ def _thinned(borders: np.ndarray) -> np.ndarray:
 def _are_related(one: np.ndarray, other: np.ndarray) -> bool:
     size = _DEPENDENCE.most_segments
     table = np.bincount(one * size + other, minlength=size**2).reshape(size, -1)
-    return bool(chi2_contingency(table[table.any(1)][:, table.any(0)]).pvalue < _DEPENDENCE.related_p)
+    return bool(scipy.stats.chi2_contingency(table[table.any(1)][:, table.any(0)]).pvalue < _DEPENDENCE.related_p)
 
 
 class Dependence(nn.Module):

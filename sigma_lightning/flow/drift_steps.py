@@ -38,7 +38,7 @@ def climbed(image: Tensor, basis: Tensor, rises: Tensor, spacing: Tensor, limits
 
 def library_for(*tensors: Tensor) -> Library:
     """The compiled loop, if it can take these."""
-    is_plain = (each.is_cpu and each.dtype == torch.float32 and not each.requires_grad for each in tensors)
+    is_plain = ((each.device.type, each.dtype) == ("cpu", torch.float32) and not each.requires_grad for each in tensors)
     return LOOPS() if all(is_plain) else None
 
 

@@ -50,7 +50,7 @@ class FlowEnsemble(FlowMatching):
         averaged = nn.ModuleList(member.network for member in self._members)
         self.network = averaged if self.recipe.optimizer.average else self.live
 
-    def members(self) -> list[FlowMatching]:
+    def members(self) -> list[Any]:
         return self._members
 
     def loss(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:

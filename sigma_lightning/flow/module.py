@@ -1,18 +1,15 @@
 """The LightningModule: conditional flow matching for p(x given m)."""
 
-import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import IO, Any, Literal, Self, cast
 
 import lightning
-import numpy as np
 import torch
 from numpy.typing import ArrayLike
-from torch import Tensor, nn
+from torch import Tensor
 
 from sigma_lightning.data.batches import TrainingBatches
 from sigma_lightning.data.checks import check_continuous
@@ -22,14 +19,14 @@ from sigma_lightning.flow import neighbours, paired_noise, solvers
 from sigma_lightning.flow.checkpoints import FORMAT_VERSION, Mapper, read_checkpoint
 from sigma_lightning.flow.devices import usable_device
 from sigma_lightning.flow.epoch import Epoch
-from sigma_lightning.flow.field import Field, FrozenNetwork
-from sigma_lightning.flow.fused import FusedField, FusedNetwork, fused_loss, kernels_for
+from sigma_lightning.flow.flow import Flow
+from sigma_lightning.flow.fused import fused_loss, kernels_for
 from sigma_lightning.flow.graphed_loss import GraphedLoss
 from sigma_lightning.flow.network import NetworkConfig, VectorField
 from sigma_lightning.flow.optimization import OptimizerConfig, compiled_or_plain, update_average
-from sigma_lightning.flow.own_network import Network, OwnField, check_network, is_our_code, snapshot
+from sigma_lightning.flow.own_network import Network, is_our_code
 from sigma_lightning.flow.paths import ProbabilityPath
-from sigma_lightning.flow.preprocessing import Preprocessing, PreprocessingConfig
+from sigma_lightning.flow.preprocessing import PreprocessingConfig
 from sigma_lightning.flow.recipe import LIKELIHOOD, Recipe
 from sigma_lightning.flow.solver_config import Solver
 from sigma_lightning.flow.trainer_checks import check_trainer
@@ -38,11 +35,9 @@ from sigma_lightning.parts import Part, additions, describe, differences, find, 
 from sigma_lightning.progress import say
 
 _SAMPLER = Solver(steps=8)
-_CPU_FLOATS, _DEVICE_FLOATS = 2**17, 2**24  # in one layer of a solve
-_LEAST_CHUNK, _FUSED_CHUNK = 256, 8192
 
 
-class FlowMatching(Part, lightning.LightningModule):
+class FlowMatching(Part, Flow, lightning.LightningModule):
     """A flow for the density p(x given m) of the features x at the mass m.
 
     It minimises E |v(x_t, m, t) - dx_t/dt|² along a path x_t from the data to noise (Lipman et al., arXiv:2210.02747),
@@ -76,9 +71,7 @@ class FlowMatching(Part, lightning.LightningModule):
         path: Literal["circular", "straight"] | ProbabilityPath | Mapping[str, Any] = "circular",
         compile: bool = False,
     ) -> None:
-        super().__init__()
-        self.recipe = Recipe.of(network, preprocessing, optimizer, likelihood, path, compile)
-        self.names: dict[str, Any] = {}
+        super().__init__(Recipe.of(network, preprocessing, optimizer, likelihood, path, compile))
         self.rate_scale = 1.0  # lowered on a plateau
         self.step_limit = math.inf  # stands in for the trainer's max_steps
         self.nll = math.nan
@@ -90,23 +83,6 @@ class FlowMatching(Part, lightning.LightningModule):
         self._graphed: GraphedLoss | None = None  # during a fit on a GPU
         self._data_seed: int | None = None  # that of a loaded checkpoint
         self.settings()  # arguments that cannot be stored must fail now, not at the first checkpoint
-
-    def build(self, names: dict[str, Any]) -> None:
-        """Create the layers for these columns. `network` is what is validated and sampled; `live` is trained."""
-        shape = len(names["features"]), len(names["mass"])
-        self.names, self.recipe = names, self.recipe.sized(shape[0])
-        given = self.recipe.network
-        self.preprocessing = Preprocessing(*shape, self.recipe.preprocessing)
-        if isinstance(given, Network):
-            given.build(*shape)
-            check_network(given, *shape)
-        self.live: nn.Module = given if isinstance(given, Network) else VectorField(*shape, given)
-        averaged = self.recipe.optimizer.average
-        self.network: nn.Module = copy.deepcopy(self.live).requires_grad_(False) if averaged else self.live
-
-    def members(self) -> list["FlowMatching"]:
-        """The single flows that this model mixes."""
-        return [self]
 
     # The density
 
@@ -120,44 +96,12 @@ class FlowMatching(Part, lightning.LightningModule):
             return fused_loss(kernels, self.live, point.float(), m, t, velocity.float())
         return (self.live(point, m, t) - velocity).square().mean()
 
-    def fields(self) -> Callable[[Any], Field | FusedField | OwnField]:
-        """Gives v(t, x) for a batch of scaled masses, from the weights as they are now, in evaluation mode."""
-        if not isinstance(self.network, VectorField):
-            return partial(OwnField, snapshot(self.network))
-        if kernels := kernels_for(self.network):
-            return partial(FusedField, FusedNetwork(self.network, kernels))
-        return partial(Field, FrozenNetwork(self.network))
-
-    def chunk_size(self, divergence: bool = False) -> int:
-        """Events in one solve: on a CPU few enough for a layer's activations to stay in the cache."""
-        if kernels_for(self.network):  # they make their own tiles
-            return _FUSED_CHUNK
-        on_cpu = self.preprocessing.centre.device.type == "cpu"
-        floats = _CPU_FLOATS * torch.get_num_threads() if on_cpu else _DEVICE_FLOATS
-        return max(_LEAST_CHUNK, floats // (self.recipe.width * (2 if divergence else 1)))
-
     def log_density(self, z: Tensor, m: Tensor, solver: Solver | None = None) -> Tensor:
         """log p(z given m) in the flow's own coordinates."""
         solver, field_at = solver or self.recipe.likelihood, self.fields()
         size = self.chunk_size(divergence=True)
         parts = zip(z.split(size), m.split(size), strict=True)
         return torch.cat([solvers.log_likelihood(field_at(b).with_divergence, a, solver) for a, b in parts])
-
-    def _columns(self, values: ArrayLike | Tensor, kind: str) -> Tensor:
-        if not self.names:
-            raise SigmaError("The model has no weights yet. Fit it, or open one with load_from_checkpoint.")
-        table = values if isinstance(values, Tensor) else torch.tensor(np.asarray(values))
-        table, names = table[:, None] if table.ndim == 1 else table, self.names[kind]
-        if table.ndim != 2 or table.shape[1] != len(names) or not len(table) or not table.isfinite().all():
-            raise SigmaError(f"Give `{kind}` as finite values with a row for each event and the columns {names}.")
-        return table
-
-    def checked_events(self, features: ArrayLike | Tensor, mass: ArrayLike | Tensor) -> tuple[Tensor, Tensor]:
-        """A user's features (n, d) and masses (n, k)."""
-        x, masses = self._columns(features, "features"), self._columns(mass, "mass")
-        if len(x) != len(masses):
-            raise SigmaError(f"There are {len(x)} rows of features and {len(masses)} masses. Give one for each event.")
-        return x, masses
 
     @torch.no_grad()
     def log_prob(self, features: ArrayLike | Tensor, mass: ArrayLike | Tensor) -> Tensor:
@@ -202,13 +146,8 @@ class FlowMatching(Part, lightning.LightningModule):
             arguments = stored["init_args"]
         with torch.random.fork_rng(devices=[]):
             model = rebuild({**arguments, **changes}, kind)
-            model.recipe = model.recipe.sized(len(stored["names"]["features"]), stored["network"].get("width"))
-            model.build(stored["names"])
+        model._take_weights(checkpoint, strict)
         model._data_seed = checkpoint.get("settings", {}).get("data", {}).get("seed")
-        try:
-            model.load_state_dict(checkpoint["state_dict"], strict)
-        except RuntimeError as error:
-            raise SigmaError(f"The checkpoint's weights do not fit. Use the classes that wrote it. {error}") from error
         return model
 
     @classmethod

@@ -59,7 +59,7 @@ class Soap(torch.optim.Optimizer):
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = None if closure is None else closure()
-        on_cpu = self.param_groups[0]["params"][0].is_cpu
+        on_cpu = self.param_groups[0]["params"][0].device.type == "cpu"
         self._step(partial(_compiled, native.compiler()) if on_cpu and native.enabled() else None)
         return loss
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.drift import Bridge
 from sigma_lightning.flow.field import Anchors
-from sigma_lightning.flow.module import FlowMatching
+from sigma_lightning.flow.flow import Flow
 from sigma_lightning.flow.own_network import Network
 from sigma_lightning.flow.preprocessing import Preprocessing
 from sigma_lightning.flow.solvers import Velocity
@@ -66,7 +66,7 @@ class Interpolation:
     splines: Tensor | None
 
     def _parts(
-        self, model: FlowMatching, mass: np.ndarray, divergence: bool = False
+        self, model: Flow, mass: np.ndarray, divergence: bool = False
     ) -> Iterator[tuple[slice, Tensor, _Field, Bridge | None]]:
         """For as many events as one solve takes: their rows, their scaled masses, their field and their drift."""
         field_at, size = model.fields(), model.chunk_size(divergence)
@@ -82,9 +82,7 @@ class Interpolation:
                 yield rows, m, field, None if self.splines is None else Bridge(self.splines.to(m), anchors)
 
     @torch.inference_mode()
-    def draw(
-        self, model: FlowMatching, mass: np.ndarray, noise: Tensor, solve: Callable[[Velocity, Tensor], Tensor]
-    ) -> Tensor:
+    def draw(self, model: Flow, mass: np.ndarray, noise: Tensor, solve: Callable[[Velocity, Tensor], Tensor]) -> Tensor:
         """Features (n, d) in physical units for events at `mass` (n, k).
 
         `solve(field, noise)` carries the noise to events in the flow's own coordinates.
@@ -94,7 +92,7 @@ class Interpolation:
         return torch.cat([inverse(solve(v, noise[rows].to(m)), m, bridge) for rows, m, v, bridge in parts]).cpu()
 
     @torch.inference_mode()
-    def encode(self, model: FlowMatching, features: np.ndarray, mass: np.ndarray) -> Tensor:
+    def encode(self, model: Flow, features: np.ndarray, mass: np.ndarray) -> Tensor:
         """The noise (n, d) from which `draw` makes these events."""
         x, masses, found = torch.from_numpy(features), torch.from_numpy(mass), []
         for rows, _, field, bridge in self._parts(model, mass):
@@ -103,7 +101,7 @@ class Interpolation:
         return torch.cat(found).cpu()
 
     @torch.inference_mode()
-    def log_prob(self, model: FlowMatching, features: np.ndarray, mass: np.ndarray) -> Tensor:
+    def log_prob(self, model: Flow, features: np.ndarray, mass: np.ndarray) -> Tensor:
         """The logarithm of the density (n,) that `draw` samples, in physical units."""
         x, masses, found = torch.from_numpy(features), torch.from_numpy(mass), []
         for rows, _, field, bridge in self._parts(model, mass, divergence=True):

@@ -19,8 +19,8 @@ from sigma_lightning.data.window import Window, WindowLike, as_window, select
 from sigma_lightning.errors import SigmaError, check_choice
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.devices import default_device, usable_device
+from sigma_lightning.flow.flow import stored_flow
 from sigma_lightning.flow.fused import kernels_for, own_threads
-from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.shortcut import Shortcut, find_shortcut
 from sigma_lightning.parts import plain
 from sigma_lightning.progress import progress, say
@@ -91,7 +91,7 @@ class Interpolator(TemplateSource):
         device = usable_device(device or default_device(), "device")
         self._paths = [Path(checkpoint)] if checkpoint else self._run.checkpoints
         checkpoints = [self._run.read(path) for path in self._paths]
-        models = [FlowMatching.from_checkpoint(stored).eval().to(device) for stored in checkpoints]
+        models = [stored_flow(stored).eval().to(device) for stored in checkpoints]
         self._best = models[0].members()
         self._models = [member for model in models for member in model.members()]
 

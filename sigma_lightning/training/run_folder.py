@@ -15,11 +15,12 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 
 from sigma_lightning.data.locations import kept_in
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.flow.checkpoints import SafeCheckpointIO, read_checkpoint
+from sigma_lightning.flow.checkpoints import read_checkpoint
 from sigma_lightning.flow.module import FlowMatching
 from sigma_lightning.flow.trainer_checks import check_trainer
 from sigma_lightning.parts import arguments_of, plain, section
 from sigma_lightning.training import replacement
+from sigma_lightning.training.checkpoint_io import SafeCheckpointIO
 from sigma_lightning.training.config_files import find_config, read_config
 from sigma_lightning.training.manifest import new_manifest, training_options
 from sigma_lightning.training.run import CHECKPOINTS, LAST, SECTIONS

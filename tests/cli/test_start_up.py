@@ -6,7 +6,6 @@ import sys
 import pytest
 from support import ROOT
 
-import sigma_lightning as sl
 from sigma_lightning.cli.commands import _FUNCTIONS
 
 STORED = ROOT / "tests" / "stored"
@@ -50,8 +49,9 @@ def test_what_needs_no_flow_imports_no_slow_library(code, unused, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_trees_of_a_scan_are_applied_and_exported_without_pytorch(run, toy, tmp_path):
-    sl.scan(run, tmp_path / "scan", range=(3.3, 3.7), width=0.4, workers=1)
+def test_a_scan_needs_no_lightning_and_its_trees_no_pytorch(run, toy, tmp_path):
+    scanned = imported_by(f"sl.scan(r'{run.path}', 'scan', range=(3.3, 3.7), width=0.4, workers=1)", tmp_path)
+    assert (SLOW | {"torch._dynamo"}) & scanned == {"torch"}
     scored = imported_by(f"sl.score('scan', (3.3, 3.7), r'{toy}', 'scores.csv')", tmp_path)
     assert {*SLOW, "matplotlib"} & scored == set() and (tmp_path / "scores.csv").is_file()
     assert not OF_THE_FLOW & imported_by("sl.export('scan', 'export')", tmp_path)
