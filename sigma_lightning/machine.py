@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -47,16 +46,6 @@ def cores() -> int:
             quota, period = map(int, words)
             counts.append(math.ceil(quota / period) if quota > 0 else math.inf)
     return max(1, int(min(counts)))
-
-
-def may_fork() -> bool:
-    """Whether a copy of this process can be a worker.
-
-    A copy has none of the other threads, and cannot use a GPU's driver. What a user's program has started is unknown.
-    """
-    torch = sys.modules.get("torch")
-    is_alone = is_command.is_set() and threading.active_count() == 1
-    return is_alone and sys.platform == "linux" and not (torch and torch.accelerator.is_available())
 
 
 @contextmanager

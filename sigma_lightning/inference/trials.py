@@ -1,6 +1,7 @@
 """The look-elsewhere effect: from the best of several tests to one significance."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaln, log1p, log_ndtr, logsumexp, ndtri_exp
@@ -10,15 +11,20 @@ from sigma_lightning.thresholds import THRESHOLDS
 LOG_RARE = -30  # below this log p, 1 - (1 - p)^trials is taken as trials × p
 
 
+@lru_cache(8)
+def _normals(count: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((THRESHOLDS.claims.trials_draws, count))
+
+
 def largest_of(z: float, correlation: np.ndarray) -> float:
     """The significance of `z` as the largest of m unit normals with this correlation matrix.
 
     p = m Φ(-z) ⟨1 / S⟩, where S counts those above z in draws in which a given one is (Owen, Maximov and Chertkov,
     arXiv:1710.06965). That is good to a few per cent at any z. It is at most the p of independent ones.
     """
-    rng, count, log_one = np.random.default_rng(0), len(correlation), float(log_ndtr(-z))
+    count, log_one = len(correlation), float(log_ndtr(-z))
     values, vectors = np.linalg.eigh(correlation)
-    free = rng.standard_normal((THRESHOLDS.claims.trials_draws, count)) @ (vectors * np.sqrt(values.clip(0))).T
+    free = _normals(count) @ (vectors * np.sqrt(values.clip(0))).T
     given = np.arange(THRESHOLDS.claims.trials_draws) % count
     above = -ndtri_exp(
         log_one + np.log((np.arange(THRESHOLDS.claims.trials_draws) + 0.5) / THRESHOLDS.claims.trials_draws)

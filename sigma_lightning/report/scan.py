@@ -1,6 +1,6 @@
 """The headline and the report of a scan."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -259,7 +259,9 @@ def _windows(report: Page, findings: Findings, data: Events) -> None:
         )
 
 
-def write_scan_report(path: Path, findings: Findings, data: Events, files: list[str]) -> None:
+def write_scan_report(
+    path: Path, findings: Findings, data: Events, files: list[str], before_writing: Callable[[], None]
+) -> None:
     scan, windows = findings.scan, findings.scan.verdicts
     with page(path, scan_title(files), answer(findings, data)) as report:
         if findings.guided:
@@ -304,3 +306,4 @@ def write_scan_report(path: Path, findings: Findings, data: Events, files: list[
             report.text("The score is not searched in these. The spectrum is, unless its own table says otherwise.")
             for reason in findings.skipped.values():
                 report.text(reason)
+        before_writing()

@@ -9,8 +9,6 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
@@ -24,6 +22,8 @@ from typing import Any, TypeVar
 import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
+
+from sigma_lightning.forks import end_with
 
 T = TypeVar("T")
 
@@ -41,14 +41,7 @@ class ThisProcess(Executor):
 
 
 def _start_worker(parent: int, gc_threshold: tuple[int, int, int]) -> None:
-    """A worker ends with its parent, since it must not go on writing after its command has been killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    end_with(parent)
     gc.set_threshold(*gc_threshold)  # the command raises it to speed up the imports
     atexit.register(gc.freeze)  # as in the command, which waits for its workers to end
 

@@ -1,5 +1,6 @@
 """Where a command's jobs may run."""
 
+import sys
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,3 +36,8 @@ def gpus(accelerator: Accelerator) -> list[str]:
     import torch  # only now, since the work on a spectrum alone must not import it
 
     return [f"cuda:{index}" for index in range(torch.cuda.device_count() if torch.cuda.is_available() else 0)]
+
+
+def has_accelerator() -> bool:
+    """Whether PyTorch is loaded and sees any GPU. A fork could then use neither its driver nor autograd."""
+    return "torch" in sys.modules and sys.modules["torch"].accelerator.is_available()

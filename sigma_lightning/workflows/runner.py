@@ -13,12 +13,13 @@ from functools import partial
 from multiprocessing import current_process
 
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.machine import cores, may_fork
+from sigma_lightning.forks import may_fork
+from sigma_lightning.machine import cores
 from sigma_lightning.progress import say, say_once
 from sigma_lightning.workflows.dask_cluster import cluster_executor, execute_on_worker, with_visible_result
 from sigma_lightning.workflows.jobs import RESULT, Job, Outcome, execute, one_thread
 from sigma_lightning.workflows.processes import ThisProcess, forked_pool, memory_mapped, own_process, process_pool
-from sigma_lightning.workflows.resources import Resources, gpus
+from sigma_lightning.workflows.resources import Resources, gpus, has_accelerator
 from sigma_lightning.workflows.template_requests import SharedDataset, close_runs
 
 _DIED = Outcome("A worker process died, perhaps out of memory. Run the command again, with fewer --workers.")
@@ -152,7 +153,7 @@ def _run_on_cores(
     with ExitStack() as stack:
         if workers <= 1:
             executor: Executor = ThisProcess()
-        elif may_fork():
+        elif may_fork() and not has_accelerator():
             _prepare(jobs[0], shared, stack)
             executor, shared = stack.enter_context(forked_pool(workers)), None
         else:

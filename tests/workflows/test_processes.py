@@ -11,7 +11,7 @@ import psutil
 import pytest
 from support import wait_for
 
-from sigma_lightning import machine
+from sigma_lightning import forks
 from sigma_lightning.workflows import runner
 from sigma_lightning.workflows.processes import own_process, process_pool
 
@@ -74,7 +74,7 @@ print(inherited("beside a thread"))
 def test_a_commands_workers_are_its_copies_unless_it_has_other_threads(tmp_path):
     done = subprocess.run([sys.executable, "-c", FORKING], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert done.stdout.split() == ["True", "0", "False"], done.stderr
-    assert not machine.may_fork()  # this is a user's program
+    assert not forks.may_fork()  # this is a user's program
 
 
 def test_workers_are_kept_until_one_dies_or_the_user_interrupts():

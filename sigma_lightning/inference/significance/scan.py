@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from sigma_lightning.data.window import Window
+from sigma_lightning.forks import beside, may_fork
 from sigma_lightning.inference.filters.search import FilterTargets
 from sigma_lightning.inference.significance.score_tests import SeenIn
 from sigma_lightning.inference.significance.verdict import Evidence, Judge, Verdict
@@ -18,6 +22,8 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.inference.windows.sidebands import as_mass_peak, prominent_peaks, usable_region
 from sigma_lightning.progress import progress
 from sigma_lightning.thresholds import THRESHOLDS
+
+_LEAST_SHARE = 3  # windows that repay a further process
 
 
 @dataclass(frozen=True)
@@ -121,16 +127,36 @@ def _distinct(verdicts: Sequence[Verdict], masked: Sequence[MassPeak]) -> list[V
     return chosen
 
 
-def judge_scan(judge: Judge, windows: Sequence[Evidence], step: Sequence[float] | None = None) -> ScanResult:
+def _first_verdicts(
+    judge: Judge, windows: Sequence[Evidence], step: Sequence[float] | None, cores: int
+) -> dict[Window, Verdict]:
+    """Each window's verdict on its own. Further cores each take a share of those that have a score."""
+
+    def judged(share: Sequence[Evidence]) -> list[Verdict]:
+        return [judge_window(judge, each, step) for each in share]
+
+    scored, verdicts = [each for each in windows if each.scores], dict[Window, Verdict]()
+    count = min(cores, len(scored) // _LEAST_SHARE) if may_fork() else 1
+    shares = [scored[first::count] for first in range(1, count)]
+    others = {each.region.window for share in shares for each in share}
+    with ExitStack() as stack:
+        waiting = [stack.enter_context(beside(partial(judged, share))) for share in shares]
+        own = (judged([each]) for each in windows if each.region.window not in others)
+        with progress("Mass fits", len(windows)) as advance:
+            for found in chain(own, (result() for result in waiting)):
+                verdicts |= {verdict.window: verdict for verdict in found}
+                advance(len(found))
+    return {each.region.window: verdicts[each.region.window] for each in windows}
+
+
+def judge_scan(
+    judge: Judge, windows: Sequence[Evidence], step: Sequence[float] | None = None, cores: int = 1
+) -> ScanResult:
     """Judge every window. A strong excess that only the score shows is then left out of its neighbours too.
 
     `step` is the distance between the windows, or None if they overlap by half.
     """
-    evidence, verdicts = {each.region.window: each for each in windows}, {}
-    with progress("Mass fits", len(windows)) as advance:
-        for window, each in evidence.items():
-            verdicts[window] = judge_window(judge, each, step)
-            advance(1)
+    evidence, verdicts = {each.region.window: each for each in windows}, _first_verdicts(judge, windows, step, cores)
     prominent, strong = prominent_peaks(judge.search), list[MassPeak]()
     while further := [
         verdict.shape

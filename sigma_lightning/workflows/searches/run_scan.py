@@ -19,6 +19,7 @@ from sigma_lightning.inference.significance.verdict import Verdict
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies, mass_proxy_refusal
 from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.inference.windows.template_check import template_refusal
+from sigma_lightning.machine import cores
 from sigma_lightning.progress import say
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
@@ -174,6 +175,7 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
         mass_proxies=mass_proxies,
         score_refusal=score_refusal,
         stages=options.stages.description,
+        cores=options.resources.workers or cores(),
         run=run,
         blind=options.blind,
         method=options.method,

@@ -11,6 +11,7 @@ from sigma_lightning.data.events import Events
 from sigma_lightning.data.further_columns import FurtherColumns
 from sigma_lightning.data.window import Window
 from sigma_lightning.files import write_json
+from sigma_lightning.forks import beside
 from sigma_lightning.inference.classification.classify import ScoreCounts
 from sigma_lightning.inference.excess.description import describe_excesses
 from sigma_lightning.inference.excess.purity import Scored
@@ -53,6 +54,7 @@ class ClassifiedWindows:
         mass_proxies: The features that fix a mass.
         score_refusal: Why no window may claim anything from its score.
         stages: A sentence on the classifier and the template, unless they are the default.
+        cores: Those that the rest of the scan may use.
     """
 
     unscored: dict[Window, str]
@@ -62,6 +64,7 @@ class ClassifiedWindows:
     mass_proxies: tuple[str, ...] = ()
     score_refusal: str | None = None
     stages: str | None = None
+    cores: int = 1
 
     def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
         """Real events as the classifier of a peak's window sees them, if there is one that may speak."""
@@ -96,7 +99,7 @@ def judged(plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, op
     evidence = [
         Evidence(own, observed.counts[window], classified.scores.get(window)) for window, own in plan.regions.items()
     ]
-    return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps)
+    return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps, classified.cores)
 
 
 @dataclass(frozen=True)
@@ -180,15 +183,19 @@ class PreparedScan:
             record = {"guided": guided.record(findings.scan, events)} | record
         summary = summary_of(findings, events, options.fit, observed.events, classified.summaries) | record
         summary |= current().record()
-        classified.replace_result(out, findings.scan)
-        if guided:
-            guided.write_classifier(out)
-        if findings.candidates:
-            write_candidates(out, record["files"], events, self.shown.values, findings.candidates)
-        write_json(out / SCAN, summary)
-        write_counts(out, findings.scan)
-        if options.blind:
-            write_blind_report(out / "report.html", findings, events, record["files"], plan.search)
-        else:
-            write_scan_report(out / "report.html", findings, events, record["files"])
+
+        def write_result() -> None:
+            classified.replace_result(out, findings.scan)
+            if guided:
+                guided.write_classifier(out)
+            if findings.candidates:
+                write_candidates(out, record["files"], events, self.shown.values, findings.candidates)
+            write_json(out / SCAN, summary)
+            write_counts(out, findings.scan)
+
+        with beside(write_result, classified.cores > 1 and not options.blind) as written:
+            if options.blind:
+                write_blind_report(out / "report.html", findings, events, record["files"], plan.search)
+            else:
+                write_scan_report(out / "report.html", findings, events, record["files"], written)
         return summary

@@ -32,8 +32,9 @@ class ScoreSummary:
 
     def ranking(self, verdict: Verdict, scores: ScoreCounts) -> Importance | None:
         """That of the classifier behind a verdict on these `scores`."""
-        shown = verdict.test and verdict.test.candidate
-        return next(own for own, each in zip(self.rankings, [None, *scores.filters], strict=True) if each is shown)
+        if not (shown := verdict.test and verdict.test.candidate):
+            return self.rankings[0]
+        return self.rankings[1 + [each.profiles.tolist() for each in scores.filters].index(shown.profiles.tolist())]
 
 
 def threshold_of(verdict: Verdict, cut: Cut, scores: ScoreSummary | None) -> float:
