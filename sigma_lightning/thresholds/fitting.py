@@ -402,10 +402,11 @@ class GradientNoise:
 class WarmRefit:
     """A refit that starts from a run's weights. `docs/results.md` compares it with a fresh one."""
 
-    passes: float = 0.18
-    """It makes this share of the run's passes, over the events that it keeps."""
+    passes: float = 0.1
+    """It makes this share of the run's passes, over the events that it keeps. With fewer, it learned as little as
+    half of what a fresh fit learns of a signal."""
 
-    least_steps: int = 200
+    least_steps: int = 150
     """It has at least this many steps, unless the run had fewer."""
 
     rate_factor: float = 1.5

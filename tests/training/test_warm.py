@@ -31,7 +31,7 @@ def test_a_warm_refit_learns_added_events_in_fewer_steps_and_keeps_the_rest(tmp_
         columns = np.c_[events["x"], events["y"]][:400], events["m"][:400]
         return float((after.log_prob(*columns) - before.log_prob(*columns)).mean())
 
-    assert refit.manifest["finished"] and [entry["step"] for entry in refit.manifest["checkpoints"]] == [200]
+    assert refit.manifest["finished"] and [entry["step"] for entry in refit.manifest["checkpoints"]] == [150]
     assert gain(signal) > 1 and abs(gain(background)) < 0.06
 
 
