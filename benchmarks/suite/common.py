@@ -28,17 +28,17 @@ _ONE_PER_CENT = 40  # the place of the background efficiency 10⁻² in `sic_cur
 
 
 def timed_command(
-    *arguments: Any, code: Path | None = None, folder: Path | None = None, status: int = 0
+    *arguments: Any, environment: dict[str, str] | None = None, folder: Path | None = None, status: int = 0
 ) -> tuple[float, float]:
     """The seconds on the clock, and the peak memory in GB of the command with its workers, from a look each second.
 
-    It runs in the `folder`, takes the package from `code`, and must end with this `status`.
+    It runs in the `folder` with these changes to the `environment`, and must end with this `status`.
     """
     import psutil
 
     peak, start = 0, time.perf_counter()
     line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | ({"PYTHONPATH": str(code)} if code else {})
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (environment or {})
     with psutil.Popen(line, stdout=sys.stdout, stderr=sys.stderr, cwd=folder, env=environment) as process:
         while process.poll() is None:
             with suppress(psutil.Error):

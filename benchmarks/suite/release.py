@@ -1,8 +1,10 @@
 """The times of whole commands, each beside that of an earlier release. This wants an idle machine, and uses every core.
 
-Both versions get the same command lines, with default options, and each reads only the runs that it has fitted.
+Both versions get the same command lines, with default options, and each reads only the runs that it has fitted. The C
+kernels are compiled within each task's time, as after an installation.
 """
 
+import compileall
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -10,13 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib
+
 from benchmarks.harness.benchmark import Benchmark, Case, Column, Measured
 from benchmarks.harness.work import Work
 from benchmarks.samples import fits
 from benchmarks.suite.common import timed_command
 
 RELEASE, CHECKOUT = "d1cc9b7", Path(__file__).parents[2]
-FIRST_TOYS, FURTHER_TOYS = 2, 4
+FEW_TOYS, MORE_TOYS = 1, 10  # the second fills two cores in both versions
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,9 @@ class Version:
     folder: Path
 
     def seconds(self, *arguments: Any, status: int = 0) -> float:
-        return timed_command(*arguments, code=self.code, folder=self.folder, status=status)[0]
+        environment = {"PYTHONPATH": str(self.code), "XDG_CACHE_HOME": str(self.folder / "cache")}
+        environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # its list of fonts stays
+        return timed_command(*arguments, environment=environment, folder=self.folder, status=status)[0]
 
     def fit_pythia(self, work: Work, seed: int, injected: int) -> float:
         data = "--data.path", work.file(fits.PYTHIA), "--data.n_signal", injected
@@ -47,13 +53,12 @@ def _phi(version: Version, work: Work, seed: int) -> float:
 
 
 def _toy(version: Version, work: Work, seed: int) -> float:
-    """The time for each further toy, once the windows' templates and some toys are there."""
+    """The time for each toy, once the windows' templates are there, less what a command takes with no new toy."""
     version.fit_pythia(work, seed, 0)
     version.scan()
     command = "calibrate", "--run=run", "--scan=scan", "--toys"
-    version.seconds(*command, FIRST_TOYS)
-    fixed = version.seconds(*command, FIRST_TOYS)
-    return (version.seconds(*command, FIRST_TOYS + FURTHER_TOYS) - fixed) / FURTHER_TOYS
+    version.seconds(*command, FEW_TOYS)
+    return (version.seconds(*command, MORE_TOYS, "--seed=1") - version.seconds(*command, FEW_TOYS)) / MORE_TOYS
 
 
 def _limit(version: Version, work: Work, seed: int) -> float:
@@ -79,8 +84,8 @@ def measure(work: Work, seed: int, task: Callable[[Version, Work, int], float]) 
     for name, code in {"release": work.shared("release", RELEASE, _unpack), "now": CHECKOUT}.items():
         shutil.rmtree(folder := work.scratch / name, ignore_errors=True)  # a resumed command would seem faster
         folder.mkdir()
-        (version := Version(code, folder)).seconds("fit", "--help")  # Python compiles the modules once
-        found[name] = task(version, work, seed)
+        compileall.compile_dir(code / "sigma_lightning", quiet=1)  # as pip does
+        found[name] = task(Version(code, folder), work, seed)
     return found | {"gain": found["release"] / found["now"]}
 
 
@@ -89,8 +94,8 @@ BENCHMARK = Benchmark(
     measure,
     "Task",
     [
-        Column("Seconds", "now", least_error=1),
-        Column(f"At `{RELEASE}`", "release", least_error=1),
+        Column("Seconds", "now", style=".3g", least_error=1),
+        Column(f"At `{RELEASE}`", "release", style=".3g", least_error=1),
         Column("Gain", "gain", least_error=0.1),
     ],
     full=[

@@ -10,6 +10,7 @@ case. That choice looks at no tested event, and so costs no trials.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,8 @@ from sigma_lightning.scoring.grid import quantiles
 from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.trained import Restored, Trained
 from sigma_lightning.thresholds import THRESHOLDS
+
+_CHUNK = 2**17  # events scored at once, for the memory
 
 
 @dataclass(frozen=True)
@@ -146,9 +149,9 @@ class ScorerSequence:
 
     def __call__(self, events: MappedEvents, slices: np.ndarray) -> np.ndarray:
         """The score of each event in its slice, or NaN where no classifier has its turn."""
-        scores, turns = np.full(len(events), np.nan), self.turns[slices]
-        for turn, scorer in enumerate(self.scorers):
-            own = events[rows := np.flatnonzero(turns == turn)]
+        scores = np.full(len(events), np.nan)
+        for start, (turn, scorer) in product(range(0, len(events), _CHUNK), enumerate(self.scorers)):
+            own = events[rows := start + np.flatnonzero(self.turns[slices[start : start + _CHUNK]] == turn)]
             raw = scorer(own.z)
             scores[rows] = self._on_scale(turn, _untied(raw, own.keys, self.classifier) if self.knots.size else raw)
         return scores

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.parts import calling, fresh, name_of
 from sigma_lightning.scoring.classifier import Arrays, Classifier, TrainingEvents
+from sigma_lightning.scoring.methods.trees import Trees
 
 TEMPLATE = "_template"  # among the arrays. A classifier's own names have no underscore in front
 _PROBES, _SAME_SCORE = 64, 1e-3  # so many events must get their scores again, to this share of the scores' spread
@@ -71,7 +72,7 @@ class Trained:
     ) -> "Trained | None":
         """Fit a copy of the `classifier`. With `if_excess` there is no fit unless it sees one."""
         again, model = json.dumps(rng.bit_generator.state), fresh(classifier)
-        own = copy.deepcopy(events)  # it may change them
+        own = events if type(model) is Trees else copy.deepcopy(events)  # any other may change them
         with ExitStack() as stack:
             if not model.thread_safe:
                 stack.enter_context(_seeded(zlib.crc32(again.encode())))

@@ -84,9 +84,9 @@ class RegionEvents:
     def scored(self, sequence: ScorerSequence) -> tuple[np.ndarray, np.ndarray]:
         """The scores of the tested data, and those of the template's held-out events."""
         slices = sequence.slices(self.data.keys, self.inside, self.data.collision)
-        rows = np.flatnonzero((slices >= sequence.first) & (self.lent is None or ~self.lent))
-        data = np.full(len(self.data), np.nan)
-        data[rows] = sequence(self.data[rows], slices[rows])
+        if self.lent is not None:
+            slices[self.lent] = 0  # which only trains
+        data = sequence(self.data, slices)
         return data, sequence(self.held_out, sequence.slices(self.held_out.keys, False))
 
     def counted(self, sequence: ScorerSequence, data: np.ndarray, held_out: np.ndarray) -> Categories:

@@ -86,6 +86,7 @@ def real_region_events(
         region_events = RegionEvents(region, mapped(smooth, events, seed), mapped(smooth, template, seed), rows)
         if not (chosen := features_with_steps(region, clear, region_events.sample)).any():
             return smooth, _taught(region_events, teacher, smooth, near, seed)
+        del region_events  # for the memory
     own = smooth.following(chosen, events.features, events.mass, events.positive)
     other = smooth.following(chosen, template.features, template.mass)
     region_events = RegionEvents(region, mapped(own, events, seed), mapped(other, template, seed), rows)

@@ -14,6 +14,11 @@ from sigma_lightning.inference.windows.regions import Region
 from sigma_lightning.thresholds import THRESHOLDS
 
 _MOST_WEIGHT_SCALE = 1e3  # where negative weights leave nothing
+_CHUNK = 2**16  # events counted at once, for the cache and the memory
+
+
+def _chunks(events: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, events, _CHUNK)]
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,9 @@ class BinnedEvents:
         return cls(bins, own, collision_weights)
 
     def __getitem__(self, events: np.ndarray) -> "BinnedEvents":
-        return BinnedEvents(self.bins[events], self.weights[events], self.collision_weights[events])
+        weights = self.weights[events]
+        are_same = self.collision_weights is self.weights
+        return BinnedEvents(self.bins[events], weights, weights if are_same else self.collision_weights[events])
 
     @cached_property
     def moments(self) -> np.ndarray:
@@ -60,17 +67,18 @@ class BinnedEvents:
 
     def totals(self, region: Region) -> np.ndarray:
         """The sum of the weights in each of the data's bins, and then in each of the template's."""
-        return np.bincount(self.bins, self.weights, 2 * len(region.centres))
+        totals = np.zeros(2 * len(region.centres))
+        for rows in _chunks(len(self.bins)):
+            totals += np.bincount(self.bins[rows], self.weights[rows], len(totals))
+        return totals
 
 
-def _category_weight_scales(
-    region: Region, rows: BinnedEvents, scores: np.ndarray, category: np.ndarray, count: int
-) -> np.ndarray:
+def _category_weight_scales(region: Region, rows: BinnedEvents, scores: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """Σ |w| W / Σ w of each category. It is the largest of those in the region, the window and the best events."""
-    data = np.flatnonzero(rows.bins < len(region.centres))
-    own, category = rows[data], category[data]
-    if (own.moments[1] == 1).all():
+    count, is_tested = len(cuts) + 1, (rows.bins < len(region.centres)) & ~np.isnan(scores)
+    if not (is_tested & (np.abs(rows.weights) * rows.collision_weights != 1)).any():
         return np.ones(count)
+    own, category = rows[data := np.flatnonzero(is_tested)], cuts.searchsorted(scores[data])
 
     def weight_scale(groups: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:
         sums, squares = (np.bincount(groups[chosen], each[chosen], count) for each in own.moments[:2])
@@ -117,18 +125,19 @@ class Categories:
         An event passes each of the rising `cuts` that its score exceeds. One that is not tested has the score NaN. By
         default the `efficiencies` are measured, in the sidebands and the template.
         """
-        bins, count, tested = len(region.centres), len(cuts) + 1, np.flatnonzero(~np.isnan(scores))
-        own, scores = (rows, scores) if len(tested) == len(scores) else (rows[tested], scores[tested])
-        category, passing = np.zeros(len(scores), np.intp), np.flatnonzero(scores > cuts[0])
-        category[passing] = cuts.searchsorted(scores[passing])
-        table = np.bincount(category * 2 * bins + own.bins, own.weights, count * 2 * bins).reshape(count, 2, bins)
-        *data, events = (
-            without_negatives(each.reshape(region.sizes)).ravel() for each in (*table[:, 0], rows.totals(region)[:bins])
-        )
+        bins, count = len(region.centres), len(cuts) + 1
+        cells = np.zeros((count + 1) * 2 * bins)  # the last category has the untested events
+        for part in _chunks(len(scores)):
+            own, index = scores[part], rows.bins[part].astype(np.intp)
+            further = np.flatnonzero(~(own <= cuts[0]))
+            index[further] += 2 * bins * np.where(np.isnan(own[further]), count, cuts.searchsorted(own[further]))
+            cells += np.bincount(index, rows.weights[part], len(cells))
+        table, totals = cells.reshape(-1, 2, bins)[:-1], cells.reshape(-1, 2, bins)[:, 0].sum(0)
+        *data, events = (without_negatives(each.reshape(region.sizes)).ravel() for each in (*table[:, 0], totals))
         if not efficiencies:
             kept = (table[:, 1].sum(1) + np.compress(~region.inside, data, 1).sum(1) + 0.5)[::-1].cumsum()[::-1]
             efficiencies = tuple((kept[1:] / kept[0]).tolist())
-        weight_scales = np.outer(_category_weight_scales(region, own, scores, category, count), region.weight_scale)
+        weight_scales = np.outer(_category_weight_scales(region, rows, scores, cuts), region.weight_scale)
         return cls(
             efficiencies, np.array(data) * region.weight_scale, table[:, 1], events * region.weight_scale, weight_scales
         )

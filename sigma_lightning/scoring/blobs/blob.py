@@ -12,6 +12,7 @@ from sigma_lightning.scoring.blobs.blob_sums import LOOPS, NEGLIGIBLE, NearEvent
 from sigma_lightning.thresholds import THRESHOLDS
 
 _NEAR = 10.0  # squared distance beyond which events cannot matter to a fit
+_CHUNK = 2**14  # events taken at once, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,11 @@ class Blob:
 
     def excess(self, z: np.ndarray) -> np.ndarray:
         """exp(a - ½ Σ_i (z_i - μ_i)² / σ_i²), with a the log height."""
-        distance = squared_distance(z, self.columns, self.centre, self.width)
-        return np.exp(np.maximum(np.float32(self.log_height) - distance / 2, NEGLIGIBLE))
+        excess = np.empty(len(z), np.float32)
+        for rows in (slice(start, start + _CHUNK) for start in range(0, len(z), _CHUNK)):
+            distance = squared_distance(z[rows], self.columns, self.centre, self.width)
+            excess[rows] = np.exp(np.maximum(np.float32(self.log_height) - distance / 2, NEGLIGIBLE))
+        return excess
 
 
 def _near(

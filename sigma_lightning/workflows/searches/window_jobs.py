@@ -66,6 +66,9 @@ def score_window(folder: Path, setup: WindowSetup, events: Events, template: Tem
     """Classify a window's real events. It also stores the classifiers, and each event's score."""
     seen_with = partial(real_region_events, setup.region, events, template, setup.peaks, setup.seed, setup.encoder())
     coordinates, region_events = seen_with(setup.teacher())
+    size = len(template if region_events.teacher is None else region_events.teacher)
+    if region_events.lent is None:
+        del template, seen_with  # for the memory
     classifier, rng = setup.stages.classifier, np.random.default_rng([setup.seed, 5])
     found = classify_region(region_events, setup.targets, classifier, rng)
     training, lent = found.training, region_events.lent
@@ -89,7 +92,6 @@ def score_window(folder: Path, setup: WindowSetup, events: Events, template: Tem
     rankings: list[Importance | None] = [None] * (1 + len(found.scores.filters))
     if not classifier.latent:  # a latent axis mixes the features
         rankings = _rankings(region_events, found, data, tested, setup.seed)
-    size = len(template if region_events.teacher is None else region_events.teacher)
     return ScoredWindow(
         found.scores, ScoreSummary(size, len(data) - len(untested), auc, sequence.cuts.tolist(), rankings)
     )
