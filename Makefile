@@ -1,4 +1,5 @@
 PYTHON ?= python3
+DATA ?= data
 BIN := .venv/bin
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
@@ -8,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # These tests compare numbers exactly, on the CPU. `test-gpu` has those for a GPU.
 pytest test-quick test-release test-lowest: export CUDA_VISIBLE_DEVICES =
 
-.PHONY: install demo docs test lint pytest benchmarks-quick benchmarks-gpu test-quick test-release test-gpu test-slurm test-lowest
+.PHONY: install demo docs test lint pytest benchmarks-quick benchmarks-speed benchmarks-gpu test-quick test-release test-gpu test-slurm test-lowest
 
 install: .venv/installed
 
@@ -37,6 +38,9 @@ docs: .venv/installed-dev
 benchmarks-quick: .venv/installed-dev
 	$(BIN)/python -m benchmarks run --tier quick --out results/quick
 	$(BIN)/python -m benchmarks compare benchmarks/results/quick results/quick
+
+benchmarks-speed: .venv/installed-dev
+	$(BIN)/python -m benchmarks run --tier full --only release speed templates --data $(DATA) --out results/speed
 
 benchmarks-gpu: .venv/installed-dev
 	$(BIN)/python -m benchmarks run --tier gpu --out results/gpu

@@ -1,5 +1,6 @@
-"""The time and memory of `fit` and the default `scan`, as a user starts them. This wants an idle machine."""
+"""The time and memory of `fit` and the default `scan`, as a user starts them on all cores of an idle machine."""
 
+import json
 import shutil
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ import sigma_lightning as sl
 from benchmarks.harness.benchmark import Benchmark, Case, Column, Measured
 from benchmarks.harness.work import Work
 from benchmarks.samples import fits
-from benchmarks.suite.common import timed_command
+from benchmarks.suite.common import GLOBAL_Z, timed_command
 
 
 def _seconds_on_dask(run: Path, out: Path, workers: int) -> float:
@@ -28,12 +29,14 @@ def measure(work: Work, seed: int, toy_events: int | None = None) -> Measured:
     run = folder / "run"
     commands = {
         "fit": ["fit", *data, "--run", run, "--seed_everything", seed, "--trainer.accelerator=cpu"],
-        "scan": ["scan", "--run", run, "--out", folder / "scan", "--workers=1", "--accelerator=cpu"],
+        "scan": ["scan", "--run", run, "--out", folder / "scan", "--accelerator=cpu"],
         "spectrum": ["scan", *data, "--out", folder / "spectrum"],
     }
     measured = {name: timed_command(*arguments) for name, arguments in commands.items()}
     found = {f"{name}_seconds": seconds for name, (seconds, _) in measured.items()}
     found["memory"] = max(memory for _, memory in measured.values())
+    found["seconds"] = found["fit_seconds"] + found["scan_seconds"]
+    found["global_z"] = json.loads((folder / "scan" / "scan.json").read_bytes())["global_z"]
     if not toy_events:
         one, two = (_seconds_on_dask(run, folder / f"dask-{workers}", workers) for workers in (1, 2))
         found["dask_gain"] = one / two
@@ -47,9 +50,11 @@ BENCHMARK = Benchmark(
     [
         Column("`fit` (s)", "fit_seconds", style=",.0f", least_error=3),
         Column("`scan` (s)", "scan_seconds", style=",.0f", least_error=3),
+        Column("Both (s)", "seconds", style=",.0f", least_error=3),
         Column("Spectrum alone (s)", "spectrum_seconds", style=".0f", least_error=1),
         Column("Memory (GB)", "memory", least_error=0.1),
         Column("Gain from a second Dask worker", "dask_gain", least_error=0.1),
+        GLOBAL_Z,
     ],
     full=[
         Case("Pythia, one million", range(1, 4)),
