@@ -13,14 +13,14 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from sigma_lightning.machine import is_command
+from sigma_lightning.machine import only_our_code
 
 T = TypeVar("T")
 
 
 def may_fork() -> bool:
-    """Whether this process can be copied. A copy lacks all other threads, and those of a user's program are unknown."""
-    return is_command.is_set() and threading.active_count() == 1 and sys.platform == "linux"
+    """Whether this process can be copied. A copy lacks all other threads, and a user's code may hide some."""
+    return only_our_code.is_set() and threading.active_count() == 1 and sys.platform == "linux"
 
 
 def end_with(parent: int) -> None:

@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-is_command = threading.Event()  # set where the process is the command line's, and not a user's program
+# Set in the command line's process, until it makes an object of a user's class. What that starts is unknown.
+only_our_code = threading.Event()
 
 
 def _text(path: Path) -> str:

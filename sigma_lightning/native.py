@@ -60,19 +60,29 @@ def _output(*command: str) -> bytes:
     return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS, check=True).stdout
 
 
+def _whole(kept: Path) -> bytes | None:
+    """A cached library, unless it is absent or differs from the digest in front of it. A cut one would crash."""
+    with suppress(OSError), kept.open("rb") as file:
+        digest, content = file.read(hashlib.sha256().digest_size), file.read()
+        return content if hashlib.sha256(content).digest() == digest else None
+    return None
+
+
 def _compiled(source: Path, constants: dict[str, int], flags: Sequence[str]) -> ctypes.CDLL:
     native = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
     definitions = [f"-D{name}={value}" for name, value in constants.items()]
     try:
         command = [*shlex.split(compiler()), *_FLAGS, *flags, native, *definitions, "-x", "c", str(source)]
         key = hashlib.sha256(os.fsencode(shlex.join(command)) + _output(*command, "-E", "-dD")).hexdigest()
-        kept = user_cache_path("sigma-lightning") / "compiled" / f"{source.stem}-{key[:20]}.so"
-        with suppress(OSError):
-            return ctypes.CDLL(str(kept))
+        kept = user_cache_path("sigma-lightning") / "compiled" / f"{source.stem}-{key[:20]}"
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            _output(*command, "-o", str(library := Path(folder, kept.name)))
-            with suppress(SigmaError):  # a batch job may have no home to write to
-                write_bytes(kept, library.read_bytes())
+            library = Path(folder, f"{source.stem}.so")  # a mapped file must not change, as one in a shared home could
+            if content := _whole(kept):
+                library.write_bytes(content)
+            else:
+                _output(*command, "-o", str(library))
+                with suppress(SigmaError):  # a batch job may have no home to write to
+                    write_bytes(kept, hashlib.sha256(content := library.read_bytes()).digest() + content)
             return ctypes.CDLL(str(library))
     except FileNotFoundError as error:
         raise _UnavailableError(f"there is no C compiler `{compiler()}`") from error

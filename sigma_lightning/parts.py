@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from sigma_lightning.errors import SigmaError
+from sigma_lightning.machine import only_our_code
 
 P = TypeVar("P")
 _known: dict[str, type] = {}  # also what cannot be imported: the classes of a notebook or a function
@@ -43,6 +44,8 @@ class Part:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         remember([cls])  # unpickling a notebook's class first defines an empty one of the same name
+        if cls.__module__.partition(".")[0] != "sigma_lightning":
+            only_our_code.clear()
         part = super().__new__(cls)
         vars(part).update(
             _made_with=(args, kwargs), _class_path=class_path(cls)

@@ -116,12 +116,9 @@ def test_a_library_is_compiled_once_for_each_kind_of_processor(compiler, tmp_pat
         return len((tmp_path / "count").read_text())
 
     assert [compilations(each) for each in ("", "", "-D__OTHER_VECTORS__", "")] == [1, 1, 2, 2]
-    (tmp_path / "cache").rename(tmp_path / "damaged")
-    monkeypatch.setattr(native, "user_cache_path", lambda name: tmp_path / "damaged")
-    for path in (tmp_path / "damaged").rglob("*.so"):
-        path.unlink()
-        path.write_bytes(b"no library")
-    assert compilations("") == 3
+    for path in (tmp_path / "cache" / "compiled").iterdir():
+        path.write_bytes(path.read_bytes()[:4096])
+    assert [compilations(""), compilations("")] == [3, 3]
     monkeypatch.setattr(native, "user_cache_path", lambda name: tmp_path / "count")  # no folder can be made there
     assert [compilations(""), compilations("")] == [4, 5]
 

@@ -8,7 +8,7 @@ import sys
 
 from sigma_lightning import __version__
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.machine import is_command
+from sigma_lightning.machine import only_our_code
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's default, the collector takes a fifth of the time of the imports
 COMMANDS = {
@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(args: list[str] | None = None) -> int:
     if args is None:  # the process is ours
         args = sys.argv[1:]
-        is_command.set()
+        only_our_code.set()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # or Python would search PyTorch's modules for cycles as it exits, which takes long
     if isinstance(sys.stdout, io.TextIOWrapper):  # a code page such as Windows' has no σ

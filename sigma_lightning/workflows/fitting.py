@@ -118,8 +118,14 @@ def fit_job(folder: Path, data: list[str], config: list[Any], seed: int, device:
     return _job_result(folder)
 
 
+def _planned_epochs(run: Run) -> int | None:
+    """The default length of a run's own release. Where that stored none, the run's last good epoch stands for it."""
+    stored = run.read(run.checkpoints[0]).get("planned_epochs")
+    return stored or max((entry["epoch"] for entry in run.manifest["checkpoints"]), default=None)
+
+
 def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: Window | None = None) -> dict[str, Any]:
-    """A run's fit again with more events: its recipe and its batch, but not its hardware, loggers or callbacks.
+    """A run's fit again with more events: its recipe, batch and length, but not its hardware, loggers or callbacks.
 
     With `warm_in`, it starts from the run's weights, and is good for that window alone.
     """
@@ -135,6 +141,8 @@ def refit_job(folder: Path, run: Run, added: str, device: str = "cpu", warm_in: 
             model = rebuild(run.config["model"], FlowMatching)
             model.recipe = model.recipe.rated(0, run.manifest["settings"]["model"]["optimizer"]["learning_rate"])
             more["callbacks"] = [StopAt(step)] if (step := run.manifest.get("stopped_early_at")) else []
+            if options.get("max_epochs") is None and options.get("max_steps", -1) == -1:
+                options["max_epochs"] = _planned_epochs(run)
         else:
             start = warm_start(run, data, warm_in, max(config["sampling"][name] for name in ("reach", "offset")))
             model, more["logger"] = start.model, False

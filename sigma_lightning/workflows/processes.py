@@ -84,10 +84,19 @@ def process_pool(workers: int) -> Iterator[Executor]:
         raise
 
 
+def _or_end(call: Callable[[], T]) -> T:
+    """A fit answers SIGTERM with `SystemExit`. The pool would catch that, and then wait for this worker for ever."""
+    try:
+        return call()
+    except SystemExit:
+        os._exit(1)
+
+
 class _Copies(futures.ProcessPoolExecutor):
     def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         """Like loky's, it also sends the classes and functions that cannot be imported."""
-        return super().submit(joblib.wrap_non_picklable_objects(partial(function, *args, **kwargs), keep_wrapper=False))
+        call = joblib.wrap_non_picklable_objects(partial(function, *args, **kwargs), keep_wrapper=False)
+        return super().submit(_or_end, call)
 
 
 def _start_copy(parent: int) -> None:

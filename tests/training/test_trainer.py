@@ -17,6 +17,7 @@ from support import QUIET, ROOT, TINY, assert_same_run, fit_arguments, last_chec
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
+from sigma_lightning.training import fit_callbacks
 from sigma_lightning.workflows.fitting import refit_job
 
 DATA = {"validation_events": 64, "epoch_batches": 5, "batch_size": 64}
@@ -34,6 +35,14 @@ def train(path, folder, *more, ckpt_path=None, overwrite=False, **options):
 
 def epochs(run):
     return sorted(entry["epoch"] for entry in run.manifest["checkpoints"])
+
+
+def test_a_fresh_refit_is_as_long_as_its_run_under_any_later_default(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_callbacks, "default_steps", lambda *_: 15)
+    run = sl.fit(small, tmp_path / "run", [SHORT, {"trainer": {"max_epochs": None}}])
+    monkeypatch.setattr(fit_callbacks, "default_steps", lambda *_: 5)
+    refit_job(tmp_path / "refit", run, None)
+    assert last_checkpoint(tmp_path / "refit")["global_step"] == last_checkpoint(run.path)["global_step"] == 15
 
 
 def test_three_lines_with_their_defaults_give_a_run(small, tmp_path, monkeypatch):

@@ -56,7 +56,7 @@ def inherited(name):
     return jobs[1].result()["has"]
 
 sys.read = True
-machine.is_command.set()
+machine.only_our_code.set()
 print(inherited("command"))
 try:
     with processes.forked_pool(2) as pool:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning.data.events import Events
 from sigma_lightning.data.window import Window
 from sigma_lightning.errors import SigmaError
-from sigma_lightning.machine import cores
+from sigma_lightning.machine import cores, only_our_code
 from sigma_lightning.parts import Part, describe, is_ours, name_of
 from sigma_lightning.progress import silence
 from sigma_lightning.scoring.classifier import Classifier, TrainingEvents
@@ -51,6 +51,7 @@ def tried_classifier(classifier: Classifier, events: Events) -> list[Any]:
     require(classifier, Classifier, "fit", "score", *["restore"] * has_state)
     if is_ours(getattr(classifier, "adapted", type(classifier))):
         return []
+    only_our_code.clear()
     rng = np.random.default_rng(0)
     data, template, fresh = rng.standard_normal((3, _EVENTS, events.features.shape[1]), np.float32)
     data[: _EVENTS // 10] = 1 + data[: _EVENTS // 10] / 4
