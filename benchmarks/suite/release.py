@@ -1,7 +1,6 @@
 """The times of whole commands, each beside that of an earlier release. This wants an idle machine, and uses every core.
 
-Both versions get the same command lines, with default options, and each reads only the runs that it has fitted. The C
-kernels are compiled within each task's time, as after an installation.
+Both versions get the same command lines, with default options, and each reads only the runs that it has fitted.
 """
 
 import compileall
@@ -30,9 +29,8 @@ class Version:
     code: Path
     folder: Path
 
-    def seconds(self, *arguments: Any, status: int = 0) -> float:
-        environment = {"PYTHONPATH": str(self.code), "XDG_CACHE_HOME": str(self.folder / "cache")}
-        environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # its list of fonts stays
+    def seconds(self, *arguments: Any, status: int = 0, **environment: str) -> float:
+        environment["PYTHONPATH"] = str(self.code)
         return timed_command(*arguments, environment=environment, folder=self.folder, status=status)[0]
 
     def fit_pythia(self, work: Work, seed: int, injected: int) -> float:
@@ -66,6 +64,11 @@ def _limit(version: Version, work: Work, seed: int) -> float:
     return version.seconds(
         "limit", "--run=run", "--signal", work.file(fits.PYTHIA), "--window", *fits.WINDOW, "--out=limit"
     )
+
+
+def _demo(version: Version, work: Work, seed: int) -> float:
+    """As after an installation, it finds no compiled kernels in the cache. The list of fonts is there."""
+    return version.seconds("demo", XDG_CACHE_HOME=str(version.folder / "cache"), MPLCONFIGDIR=matplotlib.get_cachedir())
 
 
 def _command(*arguments: str, status: int = 0) -> Callable[[Version, Work, int], float]:
@@ -102,7 +105,7 @@ BENCHMARK = Benchmark(
         Case("`scan --help`", range(1, 4), task=_command("scan", "--help")),
         Case("A mistyped flag", range(1, 4), task=_command("scan", "--out=scan", "--widht=1", status=2)),
         Case("The φ: `fit` and `scan`", range(1, 4), task=_phi),
-        Case("`demo`", [1], task=_command("demo")),
+        Case("`demo`", [1], task=_demo),
         Case("Pythia: `fit` and `scan`", [1], task=_pythia),
         Case("Pythia: a toy of the whole scan", [1], task=_toy),
         Case("Pythia: `limit` with retraining", [1], task=_limit),

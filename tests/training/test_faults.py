@@ -5,8 +5,9 @@ import signal
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
-from support import PROGRAM, TINY, assert_same_run, fit_arguments, same_weights, wait_for
+from support import PROGRAM, TINY, assert_same_run, fit_arguments, has_ended, same_weights, wait_for
 
 import sigma_lightning as sl
 from sigma_lightning.cli import main
@@ -78,7 +79,9 @@ def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
     options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", f"--out={tmp_path}"]
     with subprocess.Popen([PROGRAM, "scan", *options, "--workers", "2"], stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: any(tmp_path.glob("jobs/hunt-*/result.json")), process)
+        workers = psutil.Process(process.pid).children()
         process.kill()
+    wait_for(lambda: all(has_ended(each.pid) for each in workers), seconds=10)  # forks hold the folder's lock
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/hunt-*/result.json")}
     assert 0 < len(finished) < 3 and main(["scan", *options, "--workers", "1"]) == 0
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())

@@ -7,9 +7,8 @@ import sys
 import threading
 from concurrent.futures import BrokenExecutor
 
-import psutil
 import pytest
-from support import wait_for
+from support import has_ended, wait_for
 
 from sigma_lightning import forks
 from sigma_lightning.workflows import runner
@@ -22,13 +21,6 @@ with memory_mapped(numpy.arange(5)) as load, process_pool(2) as pool:
     print(*pool.submit(lambda: (os.getpid(), load().sum())).result(), flush=True)
     pool.submit(time.sleep, 100).result()
 """
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -8,13 +8,13 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of blind_z:
-        value: 0.722071
+        value: 0.266214
         count: 3
-        error: 0.591
-        by_seed: {1: 0.815802, 2: -0.644322, 3: 0.722071}
+        error: 0.534
+        by_seed: {1: 0.815802, 2: -0.644322, 3: 0.266214}
       number of failed: {value: 0.0, count: 3, error: 0.693}
       median of open_z:
-        value: 7.71926
+        value: 7.60502
         count: 3
-        error: 0.31
-        by_seed: {1: 8.34423, 2: 7.71926, 3: 7.52376}
+        error: 0.56
+        by_seed: {1: 8.60892, 2: 7.08669, 3: 7.60502}

@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -8,11 +8,11 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 65.0, count: 65, error: 8.06}
-      mean of z: {value: -0.474474, count: 65, error: 0.111}
-      width of z: {value: 0.892601, count: 65, error: 0.0789}
-      number of z_above_2: {value: 1.0, count: 65, error: 1.37}
+      mean of z: {value: -0.51135, count: 65, error: 0.112}
+      width of z: {value: 0.900891, count: 65, error: 0.0796}
+      number of z_above_2: {value: 0.0, count: 65, error: 0.978}
       number of z_above_3: {value: 0.0, count: 65, error: 0.978}
-      largest of z: {value: 2.44262, count: 65}
-      mean of score_z: {value: -1.14948, count: 52, error: 0.239}
-      smallest of global_p: {value: 0.110484, count: 3}
-      number of failed: {value: 1.0, count: 65, error: 1.37}
+      largest of z: {value: 1.99302, count: 65}
+      mean of score_z: {value: -1.12068, count: 53, error: 0.22}
+      smallest of global_p: {value: 0.344169, count: 3}
+      number of failed: {value: 0.0, count: 65, error: 0.978}

@@ -8,15 +8,15 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of observed:
-        value: 104.389
+        value: 104.792
         count: 3
-        error: 20.9
-        by_seed: {1: 104.389, 2: 92.5543, 3: 147.52}
+        error: 8.14
+        by_seed: {1: 104.792, 2: 95.0317, 3: 117.479}
       median of expected:
-        value: 101.872
+        value: 93.505
         count: 3
-        error: 2.12
-        by_seed: {1: 101.872, 2: 100.97, 3: 106.434}
+        error: 11.3
+        by_seed: {1: 71.4921, 2: 101.798, 3: 93.505}
       median of spectrum_observed:
         value: 291.456
         count: 3

@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -8,22 +8,22 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of local_z:
-        value: 6.40736
+        value: 6.64826
         count: 3
-        error: 0.999
-        by_seed: {1: 8.69371, 2: 6.40736, 3: 6.21146}
+        error: 0.651
+        by_seed: {1: 7.91789, 2: 6.64826, 3: 6.17724}
       median of loose_sic:
-        value: 6.14184
+        value: 6.00547
         count: 3
-        error: 0.232
-        by_seed: {1: 6.69024, 2: 6.12859, 3: 6.14184}
+        error: 0.188
+        by_seed: {1: 6.4215, 2: 6.00547, 3: 5.94326}
       median of sic:
-        value: 10.2269
+        value: 11.1689
         count: 3
-        error: 1.3
-        by_seed: {1: 12.837, 2: 9.38734, 3: 10.2269}
+        error: 0.855
+        by_seed: {1: 12.0766, 2: 9.73341, 3: 11.1689}
       median of auc:
-        value: 0.509296
+        value: 0.505707
         count: 3
-        error: 0.00465
-        by_seed: {1: 0.515137, 2: 0.502291, 3: 0.509296}
+        error: 0.000876
+        by_seed: {1: 0.505707, 2: 0.503883, 3: 0.506174}

@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -8,17 +8,17 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of learned:
-        value: 0.0506329
+        value: 0.120482
         count: 3
-        error: 0.0553
-        by_seed: {1: 0.0481928, 2: 0.0506329, 3: 0.181818}
+        error: 0.0259
+        by_seed: {1: 0.120482, 2: 0.0843882, 3: 0.155844}
       median of left:
-        value: 0.0337553
+        value: 0.100402
         count: 3
-        error: 0.0236
-        by_seed: {1: 0.0200803, 2: 0.0337553, 3: 0.0822511}
+        error: 0.0191
+        by_seed: {1: 0.100402, 2: 0.0590717, 3: 0.108225}
       median of local_z:
-        value: 8.63869
+        value: 9.62902
         count: 3
-        error: 0.716
-        by_seed: {1: 10.1408, 2: 8.63869, 3: 8.27508}
+        error: 1.24
+        by_seed: {1: 9.62902, 2: 9.72334, 3: 6.69931}

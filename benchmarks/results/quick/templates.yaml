@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -8,17 +8,17 @@ rows:
     seeds: {first: 1, last: 5, count: 5}
     figures:
       median of auc:
-        value: 0.511025
+        value: 0.502456
         count: 5
-        error: 0.00576
-        by_seed: {1: 0.515018, 2: 0.490754, 3: 0.511025, 4: 0.498361, 5: 0.511317}
+        error: 0.00198
+        by_seed: {1: 0.503883, 2: 0.49646, 3: 0.502456, 4: 0.500379, 5: 0.505629}
       median of loose_sic:
-        value: 6.17403
+        value: 6.24113
         count: 5
-        error: 0.196
-        by_seed: {1: 6.64781, 2: 6.07387, 3: 5.70213, 4: 6.35734, 5: 6.17403}
+        error: 0.133
+        by_seed: {1: 6.46393, 2: 5.95075, 3: 6.24113, 4: 5.96953, 5: 6.39503}
       median of sic:
-        value: 9.19776
+        value: 10.2643
         count: 5
-        error: 0.741
-        by_seed: {1: 11.0926, 2: 8.13281, 3: 8.25332, 4: 9.19776, 5: 10.4827}
+        error: 0.708
+        by_seed: {1: 12.166, 2: 9.12778, 3: 10.6306, 4: 9.11016, 5: 10.2643}

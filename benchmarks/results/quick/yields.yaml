@@ -1,6 +1,6 @@
 tier: quick
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
 recorded_earlier: false
 rows:
@@ -9,9 +9,9 @@ rows:
     figures:
       count of share: {value: 5.0, count: 5, error: 2.24}
       median of share:
-        value: 1.03441
+        value: 0.8635
         count: 5
-        error: 0.129
-        by_seed: {1: 1.05972, 2: 1.03441, 3: 0.736935, 4: 1.26657, 5: 0.731093}
-      largest of shortfall: {value: 1.12382, count: 5}
-      largest of core_pull: {value: 0.785301, count: 5}
+        error: 0.123
+        by_seed: {1: 1.03381, 2: 0.8635, 3: 0.747252, 4: 1.2471, 5: 0.719653}
+      largest of shortfall: {value: 1.16328, count: 5}
+      largest of core_pull: {value: 0.845159, count: 5}
