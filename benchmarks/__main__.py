@@ -4,7 +4,7 @@ import os
 import sys
 
 if __name__ == "__main__":
-    # Every benchmark uses one core, except beside a GPU. The libraries read these variables when they are imported.
+    # A process gets one thread, except beside a GPU. The libraries read these variables when they are imported.
     if not {"gpu", "--tier=gpu"} & {*sys.argv}:
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 

@@ -32,13 +32,13 @@ def timed_command(
 ) -> tuple[float, float]:
     """The seconds on the clock, and the peak memory in GB of the command with its workers, from a look each second.
 
-    It runs in the `folder` with these changes to the `environment`, and must end with this `status`.
+    It runs in the `folder` with the `environment`, by default this one, and must end with this `status`.
     """
     import psutil
 
     peak, start = 0, time.perf_counter()
     line = [sys.executable, "-m", "sigma_lightning", *map(str, arguments)]
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (environment or {})
+    environment = {**(environment or os.environ), "PYTHONDONTWRITEBYTECODE": ""}
     with psutil.Popen(line, stdout=sys.stdout, stderr=sys.stderr, cwd=folder, env=environment) as process:
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -4,6 +4,7 @@ Both versions get the same command lines, with default options, and each reads o
 """
 
 import compileall
+import os
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -29,8 +30,9 @@ class Version:
     code: Path
     folder: Path
 
-    def seconds(self, *arguments: Any, status: int = 0, **environment: str) -> float:
-        environment["PYTHONPATH"] = str(self.code)
+    def seconds(self, *arguments: Any, status: int = 0, **changes: str) -> float:
+        environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+        environment |= {**changes, "PYTHONPATH": str(self.code)}
         return timed_command(*arguments, environment=environment, folder=self.folder, status=status)[0]
 
     def fit_pythia(self, work: Work, seed: int, injected: int) -> float:

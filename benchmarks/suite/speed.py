@@ -1,4 +1,4 @@
-"""The time and memory of `fit` and the default `scan`, as a user starts them on all cores of an idle machine."""
+"""The time and memory of `fit` on one thread, and of the default `scan` on all cores. This wants an idle machine."""
 
 import json
 import shutil
