@@ -2,7 +2,7 @@ tier: full
 machine: AMD EPYC
 date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: false
+recorded_earlier: true
 rows:
   150,000 events, 450:
     seeds: {first: 71, last: 80, count: 10}
