@@ -60,6 +60,7 @@ class Thresholds:
     filters: score.Filters = score.Filters()
     ridges: score.Ridges = score.Ridges()
     drift: score.Drift = score.Drift()
+    turn_ons: score.TurnOns = score.TurnOns()
     signal: score.Signal = score.Signal()
     claims: significance.Claims = significance.Claims()
     checks: significance.Checks = significance.Checks()

@@ -81,6 +81,9 @@ class Sidebands:
     shoulder_reach: float = 1.5
     """That bend is sought this far on each side of the middle."""
 
+    bend_step: float = 0.25
+    """The spectrum's slope and curvature are differences over this step to each side, which is the σ of a wide peak."""
+
     enclosed: float = 0.9
     """A window has two sidebands if usable bins lie this far from its middle on both sides, where a line can be
     anchored."""

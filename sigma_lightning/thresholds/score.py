@@ -111,9 +111,6 @@ class Drift:
     """The size of whatever is all but free: a step, a prominent peak's flank, a peak in one of two masses, and a change
     of the tested shape. A cubic has twice this, over its degree."""
 
-    peak_at_a_structure: float = 0.1
-    """The size of a sculpted peak at a structure of the spectrum. Those of a trigger on pT reach 40% at 3σ."""
-
     depth_length: float = 1.2
     """Cuts whose depths differ by fewer σ drift alike, since they share their events' features."""
 
@@ -160,6 +157,29 @@ class Drift:
     log_scales: tuple[float, float, float] = (-4.0, 6.1, 0.25)
     """The start, end and step of the scales that are tried, as binary logarithms over the usual one. They span the
     prior."""
+
+
+@dataclass(frozen=True)
+class TurnOns:
+    """The priors on how the spectrum under a cut may differ from that of all events, as on a trigger's turn-on."""
+
+    shift: float = 0.1
+    """How far it may be shifted for events that lie one σ apart. Those of a trigger on pT reach this."""
+
+    blur: float = 0.02
+    """Half of how much the variance of its blur may differ, which that trigger reaches too."""
+
+    rest: float = 0.35
+    """The size of the higher orders, as a share of the blur's term nearby. It covers a turn-on twice as sharp."""
+
+    rest_length: float = 0.2
+    """Their length, which is about the σ of a wide peak."""
+
+    most: float = 3.0
+    """No term is larger than this. It frees a bin at a sharp step, and lets no odds overflow."""
+
+    least: float = 0.01
+    """A mode that stays below this is far below the usual drift, and is left out to save time."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """The fit in mass and score, on counts drawn from known efficiencies."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -21,6 +19,7 @@ from sigma_lightning.inference.windows.axis import WindowAxis
 from sigma_lightning.inference.windows.mass_proxies import find_mass_proxies
 from sigma_lightning.inference.windows.peaks import MassPeak
 from sigma_lightning.inference.windows.regions import Region
+from sigma_lightning.inference.windows.sidebands import with_bends
 from sigma_lightning.thresholds import THRESHOLDS
 
 REGION = Region.around(Window(3.3, 3.7))
@@ -145,20 +144,23 @@ def test_a_dip_in_the_template_is_no_peak_in_the_data():
     assert found.local_z < 2.5
 
 
-def test_a_peak_at_a_threshold_must_be_higher_than_the_thresholds_own():
-    def z(height, region):
-        counts = table(1.0, 10)
-        counts *= 1 + height * np.outer([0, 0, 0.03, 0.1, 0.3, 1], np.exp(-0.5 * (X / 0.08) ** 2))
-        return trees_test(
-            None, CategoryLayout(region, categories_of(CUTS, counts, 0 * counts), region.usable), region.shapes()
-        ).z
+@pytest.mark.parametrize(("earlier", "sharper"), [(0.15, 0), (0, 0.6), (0.06, 0.4), (-0.06, 0.5)])
+@pytest.mark.parametrize("threshold", [-0.15, 0.0])
+def test_events_that_pass_a_trigger_at_other_masses_are_no_peak_and_hide_none(threshold, earlier, sharper):
+    """The tighter the category, the more its turn-on differs from that of all events."""
+    depth = np.linspace(0, 1, len(SHARES))[:, None]
+    pulls = (X - threshold + earlier * depth) / (0.12 * (1 - sharper * depth))
+    counts = np.random.default_rng(0).poisson(table(1.0, 10) * (0.02 + ndtr(pulls)))
+    signal = np.outer(np.eye(len(SHARES))[-1], peak(1000, 3.6, 0.05))
+    alone, with_signal = (judge(each, 0 * counts) for each in (counts, counts + signal))
+    assert alone.failure is None and alone.score_z < 2.5 and with_signal.score_z > 5
 
-    assert (
-        z(0.8, replace(REGION, near_structure=True))
-        < 2.5
-        < 5
-        < min(z(0.8, REGION), z(10, replace(REGION, near_structure=True)))
-    )
+
+def test_the_bends_of_a_region_are_the_derivatives_of_its_spectrum():
+    search = discover_bins(REGION.edges[0], 100 * SPECTRUM * np.exp(-0.8 * X**2))
+    bends = with_bends(search, REGION).bends[5:-5]
+    assert bends[:, 0] == pytest.approx(0.4 * (-1.5 - 1.6 * X[5:-5]), abs=0.01)
+    assert bends[:, 1] == pytest.approx(0.4**2 * -1.6, abs=0.04)
 
 
 def test_a_failed_check_takes_the_score_out_of_the_claim():

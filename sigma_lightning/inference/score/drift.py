@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import eval_legendre, ndtr, ndtri
 
 from sigma_lightning.inference.windows.peaks import MassPeak
@@ -71,16 +72,37 @@ def scaled_terms(region: Region, shape: MassPeak) -> tuple[np.ndarray, np.ndarra
     return np.hstack([_shared(np.hstack([drift, peak])), _of_template(own)]), _shared(peak)
 
 
-def fixed_terms(region: Region, shape: MassPeak, masked: Sequence[MassPeak]) -> np.ndarray:
-    """The template's least error, the tails of the `masked` peaks, and peaks of this `shape` that are background.
+@lru_cache(64)
+def _turn_on_modes(places: tuple[float, ...], slope: tuple[float, ...], curvature: tuple[float, ...]) -> np.ndarray:
+    settings = THRESHOLDS.turn_ons
+    shift, blur = (
+        np.multiply(size, each).clip(-settings.most, settings.most)
+        for size, each in ((settings.shift, slope), (settings.blur, curvature))
+    )
+    alike = np.exp(-np.square(np.subtract.outer(places, places) / settings.rest_length) / 2)
+    rest = settings.rest * np.sqrt(alike @ blur**2 / alike.sum(1))
+    modes = _leading(np.outer(shift, shift) + np.outer(blur, blur) + np.outer(rest, rest) * alike, len(places))
+    return modes[:, np.abs(modes).max(0) > settings.least]
 
-    Those are one in only one of two masses, and one that the events at a threshold make.
+
+def _turn_on_terms(region: Region) -> np.ndarray:
+    """The events under a cut may have the spectrum shifted and blurred, as when they pass a trigger at other masses.
+
+    To first order their share then follows the spectrum's slope and its curvature, and a Gaussian process takes the
+    rest. All that vanishes where the spectrum is smooth. The template has its own, as no line follows a turn-on.
     """
-    lines = np.exp(-(shape.pulls(region.centres) ** 2) / 2)[:, : 2 * (len(shape.mass) - 1)]
+    if region.bends is None:
+        return np.empty((2 * len(region.centres), 0))
+    bends = region.bends - np.median(region.bends[region.usable], axis=0)
+    return block_diag(*[_turn_on_modes(*map(tuple, np.c_[region.places, bends].T.tolist()))] * 2)
+
+
+def fixed_terms(region: Region, shape: MassPeak, masked: Sequence[MassPeak]) -> np.ndarray:
+    """The template's least error, the `masked` peaks' tails, a turn-on, and this `shape` in one of two masses."""
+    lines = THRESHOLDS.drift.free_size * np.exp(-(shape.pulls(region.centres) ** 2) / 2)[:, : 2 * (len(shape.mass) - 1)]
     offset, tails = np.full((len(region.centres), 1), THRESHOLDS.drift.least_template_error), region.tails(masked)
-    at_structure = THRESHOLDS.drift.peak_at_a_structure * _bump(region, shape)[:, : int(region.near_structure)]
-    own = np.hstack([THRESHOLDS.drift.free_size * lines, at_structure])
-    return np.hstack([_of_template(offset), _shared(THRESHOLDS.drift.free_size * tails), np.vstack([own, 0 * own])])
+    shared = _shared(THRESHOLDS.drift.free_size * tails)
+    return np.hstack([_of_template(offset), shared, _turn_on_terms(region), np.vstack([lines, 0 * lines])])
 
 
 def level_terms(region: Region) -> np.ndarray:

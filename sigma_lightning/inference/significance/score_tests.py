@@ -183,8 +183,7 @@ def trees_test(search: SpectrumSearch | None, layout: CategoryLayout, shapes: Se
             z_without_spectrum, correlation_of(information)
         )
 
-    smooth = replace(layout, region=replace(layout.region, near_structure=False))
-    first = leading(smooth.usual_fit(layout.region.central_shape))
+    first = leading(layout.usual_fit(layout.region.central_shape))
     best = _concluded(search, layout, first, after_trials, len(every))
     is_settled = best.model.is_usual or best.z_without_spectrum >= THRESHOLDS.claims.prominent_z
     if is_settled or (second := leading(best.model.null)).shape == first.shape:

@@ -29,6 +29,7 @@ class Region:
         weight_scale: What one independent event weighs in each bin, in the `unit`.
         unit: A weight that is typical of the events. All counts are in this unit.
         near_structure: Whether the spectrum has a structure in or beside the window, at which any feature may change.
+        bends: The slope and the curvature of the smooth spectrum's logarithm in each bin, in windows, (bins, 2).
     """
 
     window: Window
@@ -38,6 +39,7 @@ class Region:
     weight_scale: np.ndarray
     unit: float = 1.0
     near_structure: bool = False
+    bends: np.ndarray | None = None
 
     @classmethod
     def around(cls, window: Window, data: Window | None = None) -> Self:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from sigma_lightning.inference.goodness import Goodness
 from sigma_lightning.inference.grids import outer
@@ -27,15 +28,29 @@ def prominent_peaks(search: SpectrumSearch) -> list[MassPeak]:
     return sorted(map(as_mass_peak, peaks), key=lambda peak: peak.mass)
 
 
+def _log_density(model: SpectrumModel, mass: np.ndarray) -> np.ndarray:
+    """The logarithm of the spectrum without its peaks. It goes on straight beyond its ends."""
+    (dimension,), curve = model.spectrum.dimensions, model.log_smooth(model.values)[0] - model.spectrum.log_volume
+    return make_interp_spline(dimension.mass(dimension.centres), curve, k=1)(mass)
+
+
+def with_bends(search: SpectrumSearch, region: Region) -> Region:
+    """The region with the spectrum's slope and curvature, if it is in one mass."""
+    if len(region.edges) > 1:
+        return region
+    step = THRESHOLDS.sidebands.bend_step
+    below, at, above = _log_density(search.certain, region.centres + step * region.width * [-1, 0, 1]).T
+    return replace(region, bends=np.c_[(above - below) / (2 * step), (above - 2 * at + below) / step**2])
+
+
 def _has_shoulder(model: SpectrumModel, region: Region) -> bool:
     """Whether the curve itself has taken a turn-on."""
-    (dimension,), clear = model.spectrum.dimensions, region.centres[region.usable, 0]
+    clear = region.centres[region.usable, 0]
     ends = np.clip(
         region.middle + np.array([-1, 1]) * THRESHOLDS.sidebands.shoulder_reach * region.width, clear[0], clear[-1]
     )
     points, spacing = np.linspace(ends[0], ends[1], 5, retstep=True)
-    curve = model.log_smooth(model.values)[0] - model.spectrum.log_volume
-    logs = np.interp(points, dimension.mass(dimension.centres), curve)
+    logs = _log_density(model, points)
     return bool(np.ptp(np.diff(logs, 2)) * region.width[0] / spacing > THRESHOLDS.sidebands.shoulder)
 
 
@@ -64,7 +79,8 @@ def usable_region(search: SpectrumSearch, region: Region) -> tuple[Region, str |
         ended = _without(region, *(((-np.inf,), (each.high,)) if high < 0 else ((each.low,), (np.inf,))))
         is_near = low < THRESHOLDS.sidebands.structure_within and high > -THRESHOLDS.sidebands.structure_within
         region = replace(region, near_structure=True) if is_near or not ended.has_room() else ended
-    return replace(region, near_structure=region.near_structure or _has_shoulder(search.certain, region)), None
+    region = replace(region, near_structure=region.near_structure or _has_shoulder(search.certain, region))
+    return with_bends(search, region), None
 
 
 @dataclass(frozen=True)

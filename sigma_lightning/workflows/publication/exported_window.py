@@ -1,7 +1,7 @@
 """One window of a stored scan, as `export` hands it over: its likelihood, its counts, and its record."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from sigma_lightning.inference.score.design import SignalPattern
 from sigma_lightning.inference.significance.cuts import REPORTED_CUTS
 from sigma_lightning.inference.spectrum.discovery import SpectrumPeak, SpectrumSearch
 from sigma_lightning.inference.windows.regions import Region
-from sigma_lightning.inference.windows.sidebands import as_mass_peak
+from sigma_lightning.inference.windows.sidebands import as_mass_peak, with_bends
 from sigma_lightning.thresholds import THRESHOLDS
 from sigma_lightning.workflows.searches.counts_file import StoredWindow
 from sigma_lightning.workflows.searches.result_keys import paired
@@ -85,10 +85,11 @@ class ExportedWindow:
 
     @cached_property
     def _score(self) -> tuple[CategoryFit, SignalPattern] | None:
-        """The test behind the cuts. An older scan has not stored which of its signals was the best."""
+        """The test behind the cuts. An older scan has stored neither the spectrum's bends nor its best signal."""
         stored, layout = self.stored, self.stored.layout
         if layout is None:
             return None
+        layout = replace(layout, region=with_bends(self.search, layout.region))
         patterns = [stored.test.pattern] if stored.test else [SignalPattern(stored.shape, s) for s in stored.shares]
         tests = ((CategoryFit.for_peak(layout, pattern), pattern) for pattern in patterns)
         return min(tests, key=lambda test: test[0].fit(test[1]).deviance - test[0].null.deviance, default=None)

@@ -34,7 +34,7 @@ from sigma_lightning.workflows.records import from_record, to_record
 from sigma_lightning.workflows.resources import Resources
 from sigma_lightning.workflows.runner import raise_failures, run_jobs
 from sigma_lightning.workflows.searches.guided_record import GuidedScan
-from sigma_lightning.workflows.searches.window_setup import rounded, window_seed
+from sigma_lightning.workflows.searches.window_setup import fitted_settings, window_seed
 from sigma_lightning.workflows.template_requests import RunAddress, SharedDataset, TemplateRequest
 
 if TYPE_CHECKING:  # a worker that is given its template needs no PyTorch
@@ -141,7 +141,7 @@ class Guide:
                 vars(self.signals.options),
             ],
             [each.tolist() for each in (*region.edges, region.clear_of(peaks), layout.fitted_bins, *rows)],
-            [rounded(region.unit * region.weight_scale), region.near_structure, len(layout.masked)],
+            [fitted_settings(region), len(layout.masked)],
         ]
         name = "-".join(["guided", *(f"{edge:.12g}" for edge in region.window.edges)])
         template = TemplateRequest(address, region.window, self.method, seed, ends=True)

@@ -32,6 +32,12 @@ def rounded(values: np.ndarray) -> list[str]:
     return [f"{value:.3g}" for value in values]
 
 
+def fitted_settings(region: Region) -> list[Any]:
+    """What the spectrum's fit has given a region, as a job's settings."""
+    bends = [] if region.bends is None else rounded(np.ptp(region.bends, axis=0).round(2))
+    return [rounded(region.unit * region.weight_scale), region.near_structure, bends]
+
+
 @dataclass(frozen=True)
 class WindowSetup:
     """All that a worker needs to search one window of a run.
@@ -80,14 +86,7 @@ class WindowSetup:
         region, shapes = self.region, [[*shape.mass, *shape.width] for shape in self.targets.shapes]
         bins = [each.tolist() for each in (*region.edges, region.clear_of(self.peaks), self.targets.usable_bins)]
         how = self.method, self.stages.settings, self.seed
-        return [
-            self.identity,
-            bins,
-            rounded(region.unit * region.weight_scale),
-            region.near_structure,
-            shapes,
-            *how,
-        ]
+        return [self.identity, bins, fitted_settings(region), shapes, *how]
 
     def template_request(self) -> TemplateRequest:
         return TemplateRequest(self.address, self.window, self.method, self.seed, ends=True)
