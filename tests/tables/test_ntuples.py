@@ -127,6 +127,7 @@ def test_nested_records(tmp_path, write):
     assert events.features.tolist() == [[9, 20], [7, 50]]
 
 
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="an older pyarrow writes no views to Parquet")
 def test_views_dictionaries_and_decimals(tmp_path):
     columns = {"M": pa.array([1, 2]).cast(pa.decimal128(22, 2)), "kind": pa.array(["a", "b"], pa.string_view())}
     parquet.write_table(pa.table(columns | {"when": pa.array([1, 2], pa.timestamp("s"))}), path := tmp_path / "a")
