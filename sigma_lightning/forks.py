@@ -1,5 +1,6 @@
 """Short work on a further core, in a copy of the command's process. The copy has all the arguments already."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -16,6 +17,8 @@ from threadpoolctl import threadpool_limits
 from sigma_lightning.machine import only_our_code
 
 T = TypeVar("T")
+
+_SECONDS_TO_END = 2
 
 
 def may_fork() -> bool:
@@ -34,10 +37,16 @@ def end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _send(function: Callable[[], Any], parent: int, sender: Connection) -> None:
+def start_copy(parent: int) -> None:
+    """Set up a process that was just forked."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers it
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that no half-written file stays
+    gc.freeze()  # or the collector would touch, and so copy, all of the parent's objects
     end_with(parent)
+
+
+def _send(function: Callable[[], Any], parent: int, sender: Connection) -> None:
+    start_copy(parent)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that no half-written file stays
     with suppress(Exception), threadpool_limits(1):  # OpenMP would wait for the threads that the copy lacks
         sender.send(function())
 
@@ -68,4 +77,6 @@ def beside(function: Callable[[], T], wanted: bool = True) -> Iterator[Callable[
         finally:
             if copy.pid:
                 copy.terminate()
+                copy.join(_SECONDS_TO_END)  # Python drops an exit that falls into a callback or a destructor
+                copy.kill()
                 copy.join()

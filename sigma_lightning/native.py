@@ -131,30 +131,37 @@ def call(function: Any, *arguments: np.ndarray | int | float) -> int:
     return function(*map(_argument, arguments))
 
 
-Library = ctypes.CDLL | None  # where it is None, NumPy does the work
+def are_close(found: Sequence[np.ndarray], true: Sequence[np.ndarray], tolerance: float) -> bool:
+    """Whether each result differs from the true one by at most this share of its largest size."""
+    return all(
+        ours.shape == plain.shape and np.allclose(ours, plain, 0, tolerance * np.abs(plain).max(initial=0))
+        for ours, plain in zip(found, true, strict=True)
+    )
+
+
+Library = ctypes.CDLL | None  # where it is None, NumPy or PyTorch does the work
 
 
 @dataclass(frozen=True, eq=False)
 class Loops:
-    """The C file beside a `module`, with loops that NumPy has no quick form of. Calling this gives its `Library`.
+    """The C file beside a `module`, with loops that have no quick form in Python. Calling this gives its `Library`.
 
     Attributes:
         module: The `__file__` of the module, which has the slow form of each loop.
         example: Gives the results of all loops on some numbers, with the library or with None.
         tolerance: How far those two may differ, as a share of a result's largest size.
         constants: What the C file needs to have defined.
+        flags: For the compiler. By default the loops round as NumPy does.
     """
 
     module: str
     example: Callable[[Library], Sequence[np.ndarray]]
     tolerance: float = 0.0
     constants: dict[str, int] = field(default_factory=dict)
+    flags: tuple[str, ...] = _AS_NUMPY
 
     def agrees(self, library: ctypes.CDLL) -> bool:
-        return all(
-            ours.shape == plain.shape and np.allclose(ours, plain, 0, self.tolerance * np.abs(plain).max(initial=0))
-            for ours, plain in zip(self.example(library), self.example(None), strict=True)
-        )
+        return are_close(self.example(library), self.example(None), self.tolerance)
 
     def __call__(self) -> Library:
         return _library(self, compiler()) if enabled() else None
@@ -162,4 +169,4 @@ class Loops:
 
 @cache
 def _library(loops: Loops, compiler: str) -> Library:
-    return checked(Path(loops.module).with_suffix(".c"), loops.agrees, _AS_NUMPY, **loops.constants)
+    return checked(Path(loops.module).with_suffix(".c"), loops.agrees, loops.flags, **loops.constants)

@@ -44,7 +44,7 @@ class Part:
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         remember([cls])  # unpickling a notebook's class first defines an empty one of the same name
-        if cls.__module__.partition(".")[0] != "sigma_lightning":
+        if not is_ours(cls):
             only_our_code.clear()
         part = super().__new__(cls)
         vars(part).update(
@@ -102,7 +102,7 @@ def describe_publicly(part: Part) -> dict[str, Any]:
 
 
 def is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("sigma_lightning.")
+    return cls.__module__.partition(".")[0] == "sigma_lightning"
 
 
 def name_of(part: Part) -> str:

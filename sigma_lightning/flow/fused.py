@@ -92,7 +92,8 @@ def fused_loss(
 
 
 def _close(true: list[Tensor], found: list[Tensor], tolerance: float) -> bool:
-    return all((a - b).abs().max() <= tolerance * a.abs().max() for a, b in zip(true, found, strict=True))
+    ours, plain = ([each.detach().numpy() for each in own] for own in (found, true))
+    return native.are_close(ours, plain, tolerance)
 
 
 def _agrees(kernels: Kernels) -> bool:

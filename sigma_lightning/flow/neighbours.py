@@ -11,12 +11,11 @@ usual target given the point and those events, so the best field stays the same.
 Reference: Xu, Tong and Jaakkola, Stable Target Field for Reduced Variance Score Estimation, ICLR 2023.
 """
 
-import ctypes
 import math
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -73,10 +72,10 @@ class Neighbours:
     @torch.no_grad()
     def correction(self, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         """What turns the velocity of these training events into the mean one, (n, d)."""
-        is_fused = z.device.type == "cpu" and not torch.compiler.is_compiling() and native.enabled()
-        return self._correction(_compiled(z.shape[1], native.compiler()) if is_fused else None, z, m, noise, t)
+        is_fused = z.device.type == "cpu" and not torch.compiler.is_compiling()
+        return self._correction(_loops(z.shape[1])() if is_fused else None, z, m, noise, t)
 
-    def _correction(self, library: ctypes.CDLL | None, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
+    def _correction(self, library: native.Library, z: Tensor, m: Tensor, noise: Tensor, t: Tensor) -> Tensor:
         angle = math.pi / 2 * t.float()
         sine = angle.sin().clamp(min=_LEAST_SINE)
         ratio, is_early = angle.cos() / sine, sine < _FIRST_SINE
@@ -107,21 +106,19 @@ class Neighbours:
         return (gaps * weights[:, None]).sum(2) / (weights.sum(1, keepdim=True) + absent)
 
 
-def _agrees(features: int, library: ctypes.CDLL) -> bool:
-    """Whether the loop matches PyTorch on random events, of which the last few are in no block."""
+def _example(features: int, library: native.Library) -> list[np.ndarray]:
+    """The correction of random events, of which the last few are in no block."""
     with torch.device("cpu"):
         drawn: dict[str, Any] = {"generator": torch.Generator().manual_seed(0), "dtype": torch.float32}
         events = 2 * BLOCK * BLOCKS + 3
         (z, noise), (m, t) = torch.randn(2, events, features, **drawn), torch.rand(2, events, 1, **drawn)
-        found = Neighbours(z, m * REACH)
-        ours, theirs = (found._correction(way, z, m * REACH, noise, 0.1 + 0.9 * t) for way in (library, None))
-        return bool((ours - theirs).abs().max() <= _TOLERANCE * theirs.abs().max())
+        return [Neighbours(z, m * REACH)._correction(library, z, m * REACH, noise, 0.1 + 0.9 * t).numpy()]
 
 
 @cache
-def _compiled(features: int, compiler: str) -> ctypes.CDLL | None:
-    source, agrees = Path(__file__).with_suffix(".c"), partial(_agrees, features)
-    return native.checked(source, agrees, FEATURES=features, BLOCK=BLOCK, SCRAMBLE=_SCRAMBLE)
+def _loops(features: int) -> native.Loops:
+    constants = {"FEATURES": features, "BLOCK": BLOCK, "SCRAMBLE": _SCRAMBLE}
+    return native.Loops(__file__, partial(_example, features), _TOLERANCE, constants, flags=())
 
 
 def say_unused(cause: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.mass_outliers import are_inliers
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.flow.dependence import Dependence
@@ -117,8 +118,7 @@ class Preprocessing(nn.Module):
         """Features (n, d) and masses (n, k) to z, the scaled masses, and log |dz/dx|."""
         m = self.scale(mass)
         z, log_det = m.new_empty(x.shape), m.new_empty(len(x))
-        for start in range(0, len(x), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for part in chunks(len(x), _CHUNK):
             z[part], log_det[part] = self.marginals(x[part].to(m))
             if self.dependence is not None:
                 z[part], extra = self.dependence(z[part], m[part])

@@ -1,13 +1,11 @@
 """The SOAP optimiser (Vyas et al., arXiv:2409.11321), batched for a small network of linear layers."""
 
-import ctypes
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache, partial
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -60,11 +58,11 @@ class Soap(torch.optim.Optimizer):
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = None if closure is None else closure()
         on_cpu = self.param_groups[0]["params"][0].device.type == "cpu"
-        self._step(partial(_compiled, native.compiler()) if on_cpu and native.enabled() else None)
+        self._step(LOOPS if on_cpu else lambda: None)
         return loss
 
     @torch.no_grad()
-    def _step(self, library: Callable[[], ctypes.CDLL | None] | None) -> None:
+    def _step(self, library: Callable[[], native.Library]) -> None:
         """Take a step, in C if a `library` can be had and the layers suit it."""
         states = [self._state_of(group) for group in self.param_groups]
         gradients = [
@@ -74,7 +72,7 @@ class Soap(torch.optim.Optimizer):
         count = states[0]["count"] + 1
         correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
         groups = list(zip(self.param_groups, states, gradients, strict=True))
-        if library and all(fused_soap.suits(*group) for group in groups) and (compiled := library()):
+        if all(fused_soap.suits(*group) for group in groups) and (compiled := library()):
             for group in groups:
                 fused_soap.step(compiled, *group, correction)
         else:
@@ -139,23 +137,18 @@ class Soap(torch.optim.Optimizer):
         state["square"].copy_(turns[0].square() @ state["square"] @ turns[1].square().mT)
 
 
-def _agrees(library: ctypes.CDLL) -> bool:
-    """Whether the C file matches PyTorch over two steps of a random layer, in random bases."""
-    found = []
-    for way in (lambda: library, None):
-        with torch.random.fork_rng(devices=[]), torch.inference_mode(False), torch.device("cpu"):
-            torch.default_generator.manual_seed(0)
-            soap = Soap(layer := nn.Linear(18, 11, dtype=torch.float32), lr=0.1, weight_decay=0.1)
-            tensors = [each for each in soap._state_of(soap.param_groups[0]).values() if isinstance(each, Tensor)]
-            for each in tensors:
-                each.uniform_()
-            for _ in range(2):
-                layer.weight.grad, layer.bias.grad = map(torch.randn_like, layer.parameters())
-                soap._step(way)
-            found.append([*layer.parameters(), *tensors])
-    return all((a - b).abs().max() <= _TOLERANCE * b.abs().max() for a, b in zip(*found, strict=True))
+def _example(library: native.Library) -> list[np.ndarray]:
+    """A random layer and its moments after two steps, in random bases."""
+    with torch.random.fork_rng(devices=[]), torch.inference_mode(False), torch.device("cpu"):
+        torch.default_generator.manual_seed(0)
+        soap = Soap(layer := nn.Linear(18, 11, dtype=torch.float32), lr=0.1, weight_decay=0.1)
+        tensors = [each for each in soap._state_of(soap.param_groups[0]).values() if isinstance(each, Tensor)]
+        for each in tensors:
+            each.uniform_()
+        for _ in range(2):
+            layer.weight.grad, layer.bias.grad = map(torch.randn_like, layer.parameters())
+            soap._step(lambda: library)
+        return [each.detach().numpy() for each in (*layer.parameters(), *tensors)]
 
 
-@cache
-def _compiled(compiler: str) -> ctypes.CDLL | None:
-    return native.checked(Path(__file__).with_suffix(".c"), _agrees)
+LOOPS = native.Loops(__file__, _example, _TOLERANCE, flags=())

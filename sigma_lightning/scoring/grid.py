@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.scoring.lookup import LOOPS, count_below
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -74,10 +75,10 @@ def significance(observed: np.ndarray, sampled: np.ndarray, ratio: float) -> np.
     variance and ε the systematic error. This Z enters no significance.
     """
     z, r = np.empty_like(observed), np.float32(ratio)
-    for start in range(0, len(z), _CHUNK):
-        n, t = observed[start : start + _CHUNK], sampled[start : start + _CHUNK]
+    for part in chunks(len(z), _CHUNK):
+        n, t = observed[part], sampled[part]
         variance = r * (n + t) + THRESHOLDS.boxes.least_variance + np.square(THRESHOLDS.boxes.systematic * (r * t))
-        z[start : start + _CHUNK] = (n - r * t) / np.sqrt(variance)
+        z[part] = (n - r * t) / np.sqrt(variance)
     return z
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.events import Events
 
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -29,7 +30,7 @@ class EventKeys:
     @classmethod
     def of(cls, features: np.ndarray, mass: np.ndarray, seed: int) -> "EventKeys":
         words = np.full(len(mass), seed, np.uint64)
-        for rows in (slice(start, start + _CHUNK) for start in range(0, len(mass), _CHUNK)):
+        for rows in chunks(len(mass), _CHUNK):
             for column in (*mass[rows].T, *features[rows].T):  # -0 + 0 is 0
                 words[rows] = _mixed(words[rows] ^ (column.astype(np.float32) + np.float32(0)).view(np.uint32))
         return cls(words)

@@ -4,15 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.native import Library, Loops, call
 from sigma_lightning.scoring.keys import EventKeys
 
 _BINS = 256
 _CHUNK = 2**15  # events taken at once, so that they stay in the cache
-
-
-def _chunks(events: int) -> list[slice]:
-    return [slice(start, start + _CHUNK) for start in range(0, events, _CHUNK)]
 
 
 def _padded(edges: np.ndarray) -> np.ndarray:
@@ -24,7 +21,7 @@ def count_below(edges: np.ndarray, values: np.ndarray, library: Library) -> np.n
     if library is None:
         return np.searchsorted(edges, values).astype(np.uint8)
     edges, counts = _padded(edges), np.empty(len(values), np.uint8)
-    for rows in _chunks(len(values)):
+    for rows in chunks(len(values), _CHUNK):
         call(library.count_below, edges, own := np.ascontiguousarray(values[rows], float), 1, len(own), counts[rows])
     return counts
 
@@ -45,7 +42,7 @@ def within_levels(
     if table.shape[1:] != (values.shape[1], len(edges[0]) + 2) or steps.max(initial=0) >= len(table):
         raise ValueError(f"The table {table.shape} does not go with these edges, steps and {values.shape[1]} features.")
     padded, steps = np.array([_padded(own) for own in edges]), np.ascontiguousarray(steps, np.uint8)
-    for rows in _chunks(len(values)):
+    for rows in chunks(len(values), _CHUNK):
         own, words = np.ascontiguousarray(values[rows], float), np.ascontiguousarray(keys.words[rows])
         if library:
             sizes = table.shape[2], features, len(own)
@@ -64,7 +61,7 @@ def even_levels(scores: np.ndarray, width: float, count: int, library: Library) 
     if library and scores.size and (scores.ndim, scores.dtype, scores.flags.c_contiguous) == (2, np.float32, True):
         call(library.even_levels, scores, float(width), count, *levels.T.shape, levels.T)
     else:
-        for rows in _chunks(len(scores)):
+        for rows in chunks(len(scores), _CHUNK):
             levels[rows] = (scores[rows] / width + count / 2).clip(0, count - 1)
     return levels
 

@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.collisions import collision_sums, same_in_collision
 from sigma_lightning.data.weights import classifier_weights, picked
 from sigma_lightning.scoring.classifier import Classifier, TrainingEvents
@@ -150,8 +151,8 @@ class ScorerSequence:
     def __call__(self, events: MappedEvents, slices: np.ndarray) -> np.ndarray:
         """The score of each event in its slice, or NaN where no classifier has its turn."""
         scores = np.full(len(events), np.nan)
-        for start, (turn, scorer) in product(range(0, len(events), _CHUNK), enumerate(self.scorers)):
-            own = events[rows := start + np.flatnonzero(self.turns[slices[start : start + _CHUNK]] == turn)]
+        for part, (turn, scorer) in product(chunks(len(events), _CHUNK), enumerate(self.scorers)):
+            own = events[rows := part.start + np.flatnonzero(self.turns[slices[part]] == turn)]
             raw = scorer(own.z)
             scores[rows] = self._on_scale(turn, _untied(raw, own.keys, self.classifier) if self.knots.size else raw)
         return scores

@@ -64,12 +64,19 @@ class WindowClassifier:
 
     def __call__(self, features: np.ndarray, mass: np.ndarray, inside: np.ndarray | bool = True) -> np.ndarray:
         """Score events that lie `inside` the window, or else beside it."""
+        return self.scores(self.mapped(features, mass), inside)
+
+    def mapped(self, features: np.ndarray, mass: np.ndarray) -> MappedEvents:
         keys = EventKeys.of(features, mass, self.seed)
-        z = self.coordinates(features, mass, keys)
+        return MappedEvents(self.coordinates(features, mass, keys), keys)
+
+    def scores(self, events: MappedEvents, inside: np.ndarray | bool) -> np.ndarray:
+        """The same for events that are `mapped` already."""
+        z, keys = events.z, events.keys
         if isinstance(self.model, Blob):
             return np.log1p(self.model.excess(to_scores(to_levels(z) + 0.5)), dtype=float)
         slices = looked_up(self.moved[0], self.moved[1].astype(np.intp), keys.words, self.model.slices(keys, inside))
-        return self.model(MappedEvents(z, keys), slices)
+        return self.model(events, slices)
 
     def save(self, path: Path) -> None:
         arrays = {"format_version": np.array(FORMAT_VERSION), "seed": np.array(self.seed), "moved": self.moved}

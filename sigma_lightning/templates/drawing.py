@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.flow import solvers
 from sigma_lightning.flow.drift import Bridge
 from sigma_lightning.flow.field import Anchors
@@ -71,8 +72,7 @@ class Interpolation:
         """For as many events as one solve takes: their rows, their scaled masses, their field and their drift."""
         field_at, size = model.fields(), model.chunk_size(divergence)
         mix_fields = self.method == "linear" or isinstance(model.network, Network)
-        for start in range(0, len(mass), size):
-            rows = slice(start, start + size)
+        for rows in chunks(len(mass), size):
             m = model.preprocessing.scale(torch.from_numpy(mass[rows]))
             if self.stencil is None:
                 yield rows, m, field_at(m), None

@@ -7,7 +7,6 @@ import atexit
 import gc
 import multiprocessing
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -23,7 +22,7 @@ import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend import resource_tracker
 
-from sigma_lightning.forks import end_with
+from sigma_lightning.forks import end_with, start_copy
 
 T = TypeVar("T")
 
@@ -100,10 +99,8 @@ class _Copies(futures.ProcessPoolExecutor):
 
 
 def _start_copy(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers it
+    start_copy(parent)
     os.environ.update(_ONE_THREAD)  # for the libraries that are not yet loaded
-    gc.freeze()  # or the collector would touch, and so copy, all of the parent's objects
-    _start_worker(parent, gc.get_threshold())
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from sigma_lightning import native
 from sigma_lightning.flow import fused
 from sigma_lightning.flow.field import Anchors, Field, FrozenNetwork
 from sigma_lightning.flow.kernels import BoundKernels, Weights
-from sigma_lightning.flow.soap import Soap, _compiled
+from sigma_lightning.flow.soap import LOOPS, Soap
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
@@ -147,7 +147,7 @@ def test_soap_in_c_takes_the_steps_of_pytorch(own, monkeypatch):
 @pytest.mark.parametrize("flag", ["-mno-avx512f", "-mno-avx"])
 def test_processors_with_narrower_vectors_agree(flag, monkeypatch):
     monkeypatch.setenv("CC", f"cc {flag}")
-    assert fused.kernels_for(network_of().live) is not None and _compiled(native.compiler()) is not None
+    assert fused.kernels_for(network_of().live) is not None and LOOPS() is not None
 
 
 @pytest.mark.parametrize(

@@ -153,7 +153,7 @@ def test_which_fits_use_neighbours(small, tmp_path, monkeypatch, capsys, setting
 
 
 def test_a_pretend_gpu_never_waits_for_them(small, tmp_path, monkeypatch):
-    monkeypatch.setattr(neighbours, "_compiled", None)  # it takes addresses in the CPU's memory
+    monkeypatch.setattr(neighbours, "_loops", None)  # it takes addresses in the CPU's memory
     with pretend_gpu() as log:
         sl.fit(small, tmp_path / "run", [TINY, PAIRED, {"trainer": {"accelerator": "gpu"}}])
     assert not log.faults and not [place for place in log.waits if "Neighbours" in place or "training_step" in place]

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.inference.newton import Derivatives, minimum
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -100,10 +101,6 @@ class _Frame:
         return centres, np.repeat(widths, [1, 1, count, 2 * count, pairs])
 
 
-def _chunks(count: int) -> list[slice]:
-    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
-
-
 def _least_squares(
     terms: np.ndarray, target: np.ndarray, precision: np.ndarray, centres: np.ndarray, widths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -113,7 +110,7 @@ def _least_squares(
     def expand(parameters: np.ndarray) -> Derivatives:
         pulls, steepest = (parameters - centres) / widths, 0.0
         value, gradient, information = pulls @ pulls / 2, pulls / widths, np.diag(widths**-2)
-        for part in _chunks(len(target)):
+        for part in chunks(len(target), _CHUNK):
             purity = expit(parameters @ (own := terms[:, part]))
             slopes, miss = purity * (1 - purity), purity - target[part]
             value += precision[part] @ (purity * (miss - target[part])) / 2
@@ -165,6 +162,6 @@ class Purity:
         terms, target, weights = frame.design(scored[rows]), u[rows], weights[rows] * stands_for
         precision = weights / np.average(target**2, weights=weights)
         best, covariance = _least_squares(terms, target, precision, *prior)
-        log_odds = np.concatenate([best @ frame.design(scored[part]) for part in _chunks(len(u))])
+        log_odds = np.concatenate([best @ frame.design(scored[part]) for part in chunks(len(u), _CHUNK)])
         purity = expit(log_odds[rows])
         return cls(log_odds, rows, terms, stands_for, precision * (target - purity) * purity * (1 - purity), covariance)

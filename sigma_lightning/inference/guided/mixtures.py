@@ -11,6 +11,7 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.special import softmax
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.weights import effective_count
 from sigma_lightning.thresholds import THRESHOLDS
 
@@ -52,8 +53,8 @@ class Mixture:
 
     def _logs(self, z: np.ndarray) -> Iterator[np.ndarray]:
         coefficients = self.coefficients.astype(z.dtype)
-        for start in range(0, max(z.shape[1], 1), _CHUNK):
-            yield coefficients @ _products(z[:, start : start + _CHUNK])
+        for part in chunks(max(z.shape[1], 1), _CHUNK):
+            yield coefficients @ _products(z[:, part])
 
     def members(self, z: np.ndarray) -> np.ndarray:
         """The chance that each event is of each component, (components, n)."""

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.collisions import collision_sums
 from sigma_lightning.inference.variances import without_negatives
 from sigma_lightning.inference.windows.regions import Region
@@ -15,10 +16,6 @@ from sigma_lightning.thresholds import THRESHOLDS
 
 _MOST_WEIGHT_SCALE = 1e3  # where negative weights leave nothing
 _CHUNK = 2**16  # events counted at once, for the cache and the memory
-
-
-def _chunks(events: int) -> list[slice]:
-    return [slice(start, start + _CHUNK) for start in range(0, events, _CHUNK)]
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ class BinnedEvents:
     def totals(self, region: Region) -> np.ndarray:
         """The sum of the weights in each of the data's bins, and then in each of the template's."""
         totals = np.zeros(2 * len(region.centres))
-        for rows in _chunks(len(self.bins)):
+        for rows in chunks(len(self.bins), _CHUNK):
             totals += np.bincount(self.bins[rows], self.weights[rows], len(totals))
         return totals
 
@@ -127,7 +124,7 @@ class Categories:
         """
         bins, count = len(region.centres), len(cuts) + 1
         cells = np.zeros((count + 1) * 2 * bins)  # the last category has the untested events
-        for part in _chunks(len(scores)):
+        for part in chunks(len(scores), _CHUNK):
             own, index = scores[part], rows.bins[part].astype(np.intp)
             further = np.flatnonzero(~(own <= cuts[0]))
             index[further] += 2 * bins * np.where(np.isnan(own[further]), count, cuts.searchsorted(own[further]))

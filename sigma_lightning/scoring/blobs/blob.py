@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.data.weights import total
 from sigma_lightning.scoring.blobs.blob_sums import LOOPS, NEGLIGIBLE, NearEvents, rows_within, squared_distance
 from sigma_lightning.thresholds import THRESHOLDS
@@ -28,7 +29,7 @@ class Blob:
     def excess(self, z: np.ndarray) -> np.ndarray:
         """exp(a - ½ Σ_i (z_i - μ_i)² / σ_i²), with a the log height."""
         excess = np.empty(len(z), np.float32)
-        for rows in (slice(start, start + _CHUNK) for start in range(0, len(z), _CHUNK)):
+        for rows in chunks(len(z), _CHUNK):
             distance = squared_distance(z[rows], self.columns, self.centre, self.width)
             excess[rows] = np.exp(np.maximum(np.float32(self.log_height) - distance / 2, NEGLIGIBLE))
         return excess

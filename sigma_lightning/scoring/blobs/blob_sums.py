@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.native import Library, Loops, call
 
 NEGLIGIBLE = -25.0  # the least log excess; smaller numbers are slow in single precision
@@ -22,7 +23,7 @@ def rows_within(
 ) -> np.ndarray:
     """The rows whose squared distance is below the `limit`. It is quickest where z (n, d) is stored by column."""
     if library is None:
-        parts = (z[start : start + _CHUNK] for start in range(0, len(z), _CHUNK))
+        parts = (z[rows] for rows in chunks(len(z), _CHUNK))
         return np.flatnonzero(
             np.concatenate([squared_distance(part, columns, centre, width) for part in parts]) < limit
         )

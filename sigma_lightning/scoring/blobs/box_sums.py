@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.native import Library, Loops, call
 from sigma_lightning.scoring import grid
 from sigma_lightning.scoring.grid import CELLS, COVERS, INTERVALS
@@ -22,7 +23,7 @@ def cell_counts(levels: np.ndarray, weights: np.ndarray | None, start: np.ndarra
         call(library.count_cells, *given, weights is not None, features, events, counts)
         return counts
     cells = np.zeros(events, np.int32)
-    for rows in (slice(first, first + _CHUNK) for first in range(0, events, _CHUNK)):
+    for rows in chunks(events, _CHUNK):
         for table, column in zip(tables, levels, strict=True):
             cells[rows] = cells[rows] * CELLS + table.take(column[rows])
     return np.bincount(cells, weights, CELLS**features).astype(np.float32)

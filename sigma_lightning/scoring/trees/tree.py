@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.native import Library, Loops, call
 
 _BYTE = 256  # the compiled loops number fewer leaves than this
@@ -98,7 +99,7 @@ class Grower:
         return [Split(*row) for row in splits[: made - 1].tolist()], cells[:made, 0, -1]
 
     def _plain(self, offered: np.ndarray) -> tuple[list[Split], np.ndarray]:
-        for rows in (slice(start, start + _CHUNK) for start in range(0, len(self.odds), _CHUNK)):
+        for rows in chunks(len(self.odds), _CHUNK):
             odds = self.odds[rows] * self.factors.take(self.leaves[rows])
             self.odds[rows] = odds = odds.clip(np.float32(1) / _LARGEST_ODDS, _LARGEST_ODDS)
             p, weights = odds / (1 + odds), self.weights[rows]
@@ -162,13 +163,13 @@ def add_trees(total: np.ndarray, levels: np.ndarray, trees: Sequence[Tree], libr
         values = np.concatenate([tree.values for tree in trees], dtype=float)
         call(library.add_trees, levels, splits, values, sizes, len(trees), events, total)
         return
-    for start in range(0, events, _CHUNK):
-        part = levels[:, start : start + _CHUNK]
+    for rows in chunks(events, _CHUNK):
+        part = levels[:, rows]
         for tree in trees:
             leaves = _in_the_root(part.shape[1], len(tree.values))
             for split in tree.splits:
                 _move(leaves, part, split)
-            total[start : start + _CHUNK] += tree.values.take(leaves, mode="clip")
+            total[rows] += tree.values.take(leaves, mode="clip")
 
 
 def _example(library: Library) -> list[np.ndarray]:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from sigma_lightning.chunks import chunks
 from sigma_lightning.errors import SigmaError
 from sigma_lightning.progress import silence
 from sigma_lightning.tables.names import listing
@@ -108,10 +109,10 @@ class Table:
             return next(self.read(requests), [np.zeros(0)] * len(requests))
 
 
-def spans(rows: int, row_bytes: int) -> Iterator[slice]:
+def spans(rows: int, row_bytes: int) -> list[slice]:
     """Cut the rows into chunks of bounded size."""
     step = max(1, min(CHUNK_ROWS, _CHUNK_BYTES // max(row_bytes, 1)))
-    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+    return chunks(rows, step)
 
 
 def commonest_length(lengths: Iterable[int]) -> tuple[int, int]:

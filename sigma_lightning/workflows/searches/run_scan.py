@@ -21,7 +21,6 @@ from sigma_lightning.inference.windows.sidebands import usable_region
 from sigma_lightning.inference.windows.template_check import template_refusal
 from sigma_lightning.machine import cores
 from sigma_lightning.progress import say
-from sigma_lightning.scoring.keys import EventKeys
 from sigma_lightning.scoring.stored import WindowClassifier
 from sigma_lightning.templates.methods import Method
 from sigma_lightning.templates.sampling import stored_sampling
@@ -105,9 +104,8 @@ class _OfRun(ClassifiedWindows):
     def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
         if (verdict := peak.verdict) is None or verdict.score_z is None:
             return None
-        classifier, features, mass = self._classifier(verdict), events.features, events.mass
-        z = classifier.coordinates(features, mass, EventKeys.of(features, mass, classifier.seed))
-        return Scored(z, classifier(features, mass, verdict.window.contains(mass)))
+        mapped = (classifier := self._classifier(verdict)).mapped(events.features, events.mass)
+        return Scored(mapped.z, classifier.scores(mapped, verdict.window.contains(events.mass)))
 
     def window_scores(self, scan: ScanResult) -> np.ndarray | None:
         if not self.jobs:
@@ -175,7 +173,6 @@ def classify(run: Run, options: ScanOptions, out: Path, plan: ScanPlan, observed
         mass_proxies=mass_proxies,
         score_refusal=score_refusal,
         stages=options.stages.description,
-        cores=options.resources.workers or cores(),
         run=run,
         blind=options.blind,
         method=options.method,
@@ -212,4 +209,4 @@ def prepare(
     guide = Guide(run, GuidingSignals.read(run, guiding), method, options.seed, resources) if guiding.signals else None
     steps = partial(options.record, run, guide), partial(classify, run, options)
     settings = [stages.settings, is_plain or joblib.hash(events)]
-    return PreparedScan(events, spectrum, options, shown, *steps, guide, settings)
+    return PreparedScan(events, spectrum, options, shown, *steps, guide, settings, resources.workers or cores())

@@ -54,7 +54,6 @@ class ClassifiedWindows:
         mass_proxies: The features that fix a mass.
         score_refusal: Why no window may claim anything from its score.
         stages: A sentence on the classifier and the template, unless they are the default.
-        cores: Those that the rest of the scan may use.
     """
 
     unscored: dict[Window, str]
@@ -64,7 +63,6 @@ class ClassifiedWindows:
     mass_proxies: tuple[str, ...] = ()
     score_refusal: str | None = None
     stages: str | None = None
-    cores: int = 1
 
     def scored(self, peak: ScanPeak, events: Events) -> Scored | None:
         """Real events as the classifier of a peak's window sees them, if there is one that may speak."""
@@ -94,12 +92,14 @@ def _previews(observed: ScanData, classified: ClassifiedWindows, has_run: bool) 
     return previews
 
 
-def judged(plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, options: SpectrumOptions) -> ScanResult:
+def _judged(
+    plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows, options: SpectrumOptions, cores: int
+) -> ScanResult:
     """Give every window its verdict, and list the peaks."""
     evidence = [
         Evidence(own, observed.counts[window], classified.scores.get(window)) for window, own in plan.regions.items()
     ]
-    return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps, classified.cores)
+    return judge_scan(Judge(observed.search, classified.score_refusal), evidence, options.steps, cores)
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,7 @@ class PreparedScan:
         classify: Trains the classifiers in a folder, if there is a run.
         guide: Searches for simulated signals too, if there are any.
         settings: Plain values for whatever else the result depends on.
+        cores: Those that the fits and the files may use.
     """
 
     events: Events
@@ -125,6 +126,7 @@ class PreparedScan:
     classify: Callable[[Path, ScanPlan, ScanData], ClassifiedWindows] | None = None
     guide: "Guide | None" = None
     settings: Any = None
+    cores: int = 1
 
     @property
     def units(self) -> dict[str, str]:
@@ -140,11 +142,8 @@ class PreparedScan:
         return key_of([self.record(), fit.record(), windows, current().record(), self.settings])
 
     def _findings(self, plan: ScanPlan, observed: ScanData, classified: ClassifiedWindows) -> Findings:
-        found, has_run, blind = (
-            judged(plan, observed, classified, self.options),
-            bool(self.classify),
-            self.options.blind,
-        )
+        found = _judged(plan, observed, classified, self.options, self.cores)
+        has_run, blind = bool(self.classify), self.options.blind
         excesses = [] if blind else describe_excesses(found, self.events, self.shown.values, classified.scored)
         return Findings(
             scan=found,
@@ -193,7 +192,7 @@ class PreparedScan:
             write_json(out / SCAN, summary)
             write_counts(out, findings.scan)
 
-        with beside(write_result, classified.cores > 1 and not options.blind) as written:
+        with beside(write_result, self.cores > 1 and not options.blind) as written:
             if options.blind:
                 write_blind_report(out / "report.html", findings, events, record["files"], plan.search)
             else:
