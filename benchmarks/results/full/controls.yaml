@@ -7,13 +7,19 @@ rows:
   Pythia background:
     seeds: {first: 1, last: 1, count: 1}
     figures:
-      largest of score_z: {value: 4.26214, count: 26}
-      largest of global_z: {value: 3.27393, count: 1}
+      largest of score_z: {value: 1.54888, count: 26}
+      largest of global_z: {value: 0.0, count: 1}
       number of failed: {value: 0.0, count: 30, error: 0.953}
+  100,000 fresh Pythia events:
+    seeds: {first: 31, last: 31, count: 1}
+    figures:
+      largest of score_z: {value: 2.41679, count: 20}
+      largest of global_z: {value: 0.0621464, count: 1}
+      number of failed: {value: 0.0, count: 26, error: 0.946}
   LHCO 100k background:
     seeds: {first: 1, last: 1, count: 1}
     figures:
-      largest of score_z: {value: 1.52729, count: 20}
+      largest of score_z: {value: 1.52746, count: 20}
       largest of global_z: {value: 0.0, count: 1}
       number of failed: {value: 0.0, count: 25, error: 0.944}
   Same-sign muons, `pt1,eta1,pt2,eta2`:

@@ -1,8 +1,8 @@
 tier: full
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: true
+recorded_earlier: false
 rows:
   J/ψ:
     seeds: {first: 1, last: 1, count: 1}
@@ -20,13 +20,13 @@ rows:
         count: 1
         by_seed: {1: 252.294}
       median of local_z:
-        value: 57.0755
+        value: 54.4475
         count: 1
-        by_seed: {1: 57.0755}
+        by_seed: {1: 54.4475}
       median of global_z:
-        value: 56.9925
+        value: 54.3605
         count: 1
-        by_seed: {1: 56.9925}
+        by_seed: {1: 54.3605}
   ψ(2S):
     seeds: {first: 1, last: 1, count: 1}
     figures:
@@ -43,13 +43,13 @@ rows:
         count: 1
         by_seed: {1: 45.7787}
       median of local_z:
-        value: 10.3547
+        value: 10.5408
         count: 1
-        by_seed: {1: 10.3547}
+        by_seed: {1: 10.5408}
       median of global_z:
-        value: 9.89132
+        value: 10.0858
         count: 1
-        by_seed: {1: 9.89132}
+        by_seed: {1: 10.0858}
   Υ(1S):
     seeds: {first: 1, last: 1, count: 1}
     figures:

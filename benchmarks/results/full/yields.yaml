@@ -8,35 +8,31 @@ rows:
     seeds: {first: 71, last: 75, count: 5}
     figures:
       count of share: {value: 15.0, count: 15, error: 3.87}
-      median of share: {value: 0.798693, count: 15, error: 0.0258}
-      largest of shortfall: {value: 1.2317, count: 15}
-      largest of core_pull: {value: 0.538742, count: 15}
+      median of share: {value: 0.799589, count: 15, error: 0.0255}
+      largest of shortfall: {value: 1.27719, count: 15}
+      largest of core_pull: {value: 0.569916, count: 15}
   Z′ → tt:
     seeds: {first: 71, last: 75, count: 5}
     figures:
       count of share: {value: 10.0, count: 10, error: 3.16}
-      median of share: {value: 0.557035, count: 10, error: 0.0241}
-      largest of shortfall: {value: 2.91909, count: 10}
-      largest of core_pull: {value: 1.03233, count: 10}
+      median of share: {value: 0.555358, count: 10, error: 0.0238}
+      largest of shortfall: {value: 2.95881, count: 10}
+      largest of core_pull: {value: 1.1229, count: 10}
   Excited quark:
     seeds: {first: 71, last: 75, count: 5}
     figures:
-      count of share: {value: 5.0, count: 5, error: 2.24}
-      median of share:
-        value: 0.623432
-        count: 5
-        error: 0.00959
-        by_seed: {71: 0.639492, 72: 0.623432, 73: 0.60581, 74: 0.650489, 75: 0.623348}
-      largest of shortfall: {value: 1.33426, count: 5}
-      largest of core_pull: {value: 0.620065, count: 5}
+      count of share: {value: 7.0, count: 7, error: 2.65}
+      median of share: {value: 0.624159, count: 7, error: 0.0451}
+      largest of shortfall: {value: 2.80274, count: 7}
+      largest of core_pull: {value: 1.90086, count: 7}
   W′ → WZ:
     seeds: {first: 71, last: 75, count: 5}
     figures:
       count of share: {value: 5.0, count: 5, error: 2.24}
       median of share:
-        value: 0.750201
+        value: 0.671055
         count: 5
-        error: 0.0996
-        by_seed: {71: 0.847346, 72: 0.58015, 73: 0.750201, 74: 1.00738, 75: 0.601454}
-      largest of shortfall: {value: 1.80829, count: 5}
-      largest of core_pull: {value: 0.986371, count: 5}
+        error: 0.0993
+        by_seed: {71: 0.833816, 72: 0.579074, 73: 0.671055, 74: 0.995966, 75: 0.596406}
+      largest of shortfall: {value: 1.81409, count: 5}
+      largest of core_pull: {value: 0.988055, count: 5}
