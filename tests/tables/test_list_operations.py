@@ -76,7 +76,8 @@ signed = st.recursive(
     ),
     max_leaves=4,
 )
-unsigned = same("bits", "bits % 7", "bits >> 60", "bits & 0xF000000000000001", "bits // 3", "(bits >> 9) << 9")
+unsigned = same("bits", "bits % 7", "bits >> 60", "bits // 3", "(bits >> 9) << 9")
+unsigned |= st.just(("bits & 0xF000000000000001", "bits & np.uint64(0xF000000000000001)"))
 tests = combined(["({0}) == ({1})", "({0}) != ({1})", "({0}) < ({1})", "({0}) % 2 == 0"], signed, signed)
 masks = st.recursive(
     same("good", "(abs(eta) < 2.5)", "(pt > 10 * n)", "(tags % 2 == 1)", f"(tags >= {2**56 + 8})"),
@@ -104,7 +105,9 @@ reduced = combined(
 @settings(seeded, max_examples=150)
 @given(signed | unsigned | tests | reduced | reduced)
 def test_a_formula_gives_what_awkward_gives(computed, pair):
-    expected = ak.to_list(eval(pair[1], {"ak": ak, **{name: ak.Array(column) for name, column in COLUMNS.items()}}))
+    expected = ak.to_list(
+        eval(pair[1], {"ak": ak, "np": np, **{name: ak.Array(column) for name, column in COLUMNS.items()}})
+    )
     assert computed(pair[0]) == near(expected, 1e-12)
 
 

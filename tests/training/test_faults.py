@@ -76,16 +76,16 @@ def test_a_time_limit_leaves_a_run_that_resumes(toy, whole, tmp_path):
 @pytest.mark.slow
 @pytest.mark.release
 def test_a_killed_scan_keeps_its_finished_windows(run, tmp_path):
-    options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.25", f"--out={tmp_path}"]
+    options = [f"--run={run.path}", "--range", "3.6", "4.5", "--width=0.4", "--step=0.05", f"--out={tmp_path}"]
     with subprocess.Popen([PROGRAM, "scan", *options, "--workers", "2"], stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: any(tmp_path.glob("jobs/hunt-*/result.json")), process)
         workers = psutil.Process(process.pid).children()
         process.kill()
     wait_for(lambda: all(has_ended(each.pid) for each in workers), seconds=10)  # forks hold the folder's lock
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/hunt-*/result.json")}
-    assert 0 < len(finished) < 3 and main(["scan", *options, "--workers", "1"]) == 0
+    assert 0 < len(finished) < 11 and main(["scan", *options, "--workers", "1"]) == 0
     assert all(path.stat().st_mtime_ns == time for path, time in finished.items())
-    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 3
+    assert len(json.loads((tmp_path / "scan.json").read_text())["windows"]) == 11
 
 
 @pytest.mark.slow

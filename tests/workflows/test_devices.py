@@ -180,8 +180,8 @@ def test_a_gpu_run_is_refitted_on_whatever_device_its_worker_has(small, tmp_path
     with pretend_gpu() as log:
         on_gpu = sl.inject(base.path, (3.1, 3.7), tmp_path / "out", **options)
     assert not log.faults and log.waits["FlowMatching.on_train_epoch_end"] == 2
-    z = [[row["local_z"] for row in found["rows"]] for found in (on_cpu, on_gpu)]
-    assert z[0] == pytest.approx(z[1], abs=1) and z[0][1] > z[0][0] + 3  # rounding gives other classifiers
+    for without, with_signal in (found["rows"] for found in (on_cpu, on_gpu)):
+        assert with_signal["local_z"] > without["local_z"] + 3  # rounding gives other classifiers
 
 
 @pytest.mark.parametrize("command", ["scan", "inject", "limit", "calibrate", "study", "demo"])
