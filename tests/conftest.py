@@ -32,7 +32,8 @@ def shared_folder(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(shared_folder):
     """The tests' compilers leave nothing in the user's cache."""
-    with mock.patch.dict(os.environ, XDG_CACHE_HOME=str(shared_folder / "cache")):
+    (cache := shared_folder / "cache").joinpath("torch").mkdir(parents=True, exist_ok=True)  # PyTorch makes no parents
+    with mock.patch.dict(os.environ, XDG_CACHE_HOME=str(cache)):
         yield
 
 

@@ -2,19 +2,19 @@ tier: full
 machine: AMD EPYC
 date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: true
+recorded_earlier: false
 rows:
   W′ → XY:
     seeds: {first: 51, last: 51, count: 1}
     figures:
       median of observed:
-        value: 367.174
+        value: 428.545
         count: 1
-        by_seed: {51: 367.174}
+        by_seed: {51: 428.545}
       median of expected:
-        value: 404.492
+        value: 346.574
         count: 1
-        by_seed: {51: 404.492}
+        by_seed: {51: 346.574}
       median of spectrum_observed:
         value: 1068.98
         count: 1
@@ -27,13 +27,13 @@ rows:
     seeds: {first: 51, last: 51, count: 1}
     figures:
       median of observed:
-        value: 2275.23
+        value: 1987.61
         count: 1
-        by_seed: {51: 2275.23}
+        by_seed: {51: 1987.61}
       median of expected:
-        value: 1698.94
+        value: 1837.74
         count: 1
-        by_seed: {51: 1698.94}
+        by_seed: {51: 1837.74}
       median of spectrum_observed:
         value: 2489.71
         count: 1
@@ -46,13 +46,13 @@ rows:
     seeds: {first: 51, last: 51, count: 1}
     figures:
       median of observed:
-        value: 1255.99
+        value: 1231.58
         count: 1
-        by_seed: {51: 1255.99}
+        by_seed: {51: 1231.58}
       median of expected:
-        value: 1325.47
+        value: 1361.31
         count: 1
-        by_seed: {51: 1325.47}
+        by_seed: {51: 1361.31}
       median of spectrum_observed:
         value: 1278.71
         count: 1
@@ -65,13 +65,13 @@ rows:
     seeds: {first: 51, last: 51, count: 1}
     figures:
       median of observed:
-        value: 582.273
+        value: 533.004
         count: 1
-        by_seed: {51: 582.273}
+        by_seed: {51: 533.004}
       median of expected:
-        value: 513.774
+        value: 492.829
         count: 1
-        by_seed: {51: 513.774}
+        by_seed: {51: 492.829}
       median of spectrum_observed:
         value: 1008.27
         count: 1

@@ -1,78 +1,86 @@
 tier: full
 machine: AMD EPYC
-date: '2027-01-01'
+date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: true
+recorded_earlier: false
 rows:
   Prescales:
-    seeds: {first: 11, last: 11, count: 1}
+    seeds: {first: 11, last: 13, count: 3}
     figures:
-      count of z: {value: 23.0, count: 23, error: 4.8}
-      mean of z: {value: -0.226009, count: 23, error: 0.183}
-      width of z: {value: 0.877864, count: 23, error: 0.132}
-      number of z_above_2: {value: 0.0, count: 23, error: 0.94}
-      number of z_above_3: {value: 0.0, count: 23, error: 0.94}
-      largest of z: {value: 1.66786, count: 23}
-      number of failed: {value: 0.0, count: 23, error: 0.94}
+      count of z: {value: 70.0, count: 70, error: 8.37}
+      mean of z: {value: -0.210781, count: 70, error: 0.117}
+      width of z: {value: 0.981451, count: 70, error: 0.0835}
+      number of z_above_2: {value: 0.0, count: 70, error: 0.979}
+      number of z_above_3: {value: 0.0, count: 70, error: 0.979}
+      largest of z: {value: 1.71705, count: 70}
+      number of failed: {value: 0.0, count: 70, error: 0.979}
       median of auc:
-        value: 0.510668
-        count: 1
-        by_seed: {11: 0.510668}
+        value: 0.511048
+        count: 3
+        error: 0.00397
+        by_seed: {11: 0.507088, 12: 0.517933, 13: 0.511048}
       median of signal_z:
-        value: 3.61692
-        count: 1
-        by_seed: {11: 3.61692}
+        value: 3.96952
+        count: 3
+        error: 5.14
+        by_seed: {11: 1.90405, 12: 3.96952, 13: 15.1022}
   Falling with the mass:
-    seeds: {first: 11, last: 11, count: 1}
+    seeds: {first: 11, last: 13, count: 3}
     figures:
-      count of z: {value: 22.0, count: 22, error: 4.69}
-      mean of z: {value: -0.46514, count: 22, error: 0.261}
-      width of z: {value: 1.22325, count: 22, error: 0.189}
-      number of z_above_2: {value: 1.0, count: 22, error: 1.3}
-      number of z_above_3: {value: 0.0, count: 22, error: 0.937}
-      largest of z: {value: 2.13641, count: 22}
-      number of failed: {value: 0.0, count: 22, error: 0.937}
+      count of z: {value: 66.0, count: 66, error: 8.12}
+      mean of z: {value: -0.324502, count: 66, error: 0.135}
+      width of z: {value: 1.09696, count: 66, error: 0.0962}
+      number of z_above_2: {value: 2.0, count: 66, error: 1.67}
+      number of z_above_3: {value: 0.0, count: 66, error: 0.978}
+      largest of z: {value: 2.50176, count: 66}
+      number of failed: {value: 0.0, count: 66, error: 0.978}
       median of auc:
-        value: 0.516254
-        count: 1
-        by_seed: {11: 0.516254}
+        value: 0.510366
+        count: 3
+        error: 0.000945
+        by_seed: {11: 0.512446, 12: 0.51004, 13: 0.510366}
       median of signal_z:
-        value: 6.36333
-        count: 1
-        by_seed: {11: 6.36333}
+        value: 8.13781
+        count: 3
+        error: 1.06
+        by_seed: {11: 8.13781, 12: 9.43691, 13: 6.50797}
   Log-normal:
-    seeds: {first: 11, last: 11, count: 1}
+    seeds: {first: 11, last: 13, count: 3}
     figures:
-      count of z: {value: 24.0, count: 24, error: 4.9}
-      mean of z: {value: -0.0286378, count: 24, error: 0.23}
-      width of z: {value: 1.12484, count: 24, error: 0.166}
-      number of z_above_2: {value: 2.0, count: 24, error: 1.57}
-      number of z_above_3: {value: 0.0, count: 24, error: 0.942}
-      largest of z: {value: 2.60525, count: 24}
-      number of failed: {value: 0.0, count: 24, error: 0.942}
+      count of z: {value: 70.0, count: 70, error: 8.37}
+      mean of z: {value: -0.309963, count: 70, error: 0.122}
+      width of z: {value: 1.02293, count: 70, error: 0.0871}
+      number of z_above_2: {value: 2.0, count: 70, error: 1.67}
+      number of z_above_3: {value: 0.0, count: 70, error: 0.979}
+      largest of z: {value: 2.60525, count: 70}
+      number of failed: {value: 0.0, count: 70, error: 0.979}
       median of auc:
-        value: 0.51646
-        count: 1
-        by_seed: {11: 0.51646}
+        value: 0.514845
+        count: 3
+        error: 0.00103
+        by_seed: {11: 0.514845, 12: 0.515538, 13: 0.512809}
       median of signal_z:
-        value: 8.71091
-        count: 1
-        by_seed: {11: 8.71091}
+        value: 8.2279
+        count: 3
+        error: 0.767
+        by_seed: {11: 8.2279, 12: 8.86207, 13: 6.79332}
   A fifth negative:
-    seeds: {first: 11, last: 11, count: 1}
+    seeds: {first: 11, last: 13, count: 3}
     figures:
-      count of z: {value: 24.0, count: 24, error: 4.9}
-      mean of z: {value: -0.578992, count: 24, error: 0.193}
-      width of z: {value: 0.947707, count: 24, error: 0.14}
-      number of z_above_2: {value: 0.0, count: 24, error: 0.942}
-      number of z_above_3: {value: 0.0, count: 24, error: 0.942}
-      largest of z: {value: 1.00013, count: 24}
-      number of failed: {value: 0.0, count: 24, error: 0.942}
+      count of z: {value: 72.0, count: 72, error: 8.49}
+      mean of z: {value: -0.557707, count: 72, error: 0.0971}
+      width of z: {value: 0.82407, count: 72, error: 0.0692}
+      number of z_above_2: {value: 0.0, count: 72, error: 0.98}
+      number of z_above_3: {value: 0.0, count: 72, error: 0.98}
+      largest of z: {value: 1.6559, count: 72}
+      number of failed: {value: 0.0, count: 72, error: 0.98}
       median of auc:
-        value: 0.507378
-        count: 1
-        by_seed: {11: 0.507378}
+        value: 0.506754
+        count: 3
+        error: 0.00108
+        by_seed: {11: 0.508609, 12: 0.506754, 13: 0.505643}
       median of signal_z:
-        value: 11.1592
-        count: 1
-        by_seed: {11: 11.1592}
+        value: 11.3334
+        count: 3
+        error: 1.63
+        by_seed: {11: 11.3334, 12: 13.0475, 13: 8.5839}
