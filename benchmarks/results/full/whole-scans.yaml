@@ -1,28 +1,28 @@
 tier: full
 machine: AMD EPYC
-date: '2027-01-01'
-versions: {sigma-lightning: 0.1.0, python: 3.11.7, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: true
+date: '2027-01-02'
+versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
+recorded_earlier: false
 rows:
   Two masses, 1,000:
     seeds: {first: 71, last: 71, count: 1}
     figures:
       median of local_z:
-        value: 8.31996
+        value: 8.97145
         count: 1
-        by_seed: {71: 8.31996}
+        by_seed: {71: 8.97145}
       median of global_z:
-        value: 7.61746
+        value: 8.32262
         count: 1
-        by_seed: {71: 7.61746}
+        by_seed: {71: 8.32262}
       median of yield:
-        value: 696.57
+        value: 711.416
         count: 1
-        by_seed: {71: 696.57}
+        by_seed: {71: 711.416}
       median of yield_error:
-        value: 212.179
+        value: 207.543
         count: 1
-        by_seed: {71: 212.179}
+        by_seed: {71: 207.543}
       median of peaks:
         value: 2.0
         count: 1
@@ -32,9 +32,9 @@ rows:
     seeds: {first: 72, last: 72, count: 1}
     figures:
       median of local_z:
-        value: 1.91587
+        value: 2.01673
         count: 1
-        by_seed: {72: 1.91587}
+        by_seed: {72: 2.01673}
       median of global_z:
         value: 0.0
         count: 1
@@ -48,21 +48,21 @@ rows:
     seeds: {first: 71, last: 71, count: 1}
     figures:
       median of local_z:
-        value: 8.78295
+        value: 8.56135
         count: 1
-        by_seed: {71: 8.78295}
+        by_seed: {71: 8.56135}
       median of global_z:
-        value: 8.40443
+        value: 8.17284
         count: 1
-        by_seed: {71: 8.40443}
+        by_seed: {71: 8.17284}
       median of yield:
-        value: 1461.75
+        value: 1194.62
         count: 1
-        by_seed: {71: 1461.75}
+        by_seed: {71: 1194.62}
       median of yield_error:
-        value: 924.103
+        value: 776.632
         count: 1
-        by_seed: {71: 924.103}
+        by_seed: {71: 776.632}
       median of peaks:
         value: 1.0
         count: 1
