@@ -17,7 +17,7 @@ from sigma_lightning.workflows.searches import stage_checks
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 PROGRAM = """
-import multiprocessing, os, threading, time
+import contextlib, multiprocessing, os, threading, time
 from sigma_lightning.forks import beside
 from sigma_lightning.machine import only_our_code
 from sigma_lightning.parts import Part
@@ -39,6 +39,15 @@ try:
         failed()
 except ZeroDivisionError:
     print(multiprocessing.active_children())
+
+def drops_its_exit(started=multiprocessing.Semaphore(0)):
+    while True:
+        with contextlib.suppress(SystemExit):
+            started.release()
+            time.sleep(1000)
+
+with beside(drops_its_exit):
+    drops_its_exit.__defaults__[0].acquire()
 
 class Own(Part):
     pass
