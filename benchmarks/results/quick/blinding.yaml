@@ -10,11 +10,11 @@ rows:
       median of blind_z:
         value: 0.266214
         count: 3
-        error: 0.534
-        by_seed: {1: 0.815802, 2: -0.644322, 3: 0.266214}
+        error: 0.529
+        by_seed: {1: 0.815802, 2: -0.633135, 3: 0.266214}
       number of failed: {value: 0.0, count: 3, error: 0.693}
       median of open_z:
-        value: 7.60502
+        value: 7.56637
         count: 3
-        error: 0.56
-        by_seed: {1: 8.60892, 2: 7.08669, 3: 7.60502}
+        error: 0.537
+        by_seed: {1: 8.4989, 2: 7.03367, 3: 7.56637}

@@ -8,15 +8,15 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of observed:
-        value: 104.792
+        value: 105.128
         count: 3
-        error: 8.14
-        by_seed: {1: 104.792, 2: 95.0317, 3: 117.479}
+        error: 8.88
+        by_seed: {1: 105.128, 2: 96.8543, 3: 120.995}
       median of expected:
-        value: 93.505
+        value: 93.1419
         count: 3
         error: 11.3
-        by_seed: {1: 71.4921, 2: 101.798, 3: 93.505}
+        by_seed: {1: 71.9048, 2: 102.2, 3: 93.1419}
       median of spectrum_observed:
         value: 291.456
         count: 3

@@ -8,10 +8,10 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       median of local_z:
-        value: 6.64826
+        value: 6.29267
         count: 3
-        error: 0.651
-        by_seed: {1: 7.91789, 2: 6.64826, 3: 6.17724}
+        error: 0.754
+        by_seed: {1: 8.01029, 2: 6.29267, 3: 6.12953}
       median of loose_sic:
         value: 6.00547
         count: 3

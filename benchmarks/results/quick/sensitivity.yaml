@@ -8,19 +8,19 @@ rows:
     seeds: {first: 1, last: 5, count: 5}
     figures:
       median of local_z:
-        value: 7.85391
+        value: 7.75993
         count: 5
-        error: 0.368
-        by_seed: {1: 9.06517, 2: 7.71756, 3: 7.4391, 4: 8.49324, 5: 7.85391}
+        error: 0.373
+        by_seed: {1: 9.0623, 2: 7.57839, 3: 7.42879, 4: 8.28344, 5: 7.75993}
       mean of spectrum_z: {value: 0.271462, count: 5, error: 0.302}
       number of by_filter: {value: 0.0, count: 5, error: 0.782}
   Compact, 50:
     seeds: {first: 1, last: 5, count: 5}
     figures:
       median of local_z:
-        value: 8.15266
+        value: 8.28227
         count: 5
-        error: 1.1
-        by_seed: {1: 4.5853, 2: 8.39204, 3: 7.81589, 4: 9.97578, 5: 8.15266}
+        error: 1.14
+        by_seed: {1: 4.4144, 2: 8.34438, 3: 7.80364, 4: 9.94556, 5: 8.28227}
       mean of spectrum_z: {value: -0.327594, count: 5, error: 0.22}
       number of by_filter: {value: 4.0, count: 5, error: 1.01}

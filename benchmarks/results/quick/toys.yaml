@@ -8,8 +8,8 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 60.0, count: 60, error: 7.75}
-      mean of z: {value: -0.309308, count: 60, error: 0.114}
-      width of z: {value: 0.88007, count: 60, error: 0.081}
+      mean of z: {value: -0.311423, count: 60, error: 0.113}
+      width of z: {value: 0.875205, count: 60, error: 0.0806}
       number of z_above_2: {value: 0.0, count: 60, error: 0.976}
       number of z_above_3: {value: 0.0, count: 60, error: 0.976}
-      largest of z: {value: 1.6265, count: 60}
+      largest of z: {value: 1.6195, count: 60}

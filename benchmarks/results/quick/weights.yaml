@@ -8,29 +8,29 @@ rows:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 9.0, count: 9, error: 3.0}
-      mean of z: {value: -0.0903123, count: 9, error: 0.246}
-      width of z: {value: 0.738229, count: 9, error: 0.185}
+      mean of z: {value: -0.0903129, count: 9, error: 0.246}
+      width of z: {value: 0.738228, count: 9, error: 0.185}
       number of z_above_2: {value: 0.0, count: 9, error: 0.862}
       number of z_above_3: {value: 0.0, count: 9, error: 0.862}
-      largest of z: {value: 0.735516, count: 9}
+      largest of z: {value: 0.735511, count: 9}
       number of failed: {value: 0.0, count: 9, error: 0.862}
       median of signal_z:
-        value: 13.6136
+        value: 13.5811
         count: 3
-        error: 4.9
-        by_seed: {1: 5.3517, 2: 13.6136, 3: 18.774}
+        error: 3.49
+        by_seed: {1: 7.62823, 2: 13.5811, 3: 17.1725}
   A fifth negative:
     seeds: {first: 1, last: 3, count: 3}
     figures:
       count of z: {value: 9.0, count: 9, error: 3.0}
-      mean of z: {value: -0.250327, count: 9, error: 0.284}
-      width of z: {value: 0.850863, count: 9, error: 0.213}
+      mean of z: {value: -0.239655, count: 9, error: 0.285}
+      width of z: {value: 0.855223, count: 9, error: 0.214}
       number of z_above_2: {value: 0.0, count: 9, error: 0.862}
       number of z_above_3: {value: 0.0, count: 9, error: 0.862}
-      largest of z: {value: 0.902511, count: 9}
+      largest of z: {value: 0.933284, count: 9}
       number of failed: {value: 0.0, count: 9, error: 0.862}
       median of signal_z:
-        value: 8.34941
+        value: 8.35048
         count: 3
-        error: 2.39
-        by_seed: {1: 5.27325, 2: 11.8754, 3: 8.34941}
+        error: 1.4
+        by_seed: {1: 6.88928, 2: 10.7231, 3: 8.35048}

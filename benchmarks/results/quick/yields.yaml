@@ -9,9 +9,9 @@ rows:
     figures:
       count of share: {value: 5.0, count: 5, error: 2.24}
       median of share:
-        value: 0.8635
+        value: 0.90218
         count: 5
         error: 0.123
-        by_seed: {1: 1.03381, 2: 0.8635, 3: 0.747252, 4: 1.2471, 5: 0.719653}
-      largest of shortfall: {value: 1.16328, count: 5}
-      largest of core_pull: {value: 0.845159, count: 5}
+        by_seed: {1: 1.04577, 2: 0.90218, 3: 0.748186, 4: 1.24519, 5: 0.716323}
+      largest of shortfall: {value: 1.1741, count: 5}
+      largest of core_pull: {value: 0.860926, count: 5}
