@@ -58,11 +58,11 @@ class Soap(torch.optim.Optimizer):
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = None if closure is None else closure()
         on_cpu = self.param_groups[0]["params"][0].device.type == "cpu"
-        self._step(LOOPS if on_cpu else lambda: None)
+        self._step(LOOPS if on_cpu else None)
         return loss
 
     @torch.no_grad()
-    def _step(self, library: Callable[[], native.Library]) -> None:
+    def _step(self, library: Callable[[], native.Library] | None) -> None:
         """Take a step, in C if a `library` can be had and the layers suit it."""
         states = [self._state_of(group) for group in self.param_groups]
         gradients = [
@@ -72,7 +72,7 @@ class Soap(torch.optim.Optimizer):
         count = states[0]["count"] + 1
         correction = (1 - _TRAINING.variance_decay**count) ** 0.5 / (1 - _TRAINING.momentum**count)
         groups = list(zip(self.param_groups, states, gradients, strict=True))
-        if all(fused_soap.suits(*group) for group in groups) and (compiled := library()):
+        if library and all(fused_soap.suits(*group) for group in groups) and (compiled := library()):
             for group in groups:
                 fused_soap.step(compiled, *group, correction)
         else:
