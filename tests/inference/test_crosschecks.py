@@ -56,7 +56,7 @@ def test_a_stiff_function_fakes_what_an_independent_fit_to_the_truth_finds():
     expected = 1e3 * minimize(deviance, [1, 3, 0], method="Nelder-Mead", options={"xatol": 1e-6}).x[2]
     assert abs(expected) > grid.yields.errors[row] and found.events[row] == pytest.approx(expected, rel=0.05)
     assert found.verdict == "fail"
-    assert uncertainty_to_take(grid, [found], None)[row] > 0.999 * abs(found.events[row])
+    assert uncertainty_to_take(grid, [found], None)[row] >= (1 - 1e-12) * abs(found.events[row])
 
 
 def test_a_step_that_only_mends_a_stiff_function_does_not_hide_its_bias():
