@@ -2,7 +2,7 @@ tier: full
 machine: AMD EPYC
 date: '2027-01-02'
 versions: {python: 3.11.7, sigma-lightning: 0.1.0, torch: 2.13.0+cpu, lightning: 2.6.6, numpy: 2.4.6, scipy: 1.17.1, scikit-learn: 1.9.1}
-recorded_earlier: false
+recorded_earlier: true
 rows:
   '`scan --help`':
     seeds: {first: 1, last: 3, count: 3}
